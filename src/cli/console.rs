@@ -1,0 +1,62 @@
+//! Printing that never panics, and the wording that commands share.
+
+use std::fmt::Arguments;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::OnceLock;
+
+use crate::error::{Error, Result};
+use crate::spin::SpinSystem;
+
+/// Prints a line of the result on stdout.
+macro_rules! say {
+    ($($arguments:tt)*) => {
+        $crate::cli::console::print(format_args!("{}\n", format_args!($($arguments)*)))
+    };
+}
+
+/// Prints a line of progress, or a warning, on stderr.
+macro_rules! note {
+    ($($arguments:tt)*) => {
+        $crate::cli::console::print_note(format_args!($($arguments)*))
+    };
+}
+
+/// The first failure of stdout. It is reported last, so that files are still written.
+static STDOUT_FAILURE: OnceLock<io::ErrorKind> = OnceLock::new();
+
+pub(super) fn print(text: Arguments) {
+    if let Err(failure) = io::stdout().write_fmt(text) {
+        STDOUT_FAILURE.get_or_init(|| failure.kind());
+    }
+}
+
+pub(super) fn print_note(text: Arguments) {
+    // One write keeps the lines of ranks that share a terminal whole. A failure has nowhere to go.
+    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+/// Fails if output was lost, unless its reader merely stopped reading.
+pub(super) fn finish() -> Result<()> {
+    let flushed = io::stdout().flush().err().map(|failure| failure.kind());
+    match STDOUT_FAILURE.get().copied().or(flushed) {
+        None | Some(io::ErrorKind::BrokenPipe) => Ok(()),
+        Some(kind) => Err(Error::io("write", Path::new("standard output"), kind.into())),
+    }
+}
+
+/// A duration in units of `1/J` where the couplings are 0 or ±1 Hz, and otherwise in s, ms, µs or ns.
+pub(super) fn duration(seconds: f64, system: &SpinSystem) -> String {
+    if system.is_dimensionless() {
+        return format!("{seconds:.4}/J");
+    }
+    let units = [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")];
+    let fitting = units.into_iter().find(|&(size, _)| seconds >= size / 10.0);
+    let (size, unit) = fitting.unwrap_or(units[if seconds == 0.0 { 1 } else { 3 }]);
+    format!("{:.4} {unit}", seconds / size)
+}
+
+/// A user's text with its control characters escaped, so that it cannot steer the terminal.
+pub(super) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+}

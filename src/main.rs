@@ -1,0 +1,5 @@
+//! The `spinsmith` command.
+
+fn main() -> std::process::ExitCode {
+    spinsmith::cli::main()
+}

@@ -1,0 +1,17 @@
+//! Pulse sequences: their steps, how a decomposition becomes one, and what one does.
+
+mod compile;
+mod echo;
+mod geodesic;
+mod simulate;
+mod solution;
+mod step;
+mod timeline;
+mod verdict;
+
+pub(crate) use compile::Compiler;
+pub(crate) use echo::Echo;
+pub use solution::Solution;
+pub use step::{Field, Sequence, Step};
+pub(crate) use timeline::{Timeline, tidy};
+pub(crate) use verdict::Verdict;

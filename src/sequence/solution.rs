@@ -1,0 +1,88 @@
+//! A pulse sequence with the figures that its simulation gave.
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Compiler, Sequence};
+use crate::error::Result;
+use crate::spin::{Decomposition, EXACT, SpinSystem, Unitary, infidelity};
+
+/// A pulse sequence for a target.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The time under the couplings.
+    pub duration_s: f64,
+    /// `1 − |Tr G†U| / 8`, with `G` the propagator of the sequence and `U` the target.
+    pub infidelity: f64,
+    /// See [`Sequence::pulse_count`].
+    #[serde(default)]
+    pub pulse_count: usize,
+    /// See [`Sequence::rf_flip_deg`].
+    #[serde(default)]
+    pub rf_flip_deg: f64,
+    /// The stage that found it, in words.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub found_by: String,
+    /// The product of exponentials that the sequence was compiled from, if it was.
+    #[serde(default)]
+    pub decomposition: Option<Decomposition>,
+    /// The steps.
+    pub sequence: Sequence,
+    /// Keys that others added to the file, kept for when it is written again.
+    #[serde(flatten)]
+    pub(crate) extra: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Solution {
+    /// Compiles `decomposition` to pulses for `system`, and simulates them against `target`.
+    ///
+    /// # Errors
+    /// If a row entangles an uncoupled spin, or its angle is not a number of sensible size.
+    pub fn compile(decomposition: Decomposition, target: &Unitary, system: &SpinSystem) -> Result<Self> {
+        decomposition.check()?;
+        let sequence = Compiler::new(system).compile(&decomposition)?;
+        Ok(Self { decomposition: Some(decomposition), ..Self::measure(sequence, target, system) })
+    }
+
+    /// Simulates `sequence`. Every figure that the crate reports comes from here.
+    pub(crate) fn measure(sequence: Sequence, target: &Unitary, system: &SpinSystem) -> Self {
+        Self {
+            duration_s: sequence.duration_s(),
+            infidelity: infidelity(&sequence.matrix(system), target.matrix()),
+            pulse_count: sequence.pulse_count(),
+            rf_flip_deg: sequence.rf_flip_deg(),
+            found_by: String::new(),
+            decomposition: None,
+            sequence,
+            extra: serde_json::Map::new(),
+        }
+    }
+
+    /// This solution with its figures from a fresh simulation, whatever its file claimed.
+    pub(crate) fn remeasured(&self, target: &Unitary, system: &SpinSystem) -> Self {
+        let Self { found_by, decomposition, sequence, extra, .. } = self.clone();
+        Self { found_by, decomposition, extra, ..Self::measure(sequence, target, system) }
+    }
+
+    pub(crate) fn credited_to(self, stage: impl Into<String>) -> Self {
+        Self { found_by: stage.into(), ..self }
+    }
+
+    /// Whether the infidelity is [`EXACT`] or less.
+    pub fn is_exact(&self) -> bool {
+        self.infidelity <= EXACT
+    }
+
+    /// Exact solutions come first, shortest first; then the others, closest first.
+    pub(crate) fn rank(&self, other: &Self) -> Ordering {
+        let miss = |s: &Self| if s.is_exact() { 0.0 } else { s.infidelity };
+        // Durations that agree to twelve digits differ by rounding alone.
+        let duration = |s: &Self| s.duration_s.to_bits().saturating_add(1 << 11) >> 12;
+        (miss(self).total_cmp(&miss(other)))
+            .then(duration(self).cmp(&duration(other)))
+            .then(self.pulse_count.cmp(&other.pulse_count))
+            .then(self.rf_flip_deg.total_cmp(&other.rf_flip_deg))
+    }
+}

@@ -1,0 +1,164 @@
+//! The steps that a spectrometer runs, and what they cost.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::spin::SpinSystem;
+
+/// One step of a pulse sequence. Spins count from 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Step {
+    /// A hard pulse, `exp(−iθ(Ix cos φ + Iy sin φ))`, which takes no time.
+    #[non_exhaustive]
+    Pulse {
+        /// The spin that turns.
+        spin: usize,
+        /// The flip angle `θ`.
+        angle_deg: f64,
+        /// The phase `φ`.
+        phase_deg: f64,
+    },
+    /// `exp(−iθ Iz)`: a shift of later phases, with no RF.
+    #[non_exhaustive]
+    Frame {
+        /// The spin whose frame turns.
+        spin: usize,
+        /// The angle `θ`.
+        angle_deg: f64,
+    },
+    /// Free evolution under the couplings, `exp(−iHt)`.
+    #[non_exhaustive]
+    Delay {
+        /// The length `t`.
+        seconds: f64,
+    },
+    /// Evolution under the couplings and constant RF fields.
+    #[non_exhaustive]
+    Drive {
+        /// The length `t`.
+        seconds: f64,
+        /// The fields that are on.
+        fields: Vec<Field>,
+    },
+}
+
+/// A constant field on one spin. It adds `2π[a(Ix cos φ + Iy sin φ) + o Iz]` to the Hamiltonian.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Field {
+    /// The spin that it acts on, from 1.
+    pub spin: usize,
+    /// The nutation frequency `a`.
+    pub amplitude_hz: f64,
+    /// The phase `φ`.
+    pub phase_deg: f64,
+    /// The spin's resonance offset `o` from the field.
+    pub offset_hz: f64,
+}
+
+impl Step {
+    /// The time that the step takes.
+    pub fn seconds(&self) -> f64 {
+        match *self {
+            Self::Pulse { .. } | Self::Frame { .. } => 0.0,
+            Self::Delay { seconds } | Self::Drive { seconds, .. } => seconds,
+        }
+    }
+
+    /// The constant fields that are on during the step.
+    pub(crate) fn fields(&self) -> &[Field] {
+        match self {
+            Self::Drive { fields, .. } => fields,
+            _ => &[],
+        }
+    }
+
+    /// Why the step cannot be simulated, if it cannot.
+    fn fault(&self, system: &SpinSystem) -> Option<String> {
+        let (own_spin, degrees) = match *self {
+            Self::Pulse { spin, angle_deg, phase_deg } => (Some(spin), angle_deg.abs() + phase_deg.abs()),
+            Self::Frame { spin, angle_deg } => (Some(spin), angle_deg.abs()),
+            _ => (None, self.fields().iter().map(|field| field.phase_deg.abs()).sum()),
+        };
+        let mut spins = own_spin.into_iter().chain(self.fields().iter().map(|field| field.spin));
+        let rf_hz: f64 = self.fields().iter().map(|f| f.amplitude_hz.abs() + f.offset_hz.abs()).sum();
+        let turns = degrees / 360.0 + self.seconds() * (system.strongest_hz() + rf_hz);
+        if let Some(spin) = spins.find(|spin| !(1..=3).contains(spin)) {
+            Some(format!("there is no spin {spin}; the spins are 1, 2 and 3"))
+        } else if self.seconds() < 0.0 {
+            Some(format!("it lasts {} s; a length cannot be negative", self.seconds()))
+        } else if !(turns <= Sequence::MAX_TURNS && rf_hz.is_finite()) {
+            Some(format!(
+                "it makes {turns:.1e} turns, and the limit is {:.0e}; check its units",
+                Sequence::MAX_TURNS
+            ))
+        } else {
+            None
+        }
+    }
+}
+
+/// Steps in time order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Sequence(Vec<Step>);
+
+impl Sequence {
+    pub(crate) const MAX_STEPS: usize = 100_000;
+    /// Beyond this, `f64` no longer resolves the phase that a step gathers.
+    pub(crate) const MAX_TURNS: f64 = 1e9;
+
+    pub(crate) fn new(steps: Vec<Step>) -> Self {
+        Self(steps)
+    }
+
+    /// The steps in time order.
+    pub fn steps(&self) -> &[Step] {
+        &self.0
+    }
+
+    /// The time under the couplings: the sum of the delays and drives.
+    pub fn duration_s(&self) -> f64 {
+        self.0.iter().fold(0.0, |sum, step| sum + step.seconds())
+    }
+
+    /// The number of RF pulses: each hard pulse, and each field of each drive.
+    pub fn pulse_count(&self) -> usize {
+        self.flips_deg().count()
+    }
+
+    /// The sum of the flip angles of all RF, hard or driven.
+    pub fn rf_flip_deg(&self) -> f64 {
+        self.flips_deg().fold(0.0, |sum, flip| sum + flip)
+    }
+
+    /// The amplitude of the strongest drive, or 0 without drives.
+    pub(crate) fn peak_drive_hz(&self) -> f64 {
+        self.0.iter().flat_map(Step::fields).fold(0.0, |peak, field| field.amplitude_hz.abs().max(peak))
+    }
+
+    fn flips_deg(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().flat_map(|step| {
+            let hard = if let Step::Pulse { angle_deg, .. } = step { Some(angle_deg.abs()) } else { None };
+            hard.into_iter()
+                .chain(step.fields().iter().map(|field| 360.0 * field.amplitude_hz.abs() * step.seconds()))
+        })
+    }
+
+    /// Refuses steps, read from a file, that cannot be simulated.
+    pub(crate) fn check(&self, system: &SpinSystem) -> Result<()> {
+        if self.0.len() > Self::MAX_STEPS {
+            return Err(Error::invalid(format!(
+                "it has {} steps, and the limit is {}",
+                self.0.len(),
+                Self::MAX_STEPS
+            )));
+        }
+        match self.0.iter().zip(1..).find_map(|(step, number)| Some((number, step.fault(system)?))) {
+            Some((number, fault)) => Err(Error::invalid(format!("step {number}: {fault}"))),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Pauli strings on three spins, as bit masks.
+
+use num_complex::Complex64;
+
+use super::{Matrix, bit};
+
+/// An axis of a spin's rotating frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+impl Axis {
+    pub const ALL: [Self; 3] = [Self::X, Self::Y, Self::Z];
+
+    pub fn letter(self) -> char {
+        ['x', 'y', 'z'][self as usize]
+    }
+
+    pub fn from_letter(letter: char) -> Option<Self> {
+        Self::ALL.into_iter().find(|axis| axis.letter() == letter)
+    }
+
+    /// The next axis in cyclic order, whose Pauli matrix anticommutes with this one's.
+    pub fn next(self) -> Self {
+        Self::ALL[(self as usize + 1) % 3]
+    }
+}
+
+/// A tensor product of three Pauli matrices: `P = (−i)^y · Z^z · X^x`, with `y` the number of Ys.
+///
+/// As a matrix it is a signed permutation: row `r` has one entry, in column `r ^ x`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Pauli(u8);
+
+impl Pauli {
+    pub const IDENTITY: Self = Self(0);
+
+    /// All 64 strings, in the order of [`Self::index`].
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        (0..64).map(Self)
+    }
+
+    pub fn from_masks(x: usize, z: usize) -> Self {
+        Self((x & 7 | (z & 7) << 3) as u8)
+    }
+
+    pub fn from_axes(axes: [Option<Axis>; 3]) -> Self {
+        let mask = |without: Axis| {
+            (0..3).filter(|&spin| axes[spin].is_some_and(|axis| axis != without)).map(bit).sum()
+        };
+        Self::from_masks(mask(Axis::Z), mask(Axis::X))
+    }
+
+    /// The string with the given axes on the given spins, and the identity on the rest.
+    pub fn on(factors: &[(usize, Axis)]) -> Self {
+        let mut axes = [None; 3];
+        for &(spin, axis) in factors {
+            axes[spin] = Some(axis);
+        }
+        Self::from_axes(axes)
+    }
+
+    pub fn index(self) -> usize {
+        usize::from(self.0 & 63)
+    }
+
+    /// The basis bits that the string flips.
+    pub fn x_mask(self) -> usize {
+        self.index() & 7
+    }
+
+    /// The basis bits that set the string's sign.
+    pub fn z_mask(self) -> usize {
+        self.index() >> 3
+    }
+
+    pub fn axis(self, spin: usize) -> Option<Axis> {
+        match (self.x_mask() & bit(spin) != 0, self.z_mask() & bit(spin) != 0) {
+            (false, false) => None,
+            (true, false) => Some(Axis::X),
+            (true, true) => Some(Axis::Y),
+            (false, true) => Some(Axis::Z),
+        }
+    }
+
+    /// Each spin that the string acts on, with its axis.
+    pub fn factors(self) -> impl Iterator<Item = (usize, Axis)> {
+        (0..3).filter_map(move |spin| Some((spin, self.axis(spin)?)))
+    }
+
+    /// The number of spins that the string acts on.
+    pub fn weight(self) -> u32 {
+        (self.x_mask() | self.z_mask()).count_ones()
+    }
+
+    /// The product operator of this string is `scale · P`, since `I = σ/2`.
+    pub fn scale(self) -> f64 {
+        [1.0, 0.5, 0.25, 0.125][self.weight() as usize]
+    }
+
+    /// The one entry of row `row`.
+    pub fn entry(self, row: usize) -> Complex64 {
+        let turns = (self.x_mask() & self.z_mask()).count_ones() + 2 * (row & self.z_mask()).count_ones();
+        let (re, im) = [(1.0, 0.0), (0.0, -1.0), (-1.0, 0.0), (0.0, 1.0)][turns as usize % 4];
+        Complex64::new(re, im)
+    }
+
+    pub fn commutes_with(self, other: Self) -> bool {
+        let clashes = (self.x_mask() & other.z_mask()) ^ (self.z_mask() & other.x_mask());
+        clashes.count_ones().is_multiple_of(2)
+    }
+
+    /// `self · other = phase · product`.
+    pub fn times(self, other: Self) -> (Complex64, Self) {
+        let product = Self(self.0 ^ other.0);
+        (self.entry(0) * other.entry(self.x_mask()) * product.entry(0).conj(), product)
+    }
+
+    /// The product operator, such as `I1z I2x`, as a dense matrix.
+    pub fn product_operator(self) -> Matrix {
+        Matrix::from_fn(|row, column| {
+            if column == row ^ self.x_mask() { self.entry(row) * self.scale() } else { Complex64::ZERO }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Matrix2;
+
+    use super::*;
+
+    fn textbook(pauli: Pauli) -> Matrix {
+        let (o, l, i) = (Complex64::ZERO, Complex64::ONE, Complex64::I);
+        let [a, b, c] = [0, 1, 2].map(|spin| match pauli.axis(spin) {
+            None => Matrix2::new(l, o, o, l),
+            Some(Axis::X) => Matrix2::new(o, l, l, o),
+            Some(Axis::Y) => Matrix2::new(o, -i, i, o),
+            Some(Axis::Z) => Matrix2::new(l, o, o, -l),
+        });
+        a.kronecker(&b).kronecker(&c)
+    }
+
+    #[test]
+    fn masks_agree_with_kronecker_products() {
+        for p in Pauli::all() {
+            assert_eq!(p.product_operator(), textbook(p).scale(p.scale()));
+            assert_eq!(Pauli::on(&p.factors().collect::<Vec<_>>()), p);
+            for q in Pauli::all() {
+                let (phase, product) = p.times(q);
+                assert_eq!(textbook(p) * textbook(q), textbook(product) * phase);
+                assert_eq!(p.commutes_with(q), textbook(p) * textbook(q) == textbook(q) * textbook(p));
+            }
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The molecule: three spins and their couplings.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Axis, Pauli, Unitary, iz};
+use crate::error::{Error, Result};
+
+/// Two of the three spins, in the order in which couplings are listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pair {
+    P12,
+    P23,
+    P13,
+}
+
+impl Pair {
+    pub const ALL: [Self; 3] = [Self::P12, Self::P23, Self::P13];
+
+    /// The pair that leaves out `spin`.
+    pub fn without(spin: usize) -> Self {
+        [Self::P23, Self::P13, Self::P12][spin]
+    }
+
+    /// The pair of two different spins.
+    pub fn of(a: usize, b: usize) -> Self {
+        Self::without(3 - a - b)
+    }
+
+    pub fn spins(self) -> [usize; 2] {
+        [[0, 1], [1, 2], [0, 2]][self as usize]
+    }
+
+    pub fn others(self) -> [Self; 2] {
+        match self {
+            Self::P12 => [Self::P23, Self::P13],
+            Self::P23 => [Self::P12, Self::P13],
+            Self::P13 => [Self::P12, Self::P23],
+        }
+    }
+
+    pub fn zz(self) -> Pauli {
+        Pauli::on(&self.spins().map(|spin| (spin, Axis::Z)))
+    }
+
+    /// The eigenvalue of the pair's `Iz Iz` in basis state `state`.
+    pub fn izz(self, state: usize) -> f64 {
+        let [a, b] = self.spins();
+        iz(a, state) * iz(b, state)
+    }
+}
+
+/// Three weakly coupled spins, each in its own rotating frame: `H = 2π Σ J_kl I_kz I_lz`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Record", into = "Record")]
+pub struct SpinSystem {
+    couplings_hz: [f64; 3],
+    pub(crate) name: Option<String>,
+    /// Isotopes such as `1H`, a spin each.
+    pub(crate) nuclei: Option<[String; 3]>,
+    pub(crate) pulse_90_us: Option<[f64; 3]>,
+    pub(crate) t2_s: Option<[f64; 3]>,
+}
+
+impl SpinSystem {
+    /// Sizes outside this range would overflow, or drown one coupling in another's rounding.
+    const COUPLING_RANGE_HZ: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
+    const WIDEST_RATIO: f64 = 1e7;
+
+    /// The system with couplings `[J12, J23, J13]` in Hz, each of either sign or zero.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless the couplings that are not zero lie between 10⁻¹² and 10¹² Hz in
+    /// size, and within a factor of 10⁷ of each other.
+    pub fn new(couplings_hz: [f64; 3]) -> Result<Self> {
+        let sizes = couplings_hz.iter().map(|j| j.abs()).filter(|&j| j != 0.0);
+        if let Some(j) = sizes.clone().find(|j| !Self::COUPLING_RANGE_HZ.contains(j)) {
+            return Err(Error::invalid(format!(
+                "a coupling of {j:e} Hz is out of range; give 0, or a size from 1e-12 to 1e12 Hz"
+            )));
+        }
+        if sizes.clone().fold(0.0, f64::max) > Self::WIDEST_RATIO * sizes.fold(f64::INFINITY, f64::min) {
+            return Err(Error::invalid("the couplings are more than 1e7 times apart; set the weakest to 0"));
+        }
+        Ok(Self::unchecked(couplings_hz))
+    }
+
+    /// The paper's chain, `J12 = J23 = 1 Hz` and `J13 = 0`, on which seconds read as `1/J`.
+    pub fn chain() -> Self {
+        Self::unchecked([1.0, 1.0, 0.0])
+    }
+
+    fn unchecked(couplings_hz: [f64; 3]) -> Self {
+        Self { couplings_hz, name: None, nuclei: None, pulse_90_us: None, t2_s: None }
+    }
+
+    /// `[J12, J23, J13]` in Hz.
+    pub fn couplings_hz(&self) -> [f64; 3] {
+        self.couplings_hz
+    }
+
+    pub(crate) fn coupling(&self, pair: Pair) -> f64 {
+        self.couplings_hz[pair as usize]
+    }
+
+    pub(crate) fn is_coupled(&self, pair: Pair) -> bool {
+        self.coupling(pair) != 0.0
+    }
+
+    /// Whether `spin` is coupled to neither of the others.
+    pub(crate) fn is_isolated(&self, spin: usize) -> bool {
+        !Pair::without(spin).others().into_iter().any(|pair| self.is_coupled(pair))
+    }
+
+    /// The size of the largest coupling, in Hz.
+    pub(crate) fn strongest_hz(&self) -> f64 {
+        self.couplings_hz.iter().fold(0.0, |most, j| j.abs().max(most))
+    }
+
+    /// The diagonal of `H`, in radians a second.
+    pub(crate) fn energies(&self) -> [f64; 8] {
+        std::array::from_fn(|state| {
+            Pair::ALL.iter().map(|&pair| TAU * self.coupling(pair) * pair.izz(state)).sum()
+        })
+    }
+
+    /// Whether durations read best in units of `1/J`: every coupling is 0 or ±1 Hz.
+    pub(crate) fn is_dimensionless(&self) -> bool {
+        self.couplings_hz.iter().all(|&j| j == 0.0 || j.abs() == 1.0)
+    }
+
+    /// Refuses a gate that no sequence on these couplings can reach.
+    pub(crate) fn check_reaches(&self, gate: &Unitary) -> Result<()> {
+        match (0..3).find(|&spin| self.is_isolated(spin) && gate.entangles(spin)) {
+            Some(spin) => Err(Error::Uncoupled { spin: spin + 1 }),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A system as result files hold it.
+#[derive(Serialize, Deserialize)]
+struct Record {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    couplings_hz: Couplings,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    nuclei: Option<[String; 3]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pulse_90_us: Option<[f64; 3]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    t2_s: Option<[f64; 3]>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Couplings {
+    #[serde(rename = "12")]
+    j12: f64,
+    #[serde(rename = "23")]
+    j23: f64,
+    #[serde(rename = "13")]
+    j13: f64,
+}
+
+impl TryFrom<Record> for SpinSystem {
+    type Error = Error;
+
+    fn try_from(record: Record) -> Result<Self> {
+        let Record { name, couplings_hz: Couplings { j12, j23, j13 }, nuclei, pulse_90_us, t2_s } = record;
+        for (key, values) in [("pulse_90_us", pulse_90_us), ("t2_s", t2_s)] {
+            if let Some(value) = values.into_iter().flatten().find(|v| !(v.is_finite() && *v > 0.0)) {
+                return Err(Error::invalid(format!(
+                    "{key} holds {value}; give a positive number for each spin"
+                )));
+            }
+        }
+        Ok(Self { name, nuclei, pulse_90_us, t2_s, ..Self::new([j12, j23, j13])? })
+    }
+}
+
+impl From<SpinSystem> for Record {
+    fn from(system: SpinSystem) -> Self {
+        let SpinSystem { couplings_hz: [j12, j23, j13], name, nuclei, pulse_90_us, t2_s } = system;
+        Self { name, couplings_hz: Couplings { j12, j23, j13 }, nuclei, pulse_90_us, t2_s }
+    }
+}

@@ -1,0 +1,107 @@
+//! 8×8 unitaries, and how far apart two are.
+
+use nalgebra::{Matrix4, SMatrix};
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::bit;
+use crate::error::{Error, Result};
+
+pub(crate) type Matrix = SMatrix<Complex64, 8, 8>;
+
+/// The largest infidelity that counts as exact.
+pub const EXACT: f64 = 1e-10;
+
+/// `exp(−iH)`, by nalgebra's general matrix exponential.
+pub(crate) fn propagator(hamiltonian: &Matrix) -> Matrix {
+    (hamiltonian * -Complex64::I).exp()
+}
+
+/// `1 − |Tr a†b| / 8`, which ignores the global phase.
+pub(crate) fn infidelity(a: &Matrix, b: &Matrix) -> f64 {
+    // `clamp` keeps a NaN, which `max` would turn into a perfect score.
+    (1.0 - a.dotc(b).norm() / 8.0).clamp(0.0, 1.0)
+}
+
+/// An 8×8 matrix that is unitary to the precision of `f64`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Cells", into = "Cells")]
+pub struct Unitary(Matrix);
+
+/// Eight rows of eight `[re, im]` pairs.
+type Cells = [[[f64; 2]; 8]; 8];
+
+impl Unitary {
+    /// What rounding every entry to three decimals can do to `U†U`, with a margin.
+    pub(crate) const ROUNDING: f64 = 5e-3;
+
+    /// The unitary with these rows.
+    ///
+    /// # Errors
+    /// [`Error::NotUnitary`] if an entry of `U†U − 1` exceeds 10⁻⁶.
+    pub fn new(rows: [[Complex64; 8]; 8]) -> Result<Self> {
+        Self::within(Matrix::from_fn(|r, c| rows[r][c]), 1e-6)
+    }
+
+    /// The unitary nearest to a matrix whose entries were rounded to three decimals or more.
+    ///
+    /// # Errors
+    /// [`Error::NotUnitary`] if rounding cannot explain how far off the matrix is.
+    pub fn nearest(rows: [[Complex64; 8]; 8]) -> Result<Self> {
+        Self::within(Matrix::from_fn(|r, c| rows[r][c]), Self::ROUNDING)
+    }
+
+    /// The nearest unitary, if no entry of `U†U − 1` exceeds `tolerance`.
+    pub(crate) fn within(mut matrix: Matrix, tolerance: f64) -> Result<Self> {
+        let deviation = deviation_of(&matrix);
+        if deviation > tolerance {
+            return Err(Error::NotUnitary { deviation, tolerance });
+        }
+        // Newton–Schulz steps converge on the polar factor, and keep zeros and symmetries exact.
+        // A matrix that is unitary already keeps its bits, so a file reads back as it was written.
+        while deviation_of(&matrix) > 1e-14 {
+            matrix = matrix.scale(1.5) - (matrix * matrix.ad_mul(&matrix)).scale(0.5);
+        }
+        Ok(Self(matrix))
+    }
+
+    /// The entries, row by row.
+    pub fn rows(&self) -> [[Complex64; 8]; 8] {
+        std::array::from_fn(|r| std::array::from_fn(|c| self.0[(r, c)]))
+    }
+
+    pub(crate) fn matrix(&self) -> &Matrix {
+        &self.0
+    }
+
+    /// Whether every exact approximation of this gate must entangle `spin` with the others.
+    pub(crate) fn entangles(&self, spin: usize) -> bool {
+        // The largest operator-Schmidt coefficient bounds the fidelity of any product `u ⊗ V`.
+        let rest: Vec<_> = (0..8).filter(|state| state & bit(spin) == 0).collect();
+        let reshaped = SMatrix::<Complex64, 4, 16>::from_fn(|own, other| {
+            self.0[(rest[other / 4] + own / 2 * bit(spin), rest[other % 4] + own % 2 * bit(spin))]
+        });
+        let gram: Matrix4<Complex64> = reshaped * reshaped.adjoint();
+        1.0 - (gram.symmetric_eigenvalues().max() / 8.0).sqrt() > EXACT
+    }
+}
+
+/// The largest modulus among the entries of `U†U − 1`; infinite if any is not a number.
+fn deviation_of(matrix: &Matrix) -> f64 {
+    let excess = matrix.ad_mul(matrix) - Matrix::identity();
+    excess.iter().map(|z| if z.is_nan() { f64::INFINITY } else { z.norm() }).fold(0.0, f64::max)
+}
+
+impl TryFrom<Cells> for Unitary {
+    type Error = Error;
+
+    fn try_from(cells: Cells) -> Result<Self> {
+        Self::new(cells.map(|row| row.map(|[re, im]| Complex64::new(re, im))))
+    }
+}
+
+impl From<Unitary> for Cells {
+    fn from(unitary: Unitary) -> Self {
+        unitary.rows().map(|row| row.map(|z| [z.re, z.im]))
+    }
+}
