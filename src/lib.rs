@@ -4,7 +4,10 @@ mod atomic;
 #[doc(hidden)]
 pub mod cli;
 mod error;
+pub mod fitness;
 mod formats;
+pub mod genome;
+mod random;
 mod sequence;
 mod spin;
 

@@ -19,6 +19,11 @@ pub struct Operator {
 }
 
 impl Operator {
+    /// The 64 product operators, then the three combined generators.
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        Pauli::all().map(Self::from).chain(Pair::ALL.map(Self::combined))
+    }
+
     /// The generator of the combined propagator: the `Iz Iz` terms of the two pairs other than `without`.
     pub(crate) fn combined(without: Pair) -> Self {
         let [first, second] = without.others().map(Pair::zz);

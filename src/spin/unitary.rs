@@ -2,10 +2,12 @@
 
 use nalgebra::{Matrix4, SMatrix};
 use num_complex::Complex64;
+use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::bit;
 use crate::error::{Error, Result};
+use crate::random::Stream;
 
 pub(crate) type Matrix = SMatrix<Complex64, 8, 8>;
 
@@ -63,6 +65,17 @@ impl Unitary {
             matrix = matrix.scale(1.5) - (matrix * matrix.ad_mul(&matrix)).scale(0.5);
         }
         Ok(Self(matrix))
+    }
+
+    /// A Haar-random unitary: the Q of a Gaussian matrix, with the phases of R's diagonal.
+    pub(crate) fn random(stream: Stream) -> Self {
+        let mut rng = stream.rng();
+        let gaussian = |_, _| {
+            let size = (-(1.0 - rng.random::<f64>()).ln()).sqrt();
+            Complex64::from_polar(size, std::f64::consts::TAU * rng.random::<f64>())
+        };
+        let (q, r) = Matrix::from_fn(gaussian).qr().unpack();
+        Self(q * Matrix::from_diagonal(&r.diagonal().map(|z| z / z.norm())))
     }
 
     /// The entries, row by row.

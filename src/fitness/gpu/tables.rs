@@ -1,0 +1,102 @@
+//! The shader's source, and the uniforms that it reads. A test holds their layouts to the shader's.
+
+use bytemuck::{Pod, Zeroable};
+use num_complex::Complex64;
+
+use crate::fitness::objective::split_columns;
+use crate::genome::Table;
+use crate::spin::{Matrix, Operator};
+
+pub(super) const SHADER: &str = include_str!("../../../shaders/fitness.wgsl");
+pub(super) const WORKGROUP_SIZE: usize = 64;
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Tables {
+    start: [[f32; 16]; 8],
+    goal: [[f32; 16]; 8],
+    operators: [u32; 256],
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Shape {
+    pub members: u32,
+    pub rows: u32,
+}
+
+impl Tables {
+    pub fn new(start: &Matrix, goal: &Matrix, table: &Table) -> Self {
+        Self {
+            start: split_columns(start),
+            goal: split_columns(goal),
+            operators: table.operators().map(word),
+        }
+    }
+}
+
+/// The shader documents the bits. Two `Iz Iz` terms sum to 0 or to twice either, so a combined
+/// propagator is one row of twice the angle that leaves half of the basis alone.
+fn word(operator: Operator) -> u32 {
+    let entry = |row| Complex64::I * operator.terms().map(|pauli| pauli.entry(row)).sum::<Complex64>();
+    let rows_where =
+        |test: fn(Complex64) -> bool| (0..8).map(|row| u32::from(test(entry(row))) << row).sum::<u32>();
+    let flips = operator.single().map_or(0, |pauli| pauli.x_mask() as u32);
+    let imaginary = u32::from(rows_where(|z| z.im != 0.0) != 0);
+    let halvings = operator.weight() - u32::from(operator.single().is_none());
+    flips
+        | imaginary << 3
+        | halvings << 4
+        | rows_where(|z| z.re + z.im < 0.0) << 8
+        | rows_where(|z| z == Complex64::ZERO) << 16
+}
+
+#[cfg(test)]
+mod tests {
+    use std::mem::offset_of;
+
+    use wgpu::naga;
+
+    use super::*;
+    use crate::fitness::Fitness;
+
+    /// This needs no adapter.
+    #[test]
+    fn the_shader_is_valid_and_agrees_with_the_host() {
+        let module = naga::front::wgsl::parse_str(SHADER).unwrap();
+        let mut validator = naga::valid::Validator::new(
+            naga::valid::ValidationFlags::all(),
+            naga::valid::Capabilities::empty(),
+        );
+        validator.validate(&module).unwrap();
+
+        let layout = |name: &str| {
+            let (_, found) = module.types.iter().find(|(_, t)| t.name.as_deref() == Some(name)).unwrap();
+            let naga::TypeInner::Struct { members, span } = &found.inner else {
+                panic!("{name} is no struct")
+            };
+            members.iter().map(|member| member.offset as usize).chain([*span as usize]).collect::<Vec<_>>()
+        };
+        assert_eq!(
+            layout("Tables"),
+            [
+                offset_of!(Tables, start),
+                offset_of!(Tables, goal),
+                offset_of!(Tables, operators),
+                size_of::<Tables>()
+            ]
+        );
+        assert_eq!(
+            layout("Shape"),
+            [offset_of!(Shape, members), offset_of!(Shape, rows), size_of::<Shape>()]
+        );
+        assert_eq!(module.entry_points[0].workgroup_size, [WORKGROUP_SIZE as u32, 1, 1]);
+        for fitness in <Fitness as clap::ValueEnum>::value_variants() {
+            assert!(SHADER.contains(&format!(
+                "const {} = {}u;",
+                format!("{fitness:?}").to_uppercase(),
+                *fitness as u32
+            )));
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The two ways in which a row is packed for the evaluators. Both keep the operator's code in the low byte.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::Table;
+use crate::random::Draws;
+use crate::spin::Row;
+
+/// A packed row: a [`DigitRow`] or a [`RealRow`].
+pub trait Gene: Packed {}
+
+/// The part of [`Gene`] that only this crate can name, which also seals it.
+pub trait Packed: Pod + PartialEq + Send + Sync {
+    /// Whether this is a [`RealRow`].
+    const REAL: bool;
+
+    /// The row as the kernels read it.
+    fn bits(self) -> u32;
+
+    /// The angle `θ`.
+    fn degrees(self) -> f64;
+
+    /// The operator's place in the [`Table`].
+    #[inline]
+    fn code(self) -> u8 {
+        self.bits() as u8
+    }
+}
+
+/// The paper's row of four digits: subspace, square, and an angle of 45° × the third + 5° × the fourth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct DigitRow(u16);
+
+impl DigitRow {
+    /// Where each column's four bits start.
+    pub(crate) const SHIFTS: [u32; 4] = [4, 0, 12, 8];
+
+    /// The row with these digits, if none is above 9 and the second is not 0.
+    pub fn new(digits: [u8; 4]) -> Option<Self> {
+        (digits[1] != 0 && digits.iter().all(|&digit| digit <= 9))
+            .then(|| Self::pack(digits.map(usize::from)))
+    }
+
+    /// The four digits.
+    pub fn digits(self) -> [u8; 4] {
+        Self::SHIFTS.map(|shift| (self.0 >> shift & 15) as u8)
+    }
+
+    #[inline]
+    fn pack(digits: [usize; 4]) -> Self {
+        Self((0..4).map(|column| (digits[column] as u16) << Self::SHIFTS[column]).sum())
+    }
+
+    #[inline]
+    pub(crate) fn random(draws: &mut Draws) -> Self {
+        Self::pack([draws.below(10), 1 + draws.below(9), draws.below(10), draws.below(10)])
+    }
+
+    /// This row with the bits in `mask` taken from `other`.
+    #[inline]
+    pub(crate) fn blend(self, other: Self, mask: u16) -> Self {
+        Self(self.0 ^ ((self.0 ^ other.0) & mask))
+    }
+}
+
+impl Gene for DigitRow {}
+
+impl Packed for DigitRow {
+    const REAL: bool = false;
+
+    #[inline]
+    fn bits(self) -> u32 {
+        self.0.into()
+    }
+
+    fn degrees(self) -> f64 {
+        let [_, _, coarse, fine] = self.digits();
+        45.0 * f64::from(coarse) + 5.0 * f64::from(fine)
+    }
+}
+
+/// A row with any operator and a real angle.
+///
+/// The angle is a 24-bit fraction of 2880°, the longest period that a row has, in steps of 0.00017°.
+/// Fixed point makes range reduction a shift, and so exact on every device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct RealRow(u32);
+
+impl RealRow {
+    pub(crate) const STEP_DEG: f64 = 2880.0 / (1 << 24) as f64;
+
+    /// This row with its angle moved by a number of steps.
+    #[inline]
+    pub(crate) fn nudged(self, steps: i32) -> Self {
+        Self(self.0.wrapping_add_signed(steps << 8))
+    }
+}
+
+impl From<Row> for RealRow {
+    fn from(row: Row) -> Self {
+        let steps = (row.angle_deg.rem_euclid(2880.0) / Self::STEP_DEG).round() as i32;
+        Self(Table::real_code(row.operator).into()).nudged(steps)
+    }
+}
+
+impl Gene for RealRow {}
+
+impl Packed for RealRow {
+    const REAL: bool = true;
+
+    #[inline]
+    fn bits(self) -> u32 {
+        self.0
+    }
+
+    fn degrees(self) -> f64 {
+        f64::from(self.0.cast_signed() >> 8) * Self::STEP_DEG
+    }
+}

@@ -1,0 +1,10 @@
+//! The genome: packed rows, the table that gives them meaning, and flat populations of them.
+
+mod gene;
+mod population;
+mod table;
+
+pub(crate) use gene::Packed;
+pub use gene::{DigitRow, Gene, RealRow};
+pub use population::{MAX_ROWS, Population};
+pub(crate) use table::Table;

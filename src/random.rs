@@ -1,0 +1,53 @@
+//! Random streams that depend on a seed and a place in the run, never on threads or timing.
+
+use rand::SeedableRng;
+use serde::{Deserialize, Serialize};
+
+/// A named generator, because the standard one may change between versions of `rand`.
+pub(crate) type Rng = rand::rngs::Xoshiro256PlusPlus;
+
+/// A node in a tree of independent streams. A checkpoint needs only a position in that tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Stream(u64);
+
+impl Stream {
+    pub fn new(seed: u64) -> Self {
+        Self(scramble(seed))
+    }
+
+    pub fn child(self, index: usize) -> Self {
+        Self(scramble(self.0.rotate_left(17) ^ scramble(index as u64)))
+    }
+
+    pub fn rng(self) -> Rng {
+        Rng::seed_from_u64(self.0)
+    }
+}
+
+/// One step of SplitMix64.
+fn scramble(seed: u64) -> u64 {
+    let z = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
+/// Several small draws from one 64-bit word, for loops in which the generator would dominate.
+///
+/// The bias is the product of the bounds drawn so far over 2⁶⁴, so keep that product small.
+pub(crate) struct Draws(u64);
+
+impl Draws {
+    #[inline]
+    pub fn from(rng: &mut Rng) -> Self {
+        Self(rand::Rng::next_u64(rng))
+    }
+
+    /// Uniform from 0 to `bound − 1`.
+    #[inline]
+    pub fn below(&mut self, bound: usize) -> usize {
+        let wide = u128::from(self.0) * bound as u128;
+        self.0 = wide as u64;
+        (wide >> 64) as usize
+    }
+}
