@@ -1,7 +1,7 @@
 //! Writing a file so that a reader, or a crash, sees the old content or the new and nothing between.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -9,22 +9,25 @@ use tempfile::NamedTempFile;
 use crate::error::{Error, Result};
 
 /// Replaces `path` with whatever `fill` writes. On failure the old file stays.
-pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let attempt = || {
         if is_stream(path) {
             return fill(&mut File::options().append(true).open(path)?);
         }
         let destination = resolve(path);
-        let draft = draft_for(&destination)?;
-        let mut writer = BufWriter::new(draft.as_file());
-        fill(&mut writer)?;
-        writer.into_inner()?.sync_all()?;
+        let mut draft = draft_for(&destination)?;
+        fill(draft.as_file_mut())?;
+        draft.as_file().sync_all()?;
         draft.persist(destination).map(drop).map_err(|failure| failure.error)
     };
     attempt().map_err(|cause| Error::io("write", path, cause))
 }
 
-/// Fails now if [`write`] would be refused later, and leaves nothing behind.
+pub(crate) fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
+    write(path, |file| file.write_all(bytes))
+}
+
+/// Fails now if [`write()`] would be refused later, and leaves nothing behind.
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
     if is_stream(path) {
         return Ok(());
@@ -33,7 +36,7 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
 }
 
 /// A device or a pipe must be written to, never replaced.
-fn is_stream(path: &Path) -> bool {
+pub(crate) fn is_stream(path: &Path) -> bool {
     path == Path::new("/dev/stdout")
         || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
 }

@@ -1,4 +1,25 @@
 //! Turns a three-qubit gate into a short, verified NMR pulse sequence.
+//!
+//! A [`Target`] and a [`SpinSystem`] state the problem. [`Solve`] finds the shortest sequences
+//! that it can; [`Search`] and [`Refine`] are its first stages on their own. Each is carried out
+//! by a [`Run`], and gives [`Solution`]s whose figures come from an `f64` simulation of their steps.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use spinsmith::{Run, Solve, SpinSystem, Target};
+//!
+//! let gate = Target::named("toffoli")?;
+//! let system = SpinSystem::new([161.0, -192.0, 48.0])?;
+//! let run = Run::new().seed(1).time_limit(Duration::from_secs(1));
+//! let outcome = Solve::new(&gate.matrix, &system).hard_only(true).run(&run)?;
+//!
+//! let best = &outcome.solutions[0];
+//! println!("{} s with {} pulses, infidelity {:e}", best.duration_s, best.pulse_count, best.infidelity);
+//! # Ok::<(), spinsmith::Error>(())
+//! ```
+//!
+//! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
 
 mod atomic;
 #[doc(hidden)]
@@ -7,6 +28,7 @@ mod error;
 pub mod fitness;
 mod formats;
 pub mod genome;
+mod optimize;
 mod random;
 mod sequence;
 mod spin;
@@ -14,5 +36,9 @@ mod spin;
 pub use error::{Error, Result};
 pub use formats::ResultFile;
 pub use num_complex::Complex64;
+/// For the benchmarks only: no part of the library's interface.
+#[doc(hidden)]
+pub use optimize::workload;
+pub use optimize::{Ended, Event, Genetics, Method, Outcome, Refine, Run, Search, Solve};
 pub use sequence::{Field, Sequence, Solution, Step};
 pub use spin::{Decomposition, EXACT, Operator, Row, SpinSystem, Target, Unitary};

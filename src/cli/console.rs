@@ -1,4 +1,4 @@
-//! Printing that never panics, and the wording that commands share.
+//! Printing that never panics.
 
 use std::fmt::Arguments;
 use std::io::{self, Write};
@@ -6,7 +6,6 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
-use crate::spin::SpinSystem;
 
 /// Prints a line of the result on stdout.
 macro_rules! say {
@@ -43,20 +42,4 @@ pub(super) fn finish() -> Result<()> {
         None | Some(io::ErrorKind::BrokenPipe) => Ok(()),
         Some(kind) => Err(Error::io("write", Path::new("standard output"), kind.into())),
     }
-}
-
-/// A duration in units of `1/J` where the couplings are 0 or ±1 Hz, and otherwise in s, ms, µs or ns.
-pub(super) fn duration(seconds: f64, system: &SpinSystem) -> String {
-    if system.is_dimensionless() {
-        return format!("{seconds:.4}/J");
-    }
-    let units = [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")];
-    let fitting = units.into_iter().find(|&(size, _)| seconds >= size / 10.0);
-    let (size, unit) = fitting.unwrap_or(units[if seconds == 0.0 { 1 } else { 3 }]);
-    format!("{:.4} {unit}", seconds / size)
-}
-
-/// A user's text with its control characters escaped, so that it cannot steer the terminal.
-pub(super) fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }

@@ -4,9 +4,23 @@
 
 #[macro_use]
 mod console;
+mod bench;
+mod completions;
+mod destination;
+mod devices;
+mod export;
 mod gates;
 mod input;
+mod launch;
+mod merge;
+mod options;
+mod progress;
+mod refine;
+mod report;
+mod search;
+mod shard;
 mod show;
+mod solve;
 mod verify;
 
 use std::process::ExitCode;
@@ -18,6 +32,12 @@ use crate::error::Result;
 /// Turns a three-qubit gate into a short, verified NMR pulse sequence.
 #[derive(Parser)]
 #[command(name = "spinsmith", version, max_term_width = 100)]
+#[command(after_help = "Examples:
+  spinsmith solve parity
+  spinsmith solve gate.npy --system molecule.toml -o result.json
+  spinsmith export result.json --to html -o result.html
+
+Exit status: 0 done; 1 nothing exact, a failed check or a failed GPU; 2 bad input or a failed write; 130 interrupted")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -25,9 +45,17 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Solve(solve::Args),
+    Search(search::Args),
+    Refine(refine::Args),
     Verify(verify::Args),
+    Export(export::Args),
+    Merge(merge::Args),
     Show(show::Args),
     Gates(gates::Args),
+    Devices(devices::Args),
+    Bench(bench::Args),
+    Completions(completions::Args),
 }
 
 /// How a command ended, as its exit status.
@@ -43,15 +71,26 @@ enum Status {
 impl Command {
     fn run(self) -> Result<Status> {
         match self {
+            Self::Solve(args) => solve::run(&args),
+            Self::Search(args) => search::run(&args),
+            Self::Refine(args) => refine::run(&args),
             Self::Verify(args) => verify::run(&args),
+            Self::Export(args) => export::run(&args),
+            Self::Merge(args) => merge::run(&args),
             Self::Show(args) => show::run(&args),
             Self::Gates(args) => gates::run(&args),
+            Self::Devices(args) => devices::run(&args),
+            Self::Bench(args) => bench::run(&args),
+            Self::Completions(args) => Ok(completions::run(&args)),
         }
     }
 }
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    // Past a limit on file size, a write should fail as on a full disk, not kill the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     let status = Cli::parse().command.run().and_then(|status| console::finish().map(|()| status));
     ExitCode::from(status.unwrap_or_else(|error| {
         note!("error: {error}");

@@ -1,28 +1,41 @@
 //! `spinsmith show`.
 
+use num_complex::Complex64;
+
 use super::Status;
+use super::destination::Destination;
 use super::input::TargetArgs;
+use super::options::OutputArgs;
 use crate::error::Result;
+use crate::formats::quantity::{printable, trimmed};
 use crate::formats::to_json;
 
 /// Print a target's matrix as it was read
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  spinsmith show qft
+  spinsmith show cz.npy --spins 1,3 --json")]
 pub(super) struct Args {
     #[command(flatten)]
     target: TargetArgs,
-    /// Print the `target` object of a result file
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    output: OutputArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let target = args.target.load()?;
-    if args.json {
-        say!("{}", to_json(&target).trim_end());
-    } else {
-        for row in target.matrix.rows() {
-            say!("{}", row.map(|z| format!("{z:>15.4}")).join(" "));
-        }
-    }
+    let (target, destination) = (args.target.load()?, Destination::new(&args.output, None)?);
+    destination.deliver(&to_json(&target), || {
+        let cells = target.matrix.rows().map(|row| row.map(entry));
+        let width = cells.as_flattened().iter().map(String::len).max().unwrap_or(0);
+        say!("# {}, with spin 1 as the high bit", printable(&target.name));
+        cells.into_iter().for_each(|row| say!("{}", row.map(|cell| format!("{cell:>width$}")).join("  ")));
+    })?;
     Ok(Status::Done)
+}
+
+fn entry(z: Complex64) -> String {
+    match (trimmed(z.re, 4), trimmed(z.im, 4)) {
+        (re, im) if im == "0" => re,
+        (re, im) => format!("{re}{}{im}i", if z.im > 0.0 { "+" } else { "" }),
+    }
 }

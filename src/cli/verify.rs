@@ -2,28 +2,109 @@
 
 use std::path::PathBuf;
 
-use super::{Status, console};
-use crate::error::Result;
-use crate::formats::ResultFile;
-use crate::sequence::Verdict;
+use serde_json::json;
 
-/// Simulate a result file again, and check what it claims
+use super::Status;
+use super::destination::Destination;
+use super::options::OutputArgs;
+use crate::error::{Error, Result};
+use crate::formats::{ResultFile, quantity, to_json};
+use crate::sequence::{Laboratory, Verdict};
+use crate::spin::SpinSystem;
+
+/// Solutions beyond this many are listed only if they fail.
+const MOST_LISTED: usize = 5;
+
+/// Simulate a result again, check what it claims, and tell how it fares in the laboratory
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  spinsmith verify toffoli.json --solution 3")]
 pub(super) struct Args {
     /// A result file, as written or edited by hand
     result: PathBuf,
+    /// The solution to test under imperfections; the claims of all are checked
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    solution: usize,
+    /// How far off resonance to put the spins [default: 2, or 0.02 where the couplings are 1 Hz]
+    #[arg(long, value_name = "HZ")]
+    offset_hz: Option<f64>,
+    #[command(flatten)]
+    output: OutputArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
+    let destination = Destination::new(&args.output, None)?;
+    destination.spare(&args.result)?;
     let result = ResultFile::read(&args.result)?;
+    let (target, system, chosen) = (&result.target.matrix, &result.system, result.solution(args.solution)?);
+    let offset_hz = args.offset_hz.unwrap_or(if system.is_dimensionless() { 0.02 } else { 2.0 });
+    if !(0.0..=1e6).contains(&offset_hz) {
+        return Err(Error::invalid("--offset-hz must be from 0 to 1e6"));
+    }
+    system.warnings().iter().for_each(|warning| note!("warning: {warning}"));
     let verdicts: Vec<_> =
-        result.solutions.iter().map(|s| Verdict::on(s, &result.target.matrix, &result.system)).collect();
-    for (Verdict { measured, faults }, number) in verdicts.iter().zip(1..) {
-        let duration = console::duration(measured.duration_s, &result.system);
-        say!("solution {number}: {duration}, infidelity {:.1e}", measured.infidelity);
+        result.solutions.iter().map(|claimed| Verdict::on(claimed, target, system)).collect();
+    let laboratory = Laboratory::test(&chosen.sequence, target, system, offset_hz);
+    let (holds, exact) =
+        (verdicts.iter().all(|v| v.faults.is_empty()), verdicts.iter().any(|v| v.measured.is_exact()));
+
+    let entry = |Verdict { measured, faults, .. }: &Verdict| json!({ "duration_s": measured.duration_s, "infidelity": measured.infidelity, "exact": measured.is_exact(), "faults": faults });
+    let solutions: Vec<_> = verdicts.iter().map(entry).collect();
+    let report = json!({ "passed": holds && exact, "solutions": solutions, "laboratory_solution": args.solution, "laboratory": laboratory });
+    destination.deliver(&to_json(&report), || {
+        print_verdicts(&verdicts, system);
+        say!(
+            "{}",
+            match (holds, exact) {
+                (false, _) => "FAILED: the file claims figures that its steps do not give.",
+                (true, false) => "FAILED: every claim holds, but no solution is exact.",
+                (true, true) => "Every claim holds.",
+            }
+        );
+        print_laboratory(&laboratory, args.solution, system);
+    })?;
+    Ok(if holds && exact { Status::Done } else { Status::FellShort })
+}
+
+fn print_verdicts(verdicts: &[Verdict], system: &SpinSystem) {
+    let mut unlisted = 0;
+    for (Verdict { measured, faults, .. }, number) in verdicts.iter().zip(1..) {
+        if number > MOST_LISTED && faults.is_empty() && measured.is_exact() {
+            unlisted += 1;
+            continue;
+        }
+        let (duration, verdict) = (
+            quantity::duration(measured.duration_s, system),
+            if measured.is_exact() { "exact" } else { "NOT exact" },
+        );
+        say!(
+            "solution {number}: {duration}, {} pulses, infidelity {:.1e}, {verdict}",
+            measured.pulse_count,
+            measured.infidelity
+        );
         faults.iter().for_each(|fault| say!("  FAILED: {fault}"));
     }
-    let holds =
-        verdicts.iter().all(|v| v.faults.is_empty()) && verdicts.iter().any(|v| v.measured.is_exact());
-    Ok(if holds { Status::Done } else { Status::FellShort })
+    if unlisted > 0 {
+        say!("and {unlisted} more, all exact");
+    }
+}
+
+fn print_laboratory(laboratory: &Laboratory, number: usize, system: &SpinSystem) {
+    let line = |condition: &str, value: Option<f64>, key: &str| match value {
+        Some(value) => say!("  {condition:<46}{value:.6}"),
+        None => say!("  {condition:<46}needs {key} in a --system file"),
+    };
+    say!("\nFidelity of solution {number} in the laboratory, one imperfection at a time:");
+    line("with finite pulses", laboratory.finite_pulses, "pulse_90_us");
+    if laboratory.finite_pulses.is_some() {
+        line("with finite pulses and shortened delays", laboratory.finite_pulses_compensated, "");
+    }
+    line("with RF 5% weak", Some(laboratory.rf_minus_5_percent), "");
+    line("with RF 5% strong", Some(laboratory.rf_plus_5_percent), "");
+    line(
+        &format!("with offsets of ±{}, at worst", quantity::frequency(laboratory.offset_hz, system)),
+        Some(laboratory.with_offsets),
+        "",
+    );
+    say!("Against relaxation:");
+    line("duration over the shortest T2", laboratory.duration_over_t2, "t2_s");
 }

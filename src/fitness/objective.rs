@@ -65,6 +65,10 @@ impl Objective {
         Self { target, fitness, phase, table, for_cpu, for_gpu }
     }
 
+    pub(crate) fn fitness(&self) -> Fitness {
+        self.fitness
+    }
+
     /// The product of exponentials that a member stands for.
     pub fn decode<G: Gene>(&self, member: &[G]) -> Decomposition {
         self.table.decode(member)

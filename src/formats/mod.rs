@@ -1,6 +1,14 @@
 //! Everything that is read from or written to a file.
 
+pub(crate) mod chart;
+pub(crate) mod export;
+mod product;
+pub(crate) mod quantity;
 mod result;
+pub(crate) mod source;
+mod system;
+pub(crate) mod target;
 
+pub(crate) use product::looks_like_product;
 pub use result::ResultFile;
-pub(crate) use result::{Milestone, RunRecord, to_json};
+pub(crate) use result::{RunRecord, to_json};

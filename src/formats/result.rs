@@ -1,19 +1,19 @@
 //! The result file: a target, a system, and solutions that anyone can simulate again.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::source;
 use crate::atomic;
 use crate::error::{Error, Result};
+use crate::optimize::Milestone;
 use crate::sequence::Solution;
 use crate::spin::{SpinSystem, Target};
 
 const FORMAT: &str = "spinsmith/1";
-const MAX_BYTES: u64 = 64 << 20;
+const MAX_MIB: u64 = 64;
 
 /// The content of a result file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,16 +57,6 @@ pub(crate) struct RunRecord {
     pub settings: Map<String, Value>,
 }
 
-/// The best solution at a moment when it changed.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Milestone {
-    pub elapsed_s: f64,
-    pub stage: String,
-    pub infidelity: f64,
-    pub duration_s: f64,
-}
-
 impl ResultFile {
     /// A result with no record of the run behind it.
     pub fn new(target: Target, system: SpinSystem, solutions: Vec<Solution>) -> Self {
@@ -87,18 +77,20 @@ impl ResultFile {
     /// If the file cannot be read, is not a result, or holds a step that cannot be simulated.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let mut bytes = Vec::new();
-        let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-        read.map_err(|cause| Error::io("read", path, cause))?;
-        if bytes.len() as u64 > MAX_BYTES {
-            return Err(Error::content(
-                path.display(),
-                None,
-                "it is over 64 MiB, the limit for a result file",
-            ));
-        }
-        // Editors add byte-order marks, and PowerShell's `>` writes UTF-16.
-        Self::parse(&encoding_rs::UTF_8.decode(&bytes).0, &path.display().to_string())
+        Self::parse(&source::decode(&source::read_file(path, MAX_MIB)?), &path.display().to_string())
+    }
+
+    /// The solution with this number, from 1, with its figures from a fresh simulation.
+    pub(crate) fn solution(&self, number: usize) -> Result<Solution> {
+        let missing = || {
+            Error::invalid(format!(
+                "there is no solution {number}; give --solution 1 to {}",
+                self.solutions.len()
+            ))
+        };
+        let claimed =
+            number.checked_sub(1).and_then(|index| self.solutions.get(index)).ok_or_else(missing)?;
+        Ok(claimed.remeasured(&self.target.matrix, &self.system))
     }
 
     pub(crate) fn parse(text: &str, origin: &str) -> Result<Self> {
@@ -135,7 +127,7 @@ impl ResultFile {
     /// # Errors
     /// If the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        atomic::write(path.as_ref(), |out| out.write_all(self.to_json().as_bytes()))
+        atomic::write_bytes(path.as_ref(), self.to_json().as_bytes())
     }
 
     /// The text of the file, with a line for each step, row and matrix row.

@@ -57,6 +57,13 @@ impl DigitRow {
         Self::pack([draws.below(10), 1 + draws.below(9), draws.below(10), draws.below(10)])
     }
 
+    /// This row, with `digit` in `column` if `happens`.
+    #[inline]
+    pub(crate) fn with_digit_if(self, happens: bool, column: usize, digit: usize) -> Self {
+        let shift = Self::SHIFTS[column & 3];
+        self.blend(Self((digit as u16) << shift), (15 * u16::from(happens)) << shift)
+    }
+
     /// This row with the bits in `mask` taken from `other`.
     #[inline]
     pub(crate) fn blend(self, other: Self, mask: u16) -> Self {

@@ -4,7 +4,6 @@ mod gene;
 mod population;
 mod table;
 
-pub(crate) use gene::Packed;
 pub use gene::{DigitRow, Gene, RealRow};
 pub use population::{MAX_ROWS, Population};
 pub(crate) use table::Table;

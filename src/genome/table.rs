@@ -29,7 +29,10 @@ impl Table {
     }
 
     pub fn real_code(operator: Operator) -> u8 {
-        (FIRST_REAL_CODE + Operator::all().take_while(|&other| other != operator).count()) as u8
+        let place = operator
+            .single()
+            .map_or_else(|| Operator::all().take_while(|&other| other != operator).count(), Pauli::index);
+        (FIRST_REAL_CODE + place) as u8
     }
 
     pub fn operators(&self) -> &[Operator; 256] {

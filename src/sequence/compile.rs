@@ -5,9 +5,9 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use super::geodesic::Geodesic;
-use super::{Echo, Sequence, Timeline};
+use super::{Echo, Solution, Timeline};
 use crate::error::{Error, Result};
-use crate::spin::{Axis, Decomposition, Operator, Pair, Pauli, Row, SpinSystem, rotation};
+use crate::spin::{Axis, Decomposition, Operator, Pair, Pauli, Row, SpinSystem, Unitary, rotation};
 
 /// An angle, in radians, that is only rounding noise.
 const NOISE: f64 = 1e-11;
@@ -54,7 +54,8 @@ impl<'a> Compiler<'a> {
         spins.find(|&spin| operator.weight() > 1 && self.system.is_isolated(spin))
     }
 
-    pub fn compile(&self, decomposition: &Decomposition) -> Result<Sequence> {
+    /// Compiles `decomposition`, and simulates the sequence against `target`.
+    pub fn solution(&self, decomposition: Decomposition, target: &Unitary) -> Result<Solution> {
         if let Some(spin) = decomposition.rows().iter().find_map(|row| self.stranded_spin(row.operator)) {
             return Err(Error::Uncoupled { spin: spin + 1 });
         }
@@ -66,10 +67,13 @@ impl<'a> Compiler<'a> {
                 along(axes, &mut timeline, |timeline| geodesic.emit(timeline))
             }
         });
-        Ok(timeline.finish())
+        Ok(Solution {
+            decomposition: Some(decomposition),
+            ..Solution::measure(timeline.finish(), target, self.system)
+        })
     }
 
-    /// The duration that [`Self::compile`] would give rows whose operators it [reaches](Self::reaches).
+    /// The duration that [`Self::solution`] would give rows whose operators it [reaches](Self::reaches).
     pub fn seconds(&self, rows: &[Row]) -> f64 {
         let mut total = 0.0;
         self.each_block(rows, &mut |block| match block {

@@ -3,6 +3,8 @@
 mod compile;
 mod echo;
 mod geodesic;
+mod laboratory;
+mod program;
 mod simulate;
 mod solution;
 mod step;
@@ -11,6 +13,8 @@ mod verdict;
 
 pub(crate) use compile::Compiler;
 pub(crate) use echo::Echo;
+pub(crate) use laboratory::Laboratory;
+pub(crate) use program::{Block, Program, Pulse};
 pub use solution::Solution;
 pub use step::{Field, Sequence, Step};
 pub(crate) use timeline::{Timeline, tidy};

@@ -42,8 +42,7 @@ impl Solution {
     /// If a row entangles an uncoupled spin, or its angle is not a number of sensible size.
     pub fn compile(decomposition: Decomposition, target: &Unitary, system: &SpinSystem) -> Result<Self> {
         decomposition.check()?;
-        let sequence = Compiler::new(system).compile(&decomposition)?;
-        Ok(Self { decomposition: Some(decomposition), ..Self::measure(sequence, target, system) })
+        Compiler::new(system).solution(decomposition, target)
     }
 
     /// Simulates `sequence`. Every figure that the crate reports comes from here.
@@ -78,10 +77,12 @@ impl Solution {
     /// Exact solutions come first, shortest first; then the others, closest first.
     pub(crate) fn rank(&self, other: &Self) -> Ordering {
         let miss = |s: &Self| if s.is_exact() { 0.0 } else { s.infidelity };
+        let rows = |s: &Self| s.decomposition.as_ref().map_or(0, |product| product.rows().len());
         // Durations that agree to twelve digits differ by rounding alone.
         let duration = |s: &Self| s.duration_s.to_bits().saturating_add(1 << 11) >> 12;
         (miss(self).total_cmp(&miss(other)))
             .then(duration(self).cmp(&duration(other)))
+            .then(rows(self).cmp(&rows(other)))
             .then(self.pulse_count.cmp(&other.pulse_count))
             .then(self.rf_flip_deg.total_cmp(&other.rf_flip_deg))
     }

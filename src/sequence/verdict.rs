@@ -12,6 +12,8 @@ pub(crate) struct Verdict {
     pub measured: Solution,
     /// Each claim that does not hold, in words.
     pub faults: Vec<String>,
+    /// Whether the decomposition, if there is one, comes as close to the target as the steps do.
+    pub rows_agree: bool,
 }
 
 impl Verdict {
@@ -30,15 +32,17 @@ impl Verdict {
                 claimed.infidelity, measured.infidelity
             ));
         }
-        if let Some(decomposition) = &claimed.decomposition {
-            let of_rows = infidelity(&decomposition.matrix(), target.matrix());
-            if (of_rows - measured.infidelity).abs() > TOLERANCE {
-                faults.push(format!(
-                    "its decomposition gives infidelity {of_rows:.3e}, but the steps give {:.3e}",
-                    measured.infidelity
-                ));
-            }
+        let of_rows = claimed
+            .decomposition
+            .as_ref()
+            .map_or(measured.infidelity, |rows| infidelity(&rows.matrix(), target.matrix()));
+        let rows_agree = (of_rows - measured.infidelity).abs() <= TOLERANCE;
+        if !rows_agree {
+            faults.push(format!(
+                "its decomposition gives infidelity {of_rows:.3e}, but the steps give {:.3e}",
+                measured.infidelity
+            ));
         }
-        Self { measured, faults }
+        Self { measured, faults, rows_agree }
     }
 }

@@ -23,6 +23,16 @@ impl Row {
         Self { operator, angle_deg }
     }
 
+    /// The row `exp(−iφ ΣP)`, over the Pauli strings `P` of `operator`.
+    pub(crate) fn from_phi(operator: Operator, phi: f64) -> Self {
+        Self::new(operator, (phi / operator.scale()).to_degrees())
+    }
+
+    /// The `φ` of [`Self::from_phi`], in radians.
+    pub(crate) fn phi(self) -> f64 {
+        self.angle_deg.to_radians() * self.operator.scale()
+    }
+
     pub(crate) fn matrix(self) -> Matrix {
         propagator(&self.operator.matrix().scale(self.angle_deg.to_radians()))
     }

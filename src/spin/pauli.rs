@@ -1,5 +1,8 @@
 //! Pauli strings on three spins, as bit masks.
 
+use std::array::from_fn;
+use std::sync::LazyLock;
+
 use num_complex::Complex64;
 
 use super::{Matrix, bit};
@@ -43,15 +46,15 @@ impl Pauli {
         (0..64).map(Self)
     }
 
-    pub fn from_masks(x: usize, z: usize) -> Self {
-        Self((x & 7 | (z & 7) << 3) as u8)
+    pub fn from_index(index: usize) -> Self {
+        Self(index as u8 & 63)
     }
 
     pub fn from_axes(axes: [Option<Axis>; 3]) -> Self {
-        let mask = |without: Axis| {
+        let mask = |without: Axis| -> usize {
             (0..3).filter(|&spin| axes[spin].is_some_and(|axis| axis != without)).map(bit).sum()
         };
-        Self::from_masks(mask(Axis::Z), mask(Axis::X))
+        Self::from_index(mask(Axis::Z) | mask(Axis::X) << 3)
     }
 
     /// The string with the given axes on the given spins, and the identity on the rest.
@@ -106,6 +109,23 @@ impl Pauli {
         let turns = (self.x_mask() & self.z_mask()).count_ones() + 2 * (row & self.z_mask()).count_ones();
         let (re, im) = [(1.0, 0.0), (0.0, -1.0), (-1.0, 0.0), (0.0, 1.0)][turns as usize % 4];
         Complex64::new(re, im)
+    }
+
+    /// `iP` on a column written as eight real parts and then eight imaginary parts.
+    ///
+    /// There it is real and antisymmetric: it takes each of these pairs `(a, b)` to `(b, −a)`.
+    pub fn givens_pairs(self) -> &'static [[u8; 2]; 8] {
+        static PAIRS: LazyLock<[[[u8; 2]; 8]; 64]> = LazyLock::new(|| {
+            from_fn(|index| {
+                let pauli = Pauli(index as u8);
+                let entry = |lane: usize| Complex64::I * pauli.entry(lane % 8);
+                let flip = pauli.x_mask() + if entry(0).re == 0.0 { 8 } else { 0 };
+                let sign = |lane| entry(lane).re + if lane < 8 { -entry(lane).im } else { entry(lane).im };
+                let firsts: Vec<_> = (0..16).filter(|&lane| sign(lane) > 0.0).collect();
+                from_fn(|pair| [firsts[pair] as u8, (firsts[pair] ^ flip) as u8])
+            })
+        });
+        &PAIRS[self.index()]
     }
 
     pub fn commutes_with(self, other: Self) -> bool {

@@ -6,10 +6,10 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16};
 
-use super::product::{self, Vectors};
-use super::tables::{Line, SHARED, Turn};
+use super::product::{self, Columns, Product, RealTurns, Rows, Vectors};
+use super::tables::SHARED;
 use crate::fitness::{Fitness, Objective, Phase};
-use crate::genome::{Gene, MAX_ROWS};
+use crate::genome::Gene;
 
 const LANES: usize = 16;
 
@@ -24,30 +24,50 @@ pub(super) fn members<S: Simd, G: Gene>(
     genes: &[G],
     distances: &mut [f32],
 ) {
+    if const { S::f32s::LEN == LANES } {
+        members_as::<S, Columns<S>, G>(simd, objective, rows, genes, distances);
+    } else {
+        members_as::<S, Rows<S>, G>(simd, objective, rows, genes, distances);
+    }
+}
+
+#[inline(always)]
+fn members_as<S: Simd, P: Product<S>, G: Gene>(
+    simd: S,
+    objective: &Objective,
+    rows: usize,
+    genes: &[G],
+    distances: &mut [f32],
+) {
     let (shared, tables) = (&*SHARED, &*objective.for_cpu);
     let (fitness, aligned) = (objective.fitness, objective.phase == Phase::Aligned);
-    let scratch = if G::REAL { LANES * rows.min(MAX_ROWS) } else { 0 };
-    let (mut phases, mut turns) = (vec![0; scratch], vec![Turn::default(); scratch]);
+    let goal = paired(&Columns::load(simd, P::layout(&tables.goal)).vectors());
+    let mut real = RealTurns::default();
     let zero = f32x16::splat(simd, 0.0);
     let (mut diagonals, mut moduli, mut scales) = ([zero; LANES], [zero; LANES], [0.0; LANES]);
+    let mut products = [goal; LANES];
 
     for (genes, distances) in genes.chunks(LANES * rows).zip(distances.chunks_mut(LANES)) {
         if G::REAL {
-            product::real_turns(tables, genes, &mut phases, &mut turns);
+            real.fill(tables, genes);
         }
         for lane in 0..distances.len().min(LANES) {
-            let span = lane * rows..(lane + 1) * rows;
-            let turns = if G::REAL { &turns[span.clone()] } else { &[] };
-            let (matrix, scale) = product::of_member(simd, shared, tables, &genes[span], turns);
+            let (matrix, scale) = product::of_member::<S, P, G>(
+                simd,
+                shared,
+                tables,
+                genes,
+                &real,
+                lane * rows..(lane + 1) * rows,
+            );
             scales[lane] = scale;
-            if fitness == Fitness::F3 {
-                moduli[lane] =
-                    moduli_from_goal(simd, &matrix, scale, product::layout(simd, &tables.goal), aligned);
-                continue;
-            }
-            diagonals[lane] = diagonal(simd, &matrix);
-            if fitness == Fitness::F2 {
-                moduli[lane] = off_diagonal_moduli(simd, &matrix);
+            match fitness {
+                Fitness::F1 | Fitness::Fidelity => diagonals[lane] = diagonal(simd, &matrix),
+                Fitness::F2 => {
+                    (diagonals[lane], moduli[lane]) =
+                        (diagonal(simd, &matrix), off_diagonal_moduli(simd, &paired(&matrix)))
+                }
+                Fitness::F3 => products[lane] = paired(&matrix),
             }
         }
         let scale = f32x16::load_array(simd, scales);
@@ -55,7 +75,7 @@ pub(super) fn members<S: Simd, G: Gene>(
             Fitness::F1 => diagonal_distance(&transpose(diagonals), scale, aligned),
             Fitness::F2 => sum_each(moduli)
                 .mul_add(scale.abs(), diagonal_distance(&transpose(diagonals), scale, aligned)),
-            Fitness::F3 => sum_each(moduli),
+            Fitness::F3 => distance_from_goal(&products, &goal, scale, aligned),
             Fitness::Fidelity => {
                 let (re, im) = trace(&transpose(diagonals), scale);
                 modulus(re, im).mul_add(-0.125, 1.0).max(0.0)
@@ -70,11 +90,17 @@ fn modulus<S: Simd>(re: f32x16<S>, im: f32x16<S>) -> f32x16<S> {
     re.mul_add(re, im * im).sqrt()
 }
 
-/// The real parts of two lines in one vector, and their imaginary parts in another.
+/// For each two lines, their real parts in one vector and their imaginary parts in another.
+type Paired<S> = [(f32x16<S>, f32x16<S>); 4];
+
 #[inline(always)]
-fn parts<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
-    let ((a_re, a_im), (b_re, b_im)) = (a.split(), b.split());
-    (a_re.combine(b_re), a_im.combine(b_im))
+fn paired<S: Simd>(matrix: &Vectors<S>) -> Paired<S> {
+    let mut pairs = [(matrix[0], matrix[0]); 4];
+    for (k, pair) in pairs.iter_mut().enumerate() {
+        let ((a_re, a_im), (b_re, b_im)) = (matrix[2 * k].split(), matrix[2 * k + 1].split());
+        *pair = (a_re.combine(b_re), a_im.combine(b_im));
+    }
+    pairs
 }
 
 #[inline(always)]
@@ -88,43 +114,41 @@ fn diagonal<S: Simd>(simd: S, matrix: &Vectors<S>) -> f32x16<S> {
 
 /// Partial sums of the moduli off the diagonal, which no alignment changes.
 #[inline(always)]
-fn off_diagonal_moduli<S: Simd>(simd: S, matrix: &Vectors<S>) -> f32x16<S> {
+fn off_diagonal_moduli<S: Simd>(simd: S, matrix: &Paired<S>) -> f32x16<S> {
     let mut sum = f32x16::splat(simd, 0.0);
-    for k in [0, 2, 4, 6] {
-        let (re, im) = parts(matrix[k], matrix[k + 1]);
-        sum = mask32x16::from_bitmask(simd, 0x0201 << k).select(sum, sum + modulus(re, im));
+    for (k, &(re, im)) in matrix.iter().enumerate() {
+        sum = mask32x16::from_bitmask(simd, 0x0201 << (2 * k)).select(sum, sum + modulus(re, im));
     }
     sum
 }
 
-/// Partial sums of `|scale · matrix − phase · goal|`.
+/// `Σ |scale · product − phase · goal|`, for a member a lane.
 #[inline(always)]
-fn moduli_from_goal<S: Simd>(
-    simd: S,
-    matrix: &Vectors<S>,
-    scale: f32,
-    goal: &[Line; 8],
+fn distance_from_goal<S: Simd>(
+    products: &[Paired<S>; LANES],
+    goal: &Paired<S>,
+    scale: f32x16<S>,
     aligned: bool,
 ) -> f32x16<S> {
-    let zero = f32x16::splat(simd, 0.0);
-    let mut entries = [(zero, zero, zero, zero); 4];
-    let (mut overlap_re, mut overlap_im) = (zero, zero);
-    for (k, entry) in entries.iter_mut().enumerate() {
-        let (re, im) = parts(matrix[2 * k] * scale, matrix[2 * k + 1] * scale);
-        let (goal_re, goal_im) = parts(
-            f32x16::load_array_ref(simd, &goal[2 * k].0),
-            f32x16::load_array_ref(simd, &goal[2 * k + 1].0),
-        );
-        overlap_re += re.mul_add(goal_re, im * goal_im);
-        overlap_im += im.mul_sub(goal_re, re * goal_im);
-        *entry = (re, im, goal_re, goal_im);
+    let zero = f32x16::splat(scale.simd, 0.0);
+    let (mut overlaps_re, mut overlaps_im, mut moduli) = ([zero; LANES], [zero; LANES], [zero; LANES]);
+    for lane in 0..if aligned { LANES } else { 0 } {
+        for (&(re, im), &(goal_re, goal_im)) in products[lane].iter().zip(goal) {
+            overlaps_re[lane] += re.mul_add(goal_re, im * goal_im);
+            overlaps_im[lane] += im.mul_sub(goal_re, re * goal_im);
+        }
     }
-    let (cos, sin) = phase(zero + overlap_re.reduce_sum(), zero + overlap_im.reduce_sum(), aligned);
-    let mut sum = zero;
-    for (re, im, goal_re, goal_im) in entries {
-        sum += modulus(re - goal_re.mul_sub(cos, goal_im * sin), im - goal_re.mul_add(sin, goal_im * cos));
+    let (cos, sin) = phase(sum_each(overlaps_re) * scale, sum_each(overlaps_im) * scale, aligned);
+    for lane in 0..LANES {
+        let (scale, cos, sin) = (scale[lane], cos[lane], sin[lane]);
+        for (&(re, im), &(goal_re, goal_im)) in products[lane].iter().zip(goal) {
+            moduli[lane] += modulus(
+                re.mul_sub(scale, goal_re.mul_sub(cos, goal_im * sin)),
+                im.mul_sub(scale, goal_re.mul_add(sin, goal_im * cos)),
+            );
+        }
     }
-    sum
+    sum_each(moduli)
 }
 
 /// The unit complex number that the goal is multiplied by.

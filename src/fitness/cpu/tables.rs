@@ -3,8 +3,6 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use num_complex::Complex64;
-
 use crate::fitness::objective::split_columns;
 use crate::genome::Table;
 use crate::spin::{Matrix, Pauli};
@@ -27,31 +25,27 @@ impl Lines {
     }
 }
 
-/// `iP` acting on a column: lane `k` of the result is `signs[k]` times lane `k ^ flip`.
+/// `iP` acting on the sixteen real numbers of a column, in the two forms that the kernels use.
 #[derive(Clone, Copy, Debug)]
-#[repr(C, align(64))]
+#[repr(C, align(256))]
 pub(super) struct Generator {
-    pub signs: [f32; 16],
-    /// The same permutation, byte by byte.
+    /// Where each byte of the result comes from.
     pub swizzle: [u8; 64],
+    /// The sign bit of each lane of the result.
+    pub signs: [u32; 16],
+    /// [`Pauli::givens_pairs`], four bits a lane.
+    pub pairs: u64,
 }
 
 impl Generator {
     fn new(pauli: Pauli) -> Self {
-        let entry = |row| Complex64::I * pauli.entry(row);
-        let flip = pauli.x_mask() + if entry(0).re == 0.0 { 8 } else { 0 };
+        let pairs = pauli.givens_pairs();
+        let flip = usize::from(pairs[0][0] ^ pairs[0][1]);
         Self {
-            signs: from_fn(|lane| {
-                let z = entry(lane % 8);
-                (z.re + if lane < 8 { -z.im } else { z.im }) as f32
-            }),
             swizzle: from_fn(|byte| (byte ^ (4 * flip)) as u8),
+            signs: from_fn(|lane| u32::from(pairs.iter().any(|pair| usize::from(pair[1]) == lane)) << 31),
+            pairs: u64::from_le_bytes(pairs.map(|[a, b]| a | b << 4)),
         }
-    }
-
-    #[inline(always)]
-    pub fn flip(&self) -> usize {
-        usize::from(self.swizzle[0] / 4)
     }
 }
 
@@ -70,6 +64,8 @@ pub(super) struct Slot {
 pub(super) struct Turn {
     pub cos: f32,
     pub tan: f32,
+    /// A bound on the bits by which leaving out the cosine enlarges a matrix.
+    pub growth: u32,
 }
 
 impl Turn {
@@ -79,13 +75,12 @@ impl Turn {
     #[inline(always)]
     pub fn new(sin: f32, cos: f32) -> Self {
         let cos = cos.abs().max(Self::LEAST_COS).copysign(cos);
-        Self { cos, tan: sin / cos }
+        Self::from_parts(cos, sin / cos)
     }
 
-    /// A bound on the bits by which leaving out the cosine enlarges a matrix.
     #[inline(always)]
-    pub fn growth(&self) -> u32 {
-        127 - (self.cos.to_bits() >> 23 & 255)
+    pub fn from_parts(cos: f32, tan: f32) -> Self {
+        Self { cos, tan, growth: 127 - (cos.to_bits() >> 23 & 255) }
     }
 }
 
@@ -97,7 +92,7 @@ pub(super) struct Shared {
 }
 
 pub(super) static SHARED: LazyLock<Shared> = LazyLock::new(|| Shared {
-    generators: from_fn(|index| Generator::new(Pauli::from_masks(index, index >> 3))),
+    generators: from_fn(|index| Generator::new(Pauli::from_index(index))),
     digit_turns: from_fn(|weight| {
         from_fn(|digits| {
             let degrees = (45 * (digits >> 4) + 5 * (digits & 15)) as f64;

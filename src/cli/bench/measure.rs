@@ -1,0 +1,211 @@
+//! The measurements of `bench`. Every rate is in members a second, and the best of several tries.
+
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::fitness::gpu::Adapter;
+use crate::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, ReferenceEvaluator};
+use crate::genome::{DigitRow, Population};
+use crate::optimize::workload;
+
+/// Tries go on for this long, and there are at least three.
+const PATIENCE: Duration = Duration::from_millis(200);
+/// The reference's rate does not depend on the size, and a million members would take it a minute.
+const REFERENCE_MEMBERS: usize = 2000;
+
+#[derive(Serialize)]
+pub(super) struct Report {
+    pub processor: String,
+    pub threads: usize,
+    pub rows: usize,
+    /// The reference first, then the SIMD path, then each adapter.
+    pub backends: Vec<Timings>,
+    /// Evaluation with each instruction set that the processor has.
+    pub simd_levels: Vec<Named>,
+    /// Gradients a second of `solve`'s kernel, on one thread.
+    pub gradients: Vec<Named>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Named {
+    pub name: String,
+    pub per_second: f64,
+}
+
+#[derive(Serialize)]
+pub(super) struct Timings {
+    pub name: String,
+    /// Whether this is a software adapter, whose figures say nothing of a GPU.
+    pub software: bool,
+    /// The largest error of F2's distance, against the reference.
+    pub max_error: f64,
+    /// The least size from which this adapter's whole generations beat the CPU's.
+    pub overtakes_cpu_at: Option<usize>,
+    pub rates: Vec<Rates>,
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct Rates {
+    pub members: usize,
+    /// For an adapter, with upload and read-back.
+    pub evaluation: f64,
+    pub evaluation_without_transfers: Option<f64>,
+    /// Selection and crossover with no scoring.
+    pub breeding: Option<f64>,
+    pub generations: Option<f64>,
+    pub refinement: Option<f64>,
+}
+
+fn best_rate(members: usize, mut timed: impl FnMut() -> Result<Duration>) -> Result<f64> {
+    let (started, mut best, mut tries) = (Instant::now(), Duration::MAX, 0);
+    while tries < 3 || started.elapsed() < PATIENCE {
+        (best, tries) = (best.min(timed()?), tries + 1);
+    }
+    Ok(members as f64 / best.as_secs_f64().max(1e-9))
+}
+
+fn rate(members: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
+    best_rate(members, || {
+        let started = Instant::now();
+        work().map(|()| started.elapsed())
+    })
+}
+
+fn evaluation(
+    evaluator: &mut impl Evaluator,
+    objective: &Objective,
+    population: &Population<DigitRow>,
+) -> Result<f64> {
+    let mut distances = vec![0.0; population.len()];
+    rate(population.len(), || evaluator.evaluate(objective, population, &mut distances))
+}
+
+pub(super) struct Plan {
+    /// Rising.
+    pub sizes: Vec<usize>,
+    pub rows: usize,
+    pub seed: u64,
+    pub processor: String,
+}
+
+impl Plan {
+    pub fn run(&self, adapters: usize, announce: impl Fn(&str)) -> Result<Report> {
+        let (rows, objective) = (self.rows, workload::objective(Fitness::F2));
+        let sample = Population::random(REFERENCE_MEMBERS, rows, self.seed)?;
+        let exact: Vec<_> =
+            sample.members().map(|member| ReferenceEvaluator.distance(&objective, member)).collect();
+        let error_of = |distances: &[f32]| {
+            distances
+                .iter()
+                .zip(&exact)
+                .map(|(&found, exact)| (f64::from(found) - exact).abs())
+                .fold(0.0, f64::max)
+        };
+        let mut distances = vec![0.0; sample.len()];
+        let timings = |name, software, max_error, rates| Timings {
+            name,
+            software,
+            max_error,
+            overtakes_cpu_at: None,
+            rates,
+        };
+
+        let reference = Rates {
+            members: sample.len(),
+            evaluation: evaluation(&mut ReferenceEvaluator, &objective, &sample)?,
+            ..Rates::default()
+        };
+        let mut backends = vec![timings(ReferenceEvaluator.name(), false, 0.0, vec![reference])];
+
+        let mut cpu = CpuEvaluator::new();
+        announce(&cpu.name());
+        cpu.evaluate(&objective, &sample, &mut distances)?;
+        let on_cpu = self.each_size(
+            || Ok(None),
+            |population, rates| {
+                rates.evaluation = evaluation(&mut cpu, &objective, population)?;
+                let mut breed = workload::breeding(population.len(), rows)?;
+                rates.breeding = Some(rate(population.len(), || {
+                    breed();
+                    Ok(())
+                })?);
+                Ok(())
+            },
+        )?;
+        backends.push(timings(cpu.name(), false, error_of(&distances), on_cpu));
+
+        for index in 0..adapters {
+            let adapter = || Adapter::choose(Some(index), 0);
+            let mut gpu = GpuEvaluator::on(adapter()?)?;
+            announce(&gpu.name());
+            gpu.evaluate(&objective, &sample, &mut distances)?;
+            let rates = self.each_size(
+                || GpuEvaluator::on(adapter()?).map(Some),
+                |population, rates| {
+                    rates.evaluation = evaluation(&mut gpu, &objective, population)?;
+                    rates.evaluation_without_transfers = Some(best_rate(population.len(), || {
+                        gpu.time_without_transfers(&objective, population)
+                    })?);
+                    Ok(())
+                },
+            )?;
+            let ahead = rates
+                .iter()
+                .zip(&backends[1].rates)
+                .rev()
+                .take_while(|(gpu, cpu)| gpu.generations > cpu.generations);
+            let overtakes_cpu_at = ahead.last().map(|(gpu, _)| gpu.members);
+            backends.push(Timings {
+                overtakes_cpu_at,
+                ..timings(gpu.name(), adapter()?.is_software(), error_of(&distances), rates)
+            });
+        }
+
+        let population = Population::random(1 << 17, rows, self.seed)?;
+        let level = |mut cpu: CpuEvaluator| {
+            Ok(Named {
+                name: cpu.instruction_set().into(),
+                per_second: evaluation(&mut cpu, &objective, &population)?,
+            })
+        };
+        let gradient = |(name, intervals, driven): (&str, _, _)| {
+            let mut gradient = workload::gradient(intervals, driven);
+            let per_second = rate(100, || {
+                (0..100).for_each(|_| {
+                    std::hint::black_box(gradient());
+                });
+                Ok(())
+            })?;
+            Ok(Named { name: name.into(), per_second })
+        };
+        Ok(Report {
+            processor: self.processor.clone(),
+            threads: rayon::current_num_threads(),
+            rows,
+            backends,
+            simd_levels: CpuEvaluator::every_level().into_iter().map(level).collect::<Result<_>>()?,
+            gradients: [("12 delays", 12, false), ("6 drives", 6, true)]
+                .into_iter()
+                .map(gradient)
+                .collect::<Result<_>>()?,
+        })
+    }
+
+    /// Times generations and refinement on what `open` gives, and whatever else `more` adds.
+    fn each_size(
+        &self,
+        open: impl Fn() -> Result<Option<GpuEvaluator>>,
+        mut more: impl FnMut(&Population<DigitRow>, &mut Rates) -> Result<()>,
+    ) -> Result<Vec<Rates>> {
+        let measure = |&members: &usize| {
+            let mut rates = Rates { members, ..Rates::default() };
+            more(&Population::random(members, self.rows, self.seed)?, &mut rates)?;
+            rates.generations = Some(rate(members, workload::generations(open()?, members, self.rows)?)?);
+            rates.refinement = Some(rate(members, workload::refinement(open()?, members, self.rows)?)?);
+            Ok(rates)
+        };
+        self.sizes.iter().map(measure).collect()
+    }
+}

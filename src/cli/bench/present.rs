@@ -1,0 +1,78 @@
+//! The table and the plot of `bench`.
+
+use super::measure::{Named, Rates, Report};
+use crate::formats::chart::{Axis, Series, chart};
+
+fn millions(rate: Option<f64>) -> String {
+    rate.map_or("-".into(), |rate| format!("{:.*}", if rate < 1e6 { 3 } else { 1 }, rate / 1e6))
+}
+
+pub(super) fn table(report: &Report) {
+    say!(
+        "{}, {} threads. Millions of members a second: {} rows, F2 (refinement: F3), phase aligned.",
+        report.processor,
+        report.threads,
+        report.rows
+    );
+    for (index, backend) in report.backends.iter().enumerate() {
+        say!(
+            "\n{}{}",
+            backend.name,
+            if index == 0 { String::new() } else { format!("; largest error {:.1e}", backend.max_error) }
+        );
+        say!("     members  evaluation  without transfers  breeding  generations  refinement");
+        for &Rates { members, evaluation, evaluation_without_transfers, breeding, generations, refinement } in
+            &backend.rates
+        {
+            let [a, b, c, d, e] =
+                [Some(evaluation), evaluation_without_transfers, breeding, generations, refinement]
+                    .map(millions);
+            say!("{members:>12}{a:>12}{b:>19}{c:>10}{d:>13}{e:>12}");
+        }
+        match backend.overtakes_cpu_at {
+            _ if index < 2 => {}
+            Some(members) => say!("  It overtakes the CPU at {members} members."),
+            None => say!("  It does not overtake the CPU at these sizes."),
+        }
+        if backend.software {
+            say!("  This adapter runs on the CPU, so its figures say nothing of a real GPU.");
+        }
+    }
+    let list = |items: &[Named]| {
+        items
+            .iter()
+            .map(|item| format!("{} {}", item.name, millions(Some(item.per_second))))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    say!("\nEvaluation by instruction set: {}", list(&report.simd_levels));
+    say!("Millions of `solve` gradients a second, on one thread: {}", list(&report.gradients));
+}
+
+type Measure = fn(&Rates) -> Option<f64>;
+
+pub(super) fn plot(report: &Report) -> String {
+    let mut series = Vec::new();
+    for (index, backend) in report.backends.iter().enumerate() {
+        let name = match index {
+            0 | 1 => backend.name.clone(),
+            _ => format!(
+                "adapter {}{}",
+                index - 2,
+                if backend.software { " (software, not a GPU)" } else { "" }
+            ),
+        };
+        let measures: [(&str, Measure); 2] =
+            [("evaluation", |rates| Some(rates.evaluation)), ("generations", |rates| rates.generations)];
+        for (measure, of) in measures {
+            let points: Vec<_> =
+                backend.rates.iter().filter_map(|rates| Some((rates.members as f64, of(rates)?))).collect();
+            if !points.is_empty() {
+                series.push(Series { name: format!("{name}: {measure}"), points, stepped: false });
+            }
+        }
+    }
+    let (x_axis, y_axis) =
+        (Axis { title: "members", logarithmic: true }, Axis { title: "members a second", logarithmic: true });
+    format!("{}\n", chart(&format!("{}, {} rows", report.processor, report.rows), &x_axis, &y_axis, &series))
+}

@@ -1,0 +1,60 @@
+//! Where a command's result goes: to stdout, to a file, or both.
+
+use std::path::{Path, PathBuf};
+
+use super::options::OutputArgs;
+use super::shard::{Shard, own_path};
+use super::{Status, report};
+use crate::atomic;
+use crate::error::{Error, Result};
+use crate::formats::ResultFile;
+
+pub(super) struct Destination {
+    path: Option<PathBuf>,
+    /// Whether stdout gets the text itself, and not a summary.
+    verbatim: bool,
+}
+
+impl Destination {
+    /// Fails now if the file could not be written later.
+    pub fn new(args: &OutputArgs, shard: Option<Shard>) -> Result<Self> {
+        let path = args.output.as_deref().map(|path| own_path(path, shard));
+        path.as_deref().map_or(Ok(()), atomic::check_writable)?;
+        Ok(Self { path, verbatim: args.json })
+    }
+
+    /// Refuses to write over `other`, a file that the command needs for something else.
+    pub fn spare(&self, other: &Path) -> Result<()> {
+        let locate = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        match &self.path {
+            Some(path) if locate(path) == locate(other) => Err(Error::invalid(format!(
+                "-o would overwrite {}, which this command also uses; name another file",
+                other.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes `text` to the file, and prints it or calls `summarise`. If the file fails, the text
+    /// is printed in any case, so that nothing is lost.
+    pub fn deliver(&self, text: &str, summarise: impl FnOnce()) -> Result<()> {
+        let written = self.path.iter().try_for_each(|path| atomic::write_bytes(path, text.as_bytes()));
+        if !self.verbatim {
+            summarise();
+        }
+        if self.verbatim || written.is_err() {
+            say!("{}", text.trim_end());
+        }
+        match (&written, &self.path) {
+            (Err(_), _) => note!("the whole result is on stdout, and any earlier file is as it was"),
+            (Ok(()), Some(path)) => note!("wrote {}", path.display()),
+            (Ok(()), None) => {}
+        }
+        written
+    }
+
+    pub fn deliver_result(&self, result: &ResultFile) -> Result<Status> {
+        self.deliver(&result.to_json(), || report::print(result))?;
+        Ok(if result.solutions[0].is_exact() { Status::Done } else { Status::FellShort })
+    }
+}

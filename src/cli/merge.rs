@@ -1,0 +1,71 @@
+//! `spinsmith merge`.
+
+use std::path::{Path, PathBuf};
+
+use super::Status;
+use super::destination::Destination;
+use super::options::OutputArgs;
+use crate::error::{Error, Result};
+use crate::formats::ResultFile;
+use crate::optimize::front_with_decomposition;
+use crate::sequence::{Solution, Verdict};
+use crate::spin::infidelity;
+
+/// Join results for one target and system: verify them again, and keep the front
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  spinsmith merge qft-*.json -o qft.json")]
+pub(super) struct Args {
+    /// Result files; one that cannot be read is named and left out
+    #[arg(required = true)]
+    results: Vec<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub(super) fn run(args: &Args) -> Result<Status> {
+    let destination = Destination::new(&args.output, None)?;
+    let mut parts = args.results.iter().filter_map(|path| {
+        let part = ResultFile::read(path).inspect_err(|cause| note!("warning: left out a part: {cause}"));
+        Some((path.as_path(), part.ok()?))
+    });
+    let (first_path, first) = parts
+        .next()
+        .ok_or_else(|| Error::invalid("none of the files could be read; give results that `-o` wrote"))?;
+    let mut merged = ResultFile::new(first.target.clone(), first.system.clone(), Vec::new());
+    let mut used = Vec::new();
+    for (path, part) in [(first_path, first)].into_iter().chain(parts) {
+        let differs = match () {
+            () if infidelity(part.target.matrix.matrix(), merged.target.matrix.matrix()) > 1e-13 => "target",
+            () if part.system != merged.system => "system",
+            () => "",
+        };
+        if !differs.is_empty() {
+            let problem = format!(
+                "its {differs} is not that of {}; merge the results for each {differs} apart",
+                first_path.display()
+            );
+            return Err(Error::content(path.display(), None, problem));
+        }
+        let verified: Vec<_> = (1..)
+            .zip(&part.solutions)
+            .map(|(number, claimed)| verify(claimed, &merged, path, number))
+            .collect();
+        merged.solutions.extend(verified);
+        used.push(serde_json::json!({ "file": path.to_string_lossy(), "run": part.run }));
+    }
+    merged.solutions = front_with_decomposition(merged.solutions);
+    note!("merged {} of {} files", used.len(), args.results.len());
+    merged.extra.insert("parts".into(), used.into());
+    destination.deliver_result(&merged)
+}
+
+/// The solution with its true figures. A decomposition that the steps do not follow is dropped.
+fn verify(claimed: &Solution, merged: &ResultFile, path: &Path, number: usize) -> Solution {
+    let Verdict { mut measured, faults, rows_agree } =
+        Verdict::on(claimed, &merged.target.matrix, &merged.system);
+    for fault in faults {
+        note!("warning: {}, solution {number}: {fault}; it competes with its true figures", path.display());
+    }
+    measured.decomposition.take_if(|_| !rows_agree);
+    measured
+}

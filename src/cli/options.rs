@@ -1,0 +1,107 @@
+//! The options that several commands share.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::shard::Shard;
+use crate::error::{Error, Result};
+use crate::fitness::gpu::Fault;
+use crate::fitness::{Backend, Fitness, Phase};
+use crate::optimize::Genetics;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArgs {
+    /// Write the result to this file; `{shard}` in it becomes the shard's number
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Print the result as JSON, and nothing else on stdout
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Hardware and seed")]
+pub(super) struct ComputeArgs {
+    /// What scores the populations
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: Backend,
+    /// Use this adapter of those that `devices` lists
+    #[arg(long, value_name = "N")]
+    pub adapter: Option<usize>,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The seed of all randomness
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Make the GPU fail after N submissions, to test the recovery: lost:N or memory:N
+    #[arg(long, hide = true)]
+    pub inject_gpu_fault: Option<Fault>,
+}
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Long runs")]
+pub(super) struct LongRunArgs {
+    /// Keep improving for this long, in place of a fixed amount of work
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// Save the state here every few seconds; the same command resumes from it
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The least time between two checkpoints [default: 2]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "checkpoint")]
+    pub checkpoint_interval: Option<Duration>,
+    /// Be shard I of N, counting from 0 [default: what mpirun or Slurm says]
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Genetic algorithm")]
+pub(super) struct GeneticsArgs {
+    /// The row counts to sweep; no decomposition gets more [default: 3..10, and they may grow]
+    #[arg(long, value_name = "N|A..B", value_parser = rows)]
+    rows: Option<RangeInclusive<usize>>,
+    /// The members of each generation
+    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = count, allow_negative_numbers = true)]
+    population: usize,
+    /// The generations for each row count
+    #[arg(long, value_name = "N", default_value_t = 50, value_parser = count, allow_negative_numbers = true)]
+    generations: usize,
+    /// What members are selected by [default: fidelity; with --paper, f2]
+    #[arg(long, value_enum)]
+    fitness: Option<Fitness>,
+    /// Whether F1, F2 and F3 see the global phase
+    #[arg(long, value_enum, default_value_t = Phase::Aligned)]
+    phase: Phase,
+}
+
+impl GeneticsArgs {
+    pub fn genetics(&self) -> Genetics {
+        let genetics =
+            Genetics::new().population(self.population).generations(self.generations).phase(self.phase);
+        let genetics = self.rows.iter().cloned().fold(genetics, Genetics::rows);
+        self.fitness.into_iter().fold(genetics, Genetics::fitness)
+    }
+}
+
+/// A whole number, which may be written `1e6` or `1_000_000`.
+pub(super) fn count(text: &str) -> Result<usize> {
+    let number = text.replace('_', "").parse::<f64>().ok().filter(|n| *n >= 0.0 && n.fract() == 0.0);
+    number.map(|n| n as usize).ok_or_else(|| Error::invalid("give a whole number, such as 1000 or 1e6"))
+}
+
+pub(super) fn seconds(text: &str) -> Result<Duration> {
+    let limit = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    limit.filter(|limit| !limit.is_zero()).ok_or_else(|| Error::invalid("give a positive number of seconds"))
+}
+
+fn rows(text: &str) -> Result<RangeInclusive<usize>> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    match (first.parse(), last.trim_start_matches('=').parse()) {
+        (Ok(first), Ok(last)) => Ok(first..=last),
+        _ => Err(Error::invalid("give a count such as 8, or a range such as 3..10")),
+    }
+}

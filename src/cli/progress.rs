@@ -1,0 +1,37 @@
+//! What a run shows on stderr while it works.
+
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::formats::quantity;
+use crate::optimize::Event;
+use crate::spin::SpinSystem;
+
+const TICKS: u64 = 1000;
+
+/// A bar that draws only on a terminal.
+pub(super) fn bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:24} {percent:>3}% {elapsed:>3}  {wide_msg}");
+    ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+pub(super) fn show(event: Event, bar: &ProgressBar, system: &SpinSystem) {
+    match event {
+        Event::Started { backend } => {
+            bar.suspend(|| note!("backend: {backend}"));
+            if !bar.is_hidden() {
+                bar.enable_steady_tick(Duration::from_millis(200));
+            }
+        }
+        Event::Notice(text) => bar.suspend(|| note!("{text}")),
+        Event::Progress { .. } if bar.is_hidden() => {}
+        Event::Progress { stage, fraction, best } => {
+            bar.set_position((fraction * TICKS as f64) as u64);
+            bar.set_message(match best.is_exact() {
+                true => format!("{stage}; best {}, exact", quantity::duration(best.duration_s, system)),
+                false => format!("{stage}; best infidelity {:.1e}", best.infidelity),
+            });
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! `spinsmith refine`.
+
+use std::time::Duration;
+
+use super::Status;
+use super::input::{SystemArgs, TargetArgs};
+use super::launch::Launch;
+use super::options::{ComputeArgs, LongRunArgs, OutputArgs, count, seconds};
+use crate::error::{Error, Result};
+use crate::formats::ResultFile;
+use crate::optimize::{Method, Refine};
+use crate::spin::Decomposition;
+
+/// Run a local optimiser on the decompositions of a result, or on one that you type
+#[derive(clap::Args)]
+#[command(
+    mut_arg("target", |arg| arg.value_name("RESULT").help("A result file; with --start, any target will do")),
+    after_help = "Examples:
+  spinsmith refine rough.json -o exact.json
+  spinsmith refine rough.json --method ga --population 1e6 --backend gpu
+  spinsmith refine parity --start 'exp(+i 85° I3x) exp(+i π I1z I2z) exp(-i 355° I1z I2z I3x)'"
+)]
+pub(super) struct Args {
+    #[command(flatten)]
+    target: TargetArgs,
+    /// Refine this product of exponentials, in place of the stored ones
+    #[arg(long, value_name = "PRODUCT")]
+    start: Option<Decomposition>,
+    #[command(flatten)]
+    system: SystemArgs,
+    /// The optimiser
+    #[arg(long, value_enum, default_value_t = Method::Gradient, help_heading = "Optimiser")]
+    method: Method,
+    /// The members of each generation, for --method ga
+    #[arg(long, value_name = "N", default_value_t = 2000, value_parser = count, allow_negative_numbers = true, help_heading = "Optimiser")]
+    population: usize,
+    /// The most generations, for --method ga
+    #[arg(long, value_name = "N", default_value_t = 300, value_parser = count, help_heading = "Optimiser")]
+    generations: usize,
+    /// Stop after this long, if not done
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Optimiser")]
+    time_limit: Option<Duration>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    compute: ComputeArgs,
+}
+
+pub(super) fn run(args: &Args) -> Result<Status> {
+    let source = &args.target.target;
+    let mut result = match ResultFile::read(source) {
+        Ok(stored) => stored,
+        Err(_) if args.start.is_some() => {
+            ResultFile::new(args.target.load()?, crate::SpinSystem::chain(), Vec::new())
+        }
+        Err(cause) => return Err(cause),
+    };
+    result.system = args.system.given()?.unwrap_or(result.system);
+    let stored = std::mem::take(&mut result.solutions);
+    let starts: Vec<_> = match &args.start {
+        Some(typed) => vec![typed.clone()],
+        None => stored.iter().filter_map(|solution| solution.decomposition.clone()).collect(),
+    };
+    if starts.is_empty() {
+        return Err(Error::content(
+            source,
+            None,
+            "no solution in it has a decomposition; refine a result of `search`, or give --start",
+        ));
+    }
+    // What is not refined stays in the result.
+    let kept = stored.iter().filter(|solution| solution.decomposition.is_none() || args.start.is_some());
+    result.solutions =
+        kept.map(|solution| solution.remeasured(&result.target.matrix, &result.system)).collect();
+
+    let long = LongRunArgs { time_limit: args.time_limit, ..LongRunArgs::default() };
+    let launch = Launch::new(&args.compute, &long, None, &args.output, &result.system)?;
+    let refine = Refine::new(&result.target.matrix, &result.system, starts).method(args.method);
+    let outcome = refine.population(args.population).generations(args.generations).run(&launch.run);
+    let advice = match args.method {
+        Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",
+        _ => "; --method gradient goes to the precision of f64",
+    };
+    launch.conclude(outcome, result, advice)
+}

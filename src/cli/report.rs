@@ -1,0 +1,139 @@
+//! A result for people: the best first, and no flood.
+
+use crate::formats::ResultFile;
+use crate::formats::quantity::{self, degrees, printable};
+use crate::sequence::{Solution, Step};
+use crate::spin::SpinSystem;
+
+const MOST_STEPS: usize = 40;
+const MOST_ROWS: usize = 24;
+const MOST_LISTED: usize = 5;
+/// The share of the duration that one more pulse should save.
+const WORTH_OF_A_PULSE: f64 = 1e-3;
+
+pub(super) fn print(result: &ResultFile) {
+    let (system, best) = (&result.system, &result.solutions[0]);
+    say!("{}\n", printable(&format!("{} on {}", result.target.name, quantity::system(system))));
+    if best.is_exact() && result.solutions.iter().any(|solution| solution.decomposition.is_none()) {
+        print_front(&result.solutions, system);
+    } else {
+        print_solution(if best.is_exact() { "Shortest found" } else { "Closest found" }, best, system);
+        print_runners_up(&result.solutions, system);
+    }
+    if let Some(run) = &result.run {
+        let shard = run.shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
+        say!(
+            "\n{:.1} s on {}, seed {}{shard}; {} members scored",
+            run.elapsed_s,
+            run.backend,
+            run.seed,
+            run.evaluations
+        );
+    }
+}
+
+fn print_front(solutions: &[Solution], system: &SpinSystem) {
+    let exact = || solutions.iter().enumerate().filter(|(_, solution)| solution.is_exact());
+    // The choice of someone to whom a pulse is worth this share of the duration.
+    let choice = |worth: f64| {
+        let cost = |solution: &Solution| solution.duration_s * (1.0 + worth * solution.pulse_count as f64);
+        exact().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map_or(0, |(index, _)| index)
+    };
+    let (suggested, decomposed) =
+        (choice(WORTH_OF_A_PULSE), exact().find(|(_, solution)| solution.decomposition.is_some()));
+    let fewest = exact().min_by_key(|(_, solution)| solution.pulse_count).map_or(0, |(index, _)| index);
+    let mut listed =
+        vec![0, suggested, choice(5.0 * WORTH_OF_A_PULSE), choice(30.0 * WORTH_OF_A_PULSE), fewest];
+    listed.extend(decomposed.map(|(index, _)| index));
+    listed.sort_unstable();
+    listed.dedup();
+
+    say!("  solution     duration  pulses  RF flip  infidelity  found by");
+    for index in listed {
+        let Solution { duration_s, pulse_count, rf_flip_deg, infidelity, found_by, .. } = &solutions[index];
+        let (mark, duration) =
+            (if index == suggested { '*' } else { ' ' }, quantity::duration(*duration_s, system));
+        say!(
+            "{mark} {:>8} {duration:>12} {pulse_count:>7} {rf_flip_deg:>7.0}° {infidelity:>11.1e}  {}",
+            index + 1,
+            printable(found_by)
+        );
+    }
+    say!("* suggested: the best when a pulse must save 0.1% of the time\n");
+    print_solution(&format!("Solution {}", suggested + 1), &solutions[suggested], system);
+    if let Some((index, solution)) = decomposed.filter(|&(index, _)| index != suggested) {
+        say!("\nSolution {}, the shortest decomposition:\n  {}", index + 1, product(solution));
+    }
+}
+
+fn print_runners_up(solutions: &[Solution], system: &SpinSystem) {
+    let brief = |solution: &Solution| {
+        solution.decomposition.as_ref().is_some_and(|product| product.rows().len() <= MOST_ROWS / 3)
+    };
+    let others: Vec<_> = (1..)
+        .zip(solutions)
+        .skip(1)
+        .take(MOST_LISTED - 1)
+        .filter(|(_, s)| s.is_exact() && brief(s))
+        .collect();
+    if !others.is_empty() {
+        say!("\nOther decompositions ({} in the result):", solutions.len());
+    }
+    for (number, solution) in others {
+        say!("  {number}. {}  {}", quantity::duration(solution.duration_s, system), product(solution));
+    }
+}
+
+fn product(solution: &Solution) -> String {
+    match &solution.decomposition {
+        Some(product) if product.rows().len() <= MOST_ROWS => product.to_string(),
+        other => format!(
+            "a product of {} exponentials, which -o and --json give",
+            other.as_ref().map_or(0, |p| p.rows().len())
+        ),
+    }
+}
+
+fn print_solution(title: &str, solution: &Solution, system: &SpinSystem) {
+    let Solution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
+    let verdict = if solution.is_exact() { "exact" } else { "NOT exact" };
+    let duration = quantity::duration(*duration_s, system);
+    say!(
+        "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulse_count} pulses, {rf_flip_deg:.0}° of RF"
+    );
+    if solution.decomposition.is_some() {
+        say!("  U = {}\n", product(solution));
+    }
+    let steps = solution.sequence.steps();
+    if steps.len() > MOST_STEPS {
+        return say!(
+            "  {} steps: save them with -o FILE, then see `spinsmith export FILE --to csv` or `html`",
+            steps.len()
+        );
+    }
+    if steps.is_empty() {
+        say!("  no steps");
+    }
+    for step in steps {
+        match *step {
+            Step::Pulse { spin, angle_deg, phase_deg } => {
+                say!("  pulse  spin {spin}  {} at phase {}", degrees(angle_deg, 3), degrees(phase_deg, 3))
+            }
+            Step::Frame { spin, angle_deg } => say!("  frame  spin {spin}  {}", degrees(angle_deg, 3)),
+            Step::Delay { seconds } => say!("  delay  {}", quantity::duration(seconds, system)),
+            Step::Drive { seconds, .. } => say!("  drive  {}", quantity::duration(seconds, system)),
+        }
+        for field in step.fields() {
+            let (amplitude, offset) = (
+                quantity::frequency(field.amplitude_hz, system),
+                quantity::frequency(field.offset_hz, system),
+            );
+            let detuning = if field.offset_hz == 0.0 { String::new() } else { format!(", offset {offset}") };
+            say!(
+                "         spin {}  {amplitude} at phase {}{detuning}",
+                field.spin,
+                degrees(field.phase_deg, 3)
+            );
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! `spinsmith search`.
+
+use super::Status;
+use super::input::{SystemArgs, TargetArgs};
+use super::launch::Launch;
+use super::options::{ComputeArgs, GeneticsArgs, LongRunArgs, OutputArgs};
+use crate::error::Result;
+use crate::formats::ResultFile;
+use crate::optimize::Search;
+
+/// Find short products of exponentials with the genetic algorithm, and compile them to pulses
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  spinsmith search parity
+  spinsmith search toffoli --couplings 1,1,1 -o toffoli.json
+  spinsmith search fanout --paper --rows 4 --population 1e6 --backend gpu")]
+pub(super) struct Args {
+    #[command(flatten)]
+    target: TargetArgs,
+    #[command(flatten)]
+    system: SystemArgs,
+    /// Run the published algorithm and nothing else
+    #[arg(long)]
+    paper: bool,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    genetics: GeneticsArgs,
+    #[command(flatten)]
+    long: LongRunArgs,
+    #[command(flatten)]
+    compute: ComputeArgs,
+}
+
+pub(super) fn run(args: &Args) -> Result<Status> {
+    let (target, system) = (args.target.load()?, args.system.load()?);
+    let launch = Launch::sharded(&args.compute, &args.long, &args.output, &system)?;
+    let search = if args.paper { Search::paper } else { Search::new }(&target.matrix, &system);
+    let outcome = search.genetics(args.genetics.genetics()).run(&launch.run);
+    let advice = match args.paper {
+        true => "; the published settings often miss, so try a larger --population, or leave out --paper",
+        false => "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate",
+    };
+    launch.conclude(outcome, ResultFile::new(target, system, Vec::new()), advice)
+}

@@ -1,0 +1,212 @@
+//! One self-contained page: no scripts, and nothing to fetch.
+
+use super::{Subject, diagram};
+use crate::formats::chart::{Axis, Series, chart};
+use crate::formats::quantity::{self, degrees, printable};
+use crate::formats::{ResultFile, RunRecord};
+use crate::sequence::{Solution, Step};
+use crate::spin::{EXACT, SpinSystem};
+
+fn escape(text: &str) -> String {
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}
+
+fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let row = |cells: [String; N]| {
+        format!("<tr>{}</tr>\n", cells.map(|cell| format!("<td>{}</td>", escape(&cell))).concat())
+    };
+    let (head, body) =
+        (head.map(|cell| format!("<th>{cell}</th>")).concat(), rows.into_iter().map(row).collect::<String>());
+    format!("<div class=\"wide\"><table>\n<tr>{head}</tr>\n{body}</table></div>")
+}
+
+pub(super) fn write(subject: &Subject) -> String {
+    let (result, solution) = (subject.result, &subject.solution);
+    let all: Vec<_> = result
+        .solutions
+        .iter()
+        .map(|claimed| claimed.remeasured(&result.target.matrix, &result.system))
+        .collect();
+    let product = solution
+        .decomposition
+        .as_ref()
+        .map(|product| format!("<p><code>U = {}</code></p>\n", escape(&product.to_string())));
+    let notes: String = subject
+        .notes
+        .iter()
+        .chain(&result.system.warnings())
+        .map(|note| format!("<p><strong>Note:</strong> {}</p>\n", escape(note)))
+        .collect();
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<p>Solution {number} of {count}: {figures}, {flip:.0}° of RF.</p>
+{notes}{product}<div class="wide">{diagram}</div>
+<h2>Duration against pulse count, and convergence</h2>
+<div class="charts">{front}{convergence}</div>
+<h2>Steps</h2>
+{steps}
+<h2>All solutions</h2>
+{solutions}
+<h2>To repeat the run</h2>
+{run}
+</body>
+</html>
+"#,
+        title = escape(&subject.title()),
+        style = include_str!("page.css"),
+        number = subject.number,
+        count = all.len(),
+        figures = escape(&subject.figures()),
+        flip = solution.rf_flip_deg,
+        product = product.unwrap_or_default(),
+        diagram = diagram::draw(subject),
+        front = front(&all, solution, &result.system),
+        convergence = convergence(result),
+        steps = steps(solution, &result.system),
+        solutions = solutions(&all, &result.system),
+        run = result.run.as_ref().map_or("<p>The file does not record one run.</p>".into(), run),
+    )
+}
+
+/// The size in seconds of the unit that suits `seconds`, and the title of an axis in it.
+fn duration_axis(seconds: f64, system: &SpinSystem) -> (f64, String) {
+    let (size, unit) = quantity::time_unit(seconds, system);
+    (size, format!("duration ({})", if system.is_dimensionless() { "1/J" } else { unit }))
+}
+
+fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
+    let (unit_s, title) = duration_axis(shown.duration_s, system);
+    let point = |solution: &Solution| (solution.pulse_count as f64, solution.duration_s / unit_s);
+    let mut points: Vec<_> = all.iter().filter(|solution| solution.is_exact()).map(point).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    points.dedup_by(|later, earlier| later.1 >= earlier.1);
+    let series = [
+        Series { name: "the shortest exact solution for a number of pulses".into(), points, stepped: true },
+        Series { name: "this solution".into(), points: vec![point(shown)], stepped: false },
+    ];
+    chart(
+        "Duration against pulse count",
+        &Axis { title: "pulses", logarithmic: false },
+        &Axis { title: &title, logarithmic: false },
+        &series,
+    )
+    .to_string()
+}
+
+/// The infidelity until a solution is exact, and the duration from then on.
+fn convergence(result: &ResultFile) -> String {
+    let Some(last) = result.history.last() else { return "<p>The file records no convergence.</p>".into() };
+    let (unit_s, duration) = duration_axis(last.duration_s, &result.system);
+    let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
+        let series = [Series { name: String::new(), points, stepped: true }];
+        chart(title, &Axis { title: "time into the run (s)", logarithmic: true }, &y_axis, &series)
+            .to_string()
+    };
+    let misses = result.history.iter().take_while(|milestone| milestone.infidelity > EXACT).count();
+    let (approach, exact) = (result.history.iter().take(misses + 1), &result.history[misses..]);
+    let mut charts = String::new();
+    if misses > 0 {
+        let points =
+            approach.map(|milestone| (milestone.elapsed_s, milestone.infidelity.max(1e-16))).collect();
+        charts +=
+            &draw("Convergence: least infidelity", Axis { title: "infidelity", logarithmic: true }, points);
+    }
+    if !exact.is_empty() {
+        let mut points: Vec<_> =
+            exact.iter().map(|milestone| (milestone.elapsed_s, milestone.duration_s / unit_s)).collect();
+        points.extend(result.run.as_ref().map(|run| (run.elapsed_s, last.duration_s / unit_s)));
+        charts += &draw(
+            "Convergence: shortest exact sequence",
+            Axis { title: &duration, logarithmic: false },
+            points,
+        );
+    }
+    charts
+}
+
+fn steps(solution: &Solution, system: &SpinSystem) -> String {
+    let mut rows = Vec::new();
+    for (number, step) in (1..).zip(solution.sequence.steps()) {
+        let (length, none) = (quantity::duration(step.seconds(), system), String::new);
+        let mut push = |kind: &str, [spin, angle, phase, length, amplitude, offset]: [String; 6]| {
+            rows.push([format!("{number}"), kind.into(), spin, angle, phase, length, amplitude, offset]);
+        };
+        match *step {
+            Step::Pulse { spin, angle_deg, phase_deg } => push(
+                "pulse",
+                [spin.to_string(), degrees(angle_deg, 3), degrees(phase_deg, 3), none(), none(), none()],
+            ),
+            Step::Frame { spin, angle_deg } => {
+                push("frame", [spin.to_string(), degrees(angle_deg, 3), none(), none(), none(), none()])
+            }
+            _ if step.fields().is_empty() => push("delay", [none(), none(), none(), length, none(), none()]),
+            _ => step.fields().iter().for_each(|field| {
+                let [amplitude, offset] =
+                    [field.amplitude_hz, field.offset_hz].map(|hz| quantity::frequency(hz, system));
+                push(
+                    "drive",
+                    [
+                        field.spin.to_string(),
+                        none(),
+                        degrees(field.phase_deg, 3),
+                        length.clone(),
+                        amplitude,
+                        offset,
+                    ],
+                );
+            }),
+        }
+    }
+    table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
+}
+
+fn solutions(all: &[Solution], system: &SpinSystem) -> String {
+    let row = |(number, s): (usize, &Solution)| {
+        let duration = quantity::duration(s.duration_s, system);
+        [
+            number.to_string(),
+            duration,
+            s.pulse_count.to_string(),
+            degrees(s.rf_flip_deg, 0),
+            format!("{:.1e}", s.infidelity),
+            s.found_by.clone(),
+        ]
+    };
+    table(["solution", "duration", "pulses", "RF flip", "infidelity", "found by"], (1..).zip(all).map(row))
+}
+
+fn run(run: &RunRecord) -> String {
+    let command: Vec<_> = run.command.iter().map(|word| shell_word(word)).collect();
+    let facts = [
+        ("version", run.version.clone()),
+        ("seed", run.seed.to_string()),
+        ("backend", run.backend.clone()),
+        ("ended", format!("{}, after {:.1} s", run.ended, run.elapsed_s)),
+    ];
+    let settings = run.settings.iter().filter(|(_, value)| !value.is_null());
+    let settings =
+        settings.map(|(name, value)| [name.clone(), value.as_str().map_or(value.to_string(), String::from)]);
+    let rows = facts.map(|(name, value)| [name.into(), value]).into_iter().chain(settings);
+    format!("<pre>spinsmith {}</pre>\n{}", escape(&command.join(" ")), table(["setting", "value"], rows))
+}
+
+/// The word, quoted if a shell would otherwise act on it.
+fn shell_word(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_.,/=:+".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

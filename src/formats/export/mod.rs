@@ -1,0 +1,107 @@
+//! One solution, written for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader.
+
+mod bruker;
+mod diagram;
+mod html;
+mod qasm;
+mod simpson;
+mod table;
+
+use super::{ResultFile, quantity};
+use crate::error::Result;
+use crate::sequence::{Program, Solution};
+use crate::spin::infidelity;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// A SIMPSON input that prints the propagator
+    Simpson,
+    /// A three-channel Bruker pulse program, which has not been run in TopSpin
+    Bruker,
+    /// An equivalent OpenQASM 2 circuit
+    Qasm,
+    /// The steps as a table
+    Csv,
+    /// A pulse diagram
+    Svg,
+    /// One self-contained page with the diagram, the steps and the run
+    Html,
+}
+
+/// An export, with what the user should know about it.
+pub(crate) struct Export {
+    pub text: String,
+    pub notes: Vec<String>,
+}
+
+/// Exports solution `number`, from 1, with its figures from a fresh simulation.
+pub(crate) fn export(result: &ResultFile, number: usize, format: Format) -> Result<Export> {
+    let mut subject = Subject { result, solution: result.solution(number)?, number, notes: Vec::new() };
+    if !subject.solution.is_exact() {
+        subject.notes.push(format!(
+            "solution {number} is not exact: its infidelity is {:.1e}",
+            subject.solution.infidelity
+        ));
+    }
+    let text = match format {
+        Format::Simpson => simpson::write(&mut subject),
+        Format::Bruker => bruker::write(&mut subject)?,
+        Format::Qasm => qasm::write(&subject)?,
+        Format::Csv => table::write(&subject.solution.sequence),
+        Format::Svg => format!("{}\n", diagram::draw(&subject)),
+        Format::Html => html::write(&subject),
+    };
+    Ok(Export { text, notes: subject.notes })
+}
+
+/// What is being exported.
+struct Subject<'a> {
+    result: &'a ResultFile,
+    solution: Solution,
+    number: usize,
+    notes: Vec<String>,
+}
+
+impl Subject<'_> {
+    fn title(&self) -> String {
+        format!("{} on {}", self.result.target.name, quantity::system(&self.result.system))
+    }
+
+    fn figures(&self) -> String {
+        let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
+        format!(
+            "{}, {pulse_count} pulses, infidelity {infidelity:.1e}",
+            quantity::duration(duration_s, &self.result.system)
+        )
+    }
+
+    /// The program for a spectrometer. With the system's pulse lengths it allows for them, and notes what is left.
+    fn program(&mut self, switching_s: f64) -> Program {
+        let ResultFile { system, target, .. } = self.result;
+        let program = Program::new(&self.solution.sequence, system.pulse_90_us, switching_s).compensated();
+        if system.pulse_90_us.is_some() {
+            let fidelity = 1.0 - infidelity(&program.realised().matrix(system), target.matrix.matrix());
+            self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
+        }
+        self.notes.extend(system.warnings());
+        program
+    }
+
+    /// The title, the figures and the notes so far, as comment lines that start with `mark`.
+    fn comments(&self, mark: &str) -> String {
+        let heading =
+            [format!("spinsmith: {}", self.title()), format!("solution {}: {}", self.number, self.figures())];
+        heading.iter().chain(&self.notes).map(|line| format!("{mark} {}\n", inert(line))).collect()
+    }
+}
+
+/// Text that no interpreter or preprocessor acts on: all but plain characters are percent-encoded.
+fn inert(text: &str) -> String {
+    const LONGEST: usize = 200;
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b" -_.,:+=()/".contains(&byte);
+    let text = text.replace('µ', "u");
+    text.bytes()
+        .take(LONGEST)
+        .map(|byte| if is_plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") })
+        .collect()
+}

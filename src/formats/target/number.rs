@@ -1,0 +1,74 @@
+//! Real and complex numbers, as NumPy, MATLAB and spreadsheets spell them.
+
+use num_complex::Complex64;
+
+/// The unsigned decimal number that `text` starts with, and the rest.
+pub(crate) fn leading_number(text: &str) -> Option<(f64, &str)> {
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    let mut end = digits(text);
+    if text[end..].starts_with('.') {
+        end += 1 + digits(&text[end + 1..]);
+    }
+    if let Some(exponent) = text[end..].strip_prefix(['e', 'E']) {
+        let unsigned = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
+        if digits(unsigned) > 0 {
+            end = text.len() - unsigned.len() + digits(unsigned);
+        }
+    }
+    Some((text[..end].parse().ok().filter(|number: &f64| number.is_finite())?, &text[end..]))
+}
+
+/// One signed term: its value, whether it is imaginary, and the rest.
+fn term(text: &str) -> Option<(f64, bool, &str)> {
+    // Older NumPy writes `1+-2j`.
+    let text = text.strip_prefix('+').unwrap_or(text).trim_start();
+    let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest.trim_start()));
+    let (size, rest) =
+        leading_number(text).map_or((None, text), |(size, rest)| (Some(size), rest.trim_start()));
+    let unit = rest.strip_prefix('*').filter(|_| size.is_some()).unwrap_or(rest).trim_start();
+    match unit.strip_prefix("im").or_else(|| unit.strip_prefix(['i', 'j', 'I', 'J'])) {
+        Some(rest) => Some((sign * size.unwrap_or(1.0), true, rest.trim_start())),
+        None => Some((sign * size?, false, rest)),
+    }
+}
+
+/// `0.29 + 0.14i`, `(1e-3-2j)`, `-i`, `0,5` and the like.
+pub(super) fn complex(text: &str) -> Option<Complex64> {
+    let text = text.trim().replace(',', ".");
+    let bare = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).unwrap_or(&text).trim();
+    let (first, imaginary, rest) = term(bare)?;
+    let second = match rest {
+        "" => 0.0,
+        _ => {
+            term(rest)
+                .filter(|&(_, other, end)| {
+                    rest.starts_with(['+', '-']) && other != imaginary && end.is_empty()
+                })?
+                .0
+        }
+    };
+    Some(if imaginary { Complex64::new(second, first) } else { Complex64::new(first, second) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_the_usual_spellings_and_nothing_else() {
+        let good = [
+            ("0.29 + 0.14i", 0.29, 0.14),
+            ("(1e-3+-2E+1j)", 1e-3, -20.0),
+            ("-i", 0.0, -1.0),
+            ("0,5-,25J", 0.5, -0.25),
+            ("1.", 1.0, 0.0),
+            ("2*I - 1", -1.0, 2.0),
+        ];
+        for (text, re, im) in good {
+            assert_eq!(complex(text), Some(Complex64::new(re, im)), "{text}");
+        }
+        for text in ["", "nan", "inf", "1e999", "1+2", "1 2i", "1i+2j", "1.234,5", "1/2", "(1", "--1", "1e"] {
+            assert_eq!(complex(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Dense BFGS.
+//!
+//! These problems have a few hundred variables and long narrow valleys. Updating the whole inverse
+//! Hessian costs less than one gradient, and saves most of the iterations that L-BFGS needs.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
+
+/// A smooth function to minimise.
+pub(crate) trait Cost {
+    /// The value at `point`. The gradient there is written to `gradient`.
+    fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64;
+}
+
+/// When to stop.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    pub iterations: usize,
+    /// A value that is low enough.
+    pub good_enough: f64,
+    /// Stop when [`WINDOW`] iterations gain less than this share of the value.
+    pub stall: f64,
+}
+
+const WINDOW: usize = 10;
+/// The constants of the weak Wolfe conditions.
+const DECREASE: f64 = 1e-4;
+const CURVATURE: f64 = 0.9;
+
+/// A minimiser that keeps what it has learnt of the curvature from one call to the next.
+pub(crate) struct Bfgs {
+    pub point: Vec<f64>,
+    /// The number of times that a cost was evaluated.
+    pub evaluations: usize,
+    initial_scale: f64,
+    /// Rows padded to whole vectors, short of the update `s pᵀ + p sᵀ` that `pending` holds.
+    inverse_hessian: Vec<f64>,
+    pending: [Vec<f64>; 2],
+    level: Level,
+}
+
+impl Bfgs {
+    /// Starts at `point`, with `initial_scale` as the first guess of the inverse curvature.
+    pub fn new(point: Vec<f64>, initial_scale: f64) -> Self {
+        let width = point.len().next_multiple_of(8);
+        let (inverse_hessian, pending) =
+            (vec![0.0; point.len() * width], [vec![0.0; width], vec![0.0; width]]);
+        let mut bfgs =
+            Self { point, evaluations: 0, initial_scale, inverse_hessian, pending, level: Level::new() };
+        bfgs.forget();
+        bfgs
+    }
+
+    fn forget(&mut self) {
+        let width = self.pending[0].len();
+        self.pending[0].fill(0.0);
+        self.inverse_hessian.fill(0.0);
+        self.inverse_hessian.iter_mut().step_by(width + 1).for_each(|entry| *entry = self.initial_scale);
+    }
+
+    /// Moves [`Self::point`] downhill, and returns the value there.
+    pub fn minimise(&mut self, cost: &mut impl Cost, limits: Limits) -> f64 {
+        dispatch!(self.level, simd => self.descend(simd, cost, limits))
+    }
+
+    #[inline(always)]
+    fn descend<S: Simd>(&mut self, simd: S, cost: &mut dyn Cost, limits: Limits) -> f64 {
+        let (n, width) = (self.point.len(), self.pending[0].len());
+        let [mut gradient, mut new_gradient, mut newton, mut new_newton, mut change] =
+            [(); 5].map(|()| vec![0.0; width]);
+        let mut trial = self.point.clone();
+        let mut value = cost.evaluate(&self.point, &mut gradient[..n]);
+        self.evaluations += 1;
+        self.update_and_multiply(simd, &gradient, &mut newton);
+        let mut earlier = value;
+
+        for iteration in 1..=limits.iterations {
+            let slope = -dot(simd, &gradient, &newton);
+            if value <= limits.good_enough || slope >= 0.0 || slope.is_nan() {
+                break;
+            }
+            // Bracket a step that meets both Wolfe conditions. The first nearly always does.
+            let (mut short, mut long, mut step) =
+                (0.0, f64::INFINITY, (2.0 / dot(simd, &newton, &newton).sqrt()).min(1.0));
+            let mut found = None;
+            for attempt in 0..20 {
+                trial
+                    .iter_mut()
+                    .zip(&self.point)
+                    .zip(&newton)
+                    .for_each(|((trial, x), d)| *trial = x - step * d);
+                let new_value = cost.evaluate(&trial, &mut new_gradient[..n]);
+                self.evaluations += 1;
+                let decreases = new_value < value + DECREASE * step * slope;
+                if decreases && (attempt > 8 || -dot(simd, &new_gradient, &newton) >= CURVATURE * slope) {
+                    found = Some(new_value);
+                    break;
+                }
+                (short, long) = if decreases { (step, long) } else { (short, step) };
+                step = match () {
+                    () if long.is_infinite() => 4.0 * step,
+                    () if short > 0.0 || !new_value.is_finite() => (short + long) / 2.0,
+                    () => step * (-slope * step / (2.0 * (new_value - value - slope * step))).clamp(0.1, 0.5),
+                };
+            }
+            let Some(new_value) = found else { break };
+            self.point.copy_from_slice(&trial);
+            value = new_value;
+
+            // One pass over the matrix gives H·g for the new gradient, and with the old one H·y.
+            self.update_and_multiply(simd, &new_gradient, &mut new_newton);
+            let [s, p] = &mut self.pending;
+            for k in 0..width {
+                (s[k], p[k], change[k]) =
+                    (-step * newton[k], new_newton[k] - newton[k], new_gradient[k] - gradient[k]);
+            }
+            let curvature = dot(simd, s, &change);
+            if curvature > 0.0 {
+                let along = (1.0 + dot(simd, p, &change) / curvature) / 2.0;
+                p.iter_mut().zip(&*s).for_each(|(p, s)| *p = (along * s - *p) / curvature);
+                let (s_g, p_g) = (dot(simd, s, &new_gradient), dot(simd, p, &new_gradient));
+                new_newton.iter_mut().zip(s.iter().zip(&*p)).for_each(|(d, (s, p))| *d += s * p_g + p * s_g);
+            } else {
+                s.fill(0.0);
+            }
+            std::mem::swap(&mut gradient, &mut new_gradient);
+            std::mem::swap(&mut newton, &mut new_newton);
+
+            if iteration % WINDOW == 0 {
+                if earlier - value <= limits.stall * value {
+                    break;
+                }
+                earlier = value;
+            }
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn update_and_multiply<S: Simd>(&mut self, simd: S, vector: &[f64], product: &mut [f64]) {
+        let [s, p] = &mut self.pending;
+        let columns = || s.as_chunks::<8>().0.iter().zip(p.as_chunks::<8>().0).zip(vector.as_chunks::<8>().0);
+        for (i, row) in self.inverse_hessian.chunks_exact_mut(vector.len().max(1)).enumerate() {
+            let (s_i, p_i, mut sum) =
+                (f64x8::splat(simd, s[i]), f64x8::splat(simd, p[i]), f64x8::splat(simd, 0.0));
+            for (entries, ((s, p), vector)) in row.as_chunks_mut::<8>().0.iter_mut().zip(columns()) {
+                let updated = f64x8::load_array_ref(simd, s).mul_add(
+                    p_i,
+                    f64x8::load_array_ref(simd, p).mul_add(s_i, f64x8::load_array_ref(simd, entries)),
+                );
+                updated.store_array(entries);
+                sum = updated.mul_add(f64x8::load_array_ref(simd, vector), sum);
+            }
+            product[i] = sum.reduce_sum();
+        }
+        s.fill(0.0);
+    }
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let mut sum = f64x8::splat(simd, 0.0);
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        sum = f64x8::load_array_ref(simd, a).mul_add(f64x8::load_array_ref(simd, b), sum);
+    }
+    sum.reduce_sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Rosenbrock;
+
+    impl Cost for Rosenbrock {
+        fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+            gradient.fill(0.0);
+            let link = |k: usize| {
+                let valley = x[k + 1] - x[k] * x[k];
+                gradient[k] += 2.0 * (x[k] - 1.0) - 400.0 * x[k] * valley;
+                gradient[k + 1] += 200.0 * valley;
+                100.0 * valley * valley + (x[k] - 1.0).powi(2)
+            };
+            (0..x.len() - 1).map(link).sum()
+        }
+    }
+
+    #[test]
+    fn follows_rosenbrocks_valley_to_its_end() {
+        let mut bfgs = Bfgs::new(vec![0.0; 11], 1.0);
+        let value =
+            bfgs.minimise(&mut Rosenbrock, Limits { iterations: 200, good_enough: 1e-24, stall: 0.0 });
+        assert!(value <= 1e-24 && bfgs.point.iter().all(|x| (x - 1.0).abs() < 1e-10), "{value}");
+    }
+}

@@ -1,0 +1,138 @@
+//! 8×8 matrices with a vector a row, so that multiplying from the left needs no shuffles.
+
+use std::array::from_fn;
+
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+use num_complex::Complex64;
+
+use crate::spin::Matrix;
+
+/// A real 8×8 matrix.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(crate) struct Real(pub [[f64; 8]; 8]);
+
+/// A complex 8×8 matrix: its real part, and its imaginary part.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Planar(pub [Real; 2]);
+
+impl Real {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> [f64x8<S>; 8] {
+        let mut rows = [f64x8::splat(simd, 0.0); 8];
+        for (row, stored) in rows.iter_mut().zip(&self.0) {
+            *row = f64x8::load_array_ref(simd, stored);
+        }
+        rows
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, rows: [f64x8<S>; 8]) {
+        for (row, stored) in rows.into_iter().zip(&mut self.0) {
+            row.store_array(stored);
+        }
+    }
+
+    #[inline(always)]
+    pub fn scaled<S: Simd>(&self, simd: S, factor: f64) -> [f64x8<S>; 8] {
+        let mut rows = self.load(simd);
+        for row in &mut rows {
+            *row *= factor;
+        }
+        rows
+    }
+
+    /// `sum + factor · self`.
+    #[inline(always)]
+    pub fn scaled_plus<S: Simd>(&self, simd: S, factor: f64, mut sum: [f64x8<S>; 8]) -> [f64x8<S>; 8] {
+        for (sum, row) in sum.iter_mut().zip(self.load(simd)) {
+            *sum = row.mul_add(factor, *sum);
+        }
+        sum
+    }
+
+    /// `sum + self · right`.
+    #[inline(always)]
+    pub fn times_plus<S: Simd>(&self, right: [f64x8<S>; 8], mut sum: [f64x8<S>; 8]) -> [f64x8<S>; 8] {
+        for (sum, row) in sum.iter_mut().zip(&self.0) {
+            for k in 0..8 {
+                *sum = right[k].mul_add(row[k], *sum);
+            }
+        }
+        sum
+    }
+}
+
+impl Planar {
+    #[inline(always)]
+    pub fn identity() -> Self {
+        Self([Real(from_fn(|r| from_fn(|c| f64::from(r == c)))), Real::default()])
+    }
+
+    /// Lines 0 to 7 are the rows' real parts, and 8 to 15 their imaginary parts.
+    #[inline(always)]
+    pub fn line<S: Simd>(&self, simd: S, index: usize) -> f64x8<S> {
+        f64x8::load_array_ref(simd, &self.0[index >> 3 & 1].0[index & 7])
+    }
+
+    #[inline(always)]
+    pub fn set_line<S: Simd>(&mut self, index: usize, line: f64x8<S>) {
+        line.store_array(&mut self.0[index >> 3 & 1].0[index & 7]);
+    }
+
+    /// The miss `‖self − e^{iα}·target‖² / 16` at the best global phase `α`, its gradient with
+    /// respect to `self`, and `e^{iα}`.
+    ///
+    /// Between unitaries the miss is the infidelity, but without the cancellation in `1 − |Tr|/8`.
+    #[inline(always)]
+    pub fn miss<S: Simd>(&self, simd: S, target: &Self) -> (f64, Self, Complex64) {
+        let zero = f64x8::splat(simd, 0.0);
+        let (mut re, mut im) = (zero, zero);
+        for row in 0..8 {
+            let (a, b, c, d) = (
+                self.line(simd, row),
+                self.line(simd, row + 8),
+                target.line(simd, row),
+                target.line(simd, row + 8),
+            );
+            (re, im) = (re + a.mul_add(c, b * d), im + b.mul_sub(c, a * d));
+        }
+        let overlap = Complex64::new(re.reduce_sum(), im.reduce_sum());
+        let phase =
+            if overlap.norm_sqr() > 0.0 { overlap / overlap.norm_sqr().sqrt() } else { Complex64::ONE };
+        let (mut gradient, mut squares) = (Self::default(), zero);
+        for row in 0..8 {
+            let (c, d) = (target.line(simd, row), target.line(simd, row + 8));
+            let re = self.line(simd, row) - c.mul_sub(phase.re, d * phase.im);
+            let im = self.line(simd, row + 8) - c.mul_add(phase.im, d * phase.re);
+            squares += re.mul_add(re, im * im);
+            gradient.set_line(row, re * 0.125);
+            gradient.set_line(row + 8, im * 0.125);
+        }
+        (squares.reduce_sum() / 16.0, gradient, phase)
+    }
+
+    pub fn matrix(&self) -> Matrix {
+        Matrix::from_fn(|r, c| Complex64::new(self.0[0].0[r][c], self.0[1].0[r][c]))
+    }
+}
+
+impl From<&Matrix> for Planar {
+    fn from(matrix: &Matrix) -> Self {
+        let part = |of: fn(Complex64) -> f64| Real(from_fn(|r| from_fn(|c| of(matrix[(r, c)]))));
+        Self([part(|z| z.re), part(|z| z.im)])
+    }
+}
+
+/// Entry `k` is the sum of vector `k`.
+#[inline(always)]
+pub(crate) fn sum_each<S: Simd>(mut vectors: [f64x8<S>; 8]) -> [f64; 8] {
+    for count in [4, 2, 1] {
+        for k in 0..count {
+            let (even, odd) = vectors[2 * k].deinterleave(vectors[2 * k + 1]);
+            vectors[k] = even + odd;
+        }
+    }
+    vectors[0].to_array()
+}

@@ -1,0 +1,72 @@
+//! How a sequence fares when pulses take time, RF is miscalibrated and spins are off resonance.
+
+use serde::Serialize;
+
+use super::{Field, Program, Sequence, Step};
+use crate::spin::{SpinSystem, Unitary, infidelity};
+
+/// Fidelities under one imperfection at a time.
+#[derive(Serialize)]
+pub(crate) struct Laboratory {
+    /// With the system's pulse lengths, and the delays as they are.
+    pub finite_pulses: Option<f64>,
+    /// The same with the delays shortened, as the spectrometer exports do.
+    pub finite_pulses_compensated: Option<f64>,
+    pub rf_minus_5_percent: f64,
+    pub rf_plus_5_percent: f64,
+    pub offset_hz: f64,
+    /// The worst case of each spin being off by plus or minus [`Self::offset_hz`].
+    pub with_offsets: f64,
+    /// The duration over the shortest T2.
+    pub duration_over_t2: Option<f64>,
+}
+
+impl Laboratory {
+    pub fn test(sequence: &Sequence, target: &Unitary, system: &SpinSystem, offset_hz: f64) -> Self {
+        let fidelity = |sequence: Sequence| 1.0 - infidelity(&sequence.matrix(system), target.matrix());
+        let program = system.pulse_90_us.map(|lengths| Program::new(sequence, Some(lengths), 0.0));
+        let offsets =
+            |signs: usize| [0, 1, 2].map(|spin| if signs >> spin & 1 == 0 { offset_hz } else { -offset_hz });
+        Self {
+            finite_pulses: program.as_ref().map(|program| fidelity(program.realised())),
+            finite_pulses_compensated: program.map(|program| fidelity(program.compensated().realised())),
+            rf_minus_5_percent: fidelity(with_rf_scaled(sequence, 0.95)),
+            rf_plus_5_percent: fidelity(with_rf_scaled(sequence, 1.05)),
+            offset_hz,
+            with_offsets: (0..8)
+                .map(|signs| fidelity(off_resonance(sequence, offsets(signs))))
+                .fold(1.0, f64::min),
+            duration_over_t2: system
+                .t2_s
+                .map(|t2| sequence.duration_s() / t2.into_iter().fold(f64::INFINITY, f64::min)),
+        }
+    }
+}
+
+fn with_rf_scaled(sequence: &Sequence, factor: f64) -> Sequence {
+    let mut steps = sequence.steps().to_vec();
+    for step in &mut steps {
+        match step {
+            Step::Pulse { angle_deg, .. } => *angle_deg *= factor,
+            Step::Drive { fields, .. } => fields.iter_mut().for_each(|field| field.amplitude_hz *= factor),
+            Step::Frame { .. } | Step::Delay { .. } => {}
+        }
+    }
+    Sequence::new(steps)
+}
+
+fn off_resonance(sequence: &Sequence, offsets_hz: [f64; 3]) -> Sequence {
+    let detuning = (1..).zip(offsets_hz).map(|(spin, offset_hz)| Field {
+        spin,
+        amplitude_hz: 0.0,
+        phase_deg: 0.0,
+        offset_hz,
+    });
+    let detuned = |step: &Step| match step.seconds() {
+        0.0 => step.clone(),
+        seconds => {
+            Step::Drive { seconds, fields: step.fields().iter().copied().chain(detuning.clone()).collect() }
+        }
+    };
+    Sequence::new(sequence.steps().iter().map(detuned).collect())
+}
