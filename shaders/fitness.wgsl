@@ -1,8 +1,8 @@
 // Scores a population, one member an invocation.
 //
 // The inverse of a row is cos φ + i sin φ · P, and the Pauli string P is a signed permutation, so
-// each 8×8 product is three stages of `select` and three multiply-adds an entry. No array is
-// indexed by a variable, which keeps the matrix in registers, and no branch depends on the member.
+// each 8×8 product is four `select`s, a multiply and a multiply-add for each real number. No private
+// array is indexed by a variable, which keeps the matrix in registers, and no branch depends on the member.
 
 // Whether genes are 32-bit rows with real angles, or 16-bit rows of digits.
 override REAL: bool;
@@ -27,7 +27,7 @@ struct Column {
     im_high: vec4f,
 }
 
-// Four columns. Columns evolve independently, and half a matrix at a time halves the registers.
+// Four columns.
 struct Half {
     a: Column,
     b: Column,
@@ -35,9 +35,14 @@ struct Half {
     d: Column,
 }
 
+struct Matrix {
+    left: Half,
+    right: Half,
+}
+
 struct Tables {
-    start: array<Half, 2>,
-    goal: array<Half, 2>,
+    start: Matrix,
+    goal: Matrix,
     // A word for each operator code. Bits 0–2: the basis bits that P flips. Bit 3: iP is
     // imaginary. Bits 4–5: how often to halve the angle. Bits 8–15: the rows of iP with a minus
     // sign. Bits 16–23: the rows that a combined propagator leaves alone.
@@ -55,9 +60,10 @@ struct Shape {
 // The bits of each distance, plus one: a zero shows the host that nothing was written.
 @group(0) @binding(3) var<storage, read_write> distances: array<u32>;
 
-// A row's inverse: entry r becomes keep[r] · itself + (re[r] + i·im[r]) · entry (r ^ flips).
+// A row's inverse: each real number becomes `keep` times itself plus `mix` times its partner. The
+// partner's row differs in the bits `flips.xyz`, and with `flips.w` it is the other part.
 struct Turn {
-    flips: vec3<bool>,
+    flips: vec4<bool>,
     keep_low: vec4f,
     keep_high: vec4f,
     mix: Column,
@@ -99,17 +105,17 @@ fn decode(index: u32) -> Turn {
     let idle_high = four_bits(word, 20u);
     let low = select(select(sin, -sin, four_bits(word, 8u)), vec4f(), idle_low);
     let high = select(select(sin, -sin, four_bits(word, 12u)), vec4f(), idle_high);
-    let im = f32((word >> 3u) & 1u);
+    let flips = four_bits(word, 0u);
     return Turn(
-        four_bits(word, 0u).xyz,
+        flips,
         select(cos, vec4f(1.0), idle_low),
         select(cos, vec4f(1.0), idle_high),
-        Column(low * (1.0 - im), high * (1.0 - im), low * im, high * im),
+        Column(select(low, -low, flips.w), select(high, -high, flips.w), low, high),
     );
 }
 
 // Four entries of a permuted column: those of `own`, or of `other` if the high bit flips.
-fn permute(own: vec4f, other: vec4f, flips: vec3<bool>) -> vec4f {
+fn permute(own: vec4f, other: vec4f, flips: vec4<bool>) -> vec4f {
     let four = select(own, other, flips.z);
     let two = select(four, four.zwxy, flips.y);
     return select(two, two.yxwz, flips.x);
@@ -123,21 +129,27 @@ fn apply(t: Turn, v: Column) -> Column {
         permute(v.im_high, v.im_low, t.flips),
     );
     return Column(
-        t.keep_low * v.re_low + t.mix.re_low * p.re_low - t.mix.im_low * p.im_low,
-        t.keep_high * v.re_high + t.mix.re_high * p.re_high - t.mix.im_high * p.im_high,
-        t.keep_low * v.im_low + t.mix.re_low * p.im_low + t.mix.im_low * p.re_low,
-        t.keep_high * v.im_high + t.mix.re_high * p.im_high + t.mix.im_high * p.re_high,
+        t.keep_low * v.re_low + t.mix.re_low * select(p.re_low, p.im_low, t.flips.w),
+        t.keep_high * v.re_high + t.mix.re_high * select(p.re_high, p.im_high, t.flips.w),
+        t.keep_low * v.im_low + t.mix.im_low * select(p.im_low, p.re_low, t.flips.w),
+        t.keep_high * v.im_high + t.mix.im_high * select(p.im_high, p.re_high, t.flips.w),
     );
 }
 
-// G† · start, for four columns.
-fn product(member: u32, start: Half) -> Half {
-    var m = start;
+fn apply_half(t: Turn, m: Half) -> Half {
+    return Half(apply(t, m.a), apply(t, m.b), apply(t, m.c), apply(t, m.d));
+}
+
+// G† · start.
+fn product(member: u32) -> Matrix {
+    var left = tables.start.left;
+    var right = tables.start.right;
     for (var row = 0u; row < shape.rows; row++) {
         let t = decode(member * shape.rows + row);
-        m = Half(apply(t, m.a), apply(t, m.b), apply(t, m.c), apply(t, m.d));
+        left = apply_half(t, left);
+        right = apply_half(t, right);
     }
-    return m;
+    return Matrix(left, right);
 }
 
 fn modulus(re: vec4f, im: vec4f) -> vec4f {
@@ -186,9 +198,9 @@ fn digest(m: Half, right: bool) -> Digest {
     );
 }
 
-fn distance_from_identity(member: u32) -> f32 {
-    let left = digest(product(member, tables.start[0]), false);
-    let right = digest(product(member, tables.start[1]), true);
+fn distance_from_identity(m: Matrix) -> f32 {
+    let left = digest(m.left, false);
+    let right = digest(m.right, true);
     let trace = vec2f(total(left.diagonal_re + right.diagonal_re), total(left.diagonal_im + right.diagonal_im));
     if FITNESS == FIDELITY {
         return max(0.0, 1.0 - length(trace) / 8.0);
@@ -221,22 +233,21 @@ fn gap(m: Half, g: Half, p: vec2f) -> f32 {
     return total(column_gap(m.a, g.a, p) + column_gap(m.b, g.b, p) + column_gap(m.c, g.c, p) + column_gap(m.d, g.d, p));
 }
 
-fn distance_from_goal(member: u32) -> f32 {
-    let left = product(member, tables.start[0]);
-    let right = product(member, tables.start[1]);
-    let phase = phase_of(overlap(left, tables.goal[0]) + overlap(right, tables.goal[1]));
-    return gap(left, tables.goal[0], phase) + gap(right, tables.goal[1], phase);
+fn distance_from_goal(m: Matrix) -> f32 {
+    let phase = phase_of(overlap(m.left, tables.goal.left) + overlap(m.right, tables.goal.right));
+    return gap(m.left, tables.goal.left, phase) + gap(m.right, tables.goal.right, phase);
 }
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(global_invocation_id) id: vec3u) {
     // Spare invocations repeat the last member, so that control flow stays uniform.
     let member = min(id.x, shape.members - 1u);
+    let m = product(member);
     var distance: f32;
     if FITNESS == F3 {
-        distance = distance_from_goal(member);
+        distance = distance_from_goal(m);
     } else {
-        distance = distance_from_identity(member);
+        distance = distance_from_identity(m);
     }
     if id.x < shape.members {
         distances[member] = bitcast<u32>(distance) + 1u;

@@ -38,7 +38,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let search = if args.paper { Search::paper } else { Search::new }(&target.matrix, &system);
     let outcome = search.genetics(args.genetics.genetics()).run(&launch.run);
     let advice = match args.paper {
-        true => "; the published settings often miss, so try a larger --population, or leave out --paper",
+        true => {
+            "; the published settings often miss, so try another --seed or --fitness, or leave out --paper"
+        }
         false => "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate",
     };
     launch.conclude(outcome, ResultFile::new(target, system, Vec::new()), advice)

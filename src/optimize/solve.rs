@@ -13,7 +13,7 @@ use crate::sequence::Solution;
 use crate::spin::{SpinSystem, Unitary};
 
 /// The default amount of shortening, in about nanoseconds of one core.
-const WORK: f64 = 18e9;
+const WORK: f64 = 17e9;
 /// The most of a time limit that the genetic algorithm may take.
 const SEARCH_SHARE: f64 = 0.3;
 

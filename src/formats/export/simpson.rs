@@ -56,7 +56,8 @@ par {{
   np 1
   sw 1000
   start_operator I1z
-  detect_operator I1z
+  detect_operator I1p
+  conjugate_fid false
   verbose 0
 }}
 

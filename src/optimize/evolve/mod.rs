@@ -4,7 +4,7 @@ mod hierarchy;
 mod memory;
 mod selection;
 
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, HashSet};
 
 pub(super) use hierarchy::Hierarchy;
 pub(crate) use memory::check_population;
@@ -109,26 +109,29 @@ impl<G: Gene> Evolution<G> {
 
     /// Up to `count` of the fittest members, best first, no two with the same operators.
     pub fn fittest_distinct(&self, count: usize) -> Vec<&[G]> {
-        const SHORTLIST: usize = 4096;
-        // Distances are never negative, so their bits sort as they do.
-        let mut shortlist = BinaryHeap::with_capacity(SHORTLIST);
-        for entry in self.current.distances.iter().map(|distance| distance.to_bits()).zip(0..) {
-            if shortlist.len() < SHORTLIST {
-                shortlist.push(entry);
-            } else if let Some(mut worst) = shortlist.peek_mut().filter(|worst| entry < **worst) {
-                *worst = entry;
+        const SHORTLIST: usize = 1024;
+        // A converged population is one product spelt in many ways, all at one distance. Matches
+        // are told apart by their index instead, since they all lie at zero.
+        let key =
+            |distance: f32, index| if distance < 1e-3 { (0, index) } else { ((distance * 1e4) as u32, 0) };
+        let (mut shortlist, mut worst) = (BTreeMap::new(), (u32::MAX, 0));
+        for (index, &distance) in self.current.distances.iter().enumerate() {
+            if key(distance, index) < worst {
+                shortlist.entry(key(distance, index)).or_insert(index);
+                if shortlist.len() > SHORTLIST {
+                    worst = shortlist.pop_last().map_or(worst, |(key, _)| key);
+                }
             }
         }
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         let mut is_new = |member: &[G]| {
             let mut codes: Vec<_> = member.iter().map(|gene| gene.code()).collect();
             codes.sort_unstable();
             seen.insert(codes)
         };
         shortlist
-            .into_sorted_vec()
-            .into_iter()
-            .map(|(_, index)| self.member(index))
+            .into_values()
+            .map(|index| self.member(index))
             .filter(|member| is_new(member))
             .take(count)
             .collect()

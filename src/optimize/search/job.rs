@@ -31,7 +31,7 @@ const BATCH: usize = 32;
 #[derive(Clone, Copy)]
 struct Effort {
     most_rows: usize,
-    /// In rows differentiated, of which two cores do about ten million a second.
+    /// In rows differentiated, of which two cores do about thirty million a second.
     rebuilding: usize,
     /// Whether a time limit makes the search start again rather than end.
     restarts: bool,
@@ -80,7 +80,7 @@ impl<'a> SearchJob<'a> {
         Self::new(
             search,
             Compiler::new(&search.system),
-            Effort { most_rows: MAX_ROWS, rebuilding: 12_000_000, restarts: true },
+            Effort { most_rows: MAX_ROWS, rebuilding: 30_000_000, restarts: true },
         )
     }
 

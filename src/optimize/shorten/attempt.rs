@@ -17,6 +17,9 @@ const MOST_FIELDS: usize = 54;
 /// The work after which an attempt tries nothing more, in about nanoseconds.
 const ALLOWANCE: usize = 40_000_000;
 
+/// The infidelity of the best local gate below which a target may take far less time than most.
+const NEARLY_LOCAL: f64 = 0.05;
+
 const FRESH: &str = "shortening, from a fresh start";
 const COMPILED: &str = "shortening, from a decomposition";
 
@@ -30,6 +33,8 @@ pub(super) struct Attempt<'a> {
     known: &'a Shortening,
     stop: &'a dyn Fn() -> bool,
     rng: Rng,
+    /// A duration to expect, before or after one is known.
+    scale_s: f64,
     family: u64,
     origin: &'static str,
     pub finds: Vec<Find>,
@@ -43,7 +48,22 @@ impl<'a> Attempt<'a> {
         stop: &'a dyn Fn() -> bool,
         mut rng: Rng,
     ) -> Self {
-        Self { problem, known, stop, family: rng.random(), rng, origin: FRESH, finds: Vec::new(), work: 0 }
+        let scale_s = known
+            .front
+            .last()
+            .map_or(f64::INFINITY, |shortest| shortest.duration_s)
+            .min(problem.generic_seconds());
+        Self {
+            problem,
+            known,
+            stop,
+            scale_s,
+            family: rng.random(),
+            rng,
+            origin: FRESH,
+            finds: Vec::new(),
+            work: 0,
+        }
     }
 
     /// Shortens a compiled decomposition.
@@ -83,16 +103,12 @@ impl<'a> Attempt<'a> {
         self.deepen(Plan::from(&parent.solution.sequence));
     }
 
-    /// A duration to expect, before or after one is known.
-    fn scale_s(&self) -> f64 {
-        self.known
-            .front
-            .last()
-            .map_or(f64::INFINITY, |shortest| shortest.duration_s)
-            .min(self.problem.generic_seconds())
-    }
-
     fn start_afresh(&mut self) {
+        // A small rotation of angle θ takes a time of order θ, θ^½ or θ^⅓, by how many couplings it needs.
+        if self.problem.entanglement < NEARLY_LOCAL && self.rng.random_bool(0.5) {
+            let root = self.problem.entanglement.powf(self.rng.random_range(0.1..0.5));
+            self.scale_s = self.scale_s.min(self.problem.generic_seconds() * root);
+        }
         let driven = self.problem.allows_drives() && self.rng.random_bool(0.3);
         let echoes = !driven && self.rng.random_bool(self.problem.need_for_echoes());
         let counts: &[usize] = if driven || echoes {
@@ -107,7 +123,7 @@ impl<'a> Attempt<'a> {
         } else {
             self.rng.random_range(1.3..3.0)
         };
-        let mut plan = Plan::random(count, self.scale_s() * stretch, driven, self.problem, &mut self.rng);
+        let mut plan = Plan::random(count, self.scale_s * stretch, driven, self.problem, &mut self.rng);
         let boldness = 0.2 * 0.5_f64.powf(self.rng.random_range(0.0..3.0));
         if echoes {
             let mut minimiser = Minimiser::new(plan, self.problem, true, self.stop);
@@ -181,7 +197,7 @@ impl<'a> Attempt<'a> {
 
     /// The price of time at which a typical duration costs the share `boldness` of what entangling gains.
     fn price(&self, boldness: f64) -> f64 {
-        boldness * self.problem.entanglement / self.scale_s()
+        boldness * self.problem.entanglement / self.scale_s
     }
 
     fn duration_worth_keeping(&self, pulses: usize) -> f64 {

@@ -62,7 +62,7 @@ impl Kernel {
 
     /// The cost of a run, in about nanoseconds. It depends on the shape alone, so budgets repeat.
     pub fn work(&self) -> usize {
-        self.stages.iter().map(|stage| if stage.driven { 2500 } else { 500 }).sum()
+        self.stages.iter().map(|stage| if stage.driven { 3000 } else { 500 }).sum()
     }
 
     #[inline(always)]
