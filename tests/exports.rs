@@ -1,0 +1,242 @@
+//! Spectrometer files are read back by their own formats' rules and simulated; names stay text.
+
+mod common;
+
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+
+use common::oracle::{self, Matrix, items, number, on_spin};
+use common::{Scratch, assert_refused, fixture, read_json, run};
+use serde_json::{Value, json};
+
+/// A result whose target is what an awkward sequence does: frames in the middle, forty distinct
+/// phases, and detuned drives on several spins.
+fn awkward(pulse_90_us: Option<[f64; 3]>) -> Value {
+    let mut steps = Vec::new();
+    for k in 0..40 {
+        steps.push(json!({ "type": "pulse", "spin": 1 + k % 3, "angle_deg": 200 - 11 * k, "phase_deg": 17.3 * f64::from(k) }));
+        let field = |spin: i32| json!({ "spin": spin, "amplitude_hz": 130 - 9 * k, "phase_deg": 40 * spin + k, "offset_hz": 35 * spin - 70 });
+        steps.push(match k % 5 {
+            0 | 3 => json!({ "type": "frame", "spin": 1 + k % 3, "angle_deg": 25 + k }),
+            1 => json!({ "type": "drive", "seconds": 1.1e-3, "fields": [field(1), field(2 + k % 2)] }),
+            _ => json!({ "type": "delay", "seconds": 7e-4 }),
+        });
+    }
+    let mut result = read_json(&fixture("result-v1.json"));
+    result["system"]["pulse_90_us"] = json!(pulse_90_us);
+    result["target"]["matrix"] = oracle::cells(&oracle::sequence(&json!(steps), &result["system"]));
+    result["solutions"] = json!([{ "duration_s": 0, "infidelity": 0, "sequence": steps }]);
+    result
+}
+
+fn export(result: &Value, format: &str) -> (String, String) {
+    let scratch = Scratch::new();
+    run(&["export", &scratch.file("result.json", result.to_string()), "--to", format], 0)
+}
+
+fn infidelity(found: &Matrix, result: &Value) -> f64 {
+    oracle::infidelity(found, &oracle::matrix(&result["target"]["matrix"]))
+}
+
+fn reported_fidelity(notes: &str) -> f64 {
+    notes.split_once("fidelity of ").unwrap().1[..10].parse().unwrap()
+}
+
+/// A field of `hz` whose phase runs from x towards y, in radians a second.
+fn rf(spin: usize, hz: f64, phase_deg: f64) -> Matrix {
+    let (sin, cos) = phase_deg.to_radians().sin_cos();
+    (on_spin(spin as u64 + 1, 'x').scale(cos) + on_spin(spin as u64 + 1, 'y').scale(sin)).scale(TAU * hz)
+}
+
+fn detuning(offsets_hz: &[f64]) -> Matrix {
+    (1..).zip(offsets_hz).map(|(spin, hz)| on_spin(spin, 'z').scale(TAU * hz)).sum()
+}
+
+/// Times are in µs; `pulse` and `pulseid` take Hz and degrees for each channel, and no negative amplitude.
+fn simulate_simpson(text: &str) -> Matrix {
+    let (mut couplings, mut offsets, mut u) = (Matrix::zeros(), Matrix::zeros(), Matrix::identity());
+    for line in text.lines() {
+        let mut words = line.split_whitespace();
+        let (command, n) = (words.next(), words.map_while(|word| word.parse().ok()).collect::<Vec<f64>>());
+        let fields = || {
+            (0..3)
+                .inspect(|k| assert!(n[1 + 2 * k] >= 0.0))
+                .map(|k| rf(k, n[1 + 2 * k], n[2 + 2 * k]))
+                .sum::<Matrix>()
+        };
+        let mut evolve = |hamiltonian: Matrix| u = oracle::evolve(hamiltonian.scale(n[0] * 1e-6)) * u;
+        match command {
+            Some("jcoupling") => {
+                couplings += (on_spin(n[0] as u64, 'z') * on_spin(n[1] as u64, 'z')).scale(TAU * n[2])
+            }
+            Some("offset") => offsets = detuning(&n),
+            Some("delay") => evolve(couplings + offsets),
+            Some("pulse") => evolve(couplings + offsets + fields()),
+            Some("pulseid") => evolve(fields()),
+            _ => {}
+        }
+    }
+    u
+}
+
+/// Hard power gives 90° in `p1`, `p3` or `p21`; a field goes as the root of the power; `fq` moves
+/// the carrier, so the spin's offset is its negative. The stated leftover rotation is applied last.
+fn simulate_bruker(text: &str, system: &Value) -> Matrix {
+    let mut values: HashMap<String, f64> = (1..=3).map(|level| (format!("plw{level}"), 1.0)).collect();
+    for (name, formula) in
+        text.lines().filter_map(|line| line.strip_prefix('"')?.trim_end_matches('"').split_once('='))
+    {
+        let value = formula.strip_suffix('u').map(|length| length.parse().unwrap()).unwrap_or_else(|| {
+            let parts: Vec<_> = formula.split(['*', '(', '/', ',', ')']).collect();
+            let [power, "pow", length, hz, divisor, "2", ""] = parts[..] else { panic!("{formula}") };
+            values[power]
+                * (values[length] * hz.parse::<f64>().unwrap() / divisor.parse::<f64>().unwrap()).powi(2)
+        });
+        values.insert(name.into(), value);
+    }
+    let hard_hz = ["p1", "p3", "p21"].map(|length| 0.25e6 / values[length]);
+    let (mut powers, mut offsets, mut u) = ([1.0; 3], [0.0; 3], Matrix::identity());
+    for line in text
+        .lines()
+        .skip_while(|line| !line.contains("gate begins"))
+        .take_while(|line| !line.contains("gate ends"))
+        .skip(1)
+    {
+        let words: Vec<_> =
+            line.split([' ', '(', ')', ':']).filter(|word| !word.is_empty() && *word != "center").collect();
+        let channel = |word: &str| word[1..].parse::<usize>().unwrap() - 1;
+        let mut pulses = Vec::new();
+        let mut edges = Vec::new();
+        if let Some(wait) = words[0].strip_suffix('u') {
+            edges = vec![0.0, wait.parse().unwrap()];
+            for setting in words[1..].chunks(2) {
+                match setting[0].strip_prefix("fq=") {
+                    Some(hz) => offsets[channel(setting[1])] = -hz.parse::<f64>().unwrap(),
+                    None => powers[channel(setting[1])] = values[&setting[0].replace("pl", "plw")],
+                }
+            }
+        } else {
+            for pulse in words.chunks(3) {
+                let scaled = pulse[0]
+                    .split_once('*')
+                    .map(|(name, factor)| values[name] * factor.parse::<f64>().unwrap());
+                let length = scaled.unwrap_or_else(|| pulse[0].strip_suffix("up").unwrap().parse().unwrap());
+                let (spin, phase) =
+                    (channel(pulse[2]), pulse[1].strip_prefix("ph=").unwrap().parse().unwrap());
+                pulses.push((length, rf(spin, hard_hz[spin] * f64::sqrt(powers[spin]), phase)));
+                edges.extend([-length / 2.0, length / 2.0]);
+            }
+            edges.sort_by(f64::total_cmp);
+        }
+        // Phase is continuous in the carrier's frame, which slips against the spin's only while it is moved.
+        let moved = if pulses.is_empty() { Matrix::zeros() } else { detuning(&offsets) };
+        for ends in edges.windows(2) {
+            let fields: Matrix = pulses
+                .iter()
+                .filter(|(length, _)| (ends[0] + ends[1]).abs() < *length)
+                .map(|pulse| pulse.1)
+                .sum();
+            u = oracle::evolve(
+                (oracle::couplings(system) + moved + fields).scale((ends[1] - ends[0]) * 1e-6),
+            ) * u;
+        }
+    }
+    let leftover = text.split_once("NOT applied: ").unwrap().1.split(" degrees").next().unwrap().split(", ");
+    oracle::product(["z11", "1z1", "11z"].into_iter().zip(leftover.map(|angle| angle.parse().unwrap()))) * u
+}
+
+#[test]
+fn a_simpson_input_gives_the_target_or_the_fidelity_that_it_reports() {
+    let ideal = awkward(None);
+    let (text, _) = export(&ideal, "simpson");
+    assert!(text.contains("matrix get propagator") && infidelity(&simulate_simpson(&text), &ideal) < 1e-12);
+
+    let real = awkward(Some([10.0, 15.0, 20.0]));
+    let (text, notes) = export(&real, "simpson");
+    let left = infidelity(&simulate_simpson(&text), &real);
+    assert!((1.0 - left - reported_fidelity(&notes)).abs() < 1e-8 && (1e-9..1e-2).contains(&left), "{left}");
+}
+
+#[test]
+fn a_bruker_program_gives_the_fidelity_that_it_reports() {
+    let result = awkward(Some([10.0, 15.0, 20.0]));
+    let (text, notes) = export(&result, "bruker");
+    let left = infidelity(&simulate_bruker(&text, &result["system"]), &result);
+    assert!((1.0 - left - reported_fidelity(&notes)).abs() < 1e-6 && left < 1e-2, "{left}: {notes}");
+    assert!(text.contains("not been run in TopSpin") && text.matches("ph=").count() > 32);
+}
+
+#[test]
+fn shortening_the_delays_raises_the_fidelity() {
+    let laboratory = common::json(&["verify", &fixture("result-v1.json")], 0)["laboratory"].take();
+    assert!(
+        1.0 - number(&laboratory["finite_pulses_compensated"])
+            < (1.0 - number(&laboratory["finite_pulses"])) / 2.0,
+        "{laboratory}"
+    );
+}
+
+#[test]
+fn a_circuit_reads_back_as_the_target_and_a_drive_says_why_it_has_none() {
+    let (path, result) = (fixture("result-v1.json"), read_json(&fixture("result-v1.json")));
+    let is_circuit = |s: &Value| {
+        !s["decomposition"].is_null() || items(&s["sequence"]).iter().all(|step| step["type"] != "drive")
+    };
+    for (number, solution) in (1..).zip(items(&result["solutions"])) {
+        let arguments = ["export", &path, "--to", "qasm", "--solution", &format!("{number}")];
+        if is_circuit(solution) {
+            let rows = spinsmith::Target::from_bytes("circuit", run(&arguments, 0).0.as_bytes())
+                .unwrap()
+                .matrix
+                .rows();
+            assert!(infidelity(&Matrix::from_fn(|r, c| rows[r][c]), &result) < 1e-12);
+        } else {
+            assert_refused(&arguments, &["drive", "give --solution"]);
+        }
+    }
+    assert_refused(&["export", &path, "--to", "csv", "--solution", "0"], &["no solution 0"]);
+    assert_refused(&["export", &path, "--to", "csv", "-o", &path], &["would overwrite"]);
+}
+
+#[test]
+fn names_stay_text_in_every_export() {
+    let name = "=EVIL(\"a\")'<script>EVIL</script>&$[EVIL]}{\\\nEVIL /* \u{1b}";
+    let mut result = read_json(&fixture("result-v1.json"));
+    let decomposed =
+        items(&result["solutions"]).iter().find(|s| !s["decomposition"].is_null()).unwrap().clone();
+    result["solutions"] = json!([decomposed]);
+    for pointer in [
+        "/target/name",
+        "/system/name",
+        "/system/nuclei/0",
+        "/system/nuclei/1",
+        "/solutions/0/found_by",
+        "/run/command/1",
+        "/run/backend",
+    ] {
+        *result.pointer_mut(pointer).unwrap() = name.into();
+    }
+    for (format, comment) in [("simpson", "# "), ("bruker", "; "), ("qasm", "// ")] {
+        let (text, _) = export(&result, format);
+        let named: Vec<_> = text.lines().filter(|line| line.contains("EVIL")).collect();
+        assert!(
+            !named.is_empty()
+                && named
+                    .iter()
+                    .all(|line| line.starts_with(comment)
+                        && !line.contains(['$', '[', '{', '}', '\\', '"', '*'])),
+            "{text}"
+        );
+    }
+    assert!(!export(&result, "csv").0.contains("EVIL"));
+    for format in ["svg", "html"] {
+        let (text, _) = export(&result, format);
+        assert!(
+            text.contains("&lt;script&gt;EVIL")
+                && !text.contains("<script")
+                && !text.contains("&$")
+                && !text.contains('\u{1b}'),
+            "{format}"
+        );
+    }
+}

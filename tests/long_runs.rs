@@ -1,0 +1,163 @@
+//! Signals, checkpoints and failed writes lose nothing.
+
+#![cfg(unix)]
+
+mod common;
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::Instant;
+
+use common::{Scratch, assert_refused, fixture, json, oracle, read_json, run, words};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+/// Starts a run, and waits until it has begun its work.
+fn start(arguments: &[&str]) -> Child {
+    let mut child =
+        common::process().args(arguments).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    assert!(
+        BufReader::new(child.stderr.take().unwrap()).lines().any(|line| line.unwrap().starts_with("backend"))
+    );
+    child
+}
+
+fn signal(child: &Child, name: &str) {
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
+    );
+}
+
+#[test]
+fn a_signal_ends_an_endless_run_with_the_best_so_far_written() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out.json");
+    let refine =
+        ["refine", "qft", "--start", "exp(-i I1x) exp(-i I1z I2z)", "--method", "ga", "--population", "1e7"];
+    let runs = [
+        (words("search qft --paper --generations 1e9", &[]), "INT"),
+        (words("solve qft --effort 1e6", &[]), "TERM"),
+        (refine.into(), "INT"),
+    ];
+    for (arguments, name) in runs {
+        let mut child = start(&[&arguments[..], &["-o", &out]].concat());
+        signal(&child, name);
+        assert_eq!(child.wait().unwrap().code(), Some(130), "{arguments:?}");
+        let result = read_json(&out);
+        assert!(result["run"]["ended"] == "interrupted" && oracle::check(&result)[0].1 < 1.0);
+    }
+}
+
+#[test]
+fn a_time_limit_ends_an_endless_run() {
+    let result = json(
+        &words("search qft --paper --generations 1e9 --population 3e6 --rows 4 --time-limit 0.01", &[]),
+        1,
+    );
+    assert!(result["run"]["ended"] == "time limit" && oracle::check(&result)[0].1 < 0.8);
+}
+
+/// Stops the run at random moments, mostly with no warning, and resumes it each time. A release
+/// build is quick enough for twenty.
+fn assert_resumes(line: &str) {
+    let started = Instant::now();
+    let unbroken = json(&words(line, &[]), 0);
+    let (length, mut rng) = (started.elapsed(), Xoshiro256PlusPlus::seed_from_u64(1));
+    for name in std::iter::repeat_n("KILL", if cfg!(debug_assertions) { 2 } else { 20 }).chain(["TERM"; 2]) {
+        let scratch = Scratch::new();
+        let checkpoint = scratch.path("state");
+        let arguments = words(line, &["--checkpoint", &checkpoint, "--checkpoint-interval", "0.01"]);
+        let mut child = start(&arguments);
+        std::thread::sleep(length.mul_f64(rng.random()));
+        signal(&child, name);
+        child.wait().unwrap();
+        let resumed = json(&arguments, 0);
+        assert!(
+            resumed["solutions"] == unbroken["solutions"]
+                && resumed["run"]["evaluations"] == unbroken["run"]["evaluations"]
+        );
+    }
+}
+
+#[test]
+fn a_killed_search_resumes_to_the_unbroken_runs_solutions() {
+    assert_resumes("search toffoli --rows 8..10 --population 20000");
+}
+
+#[test]
+fn a_killed_solve_resumes_to_the_unbroken_runs_solutions() {
+    assert_resumes("solve ccz --rows 4 --effort 0.04");
+}
+
+#[test]
+fn a_checkpoint_that_does_not_fit_is_refused_by_name_and_left_alone() {
+    let scratch = Scratch::new();
+    let path = scratch.path("state");
+    let line = "search qft --paper --rows 3 --checkpoint";
+    run(&words(line, &[&path]), 1);
+    let whole = std::fs::read(&path).unwrap();
+    let mut flipped = whole.clone();
+    flipped[whole.len() / 2] ^= 1;
+    let cases: [(&[u8], _, _); 9] = [
+        (&whole[..whole.len() - 1], line, "truncated"),
+        (&[], line, "truncated"),
+        (&flipped, line, "damaged"),
+        (b"my notes", line, "not a checkpoint"),
+        (b"spinsmith-checkpoint/2\n", line, "newer"),
+        (&whole, "search ccz --paper --rows 3 --checkpoint", "another target"),
+        (&whole, "search qft --paper --rows 3 --couplings 1,1,1 --checkpoint", "other couplings"),
+        (&whole, "search qft --paper --rows 3 --seed 4 --checkpoint", "seed was 0"),
+        (&whole, "solve qft --rows 3 --checkpoint", "command was"),
+    ];
+    for (content, line, cause) in cases {
+        std::fs::write(&path, content).unwrap();
+        assert_refused(&words(line, &[&path]), &[&path, cause]);
+        assert_eq!(std::fs::read(&path).unwrap(), content);
+    }
+}
+
+#[test]
+fn checkpoints_of_format_1_resume() {
+    let scratch = Scratch::new();
+    let runs = [
+        (
+            "checkpoint-v1-search",
+            "search parity --population 200 --generations 2000 --rows 3..4",
+            2 * 2001 * 200,
+        ),
+        ("checkpoint-v1-solve", "solve cnot13 --effort 0.1", 8 * 51 * 1000),
+    ];
+    for (name, line, evaluations) in runs {
+        let copy = scratch.file(name, std::fs::read(fixture(name)).unwrap());
+        let (printed, notes) = run(&words(line, &["--json", "--checkpoint", &copy]), 0);
+        let result = serde_json::from_str(&printed).unwrap();
+        assert!(
+            notes.contains("resuming")
+                && common::shortest(&result) <= 1.3661
+                && result["run"]["evaluations"] == evaluations
+        );
+    }
+}
+
+#[test]
+fn a_failed_write_keeps_the_old_file_and_prints_the_result() {
+    let scratch = Scratch::new();
+    let (out, checkpoint) = (scratch.file("out.json", "old"), scratch.path("state"));
+    let script = r#"ulimit -f 1; exec "$0" search parity -o "$1" --checkpoint "$2""#;
+    let output = Command::new("sh")
+        .args(["-c", script, env!("CARGO_BIN_EXE_spinsmith"), &out, &checkpoint])
+        .output()
+        .unwrap();
+    let (printed, message) = (common::stdout(&output), common::stderr(&output));
+    assert!(
+        output.status.code() == Some(2)
+            && message.contains("cannot write")
+            && message.contains("the run goes on"),
+        "{message}"
+    );
+    assert!(
+        common::shortest(&serde_json::from_str(&printed[printed.find("\n{").unwrap()..]).unwrap()) <= 1.3661
+    );
+    assert_eq!(std::fs::read_to_string(&out).unwrap(), "old");
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
+}

@@ -1,0 +1,152 @@
+//! `search`: what it finds, on each backend, and that a seed repeats.
+
+mod common;
+
+use common::oracle::{self, items};
+use common::{Scratch, has_gpu, json, read_json, run, shortest, words};
+use serde_json::Value;
+
+const PAPERS_GATES: [(&str, f64); 3] = [("parity", 1.3661), ("fanout", 1.3661), ("equality", 0.8661)];
+
+fn search(line: &str) -> Value {
+    json(&[&["search"], &words(line, &[])[..]].concat(), 0)
+}
+
+#[test]
+fn the_papers_gates_come_out_at_least_as_short_as_its_own() {
+    for (gate, bound) in PAPERS_GATES {
+        assert!(shortest(&search(&format!("{gate} --seed 1"))) <= bound, "{gate}");
+    }
+}
+
+#[test]
+fn the_shader_finds_the_same_durations_and_is_named() {
+    for (gate, bound) in PAPERS_GATES.into_iter().filter(|_| has_gpu()) {
+        let result = search(&format!("{gate} --backend gpu"));
+        assert!(shortest(&result) <= bound, "{gate}");
+        let software = json(&["devices"], 0)["adapters"][0]["software"] == true;
+        let backend = result["run"]["backend"].as_str().unwrap();
+        assert!(backend.starts_with("gpu") && backend.contains("software") == software, "{backend}");
+    }
+}
+
+#[test]
+fn gates_near_the_identity_or_across_the_chain_come_out_exact() {
+    let scratch = Scratch::new();
+    let mut phase = oracle::Matrix::identity();
+    phase[(5, 5)] = spinsmith::Complex64::cis(0.7);
+    let phase = scratch.matrix("phase.json", &phase);
+    for (gate, couplings) in [
+        ("ccz", "1,1,1"),
+        ("toffoli", "161,-192,48"),
+        ("cnot13", "1,1,0"),
+        ("swap13", "1,1,0"),
+        (&phase, "0,2,-1"),
+    ] {
+        let result = json(&["search", gate, "--couplings", couplings], 0);
+        assert!(shortest(&result) > 0.0);
+        let uncoupled =
+            ["zz1", "1zz", "z1z"].into_iter().zip(couplings.split(',')).find(|(_, hz)| *hz == "0");
+        let shape = |row: &Value| row["operator"].as_str().unwrap().replace(['x', 'y'], "z");
+        assert!(
+            items(&result["solutions"][0]["decomposition"])
+                .iter()
+                .all(|row| uncoupled.is_none_or(|(pair, _)| shape(row) != pair))
+        );
+    }
+}
+
+#[test]
+fn solutions_are_distinct() {
+    let result = search("cnot13");
+    let products: std::collections::HashSet<_> =
+        items(&result["solutions"]).iter().map(|s| s["decomposition"].to_string()).collect();
+    assert!(products.len() > 1 && products.len() == items(&result["solutions"]).len());
+}
+
+#[test]
+fn the_published_algorithm_finds_parity_given_a_large_population() {
+    let result = search("parity --paper --rows 3..6 --population 30000 --fitness fidelity");
+    assert!(shortest(&result) <= 1.3661);
+    assert_eq!(result["run"]["evaluations"], 4 * 51 * 30_000);
+    assert!(
+        items(&result["solutions"])
+            .iter()
+            .all(|s| s["found_by"].as_str().unwrap().starts_with("genetic algorithm"))
+    );
+}
+
+#[test]
+fn a_miss_is_still_given_within_the_rows_allowed_and_exits_with_1() {
+    let result = json(&words("search qft --rows 3", &[]), 1);
+    assert!(oracle::check(&result)[0].1 > 1e-3);
+    assert!(items(&result["solutions"]).iter().all(|s| (1..=3).contains(&items(&s["decomposition"]).len())));
+}
+
+#[test]
+fn with_the_phase_exact_the_product_is_the_gate_itself() {
+    let result = search("ccz --couplings 1,1,1 --phase exact --fitness f2");
+    let difference = oracle::decomposition(&result["solutions"][0]["decomposition"])
+        - oracle::matrix(&result["target"]["matrix"]);
+    assert!(difference.norm() < 1e-9);
+}
+
+#[test]
+fn one_seed_gives_the_same_solutions_on_any_number_of_threads() {
+    for line in [
+        "search toffoli --population 5000 --rows 7..9",
+        "search qft --paper --population 20000 --rows 5",
+        "solve fredkin --effort 0.05",
+    ] {
+        let solutions = |threads: &str, seed: &str| {
+            let output = common::spinsmith()
+                .args(words(line, &["--json", "--threads", threads, "--seed", seed]))
+                .output()
+                .unwrap();
+            serde_json::from_slice::<Value>(&output.stdout).unwrap()["solutions"].take()
+        };
+        let alone = solutions("1", "7");
+        assert!(alone == solutions("5", "7") && alone != solutions("5", "8"), "{line}");
+    }
+}
+
+#[test]
+fn a_failing_gpu_hands_over_to_the_cpu_or_stops_with_the_best_so_far() {
+    for (fault, cause) in
+        [("lost:5", "lost"), ("memory:5", "out of memory")].into_iter().filter(|_| has_gpu())
+    {
+        let scratch = Scratch::new();
+        let out = scratch.path("out.json");
+        let (_, warning) =
+            run(&words("search parity --adapter 0 --inject-gpu-fault", &[fault, "-o", &out]), 0);
+        assert!(warning.contains(cause) && warning.contains("finishing on the CPU"), "{warning}");
+        assert!(
+            shortest(&read_json(&out)) <= 1.3661
+                && read_json(&out)["run"]["backend"].as_str().unwrap().contains("then cpu")
+        );
+
+        let (_, error) =
+            run(&words("search qft --paper --backend gpu --inject-gpu-fault", &[fault, "-o", &out]), 1);
+        let saved = read_json(&out);
+        assert!(error.contains(cause) && !error.contains("panicked"), "{error}");
+        assert!(
+            saved["run"]["ended"] == "GPU failure"
+                && saved["run"]["evaluations"] == 5000
+                && oracle::check(&saved)[0].1 < 0.9
+        );
+    }
+}
+
+#[test]
+fn the_summary_reads_like_the_paper_and_its_product_can_be_typed_back() {
+    let (summary, progress) = run(&["search", "parity"], 0);
+    assert!(
+        summary.contains("1.3660/J") && summary.contains("2π I1z I2z I3x") && summary.lines().count() < 40,
+        "{summary}"
+    );
+    assert!(progress.starts_with("backend: cpu"));
+    let product = summary.lines().find(|line| line.contains("U = ")).unwrap();
+    let [typed, named] =
+        [product, "parity"].map(|target| oracle::matrix(&json(&["show", target], 0)["matrix"]));
+    assert!(oracle::infidelity(&typed, &named) < 1e-12);
+}

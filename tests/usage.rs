@@ -1,0 +1,129 @@
+//! The command line's manners: refusals, pipes, help, and the small commands.
+
+mod common;
+
+use std::process::Stdio;
+
+use common::oracle::{self, items, number};
+use common::{Scratch, assert_refused, json, run, words};
+
+#[test]
+fn bad_requests_are_refused_before_any_long_work() {
+    let scratch = Scratch::new();
+    let doubled = scratch.matrix("doubled.json", &oracle::Matrix::identity().scale(2.0));
+    let (lost, same) = (scratch.path("no/such/folder.json"), scratch.path("same"));
+    let cases: [(&[&str], &[&str]); 14] = [
+        (&["partiy"], &["unknown gate", "did you mean parity"]),
+        (&["missing.npy"], &["cannot read missing.npy"]),
+        (&[&doubled], &["not unitary", "3.00e0", "5e-3"]),
+        (&["qft", "--population", "0"], &["population of zero"]),
+        (&["qft", "--population", "1e15"], &["GiB", "--population"]),
+        (&["qft", "--rows", "9..3"], &["--rows"]),
+        (&["qft", "--rows", "129"], &["128"]),
+        (&["qft", "--threads", "0"], &["--threads"]),
+        (&["qft", "-o", &lost], &["cannot write", "folder"]),
+        (&["qft", "--checkpoint", &lost], &["cannot write"]),
+        (&["qft", "--checkpoint", &same, "-o", &same], &["would overwrite"]),
+        (&["parity", "--couplings", "1,0,0"], &["spin 3", "uncoupled"]),
+        (&["parity", "--couplings", "1,nan,0"], &["out of range"]),
+        (&["parity", "--shard", "2/2"], &["from 0"]),
+    ];
+    for command in ["search", "solve"] {
+        for (arguments, message) in cases {
+            assert_refused(&[&[command, "--time-limit", "600"], arguments].concat(), message);
+        }
+    }
+}
+
+#[test]
+fn asking_for_a_gpu_that_is_not_there_is_a_clear_error() {
+    // This build has no OpenGL backend, so none is found.
+    let output = common::spinsmith()
+        .env("WGPU_BACKEND", "gl")
+        .args(words("search parity --backend gpu", &[]))
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(
+        common::stderr(&output).contains("no adapter") && common::stderr(&output).contains("--backend cpu")
+    );
+}
+
+#[test]
+fn a_closed_pipe_is_no_error_and_the_file_is_still_written() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out.json");
+    for arguments in [&["gates"][..], &["completions", "zsh"], &["search", "parity", "--json", "-o", &out]] {
+        let closed = || Stdio::from(std::io::pipe().unwrap().1);
+        assert!(
+            common::process().args(arguments).stdout(closed()).stderr(closed()).status().unwrap().success(),
+            "{arguments:?}"
+        );
+    }
+    assert!(common::shortest(&common::read_json(&out)) <= 1.3661);
+}
+
+#[test]
+fn the_named_gates_do_what_their_definitions_say() {
+    let permutations = [
+        ("parity", [0, 1, 3, 2, 5, 4, 6, 7]),
+        ("fanout", [0, 1, 2, 3, 7, 6, 5, 4]),
+        ("cnot13", [0, 1, 2, 3, 5, 4, 7, 6]),
+        ("swap13", [0, 4, 2, 6, 1, 5, 3, 7]),
+        ("fredkin", [0, 1, 2, 3, 4, 6, 5, 7]),
+        ("toffoli", [0, 1, 2, 3, 4, 5, 7, 6]),
+    ];
+    let shown = |name: &str| oracle::matrix(&json(&["show", name], 0)["matrix"]);
+    for (name, image) in permutations {
+        assert_eq!(shown(name), oracle::Matrix::from_fn(|r, c| f64::from(r == image[c]).into()), "{name}");
+    }
+    for (name, flipped) in [("equality", [0, 7]), ("ccz", [7, 7])] {
+        assert_eq!(
+            shown(name),
+            oracle::Matrix::from_fn(|r, c| (f64::from(r == c)
+                * if flipped.contains(&r) { -1.0 } else { 1.0 })
+            .into())
+        );
+    }
+    assert!((shown("qft")[(3, 5)] - spinsmith::Complex64::new(0.25, -0.25)).norm() < 1e-15);
+    assert_eq!(items(&json(&["gates"], 0)).len(), 9);
+}
+
+#[test]
+fn the_manual_names_every_command_and_option() {
+    let manual = include_str!("../docs/commands.md");
+    let (help, _) = run(&["--help"], 0);
+    let commands =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    for command in commands
+        .filter(|line| !line.starts_with("   "))
+        .filter_map(|line| line.split_whitespace().next())
+        .filter(|&name| name != "help")
+    {
+        assert!(manual.contains(&format!("`{command}")), "{command}");
+        let (help, _) = run(&[command, "--help"], 0);
+        for option in help
+            .split([' ', '\n', ',', '`', ';', ']'])
+            .filter(|word| word.starts_with("--") && *word != "--help")
+        {
+            assert!(manual.contains(option), "{command} {option}");
+        }
+    }
+}
+
+#[test]
+fn bench_reports_each_backend_and_plots_it() {
+    let scratch = Scratch::new();
+    let report = json(&words("bench --sizes 1000,3000 --rows 4 --svg", &[&scratch.path("plot.svg")]), 0);
+    let backends = items(&report["backends"]);
+    assert_eq!(backends.len() > 2, common::has_gpu());
+    for backend in &backends[1..] {
+        assert!((1e-9..1e-3).contains(&number(&backend["max_error"])), "{backend}");
+        assert!(
+            ["evaluation", "generations", "refinement"]
+                .iter()
+                .all(|measure| number(&backend["rates"][1][measure]) > 0.0)
+        );
+    }
+    assert!(std::fs::read_to_string(scratch.path("plot.svg")).unwrap().contains("members a second"));
+}
