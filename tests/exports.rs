@@ -80,7 +80,7 @@ fn simulate_simpson(text: &str) -> Matrix {
 }
 
 /// Hard power gives 90° in `p1`, `p3` or `p21`; a field goes as the root of the power; `fq` moves
-/// the carrier, so the spin's offset is its negative. The stated leftover rotation is applied last.
+/// the carrier, with continuous phase, so the spin's offset is its negative. The stated leftover rotation is applied last.
 fn simulate_bruker(text: &str, system: &Value) -> Matrix {
     let mut values: HashMap<String, f64> = (1..=3).map(|level| (format!("plw{level}"), 1.0)).collect();
     for (name, formula) in
@@ -128,8 +128,6 @@ fn simulate_bruker(text: &str, system: &Value) -> Matrix {
             }
             edges.sort_by(f64::total_cmp);
         }
-        // Phase is continuous in the carrier's frame, which slips against the spin's only while it is moved.
-        let moved = if pulses.is_empty() { Matrix::zeros() } else { detuning(&offsets) };
         for ends in edges.windows(2) {
             let fields: Matrix = pulses
                 .iter()
@@ -137,7 +135,7 @@ fn simulate_bruker(text: &str, system: &Value) -> Matrix {
                 .map(|pulse| pulse.1)
                 .sum();
             u = oracle::evolve(
-                (oracle::couplings(system) + moved + fields).scale((ends[1] - ends[0]) * 1e-6),
+                (oracle::couplings(system) + detuning(&offsets) + fields).scale((ends[1] - ends[0]) * 1e-6),
             ) * u;
         }
     }

@@ -134,6 +134,7 @@ fn a_doubtful_table_is_refused_by_line_and_cause() {
         (with_third("0 0 1 0 0 0 0"), "line 3: this row has 7"),
         (with_third("0 0 NaN 0 0 0 0 0"), "line 3: entry 3"),
         (with_third("0 0 #REF! 0 0 0 0 0"), "line 3: entry 3"),
+        (with_third("#N/A 0 1 0 0 0 0 0"), "line 3: entry 1"),
         (with_third("0 0 1 -0i 0 -0i 0 0 0"), "line 3: it is ambiguous"),
         (format!("U = [{clean}]';"), "line 8: \"';\" follows"),
         (format!("U = [{clean}"), "line 1: this bracket is never closed"),

@@ -92,8 +92,10 @@ impl Program {
                 (left - 2.0 * self.switching_s).max(*seconds / 2.0)
             };
             for field in fields {
-                (field.amplitude_hz, field.offset_hz) =
-                    (field.amplitude_hz * *seconds / left, field.offset_hz * *seconds / left);
+                (field.amplitude_hz, field.offset_hz) = (
+                    field.amplitude_hz * *seconds / left,
+                    field.offset_hz * *seconds / (left + self.switching_s),
+                );
             }
             *seconds = left;
         }
@@ -111,12 +113,14 @@ impl Program {
                     steps.push(Step::Delay { seconds: *seconds })
                 }
                 Block::Evolve { seconds, fields } => {
-                    let wait = (self.switching_s > 0.0).then_some(Step::Delay { seconds: self.switching_s });
-                    steps.extend(
-                        [wait.clone(), Some(Step::Drive { seconds: *seconds, fields: fields.clone() }), wait]
-                            .into_iter()
-                            .flatten(),
+                    // The carrier has moved by the start of the first wait, and is back by the start of the second.
+                    let silent = fields.iter().map(|&field| Field { amplitude_hz: 0.0, ..field }).collect();
+                    let (before, after) = (
+                        Step::Drive { seconds: self.switching_s, fields: silent },
+                        Step::Delay { seconds: self.switching_s },
                     );
+                    let drive = Step::Drive { seconds: *seconds, fields: fields.clone() };
+                    steps.extend([before, drive, after].into_iter().filter(|step| step.seconds() > 0.0));
                 }
             }
         }

@@ -47,8 +47,10 @@ impl Solution {
 
     /// Simulates `sequence`. Every figure that the crate reports comes from here.
     pub(crate) fn measure(sequence: Sequence, target: &Unitary, system: &SpinSystem) -> Self {
+        // Past thirteen digits, equal durations would be ranked by the order of their sums.
+        let duration_s = sequence.duration_s();
         Self {
-            duration_s: sequence.duration_s(),
+            duration_s: format!("{duration_s:.12e}").parse().unwrap_or(duration_s),
             infidelity: infidelity(&sequence.matrix(system), target.matrix()),
             pulse_count: sequence.pulse_count(),
             rf_flip_deg: sequence.rf_flip_deg(),
@@ -78,10 +80,8 @@ impl Solution {
     pub(crate) fn rank(&self, other: &Self) -> Ordering {
         let miss = |s: &Self| if s.is_exact() { 0.0 } else { s.infidelity };
         let rows = |s: &Self| s.decomposition.as_ref().map_or(0, |product| product.rows().len());
-        // Durations that agree to twelve digits differ by rounding alone.
-        let duration = |s: &Self| s.duration_s.to_bits().saturating_add(1 << 11) >> 12;
         (miss(self).total_cmp(&miss(other)))
-            .then(duration(self).cmp(&duration(other)))
+            .then(self.duration_s.total_cmp(&other.duration_s))
             .then(rows(self).cmp(&rows(other)))
             .then(self.pulse_count.cmp(&other.pulse_count))
             .then(self.rf_flip_deg.total_cmp(&other.rf_flip_deg))

@@ -86,7 +86,7 @@ pub fn shortest(result: &Value) -> f64 {
     let figures = oracle::check(result);
     assert!(figures[0].1 <= 1e-10, "not exact: {:?}", figures[0]);
     assert!(
-        figures.is_sorted_by(|a, b| b.1 > 1e-10 || a.0 <= b.0 * (1.0 + 1e-9)),
+        figures.is_sorted_by(|a, b| b.1 > 1e-10 || a.0 <= b.0 * (1.0 + 1e-12)),
         "out of order: {figures:?}"
     );
     figures[0].0

@@ -45,7 +45,8 @@ fn plain(line: &str) -> String {
     // A spreadsheet's errors start with # too, and must not pass for comments.
     let is_comment = |(at, mark): &(usize, &str)| {
         let (before, after) = (&line[..*at], &line[at + mark.len()..]);
-        before.trim().is_empty() || (before.ends_with([' ', '\t', ';']) && after.starts_with(' '))
+        (before.trim().is_empty() && !after.starts_with(|c: char| c.is_ascii_uppercase()))
+            || (before.ends_with([' ', '\t', ';']) && after.starts_with(' '))
     };
     let end = line.match_indices(['#', '%']).find(is_comment).map_or(line.len(), |(at, _)| at);
     let line = line[..end]

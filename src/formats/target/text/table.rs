@@ -68,7 +68,7 @@ fn is_block_heading(line: &str) -> bool {
     matches!(words[..], ["Columns", _, "through" | "and", _] | ["Column", _])
 }
 
-/// Drops a header that only counts the columns, and leading columns that are empty or label the rows.
+/// Drops a header that only counts the columns, and columns at either side that only label the rows.
 fn without_labels(mut rows: Vec<TextRow>) -> Vec<TextRow> {
     if [3, 5, 9].contains(&rows.len())
         && counts(rows[0].cells.iter().filter(|cell| number::complex(cell).is_some()))
@@ -81,6 +81,15 @@ fn without_labels(mut rows: Vec<TextRow>) -> Vec<TextRow> {
             break;
         }
         rows.iter_mut().for_each(|row| drop(row.cells.remove(0)));
+    }
+    let size = rows.len();
+    for row in rows.iter_mut().filter(|row| !row.spaced) {
+        let is_remark = |cell: &String| {
+            cell.is_empty() || (cell.starts_with(char::is_alphabetic) && number::complex(cell).is_none())
+        };
+        if row.cells.iter().skip(size).all(is_remark) {
+            row.cells.truncate(size);
+        }
     }
     rows
 }
