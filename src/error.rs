@@ -35,8 +35,8 @@ pub enum Error {
 
     /// The request entangles a spin that is coupled to no other.
     #[error(
-        "the target entangles spin {spin}, which is uncoupled, so no pulse sequence can reach \
-         it; give that spin a coupling with --couplings J12,J23,J13"
+        "spin {spin} is uncoupled, so no pulse sequence can entangle it as the target, or a row \
+         of the start, requires; give that spin a coupling with --couplings J12,J23,J13"
     )]
     #[non_exhaustive]
     Uncoupled {

@@ -58,6 +58,17 @@ fn a_typed_product_is_a_start() {
 }
 
 #[test]
+fn a_limit_on_drives_outlasts_refinement() {
+    let scratch = Scratch::new();
+    let path = scratch.path("hard.json");
+    json(&words("solve parity --hard-only --effort 0 -o", &[&path]), 0);
+    for _ in 0..2 {
+        let refined = json(&["refine", &path, "-o", &path], 0);
+        assert!(common::shortest(&refined) > 0.0 && !refined["solutions"].to_string().contains("drive"));
+    }
+}
+
+#[test]
 fn solutions_without_a_decomposition_are_kept() {
     let (before, after) =
         (read_json(&fixture("result-v1.json")), json(&["refine", &fixture("result-v1.json")], 0));

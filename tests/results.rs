@@ -149,8 +149,8 @@ fn merge_trusts_no_claim_and_mixes_no_problems() {
     );
 
     for (pointer, value, what) in [
-        ("/target/matrix", oracle::cells(&oracle::random_unitary(2)), "target"),
-        ("/system/couplings_hz/13", 47.into(), "system"),
+        ("/target/matrix", oracle::cells(&oracle::random_unitary(2)), "its target"),
+        ("/system/couplings_hz/13", 47.into(), "its couplings"),
     ] {
         let mut other = stored();
         *other.pointer_mut(pointer).unwrap() = value;

@@ -11,8 +11,9 @@ use common::{Scratch, assert_refused, json, run, words};
 fn bad_requests_are_refused_before_any_long_work() {
     let scratch = Scratch::new();
     let doubled = scratch.matrix("doubled.json", &oracle::Matrix::identity().scale(2.0));
+    let gate = scratch.matrix("gate.json", &oracle::random_unitary(0));
     let (lost, same) = (scratch.path("no/such/folder.json"), scratch.path("same"));
-    let cases: [(&[&str], &[&str]); 14] = [
+    let cases: [(&[&str], &[&str]); 15] = [
         (&["partiy"], &["unknown gate", "did you mean parity"]),
         (&["missing.npy"], &["cannot read missing.npy"]),
         (&[&doubled], &["not unitary", "3.00e0", "5e-3"]),
@@ -24,6 +25,7 @@ fn bad_requests_are_refused_before_any_long_work() {
         (&["qft", "-o", &lost], &["cannot write", "folder"]),
         (&["qft", "--checkpoint", &lost], &["cannot write"]),
         (&["qft", "--checkpoint", &same, "-o", &same], &["would overwrite"]),
+        (&[&gate, "-o", &gate], &["would overwrite"]),
         (&["parity", "--couplings", "1,0,0"], &["spin 3", "uncoupled"]),
         (&["parity", "--couplings", "1,nan,0"], &["out of range"]),
         (&["parity", "--shard", "2/2"], &["from 0"]),

@@ -18,9 +18,10 @@ pub(super) struct Destination {
 impl Destination {
     /// Fails now if the file could not be written later.
     pub fn new(args: &OutputArgs, shard: Option<Shard>) -> Result<Self> {
-        let path = args.output.as_deref().map(|path| own_path(path, shard));
+        let to_stdout = args.output.as_deref() == Some(Path::new("-"));
+        let path = args.output.as_deref().filter(|_| !to_stdout).map(|path| own_path(path, shard));
         path.as_deref().map_or(Ok(()), atomic::check_writable)?;
-        Ok(Self { path, verbatim: args.json })
+        Ok(Self { path, verbatim: args.json || to_stdout })
     }
 
     /// Refuses to write over `other`, a file that the command needs for something else.

@@ -13,7 +13,7 @@ pub(super) struct TargetArgs {
     /// A gate's name; a .npy, JSON, CSV, text or OpenQASM 2 file; - for standard input; or a
     /// product such as "exp(-i π I1z I2z)"
     #[arg(value_name = "TARGET")]
-    pub target: String,
+    target: String,
     /// Which end of a matrix's basis index the first qubit is
     #[arg(long, value_enum, default_value_t)]
     qubit_order: QubitOrder,
@@ -26,8 +26,13 @@ pub(super) struct TargetArgs {
 struct Spins(Vec<usize>);
 
 impl TargetArgs {
+    /// The target as a path, whether or not it is one.
+    pub fn file(&self) -> &Path {
+        Path::new(&self.target)
+    }
+
     pub fn load(&self) -> Result<Target> {
-        let (text, path) = (self.target.as_str(), Path::new(&self.target));
+        let (text, path) = (self.target.as_str(), self.file());
         let (origin, bytes) = match Target::named(text) {
             Ok(_) if self.spins.is_some() || self.qubit_order != QubitOrder::Big => {
                 return Err(Error::invalid(format!(
@@ -71,6 +76,10 @@ pub(super) struct SystemArgs {
 }
 
 impl SystemArgs {
+    pub fn file(&self) -> Option<&Path> {
+        self.system.as_deref()
+    }
+
     /// The system, if the user named one.
     pub fn given(&self) -> Result<Option<SpinSystem>> {
         let system =

@@ -1,5 +1,6 @@
 //! What `solve`, `search` and `refine` do around their search: files, signals, shards and the report.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -71,6 +72,11 @@ impl Launch {
             None => launched?,
         };
         Self::new(compute, long, shard, output, system)
+    }
+
+    /// Refuses to write the result over any of the command's `inputs`.
+    pub fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+        inputs.into_iter().filter(|input| input.exists()).try_for_each(|input| self.destination.spare(input))
     }
 
     /// Adds what the run found to `result`, and delivers that. `advice` is for when nothing is exact.

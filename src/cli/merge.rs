@@ -34,14 +34,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut merged = ResultFile::new(first.target.clone(), first.system.clone(), Vec::new());
     let mut used = Vec::new();
     for (path, part) in [(first_path, first)].into_iter().chain(parts) {
-        let differs = match () {
-            () if infidelity(part.target.matrix.matrix(), merged.target.matrix.matrix()) > 1e-13 => "target",
-            () if part.system != merged.system => "system",
-            () => "",
-        };
-        if !differs.is_empty() {
+        if let Some(what) = difference(&part, &merged) {
             let problem = format!(
-                "its {differs} is not that of {}; merge the results for each {differs} apart",
+                "it differs from {} in {what}; merge only results for one target and system",
                 first_path.display()
             );
             return Err(Error::content(path.display(), None, problem));
@@ -51,12 +46,23 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             .map(|(number, claimed)| verify(claimed, &merged, path, number))
             .collect();
         merged.solutions.extend(verified);
-        used.push(serde_json::json!({ "file": path.to_string_lossy(), "run": part.run }));
+        used.push(
+            serde_json::json!({ "file": path.to_string_lossy(), "run": part.run, "other_keys": part.extra }),
+        );
     }
     merged.solutions = front_with_decomposition(merged.solutions);
     note!("merged {} of {} files", used.len(), args.results.len());
     merged.extra.insert("parts".into(), used.into());
     destination.deliver_result(&merged)
+}
+
+fn difference(a: &ResultFile, b: &ResultFile) -> Option<&'static str> {
+    let checks = [
+        (infidelity(a.target.matrix.matrix(), b.target.matrix.matrix()) > 1e-13, "its target"),
+        (a.system.couplings_hz() != b.system.couplings_hz(), "its couplings"),
+        (a.system != b.system, "its system's name, nuclei, pulse lengths or T2"),
+    ];
+    checks.into_iter().find_map(|(differs, what)| differs.then_some(what))
 }
 
 /// The solution with its true figures. A decomposition that the steps do not follow is dropped.

@@ -95,7 +95,9 @@ pub(super) fn count(text: &str) -> Result<usize> {
 
 pub(super) fn seconds(text: &str) -> Result<Duration> {
     let limit = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    limit.filter(|limit| !limit.is_zero()).ok_or_else(|| Error::invalid("give a positive number of seconds"))
+    limit
+        .filter(|limit| !limit.is_zero())
+        .ok_or_else(|| Error::invalid("give a positive number of seconds, below 1e19"))
 }
 
 fn rows(text: &str) -> Result<RangeInclusive<usize>> {

@@ -15,6 +15,7 @@ use crate::spin::Decomposition;
 #[derive(clap::Args)]
 #[command(
     mut_arg("target", |arg| arg.value_name("RESULT").help("A result file; with --start, any target will do")),
+    mut_arg("couplings", |arg| arg.help("The couplings in Hz [default: the result's, or 1,1,0]")),
     after_help = "Examples:
   spinsmith refine rough.json -o exact.json
   spinsmith refine rough.json --method ga --population 1e6 --backend gpu
@@ -47,7 +48,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let source = &args.target.target;
+    let source = args.target.file();
     let mut result = match ResultFile::read(source) {
         Ok(stored) => stored,
         Err(_) if args.start.is_some() => {
@@ -55,7 +56,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         }
         Err(cause) => return Err(cause),
     };
-    result.system = args.system.given()?.unwrap_or(result.system);
+    let system = args.system.given()?.unwrap_or_else(|| result.system.clone());
+    // With another start or other couplings, the stored sequences have no part in the new result.
+    let continues = args.start.is_none() && system.couplings_hz() == result.system.couplings_hz();
+    result.system = system;
     let stored = std::mem::take(&mut result.solutions);
     let starts: Vec<_> = match &args.start {
         Some(typed) => vec![typed.clone()],
@@ -63,19 +67,20 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     };
     if starts.is_empty() {
         return Err(Error::content(
-            source,
+            source.display(),
             None,
             "no solution in it has a decomposition; refine a result of `search`, or give --start",
         ));
     }
-    // What is not refined stays in the result.
-    let kept = stored.iter().filter(|solution| solution.decomposition.is_none() || args.start.is_some());
+    let kept = stored.iter().filter(|solution| continues && solution.decomposition.is_none());
     result.solutions =
         kept.map(|solution| solution.remeasured(&result.target.matrix, &result.system)).collect();
 
     let long = LongRunArgs { time_limit: args.time_limit, ..LongRunArgs::default() };
     let launch = Launch::new(&args.compute, &long, None, &args.output, &result.system)?;
-    let refine = Refine::new(&result.target.matrix, &result.system, starts).method(args.method);
+    launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
+    let mut refine = Refine::new(&result.target.matrix, &result.system, starts).method(args.method);
+    refine.max_rf_hz = result.max_rf_hz();
     let outcome = refine.population(args.population).generations(args.generations).run(&launch.run);
     let advice = match args.method {
         Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",

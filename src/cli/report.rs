@@ -97,10 +97,8 @@ fn product(solution: &Solution) -> String {
 fn print_solution(title: &str, solution: &Solution, system: &SpinSystem) {
     let Solution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
     let verdict = if solution.is_exact() { "exact" } else { "NOT exact" };
-    let duration = quantity::duration(*duration_s, system);
-    say!(
-        "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulse_count} pulses, {rf_flip_deg:.0}° of RF"
-    );
+    let (duration, pulses) = (quantity::duration(*duration_s, system), quantity::pulses(*pulse_count));
+    say!("{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF");
     if solution.decomposition.is_some() {
         say!("  U = {}\n", product(solution));
     }

@@ -35,6 +35,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let (target, system) = (args.target.load()?, args.system.load()?);
     let launch = Launch::sharded(&args.compute, &args.long, &args.output, &system)?;
+    launch.spare(args.system.file().into_iter().chain([args.target.file()]))?;
     let search = if args.paper { Search::paper } else { Search::new }(&target.matrix, &system);
     let outcome = search.genetics(args.genetics.genetics()).run(&launch.run);
     let advice = match args.paper {

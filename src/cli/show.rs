@@ -24,6 +24,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let (target, destination) = (args.target.load()?, Destination::new(&args.output, None)?);
+    destination.spare(args.target.file())?;
     destination.deliver(&to_json(&target), || {
         let cells = target.matrix.rows().map(|row| row.map(entry));
         let width = cells.as_flattened().iter().map(String::len).max().unwrap_or(0);

@@ -44,6 +44,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let (target, system) = (args.target.load()?, args.system.load()?);
     let launch = Launch::sharded(&args.compute, &args.long, &args.output, &system)?;
+    launch.spare(args.system.file().into_iter().chain([args.target.file()]))?;
     let mut solve =
         Solve::new(&target.matrix, &system).genetics(args.genetics.genetics()).hard_only(args.hard_only);
     solve = solve.effort(args.effort);

@@ -56,8 +56,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             "{}",
             match (holds, exact) {
                 (false, _) => "FAILED: the file claims figures that its steps do not give.",
-                (true, false) => "FAILED: every claim holds, but no solution is exact.",
-                (true, true) => "Every claim holds.",
+                (true, false) => "FAILED: the figures hold, but no solution is exact.",
+                (true, true) => "Every duration and infidelity holds.",
             }
         );
         print_laboratory(&laboratory, args.solution, system);
@@ -77,8 +77,8 @@ fn print_verdicts(verdicts: &[Verdict], system: &SpinSystem) {
             if measured.is_exact() { "exact" } else { "NOT exact" },
         );
         say!(
-            "solution {number}: {duration}, {} pulses, infidelity {:.1e}, {verdict}",
-            measured.pulse_count,
+            "solution {number}: {duration}, {}, infidelity {:.1e}, {verdict}",
+            quantity::pulses(measured.pulse_count),
             measured.infidelity
         );
         faults.iter().for_each(|fault| say!("  FAILED: {fault}"));

@@ -24,6 +24,10 @@ pub(crate) fn frequency(hz: f64, system: &SpinSystem) -> String {
     format!("{} {}", trimmed(hz, decimals), if system.is_dimensionless() { "J" } else { "Hz" })
 }
 
+pub(crate) fn pulses(count: usize) -> String {
+    format!("{count} pulse{}", if count == 1 { "" } else { "s" })
+}
+
 pub(crate) fn degrees(angle: f64, decimals: usize) -> String {
     trimmed(angle, decimals) + "°"
 }

@@ -80,6 +80,16 @@ impl ResultFile {
         Self::parse(&source::decode(&source::read_file(path, MAX_MIB)?), &path.display().to_string())
     }
 
+    /// The limit on drives that the run obeyed, which is 0 for hard pulses only.
+    pub(crate) fn max_rf_hz(&self) -> Option<f64> {
+        let settings = &self.run.as_ref()?.settings;
+        if settings.get("hard_only") == Some(&Value::Bool(true)) {
+            Some(0.0)
+        } else {
+            settings.get("max_rf_hz")?.as_f64()
+        }
+    }
+
     /// The solution with this number, from 1, with its figures from a fresh simulation.
     pub(crate) fn solution(&self, number: usize) -> Result<Solution> {
         let missing = || {

@@ -25,6 +25,8 @@ pub struct Solve {
     search: Search,
     #[serde(flatten)]
     limits: Limits,
+    /// More effort continues the same run, so a checkpoint does not depend on it.
+    #[serde(skip)]
     effort: f64,
 }
 

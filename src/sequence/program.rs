@@ -103,6 +103,15 @@ impl Program {
         self
     }
 
+    /// The amplitude of the strongest drive.
+    pub fn peak_drive_hz(&self) -> f64 {
+        let fields = self
+            .blocks
+            .iter()
+            .flat_map(|block| if let Block::Evolve { fields, .. } = block { fields.as_slice() } else { &[] });
+        fields.fold(0.0, |peak, field| field.amplitude_hz.max(peak))
+    }
+
     /// What the spins see, step by step. The leftover rotation is included.
     pub fn realised(&self) -> Sequence {
         let mut steps = Vec::new();

@@ -19,7 +19,7 @@ const SWITCH_US: f64 = 4.0;
 pub(super) fn write(subject: &mut Subject) -> Result<String> {
     let program = subject.program(SWITCH_US * 1e-6);
     if program.pulse_90_us.is_none() {
-        subject.notes.push("the system has no pulse_90_us, so the delays do not allow for the pulses; set p1, p3 and p21 yourself".into());
+        subject.notes.push("the system has no pulse_90_us, so the delays do not allow for the pulses: set p1, p3 and p21 yourself".into());
     }
     if program.leftover_deg != [0.0; 3] {
         let [a, b, c] = program.leftover_deg.map(|angle| trimmed(angle, 6));

@@ -70,8 +70,9 @@ impl Subject<'_> {
     fn figures(&self) -> String {
         let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
         format!(
-            "{}, {pulse_count} pulses, infidelity {infidelity:.1e}",
-            quantity::duration(duration_s, &self.result.system)
+            "{}, {}, infidelity {infidelity:.1e}",
+            quantity::duration(duration_s, &self.result.system),
+            quantity::pulses(pulse_count)
         )
     }
 
@@ -82,6 +83,15 @@ impl Subject<'_> {
         if system.pulse_90_us.is_some() {
             let fidelity = 1.0 - infidelity(&program.realised().matrix(system), target.matrix.matrix());
             self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
+        }
+        let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
+        if peak > 1.001 * planned || self.result.max_rf_hz().is_some_and(|limit| peak > limit) {
+            let limit = self
+                .result
+                .max_rf_hz()
+                .filter(|&limit| peak > limit)
+                .map(|limit| format!(", above the --max-rf-hz of {limit}"));
+            self.notes.push(format!("shortened drives keep their flip angles, so the strongest rises from {planned:.4} to {peak:.4} Hz{}", limit.unwrap_or_default()));
         }
         self.notes.extend(system.warnings());
         program

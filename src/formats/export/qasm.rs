@@ -33,8 +33,17 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     };
     let gates = circuit(&subject.solution).ok_or_else(|| {
         let other = result.solutions.iter().position(|solution| circuit(solution).is_some());
-        let advice = other.map_or("solve with --hard-only, or use `search`".into(), |index| format!("solution {0} has one, so give --solution {0}", index + 1));
-        Error::invalid(format!("solution {number} has no circuit: it has no decomposition, and a drive is no product of standard gates; {advice}"))
+        let advice = other.map_or("solve with --hard-only, or use `search`".into(), |index| {
+            format!("solution {0} has one, so give --solution {0}", index + 1)
+        });
+        let lack = if subject.solution.decomposition.is_some() {
+            "its decomposition disagrees with its steps"
+        } else {
+            "it has no decomposition"
+        };
+        Error::invalid(format!(
+            "solution {number} has no circuit: {lack}, and a drive is no product of standard gates; {advice}"
+        ))
     })?;
     let order = "// q[0] is spin 1, the high bit. Qiskit's Operator makes it the low bit: see reverse_qargs.";
     Ok(format!(

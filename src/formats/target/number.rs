@@ -34,7 +34,7 @@ fn term(text: &str) -> Option<(f64, bool, &str)> {
 
 /// `0.29 + 0.14i`, `(1e-3-2j)`, `-i`, `0,5` and the like.
 pub(super) fn complex(text: &str) -> Option<Complex64> {
-    let text = text.trim().replace(',', ".");
+    let text = text.trim().replace(',', ".").replace("*1i", "i").replace("*1j", "j");
     let bare = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).unwrap_or(&text).trim();
     let (first, imaginary, rest) = term(bare)?;
     let second = match rest {

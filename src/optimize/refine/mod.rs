@@ -18,7 +18,7 @@ use super::{Outcome, Run};
 use crate::error::{Error, Result};
 use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::{MAX_ROWS, RealRow};
-use crate::sequence::Solution;
+use crate::sequence::{Compiler, Solution, tidy};
 use crate::spin::{Decomposition, Row, SpinSystem, Unitary};
 
 /// A local optimiser.
@@ -47,6 +47,8 @@ pub struct Refine {
     method: Method,
     population: usize,
     generations: usize,
+    /// The limit on drives that the starts were compiled under.
+    pub(crate) max_rf_hz: Option<f64>,
 }
 
 impl Refine {
@@ -59,6 +61,7 @@ impl Refine {
             method: Method::Gradient,
             population: 2000,
             generations: 300,
+            max_rf_hz: None,
         }
     }
 
@@ -77,10 +80,17 @@ impl Refine {
         Self { generations, ..self }
     }
 
+    fn compile(&self, decomposition: Decomposition) -> Result<Solution> {
+        decomposition.check()?;
+        Compiler::new(&self.system)
+            .max_drive_hz(self.max_rf_hz.unwrap_or(f64::INFINITY))
+            .solution(decomposition, &self.target)
+    }
+
     /// Refines the decompositions, and compiles each.
     ///
     /// # Errors
-    /// If a setting is out of range, a decomposition cannot be compiled, or `run` has a checkpoint.
+    /// If a setting is out of range, the couplings cannot reach the target or a row, or `run` has a checkpoint.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
         let Some(rows) = self.starts.iter().map(|start| start.rows().len()).max() else {
             return Err(Error::invalid(
@@ -95,11 +105,10 @@ impl Refine {
         if run.has_checkpoint() {
             return Err(Error::invalid("a refinement takes no checkpoint; refine its result to go on"));
         }
+        self.system.check_reaches(&self.target)?;
         check_population::<RealRow>(self.population, rows)?;
-        let compile = |start: &Decomposition| {
-            Ok(Solution::compile(start.clone(), &self.target, &self.system)?
-                .credited_to("the start, unchanged"))
-        };
+        let compile =
+            |start: &Decomposition| Ok(self.compile(start.clone())?.credited_to("the start, unchanged"));
         let solutions = self.starts.iter().map(compile).collect::<Result<_>>()?;
         let objective = Objective::new(&self.target, &self.system, Fitness::F3, Phase::Aligned);
         execute(
@@ -174,7 +183,7 @@ impl Job for Refinement<'_> {
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let Refine { target, system, starts, method, .. } = self.settings;
+        let Refine { target, starts, method, .. } = self.settings;
         let start = &starts[self.current];
         let (mut rows, mut done) = (start.rows().to_vec(), true);
         match method {
@@ -188,8 +197,8 @@ impl Job for Refinement<'_> {
             .zip(start.rows())
             .filter(|(row, _)| row.operator.weight() == 0)
             .for_each(|(row, start)| *row = *start);
-        rows.iter_mut().for_each(|row| row.angle_deg = crate::sequence::tidy(row.angle_deg));
-        let refined = Solution::compile(Decomposition::new(rows), target, system)?;
+        rows.iter_mut().for_each(|row| row.angle_deg = tidy(row.angle_deg));
+        let refined = self.settings.compile(Decomposition::new(rows))?;
         if refined.infidelity <= self.solutions[self.current].infidelity {
             self.solutions[self.current] =
                 refined.credited_to(format!("refinement ({})", format!("{method:?}").to_lowercase()));

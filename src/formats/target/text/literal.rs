@@ -3,18 +3,21 @@
 use super::{Refusal, TextRow, split_at_spaces};
 use crate::formats::source::excerpt;
 
+/// Calls that leave a matrix as it is.
+const WRAPPERS: [&str; 7] = ["array", "asarray", "matrix", "Matrix", "Operator", "Qobj", "complex"];
+
 /// The rows of the literal, if the text has one.
 pub(super) fn rows(lines: &[(usize, String)]) -> Result<Option<Vec<TextRow>>, Refusal> {
     let Some((first, opening)) =
-        lines.iter().enumerate().find_map(|(index, (_, line))| Some((index, opening(line)?)))
+        lines.iter().enumerate().find_map(|(index, (number, line))| Some((index, opening(*number, line)?)))
     else {
         return Ok(None);
     };
+    let opening = opening?;
     let mut scanner = Scanner::default();
     for (index, (number, line)) in lines.iter().enumerate().skip(first) {
         let line = if index == first { &line[opening..] } else { line };
-        let (line, continued) =
-            line.trim_end().strip_suffix("...").map_or((line, false), |start| (start, true));
+        let (line, continued) = line.split_once("...").map_or((line, false), |(start, _)| (start, true));
         scanner.feed(*number, line)?;
         if scanner.depth < 2 && !continued {
             scanner.end_row();
@@ -28,15 +31,35 @@ pub(super) fn rows(lines: &[(usize, String)]) -> Result<Option<Vec<TextRow>>, Re
 }
 
 /// Where the literal opens, if this line starts one: alone, after `U =`, or after `array(`.
-fn opening(line: &str) -> Option<usize> {
+fn opening(number: usize, line: &str) -> Option<Result<usize, Refusal>> {
     let at = line.find(['[', '{'])?;
     let (before, after) = (line[..at].trim_end(), line[at..].trim_start_matches(['[', '{', ' ', '\t']));
-    let value = before.rsplit('=').next().unwrap_or(before).trim();
-    let is_call = value.ends_with('(') && value.chars().all(|c| c.is_alphabetic() || "._(".contains(c));
     let has_numbers = after.trim().is_empty()
         || after.starts_with(|c: char| c.is_ascii_digit() || "+-.(".contains(c))
         || before.contains('=');
-    ((value.is_empty() || is_call) && has_numbers).then_some(at)
+    let value = before.rsplit('=').next().unwrap_or(before).trim();
+    let is_wrapper = |call: &str| {
+        WRAPPERS.contains(&call.strip_prefix("np.").or(call.strip_prefix("numpy.")).unwrap_or(call).trim())
+    };
+    match value.strip_suffix('(') {
+        _ if !has_numbers => None,
+        Some(calls) if calls.split('(').all(is_wrapper) => Some(Ok(at)),
+        _ if value.is_empty() => Some(Ok(at)),
+        _ => {
+            value.ends_with(['(', '*', '/', '-', '@']).then(|| Err(not_evaluated(number, value, "precedes")))
+        }
+    }
+}
+
+/// A function, a factor or a transpose would change the gate, so it cannot be passed over.
+pub(super) fn not_evaluated(number: usize, text: &str, place: &str) -> Refusal {
+    Refusal::at(
+        number,
+        format!(
+            "{} {place} the matrix, and expressions are not evaluated; give the numbers alone",
+            excerpt(text)
+        ),
+    )
 }
 
 #[derive(Default)]
@@ -90,7 +113,6 @@ impl Scanner {
     }
 }
 
-/// A transpose or a factor after the bracket would change the gate, so it cannot be passed over.
 fn check_ending(number: usize, rest: &str) -> Result<(), Refusal> {
     let rest = rest.trim_start_matches([')', ';', ',', ' ', '\t']);
     if rest.is_empty()
@@ -99,11 +121,5 @@ fn check_ending(number: usize, rest: &str) -> Result<(), Refusal> {
     {
         return Ok(());
     }
-    Err(Refusal::at(
-        number,
-        format!(
-            "{} follows the matrix, and expressions are not evaluated; give the numbers alone",
-            excerpt(rest)
-        ),
-    ))
+    Err(not_evaluated(number, rest, "follows"))
 }

@@ -113,7 +113,7 @@ impl TextRow {
 fn grid(rows: Vec<TextRow>) -> Result<Grid, Refusal> {
     if rows.is_empty() {
         return Err(Refusal::new(
-            "it holds no matrix, circuit or product of exponentials; give eight rows of eight numbers",
+            "it holds no matrix, circuit or product of exponentials; give eight rows of eight numbers, with no cell empty",
         ));
     }
     let size = rows.len();

@@ -6,6 +6,10 @@ use super::{Grid, Refusal, TextRow, grid, number, split_at_spaces};
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 
 pub(super) fn parse(lines: &[(usize, String)]) -> Result<Grid, Refusal> {
+    let is_scale = |text: &str| text.trim().strip_suffix('*').and_then(number::complex).is_some();
+    if let Some((line, scale)) = lines.iter().find(|(_, text)| is_scale(text)) {
+        return Err(super::literal::not_evaluated(*line, scale, "scales"));
+    }
     let mut first_refusal = None;
     for delimiter in DELIMITERS {
         let rows = rows(lines, delimiter);
