@@ -13,8 +13,8 @@ use crate::random::Stream;
 
 /// The members between two stored partial sums.
 const GRANULE: usize = 64;
-/// The pointers that stay together.
-const RUN: usize = 128;
+/// The pointers that stay together: enough to pay for the cache misses of finding the first.
+const RUN: usize = 512;
 /// Distances below this are `f32` noise, and would give one member infinite fitness.
 const LEAST_DISTANCE: f32 = 1e-6;
 

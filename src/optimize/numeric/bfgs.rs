@@ -1,7 +1,7 @@
 //! Dense BFGS.
 //!
 //! These problems have a few hundred variables and long narrow valleys. Updating the whole inverse
-//! Hessian costs less than one gradient, and saves most of the iterations that L-BFGS needs.
+//! Hessian costs less than one gradient, and reaches a minimum sooner than L-BFGS does.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
