@@ -18,7 +18,7 @@ fn adapter() -> Option<Adapter> {
         assert!(std::env::var_os("SPINSMITH_REQUIRE_GPU").is_none(), "no GPU adapter was found");
         // The test harness hides what `eprintln!` prints.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "skipped the GPU part of {test}: no adapter").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped the GPU part of {test}: no adapter");
     }
     found
 }
