@@ -8,7 +8,6 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Vector3;
 
 use super::Problem;
-use super::front::SAME_DURATION;
 use super::kernel::Kernel;
 use super::minimise::SETTLED;
 use crate::optimize::numeric::{Bfgs, Cost, Limits};
@@ -18,6 +17,8 @@ use crate::spin::rotation::{self, Rotation};
 
 /// A longer sequence has no round angles to find.
 const MOST_PULSES: usize = 24;
+/// The share of the duration that round angles may cost: too little to show in its printed digits.
+const SLACK: f64 = 1e-6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -243,7 +244,7 @@ pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: &dyn Fn() ->
             (miss < SETTLED).then(|| Solution::measure(written.sequence(), problem.target, problem.system));
         let no_worse = |found: &Solution| {
             found.infidelity < 10.0 * SETTLED
-                && found.duration_s <= solution.duration_s * (1.0 + SAME_DURATION)
+                && found.duration_s <= solution.duration_s * (1.0 + SLACK)
                 && problem.limits.allow(found)
         };
         match found.filter(no_worse) {
