@@ -78,6 +78,16 @@ fn a_random_unitary_is_exact_on_any_couplings() {
 }
 
 #[test]
+fn a_small_three_spin_phase_takes_little_time() {
+    // Between two gates of 0.5/J, the phase on 111 would take over 1/J however small it is.
+    let mut phase = Matrix::identity();
+    phase[(7, 7)] = num_complex::Complex64::cis(0.01);
+    let scratch = Scratch::new();
+    let target = scratch.matrix("phase.json", &(local(37.0) * phase * local(-71.0)));
+    assert!(shortest(&solve(&target, "--effort 0.3")) < 0.3);
+}
+
+#[test]
 fn local_gates_take_no_time_and_two_spins_need_no_third() {
     let scratch = Scratch::new();
     let identity = solve(&scratch.matrix("identity.json", &Matrix::identity()), "--couplings 0,0,0");

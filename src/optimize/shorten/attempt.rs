@@ -4,6 +4,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::front::duration_to_beat;
+use super::ladder::NEARLY_LOCAL;
 use super::minimise::Minimiser;
 use super::plan::Plan;
 use super::{Find, Problem, Shortening};
@@ -17,14 +18,17 @@ const MOST_FIELDS: usize = 54;
 /// The work after which an attempt tries nothing more, in about nanoseconds.
 const ALLOWANCE: usize = 40_000_000;
 
-/// The infidelity of the best local gate below which a target may take far less time than most.
-const NEARLY_LOCAL: f64 = 0.05;
-
 const FRESH: &str = "shortening, from a fresh start";
 const COMPILED: &str = "shortening, from a decomposition";
 
 fn origin_of(parent: &Solution) -> &'static str {
     if parent.found_by == FRESH { FRESH } else { COMPILED }
+}
+
+/// Whether a relaxed plan nearly makes its gate. A large miss means a local minimum, from which no
+/// extra time leads there.
+fn is_near(predicted_s: f64, plan: &Plan) -> bool {
+    predicted_s < 1.3 * plan.seconds()
 }
 
 pub(super) struct Attempt<'a> {
@@ -104,13 +108,17 @@ impl<'a> Attempt<'a> {
     }
 
     fn start_afresh(&mut self) {
+        let top = self.problem.ladder.first().filter(|_| self.rng.random_bool(0.7));
         // A small rotation of angle θ takes a time of order θ, θ^½ or θ^⅓, by how many couplings it needs.
-        if self.problem.entanglement < NEARLY_LOCAL && self.rng.random_bool(0.5) {
+        if let Some(top) = top {
+            self.scale_s =
+                self.problem.generic_seconds() * top.entanglement.powf(self.rng.random_range(0.1..0.3));
+        } else if self.problem.entanglement < NEARLY_LOCAL && self.rng.random_bool(0.5) {
             let root = self.problem.entanglement.powf(self.rng.random_range(0.1..0.5));
             self.scale_s = self.scale_s.min(self.problem.generic_seconds() * root);
         }
         let driven = self.problem.allows_drives() && self.rng.random_bool(0.3);
-        let echoes = !driven && self.rng.random_bool(self.problem.need_for_echoes());
+        let echoes = !driven && top.is_none() && self.rng.random_bool(self.problem.need_for_echoes());
         let counts: &[usize] = if driven || echoes {
             &[1, 2, 2, 3, 3, 4, 5, 6, 7, 8]
         } else {
@@ -140,6 +148,25 @@ impl<'a> Attempt<'a> {
             while !self.problem.limits.allow_pulses(plan.pulse_count()) {
                 plan.thin(&mut self.rng);
             }
+        }
+        if top.is_some() {
+            self.climb_down(plan, boldness);
+        } else {
+            self.pursue(plan, boldness);
+        }
+    }
+
+    /// Takes a plan down the ladder to a nearly local target.
+    fn climb_down(&mut self, mut plan: Plan, boldness: f64) {
+        for rung in &self.problem.ladder {
+            let mut minimiser = Minimiser::new(plan, self.problem, false, self.stop).aimed_at(&rung.gate);
+            let predicted_s = minimiser.relax(boldness * rung.entanglement / self.scale_s);
+            self.work += minimiser.work();
+            plan = minimiser.plan;
+            if !is_near(predicted_s, &plan) {
+                return;
+            }
+            self.scale_s = predicted_s;
         }
         self.pursue(plan, boldness);
     }
@@ -221,8 +248,7 @@ impl<'a> Attempt<'a> {
             plan = minimiser.plan.clone();
             let simpler = plan.drop_trifles(5e-3, strongest_hz);
             let longest = self.duration_worth_keeping(plan.pulse_count());
-            // A large miss means a local minimum, from which no extra time leads to the target.
-            let promising = predicted_s < longest * 1.002 && predicted_s < 1.3 * plan.seconds();
+            let promising = predicted_s < longest * 1.002 && is_near(predicted_s, &plan);
             let settled = promising && !(simpler && round < 2) && minimiser.settle(longest);
             self.work += minimiser.work();
             if !promising {

@@ -4,6 +4,7 @@ use super::Problem;
 use super::plan::Plan;
 use super::toggling::Toggling;
 use crate::optimize::numeric::{Bfgs, Limits};
+use crate::spin::Matrix;
 
 /// An infidelity so far inside the definition of exact that no time is gained from the slack.
 pub(super) const SETTLED: f64 = 1e-14;
@@ -25,6 +26,12 @@ impl<'a> Minimiser<'a> {
     pub fn new(plan: Plan, problem: &'a Problem<'a>, echoes: bool, stop: &'a dyn Fn() -> bool) -> Self {
         let (chart, point) = Toggling::around(&plan, problem, echoes);
         Self { problem, chart, bfgs: Bfgs::new(point, INVERSE_CURVATURE), plan, stop }
+    }
+
+    /// Makes [`Self::relax`] head for `gate` and not the target.
+    pub fn aimed_at(mut self, gate: &Matrix) -> Self {
+        self.chart.kernel.aim = gate.into();
+        self
     }
 
     /// In about nanoseconds.

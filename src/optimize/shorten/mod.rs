@@ -8,6 +8,7 @@ mod clean;
 mod drive;
 mod front;
 mod kernel;
+mod ladder;
 mod minimise;
 mod moves;
 mod plan;
@@ -20,6 +21,7 @@ use attempt::Attempt;
 pub(super) use clean::cleaned;
 use front::front_of;
 pub(crate) use front::front_with_decomposition;
+use ladder::{Rung, ladder};
 use minimise::Minimiser;
 use plan::Plan;
 use rayon::prelude::*;
@@ -65,13 +67,15 @@ pub(super) struct Problem<'a> {
     local: Solution,
     /// Its infidelity: what there is to gain from the couplings.
     entanglement: f64,
+    ladder: Vec<Rung>,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(target: &'a Unitary, system: &'a SpinSystem, limits: Limits) -> Self {
         let nothing =
             Solution::measure(Sequence::default(), target, system).credited_to("the empty sequence");
-        let mut problem = Self { target, system, limits, local: nothing, entanglement: 1.0 };
+        let mut problem =
+            Self { target, system, limits, local: nothing, entanglement: 1.0, ladder: Vec::new() };
         for start in 0..8 {
             let mut plan = Plan::random(0, 0.0, false, &problem, &mut Stream::new(start).rng());
             for _ in 0..2 {
@@ -87,6 +91,7 @@ impl<'a> Problem<'a> {
             }
         }
         problem.entanglement = problem.local.infidelity;
+        problem.ladder = ladder(target.matrix(), &problem.local.sequence.matrix(system));
         problem
     }
 
