@@ -28,6 +28,7 @@ mod error;
 pub mod fitness;
 mod formats;
 pub mod genome;
+mod lanes;
 mod optimize;
 mod random;
 mod sequence;

@@ -1,6 +1,6 @@
 //! Random streams that depend on a seed and a place in the run, never on threads or timing.
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
 
 /// A named generator, because the standard one may change between versions of `rand`.
@@ -30,6 +30,11 @@ fn scramble(seed: u64) -> u64 {
     let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     z ^ (z >> 31)
+}
+
+/// One of `ranked`, which must not be empty. The earlier it stands, the likelier it is.
+pub(crate) fn favouring_first<'a, T>(ranked: &'a [T], rng: &mut Rng) -> &'a T {
+    &ranked[(rng.random::<f64>().powi(2) * ranked.len() as f64) as usize]
 }
 
 /// Several small draws from one 64-bit word, for loops in which the generator would dominate.

@@ -3,16 +3,12 @@
 mod common;
 
 use common::oracle::{self, Matrix};
-use common::{Scratch, run};
+use common::{Scratch, read_target, run};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use spinsmith::Target;
 
 fn read(body: &str) -> Result<Matrix, String> {
-    let text = format!("OPENQASM 2.0; include \"qelib1.inc\";\n{body}");
-    let rows =
-        Target::from_bytes("circuit.qasm", text.as_bytes()).map_err(|error| error.to_string())?.matrix.rows();
-    Ok(Matrix::from_fn(|r, c| rows[r][c]))
+    read_target("circuit.qasm", format!("OPENQASM 2.0; include \"qelib1.inc\";\n{body}"))
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use common::oracle::{self, Matrix, items, number, on_spin};
-use common::{Scratch, assert_refused, fixture, read_json, run};
+use common::{Scratch, assert_refused, fixture, read_json, read_target, run};
 use serde_json::{Value, json};
 
 /// A result whose target is what an awkward sequence does: frames in the middle, forty distinct
@@ -183,11 +183,7 @@ fn a_circuit_reads_back_as_the_target_and_a_drive_says_why_it_has_none() {
     for (number, solution) in (1..).zip(items(&result["solutions"])) {
         let arguments = ["export", &path, "--to", "qasm", "--solution", &format!("{number}")];
         if is_circuit(solution) {
-            let rows = spinsmith::Target::from_bytes("circuit", run(&arguments, 0).0.as_bytes())
-                .unwrap()
-                .matrix
-                .rows();
-            assert!(infidelity(&Matrix::from_fn(|r, c| rows[r][c]), &result) < 1e-12);
+            assert!(infidelity(&read_target("circuit", run(&arguments, 0).0).unwrap(), &result) < 1e-12);
         } else {
             assert_refused(&arguments, &["drive", "give --solution"]);
         }

@@ -3,15 +3,10 @@
 mod common;
 
 use common::oracle::{self, Matrix};
-use common::{Scratch, assert_refused, json, run};
+use common::{Scratch, assert_refused, json, read_target, run};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use spinsmith::{Complex64, Decomposition, Row, SpinSystem, Target};
-
-fn read(name: &str, content: impl AsRef<[u8]>) -> Result<Matrix, String> {
-    let rows = Target::from_bytes(name, content.as_ref()).map_err(|error| error.to_string())?.matrix.rows();
-    Ok(Matrix::from_fn(|r, c| rows[r][c]))
-}
+use spinsmith::{Complex64, Decomposition, Row, SpinSystem};
 
 fn table(matrix: &Matrix, cell: impl Fn(Complex64) -> String, between: &str, end: &str) -> String {
     oracle::rows_of(matrix).map(|row| row.map(&cell).join(between)).join(end)
@@ -146,7 +141,7 @@ fn a_doubtful_table_is_refused_by_line_and_cause() {
         ("0,".repeat(1 << 20), "limited"),
     ];
     for (text, cause) in cases {
-        let message = read("gate.txt", text).unwrap_err();
+        let message = read_target("gate.txt", text).unwrap_err();
         assert!(message.contains(cause), "{message}");
     }
     let scratch = Scratch::new();
@@ -163,7 +158,7 @@ fn products_are_read_as_the_paper_writes_them() {
         "exp(-1j*pi/4) * exp(-i*1.5*pi*I3x) * exp(i*pi*I1z*I2z) * exp(i*pi*I2z*I3z) * e^{-2 pi i I1z I2x I3y}",
     ];
     for text in spellings {
-        assert!((read("product", text).unwrap() - expected).norm() < 1e-12, "{text}");
+        assert!((read_target("product", text).unwrap() - expected).norm() < 1e-12, "{text}");
     }
     let deep = format!("exp({}i{})", "(".repeat(10_000), ")".repeat(10_000));
     let refused = [
@@ -210,7 +205,7 @@ proptest! {
     fn every_spelling_gives_the_same_matrix(seed: u64) {
         let u = oracle::random_unitary(seed);
         for (name, content) in spellings(&u) {
-            let found = read(name, content).map_err(TestCaseError::fail)?;
+            let found = read_target(name, content).map_err(TestCaseError::fail)?;
             prop_assert!((found - u).norm() < 1e-14, "{name}");
         }
     }
@@ -222,7 +217,7 @@ proptest! {
         for (name, mut content) in spellings(&u) {
             let at = place.index(content.len());
             if cut { content.truncate(at) } else { content[at] = byte }
-            prop_assert!(read(name, content).map_or(true, |found| (found - u).norm() < 0.05), "{name}");
+            prop_assert!(read_target(name, content).map_or(true, |found| (found - u).norm() < 0.05), "{name}");
         }
     }
 

@@ -8,6 +8,7 @@ use indicatif::ProgressBar;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::destination::Destination;
+use super::input::{SystemArgs, TargetArgs};
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
 use super::shard::{Shard, own_path};
 use super::{Status, progress};
@@ -57,13 +58,16 @@ impl Launch {
         Ok(Self { run, destination, shard, seed: compute.seed, bar })
     }
 
-    /// A launch that is the shard given, or else the one that the environment describes.
+    /// Loads a target and a system, into a result with no solutions yet, and prepares their launch.
+    /// It is the shard given, or else the one that the environment describes.
     pub fn sharded(
+        target: &TargetArgs,
+        system: &SystemArgs,
         compute: &ComputeArgs,
         long: &LongRunArgs,
         output: &OutputArgs,
-        system: &SpinSystem,
-    ) -> Result<Self> {
+    ) -> Result<(Self, ResultFile)> {
+        let result = ResultFile::new(target.load()?, system.load()?, Vec::new());
         let launched = Shard::from_launcher(|name| std::env::var(name).ok());
         let shard = match long.shard {
             Some(given) => {
@@ -71,7 +75,9 @@ impl Launch {
             }
             None => launched?,
         };
-        Self::new(compute, long, shard, output, system)
+        let launch = Self::new(compute, long, shard, output, &result.system)?;
+        launch.spare(system.file().into_iter().chain([target.file()]))?;
+        Ok((launch, result))
     }
 
     /// Refuses to write the result over any of the command's `inputs`.

@@ -13,7 +13,7 @@ const WORTH_OF_A_PULSE: f64 = 1e-3;
 
 pub(super) fn print(result: &ResultFile) {
     let (system, best) = (&result.system, &result.solutions[0]);
-    say!("{}\n", printable(&format!("{} on {}", result.target.name, quantity::system(system))));
+    say!("{}\n", printable(&result.title()));
     if best.is_exact() && result.solutions.iter().any(|solution| solution.decomposition.is_none()) {
         print_front(&result.solutions, system);
     } else {

@@ -5,7 +5,6 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{ComputeArgs, GeneticsArgs, LongRunArgs, OutputArgs};
 use crate::error::Result;
-use crate::formats::ResultFile;
 use crate::optimize::Search;
 
 /// Find short products of exponentials with the genetic algorithm, and compile them to pulses
@@ -33,10 +32,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (target, system) = (args.target.load()?, args.system.load()?);
-    let launch = Launch::sharded(&args.compute, &args.long, &args.output, &system)?;
-    launch.spare(args.system.file().into_iter().chain([args.target.file()]))?;
-    let search = if args.paper { Search::paper } else { Search::new }(&target.matrix, &system);
+    let (launch, result) =
+        Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
+    let search = if args.paper { Search::paper } else { Search::new }(&result.target.matrix, &result.system);
     let outcome = search.genetics(args.genetics.genetics()).run(&launch.run);
     let advice = match args.paper {
         true => {
@@ -44,5 +42,5 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         }
         false => "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate",
     };
-    launch.conclude(outcome, ResultFile::new(target, system, Vec::new()), advice)
+    launch.conclude(outcome, result, advice)
 }

@@ -5,7 +5,6 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{ComputeArgs, GeneticsArgs, LongRunArgs, OutputArgs};
 use crate::error::Result;
-use crate::formats::ResultFile;
 use crate::optimize::Solve;
 
 /// Find the shortest pulse sequence for a gate: search, refine, compile, shorten and verify
@@ -42,11 +41,11 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (target, system) = (args.target.load()?, args.system.load()?);
-    let launch = Launch::sharded(&args.compute, &args.long, &args.output, &system)?;
-    launch.spare(args.system.file().into_iter().chain([args.target.file()]))?;
-    let mut solve =
-        Solve::new(&target.matrix, &system).genetics(args.genetics.genetics()).hard_only(args.hard_only);
+    let (launch, result) =
+        Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
+    let mut solve = Solve::new(&result.target.matrix, &result.system)
+        .genetics(args.genetics.genetics())
+        .hard_only(args.hard_only);
     solve = solve.effort(args.effort);
     solve = args.max_pulses.into_iter().fold(solve, Solve::max_pulses);
     solve = args.max_rf_hz.into_iter().fold(solve, Solve::max_rf_hz);
@@ -57,5 +56,5 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         }
         false => "; give a longer --time-limit, or another --seed",
     };
-    launch.conclude(outcome, ResultFile::new(target, system, Vec::new()), advice)
+    launch.conclude(outcome, result, advice)
 }

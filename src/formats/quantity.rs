@@ -9,7 +9,7 @@ pub(crate) fn duration(seconds: f64, system: &SpinSystem) -> String {
 }
 
 /// The unit, in seconds and in words, that suits a duration.
-pub(crate) fn time_unit(seconds: f64, system: &SpinSystem) -> (f64, &'static str) {
+fn time_unit(seconds: f64, system: &SpinSystem) -> (f64, &'static str) {
     match seconds {
         _ if system.is_dimensionless() => (1.0, "/J"),
         1.0.. => (1.0, "s"),
@@ -17,6 +17,12 @@ pub(crate) fn time_unit(seconds: f64, system: &SpinSystem) -> (f64, &'static str
         1e-8.. => (1e-6, "µs"),
         _ => (1e-9, "ns"),
     }
+}
+
+/// The size in seconds of the unit that suits `seconds`, and the title of an axis of `name` in it.
+pub(crate) fn time_axis(name: &str, seconds: f64, system: &SpinSystem) -> (f64, String) {
+    let (size, unit) = time_unit(seconds, system);
+    (size, format!("{name} ({})", if system.is_dimensionless() { "1/J" } else { unit }))
 }
 
 pub(crate) fn frequency(hz: f64, system: &SpinSystem) -> String {

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::source;
+use super::{quantity, source};
 use crate::atomic;
 use crate::error::{Error, Result};
 use crate::optimize::Milestone;
@@ -78,6 +78,11 @@ impl ResultFile {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::parse(&source::decode(&source::read_file(path, MAX_MIB)?), &path.display().to_string())
+    }
+
+    /// The target's name and the system, in words.
+    pub(crate) fn title(&self) -> String {
+        format!("{} on {}", self.target.name, quantity::system(&self.system))
     }
 
     /// The limit on drives that the run obeyed, which is 0 for hard pulses only.

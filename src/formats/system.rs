@@ -7,7 +7,7 @@ use toml::{Table, Value};
 
 use super::source::{self, MAX_INPUT_MIB, Refusal, excerpt};
 use crate::error::{Result, closest};
-use crate::spin::SpinSystem;
+use crate::spin::{Pair, SpinSystem};
 
 const FORMAT: &str = "spinsmith-system/1";
 const KEYS: [&str; 6] = ["format", "name", "couplings_hz", "nuclei", "pulse_90_us", "t2_s"];
@@ -35,9 +35,11 @@ impl SpinSystem {
     /// A warning for each pair of spins that no hard pulse could tell apart.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let Some(nuclei) = &self.nuclei else { return Vec::new() };
-        let shared =
-            [(0, 1), (1, 2), (0, 2)].into_iter().filter(|&(a, b)| nuclei[a].eq_ignore_ascii_case(&nuclei[b]));
-        let warning = |(a, b): (usize, usize)| {
+        let shared = Pair::ALL
+            .map(Pair::spins)
+            .into_iter()
+            .filter(|&[a, b]| nuclei[a].eq_ignore_ascii_case(&nuclei[b]));
+        let warning = |[a, b]: [usize; 2]| {
             format!(
                 "spins {} and {} share the nucleus {}, but the model assumes hard pulses that are selective for each spin",
                 a + 1,

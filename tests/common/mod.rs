@@ -64,6 +64,13 @@ pub fn read_json(path: &str) -> Value {
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
+/// The matrix that the library reads from a target file, or its error's text.
+pub fn read_target(name: &str, content: impl AsRef<[u8]>) -> Result<oracle::Matrix, String> {
+    let target = spinsmith::Target::from_bytes(name, content.as_ref()).map_err(|error| error.to_string())?;
+    let rows = target.matrix.rows();
+    Ok(oracle::Matrix::from_fn(|r, c| rows[r][c]))
+}
+
 /// The words of `line`, then `more`, which may hold spaces.
 pub fn words<'a>(line: &'a str, more: &[&'a str]) -> Vec<&'a str> {
     line.split(' ').chain(more.iter().copied()).collect()

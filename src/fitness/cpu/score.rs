@@ -10,6 +10,7 @@ use super::product::{self, Columns, Product, RealTurns, Rows, Vectors};
 use super::tables::SHARED;
 use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::Gene;
+use crate::lanes::{sum_each, transpose};
 
 const LANES: usize = 16;
 
@@ -180,27 +181,4 @@ fn diagonal_distance<S: Simd>(diagonal: &[f32x16<S>; LANES], scale: f32x16<S>, a
         sum += modulus(diagonal[k].mul_sub(scale, cos), diagonal[k + 8].mul_sub(scale, sin));
     }
     sum
-}
-
-#[inline(always)]
-fn transpose<S: Simd>(mut vectors: [f32x16<S>; LANES]) -> [f32x16<S>; LANES] {
-    for _ in 0..4 {
-        let old = vectors;
-        for k in 0..8 {
-            (vectors[2 * k], vectors[2 * k + 1]) = old[k].interleave(old[k + 8]);
-        }
-    }
-    vectors
-}
-
-/// Lane `k` of the result is the sum of vector `k`.
-#[inline(always)]
-fn sum_each<S: Simd>(mut vectors: [f32x16<S>; LANES]) -> f32x16<S> {
-    for count in [8, 4, 2, 1] {
-        for k in 0..count {
-            let (even, odd) = vectors[2 * k].deinterleave(vectors[2 * k + 1]);
-            vectors[k] = even + odd;
-        }
-    }
-    vectors[0]
 }

@@ -122,8 +122,7 @@ fn labels(
 }
 
 fn time_axis(duration_s: f64, system: &SpinSystem, span: f64, y: f64) -> Group {
-    let (unit_s, unit) = quantity::time_unit(duration_s, system);
-    let title = format!("time ({})", if system.is_dimensionless() { "1/J" } else { unit });
+    let (unit_s, title) = quantity::time_axis("time", duration_s, system);
     let mut axis = Group::new().add(line((LEFT, y), (LEFT + span, y), INK)).add(label(
         (LEFT + span / 2.0, y + 34.0),
         "middle",
@@ -149,7 +148,7 @@ pub(super) fn draw(subject: &Subject) -> Document {
         .map(|marks| 1.1 * pitch(marks) * marks.len() as f64)
         .fold(LEAST_SPAN, f64::max)
         .ceil();
-    let title: String = subject.title().chars().take(100).collect();
+    let title: String = subject.result.title().chars().take(100).collect();
     let mut picture = Group::new()
         .add(label((12.0, 20.0), "start", &title).set("font-weight", "bold").set("font-size", 13))
         .add(label((12.0, 37.0), "start", &subject.figures()));

@@ -67,7 +67,7 @@ pub(super) fn write(subject: &Subject) -> String {
 </body>
 </html>
 "#,
-        title = escape(&subject.title()),
+        title = escape(&result.title()),
         style = include_str!("page.css"),
         number = subject.number,
         count = all.len(),
@@ -83,14 +83,8 @@ pub(super) fn write(subject: &Subject) -> String {
     )
 }
 
-/// The size in seconds of the unit that suits `seconds`, and the title of an axis in it.
-fn duration_axis(seconds: f64, system: &SpinSystem) -> (f64, String) {
-    let (size, unit) = quantity::time_unit(seconds, system);
-    (size, format!("duration ({})", if system.is_dimensionless() { "1/J" } else { unit }))
-}
-
 fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
-    let (unit_s, title) = duration_axis(shown.duration_s, system);
+    let (unit_s, title) = quantity::time_axis("duration", shown.duration_s, system);
     let point = |solution: &Solution| (solution.pulse_count as f64, solution.duration_s / unit_s);
     let mut points: Vec<_> = all.iter().filter(|solution| solution.is_exact()).map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
@@ -111,7 +105,7 @@ fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
 /// The infidelity until a solution is exact, and the duration from then on.
 fn convergence(result: &ResultFile) -> String {
     let Some(last) = result.history.last() else { return "<p>The file records no convergence.</p>".into() };
-    let (unit_s, duration) = duration_axis(last.duration_s, &result.system);
+    let (unit_s, duration) = quantity::time_axis("duration", last.duration_s, &result.system);
     let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
         let series = [Series { name: String::new(), points, stepped: true }];
         chart(title, &Axis { title: "time into the run (s)", logarithmic: true }, &y_axis, &series)

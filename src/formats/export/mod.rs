@@ -63,10 +63,6 @@ struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    fn title(&self) -> String {
-        format!("{} on {}", self.result.target.name, quantity::system(&self.result.system))
-    }
-
     fn figures(&self) -> String {
         let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
         format!(
@@ -85,12 +81,9 @@ impl Subject<'_> {
             self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
         }
         let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
-        if peak > 1.001 * planned || self.result.max_rf_hz().is_some_and(|limit| peak > limit) {
-            let limit = self
-                .result
-                .max_rf_hz()
-                .filter(|&limit| peak > limit)
-                .map(|limit| format!(", above the --max-rf-hz of {limit}"));
+        let exceeded = self.result.max_rf_hz().filter(|&limit| peak > limit);
+        if peak > 1.001 * planned || exceeded.is_some() {
+            let limit = exceeded.map(|limit| format!(", above the --max-rf-hz of {limit}"));
             self.notes.push(format!("shortened drives keep their flip angles, so the strongest rises from {planned:.4} to {peak:.4} Hz{}", limit.unwrap_or_default()));
         }
         self.notes.extend(system.warnings());
@@ -99,8 +92,10 @@ impl Subject<'_> {
 
     /// The title, the figures and the notes so far, as comment lines that start with `mark`.
     fn comments(&self, mark: &str) -> String {
-        let heading =
-            [format!("spinsmith: {}", self.title()), format!("solution {}: {}", self.number, self.figures())];
+        let heading = [
+            format!("spinsmith: {}", self.result.title()),
+            format!("solution {}: {}", self.number, self.figures()),
+        ];
         heading.iter().chain(&self.notes).map(|line| format!("{mark} {}\n", inert(line))).collect()
     }
 }

@@ -32,7 +32,6 @@ pub(crate) struct Bfgs {
     pub point: Vec<f64>,
     /// The number of times that a cost was evaluated.
     pub evaluations: usize,
-    initial_scale: f64,
     /// Rows padded to whole vectors, short of the update `s pᵀ + p sᵀ` that `pending` holds.
     inverse_hessian: Vec<f64>,
     pending: [Vec<f64>; 2],
@@ -43,19 +42,10 @@ impl Bfgs {
     /// Starts at `point`, with `initial_scale` as the first guess of the inverse curvature.
     pub fn new(point: Vec<f64>, initial_scale: f64) -> Self {
         let width = point.len().next_multiple_of(8);
-        let (inverse_hessian, pending) =
-            (vec![0.0; point.len() * width], [vec![0.0; width], vec![0.0; width]]);
-        let mut bfgs =
-            Self { point, evaluations: 0, initial_scale, inverse_hessian, pending, level: Level::new() };
-        bfgs.forget();
-        bfgs
-    }
-
-    fn forget(&mut self) {
-        let width = self.pending[0].len();
-        self.pending[0].fill(0.0);
-        self.inverse_hessian.fill(0.0);
-        self.inverse_hessian.iter_mut().step_by(width + 1).for_each(|entry| *entry = self.initial_scale);
+        let mut inverse_hessian = vec![0.0; point.len() * width];
+        inverse_hessian.iter_mut().step_by(width + 1).for_each(|entry| *entry = initial_scale);
+        let pending = [vec![0.0; width], vec![0.0; width]];
+        Self { point, evaluations: 0, inverse_hessian, pending, level: Level::new() }
     }
 
     /// Moves [`Self::point`] downhill, and returns the value there.

@@ -4,7 +4,7 @@ mod bfgs;
 mod planar;
 
 pub(super) use bfgs::{Bfgs, Cost, Limits};
-pub(super) use planar::{Planar, Real, sum_each};
+pub(super) use planar::{Planar, Real};
 
 /// The largest gap between `cost`'s gradient at `point` and central differences.
 #[cfg(test)]

@@ -124,15 +124,3 @@ impl From<&Matrix> for Planar {
         Self([part(|z| z.re), part(|z| z.im)])
     }
 }
-
-/// Entry `k` is the sum of vector `k`.
-#[inline(always)]
-pub(crate) fn sum_each<S: Simd>(mut vectors: [f64x8<S>; 8]) -> [f64; 8] {
-    for count in [4, 2, 1] {
-        for k in 0..count {
-            let (even, odd) = vectors[2 * k].deinterleave(vectors[2 * k + 1]);
-            vectors[k] = even + odd;
-        }
-    }
-    vectors[0].to_array()
-}

@@ -1,6 +1,5 @@
 //! The search as a sequence of stages.
 
-use rand::RngExt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -15,7 +14,7 @@ use crate::genome::{DigitRow, MAX_ROWS};
 use crate::optimize::evolve::{Evolution, Hierarchy};
 use crate::optimize::refine::climb;
 use crate::optimize::run::{Context, Flow, Job, Progress, settings_of};
-use crate::random::Rng;
+use crate::random::{Rng, favouring_first};
 use crate::sequence::{Compiler, Solution};
 use crate::spin::{Decomposition, Pauli, Row, SpinSystem, Unitary};
 
@@ -252,9 +251,7 @@ impl<'a> SearchJob<'a> {
     fn rebuild(&mut self, context: &Context, batches: usize, work: usize) -> Option<Stage> {
         let stop = context.stop;
         let spent = self.in_parallel(context, MAX_ROWS + 1 + batches, BATCH, |job, _, mut rng| {
-            // Squaring favours the head of the archive.
-            let parent =
-                &job.solutions()[(rng.random::<f64>().powi(2) * job.solutions().len() as f64) as usize];
+            let parent = favouring_first(job.solutions(), &mut rng);
             let mut descent = Descent::new(&job.landscape, rows_of(parent), rng);
             descent.ruin(job.effort.most_rows);
             let most_rows = if parent.is_exact() { rows_of(parent).len() + 6 } else { MAX_ROWS };

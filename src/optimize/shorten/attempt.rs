@@ -3,12 +3,12 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::front::duration_to_beat;
+use super::front::{SAME_DURATION, duration_to_beat};
 use super::ladder::NEARLY_LOCAL;
 use super::minimise::Minimiser;
 use super::plan::Plan;
 use super::{Find, Problem, Shortening};
-use crate::random::Rng;
+use crate::random::{Rng, favouring_first};
 use crate::sequence::Solution;
 
 /// A plan larger than this costs more time than its extra pulses are worth.
@@ -102,7 +102,7 @@ impl<'a> Attempt<'a> {
             self.family = 0;
             return self.trade(Plan::from(&front[index].sequence));
         }
-        let parent = &families[(self.rng.random::<f64>().powi(2) * families.len() as f64) as usize];
+        let parent = favouring_first(families, &mut self.rng);
         (self.family, self.origin) = (parent.family, origin_of(&parent.solution));
         self.deepen(Plan::from(&parent.solution.sequence));
     }
@@ -113,8 +113,8 @@ impl<'a> Attempt<'a> {
         if let Some(top) = top {
             self.scale_s =
                 self.problem.generic_seconds() * top.entanglement.powf(self.rng.random_range(0.1..0.3));
-        } else if self.problem.entanglement < NEARLY_LOCAL && self.rng.random_bool(0.5) {
-            let root = self.problem.entanglement.powf(self.rng.random_range(0.1..0.5));
+        } else if self.problem.entanglement() < NEARLY_LOCAL && self.rng.random_bool(0.5) {
+            let root = self.problem.entanglement().powf(self.rng.random_range(0.1..0.5));
             self.scale_s = self.scale_s.min(self.problem.generic_seconds() * root);
         }
         let driven = self.problem.allows_drives() && self.rng.random_bool(0.3);
@@ -224,14 +224,14 @@ impl<'a> Attempt<'a> {
 
     /// The price of time at which a typical duration costs the share `boldness` of what entangling gains.
     fn price(&self, boldness: f64) -> f64 {
-        boldness * self.problem.entanglement / self.scale_s
+        boldness * self.problem.entanglement() / self.scale_s
     }
 
     fn duration_worth_keeping(&self, pulses: usize) -> f64 {
         let own =
             self.finds.iter().map(|find| &find.solution).filter(|s| s.is_exact() && s.pulse_count <= pulses);
         let to_beat = own.fold(duration_to_beat(&self.known.front, pulses), |least, s| {
-            least.min(s.duration_s * (1.0 - 1e-5))
+            least.min(s.duration_s * (1.0 - SAME_DURATION))
         });
         if self.finds.is_empty() { to_beat.max(self.known.duration_to_join(self.family)) } else { to_beat }
     }

@@ -6,6 +6,7 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
+use crate::lanes::transpose;
 use crate::optimize::numeric::{Planar, Real};
 
 /// `factor · left · right + c₀ + c₁·A² + c₂·A⁴`, where `A = H/2ˢ` is node 0.
@@ -111,8 +112,8 @@ impl DriveTape {
         adjoints.clear();
         adjoints.resize(self.values.len(), Real::default());
         let (zero, [pull_re, pull_im]) = ([f64x8::splat(simd, 0.0); 8], &pull.0);
-        let (re, im) = (transposed(input.0[0].load(simd)), transposed(input.0[1].load(simd)));
-        let minus_re = transposed(input.0[0].scaled(simd, -1.0));
+        let (re, im) = (transpose(input.0[0].load(simd)), transpose(input.0[1].load(simd)));
+        let minus_re = transpose(input.0[0].scaled(simd, -1.0));
         adjoints[self.cos].store(pull_re.times_plus(re, pull_im.times_plus(im, zero)));
         adjoints[self.sin].store(pull_re.times_plus(im, pull_im.times_plus(minus_re, zero)));
 
@@ -145,19 +146,8 @@ impl DriveTape {
     }
 }
 
-#[inline(always)]
-fn transposed<S: Simd>(mut rows: [f64x8<S>; 8]) -> [f64x8<S>; 8] {
-    for _ in 0..3 {
-        let old = rows;
-        for k in 0..4 {
-            (rows[2 * k], rows[2 * k + 1]) = old[k].interleave(old[k + 4]);
-        }
-    }
-    rows
-}
-
 /// `factor · (M + Mᵀ) / 2`.
 #[inline(always)]
 fn symmetrised<S: Simd>(simd: S, matrix: &Real, factor: f64) -> [f64x8<S>; 8] {
-    matrix.scaled_plus(simd, factor / 2.0, transposed(matrix.scaled(simd, factor / 2.0)))
+    matrix.scaled_plus(simd, factor / 2.0, transpose(matrix.scaled(simd, factor / 2.0)))
 }

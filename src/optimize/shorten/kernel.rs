@@ -6,7 +6,8 @@ use nalgebra::Vector3;
 use num_complex::Complex64;
 
 use super::drive::DriveTape;
-use crate::optimize::numeric::{Planar, Real, sum_each};
+use crate::lanes::sum_each;
+use crate::optimize::numeric::{Planar, Real};
 use crate::spin::rotation::Rotation;
 use crate::spin::{Pair, bit, iz};
 
@@ -213,7 +214,7 @@ fn responses<S: Simd>(simd: S, product: &Planar, pull: &Planar) -> ([f64; 8], [f
     (transverse[0], transverse[1]) = transverse_responses::<S, 0>(simd, product, pull);
     (transverse[2], transverse[3]) = transverse_responses::<S, 1>(simd, product, pull);
     (transverse[4], transverse[5]) = transverse_responses::<S, 2>(simd, product, pull);
-    (sum_each(by_state), sum_each(transverse))
+    (sum_each(by_state).to_array(), sum_each(transverse).to_array())
 }
 
 #[inline(always)]

@@ -65,8 +65,6 @@ pub(super) struct Problem<'a> {
     pub limits: Limits,
     /// The best that takes no time.
     local: Solution,
-    /// Its infidelity: what there is to gain from the couplings.
-    entanglement: f64,
     ladder: Vec<Rung>,
 }
 
@@ -74,8 +72,7 @@ impl<'a> Problem<'a> {
     pub fn new(target: &'a Unitary, system: &'a SpinSystem, limits: Limits) -> Self {
         let nothing =
             Solution::measure(Sequence::default(), target, system).credited_to("the empty sequence");
-        let mut problem =
-            Self { target, system, limits, local: nothing, entanglement: 1.0, ladder: Vec::new() };
+        let mut problem = Self { target, system, limits, local: nothing, ladder: Vec::new() };
         for start in 0..8 {
             let mut plan = Plan::random(0, 0.0, false, &problem, &mut Stream::new(start).rng());
             for _ in 0..2 {
@@ -90,9 +87,13 @@ impl<'a> Problem<'a> {
                 problem.local = found;
             }
         }
-        problem.entanglement = problem.local.infidelity;
         problem.ladder = ladder(target.matrix(), &problem.local.sequence.matrix(system));
         problem
+    }
+
+    /// What there is to gain from the couplings.
+    fn entanglement(&self) -> f64 {
+        self.local.infidelity
     }
 
     fn allows_drives(&self) -> bool {

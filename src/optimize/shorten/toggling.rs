@@ -52,7 +52,6 @@ pub(super) struct Toggling {
     pub price: f64,
     /// From the last evaluation.
     pub miss: f64,
-    pub seconds: f64,
     sites: Vec<[Site; 3]>,
     scales: Vec<Scales>,
     lengths: Vec<f64>,
@@ -109,10 +108,7 @@ impl Toggling {
             kernel.stages[index].driven = interval.fields != [None; 3];
         }
         let lengths = vec![0.0; count + 1];
-        (
-            Self { kernel, price: 0.0, miss: 1.0, seconds: 0.0, sites, scales, lengths, rates, cap, echoes },
-            point,
-        )
+        (Self { kernel, price: 0.0, miss: 1.0, sites, scales, lengths, rates, cap, echoes }, point)
     }
 
     /// The plan at `point`, which is evaluated on the way. Echoes become delays and π pulses.
@@ -187,7 +183,6 @@ impl Toggling {
                 stage.rotations[spin] = (site.pulsed || site.kick.k != 0.0).then_some(site.kick);
             }
         }
-        self.seconds = self.lengths.iter().sum();
     }
 
     /// The chain rule, backwards through [`Self::place`]. Gradients with respect to rotations are torques.
@@ -248,7 +243,7 @@ impl Cost for Toggling {
         self.place(point);
         self.miss = self.kernel.run();
         self.pull_back(point, gradient);
-        self.miss + self.price * self.seconds
+        self.miss + self.price * self.lengths.iter().sum::<f64>()
     }
 }
 
