@@ -27,10 +27,12 @@
 pub mod cli;
 mod device;
 mod error;
+mod export;
 pub mod fitness;
-mod formats;
 pub mod genome;
 mod numeric;
+mod read;
+mod record;
 mod run;
 mod search;
 mod sequence;
@@ -41,13 +43,16 @@ mod spin;
 pub mod workload;
 
 pub use error::{Error, Result};
-pub use formats::{
-    Export, Exported, Format, QubitOrder, Reading, ResultFile, TargetReader, Verification, Verify,
-};
+pub use export::{Export, Exported, Format};
 pub use num_complex::Complex64;
+pub use read::{QubitOrder, Reading, TargetReader};
+pub use record::{ResultFile, Verification, Verify};
 pub use run::{Ended, Event, Outcome, Run};
 pub use search::{Genetics, Method, Refine, Search};
-pub use sequence::{Field, Laboratory, Load, Robustness, Sequence, Solution, Step, Verdict, Waveform};
+pub use sequence::{
+    Decomposition, Field, Laboratory, Load, Operator, Robustness, Row, Sequence, Solution, Step, Verdict,
+    Waveform,
+};
 pub use shape::Shape;
 pub use solve::Solve;
-pub use spin::{Decomposition, EXACT, Operator, Row, SpinSystem, Target, Unitary};
+pub use spin::{EXACT, SpinSystem, Target, Unitary};

@@ -6,7 +6,7 @@ use super::Status;
 use super::options::OutputArgs;
 use super::shard::{Shard, own_path};
 use crate::error::{Error, Result};
-use crate::formats::ResultFile;
+use crate::record::ResultFile;
 use crate::run::atomic;
 
 pub(super) struct Destination {

@@ -6,7 +6,8 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::formats::{Export, Exported, Format, ResultFile};
+use crate::export::{Export, Exported, Format};
+use crate::record::ResultFile;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
 #[derive(clap::Args)]

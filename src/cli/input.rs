@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::formats::source::{self, MAX_INPUT_MIB};
-use crate::formats::{QubitOrder, Reading, TargetReader};
+use crate::read::source::{self, MAX_INPUT_MIB};
+use crate::read::{QubitOrder, Reading, TargetReader};
 use crate::spin::{SpinSystem, Target};
 
 #[derive(clap::Args)]

@@ -11,11 +11,12 @@ use super::destination::Destination;
 use super::input::{SystemArgs, TargetArgs};
 use super::launcher::Placement;
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
+use super::resume::resuming;
 use super::shard::{self, Shard, own_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
 use crate::error::Result;
-use crate::formats::ResultFile;
+use crate::record::ResultFile;
 use crate::run::{Ended, Event, Outcome, Run};
 use crate::spin::SpinSystem;
 
@@ -68,7 +69,7 @@ impl Launch {
         };
         let own = match (long.shard, long.checkpoint.as_deref()) {
             (None, Some(path)) => {
-                let (shard, path) = shard::resuming(&placement, path);
+                let (shard, path) = resuming(&placement, path);
                 (shard, Some(path))
             }
             (given, path) => (given.or(placement.shard()), path.map(|path| own_path(path, given))),

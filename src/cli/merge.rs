@@ -6,7 +6,7 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::formats::ResultFile;
+use crate::record::ResultFile;
 use crate::sequence::{Front, Solution, Verdict, front_of_shapes};
 use crate::spin::infidelity;
 

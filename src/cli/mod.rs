@@ -18,6 +18,7 @@ mod options;
 mod peers;
 mod progress;
 mod refine;
+mod resume;
 mod search;
 mod shape;
 mod shard;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::formats::quantity;
+use crate::record::quantity;
 use crate::run::Event;
 use crate::spin::SpinSystem;
 

@@ -8,9 +8,9 @@ use super::launch::Launch;
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
 use super::values::{count, seconds};
 use crate::error::Result;
-use crate::formats::ResultFile;
+use crate::record::ResultFile;
 use crate::search::{Method, Refine};
-use crate::spin::Decomposition;
+use crate::sequence::Decomposition;
 
 /// Run a local optimiser on the decompositions of a result, or on one that you type
 #[derive(clap::Args)]

@@ -8,7 +8,7 @@ use super::launch::Launch;
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
 use super::values::{count, time};
 use crate::error::{Error, Result};
-use crate::formats::ResultFile;
+use crate::record::ResultFile;
 use crate::shape::Shape;
 
 /// Find a short, robust waveform for a real molecule, whose spins may share a channel

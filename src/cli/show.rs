@@ -7,9 +7,9 @@ use super::destination::Destination;
 use super::input::TargetArgs;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::formats::quantity::{printable, trimmed};
-use crate::formats::target::{GOAL, SHOWN_ORDER};
-use crate::formats::to_json;
+use crate::read::gate::{GOAL, SHOWN_ORDER};
+use crate::record::quantity::{printable, trimmed};
+use crate::record::to_json;
 
 /// Print a target's matrix as it was read
 #[derive(clap::Args)]

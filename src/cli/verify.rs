@@ -6,7 +6,7 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::formats::{ResultFile, Verify};
+use crate::record::{ResultFile, Verify};
 use crate::spin::SpinSystem;
 
 /// Simulate a result again, check what it claims, and tell how it fares in the laboratory

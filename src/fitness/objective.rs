@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::tables::Tables;
 use crate::genome::{Gene, Table};
-use crate::spin::{Decomposition, Matrix, SpinSystem, Unitary};
+use crate::sequence::Decomposition;
+use crate::spin::{Matrix, SpinSystem, Unitary};
 
 /// A measure of how close a member `G` is to the target `U`. Moduli are taken entry by entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]

@@ -8,7 +8,8 @@ use crate::device::testing::adapter;
 use crate::device::{Adapter, Gpu, GpuKernel};
 use crate::genome::{DigitRow, MAX_ROWS, RealRow};
 use crate::run::random::Stream;
-use crate::spin::{Operator, Row, SpinSystem, Target, Unitary};
+use crate::sequence::{Operator, Row};
+use crate::spin::{SpinSystem, Target, Unitary};
 
 struct Evaluators {
     gpu: Option<GpuEvaluator>,

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::Table;
 use crate::run::random::Draws;
-use crate::spin::Row;
+use crate::sequence::Row;
 
 /// A packed row: a [`DigitRow`] or a [`RealRow`].
 pub trait Gene: Packed {}

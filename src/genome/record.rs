@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::spin::{Pauli, Row};
+use crate::sequence::Row;
+use crate::spin::Pauli;
 
 /// The row `exp(−iφP)`: the string's index in the low byte, and above it `φ` as a signed share of π.
 ///

@@ -1,8 +1,9 @@
 //! The table of operators. The paper's figure is lost; this is a reconstruction from its text.
 
 use super::Gene;
+use crate::sequence::{Decomposition, Operator, Row};
 use crate::spin::Axis::{self, X, Y, Z};
-use crate::spin::{Decomposition, Operator, Pair, Pauli, Row, SpinSystem};
+use crate::spin::{Pair, Pauli, SpinSystem};
 
 /// The axes of two spins in squares 1 to 9. The text fixes square 7 as `zy`.
 const SQUARES: [(Axis, Axis); 9] = [(X, Y), (X, Z), (X, X), (Y, Y), (Y, Z), (Y, X), (Z, Y), (Z, Z), (Z, X)];

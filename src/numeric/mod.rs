@@ -3,11 +3,9 @@
 mod bfgs;
 pub(crate) mod lanes;
 mod lbfgs;
-mod planar;
 
 pub(crate) use bfgs::{Bfgs, Cost, Limits};
 pub(crate) use lbfgs::Lbfgs;
-pub(crate) use planar::{Planar, Real};
 
 /// The largest gap between `cost`'s gradient at `point` and central differences.
 #[cfg(test)]

@@ -5,7 +5,8 @@ use super::normal_form::{Merging, rounded, with_table_operators};
 use crate::fitness::Phase;
 use crate::genome::MAX_ROWS;
 use crate::sequence::{Compiler, SAME_DURATION, Solution};
-use crate::spin::{Decomposition, Pauli, Row};
+use crate::sequence::{Decomposition, Row};
+use crate::spin::Pauli;
 
 /// An infidelity that shows that rounding the angles cost nothing.
 const UNHARMED: f64 = 1e-15;

@@ -6,7 +6,8 @@ use std::f64::consts::PI;
 
 use crate::fitness::improve::{Landscape, Member, Reference};
 use crate::genome::Record;
-use crate::spin::{LOOSE, Pauli, Row};
+use crate::sequence::Row;
+use crate::spin::{LOOSE, Pauli};
 
 /// Each price is this share of the last.
 const CHEAPER: f64 = 0.3;

@@ -1,6 +1,7 @@
 //! One way of writing each product, so that equal ones can be told apart from distinct ones.
 
-use crate::spin::{Operator, Pair, Row, SpinSystem};
+use crate::sequence::{Operator, Row};
+use crate::spin::{Pair, SpinSystem};
 
 /// An angle, in degrees, that does nothing worth a row.
 const NEGLIGIBLE_DEG: f64 = 1e-7;

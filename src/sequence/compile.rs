@@ -7,9 +7,10 @@ use num_complex::Complex64;
 use super::echo::NOISE;
 use super::geodesic::Geodesic;
 use super::schedule::{Term, coupled_pair, echo_of, schedule};
+use super::{Decomposition, Operator, Row, rotation};
 use super::{Solution, Timeline};
 use crate::error::{Error, Result};
-use crate::spin::{Axis, Decomposition, Operator, Pair, Pauli, Row, SpinSystem, Unitary, rotation};
+use crate::spin::{Axis, Pair, Pauli, SpinSystem, Unitary};
 
 /// Compiles decompositions for one spin system.
 #[derive(Clone, Copy)]

@@ -3,7 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Timeline;
-use crate::spin::{Axis, Pair, SpinSystem, rotation};
+use super::rotation;
+use crate::spin::{Axis, Pair, SpinSystem};
 
 /// An angle, in radians, that is only rounding noise.
 pub(super) const NOISE: f64 = 1e-11;

@@ -2,8 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::rotation;
 use super::{Field, Timeline};
-use crate::spin::{Axis, Pair, SpinSystem, rotation};
+use crate::spin::{Axis, Pair, SpinSystem};
 
 /// `exp(−iθ I1z I2z I3z)` as one weak drive on the middle spin of a chain with equal couplings.
 #[derive(Clone, Copy, Debug)]

@@ -1,12 +1,17 @@
-//! Pulse sequences: their steps, how a decomposition becomes one, and what one does.
+//! Products of exponentials and pulse sequences on three spins: how one becomes the other, and what each does.
 
 mod compile;
+mod decomposition;
 mod echo;
+mod expansion;
 mod front;
 mod geodesic;
 mod laboratory;
+mod operator;
+mod planar;
 mod program;
 mod robustness;
+pub(crate) mod rotation;
 mod schedule;
 mod shaped;
 mod simulate;
@@ -16,9 +21,13 @@ mod timeline;
 mod verdict;
 
 pub(crate) use compile::Compiler;
+pub use decomposition::{Decomposition, Row};
 pub(crate) use echo::Echo;
+pub(crate) use expansion::Expansion;
 pub(crate) use front::{Front, SAME_DURATION, front_of_shapes};
 pub use laboratory::Laboratory;
+pub use operator::Operator;
+pub(crate) use planar::{Planar, Real};
 pub(crate) use program::{Block, Program, Pulse};
 pub use robustness::{Load, Robustness};
 pub(crate) use shaped::Shaped;

@@ -9,8 +9,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::Planar;
 use super::{Sequence, Step};
-use crate::numeric::Planar;
 use crate::spin::{Isochromat, Matrix, Molecule, Pair, Unitary, bit, infidelity, iz};
 
 /// The largest norm of an exponent, in radians, whose series is summed in one piece. It loses no digit.

@@ -4,8 +4,9 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::rotation;
 use super::{Field, Sequence, Shaped, Step};
-use crate::spin::{Axis, Isochromat, Matrix, Molecule, Pauli, SpinSystem, propagator, rotation};
+use crate::spin::{Axis, Isochromat, Matrix, Molecule, Pauli, SpinSystem, propagator};
 
 impl Sequence {
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A

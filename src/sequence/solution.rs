@@ -5,8 +5,9 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 
 use super::{Compiler, Sequence, Shaped};
+use super::{Decomposition, Row};
 use crate::error::Result;
-use crate::spin::{Decomposition, EXACT, Molecule, Row, SpinSystem, Unitary, infidelity};
+use crate::spin::{EXACT, Molecule, SpinSystem, Unitary, infidelity};
 
 /// A pulse sequence for a target.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

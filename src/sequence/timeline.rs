@@ -1,8 +1,8 @@
 //! Building a sequence in which neighbouring rotations are merged.
 
+use super::rotation::{self, PulseThenZ, Rotation};
 use super::{Field, Sequence, Step};
 use crate::spin::Axis;
-use crate::spin::rotation::{self, PulseThenZ, Rotation};
 
 /// An angle, in degrees, too small to move an infidelity.
 const NEGLIGIBLE_DEG: f64 = 1e-9;

@@ -1,12 +1,26 @@
 //! The whole chain: search, refine, compile, shorten, verify.
 
-mod shorten;
+mod attempt;
+mod clean;
+mod drive;
+mod kernel;
+mod ladder;
+mod minimise;
+mod moves;
+mod near_miss;
+mod plan;
+mod polish;
+mod shortening;
+mod strategy;
+mod timing;
+mod toggling;
 
+use clean::cleaned;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-pub(crate) use shorten::gradient_workload;
-use shorten::{Limits, Problem, Shortening, cleaned};
+pub(crate) use shortening::gradient_workload;
+use shortening::{Find, Limits, Problem, Shortening};
 
 use crate::device::Engine;
 use crate::error::{Error, Result};

@@ -3,25 +3,18 @@
 //! Spin 1 is the high bit of a basis index, and `|0⟩` has `Iz = +½`. Inside the crate spins are
 //! indexed from 0; users and files count them from 1.
 
-mod decomposition;
-mod expansion;
 mod gates;
 mod molecule;
 pub(crate) mod nucleus;
-mod operator;
 mod pauli;
-pub(crate) mod rotation;
 mod rounding;
 mod spectrometer;
 mod system;
 mod unitary;
 
-pub use decomposition::{Decomposition, Row};
-pub(crate) use expansion::Expansion;
 pub(crate) use gates::GATES;
 pub use gates::Target;
 pub(crate) use molecule::{Channel, Isochromat, Molecule};
-pub use operator::Operator;
 pub(crate) use pauli::{Axis, Pauli};
 pub(crate) use spectrometer::{Ensemble, Spectrometer};
 pub(crate) use system::Pair;

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::formats::chart::{Axis, Series, Trace, chart};
-use crate::formats::quantity;
+use crate::export::chart::{Axis, Series, Trace, chart};
+use crate::record::quantity;
 use crate::run::Run;
 use crate::search::{Genetics, Search};
 use crate::spin::{SpinSystem, Target};

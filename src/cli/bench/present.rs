@@ -1,7 +1,7 @@
 //! The table and the plot of `bench`.
 
 use super::measure::{Named, Rates, Report};
-use crate::formats::chart::{Axis, Series, Trace, chart};
+use crate::export::chart::{Axis, Series, Trace, chart};
 
 fn millions(rate: Option<f64>) -> String {
     rate.map_or("-".into(), |rate| format!("{:.*}", if rate < 1e6 { 3 } else { 1 }, rate / 1e6))

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use crate::fitness::Objective;
 use crate::genome::Table;
-use crate::spin::Operator;
+use crate::sequence::Operator;
 
 pub(super) const SHADER: &str = include_str!("../../../shaders/fitness.wgsl");
 pub(super) const WORKGROUP_SIZE: usize = 64;

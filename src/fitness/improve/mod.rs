@@ -30,7 +30,8 @@ use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::genome::{Header, Record};
 use crate::sequence::Compiler;
-use crate::spin::{Expansion, LOOSE, Pauli, Unitary};
+use crate::sequence::Expansion;
+use crate::spin::{LOOSE, Pauli, Unitary};
 
 /// What every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.

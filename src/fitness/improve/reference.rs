@@ -7,7 +7,8 @@ use num_complex::Complex64;
 
 use super::Landscape;
 use super::algebra::{Algebra, Hermitian, Side, Turn};
-use crate::spin::{Expansion, Pauli};
+use crate::sequence::Expansion;
+use crate::spin::Pauli;
 
 /// For a string `P`, each pair `(Q, Q′)` with `−iPQ = Q′`. They are all that do not commute with it.
 static PLANES: LazyLock<Vec<Vec<[u8; 2]>>> = LazyLock::new(|| {

@@ -11,7 +11,7 @@ use super::palette::Palette;
 use crate::fitness::improve::Tariff;
 use crate::genome::{PauliRow, Record};
 use crate::run::random::Rng;
-use crate::spin::Row;
+use crate::sequence::Row;
 
 #[derive(Clone, Copy)]
 enum Move {

@@ -25,7 +25,7 @@ use crate::error::Result;
 use crate::fitness::improve::{Brood, Landscape};
 use crate::genome::Record;
 use crate::run::random::{Rng, Stream, early_rank};
-use crate::spin::Row;
+use crate::sequence::Row;
 
 /// Children that share a random stream and a thread.
 const LITTER: usize = 32;

@@ -18,8 +18,9 @@ use crate::fitness::improve::Landscape;
 use crate::fitness::{Fitness, Objective};
 use crate::genome::DigitRow;
 use crate::run::{Context, Flow, Job, Progress, Size, settings_of};
+use crate::sequence::Decomposition;
 use crate::sequence::{Compiler, Front, Solution};
-use crate::spin::{Decomposition, EXACT, SpinSystem, Unitary};
+use crate::spin::{EXACT, SpinSystem, Unitary};
 
 /// The solutions that the published algorithm gives.
 const SOLUTIONS: usize = 10;

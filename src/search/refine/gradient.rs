@@ -3,8 +3,10 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
-use crate::numeric::{Bfgs, Cost, Limits, Planar};
-use crate::spin::{Row, Unitary};
+use crate::numeric::{Bfgs, Cost, Limits};
+use crate::sequence::Planar;
+use crate::sequence::Row;
+use crate::spin::Unitary;
 
 /// An infidelity that only rounding leaves.
 pub(crate) const CONVERGED: f64 = 1e-27;
@@ -99,7 +101,8 @@ mod tests {
     use super::*;
     use crate::numeric::gradient_error;
     use crate::run::random::Stream;
-    use crate::spin::{Decomposition, Operator, infidelity};
+    use crate::sequence::{Decomposition, Operator};
+    use crate::spin::infidelity;
 
     #[test]
     fn value_and_gradient_are_right_for_every_operator() {

@@ -1,6 +1,7 @@
 //! The paper's first local optimiser: a greedy sweep of each angle over ±10°.
 
-use crate::spin::{Expansion, Row, Unitary};
+use crate::sequence::{Expansion, Row};
+use crate::spin::Unitary;
 
 const MAX_SWEEPS: usize = 300;
 

@@ -18,7 +18,8 @@ use crate::genome::{MAX_ROWS, RealRow};
 use crate::run::random::Stream;
 use crate::run::{Context, Flow, Job, Outcome, Progress, Run, Size, execute, settings_of};
 use crate::sequence::{Compiler, Solution, tidy};
-use crate::spin::{Decomposition, Row, SpinSystem, Unitary};
+use crate::sequence::{Decomposition, Row};
+use crate::spin::{SpinSystem, Unitary};
 
 /// A local optimiser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]

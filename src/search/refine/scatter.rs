@@ -3,7 +3,7 @@
 use crate::genome::RealRow;
 use crate::run::random::{Draws, Rng};
 use crate::search::evolve::{Breeder, crossover_span};
-use crate::spin::Decomposition;
+use crate::sequence::Decomposition;
 
 const SCATTER_DEG: f64 = 10.0;
 

@@ -3,7 +3,8 @@
 mod console;
 
 use super::{Field, Sequence, Step, Timeline};
-use crate::spin::{Axis, rotation};
+use crate::sequence::rotation;
+use crate::spin::Axis;
 
 /// A hard pulse, with angles in degrees.
 #[derive(Clone, Copy, Debug)]

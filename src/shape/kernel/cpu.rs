@@ -9,7 +9,7 @@
 use fearless_simd::prelude::*;
 
 use super::{Coupling, Model};
-use crate::numeric::Planar;
+use crate::sequence::Planar;
 use crate::spin::bit;
 
 /// For a turn of `θ`, as Taylor's polynomials in `θ²`: `cos(θ/2)`, `sin(θ/2)/θ` and `(θ − sin θ)/θ³`.

@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use crate::device::{Engine, Processor};
 use crate::error::Result;
-use crate::numeric::Planar;
+use crate::sequence::Planar;
 use crate::sequence::Shaped;
 use crate::spin::{Isochromat, Molecule, Pair, Unitary, infidelity};
 

@@ -1,0 +1,77 @@
+//! A JCAMP-DX shape for each channel, and the pulse program that plays them.
+
+use super::super::bruker::{NINETY, frame, together};
+use super::super::inert;
+use super::{Pulse, Rounded, peak_hz};
+use crate::error::Result;
+use crate::record::quantity::trimmed;
+
+/// The first of the shapes' parameter sets. Bruker's own sequences keep theirs in the lower ones.
+const FIRST_SHAPE: usize = 60;
+
+pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
+    let rounded = pulse.rounded(|_, wave| peak_hz(wave) / 100.0, [5, 4])?;
+    let (mut relations, mut pulses) = (format!("\"p11={}u\"\n", pulse.microseconds()), Vec::new());
+    for ((channel, wave), (index, ninety)) in
+        pulse.molecule.channels.iter().zip(&rounded).zip((1..).zip(NINETY))
+    {
+        let (shape, nucleus, hz) = (FIRST_SHAPE + index, &channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
+        let name = pulse.accompany(
+            channel,
+            "",
+            jcamp(&inert(&format!("{nucleus}: {}", pulse.subject.result.title())), wave),
+        );
+        pulse.subject.notes.push(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
+        match channel.pulse_90_us {
+            Some(us) if 100.0 * wave.unit_hz > 1.001 * 0.25e6 / us => {
+                pulse.subject.notes.push(format!(
+                    "WARNING: that is above the hard pulse of {us} µs, which may harm the probe"
+                ));
+            }
+            Some(_) => {}
+            None => pulse.subject.notes.push(format!(
+                "set {ninety} to the 90 degree pulse at pl{index}, since the power follows from it"
+            )),
+        }
+        relations.extend(channel.pulse_90_us.map(|us| format!("\"{ninety}={us}u\"\n")));
+        relations += &format!("\"spw{shape}=plw{index}*pow({ninety}*{hz}/250000,2)\"\n\"spoffs{shape}=0\"\n");
+        pulses.push(format!("(p11:sp{shape} ph1):f{index}"));
+    }
+    let head = pulse.subject.comments(";")
+        + ";\n; Set each carrier so that the spins are at the system's shifts_hz from it.\n";
+    Ok(frame(&head, &relations, rounded.len(), &together(&pulses), "ph1=0\n"))
+}
+
+fn jcamp(title: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {
+    let range = |values: &[f64]| {
+        values.iter().fold((f64::MAX, 0.0_f64), |(low, high), &own| (low.min(own), high.max(own)))
+    };
+    let ((min_x, max_x), (min_y, max_y)) = (range(levels), range(phases_deg));
+    let points: String =
+        levels.iter().zip(phases_deg).map(|(level, phase)| format!("{level:.5}, {phase:.4}\n")).collect();
+    // The date is left out, so that one result always gives one file.
+    format!(
+        "##TITLE= {title}
+##JCAMP-DX= 5.00 Bruker JCAMP library
+##DATA TYPE= Shape Data
+##ORIGIN= spinsmith
+##OWNER= spinsmith
+##DATE=
+##TIME=
+##MINX= {min_x:.5}
+##MAXX= {max_x:.5}
+##MINY= {min_y:.4}
+##MAXY= {max_y:.4}
+##$SHAPE_EXMODE= None
+##$SHAPE_TOTROT= 0
+##$SHAPE_BWFAC= 0
+##$SHAPE_INTEGFAC= {mean:.6}
+##$SHAPE_MODE= 1
+##NPOINTS= {count}
+##XYPOINTS= (XY..XY)
+{points}##END=
+",
+        mean = levels.iter().sum::<f64>() / (100.0 * levels.len() as f64),
+        count = levels.len(),
+    )
+}

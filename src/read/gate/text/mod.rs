@@ -1,0 +1,61 @@
+//! Gates as text: scripts, which have brackets and arithmetic; tables, which have a row on each line; and
+//! products of exponentials.
+//!
+//! Each reader accounts for every line. What its grammar does not take is a comment, a title, or an error.
+
+mod equation;
+mod labels;
+mod lines;
+mod script;
+mod table;
+mod title;
+
+use lines::Line;
+
+use super::{Content, Grid, Kind, Refusal, SHOWN_ORDER};
+use crate::sequence::Decomposition;
+
+pub(super) fn parse(text: &str, variable: Option<&str>, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+    let lines = lines::read(text)?;
+    let (mut content, found) = match lines::last_output(&lines).map(|output| (output, read(output, variable)))
+    {
+        Some((output, Ok((content, mut found)))) => {
+            found.push(format!("read the output of the last command, from line {}", output[0].number));
+            (content, found)
+        }
+        _ => read(&lines, variable)?,
+    };
+    notes.extend(found);
+    if text.lines().next().is_some_and(|first| first.ends_with(SHOWN_ORDER)) {
+        content.kind = Kind::OwnMatrix;
+    }
+    Ok(content)
+}
+
+/// Reads text that can only be a product of exponentials.
+pub(crate) fn parse_product(text: &str) -> Result<Decomposition, Refusal> {
+    equation::parse(&lines::read(text)?).map(|(product, _)| product)
+}
+
+fn read(lines: &[Line], variable: Option<&str>) -> Result<(Content, Vec<String>), Refusal> {
+    if equation::is_one(lines) {
+        let (product, note) = equation::parse(lines)?;
+        let grid = Grid::from_column_slice(8, 8, product.matrix().as_slice());
+        return Ok((Content::new(grid, Kind::Product), Vec::from_iter(note)));
+    }
+    let as_script = match script::parse(lines, variable) {
+        Ok(Some((grid, notes))) => return Ok((Content::new(grid, Kind::Variable), notes)),
+        Ok(None) => None,
+        Err(refusal) => Some(refusal),
+    };
+    let has_brackets = || lines.iter().any(|line| title::opens_matrix(&line.text));
+    match (table::parse(lines), as_script) {
+        (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Kind::Matrix), notes)),
+        (Ok(None), Some(refusal)) => Err(refusal),
+        (Err(_), Some(refusal)) if has_brackets() => Err(refusal),
+        (Err(refusal), _) => Err(refusal),
+        (Ok(None), None) => Err(Refusal::new(
+            "it holds no matrix, circuit or product of exponentials; give eight rows of eight numbers, with no cell empty",
+        )),
+    }
+}
