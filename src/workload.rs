@@ -11,7 +11,7 @@ use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::{DigitRow, Gene, Population};
 use crate::run::random::Stream;
 use crate::search::evolve::{Breeder, Evolution, Hierarchy, check_population};
-use crate::search::islands::{self, Islands, Season, Stakes};
+use crate::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
 use crate::search::refine::Scatter;
 use crate::sequence::Compiler;
 use crate::shape::kernel::Model;
@@ -91,7 +91,7 @@ fn landscape() -> Result<Landscape> {
 pub fn improvement(Site(mut engine): Site, members: usize) -> Result<impl FnMut() -> Result<()>> {
     islands::check_room(2 * members, IMPROVED_ROWS)?;
     let landscape = landscape()?;
-    let mut sample = Sample::random(members, IMPROVED_ROWS, &landscape.tariff, &mut Stream::new(0).rng());
+    let mut sample = Sample::random(members, IMPROVED_ROWS, &landscape.durations, &mut Stream::new(0).rng());
     Ok(move || landscape.improve(&mut engine, sample.rewind()))
 }
 
@@ -100,16 +100,16 @@ pub fn improved_generations(Site(mut engine): Site, members: usize) -> Result<im
     islands::check_room(members, IMPROVED_ROWS)?;
     let (landscape, mut islands) = (landscape()?, Islands::new(members, IMPROVED_ROWS)?);
     Ok(move || {
-        let season = Season {
+        let parameters = GenerationParameters {
             landscape: &landscape,
-            stakes: Stakes::default(),
+            weights: PenaltyWeights::default(),
             stream: Stream::new(0),
-            maturity: 0.0,
+            progress: 0.0,
             most_rows: IMPROVED_ROWS,
             lengths: IMPROVED_ROWS..=IMPROVED_ROWS,
-            settlers: Vec::new(),
+            seeds: Vec::new(),
         };
-        islands.advance(&mut engine, &season, &|| false)
+        islands.advance(&mut engine, &parameters, &|| false)
     })
 }
 

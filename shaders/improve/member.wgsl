@@ -8,7 +8,7 @@
 
 const WORKGROUP_SIZE = 64u;
 const HEADER_WORDS = 4u;
-const MOST_STAGES = 16u;
+const MOST_UPDATES = 16u;
 const ANGLE_STEP = PI / 16777216.0;
 const OCTANT = 0.41421356;
 const TINY = 1e-30;
@@ -17,17 +17,17 @@ override BLUR: f32;
 override DAMPING: f32;
 override SOLVED: f32;
 
-struct Stage {
+struct Update {
     iterations: u32,
     price: f32,
     @size(8) prune: f32,
 }
 
 struct Tables {
-    tariff: Tariff,
+    durations: DurationModel,
     // The real parts of the target's inverse, then the imaginary parts.
     start: array<vec4f, 32>,
-    stages: array<Stage, MOST_STAGES>,
+    updates: array<Update, MOST_UPDATES>,
     @size(64) stage_count: u32,
 }
 
@@ -110,8 +110,8 @@ fn product() -> Product {
 }
 
 // Each gain carries its string's index in its last six bits, so one maximum finds both.
-fn best_buy(slope: Line, tolls: Line, price: f32) -> u32 {
-    let surplus = Line(max(abs(slope.low) - tolls.low, vec4f()), max(abs(slope.high) - tolls.high, vec4f()));
+fn best_string(slope: Line, penalties: Line, price: f32) -> u32 {
+    let surplus = Line(max(abs(slope.low) - penalties.low, vec4f()), max(abs(slope.high) - penalties.high, vec4f()));
     let indices = vec4i(0, 8, 16, 24) + i32(lane);
     let low = (bitcast<vec4i>(surplus.low * surplus.low - price * fees.low) & vec4i(-64)) | indices;
     let high = (bitcast<vec4i>(surplus.high * surplus.high - price * fees.high) & vec4i(-64)) | (indices + 32);
@@ -139,12 +139,12 @@ fn sweep(first: Product, price: f32, slots: u32) {
             let level = take(m.re.low.x, 0u);
             let all_slopes = slopes(m);
             let rebate = only(select(0.0, 0.5 * price, (word >= 64u) | shares_echo(word & 63u, previous)), own);
-            let tolls = Line(rates.low * (price - rebate.low), rates.high * (price - rebate.high));
-            previous = select(0u, best_buy(all_slopes, tolls, price), block * TEAM + slot < slots);
+            let penalties = Line(rates.low * (price - rebate.low), rates.high * (price - rebate.high));
+            previous = select(0u, best_string(all_slopes, penalties, price), block * TEAM + slot < slots);
             let chosen = pauli_of(previous);
             let slope = entry(all_slopes, chosen) * chosen.sign;
-            let toll = entry(tolls, chosen);
-            let best = vec2f(level + toll * abs(slope), (abs(slope) - toll * level) * minus_if(slope < 0.0));
+            let penalty = entry(penalties, chosen);
+            let best = vec2f(level + penalty * abs(slope), (abs(slope) - penalty * level) * minus_if(slope < 0.0));
             let by = normalize(select(best, vec2f(1.0, 0.0), previous == 0u));
             m = from_left(m, chosen, by);
             new_string = select(new_string, previous, slot == lane);
@@ -162,7 +162,7 @@ fn prune(least: f32) {
 }
 
 // Returns the duration. Sets up the Hessian, and `residual` as the slope of `−price · duration`.
-fn quote(price: f32, damping: f32) -> f32 {
+fn expand_penalty(price: f32, damping: f32) -> f32 {
     let blur = price * BLUR + 1e-9;
     var total = 0.0;
     var previous = vec2u();
@@ -182,8 +182,8 @@ fn quote(price: f32, damping: f32) -> f32 {
             before = mat3x3f(before[0], select(before[1], back, distance == 1u), back);
             is_echo |= joins;
         }
-        let alone = quote_row(own.x & 63u, bitcast<f32>(own.y), blur);
-        let together = quote_echo(angles, before, blur);
+        let alone = row_majorant(own.x & 63u, bitcast<f32>(own.y), blur);
+        let together = echo_majorant(angles, before, blur);
         let curvature = price * select(alone.curvature, together.curvature, is_echo);
         total += select(0.0, select(alone.duration, together.duration, is_echo), depth == 0u);
         residual[block] = -price * select(alone.slope, together.slope, is_echo);
@@ -252,7 +252,7 @@ fn backward(kept: f32) -> f32 {
     return team_sum(bend);
 }
 
-// The Gauss-Newton step for what `quote` set up.
+// The Gauss-Newton step for what `expand_penalty` set up.
 fn newton(m: Product, iterations: u32) {
     var error = slopes(m);
     var last_size = 1.0;
@@ -284,8 +284,8 @@ fn load_tables() {
         let here = Pauli(lane, z, false, 1.0);
         start.re = added(start.re, only(tables.start[four][part], here));
         start.im = added(start.im, only(tables.start[16u + four][part], here));
-        rates = added(rates, only(tables.tariff.rates[four][part], here));
-        fees = added(fees, only(tables.tariff.fees[four][part], here));
+        rates = added(rates, only(tables.durations.rates[four][part], here));
+        fees = added(fees, only(tables.durations.fees[four][part], here));
     }
 }
 
@@ -307,15 +307,15 @@ fn improve(invocation: u32) {
         phis[block] = f32(bitcast<i32>(word) >> 8u) * ANGLE_STEP;
     }
 
-    // The stage after the last, which is all zeros, only scores.
+    // The update after the last, which is all zeros, only scores.
     var scores = vec2f();
     var is_linked = false;
     for (var index = 0u; index <= tables.stage_count; index++) {
-        let stage = tables.stages[index];
-        prune(own_price * stage.prune);
+        let update = tables.updates[index];
+        prune(own_price * update.prune);
         let m = product();
-        if stage.iterations == 0u && index < tables.stage_count {
-            sweep(m, own_price * stage.price, slots);
+        if update.iterations == 0u && index < tables.stage_count {
+            sweep(m, own_price * update.price, slots);
             is_linked = false;
             continue;
         }
@@ -324,9 +324,9 @@ fn improve(invocation: u32) {
             is_linked = true;
         }
         let miss = remainder(m);
-        scores = vec2f(miss / (1.0 + sqrt(max(1.0 - miss, 0.0))), quote(own_price * stage.price, sqrt(miss) * DAMPING));
-        if stage.iterations > 0u {
-            newton(m, stage.iterations);
+        scores = vec2f(miss / (1.0 + sqrt(max(1.0 - miss, 0.0))), expand_penalty(own_price * update.price, sqrt(miss) * DAMPING));
+        if update.iterations > 0u {
+            newton(m, update.iterations);
         }
     }
 

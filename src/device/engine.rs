@@ -4,7 +4,7 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Adapter, Fault, Gpu, Processor, Trial};
+use super::{Adapter, Fault, Gpu, Processor, SpeedTest};
 use crate::error::{Error, Result};
 
 /// What scores the populations.
@@ -37,8 +37,8 @@ pub(crate) enum Auto<'a> {
     Cpu,
     /// The best adapter, if there is one.
     Gpu,
-    /// A hardware GPU, if it wins the trial.
-    Faster(Trial<'a>),
+    /// A hardware GPU, if it wins the test.
+    Faster(SpeedTest<'a>),
 }
 
 /// A shader with its pipelines and buffers, which an [`Engine`] builds when it is first needed.
@@ -77,8 +77,8 @@ impl Engine {
                     Some((name, Err(failure))) => engine.abandoned = Some((name, failure)),
                     None => {}
                 }
-                if let (None, Auto::Faster(trial)) = (choice.adapter, auto) {
-                    engine = trial.winner(engine, Self::with(None))?;
+                if let (None, Auto::Faster(test)) = (choice.adapter, auto) {
+                    engine = test.winner(engine, Self::with(None))?;
                 }
             }
         }

@@ -6,9 +6,9 @@ mod engine;
 mod gpu;
 pub(crate) mod memory;
 mod processor;
+mod speed_test;
 #[cfg(test)]
 pub(crate) mod testing;
-mod trial;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use conveyor::{Conveyor, Dispatch};
@@ -16,4 +16,4 @@ pub use engine::Backend;
 pub(crate) use engine::{Auto, Engine, EngineChoice, GpuKernel};
 pub(crate) use gpu::{Fault, Gpu};
 pub(crate) use processor::Processor;
-pub(crate) use trial::Trial;
+pub(crate) use speed_test::SpeedTest;

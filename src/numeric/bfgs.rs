@@ -14,7 +14,7 @@ pub(crate) trait Cost {
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
+pub(crate) struct Termination {
     pub iterations: usize,
     /// A value that is low enough.
     pub good_enough: f64,
@@ -49,12 +49,12 @@ impl Bfgs {
     }
 
     /// Moves [`Self::point`] downhill, and returns the value there.
-    pub fn minimise(&mut self, cost: &mut impl Cost, limits: Limits) -> f64 {
+    pub fn minimise(&mut self, cost: &mut impl Cost, limits: Termination) -> f64 {
         dispatch!(self.level, simd => self.descend(simd, cost, limits))
     }
 
     #[inline(always)]
-    fn descend<S: Simd>(&mut self, simd: S, cost: &mut dyn Cost, limits: Limits) -> f64 {
+    fn descend<S: Simd>(&mut self, simd: S, cost: &mut dyn Cost, limits: Termination) -> f64 {
         let (n, width) = (self.point.len(), self.pending[0].len());
         let [mut gradient, mut new_gradient, mut newton, mut new_newton, mut change] =
             [(); 5].map(|()| vec![0.0; width]);
@@ -179,7 +179,7 @@ mod tests {
     fn follows_rosenbrocks_valley_to_its_end() {
         let mut bfgs = Bfgs::new(vec![0.0; 11], 1.0);
         let value =
-            bfgs.minimise(&mut Rosenbrock, Limits { iterations: 200, good_enough: 1e-24, stall: 0.0 });
+            bfgs.minimise(&mut Rosenbrock, Termination { iterations: 200, good_enough: 1e-24, stall: 0.0 });
         assert!(value <= 1e-24 && bfgs.point.iter().all(|x| (x - 1.0).abs() < 1e-10), "{value}");
     }
 }

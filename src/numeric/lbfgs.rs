@@ -1,4 +1,4 @@
-//! L-BFGS in `f32`, turned inside out: it names a point, and is told the value and the gradient there.
+//! L-BFGS in `f32`, with an ask-and-tell interface: it names a point, and is told the value and the gradient there.
 //!
 //! So many minimisations can keep step, and have their points evaluated in one batch.
 
@@ -16,7 +16,7 @@ const FIRST_STEP: f32 = 3e-3;
 const LONGEST_STEP: f32 = 0.1;
 
 /// A step, the change of the gradient along it, and the inverse of their product.
-struct Pair {
+struct CurvaturePair {
     step: Vec<f32>,
     change: Vec<f32>,
     rho: f32,
@@ -36,7 +36,7 @@ pub(crate) struct Lbfgs {
     /// The guess of the inverse curvature.
     scale: Option<f32>,
     /// Oldest first.
-    pairs: VecDeque<Pair>,
+    pairs: VecDeque<CurvaturePair>,
     memory: usize,
     failures: usize,
     level: Level,
@@ -112,7 +112,7 @@ impl Lbfgs {
         let curvature = dot(simd, &step, &change);
         if curvature > f32::MIN_POSITIVE {
             self.scale = Some(curvature / dot(simd, &change, &change));
-            self.pairs.push_back(Pair { step, change, rho: curvature.recip() });
+            self.pairs.push_back(CurvaturePair { step, change, rho: curvature.recip() });
             self.pairs.drain(..self.pairs.len().saturating_sub(self.memory));
         } else {
             // The slope steepens, so longer steps will gain more.

@@ -4,7 +4,7 @@ mod bfgs;
 pub(crate) mod lanes;
 mod lbfgs;
 
-pub(crate) use bfgs::{Bfgs, Cost, Limits};
+pub(crate) use bfgs::{Bfgs, Cost, Termination};
 pub(crate) use lbfgs::Lbfgs;
 
 /// The largest gap between `cost`'s gradient at `point` and central differences.

@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use super::checkpoint::{Checkpoint, Identity, Snapshot};
 use super::log::Log;
 use super::{Ended, Event, Outcome, Run};
-use crate::device::{Auto, Backend, Engine, Trial};
+use crate::device::{Auto, Backend, Engine, SpeedTest};
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::sequence::Solution;
@@ -114,7 +114,9 @@ fn open_engine(job: &impl Job, run: &Run, kept: Option<Backend>) -> Result<Engin
     let rehearse = |engine: &mut Engine, members| job.rehearse(engine, members);
     let auto = match kept {
         Some(Backend::Gpu) => Auto::Gpu,
-        None if seconds >= LARGE_JOB => Auto::Faster(Trial { members: size.members, rehearse: &rehearse }),
+        None if seconds >= LARGE_JOB => {
+            Auto::Faster(SpeedTest { members: size.members, rehearse: &rehearse })
+        }
         _ => Auto::Cpu,
     };
     Engine::open(&run.engine, auto)

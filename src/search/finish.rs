@@ -5,7 +5,7 @@
 use std::f64::consts::PI;
 
 use crate::fitness::improve::{Landscape, Member, Reference};
-use crate::genome::Record;
+use crate::genome::PackedMember;
 use crate::sequence::Row;
 use crate::spin::{LOOSE, Pauli};
 
@@ -48,7 +48,7 @@ const SETTLING: Patience = Patience { steps: 40, stall: 0.1 };
 const ANNEALING: Patience = Patience { steps: 12, stall: 1e-6 };
 const RELAXING: Patience = Patience { stall: 1e-7, ..ANNEALING };
 
-/// A product, with its infidelity and its duration by the tariff.
+/// A product, with its infidelity and its duration by the duration model.
 #[derive(Clone)]
 struct Product {
     rows: Vec<(Pauli, f64)>,
@@ -67,11 +67,11 @@ pub(super) struct Finisher<'a> {
 impl<'a> Finisher<'a> {
     pub fn new(landscape: &'a Landscape, most_rows: usize, stop: &'a dyn Fn() -> bool) -> Self {
         let goal = (landscape.tolerance * (1.0 - 1e-6)).max(SETTLED);
-        Self { member: Member::new(Reference(landscape), &landscape.tariff), goal, most_rows, stop }
+        Self { member: Member::new(Reference(landscape), &landscape.durations), goal, most_rows, stop }
     }
 
     /// The member at its shortest, and if that meets the goal, with as few rows and round angles as can be.
-    pub fn finish(&mut self, record: &Record) -> Vec<Row> {
+    pub fn finish(&mut self, record: &PackedMember) -> Vec<Row> {
         self.member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
         let price = f64::from(record.header().price);
         let mut best = self.anneal(price);

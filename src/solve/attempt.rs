@@ -286,7 +286,7 @@ impl<'a> Attempt<'a> {
         if self.finds.is_empty() { to_beat.max(self.known.duration_to_join(self.family)) } else { to_beat }
     }
 
-    /// Optimises a plan for as long as it promises to be worth keeping, and returns it if it is.
+    /// Optimises a plan for as long as it is likely to be worth keeping, and returns it if it is.
     fn pursue(&mut self, mut plan: Plan, share: f64) -> Option<Plan> {
         let (mut price, strongest_hz) = (self.price(share), self.problem.system.strongest_hz());
         for pass in 0..PASSES {

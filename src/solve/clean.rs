@@ -11,7 +11,7 @@ use super::Problem;
 use super::kernel::Kernel;
 use super::minimise::good_enough;
 use super::polish::polished;
-use crate::numeric::{Bfgs, Cost, Limits};
+use crate::numeric::{Bfgs, Cost, Termination};
 use crate::sequence::rotation::{self, Rotation};
 use crate::sequence::{Sequence, Solution, Step, Timeline};
 use crate::spin::Axis;
@@ -243,7 +243,7 @@ pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: &dyn Fn() ->
             return;
         }
         let mut bfgs = Bfgs::new(written.free(), 4.0);
-        let miss = bfgs.minimise(written, Limits { iterations: 300, good_enough: 1e-28, stall: 0.1 });
+        let miss = bfgs.minimise(written, Termination { iterations: 300, good_enough: 1e-28, stall: 0.1 });
         written.set_free(&bfgs.point);
         let found =
             (miss < goal).then(|| Solution::measure(written.sequence(), problem.target, problem.system));

@@ -21,7 +21,7 @@ pub(super) struct Exponent {
 
 /// A layer of rotations, and the interval that follows it. The last stage has no interval.
 #[derive(Default)]
-pub(super) struct Stage {
+pub(super) struct Layer {
     pub rotations: [Option<Rotation>; 3],
     pub exponent: Exponent,
     pub driven: bool,
@@ -36,7 +36,7 @@ pub(super) struct Stage {
 }
 
 pub(super) struct Kernel {
-    pub stages: Vec<Stage>,
+    pub stages: Vec<Layer>,
     /// What the product is compared with. It need not be unitary.
     pub aim: Planar,
     /// The global phase of the product relative to the aim, in the last run.
@@ -47,7 +47,7 @@ pub(super) struct Kernel {
 
 impl Kernel {
     pub fn new(intervals: usize, aim: Planar) -> Self {
-        let stages = (0..=intervals).map(|_| Stage::default()).collect();
+        let stages = (0..=intervals).map(|_| Layer::default()).collect();
         Self { stages, aim, phase: Complex64::ONE, adjoints: Vec::new(), level: Level::new() }
     }
 

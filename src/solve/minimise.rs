@@ -4,7 +4,7 @@ use super::Problem;
 use super::plan::Plan;
 use super::strategy::DOUBT;
 use super::toggling::Toggling;
-use crate::numeric::{Bfgs, Limits};
+use crate::numeric::{Bfgs, Termination};
 use crate::spin::{LOOSE, Matrix};
 
 /// An infidelity so far inside the definition of exact that no time is gained from the slack.
@@ -64,7 +64,7 @@ impl<'a> Minimiser<'a> {
     fn descend(&mut self, (iterations, stall): (usize, f64), good_enough: f64) {
         for _ in (0..iterations.div_ceil(STRIDE)).take_while(|_| !(self.stop)()) {
             let before = self.bfgs.evaluations;
-            self.bfgs.minimise(&mut self.chart, Limits { iterations: STRIDE, good_enough, stall });
+            self.bfgs.minimise(&mut self.chart, Termination { iterations: STRIDE, good_enough, stall });
             if self.bfgs.evaluations - before < STRIDE {
                 break;
             }

@@ -22,7 +22,8 @@ const LEAST_GAP: f64 = 0.25;
 pub(super) struct NearMiss {
     pub solution: Solution,
     /// The duration to expect once it is corrected.
-    promise_s: f64,
+    #[serde(rename = "promise_s")]
+    projected_s: f64,
 }
 
 /// About the time that a generic rotation of this infidelity takes. It needs three couplings in a
@@ -32,24 +33,24 @@ pub(super) fn correction_s(infidelity: f64, problem: &Problem) -> f64 {
 }
 
 impl NearMiss {
-    /// The near miss of `plan`, which misses by `miss`, if it promises more than `rival`.
+    /// The near miss of `plan`, which misses by `miss`, if its projected duration beats `rival`'s.
     pub fn beating(rival: Option<&Self>, plan: &Plan, miss: f64, problem: &Problem) -> Option<Self> {
-        let promise_s = plan.seconds() + correction_s(miss, problem);
-        let to_beat_s = rival.map_or(LONGEST * problem.generic_seconds(), |rival| rival.promise_s);
-        (miss < NEAR * problem.entanglement() && promise_s < to_beat_s).then(|| {
+        let projected_s = plan.seconds() + correction_s(miss, problem);
+        let to_beat_s = rival.map_or(LONGEST * problem.generic_seconds(), |rival| rival.projected_s);
+        (miss < NEAR * problem.entanglement() && projected_s < to_beat_s).then(|| {
             let solution = Solution::measure(plan.sequence(), problem.target, problem.system);
-            Self { solution: solution.credited_to(FRESH), promise_s }
+            Self { solution: solution.credited_to(FRESH), projected_s }
         })
     }
 
     pub fn better(one: Option<Self>, other: Option<Self>) -> Option<Self> {
-        one.into_iter().chain(other).min_by(|a, b| a.promise_s.total_cmp(&b.promise_s))
+        one.into_iter().chain(other).min_by(|a, b| a.projected_s.total_cmp(&b.projected_s))
     }
 
     pub fn is_worth_correcting(&self, shortest_s: Option<f64>, problem: &Problem) -> bool {
         let Some(shortest_s) = shortest_s else { return true };
         let Solution { duration_s, infidelity, .. } = self.solution;
-        self.promise_s < LONGEST * shortest_s
+        self.projected_s < LONGEST * shortest_s
             && shortest_s - duration_s > LEAST_GAP * correction_s(infidelity, problem)
     }
 }

@@ -163,7 +163,7 @@ impl Shortening {
         self.offer([problem.local.clone()], problem);
     }
 
-    /// The near miss, if correcting it promises more than making the gate in one piece.
+    /// The near miss, if correcting it should be shorter than making the gate in one piece.
     pub fn worth_correcting(&self, problem: &Problem) -> Option<&NearMiss> {
         let shortest_s = self.front.last().map(|shortest| shortest.duration_s);
         self.near_miss.as_ref().filter(|near| near.is_worth_correcting(shortest_s, problem))

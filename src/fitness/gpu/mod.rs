@@ -107,8 +107,8 @@ impl GpuEvaluator {
     ) -> Result<usize> {
         let overlapping = batch.distances.len().div_ceil(OVERLAP).max(LEAST_CHUNK).next_multiple_of(BLOCK);
         let chunk = self.largest_chunk::<G>(batch.rows).min(overlapping);
-        let mut nursery = Nursery { genes: batch.genes, filled: 0, fill: batch.fill, stop: batch.stop };
-        self.stream(objective, batch.rows, chunk, &mut nursery, batch.distances)
+        let mut members = LazyMembers { genes: batch.genes, filled: 0, fill: batch.fill, stop: batch.stop };
+        self.stream(objective, batch.rows, chunk, &mut members, batch.distances)
     }
 
     /// The time that the shader takes for a population that is already on the device.
@@ -182,7 +182,7 @@ fn slice<G>(genes: &[G], rows: usize, members: Range<usize>) -> Option<&[G]> {
 }
 
 /// Members that are made when they are first asked for.
-struct Nursery<'a, G> {
+struct LazyMembers<'a, G> {
     genes: &'a mut [G],
     /// The number of blocks made so far.
     filled: usize,
@@ -190,7 +190,7 @@ struct Nursery<'a, G> {
     stop: &'a (dyn Fn() -> bool + Sync),
 }
 
-impl<G: Gene> Source<G> for Nursery<'_, G> {
+impl<G: Gene> Source<G> for LazyMembers<'_, G> {
     fn take(&mut self, rows: usize, members: Range<usize>) -> Option<&[G]> {
         if members.start > 0 && (self.stop)() {
             return None;

@@ -95,5 +95,5 @@ pub(crate) trait Algebra: Copy {
     );
 
     /// The string with the most of `max(|slope| − price · rate, 0)² − price · fee`.
-    fn best_buy(self, slopes: &Hermitian<Self::Real>, price: Self::Real) -> Pauli;
+    fn best_string(self, slopes: &Hermitian<Self::Real>, price: Self::Real) -> Pauli;
 }

@@ -11,7 +11,7 @@ use num_complex::{Complex, Complex64};
 
 use super::Landscape;
 use super::algebra::{Algebra, Hermitian, Side, Turn};
-use super::tariff::Tariff;
+use super::durations::DurationModel;
 use crate::spin::Pauli;
 
 type Line = Hermitian<f32>;
@@ -68,7 +68,7 @@ pub(super) struct Vectors<'a, S> {
     simd: S,
     tables: &'static Tables,
     start: &'a [Line; 2],
-    tariff: &'a Tariff,
+    durations: &'a DurationModel,
 }
 
 impl<'a, S: Simd> Vectors<'a, S> {
@@ -77,7 +77,7 @@ impl<'a, S: Simd> Vectors<'a, S> {
 
     #[inline(always)]
     pub fn new(simd: S, landscape: &'a Landscape) -> Self {
-        Self { simd, tables: &TABLES, start: &landscape.start_lines, tariff: &landscape.tariff }
+        Self { simd, tables: &TABLES, start: &landscape.start_lines, durations: &landscape.durations }
     }
 
     #[inline(always)]
@@ -220,13 +220,13 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
     }
 
     #[inline(always)]
-    fn best_buy(self, slopes: &Line, price: f32) -> Pauli {
+    fn best_string(self, slopes: &Line, price: f32) -> Pauli {
         // Each gain carries its index in its last six bits, so one maximum finds both.
         let mut best = self.splat(0.0);
         for vector in 0..Self::VECTORS {
-            let tolls = self.load(&self.tariff.rates, vector) * price;
-            let surplus = (self.load(&slopes.0, vector).abs() - tolls).max(0.0);
-            let gain = surplus.mul_sub(surplus, self.load(&self.tariff.fees, vector) * price);
+            let penalties = self.load(&self.durations.rates, vector) * price;
+            let surplus = (self.load(&slopes.0, vector).abs() - penalties).max(0.0);
+            let gain = surplus.mul_sub(surplus, self.load(&self.durations.fees, vector) * price);
             let index = self.load(&self.tables.indices.0, vector).to_bits();
             best = best.max(S::f32s::from_bits(gain.to_bits() & !63 | index));
         }

@@ -6,15 +6,15 @@ use std::time::Instant;
 use bytemuck::{Pod, Zeroable};
 
 use super::member::{BLUR, DAMPING, SOLVED};
-use super::{Brood, Landscape, Stage, Tariff};
+use super::{Batches, DurationModel, Landscape, Update};
 use crate::device::{Conveyor, Dispatch, Gpu, GpuKernel};
 use crate::error::Result;
-use crate::genome::Record;
+use crate::genome::PackedMember;
 
 /// The invocations that share a member, which are also the slots in a block.
 const TEAM: usize = 8;
 const WORKGROUP_SIZE: usize = 64;
-const MOST_STAGES: usize = 16;
+const MOST_UPDATES: usize = 16;
 /// Slots a second, assumed until measured: about what a software adapter does on one core.
 const ASSUMED_RATE: f64 = 2e5;
 /// A generation is cut in this many chunks, so that the CPU and the GPU overlap...
@@ -25,10 +25,10 @@ const LEAST_CHUNK: usize = 8000;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tables {
-    pub tariff: Tariff,
+    pub durations: DurationModel,
     pub start: [[f32; 64]; 2],
-    /// One more than are used, since the shader reads a stage of zeros after the last.
-    pub stages: [Stage; MOST_STAGES],
+    /// One more than are used, since the shader reads an update of zeros after the last.
+    pub updates: [Update; MOST_UPDATES],
     pub stage_count: u32,
     _padding: [u32; 15],
 }
@@ -36,12 +36,12 @@ pub(super) struct Tables {
 impl Tables {
     fn new(landscape: &Landscape) -> Self {
         let mut tables = Self {
-            tariff: landscape.tariff,
+            durations: landscape.durations,
             start: landscape.start_lines.map(|line| line.0),
-            stage_count: landscape.stages.len() as u32,
+            stage_count: landscape.updates.len() as u32,
             ..Self::zeroed()
         };
-        tables.stages[..landscape.stages.len()].copy_from_slice(&landscape.stages);
+        tables.updates[..landscape.updates.len()].copy_from_slice(&landscape.updates);
         tables
     }
 }
@@ -54,7 +54,7 @@ pub(super) fn source(blocks: usize, shuffles: bool) -> String {
     };
     let steps = concat!(
         include_str!("../../../shaders/improve/algebra.wgsl"),
-        include_str!("../../../shaders/improve/tariff.wgsl"),
+        include_str!("../../../shaders/improve/durations.wgsl"),
         include_str!("../../../shaders/improve/member.wgsl"),
     );
     format!("const BLOCKS = {blocks}u;\n{steps}{exchange}")
@@ -89,19 +89,19 @@ impl GpuImprover {
         self.pipelines.entry(blocks).or_insert_with(build).clone()
     }
 
-    /// Improves and scores all that `brood` hatches.
-    pub fn improve(&mut self, landscape: &Landscape, brood: &mut impl Brood) -> Result<()> {
-        let (rows, words) = (brood.rows(), Record::words(brood.rows()));
+    /// Improves and scores all the members of `batches`.
+    pub fn improve(&mut self, landscape: &Landscape, batches: &mut impl Batches) -> Result<()> {
+        let (rows, words) = (batches.rows(), PackedMember::words(batches.rows()));
         let pipeline = self.pipeline(rows);
         self.conveyor.set_tables(&Tables::new(landscape));
         let capacity = self.conveyor.capacity(words * size_of::<u32>(), WORKGROUP_SIZE / TEAM);
         let by_watchdog = Conveyor::timely(self.slots_per_second) / rows;
-        let wanted = brood.members().div_ceil(OVERLAP).max(LEAST_CHUNK).min(by_watchdog).min(capacity);
+        let wanted = batches.members().div_ceil(OVERLAP).max(LEAST_CHUNK).min(by_watchdog).min(capacity);
 
         let (started, mut records, mut sent) = (Instant::now(), Vec::new(), 0);
-        while brood.hatch(wanted, &mut records) {
+        while batches.next_batch(wanted, &mut records) {
             if self.conveyor.is_full() {
-                self.receive(brood)?;
+                self.receive(batches)?;
             }
             let members = records.len() / words;
             self.conveyor.send(&Dispatch {
@@ -113,19 +113,19 @@ impl GpuImprover {
             })?;
             sent += members;
         }
-        while self.receive(brood)? {}
+        while self.receive(batches)? {}
         // The clock covers the host's work too, so this understates the device's rate.
         self.slots_per_second = (sent * rows) as f64 / started.elapsed().as_secs_f64().max(1e-6);
         Ok(())
     }
 
-    fn receive(&mut self, brood: &mut impl Brood) -> Result<bool> {
+    fn receive(&mut self, batches: &mut impl Batches) -> Result<bool> {
         self.conveyor.receive(|bytes| {
             let records: &[u32] = bytemuck::cast_slice(bytes);
-            let mut members = records.chunks_exact(Record::words(brood.rows()));
-            let whole = members.all(|record| Record::of(record).header().slots > 0);
+            let mut members = records.chunks_exact(PackedMember::words(batches.rows()));
+            let whole = members.all(|record| PackedMember::of(record).header().slots > 0);
             if whole {
-                brood.receive(records);
+                batches.receive(records);
             }
             whole
         })

@@ -6,10 +6,10 @@
 use num_complex::Complex;
 use num_traits::{Float, FloatConst, One, Zero};
 
-use super::Stage;
+use super::Update;
 use super::algebra::{Algebra, Hermitian, Real, Side, Turn};
-use super::tariff::{Tariff, pair_index};
-use crate::genome::{Header, MAX_ROWS, PauliRow, Record};
+use super::durations::{DurationModel, pair_index};
+use crate::genome::{Header, MAX_ROWS, PackedMember, PauliRow};
 use crate::spin::Pauli;
 
 /// `tan(π/8)`, the border between two eighth roots of unity.
@@ -29,7 +29,7 @@ type Column<R> = [R; MAX_ROWS];
 /// A member under improvement, with room for its working. A row whose angle is zero stays so until a sweep.
 pub(crate) struct Member<'a, A: Algebra> {
     algebra: A,
-    tariff: &'a Tariff,
+    durations: &'a DurationModel,
     slots: usize,
     /// The rows in use come first in each column. This is the slot of each.
     places: [u8; MAX_ROWS],
@@ -50,11 +50,11 @@ pub(crate) struct Member<'a, A: Algebra> {
 
 impl<'a, A: Algebra> Member<'a, A> {
     #[inline(always)]
-    pub fn new(algebra: A, tariff: &'a Tariff) -> Self {
+    pub fn new(algebra: A, durations: &'a DurationModel) -> Self {
         let zeros = [A::Real::zero(); MAX_ROWS];
         Self {
             algebra,
-            tariff,
+            durations,
             slots: 0,
             places: [0; MAX_ROWS],
             rows: 0,
@@ -70,14 +70,14 @@ impl<'a, A: Algebra> Member<'a, A> {
         }
     }
 
-    /// Runs the stages on a record, and scores it.
+    /// Runs the updates on a record, and scores it.
     #[inline(always)]
-    pub fn improve(&mut self, record: &mut Record, stages: &[Stage]) {
+    pub fn improve(&mut self, record: &mut PackedMember, updates: &[Update]) {
         let (header, slots) = record.parts_mut();
         let slots = &mut slots[..header.slots as usize];
         self.load(slots.iter().map(|row| (row.pauli(), row.phi())));
-        for stage in stages {
-            self.run(stage, Real::of(header.price));
+        for update in updates {
+            self.run(update, Real::of(header.price));
         }
         let (infidelity, duration) = self.score();
         *header = Header { infidelity: infidelity as f32, duration: duration as f32, ..*header };
@@ -108,11 +108,11 @@ impl<'a, A: Algebra> Member<'a, A> {
     }
 
     #[inline(always)]
-    pub fn run(&mut self, stage: &Stage, price: A::Real) {
-        self.prune(price * Real::of(stage.prune));
-        match stage.iterations {
-            0 => self.sweep(price * Real::of(stage.price)),
-            count => self.newton(price * Real::of(stage.price), count as usize),
+    pub fn run(&mut self, update: &Update, price: A::Real) {
+        self.prune(price * Real::of(update.prune));
+        match update.iterations {
+            0 => self.sweep(price * Real::of(update.price)),
+            count => self.newton(price * Real::of(update.price), count as usize),
         }
     }
 
@@ -120,7 +120,7 @@ impl<'a, A: Algebra> Member<'a, A> {
     #[inline(always)]
     pub fn score(&mut self) -> (f64, f64) {
         let remainder: f64 = self.algebra.remainder(&self.product()).into();
-        let duration = self.quote(Zero::zero(), Zero::zero(), &mut [Zero::zero(); MAX_ROWS]);
+        let duration = self.expand_penalty(Zero::zero(), Zero::zero(), &mut [Zero::zero(); MAX_ROWS]);
         (remainder / (1.0 + (1.0 - remainder).max(0.0).sqrt()), duration.into())
     }
 
@@ -173,7 +173,7 @@ impl<'a, A: Algebra> Member<'a, A> {
     /// Gives each slot in turn the string and the angle that are best with the others as they are.
     #[inline(always)]
     pub fn sweep(&mut self, price: A::Real) {
-        let (algebra, tariff, mut product) = (self.algebra, self.tariff, self.product());
+        let (algebra, durations, mut product) = (self.algebra, self.durations, self.product());
         let (mut paulis, mut turns) = ([Pauli::IDENTITY; MAX_ROWS + 1], [Turn::none(); MAX_ROWS]);
         for row in 0..self.rows {
             let place = usize::from(self.places[row]);
@@ -187,23 +187,23 @@ impl<'a, A: Algebra> Member<'a, A> {
             // With a row in the cut, the fidelity is `level · cos φ + slope · sin φ`.
             let (level, slopes) = (algebra.trace(&product).re, algebra.slopes(&product));
             let offer = |pauli: Pauli, share: f32| {
-                let toll = price * Real::of(share * tariff.rates[pauli.index()]);
-                let surplus = (slopes.0[pauli.index()].abs() - toll).max(Zero::zero());
-                (surplus * surplus - price * Real::of(tariff.fees[pauli.index()]), pauli, toll)
+                let penalty = price * Real::of(share * durations.rates[pauli.index()]);
+                let surplus = (slopes.0[pauli.index()].abs() - penalty).max(Zero::zero());
+                (surplus * surplus - price * Real::of(durations.fees[pauli.index()]), pauli, penalty)
             };
             let shares_an_echo = own.shares_echo_with(previous) | own.shares_echo_with(paulis[slot + 1]);
             let (kept, rival) = (
                 offer(own, if shares_an_echo { 0.5 } else { 1.0 }),
-                offer(algebra.best_buy(&slopes, price), 1.0),
+                offer(algebra.best_string(&slopes, price), 1.0),
             );
-            let (_, pauli, toll) = if kept.0 >= rival.0 { kept } else { rival };
+            let (_, pauli, penalty) = if kept.0 >= rival.0 { kept } else { rival };
             previous = pauli;
             if pauli == Pauli::IDENTITY {
                 continue;
             }
-            // The toll turns the best angle back towards zero.
+            // The penalty turns the best angle back towards zero.
             let slope = slopes.0[pauli.index()];
-            let (cos, sin) = (level + toll * slope.abs(), (slope.abs() - toll * level).copysign(slope));
+            let (cos, sin) = (level + penalty * slope.abs(), (slope.abs() - penalty * level).copysign(slope));
             let norm = (cos * cos + sin * sin).sqrt().recip();
             let turn = Turn { cos: cos * norm, sin: sin * norm };
             algebra.multiply(&mut product, Side::Left, pauli, turn);
@@ -231,7 +231,12 @@ impl<'a, A: Algebra> Member<'a, A> {
 
     /// Returns the duration. Sets up the Hessian, and `downhill` as the slope of `−price · duration`.
     #[inline(always)]
-    fn quote(&mut self, price: A::Real, damping: A::Real, downhill: &mut Column<A::Real>) -> A::Real {
+    fn expand_penalty(
+        &mut self,
+        price: A::Real,
+        damping: A::Real,
+        downhill: &mut Column<A::Real>,
+    ) -> A::Real {
         let (zero, rows) = (A::Real::zero(), self.rows.min(MAX_ROWS));
         let blur = price * Real::of(BLUR) + Real::of(1e-9);
         let (mut total, mut first) = (zero, 0);
@@ -243,21 +248,21 @@ impl<'a, A: Algebra> Member<'a, A> {
             if end > first + 1 {
                 let mut phis = [zero; 3];
                 (first..end).for_each(|row| phis[pair_index(self.paulis[row])] = self.phis[row]);
-                let quote = self.tariff.echo(phis, blur);
-                total += quote.duration;
+                let expand_penalty = self.durations.echo(phis, blur);
+                total += expand_penalty.duration;
                 for row in first..end {
                     let pair = pair_index(self.paulis[row]);
                     (downhill[row], self.diagonal[row]) =
-                        (-price * quote.slope[pair], price * quote.curvature[pair][pair]);
+                        (-price * expand_penalty.slope[pair], price * expand_penalty.curvature[pair][pair]);
                     for (band, earlier) in self.bands.iter_mut().zip((first..row).rev()) {
-                        band[row] = price * quote.curvature[pair][pair_index(self.paulis[earlier])];
+                        band[row] = price * expand_penalty.curvature[pair][pair_index(self.paulis[earlier])];
                     }
                 }
             } else if self.paulis[first].weight() > 1 {
-                let quote = self.tariff.row(self.paulis[first], self.phis[first], blur);
-                total += quote.duration;
+                let expand_penalty = self.durations.row(self.paulis[first], self.phis[first], blur);
+                total += expand_penalty.duration;
                 (downhill[first], self.diagonal[first]) =
-                    (-price * quote.slope[0], price * quote.curvature[0][0]);
+                    (-price * expand_penalty.slope[0], price * expand_penalty.curvature[0][0]);
             }
             first = end;
         }
@@ -281,7 +286,7 @@ impl<'a, A: Algebra> Member<'a, A> {
         let product = self.product();
         let damping = self.algebra.remainder(&product).sqrt() * Real::of(DAMPING);
         let (mut residual, mut direction) = ([zero; MAX_ROWS], [zero; MAX_ROWS]);
-        self.quote(price, damping, &mut residual);
+        self.expand_penalty(price, damping, &mut residual);
         self.forward(self.algebra.slopes(&product), &mut residual);
         let (mut last_size, mut enough) = (A::Real::one(), zero);
         for iteration in 1..=iterations {

@@ -1,58 +1,58 @@
 //! The improving kernel: it tunes each member's strings and angles, and then scores it.
 //!
 //! [`member`] has its steps, which run on the arithmetic of [`cpu`] or of [`reference`]; [`gpu`]
-//! runs the same steps as a shader. [`tariff`] puts a time on rows.
+//! runs the same steps as a shader. [`durations`] puts a time on rows.
 
 mod algebra;
-mod brood;
+mod batches;
 mod cpu;
+mod durations;
 mod gpu;
 mod member;
 mod reference;
-mod tariff;
 #[cfg(test)]
 mod tests;
 
 use std::array::from_fn;
 
 use algebra::Hermitian;
-pub(crate) use brood::{Brood, Sample};
+pub(crate) use batches::{Batches, Sample};
 use bytemuck::{Pod, Zeroable};
+pub(crate) use durations::DurationModel;
 use fearless_simd::dispatch;
 use gpu::GpuImprover;
 pub(crate) use member::Member;
 use num_complex::Complex64;
 use rayon::prelude::*;
 pub(crate) use reference::Reference;
-pub(crate) use tariff::Tariff;
 
 use crate::device::{Engine, Processor};
 use crate::error::Result;
-use crate::genome::{Header, Record};
+use crate::genome::{Header, PackedMember};
 use crate::sequence::Compiler;
 use crate::sequence::Expansion;
 use crate::spin::{LOOSE, Pauli, Unitary};
 
 /// What every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.
-const STAGES: [Stage; 9] = [
+const UPDATES: [Update; 9] = [
     // Fit the angles to the new structure, before a sweep judges its rows.
-    Stage::newton(1.0, 4),
-    Stage::newton(1.0, 4),
-    Stage::newton(1.0, 4),
-    Stage::sweep(1.0),
-    Stage::newton(1.0, 4),
-    Stage::newton(1.0, 4),
+    Update::newton(1.0, 4),
+    Update::newton(1.0, 4),
+    Update::newton(1.0, 4),
+    Update::sweep(1.0),
+    Update::newton(1.0, 4),
+    Update::newton(1.0, 4),
     // Let the price go, so that the score is that of the nearest exact member.
-    Stage::newton(0.3, 4),
-    Stage::newton(0.05, 4).pruned(0.3),
-    Stage::newton(0.0, 5),
+    Update::newton(0.3, 4),
+    Update::newton(0.05, 4).pruned(0.3),
+    Update::newton(0.0, 5),
 ];
 
 /// One step of the kernel. Its figures are multiples of the member's price.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Stage {
+pub(crate) struct Update {
     /// Of conjugate gradients, for a Gauss-Newton step. None makes it a sweep.
     pub iterations: u32,
     pub price: f32,
@@ -61,7 +61,7 @@ pub(crate) struct Stage {
     _padding: f32,
 }
 
-impl Stage {
+impl Update {
     pub const fn sweep(price: f32) -> Self {
         Self::newton(price, 0)
     }
@@ -75,14 +75,14 @@ impl Stage {
     }
 }
 
-/// A target and a tariff, and the stages that each member goes through.
+/// A target and a duration model, and the updates that each member goes through.
 #[derive(Clone)]
 pub(crate) struct Landscape {
     /// The target's inverse with a determinant of 1, and the same in the basis `Z^z X^x`.
     start: Expansion,
     start_lines: [Hermitian<f32>; 2],
-    pub tariff: Tariff,
-    stages: Vec<Stage>,
+    pub durations: DurationModel,
+    updates: Vec<Update>,
     /// The infidelity that is good enough, which is 0 for a gate to be made exactly.
     pub tolerance: f64,
 }
@@ -97,8 +97,8 @@ impl Landscape {
         Self {
             start,
             start_lines,
-            tariff: Tariff::new(compiler),
-            stages: STAGES.into(),
+            durations: DurationModel::new(compiler),
+            updates: UPDATES.into(),
             tolerance: target.tolerance(),
         }
     }
@@ -112,18 +112,18 @@ impl Landscape {
         (f64::from(header.duration) - SAVING * spare.max(0.0).sqrt()).max(0.0)
     }
 
-    /// Improves and scores all that `brood` hatches.
-    pub fn improve(&self, engine: &mut Engine, brood: &mut impl Brood) -> Result<()> {
+    /// Improves and scores all the members of `batches`.
+    pub fn improve(&self, engine: &mut Engine, batches: &mut impl Batches) -> Result<()> {
         /// For each thread: some tens of milliseconds of work, which stays in its cache.
         const BATCH: usize = 2048;
-        if engine.on_gpu(|gpu: &mut GpuImprover| gpu.improve(self, brood))?.is_some() {
+        if engine.on_gpu(|gpu: &mut GpuImprover| gpu.improve(self, batches))?.is_some() {
             return Ok(());
         }
-        brood.recall();
+        batches.discard_pending();
         let mut records = Vec::new();
-        while brood.hatch(BATCH * rayon::current_num_threads(), &mut records) {
-            self.improve_on(engine.processor, brood.rows(), &mut records);
-            brood.receive(&records);
+        while batches.next_batch(BATCH * rayon::current_num_threads(), &mut records) {
+            self.improve_on(engine.processor, batches.rows(), &mut records);
+            batches.receive(&records);
         }
         Ok(())
     }
@@ -132,7 +132,7 @@ impl Landscape {
     pub fn improve_on(&self, processor: Processor, rows: usize, records: &mut [u32]) {
         /// About 0.1 ms of work: worth handing to a thread, and fine enough to share out a small island.
         const MEMBERS_A_TASK: usize = 8;
-        let words = Record::words(rows);
+        let words = PackedMember::words(rows);
         records.par_chunks_mut(MEMBERS_A_TASK * words).for_each(|task| {
             dispatch!(processor.level, simd => self.improve_with(cpu::Vectors::new(simd, self), words, task));
         });
@@ -140,9 +140,9 @@ impl Landscape {
 
     #[inline(always)]
     fn improve_with(&self, algebra: impl algebra::Algebra, words: usize, records: &mut [u32]) {
-        let mut member = Member::new(algebra, &self.tariff);
+        let mut member = Member::new(algebra, &self.durations);
         for record in records.chunks_exact_mut(words) {
-            member.improve(Record::of_mut(record), &self.stages);
+            member.improve(PackedMember::of_mut(record), &self.updates);
         }
     }
 }

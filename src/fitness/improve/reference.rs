@@ -68,11 +68,11 @@ impl Algebra for Reference<'_> {
         }
     }
 
-    fn best_buy(self, slopes: &Hermitian<f64>, price: f64) -> Pauli {
-        let tariff = &self.0.tariff;
+    fn best_string(self, slopes: &Hermitian<f64>, price: f64) -> Pauli {
+        let durations = &self.0.durations;
         let gain = |index: usize| {
-            let surplus = (slopes.0[index].abs() - price * f64::from(tariff.rates[index])).max(0.0);
-            surplus * surplus - price * f64::from(tariff.fees[index])
+            let surplus = (slopes.0[index].abs() - price * f64::from(durations.rates[index])).max(0.0);
+            surplus * surplus - price * f64::from(durations.fees[index])
         };
         Pauli::from_index((0..64).max_by(|&a, &b| gain(a).total_cmp(&gain(b))).unwrap_or(0))
     }

@@ -27,12 +27,12 @@ fn landscape(couplings: [f64; 3]) -> Landscape {
 /// Random members, with echoes, empty slots and unused ones among them.
 fn sample(members: usize, rows: usize, landscape: &Landscape) -> Sample {
     let rng = &mut Stream::new(rows as u64).rng();
-    let mut sample = Sample::random(members, rows, &landscape.tariff, rng);
-    for record in sample.given.chunks_exact_mut(Record::words(rows)).skip(1).map(Record::of_mut) {
+    let mut sample = Sample::random(members, rows, &landscape.durations, rng);
+    for record in sample.given.chunks_exact_mut(PackedMember::words(rows)).skip(1).map(PackedMember::of_mut) {
         let mut slots = record.slots()[..rng.random_range(rows / 2..=rows)].to_vec();
         for slot in 1..slots.len() {
             let fits = |&pauli: &Pauli| {
-                pauli.shares_echo_with(slots[slot - 1].pauli()) && landscape.tariff.allows(pauli)
+                pauli.shares_echo_with(slots[slot - 1].pauli()) && landscape.durations.allows(pauli)
             };
             match Pauli::all().filter(fits).nth(rng.random_range(0..6)) {
                 Some(partner) => slots[slot] = PauliRow::new(partner, slots[slot].phi()),
@@ -45,13 +45,13 @@ fn sample(members: usize, rows: usize, landscape: &Landscape) -> Sample {
     sample
 }
 
-fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &Record> {
-    words.chunks_exact(Record::words(rows)).map(Record::of)
+fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &PackedMember> {
+    words.chunks_exact(PackedMember::words(rows)).map(PackedMember::of)
 }
 
 fn by_reference(landscape: &Landscape, sample: &Sample) -> Vec<u32> {
     let mut words = sample.given.clone();
-    landscape.improve_with(Reference(landscape), Record::words(sample.rows()), &mut words);
+    landscape.improve_with(Reference(landscape), PackedMember::words(sample.rows()), &mut words);
     words
 }
 
@@ -84,12 +84,12 @@ impl Twins {
 }
 
 /// The largest difference between two members' angles and scores, or infinity if their strings differ.
-fn distance(a: &Record, b: &Record) -> f64 {
+fn distance(a: &PackedMember, b: &PackedMember) -> f64 {
     let rows = a.slots().iter().zip(b.slots()).map(|(a, b)| match a.pauli() == b.pauli() {
         true => (a.phi() - b.phi()).sin().abs(),
         false => f64::INFINITY,
     });
-    let [a, b] = [a, b].map(Record::header);
+    let [a, b] = [a, b].map(PackedMember::header);
     let scores = [a.infidelity - b.infidelity, (a.duration - b.duration) / b.duration.max(1.0)];
     rows.chain(scores.map(|off| if off.is_nan() { f64::INFINITY } else { off.abs().into() }))
         .fold(0.0, f64::max)
@@ -100,21 +100,21 @@ fn each_kind_of_stage_does_the_same_in_every_twin() {
     // Rounding may tip a sweep's choice of string, after which two twins part ways.
     let cases = [
         (vec![], 1e-4, 0),
-        (vec![Stage::newton(1.0, 3)], 2e-3, 0),
-        (vec![Stage::newton(0.0, 4).pruned(3.0)], 2e-3, 0),
-        (vec![Stage::sweep(1.0)], 2e-3, 2),
+        (vec![Update::newton(1.0, 3)], 2e-3, 0),
+        (vec![Update::newton(0.0, 4).pruned(3.0)], 2e-3, 0),
+        (vec![Update::sweep(1.0)], 2e-3, 2),
     ];
     let mut twins = Twins::new();
     for (couplings, rows) in SYSTEMS.into_iter().zip([MAX_ROWS, 32, 29, 1]).chain([(SYSTEMS[0], 9)]) {
-        for (stages, tolerance, tipped) in cases.clone() {
-            let landscape = Landscape { stages, ..landscape(couplings) };
+        for (updates, tolerance, tipped) in cases.clone() {
+            let landscape = Landscape { updates, ..landscape(couplings) };
             let mut sample = sample(21, rows, &landscape);
             let expected = by_reference(&landscape, &sample);
             for (name, found) in twins.improve(&landscape, &mut sample) {
                 let distances =
                     records(&found, rows).zip(records(&expected, rows)).map(|(a, b)| distance(a, b));
                 let far: Vec<_> = distances.filter(|&distance| distance > tolerance).collect();
-                assert!(far.len() <= tipped, "{name}, {rows} rows, {:?}: {far:?}", landscape.stages);
+                assert!(far.len() <= tipped, "{name}, {rows} rows, {:?}: {far:?}", landscape.updates);
             }
         }
     }
@@ -151,7 +151,7 @@ fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_c
 fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
     let Some(adapter) = adapter() else { return };
     let (landscape, rows) = (landscape(SYSTEMS[0]), 5);
-    let (mut all, words) = (sample(5 * 32 + 1, rows, &landscape), Record::words(rows));
+    let (mut all, words) = (sample(5 * 32 + 1, rows, &landscape), PackedMember::words(rows));
     GpuImprover::build(Gpu::open(adapter).unwrap()).unwrap().improve(&landscape, &mut all).unwrap();
 
     let limits =
@@ -174,7 +174,7 @@ fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
 fn the_shader_is_valid_and_agrees_with_the_host() {
     validated(&source(MAX_ROWS / 8, true), Capabilities::SUBGROUP);
     let module = validated(&source(4, false), Capabilities::empty());
-    let offsets = [offset_of!(Tables, start), offset_of!(Tables, stages), offset_of!(Tables, stage_count)];
+    let offsets = [offset_of!(Tables, start), offset_of!(Tables, updates), offset_of!(Tables, stage_count)];
     assert_eq!(layout(&module, "Tables")[1..], [&offsets[..], &[size_of::<Tables>()]].concat());
-    assert_eq!(layout(&module, "Stage"), [0, 4, 8, size_of::<Stage>()]);
+    assert_eq!(layout(&module, "Update"), [0, 4, 8, size_of::<Update>()]);
 }

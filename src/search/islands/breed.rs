@@ -8,8 +8,8 @@ use super::crossover::cross;
 use super::draft::Draft;
 use super::mutate::Site;
 use super::palette::Palette;
-use crate::fitness::improve::Tariff;
-use crate::genome::{PauliRow, Record};
+use crate::fitness::improve::DurationModel;
+use crate::genome::{PackedMember, PauliRow};
 use crate::run::random::Rng;
 use crate::sequence::Row;
 
@@ -36,16 +36,16 @@ const ECHO_FOUNDERS: f64 = 0.8;
 /// The most empty slots that a child gets, for the kernel to fill with whatever gains most.
 const MOST_GAPS: usize = 6;
 
-/// Makes members from the strings that a tariff allows.
+/// Makes members from the strings that a duration model allows.
 pub(super) struct Breeder {
     palette: Palette,
     moves: Vec<Move>,
 }
 
 impl Breeder {
-    pub fn new(tariff: &Tariff) -> Self {
+    pub fn new(durations: &DurationModel) -> Self {
         let moves = MOVES.into_iter().flat_map(|(kind, weight)| std::iter::repeat_n(kind, weight));
-        Self { palette: Palette::new(tariff), moves: moves.collect() }
+        Self { palette: Palette::new(durations), moves: moves.collect() }
     }
 
     /// Makes `draft` a random member with a length in `lengths`: of any rows, or of echoes between rotations.
@@ -72,7 +72,7 @@ impl Breeder {
     pub fn breed<'a>(
         &self,
         draft: &mut Draft,
-        parents: impl Fn(&mut Rng) -> &'a Record,
+        parents: impl Fn(&mut Rng) -> &'a PackedMember,
         most: usize,
         rng: &mut Rng,
     ) {

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::draft::Draft;
-use crate::genome::{PauliRow, Record};
+use crate::genome::{PackedMember, PauliRow};
 use crate::run::random::{Draws, Rng};
 use crate::search::evolve::crossover_span;
 
@@ -16,7 +16,7 @@ const PROBE: State = [0.9, -0.3, 0.5, 0.1, -0.7, 0.4, 0.2, -0.6, 0.3, 0.8, -0.2,
 /// The paper's hierarchy: takes from `other` either whole rows, or over a span their angles alone.
 ///
 /// Equal places in two members seldom do the same job, so `other` is cut where its product so far is most alike.
-pub(super) fn cross(draft: &mut Draft, other: &Record, rng: &mut Rng) {
+pub(super) fn cross(draft: &mut Draft, other: &PackedMember, rng: &mut Rng) {
     let span = crossover_span(draft.len(), &mut Draws::from(rng));
     let theirs = other.rows().skip(matching_cut(&draft[..span.start], other));
     if rng.random() {
@@ -31,7 +31,7 @@ pub(super) fn cross(draft: &mut Draft, other: &Record, rng: &mut Rng) {
 }
 
 /// The number of `other`'s first rows whose product is nearest to that of `rows`.
-fn matching_cut(rows: &[PauliRow], other: &Record) -> usize {
+fn matching_cut(rows: &[PauliRow], other: &PackedMember) -> usize {
     let reached = rows.iter().fold(PROBE, |state, &row| applied(row, state));
     let (mut state, mut best) = (PROBE, (overlap(&reached, &PROBE), 0));
     for (row, passed) in other.rows().zip(1..) {

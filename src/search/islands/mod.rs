@@ -9,21 +9,21 @@ mod draft;
 mod mutate;
 mod palette;
 mod select;
-mod stakes;
+mod weights;
 
 use std::ops::{Range, RangeInclusive};
 
 use breed::Breeder;
 use draft::Draft;
 use rayon::prelude::*;
-use select::{census, row_toll, select};
+use select::{census, row_penalty, select};
 use serde::{Deserialize, Serialize};
-pub(crate) use stakes::Stakes;
+pub(crate) use weights::PenaltyWeights;
 
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::fitness::improve::{Brood, Landscape};
-use crate::genome::Record;
+use crate::fitness::improve::{Batches, Landscape};
+use crate::genome::PackedMember;
 use crate::run::random::{Rng, Stream, early_rank};
 use crate::sequence::Row;
 
@@ -37,7 +37,7 @@ const MIGRANTS: usize = 4;
 
 /// Fails unless `members` with `rows` slots fit in free memory.
 pub(crate) fn check_room(members: usize, rows: usize) -> Result<()> {
-    memory::check_room(members, &format!("{rows} rows"), Record::words(rows) * size_of::<u32>())
+    memory::check_room(members, &format!("{rows} rows"), PackedMember::words(rows) * size_of::<u32>())
 }
 
 /// How far a population has got.
@@ -57,18 +57,18 @@ impl Age {
     }
 }
 
-/// What a generation goes by.
-pub(crate) struct Season<'a> {
+/// The settings of one generation.
+pub(crate) struct GenerationParameters<'a> {
     pub landscape: &'a Landscape,
-    pub stakes: Stakes,
+    pub weights: PenaltyWeights,
     pub stream: Stream,
     /// From 0 to 1 over a run.
-    pub maturity: f32,
+    pub progress: f32,
     /// The most rows in an answer. Members may have more slots, and pay for those that they fill.
     pub most_rows: usize,
     /// The lengths of random founders, and the decompositions that stand among them.
     pub lengths: RangeInclusive<usize>,
-    pub settlers: Vec<&'a [Row]>,
+    pub seeds: Vec<&'a [Row]>,
 }
 
 pub(crate) struct Islands {
@@ -82,7 +82,7 @@ pub(crate) struct Islands {
 
 impl Islands {
     pub fn new(members: usize, rows: usize) -> Result<Self> {
-        let words = Record::words(rows);
+        let words = PackedMember::words(rows);
         Ok(Self {
             age: Age::founding(rows),
             members,
@@ -92,7 +92,7 @@ impl Islands {
     }
 
     fn words(&self) -> usize {
-        Record::words(self.age.rows)
+        PackedMember::words(self.age.rows)
     }
 
     /// The members on each island but the last.
@@ -104,13 +104,13 @@ impl Islands {
     pub fn advance(
         &mut self,
         engine: &mut Engine,
-        season: &Season,
+        parameters: &GenerationParameters,
         pause: &(dyn Fn() -> bool + Sync),
     ) -> Result<()> {
-        let (breeder, first) = (Breeder::new(&season.landscape.tariff), self.age.members);
-        season.landscape.improve(
+        let (breeder, first) = (Breeder::new(&parameters.landscape.durations), self.age.members);
+        parameters.landscape.improve(
             engine,
-            &mut Generation { islands: self, season, breeder, first, hatched: first, pause },
+            &mut Generation { islands: self, parameters, breeder, first, made: first, pause },
         )?;
         if self.age.members == self.members {
             self.age = Age { generations: self.age.generations + 1, members: 0, ..self.age };
@@ -136,7 +136,7 @@ impl Islands {
 
     /// Gives each member `rows` slots, between two generations.
     pub fn widen(&mut self, rows: usize) {
-        let (old, new) = (self.words(), Record::words(rows));
+        let (old, new) = (self.words(), PackedMember::words(rows));
         for (records, count) in [(&mut self.records, self.members), (&mut self.champions, self.age.rows + 1)]
         {
             records.resize(count * new, 0);
@@ -150,14 +150,18 @@ impl Islands {
     }
 
     /// The best member of each length, fewest rows first.
-    pub fn champions(&self) -> impl Iterator<Item = &Record> {
-        self.champions.chunks_exact(self.words()).map(Record::of).filter(|record| record.header().slots > 0)
+    pub fn champions(&self) -> impl Iterator<Item = &PackedMember> {
+        self.champions
+            .chunks_exact(self.words())
+            .map(PackedMember::of)
+            .filter(|record| record.header().slots > 0)
     }
 
-    /// The champion that promises the shortest solution.
-    pub fn best(&self, landscape: &Landscape, stakes: Stakes) -> Option<&Record> {
-        let promise = |record: &Record| stakes.promise(record.header(), landscape);
-        self.champions().min_by(|a, b| promise(a).total_cmp(&promise(b)))
+    /// The champion with the shortest projected duration.
+    pub fn best(&self, landscape: &Landscape, weights: PenaltyWeights) -> Option<&PackedMember> {
+        let projected_duration =
+            |record: &PackedMember| weights.projected_duration(record.header(), landscape);
+        self.champions().min_by(|a, b| projected_duration(a).total_cmp(&projected_duration(b)))
     }
 
     /// The population and its champions, for a checkpoint.
@@ -180,11 +184,11 @@ impl Islands {
 /// One generation in the making.
 struct Generation<'a> {
     islands: &'a mut Islands,
-    season: &'a Season<'a>,
+    parameters: &'a GenerationParameters<'a>,
     breeder: Breeder,
     /// The member at which this call began, and the first whose child is yet to be made.
     first: usize,
-    hatched: usize,
+    made: usize,
     pause: &'a (dyn Fn() -> bool + Sync),
 }
 
@@ -192,28 +196,28 @@ impl Generation<'_> {
     /// Writes the children that stand for `members`, which are all on one island.
     fn litter(&self, members: Range<usize>, children: &mut [u32]) {
         let (Age { rows, generations, .. }, words) = (self.islands.age, self.islands.words());
-        let (season, size) = (self.season, self.islands.island_size());
+        let (parameters, size) = (self.parameters, self.islands.island_size());
         let (mut draft, rng) =
-            (Draft::new(), &mut season.stream.child(generations).child(members.start).rng());
+            (Draft::new(), &mut parameters.stream.child(generations).child(members.start).rng());
         let first = members.start / size * size;
         let count = size.min(self.islands.members - first);
         let parent = |rng: &mut Rng| {
-            Record::of(&self.islands.records[(first + early_rank(count, rng)) * words..][..words])
+            PackedMember::of(&self.islands.records[(first + early_rank(count, rng)) * words..][..words])
         };
-        let price = season.stakes.price(season.maturity);
+        let price = parameters.weights.price(parameters.progress);
         for (member, child) in members.zip(children.chunks_exact_mut(words)) {
-            match season.settlers.get(member) {
+            match parameters.seeds.get(member) {
                 _ if generations > 0 => self.breeder.breed(&mut draft, parent, rows, rng),
                 Some(settler) => self.breeder.adopt(&mut draft, settler),
-                None => self.breeder.found(&mut draft, season.lengths.clone(), rng),
+                None => self.breeder.found(&mut draft, parameters.lengths.clone(), rng),
             }
             draft.shorten_to(rows);
-            Record::of_mut(child).set(&draft, price);
+            PackedMember::of_mut(child).set(&draft, price);
         }
     }
 }
 
-impl Brood for Generation<'_> {
+impl Batches for Generation<'_> {
     fn rows(&self) -> usize {
         self.islands.age.rows
     }
@@ -222,8 +226,8 @@ impl Brood for Generation<'_> {
         self.islands.members
     }
 
-    fn hatch(&mut self, wanted: usize, children: &mut Vec<u32>) -> bool {
-        let (words, size, start) = (self.islands.words(), self.islands.island_size(), self.hatched);
+    fn next_batch(&mut self, wanted: usize, children: &mut Vec<u32>) -> bool {
+        let (words, size, start) = (self.islands.words(), self.islands.island_size(), self.made);
         let end = (start + (wanted / size).max(1) * size).min(self.islands.members);
         if start == end || start > self.first && (self.pause)() {
             return false;
@@ -235,41 +239,43 @@ impl Brood for Generation<'_> {
                 self.litter(first..first + children.len() / words, children);
             });
         });
-        self.hatched = end;
+        self.made = end;
         true
     }
 
     fn receive(&mut self, children: &[u32]) {
-        let (words, size, season) = (self.islands.words(), self.islands.island_size(), self.season);
+        let (words, size, parameters) = (self.islands.words(), self.islands.island_size(), self.parameters);
         let Islands { age, records, champions, .. } = &mut *self.islands;
         let homes = records[age.members * words..].par_chunks_mut(size * words);
-        let [merit, promise] =
-            [season.maturity, 1.0].map(|maturity| season.stakes.merit(maturity, season.landscape));
-        let row_toll = row_toll(season.most_rows, season.maturity);
-        let is_better = |child: &Record, champion: &Record| {
-            champion.header().slots == 0 || promise(child.header()) < promise(champion.header())
+        let [merit, projected_duration] = [parameters.progress, 1.0]
+            .map(|progress| parameters.weights.merit(progress, parameters.landscape));
+        let row_penalty = row_penalty(parameters.most_rows, parameters.progress);
+        let is_better = |child: &PackedMember, champion: &PackedMember| {
+            champion.header().slots == 0
+                || projected_duration(child.header()) < projected_duration(champion.header())
         };
-        let rows_of = |child: &Record| census(child).iter().sum::<usize>();
-        let challengers: Vec<&Record> = (homes.zip(children.par_chunks(size * words)))
+        let rows_of = |child: &PackedMember| census(child).iter().sum::<usize>();
+        let challengers: Vec<&PackedMember> = (homes.zip(children.par_chunks(size * words)))
             .flat_map_iter(|(island, children)| {
-                select(island, children, words, merit, row_toll, age.generations == 0);
-                let champion = |child: &Record| Record::of(&champions[rows_of(child) * words..][..words]);
-                children.chunks_exact(words).map(Record::of).filter(move |child| {
-                    rows_of(child) <= season.most_rows && is_better(child, champion(child))
+                select(island, children, words, merit, row_penalty, age.generations == 0);
+                let champion =
+                    |child: &PackedMember| PackedMember::of(&champions[rows_of(child) * words..][..words]);
+                children.chunks_exact(words).map(PackedMember::of).filter(move |child| {
+                    rows_of(child) <= parameters.most_rows && is_better(child, champion(child))
                 })
             })
             .collect();
         for child in challengers {
             let champion = &mut champions[rows_of(child) * words..][..words];
-            if is_better(child, Record::of(champion)) {
+            if is_better(child, PackedMember::of(champion)) {
                 champion.copy_from_slice(child.as_words());
             }
         }
         age.members += children.len() / words;
     }
 
-    fn recall(&mut self) {
-        self.hatched = self.islands.age.members;
+    fn discard_pending(&mut self) {
+        self.made = self.islands.age.members;
     }
 }
 
@@ -283,19 +289,19 @@ mod tests {
     fn members_may_pass_the_limit_on_rows_but_champions_may_not() {
         let target = Target::named("toffoli").unwrap().matrix;
         let landscape = Landscape::new(&target, &Compiler::new(&SpinSystem::chain()));
-        let season = Season {
+        let parameters = GenerationParameters {
             landscape: &landscape,
-            stakes: Stakes::default(),
+            weights: PenaltyWeights::default(),
             stream: Stream::new(0),
-            maturity: 0.0,
+            progress: 0.0,
             most_rows: 6,
             lengths: 1..=6,
-            settlers: Vec::new(),
+            seeds: Vec::new(),
         };
         let (mut islands, mut engine) = (Islands::new(100, 10).unwrap(), Engine::with(None));
-        (0..10).for_each(|_| islands.advance(&mut engine, &season, &|| false).unwrap());
+        (0..10).for_each(|_| islands.advance(&mut engine, &parameters, &|| false).unwrap());
 
-        let members = islands.records.chunks_exact(islands.words()).map(Record::of);
+        let members = islands.records.chunks_exact(islands.words()).map(PackedMember::of);
         assert!(members.map(|member| member.rows().count()).max() > Some(6));
         assert_eq!(islands.champions().map(|champion| champion.rows().count()).max(), Some(6));
     }

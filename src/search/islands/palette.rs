@@ -1,10 +1,10 @@
-//! Random rows, from the strings that a tariff allows.
+//! Random rows, from the strings that a duration model allows.
 
 use std::f64::consts::{FRAC_PI_4, FRAC_PI_8};
 
 use rand::RngExt;
 
-use crate::fitness::improve::Tariff;
+use crate::fitness::improve::DurationModel;
 use crate::genome::PauliRow;
 use crate::run::random::Rng;
 use crate::spin::Pauli;
@@ -23,8 +23,8 @@ pub(super) struct Palette {
 }
 
 impl Palette {
-    pub fn new(tariff: &Tariff) -> Self {
-        let allowed = Pauli::all().filter(|&pauli| tariff.allows(pauli));
+    pub fn new(durations: &DurationModel) -> Self {
+        let allowed = Pauli::all().filter(|&pauli| durations.allows(pauli));
         let copies = |pauli: Pauli| std::iter::repeat_n(pauli, COPIES[pauli.weight() as usize]);
         Self {
             strings: allowed.clone().flat_map(copies).collect(),

@@ -1,21 +1,21 @@
 //! Which of an island's members and their children live on.
 
-use crate::genome::{Header, Record};
+use crate::genome::{Header, PackedMember};
 
 /// What is added to a merit, in units of duration. For each row: of two members that tie, the simpler lives on.
-const ROW_TOLL: f32 = 1e-3;
-/// For each row past the limit, at the end of a round. It grows as the cube of the maturity, so that
+const ROW_PENALTY: f32 = 1e-3;
+/// For each row past the limit, at the end of a round. It grows as the cube of the progress, so that
 /// members leave a dead end by way of longer products, and are back within the limit by the end.
-const EXCESS_TOLL: f32 = 0.05;
+const EXCESS_PENALTY: f32 = 0.05;
 /// For the logarithm of the rank in a niche, which is a count of bilinear and of trilinear rows: a
 /// new kind of member survives while it is still 10% or 20% behind.
-const CROWDING_TOLL: f32 = 0.15;
+const CROWDING_PENALTY: f32 = 0.15;
 /// For a copy, which is a member whose merit is within [`SAME_MERIT`] of a better one in its niche.
-const COPY_TOLL: f32 = 0.5;
+const COPY_PENALTY: f32 = 0.5;
 const SAME_MERIT: f32 = 1e-3;
 
 /// A member's numbers of local, bilinear and trilinear rows.
-pub(super) fn census(record: &Record) -> [usize; 3] {
+pub(super) fn census(record: &PackedMember) -> [usize; 3] {
     // A byte for each count, chosen by the bits of the spins that a row acts on.
     const TALLIES: [u32; 8] = [0, 1, 1, 1 << 8, 1, 1 << 8, 1 << 8, 1 << 16];
     let tally: u32 = record.slots().iter().map(|row| TALLIES[row.pauli().support()]).sum();
@@ -23,9 +23,9 @@ pub(super) fn census(record: &Record) -> [usize; 3] {
 }
 
 /// What a member pays for its number of rows, where an answer may have `most_rows`.
-pub(super) fn row_toll(most_rows: usize, maturity: f32) -> impl Fn(usize) -> f32 + Copy + Sync {
-    let excess_toll = EXCESS_TOLL * maturity.powi(3);
-    move |rows| ROW_TOLL * rows as f32 + excess_toll * rows.saturating_sub(most_rows) as f32
+pub(super) fn row_penalty(most_rows: usize, progress: f32) -> impl Fn(usize) -> f32 + Copy + Sync {
+    let excess_penalty = EXCESS_PENALTY * progress.powi(3);
+    move |rows| ROW_PENALTY * rows as f32 + excess_penalty * rows.saturating_sub(most_rows) as f32
 }
 
 /// Replaces `island` with the best of its members and `children`, best first. With `founding`, it has none yet.
@@ -34,12 +34,12 @@ pub(super) fn select(
     children: &[u32],
     words: usize,
     merit: impl Fn(Header) -> f32,
-    row_toll: impl Fn(usize) -> f32,
+    row_penalty: impl Fn(usize) -> f32,
     founding: bool,
 ) {
     let parents = if founding { Vec::new() } else { island.to_vec() };
     let candidates: Vec<_> =
-        children.chunks_exact(words).chain(parents.chunks_exact(words)).map(Record::of).collect();
+        children.chunks_exact(words).chain(parents.chunks_exact(words)).map(PackedMember::of).collect();
     // Merits are not negative, so their bits sort as they do.
     let key = |niche: usize, merit: f32, index: usize| {
         (niche as u64) << 48 | u64::from(merit.to_bits()) << 16 | index as u64
@@ -47,8 +47,8 @@ pub(super) fn select(
     let mut keys: Vec<u64> = (candidates.iter().enumerate())
         .map(|(index, record)| {
             let [local, bilinear, trilinear] = census(record);
-            let toll = row_toll(local + bilinear + trilinear);
-            key(trilinear << 8 | bilinear, merit(record.header()) + toll, index)
+            let penalty = row_penalty(local + bilinear + trilinear);
+            key(trilinear << 8 | bilinear, merit(record.header()) + penalty, index)
         })
         .collect();
     keys.sort_unstable();
@@ -62,8 +62,8 @@ pub(super) fn select(
                 last = own;
                 rank += 1.0;
             }
-            let toll = CROWDING_TOLL * rank.ln() + if is_copy { COPY_TOLL } else { 0.0 };
-            *entry = key(0, own + toll, index.into());
+            let penalty = CROWDING_PENALTY * rank.ln() + if is_copy { COPY_PENALTY } else { 0.0 };
+            *entry = key(0, own + penalty, index.into());
         }
     }
     keys.sort_unstable();

@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::{SearchJob, Stage};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::genome::{MAX_ROWS, Record};
+use crate::genome::{MAX_ROWS, PackedMember};
 use crate::run::Context;
 use crate::run::random::Stream;
 use crate::search::Genetics;
 use crate::search::finish::Finisher;
-use crate::search::islands::{self, Age, Islands, Season, Stakes};
+use crate::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
 use crate::sequence::{Front, Solution};
 
 /// The slots that members start with, where the user sets no limit. Most named gates need fewer.
@@ -30,7 +30,7 @@ const SECONDS_A_SLOT: f64 = 1.5e-6;
 /// A generation of millions is cut into steps of about this length, for progress and checkpoints.
 const STEP: Duration = Duration::from_millis(500);
 /// The best is finished whenever the generations double, and after this many members: a second or two.
-const MEMBERS_A_HARVEST: usize = 200_000;
+const MEMBERS_A_FINISH: usize = 200_000;
 /// The most that a round grows on the one before, in case that was timed badly.
 const MOST_GROWTH: f64 = 30.0;
 /// The share of its duration that a champion must save, against those of fewer rows, to be finished too.
@@ -99,24 +99,27 @@ pub(super) struct Round {
     generations: f64,
     spent: f64,
     age: Age,
-    stakes: Stakes,
+    #[serde(rename = "stakes")]
+    weights: PenaltyWeights,
     /// The generation whose best was last finished, and whether this one's is yet to be.
-    harvested: usize,
-    is_ripe: bool,
+    #[serde(rename = "harvested")]
+    last_finished: usize,
+    #[serde(rename = "is_ripe")]
+    is_due: bool,
 }
 
 impl Round {
     fn new(members: usize, generations: f64, rows: usize) -> Self {
-        let (age, stakes) = (Age::founding(rows), Stakes::default());
-        Self { members, generations, spent: 0.0, age, stakes, harvested: 0, is_ripe: false }
+        let (age, weights) = (Age::founding(rows), PenaltyWeights::default());
+        Self { members, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
     }
 
     pub fn has_begun(&self) -> bool {
         self.age != Age::founding(self.age.rows)
     }
 
-    pub fn has_raised_stakes(&self) -> bool {
-        self.stakes != Stakes::default()
+    pub fn has_raised_weights(&self) -> bool {
+        self.weights != PenaltyWeights::default()
     }
 
     pub fn restore(&self, population: &[u8]) -> Option<Islands> {
@@ -133,22 +136,22 @@ impl Round {
 }
 
 impl SearchJob<'_> {
-    fn season<'a>(&'a self, round: &Round, stream: Stream) -> Season<'a> {
-        let settlers = self.solutions().iter().map(Solution::rows).filter(|rows| !rows.is_empty());
-        Season {
+    fn parameters<'a>(&'a self, round: &Round, stream: Stream) -> GenerationParameters<'a> {
+        let seeds = self.solutions().iter().map(Solution::rows).filter(|rows| !rows.is_empty());
+        GenerationParameters {
             landscape: &self.landscape,
-            stakes: round.stakes,
+            weights: round.weights,
             stream,
-            maturity: (round.spent / round.generations).min(1.0) as f32,
+            progress: (round.spent / round.generations).min(1.0) as f32,
             most_rows: self.effort.most_rows,
             lengths: self.search.genetics.rows.map_or(1..=round.age.rows, |[first, last]| first..=last),
-            settlers: settlers.filter(|_| self.state.round == 0 && round.age.generations == 0).collect(),
+            seeds: seeds.filter(|_| self.state.round == 0 && round.age.generations == 0).collect(),
         }
     }
 
     pub(super) fn rehearse_improving(&self, engine: &mut Engine, members: usize) -> Result<()> {
-        let season = self.season(&self.effort.first_round(), Stream::new(0));
-        Islands::new(members, self.effort.first_rows)?.advance(engine, &season, &|| false)
+        let parameters = self.parameters(&self.effort.first_round(), Stream::new(0));
+        Islands::new(members, self.effort.first_rows)?.advance(engine, &parameters, &|| false)
     }
 
     pub(super) fn step_improving(&mut self, context: &mut Context, round: Round) -> Result<()> {
@@ -158,7 +161,7 @@ impl SearchJob<'_> {
                 (self.state.stage, self.islands) = (Stage::End, None);
                 self.start_again(context, round);
             }
-        } else if round.is_ripe {
+        } else if round.is_due {
             self.harvest(context, round);
         } else {
             self.breed(context, round)?;
@@ -169,17 +172,18 @@ impl SearchJob<'_> {
     fn breed(&mut self, context: &mut Context, before: Round) -> Result<()> {
         let mut islands =
             self.islands.take().map_or_else(|| Islands::new(before.members, before.age.rows), Ok)?;
-        let season = self.season(&before, context.stream.child(self.state.round).child(0));
+        let parameters = self.parameters(&before, context.stream.child(self.state.round).child(0));
         let (started, stop) = (Instant::now(), context.stop);
-        let advanced = islands.advance(&mut context.engine, &season, &|| stop() || started.elapsed() > STEP);
+        let advanced =
+            islands.advance(&mut context.engine, &parameters, &|| stop() || started.elapsed() > STEP);
 
         let (mut round, Age { rows, generations, .. }) = (before, islands.age);
         if generations > before.age.generations {
             let is_told = self.search.genetics.generations.is_some();
             round.spent += if is_told { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
-            round.is_ripe = generations >= 2 * round.harvested.max(1)
-                || (generations - round.harvested) * round.members >= MEMBERS_A_HARVEST;
-            let best = islands.best(&self.landscape, round.stakes);
+            round.is_due = generations >= 2 * round.last_finished.max(1)
+                || (generations - round.last_finished) * round.members >= MEMBERS_A_FINISH;
+            let best = islands.best(&self.landscape, round.weights);
             if generations.is_multiple_of(WIDENING_EVERY)
                 && rows < self.effort.most_rows
                 && best.is_some_and(|best| best.rows().count() + SPARE_SLOTS >= rows)
@@ -195,23 +199,23 @@ impl SearchJob<'_> {
 
     /// Finishes the best member, and sees from that whether near misses are being ranked too kindly.
     fn harvest(&mut self, context: &Context, mut round: Round) {
-        let best = self.islands.as_ref().and_then(|islands| islands.best(&self.landscape, round.stakes));
+        let best = self.islands.as_ref().and_then(|islands| islands.best(&self.landscape, round.weights));
         let best = best.filter(|best| self.could_join_front(best, usize::MAX));
         let (header, found) =
-            (best.map(Record::header), best.and_then(|best| self.finished(best, context.stop)));
+            (best.map(PackedMember::header), best.and_then(|best| self.finished(best, context.stop)));
         if !self.commit(found.into_iter().collect(), context) {
             return;
         }
         let shortest = &self.solutions()[0];
         let shortest = shortest.meets_goal().then(|| shortest.duration_s * self.search.system.pace_hz());
         if let Some(header) = header {
-            round.stakes = round.stakes.in_view_of(header, shortest, &self.landscape);
+            round.weights = round.weights.in_view_of(header, shortest, &self.landscape);
         }
         // Nothing can be shorter than no time at all.
         let spent =
             if shortest == Some(0.0) { round.spent.max(round.generations - 1.0) } else { round.spent };
         self.state.stage =
-            Stage::Improve(Round { spent, harvested: round.age.generations, is_ripe: false, ..round });
+            Stage::Improve(Round { spent, last_finished: round.age.generations, is_due: false, ..round });
     }
 
     /// Under a time limit, follows `last` with a round that should take the rest of the time.
@@ -242,12 +246,12 @@ impl SearchJob<'_> {
         (self.state.round, self.round_began) = (self.state.round + 1, used);
     }
 
-    fn could_join_front(&self, member: &Record, rows: usize) -> bool {
+    fn could_join_front(&self, member: &PackedMember, rows: usize) -> bool {
         let to_beat = Front::Rows.duration_to_beat(&self.state.archive.front(), rows);
         self.landscape.least_duration(member.header()) < to_beat * self.search.system.pace_hz()
     }
 
-    fn finished(&self, member: &Record, stop: &dyn Fn() -> bool) -> Option<Solution> {
+    fn finished(&self, member: &PackedMember, stop: &dyn Fn() -> bool) -> Option<Solution> {
         let most_rows = match self.search.genetics.rows {
             None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
             _ => self.effort.most_rows,
@@ -256,16 +260,16 @@ impl SearchJob<'_> {
         self.search.deliver(&self.compiler, &rows, "genetic algorithm")
     }
 
-    /// Finishes the best champion, and those that promise to join the front with fewer rows.
+    /// Finishes the best champion, and those that are likely to join the front with fewer rows.
     pub(super) fn finish_champions(&self, round: &Round, stop: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
         let Some(islands) = &self.islands else { return Vec::new() };
-        let (best, mut to_beat) = (islands.best(&self.landscape, round.stakes), f32::INFINITY);
+        let (best, mut to_beat) = (islands.best(&self.landscape, round.weights), f32::INFINITY);
         let mut chosen = Vec::new();
         for champion in islands.champions() {
-            let promise = round.stakes.promise(champion.header(), &self.landscape);
+            let projected_duration = round.weights.projected_duration(champion.header(), &self.landscape);
             let is_near = f64::from(champion.header().infidelity) < self.landscape.tolerance + NEAR_ENOUGH;
-            if best == Some(champion) || is_near && promise < to_beat {
-                to_beat = promise * (1.0 - WORTH_FINISHING);
+            if best == Some(champion) || is_near && projected_duration < to_beat {
+                to_beat = projected_duration * (1.0 - WORTH_FINISHING);
                 chosen.extend(self.could_join_front(champion, champion.rows().count()).then_some(champion));
             }
         }

@@ -73,7 +73,7 @@ impl<'a> SearchJob<'a> {
 
     /// Whether the gate has proved to be a far shorter one times a small rotation.
     pub fn is_near_a_shorter_gate(&self) -> bool {
-        matches!(self.state.stage, Stage::Improve(round) if round.has_raised_stakes())
+        matches!(self.state.stage, Stage::Improve(round) if round.has_raised_weights())
     }
 
     fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {

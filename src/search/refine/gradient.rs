@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
-use crate::numeric::{Bfgs, Cost, Limits};
+use crate::numeric::{Bfgs, Cost, Termination};
 use crate::sequence::Planar;
 use crate::sequence::Row;
 use crate::spin::Unitary;
@@ -89,7 +89,7 @@ impl Polisher {
         let mut bfgs = Bfgs::new(rows.iter().map(|row| row.phi()).collect(), 1.0);
         let mut angles = Angles { rows, target: &self.target, turns: Vec::new(), level: Level::new() };
         let iterations = (4_000_000 / rows.len().max(1).pow(2)).clamp(100, 1000);
-        let miss = bfgs.minimise(&mut angles, Limits { iterations, good_enough: CONVERGED, stall });
+        let miss = bfgs.minimise(&mut angles, Termination { iterations, good_enough: CONVERGED, stall });
         self.work += bfgs.evaluations * (rows.len() + 2);
         rows.iter_mut().zip(bfgs.point).for_each(|(row, phi)| *row = Row::from_phi(row.operator, phi));
         miss

@@ -21,7 +21,7 @@ const PROHIBITIVE: f32 = 1e30;
 /// Durations are in units of the second strongest coupling's `1/J`. The shader reads this as it is.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(crate) struct Tariff {
+pub(crate) struct DurationModel {
     /// To a sweep, a row of each string lasts `rate · |φ| + fee / 2`.
     pub rates: [f32; 64],
     pub fees: [f32; 64],
@@ -41,7 +41,7 @@ pub(crate) struct Tariff {
 
 /// A duration, and a parabola that touches it and lies above it.
 #[derive(Clone, Copy)]
-pub(super) struct Quote<R, const N: usize> {
+pub(super) struct Majorant<R, const N: usize> {
     pub duration: R,
     pub slope: [R; N],
     pub curvature: [[R; N]; N],
@@ -53,7 +53,7 @@ pub(super) fn pair_index(bilinear: Pauli) -> usize {
     (7 ^ bilinear.support()) >> 1
 }
 
-impl Tariff {
+impl DurationModel {
     pub fn new(compiler: &Compiler) -> Self {
         let system = compiler.system();
         let (pace_hz, is_triangle) = (system.pace_hz(), PAIRS.iter().all(|&pair| system.is_coupled(pair)));
@@ -78,7 +78,7 @@ impl Tariff {
             _ if geodesic_from < FRAC_PI_2 / 2.0 => Some(GEODESIC_LINE),
             _ => compiler.reaches(pauli.into()).then_some(route),
         });
-        let mut tariff = Self {
+        let mut durations = Self {
             pieces: signs
                 .map(|signs| from_fn(|pair| signs.get(pair).map_or(0.0, |s| (s * rates[pair]) as f32))),
             pair_rates: rates.map(|rate| rate.abs() as f32),
@@ -89,12 +89,12 @@ impl Tariff {
             ..Self::zeroed()
         };
         for (index, line) in lines.enumerate() {
-            (tariff.fees[index], tariff.rates[index]) =
+            (durations.fees[index], durations.rates[index]) =
                 line.map_or((PROHIBITIVE, 0.0), |[fee, rate]| (2.0 * (fee + ROW_FEE) as f32, rate as f32));
         }
         // The identity stands for an empty slot, which gains nothing whatever its slope.
-        tariff.rates[0] = PROHIBITIVE;
-        tariff
+        durations.rates[0] = PROHIBITIVE;
+        durations
     }
 
     /// Whether the kernel may use rows of this string.
@@ -104,7 +104,7 @@ impl Tariff {
 
     /// A bilinear or trilinear row on its own. The kink at zero is rounded over the width `blur`.
     #[inline(always)]
-    pub(super) fn row<R: Real>(&self, pauli: Pauli, phi: R, blur: R) -> Quote<R, 1> {
+    pub(super) fn row<R: Real>(&self, pauli: Pauli, phi: R, blur: R) -> Majorant<R, 1> {
         let phi = folded(phi);
         let size = phi.abs();
         let (duration, rate) = if pauli.weight() == 2 {
@@ -119,12 +119,12 @@ impl Tariff {
             (duration, R::FRAC_2_PI() * (R::one() - half_kappa) / (duration + blur))
         };
         let curvature = rate / (size + blur);
-        Quote { duration, slope: [curvature * phi], curvature: [[curvature]] }
+        Majorant { duration, slope: [curvature * phi], curvature: [[curvature]] }
     }
 
     /// Bilinear rows that run at the same time, by their angles in the order of [`pair_index`].
     #[inline(always)]
-    pub(super) fn echo<R: Real>(&self, phis: [R; 3], blur: R) -> Quote<R, 3> {
+    pub(super) fn echo<R: Real>(&self, phis: [R; 3], blur: R) -> Majorant<R, 3> {
         let pieces = self.pieces.map(|piece| [R::of(piece[0]), R::of(piece[1]), R::of(piece[2])]);
         let nearest = phis.map(folded);
         let (mut duration, mut sums) = (R::infinity(), [R::zero(); 4]);
@@ -151,7 +151,7 @@ impl Tariff {
             let off: [R; 3] = from_fn(|pair| piece[pair] - slope[pair]);
             curvature = from_fn(|a| from_fn(|b| curvature[a][b] + R::of(0.5) * near * off[a] * off[b]));
         }
-        Quote { duration, slope, curvature }
+        Majorant { duration, slope, curvature }
     }
 }
 

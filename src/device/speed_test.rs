@@ -10,14 +10,14 @@ const FIRST_SAMPLE: usize = 1000;
 const GROWTH: usize = 4;
 const LONG_ENOUGH: Duration = Duration::from_millis(40);
 
-pub(crate) struct Trial<'a> {
+pub(crate) struct SpeedTest<'a> {
     /// The members of a whole generation.
     pub members: usize,
     /// Does the job's kind of work on so many members.
     pub rehearse: &'a dyn Fn(&mut Engine, usize) -> Result<()>,
 }
 
-impl Trial<'_> {
+impl SpeedTest<'_> {
     /// The faster engine. One that has no GPU, or loses it on the way, stays, with its reason.
     pub(super) fn winner(&self, mut gpu: Engine, mut cpu: Engine) -> Result<Engine> {
         if gpu.backend() == Backend::Cpu {
@@ -60,9 +60,9 @@ mod tests {
                 }
                 Ok(())
             };
-            let trial = Trial { members: 1 << 30, rehearse: &rehearse };
+            let test = SpeedTest { members: 1 << 30, rehearse: &rehearse };
             assert_eq!(
-                trial.winner(Engine::with(Some(gpu.clone())), Engine::with(None)).unwrap().backend(),
+                test.winner(Engine::with(Some(gpu.clone())), Engine::with(None)).unwrap().backend(),
                 quick
             );
         }

@@ -71,18 +71,18 @@ pub(crate) struct Header {
     /// The infidelity that a unit of duration is worth to this member.
     pub price: f32,
     pub infidelity: f32,
-    /// In the unit of the tariff.
+    /// In the unit of the duration model.
     pub duration: f32,
 }
 
 /// A [`Header`] and then a fixed number of [`PauliRow`] slots, in time order.
 #[derive(Debug, PartialEq, bytemuck::TransparentWrapper)]
 #[repr(transparent)]
-pub(crate) struct Record([u32]);
+pub(crate) struct PackedMember([u32]);
 
 const HEADER_WORDS: usize = size_of::<Header>() / size_of::<u32>();
 
-impl Record {
+impl PackedMember {
     /// The words in a record of `rows` slots.
     pub const fn words(rows: usize) -> usize {
         HEADER_WORDS + rows

@@ -1,6 +1,6 @@
-// What rows cost in time. `src/fitness/improve/tariff.rs` explains the fields and the smoothing.
+// What rows cost in time. `src/fitness/improve/durations.rs` explains the fields and the smoothing.
 
-struct Tariff {
+struct DurationModel {
     rates: array<vec4f, 16>,
     fees: array<vec4f, 16>,
     pieces: mat4x4f,
@@ -34,50 +34,50 @@ fn folded(phis: vec3f) -> vec3f {
 
 // A duration, its slope along one row's angle, and its curvature between that row and itself, the
 // row before, and the one before that.
-struct Quote {
+struct Majorant {
     duration: f32,
     slope: f32,
     curvature: vec3f,
 }
 
 // A row on its own.
-fn quote_row(index: u32, angle: f32, blur: f32) -> Quote {
+fn row_majorant(index: u32, angle: f32, blur: f32) -> Majorant {
     let phi = folded(vec3f(angle)).x;
     let size = abs(phi);
     let half_kappa = size * (2.0 / PI);
     let geodesic = sqrt(half_kappa * (2.0 - half_kappa));
     let trilinear = select(
         vec2f(geodesic, 2.0 / PI * (1.0 - half_kappa) / (geodesic + blur)),
-        vec2f(select(0.0, tables.tariff.route_fee, size > 0.0) + tables.tariff.route_rate * size, tables.tariff.route_rate),
-        size < tables.tariff.geodesic_from,
+        vec2f(select(0.0, tables.durations.route_fee, size > 0.0) + tables.durations.route_rate * size, tables.durations.route_rate),
+        size < tables.durations.geodesic_from,
     );
-    let bilinear = dot(pair_of(index), tables.tariff.pair_rates) * vec2f(size, 1.0);
+    let bilinear = dot(pair_of(index), tables.durations.pair_rates) * vec2f(size, 1.0);
     let duration_and_rate = select(bilinear, trilinear, support(index) == 7u);
     let curvature = duration_and_rate.y / (size + blur);
-    return Quote(duration_and_rate.x, curvature * phi, vec3f(curvature, 0.0, 0.0));
+    return Majorant(duration_and_rate.x, curvature * phi, vec3f(curvature, 0.0, 0.0));
 }
 
 // Bilinear rows that run at the same time. `pairs` has the pair of one, and of the two before it.
-fn quote_echo(phis: vec3f, pairs: mat3x3f, blur: f32) -> Quote {
+fn echo_majorant(phis: vec3f, pairs: mat3x3f, blur: f32) -> Majorant {
     let nearest = folded(phis);
     let other_way = nearest + select(vec3f(-PI / 2.0), vec3f(PI / 2.0), nearest < vec3f());
     var duration = 1e30;
     var sums = vec4f();
-    for (var winding = 0u; winding < tables.tariff.windings; winding++) {
+    for (var winding = 0u; winding < tables.durations.windings; winding++) {
         let angles = select(nearest, other_way, (vec3u(winding) & vec3u(1u, 2u, 4u)) != vec3u());
-        let wound = vec4f(angles, 0.0) * tables.tariff.pieces;
+        let wound = vec4f(angles, 0.0) * tables.durations.pieces;
         let longest = max(max(wound.x, wound.y), max(wound.z, wound.w));
         sums = select(sums, wound, longest < duration);
         duration = min(duration, longest);
     }
     let nearness = 1.0 / (duration - sums + blur);
     let shares = nearness * nearness / dot(nearness, nearness);
-    let own = vec4f(pairs[0], 0.0) * tables.tariff.pieces;
-    let before = vec4f(pairs[1], 0.0) * tables.tariff.pieces;
-    let earlier = vec4f(pairs[2], 0.0) * tables.tariff.pieces;
+    let own = vec4f(pairs[0], 0.0) * tables.durations.pieces;
+    let before = vec4f(pairs[1], 0.0) * tables.durations.pieces;
+    let earlier = vec4f(pairs[2], 0.0) * tables.durations.pieces;
     let slope = dot(shares, own);
     let weights = 0.5 * nearness * (own - slope);
-    return Quote(duration, slope, vec3f(
+    return Majorant(duration, slope, vec3f(
         dot(weights, own - slope),
         dot(weights, before - dot(shares, before)),
         dot(weights, earlier - dot(shares, earlier)),

@@ -2,23 +2,23 @@
 
 use rand::RngExt;
 
-use super::Tariff;
-use crate::genome::{PauliRow, Record};
+use super::DurationModel;
+use crate::genome::{PackedMember, PauliRow};
 use crate::run::random::Rng;
 use crate::spin::Pauli;
 
 /// Members that are made in batches as the kernel asks for them, and taken back in the same order.
-pub(crate) trait Brood {
+pub(crate) trait Batches {
     /// The slots in each record.
     fn rows(&self) -> usize;
     /// How many members there are, at most.
     fn members(&self) -> usize;
     /// Makes `records` the next batch, of about `wanted` members. Says whether there was one.
-    fn hatch(&mut self, wanted: usize, records: &mut Vec<u32>) -> bool;
+    fn next_batch(&mut self, wanted: usize, records: &mut Vec<u32>) -> bool;
     /// Takes back the oldest batch, improved.
     fn receive(&mut self, records: &[u32]);
     /// Forgets the batches that have not come back, so that they are made again.
-    fn recall(&mut self);
+    fn discard_pending(&mut self);
 }
 
 /// Members that are all made beforehand, for timing and testing the kernel alone.
@@ -28,44 +28,44 @@ pub(crate) struct Sample {
     pub given: Vec<u32>,
     pub improved: Vec<u32>,
     /// In words.
-    hatched: usize,
+    made: usize,
 }
 
 impl Sample {
-    /// Members whose every slot holds a random row that `tariff` allows.
-    pub fn random(members: usize, rows: usize, tariff: &Tariff, rng: &mut Rng) -> Self {
-        let strings: Vec<_> = Pauli::all().filter(|&pauli| tariff.allows(pauli)).collect();
-        let mut given = vec![0; members * Record::words(rows)];
-        for record in given.chunks_exact_mut(Record::words(rows)) {
+    /// Members whose every slot holds a random row that `durations` allows.
+    pub fn random(members: usize, rows: usize, durations: &DurationModel, rng: &mut Rng) -> Self {
+        let strings: Vec<_> = Pauli::all().filter(|&pauli| durations.allows(pauli)).collect();
+        let mut given = vec![0; members * PackedMember::words(rows)];
+        for record in given.chunks_exact_mut(PackedMember::words(rows)) {
             let row =
                 |_| PauliRow::new(strings[rng.random_range(0..strings.len())], rng.random_range(-1.5..1.5));
             let slots: Vec<_> = (0..rows).map(row).collect();
-            Record::of_mut(record).set(&slots, rng.random_range(0.01..0.1));
+            PackedMember::of_mut(record).set(&slots, rng.random_range(0.01..0.1));
         }
-        Self { rows, given, improved: Vec::new(), hatched: 0 }
+        Self { rows, given, improved: Vec::new(), made: 0 }
     }
 
     /// Makes it ready to be improved again.
     pub fn rewind(&mut self) -> &mut Self {
         self.improved.clear();
-        self.recall();
+        self.discard_pending();
         self
     }
 }
 
-impl Brood for Sample {
+impl Batches for Sample {
     fn rows(&self) -> usize {
         self.rows
     }
 
     fn members(&self) -> usize {
-        self.given.len() / Record::words(self.rows)
+        self.given.len() / PackedMember::words(self.rows)
     }
 
-    fn hatch(&mut self, wanted: usize, records: &mut Vec<u32>) -> bool {
-        let rest = &self.given[self.hatched..];
-        rest[..rest.len().min(wanted.max(1) * Record::words(self.rows))].clone_into(records);
-        self.hatched += records.len();
+    fn next_batch(&mut self, wanted: usize, records: &mut Vec<u32>) -> bool {
+        let rest = &self.given[self.made..];
+        rest[..rest.len().min(wanted.max(1) * PackedMember::words(self.rows))].clone_into(records);
+        self.made += records.len();
         !records.is_empty()
     }
 
@@ -73,7 +73,7 @@ impl Brood for Sample {
         self.improved.extend(records);
     }
 
-    fn recall(&mut self) {
-        self.hatched = self.improved.len();
+    fn discard_pending(&mut self) {
+        self.made = self.improved.len();
     }
 }
