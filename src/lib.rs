@@ -22,7 +22,13 @@
 //!
 //! A [`ResultFile`] keeps them, for [`Verify`] to check and [`Export`] to write for other programs.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
+//!
+//! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
 
+// Some items serve only the commands. The default build still finds code that nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod device;
@@ -39,6 +45,7 @@ mod sequence;
 mod shape;
 mod solve;
 mod spin;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod workload;
 

@@ -18,7 +18,8 @@ use crate::sequence::{Program, Solution};
 use crate::spin::infidelity;
 
 /// What a solution can be exported as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Format {
     /// A SIMPSON input that prints the propagator

@@ -8,7 +8,8 @@ use crate::sequence::Decomposition;
 use crate::spin::{Matrix, SpinSystem, Unitary};
 
 /// A measure of how close a member `G` is to the target `U`. Moduli are taken entry by entry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Fitness {
@@ -30,7 +31,8 @@ impl Fitness {
 }
 
 /// Whether F1, F2 and F3 see the global phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Phase {

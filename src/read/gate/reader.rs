@@ -9,7 +9,8 @@ use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::spin::Target;
 
 /// Which end of a basis index the first qubit is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum QubitOrder {
     /// The first qubit is the high bit, as in textbooks

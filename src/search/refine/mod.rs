@@ -22,7 +22,8 @@ use crate::sequence::{Decomposition, Row};
 use crate::spin::{SpinSystem, Unitary};
 
 /// A local optimiser.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
