@@ -1,4 +1,4 @@
-//! Turns a three-qubit gate into a short, verified NMR pulse sequence.
+//! Turns a quantum gate into a short, verified NMR pulse sequence.
 //!
 //! A [`Target`] and a [`SpinSystem`] state the problem. [`Solve`] finds the shortest sequences
 //! that it can; [`Search`] and [`Refine`] are its first stages on their own, and [`Shape`] makes
@@ -21,6 +21,8 @@
 //! ```
 //!
 //! A [`ResultFile`] keeps them, for [`Verify`] to check and [`Export`] to write for other programs.
+//! Those types hold three spins. For any other number, and for states and transfers, a [`TaskReader`] gives a
+//! [`Task`] on a [`Molecule`], [`Shape::for_task`] shapes it, and a [`Record`] keeps the result.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
 //!
 //! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
@@ -45,6 +47,7 @@ mod sequence;
 mod shape;
 mod solve;
 mod spin;
+mod waveform;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod workload;
@@ -52,14 +55,12 @@ pub mod workload;
 pub use error::{Error, Result};
 pub use export::{Export, Exported, Format};
 pub use num_complex::Complex64;
-pub use read::{QubitOrder, Reading, TargetReader};
-pub use record::{ResultFile, Verification, Verify};
+pub use read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
+pub use record::{Record, ResultFile, Verification, Verify};
 pub use run::{Ended, Event, Outcome, Run};
 pub use search::{Genetics, Method, Refine, Search};
-pub use sequence::{
-    Decomposition, Field, Laboratory, Load, Operator, Robustness, Row, Sequence, Solution, Step, Verdict,
-    Waveform,
-};
+pub use sequence::{Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict};
 pub use shape::Shape;
 pub use solve::Solve;
-pub use spin::{EXACT, SpinSystem, Target, Unitary};
+pub use spin::{EXACT, Molecule, SpinSystem, Target, Task, Unitary};
+pub use waveform::{Load, Robustness, Waveform};

@@ -9,12 +9,14 @@ use crate::error::Result;
 use crate::fitness::improve::{Landscape, Sample};
 use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::{DigitRow, Gene, Population};
+use crate::read::TaskReader;
 use crate::run::random::Stream;
 use crate::search::evolve::{Breeder, Evolution, Hierarchy, check_population};
 use crate::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
 use crate::search::refine::Scatter;
 use crate::sequence::Compiler;
-use crate::shape::kernel::Model;
+use crate::shape::kernel::Evaluation;
+use crate::shape::model::Model;
 use crate::spin::{Molecule, SpinSystem, Target, Unitary};
 
 /// A random target on the chain, with the phase aligned.
@@ -118,16 +120,64 @@ pub fn gradient(intervals: usize, driven: bool) -> impl FnMut() -> f64 {
     crate::solve::gradient_workload(intervals, driven)
 }
 
-/// The pulses in the workload of the shaping kernel.
-pub const SHAPES: usize = 8;
+/// Gradients for the shaping kernel to take.
+pub struct Shaping {
+    /// The example molecule.
+    pub name: &'static str,
+    system: &'static str,
+    /// In each pulse.
+    pub slices: usize,
+    /// In each slice, at least.
+    steps: usize,
+    /// In each call.
+    pub pulses: usize,
+}
 
-/// Computes the gradients of [`SHAPES`] pulses of 800 slices, each time it is called. They are for three
-/// fluorines and an ensemble of nine, with two split steps in a slice.
-pub fn shape_gradients(Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
-    let molecule = Molecule::of(&SpinSystem::from_toml(include_str!("../examples/triangulum.toml"))?)?;
-    let (model, mut rng) =
-        (Model::new(&Target::named("toffoli")?.matrix, &molecule, 25e-6, 2), Stream::new(0).rng());
-    let mut trials =
-        [(); SHAPES].map(|()| model.trial((0..800 * 2).map(|_| rng.random_range(-0.6..0.6)).collect()));
-    Ok(move || model.evaluate_all(&mut engine, &mut trials))
+/// Three spins over nine members, and then four, seven and twelve over three. The last two take eight random states.
+pub const SHAPINGS: [Shaping; 4] = [
+    Shaping {
+        name: "triangulum",
+        system: include_str!("../examples/triangulum.toml"),
+        slices: 800,
+        steps: 2,
+        pulses: 8,
+    },
+    Shaping {
+        name: "crotonic",
+        system: include_str!("../examples/crotonic.toml"),
+        slices: 5500,
+        steps: 1,
+        pulses: 4,
+    },
+    Shaping {
+        name: "seven",
+        system: include_str!("../examples/seven.toml"),
+        slices: 4000,
+        steps: 1,
+        pulses: 2,
+    },
+    Shaping {
+        name: "twelve",
+        system: include_str!("../examples/twelve.toml"),
+        slices: 100,
+        steps: 1,
+        pulses: 2,
+    },
+];
+
+impl Shaping {
+    /// Computes the gradients of random pulses, each time it is called.
+    pub fn gradients(&self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()> + use<>> {
+        let (molecule, stream) = (Molecule::from_toml(self.system)?, Stream::new(0));
+        let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
+        let slice_s = molecule.description.spectrometer.slice_us.unwrap_or_default() * 1e-6;
+        let model = Model::new(&task, &molecule, slice_s, slice_s * self.slices as f64, self.steps);
+        let (functional, mut rng) = (model.functional(Model::first_columns(&task), stream), stream.rng());
+        let pulse = |_| {
+            let fields = (0..self.slices * model.width()).map(|_| rng.random_range(-0.6..0.6));
+            Evaluation::new(fields.collect(), functional.clone())
+        };
+        let mut pulses = Vec::from_iter((0..self.pulses).map(pulse));
+        Ok(move || model.kernel.evaluate_all(&mut engine, &mut pulses))
+    }
 }

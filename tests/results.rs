@@ -65,7 +65,7 @@ fn steps_that_cannot_be_simulated_are_refused_by_number() {
             &["solution 2: step 3", cause],
         );
     }
-    assert_refused(&["verify", &scratch.file("new.json", r#"{"format": "spinsmith/2"}"#)], &["newer"]);
+    assert_refused(&["verify", &scratch.file("new.json", r#"{"format": "spinsmith/99"}"#)], &["newer"]);
 }
 
 #[test]

@@ -1,14 +1,23 @@
-//! Any bytes give a unitary, a system or an error: never a panic, a hang or a flood of memory.
+//! Any bytes give a task, a system, a result or an error: never a panic, a hang or a flood of memory.
 
 #![no_main]
 
-use spinsmith::{Decomposition, SpinSystem, Target, Unitary};
+use spinsmith::{Decomposition, Molecule, Record, SpinSystem, Target, TaskReader, Unitary};
+
+const FOUR_SPINS: &str = include_str!("../../examples/crotonic.toml");
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(target) = Target::from_bytes("input", bytes) {
         assert!(Unitary::new(target.matrix.rows()).is_ok());
     }
+    let reader = TaskReader::new(&Molecule::from_toml(FOUR_SPINS).unwrap());
+    let _ = reader.read("input", bytes);
     if let Ok(text) = str::from_utf8(bytes) {
+        let _ = (
+            Molecule::from_toml(text),
+            Record::from_json(text),
+            reader.starting_from(text).transfer_to(text),
+        );
         let _ = (SpinSystem::from_toml(text), text.parse::<Decomposition>());
     }
 });

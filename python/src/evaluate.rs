@@ -117,7 +117,7 @@ impl Scorer {
         let fitness = keywords.choice("fitness")?.unwrap_or(Fitness::F2);
         let phase = keywords.choice("phase")?.unwrap_or(Phase::Aligned);
         Ok(Self {
-            objective: Objective::new(&target.target.matrix, &system.0, fitness, phase),
+            objective: Objective::new(&target.target.matrix, &system.three_spins()?, fitness, phase),
             fitness,
             backend: keywords.choice("backend")?,
             threads: keywords.parse("threads", count)?,

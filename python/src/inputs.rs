@@ -4,10 +4,17 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use spinsmith::{Error, Reading, SpinSystem, TargetReader};
+use spinsmith::{Error, Molecule, Reading, Record, SpinSystem, TargetReader, TaskReader, TaskReading};
 
 use crate::exception;
 use crate::keywords::{Builder, Keywords};
+
+fn reader(keywords: &Keywords) -> PyResult<TargetReader> {
+    Ok(TargetReader::new()
+        .with(keywords.choice("qubit_order")?, TargetReader::qubit_order)
+        .with(keywords.get::<Vec<usize>>("spins")?, TargetReader::spins)
+        .with(keywords.get::<String>("variable")?, TargetReader::variable))
+}
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Target {
@@ -21,10 +28,7 @@ impl Target {
     /// Reads `content` as a file called `source`, or without it loads `source` as the commands do.
     #[new]
     fn new(py: Python, source: &str, content: Option<&[u8]>, keywords: Keywords) -> PyResult<Self> {
-        let reader = TargetReader::new()
-            .with(keywords.choice("qubit_order")?, TargetReader::qubit_order)
-            .with(keywords.get::<Vec<usize>>("spins")?, TargetReader::spins)
-            .with(keywords.get::<String>("variable")?, TargetReader::variable);
+        let reader = reader(&keywords)?;
         let read = || content.map_or_else(|| reader.load(source), |bytes| reader.read(source, bytes));
         let Reading { target, notes, .. } = py.detach(read).map_err(exception)?;
         Ok(Self { target, notes })
@@ -32,7 +36,83 @@ impl Target {
 }
 
 #[pyclass(frozen, module = "spinsmith._native")]
-pub struct System(pub SpinSystem);
+pub struct Task {
+    pub task: spinsmith::Task,
+    #[pyo3(get)]
+    notes: Vec<String>,
+}
+
+#[pymethods]
+impl Task {
+    /// As for a target. With the keyword `to` it is a transfer, and `source` is not read.
+    #[new]
+    fn new(
+        py: Python,
+        source: &str,
+        content: Option<&[u8]>,
+        keywords: Keywords,
+        system: &System,
+    ) -> PyResult<Self> {
+        let (start, end) = (keywords.get::<String>("from_")?, keywords.get::<String>("to")?);
+        let reader = TaskReader::new(&system.molecule()?)
+            .targets(reader(&keywords)?)
+            .with(start, TaskReader::starting_from);
+        let read = || match (end, content) {
+            (Some(end), _) => reader.transfer_to(&end),
+            (None, Some(bytes)) => reader.read(source, bytes),
+            (None, None) => reader.load(source),
+        };
+        let TaskReading { task, notes, .. } = py.detach(read).map_err(exception)?;
+        Ok(Self { task, notes })
+    }
+}
+
+/// Three spins need only their couplings. Any other number is a whole molecule, since only `shape` takes it.
+#[derive(Clone)]
+enum Spins {
+    Three(SpinSystem),
+    Any(Box<Molecule>),
+}
+
+#[pyclass(frozen, module = "spinsmith._native")]
+pub struct System(Spins);
+
+/// The user never saw the text that the keys were put in, so its line would mean nothing.
+fn without_line(error: Error) -> PyErr {
+    match error {
+        Error::Content { problem, .. } => PyValueError::new_err(problem),
+        other => exception(other),
+    }
+}
+
+impl System {
+    pub fn of(record: &Record) -> PyResult<Self> {
+        match spinsmith::ResultFile::try_from(record.clone()) {
+            Ok(three) => Ok(Self(Spins::Three(three.system))),
+            Err(_) => record.molecule().map(Self::from).map_err(exception),
+        }
+    }
+
+    pub fn three_spins(&self) -> PyResult<SpinSystem> {
+        match &self.0 {
+            Spins::Three(system) => Ok(system.clone()),
+            Spins::Any(molecule) => SpinSystem::try_from(&**molecule).map_err(exception),
+        }
+    }
+
+    pub fn molecule(&self) -> PyResult<Molecule> {
+        match &self.0 {
+            Spins::Three(system) => Molecule::try_from(system).map_err(exception),
+            Spins::Any(molecule) => Ok((**molecule).clone()),
+        }
+    }
+}
+
+impl From<Molecule> for System {
+    fn from(molecule: Molecule) -> Self {
+        Self(SpinSystem::try_from(&molecule).map_or(Spins::Any(molecule.into()), Spins::Three))
+    }
+}
 
 #[pymethods]
 impl System {
@@ -44,23 +124,37 @@ impl System {
                 "a system holds finite numbers and names, and no None, in its lists and tables",
             )
         })?;
-        SpinSystem::from_toml(&table.to_string()).map(Self).map_err(|error| match error {
-            // The user never saw this text, so its line would mean nothing.
-            Error::Content { problem, .. } => PyValueError::new_err(problem),
-            other => exception(other),
-        })
+        let text = table.to_string();
+        let molecule = || Molecule::from_toml(&text).map(Self::from);
+        match table.get("nuclei").and_then(toml::Value::as_array).is_none_or(|nuclei| nuclei.len() == 3) {
+            true => SpinSystem::from_toml(&text)
+                .map(|own| Self(Spins::Three(own)))
+                .or_else(|cause| molecule().or(Err(cause))),
+            false => molecule(),
+        }
+        .map_err(without_line)
     }
 
     #[staticmethod]
     fn read(path: PathBuf) -> PyResult<Self> {
-        SpinSystem::read(path).map(Self).map_err(exception)
+        let three = SpinSystem::read(&path).map(|system| Self(Spins::Three(system)));
+        three.or_else(|_| Molecule::read(&path).map(Self::from)).map_err(exception)
+    }
+
+    #[getter]
+    fn spins(&self) -> usize {
+        if let Spins::Any(molecule) = &self.0 { molecule.spins() } else { 3 }
     }
 
     fn to_json(&self) -> String {
-        serde_json::json!(self.0).to_string()
+        match &self.0 {
+            Spins::Three(system) => serde_json::json!(system).to_string(),
+            Spins::Any(molecule) => serde_json::json!(molecule).to_string(),
+        }
     }
 
-    fn warnings(&self) -> Vec<String> {
-        self.0.warnings()
+    /// Those for hard pulses. Fails unless there are three spins.
+    fn warnings(&self) -> PyResult<Vec<String>> {
+        Ok(self.three_spins()?.warnings())
     }
 }

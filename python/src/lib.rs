@@ -35,7 +35,7 @@ mod _native {
     #[pymodule_export]
     use super::evaluate::{Scorer, operators};
     #[pymodule_export]
-    use super::inputs::{System, Target};
+    use super::inputs::{System, Target, Task};
     #[pymodule_export]
     use super::result::ResultFile;
     #[pymodule_export]

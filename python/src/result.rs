@@ -2,22 +2,25 @@
 
 use std::path::PathBuf;
 
-use numpy::ndarray::arr2;
-use numpy::{IntoPyArray, PyArray2};
+use numpy::PyArray2;
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
-use spinsmith::{Complex64, Export, Solution, Verify};
+use spinsmith::{Complex64, Export, Record, Solution, Verify};
 
-use crate::inputs::{System, Target};
+use crate::inputs::{System, Target, Task};
 use crate::keywords::{Builder, Keywords};
 use crate::{detached, exception};
 
 #[pyclass(frozen, module = "spinsmith._native")]
-pub struct ResultFile(pub spinsmith::ResultFile);
+pub struct ResultFile(pub Record);
 
 impl ResultFile {
+    pub fn three_spins(&self) -> PyResult<spinsmith::ResultFile> {
+        self.0.clone().try_into().map_err(exception)
+    }
+
     pub fn solution(&self, index: usize) -> PyResult<&Solution> {
-        self.0.solutions.get(index).ok_or_else(|| PyIndexError::new_err("there is no such solution"))
+        self.0.solutions().get(index).ok_or_else(|| PyIndexError::new_err("there is no such solution"))
     }
 }
 
@@ -25,26 +28,37 @@ impl ResultFile {
 impl ResultFile {
     #[new]
     fn new(json: &str) -> PyResult<Self> {
-        spinsmith::ResultFile::from_json(json).map(Self).map_err(exception)
+        Record::from_json(json).map(Self).map_err(exception)
     }
 
     #[staticmethod]
     fn read(path: PathBuf) -> PyResult<Self> {
-        spinsmith::ResultFile::read(path).map(Self).map_err(exception)
+        Record::read(path).map(Self).map_err(exception)
     }
 
     /// A problem with no solutions yet.
     #[staticmethod]
-    fn empty(target: &Target, system: &System) -> Self {
-        Self(spinsmith::ResultFile::new(target.target.clone(), system.0.clone(), Vec::new()))
+    fn empty(target: &Target, system: &System) -> PyResult<Self> {
+        Ok(Self(spinsmith::ResultFile::new(target.target.clone(), system.three_spins()?, Vec::new()).into()))
+    }
+
+    /// The same for `shape`.
+    #[staticmethod]
+    fn for_task(task: &Task, system: &System) -> PyResult<Self> {
+        Ok(Self(Record::new(task.task.clone(), system.molecule()?)))
+    }
+
+    /// For `pickle` and `copy`, which a solution needs as well as a result.
+    fn __getnewargs__(&self) -> (String,) {
+        (self.0.to_json(),)
     }
 
     fn remeasured(&self, py: Python) -> PyResult<Self> {
         detached(py, None, || Ok(Self(self.0.remeasured())))
     }
 
-    fn system(&self) -> System {
-        System(self.0.system.clone())
+    fn system(&self) -> PyResult<System> {
+        System::of(&self.0)
     }
 
     fn summary(&self) -> String {
@@ -63,22 +77,27 @@ impl ResultFile {
     fn descriptions(&self) -> Vec<(bool, Option<String>)> {
         let describe =
             |own: &Solution| (own.meets_goal(), own.decomposition.as_ref().map(ToString::to_string));
-        self.0.solutions.iter().map(describe).collect()
+        self.0.solutions().iter().map(describe).collect()
+    }
+
+    /// The gate or the ket, if the task has one.
+    fn target<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray2<Complex64>>>> {
+        py.detach(|| self.0.task().rows()).map(|rows| Ok(PyArray2::from_vec2(py, &rows)?)).transpose()
     }
 
     fn propagator<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray2<Complex64>>> {
-        let sequence = &self.solution(index)?.sequence;
-        Ok(arr2(&py.detach(|| sequence.propagator(&self.0.system))).into_pyarray(py))
+        Ok(PyArray2::from_vec2(py, &detached(py, None, || self.0.propagator(index + 1))?)?)
     }
 
     /// The report as JSON, and as text.
     fn verify(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<(String, String)> {
-        let system = keywords.get::<Py<System>>("system")?;
+        let molecule =
+            keywords.get::<Py<System>>("system")?.map(|system| system.get().molecule()).transpose()?;
         let verify = Verify::new()
             .solution(index + 1)
             .with(keywords.get("offset_hz")?, Verify::offset_hz)
-            .with(system.as_ref().map(|system| &system.get().0), Verify::system);
-        detached(py, None, || verify.run(&self.0)).map(|report| (report.to_json(), report.to_string()))
+            .with(molecule.as_ref(), Verify::molecule);
+        detached(py, None, || verify.run_record(&self.0)).map(|report| (report.to_json(), report.to_string()))
     }
 
     /// The text, and the notes on it.
@@ -89,7 +108,8 @@ impl ResultFile {
             .solution(index + 1)
             .with(keywords.get("reverse_phases")?, Export::reverse_phases);
         let path = keywords.get::<PathBuf>("path")?;
-        let work = || path.map_or_else(|| export.render(&self.0), |path| export.write(&self.0, path));
+        let work =
+            || path.map_or_else(|| export.render_record(&self.0), |path| export.write_record(&self.0, path));
         detached(py, None, work).map(|exported| (exported.text, exported.notes))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 use spinsmith::cli::values::{count, rows, seconds, time};
-use spinsmith::{Event, Genetics, Outcome, Refine, Search, Shape, Solve};
+use spinsmith::{Event, Genetics, Outcome, Record, Refine, Search, Shape, Solve};
 
 use crate::inputs::System;
 use crate::keywords::{Builder, Keywords};
@@ -41,12 +41,12 @@ impl Run {
     fn conclude(
         &self,
         py: Python,
-        problem: spinsmith::ResultFile,
+        problem: impl Into<Record>,
         job: impl FnOnce(&spinsmith::Run) -> spinsmith::Result<Outcome> + Send,
     ) -> Conclusion {
         let outcome = detached(py, self.threads, || job(&self.run))?;
         let shortfall = outcome.shortfall();
-        Ok((ResultFile(problem.with_outcome(outcome)), shortfall))
+        Ok((ResultFile(problem.into().with_outcome(outcome)), shortfall))
     }
 }
 
@@ -102,32 +102,34 @@ impl Run {
     }
 
     fn search(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Conclusion {
+        let problem = problem.three_spins()?;
         let new = if keywords.get("paper")? == Some(true) { Search::paper } else { Search::new };
-        let search = new(&problem.0.target.matrix, &problem.0.system)
+        let search = new(&problem.target.matrix, &problem.system)
             .genetics(genetics(&keywords)?)
             .with(keywords.get("fidelity")?, Search::fidelity);
-        self.conclude(py, problem.0.clone(), |run| search.run(run))
+        self.conclude(py, problem, |run| search.run(run))
     }
 
     fn solve(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Conclusion {
-        let solve = Solve::new(&problem.0.target.matrix, &problem.0.system)
+        let problem = problem.three_spins()?;
+        let solve = Solve::new(&problem.target.matrix, &problem.system)
             .genetics(genetics(&keywords)?)
             .with(keywords.get("fidelity")?, Solve::fidelity)
             .with(keywords.get("hard_only")?, Solve::hard_only)
             .with(keywords.parse("max_pulses", count)?, Solve::max_pulses)
             .with(keywords.get("max_rf_hz")?, Solve::max_rf_hz)
             .with(keywords.get("effort")?, Solve::effort);
-        self.conclude(py, problem.0.clone(), |run| solve.run(run))
+        self.conclude(py, problem, |run| solve.run(run))
     }
 
     fn refine(&self, py: Python, stored: &ResultFile, system: &System, keywords: Keywords) -> Conclusion {
+        let (mut problem, system) = (stored.three_spins()?, system.three_spins()?);
         let refine =
-            (stored.0.refinement(&system.0, keywords.parse("start", str::parse)?).map_err(exception)?)
+            (problem.refinement(&system, keywords.parse("start", str::parse)?).map_err(exception)?)
                 .with(keywords.choice("method")?, Refine::method)
                 .with(keywords.parse("population", count)?, Refine::population)
                 .with(keywords.parse("generations", count)?, Refine::generations);
-        let mut problem = stored.0.clone();
-        problem.system = system.0.clone();
+        problem.system = system;
         self.conclude(py, problem, |run| refine.run(run))
     }
 
@@ -141,14 +143,14 @@ impl Run {
         keywords: Keywords,
     ) -> Conclusion {
         let start = start.as_ref().map(|(result, index)| result.get().solution(*index)).transpose()?;
-        let shape = Shape::new(&problem.0.target.matrix, &system.0)
+        let task = problem.0.task();
+        let shape = Shape::for_task(&task, &system.molecule()?)
             .with(start, Shape::start)
             .with(keywords.get("fidelity")?, Shape::fidelity)
             .with(keywords.parse("duration", time)?, Shape::duration_s)
             .with(keywords.parse("population", count)?, Shape::population)
             .with(keywords.get("effort")?, Shape::effort);
-        let system = shape.system().map_err(exception)?;
-        let problem = spinsmith::ResultFile::new(problem.0.target.clone(), system, Vec::new());
+        let problem = Record::new(task, shape.molecule().map_err(exception)?);
         self.conclude(py, problem, |run| shape.run(run))
     }
 }

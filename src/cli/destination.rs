@@ -6,7 +6,7 @@ use super::Status;
 use super::options::OutputArgs;
 use super::shard::{Shard, own_path};
 use crate::error::{Error, Result};
-use crate::record::ResultFile;
+use crate::record::Record;
 use crate::run::atomic;
 
 pub(super) struct Destination {
@@ -59,7 +59,7 @@ impl Destination {
         written
     }
 
-    pub fn deliver_result(&self, result: &ResultFile) -> Result<Status> {
+    pub fn deliver_result(&self, result: &Record) -> Result<Status> {
         self.deliver(&result.to_json(), || say!("{}", result.to_string().trim_end()))?;
         Ok(if result.solutions[0].meets_goal() { Status::Done } else { Status::FellShort })
     }

@@ -7,7 +7,7 @@ use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
 use crate::export::{Export, Exported, Format};
-use crate::record::ResultFile;
+use crate::record::Record;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     destination.spare(&args.result)?;
     let export = Export::new(args.to).solution(args.solution).reverse_phases(args.reverse_phases);
     let Exported { text, notes, companions } =
-        export.render_for(&ResultFile::read(&args.result)?, Destination::file(&output))?;
+        export.render_for(&Record::read(&args.result)?, Destination::file(&output))?;
     let mut places = Vec::new();
     for (path, text) in companions {
         let place = Destination::new(&OutputArgs { output: Some(path), json: false }, None)?;

@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::read::source::{self, MAX_INPUT_MIB};
-use crate::read::{QubitOrder, Reading, TargetReader};
-use crate::spin::{SpinSystem, Target};
+use crate::read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
+use crate::spin::{Molecule, SpinSystem, Target, Task};
+
+const STDIN: &str = "standard input";
 
 #[derive(clap::Args)]
 pub(super) struct TargetArgs {
@@ -33,23 +35,49 @@ impl TargetArgs {
         Path::new(&self.target)
     }
 
-    pub fn load(&self) -> Result<Target> {
-        const STDIN: &str = "standard input";
+    /// Whether TARGET was left out, which only `shape` allows.
+    pub fn is_missing(&self) -> bool {
+        self.target.is_empty()
+    }
+
+    fn reader(&self) -> TargetReader {
         let reader = TargetReader::new().qubit_order(self.qubit_order);
         let reader = self.spins.iter().map(|spins| spins.0.clone()).fold(reader, TargetReader::spins);
-        let reader = self.variable.iter().fold(reader, TargetReader::variable);
-        let Reading { target, notes } = match self.target.as_str() {
-            "-" => reader.read(STDIN, &source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)?)?,
-            text => reader.load(text)?,
+        self.variable.iter().fold(reader, TargetReader::variable)
+    }
+
+    /// The bytes of standard input, if that is the target.
+    fn piped(&self) -> Result<Option<Vec<u8>>> {
+        (self.target == "-")
+            .then(|| source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB))
+            .transpose()
+    }
+
+    pub fn load(&self) -> Result<Target> {
+        let Reading { target, notes } = match self.piped()? {
+            Some(bytes) => self.reader().read(STDIN, &bytes)?,
+            None => self.reader().load(&self.target)?,
         };
         notes.iter().for_each(|text| note!("note: {text}"));
         Ok(target)
+    }
+
+    /// The task that `reader` makes of the target, or of `end` if that is the end of a transfer.
+    pub fn load_task(&self, reader: TaskReader, end: Option<&str>) -> Result<Task> {
+        let reader = reader.targets(self.reader());
+        let TaskReading { task, notes } = match (end, self.piped()?) {
+            (Some(end), _) => reader.transfer_to(end)?,
+            (None, Some(bytes)) => reader.read(STDIN, &bytes)?,
+            (None, None) => reader.load(&self.target)?,
+        };
+        notes.iter().for_each(|text| note!("note: {text}"));
+        Ok(task)
     }
 }
 
 fn spins(text: &str) -> Result<Spins> {
     let spins: Option<_> = text.split(',').map(|spin| spin.trim().parse().ok()).collect();
-    spins.map(Spins).ok_or_else(|| Error::invalid("give different spins from 1 to 3, as in 1,3"))
+    spins.map(Spins).ok_or_else(|| Error::invalid("give different spins, counting from 1, as in 1,3"))
 }
 
 #[derive(clap::Args)]
@@ -70,6 +98,12 @@ impl SystemArgs {
     /// The system, if the user named one.
     pub fn read(&self) -> Result<Option<SpinSystem>> {
         Ok(self.system.as_ref().map(SpinSystem::read).transpose()?.or_else(|| self.couplings.clone()))
+    }
+
+    /// The same for shaped pulses.
+    pub fn molecule(&self) -> Result<Option<Molecule>> {
+        let typed = self.couplings.as_ref().map(Molecule::try_from);
+        self.system.as_ref().map(Molecule::read).or(typed).transpose()
     }
 
     /// The same, with a warning where it does not suit hard pulses.

@@ -16,9 +16,9 @@ use super::shard::{self, Shard, own_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
 use crate::error::Result;
-use crate::record::ResultFile;
+use crate::record::quantity::Units;
+use crate::record::{Record, ResultFile};
 use crate::run::{Ended, Event, Outcome, Run};
-use crate::spin::SpinSystem;
 
 pub(super) struct Launch {
     pub run: Run,
@@ -36,10 +36,10 @@ impl Launch {
         long: &LongRunArgs,
         shard: Option<Shard>,
         output: &OutputArgs,
-        system: &SpinSystem,
+        units: Units,
     ) -> Result<Self> {
         let checkpoint = long.checkpoint.as_deref().map(|path| own_path(path, shard));
-        Self::placed(compute, long, (shard, checkpoint), &Placement::default(), output, system)
+        Self::placed(compute, long, (shard, checkpoint), &Placement::default(), output, units)
     }
 
     /// Loads a target and a system, into a result with no solutions yet, and prepares their launch.
@@ -50,8 +50,10 @@ impl Launch {
         long: &LongRunArgs,
         output: &OutputArgs,
     ) -> Result<(Self, ResultFile)> {
-        let result = ResultFile::new(target.load()?, system.load()?, Vec::new());
-        let launch = Self::on_its_node(compute, long, output, &result.system)?;
+        // The system comes first, since one of another size explains a target of that size.
+        let spins = system.load()?;
+        let result = ResultFile::new(target.load()?, spins, Vec::new());
+        let launch = Self::on_its_node(compute, long, output, (&result.system).into())?;
         launch.spare(system.file().into_iter().chain([target.file()]))?;
         Ok((launch, result))
     }
@@ -61,7 +63,7 @@ impl Launch {
         compute: &ComputeArgs,
         long: &LongRunArgs,
         output: &OutputArgs,
-        system: &SpinSystem,
+        units: Units,
     ) -> Result<Self> {
         let placement = match Placement::of_this_process() {
             Err(_) if long.shard.is_some() => Placement::default(),
@@ -74,7 +76,7 @@ impl Launch {
             }
             (given, path) => (given.or(placement.shard()), path.map(|path| own_path(path, given))),
         };
-        Self::placed(compute, long, own, &placement, output, system)
+        Self::placed(compute, long, own, &placement, output, units)
     }
 
     fn placed(
@@ -83,7 +85,7 @@ impl Launch {
         (shard, checkpoint): (Option<Shard>, Option<PathBuf>),
         placement: &Placement,
         output: &OutputArgs,
-        system: &SpinSystem,
+        units: Units,
     ) -> Result<Self> {
         let (bar, interrupt) = (progress::bar(), interrupt_flag());
         let mut run = Run::new().seed(compute.seed).backend(compute.backend).interrupt(interrupt.clone());
@@ -104,12 +106,12 @@ impl Launch {
         memory::share_among(placement.rank.map_or(1, |rank| rank.local_count));
         let destination = Destination::new(output, shard)?;
         checkpoint.iter().try_for_each(|path| destination.spare(path))?;
-        let (watched, system, picks_adapter) = (bar.clone(), system.clone(), compute.adapter.is_none());
+        let (watched, picks_adapter) = (bar.clone(), compute.adapter.is_none());
         run = run.observe(move |event| {
             if picks_adapter && matches!(event, Event::Started { backend } if backend.starts_with("gpu")) {
                 devices::warn_of_unmatched(&Adapter::all());
             }
-            progress::show(event, &watched, &system);
+            progress::show(event, &watched, units);
         });
         run = compute.threads.into_iter().fold(run, Run::threads);
         run = long.time_limit.into_iter().fold(run, Run::time_limit);
@@ -126,11 +128,11 @@ impl Launch {
     }
 
     /// Puts what the run found in `result`, and delivers that.
-    pub fn conclude(self, outcome: Result<Outcome>, result: ResultFile) -> Result<Status> {
+    pub fn conclude(self, outcome: Result<Outcome>, result: impl Into<Record>) -> Result<Status> {
         self.bar.finish_and_clear();
         let outcome = outcome?;
         let (ended, shortfall) = (outcome.ended.clone(), outcome.shortfall());
-        let mut result = result.with_outcome(outcome);
+        let mut result = result.into().with_outcome(outcome);
         if let Some(record) = &mut result.run {
             record.command = ARGUMENTS.get().cloned().unwrap_or_default();
             record

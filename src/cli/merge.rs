@@ -6,9 +6,8 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::record::ResultFile;
+use crate::record::Record;
 use crate::sequence::{Front, Solution, Verdict, front_of_shapes};
-use crate::spin::infidelity;
 
 /// Join results for one target and system: verify them again, and keep the front
 #[derive(clap::Args)]
@@ -25,7 +24,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     let mut left_out = Vec::new();
     let mut parts = args.results.iter().filter_map(|path| {
-        let part = ResultFile::read(path).inspect_err(|cause| {
+        let part = Record::read(path).inspect_err(|cause| {
             note!("warning: left out a part: {cause}");
             left_out.push(path);
         });
@@ -34,7 +33,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let (first_path, first) = parts
         .next()
         .ok_or_else(|| Error::invalid("none of the files could be read; give results that `-o` wrote"))?;
-    let mut merged = ResultFile::new(first.target.clone(), first.system.clone(), Vec::new());
+    let mut merged = Record::of(first.problem.clone());
     let (mut used, tolerance) = (Vec::new(), first.solutions[0].tolerance());
     let is_shaped = first.solutions[0].sequence.is_shaped();
     for (path, part) in [(first_path, first)].into_iter().chain(parts) {
@@ -67,24 +66,22 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     destination.deliver_result(&merged)
 }
 
-fn difference(a: &ResultFile, b: &ResultFile, tolerance: f64, is_shaped: bool) -> Option<&'static str> {
+fn difference(a: &Record, b: &Record, tolerance: f64, is_shaped: bool) -> Option<&'static str> {
     let checks = [
-        (infidelity(a.target.matrix.matrix(), b.target.matrix.matrix()) > 1e-13, "its target"),
-        (a.system.couplings_hz() != b.system.couplings_hz(), "its couplings"),
         (
             a.solutions.iter().any(|solution| solution.sequence.is_shaped() != is_shaped),
             "whether its pulses are shaped",
         ),
-        (a.system != b.system, "its system's name, nuclei, shifts, limits, ensemble, pulse lengths or T2"),
         (a.solutions.iter().any(|solution| solution.tolerance() != tolerance), "its fidelity goal"),
     ];
-    checks.into_iter().find_map(|(differs, what)| differs.then_some(what))
+    a.problem
+        .difference(&b.problem)
+        .or(checks.into_iter().find_map(|(differs, what)| differs.then_some(what)))
 }
 
 /// The solution with its true figures. A decomposition that the steps do not follow is dropped.
-fn verify(claimed: &Solution, merged: &ResultFile, path: &Path, number: usize) -> Solution {
-    let Verdict { mut measured, faults, rows_agree } =
-        Verdict::on(claimed, &merged.target.matrix, &merged.system);
+fn verify(claimed: &Solution, merged: &Record, path: &Path, number: usize) -> Solution {
+    let Verdict { mut measured, faults, rows_agree } = merged.problem.verdict(claimed);
     for fault in faults {
         note!("warning: {}, solution {number}: {fault}; it competes with its true figures", path.display());
     }

@@ -39,7 +39,7 @@ pub use crate::run::executor::thread_pool;
 /// The words after the program's name, for the record of a run.
 static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();
 
-/// Turns a three-qubit gate into a short, verified NMR pulse sequence.
+/// Turns a quantum gate into a short, verified NMR pulse sequence.
 #[derive(Parser)]
 #[command(name = "spinsmith", version, max_term_width = 100)]
 #[command(after_help = "Examples:

@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::record::quantity;
+use crate::record::quantity::{self, Units};
 use crate::run::Event;
-use crate::spin::SpinSystem;
 
 const TICKS: u64 = 1000;
 
@@ -16,7 +15,7 @@ pub(super) fn bar() -> ProgressBar {
     ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
-pub(super) fn show(event: Event, bar: &ProgressBar, system: &SpinSystem) {
+pub(super) fn show(event: Event, bar: &ProgressBar, units: Units) {
     match event {
         Event::Started { backend } => {
             bar.suspend(|| note!("backend: {backend}"));
@@ -31,7 +30,7 @@ pub(super) fn show(event: Event, bar: &ProgressBar, system: &SpinSystem) {
             bar.set_message(match best.meets_goal() {
                 true => format!(
                     "{stage}; best {}, {}",
-                    quantity::duration(best.duration_s, system),
+                    quantity::duration(best.duration_s, units),
                     quantity::verdict(best)
                 ),
                 false => format!("{stage}; best infidelity {:.1e}", best.error()),

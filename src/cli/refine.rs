@@ -64,7 +64,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     result.system = system;
 
     let long = LongRunArgs { time_limit: args.time_limit, ..LongRunArgs::default() };
-    let launch = Launch::new(&args.compute, &long, None, &args.output, &result.system)?;
+    let launch = Launch::new(&args.compute, &long, None, &args.output, (&result.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     let outcome = refine.population(args.population).generations(args.generations).run(&launch.run);
     launch.conclude(outcome, result)

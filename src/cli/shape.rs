@@ -8,17 +8,24 @@ use super::launch::Launch;
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
 use super::values::{count, time};
 use crate::error::{Error, Result};
-use crate::record::ResultFile;
+use crate::read::TaskReader;
+use crate::record::Record;
+use crate::record::quantity::Units;
 use crate::shape::Shape;
 
-/// Find a short, robust waveform for a real molecule, whose spins may share a channel
+/// Find a short, robust waveform for a gate, a state or a transfer, on a molecule of 1 to 14 spins
 #[derive(clap::Args)]
 #[command(
-    mut_arg("target", |arg| arg.required(false).required_unless_present("start").default_value("").hide_default_value(true)),
+    mut_arg("target", |arg| arg.required(false).required_unless_present_any(["start", "to"]).default_value("").hide_default_value(true)
+        .help("A gate, as for `solve`; a ket, typed or in a file; or pps, for a pseudo-pure state")),
     mut_arg("couplings", |arg| arg.hide(true)),
     mut_arg("system", |arg| arg.required_unless_present("start").help("The molecule: nuclei, shifts, couplings, RF limits and the errors to bear")),
     after_help = "Examples:
   spinsmith shape toffoli --system examples/triangulum.toml -o toffoli.json
+  spinsmith shape examples/cnot.qasm --spins 3,4 --system examples/crotonic.toml
+  spinsmith shape examples/ghz.qasm --from 000 --system examples/triangulum.toml
+  spinsmith shape --from I1z --to '2 I1x I2z' --system examples/gemini.toml
+  spinsmith shape pps --system examples/gemini.toml
   spinsmith shape gate.npy --system molecule.toml --duration 20ms
   spinsmith shape --start toffoli.json --system refitted.toml -o repaired.json"
 )]
@@ -27,7 +34,13 @@ pub(super) struct Args {
     target: TargetArgs,
     #[command(flatten)]
     system: SystemArgs,
-    /// The mean fidelity to reach over the ensemble [default: 0.999, or that of --start]
+    /// Make only the state that the gate makes of this one, such as 000; with --to, the operator to transfer
+    #[arg(long, value_name = "BITS|OPERATOR", allow_hyphen_values = true)]
+    from: Option<String>,
+    /// Transfer the operator of --from to this one, such as '2 I1x I2z'; there is then no TARGET
+    #[arg(long, value_name = "OPERATOR", requires = "from", allow_hyphen_values = true)]
+    to: Option<String>,
+    /// The mean fidelity to reach over the ensemble. Laboratories square a gate's, so their 0.999 is 0.9995 here [default: 0.999, or that of --start]
     #[arg(long, value_name = "F", allow_negative_numbers = true)]
     fidelity: Option<f64>,
     /// Find the most faithful pulse of this length, such as 12ms or 500us, and keep it smooth and weak
@@ -36,7 +49,7 @@ pub(super) struct Args {
     /// Repair the first pulse of this result for the system, and end once it meets the goal
     #[arg(long, value_name = "RESULT")]
     start: Option<PathBuf>,
-    /// The starts to try at a time [default: 16]
+    /// The starts to try at a time [default: 16, or fewer for a large molecule]
     #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
     population: Option<usize>,
     /// Do this many times the default amount of work, repeatably
@@ -51,22 +64,28 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let start = args.start.as_ref().map(ResultFile::read).transpose()?;
-    let target = match &start {
-        Some(start) if args.target.file().as_os_str().is_empty() => start.target.clone(),
-        _ => args.target.load()?,
+    let start = args.start.as_ref().map(Record::read).transpose()?;
+    let molecule = args.system.molecule()?.map(Ok).or_else(|| start.as_ref().map(Record::molecule));
+    let molecule = molecule.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))??;
+    let task = match &start {
+        Some(start) if args.target.is_missing() && args.from.is_none() && args.to.is_none() => start.task(),
+        _ if args.target.is_missing() == args.to.is_none() => {
+            return Err(Error::invalid("give either a TARGET, or --from and --to for a transfer"));
+        }
+        _ => {
+            let reader = args.from.iter().fold(TaskReader::new(&molecule), TaskReader::starting_from);
+            args.target.load_task(reader, args.to.as_deref())?
+        }
     };
-    let system = args.system.read()?.or(start.as_ref().map(|start| start.system.clone()));
-    let system = system.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))?;
 
-    let mut shape = Shape::new(&target.matrix, &system).effort(args.effort);
+    let mut shape = Shape::for_task(&task, &molecule).effort(args.effort);
     shape = args.fidelity.into_iter().fold(shape, Shape::fidelity);
     shape = args.duration.into_iter().fold(shape, Shape::duration_s);
     shape = args.population.into_iter().fold(shape, Shape::population);
     shape = start.iter().map(|start| &start.solutions[0]).fold(shape, Shape::start);
-    let result = ResultFile::new(target, shape.system()?, Vec::new());
-    let launch = Launch::on_its_node(&args.compute, &args.long, &args.output, &result.system)?;
+    let record = Record::new(task, shape.molecule()?);
+    let launch = Launch::on_its_node(&args.compute, &args.long, &args.output, Units::Physical)?;
     launch.spare(args.system.file().into_iter().chain(args.start.as_deref()).chain([args.target.file()]))?;
     let outcome = shape.run(&launch.run);
-    launch.conclude(outcome, result)
+    launch.conclude(outcome, record)
 }

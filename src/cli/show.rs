@@ -1,15 +1,19 @@
 //! `spinsmith show`.
 
+use std::path::PathBuf;
+
 use num_complex::Complex64;
 
 use super::Status;
 use super::destination::Destination;
 use super::input::TargetArgs;
 use super::options::OutputArgs;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::read::TaskReader;
 use crate::read::gate::{GOAL, SHOWN_ORDER};
 use crate::record::quantity::{printable, trimmed};
 use crate::record::to_json;
+use crate::spin::{MOST_DENSE_SPINS, Molecule, Target};
 
 /// Print a target's matrix as it was read
 #[derive(clap::Args)]
@@ -19,22 +23,48 @@ use crate::record::to_json;
 pub(super) struct Args {
     #[command(flatten)]
     target: TargetArgs,
+    /// Put the target on this molecule, which may have any number of spins
+    #[arg(long, value_name = "FILE.toml")]
+    system: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (target, destination) = (args.target.load()?, Destination::new(&args.output, None)?);
-    destination.spare(args.target.file())?;
-    let mut shown = serde_json::json!(target);
-    if let Some(goal) = target.matrix.fidelity_goal() {
+    let (name, rows, goal) = match &args.system {
+        None => {
+            let Target { name, matrix } = args.target.load()?;
+            (name, matrix.rows().map(Vec::from).into(), matrix.fidelity_goal())
+        }
+        Some(path) => {
+            let task = args.target.load_task(TaskReader::new(&Molecule::read(path)?), None)?;
+            let rows =
+                (task.spins() <= MOST_DENSE_SPINS).then(|| task.rows()).flatten().ok_or_else(|| {
+                    Error::invalid(format!(
+                        "only a gate or a ket on up to {MOST_DENSE_SPINS} spins can be shown"
+                    ))
+                })?;
+            (task.name, rows, None)
+        }
+    };
+    let destination = Destination::new(&args.output, None)?;
+    args.system
+        .as_deref()
+        .into_iter()
+        .chain([args.target.file()])
+        .try_for_each(|path| destination.spare(path))?;
+    let pairs = |row: &Vec<Complex64>| Vec::from_iter(row.iter().map(|z| [z.re, z.im]));
+    let mut shown = serde_json::json!({ "name": name, "matrix": Vec::from_iter(rows.iter().map(pairs)) });
+    if let Some(goal) = goal {
         shown[GOAL] = goal.into();
     }
     destination.deliver(&to_json(&shown), || {
-        let cells = target.matrix.rows().map(|row| row.map(entry));
-        let width = cells.as_flattened().iter().map(String::len).max().unwrap_or(0);
-        say!("# {}, {SHOWN_ORDER}", printable(&target.name));
-        cells.into_iter().for_each(|row| say!("{}", row.map(|cell| format!("{cell:>width$}")).join("  ")));
+        let cells = Vec::from_iter(rows.iter().map(|row| Vec::from_iter(row.iter().copied().map(entry))));
+        let width = cells.iter().flatten().map(String::len).max().unwrap_or(0);
+        say!("# {}, {SHOWN_ORDER}", printable(&name));
+        for row in cells {
+            say!("{}", Vec::from_iter(row.iter().map(|cell| format!("{cell:>width$}"))).join("  "));
+        }
     })?;
     Ok(Status::Done)
 }

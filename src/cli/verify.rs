@@ -6,8 +6,8 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::record::{ResultFile, Verify};
-use crate::spin::SpinSystem;
+use crate::record::{Record, Verify};
+use crate::spin::Description;
 
 /// Simulate a result again, check what it claims, and tell how it fares in the laboratory
 #[derive(clap::Args)]
@@ -32,12 +32,18 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     destination.spare(&args.result)?;
     args.system.iter().try_for_each(|path| destination.spare(path))?;
-    let result = ResultFile::read(&args.result)?;
-    let system = args.system.as_ref().map(SpinSystem::read).transpose()?;
-    let verify = system.iter().fold(Verify::new().solution(args.solution), Verify::system);
-    let verification = args.offset_hz.into_iter().fold(verify, Verify::offset_hz).run(&result)?;
+    let result = Record::read(&args.result)?;
+    let system = args.system.as_deref().map(Description::read).transpose()?;
+    let verify = system.into_iter().fold(Verify::new().solution(args.solution), Verify::calibration);
+    let verification = args.offset_hz.into_iter().fold(verify, Verify::offset_hz).run_record(&result)?;
     if verification.laboratory.is_some() {
-        result.system.warnings().iter().for_each(|warning| note!("warning: {warning}"));
+        result
+            .problem
+            .for_sequences()?
+            .system
+            .warnings()
+            .iter()
+            .for_each(|warning| note!("warning: {warning}"));
     }
     destination.deliver(&verification.to_json(), || say!("{}", verification.to_string().trim_end()))?;
     Ok(if verification.passed() { Status::Done } else { Status::FellShort })

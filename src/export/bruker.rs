@@ -85,8 +85,8 @@ exit
 /// The fidelity of `program` as the spins see it.
 fn fidelity(subject: &Subject, program: &Program) -> f64 {
     1.0 - infidelity(
-        &program.realised().matrix(&subject.result.system),
-        subject.result.target.matrix.matrix(),
+        &program.realised().matrix(&subject.problem.system),
+        subject.problem.target.matrix.matrix(),
     )
 }
 

@@ -32,7 +32,7 @@ struct Mark {
 
 /// The pulses, then the drives, of one spin.
 fn marks(program: &Program, spin: usize, subject: &Subject) -> [Vec<Mark>; 2] {
-    let (system, sequence) = (&subject.result.system, &subject.solution.sequence);
+    let (system, sequence) = (&subject.problem.system, &subject.solution.sequence);
     let (mut pulses, mut drives, mut now) = (Vec::new(), Vec::new(), 0.0);
     for block in &program.blocks {
         match block {
@@ -139,7 +139,7 @@ fn time_axis(duration_s: f64, system: &SpinSystem, span: f64, y: f64) -> Group {
 }
 
 pub(super) fn draw(subject: &Subject) -> Document {
-    let (system, program) = (&subject.result.system, Program::new(&subject.solution.sequence, None, 0.0));
+    let (system, program) = (&subject.problem.system, Program::new(&subject.solution.sequence, None, 0.0));
     let spins = [0, 1, 2].map(|spin| marks(&program, spin, subject));
     // The picture grows until every row of labels fits, with room to stay near the marks.
     let span = spins
@@ -148,7 +148,7 @@ pub(super) fn draw(subject: &Subject) -> Document {
         .map(|marks| 1.1 * pitch(marks) * marks.len() as f64)
         .fold(LEAST_SPAN, f64::max)
         .ceil();
-    let title: String = subject.result.title().chars().take(100).collect();
+    let title: String = subject.title().chars().take(100).collect();
     let mut picture = Group::new()
         .add(label((12.0, 20.0), "start", &title).set("font-weight", "bold").set("font-size", 13))
         .add(label((12.0, 37.0), "start", &subject.figures()));

@@ -2,8 +2,8 @@
 
 use super::{Subject, diagram};
 use crate::export::chart::{Axis, Series, Trace, chart};
-use crate::record::quantity::{self, degrees, printable};
-use crate::record::{ResultFile, RunRecord};
+use crate::record::quantity::{self, Units, degrees, printable};
+use crate::record::{AnySpins, Record, RunRecord};
 use crate::sequence::{Solution, Step};
 use crate::spin::SpinSystem;
 
@@ -27,6 +27,7 @@ fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [String
 
 pub(super) fn write(subject: &Subject) -> String {
     let (result, solution, all) = (subject.result, &subject.solution, subject.result.remeasured().solutions);
+    let system = &subject.problem.system;
     let product = solution
         .decomposition
         .as_ref()
@@ -41,35 +42,33 @@ pub(super) fn write(subject: &Subject) -> String {
 {solutions}"#,
         product = product.unwrap_or_default(),
         diagram = diagram::draw(subject),
-        front = front(&all, solution, &result.system),
-        convergence = convergence(result),
-        steps = steps(solution, &result.system),
-        solutions = solutions(&all, &result.system),
+        front = front(&all, solution, system),
+        convergence = convergence(result, subject.units()),
+        steps = steps(solution, system),
+        solutions = solutions(&all, system),
     );
-    page(subject, &result.system.warnings(), &body)
+    page(subject, &subject.problem.system.warnings(), &body)
 }
 
-pub(super) fn of_shape(subject: &Subject, pictures: &[svg::Document]) -> String {
+/// `all` are the result's solutions, simulated again.
+pub(super) fn of_shape(subject: &Subject<AnySpins>, all: &[Solution], pictures: &[svg::Document]) -> String {
     let result = subject.result;
-    let row = |(number, solution): (usize, Solution)| {
+    let row = |(number, solution): (usize, &Solution)| {
         let figures = [solution.error(), solution.worst_infidelity.unwrap_or_default(), solution.infidelity];
         let [mean, worst, nominal] = figures.map(|infidelity| format!("{:.6}", 1.0 - infidelity));
-        [number.to_string(), quantity::duration(solution.duration_s, &result.system), mean, worst, nominal]
+        [number.to_string(), quantity::duration(solution.duration_s, subject.units()), mean, worst, nominal]
     };
     let body = format!(
         "<p>For {}.</p>\n<div class=\"charts\">{}{}</div>\n<h2>All solutions</h2>\n{}",
-        escape(&result.system.spectrometer.to_string()),
+        escape(&subject.problem.molecule.description.spectrometer.to_string()),
         pictures.iter().map(ToString::to_string).collect::<String>(),
-        convergence(result),
-        table(
-            ["solution", "duration", "mean fidelity", "worst", "with no error"],
-            (1..).zip(result.remeasured().solutions).map(row)
-        ),
+        convergence(result, subject.units()),
+        table(["solution", "duration", "mean fidelity", "worst", "with no error"], (1..).zip(all).map(row)),
     );
-    page(subject, &[], &body)
+    page(subject, &Vec::from_iter(quantity::caveats(&subject.solution)), &body)
 }
 
-fn page(subject: &Subject, warnings: &[String], body: &str) -> String {
+fn page<P>(subject: &Subject<P>, warnings: &[String], body: &str) -> String {
     let result = subject.result;
     let notes = subject.notes.iter().chain(warnings);
     let notes: String =
@@ -93,7 +92,7 @@ fn page(subject: &Subject, warnings: &[String], body: &str) -> String {
 </body>
 </html>
 "#,
-        title = escape(&result.title()),
+        title = escape(&subject.title()),
         style = include_str!("page.css"),
         number = subject.number,
         count = result.solutions.len(),
@@ -127,9 +126,9 @@ fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
 }
 
 /// The infidelity until a solution meets the goal, and the duration from then on.
-fn convergence(result: &ResultFile) -> String {
+fn convergence(result: &Record, units: Units) -> String {
     let Some(last) = result.history.last() else { return "<p>The file records no convergence.</p>".into() };
-    let (unit_s, duration) = quantity::time_axis("duration", last.duration_s, &result.system);
+    let (unit_s, duration) = quantity::time_axis("duration", last.duration_s, units);
     let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
         let series = [Series { name: String::new(), points, trace: Trace::Steps }];
         chart(title, &Axis { title: "time into the run (s)", logarithmic: true }, &y_axis, &series)

@@ -12,7 +12,8 @@ mod table;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::record::{ResultFile, quantity};
+use crate::record::quantity::{self, Units};
+use crate::record::{Record, ResultFile, ThreeSpins};
 use crate::run::atomic;
 use crate::sequence::{Program, Solution};
 use crate::spin::infidelity;
@@ -28,7 +29,7 @@ pub enum Format {
     Bruker,
     /// A shaped pulse as Varian .RF files, one for each channel
     Varian,
-    /// A shaped pulse for SpinQ's Triangulum
+    /// A shaped pulse for SpinQ's Gemini or Triangulum
     Spinq,
     /// An equivalent OpenQASM 2 circuit
     Qasm,
@@ -90,7 +91,15 @@ impl Export {
     /// # Errors
     /// If there is no such solution, the format cannot hold it, or it takes several files.
     pub fn render(&self, result: &ResultFile) -> Result<Exported> {
-        self.render_for(result, None)
+        self.render_record(&result.record())
+    }
+
+    /// The same for any result.
+    ///
+    /// # Errors
+    /// As for [`Self::render`].
+    pub fn render_record(&self, record: &Record) -> Result<Exported> {
+        self.render_for(record, None)
     }
 
     /// Writes the export to `path`, and any shape files beside it, each atomically.
@@ -98,7 +107,15 @@ impl Export {
     /// # Errors
     /// If there is no such solution, the format cannot hold it, or a file cannot be written.
     pub fn write(&self, result: &ResultFile, path: impl AsRef<Path>) -> Result<Exported> {
-        let exported = self.render_for(result, Some(path.as_ref()))?;
+        self.write_record(&result.record(), path)
+    }
+
+    /// The same for any result.
+    ///
+    /// # Errors
+    /// As for [`Self::write`].
+    pub fn write_record(&self, record: &Record, path: impl AsRef<Path>) -> Result<Exported> {
+        let exported = self.render_for(record, Some(path.as_ref()))?;
         for (path, text) in &exported.companions {
             atomic::write_bytes(path, text.as_bytes())?;
         }
@@ -106,16 +123,44 @@ impl Export {
     }
 
     /// Makes the export that is to be written to `path`, after which its companions are named.
-    pub(crate) fn render_for(&self, result: &ResultFile, path: Option<&Path>) -> Result<Exported> {
+    pub(crate) fn render_for(&self, record: &Record, path: Option<&Path>) -> Result<Exported> {
         let file = path.filter(|path| !atomic::is_stream(path));
-        let stem = file.and_then(Path::file_stem).unwrap_or_default().to_string_lossy();
+        match record.claimed(self.number)?.sequence.is_shaped() {
+            true => self.render_with(record, record.problem.for_shapes()?, file, shaped::write),
+            false => self.render_with(record, record.problem.for_sequences()?.clone(), file, write_sequence),
+        }
+    }
+
+    fn render_with<P>(
+        &self,
+        result: &Record,
+        problem: P,
+        file: Option<&Path>,
+        write: fn(&mut Subject<P>, Format) -> Result<String>,
+    ) -> Result<Exported> {
+        let (number, reverse_phases) = (self.number, self.reverse_phases);
+        let (solution, mut notes) = (result.problem.verdict(result.claimed(number)?).measured, Vec::new());
+        if !solution.meets_goal() {
+            let (goal, error) = (quantity::goal(&solution), solution.error());
+            notes.push(format!("solution {number} is not {goal}: its infidelity is {error:.1e}"));
+        }
+        if reverse_phases {
+            if !solution.sequence.is_shaped() || matches!(self.format, Format::Svg | Format::Html) {
+                return Err(Error::invalid(
+                    "--reverse-phases is for the files of a shaped pulse; leave it out",
+                ));
+            }
+            notes.push("the phases are reversed, for a console that counts them the other way".into());
+        }
+        let stem = plain_stem(&file.and_then(Path::file_stem).unwrap_or_default().to_string_lossy());
         let mut subject = Subject {
             result,
-            solution: result.solution(self.number)?,
-            number: self.number,
-            reverse_phases: self.reverse_phases,
-            stem: plain_stem(&stem),
-            notes: Vec::new(),
+            problem,
+            solution,
+            number,
+            reverse_phases,
+            stem,
+            notes,
             companions: Vec::new(),
         };
         let text = write(&mut subject, self.format)?;
@@ -133,24 +178,8 @@ fn plain_stem(stem: &str) -> String {
     if plain == stem { plain } else { format!("{plain}_{:08x}", crc32fast::hash(stem.as_bytes())) }
 }
 
-fn write(subject: &mut Subject, format: Format) -> Result<String> {
-    if !subject.solution.meets_goal() {
-        subject.notes.push(format!(
-            "solution {} is not {}: its infidelity is {:.1e}",
-            subject.number,
-            quantity::goal(&subject.solution),
-            subject.solution.error()
-        ));
-    }
-    let is_shaped = subject.solution.sequence.is_shaped();
-    if subject.reverse_phases {
-        if !is_shaped || matches!(format, Format::Svg | Format::Html) {
-            return Err(Error::invalid("--reverse-phases is for the files of a shaped pulse; leave it out"));
-        }
-        subject.notes.push("the phases are reversed, for a console that counts them the other way".into());
-    }
+fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
     Ok(match format {
-        _ if is_shaped => shaped::write(subject, format)?,
         Format::Varian | Format::Spinq => {
             return Err(Error::invalid("that format holds shaped pulses; give a result of `shape`"));
         }
@@ -164,8 +193,9 @@ fn write(subject: &mut Subject, format: Format) -> Result<String> {
 }
 
 /// What is being exported.
-struct Subject<'a> {
-    result: &'a ResultFile,
+struct Subject<'a, P = ThreeSpins> {
+    result: &'a Record,
+    problem: P,
     solution: Solution,
     number: usize,
     reverse_phases: bool,
@@ -177,25 +207,9 @@ struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    fn figures(&self) -> String {
-        let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
-        if let Some(mean) = self.solution.mean_infidelity {
-            return format!(
-                "{}, mean fidelity {:.6}",
-                quantity::duration(duration_s, &self.result.system),
-                1.0 - mean
-            );
-        }
-        format!(
-            "{}, {}, infidelity {infidelity:.1e}",
-            quantity::duration(duration_s, &self.result.system),
-            quantity::pulses(pulse_count)
-        )
-    }
-
     /// The program for a spectrometer. With the system's pulse lengths it allows for them, and notes what is left.
     fn program(&mut self, switching_s: f64) -> Program {
-        let ResultFile { system, target, .. } = self.result;
+        let ThreeSpins { system, target } = &self.problem;
         let program = Program::new(&self.solution.sequence, system.pulse_90_us, switching_s).compensated();
         if system.pulse_90_us.is_some() {
             let fidelity = 1.0 - infidelity(&program.realised().matrix(system), target.matrix.matrix());
@@ -210,13 +224,37 @@ impl Subject<'_> {
         self.notes.extend(system.warnings());
         program
     }
+}
+
+impl<P> Subject<'_, P> {
+    fn title(&self) -> String {
+        self.result.problem.title()
+    }
+
+    fn units(&self) -> Units {
+        self.result.problem.units(&self.solution)
+    }
+
+    fn figures(&self) -> String {
+        let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
+        if let Some(mean) = self.solution.mean_infidelity {
+            return format!(
+                "{}, mean fidelity {:.6}",
+                quantity::duration(duration_s, self.units()),
+                1.0 - mean
+            );
+        }
+        format!(
+            "{}, {}, infidelity {infidelity:.1e}",
+            quantity::duration(duration_s, self.units()),
+            quantity::pulses(pulse_count)
+        )
+    }
 
     /// The title, the figures and the notes so far, as comment lines that start with `mark`.
     fn comments(&self, mark: &str) -> String {
-        let heading = [
-            format!("spinsmith: {}", self.result.title()),
-            format!("solution {}: {}", self.number, self.figures()),
-        ];
+        let heading =
+            [format!("spinsmith: {}", self.title()), format!("solution {}: {}", self.number, self.figures())];
         heading.iter().chain(&self.notes).map(|line| format!("{mark} {}\n", inert(line))).collect()
     }
 }

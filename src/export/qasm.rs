@@ -4,17 +4,19 @@ use std::f64::consts::TAU;
 
 use super::Subject;
 use crate::error::{Error, Result};
+use crate::record::ThreeSpins;
 use crate::sequence::{Solution, Step, Verdict};
 use crate::spin::{Axis, Pair, Pauli, SpinSystem};
 
 pub(super) fn write(subject: &Subject) -> Result<String> {
     let (result, number) = (subject.result, subject.number);
+    let ThreeSpins { target, system } = &subject.problem;
     let circuit = |solution: &Solution| {
         // In a file edited by hand, the decomposition may no longer be what the steps do.
         let rows = solution
             .decomposition
             .as_ref()
-            .filter(|_| Verdict::on(solution, &result.target.matrix, &result.system).rows_agree);
+            .filter(|_| Verdict::on(solution, &target.matrix, system).rows_agree);
         match rows {
             Some(product) => Some(
                 product
@@ -23,12 +25,9 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
                     .flat_map(|row| row.operator.terms().map(|pauli| rotation(pauli, 2.0 * row.phi())))
                     .collect(),
             ),
-            None => solution
-                .sequence
-                .steps()
-                .iter()
-                .map(|step| gates(step, &result.system))
-                .collect::<Option<String>>(),
+            None => {
+                solution.sequence.steps().iter().map(|step| gates(step, system)).collect::<Option<String>>()
+            }
         }
     };
     let gates = circuit(&subject.solution).ok_or_else(|| {

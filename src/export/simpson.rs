@@ -5,11 +5,11 @@
 use super::Subject;
 use crate::record::quantity::trimmed;
 use crate::sequence::{Field, Step};
-use crate::spin::Pair;
+use crate::spin::Coupling;
 use crate::spin::nucleus::{NUCLEI, frequency_ratio};
 
 pub(super) fn write(subject: &mut Subject) -> String {
-    let (system, program) = (&subject.result.system, subject.program(0.0));
+    let (program, system) = (subject.program(0.0), &subject.problem.system);
     // Each spin needs a channel of its own, and SIMPSON names channels by their isotopes.
     let usable = |nuclei: &&[String; 3]| {
         system.warnings().is_empty() && nuclei.iter().all(|nucleus| frequency_ratio(nucleus).is_some())
@@ -31,18 +31,17 @@ pub(super) fn write(subject: &mut Subject) -> String {
 }
 
 /// A whole input, around the lines for the shifts and the commands of the sequence.
-pub(super) fn input(subject: &Subject, [channels, nuclei]: [&str; 2], shifts: &str, steps: &str) -> String {
-    let system = &subject.result.system;
-    let coupling = |pair: Pair| {
-        format!(
-            "  jcoupling {} {} {} 0 0 0 0 0\n",
-            pair.spins()[0] + 1,
-            pair.spins()[1] + 1,
-            system.coupling(pair)
-        )
-    };
-    let couplings: String =
-        Pair::ALL.into_iter().filter(|&pair| system.is_coupled(pair)).map(coupling).collect();
+pub(super) fn input<P>(
+    subject: &Subject<P>,
+    [channels, nuclei]: [&str; 2],
+    shifts: &str,
+    steps: &str,
+) -> String {
+    let mut couplings = subject.result.problem.description().couplings;
+    // Neighbours come first, as in J12, J23, J13.
+    couplings.sort_by_key(|own| own.spins[1] - own.spins[0]);
+    let line = |Coupling { spins: [a, b], hz }| format!("  jcoupling {} {} {hz} 0 0 0 0 0\n", a + 1, b + 1);
+    let couplings: String = couplings.into_iter().map(line).collect();
     format!(
         "{comments}
 spinsys {{

@@ -1,4 +1,4 @@
-//! Moving numbers between the lanes of `N` vectors, each `N` lanes wide.
+//! Small operations on vectors. Those that move numbers between lanes take `N` vectors, each `N` lanes wide.
 
 use fearless_simd::prelude::*;
 
@@ -23,4 +23,18 @@ pub(crate) fn sum_each<S: Simd, V: SimdFloat<S>, const N: usize>(mut vectors: [V
         }
     }
     vectors[0]
+}
+
+/// By Horner's rule, from the constant term up.
+#[inline(always)]
+pub(crate) fn polynomial<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize>(
+    simd: S,
+    coefficients: [f32; N],
+    x: V,
+) -> V {
+    let mut sum = V::splat(simd, coefficients[N - 1]);
+    for power in (0..N - 1).rev() {
+        sum = sum.mul_add(x, coefficients[power]);
+    }
+    sum
 }

@@ -22,6 +22,9 @@ struct CurvaturePair {
     rho: f32,
 }
 
+/// Multiplies a vector by a positive definite guess of the inverse curvature, at any scale.
+type Precondition = Box<dyn Fn(&mut [f32]) + Send + Sync>;
+
 pub(crate) struct Lbfgs {
     /// The best so far, and the point to evaluate next.
     pub point: Vec<f32>,
@@ -33,7 +36,8 @@ pub(crate) struct Lbfgs {
     /// Of the trial along `direction`, and the slope there at `point`.
     length: f32,
     slope: f32,
-    /// The guess of the inverse curvature.
+    precondition: Option<Precondition>,
+    /// Of the guess of the inverse curvature.
     scale: Option<f32>,
     /// Oldest first.
     pairs: VecDeque<CurvaturePair>,
@@ -52,12 +56,17 @@ impl Lbfgs {
             direction: Vec::new(),
             length: 1.0,
             slope: 0.0,
+            precondition: None,
             scale: None,
             pairs: VecDeque::new(),
             memory,
             failures: 0,
             level: Level::new(),
         }
+    }
+
+    pub fn preconditioned(self, precondition: impl Fn(&mut [f32]) + Send + Sync + 'static) -> Self {
+        Self { precondition: Some(Box::new(precondition)), ..self }
     }
 
     /// Asks for the best point again, since the function has changed a little. The curvature is kept.
@@ -111,7 +120,9 @@ impl Lbfgs {
         add(&mut change, -1.0, &self.gradient);
         let curvature = dot(simd, &step, &change);
         if curvature > f32::MIN_POSITIVE {
-            self.scale = Some(curvature / dot(simd, &change, &change));
+            let mut guess = change.clone();
+            self.precondition.iter().for_each(|precondition| precondition(&mut guess));
+            self.scale = Some(curvature / dot(simd, &change, &guess));
             self.pairs.push_back(CurvaturePair { step, change, rho: curvature.recip() });
             self.pairs.drain(..self.pairs.len().saturating_sub(self.memory));
         } else {
@@ -131,6 +142,7 @@ impl Lbfgs {
             add(direction, -alpha, &pair.change);
             alphas.push(alpha);
         }
+        self.precondition.iter().for_each(|precondition| precondition(direction));
         let first = FIRST_STEP / (dot(simd, direction, direction) / count).sqrt().max(1e-15);
         let scale = *self.scale.get_or_insert(first);
         direction.iter_mut().for_each(|part| *part *= -scale);

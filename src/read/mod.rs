@@ -1,9 +1,12 @@
-//! Reading what a user brings: gates and systems.
+//! Reading what a user brings: gates, tasks and systems.
 
+mod couplings;
 pub(crate) mod gate;
 mod product;
 mod shifts;
 pub(crate) mod source;
 mod system;
+mod task;
 
 pub use gate::{QubitOrder, Reading, TargetReader};
+pub use task::{TaskReader, TaskReading};

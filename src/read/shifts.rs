@@ -21,15 +21,15 @@ fn widest_ppm(nucleus: &str) -> f64 {
 
 #[derive(Deserialize)]
 struct Given {
-    nuclei: Option<[String; 3]>,
-    shifts_ppm: Option<[f64; 3]>,
+    nuclei: Option<Vec<String>>,
+    shifts_ppm: Option<Vec<f64>>,
     field_mhz: Option<f64>,
     #[serde(default)]
     carriers_ppm: BTreeMap<String, f64>,
 }
 
 /// The `shifts_hz` that a system file's keys in ppm come to, if it has them. An error names its key.
-pub(super) fn in_hz(table: &Table) -> Result<Option<[f64; 3]>, (&'static str, String)> {
+pub(super) fn in_hz(table: &Table) -> Result<Option<Vec<f64>>, (&'static str, String)> {
     let given = Given::deserialize(table.clone()).map_err(|_| {
         ("field_mhz", "give a number for field_mhz, and a table such as carriers_ppm = { 13C = 100 }".into())
     })?;
@@ -58,7 +58,7 @@ pub(super) fn in_hz(table: &Table) -> Result<Option<[f64; 3]>, (&'static str, St
             format!("carriers_ppm names {stranger:?}, which is not among the nuclei"),
         ));
     }
-    let mut shifts_hz = [0.0; 3];
+    let mut shifts_hz = vec![0.0; nuclei.len()];
     for (spin, nucleus) in nuclei.iter().enumerate() {
         let ratio = frequency_ratio(nucleus).ok_or_else(|| {
             (
@@ -66,7 +66,7 @@ pub(super) fn in_hz(table: &Table) -> Result<Option<[f64; 3]>, (&'static str, St
                 format!("the frequency of {nucleus:?} is not known; write it like 13C, or give shifts_hz"),
             )
         })?;
-        let own = (0..3).filter(|&other| nuclei[other] == *nucleus).map(|other| ppm[other]);
+        let own = (0..nuclei.len()).filter(|&other| nuclei[other] == *nucleus).map(|other| ppm[other]);
         let midway = (own.clone().fold(f64::MAX, f64::min) + own.fold(f64::MIN, f64::max)) / 2.0;
         let carrier = given.carriers_ppm.get(nucleus).copied().unwrap_or(midway);
         if let Some(value) = [ppm[spin], carrier].into_iter().find(|value| value.abs() > widest_ppm(nucleus))

@@ -5,13 +5,13 @@ use std::path::Path;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::shifts;
 use super::source::{self, MAX_INPUT_MIB, Refusal, excerpt};
+use super::{couplings, shifts};
 use crate::error::{Result, closest};
-use crate::spin::{Pair, SpinSystem};
+use crate::spin::{Description, Molecule, Pair, SpinSystem, check_spins};
 
 const FORMAT: &str = "spinsmith-system/1";
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "format",
     "name",
     "couplings_hz",
@@ -25,20 +25,33 @@ const KEYS: [&str; 14] = [
     "max_rf_hz",
     "slice_us",
     "rise_us",
+    "dead_time_us",
     "ensemble",
 ];
-const ENSEMBLE_KEYS: [&str; 3] = ["rf_scales", "rf_weights", "offsets_hz"];
-const PAIRS: [&str; 3] = ["12", "23", "13"];
+const ENSEMBLE_KEYS: [&str; 4] = ["rf_scales", "rf_weights", "rf_together", "offsets_hz"];
 
-impl SpinSystem {
+impl Description {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        read(path, Ok)
+    }
+}
+
+/// What `build` makes of the system file at `path`.
+fn read<T>(path: &Path, build: fn(Description) -> Result<T>) -> Result<T> {
+    build_from(&source::decode(&source::read_file(path, MAX_INPUT_MIB)?), &path.display().to_string(), build)
+}
+
+fn build_from<T>(text: &str, origin: &str, build: fn(Description) -> Result<T>) -> Result<T> {
+    parse(text).and_then(|given| build(given).map_err(Refusal::new)).map_err(|refusal| refusal.of(origin))
+}
+
+impl Molecule {
     /// Reads a system file of this or any earlier release.
     ///
     /// # Errors
-    /// If the file cannot be read, has an unknown key, or holds a value out of range.
+    /// If the file cannot be read, has an unknown key, holds a value out of range, or lacks one that has no default.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
-        parse(&text).map_err(|refusal| refusal.of(&path.display().to_string()))
+        read(path.as_ref(), Self::try_from)
     }
 
     /// Reads the text of a system file.
@@ -46,7 +59,25 @@ impl SpinSystem {
     /// # Errors
     /// As for [`Self::read`].
     pub fn from_toml(text: &str) -> Result<Self> {
-        parse(text).map_err(|refusal| refusal.of("the system"))
+        build_from(text, "the system", Self::try_from)
+    }
+}
+
+impl SpinSystem {
+    /// Reads a system file of this or any earlier release.
+    ///
+    /// # Errors
+    /// If the file cannot be read, has an unknown key, holds a value out of range, or is not for three spins.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        read(path.as_ref(), Self::try_from)
+    }
+
+    /// Reads the text of a system file.
+    ///
+    /// # Errors
+    /// As for [`Self::read`].
+    pub fn from_toml(text: &str) -> Result<Self> {
+        build_from(text, "the system", Self::try_from)
     }
 
     /// A warning for each pair of spins that no hard pulse could tell apart.
@@ -68,7 +99,7 @@ impl SpinSystem {
     }
 }
 
-fn parse(text: &str) -> Result<SpinSystem, Refusal> {
+fn parse(text: &str) -> Result<Description, Refusal> {
     let mut table: Table = text.parse().map_err(|cause: toml::de::Error| Refusal {
         line: cause
             .span()
@@ -85,54 +116,27 @@ fn parse(text: &str) -> Result<SpinSystem, Refusal> {
             format!("its format is {other}, and this release reads {FORMAT:?}; try a newer spinsmith"),
         ));
     }
-    let check_keys = |table: &Table, known: &[&str]| match table
-        .keys()
-        .find(|key| !known.contains(&key.as_str()))
-    {
-        None => Ok(()),
-        Some(key) => {
-            let digits: String = key.chars().filter(char::is_ascii_digit).collect();
-            let pair =
-                known.iter().copied().find(|pair| *pair == digits || pair.chars().rev().eq(digits.chars()));
-            let advice = match pair.or_else(|| closest(key, known.iter().copied())) {
-                _ if KEYS.contains(&key.as_str()) => {
-                    "move it above the line [couplings_hz], and any other in brackets".into()
-                }
-                _ if ENSEMBLE_KEYS.contains(&key.as_str()) => "move it below a line [ensemble]".into(),
-                Some(likely) => format!("did you mean {likely}?"),
-                None => format!("the keys are {}", known.join(", ")),
-            };
-            Err(refuse(key, format!("unknown key {}; {advice}", excerpt(key))))
-        }
-    };
+    let check_keys =
+        |table: &Table, known: &[&str]| match table.keys().find(|key| !known.contains(&key.as_str())) {
+            None => Ok(()),
+            Some(key) => {
+                let advice = match (misplaced(key), closest(key, known.iter().copied())) {
+                    (Some(advice), _) => advice.into(),
+                    (_, Some(likely)) => format!("did you mean {likely}?"),
+                    _ => format!("the keys are {}", known.join(", ")),
+                };
+                Err(refuse(key, format!("unknown key {}; {advice}", excerpt(key))))
+            }
+        };
     check_keys(&table, &KEYS)?;
     table
         .get("ensemble")
         .and_then(Value::as_table)
         .map_or(Ok(()), |ensemble| check_keys(ensemble, &ENSEMBLE_KEYS))?;
 
+    let spins = table.get("nuclei").and_then(Value::as_array).map_or(3, Vec::len);
+    check_spins(spins).map_err(|cause| refuse("nuclei", cause.to_string()))?;
     let is_number: fn(&Value) -> bool = |value: &Value| value.is_float() || value.is_integer();
-    let couplings = match table.remove("couplings_hz") {
-        Some(Value::Array(three)) if three.len() == 3 => {
-            PAIRS.map(String::from).into_iter().zip(three).collect()
-        }
-        Some(Value::Table(by_pair)) => by_pair,
-        _ => {
-            return Err(refuse(
-                "couplings_hz",
-                "give the couplings as couplings_hz = { 12 = 161, 23 = -192, 13 = 48 }".into(),
-            ));
-        }
-    };
-    check_keys(&couplings, &PAIRS)?;
-    if let Some(pair) = PAIRS.into_iter().find(|&pair| !couplings.get(pair).is_some_and(is_number)) {
-        return Err(refuse(
-            "couplings_hz",
-            format!("couplings_hz needs a number for the pair {pair}; give 0 if it is uncoupled"),
-        ));
-    }
-    table.insert("couplings_hz".into(), couplings.into());
-
     let lists = [
         ("nuclei", Value::is_str as _, r#"["1H", "13C", "19F"]"#),
         ("pulse_90_us", is_number, "[10, 15, 20]"),
@@ -142,33 +146,72 @@ fn parse(text: &str) -> Result<SpinSystem, Refusal> {
     ];
     for (key, fits, example) in lists {
         if table.get(key).is_some_and(|value| {
-            !value.as_array().is_some_and(|items| items.len() == 3 && items.iter().all(fits))
+            !value.as_array().is_some_and(|items| items.len() == spins && items.iter().all(fits))
         }) {
-            return Err(refuse(key, format!("{key} needs a value for each spin, as in {key} = {example}")));
+            return Err(refuse(
+                key,
+                format!(
+                    "{key} needs a value for each spin, as in {key} = {example} for three; this system has {spins}"
+                ),
+            ));
         }
     }
+    let couplings = couplings::by_pair(table.remove("couplings_hz"), spins).map_err(|problem| {
+        // An unknown key has a line of its own, unless the table is inline.
+        let own = refuse(problem.split('"').nth(1).unwrap_or("couplings_hz"), problem.clone());
+        if own.line.is_some() && problem.starts_with("unknown") {
+            own
+        } else {
+            refuse("couplings_hz", problem)
+        }
+    })?;
+    table.insert("couplings_hz".into(), couplings.into());
+
     let is_list: fn(&Value) -> bool = |value| {
         value.as_array().is_some_and(|items| items.iter().all(|item| item.is_float() || item.is_integer()))
     };
-    let tables = [
-        ("max_rf_hz", is_number, "max_rf_hz = { 13C = 4000 }"),
-        ("ensemble", is_list, "ensemble = { rf_scales = [0.95, 1, 1.05] }"),
+    let is_table_of = |value: &Value, fits: fn(&Value) -> bool| {
+        value.as_table().is_some_and(|entries| entries.values().all(fits))
+    };
+    let levels = |value: &Value| is_list(value) || is_table_of(value, is_list);
+    let forms: [(&str, &dyn Fn(&Value) -> bool, &str); 9] = [
+        ("max_rf_hz", &|value| is_table_of(value, is_number), "a table, as in max_rf_hz = { 13C = 4000 }"),
+        ("ensemble", &Value::is_table, "a table, as in ensemble = { rf_scales = [0.95, 1, 1.05] }"),
+        ("slice_us", &is_number, "a number of microseconds, as in slice_us = 10"),
+        ("rise_us", &is_number, "a number of microseconds, as in rise_us = 10"),
+        ("dead_time_us", &is_number, "a number of microseconds, as in dead_time_us = 4"),
+        (
+            "rf_scales",
+            &levels,
+            "a list, or one for each nucleus, as in rf_scales = { 1H = [0.95, 1.05], 13C = [1] }",
+        ),
+        ("rf_weights", &levels, "a list, or one for each nucleus, as in rf_weights = [0.3, 0.4, 0.3]"),
+        ("offsets_hz", &is_list, "a list, as in offsets_hz = [-2, 0, 2]"),
+        ("rf_together", &Value::is_bool, "true or false"),
     ];
-    for (key, fits, example) in tables {
-        if table
-            .get(key)
-            .is_some_and(|value| !value.as_table().is_some_and(|entries| entries.values().all(fits)))
-        {
-            return Err(refuse(key, format!("{key} needs a table, as in {example}")));
+    for (key, fits, form) in forms {
+        if table.get(key).or_else(|| table.get("ensemble")?.get(key)).is_some_and(|value| !fits(value)) {
+            return Err(refuse(key, format!("{key} needs {form}")));
         }
     }
-    if let Some(key) =
-        ["slice_us", "rise_us"].into_iter().find(|&key| table.get(key).is_some_and(|value| !is_number(value)))
-    {
-        return Err(refuse(key, format!("{key} needs a number of microseconds, as in {key} = 10")));
-    }
     if let Some(shifts_hz) = shifts::in_hz(&table).map_err(|(key, problem)| refuse(key, problem))? {
-        table.insert("shifts_hz".into(), shifts_hz.to_vec().into());
+        table.insert("shifts_hz".into(), shifts_hz.into());
     }
-    SpinSystem::deserialize(table).map_err(|cause| Refusal::new(cause.to_string().trim().replace('\n', " ")))
+    Description::deserialize(table).map_err(|cause| {
+        let problem = cause.to_string().trim().replace('\n', " ");
+        if problem.starts_with("couplings_hz") {
+            refuse("couplings_hz", problem)
+        } else {
+            Refusal::new(problem)
+        }
+    })
+}
+
+/// Where a key belongs, if it is known but stands in the wrong table.
+pub(super) fn misplaced(key: &str) -> Option<&'static str> {
+    match () {
+        () if KEYS.contains(&key) => Some("move it above the line [couplings_hz], and any other in brackets"),
+        () if ENSEMBLE_KEYS.contains(&key) => Some("move it below a line [ensemble]"),
+        () => None,
+    }
 }

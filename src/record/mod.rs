@@ -1,11 +1,162 @@
-//! The result file, its summary, and the checking of what it claims.
+//! The result file: a problem, and solutions that anyone can simulate again. Also its summary, and its checking.
 
+mod file;
+mod json;
 mod outcome;
+mod problem;
 pub(crate) mod quantity;
 mod result;
 mod summary;
 mod verify;
 
+use std::path::Path;
+
+pub(crate) use json::to_json;
+use num_complex::Complex64;
+pub(crate) use problem::{AnySpins, Problem, ThreeSpins};
 pub use result::ResultFile;
-pub(crate) use result::{RunRecord, to_json};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 pub use verify::{Verification, Verify};
+
+use crate::error::{Error, Result};
+use crate::read::source;
+use crate::run::{Milestone, atomic};
+use crate::sequence::Solution;
+use crate::spin::{Molecule, Task, rows_of};
+
+const MAX_MIB: u64 = 64;
+
+/// The content of any result file: any task, on any number of spins. It converts from a [`ResultFile`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    pub(crate) problem: Problem,
+    pub(crate) solutions: Vec<Solution>,
+    pub(crate) run: Option<RunRecord>,
+    pub(crate) history: Vec<Milestone>,
+    /// Keys that others added to the file, kept for when it is written again.
+    pub(crate) extra: Map<String, Value>,
+}
+
+/// How a result was made.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct RunRecord {
+    /// The version of spinsmith.
+    pub version: String,
+    /// The arguments, after the program's name, that repeat the run. The library leaves it empty.
+    pub command: Vec<String>,
+    pub seed: u64,
+    /// `I/N`, or from the library `I`, if the run was one shard of many.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shard: Option<String>,
+    /// What scored the populations, such as `cpu (AVX-512, 2 threads)`.
+    pub backend: String,
+    /// Why the run ended: `finished`, `time limit`, `interrupted` or `GPU failure`.
+    pub ended: String,
+    pub elapsed_s: f64,
+    /// Members scored by the genetic algorithm.
+    pub evaluations: u64,
+    pub settings: Map<String, Value>,
+}
+
+impl Record {
+    /// A result with no solutions yet. [`Self::with_outcome`] gives it those of a run.
+    pub fn new(task: Task, molecule: Molecule) -> Self {
+        Self::of(Problem::new(task, molecule))
+    }
+
+    pub(crate) fn of(problem: Problem) -> Self {
+        Self { problem, solutions: Vec::new(), run: None, history: Vec::new(), extra: Map::new() }
+    }
+
+    /// Reads a result file of this or any earlier release.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is not a result, or holds a step that cannot be simulated.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        file::parse(&source::decode(&source::read_file(path, MAX_MIB)?), &path.display().to_string())
+    }
+
+    /// Reads the text of a result file.
+    ///
+    /// # Errors
+    /// As for [`Self::read`].
+    pub fn from_json(text: &str) -> Result<Self> {
+        file::parse(text, "the result")
+    }
+
+    /// What was asked for.
+    pub fn task(&self) -> Task {
+        self.problem.task()
+    }
+
+    /// The molecule.
+    ///
+    /// # Errors
+    /// If the result is of ideal sequences, and its system lacks what shaped pulses need.
+    pub fn molecule(&self) -> Result<Molecule> {
+        self.problem.description().try_into()
+    }
+
+    /// Those that meet the goal first, shortest first. Read from a file, their figures are the file's claims.
+    pub fn solutions(&self) -> &[Solution] {
+        &self.solutions
+    }
+
+    /// The rows of the propagator of solution `number`, from 1, with no RF error or offset. Spin 1 is the high
+    /// bit. On twelve spins it takes 256 MiB, and minutes for each millisecond of a pulse.
+    ///
+    /// # Errors
+    /// If there is no such solution.
+    pub fn propagator(&self, number: usize) -> Result<Vec<Vec<Complex64>>> {
+        let sequence = &self.claimed(number)?.sequence;
+        Ok(match sequence.is_shaped() {
+            true => rows_of(&sequence.shaped(&self.molecule()?)?.propagator()),
+            false => sequence.propagator(&self.problem.for_sequences()?.system).map(Vec::from).into(),
+        })
+    }
+
+    /// This result with every solution's figures from a fresh simulation, whatever its file claimed.
+    #[must_use]
+    pub fn remeasured(&self) -> Self {
+        let solutions = self.solutions.iter().map(|claimed| self.problem.verdict(claimed).measured).collect();
+        Self { solutions, ..self.clone() }
+    }
+
+    /// Writes the file atomically: on failure an old file at `path` stays as it was.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic::write_bytes(path.as_ref(), self.to_json().as_bytes())
+    }
+
+    /// The text of the file, with a line for each step, row and matrix row.
+    pub fn to_json(&self) -> String {
+        file::write(self)
+    }
+
+    /// The limit on drives that the run obeyed, or all the merged runs did. It is 0 for hard pulses only.
+    pub(crate) fn max_rf_hz(&self) -> Option<f64> {
+        fn obeyed(settings: Option<&Map<String, Value>>, parts: Option<&Value>) -> Option<f64> {
+            match settings {
+                Some(settings) if settings.get("hard_only") == Some(&Value::Bool(true)) => Some(0.0),
+                Some(settings) => settings.get("max_rf_hz")?.as_f64(),
+                None => (parts?.as_array()?.iter())
+                    .map(|part| obeyed(part["run"]["settings"].as_object(), part["other_keys"].get("parts")))
+                    .reduce(|a, b| Some(a?.max(b?)))?,
+            }
+        }
+        obeyed(self.run.as_ref().map(|run| &run.settings), self.extra.get("parts"))
+    }
+
+    /// The solution with this number, from 1, with the figures that it claims.
+    pub(crate) fn claimed(&self, number: usize) -> Result<&Solution> {
+        number.checked_sub(1).and_then(|index| self.solutions.get(index)).ok_or_else(|| {
+            let count = self.solutions.len();
+            Error::invalid(format!("there is no solution {number}; give --solution 1 to {count}"))
+        })
+    }
+}

@@ -1,6 +1,6 @@
 //! From a run to a result, and from a result to the run that refines it.
 
-use super::{ResultFile, RunRecord, quantity};
+use super::{Record, ResultFile, RunRecord, quantity};
 use crate::error::{Error, Result};
 use crate::run::{Ended, Outcome};
 use crate::search::Refine;
@@ -21,7 +21,7 @@ impl Outcome {
     }
 }
 
-impl ResultFile {
+impl Record {
     /// This result with the solutions of `outcome` in place of its own, and a record of that run.
     #[must_use]
     pub fn with_outcome(self, outcome: Outcome) -> Self {
@@ -43,6 +43,17 @@ impl ResultFile {
             settings: outcome.settings,
         };
         Self { solutions: outcome.solutions, history: outcome.history, run: Some(run), ..self }
+    }
+}
+
+impl ResultFile {
+    /// This result with the solutions of `outcome` in place of its own, and a record of that run.
+    #[must_use]
+    pub fn with_outcome(self, outcome: Outcome) -> Self {
+        let Record { solutions, run, history, .. } = self.record().with_outcome(outcome);
+        let mut result = self;
+        (result.solutions, result.run, result.history) = (solutions, run, history);
+        result
     }
 
     /// Prepares to refine `start`, or else the stored decompositions, for `system` and under the limit on
@@ -66,8 +77,9 @@ impl ResultFile {
         }
         let mut refine = Refine::new(&self.target.matrix, system, starts);
         let kept = self.solutions.iter().filter(|solution| continues && solution.decomposition.is_none());
-        refine.kept = kept.map(|solution| solution.remeasured(&self.target.matrix, system)).collect();
-        refine.max_rf_hz = self.max_rf_hz();
+        refine.kept =
+            Self::new(self.target.clone(), system.clone(), kept.cloned().collect()).remeasured().solutions;
+        refine.max_rf_hz = self.record().max_rf_hz();
         Ok(refine)
     }
 }

@@ -1,18 +1,32 @@
 //! Quantities and names as people read them.
 
 use crate::sequence::Solution;
-use crate::spin::{EXACT, SpinSystem};
+use crate::spin::{Description, EXACT, Pair, SpinSystem};
 
-/// In units of `1/J` where the couplings are 0 or ±1 Hz, and otherwise in s, ms, µs or ns.
-pub(crate) fn duration(seconds: f64, system: &SpinSystem) -> String {
-    let (size, unit) = time_unit(seconds, system);
-    format!("{:.4}{}{unit}", seconds / size, if system.is_dimensionless() { "" } else { " " })
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Units {
+    /// Hz, and s, ms, µs or ns.
+    Physical,
+    /// `J` and `1/J`, for ideal sequences where the couplings are 0 or ±1 Hz.
+    OfJ,
+}
+
+impl From<&SpinSystem> for Units {
+    fn from(system: &SpinSystem) -> Self {
+        if system.is_dimensionless() { Self::OfJ } else { Self::Physical }
+    }
+}
+
+pub(crate) fn duration(seconds: f64, units: impl Into<Units>) -> String {
+    let units = units.into();
+    let (size, unit) = time_unit(seconds, units);
+    format!("{:.4}{}{unit}", seconds / size, if units == Units::OfJ { "" } else { " " })
 }
 
 /// The unit, in seconds and in words, that suits a duration.
-fn time_unit(seconds: f64, system: &SpinSystem) -> (f64, &'static str) {
+fn time_unit(seconds: f64, units: Units) -> (f64, &'static str) {
     match seconds {
-        _ if system.is_dimensionless() => (1.0, "/J"),
+        _ if units == Units::OfJ => (1.0, "/J"),
         1.0.. => (1.0, "s"),
         0.0 | 1e-5.. => (1e-3, "ms"),
         1e-8.. => (1e-6, "µs"),
@@ -21,14 +35,15 @@ fn time_unit(seconds: f64, system: &SpinSystem) -> (f64, &'static str) {
 }
 
 /// The size in seconds of the unit that suits `seconds`, and the title of an axis of `name` in it.
-pub(crate) fn time_axis(name: &str, seconds: f64, system: &SpinSystem) -> (f64, String) {
-    let (size, unit) = time_unit(seconds, system);
-    (size, format!("{name} ({})", if system.is_dimensionless() { "1/J" } else { unit }))
+pub(crate) fn time_axis(name: &str, seconds: f64, units: impl Into<Units>) -> (f64, String) {
+    let units = units.into();
+    let (size, unit) = time_unit(seconds, units);
+    (size, format!("{name} ({})", if units == Units::OfJ { "1/J" } else { unit }))
 }
 
-pub(crate) fn frequency(hz: f64, system: &SpinSystem) -> String {
+pub(crate) fn frequency(hz: f64, units: impl Into<Units>) -> String {
     let decimals = (3.0 - hz.abs().log10().floor()).clamp(0.0, 12.0) as usize;
-    format!("{} {}", trimmed(hz, decimals), if system.is_dimensionless() { "J" } else { "Hz" })
+    format!("{} {}", trimmed(hz, decimals), if units.into() == Units::OfJ { "J" } else { "Hz" })
 }
 
 pub(crate) fn pulses(count: usize) -> String {
@@ -54,11 +69,17 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
-/// `name, J12 = 161, J23 = -192, J13 = 48 Hz`.
-pub(crate) fn system(system: &SpinSystem) -> String {
-    let [j12, j23, j13] = system.couplings_hz();
+/// `name, J12 = 161, J23 = -192, J13 = 48 Hz`, or for other than three spins `name, 7 x 13C and 5 x 1H`.
+pub(crate) fn system(system: &Description) -> String {
     let name = system.name.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
-    format!("{name}J12 = {j12}, J23 = {j23}, J13 = {j13} Hz")
+    let Some(nuclei) = system.nuclei.as_ref().filter(|nuclei| nuclei.len() != 3) else {
+        let [j12, j23, j13] = Pair::ALL.map(|pair| system.coupling_hz(pair.spins()));
+        return format!("{name}J12 = {j12}, J23 = {j23}, J13 = {j13} Hz");
+    };
+    let firsts = nuclei.iter().enumerate().filter(|&(spin, nucleus)| !nuclei[..spin].contains(nucleus));
+    let counted =
+        |(_, nucleus)| format!("{} x {nucleus}", nuclei.iter().filter(|&own| own == nucleus).count());
+    name + &Vec::from_iter(firsts.map(counted)).join(" and ")
 }
 
 /// What a solution is to be: `exact`, or `at fidelity 0.999`.
@@ -75,4 +96,14 @@ pub(crate) fn verdict(solution: &Solution) -> String {
         true => goal(solution),
         false => format!("NOT {}", goal(solution)),
     }
+}
+
+/// What a shaped pulse's fidelities leave unsaid.
+pub(crate) fn caveats(solution: &Solution) -> impl Iterator<Item = String> {
+    let sampled =
+        |error| format!("from random states: the mean fidelity has a standard error of {error:.1e}");
+    let left = |share: f64| {
+        format!("a gradient would leave zero-quantum coherences of {:.1}% of the state's norm", 100.0 * share)
+    };
+    solution.standard_error.map(sampled).into_iter().chain(solution.zero_quantum.map(left))
 }

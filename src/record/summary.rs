@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::ResultFile;
-use super::quantity::{self, degrees, printable};
-use crate::sequence::{Load, Shaped, Solution, Step};
-use crate::spin::{Molecule, SpinSystem};
+use super::quantity::{self, Units, degrees, printable};
+use super::{Record, ResultFile};
+use crate::sequence::{Solution, Step};
+use crate::waveform::Load;
 
 const MOST_STEPS: usize = 40;
 const MOST_ROWS: usize = 24;
@@ -16,21 +16,29 @@ const WORTH_OF_A_PULSE: f64 = 1e-3;
 /// The summary that the commands print.
 impl Display for ResultFile {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let (system, best) = (&self.system, &self.solutions[0]);
-        writeln!(f, "{}\n", printable(&self.title()))?;
+        self.record().fmt(f)
+    }
+}
+
+/// The summary that the commands print.
+impl Display for Record {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        writeln!(f, "{}\n", printable(&self.problem.title()))?;
+        let Some(best) = self.solutions.first() else { return Ok(()) };
+        let units = self.problem.units(best);
         if best.sequence.is_shaped() {
-            write_shapes(f, &self.solutions, system)?;
+            write_shapes(f, self)?;
         } else if best.meets_goal() && self.solutions.iter().any(|solution| solution.decomposition.is_none())
         {
-            write_front(f, &self.solutions, system)?;
+            write_front(f, &self.solutions, units)?;
         } else {
             write_solution(
                 f,
                 if best.meets_goal() { "Shortest found" } else { "Closest found" },
                 best,
-                system,
+                units,
             )?;
-            write_runners_up(f, &self.solutions, system)?;
+            write_runners_up(f, &self.solutions, units)?;
         }
         if let Some(run) = &self.run {
             let shard = run.shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
@@ -48,12 +56,12 @@ impl Display for ResultFile {
     }
 }
 
-fn write_shapes(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) -> fmt::Result {
+fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
+    let (solutions, units) = (record.solutions(), Units::Physical);
     writeln!(f, "  solution     duration  mean fidelity  worst  with no error")?;
     for (solution, number) in solutions.iter().zip(1..) {
-        let [mean, worst] = [solution.error(), solution.worst_infidelity.unwrap_or(solution.error())]
-            .map(|error| 1.0 - error);
-        let duration = quantity::duration(solution.duration_s, system);
+        let [mean, worst] = solution.mean_and_worst().map(|error| 1.0 - error);
+        let duration = quantity::duration(solution.duration_s, units);
         writeln!(
             f,
             "{number:>10} {duration:>12} {mean:>14.6} {worst:>6.4} {:>14.6}",
@@ -61,9 +69,10 @@ fn write_shapes(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) 
         )?;
     }
     writeln!(f, "\nSolution 1 is {}.", quantity::verdict(&solutions[0]))?;
-    let molecule = Molecule::of(system).ok();
-    let shaped = molecule.iter().filter_map(|molecule| Shaped::of(&solutions[0].sequence, molecule));
-    shaped.flat_map(|shaped| Load::of(&shaped)).try_for_each(|load| write_load(f, &load))
+    quantity::caveats(&solutions[0]).try_for_each(|text| writeln!(f, "  {text}"))?;
+    let loads =
+        record.molecule().and_then(|molecule| Ok(Load::of(&solutions[0].sequence.shaped(&molecule)?)));
+    loads.iter().flatten().try_for_each(|load| write_load(f, load))
 }
 
 pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
@@ -71,7 +80,7 @@ pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
     writeln!(f, "  {nucleus}: peak {peak_hz:.0} Hz, RMS {rms_hz:.0} Hz, largest jump {largest_jump_hz:.0} Hz")
 }
 
-fn write_front(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) -> fmt::Result {
+fn write_front(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::Result {
     let fit = || solutions.iter().enumerate().filter(|(_, solution)| solution.meets_goal());
     // The choice of someone to whom a pulse is worth this share of the duration.
     let choice = |worth: f64| {
@@ -91,7 +100,7 @@ fn write_front(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) -
     for index in listed {
         let Solution { duration_s, pulse_count, rf_flip_deg, infidelity, found_by, .. } = &solutions[index];
         let (mark, duration) =
-            (if index == suggested { '*' } else { ' ' }, quantity::duration(*duration_s, system));
+            (if index == suggested { '*' } else { ' ' }, quantity::duration(*duration_s, units));
         writeln!(
             f,
             "{mark} {:>8} {duration:>12} {pulse_count:>7} {rf_flip_deg:>7.0}° {infidelity:>11.1e}  {}",
@@ -100,7 +109,7 @@ fn write_front(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) -
         )?;
     }
     writeln!(f, "* suggested: the best when a pulse must save 0.1% of the time\n")?;
-    write_solution(f, &format!("Solution {}", suggested + 1), &solutions[suggested], system)?;
+    write_solution(f, &format!("Solution {}", suggested + 1), &solutions[suggested], units)?;
     if let Some((index, solution)) = decomposed.filter(|&(index, _)| index != suggested) {
         writeln!(f, "\nSolution {}, the shortest decomposition:\n  {}", index + 1, product(solution))?;
     }
@@ -108,14 +117,14 @@ fn write_front(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) -
 }
 
 /// The decomposition with the fewest rows, and a few of the others.
-fn write_runners_up(f: &mut Formatter, solutions: &[Solution], system: &SpinSystem) -> fmt::Result {
+fn write_runners_up(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::Result {
     let mut others: Vec<_> =
         (1..).zip(solutions).skip(1).filter(|(_, solution)| solution.meets_goal()).collect();
     let line = |solution: &Solution| {
         let rows = solution.rows().len();
         format!(
             "{}, {rows} row{}",
-            quantity::duration(solution.duration_s, system),
+            quantity::duration(solution.duration_s, units),
             if rows == 1 { "" } else { "s" }
         )
     };
@@ -149,10 +158,10 @@ fn product(solution: &Solution) -> String {
     }
 }
 
-fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, system: &SpinSystem) -> fmt::Result {
+fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, units: Units) -> fmt::Result {
     let Solution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
     let verdict = quantity::verdict(solution);
-    let (duration, pulses) = (quantity::duration(*duration_s, system), quantity::pulses(*pulse_count));
+    let (duration, pulses) = (quantity::duration(*duration_s, units), quantity::pulses(*pulse_count));
     writeln!(
         f,
         "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF"
@@ -182,15 +191,13 @@ fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, system: &
             Step::Frame { spin, angle_deg } => {
                 writeln!(f, "  frame  spin {spin}  {}", degrees(angle_deg, 3))?
             }
-            Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, system))?,
-            Step::Shape { .. } => writeln!(f, "  shape  {}", quantity::duration(step.seconds(), system))?,
-            Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, system))?,
+            Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, units))?,
+            Step::Shape { .. } => writeln!(f, "  shape  {}", quantity::duration(step.seconds(), units))?,
+            Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, units))?,
         }
         for field in step.fields() {
-            let (amplitude, offset) = (
-                quantity::frequency(field.amplitude_hz, system),
-                quantity::frequency(field.offset_hz, system),
-            );
+            let (amplitude, offset) =
+                (quantity::frequency(field.amplitude_hz, units), quantity::frequency(field.offset_hz, units));
             let detuning = if field.offset_hz == 0.0 { String::new() } else { format!(", offset {offset}") };
             writeln!(
                 f,

@@ -11,7 +11,6 @@ use super::{Job, Milestone, Run};
 use crate::device::Backend;
 use crate::error::{Error, Result};
 use crate::run::atomic;
-use crate::spin::{SpinSystem, Unitary};
 
 const FAMILY: &str = "spinsmith-checkpoint/";
 const FIRST_LINE: &[u8] = b"spinsmith-checkpoint/2\n";
@@ -24,26 +23,49 @@ const SYNC_BYTES: usize = 32 << 20;
 /// What must be the same for a run to resume.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Identity {
-    target: Unitary,
-    couplings_hz: [f64; 3],
+    #[serde(flatten)]
+    problem: ProblemKey,
     settings: Map<String, Value>,
 }
 
+/// The two parts of a job's problem that a checkpoint names on their own.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ProblemKey {
+    target: Value,
+    couplings_hz: Vec<f64>,
+}
+
+impl ProblemKey {
+    pub fn new(target: &impl Serialize, couplings_hz: impl Into<Vec<f64>>) -> Self {
+        Self { target: serde_json::json!(target), couplings_hz: couplings_hz.into() }
+    }
+}
+
+/// Whether they are equal but for the last bits of their numbers, in which another machine's sine may differ.
+fn agree(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| agree(a, b)),
+        (Value::Object(a), Value::Object(b)) => {
+            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| agree(a, b)))
+        }
+        _ => a.as_f64().zip(b.as_f64()).map_or(a == b, |(a, b)| (a - b).abs() <= 1e-12),
+    }
+}
+
 impl Identity {
-    pub fn new((target, system): (&Unitary, &SpinSystem), settings: &Map<String, Value>, run: &Run) -> Self {
+    pub fn new(problem: ProblemKey, settings: &Map<String, Value>, run: &Run) -> Self {
         let mut settings = settings.clone();
         settings.extend([("seed".into(), run.seed.into()), ("shard".into(), run.shard.into())]);
-        Self { target: target.clone(), couplings_hz: system.couplings_hz(), settings }
+        Self { problem, settings }
     }
 
     /// How the run that wrote a file differs from `now`, if it does.
     fn difference(&self, now: &Self) -> Option<String> {
-        // Another machine's sine may differ in the last bit.
-        if (self.target.matrix() - now.target.matrix()).norm() > 1e-12 {
+        if !agree(&self.problem.target, &now.problem.target) {
             return Some("another target".into());
         }
-        if self.couplings_hz != now.couplings_hz {
-            return Some(format!("other couplings, {:?} Hz", self.couplings_hz));
+        if self.problem.couplings_hz != now.problem.couplings_hz {
+            return Some(format!("other couplings, {:?} Hz", self.problem.couplings_hz));
         }
         // A setting that one of them lacks was not given.
         let of = |identity: &Self, name: &str| identity.settings.get(name).cloned().unwrap_or_default();

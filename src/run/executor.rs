@@ -7,14 +7,13 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::checkpoint::{Checkpoint, Identity, Snapshot};
+use super::checkpoint::{Checkpoint, Identity, ProblemKey, Snapshot};
 use super::log::Log;
 use super::{Ended, Event, Outcome, Run};
 use crate::device::{Auto, Backend, Engine, SpeedTest};
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::sequence::Solution;
-use crate::spin::{SpinSystem, Unitary};
 
 const MAX_THREADS: usize = 1024;
 /// How long a stopped run may go on tidying its result, and again saving its state.
@@ -30,7 +29,7 @@ const LARGE_JOB: f64 = 20.0;
 pub(crate) trait Job: Send {
     type State: Serialize + DeserializeOwned;
 
-    fn problem(&self) -> (&Unitary, &SpinSystem);
+    fn problem(&self) -> ProblemKey;
     /// Everything else that decides the outcome, by the names of the options.
     fn settings(&self) -> Map<String, Value>;
     /// What the user should know before it starts.
@@ -71,6 +70,8 @@ pub(crate) struct Size {
 pub(crate) enum Flow {
     Continue,
     Done,
+    /// It has used what it can of the time limit.
+    OutOfTime,
 }
 
 pub(crate) struct Progress<'a> {
@@ -89,6 +90,7 @@ pub(crate) struct Context<'a> {
     pub stop: &'a (dyn Fn() -> bool + Sync),
     /// The share of the time limit that is used, if there is one.
     pub time_used: Option<f64>,
+    pub time_limit: Option<Duration>,
 }
 
 /// A pool of `threads`, or of one for each core.
@@ -101,14 +103,19 @@ pub fn thread_pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
 }
 
 pub(crate) fn execute(job: impl Job, run: &Run) -> Result<Outcome> {
+    execute_built(|| Ok(job), run)
+}
+
+/// The same for a job that takes work to build, which then counts against the clock and the threads.
+pub(crate) fn execute_built<J: Job>(build: impl FnOnce() -> Result<J> + Send, run: &Run) -> Result<Outcome> {
     let started = Instant::now();
-    thread_pool(run.threads)?.install(|| drive(job, run, started))
+    thread_pool(run.threads)?.install(|| drive(build()?, run, started))
 }
 
 /// `kept` is the backend that a resumed run had.
 fn open_engine(job: &impl Job, run: &Run, kept: Option<Backend>) -> Result<Engine> {
     let size = job.size();
-    let limit = run.time_limit.map(|limit| limit.as_secs_f64() * rayon::current_num_threads() as f64);
+    let limit = run.core_seconds();
     let seconds =
         limit.map_or(size.seconds, |limit| if size.fills_time { limit } else { limit.min(size.seconds) });
     let rehearse = |engine: &mut Engine, members| job.rehearse(engine, members);
@@ -150,8 +157,13 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
     job.remark().inspect(|text| notice(text));
     let engine = open_engine(&job, run, kept)?;
     run.tell(Event::Started { backend: &engine.name() });
-    let mut context =
-        Context { engine, stream: Stream::new(run.seed).child(run.shard), stop: &stop, time_used: None };
+    let mut context = Context {
+        engine,
+        stream: Stream::new(run.seed).child(run.shard),
+        stop: &stop,
+        time_used: None,
+        time_limit: run.time_limit,
+    };
     let mut told_of_fallback = false;
     log.begin(job.progress().fraction);
 
@@ -173,6 +185,7 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
             Err(other) => return Err(other),
             Ok(_) if interrupted() => break Ended::Interrupted,
             Ok(Flow::Done) => break Ended::Finished,
+            Ok(Flow::OutOfTime) => break Ended::TimeLimit,
             Ok(_) if stop() => break Ended::TimeLimit,
             Ok(Flow::Continue) => {}
         }

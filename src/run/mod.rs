@@ -11,7 +11,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, thread_pool};
+pub(crate) use checkpoint::ProblemKey;
+pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built, thread_pool};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -100,6 +101,11 @@ impl Run {
 
     pub(crate) fn tell(&self, event: Event) {
         self.observer.iter().for_each(|observer| observer(event));
+    }
+
+    /// The seconds of one core that the time limit allows, on the threads of the current pool.
+    pub(crate) fn core_seconds(&self) -> Option<f64> {
+        self.time_limit.map(|limit| limit.as_secs_f64() * rayon::current_num_threads() as f64)
     }
 
     pub(crate) fn has_checkpoint(&self) -> bool {

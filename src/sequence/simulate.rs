@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::rotation;
-use super::{Field, Sequence, Shaped, Step};
-use crate::spin::{Axis, Isochromat, Matrix, Molecule, Pauli, SpinSystem, propagator};
+use super::{Field, Sequence, Step};
+use crate::spin::{Axis, Matrix, Molecule, Pauli, SpinSystem, propagator};
+use crate::waveform::Shaped;
 
 impl Sequence {
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A
@@ -49,12 +50,12 @@ impl Step {
                 *product = propagator(&hamiltonian.scale(seconds)) * *product;
             }
             Self::Shape { slice_s, ref channels } => {
-                let molecule = Molecule::of(system).ok();
-                let shaped =
-                    molecule.as_ref().and_then(|molecule| Shaped::new(molecule, slice_s, channels).ok());
-                // A shape that does not fit the system does not make any gate.
-                *product = shaped.map_or(Matrix::zeros(), |shaped| shaped.propagator(&Isochromat::NOMINAL))
-                    * *product;
+                let propagator =
+                    |molecule| Shaped::new(&molecule, slice_s, channels).ok().map(|own| own.propagator());
+                // Only `Sequence::propagator` comes here. It promises zeros for a shape that does not fit.
+                let found = Molecule::try_from(system).ok().and_then(propagator);
+                *product =
+                    found.map_or(Matrix::zeros(), |own| Matrix::from_column_slice(own.as_slice())) * *product;
             }
         }
     }

@@ -4,10 +4,11 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Compiler, Sequence, Shaped};
+use super::{Compiler, Sequence};
 use super::{Decomposition, Row};
 use crate::error::Result;
-use crate::spin::{EXACT, Molecule, SpinSystem, Unitary, infidelity};
+use crate::spin::{EXACT, SpinSystem, Unitary, infidelity};
+use crate::waveform::Figures;
 
 /// A pulse sequence for a target.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,7 +16,7 @@ use crate::spin::{EXACT, Molecule, SpinSystem, Unitary, infidelity};
 pub struct Solution {
     /// The time under the couplings.
     pub duration_s: f64,
-    /// `1 − |Tr G†U| / 8`, with `G` the propagator of the sequence and `U` the target.
+    /// For a gate `U` on n spins, `1 − |Tr G†U| / 2ⁿ`, with `G` the propagator of the sequence. Other tasks have their own.
     pub infidelity: f64,
     /// Of a shaped pulse, over the system's ensemble. Its goal is for this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -23,6 +24,12 @@ pub struct Solution {
     /// Of a shaped pulse, in the ensemble's worst member.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub worst_infidelity: Option<f64>,
+    /// Of the mean infidelity, where the figures come from random states: for a gate on seven spins or more.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standard_error: Option<f64>,
+    /// Of a pseudo-pure state: the norm of the coherences that a field gradient leaves, over that of the state.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zero_quantum: Option<f64>,
     /// The fidelity that was asked for, or that a rounded target can vouch for. Without one it is to be exact.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fidelity_goal: Option<f64>,
@@ -55,19 +62,34 @@ impl Solution {
         Compiler::new(system).solution(decomposition, target)
     }
 
-    /// Simulates `sequence`. Every figure that the crate reports comes from here.
+    /// Simulates ideal steps. Every figure that the crate reports for such comes from here.
     pub(crate) fn measure(sequence: Sequence, target: &Unitary, system: &SpinSystem) -> Self {
+        let infidelity = infidelity(&sequence.matrix(system), target.matrix());
+        Self::new(sequence, infidelity, target.fidelity_goal())
+    }
+
+    /// A shaped pulse, with the `figures` that its simulation gave.
+    pub(crate) fn of_shape(sequence: Sequence, figures: Figures, fidelity_goal: Option<f64>) -> Self {
+        Self {
+            mean_infidelity: Some(figures.mean),
+            worst_infidelity: Some(figures.worst),
+            standard_error: figures.standard_error,
+            zero_quantum: figures.zero_quantum,
+            ..Self::new(sequence, figures.nominal, fidelity_goal)
+        }
+    }
+
+    pub(super) fn new(sequence: Sequence, infidelity: f64, fidelity_goal: Option<f64>) -> Self {
         // Past thirteen digits, equal durations would be ranked by the order of their sums.
         let duration_s = sequence.duration_s();
-        let molecule = sequence.is_shaped().then(|| Molecule::of(system).ok()).flatten();
-        let shaped = molecule.as_ref().and_then(|molecule| Shaped::of(&sequence, molecule));
-        let (mean_infidelity, worst_infidelity) = shaped.map(|shaped| shaped.robustness(target)).unzip();
         Self {
-            mean_infidelity,
-            worst_infidelity,
             duration_s: format!("{duration_s:.12e}").parse().unwrap_or(duration_s),
-            infidelity: infidelity(&sequence.matrix(system), target.matrix()),
-            fidelity_goal: target.fidelity_goal(),
+            infidelity,
+            mean_infidelity: None,
+            worst_infidelity: None,
+            standard_error: None,
+            zero_quantum: None,
+            fidelity_goal,
             pulse_count: sequence.pulse_count(),
             rf_flip_deg: sequence.rf_flip_deg(),
             found_by: String::new(),
@@ -77,10 +99,21 @@ impl Solution {
         }
     }
 
-    /// This solution with its figures from a fresh simulation, whatever its file claimed.
+    /// These ideal steps with their figures from a fresh simulation, whatever their file claimed.
     pub(crate) fn remeasured(&self, target: &Unitary, system: &SpinSystem) -> Self {
-        let Self { fidelity_goal, found_by, decomposition, sequence, extra, .. } = self.clone();
-        Self { fidelity_goal, found_by, decomposition, extra, ..Self::measure(sequence, target, system) }
+        self.with_figures_of(Self::measure(self.sequence.clone(), target, system))
+    }
+
+    /// Keeps what no simulation tells.
+    pub(super) fn with_figures_of(&self, measured: Self) -> Self {
+        let (found_by, decomposition) = (self.found_by.clone(), self.decomposition.clone());
+        Self {
+            fidelity_goal: self.fidelity_goal,
+            found_by,
+            decomposition,
+            extra: self.extra.clone(),
+            ..measured
+        }
     }
 
     pub(crate) fn credited_to(self, stage: impl Into<String>) -> Self {
@@ -100,6 +133,11 @@ impl Solution {
     /// The infidelity that it is judged by.
     pub(crate) fn error(&self) -> f64 {
         self.mean_infidelity.unwrap_or(self.infidelity)
+    }
+
+    /// The infidelities over the ensemble. An ideal sequence has only one.
+    pub(crate) fn mean_and_worst(&self) -> [f64; 2] {
+        [self.error(), self.worst_infidelity.unwrap_or(self.error())]
     }
 
     /// The largest infidelity that meets the goal.

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Shaped, Waveform};
 use crate::error::{Error, Result};
 use crate::spin::{Molecule, SpinSystem};
+use crate::waveform::{Shaped, Waveform};
 
 /// One step of a pulse sequence. Spins count from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -92,12 +92,6 @@ impl Step {
     /// Why the step cannot be simulated, if it cannot.
     fn fault(&self, system: &SpinSystem) -> Option<String> {
         let (own_spin, degrees) = match *self {
-            Self::Shape { slice_s, ref channels } => {
-                let molecule = Molecule::of(system).map_err(|cause| cause.to_string());
-                return molecule
-                    .and_then(|molecule| Shaped::new(&molecule, slice_s, channels).map(drop))
-                    .err();
-            }
             Self::Pulse { spin, angle_deg, phase_deg } => (Some(spin), angle_deg.abs() + phase_deg.abs()),
             Self::Frame { spin, angle_deg } => (Some(spin), angle_deg.abs()),
             _ => (None, self.fields().iter().map(|field| field.phase_deg.abs()).sum()),
@@ -124,6 +118,12 @@ impl Step {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Sequence(Vec<Step>);
+
+impl From<&Shaped<'_>> for Sequence {
+    fn from(shaped: &Shaped) -> Self {
+        Self(vec![Step::Shape { slice_s: shaped.slice_s, channels: shaped.waveforms() }])
+    }
+}
 
 impl Sequence {
     pub(crate) const MAX_STEPS: usize = 100_000;
@@ -179,11 +179,17 @@ impl Sequence {
         })
     }
 
-    /// Refuses steps, read from a file, that cannot be simulated.
-    pub(crate) fn check(&self, system: &SpinSystem) -> Result<()> {
-        if self.is_shaped() && self.0.len() > 1 {
-            return Err(Error::invalid("a shape must be its sequence's only step"));
+    /// The shape that it is, on `molecule`. Fails if it is none, or does not fit.
+    pub(crate) fn shaped<'a>(&self, molecule: &'a Molecule) -> Result<Shaped<'a>> {
+        match self.steps() {
+            [Step::Shape { slice_s, channels }] => Shaped::new(molecule, *slice_s, channels)
+                .map_err(|fault| Error::invalid(format!("step 1: {fault}"))),
+            _ => Err(Error::invalid("a shape must be its sequence's only step")),
         }
+    }
+
+    /// Refuses ideal steps, read from a file, that cannot be simulated.
+    pub(crate) fn check(&self, system: &SpinSystem) -> Result<()> {
         if self.0.len() > Self::MAX_STEPS {
             return Err(Error::invalid(format!(
                 "it has {} steps, and the limit is {}",

@@ -1,7 +1,8 @@
 //! Checking what a file claims for a solution against a fresh simulation.
 
-use super::{Shaped, Solution};
-use crate::spin::{Molecule, SpinSystem, Unitary, infidelity};
+use super::Solution;
+use crate::error::{Error, Result};
+use crate::spin::{Molecule, SpinSystem, Task, Unitary, infidelity};
 
 /// How far a claim may be from the simulation: relative for a duration, absolute for an infidelity.
 const TOLERANCE: f64 = 1e-9;
@@ -20,7 +21,39 @@ pub struct Verdict {
 
 impl Verdict {
     pub(crate) fn on(claimed: &Solution, target: &Unitary, system: &SpinSystem) -> Self {
-        let measured = claimed.remeasured(target, system);
+        Self::comparing(claimed, claimed.remeasured(target, system)).with_rows(target)
+    }
+
+    /// Fails if the solution is no shape for `molecule`.
+    pub(crate) fn on_shape(claimed: &Solution, task: &Task, molecule: &Molecule) -> Result<Self> {
+        let shaped = claimed.sequence.shaped(molecule)?;
+        let measured = Solution::of_shape(claimed.sequence.clone(), shaped.figures(task), None);
+        let mut verdict = Self::comparing(claimed, claimed.with_figures_of(measured));
+        verdict.faults.extend(shaped.breaches());
+        Ok(task.target().iter().fold(verdict, |verdict, target| verdict.with_rows(&target.matrix)))
+    }
+
+    /// For steps that cannot be simulated on their system, and so make nothing.
+    pub(crate) fn unfit(claimed: &Solution, cause: &Error) -> Self {
+        let measured = claimed.with_figures_of(Solution::new(claimed.sequence.clone(), 1.0, None));
+        Self { measured, faults: vec![cause.to_string()], rows_agree: true }
+    }
+
+    /// Checks the decomposition too, if there is one.
+    fn with_rows(mut self, target: &Unitary) -> Self {
+        let of_steps = self.measured.infidelity;
+        let rows = self.measured.decomposition.as_ref();
+        let of_rows = rows.map_or(of_steps, |rows| infidelity(&rows.matrix(), target.matrix()));
+        self.rows_agree = (of_rows - of_steps).abs() <= TOLERANCE;
+        if !self.rows_agree {
+            self.faults.push(format!(
+                "its decomposition gives infidelity {of_rows:.3e}, but the steps give {of_steps:.3e}"
+            ));
+        }
+        self
+    }
+
+    fn comparing(claimed: &Solution, measured: Solution) -> Self {
         let mut faults = Vec::new();
         if (claimed.duration_s - measured.duration_s).abs() > TOLERANCE * measured.duration_s {
             faults.push(format!(
@@ -37,24 +70,6 @@ impl Verdict {
                 faults.push(format!("it claims {name} {claim:.3e}, but the steps give {truth:.3e}"));
             }
         }
-        let molecule = Molecule::of(system).ok();
-        faults.extend(
-            molecule
-                .iter()
-                .filter_map(|molecule| Shaped::of(&claimed.sequence, molecule))
-                .flat_map(|shaped| shaped.breaches()),
-        );
-        let of_rows = claimed
-            .decomposition
-            .as_ref()
-            .map_or(measured.infidelity, |rows| infidelity(&rows.matrix(), target.matrix()));
-        let rows_agree = (of_rows - measured.infidelity).abs() <= TOLERANCE;
-        if !rows_agree {
-            faults.push(format!(
-                "its decomposition gives infidelity {of_rows:.3e}, but the steps give {:.3e}",
-                measured.infidelity
-            ));
-        }
-        Self { measured, faults, rows_agree }
+        Self { measured, faults, rows_agree: true }
     }
 }

@@ -1,8 +1,9 @@
 //! What `shape` refuses before it starts, and the slice that it takes if none is given.
 
+use super::duration::Demands;
 use crate::error::{Error, Result};
-use crate::sequence::Shaped;
-use crate::spin::{Matrix, Molecule, Pair, Unitary, bit};
+use crate::spin::{Dense, Molecule, SpinSystem, Task, TaskKind};
+use crate::waveform::Shaped;
 
 /// A default slice turns the spin furthest from its carrier by no more than this many turns...
 const PRECESSION: f64 = 0.2;
@@ -11,6 +12,9 @@ const NUTATION: f64 = 0.25;
 const AMPLE_SLICES: f64 = 400.0;
 /// Fewer slices leave too few numbers to make a general gate robust.
 const LEAST_SLICES: f64 = 100.0;
+
+/// Above this goal, a transfer or a pseudo-pure state needs all the spins that it names.
+const SURELY_ENTANGLING: f64 = 0.99;
 
 fn furthest_hz(molecule: &Molecule) -> f64 {
     molecule.shifts_hz.iter().fold(0.0, |most, hz| hz.abs().max(most))
@@ -27,11 +31,7 @@ pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
 
 /// Refuses a slice that cannot address every spin, and a duration that takes too few or too many.
 pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Result<usize> {
-    let fastest_hz = molecule
-        .couplings_hz
-        .iter()
-        .chain(&molecule.ensemble.offsets_hz)
-        .fold(furthest_hz(molecule), |most, hz| hz.abs().max(most));
+    let fastest_hz = molecule.fastest_hz();
     if fastest_hz * slice_us > 0.5e6 {
         return Err(Error::invalid(format!(
             "slices of {slice_us} µs cannot follow a shift or a coupling of {fastest_hz} Hz; give a slice_us of {:.1} or less, or leave it out",
@@ -51,30 +51,36 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
     }
 }
 
-/// Refuses shifts that look like ppm, and a gate that treats two equivalent spins differently.
-pub(super) fn addressable(molecule: &Molecule, target: &Unitary, fidelity: f64) -> Result<()> {
-    let (shifts, couplings) = (molecule.shifts_hz, molecule.couplings_hz);
-    let shared = || Pair::ALL.into_iter().filter(|&pair| molecule.shares_channel(pair));
-    let apart = |pair: Pair| (shifts[pair.spins()[0]] - shifts[pair.spins()[1]]).abs();
-    for pair in shared().filter(|&pair| apart(pair) == 0.0) {
-        let [a, b] = pair.spins();
-        let swapped = |state: usize| if pair.izz(state) < 0.0 { state ^ bit(a) ^ bit(b) } else { state };
-        let gate = target.matrix();
-        // Every pulse commutes with the swap, so only that part of the gate can be made.
-        let best =
-            Matrix::from_fn(|r, c| gate[(r, c)] + gate[(swapped(r), swapped(c))]).norm() / 32_f64.sqrt();
-        if couplings[pair.others()[0] as usize] == couplings[pair.others()[1] as usize]
-            && best < fidelity - 1e-12
+/// Refuses a task that no pulse can do on the molecule, and shifts that look like ppm.
+pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fidelity: f64) -> Result<()> {
+    match (task.target(), SpinSystem::try_from(molecule), demands.unreachable()) {
+        (Some(target), Ok(system), _) => system.check_reaches(&target.matrix.with_goal(Some(fidelity)))?,
+        // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
+        (.., Some([a, b])) if !demands.parts.is_empty() || fidelity > SURELY_ENTANGLING => {
+            return Err(Error::invalid(format!(
+                "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does; add the coupling to couplings_hz, or check --spins",
+                a + 1,
+                b + 1
+            )));
+        }
+        _ => {}
+    }
+    let shared = || molecule.pairs().filter(|&pair| molecule.shares_channel(pair));
+    let apart = |[a, b]: [usize; 2]| (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs();
+    for [a, b] in shared().filter(|&pair| apart(pair) == 0.0) {
+        let mut others = (0..molecule.spins()).filter(|other| ![a, b].contains(other));
+        if others.all(|other| molecule.coupling_hz([a, other]) == molecule.coupling_hz([b, other]))
+            && symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12
         {
             return Err(Error::invalid(format!(
-                "spins {} and {} have the same nucleus, shift and couplings, so no pulse can tell them apart as the gate does; correct the system, or choose a gate that treats them alike",
+                "spins {} and {} have the same nucleus, shift and couplings, so no pulse can tell them apart as the target does; correct the system, or choose a target that treats them alike",
                 a + 1,
                 b + 1
             )));
         }
     }
     let widest_hz = shared().map(apart).fold(0.0, f64::max);
-    let strongest_hz = shared().fold(0.0, |most, pair| couplings[pair as usize].abs().max(most));
+    let strongest_hz = shared().fold(0.0, |most, pair| molecule.coupling_hz(pair).abs().max(most));
     // No spectrum that is worth a gate is narrower than its couplings.
     if widest_hz > 0.0 && widest_hz < strongest_hz {
         return Err(Error::invalid(format!(
@@ -82,4 +88,25 @@ pub(super) fn addressable(molecule: &Molecule, target: &Unitary, fidelity: f64) 
         )));
     }
     Ok(())
+}
+
+/// A bound on the fidelity of pulses that commute with the swap of the two spins at `bits`.
+fn symmetric_share(task: &Task, bits: usize) -> f64 {
+    /// The basis states that a large gate is judged on. They are spread over all the others.
+    const COLUMNS: usize = 64;
+    let swapped = |row: usize| if (row & bits).count_ones() == 1 { row ^ bits } else { row };
+    let swap =
+        |states: &Dense| Dense::from_fn(states.nrows(), states.ncols(), |r, c| states[(swapped(r), c)]);
+    let size = 1_usize << task.spins;
+    match &task.kind {
+        TaskKind::Gate(gate) => {
+            let (count, stride) = (size.min(COLUMNS), (size / COLUMNS) | 1);
+            let basis = Dense::from_fn(size, count, |r, c| f64::from(r == c * stride % size).into());
+            let mirrored = swap(&gate.applied_to(swap(&basis)));
+            (gate.applied_to(basis) + mirrored).norm() / (2.0 * (count as f64).sqrt())
+        }
+        // A start that the swap leaves as it is can only reach such states.
+        TaskKind::State { from, ket } if swapped(*from) == *from => (ket + swap(ket)).norm_squared() / 4.0,
+        _ => 1.0,
+    }
 }

@@ -1,4 +1,4 @@
-//! The variables that stand for a pulse, the limits on it, and what makes one pulse gentler than another.
+//! The variables that stand for a pulse, the limits on it, and its roughness.
 //!
 //! Each slice has a vector `v` for each channel, whose field is `sin |v|` of the full amplitude along
 //! `v`. So no field is too strong, and the full amplitude, which short pulses mostly need, is within reach.
@@ -7,8 +7,8 @@ use std::f32::consts::{FRAC_PI_2, PI};
 
 use num_complex::{Complex32, Complex64};
 
-use super::kernel::Model;
-use crate::sequence::Shaped;
+use super::model::Model;
+use crate::waveform::Shaped;
 
 /// A jump is penalised from this share of its limit, with this weight, so that the limiter has little left to do.
 const JUMP_MARGIN: f32 = 0.97;

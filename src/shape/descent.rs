@@ -1,23 +1,33 @@
 //! One pulse's way downhill, and shorter each time that it meets the goal.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::controls::{Controls, stretched};
-use super::kernel::Trial;
-use crate::device::{Engine, Processor};
+use super::kernel::Evaluation;
+use super::model::Model;
+use super::preconditioner::Preconditioner;
+use crate::device::{Backend, Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
+use crate::run::random::Stream;
+use crate::waveform::{Functional, Precision, Stop};
 
-/// The pairs that L-BFGS keeps. The valley has hundreds of stiff directions, and these cost a tenth of a gradient.
-const MEMORY: usize = 80;
+/// The pairs that L-BFGS keeps: at least, and at most. The valley has hundreds of stiff directions.
+const MEMORY: [usize; 2] = [80, 400];
+/// Between those, it keeps this many for each unit of a gradient's work on a variable. They cost a tenth of a gradient.
+const MEMORY_A_WORK: f64 = 20.0;
 /// Progress is reviewed after every so many gradients.
 const REVIEW: usize = 25;
 /// Below this infidelity the split step's error shows, and roughness is worth a price.
 const NEAR: f64 = 0.02;
 /// The gradients between two corrections, and about what one costs.
 const CORRECTION: usize = 300;
-const CORRECTION_COST: u64 = 20;
+const CORRECTION_COST: u64 = 15;
+/// The gradients between two draws of random states.
+const DRAW: usize = 50;
 /// The price follows the infidelity down: it is set again once roughness costs this many times its worth.
 const OVERPRICED: f64 = 3.0;
 /// A descent goes past its allowance for as long as each review finds this share of the last infidelity.
@@ -28,23 +38,24 @@ const RECOVERY: [usize; 2] = [150, 500];
 const FIRST_CUT: f64 = 0.01;
 const LEAST_CUT: f64 = 0.0025;
 const LARGEST_CUT: f64 = 0.04;
-/// Keeps a pulse that is next to nothing from being paid to vanish.
+/// Bounds the price of roughness, which would otherwise grow without limit as a pulse nears zero.
 const LEAST_ROUGHNESS: f32 = 1e-4;
 
 /// A pulse between two descents.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Candidate {
-    pub variables: Vec<f32>,
+    pub variables: Arc<[f32]>,
     /// Over the sample of the ensemble: as it is, and as it should be after as many gradients again.
     pub infidelity: f64,
-    pub outlook: f64,
+    #[serde(rename = "outlook")]
+    pub projected: f64,
     /// The share of its slices to lose next.
     pub cut: f64,
 }
 
 impl Candidate {
     pub fn new(variables: Vec<f32>) -> Self {
-        Self { variables, infidelity: 1.0, outlook: 1.0, cut: FIRST_CUT }
+        Self { variables: variables.into(), infidelity: 1.0, projected: 1.0, cut: FIRST_CUT }
     }
 }
 
@@ -59,51 +70,61 @@ pub(super) enum Purpose {
     Fit(usize),
 }
 
-pub(super) struct Descent<'a> {
-    controls: Controls<'a>,
-    purpose: Purpose,
-    minimiser: Lbfgs,
-    trial: Trial,
-    /// The share of the infidelity that an e-fold fall in roughness is worth, and the price that comes to.
-    gentleness: f64,
+#[derive(Clone, Copy)]
+pub(super) struct Orders {
+    pub purpose: Purpose,
+    /// Whether the pulse starts and ends at zero.
+    pub tapered: bool,
+    /// In gradients.
+    pub allowance: usize,
+    /// The share of the infidelity that an e-fold fall in roughness is worth.
+    pub smoothness_weight: f64,
+    /// Of its random states.
+    pub stream: Stream,
+}
+
+/// What all descents share while they run.
+#[derive(Clone, Copy)]
+struct Tools<'a> {
+    model: &'a Model,
+    processor: Processor,
+    backend: Backend,
+    stop: Stop<'a>,
+}
+
+pub(super) struct Descent {
+    pub orders: Orders,
+    /// As it came, and then as it is.
+    state: Candidate,
+    /// From its first gradient to its last. A cohort's would not all fit in memory at once.
+    live: Option<(Lbfgs, Evaluation)>,
+    /// Of roughness.
     price: f32,
     roughness: f32,
-    infidelity: f64,
-    cut: f64,
-    /// Gradients: the allowance, those taken, and the count at the last correction.
-    allowance: usize,
-    taken: usize,
+    /// Gradients: those taken, and the count at the last correction and the last draw.
+    pub taken: usize,
     corrected: Option<usize>,
+    drawn: usize,
     /// The infidelity at each review since the length last changed.
     reviews: Vec<f64>,
     /// The last variables that met the goal.
-    pub met: Option<Vec<f32>>,
-    /// In steps of the kernel.
+    pub met: Option<Arc<[f32]>>,
+    /// In the unit of the kernel's.
     pub work: u64,
-    has_ended: bool,
+    pub has_ended: bool,
 }
 
-impl<'a> Descent<'a> {
-    pub fn new(
-        controls: Controls<'a>,
-        start: &Candidate,
-        purpose: Purpose,
-        allowance: usize,
-        gentleness: f64,
-    ) -> Self {
+impl Descent {
+    pub fn new(start: &Candidate, orders: Orders) -> Self {
         Self {
-            trial: controls.model.trial(controls.fields(&start.variables)),
-            minimiser: Lbfgs::new(start.variables.clone(), MEMORY),
-            controls,
-            purpose,
-            gentleness,
+            orders,
+            state: start.clone(),
+            live: None,
             price: 0.0,
             roughness: 0.0,
-            infidelity: start.infidelity,
-            cut: start.cut,
-            allowance,
             taken: 0,
             corrected: None,
+            drawn: 0,
             reviews: Vec::new(),
             met: None,
             work: 0,
@@ -111,84 +132,128 @@ impl<'a> Descent<'a> {
         }
     }
 
-    /// Runs them all to their ends, or until `stop`. On a GPU they keep step, with a dispatch for each gradient.
+    /// The pairs that L-BFGS keeps, where a gradient of so many `variables` is so much `work`.
+    pub fn memory_for(spins: usize, work: u64, variables: usize) -> usize {
+        let affordable = (MEMORY_A_WORK * work as f64 / variables as f64) as usize;
+        if spins <= 3 { MEMORY[0] } else { affordable.clamp(MEMORY[0], MEMORY[1]) }
+    }
+
+    fn memory(model: &Model, slices: usize) -> usize {
+        Self::memory_for(model.molecule.spins(), model.work(slices), slices * model.width())
+    }
+
+    fn minimiser(model: &Model, variables: &[f32]) -> Lbfgs {
+        let slices = variables.len() / model.width();
+        let preconditioner = Preconditioner::new(model, slices);
+        Lbfgs::new(variables.into(), Self::memory(model, slices))
+            .preconditioned(move |own| preconditioner.apply(own))
+    }
+
+    /// Runs them until they end, or `pause` or `stop` comes. After a pause they can go on as if there had been none.
+    /// On a GPU they keep step, and share the dispatches of each gradient.
     pub fn run_all(
         descents: &mut [Self],
+        model: &Model,
         engine: &mut Engine,
-        stop: &(dyn Fn() -> bool + Sync),
+        pause: Stop,
+        stop: Stop,
     ) -> Result<()> {
         /// What the curvature of descents that keep step may fill.
         const MEMORY_BYTES: usize = 256 << 20;
-        let Some(model) = descents.first().map(|first| first.controls.model) else { return Ok(()) };
-        let (processor, each) = (engine.processor, 2 * MEMORY * size_of_val(&*descents[0].minimiser.point));
+        let tools = Tools { model, processor: engine.processor, backend: engine.backend(), stop };
+        let variables = descents.iter().map(|own| own.state.variables.len()).max().unwrap_or(model.width());
+        let each = 2 * Self::memory(model, variables / model.width()) * variables * size_of::<f32>();
         for group in descents.chunks_mut((MEMORY_BYTES / each).max(1)) {
-            loop {
-                let going = group.iter_mut().filter(|descent| !descent.has_ended);
-                let mut trials: Vec<_> = going.map(|descent| &mut descent.trial).collect();
-                if trials.is_empty() || stop() || !model.evaluate_on_gpu(engine, &mut trials)? {
+            while engine.backend() == Backend::Gpu && !pause() {
+                let going = group.par_iter_mut().filter(|descent| !descent.has_ended);
+                let mut evaluations: Vec<_> = going.map(|descent| descent.evaluation(model)).collect();
+                if evaluations.is_empty() || !model.kernel.evaluate_on_gpu(engine, &mut evaluations, stop)? {
                     break;
                 }
-                group
-                    .par_iter_mut()
-                    .filter(|descent| !descent.has_ended)
-                    .for_each(|descent| descent.advance(processor));
+                group.par_iter_mut().filter(|own| !own.has_ended).for_each(|own| own.advance(tools));
             }
         }
-        descents.par_iter_mut().with_max_len(1).for_each(|descent| {
-            while !descent.has_ended && !stop() {
-                model.evaluate(processor, &mut descent.trial);
-                descent.advance(processor);
+        let tools = Tools { backend: Backend::Cpu, ..tools };
+        // Threads take them in order, so that few are alive at once.
+        descents.iter_mut().filter(|descent| !descent.has_ended).par_bridge().for_each(|descent| {
+            while !descent.has_ended && !pause() {
+                model.kernel.evaluate(tools.processor, descent.evaluation(model), stop);
+                descent.advance(tools);
             }
         });
         Ok(())
     }
 
     pub fn candidate(&self) -> Candidate {
-        let halfway = self.reviews.get(self.reviews.len() / 2).unwrap_or(&self.infidelity);
-        let outlook = self.infidelity * (self.infidelity / halfway).min(1.0).powi(2);
-        Candidate {
-            variables: self.minimiser.point.clone(),
-            infidelity: self.infidelity,
-            outlook,
-            cut: self.cut,
-        }
+        let Candidate { infidelity, .. } = self.state;
+        let halfway = self.reviews.get(self.reviews.len() / 2).unwrap_or(&infidelity);
+        let variables =
+            self.live.as_ref().map_or(self.state.variables.clone(), |live| live.0.point[..].into());
+        let gain = if *halfway > 0.0 { (infidelity / halfway).min(1.0) } else { 1.0 };
+        Candidate { variables, projected: infidelity * gain.powi(2), ..self.state }
     }
 
-    fn slices(&self) -> usize {
-        self.minimiser.point.len() / self.controls.model.width()
+    fn controls<'a>(&self, model: &'a Model) -> Controls<'a> {
+        Controls { model, tapered: self.orders.tapered }
     }
 
-    /// Takes in the evaluated trial, and prepares the next.
-    fn advance(&mut self, processor: Processor) {
-        let Trial { fields, infidelity, gradient, .. } = &mut self.trial;
-        let (roughness, penalty) = self.controls.penalise(fields, self.price, gradient);
-        self.controls.pull_back(&self.minimiser.trial, gradient);
-        if self.minimiser.tell(*infidelity + f64::from(penalty), gradient) {
-            (self.infidelity, self.roughness) = (*infidelity, roughness);
+    fn slices(&self, model: &Model) -> usize {
+        self.state.variables.len() / model.width()
+    }
+
+    fn functional(&self, model: &Model) -> Arc<Functional> {
+        model.functional(Model::first_columns(&model.task), self.orders.stream.child(self.taken))
+    }
+
+    /// What is to be evaluated next.
+    fn evaluation(&mut self, model: &Model) -> &mut Evaluation {
+        let live = self.live.take().unwrap_or_else(|| {
+            let minimiser = Self::minimiser(model, &self.state.variables);
+            (
+                minimiser,
+                Evaluation::new(self.controls(model).fields(&self.state.variables), self.functional(model)),
+            )
+        });
+        &mut self.live.insert(live).1
+    }
+
+    /// Takes in the evaluation, and prepares the next.
+    fn advance(&mut self, tools: Tools) {
+        let (controls, slices) = (self.controls(tools.model), self.slices(tools.model));
+        let Some((minimiser, evaluation)) = self.live.as_mut().filter(|_| !(tools.stop)()) else { return };
+        let Evaluation { fields, infidelity, gradient, functional, .. } = evaluation;
+        let (roughness, penalty) = controls.penalise(fields, self.price, gradient);
+        controls.pull_back(&minimiser.trial, gradient);
+        if minimiser.tell(*infidelity + f64::from(penalty), gradient) {
+            (self.state.infidelity, self.roughness) = (*infidelity, roughness);
         }
         self.taken += 1;
-        self.work += self.controls.model.work(self.slices()) as u64;
+        self.work += tools.model.kernel.work(slices, functional.starts.ncols());
 
-        match self.purpose {
+        let is_stuck = minimiser.is_stuck();
+        match self.orders.purpose {
             Purpose::Shorten(goal) | Purpose::Repair(goal)
-                if self.infidelity <= goal && self.is_due(REVIEW) =>
+                if self.state.infidelity <= goal && self.is_due(REVIEW) =>
             {
-                self.confirm(goal, processor)
+                self.confirm(goal, tools)
             }
-            _ if self.taken.is_multiple_of(REVIEW) || self.minimiser.is_stuck() => self.review(processor),
+            _ if self.taken.is_multiple_of(REVIEW) || is_stuck => self.review(is_stuck, tools),
             _ => {}
         }
         if self.has_ended {
-            self.minimiser = Lbfgs::new(std::mem::take(&mut self.minimiser.point), 0);
+            (self.state.variables, self.live) = (self.candidate().variables, None);
         }
-        self.trial.fields = self.controls.fields(&self.minimiser.trial);
+        if let Some((minimiser, evaluation)) = &mut self.live {
+            evaluation.fields = controls.fields(&minimiser.trial);
+        }
     }
 
     /// Keeps the pulse and shortens it, if the exact exponential agrees that it meets `goal`.
-    fn confirm(&mut self, goal: f64, processor: Processor) {
-        if self.correct(processor) <= goal {
-            self.met = Some(self.minimiser.point.clone());
-            self.shorten();
+    fn confirm(&mut self, goal: f64, tools: Tools) {
+        self.draw(tools.model);
+        if self.correct(tools).is_some_and(|infidelity| infidelity <= goal) {
+            self.met = Some(self.candidate().variables);
+            self.shorten(tools);
         }
     }
 
@@ -196,55 +261,83 @@ impl<'a> Descent<'a> {
         self.corrected.is_none_or(|then| self.taken >= then + gradients)
     }
 
+    fn is_sampled(&self) -> bool {
+        self.live.as_ref().is_some_and(|(_, evaluation)| evaluation.functional.is_sampled())
+    }
+
+    /// Takes fresh random states, if it works on such. The curvature is kept.
+    fn draw(&mut self, model: &Model) {
+        let functional = self.is_sampled().then(|| self.functional(model));
+        if let Some(((minimiser, evaluation), functional)) = self.live.as_mut().zip(functional) {
+            *evaluation = Evaluation::new(Vec::new(), functional);
+            minimiser.reassess();
+            self.drawn = self.taken;
+        }
+    }
+
     /// Returns the exact infidelity, which the kernel gives from now on.
-    fn correct(&mut self, processor: Processor) -> f64 {
-        let (model, point) = (self.controls.model, &self.minimiser.point);
-        self.trial.fields = self.controls.fields(point);
-        self.infidelity = model.correct(processor, &mut self.trial, &self.controls.delivered(point));
-        self.price = (self.gentleness * self.infidelity) as f32 / (self.roughness + LEAST_ROUGHNESS);
+    fn correct(&mut self, Tools { model, processor, backend, stop }: Tools) -> Option<f64> {
+        let (controls, slices) = (self.controls(model), self.slices(model));
+        let (minimiser, evaluation) = self.live.as_mut()?;
+        let (delivered, starts) = (controls.delivered(&minimiser.point), &evaluation.functional.starts);
+        let exact = delivered.propagate(starts, &model.kernel.members, Precision::SINGLE, stop)?;
+        self.work += CORRECTION_COST * model.kernel.work(slices, starts.ncols());
+        evaluation.fields = controls.fields(&minimiser.point);
+        self.state.infidelity = model.kernel.correct(processor, backend, evaluation, exact);
+        self.price = (self.orders.smoothness_weight * self.state.infidelity) as f32
+            / (self.roughness + LEAST_ROUGHNESS);
         self.corrected = Some(self.taken);
-        self.work += CORRECTION_COST * model.work(self.slices()) as u64;
-        self.minimiser.reassess();
-        self.infidelity
+        minimiser.reassess();
+        Some(self.state.infidelity)
     }
 
-    fn review(&mut self, processor: Processor) {
-        if let Purpose::Fit(wanted) = self.purpose
-            && wanted != self.slices()
+    fn review(&mut self, is_stuck: bool, tools: Tools) {
+        let (slices, infidelity) = (self.slices(tools.model), self.state.infidelity);
+        if let Purpose::Fit(wanted) = self.orders.purpose
+            && wanted != slices
         {
-            let most = (FIRST_CUT * self.slices() as f64).ceil() as usize;
-            self.allowance += REVIEW;
-            return self.stretch(wanted.clamp(self.slices() - most, self.slices() + most));
+            let most = (FIRST_CUT * slices as f64).ceil() as usize;
+            self.orders.allowance += REVIEW;
+            return self.stretch(wanted.clamp(slices - most, slices + most), tools);
         }
-        let plunges = self.reviews.last().is_some_and(|last| self.infidelity < PLUNGE * last);
-        self.has_ended = self.minimiser.is_stuck() || self.taken >= self.allowance && !plunges;
+        let plunges = self.reviews.last().is_some_and(|last| infidelity < PLUNGE * last);
+        self.has_ended = is_stuck || self.taken >= self.orders.allowance && !plunges;
         let is_overpriced =
-            f64::from(self.price * self.roughness) > OVERPRICED * self.gentleness * self.infidelity;
-        if self.infidelity < NEAR && !self.has_ended && (is_overpriced || self.is_due(CORRECTION)) {
-            self.correct(processor);
+            f64::from(self.price * self.roughness) > OVERPRICED * self.orders.smoothness_weight * infidelity;
+        let draws = self.is_sampled() && self.taken >= self.drawn + DRAW && !self.has_ended;
+        if draws {
+            self.draw(tools.model);
         }
-        self.reviews.push(self.infidelity);
+        if infidelity < NEAR && !self.has_ended && (draws || is_overpriced || self.is_due(CORRECTION)) {
+            self.correct(tools);
+        }
+        self.reviews.push(self.state.infidelity);
     }
 
-    fn shorten(&mut self) {
-        if matches!(self.purpose, Purpose::Repair(_)) || self.slices() == 1 {
+    fn shorten(&mut self, tools: Tools) {
+        let slices = self.slices(tools.model);
+        if matches!(self.orders.purpose, Purpose::Repair(_)) || slices == 1 {
             self.has_ended = true;
             return;
         }
         let (recovery, is_first) = (self.reviews.len() * REVIEW, self.reviews.len() == self.taken / REVIEW);
+        let cut = &mut self.state.cut;
         if !is_first && recovery < RECOVERY[0] {
-            self.cut = (self.cut * 2.0).min(LARGEST_CUT);
+            *cut = (*cut * 2.0).min(LARGEST_CUT);
         } else if !is_first && recovery > RECOVERY[1] {
-            self.cut = (self.cut / 2.0).max(LEAST_CUT);
+            *cut = (*cut / 2.0).max(LEAST_CUT);
         }
-        self.stretch(self.slices() - (self.cut * self.slices() as f64).ceil() as usize);
+        self.stretch(slices - (self.state.cut * slices as f64).ceil() as usize, tools);
     }
 
-    fn stretch(&mut self, slices: usize) {
-        let (width, stretch) = (self.controls.model.width(), slices as f32 / self.slices() as f32);
-        let fields = stretched(&self.controls.fields(&self.minimiser.point), width, slices, stretch);
-        self.minimiser = Lbfgs::new(Controls::variables(&fields), MEMORY);
-        (self.infidelity, self.corrected) = (1.0, None);
+    fn stretch(&mut self, slices: usize, Tools { model, .. }: Tools) {
+        let (controls, stretch) = (self.controls(model), slices as f32 / self.slices(model) as f32);
+        let fields = stretched(&controls.fields(&self.candidate().variables), model.width(), slices, stretch);
+        self.state.variables = Controls::variables(&fields).into();
+        if let Some((minimiser, _)) = &mut self.live {
+            *minimiser = Self::minimiser(model, &self.state.variables);
+        }
+        (self.state.infidelity, self.corrected) = (1.0, None);
         self.reviews.clear();
     }
 }

@@ -2,28 +2,29 @@
 
 mod check;
 mod controls;
+mod dead_time;
 mod descent;
+mod duration;
 mod job;
 pub(crate) mod kernel;
+pub(crate) mod model;
+mod preconditioner;
 mod starts;
+mod subsystems;
 
+use duration::Demands;
 use job::ShapeJob;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::run::{Outcome, Run, execute};
+use crate::run::{Ended, Event, Outcome, Run, execute_built};
 use crate::sequence::{Solution, Step};
-use crate::spin::{Molecule, Pair, SpinSystem, Unitary};
+use crate::spin::{Description, Molecule, SpinSystem, Target, Task, Unitary};
 
 const DEFAULT_FIDELITY: f64 = 0.999;
 /// Enough starts that some escape the traps of a hard gate.
 const DEFAULT_POPULATION: usize = 16;
 const MOST_POPULATION: usize = 4096;
-/// To address a spin: it must turn this often against its neighbour, a composite pulse that bears RF errors
-/// nutates this often, and the field rises or falls this often. They only set the first length to try.
-const SELECTING_TURNS: f64 = 1.5;
-const COMPENSATING_TURNS: f64 = 3.0;
-const RAMPS: f64 = 4.0;
 
 /// Finds the shortest shaped pulse whose mean fidelity over the system's ensemble reaches a goal.
 ///
@@ -40,10 +41,10 @@ const RAMPS: f64 = 4.0;
 #[must_use]
 pub struct Shape {
     #[serde(skip)]
-    target: Unitary,
+    task: Task,
     /// A checkpoint depends on all of it, and not only on the couplings.
     #[serde(rename = "molecule")]
-    system: SpinSystem,
+    system: Description,
     fidelity: Option<f64>,
     duration_s: Option<f64>,
     population: usize,
@@ -64,9 +65,29 @@ fn by_its_figures<S: serde::Serializer>(start: &Option<Solution>, serializer: S)
 impl Shape {
     /// Shapes `target` for `system`, which must name its nuclei and limit their RF.
     pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
+        Self::of(Task::from(&Target::new("", target.clone())), system.clone().into())
+    }
+
+    /// Shapes any task for a molecule of any size.
+    ///
+    /// ```
+    /// use spinsmith::{Molecule, Record, Run, Shape, TaskReader};
+    ///
+    /// let molecule = Molecule::read("examples/gemini.toml")?;
+    /// let task = TaskReader::new(&molecule).starting_from("I1z").transfer_to("I1x")?.task;
+    /// let shape = Shape::for_task(&task, &molecule).fidelity(0.99).effort(0.01);
+    /// let record = Record::new(task, shape.molecule()?).with_outcome(shape.run(&Run::new())?);
+    /// assert!(record.solutions()[0].duration_s < 50e-6);
+    /// # Ok::<(), spinsmith::Error>(())
+    /// ```
+    pub fn for_task(task: &Task, molecule: &Molecule) -> Self {
+        Self::of(task.clone(), molecule.description.clone())
+    }
+
+    fn of(task: Task, system: Description) -> Self {
         Self {
-            target: target.clone(),
-            system: system.clone(),
+            task,
+            system,
             fidelity: None,
             duration_s: None,
             population: DEFAULT_POPULATION,
@@ -85,7 +106,8 @@ impl Shape {
         Self { duration_s: Some(seconds), ..self }
     }
 
-    /// Sets the number of starts that are tried at a time. The default is 16.
+    /// Sets the number of starts that are tried at a time. The default is 16, or fewer where the
+    /// run could not take so many far enough.
     pub fn population(self, population: usize) -> Self {
         Self { population, ..self }
     }
@@ -96,27 +118,36 @@ impl Shape {
         Self { start: Some(pulse.clone()), ..self }
     }
 
-    /// Multiplies the fixed amount of work, which is about twenty seconds on two cores. A time limit takes its place.
+    /// Multiplies the fixed amount of work, which takes two cores about twenty seconds for a few spins,
+    /// and minutes for many. A time limit takes its place.
     pub fn effort(self, effort: f64) -> Self {
         Self { effort, ..self }
     }
 
-    /// The system with every default filled in. The solutions' figures are for this, so store them with it.
+    /// The molecule with every default filled in. The solutions' figures are for this, so store them with it.
     ///
     /// # Errors
-    /// If a key that has no default is missing, or contradicts another.
-    pub fn system(&self) -> Result<SpinSystem> {
-        let molecule = Molecule::of(&self.system)?;
+    /// If a key that has no default is missing or contradicts another, or the task is for another number of spins.
+    pub fn molecule(&self) -> Result<Molecule> {
+        let molecule = Molecule::try_from(self.system.clone())?;
+        self.task.check_fits(&molecule)?;
         let inherited = match self.start.as_ref().map(|start| start.sequence.steps()) {
             Some([Step::Shape { slice_s, .. }]) => Some((slice_s * 1e12).round() / 1e6),
             Some(_) => return Err(Error::invalid("--start needs a shaped pulse; give a result of `shape`")),
             None => None,
         };
-        let chosen = || {
-            check::default_slice_us(&molecule, self.duration_s.unwrap_or_else(|| self.generic_s(&molecule)))
-        };
+        let likely_s = || Demands::new(&self.task, &molecule, 1.0 - self.goal()).likely_s();
+        let chosen = || check::default_slice_us(&molecule, self.duration_s.unwrap_or_else(likely_s));
         let slice_us = self.system.spectrometer.slice_us.or(inherited).unwrap_or_else(chosen);
-        Ok(molecule.filled_into(self.system.clone(), slice_us))
+        Ok(molecule.filled(slice_us))
+    }
+
+    /// The same for three spins.
+    ///
+    /// # Errors
+    /// As for [`Self::molecule`], and for any other number of spins.
+    pub fn system(&self) -> Result<SpinSystem> {
+        self.molecule()?.description.try_into()
     }
 
     fn goal(&self) -> f64 {
@@ -125,32 +156,12 @@ impl Shape {
             .unwrap_or(DEFAULT_FIDELITY)
     }
 
-    /// About what it takes to turn one spin robustly, and leave the others.
-    fn addressing_s(&self, molecule: &Molecule) -> f64 {
-        let weakest_hz =
-            molecule.channels.iter().fold(f64::INFINITY, |least, channel| channel.max_rf_hz.min(least));
-        let telling_apart_s = |pair: Pair| {
-            let ([a, b], [one, other]) =
-                (pair.spins(), pair.others().map(|other| self.system.coupling(other)));
-            let hz = (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs().max((one - other).abs() / 2.0);
-            if molecule.shares_channel(pair) && hz > 0.0 { hz.recip() } else { 0.0 }
-        };
-        let slowest_s = Pair::ALL.map(telling_apart_s).into_iter().fold(0.0, f64::max);
-        SELECTING_TURNS * slowest_s + COMPENSATING_TURNS / weakest_hz + RAMPS * molecule.rise_s.unwrap_or(0.0)
-    }
-
-    /// About what a gate of its kind takes.
-    fn generic_s(&self, molecule: &Molecule) -> f64 {
-        let entangles = (0..3).any(|spin| self.target.entangles(spin));
-        self.addressing_s(molecule) + if entangles { 1.0 / self.system.pace_hz() } else { 0.0 }
-    }
-
     /// Runs the search. Solution 1 is the answer, and the others trade duration against fidelity.
     /// If none meets the goal, the most faithful comes first.
     ///
     /// # Errors
-    /// Before any long work: as for [`Self::system`] and [`Search::run`](crate::Search::run), and if
-    /// the slices cannot follow the shifts, or no pulse can tell apart two spins that the gate does.
+    /// Before any long work: as for [`Self::molecule`] and [`Search::run`](crate::Search::run), and if
+    /// the slices cannot follow the shifts, no pulse can do the task, or the job is too large.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
         if !(self.goal() > 0.0 && self.goal() < 1.0) {
             return Err(Error::invalid(
@@ -164,6 +175,12 @@ impl Shape {
             return Err(Error::invalid(format!("--population must be from 1 to {MOST_POPULATION}")));
         }
         crate::run::check_effort(self.effort)?;
-        execute(ShapeJob::new(self)?, run)
+        let molecule = self.molecule()?;
+        let outcome = execute_built(|| ShapeJob::new(self, &molecule, run), run)?;
+        if outcome.ended != Ended::Interrupted {
+            let note = dead_time::note(&self.task, &molecule, &outcome.solutions[0], self.goal());
+            note.inspect(|text| run.tell(Event::Notice(text)));
+        }
+        Ok(outcome)
     }
 }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 
 use super::controls::{Controls, resampled};
-use super::kernel::Model;
+use super::model::Model;
 use crate::run::random::Rng;
 use crate::sequence::{Sequence, Step};
 
@@ -22,7 +22,7 @@ fn log_uniform([least, most]: [f64; 2], rng: &mut Rng) -> f64 {
 }
 
 /// The variables for each spin's field, in Hz and in its own rotating frame, on its channel.
-fn on_channels(model: &Model, fields_hz: &[Vec<Complex64>; 3]) -> Vec<f32> {
+fn on_channels(model: &Model, fields_hz: &[Vec<Complex64>]) -> Vec<f32> {
     let mut fields = vec![0.0; fields_hz[0].len() * model.width()];
     for (spin, &channel) in model.molecule.channel_of.iter().enumerate() {
         let radians = TAU * model.molecule.shifts_hz[spin] * model.slice_s;
@@ -47,7 +47,7 @@ pub(super) fn noise(model: &Model, slices: usize, rng: &mut Rng) -> Vec<f32> {
         let smooth = resampled(&values, 2, slices);
         smooth.as_chunks().0.iter().map(|&[x, y]| Complex64::new(x.into(), y.into()) * size_hz).collect()
     };
-    on_channels(model, &[0, 1, 2].map(field))
+    on_channels(model, &Vec::from_iter((0..model.molecule.spins()).map(field)))
 }
 
 /// A sequence of hard pulses and delays, stretched to `slices`, for spins that each have a channel.
@@ -57,7 +57,8 @@ pub(super) fn laid(model: &Model, sequence: &Sequence, slices: usize, rng: &mut 
     let field = |spin: usize| {
         // Each pulse's share of the way through, its angle and its phase.
         let (mut pulses, mut now_s) = (Vec::new(), 0.0);
-        let mut frame = -TAU * model.molecule.shifts_hz[spin] * duration_s;
+        let mut frame =
+            -TAU * model.molecule.shifts_hz[spin] * (duration_s + 2.0 * model.molecule.dead_time_s());
         for step in sequence.steps() {
             match *step {
                 Step::Pulse { spin: own, angle_deg, phase_deg } if own == spin + 1 => {
@@ -87,5 +88,5 @@ pub(super) fn laid(model: &Model, sequence: &Sequence, slices: usize, rng: &mut 
         field.resize(slices, Complex64::ZERO);
         field
     };
-    on_channels(model, &[0, 1, 2].map(field))
+    on_channels(model, &Vec::from_iter((0..model.molecule.spins()).map(field)))
 }

@@ -25,7 +25,9 @@ use shortening::{Find, Limits, Problem, Shortening};
 use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
-use crate::run::{Context, Flow, Job, Outcome, Progress, Run, Size, check_effort, execute, settings_of};
+use crate::run::{
+    Context, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, check_effort, execute, settings_of,
+};
 use crate::search::{Genetics, Search, SearchJob, SearchState};
 use crate::sequence::{Front, Solution};
 use crate::spin::{SpinSystem, Unitary};
@@ -123,8 +125,10 @@ pub(crate) fn sketch(
     const EFFORT: f64 = 0.04;
     let genetics = Genetics::new().population(100).generations(20).rows(1..=20);
     let solve = Solve::new(target, system).hard_only(true).genetics(genetics).effort(EFFORT);
-    let (mut job, mut context) =
-        (solve.job()?, Context { engine: Engine::with(None), stream, stop, time_used: None });
+    let (mut job, mut context) = (
+        solve.job()?,
+        Context { engine: Engine::with(None), stream, stop, time_used: None, time_limit: None },
+    );
     while !stop() && job.step(&mut context)? == Flow::Continue {}
     Ok(job.shortening.answers(&job.problem).into_iter().rev().filter(Solution::meets_goal).collect())
 }
@@ -158,7 +162,7 @@ impl SolveJob<'_> {
 impl Job for SolveJob<'_> {
     type State = SolveState;
 
-    fn problem(&self) -> (&Unitary, &SpinSystem) {
+    fn problem(&self) -> ProblemKey {
         self.search.problem()
     }
 

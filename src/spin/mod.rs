@@ -1,28 +1,47 @@
-//! The physics of three spins ½: operators, propagators, gates and couplings.
+//! The problem: spins ½, their molecule and spectrometer, operators, gates and tasks.
 //!
 //! Spin 1 is the high bit of a basis index, and `|0⟩` has `Iz = +½`. Inside the crate spins are
-//! indexed from 0; users and files count them from 1.
+//! indexed from 0; users and files count them from 1. [`Molecule`], [`Gate`] and [`Task`] have any
+//! number of spins. [`SpinSystem`], [`Unitary`] and [`Target`] have three, and convert to them.
 
-mod gates;
+mod description;
+mod ensemble;
+mod gate;
 mod molecule;
+mod named;
 pub(crate) mod nucleus;
+mod observable;
+mod parts;
 mod pauli;
 mod rounding;
 mod spectrometer;
 mod system;
+mod task;
+mod task_keys;
 mod unitary;
 
-pub(crate) use gates::GATES;
-pub use gates::Target;
-pub(crate) use molecule::{Channel, Isochromat, Molecule};
+pub(crate) use description::{Coupling, Description, check_spins};
+pub(crate) use ensemble::{Ensemble, Isochromat};
+pub(crate) use gate::{Dense, Factor, Gate, MOST_DENSE_SPINS, spread};
+pub(crate) use molecule::Channel;
+pub use molecule::Molecule;
+pub(crate) use named::GATES;
+pub use named::Target;
+pub(crate) use observable::{Observable, PauliString};
+pub(crate) use parts::{Part, connected};
 pub(crate) use pauli::{Axis, Pauli};
-pub(crate) use spectrometer::{Ensemble, Spectrometer};
+pub(crate) use spectrometer::Spectrometer;
 pub(crate) use system::Pair;
 pub use system::SpinSystem;
+pub use task::Task;
+pub(crate) use task::{TaskKind, Transfer, rows_of};
 pub use unitary::{EXACT, Unitary};
-pub(crate) use unitary::{LOOSE, Matrix, infidelity, propagator};
+pub(crate) use unitary::{LOOSE, Matrix, infidelity, nearest_unitary, propagator};
 
-/// The bit of a basis index that holds `spin`.
+/// Each spin doubles the work. At this many, a gradient of a short pulse takes a second.
+pub(crate) const MOST_SPINS: usize = 14;
+
+/// The bit of a basis index of three spins that holds `spin`.
 pub(crate) const fn bit(spin: usize) -> usize {
     4 >> spin
 }

@@ -3,7 +3,7 @@
 //! Half of the error of rounding makes a matrix non-unitary, and can be taken off again. The other
 //! half makes it another gate, which in general takes as long as any.
 
-use super::Matrix;
+use super::Dense;
 
 /// The goal's infidelity over the expected one. The real one exceeds this once in thousands of matrices.
 const MARGIN: f64 = 3.0;
@@ -13,21 +13,21 @@ const LEAST: f64 = 1e-14;
 const NOISE: f64 = 1e-22;
 
 /// The goal for the matrix `given`, whose nearest unitary is `nearest`, if it was rounded.
-pub(super) fn goal(given: &Matrix, nearest: &Matrix) -> Option<f64> {
+pub(super) fn goal(given: &Dense, nearest: &Dense) -> Option<f64> {
     // The half that shows is a sample of the half that does not, however the numbers were rounded.
     let seen = (given - nearest).norm_squared();
     let by_decimals = decimal_step(given).map_or(0.0, |step| {
         let entries = given.iter().filter(|entry| entry.norm_sqr() > 0.0).count();
         entries as f64 * step * step / 12.0
     });
-    let infidelity = (MARGIN * seen.max(by_decimals) / 16.0).max(LEAST);
+    let infidelity = (MARGIN * seen.max(by_decimals) / (2 * given.nrows()) as f64).max(LEAST);
     // Two digits of it are plenty, and make a goal that can be typed.
     let decimals = (1.0 - infidelity.log10().floor()) as usize;
     (seen > NOISE).then(|| format!("{:.decimals$}", 1.0 - infidelity).parse().ok())?
 }
 
 /// The place of the last decimal, if every number ends by the ninth.
-fn decimal_step(matrix: &Matrix) -> Option<f64> {
+fn decimal_step(matrix: &Dense) -> Option<f64> {
     let ends_by = |scale: &f64| {
         let mut parts = matrix.iter().flat_map(|entry| [entry.re * scale, entry.im * scale]);
         parts.all(|part| (part - part.round()).abs() < 1e-6)

@@ -1,10 +1,10 @@
-//! The molecule: three spins and their couplings.
+//! Three spins and their couplings, for `search` and `solve`.
 
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Axis, Pauli, Spectrometer, Unitary, iz};
+use super::{Axis, Coupling, Description, Pauli, Spectrometer, Unitary, iz};
 use crate::error::{Error, Result};
 
 /// Two of the three spins, in the order in which couplings are listed.
@@ -56,7 +56,7 @@ impl Pair {
 /// One that is [read from a file](Self::read) may also have the shifts, limits and ensemble that
 /// [`Shape`](crate::Shape) needs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Record", into = "Record")]
+#[serde(try_from = "Description", into = "Description")]
 pub struct SpinSystem {
     couplings_hz: [f64; 3],
     pub(crate) name: Option<String>,
@@ -68,8 +68,7 @@ pub struct SpinSystem {
 }
 
 impl SpinSystem {
-    /// Sizes outside this range would overflow, or drown one coupling in another's rounding.
-    const COUPLING_RANGE_HZ: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
+    /// Beyond this, one coupling would drown in the rounding of another.
     const WIDEST_RATIO: f64 = 1e7;
 
     /// The system with couplings `[J12, J23, J13]` in Hz, each of either sign or zero.
@@ -79,11 +78,7 @@ impl SpinSystem {
     /// size, and within a factor of 10⁷ of each other.
     pub fn new(couplings_hz: [f64; 3]) -> Result<Self> {
         let sizes = couplings_hz.iter().map(|j| j.abs()).filter(|&j| j != 0.0);
-        if let Some(j) = sizes.clone().find(|j| !Self::COUPLING_RANGE_HZ.contains(j)) {
-            return Err(Error::invalid(format!(
-                "a coupling of {j:e} Hz is out of range; give 0, or a size from 1e-12 to 1e12 Hz"
-            )));
-        }
+        couplings_hz.into_iter().try_for_each(Coupling::check_size)?;
         if sizes.clone().fold(0.0, f64::max) > Self::WIDEST_RATIO * sizes.fold(f64::INFINITY, f64::min) {
             return Err(Error::invalid("the couplings are more than 1e7 times apart; set the weakest to 0"));
         }
@@ -162,60 +157,41 @@ impl SpinSystem {
     }
 }
 
-/// A system as result files hold it.
-#[derive(Serialize, Deserialize)]
-struct Record {
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    name: Option<String>,
-    couplings_hz: Couplings,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    nuclei: Option<[String; 3]>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pulse_90_us: Option<[f64; 3]>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    t2_s: Option<[f64; 3]>,
-    #[serde(flatten)]
-    spectrometer: Box<Spectrometer>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Couplings {
-    #[serde(rename = "12")]
-    j12: f64,
-    #[serde(rename = "23")]
-    j23: f64,
-    #[serde(rename = "13")]
-    j13: f64,
-}
-
-impl TryFrom<Record> for SpinSystem {
+impl TryFrom<Description> for SpinSystem {
     type Error = Error;
 
-    fn try_from(record: Record) -> Result<Self> {
-        let Record {
-            name,
-            couplings_hz: Couplings { j12, j23, j13 },
-            nuclei,
-            pulse_90_us,
-            t2_s,
-            spectrometer,
-        } = record;
-        spectrometer.check(nuclei.as_ref())?;
-        for (key, values) in [("pulse_90_us", pulse_90_us), ("t2_s", t2_s)] {
-            if let Some(value) = values.into_iter().flatten().find(|v| !(v.is_finite() && *v > 0.0)) {
-                return Err(Error::invalid(format!(
-                    "{key} holds {value}; give a positive number for each spin"
-                )));
-            }
+    fn try_from(description: Description) -> Result<Self> {
+        if description.spins() != 3 {
+            return Err(Error::invalid(format!(
+                "`search`, `solve` and `refine` take three spins, and this system has {}; use `spinsmith shape`, which takes any number",
+                description.spins()
+            )));
         }
-        Ok(Self { name, nuclei, pulse_90_us, t2_s, spectrometer, ..Self::new([j12, j23, j13])? })
+        let couplings_hz = Pair::ALL.map(|pair| description.coupling_hz(pair.spins()));
+        let Description { name, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
+        Ok(Self {
+            name,
+            nuclei: nuclei.and_then(|list| list.try_into().ok()),
+            pulse_90_us: pulse_90_us.and_then(|list| list.try_into().ok()),
+            t2_s: t2_s.and_then(|list| list.try_into().ok()),
+            spectrometer: spectrometer.into(),
+            ..Self::new(couplings_hz)?
+        })
     }
 }
 
-impl From<SpinSystem> for Record {
+impl From<SpinSystem> for Description {
     fn from(system: SpinSystem) -> Self {
-        let SpinSystem { couplings_hz: [j12, j23, j13], name, nuclei, pulse_90_us, t2_s, spectrometer } =
-            system;
-        Self { name, couplings_hz: Couplings { j12, j23, j13 }, nuclei, pulse_90_us, t2_s, spectrometer }
+        let coupled = [Pair::P12, Pair::P13, Pair::P23].into_iter().filter(|&pair| system.is_coupled(pair));
+        Self {
+            couplings: coupled
+                .map(|pair| Coupling { spins: pair.spins(), hz: system.coupling(pair) })
+                .collect(),
+            name: system.name,
+            nuclei: system.nuclei.map(Vec::from),
+            pulse_90_us: system.pulse_90_us.map(Vec::from),
+            t2_s: system.t2_s.map(Vec::from),
+            spectrometer: *system.spectrometer,
+        }
     }
 }

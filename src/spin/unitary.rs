@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{bit, rounding};
+use super::{Dense, bit, rounding};
 use crate::error::{Error, Result};
 
 pub(crate) type Matrix = SMatrix<Complex64, 8, 8>;
@@ -49,13 +49,15 @@ type Cells = [[[f64; 2]; 8]; 8];
 impl Unitary {
     /// What rounding every entry to three decimals can do to `U†U`, with a margin.
     pub(crate) const ROUNDING: f64 = 5e-3;
+    /// What a matrix that claims to be unitary may be off by.
+    pub(crate) const PRECISE: f64 = 1e-6;
 
     /// The unitary with these rows.
     ///
     /// # Errors
     /// [`Error::NotUnitary`] if an entry of `U†U − 1` exceeds 10⁻⁶.
     pub fn new(rows: [[Complex64; 8]; 8]) -> Result<Self> {
-        Self::within(Matrix::from_fn(|r, c| rows[r][c]), 1e-6)
+        Self::within(Matrix::from_fn(|r, c| rows[r][c]), Self::PRECISE)
     }
 
     /// The unitary nearest to a matrix whose entries were rounded to three decimals or more. Its
@@ -69,16 +71,14 @@ impl Unitary {
 
     /// The nearest unitary, if no entry of `U†U − 1` exceeds `tolerance`.
     pub(crate) fn within(given: Matrix, tolerance: f64) -> Result<Self> {
-        let (mut matrix, deviation) = (given, deviation_of(&given));
-        if deviation > tolerance {
-            return Err(Error::NotUnitary { deviation, tolerance });
-        }
-        // Newton–Schulz steps converge on the polar factor, and keep zeros and symmetries exact.
-        // A matrix that is unitary already keeps its bits, so a file reads back as it was written.
-        while deviation_of(&matrix) > 1e-14 {
-            matrix = matrix.scale(1.5) - (matrix * matrix.ad_mul(&matrix)).scale(0.5);
-        }
-        Ok(Self { fidelity_goal: rounding::goal(&given, &matrix), matrix })
+        let (matrix, fidelity_goal) =
+            nearest_unitary(&Dense::from_column_slice(8, 8, given.as_slice()), tolerance)?;
+        Ok(Self { matrix: Matrix::from_column_slice(matrix.as_slice()), fidelity_goal })
+    }
+
+    /// From an 8×8 matrix that is unitary already.
+    pub(crate) fn of(matrix: &Dense) -> Result<Self> {
+        Self::within(Matrix::from_column_slice(matrix.as_slice()), Self::PRECISE)
     }
 
     /// A Haar-random unitary: the Q of a Gaussian matrix, with the phases of R's diagonal.
@@ -126,10 +126,27 @@ impl Unitary {
     }
 }
 
-/// The largest modulus among the entries of `U†U − 1`; infinite if any is not a number.
-fn deviation_of(matrix: &Matrix) -> f64 {
-    let excess = matrix.ad_mul(matrix) - Matrix::identity();
-    excess.iter().map(|z| if z.is_nan() { f64::INFINITY } else { z.norm() }).fold(0.0, f64::max)
+/// The unitary nearest to `given`, if no entry of `U†U − 1` exceeds `tolerance`, and the goal if it was rounded.
+pub(crate) fn nearest_unitary(given: &Dense, tolerance: f64) -> Result<(Dense, Option<f64>)> {
+    let size = given.nrows();
+    let deviation_of = |square: &Dense| {
+        let excess = square - Dense::identity(size, size);
+        excess.iter().map(|z| if z.is_nan() { f64::INFINITY } else { z.norm() }).fold(0.0, f64::max)
+    };
+    let (mut matrix, mut square) = (given.clone(), given.ad_mul(given));
+    let deviation = deviation_of(&square);
+    // In a large matrix, small entries can add up to an eigenvalue that the steps below would not mend.
+    if deviation > tolerance || (&square - Dense::identity(size, size)).norm() > 0.5 {
+        return Err(Error::NotUnitary { deviation, tolerance });
+    }
+    // Newton–Schulz steps converge on the polar factor, and keep zeros and symmetries exact.
+    // A matrix that is unitary already keeps its bits, so a file reads back as it was written.
+    while deviation_of(&square) > 1e-14 * (size as f64 / 8.0).max(1.0) {
+        matrix = matrix.scale(1.5) - (&matrix * square).scale(0.5);
+        square = matrix.ad_mul(&matrix);
+    }
+    let goal = rounding::goal(given, &matrix);
+    Ok((matrix, goal))
 }
 
 impl TryFrom<Cells> for Unitary {

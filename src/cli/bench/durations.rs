@@ -70,7 +70,8 @@ impl Durations {
     }
 
     fn title(&self) -> String {
-        let (target, system) = (quantity::printable(&self.target), quantity::system(&self.system));
+        let (target, system) =
+            (quantity::printable(&self.target), quantity::system(&self.system.clone().into()));
         format!("{target} on {system}: {} rows, {GENERATIONS} generations, {SEEDS} seeds", self.rows)
     }
 

@@ -33,6 +33,8 @@ pub(super) struct Report {
     /// Gradients a second of `shape`'s kernel: on all threads, and on each adapter.
     pub shape_gradients_per_s: f64,
     pub shape_gradients_on_adapters: Vec<Named>,
+    /// The same on all threads, for molecules of four, seven and twelve spins.
+    pub shape_gradients_by_molecule: Vec<Named>,
 }
 
 #[derive(Serialize)]
@@ -195,13 +197,19 @@ impl Plan {
             })?;
             Ok(Named { name: name.into(), per_second })
         };
-        let shaping = |site: Site| rate(workload::SHAPES, workload::shape_gradients(site)?);
+        let [three_spins, larger @ ..] = &workload::SHAPINGS;
+        let shaping = |site: Site| rate(three_spins.pulses, three_spins.gradients(site)?);
+        let shaping_of = |own: &workload::Shaping| {
+            let name = format!("{}, {} slices", own.name, own.slices);
+            Ok(Named { name, per_second: rate(own.pulses, own.gradients(Site::cpu())?)? })
+        };
         let shaping_on = |index: usize| {
             Ok(Named { name: backends[index + 2].name.clone(), per_second: shaping(Site::gpu(index)?)? })
         };
         Ok(Report {
             shape_gradients_per_s: shaping(Site::cpu())?,
             shape_gradients_on_adapters: (0..adapters).map(shaping_on).collect::<Result<_>>()?,
+            shape_gradients_by_molecule: larger.iter().map(shaping_of).collect::<Result<_>>()?,
             processor: self.processor.clone(),
             threads: rayon::current_num_threads(),
             rows,

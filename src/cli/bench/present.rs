@@ -62,6 +62,10 @@ pub(super) fn table(report: &Report) {
     for Named { name, per_second } in &report.shape_gradients_on_adapters {
         say!("  {per_second:.0} on {name}");
     }
+    say!("The same on the CPU, for larger molecules and 3 members:");
+    for Named { name, per_second } in &report.shape_gradients_by_molecule {
+        say!("  {per_second:.0} for {name}");
+    }
 }
 
 type Measure = fn(&Rates) -> Option<f64>;

@@ -16,6 +16,9 @@ const MAX_MEMBERS: usize = u32::MAX as usize;
 /// remainder, and one byte over a job's limit is fatal.
 const USABLE: f64 = 0.9;
 
+/// Asking the system takes longer than work on fewer bytes does.
+const ALWAYS_FITS: u64 = 64 << 20;
+
 /// The processes that draw on this node's memory alike, this one included.
 static SHARERS: AtomicU64 = AtomicU64::new(1);
 
@@ -41,22 +44,42 @@ pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()
         ));
     }
     let each = each as u64;
-    // Small populations always fit, and asking the system takes longer than they do.
-    if each.saturating_mul(members as u64) < 64 << 20 {
+    if each.saturating_mul(members as u64) < ALWAYS_FITS {
         return Ok(());
     }
     fit(members, length, each, &budgets(), SHARERS.load(Ordering::Relaxed))
 }
 
-fn fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64) -> Result<()> {
+/// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
+pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<()> {
+    let room = || room(&budgets(), SHARERS.load(Ordering::Relaxed)).0;
+    match (bytes as u64 >= ALWAYS_FITS).then(room).filter(|&usable| bytes as f64 > usable) {
+        Some(usable) => Err(Error::invalid(format!(
+            "{what} needs {:.2} GiB of memory, and {:.2} GiB is free; {remedy}",
+            gib(bytes as f64),
+            gib(usable)
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn gib(bytes: f64) -> f64 {
+    bytes / f64::from(1 << 30)
+}
+
+/// The usable bytes of the tightest budget, and whether that is a limit on the job.
+fn room(budgets: &[Budget], sharers: u64) -> (f64, bool) {
     let rooms = budgets.iter().map(|budget| (budget.free.min(budget.total / sharers), budget.is_job_limit));
     let (free, is_job_limit) = rooms.min().unwrap_or((u64::MAX, false));
-    let usable = free as f64 * USABLE;
+    (free as f64 * USABLE, is_job_limit)
+}
+
+fn fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64) -> Result<()> {
+    let (usable, is_job_limit) = room(budgets, sharers);
     let most = (usable as u64 / each).min(MAX_MEMBERS as u64);
     if members as u64 <= most {
         return Ok(());
     }
-    let gib = |bytes: f64| bytes / f64::from(1 << 30);
     let shared =
         if sharers > 1 { format!(" for each of the {sharers} ranks on this node") } else { String::new() };
     let remedy = if is_job_limit { ", or raise the memory limit of the job or container" } else { "" };
@@ -76,7 +99,19 @@ fn budgets() -> Vec<Budget> {
         Budget { total: system.total_memory(), free: system.available_memory(), is_job_limit: false };
     let mut budgets = cgroup::budgets(Path::new("/"));
     budgets.extend((machine.free > 0).then_some(machine));
+    budgets.extend(address_space());
     budgets
+}
+
+/// What `ulimit -v` leaves, where Linux tells it. Each process has its own, so the sharers do not divide it.
+fn address_space() -> Option<Budget> {
+    let first_number = |file: &str, label: &str| {
+        let text = std::fs::read_to_string(file).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse::<u64>().ok()
+    };
+    let limit = first_number("/proc/self/limits", "Max address space")?;
+    let used = first_number("/proc/self/status", "VmSize:")? << 10;
+    Some(Budget { total: u64::MAX, free: limit.saturating_sub(used), is_job_limit: true })
 }
 
 pub(crate) fn zeroed<T: Zeroable>(length: usize) -> Result<Vec<T>> {

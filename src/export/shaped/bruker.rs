@@ -3,13 +3,20 @@
 use super::super::bruker::{NINETY, frame, together};
 use super::super::inert;
 use super::{Pulse, Rounded, peak_hz};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::record::quantity::trimmed;
 
 /// The first of the shapes' parameter sets. Bruker's own sequences keep theirs in the lower ones.
 const FIRST_SHAPE: usize = 60;
 
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
+    if pulse.waves.len() > NINETY.len() {
+        return Err(Error::invalid(format!(
+            "the pulse has {} channels, and the Bruker program has parameters for {}; export it as varian or csv",
+            pulse.waves.len(),
+            NINETY.len()
+        )));
+    }
     let rounded = pulse.rounded(|_, wave| peak_hz(wave) / 100.0, [5, 4])?;
     let (mut relations, mut pulses) = (format!("\"p11={}u\"\n", pulse.microseconds()), Vec::new());
     for ((channel, wave), (index, ninety)) in
@@ -19,7 +26,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         let name = pulse.accompany(
             channel,
             "",
-            jcamp(&inert(&format!("{nucleus}: {}", pulse.subject.result.title())), wave),
+            jcamp(&inert(&format!("{nucleus}: {}", pulse.subject.title())), wave),
         );
         pulse.subject.notes.push(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
         match channel.pulse_90_us {
@@ -37,9 +44,14 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         relations += &format!("\"spw{shape}=plw{index}*pow({ninety}*{hz}/250000,2)\"\n\"spoffs{shape}=0\"\n");
         pulses.push(format!("(p11:sp{shape} ph1):f{index}"));
     }
+    let dead_time = pulse.dead_time_us().map(|us| format!("  {us}u\n")).unwrap_or_default();
+    pulse.subject.notes.extend(pulse.dead_time_us().map(|us| {
+        format!("the delays of {us} µs around the shape are its dead times; shorten them by any that the console adds")
+    }));
+    let gate = format!("{dead_time}{}{dead_time}", together(&pulses));
     let head = pulse.subject.comments(";")
         + ";\n; Set each carrier so that the spins are at the system's shifts_hz from it.\n";
-    Ok(frame(&head, &relations, rounded.len(), &together(&pulses), "ph1=0\n"))
+    Ok(frame(&head, &relations, rounded.len(), &gate, "ph1=0\n"))
 }
 
 fn jcamp(title: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {

@@ -12,23 +12,24 @@ use std::collections::BTreeMap;
 
 use super::{Format, Subject, html};
 use crate::error::{Error, Result};
+use crate::record::AnySpins;
 use crate::record::quantity::trimmed;
-use crate::sequence::{Shaped, Step, Waveform};
+use crate::sequence::Step;
 use crate::spin::{Channel, Molecule};
+use crate::waveform::{Shaped, Waveform};
 
 /// A shape on its way into a format.
 struct Pulse<'a, 'b> {
-    subject: &'a mut Subject<'b>,
+    subject: &'a mut Subject<'b, AnySpins>,
     molecule: &'a Molecule,
     slice_s: f64,
     /// In the order of the molecule's channels.
     waves: Vec<Waveform>,
 }
 
-pub(super) fn write(subject: &mut Subject, format: Format) -> Result<String> {
-    let (molecule, sequence) = (Molecule::of(&subject.result.system)?, subject.solution.sequence.clone());
-    let ([Step::Shape { slice_s, channels }], Some(shaped)) =
-        (sequence.steps(), Shaped::of(&sequence, &molecule))
+pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<String> {
+    let (molecule, sequence) = (subject.problem.molecule.clone(), subject.solution.sequence.clone());
+    let ([Step::Shape { slice_s, channels }], Ok(shaped)) = (sequence.steps(), sequence.shaped(&molecule))
     else {
         return Err(Error::invalid("the shape does not fit its system; give a result that `shape` wrote"));
     };
@@ -41,14 +42,22 @@ pub(super) fn write(subject: &mut Subject, format: Format) -> Result<String> {
             (*hz, *degrees) = (-*hz, *degrees + 180.0);
         }
     }
+    if matches!(format, Format::Varian | Format::Spinq | Format::Csv) {
+        pulse.note_dead_time();
+    }
     match format {
         Format::Bruker => bruker::write(&mut pulse),
         Format::Varian => varian::write(&mut pulse),
         Format::Spinq => spinq::write(&mut pulse),
         Format::Simpson => simpson::write(&mut pulse),
         Format::Csv => Ok(pulse.table()),
-        Format::Svg => Ok(format!("{}\n", pictures::sheet(pulse.subject, &shaped))),
-        Format::Html => Ok(html::of_shape(pulse.subject, &pictures::each(pulse.subject, &shaped))),
+        Format::Svg | Format::Html => {
+            let (subject, all) = (&*pulse.subject, pulse.subject.result.remeasured().solutions);
+            Ok(match format {
+                Format::Svg => format!("{}\n", pictures::sheet(subject, &shaped, &all)),
+                _ => html::of_shape(subject, &all, &pictures::each(subject, &shaped, &all)),
+            })
+        }
         Format::Qasm => Err(Error::invalid(
             "a shaped pulse is no circuit; export a result of `search` or `solve --hard-only`",
         )),
@@ -75,6 +84,18 @@ fn peak_hz(wave: &Waveform) -> f64 {
 impl Pulse<'_, '_> {
     fn slices(&self) -> usize {
         self.waves[0].amplitude_hz.len()
+    }
+
+    /// Tells the user of the dead time that the pulse counts on, for a format that cannot hold it.
+    fn note_dead_time(&mut self) {
+        let note = |us| {
+            format!("the pulse needs {us} µs of free evolution before it and after it, as dead_time_us says")
+        };
+        self.subject.notes.extend(self.dead_time_us().map(note));
+    }
+
+    fn dead_time_us(&self) -> Option<f64> {
+        self.molecule.description.spectrometer.dead_time_us.filter(|&us| us > 0.0)
     }
 
     fn microseconds(&self) -> String {
@@ -121,7 +142,7 @@ impl Pulse<'_, '_> {
         };
         let channels: BTreeMap<_, _> = self.molecule.channels.iter().zip(&all).map(as_played).collect();
         let played = Shaped::new(self.molecule, self.slice_s, &channels).map_err(Error::invalid)?;
-        let (mean, _) = played.robustness(&self.subject.result.target.matrix);
+        let mean = played.figures(&self.subject.problem.task).mean;
         self.subject.notes.extend([
             format!("as rounded in this file, its mean fidelity is {:.8}", 1.0 - mean),
             "no spectrometer has run such a file: check its powers, and the sense of its phases".into(),

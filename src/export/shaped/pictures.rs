@@ -5,8 +5,10 @@ use svg::node::element::Group;
 
 use super::super::Subject;
 use crate::export::chart::{Axis, INK, Series, Trace, canvas, chart, label, rectangle};
+use crate::record::AnySpins;
 use crate::record::quantity::{self, trimmed};
-use crate::sequence::{Robustness, Shaped};
+use crate::sequence::Solution;
+use crate::waveform::{Robustness, Shaped};
 
 /// The room for each picture on a sheet, two abreast.
 const CELL: (f64, f64) = (520.0, 350.0);
@@ -15,9 +17,9 @@ const BANDS: [(f64, &str); 5] =
     [(1e-4, "#08519c"), (1e-3, "#3182bd"), (1e-2, "#6baed6"), (1e-1, "#bdd7e7"), (1.0, "#eff3ff")];
 
 /// Amplitude and phase for each channel, then the map and the front.
-pub(super) fn each(subject: &Subject, shaped: &Shaped) -> Vec<Document> {
-    let (result, linear) = (subject.result, |title| Axis { title, logarithmic: false });
-    let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), &result.system);
+pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Vec<Document> {
+    let linear = |title| Axis { title, logarithmic: false };
+    let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.units());
     let mut pictures = Vec::new();
     for (channel, field) in shaped.molecule.channels.iter().zip(&shaped.fields) {
         let amplitudes: Vec<_> = field.iter().map(|z| z.norm()).collect();
@@ -38,10 +40,15 @@ pub(super) fn each(subject: &Subject, shaped: &Shaped) -> Vec<Document> {
             ));
         }
     }
-    pictures.push(map(&Robustness::test(shaped, &result.target.matrix, None, None)));
+    pictures.push(map(&Robustness::test(
+        shaped,
+        &subject.problem.task,
+        subject.solution.mean_and_worst(),
+        None,
+    )));
 
-    let point = |solution: &crate::Solution| (solution.duration_s / unit_s, solution.error());
-    let mut points: Vec<_> = result.remeasured().solutions.iter().map(point).collect();
+    let point = |solution: &Solution| (solution.duration_s / unit_s, solution.error());
+    let mut points: Vec<_> = all.iter().map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let series = [
         Series { name: "the result's pulses".into(), points, trace: Trace::Line },
@@ -54,9 +61,9 @@ pub(super) fn each(subject: &Subject, shaped: &Shaped) -> Vec<Document> {
 }
 
 /// All the pictures as one.
-pub(super) fn sheet(subject: &Subject, shaped: &Shaped) -> Document {
+pub(super) fn sheet(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Document {
     const TOP: f64 = 50.0;
-    let (pictures, title) = (each(subject, shaped), subject.result.title());
+    let (pictures, title) = (each(subject, shaped, all), subject.title());
     let sheet = canvas(2.0 * CELL.0, TOP + pictures.len().div_ceil(2) as f64 * CELL.1, &title)
         .add(label((20.0, 22.0), "start", &title).set("font-weight", "bold"))
         .add(label((20.0, 40.0), "start", &subject.figures()));
@@ -69,7 +76,7 @@ pub(super) fn sheet(subject: &Subject, shaped: &Shaped) -> Document {
 
 fn map(Robustness { rf_scales, offsets_hz, fidelities, .. }: &Robustness) -> Document {
     const TITLE: &str = "Fidelity over RF scale and offset";
-    let (left, top, side) = (66.0, 34.0, (30.0, 20.0));
+    let (left, top, side) = (66.0, 34.0, (330.0 / offsets_hz.len() as f64, 220.0 / rf_scales.len() as f64));
     let (right, bottom) = (left + side.0 * offsets_hz.len() as f64, top + side.1 * rf_scales.len() as f64);
     let mut plot = Group::new()
         .add(label((left, 20.0), "start", TITLE).set("font-weight", "bold"))
@@ -80,7 +87,7 @@ fn map(Robustness { rf_scales, offsets_hz, fidelities, .. }: &Robustness) -> Doc
         );
     for ((scale, row), place) in rf_scales.iter().zip(fidelities).zip(1..) {
         let y = bottom - side.1 * f64::from(place);
-        plot = plot.add(label((left - 6.0, y + 14.0), "end", &trimmed(*scale, 3)));
+        plot = plot.add(label((left - 6.0, y + side.1 / 2.0 + 4.0), "end", &trimmed(*scale, 3)));
         for (fidelity, column) in row.iter().zip(0..) {
             let (_, colour) = BANDS.into_iter().find(|band| 1.0 - fidelity <= band.0).unwrap_or(BANDS[4]);
             plot = plot

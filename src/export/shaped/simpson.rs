@@ -9,7 +9,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let molecule = pulse.molecule;
     let nucleus = |channel: usize| molecule.channels[channel].nucleus.as_str();
     let mut shifts = String::new();
-    for (spin, (channel, hz)) in (1..).zip(molecule.channel_of.into_iter().zip(molecule.shifts_hz)) {
+    for (spin, (&channel, hz)) in (1..).zip(molecule.channel_of.iter().zip(&molecule.shifts_hz)) {
         let unknown = || {
             Error::invalid(format!("{} is no known isotope of spin ½; name it like 13C", nucleus(channel)))
         };
@@ -24,11 +24,12 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         commands += &format!("  set shape{index} [list2shape {{\n{slices}  }}]\n");
         names += &format!(" $shape{index}");
     }
-    commands += &format!("  pulse_shaped {}{names}\n", pulse.microseconds());
+    let dead_time = pulse.dead_time_us().map(|us| format!("  delay {us}\n")).unwrap_or_default();
+    commands += &format!("{dead_time}  pulse_shaped {}{names}\n{dead_time}", pulse.microseconds());
     let channels: Vec<_> = (0..molecule.channels.len()).map(nucleus).collect();
     Ok(input(
         pulse.subject,
-        [&channels.join(" "), &molecule.channel_of.map(nucleus).join(" ")],
+        [&channels.join(" "), &Vec::from_iter(molecule.channel_of.iter().copied().map(nucleus)).join(" ")],
         &shifts,
         &commands,
     ))

@@ -1,41 +1,60 @@
-//! A pulse file for SpinQ's Triangulum, whose amplitudes are percentages of the 90° pulse's.
+//! A pulse file for SpinQ's Gemini or Triangulum, whose amplitudes are percentages of the 90° pulse's.
 
-use serde_json::json;
+use serde_json::{Map, json};
 
 use super::super::inert;
 use super::{Pulse, to_places};
 use crate::error::{Error, Result};
+use crate::record::quantity::trimmed;
 use crate::record::to_json;
 use crate::spin::Channel;
 
+/// A Gemini has two, of which ¹H is the first.
+const MOST_CHANNELS: usize = 2;
+
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
-    let [Channel { pulse_90_us: Some(ninety_us), .. }] = pulse.molecule.channels[..] else {
+    let hard_hz = |channel: &Channel| channel.pulse_90_us.map(|us| 0.25e6 / us);
+    let channels = &pulse.molecule.channels;
+    if channels.len() > MOST_CHANNELS || !channels.iter().all(|channel| hard_hz(channel).is_some()) {
         return Err(Error::invalid(
-            "a SpinQ file has one channel, and gives amplitudes against its 90° pulse; shape for a system of one nucleus, with pulse_90_us",
+            "a SpinQ file has one channel or two, and gives amplitudes against their 90° pulses; shape for a system of one nucleus or two, with pulse_90_us",
         ));
-    };
-    let (hard_hz, width_us) = (0.25e6 / ninety_us, to_places(pulse.slice_s * 1e6, 6));
-    let wave = pulse.rounded(|_, _| hard_hz / 100.0, [2, 4])?.remove(0);
-    if wave.levels.iter().any(|&level| level > 100.0) {
-        return Err(Error::invalid(format!(
-            "the pulse is stronger than the 90° pulse, which is SpinQ's full scale; shape with a max_rf_hz of {hard_hz:.0} or less"
-        )));
     }
-    let slice =
-        |(level, phase)| json!({ "detuning": 0, "phase": phase, "amplitude": level, "width": width_us });
+    let rounded = pulse.rounded(|channel, _| hard_hz(channel).unwrap_or_default() / 100.0, [2, 4])?;
+    let mut waves = Vec::from_iter(channels.iter().zip(rounded));
+    waves.sort_by_key(|(channel, _)| channel.nucleus != "1H");
+    let (width_us, mut lists) = (to_places(pulse.slice_s * 1e6, 6), Map::new());
+    for ((Channel { nucleus, .. }, wave), number) in waves.iter().zip(1..) {
+        if wave.levels.iter().any(|&level| level > 100.0) {
+            return Err(Error::invalid(format!(
+                "the pulse is stronger than the 90° pulse of {nucleus}, which is SpinQ's full scale; shape with a max_rf_hz of {:.0} or less",
+                100.0 * wave.unit_hz
+            )));
+        }
+        let slice =
+            |(level, phase)| json!({ "detuning": 0, "phase": phase, "amplitude": level, "width": width_us });
+        lists.insert(
+            format!("channel{number}_pulse"),
+            wave.levels.iter().zip(&wave.phases_deg).map(slice).collect(),
+        );
+        if waves.len() > 1 {
+            let hz = trimmed(100.0 * wave.unit_hz, 3);
+            pulse.subject.notes.push(format!("channel {number} is {nucleus}, with 100% at {hz} Hz"));
+        }
+    }
     Ok(to_json(&json!({
         "description": {
-            "TITLE": inert(&pulse.subject.result.title()),
+            "TITLE": inert(&pulse.subject.title()),
             "TYPE": "",
             "ORIGIN": "spinsmith",
             "OWNER": "spinsmith",
             "DATE": "",
             "TIME": "",
             "TOTALPULSEWIDTH": to_places(width_us * pulse.slices() as f64, 6),
-            "Calibration_Power": to_places(hard_hz, 3),
+            "Calibration_Power": to_places(100.0 * waves[0].1.unit_hz, 3),
             "SLICES": pulse.slices(),
             "PULSEWIDTH": width_us,
         },
-        "pulse": { "channel1_pulse": wave.levels.iter().zip(&wave.phases_deg).map(slice).collect::<Vec<_>>() },
+        "pulse": lists,
     })))
 }

@@ -1,10 +1,12 @@
 //! Matrices in JSON: rows of `[re, im]` pairs, numbers or strings, bare or inside a result file.
 
 use num_complex::Complex64;
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Content, Grid, Kind, Refusal, check_shape, number};
 use crate::read::source::excerpt;
+use crate::spin::{Task, TaskKind};
 
 /// The keys of a real and an imaginary part.
 const PARTS: [[&str; 2]; 2] = [["re", "im"], ["real", "imag"]];
@@ -13,6 +15,14 @@ const PARTS: [[&str; 2]; 2] = [["re", "im"], ["real", "imag"]];
 pub(crate) const GOAL: &str = "fidelity_goal";
 
 pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+    if value["format"].is_string() && value["task"].is_object() {
+        return match Task::deserialize(&value["task"]).map_err(Refusal::new)? {
+            Task { name, kind: TaskKind::Gate(gate), .. } => {
+                Ok(Content { name: Some(name), ..Content::of_gate(gate, Kind::OwnMatrix) })
+            }
+            _ => Err(Refusal::new("the result is not for a whole gate; give it to `shape --start`")),
+        };
+    }
     let holder =
         value.get("target").filter(|target| target.is_object() || target.is_array()).unwrap_or(value);
     let name = holder.get("name").and_then(Value::as_str).map(str::to_owned);
@@ -35,7 +45,7 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
         }));
     }
     let kind = if is_result || is_shown { Kind::OwnMatrix } else { Kind::Matrix };
-    Ok(Content { grid, name, kind, goal: goal(value)? })
+    Ok(Content { name, goal: goal(value)?, ..Content::new(grid, kind) })
 }
 
 /// A goal that `--fidelity` set belongs to that run, and not to the gate.
@@ -64,16 +74,22 @@ fn parts(value: &Value) -> Option<(&Value, &Value)> {
 }
 
 fn grid(matrix: &Value) -> Result<Grid, Refusal> {
+    // A flat list is a ket. A list of pairs would be a matrix.
+    let flat = |value: &Value| entry(value).filter(|_| !value.is_array());
+    if let Some(ket) = matrix.as_array().and_then(|list| list.iter().map(flat).collect::<Option<Vec<_>>>()) {
+        return Ok(Grid::from_vec(ket.len(), 1, ket));
+    }
     let rows: Option<Vec<_>> = matrix.as_array().and_then(|rows| rows.iter().map(Value::as_array).collect());
-    let rows = rows
-        .ok_or_else(|| Refusal::new("the JSON holds no matrix; give eight rows of eight [re, im] pairs"))?;
+    let rows = rows.ok_or_else(|| {
+        Refusal::new("the JSON holds no matrix; give rows of [re, im] pairs, such as eight rows of eight")
+    })?;
     let columns = rows.first().map_or(0, |row| row.len());
     if let Some((row, number)) = rows.iter().zip(1..).find(|(row, _)| row.len() != columns) {
         return Err(Refusal::new(format!("row {number} has {} entries, and row 1 has {columns}", row.len())));
     }
     check_shape(rows.len(), columns)?;
-    let mut grid = Grid::zeros(columns, columns);
-    for (r, c) in (0..columns).flat_map(|r| (0..columns).map(move |c| (r, c))) {
+    let mut grid = Grid::zeros(rows.len(), columns);
+    for (r, c) in (0..rows.len()).flat_map(|r| (0..columns).map(move |c| (r, c))) {
         let found = || excerpt(&rows[r][c].to_string());
         grid[(r, c)] = entry(&rows[r][c]).ok_or_else(|| {
             Refusal::new(format!("row {}, column {} is {}; give a number or [re, im]", r + 1, c + 1, found()))

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::interpret;
+use super::{Found, Placed, Wanted, interpret};
 use crate::error::{Error, Result};
 use crate::read::product::looks_like_product;
 use crate::read::source::{self, MAX_INPUT_MIB};
-use crate::spin::Target;
+use crate::spin::{Target, Unitary};
 
 /// Which end of a basis index the first qubit is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,7 +57,7 @@ impl TargetReader {
         Self { order, ..self }
     }
 
-    /// Sets the spin, from 1 to 3, that each qubit acts on. A 4×4 or 2×2 matrix needs this.
+    /// Sets the spin, counting from 1, that each qubit acts on. A matrix on fewer than all the spins needs this.
     pub fn spins(self, spins: impl Into<Vec<usize>>) -> Self {
         Self { spins: Some(spins.into()), ..self }
     }
@@ -72,17 +72,7 @@ impl TargetReader {
     /// # Errors
     /// As for [`Self::read`], and if there is no such gate or file.
     pub fn load(&self, text: &str) -> Result<Reading> {
-        let path = Path::new(text);
-        match Target::named(text) {
-            Ok(_) if *self != Self::default() => Err(Error::invalid(format!(
-                "--spins, --variable and --qubit-order are for files, and {text} is a named gate; leave them out"
-            ))),
-            Ok(target) => Ok(Reading { target, notes: Vec::new() }),
-            _ if !path.exists() && looks_like_matrix(text) => self.read("matrix", text.as_bytes()),
-            _ if !path.exists() && looks_like_product(text) => self.read("product", text.as_bytes()),
-            Err(unknown) if !path.exists() && !text.contains(['.', '/', '\\']) => Err(unknown),
-            _ => self.read(text, &source::read_file(path, MAX_INPUT_MIB)?),
-        }
+        self.load_on(text, 3, false)?.on_three_spins()
     }
 
     /// Reads the content of a target file, which messages call `origin`.
@@ -90,11 +80,62 @@ impl TargetReader {
     /// # Errors
     /// As for [`Target::from_bytes`], and if the spins do not fit the gate.
     pub fn read(&self, origin: &str, bytes: &[u8]) -> Result<Reading> {
-        let spins = self.spins.as_deref().unwrap_or_default();
-        if (0..spins.len()).any(|k| !(1..=3).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
-            return Err(Error::invalid("--spins takes different spins from 1 to 3, as in 1,3"));
+        self.read_on(origin, bytes, 3, false)?.on_three_spins()
+    }
+
+    /// [`Self::load`] for a molecule of `count` spins.
+    pub(in crate::read) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<Found> {
+        let (path, read) =
+            (Path::new(text), |origin, bytes: &[u8]| self.read_on(origin, bytes, count, takes_kets));
+        let is_list = takes_kets && text.contains('[') && text.contains([',', ' ']);
+        match Target::named(text) {
+            Ok(_)
+                if self.variable.is_some()
+                    || self.order != QubitOrder::Big
+                    || self.spins.is_some() && count == 3 =>
+            {
+                Err(Error::invalid(format!(
+                    "--spins, --variable and --qubit-order are for files, and {text} is a named gate; leave them out"
+                )))
+            }
+            Ok(target) => read(text, serde_json::json!(target).to_string().as_bytes()),
+            _ if !path.exists() && looks_like_matrix(text) => read("matrix", text.as_bytes()),
+            _ if !path.exists() && looks_like_product(text) => read("product", text.as_bytes()),
+            _ if !path.exists() && is_list => read("ket", text.as_bytes()),
+            Err(unknown) if !path.exists() && !text.contains(['.', '/', '\\']) => Err(unknown),
+            _ => read(text, &source::read_file(path, MAX_INPUT_MIB)?),
         }
-        interpret(Path::new(origin), bytes, self).map_err(|refusal| refusal.of(origin))
+    }
+
+    /// [`Self::read`] for a molecule of `count` spins.
+    pub(in crate::read) fn read_on(
+        &self,
+        origin: &str,
+        bytes: &[u8],
+        count: usize,
+        takes_kets: bool,
+    ) -> Result<Found> {
+        let spins = self.spins.as_deref().unwrap_or_default();
+        if (0..spins.len()).any(|k| !(1..=count).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
+            return Err(Error::invalid(format!(
+                "--spins takes different spins from 1 to {count}, with commas between them"
+            )));
+        }
+        let qubits = if spins.is_empty() { count } else { spins.len() };
+        let wanted = Wanted { variable: self.variable.as_deref(), spins: count, qubits, takes_kets };
+        interpret(Path::new(origin), bytes, self, wanted).map_err(|refusal| refusal.of(origin))
+    }
+}
+
+impl Found {
+    fn on_three_spins(self) -> Result<Reading> {
+        let Placed::Gate(gate) = self.placed else {
+            return Err(Error::invalid("a ket is no gate; give a matrix"));
+        };
+        Ok(Reading {
+            target: Target::new(self.name, Unitary::of(&gate.matrix())?.with_goal(self.goal)),
+            notes: self.notes,
+        })
     }
 }
 

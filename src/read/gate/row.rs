@@ -2,10 +2,11 @@
 
 use num_complex::Complex64;
 
-use super::{Grid, Refusal};
+use super::{Grid, Refusal, SHAPES};
+use crate::spin::MOST_DENSE_SPINS;
 
 /// More than any row has, even with labels, remarks, and each entry in two parts.
-pub(super) const MAX_ENTRIES: usize = 64;
+pub(super) const MAX_ENTRIES: usize = 2 * (1 << MOST_DENSE_SPINS) + 48;
 
 /// How a number in a row was written.
 #[derive(Clone, Copy)]
@@ -56,7 +57,7 @@ impl Row {
 }
 
 pub(super) fn too_long(line: usize, length: usize) -> Refusal {
-    Refusal::at(line, format!("this row has {length} entries; a gate is 8×8, or 4×4 or 2×2 with --spins"))
+    Refusal::at(line, format!("this row has {length} entries; {SHAPES}"))
 }
 
 /// The matrix of one row or more, which is square if the rows allow that.

@@ -1,7 +1,8 @@
 //! Choosing the gate among the variables of a file.
 
-use super::Refusal;
+use super::{Refusal, SHAPES, Wanted, is_gate_shape, is_ket_shape};
 use crate::read::source::excerpt;
+use crate::spin::MOST_SPINS;
 
 /// As many names as fit in a message.
 const MAX_LISTED: usize = 20;
@@ -10,8 +11,8 @@ pub(super) struct Variable {
     pub name: String,
     /// Its size or its type, for the list.
     pub what: String,
-    /// Whether it has a gate's shape.
-    pub fits: bool,
+    /// Its rows and columns, or zeros if it has no such shape.
+    shape: [usize; 2],
 }
 
 impl Variable {
@@ -20,26 +21,44 @@ impl Variable {
         Self {
             name: name.into(),
             what: if shape.is_empty() { "one value".into() } else { sizes.join("×") },
-            fits: matches!(*shape, [rows, columns] if super::is_gate_shape(rows, columns)),
+            shape: match *shape {
+                [rows, columns] => [rows, columns],
+                [length] => [length, 1],
+                _ => [0; 2],
+            },
         }
     }
 
     pub fn other(name: &str, what: &str) -> Self {
-        Self { name: name.into(), what: what.into(), fits: false }
+        Self { name: name.into(), what: what.into(), shape: [0; 2] }
+    }
+
+    /// Whether it could be a gate, or with `as_ket` a ket, for a molecule of so many spins.
+    fn fits(&self, spins: usize, as_ket: bool) -> bool {
+        let [rows, columns] = self.shape;
+        rows.max(columns) <= 1 << spins
+            && if as_ket { is_ket_shape(rows, columns) } else { is_gate_shape(rows, columns) }
     }
 }
 
 /// The index of the variable that is `wanted`, or else of the only one that could be a gate.
 pub(super) fn choose(
     all: &[Variable],
-    wanted: Option<&str>,
+    Wanted { variable: wanted, spins, takes_kets, .. }: Wanted,
     notes: &mut Vec<String>,
 ) -> Result<usize, Refusal> {
-    let is_meant = |variable: &Variable| wanted.map_or(variable.fits, |name| variable.name == name);
-    let meant: Vec<_> = (0..all.len()).filter(|&index| is_meant(&all[index])).collect();
-    let advice = "a gate is a matrix of 8×8, 4×4 or 2×2 numbers, in a variable of its own";
+    // Lists of all kinds stand beside a gate, so one is taken for a ket only where there is no gate.
+    let as_ket = takes_kets && !all.iter().any(|variable| variable.fits(spins, false));
+    let is_meant =
+        |variable: &Variable| wanted.map_or(variable.fits(spins, as_ket), |name| variable.name == name);
+    let is_usable =
+        |variable: &Variable| variable.fits(MOST_SPINS, false) || takes_kets && variable.fits(spins, true);
+    // A lone gate that is too large is better refused later, by its size.
+    let is_alone = wanted.is_none() && all.len() == 1 && is_usable(&all[0]);
+    let meant: Vec<_> = (0..all.len()).filter(|&index| is_alone || is_meant(&all[index])).collect();
+    let advice = format!("{SHAPES}, for up to {spins} spins, in a variable of its own");
     let problem = match (&meant[..], wanted) {
-        (&[only], _) if all[only].fits => {
+        (&[only], _) if is_usable(&all[only]) => {
             if wanted.is_none() && all.len() > 1 {
                 notes.push(format!("read {}, the only variable with a gate's shape", list([&all[only]])));
             }

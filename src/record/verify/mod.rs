@@ -4,10 +4,12 @@ mod text;
 
 use serde_json::json;
 
-use super::{ResultFile, to_json};
+use super::quantity::Units;
+use super::{AnySpins, Problem, Record, ResultFile, ThreeSpins, to_json};
 use crate::error::{Error, Result};
-use crate::sequence::{Laboratory, Robustness, Shaped, Solution, Verdict};
-use crate::spin::{Molecule, SpinSystem};
+use crate::sequence::{Laboratory, Verdict};
+use crate::spin::{Description, Molecule, SpinSystem};
+use crate::waveform::Robustness;
 
 /// How far off resonance a well-shimmed sample is, and the like share of couplings of 1 Hz.
 const OFFSET_HZ: f64 = 2.0;
@@ -27,7 +29,7 @@ const DIMENSIONLESS_OFFSET_HZ: f64 = 0.02;
 pub struct Verify {
     number: Option<usize>,
     offset_hz: Option<f64>,
-    system: Option<SpinSystem>,
+    system: Option<Description>,
 }
 
 /// What [`Verify`] found. It displays as the command prints it.
@@ -41,7 +43,7 @@ pub struct Verification {
     /// Its tests if it is a shaped pulse.
     pub robustness: Option<Robustness>,
     number: usize,
-    system: SpinSystem,
+    units: Units,
     recalibrated: bool,
 }
 
@@ -64,7 +66,16 @@ impl Verify {
 
     /// Tests shaped pulses on another calibration.
     pub fn system(self, system: &SpinSystem) -> Self {
-        Self { system: Some(system.clone()), ..self }
+        self.calibration(system.clone().into())
+    }
+
+    /// The same, for any number of spins.
+    pub fn molecule(self, molecule: &Molecule) -> Self {
+        self.calibration(molecule.description.clone())
+    }
+
+    pub(crate) fn calibration(self, system: Description) -> Self {
+        Self { system: Some(system), ..self }
     }
 
     /// Checks `result`. A claim that does not hold is no error: see [`Verification::passed`].
@@ -72,44 +83,58 @@ impl Verify {
     /// # Errors
     /// If there is no such solution, the offset is out of range, or the pulses do not fit the other system.
     pub fn run(&self, result: &ResultFile) -> Result<Verification> {
-        let recalibrated = self.system.as_ref().map(|system| recalibrate(result, system)).transpose()?;
-        let (result, number) = (recalibrated.as_ref().unwrap_or(result), self.number.unwrap_or(1));
-        let (target, system, chosen) = (&result.target.matrix, &result.system, result.solution(number)?);
-        let usual_hz = if system.is_dimensionless() { DIMENSIONLESS_OFFSET_HZ } else { OFFSET_HZ };
+        self.run_record(&result.record())
+    }
+
+    /// The same for any result.
+    ///
+    /// # Errors
+    /// As for [`Self::run`].
+    pub fn run_record(&self, record: &Record) -> Result<Verification> {
+        let recalibrated = self.system.as_ref().map(|system| recalibrate(record, system)).transpose()?;
+        let (record, number) = (recalibrated.as_ref().unwrap_or(record), self.number.unwrap_or(1));
+        let (problem, sequence) = (&record.problem, &record.claimed(number)?.sequence);
+        let units = problem.units(record.claimed(number)?);
+        let usual_hz = if units == Units::OfJ { DIMENSIONLESS_OFFSET_HZ } else { OFFSET_HZ };
         let offset_hz = self.offset_hz.unwrap_or(usual_hz);
         if !(0.0..=1e6).contains(&offset_hz) {
             return Err(Error::invalid("--offset-hz must be from 0 to 1e6"));
         }
-        let molecule = Molecule::of(system).ok();
-        let shaped = molecule.as_ref().and_then(|molecule| Shaped::of(&chosen.sequence, molecule));
-        let robustness =
-            shaped.map(|shaped| Robustness::test(&shaped, target, self.offset_hz, system.shortest_t2_s()));
+        let solutions = Vec::from_iter(record.solutions.iter().map(|claimed| problem.verdict(claimed)));
+        let (mut laboratory, mut robustness) = (None, None);
+        if sequence.is_shaped() {
+            let AnySpins { task, molecule } = problem.for_shapes()?;
+            let figures = solutions[number - 1].measured.mean_and_worst();
+            robustness = Some(Robustness::test(&sequence.shaped(&molecule)?, &task, figures, self.offset_hz));
+        } else {
+            let ThreeSpins { target, system } = problem.for_sequences()?;
+            laboratory = Some(Laboratory::test(sequence, &target.matrix, system, offset_hz));
+        }
         Ok(Verification {
-            solutions: result.solutions.iter().map(|claimed| Verdict::on(claimed, target, system)).collect(),
-            laboratory: robustness
-                .is_none()
-                .then(|| Laboratory::test(&chosen.sequence, target, system, offset_hz)),
+            solutions,
+            laboratory,
             robustness,
             number,
-            system: system.clone(),
+            units,
             recalibrated: recalibrated.is_some(),
         })
     }
 }
 
 /// Puts shaped pulses on another system, with the figures that they have there.
-fn recalibrate(result: &ResultFile, system: &SpinSystem) -> Result<ResultFile> {
-    for Solution { sequence, .. } in &result.solutions {
-        if !sequence.is_shaped() {
-            return Err(Error::invalid(
-                "--system is for shaped pulses; for others, `refine` takes new couplings",
-            ));
-        }
-        sequence
-            .check(system)
-            .map_err(|fault| Error::invalid(format!("the pulse does not fit --system: {fault}")))?;
+fn recalibrate(record: &Record, system: &Description) -> Result<Record> {
+    if !record.solutions.iter().all(|solution| solution.sequence.is_shaped()) {
+        return Err(Error::invalid(
+            "--system is for shaped pulses; for others, `refine` takes new couplings",
+        ));
     }
-    Ok(ResultFile { system: system.clone(), ..result.clone() }.remeasured())
+    let fitted = || {
+        let problem = Problem::new(record.task(), system.clone().try_into()?);
+        record.solutions.iter().try_for_each(|solution| problem.check(&solution.sequence)).map(|()| problem)
+    };
+    let problem = fitted()
+        .map_err(|fault: Error| Error::invalid(format!("the pulse does not fit --system: {fault}")))?;
+    Ok(Record { problem, ..record.clone() }.remeasured())
 }
 
 impl Verification {
@@ -130,6 +155,8 @@ impl Verification {
                 "infidelity": measured.infidelity,
                 "mean_infidelity": measured.mean_infidelity,
                 "worst_infidelity": measured.worst_infidelity,
+                "standard_error": measured.standard_error,
+                "zero_quantum": measured.zero_quantum,
                 "exact": measured.is_exact(),
                 "meets_goal": measured.meets_goal(),
                 "faults": faults,

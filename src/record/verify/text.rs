@@ -3,10 +3,10 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::Verification;
-use crate::record::quantity;
+use crate::record::quantity::{self, Units};
 use crate::record::summary::write_load;
-use crate::sequence::{Laboratory, Robustness, Verdict};
-use crate::spin::SpinSystem;
+use crate::sequence::{Laboratory, Verdict};
+use crate::waveform::Robustness;
 
 /// Solutions beyond this many are listed only if they fail.
 const MOST_LISTED: usize = 5;
@@ -14,7 +14,7 @@ const MOST_LISTED: usize = 5;
 /// The report that `spinsmith verify` prints.
 impl Display for Verification {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        write_verdicts(f, &self.solutions, &self.system)?;
+        write_verdicts(f, &self.solutions, self.units)?;
         let goal = quantity::goal(&self.solutions[self.number - 1].measured);
         match (self.holds(), self.passed(), self.recalibrated) {
             (false, ..) => writeln!(
@@ -28,7 +28,7 @@ impl Display for Verification {
             (_, true, true) => writeln!(f, "The goal is met on this system."),
             (_, true, false) => writeln!(f, "Every duration and infidelity holds."),
         }?;
-        self.laboratory.iter().try_for_each(|tests| write_laboratory(f, tests, self.number, &self.system))?;
+        self.laboratory.iter().try_for_each(|tests| write_laboratory(f, tests, self.number, self.units))?;
         self.robustness.iter().try_for_each(|tests| write_robustness(f, tests, self.number))
     }
 }
@@ -45,7 +45,9 @@ fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize) -
         Some(share) => writeln!(f, "  duration over the shortest T2: {share:.6}")?,
         None => writeln!(f, "  duration over the shortest T2: needs t2_s in the system file")?,
     }
-    writeln!(f, "\nFidelity by RF scale, with all channels alike, and by offset in Hz:")?;
+    let sampled =
+        robustness.sampled_states.map(|count| format!(", from {count} random states")).unwrap_or_default();
+    writeln!(f, "\nFidelity by RF scale, with all channels alike, and by offset in Hz{sampled}:")?;
     writeln!(
         f,
         "{:>7}{}",
@@ -62,7 +64,7 @@ fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize) -
     Ok(())
 }
 
-fn write_verdicts(f: &mut Formatter, verdicts: &[Verdict], system: &SpinSystem) -> fmt::Result {
+fn write_verdicts(f: &mut Formatter, verdicts: &[Verdict], units: Units) -> fmt::Result {
     let mut unlisted = 0;
     for (Verdict { measured, faults, .. }, number) in verdicts.iter().zip(1..) {
         if number > MOST_LISTED && faults.is_empty() && measured.meets_goal() {
@@ -70,7 +72,7 @@ fn write_verdicts(f: &mut Formatter, verdicts: &[Verdict], system: &SpinSystem) 
             continue;
         }
         let (duration, verdict) =
-            (quantity::duration(measured.duration_s, system), quantity::verdict(measured));
+            (quantity::duration(measured.duration_s, units), quantity::verdict(measured));
         let figures = match measured.mean_infidelity {
             Some(mean) => format!("mean infidelity {mean:.2e}"),
             None => {
@@ -78,6 +80,7 @@ fn write_verdicts(f: &mut Formatter, verdicts: &[Verdict], system: &SpinSystem) 
             }
         };
         writeln!(f, "solution {number}: {duration}, {figures}, {verdict}")?;
+        quantity::caveats(measured).try_for_each(|text| writeln!(f, "  {text}"))?;
         faults.iter().try_for_each(|fault| writeln!(f, "  FAILED: {fault}"))?;
     }
     if unlisted > 0 {
@@ -86,12 +89,7 @@ fn write_verdicts(f: &mut Formatter, verdicts: &[Verdict], system: &SpinSystem) 
     Ok(())
 }
 
-fn write_laboratory(
-    f: &mut Formatter,
-    laboratory: &Laboratory,
-    number: usize,
-    system: &SpinSystem,
-) -> fmt::Result {
+fn write_laboratory(f: &mut Formatter, laboratory: &Laboratory, number: usize, units: Units) -> fmt::Result {
     let line = |f: &mut Formatter, condition: &str, value: Option<f64>, key: &str| match value {
         Some(value) => writeln!(f, "  {condition:<46}{value:.6}"),
         None => writeln!(f, "  {condition:<46}needs {key} in a --system file"),
@@ -103,7 +101,7 @@ fn write_laboratory(
     }
     line(f, "with RF 5% weak", Some(laboratory.rf_minus_5_percent), "")?;
     line(f, "with RF 5% strong", Some(laboratory.rf_plus_5_percent), "")?;
-    let offset = quantity::frequency(laboratory.offset_hz, system);
+    let offset = quantity::frequency(laboratory.offset_hz, units);
     line(f, &format!("with offsets of ±{offset}, at worst"), Some(laboratory.with_offsets), "")?;
     writeln!(f, "Against relaxation:")?;
     line(f, "duration over the shortest T2", laboratory.duration_over_t2, "t2_s")

@@ -17,10 +17,10 @@ use crate::error::Result;
 use crate::fitness::improve::Landscape;
 use crate::fitness::{Fitness, Objective};
 use crate::genome::DigitRow;
-use crate::run::{Context, Flow, Job, Progress, Size, settings_of};
+use crate::run::{Context, Flow, Job, ProblemKey, Progress, Size, settings_of};
 use crate::sequence::Decomposition;
 use crate::sequence::{Compiler, Front, Solution};
-use crate::spin::{EXACT, SpinSystem, Unitary};
+use crate::spin::EXACT;
 
 /// The solutions that the published algorithm gives.
 const SOLUTIONS: usize = 10;
@@ -148,8 +148,8 @@ impl<'a> SearchJob<'a> {
 impl Job for SearchJob<'_> {
     type State = SearchState;
 
-    fn problem(&self) -> (&Unitary, &SpinSystem) {
-        (&self.search.target, &self.search.system)
+    fn problem(&self) -> ProblemKey {
+        ProblemKey::new(&self.search.target, self.search.system.couplings_hz())
     }
 
     fn settings(&self) -> Map<String, Value> {

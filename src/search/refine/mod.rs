@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::{MAX_ROWS, RealRow};
 use crate::run::random::Stream;
-use crate::run::{Context, Flow, Job, Outcome, Progress, Run, Size, execute, settings_of};
+use crate::run::{Context, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, execute, settings_of};
 use crate::sequence::{Compiler, Solution, tidy};
 use crate::sequence::{Decomposition, Row};
 use crate::spin::{SpinSystem, Unitary};
@@ -183,8 +183,8 @@ impl Refinement<'_> {
 impl Job for Refinement<'_> {
     type State = ();
 
-    fn problem(&self) -> (&Unitary, &SpinSystem) {
-        (&self.settings.target, &self.settings.system)
+    fn problem(&self) -> ProblemKey {
+        ProblemKey::new(&self.settings.target, self.settings.system.couplings_hz())
     }
 
     fn settings(&self) -> Map<String, Value> {

@@ -1,127 +1,152 @@
-//! A search for a shaped pulse as a job: its state, its budget, and the order of its stages.
+//! A search for a shaped pulse as a job: its state, and the order of its stages.
 
+mod answers;
+mod budget;
+mod cohorts;
 mod rounds;
+mod sketches;
 
-use rounds::FIRST_ALLOWANCE;
+use std::time::{Duration, Instant};
+
+use rounds::Round;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::controls::{Controls, stretched};
+use super::controls::{Controls, resampled, stretched};
 use super::descent::Candidate;
-use super::kernel::Model;
+use super::duration::Demands;
+use super::kernel::Evaluation;
+use super::model::Model;
 use super::{Shape, check, starts};
-use crate::device::{Engine, memory};
+use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
-use crate::run::{Context, Flow, Job, Progress, Size, settings_of};
-use crate::sequence::{Sequence, Shaped, Solution, Step};
-use crate::solve::sketch;
-use crate::spin::{Molecule, SpinSystem, Unitary};
+use crate::run::{Context, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
+use crate::sequence::{Sequence, Solution, Step};
+use crate::spin::{Molecule, Pair, Task};
+use crate::waveform::Shaped;
 
-/// The default work, in steps of the kernel, and about what one core takes for each.
-const WORK: f64 = 2.6e8;
-const SECONDS_A_STEP: f64 = 1.5e-7;
-/// The same in gradients: the least that a long pulse needs, and the most that a short one can use.
-const GRADIENTS: [f64; 2] = [8e3, 7e4];
-/// A search that runs out of work short of its goal gets this many times the work, since a miss is of little use.
-const OVERTIME: f64 = 3.0;
-/// The first cohort's length, as a share of the ideal sequence's and besides the time to address the spins.
-const OVER_IDEAL: f64 = 1.05;
 /// The share of the work or the time after which the rest of the front is made.
 const FRONT_FROM: f64 = 0.8;
-/// The copies of a start that a round holds, about eight, with room for the pulse to grow.
-const COPIES: usize = 12;
+/// A round pauses this often, so that the run can show its progress.
+const PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct ShapeState {
-    /// The sequences of `solve`, once they have been sought.
+    /// The sequences of `solve` that the channels can play, once they have been sought.
     sketches: Option<Vec<Sequence>>,
+    /// Whether lengths far below the likely one are yet to be tried.
+    #[serde(default)]
+    probes: bool,
     rounds: usize,
-    /// In steps of the kernel: in all, and what the leaders are owed.
+    /// In the unit of the kernel's: in all, and what the leaders are yet to get.
     work: u64,
-    owed: u64,
+    #[serde(rename = "owed")]
+    leaders_work: u64,
     /// The slices of the first cohort and of the last.
     slices: [usize; 2],
     cohort: Vec<Candidate>,
     allowance: usize,
-    /// Most promising first.
+    /// Shortest projected duration first.
     leaders: Vec<Candidate>,
     /// The mean infidelity over the whole ensemble, over that of its sample.
     excess: f64,
     has_front: bool,
     /// Whether the planned work ran out short of the goal.
     overtime: bool,
+    /// A pulse that may beat the solutions, and the work at which one was last simulated to see.
+    #[serde(default)]
+    unmeasured: Option<Candidate>,
+    #[serde(default)]
+    measured_at: u64,
     /// The front, best first. It is never empty.
     solutions: Vec<Solution>,
 }
 
 pub(super) struct ShapeJob<'a> {
     shape: &'a Shape,
-    system: SpinSystem,
+    demands: Demands<'a>,
     model: Model,
     /// Under `--duration`.
     fixed_slices: Option<usize>,
+    /// No pulse with fewer can meet the goal.
+    least_slices: usize,
+    /// As the last whole round left it.
     state: ShapeState,
-    /// After a round that was cut short: it counts for the result, but not for a checkpoint.
+    round: Option<Round>,
+    /// After a round that was interrupted: it counts for the result, but not for a checkpoint.
     unsaved: Option<ShapeState>,
+    /// The seconds of one core that a time limit allows.
+    core_seconds: Option<f64>,
 }
 
 impl<'a> ShapeJob<'a> {
-    pub fn new(shape: &'a Shape) -> Result<Self> {
-        let (system, target) = (shape.system()?, shape.target.clone().with_goal(Some(shape.goal())));
-        let (molecule, slice_us) = (Molecule::of(&system)?, system.spectrometer.slice_us.unwrap_or_default());
-        system.check_reaches(&target)?;
-        check::addressable(&molecule, &target, shape.goal())?;
+    /// `molecule` has its defaults filled in.
+    pub fn new(shape: &'a Shape, molecule: &'a Molecule, run: &Run) -> Result<Self> {
+        let (task, tolerance) = (&shape.task, 1.0 - shape.goal());
+        let demands = Demands::new(task, molecule, tolerance);
+        check::reachable(task, molecule, &demands, shape.goal())?;
+        let slice_us = molecule.description.spectrometer.slice_us.unwrap_or_default();
         let expected_s = shape.duration_s.or(shape.start.as_ref().map(|start| start.duration_s));
         let slices = check::slices(
-            &molecule,
+            molecule,
             slice_us,
-            expected_s.unwrap_or_else(|| shape.generic_s(&molecule).max(slice_us * 1e-6)),
+            expected_s.unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6)),
         )?;
-        let model = Model::new(&target, &molecule, slice_us / 1e6, 1);
-        let each = COPIES * slices * model.width() * size_of::<f32>();
-        memory::check_room(shape.population, &format!("{slices} slices"), each)?;
+        let slice_s = slice_us / 1e6;
+        budget::check_size(task, molecule, slice_s, slices, shape.population)?;
+        let model = Model::new(task, molecule, slice_s, slices as f64 * slice_s, 1);
+        let is_too_short = |count: &usize| {
+            demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
+        };
+        let least_slices = 1 + Vec::from_iter(1..Shaped::MAX_SLICES).partition_point(is_too_short);
         let state = ShapeState {
-            // A known duration needs no estimate, and shared channels cannot play the sequences.
-            sketches: (shape.start.is_some() || expected_s.is_some() && molecule.channels.len() < 3)
-                .then(Vec::new),
+            sketches: shape.start.is_some().then(Vec::new),
+            probes: expected_s.is_none(),
             rounds: 0,
             work: 0,
-            owed: 0,
+            leaders_work: 0,
             slices: [slices; 2],
             cohort: Vec::new(),
-            allowance: FIRST_ALLOWANCE,
+            allowance: 0,
             leaders: Vec::new(),
-            excess: 1.0,
+            excess: answers::least_excess(task),
             has_front: false,
             overtime: false,
+            unmeasured: None,
+            measured_at: 0,
             solutions: Vec::new(),
         };
+        let fixed_slices = shape.duration_s.map(|_| slices);
+        let core_seconds = run.core_seconds();
         let mut job = Self {
             shape,
-            system,
+            demands,
             model,
-            fixed_slices: shape.duration_s.map(|_| slices),
+            fixed_slices,
+            least_slices,
             state,
+            round: None,
             unsaved: None,
+            core_seconds,
         };
         let mut first = vec![0.0; job.fixed_slices.unwrap_or(1) * job.model.width()];
         if let Some([Step::Shape { slice_s, channels }]) =
             shape.start.as_ref().map(|start| start.sequence.steps())
         {
-            let start = Shaped::new(&molecule, *slice_s, channels)
+            let start = Shaped::new(molecule, *slice_s, channels)
                 .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
-            let stretch = slices as f64 * job.model.slice_s / start.duration_s();
+            let stretch = (slices as f64 * job.model.slice_s / start.duration_s()) as f32;
             first = Controls::variables(&stretched(
                 &job.model.fields(&start),
                 job.model.width(),
                 slices,
-                stretch as f32,
+                stretch,
             ));
-            (job.state.leaders, job.state.owed) =
+            (job.state.leaders, job.state.leaders_work) =
                 (vec![Candidate::new(first.clone())], job.planned_work() as u64 / 2);
         }
-        job.state.solutions = vec![job.measure(job.controls(), &first)];
+        job.state.solutions = Vec::from_iter(job.measure(job.controls(), &first, &|| false));
         Ok(job)
     }
 
@@ -129,9 +154,8 @@ impl<'a> ShapeJob<'a> {
         Controls { model: &self.model, tapered: self.fixed_slices.is_some() }
     }
 
-    fn measure(&self, controls: Controls, variables: &[f32]) -> Solution {
-        Solution::measure(controls.delivered(variables).sequence(), &self.model.target, &self.system)
-            .credited_to("shaping")
+    fn tolerance(&self) -> f64 {
+        1.0 - self.shape.goal()
     }
 
     fn best(&self) -> &Solution {
@@ -143,42 +167,80 @@ impl<'a> ShapeJob<'a> {
         self.best().meets_goal().then(|| (self.best().duration_s / self.model.slice_s).round() as usize)
     }
 
+    fn slices_of(&self, variables: &[f32]) -> usize {
+        variables.len() / self.model.width()
+    }
+
     fn is_repairing(&self) -> bool {
         self.shape.start.is_some() && !self.best().meets_goal()
     }
 
-    fn planned_work(&self) -> f64 {
-        let gradient = self.model.work(self.state.slices[0]) as f64;
-        let cohorts = (self.shape.population as f64 / super::DEFAULT_POPULATION as f64).max(1.0);
-        let effort = self.shape.effort * if self.state.overtime { OVERTIME } else { 1.0 };
-        WORK.clamp(GRADIENTS[0] * gradient, GRADIENTS[1] * gradient) * cohorts * effort
+    /// Whether no shorter pulse can meet the goal.
+    fn is_shortest(&self) -> bool {
+        self.fixed_slices.is_none() && self.best_slices().is_some_and(|best| best <= self.least_slices)
     }
 
-    fn share_done(&self) -> f64 {
-        (self.state.work as f64 / self.planned_work().max(1.0)).min(1.0)
+    /// The slices of the best pulse, if the rest of the front is to be made from it at this point of the run.
+    fn front_due(&self, progress: f64) -> Option<usize> {
+        let is_due = (progress >= FRONT_FROM || self.is_shortest()) && self.fixed_slices.is_none();
+        self.best_slices().filter(|_| is_due && !self.state.has_front)
     }
 
-    /// Solves the ideal problem, for a first duration and for starts.
-    fn sketch(&mut self, context: &Context) -> Result<()> {
-        let found = sketch(&self.model.target, &self.system, context.stream.child(usize::MAX), context.stop)?;
-        if (context.stop)() {
-            return Ok(());
+    fn is_done(&self) -> bool {
+        let is_repaired = self.shape.start.is_some() && !self.is_repairing();
+        // However little the work, more than the probes is tried.
+        let has_tried =
+            self.state.rounds > usize::from(self.state.allowance == 0 && self.shape.start.is_none());
+        let is_spent = has_tried && self.share_done() >= 1.0;
+        let is_limited = self.core_seconds.is_some();
+        !is_limited && is_repaired
+            || (self.is_shortest() || !is_limited && is_spent) && self.front_due(1.0).is_none()
+    }
+
+    /// Goes on with the round, or starts the next.
+    fn advance(&mut self, context: &mut Context) -> Result<Flow> {
+        // The last pulse must be simulated within the time limit too.
+        let deadline = context.time_limit.zip(context.time_used).and_then(|(limit, used)| {
+            Instant::now().checked_add(limit.mul_f64(1.0 - used).saturating_sub(self.reserve(limit)))
+        });
+        let (run_stop, paused) = (context.stop, Instant::now() + PAUSE);
+        let is_late = || deadline.is_some_and(|deadline| Instant::now() > deadline);
+        let stop = || run_stop() || is_late();
+        let mut round = match self.round.take() {
+            Some(round) => round,
+            None => self.next_round(context, &stop),
+        };
+        let outcome =
+            round.run(&self.model, &mut context.engine, &|| stop() || Instant::now() > paused, &stop);
+        let is_cut_short = stop() || outcome.is_err();
+        if !is_cut_short && !round.has_ended() {
+            self.round = Some(round);
+            return Ok(Flow::Continue);
         }
-        if let (None, Some(shortest)) = (self.fixed_slices, found.first()) {
-            let seconds = OVER_IDEAL * shortest.duration_s + self.shape.addressing_s(&self.model.molecule);
-            self.state.slices = [((seconds / self.model.slice_s).ceil() as usize).min(Shaped::MAX_SLICES); 2];
+        let kept =
+            context.time_limit.filter(|_| is_late()).map_or(Duration::ZERO, |limit| self.reserve(limit));
+        let next = self.conclude(round, is_cut_short, [run_stop, &self.last_chance(run_stop, kept)]);
+        // A time limit ends a run at no repeatable point, so what it leaves may as well be saved.
+        match (is_cut_short || run_stop()) && self.core_seconds.is_none() {
+            true => self.unsaved = Some(next),
+            false => self.state = next,
         }
-        let playable = found.into_iter().filter(|_| self.model.molecule.channels.len() == 3);
-        self.state.sketches = Some(playable.map(|solution| solution.sequence).collect());
-        Ok(())
+        outcome.map(|()| if is_cut_short { Flow::OutOfTime } else { Flow::Continue })
     }
 }
 
 impl Job for ShapeJob<'_> {
     type State = ShapeState;
 
-    fn problem(&self) -> (&Unitary, &SpinSystem) {
-        (&self.shape.target, &self.system)
+    fn problem(&self) -> ProblemKey {
+        let (task, molecule) = (&self.model.task, &self.model.molecule);
+        match task.target() {
+            Some(target) => {
+                ProblemKey::new(&target.matrix, Pair::ALL.map(|pair| molecule.coupling_hz(pair.spins())))
+            }
+            // The settings hold the couplings, and the name decides nothing.
+            None => ProblemKey::new(&Task { name: String::new(), ..task.clone() }, []),
+        }
     }
 
     fn settings(&self) -> Map<String, Value> {
@@ -186,7 +248,8 @@ impl Job for ShapeJob<'_> {
     }
 
     fn remark(&self) -> Option<String> {
-        Some(self.system.spectrometer.to_string())
+        let remarks = [Some(self.model.molecule.description.spectrometer.to_string()), self.time_warning()];
+        Some(Vec::from_iter(remarks.into_iter().flatten()).join("\n"))
     }
 
     fn advice(&self) -> &'static str {
@@ -201,66 +264,72 @@ impl Job for ShapeJob<'_> {
     }
 
     fn size(&self) -> Size {
-        Size {
-            members: self.shape.population,
-            seconds: self.planned_work() * SECONDS_A_STEP,
-            fills_time: true,
-        }
+        Size { members: self.cohort_size(), seconds: budget::seconds(self.planned_work()), fills_time: true }
     }
 
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<()> {
-        /// More would take the CPU seconds, and a GPU is full with these.
+        /// A GPU is full with so many pulses, and the CPU should not need more than so many seconds.
         const ENOUGH: usize = 64;
-        let start = starts::noise(&self.model, self.state.slices[0], &mut Stream::new(0).rng());
-        self.model.evaluate_all(
-            engine,
-            &mut vec![self.model.trial(self.controls().fields(&start)); members.min(ENOUGH)],
-        )
+        const MOST_SECONDS: f64 = 0.5;
+        let (slices, stream) = (self.state.slices[0], Stream::new(0));
+        let affordable = (MOST_SECONDS / budget::seconds(self.model.work(slices) as f64)).ceil() as usize;
+        let fields = self.controls().fields(&starts::noise(&self.model, slices, &mut stream.rng()));
+        let evaluation =
+            Evaluation::new(fields, self.model.functional(Model::first_columns(&self.model.task), stream));
+        self.model.kernel.evaluate_all(engine, &mut vec![evaluation; members.min(ENOUGH).min(affordable)])
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let progress = context.time_used.unwrap_or_else(|| self.share_done());
-        let widens = |job: &Self, progress| {
-            job.best_slices()
-                .filter(|_| progress >= FRONT_FROM && !job.state.has_front && job.fixed_slices.is_none())
-        };
-        let is_repaired = |job: &Self| job.shape.start.is_some() && !job.is_repairing();
-        let is_done = |job: &Self, limited: bool| {
-            !limited
-                && (is_repaired(job)
-                    || job.state.rounds > 0 && job.share_done() >= 1.0 && widens(job, 1.0).is_none())
-        };
+        let mut flow = Flow::Continue;
         if self.state.sketches.is_none() {
             self.sketch(context)?;
-        } else if !is_done(self, context.time_used.is_some()) {
-            let next = match widens(self, progress) {
-                Some(best_slices) => self.widen_front(context, best_slices)?,
-                None => self.round(context)?,
-            };
-            match (context.stop)() {
-                true => self.unsaved = Some(next),
-                false => self.state = next,
-            }
+        } else if self.round.is_some() || !self.is_done() {
+            flow = self.advance(context)?;
         }
-        Ok(if is_done(self, context.time_used.is_some()) { Flow::Done } else { Flow::Continue })
+        Ok(if flow == Flow::Continue && self.round.is_none() && self.is_done() { Flow::Done } else { flow })
     }
 
     fn progress(&self) -> Progress<'_> {
         let stage = if self.state.sketches.is_none() { "solving" } else { "shaping" };
-        let evaluations =
-            self.unsaved.as_ref().unwrap_or(&self.state).work / self.model.work(self.state.slices[0]) as u64;
-        Progress { stage: stage.into(), fraction: self.share_done(), best: self.best(), evaluations }
+        let state = self.unsaved.as_ref().unwrap_or(&self.state);
+        let work = state.work + self.round.as_ref().map_or(0, Round::work);
+        Progress {
+            stage: self.round.as_ref().map_or(stage.into(), Round::describe),
+            fraction: (work as f64 / self.planned_work().max(1.0)).min(1.0),
+            best: &state.solutions[0],
+            evaluations: work / self.model.work(self.state.slices[0]),
+        }
     }
 
-    fn finish(self, _: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
-        self.unsaved.unwrap_or(self.state).solutions
+    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
+        let give_up = self.last_chance(hurry, Duration::ZERO);
+        // A signal may come between two steps of a round.
+        let mut last = match self.round.take() {
+            Some(round) => self.conclude(round, true, [&|| true, &give_up]),
+            None => self.unsaved.take().unwrap_or_else(|| self.state.clone()),
+        };
+        self.measure_closest(&mut last, &give_up);
+        last.solutions
     }
 
     fn save(&self) -> (ShapeState, [&[u8]; 2]) {
         (self.state.clone(), [&[], &[]])
     }
 
-    fn restore(&mut self, state: ShapeState, _: &[u8]) -> Option<()> {
-        (!state.solutions.is_empty()).then(|| self.state = state)
+    fn restore(&mut self, mut state: ShapeState, _: &[u8]) -> Option<()> {
+        // An earlier release may have chosen another slice, where the system gives none.
+        let [Step::Shape { slice_s, .. }] = state.solutions.first()?.sequence.steps() else { return None };
+        let (ratio, width) = (slice_s / self.model.slice_s, self.model.width());
+        if state.sketches.is_some() && state.measured_at == 0 && (ratio - 1.0).abs() > 1e-9 {
+            let scaled =
+                |slices: usize| ((slices as f64 * ratio).round() as usize).clamp(1, Shaped::MAX_SLICES);
+            state.slices = state.slices.map(scaled);
+            for Candidate { variables, .. } in state.cohort.iter_mut().chain(&mut state.leaders) {
+                *variables = resampled(variables, width, scaled(variables.len() / width)).into();
+            }
+            state.measured_at = state.work.max(1);
+        }
+        self.state = state;
+        Some(())
     }
 }

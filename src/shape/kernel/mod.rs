@@ -1,239 +1,203 @@
 //! The gradient of a pulse's mean infidelity: in SIMD ([`cpu`]), as a shader ([`gpu`]), and exactly.
 //!
-//! The fast twins split a slice into steps, each an exact rotation of every spin, shift included,
-//! and then each pair's coupling. What that leaves out changes slowly with the pulse, so it is
-//! measured now and then, and [taken off the target](Model::correct).
+//! This is GRAPE (Khaneja et al., 2005): states go forwards through the pulse, and come back beside their
+//! costates. The fast twins split a slice into steps: the flip-flop terms that matter, an exact rotation of every
+//! spin, and the `Iz Iz` terms. What that leaves out changes slowly with the pulse, so it is measured now and
+//! then, and [added to where the states end](Kernel::correct).
 
 mod cpu;
 mod gpu;
 #[cfg(test)]
 mod reference;
+mod shader;
+mod splitting;
 #[cfg(test)]
 mod tests;
+mod three_spins;
 
-use std::f64::consts::TAU;
+use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
-use fearless_simd::dispatch;
 use gpu::GpuShaper;
-use num_complex::Complex64;
 use rayon::prelude::*;
+pub(crate) use splitting::Kernel;
+use splitting::{Edges, scale_rows};
+use three_spins::ThreeSpins;
 
-use crate::device::{Engine, Processor};
+use crate::device::{Backend, Engine, Processor};
 use crate::error::Result;
-use crate::sequence::Planar;
-use crate::sequence::Shaped;
-use crate::spin::{Isochromat, Molecule, Pair, Unitary, infidelity};
+use crate::spin::Dense;
+use crate::waveform::{Functional, Stop};
 
-/// The most that a step may turn a spin by, in radians, for the kernels' series to hold to `f32`.
-const LONGEST_TURN: f64 = 2.0;
-/// The most that it may turn two coupled spins against each other by. The split's error goes as its square.
-const LONGEST_TWIST: f64 = 1.3;
+/// The states that go through the SIMD kernel side by side.
+pub(crate) const LANES: usize = 8;
+/// Up to so many spins, those states and their costates fit in the first-level cache.
+const CACHED_SPINS: usize = 7;
 
-/// An ensemble member, in radians a step. The shader reads this as it is.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-struct Rates {
-    /// Each spin's turn at full amplitude, and from its offset.
-    nutations: [f32; 3],
-    weight: f32,
-    precessions: [f32; 3],
-    _padding: f32,
-}
-
-/// A step of one pair's coupling adds `γ` times a projection: on the states in which its spins differ,
-/// or if it is isotropic, twice that on its singlet.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-struct Coupling {
-    gamma: [f32; 2],
-    /// 1 or 0.
-    isotropic: f32,
-    _padding: f32,
+/// What carries the ends of the split steps to those of the exact exponential.
+#[derive(Clone)]
+enum Correction {
+    /// A matrix to multiply them by. It takes the whole basis to find.
+    Factor(Dense),
+    Offset(Dense),
 }
 
 /// A pulse on its way through a kernel.
-#[derive(Clone, Default)]
-pub(crate) struct Trial {
-    /// Slice by slice, each channel's x and y, as shares of its [full amplitude](Model::amplitudes_hz).
+#[derive(Clone)]
+pub(crate) struct Evaluation {
+    /// Slice by slice, each channel's x and y, as shares of its full amplitude.
     pub fields: Vec<f32>,
-    /// For each member, the inverse of the product to reach.
-    aims: Vec<Planar>,
+    pub functional: Arc<Functional>,
+    /// For each member, or for none.
+    corrections: Vec<Correction>,
     pub infidelity: f64,
     /// With respect to `fields`.
     pub gradient: Vec<f32>,
 }
 
-/// A target and a molecule, prepared for the kernels.
-pub(crate) struct Model {
-    pub target: Unitary,
-    pub molecule: Molecule,
-    pub slice_s: f64,
-    /// The most that each channel is asked for.
-    pub amplitudes_hz: Vec<f64>,
-    /// The part of the ensemble that is optimised on.
-    pub members: Vec<Isochromat>,
-    /// In a slice.
-    pub steps: usize,
-    rates: Vec<Rates>,
-    couplings: [Coupling; 3],
+impl Evaluation {
+    pub fn new(fields: Vec<f32>, functional: Arc<Functional>) -> Self {
+        Self { fields, functional, corrections: Vec::new(), infidelity: 1.0, gradient: Vec::new() }
+    }
 }
 
-impl Model {
-    /// Past this many turns in a slice, more amplitude adds little control and costs steps.
-    const MOST_TURNS: f64 = 0.3;
+/// The kernel that a pulse goes through. The shader's steps are those of the general SIMD kernel.
+#[derive(Clone, Copy)]
+enum Twin<'a> {
+    General,
+    ThreeSpins(&'a ThreeSpins),
+}
 
-    /// With as many steps as the shifts and the RF need, and `least_steps` or more.
-    pub fn new(target: &Unitary, molecule: &Molecule, slice_s: f64, least_steps: usize) -> Self {
-        let limits = molecule.channels.iter().map(|channel| channel.max_rf_hz);
-        let amplitudes_hz: Vec<_> = limits.map(|hz| hz.min(Self::MOST_TURNS / slice_s)).collect();
-        let (members, rf_hz) = (molecule.sample(), molecule.channel_of.map(|channel| amplitudes_hz[channel]));
-        let speeds = |member: &Isochromat| {
-            [0, 1, 2].map(|spin| {
-                [
-                    rf_hz[spin] * member.scales[molecule.channel_of[spin]],
-                    molecule.shifts_hz[spin] + member.offset_hz,
-                ]
-            })
-        };
-        let turn_hz =
-            members.iter().flat_map(speeds).fold(0.0, |most, [rf, offset]| rf.hypot(offset).max(most));
-        let twist_hz = |pair: Pair| {
-            let ([a, b], hz) = (pair.spins(), molecule.couplings_hz[pair as usize].abs());
-            // A field that both spins feel commutes with their coupling, and shows only through their shifts.
-            let apart = (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs();
-            let local = if molecule.shares_channel(pair) {
-                (apart * apart.hypot(rf_hz[a])).sqrt()
-            } else {
-                rf_hz[a].hypot(rf_hz[b])
-            };
-            if hz == 0.0 { 0.0 } else { local + 4.0 * hz }
-        };
-        let needed_hz = Pair::ALL
-            .map(twist_hz)
-            .into_iter()
-            .fold(turn_hz / LONGEST_TURN, |most, hz| most.max(hz / LONGEST_TWIST));
-        let steps = ((TAU * slice_s * needed_hz).ceil() as usize).max(least_steps);
+impl Kernel {
+    fn twin(&self, backend: Backend) -> Twin<'_> {
+        self.three_spins.as_ref().filter(|_| backend != Backend::Gpu).map_or(Twin::General, Twin::ThreeSpins)
+    }
 
-        let radians = TAU * slice_s / steps as f64;
-        let rates = |member: &Isochromat| Rates {
-            nutations: speeds(member).map(|[rf, _]| (rf * radians) as f32),
-            precessions: speeds(member).map(|[_, offset]| (offset * radians) as f32),
-            weight: member.weight as f32,
-            _padding: 0.0,
-        };
-        let coupling = |pair: Pair| {
-            let (angle, isotropic) =
-                (molecule.couplings_hz[pair as usize] * radians, molecule.shares_channel(pair));
-            let gamma = if isotropic {
-                (Complex64::cis(angle) - 1.0) / 2.0
-            } else {
-                Complex64::cis(angle / 2.0) - 1.0
-            };
-            Coupling { gamma: [gamma.re as f32, gamma.im as f32], isotropic: isotropic.into(), _padding: 0.0 }
-        };
-        Self {
-            rates: members.iter().map(rates).collect(),
-            couplings: Pair::ALL.map(coupling),
-            target: target.clone(),
-            molecule: molecule.clone(),
-            slice_s,
-            amplitudes_hz,
-            members,
-            steps,
+    fn edges<'a>(&'a self, twin: Twin<'a>, member: usize) -> &'a Edges {
+        match twin {
+            Twin::General => &self.edges[member],
+            Twin::ThreeSpins(three) => &three.edges[member],
         }
     }
 
-    /// The numbers in each slice of a pulse.
-    pub fn width(&self) -> usize {
-        2 * self.amplitudes_hz.len()
+    /// The states as a member's first step takes them.
+    fn starts(&self, twin: Twin, member: usize, functional: &Functional) -> Dense {
+        scale_rows(
+            functional.starts.select_rows(&self.rows[0]),
+            self.edges(twin, member).before.iter().copied(),
+        )
     }
 
-    /// The steps in one gradient of a pulse.
-    pub fn work(&self, slices: usize) -> usize {
-        slices * self.steps * self.members.len()
+    /// Where the states end, from where the last step leaves them.
+    fn ends(&self, twin: Twin, member: usize, stepped: Dense) -> Dense {
+        scale_rows(stepped, self.edges(twin, member).after.iter().copied()).select_rows(&self.rows[1])
     }
 
-    /// A trial that aims for the target itself.
-    pub fn trial(&self, fields: Vec<f32>) -> Trial {
-        Trial {
-            fields,
-            aims: vec![(&self.target.matrix().adjoint()).into(); self.members.len()],
-            ..Trial::default()
+    /// A member's share of the infidelity, and the costates that go back into its last step.
+    fn costates(&self, twin: Twin, member: usize, evaluation: &Evaluation, stepped: &Dense) -> (f64, Dense) {
+        let (ends, correction) =
+            (self.ends(twin, member, stepped.clone()), evaluation.corrections.get(member));
+        let (infidelity, mut costates) = evaluation.functional.evaluate(&match correction {
+            Some(Correction::Factor(factor)) => factor * ends,
+            Some(Correction::Offset(offset)) => offset + ends,
+            None => ends,
+        });
+        if let Some(Correction::Factor(factor)) = correction {
+            costates = factor.ad_mul(&costates);
         }
+        let (weight, phases) = (self.members[member].weight, self.edges(twin, member).after.iter());
+        (
+            weight * infidelity,
+            scale_rows(costates.select_rows(&self.rows[0]), phases.map(|phase| phase.conj() * weight)),
+        )
     }
 
-    pub fn shaped(&self, fields: &[f32]) -> Shaped<'_> {
-        let field = |(channel, &hz): (usize, &f64)| {
-            let slices = fields.chunks_exact(self.width());
-            slices
-                .map(|slice| Complex64::new(slice[2 * channel].into(), slice[2 * channel + 1].into()) * hz)
-                .collect()
+    /// Makes `backend`'s kernel give the pulse, as it is now, the `exact` ends in each member. Returns its infidelity.
+    pub fn correct(
+        &self,
+        processor: Processor,
+        backend: Backend,
+        evaluation: &mut Evaluation,
+        exact: Vec<Dense>,
+    ) -> f64 {
+        let (twin, Evaluation { fields, functional, .. }) = (self.twin(backend), &*evaluation);
+        let correction = |(member, exact): (usize, Dense)| {
+            let starts = self.starts(twin, member, functional);
+            let stepped = match twin {
+                Twin::General => cpu::Steps::new(processor, self, &cpu::Drive::new(self, fields), member)
+                    .forwards(&starts, &|| false),
+                Twin::ThreeSpins(three) => three.forwards(processor, member, fields, &starts),
+            };
+            let (split, share) = (
+                self.ends(twin, member, stepped),
+                self.members[member].weight * functional.evaluate(&exact).0,
+            );
+            // The inverse also undoes what rounding has added to the norm.
+            match split.is_square().then(|| split.clone().try_inverse()).flatten() {
+                Some(inverse) => (Correction::Factor(exact * inverse), share),
+                None => (Correction::Offset(exact - split), share),
+            }
         };
-        let fields = self.amplitudes_hz.iter().enumerate().map(field).collect();
-        Shaped { molecule: &self.molecule, slice_s: self.slice_s, fields }
+        let (corrections, shares): (_, Vec<_>) = exact.into_par_iter().enumerate().map(correction).unzip();
+        evaluation.corrections = corrections;
+        shares.iter().sum()
     }
 
-    /// The inverse of [`Self::shaped`].
-    pub fn fields(&self, shaped: &Shaped) -> Vec<f32> {
-        let slice = |index| {
-            shaped
-                .fields
-                .iter()
-                .zip(&self.amplitudes_hz)
-                .map(move |(field, hz): (&Vec<Complex64>, _)| field[index] / hz)
+    /// Gives the pulse its infidelity and gradient, with SIMD. If `stop` has come, they mean nothing.
+    pub fn evaluate(&self, processor: Processor, evaluation: &mut Evaluation, stop: Stop) {
+        (evaluation.infidelity, evaluation.gradient) = match &self.three_spins {
+            Some(three) => self.on_three_spins(three, processor, evaluation),
+            None => self.on_any_spins(processor, evaluation, stop),
         };
-        (0..shaped.slices())
-            .flat_map(slice)
-            .flat_map(|share: Complex64| [share.re as f32, share.im as f32])
-            .collect()
     }
 
-    /// Moves the aims so that the kernels give the trial, as it is now, the exact infidelity of `delivered`.
-    /// Returns that.
-    pub fn correct(&self, processor: Processor, trial: &mut Trial, delivered: &Shaped) -> f64 {
-        let corrected = |index: usize| {
-            let (exact, target) = (delivered.propagator(&self.members[index]), self.target.matrix());
-            let split = dispatch!(processor.level, simd => cpu::propagator(simd, self, index, &trial.fields))
-                .matrix();
-            // The inverse also undoes what rounding has added to the product's norm.
-            let aim = target.ad_mul(&exact) * split.try_inverse().unwrap_or_else(|| split.adjoint());
-            (Planar::from(&aim), self.members[index].weight * infidelity(&exact, target))
+    fn on_any_spins(&self, processor: Processor, evaluation: &Evaluation, stop: Stop) -> (f64, Vec<f32>) {
+        let drive = cpu::Drive::new(self, &evaluation.fields);
+        let in_member = |member: usize| {
+            let steps = cpu::Steps::new(processor, self, &drive, member);
+            let stepped = steps.forwards(&self.starts(Twin::General, member, &evaluation.functional), stop);
+            let (share, costates) = self.costates(Twin::General, member, evaluation, &stepped);
+            (share, steps.backwards(&stepped, &costates, stop))
         };
-        let (aims, parts): (Vec<_>, Vec<_>) = (0..self.members.len()).into_par_iter().map(corrected).unzip();
-        trial.aims = aims;
-        parts.iter().sum()
+        let (shares, slopes): (Vec<_>, Vec<_>) =
+            (0..self.members.len()).into_par_iter().map(in_member).unzip();
+        (shares.iter().sum(), drive.gradient(self, slopes.into_iter().flatten()))
     }
 
-    /// Gives the trial its infidelity and gradient, with SIMD.
-    pub fn evaluate(&self, processor: Processor, trial: &mut Trial) {
-        let member = |index: usize| dispatch!(processor.level, simd => cpu::gradient(simd, self, index, &trial.fields, &trial.aims[index]));
-        let parts: Vec<_> = (0..self.members.len()).into_par_iter().map(member).collect();
-        self.average(trial, parts.iter().map(|(infidelity, gradient)| (*infidelity, &gradient[..])));
+    fn on_three_spins(
+        &self,
+        three: &ThreeSpins,
+        processor: Processor,
+        evaluation: &Evaluation,
+    ) -> (f64, Vec<f32>) {
+        let (twin, Evaluation { fields, functional, .. }) = (Twin::ThreeSpins(three), evaluation);
+        let in_member = |member: usize| {
+            let costates = |stepped: &Dense| self.costates(twin, member, evaluation, stepped);
+            three.gradient(processor, member, fields, &self.starts(twin, member, functional), &costates)
+        };
+        let (mut infidelity, mut gradient) = (0.0, vec![0.0; fields.len()]);
+        for (share, slopes) in (0..self.members.len()).into_par_iter().map(in_member).collect::<Vec<_>>() {
+            infidelity += share;
+            gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
+        }
+        (infidelity, gradient)
     }
 
-    /// The same for all trials at once, on the engine's GPU. Returns false if it has none, or has just lost it.
-    pub fn evaluate_on_gpu(&self, engine: &mut Engine, trials: &mut [&mut Trial]) -> Result<bool> {
-        Ok(engine.on_gpu(|gpu: &mut GpuShaper| gpu.evaluate(self, trials))?.is_some())
+    /// The same for all pulses at once, on the engine's GPU. Returns false if it has none, or has just lost it.
+    pub fn evaluate_on_gpu(
+        &self,
+        engine: &mut Engine,
+        all: &mut [&mut Evaluation],
+        stop: Stop,
+    ) -> Result<bool> {
+        Ok(engine.on_gpu(|gpu: &mut GpuShaper| gpu.evaluate(self, all, stop))?.is_some())
     }
 
     /// The same on whatever the engine has.
-    pub fn evaluate_all(&self, engine: &mut Engine, trials: &mut [Trial]) -> Result<()> {
-        if !self.evaluate_on_gpu(engine, &mut trials.iter_mut().collect::<Vec<_>>())? {
+    pub fn evaluate_all(&self, engine: &mut Engine, all: &mut [Evaluation]) -> Result<()> {
+        if !self.evaluate_on_gpu(engine, &mut Vec::from_iter(all.iter_mut()), &|| false)? {
             let processor = engine.processor;
-            trials.par_iter_mut().for_each(|trial| self.evaluate(processor, trial));
+            all.par_iter_mut().for_each(|evaluation| self.evaluate(processor, evaluation, &|| false));
         }
         Ok(())
-    }
-
-    /// Sets the trial's figures from each member's, in order.
-    fn average<'a>(&self, trial: &mut Trial, parts: impl Iterator<Item = (f64, &'a [f32])>) {
-        trial.infidelity = 0.0;
-        trial.gradient.clear();
-        trial.gradient.resize(trial.fields.len(), 0.0);
-        for ((infidelity, gradient), Rates { weight, .. }) in parts.zip(&self.rates) {
-            trial.infidelity += f64::from(*weight) * infidelity;
-            trial.gradient.iter_mut().zip(gradient).for_each(|(sum, part)| *sum += weight * part);
-        }
     }
 }

@@ -4,55 +4,71 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::Model;
-use crate::spin::{Axis, Matrix, Pair, Pauli};
+use crate::spin::{Axis, Dense, Molecule, PauliString};
+use crate::waveform::Functional;
 
-/// The mean infidelity of `fields`, and its gradient.
-pub(super) fn gradient(model: &Model, fields: &[f64]) -> (f64, Vec<f64>) {
-    let (molecule, radians) = (&model.molecule, TAU * model.slice_s);
-    let operator = |factors: &[(usize, Axis)]| Pauli::on(factors).product_operator().scale(radians);
+/// The mean infidelity of `fields`, which are shares of `amplitudes_hz`, and its gradient.
+pub(super) fn gradient(
+    molecule: &Molecule,
+    amplitudes_hz: &[f64],
+    slice_s: f64,
+    functional: &Functional,
+    fields: &[f64],
+) -> (f64, Vec<f64>) {
+    let (spins, width) = (Vec::from_iter(0..molecule.spins()), 2 * amplitudes_hz.len());
+    let operator = |on: &[usize], axis| {
+        let string =
+            on.iter().fold(PauliString::IDENTITY, |all, &spin| all.times(PauliString::on(spin, axis)).1);
+        string.matrix_on(&spins).scale(TAU / f64::from(1 << on.len()))
+    };
     let (mut mean, mut gradient) = (0.0, vec![0.0; fields.len()]);
-    for member in &model.members {
-        let (mut drift, mut controls) = (Matrix::zeros(), vec![Matrix::zeros(); model.width()]);
-        for (spin, (channel, pair)) in molecule.channel_of.into_iter().zip(Pair::ALL).enumerate() {
-            drift += operator(&[(spin, Axis::Z)]).scale(molecule.shifts_hz[spin] + member.offset_hz);
-            for axis in Axis::ALL.into_iter().filter(|&axis| axis == Axis::Z || molecule.shares_channel(pair))
-            {
-                drift += operator(&pair.spins().map(|spin| (spin, axis)))
-                    .scale(molecule.couplings_hz[pair as usize]);
-            }
+    for member in molecule.sample() {
+        let mut drift = Dense::zeros(1 << spins.len(), 1 << spins.len());
+        let mut controls = vec![drift.clone(); width];
+        for (spin, &channel) in molecule.channel_of.iter().enumerate() {
+            drift += operator(&[spin], Axis::Z).scale(molecule.shifts_hz[spin] + member.offset_hz);
             for axis in [Axis::X, Axis::Y] {
                 controls[2 * channel + axis as usize] +=
-                    operator(&[(spin, axis)]).scale(model.amplitudes_hz[channel] * member.scales[channel]);
+                    operator(&[spin], axis).scale(amplitudes_hz[channel] * member.scales[channel]);
+            }
+        }
+        for coupling in &molecule.couplings {
+            let acts = |&axis: &Axis| axis == Axis::Z || molecule.shares_channel(coupling.spins);
+            for axis in Axis::ALL.into_iter().filter(acts) {
+                drift += operator(&coupling.spins, axis).scale(coupling.hz);
             }
         }
         let diagonalised = |slice: &[f64]| {
-            let exponent =
-                controls.iter().zip(slice).fold(drift, |sum, (control, &share)| sum + control.scale(share));
-            let eigen = exponent.symmetric_eigen();
-            let phases = Matrix::from_diagonal(&eigen.eigenvalues.map(|angle| Complex64::cis(-angle)));
-            (eigen.eigenvectors * phases * eigen.eigenvectors.adjoint(), eigen)
+            let terms = controls.iter().zip(slice).map(|(control, &share)| control.scale(share));
+            terms.fold(drift.clone(), |sum, term| sum + term).symmetric_eigen()
         };
-        let slices: Vec<_> = fields.chunks_exact(model.width()).map(diagonalised).collect();
-        let mut cyclic = model
-            .target
-            .matrix()
-            .ad_mul(&slices.iter().fold(Matrix::identity(), |so_far, slice| slice.0 * so_far));
-        let trace = cyclic.trace();
-        mean += member.weight * (1.0 - trace.norm() / 8.0);
-        for ((propagator, eigen), slopes) in slices.iter().zip(gradient.chunks_exact_mut(model.width())) {
-            // In the eigenbasis, each entry of the cyclic product turns steadily over the slice.
-            let mean_over =
-                (eigen.eigenvectors.ad_mul(&cyclic) * eigen.eigenvectors).map_with_location(|r, c, entry| {
-                    let half = (eigen.eigenvalues[c] - eigen.eigenvalues[r]) / 2.0;
-                    entry * Complex64::cis(half) * if half == 0.0 { 1.0 } else { half.sin() / half }
-                });
-            let mean_over = eigen.eigenvectors * mean_over * eigen.eigenvectors.adjoint();
+        let evolve =
+            |eigen: &nalgebra::SymmetricEigen<Complex64, nalgebra::Dyn>, seconds: f64, states: &Dense| {
+                let own = eigen.eigenvectors.ad_mul(states);
+                &eigen.eigenvectors
+                    * own.map_with_location(|r, _, z| z * Complex64::cis(-eigen.eigenvalues[r] * seconds))
+            };
+        let (free, dead_s) = (diagonalised(&[]), molecule.dead_time_s());
+        let slices = Vec::from_iter(fields.chunks_exact(width).map(diagonalised));
+        let first = evolve(&free, dead_s, &functional.starts);
+        let mut states = slices.iter().fold(first, |states, slice| evolve(slice, slice_s, &states));
+        let (infidelity, costates) = functional.evaluate(&evolve(&free, dead_s, &states));
+        let mut costates = evolve(&free, -dead_s, &costates);
+        mean += member.weight * infidelity;
+        for (eigen, slopes) in slices.iter().zip(gradient.chunks_exact_mut(width)).rev() {
+            (states, costates) = (evolve(eigen, -slice_s, &states), evolve(eigen, -slice_s, &costates));
+            // In the eigenbasis, each entry of `|state⟩⟨costate|` turns steadily over the slice.
+            let (vectors, energies) = (&eigen.eigenvectors, &eigen.eigenvalues);
+            let integral = (vectors.ad_mul(&states) * vectors.ad_mul(&costates).adjoint()).map_with_location(
+                |r, c, z| {
+                    let half = (energies[c] - energies[r]) * slice_s / 2.0;
+                    z * Complex64::cis(half) * slice_s * if half == 0.0 { 1.0 } else { half.sin() / half }
+                },
+            );
+            let integral = vectors * integral * vectors.adjoint();
             for (slope, control) in slopes.iter_mut().zip(&controls) {
-                *slope -=
-                    member.weight * ((control * mean_over).trace() * trace.conj()).im / (8.0 * trace.norm());
+                *slope += member.weight * control.dotc(&integral).im;
             }
-            cyclic = propagator * cyclic * propagator.adjoint();
         }
     }
     (mean, gradient)

@@ -1,30 +1,118 @@
 //! The reference against finite differences, and the fast twins against it and each other.
 
-use std::mem::offset_of;
-
 use rand::RngExt;
 use wgpu::naga::valid::Capabilities;
 
+use super::shader::{Direction, Layout};
 use super::*;
-use crate::device::testing::{adapter, layout, validated};
+use crate::device::testing::{adapter, validated};
 use crate::device::{Gpu, GpuKernel};
+use crate::read::TaskReader;
 use crate::run::random::Stream;
-use crate::spin::SpinSystem;
+use crate::shape::model::Model;
+use crate::spin::{Molecule, Task};
+use crate::waveform::{Precision, Shaped};
 
-/// One channel, two and three.
-const NUCLEI: [&str; 3] = ["'19F', '19F', '19F'", "'13C', '1H', '13C'", "'1H', '13C', '19F'"];
+const SLICE_S: f64 = 25e-6;
+/// Long enough that the flip-flop terms of neighbours are stepped.
+const LIKELY_S: f64 = 0.02;
 
-fn model(nuclei: &str, least_steps: usize) -> Model {
+/// A chain on up to three channels, with a dead time, in which spins 1, 2 and 5 share one.
+fn molecule(spins: usize) -> Molecule {
+    let nuclei = Vec::from_iter(["19F", "19F", "13C", "1H", "19F"].iter().cycle().take(spins));
+    let shifts = Vec::from_iter((0..spins as i32).map(|k| (k * k * 370 + k * 900) % 3100 - 1400));
+    let pair = |(a, b): (usize, usize)| format!("'{a}-{b}' = {}", [-130, 70, 50][a % 3] / (b - a) as i32);
+    let pairs = (1..=spins).flat_map(|a| (a + 1..=spins.min(a + 3)).map(move |b| (a, b)));
     let text = format!(
-        "nuclei = [{nuclei}]\nshifts_hz = [-1400, 300, 900]\ncouplings_hz = [-130, 70, 50]\npulse_90_us = [60, 60, 60]"
+        "nuclei = {nuclei:?}\nshifts_hz = {shifts:?}\ncouplings_hz = {{ {} }}\npulse_90_us = {:?}\ndead_time_us = 3\n\
+         ensemble = {{ rf_scales = [0.9, 1.1], rf_weights = [1, 2], rf_together = true, offsets_hz = [15] }}",
+        Vec::from_iter(pairs.map(pair)).join(", "),
+        vec![60; spins]
     );
-    let molecule = Molecule::of(&SpinSystem::from_toml(&text).unwrap()).unwrap();
-    Model::new(&Unitary::random(&mut Stream::new(1).rng()), &molecule, 25e-6, least_steps)
+    Molecule::from_toml(&text).unwrap()
 }
 
-fn random_trial(model: &Model, slices: usize) -> Trial {
-    let mut rng = Stream::new(slices as u64).rng();
-    model.trial((0..slices * model.width()).map(|_| rng.random_range(-0.7..0.7)).collect())
+/// A gate, a state, a transfer that can be complete and one that cannot, and a pseudo-pure state.
+fn tasks(molecule: &Molecule) -> [Task; 5] {
+    let (reader, last) = (TaskReader::new(molecule), molecule.spins());
+    let gate = format!("exp(-i 0.4 I{last}x) exp(-i 0.3 I1y) exp(-i 2 I1z I{last}z)");
+    let from = |start: &str| reader.clone().starting_from(start);
+    let read = [
+        reader.load(&gate),
+        from(&"0".repeat(last)).load(&gate),
+        from(&format!("I1z + I{last}y")).transfer_to(&format!("I1x - I{last}z")),
+        from(&format!("I1x + 0.3 I{last}z")).transfer_to("I1y"),
+        reader.load("pps"),
+    ];
+    read.map(|reading| reading.unwrap().task)
+}
+
+struct Case {
+    model: Model,
+    functional: Arc<Functional>,
+}
+
+impl Case {
+    /// Past four spins, it takes eight random states where it can.
+    fn new(task: &Task, molecule: &Molecule, least_steps: usize) -> Self {
+        let columns = if molecule.spins() > 4 { LANES } else { 16 };
+        let functional = Functional::sampled(task, molecule, columns, &mut Stream::new(1).rng()).into();
+        Self { model: Model::new(task, molecule, SLICE_S, LIKELY_S, least_steps), functional }
+    }
+
+    /// Some of its slices have no field, and some a very weak one.
+    fn pulse(&self, slices: usize) -> Evaluation {
+        let (mut rng, width) = (Stream::new(slices as u64).rng(), self.model.width());
+        let size = |index: usize| [0.7, 0.7, 0.0, 0.7, 1e-4][index / width % 5];
+        let fields = (0..slices * width).map(|index| size(index) * rng.random_range(-1.0..1.0));
+        Evaluation::new(fields.collect(), self.functional.clone())
+    }
+
+    fn reference(&self, fields: &[f32]) -> (f64, Vec<f64>) {
+        let Model { molecule, amplitudes_hz, .. } = &self.model;
+        reference::gradient(molecule, amplitudes_hz, SLICE_S, &self.functional, &widened(fields))
+    }
+
+    fn exact_ends(&self, shaped: &Shaped) -> Vec<Dense> {
+        shaped
+            .propagate(&self.functional.starts, &self.model.kernel.members, Precision::FULL, &|| false)
+            .unwrap()
+    }
+
+    fn exact(&self, shaped: &Shaped) -> f64 {
+        let each = self.exact_ends(shaped).into_iter().zip(&self.model.kernel.members);
+        each.map(|(ends, member)| member.weight * self.functional.evaluate(&ends).0).sum()
+    }
+
+    /// The name and the output of each SIMD level, and of the shader.
+    fn by_each_twin(
+        &self,
+        shader: &mut Option<GpuShaper>,
+        pulses: &[Evaluation],
+    ) -> Vec<(String, Vec<Evaluation>)> {
+        let mut outputs = Vec::new();
+        for processor in Processor::every_level() {
+            let mut pulses = pulses.to_vec();
+            for pulse in &mut pulses {
+                (pulse.infidelity, pulse.gradient) =
+                    self.model.kernel.on_any_spins(processor, pulse, &|| false);
+            }
+            outputs.push((processor.name(), pulses));
+        }
+        if let Some(shader) = shader {
+            let mut pulses = pulses.to_vec();
+            shader.evaluate(&self.model.kernel, &mut Vec::from_iter(&mut pulses), &|| false).unwrap();
+            outputs.push(("the shader".into(), pulses));
+        }
+        outputs
+    }
+}
+
+/// Its chunks of three workgroups end within a pulse.
+fn shader() -> Option<GpuShaper> {
+    let limits =
+        wgpu::Limits { max_compute_workgroups_per_dimension: 3, ..wgpu::Limits::downlevel_defaults() };
+    adapter().map(|adapter| GpuShaper::build(Gpu::with_limits(adapter, limits).unwrap()).unwrap())
 }
 
 fn widened(values: &[f32]) -> Vec<f64> {
@@ -38,53 +126,45 @@ fn gap(found: &[f32], expected: &[f64]) -> f64 {
     widened(found).iter().zip(expected).fold(0.0, |most, (a, b)| (a - b).abs().max(most)) / largest
 }
 
-/// The name and the output of each SIMD level and of the shader.
-fn by_each_twin(model: &Model, trials: &[Trial]) -> Vec<(String, Vec<Trial>)> {
-    let mut outputs = Vec::new();
-    for processor in Processor::every_level() {
-        let mut trials = trials.to_vec();
-        trials.iter_mut().for_each(|trial| model.evaluate(processor, trial));
-        outputs.push((processor.name(), trials));
-    }
-    if let Some(adapter) = adapter() {
-        // Chunks of four jobs end within a pulse's ensemble.
-        let limits =
-            wgpu::Limits { max_compute_workgroups_per_dimension: 4, ..wgpu::Limits::downlevel_defaults() };
-        let (mut shader, mut trials) =
-            (GpuShaper::build(Gpu::with_limits(adapter, limits).unwrap()).unwrap(), trials.to_vec());
-        shader.evaluate(model, &mut trials.iter_mut().collect::<Vec<_>>()).unwrap();
-        outputs.push(("the shader".into(), trials));
-    }
-    outputs
-}
-
 #[test]
-fn the_references_gradient_is_that_of_its_value() {
-    for nuclei in NUCLEI {
-        let model = model(nuclei, 1);
-        let fields = widened(&random_trial(&model, 4).fields);
-        let at = |index: usize, step: f64| {
-            let mut moved = fields.clone();
-            moved[index] += step;
-            reference::gradient(&model, &moved).0
-        };
-        let differences: Vec<_> =
-            (0..fields.len()).map(|k| ((at(k, 1e-5) - at(k, -1e-5)) / 2e-5) as f32).collect();
-        assert!(gap(&differences, &reference::gradient(&model, &fields).1) < 1e-6, "{nuclei}");
-    }
-}
+fn for_every_task_on_up_to_eight_spins_the_twins_give_the_slopes_of_the_exact_simulation() {
+    let mut shader = shader();
+    for molecule in (1..=8).map(molecule) {
+        for task in tasks(&molecule) {
+            let (case, name) = (Case::new(&task, &molecule, 8), format!("{} on {}", task.name, task.spins));
+            let pulse = case.pulse(5);
+            let (infidelity, gradient) = case.reference(&pulse.fields);
+            let shaped = case.model.shaped(&pulse.fields);
+            assert!((case.exact(&shaped) - infidelity).abs() < 1e-11, "{name}");
 
-#[test]
-fn with_fine_steps_every_twin_gives_the_references_figures() {
-    for nuclei in NUCLEI {
-        // Lengths around the borders of the lanes and the segments, in one population.
-        let model = model(nuclei, 16);
-        let trials = [1, 15, 16, 17, 50].map(|slices| random_trial(&model, slices));
-        let expected = trials.each_ref().map(|trial| reference::gradient(&model, &widened(&trial.fields)));
-        for (name, found) in by_each_twin(&model, &trials) {
-            for (trial, (infidelity, gradient)) in found.iter().zip(&expected) {
-                let gaps = ((trial.infidelity - infidelity).abs(), gap(&trial.gradient, gradient));
-                assert!(gaps.0 < 3e-4 && gaps.1 < 1e-2, "{name} on {nuclei}: {gaps:?}");
+            // Central differences along a random direction.
+            let mut rng = Stream::new(2).rng();
+            let direction = Vec::from_iter(gradient.iter().map(|_| rng.random_range(-1.0..1.0_f32)));
+            let (change, along) = (case.model.shaped(&direction).fields, widened(&direction));
+            let at = |step: f64| {
+                let mut moved = shaped.clone();
+                moved
+                    .fields
+                    .iter_mut()
+                    .flatten()
+                    .zip(change.iter().flatten())
+                    .for_each(|(z, by)| *z += by * step);
+                case.exact(&moved)
+            };
+            let slope: f64 = gradient.iter().zip(along).map(|(slope, part)| slope * part).sum();
+            assert!(((at(1e-4) - at(-1e-4)) / 2e-4 / slope - 1.0).abs() < 1e-5, "{name}");
+
+            let on_three_spins =
+                Processor::every_level().into_iter().filter(|_| task.spins == 3).map(|processor| {
+                    let mut pulse = pulse.clone();
+                    case.model.kernel.evaluate(processor, &mut pulse, &|| false);
+                    (format!("the kernel for three spins on {}", processor.name()), vec![pulse])
+                });
+            for (twin, found) in
+                case.by_each_twin(&mut shader, std::slice::from_ref(&pulse)).into_iter().chain(on_three_spins)
+            {
+                let gaps = ((found[0].infidelity - infidelity).abs(), gap(&found[0].gradient, &gradient));
+                assert!(gaps.0 < 5e-4 && gaps.1 < 2e-2, "{twin}, {name}: {gaps:?}");
             }
         }
     }
@@ -92,29 +172,48 @@ fn with_fine_steps_every_twin_gives_the_references_figures() {
 
 #[test]
 fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_length() {
-    for (nuclei, slices) in NUCLEI.into_iter().zip([Shaped::MAX_SLICES, 333, 100]) {
-        let model = model(nuclei, 1);
-        let mut trial = random_trial(&model, slices);
-        let delivered = model.shaped(&trial.fields);
-        let exact = model.correct(Processor::best(), &mut trial, &delivered);
-        if slices < 1000 {
-            assert!((exact - reference::gradient(&model, &widened(&trial.fields)).0).abs() < 1e-12);
-        }
-        let outputs = by_each_twin(&model, &[trial]);
-        for (name, found) in &outputs {
-            let gaps = (
-                (found[0].infidelity - exact).abs(),
-                gap(&found[0].gradient, &widened(&outputs[0].1[0].gradient)),
-            );
-            assert!(gaps.0 < 5e-7 * slices as f64 && gaps.1 < 3e-3, "{name} on {nuclei}: {gaps:?}");
+    let mut shader = shader();
+    // Lengths around the borders of the lanes and the shader's batches, and past a dispatch's span.
+    let sizes: [(_, &[usize]); 6] = [
+        (2, &[1, 7, 8, 9]),
+        (3, &[Shaped::MAX_SLICES]),
+        (4, &[15, 16, 17, 333]),
+        (7, &[40]),
+        (9, &[6]),
+        (11, &[3, 4]),
+    ];
+    for (spins, lengths) in sizes {
+        let molecule = molecule(spins);
+        let case = Case::new(&tasks(&molecule)[0], &molecule, 1);
+        let mut pulses = Vec::from_iter(lengths.iter().map(|&slices| case.pulse(slices)));
+        let correct = |pulse: &mut Evaluation| {
+            let ends = case.exact_ends(&case.model.shaped(&pulse.fields));
+            case.model.kernel.correct(Processor::best(), Backend::Gpu, pulse, ends)
+        };
+        let exact = Vec::from_iter(pulses.iter_mut().map(correct));
+        let outputs = case.by_each_twin(&mut shader, &pulses);
+        for (twin, found) in &outputs {
+            for (index, &slices) in lengths.iter().enumerate() {
+                let first = widened(&outputs[0].1[index].gradient);
+                let gaps =
+                    ((found[index].infidelity - exact[index]).abs(), gap(&found[index].gradient, &first));
+                assert!(
+                    gaps.0 < 2e-6 + 5e-7 * slices as f64 && gaps.1 < 5e-3,
+                    "{twin}, {spins} spins, {slices} slices: {gaps:?}"
+                );
+            }
         }
     }
 }
 
 /// This needs no adapter.
 #[test]
-fn the_shader_is_valid_and_agrees_with_the_host() {
-    use gpu::Tables;
-    let offsets = [0, offset_of!(Tables, channel_of), offset_of!(Tables, steps), size_of::<Tables>()];
-    assert_eq!(layout(&validated(gpu::SOURCE, Capabilities::empty()), "Tables"), offsets);
+fn the_shader_is_valid_for_every_number_of_spins() {
+    for molecule in (1..=crate::spin::MOST_SPINS).map(molecule) {
+        let kernel = Kernel::new(&molecule, &vec![4000.0; molecule.channels.len()], SLICE_S, LIKELY_S, 1);
+        for direction in [Direction::Forwards, Direction::Backwards] {
+            let module = validated(&Layout::new(&kernel, direction).source(), Capabilities::empty());
+            assert_eq!(module.entry_points.len(), 1);
+        }
+    }
 }

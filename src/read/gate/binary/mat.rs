@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::Unpacker;
 use crate::read::gate::variables::{self, Variable};
-use crate::read::gate::{Grid, Refusal};
+use crate::read::gate::{Grid, Refusal, Wanted};
 use crate::read::source::excerpt;
 
 const HEADER_BYTES: usize = 128;
@@ -46,7 +46,7 @@ fn damaged() -> Refusal {
     Refusal::new("the .mat file is truncated or damaged; save it again")
 }
 
-pub(super) fn parse(bytes: &[u8], wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
+pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
     let (header, rest) = bytes.split_at_checked(HEADER_BYTES).ok_or_else(damaged)?;
     let mut file = Elements { rest, big_endian: header.ends_with(BIG_ENDIAN) };
     let (mut unpacker, mut all, mut contents) = (Unpacker::default(), Vec::new(), Vec::new());

@@ -6,7 +6,7 @@ mod npz;
 
 use std::io::Read;
 
-use super::{Content, Kind, Refusal};
+use super::{Content, Kind, Refusal, Wanted};
 use crate::read::source::MAX_INPUT_MIB;
 
 /// More than a workspace has. Each one costs a decompressor to start.
@@ -58,15 +58,15 @@ const UNREAD: [(&[u8], &str, &str); 24] = [
 /// The matrix, or nothing if the bytes are of no known binary format.
 pub(super) fn parse(
     bytes: &[u8],
-    variable: Option<&str>,
+    wanted: Wanted,
     notes: &mut Vec<String>,
 ) -> Result<Option<Content>, Refusal> {
     let content = if bytes.starts_with(npy::MAGIC) {
         Content::new(npy::parse(bytes)?, Kind::Matrix)
     } else if npz::is_archive(bytes) {
-        Content::new(npz::parse(bytes, variable, notes)?, Kind::Variable)
+        Content::new(npz::parse(bytes, wanted, notes)?, Kind::Variable)
     } else if mat::is_version_5(bytes) {
-        Content::new(mat::parse(bytes, variable, notes)?, Kind::Variable)
+        Content::new(mat::parse(bytes, wanted, notes)?, Kind::Variable)
     } else if mat::is_version_4(bytes) {
         return Err(unread("a .mat file of version 4", FROM_MATLAB));
     } else {

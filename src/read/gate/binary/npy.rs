@@ -3,7 +3,7 @@
 use npyz::{Deserialize, NpyFile, Order};
 use num_complex::{Complex32, Complex64};
 
-use crate::read::gate::{Grid, Refusal, check_shape};
+use crate::read::gate::{Grid, Refusal, SHAPES, check_shape, is_ket_shape};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array has about a hundred bytes and two levels of brackets.
@@ -26,11 +26,17 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid, Refusal> {
             "the .npy file holds several arrays; save one, or name them with numpy.savez",
         ));
     }
-    let &[rows, columns] = file.shape() else {
-        return Err(Refusal::new(format!("the array has the shape {:?}; save one 8×8 matrix", file.shape())));
+    let (rows, columns) = match *file.shape() {
+        [rows, columns] => (rows as usize, columns as usize),
+        [length] if is_ket_shape(length as usize, 1) => (length as usize, 1),
+        ref shape => {
+            return Err(Refusal::new(format!(
+                "the array has the shape {shape:?}; save one matrix, since {SHAPES}"
+            )));
+        }
     };
-    let (size, order, dtype) = (rows as usize, file.order(), file.dtype().descr());
-    check_shape(size, columns as usize)?;
+    let (order, dtype) = (file.order(), file.dtype().descr());
+    check_shape(rows, columns)?;
     let values = (read(bytes, |z: Complex64| z))
         .or_else(|| read(bytes, |z: Complex32| Complex64::new(z.re.into(), z.im.into())))
         .or_else(|| read(bytes, |x: f64| x.into()))
@@ -43,9 +49,9 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid, Refusal> {
         .ok_or_else(|| Refusal::new(format!("the array's type is {dtype}; save it with .astype(complex)")))?
         .map_err(damaged)?;
     Ok(if order == Order::C {
-        Grid::from_row_slice(size, size, &values)
+        Grid::from_row_slice(rows, columns, &values)
     } else {
-        Grid::from_vec(size, size, values)
+        Grid::from_vec(rows, columns, values)
     })
 }
 
@@ -63,7 +69,9 @@ fn check_header(bytes: &[u8]) -> Result<(), Refusal> {
         || count(|byte| b"([{".contains(byte)) > MAX_BRACKETS
         || count(u8::is_ascii_digit) > 16
     {
-        return Err(Refusal::new("the .npy header is not that of a small plain array; save one 8×8 matrix"));
+        return Err(Refusal::new(
+            "the .npy header is not that of a small plain array; save one matrix, such as an 8×8 one",
+        ));
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use zip::ZipArchive;
 
 use super::{FROM_PYTHON, FROM_SHEET, UNPACK, Unpacker, npy, unread};
 use crate::read::gate::variables::{self, Variable};
-use crate::read::gate::{Grid, Refusal};
+use crate::read::gate::{Grid, Refusal, Wanted};
 
 /// Other formats that are ZIP archives: how the name of a member ends, the format, and the way to convert.
 const UNREAD: [(&str, &str, &str); 6] = [
@@ -27,7 +27,7 @@ fn damaged() -> Refusal {
     Refusal::new("the archive is truncated, damaged or encrypted; save it again with numpy.savez")
 }
 
-pub(super) fn parse(bytes: &[u8], wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
+pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|_| damaged())?;
     let members: Vec<String> = archive
         .file_names()

@@ -17,6 +17,7 @@ mod lexer;
 mod names;
 mod value;
 
+use std::cell::Cell;
 use std::collections::HashMap;
 
 pub(super) use lexer::{Kind, Token, scan};
@@ -61,6 +62,8 @@ pub(super) struct Parser<'a> {
     /// There `5//8` is a fraction, which Python would round down.
     is_julia: bool,
     only_scalars: bool,
+    /// The arithmetic on matrices so far.
+    work: Cell<usize>,
 }
 
 impl<'a> Parser<'a> {
@@ -91,6 +94,7 @@ impl<'a> Parser<'a> {
             is_mathematica,
             is_julia,
             only_scalars: false,
+            work: Cell::new(0),
         }
     }
 
@@ -159,7 +163,13 @@ impl<'a> Parser<'a> {
 
     /// The result of an operation at `token`, if it has one.
     pub fn checked(&self, token: Token, outcome: Result<Value, String>) -> Parsed {
+        /// A hundred operations on the largest matrices. It keeps any script to seconds and megabytes.
+        const MAX_WORK: usize = 100 * value::MAX_SIZE.pow(3);
+        self.work.set(self.work.get() + outcome.as_ref().map_or(0, Value::work));
         let problem = match outcome {
+            Ok(_) if self.work.get() > MAX_WORK => {
+                "the arithmetic on large matrices is beyond the limit; save the gate as .npy or .mat".into()
+            }
             Ok(value) if self.only_scalars && value.scalar().is_none() => "expected a number".into(),
             Ok(value) if value.entries().iter().all(|z| z.is_finite()) => return Ok(value),
             Ok(_) => "a value is infinite or not a number; check for a division by zero".into(),

@@ -26,6 +26,7 @@ impl<'a> Parser<'a> {
         let Kind::Word(name) = token.kind else { return Err(self.expected("a name")) };
         self.next();
         let variable = self.variables.get(name).filter(|_| !is_qualified).cloned();
+        let variable = variable.map(|stored| self.checked(token, Ok(stored?)));
         if !matches!(variable, Some(Ok(_))) {
             if self.skip_julia_type(name) {
                 return self.primary();

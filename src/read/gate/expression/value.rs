@@ -4,10 +4,9 @@ use num_complex::Complex64;
 
 use crate::read::gate::row::Row;
 use crate::read::gate::{Grid, wrong_shape};
-use crate::spin::{Matrix, propagator};
 
-/// The most rows or columns of any value, which keeps every operation quick.
-pub(super) const MAX_SIZE: usize = 8;
+/// The most rows or columns of any value: a gate on seven spins.
+pub(super) const MAX_SIZE: usize = 128;
 /// An exponential or a power multiplies rounding errors by about this, which an exact gate can bear.
 const MAX_EXPONENT: f64 = 1e6;
 
@@ -181,19 +180,21 @@ impl Value {
 
     pub(super) fn exponential(self) -> Outcome {
         self.of_square(|matrix| match matrix.norm() <= MAX_EXPONENT {
-            true => Ok(propagator(&(matrix * Complex64::I))),
+            true => Ok(matrix.exp()),
             false => Err(format!("the norm of this exponent is beyond the limit of {MAX_EXPONENT}")),
         })
     }
 
-    /// A function of a square matrix, computed on its direct sum with the identity.
-    fn of_square(self, function: impl FnOnce(Matrix) -> Result<Matrix, String>) -> Outcome {
+    fn of_square(self, function: impl FnOnce(Grid) -> Result<Grid, String>) -> Outcome {
         let (grid, star) = self.matrix()?;
         if !grid.is_square() {
             return Err(wrong_shape(grid.nrows(), grid.ncols()).problem);
         }
-        let result =
-            function(Matrix::from_fn(|r, c| grid.get((r, c)).copied().unwrap_or(f64::from(r == c).into())))?;
-        Ok(Self::Matrix(Grid::from_fn(grid.nrows(), grid.ncols(), |r, c| result[(r, c)]), star))
+        Ok(Self::Matrix(function(grid)?, star))
+    }
+
+    /// About the multiplications that an operation on it takes.
+    pub(super) fn work(&self) -> usize {
+        if let Self::Matrix(grid, _) = self { grid.len() * grid.nrows() } else { 0 }
     }
 }

@@ -8,7 +8,7 @@ use super::library::{self, Standard};
 use super::modifier::{self, Modifier};
 use super::remarks::{Remark, Remarks};
 use crate::read::source::{MAX_NESTING, Refusal, excerpt};
-use crate::spin::Matrix;
+use crate::spin::{Gate, MOST_DENSE_SPINS, MOST_SPINS};
 
 /// The most gates and arithmetic operations that a circuit may expand to. Each gate's count is known
 /// when it is defined, so a circuit beyond this is refused without being expanded.
@@ -129,6 +129,11 @@ impl<'a> Gates<'a> {
         if (1..qubits.len()).any(|k| qubits[..k].contains(&qubits[k])) {
             return refuse(format!("{name} is given the same qubit twice"));
         }
+        if !head.modifiers.is_empty() && qubits.len() > MOST_DENSE_SPINS {
+            return refuse(format!(
+                "a gate with modifiers may have up to {MOST_DENSE_SPINS} qubits; decompose it"
+            ));
+        }
         if inner.depth > MAX_NESTING {
             return refuse(format!("gates call gates deeper than the limit of {MAX_NESTING}"));
         }
@@ -137,7 +142,7 @@ impl<'a> Gates<'a> {
         }
         let own = 1
             + head.parameters.operations.len()
-            + head.modifiers.iter().map(|modifier| modifier.work()).sum::<usize>();
+            + head.modifiers.iter().map(|modifier| modifier.work(qubits.len())).sum::<usize>();
         let summary = Summary { work: inner.work.saturating_add(own), ..inner };
         Ok(Call {
             callee,
@@ -163,8 +168,8 @@ impl<'a> Gates<'a> {
             };
             let operands = names(lexer, ";")?.into_iter().map(position).collect::<Result<_, _>>()?;
             lexer.expect(";")?;
-            // A gate on more than three qubits can never be called, so its body does not matter.
-            if head.name != "barrier" && qubits.len() <= 3 {
+            // A gate on more qubits can never be called, so its body does not matter.
+            if head.name != "barrier" && qubits.len() <= MOST_SPINS {
                 let call = self.call(&head, operands, &mut scope.remarks)?;
                 summary = Summary {
                     work: summary.work.saturating_add(call.summary.work),
@@ -180,27 +185,22 @@ impl<'a> Gates<'a> {
         Ok(())
     }
 
-    /// Multiplies `matrix` by a call made inside a gate with the parameter values `outer`, on `spins`.
-    pub fn run(
-        &self,
-        call: &Call,
-        outer: &[f64],
-        spins: &[usize],
-        matrix: &mut Matrix,
-    ) -> Result<(), String> {
+    /// Appends to `gate` a call made inside a gate with the parameter values `outer`, on `spins`.
+    pub fn run(&self, call: &Call, outer: &[f64], spins: &[usize], gate: &mut Gate) -> Result<(), String> {
         let values = call.parameters.values(outer);
         if !values.iter().all(|value| value.is_finite()) {
             return Err("a parameter is infinite or not a number; check for a division by zero".into());
         }
         let spins: Vec<_> = call.qubits.iter().map(|&qubit| spins[qubit]).collect();
-        let taken = taken_by(&call.modifiers);
-        let ((exponents, values), (controls, spins)) = (values.split_at(taken.0), spins.split_at(taken.1));
         if call.modifiers.is_empty() {
-            return self.run_plain(call.callee, values, spins, matrix);
+            return self.run_plain(call.callee, &values, &spins, gate);
         }
-        let mut gate = Matrix::identity();
-        self.run_plain(call.callee, values, spins, &mut gate)?;
-        modifier::apply(&call.modifiers, exponents, controls, gate).map(|gate| *matrix = gate * *matrix)
+        let (exponents, controls) = taken_by(&call.modifiers);
+        let ((exponents, values), mut inner) =
+            (values.split_at(exponents), Gate::identity(spins.len() - controls));
+        self.run_plain(call.callee, values, &Vec::from_iter(0..inner.spins), &mut inner)?;
+        gate.append(&spins, modifier::apply(&call.modifiers, exponents, inner.matrix())?);
+        gate.check_length()
     }
 
     fn run_plain(
@@ -208,25 +208,24 @@ impl<'a> Gates<'a> {
         callee: Callee,
         values: &[f64],
         spins: &[usize],
-        matrix: &mut Matrix,
+        gate: &mut Gate,
     ) -> Result<(), String> {
         match callee {
-            Callee::Standard(gate) => (gate.apply)(values, spins, matrix),
+            Callee::Standard(standard) => {
+                gate.append_with(spins, |places, matrix| (standard.apply)(values, places, matrix))
+            }
             Callee::Defined(index) => {
                 self.definitions[index]
                     .body
                     .iter()
-                    .try_for_each(|inner| self.run(inner, values, spins, matrix))?;
+                    .try_for_each(|inner| self.run(inner, values, spins, gate))?;
             }
         }
-        Ok(())
+        gate.check_length()
     }
 }
 
 fn unknown(name: &str) -> String {
-    if ["c3x", "c3sx", "c3sqrtx", "rc3x", "rcccx", "c4x"].contains(&name) {
-        return format!("{name} acts on more than three qubits");
-    }
     let advice = library::misspelt(name)
         .map_or("define it with `gate` before it is used".into(), |likely| format!("did you mean {likely}?"));
     format!("the gate {} is unknown or opaque; {advice}", excerpt(name))

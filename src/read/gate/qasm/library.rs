@@ -6,7 +6,7 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 use nalgebra::Matrix2;
 use num_complex::Complex64;
 
-use crate::spin::{Matrix, bit};
+use crate::spin::Dense;
 
 pub(super) struct Standard {
     pub names: &'static [&'static str],
@@ -16,7 +16,7 @@ pub(super) struct Standard {
 }
 
 /// Multiplies a matrix by a gate, given its parameters and its spins.
-type Apply = fn(&[f64], &[usize], &mut Matrix);
+type Apply = fn(&[f64], &[usize], &mut Dense);
 
 type Single = Matrix2<Complex64>;
 
@@ -64,10 +64,12 @@ fn sx() -> Single {
 }
 
 /// Applies `gate` to the last of `spins`, where all the others are 1.
-fn controlled(gate: Single, spins: &[usize], matrix: &mut Matrix) {
+fn controlled(gate: Single, spins: &[usize], matrix: &mut Dense) {
     let Some((&target, controls)) = spins.split_last() else { return };
+    let size = matrix.nrows();
+    let bit = |spin: usize| size >> (spin + 1);
     let (target, controls) = (bit(target), controls.iter().map(|&spin| bit(spin)).sum::<usize>());
-    for zero in (0..8).filter(|state| state & (controls | target) == controls) {
+    for zero in (0..size).filter(|state| state & (controls | target) == controls) {
         for mut column in matrix.column_iter_mut() {
             let (a, b) = (column[zero], column[zero | target]);
             (column[zero], column[zero | target]) =
@@ -77,20 +79,20 @@ fn controlled(gate: Single, spins: &[usize], matrix: &mut Matrix) {
 }
 
 /// Swaps the last two of `spins`, where any other is 1.
-fn swap(_: &[f64], spins: &[usize], matrix: &mut Matrix) {
+fn swap(_: &[f64], spins: &[usize], matrix: &mut Dense) {
     let back = [spins[spins.len() - 1], spins[spins.len() - 2]];
     [&back, spins, &back].into_iter().for_each(|spins| controlled(x(), spins, matrix));
 }
 
 /// `exp(−iθ σ⊗τ/2)`.
-fn turn_both(paulis: [Single; 2], theta: f64, spins: &[usize], matrix: &mut Matrix) {
-    let mut flipped = *matrix;
+fn turn_both(paulis: [Single; 2], theta: f64, spins: &[usize], matrix: &mut Dense) {
+    let mut flipped = matrix.clone();
     paulis.into_iter().zip(spins).for_each(|(pauli, &spin)| controlled(pauli, &[spin], &mut flipped));
     *matrix = matrix.scale((theta / 2.0).cos()) - flipped * Complex64::new(0.0, (theta / 2.0).sin());
 }
 
 /// `exp(−iθ (XX ± YY)/4)`, with the first spin's axes turned by `beta` about z.
-fn exchange(theta: f64, sign: f64, beta: f64, spins: &[usize], matrix: &mut Matrix) {
+fn exchange(theta: f64, sign: f64, beta: f64, spins: &[usize], matrix: &mut Dense) {
     turn_both([transverse(beta), x()], theta / 2.0, spins, matrix);
     turn_both([transverse(beta + FRAC_PI_2), y()], sign * theta / 2.0, spins, matrix);
 }
@@ -131,7 +133,7 @@ pub(super) fn misspelt(typed: &str) -> Option<&'static str> {
     names.clone().find(|&name| name == typed).or_else(|| names.find(|name| drops_a_letter(name)))
 }
 
-static LIBRARY: [Standard; 47] = [
+static LIBRARY: [Standard; 50] = [
     gate!("U" "u" "u3", 1, [theta, phi, lambda] => u(theta, phi, lambda)),
     gate!("u2", 1, [phi, lambda] => u(FRAC_PI_2, phi, lambda)),
     gate!("u1" "p" "phase", 1, [lambda] => phase(lambda)),
@@ -166,6 +168,9 @@ static LIBRARY: [Standard; 47] = [
     gate!("cu", 2, [theta, phi, lambda, gamma] => u(theta, phi, lambda) * Complex64::cis(gamma)),
     gate!("ccx" "ccnot" "toffoli", 3, [] => x()),
     gate!("ccz", 3, [] => z()),
+    gate!("c3x", 4, [] => x()),
+    gate!("c3sx" "c3sqrtx", 4, [] => sx()),
+    gate!("c4x", 5, [] => x()),
     pair(&["swap"], 0, swap),
     Standard { names: &["cswap", "fredkin"], parameters: 0, qubits: 3, apply: swap },
     pair(&["rxx"], 1, |theta, spins, m| turn_both([x(), x()], theta[0], spins, m)),

@@ -1,4 +1,4 @@
-//! OpenQASM 2 and 3 circuits of up to three qubits.
+//! OpenQASM 2 and 3 circuits.
 //!
 //! One grammar reads both versions, since files mix them. Every statement is parsed to its end, even one
 //! that changes no matrix, so that a missing semicolon cannot swallow a gate.
@@ -24,9 +24,9 @@ use lexer::{Lexer, Token};
 use qubits::Qubits;
 use remarks::Remark;
 
-use super::{Grid, Refusal};
+use super::Refusal;
 use crate::read::source::excerpt;
-use crate::spin::Matrix;
+use crate::spin::Gate;
 
 pub(super) fn is_circuit(text: &str) -> bool {
     let starts_one = |text: &str| {
@@ -45,17 +45,17 @@ pub(super) fn is_circuit(text: &str) -> bool {
         || text.lines().any(starts_one)
 }
 
-/// The circuit's matrix, with its first qubit as the high bit.
-pub(super) fn parse(text: &str, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
+/// The circuit's gate on its own qubits, of which there may be up to `spins`.
+pub(super) fn parse(text: &str, spins: usize, notes: &mut Vec<String>) -> Result<Gate, Refusal> {
     let mut circuit = Circuit {
         lexer: Lexer::new(text),
         scope: Scope::default(),
         gates: Gates::default(),
-        qubits: Qubits::default(),
+        qubits: Qubits::up_to(spins),
         bits: HashSet::new(),
-        measured: [None; 3],
+        measured: vec![None; spins],
         open_boxes: 0,
-        matrix: Matrix::identity(),
+        gate: Gate::identity(spins),
         work: 0,
     };
     while circuit.lexer.peek() != Token::End || circuit.open_boxes > 0 {
@@ -72,8 +72,7 @@ pub(super) fn parse(text: &str, notes: &mut Vec<String>) -> Result<Grid, Refusal
         ));
     }
     notes.extend(circuit.scope.remarks.notes().chain(circuit.qubits.note()));
-    let stride = 8 >> qubits;
-    Ok(Grid::from_fn(1 << qubits, 1 << qubits, |r, c| circuit.matrix[(r * stride, c * stride)]))
+    Ok(Gate { spins: qubits, ..circuit.gate })
 }
 
 /// Why a statement that starts with `word` is refused, if it is.
@@ -101,9 +100,9 @@ struct Circuit<'a> {
     /// The names of the classical registers.
     bits: HashSet<&'a str>,
     /// For each qubit, the line that measured it.
-    measured: [Option<usize>; 3],
+    measured: Vec<Option<usize>>,
     open_boxes: usize,
-    matrix: Matrix,
+    gate: Gate,
     work: usize,
 }
 
@@ -281,7 +280,7 @@ impl<'a> Circuit<'a> {
                 ));
             }
             self.gates
-                .run(&call, &[], &[0, 1, 2], &mut self.matrix)
+                .run(&call, &[], &Vec::from_iter(0..self.gate.spins), &mut self.gate)
                 .map_err(|problem| Refusal::at(line, problem))?;
         }
         Ok(())

@@ -7,16 +7,14 @@ use num_complex::Complex64;
 use super::expression::{Parameters, Scope};
 use super::lexer::{Lexer, Token};
 use crate::read::source::{MAX_NESTING, Refusal};
-use crate::spin::{Matrix, bit};
+use crate::spin::Dense;
 
 /// A power multiplies the rounding of an eigenvalue, which beyond this would show in an exact gate.
 const MAX_EXPONENT: f64 = 1e6;
 /// An eigenvalue this near to −1 is taken for it, so that rounding does not choose the branch.
 const BRANCH_TOLERANCE: f64 = 1e-10;
-/// Twice the number of eigenvalues, so that some of these phases are far from all of them.
-const TRIAL_PHASES: u32 = 16;
-/// An 8×8 Hermitian matrix takes about twenty.
-const MAX_EIGEN_ITERATIONS: usize = 1000;
+/// For each row. A Hermitian matrix takes two or three.
+const MAX_EIGEN_ITERATIONS: usize = 125;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Modifier {
@@ -74,54 +72,52 @@ pub(super) fn read(
 }
 
 impl Modifier {
-    /// What it costs, in plain gates.
-    pub fn work(self) -> usize {
-        if self == Self::Power { 200 } else { 5 }
+    /// What it costs on so many qubits, in plain gates.
+    pub fn work(self, qubits: usize) -> usize {
+        let beyond = qubits.saturating_sub(3);
+        if self == Self::Power { 200 << (4 * beyond) } else { 5 << (2 * beyond) }
     }
 }
 
-/// `gate` under `modifiers`, which take the `exponents` and the `controls` in their order.
-pub(super) fn apply(
-    modifiers: &[Modifier],
-    exponents: &[f64],
-    controls: &[usize],
-    gate: Matrix,
-) -> Result<Matrix, String> {
+/// `gate` under `modifiers`, which take the `exponents` in their order. Each control is a new high bit.
+pub(super) fn apply(modifiers: &[Modifier], exponents: &[f64], gate: Dense) -> Result<Dense, String> {
     Ok(match modifiers {
         [] => gate,
-        [Modifier::Inverse, inner @ ..] => apply(inner, exponents, controls, gate)?.adjoint(),
-        [Modifier::Power, inner @ ..] => {
-            power(&apply(inner, &exponents[1..], controls, gate)?, exponents[0])?
-        }
+        [Modifier::Inverse, inner @ ..] => apply(inner, exponents, gate)?.adjoint(),
+        [Modifier::Power, inner @ ..] => power(&apply(inner, &exponents[1..], gate)?, exponents[0])?,
         [Modifier::Control(value), inner @ ..] => {
-            let gate = apply(inner, exponents, &controls[1..], gate)?;
-            let acts = |state: usize| (state & bit(controls[0]) != 0) == *value;
-            Matrix::from_fn(|r, c| if acts(r) && acts(c) { gate[(r, c)] } else { f64::from(r == c).into() })
+            let gate = apply(inner, exponents, gate)?;
+            let (size, corner) = (gate.nrows(), gate.nrows() * usize::from(*value));
+            let mut controlled = Dense::identity(2 * size, 2 * size);
+            controlled.view_mut((corner, corner), (size, size)).copy_from(&gate);
+            controlled
         }
     })
 }
 
 /// The power on the principal branch: the phase of each eigenvalue is taken in (−π, π].
-fn power(gate: &Matrix, exponent: f64) -> Result<Matrix, String> {
+fn power(gate: &Dense, exponent: f64) -> Result<Dense, String> {
     if exponent.abs() > MAX_EXPONENT {
         return Err(format!("the exponent of pow is beyond the limit of ±{MAX_EXPONENT}"));
     }
     let vectors =
         eigenvectors(gate).ok_or("the power of this gate cannot be computed; give the matrix instead")?;
-    let powers = (vectors.adjoint() * gate * vectors).diagonal().map(|eigenvalue| {
+    let powers = (vectors.adjoint() * gate * &vectors).diagonal().map(|eigenvalue| {
         let phase = eigenvalue.arg();
         Complex64::cis(exponent * if phase < BRANCH_TOLERANCE - PI { phase + TAU } else { phase })
     });
-    Ok(vectors * Matrix::from_diagonal(&powers) * vectors.adjoint())
+    Ok(&vectors * Dense::from_diagonal(&powers) * vectors.adjoint())
 }
 
 /// Those of a Cayley transform, which is Hermitian and keeps different eigenvalues apart.
-fn eigenvectors(unitary: &Matrix) -> Option<Matrix> {
+fn eigenvectors(unitary: &Dense) -> Option<Dense> {
+    // Twice as many phases as eigenvalues, so that some are far from all of them.
+    let (size, phases) = (unitary.nrows(), 2 * unitary.nrows() as u32);
     let shifted = |trial: u32| {
-        Matrix::identity() + unitary * Complex64::cis(TAU * f64::from(trial) / f64::from(TRIAL_PHASES))
+        Dense::identity(size, size) + unitary * Complex64::cis(TAU * f64::from(trial) / f64::from(phases))
     };
-    let trials = (0..TRIAL_PHASES).map(|trial| (shifted(trial).determinant().norm(), trial));
+    let trials = (0..phases).map(|trial| (shifted(trial).determinant().norm(), trial));
     let inverse = shifted(trials.max_by(|a, b| a.0.total_cmp(&b.0))?.1).try_inverse()?;
-    let cayley = (inverse - inverse.adjoint()) * Complex64::I;
-    Some(cayley.try_symmetric_eigen(f64::EPSILON, MAX_EIGEN_ITERATIONS)?.eigenvectors)
+    let cayley = (&inverse - inverse.adjoint()) * Complex64::I;
+    Some(cayley.try_symmetric_eigen(f64::EPSILON, MAX_EIGEN_ITERATIONS * size)?.eigenvectors)
 }

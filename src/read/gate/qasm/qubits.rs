@@ -4,28 +4,37 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::expression::Scope;
 use super::lexer::{Lexer, Token};
+use crate::read::gate::MORE_SPINS;
+use crate::read::gate::place::spins_in_words;
 use crate::read::source::{Refusal, excerpt};
 
 /// Qubits are numbered from 0 in the order of their declaration.
 #[derive(Default)]
 pub(super) struct Qubits<'a> {
     pub count: usize,
+    /// The spins of the molecule.
+    most: usize,
     registers: HashMap<&'a str, Vec<usize>>,
     /// The number on its device of each qubit, in a circuit that writes them as `$n`.
     physical: Vec<usize>,
 }
 
 impl<'a> Qubits<'a> {
+    pub fn up_to(most: usize) -> Self {
+        Self { most, ..Self::default() }
+    }
+
     pub fn declare(&mut self, name: &'a str, size: usize, line: usize) -> Result<(), Refusal> {
         if !self.physical.is_empty() {
             return Err(mixed(line));
         }
         let (first, end) = (self.count, self.count.saturating_add(size));
-        if end > 3 {
+        if end > self.most {
             return Err(Refusal::at(
                 line,
                 format!(
-                    "this makes {end} qubits, and there are three spins; if the rest are idle, shrink the register"
+                    "this makes {end} qubits, for {}; if the rest are idle, shrink the register, or else {MORE_SPINS}",
+                    spins_in_words(self.most)
                 ),
             ));
         }
@@ -104,7 +113,7 @@ impl<'a> Qubits<'a> {
         lexer.expect("]").map(|()| indices.into_iter().map(|index| register[index]).collect())
     }
 
-    /// Takes `$0` to `$2` for the spins in their order, or else whichever are used from here on.
+    /// Takes `$0`, `$1` and so on for the spins in their order, or else whichever are used from here on.
     fn declare_physical(&mut self, mut ahead: Lexer) -> Result<(), Refusal> {
         if self.count > 0 {
             return Err(mixed(ahead.line()));
@@ -114,16 +123,19 @@ impl<'a> Qubits<'a> {
             let line = ahead.line();
             if let Token::Physical(number) = ahead.next()
                 && used.insert(number)
-                && used.len() > 3
+                && used.len() > self.most
             {
                 return Err(Refusal::at(
                     line,
-                    format!("${number} is a fourth qubit, and there are three spins"),
+                    format!(
+                        "${number} is one qubit too many for {}; {MORE_SPINS}",
+                        spins_in_words(self.most)
+                    ),
                 ));
             }
         }
         self.physical = match used.last() {
-            Some(&last @ ..3) => (0..=last).collect(),
+            Some(&last) if last < self.most => (0..=last).collect(),
             _ => used.into_iter().collect(),
         };
         self.count = self.physical.len();
@@ -133,7 +145,7 @@ impl<'a> Qubits<'a> {
     /// Tells the order of a device's qubits, unless they are its first.
     pub fn note(&self) -> Option<String> {
         let names: Vec<_> = self.physical.iter().map(|number| format!("${number}")).collect();
-        (*self.physical.last()? >= 3)
+        (*self.physical.last()? >= self.most)
             .then(|| format!("the circuit's qubits are taken in the order {}", names.join(", ")))
     }
 }

@@ -2,10 +2,8 @@
 
 use super::title::{self, Titles};
 use super::{Line, Refusal};
-use crate::read::product::{self, has_spin_operator, looks_like_product};
+use crate::read::product::{self, Product, has_spin_operator, looks_like_product};
 use crate::read::source::excerpt;
-use crate::sequence::Decomposition;
-use crate::spin::infidelity;
 
 /// Two sides of an equation may have their angles rounded differently.
 const SAME_GATE: f64 = 1e-6;
@@ -15,16 +13,16 @@ const MAX_SIDES: usize = 16;
 const MARKS: [&str; 9] = ["dagger", "†", "'", "^{-", "^-", "^*", "^{*", "^T", "^{T"];
 
 /// Whether the lines are meant as a product. A matrix may have exponentials too, in its entries or its title.
-pub(super) fn is_one(lines: &[Line]) -> bool {
+pub(super) fn is_one(lines: &[Line], spins: usize) -> bool {
     let any = |holds: fn(&str) -> bool| lines.iter().any(|line| holds(&line.text));
     let has_rows = |text: &str| {
         title::are_numbers(text) || text.contains("[[") || text.contains('[') && text.contains(';')
     };
-    any(looks_like_product) && (any(has_spin_operator) && !any(has_rows) || parse(lines).is_ok())
+    any(looks_like_product) && (any(has_spin_operator) && !any(has_rows) || parse(lines, spins).is_ok())
 }
 
 /// The product, and a note of any titles.
-pub(super) fn parse(lines: &[Line]) -> Result<(Decomposition, Option<String>), Refusal> {
+pub(super) fn parse(lines: &[Line], spins: usize) -> Result<(Product, Option<String>), Refusal> {
     let is_left_side =
         |text: &str| text.trim_end_matches(['&', ' ', '\t']).ends_with('=') && !text.contains("==");
     let start = lines.iter().position(|line| is_left_side(&line.text) || looks_like_product(&line.text));
@@ -50,14 +48,15 @@ pub(super) fn parse(lines: &[Line]) -> Result<(Decomposition, Option<String>), R
         }
     }
     let (line, last) = sides.pop().unwrap_or((1, String::new()));
-    let gate = product::parse(&last, line)?;
-    let matrix = gate.matrix();
+    let gate_of = |product: &Product, line| product.gate(spins).map_err(|own| Refusal::at(line, own.problem));
+    let product = product::parse(&last, line, spins)?;
+    let gate = gate_of(&product, line)?;
     for (line, side) in sides {
-        if infidelity(&product::parse(&side, line)?.matrix(), &matrix) > SAME_GATE {
+        if gate_of(&product::parse(&side, line, spins)?, line)?.distance(&gate) > SAME_GATE {
             return Err(Refusal::at(line, "the two sides of = are different gates; keep one"));
         }
     }
-    Ok((gate, titles.note()))
+    Ok((product, titles.note()))
 }
 
 /// The text between the equals signs that are outside braces, with the line that each part starts on.

@@ -29,7 +29,7 @@ pub(super) fn drop_mask(rows: &mut Vec<Cells>, notes: &mut Vec<String>) -> Resul
 
 /// Drops a header that only counts the columns, and columns at either side that only label the rows.
 pub(super) fn drop_labels(rows: &mut Vec<Cells>, titles: &mut Titles) -> Result<(), Refusal> {
-    if [3, 5, 9].contains(&rows.len())
+    if rows.len().checked_sub(1).is_some_and(|size| is_gate_shape(size, size))
         && counts(rows[0].cells.iter().filter(|cell| number::complex(cell).is_some()))
     {
         let header = rows.remove(0);

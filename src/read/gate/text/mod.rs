@@ -12,18 +12,17 @@ mod title;
 
 use lines::Line;
 
-use super::{Content, Grid, Kind, Refusal, SHOWN_ORDER};
+use super::{Content, Kind, Refusal, SHOWN_ORDER, Wanted};
 use crate::sequence::Decomposition;
 
-pub(super) fn parse(text: &str, variable: Option<&str>, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+pub(super) fn parse(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
     let lines = lines::read(text)?;
-    let (mut content, found) = match lines::last_output(&lines).map(|output| (output, read(output, variable)))
-    {
+    let (mut content, found) = match lines::last_output(&lines).map(|output| (output, read(output, wanted))) {
         Some((output, Ok((content, mut found)))) => {
             found.push(format!("read the output of the last command, from line {}", output[0].number));
             (content, found)
         }
-        _ => read(&lines, variable)?,
+        _ => read(&lines, wanted)?,
     };
     notes.extend(found);
     if text.lines().next().is_some_and(|first| first.ends_with(SHOWN_ORDER)) {
@@ -34,28 +33,29 @@ pub(super) fn parse(text: &str, variable: Option<&str>, notes: &mut Vec<String>)
 
 /// Reads text that can only be a product of exponentials.
 pub(crate) fn parse_product(text: &str) -> Result<Decomposition, Refusal> {
-    equation::parse(&lines::read(text)?).map(|(product, _)| product)
+    equation::parse(&lines::read(text)?, 3)?.0.decomposition()
 }
 
-fn read(lines: &[Line], variable: Option<&str>) -> Result<(Content, Vec<String>), Refusal> {
-    if equation::is_one(lines) {
-        let (product, note) = equation::parse(lines)?;
-        let grid = Grid::from_column_slice(8, 8, product.matrix().as_slice());
-        return Ok((Content::new(grid, Kind::Product), Vec::from_iter(note)));
+fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusal> {
+    if equation::is_one(lines, wanted.qubits) {
+        let (product, note) = equation::parse(lines, wanted.qubits)?;
+        return Ok((Content::of_gate(product.gate(wanted.qubits)?, Kind::Product), Vec::from_iter(note)));
     }
-    let as_script = match script::parse(lines, variable) {
+    let as_script = match script::parse(lines, wanted) {
         Ok(Some((grid, notes))) => return Ok((Content::new(grid, Kind::Variable), notes)),
         Ok(None) => None,
         Err(refusal) => Some(refusal),
     };
     let has_brackets = || lines.iter().any(|line| title::opens_matrix(&line.text));
-    match (table::parse(lines), as_script) {
+    let as_table =
+        table::parse(lines).map(|found| found.or_else(|| table::column(lines).filter(|_| wanted.takes_kets)));
+    match (as_table, as_script) {
         (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Kind::Matrix), notes)),
         (Ok(None), Some(refusal)) => Err(refusal),
         (Err(_), Some(refusal)) if has_brackets() => Err(refusal),
         (Err(refusal), _) => Err(refusal),
         (Ok(None), None) => Err(Refusal::new(
-            "it holds no matrix, circuit or product of exponentials; give eight rows of eight numbers, with no cell empty",
+            "it holds no matrix, circuit or product of exponentials; give a square of numbers, such as eight rows of eight, with no cell empty",
         )),
     }
 }

@@ -5,10 +5,10 @@ use super::{Line, Refusal};
 use crate::read::gate::expression::{Kind, Parser, Star, Token, Value, scan};
 use crate::read::gate::row::{self, Row};
 use crate::read::gate::variables::{self, Variable};
-use crate::read::gate::{Grid, check_shape};
+use crate::read::gate::{Grid, Wanted, is_gate_shape, is_ket_shape, wrong_shape};
 use crate::read::source::excerpt;
 
-/// A hundred times what a dense gate takes, and few enough that any script ends within a second.
+/// Enough for a dense gate on seven spins, and few enough that any script is soon read.
 const MAX_TOKENS: usize = 100_000;
 /// The name that is taken for the gate's among several.
 const GATE: &str = "U";
@@ -18,7 +18,7 @@ const UNNAMED: &str = "ans";
 const PREAMBLE: [&str; 9] = ["import", "from", "using", "pkg", "clear", "clc", "close", "format", "function"];
 
 /// The matrix and notes, or nothing if there is no matrix in brackets or from a function.
-pub(super) fn parse(lines: &[Line], wanted: Option<&str>) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+pub(super) fn parse(lines: &[Line], wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
     let mut tokens = Vec::new();
     for line in lines {
         scan(&line.text, line.number, &mut tokens);
@@ -35,6 +35,9 @@ pub(super) fn parse(lines: &[Line], wanted: Option<&str>) -> Result<Option<(Grid
         titles: Titles::default(),
         matrices: Vec::new(),
         rows: None,
+        list: None,
+        list_line: None,
+        takes_kets: wanted.takes_kets,
         in_function: false,
         unread: None,
     };
@@ -56,6 +59,11 @@ struct Script<'a> {
     matrices: Vec<(&'a str, usize)>,
     /// Rows that each stand in brackets of their own, with no others around them: their name, line and entries.
     rows: Option<(&'a str, usize, Vec<Row>)>,
+    /// The last list, which may be a ket if there is no matrix.
+    list: Option<Grid>,
+    /// Its line, if there were others.
+    list_line: Option<usize>,
+    takes_kets: bool,
     in_function: bool,
     /// Why the first formula that was taken for a title could not be read.
     unread: Option<Refusal>,
@@ -128,6 +136,14 @@ impl<'a> Script<'a> {
             Value::Row(row) if row.entries.len() > 1 => {
                 self.rows.get_or_insert((UNNAMED, first.line, Vec::new())).2.push(row)
             }
+            Value::List(entries)
+                if self.matrices.is_empty()
+                    && self.rows.is_none()
+                    && self.list.is_none()
+                    && self.takes_kets =>
+            {
+                self.list = Some(Grid::from_vec(entries.len(), 1, entries));
+            }
             Value::Matrix(grid, star) => {
                 self.end_rows()?;
                 // To show a variable makes no new matrix.
@@ -159,6 +175,10 @@ impl<'a> Script<'a> {
 
     fn assign(&mut self, name: &'a str, value: Value, line: usize) -> Result<(), Refusal> {
         self.end_rows()?;
+        if let Value::Row(Row { entries, .. }) | Value::List(entries) = &value {
+            self.list_line = self.list.is_some().then_some(line);
+            self.list = Some(Grid::from_column_slice(entries.len(), 1, entries));
+        }
         match &value {
             Value::Matrix(..) => self.matrices.push((name, line)),
             Value::Row(row) => self.rows = Some((name, line, vec![row.clone()])),
@@ -176,7 +196,13 @@ impl<'a> Script<'a> {
             return Ok(());
         };
         let grid = row::grid(&rows)?;
-        check_shape(grid.nrows(), grid.ncols()).map_err(|refusal| Refusal { line: Some(line), ..refusal })?;
+        let (height, width) = grid.shape();
+        // A lone row is a ket, unless a list before it may have been meant as another row.
+        if !(is_gate_shape(height, width)
+            || is_ket_shape(height, width) && self.takes_kets && self.list.is_none())
+        {
+            return Err(Refusal { line: Some(line), ..wrong_shape(height, width) });
+        }
         if name == UNNAMED && !self.matrices.is_empty() {
             return Err(Refusal::at(
                 line,
@@ -244,13 +270,19 @@ impl<'a> Script<'a> {
         if let Some(Ok(Value::Matrix(grid, _))) = self.parser.variables.get(name) { Some(grid) } else { None }
     }
 
-    fn result(self, wanted: Option<&str>) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
-        let Some(&(last, line)) = self.matrices.last() else { return self.unread.map_or(Ok(None), Err) };
+    fn result(self, wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+        let Some(&(last, line)) = self.matrices.last() else {
+            let ket = self.list.filter(|_| wanted.takes_kets && self.unread.is_none());
+            let chosen =
+                self.list_line.map(|line| format!("of several lists, the ket is the last, on line {line}"));
+            let notes = Vec::from_iter(self.titles.note().into_iter().chain(chosen));
+            return self.unread.map_or(Ok(ket.map(|ket| (ket, notes))), Err);
+        };
         let mut notes = Vec::from_iter(self.titles.note());
         let names: std::collections::BTreeSet<_> = self.matrices.iter().map(|&(name, _)| name).collect();
         let is_plain = names.len() == 1 || last == GATE || (last == UNNAMED && !names.contains(GATE));
         let grid = match self.matrix(last) {
-            Some(grid) if is_plain && wanted.is_none() => {
+            Some(grid) if is_plain && wanted.variable.is_none() => {
                 if self.matrices.len() > 1 {
                     notes.push(format!("of several matrices, the gate is the last, on line {line}"));
                 }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::title::{self, Titles};
 use super::{Line, Refusal, labels};
 use crate::read::gate::row::{self, MAX_ENTRIES, Row, Spelling};
-use crate::read::gate::{Grid, check_shape, number};
+use crate::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
 use crate::read::source::excerpt;
 
 /// With any but the comma, a comma is a decimal point.
@@ -32,6 +32,20 @@ pub(super) fn parse(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refus
         }
     }
     first_refusal.map_or(Ok(None), Err)
+}
+
+/// A ket with an amplitude on each line, below any titles.
+pub(super) fn column(lines: &[Line]) -> Option<(Grid, Vec<String>)> {
+    let (mut titles, mut amplitudes) = (Titles::default(), Vec::new());
+    for line in lines.iter().filter(|line| !line.text.trim().is_empty()) {
+        match number::complex(line.text.trim()) {
+            Some(amplitude) => amplitudes.push(amplitude),
+            None if amplitudes.is_empty() && titles.above(line.number, &line.text) => {}
+            None => return None,
+        }
+    }
+    let count = amplitudes.len();
+    is_ket_shape(count, 1).then(|| (Grid::from_vec(count, 1, amplitudes), Vec::from_iter(titles.note())))
 }
 
 #[derive(Default)]
@@ -91,7 +105,7 @@ impl<'a> Table<'a> {
         if let Some(row) = self.rows.iter().find(|row| row.cells.len() > MAX_ENTRIES) {
             return Err(Refusal::at(
                 row.line,
-                format!("this row has more than {MAX_ENTRIES} cells; a gate is 8×8"),
+                format!("this row has more than {MAX_ENTRIES} cells; {SHAPES}"),
             ));
         }
         labels::drop_mask(&mut self.rows, &mut notes)?;
@@ -100,7 +114,10 @@ impl<'a> Table<'a> {
             labels::check_order(cells.iter(), self.rows.len(), line.number)?;
         }
         let grid = row::grid(&self.rows.iter().map(Cells::row).collect::<Result<Vec<_>, _>>()?)?;
-        check_shape(grid.nrows(), grid.ncols())?;
+        // One row is more likely a matrix that was cut short than a ket.
+        if !is_gate_shape(grid.nrows(), grid.ncols()) {
+            return Err(wrong_shape(grid.nrows(), grid.ncols()));
+        }
         notes.extend(titles.note());
         Ok((factor.map_or(grid.clone(), |factor| grid * factor), notes))
     }

@@ -3,6 +3,7 @@
 use super::{Line, Refusal};
 use crate::read::gate::number;
 use crate::read::source::excerpt;
+use crate::spin::MOST_DENSE_SPINS;
 
 /// Functions that make another gate of a matrix.
 const OPERATIONS: [&str; 14] = [
@@ -94,7 +95,7 @@ pub(super) fn are_numbers(text: &str) -> bool {
 
 /// A count, a size or a date. As a factor, a positive number could not make one gate of another.
 fn is_figure(text: &str) -> bool {
-    ["2 2", "4 4", "8 8"].contains(&text.replace(PADDING, " ").as_str())
+    (1..=MOST_DENSE_SPINS).any(|qubits| text.replace(PADDING, " ") == format!("{0} {0}", 1 << qubits))
         || (text.starts_with(|c: char| c.is_ascii_digit())
             && text.chars().all(|c| c.is_ascii_digit() || "-/.×".contains(c))
             && !goes_on(text))

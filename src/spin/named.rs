@@ -42,39 +42,43 @@ impl Target {
     }
 }
 
-pub(crate) struct Gate {
+pub(crate) struct NamedGate {
     pub name: &'static str,
     /// What it does to `|abc⟩`.
     pub action: &'static str,
     entry: fn(usize, usize) -> Complex64,
 }
 
-pub(crate) const GATES: [Gate; 9] = [
-    Gate { name: "equality", action: "−1 on 000 and 111", entry: |r, c| sign_flip(r, c, &[0, 7]) },
-    Gate {
+pub(crate) const GATES: [NamedGate; 9] = [
+    NamedGate { name: "equality", action: "−1 on 000 and 111", entry: |r, c| sign_flip(r, c, &[0, 7]) },
+    NamedGate {
         name: "parity",
         action: "c ^= a ^ b",
         entry: |r, c| classical(r, c, |[a, b, c]| [a, b, c ^ a ^ b]),
     },
-    Gate {
+    NamedGate {
         name: "fanout",
         action: "b ^= a, c ^= a",
         entry: |r, c| classical(r, c, |[a, b, c]| [a, b ^ a, c ^ a]),
     },
-    Gate { name: "cnot13", action: "c ^= a", entry: |r, c| classical(r, c, |[a, b, c]| [a, b, c ^ a]) },
-    Gate { name: "swap13", action: "swap a and c", entry: |r, c| classical(r, c, |[a, b, c]| [c, b, a]) },
-    Gate {
+    NamedGate { name: "cnot13", action: "c ^= a", entry: |r, c| classical(r, c, |[a, b, c]| [a, b, c ^ a]) },
+    NamedGate {
+        name: "swap13",
+        action: "swap a and c",
+        entry: |r, c| classical(r, c, |[a, b, c]| [c, b, a]),
+    },
+    NamedGate {
         name: "fredkin",
         action: "swap b and c if a",
         entry: |r, c| classical(r, c, |[a, b, c]| if a { [a, c, b] } else { [a, b, c] }),
     },
-    Gate {
+    NamedGate {
         name: "toffoli",
         action: "c ^= a & b",
         entry: |r, c| classical(r, c, |[a, b, c]| [a, b, c ^ (a & b)]),
     },
-    Gate { name: "ccz", action: "−1 on 111", entry: |r, c| sign_flip(r, c, &[7]) },
-    Gate {
+    NamedGate { name: "ccz", action: "−1 on 111", entry: |r, c| sign_flip(r, c, &[7]) },
+    NamedGate {
         name: "qft",
         action: "entries exp(2πi·jk/8) / √8",
         entry: |r, c| Complex64::from_polar(0.125_f64.sqrt(), TAU * (r * c % 8) as f64 / 8.0),

@@ -2,11 +2,16 @@
 
 use serde::Serialize;
 
-use super::Shaped;
-use crate::spin::{Isochromat, Unitary};
+use super::{Figures, Precision, Shaped};
+use crate::spin::{Isochromat, Task};
 
-/// Points along each side of the grid, which reaches this many times as far as the ensemble does...
-const POINTS: usize = 11;
+/// Points along each side of the grid: the most that one core would simulate in so many seconds.
+const POINTS: [usize; 3] = [11, 5, 3];
+const MOST_SECONDS: f64 = 10.0;
+/// From so many spins on, the grid comes from so many random states. They give an infidelity to about a tenth.
+const SAMPLED_SPINS: usize = 6;
+const SAMPLED_STATES: usize = 4;
+/// The grid reaches this many times as far as the ensemble does...
 const WIDER: f64 = 2.0;
 /// ...and at least this far, in RF scale and in Hz.
 const LEAST_REACH: [f64; 2] = [0.1, 5.0];
@@ -25,6 +30,9 @@ pub struct Robustness {
     pub offsets_hz: Vec<f64>,
     /// The fidelity at each point of the grid.
     pub fidelities: Vec<Vec<f64>>,
+    /// The number of random states that the grid comes from, unless it is exact.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sampled_states: Option<usize>,
     /// What each channel must deliver.
     pub channels: Vec<Load>,
     /// The duration over the shortest T2, if the system gives that.
@@ -58,35 +66,49 @@ impl Load {
 }
 
 impl Robustness {
-    /// The grid's offsets reach `offset_hz`, if that is given.
-    pub(crate) fn test(shaped: &Shaped, target: &Unitary, offset_hz: Option<f64>, t2_s: Option<f64>) -> Self {
-        let ensemble = &shaped.molecule.ensemble;
+    /// The pulse's `mean` and `worst` infidelity are known. The grid's offsets reach `offset_hz`, if that is given.
+    pub(crate) fn test(
+        shaped: &Shaped,
+        task: &Task,
+        [mean, worst]: [f64; 2],
+        offset_hz: Option<f64>,
+    ) -> Self {
+        let (molecule, ensemble) = (shaped.molecule, &shaped.molecule.ensemble);
+        let columns = if task.spins >= SAMPLED_SPINS { SAMPLED_STATES } else { 1 << task.spins };
+        let functional = Figures::functional(task, molecule, columns, 0);
+        let each_s = Shaped::seconds_to_propagate(
+            molecule,
+            shaped.slice_s,
+            shaped.slices(),
+            functional.starts.ncols(),
+        );
+        let is_affordable = |points: &usize| (points * points) as f64 * each_s < MOST_SECONDS;
+        let points = POINTS.into_iter().find(is_affordable).unwrap_or(POINTS[2]);
         let reach = |values: &[f64], centre: f64, least: f64| {
             values.iter().fold(least, |most, value| most.max(WIDER * (value - centre).abs()))
         };
         let axis = |centre: f64, reach: f64| -> Vec<f64> {
-            let point = |index| centre + reach * (2.0 * index as f64 / (POINTS - 1) as f64 - 1.0);
-            (0..POINTS).map(|index| (point(index) * 1e9).round() / 1e9).collect()
+            let point = |index| centre + reach * (2.0 * index as f64 / (points - 1) as f64 - 1.0);
+            (0..points).map(|index| (point(index) * 1e9).round() / 1e9).collect()
         };
-        let rf_scales = axis(1.0, reach(&ensemble.rf_scales, 1.0, LEAST_REACH[0]).min(1.0));
+        let rf_scales = axis(1.0, reach(&ensemble.rf_scales.values(), 1.0, LEAST_REACH[0]).min(1.0));
         let offsets_hz =
             axis(0.0, offset_hz.unwrap_or_else(|| reach(&ensemble.offsets_hz, 0.0, LEAST_REACH[1])));
         let row = |&scale: &f64| {
-            let members: Vec<_> = offsets_hz
-                .iter()
-                .map(|&offset_hz| Isochromat { scales: [scale; 3], offset_hz, weight: 1.0 })
-                .collect();
-            shaped.infidelities(target, &members).iter().map(|infidelity| 1.0 - infidelity).collect()
+            let member = |&offset_hz: &f64| Isochromat::uniform(molecule.channels.len(), scale, offset_hz);
+            let members = Vec::from_iter(offsets_hz.iter().map(member));
+            let ends = shaped.propagate(&functional.starts, &members, Precision::FULL, &|| false);
+            ends.iter().flatten().map(|ends| 1.0 - functional.evaluate(ends).0).collect()
         };
-        let (mean, worst) = shaped.robustness(target);
         Self {
             mean_fidelity: 1.0 - mean,
             worst_fidelity: 1.0 - worst,
             fidelities: rf_scales.iter().map(row).collect(),
+            sampled_states: functional.is_sampled().then_some(columns),
             rf_scales,
             offsets_hz,
             channels: Load::of(shaped),
-            duration_over_t2: t2_s.map(|t2_s| shaped.duration_s() / t2_s),
+            duration_over_t2: molecule.shortest_t2_s().map(|t2_s| shaped.duration_s() / t2_s),
         }
     }
 }

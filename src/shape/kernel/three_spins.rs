@@ -1,21 +1,24 @@
-//! The kernel for one member, in `f32`. The pulse is cut into a segment for each lane, so no
-//! operation crosses lanes, and every lane is used whatever the size of the ensemble.
+//! The SIMD kernel for three spins, where it is twice as fast as the general one. The pulse is cut into a
+//! segment for each lane, and each step is a rotation of every spin, and then each pair's whole coupling.
 //!
 //! A first pass finds each segment's propagator. A second carries the error along each, as 64 real
 //! Pauli coefficients: that takes a third of the work of a matrix, and nine of them are the gradient.
 
 #![allow(clippy::needless_range_loop, reason = "an index names a spin, an axis or a row in several arrays")]
 
+use std::f64::consts::TAU;
+
+use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
+use num_complex::Complex64;
 
-use super::{Coupling, Model};
+use super::splitting::{COSINE, Edges, LONGEST_TWIST, Rates, SINE};
+use crate::device::Processor;
+use crate::numeric::lanes::polynomial;
 use crate::sequence::Planar;
-use crate::spin::bit;
+use crate::spin::{Dense, Isochromat, Matrix, Molecule, Pair, bit};
 
-/// For a turn of `θ`, as Taylor's polynomials in `θ²`: `cos(θ/2)`, `sin(θ/2)/θ` and `(θ − sin θ)/θ³`.
-const COSINE: [f32; 6] =
-    [1.0, -1.0 / 8.0, 1.0 / 384.0, -1.0 / 46_080.0, 1.0 / 10_321_920.0, -1.0 / 3_715_891_200.0];
-const SINE: [f32; 5] = [0.5, -1.0 / 48.0, 1.0 / 3840.0, -1.0 / 645_120.0, 1.0 / 185_794_560.0];
+/// For a turn of `θ`, as Taylor's polynomial in `θ²`: `(θ − sin θ)/θ³`.
 const LAG: [f32; 5] = [1.0 / 6.0, -1.0 / 120.0, 1.0 / 5040.0, -1.0 / 362_880.0, 1.0 / 39_916_800.0];
 
 /// Real parts, then imaginary parts.
@@ -44,23 +47,93 @@ struct Slice<V> {
 
 struct Segments<'a, S: Simd> {
     simd: S,
-    model: &'a Model,
+    model: &'a ThreeSpins,
     slices: Vec<Slice<S::f32s>>,
 }
 
-#[inline(always)]
-fn polynomial<S: Simd, const N: usize>(simd: S, coefficients: [f32; N], x: S::f32s) -> S::f32s {
-    let mut sum = S::f32s::splat(simd, coefficients[N - 1]);
-    for power in (0..N - 1).rev() {
-        sum = sum.mul_add(x, coefficients[power]);
-    }
-    sum
+/// A step of one pair's coupling adds `γ` times a projection: on the states in which its spins differ,
+/// or if it is isotropic, twice that on its singlet.
+struct Coupling {
+    gamma: [f32; 2],
+    is_isotropic: bool,
 }
 
-/// The split propagator of a whole pulse.
-#[inline(always)]
-pub(super) fn propagator<S: Simd>(simd: S, model: &Model, member: usize, fields: &[f32]) -> Planar {
-    in_order(simd, &Segments::new(simd, model, member, fields).propagators())
+/// A molecule, prepared for this kernel.
+pub(super) struct ThreeSpins {
+    /// In a slice.
+    pub steps: usize,
+    width: usize,
+    channel_of: Vec<usize>,
+    /// By member, and then by spin.
+    rates: Vec<Vec<Rates>>,
+    couplings: [Coupling; 3],
+    pub edges: Vec<Edges>,
+}
+
+impl ThreeSpins {
+    pub fn new(
+        molecule: &Molecule,
+        members: &[Isochromat],
+        amplitudes_hz: &[f64],
+        slice_s: f64,
+        least_steps: usize,
+    ) -> Self {
+        let twist_hz = |coupling: &crate::spin::Coupling| {
+            let [a, b] = coupling.spins;
+            let [rf_a, rf_b] = [a, b].map(|spin| amplitudes_hz[molecule.channel_of[spin]]);
+            // A field that both spins feel commutes with their coupling, and shows only through their shifts.
+            let apart = (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs();
+            let local = if molecule.shares_channel([a, b]) {
+                (apart * apart.hypot(rf_a)).sqrt()
+            } else {
+                rf_a.hypot(rf_b)
+            };
+            local + 4.0 * coupling.hz.abs()
+        };
+        let needed_hz = molecule.couplings.iter().map(twist_hz).fold(0.0, f64::max) / LONGEST_TWIST;
+        let steps = ((TAU * slice_s * needed_hz).ceil() as usize).max(least_steps);
+        let step_s = slice_s / steps as f64;
+        let coupling = |pair: Pair| {
+            let (angle, is_isotropic) =
+                (TAU * step_s * molecule.coupling_hz(pair.spins()), molecule.shares_channel(pair.spins()));
+            let gamma = if is_isotropic {
+                (Complex64::cis(angle) - 1.0) / 2.0
+            } else {
+                Complex64::cis(angle / 2.0) - 1.0
+            };
+            Coupling { gamma: [gamma.re as f32, gamma.im as f32], is_isotropic }
+        };
+        Self {
+            steps,
+            width: 2 * amplitudes_hz.len(),
+            channel_of: molecule.channel_of.clone(),
+            rates: members
+                .iter()
+                .map(|own| Rates::of(molecule, &molecule.shifts_hz, own, amplitudes_hz, step_s))
+                .collect(),
+            couplings: Pair::ALL.map(coupling),
+            edges: members.iter().map(|member| Edges::new(molecule, member, step_s)).collect(),
+        }
+    }
+
+    /// Where the steps take `starts`.
+    pub fn forwards(&self, processor: Processor, member: usize, fields: &[f32], starts: &Dense) -> Dense {
+        let product = dispatch!(processor.level, simd => in_order(simd, &Segments::new(simd, self, member, fields).propagators()));
+        Dense::from_column_slice(8, 8, product.matrix().as_slice()) * starts
+    }
+
+    /// A member's share of the infidelity and of its gradient. `costates` gives that share, and the costates, for
+    /// the ends of `starts`.
+    pub fn gradient(
+        &self,
+        processor: Processor,
+        member: usize,
+        fields: &[f32],
+        starts: &Dense,
+        costates: &dyn Fn(&Dense) -> (f64, Dense),
+    ) -> (f64, Vec<f32>) {
+        dispatch!(processor.level, simd => gradient(Segments::new(simd, self, member, fields), member, fields.len(), starts, costates))
+    }
 }
 
 #[inline(always)]
@@ -72,36 +145,42 @@ fn in_order<S: Simd>(simd: S, factors: &[Planar]) -> Planar {
     product
 }
 
-/// The infidelity against the inverse of `aim`, and its gradient with respect to `fields`.
+/// The gradient has `count` numbers.
 #[inline(always)]
-pub(super) fn gradient<S: Simd>(
-    simd: S,
-    model: &Model,
+fn gradient<S: Simd>(
+    segments: Segments<S>,
     member: usize,
-    fields: &[f32],
-    aim: &Planar,
+    count: usize,
+    starts: &Dense,
+    costates: &dyn Fn(&Dense) -> (f64, Dense),
 ) -> (f64, Vec<f32>) {
-    let segments = Segments::new(simd, model, member, fields);
-    let propagators = segments.propagators();
-    let mut cyclic = aim.times(simd, &in_order(simd, &propagators));
-    let (infidelity, _, phase) = cyclic.miss(simd, &Planar::identity());
+    let (simd, propagators) = (segments.simd, segments.propagators());
+    let product = in_order(simd, &propagators);
+    let padded = |states: &Dense| {
+        Planar::from(&Matrix::from_fn(|r, c| states.get((r, c)).copied().unwrap_or_default()))
+    };
+    let (first, columns) = (padded(starts), starts.ncols());
+    let ends = product.times(simd, &first).matrix();
+    let (infidelity, costates) =
+        costates(&Dense::from_column_slice(8, columns, &ends.as_slice()[..8 * columns]));
+    let mut cyclic = first.times(simd, &padded(&costates).adjoint()).times(simd, &product);
 
-    // The cyclic product, cut before each segment. Each spin's digit is twice its bit of the row, plus that of the column.
+    // `Σ |state⟩⟨costate|` before each segment. Each spin's digit is twice its bit of the row, plus that of the column.
     let mut parts = [[S::f32s::splat(simd, 0.0); 64]; 2];
     let spread = |bits: usize| (bits & 4) << 2 | (bits & 2) << 1 | bits & 1;
     for (lane, propagator) in propagators.iter().enumerate() {
         for (row, column) in (0..64).map(|entry| (entry / 8, entry % 8)) {
             let (re, im, place) =
                 (cyclic.0[0].0[row][column], cyclic.0[1].0[row][column], 2 * spread(row) + spread(column));
-            parts[0][place].as_mut_slice()[lane] = (re * phase.re + im * phase.im) as f32;
-            parts[1][place].as_mut_slice()[lane] = (im * phase.re - re * phase.im) as f32;
+            parts[0][place].as_mut_slice()[lane] = re as f32;
+            parts[1][place].as_mut_slice()[lane] = im as f32;
         }
         cyclic = propagator.times(simd, &cyclic).times(simd, &propagator.adjoint());
     }
-    (infidelity, segments.slopes(error_of::<S>(parts), member, fields.len()))
+    (infidelity, segments.slopes(error_of::<S>(parts), member, count))
 }
 
-/// `E`, for a matrix `Hermitian − iE`.
+/// The imaginary part of a matrix's trace with each Pauli string.
 #[inline(always)]
 fn error_of<S: Simd>([mut re, mut im]: [Coefficients<S::f32s>; 2]) -> Coefficients<S::f32s> {
     for spin in 0..3 {
@@ -112,9 +191,6 @@ fn error_of<S: Simd>([mut re, mut im]: [Coefficients<S::f32s>; 2]) -> Coefficien
             (re[x], re[y], im[x], im[y]) = (re[x] + re[y], im[y] - im[x], im[x] + im[y], re[x] - re[y]);
         }
     }
-    for coefficient in &mut im {
-        *coefficient *= -0.125;
-    }
     im
 }
 
@@ -122,8 +198,8 @@ impl<'a, S: Simd> Segments<'a, S> {
     const LANES: usize = S::f32s::LEN;
 
     #[inline(always)]
-    fn new(simd: S, model: &'a Model, member: usize, fields: &[f32]) -> Self {
-        let (width, rates, zero) = (model.width(), &model.rates[member], S::f32s::splat(simd, 0.0));
+    fn new(simd: S, model: &'a ThreeSpins, member: usize, fields: &[f32]) -> Self {
+        let (width, rates, zero) = (model.width, &model.rates[member], S::f32s::splat(simd, 0.0));
         let length = (fields.len() / width).div_ceil(Self::LANES);
         let mut slices = Vec::with_capacity(length);
         for index in 0..length {
@@ -137,10 +213,10 @@ impl<'a, S: Simd> Segments<'a, S> {
             let still = Rotation { vector: [zero; 3], square: zero, cos: zero, sinc: zero };
             let mut slice = Slice { rotations: [still; 3], gammas: [[zero; 2]; 3] };
             for k in 0..3 {
-                let (channel, [re, im]) = (model.molecule.channel_of[k], model.couplings[k].gamma);
+                let (channel, [re, im]) = (model.channel_of[k], model.couplings[k].gamma);
                 let (x, y) =
-                    (given[2 * channel] * rates.nutations[k], given[2 * channel + 1] * rates.nutations[k]);
-                let z = within * rates.precessions[k];
+                    (given[2 * channel] * rates[k].nutation, given[2 * channel + 1] * rates[k].nutation);
+                let z = within * rates[k].precession;
                 let square = x.mul_add(x, y.mul_add(y, z * z));
                 let (cos, sinc) = (polynomial(simd, COSINE, square), polynomial(simd, SINE, square));
                 slice.rotations[k] = Rotation { vector: [x, y, z], square, cos, sinc };
@@ -213,7 +289,7 @@ impl<'a, S: Simd> Segments<'a, S> {
     ) {
         for third in [0, bit(3 - A - B)] {
             let (one, other) = (third + bit(A), third + bit(B));
-            if coupling.isotropic > 0.0 {
+            if coupling.is_isotropic {
                 let (x, y) = Self::times(gamma, re[one] - re[other], im[one] - im[other]);
                 (re[one], im[one], re[other], im[other]) =
                     (re[one] + x, im[one] + y, re[other] - x, im[other] - y);
@@ -240,8 +316,7 @@ impl<'a, S: Simd> Segments<'a, S> {
     #[inline(always)]
     fn slopes(&self, mut error: Coefficients<S::f32s>, member: usize, count: usize) -> Vec<f32> {
         let (zero, model) = (S::f32s::splat(self.simd, 0.0), self.model);
-        let (width, mut gradient) =
-            (model.width(), vec![0.0; Self::LANES * self.slices.len() * model.width()]);
+        let (width, mut gradient) = (model.width, vec![0.0; Self::LANES * self.slices.len() * model.width]);
         for (index, slice) in self.slices.iter().enumerate() {
             let (mut matrices, mut seen) = ([[[zero; 3]; 3]; 3], [[zero; 3]; 3]);
             for spin in 0..3 {
@@ -263,9 +338,9 @@ impl<'a, S: Simd> Segments<'a, S> {
             let mut slopes = [zero; 6];
             for spin in 0..3 {
                 let (mean, channel) =
-                    (self.mean_over(&slice.rotations[spin], seen[spin]), model.molecule.channel_of[spin]);
+                    (self.mean_over(&slice.rotations[spin], seen[spin]), model.channel_of[spin]);
                 for axis in 0..2 {
-                    slopes[2 * channel + axis] += mean[axis] * (0.5 * model.rates[member].nutations[spin]);
+                    slopes[2 * channel + axis] += mean[axis] * (0.5 * model.rates[member][spin].nutation);
                 }
             }
             for (part, slope) in slopes[..width].iter().enumerate() {
@@ -327,7 +402,7 @@ impl<'a, S: Simd> Segments<'a, S> {
     ) {
         for third in 0..4 {
             let at = |a: usize, b: usize| a * stride(A) + b * stride(B) + third * stride(3 - A - B);
-            if coupling.isotropic > 0.0 {
+            if coupling.is_isotropic {
                 for [a, b, c] in [[1, 2, 3], [2, 3, 1], [3, 1, 2]] {
                     let (x, y) = Self::times(
                         gamma,

@@ -1,0 +1,144 @@
+//! Putting what a reader found on the spins of a molecule.
+
+use num_complex::Complex64;
+
+use super::{Body, Content, Grid, Kind, QubitOrder, Refusal, TargetReader, Wanted, check_shape, wrong_shape};
+use crate::spin::{Gate, Unitary, nearest_unitary, spread};
+
+/// A gate or a ket, with its qubits on spins.
+pub(crate) enum Placed {
+    Gate(Gate),
+    /// The amplitudes, as a column, and the spins that they are for.
+    Ket(Grid, Vec<usize>),
+}
+
+/// `one spin`, `three spins` or `12 spins`.
+pub(super) fn spins_in_words(count: usize) -> String {
+    let small = ["one spin", "two spins", "three spins"].get(count.wrapping_sub(1));
+    small.map_or(format!("{count} spins"), |&words| words.into())
+}
+
+/// Also gives the goal of a rounded matrix.
+pub(super) fn place(
+    content: Content,
+    options: &TargetReader,
+    wanted: Wanted,
+    notes: &mut Vec<String>,
+) -> Result<(Placed, Option<f64>), Refusal> {
+    if options.variable.is_some() && content.kind != Kind::Variable {
+        return Err(Refusal::new("it has no variables to choose from; leave out --variable"));
+    }
+    let (rows, columns) = match &content.body {
+        Body::Entries(grid) => grid.shape(),
+        Body::Gate(gate) => (1 << gate.spins, 1 << gate.spins),
+    };
+    if let Body::Entries(_) = content.body {
+        check_shape(rows, columns)?;
+    }
+    if rows != columns && !wanted.takes_kets {
+        return Err(wrong_shape(rows, columns));
+    }
+    let spins = spins_of(rows, columns, content.kind, options, wanted.spins, notes)?;
+    let (gate, goal) = match content.body {
+        Body::Gate(gate) => (gate, None),
+        Body::Entries(grid) if rows != columns => return Ok((Placed::Ket(ket(&grid, notes)?, spins), None)),
+        Body::Entries(grid) => {
+            let (matrix, goal) = nearest_unitary(&grid, Unitary::ROUNDING).map_err(Refusal::new)?;
+            let moved = (&matrix - grid).iter().fold(0.0, |most, z| z.norm().max(most));
+            if moved > 1e-10 {
+                notes.push(format!(
+                    "the matrix is rounded, so the nearest unitary is used; no entry moved by more than {moved:.1e}"
+                ));
+            }
+            (Gate::of(matrix), goal)
+        }
+    };
+    Ok((Placed::Gate(gate.placed(&spins, wanted.spins)), content.goal.or(goal)))
+}
+
+/// The spin of each bit of a basis index, from the high bit down, with a note where that may surprise.
+fn spins_of(
+    rows: usize,
+    columns: usize,
+    kind: Kind,
+    options: &TargetReader,
+    count: usize,
+    notes: &mut Vec<String>,
+) -> Result<Vec<usize>, Refusal> {
+    let qubits = rows.max(columns).ilog2() as usize;
+    if qubits > count {
+        return Err(Refusal::new(format!(
+            "a {rows}×{columns} matrix is for {qubits} qubits, and there {} {}; {}",
+            if count == 1 { "is" } else { "are" },
+            spins_in_words(count),
+            super::MORE_SPINS
+        )));
+    }
+    let list =
+        |spins: std::ops::RangeInclusive<usize>| Vec::from_iter(spins.map(|k| k.to_string())).join(",");
+    let example = if (qubits, count) == (2, 3) { "1,3".into() } else { list(count + 1 - qubits..=count) };
+    let mut spins: Vec<_> = match &options.spins {
+        Some(given) if given.len() == qubits => given.iter().map(|spin| spin - 1).collect(),
+        None if qubits == count => (0..count).collect(),
+        None if kind == Kind::Circuit => {
+            notes.push(match qubits {
+                1 => format!("the circuit has one qubit, which is put on spin 1; --spins {example} would choose another"),
+                2 => format!("the circuit has two qubits, which are put on spins 1 and 2; --spins {example} would choose others"),
+                _ => format!("the circuit has {qubits} qubits, which are put on spins 1 to {qubits}; --spins {example} would choose others"),
+            });
+            (0..qubits).collect()
+        }
+        _ => {
+            let what = if rows == columns { "gate acts on" } else { "ket is for" };
+            return Err(Refusal::new(format!(
+                "a {rows}×{columns} {what} {qubits} of the spins; name that many, as in --spins {example}"
+            )));
+        }
+    };
+    match (kind, options.order) {
+        (_, QubitOrder::Big) => return Ok(spins),
+        (Kind::Circuit | Kind::Product, _) => {
+            notes
+                .push("--qubit-order is for matrices, and is ignored here: the first qubit is spin 1".into());
+            return Ok(spins);
+        }
+        (Kind::OwnMatrix, _) => notes.push(
+            "spinsmith writes spin 1 as the high bit, and this looks like its own matrix; \
+             --qubit-order little reverses the spins, so leave it out unless you mean that"
+                .into(),
+        ),
+        _ => {}
+    }
+    spins.reverse();
+    Ok(spins)
+}
+
+/// The entries of a row or a column, as a column with a norm of 1.
+fn ket(grid: &Grid, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
+    let norm = grid.norm();
+    if !norm.is_normal() {
+        return Err(Refusal::new("the ket's norm is zero or not a number; check its amplitudes"));
+    }
+    if (norm - 1.0).abs() > 1e-6 {
+        notes.push(format!("the ket has a norm of {norm:.6}, and is divided by that"));
+    }
+    Ok(Grid::from_column_slice(grid.len(), 1, grid.as_slice()).unscale(norm))
+}
+
+impl Placed {
+    /// The state to reach from the basis state `from` of `count` spins. Those that a ket leaves out stay as they are.
+    pub fn state_from(&self, from: usize, count: usize) -> Grid {
+        let mut state = Grid::zeros(1 << count, 1);
+        match self {
+            Self::Gate(gate) => {
+                state[from] = Complex64::ONE;
+                gate.applied_to(state)
+            }
+            Self::Ket(ket, spins) => {
+                let rest = from & !spread(ket.len() - 1, spins, count);
+                ket.iter().enumerate().for_each(|(own, &z)| state[rest | spread(own, spins, count)] = z);
+                state
+            }
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! What a result is for, and the simulation of its solutions on that.
+
+use super::quantity::{self, Units};
+use crate::error::{Error, Result};
+use crate::sequence::{Sequence, Solution, Verdict};
+use crate::spin::{Description, Molecule, SpinSystem, Target, Task, infidelity};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ThreeSpins {
+    pub target: Target,
+    pub system: SpinSystem,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AnySpins {
+    pub task: Task,
+    pub molecule: Molecule,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Problem {
+    /// A gate on three spins, whose solutions may be ideal or shaped.
+    Three(Box<ThreeSpins>),
+    /// Anything else, whose solutions are shaped.
+    Any(Box<AnySpins>),
+}
+
+impl Problem {
+    pub fn new(task: Task, molecule: Molecule) -> Self {
+        match (task.target(), SpinSystem::try_from(&molecule)) {
+            (Some(target), Ok(system)) => Self::Three(ThreeSpins { target, system }.into()),
+            _ => Self::Any(AnySpins { task, molecule }.into()),
+        }
+    }
+
+    pub fn task(&self) -> Task {
+        match self {
+            Self::Three(three) => (&three.target).into(),
+            Self::Any(any) => any.task.clone(),
+        }
+    }
+
+    pub fn description(&self) -> Description {
+        match self {
+            Self::Three(three) => three.system.clone().into(),
+            Self::Any(any) => any.molecule.description.clone(),
+        }
+    }
+
+    /// As shaped pulses see it. Fails if the system lacks what they need.
+    pub fn for_shapes(&self) -> Result<AnySpins> {
+        let (task, molecule) = (self.task(), Molecule::try_from(self.description())?);
+        task.check_fits(&molecule).map(|()| AnySpins { task, molecule })
+    }
+
+    /// As ideal sequences see it.
+    pub fn for_sequences(&self) -> Result<&ThreeSpins> {
+        match self {
+            Self::Three(three) => Ok(three),
+            Self::Any(_) => Err(Error::invalid("only a gate on three spins has steps other than one shape")),
+        }
+    }
+
+    /// The task's name and the system, in words.
+    pub fn title(&self) -> String {
+        let name = match self {
+            Self::Three(three) => &three.target.name,
+            Self::Any(any) => &any.task.name,
+        };
+        format!("{name} on {}", quantity::system(&self.description()))
+    }
+
+    /// Those in which `solution` is shown.
+    pub fn units(&self, solution: &Solution) -> Units {
+        match self {
+            Self::Three(three) if !solution.sequence.is_shaped() => (&three.system).into(),
+            _ => Units::Physical,
+        }
+    }
+
+    /// Refuses steps, read from a file, that cannot be simulated.
+    pub fn check(&self, sequence: &Sequence) -> Result<()> {
+        match sequence.is_shaped() {
+            true => sequence.shaped(&self.for_shapes()?.molecule).map(drop),
+            false => sequence.check(&self.for_sequences()?.system),
+        }
+    }
+
+    /// The solution with its figures from a fresh simulation, and how they differ from what it claims.
+    pub fn verdict(&self, claimed: &Solution) -> Verdict {
+        let verdict = || match claimed.sequence.is_shaped() {
+            true => self.for_shapes().and_then(|any| Verdict::on_shape(claimed, &any.task, &any.molecule)),
+            false => self.for_sequences().map(|own| Verdict::on(claimed, &own.target.matrix, &own.system)),
+        };
+        // Only a program can put a solution with a system that it does not fit. Reading refuses that.
+        verdict().unwrap_or_else(|cause| Verdict::unfit(claimed, &cause))
+    }
+
+    /// What keeps their solutions from being compared, if anything does.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let is_same_task = match (self, other) {
+            (Self::Three(a), Self::Three(b)) => {
+                infidelity(a.target.matrix.matrix(), b.target.matrix.matrix()) <= 1e-13
+            }
+            _ => self.task().is_same(&other.task()),
+        };
+        let (a, b) = (self.description(), other.description());
+        let checks = [
+            (!is_same_task, "its target"),
+            (a.couplings != b.couplings, "its couplings"),
+            (a != b, "its system's name, nuclei, shifts, limits, dead time, ensemble, pulse lengths or T2"),
+        ];
+        checks.into_iter().find_map(|(differs, what)| differs.then_some(what))
+    }
+}

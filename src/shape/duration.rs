@@ -1,0 +1,197 @@
+//! How long a task should take, from the spins that it touches, and how long it must take.
+
+use std::f64::consts::TAU;
+
+use crate::spin::{Dense, Isochromat, Molecule, Observable, Part, Task, TaskKind, Transfer, connected};
+
+/// To address a spin: it must turn this often against its neighbour, a composite pulse that bears RF errors
+/// nutates this often, and the field rises or falls this often. They only set the first length to try.
+const SELECTING_TURNS: f64 = 1.5;
+const COMPENSATING_TURNS: f64 = 3.0;
+const RAMPS: f64 = 4.0;
+/// In controlled NOTs across the weakest link, what a gate and what a state on up to three spins take.
+const OVER_WEAKEST_LINK: [f64; 2] = [2.0, 1.0];
+/// The same on more spins, in the time to pass one between the two that are furthest apart.
+const OVER_FURTHEST: [f64; 2] = [1.5, 0.75];
+/// Rotations that differ by less than this infidelity are alike.
+const ALIKE: f64 = 1e-6;
+
+/// What a task does with each spin.
+pub(super) struct Demands<'a> {
+    task: &'a Task,
+    molecule: &'a Molecule,
+    pub parts: Vec<Part>,
+    /// The sets of spins that must act on one another.
+    pub entangled: Vec<Vec<usize>>,
+    /// By spin: whether anything is asked of it, and its rotation if that is all.
+    touched: Vec<bool>,
+    rotations: Vec<Option<Dense>>,
+    /// For each two spins: the least sum of `1/2J` along a path of couplings.
+    apart_s: Vec<Vec<f64>>,
+}
+
+fn are_alike(a: &Dense, b: &Dense) -> bool {
+    1.0 - a.dotc(b).norm() / 2.0 < ALIKE
+}
+
+/// The sets of spins that a transfer's terms join. A spin that only one operator has must trade with the others.
+fn joined_by(operators: &[Observable; 2], count: usize) -> Vec<Vec<usize>> {
+    let [from, to] = operators.each_ref().map(|operator| operator.spins());
+    let terms = operators.iter().flat_map(|operator| operator.0.keys()).map(|term| term.spins().collect());
+    let classes = connected(count, terms.chain((from != to).then(|| [&from[..], &to].concat())));
+    classes
+        .into_iter()
+        .filter(|class| class.iter().any(|spin| from.contains(spin) || to.contains(spin)))
+        .collect()
+}
+
+impl<'a> Demands<'a> {
+    /// Entanglement that costs less than `tolerance` to ignore is ignored.
+    pub fn new(task: &'a Task, molecule: &'a Molecule, tolerance: f64) -> Self {
+        let (count, parts) = (task.spins, task.parts(tolerance));
+        let mut rotations = vec![None; count];
+        parts.iter().for_each(|part| rotations[part.spins[0]] = part.on_one_spin());
+        let is_idle =
+            |spin: usize| rotations[spin].as_ref().is_some_and(|own| are_alike(own, &Dense::identity(2, 2)));
+        let busy = match &task.kind {
+            TaskKind::Transfer(transfer) => joined_by(&transfer.given, count),
+            TaskKind::PseudoPure => vec![Vec::from_iter(0..count)],
+            _ => parts.iter().map(|part| part.spins.clone()).filter(|spins| !is_idle(spins[0])).collect(),
+        };
+        let link_s = |a, b| if a == b { 0.0 } else { 0.5 / molecule.coupling_hz([a, b]).abs() };
+        let mut apart_s =
+            Vec::from_iter((0..count).map(|a| Vec::from_iter((0..count).map(|b| link_s(a, b)))));
+        // Floyd and Warshall's shortest paths.
+        for via in 0..count {
+            for [a, b] in molecule.pairs() {
+                let shortest = apart_s[a][b].min(apart_s[a][via] + apart_s[via][b]);
+                (apart_s[a][b], apart_s[b][a]) = (shortest, shortest);
+            }
+        }
+        Self {
+            touched: (0..count).map(|spin| busy.iter().flatten().any(|&own| own == spin)).collect(),
+            entangled: busy.into_iter().filter(|spins| spins.len() > 1).collect(),
+            task,
+            molecule,
+            parts,
+            rotations,
+            apart_s,
+        }
+    }
+
+    /// Two spins that must act on one another, though no couplings lead from one to the other.
+    pub fn unreachable(&self) -> Option<[usize; 2]> {
+        let within = |spins: &Vec<usize>| {
+            spins
+                .iter()
+                .find(|&&other| self.apart_s[spins[0]][other].is_infinite())
+                .map(|&other| [spins[0], other])
+        };
+        self.entangled.iter().find_map(within)
+    }
+
+    /// The entangled spins, and those through which their shortest paths lead.
+    pub fn involved(&self) -> Vec<usize> {
+        let is_between = |via: usize, spins: &Vec<usize>| {
+            let on_path = |&a: &usize, &b: &usize| {
+                self.apart_s[a][via] + self.apart_s[via][b] <= self.apart_s[a][b] * (1.0 + 1e-9)
+            };
+            spins.iter().any(|a| spins.iter().any(|b| on_path(a, b)))
+        };
+        (0..self.task.spins)
+            .filter(|&via| self.entangled.iter().any(|spins| is_between(via, spins)))
+            .collect()
+    }
+
+    /// About what it takes to turn the spins that are touched robustly, and leave the others.
+    pub fn addressing_s(&self) -> f64 {
+        let differ = |[a, b]: [usize; 2]| match (&self.rotations[a], &self.rotations[b]) {
+            (Some(one), Some(other)) => !are_alike(one, other),
+            _ => self.touched[a] || self.touched[b],
+        };
+        let is_idle = !self.touched.contains(&true);
+        self.addressing_among(|spin| is_idle || self.touched[spin], differ)
+    }
+
+    fn addressing_among(
+        &self,
+        is_driven: impl Fn(usize) -> bool,
+        differ: impl Fn([usize; 2]) -> bool,
+    ) -> f64 {
+        let (molecule, spins) = (self.molecule, 0..self.task.spins);
+        let limits = spins
+            .clone()
+            .filter(|&spin| is_driven(spin))
+            .map(|k| molecule.channels[molecule.channel_of[k]].max_rf_hz);
+        let telling_apart_s = |[a, b]: [usize; 2]| {
+            let splitting =
+                |other| (molecule.coupling_hz([a, other]) - molecule.coupling_hz([b, other])).abs() / 2.0;
+            let splittings = spins.clone().filter(|other| ![a, b].contains(other)).map(splitting);
+            let hz = splittings.fold((molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs(), f64::max);
+            if hz > 0.0 { hz.recip() } else { 0.0 }
+        };
+        let pairs = molecule.pairs().filter(|&pair| molecule.shares_channel(pair) && differ(pair));
+        SELECTING_TURNS * pairs.map(telling_apart_s).fold(0.0, f64::max)
+            + COMPENSATING_TURNS / limits.fold(f64::INFINITY, f64::min)
+            + RAMPS * molecule.rise_s().unwrap_or(0.0)
+    }
+
+    /// About what the couplings need.
+    fn entangling_s(&self) -> f64 {
+        let kind = usize::from(match &self.task.kind {
+            TaskKind::Gate(_) => false,
+            // Moving a term to other spins takes two controlled NOTs.
+            TaskKind::Transfer(Transfer { given: [from, to], .. }) => {
+                from.0.keys().all(|term| term.spins().any(|own| to.spins().contains(&own)))
+            }
+            _ => true,
+        });
+        let within = |spins: &Vec<usize>| {
+            let times = |&a: &usize| spins.iter().filter(move |&&b| b != a).map(move |&b| self.apart_s[a][b]);
+            let weakest_s = spins.iter().map(|a| times(a).fold(f64::INFINITY, f64::min)).fold(0.0, f64::max);
+            let furthest_s = spins.iter().flat_map(times).fold(0.0, f64::max);
+            if spins.len() <= 3 {
+                OVER_WEAKEST_LINK[kind] * weakest_s
+            } else {
+                OVER_FURTHEST[kind] * furthest_s
+            }
+        };
+        self.entangled.iter().map(within).filter(|seconds| seconds.is_finite()).fold(0.0, f64::max)
+    }
+
+    /// About what a task of its kind takes.
+    pub fn likely_s(&self) -> f64 {
+        self.addressing_s() + self.entangling_s()
+    }
+
+    /// The same if every spin turns out to need addressing, and to wait for its strongest coupling.
+    pub fn slowest_s(&self) -> f64 {
+        let nearest_s =
+            |row: &Vec<f64>| row.iter().copied().filter(|&s| s > 0.0).fold(f64::INFINITY, f64::min);
+        let touched = self.apart_s.iter().zip(&self.touched).filter(|(_, touched)| **touched);
+        let waiting_s = touched.map(|(row, _)| nearest_s(row)).filter(|s| s.is_finite()).fold(0.0, f64::max);
+        self.addressing_among(|_| true, |_| true) + self.entangling_s().max(waiting_s)
+    }
+
+    /// No pulse of this length has a lower mean infidelity.
+    ///
+    /// A field cannot tip a spin's z axis faster than it nutates, and the couplings cannot move a propagator
+    /// further than their norm times the time.
+    pub fn least_infidelity(&self, seconds: f64, amplitudes_hz: &[f64]) -> f64 {
+        let molecule = self.molecule;
+        let couplings_hz: f64 = molecule.couplings.iter().map(|own| 0.75 * own.hz.abs()).sum();
+        let slack = TAU * couplings_hz * (seconds + 2.0 * molecule.dead_time_s());
+        let in_member = |member: &Isochromat| {
+            let overlap = |(rotation, &channel): (&Option<Dense>, &usize)| {
+                let tip = rotation.as_ref().map_or(0.0, |own| 2.0 * own[(1, 0)].norm().min(1.0).asin());
+                ((tip - TAU * seconds * amplitudes_hz[channel] * member.scales[channel]).max(0.0) / 2.0).cos()
+            };
+            let uncoupled: f64 = self.rotations.iter().zip(&molecule.channel_of).map(overlap).product();
+            let overlap = (uncoupled.acos() - slack).max(0.0).cos();
+            member.weight
+                * (1.0
+                    - if matches!(self.task.kind, TaskKind::Gate(_)) { overlap } else { overlap * overlap })
+        };
+        molecule.members.iter().map(in_member).sum()
+    }
+}

@@ -1,0 +1,156 @@
+//! How much work a search gets, how it is shared out, and what is too large to start.
+
+use std::time::Duration;
+
+use super::ShapeJob;
+use crate::device::memory;
+use crate::error::{Error, Result};
+use crate::shape::DEFAULT_POPULATION;
+use crate::shape::descent::Descent;
+use crate::shape::kernel::Kernel;
+use crate::shape::model::Model;
+use crate::spin::{Molecule, Task};
+use crate::waveform::Figures;
+
+/// The default work, in the unit of the kernel's, and about what one core takes for each.
+const WORK: f64 = 2.6e8;
+const SECONDS_A_UNIT: f64 = 1.3e-7;
+/// The same in gradients: the least that a long pulse needs, and the most that a short one can use.
+const GRADIENTS: [f64; 2] = [8e3, 7e4];
+/// A search that runs out of work short of its goal gets this many times the work, since a miss is of little use.
+const OVERTIME: f64 = 3.0;
+/// A default cohort has a start for every so many gradients of the run, and no fewer than this.
+const GRADIENTS_A_START: f64 = 1500.0;
+const LEAST_STARTS: usize = 2;
+/// There is a leader for every so many starts, and at least two.
+const STARTS_A_LEADER: usize = 8;
+/// The copies of a start that a round holds, with room for the pulse to grow.
+const COPIES: usize = 6;
+/// The copies of its states that a gradient holds, in each member.
+const STATE_COPIES: usize = 8;
+/// A cohort is written to a checkpoint as text, which must not take long.
+const MOST_VARIABLES: usize = 1 << 26;
+/// The seconds of one core for a gradient, and for a pulse's figures, beyond which no run would end.
+const MOST_SECONDS: [f64; 2] = [20.0, 600.0];
+/// The share of a time limit that may be set aside for the last pulse's figures, and a margin on their estimate.
+const MOST_RESERVED: f64 = 0.5;
+const RESERVE_MARGIN: f64 = 1.3;
+
+/// About what one core takes for so much work.
+pub(super) fn seconds(work: f64) -> f64 {
+    work * SECONDS_A_UNIT
+}
+
+/// Refuses a job that would take for ever, or more memory than there is.
+pub(super) fn check_size(
+    task: &Task,
+    molecule: &Molecule,
+    slice_s: f64,
+    slices: usize,
+    population: usize,
+) -> Result<()> {
+    let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
+    let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
+    let work = kernel.work(slices, columns);
+    let costs = [seconds(work as f64), Figures::seconds(task, molecule, slice_s, slices)];
+    let (spins, members) = (task.spins, molecule.members.len());
+    let size = format!("{spins} spins, {slices} slices, {columns} states and an ensemble of {members}");
+    let fewer_states = if columns > 1 << 6 {
+        "; a gate, a state or a complete transfer needs only a few states"
+    } else {
+        ""
+    };
+    let remedy = format!(
+        "leave out spins, or give a shorter --duration, a longer slice_us or a smaller ensemble{fewer_states}"
+    );
+    for ((what, cost), most) in
+        ["one gradient", "simulating one pulse"].into_iter().zip(costs).zip(MOST_SECONDS)
+    {
+        if cost > most {
+            return Err(Error::invalid(format!(
+                "the job is too large: with {size}, {what} would take a core about {cost:.0} s, and the limit is {most} s; {remedy}"
+            )));
+        }
+    }
+    let variables = slices * kernel.width();
+    if population * variables > MOST_VARIABLES {
+        return Err(Error::invalid(format!(
+            "a population of {population} with {slices} slices is too large; give --population {} or less, or a longer slice_us",
+            MOST_VARIABLES / variables
+        )));
+    }
+    let states =
+        (STATE_COPIES * kernel.members.len() * columns * size_of::<num_complex::Complex64>()) << spins;
+    let curvature = 2 * Descent::memory_for(spins, work, variables) * variables * size_of::<f32>();
+    let at_once = population.min(rayon::current_num_threads());
+    memory::check_bytes(
+        at_once * (states + curvature),
+        &format!("a descent on {size}, on each thread,"),
+        &format!("give fewer --threads, {remedy}"),
+    )?;
+    memory::check_room(population, &format!("{slices} slices"), COPIES * variables * size_of::<f32>())
+}
+
+impl ShapeJob<'_> {
+    /// With an effort of 1, and the default population.
+    fn usual_work(&self, slices: usize) -> f64 {
+        let gradient = self.model.work(slices) as f64;
+        WORK.clamp(GRADIENTS[0] * gradient, GRADIENTS[1] * gradient)
+    }
+
+    pub(super) fn planned_work(&self) -> f64 {
+        let cohorts = (self.shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0);
+        let effort = self.shape.effort * if self.state.overtime { OVERTIME } else { 1.0 };
+        let best = self.state.solutions.first().and_then(|_| self.best_slices());
+        self.usual_work(self.state.slices[0].min(best.unwrap_or(usize::MAX))) * cohorts * effort
+    }
+
+    pub(super) fn share_done(&self) -> f64 {
+        (self.state.work as f64 / self.planned_work().max(1.0)).min(1.0)
+    }
+
+    /// The gradients that a run can afford. More effort continues the same run, so that has no say.
+    pub(super) fn gradients(&self) -> f64 {
+        let slices = self.state.slices[1];
+        self.core_seconds.map_or(self.usual_work(slices), |seconds| seconds / SECONDS_A_UNIT)
+            / self.model.work(slices) as f64
+    }
+
+    pub(super) fn cohort_size(&self) -> usize {
+        let affordable = ((self.gradients() / GRADIENTS_A_START) as usize).max(LEAST_STARTS);
+        if self.shape.population == DEFAULT_POPULATION {
+            affordable.min(DEFAULT_POPULATION)
+        } else {
+            self.shape.population
+        }
+    }
+
+    pub(super) fn leader_count(&self) -> usize {
+        (self.cohort_size() / STARTS_A_LEADER).max(LEAST_STARTS)
+    }
+
+    /// What one core takes for the figures of a pulse.
+    pub(super) fn seconds_to_measure(&self) -> f64 {
+        Figures::seconds(&self.model.task, &self.model.molecule, self.model.slice_s, self.state.slices[1])
+    }
+
+    /// The same on all threads, of which no more than the members can share it.
+    pub(super) fn time_to_measure(&self) -> Duration {
+        let threads = rayon::current_num_threads().min(self.model.molecule.members.len());
+        Duration::from_secs_f64(RESERVE_MARGIN * self.seconds_to_measure() / threads as f64)
+    }
+
+    /// The end of a time limit that is kept for the last pulse's figures.
+    pub(super) fn reserve(&self, limit: Duration) -> Duration {
+        self.time_to_measure().min(limit.mul_f64(MOST_RESERVED))
+    }
+
+    pub(super) fn time_warning(&self) -> Option<String> {
+        let needed_s = self.seconds_to_measure();
+        self.core_seconds.filter(|&allowed| needed_s > allowed.max(1.0)).map(|_| {
+            format!(
+                "warning: simulating one pulse takes a core about {needed_s:.0} s, which the time limit does not leave; give a longer one, a longer slice_us or a smaller ensemble"
+            )
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! What a system file says, for any number of spins. Each value is in range, but any may be missing.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::{MOST_SPINS, Pair, Spectrometer};
+use crate::error::{Error, Result};
+
+/// Sizes outside this range would overflow.
+const COUPLING_RANGE_HZ: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
+
+pub(crate) fn check_spins(count: usize) -> Result<()> {
+    (1..=MOST_SPINS).contains(&count).then_some(()).ok_or_else(|| {
+        Error::invalid(format!(
+            "there are {count} spins; give 1 to {MOST_SPINS}, and leave out any that are decoupled"
+        ))
+    })
+}
+
+/// The scalar coupling of two spins, the lower first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Coupling {
+    pub spins: [usize; 2],
+    pub hz: f64,
+}
+
+impl Coupling {
+    /// That of two spins among `all`, or 0.
+    pub fn between(all: &[Self], [a, b]: [usize; 2]) -> f64 {
+        all.iter().find(|own| own.spins == [a.min(b), a.max(b)]).map_or(0.0, |own| own.hz)
+    }
+
+    pub fn check_size(hz: f64) -> Result<()> {
+        if hz == 0.0 || COUPLING_RANGE_HZ.contains(&hz.abs()) {
+            return Ok(());
+        }
+        Err(Error::invalid(format!(
+            "a coupling of {hz:e} Hz is out of range; give 0, or a size from 1e-12 to 1e12 Hz"
+        )))
+    }
+
+    /// The two different spins, out of `count`, that a key such as `1-12` or `12` names.
+    pub fn spins_of(key: &str, count: usize) -> Option<[usize; 2]> {
+        let (a, b) = key.split_once('-').or_else(|| key.split_at_checked(1).filter(|_| key.len() == 2))?;
+        let spin = |digits: &str| digits.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&k| k < count);
+        let (a, b) = (spin(a)?, spin(b)?);
+        (a != b).then_some([a.min(b), a.max(b)])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Keys", into = "Keys")]
+pub(crate) struct Description {
+    pub name: Option<String>,
+    /// Those that are not zero, in the order of their spins.
+    pub couplings: Vec<Coupling>,
+    /// Isotopes such as `1H`, a spin each.
+    pub nuclei: Option<Vec<String>>,
+    pub pulse_90_us: Option<Vec<f64>>,
+    pub t2_s: Option<Vec<f64>>,
+    pub spectrometer: Spectrometer,
+}
+
+impl Description {
+    /// A system that names no nuclei has three spins.
+    pub fn spins(&self) -> usize {
+        self.nuclei.as_ref().map_or(3, Vec::len)
+    }
+
+    pub fn coupling_hz(&self, spins: [usize; 2]) -> f64 {
+        Coupling::between(&self.couplings, spins)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Keys {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    couplings_hz: Map<String, Value>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    nuclei: Option<Vec<String>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pulse_90_us: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    t2_s: Option<Vec<f64>>,
+    #[serde(flatten)]
+    spectrometer: Spectrometer,
+}
+
+impl TryFrom<Keys> for Description {
+    type Error = Error;
+
+    fn try_from(Keys { name, couplings_hz, nuclei, pulse_90_us, t2_s, spectrometer }: Keys) -> Result<Self> {
+        let spins = nuclei.as_ref().map_or(3, Vec::len);
+        check_spins(spins)?;
+        spectrometer.check(nuclei.as_deref().unwrap_or_default())?;
+        let lists = [("pulse_90_us", &pulse_90_us), ("t2_s", &t2_s), ("shifts_hz", &spectrometer.shifts_hz)];
+        if let Some((key, _)) = lists.iter().find(|(_, list)| list.as_ref().is_some_and(|l| l.len() != spins))
+        {
+            return Err(Error::invalid(format!("{key} needs a value for each of the {spins} spins")));
+        }
+        for (key, values) in &lists[..2] {
+            if let Some(value) = values.iter().flatten().find(|v| !(v.is_finite() && **v > 0.0)) {
+                return Err(Error::invalid(format!(
+                    "{key} holds {value}; give a positive number for each spin"
+                )));
+            }
+        }
+        Ok(Self {
+            name,
+            couplings: couplings(&couplings_hz, spins)?,
+            nuclei,
+            pulse_90_us,
+            t2_s,
+            spectrometer,
+        })
+    }
+}
+
+fn couplings(by_key: &Map<String, Value>, count: usize) -> Result<Vec<Coupling>> {
+    let mut by_pair = BTreeMap::new();
+    for (key, value) in by_key {
+        // In a result of three spins, other programs may have added keys of their own.
+        let Some(spins) = Coupling::spins_of(key, count) else {
+            if count == 3 {
+                continue;
+            }
+            return Err(Error::invalid(format!(
+                "couplings_hz has {key:?}, which is no pair of {count} spins"
+            )));
+        };
+        let hz = value.as_f64().ok_or_else(|| {
+            Error::invalid(format!("couplings_hz needs a finite number for the pair {key}"))
+        })?;
+        Coupling::check_size(hz)?;
+        if by_pair.insert(spins, hz).is_some() {
+            return Err(Error::invalid(format!("couplings_hz has the pair {key} twice; keep one")));
+        }
+    }
+    // Among three spins a missing pair is more likely forgotten than uncoupled.
+    if let Some([a, b]) = Pair::ALL.map(Pair::spins).iter().find(|&p| count == 3 && !by_pair.contains_key(p))
+    {
+        return Err(Error::invalid(format!(
+            "couplings_hz needs a number for the pair {}{}; give 0 if it is uncoupled",
+            a + 1,
+            b + 1
+        )));
+    }
+    Ok(by_pair.into_iter().filter(|&(_, hz)| hz != 0.0).map(|(spins, hz)| Coupling { spins, hz }).collect())
+}
+
+impl From<Description> for Keys {
+    fn from(description: Description) -> Self {
+        let (pairs, dash): (Vec<_>, _) = match description.spins() {
+            3 => (Pair::ALL.map(Pair::spins).into(), ""),
+            _ => (description.couplings.iter().map(|coupling| coupling.spins).collect(), "-"),
+        };
+        let entry = |[a, b]: [usize; 2]| {
+            (format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into())
+        };
+        let couplings_hz = pairs.into_iter().map(entry).collect();
+        let Description { name, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
+        Self { name, couplings_hz, nuclei, pulse_90_us, t2_s, spectrometer }
+    }
+}

@@ -1,0 +1,142 @@
+//! Sums of product operators on any number of spins, such as `I1z + 2 I1x I2z`.
+
+use std::collections::BTreeMap;
+
+use num_complex::Complex64;
+
+use super::gate::spread;
+use super::{Axis, Dense, MOST_DENSE_SPINS};
+
+/// A tensor product of Pauli matrices. Bit `k` of each mask is spin `k`'s, whatever the number of spins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PauliString {
+    z: u16,
+    x: u16,
+}
+
+/// `iⁿ`.
+fn quarter_turns(count: u32) -> Complex64 {
+    [Complex64::ONE, Complex64::I, -Complex64::ONE, -Complex64::I][count as usize % 4]
+}
+
+impl PauliString {
+    pub const IDENTITY: Self = Self { z: 0, x: 0 };
+
+    pub fn on(spin: usize, axis: Axis) -> Self {
+        Self { z: u16::from(axis != Axis::X) << spin, x: u16::from(axis != Axis::Z) << spin }
+    }
+
+    /// Those that it acts on.
+    pub fn spins(self) -> impl Iterator<Item = usize> + Clone {
+        (0..u16::BITS as usize).filter(move |spin| (self.x | self.z) >> spin & 1 == 1)
+    }
+
+    /// On one of [`Self::spins`].
+    pub fn axis(self, spin: usize) -> Axis {
+        match (self.x >> spin & 1, self.z >> spin & 1) {
+            (0, _) => Axis::Z,
+            (_, 0) => Axis::X,
+            _ => Axis::Y,
+        }
+    }
+
+    pub fn within(self, spins: &[usize]) -> Self {
+        let mask: u16 = spins.iter().map(|spin| 1 << spin).sum();
+        Self { z: self.z & mask, x: self.x & mask }
+    }
+
+    fn ys(self) -> u32 {
+        (self.x & self.z).count_ones()
+    }
+
+    /// The product is the phase times the string. Each string is `i^ys · X^x · Z^z`.
+    pub fn times(self, other: Self) -> (Complex64, Self) {
+        let product = Self { z: self.z ^ other.z, x: self.x ^ other.x };
+        let swaps = (self.z & other.x).count_ones();
+        (quarter_turns(self.ys() + other.ys() + 3 * product.ys() + 2 * swaps), product)
+    }
+
+    pub fn commutes_with(self, other: Self) -> bool {
+        ((self.x & other.z) ^ (self.z & other.x)).count_ones().is_multiple_of(2)
+    }
+
+    /// For a column of its matrix on `spins`, the row and the value of the one entry.
+    fn entries(self, spins: &[usize]) -> impl Fn(usize) -> (usize, Complex64) + use<> {
+        let bits = |mask: u16| spins.iter().fold(0, |bits, spin| 2 * bits + usize::from(mask >> spin & 1));
+        let (x, z) = (bits(self.x), bits(self.z));
+        move |column| (column ^ x, quarter_turns(self.ys() + 2 * (column & z).count_ones()))
+    }
+
+    pub fn matrix_on(self, spins: &[usize]) -> Dense {
+        let size = 1 << spins.len();
+        Observable(BTreeMap::from([(self, 1.0)])).times_on(spins, &Dense::identity(size, size))
+    }
+}
+
+/// A Hermitian operator with no trace: the coefficient of each Pauli string.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Observable(pub BTreeMap<PauliString, f64>);
+
+impl Observable {
+    /// Those that it acts on.
+    pub fn spins(&self) -> Vec<usize> {
+        let all = self.0.keys().fold(0, |mask, string| mask | string.x | string.z);
+        PauliString { z: all, x: 0 }.spins().collect()
+    }
+
+    /// The root of the mean square of its eigenvalues.
+    pub fn size(&self) -> f64 {
+        self.0.values().fold(0.0, |size, &weight| size.hypot(weight))
+    }
+
+    /// The multiple whose size is 1.
+    pub fn normalised(&self) -> Self {
+        let size = self.size();
+        Self(self.0.iter().map(|(&string, weight)| (string, weight / size)).collect())
+    }
+
+    /// Its product with `states`.
+    pub fn times(&self, states: &Dense) -> Dense {
+        self.times_on(&Vec::from_iter(0..states.nrows().ilog2() as usize), states)
+    }
+
+    fn times_on(&self, spins: &[usize], states: &Dense) -> Dense {
+        let mut product = Dense::zeros(states.nrows(), states.ncols());
+        for (string, &weight) in &self.0 {
+            let entry = string.entries(spins);
+            for (mut sums, column) in product.column_iter_mut().zip(states.column_iter()) {
+                for (index, amplitude) in column.iter().enumerate() {
+                    let (row, value) = entry(index);
+                    sums[row] += value * amplitude * weight;
+                }
+            }
+        }
+        product
+    }
+
+    /// Its eigenvalues on `count` spins, lowest first, unless its matrix is too large to diagonalise.
+    pub fn spectrum(&self, count: usize) -> Option<Vec<f64>> {
+        let spins = self.spins();
+        let size = 1 << spins.len();
+        let has_one_axis = |&spin: &usize| {
+            let on_it = self.0.keys().map(|string| string.within(&[spin]));
+            let mut on_it = on_it.filter(|&string| string != PauliString::IDENTITY);
+            on_it.next().is_none_or(|first| on_it.all(|string| string == first))
+        };
+        let own: Vec<f64> = if spins.iter().all(has_one_axis) {
+            // A rotation of each spin would make it diagonal.
+            let sign = |string: PauliString, state: usize| {
+                let down = spread(state, &spins, u16::BITS as usize) as u16;
+                1.0 - 2.0 * f64::from((down.reverse_bits() & (string.x | string.z)).count_ones() % 2)
+            };
+            (0..size).map(|state| self.0.iter().map(|(&p, weight)| weight * sign(p, state)).sum()).collect()
+        } else if spins.len() <= MOST_DENSE_SPINS {
+            self.times_on(&spins, &Dense::identity(size, size)).symmetric_eigenvalues().as_slice().into()
+        } else {
+            return None;
+        };
+        let mut all = own.repeat(1 << (count - spins.len()));
+        all.sort_by(f64::total_cmp);
+        Some(all)
+    }
+}

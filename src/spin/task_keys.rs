@@ -1,0 +1,140 @@
+//! A task as files hold it. Spins count from 1, and a complex number is `[re, im]`.
+
+use std::collections::BTreeMap;
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Axis, Dense, Factor, Gate, MOST_DENSE_SPINS, Observable, PauliString, Task, TaskKind, Transfer, Unitary,
+    check_spins, nearest_unitary, rows_of,
+};
+use crate::error::{Error, Result};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct TaskKeys {
+    #[serde(default)]
+    name: String,
+    spins: usize,
+    #[serde(flatten)]
+    kind: KindKeys,
+}
+
+/// The coefficient of each product operator, such as `I1x I2z`.
+type Terms = BTreeMap<String, f64>;
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+enum KindKeys {
+    Gate { factors: Vec<FactorKeys> },
+    State { from: String, ket: Vec<[f64; 2]> },
+    Transfer { from: Terms, to: Terms },
+    PseudoPure,
+}
+
+#[derive(Serialize, Deserialize)]
+struct FactorKeys {
+    spins: Vec<usize>,
+    matrix: Vec<Vec<[f64; 2]>>,
+}
+
+fn pairs<'a>(numbers: impl IntoIterator<Item = &'a Complex64>) -> Vec<[f64; 2]> {
+    numbers.into_iter().map(|z| [z.re, z.im]).collect()
+}
+
+fn complex(&[re, im]: &[f64; 2]) -> Complex64 {
+    Complex64::new(re, im)
+}
+
+fn terms(operator: &Observable) -> Terms {
+    let term = |(string, weight): (&PauliString, &f64)| {
+        let factors =
+            Vec::from_iter(string.spins().map(|k| format!("I{}{}", k + 1, string.axis(k).letter())));
+        (factors.join(" "), weight * f64::from(1 << factors.len()))
+    };
+    operator.0.iter().map(term).collect()
+}
+
+fn operator(terms: &Terms, count: usize) -> Result<Observable> {
+    let term = |(name, coefficient): (&String, &f64)| {
+        let (mut string, mut weight) = (PauliString::IDENTITY, *coefficient);
+        for factor in name.split(' ') {
+            let mut rest = factor.strip_prefix('I')?.chars();
+            let axis = Axis::from_letter(rest.next_back()?)?;
+            let spin = rest.as_str().parse::<usize>().ok()?.checked_sub(1)?;
+            if spin >= count || string.spins().any(|own| own == spin) {
+                return None;
+            }
+            (string, weight) = (string.times(PauliString::on(spin, axis)).1, weight / 2.0);
+        }
+        Some((string, weight))
+    };
+    terms.iter().map(term).collect::<Option<_>>().map(Observable).ok_or_else(|| {
+        Error::invalid(format!("a term of the task is no product of operators from I1x to I{count}z"))
+    })
+}
+
+fn factor(FactorKeys { spins, matrix }: &FactorKeys, count: usize) -> Result<Factor> {
+    let is_new = |k: usize| (1..=count).contains(&spins[k]) && !spins[..k].contains(&spins[k]);
+    let size = 1 << spins.len().min(MOST_DENSE_SPINS);
+    let is_square = matrix.len() == size && matrix.iter().all(|row| row.len() == size);
+    if !(spins.len() <= MOST_DENSE_SPINS && is_square && (0..spins.len()).all(is_new)) {
+        return Err(Error::invalid(format!(
+            "a factor of the gate needs different spins from 1 to {count}, and a matrix of their size"
+        )));
+    }
+    let (matrix, _) =
+        nearest_unitary(&Dense::from_fn(size, size, |r, c| complex(&matrix[r][c])), Unitary::PRECISE)?;
+    Ok(Factor { spins: spins.iter().map(|spin| spin - 1).collect(), matrix })
+}
+
+impl From<Task> for TaskKeys {
+    fn from(Task { name, spins, kind }: Task) -> Self {
+        let factor = |Factor { spins, matrix }: &Factor| FactorKeys {
+            spins: spins.iter().map(|spin| spin + 1).collect(),
+            matrix: rows_of(matrix).iter().map(pairs).collect(),
+        };
+        let kind = match kind {
+            TaskKind::Gate(gate) => KindKeys::Gate { factors: gate.factors.iter().map(factor).collect() },
+            TaskKind::State { from, ket } => {
+                KindKeys::State { from: format!("{from:0spins$b}"), ket: pairs(&ket) }
+            }
+            TaskKind::Transfer(Transfer { given: [from, to], .. }) => {
+                KindKeys::Transfer { from: terms(&from), to: terms(&to) }
+            }
+            TaskKind::PseudoPure => KindKeys::PseudoPure,
+        };
+        Self { name, spins, kind }
+    }
+}
+
+impl TryFrom<TaskKeys> for Task {
+    type Error = Error;
+
+    fn try_from(TaskKeys { name, spins, kind }: TaskKeys) -> Result<Self> {
+        check_spins(spins)?;
+        let kind = match kind {
+            KindKeys::Gate { factors } => {
+                let factors = factors.iter().map(|keys| factor(keys, spins)).collect::<Result<_>>()?;
+                let gate = Gate { spins, factors };
+                gate.check_length().map_err(Error::invalid)?;
+                TaskKind::Gate(gate)
+            }
+            KindKeys::State { from, ket } => {
+                let ket = Dense::from_iterator(ket.len(), 1, ket.iter().map(complex));
+                if !(ket.len() == 1 << spins && (ket.norm() - 1.0).abs() < 1e-10) {
+                    return Err(Error::invalid(format!(
+                        "the ket needs {} amplitudes, and a norm of 1",
+                        1 << spins
+                    )));
+                }
+                TaskKind::State { from: Self::basis_state(&from, spins)?, ket }
+            }
+            KindKeys::Transfer { from, to } => {
+                TaskKind::Transfer(Transfer::new([operator(&from, spins)?, operator(&to, spins)?], spins)?)
+            }
+            KindKeys::PseudoPure => TaskKind::PseudoPure,
+        };
+        Ok(Self { name, spins, kind })
+    }
+}

@@ -1,0 +1,267 @@
+//! The `f64` simulation behind every figure of a shaped pulse: Chebyshev's series for each slice's
+//! exponential (Tal-Ezer and Kosloff, 1984), applied to states.
+//!
+//! A channel's phase is a turn of its spins about z, which commutes with the shifts and the couplings.
+//! With that turn taken out the Hamiltonian is real and sparse, and acts on real and imaginary parts alike.
+
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::Shaped;
+use crate::spin::{Coupling, Dense, Isochromat, Molecule};
+
+/// Says when to give up.
+pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
+
+/// The states in a vector: their real parts, and then their imaginary parts.
+const COLUMNS: usize = 4;
+/// A slice's angle is rounded up to a multiple of this, so that slices share their Bessel functions.
+const ANGLE_STEP: f64 = 0.125;
+/// The entries of the Hamiltonian to go through between two looks at the clock: about a millisecond.
+const ENTRIES_A_LOOK: usize = 1 << 16;
+
+/// The size of the last term that is kept.
+#[derive(Clone, Copy)]
+pub(crate) struct Precision(f64);
+
+impl Precision {
+    /// For every figure that is shown.
+    pub const FULL: Self = Self(1e-16);
+    /// For correcting a kernel that runs in `f32`.
+    pub const SINGLE: Self = Self(1e-7);
+
+    /// The weights `2 J_k(angle)` of the series, with `J_0` first, from Miller's backward recurrence.
+    fn weights(self, angle: f64) -> Vec<f64> {
+        let mut weights = vec![1.0; (angle + 15.0 * angle.cbrt()) as usize + 20];
+        let mut ratio = 0.0;
+        for (order, weight) in weights.iter_mut().enumerate().skip(1).rev() {
+            ratio = (2.0 * order as f64 / angle - ratio).recip();
+            *weight = ratio;
+        }
+        weights[1] *= 2.0;
+        (1..weights.len()).for_each(|order| weights[order] *= weights[order - 1]);
+        let total: f64 = weights.iter().step_by(2).sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        weights.truncate(weights.iter().rposition(|weight| weight.abs() > self.0).unwrap_or(0) + 1);
+        weights
+    }
+}
+
+/// Where the Hamiltonian has entries off its diagonal.
+struct Pattern {
+    /// Row by row: the column, and the index of the value. The values are each channel's, then each coupling's.
+    entries: Vec<[u16; 2]>,
+    /// Where each row's entries end.
+    ends: Vec<usize>,
+}
+
+impl Pattern {
+    fn of(molecule: &Molecule) -> Self {
+        let (mut entries, mut ends) = (Vec::new(), Vec::new());
+        for row in 0..1 << molecule.spins() {
+            for (spin, &channel) in molecule.channel_of.iter().enumerate() {
+                entries.push([(row ^ molecule.bit(spin)) as u16, channel as u16]);
+            }
+            for (&Coupling { spins, .. }, value) in molecule.couplings.iter().zip(molecule.channels.len()..) {
+                let both = molecule.bit(spins[0]) | molecule.bit(spins[1]);
+                if molecule.shares_channel(spins) && (row & both).count_ones() == 1 {
+                    entries.push([(row ^ both) as u16, value as u16]);
+                }
+            }
+            ends.push(entries.len());
+        }
+        Self { entries, ends }
+    }
+}
+
+/// A bound on the norm of the Hamiltonian, in Hz, where each channel has this amplitude.
+fn norm_hz(molecule: &Molecule, offset_hz: f64, amplitude_hz: impl Fn(usize) -> f64) -> f64 {
+    let spin = |(shift_hz, &channel): (&f64, &usize)| {
+        ((shift_hz + offset_hz).powi(2) + amplitude_hz(channel).powi(2)).sqrt() / 2.0
+    };
+    let pair = |own: &Coupling| own.hz.abs() * if molecule.shares_channel(own.spins) { 0.75 } else { 0.25 };
+    let spins: f64 = molecule.shifts_hz.iter().zip(&molecule.channel_of).map(spin).sum();
+    spins + molecule.couplings.iter().map(pair).sum::<f64>()
+}
+
+impl Shaped<'_> {
+    /// What the pulse and its dead times make of `states`, in each of `members`. `None` if `stop` came first.
+    pub fn propagate(
+        &self,
+        states: &Dense,
+        members: &[Isochromat],
+        precision: Precision,
+        stop: Stop,
+    ) -> Option<Vec<Dense>> {
+        let (pattern, rows) = (Pattern::of(self.molecule), states.nrows());
+        let in_member = |member: &Isochromat| {
+            let mut ends = states.clone();
+            ends.as_mut_slice().par_chunks_mut(2 * COLUMNS * rows).try_for_each(|block| {
+                let run = Propagation { shaped: self, pattern: &pattern, member, precision };
+                dispatch!(Level::new(), simd => match block.len() > COLUMNS * rows {
+                    true => run.carry::<_, 2>(simd, block, stop),
+                    false => run.carry::<_, 1>(simd, block, stop),
+                })
+            })?;
+            Some(ends)
+        };
+        members.par_iter().with_max_len(1).map(in_member).collect()
+    }
+
+    /// The whole propagator with no RF error or offset.
+    pub fn propagator(&self) -> Dense {
+        let size = 1 << self.molecule.spins();
+        let identity = Dense::identity(size, size);
+        let ends = self.propagate(&identity, &[self.molecule.nominal()], Precision::FULL, &|| false);
+        ends.and_then(|mut ends| ends.pop()).unwrap_or(identity)
+    }
+
+    /// About the seconds that one core takes to carry `columns` states through so many slices, in one member.
+    pub fn seconds_to_propagate(molecule: &Molecule, slice_s: f64, slices: usize, columns: usize) -> f64 {
+        /// For a vector and an entry of the Hamiltonian, with AVX2; a row costs about four entries more.
+        const SECONDS_AN_ENTRY: f64 = 5e-10;
+        let angle =
+            TAU * slice_s * norm_hz(molecule, 0.0, |channel| molecule.channels[channel].max_rf_hz / 2.0);
+        let exchanges = molecule.couplings.iter().filter(|own| molecule.shares_channel(own.spins)).count();
+        let entries = (molecule.spins() + exchanges / 2 + 4) << molecule.spins();
+        let terms = Precision::FULL.weights(angle.clamp(ANGLE_STEP, 1e3)).len();
+        SECONDS_AN_ENTRY * (entries * terms * slices) as f64 * columns.div_ceil(COLUMNS) as f64
+    }
+
+    /// Each stretch of constant field: its length, and its first slice unless it is a dead time.
+    fn stretches(&self) -> impl Iterator<Item = (f64, Option<usize>)> {
+        /// Longer stretches would need long series, and gain little more.
+        const LONGEST: usize = 64;
+        let repeats =
+            |first: usize, slice: usize| self.fields.iter().all(|field| field[slice] == field[first]);
+        let mut next = 0;
+        let slices = std::iter::from_fn(move || {
+            let first = next;
+            next += (first..self.slices()).take(LONGEST).take_while(|&slice| repeats(first, slice)).count();
+            (next > first).then(|| ((next - first) as f64 * self.slice_s, Some(first)))
+        });
+        let dead = Some((self.molecule.dead_time_s(), None)).filter(|&(seconds, _)| seconds > 0.0);
+        dead.into_iter().chain(slices).chain(dead)
+    }
+}
+
+struct Propagation<'a> {
+    shaped: &'a Shaped<'a>,
+    pattern: &'a Pattern,
+    member: &'a Isochromat,
+    precision: Precision,
+}
+
+impl Propagation<'_> {
+    /// Carries up to `W` vectors of states, which lie end to end in `block`.
+    #[inline(always)]
+    fn carry<S: Simd, const W: usize>(&self, simd: S, block: &mut [Complex64], stop: Stop) -> Option<()> {
+        let (molecule, rows) = (self.shaped.molecule, self.pattern.ends.len());
+        let energy = |row| molecule.shift_energy(row, self.member.offset_hz) + molecule.coupling_energy(row);
+        let diagonal = Vec::from_iter((0..rows).map(energy));
+        let zeros = vec![[f64x8::splat(simd, 0.0); W]; rows];
+        let [mut states, mut turned, mut last, mut before] = [(); 4].map(|()| zeros.clone());
+        for (index, amplitude) in block.iter().enumerate() {
+            let (parts, lane) =
+                (states[index % rows][index / rows / COLUMNS].as_mut_slice(), index / rows % COLUMNS);
+            (parts[lane], parts[lane + COLUMNS]) = (amplitude.re, amplitude.im);
+        }
+
+        let channels = molecule.channels.len();
+        let (mut fields, mut frames) = (vec![Complex64::ZERO; channels], vec![Complex64::ONE; channels]);
+        let (mut amplitudes, mut turns, mut phases) = (vec![0.0; channels], frames.clone(), Vec::new());
+        let (mut series, mut values) = (HashMap::new(), Vec::new());
+        let look = (ENTRIES_A_LOOK / self.pattern.entries.len()).max(1);
+        for (count, (seconds, slice)) in self.shaped.stretches().enumerate() {
+            if count % look == look - 1 && stop() {
+                return None;
+            }
+            for channel in 0..channels {
+                fields[channel] = slice.map_or(Complex64::ZERO, |slice| self.shaped.fields[channel][slice]);
+                let size = fields[channel].norm_sqr().sqrt();
+                let frame = if size > 1e-100 { fields[channel] / size } else { frames[channel] };
+                (turns[channel], frames[channel]) = (frames[channel] * frame.conj(), frame);
+                amplitudes[channel] = size * self.member.scales[channel];
+            }
+            self.phases(&turns, &mut phases);
+            Self::turn(simd, &phases, &mut states, &mut turned);
+
+            let norm_hz = norm_hz(molecule, self.member.offset_hz, |channel| amplitudes[channel]);
+            let angle_steps = (TAU * seconds * norm_hz / ANGLE_STEP) as usize + 1;
+            let angle = angle_steps as f64 * ANGLE_STEP;
+            let weights = series.entry(angle_steps).or_insert_with(|| self.precision.weights(angle));
+            let scale = 2.0 * TAU * seconds / angle;
+            let off_diagonal =
+                amplitudes.iter().chain(molecule.couplings.iter().map(|coupling| &coupling.hz));
+            values.clear();
+            values.extend(off_diagonal.map(|hz| scale * hz / 2.0));
+
+            // Clenshaw's recurrence. Term `k` has the factor `(−i)ᵏ`, and the last takes half the Hamiltonian.
+            last.copy_from_slice(&zeros);
+            before.copy_from_slice(&zeros);
+            for (order, weight) in weights.iter().enumerate().rev() {
+                let source = if order % 2 == 0 { &states } else { &turned };
+                let (weight, share) =
+                    (weight * [1.0, -1.0][order / 2 % 2], if order == 0 { 0.5 } else { 1.0 });
+                let mut first = 0;
+                for (row, (next, &end)) in before.iter_mut().zip(&self.pattern.ends).enumerate() {
+                    let mut sums = last[row];
+                    for sum in &mut sums {
+                        *sum *= scale * diagonal[row];
+                    }
+                    for &[column, value] in &self.pattern.entries[first..end] {
+                        let (other, value) = (&last[usize::from(column)], values[usize::from(value)]);
+                        for k in 0..W {
+                            sums[k] = other[k].mul_add(value, sums[k]);
+                        }
+                    }
+                    for k in 0..W {
+                        next[k] = sums[k].mul_add(share, source[row][k].mul_sub(weight, next[k]));
+                    }
+                    first = end;
+                }
+                std::mem::swap(&mut last, &mut before);
+            }
+            std::mem::swap(&mut states, &mut last);
+        }
+        self.phases(&frames, &mut phases);
+        Self::turn(simd, &phases, &mut states, &mut turned);
+        for (index, amplitude) in block.iter_mut().enumerate() {
+            let (parts, lane) =
+                (states[index % rows][index / rows / COLUMNS].as_slice(), index / rows % COLUMNS);
+            *amplitude = Complex64::new(parts[lane], parts[lane + COLUMNS]);
+        }
+        Some(())
+    }
+
+    /// Each row's phase, where a spin that is down takes its channel's turn.
+    fn phases(&self, turns: &[Complex64], phases: &mut Vec<Complex64>) {
+        phases.clear();
+        phases.push(Complex64::ONE);
+        for &channel in self.shaped.molecule.channel_of.iter().rev() {
+            (0..phases.len()).for_each(|row| phases.push(phases[row] * turns[channel]));
+        }
+    }
+
+    /// Multiplies each row by its phase, and puts `−i` times the outcome in `turned`.
+    #[inline(always)]
+    fn turn<S: Simd, const W: usize>(
+        simd: S,
+        phases: &[Complex64],
+        states: &mut [[f64x8<S>; W]],
+        turned: &mut [[f64x8<S>; W]],
+    ) {
+        for ((row, quarter), phase) in states.iter_mut().zip(turned).zip(phases) {
+            for k in 0..W {
+                let (re, im) = simd.split_f64x8(row[k]);
+                let (re, im) = (re.mul_sub(phase.re, im * phase.im), re.mul_add(phase.im, im * phase.re));
+                (row[k], quarter[k]) = (simd.combine_f64x4(re, im), simd.combine_f64x4(im, -re));
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The figures of a shaped pulse over its whole ensemble.
+
+use super::{Functional, Precision, Shaped, Stop};
+use crate::run::random::Stream;
+use crate::spin::{EXACT, Isochromat, Molecule, Task, TaskKind};
+
+/// Random states have this many amplitudes between them at first, which usually meets the next bound.
+/// Up to six spins, that is the whole basis.
+const AMPLITUDES: usize = 4096;
+/// As many again are added until the standard error is below this share of the infidelity.
+const STANDARD_ERROR: f64 = 0.03;
+/// Fewer states would not tell their own spread.
+const LEAST_STATES: usize = 4;
+/// A transfer's figures are from the whole basis up to this many spins, and past it where they can be sampled.
+const EXACT_TRANSFER_SPINS: usize = 8;
+/// The same states are used for every pulse, so that `verify` repeats a figure. No descent ever sees them.
+const SEED: u64 = 0x5eed_f19e;
+/// So many members are simulated at a time, which bounds the memory.
+const MEMBERS_AT_ONCE: usize = 16;
+
+/// Infidelities.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Figures {
+    /// With no RF error or offset.
+    pub nominal: f64,
+    pub mean: f64,
+    pub worst: f64,
+    /// Of the mean, where it comes from random states.
+    pub standard_error: Option<f64>,
+    /// See [`Functional::zero_quantum`]. It is the mean over the ensemble.
+    pub zero_quantum: Option<f64>,
+}
+
+impl Figures {
+    /// The number of states that is tried first.
+    pub fn columns(task: &Task) -> usize {
+        let is_transfer = matches!(task.kind, TaskKind::Transfer(_));
+        match Functional::can_sample(task) && !(is_transfer && task.spins <= EXACT_TRANSFER_SPINS) {
+            true => {
+                ((AMPLITUDES >> task.spins).max(LEAST_STATES) << u8::from(is_transfer)).min(1 << task.spins)
+            }
+            false => Functional::columns(task),
+        }
+    }
+
+    /// The functional on one `batch` of the states that figures come from.
+    pub(super) fn functional(task: &Task, molecule: &Molecule, columns: usize, batch: usize) -> Functional {
+        Functional::sampled(task, molecule, columns, &mut Stream::new(SEED).child(batch).rng())
+    }
+
+    /// About the seconds that one core takes for those of a pulse.
+    pub fn seconds(task: &Task, molecule: &Molecule, slice_s: f64, slices: usize) -> f64 {
+        Shaped::seconds_to_propagate(molecule, slice_s, slices, Self::columns(task))
+            * molecule.members.len() as f64
+    }
+}
+
+impl Shaped<'_> {
+    pub fn figures(&self, task: &Task) -> Figures {
+        self.figures_unless(task, &|| false).expect("nothing stops it")
+    }
+
+    /// `None` if `stop` came first.
+    pub fn figures_unless(&self, task: &Task, stop: Stop) -> Option<Figures> {
+        let (mut members, nominal) = (self.molecule.members.clone(), self.molecule.nominal());
+        let is_nominal = |own: &Isochromat| own.scales == nominal.scales && own.offset_hz == 0.0;
+        let nominal = members.iter().position(is_nominal).unwrap_or_else(|| {
+            members.push(Isochromat { weight: 0.0, ..nominal.clone() });
+            members.len() - 1
+        });
+        let mut sums = Sums { by_member: vec![0.0; members.len()], ..Sums::default() };
+        loop {
+            let functional = Figures::functional(task, self.molecule, Figures::columns(task), sums.batches);
+            sums.add(self, &functional, &members, stop)?;
+            let figures = sums.figures(&members, nominal);
+            // Below `EXACT` the spread is that of rounding.
+            if figures.standard_error.is_none_or(|error| error < STANDARD_ERROR * figures.mean.max(EXACT)) {
+                return Some(figures);
+            }
+        }
+    }
+}
+
+/// The infidelities that batches of states have given so far.
+#[derive(Default)]
+struct Sums {
+    batches: usize,
+    by_member: Vec<f64>,
+    /// Each random state's mean over the ensemble.
+    by_state: Vec<f64>,
+    zero_quantum: Option<f64>,
+}
+
+impl Sums {
+    fn add(
+        &mut self,
+        pulse: &Shaped,
+        functional: &Functional,
+        members: &[Isochromat],
+        stop: Stop,
+    ) -> Option<()> {
+        let known = self.by_state.len();
+        for (members, sums) in members.chunks(MEMBERS_AT_ONCE).zip(self.by_member.chunks_mut(MEMBERS_AT_ONCE))
+        {
+            let ends = pulse.propagate(&functional.starts, members, Precision::FULL, stop)?;
+            for ((member, sum), ends) in members.iter().zip(sums).zip(&ends) {
+                *sum += functional.evaluate(ends).0.max(0.0);
+                if let Some(share) = functional.zero_quantum(pulse.molecule, ends) {
+                    *self.zero_quantum.get_or_insert(0.0) += member.weight * share;
+                }
+                let each = functional.by_each_state(ends);
+                self.by_state.resize(known + each.len(), 0.0);
+                self.by_state[known..]
+                    .iter_mut()
+                    .zip(each)
+                    .for_each(|(sum, own)| *sum += member.weight * own);
+            }
+        }
+        self.batches += 1;
+        Some(())
+    }
+
+    fn figures(&self, members: &[Isochromat], nominal: usize) -> Figures {
+        let each = Vec::from_iter(self.by_member.iter().map(|sum| sum / self.batches as f64));
+        let weighted = || members.iter().map(|member| member.weight).zip(&each).filter(|own| own.0 > 0.0);
+        let (mean, count) = (weighted().map(|(weight, own)| weight * own).sum(), self.by_state.len() as f64);
+        let squares: f64 = self.by_state.iter().map(|own| f64::powi(own - mean, 2)).sum();
+        Figures {
+            nominal: each[nominal],
+            mean,
+            worst: weighted().fold(0.0, |worst, (_, own)| own.max(worst)),
+            standard_error: (count > 0.0).then(|| (squares / (count * (count - 1.0))).sqrt()),
+            zero_quantum: self.zero_quantum,
+        }
+    }
+}

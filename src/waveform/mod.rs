@@ -1,0 +1,14 @@
+//! A shaped pulse on any molecule: its limits, its exact simulation, and how well it does a task.
+
+mod exact;
+mod figures;
+mod functional;
+mod robustness;
+mod shaped;
+
+pub(crate) use exact::{Precision, Stop};
+pub(crate) use figures::Figures;
+pub(crate) use functional::Functional;
+pub use robustness::{Load, Robustness};
+pub(crate) use shaped::Shaped;
+pub use shaped::Waveform;
