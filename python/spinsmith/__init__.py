@@ -1,7 +1,8 @@
-"""Turns a three-qubit gate into a short, verified NMR pulse sequence.
+"""Turns a quantum gate into a short, verified NMR pulse sequence.
 
-`solve` finds the shortest ideal sequence, `shape` a robust waveform for a real molecule, and `search` and
-`refine` products of exponentials. Each gives a `Result`. `evaluate` scores genomes of your own.
+On three spins, `solve` finds the shortest ideal sequence, and `search` and `refine` products of exponentials.
+`shape` finds a robust waveform for a real molecule of 1 to 14 spins. Each gives a `Result`.
+`evaluate` scores genomes of your own.
 
     result = spinsmith.solve("toffoli", couplings=(161, -192, 48), time_limit=5)
     result.save("toffoli.json")

@@ -59,7 +59,8 @@ def solve(
     Ctrl-C raises `Interrupted`, with the best so far.
     """
     keywords = _normalised(locals())
-    problem = _native.ResultFile.empty(_targets.read(target, keywords), _for_hard_pulses(keywords, CHAIN))
+    molecule = _for_hard_pulses(keywords, CHAIN)
+    problem = _native.ResultFile.empty(_targets.read(target, keywords), molecule)
     return watch(lambda run: run.solve(problem, keywords), keywords)
 
 
@@ -94,7 +95,8 @@ def search(
     The rest is as for `solve`.
     """
     keywords = _normalised(locals())
-    problem = _native.ResultFile.empty(_targets.read(target, keywords), _for_hard_pulses(keywords, CHAIN))
+    molecule = _for_hard_pulses(keywords, CHAIN)
+    problem = _native.ResultFile.empty(_targets.read(target, keywords), molecule)
     return watch(lambda run: run.search(problem, keywords), keywords)
 
 
@@ -138,6 +140,8 @@ def shape(
     target: TargetLike = None,
     *,
     system: System | FilePath | None = None,
+    from_: str | None = None,
+    to: str | None = None,
     fidelity: float | None = None,
     duration: float | str | None = None,
     start: Result | Solution | FilePath | None = None,
@@ -158,19 +162,23 @@ def shape(
 ) -> Result:
     """Finds the shortest waveform whose mean fidelity over the system's ensemble is `fidelity`, or 0.999.
 
+    The system may have 1 to 14 spins. `target` is a gate, a ket, or "pps" for a pseudo-pure state. With a basis
+    state such as `from_="000"`, only what the gate does to that state counts. With no target,
+    `from_="I1z", to="2 I1x I2z"` is a transfer. Laboratories square a gate's fidelity: their 0.999 is 0.9995 here.
+
     With `duration`, in seconds or as text such as "12ms", it finds the most faithful of that length.
     With `start`, it repairs that pulse for `system`, and needs no target. The rest is as for `solve`.
     """
     keywords = _normalised(locals())
     pulse = start if isinstance(start, Solution | None) else _as_result(start).best
-    origin = (pulse._result._stored, pulse._index) if pulse else None
+    origin = (pulse._stored, pulse._index) if pulse else None
     molecule = chosen(None, system) or (origin[0].system() if origin else None)
     if molecule is None:
         raise TypeError("give the molecule with system=, as a System or a file's path")
-    if origin and target is None:
+    if origin and target is None and from_ is None and to is None:
         problem = origin[0]
     else:
-        problem = _native.ResultFile.empty(_targets.read(target, keywords), molecule)
+        problem = _native.ResultFile.for_task(_targets.read_task(target, keywords, molecule), molecule)
     return watch(lambda run: run.shape(problem, molecule, origin, keywords), keywords)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,6 @@ class Result:
 
     #: Those that meet the goal first, shortest first. The commands count them from 1.
     solutions: tuple[Solution, ...]
-    #: The gate, 8×8, with spin 1 as the high bit.
-    target: NDArray[np.complex128]
     #: After `shape`, it has every default filled in.
     system: System
     #: The run's `seed`, `backend`, `ended`, `elapsed_s`, `evaluations` and `settings`, if the file has them.
@@ -29,7 +28,6 @@ class Result:
         # A file's claims are kept, for `verify` and `save`, but never shown.
         self._stored, self._measured = stored, measured
         content = json.loads(measured.to_json())
-        self.target = np.array(content["target"]["matrix"], float) @ np.array([1, 1j])
         self.system = System(**content["system"])
         self.run = content.get("run", {})
         described = zip(content["solutions"], measured.descriptions(), strict=True)
@@ -39,17 +37,27 @@ class Result:
                 infidelity=own["infidelity"],
                 mean_infidelity=own.get("mean_infidelity"),
                 worst_infidelity=own.get("worst_infidelity"),
+                standard_error=own.get("standard_error"),
+                zero_quantum=own.get("zero_quantum"),
                 meets_goal=meets_goal,
                 pulse_count=own["pulse_count"],
                 rf_flip_deg=own["rf_flip_deg"],
                 found_by=own.get("found_by", ""),
                 decomposition=decomposition,
                 _sequence=own["sequence"],
-                _result=self,
+                _stored=stored,
                 _index=index,
             )
             for index, (own, (meets_goal, decomposition)) in enumerate(described)
         )
+
+    @cached_property
+    def target(self) -> NDArray[np.complex128]:
+        """The gate on all the spins, with spin 1 as the high bit, or the ket to reach, as a column."""
+        rows = self._stored.target()
+        if rows is None:
+            raise AttributeError("a transfer or a pseudo-pure state has no target matrix")
+        return rows
 
     @property
     def best(self) -> Solution:

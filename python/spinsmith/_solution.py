@@ -5,16 +5,14 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._environment import note
 from ._system import FilePath, System, chosen
-
-if TYPE_CHECKING:
-    from ._result import Result
 
 Format: TypeAlias = Literal["simpson", "bruker", "varian", "spinq", "qasm", "csv", "svg", "html"]
 
@@ -69,11 +67,15 @@ class Solution:
     """A pulse sequence or a shaped pulse. Its figures come from a simulation of its steps."""
 
     duration_s: float
-    #: 1 - |Tr G†U| / 8, for its propagator G and the target U.
+    #: For a gate U on n spins, 1 - |Tr G†U| / 2ⁿ, where G is its propagator. Other tasks have their own.
     infidelity: float
     #: Of a shaped pulse, over the ensemble. Its goal is for the mean.
     mean_infidelity: float | None
     worst_infidelity: float | None = field(repr=False)
+    #: Of the mean, where the figures come from random states.
+    standard_error: float | None = field(default=None, repr=False, kw_only=True)
+    #: Of a pseudo-pure state: the norm of the coherences that a gradient leaves, over that of the state.
+    zero_quantum: float | None = field(default=None, repr=False, kw_only=True)
     meets_goal: bool
     pulse_count: int
     rf_flip_deg: float = field(repr=False)
@@ -81,7 +83,7 @@ class Solution:
     #: The product of exponentials that it was compiled from, with the last factor leftmost.
     decomposition: str | None = field(repr=False)
     _sequence: list[dict[str, Any]] = field(repr=False)
-    _result: Result = field(repr=False)
+    _stored: _native.ResultFile = field(repr=False)
     _index: int = field(repr=False)
 
     @cached_property
@@ -109,8 +111,8 @@ class Solution:
 
     @cached_property
     def propagator(self) -> NDArray[np.complex128]:
-        """The 8×8 matrix of its steps, with spin 1 as the high bit. Its global phase is not the target's."""
-        return self._result._measured.propagator(self._index)
+        """The matrix of its steps, with spin 1 as the high bit. Its global phase is not the target's."""
+        return self._stored.propagator(self._index)
 
     def to_qiskit(self) -> Any:
         """The propagator as a Qiskit Operator, with spin 1 as qubit 0, and the target's global phase."""
@@ -122,10 +124,13 @@ class Solution:
         """The propagator as a Qobj, with the target's global phase."""
         from qutip import Qobj
 
-        return Qobj(self._aligned(), dims=[[2, 2, 2]] * 2)
+        return Qobj(self._aligned(), dims=[[2] * (len(self.propagator).bit_length() - 1)] * 2)
 
     def _aligned(self) -> NDArray[np.complex128]:
-        return self.propagator * complex(np.exp(1j * np.angle(np.vdot(self.propagator, self._result.target))))
+        gate = self._stored.target()
+        if gate is None or gate.shape != self.propagator.shape:
+            return self.propagator
+        return self.propagator * complex(np.exp(1j * np.angle(np.vdot(self.propagator, gate))))
 
     def verify(
         self, *, offset_hz: float | None = None, system: System | FilePath | None = None
@@ -135,7 +140,7 @@ class Solution:
         `offset_hz` is how far off resonance the spins are put. `system` is another calibration for a shape.
         """
         keywords = {"offset_hz": offset_hz, "system": chosen(None, system)}
-        report, text = self._result._stored.verify(self._index, keywords)
+        report, text = self._stored.verify(self._index, keywords)
         parts = json.loads(report)
         return Verification(
             parts["passed"], parts["solutions"], parts["laboratory"], parts["robustness"], text
@@ -148,9 +153,9 @@ class Solution:
         `reverse_phases` is for a console that counts a shape's phases the other way.
         """
         keywords = {"to": to, "path": path, "reverse_phases": reverse_phases}
-        text, notes = self._result._stored.export(self._index, keywords)
+        text, notes = self._stored.export(self._index, keywords)
         note(notes)
         return text
 
     def _repr_svg_(self) -> str:
-        return self._result._stored.export(self._index, {"to": "svg"})[0]
+        return self._stored.export(self._index, {"to": "svg"})[0]

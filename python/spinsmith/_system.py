@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,19 +13,24 @@ from numpy.typing import NDArray
 from . import _native
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Couplings: TypeAlias = Sequence[float] | NDArray[Any]
+Couplings: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | Mapping[str, float] | NDArray[Any]
 
 
 class System:
-    """Three spins: their couplings (J12, J23, J13) in Hz, and any other keys of a system file.
+    """A molecule: its couplings in Hz, and any other keys of a system file.
 
         System((161, -192, 48), nuclei=["1H", "13C", "19F"], pulse_90_us=[10, 15, 20])
+        System({"1-2": 696}, nuclei=["1H", "31P"], pulse_90_us=[40, 40])
 
+    The couplings are (J12, J23, J13), a dict by pair, or a J matrix. Only `shape` takes other than three spins.
     `shape` needs `nuclei`, `max_rf_hz` or `pulse_90_us`, and shifts if two spins share a nucleus. It also
-    takes `slice_us`, `rise_us`, and an `ensemble` with `rf_scales`, `rf_weights` and `offsets_hz`.
+    takes `slice_us`, `rise_us`, `dead_time_us`, and an `ensemble` with `rf_scales`, `rf_weights`, `rf_together`
+    and `offsets_hz`.
     """
 
     def __init__(self, couplings: Couplings | None = None, **keys: Any) -> None:
+        if couplings is None and keys.get("couplings_hz") is None and np.size(keys.get("nuclei", ())) == 1:
+            couplings = {}
         if (couplings is None) == (keys.get("couplings_hz") is None):
             raise TypeError("give the couplings once, in Hz, as in System((161, -192, 48))")
         given = {key: value for key, value in keys.items() if value is not None}
@@ -37,8 +42,15 @@ class System:
         return cls(**json.loads(_native.System.read(path).to_json()))
 
     @property
+    def spins(self) -> int:
+        """Their number."""
+        return self._native.spins
+
+    @property
     def couplings(self) -> tuple[float, float, float]:
-        """(J12, J23, J13) in Hz."""
+        """(J12, J23, J13) in Hz, for three spins."""
+        if self.spins != 3:
+            raise AttributeError(f"the system has {self.spins} spins; see to_dict()['couplings_hz']")
         by_pair = self.to_dict()["couplings_hz"]
         return by_pair["12"], by_pair["23"], by_pair["13"]
 
@@ -60,11 +72,12 @@ class System:
         return isinstance(other, System) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
-        return hash(self.couplings)
+        return hash(tuple(self.to_dict()["couplings_hz"].values()))
 
     def __repr__(self) -> str:
         others = (f", {key}={value!r}" for key, value in self.to_dict().items() if key != "couplings_hz")
-        return f"System({self.couplings}{''.join(others)})"
+        couplings = self.couplings if self.spins == 3 else self.to_dict()["couplings_hz"]
+        return f"System({couplings}{''.join(others)})"
 
     def __getstate__(self) -> str:
         return self._native.to_json()

@@ -1,0 +1,59 @@
+"""`shape` on other than three spins, and on states and transfers."""
+
+import pickle
+
+import numpy as np
+import pytest
+import qutip
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator, Statevector
+
+import spinsmith
+
+PAIR = spinsmith.System([[0, 696], [696, 0]], nuclei=["1H", "31P"], pulse_90_us=[40, 40], slice_us=10)
+BRIEFLY = {"system": PAIR, "fidelity": 0.99, "effort": 0.03}
+
+
+def test_a_system_has_any_number_of_spins():
+    assert PAIR.spins == 2 and PAIR == PAIR.replace(couplings={"1-2": 696})
+    assert eval(repr(PAIR), {"System": spinsmith.System}) == PAIR == pickle.loads(pickle.dumps(PAIR))
+    assert spinsmith.System(nuclei=["1H"], pulse_90_us=[10]).spins == 1
+    with pytest.raises(ValueError, match="spinsmith shape"):
+        spinsmith.solve("parity", system=PAIR)
+
+
+def test_a_circuit_on_two_spins_is_shaped_saved_and_read_again(tmp_path):
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    spinsmith.shape(circuit, **BRIEFLY).save(tmp_path / "cnot.json")
+    result = spinsmith.load(tmp_path / "cnot.json")
+    assert abs(np.vdot(result.best.to_qiskit().data, Operator(circuit).data)) / 4 > 0.99
+    assert result.system.spins == 2 and result.verify() and "channel2_pulse" in result.export("spinq")
+    assert pickle.loads(pickle.dumps(result.best)).propagator.shape == result.target.shape == (4, 4)
+
+
+@pytest.mark.parametrize("ket", [[0, 0, 1, 0], qutip.basis([2, 2], [1, 0]), Statevector.from_label("01")])
+def test_a_ket_is_a_target_in_its_own_order(ket):
+    best = spinsmith.shape(ket, from_="00", **BRIEFLY).best
+    assert abs(best.propagator[0b10, 0]) ** 2 > 0.99
+
+
+def test_a_transfer_and_a_pseudo_pure_state_need_no_matrix():
+    made = spinsmith.shape(from_="I1z", to="-I1z", **BRIEFLY).best.to_qutip()
+    proton = qutip.tensor(qutip.sigmaz(), qutip.qeye(2))
+    assert (proton * made * proton * made.dag()).tr().real / 4 < -0.99
+    result = spinsmith.shape("pps", **BRIEFLY)
+    assert result.best.meets_goal and result.best.zero_quantum == 0 and not hasattr(result, "target")
+    with pytest.raises(TypeError, match="either a target"):
+        spinsmith.shape("pps", from_="I1z", to="I1x", system=PAIR)
+
+
+def test_a_wide_circuit_is_kept_as_small_matrices(tmp_path):
+    system = spinsmith.System(
+        {}, nuclei=["1H"] + ["13C"] * 7, shifts_hz=[0] + [100 * k for k in range(7)], pulse_90_us=[10] * 8
+    )
+    circuit = QuantumCircuit(8)
+    circuit.rx(np.pi / 2, 0)
+    result = spinsmith.shape(circuit, system=system, fidelity=0.99, duration="12us", population=1, effort=0)
+    result.save(tmp_path / "wide.json")
+    assert result.best.standard_error > 0 and (tmp_path / "wide.json").stat().st_size < 20_000
