@@ -22,7 +22,7 @@ def flags(keywords):
 def test_the_keywords_are_the_commands_options(command, name):
     options = set(re.findall(r"^ {2,6}(?:-\w, )?--([a-z-]+)", command(name, "--help").stdout, re.MULTILINE))
     _, *keywords = inspect.signature(getattr(spinsmith, name)).parameters
-    assert {word.replace("_", "-") for word in keywords} - {"progress"} == options - {
+    assert {word.strip("_").replace("_", "-") for word in keywords} - {"progress"} == options - {
         "help",
         "json",
         "output",

@@ -174,7 +174,8 @@ fn parse(text: &str) -> Result<Description, Refusal> {
         value.as_table().is_some_and(|entries| entries.values().all(fits))
     };
     let levels = |value: &Value| is_list(value) || is_table_of(value, is_list);
-    let forms: [(&str, &dyn Fn(&Value) -> bool, &str); 9] = [
+    type Fits<'a> = &'a dyn Fn(&Value) -> bool;
+    let forms: [(&str, Fits, &str); 9] = [
         ("max_rf_hz", &|value| is_table_of(value, is_number), "a table, as in max_rf_hz = { 13C = 4000 }"),
         ("ensemble", &Value::is_table, "a table, as in ensemble = { rf_scales = [0.95, 1, 1.05] }"),
         ("slice_us", &is_number, "a number of microseconds, as in slice_us = 10"),

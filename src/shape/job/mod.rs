@@ -30,6 +30,9 @@ use crate::waveform::Shaped;
 const FRONT_FROM: f64 = 0.8;
 /// A round pauses this often, so that the run can show its progress.
 const PAUSE: Duration = Duration::from_millis(500);
+/// A resumed run does an interrupted round again, and so repeats the unbroken one. On more than three spins a round
+/// can take minutes, so one that has had this many seconds of a core is kept as it stands.
+const MOST_REDONE_S: f64 = 15.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct ShapeState {
@@ -219,9 +222,11 @@ impl<'a> ShapeJob<'a> {
         }
         let kept =
             context.time_limit.filter(|_| is_late()).map_or(Duration::ZERO, |limit| self.reserve(limit));
+        let is_costly =
+            self.model.molecule.spins() > 3 && budget::seconds(round.work() as f64) > MOST_REDONE_S;
         let next = self.conclude(round, is_cut_short, [run_stop, &self.last_chance(run_stop, kept)]);
         // A time limit ends a run at no repeatable point, so what it leaves may as well be saved.
-        match (is_cut_short || run_stop()) && self.core_seconds.is_none() {
+        match (is_cut_short || run_stop()) && self.core_seconds.is_none() && !is_costly {
             true => self.unsaved = Some(next),
             false => self.state = next,
         }
@@ -292,7 +297,7 @@ impl Job for ShapeJob<'_> {
     fn progress(&self) -> Progress<'_> {
         let stage = if self.state.sketches.is_none() { "solving" } else { "shaping" };
         let state = self.unsaved.as_ref().unwrap_or(&self.state);
-        let work = state.work + self.round.as_ref().map_or(0, Round::work);
+        let work = self.round.as_ref().map_or(state.work, Round::work_of_run);
         Progress {
             stage: self.round.as_ref().map_or(stage.into(), Round::describe),
             fraction: (work as f64 / self.planned_work().max(1.0)).min(1.0),

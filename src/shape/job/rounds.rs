@@ -64,6 +64,11 @@ impl Round {
         self.descents.iter().map(|descent| descent.work).sum()
     }
 
+    /// With all that came before its descents.
+    pub fn work_of_run(&self) -> u64 {
+        self.next.work + self.work()
+    }
+
     /// How far it is, in words. No fidelity is shown before it has been simulated.
     pub fn describe(&self) -> String {
         let gradients: usize = self.descents.iter().map(|descent| descent.taken).sum();
