@@ -143,10 +143,11 @@ impl Descent {
     }
 
     fn minimiser(model: &Model, variables: &[f32]) -> Lbfgs {
-        let slices = variables.len() / model.width();
-        let preconditioner = Preconditioner::new(model, slices);
-        Lbfgs::new(variables.into(), Self::memory(model, slices))
-            .preconditioned(move |own| preconditioner.apply(own))
+        Preconditioner::minimiser(
+            model,
+            variables.into(),
+            Self::memory(model, variables.len() / model.width()),
+        )
     }
 
     /// Runs them until they end, or `pause` or `stop` comes. After a pause they can go on as if there had been none.

@@ -10,6 +10,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::model::Model;
+use crate::numeric::Lbfgs;
 
 /// What is added to the spectrum, whose lines have a height of 1. Less lets the far wings grow rough, and more
 /// gives up the gain; from 0.03 to 0.1 there is little to choose.
@@ -23,7 +24,13 @@ pub(super) struct Preconditioner {
 }
 
 impl Preconditioner {
-    pub fn new(model: &Model, slices: usize) -> Self {
+    /// L-BFGS from `variables`, with a `memory` of so many pairs.
+    pub fn minimiser(model: &Model, variables: Vec<f32>, memory: usize) -> Lbfgs {
+        let own = Self::new(model, variables.len() / model.width());
+        Lbfgs::new(variables, memory).preconditioned(move |vector| own.apply(vector))
+    }
+
+    fn new(model: &Model, slices: usize) -> Self {
         // Lengths with small factors transform fastest.
         let length = [4, 5, 6]
             .map(|odd| odd * slices.div_ceil(odd).next_power_of_two())
@@ -54,7 +61,7 @@ impl Preconditioner {
     }
 
     /// `vector` has each slice's x and y for each channel.
-    pub fn apply(&self, vector: &mut [f32]) {
+    fn apply(&self, vector: &mut [f32]) {
         let (pairs, channels) = (vector.as_chunks_mut::<2>().0, self.gains.len());
         for (channel, gains) in self.gains.iter().enumerate() {
             let mut signal =

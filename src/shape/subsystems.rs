@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::controls::Controls;
 use super::kernel::Evaluation;
 use super::model::Model;
+use super::preconditioner::Preconditioner;
 use crate::device::Processor;
-use crate::numeric::Lbfgs;
 use crate::run::random::Stream;
 use crate::spin::Part;
 use crate::waveform::Stop;
@@ -56,7 +56,7 @@ impl Subsystems {
         self.0.iter().map(|model| model.work(slices)).sum()
     }
 
-    /// Takes each of `starts` downhill by so many `gradients`, and sorts them, best first.
+    /// Takes each of `starts` downhill by so many `gradients`, and gives them with their summed infidelities, best first.
     pub fn improve(
         &self,
         controls: Controls,
@@ -64,9 +64,10 @@ impl Subsystems {
         gradients: usize,
         processor: Processor,
         stop: Stop,
-    ) -> Vec<Vec<f32>> {
+    ) -> Vec<(f64, Vec<f32>)> {
         let improve = |start: Vec<f32>| {
-            let (mut minimiser, mut best) = (Lbfgs::new(start, MEMORY), f64::INFINITY);
+            let (mut minimiser, mut best) =
+                (Preconditioner::minimiser(controls.model, start, MEMORY), f64::INFINITY);
             let evaluation = |model: &Model| {
                 Evaluation::new(
                     Vec::new(),
@@ -96,6 +97,6 @@ impl Subsystems {
         };
         let mut improved: Vec<_> = starts.into_par_iter().with_max_len(1).map(improve).collect();
         improved.sort_by(|a, b| a.0.total_cmp(&b.0));
-        improved.into_iter().map(|(_, variables)| variables).collect()
+        improved
     }
 }

@@ -125,12 +125,15 @@ impl Shaped<'_> {
     pub fn seconds_to_propagate(molecule: &Molecule, slice_s: f64, slices: usize, columns: usize) -> f64 {
         /// For a vector and an entry of the Hamiltonian, with AVX2; a row costs about four entries more.
         const SECONDS_AN_ENTRY: f64 = 5e-10;
+        /// Misses of the cache add as much again at so many rows, and grow as the root of the rows.
+        const CACHED_ROWS: f64 = 512.0;
+        let misses = 1.0 + (f64::from(1 << molecule.spins()) / CACHED_ROWS).sqrt();
         let angle =
             TAU * slice_s * norm_hz(molecule, 0.0, |channel| molecule.channels[channel].max_rf_hz / 2.0);
         let exchanges = molecule.couplings.iter().filter(|own| molecule.shares_channel(own.spins)).count();
         let entries = (molecule.spins() + exchanges / 2 + 4) << molecule.spins();
         let terms = Precision::FULL.weights(angle.clamp(ANGLE_STEP, 1e3)).len();
-        SECONDS_AN_ENTRY * (entries * terms * slices) as f64 * columns.div_ceil(COLUMNS) as f64
+        SECONDS_AN_ENTRY * misses * (entries * terms * slices) as f64 * columns.div_ceil(COLUMNS) as f64
     }
 
     /// Each stretch of constant field: its length, and its first slice unless it is a dead time.

@@ -18,7 +18,7 @@ const SAMPLING_MARGIN: f64 = 1.08;
 /// A pulse that does not meet the goal is simulated once the descents have taken this many times as long as that does.
 const WORK_A_MEASUREMENT: f64 = 20.0;
 /// A stopped run still simulates its last pulse if that should take no longer than this, or than was kept for it...
-const GRACE: Duration = Duration::from_secs(3);
+const GRACE: Duration = Duration::from_secs(5);
 /// ...and gives up after this many times as long, since random states may have to be added.
 const OVERRUN: u32 = 2;
 

@@ -109,11 +109,14 @@ impl ShapeJob<'_> {
         (self.state.work as f64 / self.planned_work().max(1.0)).min(1.0)
     }
 
-    /// The gradients that a run can afford. More effort continues the same run, so that has no say.
+    /// What a run can afford. More effort continues the same run, so that has no say.
+    pub(super) fn affordable_work(&self) -> f64 {
+        self.core_seconds.map_or(self.usual_work(self.state.slices[1]), |seconds| seconds / SECONDS_A_UNIT)
+    }
+
+    /// The same in gradients.
     pub(super) fn gradients(&self) -> f64 {
-        let slices = self.state.slices[1];
-        self.core_seconds.map_or(self.usual_work(slices), |seconds| seconds / SECONDS_A_UNIT)
-            / self.model.work(slices) as f64
+        self.affordable_work() / self.model.work(self.state.slices[1]) as f64
     }
 
     pub(super) fn cohort_size(&self) -> usize {
@@ -134,10 +137,11 @@ impl ShapeJob<'_> {
         Figures::seconds(&self.model.task, &self.model.molecule, self.model.slice_s, self.state.slices[1])
     }
 
-    /// The same on all threads, of which no more than the members can share it.
+    /// The same on all threads, which share the members.
     pub(super) fn time_to_measure(&self) -> Duration {
-        let threads = rayon::current_num_threads().min(self.model.molecule.members.len());
-        Duration::from_secs_f64(RESERVE_MARGIN * self.seconds_to_measure() / threads as f64)
+        let members = self.model.molecule.members.len();
+        let share = members.div_ceil(rayon::current_num_threads()) as f64 / members as f64;
+        Duration::from_secs_f64(RESERVE_MARGIN * self.seconds_to_measure() * share)
     }
 
     /// The end of a time limit that is kept for the last pulse's figures.

@@ -4,6 +4,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
+use super::rounds::FIRST_ALLOWANCE;
 use super::sketches::OVER_IDEAL;
 use super::{ShapeJob, ShapeState};
 use crate::device::Processor;
@@ -26,6 +27,10 @@ const LAID: f64 = 0.75;
 const PROBE_GROWTH: f64 = 1.5;
 const LONGEST_PROBE: f64 = 0.6;
 const STARTS_A_PROBE: usize = 2;
+/// They get no more than this share of the run.
+const PROBES_SHARE: f64 = 0.1;
+/// One that misses by more than this factor on the uncoupled parts is not tried on the whole molecule.
+const PROBE_MISS: f64 = 3.0;
 /// Uncoupled parts, and pairs of parts, are used where a gradient on them is this many times cheaper than on the
 /// whole molecule. The first give a start its slope, and the second only save time.
 const LEAST_SAVINGS: [f64; 2] = [1.5, 8.0];
@@ -42,14 +47,46 @@ impl ShapeJob<'_> {
     }
 
     /// Starts at lengths far below the likely one. They cost little, and a task may be easier than it looks.
-    pub(super) fn probes(&self, stream: Stream) -> Vec<Candidate> {
+    pub(super) fn probes(
+        &self,
+        next: &mut ShapeState,
+        stream: Stream,
+        processor: Processor,
+        stop: Stop,
+    ) -> Vec<Candidate> {
         let longer = |slices: &usize| Some((*slices as f64 * PROBE_GROWTH).ceil() as usize);
         let longest = LONGEST_PROBE * self.state.slices[0] as f64;
         let lengths =
             std::iter::successors(Some(self.least_slices), longer).take_while(|&own| own as f64 <= longest);
         let rng = &mut stream.rng();
         let each = lengths.flat_map(|slices| [slices; STARTS_A_PROBE]);
-        each.map(|slices| Candidate::new(starts::noise(&self.model, slices, rng))).collect()
+        let mut starts = Vec::from_iter(each.map(|slices| starts::noise(&self.model, slices, rng)));
+        if let Some(parts) = self.subsystems(self.state.slices[0]).first() {
+            let improved = self.improve_on(parts, starts, SUBSYSTEM_GRADIENTS, next, processor, stop);
+            let hopeful = improved.into_iter().filter(|(sum, _)| *sum < PROBE_MISS * self.tolerance());
+            starts = hopeful.map(|(_, variables)| variables).collect();
+            starts.sort_by_key(Vec::len);
+        }
+        let mut left = PROBES_SHARE * self.affordable_work();
+        let is_affordable = |own: &Vec<f32>| {
+            left -= (FIRST_ALLOWANCE as u64 * self.model.work(self.slices_of(own))) as f64;
+            left >= 0.0
+        };
+        starts.into_iter().take_while(is_affordable).map(Candidate::new).collect()
+    }
+
+    /// [`Subsystems::improve`], with its work counted in `next`.
+    fn improve_on(
+        &self,
+        level: &Subsystems,
+        starts: Vec<Vec<f32>>,
+        gradients: usize,
+        next: &mut ShapeState,
+        processor: Processor,
+        stop: Stop,
+    ) -> Vec<(f64, Vec<f32>)> {
+        next.work += starts.iter().map(|own| gradients as u64 * level.work(self.slices_of(own))).sum::<u64>();
+        level.improve(self.controls(), starts, gradients, processor, stop)
     }
 
     /// What starts are improved on before the whole molecule, cheapest first.
@@ -98,8 +135,8 @@ impl ShapeJob<'_> {
         let mut variables: Vec<_> = (0..size * pool).into_par_iter().filter_map(start).collect();
         for (index, level) in levels.iter().enumerate() {
             for gradients in (0..).map(|halvings| SUBSYSTEM_GRADIENTS << halvings) {
-                next.work += (variables.len() * gradients) as u64 * level.work(slices);
-                variables = level.improve(self.controls(), variables, gradients, processor, stop);
+                let improved = self.improve_on(level, variables, gradients, next, processor, stop);
+                variables = improved.into_iter().map(|(_, variables)| variables).collect();
                 let is_last = variables.len() <= size || index + 1 < levels.len();
                 variables.truncate((variables.len() / 2).max(size));
                 if is_last {

@@ -14,7 +14,7 @@ use crate::shape::model::Model;
 use crate::waveform::{Shaped, Stop};
 
 /// The gradients that each start gets. They double as the cohort is halved, up to a leader's.
-const FIRST_ALLOWANCE: usize = 100;
+pub(super) const FIRST_ALLOWANCE: usize = 100;
 const LEADERS_ALLOWANCE: usize = 1200;
 /// The share of its duration that a pulse should need for each e-fold fall in infidelity.
 const TIME_AN_E_FOLD: f64 = 0.05;
@@ -132,7 +132,11 @@ impl ShapeJob<'_> {
             next.allowance = FIRST_ALLOWANCE;
         }
         let (entrants, starts, allowance) = match () {
-            () if next.probes => (Entrants::Probes, self.probes(stream), FIRST_ALLOWANCE),
+            () if next.probes => (
+                Entrants::Probes,
+                self.probes(&mut next, stream, context.engine.processor, stop),
+                FIRST_ALLOWANCE,
+            ),
             () if !next.cohort.is_empty() => {
                 (Entrants::Cohort, std::mem::take(&mut next.cohort), next.allowance)
             }

@@ -237,8 +237,9 @@ impl Kernel {
 
     /// Of one gradient on so many states. The unit is a step of one member on three spins.
     pub fn work(&self, slices: usize, columns: usize) -> u64 {
-        /// Setting a member up costs about as much as so many steps.
-        const LEAST_STEPS: usize = 64;
+        /// Setting a member up costs about as much as so many of its steps, or so many units if that is more.
+        const LEAST_STEPS: usize = 8;
+        const LEAST_UNITS: f64 = 64.0;
         /// The cycles that the unit takes, against the count below.
         const UNIT_CYCLES: f64 = 165.0;
         // By the vector operations of each row, and a fixed part.
@@ -248,6 +249,6 @@ impl Kernel {
             None => (cycles as f64 / UNIT_CYCLES, self.steps),
         };
         let blocks = self.members.len() * columns.div_ceil(LANES);
-        (step * blocks as f64 * (slices * steps).max(LEAST_STEPS) as f64) as u64
+        (blocks as f64 * (step * (slices * steps).max(LEAST_STEPS) as f64).max(LEAST_UNITS)) as u64
     }
 }
