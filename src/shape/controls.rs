@@ -3,7 +3,7 @@
 //! Each slice has a vector `v` for each channel, whose field is `sin |v|` of the full amplitude along
 //! `v`. So no field is too strong, and the full amplitude, which short pulses mostly need, is within reach.
 
-use std::f32::consts::{FRAC_PI_2, PI};
+use std::f32::consts::FRAC_PI_2;
 
 use num_complex::{Complex32, Complex64};
 
@@ -31,7 +31,7 @@ fn complex(parts: &[f32]) -> impl ExactSizeIterator<Item = Complex32> {
 }
 
 /// `sin r / r` and its derivative over `r`.
-fn sinc(square: f32) -> (f32, f32) {
+pub(super) fn sinc(square: f32) -> (f32, f32) {
     if square < 1e-2 {
         return (1.0 - square / 6.0 * (1.0 - square / 20.0), -1.0 / 3.0 + square / 30.0);
     }
@@ -139,26 +139,4 @@ impl<'a> Controls<'a> {
         }
         shaped
     }
-}
-
-/// The fields in `slices` slices that last `stretch` times as long, and so are that much weaker.
-pub(super) fn stretched(fields: &[f32], width: usize, slices: usize, stretch: f32) -> Vec<f32> {
-    resampled(fields, width, slices).into_iter().map(|part| part / stretch).collect()
-}
-
-/// `values`, which have `width` in a slice, stretched to `slices` by Lanczos's interpolation.
-pub(super) fn resampled(values: &[f32], width: usize, slices: usize) -> Vec<f32> {
-    /// Lobes. Fewer would damp the parts of a pulse that address spins far from the carrier.
-    const LOBES: isize = 4;
-    let (old, mut new) = ((values.len() / width) as isize, vec![0.0; slices * width]);
-    for (slice, sums) in new.chunks_exact_mut(width).enumerate() {
-        let place = (slice as f64 + 0.5) * old as f64 / slices as f64 - 0.5;
-        for source in place.floor() as isize + 1 - LOBES..=place.floor() as isize + LOBES {
-            let angle = PI * (place - source as f64) as f32;
-            let weight = sinc(angle * angle).0 * sinc((angle / LOBES as f32).powi(2)).0;
-            let from = &values[source.clamp(0, old - 1) as usize * width..];
-            sums.iter_mut().zip(from).for_each(|(sum, value)| *sum += weight * value);
-        }
-    }
-    new
 }

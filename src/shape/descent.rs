@@ -5,10 +5,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::controls::{Controls, stretched};
+use super::controls::Controls;
 use super::kernel::Evaluation;
 use super::model::Model;
 use super::preconditioner::Preconditioner;
+use super::stretch::stretched;
 use crate::device::{Backend, Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
@@ -333,7 +334,7 @@ impl Descent {
 
     fn stretch(&mut self, slices: usize, Tools { model, .. }: Tools) {
         let (controls, stretch) = (self.controls(model), slices as f32 / self.slices(model) as f32);
-        let fields = stretched(&controls.fields(&self.candidate().variables), model.width(), slices, stretch);
+        let fields = stretched(model, &controls.fields(&self.candidate().variables), slices, stretch);
         self.state.variables = Controls::variables(&fields).into();
         if let Some((minimiser, _)) = &mut self.live {
             *minimiser = Self::minimiser(model, &self.state.variables);

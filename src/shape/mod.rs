@@ -10,6 +10,7 @@ pub(crate) mod kernel;
 pub(crate) mod model;
 mod preconditioner;
 mod starts;
+mod stretch;
 mod subsystems;
 
 use duration::Demands;

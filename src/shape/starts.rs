@@ -5,8 +5,9 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 use rand::RngExt;
 
-use super::controls::{Controls, resampled};
+use super::controls::Controls;
 use super::model::Model;
+use super::stretch::resampled;
 use crate::run::random::Rng;
 use crate::sequence::{Sequence, Step};
 

@@ -12,11 +12,12 @@ use rounds::Round;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::controls::{Controls, resampled, stretched};
+use super::controls::Controls;
 use super::descent::Candidate;
 use super::duration::Demands;
 use super::kernel::Evaluation;
 use super::model::Model;
+use super::stretch::{resampled, stretched};
 use super::{Shape, check, starts};
 use crate::device::Engine;
 use crate::error::{Error, Result};
@@ -28,6 +29,8 @@ use crate::waveform::Shaped;
 
 /// The share of the work or the time after which the rest of the front is made.
 const FRONT_FROM: f64 = 0.8;
+/// It takes about so many gradients, and is left out if a time limit would not leave them.
+const FRONT_GRADIENTS: f64 = 3000.0;
 /// A round pauses this often, so that the run can show its progress.
 const PAUSE: Duration = Duration::from_millis(500);
 /// A resumed run does an interrupted round again, and so repeats the unbroken one. On more than three spins a round
@@ -140,12 +143,7 @@ impl<'a> ShapeJob<'a> {
             let start = Shaped::new(molecule, *slice_s, channels)
                 .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
             let stretch = (slices as f64 * job.model.slice_s / start.duration_s()) as f32;
-            first = Controls::variables(&stretched(
-                &job.model.fields(&start),
-                job.model.width(),
-                slices,
-                stretch,
-            ));
+            first = Controls::variables(&stretched(&job.model, &job.model.fields(&start), slices, stretch));
             (job.state.leaders, job.state.leaders_work) =
                 (vec![Candidate::new(first.clone())], job.planned_work() as u64 / 2);
         }
@@ -186,7 +184,9 @@ impl<'a> ShapeJob<'a> {
     /// The slices of the best pulse, if the rest of the front is to be made from it at this point of the run.
     fn front_due(&self, progress: f64) -> Option<usize> {
         let is_due = (progress >= FRONT_FROM || self.is_shortest()) && self.fixed_slices.is_none();
-        self.best_slices().filter(|_| is_due && !self.state.has_front)
+        let would_end =
+            self.core_seconds.is_none() || (1.0 - FRONT_FROM) * self.gradients() > FRONT_GRADIENTS;
+        self.best_slices().filter(|_| is_due && would_end && !self.state.has_front)
     }
 
     fn is_done(&self) -> bool {

@@ -8,9 +8,10 @@ use crate::device::Engine;
 use crate::error::Result;
 use crate::run::Context;
 use crate::sequence::front_of_shapes;
-use crate::shape::controls::{Controls, resampled};
+use crate::shape::controls::Controls;
 use crate::shape::descent::{Candidate, Descent, Orders, Purpose};
 use crate::shape::model::Model;
+use crate::shape::stretch::stretched;
 use crate::waveform::{Shaped, Stop};
 
 /// The gradients that each start gets. They double as the cohort is halved, up to a leader's.
@@ -26,6 +27,8 @@ const SCARCE_GRADIENTS: f64 = 3e4;
 const GAINING: f64 = 0.9;
 /// What a stalled leader grows by, until one meets the goal.
 const GROWTH: f64 = 1.03;
+/// One that should still miss by this factor gives way to a longer cohort, since growing would take too long.
+const FAR: f64 = 10.0;
 /// The other lengths on the front, as shares of the best, and the gradients for each.
 const FRONT: [f64; 4] = [0.85, 0.93, 1.1, 1.25];
 const FRONT_ALLOWANCE: usize = 500;
@@ -200,9 +203,15 @@ impl ShapeJob<'_> {
     fn if_hopeful(&self, candidate: Candidate, has_answer: bool) -> Option<Candidate> {
         let longer = (self.slices_of(&candidate.variables) as f64 * GROWTH).ceil() as usize;
         let is_short = candidate.projected * candidate.projected > candidate.infidelity * self.tolerance();
-        if is_short && self.fixed_slices.is_none() && !has_answer && longer <= self.most_slices() {
-            let variables = resampled(&candidate.variables, self.model.width(), longer).into();
-            return Some(Candidate { variables, ..candidate });
+        let may_grow = self.fixed_slices.is_none() && !has_answer && longer <= self.most_slices();
+        if may_grow && candidate.projected > FAR * self.tolerance() && self.shape.start.is_none() {
+            return None;
+        }
+        if may_grow && is_short {
+            let stretch = longer as f32 / self.slices_of(&candidate.variables) as f32;
+            let fields =
+                stretched(&self.model, &self.controls().fields(&candidate.variables), longer, stretch);
+            return Some(Candidate { variables: Controls::variables(&fields).into(), ..candidate });
         }
         (candidate.projected < STALLED * candidate.infidelity).then_some(candidate)
     }
