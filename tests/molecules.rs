@@ -219,6 +219,7 @@ fn a_ket_is_read_as_a_row_or_as_a_column() {
         assert!((read_gate(1, TargetReader::new(), text) - plus_i.scale(half)).norm() < 1e-12, "{text}");
     }
     let reader = TaskReader::new(&Molecule::from_toml(&chain(1)).unwrap());
+    assert!(reader.read("ket", b"1\n0\nn/a\n0").unwrap_err().to_string().contains("line 3"));
     assert!(reader.read("gate", b"1i * [0 1]\n[1 0]").unwrap_err().to_string().contains("line 2"));
     assert!(reader.read("ket", b"a = [1, 0]\nb = [0, 1]").unwrap().notes[0].contains("the last, on line 2"));
 }

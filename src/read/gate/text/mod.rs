@@ -47,8 +47,10 @@ fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusa
         Err(refusal) => Some(refusal),
     };
     let has_brackets = || lines.iter().any(|line| title::opens_matrix(&line.text));
-    let as_table =
-        table::parse(lines).map(|found| found.or_else(|| table::column(lines).filter(|_| wanted.takes_kets)));
+    let as_table = match table::parse(lines) {
+        Ok(None) if wanted.takes_kets => table::column(lines),
+        other => other,
+    };
     match (as_table, as_script) {
         (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Kind::Matrix), notes)),
         (Ok(None), Some(refusal)) => Err(refusal),

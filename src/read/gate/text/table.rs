@@ -34,18 +34,27 @@ pub(super) fn parse(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refus
     first_refusal.map_or(Ok(None), Err)
 }
 
-/// A ket with an amplitude on each line, below any titles.
-pub(super) fn column(lines: &[Line]) -> Option<(Grid, Vec<String>)> {
+/// A ket with an amplitude on each line, below any titles, or nothing unless most lines are numbers.
+pub(super) fn column(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+    let cell = |line: &Line| line.text.trim_end_matches(DELIMITERS).trim().trim_matches('"').to_owned();
+    let cells = Vec::from_iter(lines.iter().map(|line| (line, cell(line))).filter(|own| !own.1.is_empty()));
+    let numbers = cells.iter().filter(|(_, cell)| number::complex(cell).is_some()).count();
+    if numbers < 2 || 2 * numbers <= cells.len() {
+        return Ok(None);
+    }
     let (mut titles, mut amplitudes) = (Titles::default(), Vec::new());
-    for line in lines.iter().filter(|line| !line.text.trim().is_empty()) {
-        match number::complex(line.text.trim()) {
-            Some(amplitude) => amplitudes.push(amplitude),
-            None if amplitudes.is_empty() && titles.above(line.number, &line.text) => {}
-            None => return None,
+    for (line, cell) in cells {
+        if amplitudes.is_empty() && number::complex(&cell).is_none() && titles.above(line.number, &line.text)
+        {
+            continue;
         }
+        amplitudes.extend(Cells { line: line.number, cells: vec![cell], spaced: false }.row()?.entries);
     }
     let count = amplitudes.len();
-    is_ket_shape(count, 1).then(|| (Grid::from_vec(count, 1, amplitudes), Vec::from_iter(titles.note())))
+    if !is_ket_shape(count, 1) {
+        return Err(Refusal::new(format!("the column has {count} numbers; a ket has 2, 4, 8 or so on")));
+    }
+    Ok(Some((Grid::from_vec(count, 1, amplitudes), Vec::from_iter(titles.note()))))
 }
 
 #[derive(Default)]
