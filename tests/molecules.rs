@@ -105,7 +105,7 @@ fn seven_spins_are_judged_on_random_states_on_either_backend() {
     let (system, path) = (scratch.file("seven.toml", chain(7)), scratch.path("result.json"));
     for backend in ["cpu", "gpu"].into_iter().filter(|&backend| backend == "cpu" || has_gpu()) {
         let line = format!(
-            "exp(-iπ/2I1x) --duration 0.4ms --fidelity 0.9 --population 1 --effort 0 --backend {backend} -o"
+            "exp(-iπ/2I1x) --duration 0.6ms --fidelity 0.9 --population 1 --effort 0 --backend {backend} -o"
         );
         let result = json(&words(&format!("shape {line}"), &[&path, "--system", &system]), 0);
         assert!(best(&result).1 <= 0.1 && number(&result["solutions"][0]["standard_error"]) > 0.0);
