@@ -6,20 +6,20 @@ use super::Subject;
 use crate::record::quantity::trimmed;
 use crate::sequence::{Field, Step};
 use crate::spin::Coupling;
-use crate::spin::nucleus::{NUCLEI, frequency_ratio};
+use crate::spin::nucleus::standard_name;
 
 pub(super) fn write(subject: &mut Subject) -> String {
     let (program, system) = (subject.program(0.0), &subject.problem.system);
     // Each spin needs a channel of its own, and SIMPSON names channels by their isotopes.
-    let usable = |nuclei: &&[String; 3]| {
-        system.warnings().is_empty() && nuclei.iter().all(|nucleus| frequency_ratio(nucleus).is_some())
-    };
-    let nuclei = system.nuclei.as_ref().filter(usable).map(|nuclei| nuclei.join(" ")).unwrap_or_else(|| {
-        subject
-            .notes
-            .push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own".into());
-        [0, 1, 2].map(|spin| NUCLEI[spin].0).join(" ")
-    });
+    let usable = system.nuclei.as_ref().filter(|_| system.warnings().is_empty());
+    let nuclei = usable
+        .map(|all| all.each_ref().map(|own| standard_name(own).unwrap_or_default()).join(" "))
+        .unwrap_or_else(|| {
+            subject
+                .notes
+                .push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own".into());
+            "1H 13C 19F".into()
+        });
     let steps: String = program
         .realised()
         .steps()

@@ -7,7 +7,7 @@ use crate::spin::Coupling;
 
 const EXAMPLE: &str = r#"give the couplings as couplings_hz = { 12 = 161, 23 = -192, 13 = 48 }, with keys such as "1-12" past nine spins, or as a J matrix"#;
 
-fn number(value: &Value) -> Option<f64> {
+pub(super) fn number(value: &Value) -> Option<f64> {
     value.as_float().or(value.as_integer().map(|whole| whole as f64))
 }
 

@@ -2,6 +2,7 @@
 
 mod couplings;
 pub(crate) mod gate;
+mod nuclei;
 mod product;
 mod shifts;
 pub(crate) mod source;

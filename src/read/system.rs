@@ -6,9 +6,9 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::source::{self, MAX_INPUT_MIB, Refusal, excerpt};
-use super::{couplings, shifts};
+use super::{couplings, nuclei, shifts};
 use crate::error::{Result, closest};
-use crate::spin::{Description, Molecule, Pair, SpinSystem, check_spins};
+use crate::spin::{Description, Molecule, SpinSystem, check_spins};
 
 const FORMAT: &str = "spinsmith-system/1";
 const KEYS: [&str; 15] = [
@@ -49,9 +49,10 @@ impl Molecule {
     /// Reads a system file of this or any earlier release.
     ///
     /// # Errors
-    /// If the file cannot be read, has an unknown key, holds a value out of range, or lacks one that has no default.
+    /// If the file cannot be read, has an unknown key, holds a value out of range, lacks one that has no default,
+    /// or names a nucleus that is no isotope of spin ½.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        read(path.as_ref(), Self::try_from)
+        read(path.as_ref(), Self::of_isotopes)
     }
 
     /// Reads the text of a system file.
@@ -59,7 +60,7 @@ impl Molecule {
     /// # Errors
     /// As for [`Self::read`].
     pub fn from_toml(text: &str) -> Result<Self> {
-        build_from(text, "the system", Self::try_from)
+        build_from(text, "the system", Self::of_isotopes)
     }
 }
 
@@ -78,24 +79,6 @@ impl SpinSystem {
     /// As for [`Self::read`].
     pub fn from_toml(text: &str) -> Result<Self> {
         build_from(text, "the system", Self::try_from)
-    }
-
-    /// A warning for each pair of spins that no hard pulse could tell apart.
-    pub fn warnings(&self) -> Vec<String> {
-        let Some(nuclei) = &self.nuclei else { return Vec::new() };
-        let shared = Pair::ALL
-            .map(Pair::spins)
-            .into_iter()
-            .filter(|&[a, b]| nuclei[a].eq_ignore_ascii_case(&nuclei[b]));
-        let warning = |[a, b]: [usize; 2]| {
-            format!(
-                "spins {} and {} share the nucleus {}, but the model assumes hard pulses that are selective for each spin; `spinsmith shape` makes pulses for such a molecule",
-                a + 1,
-                b + 1,
-                nuclei[a].escape_debug()
-            )
-        };
-        shared.map(warning).collect()
     }
 }
 
@@ -136,7 +119,7 @@ fn parse(text: &str) -> Result<Description, Refusal> {
 
     let spins = table.get("nuclei").and_then(Value::as_array).map_or(3, Vec::len);
     check_spins(spins).map_err(|cause| refuse("nuclei", cause.to_string()))?;
-    let is_number: fn(&Value) -> bool = |value: &Value| value.is_float() || value.is_integer();
+    let is_number: fn(&Value) -> bool = |value| couplings::number(value).is_some();
     let lists = [
         ("nuclei", Value::is_str as _, r#"["1H", "13C", "19F"]"#),
         ("pulse_90_us", is_number, "[10, 15, 20]"),
@@ -168,7 +151,7 @@ fn parse(text: &str) -> Result<Description, Refusal> {
     table.insert("couplings_hz".into(), couplings.into());
 
     let is_list: fn(&Value) -> bool = |value| {
-        value.as_array().is_some_and(|items| items.iter().all(|item| item.is_float() || item.is_integer()))
+        value.as_array().is_some_and(|items| items.iter().all(|item| couplings::number(item).is_some()))
     };
     let is_table_of = |value: &Value, fits: fn(&Value) -> bool| {
         value.as_table().is_some_and(|entries| entries.values().all(fits))
@@ -195,6 +178,7 @@ fn parse(text: &str) -> Result<Description, Refusal> {
             return Err(refuse(key, format!("{key} needs {form}")));
         }
     }
+    nuclei::unify(&mut table).map_err(|(key, problem)| refuse(key, problem))?;
     if let Some(shifts_hz) = shifts::in_hz(&table).map_err(|(key, problem)| refuse(key, problem))? {
         table.insert("shifts_hz".into(), shifts_hz.into());
     }

@@ -128,9 +128,10 @@ impl Shape {
     /// The molecule with every default filled in. The solutions' figures are for this, so store them with it.
     ///
     /// # Errors
-    /// If a key that has no default is missing or contradicts another, or the task is for another number of spins.
+    /// If a key that has no default is missing or contradicts another, a nucleus is no isotope of spin ½, or the
+    /// task is for another number of spins.
     pub fn molecule(&self) -> Result<Molecule> {
-        let molecule = Molecule::try_from(self.system.clone())?;
+        let molecule = Molecule::of_isotopes(self.system.clone())?;
         self.task.check_fits(&molecule)?;
         let inherited = match self.start.as_ref().map(|start| start.sequence.steps()) {
             Some([Step::Shape { slice_s, .. }]) => Some((slice_s * 1e12).round() / 1e6),

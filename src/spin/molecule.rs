@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Coupling, Description, Ensemble, Isochromat, SpinSystem};
+use super::{Coupling, Description, Ensemble, Isochromat, SpinSystem, nucleus};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -118,6 +118,25 @@ impl TryFrom<&Molecule> for SpinSystem {
 }
 
 impl Molecule {
+    /// For new work. A stored result may hold any names, since earlier releases took them.
+    pub(crate) fn of_isotopes(description: Description) -> Result<Self> {
+        let nuclei = description.nuclei.as_deref().unwrap_or_default();
+        nuclei.iter().try_for_each(|own| nucleus::check(own)).map_err(Error::invalid)?;
+        let molecule = Self::try_from(description)?;
+        molecule.check_channels_differ().map(|()| molecule)
+    }
+
+    /// Refuses two channels that a console would have to play as one.
+    pub(crate) fn check_channels_differ(&self) -> Result<()> {
+        let names = Vec::from_iter(self.channels.iter().map(|own| own.nucleus.as_str()));
+        nucleus::shared(&names).next().map_or(Ok(()), |([a, b], isotope)| {
+            Err(Error::invalid(format!(
+                "{} and {} have a channel each, but both are {isotope}; write {isotope} for both in the system file, and shape the pulse again",
+                names[a], names[b]
+            )))
+        })
+    }
+
     /// The number of spins.
     pub fn spins(&self) -> usize {
         self.shifts_hz.len()

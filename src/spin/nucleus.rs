@@ -1,26 +1,202 @@
-//! The isotopes of spin ½.
+//! The isotopes of spin ½, and the ways in which people spell them.
 
-/// Each with its frequency as a percentage of ¹H's (IUPAC's Ξ), signed as its magnetogyric ratio.
-pub(crate) const NUCLEI: [(&str, f64); 16] = [
+/// Every stable one, and tritium. Each has its frequency as a percentage of ¹H's (IUPAC's Ξ), signed as its
+/// magnetogyric ratio γ.
+const ISOTOPES: [(&str, f64); 31] = [
     ("1H", 100.0),
-    ("13C", 25.145_020),
-    ("19F", 94.094_011),
-    ("15N", -10.136_767),
-    ("31P", 40.480_742),
     ("3H", 106.663_974),
+    ("3He", -76.179_437),
+    ("13C", 25.145_020),
+    ("15N", -10.136_767),
+    ("19F", 94.094_011),
     ("29Si", -19.867_187),
+    ("31P", 40.480_742),
+    ("57Fe", 3.237_778),
     ("77Se", 19.071_513),
     ("89Y", -4.900_198),
     ("103Rh", -3.186_447),
+    ("107Ag", -4.047_819),
+    ("109Ag", -4.653_533),
+    ("111Cd", -21.215_480),
     ("113Cd", -22.193_175),
+    ("115Sn", -32.718_749),
+    ("117Sn", -35.632_259),
     ("119Sn", -37.290_632),
+    ("123Te", -26.169_742),
+    ("125Te", -31.549_769),
     ("129Xe", -27.810_186),
+    ("169Tm", -8.29),
+    ("171Yb", 17.499_306),
+    ("183W", 4.166_387),
+    ("187Os", 2.282_331),
     ("195Pt", 21.496_784),
     ("199Hg", 17.910_822),
+    ("203Tl", 57.123_200),
+    ("205Tl", 57.683_838),
     ("207Pb", 20.920_599),
 ];
 
+/// These go by their element alone. Other symbols, such as `Hg` and `Y`, are as likely to label an atom.
+const COMMON: [&str; 6] = ["1H", "13C", "15N", "19F", "29Si", "31P"];
+
+/// The isotopes of higher spin that are most used in NMR, each with its spin.
+const QUADRUPOLAR: [(&str, &str); 22] = [
+    ("2H", "1"),
+    ("6Li", "1"),
+    ("7Li", "3/2"),
+    ("9Be", "3/2"),
+    ("10B", "3"),
+    ("11B", "3/2"),
+    ("14N", "1"),
+    ("17O", "5/2"),
+    ("23Na", "3/2"),
+    ("25Mg", "5/2"),
+    ("27Al", "5/2"),
+    ("33S", "3/2"),
+    ("35Cl", "3/2"),
+    ("37Cl", "3/2"),
+    ("39K", "3/2"),
+    ("51V", "7/2"),
+    ("59Co", "7/2"),
+    ("63Cu", "3/2"),
+    ("79Br", "3/2"),
+    ("87Rb", "3/2"),
+    ("127I", "5/2"),
+    ("133Cs", "7/2"),
+];
+
+/// A name taken apart. `13C`, `C13`, `c-13` and `¹³C` give the same.
+#[derive(PartialEq)]
+struct Parts {
+    mass: String,
+    /// In lower case.
+    element: String,
+}
+
+impl Parts {
+    fn of(spelling: &str) -> Option<Self> {
+        let plain = |c: char| match "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().position(|raised| raised == c) {
+            Some(digit) => char::from(b'0' + digit as u8),
+            None => c.to_ascii_lowercase(),
+        };
+        let text: String = spelling.chars().filter(|&c| !" -_^{}<>".contains(c)).map(plain).collect();
+        let (mass, element): (String, String) = text.chars().partition(char::is_ascii_digit);
+        // `H2` and `H3` are far more often the second and the third proton than deuterium and tritium.
+        let is_label = element == "h" && text.starts_with('h') && !["h", "h1"].contains(&text.as_str());
+        let is_whole = text.starts_with(&mass) || text.ends_with(&mass);
+        is_whole.then(|| Self { mass: if is_label { "label".into() } else { mass }, element })
+    }
+
+    fn name(&self, isotope: &str) -> bool {
+        self.is_element_of(isotope)
+            && match self.mass.as_str() {
+                "" => COMMON.contains(&isotope),
+                mass => isotope.trim_end_matches(char::is_alphabetic) == mass,
+            }
+    }
+
+    fn is_element_of(&self, isotope: &str) -> bool {
+        isotope.trim_start_matches(char::is_numeric).eq_ignore_ascii_case(&self.element)
+    }
+}
+
+fn find(spelling: &str) -> Option<(&'static str, f64)> {
+    let parts = Parts::of(spelling)?;
+    ISOTOPES.into_iter().find(|(isotope, _)| parts.name(isotope))
+}
+
+/// The name such as `13C`, if `spelling` is an isotope of spin ½.
+pub(crate) fn standard_name(spelling: &str) -> Option<&'static str> {
+    find(spelling).map(|(name, _)| name)
+}
+
 /// The signed frequency of `nucleus` over that of ¹H, if it is known.
 pub(crate) fn frequency_ratio(nucleus: &str) -> Option<f64> {
-    NUCLEI.iter().find(|known| known.0 == nucleus).map(|known| known.1 / 100.0)
+    find(nucleus).map(|(_, percent)| percent / 100.0)
+}
+
+/// An unknown nucleus counts as positive, as most are.
+pub(crate) fn has_negative_gamma(nucleus: &str) -> bool {
+    frequency_ratio(nucleus).is_some_and(|ratio| ratio < 0.0)
+}
+
+pub(crate) fn are_same(a: &str, b: &str) -> bool {
+    a == b || standard_name(a).is_some_and(|name| standard_name(b) == Some(name))
+}
+
+/// The isotope that `spelling` is, or that a label such as `C1` most likely stands for.
+fn likely_isotope(spelling: &str) -> Option<&'static str> {
+    let parts = Parts::of(spelling)?;
+    standard_name(spelling).or(COMMON.into_iter().find(|isotope| parts.is_element_of(isotope)))
+}
+
+/// Each two of `nuclei` that are of one isotope, or likely to be, with that isotope.
+pub(crate) fn shared(nuclei: &[impl AsRef<str>]) -> impl Iterator<Item = ([usize; 2], &'static str)> {
+    let pairs = (0..nuclei.len()).flat_map(|a| (a + 1..nuclei.len()).map(move |b| [a, b]));
+    pairs.filter_map(|pair| {
+        let [a, b] = pair.map(|spin| likely_isotope(nuclei[spin].as_ref()));
+        a.filter(|_| a == b).map(|isotope| (pair, isotope))
+    })
+}
+
+/// Refuses an isotope that is known to have a higher spin.
+pub(crate) fn check_not_quadrupolar(spelling: &str) -> Result<(), String> {
+    let parts = Parts::of(if spelling == "D" { "2H" } else { spelling });
+    match QUADRUPOLAR.iter().find(|(isotope, _)| parts.as_ref().is_some_and(|parts| parts.name(isotope))) {
+        Some((isotope, spin)) => Err(format!(
+            "{isotope} has spin {spin}, and the model holds only spin ½; decouple it and leave it out of nuclei, or name another isotope"
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Refuses all but an isotope of spin ½.
+pub(crate) fn check(spelling: &str) -> Result<(), String> {
+    if standard_name(spelling).is_some() {
+        return Ok(());
+    }
+    check_not_quadrupolar(spelling)?;
+    let parts = Parts::of(spelling);
+    let of_element = ISOTOPES.iter().filter(|own| parts.as_ref().is_some_and(|p| p.is_element_of(own.0)));
+    let quoted = |isotope: &str| format!("{isotope:?}");
+    let fix = match (likely_isotope(spelling), Vec::from_iter(of_element.map(|own| quoted(own.0)))) {
+        (Some(isotope), _) => quoted(isotope),
+        (None, isotopes) if !isotopes.is_empty() => isotopes.join(" or "),
+        _ => r#"a name such as "13C""#.into(),
+    };
+    Err(format!(
+        "{spelling:?} is no isotope of spin ½; nuclei takes each spin's isotope and no atom labels, so write {fix}"
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn isotopes_are_known_in_their_usual_spellings_and_labels_are_not() {
+        for spelling in ["13C", "C13", "c13", "¹³C", "C-13", "13-C", "^{13}C", "<13C>", "C"] {
+            assert_eq!(standard_name(spelling), Some("13C"), "{spelling}");
+        }
+        for (spelling, name) in [("H1", "1H"), ("3H", "3H"), ("SI29", "29Si"), ("Te125", "125Te")] {
+            assert_eq!(standard_name(spelling), Some(name));
+        }
+        let refused = [
+            ("C1", r#"write "13C""#),
+            ("H2", r#"write "1H""#),
+            ("H3", r#"write "1H""#),
+            ("12C", r#"write "13C""#),
+            ("1C3", "such as"),
+            ("Cd", r#""111Cd" or "113Cd""#),
+            ("Hg", r#"write "199Hg""#),
+            ("Ca", "no atom labels"),
+            ("", "such as"),
+            ("2H", "spin 1,"),
+            ("D", "spin 1,"),
+            ("Na23", "spin 3/2"),
+        ];
+        for (spelling, advice) in refused {
+            assert!(check(spelling).unwrap_err().contains(advice), "{spelling}");
+        }
+    }
 }

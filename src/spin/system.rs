@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Axis, Coupling, Description, Pauli, Spectrometer, Unitary, iz};
+use super::{Axis, Coupling, Description, Pauli, Spectrometer, Unitary, iz, nucleus};
 use crate::error::{Error, Result};
 
 /// Two of the three spins, in the order in which couplings are listed.
@@ -104,6 +104,22 @@ impl SpinSystem {
     /// `[J12, J23, J13]` in Hz.
     pub fn couplings_hz(&self) -> [f64; 3] {
         self.couplings_hz
+    }
+
+    /// A warning for each pair of spins that no hard pulse could tell apart, and for a nucleus that is not known.
+    pub fn warnings(&self) -> Vec<String> {
+        let Some(nuclei) = &self.nuclei else { return Vec::new() };
+        let warning = |([a, b], isotope): ([usize; 2], &str)| {
+            format!(
+                "spins {} and {} share the nucleus {isotope}, but the model assumes hard pulses that are selective for each spin; `spinsmith shape` makes pulses for such a molecule",
+                a + 1,
+                b + 1,
+            )
+        };
+        nucleus::shared(nuclei)
+            .map(warning)
+            .chain(nuclei.iter().find_map(|own| nucleus::check(own).err()))
+            .collect()
     }
 
     pub(crate) fn coupling(&self, pair: Pair) -> f64 {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use crate::spin::Molecule;
+use crate::spin::{Molecule, nucleus};
 
 /// The share by which a field may pass a limit through rounding alone.
 const SLACK: f64 = 1e-9;
@@ -41,7 +41,10 @@ impl<'a> Shaped<'a> {
         channels: &BTreeMap<String, Waveform>,
     ) -> Result<Self, String> {
         let nuclei = || molecule.channels.iter().map(|channel| channel.nucleus.as_str());
-        let waves: Vec<_> = nuclei().filter_map(|nucleus| channels.get(nucleus)).collect();
+        let respelt =
+            |name: &str| channels.iter().find(|(own, _)| nucleus::are_same(own, name)).map(|own| own.1);
+        let waves: Vec<_> =
+            nuclei().filter_map(|name| channels.get(name).or_else(|| respelt(name))).collect();
         if waves.len() != channels.len() || waves.len() != molecule.channels.len() {
             return Err(format!(
                 "its channels are not the system's, {}",
