@@ -28,7 +28,7 @@ class Result:
         # A file's claims are kept, for `verify` and `save`, but never shown.
         self._stored, self._measured = stored, measured
         content = json.loads(measured.to_json())
-        self.system = System(**content["system"])
+        self.system = System._of(measured.system())
         self.run = content.get("run", {})
         described = zip(content["solutions"], measured.descriptions(), strict=True)
         self.solutions = tuple(

@@ -22,10 +22,10 @@ class System:
         System((161, -192, 48), nuclei=["1H", "13C", "19F"], pulse_90_us=[10, 15, 20])
         System({"1-2": 696}, nuclei=["1H", "31P"], pulse_90_us=[40, 40])
 
-    The couplings are (J12, J23, J13), a dict by pair, or a J matrix. Only `shape` takes other than three spins.
-    `shape` needs `nuclei`, `max_rf_hz` or `pulse_90_us`, and shifts if two spins share a nucleus. It also
-    takes `slice_us`, `rise_us`, `dead_time_us`, and an `ensemble` with `rf_scales`, `rf_weights`, `rf_together`
-    and `offsets_hz`.
+    The couplings are (J12, J23, J13), a dict by pair, or a J matrix, with the signs that tables give.
+    Only `shape` takes other than three spins. It needs `nuclei`, `max_rf_hz` or `pulse_90_us`, and shifts if
+    two spins share a nucleus. It also takes `slice_us`, `rise_us`, `dead_time_us`, and an `ensemble` with
+    `rf_scales`, `rf_weights`, `rf_together` and `offsets_hz`.
     """
 
     def __init__(self, couplings: Couplings | None = None, **keys: Any) -> None:
@@ -39,7 +39,13 @@ class System:
     @classmethod
     def load(cls, path: FilePath) -> System:
         """Reads a system file."""
-        return cls(**json.loads(_native.System.read(path).to_json()))
+        return cls._of(_native.System.read(path))
+
+    @classmethod
+    def _of(cls, native: _native.System) -> System:
+        system = cls.__new__(cls)
+        system._native = native
+        return system
 
     @property
     def spins(self) -> int:

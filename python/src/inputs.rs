@@ -146,11 +146,14 @@ impl System {
         if let Spins::Any(molecule) = &self.0 { molecule.spins() } else { 3 }
     }
 
-    fn to_json(&self) -> String {
-        match &self.0 {
-            Spins::Three(system) => serde_json::json!(system).to_string(),
-            Spins::Any(molecule) => serde_json::json!(molecule).to_string(),
-        }
+    /// The keys of its system file.
+    fn to_json(&self) -> PyResult<String> {
+        let stored = match &self.0 {
+            Spins::Three(system) => serde_json::json!(system),
+            Spins::Any(molecule) => serde_json::json!(molecule),
+        };
+        let keys = spinsmith::cli::system_file_keys(&stored);
+        keys.map(|keys| keys.to_string()).map_err(|cause| PyValueError::new_err(cause.to_string()))
     }
 
     /// Those for hard pulses. Fails unless there are three spins.

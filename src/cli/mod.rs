@@ -34,6 +34,7 @@ use std::sync::OnceLock;
 use clap::{Parser, Subcommand};
 
 use crate::error::Result;
+pub use crate::read::system_file_keys;
 pub use crate::run::executor::thread_pool;
 
 /// The words after the program's name, for the record of a run.

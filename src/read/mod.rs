@@ -10,4 +10,5 @@ mod system;
 mod task;
 
 pub use gate::{QubitOrder, Reading, TargetReader};
+pub use system::system_file_keys;
 pub use task::{TaskReader, TaskReading};

@@ -11,10 +11,15 @@ use crate::error::{Result, closest};
 use crate::spin::{Description, Molecule, SpinSystem, check_spins};
 
 const FORMAT: &str = "spinsmith-system/1";
-const KEYS: [&str; 15] = [
+/// The key that says which signs the couplings have, and its two values.
+const SIGNS: &str = "coupling_signs";
+const TABULATED: &str = "tabulated";
+const HAMILTONIAN: &str = "hamiltonian";
+const KEYS: [&str; 16] = [
     "format",
     "name",
     "couplings_hz",
+    SIGNS,
     "nuclei",
     "pulse_90_us",
     "t2_s",
@@ -80,6 +85,21 @@ impl SpinSystem {
     pub fn from_toml(text: &str) -> Result<Self> {
         build_from(text, "the system", Self::try_from)
     }
+}
+
+/// The keys of a system file that gives the system whose stored keys these are.
+pub fn system_file_keys(stored: &serde_json::Value) -> serde_json::Result<serde_json::Value> {
+    let system = Description::deserialize(stored)?;
+    let needs_key = !system.signs_applied && system.tabulated() != system.couplings;
+    let mut keys = serde_json::json!(Description {
+        couplings: system.typed_couplings(),
+        signs_applied: false,
+        ..system
+    });
+    if needs_key {
+        keys[SIGNS] = HAMILTONIAN.into();
+    }
+    Ok(keys)
 }
 
 fn parse(text: &str) -> Result<Description, Refusal> {
@@ -158,7 +178,12 @@ fn parse(text: &str) -> Result<Description, Refusal> {
     };
     let levels = |value: &Value| is_list(value) || is_table_of(value, is_list);
     type Fits<'a> = &'a dyn Fn(&Value) -> bool;
-    let forms: [(&str, Fits, &str); 9] = [
+    let forms: [(&str, Fits, &str); 10] = [
+        (
+            SIGNS,
+            &|value| matches!(value.as_str(), Some(TABULATED | HAMILTONIAN)),
+            r#""tabulated" or "hamiltonian""#,
+        ),
         ("max_rf_hz", &|value| is_table_of(value, is_number), "a table, as in max_rf_hz = { 13C = 4000 }"),
         ("ensemble", &Value::is_table, "a table, as in ensemble = { rf_scales = [0.95, 1, 1.05] }"),
         ("slice_us", &is_number, "a number of microseconds, as in slice_us = 10"),
@@ -182,7 +207,9 @@ fn parse(text: &str) -> Result<Description, Refusal> {
     if let Some(shifts_hz) = shifts::in_hz(&table).map_err(|(key, problem)| refuse(key, problem))? {
         table.insert("shifts_hz".into(), shifts_hz.into());
     }
-    Description::deserialize(table).map_err(|cause| {
+    let is_tabulated = table.remove(SIGNS).is_none_or(|signs| signs.as_str() == Some(TABULATED));
+    let signed = |given: Description| if is_tabulated { given.with_signs_applied() } else { given };
+    Description::deserialize(table).map(signed).map_err(|cause| {
         let problem = cause.to_string().trim().replace('\n', " ");
         if problem.starts_with("couplings_hz") {
             refuse("couplings_hz", problem)

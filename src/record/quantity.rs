@@ -1,7 +1,7 @@
 //! Quantities and names as people read them.
 
 use crate::sequence::Solution;
-use crate::spin::{Description, EXACT, Pair, SpinSystem};
+use crate::spin::{Coupling, Description, EXACT, Pair, SpinSystem};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {
@@ -73,7 +73,8 @@ pub(crate) fn printable(text: &str) -> String {
 pub(crate) fn system(system: &Description) -> String {
     let name = system.name.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
     let Some(nuclei) = system.nuclei.as_ref().filter(|nuclei| nuclei.len() != 3) else {
-        let [j12, j23, j13] = Pair::ALL.map(|pair| system.coupling_hz(pair.spins()));
+        let [j12, j23, j13] =
+            Pair::ALL.map(|pair| Coupling::between(&system.typed_couplings(), pair.spins()));
         return format!("{name}J12 = {j12}, J23 = {j23}, J13 = {j13} Hz");
     };
     let firsts = nuclei.iter().enumerate().filter(|&(spin, nucleus)| !nuclei[..spin].contains(nucleus));

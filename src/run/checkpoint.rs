@@ -18,6 +18,8 @@ const FORMAT_1: &[u8] = b"spinsmith-checkpoint/1\n";
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(2);
 /// The wait after a write is at least this many times its cost, which keeps that cost under 5%.
 const THRIFT: u32 = 20;
+/// For a checkpoint from a release that did not know the sign of γ.
+const OTHER_SIGNS: &str = ", with the Hamiltonian's signs. To resume it, give those with coupling_signs = \"hamiltonian\" in the system file. If tables have those signs, it may be for another molecule";
 const SYNC_BYTES: usize = 32 << 20;
 
 /// What must be the same for a run to resume.
@@ -65,7 +67,9 @@ impl Identity {
             return Some("another target".into());
         }
         if self.problem.couplings_hz != now.problem.couplings_hz {
-            return Some(format!("other couplings, {:?} Hz", self.problem.couplings_hz));
+            let sizes = |of: &Self| Vec::from_iter(of.problem.couplings_hz.iter().map(|hz| hz.abs()));
+            let signs = if sizes(self) == sizes(now) { OTHER_SIGNS } else { "" };
+            return Some(format!("other couplings, {:?} Hz{signs}", self.problem.couplings_hz));
         }
         // A setting that one of them lacks was not given.
         let of = |identity: &Self, name: &str| identity.settings.get(name).cloned().unwrap_or_default();

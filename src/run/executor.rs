@@ -33,9 +33,7 @@ pub(crate) trait Job: Send {
     /// Everything else that decides the outcome, by the names of the options.
     fn settings(&self) -> Map<String, Value>;
     /// What the user should know before it starts.
-    fn remark(&self) -> Option<String> {
-        None
-    }
+    fn remarks(&self) -> Vec<String>;
     /// See [`Outcome::advice`].
     fn advice(&self) -> &'static str;
     fn size(&self) -> Size;
@@ -154,7 +152,7 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
         kept = resumed.backend;
         log.resume(resumed);
     }
-    job.remark().inspect(|text| notice(text));
+    job.remarks().iter().for_each(|text| notice(text));
     let engine = open_engine(&job, run, kept)?;
     run.tell(Event::Started { backend: &engine.name() });
     let mut context = Context {

@@ -170,8 +170,8 @@ impl Job for SolveJob<'_> {
         settings_of("solve", self.solve)
     }
 
-    fn remark(&self) -> Option<String> {
-        self.search.remark()
+    fn remarks(&self) -> Vec<String> {
+        self.search.remarks()
     }
 
     fn advice(&self) -> &'static str {

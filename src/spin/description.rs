@@ -54,8 +54,10 @@ impl Coupling {
 #[serde(try_from = "Keys", into = "Keys")]
 pub(crate) struct Description {
     pub name: Option<String>,
-    /// Those that are not zero, in the order of their spins.
+    /// The Hamiltonian's coefficients that are not zero, in the order of their spins.
     pub couplings: Vec<Coupling>,
+    /// Whether they were given as tables have them, and some differ from that in sign.
+    pub signs_applied: bool,
     /// Isotopes such as `1H`, a spin each.
     pub nuclei: Option<Vec<String>>,
     pub pulse_90_us: Option<Vec<f64>>,
@@ -79,6 +81,8 @@ struct Keys {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     name: Option<String>,
     couplings_hz: Map<String, Value>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    signs_applied: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     nuclei: Option<Vec<String>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -92,7 +96,8 @@ struct Keys {
 impl TryFrom<Keys> for Description {
     type Error = Error;
 
-    fn try_from(Keys { name, couplings_hz, nuclei, pulse_90_us, t2_s, spectrometer }: Keys) -> Result<Self> {
+    fn try_from(keys: Keys) -> Result<Self> {
+        let Keys { name, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer } = keys;
         let spins = nuclei.as_ref().map_or(3, Vec::len);
         check_spins(spins)?;
         spectrometer.check(nuclei.as_deref().unwrap_or_default())?;
@@ -111,6 +116,7 @@ impl TryFrom<Keys> for Description {
         Ok(Self {
             name,
             couplings: couplings(&couplings_hz, spins)?,
+            signs_applied,
             nuclei,
             pulse_90_us,
             t2_s,
@@ -161,7 +167,7 @@ impl From<Description> for Keys {
             (format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into())
         };
         let couplings_hz = pairs.into_iter().map(entry).collect();
-        let Description { name, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
-        Self { name, couplings_hz, nuclei, pulse_90_us, t2_s, spectrometer }
+        let Description { name, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
+        Self { name, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer }
     }
 }

@@ -1,7 +1,7 @@
 //! The problem: spins ½, their molecule and spectrometer, operators, gates and tasks.
 //!
-//! Spin 1 is the high bit of a basis index, and `|0⟩` has `Iz = +½`. Inside the crate spins are
-//! indexed from 0; users and files count them from 1. [`Molecule`], [`Gate`] and [`Task`] have any
+//! Spin 1 is the high bit of a basis index, and `|0⟩` has `Iz = +½`: it is the upper Zeeman level of every nucleus.
+//! Inside the crate spins are indexed from 0; users and files count them from 1. [`Molecule`], [`Gate`] and [`Task`] have any
 //! number of spins. [`SpinSystem`], [`Unitary`] and [`Target`] have three, and convert to them.
 
 mod description;
@@ -14,6 +14,7 @@ mod observable;
 mod parts;
 mod pauli;
 mod rounding;
+mod signs;
 mod spectrometer;
 mod system;
 mod task;

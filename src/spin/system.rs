@@ -59,6 +59,7 @@ impl Pair {
 #[serde(try_from = "Description", into = "Description")]
 pub struct SpinSystem {
     couplings_hz: [f64; 3],
+    signs_applied: bool,
     pub(crate) name: Option<String>,
     /// Isotopes such as `1H`, a spin each.
     pub(crate) nuclei: Option<[String; 3]>,
@@ -93,6 +94,7 @@ impl SpinSystem {
     fn unchecked(couplings_hz: [f64; 3]) -> Self {
         Self {
             couplings_hz,
+            signs_applied: false,
             name: None,
             nuclei: None,
             pulse_90_us: None,
@@ -101,7 +103,7 @@ impl SpinSystem {
         }
     }
 
-    /// `[J12, J23, J13]` in Hz.
+    /// `[J12, J23, J13]` in Hz, as the Hamiltonian has them. Between nuclei of opposite γ, tables have the other sign.
     pub fn couplings_hz(&self) -> [f64; 3] {
         self.couplings_hz
     }
@@ -120,6 +122,10 @@ impl SpinSystem {
             .map(warning)
             .chain(nuclei.iter().find_map(|own| nucleus::check(own).err()))
             .collect()
+    }
+
+    pub(crate) fn note_on_signs(&self) -> Option<String> {
+        Description::from(self.clone()).note_on_signs()
     }
 
     pub(crate) fn coupling(&self, pair: Pair) -> f64 {
@@ -184,9 +190,10 @@ impl TryFrom<Description> for SpinSystem {
             )));
         }
         let couplings_hz = Pair::ALL.map(|pair| description.coupling_hz(pair.spins()));
-        let Description { name, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
+        let Description { name, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
         Ok(Self {
             name,
+            signs_applied,
             nuclei: nuclei.and_then(|list| list.try_into().ok()),
             pulse_90_us: pulse_90_us.and_then(|list| list.try_into().ok()),
             t2_s: t2_s.and_then(|list| list.try_into().ok()),
@@ -204,6 +211,7 @@ impl From<SpinSystem> for Description {
                 .map(|pair| Coupling { spins: pair.spins(), hz: system.coupling(pair) })
                 .collect(),
             name: system.name,
+            signs_applied: system.signs_applied,
             nuclei: system.nuclei.map(Vec::from),
             pulse_90_us: system.pulse_90_us.map(Vec::from),
             t2_s: system.t2_s.map(Vec::from),

@@ -45,6 +45,7 @@ pub struct Verification {
     number: usize,
     units: Units,
     recalibrated: bool,
+    note_on_signs: Option<String>,
 }
 
 impl Verify {
@@ -117,6 +118,7 @@ impl Verify {
             number,
             units,
             recalibrated: recalibrated.is_some(),
+            note_on_signs: problem.description().note_on_signs(),
         })
     }
 }
@@ -165,6 +167,7 @@ impl Verification {
         to_json(&json!({
             "passed": self.passed(),
             "solutions": self.solutions.iter().map(entry).collect::<Vec<_>>(),
+            "notes": self.note_on_signs.as_slice(),
             "laboratory_solution": self.number,
             "laboratory": self.laboratory,
             "robustness": self.robustness,

@@ -164,13 +164,13 @@ impl Job for SearchJob<'_> {
         settings
     }
 
-    fn remark(&self) -> Option<String> {
-        let Search { target, fidelity, .. } = self.search;
-        let goal = target.fidelity_goal().filter(|_| fidelity.is_none())?;
+    fn remarks(&self) -> Vec<String> {
+        let Search { target, system, fidelity, .. } = self.search;
         let exact = if target.tolerance() <= EXACT { ", which counts as exact" } else { "" };
-        Some(format!(
+        let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
             "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
-        ))
+        ));
+        rounded.into_iter().chain(system.note_on_signs()).collect()
     }
 
     fn advice(&self) -> &'static str {

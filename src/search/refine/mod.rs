@@ -191,6 +191,10 @@ impl Job for Refinement<'_> {
         settings_of("refine", self.settings)
     }
 
+    fn remarks(&self) -> Vec<String> {
+        Vec::from_iter(self.settings.system.note_on_signs())
+    }
+
     fn advice(&self) -> &'static str {
         match self.settings.method {
             Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",

@@ -252,9 +252,12 @@ impl Job for ShapeJob<'_> {
         settings_of("shape", self.shape)
     }
 
-    fn remark(&self) -> Option<String> {
-        let remarks = [Some(self.model.molecule.description.spectrometer.to_string()), self.time_warning()];
-        Some(Vec::from_iter(remarks.into_iter().flatten()).join("\n"))
+    fn remarks(&self) -> Vec<String> {
+        let given = &self.model.molecule.description;
+        [Some(given.spectrometer.to_string()), given.note_on_signs(), self.time_warning()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn advice(&self) -> &'static str {
