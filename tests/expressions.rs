@@ -202,7 +202,29 @@ fn what_the_languages_evaluate_differently_is_refused() {
         ("np.diag([1, np.exp(1j * (3 // 2))])", "divide with /"),
         ("diagm([1, exp(im * 2^1//2)])", "divide with /"),
         ("diag([1, 1i^3^2])", "add brackets"),
+        ("t = 7 % 4\nU = np.diag([1, np.exp(1j*t)])", "line 1"),
+        ("t = 7 % 4\nU = diag([1 exp(1i*t)])", "line 1"),
+        ("n = 4\nt = 2*7 % n  # wraps\nU = np.diag([1, np.exp(1j*t)])", "line 2"),
     ]);
+}
+
+#[test]
+fn a_check_of_the_gate_is_not_taken_for_it() {
+    let gate = show("[0 -1i; 1i 0]").unwrap().0;
+    for check in ["Y*Y'", "Y'*Y - eye(2)", "Y^2"] {
+        let (found, note) = show(&format!("Y = [0 -1i; 1i 0]; % 2\n{check}")).unwrap();
+        assert!(found == gate && note.contains("line 2 is taken for a check"), "{check}: {note}");
+    }
+    assert!(show("gate = [0 1i; 1 0]\ngate'").unwrap_err().contains("--variable"));
+    assert_eq!(show("t = pi/2 % 90\nU = [0 -1i; 1i*sin(t) 0] % 2").unwrap().0, gate);
+}
+
+#[test]
+fn a_typed_call_is_read_and_a_missing_file_is_named() {
+    for text in ["kron(eye(2),eye(4))", "np.eye(8)", "1.0*np.eye(8).T", "eye(8)*1.0"] {
+        assert_eq!(oracle::matrix(&json(&["show", text], 0)["matrix"]), Matrix::identity(), "{text}");
+    }
+    common::assert_refused(&["show", "gate(1).npy"], &["cannot read"]);
 }
 
 #[test]

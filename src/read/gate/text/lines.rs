@@ -1,5 +1,7 @@
 //! The lines of a text, without comments, prompts and a word processor's characters.
 
+use std::collections::HashSet;
+
 use super::{Refusal, title};
 use crate::read::gate::expression;
 
@@ -16,7 +18,10 @@ pub(super) struct Line {
 }
 
 pub(super) fn read(text: &str) -> Result<Vec<Line>, Refusal> {
-    let (mut lines, mut comments, mut in_python) = (Vec::new(), Comments::default(), false);
+    let has_remainders =
+        ["np.", "numpy", "import ", "1j", "1im", "using Lin"].iter().any(|mark| text.contains(mark));
+    let mut comments = Comments { has_remainders, ..Comments::default() };
+    let (mut lines, mut in_python) = (Vec::new(), false);
     for (count, (line, number)) in
         text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()).enumerate()
     {
@@ -95,6 +100,10 @@ struct Open {
 #[derive(Default)]
 struct Comments {
     open: Option<Open>,
+    /// The names that have been given a value so far.
+    variables: HashSet<String>,
+    /// Whether the text looks like Python or Julia, where `%` starts no comment.
+    has_remainders: bool,
 }
 
 impl Comments {
@@ -112,7 +121,7 @@ impl Comments {
             } else if let Some((open, close)) = block_at(rest, is_first) {
                 (taken, self.open) = (open.len(), Some(Open { line: number, open, close, depth: 1 }));
                 code.push(' ');
-            } else if is_line_comment(&code, rest, is_first) {
+            } else if self.is_line_comment(&code, rest, is_first) {
                 break;
             } else {
                 code.push(symbol);
@@ -120,7 +129,44 @@ impl Comments {
             }
             rest = &rest[taken..];
         }
+        self.variables.extend(code.split_once('=').map(|(name, _)| name.trim().into()));
         code
+    }
+
+    fn is_line_comment(&self, code: &str, rest: &str, is_first: bool) -> bool {
+        let Some(after) = rest.strip_prefix(['#', '%']) else {
+            // Mathematica applies a function with `//`.
+            return is_first
+                && rest.strip_prefix("//").is_some_and(|after| !title::is_operation(after.trim()));
+        };
+        // A spreadsheet's errors, such as #REF! and #N/A, are cells.
+        let error = after.trim_start_matches(|c: char| c.is_uppercase() || c == '/' || c == '0');
+        let name = &after[..after.len() - error.len()];
+        if rest.starts_with('#')
+            && (["N/A", "NV", "N/D"].contains(&name) || (name.len() > 1 && error.starts_with(['!', '?'])))
+        {
+            return false;
+        }
+        let is_apart = code.ends_with([' ', '\t', ';', ',', ']', ')', '}']);
+        let is_remark = after.is_empty()
+            || after.starts_with(|c: char| c.is_whitespace() || c.is_alphabetic() || "#%".contains(c));
+        let is_remainder = || rest.starts_with('%') && self.is_remainder(code, after);
+        is_first || code.trim_end().ends_with("];") || (is_apart && is_remark && !is_remainder())
+    }
+
+    /// Whether a `%` between `code` and `after` may be the remainder of Python or Julia, and not MATLAB's comment.
+    fn is_remainder(&self, code: &str, after: &str) -> bool {
+        let is_value =
+            |text: &str| self.variables.contains(text.trim()) || expression::scalar(text).is_some();
+        let is_whole =
+            |text: &str| self.variables.contains(text.trim()) || text.trim().parse::<u64>().is_ok();
+        let right = after.split('#').next().unwrap_or_default();
+        match self.has_remainders || code.contains("]]") {
+            true => {
+                is_value(right) || right.split([')', ']', ',', '+', '*', '/']).next().is_some_and(is_value)
+            }
+            false => code.split_once('=').is_some_and(|(_, left)| is_whole(left)) && is_whole(right),
+        }
     }
 }
 
@@ -144,28 +190,4 @@ fn block_at(rest: &str, is_first: bool) -> Option<(&'static str, &'static str)> 
         [b'\'', b'\'', b'\'', ..] if is_first => ("'''", "'''"),
         _ => return None,
     })
-}
-
-fn is_line_comment(code: &str, rest: &str, is_first: bool) -> bool {
-    let Some(after) = rest.strip_prefix(['#', '%']) else {
-        // Mathematica applies a function with `//`.
-        return is_first && rest.strip_prefix("//").is_some_and(|after| !title::is_operation(after.trim()));
-    };
-    // A spreadsheet's errors, such as #REF! and #N/A, are cells.
-    let error = after.trim_start_matches(|c: char| c.is_uppercase() || c == '/' || c == '0');
-    let name = &after[..after.len() - error.len()];
-    if rest.starts_with('#')
-        && (["N/A", "NV", "N/D"].contains(&name) || (name.len() > 1 && error.starts_with(['!', '?'])))
-    {
-        return false;
-    }
-    let is_apart = code.ends_with([' ', '\t', ';', ',', ']', ')', '}']);
-    let is_remark = after.is_empty()
-        || after.starts_with(|c: char| c.is_whitespace() || c.is_alphabetic() || "#%".contains(c));
-    let is_remainder = || {
-        rest.starts_with('%')
-            && (code.contains("np.") || code.contains("]]"))
-            && expression::scalar(after).is_some()
-    };
-    is_first || code.trim_end().ends_with("];") || (is_apart && is_remark && !is_remainder())
 }

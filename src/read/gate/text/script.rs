@@ -10,8 +10,8 @@ use crate::read::source::excerpt;
 
 /// Enough for a dense gate on seven spins, and few enough that any script is soon read.
 const MAX_TOKENS: usize = 100_000;
-/// The name that is taken for the gate's among several.
-const GATE: &str = "U";
+/// The names that are taken for the gate's among several.
+const GATE: [&str; 2] = ["U", "gate"];
 /// MATLAB's name for a value that was given none.
 const UNNAMED: &str = "ans";
 /// How statements start that prepare a session.
@@ -37,6 +37,7 @@ pub(super) fn parse(lines: &[Line], wanted: Wanted) -> Result<Option<(Grid, Vec<
         rows: None,
         list: None,
         list_line: None,
+        check_line: None,
         takes_kets: wanted.takes_kets,
         in_function: false,
         unread: None,
@@ -63,6 +64,8 @@ struct Script<'a> {
     list: Option<Grid>,
     /// Its line, if there were others.
     list_line: Option<usize>,
+    /// That of the last statement that only checked the matrix before it.
+    check_line: Option<usize>,
     takes_kets: bool,
     in_function: bool,
     /// Why the first formula that was taken for a title could not be read.
@@ -71,6 +74,16 @@ struct Script<'a> {
 
 fn ends_statement(token: &Token) -> bool {
     matches!(token.kind, Kind::Newline | Kind::End | Kind::Symbol(";" | ","))
+}
+
+/// Whether `outcome` is a multiple of the identity, or zero, as `U U†` and `U U† − 1` are for a gate of its size.
+fn is_check_of(gate: &Grid, outcome: &Grid) -> bool {
+    /// A rounded gate leaves about this much.
+    const NEARLY: f64 = 1e-2;
+    let size = gate.nrows();
+    outcome.shape() == (size, size)
+        && gate.is_square()
+        && (outcome - Grid::identity(size, size) * outcome[0]).camax() < NEARLY
 }
 
 fn words<'a>(tokens: &[Token<'a>]) -> impl Iterator<Item = &'a str> {
@@ -147,12 +160,11 @@ impl<'a> Script<'a> {
             Value::Matrix(grid, star) => {
                 self.end_rows()?;
                 // To show a variable makes no new matrix.
-                let is_shown = self
-                    .matrices
-                    .last()
-                    .and_then(|&(name, _)| self.matrix(name))
-                    .is_some_and(|last| *last == grid);
-                if !is_shown {
+                let last = self.matrices.last().and_then(|&(name, _)| self.matrix(name));
+                let is_named = self.matrices.last().is_some_and(|&(name, _)| name != UNNAMED);
+                if is_named && last.is_some_and(|last| *last != grid && is_check_of(last, &grid)) {
+                    self.check_line = Some(first.line);
+                } else if last != Some(&grid) {
                     if let Some((_, line)) = self.matrices.iter().find(|(name, _)| *name == UNNAMED) {
                         let problem = format!(
                             "a second matrix follows that of line {line}; keep one, or name each, as in U = …"
@@ -279,8 +291,13 @@ impl<'a> Script<'a> {
             return self.unread.map_or(Ok(ket.map(|ket| (ket, notes))), Err);
         };
         let mut notes = Vec::from_iter(self.titles.note());
+        notes.extend(
+            self.check_line.map(|line| format!("line {line} is taken for a check of the gate, and left out")),
+        );
         let names: std::collections::BTreeSet<_> = self.matrices.iter().map(|&(name, _)| name).collect();
-        let is_plain = names.len() == 1 || last == GATE || (last == UNNAMED && !names.contains(GATE));
+        let is_plain = names.len() == 1
+            || GATE.contains(&last)
+            || (last == UNNAMED && !GATE.iter().any(|name| names.contains(name)));
         let grid = match self.matrix(last) {
             Some(grid) if is_plain && wanted.variable.is_none() => {
                 if self.matrices.len() > 1 {
