@@ -92,6 +92,8 @@ impl Scorer {
         let finish = |distance: &mut f32| *distance = self.fitness.of_distance((*distance).into()) as f32;
         if self.backend == Some(Backend::Gpu) {
             let population = Population::new(rows, pack(cells)?)?;
+            // A forked child must not touch its parent's device, nor even drop it.
+            spinsmith::cli::check_not_forked()?;
             let mut kept = GPU.lock().unwrap_or_else(PoisonError::into_inner);
             let mut gpu = kept.take().map_or_else(GpuEvaluator::new, Ok)?;
             gpu.evaluate(&self.objective, &population, &mut scores)?;

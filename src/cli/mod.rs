@@ -33,6 +33,7 @@ use std::sync::OnceLock;
 
 use clap::{Parser, Subcommand};
 
+pub use crate::device::check_not_forked;
 use crate::error::Result;
 pub use crate::read::system_file_keys;
 pub use crate::run::executor::thread_pool;

@@ -11,6 +11,7 @@ mod speed_test;
 pub(crate) mod testing;
 
 pub(crate) use adapter::Adapter;
+pub use adapter::check_not_forked;
 pub(crate) use conveyor::{Conveyor, Dispatch};
 pub use engine::Backend;
 pub(crate) use engine::{Auto, Engine, EngineChoice, GpuKernel};

@@ -2,6 +2,8 @@
 
 mod visible;
 
+use std::sync::OnceLock;
+
 use visible::{Card, Visibility};
 use wgpu::DeviceType;
 
@@ -9,6 +11,19 @@ use crate::error::{Error, Result};
 
 /// The kind of adapter that comes last.
 const SOFTWARE: u8 = 4;
+
+/// The process that loaded the graphics drivers. Their threads do not survive a fork, so a child would wait for ever.
+static LOADED_BY: OnceLock<u32> = OnceLock::new();
+
+/// Refuses a process that was forked after the drivers were loaded.
+pub fn check_not_forked() -> Result<()> {
+    match LOADED_BY.get() {
+        Some(&parent) if parent != std::process::id() => Err(Error::Gpu(
+            "this process was forked after its parent had used the GPU, and no driver survives that; start workers with multiprocessing's \"spawn\", or use the CPU".into(),
+        )),
+        _ => Ok(()),
+    }
+}
 
 /// A GPU, or a driver that emulates one.
 #[derive(Clone, Debug)]
@@ -20,9 +35,10 @@ pub(crate) struct Adapter {
 impl Adapter {
     /// Every adapter that can run compute shaders, best first. `WGPU_BACKEND` narrows the APIs.
     pub fn all() -> Vec<Self> {
-        if wgpu::Instance::enabled_backend_features().is_empty() {
+        if wgpu::Instance::enabled_backend_features().is_empty() || check_not_forked().is_err() {
             return Vec::new();
         }
+        LOADED_BY.get_or_init(std::process::id);
         let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
         let descriptor =
             wgpu::InstanceDescriptor { flags: wgpu::InstanceFlags::empty(), ..defaults }.with_env();
@@ -44,6 +60,7 @@ impl Adapter {
     ///
     /// The processes on one node pass their `local_rank`, and so spread over its GPUs.
     pub fn choose(index: Option<usize>, local_rank: usize) -> Result<Self> {
+        check_not_forked()?;
         let mut all = Self::all();
         if all.is_empty() {
             return Err(Error::Gpu(
