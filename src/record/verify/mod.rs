@@ -144,9 +144,18 @@ impl Verification {
         self.solutions.iter().all(|verdict| verdict.faults.is_empty())
     }
 
-    /// Whether every claim holds, and a solution meets the goal.
+    /// The number of the first solution that meets the goal.
+    fn first_to_meet_goal(&self) -> Option<usize> {
+        self.solutions.iter().position(|verdict| verdict.measured.meets_goal()).map(|index| index + 1)
+    }
+
+    /// Whether every claim holds, and a solution meets the goal. On another calibration, the chosen one must.
     pub fn passed(&self) -> bool {
-        self.holds() && self.solutions.iter().any(|verdict| verdict.measured.meets_goal())
+        self.holds()
+            && match self.recalibrated {
+                true => self.solutions[self.number - 1].measured.meets_goal(),
+                false => self.first_to_meet_goal().is_some(),
+            }
     }
 
     /// What `spinsmith verify --json` prints.

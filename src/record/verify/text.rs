@@ -21,9 +21,16 @@ impl Display for Verification {
                 f,
                 "FAILED: the file claims figures that its steps do not give, or they break a limit."
             ),
-            (_, false, true) => {
-                writeln!(f, "FAILED: on this system no solution is {goal}; `shape --start` repairs one.")
-            }
+            (_, false, true) => match self.first_to_meet_goal() {
+                Some(other) => writeln!(
+                    f,
+                    "FAILED: on this system solution {} is not {goal}; take --solution {other}, which is, or repair it with `shape --start`.",
+                    self.number
+                ),
+                None => {
+                    writeln!(f, "FAILED: on this system no solution is {goal}; `shape --start` repairs one.")
+                }
+            },
             (_, false, false) => writeln!(f, "FAILED: the figures hold, but no solution is {goal}."),
             (_, true, true) => writeln!(f, "The goal is met on this system."),
             (_, true, false) => writeln!(f, "Every duration and infidelity holds."),
