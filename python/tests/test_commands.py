@@ -114,7 +114,7 @@ def test_a_shape_is_repaired_for_refitted_shifts(root):
 def test_a_system_is_its_file(root):
     keys = {
         "nuclei": ["19F"] * 3,
-        "shifts_hz": (-1425, 0, 983.7),
+        "shifts_hz": (-1397, 28, 1011.7),
         "pulse_90_us": np.full(3, 30),
         "slice_us": 25,
     }
