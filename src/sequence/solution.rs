@@ -53,6 +53,9 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// The `found_by` of a pulse that was read from a spectrometer's files.
+    pub(crate) const IMPORTED: &str = "import";
+
     /// Compiles `decomposition` to pulses for `system`, and simulates them against `target`.
     ///
     /// # Errors

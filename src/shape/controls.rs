@@ -8,6 +8,7 @@ use std::f32::consts::FRAC_PI_2;
 use num_complex::{Complex32, Complex64};
 
 use super::model::Model;
+use super::stretch::stretched;
 use crate::waveform::Shaped;
 
 /// A jump is penalised from this share of its limit, with this weight, so that the limiter has little left to do.
@@ -68,6 +69,22 @@ impl<'a> Controls<'a> {
         const HIGHEST: f32 = 0.9999;
         let variable = |w: Complex32| w * (w.norm().min(HIGHEST).asin() / w.norm().max(f32::MIN_POSITIVE));
         complex(fields).map(variable).flat_map(|v| [v.re, v.im]).collect()
+    }
+
+    /// The same for fields that have their taper already, which [`Self::fields`] would otherwise apply twice.
+    pub fn variables_under_taper(&self, mut fields: Vec<f32>) -> Vec<f32> {
+        let count = fields.len() / 2;
+        for (index, field) in fields.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+            let envelope = self.envelope(index, count);
+            *field = field.map(|part| if envelope > 0.0 { part / envelope } else { 0.0 });
+        }
+        Self::variables(&fields)
+    }
+
+    /// The variables for the same pulse in so many slices.
+    pub fn stretched(&self, variables: &[f32], slices: usize) -> Vec<f32> {
+        let stretch = slices as f32 / (variables.len() / self.model.width()) as f32;
+        Self::variables(&stretched(self.model, &self.fields(variables), slices, stretch))
     }
 
     /// Turns a gradient by the fields into one by the variables.

@@ -9,7 +9,6 @@ use super::controls::Controls;
 use super::kernel::Evaluation;
 use super::model::Model;
 use super::preconditioner::Preconditioner;
-use super::stretch::stretched;
 use crate::device::{Backend, Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
@@ -333,9 +332,7 @@ impl Descent {
     }
 
     fn stretch(&mut self, slices: usize, Tools { model, .. }: Tools) {
-        let (controls, stretch) = (self.controls(model), slices as f32 / self.slices(model) as f32);
-        let fields = stretched(model, &controls.fields(&self.candidate().variables), slices, stretch);
-        self.state.variables = Controls::variables(&fields).into();
+        self.state.variables = self.controls(model).stretched(&self.candidate().variables, slices).into();
         if let Some((minimiser, _)) = &mut self.live {
             *minimiser = Self::minimiser(model, &self.state.variables);
         }

@@ -1,6 +1,6 @@
 //! How long a task should take, from the spins that it touches, and how long it must take.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 use crate::spin::{Dense, Isochromat, Molecule, Observable, Part, Task, TaskKind, Transfer, connected};
 
@@ -13,6 +13,9 @@ const RAMPS: f64 = 4.0;
 const OVER_WEAKEST_LINK: [f64; 2] = [2.0, 1.0];
 /// The same on more spins, in the time to pass one between the two that are furthest apart.
 const OVER_FURTHEST: [f64; 2] = [1.5, 0.75];
+/// The shares of those that a weakly entangling task is sorted into. Taken for a whole one, it would get slices
+/// so long that they held its RF down.
+const WEAK_SHARES: [f64; 3] = [1.0 / 16.0, 1.0 / 8.0, 1.0 / 4.0];
 /// Rotations that differ by less than this infidelity are alike.
 const ALIKE: f64 = 1e-6;
 
@@ -159,9 +162,19 @@ impl<'a> Demands<'a> {
         self.entangled.iter().map(within).filter(|seconds| seconds.is_finite()).fold(0.0, f64::max)
     }
 
+    /// The share of a controlled NOT's angle that a small gate or state entangles by, roughly and at most 1.
+    fn strength(&self) -> f64 {
+        // A turn by θ about `σz σz` is 4θ² from a product, and a controlled NOT has θ = π/4.
+        let is_within = |share: &f64| {
+            self.task.parts((share * FRAC_PI_2).powi(2)).iter().all(|part| part.spins.len() == 1)
+        };
+        let is_small = self.parts.iter().map(|part| part.spins.len()).max().is_some_and(|most| most <= 3);
+        WEAK_SHARES.into_iter().filter(|_| is_small).find(is_within).unwrap_or(1.0)
+    }
+
     /// About what a task of its kind takes.
     pub fn likely_s(&self) -> f64 {
-        self.addressing_s() + self.entangling_s()
+        self.addressing_s() + self.strength() * self.entangling_s()
     }
 
     /// The same if every spin turns out to need addressing, and to wait for its strongest coupling.

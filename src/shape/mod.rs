@@ -113,8 +113,9 @@ impl Shape {
         Self { population, ..self }
     }
 
-    /// Repairs a pulse that was made for another calibration. Without a time limit, the run ends
-    /// as soon as that meets the goal.
+    /// Repairs a pulse that was made for another calibration. Without a time limit, the run ends as soon as that
+    /// meets the goal. A pulse that already meets it at the [duration](Self::duration_s) is made more faithful,
+    /// and so is an [imported](crate::Import) one unless a [fidelity](Self::fidelity) is set.
     pub fn start(self, pulse: &Solution) -> Self {
         Self { start: Some(pulse.clone()), ..self }
     }
@@ -150,6 +151,12 @@ impl Shape {
     /// As for [`Self::molecule`], and for any other number of spins.
     pub fn system(&self) -> Result<SpinSystem> {
         self.molecule()?.description.try_into()
+    }
+
+    /// An imported pulse's goal is only what it has, so there is nothing to repair.
+    fn improves_import(&self) -> bool {
+        self.fidelity.is_none()
+            && self.start.as_ref().is_some_and(|start| start.found_by == Solution::IMPORTED)
     }
 
     fn goal(&self) -> f64 {

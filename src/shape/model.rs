@@ -43,7 +43,22 @@ impl Model {
         molecule.channels.iter().map(|channel| channel.max_rf_hz.min(MOST_TURNS / slice_s)).collect()
     }
 
-    fn samples(task: &Task) -> bool {
+    /// The slices, the amplitudes in use and the ensemble, in words.
+    pub fn limits(&self) -> String {
+        let (channels, mut used) = (&self.molecule.channels, self.molecule.description.spectrometer.clone());
+        let each = || channels.iter().zip(&self.amplitudes_hz);
+        used.max_rf_hz = each().map(|(channel, &hz)| (channel.nucleus.clone(), hz)).collect();
+        let held_down = each().filter(|(channel, hz)| **hz < channel.max_rf_hz).map(|own| own.0.max_rf_hz);
+        let note = held_down.reduce(f64::max).map(|hz| {
+            format!(
+                "\nnote: slices so long hold the RF below its limit of {hz:.0} Hz. That costs a long pulse little; a slice_us of {} or less would allow all of it",
+                (MOST_TURNS * 1e7 / hz).floor() / 10.0
+            )
+        });
+        format!("{used}{}", note.unwrap_or_default())
+    }
+
+    pub fn samples(task: &Task) -> bool {
         task.spins >= SAMPLED_SPINS && Functional::can_sample(task)
     }
 

@@ -1,11 +1,13 @@
 //! A shaped pulse on any molecule: its limits, its exact simulation, and how well it does a task.
 
+mod average;
 mod exact;
 mod figures;
 mod functional;
 mod robustness;
 mod shaped;
 
+pub(crate) use average::averaged;
 pub(crate) use exact::{Precision, Stop};
 pub(crate) use figures::Figures;
 pub(crate) use functional::Functional;

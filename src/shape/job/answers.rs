@@ -9,7 +9,7 @@ use crate::shape::controls::Controls;
 use crate::shape::descent::{Candidate, Descent};
 use crate::shape::model::Model;
 use crate::spin::Task;
-use crate::waveform::{Functional, Stop};
+use crate::waveform::Stop;
 
 /// The whole ensemble's excess over its sample differs from pulse to pulse, by about this.
 const EXCESS_MARGIN: f64 = 1.02;
@@ -24,13 +24,16 @@ const OVERRUN: u32 = 2;
 
 /// See [`ShapeState::excess`].
 pub(super) fn least_excess(task: &Task) -> f64 {
-    if Model::first_columns(task) < Functional::columns(task) { SAMPLING_MARGIN } else { 1.0 }
+    if Model::samples(task) { SAMPLING_MARGIN } else { 1.0 }
 }
 
 impl ShapeJob<'_> {
     /// `None` if `stop` came first.
     pub(super) fn measure(&self, controls: Controls, variables: &[f32], stop: Stop) -> Option<Solution> {
-        let sequence = Sequence::from(&controls.delivered(variables));
+        self.solution(Sequence::from(&controls.delivered(variables)), stop)
+    }
+
+    pub(super) fn solution(&self, sequence: Sequence, stop: Stop) -> Option<Solution> {
         let figures = sequence.shaped(&self.model.molecule).ok()?.figures_unless(&self.model.task, stop)?;
         Some(Solution::of_shape(sequence, figures, Some(self.shape.goal())).credited_to("shaping"))
     }

@@ -5,6 +5,7 @@ mod budget;
 mod cohorts;
 mod rounds;
 mod sketches;
+mod start;
 
 use std::time::{Duration, Instant};
 
@@ -17,10 +18,10 @@ use super::descent::Candidate;
 use super::duration::Demands;
 use super::kernel::Evaluation;
 use super::model::Model;
-use super::stretch::{resampled, stretched};
+use super::stretch::resampled;
 use super::{Shape, check, starts};
 use crate::device::Engine;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::run::random::Stream;
 use crate::run::{Context, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
 use crate::sequence::{Sequence, Solution, Step};
@@ -75,6 +76,10 @@ pub(super) struct ShapeJob<'a> {
     model: Model,
     /// Under `--duration`.
     fixed_slices: Option<usize>,
+    /// Whether pulses start and end at zero.
+    tapered: bool,
+    /// Whether a run with no time limit ends once a pulse meets the goal, as a repair does.
+    ends_at_goal: bool,
     /// No pulse with fewer can meet the goal.
     least_slices: usize,
     /// As the last whole round left it.
@@ -123,36 +128,33 @@ impl<'a> ShapeJob<'a> {
             measured_at: 0,
             solutions: Vec::new(),
         };
-        let fixed_slices = shape.duration_s.map(|_| slices);
+        let fixed_slices = (shape.duration_s.is_some() || shape.improves_import()).then_some(slices);
         let core_seconds = run.core_seconds();
         let mut job = Self {
             shape,
             demands,
             model,
             fixed_slices,
+            tapered: fixed_slices.is_some(),
+            ends_at_goal: false,
             least_slices,
             state,
             round: None,
             unsaved: None,
             core_seconds,
         };
-        let mut first = vec![0.0; job.fixed_slices.unwrap_or(1) * job.model.width()];
-        if let Some([Step::Shape { slice_s, channels }]) =
-            shape.start.as_ref().map(|start| start.sequence.steps())
-        {
-            let start = Shaped::new(molecule, *slice_s, channels)
-                .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
-            let stretch = (slices as f64 * job.model.slice_s / start.duration_s()) as f32;
-            first = Controls::variables(&stretched(&job.model, &job.model.fields(&start), slices, stretch));
-            (job.state.leaders, job.state.leaders_work) =
-                (vec![Candidate::new(first.clone())], job.planned_work() as u64 / 2);
+        match &shape.start {
+            Some(start) => job.begin_from(start)?,
+            None => {
+                let silence = vec![0.0; fixed_slices.unwrap_or(1) * job.model.width()];
+                job.state.solutions = Vec::from_iter(job.measure(job.controls(), &silence, &|| false));
+            }
         }
-        job.state.solutions = Vec::from_iter(job.measure(job.controls(), &first, &|| false));
         Ok(job)
     }
 
     fn controls(&self) -> Controls<'_> {
-        Controls { model: &self.model, tapered: self.fixed_slices.is_some() }
+        Controls { model: &self.model, tapered: self.tapered }
     }
 
     fn tolerance(&self) -> f64 {
@@ -173,7 +175,7 @@ impl<'a> ShapeJob<'a> {
     }
 
     fn is_repairing(&self) -> bool {
-        self.shape.start.is_some() && !self.best().meets_goal()
+        self.ends_at_goal && !self.best().meets_goal()
     }
 
     /// Whether no shorter pulse can meet the goal.
@@ -190,7 +192,7 @@ impl<'a> ShapeJob<'a> {
     }
 
     fn is_done(&self) -> bool {
-        let is_repaired = self.shape.start.is_some() && !self.is_repairing();
+        let is_repaired = self.ends_at_goal && self.best().meets_goal();
         // However little the work, more than the probes is tried.
         let has_tried =
             self.state.rounds > usize::from(self.state.allowance == 0 && self.shape.start.is_none());
@@ -253,11 +255,8 @@ impl Job for ShapeJob<'_> {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let given = &self.model.molecule.description;
-        [Some(given.spectrometer.to_string()), given.note_on_signs(), self.time_warning()]
-            .into_iter()
-            .flatten()
-            .collect()
+        let signs = self.model.molecule.description.note_on_signs();
+        [Some(self.model.limits()), signs, self.time_warning()].into_iter().flatten().collect()
     }
 
     fn advice(&self) -> &'static str {

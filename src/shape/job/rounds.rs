@@ -11,7 +11,6 @@ use crate::sequence::front_of_shapes;
 use crate::shape::controls::Controls;
 use crate::shape::descent::{Candidate, Descent, Orders, Purpose};
 use crate::shape::model::Model;
-use crate::shape::stretch::stretched;
 use crate::waveform::{Shaped, Stop};
 
 /// The gradients that each start gets. They double as the cohort is halved, up to a leader's.
@@ -106,7 +105,7 @@ impl ShapeJob<'_> {
         };
         let orders = |index: usize, allowance| Orders {
             purpose,
-            tapered: self.fixed_slices.is_some(),
+            tapered: self.tapered,
             allowance,
             smoothness_weight,
             stream: stream.child(usize::MAX - index),
@@ -208,10 +207,8 @@ impl ShapeJob<'_> {
             return None;
         }
         if may_grow && is_short {
-            let stretch = longer as f32 / self.slices_of(&candidate.variables) as f32;
-            let fields =
-                stretched(&self.model, &self.controls().fields(&candidate.variables), longer, stretch);
-            return Some(Candidate { variables: Controls::variables(&fields).into(), ..candidate });
+            let variables = self.controls().stretched(&candidate.variables, longer).into();
+            return Some(Candidate { variables, ..candidate });
         }
         (candidate.projected < STALLED * candidate.infidelity).then_some(candidate)
     }

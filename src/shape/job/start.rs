@@ -1,0 +1,45 @@
+//! A run that begins from a given pulse: a repair for another calibration, or an improvement at one length.
+
+use super::ShapeJob;
+use crate::error::{Error, Result};
+use crate::sequence::{Solution, Step};
+use crate::shape::descent::Candidate;
+use crate::shape::stretch::stretched;
+use crate::waveform::Shaped;
+
+/// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
+const MUCH_FINER: usize = 2;
+
+impl ShapeJob<'_> {
+    /// Makes `start` the first solution and the only leader.
+    pub(super) fn begin_from(&mut self, start: &Solution) -> Result<()> {
+        let [Step::Shape { slice_s, channels }] = start.sequence.steps() else { return Ok(()) };
+        let (model, slices) = (&self.model, self.state.slices[0]);
+        let given = Shaped::new(&model.molecule, *slice_s, channels)
+            .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
+        // A taper would spoil a start that needs its ends.
+        self.tapered &=
+            given.fields.iter().all(|field| field[0].norm() + field[field.len() - 1].norm() == 0.0);
+
+        let coarse = (given.slices() >= MUCH_FINER * slices).then(|| given.averaged(slices));
+        let stretch = (slices as f64 * model.slice_s / given.duration_s()) as f32;
+        let fields = stretched(model, &model.fields(coarse.as_ref().unwrap_or(&given)), slices, stretch);
+        let variables = self.controls().variables_under_taper(fields);
+
+        // Where the start is itself an answer, it stands until a better one is found.
+        let is_answer = given.slices() == slices
+            && (slice_s / model.slice_s - 1.0).abs() < 1e-9
+            && model.molecule.channels.iter().all(|channel| channels.contains_key(&channel.nucleus))
+            && given.breaches().is_empty();
+        let first = match is_answer {
+            true => self.solution(start.sequence.clone(), &|| false).map(|own| own.credited_to("the start")),
+            false => self.measure(self.controls(), &variables, &|| false),
+        };
+        self.state.solutions = Vec::from_iter(first);
+        self.state.leaders = vec![Candidate::new(variables)];
+        self.state.leaders_work = self.planned_work() as u64 / 2;
+        self.ends_at_goal =
+            self.fixed_slices.is_none() || !(self.best().meets_goal() || self.shape.improves_import());
+        Ok(())
+    }
+}

@@ -1,0 +1,39 @@
+//! A field on other slices, with the same integral over each.
+
+use num_complex::Complex64;
+
+use super::Shaped;
+
+/// The mean of a field over each of `slices` equal slices. `widths` are those of its own, in any unit.
+pub(crate) fn averaged(field: &[Complex64], widths: &[f64], slices: usize) -> Vec<Complex64> {
+    let (total, mut means, mut start) = (widths.iter().sum::<f64>(), vec![Complex64::ZERO; slices], 0.0);
+    for (value, width) in field.iter().zip(widths) {
+        let end = start + width / total * slices as f64;
+        for (slice, mean) in means.iter_mut().enumerate().take(end.ceil() as usize).skip(start as usize) {
+            *mean += value * (end.min(slice as f64 + 1.0) - start.max(slice as f64));
+        }
+        start = end;
+    }
+    means
+}
+
+impl Shaped<'_> {
+    /// The same pulse in so many slices.
+    pub fn averaged(&self, slices: usize) -> Self {
+        let widths = vec![1.0; self.slices()];
+        let fields = self.fields.iter().map(|field| averaged(field, &widths, slices)).collect();
+        Self { molecule: self.molecule, slice_s: self.duration_s() / slices as f64, fields }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_slice_that_straddles_an_edge_takes_a_share_of_each_side() {
+        let means = super::averaged(&[4.0.into(), 0.0.into(), 8.0.into()], &[3.0, 2.0, 1.0], 3);
+        assert!(
+            means.iter().zip([4.0, 2.0, 4.0]).all(|(mean, truth)| (mean - truth).norm() < 1e-12),
+            "{means:?}"
+        );
+    }
+}
