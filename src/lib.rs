@@ -62,5 +62,5 @@ pub use search::{Genetics, Method, Refine, Search};
 pub use sequence::{Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict};
 pub use shape::Shape;
 pub use solve::Solve;
-pub use spin::{EXACT, Molecule, SpinSystem, Target, Task, Unitary};
+pub use spin::{EXACT, Molecule, PhaseSense, SpinSystem, Target, Task, Unitary};
 pub use waveform::{Load, Robustness, Waveform};

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._solution import Format, Solution, Verification
+from ._solution import Format, PhaseSense, Solution, Verification
 from ._system import FilePath, System
 
 
@@ -74,9 +74,9 @@ class Result:
         """`Solution.verify` for the best solution."""
         return self.best.verify(offset_hz=offset_hz, system=system)
 
-    def export(self, to: Format, path: FilePath | None = None, *, reverse_phases: bool = False) -> str:
+    def export(self, to: Format, path: FilePath | None = None, *, phase_sense: PhaseSense | None = None, reverse_phases: bool = False) -> str:
         """`Solution.export` for the best solution."""
-        return self.best.export(to, path, reverse_phases=reverse_phases)
+        return self.best.export(to, path, phase_sense=phase_sense, reverse_phases=reverse_phases)
 
     def __repr__(self) -> str:
         return self._measured.summary().rstrip()

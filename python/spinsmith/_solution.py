@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -15,9 +16,15 @@ from ._environment import note
 from ._system import FilePath, System, chosen
 
 Format: TypeAlias = Literal["simpson", "bruker", "varian", "spinq", "qasm", "csv", "svg", "html"]
+PhaseSense: TypeAlias = str | Mapping[str, str]
 
 _NUMBERS = ("angle_deg", "phase_deg", "seconds", "amplitude_hz", "offset_hz")
 _STEP = np.dtype([("step", int), ("type", "U5"), ("spin", int), *((name, float) for name in _NUMBERS)])
+
+
+def spelt(sense: PhaseSense | None) -> str | None:
+    """As the commands take it."""
+    return ",".join(f"{name}={own}" for name, own in sense.items()) or None if isinstance(sense, Mapping) else sense
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,13 +153,14 @@ class Solution:
             parts["passed"], parts["solutions"], parts["laboratory"], parts["robustness"], text
         )
 
-    def export(self, to: Format, path: FilePath | None = None, *, reverse_phases: bool = False) -> str:
+    def export(self, to: Format, path: FilePath | None = None, *, phase_sense: PhaseSense | None = None, reverse_phases: bool = False) -> str:
         """Returns the export's text, and writes it to `path` if that is given.
 
         A shape for `bruker`, or of several channels for `varian`, needs a path: its other files go beside it.
-        `reverse_phases` is for a console that counts a shape's phases the other way.
+        `phase_sense` is "model" or "reversed", or a dict of those by nucleus, for a console that counts phases
+        in another way than is usual for the format. `reverse_phases` reverses all channels.
         """
-        keywords = {"to": to, "path": path, "reverse_phases": reverse_phases}
+        keywords = {"to": to, "path": path, "phase_sense": spelt(phase_sense), "reverse_phases": reverse_phases}
         text, notes = self._stored.export(self._index, keywords)
         note(notes)
         return text

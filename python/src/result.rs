@@ -106,6 +106,7 @@ impl ResultFile {
             keywords.choice("to")?.ok_or_else(|| PyTypeError::new_err("name a format, such as 'html'"))?;
         let export = Export::new(format)
             .solution(index + 1)
+            .with(keywords.parse("phase_sense", str::parse)?, Export::phase_sense)
             .with(keywords.get("reverse_phases")?, Export::reverse_phases);
         let path = keywords.get::<PathBuf>("path")?;
         let work =

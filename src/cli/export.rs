@@ -6,8 +6,9 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::export::{Export, Exported, Format};
+use crate::export::{Export, Format};
 use crate::record::Record;
+use crate::spin::PhaseSense;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
 #[derive(clap::Args)]
@@ -23,7 +24,10 @@ pub(super) struct Args {
     /// Which solution, counting from 1 for the shortest
     #[arg(long, value_name = "N", default_value_t = 1)]
     solution: usize,
-    /// Write a shape's phases with the opposite sign, for a console that counts them the other way
+    /// The sense of the phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the format's usual one]
+    #[arg(long, value_name = "SENSE")]
+    phase_sense: Option<PhaseSense>,
+    /// The same as --phase-sense reversed: write the negatives of the result's phases
     #[arg(long)]
     reverse_phases: bool,
     /// Write to this file, and not to stdout; shape files for each channel go beside it
@@ -36,15 +40,18 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&output, None)?;
     destination.spare(&args.result)?;
     let export = Export::new(args.to).solution(args.solution).reverse_phases(args.reverse_phases);
-    let Exported { text, notes, companions } =
-        export.render_for(&Record::read(&args.result)?, Destination::file(&output))?;
-    let mut places = Vec::new();
-    for (path, text) in companions {
-        let place = Destination::new(&OutputArgs { output: Some(path), json: false }, None)?;
-        place.spare(&args.result)?;
-        places.push((place, text));
+    let export = args.phase_sense.iter().cloned().fold(export, Export::phase_sense);
+    let exported = export.render_for(&Record::read(&args.result)?, Destination::file(&output))?;
+    exported.notes.iter().for_each(|text| note!("note: {text}"));
+    match Destination::file(&output).filter(|_| !exported.companions.is_empty()) {
+        None => destination.deliver(&exported.text, || ())?,
+        Some(path) => {
+            exported
+                .write(path)
+                .inspect_err(|_| note!("no file was written, and any earlier ones are as they were"))?;
+            let paths = exported.companions.iter().map(|(path, _)| path.as_path()).chain([path]);
+            paths.for_each(|path| note!("wrote {}", path.display()));
+        }
     }
-    notes.iter().for_each(|text| note!("note: {text}"));
-    places.push((destination, text));
-    places.iter().try_for_each(|(place, text)| place.deliver(text, || ())).map(|()| Status::Done)
+    Ok(Status::Done)
 }

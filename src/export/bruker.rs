@@ -6,7 +6,7 @@ use super::Subject;
 use crate::error::{Error, Result};
 use crate::record::quantity::trimmed;
 use crate::sequence::{Block, Field, Program, Pulse};
-use crate::spin::infidelity;
+use crate::spin::{Convention, Sense, infidelity, nucleus};
 
 /// Bruker's usual names for the 90° pulses of channels 1 to 3.
 pub(super) const NINETY: [&str; 3] = ["p1", "p3", "p21"];
@@ -21,9 +21,22 @@ const WEAKEST_DB: f64 = 80.0;
 const SWITCH_US: f64 = 4.0;
 
 pub(super) fn write(subject: &mut Subject) -> Result<String> {
+    let nuclei = subject.problem.system.nuclei.clone();
+    if let Some(([a, b], isotope)) = nuclei.iter().find_map(|all| nucleus::shared(all).next()) {
+        return Err(Error::invalid(format!(
+            "spins {} and {} are both {isotope}, and no console can give each a channel with hard pulses of its own; `spinsmith shape` makes a pulse for such a molecule",
+            a + 1,
+            b + 1
+        )));
+    }
+    let name = |spin: usize| {
+        nuclei.as_ref().and_then(|all| nucleus::standard_name(&all[spin])).unwrap_or(["f1", "f2", "f3"][spin])
+    };
+    let senses = subject.senses(&[0, 1, 2].map(name), Convention::Bruker)?;
     let program = subject.program(SWITCH_US * 1e-6);
     let mut powers = Powers::default();
-    let body: String = program.blocks.iter().map(|block| statements(block, &program, &mut powers)).collect();
+    let body: String =
+        program.blocks.iter().map(|block| statements(block, &program, &senses, &mut powers)).collect();
     if powers.0.len() > Program::POWER_LEVELS {
         return Err(Error::invalid(format!(
             "the pulses and drives need {} power levels, and a Bruker program has {} free; pick a --solution with fewer",
@@ -34,7 +47,7 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     note_changes(subject, &program);
     note_extreme_powers(subject, &program);
     if program.leftover_deg != [0.0; 3] {
-        let [a, b, c] = program.leftover_deg.map(|angle| trimmed(angle, 6));
+        let [a, b, c] = [0, 1, 2].map(|spin| trimmed(senses[spin].sign() * program.leftover_deg[spin], 6));
         subject.notes.push(format!("leftover z rotations, NOT applied: {a}, {b}, {c} degrees on f1, f2, f3"));
         subject.notes.push(
             "to apply them, subtract them from the phases of all later pulses and of the receiver".into(),
@@ -60,7 +73,7 @@ pub(super) fn frame(head: &str, relations: &str, channels: usize, gate: &str, ph
     let legend = |(channel, name)| format!(";{name} : f{channel} channel - 90 degree pulse at pl{channel}\n");
     let legends: String = (1..=channels).zip(NINETY).map(legend).collect();
     format!(
-        "{head}; A pulse of phase 0 turns z to -y, and one of phase 90 turns z to x.
+        "{head}; The state 0 of every spin is its upper Zeeman level.
 
 #include <Avance.incl>
 
@@ -103,9 +116,12 @@ fn note_changes(subject: &mut Subject, program: &Program) {
         ]);
     }
     let shortened = |block: &Block| match block {
-        Block::Evolve { seconds, fields } => {
-            program.played(*seconds, fields).0.iter().filter(|(_, length)| length < seconds).count()
-        }
+        Block::Evolve { seconds, fields } => program
+            .played(*seconds, fields)
+            .0
+            .iter()
+            .filter(|(_, length)| *length < seconds * (1.0 - 1e-12))
+            .count(),
         Block::Pulses(_) => 0,
     };
     let changes = [
@@ -189,8 +205,9 @@ pub(super) fn together(pulses: &[String]) -> String {
     if let [only] = pulses { format!("  {only}\n") } else { format!("  (center {} )\n", pulses.join(" ")) }
 }
 
-fn statements(block: &Block, program: &Program, powers: &mut Powers) -> String {
+fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut Powers) -> String {
     let pulse = |length: String, phase_deg: f64, spin: usize| {
+        let phase_deg = (senses[spin - 1].sign() * phase_deg).rem_euclid(360.0) + 0.0;
         format!("({length} ph={:?}):f{spin}", (phase_deg * 1e4).round() / 1e4 % 360.0)
     };
     let microseconds = |seconds: f64| trimmed(seconds * 1e6, 4);

@@ -2,6 +2,8 @@
 
 mod bruker;
 pub(crate) mod chart;
+mod comment;
+mod companions;
 mod diagram;
 mod html;
 mod qasm;
@@ -11,12 +13,15 @@ mod table;
 
 use std::path::{Path, PathBuf};
 
+use comment::{LONGEST_COMMENT, inert, wrapped};
+use companions::Companions;
+
 use crate::error::{Error, Result};
 use crate::record::quantity::{self, Units};
 use crate::record::{Record, ResultFile, ThreeSpins};
 use crate::run::atomic;
 use crate::sequence::{Program, Solution};
-use crate::spin::infidelity;
+use crate::spin::{Convention, PhaseSense, Sense, infidelity};
 
 /// What a solution can be exported as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +61,7 @@ pub struct Export {
     format: Format,
     number: usize,
     reverse_phases: bool,
+    phase_sense: PhaseSense,
 }
 
 /// An export's content.
@@ -70,10 +76,17 @@ pub struct Exported {
     pub companions: Vec<(PathBuf, String)>,
 }
 
+impl Exported {
+    pub(crate) fn write(&self, path: &Path) -> Result<()> {
+        let companions = self.companions.iter().map(|(path, text)| (path.as_path(), text.as_bytes()));
+        atomic::write_all(&Vec::from_iter(companions.chain([(path, self.text.as_bytes())])))
+    }
+}
+
 impl Export {
     /// Exports solution 1.
     pub fn new(format: Format) -> Self {
-        Self { format, number: 1, reverse_phases: false }
+        Self { format, number: 1, reverse_phases: false, phase_sense: PhaseSense::default() }
     }
 
     /// Chooses the solution, counting from 1.
@@ -81,9 +94,14 @@ impl Export {
         Self { number, ..self }
     }
 
-    /// With `true`, writes a shape's phases with the opposite sign, for a console that counts them so.
+    /// With `true`, writes the negatives of the result's phases on every channel, whatever is usual for the format.
     pub fn reverse_phases(self, reverse_phases: bool) -> Self {
         Self { reverse_phases, ..self }
+    }
+
+    /// Sets the sense of the phases, for all channels or for some. The others keep the format's usual one.
+    pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
+        Self { phase_sense, ..self }
     }
 
     /// Makes an export that is one file, and writes nothing.
@@ -102,7 +120,8 @@ impl Export {
         self.render_for(record, None)
     }
 
-    /// Writes the export to `path`, and any shape files beside it, each atomically.
+    /// Writes the export to `path`, and any shape files beside it: all of them, or none. A shape file
+    /// takes a longer name sooner than replace a file that is not this export's.
     ///
     /// # Errors
     /// If there is no such solution, the format cannot hold it, or a file cannot be written.
@@ -116,10 +135,7 @@ impl Export {
     /// As for [`Self::write`].
     pub fn write_record(&self, record: &Record, path: impl AsRef<Path>) -> Result<Exported> {
         let exported = self.render_for(record, Some(path.as_ref()))?;
-        for (path, text) in &exported.companions {
-            atomic::write_bytes(path, text.as_bytes())?;
-        }
-        atomic::write_bytes(path.as_ref(), exported.text.as_bytes()).map(|()| exported)
+        exported.write(path.as_ref()).map(|()| exported)
     }
 
     /// Makes the export that is to be written to `path`, after which its companions are named.
@@ -138,47 +154,24 @@ impl Export {
         file: Option<&Path>,
         write: fn(&mut Subject<P>, Format) -> Result<String>,
     ) -> Result<Exported> {
-        let (number, reverse_phases) = (self.number, self.reverse_phases);
+        let number = self.number;
         let (solution, mut notes) = (result.problem.verdict(result.claimed(number)?).measured, Vec::new());
         if !solution.meets_goal() {
             let (goal, error) = (quantity::goal(&solution), solution.error());
             notes.push(format!("solution {number} is not {goal}: its infidelity is {error:.1e}"));
         }
-        if reverse_phases {
-            if !solution.sequence.is_shaped() || matches!(self.format, Format::Svg | Format::Html) {
-                return Err(Error::invalid(
-                    "--reverse-phases is for the files of a shaped pulse; leave it out",
-                ));
-            }
-            notes.push("the phases are reversed, for a console that counts them the other way".into());
-        }
-        let stem = plain_stem(&file.and_then(Path::file_stem).unwrap_or_default().to_string_lossy());
-        let mut subject = Subject {
-            result,
-            problem,
-            solution,
-            number,
-            reverse_phases,
-            stem,
-            notes,
-            companions: Vec::new(),
-        };
+        notes.extend(result.problem.description().note_on_signs().map(|note| note.replacen("note: ", "", 1)));
+        let companions = Companions::beside(file)?;
+        let mut subject = Subject { export: self, result, problem, solution, number, notes, companions };
         let text = write(&mut subject, self.format)?;
-        let beside = |(name, text)| Some((file?.with_file_name::<String>(name), text));
-        let companions = (subject.companions.into_iter().map(beside).collect::<Option<_>>())
-            .ok_or_else(|| Error::invalid("this export is several files; name the first with -o FILE"))?;
-        Ok(Exported { text, notes: subject.notes, companions })
+        Ok(Exported { text, notes: subject.notes, companions: subject.companions.files })
     }
 }
 
-/// A name fit for a program's comments and a spectrometer's parameters. One that had to change gets a
-/// checksum, so that the companions of `ψ.pp` do not replace those of `φ.pp`.
-fn plain_stem(stem: &str) -> String {
-    let plain = stem.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
-    if plain == stem { plain } else { format!("{plain}_{:08x}", crc32fast::hash(stem.as_bytes())) }
-}
-
 fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
+    if format != Format::Bruker {
+        subject.refuse_senses()?;
+    }
     Ok(match format {
         Format::Varian | Format::Spinq => {
             return Err(Error::invalid("that format holds shaped pulses; give a result of `shape`"));
@@ -194,16 +187,13 @@ fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
 
 /// What is being exported.
 struct Subject<'a, P = ThreeSpins> {
+    export: &'a Export,
     result: &'a Record,
     problem: P,
     solution: Solution,
     number: usize,
-    reverse_phases: bool,
-    /// What the names of companions start with.
-    stem: String,
     notes: Vec<String>,
-    /// Each one's name and text.
-    companions: Vec<(String, String)>,
+    companions: Companions<'a>,
 }
 
 impl Subject<'_> {
@@ -227,6 +217,31 @@ impl Subject<'_> {
 }
 
 impl<P> Subject<'_, P> {
+    /// The sense of each of `channels`, which it notes.
+    fn senses(&mut self, channels: &[&str], convention: Convention) -> Result<Vec<Sense>> {
+        let Export { reverse_phases, phase_sense, .. } = self.export;
+        let usual =
+            |index: usize| if *reverse_phases { Sense::Reversed } else { convention.sense(channels[index]) };
+        let senses = phase_sense.resolve(channels, usual)?;
+        let meaning = match senses.contains(&Sense::Reversed) {
+            true => "Reversed phases are the negatives of those in the result",
+            false => "The phases are those in the result",
+        };
+        let statement = PhaseSense::statement(channels.iter().copied().zip(senses.iter().copied()));
+        self.notes.push(format!("{statement}. {meaning}, and --phase-sense sets each channel"));
+        Ok(senses)
+    }
+
+    /// For a format that has only one sense.
+    fn refuse_senses(&self) -> Result<()> {
+        if self.export.reverse_phases || self.export.phase_sense != PhaseSense::default() {
+            return Err(Error::invalid(
+                "--reverse-phases and --phase-sense are for the files of a shaped pulse, and for Bruker programs; leave them out",
+            ));
+        }
+        Ok(())
+    }
+
     fn title(&self) -> String {
         self.result.problem.title()
     }
@@ -253,19 +268,9 @@ impl<P> Subject<'_, P> {
 
     /// The title, the figures and the notes so far, as comment lines that start with `mark`.
     fn comments(&self, mark: &str) -> String {
-        let heading =
-            [format!("spinsmith: {}", self.title()), format!("solution {}: {}", self.number, self.figures())];
-        heading.iter().chain(&self.notes).map(|line| format!("{mark} {}\n", inert(line))).collect()
+        let title = format!("spinsmith: {}", inert(&self.title(), LONGEST_COMMENT));
+        let figures = format!("solution {}: {}", self.number, self.figures());
+        let lines = [&figures].into_iter().chain(&self.notes).flat_map(|note| wrapped(note));
+        [title].into_iter().chain(lines).map(|line| format!("{mark} {line}\n")).collect()
     }
-}
-
-/// Text that no interpreter or preprocessor acts on: all but plain characters are percent-encoded.
-fn inert(text: &str) -> String {
-    const LONGEST: usize = 200;
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b" -_.,:+=()/".contains(&byte);
-    let text = text.replace('µ', "u");
-    text.bytes()
-        .take(LONGEST)
-        .map(|byte| if is_plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") })
-        .collect()
 }

@@ -14,17 +14,51 @@ pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>)
         if is_stream(path) {
             return fill(&mut File::options().append(true).open(path)?);
         }
-        let destination = resolve(path);
-        let mut draft = draft_for(&destination)?;
-        fill(draft.as_file_mut())?;
-        draft.as_file().sync_all()?;
-        draft.persist(destination).map(drop).map_err(|failure| failure.error)
+        persist(filled_draft(path, fill)?, path)
     };
     attempt().map_err(|cause| Error::io("write", path, cause))
 }
 
 pub(crate) fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, |file| file.write_all(bytes))
+}
+
+/// Replaces all of `files`, or on failure none.
+pub(crate) fn write_all(files: &[(&Path, &[u8])]) -> Result<()> {
+    if let [(path, bytes)] = files {
+        return write_bytes(path, bytes);
+    }
+    // All that needs room on the disk comes first, with a copy of each old file in case a later rename fails.
+    let prepare = |&(path, bytes): &(&Path, &[u8])| {
+        let drafts = || {
+            let new = filled_draft(path, |file| file.write_all(bytes))?;
+            let copy = |file: &mut File| io::copy(&mut File::open(path)?, file).map(drop);
+            Ok((new, path.exists().then(|| filled_draft(path, copy)).transpose()?))
+        };
+        drafts().map_err(|cause| Error::io("write", path, cause))
+    };
+    let drafts = files.iter().map(prepare).collect::<Result<Vec<_>>>()?;
+    let mut replaced = Vec::new();
+    for (&(path, _), (new, old)) in files.iter().zip(drafts) {
+        if let Err(cause) = persist(new, path) {
+            for (path, old) in replaced {
+                let _ = Option::map_or_else(old, || fs::remove_file(path), |old| persist(old, path));
+            }
+            return Err(Error::io("write", path, cause));
+        }
+        replaced.push((path, old));
+    }
+    Ok(())
+}
+
+fn filled_draft(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<NamedTempFile> {
+    let mut draft = draft_for(&resolve(path))?;
+    fill(draft.as_file_mut())?;
+    draft.as_file().sync_all().map(|()| draft)
+}
+
+fn persist(draft: NamedTempFile, path: &Path) -> io::Result<()> {
+    draft.persist(resolve(path)).map(drop).map_err(|failure| failure.error)
 }
 
 /// Fails now if [`write()`] would be refused later, and leaves nothing behind.

@@ -15,6 +15,13 @@ pub(crate) struct Channel {
     pub pulse_90_us: Option<f64>,
 }
 
+impl Channel {
+    /// The field of its 90° pulse.
+    pub fn hard_hz(&self) -> Option<f64> {
+        self.pulse_90_us.map(|us| 0.25e6 / us)
+    }
+}
+
 /// From 1 to 14 spins ½ on a spectrometer: all that [`Shape`](crate::Shape) needs to know.
 ///
 /// ```
@@ -128,7 +135,7 @@ impl Molecule {
 
     /// Refuses two channels that a console would have to play as one.
     pub(crate) fn check_channels_differ(&self) -> Result<()> {
-        let names = Vec::from_iter(self.channels.iter().map(|own| own.nucleus.as_str()));
+        let names = self.channel_names();
         nucleus::shared(&names).next().map_or(Ok(()), |([a, b], isotope)| {
             Err(Error::invalid(format!(
                 "{} and {} have a channel each, but both are {isotope}; write {isotope} for both in the system file, and shape the pulse again",
@@ -140,6 +147,11 @@ impl Molecule {
     /// The number of spins.
     pub fn spins(&self) -> usize {
         self.shifts_hz.len()
+    }
+
+    /// Each channel's nucleus.
+    pub(crate) fn channel_names(&self) -> Vec<&str> {
+        self.channels.iter().map(|own| own.nucleus.as_str()).collect()
     }
 
     /// The same with every default written out.
@@ -233,7 +245,6 @@ impl Molecule {
 
     /// Members enough to optimise on.
     pub(crate) fn sample(&self) -> Vec<Isochromat> {
-        let channels = Vec::from_iter(self.channels.iter().map(|own| own.nucleus.as_str()));
-        self.ensemble.orthogonal_array(&channels).unwrap_or_else(|| self.members.clone())
+        self.ensemble.orthogonal_array(&self.channel_names()).unwrap_or_else(|| self.members.clone())
     }
 }

@@ -20,6 +20,28 @@ pub struct Waveform {
     pub phase_deg: Vec<f64>,
 }
 
+impl Waveform {
+    /// With amplitudes rounded down to a thousandth of a Hz, and phases to 10⁻⁵ of a degree.
+    pub(crate) fn of(field: &[Complex64]) -> Self {
+        Self {
+            amplitude_hz: field.iter().map(|z| (z.norm() * 1e3).floor() / 1e3).collect(),
+            phase_deg: field
+                .iter()
+                .map(|z| (z.arg().to_degrees() * 1e5).round().rem_euclid(360e5) / 1e5 + 0.0)
+                .collect(),
+        }
+    }
+
+    /// Those of `all` that are for the molecule's channels, in their order, however the nuclei are spelt.
+    pub(crate) fn by_channel<'a>(
+        molecule: &'a Molecule,
+        all: &'a BTreeMap<String, Self>,
+    ) -> impl Iterator<Item = &'a Self> {
+        let respelt = |name: &str| all.iter().find(|(own, _)| nucleus::are_same(own, name)).map(|own| own.1);
+        molecule.channel_names().into_iter().filter_map(move |name| all.get(name).or_else(|| respelt(name)))
+    }
+}
+
 /// A waveform for each of a molecule's channels.
 #[derive(Clone, Debug)]
 pub(crate) struct Shaped<'a> {
@@ -40,15 +62,11 @@ impl<'a> Shaped<'a> {
         slice_s: f64,
         channels: &BTreeMap<String, Waveform>,
     ) -> Result<Self, String> {
-        let nuclei = || molecule.channels.iter().map(|channel| channel.nucleus.as_str());
-        let respelt =
-            |name: &str| channels.iter().find(|(own, _)| nucleus::are_same(own, name)).map(|own| own.1);
-        let waves: Vec<_> =
-            nuclei().filter_map(|name| channels.get(name).or_else(|| respelt(name))).collect();
+        let waves = Vec::from_iter(Waveform::by_channel(molecule, channels));
         if waves.len() != channels.len() || waves.len() != molecule.channels.len() {
             return Err(format!(
                 "its channels are not the system's, {}",
-                nuclei().collect::<Vec<_>>().join(", ")
+                molecule.channel_names().join(", ")
             ));
         }
         let slices = waves[0].amplitude_hz.len();
@@ -82,17 +100,9 @@ impl<'a> Shaped<'a> {
         self.slice_s * self.slices() as f64
     }
 
-    /// With amplitudes rounded down to a thousandth of a Hz, and phases to 10⁻⁵ of a degree.
     pub fn waveforms(&self) -> BTreeMap<String, Waveform> {
-        let wave = |field: &Vec<Complex64>| Waveform {
-            amplitude_hz: field.iter().map(|z| (z.norm() * 1e3).floor() / 1e3).collect(),
-            phase_deg: field
-                .iter()
-                .map(|z| (z.arg().to_degrees() * 1e5).round().rem_euclid(360e5) / 1e5 + 0.0)
-                .collect(),
-        };
         let nuclei = self.molecule.channels.iter().map(|channel| channel.nucleus.clone());
-        nuclei.zip(self.fields.iter().map(wave)).collect()
+        nuclei.zip(self.fields.iter().map(|field| Waveform::of(field))).collect()
     }
 
     pub fn peak_hz(&self, channel: usize) -> f64 {
@@ -110,6 +120,10 @@ impl<'a> Shaped<'a> {
             .chain(field)
             .zip(field.iter().chain(&zero))
             .fold(0.0, |most, (a, b)| (a - b).norm().max(most))
+    }
+
+    pub fn keeps_rise(&self, channel: usize) -> bool {
+        self.largest_jump_hz(channel) <= self.molecule.max_jump_hz(channel, self.slice_s) * (1.0 + SLACK)
     }
 
     /// Each of the molecule's limits that it breaks, in words.

@@ -1,13 +1,30 @@
 //! A JCAMP-DX shape for each channel, and the pulse program that plays them.
 
+use num_complex::Complex64;
+
 use super::super::bruker::{NINETY, frame, together};
 use super::super::inert;
-use super::{Pulse, Rounded, peak_hz};
+use super::Pulse;
+use super::rounding::{Resolution, Rounded};
 use crate::error::{Error, Result};
 use crate::record::quantity::trimmed;
+use crate::spin::PhaseSense;
 
-/// The first of the shapes' parameter sets. Bruker's own sequences keep theirs in the lower ones.
-const FIRST_SHAPE: usize = 60;
+/// The parameter set of the first channel's shape. An old console's end at 31, and few sequences use these three.
+const FIRST_SHAPE: usize = 17;
+/// JCAMP-DX allows a line so many characters.
+const LONGEST_LINE: usize = 80;
+
+/// Consoles differ, so this is coarse: a whole number of steps on a clock of 12.5, 25 or 50 ns.
+const BRUKER: Resolution = Resolution {
+    console: "a Bruker console",
+    tick_ns: 50.0,
+    least_ticks: 2.0,
+    takes_long_shapes: true,
+    unit_hz: |_, peak_hz| peak_hz / 100.0,
+    level_decimals: 5,
+    phase_decimals: 4,
+};
 
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     if pulse.waves.len() > NINETY.len() {
@@ -17,17 +34,22 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             NINETY.len()
         )));
     }
-    let rounded = pulse.rounded(|_, wave| peak_hz(wave) / 100.0, [5, 4])?;
-    let (mut relations, mut pulses) = (format!("\"p11={}u\"\n", pulse.microseconds()), Vec::new());
+    let written = pulse.rounded(&BRUKER)?;
+    let microseconds = written.microseconds();
+    let (mut relations, mut pulses) = (format!("\"p11={microseconds}u\"\n"), Vec::new());
     for ((channel, wave), (index, ninety)) in
-        pulse.molecule.channels.iter().zip(&rounded).zip((1..).zip(NINETY))
+        pulse.molecule.channels.iter().zip(&written.waves).zip((1..).zip(NINETY))
     {
-        let (shape, nucleus, hz) = (FIRST_SHAPE + index, &channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
-        let name = pulse.accompany(
-            channel,
-            "",
-            jcamp(&inert(&format!("{nucleus}: {}", pulse.subject.title())), wave),
+        let (shape, nucleus, hz) =
+            (FIRST_SHAPE + index - 1, &channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
+        let sense = PhaseSense::statement([(nucleus.as_str(), pulse.senses[index - 1])]);
+        let text = jcamp(
+            &format!("{nucleus}: {}", pulse.subject.title()),
+            &pulse.subject.companions.mark(),
+            &format!("{microseconds} us, {hz} Hz, {sense}"),
+            wave,
         );
+        let name = pulse.subject.companions.add(nucleus, text)?;
         pulse.subject.notes.push(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
         match channel.pulse_90_us {
             Some(us) if 100.0 * wave.unit_hz > 1.001 * 0.25e6 / us => {
@@ -51,23 +73,26 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let gate = format!("{dead_time}{}{dead_time}", together(&pulses));
     let head = pulse.subject.comments(";")
         + ";\n; Set each carrier so that the spins are at the system's shifts_hz from it.\n";
-    Ok(frame(&head, &relations, rounded.len(), &gate, "ph1=0\n"))
+    Ok(frame(&head, &relations, written.waves.len(), &gate, "ph1=0\n"))
 }
 
-fn jcamp(title: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {
+/// `setting` gives the length, the field at 100 and the sense, for `import` and for people.
+fn jcamp(title: &str, owner: &str, setting: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {
     let range = |values: &[f64]| {
         values.iter().fold((f64::MAX, 0.0_f64), |(low, high), &own| (low.min(own), high.max(own)))
     };
     let ((min_x, max_x), (min_y, max_y)) = (range(levels), range(phases_deg));
     let points: String =
         levels.iter().zip(phases_deg).map(|(level, phase)| format!("{level:.5}, {phase:.4}\n")).collect();
+    let fields =
+        levels.iter().zip(phases_deg).map(|(&level, phase)| Complex64::from_polar(level, phase.to_radians()));
     // The date is left out, so that one result always gives one file.
     format!(
         "##TITLE= {title}
 ##JCAMP-DX= 5.00 Bruker JCAMP library
 ##DATA TYPE= Shape Data
 ##ORIGIN= spinsmith
-##OWNER= spinsmith
+##OWNER= {owner}
 ##DATE=
 ##TIME=
 ##MINX= {min_x:.5}
@@ -76,6 +101,7 @@ fn jcamp(title: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {
 ##MAXY= {max_y:.4}
 ##$SHAPE_EXMODE= None
 ##$SHAPE_TOTROT= 0
+##$SHAPE_USER_DEF= {setting}
 ##$SHAPE_BWFAC= 0
 ##$SHAPE_INTEGFAC= {mean:.6}
 ##$SHAPE_MODE= 1
@@ -83,7 +109,8 @@ fn jcamp(title: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {
 ##XYPOINTS= (XY..XY)
 {points}##END=
 ",
-        mean = levels.iter().sum::<f64>() / (100.0 * levels.len() as f64),
+        title = inert(title, LONGEST_LINE - "##TITLE= ".len()),
+        mean = fields.sum::<Complex64>().norm() / (100.0 * levels.len() as f64),
         count = levels.len(),
     )
 }

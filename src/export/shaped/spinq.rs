@@ -2,28 +2,41 @@
 
 use serde_json::{Map, json};
 
-use super::super::inert;
+use super::super::{LONGEST_COMMENT, inert};
+use super::rounding::Resolution;
 use super::{Pulse, to_places};
 use crate::error::{Error, Result};
 use crate::record::quantity::trimmed;
 use crate::record::to_json;
-use crate::spin::Channel;
+use crate::spin::{Channel, PhaseSense, nucleus};
 
 /// A Gemini has two, of which ¹H is the first.
 const MOST_CHANNELS: usize = 2;
 
+/// SpinQ's generator gives a Triangulum's widths to 0.1 µs, and a Gemini's to 0.01 µs.
+const TICKS_NS: [f64; MOST_CHANNELS] = [100.0, 10.0];
+
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
-    let hard_hz = |channel: &Channel| channel.pulse_90_us.map(|us| 0.25e6 / us);
     let channels = &pulse.molecule.channels;
-    if channels.len() > MOST_CHANNELS || !channels.iter().all(|channel| hard_hz(channel).is_some()) {
+    if channels.len() > MOST_CHANNELS || !channels.iter().all(|channel| channel.pulse_90_us.is_some()) {
         return Err(Error::invalid(
             "a SpinQ file has one channel or two, and gives amplitudes against their 90° pulses; shape for a system of one nucleus or two, with pulse_90_us",
         ));
     }
-    let rounded = pulse.rounded(|channel, _| hard_hz(channel).unwrap_or_default() / 100.0, [2, 4])?;
-    let mut waves = Vec::from_iter(channels.iter().zip(rounded));
-    waves.sort_by_key(|(channel, _)| channel.nucleus != "1H");
-    let (width_us, mut lists) = (to_places(pulse.slice_s * 1e6, 6), Map::new());
+    pulse.note_dead_time();
+    let written = pulse.rounded(&Resolution {
+        console: "a SpinQ console",
+        tick_ns: TICKS_NS[channels.len() - 1],
+        least_ticks: 1.0,
+        takes_long_shapes: false,
+        unit_hz: |channel, _| channel.hard_hz().unwrap_or_default() / 100.0,
+        level_decimals: 2,
+        phase_decimals: 4,
+    })?;
+    let mut waves = Vec::from_iter(channels.iter().zip(&written.waves));
+    waves.sort_by_key(|(channel, _)| !nucleus::are_same(&channel.nucleus, "1H"));
+    let (width_us, slices, mut lists) =
+        (to_places(written.slice_s * 1e6, 6), waves[0].1.levels.len(), Map::new());
     for ((Channel { nucleus, .. }, wave), number) in waves.iter().zip(1..) {
         if wave.levels.iter().any(|&level| level > 100.0) {
             return Err(Error::invalid(format!(
@@ -42,17 +55,18 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             pulse.subject.notes.push(format!("channel {number} is {nucleus}, with 100% at {hz} Hz"));
         }
     }
+    let senses = PhaseSense::statement(pulse.molecule.channel_names().into_iter().zip(pulse.senses.clone()));
     Ok(to_json(&json!({
         "description": {
-            "TITLE": inert(&pulse.subject.title()),
+            "TITLE": inert(&pulse.subject.title(), LONGEST_COMMENT),
             "TYPE": "",
-            "ORIGIN": "spinsmith",
+            "ORIGIN": format!("spinsmith, {senses}"),
             "OWNER": "spinsmith",
             "DATE": "",
             "TIME": "",
-            "TOTALPULSEWIDTH": to_places(width_us * pulse.slices() as f64, 6),
+            "TOTALPULSEWIDTH": to_places(width_us * slices as f64, 6),
             "Calibration_Power": to_places(100.0 * waves[0].1.unit_hz, 3),
-            "SLICES": pulse.slices(),
+            "SLICES": slices,
             "PULSEWIDTH": width_us,
         },
         "pulse": lists,

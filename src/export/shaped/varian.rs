@@ -1,21 +1,35 @@
 //! A Varian `.RF` file for each channel: rows of phase, amplitude and a repeat count.
 
-use super::{Pulse, Rounded, peak_hz};
+use super::Pulse;
+use super::rounding::{Resolution, Rounded};
 use crate::error::Result;
 use crate::record::quantity::trimmed;
 
 const FULL_SCALE: f64 = 1023.0;
 
+/// In OpenVnmrJ, newer consoles round a slice to 12.5 ns and older ones cut it to 50 ns. Both need 200 ns.
+const VARIAN: Resolution = Resolution {
+    console: "a Varian console",
+    tick_ns: 50.0,
+    least_ticks: 4.0,
+    takes_long_shapes: true,
+    unit_hz: |_, peak_hz| peak_hz / FULL_SCALE,
+    level_decimals: 0,
+    phase_decimals: 2,
+};
+
 /// The export itself is the first channel's.
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
-    let rounded = pulse.rounded(|_, wave| peak_hz(wave) / FULL_SCALE, [0, 2])?;
+    pulse.note_dead_time();
+    let written = pulse.rounded(&VARIAN)?;
     let (comments, mut first) = (pulse.subject.comments("#"), None);
-    for (channel, Rounded { unit_hz, levels, phases_deg }) in pulse.molecule.channels.iter().zip(rounded) {
+    for (nucleus, Rounded { unit_hz, levels, phases_deg }) in
+        pulse.molecule.channel_names().into_iter().zip(&written.waves)
+    {
         let hz = FULL_SCALE * unit_hz;
-        let setting = format!(
-            "{}: play it for {} us, with {FULL_SCALE} at {} Hz, which is a 90 degree pulse of {:.3} us",
-            channel.nucleus,
-            pulse.microseconds(),
+        let mut setting = format!(
+            "{nucleus}: play it for {} us, with {FULL_SCALE} at {} Hz, which is a 90 degree pulse of {:.3} us",
+            written.microseconds(),
             trimmed(hz, 3),
             0.25e6 / hz
         );
@@ -24,10 +38,12 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             .zip(levels)
             .map(|(phase, level)| format!("{phase:.2}\t{level:.1}\t1.0\n"))
             .collect();
-        let text = format!("{comments}# {setting}\n{rows}");
-        match first {
-            None => first = Some(text),
-            Some(_) => drop(pulse.accompany(channel, ".RF", text)),
+        if first.is_none() {
+            first = Some(format!("{comments}# {setting}\n{rows}"));
+        } else {
+            let text = format!("# {}\n{comments}# {setting}\n{rows}", pulse.subject.companions.mark());
+            setting +=
+                &format!("; its file is {}", pulse.subject.companions.add(&format!("{nucleus}.RF"), text)?);
         }
         pulse.subject.notes.push(setting);
     }

@@ -4,8 +4,13 @@ use super::{Block, Field, Program, Pulse, longest};
 
 /// A short pulse is slowed by powers of this, so that a channel needs few levels for all of them.
 const SLOWDOWN_STEP: f64 = 10.0;
-/// A console times in steps of some tens of nanoseconds, so a shorter delay is left out.
+/// A console times in steps of this, and a delay of fewer than eight is left out.
+const TICK_S: f64 = 12.5e-9;
 const SHORTEST_DELAY_S: f64 = 1e-7;
+
+pub(super) fn in_whole_ticks(seconds: f64) -> f64 {
+    (seconds / TICK_S).round() * TICK_S
+}
 
 /// The power that some fields on one channel have in common.
 struct Level {
@@ -32,7 +37,7 @@ impl Program {
         self.pulse_90_us.map_or(Self::TYPICAL_90_US, |lengths| lengths[spin])
     }
 
-    /// Lowers the power of each pulse that would be too short, and leaves out the negligible.
+    /// Lowers the power of each pulse that would be too short, leaves out the negligible, and puts the rest on the clock.
     pub(super) fn lengthen_pulses(&mut self) {
         let ninety_s = [0, 1, 2].map(|spin| self.ninety_us(spin) * 1e-6);
         for block in &mut self.blocks {
@@ -44,6 +49,10 @@ impl Program {
                 while *slowdown * *angle_deg / 90.0 * ninety_s < Self::SHORTEST_PULSE_S {
                     *slowdown *= SLOWDOWN_STEP;
                 }
+                if self.pulse_90_us.is_some() {
+                    let degree_s = *slowdown * ninety_s / 90.0;
+                    *angle_deg = in_whole_ticks(*angle_deg * degree_s) / degree_s;
+                }
             }
         }
         self.blocks.retain(|block| !matches!(block, Block::Pulses([None, None, None])));
@@ -51,7 +60,9 @@ impl Program {
 
     pub(super) fn drop_short_delays(&mut self) {
         self.blocks.retain(|block| match block {
-            Block::Evolve { seconds, fields } => !fields.is_empty() || *seconds >= SHORTEST_DELAY_S,
+            Block::Evolve { seconds, fields } => {
+                !fields.is_empty() || *seconds > SHORTEST_DELAY_S - TICK_S / 2.0
+            }
             Block::Pulses(_) => true,
         });
     }
@@ -71,10 +82,12 @@ impl Program {
         let tone = |&field: &Field| {
             let shared = self.levels.iter().find(|&&level| level >= (field.spin, field.amplitude_hz));
             let amplitude_hz = shared.map_or(field.amplitude_hz, |&(_, hz)| hz);
-            (Field { amplitude_hz, ..field }, seconds * (field.amplitude_hz / amplitude_hz))
+            let length_s =
+                shared.map_or(seconds, |_| in_whole_ticks(seconds * (field.amplitude_hz / amplitude_hz)));
+            (Field { amplitude_hz, ..field }, length_s)
         };
         let tones: Vec<_> = fields.iter().map(tone).collect();
-        let silence_s = (seconds - longest(&tones)) / 2.0;
+        let silence_s = in_whole_ticks((seconds - longest(&tones)) / 2.0);
         (tones, if silence_s < SHORTEST_DELAY_S { 0.0 } else { silence_s })
     }
 

@@ -131,6 +131,7 @@ impl Program {
             } else {
                 (left - 2.0 * self.switching_s).max(*seconds / 2.0).max(shortest_s)
             };
+            let left = if self.switching_s > 0.0 { console::in_whole_ticks(left) } else { left };
             for field in fields {
                 (field.amplitude_hz, field.offset_hz) = (
                     field.amplitude_hz * *seconds / left,

@@ -1,0 +1,99 @@
+//! The names of the shape files beside an export. Each holds a mark of the export that it belongs to, so that
+//! exporting again replaces an export's own files and no others.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::spin::PhaseSense;
+
+const MARK: &str = "part of spinsmith export ";
+/// The mark is among a file's first comments.
+const HEAD_BYTES: u64 = 8192;
+
+/// What a name is taken by.
+#[derive(PartialEq)]
+enum Holder {
+    Nothing,
+    ThisExport,
+    Another,
+}
+
+pub(super) struct Companions<'a> {
+    /// The export's own file, unless it goes to a stream.
+    main: Option<&'a Path>,
+    pub files: Vec<(PathBuf, String)>,
+}
+
+/// The start of the file at `path`, which is empty if it cannot be read, or `None` if there is none.
+fn head(path: &Path) -> Option<String> {
+    let mut bytes = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut bytes));
+    }
+    path.symlink_metadata().ok().map(|_| String::from_utf8_lossy(&bytes).into())
+}
+
+/// Fit for a program's comments and a spectrometer's parameters.
+fn plain(name: &str) -> String {
+    name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_")
+}
+
+fn checksum(name: &str) -> String {
+    format!("{:08x}", crc32fast::hash(name.as_bytes()))
+}
+
+impl<'a> Companions<'a> {
+    /// Refuses a `main` that is another export's shape.
+    pub fn beside(main: Option<&'a Path>) -> Result<Self> {
+        match main.filter(|path| head(path).is_some_and(|text| text.contains(MARK))) {
+            Some(path) => Err(Error::invalid(format!(
+                "{} is a shape that another export plays; name another file, or remove it first",
+                path.display()
+            ))),
+            None => Ok(Self { main, files: Vec::new() }),
+        }
+    }
+
+    /// What each companion's text must hold.
+    pub fn mark(&self) -> String {
+        let name = self.main.and_then(Path::file_name).unwrap_or_default();
+        format!("{MARK}{}", checksum(&name.to_string_lossy()))
+    }
+
+    fn holder(&self, main: &Path, path: &Path) -> Holder {
+        let Some(text) = head(path) else { return Holder::Nothing };
+        // Earlier releases wrote neither a mark nor a sense. Such a shape goes with the export that is being replaced.
+        let is_unmarked = (text.contains("##ORIGIN= spinsmith\n") || text.starts_with("# spinsmith: "))
+            && PhaseSense::stated_in(&text).is_none();
+        if text.contains(&self.mark()) || is_unmarked && main.exists() {
+            Holder::ThisExport
+        } else {
+            Holder::Another
+        }
+    }
+
+    /// Adds a file whose name ends in `ending`, and returns that name. It starts with the export's stem, or if
+    /// that is taken, with its whole name and a checksum.
+    pub fn add(&mut self, ending: &str, text: String) -> Result<String> {
+        let main = self
+            .main
+            .ok_or_else(|| Error::invalid("this export is several files; name the first with -o FILE"))?;
+        let [stem, whole] =
+            [main.file_stem(), main.file_name()].map(|name| name.unwrap_or_default().to_string_lossy());
+        let checked = |name: &str| format!("{}_{}", plain(name), checksum(name));
+        let starts = [if plain(&stem) == stem { stem.to_string() } else { checked(&stem) }, checked(&whole)];
+        let names = starts.map(|start| format!("{start}_{ending}"));
+        let holders = names.each_ref().map(|name| self.holder(main, &main.with_file_name(name)));
+        let first = |wanted: Holder| holders.iter().position(|holder| *holder == wanted);
+        let index = first(Holder::ThisExport).or(first(Holder::Nothing)).ok_or_else(|| {
+            Error::invalid(format!(
+                "{} is not this export's, and would be replaced; give another name to -o",
+                names[1]
+            ))
+        })?;
+        self.files.push((main.with_file_name(&names[index]), text));
+        Ok(names[index].clone())
+    }
+}

@@ -1,0 +1,135 @@
+//! Which way a file counts phases.
+//!
+//! The model's phase is that of the radio wave, `cos(ωt + φ)`: one that rises with time excites a spin above the
+//! carrier, whatever the sign of its γ.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::nucleus::{are_same, has_negative_gamma};
+use crate::error::{Error, Result};
+
+/// What starts the statement of the senses in a file.
+const HEADING: &str = "phase sense: ";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sense {
+    Model,
+    Reversed,
+}
+
+impl Sense {
+    /// Turns a phase of the model's into one of the file's, and back.
+    pub fn sign(self) -> f64 {
+        if self == Self::Model { 1.0 } else { -1.0 }
+    }
+
+    pub fn other(self) -> Self {
+        if self == Self::Model { Self::Reversed } else { Self::Model }
+    }
+}
+
+impl fmt::Display for Sense {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if *self == Self::Model { "model" } else { "reversed" })
+    }
+}
+
+/// Whose way of counting a file follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Convention {
+    /// Also that of Varian and of SpinQ.
+    Model,
+    /// A console does not know the sign of γ, so all its channels count alike.
+    Bruker,
+    /// Its phases are in the spins' frame, where a nucleus of positive γ precesses backwards.
+    Simpson,
+}
+
+impl Convention {
+    pub fn sense(self, nucleus: &str) -> Sense {
+        match self {
+            Self::Simpson if has_negative_gamma(nucleus) => Sense::Model,
+            Self::Simpson | Self::Bruker => Sense::Reversed,
+            Self::Model => Sense::Model,
+        }
+    }
+}
+
+/// The sense of a file's phases, where it is not the usual one for the format.
+///
+/// `model` is that of the result file, and `reversed` its negative. Either word alone sets every channel.
+/// A list sets some, each by its nucleus or as `f1`, `f2` and so on.
+///
+/// ```
+/// use spinsmith::{Export, Format};
+///
+/// let export = Export::new(Format::Bruker).phase_sense("15N=model,1H=reversed".parse()?);
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct PhaseSense {
+    all: Option<Sense>,
+    by_channel: Vec<(String, Sense)>,
+}
+
+impl FromStr for PhaseSense {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut senses = Self::default();
+        for entry in text.split(',').map(str::trim) {
+            let (channel, word) = entry.rsplit_once(['=', ' ']).unwrap_or(("", entry));
+            let is_named = |sense: &Sense| word.eq_ignore_ascii_case(&sense.to_string());
+            let sense = [Sense::Model, Sense::Reversed].into_iter().find(is_named).ok_or_else(|| {
+                Error::invalid(
+                    "give model or reversed, for all channels or by nucleus, as in 13C=reversed,15N=model",
+                )
+            })?;
+            match channel.trim_end_matches(['=', ' ']) {
+                "" => senses.all = Some(sense),
+                channel => senses.by_channel.push((channel.into(), sense)),
+            }
+        }
+        Ok(senses)
+    }
+}
+
+impl PhaseSense {
+    /// For a file's comments and for people. [`Self::stated_in`] reads it back.
+    pub(crate) fn statement<'a>(senses: impl IntoIterator<Item = (&'a str, Sense)>) -> String {
+        let each = senses.into_iter().map(|(channel, sense)| format!("{channel} {sense}"));
+        format!("{HEADING}{}", Vec::from_iter(each).join(", "))
+    }
+
+    /// The last statement counts, since a title, which may say anything, comes first.
+    pub(crate) fn stated_in(text: &str) -> Option<Self> {
+        text.rsplit_once(HEADING)?.1.split(['\n', '.']).next()?.parse().ok()
+    }
+
+    /// What it says of the channel at `index`, if anything.
+    pub(crate) fn of(&self, index: usize, nucleus: &str) -> Option<Sense> {
+        let own = self.by_channel.iter().rfind(|(name, _)| names(name, index, nucleus));
+        own.map(|&(_, sense)| sense).or(self.all)
+    }
+
+    /// The sense of each of `channels`, where `usual` gives those that this leaves open.
+    pub(crate) fn resolve(&self, channels: &[&str], usual: impl Fn(usize) -> Sense) -> Result<Vec<Sense>> {
+        let is_known = |name: &str| channels.iter().enumerate().any(|(index, own)| names(name, index, own));
+        if let Some((stranger, _)) = self.by_channel.iter().find(|(name, _)| !is_known(name)) {
+            return Err(Error::invalid(format!(
+                "--phase-sense names {stranger:?}, which is no channel here; they are {}",
+                channels.join(", ").escape_debug()
+            )));
+        }
+        Ok(channels
+            .iter()
+            .enumerate()
+            .map(|(index, own)| self.of(index, own).unwrap_or_else(|| usual(index)))
+            .collect())
+    }
+}
+
+fn names(name: &str, index: usize, nucleus: &str) -> bool {
+    are_same(name, nucleus) || name == format!("f{}", index + 1)
+}
