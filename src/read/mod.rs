@@ -1,9 +1,10 @@
-//! Reading what a user brings: gates, tasks and systems.
+//! Reading what a user brings: gates, tasks, systems and pulses.
 
 mod couplings;
 pub(crate) mod gate;
 mod nuclei;
 mod product;
+pub(crate) mod pulse;
 mod shifts;
 pub(crate) mod source;
 mod system;

@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
 
-/// The limit for a target or a system file.
+/// The limit for a target, a system file or a shape.
 pub(crate) const MAX_INPUT_MIB: u64 = 16;
 /// How deep brackets, and gates that call gates, may nest.
 pub(super) const MAX_NESTING: usize = 64;
@@ -72,6 +72,24 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         .trim_end_matches('\u{1a}')
         .replace("\r\n", "\n")
         .replace('\r', "\n")
+}
+
+/// The cells of a line of CSV, but only one beyond the `most` that it may have.
+pub(super) fn cells(line: &str, delimiter: char, most: usize) -> Vec<String> {
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .delimiter(delimiter as u8)
+        .buffer_capacity(line.len() + 1)
+        .from_reader(line.trim_end_matches([delimiter, ' ']).as_bytes());
+    let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
+    // Spreadsheets mark text cells with an apostrophe or with ="…". One at the end alone is a conjugate.
+    let unquoted = |cell: &str| {
+        let cell = cell.trim().trim_start_matches('=').trim_matches('"');
+        cell.strip_prefix('\'').map_or(cell, |text| text.trim_end_matches('\'')).trim().to_owned()
+    };
+    let length =
+        (0..record.len()).rfind(|&index| !unquoted(&record[index]).is_empty()).map_or(0, |last| last + 1);
+    record.iter().take(length.min(most + 1)).map(unquoted).collect()
 }
 
 /// The start of a user's text, quoted, for a message.

@@ -6,7 +6,7 @@ use super::title::{self, Titles};
 use super::{Line, Refusal, labels};
 use crate::read::gate::row::{self, MAX_ENTRIES, Row, Spelling};
 use crate::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
-use crate::read::source::excerpt;
+use crate::read::source::{cells, excerpt};
 
 /// With any but the comma, a comma is a decimal point.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
@@ -191,20 +191,7 @@ fn split(line: &str, delimiter: char) -> Vec<String> {
     if delimiter == ' ' {
         return split_at_spaces(line.trim_end().trim_end_matches(';'));
     }
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .delimiter(delimiter as u8)
-        .buffer_capacity(line.len() + 1)
-        .from_reader(line.trim_end_matches([delimiter, ' ']).as_bytes());
-    let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
-    // Spreadsheets mark text cells with an apostrophe or with ="…". One at the end alone is a conjugate.
-    let unquoted = |cell: &str| {
-        let cell = cell.trim().trim_start_matches('=').trim_matches('"');
-        cell.strip_prefix('\'').map_or(cell, |text| text.trim_end_matches('\'')).trim().to_owned()
-    };
-    let length =
-        (0..record.len()).rfind(|&index| !unquoted(&record[index]).is_empty()).map_or(0, |last| last + 1);
-    record.iter().take(length.min(MAX_ENTRIES + 1)).map(unquoted).collect()
+    cells(line, delimiter, MAX_ENTRIES)
 }
 
 /// Splits at spaces, except inside brackets and around an operator that stands alone or trails.
