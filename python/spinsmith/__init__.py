@@ -1,8 +1,8 @@
 """Turns a quantum gate into a short, verified NMR pulse sequence.
 
 On three spins, `solve` finds the shortest ideal sequence, and `search` and `refine` products of exponentials.
-`shape` finds a robust waveform for a real molecule of 1 to 14 spins. Each gives a `Result`.
-`evaluate` scores genomes of your own.
+`shape` finds a robust waveform for a real molecule of 1 to 14 spins. Each gives a `Result`, and so does
+`import_pulse`, from a spectrometer's own files. `evaluate` scores genomes of your own.
 
     result = spinsmith.solve("toffoli", couplings=(161, -192, 48), time_limit=5)
     result.save("toffoli.json")
@@ -10,7 +10,7 @@ On three spins, `solve` finds the shortest ideal sequence, and `search` and `ref
 Notes go to the logger "spinsmith". Bad input raises ValueError, TypeError or OSError.
 """
 
-from ._commands import refine, search, shape, solve
+from ._commands import import_pulse, refine, search, shape, solve
 from ._genomes import OPERATORS, decode, evaluate
 from ._native import VERSION as __version__
 from ._result import Result, load
@@ -30,6 +30,7 @@ __all__ = [
     "__version__",
     "decode",
     "evaluate",
+    "import_pulse",
     "load",
     "refine",
     "search",

@@ -1,4 +1,4 @@
-"""The four searches, with the commands' options as keywords.
+"""The four searches and the import, with the commands' options as keywords.
 
 Each is spelt out in full, so that notebooks and editors can complete it.
 """
@@ -12,12 +12,14 @@ from . import _native, _targets
 from ._environment import note
 from ._genomes import Backend, Fitness, Phase
 from ._result import Result, load
-from ._solution import Solution
+from ._solution import PhaseSense, Solution, spelt
 from ._system import CHAIN, Couplings, FilePath, System, chosen
 from ._targets import QubitOrder, TargetLike
 from ._watch import ProgressOption, watch
 
 Rows: TypeAlias = int | tuple[int, int] | range | str
+
+_NO_SYSTEM = "give the molecule with system=, as a System or a file's path"
 
 
 def solve(
@@ -167,19 +169,55 @@ def shape(
     `from_="I1z", to="2 I1x I2z"` is a transfer. Laboratories square a gate's fidelity: their 0.999 is 0.9995 here.
 
     With `duration`, in seconds or as text such as "12ms", it finds the most faithful of that length.
-    With `start`, it repairs that pulse for `system`, and needs no target. The rest is as for `solve`.
+    With `start`, it repairs that pulse for `system`, and needs no target; an imported pulse is made more
+    faithful at its own length. The rest is as for `solve`.
     """
     keywords = _normalised(locals())
     pulse = start if isinstance(start, Solution | None) else _as_result(start).best
     origin = (pulse._stored, pulse._index) if pulse else None
     molecule = chosen(None, system) or (origin[0].system() if origin else None)
     if molecule is None:
-        raise TypeError("give the molecule with system=, as a System or a file's path")
+        raise TypeError(_NO_SYSTEM)
     if origin and target is None and from_ is None and to is None:
         problem = origin[0]
     else:
         problem = _native.ResultFile.for_task(_targets.read_task(target, keywords, molecule), molecule)
     return watch(lambda run: run.shape(problem, molecule, origin, keywords), keywords)
+
+
+def import_pulse(
+    target: TargetLike,
+    shapes: FilePath | Sequence[FilePath],
+    *,
+    system: System | FilePath,
+    duration: float | str | None = None,
+    rf_hz: float | Sequence[float] | None = None,
+    phase_sense: PhaseSense | None = None,
+    fidelity: float | None = None,
+    from_: str | None = None,
+    to: str | None = None,
+    qubit_order: QubitOrder | None = None,
+    spins: Sequence[int] | None = None,
+    variable: str | None = None,
+) -> Result:
+    """Reads a pulse from Bruker, Varian, SpinQ or CSV shapes, and simulates it for `target` on `system`.
+
+    `shapes` is a file for each channel, in the order of the nuclei, or one that holds all. `duration` is in
+    seconds or text such as "12ms", and `rf_hz` is the field at full scale, for all channels or for each. A file
+    that states them needs neither. `phase_sense` is as for `Solution.export`, and the rest as for `shape`;
+    a transfer has None as its target.
+    """
+    keywords = _normalised(locals())
+    keywords["phase_sense"] = spelt(phase_sense)
+    keywords["rf_hz"] = [rf_hz] if isinstance(rf_hz, numbers.Real) else rf_hz
+    molecule = chosen(None, system)
+    if molecule is None:
+        raise TypeError(_NO_SYSTEM)
+    paths = [shapes] if isinstance(shapes, str | os.PathLike) else list(shapes)
+    task = _targets.read_task(target, keywords, molecule)
+    stored, notes = _native.ResultFile.imported(task, molecule, paths, keywords)
+    note(notes)
+    return Result(stored, stored)
 
 
 def _as_result(given: object) -> Result:

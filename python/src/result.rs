@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use numpy::PyArray2;
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
-use spinsmith::{Complex64, Export, Record, Solution, Verify};
+use spinsmith::cli::values::time;
+use spinsmith::{Complex64, Export, Import, Record, Solution, Verify};
 
 use crate::inputs::{System, Target, Task};
 use crate::keywords::{Builder, Keywords};
@@ -46,6 +47,23 @@ impl ResultFile {
     #[staticmethod]
     fn for_task(task: &Task, system: &System) -> PyResult<Self> {
         Ok(Self(Record::new(task.task.clone(), system.molecule()?)))
+    }
+
+    /// From a spectrometer's shape files, with the notes on how they were read.
+    #[staticmethod]
+    fn imported(
+        py: Python,
+        task: &Task,
+        system: &System,
+        paths: Vec<PathBuf>,
+        keywords: Keywords,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let import = Import::new(&task.task, &system.molecule()?)
+            .with(keywords.parse("duration", time)?, Import::duration_s)
+            .with(keywords.get::<Vec<f64>>("rf_hz")?, Import::rf_hz)
+            .with(keywords.parse("phase_sense", str::parse)?, Import::phase_sense)
+            .with(keywords.get("fidelity")?, Import::fidelity);
+        detached(py, None, || import.read(paths)).map(|imported| (Self(imported.record), imported.notes))
     }
 
     /// For `pickle` and `copy`, which a solution needs as well as a result.

@@ -75,6 +75,32 @@ impl TargetArgs {
     }
 }
 
+/// What makes a task of a target, or takes its place.
+#[derive(clap::Args)]
+pub(super) struct TaskArgs {
+    /// Make only the state that the gate makes of this one, such as 000; with --to, the operator to transfer
+    #[arg(long, value_name = "BITS|OPERATOR", allow_hyphen_values = true)]
+    from: Option<String>,
+    /// Transfer the operator of --from to this one, such as '2 I1x I2z'; there is then no TARGET
+    #[arg(long, value_name = "OPERATOR", requires = "from", allow_hyphen_values = true)]
+    to: Option<String>,
+}
+
+impl TaskArgs {
+    pub fn is_missing(&self) -> bool {
+        self.from.is_none()
+    }
+
+    pub fn is_transfer(&self) -> bool {
+        self.to.is_some()
+    }
+
+    pub fn load(&self, target: &TargetArgs, molecule: &Molecule) -> Result<Task> {
+        let reader = self.from.iter().fold(TaskReader::new(molecule), TaskReader::starting_from);
+        target.load_task(reader, self.to.as_deref())
+    }
+}
+
 fn spins(text: &str) -> Result<Spins> {
     let spins: Option<_> = text.split(',').map(|spin| spin.trim().parse().ok()).collect();
     spins.map(Spins).ok_or_else(|| Error::invalid("give different spins, counting from 1, as in 1,3"))

@@ -10,6 +10,7 @@ mod destination;
 mod devices;
 mod export;
 mod gates;
+mod import;
 mod input;
 mod launch;
 mod launcher;
@@ -63,6 +64,7 @@ enum Command {
     Refine(refine::Args),
     Verify(verify::Args),
     Export(export::Args),
+    Import(import::Args),
     Merge(merge::Args),
     Show(show::Args),
     Gates(gates::Args),
@@ -90,6 +92,7 @@ impl Command {
             Self::Refine(args) => refine::run(&args),
             Self::Verify(args) => verify::run(&args),
             Self::Export(args) => export::run(&args),
+            Self::Import(args) => import::run(&args),
             Self::Merge(args) => merge::run(&args),
             Self::Show(args) => show::run(&args),
             Self::Gates(args) => gates::run(&args),

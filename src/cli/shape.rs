@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use super::Status;
-use super::input::{SystemArgs, TargetArgs};
+use super::input::{SystemArgs, TargetArgs, TaskArgs};
 use super::launch::Launch;
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
 use super::values::{count, time};
 use crate::error::{Error, Result};
-use crate::read::TaskReader;
 use crate::record::Record;
 use crate::record::quantity::Units;
 use crate::shape::Shape;
@@ -34,19 +33,15 @@ pub(super) struct Args {
     target: TargetArgs,
     #[command(flatten)]
     system: SystemArgs,
-    /// Make only the state that the gate makes of this one, such as 000; with --to, the operator to transfer
-    #[arg(long, value_name = "BITS|OPERATOR", allow_hyphen_values = true)]
-    from: Option<String>,
-    /// Transfer the operator of --from to this one, such as '2 I1x I2z'; there is then no TARGET
-    #[arg(long, value_name = "OPERATOR", requires = "from", allow_hyphen_values = true)]
-    to: Option<String>,
+    #[command(flatten)]
+    task: TaskArgs,
     /// The mean fidelity to reach over the ensemble. Laboratories square a gate's, so their 0.999 is 0.9995 here [default: 0.999, or that of --start]
     #[arg(long, value_name = "F", allow_negative_numbers = true)]
     fidelity: Option<f64>,
     /// Find the most faithful pulse of this length, such as 12ms or 500us, and keep it smooth and weak
     #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
     duration: Option<f64>,
-    /// Repair the first pulse of this result for the system, and end once it meets the goal
+    /// Repair the first pulse of this result for the system, and end once it meets the goal; an imported pulse is made more faithful at its own length
     #[arg(long, value_name = "RESULT")]
     start: Option<PathBuf>,
     /// The starts to try at a time [default: 16, or fewer for a large molecule]
@@ -68,14 +63,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let molecule = args.system.molecule()?.map(Ok).or_else(|| start.as_ref().map(Record::molecule));
     let molecule = molecule.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))??;
     let task = match &start {
-        Some(start) if args.target.is_missing() && args.from.is_none() && args.to.is_none() => start.task(),
-        _ if args.target.is_missing() == args.to.is_none() => {
+        Some(start) if args.target.is_missing() && args.task.is_missing() => start.task(),
+        _ if args.target.is_missing() != args.task.is_transfer() => {
             return Err(Error::invalid("give either a TARGET, or --from and --to for a transfer"));
         }
-        _ => {
-            let reader = args.from.iter().fold(TaskReader::new(&molecule), TaskReader::starting_from);
-            args.target.load_task(reader, args.to.as_deref())?
-        }
+        _ => args.task.load(&args.target, &molecule)?,
     };
 
     let mut shape = Shape::for_task(&task, &molecule).effort(args.effort);

@@ -160,7 +160,7 @@ impl Export {
             let (goal, error) = (quantity::goal(&solution), solution.error());
             notes.push(format!("solution {number} is not {goal}: its infidelity is {error:.1e}"));
         }
-        notes.extend(result.problem.description().note_on_signs().map(|note| note.replacen("note: ", "", 1)));
+        notes.extend(result.problem.description().note_on_signs());
         let companions = Companions::beside(file)?;
         let mut subject = Subject { export: self, result, problem, solution, number, notes, companions };
         let text = write(&mut subject, self.format)?;

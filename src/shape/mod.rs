@@ -22,7 +22,7 @@ use crate::run::{Ended, Event, Outcome, Run, execute_built};
 use crate::sequence::{Solution, Step};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, Unitary};
 
-const DEFAULT_FIDELITY: f64 = 0.999;
+pub(crate) const DEFAULT_FIDELITY: f64 = 0.999;
 /// Enough starts that some escape the traps of a hard gate.
 const DEFAULT_POPULATION: usize = 16;
 const MOST_POPULATION: usize = 4096;

@@ -41,11 +41,11 @@ impl Description {
         };
         Some(match self.signs_applied {
             true => format!(
-                "note: between nuclei of opposite γ, J has its tabulated sign, and the Hamiltonian has the other: {pair} = {} Hz is {hz} Hz there{others}",
+                "between nuclei of opposite γ, J has its tabulated sign, and the Hamiltonian has the other: {pair} = {} Hz is {hz} Hz there{others}",
                 -hz
             ),
             false => format!(
-                "warning: {pair} = {hz} Hz is the Hamiltonian's coefficient, which tables give as {} Hz, since the nuclei's γ differ in sign{others}. If you copied it from a table, the pulse is for another molecule: make it again from the system file",
+                "WARNING: {pair} = {hz} Hz is the Hamiltonian's coefficient, which tables give as {} Hz, since the nuclei's γ differ in sign{others}. If you copied it from a table, the pulse is for another molecule: make it again from the system file",
                 -hz
             ),
         })

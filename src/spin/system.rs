@@ -124,8 +124,9 @@ impl SpinSystem {
             .collect()
     }
 
-    pub(crate) fn note_on_signs(&self) -> Option<String> {
-        Description::from(self.clone()).note_on_signs()
+    /// For a run to tell before it starts.
+    pub(crate) fn remark_on_signs(&self) -> Option<String> {
+        Description::from(self.clone()).note_on_signs().map(|text| format!("note: {text}"))
     }
 
     pub(crate) fn coupling(&self, pair: Pair) -> f64 {

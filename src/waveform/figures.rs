@@ -32,6 +32,9 @@ pub(crate) struct Figures {
 }
 
 impl Figures {
+    /// The seconds of one core past which no user would wait for those of a pulse.
+    pub const MOST_SECONDS: f64 = 600.0;
+
     /// The number of states that is tried first.
     pub fn columns(task: &Task) -> usize {
         let is_transfer = matches!(task.kind, TaskKind::Transfer(_));

@@ -170,7 +170,7 @@ impl Job for SearchJob<'_> {
         let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
             "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
         ));
-        rounded.into_iter().chain(system.note_on_signs()).collect()
+        rounded.into_iter().chain(system.remark_on_signs()).collect()
     }
 
     fn advice(&self) -> &'static str {

@@ -192,7 +192,7 @@ impl Job for Refinement<'_> {
     }
 
     fn remarks(&self) -> Vec<String> {
-        Vec::from_iter(self.settings.system.note_on_signs())
+        Vec::from_iter(self.settings.system.remark_on_signs())
     }
 
     fn advice(&self) -> &'static str {

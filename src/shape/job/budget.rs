@@ -31,7 +31,7 @@ const STATE_COPIES: usize = 8;
 /// A cohort is written to a checkpoint as text, which must not take long.
 const MOST_VARIABLES: usize = 1 << 26;
 /// The seconds of one core for a gradient, and for a pulse's figures, beyond which no run would end.
-const MOST_SECONDS: [f64; 2] = [20.0, 600.0];
+const MOST_SECONDS: [f64; 2] = [20.0, Figures::MOST_SECONDS];
 /// The share of a time limit that may be set aside for the last pulse's figures, and a margin on their estimate.
 const MOST_RESERVED: f64 = 0.5;
 const RESERVE_MARGIN: f64 = 1.3;

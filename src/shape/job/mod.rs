@@ -255,7 +255,7 @@ impl Job for ShapeJob<'_> {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let signs = self.model.molecule.description.note_on_signs();
+        let signs = self.model.molecule.description.note_on_signs().map(|text| format!("note: {text}"));
         [Some(self.model.limits()), signs, self.time_warning()].into_iter().flatten().collect()
     }
 

@@ -1,0 +1,167 @@
+//! From a spectrometer's shape files to a result, which can then be verified, improved and exported.
+
+mod channels;
+mod sense;
+mod slices;
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::read::pulse::ShapeFile;
+use crate::read::source::{self, MAX_INPUT_MIB};
+use crate::record::Record;
+use crate::sequence::{Sequence, Solution, Step};
+use crate::shape::DEFAULT_FIDELITY;
+use crate::spin::{Molecule, PhaseSense, Task};
+use crate::waveform::Figures;
+
+/// No laboratory plays a pulse below this, so one that has less was most likely read with a wrong setting.
+const LEAST_GOAL: f64 = 0.9;
+
+/// Reads a shaped pulse from Bruker, Varian, SpinQ or CSV files, and simulates it.
+///
+/// ```
+/// use spinsmith::{Import, Molecule, TaskReader};
+///
+/// let molecule = Molecule::read("examples/gemini.toml")?;
+/// let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
+/// let files = [("1H.csv", "100,0".as_bytes()), ("31P.csv", "0,0".as_bytes())];
+/// let imported = Import::new(&task, &molecule).duration_s(40e-6).rf_hz([6250.0]).read_contents(&files)?;
+/// assert!(imported.record.solutions()[0].infidelity < 0.01);
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Import {
+    task: Task,
+    molecule: Molecule,
+    duration_s: Option<f64>,
+    rf_hz: Vec<f64>,
+    phase_sense: PhaseSense,
+    fidelity: Option<f64>,
+}
+
+/// A pulse that was read, with what the user should know about how it was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Imported {
+    /// A result with the pulse as its one solution.
+    pub record: Record,
+    /// Such as that the other sense of phases fits far better.
+    pub notes: Vec<String>,
+}
+
+impl Import {
+    /// For a pulse that is meant to do `task` on `molecule`.
+    pub fn new(task: &Task, molecule: &Molecule) -> Self {
+        Self {
+            task: task.clone(),
+            molecule: molecule.clone(),
+            duration_s: None,
+            rf_hz: Vec::new(),
+            phase_sense: PhaseSense::default(),
+            fidelity: None,
+        }
+    }
+
+    /// Sets the length of the waveform, without dead times. It takes the place of any that the files state.
+    pub fn duration_s(self, seconds: f64) -> Self {
+        Self { duration_s: Some(seconds), ..self }
+    }
+
+    /// Sets the field at full scale: one for all channels, or one for each in the order of the molecule's nuclei.
+    pub fn rf_hz(self, hz: impl Into<Vec<f64>>) -> Self {
+        Self { rf_hz: hz.into(), ..self }
+    }
+
+    /// Sets the sense of the files' phases. By default it is the one that they state, or the format's usual one.
+    pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
+        Self { phase_sense, ..self }
+    }
+
+    /// Sets the result's goal. By default it is the mean fidelity that the pulse has, but from 0.9 to 0.999.
+    pub fn fidelity(self, fidelity: f64) -> Self {
+        Self { fidelity: Some(fidelity), ..self }
+    }
+
+    /// Reads a file for each channel, in the order of the molecule's nuclei, or one that holds several.
+    ///
+    /// # Errors
+    /// If a file cannot be read or is no shape, the files do not fit the channels, the length or the field is
+    /// neither stated nor set, or the pulse is too large to simulate.
+    pub fn read(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Imported> {
+        self.of_files(paths.into_iter().map(|path| {
+            let (origin, bytes) =
+                (path.as_ref().display().to_string(), source::read_file(path.as_ref(), MAX_INPUT_MIB)?);
+            self.parse(&origin, &bytes)
+        }))
+    }
+
+    /// The same from each file's name, which messages use, and its content.
+    ///
+    /// # Errors
+    /// As for [`Self::read`].
+    pub fn read_contents(&self, files: &[(&str, &[u8])]) -> Result<Imported> {
+        self.of_files(files.iter().map(|&(origin, bytes)| {
+            self.parse(origin, &source::read(bytes, Path::new(origin), MAX_INPUT_MIB)?)
+        }))
+    }
+
+    fn parse(&self, origin: &str, bytes: &[u8]) -> Result<(String, ShapeFile)> {
+        Ok((origin.into(), ShapeFile::read(origin, bytes, &self.molecule.channel_names())?))
+    }
+
+    fn of_files(&self, files: impl Iterator<Item = Result<(String, ShapeFile)>>) -> Result<Imported> {
+        let molecule = Molecule::of_isotopes(self.molecule.description.clone())?;
+        self.task.check_fits(&molecule)?;
+        if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
+            return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
+        }
+        let mut notes = Vec::new();
+        let channels = self.channels(files, &mut notes)?;
+        let duration_s = self.settled_duration_s(&channels, &mut notes)?;
+        let slices::Common { slice_us, waves, is_averaged } =
+            slices::common(&channels, duration_s, &molecule, &mut notes)?;
+        let (slice_s, slices) = (slice_us / 1e6, waves[0].amplitude_hz.len());
+        let seconds = Figures::seconds(&self.task, &molecule, slice_s, slices);
+        if seconds > Figures::MOST_SECONDS {
+            return Err(Error::invalid(format!(
+                "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check --duration, or leave out spins or give a smaller ensemble",
+                Figures::MOST_SECONDS
+            )));
+        }
+        // Slices that only stand for uneven ones are far too short to shape on.
+        let kept_us = molecule.description.spectrometer.slice_us.filter(|_| is_averaged);
+        let molecule = molecule.filled(kept_us.unwrap_or(slice_us));
+        let names = molecule.channel_names().into_iter().map(String::from);
+        let sequence = Sequence::new(vec![Step::Shape { slice_s, channels: names.zip(waves).collect() }]);
+        let shaped = sequence.shaped(&molecule).map_err(|_| {
+            Error::invalid(
+                "a slice would turn the spins more than ten times; check the units of --duration and --rf-hz",
+            )
+        })?;
+
+        let figures = shaped.figures(&self.task);
+        let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
+        notes.extend(molecule.description.note_on_signs());
+        notes.extend(shaped.breaches().iter().map(|breach| {
+            format!("WARNING: {breach}, so `verify` will fail; check --rf-hz, or raise that limit")
+        }));
+        notes.extend(sense::warning(&shaped, &self.task, &senses, figures.nominal).or_else(|| {
+            (1.0 - figures.mean < LEAST_GOAL).then(|| {
+                "WARNING: the pulse fits poorly in either sense of phases; check the target, --spins, --duration, --rf-hz, the order of the files, the carriers and dead_time_us".into()
+            })
+        }));
+        let goal = self.fidelity.unwrap_or_else(|| goal_for(figures.mean));
+        let solution = Solution::of_shape(sequence, figures, Some(goal)).credited_to(Solution::IMPORTED);
+        let mut record = Record { solutions: vec![solution], ..Record::new(self.task.clone(), molecule) };
+        record.extra.insert("imported_from".into(), channels.iter().map(|own| own.origin.as_str()).collect());
+        Ok(Imported { record, notes })
+    }
+}
+
+/// The fidelity that a pulse has, rounded down to two digits of its infidelity.
+fn goal_for(infidelity: f64) -> f64 {
+    let steps = 10_f64.powf(1.0 - infidelity.max(1.0 - DEFAULT_FIDELITY).log10().floor());
+    ((((1.0 - infidelity) * steps - 1e-6).floor()) / steps).clamp(LEAST_GOAL, DEFAULT_FIDELITY)
+}
