@@ -119,10 +119,14 @@ fn the_duration_follows_the_spins_that_are_touched() {
     let lone_carbon = "nuclei = ['1H', '1H', '13C']\nshifts_hz = [-40, 40, 0]\ncouplings_hz = [7, 160, 3]\npulse_90_us = [10, 10, 15]";
     let weak_third =
         "nuclei = ['1H', '13C', '19F']\ncouplings_hz = [215, 0.5, 0]\npulse_90_us = [10, 15, 35]";
+    let weak_channel = "nuclei = ['1H', '13C', '19F']\ncouplings_hz = [161, -192, 48]\nmax_rf_hz = { 1H = 25000, 13C = 16000, 19F = 100 }";
+    let uncoupled = "nuclei = ['1H', '13C', '19F']\ncouplings_hz = [0, 0, 0]\npulse_90_us = [10, 15, 20]";
     let cases = [
         (lone_carbon, "exp(-iπ/2I3x)", 20e-6),
         ("nuclei = ['1H']\npulse_90_us = [10]", "exp(-iπ/2I1y)", 12e-6),
         (weak_third, "exp(-iπI1zI2z) --effort 0.05", 2.6e-3),
+        (weak_channel, "exp(-iπ/2I2x)", 20e-6),
+        (uncoupled, "exp(-iπ/2I2x)", 17e-6),
     ];
     for (system, line, longest_s) in cases {
         let result = shape(line, &scratch.file("system.toml", system), &[], 0);

@@ -102,12 +102,47 @@ fn a_pulse_is_tested_on_another_calibration_and_repaired_for_it() {
         best(&repaired).0 <= 1.1 * best(&read_json(&stored)).0 && repaired["system"]["shifts_hz"][1] == 60.0
     );
 
+    // Solution 1 is what gets exported, so a better one further down does not pass for it.
+    let mut both = repaired.clone();
+    both["solutions"] = serde_json::json!([read_json(&stored)["solutions"][0], repaired["solutions"][0]]);
+    let both = scratch.file("both.json", both.to_string());
+    assert!(run(&["verify", &both, "--system", &refitted], 1).0.contains("--solution 2"));
+    run(&["verify", &both, "--system", &refitted, "--solution", "2"], 0);
+
     let mut edited = read_json(&stored);
     edited["solutions"][0]["sequence"][0]["channels"]["19F"]["amplitude_hz"][3] = 5000.0.into();
     let (printed, _) = run(&["verify", &scratch.file("edited.json", edited.to_string())], 1);
     assert!(printed.contains("claims mean infidelity") && printed.contains("max_rf_hz allows"), "{printed}");
     edited["solutions"][0]["sequence"][0]["channels"]["19F"]["phase_deg"] = [0.0].into();
     assert_refused(&["verify", &scratch.file("edited.json", edited.to_string())], &["one length"]);
+}
+
+#[test]
+fn a_repair_at_the_same_length_is_never_worse_than_its_start() {
+    let stored = fixture("result-v1-shape.json");
+    let (duration_s, start) = best(&read_json(&stored));
+    let repaired = |work: &str| {
+        let line = format!("shape --duration {duration_s}s --fidelity 0.9999999 {work} --start");
+        best(&json(&words(&line, &[&stored]), 1)).1
+    };
+    assert!(repaired("--time-limit 0.001") <= start && repaired("--effort 0") < start);
+}
+
+#[test]
+fn the_automatic_slice_suits_a_weak_gate_and_the_run_states_the_rf_in_use() {
+    let scratch = Scratch::new();
+    let system =
+        scratch.file("system.toml", "nuclei = ['1H', '31P']\ncouplings_hz = [10]\npulse_90_us = [40, 40]");
+    let remarks = |gate: &str| {
+        let line = format!("shape {gate} --fidelity 0.999999 --time-limit 0.01 --system");
+        run(&words(&line, &[&system]), 1).1
+    };
+    let (weak, whole) = (remarks("exp(-i0.2I1xI2y)"), remarks("exp(-iπI1xI2y)"));
+    assert!(weak.contains("slices of 25 µs; 1H up to 6250 Hz"), "{weak}");
+    assert!(
+        whole.contains("slices of 250 µs; 1H up to 1200 Hz") && whole.contains("slice_us of 48 or less"),
+        "{whole}"
+    );
 }
 
 #[test]

@@ -175,43 +175,57 @@ fn scalings(ensemble: &Value, channels: &[&String]) -> Vec<(f64, Vec<f64>)> {
     })
 }
 
+/// A pulse's duration and infidelities.
+pub struct Figures {
+    pub duration: f64,
+    pub nominal: f64,
+    pub mean: f64,
+    pub worst: f64,
+}
+
+/// Asserts that a solution keeps the limits of the result's system.
+pub fn measure(result: &Value, solution: &Value) -> Figures {
+    let system = &result["system"];
+    let (shape, mut slices) = (&solution["sequence"][0], 0);
+    let channels = shape["channels"].as_object().unwrap();
+    for (nucleus, wave) in channels {
+        let (most, field) = (
+            number(&system["max_rf_hz"][nucleus]),
+            [vec![0.0.into()], field(wave), vec![0.0.into()]].concat(),
+        );
+        let jump = system["rise_us"]
+            .as_f64()
+            .map_or(f64::INFINITY, |rise| most * number(&system["slice_us"]) / rise);
+        assert!(
+            field
+                .windows(2)
+                .all(|pair| pair[0].norm() <= most * (1.0 + 1e-12) && (pair[1] - pair[0]).norm() <= jump)
+        );
+        slices = field.len() - 2;
+    }
+    let (mut errors, mut weighted, mut total) = (Vec::new(), 0.0, 0.0);
+    for (weight, scales) in scalings(&system["ensemble"], &Vec::from_iter(channels.keys())) {
+        let scale = |nucleus: &str| scales[channels.keys().position(|own| own == nucleus).unwrap()];
+        for hz in numbers(&system["ensemble"]["offsets_hz"]) {
+            let error = infidelity(result, &propagator(shape, system, scale, hz));
+            (weighted, total) = (weighted + weight * error, total + weight);
+            errors.push(error);
+        }
+    }
+    Figures {
+        duration: slices as f64 * number(&system["slice_us"]) * 1e-6,
+        nominal: infidelity(result, &propagator(shape, system, |_| 1.0, 0.0)),
+        mean: weighted / total,
+        worst: errors.into_iter().fold(0.0, f64::max),
+    }
+}
+
 /// Asserts every claim and limit of a result, and returns each solution's duration and mean infidelity.
 pub fn check(result: &Value) -> Vec<(f64, f64)> {
-    let system = &result["system"];
     let check_one = |solution: &Value| {
-        let (shape, mut slices) = (&solution["sequence"][0], 0);
-        let channels = shape["channels"].as_object().unwrap();
-        for (nucleus, wave) in channels {
-            let (most, field) = (
-                number(&system["max_rf_hz"][nucleus]),
-                [vec![0.0.into()], field(wave), vec![0.0.into()]].concat(),
-            );
-            let jump = system["rise_us"]
-                .as_f64()
-                .map_or(f64::INFINITY, |rise| most * number(&system["slice_us"]) / rise);
-            assert!(
-                field
-                    .windows(2)
-                    .all(|pair| pair[0].norm() <= most * (1.0 + 1e-12) && (pair[1] - pair[0]).norm() <= jump)
-            );
-            slices = field.len() - 2;
-        }
-        let (mut errors, mut weighted, mut total) = (Vec::new(), 0.0, 0.0);
-        for (weight, scales) in scalings(&system["ensemble"], &Vec::from_iter(channels.keys())) {
-            let scale = |nucleus: &str| scales[channels.keys().position(|own| own == nucleus).unwrap()];
-            for hz in numbers(&system["ensemble"]["offsets_hz"]) {
-                let error = infidelity(result, &propagator(shape, system, scale, hz));
-                (weighted, total) = (weighted + weight * error, total + weight);
-                errors.push(error);
-            }
-        }
-        let (duration, mean) = (slices as f64 * number(&system["slice_us"]) * 1e-6, weighted / total);
+        let Figures { duration, nominal, mean, worst } = measure(result, solution);
         assert!((number(&solution["duration_s"]) - duration).abs() < 1e-10);
-        let figures = [
-            ("infidelity", infidelity(result, &propagator(shape, system, |_| 1.0, 0.0))),
-            ("mean_infidelity", mean),
-            ("worst_infidelity", errors.into_iter().fold(0.0, f64::max)),
-        ];
+        let figures = [("infidelity", nominal), ("mean_infidelity", mean), ("worst_infidelity", worst)];
         // Figures from random states may be off by a few standard errors.
         let standard_error = solution["standard_error"].as_f64().unwrap_or(0.0);
         assert!(standard_error <= 0.03 * number(&solution["mean_infidelity"]));

@@ -37,7 +37,7 @@ impl ShapeJob<'_> {
         };
         self.state.solutions = Vec::from_iter(first);
         self.state.leaders = vec![Candidate::new(variables)];
-        self.state.leaders_work = self.planned_work() as u64 / 2;
+        self.state.leaders_work = (self.planned_work() as u64 / 2).max(1);
         self.ends_at_goal =
             self.fixed_slices.is_none() || !(self.best().meets_goal() || self.shape.improves_import());
         Ok(())
