@@ -107,6 +107,7 @@ fn simulate_simpson(text: &str) -> Matrix {
 
 /// Hard power gives 90° in `p1`, `p3` or `p21`; a field goes as the root of the power; `fq` moves
 /// the carrier, with continuous phase, so the spin's offset is its negative. The stated leftover rotation is applied last.
+/// Phases count against those of the radio wave, and every time is on a clock of 12.5 ns.
 /// The console refuses a pulse under 1 µs or a delay under 0.1 µs, and keeps the levels up to `plw33` for other uses.
 fn simulate_bruker(text: &str, system: &Value) -> Matrix {
     let mut values: HashMap<String, f64> = (1..=3).map(|level| (format!("plw{level}"), 1.0)).collect();
@@ -127,6 +128,7 @@ fn simulate_bruker(text: &str, system: &Value) -> Matrix {
         });
         values.insert(name.into(), value);
     }
+    let is_on_clock = |us: f64| (us / 0.0125 - (us / 0.0125).round()).abs() < 1e-4;
     let hard_hz = ["p1", "p3", "p21"].map(|length| 0.25e6 / values[length]);
     let (mut powers, mut offsets, mut u) = ([1.0; 3], [0.0; 3], Matrix::identity());
     for line in text
@@ -142,7 +144,7 @@ fn simulate_bruker(text: &str, system: &Value) -> Matrix {
         let mut edges = Vec::new();
         if let Some(wait) = words[0].strip_suffix('u') {
             edges = vec![0.0, wait.parse().unwrap()];
-            assert!(edges[1] >= 0.1, "{line}");
+            assert!(edges[1] >= 0.1 && is_on_clock(edges[1]), "{line}");
             for setting in words[1..].chunks(2) {
                 match setting[0].strip_prefix("fq=") {
                     Some(hz) => offsets[channel(setting[1])] = -hz.parse::<f64>().unwrap(),
@@ -155,10 +157,13 @@ fn simulate_bruker(text: &str, system: &Value) -> Matrix {
                     .split_once('*')
                     .map(|(name, factor)| values[name] * factor.parse::<f64>().unwrap());
                 let length = scaled.unwrap_or_else(|| pulse[0].strip_suffix("up").unwrap().parse().unwrap());
-                assert!(length >= 1.0 - 1e-6, "{line}");
+                assert!(
+                    length >= 1.0 - 1e-6 && (is_on_clock(length) || system["pulse_90_us"].is_null()),
+                    "{line}"
+                );
                 let (spin, phase) =
-                    (channel(pulse[2]), pulse[1].strip_prefix("ph=").unwrap().parse().unwrap());
-                pulses.push((length, rf(spin, hard_hz[spin] * f64::sqrt(powers[spin]), phase)));
+                    (channel(pulse[2]), pulse[1].strip_prefix("ph=").unwrap().parse::<f64>().unwrap());
+                pulses.push((length, rf(spin, hard_hz[spin] * f64::sqrt(powers[spin]), -phase)));
                 edges.extend([-length / 2.0, length / 2.0]);
             }
             edges.sort_by(f64::total_cmp);
@@ -177,7 +182,9 @@ fn simulate_bruker(text: &str, system: &Value) -> Matrix {
     assert_eq!((powers, offsets), ([1.0; 3], [0.0; 3]), "the readout needs hard power, on resonance");
     let leftover = text.split_once("NOT applied: ").map_or("0, 0, 0", |(_, rest)| rest);
     let leftover = leftover.split(" degrees").next().unwrap().split(", ");
-    oracle::product(["z11", "1z1", "11z"].into_iter().zip(leftover.map(|angle| angle.parse().unwrap()))) * u
+    oracle::product(
+        ["z11", "1z1", "11z"].into_iter().zip(leftover.map(|angle| -angle.parse::<f64>().unwrap())),
+    ) * u
 }
 
 /// The program, its notes, and its infidelity, which must be the one that the notes report.
@@ -208,6 +215,25 @@ fn a_bruker_program_gives_the_fidelity_that_it_reports() {
 }
 
 #[test]
+fn a_bruker_program_takes_another_sense_by_channel_and_needs_three_nuclei() {
+    let (scratch, mut result) =
+        (Scratch::new(), result_of(&[pulse(1, 90.0), pulse(2, 90.0), pulse(3, 90.0)], NINETY));
+    let path = scratch.file("result.json", result.to_string());
+    let (text, notes) = run(&["export", &path, "--to", "bruker", "--phase-sense", "f2=model"], 0);
+    assert!(["ph=290.0):f1", "ph=140.0):f2", "ph=150.0):f3"].iter().all(|own| text.contains(own)), "{text}");
+    assert!(
+        [text, notes].iter().all(|own| own.contains("phase sense: 1H reversed, 13C model, 19F reversed"))
+    );
+    assert_refused(&["export", &path, "--to", "csv", "--phase-sense", "model"], &["leave them out"]);
+
+    for nuclei in [["19F", "19F", "19F"], ["C1", "1H", "C2"]] {
+        result["system"]["nuclei"] = json!(nuclei);
+        let path = scratch.file("shared.json", result.to_string());
+        assert_refused(&["export", &path, "--to", "bruker"], &["no console", "spinsmith shape"]);
+    }
+}
+
+#[test]
 fn short_pulses_and_drives_are_lengthened_at_lower_power() {
     let mut steps = Vec::new();
     // On spin 1, 0.477° is 53 ns and 9° is 1 µs.
@@ -230,7 +256,8 @@ fn short_pulses_and_drives_are_lengthened_at_lower_power() {
 
 #[test]
 fn a_lengthened_pulse_keeps_its_angle_and_its_place_in_time() {
-    for angle in [0.05, 0.477, 5.0] {
+    // Each takes a whole number of the clock's steps.
+    for angle in [0.045, 0.477, 4.5] {
         let steps = [delay(1e-3), pulse(1, angle), delay(1e-3)];
         assert!(checked_bruker(&result_of(&steps, NINETY)).2 < 1e-11, "{angle}");
     }
