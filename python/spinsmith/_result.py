@@ -74,7 +74,14 @@ class Result:
         """`Solution.verify` for the best solution."""
         return self.best.verify(offset_hz=offset_hz, system=system)
 
-    def export(self, to: Format, path: FilePath | None = None, *, phase_sense: PhaseSense | None = None, reverse_phases: bool = False) -> str:
+    def export(
+        self,
+        to: Format,
+        path: FilePath | None = None,
+        *,
+        phase_sense: PhaseSense | None = None,
+        reverse_phases: bool = False,
+    ) -> str:
         """`Solution.export` for the best solution."""
         return self.best.export(to, path, phase_sense=phase_sense, reverse_phases=reverse_phases)
 

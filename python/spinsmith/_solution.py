@@ -24,7 +24,11 @@ _STEP = np.dtype([("step", int), ("type", "U5"), ("spin", int), *((name, float) 
 
 def spelt(sense: PhaseSense | None) -> str | None:
     """As the commands take it."""
-    return ",".join(f"{name}={own}" for name, own in sense.items()) or None if isinstance(sense, Mapping) else sense
+    return (
+        ",".join(f"{name}={own}" for name, own in sense.items()) or None
+        if isinstance(sense, Mapping)
+        else sense
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,14 +157,26 @@ class Solution:
             parts["passed"], parts["solutions"], parts["laboratory"], parts["robustness"], text
         )
 
-    def export(self, to: Format, path: FilePath | None = None, *, phase_sense: PhaseSense | None = None, reverse_phases: bool = False) -> str:
+    def export(
+        self,
+        to: Format,
+        path: FilePath | None = None,
+        *,
+        phase_sense: PhaseSense | None = None,
+        reverse_phases: bool = False,
+    ) -> str:
         """Returns the export's text, and writes it to `path` if that is given.
 
         A shape for `bruker`, or of several channels for `varian`, needs a path: its other files go beside it.
         `phase_sense` is "model" or "reversed", or a dict of those by nucleus, for a console that counts phases
         in another way than is usual for the format. `reverse_phases` reverses all channels.
         """
-        keywords = {"to": to, "path": path, "phase_sense": spelt(phase_sense), "reverse_phases": reverse_phases}
+        keywords = {
+            "to": to,
+            "path": path,
+            "phase_sense": spelt(phase_sense),
+            "reverse_phases": reverse_phases,
+        }
         text, notes = self._stored.export(self._index, keywords)
         note(notes)
         return text

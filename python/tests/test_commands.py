@@ -18,10 +18,11 @@ def flags(keywords):
         yield f"--{name.replace('_', '-')}" + ("" if value is True else f"={text}")
 
 
-@pytest.mark.parametrize("name", ["solve", "search", "refine", "shape"])
+@pytest.mark.parametrize("name", ["solve", "search", "refine", "shape", "import"])
 def test_the_keywords_are_the_commands_options(command, name):
     options = set(re.findall(r"^ {2,6}(?:-\w, )?--([a-z-]+)", command(name, "--help").stdout, re.MULTILINE))
-    _, *keywords = inspect.signature(getattr(spinsmith, name)).parameters
+    parameters = inspect.signature(getattr(spinsmith, name.replace("import", "import_pulse"))).parameters
+    keywords = [word for word, own in parameters.items() if own.kind == own.KEYWORD_ONLY]
     assert {word.strip("_").replace("_", "-") for word in keywords} - {"progress"} == options - {
         "help",
         "json",

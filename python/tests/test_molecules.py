@@ -1,6 +1,8 @@
 """`shape` on other than three spins, and on states and transfers."""
 
+import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,3 +59,34 @@ def test_a_wide_circuit_is_kept_as_small_matrices(tmp_path):
     result = spinsmith.shape(circuit, system=system, fidelity=0.99, duration="12us", population=1, effort=0)
     result.save(tmp_path / "wide.json")
     assert result.best.standard_error > 0 and (tmp_path / "wide.json").stat().st_size < 20_000
+
+
+def test_a_system_shows_its_couplings_as_they_were_given_and_a_result_holds_the_coefficients():
+    system = spinsmith.System((190, -60, -92), nuclei=["H1", "C13", "N15"], pulse_90_us=[25, 40, 60])
+    assert system.couplings == (190, -60, -92) and pickle.loads(pickle.dumps(system)) == system
+    result = spinsmith.search("cnot13", system=system.replace(name="amide"), population=50, generations=20)
+    result.save("result.json")
+    stored = json.loads(Path("result.json").read_text())
+    assert stored["system"]["couplings_hz"] == {"12": 190, "23": 60, "13": 92}
+    assert spinsmith.load("result.json").system == system.replace(name="amide")
+
+    # As an earlier release wrote it, with a nucleus that it took.
+    del stored["system"]["signs_applied"]
+    stored["system"]["nuclei"][1] = "2H"
+    Path("old.json").write_text(json.dumps(stored))
+    old = spinsmith.load("old.json")
+    assert old.system.couplings == (190, 60, 92) and old.system.to_dict()["coupling_signs"] == "hamiltonian"
+    assert old.verify()
+
+
+def test_an_exported_pulse_is_imported_and_improved(root, caplog):
+    stored = spinsmith.load(root / "tests/fixtures/result-v1-shape.json")
+    stored.export("bruker", "gate.pp", phase_sense={"19F": "model"})
+    own = spinsmith.import_pulse(stored.target, "gate_19F", system=stored.system)
+    assert own.best.mean_infidelity == pytest.approx(stored.best.mean_infidelity, abs=1e-6) and own.verify()
+    assert spinsmith.shape(start=own, effort=0).best.mean_infidelity < own.best.mean_infidelity
+
+    peak_hz, seconds = stored.best.waveforms["19F"].amplitude_hz.max(), stored.best.duration_s
+    keywords = {"system": stored.system, "rf_hz": peak_hz, "duration": seconds, "phase_sense": "reversed"}
+    assert not spinsmith.import_pulse(stored.target, [Path("gate_19F")], **keywords).best.meets_goal
+    assert "--phase-sense 19F=model" in caplog.text

@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
@@ -41,6 +42,10 @@ def brief(shard):
     return result.verify() and result
 
 
+def score(backend):
+    return spinsmith.evaluate("parity", np.ones((10, 4, 4), np.uint8), backend=backend, threads=1)[0]
+
+
 def test_forked_processes_run_and_send_back_results():
     here = brief(1)
     with multiprocessing.get_context("fork").Pool(2) as pool:
@@ -68,3 +73,11 @@ def test_the_notebook_runs(root):
     NotebookClient(notebook, timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert {"image/svg+xml", "image/png"} <= {kind for output in outputs for kind in output.get("data", [])}
+
+
+def test_a_child_forked_after_the_gpu_was_used_gets_an_error_and_still_has_the_cpu():
+    assert score("gpu") == pytest.approx(score("cpu"), rel=1e-4)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        with pytest.raises(RuntimeError, match="spawn"):
+            pool.apply_async(score, ["gpu"]).get(timeout=60)
+        assert pool.apply_async(score, ["auto"]).get(timeout=60) == score("cpu")

@@ -14,7 +14,7 @@ use crate::spin::{Molecule, PhaseSense};
 /// Make a result from a spectrometer's shape files, to verify, improve or export their pulse
 #[derive(clap::Args)]
 #[command(
-    mut_arg("target", |arg| arg.help("What the pulse is meant to do, as for `shape`; leave it out with --to")),
+    mut_arg("target", |arg| arg.index(1).help("What the pulse is meant to do, as for `shape`; leave it out with --to")),
     after_help = "Examples:
   spinsmith import gate.npy gate.bruker --system molecule.toml --duration 55ms --rf-hz 6000 -o gate.json
   spinsmith import x90.npy carbon.RF proton.RF --spins 1 --system molecule.toml --duration 1ms --rf-hz 12500,25000
@@ -24,7 +24,7 @@ pub(super) struct Args {
     #[command(flatten)]
     target: TargetArgs,
     /// Bruker, Varian, SpinQ or CSV shapes: one for each channel, in the order of the nuclei, or one that holds all
-    #[arg(value_name = "SHAPE", required_unless_present = "to")]
+    #[arg(index = 2, value_name = "SHAPE", required_unless_present = "to")]
     shapes: Vec<PathBuf>,
     /// The molecule: nuclei, shifts, couplings, RF limits and the errors to bear
     #[arg(long, value_name = "FILE.toml")]

@@ -1,6 +1,9 @@
 //! The JSON of SpinQ's Gemini and Triangulum.
 
-use serde::Deserialize;
+use std::ops::RangeInclusive;
+
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::{LARGEST, Point, Points, Refusal, Scale, ShapeFile};
@@ -22,32 +25,39 @@ struct Channels {
     channel2_pulse: Vec<Slice>,
 }
 
-/// Checked while it is read, so that an error has its line.
+/// Each number is checked as it is read, so that an error has its line.
 #[derive(Deserialize)]
-#[serde(try_from = "Keys")]
-struct Slice(Point);
-
-#[derive(Deserialize)]
-struct Keys {
-    #[serde(default)]
-    detuning: f64,
+struct Slice {
+    #[serde(default, rename = "detuning", deserialize_with = "no_detuning")]
+    _detuning: f64,
+    #[serde(deserialize_with = "signed")]
     phase: f64,
+    #[serde(deserialize_with = "signed")]
     amplitude: f64,
+    #[serde(deserialize_with = "width")]
     width: f64,
 }
 
-impl TryFrom<Keys> for Slice {
-    type Error = &'static str;
+fn within<'de, D: Deserializer<'de>>(
+    source: D,
+    range: RangeInclusive<f64>,
+    problem: &str,
+) -> Result<f64, D::Error> {
+    Some(f64::deserialize(source)?)
+        .filter(|number| range.contains(number))
+        .ok_or_else(|| D::Error::custom(problem))
+}
 
-    fn try_from(Keys { detuning, phase, amplitude, width }: Keys) -> Result<Self, Self::Error> {
-        if detuning != 0.0 {
-            return Err("a slice has a detuning; turn it into a ramp of the phase, or move the shifts");
-        }
-        if width < 0.0 || [phase, amplitude, width].iter().any(|number| number.abs() > LARGEST) {
-            return Err("a slice has a negative width, or a number that is far too large");
-        }
-        Ok(Self(Point { amplitude: amplitude / 100.0, phase_deg: phase, width }))
-    }
+fn no_detuning<'de, D: Deserializer<'de>>(source: D) -> Result<f64, D::Error> {
+    within(source, 0.0..=0.0, "a slice has a detuning; turn it into a ramp of the phase, or move the shifts")
+}
+
+fn signed<'de, D: Deserializer<'de>>(source: D) -> Result<f64, D::Error> {
+    within(source, -LARGEST..=LARGEST, "this number is far too large; give percent and degrees")
+}
+
+fn width<'de, D: Deserializer<'de>>(source: D) -> Result<f64, D::Error> {
+    within(source, 0.0..=LARGEST, "this width is negative or far too large; give it in µs")
 }
 
 pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal> {
@@ -60,12 +70,17 @@ pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal>
         let problem = cause.to_string();
         Refusal::at(
             cause.line(),
-            format!("not a SpinQ pulse file: {}", problem.split(" at line").next().unwrap_or_default()),
+            format!(
+                "as a SpinQ pulse it cannot be read: {}",
+                problem.split(" at line").next().unwrap_or_default()
+            ),
         )
     })?;
     let gather = |slices: Vec<Slice>| {
         let mut points = Points::default();
-        let pushed = slices.into_iter().try_for_each(|Slice(point)| points.push(point, 0));
+        let pushed = slices.into_iter().try_for_each(|Slice { phase, amplitude, width, .. }| {
+            points.push(Point { amplitude: amplitude / 100.0, phase_deg: phase, width }, 0)
+        });
         pushed.map(|()| points).map_err(|refusal| Refusal { line: None, ..refusal })
     };
     let second = Some(pulse.channel2_pulse).filter(|slices| !slices.is_empty());

@@ -1,0 +1,28 @@
+//! Any bytes give an error, or an imported pulse whose result reads back: never a panic, a hang or a flood of memory.
+
+#![no_main]
+
+use std::sync::LazyLock;
+
+use spinsmith::{Import, Molecule, Record, TaskReader};
+
+const SYSTEMS: [&str; 2] = [
+    "nuclei = ['1H']\npulse_90_us = [10]",
+    "nuclei = ['1H', '31P']\npulse_90_us = [10, 40]\ncouplings_hz = [700]",
+];
+
+static IMPORTS: LazyLock<[Import; 2]> = LazyLock::new(|| {
+    SYSTEMS.map(|system| {
+        let text = format!("{system}\nensemble = {{ rf_scales = [1], offsets_hz = [0] }}");
+        let molecule = Molecule::from_toml(&text).unwrap();
+        Import::new(&TaskReader::new(&molecule).load("exp(-i I1x)").unwrap().task, &molecule)
+    })
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    for import in IMPORTS.iter().flat_map(|own| [own.clone(), own.clone().duration_s(1e-6).rf_hz([1e4])]) {
+        if let Ok(imported) = import.read_contents(&[("input", bytes)]) {
+            assert_eq!(Record::from_json(&imported.record.to_json()).unwrap(), imported.record);
+        }
+    }
+});
