@@ -172,7 +172,7 @@ impl Shaping {
         let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
         let slice_s = molecule.description.spectrometer.slice_us.unwrap_or_default() * 1e-6;
         let model = Model::new(&task, &molecule, slice_s, slice_s * self.slices as f64, self.steps);
-        let (functional, mut rng) = (model.functional(Model::first_columns(&task), stream), stream.rng());
+        let (functional, mut rng) = (model.functional(stream), stream.rng());
         let pulse = |_| {
             let fields = (0..self.slices * model.width()).map(|_| rng.random_range(-0.6..0.6));
             Evaluation::new(fields.collect(), functional.clone())

@@ -49,6 +49,7 @@ fn every_format_gives_the_pulse_that_it_holds() {
         (SPINQ, ""),
         (SPINQ_TEXT, ""),
         (TABLE, ""),
+        (&TABLE.replace("deg_1H\n", "deg_1H,Remarks\n").replace(",90\n", ",90,checked\n"), ""),
         ("50,30\n120,90\n-120,270\n0,0", scaled),
         (
             "\u{feff}sep=;\r\nTime (µs);Amplitude (kHz);Phase [rad]\r\n0;2,0;0,5235987755983\r\n10;4,8;1,5707963267949\r\n30;0;0\r\n35;0;0\r\n;;\r\n",

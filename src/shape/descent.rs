@@ -203,7 +203,7 @@ impl Descent {
     }
 
     fn functional(&self, model: &Model) -> Arc<Functional> {
-        model.functional(Model::first_columns(&model.task), self.orders.stream.child(self.taken))
+        model.functional(self.orders.stream.child(self.taken))
     }
 
     /// What is to be evaluated next.

@@ -67,8 +67,9 @@ impl Model {
         if Self::samples(task) { LANES } else { Functional::columns(task) }
     }
 
-    /// On so many states from `stream`, if it is sampled.
-    pub fn functional(&self, columns: usize, stream: Stream) -> Arc<Functional> {
+    /// On states from `stream`, if it is sampled.
+    pub fn functional(&self, stream: Stream) -> Arc<Functional> {
+        let columns = Self::first_columns(&self.task);
         let sampled = || Functional::sampled(&self.task, &self.molecule, columns, &mut stream.rng()).into();
         self.exact.clone().unwrap_or_else(sampled)
     }

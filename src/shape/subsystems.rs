@@ -68,12 +68,7 @@ impl Subsystems {
         let improve = |start: Vec<f32>| {
             let (mut minimiser, mut best) =
                 (Preconditioner::minimiser(controls.model, start, MEMORY), f64::INFINITY);
-            let evaluation = |model: &Model| {
-                Evaluation::new(
-                    Vec::new(),
-                    model.functional(Model::first_columns(&model.task), Stream::new(0)),
-                )
-            };
+            let evaluation = |model: &Model| Evaluation::new(Vec::new(), model.functional(Stream::new(0)));
             let mut evaluations = Vec::from_iter(self.0.iter().map(evaluation));
             for _ in 0..gradients {
                 if minimiser.is_stuck() || stop() {

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Point, Points, Refusal, Scale, ShapeFile, lines, numbers, quantity, spinq};
+use super::{Point, Points, Refusal, Scale, ShapeFile, lines, numbers, quantity, spinq, too_many_points};
 use crate::read::source::excerpt;
 use crate::spin::{Convention, PhaseSense};
+use crate::waveform::Shaped;
 
 /// The labels before the points, each with its line and its value.
 #[derive(Default)]
@@ -55,6 +56,7 @@ pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal>
             Some((label, value)) => drop(labels.0.insert(label, (number, value))),
             // A label's value may run on to the next lines.
             None if is_bruker && !labels.0.contains_key("XYPOINTS") => {}
+            None if rows.len() == Shaped::MAX_SLICES => return Err(too_many_points(number)),
             None => rows.push((number, line)),
         }
     }

@@ -105,6 +105,10 @@ fn quantity(text: &str, unit: &str) -> Option<f64> {
     word.parse().ok().filter(|&number| number > 0.0 && number <= LARGEST)
 }
 
+fn too_many_points(line: usize) -> Refusal {
+    Refusal::at(line, format!("a shape is limited to {} points; resample it with fewer", Shaped::MAX_SLICES))
+}
+
 /// Points on their way into a track.
 #[derive(Default)]
 struct Points(Vec<Point>);
@@ -112,17 +116,10 @@ struct Points(Vec<Point>);
 impl Points {
     fn push(&mut self, point: Point, line: usize) -> Result<(), Refusal> {
         if point.width < 0.0 {
-            return Err(Refusal::at(
-                line,
-                "this slice ends before it starts; give times that rise, and widths above 0",
-            ));
+            return Err(Refusal::at(line, "this slice has a negative width; check the order of the columns"));
         }
         if self.0.len() == Shaped::MAX_SLICES {
-            let limit = Shaped::MAX_SLICES;
-            return Err(Refusal::at(
-                line,
-                format!("a shape is limited to {limit} points; resample it with fewer"),
-            ));
+            return Err(too_many_points(line));
         }
         self.0.extend(Some(point).filter(|point| point.width > 0.0));
         Ok(())

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::{Point, Points, Refusal, Scale, ShapeFile, Track, lines, number};
 use crate::read::source::{cells, excerpt};
 use crate::spin::nucleus::standard_name;
-use crate::spin::{Convention, MOST_SPINS, PhaseSense};
+use crate::spin::{Convention, MOST_SPINS};
 use crate::waveform::Shaped;
 
 /// Enough for every channel of the largest molecule.
@@ -24,7 +24,8 @@ enum Role {
     Sign,
     Width,
     Start,
-    Count,
+    /// A count, or remarks.
+    Unread,
 }
 
 /// What the unit of a column makes of its numbers.
@@ -61,7 +62,7 @@ impl Column {
             "sign" => Role::Sign,
             "seconds" | "width" | "duration" | "dt" => Role::Width,
             "start" | "time" | "t" => Role::Start,
-            "slice" | "step" | "index" | "" => Role::Count,
+            "" | "slice" | "step" | "index" | "comment" | "comments" | "notes" | "remarks" => Role::Unread,
             _ => return None,
         };
         let unit = if words.first() == Some(&"seconds") { Unit::Of(1.0) } else { Unit::Unstated };
@@ -111,7 +112,7 @@ pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
     let table = Table::read(text)?;
     let mut nuclei = Vec::new();
     for column in
-        table.columns.iter().filter(|own| !matches!(own.role, Role::Width | Role::Start | Role::Count))
+        table.columns.iter().filter(|own| !matches!(own.role, Role::Width | Role::Start | Role::Unread))
     {
         nuclei.extend(Some(column.nucleus).filter(|nucleus| !nuclei.contains(nucleus)));
     }
@@ -127,12 +128,7 @@ pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
         true => "a table with 100 as its full scale",
         false => "a table",
     };
-    Ok(ShapeFile {
-        kind,
-        convention: Convention::Model,
-        senses: senses.parse().unwrap_or_else(|_| PhaseSense::default()),
-        tracks,
-    })
+    Ok(ShapeFile { kind, convention: Convention::Model, senses: senses.parse().unwrap_or_default(), tracks })
 }
 
 impl Table {
@@ -161,7 +157,7 @@ impl Table {
         let column = |name: &String| {
             Column::named(name).ok_or_else(|| {
                 let problem = format!(
-                    "{} is no column of a shape; name them as in {HEADER}, and start other lines with #",
+                    "{} is no column of a shape; name them as in {HEADER}, remove any others, and start a title with #",
                     excerpt(name)
                 );
                 Refusal::at(header_line, problem)
@@ -175,7 +171,9 @@ impl Table {
         // One row too many is enough to be refused.
         for (line, text) in rows.take(Shaped::MAX_SLICES + 1) {
             let row = split(text);
-            if row.len() != names.len() {
+            if row.len() > names.len()
+                || table.columns[row.len()..].iter().any(|own| own.role != Role::Unread)
+            {
                 return Err(Refusal::at(
                     line,
                     format!(
@@ -185,7 +183,9 @@ impl Table {
                     ),
                 ));
             }
-            for (column, cell) in table.columns.iter_mut().zip(&row) {
+            for (column, cell) in
+                table.columns.iter_mut().zip(&row).filter(|(own, _)| own.role != Role::Unread)
+            {
                 let value = value(cell, line)?;
                 if column.role == Role::Sign
                     && (value.abs() != 1.0 || column.values.first().is_some_and(|&first| first != value))

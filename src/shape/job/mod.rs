@@ -281,8 +281,7 @@ impl Job for ShapeJob<'_> {
         let (slices, stream) = (self.state.slices[0], Stream::new(0));
         let affordable = (MOST_SECONDS / budget::seconds(self.model.work(slices) as f64)).ceil() as usize;
         let fields = self.controls().fields(&starts::noise(&self.model, slices, &mut stream.rng()));
-        let evaluation =
-            Evaluation::new(fields, self.model.functional(Model::first_columns(&self.model.task), stream));
+        let evaluation = Evaluation::new(fields, self.model.functional(stream));
         self.model.kernel.evaluate_all(engine, &mut vec![evaluation; members.min(ENOUGH).min(affordable)])
     }
 
