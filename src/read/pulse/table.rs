@@ -142,7 +142,7 @@ impl Table {
         };
         let value = |cell: &String, line| number(&cell.replace(',', "."), line);
         let mut names = split(first);
-        if !names.first().is_some_and(|cell| value(cell, 0).is_ok()) {
+        if names.first().is_none_or(|cell| value(cell, 0).is_err()) {
             rows.next();
         } else if names.len() == 2 && matches!(delimiter, Some(',' | ';')) {
             names = vec!["amplitude".into(), "phase".into()];
