@@ -224,7 +224,9 @@ fn a_typed_call_is_read_and_a_missing_file_is_named() {
     for text in ["kron(eye(2),eye(4))", "np.eye(8)", "1.0*np.eye(8).T", "eye(8)*1.0"] {
         assert_eq!(oracle::matrix(&json(&["show", text], 0)["matrix"]), Matrix::identity(), "{text}");
     }
-    common::assert_refused(&["show", "gate(1).npy"], &["cannot read"]);
+    for name in ["gate(1).npy", "gate (2).m"] {
+        assert_refused(&["show", name], &["cannot read"]);
+    }
 }
 
 #[test]

@@ -170,6 +170,12 @@ fn bad_files_are_refused_by_line_with_the_fix() {
     let line = format!("import exp(-iI1x) {shape} {scaled} --system {}", example("gemini"));
     assert_refused(&words(&line, &[]), &["too few", "1H, 31P"]);
     assert_refused(&words(&line, &["-o", &shape]), &["would overwrite"]);
+    let long = scratch.file("long.csv", "100,0\n".repeat(20_000));
+    let line = format!(
+        "import exp(-iI1x) {long} {long} --duration 200ms --rf-hz 5e5 --system {}",
+        example("twelve")
+    );
+    assert_refused(&words(&line, &[]), &["limit is 600 s"]);
 }
 
 proptest! {

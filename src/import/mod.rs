@@ -13,7 +13,7 @@ use crate::record::Record;
 use crate::sequence::{Sequence, Solution, Step};
 use crate::shape::DEFAULT_FIDELITY;
 use crate::spin::{Molecule, PhaseSense, Task};
-use crate::waveform::Figures;
+use crate::waveform::{Figures, Shaped};
 
 /// No laboratory plays a pulse below this, so one that has less was most likely read with a wrong setting.
 const LEAST_GOAL: f64 = 0.9;
@@ -122,24 +122,20 @@ impl Import {
         let duration_s = self.settled_duration_s(&channels, &mut notes)?;
         let slices::Common { slice_us, waves, is_averaged } =
             slices::common(&channels, duration_s, &molecule, &mut notes)?;
-        let (slice_s, slices) = (slice_us / 1e6, waves[0].amplitude_hz.len());
-        let seconds = Figures::seconds(&self.task, &molecule, slice_s, slices);
-        if seconds > Figures::MOST_SECONDS {
-            return Err(Error::invalid(format!(
-                "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check --duration, or leave out spins or give a smaller ensemble",
-                Figures::MOST_SECONDS
-            )));
-        }
         // Slices that only stand for uneven ones are far too short to shape on.
         let kept_us = molecule.description.spectrometer.slice_us.filter(|_| is_averaged);
         let molecule = molecule.filled(kept_us.unwrap_or(slice_us));
         let names = molecule.channel_names().into_iter().map(String::from);
-        let sequence = Sequence::new(vec![Step::Shape { slice_s, channels: names.zip(waves).collect() }]);
+        let sequence = Sequence::new(vec![Step::Shape {
+            slice_s: slice_us / 1e6,
+            channels: names.zip(waves).collect(),
+        }]);
         let shaped = sequence.shaped(&molecule).map_err(|_| {
             Error::invalid(
                 "a slice would turn the spins more than ten times; check the units of --duration and --rf-hz",
             )
         })?;
+        check_cost(&shaped, &self.task)?;
 
         let figures = shaped.figures(&self.task);
         let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
@@ -158,6 +154,22 @@ impl Import {
         record.extra.insert("imported_from".into(), channels.iter().map(|own| own.origin.as_str()).collect());
         Ok(Imported { record, notes })
     }
+}
+
+/// Refuses a pulse whose figures, and trials of the other senses, nobody would wait for.
+fn check_cost(pulse: &Shaped, task: &Task) -> Result<()> {
+    let mut loaded = pulse.molecule.clone();
+    // The estimate takes a pulse to use half of each limit, and this one need not keep to them.
+    loaded.channels.iter_mut().enumerate().for_each(|(index, own)| own.max_rf_hz = 2.0 * pulse.rms_hz(index));
+    loaded.members.extend(sense::alternatives(pulse.fields.len()).map(|_| pulse.molecule.nominal()));
+    let seconds = Figures::seconds(task, &loaded, pulse.slice_s, pulse.slices());
+    if seconds > Figures::MOST_SECONDS {
+        return Err(Error::invalid(format!(
+            "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check --duration and --rf-hz, or leave out spins or give a smaller ensemble",
+            Figures::MOST_SECONDS
+        )));
+    }
+    Ok(())
 }
 
 /// The fidelity that a pulse has, rounded down to two digits of its infidelity.

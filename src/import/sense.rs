@@ -10,20 +10,27 @@ const FAR_BETTER: f64 = 0.5;
 /// Up to so many channels, every combination is tried. Past it, each alone and all together.
 const MOST_COMBINED: usize = 3;
 
+/// The sets of channels to try the other way, as bits, with the whole set first.
+pub(super) fn alternatives(channels: usize) -> impl Iterator<Item = usize> {
+    let all = (1_usize << channels) - 1;
+    (1..=all)
+        .rev()
+        .filter(move |turned| channels <= MOST_COMBINED || turned.is_power_of_two() || *turned == all)
+}
+
 /// `senses` are those that the pulse was read in, and `infidelity` is its own with no RF error or offset.
 pub(super) fn warning(pulse: &Shaped, task: &Task, senses: &[Sense], infidelity: f64) -> Option<String> {
     let nominal = Molecule { members: vec![pulse.molecule.nominal()], ..pulse.molecule.clone() };
-    let all = (1_usize << senses.len()) - 1;
-    let is_tried = |turned: &usize| {
-        infidelity > DOUBTFUL && (senses.len() <= MOST_COMBINED || turned.is_power_of_two() || *turned == all)
-    };
     let with = |turned: usize| {
         let mut other = Shaped { molecule: &nominal, ..pulse.clone() };
         let fields = other.fields.iter_mut().enumerate().filter(|(channel, _)| turned >> channel & 1 == 1);
         fields.flat_map(|(_, field)| field).for_each(|value| *value = value.conj());
         (turned, other.figures(task).nominal)
     };
-    let (turned, better) = (1..=all).rev().filter(is_tried).map(with).min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (turned, better) = alternatives(senses.len())
+        .filter(|_| infidelity > DOUBTFUL)
+        .map(with)
+        .min_by(|a, b| a.1.total_cmp(&b.1))?;
     let option = |(channel, (name, sense)): (usize, (&str, &Sense))| {
         format!("{name}={}", if turned >> channel & 1 == 1 { sense.other() } else { *sense })
     };

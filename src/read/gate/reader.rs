@@ -101,8 +101,8 @@ impl TargetReader {
             Ok(target) => read(text, serde_json::json!(target).to_string().as_bytes()),
             _ if !path.exists() && looks_like_matrix(text) => read("matrix", text.as_bytes()),
             _ if !path.exists() && looks_like_product(text) => read("product", text.as_bytes()),
-            _ if !path.exists() && looks_like_call(text) => read("matrix", text.as_bytes()),
             _ if !path.exists() && is_list => read("ket", text.as_bytes()),
+            _ if !path.exists() && looks_like_call(text) => read("matrix", text.as_bytes()),
             Err(unknown) if !path.exists() && !text.contains(['.', '/', '\\']) => Err(unknown),
             _ => read(text, &source::read_file(path, MAX_INPUT_MIB)?),
         }
@@ -148,12 +148,9 @@ fn looks_like_matrix(text: &str) -> bool {
 
 /// Whether `text` is an expression such as `np.eye(8)` or `kron(A, B).T`, and not a name such as `gate(1).npy`.
 fn looks_like_call(text: &str) -> bool {
-    let is_extension =
-        |end: &str| end.len() > 1 && end.starts_with(char::is_alphabetic) && !end.contains(['*', '/']);
-    text.contains('(')
-        && text
-            .rsplit_once(')')
-            .is_some_and(|(_, rest)| !rest.rsplit_once('.').is_some_and(|(_, end)| is_extension(end)))
+    let is_extension = |end: &str| end.chars().all(char::is_alphabetic) && !["T", "H"].contains(&end);
+    let ends_as_file = |rest: &str| rest.rsplit_once('.').is_some_and(|(_, end)| is_extension(end));
+    text.contains('(') && text.rsplit_once(')').is_some_and(|(_, rest)| !ends_as_file(rest))
 }
 
 impl Target {
