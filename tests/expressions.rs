@@ -140,6 +140,7 @@ fn products_and_blocks_put_the_first_qubit_high() {
         ("A = [0 1i; 1 0]; U = kron(A, kron(eye(2), eye(2)))", first),
         ("I = np.eye(2)\nA = np.array([[0, 1j], [1, 0]])\nnp.kron(np.kron(A, I), I)", first),
         ("[zeros(4) 1i*eye(4); eye(4) zeros(4, 4)]", first),
+        ("gate = [0 1i; 1 0];\nkron(gate, eye(4))", first),
         ("blkdiag(eye(6), [0 1i; 1 0])", last),
     ];
     for (text, expected) in cases {

@@ -295,9 +295,10 @@ impl<'a> Script<'a> {
             self.check_line.map(|line| format!("line {line} is taken for a check of the gate, and left out")),
         );
         let names: std::collections::BTreeSet<_> = self.matrices.iter().map(|&(name, _)| name).collect();
-        let is_plain = names.len() == 1
-            || GATE.contains(&last)
-            || (last == UNNAMED && !GATE.iter().any(|name| names.contains(name)));
+        // A smaller `gate` is a factor of an unnamed matrix after it. One of the same size may be what is meant.
+        let shape = |name: &str| self.matrix(name).map(Grid::shape);
+        let has_rival = names.contains(GATE[0]) || shape(GATE[1]).is_some_and(|own| Some(own) == shape(last));
+        let is_plain = names.len() == 1 || GATE.contains(&last) || (last == UNNAMED && !has_rival);
         let grid = match self.matrix(last) {
             Some(grid) if is_plain && wanted.variable.is_none() => {
                 if self.matrices.len() > 1 {
