@@ -94,7 +94,7 @@ fn page<P>(subject: &Subject<P>, warnings: &[String], body: &str) -> String {
 "#,
         title = escape(&subject.title()),
         style = include_str!("page.css"),
-        number = subject.number,
+        number = subject.export.number,
         count = result.solutions.len(),
         figures = escape(&subject.figures()),
         flip = subject.solution.rf_flip_deg,

@@ -162,7 +162,7 @@ impl Export {
         }
         notes.extend(result.problem.description().note_on_signs());
         let companions = Companions::beside(file)?;
-        let mut subject = Subject { export: self, result, problem, solution, number, notes, companions };
+        let mut subject = Subject { export: self, result, problem, solution, notes, companions };
         let text = write(&mut subject, self.format)?;
         Ok(Exported { text, notes: subject.notes, companions: subject.companions.files })
     }
@@ -191,7 +191,6 @@ struct Subject<'a, P = ThreeSpins> {
     result: &'a Record,
     problem: P,
     solution: Solution,
-    number: usize,
     notes: Vec<String>,
     companions: Companions<'a>,
 }
@@ -269,7 +268,7 @@ impl<P> Subject<'_, P> {
     /// The title, the figures and the notes so far, as comment lines that start with `mark`.
     fn comments(&self, mark: &str) -> String {
         let title = format!("spinsmith: {}", inert(&self.title(), LONGEST_COMMENT));
-        let figures = format!("solution {}: {}", self.number, self.figures());
+        let figures = format!("solution {}: {}", self.export.number, self.figures());
         let lines = [&figures].into_iter().chain(&self.notes).flat_map(|note| wrapped(note));
         [title].into_iter().chain(lines).map(|line| format!("{mark} {line}\n")).collect()
     }

@@ -9,7 +9,7 @@ use crate::sequence::{Solution, Step, Verdict};
 use crate::spin::{Axis, Pair, Pauli, SpinSystem};
 
 pub(super) fn write(subject: &Subject) -> Result<String> {
-    let (result, number) = (subject.result, subject.number);
+    let (result, number) = (subject.result, subject.export.number);
     let ThreeSpins { target, system } = &subject.problem;
     let circuit = |solution: &Solution| {
         // In a file edited by hand, the decomposition may no longer be what the steps do.

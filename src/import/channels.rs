@@ -5,11 +5,11 @@ use crate::error::{Error, Result};
 use crate::read::pulse::{Point, Scale, ShapeFile, Track};
 use crate::record::quantity::{printable, trimmed};
 use crate::spin::nucleus::are_same;
-use crate::spin::{PhaseSense, Sense};
+use crate::spin::{PhaseSense, Sense, Spectrometer};
 
 /// Files give lengths and fields to about this share, so two that differ by less are the same.
 const ROUNDING: f64 = 1e-6;
-const FIELDS_HZ: std::ops::RangeInclusive<f64> = 1e-3..=1e7;
+const FIELDS_HZ: std::ops::RangeInclusive<f64> = Spectrometer::FIELDS_HZ[0]..=Spectrometer::FIELDS_HZ[1];
 const DURATIONS_S: std::ops::RangeInclusive<f64> = 1e-8..=1e3;
 
 /// A channel's field.

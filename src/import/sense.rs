@@ -1,6 +1,6 @@
 //! Whether a pulse would do far better with its phases counted the other way.
 
-use crate::spin::{Molecule, Sense, Task};
+use crate::spin::{Sense, Task};
 use crate::waveform::Shaped;
 
 /// A pulse with a lower infidelity is not in doubt.
@@ -20,7 +20,7 @@ pub(super) fn alternatives(channels: usize) -> impl Iterator<Item = usize> {
 
 /// `senses` are those that the pulse was read in, and `infidelity` is its own with no RF error or offset.
 pub(super) fn warning(pulse: &Shaped, task: &Task, senses: &[Sense], infidelity: f64) -> Option<String> {
-    let nominal = Molecule { members: vec![pulse.molecule.nominal()], ..pulse.molecule.clone() };
+    let nominal = pulse.molecule.without_errors();
     let with = |turned: usize| {
         let mut other = Shaped { molecule: &nominal, ..pulse.clone() };
         let fields = other.fields.iter_mut().enumerate().filter(|(channel, _)| turned >> channel & 1 == 1);

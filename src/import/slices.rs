@@ -5,15 +5,12 @@ use num_complex::Complex64;
 use super::channels::Played;
 use crate::error::{Error, Result};
 use crate::record::quantity::trimmed;
-use crate::spin::Molecule;
+use crate::spin::{Molecule, Spectrometer};
 use crate::waveform::{Shaped, Waveform, averaged};
 
 /// The share of a slice by which an edge may miss it, since files round their widths.
 const NEAR: f64 = 1e-5;
-/// The least that a system may have.
-const SHORTEST_US: f64 = 0.01;
-/// `shape` takes no slice in which a spin precesses further, so a longer one is cut into equal parts.
-const MOST_TURNS: f64 = 0.5;
+const SHORTEST_US: f64 = Spectrometer::SLICES_US[0];
 
 pub(super) struct Common {
     pub slice_us: f64,
@@ -52,7 +49,8 @@ pub(super) fn common(
         ends.iter().flatten().all(is_on_edge)
     };
     let exact = (least..=most).find(fits).map(|slices| {
-        let needed = (duration_s * molecule.fastest_hz() / MOST_TURNS).ceil() as usize;
+        // A slice that is too long for `shape` is cut into equal parts.
+        let needed = (duration_s * molecule.fastest_hz() / Molecule::MOST_PRECESSION).ceil() as usize;
         slices * needed.div_ceil(slices).clamp(1, most / slices)
     });
     let slices = exact.unwrap_or(most);

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Table;
 
-use crate::spin::nucleus::{check, frequency_ratio, standard_name};
+use crate::spin::nucleus::check;
 
 /// From a small benchtop to beyond the largest magnet. A field in tesla is below it.
 const FIELDS_MHZ: std::ops::RangeInclusive<f64> = 30.0..=2000.0;
 
 /// Far wider than the known shifts of a nucleus, and narrower than most offsets in Hz.
-fn widest_ppm(nucleus: &str) -> f64 {
-    match standard_name(nucleus).unwrap_or_default() {
+fn widest_ppm(isotope: &str) -> f64 {
+    match isotope {
         "1H" | "3H" => 100.0,
         "13C" | "19F" | "15N" | "31P" | "29Si" => 1500.0,
         _ => 20_000.0,
@@ -60,12 +60,11 @@ pub(super) fn in_hz(table: &Table) -> Result<Option<Vec<f64>>, (&'static str, St
     }
     let mut shifts_hz = vec![0.0; nuclei.len()];
     for (spin, nucleus) in nuclei.iter().enumerate() {
-        check(nucleus).map_err(|problem| ("nuclei", problem))?;
-        let ratio = frequency_ratio(nucleus).unwrap_or_default();
+        let (isotope, ratio) = check(nucleus).map_err(|problem| ("nuclei", problem))?;
         let own = (0..nuclei.len()).filter(|&other| nuclei[other] == *nucleus).map(|other| ppm[other]);
         let midway = (own.clone().fold(f64::MAX, f64::min) + own.fold(f64::MIN, f64::max)) / 2.0;
         let carrier = given.carriers_ppm.get(nucleus).copied().unwrap_or(midway);
-        if let Some(value) = [ppm[spin], carrier].into_iter().find(|value| value.abs() > widest_ppm(nucleus))
+        if let Some(value) = [ppm[spin], carrier].into_iter().find(|value| value.abs() > widest_ppm(isotope))
         {
             return Err((
                 "shifts_ppm",

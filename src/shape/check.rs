@@ -32,7 +32,7 @@ pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
 /// Refuses a slice that cannot address every spin, and a duration that takes too few or too many.
 pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Result<usize> {
     let fastest_hz = molecule.fastest_hz();
-    if fastest_hz * slice_us > 0.5e6 {
+    if fastest_hz * slice_us > Molecule::MOST_PRECESSION * 1e6 {
         return Err(Error::invalid(format!(
             "slices of {slice_us} µs cannot follow a shift or a coupling of {fastest_hz} Hz; give a slice_us of {:.1} or less, or leave it out",
             PRECESSION * 1e6 / fastest_hz

@@ -13,7 +13,7 @@ pub(super) fn note(task: &Task, molecule: &Molecule, pulse: &Solution, goal: f64
     if molecule.description.spectrometer.dead_time_us.is_some() {
         return None;
     }
-    let mut delayed = Molecule { members: vec![molecule.nominal()], ..molecule.clone() };
+    let mut delayed = molecule.without_errors();
     delayed.description.spectrometer.dead_time_us = Some(USUAL_US);
     let infidelity = pulse.sequence.shaped(&delayed).ok()?.figures(task).nominal;
     (infidelity > TELLING * pulse.error().max(1.0 - goal)).then(|| {

@@ -166,7 +166,8 @@ impl<'a> Demands<'a> {
     fn strength(&self) -> f64 {
         // A turn by θ about `σz σz` is 4θ² from a product, and a controlled NOT has θ = π/4.
         let is_within = |share: &f64| {
-            self.task.parts((share * FRAC_PI_2).powi(2)).iter().all(|part| part.spins.len() == 1)
+            let mut finer = self.parts.iter().flat_map(|part| part.task.parts((share * FRAC_PI_2).powi(2)));
+            finer.all(|part| part.spins.len() == 1)
         };
         let is_small = self.parts.iter().map(|part| part.spins.len()).max().is_some_and(|most| most <= 3);
         WEAK_SHARES.into_iter().filter(|_| is_small).find(is_within).unwrap_or(1.0)

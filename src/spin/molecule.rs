@@ -128,7 +128,7 @@ impl Molecule {
     /// For new work. A stored result may hold any names, since earlier releases took them.
     pub(crate) fn of_isotopes(description: Description) -> Result<Self> {
         let nuclei = description.nuclei.as_deref().unwrap_or_default();
-        nuclei.iter().try_for_each(|own| nucleus::check(own)).map_err(Error::invalid)?;
+        nuclei.iter().try_for_each(|own| nucleus::check(own).map(drop)).map_err(Error::invalid)?;
         let molecule = Self::try_from(description)?;
         molecule.check_channels_differ().map(|()| molecule)
     }
@@ -213,6 +213,9 @@ impl Molecule {
         self.shifts_hz.iter().enumerate().map(|(spin, hz)| (hz + offset_hz) * self.iz(spin, state)).sum()
     }
 
+    /// The most turns that [the fastest term](Self::fastest_hz) may make in a slice of `shape`.
+    pub(crate) const MOST_PRECESSION: f64 = 0.5;
+
     /// The largest shift, coupling or offset.
     pub(crate) fn fastest_hz(&self) -> f64 {
         let couplings = self.couplings.iter().map(|coupling| &coupling.hz);
@@ -241,6 +244,11 @@ impl Molecule {
     /// With no RF error or offset.
     pub(crate) fn nominal(&self) -> Isochromat {
         Isochromat::uniform(self.channels.len(), 1.0, 0.0)
+    }
+
+    /// The same with that as its whole ensemble.
+    pub(crate) fn without_errors(&self) -> Self {
+        Self { members: vec![self.nominal()], ..self.clone() }
     }
 
     /// Members enough to optimise on.

@@ -66,7 +66,6 @@ const QUADRUPOLAR: [(&str, &str); 22] = [
 ];
 
 /// A name taken apart. `13C`, `C13`, `c-13` and `¹³C` give the same.
-#[derive(PartialEq)]
 struct Parts {
     mass: String,
     /// In lower case.
@@ -102,7 +101,10 @@ impl Parts {
 
 fn find(spelling: &str) -> Option<(&'static str, f64)> {
     let parts = Parts::of(spelling)?;
-    ISOTOPES.into_iter().find(|(isotope, _)| parts.name(isotope))
+    ISOTOPES
+        .into_iter()
+        .find(|(isotope, _)| parts.name(isotope))
+        .map(|(name, percent)| (name, percent / 100.0))
 }
 
 /// The name such as `13C`, if `spelling` is an isotope of spin ½.
@@ -112,7 +114,7 @@ pub(crate) fn standard_name(spelling: &str) -> Option<&'static str> {
 
 /// The signed frequency of `nucleus` over that of ¹H, if it is known.
 pub(crate) fn frequency_ratio(nucleus: &str) -> Option<f64> {
-    find(nucleus).map(|(_, percent)| percent / 100.0)
+    find(nucleus).map(|(_, ratio)| ratio)
 }
 
 /// An unknown nucleus counts as positive, as most are.
@@ -150,10 +152,10 @@ pub(crate) fn check_not_quadrupolar(spelling: &str) -> Result<(), String> {
     }
 }
 
-/// Refuses all but an isotope of spin ½.
-pub(crate) fn check(spelling: &str) -> Result<(), String> {
-    if standard_name(spelling).is_some() {
-        return Ok(());
+/// The standard name and the [frequency ratio](frequency_ratio). Refuses all but an isotope of spin ½.
+pub(crate) fn check(spelling: &str) -> Result<(&'static str, f64), String> {
+    if let Some(isotope) = find(spelling) {
+        return Ok(isotope);
     }
     check_not_quadrupolar(spelling)?;
     let parts = Parts::of(spelling);

@@ -47,6 +47,10 @@ pub(super) fn check_range<'a>(
 }
 
 impl Spectrometer {
+    /// The least and the most that a field, and a slice, may be.
+    pub const FIELDS_HZ: [f64; 2] = [1e-3, 1e7];
+    pub const SLICES_US: [f64; 2] = [0.01, 1e7];
+
     pub(super) fn check(&self, nuclei: &[String]) -> Result<()> {
         check_range(
             "shifts_hz",
@@ -54,8 +58,13 @@ impl Spectrometer {
             OFFSETS_HZ,
             "give each offset from the carrier",
         )?;
-        check_range("max_rf_hz", self.max_rf_hz.values(), [1e-3, 1e7], "give the nutation frequency in Hz")?;
-        check_range("slice_us", &self.slice_us, [0.01, 1e7], "give it in microseconds")?;
+        check_range(
+            "max_rf_hz",
+            self.max_rf_hz.values(),
+            Self::FIELDS_HZ,
+            "give the nutation frequency in Hz",
+        )?;
+        check_range("slice_us", &self.slice_us, Self::SLICES_US, "give it in microseconds")?;
         check_range("rise_us", &self.rise_us, [1e-3, 1e7], "give it in microseconds, or leave it out")?;
         check_range("dead_time_us", &self.dead_time_us, [0.0, 1e3], "give it in microseconds")?;
         if let Some(stranger) = self.max_rf_hz.keys().find(|&key| !nuclei.contains(key)) {

@@ -64,7 +64,7 @@ impl Functional {
             TaskKind::State { ket, .. } => Kind::State(ket.clone()),
             TaskKind::Transfer(transfer) => Kind::Transfer(transfer.clone()),
             TaskKind::PseudoPure => {
-                let thermal = Vec::from_iter((0..rows).map(|state| Self::thermal(molecule, state)));
+                let thermal = Self::thermal(molecule);
                 let mut wanted = vec![-thermal[0] / (rows - 1) as f64; rows];
                 wanted[0] = thermal[0];
                 Kind::PseudoPure { thermal, wanted }
@@ -94,11 +94,15 @@ impl Functional {
         !self.starts.is_square() && !matches!(self.kind, Kind::State(_))
     }
 
-    /// A population at equilibrium, less the mean. Each spin counts by its `|γ|`.
-    fn thermal(molecule: &Molecule, state: usize) -> f64 {
-        let gamma = |channel: usize| nucleus::frequency_ratio(&molecule.channels[channel].nucleus);
-        let term = |(spin, &channel)| gamma(channel).map_or(1.0, f64::abs) * molecule.iz(spin, state);
-        molecule.channel_of.iter().enumerate().map(term).sum()
+    /// The populations at equilibrium, less their mean. Each spin counts by its `|γ|`.
+    fn thermal(molecule: &Molecule) -> Vec<f64> {
+        let gamma = |name| nucleus::frequency_ratio(name).map_or(1.0, f64::abs);
+        let gammas = Vec::from_iter(molecule.channel_names().into_iter().map(gamma));
+        let population = |state| {
+            let term = |(spin, &channel): (usize, &usize)| gammas[channel] * molecule.iz(spin, state);
+            molecule.channel_of.iter().enumerate().map(term).sum()
+        };
+        (0..1 << molecule.spins()).map(population).collect()
     }
 
     /// What is left of each sampled state, or of each column of a gate or a state.

@@ -8,8 +8,7 @@ use crate::spin::{Convention, Sense, nucleus};
 
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let molecule = pulse.molecule;
-    let isotope =
-        |name: &str| nucleus::check(name).map(|()| nucleus::standard_name(name).unwrap_or_default());
+    let isotope = |name: &str| nucleus::check(name).map(|(isotope, _)| isotope);
     let channels: Vec<_> = molecule
         .channel_names()
         .into_iter()
