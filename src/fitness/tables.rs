@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::sync::LazyLock;
 
 use crate::genome::Table;
+use crate::numeric::lanes::{Offset, Place, REACH};
 use crate::spin::{Matrix, Pauli};
 
 /// Eight complex numbers in one cache line: the real parts, then the imaginary parts.
@@ -11,29 +12,44 @@ use crate::spin::{Matrix, Pauli};
 #[repr(align(64))]
 pub(super) struct Line(pub [f32; 16]);
 
-/// A matrix in both of the kernel's layouts.
+/// The real parts of each row of a matrix, and then the imaginary parts, with room for a [`Place`] to reach.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
+pub(super) struct ByRows(pub [f32; REACH * 8]);
+
+impl ByRows {
+    pub fn new(matrix: &Matrix) -> Self {
+        let entry = |index: usize| matrix[(index / 8 % 8, index % 8)];
+        Self(from_fn(|index| if index < 64 { entry(index).re } else { entry(index).im } as f32))
+    }
+}
+
+/// A matrix in each of the kernel's layouts.
 #[derive(Clone, Debug)]
 pub(super) struct Lines {
     pub columns: [Line; 8],
     pub rows: [Line; 8],
+    pub by_rows: ByRows,
 }
 
 impl Lines {
     fn new(matrix: &Matrix) -> Self {
-        Self { columns: split_columns(matrix).map(Line), rows: split_columns(&matrix.transpose()).map(Line) }
+        Self {
+            columns: split_columns(matrix).map(Line),
+            rows: split_columns(&matrix.transpose()).map(Line),
+            by_rows: ByRows::new(matrix),
+        }
     }
 }
 
-/// `iP` acting on the sixteen real numbers of a column, in the two forms that the kernels use.
+/// `iP` acting on the sixteen real numbers of a column, as a signed permutation.
 #[derive(Clone, Copy, Debug)]
-#[repr(C, align(256))]
+#[repr(C, align(128))]
 pub(super) struct Generator {
     /// Where each byte of the result comes from.
     pub swizzle: [u8; 64],
     /// The sign bit of each lane of the result.
     pub signs: [u32; 16],
-    /// [`Pauli::givens_pairs`], four bits a lane.
-    pub pairs: u64,
 }
 
 impl Generator {
@@ -43,8 +59,31 @@ impl Generator {
         Self {
             swizzle: from_fn(|byte| (byte ^ (4 * flip)) as u8),
             signs: from_fn(|lane| u32::from(pairs.iter().any(|pair| usize::from(pair[1]) == lane)) << 31),
-            pairs: u64::from_le_bytes(pairs.map(|[a, b]| a | b << 4)),
         }
+    }
+}
+
+/// The same as [`Pauli::givens_pairs`], for a matrix that lies in memory by rows.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(16))]
+pub(super) struct Planes {
+    firsts: [Place; 8],
+    flip: Place,
+}
+
+impl Planes {
+    fn new(pauli: Pauli) -> Self {
+        let pairs = pauli.givens_pairs();
+        Self {
+            firsts: pairs.map(|[first, _]| Place::of(first.into())),
+            flip: Place::of((pairs[0][0] ^ pairs[0][1]).into()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn pairs(&self) -> impl Iterator<Item = (Offset, Offset)> {
+        let flip = self.flip.widened();
+        self.firsts.iter().map(move |first| (first.widened(), first.widened() ^ flip))
     }
 }
 
@@ -63,8 +102,6 @@ pub(super) struct Slot {
 pub(super) struct Turn {
     pub cos: f32,
     pub tan: f32,
-    /// A bound on the bits by which leaving out the cosine enlarges a matrix.
-    pub growth: u32,
 }
 
 impl Turn {
@@ -74,24 +111,21 @@ impl Turn {
     #[inline(always)]
     pub fn new(sin: f32, cos: f32) -> Self {
         let cos = cos.abs().max(Self::LEAST_COS).copysign(cos);
-        Self::from_parts(cos, sin / cos)
-    }
-
-    #[inline(always)]
-    pub fn from_parts(cos: f32, tan: f32) -> Self {
-        Self { cos, tan, growth: 127 - (cos.to_bits() >> 23 & 255) }
+        Self { cos, tan: sin / cos }
     }
 }
 
 /// The tables that no objective changes.
 pub(super) struct Shared {
     pub generators: [Generator; 64],
+    pub planes: [Planes; 64],
     /// By weight, then by the byte that holds a row's two angle digits.
     pub digit_turns: [[Turn; 256]; 4],
 }
 
 pub(super) static SHARED: LazyLock<Shared> = LazyLock::new(|| Shared {
     generators: from_fn(|index| Generator::new(Pauli::from_index(index))),
+    planes: from_fn(|index| Planes::new(Pauli::from_index(index))),
     digit_turns: from_fn(|weight| {
         from_fn(|digits| {
             let degrees = (45 * (digits >> 4) + 5 * (digits & 15)) as f64;

@@ -2,6 +2,9 @@
 
 use fearless_simd::prelude::*;
 
+/// Of `f32`, in the widest vectors.
+pub(crate) const MOST_LANES: usize = 16;
+
 #[inline(always)]
 pub(crate) fn transpose<S: Simd, V: SimdFloat<S>, const N: usize>(mut vectors: [V; N]) -> [V; N] {
     for _ in 0..N.ilog2() {
@@ -25,6 +28,16 @@ pub(crate) fn sum_each<S: Simd, V: SimdFloat<S>, const N: usize>(mut vectors: [V
     vectors[0]
 }
 
+/// The same for the processor's own width. It ignores the vectors past that.
+#[inline(always)]
+pub(crate) fn sum_each_of<S: Simd>(vectors: [S::f32s; MOST_LANES]) -> S::f32s {
+    match S::f32s::LEN {
+        4 => sum_each(vectors.as_chunks::<4>().0[0]),
+        8 => sum_each(vectors.as_chunks::<8>().0[0]),
+        _ => sum_each(vectors),
+    }
+}
+
 /// By Horner's rule, from the constant term up.
 #[inline(always)]
 pub(crate) fn polynomial<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize>(
@@ -37,4 +50,56 @@ pub(crate) fn polynomial<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize
         sum = sum.mul_add(x, coefficients[power]);
     }
     sum
+}
+
+/// The vectors that a list must have room for, for no [`Place`] to lie outside it.
+pub(crate) const REACH: usize = 65;
+
+/// Where one of up to 64 vectors lies in a list of numbers.
+///
+/// It is four times the vector's index. A byte needs no check of bounds in a list of [`REACH`] vectors, and an
+/// address can scale this one to a vector of up to eight lanes, so a loop over a table of places is only loads and stores.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Place(u8);
+
+impl Place {
+    #[inline(always)]
+    pub fn of(index: usize) -> Self {
+        Self(4 * index as u8)
+    }
+
+    #[inline(always)]
+    pub fn widened(self) -> Offset {
+        Offset(self.0.into())
+    }
+}
+
+/// A [`Place`] in a register.
+#[derive(Clone, Copy)]
+pub(crate) struct Offset(usize);
+
+impl std::ops::BitXor for Offset {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitxor(self, other: Self) -> Self {
+        Self(self.0 ^ other.0)
+    }
+}
+
+impl Offset {
+    #[inline(always)]
+    pub fn of(index: usize) -> Self {
+        Self(4 * (index % 64))
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd, V: SimdFloat<S, Element = f32>>(self, simd: S, list: &[f32]) -> V {
+        V::from_slice(simd, &list[self.0 * (V::LEN / 4)..][..V::LEN])
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd, V: SimdFloat<S, Element = f32>>(self, list: &mut [f32], vector: V) {
+        vector.store_slice(&mut list[self.0 * (V::LEN / 4)..][..V::LEN]);
+    }
 }

@@ -8,24 +8,36 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, u8x64, u32x16};
 
-use crate::fitness::tables::{Generator, Line, Lines, Shared, Tables, Turn};
+use crate::fitness::tables::{ByRows, Line, Lines, Shared, Slot, Tables, Turn};
 use crate::genome::Gene;
+use crate::numeric::lanes::Offset;
 
 /// Eight [`Line`]s: columns or rows. No distance depends on which.
 pub(super) type Vectors<S> = [f32x16<S>; 8];
 
-/// Entries stay below 2⁵⁶, so their squares are finite.
-const MOST_GROWTH: u32 = 56;
+/// A product is scaled back once its scalar is below this. Its entries stay below 2⁵⁶, so their squares are finite.
+const LEAST_SCALE: f32 = 1.0 / (1_u64 << 56) as f32;
 
 /// A product in the making.
 pub(super) trait Product<S: Simd> {
+    fn new(simd: S) -> Self;
     /// The lines of `matrix` in this product's layout.
     fn layout(matrix: &Lines) -> &[Line; 8];
-    fn load(simd: S, lines: &[Line; 8]) -> Self;
-    /// Multiplies by `1 + tan · iP`.
-    fn turn(&mut self, simd: S, generator: &Generator, tan: f32);
+    /// Becomes `start` times `1 + tan · iP`, for the string with this index.
+    fn begin(&mut self, shared: &Shared, start: &Lines, string: u8, tan: f32);
+    /// Multiplies by the same.
+    fn turn(&mut self, shared: &Shared, string: u8, tan: f32);
     fn scale(&mut self, by: f32);
     fn vectors(&self) -> Vectors<S>;
+}
+
+#[inline(always)]
+pub(super) fn load<S: Simd>(simd: S, lines: &[Line; 8]) -> Vectors<S> {
+    let mut vectors = [f32x16::splat(simd, 0.0); 8];
+    for (vector, line) in vectors.iter_mut().zip(lines) {
+        *vector = f32x16::load_array_ref(simd, &line.0);
+    }
+    vectors
 }
 
 /// For AVX-512: a column a register, which one instruction permutes.
@@ -33,21 +45,24 @@ pub(super) struct Columns<S: Simd>(Vectors<S>);
 
 impl<S: Simd> Product<S> for Columns<S> {
     #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self([f32x16::splat(simd, 0.0); 8])
+    }
+
+    #[inline(always)]
     fn layout(matrix: &Lines) -> &[Line; 8] {
         &matrix.columns
     }
 
     #[inline(always)]
-    fn load(simd: S, lines: &[Line; 8]) -> Self {
-        let mut columns = [f32x16::splat(simd, 0.0); 8];
-        for (column, line) in columns.iter_mut().zip(lines) {
-            *column = f32x16::load_array_ref(simd, &line.0);
-        }
-        Self(columns)
+    fn begin(&mut self, shared: &Shared, start: &Lines, string: u8, tan: f32) {
+        self.0 = load(self.0[0].simd, &start.columns);
+        self.turn(shared, string, tan);
     }
 
     #[inline(always)]
-    fn turn(&mut self, simd: S, generator: &Generator, tan: f32) {
+    fn turn(&mut self, shared: &Shared, string: u8, tan: f32) {
+        let (simd, generator) = (self.0[0].simd, &shared.generators[usize::from(string & 63)]);
         let factors = f32x16::from_bits(
             u32x16::load_array_ref(simd, &generator.signs) ^ f32x16::splat(simd, tan).to_bits(),
         );
@@ -72,83 +87,93 @@ impl<S: Simd> Product<S> for Columns<S> {
 
 /// For narrower vectors: the real parts of each row, then the imaginary parts, in memory. The
 /// permutation becomes the address of a load, and a row of the genome eight Givens rotations.
-pub(super) struct Rows<S: Simd>([f32x8<S>; 16]);
+pub(super) struct Rows<S: Simd>(ByRows, S);
 
 impl<S: Simd> Product<S> for Rows<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self(ByRows([0.0; _]), simd)
+    }
+
     #[inline(always)]
     fn layout(matrix: &Lines) -> &[Line; 8] {
         &matrix.rows
     }
 
     #[inline(always)]
-    fn load(simd: S, lines: &[Line; 8]) -> Self {
-        let mut rows = [f32x8::splat(simd, 0.0); 16];
-        for (row, line) in lines.iter().enumerate() {
-            (rows[row], rows[row + 8]) = f32x16::load_array_ref(simd, &line.0).split();
+    fn begin(&mut self, shared: &Shared, start: &Lines, string: u8, tan: f32) {
+        let (Self(ByRows(matrix), simd), ByRows(start)) = (self, &start.by_rows);
+        for (i, j) in shared.planes[usize::from(string & 63)].pairs() {
+            let (a, b): (f32x8<S>, f32x8<S>) = (i.load(*simd, start), j.load(*simd, start));
+            i.store(matrix, b.mul_add(tan, a));
+            j.store(matrix, a.mul_add(-tan, b));
         }
-        Self(rows)
     }
 
     #[inline(always)]
-    fn turn(&mut self, simd: S, generator: &Generator, tan: f32) {
-        let (pairs, tan) = (generator.pairs, f32x8::splat(simd, tan));
-        for pair in 0..8 {
-            let (i, j) = ((pairs >> (8 * pair)) as usize & 15, (pairs >> (8 * pair + 4)) as usize & 15);
-            let (a, b) = (self.0[i], self.0[j]);
-            (self.0[i], self.0[j]) = (b.mul_add(tan, a), a.mul_add(-tan, b));
+    fn turn(&mut self, shared: &Shared, string: u8, tan: f32) {
+        let Self(ByRows(matrix), simd) = self;
+        for (i, j) in shared.planes[usize::from(string & 63)].pairs() {
+            let (a, b): (f32x8<S>, f32x8<S>) = (i.load(*simd, matrix), j.load(*simd, matrix));
+            i.store(matrix, b.mul_add(tan, a));
+            j.store(matrix, a.mul_add(-tan, b));
         }
     }
 
     #[inline(always)]
     fn scale(&mut self, by: f32) {
-        for row in &mut self.0 {
-            *row *= by;
-        }
+        self.0.0[..128].iter_mut().for_each(|entry| *entry *= by);
     }
 
     #[inline(always)]
     fn vectors(&self) -> Vectors<S> {
-        let mut lines = [self.0[0].combine(self.0[8]); 8];
+        let (Self(ByRows(matrix), simd), mut lines) = (self, [f32x16::splat(self.1, 0.0); 8]);
         for (row, line) in lines.iter_mut().enumerate() {
-            *line = self.0[row].combine(self.0[row + 8]);
+            let (re, im): (f32x8<S>, f32x8<S>) =
+                (Offset::of(row).load(*simd, matrix), Offset::of(row + 8).load(*simd, matrix));
+            *line = re.combine(im);
         }
         lines
     }
 }
 
-/// `G† · start`, as a matrix and the number that it must be multiplied by.
+/// Makes `product` `G† · start`, but for a number that it must be multiplied by, which it returns.
 ///
 /// The member's rows are `span` of `genes`, and of `real` if they are real.
 #[inline(always)]
-pub(super) fn of_member<S: Simd, P: Product<S>, G: Gene>(
-    simd: S,
+pub(super) fn of_member<S: Simd, G: Gene>(
+    product: &mut impl Product<S>,
     shared: &Shared,
     tables: &Tables,
     genes: &[G],
     real: &RealTurns,
     span: Range<usize>,
-) -> (Vectors<S>, f32) {
-    let mut product = P::load(simd, P::layout(&tables.start));
-    let (mut scale, mut growth) = (1.0, 0);
-    for (row, gene) in span.clone().zip(&genes[span]) {
+) -> f32 {
+    let decode = |(row, gene): (usize, &G)| -> (&Slot, Turn) {
         let slot = &tables.slots[usize::from(gene.code())];
-        let turn = if G::REAL {
-            real.get(row)
-        } else {
-            shared.digit_turns[usize::from(slot.weight & 3)][(gene.bits() >> 8) as usize & 255]
-        };
-        if slot.second != 0 {
-            product.turn(simd, &shared.generators[usize::from(slot.second & 63)], turn.tan);
-            (scale, growth) = (scale * turn.cos, growth + turn.growth);
+        match G::REAL {
+            true => (slot, Turn { cos: real.cos[row], tan: real.tan[row] }),
+            false => {
+                (slot, shared.digit_turns[usize::from(slot.weight & 3)][(gene.bits() >> 8) as usize & 255])
+            }
         }
-        product.turn(simd, &shared.generators[usize::from(slot.first & 63)], turn.tan);
-        (scale, growth) = (scale * turn.cos, growth + turn.growth);
-        if growth > MOST_GROWTH {
-            product.scale(scale);
-            (scale, growth) = (1.0, 0);
+    };
+    let (mut scale, mut is_first) = (1.0_f32, true);
+    for (slot, Turn { cos, tan }) in span.clone().zip(&genes[span]).map(decode) {
+        match std::mem::take(&mut is_first) {
+            true => product.begin(shared, &tables.start, slot.first, tan),
+            false => product.turn(shared, slot.first, tan),
+        }
+        scale *= cos;
+        if slot.second != 0 {
+            product.turn(shared, slot.second, tan);
+            scale *= cos;
+        }
+        if scale.abs() < LEAST_SCALE {
+            product.scale(std::mem::replace(&mut scale, 1.0));
         }
     }
-    (product.vectors(), scale)
+    scale
 }
 
 /// The turns of a batch of real rows, computed in loops that the compiler vectorises.
@@ -169,13 +194,8 @@ impl RealTurns {
             *phase = (gene.bits() >> 8) << (11 - (tables.slots[usize::from(gene.code())].weight & 3));
         }
         for ((cos, tan), &phase) in self.cos.iter_mut().zip(&mut self.tan).zip(&self.phases) {
-            Turn { cos: *cos, tan: *tan, .. } = Turn::new(sine(phase), sine(phase.wrapping_add(1 << 30)));
+            Turn { cos: *cos, tan: *tan } = Turn::new(sine(phase), sine(phase.wrapping_add(1 << 30)));
         }
-    }
-
-    #[inline(always)]
-    fn get(&self, row: usize) -> Turn {
-        Turn::from_parts(self.cos[row], self.tan[row])
     }
 }
 

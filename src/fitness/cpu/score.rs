@@ -42,8 +42,8 @@ fn members_as<S: Simd, P: Product<S>, G: Gene>(
 ) {
     let (shared, tables) = (&*SHARED, &*objective.tables);
     let (fitness, aligned) = (objective.fitness, objective.phase == Phase::Aligned);
-    let goal = paired(&Columns::load(simd, P::layout(&tables.goal)).vectors());
-    let mut real = RealTurns::default();
+    let goal = paired(&product::load(simd, P::layout(&tables.goal)));
+    let (mut real, mut product) = (RealTurns::default(), P::new(simd));
     let zero = f32x16::splat(simd, 0.0);
     let (mut diagonals, mut moduli, mut scales) = ([zero; LANES], [zero; LANES], [0.0; LANES]);
     let mut products = [goal; LANES];
@@ -53,15 +53,15 @@ fn members_as<S: Simd, P: Product<S>, G: Gene>(
             real.fill(tables, genes);
         }
         for lane in 0..distances.len().min(LANES) {
-            let (matrix, scale) = product::of_member::<S, P, G>(
-                simd,
+            scales[lane] = product::of_member(
+                &mut product,
                 shared,
                 tables,
                 genes,
                 &real,
                 lane * rows..(lane + 1) * rows,
             );
-            scales[lane] = scale;
+            let matrix = product.vectors();
             match fitness {
                 Fitness::F1 | Fitness::Fidelity => diagonals[lane] = diagonal(simd, &matrix),
                 Fitness::F2 => {

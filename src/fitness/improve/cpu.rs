@@ -7,11 +7,14 @@ use std::array::from_fn;
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
+use fearless_simd::{Level, f32x8};
 use num_complex::{Complex, Complex64};
 
 use super::Landscape;
 use super::algebra::{Algebra, Hermitian, Side, Turn};
 use super::durations::DurationModel;
+use super::inverse::Inverse;
+use crate::fitness::tables::{ByRows, SHARED};
 use crate::spin::Pauli;
 
 type Line = Hermitian<f32>;
@@ -35,14 +38,14 @@ struct Tables {
     permutations: [[u32; 8]; 8],
     /// The signs of a multiplication: from the left by the string's x mask, from the right by its z mask.
     signs: [[Line; 8]; 2],
-    /// For each `P` and `Q`, the sign in `−iP(P xor Q) = ±Q`, or 0 where they commute.
-    planes: [Line; 64],
     /// What the real and the imaginary part each give to `Im c_P`.
     weights: [Line; 2],
+    /// What turns the transform of a matrix's real and imaginary parts into the coefficients of its adjoint.
+    adjoint: [Line; 2],
     /// Each index, as bits.
     indices: Line,
-    /// From `63 − n` on, a line with a 1 at `n`.
-    units: [f32; 128],
+    /// 0 for the identity, and 1 for every other string.
+    others: Line,
 }
 
 static TABLES: LazyLock<Tables> = LazyLock::new(|| {
@@ -56,10 +59,10 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
             from_fn(|x_mask| line(&|q| sign(x_mask & q.z_mask()))),
             from_fn(|z_mask| line(&|q| sign(z_mask & q.x_mask()))),
         ],
-        planes: from_fn(|p| line(&|q| Pauli::from_index(p).times(Pauli::from_index(p ^ q.index())).0.im)),
         weights: [Complex64::ONE, Complex64::I].map(|part| line(&|q| (part * q.entry(0).conj()).im)),
+        adjoint: [0.125, -0.125].map(|factor| line(&|q| factor * sign(q.x_mask() & q.z_mask()))),
         indices: Hermitian(from_fn(|index| f32::from_bits(index as u32))),
-        units: from_fn(|index| f32::from(index == 63)),
+        others: line(&|q| f64::from(q != Pauli::IDENTITY)),
     }
 });
 
@@ -67,7 +70,7 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
 pub(super) struct Vectors<'a, S> {
     simd: S,
     tables: &'static Tables,
-    start: &'a [Line; 2],
+    target: &'a ByRows,
     durations: &'a DurationModel,
 }
 
@@ -77,7 +80,7 @@ impl<'a, S: Simd> Vectors<'a, S> {
 
     #[inline(always)]
     pub fn new(simd: S, landscape: &'a Landscape) -> Self {
-        Self { simd, tables: &TABLES, start: &landscape.start_lines, durations: &landscape.durations }
+        Self { simd, tables: &TABLES, target: &landscape.target, durations: &landscape.durations }
     }
 
     #[inline(always)]
@@ -100,6 +103,11 @@ impl<'a, S: Simd> Vectors<'a, S> {
             return self
                 .load(&permuted(avx2, eights[source], self.tables.permutations[pauli.index() % 8]), 0);
         }
+        // SSE2 and portable code would move each byte on its own.
+        if !has_byte_swizzle(self.simd.level()) {
+            let lanes = &line.0[source * Self::LANES..][..Self::LANES];
+            return S::f32s::from_fn(self.simd, |lane| lanes[(lane ^ pauli.index()) % Self::LANES]);
+        }
         let swizzle = &self.tables.swizzles[pauli.index() % Self::LANES][..4 * Self::LANES];
         let flipped = self.load(&line.0, source);
         flipped.swizzle_dyn(S::u8s::from_slice(self.simd, swizzle))
@@ -111,6 +119,14 @@ impl<'a, S: Simd> Vectors<'a, S> {
             vector.store_slice(place);
         }
     }
+}
+
+#[inline(always)]
+fn has_byte_swizzle(level: Level) -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return level.as_sse4_2().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    return !level.is_fallback();
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -133,6 +149,12 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
     type Real = f32;
     /// Real parts, then imaginary parts.
     type Product = [Line; 2];
+    type Solver = Inverse<S>;
+
+    #[inline(always)]
+    fn solver(self) -> Inverse<S> {
+        Inverse::new(self.simd)
+    }
 
     #[inline(always)]
     fn turn(self, phi: f32) -> Turn<f32> {
@@ -145,9 +167,35 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
         4.0 * quarter * polynomial(ARCTANGENT, quarter * quarter)
     }
 
+    /// It is quicker to multiply out the adjoint as a matrix, where no row needs its lanes moved, and expand that.
     #[inline(always)]
-    fn start(self) -> [Line; 2] {
-        *self.start
+    fn product(self, rows: impl Iterator<Item = (Pauli, Turn<f32>)>) -> [Line; 2] {
+        let (simd, planes, ByRows(matrix)) = (self.simd, &SHARED.planes, &mut self.target.clone());
+        for (pauli, Turn { cos, sin }) in rows {
+            for (i, j) in planes[pauli.index()].pairs() {
+                let (a, b): (f32x8<S>, f32x8<S>) = (i.load(simd, matrix), j.load(simd, matrix));
+                i.store(matrix, b.mul_add(sin, a * cos));
+                j.store(matrix, b.mul_sub(cos, a * sin));
+            }
+        }
+        let mut product = [Hermitian([0.0; 64]); 2];
+        for (part, line) in product.iter_mut().enumerate() {
+            // The coefficient of `Z^z X^x` is the Walsh-Hadamard transform of the entries `(r, r xor x)`.
+            let mut sums = [f32x8::splat(simd, 0.0); 8];
+            for row in 0..8 {
+                sums[row] = f32x8::from_fn(simd, |x| matrix[64 * part + 8 * row + (row ^ x)]);
+            }
+            for bit in [1, 2, 4] {
+                for low in (0..8).filter(|row| row & bit == 0) {
+                    (sums[low], sums[low + bit]) = (sums[low] + sums[low + bit], sums[low] - sums[low + bit]);
+                }
+            }
+            for z in 0..8 {
+                let factors = f32x8::from_slice(simd, &self.tables.adjoint[part].0[8 * z..][..8]);
+                (sums[z] * factors).store_slice(&mut line.0[8 * z..][..8]);
+            }
+        }
+        product
     }
 
     #[inline(always)]
@@ -189,7 +237,7 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
         let mut sum = self.splat(0.0);
         for vector in 0..Self::VECTORS {
             let (re, im) = (self.load(&product[0].0, vector), self.load(&product[1].0, vector));
-            sum += re.mul_add(re, im * im) * (self.splat(1.0) - self.load(&self.tables.units[63..], vector));
+            sum += re.mul_add(re, im * im) * self.load(&self.tables.others.0, vector);
         }
         sum.reduce_sum()
     }
@@ -204,19 +252,6 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
         }
         self.store(&slopes, &mut line);
         line
-    }
-
-    #[inline(always)]
-    fn pass(self, matrix: &mut Line, pauli: Pauli, amount: f32, doubled: Turn<f32>) {
-        let (planes, unit) = (&self.tables.planes[pauli.index()], &self.tables.units[63 - pauli.index()..]);
-        let mut turned = [self.splat(0.0); MOST_VECTORS];
-        for vector in 0..Self::VECTORS {
-            let signs = self.load(&planes.0, vector);
-            let own = self.load(&matrix.0, vector) * signs.abs().mul_add(doubled.cos - 1.0, 1.0);
-            let both = self.load_flipped(matrix, vector, pauli).mul_add(signs * doubled.sin, own);
-            turned[vector] = self.load(unit, vector).mul_add(-amount, both);
-        }
-        self.store(&turned, matrix);
     }
 
     #[inline(always)]

@@ -18,6 +18,9 @@ const ROW_FEE: f64 = 1e-3;
 /// The fee of a string that the compiler has no row for. Nothing can gain that much.
 const PROHIBITIVE: f32 = 1e30;
 
+/// Stands for the rate of a trilinear row, which depends on its angle.
+const TRILINEAR: f32 = -1.0;
+
 /// Durations are in units of the second strongest coupling's `1/J`. The shader reads this as it is.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -102,24 +105,20 @@ impl DurationModel {
         pauli != Pauli::IDENTITY && self.fees[pauli.index()] < PROHIBITIVE
     }
 
-    /// A bilinear or trilinear row on its own. The kink at zero is rounded over the width `blur`.
+    /// What [`LoneRows::majorant`] needs to know of a string: the time for a radian, or for a trilinear one [`TRILINEAR`].
     #[inline(always)]
-    pub(super) fn row<R: Real>(&self, pauli: Pauli, phi: R, blur: R) -> Majorant<R, 1> {
-        let phi = folded(phi);
-        let size = phi.abs();
-        let (duration, rate) = if pauli.weight() == 2 {
-            let rate = R::of(self.pair_rates[pair_index(pauli)]);
-            (rate * size, rate)
-        } else if size < R::of(self.geodesic_from) {
-            let fee = if size > R::zero() { self.route_fee } else { 0.0 };
-            (R::of(fee) + R::of(self.route_rate) * size, R::of(self.route_rate))
-        } else {
-            let half_kappa = size * R::FRAC_2_PI();
-            let duration = (half_kappa * (R::of(2) - half_kappa)).sqrt();
-            (duration, R::FRAC_2_PI() * (R::one() - half_kappa) / (duration + blur))
-        };
-        let curvature = rate / (size + blur);
-        Majorant { duration, slope: [curvature * phi], curvature: [[curvature]] }
+    pub(super) fn rate(&self, pauli: Pauli) -> f32 {
+        let [a, b, c] = self.pair_rates;
+        [0.0, 0.0, 0.0, c, 0.0, b, a, TRILINEAR][pauli.support()]
+    }
+
+    #[inline(always)]
+    pub(super) fn lone_rows<R: Real>(&self) -> LoneRows<R> {
+        LoneRows {
+            geodesic_from: R::of(self.geodesic_from),
+            route_fee: R::of(self.route_fee),
+            route_rate: R::of(self.route_rate),
+        }
     }
 
     /// Bilinear rows that run at the same time, by their angles in the order of [`pair_index`].
@@ -142,7 +141,8 @@ impl DurationModel {
         }
         // Each piece counts by how near it is to being the largest.
         let nearness = sums.map(|sum| (duration - sum + blur).recip());
-        let total = nearness.iter().fold(R::zero(), |total, &near| total + near * near).recip();
+        let squares = nearness.map(|near| near * near);
+        let total = ((squares[0] + squares[1]) + (squares[2] + squares[3])).recip();
         let (mut slope, mut curvature) = ([R::zero(); 3], [[R::zero(); 3]; 3]);
         for (piece, near) in pieces.into_iter().zip(nearness) {
             slope = from_fn(|pair| slope[pair] + near * near * total * piece[pair]);
@@ -152,6 +152,31 @@ impl DurationModel {
             curvature = from_fn(|a| from_fn(|b| curvature[a][b] + R::of(0.5) * near * off[a] * off[b]));
         }
         Majorant { duration, slope, curvature }
+    }
+}
+
+/// The part of a [`DurationModel`] for rows that are in no echo.
+#[derive(Clone, Copy)]
+pub(super) struct LoneRows<R> {
+    geodesic_from: R,
+    route_fee: R,
+    route_rate: R,
+}
+
+impl<R: Real> LoneRows<R> {
+    /// The kink at zero is rounded over the width `blur`. It has no branch, so rows share vectors.
+    #[inline(always)]
+    pub fn majorant(self, rate: R, phi: R, blur: R) -> Majorant<R, 1> {
+        let phi = folded(phi);
+        let (size, route_rate) = (phi.abs(), self.route_rate);
+        let route = if size > R::zero() { self.route_fee } else { R::zero() } + route_rate * size;
+        let half_kappa = size * R::FRAC_2_PI();
+        let geodesic = (half_kappa * (R::of(2) - half_kappa)).sqrt();
+        let geodesic = (geodesic, R::FRAC_2_PI() * (R::one() - half_kappa) / (geodesic + blur));
+        let trilinear = if size < self.geodesic_from { (route, route_rate) } else { geodesic };
+        let (duration, rate) = if rate == R::of(TRILINEAR) { trilinear } else { (rate * size, rate) };
+        let curvature = rate / (size + blur);
+        Majorant { duration, slope: [curvature * phi], curvature: [[curvature]] }
     }
 }
 

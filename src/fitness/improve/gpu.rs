@@ -1,5 +1,6 @@
 //! The kernel as the shader in `shaders/improve/`, fed in chunks while the host breeds the next.
 
+use std::array::from_fn;
 use std::collections::HashMap;
 use std::time::Instant;
 
@@ -10,6 +11,7 @@ use super::{Batches, DurationModel, Landscape, Update};
 use crate::device::{Conveyor, Dispatch, Gpu, GpuKernel};
 use crate::error::Result;
 use crate::genome::PackedMember;
+use crate::spin::Pauli;
 
 /// The invocations that share a member, which are also the slots in a block.
 const TEAM: usize = 8;
@@ -35,9 +37,10 @@ pub(super) struct Tables {
 
 impl Tables {
     fn new(landscape: &Landscape) -> Self {
+        let in_basis = |index: usize| landscape.start.0[index] * Pauli::from_index(index).entry(0);
         let mut tables = Self {
             durations: landscape.durations,
-            start: landscape.start_lines.map(|line| line.0),
+            start: [from_fn(|q| in_basis(q).re as f32), from_fn(|q| in_basis(q).im as f32)],
             stage_count: landscape.updates.len() as u32,
             ..Self::zeroed()
         };

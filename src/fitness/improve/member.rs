@@ -3,12 +3,14 @@
 //! The cost is `infidelity + price · duration`. All steps work on the cyclic product of the rows
 //! and the target's inverse, which is the identity when the member is exact.
 
+use std::ops::Range;
+
 use num_complex::Complex;
 use num_traits::{Float, FloatConst, One, Zero};
 
 use super::Update;
-use super::algebra::{Algebra, Hermitian, Real, Side, Turn};
-use super::durations::{DurationModel, pair_index};
+use super::algebra::{Algebra, Column, Real, Side, Solver, Triangle, Turn};
+use super::durations::{DurationModel, Majorant, pair_index};
 use crate::genome::{Header, MAX_ROWS, PackedMember, PauliRow};
 use crate::spin::Pauli;
 
@@ -24,19 +26,19 @@ pub(super) const DAMPING: f64 = 0.1;
 /// Conjugate gradients end early once the squared residual is down to this share.
 pub(super) const SOLVED: f64 = 1e-7;
 
-type Column<R> = [R; MAX_ROWS];
-
 /// A member under improvement, with room for its working. A row whose angle is zero stays so until a sweep.
 pub(crate) struct Member<'a, A: Algebra> {
     algebra: A,
+    solver: A::Solver,
     durations: &'a DurationModel,
     slots: usize,
     /// The rows in use come first in each column. This is the slot of each.
     places: [u8; MAX_ROWS],
     rows: usize,
     paulis: [Pauli; MAX_ROWS],
-    /// Whether a row shares the echo of the one before.
-    joins: [bool; MAX_ROWS],
+    /// The rows of each echo, and each other row's [rate](DurationModel::rate).
+    echoes: Vec<Range<usize>>,
+    rates: Column<A::Real>,
     phis: Column<A::Real>,
     /// The rows whose angles [`Self::newton`] must leave alone, a bit each.
     pub pinned: u128,
@@ -54,12 +56,14 @@ impl<'a, A: Algebra> Member<'a, A> {
         let zeros = [A::Real::zero(); MAX_ROWS];
         Self {
             algebra,
+            solver: algebra.solver(),
             durations,
             slots: 0,
             places: [0; MAX_ROWS],
             rows: 0,
             paulis: [Pauli::IDENTITY; MAX_ROWS],
-            joins: [false; MAX_ROWS],
+            echoes: Vec::new(),
+            rates: zeros,
             phis: zeros,
             pinned: 0,
             cosines: zeros,
@@ -127,11 +131,19 @@ impl<'a, A: Algebra> Member<'a, A> {
     /// Finds the echoes: runs of neighbouring bilinear rows that can run at the same time.
     #[inline(always)]
     fn link(&mut self) {
-        let (mut partners, mut next_place) = (0_u64, 0);
+        let (mut partners, mut next_place, mut first) = (0_u64, 0, 0);
+        self.echoes.clear();
+        each(self.rows, |row| self.rates[row] = Zero::zero());
         for row in 0..self.rows {
             let pauli = self.paulis[row];
-            self.joins[row] = (self.places[row] == next_place) & (partners >> pauli.index() & 1 == 1);
-            partners = pauli.echo_partners() & if self.joins[row] { partners } else { u64::MAX };
+            if (self.places[row] == next_place) & (partners >> pauli.index() & 1 == 1) {
+                self.echoes.pop_if(|echo| echo.start == first);
+                self.echoes.push(first..row + 1);
+                self.rates[first] = Zero::zero();
+            } else {
+                (partners, first, self.rates[row]) = (u64::MAX, row, Real::of(self.durations.rate(pauli)));
+            }
+            partners &= pauli.echo_partners();
             next_place = self.places[row] + 1;
         }
     }
@@ -156,10 +168,8 @@ impl<'a, A: Algebra> Member<'a, A> {
     /// The cyclic product, cut before the first row, at the nearest phase that its determinant allows.
     #[inline(always)]
     fn product(&self) -> A::Product {
-        let mut product = self.algebra.start();
-        for row in (0..self.rows.min(MAX_ROWS)).rev() {
-            self.algebra.multiply(&mut product, Side::Right, self.paulis[row], self.turn(row));
-        }
+        let rows = (0..self.rows.min(MAX_ROWS)).rev().map(|row| (self.paulis[row], self.turn(row)));
+        let mut product = self.algebra.product(rows);
         let Complex { re, im } = self.algebra.trace(&product);
         let part = |own: A::Real, other: A::Real| match own.abs() >= other.abs() * Real::of(OCTANT) {
             true => A::Real::one().copysign(own),
@@ -239,37 +249,34 @@ impl<'a, A: Algebra> Member<'a, A> {
     ) -> A::Real {
         let (zero, rows) = (A::Real::zero(), self.rows.min(MAX_ROWS));
         let blur = price * Real::of(BLUR) + Real::of(1e-9);
-        let (mut total, mut first) = (zero, 0);
-        for column in self.bands.iter_mut().chain([&mut self.diagonal, downhill]) {
-            column[..rows].fill(zero);
+        let lone_rows = self.durations.lone_rows();
+        // The pivots are free to hold each row's time.
+        for row in 0..rows.next_multiple_of(8).min(MAX_ROWS) {
+            let Majorant { duration, slope: [slope], curvature: [[curvature]] } =
+                lone_rows.majorant(self.rates[row], self.phis[row], blur);
+            (self.pivots[row], downhill[row], self.diagonal[row]) =
+                (duration, -price * slope, price * curvature);
+            (self.bands[0][row], self.bands[1][row]) = (zero, zero);
         }
-        while first < rows {
-            let end = (first + 1..rows).find(|&row| !self.joins[row]).unwrap_or(rows);
-            if end > first + 1 {
-                let mut phis = [zero; 3];
-                (first..end).for_each(|row| phis[pair_index(self.paulis[row])] = self.phis[row]);
-                let expand_penalty = self.durations.echo(phis, blur);
-                total += expand_penalty.duration;
-                for row in first..end {
-                    let pair = pair_index(self.paulis[row]);
-                    (downhill[row], self.diagonal[row]) =
-                        (-price * expand_penalty.slope[pair], price * expand_penalty.curvature[pair][pair]);
-                    for (band, earlier) in self.bands.iter_mut().zip((first..row).rev()) {
-                        band[row] = price * expand_penalty.curvature[pair][pair_index(self.paulis[earlier])];
-                    }
+        let mut total = sum(rows, |row| self.pivots[row]);
+        for echo in &self.echoes {
+            let mut phis = [zero; 3];
+            echo.clone().for_each(|row| phis[pair_index(self.paulis[row])] = self.phis[row]);
+            let Majorant { duration, slope, curvature } = self.durations.echo(phis, blur);
+            total += duration;
+            for row in echo.clone() {
+                let pair = pair_index(self.paulis[row]);
+                (downhill[row], self.diagonal[row]) = (-price * slope[pair], price * curvature[pair][pair]);
+                for (band, earlier) in self.bands.iter_mut().zip((echo.start..row).rev()) {
+                    band[row] = price * curvature[pair][pair_index(self.paulis[earlier])];
                 }
-            } else if self.paulis[first].weight() > 1 {
-                let expand_penalty = self.durations.row(self.paulis[first], self.phis[first], blur);
-                total += expand_penalty.duration;
-                (downhill[first], self.diagonal[first]) =
-                    (-price * expand_penalty.slope[0], price * expand_penalty.curvature[0][0]);
             }
-            first = end;
         }
-        for row in 0..rows {
+        each(rows, |row| {
             self.diagonal[row] += A::Real::one() + damping;
-            self.pivots[row] = if self.phis[row] == zero { zero } else { self.diagonal[row].recip() };
-        }
+            let inverse = self.diagonal[row].recip();
+            self.pivots[row] = if self.phis[row] == zero { zero } else { inverse };
+        });
         if self.pinned != 0 {
             (0..rows).filter(|row| self.pinned >> row & 1 == 1).for_each(|row| self.pivots[row] = zero);
         }
@@ -278,64 +285,50 @@ impl<'a, A: Algebra> Member<'a, A> {
 
     /// One Gauss-Newton step on all angles, by conjugate gradients.
     ///
-    /// The Hessian `L + D + Lᵀ` is never formed: a pass along the rows solves either of its
-    /// triangles. Those precondition it (symmetric Gauss-Seidel), at no extra cost by Eisenstat's trick.
+    /// The two triangles of the Hessian `L + D + Lᵀ` precondition it (symmetric Gauss-Seidel), and by Eisenstat's
+    /// trick an iteration needs nothing but a solution of each.
     #[inline(always)]
     pub fn newton(&mut self, price: A::Real, iterations: usize) {
-        let (zero, rows) = (A::Real::zero(), self.rows.min(MAX_ROWS));
-        let product = self.product();
+        let (zero, product) = (A::Real::zero(), self.product());
         let damping = self.algebra.remainder(&product).sqrt() * Real::of(DAMPING);
-        let (mut residual, mut direction) = ([zero; MAX_ROWS], [zero; MAX_ROWS]);
+        let [mut residual, mut direction, mut step, mut rest] = [[zero; MAX_ROWS]; 4];
         self.expand_penalty(price, damping, &mut residual);
-        self.forward(self.algebra.slopes(&product), &mut residual);
+        let Self { rows, ref paulis, ref cosines, ref sines, ref pivots, ref bands, ref diagonal, .. } =
+            *self;
+        let triangle = Triangle { rows, paulis, cosines, sines, pivots, bands };
+        self.solver.begin(&triangle, &self.algebra.slopes(&product), &mut residual);
         let (mut last_size, mut enough) = (A::Real::one(), zero);
         for iteration in 1..=iterations {
-            let size = sum(rows, |row| residual[row] * residual[row] * self.diagonal[row]);
+            let size = sum(rows, |row| residual[row] * residual[row] * diagonal[row]);
             enough = enough.max(size * Real::of(SOLVED) + Real::of(TINY));
             if size < enough {
                 break;
             }
             let kept = size / std::mem::replace(&mut last_size, size);
-            (0..rows)
-                .for_each(|row| direction[row] = self.diagonal[row] * residual[row] + kept * direction[row]);
-            let mut step = [zero; MAX_ROWS];
-            self.backward(&direction, &mut step);
-            let mut rest = [zero; MAX_ROWS];
-            (0..rows).for_each(|row| rest[row] = direction[row] - self.diagonal[row] * step[row]);
+            each(rows, |row| {
+                direction[row] = diagonal[row] * residual[row] + kept * direction[row];
+                step[row] = direction[row];
+            });
+            self.solver.backward(&triangle, &mut step);
+            each(rows, |row| rest[row] = direction[row] - diagonal[row] * step[row]);
             let bend = sum(rows, |row| step[row] * (direction[row] + rest[row]));
             let length = size / bend.max(size * Real::of(1e-6));
-            (0..rows).for_each(|row| self.phis[row] += length * step[row]);
+            each(rows, |row| self.phis[row] += length * step[row]);
             if iteration < iterations {
-                self.forward(Hermitian([zero; 64]), &mut rest);
-                (0..rows).for_each(|row| residual[row] -= length * (step[row] + rest[row]));
+                self.solver.forward(&triangle, &mut rest);
+                each(rows, |row| residual[row] -= length * (step[row] + rest[row]));
             }
         }
         self.retune();
     }
+}
 
-    /// Solves `(L + D) x = values + Jᵀ error` in place, carrying what `x` leaves of the error.
-    #[inline(always)]
-    fn forward(&self, mut error: Hermitian<A::Real>, values: &mut Column<A::Real>) {
-        let mut last = [A::Real::zero(); 2];
-        for (row, value) in values.iter_mut().enumerate().take(self.rows) {
-            let (pauli, coupled) =
-                (self.paulis[row], self.bands[0][row] * last[0] + self.bands[1][row] * last[1]);
-            *value = (*value - coupled + error.0[pauli.index()]) * self.pivots[row];
-            last = [*value, last[0]];
-            self.algebra.pass(&mut error, pauli, *value, self.turn(row).doubled());
-        }
-    }
-
-    /// Solves `(D + Lᵀ) x = values`.
-    #[inline(always)]
-    fn backward(&self, values: &Column<A::Real>, solution: &mut Column<A::Real>) {
-        let (mut error, mut coupled) = (Hermitian([A::Real::zero(); 64]), [A::Real::zero(); 2]);
-        for row in (0..self.rows.min(MAX_ROWS)).rev() {
-            let pauli = self.paulis[row];
-            let value = (values[row] - coupled[0] + error.0[pauli.index()]) * self.pivots[row];
-            (solution[row], coupled) =
-                (value, [coupled[1] + self.bands[0][row] * value, self.bands[1][row] * value]);
-            self.algebra.pass(&mut error, pauli, value, self.turn(row).doubled().inverse());
+/// Visits `count` rows, and those that fill up the last eight, since whole vectors are quicker than an exact count.
+#[inline(always)]
+fn each(count: usize, mut visit: impl FnMut(usize)) {
+    for block in 0..count.div_ceil(8).min(MAX_ROWS / 8) {
+        for lane in 0..8 {
+            visit(8 * block + lane);
         }
     }
 }
@@ -345,7 +338,9 @@ impl<'a, A: Algebra> Member<'a, A> {
 fn sum<R: Real>(count: usize, term: impl Fn(usize) -> R) -> R {
     let mut sums = [R::zero(); 8];
     for block in 0..count.div_ceil(8).min(MAX_ROWS / 8) {
-        (0..8).for_each(|lane| sums[lane] += term(8 * block + lane));
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += term(8 * block + lane);
+        }
     }
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 }

@@ -8,14 +8,12 @@ mod batches;
 mod cpu;
 mod durations;
 mod gpu;
+mod inverse;
 mod member;
 mod reference;
 #[cfg(test)]
 mod tests;
 
-use std::array::from_fn;
-
-use algebra::Hermitian;
 pub(crate) use batches::{Batches, Sample};
 use bytemuck::{Pod, Zeroable};
 pub(crate) use durations::DurationModel;
@@ -26,12 +24,13 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 pub(crate) use reference::Reference;
 
+use super::tables::ByRows;
 use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::genome::{Header, PackedMember};
 use crate::sequence::Compiler;
 use crate::sequence::Expansion;
-use crate::spin::{LOOSE, Pauli, Unitary};
+use crate::spin::{LOOSE, Unitary};
 
 /// What every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.
@@ -78,9 +77,10 @@ impl Update {
 /// A target and a duration model, and the updates that each member goes through.
 #[derive(Clone)]
 pub(crate) struct Landscape {
-    /// The target's inverse with a determinant of 1, and the same in the basis `Z^z X^x`.
+    /// The target's inverse with a determinant of 1.
     start: Expansion,
-    start_lines: [Hermitian<f32>; 2],
+    /// The target itself, with the same.
+    target: ByRows,
     pub durations: DurationModel,
     updates: Vec<Update>,
     /// The infidelity that is good enough, which is 0 for a gate to be made exactly.
@@ -89,14 +89,10 @@ pub(crate) struct Landscape {
 
 impl Landscape {
     pub fn new(target: &Unitary, compiler: &Compiler) -> Self {
-        let inverse = target.matrix().adjoint();
-        let start = Expansion::of(&(inverse * Complex64::cis(-inverse.determinant().arg() / 8.0)));
-        let in_basis = |index: usize| start.0[index] * Pauli::from_index(index).entry(0);
-        let start_lines =
-            [from_fn(|q| in_basis(q).re as f32), from_fn(|q| in_basis(q).im as f32)].map(Hermitian);
+        let matrix = target.matrix() * Complex64::cis(target.matrix().adjoint().determinant().arg() / 8.0);
         Self {
-            start,
-            start_lines,
+            start: Expansion::of(&matrix.adjoint()),
+            target: ByRows::new(&matrix),
             durations: DurationModel::new(compiler),
             updates: UPDATES.into(),
             tolerance: target.tolerance(),

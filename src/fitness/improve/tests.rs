@@ -12,7 +12,7 @@ use crate::device::{Adapter, Gpu, GpuKernel};
 use crate::genome::{MAX_ROWS, PauliRow};
 use crate::run::random::Stream;
 use crate::sequence::{Decomposition, Row};
-use crate::spin::{SpinSystem, infidelity};
+use crate::spin::{Pauli, SpinSystem, infidelity};
 
 const SYSTEMS: [[f64; 3]; 4] = [[1.0, 1.0, 0.0], [1.0, 1.0, 1.0], [161.0, -192.0, 48.0], [0.0, 3.0, -1.0]];
 

@@ -1,0 +1,233 @@
+//! The Hessian's triangle, solved with SIMD by forming its inverse.
+//!
+//! Substitution for one right-hand side is a chain in which each row waits for the last, and it must move
+//! coefficients between lanes. Here each lane has a right-hand side of its own, a column of the identity, so a row
+//! is sixteen independent plane rotations. Every solution after that is a product of a matrix and a vector.
+//!
+//! Lane 0 of the first block takes the first right-hand side of all, so column `k` of the inverse is in lane `k + 1`.
+
+use std::sync::LazyLock;
+
+use fearless_simd::prelude::*;
+
+use super::algebra::{Column, Hermitian, Solver, Triangle, Turn};
+use super::reference::PLANES;
+use crate::genome::MAX_ROWS;
+use crate::numeric::lanes::{MOST_LANES, Offset, Place, REACH, sum_each_of};
+use crate::spin::Pauli;
+
+/// The first string of each of the [`PLANES`], as a place in [`Errors`].
+static PLACES: LazyLock<[[Place; 16]; 64]> =
+    LazyLock::new(|| PLANES.map(|planes| planes.map(|[from, _]| Place::of(from.into()))));
+
+/// The same, a bit each.
+static FIRSTS: LazyLock<[u64; 64]> =
+    LazyLock::new(|| PLANES.map(|planes| planes.iter().fold(0, |set, [from, _]| set | 1 << from)));
+/// With more planes than this to turn, it is quicker to turn all sixteen without asking.
+const FEW_PLANES: u32 = 12;
+
+/// The strings in the planes of `pauli` that have one in `set`.
+#[inline(always)]
+fn planes_through(set: u64, pauli: Pauli) -> u64 {
+    const LOWER_HALVES: [u64; 6] = [
+        0x5555_5555_5555_5555,
+        0x3333_3333_3333_3333,
+        0x0f0f_0f0f_0f0f_0f0f,
+        0x00ff_00ff_00ff_00ff,
+        0x0000_ffff_0000_ffff,
+        0xffff_ffff,
+    ];
+    let turned = set & pauli.anticommuting();
+    if turned.count_ones() > 2 * FEW_PLANES {
+        return pauli.anticommuting();
+    }
+    let mut partners = turned;
+    for (bit, lower) in LOWER_HALVES.iter().enumerate() {
+        let distance = pauli.index() & 1 << bit;
+        partners = (partners & lower) << distance | (partners & !lower) >> distance;
+    }
+    turned | partners
+}
+
+/// A vector for each Pauli coefficient of the error that the solutions leave.
+#[repr(align(64))]
+struct Errors([f32; REACH * MOST_LANES]);
+
+pub(crate) struct Inverse<S: Simd> {
+    simd: S,
+    errors: Errors,
+    /// The cosine and the sine of each row's [`Triangle::conjugation`].
+    conjugations: [Column<f32>; 2],
+    /// What is below the diagonal: for each block of columns, a vector for each row from the block's first.
+    below: Vec<S::f32s>,
+    /// Beside each of those, the planes that the row must turn, and the strings that they were worked out for.
+    planes: Vec<u64>,
+    paulis: Vec<Pauli>,
+}
+
+impl<S: Simd> Inverse<S> {
+    const LANES: usize = S::f32s::LEN;
+
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self {
+            simd,
+            errors: Errors([0.0; _]),
+            conjugations: [[0.0; _]; 2],
+            below: Vec::new(),
+            planes: Vec::new(),
+            paulis: Vec::new(),
+        }
+    }
+
+    /// The blocks, and the rows that they have room for.
+    #[inline(always)]
+    fn size(triangle: &Triangle<f32>) -> (usize, usize) {
+        let blocks = triangle.rows.min(MAX_ROWS).div_ceil(Self::LANES);
+        (blocks, blocks * Self::LANES)
+    }
+
+    /// A column starts as one string, and takes some rows to spread over them all. In the same way, the last rows read
+    /// only a few. A plane need not turn if it is still zero, or if nothing will read it.
+    #[inline(always)]
+    fn find_planes(&mut self, paulis: &[Pauli], blocks: usize, room: usize) {
+        paulis.clone_into(&mut self.paulis);
+        self.planes.resize(blocks * room, 0);
+        let (firsts, mut read) = (&*FIRSTS, 0);
+        for (planes, &pauli) in self.planes.iter_mut().zip(paulis).rev() {
+            let turned = planes_through(read, pauli);
+            (*planes, read) = (turned & firsts[pauli.index()], read | turned | 1 << pauli.index());
+        }
+        for block in 1..blocks {
+            let mut filled = 1 << paulis[block * Self::LANES - 1].index();
+            for (row, &pauli) in paulis.iter().enumerate().skip(block * Self::LANES) {
+                let turned = planes_through(filled, pauli);
+                self.planes[block * room + row] = self.planes[row] & turned;
+                filled |= turned | 1 << pauli.index();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn load(&self, values: &[f32], first: usize) -> S::f32s {
+        S::f32s::from_slice(self.simd, &values[first..][..Self::LANES])
+    }
+}
+
+impl<S: Simd> Solver<f32> for Inverse<S> {
+    #[inline(always)]
+    fn begin(&mut self, triangle: &Triangle<f32>, error: &Hermitian<f32>, values: &mut Column<f32>) {
+        let (simd, places, (blocks, room)) = (self.simd, &*PLACES, Self::size(triangle));
+        let (Triangle { paulis, pivots, bands, .. }, rows) = (triangle, triangle.rows.min(MAX_ROWS));
+        let (zero, lanes) = (S::f32s::splat(simd, 0.0), S::f32s::from_fn(simd, |lane| lane as f32));
+        if self.paulis != paulis[..rows] {
+            self.find_planes(&paulis[..rows], blocks, room);
+        }
+        let (errors, first_lane) = (&mut self.errors.0, (-lanes + 1.0).max(0.0));
+        let (planes, [cosines, sines]) = (&self.planes[..blocks * room], &mut self.conjugations);
+        for row in 0..room {
+            Turn { cos: cosines[row], sin: sines[row] } = triangle.conjugation(row);
+        }
+        self.below.resize(self.below.len().max(blocks * room), zero);
+        for (block, below) in self.below.chunks_exact_mut(room.max(1)).take(blocks).enumerate() {
+            let (first, mut last) = (block * Self::LANES, [zero; 2]);
+            if let Some(row) = first.checked_sub(1) {
+                (0..64).for_each(|index| Offset::of(index).store(errors, zero));
+                last[0] = first_lane * pivots[row];
+                Offset::of(paulis[row].index()).store(errors, -last[0]);
+            } else {
+                for (index, &coefficient) in error.0.iter().enumerate() {
+                    Offset::of(index).store(errors, first_lane * coefficient);
+                }
+            }
+            let (given, mut rows_to_go) = (if block == 0 { first_lane } else { zero }, lanes);
+            let (below, planes) = (&mut below[..room], &planes[block * room..][..rows]);
+            below[rows..].fill(zero);
+            for row in first..rows {
+                let (own, pivot) = (Offset::of(paulis[row].index()), pivots[row]);
+                let coupled = last[0].mul_add(bands[0][row], last[1] * bands[1][row]);
+                let left: S::f32s = own.load(simd, errors);
+                below[row] = left.mul_add(pivot, given.mul_sub(values[row], coupled) * pivot);
+                rows_to_go -= 1.0;
+                last = [rows_to_go.simd_eq(0.0).select(S::f32s::splat(simd, pivot), below[row]), last[0]];
+                own.store(errors, left - last[0]);
+                let (turn, mut planes) = (Turn { cos: cosines[row], sin: sines[row] }, planes[row]);
+                if planes.count_ones() > FEW_PLANES {
+                    for from in &places[paulis[row].index()] {
+                        rotate(simd, errors, from.widened(), own, turn);
+                    }
+                    continue;
+                }
+                while planes != 0 {
+                    rotate(simd, errors, Offset::of(planes.trailing_zeros() as usize), own, turn);
+                    planes &= planes - 1;
+                }
+            }
+        }
+        for (value, solutions) in values[..rows].iter_mut().zip(&self.below) {
+            *value = solutions.as_slice()[0];
+        }
+    }
+
+    #[inline(always)]
+    fn forward(&self, triangle: &Triangle<f32>, values: &mut Column<f32>) {
+        let (zero, (blocks, room)) = (S::f32s::splat(self.simd, 0.0), Self::size(triangle));
+        // From the last rows up, so that what is yet to be read is not written over.
+        for group in (0..blocks).rev() {
+            let (first, mut sums) = (group * Self::LANES, [zero; MOST_LANES]);
+            let mut earlier = zero;
+            for block in 0..=group {
+                let own = self.load(values, block * Self::LANES);
+                let by_lane = slide_up::<S>(std::mem::replace(&mut earlier, own), own);
+                for (sum, entries) in sums.iter_mut().zip(&self.below[block * room + first..][..Self::LANES])
+                {
+                    *sum = entries.mul_add(by_lane, *sum);
+                }
+            }
+            let solved = earlier.mul_add(self.load(triangle.pivots, first), sum_each_of::<S>(sums));
+            solved.store_slice(&mut values[first..][..Self::LANES]);
+        }
+    }
+
+    #[inline(always)]
+    fn backward(&self, triangle: &Triangle<f32>, values: &mut Column<f32>) {
+        let (zero, (blocks, room)) = (S::f32s::splat(self.simd, 0.0), Self::size(triangle));
+        let mut by_lane = zero;
+        // A block's rows are written once the next block's lane 0 is known.
+        for block in 0..=blocks {
+            let (first, mut sums) = (block * Self::LANES, [zero; 4]);
+            if block < blocks {
+                let below = self.below[block * room..][first..room].as_chunks::<4>().0;
+                for (entries, values) in below.iter().zip(values[first..].as_chunks::<4>().0) {
+                    for k in 0..4 {
+                        sums[k] = entries[k].mul_add(values[k], sums[k]);
+                    }
+                }
+            }
+            let earlier = std::mem::replace(&mut by_lane, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+            if let Some(first) = first.checked_sub(Self::LANES) {
+                let diagonal = self.load(triangle.pivots, first);
+                let solved = self.load(values, first).mul_add(diagonal, earlier.slide::<1>(by_lane));
+                solved.store_slice(&mut values[first..][..Self::LANES]);
+            }
+        }
+    }
+}
+
+/// Turns the plane of the string at `from` and its product with the one at `by`.
+#[inline(always)]
+fn rotate<S: Simd>(simd: S, errors: &mut [f32], from: Offset, by: Offset, Turn { cos, sin }: Turn<f32>) {
+    let (a, b): (S::f32s, S::f32s) = (from.load(simd, errors), (from ^ by).load(simd, errors));
+    from.store(errors, a.mul_sub(cos, b * sin));
+    (from ^ by).store(errors, a.mul_add(sin, b * cos));
+}
+
+/// The last lane of `earlier`, and then all but the last of `own`.
+#[inline(always)]
+fn slide_up<S: Simd>(earlier: S::f32s, own: S::f32s) -> S::f32s {
+    match S::f32s::LEN {
+        4 => earlier.slide::<3>(own),
+        8 => earlier.slide::<7>(own),
+        _ => earlier.slide::<15>(own),
+    }
+}
