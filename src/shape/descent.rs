@@ -88,7 +88,6 @@ pub(super) struct Orders {
 struct Tools<'a> {
     model: &'a Model,
     processor: Processor,
-    backend: Backend,
     stop: Stop<'a>,
 }
 
@@ -161,7 +160,7 @@ impl Descent {
     ) -> Result<()> {
         /// What the curvature of descents that keep step may fill.
         const MEMORY_BYTES: usize = 256 << 20;
-        let tools = Tools { model, processor: engine.processor, backend: engine.backend(), stop };
+        let tools = Tools { model, processor: engine.processor, stop };
         let variables = descents.iter().map(|own| own.state.variables.len()).max().unwrap_or(model.width());
         let each = 2 * Self::memory(model, variables / model.width()) * variables * size_of::<f32>();
         for group in descents.chunks_mut((MEMORY_BYTES / each).max(1)) {
@@ -174,7 +173,6 @@ impl Descent {
                 group.par_iter_mut().filter(|own| !own.has_ended).for_each(|own| own.advance(tools));
             }
         }
-        let tools = Tools { backend: Backend::Cpu, ..tools };
         // Threads take them in order, so that few are alive at once.
         descents.iter_mut().filter(|descent| !descent.has_ended).par_bridge().for_each(|descent| {
             while !descent.has_ended && !pause() {
@@ -277,14 +275,14 @@ impl Descent {
     }
 
     /// Returns the exact infidelity, which the kernel gives from now on.
-    fn correct(&mut self, Tools { model, processor, backend, stop }: Tools) -> Option<f64> {
+    fn correct(&mut self, Tools { model, processor, stop }: Tools) -> Option<f64> {
         let (controls, slices) = (self.controls(model), self.slices(model));
         let (minimiser, evaluation) = self.live.as_mut()?;
         let (delivered, starts) = (controls.delivered(&minimiser.point), &evaluation.functional.starts);
         let exact = delivered.propagate(starts, &model.kernel.members, Precision::SINGLE, stop)?;
         self.work += CORRECTION_COST * model.kernel.work(slices, starts.ncols());
         evaluation.fields = controls.fields(&minimiser.point);
-        self.state.infidelity = model.kernel.correct(processor, backend, evaluation, exact);
+        self.state.infidelity = model.kernel.correct(processor, evaluation, exact);
         self.price = (self.orders.smoothness_weight * self.state.infidelity) as f32
             / (self.roughness + LEAST_ROUGHNESS);
         self.corrected = Some(self.taken);

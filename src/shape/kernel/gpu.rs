@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::shader::{Direction, Layout};
-use super::{Evaluation, Kernel, Twin};
+use super::{Evaluation, Kernel};
 use crate::device::{Conveyor, Dispatch, Gpu, GpuKernel};
 use crate::error::Result;
 use crate::spin::Dense;
@@ -53,7 +53,7 @@ impl GpuShaper {
     pub fn evaluate(&mut self, kernel: &Kernel, all: &mut [&mut Evaluation], stop: Stop) -> Result<()> {
         let members = 0..kernel.members.len();
         let starts = |own: &&mut Evaluation| {
-            Vec::from_iter(members.clone().map(|m| kernel.starts(Twin::General, m, &own.functional)))
+            Vec::from_iter(members.clone().map(|m| kernel.starts(m, &own.functional)))
         };
         let mut states: Vec<_> = all.par_iter().map(starts).collect();
         let layout = Layout::new(kernel, Direction::Forwards);
@@ -70,7 +70,7 @@ impl GpuShaper {
 
         let costates = |(own, ends): (&mut &mut Evaluation, &Vec<Dense>)| {
             let (shares, costates): (Vec<_>, _) =
-                members.clone().map(|m| kernel.costates(Twin::General, m, own, &ends[m])).unzip();
+                members.clone().map(|m| kernel.costates(m, own, &ends[m])).unzip();
             own.infidelity = shares.iter().sum();
             costates
         };

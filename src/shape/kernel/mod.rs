@@ -20,10 +20,10 @@ use std::sync::Arc;
 use gpu::GpuShaper;
 use rayon::prelude::*;
 pub(crate) use splitting::Kernel;
-use splitting::{Edges, scale_rows};
+use splitting::scale_rows;
 use three_spins::ThreeSpins;
 
-use crate::device::{Backend, Engine, Processor};
+use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::spin::Dense;
 use crate::waveform::{Functional, Stop};
@@ -60,42 +60,20 @@ impl Evaluation {
     }
 }
 
-/// The kernel that a pulse goes through. The shader's steps are those of the general SIMD kernel.
-#[derive(Clone, Copy)]
-enum Twin<'a> {
-    General,
-    ThreeSpins(&'a ThreeSpins),
-}
-
 impl Kernel {
-    fn twin(&self, backend: Backend) -> Twin<'_> {
-        self.three_spins.as_ref().filter(|_| backend != Backend::Gpu).map_or(Twin::General, Twin::ThreeSpins)
-    }
-
-    fn edges<'a>(&'a self, twin: Twin<'a>, member: usize) -> &'a Edges {
-        match twin {
-            Twin::General => &self.edges[member],
-            Twin::ThreeSpins(three) => &three.edges[member],
-        }
-    }
-
     /// The states as a member's first step takes them.
-    fn starts(&self, twin: Twin, member: usize, functional: &Functional) -> Dense {
-        scale_rows(
-            functional.starts.select_rows(&self.rows[0]),
-            self.edges(twin, member).before.iter().copied(),
-        )
+    fn starts(&self, member: usize, functional: &Functional) -> Dense {
+        scale_rows(functional.starts.select_rows(&self.rows[0]), self.edges[member].before.iter().copied())
     }
 
     /// Where the states end, from where the last step leaves them.
-    fn ends(&self, twin: Twin, member: usize, stepped: Dense) -> Dense {
-        scale_rows(stepped, self.edges(twin, member).after.iter().copied()).select_rows(&self.rows[1])
+    fn ends(&self, member: usize, stepped: Dense) -> Dense {
+        scale_rows(stepped, self.edges[member].after.iter().copied()).select_rows(&self.rows[1])
     }
 
     /// A member's share of the infidelity, and the costates that go back into its last step.
-    fn costates(&self, twin: Twin, member: usize, evaluation: &Evaluation, stepped: &Dense) -> (f64, Dense) {
-        let (ends, correction) =
-            (self.ends(twin, member, stepped.clone()), evaluation.corrections.get(member));
+    fn costates(&self, member: usize, evaluation: &Evaluation, stepped: &Dense) -> (f64, Dense) {
+        let (ends, correction) = (self.ends(member, stepped.clone()), evaluation.corrections.get(member));
         let (infidelity, mut costates) = evaluation.functional.evaluate(&match correction {
             Some(Correction::Factor(factor)) => factor * ends,
             Some(Correction::Offset(offset)) => offset + ends,
@@ -104,33 +82,25 @@ impl Kernel {
         if let Some(Correction::Factor(factor)) = correction {
             costates = factor.ad_mul(&costates);
         }
-        let (weight, phases) = (self.members[member].weight, self.edges(twin, member).after.iter());
+        let (weight, phases) = (self.members[member].weight, self.edges[member].after.iter());
         (
             weight * infidelity,
             scale_rows(costates.select_rows(&self.rows[0]), phases.map(|phase| phase.conj() * weight)),
         )
     }
 
-    /// Makes `backend`'s kernel give the pulse, as it is now, the `exact` ends in each member. Returns its infidelity.
-    pub fn correct(
-        &self,
-        processor: Processor,
-        backend: Backend,
-        evaluation: &mut Evaluation,
-        exact: Vec<Dense>,
-    ) -> f64 {
-        let (twin, Evaluation { fields, functional, .. }) = (self.twin(backend), &*evaluation);
+    /// Makes the kernel give the pulse, as it is now, the `exact` ends in each member. Returns its infidelity.
+    pub fn correct(&self, processor: Processor, evaluation: &mut Evaluation, exact: Vec<Dense>) -> f64 {
+        let Evaluation { fields, functional, .. } = &*evaluation;
         let correction = |(member, exact): (usize, Dense)| {
-            let starts = self.starts(twin, member, functional);
-            let stepped = match twin {
-                Twin::General => cpu::Steps::new(processor, self, &cpu::Drive::new(self, fields), member)
+            let starts = self.starts(member, functional);
+            let stepped = match &self.three_spins {
+                Some(three) => three.forwards(processor, member, &three.segments(processor, fields), &starts),
+                None => cpu::Steps::new(processor, self, &cpu::Drive::new(self, fields), member)
                     .forwards(&starts, &|| false),
-                Twin::ThreeSpins(three) => three.forwards(processor, member, fields, &starts),
             };
-            let (split, share) = (
-                self.ends(twin, member, stepped),
-                self.members[member].weight * functional.evaluate(&exact).0,
-            );
+            let (split, share) =
+                (self.ends(member, stepped), self.members[member].weight * functional.evaluate(&exact).0);
             // The inverse also undoes what rounding has added to the norm.
             match split.is_square().then(|| split.clone().try_inverse()).flatten() {
                 Some(inverse) => (Correction::Factor(exact * inverse), share),
@@ -154,8 +124,8 @@ impl Kernel {
         let drive = cpu::Drive::new(self, &evaluation.fields);
         let in_member = |member: usize| {
             let steps = cpu::Steps::new(processor, self, &drive, member);
-            let stepped = steps.forwards(&self.starts(Twin::General, member, &evaluation.functional), stop);
-            let (share, costates) = self.costates(Twin::General, member, evaluation, &stepped);
+            let stepped = steps.forwards(&self.starts(member, &evaluation.functional), stop);
+            let (share, costates) = self.costates(member, evaluation, &stepped);
             (share, steps.backwards(&stepped, &costates, stop))
         };
         let (shares, slopes): (Vec<_>, Vec<_>) =
@@ -169,17 +139,23 @@ impl Kernel {
         processor: Processor,
         evaluation: &Evaluation,
     ) -> (f64, Vec<f32>) {
-        let (twin, Evaluation { fields, functional, .. }) = (Twin::ThreeSpins(three), evaluation);
+        let segments = three.segments(processor, &evaluation.fields);
         let in_member = |member: usize| {
-            let costates = |stepped: &Dense| self.costates(twin, member, evaluation, stepped);
-            three.gradient(processor, member, fields, &self.starts(twin, member, functional), &costates)
+            let costates = |stepped: &Dense| self.costates(member, evaluation, stepped);
+            three.gradient(
+                processor,
+                member,
+                &segments,
+                &self.starts(member, &evaluation.functional),
+                &costates,
+            )
         };
-        let (mut infidelity, mut gradient) = (0.0, vec![0.0; fields.len()]);
+        let (mut infidelity, mut gradient) = (0.0, vec![0.0; segments.fields.len()]);
         for (share, slopes) in (0..self.members.len()).into_par_iter().map(in_member).collect::<Vec<_>>() {
             infidelity += share;
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
         }
-        (infidelity, gradient)
+        (infidelity, segments.in_order(&gradient))
     }
 
     /// The same for all pulses at once, on the engine's GPU. Returns false if it has none, or has just lost it.

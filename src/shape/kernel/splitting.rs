@@ -140,7 +140,7 @@ pub(crate) struct Kernel {
     pub(super) couplings: Vec<[[f32; LANES]; 2]>,
     /// By member.
     pub(super) edges: Vec<Edges>,
-    /// What the CPU takes in place of all the above, on three spins.
+    /// What takes the place of the rates, the flip-flop terms and the couplings, on three spins.
     pub(super) three_spins: Option<ThreeSpins>,
 }
 
@@ -173,6 +173,9 @@ impl Kernel {
         let needed_hz =
             turns.map(|hz| hz / LONGEST_TURN).chain(twists.map(|hz| hz / LONGEST_TWIST)).fold(0.0, f64::max);
         let steps = ((TAU * slice_s * needed_hz).ceil() as usize).max(least_steps).max(1);
+        let three_spins =
+            (spins == 3).then(|| ThreeSpins::new(molecule, &members, amplitudes_hz, slice_s, steps));
+        let steps = three_spins.as_ref().map_or(steps, |three| three.steps);
         let (step_s, rows) = (slice_s / steps as f64, 1 << spins);
 
         let (mut shifts_hz, mut exchanges) = (molecule.shifts_hz.clone(), Vec::new());
@@ -221,8 +224,7 @@ impl Kernel {
             channel_of: molecule.channel_of.iter().rev().copied().collect(),
             rates: members.iter().map(rates).collect(),
             edges: members.iter().map(|member| Edges::new(molecule, member, step_s)).collect(),
-            three_spins: (spins == 3)
-                .then(|| ThreeSpins::new(molecule, &members, amplitudes_hz, slice_s, steps)),
+            three_spins,
             members,
             steps,
             exchanges,
@@ -244,11 +246,8 @@ impl Kernel {
         const UNIT_CYCLES: f64 = 165.0;
         // By the vector operations of each row, and a fixed part.
         let cycles = ((4 * self.spins + 7 + 3 * self.exchanges.len()) << self.spins) + 100;
-        let (step, steps) = match &self.three_spins {
-            Some(three) => (1.0, three.steps),
-            None => (cycles as f64 / UNIT_CYCLES, self.steps),
-        };
+        let step = if self.three_spins.is_some() { 1.0 } else { cycles as f64 / UNIT_CYCLES };
         let blocks = self.members.len() * columns.div_ceil(LANES);
-        (blocks as f64 * (step * (slices * steps).max(LEAST_STEPS) as f64).max(LEAST_UNITS)) as u64
+        (blocks as f64 * (step * (slices * self.steps).max(LEAST_STEPS) as f64).max(LEAST_UNITS)) as u64
     }
 }

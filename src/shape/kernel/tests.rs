@@ -188,7 +188,7 @@ fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_le
         let mut pulses = Vec::from_iter(lengths.iter().map(|&slices| case.pulse(slices)));
         let correct = |pulse: &mut Evaluation| {
             let ends = case.exact_ends(&case.model.shaped(&pulse.fields));
-            case.model.kernel.correct(Processor::best(), Backend::Gpu, pulse, ends)
+            case.model.kernel.correct(Processor::best(), pulse, ends)
         };
         let exact = Vec::from_iter(pulses.iter_mut().map(correct));
         let outputs = case.by_each_twin(&mut shader, &pulses);

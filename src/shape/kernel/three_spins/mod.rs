@@ -1,0 +1,125 @@
+//! The kernel for three spins, where it is twice as fast as the general one. The pulse is cut into a
+//! segment for each lane, and each step is a rotation of every spin, and then each pair's whole coupling.
+//!
+//! A first pass finds each segment's propagator ([`propagate`]). Their product gives the infidelity, and the error
+//! at the start of each segment ([`join`]). A second pass carries that along, and reads off the gradient ([`carry`]).
+
+#![allow(clippy::needless_range_loop, reason = "an index names a spin, an axis or a row in several arrays")]
+
+mod carry;
+mod join;
+mod propagate;
+mod segments;
+
+use std::f64::consts::TAU;
+
+use fearless_simd::dispatch;
+use fearless_simd::prelude::*;
+pub(super) use join::{Costates, errors};
+use num_complex::Complex64;
+pub(super) use segments::Segments;
+
+use super::splitting::{LONGEST_TWIST, Rates};
+use crate::device::Processor;
+use crate::spin::{Dense, Isochromat, Molecule, Pair};
+
+/// A step of one pair's coupling adds `γ` times a projection: on the states in which its spins differ,
+/// or if it is isotropic, twice that on its singlet.
+pub(super) struct Coupling {
+    pub gamma: [f32; 2],
+    pub is_isotropic: bool,
+}
+
+/// A molecule, prepared for this kernel.
+pub(super) struct ThreeSpins {
+    /// In a slice.
+    pub steps: usize,
+    pub width: usize,
+    pub channel_of: Vec<usize>,
+    /// By member, and then by spin.
+    pub rates: Vec<Vec<Rates>>,
+    pub couplings: [Coupling; 3],
+}
+
+impl ThreeSpins {
+    pub fn new(
+        molecule: &Molecule,
+        members: &[Isochromat],
+        amplitudes_hz: &[f64],
+        slice_s: f64,
+        least_steps: usize,
+    ) -> Self {
+        let twist_hz = |coupling: &crate::spin::Coupling| {
+            let [a, b] = coupling.spins;
+            let [rf_a, rf_b] = [a, b].map(|spin| amplitudes_hz[molecule.channel_of[spin]]);
+            // A field that both spins feel commutes with their coupling, and shows only through their shifts.
+            let apart = (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs();
+            let local = if molecule.shares_channel([a, b]) {
+                (apart * apart.hypot(rf_a)).sqrt()
+            } else {
+                rf_a.hypot(rf_b)
+            };
+            local + 4.0 * coupling.hz.abs()
+        };
+        let needed_hz = molecule.couplings.iter().map(twist_hz).fold(0.0, f64::max) / LONGEST_TWIST;
+        let steps = ((TAU * slice_s * needed_hz).ceil() as usize).max(least_steps);
+        let step_s = slice_s / steps as f64;
+        let coupling = |pair: Pair| {
+            let (angle, is_isotropic) =
+                (TAU * step_s * molecule.coupling_hz(pair.spins()), molecule.shares_channel(pair.spins()));
+            let gamma = if is_isotropic {
+                (Complex64::cis(angle) - 1.0) / 2.0
+            } else {
+                Complex64::cis(angle / 2.0) - 1.0
+            };
+            Coupling { gamma: [gamma.re as f32, gamma.im as f32], is_isotropic }
+        };
+        Self {
+            steps,
+            width: 2 * amplitudes_hz.len(),
+            channel_of: molecule.channel_of.clone(),
+            rates: members
+                .iter()
+                .map(|own| Rates::of(molecule, &molecule.shifts_hz, own, amplitudes_hz, step_s))
+                .collect(),
+            couplings: Pair::ALL.map(coupling),
+        }
+    }
+
+    /// The pulse with these `fields`, cut for the processor's lanes.
+    pub fn segments(&self, processor: Processor, fields: &[f32]) -> Segments {
+        fn lanes<S: Simd>(_: S) -> usize {
+            S::f32s::LEN
+        }
+        Segments::new(fields, self.width, dispatch!(processor.level, simd => lanes(simd)))
+    }
+
+    fn propagators(&self, processor: Processor, member: usize, segments: &Segments) -> Vec<f32> {
+        dispatch!(processor.level, simd => propagate::propagators(simd, self, member, segments))
+    }
+
+    /// Where the steps take `starts`.
+    pub fn forwards(
+        &self,
+        processor: Processor,
+        member: usize,
+        segments: &Segments,
+        starts: &Dense,
+    ) -> Dense {
+        join::ends(processor, &self.propagators(processor, member, segments), starts)
+    }
+
+    /// A member's share of the infidelity, and of its gradient, which is laid out as the segments' fields are.
+    pub fn gradient(
+        &self,
+        processor: Processor,
+        member: usize,
+        segments: &Segments,
+        starts: &Dense,
+        costates: Costates,
+    ) -> (f64, Vec<f32>) {
+        let (share, errors) =
+            errors(processor, &self.propagators(processor, member, segments), starts, costates);
+        (share, dispatch!(processor.level, simd => carry::slopes(simd, self, member, segments, &errors)))
+    }
+}
