@@ -15,7 +15,6 @@ const F2 = 1u;
 const F3 = 2u;
 const FIDELITY = 3u;
 
-const WORKGROUP_SIZE = 64u;
 // A squared trace below this has no phase worth aligning to.
 const NO_TRACE = 1e-20;
 
@@ -49,16 +48,9 @@ struct Tables {
     operators: array<vec4u, 64>,
 }
 
-struct Shape {
-    members: u32,
-    rows: u32,
-}
-
 @group(0) @binding(0) var<uniform> tables: Tables;
-@group(0) @binding(1) var<uniform> shape: Shape;
 @group(0) @binding(2) var<storage, read> genes: array<u32>;
-// The bits of each distance, plus one: a zero shows the host that nothing was written.
-@group(0) @binding(3) var<storage, read_write> distances: array<u32>;
+@group(0) @binding(3) var<storage, read_write> distances: array<f32>;
 
 // A row's inverse: each real number becomes `keep` times itself plus `mix` times its partner. The
 // partner's row differs in the bits `flips.xyz`, and with `flips.w` it is the other part.
@@ -144,8 +136,8 @@ fn apply_half(t: Turn, m: Half) -> Half {
 fn product(member: u32) -> Matrix {
     var left = tables.start.left;
     var right = tables.start.right;
-    for (var row = 0u; row < shape.rows; row++) {
-        let t = decode(member * shape.rows + row);
+    for (var row = 0u; row < chunk.length; row++) {
+        let t = decode(member * chunk.length + row);
         left = apply_half(t, left);
         right = apply_half(t, right);
     }
@@ -238,10 +230,9 @@ fn distance_from_goal(m: Matrix) -> f32 {
     return gap(m.left, tables.goal.left, phase) + gap(m.right, tables.goal.right, phase);
 }
 
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn main(@builtin(global_invocation_id) id: vec3u) {
+fn work(invocation: u32) {
     // Spare invocations repeat the last member, so that control flow stays uniform.
-    let member = min(id.x, shape.members - 1u);
+    let member = min(invocation, chunk.count - 1u);
     let m = product(member);
     var distance: f32;
     if FITNESS == F3 {
@@ -249,7 +240,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     } else {
         distance = distance_from_identity(m);
     }
-    if id.x < shape.members {
-        distances[member] = bitcast<u32>(distance) + 1u;
+    if invocation < chunk.count {
+        distances[member] = distance;
     }
 }

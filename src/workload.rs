@@ -2,6 +2,8 @@
 //!
 //! It is public for their sake, and is no part of the library's interface.
 
+use std::time::Duration;
+
 use rand::RngExt;
 
 use crate::device::{Adapter, Engine, Gpu, Processor};
@@ -15,6 +17,7 @@ use crate::search::evolve::{Breeder, Evolution, Hierarchy, check_population};
 use crate::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
 use crate::search::refine::Scatter;
 use crate::sequence::Compiler;
+use crate::shape::descent::Descent;
 use crate::shape::kernel::Evaluation;
 use crate::shape::model::Model;
 use crate::spin::{Molecule, SpinSystem, Target, Unitary};
@@ -53,9 +56,11 @@ pub fn generations(site: Site, members: usize, rows: usize) -> Result<impl FnMut
 
 /// The same for the real-valued algorithm, on F3.
 pub fn refinement(site: Site, members: usize, rows: usize) -> Result<impl FnMut() -> Result<()>> {
-    let objective = objective(Fitness::F3);
-    let start = objective.decode::<DigitRow>(Population::random(1, rows, 0)?.genes());
-    evolving(site, members, rows, objective, Scatter::around(&start))
+    evolving(site, members, rows, objective(Fitness::F3), scatter(rows)?)
+}
+
+fn scatter(rows: usize) -> Result<Scatter> {
+    Ok(Scatter::around(&objective(Fitness::F3).decode::<DigitRow>(Population::random(1, rows, 0)?.genes())))
 }
 
 fn evolving<G: Gene>(
@@ -76,10 +81,24 @@ fn evolving<G: Gene>(
 
 /// Selects and breeds one generation without scoring it, each time it is called.
 pub fn breeding(members: usize, rows: usize) -> Result<impl FnMut()> {
-    check_population::<DigitRow>(members, rows)?;
-    let (mut evolution, objective) = (Evolution::new(members, rows)?, objective(Fitness::F2));
-    evolution.advance(&mut Engine::with(None), &objective, &Hierarchy, Stream::new(0), &|| false)?;
-    Ok(move || evolution.rehearse(&objective, &Hierarchy))
+    unscored(members, rows, objective(Fitness::F2), Hierarchy)
+}
+
+/// The same for the real-valued algorithm.
+pub fn refinement_breeding(members: usize, rows: usize) -> Result<impl FnMut()> {
+    unscored(members, rows, objective(Fitness::F3), scatter(rows)?)
+}
+
+fn unscored<G: Gene>(
+    members: usize,
+    rows: usize,
+    objective: Objective,
+    breeder: impl Breeder<G>,
+) -> Result<impl FnMut()> {
+    check_population::<G>(members, rows)?;
+    let mut evolution = Evolution::new(members, rows)?;
+    evolution.advance(&mut Engine::with(None), &objective, &breeder, Stream::new(0), &|| false)?;
+    Ok(move || evolution.rehearse(&objective, &breeder))
 }
 
 /// The slots of each member in the workloads of the improving kernel.
@@ -101,18 +120,28 @@ pub fn improvement(Site(mut engine): Site, members: usize) -> Result<impl FnMut(
 pub fn improved_generations(Site(mut engine): Site, members: usize) -> Result<impl FnMut() -> Result<()>> {
     islands::check_room(members, IMPROVED_ROWS)?;
     let (landscape, mut islands) = (landscape()?, Islands::new(members, IMPROVED_ROWS)?);
-    Ok(move || {
-        let parameters = GenerationParameters {
-            landscape: &landscape,
-            weights: PenaltyWeights::default(),
-            stream: Stream::new(0),
-            progress: 0.0,
-            most_rows: IMPROVED_ROWS,
-            lengths: IMPROVED_ROWS..=IMPROVED_ROWS,
-            seeds: Vec::new(),
-        };
-        islands.advance(&mut engine, &parameters, &|| false)
-    })
+    Ok(move || islands.advance(&mut engine, &parameters(&landscape), &|| false))
+}
+
+/// Makes such a generation each time it is called, and gives the time that it took outside the kernel.
+pub fn improved_generations_on_host(members: usize) -> Result<impl FnMut() -> Result<Duration>> {
+    islands::check_room(2 * members, IMPROVED_ROWS)?;
+    let (landscape, mut islands) = (landscape()?, Islands::new(members, IMPROVED_ROWS)?);
+    // The founders are not bred.
+    islands.time_on_host(&parameters(&landscape))?;
+    Ok(move || islands.time_on_host(&parameters(&landscape)))
+}
+
+fn parameters(landscape: &Landscape) -> GenerationParameters<'_> {
+    GenerationParameters {
+        landscape,
+        weights: PenaltyWeights::default(),
+        stream: Stream::new(0),
+        progress: 0.0,
+        most_rows: IMPROVED_ROWS,
+        lengths: IMPROVED_ROWS..=IMPROVED_ROWS,
+        seeds: Vec::new(),
+    }
 }
 
 /// Computes the gradient of a sequence of delays, or of drives on all spins, each time it is called.
@@ -166,12 +195,31 @@ pub const SHAPINGS: [Shaping; 4] = [
 ];
 
 impl Shaping {
-    /// Computes the gradients of random pulses, each time it is called.
-    pub fn gradients(&self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()> + use<>> {
-        let (molecule, stream) = (Molecule::from_toml(self.system)?, Stream::new(0));
+    fn model(&self) -> Result<Model> {
+        let molecule = Molecule::from_toml(self.system)?;
         let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
         let slice_s = molecule.description.spectrometer.slice_us.unwrap_or_default() * 1e-6;
-        let model = Model::new(&task, &molecule, slice_s, slice_s * self.slices as f64, self.steps);
+        Ok(Model::new(&task, &molecule, slice_s, slice_s * self.slices as f64, self.steps))
+    }
+
+    /// The gradients a second of a descent on each thread, if the kernel took no time.
+    pub fn rate_on_host(&self) -> Result<f64> {
+        /// Twice as many as L-BFGS remembers.
+        const GRADIENTS: usize = 160;
+        let model = self.model()?;
+        let rate = |thread: rayon::BroadcastContext| {
+            let mut descent = Descent::trial(&model, self.slices, Stream::new(0).child(thread.index()));
+            let times = Vec::from_iter(
+                (0..GRADIENTS).map_while(|_| (!descent.has_ended).then(|| descent.time_on_host(&model))),
+            );
+            times.len() as f64 / times.iter().sum::<Duration>().as_secs_f64()
+        };
+        Ok(rayon::broadcast(rate).iter().sum())
+    }
+
+    /// Computes the gradients of random pulses, each time it is called.
+    pub fn gradients(&self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()> + use<>> {
+        let (model, stream) = (self.model()?, Stream::new(0));
         let (functional, mut rng) = (model.functional(stream), stream.rng());
         let pulse = |_| {
             let fields = (0..self.slices * model.width()).map(|_| rng.random_range(-0.6..0.6));

@@ -66,6 +66,7 @@ fn assert_resumes(line: &str) {
     let started = Instant::now();
     let unbroken = json(&words(line, &[]), 0);
     let (length, mut rng) = (started.elapsed(), Xoshiro256PlusPlus::seed_from_u64(1));
+    let mut resumptions = 0;
     for name in std::iter::repeat_n("KILL", if cfg!(debug_assertions) { 2 } else { 20 }).chain(["TERM"; 2]) {
         let scratch = Scratch::new();
         let checkpoint = scratch.path("state");
@@ -74,12 +75,43 @@ fn assert_resumes(line: &str) {
         std::thread::sleep(length.mul_f64(rng.random()));
         signal(&child, name);
         child.wait().unwrap();
-        let resumed = json(&arguments, 0);
+        let saved = std::fs::read(&checkpoint).ok().map(|bytes| header(&bytes)["run"].take());
+        let (printed, notes) = run(&[&arguments[..], &["--json"]].concat(), 0);
+        let resumed: Value = serde_json::from_str(&printed).unwrap();
         assert!(
             resumed["solutions"] == unbroken["solutions"]
                 && resumed["run"]["evaluations"] == unbroken["run"]["evaluations"]
         );
+        // A run that began afresh would find the same, but would not have the first one's clock.
+        if let Some(saved) = saved {
+            assert!(
+                notes.contains("resuming")
+                    && items(&resumed["history"]).starts_with(items(&saved["history"]))
+            );
+            resumptions += 1;
+        }
     }
+    assert!(resumptions > 0, "every run was stopped before its first checkpoint");
+}
+
+fn header(checkpoint: &[u8]) -> Value {
+    serde_json::from_slice(checkpoint.split(|&byte| byte == b'\n').nth(1).unwrap()).unwrap()
+}
+
+#[test]
+fn a_resumed_run_goes_on_from_the_saved_state_and_not_from_the_start() {
+    let scratch = Scratch::new();
+    let line = "search toffoli --rows 8..14 --population 200 --generations 1e6 --json --checkpoint";
+    let evaluations = |limit: &str| {
+        let output = common::spinsmith()
+            .args(words(line, &[&scratch.path("state"), "--time-limit", limit]))
+            .output()
+            .unwrap();
+        oracle::number(&serde_json::from_slice::<Value>(&output.stdout).unwrap()["run"]["evaluations"])
+    };
+    // With no time, a fresh run would score no more than its founders.
+    let before = evaluations("1");
+    assert!(before > 200.0 && evaluations("1e-6") >= before);
 }
 
 #[test]
@@ -151,8 +183,7 @@ fn checkpoints_of_every_format_resume_with_their_solutions_kept() {
     ];
     for (name, line) in runs {
         let bytes = std::fs::read(fixture(name)).unwrap();
-        let header: Value =
-            serde_json::from_slice(bytes.split(|&byte| byte == b'\n').nth(1).unwrap()).unwrap();
+        let header = header(&bytes);
         let to_beat = stored_durations(&header["state"]).into_iter().fold(1.3661, f64::min);
         let (printed, notes) = run(&words(line, &["--json", "--checkpoint", &scratch.file(name, bytes)]), 0);
         let result: Value = serde_json::from_str(&printed).unwrap();
@@ -164,7 +195,7 @@ fn checkpoints_of_every_format_resume_with_their_solutions_kept() {
 #[test]
 fn a_stored_checkpoint_of_shape_resumes() {
     let (scratch, bytes) = (Scratch::new(), std::fs::read(fixture("checkpoint-v2-shape")).unwrap());
-    let header: Value = serde_json::from_slice(bytes.split(|&byte| byte == b'\n').nth(1).unwrap()).unwrap();
+    let header = header(&bytes);
     let line = "shape exp(-iI3x) --fidelity 0.99 --population 3 --effort 0.002 --json --system";
     let files = [&fixture("system-v1-shape.toml"), "--checkpoint", &scratch.file("state", &bytes)];
     let (printed, notes) = run(&words(line, &files), 0);
@@ -195,4 +226,18 @@ fn a_failed_write_keeps_the_old_file_and_prints_the_result() {
     );
     assert_eq!(std::fs::read_to_string(&out).unwrap(), "old");
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_population_that_the_time_cannot_pay_for_is_named_with_one_that_it_can() {
+    let notes = |population: &str| {
+        let line = "search toffoli --generations 1e5 --time-limit 0.6 --population";
+        common::stderr(&common::spinsmith().args(words(line, &[population])).output().unwrap())
+    };
+    let warning = notes("1e5");
+    assert!(
+        warning.contains("a population of 100000 needs about") && warning.contains("the time pays for"),
+        "{warning}"
+    );
+    assert!(!notes("1000").contains("the time pays for"));
 }

@@ -28,7 +28,12 @@ fn the_papers_gates_come_out_at_least_as_short_as_its_own() {
 fn the_shader_finds_the_same_durations_and_is_named() {
     for (gate, bound) in PAPERS_GATES.into_iter().filter(|_| has_gpu()) {
         let result = brief(&format!("{gate} --backend gpu --rows 16"));
-        assert!(shortest(&result) <= bound, "{gate}");
+        let on_cpu = shortest(&brief(&format!("{gate} --backend cpu --rows 16")));
+        assert!(
+            on_cpu <= bound && (shortest(&result) / on_cpu - 1.0).abs() < 1e-3,
+            "{gate}: {} for {on_cpu}",
+            shortest(&result)
+        );
         let software = json(&["devices"], 0)["adapters"][0]["software"] == true;
         let backend = result["run"]["backend"].as_str().unwrap();
         assert!(backend.starts_with("gpu") && backend.contains("software") == software, "{backend}");
@@ -140,7 +145,9 @@ fn one_seed_gives_the_same_solutions_on_any_number_of_threads() {
 #[test]
 fn a_failing_gpu_hands_over_to_the_cpu_or_stops_with_the_best_so_far() {
     for (fault, cause) in
-        [("lost:5", "lost"), ("memory:5", "out of memory")].into_iter().filter(|_| has_gpu())
+        [("lost:5", "lost"), ("memory:5", "out of memory"), ("stale:5", "old or unfinished")]
+            .into_iter()
+            .filter(|_| has_gpu())
     {
         let scratch = Scratch::new();
         let out = scratch.path("out.json");
@@ -163,10 +170,75 @@ fn a_failing_gpu_hands_over_to_the_cpu_or_stops_with_the_best_so_far() {
         assert!(error.contains(cause) && !error.contains("panicked"), "{error}");
         assert!(
             saved["run"]["ended"] == "GPU failure"
-                && saved["run"]["evaluations"] == 5000
+                && saved["run"]["evaluations"] == 4000
                 && oracle::check(&saved)[0].1 < 0.9
         );
     }
+}
+
+#[test]
+fn a_gpu_that_gives_wrong_results_is_caught_before_it_is_used() {
+    let shape = "shape exp(-iI2x) --system examples/triangulum.toml --duration 2ms --fidelity 0.9 --population 2 --effort 0";
+    for line in [
+        "search parity --population 100 --generations 30",
+        "search parity --paper --rows 3 --fidelity 0.3",
+        shape,
+    ] {
+        if !has_gpu() {
+            return;
+        }
+        let faulty = |backend: &str, status| {
+            run(&words(line, &["--json", "--inject-gpu-fault", "wrong:0", backend]), status)
+        };
+        let (printed, warning) = faulty("--adapter=0", 0);
+        assert!(warning.contains("wrong results") && warning.contains("finishing on the CPU"), "{warning}");
+        let on_cpu = json(&words(line, &["--backend", "cpu"]), 0);
+        assert!(
+            serde_json::from_str::<Value>(&printed).unwrap()["solutions"] == on_cpu["solutions"],
+            "{line}"
+        );
+
+        let (printed, error) = faulty("--backend=gpu", 1);
+        let stopped: Value = serde_json::from_str(&printed).unwrap();
+        assert!(
+            error.contains("wrong results")
+                && stopped["run"]["ended"] == "GPU failure"
+                && stopped["run"]["evaluations"] == 0
+        );
+    }
+}
+
+#[test]
+fn on_hardware_a_default_population_grows_and_a_seed_still_repeats() {
+    let on_hardware = |line: &str| {
+        let (printed, notes) = run(&words(line, &["--json", "--assume-gpu-width", "4000"]), 0);
+        (serde_json::from_str::<Value>(&printed).unwrap(), notes)
+    };
+    if !has_gpu() {
+        return;
+    }
+    let (grown, notes) = on_hardware("search parity --rows 4 --generations 3 --backend gpu");
+    assert!(
+        notes.contains("grows from 1000 to 2000") && grown["run"]["gpu_choice"]["grown_population"] == 2000,
+        "{notes}"
+    );
+    let stated =
+        json(&words("search parity --rows 4 --generations 3 --backend gpu --population 2000", &[]), 0);
+    assert!(grown["solutions"] == stated["solutions"] && grown["run"]["evaluations"] == 8000);
+
+    let (small, notes) =
+        on_hardware("search parity --rows 4 --generations 30 --backend gpu --population 100");
+    assert!(notes.contains("about 2000 would fill it") && small["run"]["evaluations"] == 3100, "{notes}");
+
+    let (refined, _) = on_hardware("refine exp(-iI1x) --start exp(-0.99iI1x) --method ga --backend gpu");
+    assert_eq!(refined["run"]["gpu_choice"]["grown_population"], 16_000);
+
+    // A gate that takes no time ends a search at once, whichever backend wins.
+    let (chosen, notes) = on_hardware("search exp(-iI1x)");
+    let rates = items(&chosen["run"]["gpu_choice"]["rates"]);
+    let backend = &chosen["run"]["backend"].as_str().unwrap()[..3];
+    assert!(rates.len() == 2 && notes.contains(&format!("--backend {backend} repeats")), "{notes}");
+    assert!(backend == "cpu" || oracle::number(&rates[1]) > oracle::number(&rates[0]));
 }
 
 #[test]

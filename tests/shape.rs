@@ -79,6 +79,20 @@ fn the_shader_shapes_too_and_a_lost_one_hands_over() {
 }
 
 #[test]
+fn on_hardware_the_default_cohort_grows() {
+    let line =
+        format!("{TURN} --duration 2ms --fidelity 0.97 --effort 0 --backend gpu --assume-gpu-width 10000");
+    if has_gpu() {
+        let result = shape(&line, &example("triangulum"), 0);
+        assert!(
+            best(&result).1 <= 0.03 && result["run"]["gpu_choice"]["grown_population"] == 32,
+            "{}",
+            result["run"]
+        );
+    }
+}
+
+#[test]
 fn a_goal_out_of_reach_gives_the_best_pulse_and_what_to_relax() {
     let line = "shape toffoli --duration 1ms --population 2 --effort 0 --json --system";
     let (printed, advice) = run(&words(line, &[&example("triangulum")]), 1);

@@ -101,11 +101,12 @@ fn the_manual_names_every_command_and_option() {
     let (help, _) = run(&["--help"], 0);
     let commands =
         help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    for command in commands
-        .filter(|line| !line.starts_with("   "))
-        .filter_map(|line| line.split_whitespace().next())
-        .filter(|&name| name != "help")
-    {
+    let names =
+        commands.filter(|line| !line.starts_with("   ")).filter_map(|line| line.split_whitespace().next());
+    let names = Vec::from_iter(names.filter(|&name| name != "help"));
+    assert!(["search", "solve", "shape", "bench"].iter().all(|name| names.contains(name)), "{help}");
+    let mut options = 0;
+    for command in names {
         assert!(manual.contains(&format!("`{command}")), "{command}");
         let (help, _) = run(&[command, "--help"], 0);
         for option in help
@@ -113,8 +114,10 @@ fn the_manual_names_every_command_and_option() {
             .filter(|word| word.starts_with("--") && *word != "--help")
         {
             assert!(manual.contains(option), "{command} {option}");
+            options += 1;
         }
     }
+    assert!(options > 100, "only {options} options were found in the help");
 }
 
 #[test]
@@ -132,6 +135,11 @@ fn bench_reports_each_backend_and_plots_it() {
         );
     }
     assert!(number(&report["shape_gradients_per_s"]) > 0.0);
+    assert!(
+        ["paper", "refinement", "search", "shape"]
+            .iter()
+            .all(|job| number(&report["host_ceilings"][job]) > 0.0)
+    );
     assert!(std::fs::read_to_string(scratch.path("plot.svg")).unwrap().contains("members a second"));
 }
 

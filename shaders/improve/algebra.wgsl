@@ -6,7 +6,8 @@
 const TEAM = 8u;
 const PI = 3.14159265358979;
 
-// This invocation's place in its team.
+// This invocation's place in its workgroup, and in its team.
+var<private> seat: u32;
 var<private> lane: u32;
 
 // One real number for each z: 0 to 3 are `low`, and 4 to 7 are `high`.

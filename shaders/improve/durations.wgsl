@@ -1,8 +1,8 @@
 // What rows cost in time. `src/fitness/improve/durations.rs` explains the fields and the smoothing.
 
 struct DurationModel {
-    rates: array<vec4f, 16>,
-    fees: array<vec4f, 16>,
+    // By index. `Tables` has them by lane.
+    rates_and_fees: array<vec4f, 32>,
     pieces: mat4x4f,
     pair_rates: vec3f,
     windings: u32,

@@ -6,7 +6,6 @@
 //
 // The host puts `const BLOCKS`, the most blocks in a member, in front of this file.
 
-const WORKGROUP_SIZE = 64u;
 const HEADER_WORDS = 4u;
 const MOST_UPDATES = 16u;
 const ANGLE_STEP = PI / 16777216.0;
@@ -25,19 +24,16 @@ struct Update {
 
 struct Tables {
     durations: DurationModel,
-    // The real parts of the target's inverse, then the imaginary parts.
-    start: array<vec4f, 32>,
+    // For each lane, the target's inverse, and the rates and the fees that a sweep charges. They are read when they
+    // are needed, since they would take 32 registers.
+    start: array<Product, TEAM>,
+    rates: array<Line, TEAM>,
+    fees: array<Line, TEAM>,
     updates: array<Update, MOST_UPDATES>,
     @size(64) stage_count: u32,
 }
 
-struct Shape {
-    members: u32,
-    rows: u32,
-}
-
 @group(0) @binding(0) var<uniform> tables: Tables;
-@group(0) @binding(1) var<uniform> shape: Shape;
 @group(0) @binding(2) var<storage, read> given: array<u32>;
 @group(0) @binding(3) var<storage, read_write> improved: array<u32>;
 
@@ -54,13 +50,9 @@ var<private> residual: array<f32, BLOCKS>;
 var<private> direction: array<f32, BLOCKS>;
 var<private> steps: array<f32, BLOCKS>;
 var<private> moved: array<f32, BLOCKS>;
-// The target's inverse, and what a sweep charges for each string.
-var<private> start: Product;
-var<private> rates: Line;
-var<private> fees: Line;
 
 fn blocks() -> u32 {
-    return (shape.rows + TEAM - 1u) / TEAM;
+    return (chunk.length + TEAM - 1u) / TEAM;
 }
 
 // A value of the slot `distance` places later, given this block's and the next one's.
@@ -96,7 +88,7 @@ fn link() {
 }
 
 fn product() -> Product {
-    var m = start;
+    var m = tables.start[lane];
     for (var block = blocks() - 1u; block < BLOCKS; block--) {
         let string = strings[block];
         let own = turn(phis[block]);
@@ -110,11 +102,11 @@ fn product() -> Product {
 }
 
 // Each gain carries its string's index in its last six bits, so one maximum finds both.
-fn best_string(slope: Line, penalties: Line, price: f32) -> u32 {
+fn best_string(slope: Line, penalties: Line, fees: Line) -> u32 {
     let surplus = Line(max(abs(slope.low) - penalties.low, vec4f()), max(abs(slope.high) - penalties.high, vec4f()));
     let indices = vec4i(0, 8, 16, 24) + i32(lane);
-    let low = (bitcast<vec4i>(surplus.low * surplus.low - price * fees.low) & vec4i(-64)) | indices;
-    let high = (bitcast<vec4i>(surplus.high * surplus.high - price * fees.high) & vec4i(-64)) | (indices + 32);
+    let low = (bitcast<vec4i>(surplus.low * surplus.low - fees.low) & vec4i(-64)) | indices;
+    let high = (bitcast<vec4i>(surplus.high * surplus.high - fees.high) & vec4i(-64)) | (indices + 32);
     let four = max(low, high);
     var best = u32(max(max(max(four.x, four.y), max(four.z, four.w)), 0));
     best = max(best, take_bits(best, lane ^ 1u));
@@ -125,6 +117,8 @@ fn best_string(slope: Line, penalties: Line, price: f32) -> u32 {
 fn sweep(first: Product, price: f32, slots: u32) {
     var m = first;
     var previous = 0u;
+    let rates = tables.rates[lane];
+    let fees = Line(price * tables.fees[lane].low, price * tables.fees[lane].high);
     for (var block = 0u; block < blocks(); block++) {
         let old_string = strings[block] & 63u;
         let old_turn = turn(phis[block]);
@@ -140,7 +134,7 @@ fn sweep(first: Product, price: f32, slots: u32) {
             let all_slopes = slopes(m);
             let rebate = only(select(0.0, 0.5 * price, (word >= 64u) | shares_echo(word & 63u, previous)), own);
             let penalties = Line(rates.low * (price - rebate.low), rates.high * (price - rebate.high));
-            previous = select(0u, best_string(all_slopes, penalties, price), block * TEAM + slot < slots);
+            previous = select(0u, best_string(all_slopes, penalties, fees), block * TEAM + slot < slots);
             let chosen = pauli_of(previous);
             let slope = entry(all_slopes, chosen) * chosen.sign;
             let penalty = entry(penalties, chosen);
@@ -276,33 +270,16 @@ fn newton(m: Product, iterations: u32) {
     }
 }
 
-// The tables are by index, which is eight times z and then x.
-fn load_tables() {
-    for (var z = 0u; z < 8u; z++) {
-        let four = 2u * z + lane / 4u;
-        let part = lane % 4u;
-        let here = Pauli(lane, z, false, 1.0);
-        start.re = added(start.re, only(tables.start[four][part], here));
-        start.im = added(start.im, only(tables.start[16u + four][part], here));
-        rates = added(rates, only(tables.durations.rates[four][part], here));
-        fees = added(fees, only(tables.durations.fees[four][part], here));
-    }
-}
-
-fn added(a: Line, b: Line) -> Line {
-    return Line(a.low + b.low, a.high + b.high);
-}
-
-fn improve(invocation: u32) {
+fn work(invocation: u32) {
+    seat = invocation % WORKGROUP_SIZE;
     lane = invocation % TEAM;
     // Teams past the end repeat the last member, so that all keep step.
-    let record = min(invocation / TEAM, shape.members - 1u) * (HEADER_WORDS + shape.rows);
+    let record = min(invocation / TEAM, chunk.count - 1u) * (HEADER_WORDS + chunk.length);
     let slots = given[record];
     let own_price = bitcast<f32>(given[record + 1u]);
-    load_tables();
     for (var block = 0u; block < blocks(); block++) {
         let slot = block * TEAM + lane;
-        let word = select(0u, given[record + HEADER_WORDS + min(slot, shape.rows - 1u)], slot < slots);
+        let word = select(0u, given[record + HEADER_WORDS + min(slot, chunk.length - 1u)], slot < slots);
         strings[block] = word & 63u;
         phis[block] = f32(bitcast<i32>(word) >> 8u) * ANGLE_STEP;
     }
@@ -330,14 +307,14 @@ fn improve(invocation: u32) {
         }
     }
 
-    if invocation / TEAM >= shape.members {
+    if invocation / TEAM >= chunk.count {
         return;
     }
     if lane < HEADER_WORDS {
         let header = select(vec2u(slots, bitcast<u32>(own_price)), bitcast<vec2u>(scores), lane >= 2u);
         improved[record + lane] = select(header.x, header.y, lane % 2u == 1u);
     }
-    for (var slot = lane; slot < shape.rows; slot += TEAM) {
+    for (var slot = lane; slot < chunk.length; slot += TEAM) {
         let angle_bits = bitcast<u32>(i32(round(phis[slot / TEAM] / ANGLE_STEP))) << 8u;
         improved[record + HEADER_WORDS + slot] = select(angle_bits | (strings[slot / TEAM] & 63u), 0u, angle_bits == 0u);
     }

@@ -2,7 +2,6 @@
 // whose subgroups are missing or smaller than a team.
 
 var<workgroup> exchange: array<vec4u, WORKGROUP_SIZE>;
-var<private> seat: u32;
 
 fn swap(value: vec4u, source: u32) -> vec4u {
     workgroupBarrier();
@@ -21,10 +20,4 @@ fn take_bits(value: u32, source: u32) -> u32 {
 
 fn take_four(value: vec4f, source: u32) -> vec4f {
     return bitcast<vec4f>(swap(bitcast<vec4u>(value), source));
-}
-
-@compute @workgroup_size(WORKGROUP_SIZE)
-fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) invocation: u32) {
-    seat = invocation;
-    improve(workgroup.x * WORKGROUP_SIZE + invocation);
 }

@@ -22,6 +22,6 @@ fn write_found(at: u32, a: Amplitude) {
     found[at + 1u] = a.y;
 }
 
-fn read_slope(a: Pair, b: Pair, c: Pair, d: Pair, own: Rotation, slice: u32, channel: u32) {}
-
-fn end_slice(slice: u32, slices: u32) {}
+fn overlaps(own: Amplitude, partner: Amplitude, side: f32) -> vec3f {
+    return vec3f();
+}

@@ -119,6 +119,7 @@ impl Launch {
         run = long.checkpoint_interval.into_iter().fold(run, Run::checkpoint_interval);
         run = compute.adapter.into_iter().fold(run, Run::adapter);
         run.engine.fault = compute.inject_gpu_fault;
+        run.engine.assumed_width = compute.assume_gpu_width.map(|width| width.get() as usize);
         Ok(Self { run, destination, shard, implicit_shard: long.shard.is_none(), bar })
     }
 

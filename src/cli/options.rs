@@ -1,5 +1,6 @@
 //! The options that several commands share.
 
+use std::num::NonZeroU32;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -36,9 +37,12 @@ pub(super) struct ComputeArgs {
     /// The seed of all randomness
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
-    /// Make the GPU fail after N submissions, to test the recovery: lost:N or memory:N
+    /// Make the GPU fail after N submissions, to test the recovery: lost:N, memory:N, stale:N or wrong:N
     #[arg(long, hide = true)]
     pub inject_gpu_fault: Option<Fault>,
+    /// Treat the adapter as hardware that N invocations fill, to test what a run then does
+    #[arg(long, hide = true)]
+    pub assume_gpu_width: Option<NonZeroU32>,
 }
 
 #[derive(clap::Args, Default)]

@@ -33,9 +33,9 @@ pub(super) struct Args {
     /// The optimiser
     #[arg(long, value_enum, default_value_t = Method::Gradient, help_heading = "Optimiser")]
     method: Method,
-    /// The members of each generation, for --method ga
-    #[arg(long, value_name = "N", default_value_t = Refine::POPULATION, value_parser = count, allow_negative_numbers = true, help_heading = "Optimiser")]
-    population: usize,
+    /// The members of each generation, for --method ga [default: 2000, or enough to fill a GPU]
+    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true, help_heading = "Optimiser")]
+    population: Option<usize>,
     /// The most generations, for --method ga
     #[arg(long, value_name = "N", default_value_t = Refine::GENERATIONS, value_parser = count, help_heading = "Optimiser")]
     generations: usize,
@@ -66,6 +66,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let long = LongRunArgs { time_limit: args.time_limit, ..LongRunArgs::default() };
     let launch = Launch::new(&args.compute, &long, None, &args.output, (&result.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
-    let outcome = refine.population(args.population).generations(args.generations).run(&launch.run);
+    let refine = args.population.into_iter().fold(refine, Refine::population);
+    let outcome = refine.generations(args.generations).run(&launch.run);
     launch.conclude(outcome, result)
 }

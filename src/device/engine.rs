@@ -4,7 +4,7 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Adapter, Fault, Gpu, Processor, SpeedTest};
+use super::{Adapter, Fault, Gpu, Processor};
 use crate::error::{Error, Result};
 
 /// What scores the populations.
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Backend {
-    /// The CPU, or for a large job a hardware GPU if a brief trial finds it faster
+    /// The CPU, or a hardware GPU if a brief trial of the job finds it faster
     #[default]
     Auto,
     /// SIMD on all threads
@@ -31,15 +31,17 @@ pub(crate) struct EngineChoice {
     /// This process's number among those on its node.
     pub local_rank: usize,
     pub fault: Option<Fault>,
+    /// See [`Gpu::assumed_width`].
+    pub assumed_width: Option<usize>,
 }
 
 /// What [`Backend::Auto`] comes to, where no adapter is named.
-pub(crate) enum Auto<'a> {
+pub(crate) enum Auto {
     Cpu,
     /// The best adapter, if there is one.
     Gpu,
-    /// A hardware GPU, if it wins the test.
-    Faster(SpeedTest<'a>),
+    /// The same, unless it is a software one.
+    Hardware,
 }
 
 /// A shader with its pipelines and buffers, which an [`Engine`] builds when it is first needed.
@@ -67,23 +69,25 @@ impl Engine {
             Backend::Gpu => engine.gpu = Some(Gpu::open(adapter()?)?),
             Backend::Auto => {
                 engine.may_fall_back = true;
-                let wanted = match (choice.adapter, &auto) {
+                let wanted = match (choice.adapter, auto) {
                     (Some(_), _) => Some(adapter()?),
                     (None, Auto::Cpu) => None,
                     (None, Auto::Gpu) => adapter().ok(),
-                    (None, Auto::Faster(_)) => adapter().ok().filter(|adapter| !adapter.is_software()),
+                    (None, Auto::Hardware) => {
+                        adapter().ok().filter(|own| choice.assumed_width.is_some() || !own.is_software())
+                    }
                 };
                 match wanted.map(|adapter| (adapter.name(), Gpu::open(adapter))) {
                     Some((_, Ok(gpu))) => engine.gpu = Some(gpu),
                     Some((name, Err(failure))) => engine.abandoned = Some((name, failure)),
                     None => {}
                 }
-                if let (None, Auto::Faster(test)) = (choice.adapter, auto) {
-                    engine = test.winner(engine, Self::with(None))?;
-                }
             }
         }
-        engine.gpu.iter_mut().for_each(|gpu| gpu.fault = choice.fault);
+        engine
+            .gpu
+            .iter_mut()
+            .for_each(|gpu| (gpu.fault, gpu.assumed_width) = (choice.fault, choice.assumed_width));
         Ok(engine)
     }
 
@@ -94,6 +98,11 @@ impl Engine {
 
     pub fn backend(&self) -> Backend {
         if self.gpu.is_some() { Backend::Gpu } else { Backend::Cpu }
+    }
+
+    /// About how many invocations fill its GPU, if it has one that is hardware.
+    pub fn width(&self) -> Option<usize> {
+        self.gpu.as_ref().filter(|gpu| gpu.is_hardware()).map(Gpu::width)
     }
 
     pub fn name(&self) -> String {

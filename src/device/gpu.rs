@@ -19,6 +19,10 @@ pub(crate) enum Fault {
     Lost(usize),
     /// Memory runs out after this many submissions.
     OutOfMemory(usize),
+    /// After this many, one is not copied back, and no error is raised.
+    Stale(usize),
+    /// After this many, the output is zeros, properly signed for.
+    Wrong(usize),
 }
 
 impl FromStr for Fault {
@@ -28,7 +32,9 @@ impl FromStr for Fault {
         match text.split_once(':').map(|(kind, count)| (kind, count.parse())) {
             Some(("lost", Ok(count))) => Ok(Self::Lost(count)),
             Some(("memory", Ok(count))) => Ok(Self::OutOfMemory(count)),
-            _ => Err(Error::invalid("give lost:N or memory:N")),
+            Some(("stale", Ok(count))) => Ok(Self::Stale(count)),
+            Some(("wrong", Ok(count))) => Ok(Self::Wrong(count)),
+            _ => Err(Error::invalid("give lost:N, memory:N, stale:N or wrong:N")),
         }
     }
 }
@@ -61,6 +67,8 @@ pub(crate) struct Gpu {
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
     pub fault: Option<Fault>,
+    /// Makes it count as hardware that so many invocations fill.
+    pub assumed_width: Option<usize>,
     health: Health,
     submissions: Arc<AtomicUsize>,
 }
@@ -85,22 +93,40 @@ impl Gpu {
         handle.set_device_lost_callback(move |reason, _| {
             on_loss.fail(format!("the device was lost ({reason:?})"))
         });
-        Ok(Self { adapter, handle, queue, fault: None, health, submissions: Arc::default() })
+        Ok(Self {
+            adapter,
+            handle,
+            queue,
+            fault: None,
+            assumed_width: None,
+            health,
+            submissions: Arc::default(),
+        })
     }
 
     pub fn name(&self) -> String {
         self.adapter.name()
     }
 
-    /// Whether shaders can shuffle values among this many neighbouring invocations.
-    pub fn has_subgroups_of(&self, size: usize) -> bool {
-        self.handle.features().contains(wgpu::Features::SUBGROUP)
-            && self.adapter.info.subgroup_min_size as usize >= size
+    /// About how many invocations fill it. No API tells, and a seed must repeat, so this goes by its kind alone.
+    pub fn width(&self) -> usize {
+        /// Some 60 compute units, or some 16, with a thousand invocations resident on each.
+        const DISCRETE: usize = 64_000;
+        const INTEGRATED: usize = 16_000;
+        let is_discrete = self.adapter.info.device_type == wgpu::DeviceType::DiscreteGpu;
+        self.assumed_width.unwrap_or(if is_discrete { DISCRETE } else { INTEGRATED })
     }
 
-    pub fn shader(&self, label: &str, source: &str) -> wgpu::ShaderModule {
-        let source = wgpu::ShaderSource::Wgsl(source.into());
-        self.handle.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(label), source })
+    pub fn is_hardware(&self) -> bool {
+        self.assumed_width.is_some() || !self.adapter.is_software()
+    }
+
+    /// The error for a shader whose results, on a few `members`, are not the reference's.
+    pub fn mismatch(&self, members: &str) -> Error {
+        let name = &self.adapter.info.name;
+        Error::Gpu(format!(
+            "{name} gave wrong results for a few trial {members}, which a newer driver may mend"
+        ))
     }
 
     #[cfg(test)]
@@ -120,7 +146,7 @@ impl Gpu {
     }
 
     pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
-        let size = bytes.next_multiple_of(16) as u64;
+        let size = bytes.max(1).next_multiple_of(16) as u64;
         self.handle.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size,
@@ -129,14 +155,36 @@ impl Gpu {
         })
     }
 
-    pub(super) fn submit(&self, commands: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
-        let earlier = self.submissions.fetch_add(1, Ordering::Relaxed);
-        match self.fault {
-            Some(Fault::Lost(after)) if earlier == after => {
+    pub(super) fn commands(&self) -> wgpu::CommandEncoder {
+        self.handle.create_command_encoder(&Default::default())
+    }
+
+    /// The number of the next submission. It counts from 1, since a new buffer holds zeros.
+    pub(super) fn next_serial(&self) -> u32 {
+        (self.submissions.fetch_add(1, Ordering::Relaxed) % u32::MAX as usize) as u32 + 1
+    }
+
+    /// The injected fault, if it strikes this submission.
+    pub(super) fn fault_at(&self, serial: u32) -> Option<Fault> {
+        self.fault.filter(|&fault| match fault {
+            Fault::Lost(after) | Fault::OutOfMemory(after) | Fault::Stale(after) => {
+                serial as usize - 1 == after
+            }
+            Fault::Wrong(after) => serial as usize > after,
+        })
+    }
+
+    pub(super) fn submit(
+        &self,
+        commands: wgpu::CommandEncoder,
+        serial: u32,
+    ) -> Result<wgpu::SubmissionIndex> {
+        match self.fault_at(serial) {
+            Some(Fault::Lost(_)) => {
                 self.handle.destroy();
                 self.wait(None)?;
             }
-            Some(Fault::OutOfMemory(after)) if earlier == after => {
+            Some(Fault::OutOfMemory(_)) => {
                 self.health.report(&wgpu::Error::OutOfMemory { source: "injected".into() });
             }
             _ => {}

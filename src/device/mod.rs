@@ -1,20 +1,24 @@
 //! Where kernels run: instruction sets, adapters, buffers, submissions, faults, and the choice among them.
 
 mod adapter;
+mod buffers;
 mod conveyor;
 mod engine;
 mod gpu;
 pub(crate) mod memory;
+mod probe;
 mod processor;
-mod speed_test;
+mod shader;
 #[cfg(test)]
 pub(crate) mod testing;
+mod throttle;
 
 pub(crate) use adapter::Adapter;
 pub use adapter::check_not_forked;
-pub(crate) use conveyor::{Conveyor, Dispatch};
+pub(crate) use conveyor::{Conveyor, Demand, Dispatch, IN_FLIGHT, Pipeline};
 pub use engine::Backend;
 pub(crate) use engine::{Auto, Engine, EngineChoice, GpuKernel};
 pub(crate) use gpu::{Fault, Gpu};
+pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
-pub(crate) use speed_test::SpeedTest;
+pub(crate) use shader::{Shader, WORKGROUP_SIZE};

@@ -183,14 +183,15 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
     let all = Population::random(5 * 1024 + 1, 3, 5).unwrap();
     let roomy = Gpu::open(adapter).unwrap();
     let (_, expected) = scores(&mut GpuEvaluator::build(roomy.clone()).unwrap(), &objective, &all);
-    assert_eq!(roomy.submissions(), 1);
+    // The first is the trial.
+    assert_eq!(roomy.submissions(), 2);
 
     let by_buffer = wgpu::Limits { max_storage_buffer_binding_size: 6 * 1024, ..defaults.clone() };
     let by_dispatch = wgpu::Limits { max_compute_workgroups_per_dimension: 16, ..defaults };
     for limits in [by_buffer, by_dispatch] {
         let device = Gpu::with_limits(Adapter::choose(None, 0).unwrap(), limits).unwrap();
         let mut gpu = GpuEvaluator::build(device.clone()).unwrap();
-        for (members, chunks) in [(1023, 1), (1024, 1), (1025, 2), (all.len(), 6)] {
+        for (members, chunks) in [(1, 2), (1023, 1), (1024, 1), (1025, 2), (all.len(), 6)] {
             let before = device.submissions();
             let (_, found) = scores(
                 &mut gpu,
@@ -209,6 +210,12 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
             Batch { rows: 3, genes: &mut genes, distances: &mut distances, fill: &fill, stop: &|| false };
         assert_eq!(gpu.fill_and_score(&objective, &mut batch).unwrap(), all.len());
         assert_eq!(distances, expected);
+
+        let mut gpu = GpuEvaluator::build(roomy.clone()).unwrap();
+        let mut batch =
+            Batch { rows: 3, genes: &mut genes, distances: &mut distances, fill: &fill, stop: &|| false };
+        gpu.fill_and_score(&objective, &mut batch).unwrap();
+        assert_eq!((distances, gpu.conveyor.deepest), (expected.clone(), 2));
     }
 }
 

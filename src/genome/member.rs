@@ -66,7 +66,7 @@ impl From<PauliRow> for Row {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Header {
-    /// How many of the slots that follow the kernel may use. Never zero, which marks unwritten output.
+    /// How many of the slots that follow the kernel may use. Never zero, which marks an absent member.
     pub slots: u32,
     /// The infidelity that a unit of duration is worth to this member.
     pub price: f32,

@@ -21,7 +21,7 @@ pub use verify::{Verification, Verify};
 
 use crate::error::{Error, Result};
 use crate::read::source;
-use crate::run::{Milestone, atomic};
+use crate::run::{Choice, Milestone, atomic};
 use crate::sequence::Solution;
 use crate::spin::{Molecule, Task, rows_of};
 
@@ -52,6 +52,8 @@ pub(crate) struct RunRecord {
     pub shard: Option<String>,
     /// What scored the populations, such as `cpu (AVX-512, 2 threads)`.
     pub backend: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu_choice: Option<Choice>,
     /// Why the run ended: `finished`, `time limit`, `interrupted` or `GPU failure`.
     pub ended: String,
     pub elapsed_s: f64,

@@ -37,6 +37,7 @@ impl Record {
             seed: outcome.seed,
             shard: (outcome.shard > 0).then(|| outcome.shard.to_string()),
             backend: outcome.backend,
+            gpu_choice: outcome.choice,
             ended: ended.into(),
             elapsed_s: outcome.elapsed.as_secs_f64(),
             evaluations: outcome.evaluations,

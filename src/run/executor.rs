@@ -9,8 +9,8 @@ use serde_json::{Map, Value};
 
 use super::checkpoint::{Checkpoint, Identity, ProblemKey, Snapshot};
 use super::log::Log;
-use super::{Ended, Event, Outcome, Run};
-use crate::device::{Auto, Backend, Engine, SpeedTest};
+use super::{Ended, Event, Outcome, Run, backend};
+use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::sequence::Solution;
@@ -18,9 +18,8 @@ use crate::sequence::Solution;
 const MAX_THREADS: usize = 1024;
 /// How long a stopped run may go on tidying its result, and again saving its state.
 const GRACE: Duration = Duration::from_millis(600);
-/// The seconds of one core from which a job is worth timing a GPU for, which itself takes about one.
-/// The default `search` is below it, so that its seed repeats on any machine of one kind.
-const LARGE_JOB: f64 = 20.0;
+const POPULATION_ADVICE: &str =
+    "; the time limit was too short for this population, so give a smaller --population";
 
 /// A search as a step function.
 ///
@@ -37,8 +36,11 @@ pub(crate) trait Job: Send {
     /// See [`Outcome::advice`].
     fn advice(&self) -> &'static str;
     fn size(&self) -> Size;
-    /// Does a sample of its work on `members`, so that backends can be timed.
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<()>;
+    /// Makes the dispatches that it would with a population of `members`, so that backends can be timed. Returns the
+    /// evaluations.
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize>;
+    /// Multiplies its population, before the first step, by no more than [`Size::most_growth`].
+    fn grow(&mut self, _factor: usize) {}
 
     fn step(&mut self, context: &mut Context) -> Result<Flow>;
     fn progress(&self) -> Progress<'_>;
@@ -56,8 +58,15 @@ pub(crate) trait Job: Send {
 /// The part of a job that a GPU could do.
 #[derive(Clone, Copy)]
 pub(crate) struct Size {
-    /// In a generation.
+    /// In a generation: as it is, and where the user gives no number.
     pub members: usize,
+    pub usual_members: usize,
+    /// Of a shader, for each member.
+    pub invocations: usize,
+    /// It is 1 where the user or the paper has set the population.
+    pub most_growth: usize,
+    /// Whether next to all of the job is this part.
+    pub is_all_parallel: bool,
     /// About how long one core would take.
     pub seconds: f64,
     /// Whether it goes on for as long as a time limit allows.
@@ -110,23 +119,6 @@ pub(crate) fn execute_built<J: Job>(build: impl FnOnce() -> Result<J> + Send, ru
     thread_pool(run.threads)?.install(|| drive(build()?, run, started))
 }
 
-/// `kept` is the backend that a resumed run had.
-fn open_engine(job: &impl Job, run: &Run, kept: Option<Backend>) -> Result<Engine> {
-    let size = job.size();
-    let limit = run.core_seconds();
-    let seconds =
-        limit.map_or(size.seconds, |limit| if size.fills_time { limit } else { limit.min(size.seconds) });
-    let rehearse = |engine: &mut Engine, members| job.rehearse(engine, members);
-    let auto = match kept {
-        Some(Backend::Gpu) => Auto::Gpu,
-        None if seconds >= LARGE_JOB => {
-            Auto::Faster(SpeedTest { members: size.members, rehearse: &rehearse })
-        }
-        _ => Auto::Cpu,
-    };
-    Engine::open(&run.engine, auto)
-}
-
 fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
     let notice = |text: &str| run.tell(Event::Notice(text));
     let interrupted = || run.interrupt.load(Ordering::Relaxed);
@@ -153,7 +145,7 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
         log.resume(resumed);
     }
     job.remarks().iter().for_each(|text| notice(text));
-    let engine = open_engine(&job, run, kept)?;
+    let (engine, choice) = backend::open(&mut job, run, kept)?;
     run.tell(Event::Started { backend: &engine.name() });
     let mut context = Context {
         engine,
@@ -174,9 +166,11 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
         }
         let Progress { stage, fraction, best, evaluations } = job.progress();
         log.record(&stage, best);
-        if run.time_limit.is_none() {
-            log.estimate(fraction).inspect(|text| notice(text));
-        }
+        let forecast = match run.time_limit {
+            Some(limit) => log.check_population(fraction, job.size(), limit),
+            None => log.estimate(fraction),
+        };
+        forecast.inspect(|text| notice(text));
         run.tell(Event::Progress { stage: &stage, fraction: context.time_used.unwrap_or(fraction), best });
         match flow {
             Err(Error::Gpu(cause)) => break Ended::GpuFailure(cause),
@@ -202,7 +196,10 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
     if let Some(checkpoint) = &mut checkpoint {
         checkpoint.save(&job, log.snapshot(&context.engine), &within_grace()).inspect(|text| notice(text));
     }
-    let (evaluations, advice) = (job.progress().evaluations, job.advice());
+    let (evaluations, advice) = (
+        job.progress().evaluations,
+        if log.population_is_too_large { POPULATION_ADVICE } else { job.advice() },
+    );
     let mut solutions = job.finish(&within_grace());
     solutions.sort_by(Solution::rank);
     let Snapshot { elapsed_s, history, .. } = log.snapshot(&context.engine);
@@ -217,6 +214,7 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
         seed: run.seed,
         shard: run.shard,
         settings,
+        choice,
         history,
     })
 }

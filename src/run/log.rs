@@ -1,15 +1,19 @@
 //! What a run keeps of its own course, and what it has to tell the user about that.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::Milestone;
 use super::checkpoint::Snapshot;
+use super::{Milestone, Size};
 use crate::device::Engine;
 use crate::sequence::{SAME_DURATION, Solution};
 
 /// The seconds of work from which the rest is estimated, and the least estimate worth telling.
 const SAMPLE_S: f64 = 1.0;
 const LONG_S: f64 = 20.0;
+/// The seconds of work from which a population is judged against a time limit...
+const FIRST_LOOK_S: f64 = 0.25;
+/// ...and the share of its planned work that it must get through. Half of its generations leave a search little worse.
+const LEAST_SHARE: f64 = 0.5;
 /// The least seconds without a gain that are a stall: with the goal met, and without.
 const STALL_S: [f64; 2] = [15.0, 5.0];
 
@@ -23,11 +27,20 @@ pub(super) struct Log {
     stalled_s: f64,
     /// The time and the share done when the steps began, until an estimate has been made.
     first: Option<(f64, f64)>,
+    /// For the time limit.
+    pub population_is_too_large: bool,
 }
 
 impl Log {
     pub fn new(started: Instant) -> Self {
-        Self { started, earlier_s: 0.0, history: Vec::new(), stalled_s: 0.0, first: None }
+        Self {
+            started,
+            earlier_s: 0.0,
+            history: Vec::new(),
+            stalled_s: 0.0,
+            first: None,
+            population_is_too_large: false,
+        }
     }
 
     pub fn resume(&mut self, snapshot: Snapshot) {
@@ -62,13 +75,36 @@ impl Log {
         }
     }
 
-    /// What to tell the user, once, if the run will be long.
-    pub fn estimate(&mut self, fraction: f64) -> Option<String> {
+    /// The seconds that the whole work should take. It is given once, as soon as the steps have had `sample_s`.
+    fn whole_s(&mut self, fraction: f64, sample_s: f64) -> Option<f64> {
         let now_s = self.now_s();
         let (then_s, before) =
-            self.first.take_if(|&mut (then_s, before)| now_s > then_s + SAMPLE_S && fraction > before)?;
-        let left_s = (now_s - then_s) * (1.0 - fraction) / (fraction - before);
+            self.first.take_if(|&mut (then_s, before)| now_s > then_s + sample_s && fraction > before)?;
+        Some((now_s - then_s) / (fraction - before))
+    }
+
+    /// What to tell the user, once, if the run will be long.
+    pub fn estimate(&mut self, fraction: f64) -> Option<String> {
+        let left_s = self.whole_s(fraction, SAMPLE_S)? * (1.0 - fraction);
         (left_s > LONG_S).then(|| format!("at this rate the run will take about {} more", roughly(left_s)))
+    }
+
+    /// What to tell the user, once, if a large population will get through little of its work within `limit`.
+    pub fn check_population(&mut self, fraction: f64, size: Size, limit: Duration) -> Option<String> {
+        let whole_s = self.whole_s(fraction, FIRST_LOOK_S)?;
+        let (share, members) = (fraction + limit.as_secs_f64() / whole_s, size.members);
+        self.population_is_too_large = share < LEAST_SHARE && members > size.usual_members;
+        // A rate from so short a sample is good to one digit.
+        let affordable = (share * members as f64) as usize;
+        let unit = 10_usize.pow(affordable.max(1).ilog10());
+        let smaller = match affordable > size.usual_members {
+            true => format!("the time pays for a --population of about {}", affordable / unit * unit),
+            false => "the time pays for no more than the default, so leave out --population".into(),
+        };
+        self.population_is_too_large.then(|| format!(
+            "warning: a population of {members} needs about {}, and one that is cut short ends worse than a smaller one that finishes; {smaller}",
+            roughly(whole_s)
+        ))
     }
 
     /// What to tell the user, if nothing has improved for as long again as it took to get there.
@@ -80,6 +116,7 @@ impl Log {
         }
         self.stalled_s = now_s;
         let advice = match best.meets_goal() {
+            _ if self.population_is_too_large => "a smaller --population would get further in this time",
             true => "Ctrl-C keeps the result; another --seed may find a shorter one",
             false if best.mean_infidelity.is_some() => {
                 "nothing meets the goal yet; a lower --fidelity may be in reach"

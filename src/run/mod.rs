@@ -1,6 +1,7 @@
 //! How a search is carried out: seed, hardware, time, checkpoints and progress.
 
 pub(crate) mod atomic;
+mod backend;
 mod checkpoint;
 pub(crate) mod executor;
 mod log;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+pub(crate) use backend::Choice;
 pub(crate) use checkpoint::ProblemKey;
 pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built, thread_pool};
 use serde::{Deserialize, Serialize};
@@ -185,6 +187,7 @@ pub struct Outcome {
     pub(crate) seed: u64,
     pub(crate) shard: usize,
     pub(crate) settings: Map<String, Value>,
+    pub(crate) choice: Option<Choice>,
     pub(crate) history: Vec<Milestone>,
 }
 

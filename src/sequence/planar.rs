@@ -113,21 +113,6 @@ impl Planar {
         (squares.reduce_sum() / 16.0, gradient, phase)
     }
 
-    #[inline(always)]
-    pub fn times<S: Simd>(&self, simd: S, right: &Self) -> Self {
-        let ([re, im], zero, mut product) = (&self.0, [f64x8::splat(simd, 0.0); 8], Self::default());
-        product.0[0]
-            .store(im.times_plus(right.0[1].scaled(simd, -1.0), re.times_plus(right.0[0].load(simd), zero)));
-        product.0[1].store(im.times_plus(right.0[0].load(simd), re.times_plus(right.0[1].load(simd), zero)));
-        product
-    }
-
-    #[inline(always)]
-    pub fn adjoint(&self) -> Self {
-        let [re, im] = &self.0;
-        Self([Real(from_fn(|r| from_fn(|c| re.0[c][r]))), Real(from_fn(|r| from_fn(|c| -im.0[c][r])))])
-    }
-
     pub fn matrix(&self) -> Matrix {
         Matrix::from_fn(|r, c| Complex64::new(self.0[0].0[r][c], self.0[1].0[r][c]))
     }

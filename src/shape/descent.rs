@@ -1,15 +1,16 @@
 //! One pulse's way downhill, and shorter each time that it meets the goal.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::controls::Controls;
-use super::kernel::Evaluation;
+use super::kernel::{Descender, Evaluation};
 use super::model::Model;
 use super::preconditioner::Preconditioner;
-use crate::device::{Backend, Engine, Processor};
+use super::starts;
+use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
 use crate::run::random::Stream;
@@ -43,7 +44,7 @@ const LEAST_ROUGHNESS: f32 = 1e-4;
 
 /// A pulse between two descents.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Candidate {
+pub(crate) struct Candidate {
     pub variables: Arc<[f32]>,
     /// Over the sample of the ensemble: as it is, and as it should be after as many gradients again.
     pub infidelity: f64,
@@ -61,7 +62,7 @@ impl Candidate {
 
 /// What a descent is for.
 #[derive(Clone, Copy)]
-pub(super) enum Purpose {
+pub(crate) enum Purpose {
     /// Meet this infidelity in as few slices as can be.
     Shorten(f64),
     /// Meet it, and end.
@@ -71,7 +72,7 @@ pub(super) enum Purpose {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Orders {
+pub(crate) struct Orders {
     pub purpose: Purpose,
     /// Whether the pulse starts and ends at zero.
     pub tapered: bool,
@@ -91,7 +92,7 @@ struct Tools<'a> {
     stop: Stop<'a>,
 }
 
-pub(super) struct Descent {
+pub(crate) struct Descent {
     pub orders: Orders,
     /// As it came, and then as it is.
     state: Candidate,
@@ -131,10 +132,27 @@ impl Descent {
         }
     }
 
+    /// One from noise that goes on for as long as it gains, for timing.
+    pub fn trial(model: &Model, slices: usize, stream: Stream) -> Self {
+        let orders = Orders {
+            purpose: Purpose::Fit(slices),
+            tapered: false,
+            allowance: usize::MAX,
+            smoothness_weight: 0.0,
+            stream,
+        };
+        Self::new(&Candidate::new(starts::noise(model, slices, &mut stream.rng())), orders)
+    }
+
     /// The pairs that L-BFGS keeps, where a gradient of so many `variables` is so much `work`.
-    pub fn memory_for(spins: usize, work: u64, variables: usize) -> usize {
+    fn memory_for(spins: usize, work: u64, variables: usize) -> usize {
         let affordable = (MEMORY_A_WORK * work as f64 / variables as f64) as usize;
         if spins <= 3 { MEMORY[0] } else { affordable.clamp(MEMORY[0], MEMORY[1]) }
+    }
+
+    /// What those pairs take.
+    pub fn curvature_bytes(spins: usize, work: u64, variables: usize) -> usize {
+        2 * Self::memory_for(spins, work, variables) * variables * size_of::<f32>()
     }
 
     fn memory(model: &Model, slices: usize) -> usize {
@@ -150,7 +168,6 @@ impl Descent {
     }
 
     /// Runs them until they end, or `pause` or `stop` comes. After a pause they can go on as if there had been none.
-    /// On a GPU they keep step, and share the dispatches of each gradient.
     pub fn run_all(
         descents: &mut [Self],
         model: &Model,
@@ -158,29 +175,24 @@ impl Descent {
         pause: Stop,
         stop: Stop,
     ) -> Result<()> {
-        /// What the curvature of descents that keep step may fill.
+        /// What the curvature of the descents on a GPU may fill.
         const MEMORY_BYTES: usize = 256 << 20;
         let tools = Tools { model, processor: engine.processor, stop };
         let variables = descents.iter().map(|own| own.state.variables.len()).max().unwrap_or(model.width());
-        let each = 2 * Self::memory(model, variables / model.width()) * variables * size_of::<f32>();
-        for group in descents.chunks_mut((MEMORY_BYTES / each).max(1)) {
-            while engine.backend() == Backend::Gpu && !pause() {
-                let going = group.par_iter_mut().filter(|descent| !descent.has_ended);
-                let mut evaluations: Vec<_> = going.map(|descent| descent.evaluation(model)).collect();
-                if evaluations.is_empty() || !model.kernel.evaluate_on_gpu(engine, &mut evaluations, stop)? {
-                    break;
-                }
-                group.par_iter_mut().filter(|own| !own.has_ended).for_each(|own| own.advance(tools));
-            }
-        }
-        // Threads take them in order, so that few are alive at once.
-        descents.iter_mut().filter(|descent| !descent.has_ended).par_bridge().for_each(|descent| {
-            while !descent.has_ended && !pause() {
-                model.kernel.evaluate(tools.processor, descent.evaluation(model), stop);
-                descent.advance(tools);
-            }
-        });
-        Ok(())
+        let each =
+            Self::curvature_bytes(model.molecule.spins(), model.work(variables / model.width()), variables);
+        let mut equipped = Vec::from_iter(descents.iter_mut().map(|descent| (descent, tools)));
+        model.kernel.descend(engine, &mut equipped, (MEMORY_BYTES / each).max(1), [pause, stop])
+    }
+
+    /// Takes one gradient with SIMD, and returns the time that the host would spend on it if a GPU took it.
+    pub fn time_on_host(&mut self, model: &Model) -> Duration {
+        let tools = Tools { model, processor: Processor::best(), stop: &|| false };
+        let around_the_kernel = model.kernel.time_on_host(self.evaluation(model).clone());
+        model.kernel.evaluate(tools.processor, self.evaluation(model), tools.stop);
+        let started = Instant::now();
+        self.advance(tools);
+        around_the_kernel + started.elapsed()
     }
 
     pub fn candidate(&self) -> Candidate {
@@ -336,5 +348,19 @@ impl Descent {
         }
         (self.state.infidelity, self.corrected) = (1.0, None);
         self.reviews.clear();
+    }
+}
+
+impl Descender for (&mut Descent, Tools<'_>) {
+    fn evaluation(&mut self) -> &mut Evaluation {
+        self.0.evaluation(self.1.model)
+    }
+
+    fn advance(&mut self) {
+        self.0.advance(self.1);
+    }
+
+    fn has_ended(&self) -> bool {
+        self.0.has_ended
     }
 }

@@ -3,7 +3,7 @@
 mod check;
 mod controls;
 mod dead_time;
-mod descent;
+pub(crate) mod descent;
 mod duration;
 mod job;
 pub(crate) mod kernel;
@@ -49,6 +49,8 @@ pub struct Shape {
     fidelity: Option<f64>,
     duration_s: Option<f64>,
     population: usize,
+    #[serde(skip)]
+    has_population: bool,
     #[serde(serialize_with = "by_its_figures")]
     start: Option<Solution>,
     /// More effort continues the same run, so a checkpoint does not depend on it.
@@ -92,6 +94,7 @@ impl Shape {
             fidelity: None,
             duration_s: None,
             population: DEFAULT_POPULATION,
+            has_population: false,
             start: None,
             effort: 1.0,
         }
@@ -110,7 +113,7 @@ impl Shape {
     /// Sets the number of starts that are tried at a time. The default is 16, or fewer where the
     /// run could not take so many far enough.
     pub fn population(self, population: usize) -> Self {
-        Self { population, ..self }
+        Self { population, has_population: true, ..self }
     }
 
     /// Repairs a pulse that was made for another calibration. Without a time limit, the run ends as soon as that

@@ -186,10 +186,10 @@ impl Job for SolveJob<'_> {
     }
 
     fn size(&self) -> Size {
-        self.search.size()
+        Size { is_all_parallel: false, ..self.search.size() }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<()> {
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
         self.search.rehearse(engine, members)
     }
 

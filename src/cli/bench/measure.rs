@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use crate::device::{Adapter, Gpu, GpuKernel, Processor};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, ReferenceEvaluator};
 use crate::genome::{DigitRow, Population};
 use crate::workload::{self, Site};
@@ -14,6 +14,8 @@ use crate::workload::{self, Site};
 const PATIENCE: Duration = Duration::from_millis(200);
 /// The reference's rate does not depend on the size, and a million members would take it a minute.
 const REFERENCE_MEMBERS: usize = 2000;
+/// The most members that the host's part of the default search is timed on: a chunk for a large GPU.
+const SEARCH_MEMBERS: usize = 8000;
 /// The improving kernel is not timed on a size that should take it longer than this many seconds.
 const LONGEST_TRY_S: f64 = 2.0;
 
@@ -35,6 +37,43 @@ pub(super) struct Report {
     pub shape_gradients_on_adapters: Vec<Named>,
     /// The same on all threads, for molecules of four, seven and twelve spins.
     pub shape_gradients_by_molecule: Vec<Named>,
+    /// And on each adapter, for seven.
+    pub seven_spins_on_adapters: Vec<Named>,
+    pub host_ceilings: Ceilings,
+}
+
+/// Each job's rate with a kernel that costs nothing, which is the most that any GPU could give on this host.
+#[derive(Serialize)]
+pub(super) struct Ceilings {
+    pub members: usize,
+    pub paper: f64,
+    pub refinement: f64,
+    /// It has no more members than the kernel can get through in a moment.
+    pub search: f64,
+    pub search_members: usize,
+    /// In gradients, on three spins.
+    pub shape: f64,
+}
+
+impl Ceilings {
+    fn measure(members: usize, rows: usize) -> Result<Self> {
+        let search_members = members.min(SEARCH_MEMBERS);
+        Ok(Self {
+            members,
+            paper: rate(members, infallible(workload::breeding(members, rows)?))?,
+            refinement: rate(members, infallible(workload::refinement_breeding(members, rows)?))?,
+            search: best_rate(search_members, workload::improved_generations_on_host(search_members)?)?,
+            search_members,
+            shape: workload::SHAPINGS[0].rate_on_host()?,
+        })
+    }
+}
+
+fn infallible(mut work: impl FnMut()) -> impl FnMut() -> Result<()> {
+    move || {
+        work();
+        Ok(())
+    }
 }
 
 #[derive(Serialize)]
@@ -138,11 +177,8 @@ impl Plan {
             || Ok(Site::cpu()),
             |population, rates| {
                 rates.evaluation = evaluation(&mut cpu, &objective, population)?;
-                let mut breed = workload::breeding(population.len(), rows)?;
-                rates.breeding = Some(rate(population.len(), || {
-                    breed();
-                    Ok(())
-                })?);
+                rates.breeding =
+                    Some(rate(population.len(), infallible(workload::breeding(population.len(), rows)?))?);
                 Ok(())
             },
         )?;
@@ -198,17 +234,24 @@ impl Plan {
             Ok(Named { name: name.into(), per_second })
         };
         let [three_spins, larger @ ..] = &workload::SHAPINGS;
-        let shaping = |site: Site| rate(three_spins.pulses, three_spins.gradients(site)?);
         let shaping_of = |own: &workload::Shaping| {
             let name = format!("{}, {} slices", own.name, own.slices);
-            Ok(Named { name, per_second: rate(own.pulses, own.gradients(Site::cpu())?)? })
+            Ok::<_, Error>(Named { name, per_second: rate(own.pulses, own.gradients(Site::cpu())?)? })
         };
-        let shaping_on = |index: usize| {
-            Ok(Named { name: backends[index + 2].name.clone(), per_second: shaping(Site::gpu(index)?)? })
+        let on_adapters = |own: &workload::Shaping| {
+            let on = |index: usize| {
+                Ok(Named {
+                    name: backends[index + 2].name.clone(),
+                    per_second: rate(own.pulses, own.gradients(Site::gpu(index)?)?)?,
+                })
+            };
+            (0..adapters).map(on).collect::<Result<_>>()
         };
         Ok(Report {
-            shape_gradients_per_s: shaping(Site::cpu())?,
-            shape_gradients_on_adapters: (0..adapters).map(shaping_on).collect::<Result<_>>()?,
+            shape_gradients_per_s: shaping_of(three_spins)?.per_second,
+            shape_gradients_on_adapters: on_adapters(three_spins)?,
+            seven_spins_on_adapters: on_adapters(&larger[1])?,
+            host_ceilings: Ceilings::measure(self.sizes.last().map_or(1, |&most| most), rows)?,
             shape_gradients_by_molecule: larger.iter().map(shaping_of).collect::<Result<_>>()?,
             processor: self.processor.clone(),
             threads: rayon::current_num_threads(),

@@ -1,6 +1,6 @@
 //! The table and the plot of `bench`.
 
-use super::measure::{Named, Rates, Report};
+use super::measure::{Ceilings, Named, Rates, Report};
 use crate::export::chart::{Axis, Series, Trace, chart};
 
 fn millions(rate: Option<f64>) -> String {
@@ -66,6 +66,19 @@ pub(super) fn table(report: &Report) {
     for Named { name, per_second } in &report.shape_gradients_by_molecule {
         say!("  {per_second:.0} for {name}");
     }
+    for Named { name, per_second } in &report.seven_spins_on_adapters {
+        say!("  {per_second:.1} for seven on {name}");
+    }
+    let Ceilings { members, paper, refinement, search, search_members, shape } = report.host_ceilings;
+    say!("\nWith a kernel that costs nothing, which is the most that any GPU could give on this host:");
+    for (job, rate, members) in [
+        ("search --paper", paper, members),
+        ("refine --method ga", refinement, members),
+        ("search", search, search_members),
+    ] {
+        say!("  {job}: {} million members a second, of {members}", millions(Some(rate)));
+    }
+    say!("  shape: {shape:.0} gradients a second, on three spins");
 }
 
 type Measure = fn(&Rates) -> Option<f64>;

@@ -4,42 +4,37 @@ mod uniforms;
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rayon::prelude::*;
-use uniforms::{SHADER, Tables, WORKGROUP_SIZE};
+use uniforms::{Tables, constants, shader};
 
 use super::batch::Fill;
-use super::{BLOCK, Batch, Evaluator, Fitness, Objective, Phase, check_room};
-use crate::device::{Adapter, Conveyor, Dispatch, Gpu, GpuKernel};
+use super::{BLOCK, Batch, Evaluator, Fitness, Objective, Phase, ReferenceEvaluator, check_room};
+use crate::device::{Adapter, Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline};
 use crate::error::Result;
 use crate::genome::{Gene, Population};
 
-/// Rows a second, assumed until measured: slower than any adapter that we know of.
-const ASSUMED_RATE: f64 = 1e7;
-/// While breeding, a generation is cut in this many chunks, so that the CPU and the GPU overlap...
-const OVERLAP: usize = 8;
-/// ...unless they would be too small to fill a GPU.
-const LEAST_CHUNK: usize = 1 << 15;
+/// The operations that the shader spends on a row.
+const WORK_A_ROW: f64 = 800.0;
+/// The members that a new pipeline is tried on, and how far their distances may be from the reference's. Rounding
+/// leaves up to 5·10⁻⁴ over the modulus of the trace.
+const TRIAL_MEMBERS: usize = 16;
+const TOLERANCE: f64 = 0.01;
+/// The phase of a smaller trace than this depends on rounding, and so does the distance.
+const LEAST_TRACE: f64 = 0.2;
 
 /// Scores members in `f32` with a compute shader.
 pub struct GpuEvaluator {
-    conveyor: Conveyor,
-    shader: wgpu::ShaderModule,
+    pub(super) conveyor: Conveyor,
     /// By whether rows are real, the fitness and the phase.
-    pipelines: HashMap<(bool, Fitness, Phase), wgpu::ComputePipeline>,
-    rows_per_second: f64,
+    pipelines: HashMap<(bool, Fitness, Phase), Pipeline>,
 }
 
 impl GpuKernel for GpuEvaluator {
     fn build(gpu: Gpu) -> Result<Self> {
         gpu.clone().guard(|| {
-            Ok(Self {
-                shader: gpu.shader("fitness", SHADER),
-                conveyor: Conveyor::new(gpu, size_of::<Tables>()),
-                pipelines: HashMap::new(),
-                rows_per_second: ASSUMED_RATE,
-            })
+            Ok(Self { conveyor: Conveyor::new(gpu, size_of::<Tables>()), pipelines: HashMap::new() })
         })
     }
 }
@@ -53,22 +48,32 @@ impl GpuEvaluator {
         Self::build(Gpu::open(Adapter::choose(None, 0)?)?)
     }
 
-    /// Sends the objective's tables, and returns the pipeline for it.
-    fn prepare<G: Gene>(&mut self, objective: &Objective) -> wgpu::ComputePipeline {
+    /// Sends the objective's tables, and returns the pipeline for it. A new one must score `trial` as the reference does.
+    fn prepare<G: Gene>(&mut self, objective: &Objective, rows: usize, trial: &[G]) -> Result<Pipeline> {
         self.conveyor.set_tables(&Tables::new(objective));
-        let constants = [
-            ("REAL", f64::from(G::REAL)),
-            ("FITNESS", f64::from(objective.fitness as u32)),
-            ("ALIGNED", f64::from(objective.phase == Phase::Aligned)),
-        ];
-        let known = self.pipelines.entry((G::REAL, objective.fitness, objective.phase));
-        known.or_insert_with(|| self.conveyor.pipeline(&self.shader, &constants)).clone()
+        let key = (G::REAL, objective.fitness, objective.phase);
+        if let Some(known) = self.pipelines.get(&key) {
+            return Ok(known.clone());
+        }
+        let (pipeline, mut found) =
+            (self.conveyor.pipeline(&shader(), &constants(key.0, key.1, key.2)), Vec::new());
+        self.conveyor.send(&dispatch(&pipeline, rows, trial))?;
+        self.conveyor.receive(|bytes| found = bytemuck::cast_slice::<_, f32>(bytes).to_vec())?;
+        let agrees = |(member, found): (&[G], f32)| {
+            let trace = objective.decode(member).matrix().dotc(&objective.target).norm();
+            (objective.phase == Phase::Aligned && trace < LEAST_TRACE)
+                || (ReferenceEvaluator.distance(objective, member) - f64::from(found)).abs() < TOLERANCE
+        };
+        if !trial.chunks_exact(rows).zip(found).all(agrees) {
+            return Err(self.conveyor.gpu.mismatch("members"));
+        }
+        Ok(self.pipelines.entry(key).or_insert(pipeline).clone())
     }
 
-    /// The most members that one dispatch may take, by the device's limits and the watchdog.
-    fn largest_chunk<G: Gene>(&self, rows: usize) -> usize {
-        let by_watchdog = (Conveyor::timely(self.rows_per_second) / rows).max(BLOCK);
-        self.conveyor.capacity((rows * size_of::<G>()).max(4), WORKGROUP_SIZE).min(by_watchdog)
+    fn largest_chunk<G: Gene>(&self, pipeline: &Pipeline, rows: usize) -> usize {
+        let bytes = (rows * size_of::<G>()).max(size_of::<f32>());
+        self.conveyor
+            .largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_A_ROW * rows as f64 })
     }
 
     /// Scores chunk after chunk, for as long as `source` has them, and returns how many members that was.
@@ -76,14 +81,21 @@ impl GpuEvaluator {
         &mut self,
         objective: &Objective,
         rows: usize,
-        chunk: usize,
+        wanted: usize,
         source: &mut impl Source<G>,
         distances: &mut [f32],
     ) -> Result<usize> {
         self.conveyor.gpu.clone().guard(|| {
-            let (pipeline, started) = (self.prepare::<G>(objective), Instant::now());
+            let Some(trial) = source.take(rows, 0..TRIAL_MEMBERS) else { return Ok(0) };
+            let pipeline = self.prepare(objective, rows, trial)?;
+            let chunk = self.largest_chunk::<G>(&pipeline, rows).min(wanted);
             let (mut sent, mut unscored) = (0, distances.chunks_mut(chunk));
-            let mut read = |words: &[u8]| unscored.next().is_some_and(|distances| unpack(words, distances));
+            let mut read = |bytes: &[u8]| {
+                unscored
+                    .next()
+                    .into_iter()
+                    .for_each(|distances| distances.copy_from_slice(bytemuck::cast_slice(bytes)));
+            };
             while let Some(genes) = source.take(rows, sent..sent + chunk) {
                 if self.conveyor.is_full() {
                     self.conveyor.receive(&mut read)?;
@@ -92,9 +104,6 @@ impl GpuEvaluator {
                 sent += genes.len() / rows;
             }
             while self.conveyor.receive(&mut read)? {}
-            // The clock covers the host's work too, so this understates the device's rate.
-            let rate = (sent * rows) as f64 / started.elapsed().as_secs_f64().max(1e-6);
-            self.rows_per_second = if sent >= chunk { rate } else { rate.max(self.rows_per_second) };
             Ok(sent)
         })
     }
@@ -105,10 +114,9 @@ impl GpuEvaluator {
         objective: &Objective,
         batch: &mut Batch<G>,
     ) -> Result<usize> {
-        let overlapping = batch.distances.len().div_ceil(OVERLAP).max(LEAST_CHUNK).next_multiple_of(BLOCK);
-        let chunk = self.largest_chunk::<G>(batch.rows).min(overlapping);
+        let overlapping = self.conveyor.overlapping_chunk(batch.distances.len(), 1).next_multiple_of(BLOCK);
         let mut members = LazyMembers { genes: batch.genes, filled: 0, fill: batch.fill, stop: batch.stop };
-        self.stream(objective, batch.rows, chunk, &mut members, batch.distances)
+        self.stream(objective, batch.rows, overlapping, &mut members, batch.distances)
     }
 
     /// The time that the shader takes for a population that is already on the device.
@@ -118,33 +126,24 @@ impl GpuEvaluator {
         population: &Population<G>,
     ) -> Result<Duration> {
         self.conveyor.gpu.clone().guard(|| {
-            let (pipeline, rows) = (self.prepare::<G>(objective), population.rows());
-            let chunks = population.genes().chunks(self.largest_chunk::<G>(rows) * rows);
+            let (rows, genes) = (population.rows(), population.genes());
+            let pipeline = self.prepare(objective, rows, &genes[..genes.len().min(TRIAL_MEMBERS * rows)])?;
+            let chunks = genes.chunks(self.largest_chunk::<G>(&pipeline, rows) * rows);
             chunks.map(|genes| self.conveyor.time(&dispatch(&pipeline, rows, genes))).sum()
         })
     }
 }
 
-fn dispatch<'a, G: Gene>(pipeline: &'a wgpu::ComputePipeline, rows: usize, genes: &'a [G]) -> Dispatch<'a> {
+fn dispatch<'a, G: Gene>(pipeline: &'a Pipeline, rows: usize, genes: &'a [G]) -> Dispatch<'a> {
     let members = genes.len() / rows;
     Dispatch {
         pipeline,
         shape: [members as u32, rows as u32],
         input: bytemuck::cast_slice(genes),
         output_bytes: size_of::<f32>() * members,
-        workgroups: members.div_ceil(WORKGROUP_SIZE),
+        invocations: members,
+        work: WORK_A_ROW * genes.len() as f64,
     }
-}
-
-/// Reads the shader's output, and says whether all of it was written.
-fn unpack(words: &[u8], distances: &mut [f32]) -> bool {
-    let mut whole = true;
-    for (distance, word) in distances.iter_mut().zip(words.as_chunks::<4>().0) {
-        // An unwritten zero becomes a NaN.
-        *distance = f32::from_bits(u32::from_le_bytes(*word).wrapping_sub(1));
-        whole &= *distance >= 0.0;
-    }
-    whole
 }
 
 impl Evaluator for GpuEvaluator {
@@ -159,9 +158,7 @@ impl Evaluator for GpuEvaluator {
         distances: &mut [f32],
     ) -> Result<()> {
         check_room(population, distances)?;
-        let rows = population.rows();
-        self.stream(objective, rows, self.largest_chunk::<G>(rows), &mut population.genes(), distances)
-            .map(drop)
+        self.stream(objective, population.rows(), usize::MAX, &mut population.genes(), distances).map(drop)
     }
 }
 

@@ -5,12 +5,23 @@ use std::sync::LazyLock;
 use bytemuck::{Pod, Zeroable};
 use num_complex::Complex64;
 
-use crate::fitness::Objective;
+use crate::device::{Shader, WORKGROUP_SIZE};
+use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::Table;
 use crate::sequence::Operator;
 
-pub(super) const SHADER: &str = include_str!("../../../shaders/fitness.wgsl");
-pub(super) const WORKGROUP_SIZE: usize = 64;
+pub(super) fn shader() -> Shader {
+    Shader::new(include_str!("../../../shaders/fitness.wgsl"), WORKGROUP_SIZE, false)
+}
+
+/// The shader's overridable constants.
+pub(super) fn constants(is_real: bool, fitness: Fitness, phase: Phase) -> [(&'static str, f64); 3] {
+    [
+        ("REAL", is_real.into()),
+        ("FITNESS", (fitness as u32).into()),
+        ("ALIGNED", (phase == Phase::Aligned).into()),
+    ]
+}
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -60,16 +71,13 @@ fn word(operator: Operator) -> u32 {
 mod tests {
     use std::mem::offset_of;
 
-    use wgpu::naga;
-
     use super::*;
-    use crate::device::testing::{layout, validated};
-    use crate::fitness::Fitness;
+    use crate::device::testing::{layout, translated};
 
     /// This needs no adapter.
     #[test]
-    fn the_shader_is_valid_and_agrees_with_the_host() {
-        let module = validated(SHADER, naga::valid::Capabilities::empty());
+    fn the_shader_translates_and_agrees_with_the_host() {
+        let module = translated(&shader(), &constants(false, Fitness::F2, Phase::Exact));
         assert_eq!(
             layout(&module, "Tables"),
             [
@@ -79,10 +87,9 @@ mod tests {
                 size_of::<Tables>()
             ]
         );
-        assert_eq!(layout(&module, "Shape"), [0, 4, 8]);
-        assert_eq!(module.entry_points[0].workgroup_size, [WORKGROUP_SIZE as u32, 1, 1]);
         for fitness in <Fitness as clap::ValueEnum>::value_variants() {
-            assert!(SHADER.contains(&format!(
+            translated(&shader(), &constants(true, *fitness, Phase::Aligned));
+            assert!(shader().source.contains(&format!(
                 "const {} = {}u;",
                 format!("{fitness:?}").to_uppercase(),
                 *fitness as u32

@@ -2,33 +2,34 @@
 
 use std::array::from_fn;
 use std::collections::HashMap;
-use std::time::Instant;
 
 use bytemuck::{Pod, Zeroable};
 
 use super::member::{BLUR, DAMPING, SOLVED};
+use super::trial::agrees_with_reference;
 use super::{Batches, DurationModel, Landscape, Update};
-use crate::device::{Conveyor, Dispatch, Gpu, GpuKernel};
+use crate::device::{
+    Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, shuffle_lanes,
+};
 use crate::error::Result;
 use crate::genome::PackedMember;
 use crate::spin::Pauli;
 
 /// The invocations that share a member, which are also the slots in a block.
-const TEAM: usize = 8;
-const WORKGROUP_SIZE: usize = 64;
+pub(crate) const TEAM: usize = 8;
 const MOST_UPDATES: usize = 16;
-/// Slots a second, assumed until measured: about what a software adapter does on one core.
-const ASSUMED_RATE: f64 = 2e5;
-/// A generation is cut in this many chunks, so that the CPU and the GPU overlap...
-const OVERLAP: usize = 4;
-/// ...unless they would be too small to fill a GPU: this is 64,000 invocations.
-const LEAST_CHUNK: usize = 8000;
+/// The operations that the shader spends on a slot.
+const WORK_A_SLOT: f64 = 3e4;
+pub(super) const CONSTANTS: [(&str, f64); 3] = [("BLUR", BLUR), ("DAMPING", DAMPING), ("SOLVED", SOLVED)];
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tables {
     pub durations: DurationModel,
-    pub start: [[f32; 64]; 2],
+    /// By lane, which is a string's x mask, and then by its z mask.
+    pub start: [[[f32; 8]; 2]; TEAM],
+    pub rates: [[f32; 8]; TEAM],
+    pub fees: [[f32; 8]; TEAM],
     /// One more than are used, since the shader reads an update of zeros after the last.
     pub updates: [Update; MOST_UPDATES],
     pub stage_count: u32,
@@ -38,9 +39,14 @@ pub(super) struct Tables {
 impl Tables {
     fn new(landscape: &Landscape) -> Self {
         let in_basis = |index: usize| landscape.start.0[index] * Pauli::from_index(index).entry(0);
+        let by_lane = |line: &[f32; 64]| from_fn(|x| from_fn(|z| line[8 * z + x]));
         let mut tables = Self {
             durations: landscape.durations,
-            start: [from_fn(|q| in_basis(q).re as f32), from_fn(|q| in_basis(q).im as f32)],
+            start: from_fn(|x| {
+                [from_fn(|z| in_basis(8 * z + x).re as f32), from_fn(|z| in_basis(8 * z + x).im as f32)]
+            }),
+            rates: by_lane(&landscape.durations.rates),
+            fees: by_lane(&landscape.durations.fees),
             stage_count: landscape.updates.len() as u32,
             ..Self::zeroed()
         };
@@ -50,7 +56,7 @@ impl Tables {
 }
 
 /// The shader with room for `blocks`, whose teams exchange values by shuffles or else through memory.
-pub(super) fn source(blocks: usize, shuffles: bool) -> String {
+pub(super) fn shader(blocks: usize, shuffles: bool) -> Shader {
     let exchange = match shuffles {
         true => include_str!("../../../shaders/improve/subgroup.wgsl"),
         false => include_str!("../../../shaders/improve/workgroup.wgsl"),
@@ -60,77 +66,72 @@ pub(super) fn source(blocks: usize, shuffles: bool) -> String {
         include_str!("../../../shaders/improve/durations.wgsl"),
         include_str!("../../../shaders/improve/member.wgsl"),
     );
-    format!("const BLOCKS = {blocks}u;\n{steps}{exchange}")
+    Shader::new(&format!("const BLOCKS = {blocks}u;\n{steps}{exchange}"), WORKGROUP_SIZE, shuffles)
 }
 
 pub(crate) struct GpuImprover {
-    conveyor: Conveyor,
+    pub(super) conveyor: Conveyor,
     pub(super) shuffles: bool,
     /// By the blocks that they have room for. Fewer take fewer registers.
-    pipelines: HashMap<usize, wgpu::ComputePipeline>,
-    slots_per_second: f64,
+    pipelines: HashMap<usize, Pipeline>,
 }
 
 impl GpuKernel for GpuImprover {
     fn build(gpu: Gpu) -> Result<Self> {
-        Ok(Self {
-            shuffles: gpu.has_subgroups_of(TEAM),
-            conveyor: Conveyor::new(gpu, size_of::<Tables>()),
-            pipelines: HashMap::new(),
-            slots_per_second: ASSUMED_RATE,
-        })
+        let shuffles = shuffle_lanes(&gpu)? >= TEAM;
+        Ok(Self { shuffles, conveyor: Conveyor::new(gpu, size_of::<Tables>()), pipelines: HashMap::new() })
     }
 }
 
 impl GpuImprover {
-    fn pipeline(&mut self, rows: usize) -> wgpu::ComputePipeline {
+    /// A new one must first improve a few members as the reference does.
+    fn pipeline(&mut self, landscape: &Landscape, rows: usize) -> Result<Pipeline> {
         let blocks = rows.div_ceil(TEAM).next_multiple_of(4);
-        let build = || {
-            let module = self.conveyor.gpu.shader("improve", &source(blocks, self.shuffles));
-            self.conveyor.pipeline(&module, &[("BLUR", BLUR), ("DAMPING", DAMPING), ("SOLVED", SOLVED)])
-        };
-        self.pipelines.entry(blocks).or_insert_with(build).clone()
+        if let Some(known) = self.pipelines.get(&blocks) {
+            return Ok(known.clone());
+        }
+        let pipeline = self.conveyor.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
+        if !agrees_with_reference(landscape, rows, |landscape, sample| {
+            self.stream(&pipeline, landscape, sample)
+        })? {
+            return Err(self.conveyor.gpu.mismatch("members"));
+        }
+        Ok(self.pipelines.entry(blocks).or_insert(pipeline).clone())
     }
 
     /// Improves and scores all the members of `batches`.
     pub fn improve(&mut self, landscape: &Landscape, batches: &mut impl Batches) -> Result<()> {
-        let (rows, words) = (batches.rows(), PackedMember::words(batches.rows()));
-        let pipeline = self.pipeline(rows);
-        self.conveyor.set_tables(&Tables::new(landscape));
-        let capacity = self.conveyor.capacity(words * size_of::<u32>(), WORKGROUP_SIZE / TEAM);
-        let by_watchdog = Conveyor::timely(self.slots_per_second) / rows;
-        let wanted = batches.members().div_ceil(OVERLAP).max(LEAST_CHUNK).min(by_watchdog).min(capacity);
+        let pipeline = self.pipeline(landscape, batches.rows())?;
+        self.stream(&pipeline, landscape, batches)
+    }
 
-        let (started, mut records, mut sent) = (Instant::now(), Vec::new(), 0);
-        while batches.next_batch(wanted, &mut records) {
-            if self.conveyor.is_full() {
-                self.receive(batches)?;
+    fn stream(
+        &mut self,
+        pipeline: &Pipeline,
+        landscape: &Landscape,
+        batches: &mut impl Batches,
+    ) -> Result<()> {
+        let (conveyor, rows, words) =
+            (&mut self.conveyor, batches.rows(), PackedMember::words(batches.rows()));
+        conveyor.set_tables(&Tables::new(landscape));
+        let each =
+            Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_A_SLOT * rows as f64 };
+        let (overlapping, mut records) = (conveyor.overlapping_chunk(batches.members(), TEAM), Vec::new());
+        while batches.next_batch(overlapping.min(conveyor.largest_chunk(pipeline, each)), &mut records) {
+            if conveyor.is_full() {
+                conveyor.receive(|bytes| batches.receive(bytemuck::cast_slice(bytes)))?;
             }
             let members = records.len() / words;
-            self.conveyor.send(&Dispatch {
-                pipeline: &pipeline,
+            conveyor.send(&Dispatch {
+                pipeline,
                 shape: [members as u32, rows as u32],
                 input: bytemuck::cast_slice(&records),
                 output_bytes: size_of_val(&*records),
-                workgroups: (members * TEAM).div_ceil(WORKGROUP_SIZE),
+                invocations: members * each.invocations,
+                work: members as f64 * each.work,
             })?;
-            sent += members;
         }
-        while self.receive(batches)? {}
-        // The clock covers the host's work too, so this understates the device's rate.
-        self.slots_per_second = (sent * rows) as f64 / started.elapsed().as_secs_f64().max(1e-6);
+        while conveyor.receive(|bytes| batches.receive(bytemuck::cast_slice(bytes)))? {}
         Ok(())
-    }
-
-    fn receive(&mut self, batches: &mut impl Batches) -> Result<bool> {
-        self.conveyor.receive(|bytes| {
-            let records: &[u32] = bytemuck::cast_slice(bytes);
-            let mut members = records.chunks_exact(PackedMember::words(batches.rows()));
-            let whole = members.all(|record| PackedMember::of(record).header().slots > 0);
-            if whole {
-                batches.receive(records);
-            }
-            whole
-        })
     }
 }

@@ -13,12 +13,14 @@ mod member;
 mod reference;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 pub(crate) use batches::{Batches, Sample};
 use bytemuck::{Pod, Zeroable};
 pub(crate) use durations::DurationModel;
 use fearless_simd::dispatch;
 use gpu::GpuImprover;
+pub(crate) use gpu::TEAM;
 pub(crate) use member::Member;
 use num_complex::Complex64;
 use rayon::prelude::*;

@@ -3,11 +3,11 @@
 use std::mem::offset_of;
 
 use rand::RngExt;
-use wgpu::naga::valid::Capabilities;
 
-use super::gpu::{Tables, source};
+use super::gpu::{CONSTANTS, Tables, shader};
+use super::trial::{by_reference, distance, records};
 use super::*;
-use crate::device::testing::{adapter, layout, validated};
+use crate::device::testing::{adapter, layout, translated};
 use crate::device::{Adapter, Gpu, GpuKernel};
 use crate::genome::{MAX_ROWS, PauliRow};
 use crate::run::random::Stream;
@@ -45,16 +45,6 @@ fn sample(members: usize, rows: usize, landscape: &Landscape) -> Sample {
     sample
 }
 
-fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &PackedMember> {
-    words.chunks_exact(PackedMember::words(rows)).map(PackedMember::of)
-}
-
-fn by_reference(landscape: &Landscape, sample: &Sample) -> Vec<u32> {
-    let mut words = sample.given.clone();
-    landscape.improve_with(Reference(landscape), PackedMember::words(sample.rows()), &mut words);
-    words
-}
-
 /// The shader in each form that the adapter can run.
 struct Twins(Vec<GpuImprover>);
 
@@ -81,18 +71,6 @@ impl Twins {
         }
         outputs
     }
-}
-
-/// The largest difference between two members' angles and scores, or infinity if their strings differ.
-fn distance(a: &PackedMember, b: &PackedMember) -> f64 {
-    let rows = a.slots().iter().zip(b.slots()).map(|(a, b)| match a.pauli() == b.pauli() {
-        true => (a.phi() - b.phi()).sin().abs(),
-        false => f64::INFINITY,
-    });
-    let [a, b] = [a, b].map(PackedMember::header);
-    let scores = [a.infidelity - b.infidelity, (a.duration - b.duration) / b.duration.max(1.0)];
-    rows.chain(scores.map(|off| if off.is_nan() { f64::INFINITY } else { off.abs().into() }))
-        .fold(0.0, f64::max)
 }
 
 #[test]
@@ -167,14 +145,21 @@ fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
         assert_eq!(part.improved, all.improved[..members * words]);
         assert!(device.submissions() - before >= least_chunks);
     }
+    assert_eq!(shader.conveyor.deepest, crate::device::IN_FLIGHT);
 }
 
 /// This needs no adapter.
 #[test]
-fn the_shader_is_valid_and_agrees_with_the_host() {
-    validated(&source(MAX_ROWS / 8, true), Capabilities::SUBGROUP);
-    let module = validated(&source(4, false), Capabilities::empty());
-    let offsets = [offset_of!(Tables, start), offset_of!(Tables, updates), offset_of!(Tables, stage_count)];
+fn the_shader_translates_and_agrees_with_the_host() {
+    translated(&shader(MAX_ROWS / 8, true), &CONSTANTS);
+    let module = translated(&shader(4, false), &CONSTANTS);
+    let offsets = [
+        offset_of!(Tables, start),
+        offset_of!(Tables, rates),
+        offset_of!(Tables, fees),
+        offset_of!(Tables, updates),
+        offset_of!(Tables, stage_count),
+    ];
     assert_eq!(layout(&module, "Tables")[1..], [&offsets[..], &[size_of::<Tables>()]].concat());
     assert_eq!(layout(&module, "Update"), [0, 4, 8, size_of::<Update>()]);
 }

@@ -12,6 +12,7 @@ mod select;
 mod weights;
 
 use std::ops::{Range, RangeInclusive};
+use std::time::{Duration, Instant};
 
 use breed::Breeder;
 use draft::Draft;
@@ -20,7 +21,7 @@ use select::{census, row_penalty, select};
 use serde::{Deserialize, Serialize};
 pub(crate) use weights::PenaltyWeights;
 
-use crate::device::{Engine, memory};
+use crate::device::{Engine, Processor, memory};
 use crate::error::Result;
 use crate::fitness::improve::{Batches, Landscape};
 use crate::genome::PackedMember;
@@ -107,11 +108,33 @@ impl Islands {
         parameters: &GenerationParameters,
         pause: &(dyn Fn() -> bool + Sync),
     ) -> Result<()> {
+        self.advance_by(parameters, pause, |generation| parameters.landscape.improve(engine, generation))
+    }
+
+    /// Makes a whole generation with SIMD, and returns the time that it took outside the kernel.
+    pub fn time_on_host(&mut self, parameters: &GenerationParameters) -> Result<Duration> {
+        let (started, mut in_kernel) = (Instant::now(), Duration::ZERO);
+        self.advance_by(parameters, &|| false, |generation| {
+            let mut records = Vec::new();
+            while generation.next_batch(generation.members(), &mut records) {
+                let started = Instant::now();
+                parameters.landscape.improve_on(Processor::best(), generation.rows(), &mut records);
+                in_kernel += started.elapsed();
+                generation.receive(&records);
+            }
+            Ok(())
+        })?;
+        Ok(started.elapsed() - in_kernel)
+    }
+
+    fn advance_by(
+        &mut self,
+        parameters: &GenerationParameters,
+        pause: &(dyn Fn() -> bool + Sync),
+        improve: impl FnOnce(&mut Generation) -> Result<()>,
+    ) -> Result<()> {
         let (breeder, first) = (Breeder::new(&parameters.landscape.durations), self.age.members);
-        parameters.landscape.improve(
-            engine,
-            &mut Generation { islands: self, parameters, breeder, first, made: first, pause },
-        )?;
+        improve(&mut Generation { islands: self, parameters, breeder, first, made: first, pause })?;
         if self.age.members == self.members {
             self.age = Age { generations: self.age.generations + 1, members: 0, ..self.age };
             if self.age.generations.is_multiple_of(MIGRATION_EVERY) {

@@ -26,7 +26,7 @@ const SPARE_SLOTS: usize = 2;
 const ROWS_AN_EXTRA_SLOT: usize = 4;
 const MOST_EXTRA_SLOTS: usize = 8;
 /// About what one core takes to breed, improve and select a slot.
-const SECONDS_A_SLOT: f64 = 1.5e-6;
+const SECONDS_A_SLOT: f64 = 7e-7;
 /// A generation of millions is cut into steps of about this length, for progress and checkpoints.
 const STEP: Duration = Duration::from_millis(500);
 /// The best is finished whenever the generations double, and after this many members: a second or two.
@@ -52,7 +52,7 @@ pub(super) struct Effort {
 }
 
 impl Effort {
-    /// About six seconds on two cores. A generic gate needs 63 rows, and is shorter with more.
+    /// About three seconds on two cores. A generic gate needs 63 rows, and is shorter with more.
     pub const ALONE: Self =
         Self { population: 1000, generations: 200, first_rows: FIRST_ROWS, most_rows: 96, restarts: true };
     pub const ONCE: Self = Self { restarts: false, ..Self::ALONE };

@@ -14,7 +14,7 @@ use super::islands::{self, Islands};
 use super::{Published, Search};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::fitness::improve::Landscape;
+use crate::fitness::improve::{Landscape, TEAM};
 use crate::fitness::{Fitness, Objective};
 use crate::genome::DigitRow;
 use crate::run::{Context, Flow, Job, ProblemKey, Progress, Size, settings_of};
@@ -185,23 +185,29 @@ impl Job for SearchJob<'_> {
     }
 
     fn size(&self) -> Size {
-        let members = if self.search.paper {
-            self.search.genetics.published().population
-        } else {
-            self.effort.population
-        };
+        let (Search { paper, genetics, .. }, is_alone) = (self.search, self.effort.restarts);
+        let may_grow = is_alone && genetics.population.is_none() && !self.search.runs_published();
         Size {
-            members,
+            members: if *paper { genetics.published().population } else { self.effort.population },
+            usual_members: Effort::ALONE.population,
+            invocations: if *paper { 1 } else { TEAM },
+            most_growth: if may_grow { usize::MAX } else { 1 },
+            is_all_parallel: true,
             seconds: self.shares().iter().sum(),
-            fills_time: self.effort.restarts && !self.search.paper,
+            fills_time: is_alone && !paper,
         }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<()> {
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
         match self.search.paper {
             true => self.rehearse_published(engine, members),
-            false => self.rehearse_improving(engine, members),
+            false => self.rehearse_improving(engine, members).map(|()| members),
         }
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.effort.population *= factor;
+        self.state.stage = Stage::Improve(self.effort.first_round());
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

@@ -29,11 +29,12 @@ impl SearchJob<'_> {
         (before + (rows * generations) as f64 / (most + 1) as f64) / sweep.sum::<usize>() as f64
     }
 
-    pub(super) fn rehearse_published(&self, engine: &mut Engine, members: usize) -> Result<()> {
+    pub(super) fn rehearse_published(&self, engine: &mut Engine, members: usize) -> Result<usize> {
         let mut evolution = Evolution::new(members, *self.search.genetics.published().sweep.end())?;
         (0..2).try_for_each(|_| {
             evolution.advance(engine, &self.objective, &Hierarchy, Stream::new(0), &|| false).map(drop)
-        })
+        })?;
+        Ok(2 * members)
     }
 
     pub(super) fn step_published(

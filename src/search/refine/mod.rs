@@ -47,6 +47,8 @@ pub struct Refine {
     starts: Vec<Decomposition>,
     method: Method,
     population: usize,
+    #[serde(skip)]
+    has_population: bool,
     generations: usize,
     /// The limit on drives that the starts were compiled under.
     pub(crate) max_rf_hz: Option<f64>,
@@ -57,7 +59,7 @@ pub struct Refine {
 
 impl Refine {
     /// The defaults of [`Method::Ga`].
-    pub(crate) const POPULATION: usize = 2000;
+    const POPULATION: usize = 2000;
     pub(crate) const GENERATIONS: usize = 300;
 
     /// Refines each of `starts` towards `target`, by [`Method::Gradient`].
@@ -68,6 +70,7 @@ impl Refine {
             starts,
             method: Method::Gradient,
             population: Self::POPULATION,
+            has_population: false,
             generations: Self::GENERATIONS,
             max_rf_hz: None,
             kept: Vec::new(),
@@ -79,9 +82,9 @@ impl Refine {
         Self { method, ..self }
     }
 
-    /// Sets the population of [`Method::Ga`]. The default is the paper's 2000.
+    /// Sets the population of [`Method::Ga`]. The default is the paper's 2000, or on a hardware GPU enough to fill it.
     pub fn population(self, population: usize) -> Self {
-        Self { population, ..self }
+        Self { population, has_population: true, ..self }
     }
 
     /// Sets the most generations of [`Method::Ga`], which ends sooner once it has converged. The default is 300.
@@ -120,8 +123,15 @@ impl Refine {
             |start: &Decomposition| Ok(self.compile(start.clone())?.credited_to("the start, unchanged"));
         let solutions = self.starts.iter().map(compile).collect::<Result<_>>()?;
         let objective = Objective::new(&self.target, &self.system, Fitness::F3, Phase::Aligned);
-        let job =
-            Refinement { settings: self, objective, solutions, current: 0, evolution: None, evaluations: 0 };
+        let job = Refinement {
+            settings: self,
+            population: self.population,
+            objective,
+            solutions,
+            current: 0,
+            evolution: None,
+            evaluations: 0,
+        };
         let mut outcome = execute(job, run)?;
         outcome.solutions.splice(0..0, self.kept.iter().cloned());
         outcome.solutions.sort_by(Solution::rank);
@@ -131,6 +141,7 @@ impl Refine {
 
 struct Refinement<'a> {
     settings: &'a Refine,
+    population: usize,
     objective: Objective,
     solutions: Vec<Solution>,
     /// The index of the start that is being refined.
@@ -149,7 +160,7 @@ impl Refinement<'_> {
 
     /// Runs one generation, and returns the best member and whether that was the last.
     fn breed(&mut self, start: &Decomposition, context: &mut Context) -> Result<(Vec<Row>, bool)> {
-        let Refine { population, generations, .. } = *self.settings;
+        let (population, generations) = (self.population, self.settings.generations);
         let (evolution, improved_in, record) = match &mut self.evolution {
             Some(running) => running,
             idle => idle.insert((Evolution::new(population, start.rows().len())?, 0, f32::INFINITY)),
@@ -205,21 +216,34 @@ impl Job for Refinement<'_> {
     fn size(&self) -> Size {
         /// About what one core takes to breed and score a row.
         const SECONDS_A_ROW: f64 = 2e-8;
-        let Refine { starts, method, population, generations, .. } = self.settings;
+        let Refine { starts, method, has_population, generations, .. } = self.settings;
         let rows: usize =
             starts.iter().map(|start| start.rows().len()).filter(|_| *method == Method::Ga).sum();
-        let seconds = SECONDS_A_ROW * rows as f64 * *population as f64 * *generations as f64;
-        Size { members: *population, seconds, fills_time: false }
+        let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
+        Size {
+            members: self.population,
+            usual_members: Refine::POPULATION,
+            invocations: 1,
+            most_growth: if rows > 0 && !has_population { usize::MAX } else { 1 },
+            is_all_parallel: rows > 0,
+            seconds,
+            fills_time: false,
+        }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<()> {
-        let longest = self.settings.starts.iter().max_by_key(|start| start.rows().len());
-        longest.into_iter().try_for_each(|start| {
-            let mut evolution = Evolution::new(members, start.rows().len())?;
-            evolution
-                .advance(engine, &self.objective, &Scatter::around(start), Stream::new(0), &|| false)
-                .map(drop)
-        })
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
+        let Some(start) = self.settings.starts.iter().max_by_key(|start| start.rows().len()) else {
+            return Ok(0);
+        };
+        let (mut evolution, scatter) = (Evolution::new(members, start.rows().len())?, Scatter::around(start));
+        for _ in 0..2 {
+            evolution.advance(engine, &self.objective, &scatter, Stream::new(0), &|| false)?;
+        }
+        Ok(2 * members)
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.population *= factor;
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

@@ -24,6 +24,8 @@ const GRADIENTS_A_START: f64 = 1500.0;
 const LEAST_STARTS: usize = 2;
 /// There is a leader for every so many starts, and at least two.
 const STARTS_A_LEADER: usize = 8;
+/// The most that a GPU multiplies the cohorts by. The host's part of the work grows as much.
+const MOST_GROWTH: usize = 16;
 /// The copies of a start that a round holds, with room for the pulse to grow.
 const COPIES: usize = 6;
 /// The copies of its states that a gradient holds, in each member.
@@ -39,6 +41,11 @@ const RESERVE_MARGIN: f64 = 1.3;
 /// About what one core takes for so much work.
 pub(super) fn seconds(work: f64) -> f64 {
     work * SECONDS_A_UNIT
+}
+
+/// Of a cohort with so many `starts`.
+pub(super) fn leader_count(starts: usize) -> usize {
+    (starts / STARTS_A_LEADER).max(LEAST_STARTS)
 }
 
 /// Refuses a job that would take for ever, or more memory than there is.
@@ -81,7 +88,7 @@ pub(super) fn check_size(
     }
     let states =
         (STATE_COPIES * kernel.members.len() * columns * size_of::<num_complex::Complex64>()) << spins;
-    let curvature = 2 * Descent::memory_for(spins, work, variables) * variables * size_of::<f32>();
+    let curvature = Descent::curvature_bytes(spins, work, variables);
     let at_once = population.min(rayon::current_num_threads());
     memory::check_bytes(
         at_once * (states + curvature),
@@ -99,7 +106,8 @@ impl ShapeJob<'_> {
     }
 
     pub(super) fn planned_work(&self) -> f64 {
-        let cohorts = (self.shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0);
+        let cohorts =
+            (self.shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0) * self.growth() as f64;
         let effort = self.shape.effort * if self.state.overtime { OVERTIME } else { 1.0 };
         let best = self.state.solutions.first().and_then(|_| self.best_slices());
         self.usual_work(self.state.slices[0].min(best.unwrap_or(usize::MAX))) * cohorts * effort
@@ -122,14 +130,25 @@ impl ShapeJob<'_> {
     pub(super) fn cohort_size(&self) -> usize {
         let affordable = ((self.gradients() / GRADIENTS_A_START) as usize).max(LEAST_STARTS);
         if self.shape.population == DEFAULT_POPULATION {
-            affordable.min(DEFAULT_POPULATION)
+            affordable.min(DEFAULT_POPULATION) * self.growth()
         } else {
             self.shape.population
         }
     }
 
+    pub(super) fn growth(&self) -> usize {
+        self.state.growth.unwrap_or(1).clamp(1, MOST_GROWTH)
+    }
+
+    /// A run from a given pulse spends its work on that one, so it would only take longer.
+    pub(super) fn most_growth(&self) -> usize {
+        let variables = self.cohort_size() * self.state.slices[0] * self.model.width();
+        let is_set = self.shape.has_population || self.shape.start.is_some();
+        if is_set { 1 } else { (MOST_VARIABLES / variables).clamp(1, MOST_GROWTH) }
+    }
+
     pub(super) fn leader_count(&self) -> usize {
-        (self.cohort_size() / STARTS_A_LEADER).max(LEAST_STARTS)
+        leader_count(self.cohort_size())
     }
 
     /// What one core takes for the figures of a pulse.

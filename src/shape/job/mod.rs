@@ -14,12 +14,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::controls::Controls;
-use super::descent::Candidate;
+use super::descent::{Candidate, Descent};
 use super::duration::Demands;
-use super::kernel::Evaluation;
 use super::model::Model;
 use super::stretch::resampled;
-use super::{Shape, check, starts};
+use super::{DEFAULT_POPULATION, Shape, check};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::run::random::Stream;
@@ -66,6 +65,9 @@ pub(super) struct ShapeState {
     unmeasured: Option<Candidate>,
     #[serde(default)]
     measured_at: u64,
+    /// What a GPU has multiplied the cohorts and the work by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    growth: Option<usize>,
     /// The front, best first. It is never empty.
     solutions: Vec<Solution>,
 }
@@ -126,6 +128,7 @@ impl<'a> ShapeJob<'a> {
             overtime: false,
             unmeasured: None,
             measured_at: 0,
+            growth: None,
             solutions: Vec::new(),
         };
         let fixed_slices = (shape.duration_s.is_some() || shape.improves_import()).then_some(slices);
@@ -271,18 +274,29 @@ impl Job for ShapeJob<'_> {
     }
 
     fn size(&self) -> Size {
-        Size { members: self.cohort_size(), seconds: budget::seconds(self.planned_work()), fills_time: true }
+        Size {
+            members: self.cohort_size(),
+            usual_members: DEFAULT_POPULATION * self.growth(),
+            invocations: self.model.kernel.invocations(Model::first_columns(&self.model.task)),
+            most_growth: self.most_growth(),
+            is_all_parallel: true,
+            seconds: budget::seconds(self.planned_work()),
+            fills_time: true,
+        }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<()> {
-        /// A GPU is full with so many pulses, and the CPU should not need more than so many seconds.
-        const ENOUGH: usize = 64;
-        const MOST_SECONDS: f64 = 0.5;
-        let (slices, stream) = (self.state.slices[0], Stream::new(0));
-        let affordable = (MOST_SECONDS / budget::seconds(self.model.work(slices) as f64)).ceil() as usize;
-        let fields = self.controls().fields(&starts::noise(&self.model, slices, &mut stream.rng()));
-        let evaluation = Evaluation::new(fields, self.model.functional(stream));
-        self.model.kernel.evaluate_all(engine, &mut vec![evaluation; members.min(ENOUGH).min(affordable)])
+    /// Most of a run's gradients are its leaders'.
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
+        const LENGTH: Duration = Duration::from_millis(80);
+        let trial = |index| Descent::trial(&self.model, self.state.slices[0], Stream::new(0).child(index));
+        let mut descents = Vec::from_iter((0..budget::leader_count(members)).map(trial));
+        let end = Instant::now() + LENGTH;
+        Descent::run_all(&mut descents, &self.model, engine, &|| Instant::now() > end, &|| false)?;
+        Ok(descents.iter().map(|descent| descent.taken).sum())
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.state.growth = Some(factor);
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

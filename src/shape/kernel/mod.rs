@@ -9,7 +9,6 @@ mod cpu;
 mod gpu;
 #[cfg(test)]
 mod reference;
-mod shader;
 mod splitting;
 #[cfg(test)]
 mod tests;
@@ -21,7 +20,7 @@ use gpu::GpuShaper;
 use rayon::prelude::*;
 pub(crate) use splitting::Kernel;
 use splitting::scale_rows;
-use three_spins::ThreeSpins;
+use three_spins::{Segments, ThreeSpins};
 
 use crate::device::{Engine, Processor};
 use crate::error::Result;
@@ -57,6 +56,28 @@ pub(crate) struct Evaluation {
 impl Evaluation {
     pub fn new(fields: Vec<f32>, functional: Arc<Functional>) -> Self {
         Self { fields, functional, corrections: Vec::new(), infidelity: 1.0, gradient: Vec::new() }
+    }
+}
+
+/// Something that asks for one gradient after another.
+pub(crate) trait Descender: Send {
+    /// What is to be evaluated next.
+    fn evaluation(&mut self) -> &mut Evaluation;
+    /// Takes in that evaluation, and prepares the next.
+    fn advance(&mut self);
+    fn has_ended(&self) -> bool;
+}
+
+/// On its own, it asks for one.
+impl Descender for Evaluation {
+    fn evaluation(&mut self) -> &mut Self {
+        self
+    }
+
+    fn advance(&mut self) {}
+
+    fn has_ended(&self) -> bool {
+        !self.gradient.is_empty()
     }
 }
 
@@ -155,25 +176,35 @@ impl Kernel {
             infidelity += share;
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
         }
-        (infidelity, segments.in_order(&gradient))
+        (infidelity, Segments::in_order(&gradient, segments.count, evaluation.fields.len()))
     }
 
-    /// The same for all pulses at once, on the engine's GPU. Returns false if it has none, or has just lost it.
-    pub fn evaluate_on_gpu(
+    /// Gives each of `all` gradient after gradient, until it ends, or `pause` or `stop` comes. After a pause they can go
+    /// on as if there had been none. A GPU begins no more than `most_alive` of them before others end.
+    pub fn descend<D: Descender>(
         &self,
         engine: &mut Engine,
-        all: &mut [&mut Evaluation],
-        stop: Stop,
-    ) -> Result<bool> {
-        Ok(engine.on_gpu(|gpu: &mut GpuShaper| gpu.evaluate(self, all, stop))?.is_some())
+        all: &mut [D],
+        most_alive: usize,
+        [pause, stop]: [Stop; 2],
+    ) -> Result<()> {
+        if engine.on_gpu(|gpu: &mut GpuShaper| gpu.descend(self, all, most_alive, [pause, stop]))?.is_some() {
+            return Ok(());
+        }
+        let processor = engine.processor;
+        // Threads take them in order, so that few are alive at once.
+        all.iter_mut().filter(|own| !own.has_ended()).par_bridge().for_each(|own| {
+            while !own.has_ended() && !pause() {
+                self.evaluate(processor, own.evaluation(), stop);
+                own.advance();
+            }
+        });
+        Ok(())
     }
 
-    /// The same on whatever the engine has.
+    /// Gives each pulse its infidelity and gradient, on whatever the engine has.
     pub fn evaluate_all(&self, engine: &mut Engine, all: &mut [Evaluation]) -> Result<()> {
-        if !self.evaluate_on_gpu(engine, &mut Vec::from_iter(all.iter_mut()), &|| false)? {
-            let processor = engine.processor;
-            all.par_iter_mut().for_each(|evaluation| self.evaluate(processor, evaluation, &|| false));
-        }
-        Ok(())
+        all.iter_mut().for_each(|own| own.gradient.clear());
+        self.descend(engine, all, all.len(), [&|| false; 2])
     }
 }

@@ -1,11 +1,9 @@
 //! The reference against finite differences, and the fast twins against it and each other.
 
 use rand::RngExt;
-use wgpu::naga::valid::Capabilities;
 
-use super::shader::{Direction, Layout};
 use super::*;
-use crate::device::testing::{adapter, validated};
+use crate::device::testing::{adapter, translated};
 use crate::device::{Gpu, GpuKernel};
 use crate::read::TaskReader;
 use crate::run::random::Stream;
@@ -94,24 +92,23 @@ impl Case {
         for processor in Processor::every_level() {
             let mut pulses = pulses.to_vec();
             for pulse in &mut pulses {
-                (pulse.infidelity, pulse.gradient) =
-                    self.model.kernel.on_any_spins(processor, pulse, &|| false);
+                self.model.kernel.evaluate(processor, pulse, &|| false);
             }
             outputs.push((processor.name(), pulses));
         }
         if let Some(shader) = shader {
             let mut pulses = pulses.to_vec();
-            shader.evaluate(&self.model.kernel, &mut Vec::from_iter(&mut pulses), &|| false).unwrap();
+            shader.descend(&self.model.kernel, &mut pulses, usize::MAX, [&|| false; 2]).unwrap();
             outputs.push(("the shader".into(), pulses));
         }
         outputs
     }
 }
 
-/// Its chunks of three workgroups end within a pulse.
+/// Its chunks end within a pulse, unless a pulse is one group, as on three spins.
 fn shader() -> Option<GpuShaper> {
     let limits =
-        wgpu::Limits { max_compute_workgroups_per_dimension: 3, ..wgpu::Limits::downlevel_defaults() };
+        wgpu::Limits { max_compute_workgroups_per_dimension: 4, ..wgpu::Limits::downlevel_defaults() };
     adapter().map(|adapter| GpuShaper::build(Gpu::with_limits(adapter, limits).unwrap()).unwrap())
 }
 
@@ -154,15 +151,7 @@ fn for_every_task_on_up_to_eight_spins_the_twins_give_the_slopes_of_the_exact_si
             let slope: f64 = gradient.iter().zip(along).map(|(slope, part)| slope * part).sum();
             assert!(((at(1e-4) - at(-1e-4)) / 2e-4 / slope - 1.0).abs() < 1e-5, "{name}");
 
-            let on_three_spins =
-                Processor::every_level().into_iter().filter(|_| task.spins == 3).map(|processor| {
-                    let mut pulse = pulse.clone();
-                    case.model.kernel.evaluate(processor, &mut pulse, &|| false);
-                    (format!("the kernel for three spins on {}", processor.name()), vec![pulse])
-                });
-            for (twin, found) in
-                case.by_each_twin(&mut shader, std::slice::from_ref(&pulse)).into_iter().chain(on_three_spins)
-            {
+            for (twin, found) in case.by_each_twin(&mut shader, std::slice::from_ref(&pulse)) {
                 let gaps = ((found[0].infidelity - infidelity).abs(), gap(&found[0].gradient, &gradient));
                 assert!(gaps.0 < 5e-4 && gaps.1 < 2e-2, "{twin}, {name}: {gaps:?}");
             }
@@ -176,7 +165,7 @@ fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_le
     // Lengths around the borders of the lanes and the shader's batches, and past a dispatch's span.
     let sizes: [(_, &[usize]); 6] = [
         (2, &[1, 7, 8, 9]),
-        (3, &[Shaped::MAX_SLICES]),
+        (3, &[1, 15, 16, 17, Shaped::MAX_SLICES]),
         (4, &[15, 16, 17, 333]),
         (7, &[40]),
         (9, &[6]),
@@ -206,14 +195,28 @@ fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_le
     }
 }
 
+#[test]
+fn the_shader_needs_no_shuffles_and_keeps_several_batches_in_flight() {
+    let Some(mut shader) = shader() else { return };
+    shader.lanes = 1;
+    let mut shader = Some(shader);
+    for molecule in [4, 5].map(molecule) {
+        let case = Case::new(&tasks(&molecule)[1], &molecule, 1);
+        let outputs = case.by_each_twin(&mut shader, &[20, 3, 41].map(|slices| case.pulse(slices)));
+        for (expected, found) in outputs[0].1.iter().zip(&outputs[outputs.len() - 1].1) {
+            assert!(gap(&found.gradient, &widened(&expected.gradient)) < 1e-3);
+        }
+    }
+    assert_eq!(shader.unwrap().conveyor.deepest, 2);
+}
+
 /// This needs no adapter.
 #[test]
-fn the_shader_is_valid_for_every_number_of_spins() {
+fn the_shaders_translate_for_every_number_of_spins_and_lanes() {
     for molecule in (1..=crate::spin::MOST_SPINS).map(molecule) {
         let kernel = Kernel::new(&molecule, &vec![4000.0; molecule.channels.len()], SLICE_S, LIKELY_S, 1);
-        for direction in [Direction::Forwards, Direction::Backwards] {
-            let module = validated(&Layout::new(&kernel, direction).source(), Capabilities::empty());
-            assert_eq!(module.entry_points.len(), 1);
+        for shader in [1, 8, 32, 64].into_iter().flat_map(|lanes| kernel.shaders(lanes)) {
+            assert_eq!(translated(&shader, &[]).entry_points.len(), 1);
         }
     }
 }

@@ -14,7 +14,7 @@ pub(in super::super) struct Segments {
     /// The slices in a segment.
     pub length: usize,
     width: usize,
-    count: usize,
+    pub count: usize,
 }
 
 impl Segments {
@@ -27,13 +27,13 @@ impl Segments {
         Self { fields: cut, slices, length, width, count }
     }
 
-    /// Puts numbers that are laid out as the fields are in the pulse's order.
-    pub fn in_order(&self, values: &[f32]) -> Vec<f32> {
+    /// Puts numbers that are laid out as the fields of `count` segments are in the pulse's order. It has so many `words`.
+    pub fn in_order(values: &[f32], count: usize, words: usize) -> Vec<f32> {
         let mut ordered = Vec::with_capacity(values.len());
-        for segment in 0..self.count {
-            ordered.extend(values.chunks_exact(self.count).map(|across| across[segment]));
+        for segment in 0..count {
+            ordered.extend(values.chunks_exact(count).map(|across| across[segment]));
         }
-        ordered.truncate(self.slices * self.width);
+        ordered.truncate(words);
         ordered
     }
 }
