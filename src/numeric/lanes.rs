@@ -28,10 +28,10 @@ pub(crate) fn sum_each<S: Simd, V: SimdFloat<S>, const N: usize>(mut vectors: [V
     vectors[0]
 }
 
-/// The same for the processor's own width. It ignores the vectors past that.
+/// The same for a vector of any width from four lanes up. It ignores the vectors past that.
 #[inline(always)]
-pub(crate) fn sum_each_of<S: Simd>(vectors: [S::f32s; MOST_LANES]) -> S::f32s {
-    match S::f32s::LEN {
+pub(crate) fn sum_each_of<S: Simd, V: SimdFloat<S>>(vectors: [V; MOST_LANES]) -> V {
+    match V::LEN {
         4 => sum_each(vectors.as_chunks::<4>().0[0]),
         8 => sum_each(vectors.as_chunks::<8>().0[0]),
         _ => sum_each(vectors),
@@ -94,12 +94,12 @@ impl Offset {
     }
 
     #[inline(always)]
-    pub fn load<S: Simd, V: SimdFloat<S, Element = f32>>(self, simd: S, list: &[f32]) -> V {
+    pub fn load<S: Simd, V: SimdFloat<S>>(self, simd: S, list: &[V::Element]) -> V {
         V::from_slice(simd, &list[self.0 * (V::LEN / 4)..][..V::LEN])
     }
 
     #[inline(always)]
-    pub fn store<S: Simd, V: SimdFloat<S, Element = f32>>(self, list: &mut [f32], vector: V) {
+    pub fn store<S: Simd, V: SimdFloat<S>>(self, list: &mut [V::Element], vector: V) {
         vector.store_slice(&mut list[self.0 * (V::LEN / 4)..][..V::LEN]);
     }
 }

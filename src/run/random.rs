@@ -42,6 +42,12 @@ pub(crate) fn favouring_first<'a, T>(ranked: &'a [T], rng: &mut Rng) -> &'a T {
     &ranked[early_rank(ranked.len(), rng)]
 }
 
+/// A number below a small `bound`, more quickly than `random_range` gives one.
+#[inline]
+pub(crate) fn below(bound: usize, rng: &mut Rng) -> usize {
+    Draws::from(rng).below(bound)
+}
+
 /// Several small draws from one 64-bit word, for loops in which the generator would dominate.
 ///
 /// The bias is the product of the bounds drawn so far over 2⁶⁴, so keep that product small.

@@ -4,7 +4,8 @@
 
 use std::f64::consts::PI;
 
-use crate::fitness::improve::{Landscape, Member, Reference};
+use crate::device::Processor;
+use crate::fitness::improve::{Landscape, Member, Reference, Solver, precise_inverse};
 use crate::genome::PackedMember;
 use crate::sequence::Row;
 use crate::spin::{LOOSE, Pauli};
@@ -57,7 +58,7 @@ struct Product {
 }
 
 pub(super) struct Finisher<'a> {
-    member: Member<'a, Reference<'a>>,
+    member: Member<'a, Reference<'a>, dyn Solver<f64>>,
     /// The infidelity to reach.
     goal: f64,
     most_rows: usize,
@@ -67,7 +68,16 @@ pub(super) struct Finisher<'a> {
 impl<'a> Finisher<'a> {
     pub fn new(landscape: &'a Landscape, most_rows: usize, stop: &'a dyn Fn() -> bool) -> Self {
         let goal = (landscape.tolerance * (1.0 - 1e-6)).max(SETTLED);
-        Self { member: Member::new(Reference(landscape), &landscape.durations), goal, most_rows, stop }
+        Self {
+            member: Member::new(
+                Reference(landscape),
+                precise_inverse(Processor::best()),
+                &landscape.durations,
+            ),
+            goal,
+            most_rows,
+            stop,
+        }
     }
 
     /// The member at its shortest, and if that meets the goal, with as few rows and round angles as can be.

@@ -104,9 +104,6 @@ pub(crate) trait Algebra: Copy {
     type Real: Real;
     /// A unitary `Σ c_P · P`.
     type Product;
-    type Solver: Solver<Self::Real>;
-
-    fn solver(self) -> Self::Solver;
 
     /// For an angle from −π/2 to π/2.
     fn turn(self, phi: Self::Real) -> Turn<Self::Real>;

@@ -13,7 +13,6 @@ use num_complex::{Complex, Complex64};
 use super::Landscape;
 use super::algebra::{Algebra, Hermitian, Side, Turn};
 use super::durations::DurationModel;
-use super::inverse::Inverse;
 use crate::fitness::tables::{ByRows, SHARED};
 use crate::spin::Pauli;
 
@@ -149,12 +148,6 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
     type Real = f32;
     /// Real parts, then imaginary parts.
     type Product = [Line; 2];
-    type Solver = Inverse<S>;
-
-    #[inline(always)]
-    fn solver(self) -> Inverse<S> {
-        Inverse::new(self.simd)
-    }
 
     #[inline(always)]
     fn turn(self, phi: f32) -> Turn<f32> {

@@ -9,9 +9,11 @@
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x4};
 
-use super::algebra::{Column, Hermitian, Solver, Triangle, Turn};
+use super::algebra::{Column, Hermitian, Real, Solver, Triangle, Turn};
 use super::reference::PLANES;
+use crate::device::Processor;
 use crate::genome::MAX_ROWS;
 use crate::numeric::lanes::{MOST_LANES, Offset, Place, REACH, sum_each_of};
 use crate::spin::Pauli;
@@ -51,29 +53,27 @@ fn planes_through(set: u64, pauli: Pauli) -> u64 {
 
 /// A vector for each Pauli coefficient of the error that the solutions leave.
 #[repr(align(64))]
-struct Errors([f32; REACH * MOST_LANES]);
+struct Errors<R>([R; REACH * MOST_LANES]);
 
-pub(crate) struct Inverse<S: Simd> {
+pub(crate) struct Inverse<S: Simd, V: SimdFloat<S>> {
     simd: S,
-    errors: Errors,
+    errors: Errors<V::Element>,
     /// The cosine and the sine of each row's [`Triangle::conjugation`].
-    conjugations: [Column<f32>; 2],
+    conjugations: [Column<V::Element>; 2],
     /// What is below the diagonal: for each block of columns, a vector for each row from the block's first.
-    below: Vec<S::f32s>,
+    below: Vec<V>,
     /// Beside each of those, the planes that the row must turn, and the strings that they were worked out for.
     planes: Vec<u64>,
     paulis: Vec<Pauli>,
 }
 
-impl<S: Simd> Inverse<S> {
-    const LANES: usize = S::f32s::LEN;
-
+impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Inverse<S, V> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         Self {
             simd,
-            errors: Errors([0.0; _]),
-            conjugations: [[0.0; _]; 2],
+            errors: Errors([R::zero(); _]),
+            conjugations: [[R::zero(); _]; 2],
             below: Vec::new(),
             planes: Vec::new(),
             paulis: Vec::new(),
@@ -82,9 +82,9 @@ impl<S: Simd> Inverse<S> {
 
     /// The blocks, and the rows that they have room for.
     #[inline(always)]
-    fn size(triangle: &Triangle<f32>) -> (usize, usize) {
-        let blocks = triangle.rows.min(MAX_ROWS).div_ceil(Self::LANES);
-        (blocks, blocks * Self::LANES)
+    fn size(triangle: &Triangle<R>) -> (usize, usize) {
+        let blocks = triangle.rows.min(MAX_ROWS).div_ceil(V::LEN);
+        (blocks, blocks * V::LEN)
     }
 
     /// A column starts as one string, and takes some rows to spread over them all. In the same way, the last rows read
@@ -99,8 +99,8 @@ impl<S: Simd> Inverse<S> {
             (*planes, read) = (turned & firsts[pauli.index()], read | turned | 1 << pauli.index());
         }
         for block in 1..blocks {
-            let mut filled = 1 << paulis[block * Self::LANES - 1].index();
-            for (row, &pauli) in paulis.iter().enumerate().skip(block * Self::LANES) {
+            let mut filled = 1 << paulis[block * V::LEN - 1].index();
+            for (row, &pauli) in paulis.iter().enumerate().skip(block * V::LEN) {
                 let turned = planes_through(filled, pauli);
                 self.planes[block * room + row] = self.planes[row] & turned;
                 filled |= turned | 1 << pauli.index();
@@ -109,30 +109,30 @@ impl<S: Simd> Inverse<S> {
     }
 
     #[inline(always)]
-    fn load(&self, values: &[f32], first: usize) -> S::f32s {
-        S::f32s::from_slice(self.simd, &values[first..][..Self::LANES])
+    fn load(&self, values: &[R], first: usize) -> V {
+        V::from_slice(self.simd, &values[first..][..V::LEN])
     }
 }
 
-impl<S: Simd> Solver<f32> for Inverse<S> {
+impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V> {
     #[inline(always)]
-    fn begin(&mut self, triangle: &Triangle<f32>, error: &Hermitian<f32>, values: &mut Column<f32>) {
+    fn begin(&mut self, triangle: &Triangle<R>, error: &Hermitian<R>, values: &mut Column<R>) {
         let (simd, places, (blocks, room)) = (self.simd, &*PLACES, Self::size(triangle));
         let (Triangle { paulis, pivots, bands, .. }, rows) = (triangle, triangle.rows.min(MAX_ROWS));
-        let (zero, lanes) = (S::f32s::splat(simd, 0.0), S::f32s::from_fn(simd, |lane| lane as f32));
+        let (zero, lanes) = (V::splat(simd, R::zero()), V::from_fn(simd, |lane| R::of(lane as u8)));
         if self.paulis != paulis[..rows] {
             self.find_planes(&paulis[..rows], blocks, room);
         }
-        let (errors, first_lane) = (&mut self.errors.0, (-lanes + 1.0).max(0.0));
+        let (errors, first_lane) = (&mut self.errors.0, (-lanes + R::one()).max(zero));
         let (planes, [cosines, sines]) = (&self.planes[..blocks * room], &mut self.conjugations);
         for row in 0..room {
             Turn { cos: cosines[row], sin: sines[row] } = triangle.conjugation(row);
         }
         self.below.resize(self.below.len().max(blocks * room), zero);
         for (block, below) in self.below.chunks_exact_mut(room.max(1)).take(blocks).enumerate() {
-            let (first, mut last) = (block * Self::LANES, [zero; 2]);
+            let (first, mut last) = (block * V::LEN, [zero; 2]);
             if let Some(row) = first.checked_sub(1) {
-                (0..64).for_each(|index| Offset::of(index).store(errors, zero));
+                errors[..64 * V::LEN].fill(R::zero());
                 last[0] = first_lane * pivots[row];
                 Offset::of(paulis[row].index()).store(errors, -last[0]);
             } else {
@@ -144,22 +144,22 @@ impl<S: Simd> Solver<f32> for Inverse<S> {
             let (below, planes) = (&mut below[..room], &planes[block * room..][..rows]);
             below[rows..].fill(zero);
             for row in first..rows {
-                let (own, pivot) = (Offset::of(paulis[row].index()), pivots[row]);
-                let coupled = last[0].mul_add(bands[0][row], last[1] * bands[1][row]);
-                let left: S::f32s = own.load(simd, errors);
-                below[row] = left.mul_add(pivot, given.mul_sub(values[row], coupled) * pivot);
-                rows_to_go -= 1.0;
-                last = [rows_to_go.simd_eq(0.0).select(S::f32s::splat(simd, pivot), below[row]), last[0]];
+                let (own, pivot) = (Offset::of(paulis[row].index()), V::splat(simd, pivots[row]));
+                let coupled = last[0].mul_add(V::splat(simd, bands[0][row]), last[1] * bands[1][row]);
+                let left: V = own.load(simd, errors);
+                below[row] = left.mul_add(pivot, given.mul_sub(V::splat(simd, values[row]), coupled) * pivot);
+                rows_to_go -= R::one();
+                last = [rows_to_go.simd_eq(zero).select(pivot, below[row]), last[0]];
                 own.store(errors, left - last[0]);
                 let (turn, mut planes) = (Turn { cos: cosines[row], sin: sines[row] }, planes[row]);
                 if planes.count_ones() > FEW_PLANES {
                     for from in &places[paulis[row].index()] {
-                        rotate(simd, errors, from.widened(), own, turn);
+                        rotate::<S, V>(simd, errors, from.widened(), own, turn);
                     }
                     continue;
                 }
                 while planes != 0 {
-                    rotate(simd, errors, Offset::of(planes.trailing_zeros() as usize), own, turn);
+                    rotate::<S, V>(simd, errors, Offset::of(planes.trailing_zeros() as usize), own, turn);
                     planes &= planes - 1;
                 }
             }
@@ -170,45 +170,44 @@ impl<S: Simd> Solver<f32> for Inverse<S> {
     }
 
     #[inline(always)]
-    fn forward(&self, triangle: &Triangle<f32>, values: &mut Column<f32>) {
-        let (zero, (blocks, room)) = (S::f32s::splat(self.simd, 0.0), Self::size(triangle));
+    fn forward(&self, triangle: &Triangle<R>, values: &mut Column<R>) {
+        let (zero, (blocks, room)) = (V::splat(self.simd, R::zero()), Self::size(triangle));
         // From the last rows up, so that what is yet to be read is not written over.
         for group in (0..blocks).rev() {
-            let (first, mut sums) = (group * Self::LANES, [zero; MOST_LANES]);
+            let (first, mut sums) = (group * V::LEN, [zero; MOST_LANES]);
             let mut earlier = zero;
             for block in 0..=group {
-                let own = self.load(values, block * Self::LANES);
-                let by_lane = slide_up::<S>(std::mem::replace(&mut earlier, own), own);
-                for (sum, entries) in sums.iter_mut().zip(&self.below[block * room + first..][..Self::LANES])
-                {
+                let own = self.load(values, block * V::LEN);
+                let by_lane = slide_up(std::mem::replace(&mut earlier, own), own);
+                for (sum, entries) in sums.iter_mut().zip(&self.below[block * room + first..][..V::LEN]) {
                     *sum = entries.mul_add(by_lane, *sum);
                 }
             }
-            let solved = earlier.mul_add(self.load(triangle.pivots, first), sum_each_of::<S>(sums));
-            solved.store_slice(&mut values[first..][..Self::LANES]);
+            let solved = earlier.mul_add(self.load(triangle.pivots, first), sum_each_of(sums));
+            solved.store_slice(&mut values[first..][..V::LEN]);
         }
     }
 
     #[inline(always)]
-    fn backward(&self, triangle: &Triangle<f32>, values: &mut Column<f32>) {
-        let (zero, (blocks, room)) = (S::f32s::splat(self.simd, 0.0), Self::size(triangle));
+    fn backward(&self, triangle: &Triangle<R>, values: &mut Column<R>) {
+        let (zero, (blocks, room)) = (V::splat(self.simd, R::zero()), Self::size(triangle));
         let mut by_lane = zero;
         // A block's rows are written once the next block's lane 0 is known.
         for block in 0..=blocks {
-            let (first, mut sums) = (block * Self::LANES, [zero; 4]);
+            let (first, mut sums) = (block * V::LEN, [zero; 4]);
             if block < blocks {
                 let below = self.below[block * room..][first..room].as_chunks::<4>().0;
                 for (entries, values) in below.iter().zip(values[first..].as_chunks::<4>().0) {
                     for k in 0..4 {
-                        sums[k] = entries[k].mul_add(values[k], sums[k]);
+                        sums[k] = entries[k].mul_add(V::splat(self.simd, values[k]), sums[k]);
                     }
                 }
             }
             let earlier = std::mem::replace(&mut by_lane, (sums[0] + sums[1]) + (sums[2] + sums[3]));
-            if let Some(first) = first.checked_sub(Self::LANES) {
+            if let Some(first) = first.checked_sub(V::LEN) {
                 let diagonal = self.load(triangle.pivots, first);
                 let solved = self.load(values, first).mul_add(diagonal, earlier.slide::<1>(by_lane));
-                solved.store_slice(&mut values[first..][..Self::LANES]);
+                solved.store_slice(&mut values[first..][..V::LEN]);
             }
         }
     }
@@ -216,18 +215,55 @@ impl<S: Simd> Solver<f32> for Inverse<S> {
 
 /// Turns the plane of the string at `from` and its product with the one at `by`.
 #[inline(always)]
-fn rotate<S: Simd>(simd: S, errors: &mut [f32], from: Offset, by: Offset, Turn { cos, sin }: Turn<f32>) {
-    let (a, b): (S::f32s, S::f32s) = (from.load(simd, errors), (from ^ by).load(simd, errors));
+fn rotate<S: Simd, V: SimdFloat<S>>(
+    simd: S,
+    errors: &mut [V::Element],
+    from: Offset,
+    by: Offset,
+    Turn { cos, sin }: Turn<V::Element>,
+) {
+    let (a, b): (V, V) = (from.load(simd, errors), (from ^ by).load(simd, errors));
+    let (cos, sin) = (V::splat(simd, cos), V::splat(simd, sin));
     from.store(errors, a.mul_sub(cos, b * sin));
     (from ^ by).store(errors, a.mul_add(sin, b * cos));
 }
 
 /// The last lane of `earlier`, and then all but the last of `own`.
 #[inline(always)]
-fn slide_up<S: Simd>(earlier: S::f32s, own: S::f32s) -> S::f32s {
-    match S::f32s::LEN {
+fn slide_up<S: Simd, V: SimdFloat<S>>(earlier: V, own: V) -> V {
+    match V::LEN {
         4 => earlier.slide::<3>(own),
         8 => earlier.slide::<7>(own),
         _ => earlier.slide::<15>(own),
+    }
+}
+
+/// An [`Inverse`] in `f64`, for code that is not compiled for each instruction set.
+pub(crate) fn precise_inverse(processor: Processor) -> Box<dyn Solver<f64>> {
+    dispatch!(processor.level, simd => Box::new(Vectorized(Inverse::new(simd))) as Box<dyn Solver<f64>>)
+}
+
+struct Vectorized<S: Simd>(Inverse<S, f64x4<S>>);
+
+impl<S: Simd> Solver<f64> for Vectorized<S> {
+    fn begin(&mut self, triangle: &Triangle<f64>, error: &Hermitian<f64>, values: &mut Column<f64>) {
+        self.0.simd.vectorize(
+            #[inline(always)]
+            || self.0.begin(triangle, error, values),
+        );
+    }
+
+    fn forward(&self, triangle: &Triangle<f64>, values: &mut Column<f64>) {
+        self.0.simd.vectorize(
+            #[inline(always)]
+            || self.0.forward(triangle, values),
+        );
+    }
+
+    fn backward(&self, triangle: &Triangle<f64>, values: &mut Column<f64>) {
+        self.0.simd.vectorize(
+            #[inline(always)]
+            || self.0.backward(triangle, values),
+        );
     }
 }

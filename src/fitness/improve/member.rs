@@ -27,9 +27,9 @@ pub(super) const DAMPING: f64 = 0.1;
 pub(super) const SOLVED: f64 = 1e-7;
 
 /// A member under improvement, with room for its working. A row whose angle is zero stays so until a sweep.
-pub(crate) struct Member<'a, A: Algebra> {
+pub(crate) struct Member<'a, A: Algebra, T: ?Sized> {
     algebra: A,
-    solver: A::Solver,
+    solver: Box<T>,
     durations: &'a DurationModel,
     slots: usize,
     /// The rows in use come first in each column. This is the slot of each.
@@ -50,13 +50,13 @@ pub(crate) struct Member<'a, A: Algebra> {
     bands: [Column<A::Real>; 2],
 }
 
-impl<'a, A: Algebra> Member<'a, A> {
+impl<'a, A: Algebra, T: Solver<A::Real> + ?Sized> Member<'a, A, T> {
     #[inline(always)]
-    pub fn new(algebra: A, durations: &'a DurationModel) -> Self {
+    pub fn new(algebra: A, solver: Box<T>, durations: &'a DurationModel) -> Self {
         let zeros = [A::Real::zero(); MAX_ROWS];
         Self {
             algebra,
-            solver: algebra.solver(),
+            solver,
             durations,
             slots: 0,
             places: [0; MAX_ROWS],
@@ -251,6 +251,7 @@ impl<'a, A: Algebra> Member<'a, A> {
         let blur = price * Real::of(BLUR) + Real::of(1e-9);
         let lone_rows = self.durations.lone_rows();
         // The pivots are free to hold each row's time.
+        #[allow(clippy::needless_range_loop, reason = "a row's number indexes several columns")]
         for row in 0..rows.next_multiple_of(8).min(MAX_ROWS) {
             let Majorant { duration, slope: [slope], curvature: [[curvature]] } =
                 lone_rows.majorant(self.rates[row], self.phis[row], blur);

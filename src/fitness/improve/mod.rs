@@ -1,7 +1,7 @@
 //! The improving kernel: it tunes each member's strings and angles, and then scores it.
 //!
-//! [`member`] has its steps, which run on the arithmetic of [`cpu`] or of [`reference`]; [`gpu`]
-//! runs the same steps as a shader. [`durations`] puts a time on rows.
+//! [`member`] has its steps, which run on the arithmetic of [`cpu`] or of [`reference`], and solve
+//! their triangles by an [`inverse`] or by substitution. [`gpu`] runs the same steps as a shader. [`durations`] puts a time on rows.
 
 mod algebra;
 mod batches;
@@ -15,12 +15,16 @@ mod reference;
 mod tests;
 mod trial;
 
+use algebra::Algebra;
+pub(crate) use algebra::Solver;
 pub(crate) use batches::{Batches, Sample};
 use bytemuck::{Pod, Zeroable};
 pub(crate) use durations::DurationModel;
-use fearless_simd::dispatch;
+use fearless_simd::{Simd, dispatch};
 use gpu::GpuImprover;
 pub(crate) use gpu::TEAM;
+use inverse::Inverse;
+pub(crate) use inverse::precise_inverse;
 pub(crate) use member::Member;
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -128,17 +132,28 @@ impl Landscape {
 
     /// Improves and scores records of `rows` slots with SIMD, on all threads.
     pub fn improve_on(&self, processor: Processor, rows: usize, records: &mut [u32]) {
-        /// About 0.1 ms of work: worth handing to a thread, and fine enough to share out a small island.
-        const MEMBERS_A_TASK: usize = 8;
+        /// About 0.2 ms of work: worth handing to a thread, and fine enough to share out a small island.
+        const MEMBERS_A_TASK: usize = 12;
         let words = PackedMember::words(rows);
         records.par_chunks_mut(MEMBERS_A_TASK * words).for_each(|task| {
-            dispatch!(processor.level, simd => self.improve_with(cpu::Vectors::new(simd, self), words, task));
+            dispatch!(processor.level, simd => self.improve_in_lanes(simd, words, task));
         });
     }
 
     #[inline(always)]
-    fn improve_with(&self, algebra: impl algebra::Algebra, words: usize, records: &mut [u32]) {
-        let mut member = Member::new(algebra, &self.durations);
+    fn improve_in_lanes<S: Simd>(&self, simd: S, words: usize, records: &mut [u32]) {
+        self.improve_with(cpu::Vectors::new(simd, self), Inverse::<S, S::f32s>::new(simd), words, records);
+    }
+
+    #[inline(always)]
+    fn improve_with<A: Algebra>(
+        &self,
+        algebra: A,
+        solver: impl Solver<A::Real>,
+        words: usize,
+        records: &mut [u32],
+    ) {
+        let mut member = Member::new(algebra, Box::new(solver), &self.durations);
         for record in records.chunks_exact_mut(words) {
             member.improve(PackedMember::of_mut(record), &self.updates);
         }

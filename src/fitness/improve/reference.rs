@@ -25,11 +25,6 @@ pub(crate) struct Reference<'a>(pub &'a Landscape);
 impl Algebra for Reference<'_> {
     type Real = f64;
     type Product = Expansion;
-    type Solver = Substitution;
-
-    fn solver(self) -> Substitution {
-        Substitution
-    }
 
     fn turn(self, phi: f64) -> Turn<f64> {
         Turn { cos: phi.cos(), sin: phi.sin() }
@@ -76,7 +71,7 @@ impl Algebra for Reference<'_> {
 }
 
 /// Forward and back substitution, each as one pass along the rows. The shader does the same.
-pub(crate) struct Substitution;
+pub(super) struct Substitution;
 
 impl Substitution {
     /// Carries what the solution leaves of `error`.

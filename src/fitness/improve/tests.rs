@@ -148,6 +148,30 @@ fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
     assert_eq!(shader.conveyor.deepest, crate::device::IN_FLIGHT);
 }
 
+#[test]
+fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
+    let landscape = landscape(SYSTEMS[2]);
+    for rows in [1, 4, 5, 37, MAX_ROWS] {
+        let sample = sample(3, rows, &landscape);
+        for (record, processor) in
+            records(&sample.given, rows).zip(Processor::every_level().into_iter().cycle())
+        {
+            let [by_inverse, by_substitution] =
+                [precise_inverse(processor), Box::new(reference::Substitution)].map(|solver| {
+                    let mut member = Member::new(Reference(&landscape), solver, &landscape.durations);
+                    member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
+                    member.pinned = 0b100;
+                    member.newton(0.02, 4);
+                    Vec::from_iter(member.rows())
+                });
+            assert!(
+                by_inverse.iter().zip(by_substitution).all(|(a, b)| (a.1 - b.1).abs() < 1e-11),
+                "{rows} rows"
+            );
+        }
+    }
+}
+
 /// This needs no adapter.
 #[test]
 fn the_shader_translates_and_agrees_with_the_host() {

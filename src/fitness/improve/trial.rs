@@ -1,5 +1,6 @@
 //! Trying a twin of the kernel on a few members, beside the reference.
 
+use super::reference::Substitution;
 use super::{Batches, Landscape, Reference, Sample, Update};
 use crate::error::Result;
 use crate::genome::PackedMember;
@@ -37,7 +38,12 @@ pub(super) fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &Packe
 
 pub(super) fn by_reference(landscape: &Landscape, sample: &Sample) -> Vec<u32> {
     let mut words = sample.given.clone();
-    landscape.improve_with(Reference(landscape), PackedMember::words(sample.rows()), &mut words);
+    landscape.improve_with(
+        Reference(landscape),
+        Substitution,
+        PackedMember::words(sample.rows()),
+        &mut words,
+    );
     words
 }
 

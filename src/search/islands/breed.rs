@@ -10,7 +10,7 @@ use super::mutate::Site;
 use super::palette::Palette;
 use crate::fitness::improve::DurationModel;
 use crate::genome::{PackedMember, PauliRow};
-use crate::run::random::Rng;
+use crate::run::random::{Rng, below};
 use crate::sequence::Row;
 
 #[derive(Clone, Copy)]
@@ -77,13 +77,13 @@ impl Breeder {
         rng: &mut Rng,
     ) {
         draft.truncate(0);
-        draft.extend(parents(rng).rows());
+        draft.extend(parents(rng).slots().iter().copied());
         loop {
-            match self.moves[rng.random_range(0..self.moves.len())] {
+            match self.moves[below(self.moves.len(), rng)] {
                 _ if draft.is_empty() => self.found(draft, 1..=most, rng),
                 Move::Cross => cross(draft, parents(rng), rng),
                 Move::Mutate(mutate) => {
-                    let place = rng.random_range(0..draft.len());
+                    let place = below(draft.len(), rng);
                     mutate(&mut Site { draft, place, palette: &self.palette, rng });
                 }
             }
@@ -92,8 +92,8 @@ impl Breeder {
             }
         }
         draft.shorten_to(most);
-        for _ in 0..rng.random_range(0..=MOST_GAPS).min(most - draft.len()) {
-            draft.open_gap(rng.random_range(0..=draft.len()));
+        for _ in 0..below(MOST_GAPS + 1, rng).min(most - draft.len()) {
+            draft.open_gap(below(draft.len() + 1, rng));
         }
     }
 }

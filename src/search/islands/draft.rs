@@ -63,15 +63,38 @@ impl Draft {
     /// that it commutes with, if that lets it merge with one or share its echo. One that has an echo
     /// to share where it is stays within that.
     pub fn extend(&mut self, rows: impl Iterator<Item = PauliRow>) {
-        let (mut rows, mut previous) =
-            (rows.filter(|&row| row != PauliRow::EMPTY).peekable(), Pauli::IDENTITY);
-        while let Some(row) = rows.next() {
-            let (pauli, next) = (row.pauli(), rows.peek().map_or(Pauli::IDENTITY, |next| next.pauli()));
-            let stays = pauli.shares_echo_with(previous) | pauli.shares_echo_with(next);
-            let passes = if stays { pauli.echo_partners() } else { !pauli.anticommuting() };
-            self.push_back(row, passes);
+        // Little here branches on a row, since that would often be mispredicted, and breeding is mostly this.
+        let (mut filled, mut count) = ([PauliRow::EMPTY; ROOM + 1], 0);
+        for row in rows.take(ROOM) {
+            filled[count] = row;
+            count += usize::from(row != PauliRow::EMPTY);
+        }
+        filled[count] = PauliRow::EMPTY;
+        let mut previous = Pauli::IDENTITY;
+        for both in filled[..=count].windows(2) {
+            let (row, pauli, partners) = (both[0], both[0].pauli(), both[0].pauli().echo_partners());
+            let stays = (partners >> previous.index() | partners >> both[1].pauli().index()) & 1 == 1;
+            let passes = std::hint::select_unpredictable(stays, partners, !pauli.anticommuting());
+            if self.may_move(pauli, passes) {
+                self.push_back(row, passes);
+            } else {
+                self.insert(self.len, row);
+            }
             previous = pauli;
         }
+    }
+
+    /// Whether [`Self::push_back`] might do more than append, as far as the last few rows tell.
+    #[inline(always)]
+    fn may_move(&self, pauli: Pauli, passes: u64) -> bool {
+        let Some(last) = self.last_chunk::<4>() else { return true };
+        let (own, mut reaches, mut meets) = (1 << pauli.index(), 1, 0);
+        for (distance, other) in last.iter().rev().enumerate() {
+            let wanted = if distance == 0 { own } else { own | passes & pauli.echo_partners() };
+            meets |= reaches & wanted >> other.pauli().index();
+            reaches &= passes >> other.pauli().index();
+        }
+        meets | reaches == 1
     }
 
     /// Adds one row, which may go back past the strings in `passes`, a bit each.

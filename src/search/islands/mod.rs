@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 use breed::Breeder;
 use draft::Draft;
 use rayon::prelude::*;
-use select::{census, row_penalty, select};
+use select::{row_penalty, select};
 use serde::{Deserialize, Serialize};
 pub(crate) use weights::PenaltyWeights;
 
@@ -277,19 +277,17 @@ impl Batches for Generation<'_> {
             champion.header().slots == 0
                 || projected_duration(child.header()) < projected_duration(champion.header())
         };
-        let rows_of = |child: &PackedMember| census(child).iter().sum::<usize>();
-        let challengers: Vec<&PackedMember> = (homes.zip(children.par_chunks(size * words)))
+        let challengers: Vec<(&PackedMember, usize)> = (homes.zip(children.par_chunks(size * words)))
             .flat_map_iter(|(island, children)| {
-                select(island, children, words, merit, row_penalty, age.generations == 0);
-                let champion =
-                    |child: &PackedMember| PackedMember::of(&champions[rows_of(child) * words..][..words]);
-                children.chunks_exact(words).map(PackedMember::of).filter(move |child| {
-                    rows_of(child) <= parameters.most_rows && is_better(child, champion(child))
+                let rows = select(island, children, words, merit, row_penalty, age.generations == 0);
+                children.chunks_exact(words).map(PackedMember::of).zip(rows).filter(|&(child, rows)| {
+                    rows <= parameters.most_rows
+                        && is_better(child, PackedMember::of(&champions[rows * words..][..words]))
                 })
             })
             .collect();
-        for child in challengers {
-            let champion = &mut champions[rows_of(child) * words..][..words];
+        for (child, rows) in challengers {
+            let champion = &mut champions[rows * words..][..words];
             if is_better(child, PackedMember::of(champion)) {
                 champion.copy_from_slice(child.as_words());
             }

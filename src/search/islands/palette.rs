@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use crate::fitness::improve::DurationModel;
 use crate::genome::PauliRow;
-use crate::run::random::Rng;
+use crate::run::random::{Rng, below};
 use crate::spin::Pauli;
 
 /// How often each string is listed, by its weight. There are 9, 18 to 27, and 27, so this about evens them out.
@@ -38,13 +38,13 @@ impl Palette {
 
     /// A random string that `suits`, if a few draws find one.
     pub fn string(&self, suits: impl Fn(Pauli) -> bool, rng: &mut Rng) -> Option<Pauli> {
-        (0..DRAWS).map(|_| self.strings[rng.random_range(0..self.strings.len())]).find(|&pauli| suits(pauli))
+        (0..DRAWS).map(|_| self.strings[below(self.strings.len(), rng)]).find(|&pauli| suits(pauli))
     }
 
     /// A random row whose string `suits`, or else an empty slot.
     pub fn row(&self, suits: impl Fn(Pauli) -> bool, rng: &mut Rng) -> PauliRow {
         let phi = match rng.random_bool(ROUND_ANGLES) {
-            true => FRAC_PI_8 * [-2.0, -1.0, 1.0, 2.0][rng.random_range(0..4)],
+            true => FRAC_PI_8 * [-2.0, -1.0, 1.0, 2.0][below(4, rng)],
             false => rng.random_range(-FRAC_PI_4..FRAC_PI_4),
         };
         self.string(suits, rng).map_or(PauliRow::EMPTY, |pauli| PauliRow::new(pauli, phi))

@@ -1,6 +1,11 @@
 //! Which of an island's members and their children live on.
 
+use std::array::from_fn;
+use std::sync::LazyLock;
+
+use super::ISLAND;
 use crate::genome::{Header, PackedMember};
+use crate::spin::Pauli;
 
 /// What is added to a merit, in units of duration. For each row: of two members that tie, the simpler lives on.
 const ROW_PENALTY: f32 = 1e-3;
@@ -14,11 +19,16 @@ const CROWDING_PENALTY: f32 = 0.15;
 const COPY_PENALTY: f32 = 0.5;
 const SAME_MERIT: f32 = 1e-3;
 
+/// Of each rank that a niche can have.
+static LOGARITHMS: LazyLock<[f32; 2 * ISLAND + 1]> = LazyLock::new(|| from_fn(|rank| (rank as f32).ln()));
+
 /// A member's numbers of local, bilinear and trilinear rows.
-pub(super) fn census(record: &PackedMember) -> [usize; 3] {
-    // A byte for each count, chosen by the bits of the spins that a row acts on.
-    const TALLIES: [u32; 8] = [0, 1, 1, 1 << 8, 1, 1 << 8, 1 << 8, 1 << 16];
-    let tally: u32 = record.slots().iter().map(|row| TALLIES[row.pauli().support()]).sum();
+fn census(record: &PackedMember) -> [usize; 3] {
+    /// For each string, a byte for each count.
+    static TALLIES: LazyLock<[u32; 64]> =
+        LazyLock::new(|| from_fn(|index| 1 << (8 * Pauli::from_index(index).weight()) >> 8));
+    let tallies = &*TALLIES;
+    let tally: u32 = record.slots().iter().map(|row| tallies[row.pauli().index()]).sum();
     [0, 8, 16].map(|shift| (tally >> shift & 255) as usize)
 }
 
@@ -29,6 +39,7 @@ pub(super) fn row_penalty(most_rows: usize, progress: f32) -> impl Fn(usize) -> 
 }
 
 /// Replaces `island` with the best of its members and `children`, best first. With `founding`, it has none yet.
+/// Returns each child's number of rows.
 pub(super) fn select(
     island: &mut [u32],
     children: &[u32],
@@ -36,7 +47,7 @@ pub(super) fn select(
     merit: impl Fn(Header) -> f32,
     row_penalty: impl Fn(usize) -> f32,
     founding: bool,
-) {
+) -> Vec<usize> {
     let parents = if founding { Vec::new() } else { island.to_vec() };
     let candidates: Vec<_> =
         children.chunks_exact(words).chain(parents.chunks_exact(words)).map(PackedMember::of).collect();
@@ -44,25 +55,28 @@ pub(super) fn select(
     let key = |niche: usize, merit: f32, index: usize| {
         (niche as u64) << 48 | u64::from(merit.to_bits()) << 16 | index as u64
     };
+    let mut rows = Vec::with_capacity(candidates.len());
     let mut keys: Vec<u64> = (candidates.iter().enumerate())
         .map(|(index, record)| {
             let [local, bilinear, trilinear] = census(record);
+            rows.push(local + bilinear + trilinear);
             let penalty = row_penalty(local + bilinear + trilinear);
             key(trilinear << 8 | bilinear, merit(record.header()) + penalty, index)
         })
         .collect();
     keys.sort_unstable();
+    let logarithms = &*LOGARITHMS;
     for niche in keys.chunk_by_mut(|a, b| a >> 48 == b >> 48) {
         let mut last = f32::NEG_INFINITY;
-        let mut rank = 0.0_f32;
+        let mut rank = 0;
         for entry in niche {
             let (own, index) = (f32::from_bits((*entry >> 16) as u32), *entry as u16);
             let is_copy = own - last < SAME_MERIT;
             if !is_copy {
                 last = own;
-                rank += 1.0;
+                rank += 1;
             }
-            let penalty = CROWDING_PENALTY * rank.ln() + if is_copy { COPY_PENALTY } else { 0.0 };
+            let penalty = CROWDING_PENALTY * logarithms[rank] + if is_copy { COPY_PENALTY } else { 0.0 };
             *entry = key(0, own + penalty, index.into());
         }
     }
@@ -70,4 +84,6 @@ pub(super) fn select(
     for (place, entry) in island.chunks_exact_mut(words).zip(keys) {
         place.copy_from_slice(candidates[usize::from(entry as u16)].as_words());
     }
+    rows.truncate(children.len() / words);
+    rows
 }
