@@ -41,7 +41,8 @@ struct Matrix {
 
 struct Tables {
     start: Matrix,
-    goal: Matrix,
+    // Twice over. F3 reads it twice, and a compiler would keep the first reading in too few scalar registers.
+    goals: array<Matrix, 2>,
     // A word for each operator code. Bits 0–2: the basis bits that P flips. Bit 3: iP is
     // imaginary. Bits 4–5: how often to halve the angle. Bits 8–15: the rows of iP with a minus
     // sign. Bits 16–23: the rows that a combined propagator leaves alone.
@@ -134,9 +135,11 @@ fn apply_half(t: Turn, m: Half) -> Half {
 
 // G† · start.
 fn product(member: u32) -> Matrix {
-    var left = tables.start.left;
-    var right = tables.start.right;
-    for (var row = 0u; row < chunk.length; row++) {
+    // With the first row apart, the start is used as it is read, and need not fit in a GPU's scalar registers.
+    let first = decode(member * chunk.length);
+    var left = apply_half(first, tables.start.left);
+    var right = apply_half(first, tables.start.right);
+    for (var row = 1u; row < chunk.length; row++) {
         let t = decode(member * chunk.length + row);
         left = apply_half(t, left);
         right = apply_half(t, right);
@@ -226,8 +229,8 @@ fn gap(m: Half, g: Half, p: vec2f) -> f32 {
 }
 
 fn distance_from_goal(m: Matrix) -> f32 {
-    let phase = phase_of(overlap(m.left, tables.goal.left) + overlap(m.right, tables.goal.right));
-    return gap(m.left, tables.goal.left, phase) + gap(m.right, tables.goal.right, phase);
+    let phase = phase_of(overlap(m.left, tables.goals[0].left) + overlap(m.right, tables.goals[0].right));
+    return gap(m.left, tables.goals[1].left, phase) + gap(m.right, tables.goals[1].right, phase);
 }
 
 fn work(invocation: u32) {

@@ -44,7 +44,7 @@ pub fn translated(Shader { source, .. }: &Shader, constants: &[(&str, f64)]) -> 
             let (value, _) = source.split_once(&format!("const {name} = "))?.1.split_once('u')?;
             Some(format!("{name}={value}-"))
         });
-        let name = format!("{}{:08x}.spv", String::from_iter(sizes), crc32fast::hash(source.as_bytes()));
+        let name = format!("{}{:08x}.spv", String::from_iter(sizes), crc32fast::hash(metal.as_bytes()));
         let mut options = spv::Options { lang_version: (1, 3), ..Default::default() };
         // As wgpu has it.
         options.bounds_check_policies.index = naga::proc::BoundsCheckPolicy::Restrict;

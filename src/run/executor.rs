@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use super::checkpoint::{Checkpoint, Identity, ProblemKey, Snapshot};
 use super::log::Log;
 use super::{Ended, Event, Outcome, Run, backend};
-use crate::device::Engine;
+use crate::device::{Backend, Engine};
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::sequence::Solution;
@@ -141,7 +141,7 @@ fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
             checkpoint.path().display(),
             resumed.elapsed_s
         ));
-        kept = resumed.backend;
+        kept = Some(resumed.backend.unwrap_or(Backend::Cpu));
         log.resume(resumed);
     }
     job.remarks().iter().for_each(|text| notice(text));

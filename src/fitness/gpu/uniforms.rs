@@ -27,7 +27,7 @@ pub(super) fn constants(is_real: bool, fitness: Fitness, phase: Phase) -> [(&'st
 #[repr(C)]
 pub(super) struct Tables {
     start: [[f32; 16]; 8],
-    goal: [[f32; 16]; 8],
+    goals: [[[f32; 16]; 8]; 2],
     operators: [u32; 256],
 }
 
@@ -42,7 +42,7 @@ impl Tables {
         });
         Self {
             start: objective.tables.start.columns.map(|line| line.0),
-            goal: objective.tables.goal.columns.map(|line| line.0),
+            goals: [objective.tables.goal.columns.map(|line| line.0); 2],
             operators: objective
                 .table
                 .operators()
@@ -82,7 +82,7 @@ mod tests {
             layout(&module, "Tables"),
             [
                 offset_of!(Tables, start),
-                offset_of!(Tables, goal),
+                offset_of!(Tables, goals),
                 offset_of!(Tables, operators),
                 size_of::<Tables>()
             ]

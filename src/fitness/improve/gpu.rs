@@ -85,15 +85,13 @@ impl GpuKernel for GpuImprover {
 
 impl GpuImprover {
     /// A new one must first improve a few members as the reference does.
-    fn pipeline(&mut self, landscape: &Landscape, rows: usize) -> Result<Pipeline> {
+    fn pipeline(&mut self, rows: usize) -> Result<Pipeline> {
         let blocks = rows.div_ceil(TEAM).next_multiple_of(4);
         if let Some(known) = self.pipelines.get(&blocks) {
             return Ok(known.clone());
         }
         let pipeline = self.conveyor.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
-        if !agrees_with_reference(landscape, rows, |landscape, sample| {
-            self.stream(&pipeline, landscape, sample)
-        })? {
+        if !agrees_with_reference(rows, |landscape, sample| self.stream(&pipeline, landscape, sample))? {
             return Err(self.conveyor.gpu.mismatch("members"));
         }
         Ok(self.pipelines.entry(blocks).or_insert(pipeline).clone())
@@ -101,7 +99,7 @@ impl GpuImprover {
 
     /// Improves and scores all the members of `batches`.
     pub fn improve(&mut self, landscape: &Landscape, batches: &mut impl Batches) -> Result<()> {
-        let pipeline = self.pipeline(landscape, batches.rows())?;
+        let pipeline = self.pipeline(batches.rows())?;
         self.stream(&pipeline, landscape, batches)
     }
 

@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use rand::RngExt;
 
 use super::gpu::{CONSTANTS, Tables, shader};
-use super::trial::{by_reference, distance, records};
+use super::trial::{agrees_with_reference, by_reference, distance, records};
 use super::*;
 use crate::device::testing::{adapter, layout, translated};
 use crate::device::{Adapter, Gpu, GpuKernel};
@@ -169,6 +169,15 @@ fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
                 "{rows} rows"
             );
         }
+    }
+}
+
+#[test]
+fn a_sound_twin_passes_its_trial_at_every_length() {
+    for rows in 1..=MAX_ROWS {
+        let with_simd =
+            |landscape: &Landscape, sample: &mut Sample| landscape.improve(&mut Engine::with(None), sample);
+        assert!(agrees_with_reference(rows, with_simd).unwrap(), "{rows} rows");
     }
 }
 

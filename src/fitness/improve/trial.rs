@@ -5,6 +5,8 @@ use super::{Batches, Landscape, Reference, Sample, Update};
 use crate::error::Result;
 use crate::genome::PackedMember;
 use crate::run::random::Stream;
+use crate::sequence::Compiler;
+use crate::spin::{SpinSystem, Unitary};
 
 const MEMBERS: usize = 8;
 /// Several times what rounding leaves of a difference after one update.
@@ -13,12 +15,15 @@ const TOLERANCE: f64 = 0.01;
 const MOST_TIPPED: usize = 3;
 
 /// Whether `twin` does what the reference does, in one update of each kind.
+///
+/// The problem is always the same one, since a user's may be so ill-conditioned that a sound twin would differ.
 pub(super) fn agrees_with_reference(
-    landscape: &Landscape,
     rows: usize,
     mut twin: impl FnMut(&Landscape, &mut Sample) -> Result<()>,
 ) -> Result<bool> {
-    let mut sample = Sample::random(MEMBERS, rows, &landscape.durations, &mut Stream::new(0).rng());
+    let mut rng = Stream::new(0).rng();
+    let landscape = Landscape::new(&Unitary::random(&mut rng), &Compiler::new(&SpinSystem::chain()));
+    let mut sample = Sample::random(MEMBERS, rows, &landscape.durations, &mut rng);
     for (update, tipped) in [(Update::newton(1.0, 3), 1), (Update::sweep(1.0), MOST_TIPPED)] {
         let landscape = Landscape { updates: vec![update], ..landscape.clone() };
         twin(&landscape, sample.rewind())?;

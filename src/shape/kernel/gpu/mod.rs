@@ -26,8 +26,9 @@ use crate::waveform::Stop;
 
 /// The slices of the pulse that new shaders are tried on: more than there are segments.
 const TRIAL_SLICES: usize = 20;
-/// How far its figures may be from the SIMD kernel's: in all, and for a slope as a share of the largest too.
-const TOLERANCE: [f32; 2] = [2e-4, 0.02];
+/// How far its figures may be from the SIMD kernel's, for each step of a slice, and its slopes as a share of the largest.
+const TOLERANCE_A_STEP: f32 = 2e-4;
+const SLOPE_TOLERANCE: f32 = 0.02;
 
 /// A kernel's shaders, and the host's part of the work.
 trait Twin: Sync {
@@ -140,11 +141,12 @@ impl GpuShaper {
         let mut found = expected.clone();
         kernel.evaluate(Processor::best(), &mut expected, &|| false);
         self.run(&program, [&mut found].into(), |_, _| 1, [&|| false; 2])?;
-        let allowed = TOLERANCE[0]
-            + TOLERANCE[1] * expected.gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
+        let rounding = TOLERANCE_A_STEP * kernel.steps as f32;
+        let allowed = rounding
+            + SLOPE_TOLERANCE * expected.gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
         let slopes_agree =
             found.gradient.iter().zip(&expected.gradient).all(|(a, b)| (a - b).abs() < allowed);
-        if !(slopes_agree && (found.infidelity - expected.infidelity).abs() < TOLERANCE[0].into()) {
+        if !(slopes_agree && (found.infidelity - expected.infidelity).abs() < rounding.into()) {
             return Err(self.conveyor.gpu.mismatch("slopes"));
         }
         self.pipelines = Some((shaders, program.pipelines.clone()));
