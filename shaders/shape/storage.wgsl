@@ -10,8 +10,10 @@ const TRACKS = STATE_WORDS / (ROWS * WORDS);
 const SHARERS = GROUP_SIZE / TRACKS;
 const ROUNDS = ROWS / (8u * SHARERS);
 
-// What each invocation has found of each slope, for BATCH slices. It starts as zeros.
-var<workgroup> shares: array<f32, BATCH * FIELD_WORDS * GROUP_SIZE>;
+// What each invocation has found of each slope, for BATCH slices. It starts as zeros. The spare word in each
+// list puts neighbouring lists in different banks.
+const SHARE_STRIDE = GROUP_SIZE + 1u;
+var<workgroup> shares: array<f32, BATCH * FIELD_WORDS * SHARE_STRIDE>;
 var<private> member: u32;
 
 // Which eight rows of its track this invocation takes in a round.
@@ -57,9 +59,9 @@ fn turn_lowest(r: Octet, slice: u32, bit: u32, channel: i32) -> Octet {
     if SENSE < 0.0 {
         let seen = both_overlaps(r[0], r[1]) + both_overlaps(r[2], r[3]) + both_overlaps(r[4], r[5]) + both_overlaps(r[6], r[7]);
         let own = slope(seen, by, SENSE);
-        let at = ((slice % BATCH) * FIELD_WORDS + 2u * u32(channel)) * GROUP_SIZE + seat;
+        let at = ((slice % BATCH) * FIELD_WORDS + 2u * u32(channel)) * SHARE_STRIDE + seat;
         shares[at] += own.x;
-        shares[at + GROUP_SIZE] += own.y;
+        shares[at + SHARE_STRIDE] += own.y;
     }
     return Octet(
         turned(r[0], r[1], 1.0, by), turned(r[2], r[3], 1.0, by), turned(r[4], r[5], 1.0, by), turned(r[6], r[7], 1.0, by),
@@ -126,14 +128,14 @@ fn exchange(slice: u32, high: u32, low: u32, channel: u32, angle: vec2f) {
     storageBarrier();
 }
 
-// After the last slice of a batch, an invocation sums each of its slopes over the workgroup.
+// After the last slice of a batch, an invocation sums each of its slopes over the workgroup. The order is the same
+// wherever a span begins, so that a seed repeats.
 fn send_slopes(slice: u32, slices: u32) {
     workgroupBarrier();
     for (var word = seat; word < min(BATCH, slices - slice) * FIELD_WORDS; word += GROUP_SIZE) {
         var sum = 0.0;
         for (var count = 0u; count < GROUP_SIZE; count++) {
-            // Neighbours start at different places, and so in different banks.
-            let at = word * GROUP_SIZE + (count + word) % GROUP_SIZE;
+            let at = word * SHARE_STRIDE + count;
             sum += shares[at];
             shares[at] = 0.0;
         }

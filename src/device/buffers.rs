@@ -34,16 +34,17 @@ impl Buffers {
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
     }
 
+    /// With room for so many bytes of input, of output and of receipts.
     pub fn new(
         gpu: &Gpu,
         layout: &wgpu::BindGroupLayout,
         tables: &wgpu::Buffer,
-        dispatch: &Dispatch,
+        [input, output, receipts]: [usize; 3],
     ) -> Self {
         let chunk = gpu.buffer(size_of::<[u32; 3]>(), Usage::UNIFORM | Usage::COPY_DST);
-        let input = gpu.buffer(dispatch.input.len(), Usage::STORAGE | Usage::COPY_DST);
-        let [output, receipts] = [dispatch.output_bytes, RECEIPT * dispatch.workgroups()]
-            .map(|bytes| gpu.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC));
+        let input = gpu.buffer(input, Usage::STORAGE | Usage::COPY_DST);
+        let [output, receipts] =
+            [output, receipts].map(|bytes| gpu.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC));
         let readback =
             gpu.buffer((output.size() + receipts.size()) as usize, Usage::MAP_READ | Usage::COPY_DST);
         let entries: Vec<_> = (0..)
@@ -58,12 +59,12 @@ impl Buffers {
         Self { chunk, input, output, receipts, readback, bindings }
     }
 
-    pub fn holds(&self, dispatch: &Dispatch) -> bool {
-        let needs = [dispatch.input.len(), dispatch.output_bytes, RECEIPT * dispatch.workgroups()];
-        [&self.input, &self.output, &self.receipts]
-            .into_iter()
-            .zip(needs)
-            .all(|(buffer, bytes)| buffer.size() >= bytes as u64)
+    pub fn room(&self) -> [usize; 3] {
+        [&self.input, &self.output, &self.receipts].map(|buffer| buffer.size() as usize)
+    }
+
+    pub fn room_for(dispatch: &Dispatch) -> [usize; 3] {
+        [dispatch.input.len(), dispatch.output_bytes, RECEIPT * dispatch.workgroups()]
     }
 
     /// What is read back of a chunk.

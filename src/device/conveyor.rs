@@ -198,13 +198,13 @@ impl Conveyor {
 
     /// Uploads a chunk to idle buffers, which are replaced only if they are too small.
     fn load(&mut self, dispatch: &Dispatch, serial: u32) -> Buffers {
-        let buffers = match self.idle.iter().position(|idle| idle.holds(dispatch)) {
-            Some(fitting) => self.idle.swap_remove(fitting),
-            None => {
-                self.idle.pop();
-                Buffers::new(&self.gpu, &self.layout, &self.tables, dispatch)
-            }
-        };
+        let (idle, needed) = (self.idle.pop(), Buffers::room_for(dispatch));
+        // They only grow, since chunks of different shapes may take turns.
+        let room = idle.as_ref().map_or([0; 3], Buffers::room);
+        let wanted = std::array::from_fn(|buffer| room[buffer].max(needed[buffer]));
+        let buffers = idle
+            .filter(|_| room == wanted)
+            .unwrap_or_else(|| Buffers::new(&self.gpu, &self.layout, &self.tables, wanted));
         buffers.upload(&self.gpu, dispatch, serial);
         buffers
     }

@@ -79,7 +79,7 @@ pub(super) fn open(job: &mut impl Job, run: &Run, kept: Option<Backend>) -> Resu
         notice(format!(
             "the population grows from {before} to {members}, to fill this GPU; --population sets another"
         ));
-    } else if size.members * FILLS < filling && size.is_all_parallel {
+    } else if size.members * FILLS < filling && size.can_fill {
         notice(format!(
             "note: a population of {} leaves most of this GPU idle; about {filling} would fill it",
             size.members

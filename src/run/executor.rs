@@ -65,8 +65,8 @@ pub(crate) struct Size {
     pub invocations: usize,
     /// It is 1 where the user or the paper has set the population.
     pub most_growth: usize,
-    /// Whether next to all of the job is this part.
-    pub is_all_parallel: bool,
+    /// Whether a larger population would give a GPU more to do through most of the job.
+    pub can_fill: bool,
     /// About how long one core would take.
     pub seconds: f64,
     /// Whether it goes on for as long as a time limit allows.

@@ -186,7 +186,7 @@ impl Job for SolveJob<'_> {
     }
 
     fn size(&self) -> Size {
-        Size { is_all_parallel: false, ..self.search.size() }
+        Size { can_fill: false, ..self.search.size() }
     }
 
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {

@@ -1,21 +1,17 @@
-//! The measurements of `bench`. Every rate is in members a second, and the best of several tries.
-
-use std::time::{Duration, Instant};
+//! The measurements of `bench`. Every rate is in members a second, unless it says otherwise.
 
 use serde::Serialize;
 
+use super::ceilings::Ceilings;
+use super::timing::{best_rate, infallible, rate};
 use crate::device::{Adapter, Gpu, GpuKernel, Processor};
 use crate::error::{Error, Result};
 use crate::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, ReferenceEvaluator};
 use crate::genome::{DigitRow, Population};
 use crate::workload::{self, Site};
 
-/// Tries go on for this long, and there are at least three.
-const PATIENCE: Duration = Duration::from_millis(200);
 /// The reference's rate does not depend on the size, and a million members would take it a minute.
 const REFERENCE_MEMBERS: usize = 2000;
-/// The most members that the host's part of the default search is timed on: a chunk for a large GPU.
-const SEARCH_MEMBERS: usize = 8000;
 /// The improving kernel is not timed on a size that should take it longer than this many seconds.
 const LONGEST_TRY_S: f64 = 2.0;
 
@@ -40,40 +36,6 @@ pub(super) struct Report {
     /// And on each adapter, for seven.
     pub seven_spins_on_adapters: Vec<Named>,
     pub host_ceilings: Ceilings,
-}
-
-/// Each job's rate with a kernel that costs nothing, which is the most that any GPU could give on this host.
-#[derive(Serialize)]
-pub(super) struct Ceilings {
-    pub members: usize,
-    pub paper: f64,
-    pub refinement: f64,
-    /// It has no more members than the kernel can get through in a moment.
-    pub search: f64,
-    pub search_members: usize,
-    /// In gradients, on three spins.
-    pub shape: f64,
-}
-
-impl Ceilings {
-    fn measure(members: usize, rows: usize) -> Result<Self> {
-        let search_members = members.min(SEARCH_MEMBERS);
-        Ok(Self {
-            members,
-            paper: rate(members, infallible(workload::breeding(members, rows)?))?,
-            refinement: rate(members, infallible(workload::refinement_breeding(members, rows)?))?,
-            search: best_rate(search_members, workload::improved_generations_on_host(search_members)?)?,
-            search_members,
-            shape: workload::SHAPINGS[0].rate_on_host()?,
-        })
-    }
-}
-
-fn infallible(mut work: impl FnMut()) -> impl FnMut() -> Result<()> {
-    move || {
-        work();
-        Ok(())
-    }
 }
 
 #[derive(Serialize)]
@@ -107,21 +69,6 @@ pub(super) struct Rates {
     /// The improving kernel, and whole generations of the default search, unless they would take too long.
     pub improvement: Option<f64>,
     pub improved_generations: Option<f64>,
-}
-
-fn best_rate(members: usize, mut timed: impl FnMut() -> Result<Duration>) -> Result<f64> {
-    let (started, mut best, mut tries) = (Instant::now(), Duration::MAX, 0);
-    while tries < 3 || started.elapsed() < PATIENCE {
-        (best, tries) = (best.min(timed()?), tries + 1);
-    }
-    Ok(members as f64 / best.as_secs_f64().max(1e-9))
-}
-
-fn rate(members: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-    best_rate(members, || {
-        let started = Instant::now();
-        work().map(|()| started.elapsed())
-    })
 }
 
 fn evaluation(

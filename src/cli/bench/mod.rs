@@ -1,8 +1,10 @@
 //! `spinsmith bench`.
 
+mod ceilings;
 mod durations;
 mod measure;
 mod present;
+mod timing;
 
 use std::path::PathBuf;
 

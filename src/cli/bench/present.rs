@@ -1,6 +1,7 @@
 //! The table and the plot of `bench`.
 
-use super::measure::{Ceilings, Named, Rates, Report};
+use super::ceilings::Ceilings;
+use super::measure::{Named, Rates, Report};
 use crate::export::chart::{Axis, Series, Trace, chart};
 
 fn millions(rate: Option<f64>) -> String {

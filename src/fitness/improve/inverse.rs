@@ -12,44 +12,15 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x4};
 
 use super::algebra::{Column, Hermitian, Real, Solver, Triangle, Turn};
+use super::live_planes::{FEW_PLANES, LivePlanes};
 use super::reference::PLANES;
 use crate::device::Processor;
 use crate::genome::MAX_ROWS;
 use crate::numeric::lanes::{MOST_LANES, Offset, Place, REACH, sum_each_of};
-use crate::spin::Pauli;
 
 /// The first string of each of the [`PLANES`], as a place in [`Errors`].
 static PLACES: LazyLock<[[Place; 16]; 64]> =
     LazyLock::new(|| PLANES.map(|planes| planes.map(|[from, _]| Place::of(from.into()))));
-
-/// The same, a bit each.
-static FIRSTS: LazyLock<[u64; 64]> =
-    LazyLock::new(|| PLANES.map(|planes| planes.iter().fold(0, |set, [from, _]| set | 1 << from)));
-/// With more planes than this to turn, it is quicker to turn all sixteen without asking.
-const FEW_PLANES: u32 = 12;
-
-/// The strings in the planes of `pauli` that have one in `set`.
-#[inline(always)]
-fn planes_through(set: u64, pauli: Pauli) -> u64 {
-    const LOWER_HALVES: [u64; 6] = [
-        0x5555_5555_5555_5555,
-        0x3333_3333_3333_3333,
-        0x0f0f_0f0f_0f0f_0f0f,
-        0x00ff_00ff_00ff_00ff,
-        0x0000_ffff_0000_ffff,
-        0xffff_ffff,
-    ];
-    let turned = set & pauli.anticommuting();
-    if turned.count_ones() > 2 * FEW_PLANES {
-        return pauli.anticommuting();
-    }
-    let mut partners = turned;
-    for (bit, lower) in LOWER_HALVES.iter().enumerate() {
-        let distance = pauli.index() & 1 << bit;
-        partners = (partners & lower) << distance | (partners & !lower) >> distance;
-    }
-    turned | partners
-}
 
 /// A vector for each Pauli coefficient of the error that the solutions leave.
 #[repr(align(64))]
@@ -62,9 +33,7 @@ pub(crate) struct Inverse<S: Simd, V: SimdFloat<S>> {
     conjugations: [Column<V::Element>; 2],
     /// What is below the diagonal: for each block of columns, a vector for each row from the block's first.
     below: Vec<V>,
-    /// Beside each of those, the planes that the row must turn, and the strings that they were worked out for.
-    planes: Vec<u64>,
-    paulis: Vec<Pauli>,
+    planes: LivePlanes,
 }
 
 impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Inverse<S, V> {
@@ -75,8 +44,7 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Inverse<S, V> {
             errors: Errors([R::zero(); _]),
             conjugations: [[R::zero(); _]; 2],
             below: Vec::new(),
-            planes: Vec::new(),
-            paulis: Vec::new(),
+            planes: LivePlanes::default(),
         }
     }
 
@@ -85,27 +53,6 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Inverse<S, V> {
     fn size(triangle: &Triangle<R>) -> (usize, usize) {
         let blocks = triangle.rows.min(MAX_ROWS).div_ceil(V::LEN);
         (blocks, blocks * V::LEN)
-    }
-
-    /// A column starts as one string, and takes some rows to spread over them all. In the same way, the last rows read
-    /// only a few. A plane need not turn if it is still zero, or if nothing will read it.
-    #[inline(always)]
-    fn find_planes(&mut self, paulis: &[Pauli], blocks: usize, room: usize) {
-        paulis.clone_into(&mut self.paulis);
-        self.planes.resize(blocks * room, 0);
-        let (firsts, mut read) = (&*FIRSTS, 0);
-        for (planes, &pauli) in self.planes.iter_mut().zip(paulis).rev() {
-            let turned = planes_through(read, pauli);
-            (*planes, read) = (turned & firsts[pauli.index()], read | turned | 1 << pauli.index());
-        }
-        for block in 1..blocks {
-            let mut filled = 1 << paulis[block * V::LEN - 1].index();
-            for (row, &pauli) in paulis.iter().enumerate().skip(block * V::LEN) {
-                let turned = planes_through(filled, pauli);
-                self.planes[block * room + row] = self.planes[row] & turned;
-                filled |= turned | 1 << pauli.index();
-            }
-        }
     }
 
     #[inline(always)]
@@ -120,11 +67,9 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V>
         let (simd, places, (blocks, room)) = (self.simd, &*PLACES, Self::size(triangle));
         let (Triangle { paulis, pivots, bands, .. }, rows) = (triangle, triangle.rows.min(MAX_ROWS));
         let (zero, lanes) = (V::splat(simd, R::zero()), V::from_fn(simd, |lane| R::of(lane as u8)));
-        if self.paulis != paulis[..rows] {
-            self.find_planes(&paulis[..rows], blocks, room);
-        }
+        let planes = self.planes.of(&paulis[..rows], V::LEN);
         let (errors, first_lane) = (&mut self.errors.0, (-lanes + R::one()).max(zero));
-        let (planes, [cosines, sines]) = (&self.planes[..blocks * room], &mut self.conjugations);
+        let [cosines, sines] = &mut self.conjugations;
         for row in 0..room {
             Turn { cos: cosines[row], sin: sines[row] } = triangle.conjugation(row);
         }

@@ -9,6 +9,7 @@ mod cpu;
 mod durations;
 mod gpu;
 mod inverse;
+mod live_planes;
 mod member;
 mod reference;
 #[cfg(test)]

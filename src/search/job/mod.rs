@@ -189,10 +189,10 @@ impl Job for SearchJob<'_> {
         let may_grow = is_alone && genetics.population.is_none() && !self.search.runs_published();
         Size {
             members: if *paper { genetics.published().population } else { self.effort.population },
-            usual_members: Effort::ALONE.population,
+            usual_members: genetics.population.map_or(self.effort.population, |_| Effort::ALONE.population),
             invocations: if *paper { 1 } else { TEAM },
             most_growth: if may_grow { usize::MAX } else { 1 },
-            is_all_parallel: true,
+            can_fill: true,
             seconds: self.shares().iter().sum(),
             fills_time: is_alone && !paper,
         }

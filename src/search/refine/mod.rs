@@ -222,10 +222,10 @@ impl Job for Refinement<'_> {
         let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
         Size {
             members: self.population,
-            usual_members: Refine::POPULATION,
+            usual_members: if *has_population { Refine::POPULATION } else { self.population },
             invocations: 1,
             most_growth: if rows > 0 && !has_population { usize::MAX } else { 1 },
-            is_all_parallel: rows > 0,
+            can_fill: rows > 0,
             seconds,
             fills_time: false,
         }

@@ -279,7 +279,7 @@ impl Job for ShapeJob<'_> {
             usual_members: DEFAULT_POPULATION * self.growth(),
             invocations: self.model.kernel.invocations(Model::first_columns(&self.model.task)),
             most_growth: self.most_growth(),
-            is_all_parallel: true,
+            can_fill: self.shape.start.is_none(),
             seconds: budget::seconds(self.planned_work()),
             fills_time: true,
         }
