@@ -65,35 +65,34 @@ impl Generator {
 
 /// The same as [`Pauli::givens_pairs`], for a matrix that lies in memory by rows.
 #[derive(Clone, Copy, Debug)]
-#[repr(align(16))]
-pub(super) struct Planes {
-    firsts: [Place; 8],
-    flip: Place,
-}
+pub(super) struct Planes([[Place; 2]; 8]);
 
 impl Planes {
     fn new(pauli: Pauli) -> Self {
-        let pairs = pauli.givens_pairs();
-        Self {
-            firsts: pairs.map(|[first, _]| Place::of(first.into())),
-            flip: Place::of((pairs[0][0] ^ pairs[0][1]).into()),
-        }
+        Self(pauli.givens_pairs().map(|pair| pair.map(|line| Place::of(line.into()))))
     }
 
     #[inline(always)]
     pub fn pairs(&self) -> impl Iterator<Item = (Offset, Offset)> {
-        let flip = self.flip.widened();
-        self.firsts.iter().map(move |first| (first.widened(), first.widened() ^ flip))
+        self.0.iter().map(|[first, second]| (first.widened(), second.widened()))
     }
 }
 
-/// An operator: one or two indices into [`Shared::generators`], and the power of two under its angle.
+/// A Pauli string in an operator.
 #[derive(Clone, Copy, Debug)]
-#[repr(align(4))]
+pub(super) struct Term {
+    /// Into [`Shared::generators`].
+    pub index: u8,
+    pub planes: Planes,
+}
+
+/// An operator: one or two terms, and the power of two under its angle.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
 pub(super) struct Slot {
-    pub first: u8,
-    /// 0 for none.
-    pub second: u8,
+    pub first: Term,
+    /// The identity for none.
+    pub second: Term,
     pub weight: u8,
 }
 
@@ -146,7 +145,10 @@ pub(super) struct Tables {
 impl Tables {
     pub fn new(start: &Matrix, goal: &Matrix, table: &Table) -> Self {
         let slots = table.operators().map(|operator| {
-            let term = |n| operator.terms().nth(n).map_or(0, |pauli| pauli.index() as u8);
+            let term = |n| {
+                let pauli = operator.terms().nth(n).unwrap_or(Pauli::IDENTITY);
+                Term { index: pauli.index() as u8, planes: Planes::new(pauli) }
+            };
             Slot { first: term(0), second: term(1), weight: operator.weight() as u8 }
         });
         Self { start: Lines::new(start), goal: Lines::new(goal), slots }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, u8x64, u32x16};
 
-use crate::fitness::tables::{ByRows, Line, Lines, Shared, Slot, Tables, Turn};
+use crate::fitness::tables::{ByRows, Line, Lines, Shared, Slot, Tables, Term, Turn};
 use crate::genome::Gene;
 use crate::numeric::lanes::Offset;
 
@@ -23,10 +23,10 @@ pub(super) trait Product<S: Simd> {
     fn new(simd: S) -> Self;
     /// The lines of `matrix` in this product's layout.
     fn layout(matrix: &Lines) -> &[Line; 8];
-    /// Becomes `start` times `1 + tan · iP`, for the string with this index.
-    fn begin(&mut self, shared: &Shared, start: &Lines, string: u8, tan: f32);
+    /// Becomes `start` times `1 + tan · iP`, for the term's string.
+    fn begin(&mut self, shared: &Shared, start: &Lines, term: &Term, tan: f32);
     /// Multiplies by the same.
-    fn turn(&mut self, shared: &Shared, string: u8, tan: f32);
+    fn turn(&mut self, shared: &Shared, term: &Term, tan: f32);
     fn scale(&mut self, by: f32);
     fn vectors(&self) -> Vectors<S>;
 }
@@ -55,14 +55,14 @@ impl<S: Simd> Product<S> for Columns<S> {
     }
 
     #[inline(always)]
-    fn begin(&mut self, shared: &Shared, start: &Lines, string: u8, tan: f32) {
+    fn begin(&mut self, shared: &Shared, start: &Lines, term: &Term, tan: f32) {
         self.0 = load(self.0[0].simd, &start.columns);
-        self.turn(shared, string, tan);
+        self.turn(shared, term, tan);
     }
 
     #[inline(always)]
-    fn turn(&mut self, shared: &Shared, string: u8, tan: f32) {
-        let (simd, generator) = (self.0[0].simd, &shared.generators[usize::from(string & 63)]);
+    fn turn(&mut self, shared: &Shared, term: &Term, tan: f32) {
+        let (simd, generator) = (self.0[0].simd, &shared.generators[usize::from(term.index & 63)]);
         let factors = f32x16::from_bits(
             u32x16::load_array_ref(simd, &generator.signs) ^ f32x16::splat(simd, tan).to_bits(),
         );
@@ -101,22 +101,22 @@ impl<S: Simd> Product<S> for Rows<S> {
     }
 
     #[inline(always)]
-    fn begin(&mut self, shared: &Shared, start: &Lines, string: u8, tan: f32) {
+    fn begin(&mut self, _: &Shared, start: &Lines, term: &Term, tan: f32) {
         let (Self(ByRows(matrix), simd), ByRows(start)) = (self, &start.by_rows);
-        for (i, j) in shared.planes[usize::from(string & 63)].pairs() {
+        for (i, j) in term.planes.pairs() {
             let (a, b): (f32x8<S>, f32x8<S>) = (i.load(*simd, start), j.load(*simd, start));
             i.store(matrix, b.mul_add(tan, a));
-            j.store(matrix, a.mul_add(-tan, b));
+            j.store(matrix, (-a).mul_add(tan, b));
         }
     }
 
     #[inline(always)]
-    fn turn(&mut self, shared: &Shared, string: u8, tan: f32) {
+    fn turn(&mut self, _: &Shared, term: &Term, tan: f32) {
         let Self(ByRows(matrix), simd) = self;
-        for (i, j) in shared.planes[usize::from(string & 63)].pairs() {
+        for (i, j) in term.planes.pairs() {
             let (a, b): (f32x8<S>, f32x8<S>) = (i.load(*simd, matrix), j.load(*simd, matrix));
             i.store(matrix, b.mul_add(tan, a));
-            j.store(matrix, a.mul_add(-tan, b));
+            j.store(matrix, (-a).mul_add(tan, b));
         }
     }
 
@@ -158,22 +158,23 @@ pub(super) fn of_member<S: Simd, G: Gene>(
             }
         }
     };
-    let (mut scale, mut is_first) = (1.0_f32, true);
-    for (slot, Turn { cos, tan }) in span.clone().zip(&genes[span]).map(decode) {
-        match std::mem::take(&mut is_first) {
-            true => product.begin(shared, &tables.start, slot.first, tan),
-            false => product.turn(shared, slot.first, tan),
-        }
+    let mut rows = span.clone().zip(&genes[span]).map(decode);
+    let Some((mut slot, Turn { mut cos, mut tan })) = rows.next() else { return 0.0 };
+    let mut scale = 1.0;
+    product.begin(shared, &tables.start, &slot.first, tan);
+    loop {
         scale *= cos;
-        if slot.second != 0 {
-            product.turn(shared, slot.second, tan);
+        if slot.second.index != 0 {
+            product.turn(shared, &slot.second, tan);
             scale *= cos;
         }
         if scale.abs() < LEAST_SCALE {
             product.scale(std::mem::replace(&mut scale, 1.0));
         }
+        let Some(next) = rows.next() else { return scale };
+        (slot, Turn { cos, tan }) = next;
+        product.turn(shared, &slot.first, tan);
     }
-    scale
 }
 
 /// The turns of a batch of real rows, computed in loops that the compiler vectorises.

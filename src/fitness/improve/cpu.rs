@@ -4,6 +4,7 @@
 //! and changes signs, and at most swaps the real and imaginary parts.
 
 use std::array::from_fn;
+use std::cell::RefCell;
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
@@ -70,6 +71,8 @@ pub(super) struct Vectors<'a, S> {
     simd: S,
     tables: &'static Tables,
     target: &'a ByRows,
+    /// Room for [`Algebra::product`] to work in.
+    scratch: &'a RefCell<ByRows>,
     durations: &'a DurationModel,
 }
 
@@ -78,8 +81,8 @@ impl<'a, S: Simd> Vectors<'a, S> {
     const VECTORS: usize = 64 / Self::LANES;
 
     #[inline(always)]
-    pub fn new(simd: S, landscape: &'a Landscape) -> Self {
-        Self { simd, tables: &TABLES, target: &landscape.target, durations: &landscape.durations }
+    pub fn new(simd: S, landscape: &'a Landscape, scratch: &'a RefCell<ByRows>) -> Self {
+        Self { simd, tables: &TABLES, target: &landscape.target, scratch, durations: &landscape.durations }
     }
 
     #[inline(always)]
@@ -163,7 +166,8 @@ impl<S: Simd> Algebra for Vectors<'_, S> {
     /// It is quicker to multiply out the adjoint as a matrix, where no row needs its lanes moved, and expand that.
     #[inline(always)]
     fn product(self, rows: impl Iterator<Item = (Pauli, Turn<f32>)>) -> [Line; 2] {
-        let (simd, planes, ByRows(matrix)) = (self.simd, &SHARED.planes, &mut self.target.clone());
+        let (simd, planes, ByRows(matrix)) = (self.simd, &SHARED.planes, &mut *self.scratch.borrow_mut());
+        matrix[..128].copy_from_slice(&self.target.0[..128]);
         for (pauli, Turn { cos, sin }) in rows {
             for (i, j) in planes[pauli.index()].pairs() {
                 let (a, b): (f32x8<S>, f32x8<S>) = (i.load(simd, matrix), j.load(simd, matrix));

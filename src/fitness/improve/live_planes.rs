@@ -13,6 +13,8 @@ static FIRSTS: LazyLock<[u64; 64]> =
     LazyLock::new(|| PLANES.map(|planes| planes.iter().fold(0, |set, [from, _]| set | 1 << from)));
 /// With more planes than this to turn, it is quicker to turn all sixteen without asking.
 pub(super) const FEW_PLANES: u32 = 12;
+/// So many strings lie in about as many planes as that, so a set of more is not followed further.
+const MOST_TRACKED: u32 = 16;
 
 /// The strings in the planes of `pauli` that have one in `set`, or of them all if that is most of them.
 #[inline(always)]
@@ -26,7 +28,7 @@ fn planes_through(set: u64, pauli: Pauli) -> u64 {
         0xffff_ffff,
     ];
     let turned = set & pauli.anticommuting();
-    if turned.count_ones() > 2 * FEW_PLANES {
+    if turned.count_ones() > MOST_TRACKED {
         return pauli.anticommuting();
     }
     let mut partners = turned;

@@ -133,8 +133,8 @@ impl Landscape {
 
     /// Improves and scores records of `rows` slots with SIMD, on all threads.
     pub fn improve_on(&self, processor: Processor, rows: usize, records: &mut [u32]) {
-        /// About 0.2 ms of work: worth handing to a thread, and fine enough to share out a small island.
-        const MEMBERS_A_TASK: usize = 12;
+        /// About 0.3 ms of work: worth handing to a thread, and fine enough to share out a small island.
+        const MEMBERS_A_TASK: usize = 16;
         let words = PackedMember::words(rows);
         records.par_chunks_mut(MEMBERS_A_TASK * words).for_each(|task| {
             dispatch!(processor.level, simd => self.improve_in_lanes(simd, words, task));
@@ -143,7 +143,13 @@ impl Landscape {
 
     #[inline(always)]
     fn improve_in_lanes<S: Simd>(&self, simd: S, words: usize, records: &mut [u32]) {
-        self.improve_with(cpu::Vectors::new(simd, self), Inverse::<S, S::f32s>::new(simd), words, records);
+        let scratch = self.target.clone().into();
+        self.improve_with(
+            cpu::Vectors::new(simd, self, &scratch),
+            Inverse::<S, S::f32s>::new(simd),
+            words,
+            records,
+        );
     }
 
     #[inline(always)]
