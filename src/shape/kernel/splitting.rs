@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use super::three_spins::ThreeSpins;
-use super::{CACHED_SPINS, LANES};
+use super::LANES;
 use crate::spin::{Coupling, Dense, Isochromat, Molecule, spread};
 
 /// For a turn of `θ`, as Taylor's polynomials in `θ²`: `cos(θ/2)` and `sin(θ/2)/θ`.
@@ -107,12 +107,12 @@ fn is_stepped(molecule: &Molecule, coupling: &Coupling, duration_s: f64) -> bool
         && mixing > LEAST_EXCHANGE_ANGLE[usize::from(molecule.spins() > 3)]
 }
 
-/// The spins, from the high bit down. Where the states outgrow the cache, those with the most flip-flop terms
-/// come last, so that a term mixes rows that are close together.
+/// The spins, from the high bit down. Past four, those with the most flip-flop terms come last, so that a term mixes
+/// rows that are close together: in a cache's tile, or in one invocation's registers.
 fn order(molecule: &Molecule, duration_s: f64) -> Vec<usize> {
     let mut spins = Vec::from_iter(0..molecule.spins());
     let stepped = molecule.couplings.iter().filter(|own| is_stepped(molecule, own, duration_s));
-    if spins.len() > CACHED_SPINS {
+    if spins.len() > 4 {
         let terms = |spin: usize| stepped.clone().filter(move |own| own.spins.contains(&spin)).count();
         let on_channel =
             |spin| stepped.clone().filter(|own| molecule.shares_channel([own.spins[0], spin])).count();
