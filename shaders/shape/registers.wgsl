@@ -3,6 +3,9 @@
 // place in an invocation, and the others are the invocation's place in the team. So a spin's partner is in the same
 // invocation or one shuffle away.
 //
+// A spin's rotation is a shear, which adds a multiple of its partner to each row, and then a diagonal. The diagonals of
+// all spins merge with the couplings, which halves the multiply-adds.
+//
 // The host adds `shuffled`, and the functions that list the rows, so that every index into an array is a constant.
 
 const OWN_ROWS = 1u << LOCAL_BITS;
@@ -14,6 +17,26 @@ var<private> rates: array<vec2f, SPINS>;
 // Of the slice in hand, by channel.
 var<private> fields: array<vec2f, FIELD_WORDS / 2u>;
 var<private> slopes: array<vec2f, FIELD_WORDS / 2u>;
+// Of the step in hand: each local spin's diagonal where it is up, and the product of the others' in this invocation.
+var<private> diagonals: array<vec2f, LOCAL_BITS>;
+var<private> team_factor: vec2f;
+// Backwards, a diagonal shrinks the overlaps until its shear has followed. This makes up for those that are waiting.
+var<private> enlargement: f32;
+
+fn product(a: vec2f, b: vec2f) -> vec2f {
+    return a * b.x + vec2f(-a.y, a.x) * b.y;
+}
+
+// A rotation's diagonal where the spin is on this `side`. Its modulus is cos 1 at least.
+fn diagonal(by: Rotation, side: f32) -> vec2f {
+    return vec2f(by.cos, -side * by.sine * by.vector.z);
+}
+
+// What a row takes of its partner, where the spin is up.
+fn shear(by: Rotation) -> vec2f {
+    let down = diagonal(by, -1.0);
+    return product(by.vector.yx, down) * (-SENSE * by.sine / dot(down, down));
+}
 
 // A row's index in the whole state.
 fn whole(row: u32) -> u32 {
@@ -33,15 +56,23 @@ fn partner_of(row: u32, flip: u32) -> Amplitude {
     return shuffled(a, flip / OWN_ROWS);
 }
 
-// Turns a spin in two rows, which are each other's partners unless it is not local. Returns their overlaps.
-fn turn_rows(one: u32, other: u32, bit: u32, by: Rotation) -> vec3f {
+// Shears a spin in two rows, which are each other's partners unless it is not local. Returns their overlaps before.
+fn shear_rows(one: u32, other: u32, bit: u32, by: vec2f) -> vec3f {
     let a = amplitudes[one];
     let b = amplitudes[other];
     let c = partner_of(one, 1u << bit);
     let d = partner_of(other, 1u << bit);
-    amplitudes[one] = turned(a, c, side_of(one, bit), by);
-    amplitudes[other] = turned(b, d, side_of(other, bit), by);
+    amplitudes[one] = a + times(c, vec2f(side_of(one, bit) * by.x, by.y));
+    amplitudes[other] = b + times(d, vec2f(side_of(other, bit) * by.x, by.y));
     return overlaps(a, c, side_of(one, bit)) + overlaps(b, d, side_of(other, bit));
+}
+
+// Those overlaps are `seen` with the spin's diagonal undone, which has turned them about z.
+fn add_slope(channel: u32, seen: vec3f, by: Rotation) {
+    let down = diagonal(by, -1.0);
+    let across = product(seen.xy, product(down, down)) / dot(down, down);
+    slopes[channel] += slope(vec3f(across, seen.z), by, SENSE) * enlargement;
+    enlargement *= dot(down, down);
 }
 
 // The same for a flip-flop term.
@@ -52,8 +83,31 @@ fn exchange_rows(one: u32, other: u32, high: u32, low: u32, cos: f32, sin: vec2f
     amplitudes[other] = exchanged(amplitudes[other], d, 0.5 * (side_of(other, high) - side_of(other, low)), cos, sin);
 }
 
+fn begin_diagonals() {
+    team_factor = vec2f(1.0, 0.0);
+    enlargement = 1.0;
+}
+
+fn take_diagonal(bit: u32, by: Rotation) {
+    let own = diagonal(by, SENSE * side_of(0u, bit));
+    enlargement /= dot(own, own);
+    if bit < LOCAL_BITS {
+        diagonals[bit % LOCAL_BITS] = own;
+    } else {
+        team_factor = product(team_factor, own);
+    }
+}
+
+// `factor` times a spin's diagonal in a row, if the spin is local.
+fn with_diagonal(factor: vec2f, row: u32, bit: u32) -> vec2f {
+    return select(factor, product(factor, diagonals[bit % LOCAL_BITS] * vec2f(1.0, side_of(row, bit))), bit < LOCAL_BITS);
+}
+
+// Applies the diagonals and the couplings. Neighbouring rows share most of the product.
 fn couple_row(row: u32) {
-    amplitudes[row] = times(amplitudes[row], couplings[row]);
+    let upper = with_diagonal(with_diagonal(team_factor, row, 3u), row, 2u);
+    let factor = with_diagonal(with_diagonal(upper, row, 1u), row, 0u);
+    amplitudes[row] = times(amplitudes[row], product(factor, couplings[row]));
 }
 
 fn bring_in(row: u32) {

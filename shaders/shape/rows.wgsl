@@ -1,14 +1,9 @@
 
 // What a step does to one row of a state, given its partner: the row that differs in one spin, or in two.
+// A spin's `side` is 1 where it is up, and −1 where it is down.
 
 fn times(a: Amplitude, z: vec2f) -> Amplitude {
     return a * z.x + times_i(a) * z.y;
-}
-
-// The `side` is 1 where the spin is up, and −1 where it is down.
-fn turned(own: Amplitude, partner: Amplitude, side: f32, by: Rotation) -> Amplitude {
-    let v = by.vector * (by.sine * SENSE);
-    return times(own, vec2f(by.cos, -side * v.z)) + times(partner, vec2f(-side * v.y, -v.x));
 }
 
 // The factor of the `Iz Iz` terms. The tables have them after the rates: eight real parts, then eight imaginary parts.

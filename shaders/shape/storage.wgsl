@@ -43,6 +43,11 @@ fn rotation_of(slice: u32, bit: u32, channel: u32) -> Rotation {
     return rotation(given_pair(fields_at + slice * FIELD_WORDS + 2u * channel), rates_of(member, bit));
 }
 
+fn turned(own: Amplitude, partner: Amplitude, side: f32, by: Rotation) -> Amplitude {
+    let v = by.vector * (by.sine * SENSE);
+    return times(own, vec2f(by.cos, -side * v.z)) + times(partner, vec2f(-side * v.y, -v.x));
+}
+
 fn both_overlaps(up: Amplitude, down: Amplitude) -> vec3f {
     return overlaps(up, down, 1.0) + overlaps(down, up, -1.0);
 }

@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::three_spins::ThreeSpins;
 use super::LANES;
+use super::three_spins::ThreeSpins;
 use crate::spin::{Coupling, Dense, Isochromat, Molecule, spread};
 
 /// For a turn of `θ`, as Taylor's polynomials in `θ²`: `cos(θ/2)` and `sin(θ/2)/θ`.

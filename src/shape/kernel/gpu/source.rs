@@ -12,8 +12,10 @@ const ROWS: &str = include_str!("../../../../shaders/shape/rows.wgsl");
 const IN_REGISTERS: &str = include_str!("../../../../shaders/shape/registers.wgsl");
 const IN_STORAGE: &str = include_str!("../../../../shaders/shape/storage.wgsl");
 
-/// The spins whose rows an invocation holds: where it can choose, and at most. Four take 96 registers.
-const LOCAL_BITS: [usize; 2] = [3, 4];
+/// The spins whose rows an invocation holds. It may hold one more in a molecule of up to so many spins, past which
+/// RADV's compiler runs out of registers.
+const LOCAL_BITS: usize = 3;
+const MOST_SPINS_FOR_ANOTHER: usize = 7;
 /// In storage: the size of a workgroup, and the rows that an invocation takes in a pass.
 const STORAGE_INVOCATIONS: usize = 128;
 const ROWS_A_PASS: usize = 8;
@@ -35,8 +37,12 @@ pub(super) enum Placement {
 
 impl Placement {
     pub fn new(spins: usize, lanes: usize) -> Self {
-        let local_bits = spins.saturating_sub(lanes.ilog2() as usize).max(spins.min(LOCAL_BITS[0]));
-        if local_bits <= LOCAL_BITS[1] { Self::Registers { lanes, local_bits } } else { Self::Storage }
+        let local_bits = spins.saturating_sub(lanes.ilog2() as usize).max(spins.min(LOCAL_BITS));
+        if local_bits <= LOCAL_BITS + usize::from(spins <= MOST_SPINS_FOR_ANOTHER) {
+            Self::Registers { lanes, local_bits }
+        } else {
+            Self::Storage
+        }
     }
 
     /// In a group.
@@ -117,17 +123,20 @@ fn in_registers(kernel: &Kernel, lanes: usize, local_bits: usize, is_reversed: b
         let sine = format!("exchange_sine({}, {}, vec2f({cos:?}, {sin:?}))", rotation(high), rotation(low));
         format!("{{ let sin = {sine};{} }}", String::from_iter(calls))
     };
-    let turn = |bit: usize| {
+    let shear = |bit: usize| {
         let seen =
-            Vec::from_iter(pairs(1 << bit).map(|rows| format!("turn_rows({rows}, {bit}u, by)"))).join(" + ");
-        let adding = format!("slopes[{}] += slope(seen, by, SENSE);", channel_of[bit]);
+            Vec::from_iter(pairs(1 << bit).map(|rows| format!("shear_rows({rows}, {bit}u, shear(by))")))
+                .join(" + ");
+        let adding = format!("add_slope({}u, seen, by);", channel_of[bit]);
         format!(
             "{{ let by = {}; let seen = {seen}; {} }}",
             rotation(bit),
             if is_reversed { &adding } else { "" }
         )
     };
-    let step = exchanges.iter().map(exchange).chain((0..*spins).map(turn)).chain(each_row("couple_row"));
+    let diagonals = (0..*spins).map(|bit| format!("take_diagonal({bit}u, {});", rotation(bit)));
+    let diagonals = ["begin_diagonals();".into()].into_iter().chain(diagonals).chain(each_row("couple_row"));
+    let step = exchanges.iter().map(exchange).chain((0..*spins).map(shear)).chain(["couple();".into()]);
 
     let rates = (0..*spins).map(|bit| format!("rates[{bit}] = rates_of(member, {bit}u);"));
     let fields =
@@ -145,6 +154,7 @@ fn in_registers(kernel: &Kernel, lanes: usize, local_bits: usize, is_reversed: b
         ),
         function("begin(member: u32)", rates.chain(each_row("bring_in"))),
         function("begin_slice(at: u32)", fields),
+        function("couple()", diagonals),
         function("advance()", in_order(step, is_reversed)),
         function("end_slice(slice: u32)", slopes),
         function("end()", each_row("send_out")),
