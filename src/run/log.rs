@@ -12,7 +12,7 @@ const SAMPLE_S: f64 = 1.0;
 const LONG_S: f64 = 20.0;
 /// The seconds of work from which a population is judged against a time limit...
 const FIRST_LOOK_S: f64 = 0.25;
-/// ...and the share of its planned work that it must get through. Half of its generations leave a search little worse.
+/// ...and the share of its planned work that it must get through. A rate so early is too rough for a finer line.
 const LEAST_SHARE: f64 = 0.5;
 /// The least seconds without a gain that are a stall: with the goal met, and without.
 const STALL_S: [f64; 2] = [15.0, 5.0];

@@ -10,7 +10,7 @@ use nalgebra::Vector3;
 use super::Problem;
 use super::kernel::Kernel;
 use super::minimise::good_enough;
-use super::polish::polished;
+use super::polish::{POLISHED, is_polished, polished};
 use crate::numeric::{Bfgs, Cost, Termination};
 use crate::sequence::rotation::{self, Rotation};
 use crate::sequence::{Sequence, Solution, Step, Timeline};
@@ -228,7 +228,10 @@ pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: &dyn Fn() ->
     {
         return best;
     }
-    let (mut written, goal) = (Written::new(&solution.sequence, problem), good_enough(problem));
+    // A round angle must not cost the digits that an exact answer has.
+    let keeps_digits = solution.fidelity_goal.is_none() && is_polished(solution, problem);
+    let goal = if keeps_digits { POLISHED } else { good_enough(problem) };
+    let mut written = Written::new(&solution.sequence, problem);
     // Pins the chosen numbers that are within `reach` of a multiple of `unit`, if the rest can make up for it.
     let mut pin = |written: &mut Written, chosen: std::ops::Range<usize>, unit: f64, reach: f64| {
         let before = written.numbers.clone();

@@ -9,18 +9,22 @@ use super::plan::Plan;
 use crate::sequence::Solution;
 
 /// The miss at which no entry is off by more than 4 × 10⁻⁹.
-const POLISHED: f64 = 1e-18;
+pub(super) const POLISHED: f64 = 1e-18;
 /// At the least time the problem is singular, so a plan is stretched by each of these shares in turn.
 const STRETCHES: [f64; 3] = [0.0, 1e-5, 2e-4];
 /// The share of the duration that the digits may cost.
 const SLACK: f64 = 1e-3;
 
-/// An exact solution with its entries right to eight digits, if next to no time buys them.
-pub(super) fn polished(solution: &Solution, problem: &Problem, stop: &dyn Fn() -> bool) -> Option<Solution> {
+pub(super) fn is_polished(solution: &Solution, problem: &Problem) -> bool {
     let (made, target) = (solution.sequence.matrix(problem.system), problem.target.matrix());
     let overlap = made.dotc(target);
     let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / 16.0;
-    if miss < POLISHED
+    miss < POLISHED
+}
+
+/// An exact solution with its entries right to eight digits, if next to no time buys them.
+pub(super) fn polished(solution: &Solution, problem: &Problem, stop: &dyn Fn() -> bool) -> Option<Solution> {
+    if is_polished(solution, problem)
         || !solution.is_exact()
         || solution.fidelity_goal.is_some()
         || solution.decomposition.is_some()

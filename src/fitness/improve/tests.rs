@@ -172,6 +172,28 @@ fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
     }
 }
 
+/// Few machines can run the level that has them.
+#[test]
+fn the_inverse_works_on_sixteen_lanes() {
+    let landscape = Landscape { updates: vec![Update::newton(1.0, 3)], ..landscape(SYSTEMS[2]) };
+    let (simd, scratch) = (fearless_simd::Fallback::new(), landscape.target.clone().into());
+    for rows in [3, 16, 17, 41] {
+        let sample = sample(6, rows, &landscape);
+        let (mut found, inverse) = (sample.given.clone(), Inverse::<_, fearless_simd::f32x16<_>>::new(simd));
+        landscape.improve_with(
+            cpu::Vectors::new(simd, &landscape, &scratch),
+            inverse,
+            PackedMember::words(rows),
+            &mut found,
+        );
+        let expected = by_reference(&landscape, &sample);
+        assert!(
+            records(&found, rows).zip(records(&expected, rows)).all(|(a, b)| distance(a, b) < 2e-3),
+            "{rows} rows"
+        );
+    }
+}
+
 #[test]
 fn a_sound_twin_passes_its_trial_at_every_length() {
     for rows in 1..=MAX_ROWS {
