@@ -1,7 +1,7 @@
 """Times spinsmith's kernels beside the same work in JAX and SciPy, and `shape` beside qutip-qtrl.
 
     pip install . jax scipy qutip-qtrl
-    python benches/peers.py
+    OPENBLAS_NUM_THREADS=1 python benches/peers.py
 
 The JAX and SciPy peers are this project's own baselines. Each is first checked against spinsmith or an exact
 exponential. The rounds take turns, so that all meet the same noise, and the figures are their medians.

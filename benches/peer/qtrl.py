@@ -43,7 +43,9 @@ def by_qtrl(seed: int) -> float:
         max_wall_time=PATIENCE_S,
         phase_option="PSU",
         init_pulse_type="RND",
-        pulse_scaling=0.3,
+        # Of the settings tried, a strong start and a long memory for L-BFGS-B were much the quickest.
+        pulse_scaling=1.0,
+        method_params={"max_metric_corr": 50},
     )
     return time.perf_counter() - started if result.fid_err <= 1 - FIDELITY else np.inf
 
@@ -63,6 +65,7 @@ def by_spinsmith(seed: int) -> float:
         seed=seed,
         threads=1,
         backend="cpu",
+        progress=False,
     )
     with TemporaryDirectory() as folder:
         result.save(path := Path(folder, "result.json"))
