@@ -11,14 +11,14 @@ const STDIN: &str = "standard input";
 
 #[derive(clap::Args)]
 pub(super) struct TargetArgs {
-    /// A gate's name; a .npy, .npz, .mat, JSON, CSV, text or OpenQASM file; - for standard input;
+    /// A gate's name, such as x90, cnot or rx(pi/4); a .npy, .npz, .mat, JSON, CSV, text or OpenQASM file; - for standard input;
     /// a typed matrix; or a product such as "exp(-i π I1z I2z)"
     #[arg(value_name = "TARGET")]
     target: String,
     /// Which end of a matrix's basis index the first qubit is
     #[arg(long, value_enum, default_value_t)]
     qubit_order: QubitOrder,
-    /// The spins that the qubits of a file act on, such as 1,3 for a 4×4 matrix
+    /// The spins that the gate acts on, such as 1,3 for cnot or a 4×4 matrix
     #[arg(long, value_name = "A,B", value_parser = spins)]
     spins: Option<Spins>,
     /// The name of the gate's matrix, in a file that holds several

@@ -21,8 +21,8 @@ use crate::shape::Shape;
     mut_arg("system", |arg| arg.required_unless_present("start").help("The molecule: nuclei, shifts, couplings, RF limits and the errors to bear")),
     after_help = "Examples:
   spinsmith shape toffoli --system examples/triangulum.toml -o toffoli.json
-  spinsmith shape examples/cnot.qasm --spins 3,4 --system examples/crotonic.toml
-  spinsmith shape examples/ghz.qasm --from 000 --system examples/triangulum.toml
+  spinsmith shape cnot --spins 3,4 --system examples/crotonic.toml
+  spinsmith shape ghz --from 000 --system examples/triangulum.toml
   spinsmith shape --from I1z --to '2 I1x I2z' --system examples/gemini.toml
   spinsmith shape pps --system examples/gemini.toml
   spinsmith shape gate.npy --system molecule.toml --duration 20ms

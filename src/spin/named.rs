@@ -25,7 +25,8 @@ impl Target {
         Self { name: name.into(), matrix }
     }
 
-    /// One of the gates that `spinsmith gates` lists, such as `"parity"` or `"toffoli"`.
+    /// One of the nine gates on three spins that `spinsmith gates` lists first, such as `"parity"` or `"toffoli"`.
+    /// A [`TargetReader`](crate::TargetReader) knows the other names.
     ///
     /// # Errors
     /// [`Error::UnknownGate`] for any other name.

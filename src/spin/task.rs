@@ -64,8 +64,13 @@ impl Transfer {
 impl From<&Target> for Task {
     /// The gate, on three spins.
     fn from(target: &Target) -> Self {
-        let matrix = Dense::from_column_slice(8, 8, target.matrix.matrix().as_slice());
-        Self::gate(target.name.clone(), Gate::of(matrix))
+        Self::gate(target.name.clone(), (&target.matrix).into())
+    }
+}
+
+impl From<&Unitary> for Gate {
+    fn from(unitary: &Unitary) -> Self {
+        Self::of(Dense::from_column_slice(8, 8, unitary.matrix().as_slice()))
     }
 }
 

@@ -1,10 +1,11 @@
-//! Reading a target: a matrix in any of its usual files, a circuit, or a product of exponentials.
+//! Reading a target: a name, a matrix in any of its usual files, a circuit, or a product of exponentials.
 //!
 //! The content decides the format, so standard input and odd extensions work alike.
 
 mod binary;
 mod expression;
 mod json;
+mod name;
 mod number;
 mod place;
 mod qasm;
@@ -18,6 +19,7 @@ use std::path::Path;
 pub(crate) use json::GOAL;
 pub(super) use number::leading_number;
 pub(super) use place::Placed;
+pub(crate) use qasm::gate_names;
 pub use reader::{QubitOrder, Reading, TargetReader};
 pub(super) use text::parse_product;
 

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::{Found, Placed, Wanted, interpret};
-use crate::error::{Error, Result};
+use super::{Found, Placed, Wanted, interpret, name};
+use crate::error::{Error, Result, closest};
 use crate::read::product::looks_like_product;
 use crate::read::source::{self, MAX_INPUT_MIB};
-use crate::spin::{Target, Unitary};
+use crate::spin::{GATES, Target, Unitary};
 
 /// Which end of a basis index the first qubit is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,7 +67,7 @@ impl TargetReader {
         Self { variable: Some(name.into()), ..self }
     }
 
-    /// Loads a gate's name, a file's path, a typed matrix or a product of exponentials.
+    /// Loads a gate's name such as `cnot` or `rx(pi/4)`, a file's path, a typed matrix or a product of exponentials.
     ///
     /// # Errors
     /// As for [`Self::read`], and if there is no such gate or file.
@@ -85,27 +85,56 @@ impl TargetReader {
 
     /// [`Self::load`] for a molecule of `count` spins.
     pub(in crate::read) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<Found> {
-        let (path, read) =
-            (Path::new(text), |origin, bytes: &[u8]| self.read_on(origin, bytes, count, takes_kets));
-        let is_list = takes_kets && text.contains('[') && text.contains([',', ' ']);
-        match Target::named(text) {
-            Ok(_)
-                if self.variable.is_some()
-                    || self.order != QubitOrder::Big
-                    || self.spins.is_some() && count == 3 =>
-            {
-                Err(Error::invalid(format!(
-                    "--spins, --variable and --qubit-order are for files, and {text} is a named gate; leave them out"
-                )))
-            }
-            Ok(target) => read(text, serde_json::json!(target).to_string().as_bytes()),
-            _ if !path.exists() && looks_like_matrix(text) => read("matrix", text.as_bytes()),
-            _ if !path.exists() && looks_like_product(text) => read("product", text.as_bytes()),
-            _ if !path.exists() && is_list => read("ket", text.as_bytes()),
-            _ if !path.exists() && looks_like_call(text) => read("matrix", text.as_bytes()),
-            Err(unknown) if !path.exists() && !text.contains(['.', '/', '\\']) => Err(unknown),
-            _ => read(text, &source::read_file(path, MAX_INPUT_MIB)?),
+        let (path, is_list) = (Path::new(text), takes_kets && text.contains('[') && text.contains([',', ' ']));
+        let typed = |origin| {
+            let found = self.read_on(origin, text.as_bytes(), count, takes_kets)?;
+            Ok(if found.name == origin { Found { name: title(text), ..found } } else { found })
+        };
+        match self.named(text, count) {
+            Some(found) => found,
+            _ if path.exists() => self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets),
+            _ if looks_like_matrix(text) => typed("matrix"),
+            _ if looks_like_product(text) => typed("product"),
+            _ if is_list => typed("ket"),
+            _ if looks_like_call(text) => typed("matrix"),
+            _ if !text.contains(['.', '/', '\\']) => Err(unknown(text)),
+            _ => self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets),
         }
+    }
+
+    /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
+    fn named(&self, text: &str, count: usize) -> Option<Result<Found>> {
+        let (given, mut notes) = (self.spins.as_ref().map(Vec::len), Vec::new());
+        let gate = match Target::named(text) {
+            Ok(target) => name::fitted((&target.matrix).into(), given, count),
+            Err(_) if Path::new(text).metadata().is_ok_and(|found| !found.is_dir()) => return None,
+            Err(_) => name::parse(text, given, count, &mut notes)?,
+        };
+        if self.variable.is_some() || self.order != QubitOrder::Big {
+            return Some(Err(Error::invalid(format!(
+                "--variable and --qubit-order are for files, and {text} is a named gate; leave them out"
+            ))));
+        }
+        Some(self.check_spins(count).and_then(|()| {
+            let gate = gate.map_err(|refusal| refusal.of(text))?;
+            let Some(spins) = &self.spins else {
+                return Ok(Found { name: title(text), placed: Placed::Gate(gate), goal: None, notes });
+            };
+            let list = Vec::from_iter(spins.iter().map(usize::to_string)).join(",");
+            let name = format!("{} (spin{} {list})", title(text), if spins.len() > 1 { "s" } else { "" });
+            let gate = gate.placed(&Vec::from_iter(spins.iter().map(|spin| spin - 1)), count);
+            Ok(Found { name, placed: Placed::Gate(gate), goal: None, notes })
+        }))
+    }
+
+    fn check_spins(&self, count: usize) -> Result<()> {
+        let spins = self.spins.as_deref().unwrap_or_default();
+        if (0..spins.len()).any(|k| !(1..=count).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
+            return Err(Error::invalid(format!(
+                "--spins takes different spins from 1 to {count}, with commas between them"
+            )));
+        }
+        Ok(())
     }
 
     /// [`Self::read`] for a molecule of `count` spins.
@@ -116,13 +145,8 @@ impl TargetReader {
         count: usize,
         takes_kets: bool,
     ) -> Result<Found> {
-        let spins = self.spins.as_deref().unwrap_or_default();
-        if (0..spins.len()).any(|k| !(1..=count).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
-            return Err(Error::invalid(format!(
-                "--spins takes different spins from 1 to {count}, with commas between them"
-            )));
-        }
-        let qubits = if spins.is_empty() { count } else { spins.len() };
+        self.check_spins(count)?;
+        let qubits = self.spins.as_ref().map(Vec::len).filter(|&given| given > 0).unwrap_or(count);
         let wanted = Wanted { variable: self.variable.as_deref(), spins: count, qubits, takes_kets };
         interpret(Path::new(origin), bytes, self, wanted).map_err(|refusal| refusal.of(origin))
     }
@@ -138,6 +162,25 @@ impl Found {
             notes: self.notes,
         })
     }
+}
+
+/// What was typed, on one line, and cut short if it is long.
+fn title(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let line = Vec::from_iter(text.split_whitespace()).join(" ");
+    line.char_indices().nth(LONGEST).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
+}
+
+fn unknown(text: &str) -> Error {
+    let mut words = text.split_whitespace();
+    let advice = match (words.next().and_then(|first| name::all().find(|&own| own == first)), words.next()) {
+        (Some(first), Some(_)) => format!("give {first} alone, and name its spins with --spins"),
+        _ => match closest(text, name::all().chain(GATES.map(|gate| gate.name))) {
+            Some(likely) => format!("did you mean {likely}? `spinsmith gates` lists the names"),
+            None => "give a file that exists, or a name such as x90, cnot or toffoli; `spinsmith gates` lists them".into(),
+        },
+    };
+    Error::UnknownGate { name: text.into(), advice }
 }
 
 /// Whether `text` has rows in brackets, which no likely name of a file has.

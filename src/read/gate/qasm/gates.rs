@@ -31,6 +31,16 @@ impl<'a> Head<'a> {
         scope.arguments(lexer, &mut parameters)?;
         Ok(Self { line, modifiers, name, parameters })
     }
+
+    /// The qubits that it takes with its controls, if it is a standard gate.
+    pub fn standard_qubits(&self) -> usize {
+        library::find(self.name).map_or(0, |gate| gate.qubits) + taken_by(&self.modifiers).1
+    }
+
+    /// The gate's own parameters, outside any definition.
+    pub fn angles(&self) -> Vec<f64> {
+        self.parameters.values(&[]).split_off(taken_by(&self.modifiers).0)
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -121,6 +121,10 @@ pub(super) fn find(name: &str) -> Option<&'static Standard> {
     LIBRARY.iter().find(|gate| gate.names.contains(&name))
 }
 
+pub(crate) fn gate_names() -> impl Iterator<Item = &'static str> {
+    LIBRARY.iter().flat_map(|gate| gate.names.iter().copied())
+}
+
 /// The gate that `typed` misspells. Short names, and names with one letter more or another letter, are
 /// often other gates elsewhere, so only capitals and a letter dropped from a long name count.
 pub(super) fn misspelt(typed: &str) -> Option<&'static str> {
@@ -129,8 +133,7 @@ pub(super) fn misspelt(typed: &str) -> Option<&'static str> {
     let drops_a_letter = |name: &str| {
         name.len() >= LONG && typed.len() + 1 == name.len() && strsim::levenshtein(name, &typed) == 1
     };
-    let mut names = LIBRARY.iter().flat_map(|gate| gate.names.iter().copied());
-    names.clone().find(|&name| name == typed).or_else(|| names.find(|name| drops_a_letter(name)))
+    gate_names().find(|&name| name == typed).or_else(|| gate_names().find(|name| drops_a_letter(name)))
 }
 
 static LIBRARY: [Standard; 50] = [

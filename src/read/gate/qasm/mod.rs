@@ -7,6 +7,7 @@
 //! stand in for this. They refuse version 2, `**` and `ctrl @ gphase`, panic on `sin(0.3)`, and overflow
 //! the stack on deep brackets.
 
+mod call;
 mod expression;
 mod gates;
 mod lexer;
@@ -18,9 +19,11 @@ mod remarks;
 use std::collections::HashSet;
 use std::f64::consts::TAU;
 
+pub(super) use call::{is_call, parse_call};
 use expression::{Scope, Type};
 use gates::{Gates, Head, MAX_WORK, Signature};
 use lexer::{Lexer, Token};
+pub(crate) use library::gate_names;
 use qubits::Qubits;
 use remarks::Remark;
 

@@ -1,0 +1,76 @@
+//! Gates by their everyday names: `x90`, `cnot`, `rx(pi/4)` and `ghz`. Their matrices are the circuit reader's.
+
+use super::place::spins_in_words;
+use super::{Refusal, qasm};
+use crate::spin::Gate;
+
+const GHZ: &str = "ghz";
+/// Each of these after a rotation asks for its inverse: OpenQASM's mark, and SpinQ's.
+const INVERSE_MARKS: [&str; 2] = ["dg", "n"];
+
+/// The names to compare a misspelt one with.
+pub(super) fn all() -> impl Iterator<Item = &'static str> {
+    ["x90", "y90", "x180", "y180", GHZ].into_iter().chain(qasm::gate_names())
+}
+
+/// The OpenQASM call for a rotation such as `x90`, `y-90` or `-y90`.
+fn rotation(name: &str) -> Option<String> {
+    let (before, name) = name.strip_prefix('-').map_or((1.0, name), |rest| (-1.0, rest));
+    let unmarked = INVERSE_MARKS.iter().find_map(|mark| name.strip_suffix(mark));
+    let (after, name) = unmarked.map_or((1.0, name), |rest| (-1.0, rest));
+    let (axis, degrees) = name.split_at_checked(1).filter(|(axis, _)| "xyz".contains(axis))?;
+    let is_plain = degrees.chars().all(|c| c.is_ascii_digit() || "-.".contains(c));
+    let degrees: f64 = degrees.parse().ok().filter(|_| is_plain)?;
+    Some(format!("r{axis}({:?})", (before * after * degrees).to_radians()))
+}
+
+/// A Hadamard on the first qubit, and then a chain of CNOTs.
+fn ghz(qubits: usize) -> Result<Gate, Refusal> {
+    if qubits < 2 {
+        return Err(Refusal::new("it needs two spins or more"));
+    }
+    let (mut gate, notes) = (Gate::identity(qubits), &mut Vec::new());
+    gate.append(&[0], qasm::parse_call("h", notes)?.matrix());
+    let cnot = qasm::parse_call("cx", notes)?.matrix();
+    (1..qubits).for_each(|target| gate.append(&[target - 1, target], cnot.clone()));
+    Ok(gate)
+}
+
+/// The gate that `text` names, on the `given` number of spins or else on all `count`. `None` if it is no name.
+pub(super) fn parse(
+    text: &str,
+    given: Option<usize>,
+    count: usize,
+    notes: &mut Vec<String>,
+) -> Option<Result<Gate, Refusal>> {
+    let name = text.trim().to_lowercase().replace('−', "-");
+    let gate = match rotation(&name) {
+        Some(call) => qasm::parse_call(&call, &mut Vec::new()),
+        None if name == GHZ => ghz(given.unwrap_or(count)),
+        None if qasm::is_call(&name) => qasm::parse_call(&name, notes),
+        None => return None,
+    };
+    let without_line = |refusal: Refusal| Refusal::new(refusal.problem);
+    Some(gate.map_err(without_line).and_then(|gate| fitted(gate, given, count)))
+}
+
+/// Refuses a gate for another number of spins, except that one on a single spin acts on each that is given.
+pub(super) fn fitted(gate: Gate, given: Option<usize>, count: usize) -> Result<Gate, Refusal> {
+    let (qubits, size) = (gate.spins, spins_in_words(gate.spins));
+    match given {
+        _ if qubits == given.unwrap_or(count) => Ok(gate),
+        Some(copies) if qubits == 1 => {
+            let factors = (0..copies).flat_map(|spin| gate.clone().placed(&[spin], copies).factors);
+            Ok(Gate { spins: copies, factors: factors.collect() })
+        }
+        _ if qubits > count => Err(Refusal::new(format!(
+            "it acts on {size}, and the system has {}; give `spinsmith shape` a --system with more",
+            spins_in_words(count)
+        ))),
+        _ => {
+            let example = Vec::from_iter((1..=qubits).map(|spin| spin.to_string())).join(",");
+            let order = if qubits > 1 { ", with any controls first" } else { "" };
+            Err(Refusal::new(format!("it acts on {size}; say which, as in --spins {example}{order}")))
+        }
+    }
+}
