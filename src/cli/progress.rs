@@ -24,6 +24,9 @@ pub(super) fn show(event: Event, bar: &ProgressBar, units: Units) {
             }
         }
         Event::Notice(text) => bar.suspend(|| note!("{text}")),
+        Event::Written { name, best } => bar.suspend(|| {
+            note!("{name}: {}, {}", quantity::duration(best.duration_s, units), quantity::verdict(best));
+        }),
         Event::Progress { .. } if bar.is_hidden() => {}
         Event::Progress { stage, fraction, best } => {
             bar.set_position((fraction * TICKS as f64) as u64);

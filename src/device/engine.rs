@@ -57,6 +57,7 @@ pub(crate) struct Engine {
     may_fall_back: bool,
     /// The GPU that was given up, and why.
     abandoned: Option<(String, Error)>,
+    has_warned: bool,
 }
 
 impl Engine {
@@ -93,7 +94,14 @@ impl Engine {
 
     /// The engine that uses `gpu`, or without one the CPU.
     pub fn with(gpu: Option<Gpu>) -> Self {
-        Self { processor: Processor::best(), gpu, kernel: None, may_fall_back: false, abandoned: None }
+        Self {
+            processor: Processor::best(),
+            gpu,
+            kernel: None,
+            may_fall_back: false,
+            abandoned: None,
+            has_warned: false,
+        }
     }
 
     pub fn backend(&self) -> Backend {
@@ -116,6 +124,12 @@ impl Engine {
     /// The failure that sent the work to the CPU, if one did.
     pub fn fallback_cause(&self) -> Option<&Error> {
         self.abandoned.as_ref().map(|(_, cause)| cause)
+    }
+
+    /// The same in words, once.
+    pub fn fallback_warning(&mut self) -> Option<String> {
+        let warning = format!("warning: {}; finishing on the CPU", self.fallback_cause()?);
+        (!std::mem::replace(&mut self.has_warned, true)).then_some(warning)
     }
 
     /// Does `work` with a kernel on the GPU. `None` means that the CPU must do it: there is no

@@ -32,11 +32,18 @@ pub(crate) struct Choice {
 }
 
 /// Opens the engine, and lets the job grow to fill it. `kept` is the backend that a resumed run had.
-pub(super) fn open(job: &mut impl Job, run: &Run, kept: Option<Backend>) -> Result<(Engine, Option<Choice>)> {
+/// So many `copies` of the job, or of others like it, will share the engine.
+pub(crate) fn open(
+    job: &mut impl Job,
+    run: &Run,
+    kept: Option<Backend>,
+    copies: usize,
+) -> Result<(Engine, Option<Choice>)> {
     let (size, notice) = (job.size(), |text: String| run.tell(Event::Notice(&text)));
+    let planned_s = size.seconds * copies as f64;
     let seconds = run
         .core_seconds()
-        .map_or(size.seconds, |limit| if size.fills_time { limit } else { limit.min(size.seconds) });
+        .map_or(planned_s, |limit| if size.fills_time { limit } else { limit.min(planned_s) });
     let auto = match kept {
         Some(Backend::Gpu) => Auto::Gpu,
         None if seconds >= LARGE_JOB => Auto::Hardware,
@@ -44,18 +51,18 @@ pub(super) fn open(job: &mut impl Job, run: &Run, kept: Option<Backend>) -> Resu
     };
     let mut engine = Engine::open(&run.engine, auto)?;
     let Some(width) = engine.width().filter(|_| kept.is_none()) else { return Ok((engine, None)) };
-    let filling = (FILLS * width).div_ceil(size.invocations);
+    let filling = (FILLS * width).div_ceil(size.invocations * copies);
     let mut growth = (filling / size.members).clamp(1, size.most_growth);
 
     let (is_free, mut choice) =
         (run.engine.backend == Backend::Auto && run.engine.adapter.is_none(), Choice::default());
     if is_free || growth > 1 && run.time_limit.is_some() {
-        let on_gpu = rate(size.members * growth, |members| job.rehearse(&mut engine, members))?;
+        let on_gpu = rate(size.members * growth * copies, |members| job.rehearse(&mut engine, members))?;
         if engine.backend() == Backend::Cpu {
             return Ok((engine, None));
         }
         let mut cpu = Engine::with(None);
-        let on_cpu = rate(size.members, |members| job.rehearse(&mut cpu, members))?;
+        let on_cpu = rate(size.members * copies, |members| job.rehearse(&mut cpu, members))?;
         let speed_up = on_gpu / on_cpu;
         choice.rates = Some([on_cpu, on_gpu]);
         if run.time_limit.is_some() {

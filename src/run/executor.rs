@@ -1,25 +1,18 @@
-//! The one loop that drives every search, and owns its clock, checkpoints and reports.
+//! A search as a job, and the loop that drives one.
 
-use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::checkpoint::{Checkpoint, Identity, ProblemKey, Snapshot};
-use super::log::Log;
-use super::{Ended, Event, Outcome, Run, backend};
-use crate::device::{Backend, Engine};
+use super::{Clock, Ended, Event, Execution, Outcome, ProblemKey, Run, backend};
+use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::sequence::Solution;
 
 const MAX_THREADS: usize = 1024;
-/// How long a stopped run may go on tidying its result, and again saving its state.
-const GRACE: Duration = Duration::from_millis(600);
-const POPULATION_ADVICE: &str =
-    "; the time limit was too short for this population, so give a smaller --population";
 
 /// A search as a step function.
 ///
@@ -115,106 +108,43 @@ pub(crate) fn execute(job: impl Job, run: &Run) -> Result<Outcome> {
 
 /// The same for a job that takes work to build, which then counts against the clock and the threads.
 pub(crate) fn execute_built<J: Job>(build: impl FnOnce() -> Result<J> + Send, run: &Run) -> Result<Outcome> {
-    let started = Instant::now();
-    thread_pool(run.threads)?.install(|| drive(build()?, run, started))
+    let clock = Clock::start(run);
+    run.pool()?.install(|| drive(Execution::new(build()?, run, clock.started)?, run, clock))
 }
 
-fn drive<J: Job>(mut job: J, run: &Run, started: Instant) -> Result<Outcome> {
-    let notice = |text: &str| run.tell(Event::Notice(text));
-    let interrupted = || run.interrupt.load(Ordering::Relaxed);
-    let time_used = || run.time_limit.map(|limit| started.elapsed().div_duration_f64(limit).min(1.0));
-    let stop = || interrupted() || time_used() == Some(1.0);
-
-    let settings = job.settings();
-    let identity = Identity::new(job.problem(), &settings, run);
-    let mut checkpoint = run
-        .checkpoint
-        .as_deref()
-        .map(|path| Checkpoint::new(path, identity, run.checkpoint_interval))
-        .transpose()?;
-    let (mut log, mut kept) = (Log::new(started), None);
-    if let Some(checkpoint) = &checkpoint
-        && let Some(resumed) = checkpoint.resume(&mut job)?
-    {
-        notice(&format!(
-            "resuming from {}, {:.1} s into the run",
-            checkpoint.path().display(),
-            resumed.elapsed_s
-        ));
-        kept = Some(resumed.backend.unwrap_or(Backend::Cpu));
-        log.resume(resumed);
-    }
-    job.remarks().iter().for_each(|text| notice(text));
-    let (engine, choice) = backend::open(&mut job, run, kept)?;
+fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: Clock) -> Result<Outcome> {
+    let (stop, notice) = (|| clock.stop(), |text: &str| run.tell(Event::Notice(text)));
+    execution.resume()?;
+    execution.job.remarks().iter().for_each(|text| notice(text));
+    let (engine, choice) = backend::open(&mut execution.job, run, execution.kept, 1)?;
     run.tell(Event::Started { backend: &engine.name() });
-    let mut context = Context {
-        engine,
-        stream: Stream::new(run.seed).child(run.shard),
-        stop: &stop,
-        time_used: None,
-        time_limit: run.time_limit,
-    };
-    let mut told_of_fallback = false;
-    log.begin(job.progress().fraction);
+    let mut context =
+        Context { engine, stream: run.stream(), stop: &stop, time_used: None, time_limit: run.time_limit };
+    execution.log.begin(execution.job.progress().fraction);
 
     let ended = loop {
-        context.time_used = time_used();
-        let flow = job.step(&mut context);
-        if let Some(cause) = context.engine.fallback_cause().filter(|_| !told_of_fallback) {
-            notice(&format!("warning: {cause}; finishing on the CPU"));
-            told_of_fallback = true;
-        }
-        let Progress { stage, fraction, best, evaluations } = job.progress();
-        log.record(&stage, best);
+        context.time_used = clock.time_used();
+        let flow = execution.job.step(&mut context);
+        context.engine.fallback_warning().inspect(|text| notice(text));
+        execution.record();
+        let Execution { job, log, .. } = &mut execution;
+        let Progress { stage, fraction, best, .. } = job.progress();
         let forecast = match run.time_limit {
             Some(limit) => log.check_population(fraction, job.size(), limit),
             None => log.estimate(fraction),
         };
         forecast.inspect(|text| notice(text));
         run.tell(Event::Progress { stage: &stage, fraction: context.time_used.unwrap_or(fraction), best });
-        match flow {
-            Err(Error::Gpu(cause)) => break Ended::GpuFailure(cause),
-            Err(other) => return Err(other),
-            Ok(_) if interrupted() => break Ended::Interrupted,
-            Ok(Flow::Done) => break Ended::Finished,
-            Ok(Flow::OutOfTime) => break Ended::TimeLimit,
-            Ok(_) if stop() => break Ended::TimeLimit,
-            Ok(Flow::Continue) => {}
+        match (flow, clock.ended()) {
+            (Err(Error::Gpu(cause)), _) => break Ended::GpuFailure(cause),
+            (Err(other), _) => return Err(other),
+            (_, Some(Ended::Interrupted)) => break Ended::Interrupted,
+            (Ok(Flow::Done), _) => break Ended::Finished,
+            (Ok(Flow::OutOfTime), _) | (_, Some(_)) => break Ended::TimeLimit,
+            (Ok(Flow::Continue), None) => {}
         }
         log.stall(best).inspect(|text| notice(text));
-        if let Some(checkpoint) =
-            checkpoint.as_mut().filter(|checkpoint| evaluations > 0 && checkpoint.is_due())
-        {
-            checkpoint.save(&job, log.snapshot(&context.engine), &stop).inspect(|text| notice(text));
-        }
+        execution.save_if_due(&context.engine, &stop);
     };
-
-    let within_grace = || {
-        let deadline = Instant::now() + GRACE;
-        move || stop() && Instant::now() > deadline
-    };
-    if let Some(checkpoint) = &mut checkpoint {
-        checkpoint.save(&job, log.snapshot(&context.engine), &within_grace()).inspect(|text| notice(text));
-    }
-    let (evaluations, advice) = (
-        job.progress().evaluations,
-        if log.population_is_too_large { POPULATION_ADVICE } else { job.advice() },
-    );
-    let mut solutions = job.finish(&within_grace());
-    solutions.sort_by(Solution::rank);
-    let Snapshot { elapsed_s, history, .. } = log.snapshot(&context.engine);
-    let elapsed = Duration::from_secs_f64(elapsed_s);
-    Ok(Outcome {
-        solutions,
-        ended,
-        backend: context.engine.name(),
-        evaluations,
-        elapsed,
-        advice,
-        seed: run.seed,
-        shard: run.shard,
-        settings,
-        choice,
-        history,
-    })
+    Ok(execution.conclude(ended, &context.engine, choice, &stop))
 }

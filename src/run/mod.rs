@@ -1,19 +1,23 @@
 //! How a search is carried out: seed, hardware, time, checkpoints and progress.
 
 pub(crate) mod atomic;
-mod backend;
+pub(crate) mod backend;
 mod checkpoint;
+mod clock;
+mod execution;
 pub(crate) mod executor;
 mod log;
 pub(crate) mod random;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 pub(crate) use backend::Choice;
 pub(crate) use checkpoint::ProblemKey;
+pub(crate) use clock::Clock;
+pub(crate) use execution::Execution;
 pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built, thread_pool};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -105,6 +109,20 @@ impl Run {
         self.observer.iter().for_each(|observer| observer(event));
     }
 
+    pub(crate) fn pool(&self) -> Result<rayon::ThreadPool> {
+        thread_pool(self.threads)
+    }
+
+    pub(crate) fn stream(&self) -> random::Stream {
+        random::Stream::new(self.seed).child(self.shard)
+    }
+
+    /// For one of `count` searches that run together. Its stream is the seed's first, whichever shard it falls to.
+    pub(crate) fn share(&self, count: usize, checkpoint: &Path) -> Self {
+        let time_limit = self.time_limit.map(|limit| limit.div_f64(count as f64));
+        Self { shard: 0, time_limit, checkpoint: Some(checkpoint.into()), ..self.clone() }
+    }
+
     /// The seconds of one core that the time limit allows, on the threads of the current pool.
     pub(crate) fn core_seconds(&self) -> Option<f64> {
         self.time_limit.map(|limit| limit.as_secs_f64() * rayon::current_num_threads() as f64)
@@ -148,6 +166,14 @@ pub enum Event<'a> {
         /// The share of the work or of the time that is behind, from 0 to 1.
         fraction: f64,
         /// The best solution so far.
+        best: &'a Solution,
+    },
+    /// A [`Library`](crate::Library) has written one of its gates.
+    #[non_exhaustive]
+    Written {
+        /// The gate's name.
+        name: &'a str,
+        /// Its pulse.
         best: &'a Solution,
     },
     /// Something that the user should know, such as a resumed checkpoint, a stall or a lost GPU.

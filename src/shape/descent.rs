@@ -167,22 +167,29 @@ impl Descent {
         )
     }
 
-    /// Runs them until they end, or `pause` or `stop` comes. After a pause they can go on as if there had been none.
+    /// Runs each group of descents on its model, until they end, or `pause` or `stop` comes. After a pause they can
+    /// go on as if there had been none. Groups with the same kernel share the threads, and a GPU's dispatches.
     pub fn run_all(
-        descents: &mut [Self],
-        model: &Model,
+        mut groups: Vec<(&mut [Self], &Model)>,
         engine: &mut Engine,
         pause: Stop,
         stop: Stop,
     ) -> Result<()> {
         /// What the curvature of the descents on a GPU may fill.
         const MEMORY_BYTES: usize = 256 << 20;
-        let tools = Tools { model, processor: engine.processor, stop };
-        let variables = descents.iter().map(|own| own.state.variables.len()).max().unwrap_or(model.width());
-        let each =
-            Self::curvature_bytes(model.molecule.spins(), model.work(variables / model.width()), variables);
-        let mut equipped = Vec::from_iter(descents.iter_mut().map(|descent| (descent, tools)));
-        model.kernel.descend(engine, &mut equipped, (MEMORY_BYTES / each).max(1), [pause, stop])
+        while let Some(&(_, Model { kernel, .. })) = groups.first() {
+            let (mut equipped, mut largest) = (Vec::new(), 1);
+            for (descents, model) in groups.extract_if(.., |(_, model)| model.kernel == *kernel) {
+                for descent in descents {
+                    let (spins, slices) = (model.molecule.spins(), descent.slices(model));
+                    largest =
+                        largest.max(Self::curvature_bytes(spins, model.work(slices), slices * model.width()));
+                    equipped.push((descent, Tools { model, processor: engine.processor, stop }));
+                }
+            }
+            kernel.descend(engine, &mut equipped, (MEMORY_BYTES / largest).max(1), [pause, stop])?;
+        }
+        Ok(())
     }
 
     /// Takes one gradient with SIMD, and returns the time that the host would spend on it if a GPU took it.

@@ -12,6 +12,7 @@ mod preconditioner;
 mod starts;
 mod stretch;
 mod subsystems;
+pub(crate) mod together;
 
 use duration::Demands;
 use job::ShapeJob;
@@ -175,6 +176,28 @@ impl Shape {
     /// Before any long work: as for [`Self::molecule`] and [`Search::run`](crate::Search::run), and if
     /// the slices cannot follow the shifts, no pulse can do the task, or the job is too large.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
+        let molecule = self.checked_molecule()?;
+        let outcome = execute_built(|| ShapeJob::new(self, &molecule, run), run)?;
+        if outcome.ended != Ended::Interrupted {
+            let note = dead_time::note(&self.task, &molecule, &outcome.solutions[0], self.goal());
+            note.inspect(|text| run.tell(Event::Notice(text)));
+        }
+        Ok(outcome)
+    }
+
+    pub(crate) fn has_start(&self) -> bool {
+        self.start.is_some()
+    }
+
+    /// Refuses what [`Self::run`] would, with none of its work.
+    pub(crate) fn check(&self) -> Result<()> {
+        let molecule = self.checked_molecule()?;
+        ShapeJob::first_length(self, &molecule, &Demands::new(&self.task, &molecule, 1.0 - self.goal()))
+            .map(drop)
+    }
+
+    /// [`Self::molecule`], once the settings are known to be in range.
+    fn checked_molecule(&self) -> Result<Molecule> {
         if !(self.goal() > 0.0 && self.goal() < 1.0) {
             return Err(Error::invalid(
                 "--fidelity must be above 0 and below 1, such as 0.999; no shaped pulse is exact",
@@ -187,12 +210,6 @@ impl Shape {
             return Err(Error::invalid(format!("--population must be from 1 to {MOST_POPULATION}")));
         }
         crate::run::check_effort(self.effort)?;
-        let molecule = self.molecule()?;
-        let outcome = execute_built(|| ShapeJob::new(self, &molecule, run), run)?;
-        if outcome.ended != Ended::Interrupted {
-            let note = dead_time::note(&self.task, &molecule, &outcome.solutions[0], self.goal());
-            note.inspect(|text| run.tell(Event::Notice(text)));
-        }
-        Ok(outcome)
+        self.molecule()
     }
 }

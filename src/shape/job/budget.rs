@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::ShapeJob;
+use super::{Round, ShapeJob};
 use crate::device::memory;
 use crate::error::{Error, Result};
 use crate::shape::DEFAULT_POPULATION;
@@ -117,6 +117,14 @@ impl ShapeJob<'_> {
         (self.state.work as f64 / self.planned_work().max(1.0)).min(1.0)
     }
 
+    /// Among searches that share a time limit, the lowest goes next. One that is short of its goal gets more turns.
+    pub fn claim(&self) -> f64 {
+        let share = self.state.work + self.round.as_ref().map_or(0, Round::work);
+        share as f64
+            / self.usual_work(self.state.slices[0])
+            / if self.best().meets_goal() { 1.0 } else { OVERTIME }
+    }
+
     /// What a run can afford. More effort continues the same run, so that has no say.
     pub(super) fn affordable_work(&self) -> f64 {
         self.core_seconds.map_or(self.usual_work(self.state.slices[1]), |seconds| seconds / SECONDS_A_UNIT)
@@ -136,7 +144,7 @@ impl ShapeJob<'_> {
         }
     }
 
-    pub(super) fn growth(&self) -> usize {
+    pub fn growth(&self) -> usize {
         self.state.growth.unwrap_or(1).clamp(1, MOST_GROWTH)
     }
 

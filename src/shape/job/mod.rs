@@ -6,6 +6,7 @@ mod cohorts;
 mod rounds;
 mod sketches;
 mod start;
+mod steps;
 
 use std::time::{Duration, Instant};
 
@@ -31,11 +32,6 @@ use crate::waveform::Shaped;
 const FRONT_FROM: f64 = 0.8;
 /// It takes about so many gradients, and is left out if a time limit would not leave them.
 const FRONT_GRADIENTS: f64 = 3000.0;
-/// A round pauses this often, so that the run can show its progress.
-const PAUSE: Duration = Duration::from_millis(500);
-/// A resumed run does an interrupted round again, and so repeats the unbroken one. On more than three spins a round
-/// can take minutes, so one that has had this many seconds of a core is kept as it stands.
-const MOST_REDONE_S: f64 = 15.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct ShapeState {
@@ -98,16 +94,7 @@ impl<'a> ShapeJob<'a> {
     pub fn new(shape: &'a Shape, molecule: &'a Molecule, run: &Run) -> Result<Self> {
         let (task, tolerance) = (&shape.task, 1.0 - shape.goal());
         let demands = Demands::new(task, molecule, tolerance);
-        check::reachable(task, molecule, &demands, shape.goal())?;
-        let slice_us = molecule.description.spectrometer.slice_us.unwrap_or_default();
-        let expected_s = shape.duration_s.or(shape.start.as_ref().map(|start| start.duration_s));
-        let slices = check::slices(
-            molecule,
-            slice_us,
-            expected_s.unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6)),
-        )?;
-        let slice_s = slice_us / 1e6;
-        budget::check_size(task, molecule, slice_s, slices, shape.population)?;
+        let (slices, slice_s) = Self::first_length(shape, molecule, &demands)?;
         let model = Model::new(task, molecule, slice_s, slices as f64 * slice_s, 1);
         let is_too_short = |count: &usize| {
             demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
@@ -115,7 +102,7 @@ impl<'a> ShapeJob<'a> {
         let least_slices = 1 + Vec::from_iter(1..Shaped::MAX_SLICES).partition_point(is_too_short);
         let state = ShapeState {
             sketches: shape.start.is_some().then(Vec::new),
-            probes: expected_s.is_none(),
+            probes: shape.duration_s.is_none() && shape.start.is_none(),
             rounds: 0,
             work: 0,
             leaders_work: 0,
@@ -154,6 +141,17 @@ impl<'a> ShapeJob<'a> {
             }
         }
         Ok(job)
+    }
+
+    /// The slices to begin with, and their length. Refuses a job that cannot be done, or is too large.
+    pub fn first_length(shape: &Shape, molecule: &Molecule, demands: &Demands) -> Result<(usize, f64)> {
+        check::reachable(&shape.task, molecule, demands, shape.goal())?;
+        let slice_us = molecule.description.spectrometer.slice_us.unwrap_or_default();
+        let given_s = shape.duration_s.or(shape.start.as_ref().map(|start| start.duration_s));
+        let seconds = given_s.unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
+        let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
+        budget::check_size(&shape.task, molecule, slice_s, slices, shape.population)?;
+        Ok((slices, slice_s))
     }
 
     fn controls(&self) -> Controls<'_> {
@@ -203,39 +201,6 @@ impl<'a> ShapeJob<'a> {
         let is_limited = self.core_seconds.is_some();
         !is_limited && is_repaired
             || (self.is_shortest() || !is_limited && is_spent) && self.front_due(1.0).is_none()
-    }
-
-    /// Goes on with the round, or starts the next.
-    fn advance(&mut self, context: &mut Context) -> Result<Flow> {
-        // The last pulse must be simulated within the time limit too.
-        let deadline = context.time_limit.zip(context.time_used).and_then(|(limit, used)| {
-            Instant::now().checked_add(limit.mul_f64(1.0 - used).saturating_sub(self.reserve(limit)))
-        });
-        let (run_stop, paused) = (context.stop, Instant::now() + PAUSE);
-        let is_late = || deadline.is_some_and(|deadline| Instant::now() > deadline);
-        let stop = || run_stop() || is_late();
-        let mut round = match self.round.take() {
-            Some(round) => round,
-            None => self.next_round(context, &stop),
-        };
-        let outcome =
-            round.run(&self.model, &mut context.engine, &|| stop() || Instant::now() > paused, &stop);
-        let is_cut_short = stop() || outcome.is_err();
-        if !is_cut_short && !round.has_ended() {
-            self.round = Some(round);
-            return Ok(Flow::Continue);
-        }
-        let kept =
-            context.time_limit.filter(|_| is_late()).map_or(Duration::ZERO, |limit| self.reserve(limit));
-        let is_costly =
-            self.model.molecule.spins() > 3 && budget::seconds(round.work() as f64) > MOST_REDONE_S;
-        let next = self.conclude(round, is_cut_short, [run_stop, &self.last_chance(run_stop, kept)]);
-        // A time limit ends a run at no repeatable point, so what it leaves may as well be saved.
-        match (is_cut_short || run_stop()) && self.core_seconds.is_none() && !is_costly {
-            true => self.unsaved = Some(next),
-            false => self.state = next,
-        }
-        outcome.map(|()| if is_cut_short { Flow::OutOfTime } else { Flow::Continue })
     }
 }
 
@@ -291,7 +256,7 @@ impl Job for ShapeJob<'_> {
         let trial = |index| Descent::trial(&self.model, self.state.slices[0], Stream::new(0).child(index));
         let mut descents = Vec::from_iter((0..budget::leader_count(members)).map(trial));
         let end = Instant::now() + LENGTH;
-        Descent::run_all(&mut descents, &self.model, engine, &|| Instant::now() > end, &|| false)?;
+        Descent::run_all(vec![(&mut descents, &self.model)], engine, &|| Instant::now() > end, &|| false)?;
         Ok(descents.iter().map(|descent| descent.taken).sum())
     }
 
@@ -300,13 +265,7 @@ impl Job for ShapeJob<'_> {
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let mut flow = Flow::Continue;
-        if self.state.sketches.is_none() {
-            self.sketch(context)?;
-        } else if self.round.is_some() || !self.is_done() {
-            flow = self.advance(context)?;
-        }
-        Ok(if flow == Flow::Continue && self.round.is_none() && self.is_done() { Flow::Done } else { flow })
+        Ok(Self::step_all(&mut [self], context)?[0])
     }
 
     fn progress(&self) -> Progress<'_> {

@@ -4,13 +4,11 @@
 //! join the leaders, which then get as much work again. Any pulse that meets the goal shrinks, and goes on.
 
 use super::{ShapeJob, ShapeState};
-use crate::device::Engine;
-use crate::error::Result;
-use crate::run::Context;
+use crate::device::Processor;
+use crate::run::random::Stream;
 use crate::sequence::front_of_shapes;
 use crate::shape::controls::Controls;
 use crate::shape::descent::{Candidate, Descent, Orders, Purpose};
-use crate::shape::model::Model;
 use crate::waveform::{Shaped, Stop};
 
 /// The gradients that each start gets. They double as the cohort is halved, up to a leader's.
@@ -48,16 +46,12 @@ enum Entrants {
 /// A descent for each of some pulses.
 pub(super) struct Round {
     entrants: Entrants,
-    descents: Vec<Descent>,
+    pub descents: Vec<Descent>,
     /// The state without them.
     next: ShapeState,
 }
 
 impl Round {
-    pub fn run(&mut self, model: &Model, engine: &mut Engine, pause: Stop, stop: Stop) -> Result<()> {
-        Descent::run_all(&mut self.descents, model, engine, pause, stop)
-    }
-
     pub fn has_ended(&self) -> bool {
         self.descents.iter().all(|descent| descent.has_ended)
     }
@@ -96,8 +90,14 @@ impl ShapeJob<'_> {
         self.tolerance() * INSIDE_GOAL / self.state.excess
     }
 
-    pub(super) fn next_round(&self, context: &Context, stop: Stop) -> Round {
-        let (mut next, stream) = (self.state.clone(), context.stream.child(self.state.rounds));
+    pub(super) fn next_round(
+        &self,
+        stream: Stream,
+        time_used: Option<f64>,
+        processor: Processor,
+        stop: Stop,
+    ) -> Round {
+        let (mut next, stream) = (self.state.clone(), stream.child(self.state.rounds));
         let (purpose, smoothness_weight) = match self.fixed_slices {
             _ if self.is_repairing() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[0]),
             Some(slices) => (Purpose::Fit(slices), SMOOTHNESS_WEIGHTS[1]),
@@ -110,7 +110,7 @@ impl ShapeJob<'_> {
             smoothness_weight,
             stream: stream.child(usize::MAX - index),
         };
-        let progress = context.time_used.unwrap_or_else(|| self.share_done());
+        let progress = time_used.unwrap_or_else(|| self.share_done());
         if let Some((slices, best)) =
             self.front_due(progress).zip(self.best().sequence.shaped(&self.model.molecule).ok())
         {
@@ -130,15 +130,13 @@ impl ShapeJob<'_> {
             };
         }
         if !next.probes && next.cohort.is_empty() && (next.leaders_work == 0 || next.leaders.is_empty()) {
-            self.found(&mut next, stream, context.engine.processor, stop);
+            self.found(&mut next, stream, processor, stop);
             next.allowance = FIRST_ALLOWANCE;
         }
         let (entrants, starts, allowance) = match () {
-            () if next.probes => (
-                Entrants::Probes,
-                self.probes(&mut next, stream, context.engine.processor, stop),
-                FIRST_ALLOWANCE,
-            ),
+            () if next.probes => {
+                (Entrants::Probes, self.probes(&mut next, stream, processor, stop), FIRST_ALLOWANCE)
+            }
             () if !next.cohort.is_empty() => {
                 (Entrants::Cohort, std::mem::take(&mut next.cohort), next.allowance)
             }

@@ -2,10 +2,10 @@
 
 use super::ShapeJob;
 use crate::error::Result;
-use crate::run::Context;
+use crate::run::random::Stream;
 use crate::solve::sketch;
 use crate::spin::{Gate, Pair, Part, SpinSystem, Task, TaskKind, Unitary, nearest_unitary};
-use crate::waveform::Shaped;
+use crate::waveform::{Shaped, Stop};
 
 /// The first cohort's length, as a share of the ideal sequence's and besides the time to address the spins.
 pub(super) const OVER_IDEAL: f64 = 1.05;
@@ -35,15 +35,15 @@ impl ShapeJob<'_> {
         system.check_reaches(&target).ok().map(|()| (target, system))
     }
 
-    pub(super) fn sketch(&mut self, context: &Context) -> Result<()> {
+    pub(super) fn sketch(&mut self, stream: Stream, stop: Stop) -> Result<()> {
         let molecule = &self.model.molecule;
         let is_playable = molecule.spins() <= 3 && molecule.channels.len() == molecule.spins();
         // A known duration needs no estimate, and shared channels cannot play the sequences.
         let problem = self.ideal_problem().filter(|_| is_playable || self.fixed_slices.is_none());
-        let stream = context.stream.child(usize::MAX);
-        let found = problem
-            .map_or(Ok(Vec::new()), |(target, system)| sketch(&target, &system, stream, context.stop))?;
-        if (context.stop)() {
+        let stream = stream.child(usize::MAX);
+        let found =
+            problem.map_or(Ok(Vec::new()), |(target, system)| sketch(&target, &system, stream, stop))?;
+        if stop() {
             return Ok(());
         }
         if let (None, Some(shortest)) = (self.fixed_slices, found.first()) {

@@ -27,7 +27,7 @@ const NUTATION: f64 = 20.0;
 const LEAST_EXCHANGE_ANGLE: [f64; 2] = [1e-3, 0.06];
 
 /// The flip-flop term of two spins on one channel.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Exchange {
     /// The higher, and the lower.
     pub bits: [usize; 2],
@@ -39,7 +39,7 @@ pub(super) struct Exchange {
 }
 
 /// One spin in one member, in radians a step.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Rates {
     /// At full amplitude.
     pub nutation: f32,
@@ -65,6 +65,7 @@ impl Rates {
 
 /// Each row's phase before a member's first step and after its last: from the dead time, and from the half step of
 /// couplings that makes the splitting symmetric.
+#[derive(PartialEq)]
 pub(super) struct Edges {
     pub before: Vec<Complex64>,
     pub after: Vec<Complex64>,
@@ -122,6 +123,7 @@ fn order(molecule: &Molecule, duration_s: f64) -> Vec<usize> {
 }
 
 /// A molecule, prepared for the kernels. They list its spins by their bits in a basis index, from the lowest.
+#[derive(PartialEq)]
 pub(crate) struct Kernel {
     pub(super) spins: usize,
     /// The spins may be in another order than the molecule's. For each row, this is the molecule's row, and the reverse.

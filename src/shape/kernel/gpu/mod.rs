@@ -82,13 +82,13 @@ impl Kernel {
 pub(super) struct GpuShaper {
     pub(super) conveyor: Conveyor,
     pub(super) lanes: usize,
-    /// The last shaders, and their pipelines.
-    pipelines: Option<([Shader; 2], [Pipeline; 2])>,
+    /// The shaders that have passed their trial, and their pipelines.
+    pipelines: Vec<([Shader; 2], [Pipeline; 2])>,
 }
 
 impl GpuKernel for GpuShaper {
     fn build(gpu: Gpu) -> Result<Self> {
-        Ok(Self { lanes: shuffle_lanes(&gpu)?, conveyor: Conveyor::new(gpu, 0), pipelines: None })
+        Ok(Self { lanes: shuffle_lanes(&gpu)?, conveyor: Conveyor::new(gpu, 0), pipelines: Vec::new() })
     }
 }
 
@@ -127,7 +127,7 @@ impl GpuShaper {
         let twin = kernel.twin(self.lanes);
         let passes = twin.passes();
         let shaders = passes.each_ref().map(|pass| pass.shader.clone());
-        if let Some((_, pipelines)) = self.pipelines.as_ref().filter(|(known, _)| *known == shaders) {
+        if let Some((_, pipelines)) = self.pipelines.iter().find(|(known, _)| *known == shaders) {
             return Ok(Program { twin, passes, pipelines: pipelines.clone() });
         }
         let program = Program {
@@ -149,7 +149,7 @@ impl GpuShaper {
         if !(slopes_agree && (found.infidelity - expected.infidelity).abs() < rounding.into()) {
             return Err(self.conveyor.gpu.mismatch("slopes"));
         }
-        self.pipelines = Some((shaders, program.pipelines.clone()));
+        self.pipelines.push((shaders, program.pipelines.clone()));
         Ok(program)
     }
 

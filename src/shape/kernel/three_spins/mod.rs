@@ -25,12 +25,14 @@ use crate::spin::{Dense, Isochromat, Molecule, Pair};
 
 /// A step of one pair's coupling adds `γ` times a projection: on the states in which its spins differ,
 /// or if it is isotropic, twice that on its singlet.
+#[derive(PartialEq)]
 pub(super) struct Coupling {
     pub gamma: [f32; 2],
     pub is_isotropic: bool,
 }
 
 /// A molecule, prepared for this kernel.
+#[derive(PartialEq)]
 pub(super) struct ThreeSpins {
     /// In a slice.
     pub steps: usize,
