@@ -23,7 +23,7 @@
 //! A [`ResultFile`] keeps them, for [`Verify`] to check and [`Export`] to write for other programs.
 //! Those types hold three spins. For any other number, and for states and transfers, a [`TaskReader`] gives a
 //! [`Task`] on a [`Molecule`], [`Shape::for_task`] shapes it, and a [`Record`] keeps the result.
-//! [`Import`] makes one from a spectrometer's shape files.
+//! [`Import`] makes one from a spectrometer's shape files, and a [`Library`] a whole folder of them.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
 //!
 //! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
@@ -40,6 +40,7 @@ mod export;
 pub mod fitness;
 pub mod genome;
 mod import;
+mod library;
 mod numeric;
 mod read;
 mod record;
@@ -57,6 +58,7 @@ pub mod workload;
 pub use error::{Error, Result};
 pub use export::{Export, Exported, Format};
 pub use import::{Import, Imported};
+pub use library::{Catalogue, Library};
 pub use num_complex::Complex64;
 pub use read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
 pub use record::{Record, ResultFile, Verification, Verify};

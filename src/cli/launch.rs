@@ -23,10 +23,10 @@ use crate::run::{Ended, Event, Outcome, Run};
 pub(super) struct Launch {
     pub run: Run,
     destination: Destination,
-    shard: Option<Shard>,
+    pub shard: Option<Shard>,
     /// Whether the shard came from the environment, and so is missing from the command line.
     implicit_shard: bool,
-    bar: ProgressBar,
+    pub bar: ProgressBar,
 }
 
 impl Launch {

@@ -14,6 +14,7 @@ mod import;
 mod input;
 mod launch;
 mod launcher;
+mod library;
 mod merge;
 mod options;
 mod peers;
@@ -61,6 +62,7 @@ enum Command {
     Solve(solve::Args),
     Search(search::Args),
     Shape(shape::Args),
+    Library(library::Args),
     Refine(refine::Args),
     Verify(verify::Args),
     Export(export::Args),
@@ -89,6 +91,7 @@ impl Command {
             Self::Solve(args) => solve::run(&args),
             Self::Search(args) => search::run(&args),
             Self::Shape(args) => shape::run(&args),
+            Self::Library(args) => library::run(&args),
             Self::Refine(args) => refine::run(&args),
             Self::Verify(args) => verify::run(&args),
             Self::Export(args) => export::run(&args),

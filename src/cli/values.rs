@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::error::{Error, Result};
+pub use crate::read::time;
 
 /// A whole number, which may be written `1e6` or `1_000_000`.
 pub fn count(text: &str) -> Result<usize> {
@@ -26,16 +27,4 @@ pub fn rows(text: &str) -> Result<RangeInclusive<usize>> {
         (Ok(first), Ok(last)) => Ok(first..=last),
         _ => Err(Error::invalid("give a count such as 8, or a range such as 3..10")),
     }
-}
-
-/// The seconds in a time with its unit, such as `12ms`.
-pub fn time(text: &str) -> Result<f64> {
-    let units = [("ms", 1e3), ("us", 1e6), ("µs", 1e6), ("μs", 1e6), ("s", 1.0)];
-    let seconds = |(unit, parts): (&str, f64)| {
-        Some(text.trim().strip_suffix(unit)?.trim().parse::<f64>().ok()? / parts)
-    };
-    units
-        .into_iter()
-        .find_map(seconds)
-        .ok_or_else(|| Error::invalid("give a number and its unit, such as 12ms, 500us or 0.1s"))
 }

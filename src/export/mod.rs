@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 use comment::{LONGEST_COMMENT, inert, wrapped};
 use companions::Companions;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::record::quantity::{self, Units};
@@ -24,8 +25,9 @@ use crate::sequence::{Program, Solution};
 use crate::spin::{Convention, PhaseSense, Sense, infidelity};
 
 /// What a solution can be exported as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Format {
     /// A SIMPSON input that prints the propagator

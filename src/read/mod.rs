@@ -9,7 +9,9 @@ mod shifts;
 pub(crate) mod source;
 mod system;
 mod task;
+mod time;
 
 pub use gate::{QubitOrder, Reading, TargetReader};
 pub use system::system_file_keys;
 pub use task::{TaskReader, TaskReading};
+pub use time::time;

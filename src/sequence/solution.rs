@@ -82,7 +82,7 @@ impl Solution {
         }
     }
 
-    pub(super) fn new(sequence: Sequence, infidelity: f64, fidelity_goal: Option<f64>) -> Self {
+    pub(crate) fn new(sequence: Sequence, infidelity: f64, fidelity_goal: Option<f64>) -> Self {
         // Past thirteen digits, equal durations would be ranked by the order of their sums.
         let duration_s = sequence.duration_s();
         Self {

@@ -6,13 +6,16 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::nucleus::{are_same, has_negative_gamma};
 use crate::error::{Error, Result};
 
 /// What starts the statement of the senses in a file.
 const HEADING: &str = "phase sense: ";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Sense {
     Model,
     Reversed,
@@ -67,7 +70,7 @@ impl Convention {
 /// let export = Export::new(Format::Bruker).phase_sense("15N=model,1H=reversed".parse()?);
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PhaseSense {
     all: Option<Sense>,
     by_channel: Vec<(String, Sense)>,

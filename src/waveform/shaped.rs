@@ -20,16 +20,22 @@ pub struct Waveform {
     pub phase_deg: Vec<f64>,
 }
 
+fn rounded_phase(degrees: f64) -> f64 {
+    (degrees * 1e5).round().rem_euclid(360e5) / 1e5 + 0.0
+}
+
 impl Waveform {
     /// With amplitudes rounded down to a thousandth of a Hz, and phases to 10⁻⁵ of a degree.
     pub(crate) fn of(field: &[Complex64]) -> Self {
         Self {
             amplitude_hz: field.iter().map(|z| (z.norm() * 1e3).floor() / 1e3).collect(),
-            phase_deg: field
-                .iter()
-                .map(|z| (z.arg().to_degrees() * 1e5).round().rem_euclid(360e5) / 1e5 + 0.0)
-                .collect(),
+            phase_deg: field.iter().map(|z| rounded_phase(z.arg().to_degrees())).collect(),
         }
+    }
+
+    /// Adds to every phase, and rounds them again.
+    pub(crate) fn turn(&mut self, degrees: f64) {
+        self.phase_deg.iter_mut().for_each(|phase| *phase = rounded_phase(*phase + degrees));
     }
 
     /// Those of `all` that are for the molecule's channels, in their order, however the nuclei are spelt.

@@ -1,0 +1,120 @@
+//! `spinsmith library`.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::launch::Launch;
+use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
+use super::shard::Shard;
+use super::values::{count, seconds};
+use super::{ARGUMENTS, Status};
+use crate::error::{Error, Result};
+use crate::export::Format;
+use crate::library::Library;
+use crate::read::source::{self, MAX_INPUT_MIB};
+use crate::record::quantity::Units;
+use crate::run::Ended;
+use crate::spin::{Molecule, PhaseSense};
+
+/// Make a folder of shaped pulses for a list of gates, or for the standard set, and repair it after a refit
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  spinsmith library --system examples/gemini.toml -o gates --export spinq
+  spinsmith library --system examples/gemini.toml -o lesson examples/lesson.txt
+  spinsmith library --system refitted.toml -o gates
+
+A list has a gate on each line, with its spins and any name of your own:
+  x90 1
+  cnot 2,1 --fidelity 0.9995
+  oracle: circuit.qasm 1,2")]
+pub(super) struct Args {
+    /// A file with a gate on each line, or - for standard input [default: the folder's gates, or else the standard set]
+    list: Option<PathBuf>,
+    /// The molecule: nuclei, shifts, couplings, RF limits and the errors to bear
+    #[arg(long, value_name = "FILE.toml")]
+    system: PathBuf,
+    /// The library's folder; the same command goes on from what is there
+    #[arg(short, long, value_name = "FOLDER")]
+    output: PathBuf,
+    /// The mean fidelity to reach over the ensemble [default: the folder's, or 0.999]
+    #[arg(long, value_name = "F", allow_negative_numbers = true)]
+    fidelity: Option<f64>,
+    /// Also write each gate in these formats, such as spinq,html; the folder remembers them
+    #[arg(long, alias = "to", value_enum, value_name = "FORMAT,…", value_delimiter = ',')]
+    export: Vec<Format>,
+    /// The sense of the exports' phases, as for `export`; the folder remembers it
+    #[arg(long, value_name = "SENSE")]
+    phase_sense: Option<PhaseSense>,
+    /// Repair the library in this other folder, and leave that as it is
+    #[arg(long, value_name = "FOLDER")]
+    start: Option<PathBuf>,
+    /// The starts to try at a time, for each gate [default: 16, or fewer for a large molecule]
+    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
+    population: Option<usize>,
+    /// Give each gate this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
+    #[arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)]
+    effort: Option<f64>,
+    /// Share this time among the gates, in place of a fixed amount of work for each
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    /// Make share I of N of the list, counting from 0 [default: what mpirun or Slurm says]
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Print the table as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    compute: ComputeArgs,
+}
+
+fn with_list(library: Library, list: &Path) -> Result<Library> {
+    const STDIN: &str = "standard input";
+    if list == Path::new("-") {
+        let text = source::decode(&source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)?);
+        return library.listed(&text, STDIN, Path::new(""));
+    }
+    if !list.exists() {
+        return Err(Error::invalid(format!(
+            "there is no file {}; give one with a gate on each line, such as cnot 1,2, or - for standard input",
+            list.display()
+        )));
+    }
+    library.read_list(list)
+}
+
+pub(super) fn run(args: &Args) -> Result<Status> {
+    if args.output == Path::new("-") || args.output.to_string_lossy().contains("{shard}") {
+        return Err(Error::invalid(
+            "-o takes the library's folder, which all shards share; give a plain name",
+        ));
+    }
+    let mut library =
+        args.list.as_deref().into_iter().try_fold(Library::new(&Molecule::read(&args.system)?), with_list)?;
+    library = args.fidelity.into_iter().fold(library, Library::fidelity);
+    library = args.effort.into_iter().fold(library, Library::effort);
+    library = args.population.into_iter().fold(library, Library::population);
+    library = args.export.iter().copied().fold(library, Library::export);
+    library = args.phase_sense.iter().cloned().fold(library, Library::phase_sense);
+    library = args.start.iter().fold(library, Library::start);
+    library.command = ARGUMENTS.get().cloned().unwrap_or_default();
+
+    let long = LongRunArgs { time_limit: args.time_limit, shard: args.shard, ..LongRunArgs::default() };
+    let launch = Launch::on_its_node(
+        &args.compute,
+        &long,
+        &OutputArgs { output: None, json: false },
+        Units::Physical,
+    )?;
+    library = launch.shard.iter().fold(library, |library, shard| library.shard(shard.index, shard.count));
+    let catalogue = library.run(&args.output, &launch.run);
+    launch.bar.finish_and_clear();
+    let catalogue = catalogue?;
+    say!("{}", if args.json { catalogue.to_json() } else { catalogue.to_string() }.trim_end());
+    note!("the table is in {}", args.output.join("library.csv").display());
+    let shortfall = catalogue.shortfall().inspect(|text| note!("{text}"));
+    Ok(match catalogue.ended {
+        Ended::Interrupted => Status::Interrupted,
+        _ if shortfall.is_some() => Status::FellShort,
+        _ => Status::Done,
+    })
+}

@@ -1,0 +1,223 @@
+//! A library of gates for one molecule: a folder with a result file for each, their exports, and one table.
+
+mod catalogue;
+mod exports;
+mod folder;
+mod list;
+mod standard;
+mod stored;
+mod turn;
+mod work;
+
+use std::path::{Path, PathBuf};
+
+pub use catalogue::Catalogue;
+use folder::{Contents, Folder};
+use list::Item;
+use work::Work;
+
+use crate::error::{Error, Result};
+use crate::export::Format;
+use crate::read::source::{self, MAX_INPUT_MIB};
+use crate::run::{Event, Run};
+use crate::shape::DEFAULT_FIDELITY;
+use crate::spin::{Molecule, PhaseSense, Task};
+
+/// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
+const EFFORT_ON_TWO_SPINS: f64 = 0.4;
+/// Each is compared with the others, and has a file in one folder.
+const MOST_GATES: usize = 2000;
+
+/// Makes a shaped pulse for each gate of a list, in a folder. Running it again goes on from what is there, and
+/// repairs the pulses if the molecule has been refitted.
+///
+/// ```
+/// use spinsmith::{Format, Library, Molecule, Run};
+///
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let folder = scratch.path();
+/// let library = Library::new(&Molecule::read("examples/gemini.toml")?).list("x90 1\ny90 1")?;
+/// let catalogue = library.fidelity(0.99).effort(0.01).export(Format::Spinq).run(folder, &Run::new())?;
+/// assert_eq!((catalogue.files().len(), catalogue.shortfall()), (2, None));
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Library {
+    molecule: Molecule,
+    gates: Vec<Item>,
+    /// On how they were read.
+    notes: Vec<String>,
+    fidelity: Option<f64>,
+    effort: Option<f64>,
+    population: Option<usize>,
+    exports: Vec<Format>,
+    phase_sense: Option<PhaseSense>,
+    start: Option<PathBuf>,
+    shard: (usize, usize),
+    /// For the record of each run.
+    pub(crate) command: Vec<String>,
+}
+
+impl Library {
+    /// Unless it is given gates, it has those that its folder holds, or else the standard set for `molecule`.
+    pub fn new(molecule: &Molecule) -> Self {
+        Self {
+            molecule: molecule.clone(),
+            gates: Vec::new(),
+            notes: Vec::new(),
+            fidelity: None,
+            effort: None,
+            population: None,
+            exports: Vec::new(),
+            phase_sense: None,
+            start: None,
+            shard: (0, 1),
+            command: Vec::new(),
+        }
+    }
+
+    /// Adds the gates of a list, which has a line such as `cnot 1,2` for each.
+    ///
+    /// # Errors
+    /// If a line cannot be read as a task for the molecule.
+    pub fn list(self, text: &str) -> Result<Self> {
+        self.listed(text, "the list", Path::new(""))
+    }
+
+    /// The same for a list in a file. The files that it names may be beside it.
+    ///
+    /// # Errors
+    /// As for [`Self::list`], and if the file cannot be read.
+    pub fn read_list(self, path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
+        self.listed(&text, &path.display().to_string(), path.parent().unwrap_or(Path::new("")))
+    }
+
+    pub(crate) fn listed(mut self, text: &str, origin: &str, folder: &Path) -> Result<Self> {
+        let (items, notes) = list::parse(text, origin, folder, &self.molecule)?;
+        self.gates.extend(items);
+        self.notes.extend(notes);
+        Ok(self)
+    }
+
+    /// Adds any task. Its files are called `name`.
+    pub fn gate(mut self, name: impl Into<String>, task: &Task) -> Self {
+        self.gates.push(Item { name: name.into(), task: task.clone(), fidelity: None, duration_s: None });
+        self
+    }
+
+    /// Sets the mean fidelity to reach. The default is the folder's, or 0.999.
+    pub fn fidelity(self, fidelity: f64) -> Self {
+        Self { fidelity: Some(fidelity), ..self }
+    }
+
+    /// Sets each search's [effort](crate::Shape::effort). The default is 1, or 0.4 on one or two spins.
+    pub fn effort(self, effort: f64) -> Self {
+        Self { effort: Some(effort), ..self }
+    }
+
+    /// Sets each search's [population](crate::Shape::population).
+    pub fn population(self, population: usize) -> Self {
+        Self { population: Some(population), ..self }
+    }
+
+    /// Also writes each gate in this format. The folder remembers it, so that no export is left behind by a repair.
+    pub fn export(mut self, format: Format) -> Self {
+        self.exports.push(format);
+        self
+    }
+
+    /// Sets the sense of the exports' phases. The folder remembers it.
+    pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
+        Self { phase_sense: Some(phase_sense), ..self }
+    }
+
+    /// Repairs the library in another `folder`, which stays as it is.
+    pub fn start(self, folder: impl Into<PathBuf>) -> Self {
+        Self { start: Some(folder.into()), ..self }
+    }
+
+    /// Makes only share `index`, from 0, of `count` shares of the list.
+    pub fn shard(self, index: usize, count: usize) -> Self {
+        Self { shard: (index, count), ..self }
+    }
+
+    /// Fills `folder`. A time limit is shared among the gates. The checkpoints are in the folder, so those of `run`
+    /// are not used, nor is its shard.
+    ///
+    /// # Errors
+    /// Before any long work: as for [`Shape::run`](crate::Shape::run) on any gate, if two gates have one name, an export
+    /// does not suit the molecule, or a file that is not the library's would be replaced. Later, if a write fails.
+    pub fn run(&self, folder: impl AsRef<Path>, run: &Run) -> Result<Catalogue> {
+        let folder = Folder(folder.as_ref());
+        if self.shard.0 >= self.shard.1 {
+            return Err(Error::invalid("--shard takes I/N with I from 0 to N − 1, as in 0/8"));
+        }
+        let contents = self.contents(folder)?;
+        self.notes.iter().for_each(|text| run.tell(Event::Notice(text)));
+        run.pool()?.install(|| Work::run(self, &contents, folder, run))
+    }
+
+    fn chosen_effort(&self) -> f64 {
+        self.effort.unwrap_or(if self.molecule.spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 })
+    }
+
+    /// What was given, and where nothing was, what the folder remembers.
+    fn contents(&self, folder: Folder) -> Result<Contents> {
+        let of_start = |path: &Path| {
+            let missing = || {
+                Error::invalid(format!(
+                    "--start: {} holds no library; give a folder that `library` wrote",
+                    path.display()
+                ))
+            };
+            Folder(path).contents()?.ok_or_else(missing)
+        };
+        let earlier = folder.contents()?.or(self.start.as_deref().map(of_start).transpose()?);
+        let mut contents = earlier.unwrap_or_else(|| Contents::new(DEFAULT_FIDELITY));
+        if !self.gates.is_empty() {
+            contents.gates = distinct(&self.gates)?;
+        } else if contents.gates.is_empty() {
+            contents.gates =
+                list::parse(&standard::list(&self.molecule), "the standard set", folder.0, &self.molecule)?.0;
+        }
+        if let Some(item) = contents.gates.iter().find(|item| item.task.spins != self.molecule.spins()) {
+            return Err(Error::invalid(format!(
+                "the library's {} is for {} spins, and the molecule has {}; give another folder for it",
+                item.name,
+                item.task.spins,
+                self.molecule.spins()
+            )));
+        }
+        contents.fidelity = self.fidelity.unwrap_or(contents.fidelity);
+        contents.phase_sense = self.phase_sense.clone().unwrap_or(contents.phase_sense);
+        for &format in &self.exports {
+            contents.exports.extend(Some(format).filter(|format| !contents.exports.contains(format)));
+        }
+        Ok(contents)
+    }
+}
+
+/// Leaves out lines that come twice, and refuses others of one name. Some file systems do not tell capitals apart.
+fn distinct(items: &[Item]) -> Result<Vec<Item>> {
+    if items.len() > MOST_GATES {
+        return Err(Error::invalid(format!("a library holds up to {MOST_GATES} gates; split the list")));
+    }
+    let mut kept = Vec::<Item>::new();
+    for item in items {
+        list::check_name(&item.name)?;
+        match kept.iter().find(|own| own.name.eq_ignore_ascii_case(&item.name)) {
+            None => kept.push(item.clone()),
+            Some(own) if own == item => {}
+            Some(_) => {
+                return Err(Error::invalid(format!(
+                    "two gates would both be {}.json; give one a name of its own, as in \"mine: cnot 1,2\"",
+                    item.name
+                )));
+            }
+        }
+    }
+    Ok(kept)
+}
