@@ -269,3 +269,58 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn everyday_names_give_their_gates_on_the_spins_named() {
+    let shown = |name: &str, spins: &str| -> serde_json::Value {
+        serde_json::from_str(&run(&["show", "--json", "--spins", spins, "--", name], 0).0).unwrap()
+    };
+    let rotation = |operator, degrees| oracle::product([(operator, degrees)]);
+    let permutation = |image: [usize; 8]| oracle::Matrix::from_fn(|r, c| f64::from(r == image[c]).into());
+    let hadamard = rotation("x11", 180.0) * rotation("y11", 90.0);
+    let cases: [(&[&str], &str, _); 9] = [
+        (&["x90", "X90", "rx(pi/2)", "sx"], "2", rotation("1x1", 90.0)),
+        (&["y-90", "-y90", "y90dg", "Y90N", "inv @ ry(π/2)"], "3", rotation("11y", -90.0)),
+        (&["z22.5", "pow(0.5) @ t"], "1,3", rotation("z11", 22.5) * rotation("11z", 22.5)),
+        (&["h"], "1", hadamard),
+        (&["cnot", "CX", "ctrl @ x"], "3,1", permutation([0, 5, 2, 7, 4, 1, 6, 3])),
+        (&["cz"], "1,2", rotation("zz1", 180.0) * rotation("z11", -90.0) * rotation("1z1", -90.0)),
+        (&["swap"], "2,3", permutation([0, 2, 1, 3, 4, 6, 5, 7])),
+        (&["toffoli", "ccx"], "3,2,1", permutation([0, 1, 2, 7, 4, 5, 6, 3])),
+        (&["ghz"], "1,2,3", permutation([0, 1, 3, 2, 7, 6, 4, 5]) * hadamard),
+    ];
+    for (names, spins, expected) in cases {
+        for name in names {
+            assert!(
+                oracle::infidelity(&oracle::matrix(&shown(name, spins)["matrix"]), &expected) < 1e-14,
+                "{name}"
+            );
+        }
+    }
+    assert_eq!(shown("rx(pi/4)", "2")["name"], "rx(pi/4) (spin 2)");
+    assert_eq!(json(&["show", "exp(-i  pi I1x)"], 0)["name"], "exp(-i pi I1x)");
+    assert!(run(&["show", "rx(90)", "--spins", "1"], 0).1.contains("radians"));
+    for (name, message) in [
+        ("cnot", "--spins 1,2"),
+        ("c3x", "acts on 4 spins"),
+        ("cnot 1,2", "with --spins"),
+        ("rx", "1 parameters"),
+        ("rx(1/0)", "division by zero"),
+        ("hadamard", "spinsmith gates"),
+    ] {
+        assert_refused(&["show", name], &[message]);
+    }
+}
+
+#[test]
+fn a_file_with_an_everyday_name_is_still_read() {
+    let scratch = Scratch::new();
+    scratch.file("h", "[[0, 1], [1, 0]]");
+    let output =
+        common::spinsmith().current_dir(scratch.path("")).args(["show", "h", "--spins", "1"]).output();
+    assert!(common::stdout(&output.unwrap()).contains(
+        "
+0  0  0  0  1  0  0  0
+"
+    ));
+}
