@@ -24,6 +24,7 @@
 //! Those types hold three spins. For any other number, and for states and transfers, a [`TaskReader`] gives a
 //! [`Task`] on a [`Molecule`], [`Shape::for_task`] shapes it, and a [`Record`] keeps the result.
 //! [`Import`] makes one from a spectrometer's shape files, and a [`Library`] a whole folder of them.
+//! A [`Readout`] gives the [`Spectrum`] to expect after a pulse.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
 //!
 //! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
@@ -49,6 +50,7 @@ mod search;
 mod sequence;
 mod shape;
 mod solve;
+mod spectrum;
 mod spin;
 mod waveform;
 #[cfg(feature = "cli")]
@@ -67,5 +69,6 @@ pub use search::{Genetics, Method, Refine, Search};
 pub use sequence::{Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict};
 pub use shape::Shape;
 pub use solve::Solve;
+pub use spectrum::{Readout, Spectrum};
 pub use spin::{EXACT, Molecule, PhaseSense, SpinSystem, Target, Task, Unitary};
 pub use waveform::{Load, Robustness, Waveform};

@@ -34,7 +34,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         say!("\nGates on the spins that --spins names, with any controls first:");
         EVERYDAY.iter().for_each(|(names, action)| say!("  {names:<22}{action}"));
         say!("\nOpenQASM's gates, with angles in radians and any of inv @, ctrl @ and pow(k) @ before them:");
-        let names = Vec::from_iter(gate_names().filter(|&name| name == name.to_lowercase() && name != "gphase"));
+        let names =
+            Vec::from_iter(gate_names().filter(|&name| name == name.to_lowercase() && name != "gphase"));
         names.chunks(NAMES_A_LINE).for_each(|line| say!("  {}", line.join(" ")));
     }
     Ok(Status::Done)

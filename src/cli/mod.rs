@@ -26,6 +26,7 @@ mod shape;
 mod shard;
 mod show;
 mod solve;
+mod spectrum;
 pub mod values;
 mod verify;
 
@@ -65,6 +66,7 @@ enum Command {
     Library(library::Args),
     Refine(refine::Args),
     Verify(verify::Args),
+    Spectrum(spectrum::Args),
     Export(export::Args),
     Import(import::Args),
     Merge(merge::Args),
@@ -94,6 +96,7 @@ impl Command {
             Self::Library(args) => library::run(&args),
             Self::Refine(args) => refine::run(&args),
             Self::Verify(args) => verify::run(&args),
+            Self::Spectrum(args) => spectrum::run(&args),
             Self::Export(args) => export::run(&args),
             Self::Import(args) => import::run(&args),
             Self::Merge(args) => merge::run(&args),

@@ -5,7 +5,11 @@ use crate::export::chart::{Axis, Series, Trace, chart};
 use crate::record::quantity::{self, Units, degrees, printable};
 use crate::record::{AnySpins, Record, RunRecord};
 use crate::sequence::{Solution, Step};
-use crate::spin::SpinSystem;
+use crate::spectrum::Readout;
+use crate::spin::{SpinSystem, TaskKind};
+
+/// A spectrum that would take a core longer is left out of the page.
+const MOST_SECONDS_A_SPECTRUM: f64 = 10.0;
 
 fn escape(text: &str) -> String {
     printable(text)
@@ -87,7 +91,7 @@ fn page<P>(subject: &Subject<P>, warnings: &[String], body: &str) -> String {
 <h1>{title}</h1>
 <p>Solution {number} of {count}: {figures}, {flip:.0}° of RF.</p>
 {notes}{body}
-<h2>To repeat the run</h2>
+{spectra}<h2>To repeat the run</h2>
 {run}
 </body>
 </html>
@@ -98,8 +102,22 @@ fn page<P>(subject: &Subject<P>, warnings: &[String], body: &str) -> String {
         count = result.solutions.len(),
         figures = escape(&subject.figures()),
         flip = subject.solution.rf_flip_deg,
+        spectra = spectra(subject),
         run = result.run.as_ref().map_or("<p>The file does not record one run.</p>".into(), run),
     )
+}
+
+/// The spectrum from where the task starts, and for a gate from the pseudo-pure state too.
+fn spectra<P>(subject: &Subject<P>) -> String {
+    let readout = Readout::new(subject.result).solution(subject.export.number);
+    let is_gate = matches!(subject.result.task().kind, TaskKind::Gate(_));
+    let readouts = [readout.clone()].into_iter().chain(is_gate.then(|| readout.starting_from("pps")));
+    let quick = readouts.filter(|own| own.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_A_SPECTRUM));
+    let pictures: String = quick.filter_map(|own| Some(own.run().ok()?.to_svg())).collect();
+    match pictures.is_empty() {
+        true => String::new(),
+        false => format!("<h2>The spectrum to expect</h2>\n<div class=\"charts\">{pictures}</div>\n"),
+    }
 }
 
 fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {

@@ -9,6 +9,7 @@ mod html;
 mod qasm;
 mod shaped;
 mod simpson;
+mod spectrum;
 mod table;
 
 use std::path::{Path, PathBuf};

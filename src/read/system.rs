@@ -39,6 +39,10 @@ impl Description {
     pub(crate) fn read(path: &Path) -> Result<Self> {
         read(path, Ok)
     }
+
+    pub(crate) fn parse(text: &str, origin: &str) -> Result<Self> {
+        build_from(text, origin, Ok)
+    }
 }
 
 /// What `build` makes of the system file at `path`.

@@ -25,8 +25,6 @@ use crate::run::{Choice, Milestone, atomic};
 use crate::sequence::Solution;
 use crate::spin::{Molecule, Task, rows_of};
 
-const MAX_MIB: u64 = 64;
-
 /// The content of any result file: any task, on any number of spins. It converts from a [`ResultFile`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
@@ -63,6 +61,8 @@ pub(crate) struct RunRecord {
 }
 
 impl Record {
+    pub(crate) const MAX_MIB: u64 = 64;
+
     /// A result with no solutions yet. [`Self::with_outcome`] gives it those of a run.
     pub fn new(task: Task, molecule: Molecule) -> Self {
         Self::of(Problem::new(task, molecule))
@@ -78,7 +78,7 @@ impl Record {
     /// If the file cannot be read, is not a result, or holds a step that cannot be simulated.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        file::parse(&source::decode(&source::read_file(path, MAX_MIB)?), &path.display().to_string())
+        file::parse(&source::decode(&source::read_file(path, Self::MAX_MIB)?), &path.display().to_string())
     }
 
     /// Reads the text of a result file.
@@ -87,6 +87,11 @@ impl Record {
     /// As for [`Self::read`].
     pub fn from_json(text: &str) -> Result<Self> {
         file::parse(text, "the result")
+    }
+
+    /// The same for text that messages call `origin`.
+    pub(crate) fn parse(text: &str, origin: &str) -> Result<Self> {
+        file::parse(text, origin)
     }
 
     /// What was asked for.

@@ -6,6 +6,7 @@
 
 mod description;
 mod ensemble;
+mod equilibrium;
 mod gate;
 mod molecule;
 mod named;

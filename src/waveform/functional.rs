@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 
 use crate::run::random::Rng;
-use crate::spin::{Dense, Molecule, Task, TaskKind, Transfer, nucleus};
+use crate::spin::{Dense, Molecule, Task, TaskKind, Transfer};
 
 pub(crate) struct Functional {
     /// A state in each column.
@@ -63,12 +63,10 @@ impl Functional {
             TaskKind::Gate(gate) => Kind::Gate(gate.matrix()),
             TaskKind::State { ket, .. } => Kind::State(ket.clone()),
             TaskKind::Transfer(transfer) => Kind::Transfer(transfer.clone()),
-            TaskKind::PseudoPure => {
-                let thermal = Self::thermal(molecule);
-                let mut wanted = vec![-thermal[0] / (rows - 1) as f64; rows];
-                wanted[0] = thermal[0];
-                Kind::PseudoPure { thermal, wanted }
-            }
+            TaskKind::PseudoPure => Kind::PseudoPure {
+                thermal: molecule.thermal_populations(),
+                wanted: molecule.pseudo_pure_populations(),
+            },
         };
         Self { starts, kind }
     }
@@ -92,17 +90,6 @@ impl Functional {
 
     pub fn is_sampled(&self) -> bool {
         !self.starts.is_square() && !matches!(self.kind, Kind::State(_))
-    }
-
-    /// The populations at equilibrium, less their mean. Each spin counts by its `|γ|`.
-    fn thermal(molecule: &Molecule) -> Vec<f64> {
-        let gamma = |name| nucleus::frequency_ratio(name).map_or(1.0, f64::abs);
-        let gammas = Vec::from_iter(molecule.channel_names().into_iter().map(gamma));
-        let population = |state| {
-            let term = |(spin, &channel): (usize, &usize)| gammas[channel] * molecule.iz(spin, state);
-            molecule.channel_of.iter().enumerate().map(term).sum()
-        };
-        (0..1 << molecule.spins()).map(population).collect()
     }
 
     /// What is left of each sampled state, or of each column of a gate or a state.
@@ -160,17 +147,12 @@ impl Functional {
     }
 
     /// For a pseudo-pure state: the norm of the coherences that a field gradient leaves, over that of the state.
-    /// They join basis states in which each nucleus has as many spins down.
     pub fn zero_quantum(&self, molecule: &Molecule, ends: &Dense) -> Option<f64> {
         let Kind::PseudoPure { thermal, wanted } = &self.kind else { return None };
         let state = ends.map_with_location(|_, column, z| z * thermal[column]) * ends.adjoint();
-        let spins = |channel| (0..molecule.spins()).filter(move |&spin| molecule.channel_of[spin] == channel);
-        let masks = (0..molecule.channels.len()).map(|channel| spins(channel).map(|k| molecule.bit(k)).sum());
-        let masks: Vec<usize> = masks.collect();
-        let survives = |r: usize, c: usize| {
-            r != c && masks.iter().all(|mask| (r & mask).count_ones() == (c & mask).count_ones())
-        };
-        let left = state.map_with_location(|r, c, z| if survives(r, c) { z.norm_sqr() } else { 0.0 }).sum();
+        let coherences =
+            molecule.dephased(&state).map_with_location(|r, c, z| if r == c { 0.0 } else { z.norm_sqr() });
+        let left = coherences.sum();
         Some((left / wanted.iter().map(|population| population * population).sum::<f64>()).sqrt())
     }
 }

@@ -85,14 +85,17 @@ impl TargetReader {
 
     /// [`Self::load`] for a molecule of `count` spins.
     pub(in crate::read) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<Found> {
-        let (path, is_list) = (Path::new(text), takes_kets && text.contains('[') && text.contains([',', ' ']));
+        let (path, is_list) =
+            (Path::new(text), takes_kets && text.contains('[') && text.contains([',', ' ']));
         let typed = |origin| {
             let found = self.read_on(origin, text.as_bytes(), count, takes_kets)?;
             Ok(if found.name == origin { Found { name: title(text), ..found } } else { found })
         };
         match self.named(text, count) {
             Some(found) => found,
-            _ if path.exists() => self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets),
+            _ if path.exists() => {
+                self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets)
+            }
             _ if looks_like_matrix(text) => typed("matrix"),
             _ if looks_like_product(text) => typed("product"),
             _ if is_list => typed("ket"),

@@ -30,7 +30,8 @@ pub(in crate::read::gate) fn parse_call(text: &str, notes: &mut Vec<String>) -> 
         return Err(Refusal::new("give one gate, and name its spins with --spins"));
     }
     let qubits = Vec::from_iter(0..head.standard_qubits().max(1));
-    let (call, mut gate) = (gates.call(&head, qubits.clone(), &mut scope.remarks)?, Gate::identity(qubits.len()));
+    let (call, mut gate) =
+        (gates.call(&head, qubits.clone(), &mut scope.remarks)?, Gate::identity(qubits.len()));
     gates.run(&call, &[], &qubits, &mut gate).map_err(Refusal::new)?;
     if head.angles().iter().any(|angle| angle.abs() >= LIKELY_DEGREES && angle.fract() == 0.0) {
         notes.push(format!("the angles of {text} are in radians; a name such as x90 takes degrees"));

@@ -1,0 +1,97 @@
+//! `spinsmith spectrum`.
+
+use std::path::{Path, PathBuf};
+
+use super::Status;
+use super::destination::Destination;
+use super::options::OutputArgs;
+use crate::error::{Error, Result};
+use crate::read::source;
+use crate::record::Record;
+use crate::spectrum::Readout;
+use crate::spin::{Description, Molecule};
+
+/// Show the populations and the spectrum to expect after a pulse, or a molecule's own spectrum
+#[derive(clap::Args)]
+#[command(
+    mut_arg("output", |arg| arg.help("Write the JSON to this file, or the picture if its name ends in .svg")),
+    mut_arg("json", |arg| arg.help("Print the populations and the lines as JSON")),
+    after_help = "Examples:
+  spinsmith spectrum examples/triangulum.toml
+  spinsmith spectrum grover.json --from pps --svg grover.svg
+
+It takes up to 12 spins, or 8 for a pulse from thermal equilibrium."
+)]
+pub(super) struct Args {
+    /// A result file, or a system file for the spectrum with no pulse
+    #[arg(value_name = "RESULT|SYSTEM", required_unless_present = "system")]
+    result: Option<PathBuf>,
+    /// Where the spins start: thermal, pps for the pseudo-pure state 0…0, or bits such as 01 [default: thermal, or what a state or a transfer was made for]
+    #[arg(long, value_name = "thermal|pps|BITS")]
+    from: Option<String>,
+    /// Which solution, counting from 1 for the shortest
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    solution: usize,
+    /// Play a shaped pulse on this calibration, in place of its own
+    #[arg(long, value_name = "FILE.toml")]
+    system: Option<PathBuf>,
+    /// Draw the spectrum in this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+/// A result, or else a system. The file is read once, since it may be a pipe.
+fn read(path: &Path) -> Result<(Option<Record>, Description)> {
+    let (text, origin) =
+        (source::decode(&source::read_file(path, Record::MAX_MIB)?), path.display().to_string());
+    if !text.trim_start().starts_with('{') {
+        return Ok((None, Description::parse(&text, &origin)?));
+    }
+    let record = Record::parse(&text, &origin)?;
+    let system = record.problem.description();
+    Ok((Some(record), system))
+}
+
+pub(super) fn run(args: &Args) -> Result<Status> {
+    let is_picture = |path: &PathBuf| path.extension().is_some_and(|own| own.eq_ignore_ascii_case("svg"));
+    let (drawn, written) = (
+        args.output.output.clone().filter(is_picture),
+        args.output.output.clone().filter(|path| !is_picture(path)),
+    );
+    let destination = Destination::new(&OutputArgs { output: written, json: args.output.json }, None)?;
+    let picture =
+        |path: &PathBuf| Destination::new(&OutputArgs { output: Some(path.clone()), json: false }, None);
+    let pictures = args.svg.iter().chain(&drawn).map(picture).collect::<Result<Vec<_>>>()?;
+    let inputs = Vec::from_iter(args.result.iter().chain(&args.system));
+    for (own, input) in
+        pictures.iter().chain([&destination]).flat_map(|own| inputs.iter().map(move |input| (own, input)))
+    {
+        own.spare(input)?;
+    }
+    args.svg.iter().try_for_each(|path| destination.spare(path))?;
+
+    let (record, system) = read(inputs[0])?;
+    let mut readout = match (&record, inputs.get(1)) {
+        (Some(record), None) => Readout::new(record),
+        (Some(record), Some(path)) => Readout::new(record).molecule(&Molecule::read(path)?),
+        (None, None) if args.solution == 1 => Readout::at_rest(system),
+        (None, _) => {
+            return Err(Error::invalid(
+                "--solution and --system go with a result; with a system file, leave them out",
+            ));
+        }
+    };
+    readout = args.from.iter().fold(readout.solution(args.solution), Readout::starting_from);
+    let spectrum = readout.run()?;
+    spectrum.notes().iter().for_each(|text| note!("note: {text}"));
+    let is_piped = args.svg.as_deref() == Some(Path::new("-"));
+    destination.deliver(&spectrum.to_json(), || {
+        if !is_piped {
+            say!("{}", spectrum.to_string().trim_end());
+        }
+    })?;
+    pictures.iter().try_for_each(|own| own.deliver(&spectrum.to_svg(), || ()))?;
+    Ok(Status::Done)
+}

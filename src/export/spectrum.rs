@@ -1,0 +1,245 @@
+//! A spectrum as a picture: the populations as bars, and a panel of lines for each nucleus.
+
+use svg::Document;
+use svg::node::element::{Group, Polyline};
+
+use super::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
+use crate::spectrum::{Line, Spectrum};
+
+/// The room for each panel, two abreast, and its margins: left, right, top and bottom.
+const CELL: (f64, f64) = (520.0, 250.0);
+const MARGINS: [f64; 4] = [52.0, 18.0, 30.0, 46.0];
+const HEAD: f64 = 84.0;
+const IDEAL: &str = "#f0b27a";
+const MOST_BARS: usize = 16;
+/// A nucleus gets a panel for each multiplet if its lines span this many times the widest, since they would merge.
+const MOST_SPAN: f64 = 25.0;
+/// The lines of a panel are named if there are no more than this.
+const MOST_NAMED: usize = 16;
+/// Lines weaker than this share of a nucleus's strongest do not widen a panel.
+const FAINT: f64 = 0.01;
+/// Without T2, lines are drawn with this share of the panel as their width.
+const USUAL_WIDTH: f64 = 1.0 / 250.0;
+/// A curve is sampled at so many even steps, and at these multiples of the half width around its strongest lines.
+const STEPS: usize = 450;
+const AROUND: [f64; 6] = [0.0, 0.5, 1.0, 2.0, 4.0, 10.0];
+const MOST_SAMPLED_LINES: usize = 128;
+
+/// The box of a panel, with values from −1 to 1 from its bottom to its top, or from 0.
+struct Frame {
+    left: f64,
+    right: f64,
+    top: f64,
+    bottom: f64,
+    least: f64,
+}
+
+impl Frame {
+    /// What is left above the tallest line, for its name.
+    const HEADROOM: f64 = 1.2;
+
+    fn new(has_negatives: bool) -> Self {
+        let [left, right, top, bottom] = MARGINS;
+        Self {
+            left,
+            right: CELL.0 - right,
+            top,
+            bottom: CELL.1 - bottom,
+            least: if has_negatives { -1.1 } else { -0.05 },
+        }
+    }
+
+    fn y(&self, value: f64) -> f64 {
+        self.bottom - (self.bottom - self.top) * (value - self.least) / (Self::HEADROOM - self.least)
+    }
+
+    fn draw(&self, title: &str, axis: &str) -> Group {
+        Group::new()
+            .add(label((self.left, 20.0), "start", title).set("font-weight", "bold"))
+            .add(label(((self.left + self.right) / 2.0, self.bottom + 34.0), "middle", axis))
+            .add(
+                rectangle((self.left, self.top), (self.right - self.left, self.bottom - self.top), "none")
+                    .set("stroke", INK),
+            )
+            .add(line((self.left, self.y(0.0)), (self.right, self.y(0.0)), "#c8c8c8"))
+    }
+}
+
+fn populations(spectrum: &Spectrum) -> Group {
+    let (states, real) = (spectrum.main_states(MOST_BARS), &spectrum.populations);
+    let series = Vec::from_iter(
+        [(real, COLOURS[0])].into_iter().chain(spectrum.ideal_populations.iter().map(|own| (own, IDEAL))),
+    );
+    let values = || series.iter().flat_map(|(all, _)| states.iter().map(|&state| all[state]));
+    let (tallest, frame) =
+        (values().fold(1e-9, |most, own| own.abs().max(most)), Frame::new(values().any(|own| own < -1e-9)));
+    let axis = if states.len() < real.len() {
+        format!("the {} largest, by basis state", states.len())
+    } else {
+        "basis state".into()
+    };
+    let (mut panel, room) = (
+        frame.draw("Populations before the readout", &axis),
+        (frame.right - frame.left) / states.len() as f64,
+    );
+    for (value, text) in ticks(frame.least * tallest, Frame::HEADROOM * tallest, 5.0) {
+        panel = panel.add(label((frame.left - 6.0, frame.y(value / tallest) + 4.0), "end", &text));
+    }
+    for (&state, place) in states.iter().zip(0..) {
+        let (middle, width) =
+            (frame.left + room * (f64::from(place) + 0.5), 0.7 * room / series.len() as f64);
+        for ((all, colour), side) in series.iter().zip(0..) {
+            let (zero, end) = (frame.y(0.0), frame.y(all[state] / tallest));
+            let corner = (middle - 0.35 * room + f64::from(side) * width, zero.min(end));
+            panel = panel.add(rectangle(corner, (width, (end - zero).abs()), colour));
+        }
+        // Long names stand upright in the panel, since they would not fit under it.
+        panel = panel.add(match spectrum.spins <= 4 {
+            true => {
+                label((middle, frame.bottom + 15.0), "middle", &spectrum.bits(state)).set("font-size", 11)
+            }
+            false => label((-frame.top - 4.0, middle + 4.0), "end", &spectrum.bits(state))
+                .set("transform", "rotate(-90)"),
+        });
+    }
+    panel
+}
+
+/// The ranges of frequency to draw, highest first: one for all of `lines`, or one for each set of multiplets that overlap.
+fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
+    let strongest = lines.iter().map(Line::size).fold(0.0, f64::max);
+    let mut multiplets = std::collections::BTreeMap::<usize, [f64; 2]>::new();
+    for line in lines {
+        let flipped =
+            Vec::from_iter(line.label().chars().enumerate().filter(|own| own.1 == '•').map(|own| own.0));
+        // A line that is empty now still belongs in its multiplet. One that flips several spins belongs to none.
+        let Some(&spin) = flipped.first().filter(|_| flipped.len() == 1 || line.size() > FAINT * strongest)
+        else {
+            continue;
+        };
+        let range = multiplets.entry(spin).or_insert([line.hz; 2]);
+        *range = [range[0].min(line.hz), range[1].max(line.hz)];
+    }
+    let mut ranges = Vec::from_iter(multiplets.into_values());
+    ranges.sort_by(|a, b| b[1].total_cmp(&a[1]));
+    let widest = ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    let span = ranges.first().zip(ranges.last()).map_or(0.0, |(first, last)| first[1] - last[0]);
+    ranges.dedup_by(|next, kept| {
+        let joins = widest == 0.0 || span <= MOST_SPAN * widest || next[1] >= kept[0];
+        kept[0] = if joins { kept[0].min(next[0]) } else { kept[0] };
+        joins
+    });
+    let width = lines.iter().filter_map(|line| line.width_hz).fold(0.0, f64::max);
+    let padded = |[low, high]: [f64; 2]| {
+        let margin = (0.15 * (high - low)).max(4.0 * width);
+        let margin = if margin > 0.0 { margin } else { 10.0 };
+        [low - margin, high + margin]
+    };
+    ranges.into_iter().map(padded).collect()
+}
+
+/// The sum of the lines' Lorentzians across a window, for the pulse and then for the ideal gate.
+fn curves(lines: &[Line], [low, high]: [f64; 2], usual_width_hz: f64) -> Vec<(f64, [f64; 2])> {
+    let half_width = |line: &Line| line.width_hz.unwrap_or(usual_width_hz) / 2.0;
+    let mut inside = Vec::from_iter(lines.iter().filter(|line| (low..=high).contains(&line.hz)));
+    inside.sort_by(|a, b| b.size().total_cmp(&a.size()));
+    let around =
+        |line: &&Line| AROUND.map(|times| [-times, times].map(|times| line.hz + times * half_width(line)));
+    let even = (0..=STEPS).map(|step| low + (high - low) * step as f64 / STEPS as f64);
+    let mut samples =
+        Vec::from_iter(even.chain(inside.iter().take(MOST_SAMPLED_LINES).flat_map(around).flatten()));
+    samples.retain(|hz| (low..=high).contains(hz));
+    samples.sort_by(f64::total_cmp);
+    samples.dedup();
+    let heights = |hz: f64| {
+        inside.iter().fold([0.0; 2], |[real, ideal], line| {
+            let (rate, off) = (half_width(line), hz - line.hz);
+            let shape = |absorption: f64, dispersion: f64| {
+                (absorption * rate + dispersion * off) / (rate * rate + off * off)
+            };
+            let wanted =
+                shape(line.ideal_intensity.unwrap_or_default(), line.ideal_dispersion.unwrap_or_default());
+            [real + shape(line.intensity, line.dispersion), ideal + wanted]
+        })
+    };
+    samples.into_iter().map(|hz| (hz, heights(hz))).collect()
+}
+
+/// One nucleus's panels, on one scale. Frequency falls to the right, as is usual in NMR.
+fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Group> {
+    let windows = windows(lines);
+    let usual_width_hz = USUAL_WIDTH * windows.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    let curves = Vec::from_iter(windows.iter().map(|&window| curves(lines, window, usual_width_hz)));
+    let heights = || curves.iter().flatten().flat_map(|(_, heights)| *heights);
+    // A spectrum that should be empty is not blown up: the scale is at least that of a line at equilibrium.
+    let widest_hz = lines.iter().filter_map(|line| line.width_hz).reduce(f64::max).unwrap_or(usual_width_hz);
+    let tallest =
+        heights().fold(4.0 / (widest_hz * f64::from(1 << spectrum.spins)), |most, own| own.abs().max(most));
+    let frame = Frame::new(spectrum.has_pulse || heights().any(|own| own < -FAINT * tallest));
+
+    let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, [f64; 2])>)| {
+        let x = |hz: f64| frame.right - (frame.right - frame.left) * (hz - low) / (high - low);
+        let mut panel = frame.draw(nucleus, "offset from the carrier (Hz)");
+        for (hz, text) in ticks(low, high, 8.0) {
+            panel = panel.add(line((x(hz), frame.bottom), (x(hz), frame.bottom + 4.0), INK));
+            panel = panel.add(label((x(hz), frame.bottom + 16.0), "middle", &text));
+        }
+        let ideal = spectrum.ideal_populations.as_ref().map(|_| (1, IDEAL, 4.0));
+        for (side, colour, thickness) in ideal.into_iter().chain([(0, COLOURS[0], 1.2)]) {
+            let points = curve
+                .iter()
+                .map(|(hz, heights)| format!("{:.1},{:.1}", x(*hz), frame.y(heights[side] / tallest)));
+            let trace = Polyline::new().set("points", Vec::from_iter(points).join(" ")).set("fill", "none");
+            panel = panel.add(
+                trace.set("stroke", colour).set("stroke-width", thickness).set("stroke-linejoin", "round"),
+            );
+        }
+        let inside = Vec::from_iter(lines.iter().rev().filter(|line| (low..=high).contains(&line.hz)));
+        let strongest = inside.iter().map(|line| line.size()).fold(0.0, f64::max);
+        let (room, mut free) = (6.5 * spectrum.spins as f64 + 2.0, [0.0; 3]);
+        let is_named = |line: &&&Line| {
+            inside.len() <= MOST_NAMED && (inside.len() <= 4 || line.size() > FAINT * strongest)
+        };
+        for line in inside.iter().filter(is_named) {
+            // Names that would overlap go on the next of three rows.
+            let Some(row) = free.iter().position(|&from| x(line.hz) >= from) else { continue };
+            free[row] = x(line.hz) + room;
+            panel = panel.add(
+                label((x(line.hz), frame.top + 11.0 + 11.0 * row as f64), "middle", &line.label())
+                    .set("font-size", 11),
+            );
+        }
+        panel
+    };
+    windows.iter().zip(&curves).map(panel).collect()
+}
+
+fn draw(spectrum: &Spectrum) -> Document {
+    let of_nuclei = spectrum.lines.iter().flat_map(|(nucleus, lines)| panels(nucleus, lines, spectrum));
+    let all = Vec::from_iter(of_nuclei.chain([populations(spectrum)]));
+    let reading = "Above a line are the states of the other spins, with • for the one that flips. It points up if that spin is 0, and down if it is 1.";
+    let mut sheet = canvas(2.0 * CELL.0, HEAD + all.len().div_ceil(2) as f64 * CELL.1, &spectrum.title)
+        .add(label((20.0, 22.0), "start", &spectrum.title).set("font-weight", "bold"))
+        .add(label((20.0, 40.0), "start", &spectrum.caption()))
+        .add(label((20.0, 56.0), "start", reading));
+    if spectrum.ideal_populations.is_some() {
+        for (left, colour, name) in [(20.0, COLOURS[0], "the pulse"), (120.0, IDEAL, "the ideal gate")] {
+            sheet = sheet.add(rectangle((left, 66.0), (14.0, 8.0), colour)).add(label(
+                (left + 20.0, 74.0),
+                "start",
+                name,
+            ));
+        }
+    }
+    (0..).zip(all).fold(sheet, |sheet, (index, panel)| {
+        let corner = (f64::from(index % 2) * CELL.0, HEAD + f64::from(index / 2) * CELL.1);
+        sheet.add(panel.set("transform", format!("translate({} {})", corner.0, corner.1)))
+    })
+}
+
+impl Spectrum {
+    /// Its picture, as the text of an SVG file.
+    pub fn to_svg(&self) -> String {
+        format!("{}\n", draw(self))
+    }
+}

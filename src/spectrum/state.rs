@@ -1,0 +1,128 @@
+//! The state of the spins: where they start, and what a pulse or the ideal gate makes of it.
+
+use num_complex::Complex64;
+
+use crate::error::{Error, Result};
+use crate::spin::{Dense, Molecule, Observable, Task, TaskKind, Transfer};
+
+/// Where the spins start.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Start {
+    Thermal,
+    /// A pure or a pseudo-pure state, which give the same spectrum.
+    Basis(usize),
+    /// The first of a transfer.
+    Operator(Observable),
+}
+
+impl Start {
+    pub fn parse(text: &str, spins: usize) -> Result<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "thermal" => Ok(Self::Thermal),
+            "pps" => Ok(Self::Basis(0)),
+            bits => Task::basis_state(bits, spins).map(Self::Basis).map_err(|_| {
+                Error::invalid(format!("--from takes thermal, pps, or a 0 or a 1 for each of the {spins} spins, as in {:0spins$}", 0))
+            }),
+        }
+    }
+
+    /// The one that `task` was made for. A gate was made for any.
+    pub fn of(task: &Task) -> Self {
+        match &task.kind {
+            TaskKind::State { from, .. } => Self::Basis(*from),
+            TaskKind::Transfer(transfer) => Self::Operator(transfer.given[0].clone()),
+            TaskKind::Gate(_) | TaskKind::PseudoPure => Self::Thermal,
+        }
+    }
+
+    pub fn describe(&self, spins: usize) -> String {
+        match self {
+            Self::Thermal => "thermal equilibrium".into(),
+            Self::Basis(state) => format!("the pseudo-pure state {state:0spins$b}"),
+            Self::Operator(_) => "the transfer's first operator".into(),
+        }
+    }
+
+    /// The kets that must go through a pulse.
+    pub fn kets(&self, spins: usize) -> Dense {
+        match self {
+            &Self::Basis(state) => Dense::from_fn(1 << spins, 1, |row, _| f64::from(row == state).into()),
+            _ => Dense::identity(1 << spins, 1 << spins),
+        }
+    }
+
+    /// The mean of the states that some propagators make of it. Each comes as its weight, and the `ends` of [`Self::kets`].
+    pub fn evolved(&self, molecule: &Molecule, each: impl Iterator<Item = (f64, Dense)>) -> State {
+        let operator = match self {
+            Self::Basis(_) => {
+                let kets = Vec::from_iter(each.map(|(weight, ends)| ends.column(0).scale(weight.sqrt())));
+                return State::Kets(Dense::from_columns(&kets));
+            }
+            Self::Thermal => diagonal(&molecule.thermal_populations()),
+            Self::Operator(operator) => operator.times(&self.kets(molecule.spins())),
+        };
+        let sum = |sum: Dense, (weight, ends): (f64, Dense)| {
+            sum + (&ends * &operator * ends.adjoint()).scale(weight)
+        };
+        State::Matrix(each.fold(Dense::zeros(operator.nrows(), operator.ncols()), sum))
+    }
+
+    /// What `task` would make of it if it were done perfectly. A task that was made for another start does not say.
+    pub fn ideal(&self, task: &Task, molecule: &Molecule) -> Option<State> {
+        match &task.kind {
+            TaskKind::Gate(gate) => {
+                Some(self.evolved(molecule, [(1.0, gate.applied_to(self.kets(task.spins)))].into_iter()))
+            }
+            _ if *self != Self::of(task) => None,
+            TaskKind::State { ket, .. } => Some(State::Kets(ket.clone())),
+            TaskKind::Transfer(Transfer { to, bound, given, .. }) => {
+                Some(State::Matrix(to.times(&self.kets(task.spins)).scale(bound * given[0].size())))
+            }
+            TaskKind::PseudoPure => Some(State::Matrix(diagonal(&molecule.pseudo_pure_populations()))),
+        }
+    }
+
+    /// The signal of one spin of `channel` along +z. Intensities are shares of it.
+    pub fn full_signal(&self, molecule: &Molecule, channel: usize) -> f64 {
+        let of_iz = f64::from(1 << molecule.spins()) / 4.0;
+        match self {
+            Self::Thermal => of_iz * molecule.polarisations()[channel],
+            Self::Basis(_) => 0.5,
+            Self::Operator(_) => of_iz,
+        }
+    }
+}
+
+fn diagonal(populations: &[f64]) -> Dense {
+    let size = populations.len();
+    Dense::from_fn(size, size, |r, c| Complex64::from(if r == c { populations[r] } else { 0.0 }))
+}
+
+/// A density matrix `ρ`, or its deviation from the identity.
+pub(super) enum State {
+    /// Thermal equilibrium, which needs no matrix.
+    Thermal,
+    /// `ρ = K K†`.
+    Kets(Dense),
+    Matrix(Dense),
+}
+
+impl State {
+    pub fn populations(&self, molecule: &Molecule) -> Vec<f64> {
+        match self {
+            Self::Thermal => molecule.thermal_populations(),
+            Self::Kets(kets) => kets.row_iter().map(|row| row.norm_squared()).collect(),
+            Self::Matrix(matrix) => matrix.diagonal().iter().map(|z| z.re).collect(),
+        }
+    }
+
+    /// What a field gradient leaves of it.
+    pub fn dephased(self, molecule: &Molecule) -> Self {
+        let matrix = match self {
+            Self::Thermal => return self,
+            Self::Kets(kets) => &kets * kets.adjoint(),
+            Self::Matrix(matrix) => matrix,
+        };
+        Self::Matrix(molecule.dephased(&matrix))
+    }
+}

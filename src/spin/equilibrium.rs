@@ -1,0 +1,46 @@
+//! A molecule at thermal equilibrium, and under a field gradient.
+
+use num_complex::Complex64;
+
+use super::{Dense, Molecule, nucleus};
+
+impl Molecule {
+    /// Each channel's `|γ|`, as a share of that of ¹H. An unknown nucleus counts as 1.
+    pub(crate) fn polarisations(&self) -> Vec<f64> {
+        self.channel_names()
+            .into_iter()
+            .map(|name| nucleus::frequency_ratio(name).map_or(1.0, f64::abs))
+            .collect()
+    }
+
+    /// The diagonal of `Σ |γ_k| I_kz`, to which the populations' deviation from their mean is proportional.
+    pub(crate) fn thermal_populations(&self) -> Vec<f64> {
+        let polarisations = self.polarisations();
+        let population = |state| {
+            let term = |(spin, &channel): (usize, &usize)| polarisations[channel] * self.iz(spin, state);
+            self.channel_of.iter().enumerate().map(term).sum()
+        };
+        (0..1 << self.spins()).map(population).collect()
+    }
+
+    /// The same with that of 0…0 kept, and the others levelled.
+    pub(crate) fn pseudo_pure_populations(&self) -> Vec<f64> {
+        let (first, others) = (self.thermal_populations()[0], (1 << self.spins()) - 1);
+        [first].into_iter().chain(std::iter::repeat_n(-first / others as f64, others)).collect()
+    }
+
+    /// How many spins of each channel are down in a basis state.
+    pub(crate) fn spins_down(&self, state: usize) -> Vec<u32> {
+        let mut counts = vec![0; self.channels.len()];
+        for (spin, &channel) in self.channel_of.iter().enumerate() {
+            counts[channel] += u32::from(state & self.bit(spin) != 0);
+        }
+        counts
+    }
+
+    /// What a field gradient leaves of a density matrix: the populations, and each nucleus's zero-quantum coherences.
+    pub(crate) fn dephased(&self, state: &Dense) -> Dense {
+        let downs = Vec::from_iter((0..state.nrows()).map(|row| self.spins_down(row)));
+        state.map_with_location(|r, c, z| if downs[r] == downs[c] { z } else { Complex64::ZERO })
+    }
+}
