@@ -2,7 +2,8 @@
 
 On three spins, `solve` finds the shortest ideal sequence, and `search` and `refine` products of exponentials.
 `shape` finds a robust waveform for a real molecule of 1 to 14 spins. Each gives a `Result`, and so does
-`import_pulse`, from a spectrometer's own files. `evaluate` scores genomes of your own.
+`import_pulse`, from a spectrometer's own files. `library` makes a folder of shaped pulses, and `spectrum`
+tells what the spectrometer should show after one. `evaluate` scores genomes of your own.
 
     result = spinsmith.solve("toffoli", couplings=(161, -192, 48), time_limit=5)
     result.save("toffoli.json")
@@ -10,20 +11,24 @@ On three spins, `solve` finds the shortest ideal sequence, and `search` and `ref
 Notes go to the logger "spinsmith". Bad input raises ValueError, TypeError or OSError.
 """
 
-from ._commands import import_pulse, refine, search, shape, solve
+from ._commands import import_pulse, refine, search, shape, solve, spectrum
 from ._genomes import OPERATORS, decode, evaluate
+from ._library import Library, library
 from ._native import VERSION as __version__
 from ._result import Result, load
 from ._solution import Solution, Verification, Waveform
+from ._spectrum import Spectrum
 from ._system import System
 from ._watch import Interrupted, Progress
 
 __all__ = [
     "OPERATORS",
     "Interrupted",
+    "Library",
     "Progress",
     "Result",
     "Solution",
+    "Spectrum",
     "System",
     "Verification",
     "Waveform",
@@ -31,9 +36,11 @@ __all__ = [
     "decode",
     "evaluate",
     "import_pulse",
+    "library",
     "load",
     "refine",
     "search",
     "shape",
     "solve",
+    "spectrum",
 ]

@@ -1,4 +1,4 @@
-"""The four searches and the import, with the commands' options as keywords.
+"""The four searches, the import and the spectrum, with the commands' options as keywords.
 
 Each is spelt out in full, so that notebooks and editors can complete it.
 """
@@ -13,13 +13,12 @@ from ._environment import note
 from ._genomes import Backend, Fitness, Phase
 from ._result import Result, load
 from ._solution import PhaseSense, Solution, spelt
-from ._system import CHAIN, Couplings, FilePath, System, chosen
+from ._spectrum import Spectrum
+from ._system import CHAIN, Couplings, FilePath, System, chosen, required
 from ._targets import QubitOrder, TargetLike
 from ._watch import ProgressOption, watch
 
 Rows: TypeAlias = int | tuple[int, int] | range | str
-
-_NO_SYSTEM = "give the molecule with system=, as a System or a file's path"
 
 
 def solve(
@@ -175,9 +174,7 @@ def shape(
     keywords = _normalised(locals())
     pulse = start if isinstance(start, Solution | None) else _as_result(start).best
     origin = (pulse._stored, pulse._index) if pulse else None
-    molecule = chosen(None, system) or (origin[0].system() if origin else None)
-    if molecule is None:
-        raise TypeError(_NO_SYSTEM)
+    molecule = origin[0].system() if origin and system is None else required(system)
     if origin and target is None and from_ is None and to is None:
         problem = origin[0]
     else:
@@ -210,14 +207,33 @@ def import_pulse(
     keywords = _normalised(locals())
     keywords["phase_sense"] = spelt(phase_sense)
     keywords["rf_hz"] = [rf_hz] if isinstance(rf_hz, numbers.Real) else rf_hz
-    molecule = chosen(None, system)
-    if molecule is None:
-        raise TypeError(_NO_SYSTEM)
+    molecule = required(system)
     paths = [shapes] if isinstance(shapes, str | os.PathLike) else list(shapes)
     task = _targets.read_task(target, keywords, molecule)
     stored, notes = _native.ResultFile.imported(task, molecule, paths, keywords)
     note(notes)
     return Result(stored, stored)
+
+
+def spectrum(
+    source: Result | Solution | System | FilePath,
+    *,
+    from_: str | None = None,
+    system: System | FilePath | None = None,
+) -> Spectrum:
+    """The populations and the lines to expect after a result's pulse, or of a molecule with no pulse.
+
+    A path is a system file if it ends in .toml, and otherwise a result. The rest is as for `Solution.spectrum`.
+    """
+    if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".toml"):
+        source = System.load(source)
+    if not isinstance(source, System):
+        return (source if isinstance(source, Solution) else _as_result(source)).spectrum(
+            from_=from_, system=system
+        )
+    if system is not None:
+        raise ValueError("system= goes with a result; with a molecule, leave it out")
+    return Spectrum._of(*source._native.spectrum({"from_": from_}))
 
 
 def _as_result(given: object) -> Result:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._solution import Format, PhaseSense, Solution, Verification
+from ._spectrum import Spectrum
 from ._system import FilePath, System
 
 
@@ -73,6 +74,10 @@ class Result:
     ) -> Verification:
         """`Solution.verify` for the best solution."""
         return self.best.verify(offset_hz=offset_hz, system=system)
+
+    def spectrum(self, *, from_: str | None = None, system: System | FilePath | None = None) -> Spectrum:
+        """`Solution.spectrum` for the best solution."""
+        return self.best.spectrum(from_=from_, system=system)
 
     def export(
         self,

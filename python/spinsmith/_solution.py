@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._environment import note
+from ._spectrum import Spectrum
 from ._system import FilePath, System, chosen
 
 Format: TypeAlias = Literal["simpson", "bruker", "varian", "spinq", "qasm", "csv", "svg", "html"]
@@ -156,6 +157,15 @@ class Solution:
         return Verification(
             parts["passed"], parts["solutions"], parts["laboratory"], parts["robustness"], text
         )
+
+    def spectrum(self, *, from_: str | None = None, system: System | FilePath | None = None) -> Spectrum:
+        """The populations after it, and each nucleus's lines after a 90° readout, beside the ideal gate's.
+
+        `from_` is "thermal", "pps" or bits such as "01". The default is the start that a state or a transfer
+        was made for, and otherwise "thermal". `system` is another calibration for a shape.
+        """
+        keywords = {"from_": from_, "system": chosen(None, system)}
+        return Spectrum._of(*self._stored.spectrum(self._index, keywords))
 
     def export(
         self,

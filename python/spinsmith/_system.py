@@ -113,4 +113,12 @@ def chosen(couplings: Couplings | None, system: System | FilePath | None) -> _na
     return None if system is None else system._native
 
 
+def required(system: System | FilePath | None) -> _native.System:
+    """The same where a molecule must be named."""
+    molecule = chosen(None, system)
+    if molecule is None:
+        raise TypeError("give the molecule with system=, as a System or a file's path")
+    return molecule
+
+
 CHAIN = System((1, 1, 0))._native

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from . import _native
 from ._environment import is_interactive, note, quieten_mesa
@@ -13,6 +13,8 @@ from ._result import Result
 
 #: Often enough to look live, and seldom enough for a notebook's server.
 POLL_S = 0.1
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,8 @@ class _Line:
         self.width = 0
 
 
-def watch(
-    job: Callable[[_native.Run], tuple[_native.ResultFile, str | None]], keywords: dict[str, Any]
-) -> Result:
-    """Does `job` on another thread, since only this one can hear Ctrl-C."""
+def wait_for(job: Callable[[_native.Run], T], keywords: dict[str, Any]) -> tuple[T, bool]:
+    """Does `job` on another thread, since only this one can hear Ctrl-C. Also returns whether that came."""
     quieten_mesa()
     run, line, progress = _native.Run(keywords), _Line(), keywords["progress"]
     wants_line = is_interactive() if progress is None else progress
@@ -91,7 +91,14 @@ def watch(
             # A callback may have raised, and the run must not outlive the call.
             run.interrupt()
             line.clear()
-    found, shortfall = future.result()
+    return future.result(), interrupted
+
+
+def watch(
+    job: Callable[[_native.Run], tuple[_native.ResultFile, str | None]], keywords: dict[str, Any]
+) -> Result:
+    """The same for a search, which gives a result however it ends."""
+    (found, shortfall), interrupted = wait_for(job, keywords)
     if interrupted:
         raise Interrupted(Result(found, found))
     if shortfall:

@@ -4,10 +4,13 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use spinsmith::{Error, Molecule, Reading, Record, SpinSystem, TargetReader, TaskReader, TaskReading};
+use spinsmith::{
+    Error, Molecule, Reading, Readout, Record, SpinSystem, TargetReader, TaskReader, TaskReading,
+};
 
 use crate::exception;
 use crate::keywords::{Builder, Keywords};
+use crate::spectrum::{self, Forms};
 
 fn reader(keywords: &Keywords) -> PyResult<TargetReader> {
     Ok(TargetReader::new()
@@ -154,6 +157,14 @@ impl System {
         };
         let keys = spinsmith::cli::system_file_keys(&stored);
         keys.map(|keys| keys.to_string()).map_err(|cause| PyValueError::new_err(cause.to_string()))
+    }
+
+    fn spectrum(&self, py: Python, keywords: Keywords) -> PyResult<Forms> {
+        let readout = match &self.0 {
+            Spins::Three(system) => Readout::of_system(system),
+            Spins::Any(molecule) => Readout::of_molecule(molecule),
+        };
+        spectrum::forms(py, readout, &keywords)
     }
 
     /// Those for hard pulses. Fails unless there are three spins.

@@ -5,6 +5,7 @@ mod inputs;
 mod keywords;
 mod result;
 mod run;
+mod spectrum;
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;

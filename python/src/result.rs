@@ -6,10 +6,11 @@ use numpy::PyArray2;
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
 use spinsmith::cli::values::time;
-use spinsmith::{Complex64, Export, Import, Record, Solution, Verify};
+use spinsmith::{Complex64, Export, Import, Molecule, Readout, Record, Solution, Verify};
 
 use crate::inputs::{System, Target, Task};
 use crate::keywords::{Builder, Keywords};
+use crate::spectrum::{self, Forms};
 use crate::{detached, exception};
 
 #[pyclass(frozen, module = "spinsmith._native")]
@@ -23,6 +24,11 @@ impl ResultFile {
     pub fn solution(&self, index: usize) -> PyResult<&Solution> {
         self.0.solutions().get(index).ok_or_else(|| PyIndexError::new_err("there is no such solution"))
     }
+}
+
+/// The molecule of the keyword `system`.
+fn calibration(keywords: &Keywords) -> PyResult<Option<Molecule>> {
+    keywords.get::<Py<System>>("system")?.map(|system| system.get().molecule()).transpose()
 }
 
 #[pymethods]
@@ -109,13 +115,17 @@ impl ResultFile {
 
     /// The report as JSON, and as text.
     fn verify(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<(String, String)> {
-        let molecule =
-            keywords.get::<Py<System>>("system")?.map(|system| system.get().molecule()).transpose()?;
+        let molecule = calibration(&keywords)?;
         let verify = Verify::new()
             .solution(index + 1)
             .with(keywords.get("offset_hz")?, Verify::offset_hz)
             .with(molecule.as_ref(), Verify::molecule);
         detached(py, None, || verify.run_record(&self.0)).map(|report| (report.to_json(), report.to_string()))
+    }
+
+    fn spectrum(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<Forms> {
+        let readout = Readout::new(&self.0).solution(index + 1);
+        spectrum::forms(py, readout.with(calibration(&keywords)?.as_ref(), Readout::molecule), &keywords)
     }
 
     /// The text, and the notes on it.

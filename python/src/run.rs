@@ -1,4 +1,4 @@
-//! The four searches. One thread waits for a search, while another watches it and may stop it.
+//! The four searches, and a library. One thread waits for a search, while another watches it and may stop it.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 use spinsmith::cli::values::{count, rows, seconds, time};
-use spinsmith::{Event, Genetics, Outcome, Record, Refine, Search, Shape, Solve};
+use spinsmith::{Event, Genetics, Library, Outcome, Record, Refine, Search, Shape, Solve};
 
-use crate::inputs::System;
+use crate::inputs::{System, Task};
 use crate::keywords::{Builder, Keywords};
 use crate::result::ResultFile;
 use crate::{detached, exception};
@@ -152,5 +152,41 @@ impl Run {
             .with(keywords.get("effort")?, Shape::effort);
         let problem = Record::new(task, shape.molecule().map_err(exception)?);
         self.conclude(py, problem, |run| shape.run(run))
+    }
+
+    /// Each of `exports` holds one format. Returns the table as JSON and as text, and any shortfall.
+    fn library(
+        &self,
+        py: Python,
+        system: &System,
+        folder: PathBuf,
+        exports: Vec<Keywords>,
+        keywords: Keywords,
+    ) -> PyResult<(String, String, Option<String>)> {
+        let mut library = Library::new(&system.molecule()?)
+            .with(keywords.get("fidelity")?, Library::fidelity)
+            .with(keywords.get("effort")?, Library::effort)
+            .with(keywords.parse("population", count)?, Library::population)
+            .with(keywords.parse("phase_sense", str::parse)?, Library::phase_sense)
+            .with(keywords.get::<PathBuf>("start")?, Library::start)
+            .with(keywords.get::<[usize; 2]>("share")?, |own, [index, count]| own.shard(index, count));
+        for format in &exports {
+            library = library.with(format.choice("export")?, Library::export);
+        }
+        library = keywords
+            .get::<PathBuf>("path")?
+            .iter()
+            .try_fold(library, Library::read_list)
+            .map_err(exception)?;
+        library = keywords
+            .get::<String>("text")?
+            .iter()
+            .try_fold(library, |own, text| own.list(text))
+            .map_err(exception)?;
+        for (name, task) in keywords.get::<Vec<(String, Py<Task>)>>("tasks")?.unwrap_or_default() {
+            library = library.gate(name, &task.get().task);
+        }
+        let catalogue = detached(py, self.threads, || library.run(folder, &self.run))?;
+        Ok((catalogue.to_json(), catalogue.to_string(), catalogue.shortfall()))
     }
 }

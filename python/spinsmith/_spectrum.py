@@ -1,0 +1,53 @@
+"""The populations and the lines to expect on a spectrometer."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._environment import note
+from ._system import FilePath
+
+_NUMBERS = ("hz", "intensity", "dispersion", "ideal_intensity", "ideal_dispersion", "width_hz")
+_LINE = np.dtype([*((name, float) for name in _NUMBERS), ("states", "U14", (2,))])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """What `spinsmith spectrum --json` gives. It prints as the command does, and a notebook draws it."""
+
+    #: By basis state, such as "01", before the readout.
+    populations: dict[str, float]
+    #: Those of the ideal gate, or None if there is no pulse, or it was made for another start.
+    ideal_populations: dict[str, float] | None
+    #: By nucleus, a structured array with `hz`, `intensity`, `dispersion`, `ideal_intensity`,
+    #: `ideal_dispersion`, `width_hz` and `states`. What is not known is NaN.
+    lines: dict[str, NDArray[np.void]]
+    _text: str
+    _svg: str
+
+    @staticmethod
+    def _of(report: str, text: str, svg: str, notes: list[str]) -> Spectrum:
+        note(notes)
+        keys = json.loads(report)
+        lines = {
+            nucleus: np.array([tuple(line[name] for name in (*_NUMBERS, "states")) for line in own], _LINE)
+            for nucleus, own in keys["lines"].items()
+        }
+        return Spectrum(keys["populations"], keys["ideal_populations"], lines, text, svg)
+
+    def to_svg(self, path: FilePath | None = None) -> str:
+        """Returns its picture, and writes it to `path` if that is given."""
+        if path is not None:
+            Path(path).write_text(self._svg, encoding="utf-8")
+        return self._svg
+
+    def __repr__(self) -> str:
+        return self._text.rstrip()
+
+    def _repr_svg_(self) -> str:
+        return self._svg
