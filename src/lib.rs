@@ -1,7 +1,7 @@
 //! Turns a quantum gate into a short, verified NMR pulse sequence.
 //!
 //! A [`Target`] and a [`SpinSystem`] state the problem. [`Solve`] finds the shortest sequences
-//! that it can; [`Search`] and [`Refine`] are its first stages on their own, and [`Shape`] makes
+//! that it can. [`Search`] finds products of exponentials, [`Refine`] improves their angles, and [`Shape`] makes
 //! robust waveforms for a real molecule. Each is carried out by
 //! a [`Run`], and gives [`Solution`]s whose figures come from an `f64` simulation of their steps.
 //!

@@ -279,8 +279,8 @@ fn everyday_names_give_their_gates_on_the_spins_named() {
     let permutation = |image: [usize; 8]| oracle::Matrix::from_fn(|r, c| f64::from(r == image[c]).into());
     let hadamard = rotation("x11", 180.0) * rotation("y11", 90.0);
     let cases: [(&[&str], &str, _); 9] = [
-        (&["x90", "X90", "rx(pi/2)", "sx"], "2", rotation("1x1", 90.0)),
-        (&["y-90", "-y90", "y90dg", "Y90N", "inv @ ry(π/2)"], "3", rotation("11y", -90.0)),
+        (&["x90", "X90", "rx(pi/2)", "rx(90°)", "sx"], "2", rotation("1x1", 90.0)),
+        (&["y-90", "-y90", "y90dg", "Y90N", "inv @ y90", "inv @ ry(π/2)"], "3", rotation("11y", -90.0)),
         (&["z22.5", "pow(0.5) @ t"], "1,3", rotation("z11", 22.5) * rotation("11z", 22.5)),
         (&["h"], "1", hadamard),
         (&["cnot", "CX", "ctrl @ x"], "3,1", permutation([0, 5, 2, 7, 4, 1, 6, 3])),

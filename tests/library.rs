@@ -145,13 +145,13 @@ fn the_folder_of_an_earlier_release_is_repaired_with_its_exports_and_left_as_it_
     let scratch = Scratch::new();
     let (earlier, folder) = (fixture("library-v1"), scratch.path("gates"));
     let refitted =
-        fs::read_to_string(example("gemini")).unwrap().replace("shifts_hz = [0, 0]", "shifts_hz = [400, 0]");
+        fs::read_to_string(example("gemini")).unwrap().replace("shifts_hz = [0, 0]", "shifts_hz = [1500, 0]");
     let (system, before) =
         (scratch.file("refitted.toml", refitted), read_json(&format!("{earlier}/x90_1.json")));
     run(&["verify", &format!("{earlier}/x90_1.json"), "--system", &system], 1);
     let (rows, _) = on(&system, &folder, "--start", &[&earlier], 0);
     assert_eq!(column(&rows, "origin"), ["repaired", "derived from x90_1"]);
-    assert!(confirmed(&rows).iter().all(|result| result["system"]["shifts_hz"][0] == 400.0));
+    assert!(confirmed(&rows).iter().all(|result| result["system"]["shifts_hz"][0] == 1500.0));
     assert!(rows[0]["fidelity_goal"] == 0.99 && read_json(&format!("{earlier}/x90_1.json")) == before);
     assert!(fs::read_to_string(scratch.path("gates/csv/y90_1.csv")).unwrap().contains("phase_sign_31P"));
 

@@ -7,7 +7,7 @@ use super::options::{ComputeArgs, GeneticsArgs, GoalArgs, LongRunArgs, OutputArg
 use crate::error::Result;
 use crate::solve::Solve;
 
-/// Find the shortest pulse sequence for a gate: search, refine, compile, shorten and verify
+/// Find the shortest ideal pulse sequence for a gate on three spins: a brief search, and then shortening
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   spinsmith solve parity

@@ -10,6 +10,9 @@ use crate::spectrum::{Line, Spectrum};
 const CELL: (f64, f64) = (520.0, 250.0);
 const MARGINS: [f64; 4] = [52.0, 18.0, 30.0, 46.0];
 const HEAD: f64 = 84.0;
+/// The height of a row of text, and the width of a digit.
+const ROW: f64 = 12.0;
+const LETTER: f64 = 7.5;
 const IDEAL: &str = "#f0b27a";
 const MOST_BARS: usize = 16;
 /// A nucleus gets a panel for each multiplet if its lines span this many times the widest, since they would merge.
@@ -27,52 +30,61 @@ const MOST_SAMPLED_LINES: usize = 128;
 
 /// The box of a panel, with values from −1 to 1 from its bottom to its top, or from 0.
 struct Frame {
+    /// How many cells wide it is.
+    cells: u8,
     left: f64,
     right: f64,
     top: f64,
     bottom: f64,
+    /// The room that is left above a value of 1.
+    headroom: f64,
     least: f64,
 }
 
-impl Frame {
-    /// What is left above the tallest line, for its name.
-    const HEADROOM: f64 = 1.2;
+/// A panel, and how many cells wide it is.
+type Panel = (u8, Group);
 
-    fn new(has_negatives: bool) -> Self {
-        let [left, right, top, bottom] = MARGINS;
+impl Frame {
+    fn new(cells: u8, headroom: f64, has_negatives: bool) -> Self {
+        let ([left, right, top, bottom], least) = (MARGINS, if has_negatives { -1.1 } else { -0.05 });
         Self {
+            cells,
             left,
-            right: CELL.0 - right,
+            right: f64::from(cells) * CELL.0 - right,
             top,
             bottom: CELL.1 - bottom,
-            least: if has_negatives { -1.1 } else { -0.05 },
+            headroom,
+            least,
         }
     }
 
     fn y(&self, value: f64) -> f64 {
-        self.bottom - (self.bottom - self.top) * (value - self.least) / (Self::HEADROOM - self.least)
+        self.bottom - (self.bottom - self.top - self.headroom) * (value - self.least) / (1.0 - self.least)
     }
 
     fn draw(&self, title: &str, axis: &str) -> Group {
+        let outline =
+            rectangle((self.left, self.top), (self.right - self.left, self.bottom - self.top), "none");
         Group::new()
             .add(label((self.left, 20.0), "start", title).set("font-weight", "bold"))
-            .add(label(((self.left + self.right) / 2.0, self.bottom + 34.0), "middle", axis))
-            .add(
-                rectangle((self.left, self.top), (self.right - self.left, self.bottom - self.top), "none")
-                    .set("stroke", INK),
-            )
+            .add(label(((self.left + self.right) / 2.0, CELL.1 - 12.0), "middle", axis))
+            .add(outline.set("stroke", INK))
             .add(line((self.left, self.y(0.0)), (self.right, self.y(0.0)), "#c8c8c8"))
     }
 }
 
-fn populations(spectrum: &Spectrum) -> Group {
+fn populations(spectrum: &Spectrum) -> Panel {
     let (states, real) = (spectrum.main_states(MOST_BARS), &spectrum.populations);
     let series = Vec::from_iter(
         [(real, COLOURS[0])].into_iter().chain(spectrum.ideal_populations.iter().map(|own| (own, IDEAL))),
     );
     let values = || series.iter().flat_map(|(all, _)| states.iter().map(|&state| all[state]));
-    let (tallest, frame) =
-        (values().fold(1e-9, |most, own| own.abs().max(most)), Frame::new(values().any(|own| own < -1e-9)));
+    let tallest = values().fold(1e-9, |most, own| own.abs().max(most));
+    let mut frame = Frame::new(1, ROW, values().any(|own| own < -1e-9));
+    let is_crowded = spectrum.spins > 3;
+    if is_crowded {
+        frame.bottom -= LETTER * spectrum.spins as f64 - ROW;
+    }
     let axis = if states.len() < real.len() {
         format!("the {} largest, by basis state", states.len())
     } else {
@@ -82,7 +94,7 @@ fn populations(spectrum: &Spectrum) -> Group {
         frame.draw("Populations before the readout", &axis),
         (frame.right - frame.left) / states.len() as f64,
     );
-    for (value, text) in ticks(frame.least * tallest, Frame::HEADROOM * tallest, 5.0) {
+    for (value, text) in ticks(frame.least * tallest, tallest, 5.0) {
         panel = panel.add(label((frame.left - 6.0, frame.y(value / tallest) + 4.0), "end", &text));
     }
     for (&state, place) in states.iter().zip(0..) {
@@ -93,16 +105,13 @@ fn populations(spectrum: &Spectrum) -> Group {
             let corner = (middle - 0.35 * room + f64::from(side) * width, zero.min(end));
             panel = panel.add(rectangle(corner, (width, (end - zero).abs()), colour));
         }
-        // Long names stand upright in the panel, since they would not fit under it.
-        panel = panel.add(match spectrum.spins <= 4 {
-            true => {
-                label((middle, frame.bottom + 15.0), "middle", &spectrum.bits(state)).set("font-size", 11)
-            }
-            false => label((-frame.top - 4.0, middle + 4.0), "end", &spectrum.bits(state))
-                .set("transform", "rotate(-90)"),
+        let name = spectrum.bits(state);
+        panel = panel.add(match is_crowded {
+            true => label((-frame.bottom - 4.0, middle + 4.0), "end", &name).set("transform", "rotate(-90)"),
+            false => label((middle, frame.bottom + 16.0), "middle", &name),
         });
     }
-    panel
+    (frame.cells, panel)
 }
 
 /// The ranges of frequency to draw, highest first: one for all of `lines`, or one for each set of multiplets that overlap.
@@ -166,7 +175,7 @@ fn curves(lines: &[Line], [low, high]: [f64; 2], usual_width_hz: f64) -> Vec<(f6
 }
 
 /// One nucleus's panels, on one scale. Frequency falls to the right, as is usual in NMR.
-fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Group> {
+fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
     let windows = windows(lines);
     let usual_width_hz = USUAL_WIDTH * windows.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let curves = Vec::from_iter(windows.iter().map(|&window| curves(lines, window, usual_width_hz)));
@@ -175,12 +184,18 @@ fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Group> {
     let widest_hz = lines.iter().filter_map(|line| line.width_hz).reduce(f64::max).unwrap_or(usual_width_hz);
     let tallest =
         heights().fold(4.0 / (widest_hz * f64::from(1 << spectrum.spins)), |most, own| own.abs().max(most));
-    let frame = Frame::new(spectrum.has_pulse || heights().any(|own| own < -FAINT * tallest));
+    let (cells, rows) =
+        (1 + u8::from(windows.len() == 1 && lines.len() > 8), if lines.len() > 2 { 3 } else { 1 });
+    let frame = Frame::new(
+        cells,
+        ROW * (rows as f64 + 0.5),
+        heights().any(|own| own < -FAINT * tallest) || spectrum.has_pulse,
+    );
 
     let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, [f64; 2])>)| {
         let x = |hz: f64| frame.right - (frame.right - frame.left) * (hz - low) / (high - low);
         let mut panel = frame.draw(nucleus, "offset from the carrier (Hz)");
-        for (hz, text) in ticks(low, high, 8.0) {
+        for (hz, text) in ticks(low, high, 8.0 * f64::from(cells)) {
             panel = panel.add(line((x(hz), frame.bottom), (x(hz), frame.bottom + 4.0), INK));
             panel = panel.add(label((x(hz), frame.bottom + 16.0), "middle", &text));
         }
@@ -196,29 +211,32 @@ fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Group> {
         }
         let inside = Vec::from_iter(lines.iter().rev().filter(|line| (low..=high).contains(&line.hz)));
         let strongest = inside.iter().map(|line| line.size()).fold(0.0, f64::max);
-        let (room, mut free) = (6.5 * spectrum.spins as f64 + 2.0, [0.0; 3]);
+        let (room, mut free) = (LETTER * spectrum.spins as f64 + 3.0, vec![0.0; rows]);
         let is_named = |line: &&&Line| {
             inside.len() <= MOST_NAMED && (inside.len() <= 4 || line.size() > FAINT * strongest)
         };
         for line in inside.iter().filter(is_named) {
-            // Names that would overlap go on the next of three rows.
+            // Names that would overlap go on the next row.
             let Some(row) = free.iter().position(|&from| x(line.hz) >= from) else { continue };
             free[row] = x(line.hz) + room;
-            panel = panel.add(
-                label((x(line.hz), frame.top + 11.0 + 11.0 * row as f64), "middle", &line.label())
-                    .set("font-size", 11),
-            );
+            panel =
+                panel.add(label((x(line.hz), frame.top + ROW * (row + 1) as f64), "middle", &line.label()));
         }
-        panel
+        (cells, panel)
     };
     windows.iter().zip(&curves).map(panel).collect()
 }
 
 fn draw(spectrum: &Spectrum) -> Document {
     let of_nuclei = spectrum.lines.iter().flat_map(|(nucleus, lines)| panels(nucleus, lines, spectrum));
-    let all = Vec::from_iter(of_nuclei.chain([populations(spectrum)]));
+    let (mut placed, mut next) = (Group::new(), 0_u8);
+    for (cells, panel) in of_nuclei.chain([populations(spectrum)]) {
+        next = next.next_multiple_of(cells);
+        let (x, y) = (f64::from(next % 2) * CELL.0, HEAD + f64::from(next / 2) * CELL.1);
+        (placed, next) = (placed.add(panel.set("transform", format!("translate({x} {y})"))), next + cells);
+    }
     let reading = "Above a line are the states of the other spins, with • for the one that flips. It points up if that spin is 0, and down if it is 1.";
-    let mut sheet = canvas(2.0 * CELL.0, HEAD + all.len().div_ceil(2) as f64 * CELL.1, &spectrum.title)
+    let mut sheet = canvas(2.0 * CELL.0, HEAD + f64::from(next.div_ceil(2)) * CELL.1, &spectrum.title)
         .add(label((20.0, 22.0), "start", &spectrum.title).set("font-weight", "bold"))
         .add(label((20.0, 40.0), "start", &spectrum.caption()))
         .add(label((20.0, 56.0), "start", reading));
@@ -231,10 +249,7 @@ fn draw(spectrum: &Spectrum) -> Document {
             ));
         }
     }
-    (0..).zip(all).fold(sheet, |sheet, (index, panel)| {
-        let corner = (f64::from(index % 2) * CELL.0, HEAD + f64::from(index / 2) * CELL.1);
-        sheet.add(panel.set("transform", format!("translate({} {})", corner.0, corner.1)))
-    })
+    sheet.add(placed)
 }
 
 impl Spectrum {

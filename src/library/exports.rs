@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::folder::{Contents, Folder};
+use super::folder::{Contents, Folder, names};
 use crate::error::Result;
 use crate::export::{Export, Format};
 use crate::record::Record;
@@ -17,7 +17,7 @@ pub(super) struct Exports<'a> {
     folder: Folder<'a>,
     each: Vec<(Format, Export)>,
     /// The notes on the trial that have not been told. One that a gate gets too is about the format, so it is told once.
-    general: Vec<String>,
+    general: Vec<(Format, String)>,
 }
 
 impl<'a> Exports<'a> {
@@ -39,7 +39,8 @@ impl<'a> Exports<'a> {
         for (format, export) in
             each.iter().filter(|(format, _)| !matches!(format, Format::Svg | Format::Html))
         {
-            general.extend(export.render_for(&trial, Some(&folder.export(".trial", *format)))?.notes);
+            let notes = export.render_for(&trial, Some(&folder.export(".trial", *format)))?.notes;
+            general.extend(notes.into_iter().map(|note| (*format, note)));
         }
         Ok(Self { folder, each, general })
     }
@@ -49,8 +50,8 @@ impl<'a> Exports<'a> {
         let mut told = Vec::new();
         for (format, export) in &self.each {
             for note in export.write_record(record, self.folder.export(name, *format))?.notes {
-                if self.general.extract_if(.., |own| *own == note).count() > 0 {
-                    told.push(format!("note: {note}"));
+                if self.general.extract_if(.., |own| (own.0, &own.1) == (*format, &note)).count() > 0 {
+                    told.push(format!("note: {}: {note}", names(*format)[0]));
                 } else if note.starts_with("WARNING") {
                     told.push(format!("{name}: {note}"));
                 }

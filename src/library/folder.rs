@@ -41,6 +41,20 @@ impl Contents {
     }
 }
 
+/// That of a format's folder, and its files' extension.
+pub(super) fn names(format: Format) -> [&'static str; 2] {
+    match format {
+        Format::Simpson => ["simpson", "in"],
+        Format::Bruker => ["bruker", "pp"],
+        Format::Varian => ["varian", "RF"],
+        Format::Spinq => ["spinq", "json"],
+        Format::Qasm => ["qasm", "qasm"],
+        Format::Csv => ["csv", "csv"],
+        Format::Svg => ["svg", "svg"],
+        Format::Html => ["html", "html"],
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Folder<'a>(pub &'a Path);
 
@@ -54,16 +68,7 @@ impl Folder<'_> {
     }
 
     pub fn export(&self, name: &str, format: Format) -> PathBuf {
-        let (folder, extension) = match format {
-            Format::Simpson => ("simpson", "in"),
-            Format::Bruker => ("bruker", "pp"),
-            Format::Varian => ("varian", "RF"),
-            Format::Spinq => ("spinq", "json"),
-            Format::Qasm => ("qasm", "qasm"),
-            Format::Csv => ("csv", "csv"),
-            Format::Svg => ("svg", "svg"),
-            Format::Html => ("html", "html"),
-        };
+        let [folder, extension] = names(format);
         self.0.join(folder).join(format!("{name}.{extension}"))
     }
 

@@ -9,7 +9,7 @@ use crate::sequence::{SAME_DURATION, Solution};
 
 /// The seconds of work from which the rest is estimated, and the least estimate worth telling.
 const SAMPLE_S: f64 = 1.0;
-const LONG_S: f64 = 20.0;
+pub(crate) const LONG_S: f64 = 20.0;
 /// The seconds of work from which a population is judged against a time limit...
 const FIRST_LOOK_S: f64 = 0.25;
 /// ...and the share of its planned work that it must get through. A rate so early is too rough for a finer line.
@@ -134,7 +134,7 @@ impl Log {
 }
 
 /// In the largest unit of which there are two or more.
-fn roughly(seconds: f64) -> String {
+pub(crate) fn roughly(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let (size, name) = units.into_iter().find(|unit| seconds >= 2.0 * unit.0).unwrap_or((1.0, "s"));
     format!("{:.0} {name}", seconds / size)

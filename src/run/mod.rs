@@ -19,6 +19,7 @@ pub(crate) use checkpoint::ProblemKey;
 pub(crate) use clock::Clock;
 pub(crate) use execution::Execution;
 pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built, thread_pool};
+pub(crate) use log::{LONG_S, roughly};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 

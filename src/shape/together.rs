@@ -13,7 +13,9 @@ use super::job::ShapeJob;
 use super::{Shape, dead_time};
 use crate::device::{Backend, Engine};
 use crate::error::{Error, Result};
-use crate::run::{Clock, Context, Ended, Event, Execution, Flow, Job, Outcome, Run, backend};
+use crate::run::{
+    Clock, Context, Ended, Event, Execution, Flow, Job, LONG_S, Outcome, Run, backend, roughly,
+};
 use crate::spin::Molecule;
 
 /// On a GPU, so many searches are under way at once. The host keeps the curvature of each one's descents.
@@ -72,6 +74,18 @@ pub(crate) fn run_together(
         backend::open(&mut first.job, run, first.kept, searches.len().min(AT_ONCE_ON_A_GPU))?;
     let growth = first.job.growth();
     run.tell(Event::Started { backend: &engine.name() });
+    // A repair mostly ends long before its planned work does.
+    let wall_s = whole_s / rayon::current_num_threads() as f64;
+    if wall_s > LONG_S
+        && engine.backend() == Backend::Cpu
+        && !clock.is_limited()
+        && !searches.iter().any(|own| own.shape.has_start())
+    {
+        notice(&format!(
+            "this is planned to take about {}; --effort or --time-limit changes that",
+            roughly(wall_s)
+        ));
+    }
 
     let mut context =
         Context { engine, stream: runs[0].stream(), stop: &stop, time_used: None, time_limit: None };

@@ -1,4 +1,4 @@
-//! The whole chain: search, refine, compile, shorten, verify.
+//! The shortest ideal sequence: a brief search for decompositions, and then shortening.
 
 mod attempt;
 mod clean;

@@ -20,7 +20,7 @@ fn rotation(name: &str) -> Option<String> {
     let (after, name) = unmarked.map_or((1.0, name), |rest| (-1.0, rest));
     let (axis, degrees) = name.split_at_checked(1).filter(|(axis, _)| "xyz".contains(axis))?;
     let is_plain = degrees.chars().all(|c| c.is_ascii_digit() || "-.".contains(c));
-    let degrees: f64 = degrees.parse().ok().filter(|_| is_plain)?;
+    let degrees = degrees.parse::<f64>().ok().filter(|degrees| is_plain && degrees.is_finite())?;
     Some(format!("r{axis}({:?})", (before * after * degrees).to_radians()))
 }
 
@@ -43,12 +43,13 @@ pub(super) fn parse(
     count: usize,
     notes: &mut Vec<String>,
 ) -> Option<Result<Gate, Refusal>> {
-    let name = text.trim().to_lowercase().replace('−', "-");
-    let gate = match rotation(&name) {
-        Some(call) => qasm::parse_call(&call, &mut Vec::new()),
-        None if name == GHZ => ghz(given.unwrap_or(count)),
-        None if qasm::is_call(&name) => qasm::parse_call(&name, notes),
-        None => return None,
+    let name = text.trim().to_lowercase().replace('−', "-").replace("deg", "°").replace('°', "*pi/180");
+    let (modifiers, last) = name.split_at(name.rfind('@').map_or(0, |at| at + 1));
+    let call = rotation(last.trim()).map_or(name.clone(), |call| format!("{modifiers}{call}"));
+    let gate = match () {
+        () if name == GHZ => ghz(given.unwrap_or(count)),
+        () if qasm::is_call(&call) => qasm::parse_call(&call, notes),
+        () => return None,
     };
     let without_line = |refusal: Refusal| Refusal::new(refusal.problem);
     Some(gate.map_err(without_line).and_then(|gate| fitted(gate, given, count)))

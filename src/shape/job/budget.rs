@@ -19,6 +19,9 @@ const SECONDS_A_UNIT: f64 = 1.3e-7;
 const GRADIENTS: [f64; 2] = [8e3, 7e4];
 /// A search that runs out of work short of its goal gets this many times the work, since a miss is of little use.
 const OVERTIME: f64 = 3.0;
+/// Under a shared time limit, one gets this many times the turns of another until it meets its goal. It cannot have
+/// them all, since the goal may be out of reach.
+const TURNS_SHORT_OF_GOAL: f64 = 10.0;
 /// A default cohort has a start for every so many gradients of the run, and no fewer than this.
 const GRADIENTS_A_START: f64 = 1500.0;
 const LEAST_STARTS: usize = 2;
@@ -117,12 +120,11 @@ impl ShapeJob<'_> {
         (self.state.work as f64 / self.planned_work().max(1.0)).min(1.0)
     }
 
-    /// Among searches that share a time limit, the lowest goes next. One that is short of its goal gets more turns.
+    /// Among searches that share a time limit, the lowest goes next.
     pub fn claim(&self) -> f64 {
-        let share = self.state.work + self.round.as_ref().map_or(0, Round::work);
-        share as f64
-            / self.usual_work(self.state.slices[0])
-            / if self.best().meets_goal() { 1.0 } else { OVERTIME }
+        let work = self.round.as_ref().map_or(self.state.work, Round::work_of_run);
+        let turns = if self.best().meets_goal() { 1.0 } else { TURNS_SHORT_OF_GOAL };
+        work as f64 / self.usual_work(self.state.slices[0]) / turns
     }
 
     /// What a run can afford. More effort continues the same run, so that has no say.
@@ -137,10 +139,10 @@ impl ShapeJob<'_> {
 
     pub(super) fn cohort_size(&self) -> usize {
         let affordable = ((self.gradients() / GRADIENTS_A_START) as usize).max(LEAST_STARTS);
-        if self.shape.population == DEFAULT_POPULATION {
-            affordable.min(DEFAULT_POPULATION) * self.growth()
-        } else {
+        if self.shape.has_population {
             self.shape.population
+        } else {
+            affordable.min(DEFAULT_POPULATION) * self.growth()
         }
     }
 

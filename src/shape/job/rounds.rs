@@ -204,10 +204,11 @@ impl ShapeJob<'_> {
         if may_grow && candidate.projected > FAR * self.tolerance() && self.shape.start.is_none() {
             return None;
         }
-        if may_grow && is_short {
+        let gains = candidate.projected < STALLED * candidate.infidelity;
+        if may_grow && (is_short || !gains) {
             let variables = self.controls().stretched(&candidate.variables, longer).into();
             return Some(Candidate { variables, ..candidate });
         }
-        (candidate.projected < STALLED * candidate.infidelity).then_some(candidate)
+        gains.then_some(candidate)
     }
 }

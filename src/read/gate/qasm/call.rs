@@ -34,7 +34,7 @@ pub(in crate::read::gate) fn parse_call(text: &str, notes: &mut Vec<String>) -> 
         (gates.call(&head, qubits.clone(), &mut scope.remarks)?, Gate::identity(qubits.len()));
     gates.run(&call, &[], &qubits, &mut gate).map_err(Refusal::new)?;
     if head.angles().iter().any(|angle| angle.abs() >= LIKELY_DEGREES && angle.fract() == 0.0) {
-        notes.push(format!("the angles of {text} are in radians; a name such as x90 takes degrees"));
+        notes.push(format!("the angles of {text} are in radians; for degrees, write x90 or rx(90deg)"));
     }
     Ok(gate)
 }
