@@ -158,7 +158,9 @@ fn the_folder_of_an_earlier_release_is_repaired_with_its_exports_and_left_as_it_
     let written = || fs::metadata(scratch.path("gates/x90_1.json")).unwrap().modified().unwrap();
     let first = written();
     assert!(on(&system, &folder, "--seed 1", &[], 0).1.contains("2 already there") && written() == first);
+    let replaced = read_json(&scratch.path("gates/x90_1.json"));
     confirmed(&on(&system, &folder, "--fidelity 0.998", &[], 0).0);
+    assert_eq!(read_json(&scratch.path("gates/.spinsmith/x90_1.earlier")), replaced);
 }
 
 #[test]

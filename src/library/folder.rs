@@ -10,7 +10,7 @@ use super::list::{Item, check_name};
 use crate::error::{Error, Result};
 use crate::export::Format;
 use crate::read::source;
-use crate::record::to_json;
+use crate::record::{Record, to_json};
 use crate::run::atomic;
 use crate::spin::PhaseSense;
 
@@ -61,6 +61,16 @@ pub(super) struct Folder<'a>(pub &'a Path);
 impl Folder<'_> {
     pub fn result(&self, name: &str) -> PathBuf {
         self.0.join(format!("{name}.json"))
+    }
+
+    /// Writes a result, and keeps a copy of any that it replaces, since a repair may be for a mistyped system.
+    pub fn write(&self, name: &str, record: &Record) -> Result<()> {
+        let path = self.result(name);
+        if path.exists() {
+            let earlier = source::read_file(&path, Record::MAX_MIB)?;
+            atomic::write_bytes(&self.state(&format!("{name}.earlier")), &earlier)?;
+        }
+        record.write(path)
     }
 
     pub fn checkpoint(&self, name: &str) -> PathBuf {

@@ -242,7 +242,7 @@ impl<'a> Work<'a> {
 
     fn write(&mut self, gate: usize, record: Record, exports: &mut Exports) -> Result<()> {
         let name = &self.item(gate).name;
-        record.write(self.folder.result(name))?;
+        self.folder.write(name, &record)?;
         self.run.tell(Event::Written { name, best: &record.solutions[0] });
         self.stored.insert(gate, Stored::Current(record));
         self.export(gate, exports)
