@@ -16,7 +16,7 @@ use crate::waveform::Figures;
 const WORK: f64 = 2.6e8;
 const SECONDS_A_UNIT: f64 = 1.3e-7;
 /// The same in gradients: the least that a long pulse needs, and the most that a short one can use.
-const GRADIENTS: [f64; 2] = [8e3, 7e4];
+const GRADIENTS: [f64; 2] = [8e3, 1e5];
 /// A search that runs out of work short of its goal gets this many times the work, since a miss is of little use.
 const OVERTIME: f64 = 3.0;
 /// Under a shared time limit, one gets this many times the turns of another until it meets its goal. It cannot have
@@ -113,7 +113,7 @@ impl ShapeJob<'_> {
             (self.shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0) * self.growth() as f64;
         let effort = self.shape.effort * if self.state.overtime { OVERTIME } else { 1.0 };
         let best = self.state.solutions.first().and_then(|_| self.best_slices());
-        self.usual_work(self.state.slices[0].min(best.unwrap_or(usize::MAX))) * cohorts * effort
+        self.usual_work(best.unwrap_or(self.state.slices[0])) * cohorts * effort
     }
 
     pub(super) fn share_done(&self) -> f64 {
