@@ -121,6 +121,33 @@ fn the_manual_names_every_command_and_option() {
 }
 
 #[test]
+fn every_link_in_the_manual_leads_to_a_file_and_a_heading() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = std::fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let anchor = |line: &str| {
+        let words = line.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.replace(|c: char| !c.is_alphanumeric() && c != '-', "")
+    };
+    let mut broken = Vec::new();
+    for page in pages.chain([root.join("README.md")]).filter(|path| path.extension().unwrap() == "md") {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let path = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading = |text: String| {
+                heading.is_empty()
+                    || text.lines().any(|line| line.starts_with('#') && anchor(line) == heading)
+            };
+            if !std::fs::read_to_string(path).is_ok_and(has_heading) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
 fn bench_reports_each_backend_and_plots_it() {
     let scratch = Scratch::new();
     let report = json(&words("bench --sizes 100,300 --rows 4 --svg", &[&scratch.path("plot.svg")]), 0);
