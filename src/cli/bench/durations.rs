@@ -70,13 +70,17 @@ impl Durations {
     }
 
     fn title(&self) -> String {
-        let (target, system) =
-            (quantity::printable(&self.target), quantity::system(&self.system.clone().into()));
-        format!("{target} on {system}: {} rows, {GENERATIONS} generations, {SEEDS} seeds", self.rows)
+        let system = quantity::system(&self.system.clone().into());
+        format!("{} on {system}", quantity::printable(&self.target))
+    }
+
+    fn settings(&self) -> String {
+        format!("{} rows, {GENERATIONS} generations, {SEEDS} seeds", self.rows)
     }
 
     pub fn table(&self) {
-        say!("{}\n\n     members       median     shortest  seconds a run", self.title());
+        say!("{}: {}\n", self.title(), self.settings());
+        say!("     members       median     shortest  seconds a run");
         for found in &self.populations {
             let [median, shortest] = [found.median_s(), found.durations_s.first().copied()].map(|seconds| {
                 seconds.map_or("-".into(), |seconds| quantity::duration(seconds, &self.system))
@@ -106,8 +110,9 @@ impl Durations {
             series("median", Found::median_s),
             series("shortest", |found| found.durations_s.first().copied()),
         ];
+        let members = format!("members ({})", self.settings());
         let (x_axis, y_axis) =
-            (Axis { title: "members", logarithmic: true }, Axis { title: &duration, logarithmic: false });
+            (Axis { title: &members, logarithmic: true }, Axis { title: &duration, logarithmic: false });
         format!("{}\n", chart(&self.title(), &x_axis, &y_axis, &series))
     }
 }
