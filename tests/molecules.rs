@@ -308,7 +308,7 @@ fn what_cannot_be_done_is_refused_with_the_cause_and_the_fix() {
     let cases: [(&str, &str, &[&str]); 14] = [
         ("solve parity", &gemini, &["three spins", "spinsmith shape"]),
         ("search parity", &twelve, &["three spins", "spinsmith shape"]),
-        ("shape toffoli", &gemini, &["8×8", "two spins"]),
+        ("shape toffoli", &gemini, &["three spins", "two spins", "--system"]),
         ("shape toffoli", &twelve, &["--spins 10,11,12"]),
         ("shape exp(-iI3x)", &gemini, &["I1x to I2z"]),
         ("shape exp(-iI1x) --from 000", &gemini, &["each of the 2 spins"]),

@@ -1,7 +1,7 @@
 //! Gates by their everyday names: `x90`, `cnot`, `rx(pi/4)` and `ghz`. Their matrices are the circuit reader's.
 
 use super::place::spins_in_words;
-use super::{Refusal, qasm};
+use super::{MORE_SPINS, Refusal, qasm};
 use crate::spin::Gate;
 
 const GHZ: &str = "ghz";
@@ -65,7 +65,7 @@ pub(super) fn fitted(gate: Gate, given: Option<usize>, count: usize) -> Result<G
             Ok(Gate { spins: copies, factors: factors.collect() })
         }
         _ if qubits > count => Err(Refusal::new(format!(
-            "it acts on {size}, and the system has {}; give `spinsmith shape` a --system with more",
+            "it acts on {size}, and the system has {}; {MORE_SPINS}",
             spins_in_words(count)
         ))),
         _ => {

@@ -161,7 +161,12 @@ impl ShapeJob<'_> {
                 let controls = Controls { model: &self.model, tapered: descent.orders.tapered };
                 next.solutions.extend(self.measure(controls, &candidate.variables, stop));
             }
-            return ShapeState { solutions: front_of_shapes(next.solutions), has_front: true, ..next };
+            let solutions = front_of_shapes(next.solutions);
+            // If even the shortest of them meets the goal, the front is made again around that one.
+            let best_s = solutions[0].duration_s;
+            let has_front =
+                best_s >= self.best().duration_s || solutions.iter().any(|other| other.duration_s < best_s);
+            return ShapeState { solutions, has_front, ..next };
         }
         self.take_answers(&mut next, &descents, &mut candidates, is_last, give_up);
         next.overtime |= self.fixed_slices.is_none()
