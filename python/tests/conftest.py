@@ -1,11 +1,18 @@
 """The installed package, held to NumPy, SciPy, Qiskit, QuTiP and its own command."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from scipy.stats import unitary_group
+
+
+@pytest.fixture(autouse=True, scope="session")
+def hears_ctrl_c():
+    """A shell's background job ignores it, and a run that a test interrupts would never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
