@@ -1,75 +1,81 @@
-"""Times spinsmith's kernels beside the same work in JAX and SciPy, and `shape` beside qutip-qtrl.
+"""Times spinsmith beside its peers.
 
-    pip install . jax scipy qutip-qtrl
+    pip install . scipy jax qutip-qtrl==0.2.0 optimalcontrol-nmr==0.5.0 openqudit==0.3.4 geope==0.0.5
     OPENBLAS_NUM_THREADS=1 python benches/peers.py
 
-The JAX and SciPy peers are this project's own baselines. Each is first checked against spinsmith or an exact
-exponential. The rounds take turns, so that all meet the same noise, and the figures are their medians.
+The parts, which all run unless some are named:
+
+    kernels  the rates of the kernels, beside the same work in JAX and SciPy
+    shape    the seconds to a shaped pulse, beside optimalcontrol-nmr and qutip-qtrl
+    solve    the seconds to an exact Toffoli, beside OpenQudit and GEOPE
+
+A peer that is not installed is skipped. On Linux, pip compiles optimalcontrol-nmr, which needs Rust.
 """
 
-import json
-import subprocess
-import sys
-import timeit
-from functools import partial
-from statistics import median
+import argparse
+from importlib.util import find_spec
 
-import jax
-import numpy as np
-from peer.common import Work
-from peer.fitness import GATE, RNG, ROWS, fitness_peers
-from peer.gradients import SIZES, gradient_peer
-from peer.qtrl import FIDELITY, by_qtrl, by_spinsmith
+from peer import chain, shaped
+from peer.race import Entrant, Race, run_on_one_thread
 
-import spinsmith
+PARTS = ("kernels", "shape", "solve")
+RACES = {
+    "shape": Race(
+        goal=f"a mean fidelity of {shaped.FIDELITY}",
+        # The slowest run to succeed is that of optimalcontrol-nmr on crotonic acid.
+        patience_s=90,
+        problems=[shaped.GEMINI, shaped.TRIANGULUM, shaped.CROTONIC],
+        entrants=[
+            Entrant("spinsmith", "own_shape", "."),
+            Entrant("optimalcontrol-nmr", "optimalcontrol", "optimalcontrol-nmr==0.5.0"),
+            # It has no ensembles.
+            Entrant("qutip-qtrl", "qtrl", "qutip-qtrl==0.2.0", only=shaped.TRIANGULUM),
+        ],
+    ),
+    "solve": Race(
+        goal=f"an infidelity of {chain.EXACT:g}",
+        # This is over ten times the median of any peer that succeeds.
+        patience_s=20,
+        problems=[chain.LOOSE, chain.TIGHT],
+        entrants=[
+            Entrant("spinsmith", "own_solve", "."),
+            Entrant("OpenQudit", "openqudit", "openqudit==0.3.4"),
+            Entrant("GEOPE", "geope", "geope==0.0.5"),
+        ],
+    ),
+}
 
-ROUNDS, MEMBERS = 5, 1_000_000
 
+def run_kernels() -> None:
+    if find_spec("jax") is None:
+        print("The kernels are skipped. To add them: pip install jax")
+        return
+    # The other parts must run without JAX.
+    from peer.kernels import compare_kernels
 
-def rate(work: Work) -> float:
-    """The best of a few tries, as `spinsmith bench` takes it."""
-    return work[1] / min(timeit.repeat(lambda: jax.block_until_ready(work[0]()), number=1, repeat=3))
-
-
-def rust_rates() -> dict[str, float]:
-    words = ["bench", "--backend", "cpu", "--sizes", str(MEMBERS), "--json"]
-    report = json.loads(
-        subprocess.check_output([sys.executable, "-m", "spinsmith", *words], stderr=subprocess.DEVNULL)
-    )
-    (rates,) = report["backends"][1]["rates"]
-    return {
-        "F2, spinsmith": rates["evaluation"],
-        "F2, whole generations": rates["generations"],
-        "triangulum, spinsmith": report["shape_gradients_per_s"],
-        **{
-            f"{name}, spinsmith": own["per_second"]
-            for own in report["shape_gradients_by_molecule"]
-            if (name := own["name"].partition(",")[0]) in SIZES
-        },
-    }
+    compare_kernels()
 
 
 def main() -> None:
-    digits = RNG.integers([0, 1, 0, 0], 10, (MEMBERS, ROWS, 4), np.uint8)
-    real = np.stack([RNG.integers(1, 64, (MEMBERS, ROWS)), RNG.uniform(0, 360, (MEMBERS, ROWS))], -1)
-    works: dict[str, Work] = {
-        **fitness_peers(),
-        **{f"{name}, JAX": gradient_peer(name) for name in SIZES},
-        "F2, evaluate on digits": (partial(spinsmith.evaluate, GATE, digits), MEMBERS),
-        "F2, evaluate on angles": (partial(spinsmith.evaluate, GATE, real), MEMBERS),
-    }
-    rounds = [{name: rate(work) for name, work in works.items()} | rust_rates() for _ in range(ROUNDS)]
-    print(f"{'':24}{'a second':>12}{'× JAX':>8}{'× spinsmith':>13}")
-    for name in sorted(rounds[0]):
-        kind = name.partition(",")[0]
-        peer, own = (
-            median(one[name] / one[f"{kind}, {who}"] for one in rounds) for who in ("JAX", "spinsmith")
-        )
-        print(f"{name:24}{median(one[name] for one in rounds):12,.1f}{peer:8.3g}{own:13.2g}")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument(
+        "--seeds", type=int, default=5, metavar="N", help="the runs of each entrant in shape and solve (5)"
+    )
+    arguments = parser.parse_args()
+    # Before Python 3.12, `choices` would refuse an empty list.
+    if not set(arguments.parts) <= set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    if arguments.seeds < 1:
+        parser.error("--seeds must be 1 or more")
 
-    print(f"\nSeconds to a Toffoli of fidelity {FIDELITY}\n{'seed':>4}{'qutip-qtrl':>12}{'spinsmith':>12}")
-    for seed in range(ROUNDS):
-        print(f"{seed:4}{by_qtrl(seed):12.2f}{by_spinsmith(seed):12.2f}", flush=True)
+    for part in arguments.parts or PARTS:
+        if part == "kernels":
+            run_kernels()
+        else:
+            run_on_one_thread(RACES[part], arguments.seeds)
 
 
 if __name__ == "__main__":
