@@ -209,6 +209,30 @@ fn a_gpu_that_gives_wrong_results_is_caught_before_it_is_used() {
 }
 
 #[test]
+fn a_gpu_that_goes_wrong_after_its_trial_is_caught_and_the_user_is_not_blamed() {
+    for line in [
+        "search parity --population 100 --generations 30",
+        "search parity --paper --rows 3 --fidelity 0.3",
+        "refine exp(-iI1x)exp(-iI2y) --start exp(-0.9iI1x)exp(-1.1iI2y) --method ga",
+        "shape exp(-iI2x) --system examples/triangulum.toml --duration 2ms --fidelity 0.9 --population 2 --effort 0",
+        "shape exp(-iI2x) --system examples/gemini.toml --duration 0.4ms --fidelity 0.9 --population 2 --effort 0",
+    ] {
+        if !has_gpu() {
+            return;
+        }
+        let faulty = |backend: &str, status| {
+            let (printed, notes) =
+                run(&words(line, &["--json", "--inject-gpu-fault", "wrong:9", backend]), status);
+            assert!(notes.contains("wrong results") && !notes.contains("found nothing"), "{line}: {notes}");
+            serde_json::from_str::<Value>(&printed).unwrap()["run"].take()
+        };
+        assert!(faulty("--adapter=0", 0)["backend"].as_str().unwrap().contains("then cpu"));
+        let stopped = faulty("--backend=gpu", 1);
+        assert!(stopped["ended"] == "GPU failure" && stopped["evaluations"] != 0, "{line}: {stopped}");
+    }
+}
+
+#[test]
 fn on_hardware_a_default_population_grows_and_a_seed_still_repeats() {
     let on_hardware = |line: &str| {
         let (printed, notes) = run(&words(line, &["--json", "--assume-gpu-width", "4000"]), 0);

@@ -93,6 +93,17 @@ fn on_hardware_the_default_cohort_grows() {
 }
 
 #[test]
+fn a_cohort_that_grows_is_sent_whole_and_the_run_says_how_far_it_fills_the_gpu() {
+    let line = "shape cnot --spins 3,4 --duration 55ms --backend gpu --assume-gpu-width 64000 --inject-gpu-fault lost:4 --json --system";
+    if has_gpu() {
+        let (printed, notes) = run(&words(line, &[&example("crotonic")]), 1);
+        let choice = &serde_json::from_str::<Value>(&printed).unwrap()["run"]["gpu_choice"];
+        assert!(choice["grown_population"] == 80 && choice["widest_dispatch"] == 7680, "{choice}");
+        assert!(notes.contains("from 5 to 80, which gives this GPU up to 7680 invocations"), "{notes}");
+    }
+}
+
+#[test]
 fn a_goal_out_of_reach_gives_the_best_pulse_and_what_to_relax() {
     let line = "shape toffoli --duration 1ms --population 2 --effort 0 --json --system";
     let (printed, advice) = run(&words(line, &[&example("triangulum")]), 1);

@@ -6,9 +6,9 @@
 
 const HEADER_WORDS = 3u;
 
-// The tables, and then each group's input. The tables start with each member's rates, spin by spin.
+// The tables, the words of state that each group is given, and then each group's input. The tables start with each
+// member's rates, spin by spin. The host adds `found`, the output.
 @group(0) @binding(2) var<storage, read> given: array<f32>;
-@group(0) @binding(3) var<storage, read_write> found: array<f32>;
 
 // This invocation's place in its group, and where the group's parts start.
 var<private> seat: u32;
@@ -21,11 +21,12 @@ var<private> is_spare: bool;
 // Returns the header: the slices in the span, and two numbers of the shader's own.
 fn join_group(invocation: u32) -> vec3u {
     let group = min(invocation / GROUP_SIZE, chunk.count - 1u);
-    let at = TABLE_WORDS + group * (HEADER_WORDS + STATE_WORDS + chunk.length * FIELD_WORDS);
+    let state_words = u32(given[TABLE_WORDS]);
+    let at = TABLE_WORDS + 1u + group * (HEADER_WORDS + state_words + chunk.length * FIELD_WORDS);
     is_spare = group != invocation / GROUP_SIZE;
     seat = invocation % GROUP_SIZE;
     state_at = at + HEADER_WORDS;
-    fields_at = state_at + STATE_WORDS;
+    fields_at = state_at + state_words;
     output_at = group * (STATE_WORDS + chunk.length * SLOPE_WORDS);
     return vec3u(u32(given[at]), u32(given[at + 1u]), u32(given[at + 2u]));
 }

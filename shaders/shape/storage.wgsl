@@ -3,6 +3,9 @@
 // back, and a group is a workgroup. In a pass an invocation takes eight rows of one state, and turns three spins.
 //
 // The host adds `advance`, which lists the passes of a step.
+//
+// DirectX's older compiler refuses a barrier in a loop or a branch that could differ between invocations. So every group
+// meets the barriers of the whole span, and past the end of its own pulse it only skips the work between them.
 
 const ROWS = 1u << SPINS;
 const TRACKS = STATE_WORDS / (ROWS * WORDS);
@@ -15,6 +18,12 @@ const ROUNDS = ROWS / (8u * SHARERS);
 const SHARE_STRIDE = GROUP_SIZE + 1u;
 var<workgroup> shares: array<f32, BATCH * FIELD_WORDS * SHARE_STRIDE>;
 var<private> member: u32;
+// The slices of the span that this group's pulse has.
+var<private> own_slices: u32;
+
+fn rounds_in(slice: u32) -> u32 {
+    return select(0u, ROUNDS, slice < own_slices);
+}
 
 // Which eight rows of its track this invocation takes in a round.
 fn octet(round: u32) -> u32 {
@@ -92,7 +101,7 @@ fn put(row: u32, a: Amplitude, couples: bool) {
 
 // Turns the three spins from `bit` up. The pass that `couples` is a step's last, and applies the `Iz Iz` terms.
 fn rotate(slice: u32, bit: u32, channels: vec3i, couples: bool) {
-    for (var round = 0u; round < ROUNDS; round++) {
+    for (var round = 0u; round < rounds_in(slice); round++) {
         let low = opened(octet(round), bit, 3u) + (vec4u(0u, 1u, 2u, 3u) << vec4u(bit));
         let high = low + (4u << bit);
         var r = Octet(
@@ -126,7 +135,7 @@ fn mix_rows(index: u32, high: u32, low: u32, cos: f32, sin: vec2f) {
 // A flip-flop term, by the cosine and the sine of its `angle`.
 fn exchange(slice: u32, high: u32, low: u32, channel: u32, angle: vec2f) {
     let sin = exchange_sine(rotation_of(slice, high, channel), rotation_of(slice, low, channel), angle);
-    for (var round = 0u; round < ROUNDS; round++) {
+    for (var round = 0u; round < rounds_in(slice); round++) {
         mix_rows(2u * octet(round), high, low, angle.x, sin);
         mix_rows(2u * octet(round) + 1u, high, low, angle.x, sin);
     }
@@ -135,9 +144,9 @@ fn exchange(slice: u32, high: u32, low: u32, channel: u32, angle: vec2f) {
 
 // After the last slice of a batch, an invocation sums each of its slopes over the workgroup. The order is the same
 // wherever a span begins, so that a seed repeats.
-fn send_slopes(slice: u32, slices: u32) {
+fn send_slopes(slice: u32) {
     workgroupBarrier();
-    for (var word = seat; word < min(BATCH, slices - slice) * FIELD_WORDS; word += GROUP_SIZE) {
+    for (var word = seat; word < min(BATCH, chunk.length - slice) * FIELD_WORDS; word += GROUP_SIZE) {
         var sum = 0.0;
         for (var count = 0u; count < GROUP_SIZE; count++) {
             let at = word * SHARE_STRIDE + count;
@@ -153,17 +162,18 @@ fn send_slopes(slice: u32, slices: u32) {
 fn work(invocation: u32) {
     let header = join_group(invocation);
     member = (header.y + seat / SHARERS) / header.z;
+    own_slices = header.x;
     for (var word = seat; word < STATE_WORDS; word += GROUP_SIZE) {
         found[output_at + word] = given[state_at + word];
     }
     storageBarrier();
-    for (var done = 0u; done < header.x; done++) {
-        let slice = select(header.x - 1u - done, done, SENSE > 0.0);
+    for (var done = 0u; done < chunk.length; done++) {
+        let slice = select(chunk.length - 1u - done, done, SENSE > 0.0);
         for (var count = 0u; count < STEPS; count++) {
             advance(slice);
         }
         if SENSE < 0.0 && slice % BATCH == 0u {
-            send_slopes(slice, header.x);
+            send_slopes(slice);
         }
     }
 }

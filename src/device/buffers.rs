@@ -2,12 +2,17 @@
 
 use wgpu::BufferUsages as Usage;
 
-use super::{Dispatch, Gpu};
+use super::{Dispatch, Gpu, Upload};
+use crate::error::{Error, Result};
 
 /// The bytes of a workgroup's receipt.
 const RECEIPT: usize = size_of::<u32>();
+/// The bytes of a chunk's shape and serial number.
+const HEADER: usize = size_of::<[u32; 3]>();
 
 pub(super) struct Buffers {
+    /// The header and then the input, as the host writes them. It is mapped whenever it is not in flight.
+    staging: wgpu::Buffer,
     chunk: wgpu::Buffer,
     input: wgpu::Buffer,
     output: wgpu::Buffer,
@@ -41,8 +46,9 @@ impl Buffers {
         tables: &wgpu::Buffer,
         [input, output, receipts]: [usize; 3],
     ) -> Self {
-        let chunk = gpu.buffer(size_of::<[u32; 3]>(), Usage::UNIFORM | Usage::COPY_DST);
+        let chunk = gpu.buffer(HEADER, Usage::UNIFORM | Usage::COPY_DST);
         let input = gpu.buffer(input, Usage::STORAGE | Usage::COPY_DST);
+        let staging = gpu.buffer(HEADER + input.size() as usize, Usage::MAP_WRITE | Usage::COPY_SRC);
         let [output, receipts] =
             [output, receipts].map(|bytes| gpu.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC));
         let readback =
@@ -56,7 +62,7 @@ impl Buffers {
             layout,
             entries: &entries,
         });
-        Self { chunk, input, output, receipts, readback, bindings }
+        Self { staging, chunk, input, output, receipts, readback, bindings }
     }
 
     pub fn room(&self) -> [usize; 3] {
@@ -64,7 +70,7 @@ impl Buffers {
     }
 
     pub fn room_for(dispatch: &Dispatch) -> [usize; 3] {
-        [dispatch.input.len(), dispatch.output_bytes, RECEIPT * dispatch.workgroups()]
+        [dispatch.input_bytes, dispatch.output_bytes, RECEIPT * dispatch.workgroups()]
     }
 
     /// What is read back of a chunk.
@@ -72,14 +78,31 @@ impl Buffers {
         (output_bytes + RECEIPT * workgroups) as u64
     }
 
-    pub fn upload(&self, gpu: &Gpu, &Dispatch { shape: [count, length], input, .. }: &Dispatch, serial: u32) {
-        gpu.queue.write_buffer(&self.chunk, 0, bytemuck::bytes_of(&[count, length, serial]));
+    /// Lets `fill` write the input, and records its copy to where the shader reads it.
+    pub fn upload(
+        &self,
+        commands: &mut wgpu::CommandEncoder,
+        &Dispatch { shape: [count, length], input_bytes, .. }: &Dispatch,
+        serial: u32,
+        fill: impl FnOnce(Upload),
+    ) -> Result<()> {
+        let mut mapped = (self.staging.get_mapped_range_mut(..))
+            .map_err(|cause| Error::Gpu(format!("cannot write to the device: {cause}")))?;
+        let mut upload = Upload(mapped.slice(..HEADER + input_bytes));
+        upload.write(&[count, length, serial]);
+        fill(upload);
+        drop(mapped);
+        self.staging.unmap();
+        commands.copy_buffer_to_buffer(&self.staging, 0, &self.chunk, 0, HEADER as u64);
         // Copies come in whole words, and an odd number of digit rows leaves half of one.
-        let (words, rest) = input.split_at(input.len() / 4 * 4);
-        gpu.queue.write_buffer(&self.input, 0, words);
-        if let [low, high] = *rest {
-            gpu.queue.write_buffer(&self.input, words.len() as u64, &[low, high, 0, 0]);
-        }
+        let whole_words = input_bytes.next_multiple_of(size_of::<u32>()) as u64;
+        commands.copy_buffer_to_buffer(&self.staging, HEADER as u64, &self.input, 0, whole_words);
+        Ok(())
+    }
+
+    /// Has the staging buffer mapped again once the submitted upload is done. A failure shows in the next upload.
+    pub fn reclaim_staging(&self) {
+        self.staging.map_async(wgpu::MapMode::Write, .., drop);
     }
 
     pub fn record_work(&self, commands: &mut wgpu::CommandEncoder, dispatch: &Dispatch) {

@@ -5,17 +5,33 @@
 //! then the chunk's input, its output, and a receipt for each workgroup.
 
 use std::collections::VecDeque;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::buffers::Buffers;
 use super::throttle::Throttle;
-use super::{Fault, Gpu, Shader};
+use super::{Fault, Gpu, Shader, Upload};
 use crate::error::{Error, Result};
 
 pub(crate) const IN_FLIGHT: usize = 3;
-/// A generation is cut in chunks so that the host and the device overlap: into at least two, and into up to this many
-/// while each would still fill the device.
-const CHUNKS: [usize; 2] = [2, 8];
+/// More chunks would overlap the host and the device little better, and each costs a submission.
+const MOST_CHUNKS: usize = 8;
+
+/// The share of `members` that lets the host work on some while the device has others. Each member has `invocations`,
+/// and `width` of those fill the device.
+///
+/// Submissions never overlap on the device, so a chunk that does not fill it would take as long as one that does.
+/// Members that cannot fill it twice therefore go whole.
+pub(crate) fn overlapping_chunk(members: usize, invocations: usize, width: usize) -> usize {
+    members.div_ceil((members.saturating_mul(invocations) / width).clamp(1, MOST_CHUNKS))
+}
+
+/// Up to `count` of a chunk's `members`, evenly spread, for a spot check. They move on with each `turn`, so that every
+/// place in a workgroup is checked in time.
+pub(crate) fn spot_sample(members: usize, count: usize, turn: usize) -> impl Iterator<Item = usize> + Clone {
+    let stride = members.div_ceil(count).max(1);
+    (turn % stride..members).step_by(stride)
+}
 
 #[derive(Clone)]
 pub(crate) struct Pipeline {
@@ -28,7 +44,7 @@ pub(crate) struct Dispatch<'a> {
     pub pipeline: &'a Pipeline,
     /// The number of members, and of rows in each.
     pub shape: [u32; 2],
-    pub input: &'a [u8],
+    pub input_bytes: usize,
     pub output_bytes: usize,
     pub invocations: usize,
     /// In the unit of the [`Throttle`].
@@ -64,6 +80,8 @@ pub(crate) struct Conveyor {
     pub gpu: Gpu,
     layout: wgpu::BindGroupLayout,
     tables: wgpu::Buffer,
+    /// What was last written to them.
+    table_bytes: Vec<u8>,
     throttle: Throttle,
     idle: Vec<Buffers>,
     /// Oldest first.
@@ -78,6 +96,7 @@ impl Conveyor {
         Self {
             layout: Buffers::layout(&gpu),
             tables: gpu.buffer(table_bytes, wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST),
+            table_bytes: Vec::new(),
             throttle: Throttle::new(),
             idle: Vec::new(),
             in_flight: VecDeque::new(),
@@ -105,8 +124,12 @@ impl Conveyor {
         Pipeline { handle, workgroup_size: shader.workgroup_size }
     }
 
-    pub fn set_tables(&self, tables: &impl bytemuck::NoUninit) {
-        self.gpu.queue.write_buffer(&self.tables, 0, bytemuck::bytes_of(tables));
+    /// Sends the tables if they have changed, since that allocates a buffer each time.
+    pub fn set_tables(&mut self, tables: &impl bytemuck::NoUninit) {
+        if self.table_bytes != bytemuck::bytes_of(tables) {
+            self.table_bytes = bytemuck::bytes_of(tables).into();
+            self.gpu.queue.write_buffer(&self.tables, 0, &self.table_bytes);
+        }
     }
 
     /// How many things of so much `work` each a submission may take, for the watchdog's sake.
@@ -123,25 +146,24 @@ impl Conveyor {
         by_dispatch.min(bytes / 16 * 16 / each.bytes).min(self.allows(each.work)).max(1)
     }
 
-    /// The share of `members`, of so many `invocations` each, that lets the host work on some while the device has others.
-    pub fn overlapping_chunk(&self, members: usize, invocations: usize) -> usize {
-        members.div_ceil((members * invocations / self.gpu.width()).clamp(CHUNKS[0], CHUNKS[1]))
-    }
-
     /// Whether a chunk must be received before the next is sent.
     pub fn is_full(&self) -> bool {
         self.in_flight.len() >= IN_FLIGHT
     }
 
-    /// Starts a chunk's work, and the reading back of its output.
-    pub fn send(&mut self, dispatch: &Dispatch) -> Result<()> {
-        let (serial, sent) = (self.gpu.next_serial(), Instant::now());
-        let (buffers, mut commands) = (self.load(dispatch, serial), self.gpu.commands());
+    /// Lets `fill` write a chunk's input, and starts its work and the reading back of its output.
+    pub fn send(&mut self, dispatch: &Dispatch, fill: impl FnOnce(Upload)) -> Result<()> {
+        let (serial, buffers, mut commands) =
+            (self.gpu.next_serial(), self.idle_buffers(dispatch), self.gpu.commands());
+        buffers.upload(&mut commands, dispatch, serial, fill)?;
+        self.gpu.widest.fetch_max(dispatch.invocations, Ordering::Relaxed);
+        let sent = Instant::now();
         buffers.record_work(&mut commands, dispatch);
         if !matches!(self.gpu.fault_at(serial), Some(Fault::Stale(_))) {
             buffers.record_copy(&mut commands, dispatch);
         }
         let index = self.gpu.submit(commands, serial)?;
+        buffers.reclaim_staging();
         let (&Dispatch { output_bytes, work, .. }, workgroups) = (dispatch, dispatch.workgroups());
         // A failure to map shows when `receive` asks for the range.
         buffers.readback.map_async(
@@ -155,14 +177,14 @@ impl Conveyor {
         Ok(())
     }
 
-    /// Waits for the oldest chunk, and gives its output to `read`. Returns whether there was a chunk.
+    /// Waits for the oldest chunk, and gives its output to `read`. Returns `None` if there was no chunk.
     ///
     /// Metal reports no failure of a command buffer, so output counts only if every workgroup has signed for it.
-    pub fn receive(&mut self, read: impl FnOnce(&[u8])) -> Result<bool> {
+    pub fn receive<T>(&mut self, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<Option<T>> {
         let Some(Submission { buffers, index, serial, output_bytes, workgroups, work, sent }) =
             self.in_flight.pop_front()
         else {
-            return Ok(false);
+            return Ok(None);
         };
         let asked = Instant::now();
         self.gpu.wait(Some(index))?;
@@ -171,41 +193,62 @@ impl Conveyor {
             .map_err(|cause| Error::Gpu(format!("cannot read the scores back: {cause}")))?;
         let (output, receipts) = mapped.split_at(output_bytes);
         let is_signed = bytemuck::cast_slice::<_, u32>(receipts).iter().all(|&receipt| receipt == serial);
-        match self.gpu.fault_at(serial) {
-            _ if !is_signed => {}
+        let outcome = match self.gpu.fault_at(serial) {
+            _ if !is_signed => {
+                Err(Error::Gpu("the device sent back old or unfinished work, as after a reset".into()))
+            }
             Some(Fault::Wrong(_)) => read(bytemuck::cast_slice(&vec![0_u32; output_bytes / 4])),
             _ => read(output),
-        }
+        };
         drop(mapped);
         buffers.readback.unmap();
         self.idle.push(buffers);
-        (is_signed.then_some(true))
-            .ok_or_else(|| Error::Gpu("the device sent back old or unfinished work, as after a reset".into()))
+        outcome.map(Some)
     }
 
     /// The time that a chunk's work takes once its input is on the device.
-    pub fn time(&mut self, dispatch: &Dispatch) -> Result<Duration> {
-        let serial = self.gpu.next_serial();
-        let (buffers, mut commands) = (self.load(dispatch, serial), self.gpu.commands());
-        self.gpu.queue.submit([]);
-        self.gpu.wait(None)?;
-        let started = Instant::now();
-        buffers.record_work(&mut commands, dispatch);
-        self.gpu.wait(Some(self.gpu.submit(commands, serial)?))?;
+    pub fn time(&mut self, dispatch: &Dispatch, fill: impl FnOnce(Upload)) -> Result<Duration> {
+        let (serial, buffers, mut upload) =
+            (self.gpu.next_serial(), self.idle_buffers(dispatch), self.gpu.commands());
+        buffers.upload(&mut upload, dispatch, serial, fill)?;
+        let index = self.gpu.submit(upload, serial)?;
+        buffers.reclaim_staging();
+        self.gpu.wait(Some(index))?;
+        let (started, mut work) = (Instant::now(), self.gpu.commands());
+        buffers.record_work(&mut work, dispatch);
+        self.gpu.wait(Some(self.gpu.submit(work, serial)?))?;
         self.idle.push(buffers);
         Ok(started.elapsed())
     }
 
-    /// Uploads a chunk to idle buffers, which are replaced only if they are too small.
-    fn load(&mut self, dispatch: &Dispatch, serial: u32) -> Buffers {
+    /// Buffers with room for a chunk. Idle ones are replaced only if they are too small.
+    fn idle_buffers(&mut self, dispatch: &Dispatch) -> Buffers {
         let (idle, needed) = (self.idle.pop(), Buffers::room_for(dispatch));
         // They only grow, since chunks of different shapes may take turns.
         let room = idle.as_ref().map_or([0; 3], Buffers::room);
         let wanted = std::array::from_fn(|buffer| room[buffer].max(needed[buffer]));
-        let buffers = idle
-            .filter(|_| room == wanted)
-            .unwrap_or_else(|| Buffers::new(&self.gpu, &self.layout, &self.tables, wanted));
-        buffers.upload(&self.gpu, dispatch, serial);
-        buffers
+        idle.filter(|_| room == wanted)
+            .unwrap_or_else(|| Buffers::new(&self.gpu, &self.layout, &self.tables, wanted))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn members_are_cut_only_into_chunks_that_each_fill_the_device() {
+        let chunks =
+            [1, 8000, 15_999, 16_000, 32_000, 1_000_000].map(|members| overlapping_chunk(members, 8, 64_000));
+        assert_eq!(chunks, [1, 8000, 15_999, 8000, 8000, 125_000]);
+    }
+
+    #[test]
+    fn spot_checks_reach_every_member_in_time() {
+        for members in [1, 15, 16, 17, 1000] {
+            let samples = Vec::from_iter((0..64).map(|turn| Vec::from_iter(spot_sample(members, 16, turn))));
+            assert!(samples.iter().all(|sample| (1..=16).contains(&sample.len())));
+            assert!((0..members).all(|member| samples.iter().any(|sample| sample.contains(&member))));
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Adapter, Fault, Gpu, Processor};
+use super::{Adapter, Fault, Gpu, Processor, shuffle_lanes};
 use crate::error::{Error, Result};
 
 /// What scores the populations.
@@ -111,6 +111,16 @@ impl Engine {
     /// About how many invocations fill its GPU, if it has one that is hardware.
     pub fn width(&self) -> Option<usize> {
         self.gpu.as_ref().filter(|gpu| gpu.is_hardware()).map(Gpu::width)
+    }
+
+    /// How far its GPU's shuffles reach. A GPU that fails to tell fails again in its first kernel, where that is handled.
+    pub fn lanes(&self) -> usize {
+        self.gpu.as_ref().and_then(|gpu| gpu.guard(|| shuffle_lanes(gpu)).ok()).unwrap_or(1)
+    }
+
+    /// The most invocations that one dispatch has had, if it has a GPU.
+    pub fn widest_dispatch(&self) -> Option<usize> {
+        self.gpu.as_ref().map(Gpu::widest_dispatch)
     }
 
     pub fn name(&self) -> String {

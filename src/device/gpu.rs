@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 
 /// Far longer than any submission, and short enough that a hung device is noticed.
 const PATIENCE: Duration = Duration::from_secs(30);
+/// The invocations that fill a GPU: some 60 compute units, or some 16, with a thousand resident on each.
+pub(crate) const DISCRETE_WIDTH: usize = 64_000;
+const INTEGRATED_WIDTH: usize = 16_000;
 
 /// A failure to provoke, so that the recovery from it can be tested.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +74,9 @@ pub(crate) struct Gpu {
     pub assumed_width: Option<usize>,
     health: Health,
     submissions: Arc<AtomicUsize>,
+    pub(super) widest: Arc<AtomicUsize>,
+    /// What [`shuffle_lanes`](super::shuffle_lanes) found.
+    pub(super) lanes: Arc<OnceLock<usize>>,
 }
 
 impl Gpu {
@@ -80,7 +86,8 @@ impl Gpu {
     }
 
     pub fn with_limits(adapter: Adapter, limits: wgpu::Limits) -> Result<Self> {
-        let required_features = adapter.handle.features() & wgpu::Features::SUBGROUP;
+        let wanted = wgpu::Features::SUBGROUP | wgpu::Features::MEMORY_DECORATION_COHERENT;
+        let required_features = adapter.handle.features() & wanted;
         let descriptor =
             wgpu::DeviceDescriptor { required_limits: limits, required_features, ..Default::default() };
         let (handle, queue) =
@@ -101,6 +108,8 @@ impl Gpu {
             assumed_width: None,
             health,
             submissions: Arc::default(),
+            widest: Arc::default(),
+            lanes: Arc::default(),
         })
     }
 
@@ -110,22 +119,29 @@ impl Gpu {
 
     /// About how many invocations fill it. No API tells, and a seed must repeat, so this goes by its kind alone.
     pub fn width(&self) -> usize {
-        /// Some 60 compute units, or some 16, with a thousand invocations resident on each.
-        const DISCRETE: usize = 64_000;
-        const INTEGRATED: usize = 16_000;
         let is_discrete = self.adapter.info.device_type == wgpu::DeviceType::DiscreteGpu;
-        self.assumed_width.unwrap_or(if is_discrete { DISCRETE } else { INTEGRATED })
+        self.assumed_width.unwrap_or(if is_discrete { DISCRETE_WIDTH } else { INTEGRATED_WIDTH })
     }
 
     pub fn is_hardware(&self) -> bool {
         self.assumed_width.is_some() || !self.adapter.is_software()
     }
 
-    /// The error for a shader whose results, on a few `members`, are not the reference's.
-    pub fn mismatch(&self, members: &str) -> Error {
+    /// The most invocations that one dispatch has had.
+    pub fn widest_dispatch(&self) -> usize {
+        self.widest.load(Ordering::Relaxed)
+    }
+
+    /// Whether a shader can mark a buffer `@coherent`.
+    pub fn has_coherent_buffers(&self) -> bool {
+        self.handle.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT)
+    }
+
+    /// The error for a shader whose results, for some `items`, are not those of the CPU.
+    pub fn mismatch(&self, items: &str) -> Error {
         let name = &self.adapter.info.name;
         Error::Gpu(format!(
-            "{name} gave wrong results for a few trial {members}, which a newer driver may mend"
+            "{name} gave wrong results for {items} that the CPU checked, which is a fault of the device or its driver"
         ))
     }
 
@@ -145,13 +161,14 @@ impl Gpu {
         self.health.check().and(outcome)
     }
 
+    /// A buffer that the host writes to starts out mapped.
     pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
         let size = bytes.max(1).next_multiple_of(16) as u64;
         self.handle.create_buffer(&wgpu::BufferDescriptor {
             label: None,
             size,
             usage,
-            mapped_at_creation: false,
+            mapped_at_creation: usage.contains(wgpu::BufferUsages::MAP_WRITE),
         })
     }
 

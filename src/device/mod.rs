@@ -12,13 +12,15 @@ mod shader;
 #[cfg(test)]
 pub(crate) mod testing;
 mod throttle;
+mod upload;
 
 pub(crate) use adapter::Adapter;
 pub use adapter::check_not_forked;
-pub(crate) use conveyor::{Conveyor, Demand, Dispatch, IN_FLIGHT, Pipeline};
+pub(crate) use conveyor::{Conveyor, Demand, Dispatch, IN_FLIGHT, Pipeline, overlapping_chunk, spot_sample};
 pub use engine::Backend;
 pub(crate) use engine::{Auto, Engine, EngineChoice, GpuKernel};
-pub(crate) use gpu::{Fault, Gpu};
+pub(crate) use gpu::{DISCRETE_WIDTH, Fault, Gpu};
 pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
 pub(crate) use shader::{Shader, WORKGROUP_SIZE};
+pub(crate) use upload::{BYTES_A_COPY, Upload};

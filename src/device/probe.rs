@@ -18,22 +18,25 @@ pub(crate) fn shuffle_lanes(gpu: &Gpu) -> Result<usize> {
     if !gpu.handle.features().contains(wgpu::Features::SUBGROUP) {
         return Ok(1);
     }
+    if let Some(&known) = gpu.lanes.get() {
+        return Ok(known);
+    }
     let mut conveyor = Conveyor::new(gpu.clone(), 0);
     let pipeline = conveyor.pipeline(&shader(), &[]);
     // One more takes what an invocation with no proper number would write.
     let output_bytes = (WORKGROUP_SIZE + 1) * size_of::<[u32; 2]>();
-    conveyor.send(&Dispatch {
+    let dispatch = Dispatch {
         pipeline: &pipeline,
         shape: [0; 2],
-        input: &[],
+        input_bytes: 0,
         output_bytes,
         invocations: WORKGROUP_SIZE,
         work: 0.0,
-    })?;
-    let mut lanes = 1;
+    };
+    conveyor.send(&dispatch, |_| ())?;
     let least = gpu.adapter.info.subgroup_min_size;
-    conveyor.receive(|bytes| lanes = reach(&bytemuck::cast_slice(bytes)[..WORKGROUP_SIZE], least))?;
-    Ok(lanes)
+    let lanes = conveyor.receive(|bytes| Ok(reach(&bytemuck::cast_slice(bytes)[..WORKGROUP_SIZE], least)))?;
+    Ok(*gpu.lanes.get_or_init(|| lanes.unwrap_or(1)))
 }
 
 /// From each invocation's subgroup size and the distances that it reached, and the least size that the adapter reports.

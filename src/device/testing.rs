@@ -26,6 +26,7 @@ pub fn translated(Shader { source, .. }: &Shader, constants: &[(&str, f64)]) -> 
         naga::front::wgsl::parse_str(source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
     let capabilities =
         if source.contains("subgroup_id") { Capabilities::SUBGROUP } else { Capabilities::empty() };
+    let capabilities = capabilities | Capabilities::MEMORY_DECORATION_COHERENT;
     let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
     let constants = constants.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
     let (fixed, info) = pipeline_constants::process_overrides(&module, &info, None, &constants).unwrap();

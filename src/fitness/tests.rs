@@ -203,19 +203,22 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
 
         // The same while the members are still being made.
         let (mut genes, mut distances) = (bytemuck::zeroed_vec(all.genes().len()), vec![0.0; all.len()]);
-        let fill = |block: usize, genes: &mut [DigitRow]| {
-            genes.copy_from_slice(&all.genes()[3 * BLOCK * block..][..genes.len()])
+        let fill = |first: usize, genes: &mut [DigitRow]| {
+            genes.copy_from_slice(&all.genes()[3 * first..][..genes.len()])
         };
-        let mut batch =
-            Batch { rows: 3, genes: &mut genes, distances: &mut distances, fill: &fill, stop: &|| false };
-        assert_eq!(gpu.fill_and_score(&objective, &mut batch).unwrap(), all.len());
-        assert_eq!(distances, expected);
+        for run_members in [1, 9, 569, all.len()] {
+            let mut batch = Batch { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: &|| false };
+            assert_eq!(gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap(), all.len());
+            assert_eq!((&distances, gpu.conveyor.deepest), (&expected, crate::device::IN_FLIGHT));
+            genes.fill(bytemuck::Zeroable::zeroed());
+        }
 
+        // They do not fill a device, so where the limits allow it they go whole.
         let mut gpu = GpuEvaluator::build(roomy.clone()).unwrap();
         let mut batch =
-            Batch { rows: 3, genes: &mut genes, distances: &mut distances, fill: &fill, stop: &|| false };
-        gpu.fill_and_score(&objective, &mut batch).unwrap();
-        assert_eq!((distances, gpu.conveyor.deepest), (expected.clone(), 2));
+            Batch { rows: 3, run_members: all.len(), genes: &mut genes, fill: &fill, stop: &|| false };
+        gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap();
+        assert_eq!((distances, gpu.conveyor.deepest), (expected.clone(), 1));
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Job, Run};
+use super::{Event, Job, Run, Size};
 use crate::device::{Auto, Backend, Engine};
 use crate::error::Result;
 
@@ -14,10 +14,8 @@ const LARGE_JOB: f64 = 3.0;
 const FILLS: usize = 4;
 /// `auto` takes a GPU only if the grown job would last no longer than the default does on this many cores.
 const PATIENCE_CORES: f64 = 0.5;
-/// Rehearsals start at this many members, and grow by this factor until one is long enough to time.
-const FIRST_REHEARSAL: usize = 1000;
-const GROWTH: usize = 4;
-const LONG_ENOUGH: Duration = Duration::from_millis(40);
+/// A rehearsal goes on for this long, since one generation may be too short to time.
+pub(crate) const REHEARSAL: Duration = Duration::from_millis(40);
 
 /// What a run with a hardware GPU decided, for its result to record.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -26,9 +24,50 @@ pub(crate) struct Choice {
     /// Members or gradients a second in the rehearsal, if there was one: on the CPU, and on the GPU.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rates: Option<[f64; 2]>,
+    /// The populations that those rates are for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rehearsed_populations: Option<[usize; 2]>,
     /// The default population, where it grew.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub grown_population: Option<usize>,
+    /// The most invocations that one dispatch had.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub widest_dispatch: Option<usize>,
+}
+
+/// How a job's members fill a hardware GPU.
+pub(crate) struct Occupancy {
+    /// The invocations that fill the GPU, and those of one member.
+    width: usize,
+    invocations: usize,
+}
+
+impl Occupancy {
+    /// `None` if the engine has no hardware GPU.
+    pub fn of(job: &impl Job, engine: &Engine) -> Option<Self> {
+        Some(Self { width: engine.width()?, invocations: job.invocations(engine.lanes()) })
+    }
+
+    /// The members that keep the GPU busy. More go in further chunks, at the same rate.
+    fn members(&self) -> usize {
+        (FILLS * self.width).div_ceil(self.invocations)
+    }
+
+    /// What the population of a job is multiplied by, if it is one of `copies` and time is no limit.
+    pub fn growth(&self, size: Size, copies: usize) -> usize {
+        (self.members().div_ceil(copies) / size.members).clamp(1, size.most_growth)
+    }
+
+    /// What `members` at a time make of the GPU, as the end of a sentence.
+    fn describe(&self, members: usize) -> String {
+        match members.saturating_mul(self.invocations) {
+            invocations if invocations >= self.width => "to fill this GPU".into(),
+            invocations => format!(
+                "which gives this GPU up to {invocations} invocations at a time, of about {} that would fill it",
+                self.width
+            ),
+        }
+    }
 }
 
 /// Opens the engine, and lets the job grow to fill it. `kept` is the backend that a resumed run had.
@@ -50,30 +89,29 @@ pub(crate) fn open(
         _ => Auto::Cpu,
     };
     let mut engine = Engine::open(&run.engine, auto)?;
-    let Some(width) = engine.width().filter(|_| kept.is_none()) else { return Ok((engine, None)) };
-    let filling = (FILLS * width).div_ceil(size.invocations * copies);
-    let mut growth = (filling / size.members).clamp(1, size.most_growth);
+    let occupancy = if kept.is_none() { Occupancy::of(job, &engine) } else { None };
+    let Some(occupancy) = occupancy else { return Ok((engine, None)) };
+    let (mut growth, mut choice) = (occupancy.growth(size, copies), Choice::default());
 
-    let (is_free, mut choice) =
-        (run.engine.backend == Backend::Auto && run.engine.adapter.is_none(), Choice::default());
+    let is_free = run.engine.backend == Backend::Auto && run.engine.adapter.is_none();
     if is_free || growth > 1 && run.time_limit.is_some() {
-        let on_gpu = rate(size.members * growth * copies, |members| job.rehearse(&mut engine, members))?;
-        if engine.backend() == Backend::Cpu {
-            return Ok((engine, None));
-        }
+        let members = |growth: usize| (size.members * growth * copies).min(occupancy.members());
         let mut cpu = Engine::with(None);
-        let on_cpu = rate(size.members * copies, |members| job.rehearse(&mut cpu, members))?;
-        let speed_up = on_gpu / on_cpu;
-        choice.rates = Some([on_cpu, on_gpu]);
-        if run.time_limit.is_some() {
-            growth = growth.min(speed_up as usize).max(1);
-        }
+        let on_cpu = job.rehearse(&mut cpu, members(1))?;
+        let mut speed_up_at = |growth: usize| Ok(job.rehearse(&mut engine, members(growth))? / on_cpu);
+        let timed = match run.time_limit {
+            Some(_) => affordable_growth(growth, speed_up_at),
+            None => speed_up_at(growth).map(|speed_up| (growth, speed_up)),
+        };
+        // A GPU that has failed is given up, or fails again in the first step, which still gives a result.
+        let (Ok(timed), Backend::Gpu) = (timed, engine.backend()) else { return Ok((engine, None)) };
+        let speed_up;
+        (growth, speed_up) = timed;
+        choice.rates = Some([on_cpu, on_cpu * speed_up]);
+        choice.rehearsed_populations = Some([members(1), members(growth)]);
         if is_free {
             let is_better = pays(speed_up, growth, rayon::current_num_threads());
-            let (name, flag) = if is_better { ("GPU", "gpu") } else { ("CPU", "cpu") };
-            notice(format!(
-                "in a rehearsal the GPU had {speed_up:.2} times the CPU's rate, so this run takes the {name}; --backend {flag} repeats that choice"
-            ));
+            notice(explain(is_better, speed_up, growth));
             if !is_better {
                 return Ok((cpu, Some(choice)));
             }
@@ -83,16 +121,32 @@ pub(crate) fn open(
         job.grow(growth);
         let (before, members) = (size.members, job.size().members);
         choice.grown_population = Some(members);
+        let effect = occupancy.describe(members * copies);
         notice(format!(
-            "the population grows from {before} to {members}, to fill this GPU; --population sets another"
+            "the population grows from {before} to {members}, {effect}; --population sets another"
         ));
-    } else if size.members * FILLS < filling && size.can_fill {
+    } else if size.members * copies * FILLS < occupancy.members() && size.can_fill {
         notice(format!(
-            "note: a population of {} leaves most of this GPU idle; about {filling} would fill it",
-            size.members
+            "note: a population of {} leaves most of this GPU idle; about {} would fill it",
+            size.members,
+            occupancy.members().div_ceil(copies)
         ));
     }
     Ok((engine, Some(choice)))
+}
+
+/// A growth up to `most` that the GPU's speed-up pays for, and that speed-up. A smaller population leaves more of
+/// the GPU idle, so each is timed again.
+fn affordable_growth(most: usize, mut speed_up_at: impl FnMut(usize) -> Result<f64>) -> Result<(usize, f64)> {
+    let mut growth = most;
+    loop {
+        let speed_up = speed_up_at(growth)?;
+        if growth == 1 || growth as f64 <= speed_up {
+            return Ok((growth, speed_up));
+        }
+        // After the first cut it is at least halved, so that there are few rehearsals.
+        growth = (speed_up as usize).min(if growth == most { growth } else { growth / 2 }).max(1);
+    }
 }
 
 /// Whether a GPU with this `speed_up` over so many `threads` should take a job that has that `growth` there.
@@ -100,19 +154,27 @@ fn pays(speed_up: f64, growth: usize, threads: usize) -> bool {
     speed_up > 1.0 && growth as f64 * PATIENCE_CORES <= speed_up * threads as f64
 }
 
-/// Evaluations a second, from rehearsals of up to so many `members`.
-fn rate(members: usize, mut rehearse: impl FnMut(usize) -> Result<usize>) -> Result<f64> {
-    let mut sample = FIRST_REHEARSAL.min(members);
-    // The first call builds the shader.
-    rehearse(sample)?;
-    loop {
-        let started = Instant::now();
-        let (evaluations, taken) = (rehearse(sample)?, started.elapsed());
-        if taken > LONG_ENOUGH || sample == members {
-            return Ok(evaluations as f64 / taken.as_secs_f64().max(1e-9));
-        }
-        sample = (sample * GROWTH).min(members);
+fn explain(takes_gpu: bool, speed_up: f64, growth: usize) -> String {
+    let (name, flag) = if takes_gpu { ("GPU", "gpu") } else { ("CPU", "cpu") };
+    let caveat = match takes_gpu || speed_up <= 1.0 {
+        true => String::new(),
+        false => format!(" but only with {growth} times the work,"),
+    };
+    format!(
+        "in a rehearsal the GPU had {speed_up:.2} times the CPU's rate,{caveat} so this run takes the {name}; --backend {flag} repeats that choice"
+    )
+}
+
+/// The members a second of a job that makes `members` in each call of `generation`.
+pub(crate) fn rehearsed_rate(members: usize, mut generation: impl FnMut() -> Result<()>) -> Result<f64> {
+    // The first call builds the shader and its buffers.
+    generation()?;
+    let (started, mut calls) = (Instant::now(), 0);
+    while calls == 0 || started.elapsed() < REHEARSAL {
+        generation()?;
+        calls += 1;
     }
+    Ok((calls * members) as f64 / started.elapsed().as_secs_f64())
 }
 
 #[cfg(test)]
@@ -126,15 +188,26 @@ mod tests {
     }
 
     #[test]
-    fn a_slow_job_is_not_rehearsed_whole_and_a_small_one_is() {
-        let mut samples = Vec::new();
-        let mut rehearse = |members| {
-            samples.push(members);
-            std::thread::sleep(2 * LONG_ENOUGH);
-            Ok(7)
+    fn under_a_time_limit_the_growth_that_runs_is_the_one_that_was_timed() {
+        // Each GPU's rate rises with its population until it is full.
+        let timed = |a_member: f64, full: f64| {
+            let mut tried = Vec::new();
+            let found = affordable_growth(32, |growth| {
+                tried.push(growth);
+                Ok((a_member * growth as f64).min(full))
+            });
+            (found.unwrap(), tried)
         };
-        assert!(rate(1 << 30, &mut rehearse).unwrap() <= 7.0 / (2.0 * LONG_ENOUGH.as_secs_f64()));
-        rate(3, &mut rehearse).unwrap();
-        assert_eq!(samples, [FIRST_REHEARSAL, FIRST_REHEARSAL, 3, 3]);
+        assert_eq!(timed(2.0, 100.0), ((32, 64.0), vec![32]));
+        assert_eq!(timed(2.0, 6.5), ((6, 6.5), vec![32, 6]));
+        // This one beats the CPU only with a population that the time does not pay for.
+        assert_eq!(timed(0.25, 100.0), ((1, 0.25), vec![32, 8, 2, 1]));
+    }
+
+    #[test]
+    fn a_run_claims_to_fill_a_gpu_only_if_it_does() {
+        let occupancy = Occupancy { width: 64_000, invocations: 96 };
+        assert!(occupancy.describe(80).contains("up to 7680 invocations at a time, of about 64000"));
+        assert_eq!(occupancy.describe(667), "to fill this GPU");
     }
 }

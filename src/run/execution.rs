@@ -85,7 +85,7 @@ impl<'a, J: Job> Execution<'a, J> {
             seed: run.seed,
             shard: run.shard,
             settings,
-            choice,
+            choice: choice.map(|choice| Choice { widest_dispatch: engine.widest_dispatch(), ..choice }),
             history,
         }
     }

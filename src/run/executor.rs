@@ -29,9 +29,10 @@ pub(crate) trait Job: Send {
     /// See [`Outcome::advice`].
     fn advice(&self) -> &'static str;
     fn size(&self) -> Size;
-    /// Makes the dispatches that it would with a population of `members`, so that backends can be timed. Returns the
-    /// evaluations.
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize>;
+    /// Those of a shader for each member, on a GPU whose shuffles reach `lanes`.
+    fn invocations(&self, lanes: usize) -> usize;
+    /// Makes the dispatches that it would with a population of `members`, and returns its evaluations a second.
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64>;
     /// Multiplies its population, before the first step, by no more than [`Size::most_growth`].
     fn grow(&mut self, _factor: usize) {}
 
@@ -54,8 +55,6 @@ pub(crate) struct Size {
     /// In a generation: as it is, and where the user gives no number.
     pub members: usize,
     pub usual_members: usize,
-    /// Of a shader, for each member.
-    pub invocations: usize,
     /// It is 1 where the user or the paper has set the population.
     pub most_growth: usize,
     /// Whether a larger population would give a GPU more to do through most of the job.

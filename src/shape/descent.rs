@@ -1,8 +1,9 @@
 //! One pulse's way downhill, and shorter each time that it meets the goal.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::controls::Controls;
@@ -13,6 +14,7 @@ use super::starts;
 use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
+use crate::run::backend::REHEARSAL;
 use crate::run::random::Stream;
 use crate::waveform::{Functional, Precision, Stop};
 
@@ -155,6 +157,11 @@ impl Descent {
         2 * Self::memory_for(spins, work, variables) * variables * size_of::<f32>()
     }
 
+    /// The same for a pulse of `slices` on `model`.
+    pub fn bytes(model: &Model, slices: usize) -> usize {
+        Self::curvature_bytes(model.molecule.spins(), model.work(slices), slices * model.width())
+    }
+
     fn memory(model: &Model, slices: usize) -> usize {
         Self::memory_for(model.molecule.spins(), model.work(slices), slices * model.width())
     }
@@ -175,21 +182,35 @@ impl Descent {
         pause: Stop,
         stop: Stop,
     ) -> Result<()> {
-        /// What the curvature of the descents on a GPU may fill.
-        const MEMORY_BYTES: usize = 256 << 20;
         while let Some(&(_, Model { kernel, .. })) = groups.first() {
             let (mut equipped, mut largest) = (Vec::new(), 1);
             for (descents, model) in groups.extract_if(.., |(_, model)| model.kernel == *kernel) {
                 for descent in descents {
-                    let (spins, slices) = (model.molecule.spins(), descent.slices(model));
-                    largest =
-                        largest.max(Self::curvature_bytes(spins, model.work(slices), slices * model.width()));
+                    largest = largest.max(Self::bytes(model, descent.slices(model)));
                     equipped.push((descent, Tools { model, processor: engine.processor, stop }));
                 }
             }
-            kernel.descend(engine, &mut equipped, (MEMORY_BYTES / largest).max(1), [pause, stop])?;
+            kernel.descend(engine, &mut equipped, largest, [pause, stop])?;
         }
         Ok(())
+    }
+
+    /// The gradients a second of `count` descents from noise, side by side.
+    pub fn rate(model: &Model, slices: usize, count: usize, engine: &mut Engine) -> Result<f64> {
+        let trial = |index| Self::trial(model, slices, Stream::new(0).child(index));
+        let (mut descents, mut rate) = (Vec::from_par_iter((0..count).into_par_iter().map(trial)), 0.0);
+        // The first turn builds the shaders, the buffers and the minimisers.
+        for _ in 0..2 {
+            let taken = |descents: &[Self]| descents.iter().map(|descent| descent.taken).sum::<usize>();
+            let (before, started, first_asked) = (taken(&descents), Instant::now(), OnceLock::new());
+            let pause = || first_asked.get_or_init(Instant::now).elapsed() > REHEARSAL;
+            Self::run_all(vec![(&mut descents, model)], engine, &pause, &|| false)?;
+            // Descents that end at once have set the rate in the first turn.
+            if taken(&descents) > before {
+                rate = (taken(&descents) - before) as f64 / started.elapsed().as_secs_f64();
+            }
+        }
+        Ok(rate)
     }
 
     /// Takes one gradient with SIMD, and returns the time that the host would spend on it if a GPU took it.

@@ -189,7 +189,11 @@ impl Job for SolveJob<'_> {
         Size { can_fill: false, ..self.search.size() }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
+    fn invocations(&self, lanes: usize) -> usize {
+        self.search.invocations(lanes)
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         self.search.rehearse(engine, members)
     }
 

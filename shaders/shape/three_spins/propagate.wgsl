@@ -36,8 +36,13 @@ fn word_of(row: u32) -> u32 {
     return (seat / SEGMENTS * 16u + 2u * row) * SEGMENTS + seat % SEGMENTS;
 }
 
+// A segment's propagator starts as the identity, which the host does not send.
 fn bring_in(row: u32) {
-    column[row] = vec2f(given[state_at + word_of(row)], given[state_at + word_of(row) + SEGMENTS]);
+    if fields_at == state_at {
+        column[row] = vec2f(f32(row == seat / SEGMENTS % 8u), 0.0);
+    } else {
+        column[row] = vec2f(given[state_at + word_of(row)], given[state_at + word_of(row) + SEGMENTS]);
+    }
 }
 
 fn send_out(row: u32) {

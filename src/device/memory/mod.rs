@@ -52,8 +52,7 @@ pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()
 
 /// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
 pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<()> {
-    let room = || room(&budgets(), SHARERS.load(Ordering::Relaxed)).0;
-    match (bytes as u64 >= ALWAYS_FITS).then(room).filter(|&usable| bytes as f64 > usable) {
+    match (bytes as u64 >= ALWAYS_FITS).then(usable_bytes).filter(|&usable| bytes as f64 > usable) {
         Some(usable) => Err(Error::invalid(format!(
             "{what} needs {:.2} GiB of memory, and {:.2} GiB is free; {remedy}",
             gib(bytes as f64),
@@ -61,6 +60,11 @@ pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<()> 
         ))),
         None => Ok(()),
     }
+}
+
+/// The memory that a run may fill now.
+pub(crate) fn usable_bytes() -> f64 {
+    room(&budgets(), SHARERS.load(Ordering::Relaxed)).0
 }
 
 fn gib(bytes: f64) -> f64 {

@@ -32,26 +32,38 @@ impl CpuEvaluator {
         Self { processor }
     }
 
-    fn score<G: Gene>(&self, objective: &Objective, rows: usize, genes: &[G], distances: &mut [f32]) {
+    pub(super) fn score<G: Gene>(
+        &self,
+        objective: &Objective,
+        rows: usize,
+        genes: &[G],
+        distances: &mut [f32],
+    ) {
         dispatch!(self.processor.level, simd => score::members(simd, objective, rows, genes, distances));
     }
 
     /// Scores each block while it is still in the cache of the core that filled it.
-    pub(super) fn fill_and_score<G: Gene>(&self, objective: &Objective, batch: &mut Batch<G>) -> usize {
+    pub(super) fn fill_and_score<G: Gene>(
+        &self,
+        objective: &Objective,
+        batch: &mut Batch<G>,
+        mut distances: &mut [f32],
+    ) -> usize {
         let (rows, fill) = (batch.rows, batch.fill);
         // A slab is a few milliseconds of work for each thread.
         let slab = BLOCK * rayon::current_num_threads() * (512 / rows);
         let mut done = 0;
-        for (genes, distances) in batch.genes.chunks_mut(slab * rows).zip(batch.distances.chunks_mut(slab)) {
-            if done > 0 && (batch.stop)() {
-                break;
+        while !distances.is_empty() && (done == 0 || !(batch.stop)()) {
+            let mut tasks = Vec::new();
+            for (first, genes) in batch.blocks(done..done + slab) {
+                let (scores, later) = distances.split_at_mut(genes.len() / rows);
+                (done, distances) = (first + scores.len(), later);
+                tasks.push((first, genes, scores));
             }
-            let blocks = genes.par_chunks_mut(BLOCK * rows).zip(distances.par_chunks_mut(BLOCK));
-            blocks.enumerate().for_each(|(block, (genes, distances))| {
-                fill(done / BLOCK + block, genes);
-                self.score(objective, rows, genes, distances);
+            tasks.into_par_iter().for_each(|(first, genes, scores)| {
+                fill(first, genes);
+                self.score(objective, rows, genes, scores);
             });
-            done += distances.len();
         }
         done
     }

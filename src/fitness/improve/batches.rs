@@ -1,8 +1,11 @@
 //! Where the kernel's members come from, and go back to.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
 use super::DurationModel;
+use crate::device::Upload;
 use crate::genome::{PackedMember, PauliRow};
 use crate::run::random::Rng;
 use crate::spin::Pauli;
@@ -13,8 +16,10 @@ pub(crate) trait Batches {
     fn rows(&self) -> usize;
     /// How many members there are, at most.
     fn members(&self) -> usize;
-    /// Makes `records` the next batch, of about `wanted` members. Says whether there was one.
-    fn next_batch(&mut self, wanted: usize, records: &mut Vec<u32>) -> bool;
+    /// The members of the next batch, about `wanted` of them, if there is one.
+    fn next_batch(&mut self, wanted: usize) -> Option<Range<usize>>;
+    /// Writes the records of that batch.
+    fn write(&self, members: Range<usize>, upload: Upload);
     /// Takes back the oldest batch, improved.
     fn receive(&mut self, records: &[u32]);
     /// Forgets the batches that have not come back, so that they are made again.
@@ -27,7 +32,6 @@ pub(crate) struct Sample {
     rows: usize,
     pub given: Vec<u32>,
     pub improved: Vec<u32>,
-    /// In words.
     made: usize,
 }
 
@@ -62,11 +66,15 @@ impl Batches for Sample {
         self.given.len() / PackedMember::words(self.rows)
     }
 
-    fn next_batch(&mut self, wanted: usize, records: &mut Vec<u32>) -> bool {
-        let rest = &self.given[self.made..];
-        rest[..rest.len().min(wanted.max(1) * PackedMember::words(self.rows))].clone_into(records);
-        self.made += records.len();
-        !records.is_empty()
+    fn next_batch(&mut self, wanted: usize) -> Option<Range<usize>> {
+        let members = self.made..self.members().min(self.made + wanted.max(1));
+        self.made = members.end;
+        (!members.is_empty()).then_some(members)
+    }
+
+    fn write(&self, members: Range<usize>, mut upload: Upload) {
+        let words = PackedMember::words(self.rows);
+        upload.write_in_parallel(&self.given[members.start * words..members.end * words]);
     }
 
     fn receive(&mut self, records: &[u32]) {
@@ -74,6 +82,6 @@ impl Batches for Sample {
     }
 
     fn discard_pending(&mut self) {
-        self.made = self.improved.len();
+        self.made = self.improved.len() / PackedMember::words(self.rows);
     }
 }

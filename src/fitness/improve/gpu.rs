@@ -6,10 +6,11 @@ use std::collections::HashMap;
 use bytemuck::{Pod, Zeroable};
 
 use super::member::{BLUR, DAMPING, SOLVED};
-use super::trial::agrees_with_reference;
+use super::trial::{agrees_with_reference, has_true_scores};
 use super::{Batches, DurationModel, Landscape, Update};
 use crate::device::{
-    Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, shuffle_lanes,
+    Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
+    shuffle_lanes,
 };
 use crate::error::Result;
 use crate::genome::PackedMember;
@@ -74,12 +75,19 @@ pub(crate) struct GpuImprover {
     pub(super) shuffles: bool,
     /// By the blocks that they have room for. Fewer take fewer registers.
     pipelines: HashMap<usize, Pipeline>,
+    /// The chunks that have been checked.
+    checks: usize,
 }
 
 impl GpuKernel for GpuImprover {
     fn build(gpu: Gpu) -> Result<Self> {
         let shuffles = shuffle_lanes(&gpu)? >= TEAM;
-        Ok(Self { shuffles, conveyor: Conveyor::new(gpu, size_of::<Tables>()), pipelines: HashMap::new() })
+        Ok(Self {
+            shuffles,
+            conveyor: Conveyor::new(gpu, size_of::<Tables>()),
+            pipelines: HashMap::new(),
+            checks: 0,
+        })
     }
 }
 
@@ -114,22 +122,36 @@ impl GpuImprover {
         conveyor.set_tables(&Tables::new(landscape));
         let each =
             Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_A_SLOT * rows as f64 };
-        let (overlapping, mut records) = (conveyor.overlapping_chunk(batches.members(), TEAM), Vec::new());
-        while batches.next_batch(overlapping.min(conveyor.largest_chunk(pipeline, each)), &mut records) {
-            if conveyor.is_full() {
-                conveyor.receive(|bytes| batches.receive(bytemuck::cast_slice(bytes)))?;
+        let overlapping = overlapping_chunk(batches.members(), TEAM, conveyor.gpu.width());
+        loop {
+            while !conveyor.is_full()
+                && let Some(members) =
+                    batches.next_batch(overlapping.min(conveyor.largest_chunk(pipeline, each)))
+            {
+                let count = members.len();
+                let dispatch = Dispatch {
+                    pipeline,
+                    shape: [count as u32, rows as u32],
+                    input_bytes: count * each.bytes,
+                    output_bytes: count * each.bytes,
+                    invocations: count * each.invocations,
+                    work: count as f64 * each.work,
+                };
+                conveyor.send(&dispatch, |upload| batches.write(members, upload))?;
             }
-            let members = records.len() / words;
-            conveyor.send(&Dispatch {
-                pipeline,
-                shape: [members as u32, rows as u32],
-                input: bytemuck::cast_slice(&records),
-                output_bytes: size_of_val(&*records),
-                invocations: members * each.invocations,
-                work: members as f64 * each.work,
-            })?;
+            let accept = |bytes: &[u8]| {
+                let records = bytemuck::cast_slice(bytes);
+                let is_sound = has_true_scores(landscape, rows, records, self.checks);
+                if is_sound {
+                    batches.receive(records);
+                }
+                Ok(is_sound)
+            };
+            match conveyor.receive(accept)? {
+                Some(true) => self.checks += 1,
+                Some(false) => return Err(conveyor.gpu.mismatch("members")),
+                None => return Ok(()),
+            }
         }
-        while conveyor.receive(|bytes| batches.receive(bytemuck::cast_slice(bytes)))? {}
-        Ok(())
     }
 }

@@ -16,6 +16,8 @@ mod reference;
 mod tests;
 mod trial;
 
+use std::time::{Duration, Instant};
+
 use algebra::Algebra;
 pub(crate) use algebra::Solver;
 pub(crate) use batches::{Batches, Sample};
@@ -32,7 +34,7 @@ use rayon::prelude::*;
 pub(crate) use reference::Reference;
 
 use super::tables::ByRows;
-use crate::device::{Engine, Processor};
+use crate::device::{Engine, Processor, Upload};
 use crate::error::Result;
 use crate::genome::{Header, PackedMember};
 use crate::sequence::Compiler;
@@ -117,18 +119,27 @@ impl Landscape {
 
     /// Improves and scores all the members of `batches`.
     pub fn improve(&self, engine: &mut Engine, batches: &mut impl Batches) -> Result<()> {
-        /// For each thread: some tens of milliseconds of work, which stays in its cache.
-        const BATCH: usize = 2048;
-        if engine.on_gpu(|gpu: &mut GpuImprover| gpu.improve(self, batches))?.is_some() {
-            return Ok(());
-        }
-        batches.discard_pending();
-        let mut records = Vec::new();
-        while batches.next_batch(BATCH * rayon::current_num_threads(), &mut records) {
-            self.improve_on(engine.processor, batches.rows(), &mut records);
-            batches.receive(&records);
+        if engine.on_gpu(|gpu: &mut GpuImprover| gpu.improve(self, batches))?.is_none() {
+            batches.discard_pending();
+            self.improve_with_simd(engine.processor, batches);
         }
         Ok(())
+    }
+
+    /// The same on the CPU. Returns the time that the kernel itself took.
+    pub fn improve_with_simd(&self, processor: Processor, batches: &mut impl Batches) -> Duration {
+        /// For each thread: some tens of milliseconds of work, which stays in its cache.
+        const BATCH: usize = 2048;
+        let (mut records, mut in_kernel) = (Vec::new(), Duration::ZERO);
+        while let Some(members) = batches.next_batch(BATCH * rayon::current_num_threads()) {
+            records.resize(members.len() * PackedMember::words(batches.rows()), 0);
+            batches.write(members, Upload::to(&mut records));
+            let started = Instant::now();
+            self.improve_on(processor, batches.rows(), &mut records);
+            in_kernel += started.elapsed();
+            batches.receive(&records);
+        }
+        in_kernel
     }
 
     /// Improves and scores records of `rows` slots with SIMD, on all threads.

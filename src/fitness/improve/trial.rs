@@ -1,7 +1,8 @@
-//! Trying a twin of the kernel on a few members, beside the reference.
+//! Holding a twin of the kernel to the reference on a few members: in a first trial, and in spot checks of its work.
 
 use super::reference::Substitution;
-use super::{Batches, Landscape, Reference, Sample, Update};
+use super::{Batches, Landscape, Member, Reference, Sample, Update};
+use crate::device::spot_sample;
 use crate::error::Result;
 use crate::genome::PackedMember;
 use crate::run::random::Stream;
@@ -13,6 +14,8 @@ const MEMBERS: usize = 8;
 const TOLERANCE: f64 = 0.01;
 /// Rounding may tip a sweep's choice of string, after which two twins part ways.
 const MOST_TIPPED: usize = 3;
+/// A spot check scores this many members of each chunk again, which takes some tens of microseconds.
+const CHECKED_MEMBERS: usize = 4;
 
 /// Whether `twin` does what the reference does, in one update of each kind.
 ///
@@ -35,6 +38,21 @@ pub(super) fn agrees_with_reference(
         }
     }
     Ok(true)
+}
+
+/// Whether a few of the `improved` records have the infidelity that they claim.
+///
+/// Their updates are not repeated, since on a user's problem two sound twins may part ways.
+pub(super) fn has_true_scores(landscape: &Landscape, rows: usize, improved: &[u32], turn: usize) -> bool {
+    let words = PackedMember::words(rows);
+    let mut member = Member::new(Reference(landscape), Box::new(Substitution), &landscape.durations);
+    spot_sample(improved.len() / words, CHECKED_MEMBERS, turn).all(|index| {
+        let record = PackedMember::of(&improved[index * words..][..words]);
+        member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
+        let (header, (infidelity, _)) = (record.header(), member.score());
+        (1..=rows).contains(&(header.slots as usize))
+            && (f64::from(header.infidelity) - infidelity).abs() < TOLERANCE
+    })
 }
 
 pub(super) fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &PackedMember> {

@@ -77,12 +77,13 @@ impl<G: Gene> Evolution<G> {
     ) -> Result<bool> {
         let Self { rows, generations, ref current, ref wheel, .. } = *self;
         let stream = stream.child(generations);
-        let fill = |block: usize, genes: &mut [G]| match generations {
-            0 => breeder.found(genes, rows, &mut stream.child(block).rng()),
-            _ => current.breed_block(wheel, breeder, (stream, generations), block, genes),
+        let fill = |first: usize, genes: &mut [G]| match generations {
+            0 => breeder.found(genes, rows, &mut stream.child(first / BLOCK).rng()),
+            _ => current.breed_block(wheel, breeder, (stream, generations), first / BLOCK, genes),
         };
         let Generation { genes, distances } = &mut self.next;
-        let scored = Batch { rows, genes, distances, fill: &fill, stop }.score(engine, objective)?;
+        let scored = Batch { rows, run_members: distances.len(), genes, fill: &fill, stop }
+            .score(engine, objective, distances)?;
         let whole = scored == distances.len();
         if whole || generations == 0 {
             distances.truncate(scored);

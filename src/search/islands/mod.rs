@@ -21,10 +21,10 @@ use select::{row_penalty, select};
 use serde::{Deserialize, Serialize};
 pub(crate) use weights::PenaltyWeights;
 
-use crate::device::{Engine, Processor, memory};
+use crate::device::{Engine, Processor, Upload, memory};
 use crate::error::Result;
 use crate::fitness::improve::{Batches, Landscape};
-use crate::genome::PackedMember;
+use crate::genome::{MAX_ROWS, PackedMember};
 use crate::run::random::{Rng, Stream, early_rank};
 use crate::sequence::Row;
 
@@ -111,17 +111,12 @@ impl Islands {
         self.advance_by(parameters, pause, |generation| parameters.landscape.improve(engine, generation))
     }
 
-    /// Makes a whole generation with SIMD, and returns the time that it took outside the kernel.
+    /// Makes a whole generation with SIMD, and returns the time that it took outside the kernel. The children are
+    /// written to a buffer and selected from one, as with a GPU.
     pub fn time_on_host(&mut self, parameters: &GenerationParameters) -> Result<Duration> {
         let (started, mut in_kernel) = (Instant::now(), Duration::ZERO);
         self.advance_by(parameters, &|| false, |generation| {
-            let mut records = Vec::new();
-            while generation.next_batch(generation.members(), &mut records) {
-                let started = Instant::now();
-                parameters.landscape.improve_on(Processor::best(), generation.rows(), &mut records);
-                in_kernel += started.elapsed();
-                generation.receive(&records);
-            }
+            in_kernel = parameters.landscape.improve_with_simd(Processor::best(), generation);
             Ok(())
         })?;
         Ok(started.elapsed() - in_kernel)
@@ -217,7 +212,7 @@ struct Generation<'a> {
 
 impl Generation<'_> {
     /// Writes the children that stand for `members`, which are all on one island.
-    fn litter(&self, members: Range<usize>, children: &mut [u32]) {
+    fn litter(&self, members: Range<usize>, mut children: Upload) {
         let (Age { rows, generations, .. }, words) = (self.islands.age, self.islands.words());
         let (parameters, size) = (self.parameters, self.islands.island_size());
         let (mut draft, rng) =
@@ -228,7 +223,8 @@ impl Generation<'_> {
             PackedMember::of(&self.islands.records[(first + early_rank(count, rng)) * words..][..words])
         };
         let price = parameters.weights.price(parameters.progress);
-        for (member, child) in members.zip(children.chunks_exact_mut(words)) {
+        let child = &mut [0; PackedMember::words(MAX_ROWS)][..words];
+        for member in members {
             match parameters.seeds.get(member) {
                 _ if generations > 0 => self.breeder.breed(&mut draft, parent, rows, rng),
                 Some(settler) => self.breeder.adopt(&mut draft, settler),
@@ -236,6 +232,7 @@ impl Generation<'_> {
             }
             draft.shorten_to(rows);
             PackedMember::of_mut(child).set(&draft, price);
+            children.write(child);
         }
     }
 }
@@ -249,21 +246,26 @@ impl Batches for Generation<'_> {
         self.islands.members
     }
 
-    fn next_batch(&mut self, wanted: usize, children: &mut Vec<u32>) -> bool {
-        let (words, size, start) = (self.islands.words(), self.islands.island_size(), self.made);
+    fn next_batch(&mut self, wanted: usize) -> Option<Range<usize>> {
+        let (size, start) = (self.islands.island_size(), self.made);
         let end = (start + (wanted / size).max(1) * size).min(self.islands.members);
         if start == end || start > self.first && (self.pause)() {
-            return false;
+            return None;
         }
-        children.resize((end - start) * words, 0);
-        children.par_chunks_mut(size * words).enumerate().for_each(|(island, children)| {
-            children.par_chunks_mut(LITTER * words).enumerate().for_each(|(litter, children)| {
-                let first = start + island * size + litter * LITTER;
-                self.litter(first..first + children.len() / words, children);
-            });
-        });
         self.made = end;
-        true
+        Some(start..end)
+    }
+
+    fn write(&self, members: Range<usize>, mut upload: Upload) {
+        let (size, mut litters) = (self.islands.island_size(), Vec::new());
+        for island in members.clone().step_by(size) {
+            let end = members.end.min(island + size);
+            for first in (island..end).step_by(LITTER) {
+                let litter = first..end.min(first + LITTER);
+                litters.push((upload.take::<u32>(litter.len() * self.islands.words()), litter));
+            }
+        }
+        litters.into_par_iter().for_each(|(children, litter)| self.litter(litter, children));
     }
 
     fn receive(&mut self, children: &[u32]) {

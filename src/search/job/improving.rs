@@ -10,6 +10,7 @@ use crate::device::Engine;
 use crate::error::Result;
 use crate::genome::{MAX_ROWS, PackedMember};
 use crate::run::Context;
+use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
 use crate::search::Genetics;
 use crate::search::finish::Finisher;
@@ -149,9 +150,10 @@ impl SearchJob<'_> {
         }
     }
 
-    pub(super) fn rehearse_improving(&self, engine: &mut Engine, members: usize) -> Result<()> {
+    pub(super) fn rehearse_improving(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         let parameters = self.parameters(&self.effort.first_round(), Stream::new(0));
-        Islands::new(members, self.effort.first_rows)?.advance(engine, &parameters, &|| false)
+        let mut islands = Islands::new(members, self.effort.first_rows)?;
+        rehearsed_rate(members, || islands.advance(engine, &parameters, &|| false))
     }
 
     pub(super) fn step_improving(&mut self, context: &mut Context, round: Round) -> Result<()> {

@@ -190,7 +190,6 @@ impl Job for SearchJob<'_> {
         Size {
             members: if *paper { genetics.published().population } else { self.effort.population },
             usual_members: genetics.population.map_or(self.effort.population, |_| Effort::ALONE.population),
-            invocations: if *paper { 1 } else { TEAM },
             most_growth: if may_grow { usize::MAX } else { 1 },
             can_fill: true,
             seconds: self.shares().iter().sum(),
@@ -198,10 +197,14 @@ impl Job for SearchJob<'_> {
         }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
+    fn invocations(&self, _lanes: usize) -> usize {
+        if self.search.paper { 1 } else { TEAM }
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         match self.search.paper {
             true => self.rehearse_published(engine, members),
-            false => self.rehearse_improving(engine, members).map(|()| members),
+            false => self.rehearse_improving(engine, members),
         }
     }
 

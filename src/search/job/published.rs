@@ -6,6 +6,7 @@ use super::{SearchJob, Stage};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::run::Context;
+use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
 use crate::search::Published;
 use crate::search::evolve::{Evolution, Hierarchy};
@@ -29,12 +30,11 @@ impl SearchJob<'_> {
         (before + (rows * generations) as f64 / (most + 1) as f64) / sweep.sum::<usize>() as f64
     }
 
-    pub(super) fn rehearse_published(&self, engine: &mut Engine, members: usize) -> Result<usize> {
+    pub(super) fn rehearse_published(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         let mut evolution = Evolution::new(members, *self.search.genetics.published().sweep.end())?;
-        (0..2).try_for_each(|_| {
+        rehearsed_rate(members, || {
             evolution.advance(engine, &self.objective, &Hierarchy, Stream::new(0), &|| false).map(drop)
-        })?;
-        Ok(2 * members)
+        })
     }
 
     pub(super) fn step_published(

@@ -15,6 +15,7 @@ use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::fitness::{Fitness, Objective, Phase};
 use crate::genome::{MAX_ROWS, RealRow};
+use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
 use crate::run::{Context, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, execute, settings_of};
 use crate::sequence::{Compiler, Solution, tidy};
@@ -223,7 +224,6 @@ impl Job for Refinement<'_> {
         Size {
             members: self.population,
             usual_members: if *has_population { Refine::POPULATION } else { self.population },
-            invocations: 1,
             most_growth: if rows > 0 && !has_population { usize::MAX } else { 1 },
             can_fill: rows > 0,
             seconds,
@@ -231,15 +231,18 @@ impl Job for Refinement<'_> {
         }
     }
 
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
+    fn invocations(&self, _lanes: usize) -> usize {
+        1
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         let Some(start) = self.settings.starts.iter().max_by_key(|start| start.rows().len()) else {
-            return Ok(0);
+            return Ok(0.0);
         };
         let (mut evolution, scatter) = (Evolution::new(members, start.rows().len())?, Scatter::around(start));
-        for _ in 0..2 {
-            evolution.advance(engine, &self.objective, &scatter, Stream::new(0), &|| false)?;
-        }
-        Ok(2 * members)
+        rehearsed_rate(members, || {
+            evolution.advance(engine, &self.objective, &scatter, Stream::new(0), &|| false).map(drop)
+        })
     }
 
     fn grow(&mut self, factor: usize) {

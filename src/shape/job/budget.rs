@@ -150,11 +150,16 @@ impl ShapeJob<'_> {
         self.state.growth.unwrap_or(1).clamp(1, MOST_GROWTH)
     }
 
-    /// A run from a given pulse spends its work on that one, so it would only take longer.
+    /// A run from a given pulse spends its work on that one, so it would only take longer. Nor does a cohort gain from
+    /// starts that memory would keep waiting.
     pub(super) fn most_growth(&self) -> usize {
         let variables = self.cohort_size() * self.state.slices[0] * self.model.width();
         let is_set = self.shape.has_population || self.shape.start.is_some();
-        if is_set { 1 } else { (MOST_VARIABLES / variables).clamp(1, MOST_GROWTH) }
+        if is_set {
+            return 1;
+        }
+        let alive = Kernel::most_alive(self.usable_bytes, Descent::bytes(&self.model, self.state.slices[0]));
+        (MOST_VARIABLES / variables).min(alive / self.cohort_size()).clamp(1, MOST_GROWTH)
     }
 
     pub(super) fn leader_count(&self) -> usize {

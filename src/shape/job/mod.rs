@@ -8,7 +8,7 @@ mod sketches;
 mod start;
 mod steps;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rounds::Round;
 use serde::{Deserialize, Serialize};
@@ -20,9 +20,8 @@ use super::duration::Demands;
 use super::model::Model;
 use super::stretch::resampled;
 use super::{DEFAULT_POPULATION, Shape, check};
-use crate::device::Engine;
+use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::run::random::Stream;
 use crate::run::{Context, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
 use crate::sequence::{Sequence, Solution, Step};
 use crate::spin::{Molecule, Pair, Task};
@@ -87,6 +86,8 @@ pub(super) struct ShapeJob<'a> {
     unsaved: Option<ShapeState>,
     /// The seconds of one core that a time limit allows.
     core_seconds: Option<f64>,
+    /// The memory that was free when it was built.
+    usable_bytes: f64,
 }
 
 impl<'a> ShapeJob<'a> {
@@ -132,6 +133,7 @@ impl<'a> ShapeJob<'a> {
             round: None,
             unsaved: None,
             core_seconds,
+            usable_bytes: memory::usable_bytes(),
         };
         match &shape.start {
             Some(start) => job.begin_from(start)?,
@@ -242,7 +244,6 @@ impl Job for ShapeJob<'_> {
         Size {
             members: self.cohort_size(),
             usual_members: DEFAULT_POPULATION * self.growth(),
-            invocations: self.model.kernel.invocations(Model::first_columns(&self.model.task)),
             most_growth: self.most_growth(),
             can_fill: self.shape.start.is_none(),
             seconds: budget::seconds(self.planned_work()),
@@ -250,14 +251,18 @@ impl Job for ShapeJob<'_> {
         }
     }
 
-    /// Most of a run's gradients are its leaders'.
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<usize> {
-        const LENGTH: Duration = Duration::from_millis(80);
-        let trial = |index| Descent::trial(&self.model, self.state.slices[0], Stream::new(0).child(index));
-        let mut descents = Vec::from_iter((0..budget::leader_count(members)).map(trial));
-        let end = Instant::now() + LENGTH;
-        Descent::run_all(vec![(&mut descents, &self.model)], engine, &|| Instant::now() > end, &|| false)?;
-        Ok(descents.iter().map(|descent| descent.taken).sum())
+    fn invocations(&self, lanes: usize) -> usize {
+        self.model.kernel.invocations(Model::first_columns(&self.model.task), lanes)
+    }
+
+    /// Half of a run's gradients are its cohorts', and half are its leaders'. A given pulse has no cohort at first.
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        let mut rate = |count| Descent::rate(&self.model, self.state.slices[0], count, engine);
+        if self.shape.start.is_some() {
+            return rate(members.div_ceil(self.cohort_size()));
+        }
+        let (cohort, leaders) = (rate(members)?, rate(budget::leader_count(members).min(members))?);
+        Ok(2.0 / (cohort.recip() + leaders.recip()))
     }
 
     fn grow(&mut self, factor: usize) {

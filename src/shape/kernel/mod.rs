@@ -180,15 +180,15 @@ impl Kernel {
     }
 
     /// Gives each of `all` gradient after gradient, until it ends, or `pause` or `stop` comes. After a pause they can go
-    /// on as if there had been none. A GPU begins no more than `most_alive` of them before others end.
+    /// on as if there had been none. One that has begun holds `bytes_each`, and a GPU begins as many as memory allows.
     pub fn descend<D: Descender>(
         &self,
         engine: &mut Engine,
         all: &mut [D],
-        most_alive: usize,
+        bytes_each: usize,
         [pause, stop]: [Stop; 2],
     ) -> Result<()> {
-        if engine.on_gpu(|gpu: &mut GpuShaper| gpu.descend(self, all, most_alive, [pause, stop]))?.is_some() {
+        if engine.on_gpu(|gpu: &mut GpuShaper| gpu.descend(self, all, bytes_each, [pause, stop]))?.is_some() {
             return Ok(());
         }
         let processor = engine.processor;
@@ -205,6 +205,6 @@ impl Kernel {
     /// Gives each pulse its infidelity and gradient, on whatever the engine has.
     pub fn evaluate_all(&self, engine: &mut Engine, all: &mut [Evaluation]) -> Result<()> {
         all.iter_mut().for_each(|own| own.gradient.clear());
-        self.descend(engine, all, all.len(), [&|| false; 2])
+        self.descend(engine, all, 0, [&|| false; 2])
     }
 }

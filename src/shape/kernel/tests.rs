@@ -98,7 +98,7 @@ impl Case {
         }
         if let Some(shader) = shader {
             let mut pulses = pulses.to_vec();
-            shader.descend(&self.model.kernel, &mut pulses, usize::MAX, [&|| false; 2]).unwrap();
+            shader.descend(&self.model.kernel, &mut pulses, 0, [&|| false; 2]).unwrap();
             outputs.push(("the shader".into(), pulses));
         }
         outputs
@@ -198,7 +198,9 @@ fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_le
 #[test]
 fn the_shader_needs_no_shuffles_and_keeps_several_batches_in_flight() {
     let Some(mut shader) = shader() else { return };
-    shader.lanes = 1;
+    shader.abilities.lanes = 1;
+    // One pulse fills such a device.
+    shader.conveyor.gpu.assumed_width = Some(1);
     let mut shader = Some(shader);
     for molecule in [4, 5].map(molecule) {
         let case = Case::new(&tasks(&molecule)[1], &molecule, 1);
@@ -207,7 +209,23 @@ fn the_shader_needs_no_shuffles_and_keeps_several_batches_in_flight() {
             assert!(gap(&found.gradient, &widened(&expected.gradient)) < 1e-3);
         }
     }
-    assert_eq!(shader.unwrap().conveyor.deepest, 2);
+    assert_eq!(shader.unwrap().conveyor.deepest, crate::device::IN_FLIGHT);
+}
+
+#[test]
+fn pulses_that_do_not_fill_the_device_go_whole_unless_memory_is_short() {
+    let Some(adapter) = adapter() else { return };
+    // Each placement of the states has its own count of invocations.
+    for (spins, room, expected) in [(3, 9.0, 9), (4, 9.0, 9), (4, 4.0, 4), (10, 9.0, 9)] {
+        let (molecule, gpu) = (molecule(spins), Gpu::open(adapter.clone()).unwrap());
+        let (case, mut shader) =
+            (Case::new(&tasks(&molecule)[0], &molecule, 1), GpuShaper::build(gpu.clone()).unwrap());
+        shader.conveyor.gpu.assumed_width = Some(64_000);
+        shader.usable_bytes = 2.0 * room * 1000.0;
+        shader.descend(&case.model.kernel, &mut vec![case.pulse(2); 9], 1000, [&|| false; 2]).unwrap();
+        let each = case.model.kernel.invocations(case.functional.starts.ncols(), shader.abilities.lanes);
+        assert_eq!((gpu.widest_dispatch(), shader.conveyor.deepest), (expected * each, 1), "{spins} spins");
+    }
 }
 
 /// This needs no adapter.
@@ -216,7 +234,14 @@ fn the_shaders_translate_for_every_number_of_spins_and_lanes() {
     for molecule in (1..=crate::spin::MOST_SPINS).map(molecule) {
         let kernel = Kernel::new(&molecule, &vec![4000.0; molecule.channels.len()], SLICE_S, LIKELY_S, 1);
         for shader in [1, 8, 32, 64].into_iter().flat_map(|lanes| kernel.shaders(lanes)) {
-            assert_eq!(translated(&shader, &[]).entry_points.len(), 1);
+            let module = translated(&shader, &[]);
+            let (_, found) =
+                module.global_variables.iter().find(|(_, v)| v.name.as_deref() == Some("found")).unwrap();
+            assert_eq!(
+                found.memory_decorations.contains(naga::MemoryDecorations::COHERENT),
+                shader.source.contains("read_found(output_at"),
+                "a buffer must be coherent just where invocations exchange values through it"
+            );
         }
     }
 }

@@ -7,20 +7,20 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::super::{Evaluation, Kernel};
-use super::Twin;
 use super::source::Placement;
 use super::sweep::{Group, Pass};
+use super::{Abilities, Twin};
 use crate::spin::Dense;
 
 pub(super) struct AnySpins<'a> {
     kernel: &'a Kernel,
     placement: Placement,
+    has_coherent_buffers: bool,
 }
 
 impl<'a> AnySpins<'a> {
-    /// For a device on which so many `lanes` can shuffle.
-    pub fn new(kernel: &'a Kernel, lanes: usize) -> Self {
-        Self { kernel, placement: Placement::new(kernel.spins, lanes) }
+    pub fn new(kernel: &'a Kernel, Abilities { lanes, has_coherent_buffers }: Abilities) -> Self {
+        Self { kernel, placement: Placement::new(kernel.spins, lanes), has_coherent_buffers }
     }
 
     /// `sides` holds the states, and perhaps the costates, by member. Their rows take turns in a track.
@@ -53,7 +53,13 @@ impl<'a> AnySpins<'a> {
 
 impl Twin for AnySpins<'_> {
     fn passes(&self) -> [Pass; 2] {
-        [false, true].map(|is_reversed| self.placement.pass(self.kernel, is_reversed))
+        [false, true]
+            .map(|is_reversed| self.placement.pass(self.kernel, is_reversed, self.has_coherent_buffers))
+    }
+
+    fn invocations(&self, columns: usize) -> usize {
+        let groups = (columns * self.kernel.members.len()).div_ceil(self.placement.tracks(self.kernel.spins));
+        groups * self.placement.invocations()
     }
 
     fn begin(&self, evaluation: &Evaluation) -> Vec<Group> {

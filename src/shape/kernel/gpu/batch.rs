@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 
 use super::super::Descender;
-use super::Program;
 use super::sweep::{Group, Sweep};
+use super::{Program, agrees_with_simd};
 use crate::device::Conveyor;
 use crate::error::Result;
+use crate::waveform::Stop;
 
 pub(super) struct Batch<'a, D> {
     pulses: Vec<&'a mut D>,
@@ -30,9 +31,13 @@ impl<'a, D: Descender> Batch<'a, D> {
     /// Returns false if both passes are done.
     pub fn send_next(&mut self, program: &Program, conveyor: &mut Conveyor) -> Result<bool> {
         let groups = Vec::from_iter(self.groups.iter_mut().flatten());
-        let pipeline = &program.pipelines[self.pass];
-        if let Some(parcel) = self.sweep.next(conveyor, &program.passes[self.pass], pipeline, &groups) {
-            return parcel.send(conveyor, pipeline).map(|()| true);
+        if self.sweep.send_next(
+            conveyor,
+            &program.passes[self.pass],
+            &program.pipelines[self.pass],
+            &groups,
+        )? {
+            return Ok(true);
         }
         if self.pass == 1 {
             return Ok(false);
@@ -43,22 +48,30 @@ impl<'a, D: Descender> Batch<'a, D> {
         self.send_next(program, conveyor)
     }
 
-    pub fn take_in(&mut self, program: &Program, output: &[f32]) {
+    /// Says whether the states kept their norms.
+    pub fn take_in(&mut self, program: &Program, output: &[f32]) -> bool {
         self.sweep.take_in(
             &program.passes[self.pass].layout,
             &mut Vec::from_iter(self.groups.iter_mut().flatten()),
             output,
-        );
+        )
     }
 
-    /// Gives each pulse its gradient, and returns those that want another.
-    pub fn finish(mut self, Program { twin, .. }: &Program) -> Vec<&'a mut D> {
-        self.pulses.par_iter_mut().zip(&self.groups).for_each(|(pulse, groups)| {
+    /// Gives each pulse its gradient, and returns those that want another. The pulse at `checked` gets its gradient
+    /// with SIMD too, and `None` means that the two differ.
+    pub fn finish(mut self, program: &Program, checked: Option<usize>, stop: Stop) -> Option<Vec<&'a mut D>> {
+        let finish = |(index, (pulse, groups)): (usize, (&mut &mut D, &Vec<Group>))| {
             let evaluation = pulse.evaluation();
-            evaluation.gradient = twin.gradient(evaluation, groups);
+            evaluation.gradient = program.twin.gradient(evaluation, groups);
+            if checked == Some(index) && !agrees_with_simd(program.kernel, evaluation, stop) {
+                evaluation.gradient.clear();
+                return None;
+            }
             pulse.advance();
-        });
+            Some(())
+        };
+        self.pulses.par_iter_mut().zip(&self.groups).enumerate().try_for_each(finish)?;
         self.pulses.retain(|pulse| !pulse.has_ended());
-        self.pulses
+        Some(self.pulses)
     }
 }

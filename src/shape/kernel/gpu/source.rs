@@ -53,37 +53,39 @@ impl Placement {
         }
     }
 
-    pub fn pass(self, kernel: &Kernel, is_reversed: bool) -> Pass {
+    /// Of a group.
+    pub fn invocations(self) -> usize {
+        match self {
+            Self::Registers { lanes, .. } => lanes,
+            Self::Storage => STORAGE_INVOCATIONS,
+        }
+    }
+
+    /// Vulkan shows one invocation's writes to another only in a buffer marked coherent. Metal needs no such mark,
+    /// and only its later versions have one.
+    pub fn pass(self, kernel: &Kernel, is_reversed: bool, has_coherent_buffers: bool) -> Pass {
         let (direction, words) = if is_reversed { (BACKWARDS, 4) } else { (FORWARDS, 2) };
         let amplitudes = self.tracks(kernel.spins) << kernel.spins;
         let rates = kernel.rates.iter().flatten().flat_map(|own| [own.nutation, own.precession]);
         let tables =
             Vec::from_iter(rates.chain(kernel.couplings.as_flattened().as_flattened().iter().copied()));
-        let layout = |invocations| Layout {
-            invocations,
+        let layout = Layout {
+            invocations: self.invocations(),
             state_words: amplitudes * words,
             field_words: kernel.width(),
             slope_words: if is_reversed { kernel.width() } else { 0 },
         };
-        let (layout, (body, most_slices), workgroup_size, shuffles) = match self {
+        let ((body, most_slices), workgroup_size, shuffles) = match self {
             Self::Registers { lanes, local_bits } => {
                 // A pulse has few invocations, and small workgroups spread them over more of the device.
                 let workgroup_size = (4 * lanes).clamp(WORKGROUP_SIZE / 2, WORKGROUP_SIZE);
-                (
-                    layout(lanes),
-                    in_registers(kernel, lanes, local_bits, is_reversed),
-                    workgroup_size,
-                    lanes > 1,
-                )
+                (in_registers(kernel, lanes, local_bits, is_reversed), workgroup_size, lanes > 1)
             }
-            Self::Storage => (
-                layout(STORAGE_INVOCATIONS),
-                in_storage(kernel, amplitudes, is_reversed),
-                STORAGE_INVOCATIONS,
-                false,
-            ),
+            Self::Storage => (in_storage(kernel, amplitudes, is_reversed), STORAGE_INVOCATIONS, false),
         };
-        let prelude = layout.prelude(&tables, [kernel.members.len(), kernel.spins, kernel.steps]);
+        let is_coherent = has_coherent_buffers && matches!(self, Self::Storage);
+        let prelude =
+            layout.prelude(&tables, [kernel.members.len(), kernel.spins, kernel.steps], is_coherent);
         let terms = kernel.steps * (kernel.spins + kernel.exchanges.len());
         Pass {
             shader: Shader::new(&[&prelude, direction, ROWS, &body].concat(), workgroup_size, shuffles),

@@ -10,7 +10,7 @@ use crate::device::{Processor, Shader, WORKGROUP_SIZE};
 use crate::spin::Dense;
 
 /// More would shorten each invocation further, but the host must join them.
-pub(super) const SEGMENTS: usize = 16;
+const SEGMENTS: usize = 16;
 /// The operations of an invocation in a step of each pass.
 const WORK: [usize; 2] = [300, 900];
 
@@ -22,19 +22,11 @@ pub(super) struct InSegments<'a> {
     kernel: &'a Kernel,
     three: &'a ThreeSpins,
     processor: Processor,
-    /// An identity for each segment in each member.
-    identities: Vec<f32>,
 }
 
 impl<'a> InSegments<'a> {
     pub fn new(kernel: &'a Kernel, three: &'a ThreeSpins) -> Self {
-        let identity = Vec::from_iter((0..128).flat_map(|word| [f32::from(word % 18 == 0); SEGMENTS]));
-        Self {
-            kernel,
-            three,
-            processor: Processor::best(),
-            identities: identity.repeat(kernel.members.len()),
-        }
+        Self { kernel, three, processor: Processor::best() }
     }
 
     fn pass(&self, is_second: bool) -> Pass {
@@ -55,7 +47,7 @@ impl<'a> InSegments<'a> {
         let [i, j, k] = couplings.each_ref().map(|own| own.is_isotropic);
         let each = |name: &'static str| (0..entries).map(move |entry| format!("{name}({entry}u);"));
         let source = [
-            &layout.prelude(&tables, [rates.len(), 3, *steps]),
+            &layout.prelude(&tables, [rates.len(), 3, *steps], false),
             &format!("const SEGMENTS = {SEGMENTS}u;\n"),
             &format!("const CHANNELS = vec3u({}, {}, {});\n", channel_of[0], channel_of[1], channel_of[2]),
             &format!("const GAMMAS = mat3x2f({a}, {b}, {c});\nconst ISOTROPIC = vec3({i}, {j}, {k});\n"),
@@ -80,15 +72,18 @@ impl Twin for InSegments<'_> {
         [false, true].map(|is_second| self.pass(is_second))
     }
 
+    fn invocations(&self, _columns: usize) -> usize {
+        8 * SEGMENTS * self.kernel.members.len()
+    }
+
     fn begin(&self, evaluation: &Evaluation) -> Vec<Group> {
         let Segments { fields, slices, length, .. } =
             Segments::new(&evaluation.fields, self.three.width, SEGMENTS);
-        let state = self.identities.clone();
         vec![Group {
             fields: fields.into(),
             header: [slices, length],
             counts_down: true,
-            state,
+            state: Vec::new(),
             slopes: Vec::new(),
         }]
     }
