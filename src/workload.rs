@@ -9,10 +9,11 @@ use rand::RngExt;
 use crate::device::{Adapter, Engine, Gpu, Processor};
 use crate::error::Result;
 use crate::fitness::improve::{Landscape, Sample};
-use crate::fitness::{Fitness, Objective, Phase};
+use crate::fitness::{Fitness, FreeDevice, Objective, Phase};
 use crate::genome::{DigitRow, Gene, Population};
 use crate::read::TaskReader;
 use crate::run::random::Stream;
+use crate::search::Runs;
 use crate::search::evolve::{Breeder, Evolution, Hierarchy, check_population};
 use crate::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
 use crate::search::refine::Scatter;
@@ -68,12 +69,12 @@ fn evolving<G: Gene>(
     members: usize,
     rows: usize,
     objective: Objective,
-    breeder: impl Breeder<G>,
+    mut breeder: impl Breeder<G>,
 ) -> Result<impl FnMut() -> Result<()>> {
-    check_population::<G>(members, rows)?;
-    let mut evolution = Evolution::new(members, rows)?;
+    check_population::<G>(Runs::one(members), rows)?;
+    let mut evolution = Evolution::new(Runs::one(members), rows)?;
     let mut advance =
-        move || evolution.advance(&mut engine, &objective, &breeder, Stream::new(0), &|| false).map(drop);
+        move || evolution.advance(&mut engine, &objective, &mut breeder, Stream::new(0), &|| false).map(drop);
     // The first generation is not bred, and the second touches its memory for the first time.
     advance().and_then(|()| advance())?;
     Ok(advance)
@@ -93,12 +94,13 @@ fn unscored<G: Gene>(
     members: usize,
     rows: usize,
     objective: Objective,
-    breeder: impl Breeder<G>,
+    mut breeder: impl Breeder<G>,
 ) -> Result<impl FnMut()> {
-    check_population::<G>(members, rows)?;
-    let mut evolution = Evolution::new(members, rows)?;
-    evolution.advance(&mut Engine::with(None), &objective, &breeder, Stream::new(0), &|| false)?;
-    Ok(move || evolution.rehearse(&objective, &breeder))
+    check_population::<G>(Runs::one(members), rows)?;
+    let mut evolution = Evolution::new(Runs::one(members), rows)?;
+    evolution.advance(&mut Engine::with(None), &objective, &mut breeder, Stream::new(0), &|| false)?;
+    let mut device = FreeDevice::default();
+    Ok(move || evolution.advance_unscored(&mut device, &objective, &mut breeder))
 }
 
 /// The slots of each member in the workloads of the improving kernel.
@@ -110,7 +112,7 @@ fn landscape() -> Result<Landscape> {
 
 /// Runs the improving kernel on random members that fill their slots, each time it is called.
 pub fn improvement(Site(mut engine): Site, members: usize) -> Result<impl FnMut() -> Result<()>> {
-    islands::check_room(2 * members, IMPROVED_ROWS)?;
+    islands::check_room(Runs::one(2 * members), IMPROVED_ROWS)?;
     let landscape = landscape()?;
     let mut sample = Sample::random(members, IMPROVED_ROWS, &landscape.durations, &mut Stream::new(0).rng());
     Ok(move || landscape.improve(&mut engine, sample.rewind()))
@@ -118,15 +120,15 @@ pub fn improvement(Site(mut engine): Site, members: usize) -> Result<impl FnMut(
 
 /// Breeds, improves and selects one generation of the default search, each time it is called.
 pub fn improved_generations(Site(mut engine): Site, members: usize) -> Result<impl FnMut() -> Result<()>> {
-    islands::check_room(members, IMPROVED_ROWS)?;
-    let (landscape, mut islands) = (landscape()?, Islands::new(members, IMPROVED_ROWS)?);
+    islands::check_room(Runs::one(members), IMPROVED_ROWS)?;
+    let (landscape, mut islands) = (landscape()?, Islands::new(Runs::one(members), IMPROVED_ROWS)?);
     Ok(move || islands.advance(&mut engine, &parameters(&landscape), &|| false))
 }
 
 /// Makes such a generation each time it is called, and gives the time that it took outside the kernel.
 pub fn improved_generations_on_host(members: usize) -> Result<impl FnMut() -> Result<Duration>> {
-    islands::check_room(2 * members, IMPROVED_ROWS)?;
-    let (landscape, mut islands) = (landscape()?, Islands::new(members, IMPROVED_ROWS)?);
+    islands::check_room(Runs::one(2 * members), IMPROVED_ROWS)?;
+    let (landscape, mut islands) = (landscape()?, Islands::new(Runs::one(members), IMPROVED_ROWS)?);
     // The founders are not bred.
     islands.time_on_host(&parameters(&landscape))?;
     Ok(move || islands.time_on_host(&parameters(&landscape)))

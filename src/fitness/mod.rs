@@ -16,6 +16,7 @@ mod tests;
 
 pub(crate) use batch::{BLOCK, Batch};
 pub use cpu::CpuEvaluator;
+pub(crate) use gpu::FreeDevice;
 pub use gpu::GpuEvaluator;
 pub use objective::{Fitness, Objective, Phase};
 pub use reference::ReferenceEvaluator;

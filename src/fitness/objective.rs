@@ -28,6 +28,16 @@ impl Fitness {
     pub fn of_distance(self, distance: f64) -> f64 {
         if self == Self::Fidelity { 1.0 - distance } else { 1.0 / distance }
     }
+
+    /// As options and files spell it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::F1 => "f1",
+            Self::F2 => "f2",
+            Self::F3 => "f3",
+            Self::Fidelity => "fidelity",
+        }
+    }
 }
 
 /// Whether F1, F2 and F3 see the global phase.

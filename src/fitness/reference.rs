@@ -21,8 +21,12 @@ impl ReferenceEvaluator {
 
     /// One member's distance, in full precision.
     pub fn distance<G: Gene>(&self, objective: &Objective, member: &[G]) -> f64 {
+        Self::distance_of(objective, objective.decode(member).matrix())
+    }
+
+    /// The same for the product `g`.
+    pub(crate) fn distance_of(objective: &Objective, mut g: Matrix) -> f64 {
         let u = &objective.target;
-        let mut g = objective.decode(member).matrix();
         let trace = (g.adjoint() * u).trace();
         if objective.phase == Phase::Aligned {
             g *= Complex64::cis(trace.arg());

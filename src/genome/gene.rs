@@ -125,6 +125,12 @@ impl RealRow {
     pub(crate) fn nudged(self, steps: i32) -> Self {
         Self(self.0.wrapping_add_signed(steps << 8))
     }
+
+    /// The steps from the angle of `other`, which has the same operator, by the shorter way round.
+    #[inline]
+    pub(crate) fn steps_from(self, other: Self) -> i32 {
+        self.0.wrapping_sub(other.0).cast_signed() >> 8
+    }
 }
 
 impl From<Row> for RealRow {

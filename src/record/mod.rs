@@ -21,7 +21,7 @@ pub use verify::{Verification, Verify};
 
 use crate::error::{Error, Result};
 use crate::read::source;
-use crate::run::{Choice, Milestone, atomic};
+use crate::run::{BestFitness, Choice, Milestone, Tally, TraceLine, atomic};
 use crate::sequence::Solution;
 use crate::spin::{Molecule, Task, rows_of};
 
@@ -58,6 +58,12 @@ pub(crate) struct RunRecord {
     /// Members scored by the genetic algorithm.
     pub evaluations: u64,
     pub settings: Map<String, Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub runs: Option<Tally>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fitness: Option<BestFitness>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub trace: Vec<TraceLine>,
 }
 
 impl Record {
@@ -145,18 +151,41 @@ impl Record {
         file::write(self)
     }
 
-    /// The limit on drives that the run obeyed, or all the merged runs did. It is 0 for hard pulses only.
-    pub(crate) fn max_rf_hz(&self) -> Option<f64> {
-        fn obeyed(settings: Option<&Map<String, Value>>, parts: Option<&Value>) -> Option<f64> {
-            match settings {
-                Some(settings) if settings.get("hard_only") == Some(&Value::Bool(true)) => Some(0.0),
-                Some(settings) => settings.get("max_rf_hz")?.as_f64(),
-                None => (parts?.as_array()?.iter())
-                    .map(|part| obeyed(part["run"]["settings"].as_object(), part["other_keys"].get("parts")))
-                    .reduce(|a, b| Some(a?.max(b?)))?,
+    /// The generations of the genetic algorithm that made it. See [`Search::trace`](crate::Search::trace).
+    pub fn trace(&self) -> &[TraceLine] {
+        self.run.as_ref().map_or(&[], |run| &run.trace)
+    }
+
+    /// The same as CSV. It holds numbers and fixed words only, so no cell can be a formula.
+    pub fn trace_csv(&self) -> String {
+        let mut text = String::from("round,rows,generation,members,fitness,best,mean,diversity\n");
+        for TraceLine { round, rows, generation, members, fitness, best, mean, diversity } in self.trace() {
+            let fitness = fitness.replace(|letter: char| !letter.is_ascii_alphanumeric(), "");
+            text += &format!("{round},{rows},{generation},{members},{fitness},{best},{mean},{diversity}\n");
+        }
+        text
+    }
+
+    /// The settings of the run, or of each merged run. Those that are not recorded are empty.
+    fn settings_of_runs(&self) -> Vec<Map<String, Value>> {
+        fn collect(settings: Option<&Map<String, Value>>, parts: Option<&Value>) -> Vec<Map<String, Value>> {
+            let of_part =
+                |part: &Value| collect(part["run"]["settings"].as_object(), part["other_keys"].get("parts"));
+            match (settings, parts.and_then(Value::as_array)) {
+                (None, Some(parts)) if !parts.is_empty() => parts.iter().flat_map(of_part).collect(),
+                _ => vec![settings.cloned().unwrap_or_default()],
             }
         }
-        obeyed(self.run.as_ref().map(|run| &run.settings), self.extra.get("parts"))
+        collect(self.run.as_ref().map(|run| &run.settings), self.extra.get("parts"))
+    }
+
+    /// The limit on drives that the run obeyed, or all the merged runs did. It is 0 for hard pulses only.
+    pub(crate) fn max_rf_hz(&self) -> Option<f64> {
+        let obeyed = |settings: &Map<String, Value>| match settings.get("hard_only") {
+            Some(Value::Bool(true)) => Some(0.0),
+            _ => settings.get("max_rf_hz")?.as_f64(),
+        };
+        self.settings_of_runs().iter().map(obeyed).reduce(|a, b| Some(a?.max(b?)))?
     }
 
     /// The solution with this number, from 1, with the figures that it claims.

@@ -42,6 +42,9 @@ impl Record {
             elapsed_s: outcome.elapsed.as_secs_f64(),
             evaluations: outcome.evaluations,
             settings: outcome.settings,
+            runs: outcome.runs,
+            fitness: outcome.fitness,
+            trace: outcome.trace,
         };
         Self { solutions: outcome.solutions, history: outcome.history, run: Some(run), ..self }
     }

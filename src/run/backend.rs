@@ -122,14 +122,19 @@ pub(crate) fn open(
         let (before, members) = (size.members, job.size().members);
         choice.grown_population = Some(members);
         let effect = occupancy.describe(members * copies);
+        let members = size
+            .run_members
+            .map_or(members.to_string(), |each| format!("{members}, as {} runs", members / each));
         notice(format!(
             "the population grows from {before} to {members}, {effect}; --population sets another"
         ));
     } else if size.members * copies * FILLS < occupancy.members() && size.can_fill {
+        let filling = occupancy.members().div_ceil(copies);
+        let remedy =
+            size.run_members.map_or(filling.to_string(), |each| format!("{} --runs", filling.div_ceil(each)));
         notice(format!(
-            "note: a population of {} leaves most of this GPU idle; about {} would fill it",
-            size.members,
-            occupancy.members().div_ceil(copies)
+            "note: a population of {} leaves most of this GPU idle; about {remedy} would fill it",
+            size.members
         ));
     }
     Ok((engine, Some(choice)))

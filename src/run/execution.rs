@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::checkpoint::{Checkpoint, Identity, Snapshot};
 use super::log::Log;
-use super::{Choice, Ended, Event, Job, Outcome, Run};
+use super::{Choice, Ended, Event, Findings, Job, Outcome, Run};
 use crate::device::{Backend, Engine};
 use crate::error::Result;
 use crate::sequence::Solution;
@@ -12,7 +12,7 @@ use crate::sequence::Solution;
 /// How long a stopped run may go on tidying its result, and again saving its state.
 const GRACE: Duration = Duration::from_millis(600);
 const POPULATION_ADVICE: &str =
-    "; the time limit was too short for this population, so give a smaller --population";
+    "; the time limit was too short for this population, so give a smaller --population or fewer --runs";
 
 type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
@@ -72,7 +72,7 @@ impl<'a, J: Job> Execution<'a, J> {
         let Self { job, log, run, .. } = self;
         let (evaluations, settings) = (job.progress().evaluations, job.settings());
         let advice = if log.population_is_too_large { POPULATION_ADVICE } else { job.advice() };
-        let mut solutions = job.finish(&within_grace());
+        let Findings { mut solutions, tally, fitness, trace } = job.finish(&within_grace());
         solutions.sort_by(Solution::rank);
         let Snapshot { elapsed_s, history, .. } = log.snapshot(engine);
         Outcome {
@@ -81,6 +81,9 @@ impl<'a, J: Job> Execution<'a, J> {
             backend: engine.name(),
             evaluations,
             elapsed: Duration::from_secs_f64(elapsed_s),
+            runs: tally,
+            fitness,
+            trace,
             advice,
             seed: run.seed,
             shard: run.shard,

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::{Clock, Ended, Event, Execution, Outcome, ProblemKey, Run, backend};
+use super::{Clock, Ended, Event, Execution, Findings, Outcome, ProblemKey, Run, backend};
 use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
@@ -38,8 +38,8 @@ pub(crate) trait Job: Send {
 
     fn step(&mut self, context: &mut Context) -> Result<Flow>;
     fn progress(&self) -> Progress<'_>;
-    /// The result, in any order. `hurry` says when to stop tidying it.
-    fn finish(self, hurry: &(dyn Fn() -> bool + Sync)) -> Vec<Solution>;
+    /// The result. `hurry` says when to stop tidying it.
+    fn finish(self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings;
 
     /// The state, with the population apart from it as raw bytes.
     fn save(&self) -> (Self::State, [&[u8]; 2]);
@@ -55,6 +55,8 @@ pub(crate) struct Size {
     /// In a generation: as it is, and where the user gives no number.
     pub members: usize,
     pub usual_members: usize,
+    /// The members of each run, if more members are best spent as more runs.
+    pub run_members: Option<usize>,
     /// It is 1 where the user or the paper has set the population.
     pub most_growth: usize,
     /// Whether a larger population would give a GPU more to do through most of the job.
@@ -77,6 +79,8 @@ pub(crate) struct Progress<'a> {
     pub stage: String,
     /// The share of the fixed amount of work that is done.
     pub fraction: f64,
+    /// Whether a long time with no better solution is a stall. It is not where the work is laid out in advance.
+    pub can_stall: bool,
     pub best: &'a Solution,
     pub evaluations: u64,
 }
@@ -127,7 +131,7 @@ fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: Clock) -> Result
         context.engine.fallback_warning().inspect(|text| notice(text));
         execution.record();
         let Execution { job, log, .. } = &mut execution;
-        let Progress { stage, fraction, best, .. } = job.progress();
+        let Progress { stage, fraction, can_stall, best, .. } = job.progress();
         let forecast = match run.time_limit {
             Some(limit) => log.check_population(fraction, job.size(), limit),
             None => log.estimate(fraction),
@@ -142,7 +146,9 @@ fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: Clock) -> Result
             (Ok(Flow::OutOfTime), _) | (_, Some(_)) => break Ended::TimeLimit,
             (Ok(Flow::Continue), None) => {}
         }
-        log.stall(best).inspect(|text| notice(text));
+        if can_stall {
+            log.stall(best, job.advice()).inspect(|text| notice(text));
+        }
         execution.save_if_due(&context.engine, &stop);
     };
     Ok(execution.conclude(ended, &context.engine, choice, &stop))

@@ -97,9 +97,14 @@ impl Log {
         // A rate from so short a sample is good to one digit.
         let affordable = (share * members as f64) as usize;
         let unit = 10_usize.pow(affordable.max(1).ilog10());
-        let smaller = match affordable > size.usual_members {
-            true => format!("the time pays for a --population of about {}", affordable / unit * unit),
-            false => "the time pays for no more than the default, so leave out --population".into(),
+        let smaller = match size.run_members.filter(|&each| each < members && each <= affordable) {
+            Some(each) => {
+                format!("the time pays for about {} --runs", (affordable / unit * unit / each).max(1))
+            }
+            None if affordable > size.usual_members => {
+                format!("the time pays for a --population of about {}", affordable / unit * unit)
+            }
+            None => "the time pays for no more than the default, so leave out --population and --runs".into(),
         };
         self.population_is_too_large.then(|| format!(
             "warning: a population of {members} needs about {}, and one that is cut short ends worse than a smaller one that finishes; {smaller}",
@@ -108,7 +113,8 @@ impl Log {
     }
 
     /// What to tell the user, if nothing has improved for as long again as it took to get there.
-    pub fn stall(&mut self, best: &Solution) -> Option<String> {
+    /// `advice` is the job's, for a goal that is missed.
+    pub fn stall(&mut self, best: &Solution, advice: &str) -> Option<String> {
         let (last, now_s) = (self.history.last()?, self.now_s());
         let since_s = last.elapsed_s.max(self.stalled_s);
         if now_s - since_s < since_s.max(STALL_S[usize::from(!best.meets_goal())]) {
@@ -116,14 +122,11 @@ impl Log {
         }
         self.stalled_s = now_s;
         let advice = match best.meets_goal() {
-            _ if self.population_is_too_large => "a smaller --population would get further in this time",
-            true => "Ctrl-C keeps the result; another --seed may find a shorter one",
-            false if best.mean_infidelity.is_some() => {
-                "nothing meets the goal yet; a lower --fidelity may be in reach"
+            _ if self.population_is_too_large => {
+                "a smaller --population would get further in this time".into()
             }
-            false => {
-                "nothing meets the goal yet; try more --rows, looser limits or another --seed, or `solve` with no options"
-            }
+            true => "Ctrl-C keeps the result; another --seed may find a shorter one".into(),
+            false => format!("found nothing yet that meets the goal{advice}"),
         };
         Some(format!("stalled: no improvement for {:.0} s; {advice}", now_s - last.elapsed_s))
     }

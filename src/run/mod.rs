@@ -6,8 +6,10 @@ mod checkpoint;
 mod clock;
 mod execution;
 pub(crate) mod executor;
+mod findings;
 mod log;
 pub(crate) mod random;
+mod trace;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,9 +21,13 @@ pub(crate) use checkpoint::ProblemKey;
 pub(crate) use clock::Clock;
 pub(crate) use execution::Execution;
 pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built, thread_pool};
+pub(crate) use findings::Findings;
+pub use findings::{BestFitness, Tally};
 pub(crate) use log::{LONG_S, roughly};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+pub use trace::TraceLine;
+pub(crate) use trace::{GenerationSummary, Trace};
 
 use crate::device::{Backend, EngineChoice};
 use crate::error::{Error, Result};
@@ -209,6 +215,12 @@ pub struct Outcome {
     pub evaluations: u64,
     /// The time taken, including that before a resumed checkpoint.
     pub elapsed: Duration,
+    /// How its independent runs ended, if a search had several or was given their number.
+    pub runs: Option<Tally>,
+    /// Of [`Search::paper`](crate::Search::paper).
+    pub fitness: Option<BestFitness>,
+    /// The generations of a search or of [`Method::Ga`](crate::Method::Ga). See [`Search::trace`](crate::Search::trace).
+    pub trace: Vec<TraceLine>,
     /// What to change if no solution meets the goal, as the end of a sentence.
     pub(crate) advice: &'static str,
     pub(crate) seed: u64,

@@ -1,31 +1,39 @@
 //! From rows to a solution that a user can be given.
 
-use super::Search;
 use super::normal_form::{Merging, rounded, with_table_operators};
 use crate::fitness::Phase;
-use crate::genome::MAX_ROWS;
 use crate::sequence::{Compiler, SAME_DURATION, Solution};
 use crate::sequence::{Decomposition, Row};
-use crate::spin::Pauli;
+use crate::spin::{Pauli, Unitary};
 
 /// An infidelity that shows that rounding the angles cost nothing.
 const UNHARMED: f64 = 1e-15;
 
-impl Search {
+/// What the solutions are for, and the limits that they keep.
+#[derive(Clone, Copy)]
+pub(crate) struct Delivery<'a> {
+    pub target: &'a Unitary,
+    pub compiler: Compiler<'a>,
+    pub most_rows: usize,
+    pub phase: Phase,
+}
+
+impl Delivery<'_> {
     /// Tidies, compiles and simulates rows, unless they are too many.
-    pub(super) fn deliver(&self, compiler: &Compiler, rows: &[Row], found_by: &str) -> Option<Solution> {
+    pub(super) fn deliver(&self, rows: &[Row], found_by: &str) -> Option<Solution> {
+        let compiler = &self.compiler;
         let build = |rows: &[Row], merging| {
             let native: Vec<_> = rows.iter().flat_map(|&row| compiler.without_uncoupled_rows(row)).collect();
-            let mut rows = with_table_operators(&native, merging, &self.system);
-            if rows.len() > self.genetics.rows.map_or(MAX_ROWS, |[_, last]| last) {
+            let mut rows = with_table_operators(&native, merging, compiler.system());
+            if rows.len() > self.most_rows {
                 return None;
             }
-            if self.genetics.phase == Phase::Exact {
+            if self.phase == Phase::Exact {
                 let phase = self.target.matrix().dotc(&Decomposition::new(rows.clone()).matrix()).arg();
                 let unity = rounded(&[Row::from_phi(Pauli::IDENTITY.into(), phase)]);
                 rows.extend(unity.into_iter().filter(|row| row.angle_deg != 0.0));
             }
-            compiler.solution(Decomposition::new(rows), &self.target).ok()
+            compiler.solution(Decomposition::new(rows), self.target).ok()
         };
         let tidy = |merging| {
             let round = build(&rounded(rows), merging);

@@ -1,6 +1,7 @@
 //! Finding decompositions: [`islands`] of members that a kernel improves, and the published algorithm.
 
 mod archive;
+mod catalogue;
 mod deliver;
 pub(crate) mod evolve;
 mod finish;
@@ -8,11 +9,15 @@ pub(crate) mod islands;
 mod job;
 mod normal_form;
 pub(crate) mod refine;
+mod runs;
 
 use std::ops::RangeInclusive;
 
+pub(crate) use catalogue::{DecompositionCatalogue, check_keep};
+pub(crate) use deliver::Delivery;
 pub(crate) use job::{SearchJob, SearchState};
 pub use refine::{Method, Refine};
+pub(crate) use runs::Runs;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
@@ -43,6 +48,10 @@ struct Published {
     sweep: RangeInclusive<usize>,
     population: usize,
     generations: usize,
+}
+
+impl Published {
+    const POPULATION: usize = 1000;
 }
 
 impl Genetics {
@@ -81,7 +90,7 @@ impl Genetics {
     fn published(&self) -> Published {
         Published {
             sweep: self.rows.map_or(3..=10, |[first, last]| first..=last),
-            population: self.population.unwrap_or(1000),
+            population: self.population.unwrap_or(Published::POPULATION),
             generations: self.generations.unwrap_or(50),
         }
     }
@@ -124,6 +133,13 @@ pub struct Search {
     fidelity: Option<f64>,
     #[serde(flatten)]
     genetics: Genetics,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    runs: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keep: Option<usize>,
+    /// It changes no answer, so a checkpoint does not depend on it.
+    #[serde(skip)]
+    trace: bool,
 }
 
 impl Search {
@@ -135,6 +151,9 @@ impl Search {
             paper: false,
             fidelity: None,
             genetics: Genetics::new(),
+            runs: None,
+            keep: None,
+            trace: false,
         }
     }
 
@@ -154,7 +173,39 @@ impl Search {
         Self { fidelity: Some(fidelity), target: self.target.with_goal(Some(fidelity)), ..self }
     }
 
+    /// Makes `count` independent runs side by side, each with the whole [population](Genetics::population).
+    /// [`Outcome::runs`] tells how they ended.
+    ///
+    /// ```
+    /// use spinsmith::{Run, Search, SpinSystem, Target};
+    ///
+    /// let parity = Target::named("parity")?;
+    /// let outcome = Search::paper(&parity.matrix, &SpinSystem::chain()).runs(20).keep(5).run(&Run::new())?;
+    /// assert!(outcome.runs.is_some_and(|runs| runs.met_goal >= 10) && outcome.solutions.len() == 5);
+    /// # Ok::<(), spinsmith::Error>(())
+    /// ```
+    pub fn runs(self, count: usize) -> Self {
+        Self { runs: Some(count), ..self }
+    }
+
+    /// Gives up to `count` different decompositions that meet the goal, in place of the usual solutions.
+    ///
+    /// Whole turns and the order of rows that commute make no difference. Those with other entangling
+    /// operators are kept before any second one with the same.
+    pub fn keep(self, count: usize) -> Self {
+        Self { keep: Some(count), ..self }
+    }
+
+    /// With `true`, [`Outcome::trace`] has every generation, up to 200,000. Otherwise it is thinned to about a thousand.
+    pub fn trace(self, whole: bool) -> Self {
+        Self { trace: whole, ..self }
+    }
+
     fn check(&self) -> Result<()> {
+        if self.runs == Some(0) {
+            return Err(Error::invalid("--runs must be 1 or more"));
+        }
+        check_keep(self.keep)?;
         if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity <= 1.0)) {
             return Err(Error::invalid("--fidelity must be above 0 and at most 1, such as 0.999 for 99.9%"));
         }

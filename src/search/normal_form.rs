@@ -1,10 +1,12 @@
 //! One way of writing each product, so that equal ones can be told apart from distinct ones.
 
 use crate::sequence::{Operator, Row};
-use crate::spin::{Pair, SpinSystem};
+use crate::spin::{Pair, Pauli, SpinSystem};
 
 /// An angle, in degrees, that does nothing worth a row.
 const NEGLIGIBLE_DEG: f64 = 1e-7;
+/// An angle this near to a whole turn is one. Making it so costs an infidelity below 10⁻¹².
+const WHOLE_DEG: f64 = 1e-4;
 
 /// Which rows of one operator become one.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,12 +65,63 @@ pub(super) fn rounded(rows: &[Row]) -> Vec<Row> {
     rows.iter().map(round).collect()
 }
 
+/// The product with no entangling row that only makes a whole turn, and with every row merged that can be.
+///
+/// Such a row is a Pauli string, and so a 180° pulse on each of its spins. Those pulses come last.
+pub(super) fn without_whole_turns(rows: &[Row], merging: Merging) -> Vec<Row> {
+    let is_whole = |row: Row, rest_deg: f64| row.operator.weight() > 1 && rest_deg.abs() < WHOLE_DEG;
+    let (mut rows, last) = move_strings_to_the_end(rows, merging, is_whole);
+    rows.extend(last.factors().map(|factor| Row::new(Pauli::on(&[factor]).into(), 180.0)));
+    rows
+}
+
+/// The operators of a product, in a form that no whole turn, 180° pulse or order of commuting rows changes.
+pub(super) fn skeleton(rows: &[Row]) -> Vec<Operator> {
+    move_strings_to_the_end(rows, Merging::All, |_, _| true).0.iter().map(|row| row.operator).collect()
+}
+
+/// Splits each row `exp(−iφP)` into a power of `P` and a rest with `|φ| ≤ π/4`, if the row and the rest's angle `qualify`.
+/// Returns the rows in normal form, and the one string that all those powers come to after them.
+fn move_strings_to_the_end(
+    rows: &[Row],
+    merging: Merging,
+    qualify: impl Fn(Row, f64) -> bool,
+) -> (Vec<Row>, Pauli) {
+    let (mut rows, mut last) = (terms(rows), Pauli::IDENTITY);
+    // Rows that merge can make another whole turn, or let two more rows meet.
+    loop {
+        let mut string = Pauli::IDENTITY;
+        for row in &mut rows {
+            let Some(pauli) = row.operator.single() else { continue };
+            if !string.commutes_with(pauli) {
+                row.angle_deg = -row.angle_deg;
+            }
+            let turn_deg = 90.0 / pauli.scale();
+            let turns = (row.angle_deg / turn_deg).round();
+            let rest_deg = row.angle_deg - turns * turn_deg;
+            if qualify(*row, rest_deg) {
+                row.angle_deg = if rest_deg.abs() < WHOLE_DEG { 0.0 } else { rest_deg };
+                string = if turns % 2.0 == 0.0 { string } else { string.times(pauli).1 };
+            }
+        }
+        let count = rows.len();
+        (rows, last) = (normalise(&rows, merging), last.times(string).1);
+        if rows.len() == count {
+            return (rows, last);
+        }
+    }
+}
+
+/// The same product, with each combined propagator as its two rows.
+fn terms(rows: &[Row]) -> Vec<Row> {
+    rows.iter()
+        .flat_map(|row| row.operator.terms().map(|term| Row::new(term.into(), row.angle_deg)))
+        .collect()
+}
+
 /// The normal form, with combined propagators wherever they save a row and nowhere else.
 pub(super) fn with_table_operators(rows: &[Row], merging: Merging, system: &SpinSystem) -> Vec<Row> {
-    let terms =
-        rows.iter().flat_map(|row| row.operator.terms().map(|term| Row::new(term.into(), row.angle_deg)));
-    let (as_given, mut regrouped) =
-        (normalise(rows, merging), normalise(&terms.collect::<Vec<_>>(), merging));
+    let (as_given, mut regrouped) = (normalise(rows, merging), normalise(&terms(rows), merging));
     combine(&mut regrouped, system);
     if regrouped.len() <= as_given.len() { regrouped } else { as_given }
 }
@@ -92,6 +145,9 @@ fn combine(rows: &mut Vec<Row>, system: &SpinSystem) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::run::random::{Rng, Stream, below};
+    use crate::sequence::Decomposition;
+    use crate::spin::infidelity;
 
     fn rows(list: &[(&str, f64)]) -> Vec<Row> {
         list.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect()
@@ -112,5 +168,41 @@ mod tests {
             normalise(&messy, Merging::All),
             rows(&[("zz1", 80.0), ("z11", -90.0), ("x11", 30.0), ("z11", 10.0)])
         );
+    }
+
+    /// Few operators and round angles, so that rows often merge and make whole turns.
+    fn random_rows(rng: &mut Rng) -> Vec<Row> {
+        let words = ["zz1", "1zz", "zz1+1zz", "xz1", "zzx", "x11", "1z1", "11y"];
+        let angles = [90.0, 180.0, -180.0, 360.0, 720.0, 270.0, 33.0];
+        Vec::from_iter((0..8).map(|_| Row::new(words[below(8, rng)].parse().unwrap(), angles[below(7, rng)])))
+    }
+
+    #[test]
+    fn whole_turns_go_and_the_product_stays() {
+        let rng = &mut Stream::new(1).rng();
+        for given in (0..300).map(|_| random_rows(rng)) {
+            let clean = without_whole_turns(&given, Merging::All);
+            let [before, after] = [&given, &clean].map(|rows| Decomposition::new(rows.clone()).matrix());
+            assert!(infidelity(&before, &after) < 1e-13, "{given:?}");
+            let is_whole = |row: &Row| row.operator.weight() > 1 && (2.0 * row.phi()).sin().abs() < 1e-9;
+            assert!(!clean.iter().any(is_whole), "{clean:?}");
+        }
+    }
+
+    #[test]
+    fn a_skeleton_ignores_whole_turns_and_the_order_of_commuting_rows_and_nothing_else() {
+        let plain = rows(&[("zzx", 360.0), ("zz1", -180.0), ("11x", -90.0), ("x11", 20.0)]);
+        let reordered = rows(&[("11x", -90.0), ("zz1", -180.0), ("zzx", 360.0), ("x11", 20.0)]);
+        let turned = rows(&[
+            ("1yz", 360.0),
+            ("zzx", 360.0),
+            ("zz1", 180.0),
+            ("1yz", 360.0),
+            ("11x", -90.0),
+            ("x11", 20.0),
+        ]);
+        let other = rows(&[("x11", 20.0), ("zzx", 360.0), ("zz1", -180.0), ("11x", -90.0)]);
+        assert!(skeleton(&plain) == skeleton(&reordered) && skeleton(&plain) == skeleton(&turned));
+        assert!(skeleton(&plain).len() == 4 && skeleton(&plain) != skeleton(&other));
     }
 }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 
 use super::{Compiler, Sequence};
-use super::{Decomposition, Row};
+use super::{Decomposition, Operator, Row};
 use crate::error::Result;
 use crate::spin::{EXACT, SpinSystem, Unitary, infidelity};
 use crate::waveform::Figures;
@@ -150,6 +150,15 @@ impl Solution {
 
     pub(crate) fn rows(&self) -> &[Row] {
         self.decomposition.as_ref().map_or(&[], Decomposition::rows)
+    }
+
+    /// The entangling operators of its decomposition, each as often as it occurs, in a fixed order.
+    pub(crate) fn kind(&self) -> Vec<Operator> {
+        let mut kind = Vec::from_iter(
+            self.rows().iter().map(|row| row.operator).filter(|operator| operator.weight() > 1),
+        );
+        kind.sort_unstable();
+        kind
     }
 
     /// Those that meet the goal come first, shortest first; then the others, closest first.

@@ -26,7 +26,8 @@ use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::run::{
-    Context, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, check_effort, execute, settings_of,
+    Context, Findings, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, check_effort, execute,
+    settings_of,
 };
 use crate::search::{Genetics, Search, SearchJob, SearchState};
 use crate::sequence::{Front, Solution};
@@ -243,14 +244,14 @@ impl Job for SolveJob<'_> {
         }
     }
 
-    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
-        let (problem, compiled) = (&self.problem, self.search.finish(hurry));
+    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
+        let (problem, compiled) = (&self.problem, self.search.finish(hurry).solutions);
         self.shortening.offer(compiled.iter().cloned().chain(self.unsaved), problem);
         self.shortening.admit_near_miss(problem);
         let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
         let mut answers: Vec<_> = front.map(|solution| cleaned(&solution, problem, hurry)).collect();
         answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));
-        Front::Pulses.result(answers)
+        Front::Pulses.result(answers).into()
     }
 
     fn save(&self) -> (SolveState, [&[u8]; 2]) {

@@ -77,7 +77,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     }
     sizes.sort_unstable();
     sizes.dedup();
-    sizes.iter().try_for_each(|&members| check_population::<RealRow>(members, rows))?;
+    sizes
+        .iter()
+        .try_for_each(|&members| check_population::<RealRow>(crate::search::Runs::one(members), rows))?;
     if let Some(gate) = &args.search {
         let run = args.threads.into_iter().fold(Run::new().backend(args.backend), Run::threads);
         let found =

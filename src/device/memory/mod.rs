@@ -50,6 +50,16 @@ pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()
     fit(members, length, each, &budgets(), SHARERS.load(Ordering::Relaxed))
 }
 
+/// Fails unless `runs` fit in free memory, at `each` bytes a run. Their `size` is in words.
+pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<()> {
+    let bytes = runs.saturating_mul(each);
+    if runs <= 1 || (bytes as u64) < ALWAYS_FITS {
+        return Ok(());
+    }
+    let most = (usable_bytes() as usize / each).max(1);
+    check_bytes(bytes, &format!("a search in {runs} runs of {size}"), &format!("give --runs {most} or less"))
+}
+
 /// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
 pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<()> {
     match (bytes as u64 >= ALWAYS_FITS).then(usable_bytes).filter(|&usable| bytes as f64 > usable) {

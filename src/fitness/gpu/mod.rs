@@ -1,5 +1,6 @@
 //! The evaluator that runs `shaders/fitness.wgsl` through wgpu.
 
+mod ceiling;
 mod source;
 mod spot_check;
 mod uniforms;
@@ -7,6 +8,7 @@ mod uniforms;
 use std::collections::HashMap;
 use std::time::Duration;
 
+pub(crate) use ceiling::FreeDevice;
 use source::{LazyMembers, Source};
 use spot_check::CHECKED_MEMBERS;
 use uniforms::{Tables, constants, shader};

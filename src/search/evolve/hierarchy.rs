@@ -2,7 +2,8 @@
 
 use rand::RngExt;
 
-use super::{Breeder, crossover_span};
+use super::{Breeder, Place, ScoredRun, crossover_span};
+use crate::fitness::BLOCK;
 use crate::genome::DigitRow;
 use crate::run::random::{Draws, Rng};
 
@@ -84,26 +85,63 @@ impl Breeder<DigitRow> for Hierarchy {
         }
     }
 
-    #[inline(always)]
-    fn breed(&self, block: &mut [DigitRow], rows: usize, _best_distance: f32, rng: &mut Rng) {
-        for pair in block.chunks_exact_mut(2 * rows) {
-            let (a, b) = pair.split_at_mut(rows);
-            let mut draws = Draws::from(rng);
-            let cross = CROSSES[draws.below(4) & 3];
-            cross.exchange(a, b, &mut draws);
-            let mut draws = Draws::from(rng);
-            cross.mutate(a, &mut draws);
-            cross.mutate(b, &mut draws);
+    fn breed(&self, parents: ScoredRun<DigitRow>, place: Place, children: &mut [DigitRow]) {
+        let (rows, rng, mut chosen) = (parents.rows, &mut place.rng(), [0; BLOCK]);
+        let chosen = &mut chosen[..children.len() / rows];
+        parents.wheel.select(parents.distances, place.stream, place.block, chosen);
+        // With the length a constant, each copy of a member is an instruction or two.
+        macro_rules! for_lengths {
+            ($($length:literal)*) => {
+                match rows {
+                    $($length => mate(parents.genes, chosen, $length, children, rng),)*
+                    _ => mate(parents.genes, chosen, rows, children, rng),
+                }
+            };
         }
-        flip(block, rows, rng);
+        for_lengths!(3 4 5 6 7 8 9 10);
+        // This happens once a generation, whatever its size.
+        if place.block == 0 {
+            self.mutate(children, rows, place.generation, rng);
+        }
     }
 
-    fn disturb(&self, block: &mut [DigitRow], rows: usize, generation: usize, rng: &mut Rng) {
+    /// The share of the four digits that differ.
+    fn difference(a: DigitRow, b: DigitRow) -> f64 {
+        a.digits().into_iter().zip(b.digits()).filter(|(a, b)| a != b).count() as f64 / 4.0
+    }
+}
+
+impl Hierarchy {
+    fn mutate(&self, block: &mut [DigitRow], rows: usize, generation: usize, rng: &mut Rng) {
         if rng.random_bool(mutate_probability(generation)) {
             let start = block.len().saturating_sub(MUTATE_MEMBERS * rows);
             self.found(&mut block[start..], rows, rng);
         }
     }
+}
+
+/// Copies the `chosen` parents in order of address, which the prefetcher follows, shuffles them as they
+/// arrive, and breeds neighbours.
+#[inline(always)]
+fn mate(genes: &[DigitRow], chosen: &[u32], rows: usize, children: &mut [DigitRow], rng: &mut Rng) {
+    for (first, four) in (0..).step_by(4).zip(chosen.chunks(4)) {
+        let mut draws = Draws::from(rng);
+        for (end, &parent) in (first..).zip(four) {
+            let place = draws.below(end + 1);
+            children.copy_within(place * rows..(place + 1) * rows, end * rows);
+            children[place * rows..][..rows].copy_from_slice(&genes[parent as usize * rows..][..rows]);
+        }
+    }
+    for pair in children.chunks_exact_mut(2 * rows) {
+        let (a, b) = pair.split_at_mut(rows);
+        let mut draws = Draws::from(rng);
+        let cross = CROSSES[draws.below(4) & 3];
+        cross.exchange(a, b, &mut draws);
+        let mut draws = Draws::from(rng);
+        cross.mutate(a, &mut draws);
+        cross.mutate(b, &mut draws);
+    }
+    flip(children, rows, rng);
 }
 
 #[cfg(test)]
@@ -199,7 +237,7 @@ mod tests {
             let mut hits = 0;
             for _ in 0..TRIALS {
                 let mut block = [uniform(1); 25];
-                Hierarchy.disturb(block.as_flattened_mut(), ROWS, generation, &mut rng);
+                Hierarchy.mutate(block.as_flattened_mut(), ROWS, generation, &mut rng);
                 let changed = block.iter().filter(|&member| member != &uniform(1)).count();
                 assert!(changed == 0 || changed == 10);
                 hits += changed / 10;

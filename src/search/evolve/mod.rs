@@ -1,36 +1,58 @@
 //! The genetic algorithm's generation: selection, breeding and scoring, block by block.
+//!
+//! Independent runs lie side by side in one population. Each has its own selection and its own random stream, so it
+//! evolves as it would alone, while all are scored together.
 
 mod hierarchy;
+mod run;
 mod selection;
-
-use std::collections::{BTreeMap, HashSet};
 
 pub(crate) use hierarchy::Hierarchy;
 use rayon::prelude::*;
+pub(crate) use run::ScoredRun;
 use selection::Wheel;
 
+use super::Runs;
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::fitness::{BLOCK, Batch, Objective};
+use crate::fitness::{BLOCK, Batch, Fitness, FreeDevice, Objective};
 use crate::genome::Gene;
+use crate::run::GenerationSummary;
 use crate::run::random::{Draws, Rng, Stream};
+
+/// Which block of which generation of a run is being bred.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    /// The same for all blocks of that generation. A block's own is its child.
+    pub stream: Stream,
+    pub generation: usize,
+    pub block: usize,
+}
+
+impl Place {
+    pub fn rng(self) -> Rng {
+        self.stream.child(self.block).rng()
+    }
+}
 
 /// The operators of one genetic algorithm.
 pub(crate) trait Breeder<G>: Sync {
     /// Writes members of the first generation.
     fn found(&self, block: &mut [G], rows: usize, rng: &mut Rng);
-    /// Turns selected parents, in random order, into their children.
-    fn breed(&self, block: &mut [G], rows: usize, best_distance: f32, rng: &mut Rng);
-    /// Changes the first block once more. This happens once a generation, whatever its size.
-    fn disturb(&self, _block: &mut [G], _rows: usize, _generation: usize, _rng: &mut Rng) {}
+    /// Prepares to breed from the first run, for a breeder that has only one.
+    fn learn(&mut self, _parents: ScoredRun<G>) {}
+    /// Writes one block of children.
+    fn breed(&self, parents: ScoredRun<G>, place: Place, children: &mut [G]);
+    /// How far apart two members' rows are, for the diversity.
+    fn difference(a: G, b: G) -> f64;
 }
 
-/// Fails unless two generations of `members`, with rows of type `G`, fit in free memory.
-pub(crate) fn check_population<G>(members: usize, rows: usize) -> Result<()> {
-    memory::check_room(members, &format!("{rows} rows"), 2 * (rows * size_of::<G>() + size_of::<f32>()))
+/// Fails unless two generations of `runs`, with rows of type `G`, fit in free memory.
+pub(crate) fn check_population<G>(runs: Runs, rows: usize) -> Result<()> {
+    runs.check_room(rows, 2 * (rows * size_of::<G>() + size_of::<f32>()), Wheel::BYTES)
 }
 
-/// Members and their distances.
+/// Members and their distances, run after run.
 struct Generation<G> {
     genes: Vec<G>,
     distances: Vec<f32>,
@@ -38,24 +60,31 @@ struct Generation<G> {
 
 /// A population that evolves. It holds two generations, and allocates nothing per member.
 pub(crate) struct Evolution<G> {
+    runs: Runs,
     rows: usize,
     /// The number of generations scored. The first is random.
     generations: usize,
     current: Generation<G>,
     next: Generation<G>,
-    wheel: Wheel,
+    /// One for each run.
+    wheels: Vec<Wheel>,
 }
 
 impl<G: Gene> Evolution<G> {
-    pub fn new(members: usize, rows: usize) -> Result<Self> {
-        let generation =
-            || Ok(Generation { genes: memory::zeroed(members * rows)?, distances: memory::zeroed(members)? });
+    pub fn new(runs: Runs, rows: usize) -> Result<Self> {
+        let generation = || {
+            Ok(Generation {
+                genes: memory::zeroed(runs.total() * rows)?,
+                distances: memory::zeroed(runs.total())?,
+            })
+        };
         Ok(Self {
+            runs,
             rows,
             generations: 0,
             current: generation()?,
             next: generation()?,
-            wheel: Wheel::default(),
+            wheels: Vec::new(),
         })
     }
 
@@ -71,74 +100,111 @@ impl<G: Gene> Evolution<G> {
         &mut self,
         engine: &mut Engine,
         objective: &Objective,
-        breeder: &impl Breeder<G>,
+        breeder: &mut impl Breeder<G>,
         stream: Stream,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<bool> {
-        let Self { rows, generations, ref current, ref wheel, .. } = *self;
-        let stream = stream.child(generations);
-        let fill = |first: usize, genes: &mut [G]| match generations {
-            0 => breeder.found(genes, rows, &mut stream.child(first / BLOCK).rng()),
-            _ => current.breed_block(wheel, breeder, (stream, generations), first / BLOCK, genes),
-        };
-        let Generation { genes, distances } = &mut self.next;
-        let scored = Batch { rows, run_members: distances.len(), genes, fill: &fill, stop }
-            .score(engine, objective, distances)?;
-        let whole = scored == distances.len();
-        if whole || generations == 0 {
-            distances.truncate(scored);
-            std::mem::swap(&mut self.current, &mut self.next);
-            self.wheel.weigh(&self.current.distances, objective.fitness());
+        let scored = self
+            .breed(breeder, stream, stop, |batch, _, distances| batch.score(engine, objective, distances))?;
+        let whole = scored == self.runs.total();
+        if whole || self.generations == 0 {
+            self.next.distances.truncate(scored);
+            self.accept(objective.fitness());
         }
         self.generations += usize::from(whole);
         Ok(whole)
     }
 
-    /// Does the work of [`Self::advance`] except the scoring, and throws it away. For benchmarks.
-    pub fn rehearse(&mut self, objective: &Objective, breeder: &impl Breeder<G>) {
-        self.wheel.weigh(&self.current.distances, objective.fitness());
-        self.next.genes.par_chunks_mut(BLOCK * self.rows).enumerate().for_each(|(block, genes)| {
-            self.current.breed_block(&self.wheel, breeder, (Stream::new(0), 1), block, genes);
+    /// Does all the host's work of [`Self::advance`] on a GPU. The children get their parents' distances. For benchmarks.
+    pub fn advance_unscored(
+        &mut self,
+        device: &mut FreeDevice,
+        objective: &Objective,
+        breeder: &mut impl Breeder<G>,
+    ) {
+        self.breed(breeder, Stream::new(0), &|| false, |batch, parents, distances| {
+            device.score(objective, batch, parents, distances);
         });
+        self.accept(objective.fitness());
+    }
+
+    /// Gives `score` the next generation to make, the current one's distances, and room for the new ones.
+    fn breed<T>(
+        &mut self,
+        breeder: &mut impl Breeder<G>,
+        stream: Stream,
+        stop: &(dyn Fn() -> bool + Sync),
+        score: impl FnOnce(&mut Batch<G>, &[f32], &mut [f32]) -> T,
+    ) -> T {
+        if self.generations > 0 {
+            breeder.learn(self.run(0));
+        }
+        let Self { runs, rows, generations: generation, ref current, ref wheels, .. } = *self;
+        let (breeder, members) = (&*breeder, runs.members);
+        let fill = |first: usize, genes: &mut [G]| {
+            for (run, children) in (first / members..).zip(genes.chunks_mut(members * rows)) {
+                // The first run's stream is that of a run on its own.
+                let stream = if run == 0 { stream } else { stream.child(usize::MAX - run) };
+                let place =
+                    Place { stream: stream.child(generation), generation, block: first % members / BLOCK };
+                if generation == 0 {
+                    breeder.found(children, rows, &mut place.rng());
+                    continue;
+                }
+                let parents = current.run(runs, rows, run, &wheels[run]);
+                breeder.breed(parents, place, children);
+                if place.block == 0 {
+                    children[..rows].copy_from_slice(parents.best().0);
+                }
+            }
+        };
+        let Generation { genes, distances } = &mut self.next;
+        score(
+            &mut Batch { rows, run_members: members, genes, fill: &fill, stop },
+            &current.distances,
+            distances,
+        )
+    }
+
+    /// Makes the next generation the current one.
+    fn accept(&mut self, fitness: Fitness) {
+        std::mem::swap(&mut self.current, &mut self.next);
+        self.weigh(fitness);
+    }
+
+    fn weigh(&mut self, fitness: Fitness) {
+        let runs = self.current.distances.par_chunks(self.runs.members);
+        self.wheels.resize_with(runs.len(), Wheel::default);
+        let runs = runs.zip(&mut self.wheels).with_min_len(BLOCK.div_ceil(self.runs.members));
+        runs.for_each(|(distances, wheel)| wheel.weigh(distances, fitness));
+    }
+
+    pub fn run(&self, index: usize) -> ScoredRun<'_, G> {
+        self.current.run(self.runs, self.rows, index, &self.wheels[index])
+    }
+
+    /// The run with the fittest member. Of two that tie, it is the first.
+    pub fn best_run(&self) -> usize {
+        let least = |run: usize| self.wheels[run].least_distance();
+        (0..self.wheels.len()).min_by(|&a, &b| least(a).total_cmp(&least(b))).unwrap_or(0)
     }
 
     /// The fittest member, and its distance.
     pub fn best(&self) -> (&[G], f32) {
-        (self.member(self.wheel.best()), self.current.distances[self.wheel.best()])
+        self.run(self.best_run()).best()
     }
 
-    fn member(&self, index: usize) -> &[G] {
-        &self.current.genes[index * self.rows..][..self.rows]
-    }
-
-    /// Up to `count` of the fittest members, best first, no two with the same operators.
-    pub fn fittest_distinct(&self, count: usize) -> Vec<&[G]> {
-        const SHORTLIST: usize = 1024;
-        // A converged population is one product spelt in many ways, all at one distance. Matches
-        // are told apart by their index instead, since they all lie at zero.
-        let key =
-            |distance: f32, index| if distance < 1e-3 { (0, index) } else { ((distance * 1e4) as u32, 0) };
-        let (mut shortlist, mut worst) = (BTreeMap::new(), (u32::MAX, 0));
-        for (index, &distance) in self.current.distances.iter().enumerate() {
-            if key(distance, index) < worst {
-                shortlist.entry(key(distance, index)).or_insert(index);
-                if shortlist.len() > SHORTLIST {
-                    worst = shortlist.pop_last().map_or(worst, |(key, _)| key);
-                }
-            }
-        }
-        let mut seen = HashSet::new();
-        let mut is_new = |member: &[G]| {
-            let mut codes: Vec<_> = member.iter().map(|gene| gene.code()).collect();
-            codes.sort_unstable();
-            seen.insert(codes)
+    /// Of the current generation, over all runs.
+    pub fn summary<B: Breeder<G>>(&self) -> GenerationSummary {
+        let difference = |a: usize, b: usize| {
+            let [a, b] = [a, b].map(|member| &self.current.genes[member * self.rows..][..self.rows]);
+            a.iter().zip(b).map(|(&a, &b)| B::difference(a, b)).sum::<f64>() / self.rows as f64
         };
-        shortlist
-            .into_values()
-            .map(|index| self.member(index))
-            .filter(|member| is_new(member))
-            .take(count)
-            .collect()
+        GenerationSummary {
+            best: self.wheels[self.best_run()].best_fitness(),
+            mean: self.wheels.iter().map(Wheel::total_fitness).sum::<f64>() / self.runs.total() as f64,
+            diversity: self.runs.mean_over_pairs(difference),
+        }
     }
 
     /// The current generation, for a checkpoint.
@@ -154,64 +220,21 @@ impl<G: Gene> Evolution<G> {
         genes.copy_from_slice(saved.0);
         distances.copy_from_slice(saved.1);
         self.generations = generations;
-        self.wheel.weigh(&self.current.distances, objective.fitness());
+        self.weigh(objective.fitness());
         Some(())
     }
 }
 
-impl<G: Gene> Generation<G> {
-    /// Writes one block of this generation's children.
-    fn breed_block(
-        &self,
-        wheel: &Wheel,
-        breeder: &impl Breeder<G>,
-        (stream, generation): (Stream, usize),
-        block: usize,
-        children: &mut [G],
-    ) {
-        let rng = &mut stream.child(block).rng();
-        let (rows, best) = (self.genes.len() / self.distances.len(), wheel.best());
-        let mut parents = [0; BLOCK];
-        let parents = &mut parents[..children.len() / rows];
-        wheel.select(&self.distances, stream, block, parents);
-        // With the length a constant, each copy of a member is an instruction or two.
-        macro_rules! for_lengths {
-            ($($length:literal)*) => {
-                match rows {
-                    $($length => self.mate(parents, $length, breeder, self.distances[best], children, rng),)*
-                    _ => self.mate(parents, rows, breeder, self.distances[best], children, rng),
-                }
-            };
+impl<G> Generation<G> {
+    fn run<'a>(&'a self, runs: Runs, rows: usize, index: usize, wheel: &'a Wheel) -> ScoredRun<'a, G> {
+        // A first generation that was cut short ends within a run.
+        let (first, end) = (index * runs.members, self.distances.len().min((index + 1) * runs.members));
+        ScoredRun {
+            rows,
+            genes: &self.genes[first * rows..end * rows],
+            distances: &self.distances[first..end],
+            wheel,
         }
-        for_lengths!(3 4 5 6 7 8 9 10);
-        if block == 0 {
-            breeder.disturb(children, rows, generation, rng);
-            children[..rows].copy_from_slice(&self.genes[best * rows..][..rows]);
-        }
-    }
-
-    /// Copies parents in order of address, which the prefetcher follows, shuffles them as they
-    /// arrive, and breeds neighbours.
-    #[inline(always)]
-    fn mate(
-        &self,
-        parents: &[u32],
-        rows: usize,
-        breeder: &impl Breeder<G>,
-        best_distance: f32,
-        children: &mut [G],
-        rng: &mut Rng,
-    ) {
-        for (first, four) in (0..).step_by(4).zip(parents.chunks(4)) {
-            let mut draws = Draws::from(rng);
-            for (end, &parent) in (first..).zip(four) {
-                let place = draws.below(end + 1);
-                children.copy_within(place * rows..(place + 1) * rows, end * rows);
-                children[place * rows..][..rows]
-                    .copy_from_slice(&self.genes[parent as usize * rows..][..rows]);
-            }
-        }
-        breeder.breed(children, rows, best_distance, rng);
     }
 }
 
@@ -226,42 +249,66 @@ pub(crate) fn crossover_span(rows: usize, draws: &mut Draws) -> std::ops::Range<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fitness::{Fitness, Phase};
+    use crate::fitness::{Phase, ReferenceEvaluator};
+    use crate::genome::DigitRow;
     use crate::spin::{SpinSystem, Target};
 
-    #[test]
-    fn the_best_member_is_kept_and_a_cut_generation_changes_nothing() {
-        let objective = Objective::new(
-            &Target::named("qft").unwrap().matrix,
-            &SpinSystem::chain(),
-            Fitness::F2,
-            Phase::Aligned,
-        );
-        let mut engine = Engine::with(None);
-        for members in [1, 2, 129, BLOCK + 1] {
-            let mut evolution = Evolution::new(members, 5).unwrap();
-            let mut best = f32::INFINITY;
-            for _ in 0..55 {
-                assert!(
-                    evolution
-                        .advance(&mut engine, &objective, &Hierarchy, Stream::new(1), &|| false)
-                        .unwrap()
-                );
-                assert!(evolution.best().1 <= best);
-                best = evolution.best().1;
+    fn objective() -> Objective {
+        Objective::new(&Target::named("qft").unwrap().matrix, &SpinSystem::chain(), Fitness::F2, Phase::Exact)
+    }
+
+    fn evolved(runs: Runs, generations: usize) -> Evolution<DigitRow> {
+        let (mut evolution, mut engine) = (Evolution::new(runs, 5).unwrap(), Engine::with(None));
+        let mut bests = vec![f32::INFINITY; runs.count];
+        for _ in 0..generations {
+            assert!(
+                evolution
+                    .advance(&mut engine, &objective(), &mut Hierarchy, Stream::new(1), &|| false)
+                    .unwrap()
+            );
+            for (run, best) in bests.iter_mut().enumerate() {
+                assert!(evolution.run(run).best().1 <= *best, "run {run} lost its best member");
+                *best = evolution.run(run).best().1;
             }
         }
+        evolution
+    }
 
+    #[test]
+    fn each_run_keeps_its_best_member_and_evolves_as_if_the_others_were_not_there() {
+        for members in [1, 2, 129, 1000, BLOCK + 1] {
+            let [one, two, five] = [1, 2, 5].map(|count| evolved(Runs { count, members }, 55));
+            assert!(five.run(0).genes == one.run(0).genes && five.run(1).genes == two.run(1).genes);
+            assert!((1..5).all(|run| five.run(run).genes != five.run(run - 1).genes));
+        }
+    }
+
+    #[test]
+    fn a_cut_generation_changes_nothing() {
+        let (objective, mut engine) = (objective(), Engine::with(None));
         let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-        let mut evolution = Evolution::new(5 * BLOCK, 128).unwrap();
+        let mut evolution = Evolution::new(Runs::one(5 * BLOCK), 128).unwrap();
         let mut advance = |evolution: &mut Evolution<_>, stop: bool| {
             one_thread.install(|| {
-                evolution.advance(&mut engine, &objective, &Hierarchy, Stream::new(1), &|| stop).unwrap()
+                evolution.advance(&mut engine, &objective, &mut Hierarchy, Stream::new(1), &|| stop).unwrap()
             })
         };
         assert!(advance(&mut evolution, false));
         let before = evolution.bytes().concat();
         assert!(!advance(&mut evolution, true));
         assert!(evolution.generations() == 1 && evolution.bytes().concat() == before);
+    }
+
+    #[test]
+    fn the_summary_has_the_reference_fitness_of_all_runs() {
+        let evolution = evolved(Runs { count: 3, members: 70 }, 1);
+        let members = evolution.current.genes.chunks(5);
+        let all =
+            Vec::from_iter(members.map(|member| ReferenceEvaluator.distance(&objective(), member).recip()));
+        let GenerationSummary { best, mean, diversity } = evolution.summary::<Hierarchy>();
+        assert!((best / all.iter().copied().fold(0.0, f64::max) - 1.0).abs() < 1e-5);
+        assert!((mean / (all.iter().sum::<f64>() / 210.0) - 1.0).abs() < 1e-5);
+        // Two random digits differ about nine times in ten.
+        assert!((diversity - 0.9).abs() < 0.03, "{diversity}");
     }
 }

@@ -23,10 +23,14 @@ pub(super) struct Wheel {
     by_fidelity: bool,
     /// For each granule, the fitness summed up to its end, and its least distance.
     granules: Vec<(f64, f32)>,
-    best: usize,
+    /// The fittest member, and its distance.
+    best: (usize, f32),
 }
 
 impl Wheel {
+    /// About what a small run's takes, with its allocation.
+    pub const BYTES: usize = 128;
+
     pub fn weigh(&mut self, distances: &[f32], fitness: Fitness) {
         self.by_fidelity = fitness == Fitness::Fidelity;
         let by_fidelity = self.by_fidelity;
@@ -40,12 +44,25 @@ impl Wheel {
                 (least, holder) = (granule.1, index * GRANULE);
             }
         }
-        self.best = holder + distances[holder..].iter().position(|&distance| distance == least).unwrap_or(0);
+        let within = distances[holder..].iter().position(|&distance| distance == least).unwrap_or(0);
+        self.best = (holder + within, least);
     }
 
     /// The index of the fittest member.
     pub fn best(&self) -> usize {
-        self.best
+        self.best.0
+    }
+
+    pub fn least_distance(&self) -> f32 {
+        self.best.1
+    }
+
+    pub fn best_fitness(&self) -> f64 {
+        weight(self.least_distance(), self.by_fidelity).into()
+    }
+
+    pub fn total_fitness(&self) -> f64 {
+        self.granules.last().map_or(1.0, |granule| granule.0)
     }
 
     /// Chooses the parents of one block. All blocks of a generation pass the same `stream`.
@@ -65,7 +82,7 @@ impl Wheel {
 
     /// Finds the members under successive pointers, from the one at `first` spacings.
     fn follow(&self, distances: &[f32], first: f64, parents: &mut [u32]) {
-        let per_fitness = distances.len() as f64 / self.granules.last().map_or(1.0, |granule| granule.0);
+        let per_fitness = distances.len() as f64 / self.total_fitness();
         let granule = self
             .granules
             .partition_point(|granule| granule.0 * per_fitness <= first)

@@ -2,20 +2,18 @@
 
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{SearchJob, Stage};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::genome::{MAX_ROWS, PackedMember};
-use crate::run::Context;
+use crate::genome::MAX_ROWS;
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
-use crate::search::Genetics;
-use crate::search::finish::Finisher;
+use crate::run::{Context, TraceLine};
 use crate::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
-use crate::sequence::{Front, Solution};
+use crate::search::{Runs, Search};
+use crate::sequence::Solution;
 
 /// The slots that members start with, where the user sets no limit. Most named gates need fewer.
 const FIRST_ROWS: usize = 32;
@@ -34,19 +32,15 @@ const STEP: Duration = Duration::from_millis(500);
 const MEMBERS_A_FINISH: usize = 200_000;
 /// The most that a round grows on the one before, in case that was timed badly.
 const MOST_GROWTH: f64 = 30.0;
-/// The share of its duration that a champion must save, against those of fewer rows, to be finished too.
-const WORTH_FINISHING: f32 = 2e-3;
-/// A champion that misses the goal by more than this is finished only if it is the best.
-const NEAR_ENOUGH: f64 = 1e-5;
 
 /// What a search does where the user has not said.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    pub population: usize,
+    pub runs: Runs,
     /// Of members with [`FIRST_ROWS`] slots. Wider ones count for more, unless the user gave the number.
     generations: usize,
     /// The slots that members start with, and may grow to.
-    first_rows: usize,
+    pub first_rows: usize,
     pub most_rows: usize,
     /// Whether a time limit makes the search start again rather than end.
     pub restarts: bool,
@@ -54,17 +48,30 @@ pub(super) struct Effort {
 
 impl Effort {
     /// About three seconds on two cores. A generic gate needs 63 rows, and is shorter with more.
-    pub const ALONE: Self =
-        Self { population: 1000, generations: 200, first_rows: FIRST_ROWS, most_rows: 96, restarts: true };
+    pub const ALONE: Self = Self {
+        runs: Runs { count: 1, members: 1000 },
+        generations: 200,
+        first_rows: FIRST_ROWS,
+        most_rows: 96,
+        restarts: true,
+    };
     pub const ONCE: Self = Self { restarts: false, ..Self::ALONE };
     /// A tenth of a second. Longer decompositions have too many pulses to help `solve`.
-    pub const BRIEF: Self =
-        Self { population: 200, generations: 30, first_rows: 20, most_rows: 20, restarts: false };
+    pub const BRIEF: Self = Self {
+        runs: Runs { count: 1, members: 200 },
+        generations: 30,
+        first_rows: 20,
+        most_rows: 20,
+        restarts: false,
+    };
 
-    pub fn as_told(self, genetics: &Genetics) -> Self {
+    pub fn as_told(self, Search { genetics, runs, .. }: &Search) -> Self {
         let rows = genetics.rows.map(|[_, last]| last);
         Self {
-            population: genetics.population.unwrap_or(self.population),
+            runs: Runs {
+                count: runs.unwrap_or(1),
+                members: genetics.population.unwrap_or(self.runs.members),
+            },
             generations: genetics.generations.unwrap_or(self.generations),
             first_rows: rows.unwrap_or(self.first_rows),
             most_rows: rows.unwrap_or(self.most_rows),
@@ -73,7 +80,7 @@ impl Effort {
     }
 
     pub fn first_round(self) -> Round {
-        Round::new(self.population, self.generations as f64, self.first_rows)
+        Round::new(self.runs, self.generations as f64, self.first_rows)
     }
 
     /// The slots that later rounds start with. The first has found what a strict limit allows.
@@ -88,20 +95,23 @@ impl Effort {
 
     /// On one core.
     pub fn seconds(self) -> f64 {
-        SECONDS_A_SLOT * self.population as f64 * (self.generations + 1) as f64 * self.first_rows as f64
+        SECONDS_A_SLOT * self.runs.total() as f64 * (self.generations + 1) as f64 * self.first_rows as f64
     }
 }
 
 /// The life of one population.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Round {
+    /// In each run.
     members: usize,
+    #[serde(default = "one_run")]
+    runs: usize,
     /// The generations to breed, and those that count as spent, the founders among them.
     generations: f64,
     spent: f64,
     age: Age,
     #[serde(rename = "stakes")]
-    weights: PenaltyWeights,
+    pub weights: PenaltyWeights,
     /// The generation whose best was last finished, and whether this one's is yet to be.
     #[serde(rename = "harvested")]
     last_finished: usize,
@@ -109,10 +119,18 @@ pub(super) struct Round {
     is_due: bool,
 }
 
+fn one_run() -> usize {
+    1
+}
+
 impl Round {
-    fn new(members: usize, generations: f64, rows: usize) -> Self {
+    fn new(Runs { count: runs, members }: Runs, generations: f64, rows: usize) -> Self {
         let (age, weights) = (Age::founding(rows), PenaltyWeights::default());
-        Self { members, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
+        Self { members, runs, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
+    }
+
+    pub fn runs(&self) -> Runs {
+        Runs { count: self.runs, members: self.members }
     }
 
     pub fn has_begun(&self) -> bool {
@@ -124,15 +142,16 @@ impl Round {
     }
 
     pub fn restore(&self, population: &[u8]) -> Option<Islands> {
-        Islands::restore(self.members, self.age, population)
+        Islands::restore(self.runs(), self.age, population)
     }
 
     pub fn share_done(&self) -> f64 {
-        ((self.spent + self.age.members as f64 / self.members as f64) / (self.generations + 1.0)).min(1.0)
+        ((self.spent + self.age.members as f64 / self.runs().total() as f64) / (self.generations + 1.0))
+            .min(1.0)
     }
 
     fn evaluations(&self) -> usize {
-        self.age.generations * self.members + self.age.members
+        self.age.generations * self.runs().total() + self.age.members
     }
 }
 
@@ -150,10 +169,10 @@ impl SearchJob<'_> {
         }
     }
 
-    pub(super) fn rehearse_improving(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+    pub(super) fn rehearse_improving(&self, engine: &mut Engine, runs: Runs) -> Result<f64> {
         let parameters = self.parameters(&self.effort.first_round(), Stream::new(0));
-        let mut islands = Islands::new(members, self.effort.first_rows)?;
-        rehearsed_rate(members, || islands.advance(engine, &parameters, &|| false))
+        let mut islands = Islands::new(runs, self.effort.first_rows)?;
+        rehearsed_rate(runs.total(), || islands.advance(engine, &parameters, &|| false))
     }
 
     pub(super) fn step_improving(&mut self, context: &mut Context, round: Round) -> Result<()> {
@@ -173,7 +192,7 @@ impl SearchJob<'_> {
 
     fn breed(&mut self, context: &mut Context, before: Round) -> Result<()> {
         let mut islands =
-            self.islands.take().map_or_else(|| Islands::new(before.members, before.age.rows), Ok)?;
+            self.islands.take().map_or_else(|| Islands::new(before.runs(), before.age.rows), Ok)?;
         let parameters = self.parameters(&before, context.stream.child(self.state.round).child(0));
         let (started, stop) = (Instant::now(), context.stop);
         let advanced =
@@ -184,11 +203,15 @@ impl SearchJob<'_> {
             let is_told = self.search.genetics.generations.is_some();
             round.spent += if is_told { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
             round.is_due = generations >= 2 * round.last_finished.max(1)
-                || (generations - round.last_finished) * round.members >= MEMBERS_A_FINISH;
-            let best = islands.best(&self.landscape, round.weights);
+                || (generations - round.last_finished) * round.runs().total() >= MEMBERS_A_FINISH;
+            let (place, members) = ([self.state.round, rows, generations - 1], round.runs().total());
+            let line =
+                || TraceLine::new(place, members, "merit", islands.summary(&self.landscape, round.weights));
+            self.state.trace.record(self.search.trace, line);
+            let best = islands.best(0..round.runs, &self.landscape, round.weights);
             if generations.is_multiple_of(WIDENING_EVERY)
                 && rows < self.effort.most_rows
-                && best.is_some_and(|best| best.rows().count() + SPARE_SLOTS >= rows)
+                && best.is_some_and(|(_, best)| best.rows().count() + SPARE_SLOTS >= rows)
             {
                 islands.widen((rows + WIDENING).min(self.effort.most_rows));
             }
@@ -201,10 +224,13 @@ impl SearchJob<'_> {
 
     /// Finishes the best member, and sees from that whether near misses are being ranked too kindly.
     fn harvest(&mut self, context: &Context, mut round: Round) {
-        let best = self.islands.as_ref().and_then(|islands| islands.best(&self.landscape, round.weights));
-        let best = best.filter(|best| self.could_join_front(best, usize::MAX));
-        let (header, found) =
-            (best.map(PackedMember::header), best.and_then(|best| self.finished(best, context.stop)));
+        let best = self
+            .islands
+            .as_ref()
+            .and_then(|islands| islands.best(0..round.runs, &self.landscape, round.weights));
+        let best = best.filter(|(_, best)| self.could_join_front(best, usize::MAX));
+        let header = best.map(|(_, best)| best.header());
+        let found = best.and_then(|(run, best)| Some((run, self.finished(best, context.stop)?)));
         if !self.commit(found.into_iter().collect(), context) {
             return;
         }
@@ -239,45 +265,15 @@ impl SearchJob<'_> {
             (None, Some(_)) => growth,
             (None, None) => growth.sqrt(),
         };
-        let mut members = (last.members as f64 * wider) as usize;
-        if islands::check_room(2 * members, rows.max(self.effort.most_rows)).is_err() {
-            (members, rows) = (last.members, self.effort.first_rows);
+        let mut runs = Runs { members: (last.members as f64 * wider) as usize, ..last.runs() };
+        if islands::check_room(Runs { members: 2 * runs.members, ..runs }, rows.max(self.effort.most_rows))
+            .is_err()
+        {
+            (runs, rows) = (last.runs(), self.effort.first_rows);
         }
+        self.state.run_results.begin(runs.count);
         let deeper = if genetics.generations.is_some() { 1.0 } else { growth / wider };
-        self.state.stage = Stage::Improve(Round::new(members, last.generations * deeper, rows));
+        self.state.stage = Stage::Improve(Round::new(runs, last.generations * deeper, rows));
         (self.state.round, self.round_began) = (self.state.round + 1, used);
-    }
-
-    fn could_join_front(&self, member: &PackedMember, rows: usize) -> bool {
-        let to_beat = Front::Rows.duration_to_beat(&self.state.archive.front(), rows);
-        self.landscape.least_duration(member.header()) < to_beat * self.search.system.pace_hz()
-    }
-
-    fn finished(&self, member: &PackedMember, stop: &dyn Fn() -> bool) -> Option<Solution> {
-        let most_rows = match self.search.genetics.rows {
-            None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
-            _ => self.effort.most_rows,
-        };
-        let rows = Finisher::new(&self.landscape, most_rows, stop).finish(member);
-        self.search.deliver(&self.compiler, &rows, "genetic algorithm")
-    }
-
-    /// Finishes the best champion, and those that are likely to join the front with fewer rows.
-    pub(super) fn finish_champions(&self, round: &Round, stop: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
-        let Some(islands) = &self.islands else { return Vec::new() };
-        let (best, mut to_beat) = (islands.best(&self.landscape, round.weights), f32::INFINITY);
-        let mut chosen = Vec::new();
-        for champion in islands.champions() {
-            let projected_duration = round.weights.projected_duration(champion.header(), &self.landscape);
-            let is_near = f64::from(champion.header().infidelity) < self.landscape.tolerance + NEAR_ENOUGH;
-            if best == Some(champion) || is_near && projected_duration < to_beat {
-                to_beat = projected_duration * (1.0 - WORTH_FINISHING);
-                chosen.extend(self.could_join_front(champion, champion.rows().count()).then_some(champion));
-            }
-        }
-        // The best goes first, in case time runs out.
-        chosen.reverse();
-        let turns = chosen.par_iter().with_max_len(1).enumerate().filter(|&(turn, _)| turn == 0 || !stop());
-        turns.filter_map(|(_, champion)| self.finished(champion, stop)).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! The search as a sequence of stages: the [`published`] algorithm, the [`improving`] one, or both.
 
+mod finishing;
 mod improving;
 mod published;
 mod upgrade;
@@ -11,13 +12,14 @@ use serde_json::{Map, Value};
 use super::archive::Archive;
 use super::evolve::{Evolution, check_population};
 use super::islands::{self, Islands};
-use super::{Published, Search};
+use super::runs::RunResults;
+use super::{DecompositionCatalogue, Delivery, Published, Runs, Search};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::fitness::improve::{Landscape, TEAM};
 use crate::fitness::{Fitness, Objective};
-use crate::genome::DigitRow;
-use crate::run::{Context, Flow, Job, ProblemKey, Progress, Size, settings_of};
+use crate::genome::{DigitRow, MAX_ROWS};
+use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Size, Trace, settings_of};
 use crate::sequence::Decomposition;
 use crate::sequence::{Compiler, Front, Solution};
 use crate::spin::EXACT;
@@ -25,13 +27,18 @@ use crate::spin::EXACT;
 /// The solutions that the published algorithm gives.
 const SOLUTIONS: usize = 10;
 
+/// A solution, and the run that found it.
+type Find = (usize, Solution);
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Stage {
-    /// The published algorithm for one row count, with the number of generations scored.
+    /// The published algorithm for one row count, with the number of generations scored, and then of runs swept.
     Evolve {
         rows: usize,
         generations: usize,
+        #[serde(default)]
+        swept: usize,
     },
     Improve(Round),
     End,
@@ -43,12 +50,22 @@ pub(crate) struct SearchState {
     stage: Stage,
     archive: Archive,
     evaluations: u64,
+    #[serde(default)]
+    run_results: RunResults,
+    /// Under `--keep`.
+    #[serde(default, skip_serializing_if = "DecompositionCatalogue::is_empty")]
+    catalogue: DecompositionCatalogue,
+    #[serde(default)]
+    trace: Trace,
+    /// Of any member of the published algorithm.
+    #[serde(default)]
+    best_fitness: f64,
 }
 
 pub(crate) struct SearchJob<'a> {
     search: &'a Search,
     effort: Effort,
-    compiler: Compiler<'a>,
+    delivery: Delivery<'a>,
     objective: Objective,
     landscape: Landscape,
     state: SearchState,
@@ -57,7 +74,7 @@ pub(crate) struct SearchJob<'a> {
     /// The share of the time limit that was used when the round began.
     round_began: f64,
     /// Finds of a step that was cut short: part of the result, but not of the state.
-    unsaved: Vec<Solution>,
+    unsaved: Vec<Find>,
 }
 
 impl<'a> SearchJob<'a> {
@@ -79,22 +96,25 @@ impl<'a> SearchJob<'a> {
     fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {
         let Search { target, system, paper, genetics, .. } = search;
         search.check()?;
-        let (effort, Published { sweep, population, .. }) = (effort.as_told(genetics), genetics.published());
+        let (effort, sweep) = (effort.as_told(search), genetics.published().sweep);
         let mut stage = Stage::Improve(effort.first_round());
         if !*paper {
-            islands::check_room(effort.population, effort.most_rows)?;
+            islands::check_room(effort.runs, effort.most_rows)?;
         }
         if search.runs_published() {
-            check_population::<DigitRow>(population, *sweep.end())?;
-            stage = Stage::Evolve { rows: *sweep.start(), generations: 0 };
+            check_population::<DigitRow>(published::runs(search), *sweep.end())?;
+            stage = Stage::Evolve { rows: *sweep.start(), generations: 0, swept: 0 };
         }
         system.check_reaches(target)?;
         let nothing =
             Solution::compile(Decomposition::default(), target, system)?.credited_to("the empty sequence");
+        let most_rows = genetics.rows.map_or(MAX_ROWS, |[_, last]| last);
+        let mut run_results = RunResults::default();
+        run_results.begin(effort.runs.count);
         Ok(Self {
             search,
             effort,
-            compiler,
+            delivery: Delivery { target, compiler, most_rows, phase: genetics.phase },
             objective: Objective::new(
                 target,
                 system,
@@ -102,7 +122,16 @@ impl<'a> SearchJob<'a> {
                 genetics.phase,
             ),
             landscape: Landscape::new(target, &compiler),
-            state: SearchState { round: 0, stage, archive: Archive::new(nothing), evaluations: 0 },
+            state: SearchState {
+                round: 0,
+                stage,
+                archive: Archive::new(nothing),
+                evaluations: 0,
+                run_results,
+                catalogue: DecompositionCatalogue::default(),
+                trace: Trace::default(),
+                best_fitness: 0.0,
+            },
             evolution: None,
             islands: None,
             round_began: 0.0,
@@ -119,7 +148,7 @@ impl<'a> SearchJob<'a> {
     pub fn abandon(&mut self, stop: &(dyn Fn() -> bool + Sync)) {
         if let Stage::Improve(round) = self.state.stage {
             let found = self.finish_champions(&round, stop);
-            self.state.archive.offer(found);
+            self.offer(found);
         }
         (self.state.stage, self.evolution, self.islands) = (Stage::End, None, None);
     }
@@ -128,11 +157,29 @@ impl<'a> SearchJob<'a> {
         self.state.stage == Stage::End
     }
 
+    /// The runs that are under way.
+    fn runs(&self) -> Runs {
+        match self.state.stage {
+            Stage::Improve(round) => round.runs(),
+            _ => published::runs(self.search),
+        }
+    }
+
+    fn offer(&mut self, found: Vec<Find>) {
+        let count = self.runs().count;
+        found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution));
+        let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
+        if let Some(most) = self.search.keep.filter(|_| solutions.iter().any(Solution::meets_goal)) {
+            self.state.catalogue.offer(&solutions, most, &self.delivery);
+        }
+        self.state.archive.offer(solutions);
+    }
+
     /// Offers what a step found, and says whether the step stands. It does not if it was cut short.
-    fn commit(&mut self, found: Vec<Solution>, context: &Context) -> bool {
+    fn commit(&mut self, found: Vec<Find>, context: &Context) -> bool {
         let stands = !(context.stop)();
         match stands {
-            true => self.state.archive.offer(found),
+            true => self.offer(found),
             false => self.unsaved.extend(found),
         }
         stands
@@ -170,13 +217,13 @@ impl Job for SearchJob<'_> {
         let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
             "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
         ));
-        rounded.into_iter().chain(system.remark_on_signs()).collect()
+        [rounded, system.remark_on_signs(), self.remark_on_population()].into_iter().flatten().collect()
     }
 
     fn advice(&self) -> &'static str {
         match self.search.paper {
             true => {
-                "; the published settings often miss, so try another --seed or --fitness, or leave out --paper"
+                "; the published settings often miss, so try more --runs or another --fitness, or leave out --paper"
             }
             false => {
                 "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate"
@@ -185,11 +232,13 @@ impl Job for SearchJob<'_> {
     }
 
     fn size(&self) -> Size {
-        let (Search { paper, genetics, .. }, is_alone) = (self.search, self.effort.restarts);
-        let may_grow = is_alone && genetics.population.is_none() && !self.search.runs_published();
+        let (Search { paper, genetics, runs, .. }, is_alone) = (self.search, self.effort.restarts);
+        let is_sized = genetics.population.is_some() || runs.is_some();
+        let may_grow = is_alone && !is_sized && !self.search.runs_published();
         Size {
-            members: if *paper { genetics.published().population } else { self.effort.population },
-            usual_members: genetics.population.map_or(self.effort.population, |_| Effort::ALONE.population),
+            members: self.effort.runs.total(),
+            usual_members: if is_sized { Effort::ALONE.runs.total() } else { self.effort.runs.total() },
+            run_members: (*paper || runs.is_some()).then_some(self.effort.runs.members),
             most_growth: if may_grow { usize::MAX } else { 1 },
             can_fill: true,
             seconds: self.shares().iter().sum(),
@@ -202,20 +251,24 @@ impl Job for SearchJob<'_> {
     }
 
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        let runs =
+            if self.effort.runs.count > 1 { self.effort.runs.resized(members) } else { Runs::one(members) };
         match self.search.paper {
-            true => self.rehearse_published(engine, members),
-            false => self.rehearse_improving(engine, members),
+            true => self.rehearse_published(engine, runs),
+            false => self.rehearse_improving(engine, runs),
         }
     }
 
     fn grow(&mut self, factor: usize) {
-        self.effort.population *= factor;
+        self.effort.runs.members *= factor;
         self.state.stage = Stage::Improve(self.effort.first_round());
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
         match self.state.stage {
-            Stage::Evolve { rows, generations } => self.step_published(context, rows, generations)?,
+            Stage::Evolve { rows, generations, swept } => {
+                self.step_published(context, rows, generations, swept)?
+            }
             Stage::Improve(round) => self.step_improving(context, round)?,
             Stage::End => self.start_again(context, self.effort.first_round()),
         }
@@ -225,22 +278,41 @@ impl Job for SearchJob<'_> {
     fn progress(&self) -> Progress<'_> {
         let [published, improving] = self.shares();
         let (stage, seconds) = match self.state.stage {
-            Stage::Evolve { rows, generations } => {
+            Stage::Evolve { rows, generations, .. } => {
                 (format!("evolving {rows} rows"), published * self.published_share(rows, generations))
             }
             Stage::Improve(round) => ("evolving".into(), published + improving * round.share_done()),
             Stage::End => ("searching".into(), published + improving),
         };
         let fraction = seconds / (published + improving);
-        Progress { stage, fraction, best: &self.solutions()[0], evaluations: self.state.evaluations }
+        // The published algorithm starts afresh for each number of rows, and sweeps its best members only at the end.
+        let can_stall = !matches!(self.state.stage, Stage::Evolve { .. });
+        Progress {
+            stage,
+            fraction,
+            can_stall,
+            best: &self.solutions()[0],
+            evaluations: self.state.evaluations,
+        }
     }
 
-    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
-        self.state.archive.offer(std::mem::take(&mut self.unsaved));
+    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
+        let unsaved = std::mem::take(&mut self.unsaved);
+        self.offer(unsaved);
         self.abandon(hurry);
-        match self.search.paper {
+        let mut solutions = match self.search.paper {
             true => self.solutions().iter().take(SOLUTIONS).cloned().collect(),
             false => Front::Rows.result(self.solutions().to_vec()),
+        };
+        if let Some(most) = self.search.keep {
+            solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions);
+        }
+        let tally = self.state.run_results.tally();
+        Findings {
+            fitness: self.search.paper.then(|| self.best_fitness(&solutions)),
+            tally: (self.search.runs.is_some()).then_some(tally),
+            trace: self.state.trace.into_lines(),
+            solutions,
         }
     }
 
@@ -256,12 +328,17 @@ impl Job for SearchJob<'_> {
 
     fn restore(&mut self, mut state: SearchState, population: &[u8]) -> Option<()> {
         match state.stage {
-            Stage::Evolve { rows, generations: generations @ 1.. } => {
-                let evolution = Evolution::new(self.search.genetics.published().population, rows).ok()?;
+            Stage::Evolve { rows, generations: generations @ 1.., .. } => {
+                let evolution = Evolution::new(published::runs(self.search), rows).ok()?;
                 self.evolution.insert(evolution).restore(generations, population, &self.objective)?;
             }
             Stage::Improve(round) if round.has_begun() => self.islands = Some(round.restore(population)?),
             _ => {}
+        }
+        // An older checkpoint is of one run, and does not record it.
+        if state.run_results.is_empty() {
+            state.run_results.begin(1);
+            state.run_results.record(0, 1, &state.archive.solutions()[0]);
         }
         state.archive.judge_by(&self.search.target);
         self.state = state;

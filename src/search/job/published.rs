@@ -1,26 +1,43 @@
-//! The stage that runs the published algorithm: one run for each row count, and then the greedy sweep.
+//! The stage that runs the published algorithm: for each row count its runs, and then the greedy sweep.
 
 use rayon::prelude::*;
 
-use super::{SearchJob, Stage};
+use super::{Find, SearchJob, Stage};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::run::Context;
+use crate::fitness::ReferenceEvaluator;
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
-use crate::search::Published;
+use crate::run::{BestFitness, Context, TraceLine};
 use crate::search::evolve::{Evolution, Hierarchy};
-use crate::search::refine::climb;
+use crate::search::refine::{climb, roughly_climbed};
+use crate::search::{Published, Runs, Search};
+use crate::sequence::{Decomposition, Solution};
 
 /// The members of each final generation that go on to the greedy sweep.
 const HARVEST: usize = 16;
+/// The runs that are swept in one step: about half a second of one core.
+const RUNS_A_STEP: usize = 512;
+/// The infidelity that the sweep's finer grids may still remove after its coarsest.
+const LEFT_TO_FINER_GRIDS: f64 = 5e-3;
 /// About what one core takes to breed and score a row.
 const SECONDS_A_ROW: f64 = 6e-9;
+/// Past this, one population finds no more, and runs of the usual size do.
+const MOST_USEFUL_MEMBERS: usize = 10_000;
+/// Rounding leaves about this distance of an exact product. A file cannot hold an infinite fitness.
+const LEAST_DISTANCE: f64 = 1e-16;
+
+pub(super) fn runs(search: &Search) -> Runs {
+    Runs { count: search.runs.unwrap_or(1), members: search.genetics.published().population }
+}
 
 impl SearchJob<'_> {
     pub(super) fn published_seconds(&self) -> f64 {
-        let Published { sweep, population, generations } = self.search.genetics.published();
-        SECONDS_A_ROW * sweep.sum::<usize>() as f64 * population as f64 * (generations + 1) as f64
+        let Published { sweep, generations, .. } = self.search.genetics.published();
+        SECONDS_A_ROW
+            * sweep.sum::<usize>() as f64
+            * runs(self.search).total() as f64
+            * (generations + 1) as f64
     }
 
     /// The share of that which is done at `generations` of `rows`.
@@ -30,10 +47,20 @@ impl SearchJob<'_> {
         (before + (rows * generations) as f64 / (most + 1) as f64) / sweep.sum::<usize>() as f64
     }
 
-    pub(super) fn rehearse_published(&self, engine: &mut Engine, members: usize) -> Result<f64> {
-        let mut evolution = Evolution::new(members, *self.search.genetics.published().sweep.end())?;
-        rehearsed_rate(members, || {
-            evolution.advance(engine, &self.objective, &Hierarchy, Stream::new(0), &|| false).map(drop)
+    pub(super) fn remark_on_population(&self) -> Option<String> {
+        let (Runs { count, members }, usual) = (runs(self.search), Published::POPULATION);
+        (self.search.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
+            format!(
+                "note: one population gains little past {MOST_USEFUL_MEMBERS} members; --runs {} with --population {usual} is the same work, and finds more",
+                members / usual
+            )
+        })
+    }
+
+    pub(super) fn rehearse_published(&self, engine: &mut Engine, runs: Runs) -> Result<f64> {
+        let mut evolution = Evolution::new(runs, *self.search.genetics.published().sweep.end())?;
+        rehearsed_rate(runs.total(), || {
+            evolution.advance(engine, &self.objective, &mut Hierarchy, Stream::new(0), &|| false).map(drop)
         })
     }
 
@@ -42,54 +69,92 @@ impl SearchJob<'_> {
         context: &mut Context,
         rows: usize,
         generations: usize,
+        swept: usize,
     ) -> Result<()> {
         if generations > self.search.genetics.published().generations {
-            self.sweep_the_best(context, rows);
+            self.sweep_the_best(context, rows, generations, swept);
             return Ok(());
         }
-        let population = self.search.genetics.published().population;
+        let runs = runs(self.search);
         let evolution = match &mut self.evolution {
             Some(running) => running,
-            idle => idle.insert(Evolution::new(population, rows)?),
+            idle => idle.insert(Evolution::new(runs, rows)?),
         };
         let before = if evolution.generations() > 0 { evolution.best().1 } else { f32::INFINITY };
         let stream = context.stream.child(self.state.round).child(rows);
         let whole =
-            evolution.advance(&mut context.engine, &self.objective, &Hierarchy, stream, context.stop)?;
-        let ((best, distance), generations) = (evolution.best(), evolution.generations());
+            evolution.advance(&mut context.engine, &self.objective, &mut Hierarchy, stream, context.stop)?;
+        let ((best, distance), run) = (evolution.best(), evolution.best_run());
         let champion = (distance < before).then(|| self.objective.decode(best));
         let champion = champion
-            .and_then(|product| self.search.deliver(&self.compiler, product.rows(), "genetic algorithm"));
+            .and_then(|product| Some((run, self.delivery.deliver(product.rows(), "genetic algorithm")?)));
         if !whole {
             self.unsaved.extend(champion);
             return Ok(());
         }
-        if champion.is_some() {
-            self.state.archive.offer(champion);
+        let (summary, name) = (evolution.summary::<Hierarchy>(), self.objective.fitness().name());
+        self.state.best_fitness = self.state.best_fitness.max(summary.best);
+        let place = [self.state.round, rows, generations];
+        self.state.trace.record(self.search.trace, || TraceLine::new(place, runs.total(), name, summary));
+        if let Some(champion) = champion {
+            self.offer(vec![champion]);
         }
-        self.state.evaluations += population as u64;
-        self.state.stage = Stage::Evolve { rows, generations };
+        self.state.evaluations += runs.total() as u64;
+        self.state.stage = Stage::Evolve { rows, generations: generations + 1, swept };
         Ok(())
     }
 
-    fn sweep_the_best(&mut self, context: &Context, rows: usize) {
-        let stop = context.stop;
-        let members = self.evolution.iter().flat_map(|evolution| evolution.fittest_distinct(HARVEST));
-        let members: Vec<_> = members.map(|member| self.objective.decode(member)).collect();
-        let found = members.into_par_iter().with_max_len(1).filter(|_| !stop()).filter_map(|member| {
-            let mut rows = member.rows().to_vec();
-            climb(&mut rows, &self.search.target, stop);
-            self.search.deliver(&self.compiler, &rows, "genetic algorithm, then greedy sweep")
+    /// Sweeps the fittest members of the runs from `swept` on, and after the last moves to the next stage.
+    fn sweep_the_best(&mut self, context: &Context, rows: usize, generations: usize, swept: usize) {
+        let (Some(evolution), stop, count) = (&self.evolution, context.stop, runs(self.search).count) else {
+            return;
+        };
+        let end = count.min(swept + RUNS_A_STEP);
+        let members = (swept..end).into_par_iter().filter(|_| !stop()).flat_map_iter(|run| {
+            evolution.run(run).fittest_distinct(HARVEST).into_iter().map(move |member| (run, member))
         });
-        if self.commit(found.collect(), context) {
-            self.evolution = None;
-            self.state.stage = match () {
-                () if rows < *self.search.genetics.published().sweep.end() => {
-                    Stage::Evolve { rows: rows + 1, generations: 0 }
-                }
-                () if self.search.paper => Stage::End,
-                () => Stage::Improve(self.effort.first_round()),
-            };
+        let members = Vec::from_par_iter(members).into_par_iter().with_max_len(1).filter(|_| !stop());
+        let found = members.filter_map(|(run, member)| self.sweep(run, &self.objective.decode(member), stop));
+        if !self.commit(found.collect(), context) {
+            return;
+        }
+        if end < count {
+            self.state.stage = Stage::Evolve { rows, generations, swept: end };
+            return;
+        }
+        self.evolution = None;
+        self.state.stage = match () {
+            () if rows < *self.search.genetics.published().sweep.end() => {
+                Stage::Evolve { rows: rows + 1, generations: 0, swept: 0 }
+            }
+            () if self.search.paper => Stage::End,
+            () => Stage::Improve(self.effort.first_round()),
+        };
+    }
+
+    /// Sweeping every member would take longer than evolving it. So beyond the first run, a member is swept only if a
+    /// rough sweep shows that it may meet the goal, or comes closer than anything so far.
+    fn sweep(&self, run: usize, member: &Decomposition, stop: &dyn Fn() -> bool) -> Option<Find> {
+        let (target, best) = (&self.search.target, &self.solutions()[0]);
+        let to_beat =
+            (target.tolerance() + LEFT_TO_FINER_GRIDS).max(best.infidelity * (1.0 - LEFT_TO_FINER_GRIDS));
+        if run > 0 && roughly_climbed(member.rows(), target) >= to_beat {
+            return None;
+        }
+        let mut rows = member.rows().to_vec();
+        climb(&mut rows, target, stop);
+        Some((run, self.delivery.deliver(&rows, "genetic algorithm, then greedy sweep")?))
+    }
+
+    pub(super) fn best_fitness(&self, solutions: &[Solution]) -> BestFitness {
+        let (fitness, products) =
+            (self.objective.fitness(), solutions.iter().flat_map(|solution| &solution.decomposition));
+        let distances =
+            products.map(|product| ReferenceEvaluator::distance_of(&self.objective, product.matrix()));
+        BestFitness {
+            name: fitness.name().into(),
+            of_members: self.state.best_fitness,
+            of_solutions: fitness.of_distance(distances.fold(f64::INFINITY, f64::min).max(LEAST_DISTANCE)),
         }
     }
 }

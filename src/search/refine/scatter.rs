@@ -1,63 +1,137 @@
-//! The paper's second local optimiser: Cross 4 alone, on real angles scattered over ±10°.
+//! The paper's second local optimiser: real angles scattered over ±10°, and bred by Cross 4 on F3.
+//!
+//! Exchanges alone could only recombine the first generation's values, and moves of single angles stall in the narrow
+//! valleys of a long product. So the mutation is that of differential evolution (Storn and Price, 1997): a child moves
+//! by the difference of two members, which has the size and the direction in which the population is still spread.
 
-use crate::genome::RealRow;
-use crate::run::random::{Draws, Rng};
-use crate::search::evolve::{Breeder, crossover_span};
+use rand::RngExt;
+use rayon::prelude::*;
+
+use crate::fitness::BLOCK;
+use crate::genome::{MAX_ROWS, RealRow};
+use crate::run::random::{Draws, Rng, below};
+use crate::search::evolve::{Breeder, Place, ScoredRun, crossover_span};
 use crate::sequence::Decomposition;
 
 const SCATTER_DEG: f64 = 10.0;
+const SCATTER_STEPS: usize = (SCATTER_DEG / RealRow::STEP_DEG) as usize;
+/// The parents are the winners of tournaments: this many for each row, so that they span every direction...
+const WINNERS_A_ROW: f64 = 2.5;
+/// ...unless the tournaments would then be too small to select anything.
+const LEAST_TOURNAMENT: usize = 4;
+/// A child starts this share of the way from its parent to the winners' mean...
+const PULL: f32 = 0.4;
+/// ...and moves by this share of the difference. With `(1 − PULL)² + 2 DIFFERENCE² ≈ 1`, the population keeps its
+/// spread along a valley, and narrows only where selection acts.
+const DIFFERENCE: f32 = 0.56;
+/// It also moves on by up to this many times the mean's recent step, of which each generation keeps this share.
+const MOMENTUM: f32 = 4.0;
+const MEMORY: f32 = 0.7;
+/// The last child of every so many has two parents, by Cross 4. Those children stray from the valley, so no
+/// difference is taken from them.
+const CROSSED_EVERY: usize = 8;
 
 /// Breeds the angles of one decomposition. Its operators never change.
+///
+/// Its own numbers are offsets from the given angles, in the steps of a [`RealRow`].
 pub(crate) struct Scatter {
     centre: Vec<RealRow>,
-    /// For each row, how many steps of its angle change F3's distance by about 1.
-    steps_per_distance: Vec<f32>,
+    /// Each winner, pulled towards their mean.
+    parents: Vec<f32>,
+    /// Of the population, and its recent step.
+    mean: Vec<f32>,
+    velocity: Vec<f32>,
 }
 
 impl Scatter {
     pub fn around(decomposition: &Decomposition) -> Self {
-        let rows = || decomposition.rows().iter().rev();
-        let steps = |scale: f64| ((1.0 / (8.0 * scale)).to_degrees() / RealRow::STEP_DEG) as f32;
-        Self {
-            centre: rows().map(|&row| row.into()).collect(),
-            steps_per_distance: rows().map(|row| steps(row.operator.scale())).collect(),
-        }
+        let centre = Vec::from_iter(decomposition.rows().iter().rev().map(|&row| RealRow::from(row)));
+        let zeros = vec![0.0; centre.len()];
+        Self { centre, parents: Vec::new(), mean: zeros.clone(), velocity: zeros }
+    }
+
+    fn parent(&self, rng: &mut Rng) -> &[f32] {
+        let rows = self.centre.len();
+        &self.parents[below(self.parents.len() / rows, rng) * rows..][..rows]
     }
 }
 
-/// Uniform from `−reach` to `reach`.
-#[inline(always)]
-fn within(reach: usize, draws: &mut Draws) -> i32 {
-    draws.below(2 * reach + 1) as i32 - reach as i32
+/// The index of the least of `distances`.
+fn winner(distances: &[f32]) -> usize {
+    let least = distances.iter().copied().fold(f32::INFINITY, f32::min);
+    distances.iter().position(|&distance| distance == least).unwrap_or(0)
 }
-
-const SCATTER_STEPS: usize = (SCATTER_DEG / RealRow::STEP_DEG) as usize;
 
 impl Breeder<RealRow> for Scatter {
     fn found(&self, block: &mut [RealRow], rows: usize, rng: &mut Rng) {
         for member in block.chunks_exact_mut(rows) {
             for (gene, centre) in member.iter_mut().zip(&self.centre) {
-                *gene = centre.nudged(within(SCATTER_STEPS, &mut Draws::from(rng)));
+                *gene = centre.nudged(below(2 * SCATTER_STEPS + 1, rng) as i32 - SCATTER_STEPS as i32);
             }
         }
         block[..rows].copy_from_slice(&self.centre);
     }
 
-    /// Cross 4 mutates half of its children. Here that moves an angle, by up to the size of the
-    /// error that is left, since exchanges alone could only recombine the first generation's values.
-    #[inline(always)]
-    fn breed(&self, block: &mut [RealRow], rows: usize, best_distance: f32, rng: &mut Rng) {
-        for pair in block.chunks_exact_mut(2 * rows) {
-            let (a, b) = pair.split_at_mut(rows);
-            let mut draws = Draws::from(rng);
-            let span = crossover_span(rows, &mut draws);
-            for (row, (a, b)) in a.iter_mut().zip(b).enumerate() {
-                (*a, *b) = if span.contains(&row) { (*b, *a) } else { (*a, *b) };
+    /// Members are in no order, so neighbours make a fair tournament.
+    fn learn(&mut self, run: ScoredRun<RealRow>) {
+        let wanted = (WINNERS_A_ROW * run.rows as f64) as usize;
+        let size = run.distances.len().div_ceil(wanted).max(LEAST_TOURNAMENT);
+        let tournaments = run.distances.par_chunks(size).enumerate().with_min_len(BLOCK.div_ceil(size));
+        let winners: Vec<_> =
+            tournaments.map(|(index, distances)| index * size + winner(distances)).collect();
+        self.parents.clear();
+        for &winner in &winners {
+            let genes = run.member(winner).iter().zip(&self.centre);
+            self.parents.extend(genes.map(|(gene, &centre)| gene.steps_from(centre) as f32));
+        }
+        for row in 0..run.rows {
+            let offsets = self.parents[row..].iter().step_by(run.rows);
+            let mean = (offsets.map(|&offset| f64::from(offset)).sum::<f64>() / winners.len() as f64) as f32;
+            for offset in self.parents[row..].iter_mut().step_by(run.rows) {
+                *offset += PULL * (mean - *offset);
             }
-            let row = draws.below(rows);
-            let reach = ((best_distance * self.steps_per_distance[row]) as usize).min(SCATTER_STEPS)
-                >> draws.below(8);
-            a[row] = a[row].nudged(within(reach + 1, &mut draws));
+            self.velocity[row] = MEMORY * self.velocity[row] + (1.0 - MEMORY) * (mean - self.mean[row]);
+            self.mean[row] = mean + 0.5 * MOMENTUM * self.velocity[row];
         }
     }
+
+    fn breed(&self, run: ScoredRun<RealRow>, place: Place, children: &mut [RealRow]) {
+        let (rows, members, rng) = (run.rows, run.distances.len(), &mut place.rng());
+        // The differences are read in order from two random places, which the prefetcher follows.
+        let uncrossed = members - members / CROSSED_EVERY;
+        let first = below(uncrossed, rng);
+        let mut places = [first, (first + 1 + below(uncrossed - 1, rng)) % uncrossed];
+        let crossed = &mut [0.0; MAX_ROWS][..rows];
+        for (index, child) in children.chunks_exact_mut(rows).enumerate() {
+            let mut parent = self.parent(rng);
+            if (index + 1).is_multiple_of(CROSSED_EVERY) {
+                let span = crossover_span(rows, &mut Draws::from(rng));
+                crossed.copy_from_slice(parent);
+                crossed[span.clone()].copy_from_slice(&self.parent(rng)[span]);
+                parent = crossed;
+            }
+            places = places.map(|place| if place + 1 < uncrossed { place + 1 } else { 0 });
+            let [a, b] = places.map(|place| run.member(place + place / (CROSSED_EVERY - 1)));
+            let (stride, centre, velocity) =
+                (MOMENTUM * rng.random::<f32>(), &self.centre[..rows], &self.velocity[..rows]);
+            for row in 0..rows {
+                let offset =
+                    parent[row] + DIFFERENCE * a[row].steps_from(b[row]) as f32 + stride * velocity[row];
+                child[row] = centre[row].nudged(nearest_whole(offset));
+            }
+        }
+    }
+
+    /// In degrees.
+    fn difference(a: RealRow, b: RealRow) -> f64 {
+        f64::from(a.steps_from(b).abs()) * RealRow::STEP_DEG
+    }
+}
+
+/// For up to 2²² steps, which is two turns. Adding this leaves the nearest whole number in the low bits, so that the loop
+/// around it vectorises.
+#[inline(always)]
+fn nearest_whole(steps: f32) -> i32 {
+    const ROUNDER: f32 = (3 << 22) as f32;
+    (steps + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()).cast_signed()
 }

@@ -22,7 +22,7 @@ use super::stretch::resampled;
 use super::{DEFAULT_POPULATION, Shape, check};
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::run::{Context, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
+use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
 use crate::sequence::{Sequence, Solution, Step};
 use crate::spin::{Molecule, Pair, Task};
 use crate::waveform::Shaped;
@@ -244,6 +244,7 @@ impl Job for ShapeJob<'_> {
         Size {
             members: self.cohort_size(),
             usual_members: DEFAULT_POPULATION * self.growth(),
+            run_members: None,
             most_growth: self.most_growth(),
             can_fill: self.shape.start.is_none(),
             seconds: budget::seconds(self.planned_work()),
@@ -280,12 +281,13 @@ impl Job for ShapeJob<'_> {
         Progress {
             stage: self.round.as_ref().map_or(stage.into(), Round::describe),
             fraction: (work as f64 / self.planned_work().max(1.0)).min(1.0),
+            can_stall: true,
             best: &state.solutions[0],
             evaluations: work / self.model.work(self.state.slices[0]),
         }
     }
 
-    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Vec<Solution> {
+    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
         let give_up = self.last_chance(hurry, Duration::ZERO);
         // A signal may come between two steps of a round.
         let mut last = match self.round.take() {
@@ -293,7 +295,7 @@ impl Job for ShapeJob<'_> {
             None => self.unsaved.take().unwrap_or_else(|| self.state.clone()),
         };
         self.measure_closest(&mut last, &give_up);
-        last.solutions
+        last.solutions.into()
     }
 
     fn save(&self) -> (ShapeState, [&[u8]; 2]) {

@@ -1,0 +1,49 @@
+//! What a job hands back: its solutions, and for a genetic algorithm how they came about.
+
+use serde::{Deserialize, Serialize};
+
+use super::TraceLine;
+use crate::sequence::Solution;
+
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// In any order.
+    pub solutions: Vec<Solution>,
+    pub tally: Option<Tally>,
+    pub fitness: Option<BestFitness>,
+    pub trace: Vec<TraceLine>,
+}
+
+impl From<Vec<Solution>> for Findings {
+    fn from(solutions: Vec<Solution>) -> Self {
+        Self { solutions, ..Self::default() }
+    }
+}
+
+/// How the independent runs of a search ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Tally {
+    /// The number of runs.
+    pub count: usize,
+    /// Those that found an exact decomposition, or one that meets a lower goal.
+    pub met_goal: usize,
+    /// Those that did so in the shortest duration of any.
+    pub reached_shortest: usize,
+    /// That duration.
+    pub shortest_s: Option<f64>,
+}
+
+/// The highest fitness that the published algorithm reached.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct BestFitness {
+    /// Which fitness: `f1`, `f2`, `f3` or `fidelity`.
+    pub name: String,
+    /// Of any member, as in the trace. `f32` tells no fitness above 10⁶.
+    pub of_members: f64,
+    /// Of any solution, after the greedy sweep and in `f64`.
+    pub of_solutions: f64,
+}

@@ -1,0 +1,94 @@
+//! The course of a genetic algorithm, generation by generation.
+
+use serde::{Deserialize, Serialize};
+
+/// One generation of a genetic algorithm, over all its runs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct TraceLine {
+    /// From 1. It rises when a search starts again under a time limit, and with each product that is refined.
+    pub round: usize,
+    /// In each member, or in the default search the most that a member has room for.
+    pub rows: usize,
+    /// From 0 for the random one.
+    pub generation: usize,
+    /// In all runs.
+    pub members: usize,
+    /// What `best` and `mean` measure: `f1`, `f2`, `f3`, `fidelity`, or in the default search `merit`.
+    pub fitness: String,
+    /// The highest fitness.
+    pub best: f64,
+    /// The mean fitness.
+    pub mean: f64,
+    /// How much two members of one run differ, on average. It is 0 if all are alike.
+    pub diversity: f64,
+}
+
+/// The figures of a [`TraceLine`] that come from the members.
+pub(crate) struct GenerationSummary {
+    pub best: f64,
+    pub mean: f64,
+    pub diversity: f64,
+}
+
+impl TraceLine {
+    /// `place` is the round from 0, the rows and the generation.
+    pub(crate) fn new(place: [usize; 3], members: usize, fitness: &str, summary: GenerationSummary) -> Self {
+        // The kernels' `f32` has no more digits.
+        let rounded = |value: f64| format!("{value:.6e}").parse().unwrap_or(value);
+        let [best, mean, diversity] = [summary.best, summary.mean, summary.diversity].map(rounded);
+        let [round, rows, generation] = place;
+        Self { round: round + 1, rows, generation, members, fitness: fitness.into(), best, mean, diversity }
+    }
+}
+
+/// A line for each generation, or for every second, fourth and so on once there are too many.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Trace {
+    lines: Vec<TraceLine>,
+    /// The generations so far, and how often their lines have been halved.
+    generations: usize,
+    halvings: u32,
+}
+
+impl Trace {
+    /// Enough for a plot, and for every generation of a default run.
+    const USUAL_LINES: usize = 1024;
+    /// More would make a result too large to be read again.
+    const MOST_LINES: usize = 200_000;
+
+    /// Counts a generation, and keeps its `line` if that is due. A trace that `is_wanted` whole keeps far more.
+    pub fn record(&mut self, is_wanted: bool, line: impl FnOnce() -> TraceLine) {
+        if self.generations.is_multiple_of(1 << self.halvings) {
+            self.lines.push(line());
+        }
+        self.generations += 1;
+        while self.lines.len() > if is_wanted { Self::MOST_LINES } else { Self::USUAL_LINES } {
+            self.lines = std::mem::take(&mut self.lines).into_iter().step_by(2).collect();
+            self.halvings += 1;
+        }
+    }
+
+    pub fn into_lines(self) -> Vec<TraceLine> {
+        self.lines
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_trace_is_thinned_evenly_unless_it_is_wanted_whole() {
+        let generations = |is_wanted: bool| {
+            let mut trace = Trace::default();
+            (0..5000).for_each(|generation| {
+                trace.record(is_wanted, || TraceLine { generation, ..TraceLine::default() })
+            });
+            Vec::from_iter(trace.into_lines().iter().map(|line| line.generation))
+        };
+        assert_eq!(generations(true), Vec::from_iter(0..5000));
+        assert_eq!(generations(false), Vec::from_iter((0..5000).step_by(8)));
+    }
+}
