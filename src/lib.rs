@@ -63,7 +63,7 @@ pub use import::{Import, Imported};
 pub use library::{Catalogue, Library};
 pub use num_complex::Complex64;
 pub use read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
-pub use record::{Record, ResultFile, Verification, Verify};
+pub use record::{Merge, Merged, Record, ResultFile, Verification, Verify};
 pub use run::{BestFitness, Ended, Event, Outcome, Run, Tally, TraceLine};
 pub use search::{Genetics, Method, Refine, Search};
 pub use sequence::{Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict};

@@ -2,6 +2,7 @@
 
 mod file;
 mod json;
+mod merge;
 mod outcome;
 mod problem;
 pub(crate) mod quantity;
@@ -12,6 +13,7 @@ mod verify;
 use std::path::Path;
 
 pub(crate) use json::to_json;
+pub use merge::{Merge, Merged};
 use num_complex::Complex64;
 pub(crate) use problem::{AnySpins, Problem, ThreeSpins};
 pub use result::ResultFile;
