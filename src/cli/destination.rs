@@ -31,14 +31,7 @@ impl Destination {
 
     /// Refuses to write over `other`, a file that the command needs for something else.
     pub fn spare(&self, other: &Path) -> Result<()> {
-        let locate = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        match &self.path {
-            Some(path) if locate(path) == locate(other) => Err(Error::invalid(format!(
-                "-o would overwrite {}, which this command also uses; name another file",
-                other.display()
-            ))),
-            _ => Ok(()),
-        }
+        self.path.iter().try_for_each(|path| spare("-o", path, other))
     }
 
     /// Writes `text` to the file, and prints it or calls `summarise`. If the file fails, the text
@@ -63,4 +56,16 @@ impl Destination {
         self.deliver(&result.to_json(), || say!("{}", result.to_string().trim_end()))?;
         Ok(if result.solutions[0].meets_goal() { Status::Done } else { Status::FellShort })
     }
+}
+
+/// Refuses the `path` of an `option` if it is `other`, a file that the command needs for something else.
+pub(super) fn spare(option: &str, path: &Path, other: &Path) -> Result<()> {
+    let locate = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    if locate(path) != locate(other) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{option} would overwrite {}, which this command also uses; name another file",
+        other.display()
+    )))
 }

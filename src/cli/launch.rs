@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use indicatif::ProgressBar;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::destination::Destination;
+use super::destination::{Destination, spare};
 use super::input::{SystemArgs, TargetArgs};
 use super::launcher::Placement;
 use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
@@ -15,14 +15,16 @@ use super::resume::resuming;
 use super::shard::{self, Shard, own_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::record::quantity::Units;
 use crate::record::{Record, ResultFile};
-use crate::run::{Ended, Event, Outcome, Run};
+use crate::run::{Ended, Event, Outcome, Run, atomic};
 
 pub(super) struct Launch {
     pub run: Run,
     destination: Destination,
+    checkpoint: Option<PathBuf>,
+    trace: Option<PathBuf>,
     pub shard: Option<Shard>,
     /// Whether the shard came from the environment, and so is missing from the command line.
     implicit_shard: bool,
@@ -115,17 +117,48 @@ impl Launch {
         });
         run = compute.threads.into_iter().fold(run, Run::threads);
         run = long.time_limit.into_iter().fold(run, Run::time_limit);
-        run = checkpoint.into_iter().fold(run, Run::checkpoint);
+        run = checkpoint.iter().fold(run, Run::checkpoint);
         run = long.checkpoint_interval.into_iter().fold(run, Run::checkpoint_interval);
         run = compute.adapter.into_iter().fold(run, Run::adapter);
         run.engine.fault = compute.inject_gpu_fault;
         run.engine.assumed_width = compute.assume_gpu_width.map(|width| width.get() as usize);
-        Ok(Self { run, destination, shard, implicit_shard: long.shard.is_none(), bar })
+        Ok(Self {
+            run,
+            destination,
+            checkpoint,
+            trace: None,
+            shard,
+            implicit_shard: long.shard.is_none(),
+            bar,
+        })
     }
 
     /// Refuses to write the result over any of the command's `inputs`.
     pub fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
         inputs.into_iter().filter(|input| input.exists()).try_for_each(|input| self.destination.spare(input))
+    }
+
+    /// Has the trace written to `path`. Fails now if it could not be, or would replace another of the command's files.
+    pub fn tracing_to<'a>(
+        self,
+        path: Option<&Path>,
+        inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<Self> {
+        let Some(path) = path else { return Ok(self) };
+        if path == Path::new("-") {
+            return Err(Error::invalid(
+                "--trace needs a file, since stdout has the result; name one such as trace.csv",
+            ));
+        }
+        let path = own_path(path, self.shard);
+        atomic::check_writable(&path)?;
+        self.destination.spare(&path)?;
+        self.checkpoint.iter().try_for_each(|checkpoint| spare("--trace", &path, checkpoint))?;
+        inputs
+            .into_iter()
+            .filter(|input| input.exists())
+            .try_for_each(|input| spare("--trace", &path, input))?;
+        Ok(Self { trace: Some(path), ..self })
     }
 
     /// Puts what the run found in `result`, and delivers that.
@@ -141,7 +174,12 @@ impl Launch {
                 .extend(self.shard.filter(|_| self.implicit_shard).map(|shard| format!("--shard={shard}")));
             record.shard = self.shard.map(|shard| shard.to_string());
         }
-        let status = self.destination.deliver_result(&result)?;
+        let status = self.destination.deliver_result(&result);
+        if let Some(path) = &self.trace {
+            atomic::write_bytes(path, result.trace_csv().as_bytes())?;
+            note!("wrote {}", path.display());
+        }
+        let status = status?;
         shortfall.inspect(|text| note!("{text}"));
         Ok(match ended {
             Ended::Interrupted => Status::Interrupted,

@@ -1,5 +1,6 @@
 //! `spinsmith refine`.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Status;
@@ -39,6 +40,9 @@ pub(super) struct Args {
     /// The most generations, for --method ga
     #[arg(long, value_name = "N", default_value_t = Refine::GENERATIONS, value_parser = count, help_heading = "Optimiser")]
     generations: usize,
+    /// Write the best and the mean F3 of each generation to this CSV file, for --method ga
+    #[arg(long, value_name = "FILE", help_heading = "Optimiser")]
+    trace: Option<PathBuf>,
     /// Stop after this long, if not done
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Optimiser")]
     time_limit: Option<Duration>,
@@ -66,7 +70,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let long = LongRunArgs { time_limit: args.time_limit, ..LongRunArgs::default() };
     let launch = Launch::new(&args.compute, &long, None, &args.output, (&result.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
-    let refine = args.population.into_iter().fold(refine, Refine::population);
+    let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
+    let refine = args.population.into_iter().fold(refine, Refine::population).trace(args.trace.is_some());
     let outcome = refine.generations(args.generations).run(&launch.run);
     launch.conclude(outcome, result)
 }

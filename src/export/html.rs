@@ -1,6 +1,6 @@
 //! One self-contained page: no scripts, and nothing to fetch.
 
-use super::{Subject, diagram};
+use super::{Subject, diagram, evolution};
 use crate::export::chart::{Axis, Series, Trace, chart};
 use crate::record::quantity::{self, Units, degrees, printable};
 use crate::record::{AnySpins, Record, RunRecord};
@@ -39,7 +39,7 @@ pub(super) fn write(subject: &Subject) -> String {
     let body = format!(
         r#"{product}<div class="wide">{diagram}</div>
 <h2>Duration against pulse count, and convergence</h2>
-<div class="charts">{front}{convergence}</div>
+<div class="charts">{front}{convergence}{evolution}</div>
 <h2>Steps</h2>
 {steps}
 <h2>All solutions</h2>
@@ -48,6 +48,7 @@ pub(super) fn write(subject: &Subject) -> String {
         diagram = diagram::draw(subject),
         front = front(&all, solution, system),
         convergence = convergence(result, subject.units()),
+        evolution = String::from_iter(evolution::charts(result.trace()).iter().map(ToString::to_string)),
         steps = steps(solution, system),
         solutions = solutions(&all, system),
     );

@@ -5,6 +5,7 @@ pub(crate) mod chart;
 mod comment;
 mod companions;
 mod diagram;
+mod evolution;
 mod html;
 mod qasm;
 mod shaped;

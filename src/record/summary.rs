@@ -1,10 +1,13 @@
 //! A result for people: the best first, and no flood.
 
+use std::collections::HashSet;
 use std::fmt::{self, Display, Formatter};
 
 use super::quantity::{self, Units, degrees, printable};
-use super::{Record, ResultFile};
+use super::{Record, ResultFile, RunRecord};
+use crate::run::{BestFitness, Tally};
 use crate::sequence::{Solution, Step};
+use crate::spin::EXACT;
 use crate::waveform::Load;
 
 const MOST_STEPS: usize = 40;
@@ -41,6 +44,7 @@ impl Display for Record {
             write_runners_up(f, &self.solutions, units)?;
         }
         if let Some(run) = &self.run {
+            write_evolution(f, run, best, units)?;
             let shard = run.shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
             writeln!(
                 f,
@@ -54,6 +58,35 @@ impl Display for Record {
         }
         Ok(())
     }
+}
+
+/// How the independent runs ended, and the fitness that the published algorithm reached.
+fn write_evolution(f: &mut Formatter, run: &RunRecord, best: &Solution, units: Units) -> fmt::Result {
+    if run.runs.is_some() || run.fitness.is_some() {
+        writeln!(f)?;
+    }
+    if let Some(Tally { count, met_goal, reached_shortest, shortest_s }) = run.runs {
+        let verdict = if best.tolerance() <= EXACT { "ended exact" } else { "met the goal" };
+        write!(f, "{met_goal} of {count} run{} {verdict}", if count == 1 { "" } else { "s" })?;
+        if let Some(seconds) = shortest_s {
+            write!(
+                f,
+                ", and {reached_shortest} reached the best duration, {}",
+                quantity::duration(seconds, units)
+            )?;
+        }
+        writeln!(f, ".")?;
+    }
+    if let Some(BestFitness { name, of_members, of_solutions }) = &run.fitness {
+        let name = if name == "fidelity" { name.clone() } else { printable(name).to_uppercase() };
+        let [of_members, of_solutions] = [*of_members, *of_solutions]
+            .map(|fitness| if fitness < 1e3 { format!("{fitness:.4}") } else { format!("{fitness:.1e}") });
+        writeln!(
+            f,
+            "Best {name}: {of_members} among the members, and {of_solutions} after the greedy sweep."
+        )?;
+    }
+    Ok(())
 }
 
 fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
@@ -134,7 +167,9 @@ fn write_runners_up(f: &mut Formatter, solutions: &[Solution], units: Units) -> 
         writeln!(f, "\nSimplest found, solution {number}: {}\n  U = {}", line(solution), product(solution))?;
     }
     if !others.is_empty() {
-        writeln!(f, "\nOther decompositions ({} in the result):", solutions.len())?;
+        let kinds = HashSet::<_>::from_iter(solutions.iter().map(Solution::kind)).len();
+        let kinds = format!("{kinds} kind{}", if kinds == 1 { "" } else { "s" });
+        writeln!(f, "\nOther decompositions ({} in the result, of {kinds}):", solutions.len())?;
     }
     for (number, solution) in others.iter().step_by(others.len().div_ceil(MOST_LISTED).max(1)) {
         let is_brief = solution.rows().len() <= MOST_ROWS / 3;
