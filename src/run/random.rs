@@ -51,6 +51,7 @@ pub(crate) fn below(bound: usize, rng: &mut Rng) -> usize {
 /// Several small draws from one 64-bit word, for loops in which the generator would dominate.
 ///
 /// The bias is the product of the bounds drawn so far over 2⁶⁴, so keep that product small.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Draws(u64);
 
 impl Draws {

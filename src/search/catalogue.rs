@@ -6,15 +6,15 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Delivery;
-use super::normal_form::{Merging, skeleton, without_whole_turns};
-use super::refine::Polisher;
+use super::normal_form::{Merging, is_whole_turn, skeleton, without_whole_turns};
+use super::refine::polished;
 use crate::error::{Error, Result};
 use crate::sequence::{SAME_DURATION, Solution};
 
 /// The rows and steps of all its solutions. More would make a result too large to be read again.
 const MOST_LINES: usize = 250_000;
-/// A polish gives up once ten iterations gain less than this share.
-const POLISH_STALL: f64 = 1e-6;
+/// The most passes that a product gets to lose its whole turns. Hardly any needs three.
+const CLEANINGS: usize = 4;
 
 pub(crate) fn check_keep(keep: Option<usize>) -> Result<()> {
     match keep {
@@ -23,7 +23,7 @@ pub(crate) fn check_keep(keep: Option<usize>) -> Result<()> {
     }
 }
 
-/// Decompositions that meet their goal, no two with the same [`skeleton`], shortest first.
+/// Decompositions that meet their goal, no two of the same kind and [`skeleton`], shortest first.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct DecompositionCatalogue(Vec<Solution>);
 
@@ -32,11 +32,9 @@ impl DecompositionCatalogue {
         self.0.is_empty()
     }
 
-    /// Adds `found`, and keeps up to `most`: the shortest of each kind, then the second of each, and so on.
-    pub fn offer(&mut self, found: &[Solution], most: usize, delivery: &Delivery) {
-        let usable =
-            found.par_iter().filter(|solution| solution.meets_goal() && solution.decomposition.is_some());
-        self.0.par_extend(usable.filter_map(|solution| cleaned(solution, delivery)));
+    /// Adds those of `found` that meet the goal once cleaned, and keeps up to `most`: the shortest of each kind, then the second of each, and so on.
+    pub fn offer(&mut self, found: Vec<&Solution>, most: usize, delivery: &Delivery) {
+        self.0.par_extend(found.into_par_iter().filter_map(|solution| cleaned(solution, delivery)));
         sort(&mut self.0);
 
         let (mut skeletons, mut spellings, mut entries) = (HashSet::new(), HashMap::new(), Vec::new());
@@ -82,17 +80,26 @@ fn sort(solutions: &mut [Solution]) {
     }
 }
 
-/// The solution with precise angles, round where they can be, and no row that only makes a whole turn.
+/// The solution with precise angles, round where they can be, and no row that only makes a whole turn. A miss
+/// at which the greedy sweep had stalled may come out exact.
 fn cleaned(solution: &Solution, delivery: &Delivery) -> Option<Solution> {
     let mut rows = solution.rows().to_vec();
-    // One that only has to meet a lower goal would get longer.
-    if solution.is_exact() {
-        Polisher::new(delivery.target).polish(&mut rows, POLISH_STALL);
+    // One that only just meets a lower goal would get longer.
+    if solution.is_exact() || !solution.meets_goal() {
+        rows = polished(&rows, delivery.target);
     }
-    let forms = [Merging::All, Merging::ButBilinear].map(|merging| without_whole_turns(&rows, merging));
-    let forms = &forms[..if forms[0] == forms[1] { 1 } else { 2 }];
-    let delivered = forms.iter().filter_map(|rows| delivery.deliver(rows, &solution.found_by));
-    let mut delivered = Vec::from_iter(delivered.filter(Solution::meets_goal));
-    sort(&mut delivered);
-    delivered.into_iter().next()
+    // Delivery regroups the combined propagators, which can make a new whole turn.
+    for _ in 0..CLEANINGS {
+        let forms = [Merging::All, Merging::ButBilinear].map(|merging| without_whole_turns(&rows, merging));
+        let forms = &forms[..if forms[0] == forms[1] { 1 } else { 2 }];
+        let delivered = forms.iter().filter_map(|rows| delivery.deliver(rows, &solution.found_by));
+        let mut delivered = Vec::from_iter(delivered.filter(Solution::meets_goal));
+        sort(&mut delivered);
+        let best = delivered.into_iter().next()?;
+        if !best.rows().iter().copied().any(is_whole_turn) {
+            return Some(best);
+        }
+        rows = best.rows().to_vec();
+    }
+    None
 }

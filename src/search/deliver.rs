@@ -8,6 +8,8 @@ use crate::spin::{Pauli, Unitary};
 
 /// An infidelity that shows that rounding the angles cost nothing.
 const UNHARMED: f64 = 1e-15;
+/// The greedy sweep leaves an angle about this far from where it should be.
+const ROUNDING_REACH_DEG: f64 = 1e-3;
 
 /// What the solutions are for, and the limits that they keep.
 #[derive(Clone, Copy)]
@@ -30,13 +32,13 @@ impl Delivery<'_> {
             }
             if self.phase == Phase::Exact {
                 let phase = self.target.matrix().dotc(&Decomposition::new(rows.clone()).matrix()).arg();
-                let unity = rounded(&[Row::from_phi(Pauli::IDENTITY.into(), phase)]);
+                let unity = rounded(&[Row::from_phi(Pauli::IDENTITY.into(), phase)], ROUNDING_REACH_DEG);
                 rows.extend(unity.into_iter().filter(|row| row.angle_deg != 0.0));
             }
             compiler.solution(Decomposition::new(rows), self.target).ok()
         };
         let tidy = |merging| {
-            let round = build(&rounded(rows), merging);
+            let round = build(&rounded(rows, ROUNDING_REACH_DEG), merging);
             round.filter(|round| round.infidelity < UNHARMED).or_else(|| build(rows, merging))
         };
         let merged = tidy(Merging::All)?;

@@ -53,62 +53,86 @@ fn order(operator: Operator) -> impl Ord {
     (std::cmp::Reverse(operator.weight()), operator)
 }
 
-/// The rows with each angle that is nearly a multiple of 2.5° or of 180°/32 made one.
-pub(super) fn rounded(rows: &[Row]) -> Vec<Row> {
+/// The rows with each angle that is within `reach_deg` of a multiple of 2.5° or of 180°/32 made one.
+pub(super) fn rounded(rows: &[Row], reach_deg: f64) -> Vec<Row> {
     let round = |row: &Row| {
         let nearby = [2.5, 5.625].map(|unit| (row.angle_deg / unit).round() * unit);
         Row::new(
             row.operator,
-            nearby.into_iter().find(|angle| (angle - row.angle_deg).abs() < 1e-3).unwrap_or(row.angle_deg),
+            nearby
+                .into_iter()
+                .find(|angle| (angle - row.angle_deg).abs() < reach_deg)
+                .unwrap_or(row.angle_deg),
         )
     };
     rows.iter().map(round).collect()
+}
+
+/// The nearest number of times that a row applies its string, and the angle that is left.
+fn turns_and_rest(row: Row) -> (f64, f64) {
+    let turn_deg = 90.0 / row.operator.scale();
+    let turns = (row.angle_deg / turn_deg).round();
+    (turns, row.angle_deg - turns * turn_deg)
+}
+
+/// Whether a row's operator entangles, but its angle only makes whole turns.
+pub(super) fn is_whole_turn(row: Row) -> bool {
+    row.operator.weight() > 1 && turns_and_rest(row).1.abs() < WHOLE_DEG
 }
 
 /// The product with no entangling row that only makes a whole turn, and with every row merged that can be.
 ///
 /// Such a row is a Pauli string, and so a 180° pulse on each of its spins. Those pulses come last.
 pub(super) fn without_whole_turns(rows: &[Row], merging: Merging) -> Vec<Row> {
-    let is_whole = |row: Row, rest_deg: f64| row.operator.weight() > 1 && rest_deg.abs() < WHOLE_DEG;
-    let (mut rows, last) = move_strings_to_the_end(rows, merging, is_whole);
+    let (mut rows, last) = move_strings_to_the_end(rows, merging, is_whole_turn);
     rows.extend(last.factors().map(|factor| Row::new(Pauli::on(&[factor]).into(), 180.0)));
     rows
 }
 
 /// The operators of a product, in a form that no whole turn, 180° pulse or order of commuting rows changes.
 pub(super) fn skeleton(rows: &[Row]) -> Vec<Operator> {
-    move_strings_to_the_end(rows, Merging::All, |_, _| true).0.iter().map(|row| row.operator).collect()
+    move_strings_to_the_end(&terms(rows), Merging::All, |_| true).0.iter().map(|row| row.operator).collect()
 }
 
-/// Splits each row `exp(−iφP)` into a power of `P` and a rest with `|φ| ≤ π/4`, if the row and the rest's angle `qualify`.
+/// Splits each row `exp(−iφP)` into a power of `P` and a rest with `|φ| ≤ π/4`, if it `qualifies`.
 /// Returns the rows in normal form, and the one string that all those powers come to after them.
 fn move_strings_to_the_end(
     rows: &[Row],
     merging: Merging,
-    qualify: impl Fn(Row, f64) -> bool,
+    qualifies: impl Fn(Row) -> bool,
 ) -> (Vec<Row>, Pauli) {
-    let (mut rows, mut last) = (terms(rows), Pauli::IDENTITY);
+    let (mut rows, mut last) = (rows.to_vec(), Pauli::IDENTITY);
     // Rows that merge can make another whole turn, or let two more rows meet.
     loop {
-        let mut string = Pauli::IDENTITY;
-        for row in &mut rows {
-            let Some(pauli) = row.operator.single() else { continue };
-            if !string.commutes_with(pauli) {
-                row.angle_deg = -row.angle_deg;
-            }
-            let turn_deg = 90.0 / pauli.scale();
-            let turns = (row.angle_deg / turn_deg).round();
-            let rest_deg = row.angle_deg - turns * turn_deg;
-            if qualify(*row, rest_deg) {
-                row.angle_deg = if rest_deg.abs() < WHOLE_DEG { 0.0 } else { rest_deg };
-                string = if turns % 2.0 == 0.0 { string } else { string.times(pauli).1 };
+        let (mut string, mut rests) = (Pauli::IDENTITY, Vec::new());
+        for &given in &rows {
+            for mut row in passed_by(string, given) {
+                if qualifies(row) {
+                    let (turns, rest_deg) = turns_and_rest(row);
+                    row.angle_deg = if rest_deg.abs() < WHOLE_DEG { 0.0 } else { rest_deg };
+                    for term in row.operator.terms().filter(|_| turns % 2.0 != 0.0) {
+                        string = string.times(term).1;
+                    }
+                }
+                rests.push(row);
             }
         }
-        let count = rows.len();
-        (rows, last) = (normalise(&rows, merging), last.times(string).1);
-        if rows.len() == count {
+        (rows, last) = (normalise(&rests, merging), last.times(string).1);
+        if rows.len() == rests.len() {
             return (rows, last);
         }
+    }
+}
+
+/// What `row` becomes when `string` moves past it: each term that anticommutes with that turns the other way.
+fn passed_by(string: Pauli, row: Row) -> Vec<Row> {
+    let angle_deg = |term: Pauli| if string.commutes_with(term) { row.angle_deg } else { -row.angle_deg };
+    let terms = Vec::from_iter(row.operator.terms().map(|term| Row::new(term.into(), angle_deg(term))));
+    match terms[..] {
+        [first, second] if first.angle_deg == second.angle_deg => {
+            vec![Row::new(row.operator, first.angle_deg)]
+        }
+        _ => terms,
     }
 }
 

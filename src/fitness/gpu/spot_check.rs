@@ -5,6 +5,8 @@ use rayon::prelude::*;
 use crate::device::{BYTES_A_COPY, spot_sample};
 use crate::fitness::{CpuEvaluator, Objective, Phase};
 use crate::genome::Gene;
+use crate::sequence::Expansion;
+use crate::spin::Pauli;
 
 /// One vector of the SIMD kernel, which takes about a microsecond.
 pub(super) const CHECKED_MEMBERS: usize = 16;
@@ -36,7 +38,14 @@ pub(super) fn accept<G: Gene>(
     sample.zip(expected).all(|(index, expected)| {
         let gap = f64::from((found[index] - expected).abs());
         // Aligning to the phase of a small trace magnifies the rounding.
-        let trace = || objective.decode(member(index)).matrix().dotc(&objective.target).norm();
-        gap < allowed || objective.phase == Phase::Aligned && gap * trace() < allowed
+        gap < allowed
+            || objective.phase == Phase::Aligned && gap * trace_modulus(objective, member(index)) < allowed
     })
+}
+
+/// `|Tr G†U|`. Many products of digit rows have none at all, so this must be quick.
+fn trace_modulus<G: Gene>(objective: &Objective, member: &[G]) -> f64 {
+    let mut product = Expansion::of(&objective.target.adjoint());
+    objective.decode(member).rows().iter().for_each(|&row| product.put(row));
+    8.0 * product.coefficient(Pauli::IDENTITY).norm()
 }

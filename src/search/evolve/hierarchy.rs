@@ -42,14 +42,45 @@ impl Cross {
         }
     }
 
+    /// Whether a member with `rows` mutates, and then the row, the column and the new digit.
+    #[inline(always)]
+    fn draw_mutation(self, rows: usize, draws: &mut Draws) -> (bool, [usize; 3]) {
+        let happens = draws.below(100) < self.mutation_percent;
+        let (row, column) = (draws.below(rows), draws.below(self.kept));
+        // The paper redraws a subspace from 1 to 9, and there is no square 0.
+        let lowest = usize::from(column < 2);
+        (happens, [row, column, lowest + draws.below(10 - lowest)])
+    }
+
     /// With the cross's probability, redraws one entry of a column that was kept.
     #[inline(always)]
     fn mutate(self, member: &mut [DigitRow], draws: &mut Draws) {
-        let happens = draws.below(100) < self.mutation_percent;
-        let (row, column) = (draws.below(member.len()), draws.below(self.kept));
-        // The paper redraws a subspace from 1 to 9, and there is no square 0.
-        let lowest = usize::from(column < 2);
-        member[row] = member[row].with_digit_if(happens, column, lowest + draws.below(10 - lowest));
+        let (happens, [row, column, digit]) = self.draw_mutation(member.len(), draws);
+        member[row] = member[row].with_digit_if(happens, column, digit);
+    }
+}
+
+/// Crosses neighbours. Few children mutate, so those are listed with their draws, and changed afterwards.
+#[inline(always)]
+fn cross(block: &mut [DigitRow], rows: usize, rng: &mut Rng) {
+    const LISTED: usize = 128;
+    let mut mutants = [(0_u8, 0_u8, Draws::default()); LISTED];
+    for children in block.chunks_mut(LISTED * rows) {
+        let mut count = 0;
+        for (first, pair) in (0..).step_by(2).zip(children.chunks_exact_mut(2 * rows)) {
+            let ((a, b), mut draws) = (pair.split_at_mut(rows), Draws::from(rng));
+            let kind = draws.below(4) & 3;
+            CROSSES[kind].exchange(a, b, &mut draws);
+            let mut draws = Draws::from(rng);
+            for child in [first, first + 1] {
+                mutants[count % LISTED] = (child, kind as u8, draws);
+                count += usize::from(CROSSES[kind].draw_mutation(rows, &mut draws).0);
+            }
+        }
+        for &(child, kind, mut draws) in &mutants[..count] {
+            CROSSES[usize::from(kind & 3)]
+                .mutate(&mut children[usize::from(child) * rows..][..rows], &mut draws);
+        }
     }
 }
 
@@ -85,6 +116,7 @@ impl Breeder<DigitRow> for Hierarchy {
         }
     }
 
+    #[inline(always)]
     fn breed(&self, parents: ScoredRun<DigitRow>, place: Place, children: &mut [DigitRow]) {
         let (rows, rng, mut chosen) = (parents.rows, &mut place.rng(), [0; BLOCK]);
         let chosen = &mut chosen[..children.len() / rows];
@@ -132,15 +164,7 @@ fn mate(genes: &[DigitRow], chosen: &[u32], rows: usize, children: &mut [DigitRo
             children[place * rows..][..rows].copy_from_slice(&genes[parent as usize * rows..][..rows]);
         }
     }
-    for pair in children.chunks_exact_mut(2 * rows) {
-        let (a, b) = pair.split_at_mut(rows);
-        let mut draws = Draws::from(rng);
-        let cross = CROSSES[draws.below(4) & 3];
-        cross.exchange(a, b, &mut draws);
-        let mut draws = Draws::from(rng);
-        cross.mutate(a, &mut draws);
-        cross.mutate(b, &mut draws);
-    }
+    cross(children, rows, rng);
     flip(children, rows, rng);
 }
 

@@ -7,6 +7,7 @@ mod hierarchy;
 mod run;
 mod selection;
 
+use fearless_simd::{Level, dispatch};
 pub(crate) use hierarchy::Hierarchy;
 use rayon::prelude::*;
 pub(crate) use run::ScoredRun;
@@ -41,7 +42,7 @@ pub(crate) trait Breeder<G>: Sync {
     fn found(&self, block: &mut [G], rows: usize, rng: &mut Rng);
     /// Prepares to breed from the first run, for a breeder that has only one.
     fn learn(&mut self, _parents: ScoredRun<G>) {}
-    /// Writes one block of children.
+    /// Writes one block of children. It should be inlined, so that it is compiled for each instruction set.
     fn breed(&self, parents: ScoredRun<G>, place: Place, children: &mut [G]);
     /// How far apart two members' rows are, for the diversity.
     fn difference(a: G, b: G) -> f64;
@@ -140,7 +141,7 @@ impl<G: Gene> Evolution<G> {
             breeder.learn(self.run(0));
         }
         let Self { runs, rows, generations: generation, ref current, ref wheels, .. } = *self;
-        let (breeder, members) = (&*breeder, runs.members);
+        let (breeder, members, level) = (&*breeder, runs.members, Level::new());
         let fill = |first: usize, genes: &mut [G]| {
             for (run, children) in (first / members..).zip(genes.chunks_mut(members * rows)) {
                 // The first run's stream is that of a run on its own.
@@ -152,7 +153,8 @@ impl<G: Gene> Evolution<G> {
                     continue;
                 }
                 let parents = current.run(runs, rows, run, &wheels[run]);
-                breeder.breed(parents, place, children);
+                // The newer instruction sets shift and multiply in fewer steps. No result depends on them.
+                dispatch!(level, _simd => breeder.breed(parents, place, children));
                 if place.block == 0 {
                     children[..rows].copy_from_slice(parents.best().0);
                 }

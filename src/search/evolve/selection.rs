@@ -66,6 +66,7 @@ impl Wheel {
     }
 
     /// Chooses the parents of one block. All blocks of a generation pass the same `stream`.
+    #[inline(always)]
     pub fn select(&self, distances: &[f32], stream: Stream, block: usize, parents: &mut [u32]) {
         let mut rng = stream.rng();
         let whole_runs = distances.len() / RUN;
@@ -81,6 +82,7 @@ impl Wheel {
     }
 
     /// Finds the members under successive pointers, from the one at `first` spacings.
+    #[inline(always)]
     fn follow(&self, distances: &[f32], first: f64, parents: &mut [u32]) {
         let per_fitness = distances.len() as f64 / self.total_fitness();
         let granule = self

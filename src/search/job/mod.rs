@@ -169,8 +169,9 @@ impl<'a> SearchJob<'a> {
         let count = self.runs().count;
         found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution));
         let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
-        if let Some(most) = self.search.keep.filter(|_| solutions.iter().any(Solution::meets_goal)) {
-            self.state.catalogue.offer(&solutions, most, &self.delivery);
+        let fit = Vec::from_iter(solutions.iter().filter(|solution| solution.meets_goal()));
+        if let Some(most) = self.search.keep.filter(|_| !fit.is_empty()) {
+            self.state.catalogue.offer(fit, most, &self.delivery);
         }
         self.state.archive.offer(solutions);
     }

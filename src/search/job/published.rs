@@ -10,14 +10,17 @@ use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
 use crate::run::{BestFitness, Context, TraceLine};
 use crate::search::evolve::{Evolution, Hierarchy};
-use crate::search::refine::{climb, roughly_climbed};
+use crate::search::refine::{climb, polished, roughly_climbed};
 use crate::search::{Published, Runs, Search};
 use crate::sequence::{Decomposition, Solution};
+use crate::spin::EXACT;
 
 /// The members of each final generation that go on to the greedy sweep.
 const HARVEST: usize = 16;
-/// The runs that are swept in one step: about half a second of one core.
-const RUNS_A_STEP: usize = 512;
+/// Under `--keep` they are as many as are to be kept, up to this. The less fit ones bring most of the rare kinds.
+const MOST_HARVEST: usize = 128;
+/// The members that are swept in one step: about a second of one core.
+const MEMBERS_A_STEP: usize = 8192;
 /// The infidelity that the sweep's finer grids may still remove after its coarsest.
 const LEFT_TO_FINER_GRIDS: f64 = 5e-3;
 /// About what one core takes to breed and score a row.
@@ -109,9 +112,10 @@ impl SearchJob<'_> {
         let (Some(evolution), stop, count) = (&self.evolution, context.stop, runs(self.search).count) else {
             return;
         };
-        let end = count.min(swept + RUNS_A_STEP);
+        let harvest = self.search.keep.unwrap_or(0).clamp(HARVEST, MOST_HARVEST);
+        let end = count.min(swept + MEMBERS_A_STEP / harvest);
         let members = (swept..end).into_par_iter().filter(|_| !stop()).flat_map_iter(|run| {
-            evolution.run(run).fittest_distinct(HARVEST).into_iter().map(move |member| (run, member))
+            evolution.run(run).fittest_distinct(harvest).into_iter().map(move |member| (run, member))
         });
         let members = Vec::from_par_iter(members).into_par_iter().with_max_len(1).filter(|_| !stop());
         let found = members.filter_map(|(run, member)| self.sweep(run, &self.objective.decode(member), stop));
@@ -142,7 +146,10 @@ impl SearchJob<'_> {
             return None;
         }
         let mut rows = member.rows().to_vec();
-        climb(&mut rows, target, stop);
+        // Among many runs the shortest would otherwise be one that is only just exact, and has no round angle.
+        if climb(&mut rows, target, stop) <= EXACT && runs(self.search).count > 1 {
+            rows = polished(&rows, target);
+        }
         Some((run, self.delivery.deliver(&rows, "genetic algorithm, then greedy sweep")?))
     }
 

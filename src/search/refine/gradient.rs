@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
 use crate::numeric::{Bfgs, Cost, Termination};
+use crate::search::normal_form::rounded;
 use crate::sequence::Planar;
 use crate::sequence::Row;
 use crate::spin::Unitary;
@@ -94,6 +95,18 @@ impl Polisher {
         rows.iter_mut().zip(bfgs.point).for_each(|(row, phi)| *row = Row::from_phi(row.operator, phi));
         miss
     }
+}
+
+/// The rows at their nearest minimum, with each angle that is round there made exactly so.
+pub(crate) fn polished(rows: &[Row], target: &Unitary) -> Vec<Row> {
+    /// It gives up once ten iterations gain less than this share.
+    const STALL: f64 = 1e-6;
+    /// It leaves an angle about this far from where it should be. Rounding by no more than this costs nothing, even
+    /// where a freely chosen angle nearby spoils a wider rounding.
+    const REACH_DEG: f64 = 1e-6;
+    let mut rows = rows.to_vec();
+    Polisher::new(target).polish(&mut rows, STALL);
+    rounded(&rows, REACH_DEG)
 }
 
 #[cfg(test)]

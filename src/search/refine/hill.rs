@@ -7,17 +7,16 @@ const MAX_SWEEPS: usize = 300;
 /// In degrees. The paper stops at 0.1°. The grid here goes on, so that a solution comes out exact.
 const SPACINGS: [f64; 7] = [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
-/// Gives each angle in turn the best value within ±10°, until a sweep changes nothing.
-pub(crate) fn climb(rows: &mut [Row], target: &Unitary, stop: &dyn Fn() -> bool) {
-    climb_on_grids(rows, target, &SPACINGS, stop);
+/// Gives each angle in turn the best value within ±10°, until a sweep changes nothing. Returns the infidelity.
+pub(crate) fn climb(rows: &mut [Row], target: &Unitary, stop: &dyn Fn() -> bool) -> f64 {
+    climb_on_grids(rows, target, &SPACINGS, stop)
 }
 
 /// The infidelity that [`climb`] reaches on its coarsest grid alone, in a small share of the time.
 pub(crate) fn roughly_climbed(rows: &[Row], target: &Unitary) -> f64 {
-    1.0 - climb_on_grids(&mut rows.to_vec(), target, &SPACINGS[..1], &|| false)
+    climb_on_grids(&mut rows.to_vec(), target, &SPACINGS[..1], &|| false)
 }
 
-/// Returns the fidelity.
 fn climb_on_grids(rows: &mut [Row], target: &Unitary, spacings: &[f64], stop: &dyn Fn() -> bool) -> f64 {
     let mut best = 0.0;
     for _ in (0..MAX_SWEEPS).take_while(|_| !stop()) {
@@ -42,5 +41,5 @@ fn climb_on_grids(rows: &mut [Row], target: &Unitary, spacings: &[f64], stop: &d
             break;
         }
     }
-    best
+    1.0 - best
 }

@@ -166,7 +166,7 @@ impl Job for Refinement<'_> {
         let (mut rows, mut done) = (start.rows().to_vec(), true);
         match method {
             _ if rows.is_empty() => {}
-            Method::Hill => climb(&mut rows, target, context.stop),
+            Method::Hill => drop(climb(&mut rows, target, context.stop)),
             Method::Ga => (rows, done) = self.breed(start, context)?,
             Method::Gradient => drop(Polisher::new(target).polish(&mut rows, 1e-12)),
         }

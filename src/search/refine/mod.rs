@@ -5,7 +5,8 @@ mod hill;
 mod job;
 mod scatter;
 
-pub(super) use gradient::Polisher;
+use gradient::Polisher;
+pub(super) use gradient::polished;
 pub(super) use hill::{climb, roughly_climbed};
 use job::Refinement;
 pub(crate) use scatter::Scatter;

@@ -4,7 +4,6 @@
 //! valleys of a long product. So the mutation is that of differential evolution (Storn and Price, 1997): a child moves
 //! by the difference of two members, which has the size and the direction in which the population is still spread.
 
-use rand::RngExt;
 use rayon::prelude::*;
 
 use crate::fitness::BLOCK;
@@ -27,6 +26,8 @@ const DIFFERENCE: f32 = 0.56;
 /// It also moves on by up to this many times the mean's recent step, of which each generation keeps this share.
 const MOMENTUM: f32 = 4.0;
 const MEMORY: f32 = 0.7;
+/// The number of lengths that this move is drawn from.
+const STRIDES: usize = 256;
 /// The last child of every so many has two parents, by Cross 4. Those children stray from the valley, so no
 /// difference is taken from them.
 const CROSSED_EVERY: usize = 8;
@@ -38,6 +39,7 @@ pub(crate) struct Scatter {
     centre: Vec<RealRow>,
     /// Each winner, pulled towards their mean.
     parents: Vec<f32>,
+    winners: usize,
     /// Of the population, and its recent step.
     mean: Vec<f32>,
     velocity: Vec<f32>,
@@ -47,19 +49,45 @@ impl Scatter {
     pub fn around(decomposition: &Decomposition) -> Self {
         let centre = Vec::from_iter(decomposition.rows().iter().rev().map(|&row| RealRow::from(row)));
         let zeros = vec![0.0; centre.len()];
-        Self { centre, parents: Vec::new(), mean: zeros.clone(), velocity: zeros }
+        Self { centre, parents: Vec::new(), winners: 0, mean: zeros.clone(), velocity: zeros }
     }
 
-    fn parent(&self, rng: &mut Rng) -> &[f32] {
+    #[inline(always)]
+    fn parent(&self, draws: &mut Draws) -> &[f32] {
         let rows = self.centre.len();
-        &self.parents[below(self.parents.len() / rows, rng) * rows..][..rows]
+        &self.parents[draws.below(self.winners) * rows..][..rows]
     }
+
+    /// Writes `parent`, moved by its share of `a − b` and by `stride` times the mean's recent step.
+    #[inline(always)]
+    fn write_child(&self, child: &mut [RealRow], parent: &[f32], [a, b]: [&[RealRow]; 2], stride: f32) {
+        let moved = |centre: RealRow, parent: f32, a: RealRow, b: RealRow, velocity: f32| {
+            centre.nudged(nearest_whole(parent + DIFFERENCE * a.steps_from(b) as f32 + stride * velocity))
+        };
+        // Four rows are read before any is written, so that they make one vector.
+        let (fours, rest) = child.as_chunks_mut::<4>();
+        for (first, four) in (0..).step_by(4).zip(&mut *fours) {
+            let [centre, a, b] = [&self.centre[first..][..4], &a[first..][..4], &b[first..][..4]];
+            let [parent, velocity] = [&parent[first..][..4], &self.velocity[first..][..4]];
+            *four = std::array::from_fn(|row| moved(centre[row], parent[row], a[row], b[row], velocity[row]));
+        }
+        for (row, gene) in (4 * fours.len()..).zip(rest) {
+            *gene = moved(self.centre[row], parent[row], a[row], b[row], self.velocity[row]);
+        }
+    }
+}
+
+/// The index of a member from its place among those with one parent.
+#[inline(always)]
+fn uncrossed_member(place: usize) -> usize {
+    place + place / (CROSSED_EVERY - 1)
 }
 
 /// The index of the least of `distances`.
 fn winner(distances: &[f32]) -> usize {
-    let least = distances.iter().copied().fold(f32::INFINITY, f32::min);
-    distances.iter().position(|&distance| distance == least).unwrap_or(0)
+    // Distances are not negative, so their bits sort as they do, and whole numbers vectorise.
+    let least = distances.iter().map(|distance| distance.to_bits()).min().unwrap_or(0);
+    distances.iter().position(|distance| distance.to_bits() == least).unwrap_or(0)
 }
 
 impl Breeder<RealRow> for Scatter {
@@ -80,6 +108,7 @@ impl Breeder<RealRow> for Scatter {
         let winners: Vec<_> =
             tournaments.map(|(index, distances)| index * size + winner(distances)).collect();
         self.parents.clear();
+        self.winners = winners.len();
         for &winner in &winners {
             let genes = run.member(winner).iter().zip(&self.centre);
             self.parents.extend(genes.map(|(gene, &centre)| gene.steps_from(centre) as f32));
@@ -95,6 +124,7 @@ impl Breeder<RealRow> for Scatter {
         }
     }
 
+    #[inline(always)]
     fn breed(&self, run: ScoredRun<RealRow>, place: Place, children: &mut [RealRow]) {
         let (rows, members, rng) = (run.rows, run.distances.len(), &mut place.rng());
         // The differences are read in order from two random places, which the prefetcher follows.
@@ -103,22 +133,20 @@ impl Breeder<RealRow> for Scatter {
         let mut places = [first, (first + 1 + below(uncrossed - 1, rng)) % uncrossed];
         let crossed = &mut [0.0; MAX_ROWS][..rows];
         for (index, child) in children.chunks_exact_mut(rows).enumerate() {
-            let mut parent = self.parent(rng);
+            let mut draws = Draws::from(rng);
+            let mut parent = self.parent(&mut draws);
             if (index + 1).is_multiple_of(CROSSED_EVERY) {
-                let span = crossover_span(rows, &mut Draws::from(rng));
+                let span = crossover_span(rows, &mut draws);
                 crossed.copy_from_slice(parent);
-                crossed[span.clone()].copy_from_slice(&self.parent(rng)[span]);
+                crossed[span.clone()].copy_from_slice(&self.parent(&mut draws)[span]);
                 parent = crossed;
             }
-            places = places.map(|place| if place + 1 < uncrossed { place + 1 } else { 0 });
-            let [a, b] = places.map(|place| run.member(place + place / (CROSSED_EVERY - 1)));
-            let (stride, centre, velocity) =
-                (MOMENTUM * rng.random::<f32>(), &self.centre[..rows], &self.velocity[..rows]);
-            for row in 0..rows {
-                let offset =
-                    parent[row] + DIFFERENCE * a[row].steps_from(b[row]) as f32 + stride * velocity[row];
-                child[row] = centre[row].nudged(nearest_whole(offset));
+            for place in &mut places {
+                *place = if *place + 1 < uncrossed { *place + 1 } else { 0 };
             }
+            let (a, b) = (run.member(uncrossed_member(places[0])), run.member(uncrossed_member(places[1])));
+            let stride = MOMENTUM * (draws.below(STRIDES) as f32 + 0.5) / STRIDES as f32;
+            self.write_child(child, parent, [a, b], stride);
         }
     }
 
