@@ -6,7 +6,7 @@
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use spinsmith::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, ReferenceEvaluator};
 use spinsmith::genome::Population;
-use spinsmith::workload::{self, Site};
+use spinsmith::workload::{self, IMPROVED_ROWS, Members, Site};
 
 const ROWS: usize = 8;
 const MEMBERS: usize = 1 << 17;
@@ -40,22 +40,23 @@ fn evaluators(criterion: &mut Criterion) {
 
 fn generations(criterion: &mut Criterion) {
     for members in [MEMBERS, 16 * MEMBERS] {
-        let name = members.to_string();
-        rate(criterion, "breeding", &name, members, workload::breeding(members, ROWS).unwrap());
-        let mut generation = workload::generations(Site::cpu(), members, ROWS).unwrap();
+        let (name, population) = (members.to_string(), Members { count: members, rows: ROWS, seed: 0 });
+        rate(criterion, "breeding", &name, members, population.breeding().unwrap());
+        let mut generation = population.generations(Site::cpu(), Fitness::F2).unwrap();
         rate(criterion, "generation", &name, members, || generation().unwrap());
-        let mut refinement = workload::refinement(Site::cpu(), members, ROWS).unwrap();
+        let mut refinement = population.refinement(Site::cpu()).unwrap();
         rate(criterion, "refinement", &name, members, || refinement().unwrap());
     }
 }
 
 fn improvement(criterion: &mut Criterion) {
     const MEMBERS: usize = 4000;
+    let population = Members { count: MEMBERS, rows: IMPROVED_ROWS, seed: 0 };
     let sites: [(_, fn() -> _); 2] = [("cpu", || Ok(Site::cpu())), ("adapter 0", || Site::gpu(0))];
     for (name, open) in sites.into_iter().filter(|(_, open)| open().is_ok()) {
-        let mut kernel = workload::improvement(open().unwrap(), MEMBERS).unwrap();
+        let mut kernel = population.improvement(open().unwrap()).unwrap();
         rate(criterion, "improvement", name, MEMBERS, || kernel().unwrap());
-        let mut generation = workload::improved_generations(open().unwrap(), MEMBERS).unwrap();
+        let mut generation = population.improved_generations(open().unwrap()).unwrap();
         rate(criterion, "improved generation", name, MEMBERS, || generation().unwrap());
     }
 }

@@ -18,8 +18,10 @@ use duration::Demands;
 use job::ShapeJob;
 use serde::Serialize;
 
+use crate::device::Engine;
 use crate::error::{Error, Result};
-use crate::run::{Ended, Event, Outcome, Run, execute_built};
+use crate::run::backend::Occupancy;
+use crate::run::{Ended, Event, Job, Outcome, Run, execute_built};
 use crate::sequence::{Solution, Step};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, Unitary};
 
@@ -57,6 +59,9 @@ pub struct Shape {
     /// More effort continues the same run, so a checkpoint does not depend on it.
     #[serde(skip)]
     effort: f64,
+    /// Nor does it depend on this, which only ends that run sooner.
+    #[serde(skip)]
+    stop_at_goal: bool,
 }
 
 fn by_its_figures<S: serde::Serializer>(start: &Option<Solution>, serializer: S) -> Result<S::Ok, S::Error> {
@@ -98,6 +103,7 @@ impl Shape {
             has_population: false,
             start: None,
             effort: 1.0,
+            stop_at_goal: false,
         }
     }
 
@@ -109,6 +115,12 @@ impl Shape {
     /// Seeks the most faithful pulse of this length instead, and prefers a smooth and weak one.
     pub fn duration_s(self, seconds: f64) -> Self {
         Self { duration_s: Some(seconds), ..self }
+    }
+
+    /// With `true`, a run for one [duration](Self::duration_s) ends as soon as a pulse meets the goal, even under a
+    /// time limit. Otherwise it goes on to make that pulse more faithful.
+    pub fn stop_at_goal(self, stop: bool) -> Self {
+        Self { stop_at_goal: stop, ..self }
     }
 
     /// Sets the number of starts that are tried at a time. The default is 16, or fewer where the
@@ -185,6 +197,16 @@ impl Shape {
         Ok(outcome)
     }
 
+    /// The pulses that [`Self::run`] would take at a time on `engine`, with no time limit: in a new cohort, and as its leaders.
+    pub(crate) fn batches_on(&self, engine: &Engine) -> Result<[usize; 2]> {
+        let molecule = self.checked_molecule()?;
+        let mut job = ShapeJob::new(self, &molecule, &Run::new())?;
+        if let Some(occupancy) = Occupancy::of(&job, engine) {
+            job.grow(occupancy.growth(job.size(), 1));
+        }
+        Ok([job.size().members, job.leader_count()])
+    }
+
     pub(crate) fn has_start(&self) -> bool {
         self.start.is_some()
     }
@@ -205,6 +227,11 @@ impl Shape {
         }
         if self.duration_s.is_some_and(|seconds| !(seconds > 0.0 && seconds.is_finite())) {
             return Err(Error::invalid("--duration must be a positive time, such as 12ms"));
+        }
+        if self.stop_at_goal && self.duration_s.is_none() {
+            return Err(Error::invalid(
+                "--stop-at-goal needs a --duration; without one, the run seeks the shortest pulse that meets the goal",
+            ));
         }
         if !(1..=MOST_POPULATION).contains(&self.population) {
             return Err(Error::invalid(format!("--population must be from 1 to {MOST_POPULATION}")));

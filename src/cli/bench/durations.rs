@@ -2,23 +2,22 @@
 
 use serde::Serialize;
 
-use crate::error::Result;
+use super::Searches;
+use crate::error::{Error, Result};
 use crate::export::chart::{Axis, Series, Trace, chart};
 use crate::record::quantity;
-use crate::run::Run;
+use crate::run::Ended;
 use crate::search::{Genetics, Search};
-use crate::spin::{SpinSystem, Target};
 
-/// One run is luck, and five would take too long at the sizes that are of interest.
-const SEEDS: u64 = 3;
 const GENERATIONS: usize = 100;
 
 #[derive(Serialize)]
-pub(super) struct Durations {
-    target: String,
-    system: SpinSystem,
+pub(super) struct Durations<'a> {
+    #[serde(flatten)]
+    searches: &'a Searches,
     rows: usize,
     generations: usize,
+    repeats: usize,
     backend: String,
     populations: Vec<Found>,
 }
@@ -32,62 +31,59 @@ struct Found {
     elapsed_s: f64,
 }
 
-impl Found {
-    fn median_s(&self) -> Option<f64> {
-        self.durations_s.get(SEEDS as usize / 2).copied()
-    }
-}
-
-impl Durations {
-    /// Searches with each of `sizes`, from the seeds that follow `seed`.
-    pub fn measure(
-        target: &Target,
-        system: SpinSystem,
-        rows: usize,
-        sizes: &[usize],
-        run: &Run,
-        seed: u64,
-    ) -> Result<Self> {
+impl<'a> Durations<'a> {
+    /// Searches with each size, from the first seed and those that follow it.
+    pub fn measure(searches: &'a Searches, repeats: usize) -> Result<Self> {
         let (mut backend, mut populations) = (String::new(), Vec::new());
-        for &members in sizes {
+        for &members in &searches.sizes {
             note!("searching with {members} members");
-            let genetics = Genetics::new().rows(rows..=rows).population(members).generations(GENERATIONS);
+            let genetics =
+                Genetics::new().rows(searches.rows.clone()).population(members).generations(GENERATIONS);
+            let search = Search::new(&searches.matrix, &searches.system).genetics(genetics);
             let mut found = Found { members, durations_s: Vec::new(), elapsed_s: 0.0 };
-            for seed in (0..SEEDS).map(|offset| seed.wrapping_add(offset)) {
-                let outcome = Search::new(&target.matrix, &system)
-                    .genetics(genetics.clone())
-                    .run(&run.clone().seed(seed))?;
+            for seed in (0..repeats as u64).map(|offset| searches.seed.wrapping_add(offset)) {
+                let outcome = search.run(&searches.run.clone().seed(seed))?;
+                if let Ended::GpuFailure(cause) = outcome.ended {
+                    return Err(Error::Gpu(cause));
+                }
                 found.durations_s.extend(
                     outcome.solutions.first().filter(|best| best.meets_goal()).map(|best| best.duration_s),
                 );
-                found.elapsed_s += outcome.elapsed.as_secs_f64() / SEEDS as f64;
+                found.elapsed_s += outcome.elapsed.as_secs_f64() / repeats as f64;
                 backend = outcome.backend;
             }
             found.durations_s.sort_by(f64::total_cmp);
             populations.push(found);
         }
-        Ok(Self { target: target.name.clone(), system, rows, generations: GENERATIONS, backend, populations })
+        Ok(Self {
+            searches,
+            rows: *searches.rows.end(),
+            generations: GENERATIONS,
+            repeats,
+            backend,
+            populations,
+        })
     }
 
-    fn title(&self) -> String {
-        let system = quantity::system(&self.system.clone().into());
-        format!("{} on {system}", quantity::printable(&self.target))
+    /// The median, the shortest and the longest. A seed that missed the goal counts as longer than any.
+    fn spread_s(&self, found: &Found) -> [Option<f64>; 3] {
+        [self.repeats / 2, 0, self.repeats - 1].map(|rank| found.durations_s.get(rank).copied())
     }
 
     fn settings(&self) -> String {
-        format!("{} rows, {GENERATIONS} generations, {SEEDS} seeds", self.rows)
+        format!("{} rows, {GENERATIONS} generations, {} seeds", self.rows, self.repeats)
     }
 
     pub fn table(&self) {
-        say!("{}: {}\n", self.title(), self.settings());
-        say!("     members       median     shortest  seconds a run");
+        say!("{}: {}\n", self.searches.title(), self.settings());
+        say!("     members       median     shortest      longest  seconds a run");
         for found in &self.populations {
-            let [median, shortest] = [found.median_s(), found.durations_s.first().copied()].map(|seconds| {
-                seconds.map_or("-".into(), |seconds| quantity::duration(seconds, &self.system))
+            let [median, shortest, longest] = self.spread_s(found).map(|seconds| {
+                seconds.map_or("-".into(), |seconds| quantity::duration(seconds, &self.searches.system))
             });
-            say!("{:>12}{median:>13}{shortest:>13}{:>15.1}", found.members, found.elapsed_s);
+            say!("{:>12}{median:>13}{shortest:>13}{longest:>13}{:>15.1}", found.members, found.elapsed_s);
         }
-        say!("\nThe largest ran on {}.", self.backend);
+        say!("\n{}", self.searches.footer(&self.backend));
     }
 
     pub fn plot(&self) -> String {
@@ -96,23 +92,20 @@ impl Durations {
             .iter()
             .flat_map(|found| &found.durations_s)
             .fold(0.0, |most, &own| own.max(most));
-        let (unit_s, duration) = quantity::time_axis("duration", longest_s, &self.system);
-        let series = |name: &str, of: fn(&Found) -> Option<f64>| Series {
+        let (unit_s, duration) = quantity::time_axis("duration", longest_s, &self.searches.system);
+        let series = |name: &str, place: usize| Series {
             name: name.into(),
             points: self
                 .populations
                 .iter()
-                .filter_map(|found| Some((found.members as f64, of(found)? / unit_s)))
+                .filter_map(|found| Some((found.members as f64, self.spread_s(found)[place]? / unit_s)))
                 .collect(),
             trace: Trace::Line,
         };
-        let series = [
-            series("median", Found::median_s),
-            series("shortest", |found| found.durations_s.first().copied()),
-        ];
+        let series = [series("median", 0), series("shortest", 1)];
         let members = format!("members ({})", self.settings());
         let (x_axis, y_axis) =
             (Axis { title: &members, logarithmic: true }, Axis { title: &duration, logarithmic: false });
-        format!("{}\n", chart(&self.title(), &x_axis, &y_axis, &series))
+        format!("{}\n", chart(&self.searches.title(), &x_axis, &y_axis, &series))
     }
 }

@@ -1,50 +1,83 @@
 //! `spinsmith bench`.
 
-mod ceilings;
+mod digest;
 mod durations;
 mod measure;
 mod present;
+mod report;
+mod searches;
+mod success;
 mod timing;
 
+use std::num::NonZeroU32;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use clap::ValueEnum;
 use durations::Durations;
+use report::Job;
+use searches::Searches;
+use success::Success;
+use timing::Repeats;
 
 use super::destination::Destination;
 use super::input::SystemArgs;
 use super::options::OutputArgs;
-use super::values::count;
+use super::values::{count, rows};
 use super::{Status, devices};
-use crate::device::Adapter;
+use crate::device::{Adapter, Gpu};
 use crate::error::{Error, Result};
-use crate::fitness::Backend;
+use crate::fitness::{Backend, Fitness};
 use crate::genome::{MAX_ROWS, RealRow};
 use crate::record::to_json;
 use crate::run::{Run, thread_pool};
+use crate::search::Runs;
 use crate::search::evolve::check_population;
 use crate::spin::Target;
+
+/// Enough for a share to be known to within 15%.
+const PAPER_RUNS: usize = 40;
 
 /// Time the reference, the SIMD path and each GPU adapter side by side
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   spinsmith bench --svg bench.svg -o bench.json
-  spinsmith bench --sizes 1e5,1e6,1e7 --backend cpu
-  spinsmith bench --search fredkin --svg durations.svg")]
+  spinsmith bench --jobs paper --fitness f1,f2,f3 --sizes 1e5,1e6,1e7 --repeats 9
+  spinsmith bench --search fredkin --svg durations.svg
+  spinsmith bench --search parity --paper --svg success.svg")]
 pub(super) struct Args {
+    /// What to time [default: all]
+    #[arg(long, value_enum, value_name = "JOB,…", value_delimiter = ',', conflicts_with = "search")]
+    jobs: Vec<Job>,
     /// In place of rates, measure the duration that `search` finds for this gate with each population
     #[arg(long, value_name = "GATE")]
     search: Option<String>,
+    /// With --search, measure how many runs of the published algorithm end exact
+    #[arg(long, requires = "search")]
+    paper: bool,
+    /// With --paper, the independent runs for each population and fitness [default: 40]
+    #[arg(long, value_name = "N", value_parser = count, requires = "paper")]
+    runs: Option<usize>,
     #[command(flatten)]
     system: SystemArgs,
     /// The population sizes [default: 1e3,1e4,1e5,1e6; with --search, 1e2,1e3,1e4]
     #[arg(long, visible_alias = "population", value_name = "N,N,…", value_delimiter = ',', value_parser = count)]
     sizes: Vec<usize>,
-    /// The rows of each member [default: 8; with --search, 32]
-    #[arg(long, value_name = "N")]
-    rows: Option<usize>,
+    /// The rows of each member [default: 8; with --search, 32; with --paper, 3..10]
+    #[arg(long, value_name = "N|A..B", value_parser = rows)]
+    rows: Option<RangeInclusive<usize>>,
+    /// The fitness functions of the published algorithm [default: f1,f2,f3]
+    #[arg(long, value_enum, value_name = "F,…", value_delimiter = ',', hide_possible_values = true)]
+    fitness: Vec<Fitness>,
+    /// How often to measure each figure, or with --search the number of seeds
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = count, conflicts_with = "paper")]
+    repeats: usize,
     /// Which adapters to time: all that there are, none for cpu, and at least one for gpu
     #[arg(long, value_enum, default_value_t, hide_possible_values = true, value_name = "auto|cpu|gpu")]
     backend: Backend,
+    /// Time only this adapter of those that `devices` lists
+    #[arg(long, value_name = "N")]
+    adapter: Option<usize>,
     /// The number of threads [default: all cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -54,6 +87,9 @@ pub(super) struct Args {
     /// Plot the figures in this file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
+    /// Treat each adapter as hardware that N invocations fill, to test the batches that it then gets
+    #[arg(long, hide = true, conflicts_with = "search")]
+    assume_gpu_width: Option<NonZeroU32>,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -66,40 +102,110 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         .file()
         .into_iter()
         .try_for_each(|system| destination.spare(system).and(plot.spare(system)))?;
-    let (rows, sizes) = match args.search {
-        Some(_) => (32, vec![100, 1000, 10_000]),
-        None => (8, vec![1000, 10_000, 100_000, 1_000_000]),
+    let deliver = |json: String, table: &dyn Fn(), picture: String| {
+        let delivered = destination.deliver(&json, table);
+        plot.deliver(&picture, || ()).and(delivered).map(|()| Status::Done)
     };
-    let (rows, mut sizes) =
-        (args.rows.unwrap_or(rows), if args.sizes.is_empty() { sizes } else { args.sizes.clone() });
-    if !(1..=MAX_ROWS).contains(&rows) {
-        return Err(Error::invalid(format!("--rows must be from 1 to {MAX_ROWS}")));
+    let (rows, sizes) = args.checked_sizes()?;
+    let Some(gate) = &args.search else {
+        let plan = args.plan(*rows.end(), sizes)?;
+        let announce = |job: Job| note!("timing {}", format!("{job:?}").to_lowercase());
+        let report = thread_pool(args.threads)?.install(|| plan.run(announce))?;
+        return deliver(
+            to_json(&digest::with_medians(&report)),
+            &|| present::table(&report),
+            present::plot(&report),
+        );
+    };
+    let Target { name, matrix, .. } = Target::named(gate)?;
+    let run = args.threads.into_iter().fold(Run::new().backend(args.backend), Run::threads);
+    let searches = Searches {
+        version: env!("CARGO_PKG_VERSION"),
+        seed: args.seed,
+        processor: devices::processor(),
+        target: name,
+        system: args.system.load()?,
+        matrix,
+        rows,
+        sizes,
+        run: args.adapter.into_iter().fold(run, Run::adapter),
+    };
+    if args.paper {
+        let found = Success::measure(&searches, &args.fitnesses(), args.runs.unwrap_or(PAPER_RUNS))?;
+        return deliver(to_json(&found), &|| found.table(), found.plot());
     }
-    sizes.sort_unstable();
-    sizes.dedup();
-    sizes
-        .iter()
-        .try_for_each(|&members| check_population::<RealRow>(crate::search::Runs::one(members), rows))?;
-    if let Some(gate) = &args.search {
-        let run = args.threads.into_iter().fold(Run::new().backend(args.backend), Run::threads);
-        let found =
-            Durations::measure(&Target::named(gate)?, args.system.load()?, rows, &sizes, &run, args.seed)?;
-        let delivered = destination.deliver(&to_json(&found), || found.table());
-        return plot.deliver(&found.plot(), || ()).and(delivered).map(|()| Status::Done);
-    }
-    if args.system.given()?.is_some() {
+    if !args.fitness.is_empty() {
         return Err(Error::invalid(
-            "rates are timed on the chain; give --search GATE with a system, or leave it out",
+            "the default search has no --fitness to choose; add --paper, or leave it out",
         ));
     }
-    let adapters = match args.backend {
-        Backend::Cpu => Vec::new(),
-        Backend::Auto => Adapter::all(),
-        Backend::Gpu => Adapter::choose(None, 0).map(|_| Adapter::all())?,
-    };
-    let plan = measure::Plan { sizes, rows, seed: args.seed, processor: devices::processor() };
-    let report =
-        thread_pool(args.threads)?.install(|| plan.run(adapters.len(), |text| note!("timing {text}")))?;
-    let delivered = destination.deliver(&to_json(&report), || present::table(&report));
-    plot.deliver(&present::plot(&report), || ()).and(delivered).map(|()| Status::Done)
+    let found = Durations::measure(&searches, args.repeats)?;
+    deliver(to_json(&found), &|| found.table(), found.plot())
+}
+
+impl Args {
+    /// The rows, and the sizes in rising order.
+    fn checked_sizes(&self) -> Result<(RangeInclusive<usize>, Vec<usize>)> {
+        let (rows, sizes) = match self.search {
+            Some(_) => (if self.paper { 3..=10 } else { 32..=32 }, vec![100, 1000, 10_000]),
+            None => (8..=8, vec![1000, 10_000, 100_000, 1_000_000]),
+        };
+        let (rows, mut sizes) = (
+            self.rows.clone().unwrap_or(rows),
+            if self.sizes.is_empty() { sizes } else { self.sizes.clone() },
+        );
+        if rows.is_empty() || *rows.start() == 0 || *rows.end() > MAX_ROWS {
+            return Err(Error::invalid(format!("--rows must be from 1 to {MAX_ROWS}, the smaller first")));
+        }
+        if rows.start() != rows.end() && !self.paper {
+            return Err(Error::invalid("only --paper takes a range of --rows; give one number"));
+        }
+        if self.repeats == 0 {
+            return Err(Error::invalid("--repeats must be 1 or more"));
+        }
+        sizes.sort_unstable();
+        sizes.dedup();
+        sizes.iter().try_for_each(|&members| check_population::<RealRow>(Runs::one(members), *rows.end()))?;
+        Ok((rows, sizes))
+    }
+
+    fn fitnesses(&self) -> Vec<Fitness> {
+        match self.fitness.is_empty() {
+            true => vec![Fitness::F1, Fitness::F2, Fitness::F3],
+            false => chosen(&self.fitness),
+        }
+    }
+
+    fn plan(&self, rows: usize, sizes: Vec<usize>) -> Result<measure::Plan> {
+        if self.system.given()?.is_some() {
+            return Err(Error::invalid(
+                "rates are timed on the chain; give --search GATE with a system, or leave it out",
+            ));
+        }
+        let adapters = match (self.backend, self.adapter) {
+            (Backend::Cpu, _) => Vec::new(),
+            (_, Some(index)) => vec![Adapter::choose(Some(index), 0)?],
+            (Backend::Auto, None) => Adapter::all(),
+            (Backend::Gpu, None) => Adapter::choose(None, 0).map(|_| Adapter::all())?,
+        };
+        let mut gpus = adapters.into_iter().map(Gpu::open).collect::<Result<Vec<_>>>()?;
+        gpus.iter_mut()
+            .for_each(|gpu| gpu.assumed_width = self.assume_gpu_width.map(|width| width.get() as usize));
+        Ok(measure::Plan {
+            jobs: if self.jobs.is_empty() { Job::value_variants().into() } else { chosen(&self.jobs) },
+            fitnesses: self.fitnesses(),
+            sizes,
+            rows,
+            repeats: Repeats(self.repeats),
+            seed: self.seed,
+            processor: devices::processor(),
+            gpus,
+            first_adapter: self.adapter.unwrap_or(0),
+        })
+    }
+}
+
+/// Each of the `given` values once, in the order of the help.
+fn chosen<T: ValueEnum + PartialEq>(given: &[T]) -> Vec<T> {
+    T::value_variants().iter().filter(|value| given.contains(value)).cloned().collect()
 }

@@ -1,44 +1,42 @@
 //! The table and the plot of `bench`.
 
-use super::ceilings::Ceilings;
-use super::measure::{Named, Rates, Report};
+use super::report::{CPU, Job, Measurement, Report};
 use crate::export::chart::{Axis, Series, Trace, chart};
+use crate::workload::SHAPINGS;
 
-fn millions(rate: Option<f64>) -> String {
-    rate.map_or("-".into(), |rate| format!("{:.*}", if rate < 1e6 { 3 } else { 1 }, rate / 1e6))
+/// To three digits, in thousands, millions or billions.
+fn figure(rate: f64) -> String {
+    let units = [(1e9, "G"), (1e6, "M"), (1e3, "k")];
+    let (unit, letter) = units.into_iter().find(|unit| rate >= unit.0).unwrap_or((1.0, ""));
+    let decimals = [100.0, 10.0, 1.0].iter().filter(|&&bound| rate / unit < bound).count();
+    format!("{:.decimals$}{letter}", rate / unit)
+}
+
+fn heading(job: Job, rows: usize) -> String {
+    let slices = SHAPINGS.map(|shaping| shaping.slices.to_string()).join(", ");
+    match job {
+        Job::Evaluation => format!("Scoring alone: members of {rows} rows, with the phase aligned"),
+        Job::Paper => format!("Whole generations of `search --paper`: members of {rows} rows"),
+        Job::Refine => format!("Whole generations of `refine --method ga`: members of {rows} rows"),
+        Job::Improve => "The default search's kernel alone: members".into(),
+        Job::Search => "Whole generations of the default search: members".into(),
+        Job::Shape => format!("`shape`: gradients of pulses with {slices} slices, in the batches of a default run"),
+        Job::Solve => "`solve`: gradients".into(),
+        Job::Levels => "Each instruction set: members".into(),
+        Job::Ceilings => {
+            "With a kernel that costs nothing, which is the most that any GPU could give on this host: members or gradients".into()
+        }
+    }
 }
 
 pub(super) fn table(report: &Report) {
-    say!(
-        "{}, {} threads. Millions of members a second: {} rows, F2 (refinement: F3), phase aligned.\n\
-         The last two columns are the default search, at {} rows: its kernel, and whole generations.",
-        report.processor,
-        report.threads,
-        report.rows,
-        crate::workload::IMPROVED_ROWS
-    );
-    for (index, backend) in report.backends.iter().enumerate() {
-        say!(
-            "\n{}{}",
-            backend.name,
-            if index == 0 { String::new() } else { format!("; largest error {:.1e}", backend.max_error) }
-        );
-        say!(
-            "     members  evaluation  without transfers  breeding  generations  refinement  improvement  search"
-        );
-        for rates in &backend.rates {
-            let published = [
-                Some(rates.evaluation),
-                rates.evaluation_without_transfers,
-                rates.breeding,
-                rates.generations,
-            ];
-            let [a, b, c, d] = published.map(millions);
-            let [e, f, g] = [rates.refinement, rates.improvement, rates.improved_generations].map(millions);
-            say!("{:>12}{a:>12}{b:>19}{c:>10}{d:>13}{e:>12}{f:>13}{g:>8}", rates.members);
-        }
-        match backend.overtakes_cpu_at {
-            _ if index < 2 => {}
+    let Report { version, seed, processor, threads, repeats, .. } = report;
+    say!("spinsmith {version}, seed {seed}, on {processor} with {threads} threads.");
+    say!("Each rate is the median of {repeats} repeats. The speed-up is over the CPU.\n");
+    for (index, backend) in report.backends.iter().enumerate().skip(CPU) {
+        say!("{}: {}; largest error {:.1e}", backend.label, backend.name, backend.max_error);
+        match report.overtakes_cpu_at(index) {
+            _ if index == CPU || report.of(Job::Paper).next().is_none() => {}
             Some(members) => say!("  It overtakes the CPU at {members} members."),
             None => say!("  It does not overtake the CPU at these sizes."),
         }
@@ -46,65 +44,45 @@ pub(super) fn table(report: &Report) {
             say!("  This adapter runs on the CPU, so its figures say nothing of a real GPU.");
         }
     }
-    let list = |items: &[Named]| {
-        items
-            .iter()
-            .map(|item| format!("{} {}", item.name, millions(Some(item.per_second))))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    say!("\nEvaluation by instruction set: {}", list(&report.simd_levels));
-    say!("Improvement by instruction set: {}", list(&report.improvement_levels));
-    say!("Millions of `solve` gradients a second, on one thread: {}", list(&report.gradients));
-    say!(
-        "`shape` gradients a second, for 800 slices and 9 members: {:.0} on the CPU",
-        report.shape_gradients_per_s
-    );
-    for Named { name, per_second } in &report.shape_gradients_on_adapters {
-        say!("  {per_second:.0} on {name}");
+    for measurements in report.measurements.chunk_by(|a, b| a.job == b.job) {
+        say!("\n{}", heading(measurements[0].job, report.rows));
+        say!("  {:<24}{:<11}threads     members  a second     least      most  speed-up", "case", "backend");
+        for Measurement { case, backend, threads, members, rate, speed_up, .. } in measurements {
+            let [median, least, most] = [rate.per_second, rate.least, rate.most].map(figure);
+            let speed_up = speed_up.map(|times| format!("{:>10}", figure(times))).unwrap_or_default();
+            let backend = &report.backends[*backend].label;
+            say!(
+                "  {case:<24}{backend:<11}{threads:>7}{members:>12}{median:>10}{least:>10}{most:>10}{speed_up}"
+            );
+        }
     }
-    say!("The same on the CPU, for larger molecules and 3 members:");
-    for Named { name, per_second } in &report.shape_gradients_by_molecule {
-        say!("  {per_second:.0} for {name}");
-    }
-    for Named { name, per_second } in &report.seven_spins_on_adapters {
-        say!("  {per_second:.1} for seven on {name}");
-    }
-    let Ceilings { members, paper, refinement, search, search_members, shape } = report.host_ceilings;
-    say!("\nWith a kernel that costs nothing, which is the most that any GPU could give on this host:");
-    for (job, rate, members) in [
-        ("search --paper", paper, members),
-        ("refine --method ga", refinement, members),
-        ("search", search, search_members),
-    ] {
-        say!("  {job}: {} million members a second, of {members}", millions(Some(rate)));
-    }
-    say!("  shape: {shape:.0} gradients a second, on three spins");
 }
 
-type Measure = fn(&Rates) -> Option<f64>;
-
+/// The rates against the population. Where several jobs were timed, one fitness stands for all.
 pub(super) fn plot(report: &Report) -> String {
-    let mut series = Vec::new();
-    for (index, backend) in report.backends.iter().enumerate() {
-        let name = match index {
-            0 | 1 => backend.name.clone(),
-            _ => format!(
-                "adapter {}{}",
-                index - 2,
-                if backend.software { " (software, not a GPU)" } else { "" }
-            ),
-        };
-        let measures: [(&str, Measure); 3] = [
-            ("evaluation", |rates| Some(rates.evaluation)),
-            ("generations", |rates| rates.generations),
-            ("improvement", |rates| rates.improvement),
-        ];
-        for (measure, of) in measures {
-            let points: Vec<_> =
-                backend.rates.iter().filter_map(|rates| Some((rates.members as f64, of(rates)?))).collect();
-            if !points.is_empty() {
-                series.push(Series { name: format!("{name}: {measure}"), points, trace: Trace::Line });
+    let by_size = [
+        (Job::Evaluation, "evaluation"),
+        (Job::Paper, "generations"),
+        (Job::Refine, "refinement"),
+        (Job::Improve, "improvement"),
+        (Job::Search, "default search"),
+    ];
+    let timed = Vec::from_iter(by_size.into_iter().filter(|&(job, _)| report.of(job).next().is_some()));
+    // More lines than these could not be told apart.
+    let is_shown = |job: Job| timed.len() <= 3 || ![Job::Refine, Job::Search].contains(&job);
+    let mut series: Vec<Series> = Vec::new();
+    for &(job, label) in timed.iter().filter(|&&(job, _)| is_shown(job)) {
+        let by_fitness = [Job::Evaluation, Job::Paper].contains(&job);
+        for found in report
+            .of(job)
+            .filter(|found| timed.len() == 1 || !by_fitness || found.case == report.main_fitness())
+        {
+            let caveat = if report.backends[found.backend].software { " (software, not a GPU)" } else { "" };
+            let name = format!("{}{caveat}: {label}, {}", report.backends[found.backend].label, found.case);
+            let point = (found.members as f64, found.rate.per_second);
+            match series.iter_mut().find(|line| line.name == name) {
+                Some(line) => line.points.push(point),
+                None => series.push(Series { name, points: vec![point], trace: Trace::Line }),
             }
         }
     }

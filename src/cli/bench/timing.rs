@@ -1,30 +1,78 @@
-//! Rates, as the best of several tries.
+//! Rates, measured several times over.
 
 use std::time::{Duration, Instant};
 
+use serde::Serialize;
+
 use crate::error::Result;
 
-/// Tries go on for this long, and there are at least three.
-const PATIENCE: Duration = Duration::from_millis(200);
+/// A repeat goes on for this long, or for one call if that is longer.
+const REPEAT: Duration = Duration::from_millis(60);
 
-pub(super) fn best_rate(members: usize, mut timed: impl FnMut() -> Result<Duration>) -> Result<f64> {
-    let (started, mut best, mut tries) = (Instant::now(), Duration::MAX, 0);
-    while tries < 3 || started.elapsed() < PATIENCE {
-        (best, tries) = (best.min(timed()?), tries + 1);
-    }
-    Ok(members as f64 / best.as_secs_f64().max(1e-9))
+/// A rate, with its spread.
+#[derive(Clone, Serialize)]
+pub(super) struct Rate {
+    /// The median of the repeats.
+    pub per_second: f64,
+    pub least: f64,
+    pub most: f64,
+    /// In the order in which they were measured.
+    pub repeats: Vec<f64>,
 }
 
-pub(super) fn rate(members: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-    best_rate(members, || {
-        let started = Instant::now();
-        work().map(|()| started.elapsed())
-    })
+/// The number of repeats. It is at least one.
+#[derive(Clone, Copy)]
+pub(super) struct Repeats(pub usize);
+
+impl Repeats {
+    /// Of work that measures its own rate.
+    pub fn of_rates(self, mut measure: impl FnMut() -> Result<f64>) -> Result<Rate> {
+        let repeats = (0..self.0).map(|_| measure()).collect::<Result<Vec<_>>>()?;
+        let mut sorted = repeats.clone();
+        sorted.sort_by(f64::total_cmp);
+        let per_second = (sorted[(self.0 - 1) / 2] + sorted[self.0 / 2]) / 2.0;
+        Ok(Rate { per_second, least: sorted[0], most: sorted[self.0 - 1], repeats })
+    }
+
+    /// Of work that gets through `members` in each call, and says how much of that call counts.
+    pub fn of_times(self, members: usize, mut timed: impl FnMut() -> Result<Duration>) -> Result<Rate> {
+        // The first call builds shaders and buffers.
+        timed()?;
+        self.of_rates(|| {
+            let (started, mut counted, mut calls) = (Instant::now(), Duration::ZERO, 0);
+            while calls == 0 || started.elapsed() < REPEAT {
+                (counted, calls) = (counted + timed()?, calls + 1);
+            }
+            Ok((calls * members) as f64 / counted.as_secs_f64().max(1e-9))
+        })
+    }
+
+    /// Of work that gets through `members` in each call.
+    pub fn of(self, members: usize, mut work: impl FnMut() -> Result<()>) -> Result<Rate> {
+        self.of_times(members, || {
+            let started = Instant::now();
+            work().map(|()| started.elapsed())
+        })
+    }
 }
 
 pub(super) fn infallible(mut work: impl FnMut()) -> impl FnMut() -> Result<()> {
     move || {
         work();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rate_is_the_median_of_its_repeats() {
+        for (repeats, expected) in [(1, [5.0; 3]), (3, [5.0, 1.0, 9.0]), (4, [3.5, 1.0, 9.0])] {
+            let mut rates = [5.0, 9.0, 1.0, 2.0].into_iter();
+            let rate = Repeats(repeats).of_rates(|| Ok(rates.next().unwrap())).unwrap();
+            assert_eq!([rate.per_second, rate.least, rate.most], expected);
+        }
     }
 }

@@ -162,7 +162,7 @@ impl ShapeJob<'_> {
         (MOST_VARIABLES / variables).min(alive / self.cohort_size()).clamp(1, MOST_GROWTH)
     }
 
-    pub(super) fn leader_count(&self) -> usize {
+    pub fn leader_count(&self) -> usize {
         leader_count(self.cohort_size())
     }
 

@@ -16,6 +16,7 @@ mod three_spins;
 
 use std::sync::Arc;
 
+pub(crate) use gpu::GRADIENTS_A_CHECK;
 use gpu::GpuShaper;
 use rayon::prelude::*;
 pub(crate) use splitting::Kernel;

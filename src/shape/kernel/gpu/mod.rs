@@ -29,7 +29,7 @@ use crate::waveform::Stop;
 /// The slices of the pulse that new shaders are tried on: more than there are segments.
 const TRIAL_SLICES: usize = 20;
 /// After that, one gradient in so many is taken with SIMD too. That costs a GPU of ten times the CPU's rate 4%.
-const GRADIENTS_A_CHECK: usize = 256;
+pub(crate) const GRADIENTS_A_CHECK: usize = 256;
 /// How far a pulse's figures may be from the SIMD kernel's: for each step of the pulse, counted as no fewer slices
 /// than these, and its slopes by this share of the largest besides.
 const TOLERANCE_A_STEP: f32 = 4e-6;

@@ -1,20 +1,18 @@
 //! One pulse's way downhill, and shorter each time that it meets the goal.
 
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+mod timing;
 
-use rayon::prelude::*;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::controls::Controls;
 use super::kernel::{Descender, Evaluation};
 use super::model::Model;
 use super::preconditioner::Preconditioner;
-use super::starts;
 use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
-use crate::run::backend::REHEARSAL;
 use crate::run::random::Stream;
 use crate::waveform::{Functional, Precision, Stop};
 
@@ -134,18 +132,6 @@ impl Descent {
         }
     }
 
-    /// One from noise that goes on for as long as it gains, for timing.
-    pub fn trial(model: &Model, slices: usize, stream: Stream) -> Self {
-        let orders = Orders {
-            purpose: Purpose::Fit(slices),
-            tapered: false,
-            allowance: usize::MAX,
-            smoothness_weight: 0.0,
-            stream,
-        };
-        Self::new(&Candidate::new(starts::noise(model, slices, &mut stream.rng())), orders)
-    }
-
     /// The pairs that L-BFGS keeps, where a gradient of so many `variables` is so much `work`.
     fn memory_for(spins: usize, work: u64, variables: usize) -> usize {
         let affordable = (MEMORY_A_WORK * work as f64 / variables as f64) as usize;
@@ -193,34 +179,6 @@ impl Descent {
             kernel.descend(engine, &mut equipped, largest, [pause, stop])?;
         }
         Ok(())
-    }
-
-    /// The gradients a second of `count` descents from noise, side by side.
-    pub fn rate(model: &Model, slices: usize, count: usize, engine: &mut Engine) -> Result<f64> {
-        let trial = |index| Self::trial(model, slices, Stream::new(0).child(index));
-        let (mut descents, mut rate) = (Vec::from_par_iter((0..count).into_par_iter().map(trial)), 0.0);
-        // The first turn builds the shaders, the buffers and the minimisers.
-        for _ in 0..2 {
-            let taken = |descents: &[Self]| descents.iter().map(|descent| descent.taken).sum::<usize>();
-            let (before, started, first_asked) = (taken(&descents), Instant::now(), OnceLock::new());
-            let pause = || first_asked.get_or_init(Instant::now).elapsed() > REHEARSAL;
-            Self::run_all(vec![(&mut descents, model)], engine, &pause, &|| false)?;
-            // Descents that end at once have set the rate in the first turn.
-            if taken(&descents) > before {
-                rate = (taken(&descents) - before) as f64 / started.elapsed().as_secs_f64();
-            }
-        }
-        Ok(rate)
-    }
-
-    /// Takes one gradient with SIMD, and returns the time that the host would spend on it if a GPU took it.
-    pub fn time_on_host(&mut self, model: &Model) -> Duration {
-        let tools = Tools { model, processor: Processor::best(), stop: &|| false };
-        let around_the_kernel = model.kernel.time_on_host(self.evaluation(model).clone());
-        model.kernel.evaluate(tools.processor, self.evaluation(model), tools.stop);
-        let started = Instant::now();
-        self.advance(tools);
-        around_the_kernel + started.elapsed()
     }
 
     pub fn candidate(&self) -> Candidate {
