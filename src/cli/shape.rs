@@ -26,6 +26,7 @@ use crate::shape::Shape;
   spinsmith shape --from I1z --to '2 I1x I2z' --system examples/gemini.toml
   spinsmith shape pps --system examples/gemini.toml
   spinsmith shape gate.npy --system molecule.toml --duration 20ms
+  spinsmith shape cnot --system examples/gemini.toml --duration 1ms --stop-at-goal
   spinsmith shape --start toffoli.json --system refitted.toml -o repaired.json"
 )]
 pub(super) struct Args {
@@ -41,6 +42,9 @@ pub(super) struct Args {
     /// Find the most faithful pulse of this length, such as 12ms or 500us, and keep it smooth and weak
     #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
     duration: Option<f64>,
+    /// Under --duration, end as soon as a pulse meets the goal
+    #[arg(long)]
+    stop_at_goal: bool,
     /// Repair the first pulse of this result for the system, and end once it meets the goal; an imported pulse is made more faithful at its own length
     #[arg(long, value_name = "RESULT")]
     start: Option<PathBuf>,
@@ -70,7 +74,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         _ => args.task.load(&args.target, &molecule)?,
     };
 
-    let mut shape = Shape::for_task(&task, &molecule).effort(args.effort);
+    let mut shape = Shape::for_task(&task, &molecule).effort(args.effort).stop_at_goal(args.stop_at_goal);
     shape = args.fidelity.into_iter().fold(shape, Shape::fidelity);
     shape = args.duration.into_iter().fold(shape, Shape::duration_s);
     shape = args.population.into_iter().fold(shape, Shape::population);

@@ -28,7 +28,7 @@ const PROBE_GROWTH: f64 = 1.5;
 const LONGEST_PROBE: f64 = 0.6;
 const STARTS_A_PROBE: usize = 2;
 /// They get no more than this share of the run.
-const PROBES_SHARE: f64 = 0.1;
+pub(super) const PROBES_SHARE: f64 = 0.1;
 /// One that misses by more than this factor on the uncoupled parts is not tried on the whole molecule.
 const PROBE_MISS: f64 = 3.0;
 /// Uncoupled parts, and pairs of parts, are used where a gradient on them is this many times cheaper than on the
@@ -102,8 +102,15 @@ impl ShapeJob<'_> {
         levels.into_iter().zip(LEAST_SAVINGS).filter(pays).map(|(level, _)| level).collect()
     }
 
-    /// Makes a new cohort in `next`. If `stop` comes first, it is smaller or rougher.
-    pub(super) fn found(&self, next: &mut ShapeState, stream: Stream, processor: Processor, stop: Stop) {
+    /// Makes a new cohort of `size` in `next`. If `stop` comes first, it is smaller or rougher.
+    pub(super) fn found(
+        &self,
+        next: &mut ShapeState,
+        size: usize,
+        stream: Stream,
+        processor: Processor,
+        stop: Stop,
+    ) {
         let [first, last] = next.slices;
         let slices = match (self.fixed_slices, self.best_slices()) {
             (Some(fixed), _) => fixed as f64,
@@ -129,8 +136,7 @@ impl ShapeJob<'_> {
             })
         };
 
-        let (size, whole) = (self.cohort_size(), self.model.work(slices));
-        let levels = self.subsystems(slices);
+        let (whole, levels) = (self.model.work(slices), self.subsystems(slices));
         let pool = levels.first().map_or(1, |first| (whole / first.work(slices)).clamp(1, POOL) as usize);
         let mut variables: Vec<_> = (0..size * pool).into_par_iter().filter_map(start).collect();
         for (index, level) in levels.iter().enumerate() {

@@ -36,7 +36,8 @@ const FRONT_GRADIENTS: f64 = 3000.0;
 pub(super) struct ShapeState {
     /// The sequences of `solve` that the channels can play, once they have been sought.
     sketches: Option<Vec<Sequence>>,
-    /// Whether lengths far below the likely one are yet to be tried.
+    /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `--duration` one start
+    /// alone, unless the user has asked for more at a time.
     #[serde(default)]
     probes: bool,
     rounds: usize,
@@ -101,9 +102,10 @@ impl<'a> ShapeJob<'a> {
             demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
         };
         let least_slices = 1 + Vec::from_iter(1..Shaped::MAX_SLICES).partition_point(is_too_short);
+        let has_cohort = shape.has_population && shape.population > 1;
         let state = ShapeState {
             sketches: shape.start.is_some().then(Vec::new),
-            probes: shape.duration_s.is_none() && shape.start.is_none(),
+            probes: shape.start.is_none() && !(shape.duration_s.is_some() && has_cohort),
             rounds: 0,
             work: 0,
             leaders_work: 0,
@@ -181,6 +183,16 @@ impl<'a> ShapeJob<'a> {
         self.ends_at_goal && !self.best().meets_goal()
     }
 
+    /// Whether a pulse of the given length is yet to meet the goal.
+    fn is_reaching(&self) -> bool {
+        self.fixed_slices.is_some() && !self.best().meets_goal()
+    }
+
+    /// The first start at a given length does without the sketches, which may take longer than it does.
+    fn needs_sketches(&self) -> bool {
+        self.state.sketches.is_none() && !(self.state.probes && self.fixed_slices.is_some())
+    }
+
     /// Whether no shorter pulse can meet the goal.
     fn is_shortest(&self) -> bool {
         self.fixed_slices.is_none() && self.best_slices().is_some_and(|best| best <= self.least_slices)
@@ -201,7 +213,8 @@ impl<'a> ShapeJob<'a> {
             self.state.rounds > usize::from(self.state.allowance == 0 && self.shape.start.is_none());
         let is_spent = has_tried && self.share_done() >= 1.0;
         let is_limited = self.core_seconds.is_some();
-        !is_limited && is_repaired
+        self.shape.stop_at_goal && self.best().meets_goal()
+            || !is_limited && is_repaired
             || (self.is_shortest() || !is_limited && is_spent) && self.front_due(1.0).is_none()
     }
 }
@@ -268,6 +281,8 @@ impl Job for ShapeJob<'_> {
 
     fn grow(&mut self, factor: usize) {
         self.state.growth = Some(factor);
+        // A GPU takes a whole cohort in the time of one start.
+        self.state.probes &= self.fixed_slices.is_none();
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
@@ -275,7 +290,7 @@ impl Job for ShapeJob<'_> {
     }
 
     fn progress(&self) -> Progress<'_> {
-        let stage = if self.state.sketches.is_none() { "solving" } else { "shaping" };
+        let stage = if self.needs_sketches() { "solving" } else { "shaping" };
         let state = self.unsaved.as_ref().unwrap_or(&self.state);
         let work = self.round.as_ref().map_or(state.work, Round::work_of_run);
         Progress {

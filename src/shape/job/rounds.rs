@@ -3,6 +3,7 @@
 //! A cohort of starts, at about the best length so far, is halved round by round (successive halving). Its survivors
 //! join the leaders, which then get as much work again. Any pulse that meets the goal shrinks, and goes on.
 
+use super::cohorts::PROBES_SHARE;
 use super::{ShapeJob, ShapeState};
 use crate::device::Processor;
 use crate::run::random::Stream;
@@ -100,6 +101,8 @@ impl ShapeJob<'_> {
         let (mut next, stream) = (self.state.clone(), stream.child(self.state.rounds));
         let (purpose, smoothness_weight) = match self.fixed_slices {
             _ if self.is_repairing() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[0]),
+            // A descent that ends at the goal is simulated at once, so the history has that moment.
+            Some(_) if self.is_reaching() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[1]),
             Some(slices) => (Purpose::Fit(slices), SMOOTHNESS_WEIGHTS[1]),
             None => (Purpose::Shorten(self.sample_goal()), SMOOTHNESS_WEIGHTS[0]),
         };
@@ -130,10 +133,17 @@ impl ShapeJob<'_> {
             };
         }
         if !next.probes && next.cohort.is_empty() && (next.leaders_work == 0 || next.leaders.is_empty()) {
-            self.found(&mut next, stream, processor, stop);
+            self.found(&mut next, self.cohort_size(), stream, processor, stop);
             next.allowance = FIRST_ALLOWANCE;
         }
         let (entrants, starts, allowance) = match () {
+            () if next.probes && self.fixed_slices.is_some() => {
+                // One start often meets the goal before a cohort has had its first round.
+                let affordable = (PROBES_SHARE * self.gradients()) as usize;
+                let allowance = affordable.clamp(FIRST_ALLOWANCE, LEADERS_ALLOWANCE);
+                self.found(&mut next, 1, stream, processor, stop);
+                (Entrants::Leaders, std::mem::take(&mut next.cohort), allowance)
+            }
             () if next.probes => {
                 (Entrants::Probes, self.probes(&mut next, stream, processor, stop), FIRST_ALLOWANCE)
             }
@@ -194,7 +204,11 @@ impl ShapeJob<'_> {
             leaders.extend(candidates.into_iter().filter_map(keep));
             next.leaders = self.ranked(leaders, 2 * self.leader_count());
             let gains = next.leaders.first().is_some_and(|own| own.projected < GAINING * own.infidelity);
-            if gains && self.fixed_slices.is_some() && self.gradients() < SCARCE_GRADIENTS {
+            let is_close = next.leaders.first().is_some_and(|leader| leader.projected <= self.tolerance());
+            let is_scarce = gains
+                && self.gradients() < SCARCE_GRADIENTS
+                && (next.allowance > 0 || self.shape.start.is_some());
+            if self.fixed_slices.is_some() && (is_scarce || is_close && !next.solutions[0].meets_goal()) {
                 next.leaders_work = next.leaders_work.max(1);
             }
         }

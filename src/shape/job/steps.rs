@@ -28,7 +28,7 @@ impl ShapeJob<'_> {
         let is_late = || deadline.is_some_and(|deadline| Instant::now() > deadline);
         let (stop, processor) = (|| run_stop() || is_late(), engine.processor);
         jobs.par_iter_mut().with_max_len(1).try_for_each(|job| {
-            if job.state.sketches.is_none() {
+            if job.needs_sketches() {
                 return job.sketch(stream, run_stop);
             }
             if job.round.is_none() && !job.is_done() {
