@@ -2,8 +2,9 @@
 
 On three spins, `solve` finds the shortest ideal sequence, and `search` and `refine` products of exponentials.
 `shape` finds a robust waveform for a real molecule of 1 to 14 spins. Each gives a `Result`, and so does
-`import_pulse`, from a spectrometer's own files. `library` makes a folder of shaped pulses, and `spectrum`
-tells what the spectrometer should show after one. `evaluate` scores genomes of your own.
+`import_pulse`, from a spectrometer's own files, and `merge`, from other results. `library` makes a folder of
+shaped pulses, and `spectrum` tells what the spectrometer should show after one. `evaluate` scores genomes of
+your own.
 
     result = spinsmith.solve("toffoli", couplings=(161, -192, 48), time_limit=5)
     result.save("toffoli.json")
@@ -11,7 +12,7 @@ tells what the spectrometer should show after one. `evaluate` scores genomes of 
 Notes go to the logger "spinsmith". Bad input raises ValueError, TypeError or OSError.
 """
 
-from ._commands import import_pulse, refine, search, shape, solve, spectrum
+from ._commands import import_pulse, merge, refine, search, shape, solve, spectrum
 from ._genomes import OPERATORS, decode, evaluate
 from ._library import Library, library
 from ._native import VERSION as __version__
@@ -38,6 +39,7 @@ __all__ = [
     "import_pulse",
     "library",
     "load",
+    "merge",
     "refine",
     "search",
     "shape",

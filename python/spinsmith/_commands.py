@@ -1,11 +1,11 @@
-"""The four searches, the import and the spectrum, with the commands' options as keywords.
+"""The four searches, the merge, the import and the spectrum, with the commands' options as keywords.
 
 Each is spelt out in full, so that notebooks and editors can complete it.
 """
 
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
 
 from . import _native, _targets
@@ -72,6 +72,9 @@ def search(
     system: System | FilePath | None = None,
     fidelity: float | None = None,
     paper: bool = False,
+    runs: float | None = None,
+    keep: float | None = None,
+    trace: bool | FilePath | None = None,
     qubit_order: QubitOrder | None = None,
     spins: Sequence[int] | None = None,
     variable: str | None = None,
@@ -93,6 +96,9 @@ def search(
     """Finds short products of exponentials with the genetic algorithm, and compiles them to pulses.
 
     `rows` is a count, or the first and the last. `paper` runs the published algorithm alone.
+    `runs` makes that many independent runs side by side, and `keep` gives up to that many different
+    decompositions. With `trace=True`, `Result.trace` has every generation, however many there are; with a
+    path, that table is also written as CSV.
     The rest is as for `solve`.
     """
     keywords = _normalised(locals())
@@ -108,6 +114,7 @@ def refine(
     method: Literal["hill", "ga", "gradient"] = "gradient",
     population: float | None = None,
     generations: float | None = None,
+    trace: bool | FilePath | None = None,
     couplings: Couplings | None = None,
     system: System | FilePath | None = None,
     qubit_order: QubitOrder | None = None,
@@ -123,7 +130,7 @@ def refine(
     """Runs a local optimiser on the decompositions of a result, or of its file.
 
     With `start`, a product of exponentials, it refines that, and `result` may be any target.
-    The rest is as for `solve`.
+    `trace` is as for `search`, with `method="ga"`. The rest is as for `solve`.
     """
     keywords = _normalised(locals())
     stored = None
@@ -145,6 +152,7 @@ def shape(
     to: str | None = None,
     fidelity: float | None = None,
     duration: float | str | None = None,
+    stop_at_goal: bool = False,
     start: Result | Solution | FilePath | None = None,
     population: float | None = None,
     effort: float | None = None,
@@ -167,7 +175,8 @@ def shape(
     state such as `from_="000"`, only what the gate does to that state counts. With no target,
     `from_="I1z", to="2 I1x I2z"` is a transfer. Laboratories square a gate's fidelity: their 0.999 is 0.9995 here.
 
-    With `duration`, in seconds or as text such as "12ms", it finds the most faithful of that length.
+    With `duration`, in seconds or as text such as "12ms", it finds the most faithful of that length,
+    or with `stop_at_goal` the first that meets the goal.
     With `start`, it repairs that pulse for `system`, and needs no target; an imported pulse is made more
     faithful at its own length. The rest is as for `solve`.
     """
@@ -180,6 +189,22 @@ def shape(
     else:
         problem = _native.ResultFile.for_task(_targets.read_task(target, keywords, molecule), molecule)
     return watch(lambda run: run.shape(problem, molecule, origin, keywords), keywords)
+
+
+def merge(results: Iterable[Result | FilePath], *, keep: float | None = None) -> Result:
+    """Joins results, or their files, for one target, system and goal. Every solution is simulated again.
+
+    It keeps the solutions that no other beats, or with `keep` up to that many different decompositions.
+    """
+    if isinstance(results, Result | str | os.PathLike):
+        raise TypeError("give a list of results or of their paths")
+    parts = []
+    for number, given in enumerate(results, 1):
+        stored = _as_result(given)._stored
+        parts.append((f"result {number}" if isinstance(given, Result) else os.fspath(given), stored))
+    merged, notes = _native.ResultFile.merged(parts, {"keep": keep})
+    note(notes)
+    return Result(merged, merged)
 
 
 def import_pulse(
@@ -255,6 +280,8 @@ def _normalised(given: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("give effort or time_limit, not both")
     if keywords.get("checkpoint_interval") is not None and keywords["checkpoint"] is None:
         raise ValueError("checkpoint_interval needs a checkpoint")
+    if isinstance(keywords.get("trace"), str | os.PathLike):
+        keywords["trace"], keywords["trace_path"] = True, keywords["trace"]
     match keywords.get("rows"):
         case range(start=first, stop=stop, step=1):
             keywords["rows"] = f"{first}..{stop - 1}"

@@ -14,6 +14,12 @@ from ._solution import Format, PhaseSense, Solution, Verification
 from ._spectrum import Spectrum
 from ._system import FilePath, System
 
+_TRACE_COLUMNS = [
+    *((name, "i8") for name in ("round", "rows", "generation", "members")),
+    ("fitness", "U8"),
+    *((name, "f8") for name in ("best", "mean", "diversity")),
+]
+
 
 class Result:
     """What a run found, or `load` read. It prints as the commands' summary, and a notebook draws `best`."""
@@ -23,7 +29,10 @@ class Result:
     #: After `shape`, it has every default filled in.
     system: System
     #: The run's `seed`, `backend`, `ended`, `elapsed_s`, `evaluations` and `settings`, if the file has them.
+    #: After `search` it may have `runs`, which tells how they ended, and the best `fitness`.
     run: dict[str, Any]
+    #: The generations of a genetic algorithm, with the columns of `--trace`, ready for `pandas.DataFrame`.
+    trace: NDArray[np.void]
 
     def __init__(self, stored: _native.ResultFile, measured: _native.ResultFile) -> None:
         # A file's claims are kept, for `verify` and `save`, but never shown.
@@ -31,6 +40,8 @@ class Result:
         content = json.loads(measured.to_json())
         self.system = System._of(measured.system())
         self.run = content.get("run", {})
+        lines = [tuple(line[name] for name, _ in _TRACE_COLUMNS) for line in self.run.pop("trace", [])]
+        self.trace = np.array(lines, _TRACE_COLUMNS)
         described = zip(content["solutions"], measured.descriptions(), strict=True)
         self.solutions = tuple(
             Solution(

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use numpy::PyArray2;
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
-use spinsmith::cli::values::time;
-use spinsmith::{Complex64, Export, Import, Molecule, Readout, Record, Solution, Verify};
+use spinsmith::cli::values::{count, time};
+use spinsmith::{Complex64, Export, Import, Merge, Molecule, Readout, Record, Solution, Verify};
 
 use crate::inputs::{System, Target, Task};
 use crate::keywords::{Builder, Keywords};
@@ -70,6 +70,18 @@ impl ResultFile {
             .with(keywords.parse("phase_sense", str::parse)?, Import::phase_sense)
             .with(keywords.get("fidelity")?, Import::fidelity);
         detached(py, None, || import.read(paths)).map(|imported| (Self(imported.record), imported.notes))
+    }
+
+    /// From results with their names, with the notes on them.
+    #[staticmethod]
+    fn merged(
+        py: Python,
+        parts: Vec<(String, Py<Self>)>,
+        keywords: Keywords,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let merge = Merge::new().with(keywords.parse("keep", count)?, Merge::keep);
+        let parts = parts.into_iter().map(|(name, part)| (name, part.get().0.clone()));
+        detached(py, None, || merge.run(parts)).map(|merged| (Self(merged.record), merged.notes))
     }
 
     /// For `pickle` and `copy`, which a solution needs as well as a result.

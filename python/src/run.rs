@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
+use spinsmith::cli::check_writable;
 use spinsmith::cli::values::{count, rows, seconds, time};
 use spinsmith::{Event, Genetics, Library, Outcome, Record, Refine, Search, Shape, Solve};
 
@@ -33,6 +34,7 @@ fn lock(news: &Mutex<News>) -> MutexGuard<'_, News> {
 pub struct Run {
     run: spinsmith::Run,
     threads: Option<usize>,
+    trace_path: Option<PathBuf>,
     stop: Arc<AtomicBool>,
     news: Arc<Mutex<News>>,
 }
@@ -44,9 +46,14 @@ impl Run {
         problem: impl Into<Record>,
         job: impl FnOnce(&spinsmith::Run) -> spinsmith::Result<Outcome> + Send,
     ) -> Conclusion {
+        self.trace_path.as_deref().map_or(Ok(()), check_writable).map_err(exception)?;
         let outcome = detached(py, self.threads, || job(&self.run))?;
-        let shortfall = outcome.shortfall();
-        Ok((ResultFile(problem.into().with_outcome(outcome)), shortfall))
+        let (shortfall, record) = (outcome.shortfall(), problem.into().with_outcome(outcome));
+        // The result holds the trace too, so a failed write is no reason to lose it.
+        if let Some(Err(cause)) = self.trace_path.as_ref().map(|path| record.write_trace(path)) {
+            lock(&self.news).notices.push(format!("warning: {cause}; the result's `trace` has the table"));
+        }
+        Ok((ResultFile(record), shortfall))
     }
 }
 
@@ -88,7 +95,7 @@ impl Run {
             .with(keywords.parse("time_limit", seconds)?, Run::time_limit)
             .with(keywords.get::<PathBuf>("checkpoint")?, Run::checkpoint)
             .with(keywords.parse("checkpoint_interval", seconds)?, Run::checkpoint_interval);
-        Ok(Self { run, threads, stop, news })
+        Ok(Self { run, threads, trace_path: keywords.get("trace_path")?, stop, news })
     }
 
     /// The notices and the latest progress since the last call.
@@ -106,7 +113,10 @@ impl Run {
         let new = if keywords.get("paper")? == Some(true) { Search::paper } else { Search::new };
         let search = new(&problem.target.matrix, &problem.system)
             .genetics(genetics(&keywords)?)
-            .with(keywords.get("fidelity")?, Search::fidelity);
+            .with(keywords.get("fidelity")?, Search::fidelity)
+            .with(keywords.parse("runs", count)?, Search::runs)
+            .with(keywords.parse("keep", count)?, Search::keep)
+            .with(keywords.get("trace")?, Search::trace);
         self.conclude(py, problem, |run| search.run(run))
     }
 
@@ -128,7 +138,8 @@ impl Run {
             (problem.refinement(&system, keywords.parse("start", str::parse)?).map_err(exception)?)
                 .with(keywords.choice("method")?, Refine::method)
                 .with(keywords.parse("population", count)?, Refine::population)
-                .with(keywords.parse("generations", count)?, Refine::generations);
+                .with(keywords.parse("generations", count)?, Refine::generations)
+                .with(keywords.get("trace")?, Refine::trace);
         problem.system = system;
         self.conclude(py, problem, |run| refine.run(run))
     }
@@ -148,6 +159,7 @@ impl Run {
             .with(start, Shape::start)
             .with(keywords.get("fidelity")?, Shape::fidelity)
             .with(keywords.parse("duration", time)?, Shape::duration_s)
+            .with(keywords.get("stop_at_goal")?, Shape::stop_at_goal)
             .with(keywords.parse("population", count)?, Shape::population)
             .with(keywords.get("effort")?, Shape::effort);
         let problem = Record::new(task, shape.molecule().map_err(exception)?);

@@ -18,7 +18,7 @@ def flags(keywords):
         yield f"--{name.replace('_', '-')}" + ("" if value is True else f"={text}")
 
 
-@pytest.mark.parametrize("name", ["solve", "search", "refine", "shape", "import", "library"])
+@pytest.mark.parametrize("name", ["solve", "search", "refine", "shape", "import", "library", "merge"])
 def test_the_keywords_are_the_commands_options(command, name):
     options = set(re.findall(r"^ {2,6}(?:-\w, )?--([a-z-]+)", command(name, "--help").stdout, re.MULTILINE))
     parameters = inspect.signature(getattr(spinsmith, name.replace("import", "import_pulse"))).parameters

@@ -176,7 +176,7 @@ impl Launch {
         }
         let status = self.destination.deliver_result(&result);
         if let Some(path) = &self.trace {
-            atomic::write_bytes(path, result.trace_csv().as_bytes())?;
+            result.write_trace(path)?;
             note!("wrote {}", path.display());
         }
         let status = status?;

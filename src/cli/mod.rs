@@ -39,6 +39,7 @@ use clap::{Parser, Subcommand};
 pub use crate::device::check_not_forked;
 use crate::error::Result;
 pub use crate::read::system_file_keys;
+pub use crate::run::atomic::check_writable;
 pub use crate::run::executor::thread_pool;
 
 /// The words after the program's name, for the record of a run.

@@ -137,7 +137,7 @@ fn catalogue(
         phase: if has_exact_phase { Phase::Exact } else { Phase::Aligned },
     };
     let mut catalogue = DecompositionCatalogue::default();
-    catalogue.offer(&all, most, &delivery);
+    catalogue.offer(all.iter().collect(), most, &delivery);
     let mut kept = catalogue.into_result(most, Front::Rows.result(all));
     kept.sort_by(Solution::rank);
     Ok(kept)

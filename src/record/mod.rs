@@ -158,14 +158,17 @@ impl Record {
         self.run.as_ref().map_or(&[], |run| &run.trace)
     }
 
-    /// The same as CSV. It holds numbers and fixed words only, so no cell can be a formula.
-    pub fn trace_csv(&self) -> String {
+    /// Writes that as CSV, atomically. It holds numbers and plain words only, so no cell can be a formula.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn write_trace(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut text = String::from("round,rows,generation,members,fitness,best,mean,diversity\n");
         for TraceLine { round, rows, generation, members, fitness, best, mean, diversity } in self.trace() {
             let fitness = fitness.replace(|letter: char| !letter.is_ascii_alphanumeric(), "");
             text += &format!("{round},{rows},{generation},{members},{fitness},{best},{mean},{diversity}\n");
         }
-        text
+        atomic::write_bytes(path.as_ref(), text.as_bytes())
     }
 
     /// The settings of the run, or of each merged run. Those that are not recorded are empty.

@@ -61,8 +61,8 @@ fn persist(draft: NamedTempFile, path: &Path) -> io::Result<()> {
     draft.persist(resolve(path)).map(drop).map_err(|failure| failure.error)
 }
 
-/// Fails now if [`write()`] would be refused later, and leaves nothing behind.
-pub(crate) fn check_writable(path: &Path) -> Result<()> {
+/// Fails now if writing `path` would be refused later, and leaves nothing behind.
+pub fn check_writable(path: &Path) -> Result<()> {
     if is_stream(path) {
         return Ok(());
     }
