@@ -80,7 +80,9 @@ fn assert_resumes(line: &str) {
         let resumed: Value = serde_json::from_str(&printed).unwrap();
         assert!(
             resumed["solutions"] == unbroken["solutions"]
-                && resumed["run"]["evaluations"] == unbroken["run"]["evaluations"]
+                && ["evaluations", "runs", "fitness", "trace"]
+                    .iter()
+                    .all(|key| resumed["run"][key] == unbroken["run"][key])
         );
         // A run that began afresh would find the same, but would not have the first one's clock.
         if let Some(saved) = saved {
@@ -117,6 +119,12 @@ fn a_resumed_run_goes_on_from_the_saved_state_and_not_from_the_start() {
 #[test]
 fn a_killed_search_resumes_to_the_unbroken_runs_solutions() {
     assert_resumes("search toffoli --rows 8..14 --population 500 --generations 24");
+}
+
+#[test]
+fn killed_runs_resume_to_the_unbroken_catalogue_tally_and_trace() {
+    assert_resumes("search parity --paper --runs 66 --population 200 --rows 7 --keep 128");
+    assert_resumes("search parity --runs 3 --population 110 --generations 24 --rows 8 --keep 3");
 }
 
 #[test]
@@ -179,6 +187,11 @@ fn checkpoints_of_every_format_resume_with_their_solutions_kept() {
         ("checkpoint-v1-search", "search parity --population 200 --generations 2000 --rows 3..4"),
         ("checkpoint-v1-solve", "solve cnot13 --effort 0.1"),
         ("checkpoint-v2-search", "search parity --population 50 --generations 1000 --rows 6"),
+        (
+            "checkpoint-v2-paper-runs",
+            "search parity --paper --runs 4 --population 100 --generations 3000 --rows 7..8 --keep 3",
+        ),
+        ("checkpoint-v2-runs", "search parity --runs 2 --population 25 --generations 1000 --rows 6 --keep 3"),
         ("checkpoint-v2-solve", "solve cnot13 --effort 0.1"),
     ];
     for (name, line) in runs {

@@ -104,6 +104,34 @@ fn a_cohort_that_grows_is_sent_whole_and_the_run_says_how_far_it_fills_the_gpu()
 }
 
 #[test]
+fn a_run_of_one_duration_can_stop_at_its_goal_and_the_history_has_that_moment() {
+    let line = "cnot --duration 1.1ms --effort 0.05";
+    let [stopped, limited, whole] = [
+        format!("{line} --stop-at-goal"),
+        "cnot --duration 1.1ms --stop-at-goal --time-limit 600".into(),
+        line.into(),
+    ]
+    .map(|line| shape(&line, &example("gemini"), 0));
+    // It ends within the first round that a cohort of sixteen would have had.
+    for result in [&stopped, &limited] {
+        assert!((5e-4..=1e-3).contains(&best(result).1) && result["run"]["ended"] == "finished");
+        assert!(number(&result["run"]["evaluations"]) < 1600.0, "{}", result["run"]);
+    }
+    let first_met = |result: &Value| {
+        items(&result["history"])
+            .iter()
+            .map(|moment| number(&moment["infidelity"]))
+            .find(|&miss| miss <= 1e-3)
+    };
+    assert!(first_met(&stopped) == stopped["solutions"][0]["mean_infidelity"].as_f64());
+    assert!(first_met(&whole) == first_met(&stopped) && best(&whole).1 < best(&stopped).1 / 2.0);
+    assert_refused(
+        &words("shape cnot --stop-at-goal --system", &[&example("gemini")]),
+        &["needs a --duration"],
+    );
+}
+
+#[test]
 fn a_goal_out_of_reach_gives_the_best_pulse_and_what_to_relax() {
     let line = "shape toffoli --duration 1ms --population 2 --effort 0 --json --system";
     let (printed, advice) = run(&words(line, &[&example("triangulum")]), 1);

@@ -150,7 +150,8 @@ fn every_link_in_the_manual_leads_to_a_file_and_a_heading() {
 #[test]
 fn bench_reports_each_backend_and_plots_it() {
     let scratch = Scratch::new();
-    let report = json(&words("bench --sizes 100,300 --rows 4 --svg", &[&scratch.path("plot.svg")]), 0);
+    let report =
+        json(&words("bench --sizes 100,300 --rows 4 --repeats 1 --svg", &[&scratch.path("plot.svg")]), 0);
     let backends = items(&report["backends"]);
     assert_eq!(backends.len() > 2, common::has_gpu());
     for backend in &backends[1..] {
@@ -168,6 +169,44 @@ fn bench_reports_each_backend_and_plots_it() {
             .all(|job| number(&report["host_ceilings"][job]) > 0.0)
     );
     assert!(std::fs::read_to_string(scratch.path("plot.svg")).unwrap().contains("members a second"));
+}
+
+#[test]
+fn bench_times_the_jobs_asked_for_with_their_spread_and_speed_up() {
+    let line = "bench --jobs paper --fitness f1,f3 --sizes 200 --repeats 5 --seed 7";
+    let report = json(&words(line, &[]), 0);
+    assert!(report["version"] == env!("CARGO_PKG_VERSION") && report["seed"] == 7);
+    let by_case = items(&report["measurements"]).chunks(items(&report["backends"]).len() - 1);
+    assert_eq!(Vec::from_iter(by_case.clone().map(|backends| &backends[0]["case"])), ["f1", "f3"]);
+    for backends in by_case {
+        for found in backends {
+            let mut repeats = Vec::from_iter(items(&found["repeats"]).iter().map(number));
+            repeats.sort_by(f64::total_cmp);
+            assert_eq!(
+                ["least", "per_second", "most"].map(|key| number(&found[key])),
+                [0, 2, 4].map(|rank| repeats[rank])
+            );
+            let speed_up = (found["backend"] != 1).then(|| repeats[2] / number(&backends[0]["per_second"]));
+            assert!(found["job"] == "paper" && found["speed_up"].as_f64() == speed_up, "{found}");
+        }
+    }
+    let (table, _) = run(&words(line, &[]), 0);
+    assert!(table.contains("seed 7") && table.contains("speed-up") && !table.contains("shape"), "{table}");
+    assert_refused(&words("bench --repeats 0", &[]), &["--repeats"]);
+    assert_refused(&words("bench --rows 3..4", &[]), &["only --paper"]);
+}
+
+#[test]
+fn bench_counts_the_published_runs_that_end_exact_as_search_does() {
+    let line = "--paper --runs 20 --rows 4..5 --fitness f1 --seed 3";
+    let report = json(&words(&format!("bench --search parity --sizes 10,2000 {line}"), &[]), 0);
+    let alone = json(&words(&format!("search parity --population 2000 {line}"), &[]), 0);
+    let (small, large) = (&report["populations"][0], &report["populations"][1]);
+    assert!(
+        large["met_goal"] == alone["run"]["runs"]["met_goal"]
+            && number(&small["share"]) < number(&large["share"]),
+        "{report}"
+    );
 }
 
 #[test]
