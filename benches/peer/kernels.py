@@ -24,12 +24,13 @@ ROUNDS, MEMBERS = 5, 1_000_000
 
 
 def rate(work: Work) -> float:
-    """The best of a few tries, as `spinsmith bench` takes it."""
-    return work[1] / min(timeit.repeat(lambda: jax.block_until_ready(work[0]()), number=1, repeat=3))
+    """The median of a few calls, as `spinsmith bench` takes it."""
+    return work[1] / median(timeit.repeat(lambda: jax.block_until_ready(work[0]()), number=1, repeat=3))
 
 
 def rust_rates() -> dict[str, float]:
     words = ["bench", "--backend", "cpu", "--sizes", str(MEMBERS), "--json"]
+    words += ["--jobs", "evaluation,paper,shape", "--fitness", "f2"]
     report = json.loads(
         subprocess.check_output([sys.executable, "-m", "spinsmith", *words], stderr=subprocess.DEVNULL)
     )

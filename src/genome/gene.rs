@@ -77,6 +77,11 @@ impl DigitRow {
         self.blend(Self((digit as u16) << shift), (15 * u16::from(happens)) << shift)
     }
 
+    #[inline]
+    pub(crate) fn differing_digits(self, other: Self) -> u32 {
+        Self::SHIFTS.iter().map(|shift| u32::from((self.0 ^ other.0) >> shift & 15 != 0)).sum()
+    }
+
     /// This row with the bits in `mask` taken from `other`.
     #[inline]
     pub(crate) fn blend(self, other: Self, mask: u16) -> Self {

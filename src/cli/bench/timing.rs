@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use crate::error::Result;
 
-/// A repeat goes on for this long, or for one call if that is longer.
+/// A repeat goes on for this long, or for one call if that is longer. Its rate is that of its median call, which
+/// another program's turn on a core does not move.
 const REPEAT: Duration = Duration::from_millis(60);
 
 /// A rate, with its spread.
@@ -28,10 +29,8 @@ impl Repeats {
     /// Of work that measures its own rate.
     pub fn of_rates(self, mut measure: impl FnMut() -> Result<f64>) -> Result<Rate> {
         let repeats = (0..self.0).map(|_| measure()).collect::<Result<Vec<_>>>()?;
-        let mut sorted = repeats.clone();
-        sorted.sort_by(f64::total_cmp);
-        let per_second = (sorted[(self.0 - 1) / 2] + sorted[self.0 / 2]) / 2.0;
-        Ok(Rate { per_second, least: sorted[0], most: sorted[self.0 - 1], repeats })
+        let [least, per_second, most] = spread(repeats.clone());
+        Ok(Rate { per_second, least, most, repeats })
     }
 
     /// Of work that gets through `members` in each call, and says how much of that call counts.
@@ -39,11 +38,12 @@ impl Repeats {
         // The first call builds shaders and buffers.
         timed()?;
         self.of_rates(|| {
-            let (started, mut counted, mut calls) = (Instant::now(), Duration::ZERO, 0);
-            while calls == 0 || started.elapsed() < REPEAT {
-                (counted, calls) = (counted + timed()?, calls + 1);
+            let (started, mut seconds) = (Instant::now(), Vec::new());
+            while seconds.is_empty() || started.elapsed() < REPEAT {
+                seconds.push(timed()?.as_secs_f64());
             }
-            Ok((calls * members) as f64 / counted.as_secs_f64().max(1e-9))
+            let [_, median, _] = spread(seconds);
+            Ok(members as f64 / median.max(1e-9))
         })
     }
 
@@ -54,6 +54,13 @@ impl Repeats {
             work().map(|()| started.elapsed())
         })
     }
+}
+
+/// The least, the median and the largest of some values.
+fn spread(mut values: Vec<f64>) -> [f64; 3] {
+    values.sort_by(f64::total_cmp);
+    let count = values.len();
+    [values[0], (values[(count - 1) / 2] + values[count / 2]) / 2.0, values[count - 1]]
 }
 
 pub(super) fn infallible(mut work: impl FnMut()) -> impl FnMut() -> Result<()> {

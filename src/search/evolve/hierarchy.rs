@@ -137,9 +137,10 @@ impl Breeder<DigitRow> for Hierarchy {
         }
     }
 
-    /// The share of the four digits that differ.
-    fn difference(a: DigitRow, b: DigitRow) -> f64 {
-        a.digits().into_iter().zip(b.digits()).filter(|(a, b)| a != b).count() as f64 / 4.0
+    /// The share of their digits that differ.
+    fn difference(a: &[DigitRow], b: &[DigitRow]) -> f64 {
+        let differing: u32 = a.iter().zip(b).map(|(a, &b)| a.differing_digits(b)).sum();
+        f64::from(differing) / (4 * a.len()) as f64
     }
 }
 

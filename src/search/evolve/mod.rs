@@ -44,8 +44,8 @@ pub(crate) trait Breeder<G>: Sync {
     fn learn(&mut self, _parents: ScoredRun<G>) {}
     /// Writes one block of children. It should be inlined, so that it is compiled for each instruction set.
     fn breed(&self, parents: ScoredRun<G>, place: Place, children: &mut [G]);
-    /// How far apart two members' rows are, for the diversity.
-    fn difference(a: G, b: G) -> f64;
+    /// How far apart two members are, for the diversity.
+    fn difference(a: &[G], b: &[G]) -> f64;
 }
 
 /// Fails unless two generations of `runs`, with rows of type `G`, fit in free memory.
@@ -196,16 +196,17 @@ impl<G: Gene> Evolution<G> {
         self.run(self.best_run()).best()
     }
 
+    pub fn best_fitness(&self) -> f64 {
+        self.wheels[self.best_run()].best_fitness()
+    }
+
     /// Of the current generation, over all runs.
     pub fn summary<B: Breeder<G>>(&self) -> GenerationSummary {
-        let difference = |a: usize, b: usize| {
-            let [a, b] = [a, b].map(|member| &self.current.genes[member * self.rows..][..self.rows]);
-            a.iter().zip(b).map(|(&a, &b)| B::difference(a, b)).sum::<f64>() / self.rows as f64
-        };
+        let member = |index: usize| &self.current.genes[index * self.rows..][..self.rows];
         GenerationSummary {
-            best: self.wheels[self.best_run()].best_fitness(),
+            best: self.best_fitness(),
             mean: self.wheels.iter().map(Wheel::total_fitness).sum::<f64>() / self.runs.total() as f64,
-            diversity: self.runs.mean_over_pairs(difference),
+            diversity: self.runs.mean_over_pairs(|a, b| B::difference(member(a), member(b))),
         }
     }
 

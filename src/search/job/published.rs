@@ -95,10 +95,10 @@ impl SearchJob<'_> {
             self.unsaved.extend(champion);
             return Ok(());
         }
-        let (summary, name) = (evolution.summary::<Hierarchy>(), self.objective.fitness().name());
-        self.state.best_fitness = self.state.best_fitness.max(summary.best);
-        let place = [self.state.round, rows, generations];
-        self.state.trace.record(self.search.trace, || TraceLine::new(place, runs.total(), name, summary));
+        self.state.best_fitness = self.state.best_fitness.max(evolution.best_fitness());
+        let (place, name) = ([self.state.round, rows, generations], self.objective.fitness().name());
+        let line = || TraceLine::new(place, runs.total(), name, evolution.summary::<Hierarchy>());
+        self.state.trace.record(self.search.trace, line);
         if let Some(champion) = champion {
             self.offer(vec![champion]);
         }

@@ -14,8 +14,10 @@ use crate::search::Runs;
 use crate::search::evolve::Evolution;
 use crate::sequence::{Decomposition, Row, Solution, tidy};
 
-/// The F3 distance that the resolution of the angles leaves.
-const RESOLVED: f32 = 2e-5;
+/// The F3 distance that the resolution of the angles leaves, for each root of the number of rows. Fewer rows than the
+/// second leave as much, by the rounding of `f32`.
+const RESOLVED: f32 = 7e-6;
+const LEAST_COUNTED_ROWS: usize = 8;
 /// The genetic algorithm ends after so many generations in which neither its best nor its mean fitness has risen by
 /// this factor, which `f32` noise does not reach. The mean counts since a good start leads until the others close in.
 const PATIENCE: usize = 40;
@@ -84,6 +86,7 @@ impl<'a> Refinement<'a> {
             self.trace.record(self.settings.trace, line);
         }
         let (best, distance) = evolution.best();
+        let is_resolved = distance < RESOLVED * (best.len().max(LEAST_COUNTED_ROWS) as f32).sqrt();
         // Packing wrapped the angles, so bring each back to the turn that it started on.
         let unwrap = |(row, start): (&Row, &Row)| {
             Row::new(
@@ -92,10 +95,7 @@ impl<'a> Refinement<'a> {
             )
         };
         let rows = self.objective.decode(best).rows().iter().zip(start.rows()).map(unwrap).collect();
-        Ok((
-            rows,
-            distance < RESOLVED || generation >= self.settings.generations.min(*improved_in + PATIENCE),
-        ))
+        Ok((rows, is_resolved || generation >= self.settings.generations.min(*improved_in + PATIENCE)))
     }
 }
 

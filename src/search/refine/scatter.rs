@@ -150,9 +150,10 @@ impl Breeder<RealRow> for Scatter {
         }
     }
 
-    /// In degrees.
-    fn difference(a: RealRow, b: RealRow) -> f64 {
-        f64::from(a.steps_from(b).abs()) * RealRow::STEP_DEG
+    /// The mean over their angles, in degrees.
+    fn difference(a: &[RealRow], b: &[RealRow]) -> f64 {
+        let steps: u32 = a.iter().zip(b).map(|(a, &b)| a.steps_from(b).unsigned_abs()).sum();
+        f64::from(steps) * RealRow::STEP_DEG / a.len() as f64
     }
 }
 
