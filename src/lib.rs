@@ -20,7 +20,7 @@
 //! # Ok::<(), spinsmith::Error>(())
 //! ```
 //!
-//! A [`ResultFile`] keeps them, for [`Verify`] to check and [`Export`] to write for other programs.
+//! A [`ResultFile`] keeps them, for [`Verify`] to check, [`Merge`] to join and [`Export`] to write for other programs.
 //! Those types hold three spins. For any other number, and for states and transfers, a [`TaskReader`] gives a
 //! [`Task`] on a [`Molecule`], [`Shape::for_task`] shapes it, and a [`Record`] keeps the result.
 //! [`Import`] makes one from a spectrometer's shape files, and a [`Library`] a whole folder of them.
