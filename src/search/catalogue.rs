@@ -60,10 +60,12 @@ impl DecompositionCatalogue {
     /// What a result holds, given the `usual` solutions, best first. Those stand if the catalogue has none, and the first
     /// of them leads if its clean form did not fit the limit on rows.
     pub fn into_result(mut self, most: usize, mut usual: Vec<Solution>) -> Vec<Solution> {
-        let Some(first) = self.0.first() else {
+        let Some(first) = self.0.first().cloned() else {
             usual.truncate(most);
             return usual;
         };
+        // A result is strictly in order of duration, so one that only rounding made shorter would displace the simplest.
+        self.0.retain(|solution| solution.rank(&first).is_ge());
         let to_beat = first.duration_s * (1.0 - SAME_DURATION);
         let shorter = usual.into_iter().next().filter(|best| best.meets_goal() && best.duration_s < to_beat);
         self.0.splice(0..0, shorter);
@@ -102,4 +104,31 @@ fn cleaned(solution: &Solution, delivery: &Delivery) -> Option<Solution> {
         rows = best.rows().to_vec();
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sequence::{Decomposition, Row};
+    use crate::spin::{SpinSystem, Unitary};
+
+    #[test]
+    fn the_simplest_of_a_duration_leads_a_result_that_is_sorted_again() {
+        let product = |rows: &[(&str, f64)]| {
+            Decomposition::new(
+                rows.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect(),
+            )
+        };
+        let simple = product(&[("zz1", 90.0)]);
+        let target = Unitary::within(simple.matrix(), 1e-9).unwrap().with_goal(Some(0.5));
+        let turned = |angle| product(&[("x11", 90.0), ("yz1", angle), ("x11", -90.0)]);
+        let mut solutions = [turned(90.0 - 1e-7), simple.clone(), turned(90.0), turned(91.0)]
+            .map(|product| Solution::compile(product, &target, &SpinSystem::chain()).unwrap());
+        sort(&mut solutions);
+
+        let mut result = DecompositionCatalogue(solutions.to_vec()).into_result(9, Vec::new());
+        result.sort_by(Solution::rank);
+        let products = Vec::from_iter(result.into_iter().filter_map(|solution| solution.decomposition));
+        assert_eq!(products, [simple, turned(90.0), turned(91.0)]);
+    }
 }
