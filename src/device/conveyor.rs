@@ -132,6 +132,12 @@ impl Conveyor {
         }
     }
 
+    /// Makes the size of a chunk independent of timing.
+    #[cfg(test)]
+    pub fn ignore_watchdog(&mut self) {
+        self.throttle = Throttle::unlimited();
+    }
+
     /// How many things of so much `work` each a submission may take, for the watchdog's sake.
     pub fn allows(&self, work: f64) -> usize {
         self.throttle.allows(work)

@@ -18,6 +18,12 @@ impl Throttle {
         Self { rate: ASSUMED_RATE }
     }
 
+    /// One that allows any work, however slow the machine.
+    #[cfg(test)]
+    pub fn unlimited() -> Self {
+        Self { rate: f64::INFINITY }
+    }
+
     /// How many things of so much `work` each a submission should take. It is at least one.
     pub fn allows(&self, work: f64) -> usize {
         ((self.rate * SUBMISSION_SECONDS / work) as usize).max(1)

@@ -221,6 +221,7 @@ fn pulses_that_do_not_fill_the_device_go_whole_unless_memory_is_short() {
         let (case, mut shader) =
             (Case::new(&tasks(&molecule)[0], &molecule, 1), GpuShaper::build(gpu.clone()).unwrap());
         shader.conveyor.gpu.assumed_width = Some(64_000);
+        shader.conveyor.ignore_watchdog();
         shader.usable_bytes = 2.0 * room * 1000.0;
         shader.descend(&case.model.kernel, &mut vec![case.pulse(2); 9], 1000, [&|| false; 2]).unwrap();
         let each = case.model.kernel.invocations(case.functional.starts.ncols(), shader.abilities.lanes);
