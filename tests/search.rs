@@ -214,8 +214,8 @@ fn a_gpu_that_goes_wrong_after_its_trial_is_caught_and_the_user_is_not_blamed() 
         "search parity --population 100 --generations 30",
         "search parity --paper --rows 3 --fidelity 0.3",
         "refine exp(-iI1x)exp(-iI2y) --start exp(-0.9iI1x)exp(-1.1iI2y) --method ga",
-        "shape exp(-iI2x) --system examples/triangulum.toml --duration 2ms --fidelity 0.9 --population 2 --effort 0",
-        "shape exp(-iI2x) --system examples/gemini.toml --duration 0.4ms --fidelity 0.9 --population 2 --effort 0",
+        "shape exp(-iI2x) --system examples/triangulum.toml --duration 2ms --fidelity 0.9 --population 2 --effort 0.02",
+        "shape exp(-iI2x) --system examples/gemini.toml --duration 0.4ms --fidelity 0.9 --population 2 --effort 0.02",
     ] {
         if !has_gpu() {
             return;

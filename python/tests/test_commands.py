@@ -94,7 +94,7 @@ def test_a_bad_keyword_is_named(keywords, message):
 
 
 def test_a_missed_goal_warns_and_gives_the_closest_which_refine_completes():
-    with pytest.warns(RuntimeWarning, match="found nothing exact; --method gradient"):
+    with pytest.warns(RuntimeWarning, match="found nothing exact; a larger --population"):
         rough = spinsmith.refine("parity", start=ROUGH, method="ga", population=10, generations=1)
     assert not rough.best.meets_goal and not rough.verify()
     rough.save("rough.json")

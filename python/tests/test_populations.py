@@ -12,10 +12,10 @@ ROUGH = "exp(+i 85° I3x) exp(+i π I1z I2z) exp(-i 355° I1z I2z I3x)"
 
 
 def test_runs_a_catalogue_and_a_trace_are_the_commands(command):
-    result = spinsmith.search("parity", paper=True, runs=1e1, keep=6, rows=(4, 5), trace="ours.csv")
-    line = "search parity --paper --runs 10 --keep 6 --rows 4..5 --trace theirs.csv --json"
+    result = spinsmith.search("parity", paper=True, runs=2e1, keep=6, rows=(9, 10), trace="ours.csv")
+    line = "search parity --paper --runs 20 --keep 6 --rows 9..10 --trace theirs.csv --json"
     theirs = json.loads(command(*line.split()).stdout)
-    assert result.run["runs"] == theirs["run"]["runs"] and result.run["runs"]["count"] == 10
+    assert result.run["runs"] == theirs["run"]["runs"] and result.run["runs"]["count"] == 20
     assert [found.duration_s for found in result.solutions] == [s["duration_s"] for s in theirs["solutions"]]
     assert len(result.solutions) == 6 and Path("ours.csv").read_text() == Path("theirs.csv").read_text()
 
