@@ -22,7 +22,7 @@ PARTS = ("kernels", "shape", "solve")
 RACES = {
     "shape": Race(
         goal=f"a mean fidelity of {shaped.FIDELITY}",
-        # The slowest run to succeed is that of optimalcontrol-nmr on crotonic acid.
+        # Only optimalcontrol-nmr on crotonic acid comes near this, and on a slow core it needs more.
         patience_s=90,
         problems=[shaped.GEMINI, shaped.TRIANGULUM, shaped.CROTONIC],
         entrants=[
@@ -34,7 +34,7 @@ RACES = {
     ),
     "solve": Race(
         goal=f"an infidelity of {chain.EXACT:g}",
-        # This is over ten times the median of any peer that succeeds.
+        # This is several times the median of any peer that succeeds.
         patience_s=20,
         problems=[chain.LOOSE, chain.TIGHT],
         entrants=[
