@@ -34,7 +34,7 @@ RACES = {
     ),
     "solve": Race(
         goal=f"an infidelity of {chain.EXACT:g}",
-        # This is several times the median of any peer that succeeds.
+        # This is over three times the median of any peer that succeeds.
         patience_s=20,
         problems=[chain.LOOSE, chain.TIGHT],
         entrants=[
