@@ -125,6 +125,9 @@ fn a_run_of_one_duration_can_stop_at_its_goal_and_the_history_has_that_moment() 
     };
     assert!(first_met(&stopped) == stopped["solutions"][0]["mean_infidelity"].as_f64());
     assert!(first_met(&whole) == first_met(&stopped) && best(&whole).1 < best(&stopped).1 / 2.0);
+    // A run that uses all of a time limit begins with its cohort, whose descents go on past the goal.
+    let timed = shape("cnot --duration 1.1ms --time-limit 3", &example("gemini"), 0);
+    assert!(first_met(&timed) != first_met(&stopped));
     assert_refused(
         &words("shape cnot --stop-at-goal --system", &[&example("gemini")]),
         &["needs a --duration"],

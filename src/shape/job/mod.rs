@@ -36,8 +36,7 @@ const FRONT_GRADIENTS: f64 = 3000.0;
 pub(super) struct ShapeState {
     /// The sequences of `solve` that the channels can play, once they have been sought.
     sketches: Option<Vec<Sequence>>,
-    /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `--duration` one start
-    /// alone, unless the user has asked for more at a time.
+    /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `--duration` one start alone.
     #[serde(default)]
     probes: bool,
     rounds: usize,
@@ -102,10 +101,9 @@ impl<'a> ShapeJob<'a> {
             demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
         };
         let least_slices = 1 + Vec::from_iter(1..Shaped::MAX_SLICES).partition_point(is_too_short);
-        let has_cohort = shape.has_population && shape.population > 1;
         let state = ShapeState {
             sketches: shape.start.is_some().then(Vec::new),
-            probes: shape.start.is_none() && !(shape.duration_s.is_some() && has_cohort),
+            probes: shape.start.is_none(),
             rounds: 0,
             work: 0,
             leaders_work: 0,
@@ -137,6 +135,7 @@ impl<'a> ShapeJob<'a> {
             core_seconds,
             usable_bytes: memory::usable_bytes(),
         };
+        job.state.probes &= shape.duration_s.is_none() || job.tries_one_start_first();
         match &shape.start {
             Some(start) => job.begin_from(start)?,
             None => {
@@ -183,9 +182,10 @@ impl<'a> ShapeJob<'a> {
         self.ends_at_goal && !self.best().meets_goal()
     }
 
-    /// Whether a pulse of the given length is yet to meet the goal.
+    /// Whether descents at the given length end at the goal. A run that is to go on lets only its first start do so,
+    /// since a descent that is taken up again has lost its curvature.
     fn is_reaching(&self) -> bool {
-        self.fixed_slices.is_some() && !self.best().meets_goal()
+        (self.shape.stop_at_goal || self.state.probes) && !self.best().meets_goal()
     }
 
     /// The first start at a given length does without the sketches, which may take longer than it does.
