@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Delivery;
-use super::normal_form::{Merging, is_whole_turn, skeleton, without_whole_turns};
+use super::normal_form::{Merging, is_whole_turn, skeleton, with_one_pair_joined, without_whole_turns};
 use super::refine::polished;
 use crate::error::{Error, Result};
 use crate::sequence::{SAME_DURATION, Solution};
@@ -65,7 +65,10 @@ impl DecompositionCatalogue {
             return usual;
         };
         // A result is strictly in order of duration, so one that only rounding made shorter would displace the simplest.
-        self.0.retain(|solution| solution.rank(&first).is_ge());
+        // It is left out, unless its kind would be lost with it.
+        let follows = |solution: &Solution| solution.rank(&first).is_ge();
+        let mut kinds: HashSet<_> = self.0.iter().filter(|own| follows(own)).map(Solution::kind).collect();
+        self.0.retain(|solution| follows(solution) || kinds.insert(solution.kind()));
         let to_beat = first.duration_s * (1.0 - SAME_DURATION);
         let shorter = usual.into_iter().next().filter(|best| best.meets_goal() && best.duration_s < to_beat);
         self.0.splice(0..0, shorter);
@@ -99,11 +102,26 @@ fn cleaned(solution: &Solution, delivery: &Delivery) -> Option<Solution> {
         sort(&mut delivered);
         let best = delivered.into_iter().next()?;
         if !best.rows().iter().copied().any(is_whole_turn) {
-            return Some(best);
+            return Some(with_fewest_parts(best, delivery));
         }
         rows = best.rows().to_vec();
     }
     None
+}
+
+/// Joins the parts of a split row for as long as that costs no time.
+fn with_fewest_parts(solution: Solution, delivery: &Delivery) -> Solution {
+    for rows in with_one_pair_joined(solution.rows()) {
+        if let Some(joined) = delivery.deliver(&rows, &solution.found_by)
+            && joined.meets_goal()
+            && joined.rows().len() < solution.rows().len()
+            && joined.duration_s * (1.0 - SAME_DURATION) <= solution.duration_s
+            && !joined.rows().iter().copied().any(is_whole_turn)
+        {
+            return with_fewest_parts(joined, delivery);
+        }
+    }
+    solution
 }
 
 #[cfg(test)]
@@ -112,23 +130,27 @@ mod tests {
     use crate::sequence::{Decomposition, Row};
     use crate::spin::{SpinSystem, Unitary};
 
-    #[test]
-    fn the_simplest_of_a_duration_leads_a_result_that_is_sorted_again() {
-        let product = |rows: &[(&str, f64)]| {
-            Decomposition::new(
-                rows.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect(),
-            )
-        };
-        let simple = product(&[("zz1", 90.0)]);
-        let target = Unitary::within(simple.matrix(), 1e-9).unwrap().with_goal(Some(0.5));
-        let turned = |angle| product(&[("x11", 90.0), ("yz1", angle), ("x11", -90.0)]);
-        let mut solutions = [turned(90.0 - 1e-7), simple.clone(), turned(90.0), turned(91.0)]
-            .map(|product| Solution::compile(product, &target, &SpinSystem::chain()).unwrap());
-        sort(&mut solutions);
+    fn product(rows: &[(&str, f64)]) -> Decomposition {
+        Decomposition::new(rows.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect())
+    }
 
-        let mut result = DecompositionCatalogue(solutions.to_vec()).into_result(9, Vec::new());
+    /// The `products` that a result holds, for a loose goal around the first.
+    fn in_result(products: &[Decomposition]) -> Vec<Decomposition> {
+        let target = Unitary::within(products[0].matrix(), 1e-9).unwrap().with_goal(Some(0.5));
+        let compile = |own: &Decomposition| Solution::compile(own.clone(), &target, &SpinSystem::chain());
+        let mut solutions = Vec::from_iter(products.iter().map(|own| compile(own).unwrap()));
+        sort(&mut solutions);
+        let mut result = DecompositionCatalogue(solutions).into_result(9, Vec::new());
         result.sort_by(Solution::rank);
-        let products = Vec::from_iter(result.into_iter().filter_map(|solution| solution.decomposition));
-        assert_eq!(products, [simple, turned(90.0), turned(91.0)]);
+        result.into_iter().filter_map(|solution| solution.decomposition).collect()
+    }
+
+    #[test]
+    fn the_simplest_of_a_duration_leads_a_result_unless_a_kind_would_be_lost() {
+        let simple = product(&[("zz1", 90.0)]);
+        let turned = |angle| product(&[("x11", 90.0), ("yz1", angle), ("x11", -90.0)]);
+        let kept = in_result(&[simple.clone(), turned(90.0 - 1e-7), turned(90.0), turned(91.0)]);
+        assert_eq!(kept, [simple.clone(), turned(90.0), turned(91.0)]);
+        assert_eq!(in_result(&[simple.clone(), turned(90.0 - 1e-7)]), [turned(90.0 - 1e-7), simple]);
     }
 }

@@ -49,6 +49,20 @@ fn normalise(rows: &[Row], merging: Merging) -> Vec<Row> {
     merged
 }
 
+/// Each way of writing the product with one row added to an earlier one of its operator, which it commutes its way to.
+pub(super) fn with_one_pair_joined(rows: &[Row]) -> Vec<Vec<Row>> {
+    let mut ways = Vec::new();
+    for (later, row) in rows.iter().enumerate() {
+        let reachable = (0..later).rev().take_while(|&k| rows[k].operator.commutes_with(row.operator));
+        for earlier in reachable.filter(|&k| rows[k].operator == row.operator) {
+            let mut joined = rows.to_vec();
+            joined[earlier].angle_deg += joined.remove(later).angle_deg;
+            ways.push(joined);
+        }
+    }
+    ways
+}
+
 fn order(operator: Operator) -> impl Ord {
     (std::cmp::Reverse(operator.weight()), operator)
 }
@@ -192,6 +206,13 @@ mod tests {
             normalise(&messy, Merging::All),
             rows(&[("zz1", 80.0), ("z11", -90.0), ("x11", 30.0), ("z11", 10.0)])
         );
+    }
+
+    #[test]
+    fn a_pair_is_joined_only_across_rows_that_commute_with_it() {
+        let given = rows(&[("zz1", 10.0), ("x11", 5.0), ("zz1", 20.0), ("z11", 7.0), ("zz1", 40.0)]);
+        let joined = rows(&[("zz1", 10.0), ("x11", 5.0), ("zz1", 60.0), ("z11", 7.0)]);
+        assert_eq!(with_one_pair_joined(&given), [joined]);
     }
 
     /// Few operators and round angles, so that rows often merge and make whole turns.
