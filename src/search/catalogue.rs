@@ -127,8 +127,9 @@ fn with_fewest_parts(solution: Solution, delivery: &Delivery) -> Solution {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sequence::{Decomposition, Row};
-    use crate::spin::{SpinSystem, Unitary};
+    use crate::fitness::Phase;
+    use crate::sequence::{Compiler, Decomposition, Row};
+    use crate::spin::{SpinSystem, Target, Unitary};
 
     fn product(rows: &[(&str, f64)]) -> Decomposition {
         Decomposition::new(rows.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect())
@@ -143,6 +144,23 @@ mod tests {
         let mut result = DecompositionCatalogue(solutions).into_result(9, Vec::new());
         result.sort_by(Solution::rank);
         result.into_iter().filter_map(|solution| solution.decomposition).collect()
+    }
+
+    #[test]
+    fn a_split_row_keeps_only_the_parts_that_save_time() {
+        let (system, target) = (SpinSystem::chain(), Target::named("parity").unwrap().matrix);
+        let compiler = Compiler::new(&system);
+        let delivery = Delivery { target: &target, compiler, most_rows: 20, phase: Phase::Aligned };
+        let in_parts = |angles: &[f64]| {
+            let mut rows = vec![("zzx", 360.0), ("1zz", 170.0)];
+            rows.extend(angles.iter().map(|&angle| ("zz1+1zz", angle)));
+            rows.extend([("11x", -90.0), ("1zy", 10.0)]);
+            Solution::compile(product(&rows), &target, &system).unwrap()
+        };
+        let (one, three) = (in_parts(&[540.0]), in_parts(&[245.0, 200.0, 95.0]));
+        let clean = with_fewest_parts(three, &delivery);
+        assert!(clean.is_exact() && clean.duration_s < 0.99 * one.duration_s);
+        assert_eq!(clean.rows().len(), one.rows().len() + 1);
     }
 
     #[test]
