@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{Body, Content, Grid, Kind, QubitOrder, Refusal, TargetReader, Wanted, check_shape, wrong_shape};
+use super::{Body, Content, Grid, Kind, QubitOrder, Refusal, TargetReader, Wanted, check_shape};
 use crate::spin::{Gate, Unitary, nearest_unitary, spread};
 
 /// A gate or a ket, with its qubits on spins.
@@ -36,7 +36,9 @@ pub(super) fn place(
         check_shape(rows, columns)?;
     }
     if rows != columns && !wanted.takes_kets {
-        return Err(wrong_shape(rows, columns));
+        return Err(Refusal::new(format!(
+            "it is {rows}×{columns}, so it is a ket and no gate; give a square matrix, or make the state with `spinsmith shape`"
+        )));
     }
     let spins = spins_of(rows, columns, content.kind, options, wanted.spins, notes)?;
     let (gate, goal) = match content.body {

@@ -85,8 +85,7 @@ impl TargetReader {
 
     /// [`Self::load`] for a molecule of `count` spins.
     pub(in crate::read) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<Found> {
-        let (path, is_list) =
-            (Path::new(text), takes_kets && text.contains('[') && text.contains([',', ' ']));
+        let (path, is_list) = (Path::new(text), text.contains('[') && text.contains([',', ' ']));
         let typed = |origin| {
             let found = self.read_on(origin, text.as_bytes(), count, takes_kets)?;
             Ok(if found.name == origin { Found { name: title(text), ..found } } else { found })
@@ -176,6 +175,14 @@ fn title(text: &str) -> String {
 
 fn unknown(text: &str) -> Error {
     let mut words = text.split_whitespace();
+    if text.contains('|') && text.contains(['>', '⟩']) {
+        return Error::invalid(format!(
+            "{text} is a state, and no gate; `spinsmith shape` makes states, from their amplitudes, as in '[1, 0, 0, 1]'"
+        ));
+    }
+    if text.eq_ignore_ascii_case("pps") {
+        return Error::invalid("pps is a state, and no gate; `spinsmith shape pps` makes it");
+    }
     let advice = match (words.next().and_then(|first| name::all().find(|&own| own == first)), words.next()) {
         (Some(first), Some(_)) => format!("give {first} alone, and name its spins with --spins"),
         _ => match closest(text, name::all().chain(GATES.map(|gate| gate.name))) {

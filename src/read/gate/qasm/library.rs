@@ -136,7 +136,7 @@ pub(super) fn misspelt(typed: &str) -> Option<&'static str> {
     gate_names().find(|&name| name == typed).or_else(|| gate_names().find(|name| drops_a_letter(name)))
 }
 
-static LIBRARY: [Standard; 50] = [
+static LIBRARY: [Standard; 51] = [
     gate!("U" "u" "u3", 1, [theta, phi, lambda] => u(theta, phi, lambda)),
     gate!("u2", 1, [phi, lambda] => u(FRAC_PI_2, phi, lambda)),
     gate!("u1" "p" "phase", 1, [lambda] => phase(lambda)),
@@ -203,6 +203,15 @@ static LIBRARY: [Standard; 50] = [
         qubits: 3,
         apply: |_, spins, matrix| {
             controlled(z(), &[spins[0], spins[2]], matrix);
+            controlled(y() * z(), spins, matrix);
+        },
+    },
+    Standard {
+        names: &["rc3x", "rcccx"],
+        parameters: 0,
+        qubits: 4,
+        apply: |_, spins, matrix| {
+            controlled(z() * Complex64::I, &[spins[0], spins[1], spins[3]], matrix);
             controlled(y() * z(), spins, matrix);
         },
     },

@@ -21,6 +21,19 @@ pub(super) fn is_one(lines: &[Line], spins: usize) -> bool {
     any(looks_like_product) && (any(has_spin_operator) && !any(has_rows) || parse(lines, spins).is_ok())
 }
 
+/// A script's `refusal`, with the notation of a product if the lines were more likely meant as one.
+pub(super) fn with_notation(refusal: Refusal, lines: &[Line]) -> Refusal {
+    let is_product = |line: &Line| looks_like_product(&line.text) && !line.text.contains(['[', '=']);
+    if !lines.iter().all(is_product) {
+        return refusal;
+    }
+    let cause = refusal.problem.split(';').next().unwrap_or_default();
+    let problem = format!(
+        "{cause}; a product of exponentials is written with spin operators, which are half the Pauli matrices, so exp(-i 0.3 ZZZ) is exp(-i 2.4 I1z I2z I3z)"
+    );
+    Refusal { problem, ..refusal }
+}
+
 /// The product, and a note of any titles.
 pub(super) fn parse(lines: &[Line], spins: usize) -> Result<(Product, Option<String>), Refusal> {
     let is_left_side =

@@ -44,7 +44,7 @@ fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusa
     let as_script = match script::parse(lines, wanted) {
         Ok(Some((grid, notes))) => return Ok((Content::new(grid, Kind::Variable), notes)),
         Ok(None) => None,
-        Err(refusal) => Some(refusal),
+        Err(refusal) => Some(equation::with_notation(refusal, lines)),
     };
     let has_brackets = || lines.iter().any(|line| title::opens_matrix(&line.text));
     let as_table = match table::parse(lines) {
