@@ -61,21 +61,36 @@ class System:
         return by_pair["12"], by_pair["23"], by_pair["13"]
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of its system file, with any shifts in Hz."""
+        """The keys of its system file, with any shifts in Hz, and the carriers if they were in ppm."""
         return dict(json.loads(self._native.to_json()))
 
     def replace(self, **keys: Any) -> System:
-        """A copy with other values for some keys, such as refitted shifts. None removes a key."""
-        if keys.get("shifts_ppm") is not None and "carriers_ppm" not in keys:
+        """A copy with other values for some keys, such as refitted shifts. None removes a key.
+
+        The carriers stay where they are, unless `carriers_ppm` or `nuclei` is among the keys.
+        """
+        kept = self.to_dict()
+        if "nuclei" in keys:
+            kept = _without_carriers(kept)
+        if keys.get("shifts_ppm") is not None and "carriers_ppm" not in kept | keys:
             raise ValueError(
-                "a System keeps only its shifts in Hz, so give field_mhz and carriers_ppm again; "
+                "this System has only its shifts in Hz, so give field_mhz and carriers_ppm again; "
                 "carriers_ppm=None puts the carriers midway"
             )
         superseded = {"couplings": "couplings_hz", "shifts_ppm": "shifts_hz"}
-        return System(**self.to_dict() | {old: None for new, old in superseded.items() if new in keys} | keys)
+        given = kept | {old: None for new, old in superseded.items() if new in keys} | keys
+        if all(given.get(key) is None for key in ("shifts_ppm", "carriers_ppm")) and "field_mhz" not in keys:
+            given["field_mhz"] = None
+        return System(**given)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self.to_dict() == other.to_dict()
+        if not isinstance(other, System):
+            return False
+        both = [self.to_dict(), other.to_dict()]
+        # A system that was given in Hz may have any carriers.
+        if not all("carriers_ppm" in keys for keys in both):
+            both = [_without_carriers(keys) for keys in both]
+        return both[0] == both[1]
 
     def __hash__(self) -> int:
         return hash(tuple(self.to_dict()["couplings_hz"].values()))
@@ -90,6 +105,10 @@ class System:
 
     def __setstate__(self, text: str) -> None:
         self._native = _native.System(text)
+
+
+def _without_carriers(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key not in ("field_mhz", "carriers_ppm")}
 
 
 def _plain(value: object) -> Any:

@@ -153,9 +153,12 @@ impl Run {
         start: Option<(Py<ResultFile>, usize)>,
         keywords: Keywords,
     ) -> Conclusion {
+        let molecule = system.molecule()?;
+        let warning = start.as_ref().and_then(|(result, _)| result.get().0.warning_on_carriers(&molecule));
+        lock(&self.news).notices.extend(warning);
         let start = start.as_ref().map(|(result, index)| result.get().solution(*index)).transpose()?;
         let task = problem.0.task();
-        let shape = Shape::for_task(&task, &system.molecule()?)
+        let shape = Shape::for_task(&task, &molecule)
             .with(start, Shape::start)
             .with(keywords.get("fidelity")?, Shape::fidelity)
             .with(keywords.parse("duration", time)?, Shape::duration_s)

@@ -66,6 +66,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let start = args.start.as_ref().map(Record::read).transpose()?;
     let molecule = args.system.molecule()?.map(Ok).or_else(|| start.as_ref().map(Record::molecule));
     let molecule = molecule.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))??;
+    start.iter().flat_map(|start| start.warning_on_carriers(&molecule)).for_each(|text| note!("{text}"));
     let task = match &start {
         Some(start) if args.target.is_missing() && args.task.is_missing() => start.task(),
         _ if args.target.is_missing() != args.task.is_transfer() => {

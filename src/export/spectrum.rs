@@ -5,6 +5,7 @@ use svg::node::element::{Group, Polyline};
 
 use super::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::spectrum::{Line, Spectrum};
+use crate::spin::rounded_ppm;
 
 /// The room for each panel, two abreast, and its margins: left, right, top and bottom.
 const CELL: (f64, f64) = (520.0, 250.0);
@@ -192,9 +193,11 @@ fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
         heights().any(|own| own < -FAINT * tallest) || spectrum.has_pulse,
     );
 
+    let carrier = spectrum.system.spectrometer.carriers_ppm.get(nucleus);
+    let carrier = carrier.map(|&ppm| format!(" at {} ppm", rounded_ppm(ppm))).unwrap_or_default();
     let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, [f64; 2])>)| {
         let x = |hz: f64| frame.right - (frame.right - frame.left) * (hz - low) / (high - low);
-        let mut panel = frame.draw(nucleus, "offset from the carrier (Hz)");
+        let mut panel = frame.draw(nucleus, &format!("offset from the carrier{carrier} (Hz)"));
         for (hz, text) in ticks(low, high, 8.0 * f64::from(cells)) {
             panel = panel.add(line((x(hz), frame.bottom), (x(hz), frame.bottom + 4.0), INK));
             panel = panel.add(label((x(hz), frame.bottom + 16.0), "middle", &text));

@@ -1,14 +1,17 @@
 //! Shifts as a spectroscopist has them, in ppm, turned into offsets from the carriers.
 
-use std::collections::BTreeMap;
-
 use serde::Deserialize;
 use toml::Table;
 
 use crate::spin::nucleus::check;
+use crate::spin::{Carriers, MOST_TESLA};
 
-/// From a small benchtop to beyond the largest magnet. A field in tesla is below it.
-const FIELDS_MHZ: std::ops::RangeInclusive<f64> = 30.0..=2000.0;
+/// From a small desktop to beyond the largest magnet.
+const FIELDS_MHZ: std::ops::RangeInclusive<f64> = 3.0..=2000.0;
+const MHZ_A_TESLA: f64 = 42.577;
+/// Magnets are sold by their ¹H frequency in these steps, and a field in tesla with one decimal is this close to one.
+const MAGNET_STEP_MHZ: f64 = 50.0;
+const MAGNET_TOLERANCE_MHZ: f64 = 0.05 * MHZ_A_TESLA;
 
 /// Far wider than the known shifts of a nucleus, and narrower than most offsets in Hz.
 fn widest_ppm(isotope: &str) -> f64 {
@@ -25,53 +28,76 @@ struct Given {
     shifts_ppm: Option<Vec<f64>>,
     field_mhz: Option<f64>,
     #[serde(default)]
-    carriers_ppm: BTreeMap<String, f64>,
+    carriers_ppm: Carriers,
 }
 
-/// The `shifts_hz` that a system file's keys in ppm come to, if it has them. An error names its key.
-pub(super) fn in_hz(table: &Table) -> Result<Option<Vec<f64>>, (&'static str, String)> {
-    let given = Given::deserialize(table.clone()).map_err(|_| {
-        ("field_mhz", "give a number for field_mhz, and a table such as carriers_ppm = { 13C = 100 }".into())
-    })?;
-    let (Some(ppm), Some(field_mhz), Some(nuclei)) = (given.shifts_ppm, given.field_mhz, &given.nuclei)
-    else {
-        return match ["shifts_ppm", "field_mhz", "carriers_ppm"]
-            .into_iter()
-            .find(|&key| table.contains_key(key))
-        {
-            Some(key) => Err((key, "shifts in ppm need all of shifts_ppm, field_mhz and nuclei".into())),
-            None => Ok(None),
-        };
+/// A key, and what is wrong with it.
+type Fault = (&'static str, String);
+
+fn check_field(mhz: f64) -> Result<(), Fault> {
+    let magnet_mhz = (mhz * MHZ_A_TESLA / MAGNET_STEP_MHZ).round() * MAGNET_STEP_MHZ;
+    // A desktop's frequency is most often given as a whole number, and a magnet's field never is.
+    let is_magnet = mhz.fract() != 0.0 && (mhz * MHZ_A_TESLA - magnet_mhz).abs() < MAGNET_TOLERANCE_MHZ;
+    let advice = match () {
+        () if !FIELDS_MHZ.contains(&mhz) => "give the ¹H frequency in MHz, such as 600".into(),
+        () if mhz < MOST_TESLA && is_magnet => format!(
+            "that looks like tesla, so give the ¹H frequency in MHz, which is then {magnet_mhz}. If it is a desktop's frequency, give shifts_hz"
+        ),
+        () => return Ok(()),
     };
-    if table.contains_key("shifts_hz") {
+    Err(("field_mhz", format!("field_mhz is {mhz}; {advice}")))
+}
+
+/// Puts in a system file's `table` the `shifts_hz` that its keys in ppm come to, and every carrier that they count from.
+pub(super) fn convert(table: &mut Table) -> Result<(), Fault> {
+    let Given { nuclei, shifts_ppm, field_mhz, mut carriers_ppm } = Given::deserialize(table.clone())
+        .map_err(|_| {
+            (
+                "field_mhz",
+                "give a number for field_mhz, and a table such as carriers_ppm = { 13C = 100 }".into(),
+            )
+        })?;
+    let Some(key) =
+        ["shifts_ppm", "field_mhz", "carriers_ppm"].into_iter().find(|&key| table.contains_key(key))
+    else {
+        return Ok(());
+    };
+    let has_hz = table.contains_key("shifts_hz");
+    let is_whole = shifts_ppm.is_some() || has_hz && !carriers_ppm.is_empty();
+    let (Some(field_mhz), Some(nuclei), true) = (field_mhz, nuclei, is_whole) else {
+        return Err((key, "shifts in ppm need all of shifts_ppm, field_mhz and nuclei".into()));
+    };
+    if has_hz && shifts_ppm.is_some() {
         return Err(("shifts_ppm", "the shifts are given twice; keep shifts_hz or shifts_ppm".into()));
     }
-    if !FIELDS_MHZ.contains(&field_mhz) {
-        return Err((
-            "field_mhz",
-            format!("field_mhz is {field_mhz}; give the ¹H frequency in MHz, such as 600"),
-        ));
-    }
-    if let Some(stranger) = given.carriers_ppm.keys().find(|&key| !nuclei.contains(key)) {
+    check_field(field_mhz)?;
+    if let Some(stranger) = carriers_ppm.keys().find(|&key| !nuclei.contains(key)) {
         return Err((
             "carriers_ppm",
             format!("carriers_ppm names {stranger:?}, which is not among the nuclei"),
         ));
     }
-    let mut shifts_hz = vec![0.0; nuclei.len()];
+    let mut shifts_hz = Vec::new();
     for (spin, nucleus) in nuclei.iter().enumerate() {
         let (isotope, ratio) = check(nucleus).map_err(|problem| ("nuclei", problem))?;
-        let own = (0..nuclei.len()).filter(|&other| nuclei[other] == *nucleus).map(|other| ppm[other]);
-        let midway = (own.clone().fold(f64::MAX, f64::min) + own.fold(f64::MIN, f64::max)) / 2.0;
-        let carrier = given.carriers_ppm.get(nucleus).copied().unwrap_or(midway);
-        if let Some(value) = [ppm[spin], carrier].into_iter().find(|value| value.abs() > widest_ppm(isotope))
-        {
+        if let Some(ppm) = &shifts_ppm {
+            let alike = (0..nuclei.len()).filter(|&other| nuclei[other] == *nucleus).map(|other| ppm[other]);
+            let midway = (alike.clone().fold(f64::MAX, f64::min) + alike.fold(f64::MIN, f64::max)) / 2.0;
+            let carrier = *carriers_ppm.entry(nucleus.clone()).or_insert(midway);
+            shifts_hz.push((ppm[spin] - carrier) * field_mhz * ratio.abs());
+        }
+        let values = shifts_ppm.iter().map(|ppm| &ppm[spin]).chain(carriers_ppm.get(nucleus));
+        let range = -widest_ppm(isotope)..=widest_ppm(isotope);
+        if let Some(value) = values.into_iter().find(|value| !range.contains(value)) {
             return Err((
-                "shifts_ppm",
+                key,
                 format!("{value} ppm is no shift of {nucleus}; if it is in Hz, give shifts_hz"),
             ));
         }
-        shifts_hz[spin] = (ppm[spin] - carrier) * field_mhz * ratio.abs();
     }
-    Ok(Some(shifts_hz))
+    if shifts_ppm.is_some() {
+        table.insert("shifts_hz".into(), shifts_hz.into());
+        table.insert("carriers_ppm".into(), carriers_ppm.into());
+    }
+    Ok(())
 }

@@ -127,7 +127,7 @@ fn parse(text: &str) -> Result<Description, Refusal> {
         |table: &Table, known: &[&str]| match table.keys().find(|key| !known.contains(&key.as_str())) {
             None => Ok(()),
             Some(key) => {
-                let advice = match (misplaced(key), closest(key, known.iter().copied())) {
+                let advice = match (misplaced(key).or(unmodelled(key)), closest(key, known.iter().copied())) {
                     (Some(advice), _) => advice.into(),
                     (_, Some(likely)) => format!("did you mean {likely}?"),
                     _ => format!("the keys are {}", known.join(", ")),
@@ -208,9 +208,7 @@ fn parse(text: &str) -> Result<Description, Refusal> {
         }
     }
     nuclei::unify(&mut table).map_err(|(key, problem)| refuse(key, problem))?;
-    if let Some(shifts_hz) = shifts::in_hz(&table).map_err(|(key, problem)| refuse(key, problem))? {
-        table.insert("shifts_hz".into(), shifts_hz.into());
-    }
+    shifts::convert(&mut table).map_err(|(key, problem)| refuse(key, problem))?;
     let is_tabulated = table.remove(SIGNS).is_none_or(|signs| signs.as_str() == Some(TABULATED));
     let signed = |given: Description| if is_tabulated { given.with_signs_applied() } else { given };
     Description::deserialize(table).map(signed).map_err(|cause| {
@@ -229,5 +227,16 @@ pub(super) fn misplaced(key: &str) -> Option<&'static str> {
         () if KEYS.contains(&key) => Some("move it above the line [couplings_hz], and any other in brackets"),
         () if ENSEMBLE_KEYS.contains(&key) => Some("move it below a line [ensemble]"),
         () => None,
+    }
+}
+
+/// Why a key is not taken, if it names something real that the model leaves out. It is then no slip for another key.
+fn unmodelled(key: &str) -> Option<&'static str> {
+    match key.to_lowercase().split('_').next()? {
+        "t1" | "t1rho" | "r1" => Some("longitudinal relaxation is not modelled, so remove the key"),
+        "dipolar" | "quadrupolar" | "quadrupole" | "csa" => {
+            Some("only isotropic shifts and scalar couplings are modelled, so remove the key")
+        }
+        _ => None,
     }
 }

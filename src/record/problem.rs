@@ -104,11 +104,18 @@ impl Problem {
             }
             _ => self.task().is_same(&other.task()),
         };
-        let (a, b) = (self.description(), other.description());
+        let (mut a, mut b) = (self.description(), other.description());
+        // Earlier releases did not store the carriers.
+        if a.carriers().is_none() || b.carriers().is_none() {
+            (a, b) = (a.without_carriers(), b.without_carriers());
+        }
         let checks = [
             (!is_same_task, "its target"),
             (a.couplings != b.couplings, "its couplings"),
-            (a != b, "its system's name, nuclei, shifts, limits, dead time, ensemble, pulse lengths or T2"),
+            (
+                a != b,
+                "its system's name, nuclei, shifts, carriers, limits, dead time, ensemble, pulse lengths or T2",
+            ),
         ];
         checks.into_iter().find_map(|(differs, what)| differs.then_some(what))
     }

@@ -105,7 +105,8 @@ fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
     quantity::caveats(&solutions[0]).try_for_each(|text| writeln!(f, "  {text}"))?;
     let loads =
         record.molecule().and_then(|molecule| Ok(Load::of(&solutions[0].sequence.shaped(&molecule)?)));
-    loads.iter().flatten().try_for_each(|load| write_load(f, load))
+    loads.iter().flatten().try_for_each(|load| write_load(f, load))?;
+    record.problem.description().carriers().iter().try_for_each(|text| writeln!(f, "  {}", printable(text)))
 }
 
 pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {

@@ -152,6 +152,7 @@ impl<'a> Checkpoint<'a> {
         if is_old {
             job.upgrade(&mut header.identity.settings, &mut header.state);
         }
+        job.relabel(&mut header.identity.settings);
         if let Some(difference) = header.identity.difference(&self.identity) {
             return Err(refuse(&format!("the checkpoint is for {difference}")));
         }

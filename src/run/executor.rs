@@ -45,6 +45,8 @@ pub(crate) trait Job: Send {
     fn save(&self) -> (Self::State, [&[u8]; 2]);
     /// Rewrites the settings and the state of a checkpoint of format 1.
     fn upgrade(&self, _settings: &mut Map<String, Value>, _state: &mut Value) {}
+    /// Brings up to date those of a checkpoint's settings that decide nothing, such as a name.
+    fn relabel(&self, _settings: &mut Map<String, Value>) {}
     /// Takes up a saved state. `None` means that it does not fit.
     fn restore(&mut self, state: Self::State, population: &[u8]) -> Option<()>;
 }

@@ -51,7 +51,7 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
     }
 }
 
-/// Refuses a task that no pulse can do on the molecule, and shifts that look like ppm.
+/// Refuses a task that no pulse can do on the molecule.
 pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fidelity: f64) -> Result<()> {
     match (task.target(), SpinSystem::try_from(molecule), demands.unreachable()) {
         (Some(target), Ok(system), _) => system.check_reaches(&target.matrix.with_goal(Some(fidelity)))?,
@@ -65,9 +65,10 @@ pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fid
         }
         _ => {}
     }
-    let shared = || molecule.pairs().filter(|&pair| molecule.shares_channel(pair));
-    let apart = |[a, b]: [usize; 2]| (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs();
-    for [a, b] in shared().filter(|&pair| apart(pair) == 0.0) {
+    let are_alike = |[a, b]: [usize; 2]| {
+        molecule.shares_channel([a, b]) && molecule.shifts_hz[a] == molecule.shifts_hz[b]
+    };
+    for [a, b] in molecule.pairs().filter(|&pair| are_alike(pair)) {
         let mut others = (0..molecule.spins()).filter(|other| ![a, b].contains(other));
         if others.all(|other| molecule.coupling_hz([a, other]) == molecule.coupling_hz([b, other]))
             && symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12
@@ -79,15 +80,20 @@ pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fid
             )));
         }
     }
-    let widest_hz = shared().map(apart).fold(0.0, f64::max);
-    let strongest_hz = shared().fold(0.0, |most, pair| molecule.coupling_hz(pair).abs().max(most));
-    // No spectrum that is worth a gate is narrower than its couplings.
-    if widest_hz > 0.0 && widest_hz < strongest_hz {
-        return Err(Error::invalid(format!(
-            "the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; give shifts_ppm and field_mhz, or if they are right, a higher field"
-        )));
-    }
     Ok(())
+}
+
+/// A warning, if the shifts look like ppm that were typed as Hz.
+pub(super) fn warning_on_shifts(molecule: &Molecule) -> Option<String> {
+    let (mut widest_hz, mut strongest_hz) = (0.0_f64, 0.0_f64);
+    for [a, b] in molecule.pairs().filter(|&pair| molecule.shares_channel(pair)) {
+        widest_hz = widest_hz.max((molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs());
+        strongest_hz = strongest_hz.max(molecule.coupling_hz([a, b]).abs());
+    }
+    let was_in_hz = molecule.description.spectrometer.field_mhz.is_none();
+    (was_in_hz && widest_hz > 0.0 && widest_hz < strongest_hz).then(|| format!(
+        "warning: the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; if they are, give shifts_ppm and field_mhz"
+    ))
 }
 
 /// A bound on the fidelity of pulses that commute with the swap of the two spins at `bits`.

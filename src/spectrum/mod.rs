@@ -11,6 +11,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::record::to_json;
+use crate::spin::Description;
 
 /// Transitions closer than this are one line.
 const SAME_HZ: f64 = 1e-6;
@@ -21,6 +22,7 @@ pub struct Spectrum {
     pub(crate) title: String,
     /// Where the spins start, in words.
     pub(crate) start: String,
+    pub(crate) system: Description,
     pub(crate) has_pulse: bool,
     pub(crate) spins: usize,
     /// By basis state.
@@ -112,6 +114,7 @@ impl Spectrum {
         to_json(&json!({
             "title": self.title,
             "from": self.start,
+            "carriers_ppm": self.system.spectrometer.carriers_ppm,
             "populations": by_state(&self.populations),
             "ideal_populations": self.ideal_populations.as_ref().map(by_state),
             "lines": Map::from_iter(self.lines.iter().map(|(nucleus, lines)| (nucleus.clone(), json!(lines)))),

@@ -97,6 +97,7 @@ impl<'a> Readout<'a> {
             notes.push("the system has no t2_s, so the widths of the lines are not known".into());
         }
         notes.extend(self.system.note_on_signs());
+        notes.extend(self.record.and_then(|record| record.warning_on_carriers(&molecule)));
 
         let (levels, states) = (Levels::new(&molecule), Vec::from_iter([&state].into_iter().chain(&ideal)));
         let lines = |(channel, nucleus): (usize, &str)| {
@@ -107,6 +108,7 @@ impl<'a> Readout<'a> {
         Ok(Spectrum {
             title: self.record.map_or(system.clone(), |record| format!("{} on {system}", record.task().name)),
             start: start.describe(spins),
+            system: self.system.clone(),
             has_pulse: self.record.is_some(),
             spins,
             populations: state.populations(&molecule),
@@ -135,6 +137,9 @@ impl<'a> Readout<'a> {
                 "a spectrum takes up to {MOST_SPINS} spins, and the system has {spins}; leave out those that are coupled least"
             )));
         }
+        self.record
+            .iter()
+            .try_for_each(|record| record.problem.description().check_same_spins(&self.system))?;
         task.iter().try_for_each(|task| task.check_fits(&molecule))?;
         let given = self.start.as_deref().map(|text| Start::parse(text, spins)).transpose()?;
         let start = given.or(task.as_ref().map(Start::of)).unwrap_or(Start::Thermal);

@@ -23,7 +23,12 @@ fn write_left_out(f: &mut Formatter, shown: usize, all: usize) -> fmt::Result {
 
 impl Display for Spectrum {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        writeln!(f, "{}\n{}\n", printable(&self.title), self.caption())?;
+        writeln!(f, "{}\n{}", printable(&self.title), self.caption())?;
+        self.system
+            .carriers()
+            .iter()
+            .try_for_each(|text| writeln!(f, "Offsets are from the {}.", printable(text)))?;
+        writeln!(f)?;
         let (width, ideal) =
             (self.spins.max(5), if self.ideal_populations.is_some() { "      ideal" } else { "" });
         let states = self.main_states(MOST_STATES);

@@ -74,6 +74,36 @@ impl Description {
     pub fn coupling_hz(&self, spins: [usize; 2]) -> f64 {
         Coupling::between(&self.couplings, spins)
     }
+
+    /// Refuses `other` as a calibration of this molecule, if it has another number of spins.
+    pub fn check_same_spins(&self, other: &Self) -> Result<()> {
+        (self.spins() == other.spins()).then_some(()).ok_or_else(|| {
+            Error::invalid(format!(
+                "the result is for {} spins, and that system has {}; give another calibration of the same molecule",
+                self.spins(),
+                other.spins()
+            ))
+        })
+    }
+
+    /// Whether any shaped pulse does the same on both. Their names, T2 and carriers have no say in that, nor do
+    /// the lengths of hard pulses where every nucleus has its RF limit.
+    pub fn acts_as(&self, other: &Self) -> bool {
+        let bare = |system: &Self| {
+            let is_limited = |nucleus| system.spectrometer.max_rf_hz.contains_key(nucleus);
+            let has_limits = system.nuclei.iter().flatten().all(is_limited);
+            let mut bare = Self { name: None, t2_s: None, signs_applied: false, ..system.without_carriers() };
+            bare.pulse_90_us.take_if(|_| has_limits);
+            bare
+        };
+        bare(self) == bare(other)
+    }
+
+    pub fn without_carriers(&self) -> Self {
+        let mut bare = self.clone();
+        (bare.spectrometer.field_mhz, bare.spectrometer.carriers_ppm) = Default::default();
+        bare
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -4,6 +4,7 @@
 //! Inside the crate spins are indexed from 0; users and files count them from 1. [`Molecule`], [`Gate`] and [`Task`] have any
 //! number of spins. [`SpinSystem`], [`Unitary`] and [`Target`] have three, and convert to them.
 
+mod carriers;
 mod description;
 mod ensemble;
 mod equilibrium;
@@ -23,6 +24,7 @@ mod task;
 mod task_keys;
 mod unitary;
 
+pub(crate) use carriers::{Carriers, MOST_TESLA, carriers_stated_in, rounded_ppm};
 pub(crate) use description::{Coupling, Description, check_spins};
 pub(crate) use ensemble::{Ensemble, Isochromat};
 pub(crate) use gate::{Dense, Factor, Gate, MOST_DENSE_SPINS, spread};

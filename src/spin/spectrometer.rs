@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Ensemble;
+use super::{Carriers, Ensemble};
 use crate::error::{Error, Result};
 
 /// A larger offset is an absolute frequency.
@@ -16,6 +16,11 @@ pub(crate) struct Spectrometer {
     /// Each spin's offset from its carrier.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shifts_hz: Option<Vec<f64>>,
+    /// The ¹H frequency and the carriers. They only tell where the offsets count from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field_mhz: Option<f64>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub carriers_ppm: Carriers,
     /// By nucleus.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub max_rf_hz: BTreeMap<String, f64>,
@@ -67,10 +72,12 @@ impl Spectrometer {
         check_range("slice_us", &self.slice_us, Self::SLICES_US, "give it in microseconds")?;
         check_range("rise_us", &self.rise_us, [1e-3, 1e7], "give it in microseconds, or leave it out")?;
         check_range("dead_time_us", &self.dead_time_us, [0.0, 1e3], "give it in microseconds")?;
-        if let Some(stranger) = self.max_rf_hz.keys().find(|&key| !nuclei.contains(key)) {
-            return Err(Error::invalid(format!(
-                "max_rf_hz names {stranger:?}, which is not among the nuclei; spell it as they do"
-            )));
+        for (key, table) in [("max_rf_hz", &self.max_rf_hz), ("carriers_ppm", &self.carriers_ppm)] {
+            if let Some(stranger) = table.keys().find(|&name| !nuclei.contains(name)) {
+                return Err(Error::invalid(format!(
+                    "{key} names {stranger:?}, which is not among the nuclei; spell it as they do"
+                )));
+            }
         }
         self.ensemble.iter().try_for_each(|ensemble| ensemble.check(nuclei))
     }

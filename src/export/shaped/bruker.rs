@@ -47,6 +47,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             &format!("{nucleus}: {}", pulse.subject.title()),
             &pulse.subject.companions.mark(),
             &format!("{microseconds} us, {hz} Hz, {sense}"),
+            pulse.molecule.description.carrier_of(nucleus),
             wave,
         );
         let name = pulse.subject.companions.add(nucleus, text)?;
@@ -77,7 +78,13 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
 }
 
 /// `setting` gives the length, the field at 100 and the sense, for `import` and for people.
-fn jcamp(title: &str, owner: &str, setting: &str, Rounded { levels, phases_deg, .. }: &Rounded) -> String {
+fn jcamp(
+    title: &str,
+    owner: &str,
+    setting: &str,
+    carrier: Option<String>,
+    Rounded { levels, phases_deg, .. }: &Rounded,
+) -> String {
     let range = |values: &[f64]| {
         values.iter().fold((f64::MAX, 0.0_f64), |(low, high), &own| (low.min(own), high.max(own)))
     };
@@ -102,13 +109,14 @@ fn jcamp(title: &str, owner: &str, setting: &str, Rounded { levels, phases_deg, 
 ##$SHAPE_EXMODE= None
 ##$SHAPE_TOTROT= 0
 ##$SHAPE_USER_DEF= {setting}
-##$SHAPE_BWFAC= 0
+{carrier}##$SHAPE_BWFAC= 0
 ##$SHAPE_INTEGFAC= {mean:.6}
 ##$SHAPE_MODE= 1
 ##NPOINTS= {count}
 ##XYPOINTS= (XY..XY)
 {points}##END=
 ",
+        carrier = carrier.map(|text| format!("$$ {text}\n")).unwrap_or_default(),
         title = inert(title, LONGEST_LINE - "##TITLE= ".len()),
         mean = fields.sum::<Complex64>().norm() / (100.0 * levels.len() as f64),
         count = levels.len(),

@@ -34,6 +34,7 @@ pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<S
     let ([Step::Shape { channels, .. }], Ok(shaped)) = (sequence.steps(), sequence.shaped(&molecule)) else {
         return Err(Error::invalid("the shape does not fit its system; give a result that `shape` wrote"));
     };
+    subject.notes.extend(molecule.description.carriers());
     let (writer, convention): (Writer, _) = match format {
         Format::Bruker => (bruker::write, Convention::Bruker),
         Format::Varian => (varian::write, Convention::Model),

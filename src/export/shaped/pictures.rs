@@ -64,9 +64,10 @@ pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution
 pub(super) fn sheet(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Document {
     const TOP: f64 = 50.0;
     let (pictures, title) = (each(subject, shaped, all), subject.title());
+    let carriers = shaped.molecule.description.carriers().map(|text| format!("; {text}")).unwrap_or_default();
     let sheet = canvas(2.0 * CELL.0, TOP + pictures.len().div_ceil(2) as f64 * CELL.1, &title)
         .add(label((20.0, 22.0), "start", &title).set("font-weight", "bold"))
-        .add(label((20.0, 40.0), "start", &subject.figures()));
+        .add(label((20.0, 40.0), "start", &(subject.figures() + &carriers)));
     (0..).zip(pictures).fold(sheet, |sheet, (index, picture)| {
         sheet.add(
             picture.set("x", f64::from(index % 2) * CELL.0).set("y", TOP + f64::from(index / 2) * CELL.1),

@@ -56,11 +56,12 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         }
     }
     let senses = PhaseSense::statement(pulse.molecule.channel_names().into_iter().zip(pulse.senses.clone()));
+    let carriers = pulse.molecule.description.carriers().map(|text| format!(". {text}")).unwrap_or_default();
     Ok(to_json(&json!({
         "description": {
             "TITLE": inert(&pulse.subject.title(), LONGEST_COMMENT),
             "TYPE": "",
-            "ORIGIN": format!("spinsmith, {senses}"),
+            "ORIGIN": format!("spinsmith, {senses}{carriers}"),
             "OWNER": "spinsmith",
             "DATE": "",
             "TIME": "",

@@ -45,7 +45,7 @@ pub struct Verification {
     number: usize,
     units: Units,
     recalibrated: bool,
-    note_on_signs: Option<String>,
+    notes: Vec<String>,
 }
 
 impl Verify {
@@ -92,6 +92,7 @@ impl Verify {
     /// # Errors
     /// As for [`Self::run`].
     pub fn run_record(&self, record: &Record) -> Result<Verification> {
+        let carriers = record.problem.description().spectrometer.carriers_ppm;
         let recalibrated = self.system.as_ref().map(|system| recalibrate(record, system)).transpose()?;
         let (record, number) = (recalibrated.as_ref().unwrap_or(record), self.number.unwrap_or(1));
         let (problem, sequence) = (&record.problem, &record.claimed(number)?.sequence);
@@ -111,6 +112,12 @@ impl Verify {
             let ThreeSpins { target, system } = problem.for_sequences()?;
             laboratory = Some(Laboratory::test(sequence, &target.matrix, system, offset_hz));
         }
+        let system = problem.description();
+        let notes = [
+            system.note_on_signs(),
+            system.carriers().filter(|_| sequence.is_shaped()),
+            system.warning_on_carriers(&carriers),
+        ];
         Ok(Verification {
             solutions,
             laboratory,
@@ -118,7 +125,7 @@ impl Verify {
             number,
             units,
             recalibrated: recalibrated.is_some(),
-            note_on_signs: problem.description().note_on_signs(),
+            notes: notes.into_iter().flatten().collect(),
         })
     }
 }
@@ -131,6 +138,7 @@ fn recalibrate(record: &Record, system: &Description) -> Result<Record> {
         ));
     }
     let fitted = || {
+        record.problem.description().check_same_spins(system)?;
         let problem = Problem::new(record.task(), system.clone().try_into()?);
         record.solutions.iter().try_for_each(|solution| problem.check(&solution.sequence)).map(|()| problem)
     };
@@ -176,7 +184,7 @@ impl Verification {
         to_json(&json!({
             "passed": self.passed(),
             "solutions": self.solutions.iter().map(entry).collect::<Vec<_>>(),
-            "notes": self.note_on_signs.as_slice(),
+            "notes": self.notes,
             "laboratory_solution": self.number,
             "laboratory": self.laboratory,
             "robustness": self.robustness,

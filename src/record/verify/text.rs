@@ -35,7 +35,7 @@ impl Display for Verification {
             (_, true, true) => writeln!(f, "The goal is met on this system."),
             (_, true, false) => writeln!(f, "Every duration and infidelity holds."),
         }?;
-        self.note_on_signs.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {}", quantity::printable(note)))?;
         self.laboratory.iter().try_for_each(|tests| write_laboratory(f, tests, self.number, self.units))?;
         self.robustness.iter().try_for_each(|tests| write_robustness(f, tests, self.number))
     }

@@ -24,7 +24,7 @@ use crate::device::{Engine, memory};
 use crate::error::Result;
 use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
 use crate::sequence::{Sequence, Solution, Step};
-use crate::spin::{Molecule, Pair, Task};
+use crate::spin::{Description, Molecule, Pair, Task};
 use crate::waveform::Shaped;
 
 /// The share of the work or the time after which the rest of the front is made.
@@ -238,8 +238,11 @@ impl Job for ShapeJob<'_> {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let signs = self.model.molecule.description.note_on_signs().map(|text| format!("note: {text}"));
-        [Some(self.model.limits()), signs, self.time_warning()].into_iter().flatten().collect()
+        let molecule = &self.model.molecule;
+        let signs = molecule.description.note_on_signs().map(|text| format!("note: {text}"));
+        let warnings = [check::warning_on_shifts(molecule), self.time_warning()];
+        let remarks = [Some(self.model.limits()), molecule.description.carriers(), signs];
+        remarks.into_iter().chain(warnings).flatten().collect()
     }
 
     fn advice(&self) -> &'static str {
@@ -315,6 +318,13 @@ impl Job for ShapeJob<'_> {
 
     fn save(&self) -> (ShapeState, [&[u8]; 2]) {
         (self.state.clone(), [&[], &[]])
+    }
+
+    fn relabel(&self, settings: &mut Map<String, Value>) {
+        let saved = settings.get("molecule").and_then(|keys| Description::deserialize(keys).ok());
+        if saved.is_some_and(|saved| saved.acts_as(&self.shape.system)) {
+            settings.insert("molecule".into(), serde_json::json!(self.shape.system));
+        }
     }
 
     fn restore(&mut self, mut state: ShapeState, _: &[u8]) -> Option<()> {

@@ -1,0 +1,80 @@
+//! Where the transmitters stand, in ppm. The shifts in Hz count from there, so a pulse is right only at its carriers.
+
+use std::collections::BTreeMap;
+
+use super::Description;
+use super::nucleus::are_same;
+
+/// What starts the statement of the carriers in a file.
+const HEADING: &str = "carriers: ";
+/// Carriers are shown to this many decimals, which is a thousandth of a Hz or less.
+const DECIMALS: i32 = 6;
+/// No magnet reaches this many tesla, so only a lower `field_mhz` may be one.
+pub(crate) const MOST_TESLA: f64 = 30.0;
+
+/// By nucleus, in ppm.
+pub(crate) type Carriers = BTreeMap<String, f64>;
+
+pub(crate) fn rounded_ppm(ppm: f64) -> f64 {
+    (ppm * 10_f64.powi(DECIMALS)).round() / 10_f64.powi(DECIMALS) + 0.0
+}
+
+/// The carriers that `text` states as [`Description::carriers`] does. The last statement counts, since a title, which
+/// may say anything, comes first.
+pub(crate) fn carriers_stated_in(text: &str) -> Carriers {
+    let statement = text.rsplit_once(HEADING).and_then(|(_, rest)| rest.lines().next()).unwrap_or_default();
+    let entry = |entry: &str| {
+        let (nucleus, ppm) = entry.trim().strip_suffix(" ppm")?.split_once(' ')?;
+        Some((nucleus.into(), ppm.parse().ok().filter(|ppm: &f64| ppm.is_finite())?))
+    };
+    statement.split(',').map_while(entry).collect()
+}
+
+impl Description {
+    /// Such as `carriers: 13C 100 ppm, 1H 4.7 ppm, at 500 MHz`, if the system gives them.
+    pub fn carriers(&self) -> Option<String> {
+        let carriers = &self.spectrometer.carriers_ppm;
+        let each = carriers.iter().map(|(nucleus, &ppm)| format!("{nucleus} {} ppm", rounded_ppm(ppm)));
+        let field = self.spectrometer.field_mhz.map(|mhz| match mhz < MOST_TESLA {
+            true => format!("at {mhz} MHz for 1H, and not {mhz} tesla"),
+            false => format!("at {mhz} MHz"),
+        });
+        (!carriers.is_empty()).then(|| format!("{HEADING}{}", Vec::from_iter(each.chain(field)).join(", ")))
+    }
+
+    /// The same for one `nucleus` alone.
+    pub fn carrier_of(&self, nucleus: &str) -> Option<String> {
+        let ppm = self.spectrometer.carriers_ppm.get(nucleus)?;
+        Some(format!("{HEADING}{nucleus} {} ppm", rounded_ppm(*ppm)))
+    }
+
+    /// A warning, if this system's carriers are not the `earlier` ones that a pulse was made for.
+    pub fn warning_on_carriers(&self, earlier: &Carriers) -> Option<String> {
+        let (mut moves, mut kept) = (Vec::new(), Vec::new());
+        for (nucleus, &ppm) in &self.spectrometer.carriers_ppm {
+            let before = earlier.iter().find(|(name, _)| are_same(name, nucleus));
+            let (now, before) = (rounded_ppm(ppm), rounded_ppm(before.map_or(ppm, |(_, &ppm)| ppm)));
+            moves.extend((now != before).then(|| format!("of {nucleus} from {before} to {now} ppm")));
+            kept.push(format!("{nucleus} = {before}"));
+        }
+        (!moves.is_empty()).then(|| format!(
+            "WARNING: this system moves the carrier {}, and the figures hold only if the spectrometer's moves too. If that stays, give shifts_ppm with carriers_ppm = {{ {} }} in the system file",
+            moves.join(", and that "),
+            kept.join(", ")
+        ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_statement_of_carriers_reads_back() {
+        let keys = "nuclei = ['1H', '13C']\ncouplings_hz = [140]\nshifts_ppm = [4.7, -2.25]\nfield_mhz = 400";
+        let text = Description::parse(keys, "").unwrap().carriers().unwrap();
+        assert_eq!(text, "carriers: 13C -2.25 ppm, 1H 4.7 ppm, at 400 MHz");
+        let expected = Carriers::from([("1H".into(), 4.7), ("13C".into(), -2.25)]);
+        assert_eq!(carriers_stated_in(&format!("# {text}\n# more")), expected);
+    }
+}
