@@ -82,6 +82,11 @@ impl Error {
         Self::Invalid(problem.into())
     }
 
+    /// For work that was told to stop. The caller that told it so shows this to nobody.
+    pub(crate) fn stopped() -> Self {
+        Self::invalid("it was stopped")
+    }
+
     pub(crate) fn content(origin: impl ToString, line: Option<usize>, problem: impl ToString) -> Self {
         Self::Content { origin: origin.to_string(), line, problem: problem.to_string() }
     }

@@ -17,7 +17,7 @@ from ._genomes import OPERATORS, decode, evaluate
 from ._library import Library, library
 from ._native import VERSION as __version__
 from ._result import Result, load
-from ._solution import Solution, Verification, Waveform
+from ._solution import Segments, Solution, Verification, Waveform
 from ._spectrum import Spectrum
 from ._system import System
 from ._watch import Interrupted, Progress
@@ -28,6 +28,7 @@ __all__ = [
     "Library",
     "Progress",
     "Result",
+    "Segments",
     "Solution",
     "Spectrum",
     "System",

@@ -51,6 +51,15 @@ class Waveform:
         return np.asarray(self.amplitude_hz * np.exp(1j * np.radians(self.phase_deg)), np.complex128)
 
 
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """One channel's field, with a width for each value."""
+
+    widths_s: NDArray[np.float64]
+    amplitude_hz: NDArray[np.float64]
+    phase_deg: NDArray[np.float64]
+
+
 @dataclass(frozen=True, repr=False)
 class Verification:
     """What `spinsmith verify --json` gives, and it prints as the command does.
@@ -106,7 +115,7 @@ class Solution:
         """
         lines = []
         for number, step in enumerate(self._sequence, 1):
-            length = {"seconds": self.duration_s} if step["type"] == "shape" else {}
+            length = {"type": "shape", "seconds": self.duration_s} if "channels" in step else {}
             for own in step.get("fields") or [{}]:
                 cells = step | length | own
                 lines.append((number, *(cells.get(name, 0) for name in ("type", "spin", *_NUMBERS))))
@@ -114,9 +123,27 @@ class Solution:
 
     @cached_property
     def waveforms(self) -> dict[str, Waveform]:
-        """A shaped pulse's waveform for each nucleus. Other solutions have none."""
+        """A shaped pulse's waveform for each nucleus. Other solutions have none.
+
+        Where the segments of an imported pulse share no slice, this is their mean over 20,000.
+        """
+        has_segments = any(step["type"] == "segments" for step in self._sequence)
+        steps = json.loads(self._stored.on_equal_slices(self._index)) if has_segments else self._sequence
         return {
             nucleus: Waveform(step["slice_s"], np.array(wave["amplitude_hz"]), np.array(wave["phase_deg"]))
+            for step in steps
+            for nucleus, wave in step.get("channels", {}).items()
+        }
+
+    @cached_property
+    def segments(self) -> dict[str, Segments]:
+        """The same with a width for each value, which is exact for any pulse."""
+        return {
+            nucleus: Segments(
+                np.array(step.get("widths_s") or [step["slice_s"]] * len(wave["phase_deg"])),
+                np.array(wave["amplitude_hz"]),
+                np.array(wave["phase_deg"]),
+            )
             for step in self._sequence
             for nucleus, wave in step.get("channels", {}).items()
         }

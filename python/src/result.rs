@@ -125,6 +125,11 @@ impl ResultFile {
         Ok(PyArray2::from_vec2(py, &detached(py, None, || self.0.propagator(index + 1))?)?)
     }
 
+    /// A shaped pulse's steps on equal slices, as JSON.
+    fn on_equal_slices(&self, index: usize) -> PyResult<String> {
+        self.0.on_equal_slices(index + 1).map(|steps| serde_json::json!(steps).to_string()).map_err(exception)
+    }
+
     /// The report as JSON, and as text.
     fn verify(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<(String, String)> {
         let molecule = calibration(&keywords)?;

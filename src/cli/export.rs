@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::export::{Export, Format};
 use crate::record::Record;
 use crate::spin::PhaseSense;
+use crate::waveform::NEVER;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
 #[derive(clap::Args)]
@@ -41,7 +42,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     destination.spare(&args.result)?;
     let export = Export::new(args.to).solution(args.solution).reverse_phases(args.reverse_phases);
     let export = args.phase_sense.iter().cloned().fold(export, Export::phase_sense);
-    let exported = export.render_for(&Record::read(&args.result)?, Destination::file(&output))?;
+    let exported = export.render_for(&Record::read(&args.result)?, Destination::file(&output), NEVER)?;
     exported.notes.iter().for_each(|text| note!("note: {text}"));
     match Destination::file(&output).filter(|_| !exported.companions.is_empty()) {
         None => destination.deliver(&exported.text, || ())?,

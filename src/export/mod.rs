@@ -25,6 +25,7 @@ use crate::record::{Record, ResultFile, ThreeSpins};
 use crate::run::atomic;
 use crate::sequence::{Program, Solution};
 use crate::spin::{Convention, PhaseSense, Sense, infidelity};
+use crate::waveform::{NEVER, Stop};
 
 /// What a solution can be exported as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -121,7 +122,7 @@ impl Export {
     /// # Errors
     /// As for [`Self::render`].
     pub fn render_record(&self, record: &Record) -> Result<Exported> {
-        self.render_for(record, None)
+        self.render_for(record, None, NEVER)
     }
 
     /// Writes the export to `path`, and any shape files beside it: all of them, or none. A shape file
@@ -138,16 +139,19 @@ impl Export {
     /// # Errors
     /// As for [`Self::write`].
     pub fn write_record(&self, record: &Record, path: impl AsRef<Path>) -> Result<Exported> {
-        let exported = self.render_for(record, Some(path.as_ref()))?;
+        let exported = self.render_for(record, Some(path.as_ref()), NEVER)?;
         exported.write(path.as_ref()).map(|()| exported)
     }
 
     /// Makes the export that is to be written to `path`, after which its companions are named.
-    pub(crate) fn render_for(&self, record: &Record, path: Option<&Path>) -> Result<Exported> {
+    /// It fails if `stop` comes first.
+    pub(crate) fn render_for(&self, record: &Record, path: Option<&Path>, stop: Stop) -> Result<Exported> {
         let file = path.filter(|path| !atomic::is_stream(path));
         match record.claimed(self.number)?.sequence.is_shaped() {
-            true => self.render_with(record, record.problem.for_shapes()?, file, shaped::write),
-            false => self.render_with(record, record.problem.for_sequences()?.clone(), file, write_sequence),
+            true => self.render_with(record, record.problem.for_shapes()?, file, stop, shaped::write),
+            false => {
+                self.render_with(record, record.problem.for_sequences()?.clone(), file, stop, write_sequence)
+            }
         }
     }
 
@@ -156,17 +160,20 @@ impl Export {
         result: &Record,
         problem: P,
         file: Option<&Path>,
+        stop: Stop,
         write: fn(&mut Subject<P>, Format) -> Result<String>,
     ) -> Result<Exported> {
         let number = self.number;
-        let (solution, mut notes) = (result.problem.verdict(result.claimed(number)?).measured, Vec::new());
+        let verdict =
+            result.problem.verdict_unless(result.claimed(number)?, stop).ok_or_else(Error::stopped)?;
+        let (solution, mut notes) = (verdict.measured, Vec::new());
         if !solution.meets_goal() {
             let (goal, error) = (quantity::goal(&solution), solution.error());
             notes.push(format!("solution {number} is not {goal}: its infidelity is {error:.1e}"));
         }
         notes.extend(result.problem.description().note_on_signs());
         let companions = Companions::beside(file)?;
-        let mut subject = Subject { export: self, result, problem, solution, notes, companions };
+        let mut subject = Subject { export: self, result, problem, solution, notes, companions, stop };
         let text = write(&mut subject, self.format)?;
         Ok(Exported { text, notes: subject.notes, companions: subject.companions.files })
     }
@@ -197,6 +204,7 @@ struct Subject<'a, P = ThreeSpins> {
     solution: Solution,
     notes: Vec<String>,
     companions: Companions<'a>,
+    stop: Stop<'a>,
 }
 
 impl Subject<'_> {

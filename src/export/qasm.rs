@@ -68,7 +68,7 @@ fn gates(step: &Step, system: &SpinSystem) -> Option<String> {
                     .collect(),
             )
         }
-        Step::Drive { .. } | Step::Shape { .. } => None,
+        Step::Drive { .. } | Step::Shape { .. } | Step::Segments { .. } => None,
     }
 }
 

@@ -145,7 +145,7 @@ fn commands(step: &Step, senses: [Sense; 3]) -> Vec<String> {
             ideal(spin, 180.0, 0.0),
             ideal(spin, 180.0, (angle_deg / 2.0).rem_euclid(360.0)),
         ],
-        Step::Shape { .. } => Vec::new(),
+        Step::Shape { .. } | Step::Segments { .. } => Vec::new(),
         Step::Delay { seconds } => vec![format!("delay {}", microseconds(seconds))],
         Step::Drive { seconds, ref fields } => {
             let pulse = format!("pulse {} {}", microseconds(seconds), rf(fields));

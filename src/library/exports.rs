@@ -31,7 +31,7 @@ impl<'a> Exports<'a> {
         let fields =
             molecule.channels.iter().map(|own| vec![Complex64::from(TRIAL.1 * own.max_rf_hz); TRIAL.0]);
         let slice_s = molecule.description.spectrometer.slice_us.unwrap_or_default() / 1e6;
-        let pulse = Sequence::from(&Shaped { molecule, slice_s, fields: fields.collect() });
+        let pulse = Sequence::from(&Shaped::of_fields(molecule, slice_s, fields.collect()));
         let mut trial =
             Record::new(Task::gate(String::new(), Gate::identity(molecule.spins())), molecule.clone());
         trial.solutions.push(Solution::new(pulse, 0.0, None));
@@ -39,7 +39,9 @@ impl<'a> Exports<'a> {
         for (format, export) in
             each.iter().filter(|(format, _)| !matches!(format, Format::Svg | Format::Html))
         {
-            let notes = export.render_for(&trial, Some(&folder.export(".trial", *format)))?.notes;
+            let notes = export
+                .render_for(&trial, Some(&folder.export(".trial", *format)), crate::waveform::NEVER)?
+                .notes;
             general.extend(notes.into_iter().map(|note| (*format, note)));
         }
         Ok(Self { folder, each, general })

@@ -112,7 +112,7 @@ fn solve_congruences(mut rows: Vec<(Vec<i64>, f64)>, unknowns: usize) -> Vec<f64
 /// A shaped pulse with so many `degrees` added to each channel's phases.
 pub(super) fn turned(pulse: &Sequence, degrees: &[f64], molecule: &Molecule) -> Sequence {
     let mut steps = pulse.steps().to_vec();
-    if let [Step::Shape { channels, .. }] = &mut steps[..] {
+    if let [Step::Shape { channels, .. } | Step::Segments { channels, .. }] = &mut steps[..] {
         for (name, wave) in channels {
             let mut turns = molecule.channel_names().into_iter().zip(degrees);
             let turn = turns.find(|(own, _)| nucleus::are_same(own, name)).map_or(0.0, |(_, turn)| *turn);

@@ -1,6 +1,7 @@
-//! The text of a result file, in either format.
+//! The text of a result file, in any format.
 //!
 //! Format 1 holds a gate on three spins. Format 2 holds whatever a reader of format 1 would misjudge.
+//! Format 3 has the keys of format 2, and is for a pulse in segments.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -13,6 +14,7 @@ use crate::spin::{Molecule, Task};
 
 pub(super) const FORMAT_1: &str = "spinsmith/1";
 const FORMAT_2: &str = "spinsmith/2";
+const FORMAT_3: &str = "spinsmith/3";
 
 /// Format 1 is [`ResultFile`].
 #[derive(Serialize, Deserialize)]
@@ -34,13 +36,15 @@ pub(super) fn write(record: &Record) -> String {
     let has_new_keys = spectrometer.dead_time_us.is_some()
         || spectrometer.ensemble.is_some_and(|ensemble| !ensemble.has_shared_lists_only());
     let is_shaped = record.solutions.iter().any(|solution| solution.sequence.is_shaped());
+    let has_segments = record.solutions.iter().any(|solution| solution.sequence.has_segments());
+    let format = if has_segments { FORMAT_3 } else { FORMAT_2 };
     let Record { problem, solutions, run, history, extra } = record.clone();
     let format_2 = |AnySpins { task, molecule }| {
-        to_json(&Format2 { format: FORMAT_2.into(), task, system: molecule, solutions, run, history, extra })
+        to_json(&Format2 { format: format.into(), task, system: molecule, solutions, run, history, extra })
     };
     match (problem.for_shapes(), problem) {
         (_, Problem::Any(any)) => format_2(*any),
-        (Ok(any), _) if is_shaped && has_new_keys => format_2(any),
+        (Ok(any), _) if is_shaped && has_new_keys || has_segments => format_2(any),
         (_, Problem::Three(three)) => to_json(&ResultFile::of(*three, record.clone())),
     }
 }
@@ -55,7 +59,7 @@ pub(super) fn parse(text: &str, origin: &str) -> Result<Record> {
         .map_err(|cause| refuse(format!("not a whole result file ({cause}); give one that `-o` wrote")))?;
     let parsed = match head.format.as_str() {
         FORMAT_1 => serde_json::from_str::<ResultFile>(text).map(Record::from),
-        FORMAT_2 => serde_json::from_str(text).map(
+        FORMAT_2 | FORMAT_3 => serde_json::from_str(text).map(
             |Format2 { task, system, solutions, run, history, extra, .. }| Record {
                 problem: Problem::new(task, system),
                 solutions,
@@ -66,7 +70,7 @@ pub(super) fn parse(text: &str, origin: &str) -> Result<Record> {
         ),
         other => {
             return Err(refuse(format!(
-                "its format is {other:?}, and this release reads {FORMAT_1:?} and {FORMAT_2:?}; try a newer spinsmith"
+                "its format is {other:?}, and this release reads {FORMAT_1:?} to {FORMAT_3:?}; try a newer spinsmith"
             )));
         }
     };

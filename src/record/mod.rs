@@ -24,8 +24,9 @@ pub use verify::{Verification, Verify};
 use crate::error::{Error, Result};
 use crate::read::source;
 use crate::run::{BestFitness, Choice, Milestone, Tally, TraceLine, atomic};
-use crate::sequence::Solution;
+use crate::sequence::{Sequence, Solution};
 use crate::spin::{Molecule, Task, rows_of};
+use crate::waveform::{Shaped, common_slices};
 
 /// The content of any result file: any task, on any number of spins. It converts from a [`ResultFile`].
 #[derive(Clone, Debug, PartialEq)]
@@ -137,6 +138,19 @@ impl Record {
             true => rows_of(&sequence.shaped(&self.molecule()?)?.propagator()),
             false => sequence.propagator(&self.problem.for_sequences()?.system).map(Vec::from).into(),
         })
+    }
+
+    /// Shaped solution `number`, from 1, as a [`Step::Shape`](crate::Step::Shape). Where segments share no slice, their
+    /// field is averaged over 20,000, and the solution's figures are not that step's.
+    ///
+    /// # Errors
+    /// If there is no such solution, or it is not shaped.
+    pub fn on_equal_slices(&self, number: usize) -> Result<Sequence> {
+        let (sequence, molecule) = (&self.claimed(number)?.sequence, self.molecule()?);
+        let shaped = sequence.shaped(&molecule)?;
+        let Some(widths_s) = &shaped.widths_s else { return Ok(sequence.clone()) };
+        let slices = common_slices(widths_s, Shaped::MAX_SLICES).unwrap_or(Shaped::MAX_SLICES);
+        Ok(Sequence::from(&shaped.averaged(slices)))
     }
 
     /// This result with every solution's figures from a fresh simulation, whatever its file claimed.

@@ -4,6 +4,7 @@ use super::quantity::{self, Units};
 use crate::error::{Error, Result};
 use crate::sequence::{Sequence, Solution, Verdict};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, infidelity};
+use crate::waveform::{NEVER, Stop};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ThreeSpins {
@@ -88,12 +89,21 @@ impl Problem {
 
     /// The solution with its figures from a fresh simulation, and how they differ from what it claims.
     pub fn verdict(&self, claimed: &Solution) -> Verdict {
-        let verdict = || match claimed.sequence.is_shaped() {
-            true => self.for_shapes().and_then(|any| Verdict::on_shape(claimed, &any.task, &any.molecule)),
-            false => self.for_sequences().map(|own| Verdict::on(claimed, &own.target.matrix, &own.system)),
+        self.verdict_unless(claimed, NEVER).expect("nothing stops it")
+    }
+
+    /// `None` if `stop` came first.
+    pub fn verdict_unless(&self, claimed: &Solution, stop: Stop) -> Option<Verdict> {
+        let verdict = || {
+            if !claimed.sequence.is_shaped() {
+                let ThreeSpins { target, system } = self.for_sequences()?;
+                return Ok(Some(Verdict::on(claimed, &target.matrix, system)));
+            }
+            let AnySpins { task, molecule } = self.for_shapes()?;
+            Ok(Verdict::on_shape(claimed, &task, &claimed.sequence.shaped(&molecule)?, stop))
         };
         // Only a program can put a solution with a system that it does not fit. Reading refuses that.
-        verdict().unwrap_or_else(|cause| Verdict::unfit(claimed, &cause))
+        verdict().unwrap_or_else(|cause: Error| Some(Verdict::unfit(claimed, &cause)))
     }
 
     /// What keeps their solutions from being compared, if anything does.

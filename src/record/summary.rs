@@ -228,7 +228,9 @@ fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, units: Un
                 writeln!(f, "  frame  spin {spin}  {}", degrees(angle_deg, 3))?
             }
             Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, units))?,
-            Step::Shape { .. } => writeln!(f, "  shape  {}", quantity::duration(step.seconds(), units))?,
+            Step::Shape { .. } | Step::Segments { .. } => {
+                writeln!(f, "  shape  {}", quantity::duration(step.seconds(), units))?
+            }
             Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, units))?,
         }
         for field in step.fields() {

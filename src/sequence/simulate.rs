@@ -7,7 +7,6 @@ use num_complex::Complex64;
 use super::rotation;
 use super::{Field, Sequence, Step};
 use crate::spin::{Axis, Matrix, Molecule, Pauli, SpinSystem, propagator};
-use crate::waveform::Shaped;
 
 impl Sequence {
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A
@@ -49,9 +48,9 @@ impl Step {
                 let hamiltonian = fields.iter().fold(couplings, |sum, field| sum + field.hamiltonian());
                 *product = propagator(&hamiltonian.scale(seconds)) * *product;
             }
-            Self::Shape { slice_s, ref channels } => {
-                let propagator =
-                    |molecule| Shaped::new(&molecule, slice_s, channels).ok().map(|own| own.propagator());
+            Self::Shape { .. } | Self::Segments { .. } => {
+                let alone = Sequence::new(vec![self.clone()]);
+                let propagator = |molecule| alone.shaped(&molecule).ok().map(|shaped| shaped.propagator());
                 // Only `Sequence::propagator` comes here. It promises zeros for a shape that does not fit.
                 let found = Molecule::try_from(system).ok().and_then(propagator);
                 *product =

@@ -42,6 +42,9 @@ pub struct Solution {
     /// The stage that found it, in words.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub found_by: String,
+    /// Whether it was imported from segments of several widths, which its exports then keep.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) from_segments: bool,
     /// The product of exponentials that the sequence was compiled from, if it was.
     #[serde(default)]
     pub decomposition: Option<Decomposition>,
@@ -96,6 +99,7 @@ impl Solution {
             pulse_count: sequence.pulse_count(),
             rf_flip_deg: sequence.rf_flip_deg(),
             found_by: String::new(),
+            from_segments: false,
             decomposition: None,
             sequence,
             extra: serde_json::Map::new(),
@@ -113,6 +117,7 @@ impl Solution {
         Self {
             fidelity_goal: self.fidelity_goal,
             found_by,
+            from_segments: self.from_segments,
             decomposition,
             extra: self.extra.clone(),
             ..measured

@@ -53,6 +53,14 @@ pub enum Step {
         /// The waveform for each nucleus.
         channels: BTreeMap<String, Waveform>,
     },
+    /// The same with a length for each slice. Only an [imported](crate::Import) pulse has this form.
+    #[non_exhaustive]
+    Segments {
+        /// The length of each segment.
+        widths_s: Vec<f64>,
+        /// The waveform for each nucleus.
+        channels: BTreeMap<String, Waveform>,
+    },
 }
 
 /// A constant field on one spin. It adds `2π[a(Ix cos φ + Iy sin φ) + o Iz]` to the Hamiltonian.
@@ -78,6 +86,27 @@ impl Step {
             Self::Shape { slice_s, ref channels } => {
                 slice_s * channels.values().next().map_or(0, |wave| wave.amplitude_hz.len()) as f64
             }
+            Self::Segments { ref widths_s, .. } => widths_s.iter().sum(),
+        }
+    }
+
+    /// The waveforms, if it is a shaped pulse.
+    pub(crate) fn channels(&self) -> Option<&BTreeMap<String, Waveform>> {
+        match self {
+            Self::Shape { channels, .. } | Self::Segments { channels, .. } => Some(channels),
+            _ => None,
+        }
+    }
+
+    /// The flip angle of one of its waveforms.
+    fn flip_deg(&self, wave: &Waveform) -> f64 {
+        let amplitudes = wave.amplitude_hz.iter().map(|hz| hz.abs());
+        match self {
+            Self::Shape { slice_s, .. } => 360.0 * slice_s * amplitudes.sum::<f64>(),
+            Self::Segments { widths_s, .. } => {
+                360.0 * amplitudes.zip(widths_s).map(|(hz, s)| hz * s).sum::<f64>()
+            }
+            _ => 0.0,
         }
     }
 
@@ -121,7 +150,11 @@ pub struct Sequence(Vec<Step>);
 
 impl From<&Shaped<'_>> for Sequence {
     fn from(shaped: &Shaped) -> Self {
-        Self(vec![Step::Shape { slice_s: shaped.slice_s, channels: shaped.waveforms() }])
+        let channels = shaped.waveforms();
+        Self(vec![match shaped.widths_s.clone() {
+            Some(widths_s) => Step::Segments { widths_s, channels },
+            None => Step::Shape { slice_s: shaped.slice_s, channels },
+        }])
     }
 }
 
@@ -155,7 +188,11 @@ impl Sequence {
     }
 
     pub(crate) fn is_shaped(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Shape { .. }))
+        self.0.iter().any(|step| step.channels().is_some())
+    }
+
+    pub(crate) fn has_segments(&self) -> bool {
+        self.0.iter().any(|step| matches!(step, Step::Segments { .. }))
     }
 
     /// The amplitude of the strongest drive, or 0 without drives.
@@ -166,13 +203,8 @@ impl Sequence {
     fn flips_deg(&self) -> impl Iterator<Item = f64> {
         self.0.iter().flat_map(|step| {
             let hard = if let Step::Pulse { angle_deg, .. } = step { Some(angle_deg.abs()) } else { None };
-            let waves =
-                if let Step::Shape { slice_s, channels } = step { Some((slice_s, channels)) } else { None };
-            let shaped = waves.into_iter().flat_map(|(slice_s, channels)| {
-                channels.values().map(move |wave| {
-                    360.0 * slice_s * wave.amplitude_hz.iter().map(|hz| hz.abs()).sum::<f64>()
-                })
-            });
+            let shaped =
+                step.channels().into_iter().flat_map(BTreeMap::values).map(|wave| step.flip_deg(wave));
             hard.into_iter()
                 .chain(shaped)
                 .chain(step.fields().iter().map(|field| 360.0 * field.amplitude_hz.abs() * step.seconds()))
@@ -181,11 +213,12 @@ impl Sequence {
 
     /// The shape that it is, on `molecule`. Fails if it is none, or does not fit.
     pub(crate) fn shaped<'a>(&self, molecule: &'a Molecule) -> Result<Shaped<'a>> {
-        match self.steps() {
-            [Step::Shape { slice_s, channels }] => Shaped::new(molecule, *slice_s, channels)
-                .map_err(|fault| Error::invalid(format!("step 1: {fault}"))),
-            _ => Err(Error::invalid("a shape must be its sequence's only step")),
-        }
+        let shaped = match self.steps() {
+            [Step::Shape { slice_s, channels }] => Shaped::new(molecule, *slice_s, channels),
+            [Step::Segments { widths_s, channels }] => Shaped::of_segments(molecule, widths_s, channels),
+            _ => return Err(Error::invalid("a shape must be its sequence's only step")),
+        };
+        shaped.map_err(|fault| Error::invalid(format!("step 1: {fault}")))
     }
 
     /// Refuses ideal steps, read from a file, that cannot be simulated.

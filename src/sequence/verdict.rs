@@ -1,8 +1,9 @@
 //! Checking what a file claims for a solution against a fresh simulation.
 
 use super::Solution;
-use crate::error::{Error, Result};
-use crate::spin::{Molecule, SpinSystem, Task, Unitary, infidelity};
+use crate::error::Error;
+use crate::spin::{SpinSystem, Task, Unitary, infidelity};
+use crate::waveform::{Shaped, Stop};
 
 /// How far a claim may be from the simulation: relative for a duration, absolute for an infidelity.
 const TOLERANCE: f64 = 1e-9;
@@ -24,13 +25,12 @@ impl Verdict {
         Self::comparing(claimed, claimed.remeasured(target, system)).with_rows(target)
     }
 
-    /// Fails if the solution is no shape for `molecule`.
-    pub(crate) fn on_shape(claimed: &Solution, task: &Task, molecule: &Molecule) -> Result<Self> {
-        let shaped = claimed.sequence.shaped(molecule)?;
-        let measured = Solution::of_shape(claimed.sequence.clone(), shaped.figures(task), None);
+    /// For a solution whose steps are `shaped`. `None` if `stop` came first.
+    pub(crate) fn on_shape(claimed: &Solution, task: &Task, shaped: &Shaped, stop: Stop) -> Option<Self> {
+        let measured = Solution::of_shape(claimed.sequence.clone(), shaped.figures_unless(task, stop)?, None);
         let mut verdict = Self::comparing(claimed, claimed.with_figures_of(measured));
         verdict.faults.extend(shaped.breaches());
-        Ok(task.target().iter().fold(verdict, |verdict, target| verdict.with_rows(&target.matrix)))
+        Some(task.target().iter().fold(verdict, |verdict, target| verdict.with_rows(&target.matrix)))
     }
 
     /// For steps that cannot be simulated on their system, and so make nothing.

@@ -152,11 +152,12 @@ impl Shape {
         self.task.check_fits(&molecule)?;
         let inherited = match self.start.as_ref().map(|start| start.sequence.steps()) {
             Some([Step::Shape { slice_s, .. }]) => Some((slice_s * 1e12).round() / 1e6),
+            Some([Step::Segments { .. }]) => None,
             Some(_) => return Err(Error::invalid("--start needs a shaped pulse; give a result of `shape`")),
             None => None,
         };
         let likely_s = || Demands::new(&self.task, &molecule, 1.0 - self.goal()).likely_s();
-        let chosen = || check::default_slice_us(&molecule, self.duration_s.unwrap_or_else(likely_s));
+        let chosen = || check::default_slice_us(&molecule, self.given_s().unwrap_or_else(likely_s));
         let slice_us = self.system.spectrometer.slice_us.or(inherited).unwrap_or_else(chosen);
         Ok(molecule.filled(slice_us))
     }
@@ -167,6 +168,11 @@ impl Shape {
     /// As for [`Self::molecule`], and for any other number of spins.
     pub fn system(&self) -> Result<SpinSystem> {
         self.molecule()?.description.try_into()
+    }
+
+    /// The length that is asked for, or else that of the start.
+    fn given_s(&self) -> Option<f64> {
+        self.duration_s.or(self.start.as_ref().map(|start| start.duration_s))
     }
 
     /// An imported pulse's goal is only what it has, so there is nothing to repair.

@@ -93,7 +93,7 @@ impl Model {
                 .collect()
         };
         let fields = self.amplitudes_hz.iter().enumerate().map(field).collect();
-        Shaped { molecule: &self.molecule, slice_s: self.slice_s, fields }
+        Shaped::of_fields(&self.molecule, self.slice_s, fields)
     }
 
     /// The inverse of [`Self::shaped`].

@@ -51,7 +51,7 @@ impl<'a> Written<'a> {
                 Step::Pulse { angle_deg, phase_deg, .. } => numbers
                     .extend([(Kind::Flip, angle_deg.to_radians()), (Kind::Phase, phase_deg.to_radians())]),
                 Step::Frame { angle_deg, .. } => numbers.push((Kind::Frame, angle_deg.to_radians())),
-                Step::Shape { .. } => {}
+                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { seconds } | Step::Drive { seconds, .. } => {
                     numbers.push((Kind::Plain, seconds * rates.amax()))
                 }
@@ -95,7 +95,7 @@ impl<'a> Written<'a> {
             match *step {
                 Step::Pulse { spin, .. } => timeline.rotate(spin - 1, rotation::pulse(next(), next())),
                 Step::Frame { spin, .. } => timeline.rotate(spin - 1, rotation::about(Axis::Z, next())),
-                Step::Shape { .. } => {}
+                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { .. } | Step::Drive { .. } => {
                     let (seconds, mut fields) = (next() / self.rates.amax(), step.fields().to_vec());
                     for field in &mut fields {
@@ -179,7 +179,7 @@ impl Cost for Written<'_> {
                     );
                     at += 1;
                 }
-                Step::Shape { .. } => {}
+                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { .. } | Step::Drive { .. } => {
                     kernel.stages[stage].exponent.couplings = self.rates * (value(at) / self.rates.amax());
                     kernel.stages[stage].driven = !step.fields().is_empty();

@@ -17,12 +17,24 @@ pub(crate) fn averaged(field: &[Complex64], widths: &[f64], slices: usize) -> Ve
     means
 }
 
+/// The fewest equal slices, up to `most`, whose edges include those of segments of these `widths`.
+pub(crate) fn common_slices(widths: &[f64], most: usize) -> Option<usize> {
+    /// The share of a slice by which an edge may miss it, through the rounding of sums.
+    const NEAR: f64 = 1e-7;
+    let total: f64 = widths.iter().sum();
+    let fits = |&slices: &usize| {
+        let is_whole = |count: f64| count > 0.5 && (count - count.round()).abs() < NEAR;
+        widths.iter().all(|width| is_whole(width / total * slices as f64))
+    };
+    (widths.len()..=most).find(fits)
+}
+
 impl Shaped<'_> {
-    /// The same pulse in so many slices.
+    /// The same pulse in `slices` equal slices.
     pub fn averaged(&self, slices: usize) -> Self {
-        let widths = vec![1.0; self.slices()];
+        let widths = Vec::from_iter((0..self.slices()).map(|slice| self.width_s(slice) / self.slice_s));
         let fields = self.fields.iter().map(|field| averaged(field, &widths, slices)).collect();
-        Self { molecule: self.molecule, slice_s: self.duration_s() / slices as f64, fields }
+        Self::of_fields(self.molecule, self.duration_s() / slices as f64, fields)
     }
 }
 

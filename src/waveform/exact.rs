@@ -18,6 +18,9 @@ use crate::spin::{Coupling, Dense, Isochromat, Molecule};
 /// Says when to give up.
 pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
+/// For work that is to go on to its end.
+pub(crate) const NEVER: Stop = &|| false;
+
 /// The states in a vector: their real parts, and then their imaginary parts.
 const COLUMNS: usize = 4;
 /// A slice's angle is rounded up to a multiple of this, so that slices share their Bessel functions.
@@ -132,21 +135,30 @@ impl Shaped<'_> {
             TAU * slice_s * norm_hz(molecule, 0.0, |channel| molecule.channels[channel].max_rf_hz / 2.0);
         let exchanges = molecule.couplings.iter().filter(|own| molecule.shares_channel(own.spins)).count();
         let entries = (molecule.spins() + exchanges / 2 + 4) << molecule.spins();
-        let terms = Precision::FULL.weights(angle.clamp(ANGLE_STEP, 1e3)).len();
-        SECONDS_AN_ENTRY * misses * (entries * terms * slices) as f64 * columns.div_ceil(COLUMNS) as f64
+        // Past this angle, the terms grow in step with it.
+        let sampled = angle.clamp(ANGLE_STEP, 1e3);
+        let terms = Precision::FULL.weights(sampled).len() as f64 * (angle / sampled).max(1.0);
+        SECONDS_AN_ENTRY * misses * terms * (entries * slices) as f64 * columns.div_ceil(COLUMNS) as f64
     }
 
     /// Each stretch of constant field: its length, and its first slice unless it is a dead time.
     fn stretches(&self) -> impl Iterator<Item = (f64, Option<usize>)> {
         /// Longer stretches would need long series, and gain little more.
         const LONGEST: usize = 64;
-        let repeats =
-            |first: usize, slice: usize| self.fields.iter().all(|field| field[slice] == field[first]);
-        let mut next = 0;
-        let slices = std::iter::from_fn(move || {
+        /// A long segment is cut into pieces of so many turns, for the same reason.
+        const TURNS_A_PIECE: f64 = 16.0;
+        let (mut next, most) = (0, if self.widths_s.is_some() { 1 } else { LONGEST });
+        let runs = std::iter::from_fn(move || {
             let first = next;
-            next += (first..self.slices()).take(LONGEST).take_while(|&slice| repeats(first, slice)).count();
-            (next > first).then(|| ((next - first) as f64 * self.slice_s, Some(first)))
+            next +=
+                (first..self.slices()).take(most).take_while(|&slice| self.are_alike(first, slice)).count();
+            (next > first).then(|| ((next - first) as f64 * self.width_s(first), first))
+        });
+        let slices = runs.flat_map(move |(seconds, first)| {
+            let turns =
+                || seconds * norm_hz(self.molecule, 0.0, |channel| self.fields[channel][first].norm());
+            let pieces = if self.widths_s.is_some() { (turns() / TURNS_A_PIECE) as usize + 1 } else { 1 };
+            std::iter::repeat_n((seconds / pieces as f64, Some(first)), pieces)
         });
         let dead = Some((self.molecule.dead_time_s(), None)).filter(|&(seconds, _)| seconds > 0.0);
         dead.into_iter().chain(slices).chain(dead)

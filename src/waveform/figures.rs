@@ -1,6 +1,6 @@
 //! The figures of a shaped pulse over its whole ensemble.
 
-use super::{Functional, Precision, Shaped, Stop};
+use super::{Functional, NEVER, Precision, Shaped, Stop};
 use crate::run::random::Stream;
 use crate::spin::{EXACT, Isochromat, Molecule, Task, TaskKind};
 
@@ -60,7 +60,7 @@ impl Figures {
 
 impl Shaped<'_> {
     pub fn figures(&self, task: &Task) -> Figures {
-        self.figures_unless(task, &|| false).expect("nothing stops it")
+        self.figures_unless(task, NEVER).expect("nothing stops it")
     }
 
     /// `None` if `stop` came first.
@@ -105,6 +105,10 @@ impl Sums {
         let known = self.by_state.len();
         for (members, sums) in members.chunks(MEMBERS_AT_ONCE).zip(self.by_member.chunks_mut(MEMBERS_AT_ONCE))
         {
+            // A short pulse ends before it looks at the clock.
+            if stop() {
+                return None;
+            }
             let ends = pulse.propagate(&functional.starts, members, Precision::FULL, stop)?;
             for ((member, sum), ends) in members.iter().zip(sums).zip(&ends) {
                 *sum += functional.evaluate(ends).0.max(0.0);

@@ -7,8 +7,8 @@ mod functional;
 mod robustness;
 mod shaped;
 
-pub(crate) use average::averaged;
-pub(crate) use exact::{Precision, Stop};
+pub(crate) use average::{averaged, common_slices};
+pub(crate) use exact::{NEVER, Precision, Stop};
 pub(crate) use figures::Figures;
 pub(crate) use functional::Functional;
 pub use robustness::{Load, Robustness};

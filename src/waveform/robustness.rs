@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Figures, Precision, Shaped};
+use super::{Figures, Precision, Shaped, Stop};
 use crate::spin::{Isochromat, Task};
 
 /// Points along each side of the grid: the most that one core would simulate in so many seconds.
@@ -67,12 +67,14 @@ impl Load {
 
 impl Robustness {
     /// The pulse's `mean` and `worst` infidelity are known. The grid's offsets reach `offset_hz`, if that is given.
+    /// `None` if `stop` came first.
     pub(crate) fn test(
         shaped: &Shaped,
         task: &Task,
         [mean, worst]: [f64; 2],
         offset_hz: Option<f64>,
-    ) -> Self {
+        stop: Stop,
+    ) -> Option<Self> {
         let (molecule, ensemble) = (shaped.molecule, &shaped.molecule.ensemble);
         let columns = if task.spins >= SAMPLED_SPINS { SAMPLED_STATES } else { 1 << task.spins };
         let functional = Figures::functional(task, molecule, columns, 0);
@@ -97,18 +99,18 @@ impl Robustness {
         let row = |&scale: &f64| {
             let member = |&offset_hz: &f64| Isochromat::uniform(molecule.channels.len(), scale, offset_hz);
             let members = Vec::from_iter(offsets_hz.iter().map(member));
-            let ends = shaped.propagate(&functional.starts, &members, Precision::FULL, &|| false);
-            ends.iter().flatten().map(|ends| 1.0 - functional.evaluate(ends).0).collect()
+            let ends = shaped.propagate(&functional.starts, &members, Precision::FULL, stop)?;
+            (!stop()).then(|| ends.iter().map(|ends| 1.0 - functional.evaluate(ends).0).collect())
         };
-        Self {
+        Some(Self {
             mean_fidelity: 1.0 - mean,
             worst_fidelity: 1.0 - worst,
-            fidelities: rf_scales.iter().map(row).collect(),
+            fidelities: rf_scales.iter().map(row).collect::<Option<_>>()?,
             sampled_states: functional.is_sampled().then_some(columns),
             rf_scales,
             offsets_hz,
             channels: Load::of(shaped),
             duration_over_t2: molecule.shortest_t2_s().map(|t2_s| shaped.duration_s() / t2_s),
-        }
+        })
     }
 }

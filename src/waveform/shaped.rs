@@ -52,7 +52,10 @@ impl Waveform {
 #[derive(Clone, Debug)]
 pub(crate) struct Shaped<'a> {
     pub molecule: &'a Molecule,
+    /// The length of a slice, or the mean of `widths_s`.
     pub slice_s: f64,
+    /// Each slice's own length, if they differ. Such slices are called segments.
+    pub widths_s: Option<Vec<f64>>,
     /// Each channel's `x + iy`, in Hz.
     pub fields: Vec<Vec<Complex64>>,
 }
@@ -62,12 +65,57 @@ impl<'a> Shaped<'a> {
     /// In one slice. More would take long to simulate, and is a sign of a wrong unit.
     const MAX_TURNS: f64 = 10.0;
 
+    pub fn of_fields(molecule: &'a Molecule, slice_s: f64, fields: Vec<Vec<Complex64>>) -> Self {
+        Self { molecule, slice_s, widths_s: None, fields }
+    }
+
+    /// The same fields for these lengths.
+    pub fn in_segments(self, widths_s: Vec<f64>) -> Self {
+        Self {
+            slice_s: widths_s.iter().sum::<f64>() / widths_s.len() as f64,
+            widths_s: Some(widths_s),
+            ..self
+        }
+    }
+
     /// Fails, with the reason, unless the waveforms are whole and fit the molecule's channels.
     pub fn new(
         molecule: &'a Molecule,
         slice_s: f64,
         channels: &BTreeMap<String, Waveform>,
     ) -> Result<Self, String> {
+        let shaped = Self::of_fields(molecule, slice_s, Self::fields_of(molecule, channels)?);
+        if !(slice_s > 0.0 && (0..shaped.slices()).all(|slice| shaped.turns(slice) <= Self::MAX_TURNS)) {
+            return Err(format!(
+                "its slices must be longer than 0, and make at most {} turns; check the units",
+                Self::MAX_TURNS
+            ));
+        }
+        Ok(shaped)
+    }
+
+    /// The same for segments. One may be a long delay, so only their sum is limited.
+    pub fn of_segments(
+        molecule: &'a Molecule,
+        widths_s: &[f64],
+        channels: &BTreeMap<String, Waveform>,
+    ) -> Result<Self, String> {
+        let shaped =
+            Self::of_fields(molecule, 0.0, Self::fields_of(molecule, channels)?).in_segments(widths_s.into());
+        if widths_s.len() != shaped.slices() || !widths_s.iter().all(|&seconds| seconds > 0.0) {
+            return Err("it needs a width above 0 for each of its amplitudes".into());
+        }
+        let most = Self::MAX_TURNS * Self::MAX_SLICES as f64;
+        let turns: f64 = (0..shaped.slices()).map(|slice| shaped.turns(slice)).sum();
+        (turns <= most && shaped.duration_s().is_finite())
+            .then_some(shaped)
+            .ok_or_else(|| format!("its segments must make at most {most} turns in all; check the units"))
+    }
+
+    fn fields_of(
+        molecule: &Molecule,
+        channels: &BTreeMap<String, Waveform>,
+    ) -> Result<Vec<Vec<Complex64>>, String> {
         let waves = Vec::from_iter(Waveform::by_channel(molecule, channels));
         if waves.len() != channels.len() || waves.len() != molecule.channels.len() {
             return Err(format!(
@@ -84,18 +132,30 @@ impl<'a> Shaped<'a> {
             ));
         }
         let field = |(&hz, degrees): (&f64, &f64)| Complex64::from_polar(hz, degrees.to_radians());
-        let fields =
-            waves.iter().map(|wave| wave.amplitude_hz.iter().zip(&wave.phase_deg).map(field).collect());
-        let shaped = Self { molecule, slice_s, fields: fields.collect() };
-        let peaks = (0..waves.len()).map(|channel| shaped.peak_hz(channel));
-        let turns = slice_s * peaks.fold(molecule.fastest_hz(), f64::max);
-        if !(slice_s > 0.0 && turns <= Self::MAX_TURNS) {
-            return Err(format!(
-                "its slices must be longer than 0, and make at most {} turns; check the units",
-                Self::MAX_TURNS
-            ));
-        }
-        Ok(shaped)
+        Ok(waves
+            .iter()
+            .map(|wave| wave.amplitude_hz.iter().zip(&wave.phase_deg).map(field).collect())
+            .collect())
+    }
+
+    /// Those that the fastest term of the Hamiltonian makes in a slice.
+    fn turns(&self, slice: usize) -> f64 {
+        let strongest_hz = self.fields.iter().fold(0.0, |most, field| field[slice].norm().max(most));
+        self.width_s(slice) * strongest_hz.max(self.molecule.fastest_hz())
+    }
+
+    pub fn width_s(&self, slice: usize) -> f64 {
+        self.widths_s.as_ref().map_or(self.slice_s, |widths_s| widths_s[slice])
+    }
+
+    /// Every jump of the field is held to what this slice allows.
+    pub fn shortest_slice_s(&self) -> f64 {
+        self.widths_s.iter().flatten().copied().fold(self.slice_s, f64::min)
+    }
+
+    /// Whether two slices have the same field on every channel.
+    pub fn are_alike(&self, a: usize, b: usize) -> bool {
+        self.fields.iter().all(|field| field[a] == field[b])
     }
 
     pub fn slices(&self) -> usize {
@@ -116,7 +176,8 @@ impl<'a> Shaped<'a> {
     }
 
     pub fn rms_hz(&self, channel: usize) -> f64 {
-        (self.fields[channel].iter().map(Complex64::norm_sqr).sum::<f64>() / self.slices() as f64).sqrt()
+        let weighted = |(slice, z): (usize, &Complex64)| z.norm_sqr() * (self.width_s(slice) / self.slice_s);
+        (self.fields[channel].iter().enumerate().map(weighted).sum::<f64>() / self.slices() as f64).sqrt()
     }
 
     /// From one slice to the next, and from and to zero at the ends.
@@ -129,7 +190,8 @@ impl<'a> Shaped<'a> {
     }
 
     pub fn keeps_rise(&self, channel: usize) -> bool {
-        self.largest_jump_hz(channel) <= self.molecule.max_jump_hz(channel, self.slice_s) * (1.0 + SLACK)
+        self.largest_jump_hz(channel)
+            <= self.molecule.max_jump_hz(channel, self.shortest_slice_s()) * (1.0 + SLACK)
     }
 
     /// Each of the molecule's limits that it breaks, in words.
@@ -142,7 +204,7 @@ impl<'a> Shaped<'a> {
                     "jumps by",
                     self.largest_jump_hz(index),
                     "rise_us",
-                    self.molecule.max_jump_hz(index, self.slice_s),
+                    self.molecule.max_jump_hz(index, self.shortest_slice_s()),
                 ),
             ];
             for (verb, hz, key, most) in limits.into_iter().filter(|limit| limit.1 > limit.3 * (1.0 + SLACK))

@@ -21,6 +21,7 @@ const BRUKER: Resolution = Resolution {
     tick_ns: 50.0,
     least_ticks: 2.0,
     takes_long_shapes: true,
+    takes_segments: false,
     unit_hz: |_, peak_hz| peak_hz / 100.0,
     level_decimals: 5,
     phase_decimals: 4,

@@ -31,7 +31,9 @@ type Writer = fn(&mut Pulse) -> Result<String>;
 
 pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<String> {
     let (molecule, sequence) = (subject.problem.molecule.clone(), subject.solution.sequence.clone());
-    let ([Step::Shape { channels, .. }], Ok(shaped)) = (sequence.steps(), sequence.shaped(&molecule)) else {
+    let (Some(channels), Ok(shaped)) =
+        (sequence.steps().first().and_then(Step::channels), sequence.shaped(&molecule))
+    else {
         return Err(Error::invalid("the shape does not fit its system; give a result that `shape` wrote"));
     };
     subject.notes.extend(molecule.description.carriers());
@@ -62,11 +64,18 @@ pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<S
 fn draw(subject: &mut Subject<AnySpins>, shaped: &Shaped, format: Format) -> Result<String> {
     subject.refuse_senses()?;
     subject.notes.extend(warnings(shaped));
-    let all = subject.result.remeasured().solutions;
-    Ok(match format {
-        Format::Svg => format!("{}\n", pictures::sheet(subject, shaped, &all)),
-        _ => html::of_shape(subject, &all, &pictures::each(subject, shaped, &all)),
-    })
+    let (result, stop) = (subject.result, subject.stop);
+    let measured = |claimed| Some(result.problem.verdict_unless(claimed, stop)?.measured);
+    let text = || {
+        let all: Vec<_> = result.solutions.iter().map(measured).collect::<Option<_>>()?;
+        let pictures = pictures::each(subject, shaped, &all)?;
+        Some(match format {
+            Format::Svg => format!("{}\n", pictures::sheet(subject, pictures)),
+            _ => html::of_shape(subject, &all, &pictures),
+        })
+    };
+    // A page that was stopped would lack its spectra.
+    text().filter(|_| !stop()).ok_or_else(Error::stopped)
 }
 
 /// One for each limit that the pulse breaks.
@@ -84,6 +93,27 @@ fn file_phase(sense: Sense, degrees: f64, decimals: i32) -> f64 {
 }
 
 impl Pulse<'_, '_> {
+    /// For a format that has a width on each line: joins the slices that an imported pulse's segments were cut into.
+    fn restore_segments(&mut self) {
+        if !self.subject.solution.from_segments || self.shaped.widths_s.is_some() {
+            return;
+        }
+        let slices = Vec::from_iter(0..self.shaped.slices());
+        let runs = Vec::from_iter(slices.chunk_by(|&a, &b| self.shaped.are_alike(a, b)));
+        fn firsts<T: Copy>(values: &mut Vec<T>, runs: &[&[usize]]) {
+            *values = runs.iter().map(|run| values[run[0]]).collect();
+        }
+        for (Waveform { amplitude_hz, phase_deg }, field) in
+            self.waves.iter_mut().zip(&mut self.shaped.fields)
+        {
+            firsts(amplitude_hz, &runs);
+            firsts(phase_deg, &runs);
+            firsts(field, &runs);
+        }
+        let widths_s = runs.iter().map(|run| run.len() as f64 * self.shaped.slice_s).collect();
+        self.shaped = self.shaped.clone().in_segments(widths_s);
+    }
+
     /// For a format that rounds nothing: a channel's amplitude and phase in each slice.
     fn points(&self, channel: usize) -> Vec<(f64, f64)> {
         let Waveform { amplitude_hz, phase_deg } = &self.waves[channel];

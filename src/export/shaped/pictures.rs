@@ -16,8 +16,8 @@ const CELL: (f64, f64) = (520.0, 350.0);
 const BANDS: [(f64, &str); 5] =
     [(1e-4, "#08519c"), (1e-3, "#3182bd"), (1e-2, "#6baed6"), (1e-1, "#bdd7e7"), (1.0, "#eff3ff")];
 
-/// Amplitude and phase for each channel, then the map and the front.
-pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Vec<Document> {
+/// Amplitude and phase for each channel, then the map and the front. `None` if the export was stopped.
+pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Option<Vec<Document>> {
     let linear = |title| Axis { title, logarithmic: false };
     let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.units());
     let mut pictures = Vec::new();
@@ -28,9 +28,8 @@ pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution
             ("amplitude", "amplitude (Hz)", amplitudes, Trace::Curve),
             ("phase", "phase (°)", phases, Trace::Specks),
         ] {
-            let points = (0..)
-                .zip(values)
-                .map(|(slice, value)| ((f64::from(slice) + 0.5) * shaped.slice_s / unit_s, value));
+            let points =
+                over_time(shaped, &values).into_iter().map(|(seconds, value)| (seconds / unit_s, value));
             let series = [Series { name: String::new(), points: points.collect(), trace }];
             pictures.push(chart(
                 &format!("{} {name}", channel.nucleus),
@@ -45,7 +44,8 @@ pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution
         &subject.problem.task,
         subject.solution.mean_and_worst(),
         None,
-    )));
+        subject.stop,
+    )?));
 
     let point = |solution: &Solution| (solution.duration_s / unit_s, solution.error());
     let mut points: Vec<_> = all.iter().map(point).collect();
@@ -57,14 +57,30 @@ pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution
     let (duration, error) =
         (time.replace("time", "duration"), Axis { title: "mean infidelity", logarithmic: true });
     pictures.push(chart("Duration against fidelity", &linear(&duration), &error, &series));
-    pictures
+    Some(pictures)
 }
 
-/// All the pictures as one.
-pub(super) fn sheet(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Document {
+/// A value for each slice, at its middle. A segment may be long, so it has one at each end.
+fn over_time(shaped: &Shaped, values: &[f64]) -> Vec<(f64, f64)> {
+    let Some(widths_s) = &shaped.widths_s else {
+        return (0..)
+            .zip(values)
+            .map(|(slice, &value)| ((f64::from(slice) + 0.5) * shaped.slice_s, value))
+            .collect();
+    };
+    let (mut points, mut start_s) = (Vec::new(), 0.0);
+    for (width_s, &value) in widths_s.iter().zip(values) {
+        points.extend([(start_s, value), (start_s + width_s, value)]);
+        start_s += width_s;
+    }
+    points
+}
+
+/// All the `pictures` as one.
+pub(super) fn sheet(subject: &Subject<AnySpins>, pictures: Vec<Document>) -> Document {
     const TOP: f64 = 50.0;
-    let (pictures, title) = (each(subject, shaped, all), subject.title());
-    let carriers = shaped.molecule.description.carriers().map(|text| format!("; {text}")).unwrap_or_default();
+    let (title, carriers) = (subject.title(), subject.problem.molecule.description.carriers());
+    let carriers = carriers.map(|text| format!("; {text}")).unwrap_or_default();
     let sheet = canvas(2.0 * CELL.0, TOP + pictures.len().div_ceil(2) as f64 * CELL.1, &title)
         .add(label((20.0, 22.0), "start", &title).set("font-weight", "bold"))
         .add(label((20.0, 40.0), "start", &(subject.figures() + &carriers)));

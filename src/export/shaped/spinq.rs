@@ -13,7 +13,7 @@ use crate::spin::{Channel, PhaseSense, nucleus};
 /// A Gemini has two, of which ¹H is the first.
 const MOST_CHANNELS: usize = 2;
 
-/// SpinQ's generator gives a Triangulum's widths to 0.1 µs, and a Gemini's to 0.01 µs.
+/// SpinQ's generator gives a Triangulum's widths to 0.1 µs, and a Gemini's to 0.01 µs. Imported segments keep the finer.
 const TICKS_NS: [f64; MOST_CHANNELS] = [100.0, 10.0];
 
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
@@ -24,19 +24,22 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         ));
     }
     pulse.note_dead_time();
+    pulse.restore_segments();
+    let has_segments = pulse.shaped.widths_s.is_some();
     let written = pulse.rounded(&Resolution {
         console: "a SpinQ console",
-        tick_ns: TICKS_NS[channels.len() - 1],
+        tick_ns: if has_segments { TICKS_NS[1] } else { TICKS_NS[channels.len() - 1] },
         least_ticks: 1.0,
         takes_long_shapes: false,
+        takes_segments: true,
         unit_hz: |channel, _| channel.hard_hz().unwrap_or_default() / 100.0,
         level_decimals: 2,
         phase_decimals: 4,
     })?;
     let mut waves = Vec::from_iter(channels.iter().zip(&written.waves));
     waves.sort_by_key(|(channel, _)| !nucleus::are_same(&channel.nucleus, "1H"));
-    let (width_us, slices, mut lists) =
-        (to_places(written.slice_s * 1e6, 6), waves[0].1.levels.len(), Map::new());
+    let (widths_us, mut lists) =
+        (Vec::from_iter(written.widths_s.iter().map(|s| to_places(s * 1e6, 6))), Map::new());
     for ((Channel { nucleus, .. }, wave), number) in waves.iter().zip(1..) {
         if wave.levels.iter().any(|&level| level > 100.0) {
             return Err(Error::invalid(format!(
@@ -45,11 +48,9 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             )));
         }
         let slice =
-            |(level, phase)| json!({ "detuning": 0, "phase": phase, "amplitude": level, "width": width_us });
-        lists.insert(
-            format!("channel{number}_pulse"),
-            wave.levels.iter().zip(&wave.phases_deg).map(slice).collect(),
-        );
+            |((level, phase), us)| json!({ "detuning": 0, "phase": phase, "amplitude": level, "width": us });
+        let slices = wave.levels.iter().zip(&wave.phases_deg).zip(&widths_us).map(slice);
+        lists.insert(format!("channel{number}_pulse"), slices.collect());
         if waves.len() > 1 {
             let hz = trimmed(100.0 * wave.unit_hz, 3);
             pulse.subject.notes.push(format!("channel {number} is {nucleus}, with 100% at {hz} Hz"));
@@ -65,10 +66,10 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             "OWNER": "spinsmith",
             "DATE": "",
             "TIME": "",
-            "TOTALPULSEWIDTH": to_places(width_us * slices as f64, 6),
+            "TOTALPULSEWIDTH": to_places(written.duration_s * 1e6, 6),
             "Calibration_Power": to_places(100.0 * waves[0].1.unit_hz, 3),
-            "SLICES": slices,
-            "PULSEWIDTH": width_us,
+            "SLICES": widths_us.len(),
+            "PULSEWIDTH": to_places(written.duration_s * 1e6 / widths_us.len() as f64, 6),
         },
         "pulse": lists,
     })))

@@ -9,7 +9,7 @@ use super::{AnySpins, Problem, Record, ResultFile, ThreeSpins, to_json};
 use crate::error::{Error, Result};
 use crate::sequence::{Laboratory, Verdict};
 use crate::spin::{Description, Molecule, SpinSystem};
-use crate::waveform::Robustness;
+use crate::waveform::{NEVER, Robustness};
 
 /// How far off resonance a well-shimmed sample is, and the like share of couplings of 1 Hz.
 const OFFSET_HZ: f64 = 2.0;
@@ -107,7 +107,8 @@ impl Verify {
         if sequence.is_shaped() {
             let AnySpins { task, molecule } = problem.for_shapes()?;
             let figures = solutions[number - 1].measured.mean_and_worst();
-            robustness = Some(Robustness::test(&sequence.shaped(&molecule)?, &task, figures, self.offset_hz));
+            robustness =
+                Robustness::test(&sequence.shaped(&molecule)?, &task, figures, self.offset_hz, NEVER);
         } else {
             let ThreeSpins { target, system } = problem.for_sequences()?;
             laboratory = Some(Laboratory::test(sequence, &target.matrix, system, offset_hz));

@@ -150,8 +150,7 @@ impl<'a> ShapeJob<'a> {
     pub fn first_length(shape: &Shape, molecule: &Molecule, demands: &Demands) -> Result<(usize, f64)> {
         check::reachable(&shape.task, molecule, demands, shape.goal())?;
         let slice_us = molecule.description.spectrometer.slice_us.unwrap_or_default();
-        let given_s = shape.duration_s.or(shape.start.as_ref().map(|start| start.duration_s));
-        let seconds = given_s.unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
+        let seconds = shape.given_s().unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
         let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
         budget::check_size(&shape.task, molecule, slice_s, slices, shape.population)?;
         Ok((slices, slice_s))

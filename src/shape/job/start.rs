@@ -2,10 +2,9 @@
 
 use super::ShapeJob;
 use crate::error::{Error, Result};
-use crate::sequence::{Solution, Step};
+use crate::sequence::Solution;
 use crate::shape::descent::Candidate;
 use crate::shape::stretch::stretched;
-use crate::waveform::Shaped;
 
 /// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
 const MUCH_FINER: usize = 2;
@@ -13,23 +12,30 @@ const MUCH_FINER: usize = 2;
 impl ShapeJob<'_> {
     /// Makes `start` the first solution and the only leader.
     pub(super) fn begin_from(&mut self, start: &Solution) -> Result<()> {
-        let [Step::Shape { slice_s, channels }] = start.sequence.steps() else { return Ok(()) };
         let (model, slices) = (&self.model, self.state.slices[0]);
-        let given = Shaped::new(&model.molecule, *slice_s, channels)
+        let given = start
+            .sequence
+            .shaped(&model.molecule)
             .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
+        let (is_even, channels) = (given.widths_s.is_none(), start.sequence.steps()[0].channels());
         // A taper would spoil a start that needs its ends.
         self.tapered &=
             given.fields.iter().all(|field| field[0].norm() + field[field.len() - 1].norm() == 0.0);
 
-        let coarse = (given.slices() >= MUCH_FINER * slices).then(|| given.averaged(slices));
+        let coarse = (!is_even || given.slices() >= MUCH_FINER * slices).then(|| given.averaged(slices));
         let stretch = (slices as f64 * model.slice_s / given.duration_s()) as f32;
         let fields = stretched(model, &model.fields(coarse.as_ref().unwrap_or(&given)), slices, stretch);
         let variables = self.controls().variables_under_taper(fields);
 
         // Where the start is itself an answer, it stands until a better one is found.
-        let is_answer = given.slices() == slices
-            && (slice_s / model.slice_s - 1.0).abs() < 1e-9
-            && model.molecule.channels.iter().all(|channel| channels.contains_key(&channel.nucleus))
+        let is_answer = is_even
+            && given.slices() == slices
+            && (given.slice_s / model.slice_s - 1.0).abs() < 1e-9
+            && model
+                .molecule
+                .channels
+                .iter()
+                .all(|channel| channels.is_some_and(|all| all.contains_key(&channel.nucleus)))
             && given.breaches().is_empty();
         let first = match is_answer {
             true => self.solution(start.sequence.clone(), &|| false).map(|own| own.credited_to("the start")),
