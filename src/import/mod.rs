@@ -6,12 +6,14 @@ mod slices;
 
 use std::path::Path;
 
+use slices::Segments;
+
 use crate::error::{Error, Result};
-use crate::read::pulse::ShapeFile;
+use crate::read::pulse::{Channels, ShapeFile};
 use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::record::Record;
 use crate::sequence::{Sequence, Solution, Step};
-use crate::shape::DEFAULT_FIDELITY;
+use crate::shape::{DEFAULT_FIDELITY, Shape};
 use crate::spin::{Molecule, PhaseSense, Task};
 use crate::waveform::{Figures, Shaped};
 
@@ -85,15 +87,14 @@ impl Import {
     }
 
     /// Reads a file for each channel, in the order of the molecule's nuclei, or one that holds several.
+    /// A channel that has no shape is idle.
     ///
     /// # Errors
     /// If a file cannot be read or is no shape, the files do not fit the channels, the length or the field is
     /// neither stated nor set, or the pulse is too large to simulate.
     pub fn read(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Imported> {
         self.of_files(paths.into_iter().map(|path| {
-            let (origin, bytes) =
-                (path.as_ref().display().to_string(), source::read_file(path.as_ref(), MAX_INPUT_MIB)?);
-            self.parse(&origin, &bytes)
+            Ok((path.as_ref().display().to_string(), source::read_file(path.as_ref(), MAX_INPUT_MIB)?))
         }))
     }
 
@@ -103,38 +104,56 @@ impl Import {
     /// As for [`Self::read`].
     pub fn read_contents(&self, files: &[(&str, &[u8])]) -> Result<Imported> {
         self.of_files(files.iter().map(|&(origin, bytes)| {
-            self.parse(origin, &source::read(bytes, Path::new(origin), MAX_INPUT_MIB)?)
+            Ok((origin.into(), source::read(bytes, Path::new(origin), MAX_INPUT_MIB)?))
         }))
     }
 
-    fn parse(&self, origin: &str, bytes: &[u8]) -> Result<(String, ShapeFile)> {
-        Ok((origin.into(), ShapeFile::read(origin, bytes, &self.molecule.channel_names())?))
+    /// One file too many is enough to be refused.
+    fn parse(
+        &self,
+        contents: impl Iterator<Item = Result<(String, Vec<u8>)>>,
+    ) -> Result<Vec<(String, ShapeFile)>> {
+        let names = self.molecule.channel_names();
+        let contents: Vec<_> = contents.take(names.len() + 1).collect::<Result<_>>()?;
+        let channels = Channels { names: &names, has_one_file: contents.len() == 1 };
+        contents
+            .iter()
+            .map(|(origin, bytes)| Ok((origin.clone(), ShapeFile::read(origin, bytes, channels)?)))
+            .collect()
     }
 
-    fn of_files(&self, files: impl Iterator<Item = Result<(String, ShapeFile)>>) -> Result<Imported> {
-        let molecule = Molecule::of_isotopes(self.molecule.description.clone())?;
-        self.task.check_fits(&molecule)?;
+    /// The molecule with its defaults filled in. Its slice is the one that `shape --start` will take.
+    fn molecule_for(&self, step: &Step, segments: usize) -> Result<Molecule> {
+        // Slices that only stand for segments may be far too short to shape on.
+        let given_us =
+            self.molecule.description.spectrometer.slice_us.filter(|us| us / 1e6 <= step.seconds());
+        let &Step::Shape { slice_s, .. } = step else {
+            let mut open = self.molecule.clone();
+            open.description.spectrometer.slice_us = given_us;
+            return Shape::for_task(&self.task, &open).duration_s(step.seconds()).molecule();
+        };
+        let (own_us, is_cut) =
+            (slices::tidy(slice_s * 1e6), step.seconds() / slice_s > segments as f64 + 0.5);
+        Ok(self.molecule.clone().filled(given_us.filter(|&us| is_cut && us > own_us).unwrap_or(own_us)))
+    }
+
+    fn of_files(&self, contents: impl Iterator<Item = Result<(String, Vec<u8>)>>) -> Result<Imported> {
+        self.task.check_fits(&Molecule::of_isotopes(self.molecule.description.clone())?)?;
         if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
         }
-        let mut notes = Vec::new();
-        let channels = self.channels(files, &mut notes)?;
-        let duration_s = self.settled_duration_s(&channels, &mut notes)?;
-        let slices::Common { slice_us, waves, is_averaged } =
-            slices::common(&channels, duration_s, &molecule, &mut notes)?;
-        // Slices that only stand for uneven ones are far too short to shape on.
-        let kept_us = molecule.description.spectrometer.slice_us.filter(|_| is_averaged);
-        let molecule = molecule.filled(kept_us.unwrap_or(slice_us));
-        let names = molecule.channel_names().into_iter().map(String::from);
-        let sequence = Sequence::new(vec![Step::Shape {
-            slice_s: slice_us / 1e6,
-            channels: names.zip(waves).collect(),
-        }]);
+        let (files, mut notes) = (self.parse(contents)?, Vec::new());
+        let mut channels = self.channels(&files, &mut notes)?;
+        let duration_s = self.settle_durations(&mut channels, &files[0], &mut notes)?;
+        let segments = Segments::of(&channels, duration_s)?;
+        let step = segments.step(&self.molecule);
+        let (molecule, sequence) = (self.molecule_for(&step, segments.count())?, Sequence::new(vec![step]));
         let shaped = sequence.shaped(&molecule).map_err(|_| {
             Error::invalid(
-                "a slice would turn the spins more than ten times; check the units of --duration and --rf-hz",
+                "the pulse would turn the spins far more often than any that is played; check the units of its widths and amplitudes, and of --duration and --rf-hz",
             )
         })?;
+        let from_segments = shaped.widths_s.is_some() || shaped.slices() > segments.count();
         check_cost(&shaped, &self.task)?;
 
         let figures = shaped.figures(&self.task);
@@ -150,8 +169,12 @@ impl Import {
         }));
         let goal = self.fidelity.unwrap_or_else(|| goal_for(figures.mean));
         let solution = Solution::of_shape(sequence, figures, Some(goal)).credited_to(Solution::IMPORTED);
+        let solution = Solution { from_segments, ..solution };
         let mut record = Record { solutions: vec![solution], ..Record::new(self.task.clone(), molecule) };
-        record.extra.insert("imported_from".into(), channels.iter().map(|own| own.origin.as_str()).collect());
+        record.extra.insert(
+            "imported_from".into(),
+            channels.iter().map(|channel| channel.origin.as_deref().unwrap_or_default()).collect(),
+        );
         Ok(Imported { record, notes })
     }
 }

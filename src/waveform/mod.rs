@@ -7,7 +7,7 @@ mod functional;
 mod robustness;
 mod shaped;
 
-pub(crate) use average::{averaged, common_slices};
+pub(crate) use average::common_slices;
 pub(crate) use exact::{NEVER, Precision, Stop};
 pub(crate) use figures::Figures;
 pub(crate) use functional::Functional;

@@ -2,14 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::{Point, Points, Refusal, Scale, ShapeFile, lines, numbers, quantity, spinq, too_many_points};
+use super::text::{Line, comments, looks_like_data, numbers, rows};
+use super::{
+    Channels, Header, Point, Points, Quantity, Refusal, Scale, ShapeFile, quantity, spinq, too_many_points,
+};
 use crate::read::source::excerpt;
-use crate::spin::{Convention, PhaseSense};
+use crate::spin::{Convention, PhaseSense, carriers_stated_in};
 use crate::waveform::Shaped;
 
 /// The labels before the points, each with its line and its value.
 #[derive(Default)]
-struct Labels<'a>(HashMap<String, (usize, &'a str)>);
+struct Labels<'a>(HashMap<String, Line<'a>>);
 
 impl Labels<'_> {
     fn text(&self, label: &str) -> &str {
@@ -39,13 +42,15 @@ fn label_of(line: &str) -> Option<(String, &str)> {
     Some((label, value.trim_matches([' ', '\t', '"', ',', ';'])))
 }
 
-pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal> {
+pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal> {
     /// Far more than any header has.
     const MOST_LABELS: usize = 1000;
-    let (mut labels, mut rows) = (Labels::default(), Vec::new());
+    let (mut labels, mut points, mut header) =
+        (Labels::default(), Vec::new(), Header::of_comments(comments(text, "$$")));
     let is_bruker =
-        lines(text, "$$").any(|(_, line)| label_of(line).is_some_and(|(label, _)| label == "XYPOINTS"));
-    for (number, line) in lines(text, "$$") {
+        rows(text, "$$").any(|(_, line)| label_of(line).is_some_and(|(label, _)| label == "XYPOINTS"));
+    let mut is_in_array = false;
+    for (number, line) in rows(text, "$$") {
         match label_of(line) {
             _ if labels.0.contains_key("END") => {
                 return Err(Refusal::at(number, "the file goes on after ##END; keep one shape in each file"));
@@ -53,11 +58,28 @@ pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal>
             _ if labels.0.len() == MOST_LABELS => {
                 return Err(Refusal::at(number, "it has too many labels for a shape"));
             }
-            Some((label, value)) => drop(labels.0.insert(label, (number, value))),
+            Some((label, value)) => {
+                if label == "XYPOINTS" && looks_like_data(value.rsplit(')').next().unwrap_or_default()) {
+                    return Err(Refusal::at(
+                        number,
+                        "a point stands on the line of ##XYPOINTS; move it to the next",
+                    ));
+                }
+                is_in_array = value.starts_with('(');
+                read_label(&mut header, &label, value, (number, line));
+                labels.0.insert(label, (number, value));
+            }
             // A label's value may run on to the next lines.
-            None if is_bruker && !labels.0.contains_key("XYPOINTS") => {}
-            None if rows.len() == Shaped::MAX_SLICES => return Err(too_many_points(number)),
-            None => rows.push((number, line)),
+            None if is_bruker && !labels.0.contains_key("XYPOINTS") => {
+                if looks_like_data(line) && !is_in_array {
+                    return Err(Refusal::at(
+                        number,
+                        "a point stands above ##XYPOINTS; move it below, or remove it",
+                    ));
+                }
+            }
+            None if points.len() == Shaped::MAX_SLICES => return Err(too_many_points(number)),
+            None => points.push((number, line)),
         }
     }
     if !["END", "NPOINTS"].iter().any(|&label| labels.0.contains_key(label)) {
@@ -65,10 +87,26 @@ pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal>
             "it has neither ##END nor ##NPOINTS, so it may be cut short; copy the whole file again",
         ));
     }
-    if is_bruker { bruker(&labels, &rows) } else { of_spinq(&labels, &rows, channels) }
+    header.carriers = carriers_stated_in(text);
+    if is_bruker { bruker(&labels, &points, header) } else { of_spinq(&points, header, channels) }
 }
 
-fn bruker(labels: &Labels, rows: &[(usize, &str)]) -> Result<ShapeFile, Refusal> {
+/// Adds to `header` what a label and its `value` state. `line` has both.
+fn read_label(header: &mut Header, label: &str, value: &str, (number, line): Line) {
+    match label {
+        // SpinQ's PULSEWIDTH is that of one slice, which the points give.
+        "TITLE" | "OWNER" | "ORIGIN" | "DATE" | "TIME" | "PULSEWIDTH" => {}
+        "SHAPEUSERDEF" => header.read(Some(number), value),
+        // These are what the points were computed from, so only a length says how to play them.
+        "SHAPEPARAMETERS" => {
+            let parameters = Header::of_comments([(number, value)].into_iter()).statements.into_iter();
+            header.statements.extend(parameters.filter(|stated| stated.quantity == Quantity::Length).take(1));
+        }
+        _ => header.read(Some(number), line.trim_start_matches(['"', '#', '$'])),
+    }
+}
+
+fn bruker(labels: &Labels, rows: &[Line], mut header: Header) -> Result<ShapeFile, Refusal> {
     let mut points = Points::default();
     for &(line, text) in rows {
         let [percent, phase_deg] = numbers(text, &[',', ';', '"'], 2, line)?[..] else {
@@ -80,23 +118,38 @@ fn bruker(labels: &Labels, rows: &[(usize, &str)]) -> Result<ShapeFile, Refusal>
         points.push(Point { amplitude: percent / 100.0, phase_deg, width: 1.0 }, line)?;
     }
     labels.check_count("NPOINTS", rows.len())?;
-    // Most files give no length or power. Ours do, and so do some optimisers', under labels of their own.
-    let own = if labels.text("ORIGIN") == "spinsmith" { labels.text("SHAPEUSERDEF") } else { "" };
-    let duration_us = quantity(own, "us").or(quantity(labels.text("TOTALDURATION"), "us"));
-    let full_hz = quantity(own, "Hz").or(quantity(labels.text("MAXIMUMAMPLITUDE"), "Hz"));
-    let senses = PhaseSense::stated_in(own);
+    let (origin, own) = (labels.text("ORIGIN").to_lowercase(), labels.text("SHAPEUSERDEF"));
+    // Our own files give their length, field, nucleus and sense on one line.
+    let senses = PhaseSense::stated_in(own).filter(|_| origin == "spinsmith");
     let nucleus = own.rsplit(' ').nth(1).filter(|_| senses.is_some());
-    let track =
-        points.track(nucleus, duration_us.map(|us| us / 1e6 / rows.len() as f64), Scale::Full(full_hz))?;
-    Ok(ShapeFile {
-        kind: "a Bruker shape",
-        convention: Convention::Bruker,
-        senses: senses.unwrap_or_default(),
-        tracks: vec![track],
-    })
+    if origin == "spinsmith" {
+        header = Header { carriers: header.carriers, ..Header::default() };
+        for (stated, unit, factor) in [(Quantity::Length, "us", 1e-6), (Quantity::FullScale, "Hz", 1.0)] {
+            quantity(own, unit).into_iter().for_each(|value| header.state(stated, value * factor, None, own));
+        }
+    }
+    let (convention, full_hz, note) = match () {
+        () if origin.contains("simpson") => {
+            (Convention::Simpson, None, "SIMPSON wrote it, so its phases are taken in SIMPSON's sense")
+        }
+        () if origin.contains("spinach") => {
+            (Convention::Bruker, Some(100.0), "Spinach wrote it, so its amplitudes are taken to be in Hz")
+        }
+        () if origin == "spinsmith" && senses.is_none() => (
+            Convention::Model,
+            None,
+            "a release that stated no sense wrote it, so its phases are taken in the model's",
+        ),
+        () => (Convention::Bruker, None, ""),
+    };
+    let track = points.track(nucleus, None, Scale::Full(header.value(Quantity::FullScale).or(full_hz)))?;
+    let mut file = ShapeFile::new("a Bruker shape", convention, vec![track], header);
+    file.senses = senses.unwrap_or_default();
+    file.notes.extend((!note.is_empty()).then(|| note.into()));
+    Ok(file)
 }
 
-fn of_spinq(labels: &Labels, rows: &[(usize, &str)], channels: &[&str]) -> Result<ShapeFile, Refusal> {
+fn of_spinq(rows: &[Line], header: Header, channels: Channels) -> Result<ShapeFile, Refusal> {
     let (mut tracks, mut width) = (Vec::new(), None);
     for &(line, text) in rows {
         let row = numbers(text, &[','], 4, line)?;
@@ -115,5 +168,5 @@ fn of_spinq(labels: &Labels, rows: &[(usize, &str)], channels: &[&str]) -> Resul
         tracks.resize_with(points.len(), Points::default);
         tracks.iter_mut().zip(points).try_for_each(|(track, point)| track.push(point, line))?;
     }
-    spinq::file(tracks, labels.text("CALIBRATIONPOWER").parse().ok(), "", channels)
+    spinq::file(tracks, header, "", channels)
 }

@@ -6,20 +6,22 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use super::{LARGEST, Point, Points, Refusal, Scale, ShapeFile};
+use super::{Channels, Header, LARGEST, Point, Points, Quantity, Refusal, Scale, ShapeFile, no_points};
+use crate::read::source::excerpt;
 use crate::spin::nucleus::are_same;
-use crate::spin::{Convention, PhaseSense};
+use crate::spin::{Convention, PhaseSense, carriers_stated_in};
+
+const SLICE_KEYS: [&str; 4] = ["detuning", "phase", "amplitude", "width"];
 
 #[derive(Deserialize)]
 struct File {
-    #[serde(default)]
-    description: Value,
-    pulse: Channels,
+    pulse: Lists,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Channels {
+struct Lists {
+    #[serde(default)]
     channel1_pulse: Vec<Slice>,
     #[serde(default)]
     channel2_pulse: Vec<Slice>,
@@ -60,8 +62,20 @@ fn width<'de, D: Deserializer<'de>>(source: D) -> Result<f64, D::Error> {
     within(source, 0.0..=LARGEST, "this width is negative or far too large; give it in µs")
 }
 
-pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal> {
-    let File { description, pulse } = serde_json::from_str(text).map_err(|cause| {
+/// Adds to `header` what the keys outside the pulse state.
+fn read_keys(header: &mut Header, key: &str, value: &Value) {
+    match value {
+        // PULSEWIDTH is that of one slice, which the slices give.
+        _ if ["pulse", "TITLE", "OWNER", "ORIGIN", "DATE", "TIME", "PULSEWIDTH"].contains(&key) => {}
+        Value::Object(keys) => keys.iter().for_each(|(key, value)| read_keys(header, key, value)),
+        Value::Array(items) => items.iter().for_each(|value| read_keys(header, key, value)),
+        Value::String(text) => header.read(None, &format!("{key} = {text}")),
+        other => header.read(None, &format!("{key} = {other}")),
+    }
+}
+
+pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal> {
+    let File { pulse } = serde_json::from_str(text).map_err(|cause| {
         if text.contains("\"spinsmith/") {
             return Refusal::new(
                 "this is a result file already; give it to `verify`, `export` or `shape --start`",
@@ -83,29 +97,45 @@ pub(super) fn parse(text: &str, channels: &[&str]) -> Result<ShapeFile, Refusal>
         });
         pushed.map(|()| points).map_err(|refusal| Refusal { line: None, ..refusal })
     };
-    let second = Some(pulse.channel2_pulse).filter(|slices| !slices.is_empty());
-    let tracks = [pulse.channel1_pulse].into_iter().chain(second).map(gather).collect::<Result<_, _>>()?;
-    let power = &description["Calibration_Power"];
-    let hard_hz = power.as_f64().or_else(|| power.as_str()?.parse().ok());
-    file(tracks, hard_hz, description["ORIGIN"].as_str().unwrap_or_default(), channels)
+    let tracks =
+        [pulse.channel1_pulse, pulse.channel2_pulse].into_iter().map(gather).collect::<Result<_, _>>()?;
+    let keys: Value = serde_json::from_str(text).map_err(Refusal::new)?;
+    let origin = keys["description"]["ORIGIN"].as_str().unwrap_or_default();
+    let mut header = Header { carriers: carriers_stated_in(origin), ..Header::default() };
+    read_keys(&mut header, "", &keys);
+    let mut file = file(tracks, header, origin, channels)?;
+    let lists =
+        keys["pulse"].as_object().into_iter().flat_map(|lists| lists.values().filter_map(Value::as_array));
+    let mut names = lists.flatten().filter_map(Value::as_object).flat_map(|slice| slice.keys());
+    let stranger = names.find(|name| !SLICE_KEYS.contains(&name.as_str()));
+    file.notes.extend(
+        stranger.map(|name| format!("WARNING: its slices have the key {}, which is not used", excerpt(name))),
+    );
+    Ok(file)
 }
 
-/// Widths are in µs. Of two channels ¹H is the first, and `hard_hz` is the first's.
+/// `lists` are the first channel's and any second's, with widths in µs. Of two channels ¹H is the first, and the
+/// field that the header states is the first's.
 pub(super) fn file(
-    tracks: Vec<Points>,
-    hard_hz: Option<f64>,
+    lists: Vec<Points>,
+    header: Header,
     origin: &str,
-    channels: &[&str],
+    channels: Channels,
 ) -> Result<ShapeFile, Refusal> {
-    let proton = channels.iter().copied().find(|own| are_same(own, "1H")).filter(|_| tracks.len() > 1);
-    let known = [(proton, hard_hz.filter(|&hz| hz > 0.0)), (None, None)];
-    let tracks = if tracks.is_empty() { vec![Points::default()] } else { tracks };
-    let track =
-        |(points, (nucleus, hz)): (Points, _)| points.track(nucleus, Some(1e-6), Scale::HardPulse(hz));
-    Ok(ShapeFile {
-        kind: "a SpinQ pulse",
-        convention: Convention::Model,
-        senses: PhaseSense::stated_in(origin).unwrap_or_default(),
-        tracks: tracks.into_iter().zip(known).map(track).collect::<Result<_, _>>()?,
-    })
+    let mut names = Vec::from(channels.names);
+    names.sort_by_key(|name| !are_same(name, "1H"));
+    // Where each channel has a file of its own, they all call it the first.
+    let is_whole =
+        channels.has_one_file && names.len() == 2 || lists.iter().skip(1).any(|list| !list.0.is_empty());
+    let mut tracks = Vec::new();
+    for (index, points) in lists.into_iter().enumerate().filter(|(_, points)| !points.0.is_empty()) {
+        let is_known = is_whole && (names.len() == 2 || index == 0 && are_same(names[0], "1H"));
+        let hard_hz = header.value(Quantity::FullScale).filter(|_| index == 0);
+        tracks.push(points.track(is_known.then(|| names[index]), Some(1e-6), Scale::HardPulse(hard_hz))?);
+    }
+    if tracks.is_empty() {
+        return Err(no_points());
+    }
+    let senses = PhaseSense::stated_in(origin).unwrap_or_default();
+    Ok(ShapeFile { senses, ..ShapeFile::new("a SpinQ pulse", Convention::Model, tracks, header) })
 }

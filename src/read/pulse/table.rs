@@ -2,211 +2,203 @@
 
 use num_complex::Complex64;
 
-use super::{Point, Points, Refusal, Scale, ShapeFile, Track, lines, number};
+use super::columns::{self, Column, MOST_COLUMNS, Role};
+use super::decimals::DecimalMark;
+use super::text::{Line, comments, number, rows};
+use super::times::Times;
+use super::units::Unit;
+use super::{Header, Point, Points, Refusal, Scale, ShapeFile, Track};
 use crate::read::source::{cells, excerpt};
-use crate::spin::nucleus::standard_name;
-use crate::spin::{Convention, MOST_SPINS};
+use crate::spin::Convention;
 use crate::waveform::Shaped;
 
-/// Enough for every channel of the largest molecule.
-const MOST_COLUMNS: usize = 3 * MOST_SPINS + 3;
-/// Times are printed with few digits, so steps that differ by less than this share are taken as equal.
-const JITTER: f64 = 0.02;
 const HEADER: &str = "amplitude_hz,phase_deg";
-
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Amplitude,
-    Phase,
-    X,
-    Y,
-    /// −1 where the phases are reversed.
-    Sign,
-    Width,
-    Start,
-    /// A count, or remarks.
-    Unread,
-}
-
-/// What the unit of a column makes of its numbers.
-#[derive(Clone, Copy, PartialEq)]
-enum Unit {
-    Unstated,
-    Percent,
-    /// So many Hz, degrees or seconds.
-    Of(f64),
-}
-
-struct Column {
-    role: Role,
-    unit: Unit,
-    nucleus: Option<&'static str>,
-    values: Vec<f64>,
-}
-
-impl Column {
-    /// From a name such as `amplitude_hz_13C` or `Phase (rad)`.
-    fn named(name: &str) -> Option<Self> {
-        let name = name
-            .to_lowercase()
-            .replace('%', " percent ")
-            .replace(['µ', 'μ'], "u")
-            .replace("phase_sign", "sign");
-        let words =
-            Vec::from_iter(name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()));
-        let role = match words.first().copied().unwrap_or_default() {
-            "amplitude" | "amp" | "magnitude" => Role::Amplitude,
-            "phase" | "phi" => Role::Phase,
-            "x" | "re" | "real" => Role::X,
-            "y" | "im" | "imag" => Role::Y,
-            "sign" => Role::Sign,
-            "seconds" | "width" | "duration" | "dt" => Role::Width,
-            "start" | "time" | "t" => Role::Start,
-            "" | "slice" | "step" | "index" | "comment" | "comments" | "notes" | "remarks" => Role::Unread,
-            _ => return None,
-        };
-        let unit = if words.first() == Some(&"seconds") { Unit::Of(1.0) } else { Unit::Unstated };
-        let mut column = Self { role, unit, nucleus: None, values: Vec::new() };
-        for &word in words.iter().skip(1) {
-            match (role.unit(word), column.unit) {
-                (Some(unit), Unit::Unstated) => column.unit = unit,
-                _ if column.nucleus.is_none() => column.nucleus = Some(standard_name(word)?),
-                _ => return None,
-            }
-        }
-        Some(column)
-    }
-
-    fn factor(&self) -> Option<f64> {
-        if let Unit::Of(factor) = self.unit { Some(factor) } else { None }
-    }
-}
-
-impl Role {
-    fn unit(self, word: &str) -> Option<Unit> {
-        let is_field = matches!(self, Self::Amplitude | Self::X | Self::Y);
-        let is_time = matches!(self, Self::Width | Self::Start);
-        Some(Unit::Of(match word {
-            "percent" | "pct" if is_field => return Some(Unit::Percent),
-            "hz" if is_field => 1.0,
-            "khz" if is_field => 1e3,
-            "deg" | "degrees" if self == Self::Phase => 1.0,
-            "rad" | "radians" if self == Self::Phase => 1_f64.to_degrees(),
-            "s" if is_time => 1.0,
-            "ms" if is_time => 1e-3,
-            "us" if is_time => 1e-6,
-            "ns" if is_time => 1e-9,
-            _ => return None,
-        }))
-    }
-}
+/// Spaces come last.
+const DELIMITERS: [Option<char>; 4] = [Some(';'), Some('\t'), Some(','), None];
 
 struct Table {
     columns: Vec<Column>,
     header_line: usize,
     /// That of each row.
     lines: Vec<usize>,
+    notes: Vec<String>,
 }
 
-pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
-    let table = Table::read(text)?;
+/// `full_scale` is that of amplitudes with no unit, if the file's name tells it.
+pub(super) fn parse(text: &str, full_scale: Option<f64>) -> Result<ShapeFile, Refusal> {
+    let mut table = Table::read(text)?;
     let mut nuclei = Vec::new();
-    for column in
-        table.columns.iter().filter(|own| !matches!(own.role, Role::Width | Role::Start | Role::Unread))
-    {
+    for column in table.columns.iter().filter(|column| column.role.is_field() || column.role == Role::Phase) {
         nuclei.extend(Some(column.nucleus).filter(|nucleus| !nuclei.contains(nucleus)));
     }
-    let (widths, unit_s) = table.widths()?;
     let nuclei = if nuclei.is_empty() { vec![None] } else { nuclei };
+    let (times, full_scale) = (table.times()?, table.full_scale(full_scale));
+    table.note_degrees();
     let tracks =
-        nuclei.iter().map(|&nucleus| table.track(nucleus, &widths, unit_s)).collect::<Result<Vec<_>, _>>()?;
-    let is_reversed = |own: &&Column| own.role == Role::Sign && own.values.iter().all(|&sign| sign == -1.0);
-    let entry = |own: &Column| format!("{}=reversed", own.nucleus.unwrap_or_default());
-    let senses = Vec::from_iter(table.columns.iter().filter(is_reversed).map(entry)).join(",");
-    let kind = match tracks.iter().any(|track| track.scale != Scale::Hz) {
-        true if table.full_scale() == 1.0 => "a table with 1 as its full scale",
-        true => "a table with 100 as its full scale",
-        false => "a table",
+        nuclei.iter().map(|&nucleus| table.track(nucleus, &times, full_scale)).collect::<Result<_, _>>()?;
+
+    let mut header = Header::of_comments(comments(text, "#"));
+    let constant = |role| {
+        let found = table.columns.iter().filter(move |column| column.role == role);
+        found.filter_map(|column| Some((column.nucleus.unwrap_or_default(), *column.values.first()?)))
     };
-    Ok(ShapeFile { kind, convention: Convention::Model, senses: senses.parse().unwrap_or_default(), tracks })
+    header.carriers = constant(Role::Carrier).map(|(nucleus, ppm)| (nucleus.into(), ppm)).collect();
+    let reversed = constant(Role::Sign).filter(|&(_, sign)| sign < 0.0);
+    let senses = Vec::from_iter(reversed.map(|(nucleus, _)| format!("{nucleus}=reversed"))).join(",");
+    let file = ShapeFile::new("a table", Convention::Model, tracks, header);
+    Ok(ShapeFile { senses: senses.parse().unwrap_or_default(), notes: table.notes, ..file })
+}
+
+fn split(text: &str, delimiter: Option<char>) -> Vec<String> {
+    match delimiter {
+        Some(delimiter) => cells(text, delimiter, MOST_COLUMNS),
+        None => text.split_whitespace().take(MOST_COLUMNS + 1).map(String::from).collect(),
+    }
+}
+
+fn delimiter_in(text: &str) -> Option<char> {
+    DELIMITERS.into_iter().flatten().find(|&delimiter| text.contains(delimiter))
+}
+
+/// The columns that a line names.
+fn named((line, text): Line) -> Result<Vec<Column>, Refusal> {
+    let column = |name: &String| {
+        Column::named(name).ok_or_else(|| {
+            let problem = format!(
+                "{} is no column of a shape; name them as in {HEADER}, remove any others, and start a title with #",
+                excerpt(name)
+            );
+            Refusal::at(line, problem)
+        })
+    };
+    // Without a delimiter, a unit may stand apart from its name.
+    let listed = Column::listed(text).filter(|_| delimiter_in(text).is_none());
+    listed.map_or_else(|| split(text, delimiter_in(text)).iter().map(column).collect(), Ok)
 }
 
 impl Table {
     fn read(text: &str) -> Result<Self, Refusal> {
-        let mut rows = lines(text, "#").filter(|(_, line)| !line.starts_with("sep=")).peekable();
-        let (header_line, first) = rows.peek().copied().unwrap_or((1, HEADER));
-        let delimiter = [';', '\t', ','].into_iter().find(|&own| first.contains(own));
-        let split = |line: &str| match delimiter {
-            Some(delimiter) => cells(line, delimiter, MOST_COLUMNS),
-            None => line.split_whitespace().take(MOST_COLUMNS + 1).map(String::from).collect(),
-        };
-        let value = |cell: &String, line| number(&cell.replace(',', "."), line);
-        let mut names = split(first);
-        if names.first().is_none_or(|cell| value(cell, 0).is_err()) {
-            rows.next();
-        } else if names.len() == 2 && matches!(delimiter, Some(',' | ';')) {
-            names = vec!["amplitude".into(), "phase".into()];
-        } else {
+        let mut rows = rows(text, "#").filter(|(_, row)| !row.starts_with("sep=")).peekable();
+        let (line, first) = rows.peek().copied().unwrap_or((1, HEADER));
+        let first_cell = first.trim_start_matches(['"', '\'', '=']).split([',', ';', ' ', '\t', '"']).next();
+        let has_names = first_cell.is_none_or(|cell| !cell.starts_with('#') && number(cell, 0).is_err());
+        let mut table = Self { columns: Vec::new(), header_line: line, lines: Vec::new(), notes: Vec::new() };
+        match columns::in_comments(text) {
+            _ if has_names => table.columns = named(rows.next().unwrap_or((line, first)))?,
+            Some((line, columns)) => {
+                (table.header_line, table.columns) = (line, columns);
+                table.notes.push(format!("the comment on line {line} names the columns"));
+            }
+            None => table.guess_columns(text, (line, first))?,
+        }
+        let (header_line, next_line) = (table.header_line, rows.peek().map_or(usize::MAX, |&(line, _)| line));
+        let mut between = comments(text, "#").filter(|&(line, _)| header_line < line && line < next_line);
+        if !between.any(|(_, comment)| table.take_units(comment)) {
+            rows.next_if(|(_, row)| table.take_units(row));
+        }
+        // One row too many is enough to be refused.
+        table.fill(Vec::from_iter(rows.take(Shaped::MAX_SLICES + 1)), delimiter_in(first))?;
+        Ok(table)
+    }
+
+    /// Two columns between commas are an amplitude and a phase. Nothing else is safe to guess.
+    fn guess_columns(&mut self, text: &str, (line, first): Line) -> Result<(), Refusal> {
+        let delimiter = delimiter_in(first).filter(|&delimiter| delimiter != '\t');
+        if delimiter.is_none() || split(first, delimiter).len() != 2 {
             return Err(Refusal::at(
-                header_line,
+                line,
                 format!(
-                    "nothing tells what these columns are; add a first line such as {HEADER}, or if it is Varian's, end its name in .RF"
+                    "nothing tells what these columns are; add a first line such as {HEADER}. If the file is Varian's, end its name in .RF for a phase and an amplitude, or in .DEC for a flip angle and a phase"
                 ),
             ));
         }
-        let column = |name: &String| {
-            Column::named(name).ok_or_else(|| {
-                let problem = format!(
-                    "{} is no column of a shape; name them as in {HEADER}, remove any others, and start a title with #",
-                    excerpt(name)
-                );
-                Refusal::at(header_line, problem)
-            })
-        };
-        let mut table = Self {
-            columns: names.iter().map(column).collect::<Result<_, _>>()?,
-            header_line,
-            lines: Vec::new(),
-        };
-        // One row too many is enough to be refused.
-        for (line, text) in rows.take(Shaped::MAX_SLICES + 1) {
-            let row = split(text);
-            if row.len() > names.len()
-                || table.columns[row.len()..].iter().any(|own| own.role != Role::Unread)
-            {
-                return Err(Refusal::at(
-                    line,
-                    format!(
-                        "this line has {} cells, and the first has {}; fill every cell",
-                        row.len(),
-                        names.len()
-                    ),
-                ));
-            }
+        self.columns = [Role::Amplitude, Role::Phase].map(Column::new).into();
+        let above = comments(text, "#").take_while(|&(own, _)| own < line).last();
+        self.notes.push(match above.filter(|(_, comment)| split(comment, delimiter).len() == 2) {
+            Some((line, comment)) => format!(
+                "WARNING: {} on line {line} may name the columns, but they are taken as amplitude and phase; if they are others, name them as in x,y",
+                excerpt(comment)
+            ),
+            None => "it has no header, so its columns are taken as amplitude and phase".into(),
+        });
+        Ok(())
+    }
+
+    /// Takes `row` as the units of the columns, if it is that.
+    fn take_units(&mut self, row: &str) -> bool {
+        let cells = split(row, delimiter_in(row));
+        let cell = |index: usize| cells.get(index).map_or("", String::as_str);
+        let columns = self.columns.iter().enumerate().map(|(index, column)| column.with_unit(cell(index)));
+        let has_unit = self
+            .columns
+            .iter()
+            .zip(&cells)
+            .any(|(column, cell)| column.role != Role::Unread && !cell.is_empty());
+        let columns =
+            columns.collect::<Option<Vec<_>>>().filter(|_| has_unit && cells.len() <= self.columns.len());
+        columns.map(|columns| self.columns = columns).is_some()
+    }
+
+    fn fits(&self, cells: &[String]) -> bool {
+        self.columns
+            .get(cells.len()..)
+            .is_some_and(|rest| rest.iter().all(|column| column.role == Role::Unread))
+    }
+
+    /// Reads the numbers of `rows`. Their delimiter is most likely the `usual` one, which is the first line's.
+    fn fill(&mut self, rows: Vec<Line>, usual: Option<char>) -> Result<(), Refusal> {
+        let first = rows.first().map_or("", |&(_, text)| text);
+        let mut delimiters = [usual].into_iter().chain(DELIMITERS);
+        let delimiter = delimiters.find(|&delimiter| self.fits(&split(first, delimiter))).unwrap_or(usual);
+        let rows = Vec::from_iter(rows.into_iter().map(|(line, text)| (line, split(text, delimiter))));
+        if let Some((line, cells)) = rows.iter().find(|(_, cells)| !self.fits(cells)) {
+            let (found, wanted) = (cells.len(), self.columns.len());
+            let advice = match found < wanted {
+                true => "fill every cell",
+                false => "name every column, and write numbers with a decimal point and no commas",
+            };
+            let problem =
+                format!("this line has {found} cells, and line {} has {wanted}; {advice}", self.header_line);
+            return Err(Refusal::at(*line, problem));
+        }
+        let is_read = Vec::from_iter(self.columns.iter().map(|column| column.role != Role::Unread));
+        let read = rows.iter().flat_map(|(line, cells)| {
+            cells
+                .iter()
+                .zip(&is_read)
+                .filter(|(_, is_read)| **is_read)
+                .map(|(cell, _)| (*line, cell.as_str()))
+        });
+        let mark = DecimalMark::of(read, delimiter, &mut self.notes)?;
+        for (line, cells) in &rows {
             for (column, cell) in
-                table.columns.iter_mut().zip(&row).filter(|(own, _)| own.role != Role::Unread)
+                self.columns.iter_mut().zip(cells).filter(|(column, _)| column.role != Role::Unread)
             {
-                let value = value(cell, line)?;
-                if column.role == Role::Sign
-                    && (value.abs() != 1.0 || column.values.first().is_some_and(|&first| first != value))
-                {
-                    return Err(Refusal::at(line, "the sign of the phases is 1 on every line, or -1"));
-                }
-                if column.role == Role::Width && value <= 0.0 {
-                    return Err(Refusal::at(line, "a slice needs a width above 0"));
+                let value = mark.number(cell, *line)?;
+                let varies = column.values.first().is_some_and(|&first| first != value);
+                let fault = match column.role {
+                    Role::Sign if value.abs() != 1.0 || varies => {
+                        "the sign of the phases is 1 on every line, or -1"
+                    }
+                    Role::Carrier if varies => "the carrier is the same on every line",
+                    Role::Width if value <= 0.0 => "a slice needs a width above 0",
+                    _ => "",
+                };
+                if !fault.is_empty() {
+                    return Err(Refusal::at(*line, fault));
                 }
                 column.values.push(value);
             }
-            table.lines.push(line);
+            self.lines.push(*line);
         }
-        Ok(table)
+        Ok(())
     }
 
     /// Times are shared by all channels.
     fn column(&self, role: Role, nucleus: Option<&str>) -> Result<Option<&Column>, Refusal> {
-        let is_time = matches!(role, Role::Width | Role::Start);
-        let mut found =
-            self.columns.iter().filter(|own| own.role == role && (is_time || own.nucleus == nucleus));
+        let is_wanted =
+            |column: &&Column| column.role == role && (role.is_time() || column.nucleus == nucleus);
+        let mut found = self.columns.iter().filter(is_wanted);
         match (found.next(), found.next()) {
             (first, None) => Ok(first),
             _ => Err(Refusal::at(
@@ -216,40 +208,51 @@ impl Table {
         }
     }
 
-    /// Those of the slices, and their unit in seconds if they have one.
-    fn widths(&self) -> Result<(Vec<f64>, Option<f64>), Refusal> {
-        let count = self.lines.len();
-        match (self.column(Role::Width, None)?, self.column(Role::Start, None)?) {
-            (Some(widths), _) => Ok((widths.values.clone(), widths.factor())),
+    fn fields(&self) -> impl Iterator<Item = &Column> {
+        self.columns.iter().filter(|column| column.role.is_field())
+    }
+
+    fn times(&mut self) -> Result<Times, Refusal> {
+        let (count, mut notes) = (self.lines.len(), Vec::new());
+        let times = match (self.column(Role::Width, None)?, self.column(Role::Start, None)?) {
+            (Some(widths), Some(starts)) => Times::of_both(widths, starts, &mut notes),
+            (Some(widths), None) => Times::of_widths(widths.values.clone(), widths.factor()),
             (None, Some(starts)) if count > 1 => {
-                let mut widths = Vec::from_iter(starts.values.windows(2).map(|pair| pair[1] - pair[0]));
-                if let Some(index) = widths.iter().position(|&width| width <= 0.0) {
-                    return Err(Refusal::at(
-                        self.lines[index + 1],
-                        "this time is not after the last; give times that rise",
-                    ));
-                }
-                let mean = widths.iter().sum::<f64>() / widths.len() as f64;
-                if widths.iter().all(|width| (width / mean - 1.0).abs() < JITTER) {
-                    widths.fill(mean);
-                }
-                widths.push(widths[count - 2]);
-                Ok((widths, starts.factor()))
+                let ends_silent = self.fields().all(|column| column.values[count - 1] == 0.0);
+                Times::of_starts(starts, &self.lines, ends_silent, &mut notes)?
             }
-            _ => Ok((vec![1.0; count], None)),
-        }
+            _ => Times::of_widths(vec![1.0; count], None),
+        };
+        self.notes.append(&mut notes);
+        Ok(times)
     }
 
-    /// Of amplitudes that are not in Hz: 100, or 1 if they have no unit and none is above that.
-    fn full_scale(&self) -> f64 {
-        let fields =
-            self.columns.iter().filter(|own| matches!(own.role, Role::Amplitude | Role::X | Role::Y));
+    /// Of amplitudes with no unit: the `known` one, or else 100, or 1 if none is above that.
+    fn full_scale(&mut self, known: Option<f64>) -> f64 {
         let is_share =
-            |own: &Column| own.unit == Unit::Unstated && own.values.iter().all(|value| value.abs() <= 1.0);
-        if fields.filter(|own| own.factor().is_none()).all(is_share) { 1.0 } else { 100.0 }
+            |column: &Column| column.unit.is_none() && column.values.iter().all(|value| value.abs() <= 1.0);
+        let are_shares = self.fields().filter(|column| column.factor().is_none()).all(is_share);
+        let full_scale = known.unwrap_or(if are_shares { 1.0 } else { 100.0 });
+        if self.fields().any(|column| column.unit.is_none()) {
+            self.notes.push(format!(
+                "the amplitudes have no unit, so {full_scale} is taken as their full scale; a name such as amplitude_hz or amplitude_percent would say otherwise"
+            ));
+        }
+        full_scale
     }
 
-    fn track(&self, nucleus: Option<&str>, widths: &[f64], unit_s: Option<f64>) -> Result<Track, Refusal> {
+    fn note_degrees(&mut self) {
+        let is_open = |column: &Column| {
+            column.role == Role::Phase
+                && column.unit.is_none()
+                && column.values.iter().any(|&phase| phase != 0.0)
+        };
+        let note =
+            "the phases have no unit, so they are taken as degrees; the name phase_rad would say otherwise";
+        self.notes.extend(self.columns.iter().any(is_open).then(|| note.into()));
+    }
+
+    fn track(&self, nucleus: Option<&str>, times: &Times, full_scale: f64) -> Result<Track, Refusal> {
         let found = [Role::Amplitude, Role::Phase, Role::X, Role::Y].map(|role| self.column(role, nucleus));
         let found: Vec<_> = found.into_iter().collect::<Result<_, _>>()?;
         let (first, polar): (_, Vec<(f64, f64)>) = match found[..] {
@@ -262,20 +265,25 @@ impl Table {
                 (xs, fields.map(|field| (field.norm(), field.arg().to_degrees())).collect())
             }
             _ => {
-                return Err(Refusal::at(
-                    self.header_line,
-                    format!(
-                        "each channel needs an amplitude and a phase, as in {HEADER}, or else x_hz and y_hz"
-                    ),
-                ));
+                let problem = format!(
+                    "each channel needs an amplitude and a phase, as in {HEADER}, or else x_hz and y_hz"
+                );
+                return Err(Refusal::at(self.header_line, problem));
             }
         };
-        let (factor, scale) =
-            first.factor().map_or((self.full_scale().recip(), Scale::Full(None)), |hz| (hz, Scale::Hz));
+        let (factor, scale) = match first.unit {
+            Some(Unit::Frequency(hz)) => (hz, Scale::Hz),
+            Some(_) => (100_f64.recip(), Scale::Full(None)),
+            None => (full_scale.recip(), Scale::Full(None)),
+        };
         let mut points = Points::default();
-        for (((amplitude, phase_deg), &width), &line) in polar.into_iter().zip(widths).zip(&self.lines) {
-            points.push(Point { amplitude: amplitude * factor, phase_deg, width }, line)?;
+        for (row, (amplitude, phase_deg)) in polar.into_iter().enumerate() {
+            points.push(
+                Point { amplitude: amplitude * factor, phase_deg, width: times.widths[row] },
+                self.lines[row],
+            )?;
+            times.gaps.get(row).map_or(Ok(()), |&gap| points.push(Point::idle(gap), self.lines[row]))?;
         }
-        points.track(nucleus, unit_s, scale)
+        points.track(nucleus, times.unit_s, scale)
     }
 }

@@ -1,0 +1,137 @@
+//! The names of a table's columns: a quantity, then any unit, then any nucleus.
+
+use super::text::{Line, comments, rows};
+use super::units::{Unit, spelt_out, words};
+use crate::spin::MOST_SPINS;
+use crate::spin::nucleus::standard_name;
+
+/// Enough for every channel of the largest molecule.
+pub(super) const MOST_COLUMNS: usize = 4 * MOST_SPINS + 3;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    Amplitude,
+    Phase,
+    X,
+    Y,
+    /// −1 where the phases are reversed.
+    Sign,
+    Carrier,
+    Width,
+    Start,
+    /// A count, or remarks.
+    Unread,
+}
+
+impl Role {
+    fn named(word: &str) -> Option<Self> {
+        Some(match word {
+            "amplitude" | "amplitudes" | "amp" | "ampl" | "magnitude" => Self::Amplitude,
+            "phase" | "phases" | "phi" => Self::Phase,
+            "x" | "re" | "real" | "i" | "ux" => Self::X,
+            "y" | "im" | "imag" | "q" | "uy" => Self::Y,
+            "sign" => Self::Sign,
+            "carrier" => Self::Carrier,
+            "seconds" | "width" | "duration" | "length" | "dt" => Self::Width,
+            "start" | "time" | "t" => Self::Start,
+            "" | "slice" | "step" | "index" | "gate" | "comment" | "comments" | "notes" | "remarks" => {
+                Self::Unread
+            }
+            _ => return None,
+        })
+    }
+
+    pub fn is_field(self) -> bool {
+        matches!(self, Self::Amplitude | Self::X | Self::Y)
+    }
+
+    pub fn is_time(self) -> bool {
+        matches!(self, Self::Width | Self::Start)
+    }
+
+    fn takes(self, unit: Unit) -> bool {
+        match unit {
+            Unit::Time(_) => self.is_time(),
+            Unit::Frequency(_) | Unit::Percent => self.is_field(),
+            Unit::Angle(_) => self == Self::Phase,
+            Unit::Ppm => self == Self::Carrier,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Column {
+    pub role: Role,
+    pub unit: Option<Unit>,
+    pub nucleus: Option<&'static str>,
+    pub values: Vec<f64>,
+}
+
+impl Column {
+    pub fn new(role: Role) -> Self {
+        Self { role, unit: None, nucleus: None, values: Vec::new() }
+    }
+
+    fn of_word(word: &str) -> Option<Self> {
+        Some(Self { unit: Unit::named(word), ..Self::new(Role::named(word)?) })
+    }
+
+    /// From a name such as `amplitude_hz_13C` or `Phase (rad)`.
+    pub fn named(name: &str) -> Option<Self> {
+        match &Self::listed(name)?[..] {
+            [] => Some(Self::new(Role::Unread)),
+            [column] => Some(column.clone()),
+            _ => None,
+        }
+    }
+
+    /// From such names with anything but letters and digits between them.
+    pub fn listed(names: &str) -> Option<Vec<Self>> {
+        let mut columns = Vec::<Self>::new();
+        for word in words(&spelt_out(names).replace("phase_sign", "sign")).take(3 * MOST_COLUMNS) {
+            if !columns.last_mut().is_some_and(|last| last.qualify(word)) {
+                columns.push(Self::of_word(word)?);
+            }
+        }
+        Some(columns)
+    }
+
+    /// Takes `word` as its unit or its nucleus, if it can be that.
+    fn qualify(&mut self, word: &str) -> bool {
+        match (Unit::named(word).filter(|&unit| self.role.takes(unit)), standard_name(word)) {
+            (Some(unit), _) if self.unit.is_none() => self.unit = Some(unit),
+            (_, Some(nucleus)) if self.nucleus.is_none() => self.nucleus = Some(nucleus),
+            _ => return false,
+        }
+        true
+    }
+
+    /// The same column with the unit in a `cell` below its name, if that holds one that suits it, or nothing.
+    pub fn with_unit(&self, cell: &str) -> Option<Self> {
+        let cell = spelt_out(cell);
+        match Vec::from_iter(words(&cell).take(3))[..] {
+            _ if self.role == Role::Unread => Some(self.clone()),
+            [] | ["a", "u"] | ["arb"] => Some(self.clone()),
+            [word] => Unit::named(word)
+                .filter(|&unit| self.role.takes(unit) && self.unit.is_none_or(|named| named == unit))
+                .map(|unit| Self { unit: Some(unit), ..self.clone() }),
+            _ => None,
+        }
+    }
+
+    pub fn factor(&self) -> Option<f64> {
+        self.unit?.factor()
+    }
+}
+
+/// The last comment above the rows that names columns, as NumPy writes a header, and its line. A caption may come first,
+/// as in `format: amplitude (Hz)/phase (deg)`.
+pub(super) fn in_comments(text: &str) -> Option<(usize, Vec<Column>)> {
+    let first_row = rows(text, "#").next().map_or(usize::MAX, |(line, _)| line);
+    let named = |(line, comment): Line| {
+        let columns = Column::listed(comment.rsplit([':', '=']).next()?)?;
+        let has = |role| columns.iter().any(|column| column.role == role);
+        (has(Role::Amplitude) && has(Role::Phase) || has(Role::X) && has(Role::Y)).then_some((line, columns))
+    };
+    comments(text, "#").take_while(|&(line, _)| line < first_row).filter_map(named).last()
+}
