@@ -10,7 +10,7 @@ _Keywords: TypeAlias = dict[str, Any]
 _Path: TypeAlias = str | PathLike[str]
 _Rows: TypeAlias = NDArray[np.uint8] | NDArray[np.float64]
 _Conclusion: TypeAlias = tuple[ResultFile, str | None]
-_Forms: TypeAlias = tuple[str, str, str, list[str]]
+_Forms: TypeAlias = tuple[str, list[tuple[str, NDArray[np.float64]]], str, str, list[str]]
 
 VERSION: str
 

@@ -31,13 +31,18 @@ class Spectrum:
     _svg: str
 
     @staticmethod
-    def _of(report: str, text: str, svg: str, notes: list[str]) -> Spectrum:
+    def _of(
+        head: str, tables: list[tuple[str, NDArray[np.float64]]], text: str, svg: str, notes: list[str]
+    ) -> Spectrum:
         note(notes)
-        keys = json.loads(report)
-        lines = {
-            nucleus: np.array([tuple(line[name] for name in (*_NUMBERS, "states")) for line in own], _LINE)
-            for nucleus, own in keys["lines"].items()
-        }
+        keys = json.loads(head)
+        names, lines = np.array(list(keys["populations"])), {}
+        for nucleus, numbers in tables:
+            rows = numbers.reshape(-1, len(_NUMBERS) + 2)
+            lines[nucleus] = np.empty(len(rows), _LINE)
+            for name, column in zip(_NUMBERS, rows.T):
+                lines[nucleus][name] = column
+            lines[nucleus]["states"] = names[rows[:, -2:].astype(int)]
         return Spectrum(keys["populations"], keys["ideal_populations"], lines, text, svg)
 
     def to_svg(self, path: FilePath | None = None) -> str:

@@ -25,7 +25,9 @@ macro_rules! note {
 static STDOUT_FAILURE: OnceLock<io::ErrorKind> = OnceLock::new();
 
 pub(super) fn print(text: Arguments) {
-    if let Err(failure) = io::stdout().write_fmt(text) {
+    // Stdout's own buffer is emptied at each line, and a spectrum may have millions.
+    let mut buffered = io::BufWriter::new(io::stdout());
+    if let Err(failure) = buffered.write_fmt(text).and_then(|()| buffered.flush()) {
         STDOUT_FAILURE.get_or_init(|| failure.kind());
     }
 }

@@ -1,10 +1,13 @@
 //! Where a command's result goes: to stdout, to a file, or both.
 
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::Status;
 use super::options::OutputArgs;
 use super::shard::{Shard, own_path};
+use super::{Status, console};
 use crate::error::{Error, Result};
 use crate::record::Record;
 use crate::run::atomic;
@@ -34,15 +37,19 @@ impl Destination {
         self.path.iter().try_for_each(|path| spare("-o", path, other))
     }
 
-    /// Writes `text` to the file, and prints it or calls `summarise`. If the file fails, the text
-    /// is printed in any case, so that nothing is lost.
-    pub fn deliver(&self, text: &str, summarise: impl FnOnce()) -> Result<()> {
-        let written = self.path.iter().try_for_each(|path| atomic::write_bytes(path, text.as_bytes()));
+    /// Writes `text`, which ends its last line, to the file, and prints it or calls `summarise`. If the file fails, the
+    /// text is printed in any case, so that nothing is lost.
+    pub fn deliver(&self, text: &impl Display, summarise: impl FnOnce()) -> Result<()> {
+        let fill = |file: &mut File| {
+            let mut buffered = BufWriter::new(file);
+            write!(buffered, "{text}").and_then(|()| buffered.flush())
+        };
+        let written = self.path.iter().try_for_each(|path| atomic::write(path, fill));
         if !self.verbatim {
             summarise();
         }
         if self.verbatim || written.is_err() {
-            say!("{}", text.trim_end());
+            console::print(format_args!("{text}"));
         }
         match (&written, &self.path) {
             (Err(_), _) => note!("the whole result is on stdout, and any earlier file is as it was"),

@@ -41,6 +41,7 @@ use crate::error::Result;
 pub use crate::read::system_file_keys;
 pub use crate::run::atomic::check_writable;
 pub use crate::run::executor::thread_pool;
+pub use crate::spectrum::spectrum_tables;
 
 /// The words after the program's name, for the record of a run.
 static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();

@@ -8,7 +8,7 @@ use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::read::source;
 use crate::record::Record;
-use crate::spectrum::Readout;
+use crate::spectrum::{Json, Readout};
 use crate::spin::{Description, Molecule};
 
 /// Show the populations and the spectrum to expect after a pulse, or a molecule's own spectrum
@@ -87,7 +87,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let spectrum = readout.run()?;
     spectrum.notes().iter().for_each(|text| note!("note: {text}"));
     let is_piped = args.svg.as_deref() == Some(Path::new("-"));
-    destination.deliver(&spectrum.to_json(), || {
+    destination.deliver(&Json(&spectrum), || {
         if !is_piped {
             say!("{}", spectrum.to_string().trim_end());
         }

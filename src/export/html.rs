@@ -114,7 +114,8 @@ fn spectra<P>(subject: &Subject<P>) -> String {
     let is_gate = matches!(subject.result.task().kind, TaskKind::Gate(_));
     let readouts = [readout.clone()].into_iter().chain(is_gate.then(|| readout.starting_from("pps")));
     let quick = readouts.filter(|own| own.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_A_SPECTRUM));
-    let pictures: String = quick.filter_map(|own| Some(own.run().ok()?.to_svg())).collect();
+    let pictures: String =
+        quick.filter_map(|own| Some(own.run_unless(subject.stop).ok()?.to_svg())).collect();
     match pictures.is_empty() {
         true => String::new(),
         false => format!("<h2>The spectrum to expect</h2>\n<div class=\"charts\">{pictures}</div>\n"),

@@ -4,7 +4,8 @@ use svg::Document;
 use svg::node::element::{Group, Polyline};
 
 use super::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
-use crate::spectrum::{Line, Spectrum};
+use crate::record::quantity::trimmed;
+use crate::spectrum::{Heights, Line, Lineshape, Spectrum};
 use crate::spin::rounded_ppm;
 
 /// The room for each panel, two abreast, and its margins: left, right, top and bottom.
@@ -24,10 +25,6 @@ const MOST_NAMED: usize = 16;
 const FAINT: f64 = 0.01;
 /// Without T2, lines are drawn with this share of the panel as their width.
 const USUAL_WIDTH: f64 = 1.0 / 250.0;
-/// A curve is sampled at so many even steps, and at these multiples of the half width around its strongest lines.
-const STEPS: usize = 450;
-const AROUND: [f64; 6] = [0.0, 0.5, 1.0, 2.0, 4.0, 10.0];
-const MOST_SAMPLED_LINES: usize = 128;
 
 /// The box of a panel, with values from −1 to 1 from its bottom to its top, or from 0.
 struct Frame {
@@ -118,16 +115,10 @@ fn populations(spectrum: &Spectrum) -> Panel {
 /// The ranges of frequency to draw, highest first: one for all of `lines`, or one for each set of multiplets that overlap.
 fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
     let strongest = lines.iter().map(Line::size).fold(0.0, f64::max);
-    let mut multiplets = std::collections::BTreeMap::<usize, [f64; 2]>::new();
-    for line in lines {
-        let flipped =
-            Vec::from_iter(line.label().chars().enumerate().filter(|own| own.1 == '•').map(|own| own.0));
-        // A line that is empty now still belongs in its multiplet. One that flips several spins belongs to none.
-        let Some(&spin) = flipped.first().filter(|_| flipped.len() == 1 || line.size() > FAINT * strongest)
-        else {
-            continue;
-        };
-        let range = multiplets.entry(spin).or_insert([line.hz; 2]);
+    let mut multiplets = std::collections::BTreeMap::<u16, [f64; 2]>::new();
+    // A line that is empty now still belongs in its multiplet. A faint combination line belongs to none.
+    for line in lines.iter().filter(|line| !line.is_combination || line.size() > FAINT * strongest) {
+        let range = multiplets.entry(line.flipped()).or_insert([line.hz; 2]);
         *range = [range[0].min(line.hz), range[1].max(line.hz)];
     }
     let mut ranges = Vec::from_iter(multiplets.into_values());
@@ -139,7 +130,7 @@ fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
         kept[0] = if joins { kept[0].min(next[0]) } else { kept[0] };
         joins
     });
-    let width = lines.iter().filter_map(|line| line.width_hz).fold(0.0, f64::max);
+    let width = lines.iter().filter_map(Line::width_hz).fold(0.0, f64::max);
     let padded = |[low, high]: [f64; 2]| {
         let margin = (0.15 * (high - low)).max(4.0 * width);
         let margin = if margin > 0.0 { margin } else { 10.0 };
@@ -148,45 +139,31 @@ fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
     ranges.into_iter().map(padded).collect()
 }
 
-/// The sum of the lines' Lorentzians across a window, for the pulse and then for the ideal gate.
-fn curves(lines: &[Line], [low, high]: [f64; 2], usual_width_hz: f64) -> Vec<(f64, [f64; 2])> {
-    let half_width = |line: &Line| line.width_hz.unwrap_or(usual_width_hz) / 2.0;
-    let mut inside = Vec::from_iter(lines.iter().filter(|line| (low..=high).contains(&line.hz)));
-    inside.sort_by(|a, b| b.size().total_cmp(&a.size()));
-    let around =
-        |line: &&Line| AROUND.map(|times| [-times, times].map(|times| line.hz + times * half_width(line)));
-    let even = (0..=STEPS).map(|step| low + (high - low) * step as f64 / STEPS as f64);
-    let mut samples =
-        Vec::from_iter(even.chain(inside.iter().take(MOST_SAMPLED_LINES).flat_map(around).flatten()));
-    samples.retain(|hz| (low..=high).contains(hz));
-    samples.sort_by(f64::total_cmp);
-    samples.dedup();
-    let heights = |hz: f64| {
-        inside.iter().fold([0.0; 2], |[real, ideal], line| {
-            let (rate, off) = (half_width(line), hz - line.hz);
-            let shape = |absorption: f64, dispersion: f64| {
-                (absorption * rate + dispersion * off) / (rate * rate + off * off)
-            };
-            let wanted =
-                shape(line.ideal_intensity.unwrap_or_default(), line.ideal_dispersion.unwrap_or_default());
-            [real + shape(line.intensity, line.dispersion), ideal + wanted]
-        })
-    };
-    samples.into_iter().map(|hz| (hz, heights(hz))).collect()
+/// The `points` of a curve as text, without those in the middle of a flat stretch. A line may be narrower than a pixel,
+/// so x has more digits.
+fn written(points: impl Iterator<Item = (f64, f64)>) -> String {
+    let points = Vec::from_iter(points.map(|(x, y)| (x, format!("{y:.1}"))));
+    let mut kept = Vec::new();
+    for flat in points.chunk_by(|a, b| a.1 == b.1) {
+        let ends = flat.first().into_iter().chain(flat[1..].last());
+        kept.extend(ends.map(|(x, y)| format!("{},{y}", trimmed(*x, 3))));
+    }
+    kept.join(" ")
 }
 
 /// One nucleus's panels, on one scale. Frequency falls to the right, as is usual in NMR.
 fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
     let windows = windows(lines);
     let usual_width_hz = USUAL_WIDTH * windows.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
-    let curves = Vec::from_iter(windows.iter().map(|&window| curves(lines, window, usual_width_hz)));
+    let cells = 1 + u8::from(windows.len() == 1 && lines.len() > 8);
+    let (lineshape, columns) = (Lineshape::new(lines, usual_width_hz), usize::from(cells) * CELL.0 as usize);
+    let curves = Vec::from_iter(windows.iter().map(|&window| lineshape.curve(window, columns)));
     let heights = || curves.iter().flatten().flat_map(|(_, heights)| *heights);
     // A spectrum that should be empty is not blown up: the scale is at least that of a line at equilibrium.
-    let widest_hz = lines.iter().filter_map(|line| line.width_hz).reduce(f64::max).unwrap_or(usual_width_hz);
+    let widest_hz = lines.iter().filter_map(Line::width_hz).reduce(f64::max).unwrap_or(usual_width_hz);
     let tallest =
         heights().fold(4.0 / (widest_hz * f64::from(1 << spectrum.spins)), |most, own| own.abs().max(most));
-    let (cells, rows) =
-        (1 + u8::from(windows.len() == 1 && lines.len() > 8), if lines.len() > 2 { 3 } else { 1 });
+    let rows = if lines.len() > 2 { 3 } else { 1 };
     let frame = Frame::new(
         cells,
         ROW * (rows as f64 + 0.5),
@@ -195,7 +172,7 @@ fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
 
     let carrier = spectrum.system.spectrometer.carriers_ppm.get(nucleus);
     let carrier = carrier.map(|&ppm| format!(" at {} ppm", rounded_ppm(ppm))).unwrap_or_default();
-    let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, [f64; 2])>)| {
+    let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, Heights)>)| {
         let x = |hz: f64| frame.right - (frame.right - frame.left) * (hz - low) / (high - low);
         let mut panel = frame.draw(nucleus, &format!("offset from the carrier{carrier} (Hz)"));
         for (hz, text) in ticks(low, high, 8.0 * f64::from(cells)) {
@@ -204,10 +181,8 @@ fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
         }
         let ideal = spectrum.ideal_populations.as_ref().map(|_| (1, IDEAL, 4.0));
         for (side, colour, thickness) in ideal.into_iter().chain([(0, COLOURS[0], 1.2)]) {
-            let points = curve
-                .iter()
-                .map(|(hz, heights)| format!("{:.1},{:.1}", x(*hz), frame.y(heights[side] / tallest)));
-            let trace = Polyline::new().set("points", Vec::from_iter(points).join(" ")).set("fill", "none");
+            let points = curve.iter().map(|(hz, heights)| (x(*hz), frame.y(heights[side] / tallest)));
+            let trace = Polyline::new().set("points", written(points)).set("fill", "none");
             panel = panel.add(
                 trace.set("stroke", colour).set("stroke-width", thickness).set("stroke-linejoin", "round"),
             );
@@ -222,8 +197,11 @@ fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
             // Names that would overlap go on the next row.
             let Some(row) = free.iter().position(|&from| x(line.hz) >= from) else { continue };
             free[row] = x(line.hz) + room;
-            panel =
-                panel.add(label((x(line.hz), frame.top + ROW * (row + 1) as f64), "middle", &line.label()));
+            panel = panel.add(label(
+                (x(line.hz), frame.top + ROW * (row + 1) as f64),
+                "middle",
+                &spectrum.label(line),
+            ));
         }
         (cells, panel)
     };

@@ -1,16 +1,17 @@
 //! What a spectrometer should show after a pulse: the populations, and each nucleus's lines after a 90° readout.
 
+mod json;
 mod levels;
+mod lineshape;
 mod readout;
 mod state;
 mod text;
 
-use levels::Transition;
+pub(crate) use json::Json;
+pub(crate) use lineshape::{Heights, Lineshape};
+use num_complex::Complex64;
 pub use readout::Readout;
-use serde::Serialize;
-use serde_json::{Map, Value, json};
 
-use crate::record::to_json;
 use crate::spin::Description;
 
 /// Transitions closer than this are one line.
@@ -33,59 +34,52 @@ pub struct Spectrum {
     notes: Vec<String>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+/// A transition, or all those of one frequency. It is kept small, since twelve spins may have millions.
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Line {
     /// From the carrier.
     pub hz: f64,
-    /// The area in absorption. The lines of one spin add up to 1 if it is 0, or at equilibrium.
-    pub intensity: f64,
-    pub dispersion: f64,
-    pub ideal_intensity: Option<f64>,
-    pub ideal_dispersion: Option<f64>,
-    /// At half height.
-    pub width_hz: Option<f64>,
-    /// The basis states that its two levels have most of.
-    pub states: [String; 2],
+    /// The area in absorption, and then in dispersion. The lines of one spin add up to 1 if it is 0, or at equilibrium.
+    pub signal: Complex64,
+    /// The same after the ideal gate, or 0 if there is none.
+    pub ideal: Complex64,
+    /// At half height, or 0 if the molecule has no T2.
+    width_hz: f64,
+    /// The two basis states, one flip apart, that give it most of its strength. The spin is 0 in the first.
+    pub states: [u16; 2],
+    /// Whether its two levels are closest to basis states that differ in more spins than that.
+    pub is_combination: bool,
 }
 
 impl Line {
-    /// One for each frequency among `transitions`. The strongest there gives it its states.
-    fn merged(mut transitions: Vec<Transition>, spins: usize) -> Vec<Self> {
+    /// One for each frequency among `transitions`. The strongest there gives it all but its signals.
+    fn merged(mut transitions: Vec<Self>) -> Vec<Self> {
         transitions.sort_by(|a, b| a.hz.total_cmp(&b.hz));
-        let line = |same: &[Transition]| {
-            let size = |own: &Transition| own.signals[0].norm();
-            let main =
-                same.iter().reduce(|best, own| if size(own) > 1.001 * size(best) { own } else { best })?;
-            let sum = |state: usize| {
-                same.iter().map(|own| own.signals.get(state)).sum::<Option<num_complex::Complex64>>()
+        let line = |same: &[Self]| {
+            let stronger = |best: Self, next: &Self| {
+                if next.signal.norm() > 1.001 * best.signal.norm() { *next } else { best }
             };
-            let (signal, ideal) = (sum(0)?, sum(1));
-            Some(Self {
-                hz: main.hz,
-                intensity: signal.re,
-                dispersion: signal.im,
-                ideal_intensity: ideal.map(|z| z.re),
-                ideal_dispersion: ideal.map(|z| z.im),
-                width_hz: main.width_hz,
-                states: main.states.map(|state| format!("{state:0spins$b}")),
-            })
+            Self {
+                signal: same.iter().map(|line| line.signal).sum(),
+                ideal: same.iter().map(|line| line.ideal).sum(),
+                ..same[1..].iter().fold(same[0], stronger)
+            }
         };
-        transitions.chunk_by(|a, b| b.hz - a.hz < SAME_HZ).filter_map(line).collect()
+        transitions.chunk_by(|a, b| b.hz - a.hz < SAME_HZ).map(line).collect()
     }
 
-    /// Its states as one, with a dot for each spin that flips.
-    pub fn label(&self) -> String {
-        self.states[0]
-            .chars()
-            .zip(self.states[1].chars())
-            .map(|(a, b)| if a == b { a } else { '•' })
-            .collect()
+    pub fn width_hz(&self) -> Option<f64> {
+        Some(self.width_hz).filter(|&hz| hz > 0.0)
     }
 
-    /// The largest of its signals.
+    /// The bit of the spin that flips.
+    pub fn flipped(&self) -> u16 {
+        self.states[0] ^ self.states[1]
+    }
+
+    /// The larger of its signals.
     pub fn size(&self) -> f64 {
-        let ideal = self.ideal_intensity.unwrap_or_default().hypot(self.ideal_dispersion.unwrap_or_default());
-        self.intensity.hypot(self.dispersion).max(ideal)
+        self.signal.norm_sqr().max(self.ideal.norm_sqr()).sqrt()
     }
 }
 
@@ -106,19 +100,18 @@ impl Spectrum {
 
     /// What `spinsmith spectrum --json` prints: `populations` by basis state, and `lines` by nucleus.
     pub fn to_json(&self) -> String {
-        let by_state = |populations: &Vec<f64>| {
-            Map::from_iter(
-                populations.iter().enumerate().map(|(state, &own)| (self.bits(state), Value::from(own))),
-            )
-        };
-        to_json(&json!({
-            "title": self.title,
-            "from": self.start,
-            "carriers_ppm": self.system.spectrometer.carriers_ppm,
-            "populations": by_state(&self.populations),
-            "ideal_populations": self.ideal_populations.as_ref().map(by_state),
-            "lines": Map::from_iter(self.lines.iter().map(|(nucleus, lines)| (nucleus.clone(), json!(lines)))),
-        }))
+        Json(self).to_string()
+    }
+
+    /// A line's signal after the ideal gate, if there is one.
+    pub(crate) fn ideal(&self, line: &Line) -> Option<Complex64> {
+        self.ideal_populations.as_ref().map(|_| line.ideal)
+    }
+
+    /// The states of a line's other spins, with a dot for the one that flips.
+    pub(crate) fn label(&self, line: &Line) -> String {
+        let [upper, lower] = line.states.map(|state| self.bits(state.into()));
+        upper.chars().zip(lower.chars()).map(|(a, b)| if a == b { a } else { '•' }).collect()
     }
 
     pub(crate) fn bits(&self, state: usize) -> String {
@@ -136,4 +129,21 @@ impl Spectrum {
         let pulse = if self.has_pulse { "the pulse, and then " } else { "" };
         format!("From {}, after {pulse}a 90° readout of each nucleus.", self.start)
     }
+}
+
+/// A line's `hz`, `intensity`, `dispersion`, `ideal_intensity`, `ideal_dispersion` and `width_hz`, and its two states.
+/// What is not known is NaN.
+pub type LineRow = [f64; 8];
+
+/// For the Python package, to which millions of lines cannot go as text: the JSON of all but the lines, and a table of
+/// those for each nucleus.
+pub fn spectrum_tables(spectrum: &Spectrum) -> (String, Vec<(String, Vec<LineRow>)>) {
+    let row = |line: &Line| {
+        let ideal = spectrum.ideal(line).unwrap_or(Complex64::new(f64::NAN, f64::NAN));
+        let ([upper, lower], width_hz) = (line.states.map(f64::from), line.width_hz().unwrap_or(f64::NAN));
+        [line.hz, line.signal.re, line.signal.im, ideal.re, ideal.im, width_hz, upper, lower]
+    };
+    let tables =
+        spectrum.lines.iter().map(|(nucleus, lines)| (nucleus.clone(), lines.iter().map(row).collect()));
+    (spectrum.head().to_string(), tables.collect())
 }

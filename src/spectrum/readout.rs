@@ -1,13 +1,16 @@
 //! From a result or a molecule to its spectrum.
 
+use num_complex::Complex64;
+
 use super::levels::Levels;
 use super::state::{Start, State};
 use super::{Line, Spectrum};
+use crate::device::memory;
 use crate::error::{Error, Result};
 use crate::record::{Record, quantity};
 use crate::sequence::Sequence;
 use crate::spin::{Dense, Description, Molecule, SpinSystem, TaskKind};
-use crate::waveform::{Figures, Precision, Shaped};
+use crate::waveform::{Figures, NEVER, Precision, Shaped, Stop};
 
 /// The largest block of the Hamiltonian then has 924 levels, and the next size would take ten times as long.
 const MOST_SPINS: usize = 12;
@@ -15,6 +18,8 @@ const MOST_SPINS: usize = 12;
 const MOST_SPINS_IN_A_MATRIX: usize = 8;
 /// So many members are simulated at a time, which bounds the memory.
 const MEMBERS_AT_ONCE: usize = 16;
+/// The copies of each line, and of each ket, that there may be at one time.
+const COPIES: usize = 4;
 
 /// Predicts what a spectrometer shows after a pulse, on up to 12 spins, or 8 from thermal equilibrium.
 ///
@@ -74,15 +79,24 @@ impl<'a> Readout<'a> {
     /// Simulates it.
     ///
     /// # Errors
-    /// If there is no such solution or start, spins of one nucleus have no shifts, or the molecule is too large.
+    /// If there is no such solution or start, spins of one nucleus have no shifts, or the molecule is too large for
+    /// the limits or for the memory that is free.
     pub fn run(&self) -> Result<Spectrum> {
+        self.run_unless(NEVER)
+    }
+
+    /// Fails if `stop` comes first.
+    pub(crate) fn run_unless(&self, stop: Stop) -> Result<Spectrum> {
         let (molecule, start) = self.setting()?;
+        let kets = if self.record.is_some() { molecule.members.len() << molecule.spins() } else { 0 };
+        let bytes = Levels::most_transitions(&molecule) * size_of::<Line>() + kets * size_of::<Complex64>();
+        memory::check_bytes(COPIES * bytes, "this spectrum", "leave out the spins that are coupled least")?;
         let (spins, mut notes) = (molecule.spins(), Vec::new());
         let (state, ideal) = match self.record {
             None if start == Start::Thermal => (State::Thermal, None),
             None => (State::Kets(start.kets(spins)), None),
             Some(record) => {
-                let (state, task) = (self.after_pulse(record, &molecule, &start)?, record.task());
+                let (state, task) = (self.after_pulse(record, &molecule, &start, stop)?, record.task());
                 let ideal = start.ideal(&task, &molecule);
                 if ideal.is_none() {
                     let own = Start::of(&task).describe(spins);
@@ -99,10 +113,11 @@ impl<'a> Readout<'a> {
         notes.extend(self.system.note_on_signs());
         notes.extend(self.record.and_then(|record| record.warning_on_carriers(&molecule)));
 
-        let (levels, states) = (Levels::new(&molecule), Vec::from_iter([&state].into_iter().chain(&ideal)));
+        let levels = Levels::new(&molecule, stop).ok_or_else(Error::stopped)?;
+        let states = Vec::from_iter([&state].into_iter().chain(&ideal));
         let lines = |(channel, nucleus): (usize, &str)| {
             let transitions = levels.transitions(channel, &states, start.full_signal(&molecule, channel));
-            (nucleus.into(), Line::merged(transitions, spins))
+            (nucleus.into(), Line::merged(transitions))
         };
         let system = quantity::system(&self.system);
         Ok(Spectrum {
@@ -153,7 +168,7 @@ impl<'a> Readout<'a> {
         Ok((molecule, start))
     }
 
-    fn after_pulse(&self, record: &Record, molecule: &Molecule, start: &Start) -> Result<State> {
+    fn after_pulse(&self, record: &Record, molecule: &Molecule, start: &Start, stop: Stop) -> Result<State> {
         let (sequence, kets): (&Sequence, _) =
             (&record.claimed(self.number)?.sequence, start.kets(molecule.spins()));
         if !sequence.is_shaped() {
@@ -174,10 +189,12 @@ impl<'a> Readout<'a> {
             )));
         }
         let each = molecule.members.chunks(MEMBERS_AT_ONCE).flat_map(|members| {
-            let ends = pulse.propagate(&kets, members, Precision::FULL, &|| false);
-            members.iter().map(|member| member.weight).zip(ends.into_iter().flatten())
+            let ends = pulse.propagate(&kets, members, Precision::FULL, stop);
+            // Members that were stopped stand still, and the state that they spoil is not used.
+            let ends = ends.unwrap_or_else(|| vec![kets.clone(); members.len()]);
+            members.iter().map(|member| member.weight).zip(ends)
         });
-        Ok(start.evolved(molecule, each))
+        Some(start.evolved(molecule, each)).filter(|_| !stop()).ok_or_else(Error::stopped)
     }
 }
 

@@ -42,14 +42,14 @@ impl Display for Spectrum {
             writeln!(f, "\n  {:width$}         Hz  intensity{ideal} dispersion", printable(nucleus))?;
             let shown = largest(lines.iter().map(Line::size), MOST_LINES);
             for line in shown.iter().map(|&index| &lines[index]) {
-                let ideal = line.ideal_intensity.map(cell).unwrap_or_default();
+                let ideal = self.ideal(line).map(|signal| cell(signal.re)).unwrap_or_default();
                 writeln!(
                     f,
                     "  {:width$}{:>11.2}{}{ideal}{}",
-                    line.label(),
+                    self.label(line),
                     line.hz,
-                    cell(line.intensity),
-                    cell(line.dispersion)
+                    cell(line.signal.re),
+                    cell(line.signal.im)
                 )?;
             }
             write_left_out(f, shown.len(), lines.len())?;
