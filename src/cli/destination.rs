@@ -32,6 +32,14 @@ impl Destination {
         args.output.as_deref().filter(|&path| path != Path::new("-"))
     }
 
+    /// The same with no file, if that has content already.
+    pub fn unless_taken(mut self) -> Self {
+        let taken =
+            self.path.take_if(|path| path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0));
+        taken.inspect(|path| note!("{} is left as it was", path.display()));
+        self
+    }
+
     /// Refuses to write over `other`, a file that the command needs for something else.
     pub fn spare(&self, other: &Path) -> Result<()> {
         self.path.iter().try_for_each(|path| spare("-o", path, other))

@@ -174,7 +174,10 @@ impl Launch {
                 .extend(self.shard.filter(|_| self.implicit_shard).map(|shard| format!("--shard={shard}")));
             record.shard = self.shard.map(|shard| shard.to_string());
         }
-        let status = self.destination.deliver_result(&result);
+        // A run that has nothing to show must not replace the result of one that had.
+        let has_nothing = ended != Ended::Finished && result.solutions[0].is_empty_miss();
+        let status = if has_nothing { self.destination.unless_taken() } else { self.destination }
+            .deliver_result(&result);
         if let Some(path) = &self.trace {
             result.write_trace(path)?;
             note!("wrote {}", path.display());

@@ -10,10 +10,10 @@ use super::values::{count, seconds};
 use super::{ARGUMENTS, Status};
 use crate::error::{Error, Result};
 use crate::export::Format;
-use crate::library::Library;
+use crate::library::{GRACE, Library};
 use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::record::quantity::Units;
-use crate::run::Ended;
+use crate::run::{Clock, Ended};
 use crate::spin::{Molecule, PhaseSense};
 
 /// Make a folder of shaped pulses for a list of gates, or for the standard set, and repair it after a refit
@@ -67,11 +67,12 @@ pub(super) struct Args {
     compute: ComputeArgs,
 }
 
-fn with_list(library: Library, list: &Path) -> Result<Library> {
+/// The text of a list, what messages call it, and the folder of the files that it names.
+fn read_list(list: &Path) -> Result<(String, String, &Path)> {
     const STDIN: &str = "standard input";
     if list == Path::new("-") {
         let text = source::decode(&source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)?);
-        return library.listed(&text, STDIN, Path::new(""));
+        return Ok((text, STDIN.into(), Path::new("")));
     }
     if !list.exists() {
         return Err(Error::invalid(format!(
@@ -79,7 +80,8 @@ fn with_list(library: Library, list: &Path) -> Result<Library> {
             list.display()
         )));
     }
-    library.read_list(list)
+    let text = source::decode(&source::read_file(list, MAX_INPUT_MIB)?);
+    Ok((text, list.display().to_string(), list.parent().unwrap_or(Path::new(""))))
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -88,8 +90,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             "-o takes the library's folder, which all shards share; give a plain name",
         ));
     }
-    let mut library =
-        args.list.as_deref().into_iter().try_fold(Library::new(&Molecule::read(&args.system)?), with_list)?;
+    let mut library = Library::new(&Molecule::read(&args.system)?);
+    // This comes before the launch takes over Ctrl-C, since standard input may never end.
+    let list = args.list.as_deref().map(read_list).transpose()?;
     library = args.fidelity.into_iter().fold(library, Library::fidelity);
     library = args.effort.into_iter().fold(library, Library::effort);
     library = args.population.into_iter().fold(library, Library::population);
@@ -106,11 +109,27 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         Units::Physical,
     )?;
     library = launch.shard.iter().fold(library, |library, shard| library.shard(shard.index, shard.count));
-    let catalogue = library.run(&args.output, &launch.run);
+    let clock = Clock::start(&launch.run);
+    if let Some((text, origin, folder)) = list {
+        library = match library.listed(&text, &origin, folder, &|| clock.is_over_by(GRACE)) {
+            Err(_) if clock.is_over_by(GRACE) => {
+                note!("the run was stopped before it had read {origin}, so it has changed nothing");
+                return Ok(if clock.ended() == Some(Ended::Interrupted) {
+                    Status::Interrupted
+                } else {
+                    Status::FellShort
+                });
+            }
+            other => other?,
+        };
+    }
+    let catalogue = library.run_on(&args.output, &launch.run, &clock);
     launch.bar.finish_and_clear();
     let catalogue = catalogue?;
     say!("{}", if args.json { catalogue.to_json() } else { catalogue.to_string() }.trim_end());
-    note!("the table is in {}", args.output.join("library.csv").display());
+    if catalogue.is_saved {
+        note!("the table is in {}", args.output.join("library.csv").display());
+    }
     let shortfall = catalogue.shortfall().inspect(|text| note!("{text}"));
     Ok(match catalogue.ended {
         Ended::Interrupted => Status::Interrupted,

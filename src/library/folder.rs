@@ -1,20 +1,22 @@
 //! Where a library keeps its files, and what it remembers between runs.
 
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::{self, Catalogue};
+use super::ledger::Checksum;
 use super::list::{Item, check_name};
 use crate::error::{Error, Result};
 use crate::export::Format;
 use crate::read::source;
-use crate::record::{Record, to_json};
+use crate::record::to_json;
 use crate::run::atomic;
 use crate::spin::PhaseSense;
 
-const FORMAT: &str = "spinsmith-library/1";
+/// Format 1 has no ledgers and no locks, and a release that reads no other would replace what they protect.
+const FORMAT_1: &str = "spinsmith-library/1";
+const FORMAT: &str = "spinsmith-library/2";
 /// It is apart from the results, so that `*.json` names those alone.
 const STATE: &str = ".spinsmith";
 const MAX_MIB: u64 = 256;
@@ -22,10 +24,13 @@ const MAX_MIB: u64 = 256;
 /// What a library holds, and how it is exported.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Contents {
-    format: String,
+    pub format: String,
     pub fidelity: f64,
     pub exports: Vec<Format>,
     pub phase_sense: PhaseSense,
+    /// In a folder that began in format 1, the sense of the exports that it had then. No ledger has its files of that time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub format_1_phase_sense: Option<PhaseSense>,
     pub gates: Vec<Item>,
 }
 
@@ -36,8 +41,22 @@ impl Contents {
             fidelity,
             exports: Vec::new(),
             phase_sense: PhaseSense::default(),
+            format_1_phase_sense: None,
             gates: Vec::new(),
         }
+    }
+
+    /// That of the gate at this place in the list.
+    pub fn goal(&self, gate: usize) -> f64 {
+        self.gates[gate].fidelity.unwrap_or(self.fidelity)
+    }
+
+    /// Of all but the numbers of the tasks, whose last digits change when they are read back.
+    pub fn checksum(&self) -> Checksum {
+        let gates = Vec::from_iter(
+            self.gates.iter().map(|item| (&item.name, &item.task.name, item.fidelity, item.duration_s)),
+        );
+        Checksum::of(serde_json::json!([self.fidelity, self.exports, self.phase_sense, gates]).to_string())
     }
 }
 
@@ -63,20 +82,6 @@ impl Folder<'_> {
         self.0.join(format!("{name}.json"))
     }
 
-    /// Writes a result, and keeps a copy of any that it replaces, since a repair may be for a mistyped system.
-    pub fn write(&self, name: &str, record: &Record) -> Result<()> {
-        let path = self.result(name);
-        if path.exists() {
-            let earlier = source::read_file(&path, Record::MAX_MIB)?;
-            atomic::write_bytes(&self.state(&format!("{name}.earlier")), &earlier)?;
-        }
-        record.write(path)
-    }
-
-    pub fn checkpoint(&self, name: &str) -> PathBuf {
-        self.state(&format!("{name}.checkpoint"))
-    }
-
     pub fn export(&self, name: &str, format: Format) -> PathBuf {
         let [folder, extension] = names(format);
         self.0.join(folder).join(format!("{name}.{extension}"))
@@ -86,8 +91,30 @@ impl Folder<'_> {
         self.0.join("library.csv")
     }
 
-    fn state(&self, name: &str) -> PathBuf {
+    pub fn state(&self, name: &str) -> PathBuf {
         self.0.join(STATE).join(name)
+    }
+
+    pub fn has_state(&self) -> bool {
+        self.0.join(STATE).is_dir()
+    }
+
+    /// Where it is, or would be once it is made, with every link followed.
+    pub fn location(&self) -> PathBuf {
+        let mut location = PathBuf::new();
+        for part in std::path::absolute(self.0).unwrap_or_default().components() {
+            match part {
+                Component::ParentDir => drop(location.pop()),
+                _ => location.push(part),
+            }
+            location = location.canonicalize().unwrap_or(location);
+        }
+        location
+    }
+
+    /// It changes whenever a run records other contents.
+    pub fn contents_checksum(&self) -> Option<Checksum> {
+        source::read_file(&self.state("contents"), MAX_MIB).ok().map(Checksum::of)
     }
 
     /// What an earlier run left, if there was one.
@@ -101,52 +128,48 @@ impl Folder<'_> {
         };
         let keys: serde_json::Value = serde_json::from_slice(&source::read_file(&path, MAX_MIB)?)
             .map_err(|cause| refuse(format!("it is damaged ({cause})")))?;
-        if keys["format"] != FORMAT {
+        if keys["format"] != FORMAT && keys["format"] != FORMAT_1 {
             let problem = format!(
-                "its format is {}, and this release reads {FORMAT:?}; try a newer spinsmith",
+                "its format is {}, and this release reads {FORMAT_1:?} and {FORMAT:?}; try a newer spinsmith",
                 keys["format"]
             );
             return Err(Error::content(path.display(), None, problem));
         }
-        let contents =
+        let mut contents =
             Contents::deserialize(keys).map_err(|cause| refuse(format!("it is damaged ({cause})")))?;
         contents
             .gates
             .iter()
             .try_for_each(|item| check_name(&item.name))
             .map_err(|cause| refuse(cause.to_string()))?;
+        if contents.format == FORMAT_1 {
+            (contents.format, contents.format_1_phase_sense) =
+                (FORMAT.into(), Some(contents.phase_sense.clone()));
+        }
         Ok(Some(contents))
     }
 
-    /// Makes the folder and those in it, and records its `contents`. Refuses to take the place of someone else's table.
-    pub fn create(&self, contents: &Contents) -> Result<()> {
-        if fs::read(self.table()).is_ok_and(|bytes| !catalogue::is_table(&source::decode(&bytes))) {
-            return Err(Error::invalid(format!(
-                "{} is no table of spinsmith's, and would be replaced; move it, or give another folder",
-                self.table().display()
-            )));
-        }
+    /// Makes the folder, and the one for what it remembers.
+    pub fn create(&self) -> Result<()> {
         if self.0.exists() && !self.0.is_dir() {
             return Err(Error::invalid(format!(
                 "{} is a file; give a folder for the library",
                 self.0.display()
             )));
         }
-        let path = self.state("contents");
-        let files = contents.exports.iter().map(|&format| self.export("any", format)).chain([path.clone()]);
-        for folder in files.filter_map(|file| file.parent().map(PathBuf::from)) {
-            fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
-        }
-        let results = contents.gates.iter().map(|item| self.result(&item.name));
-        results.chain([self.table()]).try_for_each(|file| atomic::check_writable(&file))?;
-        atomic::write_bytes(&path, to_json(contents).as_bytes())
+        let state = self.0.join(STATE);
+        fs::create_dir_all(&state).map_err(|cause| Error::io("write", &state, cause))
     }
 
-    /// Writes the table of what `survey` finds. Shards take turns, so that the last to end sees the files of all.
-    pub fn tabulate(&self, survey: impl FnOnce() -> Catalogue) -> Result<Catalogue> {
-        // A file system with no locks can only leave the table behind the files, and the next run mends that.
-        let _turn = File::create(self.state("lock")).and_then(|file| file.lock().map(|()| file));
-        let catalogue = survey();
-        atomic::write_bytes(&self.table(), catalogue.to_csv().as_bytes()).map(|()| catalogue)
+    /// Records its `contents`, and makes a folder for each format.
+    pub fn record(&self, contents: &Contents) -> Result<()> {
+        for folder in contents.exports.iter().map(|&format| self.0.join(names(format)[0])) {
+            fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
+        }
+        let text = to_json(contents);
+        match self.contents_checksum() == Some(Checksum::of(&text)) {
+            true => Ok(()),
+            false => atomic::write_bytes(&self.state("contents"), text.as_bytes()),
+        }
     }
 }

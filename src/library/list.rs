@@ -1,16 +1,22 @@
 //! A list of gates as text: on each line a target, its spins, and some of the options of `shape`.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::read::{QubitOrder, TargetReader, TaskReader, TaskReading, time};
-use crate::spin::{Molecule, Task};
+use crate::spin::{Molecule, Task, TaskKind};
+use crate::waveform::Stop;
 
 const OPTIONS: &str = "--spins, --from, --to, --fidelity, --duration, --variable and --qubit-order";
 /// Bruker's and Varian's shapes take their names from it, and add to them.
 const LONGEST_NAME: usize = 60;
+/// Each has a file in one folder.
+const MOST_GATES: usize = 2000;
+/// The entries of all a list's matrices and kets. The folder remembers each as text, which must not take long.
+const MOST_ENTRIES: usize = 1 << 21;
 
 /// A gate of a library, or any other task.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +38,33 @@ pub(super) fn check_name(name: &str) -> Result<()> {
     Err(Error::invalid(format!(
         "{name:?} cannot name a file; give up to {LONGEST_NAME} letters, digits, _ and -, with no - first"
     )))
+}
+
+/// Refuses a name that Windows takes for a device, whatever its extension. A folder is often copied there.
+pub(super) fn check_not_reserved(name: &str) -> Result<()> {
+    let lower = name.to_ascii_lowercase();
+    let is_port =
+        |kind| lower.strip_prefix(kind).is_some_and(|number| matches!(number.as_bytes(), [b'0'..=b'9']));
+    if ["con", "prn", "aux", "nul"].contains(&lower.as_str()) || is_port("com") || is_port("lpt") {
+        return Err(Error::invalid(format!(
+            "Windows reserves the name {name}; give the gate another, such as {name}_gate"
+        )));
+    }
+    Ok(())
+}
+
+pub(super) fn check_count(gates: usize) -> Result<()> {
+    (gates <= MOST_GATES)
+        .then_some(())
+        .ok_or_else(|| Error::invalid(format!("a library holds up to {MOST_GATES} gates; split the list")))
+}
+
+fn entries(task: &Task) -> usize {
+    match &task.kind {
+        TaskKind::Gate(gate) => gate.factors.iter().map(|factor| factor.matrix.len()).sum(),
+        TaskKind::State { ket, .. } => ket.len(),
+        _ => 0,
+    }
 }
 
 /// `rx_pi_4_2` for `rx(pi/4) 2`.
@@ -58,23 +91,38 @@ fn split_spins(text: &str) -> (&str, &str) {
     spaces.into_iter().find(|(_, rest)| spins(rest).is_some()).unwrap_or((text, ""))
 }
 
+fn without_comment(line: &str) -> &str {
+    let comment = line.match_indices('#').find(|&(at, _)| at == 0 || line[..at].ends_with([' ', '\t']));
+    comment.map_or(line, |(at, _)| &line[..at]).trim()
+}
+
 /// The items of a list, with the notes on how they were read. Its files are in `folder`, or else where the command runs.
+/// It fails if `stop` comes first.
 pub(super) fn parse(
     text: &str,
     origin: &str,
     folder: &Path,
     molecule: &Molecule,
+    stop: Stop,
 ) -> Result<(Vec<Item>, Vec<String>)> {
-    let (mut items, mut notes) = (Vec::new(), Vec::new());
-    for (line, number) in text.lines().zip(1..) {
-        let comment = line.match_indices('#').find(|&(at, _)| at == 0 || line[..at].ends_with([' ', '\t']));
-        let line = comment.map_or(line, |(at, _)| &line[..at]).trim();
-        if !line.is_empty() {
-            let (item, found) =
-                item(line, folder, molecule).map_err(|cause| Error::content(origin, Some(number), cause))?;
-            notes.extend(found.iter().map(|note| format!("note: {}: {note}", item.name)));
-            items.push(item);
+    let lines = text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty());
+    check_count(lines.clone().count()).map_err(|cause| Error::content(origin, None, cause))?;
+    let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
+    for (line, number) in lines.filter(|&(line, _)| seen.insert(line)) {
+        if stop() {
+            return Err(Error::stopped());
         }
+        let (item, found) =
+            item(line, folder, molecule).map_err(|cause| Error::content(origin, Some(number), cause))?;
+        size += entries(&item.task);
+        if size > MOST_ENTRIES {
+            let problem = format!(
+                "by here its matrices and kets have over {MOST_ENTRIES} entries, the limit; split the list"
+            );
+            return Err(Error::content(origin, Some(number), problem));
+        }
+        notes.extend(found.iter().map(|note| format!("note: {}: {note}", item.name)));
+        items.push(item);
     }
     if items.is_empty() {
         return Err(Error::content(origin, None, "it lists no gate; put one on each line, as in cnot 1,2"));

@@ -2,34 +2,42 @@
 
 mod catalogue;
 mod exports;
+mod families;
 mod folder;
+mod job;
+mod ledger;
 mod list;
+mod lock;
+mod results;
 mod standard;
-mod stored;
+mod survey;
+mod table;
 mod turn;
 mod work;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 pub use catalogue::Catalogue;
 use folder::{Contents, Folder};
+pub(crate) use job::GRACE;
+use job::Job;
 use list::Item;
-use work::Work;
 
 use crate::error::{Error, Result};
 use crate::export::Format;
 use crate::read::source::{self, MAX_INPUT_MIB};
-use crate::run::{Event, Run};
+use crate::run::{Clock, Event, Run};
 use crate::shape::DEFAULT_FIDELITY;
 use crate::spin::{Molecule, PhaseSense, Task};
+use crate::waveform::{NEVER, Stop};
 
 /// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
 const EFFORT_ON_TWO_SPINS: f64 = 0.4;
-/// Each is compared with the others, and has a file in one folder.
-const MOST_GATES: usize = 2000;
 
 /// Makes a shaped pulse for each gate of a list, in a folder. Running it again goes on from what is there, and
-/// repairs the pulses if the molecule has been refitted.
+/// repairs the pulses if the molecule has been refitted. It replaces only files that it wrote and nobody has changed,
+/// and keeps every pulse that has met its goal.
 ///
 /// ```
 /// use spinsmith::{Format, Library, Molecule, Run};
@@ -82,7 +90,7 @@ impl Library {
     /// # Errors
     /// If a line cannot be read as a task for the molecule.
     pub fn list(self, text: &str) -> Result<Self> {
-        self.listed(text, "the list", Path::new(""))
+        self.listed(text, "the list", Path::new(""), NEVER)
     }
 
     /// The same for a list in a file. The files that it names may be beside it.
@@ -92,11 +100,11 @@ impl Library {
     pub fn read_list(self, path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
-        self.listed(&text, &path.display().to_string(), path.parent().unwrap_or(Path::new("")))
+        self.listed(&text, &path.display().to_string(), path.parent().unwrap_or(Path::new("")), NEVER)
     }
 
-    pub(crate) fn listed(mut self, text: &str, origin: &str, folder: &Path) -> Result<Self> {
-        let (items, notes) = list::parse(text, origin, folder, &self.molecule)?;
+    pub(crate) fn listed(mut self, text: &str, origin: &str, folder: &Path, stop: Stop) -> Result<Self> {
+        let (items, notes) = list::parse(text, origin, folder, &self.molecule, stop)?;
         self.gates.extend(items);
         self.notes.extend(notes);
         Ok(self)
@@ -149,15 +157,30 @@ impl Library {
     ///
     /// # Errors
     /// Before any long work: as for [`Shape::run`](crate::Shape::run) on any gate, if two gates have one name, an export
-    /// does not suit the molecule, or a file that is not the library's would be replaced. Later, if a write fails.
+    /// does not suit the molecule, a gate's file holds something else, or another run is using the folder. Later, if a
+    /// result cannot be written. A file that somebody has changed is no error: see [`Catalogue::shortfall`].
     pub fn run(&self, folder: impl AsRef<Path>, run: &Run) -> Result<Catalogue> {
-        let folder = Folder(folder.as_ref());
+        self.run_on(folder.as_ref(), run, &Clock::start(run))
+    }
+
+    /// The same on a `clock` that has been started.
+    pub(crate) fn run_on(&self, folder: &Path, run: &Run, clock: &Clock) -> Result<Catalogue> {
+        let folder = Folder(folder);
         if self.shard.0 >= self.shard.1 {
             return Err(Error::invalid("--shard takes I/N with I from 0 to N − 1, as in 0/8"));
         }
-        let contents = self.contents(folder)?;
-        self.notes.iter().for_each(|text| run.tell(Event::Notice(text)));
-        run.pool()?.install(|| Work::run(self, &contents, folder, run))
+        if self.start.as_deref().is_some_and(|start| Folder(start).location() == folder.location()) {
+            return Err(Error::invalid(
+                "--start is the library's own folder, which would be changed; give -o a new folder, or leave out --start to repair this one",
+            ));
+        }
+        run.pool()?.install(|| {
+            let (read, mut notes) = (folder.contents_checksum(), self.notes.clone());
+            let contents = self.contents(folder, &mut notes, &|| clock.is_over_by(GRACE))?;
+            notes.iter().for_each(|text| run.tell(Event::Notice(text)));
+            Job { library: self, contents: &contents, folder, run, clock, costs: Default::default() }
+                .run(read)
+        })
     }
 
     fn chosen_effort(&self) -> f64 {
@@ -165,23 +188,26 @@ impl Library {
     }
 
     /// What was given, and where nothing was, what the folder remembers.
-    fn contents(&self, folder: Folder) -> Result<Contents> {
-        let of_start = |path: &Path| {
+    fn contents(&self, folder: Folder, notes: &mut Vec<String>, stop: Stop) -> Result<Contents> {
+        let of_start = |path: &Path| -> Result<Contents> {
             let missing = || {
                 Error::invalid(format!(
                     "--start: {} holds no library; give a folder that `library` wrote",
                     path.display()
                 ))
             };
-            Folder(path).contents()?.ok_or_else(missing)
+            // The new folder has no files from format 1.
+            Ok(Contents { format_1_phase_sense: None, ..Folder(path).contents()?.ok_or_else(missing)? })
         };
         let earlier = folder.contents()?.or(self.start.as_deref().map(of_start).transpose()?);
         let mut contents = earlier.unwrap_or_else(|| Contents::new(DEFAULT_FIDELITY));
+        contents.fidelity = self.fidelity.unwrap_or(contents.fidelity);
         if !self.gates.is_empty() {
+            let is_new = |item: &&Item| !folder.result(&item.name).is_file();
+            self.gates.iter().filter(is_new).try_for_each(|item| list::check_not_reserved(&item.name))?;
             contents.gates = distinct(&self.gates)?;
         } else if contents.gates.is_empty() {
-            contents.gates =
-                list::parse(&standard::list(&self.molecule), "the standard set", folder.0, &self.molecule)?.0;
+            contents.gates = standard::gates(&self.molecule, folder.0, contents.fidelity, notes, stop)?;
         }
         if let Some(item) = contents.gates.iter().find(|item| item.task.spins != self.molecule.spins()) {
             return Err(Error::invalid(format!(
@@ -191,7 +217,6 @@ impl Library {
                 self.molecule.spins()
             )));
         }
-        contents.fidelity = self.fidelity.unwrap_or(contents.fidelity);
         contents.phase_sense = self.phase_sense.clone().unwrap_or(contents.phase_sense);
         for &format in &self.exports {
             contents.exports.extend(Some(format).filter(|format| !contents.exports.contains(format)));
@@ -202,15 +227,13 @@ impl Library {
 
 /// Leaves out lines that come twice, and refuses others of one name. Some file systems do not tell capitals apart.
 fn distinct(items: &[Item]) -> Result<Vec<Item>> {
-    if items.len() > MOST_GATES {
-        return Err(Error::invalid(format!("a library holds up to {MOST_GATES} gates; split the list")));
-    }
-    let mut kept = Vec::<Item>::new();
+    list::check_count(items.len())?;
+    let (mut kept, mut by_name) = (Vec::new(), HashMap::new());
     for item in items {
         list::check_name(&item.name)?;
-        match kept.iter().find(|own| own.name.eq_ignore_ascii_case(&item.name)) {
+        match by_name.insert(item.name.to_ascii_lowercase(), item) {
             None => kept.push(item.clone()),
-            Some(own) if own == item => {}
+            Some(other) if other == item => {}
             Some(_) => {
                 return Err(Error::invalid(format!(
                     "two gates would both be {}.json; give one a name of its own, as in \"mine: cnot 1,2\"",

@@ -1,6 +1,14 @@
 //! The gates that a laboratory keeps for a molecule, as a list.
 
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::list::{self, Item};
+use crate::error::Result;
+use crate::shape::Shape;
 use crate::spin::{Molecule, connected};
+use crate::waveform::{NEVER, Stop};
 
 const ON_EACH_SPIN: [&str; 7] = ["x90", "y90", "x-90", "y-90", "x180", "y180", "h"];
 /// States of the whole molecule are included up to this many spins. Past it, each takes longer than all the gates.
@@ -29,7 +37,44 @@ fn pairs(molecule: &Molecule) -> Vec<[usize; 2]> {
         .collect()
 }
 
-pub(super) fn list(molecule: &Molecule) -> String {
+/// The set without the gates that `shape` refuses on this molecule, and a note for each cause. If it refuses all, they
+/// all stay, so that the cause becomes an error. So do those that `stop` leaves no time for.
+pub(super) fn gates(
+    molecule: &Molecule,
+    folder: &Path,
+    goal: f64,
+    notes: &mut Vec<String>,
+    stop: Stop,
+) -> Result<Vec<Item>> {
+    let (all, _) = list::parse(&lines(molecule), "the standard set", folder, molecule, NEVER)?;
+    let refusal =
+        |item: &Item| (!stop()).then(|| Shape::for_task(&item.task, molecule).fidelity(goal).cost().err())?;
+    let refusals = Vec::from_par_iter(all.par_iter().map(refusal));
+    if refusals.iter().all(Option::is_some) {
+        return Ok(all);
+    }
+    let (mut kept, mut causes) = (Vec::new(), Vec::<(String, Vec<String>)>::new());
+    for (item, refusal) in all.into_iter().zip(refusals) {
+        let Some(cause) =
+            refusal.map(|error| error.to_string().split(';').next().unwrap_or_default().to_owned())
+        else {
+            kept.push(item);
+            continue;
+        };
+        match causes.iter_mut().find(|(known, _)| *known == cause) {
+            Some((_, names)) => names.push(item.name),
+            None => causes.push((cause, vec![item.name])),
+        }
+    }
+    notes.extend(
+        causes
+            .iter()
+            .map(|(cause, names)| format!("note: the standard set leaves out {}: {cause}", names.join(", "))),
+    );
+    Ok(kept)
+}
+
+fn lines(molecule: &Molecule) -> String {
     let (count, pairs) = (molecule.spins(), pairs(molecule));
     let mut lines =
         Vec::from_iter((1..=count).flat_map(|spin| ON_EACH_SPIN.map(|gate| format!("{gate} {spin}"))));

@@ -15,6 +15,49 @@ const SAME: f64 = 1e-11;
 /// A smaller share of their overlap has no phase to speak of.
 const NEGLIGIBLE: f64 = 1e-13;
 
+/// The basis states that a signature looks at.
+const SIGNATURE_STATES: usize = 8;
+
+/// Two numbers that no turn changes. Few tasks share them, so few of a long list need to be compared.
+pub(super) struct Signature {
+    numbers: [f64; 2],
+    /// The most that they differ by between tasks that count as the same.
+    tolerance: f64,
+}
+
+impl Signature {
+    pub fn of(task: &Task) -> Self {
+        let size = 1_usize << task.spins;
+        // Any irregular angles would do.
+        let angle = |row: usize, column: usize| ((row + 3 * column + 1) * (row + 2)) as f64;
+        let populations = |kets: &Dense| {
+            kets.map_with_location(|row, column, z| z.norm_sqr() * angle(row, column).sin()).sum()
+                / kets.ncols() as f64
+        };
+        let numbers = match &task.kind {
+            TaskKind::Gate(gate) => {
+                let count = size.min(SIGNATURE_STATES);
+                let start = |column: usize| column * ((size * 5 / 13) | 1) % size;
+                let once = gate.applied_to(Dense::from_fn(size, count, |row, column| {
+                    f64::from(row == start(column)).into()
+                }));
+                // The diagonal of `G D G`, for a diagonal `D`, tells phases apart that populations do not.
+                let twice =
+                    gate.applied_to(once.map_with_location(|row, _, z| z * Complex64::cis(angle(row, 0))));
+                let trace: Complex64 = (0..count).map(|column| twice[(start(column), column)]).sum();
+                [populations(&once), trace.norm() / count as f64]
+            }
+            TaskKind::State { from, ket } => [populations(ket), *from as f64],
+            _ => [0.0; 2],
+        };
+        Self { numbers, tolerance: 4.0 * (2.0 * size as f64 * SAME).sqrt() }
+    }
+
+    pub fn is_close(&self, other: &Self) -> bool {
+        self.numbers.iter().zip(other.numbers).all(|(a, b)| (a - b).abs() <= self.tolerance)
+    }
+}
+
 /// The degrees to add to each channel's phases, for a pulse that does `from` to do `to` instead.
 pub(super) fn between(from: &Task, to: &Task, molecule: &Molecule) -> Option<Vec<f64>> {
     let channels = molecule.channels.len();

@@ -1,204 +1,219 @@
-//! One run of a library: what is kept, derived, repaired and searched for.
+//! One run of a library, once it has its folder: what is kept, brought back, derived, repaired and searched for.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::PathBuf;
 
-use rayon::prelude::*;
-
-use super::catalogue::{Catalogue, Entry, Status};
+use super::catalogue::{Entry, Progress, Status};
 use super::exports::Exports;
-use super::folder::{Contents, Folder};
-use super::list::Item;
-use super::stored::Stored;
-use super::{Library, turn};
+use super::families::Family;
+use super::job::Job;
+use super::ledger::Checksum;
+use super::results::{Written, fingerprint};
+use super::survey::{DERIVED, Need, Survey};
+use super::turn;
 use crate::error::{Error, Result};
-use crate::record::{Record, quantity};
-use crate::run::{Clock, Ended, Event, Outcome, Run};
+use crate::record::Record;
+use crate::run::{Ended, Event, Outcome};
 use crate::sequence::Solution;
 use crate::shape::Shape;
 use crate::shape::together::{Search, run_together};
 
-const DERIVED: &str = "derived from ";
+/// About the solutions in a result. Each is simulated again for a derived gate.
+const USUAL_FRONT: usize = 7;
 
 /// A search or a repair for one gate, and the gates that are then derived from it. Gates go by their places in the list.
-struct Order {
+struct Order<'a> {
     gate: usize,
     shape: Shape,
+    family: &'a Family,
     followers: Vec<usize>,
 }
 
 pub(super) struct Work<'a> {
-    library: &'a Library,
-    contents: &'a Contents,
-    folder: Folder<'a>,
-    run: &'a Run,
-    /// The files of this shard's gates.
-    stored: BTreeMap<usize, Stored>,
+    job: &'a Job<'a>,
+    exports: Exports<'a>,
+    /// The rows of this shard's gates.
+    pub entries: BTreeMap<usize, Entry>,
+    /// What each of them needs, until that is seen to.
+    needs: BTreeMap<usize, Need>,
 }
 
 impl<'a> Work<'a> {
-    pub fn run(
-        library: &'a Library,
-        contents: &'a Contents,
-        folder: Folder<'a>,
-        run: &'a Run,
-    ) -> Result<Catalogue> {
-        let clock = Clock::start(run);
-        let mut work = Self { library, contents, folder, run, stored: BTreeMap::new() };
-        let families = work.families();
-        let (index, count) = library.shard;
-        let own = Vec::from_iter(families.iter().skip(index).step_by(count));
-        let read = |&gate: &usize| Ok((gate, work.read(folder, gate)?));
-        work.stored =
-            own.par_iter().flat_map_iter(|family| family.iter()).map(read).collect::<Result<_>>()?;
-        let check = |family: &Vec<usize>| {
-            let named = |cause| Error::invalid(format!("{}: {cause}", work.item(family[0]).name));
-            work.shape(family[0]).check().map_err(named)
-        };
-        families.iter().try_for_each(check)?;
-        let mut orders =
-            own.iter().filter_map(|family| work.order(family).transpose()).collect::<Result<Vec<_>>>()?;
-        let mut exports = Exports::new(folder, contents, &work.shape(0).molecule()?)?;
-        folder.create(contents)?;
+    /// Tells the user what the `surveys` found.
+    pub fn new(job: &'a Job, exports: Exports<'a>, surveys: BTreeMap<usize, Survey>) -> Self {
+        let warnings =
+            BTreeSet::from_iter(surveys.values().filter_map(|survey| survey.warning_on_carriers.as_ref()));
+        warnings.into_iter().for_each(|text| job.tell(text));
+        let (entries, needs) =
+            surveys.into_iter().map(|(gate, survey)| ((gate, survey.entry), (gate, survey.need))).unzip();
+        Self { job, exports, entries, needs }
+    }
 
-        work.announce(&orders);
-        for family in own {
-            orders.extend(work.complete(family, &mut exports)?);
+    /// Whether any result is to be written.
+    pub fn changes_results(&self) -> bool {
+        self.needs.values().any(|need| matches!(need, Need::Rewrite(_) | Need::Pulse(_)))
+    }
+
+    /// Sees to the gates of `families`. It fails if it is stopped between searches.
+    pub fn run(&mut self, families: &[&'a Family]) -> Result<Ended> {
+        let mut orders = Vec::from_iter(families.iter().filter_map(|family| self.order(family)));
+        self.announce(&orders);
+        for family in families {
+            orders.extend(self.complete(family)?);
         }
-        let mut ended = Ended::Finished;
+        let (job, mut ended) = (self.job, Ended::Finished);
         while !orders.is_empty() && ended == Ended::Finished {
-            let (these, searches) = (std::mem::take(&mut orders), &mut Vec::new());
-            searches.extend(these.iter().map(|order| work.search(order)));
-            ended = run_together(searches, run, clock, |index, outcome| {
-                work.deliver(&these[index], outcome, &mut exports).map(|repairs| orders.extend(repairs))
+            let these = std::mem::take(&mut orders);
+            let searches = Vec::from_iter(these.iter().map(|order| self.search(order)));
+            ended = run_together(&searches, job.run, job.clock, |index, outcome| {
+                self.deliver(&these[index], outcome).map(|repairs| orders.extend(repairs))
             })?;
         }
-        folder.tabulate(|| work.catalogue(ended))
+        Ok(ended)
     }
 
-    fn item(&self, gate: usize) -> &'a Item {
-        &self.contents.gates[gate]
+    fn name(&self, gate: usize) -> &'a str {
+        &self.job.contents.gates[gate].name
     }
 
-    fn goal(&self, gate: usize) -> f64 {
-        self.item(gate).fidelity.unwrap_or(self.contents.fidelity)
+    fn set_progress(&mut self, gate: usize, progress: Progress) {
+        self.entries.entry(gate).and_modify(|entry| entry.progress = progress);
     }
 
-    fn read(&self, folder: Folder, gate: usize) -> Result<Stored> {
-        Stored::read(&folder.result(&self.item(gate).name), self.item(gate), &self.library.molecule)
-    }
-
-    /// Its result, if that is for this molecule and meets its goal.
-    fn ready(&self, gate: usize) -> Option<&Record> {
-        let record = self.stored[&gate].current(self.item(gate))?;
-        (record.solutions[0].error() <= 1.0 - self.goal(gate)).then_some(record)
-    }
-
-    /// The degrees by which a pulse for `from` is turned into one for `to`, if it can be.
-    fn turn(&self, from: usize, to: usize) -> Option<Vec<f64>> {
-        let [a, b] = [from, to].map(|gate| self.item(gate));
-        let asks_the_same = self.goal(from) == self.goal(to) && a.duration_s == b.duration_s;
-        asks_the_same.then(|| turn::between(&a.task, &b.task, &self.library.molecule))?
-    }
-
-    /// The sets of gates that one pulse can serve. They depend on the list alone, so all shards agree on them.
-    fn families(&self) -> Vec<Vec<usize>> {
-        let mut families = Vec::<Vec<usize>>::new();
-        for gate in 0..self.contents.gates.len() {
-            match families.iter_mut().find(|family| self.turn(family[0], gate).is_some()) {
-                Some(family) => family.push(gate),
-                None => families.push(vec![gate]),
-            }
-        }
-        families
-    }
-
-    fn shape(&self, gate: usize) -> Shape {
-        let (item, library) = (self.item(gate), self.library);
-        let shape = Shape::for_task(&item.task, &library.molecule)
-            .fidelity(self.goal(gate))
-            .effort(library.chosen_effort());
-        item.duration_s
-            .into_iter()
-            .fold(library.population.into_iter().fold(shape, Shape::population), Shape::duration_s)
-    }
-
-    /// The search or the repair that a family needs, unless one of its gates is ready.
-    fn order(&self, family: &[usize]) -> Result<Option<Order>> {
-        if family.iter().any(|&gate| self.ready(gate).is_some()) {
-            return Ok(None);
-        }
-        let order = |gate: usize, start: Option<&Solution>| Order {
-            gate,
-            shape: start.into_iter().fold(self.shape(gate), Shape::start),
-            followers: family.iter().copied().filter(|&other| other != gate).collect(),
+    /// The gates of a family that need a new pulse and may be given one, each with any start.
+    fn wanting(&self, family: &Family) -> Vec<(usize, Option<&Solution>)> {
+        let wanted = |&gate: &usize| match self.needs.get(&gate) {
+            Some(Need::Pulse(start)) => Some((gate, start.as_deref())),
+            _ => None,
         };
-        if let Some(repair) =
-            family.iter().find_map(|&gate| Some(order(gate, Some(self.stored[&gate].start()?))))
-        {
-            return Ok(Some(repair));
-        }
-        let is_new = matches!(self.stored[&family[0]], Stored::Nothing);
-        let earlier =
-            self.library.start.as_deref().filter(|_| is_new).map(|path| self.read(Folder(path), family[0]));
-        Ok(Some(order(family[0], earlier.transpose()?.as_ref().and_then(Stored::start))))
+        family.gates.iter().filter_map(wanted).collect()
+    }
+
+    /// The first gate of a family that has a pulse, or can have one back.
+    fn source(&self, family: &Family) -> Option<usize> {
+        family
+            .gates
+            .iter()
+            .copied()
+            .find(|gate| matches!(self.needs[gate], Need::Nothing { .. } | Need::Rewrite(_)))
+    }
+
+    /// The search or the repair that a family needs, unless one of its gates has a pulse.
+    fn order(&self, family: &'a Family) -> Option<Order<'a>> {
+        let wanting = Some(self.wanting(family)).filter(|_| self.source(family).is_none())?;
+        let &(gate, start) = wanting.iter().find(|(_, start)| start.is_some()).or(wanting.first())?;
+        let followers = wanting.iter().map(|&(other, _)| other).filter(|&other| other != gate).collect();
+        Some(Order {
+            gate,
+            shape: start.into_iter().fold(self.job.shape(gate), Shape::start),
+            family,
+            followers,
+        })
+    }
+
+    /// Each system and goal has a checkpoint of its own, so that a run with a slip in it spoils no other's.
+    fn checkpoint(&self, gate: usize) -> PathBuf {
+        let (job, item) = (self.job, &self.job.contents.gates[gate]);
+        let settings = (fingerprint(job.molecule()).to_string(), job.contents.goal(gate), item.duration_s);
+        let key = Checksum::of(serde_json::json!(settings).to_string());
+        job.folder.state(&format!("{}.{key}.checkpoint", item.name))
+    }
+
+    fn format_1_checkpoint(&self, gate: usize) -> PathBuf {
+        self.job.folder.state(&format!("{}.checkpoint", self.name(gate)))
     }
 
     fn search(&self, order: &Order) -> Search {
-        let name = self.item(order.gate).name.clone();
-        Search { checkpoint: self.folder.checkpoint(&name), name, shape: order.shape.clone() }
+        let (checkpoint, gates) = (self.checkpoint(order.gate), 1 + order.followers.len());
+        if self.job.adopts() && !checkpoint.exists() {
+            let _ = fs::copy(self.format_1_checkpoint(order.gate), &checkpoint);
+        }
+        Search {
+            name: self.name(order.gate).into(),
+            shape: order.shape.clone(),
+            checkpoint,
+            cost: self.job.costs[&order.family.gates[0]],
+            simulations: order.followers.len() * USUAL_FRONT + gates * self.exports.simulations(),
+            files: gates * (1 + self.job.contents.exports.len()),
+        }
     }
 
     fn announce(&self, orders: &[Order]) {
-        let (all, kept) =
-            (self.stored.len(), self.stored.keys().filter(|&&gate| self.ready(gate).is_some()).count());
+        let count =
+            |is_counted: fn(&Need) -> bool| self.needs.values().filter(|need| is_counted(need)).count();
         let repairs = orders.iter().filter(|order| order.shape.has_start()).count();
-        let (searches, derived) = (orders.len() - repairs, all - kept - orders.len());
         let counts = [
-            (kept, "already there"),
-            (searches, "to search for"),
+            (count(|need| matches!(need, Need::Nothing { .. })), "already there"),
+            (count(|need| matches!(need, Need::Rewrite(_))), "to take from stored pulses"),
+            (orders.len() - repairs, "to search for"),
             (repairs, "to repair"),
-            (derived, "to derive"),
+            (count(|need| matches!(need, Need::Pulse(_))) - orders.len(), "to derive"),
         ];
-        let counts = Vec::from_iter(
-            counts.iter().filter(|own| own.0 > 0).map(|(count, what)| format!(", {count} {what}")),
-        );
-        let share = if all < self.contents.gates.len() {
-            format!("{all} of the {}", self.contents.gates.len())
+        let counts: String = counts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!(", {count} {what}"))
+            .collect();
+        let (own, contents) = (self.needs.len(), self.job.contents);
+        let share = if own < contents.gates.len() {
+            format!("{own} of the {}", contents.gates.len())
         } else {
-            all.to_string()
+            own.to_string()
         };
-        self.run.tell(Event::Notice(&format!(
-            "{share} gates at mean fidelity {}{}",
-            self.contents.fidelity,
-            counts.concat()
-        )));
+        self.job.tell(&format!("{share} gates at mean fidelity {}{counts}", contents.fidelity));
     }
 
-    /// Exports the gates of a family that are ready, and derives the others from them.
-    fn complete(&mut self, family: &[usize], exports: &mut Exports) -> Result<Vec<Order>> {
-        let (ready, others): (Vec<_>, Vec<_>) = family.iter().partition(|&&gate| self.ready(gate).is_some());
-        for &gate in &ready {
-            self.export(gate, exports)?;
+    /// Does all for a family that takes no search. Returns any repairs that are left to do.
+    fn complete(&mut self, family: &'a Family) -> Result<Vec<Order<'a>>> {
+        let (source, followers) =
+            (self.source(family), Vec::from_iter(self.wanting(family).iter().map(|wanted| wanted.0)));
+        for &gate in &family.gates {
+            self.job.check_time()?;
+            let results = self.job.results(gate);
+            match self.needs.remove(&gate) {
+                Some(Need::Nothing { checksum, is_adopted }) => {
+                    if is_adopted {
+                        results.record(checksum)?;
+                    }
+                    self.export(gate, checksum, || Record::read(results.path()))?;
+                }
+                Some(Need::Rewrite(record)) => self.write(gate, &record)?,
+                Some(Need::Blocked) => self.block(gate),
+                _ => {}
+            }
         }
-        let source = ready.first().and_then(|&gate| Some((gate, self.ready(gate)?.clone())));
-        source.map_or(Ok(Vec::new()), |(gate, record)| self.derive(gate, &record, &others, exports))
+        match source.filter(|_| !followers.is_empty()) {
+            Some(source) => {
+                self.derive(source, &Record::read(self.job.results(source).path())?, family, &followers)
+            }
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn block(&mut self, gate: usize) {
+        self.set_progress(gate, Progress::Blocked);
+        self.job.tell(&format!(
+            "warning: {} has been changed, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with --start",
+            self.job.results(gate).path().display()
+        ));
     }
 
     /// Writes what a search found, unless it was stopped and can go on. Returns any repairs that are left to do.
-    fn deliver(&mut self, order: &Order, outcome: Outcome, exports: &mut Exports) -> Result<Vec<Order>> {
+    fn deliver(&mut self, order: &Order<'a>, outcome: Outcome) -> Result<Vec<Order<'a>>> {
         let meets_goal = outcome.solutions[0].meets_goal();
-        if !(outcome.ended == Ended::Finished || outcome.ended == Ended::TimeLimit && meets_goal) {
+        if outcome.ended != Ended::Finished && !meets_goal {
             return Ok(Vec::new());
         }
-        let mut record =
-            Record::new(self.item(order.gate).task.clone(), order.shape.molecule()?).with_outcome(outcome);
-        record.run.iter_mut().for_each(|run| run.command.clone_from(&self.library.command));
-        self.write(order.gate, record.clone(), exports)?;
+        let task = self.job.contents.gates[order.gate].task.clone();
+        let mut record = Record::new(task, order.shape.molecule()?).with_outcome(outcome);
+        record.run.iter_mut().for_each(|run| run.command.clone_from(&self.job.library.command));
+        self.write(order.gate, &record)?;
         // After a miss, more effort goes on from the checkpoint. One that cannot be removed does no harm.
-        if meets_goal {
-            let _ = std::fs::remove_file(self.folder.checkpoint(&self.item(order.gate).name));
+        if meets_goal && self.entries[&order.gate].status == Status::Ready {
+            let _ = [self.checkpoint(order.gate), self.format_1_checkpoint(order.gate)].map(fs::remove_file);
         }
-        self.derive(order.gate, &record, &order.followers, exports)
+        self.derive(order.gate, &record, order.family, &order.followers)
     }
 
     /// Writes `followers` from the `record` of `source`, and returns repairs for any that then miss the goal. That
@@ -207,97 +222,77 @@ impl<'a> Work<'a> {
         &mut self,
         source: usize,
         record: &Record,
+        family: &'a Family,
         followers: &[usize],
-        exports: &mut Exports,
-    ) -> Result<Vec<Order>> {
-        let (molecule, mut repairs) = (record.molecule()?, Vec::new());
+    ) -> Result<Vec<Order<'a>>> {
+        let (job, mut repairs) = (self.job, Vec::new());
+        let molecule = job.results(source).filled_for(record);
+        // A pulse that was made for a higher goal keeps it, as it does in its own file.
+        let goal = record.solutions[0].fidelity_goal.filter(|&own| own > job.contents.goal(source));
+        let goal = goal.unwrap_or(job.contents.goal(source));
         for &gate in followers {
-            let Some(degrees) = self.turn(source, gate) else {
-                repairs.push(Order { gate, shape: self.shape(gate), followers: Vec::new() });
-                continue;
-            };
-            let task = &self.item(gate).task;
-            let turned = |own: &Solution| {
-                let sequence = turn::turned(&own.sequence, &degrees, &molecule);
-                let figures = sequence.shaped(&molecule)?.figures(task);
-                Ok(Solution::of_shape(sequence, figures, Some(self.goal(gate)))
-                    .credited_to(format!("{DERIVED}{}", self.item(source).name)))
+            let (task, degrees) = (&job.contents.gates[gate].task, family.turn(source, gate));
+            let turned = |solution: &Solution| {
+                let sequence = turn::turned(&solution.sequence, &degrees, &molecule);
+                let figures = sequence
+                    .shaped(&molecule)?
+                    .figures_unless(task, &|| job.is_late())
+                    .ok_or_else(Error::stopped)?;
+                Ok(Solution::of_shape(sequence, figures, Some(goal))
+                    .credited_to(format!("{DERIVED}{}", self.name(source))))
             };
             let mut solutions = record.solutions.iter().map(turned).collect::<Result<Vec<_>>>()?;
-            if self.ready(source).is_some() && !solutions[0].meets_goal() {
+            if record.solutions[0].meets_goal() && !solutions[0].meets_goal() {
                 repairs.push(Order {
                     gate,
-                    shape: self.shape(gate).start(&solutions[0]),
+                    shape: job.shape(gate).start(&solutions[0]),
+                    family,
                     followers: Vec::new(),
                 });
                 continue;
             }
             solutions.sort_by(Solution::rank);
-            let derived =
-                Record { solutions, run: record.run.clone(), ..Record::new(task.clone(), molecule.clone()) };
-            self.write(gate, derived, exports)?;
+            self.write(
+                gate,
+                &Record { solutions, run: record.run.clone(), ..Record::new(task.clone(), molecule.clone()) },
+            )?;
         }
         Ok(repairs)
     }
 
-    fn write(&mut self, gate: usize, record: Record, exports: &mut Exports) -> Result<()> {
-        let name = &self.item(gate).name;
-        self.folder.write(name, &record)?;
-        self.run.tell(Event::Written { name, best: &record.solutions[0] });
-        self.stored.insert(gate, Stored::Current(record));
-        self.export(gate, exports)
-    }
-
-    fn export(&self, gate: usize, exports: &mut Exports) -> Result<()> {
-        let Stored::Current(record) = &self.stored[&gate] else { return Ok(()) };
-        exports
-            .write(&self.item(gate).name, record)?
-            .iter()
-            .for_each(|text| self.run.tell(Event::Notice(text)));
+    fn write(&mut self, gate: usize, record: &Record) -> Result<()> {
+        let (name, results, best) = (self.name(gate), self.job.results(gate), &record.solutions[0]);
+        match results.write(record, |replaced| self.exports.adopt(name, replaced))? {
+            Written::As(checksum) => {
+                self.entries.insert(gate, results.entry(record, Progress::Unfinished));
+                self.job.run.tell(Event::Written { name, best });
+                return self.export(gate, checksum, || Ok(record.clone()));
+            }
+            Written::Worse => {
+                let origin =
+                    format!("the best new pulse has {:.6}, so the earlier one stays", 1.0 - best.error());
+                self.job.tell(&format!("{name}: {origin}"));
+                self.entries
+                    .insert(gate, Entry { origin, ..results.blank(Status::Waiting, Progress::Missed) });
+            }
+            Written::Foreign => {
+                self.entries.insert(gate, results.unchecked(Progress::Blocked));
+                self.block(gate);
+            }
+        }
         Ok(())
     }
 
-    fn catalogue(&self, ended: Ended) -> Catalogue {
-        let entry = |gate: usize| match self.stored.get(&gate) {
-            Some(stored) => self.entry(gate, stored),
-            None => self.entry(gate, &self.read(self.folder, gate).unwrap_or(Stored::Nothing)),
+    /// That finishes a gate, whose file has this `checksum`.
+    fn export(&mut self, gate: usize, checksum: Checksum, read: impl Fn() -> Result<Record>) -> Result<()> {
+        let report = self.exports.write(self.name(gate), checksum, read)?;
+        report.notices.iter().for_each(|text| self.job.tell(text));
+        let progress = match self.entries[&gate].status {
+            Status::Ready if report.is_incomplete => Progress::Blocked,
+            Status::Ready => Progress::Done,
+            _ => Progress::Missed,
         };
-        let entries = (0..self.contents.gates.len()).into_par_iter().map(entry).collect();
-        Catalogue { ended, system: quantity::system(&self.library.molecule.description), entries }
-    }
-
-    fn entry(&self, gate: usize, stored: &Stored) -> Entry {
-        let (item, fidelity_goal) = (self.item(gate), self.goal(gate));
-        let record = stored.current(item);
-        let pulse = record.map(|record| &record.solutions[0]);
-        let is_repair = |record: &Record| {
-            record
-                .run
-                .as_ref()
-                .and_then(|run| run.settings.get("start"))
-                .is_some_and(|start| !start.is_null())
-        };
-        Entry {
-            name: item.name.clone(),
-            gate: item.task.name.clone(),
-            status: match pulse {
-                None => Status::Waiting,
-                Some(pulse) if pulse.error() <= 1.0 - fidelity_goal => Status::Ready,
-                Some(_) => Status::Missed,
-            },
-            duration_s: pulse.map(|pulse| pulse.duration_s),
-            mean_fidelity: pulse.map(|pulse| 1.0 - pulse.error()),
-            worst_fidelity: pulse.map(|pulse| 1.0 - pulse.mean_and_worst()[1]),
-            fidelity_goal,
-            origin: match record {
-                None => String::new(),
-                Some(record) if record.solutions[0].found_by.starts_with(DERIVED) => {
-                    record.solutions[0].found_by.clone()
-                }
-                Some(record) => if is_repair(record) { "repaired" } else { "searched for" }.into(),
-            },
-            file: record.map(|_| self.folder.result(&item.name)),
-            is_own: self.stored.contains_key(&gate),
-        }
+        self.set_progress(gate, progress);
+        Ok(())
     }
 }

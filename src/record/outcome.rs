@@ -10,7 +10,15 @@ use crate::spin::SpinSystem;
 impl Outcome {
     /// If the run was cut short or missed its goal, a sentence that says so, and what to try.
     pub fn shortfall(&self) -> Option<String> {
+        const NO_PULSE: &str = "before any pulse was found and simulated that does better than none";
         match &self.ended {
+            Ended::Interrupted if self.solutions[0].is_empty_miss() => {
+                Some(format!("interrupted {NO_PULSE}, so there is no pulse"))
+            }
+            Ended::TimeLimit if self.solutions[0].is_empty_miss() => Some(format!(
+                "found nothing {}: the time was up {NO_PULSE}; give a longer --time-limit",
+                quantity::goal(&self.solutions[0])
+            )),
             Ended::Interrupted => Some("interrupted; this is the best so far".into()),
             Ended::GpuFailure(cause) => Some(format!(
                 "error: GPU: {cause}; this is the best so far, and --backend auto would go on without it"

@@ -99,10 +99,20 @@ pub(crate) fn verdict(solution: &Solution) -> String {
     }
 }
 
+/// Whether a fidelity from random states, with this `margin` over its goal, may in truth be on the goal's other side.
+pub(crate) fn is_in_doubt(margin: f64, standard_error: f64) -> bool {
+    margin.abs() < 2.0 * standard_error
+}
+
 /// What a shaped pulse's fidelities leave unsaid.
 pub(crate) fn caveats(solution: &Solution) -> impl Iterator<Item = String> {
-    let sampled =
-        |error| format!("from random states: the mean fidelity has a standard error of {error:.1e}");
+    let sampled = |error| {
+        let doubt = match is_in_doubt(solution.tolerance() - solution.error(), error) {
+            true => ", so it may in truth lie on the other side of the goal",
+            false => "",
+        };
+        format!("from random states: the mean fidelity has a standard error of {error:.1e}{doubt}")
+    };
     let left = |share: f64| {
         format!("a gradient would leave zero-quantum coherences of {:.1}% of the state's norm", 100.0 * share)
     };

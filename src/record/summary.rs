@@ -91,6 +91,13 @@ fn write_evolution(f: &mut Formatter, run: &RunRecord, best: &Solution, units: U
 
 fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
     let (solutions, units) = (record.solutions(), Units::Physical);
+    if solutions[0].is_empty_miss() {
+        let (fidelity, verdict) = (1.0 - solutions[0].error(), quantity::verdict(&solutions[0]));
+        return writeln!(
+            f,
+            "There is no pulse. Solution 1 has no RF and a mean fidelity of {fidelity:.6}, so it is {verdict}."
+        );
+    }
     writeln!(f, "  solution     duration  mean fidelity  worst  with no error")?;
     for (solution, number) in solutions.iter().zip(1..) {
         let [mean, worst] = solution.mean_and_worst().map(|error| 1.0 - error);

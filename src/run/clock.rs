@@ -1,19 +1,25 @@
 //! When a run is to stop: at its time limit, or at a signal.
 
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Ended, Run};
 
-#[derive(Clone, Copy)]
 pub(crate) struct Clock<'a> {
     run: &'a Run,
     pub started: Instant,
+    /// When the signal was first seen.
+    interrupted: OnceLock<Instant>,
 }
 
 impl<'a> Clock<'a> {
     pub fn start(run: &'a Run) -> Self {
-        Self { run, started: Instant::now() }
+        Self { run, started: Instant::now(), interrupted: OnceLock::new() }
+    }
+
+    pub fn limit(&self) -> Option<Duration> {
+        self.run.time_limit
     }
 
     pub fn is_limited(&self) -> bool {
@@ -27,13 +33,23 @@ impl<'a> Clock<'a> {
 
     /// Why the run must end now, if it must.
     pub fn ended(&self) -> Option<Ended> {
-        match self.run.interrupt.load(Ordering::Relaxed) {
-            true => Some(Ended::Interrupted),
-            false => (self.time_used() == Some(1.0)).then_some(Ended::TimeLimit),
+        match self.interrupted() {
+            Some(_) => Some(Ended::Interrupted),
+            None => (self.time_used() == Some(1.0)).then_some(Ended::TimeLimit),
         }
+    }
+
+    fn interrupted(&self) -> Option<&Instant> {
+        self.run.interrupt.load(Ordering::Relaxed).then(|| self.interrupted.get_or_init(Instant::now))
     }
 
     pub fn stop(&self) -> bool {
         self.ended().is_some()
+    }
+
+    /// Whether the run should have ended more than `grace` ago.
+    pub fn is_over_by(&self, grace: Duration) -> bool {
+        self.interrupted().is_some_and(|since| since.elapsed() > grace)
+            || self.run.time_limit.is_some_and(|limit| self.started.elapsed() > limit.saturating_add(grace))
     }
 }

@@ -56,7 +56,7 @@ impl<'a, J: Job> Execution<'a, J> {
         }
     }
 
-    fn save(&mut self, engine: &Engine, give_up: Stop) {
+    pub fn save(&mut self, engine: &Engine, give_up: Stop) {
         let Some(checkpoint) = &mut self.checkpoint else { return };
         let warning = checkpoint.save(&self.job, self.log.snapshot(engine), give_up);
         warning.inspect(|text| self.run.tell(Event::Notice(text)));
@@ -69,10 +69,15 @@ impl<'a, J: Job> Execution<'a, J> {
             move || stop() && Instant::now() > deadline
         };
         self.save(engine, &within_grace());
+        self.finish(ended, engine, choice, &within_grace())
+    }
+
+    /// `hurry` says when to stop tidying the result.
+    pub fn finish(self, ended: Ended, engine: &Engine, choice: Option<Choice>, hurry: Stop) -> Outcome {
         let Self { job, log, run, .. } = self;
         let (evaluations, settings) = (job.progress().evaluations, job.settings());
         let advice = if log.population_is_too_large { POPULATION_ADVICE } else { job.advice() };
-        let Findings { mut solutions, tally, fitness, trace } = job.finish(&within_grace());
+        let Findings { mut solutions, tally, fitness, trace } = job.finish(hurry);
         solutions.sort_by(Solution::rank);
         let Snapshot { elapsed_s, history, .. } = log.snapshot(engine);
         Outcome {

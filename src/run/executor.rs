@@ -108,16 +108,19 @@ pub fn thread_pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
 }
 
 pub(crate) fn execute(job: impl Job, run: &Run) -> Result<Outcome> {
-    execute_built(|| Ok(job), run)
+    execute_built(|| Ok(job), run, &Clock::start(run))
 }
 
 /// The same for a job that takes work to build, which then counts against the clock and the threads.
-pub(crate) fn execute_built<J: Job>(build: impl FnOnce() -> Result<J> + Send, run: &Run) -> Result<Outcome> {
-    let clock = Clock::start(run);
+pub(crate) fn execute_built<J: Job>(
+    build: impl FnOnce() -> Result<J> + Send,
+    run: &Run,
+    clock: &Clock,
+) -> Result<Outcome> {
     run.pool()?.install(|| drive(Execution::new(build()?, run, clock.started)?, run, clock))
 }
 
-fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: Clock) -> Result<Outcome> {
+fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: &Clock) -> Result<Outcome> {
     let (stop, notice) = (|| clock.stop(), |text: &str| run.tell(Event::Notice(text)));
     execution.resume()?;
     execution.job.remarks().iter().for_each(|text| notice(text));

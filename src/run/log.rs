@@ -3,13 +3,11 @@
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Snapshot;
-use super::{Milestone, Size};
+use super::forecast::roughly;
+use super::{Forecast, Milestone, Size};
 use crate::device::Engine;
 use crate::sequence::{SAME_DURATION, Solution};
 
-/// The seconds of work from which the rest is estimated, and the least estimate worth telling.
-const SAMPLE_S: f64 = 1.0;
-pub(crate) const LONG_S: f64 = 20.0;
 /// The seconds of work from which a population is judged against a time limit...
 const FIRST_LOOK_S: f64 = 0.25;
 /// ...and the share of its planned work that it must get through. A rate so early is too rough for a finer line.
@@ -25,8 +23,9 @@ pub(super) struct Log {
     history: Vec<Milestone>,
     /// When the last stall was reported.
     stalled_s: f64,
-    /// The time and the share done when the steps began, until an estimate has been made.
+    /// The time and the share done when the steps began, until the population has been judged.
     first: Option<(f64, f64)>,
+    forecast: Option<Forecast>,
     /// For the time limit.
     pub population_is_too_large: bool,
 }
@@ -39,6 +38,7 @@ impl Log {
             history: Vec::new(),
             stalled_s: 0.0,
             first: None,
+            forecast: None,
             population_is_too_large: false,
         }
     }
@@ -49,6 +49,7 @@ impl Log {
 
     pub fn begin(&mut self, fraction: f64) {
         self.first = Some((self.now_s(), fraction));
+        self.forecast = Some(Forecast::new(self.now_s(), fraction));
     }
 
     fn now_s(&self) -> f64 {
@@ -75,23 +76,23 @@ impl Log {
         }
     }
 
-    /// The seconds that the whole work should take. It is given once, as soon as the steps have had `sample_s`.
-    fn whole_s(&mut self, fraction: f64, sample_s: f64) -> Option<f64> {
+    /// The seconds that the whole work should take. It is given once, as soon as the steps have had a first look.
+    fn whole_s(&mut self, fraction: f64) -> Option<f64> {
         let now_s = self.now_s();
         let (then_s, before) =
-            self.first.take_if(|&mut (then_s, before)| now_s > then_s + sample_s && fraction > before)?;
+            self.first.take_if(|&mut (then_s, before)| now_s > then_s + FIRST_LOOK_S && fraction > before)?;
         Some((now_s - then_s) / (fraction - before))
     }
 
-    /// What to tell the user, once, if the run will be long.
+    /// See [`Forecast::update`].
     pub fn estimate(&mut self, fraction: f64) -> Option<String> {
-        let left_s = self.whole_s(fraction, SAMPLE_S)? * (1.0 - fraction);
-        (left_s > LONG_S).then(|| format!("at this rate the run will take about {} more", roughly(left_s)))
+        let now_s = self.now_s();
+        self.forecast.as_mut()?.update(now_s, fraction)
     }
 
     /// What to tell the user, once, if a large population will get through little of its work within `limit`.
     pub fn check_population(&mut self, fraction: f64, size: Size, limit: Duration) -> Option<String> {
-        let whole_s = self.whole_s(fraction, FIRST_LOOK_S)?;
+        let whole_s = self.whole_s(fraction)?;
         let (share, members) = (fraction + limit.as_secs_f64() / whole_s, size.members);
         self.population_is_too_large = share < LEAST_SHARE && members > size.usual_members;
         // A rate from so short a sample is good to one digit.
@@ -134,11 +135,4 @@ impl Log {
     pub fn snapshot(&self, engine: &Engine) -> Snapshot {
         Snapshot { elapsed_s: self.now_s(), history: self.history.clone(), backend: Some(engine.backend()) }
     }
-}
-
-/// In the largest unit of which there are two or more.
-pub(crate) fn roughly(seconds: f64) -> String {
-    let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
-    let (size, name) = units.into_iter().find(|unit| seconds >= 2.0 * unit.0).unwrap_or((1.0, "s"));
-    format!("{:.0} {name}", seconds / size)
 }

@@ -138,6 +138,11 @@ impl Solution {
         self.error() <= self.tolerance()
     }
 
+    /// Whether it is the silence that a search for a shaped pulse begins with, and so no answer at all.
+    pub(crate) fn is_empty_miss(&self) -> bool {
+        self.sequence.is_shaped() && self.rf_flip_deg == 0.0 && !self.meets_goal()
+    }
+
     /// The infidelity that it is judged by.
     pub(crate) fn error(&self) -> f64 {
         self.mean_infidelity.unwrap_or(self.infidelity)

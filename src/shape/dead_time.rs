@@ -2,6 +2,7 @@
 
 use crate::sequence::Solution;
 use crate::spin::{Molecule, Task};
+use crate::waveform::Stop;
 
 /// About what consoles leave on each side of a shape.
 const USUAL_US: f64 = 5.0;
@@ -9,13 +10,19 @@ const USUAL_US: f64 = 5.0;
 const TELLING: f64 = 2.0;
 
 /// A note, if the system says nothing of a dead time and a usual one would spoil the pulse.
-pub(super) fn note(task: &Task, molecule: &Molecule, pulse: &Solution, goal: f64) -> Option<String> {
-    if molecule.description.spectrometer.dead_time_us.is_some() {
+pub(super) fn note(
+    task: &Task,
+    molecule: &Molecule,
+    pulse: &Solution,
+    goal: f64,
+    stop: Stop,
+) -> Option<String> {
+    if molecule.description.spectrometer.dead_time_us.is_some() || pulse.is_empty_miss() {
         return None;
     }
     let mut delayed = molecule.without_errors();
     delayed.description.spectrometer.dead_time_us = Some(USUAL_US);
-    let infidelity = pulse.sequence.shaped(&delayed).ok()?.figures(task).nominal;
+    let infidelity = pulse.sequence.shaped(&delayed).ok()?.figures_unless(task, stop)?.nominal;
     (infidelity > TELLING * pulse.error().max(1.0 - goal)).then(|| {
         format!(
             "note: if the console waits {USUAL_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \

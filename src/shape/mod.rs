@@ -14,16 +14,20 @@ mod stretch;
 mod subsystems;
 pub(crate) mod together;
 
+use std::time::Duration;
+
 use duration::Demands;
+pub(crate) use job::Cost;
 use job::ShapeJob;
 use serde::Serialize;
 
 use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::backend::Occupancy;
-use crate::run::{Ended, Event, Job, Outcome, Run, execute_built};
+use crate::run::{Clock, Ended, Event, Job, Outcome, Run, execute_built};
 use crate::sequence::{Solution, Step};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, Unitary};
+use crate::waveform::NEVER;
 
 pub(crate) const DEFAULT_FIDELITY: f64 = 0.999;
 /// Enough starts that some escape the traps of a hard gate.
@@ -194,10 +198,16 @@ impl Shape {
     /// Before any long work: as for [`Self::molecule`] and [`Search::run`](crate::Search::run), and if
     /// the slices cannot follow the shifts, no pulse can do the task, or the job is too large.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
+        /// A note on the dead time may take this long after a time limit.
+        const GRACE: Duration = Duration::from_millis(500);
+        let clock = Clock::start(run);
         let molecule = self.checked_molecule()?;
-        let outcome = execute_built(|| ShapeJob::new(self, &molecule, run), run)?;
+        let outcome =
+            execute_built(|| ShapeJob::new(self, &molecule, run, &|| clock.stop(), NEVER), run, &clock)?;
         if outcome.ended != Ended::Interrupted {
-            let note = dead_time::note(&self.task, &molecule, &outcome.solutions[0], self.goal());
+            let note = dead_time::note(&self.task, &molecule, &outcome.solutions[0], self.goal(), &|| {
+                clock.is_over_by(GRACE)
+            });
             note.inspect(|text| run.tell(Event::Notice(text)));
         }
         Ok(outcome)
@@ -206,7 +216,7 @@ impl Shape {
     /// The pulses that [`Self::run`] would take at a time on `engine`, with no time limit: in a new cohort, and as its leaders.
     pub(crate) fn batches_on(&self, engine: &Engine) -> Result<[usize; 2]> {
         let molecule = self.checked_molecule()?;
-        let mut job = ShapeJob::new(self, &molecule, &Run::new())?;
+        let mut job = ShapeJob::new(self, &molecule, &Run::new(), NEVER, NEVER)?;
         if let Some(occupancy) = Occupancy::of(&job, engine) {
             job.grow(occupancy.growth(job.size(), 1));
         }
@@ -217,11 +227,11 @@ impl Shape {
         self.start.is_some()
     }
 
-    /// Refuses what [`Self::run`] would, with none of its work.
-    pub(crate) fn check(&self) -> Result<()> {
+    /// What [`Self::run`] would take. It refuses what that would, with none of its work.
+    pub(crate) fn cost(&self) -> Result<Cost> {
         let molecule = self.checked_molecule()?;
-        ShapeJob::first_length(self, &molecule, &Demands::new(&self.task, &molecule, 1.0 - self.goal()))
-            .map(drop)
+        let demands = Demands::new(&self.task, &molecule, 1.0 - self.goal());
+        ShapeJob::first_length(self, &molecule, &demands).map(|(.., cost)| cost)
     }
 
     /// [`Self::molecule`], once the settings are known to be in range.

@@ -27,7 +27,7 @@ pub(super) fn least_excess(task: &Task) -> f64 {
     if Model::samples(task) { SAMPLING_MARGIN } else { 1.0 }
 }
 
-impl ShapeJob<'_> {
+impl<'a> ShapeJob<'a> {
     /// `None` if `stop` came first.
     pub(super) fn measure(&self, controls: Controls, variables: &[f32], stop: Stop) -> Option<Solution> {
         self.solution(Sequence::from(&controls.delivered(variables)), stop)
@@ -39,14 +39,15 @@ impl ShapeJob<'_> {
     }
 
     /// Says when to give a simulation up: a while after `stop`, or at once if it could not end by then.
-    pub(super) fn last_chance<'a>(
+    pub(super) fn last_chance<'s>(
         &self,
-        stop: Stop<'a>,
+        stop: Stop<'s>,
         kept: Duration,
-    ) -> impl Fn() -> bool + Sync + use<'a> {
+    ) -> impl Fn() -> bool + Sync + use<'a, 's> {
         let (allowed, stopped) = (kept.max(GRACE), OnceLock::new());
         let grace = if self.time_to_measure() <= allowed { OVERRUN * allowed } else { Duration::ZERO };
-        move || stop() && stopped.get_or_init(Instant::now).elapsed() >= grace
+        let give_up = self.give_up;
+        move || give_up() || stop() && stopped.get_or_init(Instant::now).elapsed() >= grace
     }
 
     fn add(next: &mut ShapeState, found: Solution) {

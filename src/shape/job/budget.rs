@@ -5,11 +5,11 @@ use std::time::Duration;
 use super::{Round, ShapeJob};
 use crate::device::memory;
 use crate::error::{Error, Result};
-use crate::shape::DEFAULT_POPULATION;
 use crate::shape::descent::Descent;
 use crate::shape::kernel::Kernel;
 use crate::shape::model::Model;
-use crate::spin::{Molecule, Task};
+use crate::shape::{DEFAULT_POPULATION, Shape};
+use crate::spin::Molecule;
 use crate::waveform::Figures;
 
 /// The default work, in the unit of the kernel's, and about what one core takes for each.
@@ -21,7 +21,7 @@ const GRADIENTS: [f64; 2] = [8e3, 1e5];
 const OVERTIME: f64 = 3.0;
 /// Under a shared time limit, one gets this many times the turns of another until it meets its goal. It cannot have
 /// them all, since the goal may be out of reach.
-const TURNS_SHORT_OF_GOAL: f64 = 10.0;
+pub(in crate::shape) const TURNS_SHORT_OF_GOAL: f64 = 10.0;
 /// A default cohort has a start for every so many gradients of the run, and no fewer than this.
 const GRADIENTS_A_START: f64 = 1500.0;
 const LEAST_STARTS: usize = 2;
@@ -51,14 +51,28 @@ pub(super) fn leader_count(starts: usize) -> usize {
     (starts / STARTS_A_LEADER).max(LEAST_STARTS)
 }
 
+/// About what a search takes.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost {
+    /// The seconds of one core for its planned work, and for the figures of one pulse.
+    pub search_s: f64,
+    pub simulation_s: f64,
+    /// Of a cohort that is under way.
+    pub bytes: f64,
+}
+
+/// With an effort of 1 and the default population, for gradients of this much work.
+fn usual_work(gradient: u64) -> f64 {
+    WORK.clamp(GRADIENTS[0] * gradient as f64, GRADIENTS[1] * gradient as f64)
+}
+
+fn cohorts(shape: &Shape) -> f64 {
+    (shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0)
+}
+
 /// Refuses a job that would take for ever, or more memory than there is.
-pub(super) fn check_size(
-    task: &Task,
-    molecule: &Molecule,
-    slice_s: f64,
-    slices: usize,
-    population: usize,
-) -> Result<()> {
+pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize) -> Result<Cost> {
+    let (task, population) = (&shape.task, shape.population);
     let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
     let work = kernel.work(slices, columns);
@@ -98,19 +112,23 @@ pub(super) fn check_size(
         &format!("a descent on {size}, on each thread,"),
         &format!("give fewer --threads, {remedy}"),
     )?;
-    memory::check_room(population, &format!("{slices} slices"), COPIES * variables * size_of::<f32>())
+    let start_bytes = COPIES * variables * size_of::<f32>();
+    memory::check_room(population, &format!("{slices} slices"), start_bytes)?;
+    Ok(Cost {
+        search_s: seconds(usual_work(work) * cohorts(shape) * shape.effort.max(f64::EPSILON)),
+        simulation_s: costs[1],
+        bytes: (population * start_bytes + population.min(DEFAULT_POPULATION) * curvature) as f64,
+    })
 }
 
 impl ShapeJob<'_> {
     /// With an effort of 1, and the default population.
     fn usual_work(&self, slices: usize) -> f64 {
-        let gradient = self.model.work(slices) as f64;
-        WORK.clamp(GRADIENTS[0] * gradient, GRADIENTS[1] * gradient)
+        usual_work(self.model.work(slices))
     }
 
     pub(super) fn planned_work(&self) -> f64 {
-        let cohorts =
-            (self.shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0) * self.growth() as f64;
+        let cohorts = cohorts(self.shape) * self.growth() as f64;
         let effort = self.shape.effort * if self.state.overtime { OVERTIME } else { 1.0 };
         let best = self.state.solutions.first().and_then(|_| self.best_slices());
         self.usual_work(best.unwrap_or(self.state.slices[0])) * cohorts * effort

@@ -10,6 +10,8 @@ mod steps;
 
 use std::time::Duration;
 
+pub(crate) use budget::Cost;
+pub(super) use budget::TURNS_SHORT_OF_GOAL;
 use rounds::Round;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -25,7 +27,7 @@ use crate::error::Result;
 use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
 use crate::sequence::{Sequence, Solution, Step};
 use crate::spin::{Description, Molecule, Pair, Task};
-use crate::waveform::Shaped;
+use crate::waveform::{NEVER, Shaped, Stop};
 
 /// The share of the work or the time after which the rest of the front is made.
 const FRONT_FROM: f64 = 0.8;
@@ -88,14 +90,23 @@ pub(super) struct ShapeJob<'a> {
     core_seconds: Option<f64>,
     /// The memory that was free when it was built.
     usable_bytes: f64,
+    /// Ends the simulation of a pulse, whatever time is kept for that.
+    give_up: Stop<'a>,
 }
 
 impl<'a> ShapeJob<'a> {
-    /// `molecule` has its defaults filled in.
-    pub fn new(shape: &'a Shape, molecule: &'a Molecule, run: &Run) -> Result<Self> {
+    /// `molecule` has its defaults filled in. If `stop` comes long before its first pulse has been simulated, it has
+    /// none.
+    pub fn new(
+        shape: &'a Shape,
+        molecule: &'a Molecule,
+        run: &Run,
+        stop: Stop,
+        give_up: Stop<'a>,
+    ) -> Result<Self> {
         let (task, tolerance) = (&shape.task, 1.0 - shape.goal());
         let demands = Demands::new(task, molecule, tolerance);
-        let (slices, slice_s) = Self::first_length(shape, molecule, &demands)?;
+        let (slices, slice_s, _) = Self::first_length(shape, molecule, &demands)?;
         let model = Model::new(task, molecule, slice_s, slices as f64 * slice_s, 1);
         let is_too_short = |count: &usize| {
             demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
@@ -134,26 +145,29 @@ impl<'a> ShapeJob<'a> {
             unsaved: None,
             core_seconds,
             usable_bytes: memory::usable_bytes(),
+            give_up,
         };
         job.state.probes &= shape.duration_s.is_none() || job.tries_one_start_first();
-        match &shape.start {
-            Some(start) => job.begin_from(start)?,
-            None => {
-                let silence = vec![0.0; fixed_slices.unwrap_or(1) * job.model.width()];
-                job.state.solutions = Vec::from_iter(job.measure(job.controls(), &silence, &|| false));
-            }
-        }
+        let stop = job.last_chance(stop, Duration::ZERO);
+        let first = match &shape.start {
+            Some(start) => job.begin_from(start, &stop)?,
+            None => job.silence(fixed_slices.unwrap_or(1), &stop),
+        };
+        job.state.solutions = Vec::from_iter(first.or_else(|| job.silence(1, NEVER)));
         Ok(job)
     }
 
-    /// The slices to begin with, and their length. Refuses a job that cannot be done, or is too large.
-    pub fn first_length(shape: &Shape, molecule: &Molecule, demands: &Demands) -> Result<(usize, f64)> {
+    fn silence(&self, slices: usize, stop: Stop) -> Option<Solution> {
+        self.measure(self.controls(), &vec![0.0; slices * self.model.width()], stop)
+    }
+
+    /// The slices to begin with, their length, and what the search takes. Refuses a job that cannot be done, or is too large.
+    pub fn first_length(shape: &Shape, molecule: &Molecule, demands: &Demands) -> Result<(usize, f64, Cost)> {
         check::reachable(&shape.task, molecule, demands, shape.goal())?;
         let slice_us = molecule.description.spectrometer.slice_us.unwrap_or_default();
         let seconds = shape.given_s().unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
         let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
-        budget::check_size(&shape.task, molecule, slice_s, slices, shape.population)?;
-        Ok((slices, slice_s))
+        Ok((slices, slice_s, budget::checked_cost(shape, molecule, slice_s, slices)?))
     }
 
     fn controls(&self) -> Controls<'_> {
@@ -338,6 +352,10 @@ impl Job for ShapeJob<'_> {
                 *variables = resampled(variables, width, scaled(variables.len() / width)).into();
             }
             state.measured_at = state.work.max(1);
+        }
+        // A run that was stopped as it began may not have simulated its first pulse.
+        if state.work == 0 && state.rounds == 0 {
+            state.solutions = std::mem::take(&mut self.state.solutions);
         }
         self.state = state;
         Some(())

@@ -5,13 +5,14 @@ use crate::error::{Error, Result};
 use crate::sequence::Solution;
 use crate::shape::descent::Candidate;
 use crate::shape::stretch::stretched;
+use crate::waveform::Stop;
 
 /// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
 const MUCH_FINER: usize = 2;
 
 impl ShapeJob<'_> {
-    /// Makes `start` the first solution and the only leader.
-    pub(super) fn begin_from(&mut self, start: &Solution) -> Result<()> {
+    /// Makes `start` the only leader, and returns it as the first solution, unless `stop` comes first.
+    pub(super) fn begin_from(&mut self, start: &Solution, stop: Stop) -> Result<Option<Solution>> {
         let (model, slices) = (&self.model, self.state.slices[0]);
         let given = start
             .sequence
@@ -38,14 +39,14 @@ impl ShapeJob<'_> {
                 .all(|channel| channels.is_some_and(|all| all.contains_key(&channel.nucleus)))
             && given.breaches().is_empty();
         let first = match is_answer {
-            true => self.solution(start.sequence.clone(), &|| false).map(|own| own.credited_to("the start")),
-            false => self.measure(self.controls(), &variables, &|| false),
+            true => self.solution(start.sequence.clone(), stop).map(|own| own.credited_to("the start")),
+            false => self.measure(self.controls(), &variables, stop),
         };
-        self.state.solutions = Vec::from_iter(first);
+        self.state.solutions = Vec::from_iter(first.clone());
         self.state.leaders = vec![Candidate::new(variables)];
         self.state.leaders_work = (self.planned_work() as u64 / 2).max(1);
-        self.ends_at_goal =
-            self.fixed_slices.is_none() || !(self.best().meets_goal() || self.shape.improves_import());
-        Ok(())
+        self.ends_at_goal = self.fixed_slices.is_none()
+            || !(first.as_ref().is_some_and(Solution::meets_goal) || self.shape.improves_import());
+        Ok(first)
     }
 }

@@ -1,0 +1,252 @@
+//! A gate's result file, and the pulses that it once held: what they are good for, and when one may replace another.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::folder::Folder;
+use super::ledger::{Checksum, Ledger, Occupant};
+use super::list::Item;
+use crate::error::{Error, Result};
+use crate::read::source;
+use crate::record::{Problem, Record};
+use crate::run::atomic;
+use crate::sequence::Solution;
+use crate::spin::{Description, Molecule, nucleus};
+use crate::waveform::Stop;
+
+/// The sources that a ledger gives for a result: its figures are known to be true, or it was only adopted.
+const SIMULATED: &str = "simulated";
+const UNCHECKED: &str = "unchecked";
+
+/// A result for a gate, as it was read.
+pub(super) struct Stored {
+    pub record: Record,
+    /// Of its file.
+    pub checksum: Checksum,
+    /// Whether the library may replace its file.
+    pub is_ours: bool,
+    /// Whether it is for this molecule, and all its claims hold.
+    pub is_current: bool,
+    /// Whether its ledger says that they do.
+    pub is_simulated: bool,
+}
+
+impl Stored {
+    pub fn pulse(&self) -> &Solution {
+        &self.record.solutions[0]
+    }
+}
+
+/// What became of a new result.
+pub(super) enum Written {
+    As(Checksum),
+    /// It misses its goal, and the file has a pulse that met its own.
+    Worse,
+    /// The file is not the library's.
+    Foreign,
+}
+
+/// One gate's files in one folder.
+#[derive(Clone, Copy)]
+pub(super) struct Results<'a> {
+    pub folder: Folder<'a>,
+    pub item: &'a Item,
+    pub goal: f64,
+    pub molecule: &'a Molecule,
+    /// Whether the folder is from a release that kept no ledgers.
+    pub adopts: bool,
+}
+
+/// The same for all systems on which a pulse does the same. It is part of the names of files, so it must not change.
+pub(super) fn fingerprint(molecule: &Molecule) -> Checksum {
+    let couplings = molecule.pairs().map(|pair| molecule.coupling_hz(pair));
+    let limits = molecule.channels.iter().map(|channel| channel.max_rf_hz);
+    let errors =
+        molecule.members.iter().flat_map(|member| member.scales.iter().copied().chain([member.offset_hz]));
+    let numbers = molecule.shifts_hz.iter().copied().chain(couplings).chain(limits).chain(errors);
+    Checksum::of(Vec::from_iter(numbers.flat_map(|number| (number + 0.0).to_le_bytes())))
+}
+
+/// Whether nothing shows that another command made `record`, or that somebody added to it.
+fn looks_untouched(record: &Record) -> bool {
+    let is_librarys = |command: &[String]| command.first().is_none_or(|word| word == "library");
+    record.run.as_ref().is_some_and(|run| is_librarys(&run.command))
+        && record.extra.is_empty()
+        && record.solutions.iter().all(|solution| solution.extra.is_empty())
+}
+
+impl<'a> Results<'a> {
+    pub fn path(&self) -> PathBuf {
+        self.folder.result(&self.item.name)
+    }
+
+    pub fn ledger(&self) -> Ledger<'a> {
+        Ledger::read(self.folder, &self.item.name)
+    }
+
+    fn earlier(&self) -> PathBuf {
+        self.folder.state(&format!("{}.earlier", self.item.name))
+    }
+
+    fn kept_folder(&self) -> PathBuf {
+        self.folder.state("kept").join(&self.item.name)
+    }
+
+    /// The result in `bytes`, which are from `path`. Refuses one that is no pulse for this gate on these nuclei.
+    fn parse(&self, path: &Path, bytes: &[u8]) -> Result<Record> {
+        let other = |what: &str| Error::invalid(format!("{} is {what}", path.display()));
+        let record = Record::parse(&source::decode(bytes), &path.display().to_string())?;
+        let made_for = record.molecule().ok().filter(|_| record.solutions[0].sequence.is_shaped());
+        let nuclei = |molecule: &Molecule| molecule.description.nuclei.clone().unwrap_or_default();
+        let (theirs, ours) =
+            (nuclei(&made_for.ok_or_else(|| other("no shaped pulse"))?), nuclei(self.molecule));
+        if theirs.len() != ours.len() || !theirs.iter().zip(&ours).all(|(a, b)| nucleus::are_same(a, b)) {
+            return Err(other("for a molecule with other nuclei"));
+        }
+        if !record.task().is_same(&self.item.task) {
+            return Err(other("for another gate"));
+        }
+        Ok(record)
+    }
+
+    /// The molecule with its defaults filled in as they were for `record`.
+    pub fn filled_for(&self, record: &Record) -> Molecule {
+        let slice_us = self.molecule.description.spectrometer.slice_us.or(record
+            .problem
+            .description()
+            .spectrometer
+            .slice_us);
+        self.molecule.clone().filled(slice_us.unwrap_or_default())
+    }
+
+    /// The figures of a file that is as the library wrote it came from its very steps. Any other is simulated.
+    fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
+        let bytes = source::read_file(path, Record::MAX_MIB)?;
+        let (record, sources) = (self.parse(path, &bytes)?, ledger.sources(&self.path(), &bytes));
+        let is_simulated = sources.contains(&Checksum::of(SIMULATED));
+        let mut is_current = self.filled_for(&record).description.acts_as(&record.problem.description());
+        for solution in record.solutions.iter().filter(|_| !is_simulated) {
+            let holds =
+                || record.problem.verdict_unless(solution, stop).map(|verdict| verdict.faults.is_empty());
+            is_current = is_current && holds().ok_or_else(Error::stopped)?;
+        }
+        let is_ours = !path.is_symlink() && (!sources.is_empty() || self.may_adopt(&record, ledger));
+        Ok(Stored { record, checksum: Checksum::of(&bytes), is_ours, is_current, is_simulated })
+    }
+
+    fn may_adopt(&self, record: &Record, ledger: &Ledger) -> bool {
+        self.adopts && !ledger.knows(&self.path()) && looks_untouched(record)
+    }
+
+    /// What `read` makes of the gate's file, if it has one. A file that holds anything else is a sign of the wrong folder.
+    fn with_file<T>(&self, read: impl FnOnce(&Path) -> Result<T>) -> Result<Option<T>> {
+        let refuse = |cause: Error| {
+            let name = &self.item.name;
+            Error::invalid(format!(
+                "{cause}. The library's {name} would take its place; move it, or give another folder"
+            ))
+        };
+        let path = self.path();
+        path.symlink_metadata().is_ok().then(|| read(&path).map_err(refuse)).transpose()
+    }
+
+    /// Refuses what [`Self::in_place`] would, and simulates nothing.
+    pub fn check(&self) -> Result<()> {
+        self.with_file(|path| self.parse(path, &source::read_file(path, Record::MAX_MIB)?)).map(drop)
+    }
+
+    pub fn in_place(&self, stop: Stop) -> Result<Option<Stored>> {
+        self.with_file(|path| self.read(path, &self.ledger(), stop))
+    }
+
+    /// The earlier results that are for this molecule.
+    pub fn kept(&self, stop: Stop) -> Vec<Stored> {
+        let (prefix, ledger) = (fingerprint(self.molecule).to_string(), self.ledger());
+        let entries = fs::read_dir(self.kept_folder()).into_iter().flatten().flatten();
+        let fitting = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(&prefix));
+        let mut paths = Vec::from_iter(fitting.map(|entry| entry.path()));
+        paths.sort();
+        // A release that kept no others may have left the last good pulse there.
+        paths.extend(self.adopts.then(|| self.earlier()));
+        paths
+            .iter()
+            .filter_map(|path| self.read(path, &ledger, stop).ok())
+            .filter(|stored| stored.is_current)
+            .collect()
+    }
+
+    /// Whether a pulse of `record` has the length that the list asks for, to within a slice.
+    pub fn has_length(&self, record: &Record) -> bool {
+        let slice_s = record.problem.description().spectrometer.slice_us.unwrap_or_default() / 1e6;
+        let slices_short = |seconds: f64| (seconds - record.solutions[0].duration_s) / slice_s;
+        self.item.duration_s.is_none_or(|seconds| (-1e-9..1.0 - 1e-9).contains(&slices_short(seconds)))
+    }
+
+    /// Whether `record`, which is current, would do as it is. A pulse that was made for a higher goal does.
+    pub fn serves(&self, record: &Record) -> bool {
+        let pulse = &record.solutions[0];
+        pulse.meets_goal() && pulse.error() <= 1.0 - self.goal && self.has_length(record)
+    }
+
+    /// `record`, which is current, with this run's goal and the keys of its system that no pulse depends on. `None` if
+    /// no pulse of it then serves.
+    pub fn adapted(&self, record: &Record) -> Option<Record> {
+        let mut record = record.clone();
+        let (molecule, made_for) = (self.filled_for(&record), record.problem.description());
+        // A name alone is not worth a new file.
+        if (Description { name: made_for.name.clone(), ..molecule.description.clone() }) != made_for {
+            record.problem = Problem::new(record.task(), molecule);
+        }
+        if !(record.solutions[0].meets_goal() && record.solutions[0].fidelity_goal >= Some(self.goal)) {
+            record.solutions.iter_mut().for_each(|solution| solution.fidelity_goal = Some(self.goal));
+            record.solutions.sort_by(Solution::rank);
+        }
+        self.serves(&record).then_some(record)
+    }
+
+    /// Keeps a copy of the result in `bytes` for good, if it is one whose pulse met its goal.
+    fn keep(&self, bytes: &[u8]) -> Result<()> {
+        let good =
+            Record::parse(&source::decode(bytes), "").ok().filter(|record| record.solutions[0].meets_goal());
+        let Some(molecule) = good.and_then(|record| record.molecule().ok()) else { return Ok(()) };
+        let (folder, name) =
+            (self.kept_folder(), format!("{}-{}.json", fingerprint(&molecule), Checksum::of(bytes)));
+        fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
+        atomic::write_bytes(&folder.join(name), bytes)
+    }
+
+    /// Puts `record` in the gate's file, unless that would lose something. `before` is told of any result that it replaces.
+    pub fn write(&self, record: &Record, before: impl FnOnce(&Record) -> Result<()>) -> Result<Written> {
+        let (path, text, ledger) = (self.path(), record.to_json(), self.ledger());
+        match Occupant::at(&path) {
+            Occupant::Nothing => {}
+            Occupant::Other => return Ok(Written::Foreign),
+            Occupant::File(bytes) => {
+                let is_ours = |old: &Record| ledger.wrote(&path, &bytes) || self.may_adopt(old, &ledger);
+                let Some(old) = self.parse(&path, &bytes).ok().filter(is_ours) else {
+                    return Ok(Written::Foreign);
+                };
+                if old.solutions[0].meets_goal() && !record.solutions[0].meets_goal() {
+                    return Ok(Written::Worse);
+                }
+                before(&old)?;
+                if let (true, Occupant::File(earlier)) = (self.adopts, Occupant::at(&self.earlier())) {
+                    self.keep(&earlier)?;
+                }
+                self.keep(&bytes)?;
+                atomic::write_bytes(&self.earlier(), &bytes)?;
+                // The old file must stay the library's if the new one is never written.
+                if !ledger.knows(&path) {
+                    self.ledger().add(&[(&path, Checksum::of(&bytes))], Checksum::of(UNCHECKED))?;
+                }
+            }
+        }
+        self.record(Checksum::of(&text))?;
+        atomic::write_bytes(&path, text.as_bytes()).map(|()| Written::As(Checksum::of(&text)))
+    }
+
+    /// Enters a file with true figures in the ledger.
+    pub fn record(&self, checksum: Checksum) -> Result<()> {
+        self.ledger().add(&[(&self.path(), checksum)], Checksum::of(SIMULATED))
+    }
+}

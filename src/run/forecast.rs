@@ -1,0 +1,99 @@
+//! How long a run has left, from its recent rate. The rate changes as a run goes on, so the estimate is revised.
+
+/// The seconds of work from which the rest is first estimated, and the least estimate worth telling.
+const SAMPLE_S: f64 = 1.0;
+const LONG_S: f64 = 20.0;
+/// The rate is looked at each time that the run is older by this factor. It is taken over the last two such spans.
+const SPACING: f64 = 1.4;
+/// An estimate is revised once it is off by this factor, and by more than this many seconds.
+const OFF_FACTOR: f64 = 1.5;
+const OFF_S: f64 = 10.0;
+
+pub(crate) struct Forecast {
+    began_s: f64,
+    /// The time and the share done at the last two looks.
+    looks: [(f64, f64); 2],
+    /// When the user was told that the run would end.
+    told_end_s: Option<f64>,
+}
+
+impl Forecast {
+    pub fn new(now_s: f64, fraction: f64) -> Self {
+        Self { began_s: now_s, looks: [(now_s, fraction); 2], told_end_s: None }
+    }
+
+    /// What to tell the user, if the run will be long, or the last estimate no longer holds.
+    pub fn update(&mut self, now_s: f64, fraction: f64) -> Option<String> {
+        let [(then_s, before), last] = self.looks;
+        // A job may plan more work, and then starts from a smaller share.
+        if fraction < last.1 {
+            self.looks = [(now_s, fraction); 2];
+            return None;
+        }
+        let wait_s = ((SPACING - 1.0) * (last.0 - self.began_s)).max(SAMPLE_S);
+        if now_s < last.0 + wait_s || fraction == before {
+            return None;
+        }
+        self.looks = [last, (now_s, fraction)];
+        let left_s = (now_s - then_s) / (fraction - before) * (1.0 - fraction);
+        let text = match self.told_end_s.map(|end_s| (end_s - now_s).max(0.0)) {
+            None if left_s > LONG_S => {
+                format!(
+                    "at this rate the run takes at most about {} more. It may end well before, and this is revised if the rate changes",
+                    roughly(left_s)
+                )
+            }
+            Some(told_s)
+                if left_s.max(told_s) > (OFF_FACTOR * left_s.min(told_s)).max(left_s.min(told_s) + OFF_S) =>
+            {
+                format!("revised: at this rate the run takes at most about {} more", roughly(left_s))
+            }
+            _ => return None,
+        };
+        self.told_end_s = Some(now_s + left_s);
+        Some(text)
+    }
+}
+
+/// In the largest unit of which there are two or more.
+pub(super) fn roughly(seconds: f64) -> String {
+    let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
+    let (size, name) = units.into_iter().find(|unit| seconds >= 2.0 * unit.0).unwrap_or((1.0, "s"));
+    format!("{:.0} {name}", seconds / size)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each second of a run with this course at which something is told, and what.
+    fn told(seconds: usize, fraction: impl Fn(f64) -> f64) -> Vec<(usize, String)> {
+        let mut forecast = Forecast::new(0.0, 0.0);
+        (1..seconds)
+            .filter_map(|now| Some((now, forecast.update(now as f64, fraction(now as f64))?)))
+            .collect()
+    }
+
+    #[test]
+    fn a_steady_run_is_told_once_and_a_short_one_never() {
+        let steady = told(100, |now_s| now_s / 100.0);
+        assert!(steady.len() == 1 && steady[0].1.contains("at most about 99 s"), "{steady:?}");
+        assert!(told(15, |now_s| now_s / 15.0).is_empty());
+    }
+
+    #[test]
+    fn the_estimate_follows_a_rate_that_changes() {
+        // Each would take 400 s or 36 s at its first rate, and in truth takes 43 s or 133 s.
+        for (first_s, whole_s) in [(400.0, 43), (36.0, 133)] {
+            let early = 3.0 / first_s;
+            let course = |now_s: f64| match now_s <= 3.0 {
+                true => now_s / first_s,
+                false => early + (1.0 - early) * (now_s - 3.0) / (whole_s as f64 - 3.0),
+            };
+            let (now, last) = told(whole_s, course).pop().unwrap();
+            let left: f64 = last.split("about ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+            let ratio = left * if last.contains("minutes") { 60.0 } else { 1.0 } / (whole_s - now) as f64;
+            assert!(last.starts_with("revised") && now < 10 && (0.6..1.6).contains(&ratio), "{now}: {last}");
+        }
+    }
+}
