@@ -97,8 +97,9 @@ impl Import {
             _ => format!("with {} Hz at full scale", trimmed(unit_hz, 3)),
         };
         let (nucleus, count) = (&self.molecule.channels[index].nucleus, track.points.len());
+        let points = if count == 1 { "point" } else { "points" };
         notes.push(format!(
-            "{nucleus} is from {}, {}: {count} points, {scale}",
+            "{nucleus} is from {}, {}: {count} {points}, {scale}",
             printable(origin),
             file.kind
         ));

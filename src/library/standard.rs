@@ -1,13 +1,15 @@
 //! The gates that a laboratory keeps for a molecule, as a list.
 
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::path::Path;
 
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::list::{self, Item};
 use crate::error::Result;
 use crate::shape::Shape;
-use crate::spin::{Molecule, connected};
+use crate::spin::{Dense, Molecule, Task, TaskKind, connected};
 use crate::waveform::{NEVER, Stop};
 
 const ON_EACH_SPIN: [&str; 7] = ["x90", "y90", "x-90", "y-90", "x180", "y180", "h"];
@@ -37,7 +39,42 @@ fn pairs(molecule: &Molecule) -> Vec<[usize; 2]> {
         .collect()
 }
 
-/// The set without the gates that `shape` refuses on this molecule, and a note for each cause. If it refuses all, they
+/// The most fidelity that any pulse can give a gate that treats two equivalent and uncoupled spins alike.
+///
+/// The Hamiltonian then has no trace among their singlet states, nor among their triplets, so each of those blocks of
+/// a propagator has the determinant 1. A gate whose blocks differ in phase misses by that difference.
+fn most_fidelity(task: &Task, molecule: &Molecule, [a, b]: [usize; 2]) -> f64 {
+    let (TaskKind::Gate(gate), size) = (&task.kind, 1_usize << task.spins) else { return 1.0 };
+    let (first, both) = (molecule.bit(a), molecule.bit(a) | molecule.bit(b));
+    let states = Vec::from_iter((0..size).filter(|state| state & both == first));
+    let amplitude =
+        |row, column: usize| f64::from(row == states[column]) - f64::from(row == states[column] ^ both);
+    let singlets =
+        Dense::from_fn(size, states.len(), |row, column| (amplitude(row, column) * FRAC_1_SQRT_2).into());
+    let of_singlets = singlets.ad_mul(&gate.applied_to(singlets.clone())).determinant();
+    // There are three triplets to each singlet, so a global phase cancels.
+    let mismatch = (gate.matrix().determinant() * of_singlets.conj().powi(4)).arg();
+    (0.25 + 0.75 * Complex64::cis(mismatch / (3 * states.len()) as f64)).norm()
+}
+
+/// Why no pulse can do `task`, if that is known beforehand.
+fn obstacle(task: &Task, molecule: &Molecule, goal: f64) -> Option<String> {
+    if let Err(refusal) = Shape::for_task(task, molecule).fidelity(goal).cost() {
+        return refusal.to_string().split(';').next().map(String::from);
+    }
+    // On more spins, the set has no gate on an uncoupled pair.
+    let mut pairs = molecule
+        .equivalent_pairs()
+        .filter(|&pair| molecule.spins() <= 3 && molecule.coupling_hz(pair) == 0.0);
+    let [a, b] = pairs.find(|&pair| most_fidelity(task, molecule, pair) < goal)?;
+    Some(format!(
+        "spins {} and {} are equivalent and have no coupling, so no pulse can set the phase between their singlet and their triplet",
+        a + 1,
+        b + 1
+    ))
+}
+
+/// The set without the gates that cannot be done on this molecule, and a note for each cause. If none can, they
 /// all stay, so that the cause becomes an error. So do those that `stop` leaves no time for.
 pub(super) fn gates(
     molecule: &Molecule,
@@ -47,17 +84,14 @@ pub(super) fn gates(
     stop: Stop,
 ) -> Result<Vec<Item>> {
     let (all, _) = list::parse(&lines(molecule), "the standard set", folder, molecule, NEVER)?;
-    let refusal =
-        |item: &Item| (!stop()).then(|| Shape::for_task(&item.task, molecule).fidelity(goal).cost().err())?;
+    let refusal = |item: &Item| (!stop()).then(|| obstacle(&item.task, molecule, goal))?;
     let refusals = Vec::from_par_iter(all.par_iter().map(refusal));
     if refusals.iter().all(Option::is_some) {
         return Ok(all);
     }
     let (mut kept, mut causes) = (Vec::new(), Vec::<(String, Vec<String>)>::new());
     for (item, refusal) in all.into_iter().zip(refusals) {
-        let Some(cause) =
-            refusal.map(|error| error.to_string().split(';').next().unwrap_or_default().to_owned())
-        else {
+        let Some(cause) = refusal else {
             kept.push(item);
             continue;
         };

@@ -65,14 +65,8 @@ pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fid
         }
         _ => {}
     }
-    let are_alike = |[a, b]: [usize; 2]| {
-        molecule.shares_channel([a, b]) && molecule.shifts_hz[a] == molecule.shifts_hz[b]
-    };
-    for [a, b] in molecule.pairs().filter(|&pair| are_alike(pair)) {
-        let mut others = (0..molecule.spins()).filter(|other| ![a, b].contains(other));
-        if others.all(|other| molecule.coupling_hz([a, other]) == molecule.coupling_hz([b, other]))
-            && symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12
-        {
+    for [a, b] in molecule.equivalent_pairs() {
+        if symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12 {
             return Err(Error::invalid(format!(
                 "spins {} and {} have the same nucleus, shift and couplings, so no pulse can tell them apart as the target does; correct the system, or choose a target that treats them alike",
                 a + 1,

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Description;
-use super::nucleus::are_same;
+use super::nucleus::{are_same, frequency_ratio};
+use super::{Description, Spectrometer};
 
 /// What starts the statement of the carriers in a file.
 const HEADING: &str = "carriers: ";
@@ -17,6 +17,10 @@ pub(crate) type Carriers = BTreeMap<String, f64>;
 
 pub(crate) fn rounded_ppm(ppm: f64) -> f64 {
     (ppm * 10_f64.powi(DECIMALS)).round() / 10_f64.powi(DECIMALS) + 0.0
+}
+
+fn ppm_of(carriers: &Carriers, nucleus: &str) -> Option<f64> {
+    carriers.iter().find(|(name, _)| are_same(name, nucleus)).map(|(_, &ppm)| ppm)
 }
 
 /// The carriers that `text` states as [`Description::carriers`] does. The last statement counts, since a title, which
@@ -48,12 +52,24 @@ impl Description {
         Some(format!("{HEADING}{nucleus} {} ppm", rounded_ppm(*ppm)))
     }
 
+    /// The same molecule with its carriers at the `earlier` places.
+    pub fn at_carriers(&self, earlier: &Carriers) -> Option<Self> {
+        let mut held = self.clone();
+        let Spectrometer { shifts_hz, field_mhz, carriers_ppm, .. } = &mut held.spectrometer;
+        for (shift_hz, nucleus) in shifts_hz.as_mut()?.iter_mut().zip(self.nuclei.as_ref()?) {
+            if let (Some(now), Some(before)) = (carriers_ppm.get(nucleus), ppm_of(earlier, nucleus)) {
+                *shift_hz += (now - before) * (*field_mhz)? * frequency_ratio(nucleus)?.abs();
+            }
+        }
+        carriers_ppm.iter_mut().for_each(|(nucleus, ppm)| *ppm = ppm_of(earlier, nucleus).unwrap_or(*ppm));
+        Some(held)
+    }
+
     /// A warning, if this system's carriers are not the `earlier` ones that a pulse was made for.
     pub fn warning_on_carriers(&self, earlier: &Carriers) -> Option<String> {
         let (mut moves, mut kept) = (Vec::new(), Vec::new());
         for (nucleus, &ppm) in &self.spectrometer.carriers_ppm {
-            let before = earlier.iter().find(|(name, _)| are_same(name, nucleus));
-            let (now, before) = (rounded_ppm(ppm), rounded_ppm(before.map_or(ppm, |(_, &ppm)| ppm)));
+            let (now, before) = (rounded_ppm(ppm), rounded_ppm(ppm_of(earlier, nucleus).unwrap_or(ppm)));
             moves.extend((now != before).then(|| format!("of {nucleus} from {before} to {now} ppm")));
             kept.push(format!("{nucleus} = {before}"));
         }

@@ -186,6 +186,16 @@ impl Molecule {
         self.channel_of[a] == self.channel_of[b]
     }
 
+    /// Every two spins with the same nucleus, shift and couplings to the others. Every pulse commutes with their swap.
+    pub(crate) fn equivalent_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.pairs().filter(|&[a, b]| {
+            let mut others = (0..self.spins()).filter(|other| ![a, b].contains(other));
+            self.shares_channel([a, b])
+                && self.shifts_hz[a] == self.shifts_hz[b]
+                && others.all(|other| self.coupling_hz([a, other]) == self.coupling_hz([b, other]))
+        })
+    }
+
     /// Every two spins.
     pub(crate) fn pairs(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
         let count = self.spins();

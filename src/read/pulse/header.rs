@@ -13,6 +13,8 @@ const MOST_STATEMENTS: usize = 100;
 const MOST_UNREAD: usize = 3;
 /// Lines with these words describe what the pulse does, and do not say how to play it.
 const DESCRIPTIONS: [&str; 4] = ["bandwidth", "sweep", "rms", "range"];
+/// These make a sentence of a label, and add nothing to it.
+const FILLERS: [&str; 5] = ["is", "should", "be", "set", "to"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Quantity {
@@ -35,8 +37,9 @@ impl Quantity {
     fn named(label: &str) -> Option<(Self, Option<Unit>)> {
         Some(match label {
             "shapelength" | "totalpulsewidth" => (Self::Length, Some(Unit::MICROSECONDS)),
-            "duration" | "totalduration" | "pulseduration" | "length" | "totallength" | "pulselength"
-            | "lengthofpulse" | "pulsewidth" | "pw" | "pwtot" | "totaltime" => (Self::Length, None),
+            "duration" | "totalduration" | "pulseduration" | "length" | "totallength"
+            | "totalpulselength" | "pulselength" | "lengthofpulse" | "pulsewidth" | "pw" | "pwtot"
+            | "totaltime" => (Self::Length, None),
             "dt" | "stepsize" | "timestep" | "slice" | "slicewidth" | "resolution" => (Self::Slice, None),
             "calibrationpower" => (Self::FullScale, Some(Unit::HZ)),
             "maximumamplitude" | "maxamplitude" | "fullscale" | "rf" | "maxrf" | "rfmax" => {
@@ -98,7 +101,7 @@ impl Clause {
             let word = words(rest).next().filter(|_| symbol.is_alphanumeric());
             match word.map(|word| (word, Unit::named(word))) {
                 Some((_, Some(unit))) if !clause.units.contains(&unit) => clause.units.push(unit),
-                Some((word, None)) if depth == 0 && word != "is" => clause.label += word,
+                Some((word, None)) if depth == 0 && !FILLERS.contains(&word) => clause.label += word,
                 Some(_) => {}
                 None => depth += i32::from("([".contains(symbol)) - i32::from(")]".contains(symbol)),
             }

@@ -135,13 +135,14 @@ fn own_header(text: &str) -> Option<(&str, Header)> {
     Some((setting.split(':').next()?, header))
 }
 
-/// Pbox gives the length and the peak field by their places on its first two lines, which have the most digits.
+/// Pbox gives the length and the peak field by their places on its first lines.
 fn header(text: &str) -> Header {
     let mut header = Header::default();
     for (line, comment) in comments(text, "#") {
         let places: &[_] = match comment.split_whitespace().next() {
             Some("Pbox") => &[(Quantity::Length, 1, 1e-6), (Quantity::Peak, 7, 1e3)],
-            Some("Pxsim") => &[(Quantity::Peak, 2, 1.0)],
+            // Only older files need this, whose field leaves out the duty cycle.
+            Some("Pxsim") if header.value(Quantity::Peak).is_none() => &[(Quantity::Peak, 2, 1.0)],
             _ => &[],
         };
         for &(quantity, place, factor) in places {

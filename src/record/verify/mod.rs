@@ -8,7 +8,7 @@ use super::quantity::Units;
 use super::{AnySpins, Problem, Record, ResultFile, ThreeSpins, to_json};
 use crate::error::{Error, Result};
 use crate::sequence::{Laboratory, Verdict};
-use crate::spin::{Description, Molecule, SpinSystem};
+use crate::spin::{Carriers, Description, Molecule, SpinSystem};
 use crate::waveform::{NEVER, Robustness};
 
 /// How far off resonance a well-shimmed sample is, and the like share of couplings of 1 Hz.
@@ -117,7 +117,7 @@ impl Verify {
         let notes = [
             system.note_on_signs(),
             system.carriers().filter(|_| sequence.is_shaped()),
-            system.warning_on_carriers(&carriers),
+            warning_on_carriers(record, number, &carriers),
         ];
         Ok(Verification {
             solutions,
@@ -129,6 +129,19 @@ impl Verify {
             notes: notes.into_iter().flatten().collect(),
         })
     }
+}
+
+/// A warning if `record` is not on the `earlier` carriers, with the fidelity that solution `number` has on those.
+fn warning_on_carriers(record: &Record, number: usize, earlier: &Carriers) -> Option<String> {
+    let system = record.problem.description();
+    let warning = system.warning_on_carriers(earlier)?;
+    let fidelity = || {
+        let molecule = Molecule::try_from(system.at_carriers(earlier)?).ok()?;
+        Some(1.0 - record.solutions[number - 1].sequence.shaped(&molecule).ok()?.figures(&record.task()).mean)
+    };
+    let there =
+        fidelity().map(|fidelity| format!(". There, solution {number} has a mean fidelity of {fidelity:.6}"));
+    Some(warning + &there.unwrap_or_default())
 }
 
 /// Puts shaped pulses on another system, with the figures that they have there.

@@ -88,7 +88,10 @@ impl<'a> ShapeJob<'a> {
         let closest =
             candidates.iter().chain(&next.unmeasured).min_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
         let is_wanted = self.fixed_slices.is_some() || !self.best().meets_goal();
-        next.unmeasured = closest.filter(|own| is_wanted && own.infidelity < self.best().error()).cloned();
+        // A start that has only been improved on subsystems has no infidelity yet, but it is better than nothing.
+        let may_beat =
+            |own: &&Candidate| own.infidelity < self.best().error() || is_last && self.best().is_empty_miss();
+        next.unmeasured = closest.filter(|own| is_wanted && may_beat(own)).cloned();
         let waited_s = budget::seconds((next.work - next.measured_at.min(next.work)) as f64);
         if is_last || waited_s > WORK_A_MEASUREMENT * self.seconds_to_measure() {
             self.measure_closest(next, stop);
