@@ -71,6 +71,10 @@ fn field(wave: &Value) -> Vec<Complex64> {
     slices.map(|(hz, degrees)| Complex64::from_polar(hz, degrees.to_radians())).collect()
 }
 
+fn width(shape: &Value, slice: usize) -> f64 {
+    number(shape.get("slice_s").unwrap_or(&shape["widths_s"][slice]))
+}
+
 fn nuclei(system: &Value) -> Vec<&str> {
     items(&system["nuclei"]).iter().map(|nucleus| nucleus.as_str().unwrap()).collect()
 }
@@ -98,7 +102,7 @@ fn propagator(shape: &Value, system: &Value, scale: impl Fn(&str) -> f64, offset
     let played = (0..drives[0].0.len()).fold(dead.clone(), |so_far, slice| {
         let rf: Dense =
             drives.iter().map(|(field, [x, y])| x.scale(field[slice].re) + y.scale(field[slice].im)).sum();
-        evolve((&drift + rf).scale(TAU * number(&shape["slice_s"]))) * so_far
+        evolve((&drift + rf).scale(TAU * width(shape, slice))) * so_far
     });
     dead * played
 }
@@ -203,6 +207,11 @@ pub fn measure(result: &Value, solution: &Value) -> Figures {
         );
         slices = field.len() - 2;
     }
+    // Only an imported pulse may have other slices than its system's.
+    assert!(
+        solution["from_segments"] == true
+            || (width(shape, 0) / number(&system["slice_us"]) - 1e-6).abs() < 1e-15
+    );
     let (mut errors, mut weighted, mut total) = (Vec::new(), 0.0, 0.0);
     for (weight, scales) in scalings(&system["ensemble"], &Vec::from_iter(channels.keys())) {
         let scale = |nucleus: &str| scales[channels.keys().position(|own| own == nucleus).unwrap()];
@@ -213,7 +222,9 @@ pub fn measure(result: &Value, solution: &Value) -> Figures {
         }
     }
     Figures {
-        duration: slices as f64 * number(&system["slice_us"]) * 1e-6,
+        duration: shape
+            .get("widths_s")
+            .map_or(slices as f64 * width(shape, 0), |widths| numbers(widths).iter().sum()),
         nominal: infidelity(result, &propagator(shape, system, |_| 1.0, 0.0)),
         mean: weighted / total,
         worst: errors.into_iter().fold(0.0, f64::max),
