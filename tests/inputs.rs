@@ -324,3 +324,18 @@ fn a_file_with_an_everyday_name_is_still_read() {
 "
     ));
 }
+
+#[test]
+fn a_state_or_a_pauli_string_is_refused_for_what_it_is() {
+    for state in ["[1,0,0,0,0,0,0,0]", "[0.6, 0.8]", "|000>", "pps"] {
+        assert_refused(&["solve", state], &["no gate", "`spinsmith shape"]);
+    }
+    for product in ["exp(-i 0.3 ZZZ)", "exp(-i pi/4 X1 X2)", "exp(-i pi Iz1)"] {
+        assert_refused(&["show", product], &["exp(-i 0.3 ZZZ) is exp(-i 2.4 I1z I2z I3z)"]);
+    }
+    let advised = read_target("product", "exp(-i 2.4 I1z I2z I3z)").unwrap();
+    let parity = |state: usize| if state.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
+    assert!(
+        (0..8).all(|state| (advised[(state, state)] - Complex64::cis(-0.3 * parity(state))).norm() < 1e-14)
+    );
+}

@@ -256,7 +256,7 @@ fn stored_results_of_each_task_are_verified_merged_repaired_and_drawn() {
     );
     assert_refused(
         &["verify", &fixture("result-v2-gate.json"), "--system", &example("crotonic")],
-        &["2 spins"],
+        &["result is for 2 spins, and that system has 4", "another calibration"],
     );
 }
 

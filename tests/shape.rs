@@ -233,6 +233,44 @@ fn shifts_in_ppm_become_offsets_from_the_carriers() {
 }
 
 #[test]
+fn shifts_that_look_like_ppm_earn_a_warning_since_a_hard_pulse_needs_none() {
+    let scratch = Scratch::new();
+    let notes = |shifts: &str| {
+        let system =
+            format!("nuclei = ['1H', '1H']\ncouplings_hz = [15]\nmax_rf_hz = {{ 1H = 10000 }}\n{shifts}");
+        let line = "shape x90 --spins 1,2 --fidelity 0.99 --effort 0.01 --population 2 --json --system";
+        let (printed, notes) = run(&words(line, &[&scratch.file("system.toml", system)]), 0);
+        assert!(best(&serde_json::from_str(&printed).unwrap()).1 <= 0.01);
+        notes
+    };
+    assert!(
+        notes("shifts_hz = [-2, 2]").contains("look like ppm; if they are, give shifts_ppm and field_mhz")
+    );
+    assert!(!notes("shifts_ppm = [-2, 2]\nfield_mhz = 60").contains("warning"));
+}
+
+#[test]
+fn a_run_that_is_stopped_with_no_pulse_says_so_and_replaces_no_result() {
+    let scratch = Scratch::new();
+    let (path, system) = (scratch.file("result.json", "an earlier result"), example("seven"));
+    let (printed, notes) =
+        run(&words("shape cnot --spins 1,2 --time-limit 1e-6 -o", &[&path, "--system", &system]), 1);
+    assert!(printed.contains("There is no pulse") && notes.contains("give a longer --time-limit"), "{notes}");
+    assert_eq!(std::fs::read(path).unwrap(), b"an earlier result");
+}
+
+#[test]
+fn a_checkpoint_resumes_under_another_name_of_its_molecule() {
+    let scratch = Scratch::new();
+    let notes = |name: &str| {
+        let system = scratch.file("system.toml", format!("{FLUORINES}{SHIFTS}name = '{name}'"));
+        let line = format!("shape {TURN} --fidelity 0.5 --effort 0 --population 1 --checkpoint");
+        run(&words(&line, &[&scratch.path("state"), "--system", &system]), 0).1
+    };
+    assert!(!notes("one").contains("resuming") && notes("another").contains("resuming"));
+}
+
+#[test]
 fn what_cannot_work_is_refused_with_the_cause_and_the_fix() {
     let (scratch, with) = (Scratch::new(), |more: &str| format!("{FLUORINES}{SHIFTS}{more}"));
     let alike = "nuclei = ['1H', '1H', '13C']\ncouplings_hz = [9, 140, 140]\npulse_90_us = [9, 9, 9]\nshifts_hz = [5, 5, 0]";
@@ -246,7 +284,7 @@ fn what_cannot_work_is_refused_with_the_cause_and_the_fix() {
         (format!("{FLUORINES}shifts_ppm = [1, 2, 3]"), &["field_mhz"]),
         (format!("{FLUORINES}shifts_ppm = [1, 2, 3]\nfield_mhz = 9.4"), &["in MHz"]),
         (format!("{FLUORINES}shifts_ppm = [11860, 0, -17379]\nfield_mhz = 400"), &["give shifts_hz"]),
-        (format!("{FLUORINES}shifts_hz = [-88.5, -113.2, -149.1]"), &["look like ppm"]),
+        (with("t1_s = [1, 1, 1]"), &["relaxation is not modelled, so remove the key"]),
         (with("slice_us = 500"), &["cannot follow", "slice_us"]),
         (with("slice_us = 0.1"), &["limit is 20000"]),
         (with("[ensemble]\nrf_scales = [95, 100, 105]"), &["rf_scales", "factors"]),

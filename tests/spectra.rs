@@ -92,3 +92,128 @@ fn what_has_no_spectrum_is_refused_and_names_stay_text() {
     let picture = std::fs::read_to_string(scratch.path("picture.svg")).unwrap();
     assert!(picture.contains("&lt;script&gt;") && !(printed + &picture).contains('\u{1b}'));
 }
+
+/// The points of each curve in a picture.
+fn curves(picture: &str) -> Vec<Vec<(f64, f64)>> {
+    let point =
+        |pair: &str| pair.split_once(',').map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap())).unwrap();
+    let curve = |tag: &str| {
+        tag.split("points=\"").nth(1).unwrap().split('"').next().unwrap().split(' ').map(point).collect()
+    };
+    picture.split("<polyline").skip(1).map(curve).collect()
+}
+
+/// The frequency at a place in the first panel, from the first and the last numbers on its axis.
+fn axis(picture: &str) -> impl Fn(f64) -> f64 + use<> {
+    let panel = picture.split("<polyline").next().unwrap();
+    let tick = |tag: &str| {
+        let x: f64 = tag.split(" x=\"").nth(1)?.split('"').next()?.parse().ok()?;
+        Some((x, tag.split(['>', '<']).nth(1)?.trim().replace('−', "-").parse::<f64>().ok()?))
+    };
+    let ticks = Vec::from_iter(panel.split("<text").filter_map(tick));
+    let (first, last) = (ticks[0], ticks[ticks.len() - 1]);
+    move |x| first.1 + (x - first.0) * (last.1 - first.1) / (last.0 - first.0)
+}
+
+#[test]
+fn the_drawn_spectrum_of_eight_spins_is_the_sum_of_its_lines() {
+    let protons = format!(
+        "nuclei = {:?}\nshifts_hz = [-230, -160, -100, -30, 40, 100, 170, 235]\ncouplings_hz = [[15, 0.1, 0.2, 0.05, 0.15, 0.08, 0.12], \
+         [9, 0.07, 0.18, 0.11, 0.04, 0.16], [6, 0.13, 0.06, 0.19, 0.09], [12, 0.14, 0.03, 0.17], [7, 0.21, 0.02], [10, 0.22], [17]]",
+        ["1H"; 8]
+    );
+    for (t2_s, start) in [([2.0; 8], "thermal"), ([0.1, 9.0, 1.0, 30.0, 2.0, 0.5, 4.0, 2.0], "01101001")] {
+        let scratch = Scratch::new();
+        let (system, path) =
+            (scratch.file("eight.toml", format!("{protons}\nt2_s = {t2_s:?}")), scratch.path("picture.svg"));
+        let spectrum = json(&["spectrum", &system, "--from", start, "--svg", &path], 0);
+        let keys = |line: &Value| ["hz", "width_hz", "intensity", "dispersion"].map(|key| number(&line[key]));
+        let lines = Vec::from_iter(items(&spectrum["lines"]["1H"]).iter().map(keys));
+        let sum = |at: f64| -> f64 {
+            let one = |&[hz, width, intensity, dispersion]: &[f64; 4]| {
+                (intensity * width / 2.0 + dispersion * (at - hz)) / (width * width / 4.0 + (at - hz).powi(2))
+            };
+            lines.iter().map(one).sum()
+        };
+        let picture = std::fs::read_to_string(path).unwrap();
+        let ([curve], hz) = (&curves(&picture)[..], axis(&picture)) else { panic!("one panel was expected") };
+
+        let range = |values: &mut dyn Iterator<Item = f64>| {
+            values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+        };
+        // The sum is taken on a fine grid, and more finely still across each line.
+        let (right, left) = (curve[0].0, curve[curve.len() - 1].0);
+        let place = |at: f64| left + (right - left) * (at - hz(left)) / (hz(right) - hz(left));
+        let grid = (0..20_000).map(|step| left + (right - left) * f64::from(step) / 2e4);
+        let across = lines
+            .iter()
+            .flat_map(|line| (-20..=20).map(|step| place(line[0] + line[1] * f64::from(step) / 40.0)));
+        let truth =
+            Vec::from_iter(grid.chain(across).filter(|x| (left..right).contains(x)).map(|x| (x, sum(hz(x)))));
+        let ([least, most], [top, bottom]) =
+            (range(&mut truth.iter().map(|point| point.1)), range(&mut curve.iter().map(|point| point.1)));
+        let between = |x: f64| {
+            let next = curve.partition_point(|point| point.0 > x).clamp(1, curve.len() - 1);
+            let (a, b) = (curve[next - 1], curve[next]);
+            (x, if a.0 == b.0 { a.1 } else { a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0) })
+        };
+        let drawn = truth.iter().map(|point| between(point.0)).chain(curve.iter().copied());
+        let drawn =
+            Vec::from_iter(drawn.map(|(x, y)| (x, least + (most - least) * (bottom - y) / (bottom - top))));
+
+        // In each stretch of four pixels, the curve reaches as high and as low as the sum does, to a hundredth of the
+        // whole. The numbers on the axis place a line only to a part of a pixel, so each may look one pixel further.
+        for from in (left as usize..right as usize - 4).step_by(4).map(|x| x as f64) {
+            let within = |points: &[(f64, f64)], margin: f64| {
+                let inside =
+                    points.iter().filter(|point| (from - margin..from + 4.0 + margin).contains(&point.0));
+                range(&mut inside.map(|point| point.1))
+            };
+            let (of_sum, of_curve) = (|margin| within(&truth, margin), |margin| within(&drawn, margin));
+            for ([low, high], [wide_low, wide_high]) in
+                [(of_sum(0.0), of_curve(1.0)), (of_curve(0.0), of_sum(1.0))]
+            {
+                let slack = 0.01 * (most - least);
+                assert!(
+                    low > wide_low - slack && high < wide_high + slack,
+                    "{} Hz: {low} to {high}, and {wide_low} to {wide_high}",
+                    hz(from)
+                );
+            }
+        }
+        assert!(lines.len() > 1000);
+    }
+}
+
+#[test]
+fn each_line_of_equivalent_spins_flips_one_and_a_desktops_field_is_taken() {
+    let scratch = Scratch::new();
+    let keys = "nuclei = ['1H', '1H', '1H']\nshifts_hz = [0, 26.5, 26.5]\ncouplings_hz = [7.9, 0, 7.9]";
+    let lines = &json(&["spectrum", &scratch.file("ab2.toml", keys)], 0)["lines"]["1H"];
+    for line in items(lines) {
+        let [upper, lower] =
+            [0, 1].map(|side| u32::from_str_radix(line["states"][side].as_str().unwrap(), 2).unwrap());
+        let is_spin_1 = number(&line["hz"]) < 13.0;
+        assert!(
+            (lower - upper).is_power_of_two()
+                && (number(&line["intensity"]) < 0.01 || is_spin_1 == (lower - upper == 4)),
+            "{line}"
+        );
+    }
+
+    let desktop = |mhz| {
+        format!("nuclei = ['1H', '31P']\nshifts_ppm = [6.8, 11.0]\nfield_mhz = {mhz}\ncouplings_hz = [696]")
+    };
+    let spectrum = json(&["spectrum", &scratch.file("desktop.toml", desktop(27.0))], 0);
+    assert_lines(&spectrum["lines"]["31P"], "hz", &[-348.0, 348.0], 1e-9);
+    assert_eq!(spectrum["carriers_ppm"], serde_json::json!({ "1H": 6.8, "31P": 11.0 }));
+    assert_refused(
+        &["spectrum", &scratch.file("tesla.toml", desktop(14.1))],
+        &["looks like tesla", "then 600"],
+    );
+    assert!(
+        run(&["spectrum", &scratch.file("magnet.toml", desktop(600.0))], 0)
+            .0
+            .contains("1H 6.8 ppm, 31P 11 ppm, at 600 MHz")
+    );
+}

@@ -90,3 +90,22 @@ def test_an_exported_pulse_is_imported_and_improved(root, caplog):
     keywords = {"system": stored.system, "rf_hz": peak_hz, "duration": seconds, "phase_sense": "reversed"}
     assert not spinsmith.import_pulse(stored.target, [Path("gate_19F")], **keywords).best.meets_goal
     assert "--phase-sense 19F=model" in caplog.text
+
+
+def test_segments_are_kept_and_are_also_given_as_equal_slices(root):
+    best = spinsmith.load(root / "tests/fixtures/result-v3.json").best
+    exact, even = best.segments["1H"], best.waveforms["1H"]
+    assert list(exact.widths_s) == [46.14e-6, 79.8e-6, 159.56e-6, 46.76e-6] and best.steps["type"] == "shape"
+    repeats = np.rint(exact.widths_s / even.slice_s).astype(int)
+    assert np.repeat(exact.phase_deg, repeats) == pytest.approx(even.phase_deg, abs=1e-4)
+
+
+def test_a_system_keeps_its_carriers_and_a_move_is_told(caplog):
+    keys = {"nuclei": ["1H"], "pulse_90_us": [50]}
+    system = spinsmith.System(shifts_ppm=[7.2], field_mhz=500, **keys)
+    assert system.to_dict()["carriers_ppm"] == {"1H": 7.2} and pickle.loads(pickle.dumps(system)) == system
+    assert system == spinsmith.System(shifts_hz=[0], **keys) == system.replace(carriers_ppm=None)
+    assert system.replace(shifts_ppm=[7.4]).to_dict()["shifts_hz"] == pytest.approx([100])
+    result = spinsmith.shape("x90", system=system, fidelity=0.99, effort=0, population=1)
+    spinsmith.shape(start=result, system=system.replace(shifts_ppm=[7.4], carriers_ppm=None), effort=0)
+    assert "from 7.2 to 7.4 ppm" in caplog.text

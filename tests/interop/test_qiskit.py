@@ -8,6 +8,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 
 LIBRARY = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.num_qubits <= 3 and gate.name != "delay"]
+WIDE = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.num_qubits > 3]
 STANDARD = [
     gate
     for name, gate in get_standard_gate_name_mapping().items()
@@ -31,6 +32,17 @@ def test_each_library_gate_is_qiskits(spinsmith, gate):
     Path("gate.qasm").write_text(text)
     expected = big_endian(qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS))
     assert abs(spinsmith.matrix("gate.qasm") - expected).max() < 1e-14
+
+
+@pytest.mark.parametrize("gate", WIDE, ids=lambda gate: gate.name)
+def test_each_library_gate_on_more_qubits_is_qiskits(spinsmith, gate):
+    qubits = ",".join(["q[2]", "q[0]", "q[4]", "q[1]", "q[3]"][: gate.num_qubits])
+    text = f'OPENQASM 2.0; include "qelib1.inc"; qreg q[5]; {gate.name} {qubits};'
+    Path("gate.qasm").write_text(text)
+    nuclei = ["1H", "13C", "19F", "31P", "15N"]
+    Path("five.toml").write_text(f"nuclei = {nuclei}\ncouplings_hz = {{ 1-2 = 9 }}\npulse_90_us = {[9] * 5}")
+    expected = big_endian(qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS))
+    assert abs(spinsmith.matrix("gate.qasm", "--system", "five.toml") - expected).max() < 1e-14
 
 
 @pytest.mark.parametrize("seed", range(10))
