@@ -1,8 +1,8 @@
-//! Any bytes give a task, a system, a result or an error: never a panic, a hang or a flood of memory.
+//! Any bytes give a task, a system, a list, a result or an error: never a panic, a hang or a flood of memory.
 
 #![no_main]
 
-use spinsmith::{Decomposition, Molecule, Record, SpinSystem, Target, TaskReader, Unitary};
+use spinsmith::{Decomposition, Library, Molecule, Record, SpinSystem, Target, TaskReader, Unitary};
 
 const FOUR_SPINS: &str = include_str!("../../examples/crotonic.toml");
 
@@ -10,7 +10,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(target) = Target::from_bytes("input", bytes) {
         assert!(Unitary::new(target.matrix.rows()).is_ok());
     }
-    let reader = TaskReader::new(&Molecule::from_toml(FOUR_SPINS).unwrap());
+    let molecule = Molecule::from_toml(FOUR_SPINS).unwrap();
+    let reader = TaskReader::new(&molecule);
     let _ = reader.read("input", bytes);
     if let Ok(text) = str::from_utf8(bytes) {
         let _ = (
@@ -19,5 +20,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             reader.starting_from(text).transfer_to(text),
         );
         let _ = (SpinSystem::from_toml(text), text.parse::<Decomposition>());
+        // A line of a list may name a file, and none outside the current folder is to be opened.
+        if !text.contains('/') {
+            let _ = Library::new(&molecule).list(text);
+        }
     }
 });

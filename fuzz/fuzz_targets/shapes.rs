@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use spinsmith::{Import, Molecule, Record, TaskReader};
 
 const SYSTEMS: [&str; 2] = [
-    "nuclei = ['1H']\npulse_90_us = [10]",
+    "nuclei = ['1H']\npulse_90_us = [10]\nshifts_ppm = [7]\nfield_mhz = 400",
     "nuclei = ['1H', '31P']\npulse_90_us = [10, 40]\ncouplings_hz = [700]",
 ];
 
@@ -20,8 +20,10 @@ static IMPORTS: LazyLock<[Import; 2]> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    // Only a Varian file's name has a say, and the length chooses it so that no byte is spent on that.
+    let name = ["input", "input", "input.RF", "input.DEC"][bytes.len() % 4];
     for import in IMPORTS.iter().flat_map(|own| [own.clone(), own.clone().duration_s(1e-6).rf_hz([1e4])]) {
-        if let Ok(imported) = import.read_contents(&[("input", bytes)]) {
+        if let Ok(imported) = import.read_contents(&[(name, bytes)]) {
             assert_eq!(Record::from_json(&imported.record.to_json()).unwrap(), imported.record);
         }
     }

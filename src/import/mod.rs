@@ -179,8 +179,9 @@ impl Import {
     }
 }
 
-/// Refuses a pulse whose figures, and trials of the other senses, nobody would wait for.
+/// Refuses a pulse whose figures, and trials of the other senses, nobody would wait for, or the memory cannot hold.
 fn check_cost(pulse: &Shaped, task: &Task) -> Result<()> {
+    Figures::check_memory(task, pulse.molecule)?;
     let mut loaded = pulse.molecule.clone();
     // The estimate takes a pulse to use half of each limit, and this one need not keep to them.
     loaded.channels.iter_mut().enumerate().for_each(|(index, own)| own.max_rf_hz = 2.0 * pulse.rms_hz(index));

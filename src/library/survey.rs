@@ -63,6 +63,7 @@ impl Results<'_> {
         let start = record.run.as_ref().and_then(|run| run.settings.get("start"));
         let origin = match () {
             () if pulse.found_by.starts_with(DERIVED) => pulse.found_by.as_str(),
+            () if pulse.found_by == Solution::IMPORTED => "imported",
             () if start.is_some_and(|start| !start.is_null()) => "repaired",
             () => "searched for",
         };

@@ -4,7 +4,7 @@ use super::quantity::{self, Units};
 use crate::error::{Error, Result};
 use crate::sequence::{Sequence, Solution, Verdict};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, infidelity};
-use crate::waveform::{NEVER, Stop};
+use crate::waveform::{Figures, NEVER, Stop};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ThreeSpins {
@@ -82,7 +82,10 @@ impl Problem {
     /// Refuses steps, read from a file, that cannot be simulated.
     pub fn check(&self, sequence: &Sequence) -> Result<()> {
         match sequence.is_shaped() {
-            true => sequence.shaped(&self.for_shapes()?.molecule).map(drop),
+            true => {
+                let AnySpins { task, molecule } = self.for_shapes()?;
+                sequence.shaped(&molecule).and_then(|_| Figures::check_memory(&task, &molecule))
+            }
             false => sequence.check(&self.for_sequences()?.system),
         }
     }

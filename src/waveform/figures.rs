@@ -1,6 +1,10 @@
 //! The figures of a shaped pulse over its whole ensemble.
 
+use num_complex::Complex64;
+
 use super::{Functional, NEVER, Precision, Shaped, Stop};
+use crate::device::memory;
+use crate::error::Result;
 use crate::run::random::Stream;
 use crate::spin::{EXACT, Isochromat, Molecule, Task, TaskKind};
 
@@ -49,6 +53,18 @@ impl Figures {
     /// The functional on one `batch` of the states that figures come from.
     pub(super) fn functional(task: &Task, molecule: &Molecule, columns: usize, batch: usize) -> Functional {
         Functional::sampled(task, molecule, columns, &mut Stream::new(SEED).child(batch).rng())
+    }
+
+    /// Refuses a task whose states the free memory cannot hold.
+    pub fn check_memory(task: &Task, molecule: &Molecule) -> Result<()> {
+        /// Of the states, besides each member's.
+        const COPIES: usize = 4;
+        let (columns, copies) = (Self::columns(task), molecule.members.len().min(MEMBERS_AT_ONCE) + COPIES);
+        memory::check_bytes(
+            (copies * columns * size_of::<Complex64>()) << task.spins,
+            &format!("simulating {columns} states of {} spins", task.spins),
+            "leave out spins, or give a smaller ensemble",
+        )
     }
 
     /// About the seconds that one core takes for those of a pulse.

@@ -156,6 +156,7 @@ fn what_a_file_states_is_used_and_each_guess_is_told() {
         (csv("amplitude_hz;phase_deg;width_us\n2.500;0,0;100,0"), "\"2.500\" on line 2 is 2500"),
         (csv("amplitude_khz;phase_deg;width_us\n2,500;0;100"), "is 2.5"),
         (rows("\"2,500.0\",0,100"), "1 point,"),
+        (csv("amplitude_hz;phase_deg;width_us\n2\u{a0}500,0;0;100"), "1 point,"),
         (rows("2500,0,100\n# 2500,0,100"), "line 3 looks like a point"),
         // Channels.
         (
@@ -368,7 +369,7 @@ fn the_advice_of_each_refusal_leads_to_the_pulse() {
         (rows("\"2,500\",0,100"), "may be 2500 or 2.500; write it as one of those", good.clone()),
         (rows("2,500,0,100"), "with a decimal point and no commas", good.clone()),
         (rows("2500,0"), "fill every cell", good.clone()),
-        (rows("2 500,0,100"), "write it like 12.5", good.clone()),
+        (rows("2500 Hz,0,100"), "write it like 12.5", good.clone()),
         (rows("2500,0,0"), "a width above 0", good.clone()),
         (
             csv(format!("My pulse\n{HEAD}2500,0,100")),

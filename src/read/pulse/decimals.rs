@@ -78,9 +78,13 @@ impl DecimalMark {
     pub fn number(self, cell: &str, line: usize) -> Result<f64, Refusal> {
         let mark = if let Evidence::Decimal(own) = evidence(cell) { own } else { self.0 };
         let whole = cell.split(mark).next().unwrap_or_default();
-        match whole.contains(other(mark)) && !is_grouped(whole, other(mark)) {
-            true => number(cell, line),
-            false => number(&cell.replace(other(mark), "").replace(mark, "."), line),
+        let groupers = [other(mark), ' ', '\u{a0}', '\u{202f}', '\'', '’'];
+        match groupers.into_iter().find(|&grouper| whole.contains(grouper)) {
+            Some(grouper) if !is_grouped(whole, grouper) => number(cell, line),
+            Some(grouper) => {
+                number(&cell.replacen(whole, &whole.replace(grouper, ""), 1).replace(mark, "."), line)
+            }
+            None => number(&cell.replace(mark, "."), line),
         }
     }
 }
