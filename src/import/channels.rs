@@ -2,7 +2,7 @@
 
 use super::Import;
 use crate::error::{Error, Result};
-use crate::read::pulse::{Point, Quantity, Scale, ShapeFile, Track};
+use crate::read::pulse::{Point, Quantity, Scale, ShapeFile, Track, Widths};
 use crate::record::quantity::{printable, trimmed};
 use crate::spin::nucleus::are_same;
 use crate::spin::{PhaseSense, Sense, Spectrometer};
@@ -104,7 +104,7 @@ impl Import {
             file.kind
         ));
         let mut duration_s = track.duration_s;
-        if track.has_flip_angles && duration_s.or(self.duration_s).is_none() {
+        if track.widths == Widths::FlipAngles && duration_s.or(self.duration_s).is_none() {
             duration_s = Some(track.total_width() / 360.0 / unit_hz);
             notes.push(format!(
                 "the length of {} is taken to be what its flip angles need at full scale",
@@ -143,7 +143,8 @@ impl Import {
                 return Ok(1.0);
             }
             Scale::Full(stated) => {
-                let seconds = self.duration_s.or(track.duration_s).filter(|_| track.has_flip_angles);
+                let seconds =
+                    self.duration_s.or(track.duration_s).filter(|_| track.widths == Widths::FlipAngles);
                 (
                     stated,
                     seconds
@@ -184,12 +185,17 @@ impl Import {
         let delay = header
             .all(Quantity::Delay)
             .find(|delay| (delay.value - dead_time_s).abs() > ROUNDING * dead_time_s);
-        let delay = delay.map(|delay| format!(
-            "WARNING: it states a delay, {}, and the system's dead time is {} µs; put dead_time_us = {} in the system file",
-            delay.source,
-            microseconds(dead_time_s),
-            microseconds(delay.value)
-        ));
+        let delay = delay.map(|delay| {
+            let advice = match header.all(Quantity::Delay).all(|other| other.value == delay.value) {
+                true => format!("put dead_time_us = {} in the system file", microseconds(delay.value)),
+                false => "its delays differ, and the model has the same before and after the waveform".into(),
+            };
+            let dead_time = microseconds(dead_time_s);
+            format!(
+                "WARNING: it states a delay, {}, and the system's dead time is {dead_time} µs; {advice}",
+                delay.source
+            )
+        });
         let carriers = self.molecule.description.warning_on_carriers(&header.carriers);
         for note in file.notes.iter().chain(&delay).chain(&carriers) {
             let (level, text) =

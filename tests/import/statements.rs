@@ -151,6 +151,19 @@ fn what_a_file_states_is_used_and_each_guess_is_told() {
             "SIMPSON's sense",
         ),
         (bruker("##ORIGIN= SIMPSON 4.2.3", "100, 270").to("y90").with(SCALED), "SIMPSON's sense"),
+        (csv("# dt = 50 us\ntime,x_hz,y_hz\n0,2500,0\n50,2500,0"), "2 points"),
+        (file("a.txt", "# phase amplitude duration\n# deg Hz us\n0 1000 125\n0 1000 125"), "in Hz"),
+        (file("a.RF", "### 90 degree pulse\n#NOTE! it is hard\n0 1023 1").with(SCALED), "a Varian shape"),
+        (file("a.RF", "# amp phase count\n1023 0 1").with(SCALED), "names the columns"),
+        (file("a.DEC", "# tip-angle: phase, amplitude\n90 0 1023").with(SCALED), "flip angles"),
+        (
+            bruker("# duration = 100 us\n##.OBSERVE NUCLEUS= ^1H", "100, 0")
+                .on(PAIR)
+                .to("exp(-iπ/2I2x)")
+                .with("--rf-hz 2500"),
+            "31P has no shape",
+        ),
+        (csv("x_hz,y_hz,width_us,gate\n2500,0,50,1\n2500,0,50,0"), "on line 3 the gate is off"),
         // Numbers.
         (rows("\"2,500\",0.0,100.0"), "\"2,500\" on line 2 is 2500"),
         (csv("amplitude_hz;phase_deg;width_us\n2.500;0,0;100,0"), "\"2.500\" on line 2 is 2500"),
@@ -200,6 +213,9 @@ fn times_are_kept_exactly() {
             130.0,
             "the gaps have no field",
         ),
+        (csv("time_us,width_us,x_hz,y_hz\n0,10,12500,0\n20,20,6250,0"), 40.0, "the gaps have no field"),
+        (csv("time_us,width_us,x_hz,y_hz\n10,10,12500,0\n30,20,6250,0"), 30.0, "2 points"),
+        (csv("time_us,width_us,x_hz,y_hz\n0,1000,0,0\n1015,10,25000,0"), 1025.0, "the gaps have no field"),
     ];
     for (case, microseconds, note) in cases {
         let (found, messages) = case.exact();
@@ -269,6 +285,17 @@ fn a_few_segments_stay_a_few_in_every_format_that_can_hold_them() {
         assert!(
             improved["solutions"][0]["sequence"][0]["slice_s"] == 1e-5
                 && shapes::check(&improved)[0].0 == 33.0 * 1e-5
+        );
+    }
+
+    // Long segments are shaped on the system's slices too, and one that those cannot hold is told of.
+    for (segments, is_told) in [("2500,0,200\n1250,180,200", false), ("6000,0,41.67\n0,0,0.371", true)] {
+        let scratch = Scratch::new();
+        rows(segments).on(&format!("{ONE}\nslice_us = 10")).run(&scratch);
+        let notes = run(&["shape", "--start", &scratch.path("result.json"), "--effort", "0"], 0).1;
+        assert!(
+            notes.starts_with("slices of 10 µs") && notes.contains("may be less faithful") == is_told,
+            "{notes}"
         );
     }
 
@@ -346,6 +373,17 @@ fn the_advice_of_each_warning_leads_to_the_pulse() {
         .to("exp(-iπ/2I2x)")
         .says("whose 40 µs is used");
     file("a.RF", "# Set it to 126 us.\n0 1023").with(SCALED).says("on line 1 is not understood");
+    for (labels, warning) in [
+        ("##B1max = 2500 Hz\n##Maximum_Amplitude = 5000 Hz", "whose 5000 Hz is used"),
+        ("##Duration = 10 us\n$$ dt = 50 us", "whose 10 µs is used"),
+        ("##$SPOFFS= 500", "it states an offset"),
+        ("##YUNITS= RADIANS", "is not understood"),
+        ("$$ carrier = 4.7 ppm", "is not understood"),
+        ("##NUCLEUS= 13C", "it is for 13C"),
+        ("##Initial_Delay = 0 us\n##Ending_Delay = 5 us", "its delays differ"),
+    ] {
+        bruker(labels, "100, 0").with(SCALED).says(warning);
+    }
 }
 
 #[test]
@@ -363,6 +401,12 @@ fn the_advice_of_each_refusal_leads_to_the_pulse() {
             rows("2500,0,25\n#DIV/0!,0,25\n2500,0,50"),
             "line 3: \"#DIV/0!\" is a spreadsheet's mark",
             rows("2500,0,25\n2500,0,25\n2500,0,50"),
+        ),
+        (rows("2500,0,50\n#Н/Д,0,50"), "line 3", good.clone()),
+        (
+            csv("x_hz,y_hz,dt_us_1H,dt_us_31P\n2500,0,100,1"),
+            "a file of its own",
+            csv("x_hz,y_hz,dt_us_1H\n2500,0,100"),
         ),
         (rows("2500,0,#N/A"), "put the number there", good.clone()),
         (varian("0 1023\n#VALUE! 1023"), "line 2", varian("0 1023\n0 1023")),

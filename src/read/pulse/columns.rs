@@ -17,6 +17,8 @@ pub(super) enum Role {
     /// −1 where the phases are reversed.
     Sign,
     Carrier,
+    /// 0 where the transmitter is off.
+    Gate,
     Width,
     Start,
     /// A count, or remarks.
@@ -32,11 +34,12 @@ impl Role {
             "y" | "im" | "imag" | "q" | "uy" => Self::Y,
             "sign" => Self::Sign,
             "carrier" => Self::Carrier,
-            "seconds" | "width" | "duration" | "length" | "dt" => Self::Width,
-            "start" | "time" | "t" => Self::Start,
-            "" | "slice" | "step" | "index" | "gate" | "comment" | "comments" | "notes" | "remarks" => {
-                Self::Unread
+            "gate" => Self::Gate,
+            "seconds" | "width" | "duration" | "length" | "dt" | "count" | "repeat" | "repeats" => {
+                Self::Width
             }
+            "start" | "time" | "t" => Self::Start,
+            "" | "slice" | "step" | "index" | "comment" | "comments" | "notes" | "remarks" => Self::Unread,
             _ => return None,
         })
     }
@@ -134,4 +137,12 @@ pub(super) fn in_comments(text: &str) -> Option<(usize, Vec<Column>)> {
         (has(Role::Amplitude) && has(Role::Phase) || has(Role::X) && has(Role::Y)).then_some((line, columns))
     };
     comments(text, "#").take_while(|&(line, _)| line < first_row).filter_map(named).last()
+}
+
+/// The comments between the header on `header_line` and the first row, any of which may give the units.
+pub(super) fn comments_below(text: &str, header_line: usize) -> impl Iterator<Item = &str> {
+    let next_row =
+        rows(text, "#").map(|(line, _)| line).find(|&line| line > header_line).unwrap_or(usize::MAX);
+    let between = comments(text, "#").filter(move |&(line, _)| header_line < line && line < next_row);
+    between.map(|(_, comment)| comment.rsplit(':').next().unwrap_or(comment).trim())
 }

@@ -7,6 +7,7 @@ use super::units::{Unit, spelt_out, words};
 use crate::read::gate::leading_number;
 use crate::read::source::excerpt;
 use crate::spin::Carriers;
+use crate::spin::nucleus::standard_name;
 
 /// Far more than any header has.
 const MOST_STATEMENTS: usize = 100;
@@ -48,7 +49,9 @@ impl Quantity {
             "b1" | "b1max" | "peakamplitude" | "peakrf" => (Self::Peak, None),
             "initialdelay" | "endingdelay" | "deadtime" => (Self::Delay, None),
             // Any unit will do, since an offset is only told of.
-            _ if label.ends_with("offset") || label.ends_with("detuning") => (Self::Offset, Some(Unit::HZ)),
+            _ if ["offset", "offs", "detuning"].iter().any(|end| label.ends_with(end)) => {
+                (Self::Offset, Some(Unit::HZ))
+            }
             _ => return None,
         })
     }
@@ -76,8 +79,9 @@ pub(crate) struct Header {
     pub statements: Vec<Statement>,
     /// The text and the line of what gives a time or a frequency, but is not understood.
     pub unread: Vec<String>,
-    /// The first line that is commented out but looks like a point.
-    pub commented_row: Option<usize>,
+    /// The first line that is commented out but looks like a point, and the number of such lines.
+    pub commented_rows: Option<(usize, usize)>,
+    pub nucleus: Option<&'static str>,
     pub carriers: Carriers,
 }
 
@@ -120,10 +124,12 @@ impl Clause {
 
     /// Whether it may say how to play the pulse.
     fn matters(&self) -> bool {
-        let has_unit = self.units.iter().any(|unit| matches!(unit, Unit::Time(_) | Unit::Frequency(_)));
-        self.numbers.iter().any(|&number| number != 0.0)
-            && (has_unit || Quantity::named(&self.label).is_some())
-            && !DESCRIPTIONS.iter().any(|word| self.label.contains(word))
+        let is_about_playing = |unit: &Unit| matches!(unit, Unit::Time(_) | Unit::Frequency(_) | Unit::Ppm);
+        let is_unusual = |unit: &Unit| ![Unit::Percent, Unit::Angle(1.0)].contains(unit);
+        let gives_number = self.numbers.iter().any(|&number| number != 0.0)
+            && (self.units.iter().any(is_about_playing) || Quantity::named(&self.label).is_some());
+        let gives_unit = self.label.ends_with("units") && self.units.iter().any(is_unusual);
+        (gives_number || gives_unit) && !DESCRIPTIONS.iter().any(|word| self.label.contains(word))
     }
 }
 
@@ -146,6 +152,14 @@ fn clauses(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
+/// That of a clause such as `.OBSERVE NUCLEUS= ^31P`.
+fn nucleus_in(clause: &str) -> Option<&'static str> {
+    let (label, value) = clause.split_once(['=', ':'])?;
+    let last = words(label).last()?.to_lowercase();
+    standard_name(words(value).next()?)
+        .filter(|_| ["nucleus", "nuc", "nuc1", "channel"].contains(&last.as_str()))
+}
+
 fn source(line: Option<usize>, text: &str) -> String {
     line.map_or(excerpt(text), |line| format!("{} on line {line}", excerpt(text)))
 }
@@ -154,7 +168,9 @@ impl Header {
     pub fn of_comments<'a>(comments: impl Iterator<Item = Line<'a>>) -> Self {
         let mut header = Self::default();
         for (line, text) in comments {
-            header.commented_row = header.commented_row.or(looks_like_data(text).then_some(line));
+            if looks_like_data(text) {
+                header.commented_rows.get_or_insert((line, 0)).1 += 1;
+            }
             header.read(Some(line), text);
         }
         header
@@ -163,6 +179,7 @@ impl Header {
     /// Takes in what `text` states.
     pub fn read(&mut self, line: Option<usize>, text: &str) {
         for part in clauses(text) {
+            self.nucleus = self.nucleus.or_else(|| nucleus_in(part));
             let clause = Clause::parse(&spelt_out(part));
             match clause.statement() {
                 Some((quantity, value)) => self.state(quantity, value, line, part),

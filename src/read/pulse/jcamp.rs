@@ -77,6 +77,7 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
                         "a point stands above ##XYPOINTS; move it below, or remove it",
                     ));
                 }
+                header.read(Some(number), line);
             }
             None if points.len() == Shaped::MAX_SLICES => return Err(too_many_points(number)),
             None => points.push((number, line)),

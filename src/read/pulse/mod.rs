@@ -4,6 +4,7 @@ mod columns;
 mod decimals;
 mod header;
 mod jcamp;
+mod reconcile;
 mod simpson;
 mod spinq;
 mod table;
@@ -16,14 +17,11 @@ pub(crate) use header::{Header, Quantity};
 
 use super::source::{self, Refusal};
 use crate::error::Result;
-use crate::record::quantity::trimmed;
 use crate::spin::{Convention, PhaseSense};
 use crate::waveform::Shaped;
 
 /// A larger number is a mistake, and its products would overflow.
 const LARGEST: f64 = 1e12;
-/// A header may give one quantity twice, with few digits, so values within this share agree.
-const AGREEMENT: f64 = 5e-3;
 
 /// A constant field, for a while.
 #[derive(Clone, Copy)]
@@ -51,6 +49,17 @@ pub(crate) enum Scale {
     HardPulse(Option<f64>),
 }
 
+/// What the widths of a track's points are.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Widths {
+    /// In any unit.
+    Times,
+    /// Numbers of equal steps.
+    Counts,
+    /// In degrees, at full scale. The length then follows from the field.
+    FlipAngles,
+}
+
 /// One channel of a file.
 pub(crate) struct Track {
     pub nucleus: Option<String>,
@@ -58,8 +67,7 @@ pub(crate) struct Track {
     pub points: Vec<Point>,
     pub duration_s: Option<f64>,
     pub scale: Scale,
-    /// Whether the widths are flip angles at full scale, in degrees. The length then follows from the field.
-    pub has_flip_angles: bool,
+    pub widths: Widths,
 }
 
 impl Track {
@@ -97,58 +105,9 @@ impl ShapeFile {
     pub fn read(origin: &str, bytes: &[u8], channels: Channels) -> Result<Self> {
         let text = source::decode(bytes).replace('−', "-");
         let mut file = parse(origin, &text, channels).map_err(|refusal| refusal.of(origin))?;
-        file.use_header();
+        file.use_header(channels.names);
         file.note_header();
         Ok(file)
-    }
-
-    /// Gives the tracks the length and the field that the header states, where their points do not.
-    fn use_header(&mut self) {
-        let stated = |quantity| self.header.value(quantity);
-        for track in &mut self.tracks {
-            let by_slices =
-                stated(Quantity::Slice).filter(|_| !track.has_flip_angles).map(|s| s * track.total_width());
-            track.duration_s = track.duration_s.or(stated(Quantity::Length)).or(by_slices);
-            let peak = track.points.iter().fold(0.0, |peak, point| point.amplitude.abs().max(peak));
-            if let Scale::Full(hz @ None) = &mut track.scale {
-                *hz = stated(Quantity::FullScale)
-                    .or(stated(Quantity::Peak).filter(|_| peak > 0.0).map(|hz| hz / peak));
-            }
-        }
-    }
-
-    /// Tells of each statement that is not used.
-    fn note_header(&mut self) {
-        let Header { unread, commented_row, .. } = &self.header;
-        let longest_s = self.tracks.iter().filter_map(|track| track.duration_s).reduce(f64::max);
-        let first = |quantity| self.header.value(quantity);
-        let used = [
-            (Quantity::Length, longest_s, 1e6, "µs"),
-            (Quantity::FullScale, first(Quantity::FullScale), 1.0, "Hz"),
-            (Quantity::Peak, first(Quantity::Peak), 1.0, "Hz"),
-        ];
-        for (quantity, value, factor, unit) in used {
-            let value = value.unwrap_or_default();
-            let other =
-                self.header.all(quantity).find(|stated| (stated.value / value - 1.0).abs() > AGREEMENT);
-            self.notes.extend(other.map(|other| {
-                let used = trimmed(value * factor, 4);
-                format!(
-                    "WARNING: {} disagrees with the rest of the file, whose {used} {unit} is used",
-                    other.source
-                )
-            }));
-        }
-        let offset = self.header.all(Quantity::Offset).find(|stated| stated.value != 0.0);
-        self.notes.extend(offset.map(|offset| format!(
-            "WARNING: it states an offset, {}, which is not simulated; count the system's shifts from the frequency that the pulse is played at",
-            offset.source
-        )));
-        self.notes.extend(unread.iter().map(|source| format!("{source} is not understood, and is not used")));
-        self.notes.extend(
-            commented_row
-                .map(|line| format!("line {line} looks like a point, but is a comment, and is left out")),
-        );
     }
 }
 
@@ -174,6 +133,13 @@ fn quantity(text: &str, unit: &str) -> Option<f64> {
     let words = || text.split([' ', ',', '\t']).filter(|word| !word.is_empty());
     let (word, _) = words().zip(words().skip(1)).find(|&(_, next)| next == unit)?;
     word.parse().ok().filter(|&number| number > 0.0 && number <= LARGEST)
+}
+
+/// The note for a row whose gate is off, though it has a field.
+fn closed_gate(line: usize) -> String {
+    format!(
+        "on line {line} the gate is off but the amplitude is not 0. Newer consoles ignore the gate, so the amplitude is played; make it 0 if yours obeys the gate"
+    )
 }
 
 fn no_points() -> Refusal {
@@ -206,7 +172,7 @@ impl Points {
             return Err(no_points());
         }
         let nucleus = nucleus.map(String::from);
-        let track = Track { nucleus, points: self.0, duration_s: None, scale, has_flip_angles: false };
+        let track = Track { nucleus, points: self.0, duration_s: None, scale, widths: Widths::Times };
         Ok(Track { duration_s: unit_s.map(|unit_s| unit_s * track.total_width()), ..track })
     }
 }

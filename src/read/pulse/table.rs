@@ -7,7 +7,7 @@ use super::decimals::DecimalMark;
 use super::text::{Line, comments, number, rows};
 use super::times::Times;
 use super::units::Unit;
-use super::{Header, Point, Points, Refusal, Scale, ShapeFile, Track};
+use super::{Header, Point, Points, Refusal, Scale, ShapeFile, Track, closed_gate};
 use crate::read::source::{cells, excerpt};
 use crate::spin::Convention;
 use crate::waveform::Shaped;
@@ -34,6 +34,7 @@ pub(super) fn parse(text: &str, full_scale: Option<f64>) -> Result<ShapeFile, Re
     let nuclei = if nuclei.is_empty() { vec![None] } else { nuclei };
     let (times, full_scale) = (table.times()?, table.full_scale(full_scale));
     table.note_degrees();
+    table.note_gate();
     let tracks =
         nuclei.iter().map(|&nucleus| table.track(nucleus, &times, full_scale)).collect::<Result<_, _>>()?;
 
@@ -91,9 +92,7 @@ impl Table {
             }
             None => table.guess_columns(text, (line, first))?,
         }
-        let (header_line, next_line) = (table.header_line, rows.peek().map_or(usize::MAX, |&(line, _)| line));
-        let mut between = comments(text, "#").filter(|&(line, _)| header_line < line && line < next_line);
-        if !between.any(|(_, comment)| table.take_units(comment)) {
+        if !columns::comments_below(text, table.header_line).any(|comment| table.take_units(comment)) {
             rows.next_if(|(_, row)| table.take_units(row));
         }
         // One row too many is enough to be refused.
@@ -113,8 +112,8 @@ impl Table {
             ));
         }
         self.columns = [Role::Amplitude, Role::Phase].map(Column::new).into();
-        let above = comments(text, "#").take_while(|&(own, _)| own < line).last();
-        self.notes.push(match above.filter(|(_, comment)| split(comment, delimiter).len() == 2) {
+        let above = comments(text, "#").take_while(|&(own, _)| own < line);
+        self.notes.push(match above.filter(|(_, comment)| split(comment, delimiter).len() == 2).last() {
             Some((line, comment)) => format!(
                 "WARNING: {} on line {line} may name the columns, but they are taken as amplitude and phase; if they are others, name them as in x,y",
                 excerpt(comment)
@@ -201,6 +200,10 @@ impl Table {
         let mut found = self.columns.iter().filter(is_wanted);
         match (found.next(), found.next()) {
             (first, None) => Ok(first),
+            _ if role.is_time() => Err(Refusal::at(
+                self.header_line,
+                "a table's channels share their times; give each channel a file of its own",
+            )),
             _ => Err(Refusal::at(
                 self.header_line,
                 "two columns hold the same thing; add each one's nucleus to its name, as in phase_deg_13C",
@@ -250,6 +253,15 @@ impl Table {
         let note =
             "the phases have no unit, so they are taken as degrees; the name phase_rad would say otherwise";
         self.notes.extend(self.columns.iter().any(is_open).then(|| note.into()));
+    }
+
+    fn note_gate(&mut self) {
+        let is_off = |row: usize| {
+            self.columns.iter().any(|column| column.role == Role::Gate && column.values[row] == 0.0)
+        };
+        let row = (0..self.lines.len())
+            .find(|&row| is_off(row) && self.fields().any(|column| column.values[row] != 0.0));
+        self.notes.extend(row.map(|row| closed_gate(self.lines[row])));
     }
 
     fn track(&self, nucleus: Option<&str>, times: &Times, full_scale: f64) -> Result<Track, Refusal> {

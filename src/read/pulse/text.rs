@@ -8,31 +8,39 @@ pub(super) type Line<'a> = (usize, &'a str);
 
 const SEPARATORS: [char; 5] = [',', ';', ' ', '\t', '"'];
 
-/// Whether `text` starts as a spreadsheet's cell with no value does, such as `#DIV/0!`, `#NAME?` or `#N/A`.
-fn starts_with_error(text: &str) -> bool {
-    let mut cells = text.split(SEPARATORS).filter(|cell| !cell.is_empty());
-    let name = cells.next().unwrap_or_default().trim_start_matches('#');
-    let is_shouted = name.chars().any(char::is_alphabetic) && !name.chars().any(char::is_lowercase);
+/// Whether `word` is a spreadsheet's mark for a cell with no value, in any language, such as `#DIV/0!`, `#NAME?` or `#N/A`.
+fn is_error(word: &str) -> bool {
+    let is_shouted = word.chars().any(char::is_alphabetic) && !word.chars().any(char::is_lowercase);
+    word.starts_with('#') && is_shouted && (word.ends_with(['!', '?']) || word.contains('/') || word == "#NV")
+}
+
+/// Whether `text`, which starts with a comment's mark, is in truth the rest of a row that has such a cell.
+fn is_rest_of_row(text: &str, is_whole_line: bool) -> bool {
     // A column that is too narrow shows only hashes.
-    let is_hidden = name.is_empty() && text.starts_with("###") && cells.next().is_some_and(is_number);
-    is_shouted && (name.ends_with(['!', '?']) || name.starts_with("N/") || name == "NV") || is_hidden
+    let is_hidden = |word: &str| word.len() >= 3 && word.bytes().all(|byte| byte == b'#');
+    let is_cell = |word: &str| is_number(word) || is_error(word) || is_hidden(word);
+    let mut words = text.split(SEPARATORS).filter(|word| !word.is_empty());
+    match words.next() {
+        Some(first) if is_error(first) => !is_whole_line || words.next().is_some_and(is_cell),
+        Some(first) if is_hidden(first) => words.clone().any(is_number) && words.all(is_cell),
+        _ => false,
+    }
 }
 
 fn is_number(word: &str) -> bool {
     word.parse::<f64>().is_ok()
 }
 
-/// Whether `text` is two numbers or more, and nothing else.
+/// Whether `text` starts with two numbers.
 pub(super) fn looks_like_data(text: &str) -> bool {
-    let mut words = text.split(SEPARATORS).filter(|word| !word.is_empty());
-    words.clone().nth(1).is_some() && words.all(is_number)
+    text.split(SEPARATORS).filter(|word| !word.is_empty()).take(2).filter(|word| is_number(word)).count() == 2
 }
 
 /// A line's text before its comment, and the comment without its `mark`.
 fn split<'a>(line: &'a str, mark: &str) -> (&'a str, &'a str) {
     match line.find(mark).map(|at| line.split_at(at)) {
         // A spreadsheet that saves a comment again may put it in quotes.
-        Some((before, comment)) if !starts_with_error(comment) => (
+        Some((before, comment)) if !is_rest_of_row(comment, before.trim_matches(SEPARATORS).is_empty()) => (
             if before.trim() == "\"" { "" } else { before.trim() },
             comment.trim_start_matches(mark).trim_matches(SEPARATORS),
         ),

@@ -74,15 +74,24 @@ impl Times {
             steps.iter().zip(widths).all(|(step, width)| (step / width - 1.0).abs() < share)
         };
         // The times may be those of the rows' ends.
-        if fit(times.widths.get(1..).unwrap_or_default(), NEGLIGIBLE) && !fit(&times.widths, NEGLIGIBLE) {
+        let starts_at_end = starts
+            .values
+            .first()
+            .zip(times.widths.first())
+            .is_some_and(|(time, width)| (time * ratio / width - 1.0).abs() < NEGLIGIBLE);
+        if starts_at_end && fit(&times.widths[1..], NEGLIGIBLE) {
             return times;
         }
         note_origin(starts, notes);
         let gaps = Vec::from_iter(steps.iter().zip(&times.widths).map(|(step, width)| step - width));
         let is_overlap = |(gap, width): (&f64, &f64)| *gap < -JITTER * width;
+        let digit = (last_digit(&starts.values) * ratio).max(last_digit(&times.widths));
+        // Rounding makes no gap larger than the last digit, unless it also makes overlaps.
+        let is_rounded = gaps.iter().all(|&gap| gap <= digit)
+            || gaps.iter().zip(&times.widths).any(|(gap, width)| *gap < -NEGLIGIBLE * width);
         match () {
             () if fit(&times.widths, NEGLIGIBLE) => {}
-            () if fit(&times.widths, JITTER) => {
+            () if is_rounded && fit(&times.widths, JITTER) => {
                 notes.push("the times differ a little from the sums of the widths, and the widths are used".into());
             }
             () if gaps.iter().zip(&times.widths).any(is_overlap) => notes.push(

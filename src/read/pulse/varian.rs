@@ -1,9 +1,9 @@
 //! Varian's `.RF` shapes and `.DEC` patterns, as OpenVnmrJ reads them.
 
-use super::columns::{self, Role};
+use super::columns::{self, Column, Role};
 use super::text::{comments, numbers, rows};
-use super::units::Unit;
-use super::{Header, Point, Points, Quantity, Refusal, Scale, ShapeFile, quantity};
+use super::units::{Unit, spelt_out, words};
+use super::{Header, Point, Points, Quantity, Refusal, Scale, ShapeFile, Widths, closed_gate, quantity};
 use crate::spin::{Convention, PhaseSense, carriers_stated_in};
 
 const FULL_SCALE: f64 = 1023.0;
@@ -38,21 +38,28 @@ impl Layout {
     /// `None` if the file is a table: it is not Varian's, or it names other columns or units than Varian's.
     pub fn of(origin: &str, text: &str) -> Option<Self> {
         let first = rows(text, "#").next().map_or("", |(_, row)| row);
-        let has_three = numbers(first, &[], 4, 0).is_ok_and(|row| row.len() > 2);
-        let Some((_, columns)) = columns::in_comments(text) else {
-            let has_names =
-                first.starts_with(char::is_alphabetic) && columns::Column::listed(first).is_some();
-            return by_name(origin).or(has_three.then_some(Self::LikelyRf)).filter(|_| !has_names);
+        let count = numbers(first, &[], 4, 0).map_or(0, |row| row.len());
+        let guess = by_name(origin).or((count > 2).then_some(Self::LikelyRf));
+        // A comment with too few names is about something else.
+        let Some((line, columns)) = columns::in_comments(text).filter(|(_, columns)| columns.len() >= count)
+        else {
+            let has_names = first.starts_with(char::is_alphabetic) && Column::listed(first).is_some();
+            return guess.filter(|_| !has_names);
         };
-        let is_bare = columns.iter().all(|column| column.unit.is_none_or(|unit| unit == Unit::Angle(1.0)));
-        let roles =
-            Vec::from_iter(columns.iter().map(|column| column.role).filter(|&role| role != Role::Unread));
-        match roles[..] {
-            _ if !is_bare || !has_three && by_name(origin).is_none() => None,
-            [Role::Phase, Role::Amplitude] | [Role::Phase, Role::Amplitude, Role::Width] => Some(Self::Rf),
-            [Role::Width, Role::Phase, Role::Amplitude] if by_name(origin).is_some() => Some(Self::Dec),
-            _ => None,
-        }
+        let is_foreign = |unit: Unit| unit != Unit::Angle(1.0);
+        let lists_units = |comment: &str| {
+            let units: Option<Vec<_>> = words(&spelt_out(comment)).map(Unit::named).collect();
+            units.is_some_and(|units| units.into_iter().any(is_foreign))
+        };
+        let has_units = columns.iter().any(|column| column.unit.is_some_and(is_foreign))
+            || columns::comments_below(text, line).any(lists_units);
+        let usual = match guess? {
+            Self::Dec => [Role::Width, Role::Phase, Role::Amplitude, Role::Gate],
+            _ => [Role::Phase, Role::Amplitude, Role::Width, Role::Gate],
+        };
+        guess.filter(|_| {
+            !has_units && usual.starts_with(&Vec::from_iter(columns.iter().map(|column| column.role)))
+        })
     }
 
     /// A row's phase, amplitude, width and gate.
@@ -77,7 +84,7 @@ impl Layout {
 pub(super) fn parse(text: &str, layout: Layout) -> Result<ShapeFile, Refusal> {
     const OTHER_COLUMNS: &str =
         "if the columns are others, name them in a first line, as in amplitude_hz phase_deg width_us";
-    let (mut points, mut full_scale, mut closed_gate) = (Points::default(), FULL_SCALE, None);
+    let (mut points, mut full_scale, mut first_closed) = (Points::default(), FULL_SCALE, None);
     for (line, row) in rows(text, "#") {
         let [phase_deg, level, width, gate] = layout.row(row, line)?;
         let refuse = |problem: String| Err(Refusal::at(line, format!("{problem}; {OTHER_COLUMNS}")));
@@ -93,7 +100,7 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<ShapeFile, Refusal> {
                 return refuse(format!("the amplitude of {level} is above the full scale of {full_scale}"));
             }
             () => {
-                closed_gate = closed_gate.or((gate % 2.0 == 0.0 && level != 0.0).then_some(line));
+                first_closed = first_closed.or((gate % 2.0 == 0.0 && level != 0.0).then_some(line));
                 points.push(Point { amplitude: level / full_scale, phase_deg, width }, line)?;
             }
         }
@@ -101,25 +108,24 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<ShapeFile, Refusal> {
     let (nucleus, header) =
         own_header(text).map_or_else(|| (None, header(text)), |(nucleus, header)| (Some(nucleus), header));
     let mut track = points.track(nucleus, None, Scale::Full(None))?;
-    track.has_flip_angles = layout == Layout::Dec;
+    track.widths = if layout == Layout::Dec { Widths::FlipAngles } else { Widths::Counts };
     let kind = if layout == Layout::Dec { "a Varian pattern of flip angles" } else { "a Varian shape" };
     let mut file = ShapeFile::new(kind, Convention::Model, vec![track], header);
     file.senses = PhaseSense::stated_in(text).unwrap_or_default();
     if layout == Layout::LikelyRf && nucleus.is_none() {
         file.notes.push(format!(
-            "its columns are taken as Varian's phase, amplitude and repeat count; {OTHER_COLUMNS}"
+            "its columns are taken as Varian's phase, amplitude and repeat count, with {full_scale} as the full scale; {OTHER_COLUMNS}"
         ));
     }
-    file.notes.extend(closed_gate.map(|line| format!(
-        "on line {line} the gate is off but the amplitude is not 0. Newer consoles ignore the gate, so the amplitude is played; make it 0 if yours obeys the gate"
-    )));
+    file.notes.extend(first_closed.map(closed_gate));
     Ok(file)
 }
 
 /// Our own files give their nucleus, length and field on one line. Their other comments are prose.
 fn own_header(text: &str) -> Option<(&str, Header)> {
-    let last =
-        |words: &'static str| comments(text, "#").filter(move |(_, comment)| comment.contains(words)).last();
+    let last = |phrase: &'static str| {
+        comments(text, "#").filter(move |(_, comment)| comment.contains(phrase)).last()
+    };
     let (line, setting) = last(": play it for ")?;
     let mut header = Header { carriers: carriers_stated_in(text), ..Header::default() };
     let dead_time = last(" us of free evolution").unwrap_or_default();
@@ -152,11 +158,12 @@ fn header(text: &str) -> Header {
             }
         }
     }
-    // The rest of Pbox's header repeats those, and lists what the shape was made from.
+    let mut rest = Header::of_comments(comments(text, "#"));
+    // The rest of Pbox's header repeats those with fewer digits, and lists what the shape was made from.
     if header.value(Quantity::Length).and(header.value(Quantity::Peak)).is_some() {
-        return header;
+        rest.statements.retain(|stated| matches!(stated.quantity, Quantity::Offset | Quantity::Delay));
+        rest.unread.clear();
     }
-    let mut whole = Header::of_comments(comments(text, "#"));
-    whole.statements.splice(..0, header.statements);
-    whole
+    rest.statements.splice(..0, header.statements);
+    rest
 }

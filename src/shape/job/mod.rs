@@ -253,7 +253,7 @@ impl Job for ShapeJob<'_> {
     fn remarks(&self) -> Vec<String> {
         let molecule = &self.model.molecule;
         let signs = molecule.description.note_on_signs().map(|text| format!("note: {text}"));
-        let warnings = [check::warning_on_shifts(molecule), self.time_warning()];
+        let warnings = [check::warning_on_shifts(molecule), self.note_on_start(), self.time_warning()];
         let remarks = [Some(self.model.limits()), molecule.description.carriers(), signs];
         remarks.into_iter().chain(warnings).flatten().collect()
     }

@@ -11,6 +11,16 @@ use crate::waveform::Stop;
 const MUCH_FINER: usize = 2;
 
 impl ShapeJob<'_> {
+    /// A note, if an imported start is not on this run's slices.
+    pub(super) fn note_on_start(&self) -> Option<String> {
+        let start = self.shape.start.as_ref().filter(|start| start.found_by == Solution::IMPORTED)?;
+        let (given, slice_s) = (start.sequence.shaped(&self.model.molecule).ok()?, self.model.slice_s);
+        (given.widths_s.is_some() || (given.slice_s / slice_s - 1.0).abs() > 1e-9).then(|| format!(
+            "note: the start is averaged over slices of {} µs, so the answer may be less faithful than it; a slice_us that divides its segments avoids that",
+            (slice_s * 1e12).round() / 1e6
+        ))
+    }
+
     /// Makes `start` the only leader, and returns it as the first solution, unless `stop` comes first.
     pub(super) fn begin_from(&mut self, start: &Solution, stop: Stop) -> Result<Option<Solution>> {
         let (model, slices) = (&self.model, self.state.slices[0]);
