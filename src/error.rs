@@ -75,16 +75,16 @@ pub enum Error {
     /// There is no GPU adapter, or it failed.
     #[error("GPU: {0}")]
     Gpu(String),
+
+    /// Work was told to stop. No public function returns this.
+    #[doc(hidden)]
+    #[error("it was stopped")]
+    Stopped,
 }
 
 impl Error {
     pub(crate) fn invalid(problem: impl Into<String>) -> Self {
         Self::Invalid(problem.into())
-    }
-
-    /// For work that was told to stop. The caller that told it so shows this to nobody.
-    pub(crate) fn stopped() -> Self {
-        Self::invalid("it was stopped")
     }
 
     pub(crate) fn content(origin: impl ToString, line: Option<usize>, problem: impl ToString) -> Self {

@@ -112,7 +112,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let clock = Clock::start(&launch.run);
     if let Some((text, origin, folder)) = list {
         library = match library.listed(&text, &origin, folder, &|| clock.is_over_by(GRACE)) {
-            Err(_) if clock.is_over_by(GRACE) => {
+            Err(Error::Stopped) => {
                 note!("the run was stopped before it had read {origin}, so it has changed nothing");
                 return Ok(if clock.ended() == Some(Ended::Interrupted) {
                     Status::Interrupted

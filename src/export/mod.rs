@@ -164,8 +164,7 @@ impl Export {
         write: fn(&mut Subject<P>, Format) -> Result<String>,
     ) -> Result<Exported> {
         let number = self.number;
-        let verdict =
-            result.problem.verdict_unless(result.claimed(number)?, stop).ok_or_else(Error::stopped)?;
+        let verdict = result.problem.verdict_unless(result.claimed(number)?, stop).ok_or(Error::Stopped)?;
         let (solution, mut notes) = (verdict.measured, Vec::new());
         if !solution.meets_goal() {
             let (goal, error) = (quantity::goal(&solution), solution.error());

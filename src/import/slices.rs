@@ -11,9 +11,9 @@ use crate::waveform::{Shaped, Waveform, common_slices};
 /// Edges on two channels that are closer than this share of the pulse are one, since sums of widths are rounded.
 const SAME_EDGE: f64 = 1e-10;
 const SHORTEST_US: f64 = Spectrometer::SLICES_US[0];
-/// Equal slices suit every console and `shape`, so segments are cut into them where that takes no more than the
-/// first of these in all, or the second for each segment.
+/// Equal slices suit every console and `shape`, so segments are cut into them where that takes no more than this...
 const FEW_SLICES: usize = 1000;
+/// ...or no more than this for each segment.
 const SLICES_A_SEGMENT: usize = 8;
 
 /// The times in which no channel's field changes.

@@ -61,8 +61,7 @@ pub(super) struct Entry {
 /// How far this run got with a gate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Progress {
-    /// It fell to another shard.
-    NotOurs,
+    OfAnotherShard,
     Unfinished,
     /// Its search ended short of the goal.
     Missed,

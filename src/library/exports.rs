@@ -1,6 +1,7 @@
 //! A library's exports: which are written, which are left alone, and which of their notes the user is told.
 
 use std::collections::HashMap;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex64;
@@ -10,6 +11,7 @@ use super::ledger::{Checksum, Ledger, Occupant};
 use crate::error::{Error, Result};
 use crate::export::{Export, Exported, Format};
 use crate::record::Record;
+use crate::run::atomic;
 use crate::sequence::{Sequence, Solution};
 use crate::spin::{Gate, Molecule, PhaseSense, Task};
 use crate::waveform::{Shaped, Stop};
@@ -120,22 +122,51 @@ impl<'a> Exports<'a> {
             if ledger.knows(&main) || !main.exists() {
                 continue;
             }
-            let exported = match export(format, sense).render_for(record, Some(&main), self.stop) {
-                Err(cause) if (self.stop)() => return Err(cause),
-                Err(_) => continue,
-                Ok(exported) => exported,
-            };
-            let unchanged = |(path, text): (&'_ Path, &String)| {
-                let Occupant::File(bytes) = Occupant::at(path) else { return None };
-                let is_same_page =
-                    || without_pictures(&String::from_utf8_lossy(&bytes)) == without_pictures(text);
-                (bytes == text.as_bytes() || format == Format::Html && is_same_page())
-                    .then(|| Checksum::of(&bytes))
-            };
-            let found = files(&exported, &main).filter_map(|file| Some((file.0, unchanged(file)?)));
-            ledger.add(&Vec::from_iter(found), Checksum::of(name))?;
+            // A gate that had left the list kept the sense that it was last written in.
+            let stated = fs::read_to_string(&main).ok().and_then(|text| PhaseSense::stated_in(&text));
+            for sense in [Some(sense.clone()), stated, Some(PhaseSense::default()), "reversed".parse().ok()]
+                .into_iter()
+                .flatten()
+            {
+                let exported = match export(format, &sense).render_for(record, Some(&main), self.stop) {
+                    Err(Error::Stopped) => return Err(Error::Stopped),
+                    Err(_) => continue,
+                    Ok(exported) => exported,
+                };
+                let mut unchanged = Vec::new();
+                for (path, text) in files(&exported, &main) {
+                    unchanged.extend(
+                        self.checksum_if_same(name, format, path, text)?.map(|content| (path, content)),
+                    );
+                }
+                let is_whole = unchanged.len() > exported.companions.len();
+                ledger.add(&unchanged, Checksum::of(name))?;
+                if is_whole || is_picture(format) {
+                    break;
+                }
+            }
         }
         Ok(())
+    }
+
+    /// That of the file at `path`, if it holds `text`. A page may differ in its pictures, and a copy of it is then kept.
+    fn checksum_if_same(
+        &self,
+        name: &str,
+        format: Format,
+        path: &Path,
+        text: &str,
+    ) -> Result<Option<Checksum>> {
+        let Occupant::File(bytes) = Occupant::at(path) else { return Ok(None) };
+        if bytes != text.as_bytes() {
+            if format != Format::Html
+                || without_pictures(&String::from_utf8_lossy(&bytes)) != without_pictures(text)
+            {
+                return Ok(None);
+            }
+            atomic::write_bytes(&self.folder.state(&format!("{name}.html.earlier")), &bytes)?;
+        }
+        Ok(Some(Checksum::of(bytes)))
     }
 
     /// Brings a gate's exports up to date with its result file, which has this `checksum` and which `read` gives.
@@ -163,7 +194,7 @@ impl<'a> Exports<'a> {
             };
             match self.write_one(name, format, record, source) {
                 Ok(notes) => self.choose_notes(name, format, notes, &mut report),
-                Err(cause) if (self.stop)() => return Err(cause),
+                Err(Error::Stopped) => return Err(Error::Stopped),
                 Err(cause) => {
                     report
                         .notices

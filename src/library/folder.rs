@@ -31,6 +31,9 @@ pub(super) struct Contents {
     /// In a folder that began in format 1, the sense of the exports that it had then. No ledger has its files of that time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub format_1_phase_sense: Option<PhaseSense>,
+    /// Whether the gates are the standard set. It grows if a refit makes more of that possible.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_standard: bool,
     pub gates: Vec<Item>,
 }
 
@@ -42,6 +45,7 @@ impl Contents {
             exports: Vec::new(),
             phase_sense: PhaseSense::default(),
             format_1_phase_sense: None,
+            is_standard: false,
             gates: Vec::new(),
         }
     }
@@ -100,7 +104,7 @@ impl Folder<'_> {
     }
 
     /// Where it is, or would be once it is made, with every link followed.
-    pub fn location(&self) -> PathBuf {
+    fn location(&self) -> PathBuf {
         let mut location = PathBuf::new();
         for part in std::path::absolute(self.0).unwrap_or_default().components() {
             match part {
@@ -110,6 +114,15 @@ impl Folder<'_> {
             location = location.canonicalize().unwrap_or(location);
         }
         location
+    }
+
+    /// Whether `other` is this folder, or one in which it keeps files.
+    pub fn includes(&self, other: Self) -> bool {
+        let (location, other) = (self.location(), other.location());
+        let is_inner = |format: &Format| other == location.join(names(*format)[0]);
+        other == location
+            || other.starts_with(location.join(STATE))
+            || self.contents().ok().flatten().is_some_and(|contents| contents.exports.iter().any(is_inner))
     }
 
     /// It changes whenever a run records other contents.
@@ -162,7 +175,7 @@ impl Folder<'_> {
     }
 
     /// Records its `contents`, and makes a folder for each format.
-    pub fn record(&self, contents: &Contents) -> Result<()> {
+    pub fn remember(&self, contents: &Contents) -> Result<()> {
         for folder in contents.exports.iter().map(|&format| self.0.join(names(format)[0])) {
             fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
         }

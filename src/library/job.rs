@@ -23,9 +23,9 @@ use crate::shape::{Cost, Shape};
 use crate::spin::Molecule;
 use crate::waveform::Stop;
 
-/// After a time limit or a signal, files are still read and written for this long, and those of other shards are
-/// read for the table until the second.
+/// After a time limit or a signal, files are still read and written for this long...
 pub(crate) const GRACE: Duration = Duration::from_millis(1100);
+/// ...and those of other shards are still read for the table for this long.
 const TABLE_GRACE: Duration = Duration::from_millis(1500);
 
 pub(super) struct Job<'a> {
@@ -71,14 +71,14 @@ impl<'a> Job<'a> {
     }
 
     pub fn check_time(&self) -> Result<()> {
-        if self.is_late() { Err(Error::stopped()) } else { Ok(()) }
+        if self.is_late() { Err(Error::Stopped) } else { Ok(()) }
     }
 
-    /// `read` is the checksum that the folder's contents had before this run read them.
-    pub fn run(mut self, read: Option<Checksum>) -> Result<Catalogue> {
-        match self.stages(read) {
-            Err(_) if self.is_late() => {
-                self.tell("the run was stopped before it had checked its list and its folder, so it has changed nothing");
+    /// `contents_before` is the checksum that the folder's contents had before this run read them.
+    pub fn run(mut self, contents_before: Option<Checksum>) -> Result<Catalogue> {
+        match self.stages(contents_before) {
+            Err(Error::Stopped) => {
+                self.tell("the run was stopped before it had checked its list and its folder, so it has written no result");
                 let entries = (0..self.contents.gates.len())
                     .map(|gate| self.results(gate).unchecked(Progress::Unfinished));
                 Ok(self.catalogue(entries.collect(), self.clock.ended().unwrap_or(Ended::TimeLimit)))
@@ -87,25 +87,26 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn stages(&mut self, read: Option<Checksum>) -> Result<Catalogue> {
+    fn stages(&mut self, contents_before: Option<Checksum>) -> Result<Catalogue> {
         let clock = self.clock;
         let is_late = || clock.is_over_by(GRACE);
-        let families = Family::all(self.contents, self.molecule(), &is_late).ok_or_else(Error::stopped)?;
+        let families = Family::all(self.contents, self.molecule(), &is_late).ok_or(Error::Stopped)?;
         self.costs = self.checked_costs(&families)?;
         let exports = Exports::new(self.folder, self.contents, &self.shape(0).molecule()?, &is_late)?;
         let (index, count) = self.library.shard;
         let own = Vec::from_iter(families.iter().skip(index).step_by(count));
 
-        let _claim = self.enter(read)?;
+        let _claim = self.enter(contents_before)?;
         let surveys = self.surveys(&own)?;
-        self.folder.record(self.contents)?;
+        self.folder.remember(self.contents)?;
         let mut work = Work::new(self, exports, surveys);
-        // A run that is killed must not leave a table that speaks of files which it has replaced.
+        // A run that is killed must not leave a table that speaks of files which it has replaced. This one is
+        // soon replaced, so nothing is simulated for it.
         if work.changes_results() && self.folder.table().exists() {
             let _ = self.tabulate(&work.entries, Ended::Finished, &|| true);
         }
         let ended = match work.run(&own) {
-            Err(_) if is_late() => Ok(Ended::TimeLimit),
+            Err(Error::Stopped) => Ok(Ended::TimeLimit),
             other => other,
         };
         let stopped = clock.ended().filter(|ended| *ended == Ended::Interrupted);
@@ -126,19 +127,19 @@ impl<'a> Job<'a> {
     }
 
     /// Makes the folder if need be, and takes this run's place in it.
-    fn enter(&self, read: Option<Checksum>) -> Result<Claim> {
+    fn enter(&self, contents_before: Option<Checksum>) -> Result<Claim> {
         table::check(self.folder)?;
         // Somebody else's folder is refused with nothing added to it.
         for gate in (0..self.contents.gates.len()).filter(|_| !self.folder.has_state()) {
             self.results(gate).check()?;
         }
         self.folder.create()?;
-        let _turn = lock::take_turn(self.folder, &|| self.is_late())?;
+        let _lock = lock::wait_for(self.folder, &|| self.is_late())?;
         let ((index, count), contents) = (self.library.shard, self.contents.checksum());
         let job = Checksum::of(serde_json::json!([contents.to_string(), self.molecule(), count]).to_string());
         let claim = Claim::take(self.folder, job, index)?;
         // Another run may have come and gone while this one checked its list.
-        if self.folder.contents_checksum() != read
+        if self.folder.contents_checksum() != contents_before
             && self.folder.contents()?.is_some_and(|now| now.checksum() != contents)
         {
             return Err(lock::in_use(self.folder));
@@ -156,13 +157,11 @@ impl<'a> Job<'a> {
             let results = self.results(gate);
             let start = self.library.start.as_deref().map(|path| Results {
                 folder: Folder(path),
-                adopts: true,
+                adopts: false,
                 ..results
             });
-            let survey =
-                self.check_time().and_then(|()| results.survey(start.as_ref(), &|| self.is_late()))?;
-            // A stop may have hidden a stored pulse.
-            self.check_time().map(|()| (gate, survey))
+            self.check_time()?;
+            results.survey(start.as_ref(), &|| self.is_late()).map(|survey| (gate, survey))
         };
         let gates = Vec::from_iter(own.iter().flat_map(|family| &family.gates));
         Vec::from_par_iter(gates.into_par_iter().map(survey)).into_iter().collect()
@@ -172,7 +171,7 @@ impl<'a> Job<'a> {
         Catalogue { ended, system: self.molecule().description.clone(), entries, is_saved: false }
     }
 
-    /// Writes the table, and returns it with any warning. Shards take turns, so that the last to end sees the files of
+    /// Writes the table, and returns it with any warning. Shards do so one at a time, so that the last to end sees the files of
     /// all. `stop` ends the simulation of other shards' files.
     fn tabulate(
         &self,
@@ -181,19 +180,19 @@ impl<'a> Job<'a> {
         stop: Stop,
     ) -> (Catalogue, Option<String>) {
         let is_late = || self.clock.is_over_by(TABLE_GRACE);
-        let turn = lock::take_turn(self.folder, &is_late);
+        let lock = lock::wait_for(self.folder, &is_late);
         let of_another = |gate: usize| {
             let results = self.results(gate);
             match (!is_late()).then(|| results.in_place(stop)) {
-                Some(Ok(stored)) => results.entry_of(stored.as_ref(), Progress::NotOurs),
-                _ => results.unchecked(Progress::NotOurs),
+                Some(Ok(stored)) => results.entry_of(stored.as_ref(), Progress::OfAnotherShard),
+                _ => results.unchecked(Progress::OfAnotherShard),
             }
         };
         let entry = |gate: usize| own.get(&gate).cloned().unwrap_or_else(|| of_another(gate));
         let catalogue =
             self.catalogue((0..self.contents.gates.len()).into_par_iter().map(entry).collect(), ended);
-        let warning = match turn {
-            Ok(_turn) => table::write(self.folder, &catalogue, self.adopts()).err(),
+        let warning = match lock {
+            Ok(_lock) => table::write(self.folder, &catalogue, self.adopts()).err(),
             Err(cause) => Some(format!("warning: the table is not written: {cause}")),
         };
         (Catalogue { is_saved: warning.is_none(), ..catalogue }, warning)

@@ -89,14 +89,12 @@ impl<'a> Ledger<'a> {
         self.lines_of(path).next().is_some()
     }
 
-    /// What `bytes` were made from, each time that they were written to `path`.
-    pub fn sources(&self, path: &Path, bytes: &[u8]) -> Vec<Checksum> {
-        let content = Checksum::of(bytes);
-        self.lines_of(path).filter(|line| line.content == content).map(|line| line.source).collect()
+    pub fn has(&self, path: &Path, content: Checksum) -> bool {
+        self.lines_of(path).any(|line| line.content == content)
     }
 
     pub fn wrote(&self, path: &Path, bytes: &[u8]) -> bool {
-        !self.sources(path, bytes).is_empty()
+        self.has(path, Checksum::of(bytes))
     }
 
     /// Whether writing `bytes` to `path` would lose nothing of anybody else's.

@@ -97,11 +97,11 @@ fn without_comment(line: &str) -> &str {
 }
 
 /// The items of a list, with the notes on how they were read. Its files are in `folder`, or else where the command runs.
-/// It fails if `stop` comes first.
+/// With no `folder` it names none, whatever files there are. It fails if `stop` comes first.
 pub(super) fn parse(
     text: &str,
     origin: &str,
-    folder: &Path,
+    folder: Option<&Path>,
     molecule: &Molecule,
     stop: Stop,
 ) -> Result<(Vec<Item>, Vec<String>)> {
@@ -110,7 +110,7 @@ pub(super) fn parse(
     let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
     for (line, number) in lines.filter(|&(line, _)| seen.insert(line)) {
         if stop() {
-            return Err(Error::stopped());
+            return Err(Error::Stopped);
         }
         let (item, found) =
             item(line, folder, molecule).map_err(|cause| Error::content(origin, Some(number), cause))?;
@@ -130,7 +130,7 @@ pub(super) fn parse(
     Ok((items, notes))
 }
 
-fn item(line: &str, folder: &Path, molecule: &Molecule) -> Result<(Item, Vec<String>)> {
+fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item, Vec<String>)> {
     let (label, line) =
         line.split_once(": ").map_or((None, line), |(label, rest)| (Some(label.trim()), rest));
     let padded = format!(" {}", line.replace('\t', " "));
@@ -160,10 +160,14 @@ fn item(line: &str, folder: &Path, molecule: &Molecule) -> Result<(Item, Vec<Str
         let spins = spins(on).ok_or_else(|| Error::invalid("give spins counting from 1, as in 1,3"))?;
         targets = targets.spins(spins);
     }
+    targets.ignores_files = folder.is_none();
 
     let target = unquoted(target);
     let reader = from.into_iter().fold(TaskReader::new(molecule).targets(targets), TaskReader::starting_from);
-    let file = [folder.join(target), target.into()].into_iter().find(|path| path.is_file());
+    let file = folder
+        .into_iter()
+        .flat_map(|folder| [folder.join(target), target.into()])
+        .find(|path| path.is_file());
     let TaskReading { task, notes } = match (to, &file) {
         (Some(_), _) if !target.is_empty() => {
             return Err(Error::invalid("give either a gate, or --from and --to for a transfer"));

@@ -13,13 +13,13 @@ use crate::waveform::Stop;
 
 const POLL: Duration = Duration::from_millis(10);
 
-/// Waits until no other run enters the folder or writes its table. The turn lasts as long as the file is open.
-pub(super) fn take_turn(folder: Folder, stop: Stop) -> Result<File> {
+/// Waits until no other run enters the folder or writes its table. The others then wait for as long as the file is open.
+pub(super) fn wait_for(folder: Folder, stop: Stop) -> Result<File> {
     let path = folder.state("lock");
     let file = File::create(&path).map_err(|cause| Error::io("write", &path, cause))?;
     while let Err(TryLockError::WouldBlock) = file.try_lock() {
         if stop() {
-            return Err(Error::stopped());
+            return Err(Error::Stopped);
         }
         std::thread::sleep(POLL);
     }
@@ -42,7 +42,7 @@ pub(super) struct Claim {
 }
 
 impl Claim {
-    /// Refuses if another job, or the same `shard` of this one, is at work. It is to be called during a turn.
+    /// Refuses if another job, or the same `shard` of this one, is at work. It is to be called after [`wait_for`].
     pub fn take(folder: Folder, job: Checksum, shard: usize) -> Result<Self> {
         let (running, name) = (folder.state("running"), format!("{job}-{shard}"));
         let failed = |cause| Error::io("write", &running, cause);

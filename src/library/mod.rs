@@ -10,6 +10,7 @@ mod list;
 mod lock;
 mod results;
 mod standard;
+mod starts;
 mod survey;
 mod table;
 mod turn;
@@ -104,7 +105,7 @@ impl Library {
     }
 
     pub(crate) fn listed(mut self, text: &str, origin: &str, folder: &Path, stop: Stop) -> Result<Self> {
-        let (items, notes) = list::parse(text, origin, folder, &self.molecule, stop)?;
+        let (items, notes) = list::parse(text, origin, Some(folder), &self.molecule, stop)?;
         self.gates.extend(items);
         self.notes.extend(notes);
         Ok(self)
@@ -169,17 +170,17 @@ impl Library {
         if self.shard.0 >= self.shard.1 {
             return Err(Error::invalid("--shard takes I/N with I from 0 to N − 1, as in 0/8"));
         }
-        if self.start.as_deref().is_some_and(|start| Folder(start).location() == folder.location()) {
+        if self.start.as_deref().is_some_and(|start| Folder(start).includes(folder)) {
             return Err(Error::invalid(
-                "--start is the library's own folder, which would be changed; give -o a new folder, or leave out --start to repair this one",
+                "-o is --start's own folder, which would be changed; give -o a new folder, or leave out --start to repair this one",
             ));
         }
         run.pool()?.install(|| {
-            let (read, mut notes) = (folder.contents_checksum(), self.notes.clone());
+            let (contents_before, mut notes) = (folder.contents_checksum(), self.notes.clone());
             let contents = self.contents(folder, &mut notes, &|| clock.is_over_by(GRACE))?;
             notes.iter().for_each(|text| run.tell(Event::Notice(text)));
             Job { library: self, contents: &contents, folder, run, clock, costs: Default::default() }
-                .run(read)
+                .run(contents_before)
         })
     }
 
@@ -199,17 +200,27 @@ impl Library {
             // The new folder has no files from format 1.
             Ok(Contents { format_1_phase_sense: None, ..Folder(path).contents()?.ok_or_else(missing)? })
         };
-        let earlier = folder.contents()?.or(self.start.as_deref().map(of_start).transpose()?);
+        let own = folder.contents()?;
+        // A folder that was copied may have lost what it remembered, which is hidden.
+        let has_lost_format_1 = own.is_none() && table::is_from_format_1(folder);
+        let earlier = own.or(self.start.as_deref().map(of_start).transpose()?);
         let mut contents = earlier.unwrap_or_else(|| Contents::new(DEFAULT_FIDELITY));
+        if has_lost_format_1 {
+            contents.format_1_phase_sense = Some(PhaseSense::default());
+        }
         contents.fidelity = self.fidelity.unwrap_or(contents.fidelity);
+        let has_spins = |item: &Item| item.task.spins == self.molecule.spins();
         if !self.gates.is_empty() {
             let is_new = |item: &&Item| !folder.result(&item.name).is_file();
             self.gates.iter().filter(is_new).try_for_each(|item| list::check_not_reserved(&item.name))?;
-            contents.gates = distinct(&self.gates)?;
-        } else if contents.gates.is_empty() {
-            contents.gates = standard::gates(&self.molecule, folder.0, contents.fidelity, notes, stop)?;
+            (contents.gates, contents.is_standard) = (distinct(&self.gates)?, false);
+        } else if contents.gates.is_empty() || contents.is_standard && contents.gates.iter().all(has_spins) {
+            let mut added = standard::gates(&self.molecule, contents.fidelity, notes, stop)?;
+            added.retain(|item| contents.gates.iter().all(|known| known.name != item.name));
+            contents.gates.append(&mut added);
+            contents.is_standard = true;
         }
-        if let Some(item) = contents.gates.iter().find(|item| item.task.spins != self.molecule.spins()) {
+        if let Some(item) = contents.gates.iter().find(|item| !has_spins(item)) {
             return Err(Error::invalid(format!(
                 "the library's {} is for {} spins, and the molecule has {}; give another folder for it",
                 item.name,

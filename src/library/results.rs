@@ -14,9 +14,8 @@ use crate::sequence::Solution;
 use crate::spin::{Description, Molecule, nucleus};
 use crate::waveform::Stop;
 
-/// The sources that a ledger gives for a result: its figures are known to be true, or it was only adopted.
-const SIMULATED: &str = "simulated";
-const UNCHECKED: &str = "unchecked";
+/// A repair looks at this many of the results that were kept, the latest first.
+const MOST_RECENT: usize = 8;
 
 /// A result for a gate, as it was read.
 pub(super) struct Stored {
@@ -27,8 +26,6 @@ pub(super) struct Stored {
     pub is_ours: bool,
     /// Whether it is for this molecule, and all its claims hold.
     pub is_current: bool,
-    /// Whether its ledger says that they do.
-    pub is_simulated: bool,
 }
 
 impl Stored {
@@ -122,16 +119,17 @@ impl<'a> Results<'a> {
     /// The figures of a file that is as the library wrote it came from its very steps. Any other is simulated.
     fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
         let bytes = source::read_file(path, Record::MAX_MIB)?;
-        let (record, sources) = (self.parse(path, &bytes)?, ledger.sources(&self.path(), &bytes));
-        let is_simulated = sources.contains(&Checksum::of(SIMULATED));
-        let mut is_current = self.filled_for(&record).description.acts_as(&record.problem.description());
-        for solution in record.solutions.iter().filter(|_| !is_simulated) {
-            let holds =
-                || record.problem.verdict_unless(solution, stop).map(|verdict| verdict.faults.is_empty());
-            is_current = is_current && holds().ok_or_else(Error::stopped)?;
+        let (record, is_written) = (self.parse(path, &bytes)?, ledger.wrote(&self.path(), &bytes));
+        let fits = self.filled_for(&record).description.acts_as(&record.problem.description());
+        let (may_adopt, mut holds) = (self.may_adopt(&record, ledger), true);
+        for solution in record.solutions.iter().filter(|_| !is_written && (fits || may_adopt)) {
+            holds = holds
+                && record.problem.verdict_unless(solution, stop).ok_or(Error::Stopped)?.faults.is_empty();
         }
-        let is_ours = !path.is_symlink() && (!sources.is_empty() || self.may_adopt(&record, ledger));
-        Ok(Stored { record, checksum: Checksum::of(&bytes), is_ours, is_current, is_simulated })
+        let is_plain =
+            path.symlink_metadata().is_ok_and(|file| file.is_file() && !file.permissions().readonly());
+        let is_ours = is_plain && (is_written || may_adopt && holds);
+        Ok(Stored { record, checksum: Checksum::of(&bytes), is_ours, is_current: fits && holds })
     }
 
     fn may_adopt(&self, record: &Record, ledger: &Ledger) -> bool {
@@ -140,11 +138,12 @@ impl<'a> Results<'a> {
 
     /// What `read` makes of the gate's file, if it has one. A file that holds anything else is a sign of the wrong folder.
     fn with_file<T>(&self, read: impl FnOnce(&Path) -> Result<T>) -> Result<Option<T>> {
-        let refuse = |cause: Error| {
-            let name = &self.item.name;
-            Error::invalid(format!(
-                "{cause}. The library's {name} would take its place; move it, or give another folder"
-            ))
+        let refuse = |cause| match cause {
+            Error::Stopped => cause,
+            _ => Error::invalid(format!(
+                "{cause}. The library's {} would take its place; move it, or give another folder",
+                self.item.name
+            )),
         };
         let path = self.path();
         path.symlink_metadata().is_ok().then(|| read(&path).map_err(refuse)).transpose()
@@ -159,19 +158,37 @@ impl<'a> Results<'a> {
         self.with_file(|path| self.read(path, &self.ledger(), stop))
     }
 
-    /// The earlier results that are for this molecule.
-    pub fn kept(&self, stop: Stop) -> Vec<Stored> {
-        let (prefix, ledger) = (fingerprint(self.molecule).to_string(), self.ledger());
+    /// The files of the results that were kept, the latest first.
+    fn kept_files(&self) -> Vec<PathBuf> {
         let entries = fs::read_dir(self.kept_folder()).into_iter().flatten().flatten();
-        let fitting = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(&prefix));
-        let mut paths = Vec::from_iter(fitting.map(|entry| entry.path()));
-        paths.sort();
-        // A release that kept no others may have left the last good pulse there.
-        paths.extend(self.adopts.then(|| self.earlier()));
+        let mut files = Vec::from_iter(
+            entries.map(|entry| (entry.metadata().and_then(|file| file.modified()).ok(), entry.path())),
+        );
+        files.sort();
+        files.into_iter().rev().map(|(_, path)| path).collect()
+    }
+
+    /// The earlier results that are for this molecule. It fails if `stop` comes first.
+    pub fn kept(&self, stop: Stop) -> Result<Vec<Stored>> {
+        let (prefix, ledger) = (fingerprint(self.molecule).to_string(), self.ledger());
+        let may_fit =
+            |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(&prefix));
+        let mut kept = Vec::new();
+        // A release that kept no others may have left the last good pulse in the file of the last to be replaced.
+        for path in self.kept_files().into_iter().filter(may_fit).chain([self.earlier()]) {
+            match (Self { adopts: false, ..*self }).read(&path, &ledger, stop) {
+                Err(Error::Stopped) => return Err(Error::Stopped),
+                read => kept.extend(read.ok().filter(|stored| stored.is_current)),
+            }
+        }
+        Ok(kept)
+    }
+
+    /// The latest few of the earlier results, for whatever system. Their claims are not checked.
+    pub fn recent(&self) -> Vec<Record> {
+        let paths = self.kept_files().into_iter().take(MOST_RECENT).chain([self.earlier()]);
         paths
-            .iter()
-            .filter_map(|path| self.read(path, &ledger, stop).ok())
-            .filter(|stored| stored.is_current)
+            .filter_map(|path| self.parse(&path, &source::read_file(&path, Record::MAX_MIB).ok()?).ok())
             .collect()
     }
 
@@ -222,8 +239,7 @@ impl<'a> Results<'a> {
             Occupant::Nothing => {}
             Occupant::Other => return Ok(Written::Foreign),
             Occupant::File(bytes) => {
-                let is_ours = |old: &Record| ledger.wrote(&path, &bytes) || self.may_adopt(old, &ledger);
-                let Some(old) = self.parse(&path, &bytes).ok().filter(is_ours) else {
+                let Some(old) = self.parse(&path, &bytes).ok().filter(|_| ledger.wrote(&path, &bytes)) else {
                     return Ok(Written::Foreign);
                 };
                 if old.solutions[0].meets_goal() && !record.solutions[0].meets_goal() {
@@ -235,18 +251,18 @@ impl<'a> Results<'a> {
                 }
                 self.keep(&bytes)?;
                 atomic::write_bytes(&self.earlier(), &bytes)?;
-                // The old file must stay the library's if the new one is never written.
-                if !ledger.knows(&path) {
-                    self.ledger().add(&[(&path, Checksum::of(&bytes))], Checksum::of(UNCHECKED))?;
-                }
             }
         }
-        self.record(Checksum::of(&text))?;
+        self.enter(Checksum::of(&text))?;
         atomic::write_bytes(&path, text.as_bytes()).map(|()| Written::As(Checksum::of(&text)))
     }
 
-    /// Enters a file with true figures in the ledger.
-    pub fn record(&self, checksum: Checksum) -> Result<()> {
-        self.ledger().add(&[(&self.path(), checksum)], Checksum::of(SIMULATED))
+    /// Enters a result in the ledger. Its figures must be true, since they are then not simulated again.
+    pub fn enter(&self, checksum: Checksum) -> Result<()> {
+        let mut ledger = self.ledger();
+        match ledger.has(&self.path(), checksum) {
+            true => Ok(()),
+            false => ledger.add(&[(&self.path(), checksum)], checksum),
+        }
     }
 }

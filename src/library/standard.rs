@@ -1,7 +1,6 @@
 //! The gates that a laboratory keeps for a molecule, as a list.
 
 use std::f64::consts::FRAC_1_SQRT_2;
-use std::path::Path;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -78,12 +77,11 @@ fn obstacle(task: &Task, molecule: &Molecule, goal: f64) -> Option<String> {
 /// all stay, so that the cause becomes an error. So do those that `stop` leaves no time for.
 pub(super) fn gates(
     molecule: &Molecule,
-    folder: &Path,
     goal: f64,
     notes: &mut Vec<String>,
     stop: Stop,
 ) -> Result<Vec<Item>> {
-    let (all, _) = list::parse(&lines(molecule), "the standard set", folder, molecule, NEVER)?;
+    let (all, _) = list::parse(&lines(molecule), "the standard set", None, molecule, NEVER)?;
     let refusal = |item: &Item| (!stop()).then(|| obstacle(&item.task, molecule, goal))?;
     let refusals = Vec::from_par_iter(all.par_iter().map(refusal));
     if refusals.iter().all(Option::is_some) {

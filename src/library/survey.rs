@@ -3,7 +3,7 @@
 use super::catalogue::{Entry, Progress, Status};
 use super::ledger::Checksum;
 use super::results::{Results, Stored};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::record::Record;
 use crate::sequence::Solution;
 use crate::waveform::Stop;
@@ -12,13 +12,13 @@ use crate::waveform::Stop;
 pub(super) const DERIVED: &str = "derived from ";
 
 pub(super) enum Need {
-    /// Its file serves, and has this checksum. If the file `is_adopted`, it is yet to be entered in the ledger.
-    Nothing { checksum: Checksum, is_adopted: bool },
+    /// Its file serves, and has this checksum.
+    Nothing(Checksum),
     /// This result serves, and is to be written. It is the file's own with another goal or other labels, or an earlier one.
     Rewrite(Box<Record>),
     /// A new pulse, from this start if there is one.
     Pulse(Option<Box<Solution>>),
-    /// The same, but its file is not the library's to replace.
+    /// Its file would have to change, but is not the library's to replace.
     Blocked,
 }
 
@@ -91,28 +91,35 @@ impl Results<'_> {
     /// `start` are the gate's files in the library that this one is to begin from, if there is one.
     pub fn survey(&self, start: Option<&Results>, stop: Stop) -> Result<Survey> {
         let in_place = self.in_place(stop)?;
-        let start = start.filter(|_| in_place.is_none());
-        let of_start = start.map(|start| start.in_place(stop)).transpose()?.flatten();
+        // A file of format 1 is entered at once, so that a run that is stopped need not simulate it again.
+        in_place.iter().filter(|stored| stored.is_ours).try_for_each(|stored| self.enter(stored.checksum))?;
+        let of_start = match start.map(|start| start.in_place(stop)).transpose() {
+            Err(cause) if in_place.is_none() || matches!(cause, Error::Stopped) => return Err(cause),
+            read => read.ok().flatten().flatten(),
+        };
         let latest = in_place.as_ref().or(of_start.as_ref());
         let need = match &in_place {
-            Some(stored) if !stored.is_ours => match stored.is_current && self.serves(&stored.record) {
-                true => Need::Nothing { checksum: stored.checksum, is_adopted: false },
-                false => Need::Blocked,
-            },
+            Some(stored) if !stored.is_ours => {
+                let is_relabelled = || {
+                    self.adapted(&stored.record).is_none_or(|record| record.problem != stored.record.problem)
+                };
+                match stored.is_current && self.serves(&stored.record) && !is_relabelled() {
+                    true => Need::Nothing(stored.checksum),
+                    false => Need::Blocked,
+                }
+            }
             _ => {
-                let kept =
-                    Vec::from_iter([self].into_iter().chain(start).flat_map(|results| results.kept(stop)));
-                match self.best(latest.into_iter().chain(&kept)) {
-                    Some(record) => match in_place.as_ref().filter(|stored| stored.record == record) {
-                        Some(stored) => {
-                            Need::Nothing { checksum: stored.checksum, is_adopted: !stored.is_simulated }
-                        }
-                        None => Need::Rewrite(record.into()),
-                    },
-                    // One that missed its own goal is no better a start than those of a new search.
-                    None => Need::Pulse(
-                        latest.map(Stored::pulse).filter(|pulse| pulse.meets_goal()).cloned().map(Box::new),
-                    ),
+                let folders = || [self].into_iter().chain(start);
+                let kept = folders().map(|results| results.kept(stop)).collect::<Result<Vec<_>>>()?;
+                let in_files = || in_place.iter().chain(&of_start);
+                match (self.best(in_files().chain(kept.iter().flatten())), &in_place) {
+                    (Some(record), Some(stored)) if stored.record == record => Need::Nothing(stored.checksum),
+                    (Some(record), _) => Need::Rewrite(record.into()),
+                    (None, _) => {
+                        let recent = Vec::from_iter(folders().flat_map(Results::recent));
+                        let records = in_files().map(|stored| &stored.record).chain(&recent);
+                        Need::Pulse(self.best_start(records, stop)?.map(Box::new))
+                    }
                 }
             }
         };

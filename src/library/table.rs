@@ -3,6 +3,7 @@
 use super::catalogue::{COLUMNS, Catalogue};
 use super::folder::Folder;
 use super::ledger::{Checksum, Ledger, Occupant};
+use super::survey::DERIVED;
 use crate::error::{Error, Result};
 use crate::read::source;
 use crate::run::atomic;
@@ -26,10 +27,18 @@ pub(super) fn check(folder: Folder) -> Result<()> {
     }
 }
 
+/// Whether the folder has a table from a release that kept no ledgers.
+pub(super) fn is_from_format_1(folder: Folder) -> bool {
+    let is_unlisted = !Ledger::read(folder, LEDGER).knows(&folder.table());
+    is_unlisted && matches!(Occupant::at(&folder.table()), Occupant::File(bytes) if is_of_format_1(&bytes))
+}
+
 /// Whether `bytes` have the very form in which a release that kept no ledger wrote its table.
 fn is_of_format_1(bytes: &[u8]) -> bool {
     let is_whole = |row: csv::Result<csv::StringRecord>| {
-        row.is_ok_and(|row| row.get(2).is_some_and(|status| ["ready", "missed", "waiting"].contains(&status)))
+        let is_origin =
+            |origin: &str| ["", "searched for", "repaired"].contains(&origin) || origin.starts_with(DERIVED);
+        row.is_ok_and(|row| ["ready", "missed", "waiting"].contains(&&row[2]) && is_origin(&row[7]))
     };
     bytes.starts_with(format!("{}\n", COLUMNS.join(",")).as_bytes())
         && csv::Reader::from_reader(bytes).records().all(is_whole)
@@ -48,6 +57,8 @@ pub(super) fn write(folder: Folder, catalogue: &Catalogue, adopts: bool) -> Resu
     }
     let is_there = found.as_deref() == Some(text.as_bytes());
     let mut write = || {
+        // An edit may have kept the form.
+        adopted.map_or(Ok(()), |bytes| atomic::write_bytes(&folder.state("library.csv.earlier"), bytes))?;
         let contents = adopted.map(Checksum::of).into_iter().chain([Checksum::of(&text)]);
         if !ledger.wrote(&path, text.as_bytes()) {
             ledger.add(

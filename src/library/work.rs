@@ -26,6 +26,7 @@ const USUAL_FRONT: usize = 7;
 struct Order<'a> {
     gate: usize,
     shape: Shape,
+    checkpoint: PathBuf,
     family: &'a Family,
     followers: Vec<usize>,
 }
@@ -90,34 +91,53 @@ impl<'a> Work<'a> {
         family.gates.iter().filter_map(wanted).collect()
     }
 
-    /// The first gate of a family that has a pulse, or can have one back.
-    fn source(&self, family: &Family) -> Option<usize> {
+    /// The gate that the others of a family are derived from: the first that has a pulse, or can have one back.
+    fn donor(&self, family: &Family) -> Option<usize> {
         family
             .gates
             .iter()
             .copied()
-            .find(|gate| matches!(self.needs[gate], Need::Nothing { .. } | Need::Rewrite(_)))
+            .find(|gate| matches!(self.needs[gate], Need::Nothing(_) | Need::Rewrite(_)))
     }
 
     /// The search or the repair that a family needs, unless one of its gates has a pulse.
     fn order(&self, family: &'a Family) -> Option<Order<'a>> {
-        let wanting = Some(self.wanting(family)).filter(|_| self.source(family).is_none())?;
-        let &(gate, start) = wanting.iter().find(|(_, start)| start.is_some()).or(wanting.first())?;
+        let wanting = Some(self.wanting(family)).filter(|_| self.donor(family).is_none())?;
+        // A search that has begun goes on, though there may be a pulse to repair by now.
+        let begun = wanting
+            .iter()
+            .map(|&(gate, _)| (gate, None))
+            .find(|&(gate, _)| self.checkpoint(gate, None).exists());
+        let (gate, start) =
+            begun.or(wanting.iter().find(|(_, start)| start.is_some()).or(wanting.first()).copied())?;
         let followers = wanting.iter().map(|&(other, _)| other).filter(|&other| other != gate).collect();
-        Some(Order {
-            gate,
-            shape: start.into_iter().fold(self.job.shape(gate), Shape::start),
-            family,
-            followers,
-        })
+        Some(self.order_for(gate, start, family, followers))
     }
 
-    /// Each system and goal has a checkpoint of its own, so that a run with a slip in it spoils no other's.
-    fn checkpoint(&self, gate: usize) -> PathBuf {
+    fn order_for(
+        &self,
+        gate: usize,
+        start: Option<&Solution>,
+        family: &'a Family,
+        followers: Vec<usize>,
+    ) -> Order<'a> {
+        let shape = start.into_iter().fold(self.job.shape(gate), Shape::start);
+        Order { gate, shape, checkpoint: self.checkpoint(gate, start), family, followers }
+    }
+
+    /// Each system, goal and start has a checkpoint of its own, so that a run with a slip in it spoils no other's.
+    fn checkpoint(&self, gate: usize, start: Option<&Solution>) -> PathBuf {
         let (job, item) = (self.job, &self.job.contents.gates[gate]);
-        let settings = (fingerprint(job.molecule()).to_string(), job.contents.goal(gate), item.duration_s);
-        let key = Checksum::of(serde_json::json!(settings).to_string());
-        job.folder.state(&format!("{}.{key}.checkpoint", item.name))
+        let given = &job.molecule().description.spectrometer;
+        let times = [given.slice_us, given.rise_us, given.dead_time_us, item.duration_s];
+        let start = start.map(|pulse| [pulse.duration_s, pulse.rf_flip_deg]);
+        let settings = serde_json::json!([
+            fingerprint(job.molecule()).to_string(),
+            job.contents.goal(gate),
+            times,
+            start
+        ]);
+        job.folder.state(&format!("{}.{}.checkpoint", item.name, Checksum::of(settings.to_string())))
     }
 
     fn format_1_checkpoint(&self, gate: usize) -> PathBuf {
@@ -125,7 +145,7 @@ impl<'a> Work<'a> {
     }
 
     fn search(&self, order: &Order) -> Search {
-        let (checkpoint, gates) = (self.checkpoint(order.gate), 1 + order.followers.len());
+        let (checkpoint, gates) = (order.checkpoint.clone(), 1 + order.followers.len());
         if self.job.adopts() && !checkpoint.exists() {
             let _ = fs::copy(self.format_1_checkpoint(order.gate), &checkpoint);
         }
@@ -144,7 +164,7 @@ impl<'a> Work<'a> {
             |is_counted: fn(&Need) -> bool| self.needs.values().filter(|need| is_counted(need)).count();
         let repairs = orders.iter().filter(|order| order.shape.has_start()).count();
         let counts = [
-            (count(|need| matches!(need, Need::Nothing { .. })), "already there"),
+            (count(|need| matches!(need, Need::Nothing(_))), "already there"),
             (count(|need| matches!(need, Need::Rewrite(_))), "to take from stored pulses"),
             (orders.len() - repairs, "to search for"),
             (repairs, "to repair"),
@@ -166,26 +186,23 @@ impl<'a> Work<'a> {
 
     /// Does all for a family that takes no search. Returns any repairs that are left to do.
     fn complete(&mut self, family: &'a Family) -> Result<Vec<Order<'a>>> {
-        let (source, followers) =
-            (self.source(family), Vec::from_iter(self.wanting(family).iter().map(|wanted| wanted.0)));
+        let (donor, followers) =
+            (self.donor(family), Vec::from_iter(self.wanting(family).iter().map(|wanted| wanted.0)));
         for &gate in &family.gates {
             self.job.check_time()?;
             let results = self.job.results(gate);
             match self.needs.remove(&gate) {
-                Some(Need::Nothing { checksum, is_adopted }) => {
-                    if is_adopted {
-                        results.record(checksum)?;
-                    }
-                    self.export(gate, checksum, || Record::read(results.path()))?;
+                Some(Need::Nothing(checksum)) => {
+                    self.export(gate, checksum, || Record::read(results.path()))?
                 }
                 Some(Need::Rewrite(record)) => self.write(gate, &record)?,
                 Some(Need::Blocked) => self.block(gate),
                 _ => {}
             }
         }
-        match source.filter(|_| !followers.is_empty()) {
-            Some(source) => {
-                self.derive(source, &Record::read(self.job.results(source).path())?, family, &followers)
+        match donor.filter(|_| !followers.is_empty()) {
+            Some(donor) => {
+                self.derive(donor, &Record::read(self.job.results(donor).path())?, family, &followers)
             }
             None => Ok(Vec::new()),
         }
@@ -194,7 +211,7 @@ impl<'a> Work<'a> {
     fn block(&mut self, gate: usize) {
         self.set_progress(gate, Progress::Blocked);
         self.job.tell(&format!(
-            "warning: {} has been changed, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with --start",
+            "warning: {} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with --start",
             self.job.results(gate).path().display()
         ));
     }
@@ -211,44 +228,39 @@ impl<'a> Work<'a> {
         self.write(order.gate, &record)?;
         // After a miss, more effort goes on from the checkpoint. One that cannot be removed does no harm.
         if meets_goal && self.entries[&order.gate].status == Status::Ready {
-            let _ = [self.checkpoint(order.gate), self.format_1_checkpoint(order.gate)].map(fs::remove_file);
+            let _ = [&order.checkpoint, &self.format_1_checkpoint(order.gate)].map(fs::remove_file);
         }
         self.derive(order.gate, &record, order.family, &order.followers)
     }
 
-    /// Writes `followers` from the `record` of `source`, and returns repairs for any that then miss the goal. That
+    /// Writes `followers` from the `record` of `donor`, and returns repairs for any that then miss the goal. That
     /// can happen where figures come from random states.
     fn derive(
         &mut self,
-        source: usize,
+        donor: usize,
         record: &Record,
         family: &'a Family,
         followers: &[usize],
     ) -> Result<Vec<Order<'a>>> {
         let (job, mut repairs) = (self.job, Vec::new());
-        let molecule = job.results(source).filled_for(record);
+        let molecule = job.results(donor).filled_for(record);
         // A pulse that was made for a higher goal keeps it, as it does in its own file.
-        let goal = record.solutions[0].fidelity_goal.filter(|&own| own > job.contents.goal(source));
-        let goal = goal.unwrap_or(job.contents.goal(source));
+        let goal = record.solutions[0].fidelity_goal.filter(|&own| own > job.contents.goal(donor));
+        let goal = goal.unwrap_or(job.contents.goal(donor));
         for &gate in followers {
-            let (task, degrees) = (&job.contents.gates[gate].task, family.turn(source, gate));
+            let (task, degrees) = (&job.contents.gates[gate].task, family.turn(donor, gate));
             let turned = |solution: &Solution| {
                 let sequence = turn::turned(&solution.sequence, &degrees, &molecule);
                 let figures = sequence
                     .shaped(&molecule)?
                     .figures_unless(task, &|| job.is_late())
-                    .ok_or_else(Error::stopped)?;
+                    .ok_or(Error::Stopped)?;
                 Ok(Solution::of_shape(sequence, figures, Some(goal))
-                    .credited_to(format!("{DERIVED}{}", self.name(source))))
+                    .credited_to(format!("{DERIVED}{}", self.name(donor))))
             };
             let mut solutions = record.solutions.iter().map(turned).collect::<Result<Vec<_>>>()?;
             if record.solutions[0].meets_goal() && !solutions[0].meets_goal() {
-                repairs.push(Order {
-                    gate,
-                    shape: job.shape(gate).start(&solutions[0]),
-                    family,
-                    followers: Vec::new(),
-                });
+                repairs.push(self.order_for(gate, Some(&solutions[0]), family, Vec::new()));
                 continue;
             }
             solutions.sort_by(Solution::rank);

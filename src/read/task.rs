@@ -63,7 +63,7 @@ impl TaskReader {
         if !text.eq_ignore_ascii_case(PSEUDO_PURE) {
             return self.task(self.targets.load_on(text, self.spins, true)?);
         }
-        if self.from.is_some() || self.targets != TargetReader::new() {
+        if self.from.is_some() || self.targets.has_options() {
             return Err(Error::invalid(
                 "pps takes the whole molecule from thermal equilibrium; leave out --from, --spins, --variable and --qubit-order",
             ));
@@ -84,7 +84,7 @@ impl TaskReader {
     /// # Errors
     /// If there is no start, or either is no Hermitian sum of products of the molecule's spins.
     pub fn transfer_to(&self, end: &str) -> Result<TaskReading> {
-        let start = self.from.as_deref().filter(|_| self.targets == TargetReader::new()).ok_or_else(|| {
+        let start = self.from.as_deref().filter(|_| !self.targets.has_options()).ok_or_else(|| {
             Error::invalid(
                 "a transfer takes --from and --to, as in --from I1z --to '2 I1x I2z', and no --spins, --variable or --qubit-order",
             )

@@ -25,8 +25,9 @@ const AT_ONCE_ON_A_GPU: usize = 32;
 const MOST_TAKING_TURNS: usize = 64;
 /// The share of the free memory that the searches under way may fill.
 const MEMORY_SHARE: f64 = 0.5;
-/// After a stop, a pulse is still simulated for this long, and checkpoints are saved until the second.
+/// After a stop, a pulse is still simulated for this long...
 const SIMULATING_GRACE: Duration = Duration::from_millis(400);
+/// ...and checkpoints are still saved for this long.
 const SAVING_GRACE: Duration = Duration::from_millis(1000);
 /// Until a delivery has been timed, one is taken to need this many times its estimate. A file takes about so many seconds.
 const FIRST_MARGIN: f64 = 3.0;

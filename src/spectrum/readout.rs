@@ -113,7 +113,7 @@ impl<'a> Readout<'a> {
         notes.extend(self.system.note_on_signs());
         notes.extend(self.record.and_then(|record| record.warning_on_carriers(&molecule)));
 
-        let levels = Levels::new(&molecule, stop).ok_or_else(Error::stopped)?;
+        let levels = Levels::new(&molecule, stop).ok_or(Error::Stopped)?;
         let states = Vec::from_iter([&state].into_iter().chain(&ideal));
         let lines = |(channel, nucleus): (usize, &str)| {
             let transitions = levels.transitions(channel, &states, start.full_signal(&molecule, channel));
@@ -194,7 +194,7 @@ impl<'a> Readout<'a> {
             let ends = ends.unwrap_or_else(|| vec![kets.clone(); members.len()]);
             members.iter().map(|member| member.weight).zip(ends)
         });
-        Some(start.evolved(molecule, each)).filter(|_| !stop()).ok_or_else(Error::stopped)
+        Some(start.evolved(molecule, each)).filter(|_| !stop()).ok_or(Error::Stopped)
     }
 }
 

@@ -75,7 +75,7 @@ fn draw(subject: &mut Subject<AnySpins>, shaped: &Shaped, format: Format) -> Res
         })
     };
     // A page that was stopped would lack its spectra.
-    text().filter(|_| !stop()).ok_or_else(Error::stopped)
+    text().filter(|_| !stop()).ok_or(Error::Stopped)
 }
 
 /// One for each limit that the pulse breaks.

@@ -254,9 +254,8 @@ impl Pulse<'_, '_> {
         };
         let (waves, fields) = waves.iter().enumerate().map(round).unzip();
         let played = Shaped { fields, ..played };
-        let figures = played
-            .figures_unless(&self.subject.problem.task, self.subject.stop)
-            .ok_or_else(Error::stopped)?;
+        let figures =
+            played.figures_unless(&self.subject.problem.task, self.subject.stop).ok_or(Error::Stopped)?;
         Ok(Written {
             widths_s: (0..played.slices()).map(|slice| played.width_s(slice)).collect(),
             duration_s: played.duration_s(),

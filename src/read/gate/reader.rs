@@ -34,6 +34,8 @@ pub struct TargetReader {
     pub(super) order: QubitOrder,
     pub(super) spins: Option<Vec<usize>>,
     pub(super) variable: Option<String>,
+    /// Whether a gate's name counts even where a file has that name.
+    pub(crate) ignores_files: bool,
 }
 
 /// A target, with what the user should know about how it was read.
@@ -104,12 +106,21 @@ impl TargetReader {
         }
     }
 
+    /// Whether any of its options is set.
+    pub(in crate::read) fn has_options(&self) -> bool {
+        self.order != QubitOrder::Big || self.spins.is_some() || self.variable.is_some()
+    }
+
     /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
     fn named(&self, text: &str, count: usize) -> Option<Result<Found>> {
         let (given, mut notes) = (self.spins.as_ref().map(Vec::len), Vec::new());
         let gate = match Target::named(text) {
             Ok(target) => name::fitted((&target.matrix).into(), given, count),
-            Err(_) if Path::new(text).metadata().is_ok_and(|found| !found.is_dir()) => return None,
+            Err(_)
+                if !self.ignores_files && Path::new(text).metadata().is_ok_and(|found| !found.is_dir()) =>
+            {
+                return None;
+            }
             Err(_) => name::parse(text, given, count, &mut notes)?,
         };
         if self.variable.is_some() || self.order != QubitOrder::Big {
