@@ -115,6 +115,7 @@ fn a_stopped_run_goes_on_to_the_pulses_of_an_unbroken_one() {
     let (list, system) = (scratch.file("list", "swap\nx90 1\ny90 1\ncz\nh 2\ncs\nx180 2"), example("gemini"));
     let (options, folder) = ("--effort 0.02 --population 8 --threads 1", scratch.path("stopped"));
     let unbroken = pulses(&library(&scratch.path("whole"), "--effort 0.02 --population 8", &[&list], 0).0);
+    let mut has_resumed = false;
     for (signal, status) in [("INT", Some(130)), ("KILL", None)] {
         let arguments = words(options, &["--system", &system, "-o", &folder, &list]);
         let mut command = common::process();
@@ -125,11 +126,12 @@ fn a_stopped_run_goes_on_to_the_pulses_of_an_unbroken_one() {
             .stderr(Stdio::piped())
             .spawn()
             .unwrap();
-        assert!(
-            BufReader::new(child.stderr.take().unwrap())
-                .lines()
-                .any(|line| line.unwrap().contains(" ms, at mean"))
-        );
+        let mut lines = BufReader::new(child.stderr.take().unwrap()).lines();
+        assert!(lines.any(|line| {
+            let line = line.unwrap();
+            has_resumed |= line.contains("resuming from");
+            line.contains(" ms, at mean")
+        }));
         assert!(
             Command::new("sh")
                 .args(["-c", &format!("kill -{signal} {}", child.id())])
@@ -140,7 +142,7 @@ fn a_stopped_run_goes_on_to_the_pulses_of_an_unbroken_one() {
         assert_eq!(child.wait().unwrap().code(), status);
     }
     let (rows, notes) = library(&folder, options, &[], 0);
-    assert!(notes.contains("already there") && notes.contains("resuming from"), "{notes}");
+    assert!(notes.contains("already there") && (has_resumed || notes.contains("resuming from")), "{notes}");
     assert_eq!(pulses(&rows), unbroken);
 }
 

@@ -351,3 +351,33 @@ fn folders_of_each_format_open_whole() {
         assert!(files(&folder)["html/x90_1.html"] == fs::read(page).unwrap(), "{name}");
     }
 }
+
+#[test]
+fn a_slip_leaves_no_trace_in_later_repairs_or_in_the_standard_set() {
+    let scratch = Scratch::new();
+    let (folder, copied, list) =
+        (scratch.path("gates"), scratch.path("copied"), scratch.file("list", "cnot 1,2"));
+    let seconds = |rows: Vec<serde_json::Value>| rows[0]["duration_s"].as_f64().unwrap();
+    let first = seconds(library(&folder, QUICKLY, &[&list], 0).0);
+    on(&gemini_with(&scratch, "696", "69.6"), &copied, QUICKLY, &["--start", &folder], 1);
+    assert!(!library(&copied, QUICKLY, &["--start", &folder], 0).1.contains("backend"));
+    assert!(seconds(on(&gemini_with(&scratch, "696", "396"), &folder, QUICKLY, &[], 0).0) > 1.4 * first);
+    assert!(seconds(on(&gemini_with(&scratch, "696", "697"), &folder, QUICKLY, &[], 0).0) < 1.05 * first);
+
+    // A file that has a gate's name has no say in the standard set.
+    fs::create_dir(scratch.path("standard")).unwrap();
+    scratch.file("standard/h", "notes");
+    let gates = |system: &str| on(system, &scratch.path("standard"), "--time-limit 1e-6", &[], 1).0.len();
+    assert_eq!([gates(&gemini_with(&scratch, "696", "0")), gates(&example("gemini"))], [14, 21]);
+}
+
+#[test]
+fn a_folder_of_format_1_that_has_lost_its_hidden_part_is_still_repaired() {
+    let scratch = Scratch::new();
+    let folder = scratch.path("gates");
+    copy(&fixture("library-v1"), &folder);
+    fs::remove_dir_all(scratch.path("gates/.spinsmith")).unwrap();
+    let (rows, notes) =
+        on(&refitted(&scratch), &folder, QUICKLY, &[&scratch.file("list", "x90 1\ny90 1")], 0);
+    assert!(confirmed(&rows)[0]["system"]["shifts_hz"][0] == 1500.0 && !notes.contains("warning"), "{notes}");
+}
