@@ -7,6 +7,10 @@ mod result;
 mod run;
 mod spectrum;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use spinsmith::Error;
@@ -27,6 +31,36 @@ fn detached<T: Send>(
     work: impl FnOnce() -> spinsmith::Result<T> + Send,
 ) -> PyResult<T> {
     py.detach(|| spinsmith::cli::thread_pool(threads)?.install(work)).map_err(exception)
+}
+
+/// The same for `work` that gives up when its argument says so, as that does after Ctrl-C.
+fn interruptible<T: Send>(
+    py: Python,
+    work: impl FnOnce(&(dyn Fn() -> bool + Sync)) -> spinsmith::Result<T> + Send,
+) -> PyResult<T> {
+    /// Too short for anyone to notice a wait.
+    const POLL: Duration = Duration::from_millis(50);
+
+    let (pool, stop) = (spinsmith::cli::thread_pool(None).map_err(exception)?, &AtomicBool::new(false));
+    py.detach(|| {
+        // The calling thread stays out of the work, since only it can hear a signal.
+        pool.in_place_scope(|scope| {
+            let (sender, receiver) = mpsc::channel();
+            scope.spawn(move |_| drop(sender.send(work(&|| stop.load(Ordering::Relaxed)))));
+            loop {
+                match receiver.recv_timeout(POLL) {
+                    Ok(done) => return done.map_err(exception),
+                    // The scope passes on the panic that did this.
+                    Err(RecvTimeoutError::Disconnected) => return Err(exception(Error::Stopped)),
+                    Err(RecvTimeoutError::Timeout) => {}
+                }
+                if let Err(raised) = Python::attach(|py| py.check_signals()) {
+                    stop.store(true, Ordering::Relaxed);
+                    return Err(raised);
+                }
+            }
+        })
+    })
 }
 
 #[pymodule]

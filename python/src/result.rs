@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use numpy::PyArray2;
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
+use spinsmith::cli::stoppable;
 use spinsmith::cli::values::{count, time};
 use spinsmith::{Complex64, Export, Import, Merge, Molecule, Readout, Record, Solution, Verify};
 
 use crate::inputs::{System, Target, Task};
 use crate::keywords::{Builder, Keywords};
 use crate::spectrum::{self, Forms};
-use crate::{detached, exception};
+use crate::{exception, interruptible};
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct ResultFile(pub Record);
@@ -69,7 +70,8 @@ impl ResultFile {
             .with(keywords.get::<Vec<f64>>("rf_hz")?, Import::rf_hz)
             .with(keywords.parse("phase_sense", str::parse)?, Import::phase_sense)
             .with(keywords.get("fidelity")?, Import::fidelity);
-        detached(py, None, || import.read(paths)).map(|imported| (Self(imported.record), imported.notes))
+        let imported = interruptible(py, |stop| stoppable::import(&import, &paths, stop))?;
+        Ok((Self(imported.record), imported.notes))
     }
 
     /// From results with their names, with the notes on them.
@@ -80,8 +82,9 @@ impl ResultFile {
         keywords: Keywords,
     ) -> PyResult<(Self, Vec<String>)> {
         let merge = Merge::new().with(keywords.parse("keep", count)?, Merge::keep);
-        let parts = parts.into_iter().map(|(name, part)| (name, part.get().0.clone()));
-        detached(py, None, || merge.run(parts)).map(|merged| (Self(merged.record), merged.notes))
+        let parts = parts.into_iter().map(|(name, part)| (name, part.get().0.clone())).collect();
+        let merged = interruptible(py, |stop| stoppable::merge(&merge, parts, stop))?;
+        Ok((Self(merged.record), merged.notes))
     }
 
     /// For `pickle` and `copy`, which a solution needs as well as a result.
@@ -90,7 +93,7 @@ impl ResultFile {
     }
 
     fn remeasured(&self, py: Python) -> PyResult<Self> {
-        detached(py, None, || Ok(Self(self.0.remeasured())))
+        interruptible(py, |stop| stoppable::remeasured(&self.0, stop)).map(Self)
     }
 
     fn system(&self) -> PyResult<System> {
@@ -122,7 +125,8 @@ impl ResultFile {
     }
 
     fn propagator<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray2<Complex64>>> {
-        Ok(PyArray2::from_vec2(py, &detached(py, None, || self.0.propagator(index + 1))?)?)
+        let rows = interruptible(py, |stop| stoppable::propagator(&self.0, index + 1, stop))?;
+        Ok(PyArray2::from_vec2(py, &rows)?)
     }
 
     /// A shaped pulse's steps on equal slices, as JSON.
@@ -137,7 +141,8 @@ impl ResultFile {
             .solution(index + 1)
             .with(keywords.get("offset_hz")?, Verify::offset_hz)
             .with(molecule.as_ref(), Verify::molecule);
-        detached(py, None, || verify.run_record(&self.0)).map(|report| (report.to_json(), report.to_string()))
+        let report = interruptible(py, |stop| stoppable::verify(&verify, &self.0, stop))?;
+        Ok((report.to_json(), report.to_string()))
     }
 
     fn spectrum(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<Forms> {
@@ -154,8 +159,7 @@ impl ResultFile {
             .with(keywords.parse("phase_sense", str::parse)?, Export::phase_sense)
             .with(keywords.get("reverse_phases")?, Export::reverse_phases);
         let path = keywords.get::<PathBuf>("path")?;
-        let work =
-            || path.map_or_else(|| export.render_record(&self.0), |path| export.write_record(&self.0, path));
-        detached(py, None, work).map(|exported| (exported.text, exported.notes))
+        let exported = interruptible(py, |stop| stoppable::export(&export, &self.0, path.as_deref(), stop))?;
+        Ok((exported.text, exported.notes))
     }
 }

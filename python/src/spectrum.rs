@@ -3,9 +3,9 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use spinsmith::Readout;
-use spinsmith::cli::spectrum_tables;
+use spinsmith::cli::{spectrum_tables, stoppable};
 
-use crate::detached;
+use crate::interruptible;
 use crate::keywords::{Builder, Keywords};
 
 /// The JSON of all but the lines, each nucleus's lines as eight numbers each, the text, the picture and the notes.
@@ -13,8 +13,8 @@ pub type Forms = (String, Vec<(String, Py<PyArray1<f64>>)>, String, String, Vec<
 
 pub fn forms(py: Python, readout: Readout, keywords: &Keywords) -> PyResult<Forms> {
     let readout = readout.with(keywords.get::<String>("from_")?, Readout::starting_from);
-    let (text, picture, notes, (head, tables)) = detached(py, None, || {
-        let spectrum = readout.run()?;
+    let (text, picture, notes, (head, tables)) = interruptible(py, |stop| {
+        let spectrum = stoppable::spectrum(&readout, stop)?;
         Ok((spectrum.to_string(), spectrum.to_svg(), spectrum.notes().into(), spectrum_tables(&spectrum)))
     })?;
     let array =

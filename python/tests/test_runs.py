@@ -24,6 +24,26 @@ def test_ctrl_c_raises_with_the_best_so_far():
     assert raised.value.result.run["ended"] == "interrupted" and raised.value.result.verify()
 
 
+def test_a_slow_call_that_is_no_run_hears_ctrl_c(root):
+    """Python would merge all the signals that came during a deaf call into one, and nothing would be raised."""
+    heard = []
+
+    def hear(*_):
+        heard.append(True)
+        if len(heard) == 5:
+            raise KeyboardInterrupt
+
+    Path("long.csv").write_text("amplitude_hz_13C,phase_deg_13C,seconds\n" + "1000,0,1e-5\n" * 300)
+    before = signal.signal(signal.SIGALRM, hear)
+    signal.setitimer(signal.ITIMER_REAL, 0.1, 0.1)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            spinsmith.import_pulse("x90", "long.csv", spins=[1], system=root / "examples/twelve.toml")
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+
+
 def test_a_callback_that_fails_ends_the_run():
     with pytest.raises(ZeroDivisionError):
         spinsmith.solve("qft", effort=1e6, progress=lambda progress: 1 / 0)

@@ -27,6 +27,7 @@ mod shard;
 mod show;
 mod solve;
 mod spectrum;
+pub mod stoppable;
 pub mod values;
 mod verify;
 

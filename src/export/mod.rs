@@ -139,8 +139,13 @@ impl Export {
     /// # Errors
     /// As for [`Self::write`].
     pub fn write_record(&self, record: &Record, path: impl AsRef<Path>) -> Result<Exported> {
-        let exported = self.render_for(record, Some(path.as_ref()), NEVER)?;
-        exported.write(path.as_ref()).map(|()| exported)
+        self.write_unless(record, path.as_ref(), NEVER)
+    }
+
+    /// If `stop` comes first, it fails and writes nothing.
+    pub(crate) fn write_unless(&self, record: &Record, path: &Path, stop: Stop) -> Result<Exported> {
+        let exported = self.render_for(record, Some(path), stop)?;
+        exported.write(path).map(|()| exported)
     }
 
     /// Makes the export that is to be written to `path`, after which its companions are named.

@@ -15,7 +15,7 @@ use crate::record::Record;
 use crate::sequence::{Sequence, Solution, Step};
 use crate::shape::{DEFAULT_FIDELITY, Shape};
 use crate::spin::{Molecule, PhaseSense, Task};
-use crate::waveform::{Figures, Shaped};
+use crate::waveform::{Figures, NEVER, Shaped, Stop};
 
 /// No laboratory plays a pulse below this, so one that has less was most likely read with a wrong setting.
 const LEAST_GOAL: f64 = 0.9;
@@ -93,9 +93,19 @@ impl Import {
     /// If a file cannot be read or is no shape, the files do not fit the channels, the length or the field is
     /// neither stated nor set, or the pulse is too large to simulate.
     pub fn read(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Imported> {
-        self.of_files(paths.into_iter().map(|path| {
+        self.read_unless(paths, NEVER)
+    }
+
+    /// Fails if `stop` comes first.
+    pub(crate) fn read_unless(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        stop: Stop,
+    ) -> Result<Imported> {
+        let contents = paths.into_iter().map(|path| {
             Ok((path.as_ref().display().to_string(), source::read_file(path.as_ref(), MAX_INPUT_MIB)?))
-        }))
+        });
+        self.of_files(contents, stop)
     }
 
     /// The same from each file's name, which messages use, and its content.
@@ -103,9 +113,10 @@ impl Import {
     /// # Errors
     /// As for [`Self::read`].
     pub fn read_contents(&self, files: &[(&str, &[u8])]) -> Result<Imported> {
-        self.of_files(files.iter().map(|&(origin, bytes)| {
+        let contents = files.iter().map(|&(origin, bytes)| {
             Ok((origin.into(), source::read(bytes, Path::new(origin), MAX_INPUT_MIB)?))
-        }))
+        });
+        self.of_files(contents, NEVER)
     }
 
     /// One file too many is enough to be refused.
@@ -137,7 +148,11 @@ impl Import {
         Ok(self.molecule.clone().filled(given_us.filter(|&us| is_cut && us > own_us).unwrap_or(own_us)))
     }
 
-    fn of_files(&self, contents: impl Iterator<Item = Result<(String, Vec<u8>)>>) -> Result<Imported> {
+    fn of_files(
+        &self,
+        contents: impl Iterator<Item = Result<(String, Vec<u8>)>>,
+        stop: Stop,
+    ) -> Result<Imported> {
         self.task.check_fits(&Molecule::of_isotopes(self.molecule.description.clone())?)?;
         if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
@@ -156,13 +171,13 @@ impl Import {
         let from_segments = shaped.widths_s.is_some() || shaped.slices() > segments.count();
         check_cost(&shaped, &self.task)?;
 
-        let figures = shaped.figures(&self.task);
+        let figures = shaped.figures_unless(&self.task, stop).ok_or(Error::Stopped)?;
         let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
         notes.extend(molecule.description.note_on_signs());
         notes.extend(shaped.breaches().iter().map(|breach| {
             format!("WARNING: {breach}, so `verify` will fail; check --rf-hz, or raise that limit")
         }));
-        notes.extend(sense::warning(&shaped, &self.task, &senses, figures.nominal).or_else(|| {
+        notes.extend(sense::warning(&shaped, &self.task, &senses, figures.nominal, stop)?.or_else(|| {
             (1.0 - figures.mean < LEAST_GOAL).then(|| {
                 "WARNING: the pulse fits poorly in either sense of phases; check the target, --spins, --duration, --rf-hz, the order of the files, the carriers and dead_time_us".into()
             })

@@ -1,7 +1,8 @@
 //! Whether a pulse would do far better with its phases counted the other way.
 
+use crate::error::{Error, Result};
 use crate::spin::{Sense, Task};
-use crate::waveform::Shaped;
+use crate::waveform::{Shaped, Stop};
 
 /// A pulse with a lower infidelity is not in doubt.
 const DOUBTFUL: f64 = 1e-3;
@@ -19,27 +20,36 @@ pub(super) fn alternatives(channels: usize) -> impl Iterator<Item = usize> {
 }
 
 /// `senses` are those that the pulse was read in, and `infidelity` is its own with no RF error or offset.
-pub(super) fn warning(pulse: &Shaped, task: &Task, senses: &[Sense], infidelity: f64) -> Option<String> {
+pub(super) fn warning(
+    pulse: &Shaped,
+    task: &Task,
+    senses: &[Sense],
+    infidelity: f64,
+    stop: Stop,
+) -> Result<Option<String>> {
+    if infidelity <= DOUBTFUL {
+        return Ok(None);
+    }
     let nominal = pulse.molecule.without_errors();
-    let with = |turned: usize| {
+    let (mut turned, mut better) = (0, infidelity);
+    for trial in alternatives(senses.len()) {
         let mut other = Shaped { molecule: &nominal, ..pulse.clone() };
-        let fields = other.fields.iter_mut().enumerate().filter(|(channel, _)| turned >> channel & 1 == 1);
+        let fields = other.fields.iter_mut().enumerate().filter(|(channel, _)| trial >> channel & 1 == 1);
         fields.flat_map(|(_, field)| field).for_each(|value| *value = value.conj());
-        (turned, other.figures(task).nominal)
-    };
-    let (turned, better) = alternatives(senses.len())
-        .filter(|_| infidelity > DOUBTFUL)
-        .map(with)
-        .min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let own = other.figures_unless(task, stop).ok_or(Error::Stopped)?.nominal;
+        if own < better {
+            (turned, better) = (trial, own);
+        }
+    }
     let option = |(channel, (name, sense)): (usize, (&str, &Sense))| {
         format!("{name}={}", if turned >> channel & 1 == 1 { sense.other() } else { *sense })
     };
-    (better < FAR_BETTER * infidelity).then(|| {
+    Ok((better < FAR_BETTER * infidelity).then(|| {
         format!(
             "WARNING: the other sense of phases fits far better: with no RF error, the fidelity would be {:.6} and not {:.6}. If your console counts that way, give --phase-sense {}",
             1.0 - better,
             1.0 - infidelity,
             Vec::from_iter(nominal.channel_names().into_iter().zip(senses).enumerate().map(option)).join(",")
         )
-    })
+    }))
 }

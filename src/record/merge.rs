@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::fitness::Phase;
 use crate::search::{DecompositionCatalogue, Delivery, check_keep};
 use crate::sequence::{Compiler, Decomposition, Front, Solution, Verdict, front_of_shapes};
+use crate::waveform::{NEVER, Stop};
 
 /// Joins results for one target, system and goal. Every solution is simulated again.
 ///
@@ -55,6 +56,15 @@ impl Merge {
     /// # Errors
     /// If there is none, if they differ in their target, system or goal, or if there are no decompositions to keep.
     pub fn run(&self, parts: impl IntoIterator<Item = (String, Record)>) -> Result<Merged> {
+        self.run_unless(parts, NEVER)
+    }
+
+    /// Fails if `stop` comes first.
+    pub(crate) fn run_unless(
+        &self,
+        parts: impl IntoIterator<Item = (String, Record)>,
+        stop: Stop,
+    ) -> Result<Merged> {
         check_keep(self.keep)?;
         let mut parts = parts.into_iter().peekable();
         let first = parts.peek().and_then(|(name, part)| Some((name.clone(), part, part.solutions.first()?)));
@@ -71,7 +81,8 @@ impl Merge {
                 return Err(Error::content(name, None, problem));
             }
             for (claimed, number) in part.solutions.iter().zip(1..) {
-                let Verdict { mut measured, faults, rows_agree } = merged.problem.verdict(claimed);
+                let Verdict { mut measured, faults, rows_agree } =
+                    merged.problem.verdict_unless(claimed, stop).ok_or(Error::Stopped)?;
                 notes.extend(faults.iter().map(|fault| {
                     format!("warning: {name}, solution {number}: {fault}; it competes with its true figures")
                 }));

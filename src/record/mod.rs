@@ -24,9 +24,9 @@ pub use verify::{Verification, Verify};
 use crate::error::{Error, Result};
 use crate::read::source;
 use crate::run::{BestFitness, Choice, Milestone, Tally, TraceLine, atomic};
-use crate::sequence::{Sequence, Solution};
+use crate::sequence::{Sequence, Solution, Verdict};
 use crate::spin::{Molecule, Task, rows_of};
-use crate::waveform::{Shaped, common_slices};
+use crate::waveform::{NEVER, Shaped, Stop, common_slices};
 
 /// The content of any result file: any task, on any number of spins. It converts from a [`ResultFile`].
 #[derive(Clone, Debug, PartialEq)]
@@ -133,9 +133,14 @@ impl Record {
     /// # Errors
     /// If there is no such solution.
     pub fn propagator(&self, number: usize) -> Result<Vec<Vec<Complex64>>> {
+        self.propagator_unless(number, NEVER)
+    }
+
+    /// Fails if `stop` comes first.
+    pub(crate) fn propagator_unless(&self, number: usize, stop: Stop) -> Result<Vec<Vec<Complex64>>> {
         let sequence = &self.claimed(number)?.sequence;
         Ok(match sequence.is_shaped() {
-            true => rows_of(&sequence.shaped(&self.molecule()?)?.propagator()),
+            true => rows_of(&sequence.shaped(&self.molecule()?)?.propagator(stop).ok_or(Error::Stopped)?),
             false => sequence.propagator(&self.problem.for_sequences()?.system).map(Vec::from).into(),
         })
     }
@@ -156,8 +161,19 @@ impl Record {
     /// This result with every solution's figures from a fresh simulation, whatever its file claimed.
     #[must_use]
     pub fn remeasured(&self) -> Self {
-        let solutions = self.solutions.iter().map(|claimed| self.problem.verdict(claimed).measured).collect();
-        Self { solutions, ..self.clone() }
+        self.remeasured_unless(NEVER).expect("nothing stops it")
+    }
+
+    /// Fails if `stop` comes first.
+    pub(crate) fn remeasured_unless(&self, stop: Stop) -> Result<Self> {
+        let solutions = self.verdicts(stop)?.into_iter().map(|verdict| verdict.measured).collect();
+        Ok(Self { solutions, ..self.clone() })
+    }
+
+    /// One for each solution. Fails if `stop` comes first.
+    fn verdicts(&self, stop: Stop) -> Result<Vec<Verdict>> {
+        let verdict = |claimed| self.problem.verdict_unless(claimed, stop).ok_or(Error::Stopped);
+        self.solutions.iter().map(verdict).collect()
     }
 
     /// Writes the file atomically: on failure an old file at `path` stays as it was.

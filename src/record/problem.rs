@@ -4,7 +4,7 @@ use super::quantity::{self, Units};
 use crate::error::{Error, Result};
 use crate::sequence::{Sequence, Solution, Verdict};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, infidelity};
-use crate::waveform::{Figures, NEVER, Stop};
+use crate::waveform::{Figures, Stop};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ThreeSpins {
@@ -91,10 +91,6 @@ impl Problem {
     }
 
     /// The solution with its figures from a fresh simulation, and how they differ from what it claims.
-    pub fn verdict(&self, claimed: &Solution) -> Verdict {
-        self.verdict_unless(claimed, NEVER).expect("nothing stops it")
-    }
-
     /// `None` if `stop` came first.
     pub fn verdict_unless(&self, claimed: &Solution, stop: Stop) -> Option<Verdict> {
         let verdict = || {

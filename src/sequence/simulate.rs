@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use super::rotation;
 use super::{Field, Sequence, Step};
 use crate::spin::{Axis, Matrix, Molecule, Pauli, SpinSystem, propagator};
+use crate::waveform::NEVER;
 
 impl Sequence {
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A
@@ -50,7 +51,7 @@ impl Step {
             }
             Self::Shape { .. } | Self::Segments { .. } => {
                 let alone = Sequence::new(vec![self.clone()]);
-                let propagator = |molecule| alone.shaped(&molecule).ok().map(|shaped| shaped.propagator());
+                let propagator = |molecule| alone.shaped(&molecule).ok()?.propagator(NEVER);
                 // Only `Sequence::propagator` comes here. It promises zeros for a shape that does not fit.
                 let found = Molecule::try_from(system).ok().and_then(propagator);
                 *product =

@@ -116,12 +116,10 @@ impl Shaped<'_> {
         members.par_iter().with_max_len(1).map(in_member).collect()
     }
 
-    /// The whole propagator with no RF error or offset.
-    pub fn propagator(&self) -> Dense {
+    /// The whole propagator with no RF error or offset. `None` if `stop` came first.
+    pub fn propagator(&self, stop: Stop) -> Option<Dense> {
         let size = 1 << self.molecule.spins();
-        let identity = Dense::identity(size, size);
-        let ends = self.propagate(&identity, &[self.molecule.nominal()], Precision::FULL, &|| false);
-        ends.and_then(|mut ends| ends.pop()).unwrap_or(identity)
+        self.propagate(&Dense::identity(size, size), &[self.molecule.nominal()], Precision::FULL, stop)?.pop()
     }
 
     /// About the seconds that one core takes to carry `columns` states through so many slices, in one member.

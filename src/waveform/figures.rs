@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{Functional, NEVER, Precision, Shaped, Stop};
+use super::{Functional, Precision, Shaped, Stop};
 use crate::device::memory;
 use crate::error::Result;
 use crate::run::random::Stream;
@@ -75,10 +75,6 @@ impl Figures {
 }
 
 impl Shaped<'_> {
-    pub fn figures(&self, task: &Task) -> Figures {
-        self.figures_unless(task, NEVER).expect("nothing stops it")
-    }
-
     /// `None` if `stop` came first.
     pub fn figures_unless(&self, task: &Task, stop: Stop) -> Option<Figures> {
         let (mut members, nominal) = (self.molecule.members.clone(), self.molecule.nominal());

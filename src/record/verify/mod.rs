@@ -9,7 +9,7 @@ use super::{AnySpins, Problem, Record, ResultFile, ThreeSpins, to_json};
 use crate::error::{Error, Result};
 use crate::sequence::{Laboratory, Verdict};
 use crate::spin::{Carriers, Description, Molecule, SpinSystem};
-use crate::waveform::{NEVER, Robustness};
+use crate::waveform::{NEVER, Robustness, Stop};
 
 /// How far off resonance a well-shimmed sample is, and the like share of couplings of 1 Hz.
 const OFFSET_HZ: f64 = 2.0;
@@ -92,8 +92,14 @@ impl Verify {
     /// # Errors
     /// As for [`Self::run`].
     pub fn run_record(&self, record: &Record) -> Result<Verification> {
+        self.run_unless(record, NEVER)
+    }
+
+    /// Fails if `stop` comes first.
+    pub(crate) fn run_unless(&self, record: &Record, stop: Stop) -> Result<Verification> {
         let carriers = record.problem.description().spectrometer.carriers_ppm;
-        let recalibrated = self.system.as_ref().map(|system| recalibrate(record, system)).transpose()?;
+        let recalibrated =
+            self.system.as_ref().map(|system| recalibrate(record, system, stop)).transpose()?;
         let (record, number) = (recalibrated.as_ref().unwrap_or(record), self.number.unwrap_or(1));
         let (problem, sequence) = (&record.problem, &record.claimed(number)?.sequence);
         let units = problem.units(record.claimed(number)?);
@@ -102,13 +108,12 @@ impl Verify {
         if !(0.0..=1e6).contains(&offset_hz) {
             return Err(Error::invalid("--offset-hz must be from 0 to 1e6"));
         }
-        let solutions = Vec::from_iter(record.solutions.iter().map(|claimed| problem.verdict(claimed)));
+        let solutions = record.verdicts(stop)?;
         let (mut laboratory, mut robustness) = (None, None);
         if sequence.is_shaped() {
             let AnySpins { task, molecule } = problem.for_shapes()?;
             let figures = solutions[number - 1].measured.mean_and_worst();
-            robustness =
-                Robustness::test(&sequence.shaped(&molecule)?, &task, figures, self.offset_hz, NEVER);
+            robustness = Robustness::test(&sequence.shaped(&molecule)?, &task, figures, self.offset_hz, stop);
         } else {
             let ThreeSpins { target, system } = problem.for_sequences()?;
             laboratory = Some(Laboratory::test(sequence, &target.matrix, system, offset_hz));
@@ -117,8 +122,11 @@ impl Verify {
         let notes = [
             system.note_on_signs(),
             system.carriers().filter(|_| sequence.is_shaped()),
-            warning_on_carriers(record, number, &carriers),
+            warning_on_carriers(record, number, &carriers, stop),
         ];
+        if stop() {
+            return Err(Error::Stopped);
+        }
         Ok(Verification {
             solutions,
             laboratory,
@@ -132,12 +140,13 @@ impl Verify {
 }
 
 /// A warning if `record` is not on the `earlier` carriers, with the fidelity that solution `number` has on those.
-fn warning_on_carriers(record: &Record, number: usize, earlier: &Carriers) -> Option<String> {
+fn warning_on_carriers(record: &Record, number: usize, earlier: &Carriers, stop: Stop) -> Option<String> {
     let system = record.problem.description();
     let warning = system.warning_on_carriers(earlier)?;
     let fidelity = || {
         let molecule = Molecule::try_from(system.at_carriers(earlier)?).ok()?;
-        Some(1.0 - record.solutions[number - 1].sequence.shaped(&molecule).ok()?.figures(&record.task()).mean)
+        let pulse = record.solutions[number - 1].sequence.shaped(&molecule).ok()?;
+        Some(1.0 - pulse.figures_unless(&record.task(), stop)?.mean)
     };
     let there =
         fidelity().map(|fidelity| format!(". There, solution {number} has a mean fidelity of {fidelity:.6}"));
@@ -145,7 +154,7 @@ fn warning_on_carriers(record: &Record, number: usize, earlier: &Carriers) -> Op
 }
 
 /// Puts shaped pulses on another system, with the figures that they have there.
-fn recalibrate(record: &Record, system: &Description) -> Result<Record> {
+fn recalibrate(record: &Record, system: &Description, stop: Stop) -> Result<Record> {
     if !record.solutions.iter().all(|solution| solution.sequence.is_shaped()) {
         return Err(Error::invalid(
             "--system is for shaped pulses; for others, `refine` takes new couplings",
@@ -158,7 +167,7 @@ fn recalibrate(record: &Record, system: &Description) -> Result<Record> {
     };
     let problem = fitted()
         .map_err(|fault: Error| Error::invalid(format!("the pulse does not fit --system: {fault}")))?;
-    Ok(Record { problem, ..record.clone() }.remeasured())
+    Record { problem, ..record.clone() }.remeasured_unless(stop)
 }
 
 impl Verification {
