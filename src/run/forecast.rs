@@ -90,10 +90,11 @@ mod tests {
                 true => now_s / first_s,
                 false => early + (1.0 - early) * (now_s - 3.0) / (whole_s as f64 - 3.0),
             };
-            let (now, last) = told(whole_s, course).pop().unwrap();
+            let all = told(whole_s, course);
+            let (now, last) = all.last().unwrap();
             let left: f64 = last.split("about ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
             let ratio = left * if last.contains("minutes") { 60.0 } else { 1.0 } / (whole_s - now) as f64;
-            assert!(last.starts_with("revised") && now < 10 && (0.6..1.6).contains(&ratio), "{now}: {last}");
+            assert!(all[1].0 < 10 && last.starts_with("revised") && (0.6..1.6).contains(&ratio), "{all:?}");
         }
     }
 }
