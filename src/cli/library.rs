@@ -10,7 +10,7 @@ use super::values::{count, seconds};
 use super::{ARGUMENTS, Status};
 use crate::error::{Error, Result};
 use crate::export::Format;
-use crate::library::{GRACE, Library};
+use crate::library::{GRACE, Library, ListText};
 use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::record::quantity::Units;
 use crate::run::{Clock, Ended};
@@ -67,12 +67,11 @@ pub(super) struct Args {
     compute: ComputeArgs,
 }
 
-/// The text of a list, what messages call it, and the folder of the files that it names.
-fn read_list(list: &Path) -> Result<(String, String, &Path)> {
+fn read_list(list: &Path) -> Result<ListText<'_>> {
     const STDIN: &str = "standard input";
     if list == Path::new("-") {
         let text = source::decode(&source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)?);
-        return Ok((text, STDIN.into(), Path::new("")));
+        return Ok(ListText::new(text, STDIN));
     }
     if !list.exists() {
         return Err(Error::invalid(format!(
@@ -80,8 +79,7 @@ fn read_list(list: &Path) -> Result<(String, String, &Path)> {
             list.display()
         )));
     }
-    let text = source::decode(&source::read_file(list, MAX_INPUT_MIB)?);
-    Ok((text, list.display().to_string(), list.parent().unwrap_or(Path::new(""))))
+    ListText::read(list)
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -110,10 +108,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     )?;
     library = launch.shard.iter().fold(library, |library, shard| library.shard(shard.index, shard.count));
     let clock = Clock::start(&launch.run);
-    if let Some((text, origin, folder)) = list {
-        library = match library.listed(&text, &origin, folder, &|| clock.is_over_by(GRACE)) {
+    if let Some(list) = list {
+        library = match library.listed(&list, &|| clock.is_over_by(GRACE)) {
             Err(Error::Stopped) => {
-                note!("the run was stopped before it had read {origin}, so it has changed nothing");
+                note!("the run was stopped before it had read {}, so it has changed nothing", list.origin);
                 return Ok(if clock.ended() == Some(Ended::Interrupted) {
                     Status::Interrupted
                 } else {

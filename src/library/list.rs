@@ -6,6 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::read::{QubitOrder, TargetReader, TaskReader, TaskReading, time};
 use crate::spin::{Molecule, Task, TaskKind};
 use crate::waveform::Stop;
@@ -17,6 +18,27 @@ const LONGEST_NAME: usize = 60;
 const MOST_GATES: usize = 2000;
 /// The entries of all a list's matrices and kets. The folder remembers each as text, which must not take long.
 const MOST_ENTRIES: usize = 1 << 21;
+
+/// A list whose lines have not been read yet.
+pub(crate) struct ListText<'a> {
+    pub text: String,
+    /// What messages call it.
+    pub origin: String,
+    /// Where the files that it names are sought first.
+    pub folder: &'a Path,
+}
+
+impl<'a> ListText<'a> {
+    /// One that is in no file.
+    pub fn new(text: String, origin: &str) -> Self {
+        Self { text, origin: origin.into(), folder: Path::new("") }
+    }
+
+    pub fn read(path: &'a Path) -> Result<Self> {
+        let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
+        Ok(Self { text, origin: path.display().to_string(), folder: path.parent().unwrap_or(Path::new("")) })
+    }
+}
 
 /// A gate of a library, or any other task.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

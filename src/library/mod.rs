@@ -24,10 +24,10 @@ use folder::{Contents, Folder};
 pub(crate) use job::GRACE;
 use job::Job;
 use list::Item;
+pub(crate) use list::ListText;
 
 use crate::error::{Error, Result};
 use crate::export::Format;
-use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::run::{Clock, Event, Run};
 use crate::shape::DEFAULT_FIDELITY;
 use crate::spin::{Molecule, PhaseSense, Task};
@@ -91,7 +91,7 @@ impl Library {
     /// # Errors
     /// If a line cannot be read as a task for the molecule.
     pub fn list(self, text: &str) -> Result<Self> {
-        self.listed(text, "the list", Path::new(""), NEVER)
+        self.listed(&ListText::new(text.into(), "the list"), NEVER)
     }
 
     /// The same for a list in a file. The files that it names may be beside it.
@@ -99,13 +99,11 @@ impl Library {
     /// # Errors
     /// As for [`Self::list`], and if the file cannot be read.
     pub fn read_list(self, path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
-        self.listed(&text, &path.display().to_string(), path.parent().unwrap_or(Path::new("")), NEVER)
+        self.listed(&ListText::read(path.as_ref())?, NEVER)
     }
 
-    pub(crate) fn listed(mut self, text: &str, origin: &str, folder: &Path, stop: Stop) -> Result<Self> {
-        let (items, notes) = list::parse(text, origin, Some(folder), &self.molecule, stop)?;
+    pub(crate) fn listed(mut self, list: &ListText, stop: Stop) -> Result<Self> {
+        let (items, notes) = list::parse(&list.text, &list.origin, Some(list.folder), &self.molecule, stop)?;
         self.gates.extend(items);
         self.notes.extend(notes);
         Ok(self)

@@ -253,8 +253,9 @@ impl<'a> Results<'a> {
                 atomic::write_bytes(&self.earlier(), &bytes)?;
             }
         }
-        self.enter(Checksum::of(&text))?;
-        atomic::write_bytes(&path, text.as_bytes()).map(|()| Written::As(Checksum::of(&text)))
+        let checksum = Checksum::of(&text);
+        self.enter(checksum)?;
+        atomic::write_bytes(&path, text.as_bytes()).map(|()| Written::As(checksum))
     }
 
     /// Enters a result in the ledger. Its figures must be true, since they are then not simulated again.

@@ -70,6 +70,10 @@ impl Open<'_> {
     fn meets_goal(&self) -> bool {
         self.execution.job.progress().best.meets_goal()
     }
+
+    fn save(&mut self, engine: &Engine, clock: &Clock) {
+        self.execution.save(engine, &|| clock.is_over_by(SAVING_GRACE));
+    }
 }
 
 struct Together<'a, D> {
@@ -157,7 +161,7 @@ impl<'a, D: FnMut(usize, Outcome) -> Result<()>> Together<'a, D> {
         // Even after a failed write, no search is to lose its progress.
         self.open.sort_by_key(|open| !open.meets_goal());
         for open in self.open.iter_mut().filter(|open| open.execution.job.progress().evaluations > 0) {
-            open.execution.save(&context.engine, &|| clock.is_over_by(SAVING_GRACE));
+            open.save(&context.engine, clock);
         }
         let ended = ended?;
         for open in std::mem::take(&mut self.open).into_iter().filter(|_| ended == Ended::TimeLimit) {
@@ -191,15 +195,13 @@ impl<'a, D: FnMut(usize, Outcome) -> Result<()>> Together<'a, D> {
             }
             let mut finished = Vec::from_iter(self.open.extract_if(.., |_| flows.next() == Some(Flow::Done)));
             // All are saved first, since a stop may come during a delivery.
-            finished
-                .iter_mut()
-                .for_each(|open| open.execution.save(&context.engine, &|| clock.is_over_by(SAVING_GRACE)));
+            finished.iter_mut().for_each(|open| open.save(&context.engine, clock));
             for open in finished {
                 self.hand_over(open, Ended::Finished, &context.engine)?;
             }
             while let Some(place) = self.next_to_make_way(at_once) {
                 let mut open = self.open.remove(place);
-                open.execution.save(&context.engine, &|| clock.is_over_by(SAVING_GRACE));
+                open.save(&context.engine, clock);
                 is_cut_short = true;
                 match open.meets_goal() {
                     true => self.hand_over(open, Ended::TimeLimit, &context.engine)?,
@@ -330,11 +332,9 @@ impl<'a, D: FnMut(usize, Outcome) -> Result<()>> Together<'a, D> {
         let (search, began, clock) = (&self.searches[index], Instant::now(), self.clock);
         (self.done, self.done_s) = (self.done + 1, self.done_s + search.cost.search_s);
         let outcome = execution.finish(ended, engine, self.choice.clone(), self.give_up);
-        let Shape { task, .. } = &search.shape;
+        let (shape, molecule) = (&search.shape, &self.molecules[index]);
         let note = (!self.told_of_dead_time && outcome.ended == Ended::Finished).then(|| {
-            dead_time::note(task, &self.molecules[index], &outcome.solutions[0], search.shape.goal(), &|| {
-                clock.stop()
-            })
+            dead_time::note(&shape.task, molecule, &outcome.solutions[0], shape.goal(), &|| clock.stop())
         });
         (self.deliver)(index, outcome)?;
         if let Some(text) = note.flatten() {

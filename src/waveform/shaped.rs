@@ -85,7 +85,7 @@ impl<'a> Shaped<'a> {
         channels: &BTreeMap<String, Waveform>,
     ) -> Result<Self, String> {
         let shaped = Self::of_fields(molecule, slice_s, Self::fields_of(molecule, channels)?);
-        if !(slice_s > 0.0 && (0..shaped.slices()).all(|slice| shaped.turns(slice) <= Self::MAX_TURNS)) {
+        if !(slice_s > 0.0 && shaped.turns().all(|turns| turns <= Self::MAX_TURNS)) {
             return Err(format!(
                 "its slices must be longer than 0, and make at most {} turns; check the units",
                 Self::MAX_TURNS
@@ -106,7 +106,7 @@ impl<'a> Shaped<'a> {
             return Err("it needs a width above 0 for each of its amplitudes".into());
         }
         let most = Self::MAX_TURNS * Self::MAX_SLICES as f64;
-        let turns: f64 = (0..shaped.slices()).map(|slice| shaped.turns(slice)).sum();
+        let turns: f64 = shaped.turns().sum();
         (turns <= most && shaped.duration_s().is_finite())
             .then_some(shaped)
             .ok_or_else(|| format!("its segments must make at most {most} turns in all; check the units"))
@@ -138,10 +138,13 @@ impl<'a> Shaped<'a> {
             .collect())
     }
 
-    /// Those that the fastest term of the Hamiltonian makes in a slice.
-    fn turns(&self, slice: usize) -> f64 {
-        let strongest_hz = self.fields.iter().fold(0.0, |most, field| field[slice].norm().max(most));
-        self.width_s(slice) * strongest_hz.max(self.molecule.fastest_hz())
+    /// Those that the fastest term of the Hamiltonian makes in each slice.
+    fn turns(&self) -> impl Iterator<Item = f64> {
+        let fastest_hz = self.molecule.fastest_hz();
+        (0..self.slices()).map(move |slice| {
+            let strongest_hz = self.fields.iter().fold(0.0, |most, field| field[slice].norm().max(most));
+            self.width_s(slice) * strongest_hz.max(fastest_hz)
+        })
     }
 
     pub fn width_s(&self, slice: usize) -> f64 {

@@ -64,18 +64,14 @@ pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<S
 fn draw(subject: &mut Subject<AnySpins>, shaped: &Shaped, format: Format) -> Result<String> {
     subject.refuse_senses()?;
     subject.notes.extend(warnings(shaped));
-    let (result, stop) = (subject.result, subject.stop);
-    let measured = |claimed| Some(result.problem.verdict_unless(claimed, stop)?.measured);
-    let text = || {
-        let all: Vec<_> = result.solutions.iter().map(measured).collect::<Option<_>>()?;
-        let pictures = pictures::each(subject, shaped, &all)?;
-        Some(match format {
-            Format::Svg => format!("{}\n", pictures::sheet(subject, pictures)),
-            _ => html::of_shape(subject, &all, &pictures),
-        })
+    let all = subject.result.remeasured_unless(subject.stop)?.solutions;
+    let pictures = pictures::each(subject, shaped, &all).ok_or(Error::Stopped)?;
+    let text = match format {
+        Format::Svg => format!("{}\n", pictures::sheet(subject, pictures)),
+        _ => html::of_shape(subject, &all, &pictures),
     };
     // A page that was stopped would lack its spectra.
-    text().filter(|_| !stop()).ok_or(Error::Stopped)
+    if (subject.stop)() { Err(Error::Stopped) } else { Ok(text) }
 }
 
 /// One for each limit that the pulse breaks.
