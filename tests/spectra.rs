@@ -209,8 +209,10 @@ fn each_line_of_equivalent_spins_flips_one_and_a_desktops_field_is_taken() {
     assert_eq!(spectrum["carriers_ppm"], serde_json::json!({ "1H": 6.8, "31P": 11.0 }));
     assert_refused(
         &["spectrum", &scratch.file("tesla.toml", desktop(14.1))],
-        &["looks like tesla", "then 600"],
+        &["looks like tesla", "then 600", "give shifts_hz"],
     );
+    let in_hz = scratch.file("hz.toml", "nuclei = ['1H', '31P']\nshifts_hz = [0, 0]\ncouplings_hz = [696]");
+    assert_lines(&json(&["spectrum", &in_hz], 0)["lines"]["31P"], "hz", &[-348.0, 348.0], 1e-9);
     assert!(
         run(&["spectrum", &scratch.file("magnet.toml", desktop(600.0))], 0)
             .0

@@ -459,6 +459,11 @@ fn the_advice_of_each_refusal_leads_to_the_pulse() {
             "above the full scale of 1023",
             file("a.RF", "phase_deg amplitude_hz\n0 2500").with("--duration 100us"),
         ),
+        (
+            file("a.DEC", "-90 90").with(SCALED),
+            "check the order of the columns",
+            file("a.DEC", "90 -90").to("y-90").with(SCALED),
+        ),
         (varian("0"), "as in 90.0 1023.0 1.0", varian("0.0 1023.0 1.0")),
         (
             file("a.DEC", "90").with(SCALED),
@@ -517,4 +522,33 @@ fn the_advice_of_each_refusal_leads_to_the_pulse() {
         assert_eq!(case.says(advice), 2, "{}", case.content);
         followed.exact();
     }
+}
+
+#[test]
+fn the_advice_on_several_files_and_on_later_commands_leads_to_the_pulse() {
+    let scratch = Scratch::new();
+    let (system, path) =
+        (scratch.file("pair.toml", format!("{PAIR}\n{NO_ERRORS}")), scratch.path("pair.json"));
+    let import = |counts: [usize; 2], status| {
+        let shape =
+            |name, count| scratch.file(name, format!("amplitude_hz,phase_deg\n{}", "250,0\n".repeat(count)));
+        let files = [shape("first.csv", counts[0]), shape("second.csv", counts[1])];
+        let line = format!("import exp(-iπ/2(I1x+I2x)) --duration 1ms --system {system} -o {path}");
+        run(&words(&line, &[&files[0], &files[1]]), status).1
+    };
+    assert!(import([10_001, 10_002], 2).contains("give them the same number of points"));
+    import([10_002, 10_002], 0);
+    assert!(shapes::check(&read_json(&path))[0].1 < 1e-9);
+
+    let (_, refusal) = run(&["import", "exp(-iπ/2I1x)", &path, "--system", &system], 2);
+    assert!(refusal.contains("give it to `verify`"), "{refusal}");
+    run(&["verify", &path], 0);
+
+    let repair = |slice_us: u8| {
+        let case = rows("10000,0,25\n0,0,15").on(&format!("{ONE}\nslice_us = {slice_us}"));
+        assert_eq!(case.run(&scratch).0, 0);
+        run(&["shape", "--start", &scratch.path("result.json"), "--effort", "0"], 0).1
+    };
+    assert!(repair(10).contains("a slice_us that divides its segments"));
+    assert!(!repair(5).contains("may be less faithful"));
 }

@@ -24,10 +24,9 @@ fn a_long_list_is_refused_before_its_lines_are_read() {
         );
     };
     refused("no such gate\n".repeat(2001), &["up to 2000 gates"]);
-    refused(
-        (0..2000).map(|state| format!("ghz --from {state:014b}\n")).collect(),
-        &["line 129", "split the list"],
-    );
+    let states = |count| String::from_iter((0..count).map(|state| format!("ghz --from {state:014b}\n")));
+    refused(states(2000), &["line 129", "split the list"]);
+    assert!(Library::new(&Molecule::read(&system).unwrap()).list(&states(128)).is_ok());
 }
 
 #[test]
