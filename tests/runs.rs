@@ -158,7 +158,8 @@ fn a_catalogue_has_many_kinds_in_clean_form_and_new_kinds_come_first() {
 
 #[test]
 fn the_default_search_keeps_a_catalogue_too() {
-    let line = "toffoli --population 200 --generations 30 --rows 14";
+    // A seed takes another path on each kind of processor, so there are members enough for any seed to fill it.
+    let line = "toffoli --population 1600 --generations 30 --rows 14";
     let (usual, kept) = (search(line), search(&format!("{line} --keep 12")));
     assert_clean(&kept);
     assert!(
