@@ -1,13 +1,12 @@
 //! The files of a shaped pulse: their sense, their console's limits, and their names.
 
-mod common;
-
 use std::fs;
 
-use common::oracle::{items, number};
-use common::{Scratch, assert_refused, fixture, json, read_json, run, shapes, words};
 use num_complex::Complex64;
 use serde_json::Value;
+
+use crate::common::oracle::{items, number};
+use crate::common::{self, Scratch, assert_refused, fixture, json, read_json, run, shapes, words};
 
 /// The rows of numbers in a Bruker or a Varian file.
 fn rows(path: &str) -> Vec<Vec<f64>> {

@@ -1,12 +1,11 @@
 //! Decompositions compile to sequences that do the same thing, in the time that theory gives.
 
-mod common;
-
-use common::oracle;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::Value;
 use spinsmith::{Decomposition, Error, ResultFile, Row, Solution, SpinSystem, Step, Target, Unitary};
+
+use crate::common::oracle;
 
 const CHAIN: [f64; 3] = [1.0, 1.0, 0.0];
 

@@ -10,9 +10,9 @@ use proptest::test_runner::RngSeed;
 use serde_json::Value;
 use spinsmith::{Catalogue, Event, Export, Format, Library, Molecule, Record, Run, Verify};
 
+use super::owners::files;
 use crate::common::oracle::{items, number};
 use crate::common::{Scratch, shapes};
-use crate::owners::files;
 
 const LIST: &str = "x90 1\ny90 1\nx180 1 --duration 120us";
 const NAMES: [&str; 3] = ["x90_1", "y90_1", "x180_1"];

@@ -1,12 +1,11 @@
 //! Independent runs, the catalogue and the trace.
 
-mod common;
-
 use std::collections::HashSet;
 
-use common::oracle::{self, items, number};
-use common::{Scratch, assert_refused, has_gpu, json, read_json, run, shortest, words};
 use serde_json::{Value, json};
+
+use crate::common::oracle::{self, items, number};
+use crate::common::{self, Scratch, assert_refused, has_gpu, json, read_json, run, shortest, words};
 
 fn search(line: &str) -> Value {
     json(&words(&format!("search {line}"), &[]), 0)

@@ -1,13 +1,12 @@
 //! Spectrometer files are read back by their own formats' rules and simulated; names stay text.
 
-mod common;
-
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
-use common::oracle::{self, Matrix, items, number, on_spin};
-use common::{Scratch, assert_refused, fixture, read_json, read_target, run};
 use serde_json::{Value, json};
+
+use crate::common::oracle::{self, Matrix, items, number, on_spin};
+use crate::common::{self, Scratch, assert_refused, fixture, read_json, read_target, run};
 
 /// A result whose target is what an awkward sequence does: frames in the middle, forty distinct
 /// phases, and detuned drives on several spins.

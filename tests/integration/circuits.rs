@@ -1,11 +1,10 @@
 //! OpenQASM 2 and 3 as a target. The interop tests hold each gate of the library to Qiskit's.
 
-mod common;
-
-use common::oracle::{self, Matrix};
-use common::{Scratch, read_target, run};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+
+use crate::common::oracle::{self, Matrix};
+use crate::common::{Scratch, read_target, run};
 
 fn read(body: &str) -> Result<Matrix, String> {
     read_target("circuit.qasm", format!("OPENQASM 2.0; include \"qelib1.inc\";\n{body}"))

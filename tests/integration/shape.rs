@@ -1,11 +1,10 @@
 //! `shape`: what it reaches, its limits, its refusals, and the commands that read its results.
 
-mod common;
-
-use common::oracle::{self, items, number};
-use common::shapes::{self, example};
-use common::{Scratch, assert_refused, fixture, has_gpu, json, read_json, run, words};
 use serde_json::Value;
+
+use crate::common::oracle::{self, items, number};
+use crate::common::shapes::{self, example};
+use crate::common::{Scratch, assert_refused, fixture, has_gpu, json, read_json, run, words};
 
 /// A quarter turn of the middle spin, which takes few slices.
 const TURN: &str = "exp(-iπ/2I2x)";

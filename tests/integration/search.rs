@@ -1,10 +1,9 @@
 //! `search`: what it finds, on each backend, and that a seed repeats.
 
-mod common;
-
-use common::oracle::{self, items};
-use common::{BRIEFLY, Scratch, has_gpu, json, read_json, run, shortest, words};
 use serde_json::Value;
+
+use crate::common::oracle::{self, items};
+use crate::common::{self, BRIEFLY, Scratch, has_gpu, json, read_json, run, shortest, words};
 
 const PAPERS_GATES: [(&str, f64); 3] = [("parity", 1.3661), ("fanout", 1.3661), ("equality", 0.8661)];
 

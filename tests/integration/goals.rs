@@ -1,11 +1,10 @@
 //! Goals short of exact: `--fidelity`, rounded matrices, and exact gates that are near a short one.
 
-mod common;
-
-use common::oracle::{self, Matrix, local, number};
-use common::{BRIEFLY, Scratch, assert_refused, json, read_json, run, shortest, words};
 use serde_json::Value;
 use spinsmith::{Complex64, Run, Solve, SpinSystem, Unitary};
+
+use crate::common::oracle::{self, Matrix, local, number};
+use crate::common::{BRIEFLY, Scratch, assert_refused, json, read_json, run, shortest, words};
 
 /// CZ on spins 1 and 2, but for rotations about z. It takes 0.5/J.
 fn cz() -> Matrix {

@@ -1,12 +1,11 @@
 //! `shape` on other than three spins, and on states and transfers.
 
-mod common;
-
-use common::oracle::{items, number};
-use common::shapes::{self, Dense, embedded, evolve, example, operator};
-use common::{Scratch, assert_refused, fixture, has_gpu, json, read_json, run, words};
 use serde_json::Value;
 use spinsmith::{Molecule, Record, ResultFile, TargetReader, TaskReader};
+
+use crate::common::oracle::{items, number};
+use crate::common::shapes::{self, Dense, embedded, evolve, example, operator};
+use crate::common::{Scratch, assert_refused, fixture, has_gpu, json, read_json, run, words};
 
 const CNOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/cnot.qasm");
 const GHZ: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/ghz.qasm");

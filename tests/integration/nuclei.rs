@@ -1,10 +1,9 @@
 //! The nuclei of a system: their names, and the signs of their couplings.
 
-mod common;
-
-use common::oracle::{items, number};
-use common::{Scratch, assert_refused, fixture, json, read_json, run, shapes, words};
 use serde_json::{Value, json};
+
+use crate::common::oracle::{items, number};
+use crate::common::{self, Scratch, assert_refused, fixture, json, read_json, run, shapes, words};
 
 /// The command that made the stored result and checkpoint for ¹⁵N, in a release that did not know the sign of γ.
 const STORED: &str = "shape exp(-iπ/2I1zI3z) --duration 3ms --fidelity 0.99 --population 1 --effort 0";

@@ -1,12 +1,11 @@
 //! Matrices as people save them, products as people type them, and system files.
 
-mod common;
-
-use common::oracle::{self, Matrix};
-use common::{Scratch, assert_refused, json, read_target, run};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use spinsmith::{Complex64, Decomposition, Row, SpinSystem};
+
+use crate::common::oracle::{self, Matrix};
+use crate::common::{self, Scratch, assert_refused, json, read_target, run};
 
 fn table(matrix: &Matrix, cell: impl Fn(Complex64) -> String, between: &str, end: &str) -> String {
     oracle::rows_of(matrix).map(|row| row.map(&cell).join(between)).join(end)

@@ -1,8 +1,5 @@
 //! What the tests share: the binary, and an oracle that uses none of the crate's arithmetic.
 
-// Each test file uses its own part.
-#![allow(dead_code)]
-
 pub mod oracle;
 pub mod shapes;
 

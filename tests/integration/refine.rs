@@ -1,12 +1,11 @@
 //! `refine`: each method brings angles that are 5° off back to within 0.1°.
 
-mod common;
-
-use common::oracle::{self, items, number};
-use common::{Scratch, fixture, has_gpu, json, read_json, words};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
+
+use crate::common::oracle::{self, items, number};
+use crate::common::{self, Scratch, fixture, has_gpu, json, read_json, words};
 
 /// Rows that do not commute, in time order.
 const ROWS: [(&str, f64); 6] =

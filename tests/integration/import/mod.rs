@@ -1,17 +1,16 @@
 //! `import`: each format's files become the pulse that they hold, and bad ones are refused by line.
 
 mod carriers;
-#[path = "../common/mod.rs"]
-mod common;
 mod statements;
 
-use common::oracle::{items, number};
-use common::shapes::{self, example};
-use common::{Scratch, assert_refused, fixture, json, read_json, run, words};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::Value;
 use spinsmith::{Import, Molecule, Record, TaskReader};
+
+use crate::common::oracle::{items, number};
+use crate::common::shapes::{self, example};
+use crate::common::{Scratch, assert_refused, fixture, json, read_json, run, words};
 
 const PROTON: &str = "nuclei = ['1H']\npulse_90_us = [50]";
 const BRUKER: &str = "##TITLE= a shape,\nwith a long title\n$$ a comment\n##NPOINTS= 4\n##XYPOINTS= (XY..XY)\n\

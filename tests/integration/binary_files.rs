@@ -1,16 +1,15 @@
 //! `.mat` and `.npz` files, built here from their formats' descriptions, and formats that are refused by name.
 //! The interop tests read files that SciPy and NumPy wrote.
 
-mod common;
-
 use std::io::{Cursor, Write};
 
-use common::oracle::{self, Matrix};
-use common::{Scratch, assert_refused, json, read_target, run};
 use flate2::write::ZlibEncoder;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use zip::write::SimpleFileOptions;
+
+use crate::common::oracle::{self, Matrix};
+use crate::common::{Scratch, assert_refused, json, read_target, run};
 
 /// Writes `.mat` files in one byte order.
 #[derive(Clone, Copy)]

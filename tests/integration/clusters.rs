@@ -1,12 +1,8 @@
 //! Launchers, by the variables that they set. `tests/interop/test_mpi.py` runs real ones.
 
-#![cfg(unix)]
-
-mod common;
-
 use std::path::Path;
 
-use common::{Scratch, fixture, oracle, read_json, words};
+use crate::common::{self, Scratch, fixture, oracle, read_json, words};
 
 /// A search that ends at once, with nothing exact.
 const BRIEF: &str = "search qft --paper --rows 3 --population 100 --generations 2";

@@ -1,13 +1,12 @@
 //! Spectra against formulas that textbooks give. `tests/interop` holds them to nmrsim and QuTiP.
 
-mod common;
-
 use std::f64::consts::PI;
 
-use common::oracle::{items, number};
-use common::shapes::example;
-use common::{Scratch, assert_refused, fixture, json, run, words};
 use serde_json::Value;
+
+use crate::common::oracle::{items, number};
+use crate::common::shapes::example;
+use crate::common::{Scratch, assert_refused, fixture, json, run, words};
 
 fn assert_lines(lines: &Value, key: &str, expected: &[f64], tolerance: f64) {
     let found = Vec::from_iter(items(lines).iter().map(|line| number(&line[key])));

@@ -1,18 +1,15 @@
 //! Signals, checkpoints and failed writes lose nothing.
 
-#![cfg(unix)]
-
-mod common;
-
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
-use common::oracle::items;
-use common::{Scratch, assert_refused, fixture, json, oracle, read_json, run, words};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
+
+use crate::common::oracle::items;
+use crate::common::{self, Scratch, assert_refused, fixture, json, oracle, read_json, run, words};
 
 /// Starts a run, and waits until it has begun its work.
 fn start(arguments: &[&str]) -> Child {

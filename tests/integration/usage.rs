@@ -1,11 +1,9 @@
 //! The command line's manners: refusals, pipes, help, and the small commands.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::oracle::{self, items, number};
-use common::{Scratch, assert_refused, json, run, words};
+use crate::common::oracle::{self, items, number};
+use crate::common::{self, Scratch, assert_refused, json, run, words};
 
 #[test]
 fn bad_requests_are_refused_before_any_long_work() {
@@ -97,7 +95,7 @@ fn the_named_gates_do_what_their_definitions_say() {
 
 #[test]
 fn the_manual_names_every_command_and_option() {
-    let manual = include_str!("../docs/commands.md");
+    let manual = include_str!("../../docs/commands.md");
     let (help, _) = run(&["--help"], 0);
     let commands =
         help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());

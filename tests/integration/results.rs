@@ -1,11 +1,10 @@
 //! Result files: old ones open, `verify` catches false claims, and shards merge.
 
-mod common;
-
-use common::oracle::{self, items, number};
-use common::{Scratch, assert_refused, fixture, json, read_json, run, shortest, words};
 use serde_json::{Value, json};
 use spinsmith::{ResultFile, SpinSystem};
+
+use crate::common::oracle::{self, items, number};
+use crate::common::{self, Scratch, assert_refused, fixture, json, read_json, run, shortest, words};
 
 fn stored() -> Value {
     read_json(&fixture("result-v1.json"))

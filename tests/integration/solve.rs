@@ -1,11 +1,10 @@
 //! `solve`: the durations that it reaches, its front, and its limits. Each run does a fixed share
 //! of the default work.
 
-mod common;
-
-use common::oracle::{self, Matrix, items, local, number};
-use common::{Scratch, json, run, shortest, words};
 use serde_json::Value;
+
+use crate::common::oracle::{self, Matrix, items, local, number};
+use crate::common::{Scratch, json, run, shortest, words};
 
 fn solve(target: &str, options: &str) -> Value {
     json(&[&["solve", target], &words(options, &[])[..]].concat(), 0)

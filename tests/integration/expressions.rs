@@ -1,15 +1,14 @@
 //! Matrices as people type them and programs print them, and lines that must not be passed over.
 
-mod common;
-
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use common::oracle::{self, Matrix};
-use common::{Scratch, assert_refused, json, read_target, run, spinsmith, stderr};
 use nalgebra::{Matrix2, Matrix4};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use spinsmith::Complex64;
+
+use crate::common::oracle::{self, Matrix};
+use crate::common::{Scratch, assert_refused, json, read_target, run, spinsmith, stderr};
 
 const O: Complex64 = Complex64::ZERO;
 const L: Complex64 = Complex64::ONE;

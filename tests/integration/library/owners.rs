@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 
 use spinsmith::{Event, Library, Molecule, Run};
 
+use super::{QUICKLY, column, confirmed, library, on};
 use crate::common::shapes::example;
 use crate::common::{Scratch, assert_refused, fixture, read_json, run, words};
-use crate::{QUICKLY, column, confirmed, library, on};
 
 /// Every file under `folder`, by its path from there.
 pub fn files(folder: impl AsRef<Path>) -> BTreeMap<String, Vec<u8>> {

@@ -1,17 +1,16 @@
 //! A library's files do what their names say, however its run is stopped, divided or repeated.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod limits;
 mod owners;
 mod sequences;
 
 use std::fs;
 
-use common::oracle::{items, number};
-use common::shapes::{self, Dense, example};
-use common::{Scratch, assert_refused, fixture, read_json, run, words};
 use serde_json::Value;
+
+use crate::common::oracle::{items, number};
+use crate::common::shapes::{self, Dense, example};
+use crate::common::{self, Scratch, assert_refused, fixture, read_json, run, words};
 
 const QUICKLY: &str = "--fidelity 0.99 --effort 0.01 --population 4";
 
