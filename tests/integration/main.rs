@@ -10,6 +10,7 @@ mod compile;
 mod exports;
 mod expressions;
 mod goals;
+mod guards;
 mod import;
 mod inputs;
 mod library;
