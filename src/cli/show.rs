@@ -10,7 +10,8 @@ use super::input::TargetArgs;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::read::TaskReader;
-use crate::read::gate::{GOAL, SHOWN_ORDER};
+use crate::read::gate::SHOWN_ORDER;
+use crate::read::goal::FIDELITY_GOAL;
 use crate::record::quantity::{printable, trimmed};
 use crate::record::to_json;
 use crate::spin::{MOST_DENSE_SPINS, Molecule, Target};
@@ -56,7 +57,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let pairs = |row: &Vec<Complex64>| Vec::from_iter(row.iter().map(|z| [z.re, z.im]));
     let mut shown = serde_json::json!({ "name": name, "matrix": Vec::from_iter(rows.iter().map(pairs)) });
     if let Some(goal) = goal {
-        shown[GOAL] = goal.into();
+        shown[FIDELITY_GOAL] = goal.into();
     }
     destination.deliver(&to_json(&shown), || {
         let cells = Vec::from_iter(rows.iter().map(|row| Vec::from_iter(row.iter().copied().map(entry))));

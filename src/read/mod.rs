@@ -2,6 +2,7 @@
 
 mod couplings;
 pub(crate) mod gate;
+pub(crate) mod goal;
 mod nuclei;
 mod product;
 pub(crate) mod pulse;

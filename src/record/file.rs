@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::{AnySpins, Problem, Record, ResultFile, RunRecord, to_json};
 use crate::error::{Error, Result};
+use crate::read::goal::goal_of;
 use crate::run::Milestone;
 use crate::sequence::Solution;
 use crate::spin::{Molecule, Task};
@@ -88,8 +89,9 @@ pub(super) fn parse(text: &str, origin: &str) -> Result<Record> {
         solution.pulse_count = solution.sequence.pulse_count();
         solution.rf_flip_deg = solution.sequence.rf_flip_deg();
     }
-    if let (Problem::Three(three), goal @ Some(_)) = (&mut record.problem, record.solutions[0].fidelity_goal)
-    {
+    let keys: Value = serde_json::from_str(text).unwrap_or_default();
+    let inherited = goal_of(&keys["solutions"][0], &keys).map_err(refuse)?.inherited().fidelity();
+    if let (Problem::Three(three), goal @ Some(_)) = (&mut record.problem, inherited) {
         three.target.matrix = three.target.matrix.clone().with_goal(goal);
     }
     Ok(record)

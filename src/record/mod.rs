@@ -22,7 +22,7 @@ use serde_json::{Map, Value};
 pub use verify::{Verification, Verify};
 
 use crate::error::{Error, Result};
-use crate::read::source;
+use crate::read::{goal, source};
 use crate::run::{BestFitness, Choice, Milestone, Tally, TraceLine, atomic};
 use crate::sequence::{Sequence, Solution, Verdict};
 use crate::spin::{Molecule, Task, rows_of};
@@ -207,17 +207,10 @@ impl Record {
         atomic::write_bytes(path.as_ref(), text.as_bytes())
     }
 
-    /// The settings of the run, or of each merged run. Those that are not recorded are empty.
+    /// The settings of the run, or of each merged run.
     fn settings_of_runs(&self) -> Vec<Map<String, Value>> {
-        fn collect(settings: Option<&Map<String, Value>>, parts: Option<&Value>) -> Vec<Map<String, Value>> {
-            let of_part =
-                |part: &Value| collect(part["run"]["settings"].as_object(), part["other_keys"].get("parts"));
-            match (settings, parts.and_then(Value::as_array)) {
-                (None, Some(parts)) if !parts.is_empty() => parts.iter().flat_map(of_part).collect(),
-                _ => vec![settings.cloned().unwrap_or_default()],
-            }
-        }
-        collect(self.run.as_ref().map(|run| &run.settings), self.extra.get("parts"))
+        let parts = self.extra.get("parts").unwrap_or(&Value::Null);
+        goal::settings_of_runs(self.run.as_ref().map(|run| &run.settings), parts)
     }
 
     /// The limit on drives that the run obeyed, or all the merged runs did. It is 0 for hard pulses only.

@@ -87,7 +87,9 @@ impl ResultFile {
                 },
             ));
         }
-        let mut refine = Refine::new(&self.target.matrix, system, starts);
+        let goal =
+            self.solutions.first().map_or(self.target.matrix.fidelity_goal(), |best| best.fidelity_goal);
+        let mut refine = Refine::new(&self.target.matrix.clone().with_goal(goal), system, starts);
         let kept = self.solutions.iter().filter(|solution| continues && solution.decomposition.is_none());
         refine.kept =
             Self::new(self.target.clone(), system.clone(), kept.cloned().collect()).remeasured().solutions;

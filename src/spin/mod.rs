@@ -9,6 +9,7 @@ mod description;
 mod ensemble;
 mod equilibrium;
 mod gate;
+mod goal;
 mod molecule;
 mod named;
 pub(crate) mod nucleus;
@@ -28,6 +29,8 @@ pub(crate) use carriers::{Carriers, MOST_TESLA, carriers_stated_in, rounded_ppm}
 pub(crate) use description::{Coupling, Description, check_spins};
 pub(crate) use ensemble::{Ensemble, Isochromat};
 pub(crate) use gate::{Dense, Factor, Gate, MOST_DENSE_SPINS, spread};
+pub use goal::EXACT;
+pub(crate) use goal::Goal;
 pub(crate) use molecule::Channel;
 pub use molecule::Molecule;
 pub(crate) use named::GATES;
@@ -42,7 +45,7 @@ pub(crate) use system::Pair;
 pub use system::SpinSystem;
 pub use task::Task;
 pub(crate) use task::{TaskKind, Transfer, rows_of};
-pub use unitary::{EXACT, Unitary};
+pub use unitary::Unitary;
 pub(crate) use unitary::{LOOSE, Matrix, infidelity, nearest_unitary, propagator};
 
 /// Each spin doubles the work. At this many, a gradient of a short pulse takes a second.

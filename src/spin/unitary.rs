@@ -5,13 +5,10 @@ use num_complex::Complex64;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Dense, bit, rounding};
+use super::{Dense, EXACT, bit, rounding};
 use crate::error::{Error, Result};
 
 pub(crate) type Matrix = SMatrix<Complex64, 8, 8>;
-
-/// The largest infidelity that counts as exact.
-pub const EXACT: f64 = 1e-10;
 
 /// The infidelity above which a goal's slack is spent on saving time. Below it lies what rounding to
 /// three decimals leaves, which would save a thousandth of the time and spoil every round angle.

@@ -1,7 +1,7 @@
 //! Goals short of exact: `--fidelity`, rounded matrices, and exact gates that are near a short one.
 
 use serde_json::Value;
-use spinsmith::{Complex64, Run, Solve, SpinSystem, Unitary};
+use spinsmith::{Complex64, ResultFile, Run, Solve, SpinSystem, Unitary};
 
 use crate::common::oracle::{self, Matrix, local, number};
 use crate::common::{BRIEFLY, Scratch, assert_refused, json, read_json, run, shortest, words};
@@ -102,4 +102,47 @@ fn a_short_gate_times_a_small_rotation_takes_no_longer_than_the_two_in_series() 
     };
     let (alone, both) = (duration(&rotation), duration(&(cz() * rotation)));
     assert!(alone < 0.3 && both < 1.03 * (0.5 + alone), "{alone}, {both}");
+}
+
+/// The goal that `solve` takes from a result as its target, and what it says.
+fn goal_inherited_from(result: &str) -> (Value, String) {
+    let (printed, notes) = run(&words("solve --effort 0 --json", &[result]), 0);
+    (serde_json::from_str::<Value>(&printed).unwrap()["solutions"][0]["fidelity_goal"].take(), notes)
+}
+
+#[test]
+fn a_goal_that_was_asked_for_stays_with_its_result() {
+    let scratch = Scratch::new();
+    let [shaped, loose, merged, refined] = ["a", "b", "c", "d"].map(|name| scratch.path(name));
+    let system = "examples/chf.toml";
+    run(&words("shape x90 --spins 1 --fidelity 0.9 --effort 0.002", &["--system", system, "-o", &shaped]), 0);
+    // With the default goal, a result's settings say nothing of a fidelity.
+    let mut keys = read_json(&shaped);
+    keys["run"]["settings"]["fidelity"] = Value::Null;
+    scratch.file("a", keys.to_string());
+    run(&words(&format!("search cz --spins 1,2 --fidelity 0.9 {BRIEFLY} -o"), &[&loose]), 0);
+    run(&["merge", &loose, "-o", &merged], 0);
+    run(&["refine", &loose, "-o", &refined], 0);
+    for result in [&shaped, &loose, &merged, &refined] {
+        let (goal, notes) = goal_inherited_from(result);
+        assert!(goal.is_null() && !notes.contains("rounded"), "{result}: {goal}, {notes}");
+        assert_eq!(ResultFile::read(result).unwrap().target.matrix.fidelity_goal(), None);
+    }
+    assert_eq!(read_json(&refined)["solutions"][0]["fidelity_goal"], 0.9);
+}
+
+#[test]
+fn the_goal_of_a_rounded_matrix_travels_with_it() {
+    let scratch = Scratch::new();
+    let gate = scratch.matrix("gate.json", &to_decimals(&(local(37.0) * cz()), 4));
+    let [found, merged, refined] = ["a", "b", "c"].map(|name| scratch.path(name));
+    run(&words(&format!("search {BRIEFLY}"), &[&gate, "-o", &found]), 0);
+    run(&["merge", &found, "-o", &merged], 0);
+    run(&["refine", &merged, "-o", &refined], 0);
+    let expected = number(&read_json(&found)["solutions"][0]["fidelity_goal"]);
+    for result in [&found, &merged, &refined] {
+        let (goal, notes) = goal_inherited_from(result);
+        assert!(goal == expected && notes.contains("rounded"), "{result}: {goal}, {notes}");
+        assert_eq!(ResultFile::read(result).unwrap().target.matrix.fidelity_goal(), Some(expected));
+    }
 }

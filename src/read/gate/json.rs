@@ -5,14 +5,12 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Content, Grid, Kind, Refusal, check_shape, number};
+use crate::read::goal::{FIDELITY_GOAL, goal_of, stated_fidelity};
 use crate::read::source::excerpt;
 use crate::spin::{Task, TaskKind};
 
 /// The keys of a real and an imaginary part.
 const PARTS: [[&str; 2]; 2] = [["re", "im"], ["real", "imag"]];
-
-/// The key under which a rounded matrix keeps its goal, once it has been made unitary.
-pub(crate) const GOAL: &str = "fidelity_goal";
 
 pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, Refusal> {
     if value["format"].is_string() && value["task"].is_object() {
@@ -34,7 +32,7 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
         // A key such as "transposed" would mean something to its writer.
         let part_keys = PARTS.iter().find(|keys| keys.iter().all(|key| matrix.get(key).is_some()));
         let is_read = |object: &Value, key: &str| {
-            ["target", "name", "matrix", GOAL].contains(&key)
+            ["target", "name", "matrix", FIDELITY_GOAL].contains(&key)
                 || (std::ptr::eq(object, matrix) && part_keys.is_some_and(|keys| keys.contains(&key)))
         };
         let unread = [value, holder, matrix]
@@ -45,18 +43,13 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
         }));
     }
     let kind = if is_result || is_shown { Kind::OwnMatrix } else { Kind::Matrix };
-    Ok(Content { name, goal: goal(value)?, ..Content::new(grid, kind) })
+    Ok(Content { name, goal: rounding_goal(value).map_err(Refusal::new)?, ..Content::new(grid, kind) })
 }
 
-/// A goal that `--fidelity` set belongs to that run, and not to the gate.
-fn goal(value: &Value) -> Result<Option<f64>, Refusal> {
-    let of_result =
-        value["solutions"][0].get(GOAL).filter(|_| value["run"]["settings"]["fidelity"].is_null());
-    let fidelity = |goal: &Value| {
-        let fidelity = goal.as_f64().filter(|&fidelity| fidelity > 0.0 && fidelity <= 1.0);
-        fidelity.ok_or_else(|| Refusal::new(format!("{GOAL} must be a number above 0 and at most 1")))
-    };
-    value.get(GOAL).or(of_result).map(fidelity).transpose()
+/// The goal of a matrix that was rounded once, and has been made unitary since.
+fn rounding_goal(value: &Value) -> Result<Option<f64>, String> {
+    let of_result = goal_of(&value["solutions"][0], value)?.inherited();
+    Ok(stated_fidelity(value)?.or(of_result.fidelity()).filter(|&fidelity| fidelity < 1.0))
 }
 
 /// A matrix given whole, or as its real and imaginary parts.

@@ -16,7 +16,6 @@ mod variables;
 
 use std::path::Path;
 
-pub(crate) use json::GOAL;
 pub(super) use number::leading_number;
 pub(super) use place::Placed;
 pub(crate) use qasm::gate_names;
