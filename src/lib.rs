@@ -29,8 +29,8 @@
 //!
 //! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
 
-// Some items serve only the commands. The default build still finds code that nothing uses.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Some items serve only the command or Python. The workspace's build has both, and finds code that nothing uses.
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -43,6 +43,10 @@ pub mod genome;
 mod import;
 mod library;
 mod numeric;
+mod options;
+#[cfg(feature = "python")]
+#[doc(hidden)]
+pub mod python;
 mod read;
 mod record;
 mod run;

@@ -274,7 +274,7 @@ def _for_hard_pulses(keywords: dict[str, Any], default: _native.System) -> _nati
 
 
 def _normalised(given: dict[str, Any]) -> dict[str, Any]:
-    """A call's keywords, with ranges and times as the commands spell them."""
+    """A call's keywords, as the options take them."""
     keywords = dict(given)
     if keywords.get("effort") is not None and keywords["time_limit"] is not None:
         raise ValueError("give effort or time_limit, not both")
@@ -284,9 +284,7 @@ def _normalised(given: dict[str, Any]) -> dict[str, Any]:
         keywords["trace"], keywords["trace_path"] = True, keywords["trace"]
     match keywords.get("rows"):
         case range(start=first, stop=stop, step=1):
-            keywords["rows"] = f"{first}..{stop - 1}"
-        case [first, last]:
-            keywords["rows"] = f"{first}..{last}"
-    if isinstance(keywords.get("duration"), numbers.Real):
-        keywords["duration"] = f"{keywords['duration']}s"
+            keywords["rows"] = [first, stop - 1]
+        case numbers.Integral() as count:
+            keywords["rows"] = [count, count]
     return keywords

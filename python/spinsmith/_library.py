@@ -75,10 +75,9 @@ def library(
         raise ValueError("give effort or time_limit, not both")
     molecule = required(system)
     keywords |= _listed(gates, molecule)
-    formats = export.split(",") if isinstance(export, str) else export
-    exports = [{"export": own} for own in formats]
+    keywords["export"] = export.split(",") if isinstance(export, str) else list(export)
     (report, text, shortfall), interrupted = wait_for(
-        lambda run: run.library(molecule, folder, exports, keywords), keywords
+        lambda run: run.library(molecule, folder, keywords), keywords
     )
     if interrupted:
         raise KeyboardInterrupt(shortfall)

@@ -178,8 +178,8 @@ class Solution:
 
         `offset_hz` is how far off resonance the spins are put. `system` is another calibration for a shape.
         """
-        keywords = {"offset_hz": offset_hz, "system": chosen(None, system)}
-        report, text = self._stored.verify(self._index, keywords)
+        keywords = {"solution": self._index + 1, "offset_hz": offset_hz, "system": chosen(None, system)}
+        report, text = self._stored.verify(keywords)
         parts = json.loads(report)
         return Verification(
             parts["passed"], parts["solutions"], parts["laboratory"], parts["robustness"], text
@@ -191,8 +191,8 @@ class Solution:
         `from_` is "thermal", "pps" or bits such as "01". The default is the start that a state or a transfer
         was made for, and otherwise "thermal". `system` is another calibration for a shape.
         """
-        keywords = {"from_": from_, "system": chosen(None, system)}
-        return Spectrum._of(*self._stored.spectrum(self._index, keywords))
+        keywords = {"solution": self._index + 1, "from_": from_, "system": chosen(None, system)}
+        return Spectrum._of(*self._stored.spectrum(keywords))
 
     def export(
         self,
@@ -210,13 +210,14 @@ class Solution:
         """
         keywords = {
             "to": to,
+            "solution": self._index + 1,
             "path": path,
             "phase_sense": spelt(phase_sense),
             "reverse_phases": reverse_phases,
         }
-        text, notes = self._stored.export(self._index, keywords)
+        text, notes = self._stored.export(keywords)
         note(notes)
         return text
 
     def _repr_svg_(self) -> str:
-        return self._stored.export(self._index, {"to": "svg"})[0]
+        return self._stored.export({"to": "svg", "solution": self._index + 1})[0]

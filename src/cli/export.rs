@@ -6,9 +6,8 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::export::{Export, Format};
+use crate::export::Export;
 use crate::record::Record;
-use crate::spin::PhaseSense;
 use crate::waveform::NEVER;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
@@ -19,18 +18,8 @@ use crate::waveform::NEVER;
 pub(super) struct Args {
     /// A result file
     result: PathBuf,
-    /// The format
-    #[arg(long, value_enum, value_name = "FORMAT")]
-    to: Format,
-    /// Which solution, counting from 1 for the shortest
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    solution: usize,
-    /// The sense of the phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the format's usual one]
-    #[arg(long, value_name = "SENSE")]
-    phase_sense: Option<PhaseSense>,
-    /// The same as --phase-sense reversed: write the negatives of the result's phases
-    #[arg(long)]
-    reverse_phases: bool,
+    #[command(flatten)]
+    options: Export,
     /// Write to this file, and not to stdout; shape files for each channel go beside it
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -40,9 +29,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let output = OutputArgs { output: args.output.clone(), json: args.output.is_none() };
     let destination = Destination::new(&output, None)?;
     destination.spare(&args.result)?;
-    let export = Export::new(args.to).solution(args.solution).reverse_phases(args.reverse_phases);
-    let export = args.phase_sense.iter().cloned().fold(export, Export::phase_sense);
-    let exported = export.render_for(&Record::read(&args.result)?, Destination::file(&output), NEVER)?;
+    let exported =
+        args.options.render_for(&Record::read(&args.result)?, Destination::file(&output), NEVER)?;
     exported.notes.iter().for_each(|text| note!("note: {text}"));
     match Destination::file(&output).filter(|_| !exported.companions.is_empty()) {
         None => destination.deliver(&exported.text, || ())?,

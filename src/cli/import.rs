@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::Status;
 use super::destination::Destination;
-use super::input::{TargetArgs, TaskArgs};
+use super::input::TargetArgs;
 use super::options::OutputArgs;
-use super::values::time;
 use crate::error::{Error, Result};
-use crate::import::{Import, Imported};
-use crate::spin::{Molecule, PhaseSense};
+use crate::import::{Import, ImportOptions, Imported};
+use crate::read::TaskOptions;
+use crate::spin::Molecule;
 
 /// Make a result from a spectrometer's shape files, to verify, improve or export their pulse
 #[derive(clap::Args)]
@@ -30,19 +30,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE.toml")]
     system: PathBuf,
     #[command(flatten)]
-    task: TaskArgs,
-    /// The length of the waveform, such as 12ms or 500us [default: the one that the files state]
-    #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
-    duration: Option<f64>,
-    /// The field at full scale, for all channels or for each [default: the one that the files state]
-    #[arg(long, value_name = "A[,B…]", value_delimiter = ',', allow_negative_numbers = true)]
-    rf_hz: Vec<f64>,
-    /// The sense of the files' phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the one that they state, or the format's usual one]
-    #[arg(long, value_name = "SENSE")]
-    phase_sense: Option<PhaseSense>,
-    /// The result's goal [default: the mean fidelity that the pulse has, but from 0.9 to 0.999]
-    #[arg(long, value_name = "F", allow_negative_numbers = true)]
-    fidelity: Option<f64>,
+    task: TaskOptions,
+    #[command(flatten)]
+    options: ImportOptions,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -50,7 +40,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     // A transfer has no TARGET, so the first word is then a shape too.
-    let first = args.task.is_transfer().then(|| args.target.file());
+    let first = args.task.to.is_some().then(|| args.target.file());
     let shapes = Vec::from_iter(first.into_iter().chain(args.shapes.iter().map(PathBuf::as_path)));
     if shapes.contains(&Path::new("-")) {
         return Err(Error::invalid("a shape cannot come from standard input; give its file"));
@@ -61,11 +51,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         .chain([&args.system, args.target.file()])
         .try_for_each(|path| destination.spare(path))?;
     let molecule = Molecule::read(&args.system)?;
-    let mut import =
-        Import::new(&args.task.load(&args.target, &molecule)?, &molecule).rf_hz(args.rf_hz.clone());
-    import = args.duration.into_iter().fold(import, Import::duration_s);
-    import = args.phase_sense.iter().cloned().fold(import, Import::phase_sense);
-    import = args.fidelity.into_iter().fold(import, Import::fidelity);
+    let mut import = Import::new(&args.target.load_task(&args.task, &molecule)?, &molecule);
+    import.options = args.options.clone();
     let Imported { record, notes } = import.read(shapes)?;
     notes.iter().for_each(|text| note!("note: {text}"));
     destination.deliver_result(&record)

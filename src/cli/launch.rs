@@ -10,7 +10,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::destination::{Destination, spare};
 use super::input::{SystemArgs, TargetArgs};
 use super::launcher::Placement;
-use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
+use super::options::{LongRunArgs, OutputArgs};
 use super::resume::resuming;
 use super::shard::{self, Shard, own_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
@@ -18,7 +18,7 @@ use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
 use crate::record::quantity::Units;
 use crate::record::{Record, ResultFile};
-use crate::run::{Ended, Event, Outcome, Run, atomic};
+use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Outcome, Run, atomic};
 
 pub(super) struct Launch {
     pub run: Run,
@@ -34,13 +34,13 @@ pub(super) struct Launch {
 impl Launch {
     /// Prepares a launch as `shard`, whatever the environment says.
     pub fn new(
-        compute: &ComputeArgs,
+        compute: &ComputeOptions,
         long: &LongRunArgs,
         shard: Option<Shard>,
         output: &OutputArgs,
         units: Units,
     ) -> Result<Self> {
-        let checkpoint = long.checkpoint.as_deref().map(|path| own_path(path, shard));
+        let checkpoint = long.options.checkpoint.as_deref().map(|path| own_path(path, shard));
         Self::placed(compute, long, (shard, checkpoint), &Placement::default(), output, units)
     }
 
@@ -48,7 +48,7 @@ impl Launch {
     pub fn sharded(
         target: &TargetArgs,
         system: &SystemArgs,
-        compute: &ComputeArgs,
+        compute: &ComputeOptions,
         long: &LongRunArgs,
         output: &OutputArgs,
     ) -> Result<(Self, ResultFile)> {
@@ -62,7 +62,7 @@ impl Launch {
 
     /// Prepares a launch as the shard given, or else as the one that the environment describes.
     pub fn on_its_node(
-        compute: &ComputeArgs,
+        compute: &ComputeOptions,
         long: &LongRunArgs,
         output: &OutputArgs,
         units: Units,
@@ -71,7 +71,7 @@ impl Launch {
             Err(_) if long.shard.is_some() => Placement::default(),
             found => found?,
         };
-        let own = match (long.shard, long.checkpoint.as_deref()) {
+        let own = match (long.shard, long.options.checkpoint.as_deref()) {
             (None, Some(path)) => {
                 let (shard, path) = resuming(&placement, path);
                 (shard, Some(path))
@@ -82,7 +82,7 @@ impl Launch {
     }
 
     fn placed(
-        compute: &ComputeArgs,
+        compute: &ComputeOptions,
         long: &LongRunArgs,
         (shard, checkpoint): (Option<Shard>, Option<PathBuf>),
         placement: &Placement,
@@ -90,16 +90,17 @@ impl Launch {
         units: Units,
     ) -> Result<Self> {
         let (bar, interrupt) = (progress::bar(), interrupt_flag());
-        let mut run = Run::new().seed(compute.seed).backend(compute.backend).interrupt(interrupt.clone());
+        let mut run = Run::new().interrupt(interrupt.clone());
+        run.compute = *compute;
         if let Some(shard) = shard {
             note!(
                 "shard {shard}, from {}",
                 long.shard.map_or_else(|| placement.source(), |_| "--shard".into())
             );
             run = run.shard(shard.index);
-            run.engine.local_rank = placement.turn(shard);
+            run.compute.local_rank = placement.turn(shard);
             if placement.has_peers() {
-                for path in Destination::file(output).into_iter().chain(long.checkpoint.as_deref()) {
+                for path in Destination::file(output).into_iter().chain(long.options.checkpoint.as_deref()) {
                     shard::check_common_folder(path, shard)?;
                 }
                 peers::join(&interrupt);
@@ -115,13 +116,7 @@ impl Launch {
             }
             progress::show(event, &watched, units);
         });
-        run = compute.threads.into_iter().fold(run, Run::threads);
-        run = long.time_limit.into_iter().fold(run, Run::time_limit);
-        run = checkpoint.iter().fold(run, Run::checkpoint);
-        run = long.checkpoint_interval.into_iter().fold(run, Run::checkpoint_interval);
-        run = compute.adapter.into_iter().fold(run, Run::adapter);
-        run.engine.fault = compute.inject_gpu_fault;
-        run.engine.assumed_width = compute.assume_gpu_width.map(|width| width.get() as usize);
+        run.long = LongRunOptions { checkpoint: checkpoint.clone(), ..long.options };
         Ok(Self {
             run,
             destination,

@@ -4,17 +4,17 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::launch::Launch;
-use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
+use super::options::{LongRunArgs, OutputArgs};
 use super::shard::Shard;
-use super::values::{count, seconds};
 use super::{ARGUMENTS, Status};
 use crate::error::{Error, Result};
-use crate::export::Format;
-use crate::library::{GRACE, Library, ListText};
+use crate::library::{GRACE, Library, LibraryOptions, ListText};
+use crate::options::values::seconds;
 use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::record::quantity::Units;
+use crate::run::ComputeOptions;
 use crate::run::{Clock, Ended};
-use crate::spin::{Molecule, PhaseSense};
+use crate::spin::Molecule;
 
 /// Make a folder of shaped pulses for a list of gates, or for the standard set, and repair it after a refit
 #[derive(clap::Args)]
@@ -36,24 +36,8 @@ pub(super) struct Args {
     /// The library's folder; the same command goes on from what is there
     #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
-    /// The mean fidelity to reach over the ensemble [default: the folder's, or 0.999]
-    #[arg(long, value_name = "F", allow_negative_numbers = true)]
-    fidelity: Option<f64>,
-    /// Also write each gate in these formats, such as spinq,html; the folder remembers them
-    #[arg(long, alias = "to", value_enum, value_name = "FORMAT,…", value_delimiter = ',')]
-    export: Vec<Format>,
-    /// The sense of the exports' phases, as for `export`; the folder remembers it
-    #[arg(long, value_name = "SENSE")]
-    phase_sense: Option<PhaseSense>,
-    /// Repair the library in this other folder, and leave that as it is
-    #[arg(long, value_name = "FOLDER")]
-    start: Option<PathBuf>,
-    /// The starts to try at a time, for each gate [default: 16, or fewer for a large molecule]
-    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
-    population: Option<usize>,
-    /// Give each gate this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
-    #[arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)]
-    effort: Option<f64>,
+    #[command(flatten)]
+    options: LibraryOptions,
     /// Share this time among the gates, in place of a fixed amount of work for each
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -64,7 +48,7 @@ pub(super) struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    compute: ComputeArgs,
+    compute: ComputeOptions,
 }
 
 fn read_list(list: &Path) -> Result<ListText<'_>> {
@@ -91,22 +75,19 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut library = Library::new(&Molecule::read(&args.system)?);
     // This comes before the launch takes over Ctrl-C, since standard input may never end.
     let list = args.list.as_deref().map(read_list).transpose()?;
-    library = args.fidelity.into_iter().fold(library, Library::fidelity);
-    library = args.effort.into_iter().fold(library, Library::effort);
-    library = args.population.into_iter().fold(library, Library::population);
-    library = args.export.iter().copied().fold(library, Library::export);
-    library = args.phase_sense.iter().cloned().fold(library, Library::phase_sense);
-    library = args.start.iter().fold(library, Library::start);
+    library.options = args.options.clone();
     library.command = ARGUMENTS.get().cloned().unwrap_or_default();
 
-    let long = LongRunArgs { time_limit: args.time_limit, shard: args.shard, ..LongRunArgs::default() };
+    let long = LongRunArgs::new(args.time_limit, args.shard);
     let launch = Launch::on_its_node(
         &args.compute,
         &long,
         &OutputArgs { output: None, json: false },
         Units::Physical,
     )?;
-    library = launch.shard.iter().fold(library, |library, shard| library.shard(shard.index, shard.count));
+    if let Some(shard) = launch.shard {
+        library = library.shard(shard.index, shard.count);
+    }
     let clock = Clock::start(&launch.run);
     if let Some(list) = list {
         library = match library.listed(&list, &|| clock.is_over_by(GRACE)) {

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
-use super::values::count;
 use crate::error::{Error, Result};
 use crate::record::{Merge, Record};
 
@@ -18,9 +17,8 @@ pub(super) struct Args {
     /// Result files; one that cannot be read is named and left out
     #[arg(required = true)]
     results: Vec<PathBuf>,
-    /// Keep up to N different decompositions in place of the front, new kinds first
-    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
-    keep: Option<usize>,
+    #[command(flatten)]
+    options: Merge,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -32,7 +30,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         // A part may be updated in place only if the merged result stands for it.
         match Record::read(path) {
             Ok(part) => {
-                if args.keep.is_some()
+                if args.options.keep.is_some()
                     && part.solutions.iter().any(|solution| solution.decomposition.is_none())
                 {
                     destination.spare(path)?;
@@ -51,7 +49,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         return Err(Error::invalid("none of the files could be read; give results that `-o` wrote"));
     }
     let used = parts.len();
-    let merged = args.keep.into_iter().fold(Merge::new(), Merge::keep).run(parts)?;
+    let merged = args.options.run(parts)?;
     merged.notes.iter().for_each(|text| note!("{text}"));
     note!("merged {used} of {} files", args.results.len());
     destination.deliver_result(&merged.record)

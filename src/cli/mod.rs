@@ -1,6 +1,6 @@
 //! The command line, a file a command. Only this module prints, exits or handles signals.
 //!
-//! It is public for the sake of the binary and the Python package, and is no part of the library's interface.
+//! It is public for the sake of the binary, and is no part of the library's interface.
 
 #[macro_use]
 mod console;
@@ -27,8 +27,6 @@ mod shard;
 mod show;
 mod solve;
 mod spectrum;
-pub mod stoppable;
-pub mod values;
 mod verify;
 
 use std::ffi::OsString;
@@ -37,12 +35,7 @@ use std::sync::OnceLock;
 
 use clap::{Parser, Subcommand};
 
-pub use crate::device::check_not_forked;
 use crate::error::Result;
-pub use crate::read::system_file_keys;
-pub use crate::run::atomic::check_writable;
-pub use crate::run::executor::thread_pool;
-pub use crate::spectrum::spectrum_tables;
 
 /// The words after the program's name, for the record of a run.
 static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();

@@ -6,11 +6,12 @@ use std::time::Duration;
 use super::Status;
 use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
-use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
-use super::values::{count, seconds};
+use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
+use crate::options::values::seconds;
 use crate::record::ResultFile;
-use crate::search::{Method, Refine};
+use crate::run::ComputeOptions;
+use crate::search::RefineOptions;
 use crate::sequence::Decomposition;
 
 /// Run a local optimiser on the decompositions of a result, or on one that you type
@@ -31,15 +32,8 @@ pub(super) struct Args {
     start: Option<Decomposition>,
     #[command(flatten)]
     system: SystemArgs,
-    /// The optimiser
-    #[arg(long, value_enum, default_value_t = Method::Gradient, help_heading = "Optimiser")]
-    method: Method,
-    /// The members of each generation, for --method ga [default: 2000, or enough to fill a GPU]
-    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true, help_heading = "Optimiser")]
-    population: Option<usize>,
-    /// The most generations, for --method ga
-    #[arg(long, value_name = "N", default_value_t = Refine::GENERATIONS, value_parser = count, help_heading = "Optimiser")]
-    generations: usize,
+    #[command(flatten)]
+    options: RefineOptions,
     /// Write the best and the mean F3 of each generation to this CSV file, for --method ga
     #[arg(long, value_name = "FILE", help_heading = "Optimiser")]
     trace: Option<PathBuf>,
@@ -49,7 +43,7 @@ pub(super) struct Args {
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    compute: ComputeArgs,
+    compute: ComputeOptions,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -62,16 +56,17 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         Err(cause) => return Err(cause),
     };
     let system = args.system.given()?.unwrap_or_else(|| result.system.clone());
-    let refine = result.refinement(&system, args.start.clone())?.method(args.method);
+    let mut refine = result.refinement(&system, args.start.clone())?;
+    refine.options = args.options.clone();
+    refine.options.trace = args.trace.is_some();
     // With another start or other couplings, the stored sequences have no part in the new result.
     let continues = args.start.is_none() && system.couplings_hz() == result.system.couplings_hz();
     result.system = system;
 
-    let long = LongRunArgs { time_limit: args.time_limit, ..LongRunArgs::default() };
+    let long = LongRunArgs::new(args.time_limit, None);
     let launch = Launch::new(&args.compute, &long, None, &args.output, (&result.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
-    let refine = args.population.into_iter().fold(refine, Refine::population).trace(args.trace.is_some());
-    let outcome = refine.generations(args.generations).run(&launch.run);
+    let outcome = refine.run(&launch.run);
     launch.conclude(outcome, result)
 }

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use super::Status;
-use super::input::{SystemArgs, TargetArgs, TaskArgs};
+use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
-use super::options::{ComputeArgs, LongRunArgs, OutputArgs};
-use super::values::{count, time};
+use super::options::{LongRunArgs, OutputArgs};
 use crate::error::{Error, Result};
+use crate::read::TaskOptions;
 use crate::record::Record;
 use crate::record::quantity::Units;
-use crate::shape::Shape;
+use crate::run::ComputeOptions;
+use crate::shape::{Shape, ShapeOptions};
 
 /// Find a short, robust waveform for a gate, a state or a transfer, on a molecule of 1 to 14 spins
 #[derive(clap::Args)]
@@ -35,31 +36,18 @@ pub(super) struct Args {
     #[command(flatten)]
     system: SystemArgs,
     #[command(flatten)]
-    task: TaskArgs,
-    /// The mean fidelity to reach over the ensemble. Laboratories square a gate's, so their 0.999 is 0.9995 here [default: 0.999, or that of --start]
-    #[arg(long, value_name = "F", allow_negative_numbers = true)]
-    fidelity: Option<f64>,
-    /// Find the most faithful pulse of this length, such as 12ms or 500us, and keep it smooth and weak
-    #[arg(long, value_name = "TIME", value_parser = time, allow_hyphen_values = true)]
-    duration: Option<f64>,
-    /// Under --duration, end as soon as a pulse meets the goal
-    #[arg(long)]
-    stop_at_goal: bool,
+    task: TaskOptions,
+    #[command(flatten)]
+    options: ShapeOptions,
     /// Repair the first pulse of this result for the system, and end once it meets the goal; an imported pulse is made more faithful at its own length
     #[arg(long, value_name = "RESULT")]
     start: Option<PathBuf>,
-    /// The starts to try at a time [default: 16, or fewer for a large molecule]
-    #[arg(long, value_name = "N", value_parser = count, allow_negative_numbers = true)]
-    population: Option<usize>,
-    /// Do this many times the default amount of work, repeatably
-    #[arg(long, value_name = "X", default_value_t = 1.0, conflicts_with = "time_limit")]
-    effort: f64,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     long: LongRunArgs,
     #[command(flatten)]
-    compute: ComputeArgs,
+    compute: ComputeOptions,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -68,18 +56,18 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let molecule = molecule.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))??;
     start.iter().flat_map(|start| start.warning_on_carriers(&molecule)).for_each(|text| note!("{text}"));
     let task = match &start {
-        Some(start) if args.target.is_missing() && args.task.is_missing() => start.task(),
-        _ if args.target.is_missing() != args.task.is_transfer() => {
+        Some(start) if args.target.is_missing() && args.task.from.is_none() => start.task(),
+        _ if args.target.is_missing() != args.task.to.is_some() => {
             return Err(Error::invalid("give either a TARGET, or --from and --to for a transfer"));
         }
-        _ => args.task.load(&args.target, &molecule)?,
+        _ => args.target.load_task(&args.task, &molecule)?,
     };
 
-    let mut shape = Shape::for_task(&task, &molecule).effort(args.effort).stop_at_goal(args.stop_at_goal);
-    shape = args.fidelity.into_iter().fold(shape, Shape::fidelity);
-    shape = args.duration.into_iter().fold(shape, Shape::duration_s);
-    shape = args.population.into_iter().fold(shape, Shape::population);
-    shape = start.iter().map(|start| &start.solutions[0]).fold(shape, Shape::start);
+    let mut shape = Shape::for_task(&task, &molecule);
+    shape.options = args.options.clone();
+    if let Some(start) = &start {
+        shape = shape.start(&start.solutions[0]);
+    }
     let record = Record::new(task, shape.molecule()?);
     let launch = Launch::on_its_node(&args.compute, &args.long, &args.output, Units::Physical)?;
     launch.spare(args.system.file().into_iter().chain(args.start.as_deref()).chain([args.target.file()]))?;

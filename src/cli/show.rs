@@ -9,7 +9,7 @@ use super::destination::Destination;
 use super::input::TargetArgs;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::read::TaskReader;
+use crate::read::TaskOptions;
 use crate::read::gate::SHOWN_ORDER;
 use crate::read::goal::FIDELITY_GOAL;
 use crate::record::quantity::{printable, trimmed};
@@ -38,7 +38,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             (name, matrix.rows().map(Vec::from).into(), matrix.fidelity_goal())
         }
         Some(path) => {
-            let task = args.target.load_task(TaskReader::new(&Molecule::read(path)?), None)?;
+            let task = args.target.load_task(&TaskOptions::default(), &Molecule::read(path)?)?;
             let rows =
                 (task.spins() <= MOST_DENSE_SPINS).then(|| task.rows()).flatten().ok_or_else(|| {
                     Error::invalid(format!(

@@ -8,7 +8,7 @@ use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::read::source;
 use crate::record::Record;
-use crate::spectrum::{Json, Readout};
+use crate::spectrum::{Json, Readout, ReadoutOptions};
 use crate::spin::{Description, Molecule};
 
 /// Show the populations and the spectrum to expect after a pulse, or a molecule's own spectrum
@@ -26,12 +26,8 @@ pub(super) struct Args {
     /// A result file, or a system file for the spectrum with no pulse
     #[arg(value_name = "RESULT|SYSTEM", required_unless_present = "system")]
     result: Option<PathBuf>,
-    /// Where the spins start: thermal, pps for the pseudo-pure state 0…0, or bits such as 01 [default: thermal, or what a state or a transfer was made for]
-    #[arg(long, value_name = "thermal|pps|BITS")]
-    from: Option<String>,
-    /// Which solution, counting from 1 for the shortest
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    solution: usize,
+    #[command(flatten)]
+    options: ReadoutOptions,
     /// Play a shaped pulse on this calibration, in place of its own
     #[arg(long, value_name = "FILE.toml")]
     system: Option<PathBuf>,
@@ -76,14 +72,14 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut readout = match (&record, inputs.get(1)) {
         (Some(record), None) => Readout::new(record),
         (Some(record), Some(path)) => Readout::new(record).molecule(&Molecule::read(path)?),
-        (None, None) if args.solution == 1 => Readout::at_rest(system),
+        (None, None) if args.options.number() == 1 => Readout::at_rest(system),
         (None, _) => {
             return Err(Error::invalid(
                 "--solution and --system go with a result; with a system file, leave them out",
             ));
         }
     };
-    readout = args.from.iter().fold(readout.solution(args.solution), Readout::starting_from);
+    readout.options = args.options.clone();
     let spectrum = readout.run()?;
     spectrum.notes().iter().for_each(|text| note!("note: {text}"));
     let is_piped = args.svg.as_deref() == Some(Path::new("-"));

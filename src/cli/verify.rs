@@ -15,12 +15,8 @@ use crate::spin::Description;
 pub(super) struct Args {
     /// A result file, as written or edited by hand
     result: PathBuf,
-    /// The solution to test under imperfections; the claims of all are checked
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    solution: usize,
-    /// How far off resonance to put the spins [default: 2, or 0.02 where the couplings are 1 Hz; for a shape, twice its ensemble's]
-    #[arg(long, value_name = "HZ")]
-    offset_hz: Option<f64>,
+    #[command(flatten)]
+    options: Verify,
     /// Test shaped pulses on this calibration, in place of their own
     #[arg(long, value_name = "FILE.toml")]
     system: Option<PathBuf>,
@@ -33,9 +29,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     destination.spare(&args.result)?;
     args.system.iter().try_for_each(|path| destination.spare(path))?;
     let result = Record::read(&args.result)?;
-    let system = args.system.as_deref().map(Description::read).transpose()?;
-    let verify = system.into_iter().fold(Verify::new().solution(args.solution), Verify::calibration);
-    let verification = args.offset_hz.into_iter().fold(verify, Verify::offset_hz).run_record(&result)?;
+    let mut verify = args.options.clone();
+    verify.calibration = args.system.as_deref().map(Description::read).transpose()?;
+    let verification = verify.run_record(&result)?;
     if verification.laboratory.is_some() {
         result
             .problem

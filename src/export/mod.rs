@@ -20,6 +20,7 @@ use companions::Companions;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::options::values;
 use crate::record::quantity::{self, Units};
 use crate::record::{Record, ResultFile, ThreeSpins};
 use crate::run::atomic;
@@ -60,13 +61,26 @@ pub enum Format {
 /// assert!(Export::new(Format::Csv).render(&result)?.text.starts_with("step,type,spin"));
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[must_use]
 pub struct Export {
+    /// The format
+    #[cfg_attr(feature = "cli", arg(long = "to", value_enum))]
+    #[serde(rename = "to")]
     format: Format,
+    /// Which solution, counting from 1 for the shortest
+    #[cfg_attr(feature = "cli", arg(long = "solution", value_name = "N", default_value_t = 1))]
+    #[serde(rename = "solution")]
     number: usize,
+    /// The sense of the phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the format's usual one]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SENSE"))]
+    #[serde(default, deserialize_with = "values::de::parsed")]
+    phase_sense: Option<PhaseSense>,
+    /// Write the negatives of the result's phases, on all channels
+    #[cfg_attr(feature = "cli", arg(long))]
+    #[serde(default)]
     reverse_phases: bool,
-    phase_sense: PhaseSense,
 }
 
 /// An export's content.
@@ -91,7 +105,7 @@ impl Exported {
 impl Export {
     /// Exports solution 1.
     pub fn new(format: Format) -> Self {
-        Self { format, number: 1, reverse_phases: false, phase_sense: PhaseSense::default() }
+        Self { format, number: 1, reverse_phases: false, phase_sense: None }
     }
 
     /// Chooses the solution, counting from 1.
@@ -106,7 +120,7 @@ impl Export {
 
     /// Sets the sense of the phases, for all channels or for some. The others keep the format's usual one.
     pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
-        Self { phase_sense, ..self }
+        Self { phase_sense: Some(phase_sense), ..self }
     }
 
     /// Makes an export that is one file, and writes nothing.
@@ -237,7 +251,7 @@ impl<P> Subject<'_, P> {
         let Export { reverse_phases, phase_sense, .. } = self.export;
         let usual =
             |index: usize| if *reverse_phases { Sense::Reversed } else { convention.sense(channels[index]) };
-        let senses = phase_sense.resolve(channels, usual)?;
+        let senses = phase_sense.clone().unwrap_or_default().resolve(channels, usual)?;
         let meaning = match senses.contains(&Sense::Reversed) {
             true => "Reversed phases are the negatives of those in the result",
             false => "The phases are those in the result",
@@ -249,7 +263,9 @@ impl<P> Subject<'_, P> {
 
     /// For a format that has only one sense.
     fn refuse_senses(&self) -> Result<()> {
-        if self.export.reverse_phases || self.export.phase_sense != PhaseSense::default() {
+        if self.export.reverse_phases
+            || self.export.phase_sense.as_ref().is_some_and(|given| *given != PhaseSense::default())
+        {
             return Err(Error::invalid(
                 "--reverse-phases and --phase-sense are for the files of a shaped pulse, and for Bruker programs; leave them out",
             ));

@@ -41,12 +41,13 @@ impl Fitness {
 }
 
 /// Whether F1, F2 and F3 see the global phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Phase {
     /// Multiply G by the phase of Tr G†U first
+    #[default]
     Aligned,
     /// Compare G as it is
     Exact,

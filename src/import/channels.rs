@@ -58,8 +58,8 @@ impl Import {
         notes: &mut Vec<String>,
     ) -> Result<Vec<Played>> {
         let names = self.molecule.channel_names();
-        if ![0, 1, names.len()].contains(&self.rf_hz.len())
-            || !self.rf_hz.iter().all(|hz| FIELDS_HZ.contains(hz))
+        if ![0, 1, names.len()].contains(&self.options.rf_hz.len())
+            || !self.options.rf_hz.iter().all(|hz| FIELDS_HZ.contains(hz))
         {
             return Err(Error::invalid(format!(
                 "--rf-hz takes the field at full scale, from 0.001 to 1e7 Hz: one for all channels, or one each for {}",
@@ -73,7 +73,7 @@ impl Import {
             };
             sources[index].map_or(Sense::Model, of_file)
         };
-        let senses = self.phase_sense.resolve(&names, usual)?;
+        let senses = self.options.phase_sense.clone().unwrap_or_default().resolve(&names, usual)?;
         let mut channels = Vec::new();
         for (index, (source, &sense)) in sources.into_iter().zip(&senses).enumerate() {
             channels.push(match source {
@@ -104,7 +104,7 @@ impl Import {
             file.kind
         ));
         let mut duration_s = track.duration_s;
-        if track.widths == Widths::FlipAngles && duration_s.or(self.duration_s).is_none() {
+        if track.widths == Widths::FlipAngles && duration_s.or(self.options.duration_s).is_none() {
             duration_s = Some(track.total_width() / 360.0 / unit_hz);
             notes.push(format!(
                 "the length of {} is taken to be what its flip angles need at full scale",
@@ -132,7 +132,8 @@ impl Import {
         Source { origin, file, track }: Source,
         notes: &mut Vec<String>,
     ) -> Result<f64> {
-        let (given, name) = (self.rf_hz.get(index).or(self.rf_hz.first()).copied(), printable(origin));
+        let (given, name) =
+            (self.options.rf_hz.get(index).or(self.options.rf_hz.first()).copied(), printable(origin));
         let hard_hz = self.molecule.channels[index].hard_hz();
         let (stated, guess) = match track.scale {
             Scale::Hz => {
@@ -143,8 +144,11 @@ impl Import {
                 return Ok(1.0);
             }
             Scale::Full(stated) => {
-                let seconds =
-                    self.duration_s.or(track.duration_s).filter(|_| track.widths == Widths::FlipAngles);
+                let seconds = self
+                    .options
+                    .duration_s
+                    .or(track.duration_s)
+                    .filter(|_| track.widths == Widths::FlipAngles);
                 (
                     stated,
                     seconds
@@ -212,7 +216,7 @@ impl Import {
         notes: &mut Vec<String>,
     ) -> Result<f64> {
         let stated = channels.iter().filter_map(|channel| channel.duration_s).reduce(f64::max);
-        let seconds = (self.duration_s.or(stated))
+        let seconds = (self.options.duration_s.or(stated))
             .ok_or_else(|| unstated(origin, file, "length", "give that with --duration, as in 12ms"))?;
         if !DURATIONS_S.contains(&seconds) {
             return Err(Error::invalid(format!(
@@ -233,7 +237,7 @@ impl Import {
                 notes.push(format!(
                     "{nucleus} ends after {own} of the {whole} µs, so it is idle from then on"
                 ));
-            } else if channel.origin.is_some() && channel.duration_s.or(self.duration_s).is_none() {
+            } else if channel.origin.is_some() && channel.duration_s.or(self.options.duration_s).is_none() {
                 notes.push(format!(
                     "{nucleus} has no stated length, so it is taken to last as long as the others"
                 ));

@@ -6,9 +6,11 @@ mod slices;
 
 use std::path::Path;
 
+use serde::Deserialize;
 use slices::Segments;
 
 use crate::error::{Error, Result};
+use crate::options::values;
 use crate::read::pulse::{Channels, ShapeFile};
 use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::record::Record;
@@ -37,9 +39,29 @@ const LEAST_GOAL: f64 = 0.9;
 pub struct Import {
     task: Task,
     molecule: Molecule,
+    pub(crate) options: ImportOptions,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
+pub(crate) struct ImportOptions {
+    /// The length of the waveform, such as 12ms or 500us [default: the one that the files state]
+    #[cfg_attr(feature = "cli", arg(long = "duration", value_name = "TIME", value_parser = values::time, allow_hyphen_values = true))]
+    #[serde(rename = "duration", deserialize_with = "values::de::time")]
     duration_s: Option<f64>,
+    /// The field at full scale, for all channels or for each [default: the one that the files state]
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, value_name = "A[,B…]", value_delimiter = ',', allow_negative_numbers = true)
+    )]
     rf_hz: Vec<f64>,
-    phase_sense: PhaseSense,
+    /// The sense of the files' phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the one that they state, or the format's usual one]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SENSE"))]
+    #[serde(deserialize_with = "values::de::parsed")]
+    phase_sense: Option<PhaseSense>,
+    /// The result's goal [default: the mean fidelity that the pulse has, but from 0.9 to 0.999]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
     fidelity: Option<f64>,
 }
 
@@ -56,34 +78,31 @@ pub struct Imported {
 impl Import {
     /// For a pulse that is meant to do `task` on `molecule`.
     pub fn new(task: &Task, molecule: &Molecule) -> Self {
-        Self {
-            task: task.clone(),
-            molecule: molecule.clone(),
-            duration_s: None,
-            rf_hz: Vec::new(),
-            phase_sense: PhaseSense::default(),
-            fidelity: None,
-        }
+        Self { task: task.clone(), molecule: molecule.clone(), options: ImportOptions::default() }
     }
 
     /// Sets the length of the waveform, without dead times. It takes the place of any that the files state.
-    pub fn duration_s(self, seconds: f64) -> Self {
-        Self { duration_s: Some(seconds), ..self }
+    pub fn duration_s(mut self, seconds: f64) -> Self {
+        self.options.duration_s = Some(seconds);
+        self
     }
 
     /// Sets the field at full scale: one for all channels, or one for each in the order of the molecule's nuclei.
-    pub fn rf_hz(self, hz: impl Into<Vec<f64>>) -> Self {
-        Self { rf_hz: hz.into(), ..self }
+    pub fn rf_hz(mut self, hz: impl Into<Vec<f64>>) -> Self {
+        self.options.rf_hz = hz.into();
+        self
     }
 
     /// Sets the sense of the files' phases. By default it is the one that they state, or the format's usual one.
-    pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
-        Self { phase_sense, ..self }
+    pub fn phase_sense(mut self, phase_sense: PhaseSense) -> Self {
+        self.options.phase_sense = Some(phase_sense);
+        self
     }
 
     /// Sets the result's goal. By default it is the mean fidelity that the pulse has, but from 0.9 to 0.999.
-    pub fn fidelity(self, fidelity: f64) -> Self {
-        Self { fidelity: Some(fidelity), ..self }
+    pub fn fidelity(mut self, fidelity: f64) -> Self {
+        self.options.fidelity = Some(fidelity);
+        self
     }
 
     /// Reads a file for each channel, in the order of the molecule's nuclei, or one that holds several.
@@ -154,7 +173,7 @@ impl Import {
         stop: Stop,
     ) -> Result<Imported> {
         self.task.check_fits(&Molecule::of_isotopes(self.molecule.description.clone())?)?;
-        if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
+        if self.options.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
         }
         let (files, mut notes) = (self.parse(contents)?, Vec::new());
@@ -182,7 +201,7 @@ impl Import {
                 "WARNING: the pulse fits poorly in either sense of phases; check the target, --spins, --duration, --rf-hz, the order of the files, the carriers and dead_time_us".into()
             })
         }));
-        let goal = self.fidelity.unwrap_or_else(|| goal_for(figures.mean));
+        let goal = self.options.fidelity.unwrap_or_else(|| goal_for(figures.mean));
         let solution = Solution::of_shape(sequence, figures, Some(goal)).credited_to(Solution::IMPORTED);
         let solution = Solution { from_segments, ..solution };
         let mut record = Record { solutions: vec![solution], ..Record::new(self.task.clone(), molecule) };

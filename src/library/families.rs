@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::folder::Contents;
 use super::turn::{self, Signature};
+use crate::shape::ShapeOptions;
 use crate::spin::Molecule;
 use crate::waveform::Stop;
 
@@ -22,13 +23,14 @@ impl Family {
             .par_iter()
             .map(|item| (!stop()).then(|| Signature::of(&item.task)))
             .collect::<Option<_>>()?;
+        let other_options = |gate: usize| ShapeOptions { fidelity: None, ..items[gate].options.clone() };
         let mut families = Vec::<Self>::new();
         for (gate, item) in items.iter().enumerate() {
             let turn = |family: &Self| {
                 let first = family.gates[0];
                 let may_serve = signatures[first].is_close(&signatures[gate])
                     && contents.goal(first) == contents.goal(gate)
-                    && items[first].duration_s == item.duration_s;
+                    && other_options(first) == other_options(gate);
                 (may_serve && !stop()).then(|| turn::between(&items[first].task, &item.task, molecule))?
             };
             match families.iter_mut().find_map(|family| Some((turn(family)?, family))) {

@@ -52,13 +52,15 @@ impl Contents {
 
     /// That of the gate at this place in the list.
     pub fn goal(&self, gate: usize) -> f64 {
-        self.gates[gate].fidelity.unwrap_or(self.fidelity)
+        self.gates[gate].options.fidelity.unwrap_or(self.fidelity)
     }
 
     /// Of all but the numbers of the tasks, whose last digits change when they are read back.
     pub fn checksum(&self) -> Checksum {
         let gates = Vec::from_iter(
-            self.gates.iter().map(|item| (&item.name, &item.task.name, item.fidelity, item.duration_s)),
+            self.gates
+                .iter()
+                .map(|item| (&item.name, &item.task.name, item.options.fidelity, item.options.duration_s)),
         );
         Checksum::of(serde_json::json!([self.fidelity, self.exports, self.phase_sense, gates]).to_string())
     }

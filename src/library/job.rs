@@ -12,6 +12,7 @@ use super::exports::Exports;
 use super::families::Family;
 use super::folder::{Contents, Folder};
 use super::ledger::Checksum;
+use super::list::Item;
 use super::lock::{self, Claim};
 use super::results::Results;
 use super::survey::Survey;
@@ -19,7 +20,7 @@ use super::work::Work;
 use super::{Library, table};
 use crate::error::{Error, Result};
 use crate::run::{Clock, Ended, Event, Run};
-use crate::shape::{Cost, Shape};
+use crate::shape::{Cost, Shape, ShapeOptions};
 use crate::spin::Molecule;
 use crate::waveform::Stop;
 
@@ -53,13 +54,17 @@ impl<'a> Job<'a> {
         Results { folder: self.folder, item, goal, molecule: self.molecule(), adopts: self.adopts() }
     }
 
+    /// The options of the gate's line come before the library's.
     pub fn shape(&self, gate: usize) -> Shape {
-        let (item, library) = (&self.contents.gates[gate], self.library);
-        let shape = Shape::for_task(&item.task, self.molecule())
-            .fidelity(self.contents.goal(gate))
-            .effort(library.chosen_effort());
-        let shape = library.population.into_iter().fold(shape, Shape::population);
-        item.duration_s.into_iter().fold(shape, Shape::duration_s)
+        let Item { task, options, .. } = &self.contents.gates[gate];
+        let mut shape = Shape::for_task(task, self.molecule());
+        shape.options = ShapeOptions {
+            fidelity: Some(self.contents.goal(gate)),
+            effort: options.effort.or(Some(self.library.chosen_effort())),
+            population: options.population.or(self.library.options.population),
+            ..options.clone()
+        };
+        shape
     }
 
     pub fn tell(&self, text: &str) {
@@ -155,7 +160,7 @@ impl<'a> Job<'a> {
     fn surveys(&self, own: &[&Family]) -> Result<BTreeMap<usize, Survey>> {
         let survey = |&gate: &usize| {
             let results = self.results(gate);
-            let start = self.library.start.as_deref().map(|path| Results {
+            let start = self.library.options.start.as_deref().map(|path| Results {
                 folder: Folder(path),
                 adopts: false,
                 ..results

@@ -1,17 +1,19 @@
-//! A list of gates as text: on each line a target, its spins, and some of the options of `shape`.
+//! A list of gates as text: on each line a target, its spins, and options of `shape`.
 
 use std::collections::HashSet;
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::options::{self, Given, values};
 use crate::read::source::{self, MAX_INPUT_MIB};
-use crate::read::{QubitOrder, TargetReader, TaskReader, TaskReading, time};
+use crate::read::{TargetReader, TaskOptions, TaskReading};
+use crate::shape::ShapeOptions;
 use crate::spin::{Molecule, Task, TaskKind};
 use crate::waveform::Stop;
 
-const OPTIONS: &str = "--spins, --from, --to, --fidelity, --duration, --variable and --qubit-order";
 /// Bruker's and Varian's shapes take their names from it, and add to them.
 const LONGEST_NAME: usize = 60;
 /// Each has a file in one folder.
@@ -46,9 +48,9 @@ pub(super) struct Item {
     /// Of its files.
     pub name: String,
     pub task: Task,
-    /// In place of the library's.
-    pub fidelity: Option<f64>,
-    pub duration_s: Option<f64>,
+    /// They take the place of the library's.
+    #[serde(flatten)]
+    pub options: ShapeOptions,
 }
 
 /// Whether a name is fit for a file on any system, and for a cell of a spreadsheet.
@@ -103,14 +105,10 @@ fn unquoted(text: &str) -> &str {
     within('\'').or(within('"')).unwrap_or(text.trim())
 }
 
-fn spins(text: &str) -> Option<Vec<usize>> {
-    text.split([',', ' ', '\t']).filter(|word| !word.is_empty()).map(|word| word.parse().ok()).collect()
-}
-
 /// The target, and any spins after it.
 fn split_spins(text: &str) -> (&str, &str) {
     let spaces = text.match_indices([' ', '\t']).map(|(at, _)| text.split_at(at));
-    spaces.into_iter().find(|(_, rest)| spins(rest).is_some()).unwrap_or((text, ""))
+    spaces.into_iter().find(|(_, rest)| values::spins(rest).is_ok()).unwrap_or((text, ""))
 }
 
 fn without_comment(line: &str) -> &str {
@@ -152,59 +150,81 @@ pub(super) fn parse(
     Ok((items, notes))
 }
 
+/// The options on a line, by their flags without the dashes. A switch has an empty value.
+struct Flags<'a> {
+    given: Vec<(&'a str, &'a str)>,
+    /// Those that have been asked for.
+    known: Vec<String>,
+}
+
+impl Flags<'_> {
+    fn value(&self, flag: &str) -> Option<&str> {
+        self.given.iter().rfind(|(name, _)| *name == flag).map(|&(_, value)| value)
+    }
+
+    fn fill<T: DeserializeOwned>(&mut self) -> Result<T> {
+        // Files name a time with its unit, and a flag leaves that to its value.
+        let filled = options::fill(|name| {
+            let flag = Some(name.replace('_', "-")).filter(|flag| !flag.ends_with("-s"))?;
+            self.known.push(flag.clone());
+            self.value(&flag)
+                .map(|text| if text.is_empty() { Given::Switch(true) } else { Given::Text(text.into()) })
+        });
+        filled.map_err(|refusal| {
+            let flag = refusal.name.replace('_', "-");
+            Error::invalid(format!("--{flag} is {:?}; {refusal}", self.value(&flag).unwrap_or_default()))
+        })
+    }
+
+    fn check_all_known(&self) -> Result<()> {
+        match self.given.iter().find(|(name, _)| !self.known.iter().any(|known| known == name)) {
+            Some((name, _)) => {
+                Err(Error::invalid(format!("a line takes --{}, and not --{name}", self.known.join(", --"))))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
 fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item, Vec<String>)> {
     let (label, line) =
         line.split_once(": ").map_or((None, line), |(label, rest)| (Some(label.trim()), rest));
     let padded = format!(" {}", line.replace('\t', " "));
     let mut pieces = padded.split(" --");
-    let (target, mut on) = split_spins(pieces.next().unwrap_or_default().trim());
-    let (mut targets, mut from, mut to, mut fidelity, mut duration_s) =
-        (TargetReader::new(), None, None, None, None);
+    let (target, spins) = split_spins(pieces.next().unwrap_or_default().trim());
+    let mut flags =
+        Flags { given: Vec::from_iter((!spins.is_empty()).then_some(("spins", spins))), known: Vec::new() };
     for piece in pieces {
-        let (option, value) =
-            piece.split_once([' ', '=']).map_or((piece, ""), |(key, value)| (key, unquoted(value)));
-        let wrong = |advice: &str| Error::invalid(format!("--{option} is {value:?}; give {advice}"));
-        match option {
-            "spins" if on.is_empty() && !value.is_empty() => on = value,
-            "spins" => return Err(Error::invalid("give the spins once, as in cnot 1,2")),
-            "from" => from = Some(value),
-            "to" => to = Some(value),
-            "fidelity" => fidelity = Some(value.parse().map_err(|_| wrong("a number, such as 0.995"))?),
-            "duration" => duration_s = Some(time(value)?),
-            "variable" => targets = targets.variable(value),
-            "qubit-order" if value == "little" => targets = targets.qubit_order(QubitOrder::Little),
-            "qubit-order" if value == "big" => {}
-            "qubit-order" => return Err(wrong("big or little")),
-            _ => return Err(Error::invalid(format!("a line takes {OPTIONS}, and not --{option}"))),
+        let (name, value) = piece.split_once([' ', '=']).unwrap_or((piece, ""));
+        if name == "spins" && flags.value(name).is_some() {
+            return Err(Error::invalid("give the spins once, as in cnot 1,2"));
         }
+        flags.given.push((name, unquoted(value)));
     }
-    if !on.is_empty() {
-        let spins = spins(on).ok_or_else(|| Error::invalid("give spins counting from 1, as in 1,3"))?;
-        targets = targets.spins(spins);
-    }
+    let (mut targets, ends, options): (TargetReader, TaskOptions, ShapeOptions) =
+        (flags.fill()?, flags.fill()?, flags.fill()?);
+    flags.check_all_known()?;
     targets.ignores_files = folder.is_none();
 
     let target = unquoted(target);
-    let reader = from.into_iter().fold(TaskReader::new(molecule).targets(targets), TaskReader::starting_from);
-    let file = folder
-        .into_iter()
-        .flat_map(|folder| [folder.join(target), target.into()])
-        .find(|path| path.is_file());
-    let TaskReading { task, notes } = match (to, &file) {
-        (Some(_), _) if !target.is_empty() => {
+    match (&ends.to, target.is_empty()) {
+        (Some(_), false) => {
             return Err(Error::invalid("give either a gate, or --from and --to for a transfer"));
         }
-        (Some(end), _) => reader.transfer_to(end)?,
-        (None, _) if target.is_empty() => {
-            return Err(Error::invalid("the line has no gate before its options"));
-        }
-        (None, Some(path)) => reader.load(&path.to_string_lossy())?,
-        (None, None) => reader.load(target)?,
-    };
+        (None, true) => return Err(Error::invalid("the line has no gate before its options")),
+        _ => {}
+    }
+    let file = folder
+        .and_then(|folder| [folder.join(target), target.into()].into_iter().find(|path| path.is_file()));
+    let source = file.as_deref().map_or(target.into(), Path::to_string_lossy);
+    let TaskReading { task, notes } = ends.read(molecule, targets, |reader| reader.load(&source))?;
+
     let stem = file.as_deref().and_then(Path::file_stem).map_or(target.into(), |stem| stem.to_string_lossy());
-    let ends = [("from", from), ("to", to)]
-        .map(|(word, own)| own.map(|own| format!("{word} {own}")).unwrap_or_default());
-    let name = label.map_or_else(|| name_for(&format!("{stem} {on} {}", ends.join(" "))), String::from);
+    let mut words = format!("{stem} {}", flags.value("spins").unwrap_or_default());
+    for flag in ["from", "to"] {
+        words.extend(flags.value(flag).map(|value| format!(" {flag} {value}")));
+    }
+    let name = label.map_or_else(|| name_for(&words), String::from);
     check_name(&name).map_err(|cause| Error::invalid(format!("{cause}, as in \"mine: cnot 1,2\"")))?;
-    Ok((Item { name, task, fidelity, duration_s }, notes))
+    Ok((Item { name, task, options }, notes))
 }

@@ -25,11 +25,13 @@ pub(crate) use job::GRACE;
 use job::Job;
 use list::Item;
 pub(crate) use list::ListText;
+use serde::Deserialize;
 
 use crate::error::{Error, Result};
 use crate::export::Format;
+use crate::options::values;
 use crate::run::{Clock, Event, Run};
-use crate::shape::DEFAULT_FIDELITY;
+use crate::shape::{DEFAULT_FIDELITY, ShapeOptions};
 use crate::spin::{Molecule, PhaseSense, Task};
 use crate::waveform::{NEVER, Stop};
 
@@ -57,15 +59,42 @@ pub struct Library {
     gates: Vec<Item>,
     /// On how they were read.
     notes: Vec<String>,
-    fidelity: Option<f64>,
-    effort: Option<f64>,
-    population: Option<usize>,
-    exports: Vec<Format>,
-    phase_sense: Option<PhaseSense>,
-    start: Option<PathBuf>,
+    pub(crate) options: LibraryOptions,
     shard: (usize, usize),
     /// For the record of each run.
     pub(crate) command: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
+pub(crate) struct LibraryOptions {
+    /// The mean fidelity to reach over the ensemble [default: the folder's, or 0.999]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
+    fidelity: Option<f64>,
+    /// Also write each gate in these formats, such as spinq,html; the folder remembers them
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, alias = "to", value_enum, value_name = "FORMAT,…", value_delimiter = ',')
+    )]
+    export: Vec<Format>,
+    /// The sense of the exports' phases, as for `export`; the folder remembers it
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SENSE"))]
+    #[serde(deserialize_with = "values::de::parsed")]
+    phase_sense: Option<PhaseSense>,
+    /// Repair the library in this other folder, and leave that as it is
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FOLDER"))]
+    #[serde(skip)]
+    pub start: Option<PathBuf>,
+    /// The starts to try at a time, for each gate [default: 16, or fewer for a large molecule]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
+    population: Option<usize>,
+    /// Give each gate this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
+    )]
+    effort: Option<f64>,
 }
 
 impl Library {
@@ -75,12 +104,7 @@ impl Library {
             molecule: molecule.clone(),
             gates: Vec::new(),
             notes: Vec::new(),
-            fidelity: None,
-            effort: None,
-            population: None,
-            exports: Vec::new(),
-            phase_sense: None,
-            start: None,
+            options: LibraryOptions::default(),
             shard: (0, 1),
             command: Vec::new(),
         }
@@ -111,39 +135,44 @@ impl Library {
 
     /// Adds any task. Its files are called `name`.
     pub fn gate(mut self, name: impl Into<String>, task: &Task) -> Self {
-        self.gates.push(Item { name: name.into(), task: task.clone(), fidelity: None, duration_s: None });
+        self.gates.push(Item { name: name.into(), task: task.clone(), options: ShapeOptions::default() });
         self
     }
 
     /// Sets the mean fidelity to reach. The default is the folder's, or 0.999.
-    pub fn fidelity(self, fidelity: f64) -> Self {
-        Self { fidelity: Some(fidelity), ..self }
+    pub fn fidelity(mut self, fidelity: f64) -> Self {
+        self.options.fidelity = Some(fidelity);
+        self
     }
 
     /// Sets each search's [effort](crate::Shape::effort). The default is 1, or 0.4 on one or two spins.
-    pub fn effort(self, effort: f64) -> Self {
-        Self { effort: Some(effort), ..self }
+    pub fn effort(mut self, effort: f64) -> Self {
+        self.options.effort = Some(effort);
+        self
     }
 
     /// Sets each search's [population](crate::Shape::population).
-    pub fn population(self, population: usize) -> Self {
-        Self { population: Some(population), ..self }
+    pub fn population(mut self, population: usize) -> Self {
+        self.options.population = Some(population);
+        self
     }
 
     /// Also writes each gate in this format. The folder remembers it, so that no export is left behind by a repair.
     pub fn export(mut self, format: Format) -> Self {
-        self.exports.push(format);
+        self.options.export.push(format);
         self
     }
 
     /// Sets the sense of the exports' phases. The folder remembers it.
-    pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
-        Self { phase_sense: Some(phase_sense), ..self }
+    pub fn phase_sense(mut self, phase_sense: PhaseSense) -> Self {
+        self.options.phase_sense = Some(phase_sense);
+        self
     }
 
     /// Repairs the library in another `folder`, which stays as it is.
-    pub fn start(self, folder: impl Into<PathBuf>) -> Self {
-        Self { start: Some(folder.into()), ..self }
+    pub fn start(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.options.start = Some(folder.into());
+        self
     }
 
     /// Makes only share `index`, from 0, of `count` shares of the list.
@@ -168,7 +197,7 @@ impl Library {
         if self.shard.0 >= self.shard.1 {
             return Err(Error::invalid("--shard takes I/N with I from 0 to N − 1, as in 0/8"));
         }
-        if self.start.as_deref().is_some_and(|start| Folder(start).includes(folder)) {
+        if self.options.start.as_deref().is_some_and(|start| Folder(start).includes(folder)) {
             return Err(Error::invalid(
                 "-o is --start's own folder, which would be changed; give -o a new folder, or leave out --start to repair this one",
             ));
@@ -183,7 +212,7 @@ impl Library {
     }
 
     fn chosen_effort(&self) -> f64 {
-        self.effort.unwrap_or(if self.molecule.spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 })
+        self.options.effort.unwrap_or(if self.molecule.spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 })
     }
 
     /// What was given, and where nothing was, what the folder remembers.
@@ -201,12 +230,12 @@ impl Library {
         let own = folder.contents()?;
         // A folder that was copied may have lost what it remembered, which is hidden.
         let has_lost_format_1 = own.is_none() && table::is_from_format_1(folder);
-        let earlier = own.or(self.start.as_deref().map(of_start).transpose()?);
+        let earlier = own.or(self.options.start.as_deref().map(of_start).transpose()?);
         let mut contents = earlier.unwrap_or_else(|| Contents::new(DEFAULT_FIDELITY));
         if has_lost_format_1 {
             contents.format_1_phase_sense = Some(PhaseSense::default());
         }
-        contents.fidelity = self.fidelity.unwrap_or(contents.fidelity);
+        contents.fidelity = self.options.fidelity.unwrap_or(contents.fidelity);
         let has_spins = |item: &Item| item.task.spins == self.molecule.spins();
         if !self.gates.is_empty() {
             let is_new = |item: &&Item| !folder.result(&item.name).is_file();
@@ -226,8 +255,8 @@ impl Library {
                 self.molecule.spins()
             )));
         }
-        contents.phase_sense = self.phase_sense.clone().unwrap_or(contents.phase_sense);
-        for &format in &self.exports {
+        contents.phase_sense = self.options.phase_sense.clone().unwrap_or(contents.phase_sense);
+        for &format in &self.options.export {
             contents.exports.extend(Some(format).filter(|format| !contents.exports.contains(format)));
         }
         Ok(contents)

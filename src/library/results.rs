@@ -196,7 +196,10 @@ impl<'a> Results<'a> {
     pub fn has_length(&self, record: &Record) -> bool {
         let slice_s = record.problem.description().spectrometer.slice_us.unwrap_or_default() / 1e6;
         let slices_short = |seconds: f64| (seconds - record.solutions[0].duration_s) / slice_s;
-        self.item.duration_s.is_none_or(|seconds| (-1e-9..1.0 - 1e-9).contains(&slices_short(seconds)))
+        self.item
+            .options
+            .duration_s
+            .is_none_or(|seconds| (-1e-9..1.0 - 1e-9).contains(&slices_short(seconds)))
     }
 
     /// Whether `record`, which is current, would do as it is. A pulse that was made for a higher goal does.

@@ -39,7 +39,8 @@ impl Results<'_> {
         }
         let least = infidelities.iter().copied().fold(1.0, f64::min);
         let most = (NEAR_GOAL * (1.0 - self.goal)).max(NEAR_CLOSEST * least);
-        let distance = |pulse: &Solution| (pulse.duration_s - self.item.duration_s.unwrap_or(0.0)).abs();
+        let distance =
+            |pulse: &Solution| (pulse.duration_s - self.item.options.duration_s.unwrap_or(0.0)).abs();
         let close = pulses.into_iter().zip(infidelities).filter(|&(_, infidelity)| infidelity <= most);
         let best = close.min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)).then(a.1.total_cmp(&b.1)));
         Ok(best.map(|(pulse, _)| pulse.clone()))

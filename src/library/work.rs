@@ -129,7 +129,7 @@ impl<'a> Work<'a> {
     fn checkpoint(&self, gate: usize, start: Option<&Solution>) -> PathBuf {
         let (job, item) = (self.job, &self.job.contents.gates[gate]);
         let given = &job.molecule().description.spectrometer;
-        let times = [given.slice_us, given.rise_us, given.dead_time_us, item.duration_s];
+        let times = [given.slice_us, given.rise_us, given.dead_time_us, item.options.duration_s];
         let start = start.map(|pulse| [pulse.duration_s, pulse.rf_flip_deg]);
         let settings = serde_json::json!([
             fingerprint(job.molecule()).to_string(),

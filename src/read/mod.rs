@@ -10,9 +10,8 @@ mod shifts;
 pub(crate) mod source;
 mod system;
 mod task;
-mod time;
 
 pub use gate::{QubitOrder, Reading, TargetReader};
 pub use system::system_file_keys;
+pub(crate) use task::TaskOptions;
 pub use task::{TaskReader, TaskReading};
-pub use time::time;

@@ -1,5 +1,7 @@
 //! From what a user gives to a task for a molecule.
 
+use serde::Deserialize;
+
 use super::gate::{Found, Placed, TargetReader};
 use super::product;
 use crate::error::{Error, Result};
@@ -26,6 +28,38 @@ pub struct TaskReader {
     spins: usize,
     targets: TargetReader,
     from: Option<String>,
+}
+
+// These make a task of a target, or take its place.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
+pub(crate) struct TaskOptions {
+    /// Make only the state that the gate makes of this one, such as 000; for a transfer, the operator to start from
+    #[cfg_attr(feature = "cli", arg(long, value_name = "BITS|OPERATOR", allow_hyphen_values = true))]
+    pub from: Option<String>,
+    /// Make a transfer to this operator, such as '2 I1x I2z'; there is then no TARGET
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, value_name = "OPERATOR", requires = "from", allow_hyphen_values = true)
+    )]
+    pub to: Option<String>,
+}
+
+impl TaskOptions {
+    /// The transfer that these options name, or else what `read` makes of a target.
+    pub fn read(
+        &self,
+        molecule: &Molecule,
+        targets: TargetReader,
+        read: impl FnOnce(&TaskReader) -> Result<TaskReading>,
+    ) -> Result<TaskReading> {
+        let reader = TaskReader { spins: molecule.spins(), targets, from: self.from.clone() };
+        match &self.to {
+            Some(end) => reader.transfer_to(end),
+            None => read(&reader),
+        }
+    }
 }
 
 /// A task, with what the user should know about how it was read.

@@ -1,10 +1,12 @@
 //! Joining the results of separate runs.
 
+use serde::Deserialize;
 use serde_json::json;
 
 use super::{Record, RunRecord};
 use crate::error::{Error, Result};
 use crate::fitness::Phase;
+use crate::options::values;
 use crate::search::{DecompositionCatalogue, Delivery, check_keep};
 use crate::sequence::{Compiler, Decomposition, Front, Solution, Verdict, front_of_shapes};
 use crate::waveform::{NEVER, Stop};
@@ -24,10 +26,13 @@ use crate::waveform::{NEVER, Stop};
 /// assert_eq!(Merge::new().keep(3).run(parts)?.record.solutions().len(), 3);
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[must_use]
 pub struct Merge {
-    keep: Option<usize>,
+    /// Keep up to N different decompositions in place of the front, new kinds first
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
+    pub(crate) keep: Option<usize>,
 }
 
 /// What a [`Merge`] gives.

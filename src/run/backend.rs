@@ -88,18 +88,18 @@ pub(crate) fn open(
         None if seconds >= LARGE_JOB => Auto::Hardware,
         _ => Auto::Cpu,
     };
-    let mut engine = Engine::open(&run.engine, auto)?;
+    let mut engine = Engine::open(&run.compute.engine(), auto)?;
     let occupancy = if kept.is_none() { Occupancy::of(job, &engine) } else { None };
     let Some(occupancy) = occupancy else { return Ok((engine, None)) };
     let (mut growth, mut choice) = (occupancy.growth(size, copies), Choice::default());
 
-    let is_free = run.engine.backend == Backend::Auto && run.engine.adapter.is_none();
-    if is_free || growth > 1 && run.time_limit.is_some() {
+    let is_free = run.compute.backend == Backend::Auto && run.compute.adapter.is_none();
+    if is_free || growth > 1 && run.long.time_limit.is_some() {
         let members = |growth: usize| (size.members * growth * copies).min(occupancy.members());
         let mut cpu = Engine::with(None);
         let on_cpu = job.rehearse(&mut cpu, members(1))?;
         let mut speed_up_at = |growth: usize| Ok(job.rehearse(&mut engine, members(growth))? / on_cpu);
-        let timed = match run.time_limit {
+        let timed = match run.long.time_limit {
             Some(_) => affordable_growth(growth, speed_up_at),
             None => speed_up_at(growth).map(|speed_up| (growth, speed_up)),
         };

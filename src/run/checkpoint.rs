@@ -57,7 +57,7 @@ fn agree(a: &Value, b: &Value) -> bool {
 impl Identity {
     pub fn new(problem: ProblemKey, settings: &Map<String, Value>, run: &Run) -> Self {
         let mut settings = settings.clone();
-        settings.extend([("seed".into(), run.seed.into()), ("shard".into(), run.shard.into())]);
+        settings.extend([("seed".into(), run.compute.seed.into()), ("shard".into(), run.shard.into())]);
         Self { problem, settings }
     }
 

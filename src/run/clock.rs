@@ -19,16 +19,16 @@ impl<'a> Clock<'a> {
     }
 
     pub fn limit(&self) -> Option<Duration> {
-        self.run.time_limit
+        self.run.long.time_limit
     }
 
     pub fn is_limited(&self) -> bool {
-        self.run.time_limit.is_some()
+        self.run.long.time_limit.is_some()
     }
 
     /// The share of the time limit that is used, if there is one.
     pub fn time_used(&self) -> Option<f64> {
-        self.run.time_limit.map(|limit| self.started.elapsed().div_duration_f64(limit).min(1.0))
+        self.run.long.time_limit.map(|limit| self.started.elapsed().div_duration_f64(limit).min(1.0))
     }
 
     /// Why the run must end now, if it must.
@@ -50,6 +50,10 @@ impl<'a> Clock<'a> {
     /// Whether the run should have ended more than `grace` ago.
     pub fn is_over_by(&self, grace: Duration) -> bool {
         self.interrupted().is_some_and(|since| since.elapsed() > grace)
-            || self.run.time_limit.is_some_and(|limit| self.started.elapsed() > limit.saturating_add(grace))
+            || self
+                .run
+                .long
+                .time_limit
+                .is_some_and(|limit| self.started.elapsed() > limit.saturating_add(grace))
     }
 }

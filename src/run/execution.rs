@@ -28,8 +28,11 @@ pub(crate) struct Execution<'a, J> {
 impl<'a, J: Job> Execution<'a, J> {
     pub fn new(job: J, run: &'a Run, started: Instant) -> Result<Self> {
         let identity = Identity::new(job.problem(), &job.settings(), run);
-        let checkpoint =
-            run.checkpoint.as_deref().map(|path| Checkpoint::new(path, identity, run.checkpoint_interval));
+        let checkpoint = run
+            .long
+            .checkpoint
+            .as_deref()
+            .map(|path| Checkpoint::new(path, identity, run.long.checkpoint_interval));
         Ok(Self { job, kept: None, log: Log::new(started), run, checkpoint: checkpoint.transpose()? })
     }
 
@@ -90,7 +93,7 @@ impl<'a, J: Job> Execution<'a, J> {
             fitness,
             trace,
             advice,
-            seed: run.seed,
+            seed: run.compute.seed,
             shard: run.shard,
             settings,
             choice: choice.map(|choice| Choice { widest_dispatch: engine.widest_dispatch(), ..choice }),

@@ -12,8 +12,6 @@ use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::sequence::Solution;
 
-const MAX_THREADS: usize = 1024;
-
 /// A search as a step function.
 ///
 /// A step's outcome depends only on the state and the random stream. A step that is cut short
@@ -98,15 +96,6 @@ pub(crate) struct Context<'a> {
     pub time_limit: Option<Duration>,
 }
 
-/// A pool of `threads`, or of one for each core.
-pub fn thread_pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
-    if threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
-        return Err(Error::invalid(format!("--threads must be from 1 to {MAX_THREADS}")));
-    }
-    (rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build())
-        .map_err(|cause| Error::invalid(format!("cannot start the threads ({cause}); lower --threads")))
-}
-
 pub(crate) fn execute(job: impl Job, run: &Run) -> Result<Outcome> {
     execute_built(|| Ok(job), run, &Clock::start(run))
 }
@@ -126,8 +115,13 @@ fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: &Clock) -> Resul
     execution.job.remarks().iter().for_each(|text| notice(text));
     let (engine, choice) = backend::open(&mut execution.job, run, execution.kept, 1)?;
     run.tell(Event::Started { backend: &engine.name() });
-    let mut context =
-        Context { engine, stream: run.stream(), stop: &stop, time_used: None, time_limit: run.time_limit };
+    let mut context = Context {
+        engine,
+        stream: run.stream(),
+        stop: &stop,
+        time_used: None,
+        time_limit: run.long.time_limit,
+    };
     execution.log.begin(execution.job.progress().fraction);
 
     let ended = loop {
@@ -137,7 +131,7 @@ fn drive<J: Job>(mut execution: Execution<J>, run: &Run, clock: &Clock) -> Resul
         execution.record();
         let Execution { job, log, .. } = &mut execution;
         let Progress { stage, fraction, can_stall, best, .. } = job.progress();
-        let forecast = match run.time_limit {
+        let forecast = match run.long.time_limit {
             Some(limit) => log.check_population(fraction, job.size(), limit),
             None => log.estimate(fraction),
         };

@@ -9,6 +9,7 @@ pub(crate) mod executor;
 mod findings;
 mod forecast;
 mod log;
+mod options;
 pub(crate) mod random;
 mod trace;
 
@@ -21,16 +22,17 @@ pub(crate) use backend::Choice;
 pub(crate) use checkpoint::ProblemKey;
 pub(crate) use clock::Clock;
 pub(crate) use execution::Execution;
-pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built, thread_pool};
+pub(crate) use executor::{Context, Flow, Job, Progress, Size, execute, execute_built};
 pub(crate) use findings::Findings;
 pub use findings::{BestFitness, Tally};
 pub(crate) use forecast::Forecast;
+pub(crate) use options::{ComputeOptions, LongRunOptions, thread_pool};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 pub use trace::TraceLine;
 pub(crate) use trace::{GenerationSummary, Trace};
 
-use crate::device::{Backend, EngineChoice};
+use crate::device::Backend;
 use crate::error::{Error, Result};
 use crate::sequence::Solution;
 
@@ -43,13 +45,9 @@ type Observer = Arc<dyn Fn(Event) + Send + Sync>;
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Run {
-    seed: u64,
+    pub(crate) compute: ComputeOptions,
+    pub(crate) long: LongRunOptions,
     shard: usize,
-    pub(crate) engine: EngineChoice,
-    threads: Option<usize>,
-    time_limit: Option<Duration>,
-    checkpoint: Option<PathBuf>,
-    checkpoint_interval: Option<Duration>,
     interrupt: Arc<AtomicBool>,
     observer: Option<Observer>,
 }
@@ -61,8 +59,9 @@ impl Run {
     }
 
     /// Sets the seed of all randomness.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.compute.seed = seed;
+        self
     }
 
     /// Searches stream `index` of the seed. Streams are independent, and the default is 0.
@@ -72,35 +71,39 @@ impl Run {
 
     /// Sets what scores the populations.
     pub fn backend(mut self, backend: Backend) -> Self {
-        self.engine.backend = backend;
+        self.compute.backend = backend;
         self
     }
 
     /// Uses this adapter of those that `spinsmith devices` lists, unless the backend is the CPU.
     pub fn adapter(mut self, index: usize) -> Self {
-        self.engine.adapter = Some(index);
+        self.compute.adapter = Some(index);
         self
     }
 
     /// Sets the number of threads.
-    pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.compute.threads = Some(threads);
+        self
     }
 
     /// Keeps improving until `limit` has passed, and then stops.
-    pub fn time_limit(self, limit: Duration) -> Self {
-        Self { time_limit: Some(limit), ..self }
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.long.time_limit = Some(limit);
+        self
     }
 
     /// Saves the state to `path` every few seconds, and resumes from it if it exists.
-    pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
-        Self { checkpoint: Some(path.into()), ..self }
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.long.checkpoint = Some(path.into());
+        self
     }
 
     /// Sets the least time between two checkpoints. The default is 2 s, and the wait grows so
     /// that saving takes under 5% of the run.
-    pub fn checkpoint_interval(self, interval: Duration) -> Self {
-        Self { checkpoint_interval: Some(interval), ..self }
+    pub fn checkpoint_interval(mut self, interval: Duration) -> Self {
+        self.long.checkpoint_interval = Some(interval);
+        self
     }
 
     /// Ends the run, with the best so far, soon after `flag` becomes true.
@@ -118,26 +121,27 @@ impl Run {
     }
 
     pub(crate) fn pool(&self) -> Result<rayon::ThreadPool> {
-        thread_pool(self.threads)
+        thread_pool(self.compute.threads)
     }
 
     pub(crate) fn stream(&self) -> random::Stream {
-        random::Stream::new(self.seed).child(self.shard)
+        random::Stream::new(self.compute.seed).child(self.shard)
     }
 
     /// For one of `count` searches that run together. Its stream is the seed's first, whichever shard it falls to.
     pub(crate) fn share(&self, count: usize, checkpoint: &Path) -> Self {
-        let time_limit = self.time_limit.map(|limit| limit.div_f64(count as f64));
-        Self { shard: 0, time_limit, checkpoint: Some(checkpoint.into()), ..self.clone() }
+        let time_limit = self.long.time_limit.map(|limit| limit.div_f64(count as f64));
+        let long = LongRunOptions { time_limit, checkpoint: Some(checkpoint.into()), ..self.long };
+        Self { shard: 0, long, ..self.clone() }
     }
 
     /// The seconds of one core that the time limit allows, on the threads of the current pool.
     pub(crate) fn core_seconds(&self) -> Option<f64> {
-        self.time_limit.map(|limit| limit.as_secs_f64() * rayon::current_num_threads() as f64)
+        self.long.time_limit.map(|limit| limit.as_secs_f64() * rayon::current_num_threads() as f64)
     }
 
     pub(crate) fn has_checkpoint(&self) -> bool {
-        self.checkpoint.is_some()
+        self.long.checkpoint.is_some()
     }
 }
 

@@ -8,20 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::Delivery;
 use super::normal_form::{Merging, is_whole_turn, skeleton, with_one_pair_joined, without_whole_turns};
 use super::refine::polished;
-use crate::error::{Error, Result};
 use crate::sequence::{SAME_DURATION, Solution};
 
 /// The rows and steps of all its solutions. More would make a result too large to be read again.
 const MOST_LINES: usize = 250_000;
 /// The most passes that a product gets to lose its whole turns. Hardly any needs three.
 const CLEANINGS: usize = 4;
-
-pub(crate) fn check_keep(keep: Option<usize>) -> Result<()> {
-    match keep {
-        Some(0) => Err(Error::invalid("--keep must be 1 or more")),
-        _ => Ok(()),
-    }
-}
 
 /// Decompositions that meet their goal, no two of the same kind and [`skeleton`], shortest first.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -8,6 +8,7 @@ mod duration;
 mod job;
 pub(crate) mod kernel;
 pub(crate) mod model;
+mod options;
 mod preconditioner;
 mod starts;
 mod stretch;
@@ -19,6 +20,8 @@ use std::time::Duration;
 use duration::Demands;
 pub(crate) use job::Cost;
 use job::ShapeJob;
+use options::DEFAULT_POPULATION;
+pub(crate) use options::{DEFAULT_FIDELITY, ShapeOptions};
 use serde::Serialize;
 
 use crate::device::Engine;
@@ -28,11 +31,6 @@ use crate::run::{Clock, Ended, Event, Job, Outcome, Run, execute_built};
 use crate::sequence::{Solution, Step};
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, Unitary};
 use crate::waveform::NEVER;
-
-pub(crate) const DEFAULT_FIDELITY: f64 = 0.999;
-/// Enough starts that some escape the traps of a hard gate.
-const DEFAULT_POPULATION: usize = 16;
-const MOST_POPULATION: usize = 4096;
 
 /// Finds the shortest shaped pulse whose mean fidelity over the system's ensemble reaches a goal.
 ///
@@ -45,34 +43,31 @@ const MOST_POPULATION: usize = 4096;
 /// assert!(shape.run(&Run::new())?.solutions[0].meets_goal());
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Shape {
-    #[serde(skip)]
     task: Task,
-    /// A checkpoint depends on all of it, and not only on the couplings.
-    #[serde(rename = "molecule")]
     system: Description,
-    fidelity: Option<f64>,
-    duration_s: Option<f64>,
-    population: usize,
-    #[serde(skip)]
-    has_population: bool,
-    #[serde(serialize_with = "by_its_figures")]
+    pub(crate) options: ShapeOptions,
     start: Option<Solution>,
-    /// More effort continues the same run, so a checkpoint does not depend on it.
-    #[serde(skip)]
-    effort: f64,
-    /// Nor does it depend on this, which only ends that run sooner.
-    #[serde(skip)]
-    stop_at_goal: bool,
 }
 
-fn by_its_figures<S: serde::Serializer>(start: &Option<Solution>, serializer: S) -> Result<S::Ok, S::Error> {
-    start
-        .as_ref()
-        .map(|start| format!("{} s, infidelity {:e}", start.duration_s, start.infidelity))
-        .serialize(serializer)
+/// The settings that a result records. A checkpoint depends on the whole molecule, and not only on its couplings.
+impl Serialize for Shape {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Settings<'a> {
+            molecule: &'a Description,
+            #[serde(flatten)]
+            options: ShapeOptions,
+            start: Option<String>,
+        }
+        let start = self
+            .start
+            .as_ref()
+            .map(|start| format!("{} s, infidelity {:e}", start.duration_s, start.infidelity));
+        Settings { molecule: &self.system, options: self.options.recorded(), start }.serialize(out)
+    }
 }
 
 impl Shape {
@@ -98,39 +93,7 @@ impl Shape {
     }
 
     fn of(task: Task, system: Description) -> Self {
-        Self {
-            task,
-            system,
-            fidelity: None,
-            duration_s: None,
-            population: DEFAULT_POPULATION,
-            has_population: false,
-            start: None,
-            effort: 1.0,
-            stop_at_goal: false,
-        }
-    }
-
-    /// Sets the mean fidelity to reach. The default is 0.999, or the goal of the [start](Self::start).
-    pub fn fidelity(self, fidelity: f64) -> Self {
-        Self { fidelity: Some(fidelity), ..self }
-    }
-
-    /// Seeks the most faithful pulse of this length instead, and prefers a smooth and weak one.
-    pub fn duration_s(self, seconds: f64) -> Self {
-        Self { duration_s: Some(seconds), ..self }
-    }
-
-    /// With `true`, a run for one [duration](Self::duration_s) ends as soon as a pulse meets the goal, even under a
-    /// time limit. Otherwise it goes on to make that pulse more faithful.
-    pub fn stop_at_goal(self, stop: bool) -> Self {
-        Self { stop_at_goal: stop, ..self }
-    }
-
-    /// Sets the number of starts that are tried at a time. The default is 16, or fewer where the
-    /// run could not take so many far enough.
-    pub fn population(self, population: usize) -> Self {
-        Self { population, has_population: true, ..self }
+        Self { task, system, options: ShapeOptions::default(), start: None }
     }
 
     /// Repairs a pulse that was made for another calibration. Without a time limit, the run ends as soon as that
@@ -138,12 +101,6 @@ impl Shape {
     /// and so is an [imported](crate::Import) one unless a [fidelity](Self::fidelity) is set.
     pub fn start(self, pulse: &Solution) -> Self {
         Self { start: Some(pulse.clone()), ..self }
-    }
-
-    /// Multiplies the fixed amount of work, which takes two cores about twenty seconds for a few spins,
-    /// and minutes for many. A time limit takes its place.
-    pub fn effort(self, effort: f64) -> Self {
-        Self { effort, ..self }
     }
 
     /// The molecule with every default filled in. The solutions' figures are for this, so store them with it.
@@ -176,18 +133,19 @@ impl Shape {
 
     /// The length that is asked for, or else that of the start.
     fn given_s(&self) -> Option<f64> {
-        self.duration_s.or(self.start.as_ref().map(|start| start.duration_s))
+        self.options.duration_s.or(self.start.as_ref().map(|start| start.duration_s))
     }
 
     /// An imported pulse's goal is only what it has, so there is nothing to repair.
     fn improves_import(&self) -> bool {
-        self.fidelity.is_none()
+        self.options.fidelity.is_none()
             && self.start.as_ref().is_some_and(|start| start.found_by == Solution::IMPORTED)
     }
 
     fn goal(&self) -> f64 {
-        self.fidelity
-            .or(self.start.as_ref().and_then(|start| start.fidelity_goal))
+        self.options
+            .fidelity
+            .or(self.start.as_ref().and_then(|start| start.fidelity_goal).filter(|&goal| goal < 1.0))
             .unwrap_or(DEFAULT_FIDELITY)
     }
 
@@ -236,23 +194,7 @@ impl Shape {
 
     /// [`Self::molecule`], once the settings are known to be in range.
     fn checked_molecule(&self) -> Result<Molecule> {
-        if !(self.goal() > 0.0 && self.goal() < 1.0) {
-            return Err(Error::invalid(
-                "--fidelity must be above 0 and below 1, such as 0.999; no shaped pulse is exact",
-            ));
-        }
-        if self.duration_s.is_some_and(|seconds| !(seconds > 0.0 && seconds.is_finite())) {
-            return Err(Error::invalid("--duration must be a positive time, such as 12ms"));
-        }
-        if self.stop_at_goal && self.duration_s.is_none() {
-            return Err(Error::invalid(
-                "--stop-at-goal needs a --duration; without one, the run seeks the shortest pulse that meets the goal",
-            ));
-        }
-        if !(1..=MOST_POPULATION).contains(&self.population) {
-            return Err(Error::invalid(format!("--population must be from 1 to {MOST_POPULATION}")));
-        }
-        crate::run::check_effort(self.effort)?;
+        self.options.check()?;
         self.molecule()
     }
 }

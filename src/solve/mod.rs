@@ -8,6 +8,7 @@ mod ladder;
 mod minimise;
 mod moves;
 mod near_miss;
+mod options;
 mod plan;
 mod polish;
 mod shortening;
@@ -16,18 +17,19 @@ mod timing;
 mod toggling;
 
 use clean::cleaned;
+use options::Limits;
+pub(crate) use options::SolveOptions;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 pub(crate) use shortening::gradient_workload;
-use shortening::{Find, Limits, Problem, Shortening};
+use shortening::{Find, Problem, Shortening};
 
 use crate::device::Engine;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::run::random::Stream;
 use crate::run::{
-    Context, Findings, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, check_effort, execute,
-    settings_of,
+    Context, Findings, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, execute, settings_of,
 };
 use crate::search::{Genetics, Search, SearchJob, SearchState};
 use crate::sequence::{Front, Solution};
@@ -45,16 +47,17 @@ pub struct Solve {
     #[serde(flatten)]
     search: Search,
     #[serde(flatten)]
-    limits: Limits,
-    /// More effort continues the same run, so a checkpoint does not depend on it.
-    #[serde(skip)]
-    effort: f64,
+    options: SolveOptions,
 }
 
 impl Solve {
     /// Solves for `target` with delays, weak drives and any number of hard pulses.
     pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
-        Self { search: Search::new(target, system), limits: Limits::default(), effort: 1.0 }
+        Self { search: Search::new(target, system), options: SolveOptions::default() }
+    }
+
+    pub(crate) fn with(self, options: SolveOptions) -> Self {
+        Self { search: self.search.with(options.of_search()), options }
     }
 
     /// Sets the settings of the genetic algorithm, whose decompositions are among the starts.
@@ -69,26 +72,27 @@ impl Solve {
 
     /// With `true`, allows no drives.
     pub fn hard_only(mut self, hard_only: bool) -> Self {
-        self.limits.hard_only = hard_only;
+        self.options.hard_only = hard_only;
         self
     }
 
     /// Bounds [`Solution::pulse_count`].
     pub fn max_pulses(mut self, count: usize) -> Self {
-        self.limits.max_pulses = Some(count);
+        self.options.max_pulses = Some(count);
         self
     }
 
     /// Bounds the amplitude of every drive.
     pub fn max_rf_hz(mut self, hz: f64) -> Self {
-        self.limits.max_rf_hz = Some(hz);
+        self.options.max_rf_hz = Some(hz);
         self
     }
 
     /// Multiplies the fixed amount of shortening. A default run takes about 15 s on two cores.
     /// A time limit takes its place.
-    pub fn effort(self, effort: f64) -> Self {
-        Self { effort, ..self }
+    pub fn effort(mut self, effort: f64) -> Self {
+        self.options.effort = Some(effort);
+        self
     }
 
     /// Runs the chain. Its solutions are the front of duration against pulse count, and the best
@@ -97,22 +101,19 @@ impl Solve {
     /// # Errors
     /// As for [`Search::run`], and if the effort or the limit on amplitudes is negative or not finite.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
-        if self.limits.max_rf_hz.is_some_and(|hz| !(hz >= 0.0 && hz.is_finite())) {
-            return Err(Error::invalid("--max-rf-hz must be a number of Hz, 0 or more"));
-        }
-        check_effort(self.effort)?;
+        self.options.check()?;
         execute(self.job()?, run)
     }
 
     fn job(&self) -> Result<SolveJob<'_>> {
         let search = self.search_job(false)?;
-        let problem = Problem::new(&self.search.target, &self.search.system, self.limits);
+        let problem = Problem::new(&self.search.target, &self.search.system, self.options.limits());
         let shortening = Shortening::new(&problem);
         Ok(SolveJob { solve: self, search, thorough: false, problem, shortening, unsaved: Vec::new() })
     }
 
     fn search_job(&self, thorough: bool) -> Result<SearchJob<'_>> {
-        SearchJob::before_shortening(&self.search, self.limits.drive_hz(), thorough)
+        SearchJob::before_shortening(&self.search, self.options.limits().drive_hz, thorough)
     }
 }
 
@@ -156,7 +157,7 @@ struct SolveState {
 impl SolveJob<'_> {
     /// The share of the fixed amount of shortening that is done.
     fn share_done(&self) -> f64 {
-        (self.shortening.work as f64 / (WORK * self.solve.effort)).min(1.0)
+        (self.shortening.work as f64 / (WORK * self.solve.options.effort())).min(1.0)
     }
 }
 
@@ -176,10 +177,8 @@ impl Job for SolveJob<'_> {
     }
 
     fn advice(&self) -> &'static str {
-        match self.solve.limits {
-            Limits { hard_only: false, max_pulses: None, max_rf_hz: None } => {
-                "; give a longer --time-limit, or another --seed"
-            }
+        match self.problem.limits {
+            Limits::NONE => "; give a longer --time-limit, or another --seed",
             _ => {
                 " within the limits; loosen --max-pulses, --max-rf-hz or --hard-only, or give a longer --time-limit"
             }
@@ -230,7 +229,7 @@ impl Job for SolveJob<'_> {
 
     fn progress(&self) -> Progress<'_> {
         let searching = self.search.size().seconds;
-        let share = searching / (searching + WORK * 1e-9 * self.solve.effort);
+        let share = searching / (searching + WORK * 1e-9 * self.solve.options.effort());
         let (search, shortest) = (self.search.progress(), self.shortening.best(&self.problem));
         if self.search.has_ended() {
             let fraction = share + (1.0 - share) * self.share_done();

@@ -165,7 +165,7 @@ pub(super) mod tests {
         let (target, mut rng) = (Unitary::random(&mut Stream::new(5).rng()), Stream::new(6).rng());
         for couplings in [[1.0, 1.0, 0.0], [1.6, -1.9, 0.5]] {
             let system = SpinSystem::new(couplings).unwrap();
-            let problem = Problem::new(&target, &system, Limits::default());
+            let problem = Problem::new(&target, &system, Limits::NONE);
             for trial in 0..12 {
                 let mut plan = Plan::random(1 + trial % 5, 2.0, trial % 2 == 0, &problem, &mut rng);
                 (0..trial / 2).for_each(|_| plan.thin(&mut rng));

@@ -9,6 +9,7 @@ use super::attempt::Attempt;
 use super::ladder::{Rung, ladder};
 use super::minimise::Minimiser;
 use super::near_miss::NearMiss;
+use super::options::Limits;
 use super::plan::Plan;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -31,29 +32,6 @@ const BEYOND_LIMIT: usize = 3;
 const LOCAL_STARTS: u64 = 8;
 /// About what the hardest gates take, in units of 1/J.
 const GENERIC_DURATION: f64 = 2.1;
-
-/// What the user allows a sequence.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(super) struct Limits {
-    pub hard_only: bool,
-    pub max_pulses: Option<usize>,
-    pub max_rf_hz: Option<f64>,
-}
-
-impl Limits {
-    /// The strongest drive allowed, which is 0 for none.
-    pub fn drive_hz(&self) -> f64 {
-        if self.hard_only { 0.0 } else { self.max_rf_hz.unwrap_or(f64::INFINITY) }
-    }
-
-    pub fn allow_pulses(&self, count: usize) -> bool {
-        self.max_pulses.is_none_or(|most| count <= most)
-    }
-
-    pub fn allow(&self, solution: &Solution) -> bool {
-        self.allow_pulses(solution.pulse_count) && solution.sequence.peak_drive_hz() <= self.drive_hz()
-    }
-}
 
 /// What every attempt shares.
 pub(super) struct Problem<'a> {
@@ -98,14 +76,14 @@ impl<'a> Problem<'a> {
     }
 
     pub fn allows_drives(&self) -> bool {
-        self.limits.drive_hz() > 0.0
+        self.limits.drive_hz > 0.0
     }
 
     /// The strongest field for a plan of `seconds`, in radians a second. Even with no limit from
     /// the user, a drive stays weak enough to be no hard pulse in disguise.
     pub fn field_cap(&self, seconds: f64) -> f64 {
         let weak_hz = 10.0 * self.system.strongest_hz().max(1.0 / seconds);
-        TAU * weak_hz.min(self.limits.drive_hz()) * (1.0 - 1e-9)
+        TAU * weak_hz.min(self.limits.drive_hz) * (1.0 - 1e-9)
     }
 
     pub fn generic_seconds(&self) -> f64 {
@@ -281,7 +259,7 @@ impl Shortening {
 pub(crate) fn gradient_workload(intervals: usize, driven: bool) -> impl FnMut() -> f64 {
     use crate::numeric::Cost;
     let (target, system) = (Unitary::random(&mut Stream::new(0).rng()), SpinSystem::chain());
-    let problem = Problem::new(&target, &system, Limits::default());
+    let problem = Problem::new(&target, &system, Limits::NONE);
     let plan = Plan::random(intervals, 2.0, driven, &problem, &mut Stream::new(1).rng());
     let (mut chart, point) = super::toggling::Toggling::around(&plan, &problem, false);
     let mut gradient = point.clone();

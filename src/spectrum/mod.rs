@@ -11,6 +11,7 @@ pub(crate) use json::Json;
 pub(crate) use lineshape::{Heights, Lineshape};
 use num_complex::Complex64;
 pub use readout::Readout;
+pub(crate) use readout::ReadoutOptions;
 
 use crate::spin::Description;
 

@@ -1,6 +1,7 @@
 //! From a result or a molecule to its spectrum.
 
 use num_complex::Complex64;
+use serde::Deserialize;
 
 use super::levels::Levels;
 use super::state::{Start, State};
@@ -36,8 +37,24 @@ const COPIES: usize = 4;
 pub struct Readout<'a> {
     record: Option<&'a Record>,
     system: Description,
-    number: usize,
-    start: Option<String>,
+    pub(crate) options: ReadoutOptions,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+pub(crate) struct ReadoutOptions {
+    /// Where the spins start: thermal, pps for the pseudo-pure state 0…0, or bits such as 01 [default: thermal, or what a state or a transfer was made for]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "thermal|pps|BITS"))]
+    from: Option<String>,
+    /// Which solution, counting from 1 for the shortest [default: 1]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
+    solution: Option<usize>,
+}
+
+impl ReadoutOptions {
+    pub fn number(&self) -> usize {
+        self.solution.unwrap_or(1)
+    }
 }
 
 impl<'a> Readout<'a> {
@@ -57,18 +74,20 @@ impl<'a> Readout<'a> {
     }
 
     pub(crate) fn at_rest(system: Description) -> Self {
-        Self { record: None, system, number: 1, start: None }
+        Self { record: None, system, options: ReadoutOptions::default() }
     }
 
     /// Chooses the solution, counting from 1.
-    pub fn solution(self, number: usize) -> Self {
-        Self { number, ..self }
+    pub fn solution(mut self, number: usize) -> Self {
+        self.options.solution = Some(number);
+        self
     }
 
     /// Sets where the spins start: `"thermal"`, `"pps"` for the pseudo-pure state 0…0, or bits such as `"01"`.
     /// The default is the start that a state or a transfer was made for, and otherwise thermal equilibrium.
-    pub fn starting_from(self, start: impl Into<String>) -> Self {
-        Self { start: Some(start.into()), ..self }
+    pub fn starting_from(mut self, start: impl Into<String>) -> Self {
+        self.options.from = Some(start.into());
+        self
     }
 
     /// Plays a shaped pulse on another calibration than its own.
@@ -136,7 +155,7 @@ impl<'a> Readout<'a> {
     /// About the seconds that one core takes for the pulse, unless the spectrum cannot be had.
     pub(crate) fn seconds(&self) -> Result<f64> {
         let ((molecule, start), Some(record)) = (self.setting()?, self.record) else { return Ok(0.0) };
-        let sequence = &record.claimed(self.number)?.sequence;
+        let sequence = &record.claimed(self.options.number())?.sequence;
         let columns = if let Start::Basis(_) = start { 1 } else { 1 << molecule.spins() };
         Ok(sequence.shaped(&molecule).map_or(0.0, |pulse| {
             Shaped::seconds_to_propagate(&molecule, pulse.slice_s, pulse.slices(), columns)
@@ -156,7 +175,7 @@ impl<'a> Readout<'a> {
             .iter()
             .try_for_each(|record| record.problem.description().check_same_spins(&self.system))?;
         task.iter().try_for_each(|task| task.check_fits(&molecule))?;
-        let given = self.start.as_deref().map(|text| Start::parse(text, spins)).transpose()?;
+        let given = self.options.from.as_deref().map(|text| Start::parse(text, spins)).transpose()?;
         let start = given.or(task.as_ref().map(Start::of)).unwrap_or(Start::Thermal);
         let needs_matrix =
             |kind: &TaskKind| !matches!(start, Start::Basis(_)) || *kind == TaskKind::PseudoPure;
@@ -170,7 +189,7 @@ impl<'a> Readout<'a> {
 
     fn after_pulse(&self, record: &Record, molecule: &Molecule, start: &Start, stop: Stop) -> Result<State> {
         let (sequence, kets): (&Sequence, _) =
-            (&record.claimed(self.number)?.sequence, start.kets(molecule.spins()));
+            (&record.claimed(self.options.number())?.sequence, start.kets(molecule.spins()));
         if !sequence.is_shaped() {
             if self.system != record.problem.description() {
                 return Err(Error::invalid("--system is for shaped pulses; leave it out"));

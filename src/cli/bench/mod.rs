@@ -23,12 +23,12 @@ use timing::Repeats;
 use super::destination::Destination;
 use super::input::SystemArgs;
 use super::options::OutputArgs;
-use super::values::{count, rows};
 use super::{Status, devices};
 use crate::device::{Adapter, Gpu};
 use crate::error::{Error, Result};
 use crate::fitness::{Backend, Fitness};
 use crate::genome::{MAX_ROWS, RealRow};
+use crate::options::values::{count, range};
 use crate::record::to_json;
 use crate::run::{Run, thread_pool};
 use crate::search::Runs;
@@ -64,8 +64,8 @@ pub(super) struct Args {
     #[arg(long, visible_alias = "population", value_name = "N,N,…", value_delimiter = ',', value_parser = count)]
     sizes: Vec<usize>,
     /// The rows of each member [default: 8; with --search, 32; with --paper, 3..10]
-    #[arg(long, value_name = "N|A..B", value_parser = rows)]
-    rows: Option<RangeInclusive<usize>>,
+    #[arg(long, value_name = "N|A..B", value_parser = range)]
+    rows: Option<[usize; 2]>,
     /// The fitness functions of the published algorithm [default: f1,f2,f3]
     #[arg(long, value_enum, value_name = "F,…", value_delimiter = ',', hide_possible_values = true)]
     fitness: Vec<Fitness>,
@@ -118,7 +118,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         );
     };
     let Target { name, matrix, .. } = Target::named(gate)?;
-    let run = args.threads.into_iter().fold(Run::new().backend(args.backend), Run::threads);
+    let mut run = Run::new().backend(args.backend);
+    (run.compute.threads, run.compute.adapter) = (args.threads, args.adapter);
     let searches = Searches {
         version: env!("CARGO_PKG_VERSION"),
         seed: args.seed,
@@ -128,7 +129,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         matrix,
         rows,
         sizes,
-        run: args.adapter.into_iter().fold(run, Run::adapter),
+        run,
     };
     if args.paper {
         let found = Success::measure(&searches, &args.fitnesses(), args.runs.unwrap_or(PAPER_RUNS))?;
@@ -151,7 +152,7 @@ impl Args {
             None => (8..=8, vec![1000, 10_000, 100_000, 1_000_000]),
         };
         let (rows, mut sizes) = (
-            self.rows.clone().unwrap_or(rows),
+            self.rows.map_or(rows, |[first, last]| first..=last),
             if self.sizes.is_empty() { sizes } else { self.sizes.clone() },
         );
         if rows.is_empty() || *rows.start() == 0 || *rows.end() > MAX_ROWS {

@@ -97,7 +97,7 @@ fn spins_of(
             )));
         }
     };
-    match (kind, options.order) {
+    match (kind, options.qubit_order) {
         (_, QubitOrder::Big) => return Ok(spins),
         (Kind::Circuit | Kind::Product, _) => {
             notes

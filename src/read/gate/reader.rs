@@ -2,14 +2,18 @@
 
 use std::path::Path;
 
+use serde::Deserialize;
+
 use super::{Found, Placed, Wanted, interpret, name};
 use crate::error::{Error, Result, closest};
+use crate::options::values;
 use crate::read::product::looks_like_product;
 use crate::read::source::{self, MAX_INPUT_MIB};
 use crate::spin::{GATES, Target, Unitary};
 
 /// Which end of a basis index the first qubit is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum QubitOrder {
@@ -28,13 +32,25 @@ pub enum QubitOrder {
 /// assert_eq!(flip.matrix.rows()[0b010][0b000].re, 1.0);
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
 #[must_use]
 pub struct TargetReader {
-    pub(super) order: QubitOrder,
-    pub(super) spins: Option<Vec<usize>>,
+    /// Which end of a matrix's basis index the first qubit is
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
+    pub(super) qubit_order: QubitOrder,
+    // With its full path, clap takes the list as one value.
+    /// The spins that the gate acts on, such as 1,3 for cnot or a 4×4 matrix
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A,B", value_parser = values::spins))]
+    #[serde(deserialize_with = "values::de::spins")]
+    pub(super) spins: Option<std::vec::Vec<usize>>,
+    /// The name of the gate's matrix, in a file that holds several
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME"))]
     pub(super) variable: Option<String>,
     /// Whether a gate's name counts even where a file has that name.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
     pub(crate) ignores_files: bool,
 }
 
@@ -56,7 +72,7 @@ impl TargetReader {
 
     /// Sets the order of a matrix's qubits.
     pub fn qubit_order(self, order: QubitOrder) -> Self {
-        Self { order, ..self }
+        Self { qubit_order: order, ..self }
     }
 
     /// Sets the spin, counting from 1, that each qubit acts on. A matrix on fewer than all the spins needs this.
@@ -108,7 +124,7 @@ impl TargetReader {
 
     /// Whether any of its options is set.
     pub(in crate::read) fn has_options(&self) -> bool {
-        self.order != QubitOrder::Big || self.spins.is_some() || self.variable.is_some()
+        self.qubit_order != QubitOrder::Big || self.spins.is_some() || self.variable.is_some()
     }
 
     /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
@@ -123,7 +139,7 @@ impl TargetReader {
             }
             Err(_) => name::parse(text, given, count, &mut notes)?,
         };
-        if self.variable.is_some() || self.order != QubitOrder::Big {
+        if self.variable.is_some() || self.qubit_order != QubitOrder::Big {
             return Some(Err(Error::invalid(format!(
                 "--variable and --qubit-order are for files, and {text} is a named gate; leave them out"
             ))));

@@ -2,6 +2,7 @@
 
 mod text;
 
+use serde::Deserialize;
 use serde_json::json;
 
 use super::quantity::Units;
@@ -24,12 +25,20 @@ const DIMENSIONLESS_OFFSET_HZ: f64 = 0.02;
 /// assert!(verification.laboratory.is_some_and(|tests| tests.rf_plus_5_percent < 1.0));
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[must_use]
 pub struct Verify {
+    /// The solution to test under imperfections; the claims of all are checked [default: 1]
+    #[cfg_attr(feature = "cli", arg(long = "solution", value_name = "N"))]
+    #[serde(rename = "solution")]
     number: Option<usize>,
+    /// How far off resonance to put the spins [default: 2, or 0.02 where the couplings are 1 Hz; for a shape, twice its ensemble's]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "HZ"))]
     offset_hz: Option<f64>,
-    system: Option<Description>,
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
+    pub(crate) calibration: Option<Description>,
 }
 
 /// What [`Verify`] found. It displays as the command prints it.
@@ -67,16 +76,12 @@ impl Verify {
 
     /// Tests shaped pulses on another calibration.
     pub fn system(self, system: &SpinSystem) -> Self {
-        self.calibration(system.clone().into())
+        Self { calibration: Some(system.clone().into()), ..self }
     }
 
     /// The same, for any number of spins.
     pub fn molecule(self, molecule: &Molecule) -> Self {
-        self.calibration(molecule.description.clone())
-    }
-
-    pub(crate) fn calibration(self, system: Description) -> Self {
-        Self { system: Some(system), ..self }
+        Self { calibration: Some(molecule.description.clone()), ..self }
     }
 
     /// Checks `result`. A claim that does not hold is no error: see [`Verification::passed`].
@@ -99,7 +104,7 @@ impl Verify {
     pub(crate) fn run_unless(&self, record: &Record, stop: Stop) -> Result<Verification> {
         let carriers = record.problem.description().spectrometer.carriers_ppm;
         let recalibrated =
-            self.system.as_ref().map(|system| recalibrate(record, system, stop)).transpose()?;
+            self.calibration.as_ref().map(|system| recalibrate(record, system, stop)).transpose()?;
         let (record, number) = (recalibrated.as_ref().unwrap_or(record), self.number.unwrap_or(1));
         let (problem, sequence) = (&record.problem, &record.claimed(number)?.sequence);
         let units = problem.units(record.claimed(number)?);

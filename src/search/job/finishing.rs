@@ -32,7 +32,7 @@ impl SearchJob<'_> {
     }
 
     pub(super) fn finished(&self, member: &PackedMember, stop: &dyn Fn() -> bool) -> Option<Solution> {
-        let most_rows = match self.search.genetics.rows {
+        let most_rows = match self.search.options.genetics.rows {
             None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
             _ => self.effort.most_rows,
         };
@@ -46,7 +46,7 @@ impl SearchJob<'_> {
         let mut chosen = self.for_the_front(islands, round);
         // Each run's best tells how that run ended.
         let runs = 0..round.runs().count;
-        if self.search.runs.is_some() || runs.len() > 1 {
+        if self.search.options.runs.is_some() || runs.len() > 1 {
             chosen.extend(runs.filter_map(|run| islands.best(run..run + 1, &self.landscape, round.weights)));
         }
         chosen.extend(self.for_the_catalogue(islands, round));
@@ -78,7 +78,7 @@ impl SearchJob<'_> {
 
     /// Under `--keep`, the shortest members that are near the goal, no two with the same entangling strings.
     fn for_the_catalogue<'a>(&self, islands: &'a Islands, round: &Round) -> Vec<Chosen<'a>> {
-        let Some(places) = self.search.keep else { return Vec::new() };
+        let Some(places) = self.search.options.keep else { return Vec::new() };
         let mut near = Vec::from_iter(islands.members().filter(|(_, member)| self.is_near(member)));
         // Durations are not negative, so their bits sort as they do.
         near.sort_by_cached_key(|(_, member)| {

@@ -12,7 +12,7 @@ use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
 use crate::run::{Context, TraceLine};
 use crate::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
-use crate::search::{Runs, Search};
+use crate::search::{Runs, SearchOptions};
 use crate::sequence::Solution;
 
 /// The slots that members start with, where the user sets no limit. Most named gates need fewer.
@@ -65,7 +65,7 @@ impl Effort {
         restarts: false,
     };
 
-    pub fn as_told(self, Search { genetics, runs, .. }: &Search) -> Self {
+    pub fn as_told(self, SearchOptions { genetics, runs, .. }: &SearchOptions) -> Self {
         let rows = genetics.rows.map(|[_, last]| last);
         Self {
             runs: Runs {
@@ -164,7 +164,12 @@ impl SearchJob<'_> {
             stream,
             progress: (round.spent / round.generations).min(1.0) as f32,
             most_rows: self.effort.most_rows,
-            lengths: self.search.genetics.rows.map_or(1..=round.age.rows, |[first, last]| first..=last),
+            lengths: self
+                .search
+                .options
+                .genetics
+                .rows
+                .map_or(1..=round.age.rows, |[first, last]| first..=last),
             seeds: seeds.filter(|_| self.state.round == 0 && round.age.generations == 0).collect(),
         }
     }
@@ -200,14 +205,14 @@ impl SearchJob<'_> {
 
         let (mut round, Age { rows, generations, .. }) = (before, islands.age);
         if generations > before.age.generations {
-            let is_told = self.search.genetics.generations.is_some();
+            let is_told = self.search.options.genetics.generations.is_some();
             round.spent += if is_told { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
             round.is_due = generations >= 2 * round.last_finished.max(1)
                 || (generations - round.last_finished) * round.runs().total() >= MEMBERS_A_FINISH;
             let (place, members) = ([self.state.round, rows, generations - 1], round.runs().total());
             let line =
                 || TraceLine::new(place, members, "merit", islands.summary(&self.landscape, round.weights));
-            self.state.trace.record(self.search.trace, line);
+            self.state.trace.record(self.search.options.trace, line);
             let best = islands.best(0..round.runs, &self.landscape, round.weights);
             if generations.is_multiple_of(WIDENING_EVERY)
                 && rows < self.effort.most_rows
@@ -248,10 +253,11 @@ impl SearchJob<'_> {
 
     /// Under a time limit, follows `last` with a round that should take the rest of the time.
     pub(super) fn start_again(&mut self, context: &Context, last: Round) {
-        let (best, genetics) = (&self.solutions()[0], &self.search.genetics);
+        let (best, genetics) = (&self.solutions()[0], &self.search.options.genetics);
         let is_unbeatable = best.meets_goal() && best.duration_s == 0.0;
-        let Some(used) =
-            context.time_used.filter(|_| self.effort.restarts && !self.search.paper && !is_unbeatable)
+        let Some(used) = context
+            .time_used
+            .filter(|_| self.effort.restarts && !self.search.options.paper && !is_unbeatable)
         else {
             return;
         };

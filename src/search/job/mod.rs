@@ -13,7 +13,7 @@ use super::archive::Archive;
 use super::evolve::{Evolution, check_population};
 use super::islands::{self, Islands};
 use super::runs::RunResults;
-use super::{DecompositionCatalogue, Delivery, Published, Runs, Search};
+use super::{DecompositionCatalogue, Delivery, Published, Runs, Search, SearchOptions};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::fitness::improve::{Landscape, TEAM};
@@ -94,14 +94,14 @@ impl<'a> SearchJob<'a> {
     }
 
     fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {
-        let Search { target, system, paper, genetics, .. } = search;
-        search.check()?;
-        let (effort, sweep) = (effort.as_told(search), genetics.published().sweep);
+        let Search { target, system, options: SearchOptions { paper, genetics, .. } } = search;
+        search.options.check()?;
+        let (effort, sweep) = (effort.as_told(&search.options), genetics.published().sweep);
         let mut stage = Stage::Improve(effort.first_round());
         if !*paper {
             islands::check_room(effort.runs, effort.most_rows)?;
         }
-        if search.runs_published() {
+        if search.options.runs_published() {
             check_population::<DigitRow>(published::runs(search), *sweep.end())?;
             stage = Stage::Evolve { rows: *sweep.start(), generations: 0, swept: 0 };
         }
@@ -170,7 +170,7 @@ impl<'a> SearchJob<'a> {
         found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution));
         let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
         let fit = Vec::from_iter(solutions.iter().filter(|solution| solution.meets_goal()));
-        if let Some(most) = self.search.keep.filter(|_| !fit.is_empty()) {
+        if let Some(most) = self.search.options.keep.filter(|_| !fit.is_empty()) {
             self.state.catalogue.offer(fit, most, &self.delivery);
         }
         self.state.archive.offer(solutions);
@@ -188,8 +188,8 @@ impl<'a> SearchJob<'a> {
 
     /// The seconds of one core that the published algorithm and the improving one should take.
     fn shares(&self) -> [f64; 2] {
-        let published = if self.search.runs_published() { self.published_seconds() } else { 0.0 };
-        [published, if self.search.paper { 0.0 } else { self.effort.seconds() }]
+        let published = if self.search.options.runs_published() { self.published_seconds() } else { 0.0 };
+        [published, if self.search.options.paper { 0.0 } else { self.effort.seconds() }]
     }
 }
 
@@ -202,8 +202,8 @@ impl Job for SearchJob<'_> {
 
     fn settings(&self) -> Map<String, Value> {
         let mut settings = settings_of("search", self.search);
-        if self.search.paper {
-            let Published { population, generations, .. } = self.search.genetics.published();
+        if self.search.options.paper {
+            let Published { population, generations, .. } = self.search.options.genetics.published();
             settings.extend([
                 ("population".into(), population.into()),
                 ("generations".into(), generations.into()),
@@ -213,7 +213,7 @@ impl Job for SearchJob<'_> {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let Search { target, system, fidelity, .. } = self.search;
+        let Search { target, system, options: SearchOptions { fidelity, .. } } = self.search;
         let exact = if target.tolerance() <= EXACT { ", which counts as exact" } else { "" };
         let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
             "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
@@ -222,7 +222,7 @@ impl Job for SearchJob<'_> {
     }
 
     fn advice(&self) -> &'static str {
-        match self.search.paper {
+        match self.search.options.paper {
             true => {
                 "; the published settings often miss, so try more --runs or another --fitness, or leave out --paper"
             }
@@ -233,9 +233,10 @@ impl Job for SearchJob<'_> {
     }
 
     fn size(&self) -> Size {
-        let (Search { paper, genetics, runs, .. }, is_alone) = (self.search, self.effort.restarts);
+        let (SearchOptions { paper, genetics, runs, .. }, is_alone) =
+            (&self.search.options, self.effort.restarts);
         let is_sized = genetics.population.is_some() || runs.is_some();
-        let may_grow = is_alone && !is_sized && !self.search.runs_published();
+        let may_grow = is_alone && !is_sized && !self.search.options.runs_published();
         Size {
             members: self.effort.runs.total(),
             usual_members: if is_sized { Effort::ALONE.runs.total() } else { self.effort.runs.total() },
@@ -248,13 +249,13 @@ impl Job for SearchJob<'_> {
     }
 
     fn invocations(&self, _lanes: usize) -> usize {
-        if self.search.paper { 1 } else { TEAM }
+        if self.search.options.paper { 1 } else { TEAM }
     }
 
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         let runs =
             if self.effort.runs.count > 1 { self.effort.runs.resized(members) } else { Runs::one(members) };
-        match self.search.paper {
+        match self.search.options.paper {
             true => self.rehearse_published(engine, runs),
             false => self.rehearse_improving(engine, runs),
         }
@@ -301,17 +302,17 @@ impl Job for SearchJob<'_> {
         let unsaved = std::mem::take(&mut self.unsaved);
         self.offer(unsaved);
         self.abandon(hurry);
-        let mut solutions = match self.search.paper {
+        let mut solutions = match self.search.options.paper {
             true => self.solutions().iter().take(SOLUTIONS).cloned().collect(),
             false => Front::Rows.result(self.solutions().to_vec()),
         };
-        if let Some(most) = self.search.keep {
+        if let Some(most) = self.search.options.keep {
             solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions);
         }
         let tally = self.state.run_results.tally();
         Findings {
-            fitness: self.search.paper.then(|| self.best_fitness(&solutions)),
-            tally: (self.search.runs.is_some()).then_some(tally),
+            fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
+            tally: (self.search.options.runs.is_some()).then_some(tally),
             trace: self.state.trace.into_lines(),
             solutions,
         }

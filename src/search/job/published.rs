@@ -31,12 +31,12 @@ const MOST_USEFUL_MEMBERS: usize = 10_000;
 const LEAST_DISTANCE: f64 = 1e-16;
 
 pub(super) fn runs(search: &Search) -> Runs {
-    Runs { count: search.runs.unwrap_or(1), members: search.genetics.published().population }
+    Runs { count: search.options.runs.unwrap_or(1), members: search.options.genetics.published().population }
 }
 
 impl SearchJob<'_> {
     pub(super) fn published_seconds(&self) -> f64 {
-        let Published { sweep, generations, .. } = self.search.genetics.published();
+        let Published { sweep, generations, .. } = self.search.options.genetics.published();
         SECONDS_A_ROW
             * sweep.sum::<usize>() as f64
             * runs(self.search).total() as f64
@@ -45,14 +45,14 @@ impl SearchJob<'_> {
 
     /// The share of that which is done at `generations` of `rows`.
     pub(super) fn published_share(&self, rows: usize, generations: usize) -> f64 {
-        let Published { sweep, generations: most, .. } = self.search.genetics.published();
+        let Published { sweep, generations: most, .. } = self.search.options.genetics.published();
         let before = (*sweep.start()..rows).sum::<usize>() as f64;
         (before + (rows * generations) as f64 / (most + 1) as f64) / sweep.sum::<usize>() as f64
     }
 
     pub(super) fn remark_on_population(&self) -> Option<String> {
         let (Runs { count, members }, usual) = (runs(self.search), Published::POPULATION);
-        (self.search.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
+        (self.search.options.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
             format!(
                 "note: one population gains little past {MOST_USEFUL_MEMBERS} members; --runs {} with --population {usual} is the same work, and finds more",
                 members / usual
@@ -61,7 +61,7 @@ impl SearchJob<'_> {
     }
 
     pub(super) fn rehearse_published(&self, engine: &mut Engine, runs: Runs) -> Result<f64> {
-        let mut evolution = Evolution::new(runs, *self.search.genetics.published().sweep.end())?;
+        let mut evolution = Evolution::new(runs, *self.search.options.genetics.published().sweep.end())?;
         rehearsed_rate(runs.total(), || {
             evolution.advance(engine, &self.objective, &mut Hierarchy, Stream::new(0), &|| false).map(drop)
         })
@@ -74,7 +74,7 @@ impl SearchJob<'_> {
         generations: usize,
         swept: usize,
     ) -> Result<()> {
-        if generations > self.search.genetics.published().generations {
+        if generations > self.search.options.genetics.published().generations {
             self.sweep_the_best(context, rows, generations, swept);
             return Ok(());
         }
@@ -98,7 +98,7 @@ impl SearchJob<'_> {
         self.state.best_fitness = self.state.best_fitness.max(evolution.best_fitness());
         let (place, name) = ([self.state.round, rows, generations], self.objective.fitness().name());
         let line = || TraceLine::new(place, runs.total(), name, evolution.summary::<Hierarchy>());
-        self.state.trace.record(self.search.trace, line);
+        self.state.trace.record(self.search.options.trace, line);
         if let Some(champion) = champion {
             self.offer(vec![champion]);
         }
@@ -112,7 +112,7 @@ impl SearchJob<'_> {
         let (Some(evolution), stop, count) = (&self.evolution, context.stop, runs(self.search).count) else {
             return;
         };
-        let harvest = self.search.keep.unwrap_or(0).clamp(HARVEST, MOST_HARVEST);
+        let harvest = self.search.options.keep.unwrap_or(0).clamp(HARVEST, MOST_HARVEST);
         let end = count.min(swept + MEMBERS_A_STEP / harvest);
         let members = (swept..end).into_par_iter().filter(|_| !stop()).flat_map_iter(|run| {
             evolution.run(run).fittest_distinct(harvest).into_iter().map(move |member| (run, member))
@@ -128,10 +128,10 @@ impl SearchJob<'_> {
         }
         self.evolution = None;
         self.state.stage = match () {
-            () if rows < *self.search.genetics.published().sweep.end() => {
+            () if rows < *self.search.options.genetics.published().sweep.end() => {
                 Stage::Evolve { rows: rows + 1, generations: 0, swept: 0 }
             }
-            () if self.search.paper => Stage::End,
+            () if self.search.options.paper => Stage::End,
             () => Stage::Improve(self.effort.first_round()),
         };
     }

@@ -9,10 +9,10 @@ impl SearchJob<'_> {
     /// Keeps the archive, and a run of the published algorithm if this search has one too. Any other
     /// stage but the end becomes the founding of the islands, which the archive settles.
     pub(super) fn upgrade_from_format_1(&self, settings: &mut Map<String, Value>, state: &mut Value) {
-        if self.search.paper {
+        if self.search.options.paper {
             return;
         }
-        let genetics = &self.search.genetics;
+        let genetics = &self.search.options.genetics;
         let Published { population, generations, .. } = genetics.published();
         for (name, given, default) in [
             ("population", genetics.population, population),
@@ -22,7 +22,7 @@ impl SearchJob<'_> {
                 settings.insert(name.into(), Value::Null);
             }
         }
-        let goes_on = state["stage"].get("evolve").is_some() && self.search.runs_published();
+        let goes_on = state["stage"].get("evolve").is_some() && self.search.options.runs_published();
         if let Some(stage) = state.get_mut("stage").filter(|stage| !goes_on && *stage != "end") {
             *stage = serde_json::to_value(Stage::Improve(self.effort.first_round())).unwrap_or_default();
         }

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{Method, Polisher, Refine, Scatter, climb};
+use super::{Method, POPULATION, Polisher, Refine, RefineOptions, Scatter, climb};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::fitness::{Fitness, Objective, Phase};
@@ -56,7 +56,7 @@ impl<'a> Refinement<'a> {
     pub fn new(settings: &'a Refine, solutions: Vec<Solution>) -> Self {
         Self {
             settings,
-            population: settings.population,
+            population: settings.options.population(),
             objective: Objective::new(&settings.target, &settings.system, Fitness::F3, Phase::Aligned),
             solutions,
             current: 0,
@@ -83,7 +83,7 @@ impl<'a> Refinement<'a> {
             }
             let place = [self.current, start.rows().len(), generation];
             let line = || TraceLine::new(place, self.population, Fitness::F3.name(), summary);
-            self.trace.record(self.settings.trace, line);
+            self.trace.record(self.settings.options.trace, line);
         }
         let (best, distance) = evolution.best();
         let is_resolved = distance < RESOLVED * (best.len().max(LEAST_COUNTED_ROWS) as f32).sqrt();
@@ -95,7 +95,10 @@ impl<'a> Refinement<'a> {
             )
         };
         let rows = self.objective.decode(best).rows().iter().zip(start.rows()).map(unwrap).collect();
-        Ok((rows, is_resolved || generation >= self.settings.generations.min(*improved_in + PATIENCE)))
+        Ok((
+            rows,
+            is_resolved || generation >= self.settings.options.generations.min(*improved_in + PATIENCE),
+        ))
     }
 }
 
@@ -115,7 +118,7 @@ impl Job for Refinement<'_> {
     }
 
     fn advice(&self) -> &'static str {
-        match self.settings.method {
+        match self.settings.options.method {
             Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",
             Method::Ga => {
                 "; a larger --population or more --generations may get there, and --method gradient goes to the precision of f64"
@@ -127,15 +130,16 @@ impl Job for Refinement<'_> {
     fn size(&self) -> Size {
         /// About what one core takes to breed and score a row.
         const SECONDS_A_ROW: f64 = 2e-8;
-        let Refine { starts, method, has_population, generations, .. } = self.settings;
+        let Refine { starts, options: RefineOptions { method, population, generations, .. }, .. } =
+            self.settings;
         let rows: usize =
             starts.iter().map(|start| start.rows().len()).filter(|_| *method == Method::Ga).sum();
         let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
         Size {
             members: self.population,
-            usual_members: if *has_population { Refine::POPULATION } else { self.population },
+            usual_members: if population.is_some() { POPULATION } else { self.population },
             run_members: None,
-            most_growth: if rows > 0 && !has_population { usize::MAX } else { 1 },
+            most_growth: if rows > 0 && population.is_none() { usize::MAX } else { 1 },
             can_fill: rows > 0,
             seconds,
             fills_time: false,
@@ -161,7 +165,7 @@ impl Job for Refinement<'_> {
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let Refine { target, starts, method, .. } = self.settings;
+        let Refine { target, starts, options: RefineOptions { method, .. }, .. } = self.settings;
         let start = &starts[self.current];
         let (mut rows, mut done) = (start.rows().to_vec(), true);
         match method {
@@ -189,7 +193,7 @@ impl Job for Refinement<'_> {
 
     fn progress(&self) -> Progress<'_> {
         let generation = self.breeding.as_ref().map_or(0, |running| running.evolution.generations());
-        let within = generation as f64 / (self.settings.generations as f64 + 1.0);
+        let within = generation as f64 / (self.settings.options.generations as f64 + 1.0);
         Progress {
             stage: "refining".into(),
             fraction: (self.current as f64 + within) / self.solutions.len() as f64,

@@ -10,18 +10,19 @@ pub(super) use gradient::polished;
 pub(super) use hill::{climb, roughly_climbed};
 use job::Refinement;
 pub(crate) use scatter::Scatter;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Runs;
 use super::evolve::check_population;
 use crate::error::{Error, Result};
 use crate::genome::{MAX_ROWS, RealRow};
+use crate::options::values;
 use crate::run::{Outcome, Run, execute};
 use crate::sequence::{Compiler, Decomposition, Solution};
 use crate::spin::{SpinSystem, Unitary};
 
 /// A local optimiser.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -31,7 +32,45 @@ pub enum Method {
     /// The paper's real-valued genetic algorithm on F3, with a mutation that learns from the population
     Ga,
     /// BFGS with analytic gradients, to the precision of f64
+    #[default]
     Gradient,
+}
+
+/// The defaults of [`Method::Ga`]. The population is the paper's.
+const POPULATION: usize = 2000;
+const GENERATIONS: usize = 300;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[cfg_attr(feature = "cli", command(next_help_heading = "Optimiser"))]
+#[serde(default)]
+pub(crate) struct RefineOptions {
+    /// The optimiser
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
+    method: Method,
+    /// The members of each generation of the method ga [default: 2000, or enough to fill a GPU]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
+    #[serde(serialize_with = "values::or_default::<POPULATION, _>")]
+    population: Option<usize>,
+    /// The most generations of the method ga
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true, default_value_t = GENERATIONS))]
+    generations: usize,
+    /// Whether the trace keeps every generation.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip_serializing)]
+    pub trace: bool,
+}
+
+impl Default for RefineOptions {
+    fn default() -> Self {
+        Self { method: Method::Gradient, population: None, generations: GENERATIONS, trace: false }
+    }
+}
+
+impl RefineOptions {
+    fn population(&self) -> usize {
+        self.population.unwrap_or(POPULATION)
+    }
 }
 
 /// Refines the angles of given decompositions. No decomposition comes out worse than it went in.
@@ -44,13 +83,8 @@ pub struct Refine {
     system: SpinSystem,
     #[serde(skip)]
     starts: Vec<Decomposition>,
-    method: Method,
-    population: usize,
-    #[serde(skip)]
-    has_population: bool,
-    generations: usize,
-    #[serde(skip)]
-    trace: bool,
+    #[serde(flatten)]
+    pub(crate) options: RefineOptions,
     /// The limit on drives that the starts were compiled under.
     pub(crate) max_rf_hz: Option<f64>,
     /// Solutions with no decomposition, which pass through to the outcome.
@@ -59,44 +93,40 @@ pub struct Refine {
 }
 
 impl Refine {
-    /// The defaults of [`Method::Ga`].
-    const POPULATION: usize = 2000;
-    pub(crate) const GENERATIONS: usize = 300;
-
     /// Refines each of `starts` towards `target`, by [`Method::Gradient`].
     pub fn new(target: &Unitary, system: &SpinSystem, starts: Vec<Decomposition>) -> Self {
         Self {
             target: target.clone(),
             system: system.clone(),
             starts,
-            method: Method::Gradient,
-            population: Self::POPULATION,
-            has_population: false,
-            generations: Self::GENERATIONS,
-            trace: false,
+            options: RefineOptions::default(),
             max_rf_hz: None,
             kept: Vec::new(),
         }
     }
 
     /// Sets the optimiser.
-    pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+    pub fn method(mut self, method: Method) -> Self {
+        self.options.method = method;
+        self
     }
 
     /// Sets the population of [`Method::Ga`]. The default is the paper's 2000, or on a hardware GPU enough to fill it.
-    pub fn population(self, population: usize) -> Self {
-        Self { population, has_population: true, ..self }
+    pub fn population(mut self, population: usize) -> Self {
+        self.options.population = Some(population);
+        self
     }
 
     /// Sets the most generations of [`Method::Ga`], which ends sooner once it has converged. The default is 300.
-    pub fn generations(self, generations: usize) -> Self {
-        Self { generations, ..self }
+    pub fn generations(mut self, generations: usize) -> Self {
+        self.options.generations = generations;
+        self
     }
 
     /// As [`Search::trace`](crate::Search::trace), for [`Method::Ga`].
-    pub fn trace(self, whole: bool) -> Self {
-        Self { trace: whole, ..self }
+    pub fn trace(mut self, whole: bool) -> Self {
+        self.options.trace = whole;
+        self
     }
 
     fn compile(&self, decomposition: Decomposition) -> Result<Solution> {
@@ -116,12 +146,12 @@ impl Refine {
                 "there is no decomposition to refine; give a result of `search`, or --start",
             ));
         };
-        if self.method == Method::Ga && rows > MAX_ROWS {
+        if self.options.method == Method::Ga && rows > MAX_ROWS {
             return Err(Error::invalid(format!(
                 "--method ga takes up to {MAX_ROWS} rows, not {rows}; use --method gradient"
             )));
         }
-        if self.trace && self.method != Method::Ga {
+        if self.options.trace && self.options.method != Method::Ga {
             return Err(Error::invalid(
                 "--trace follows generations, which only --method ga has; add that, or leave it out",
             ));
@@ -130,7 +160,7 @@ impl Refine {
             return Err(Error::invalid("a refinement takes no checkpoint; refine its result to go on"));
         }
         self.system.check_reaches(&self.target)?;
-        check_population::<RealRow>(Runs::one(self.population), rows)?;
+        check_population::<RealRow>(Runs::one(self.options.population()), rows)?;
         let compile =
             |start: &Decomposition| Ok(self.compile(start.clone())?.credited_to("the start, unchanged"));
         let solutions = self.starts.iter().map(compile).collect::<Result<_>>()?;

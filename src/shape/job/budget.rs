@@ -67,12 +67,12 @@ fn usual_work(gradient: u64) -> f64 {
 }
 
 fn cohorts(shape: &Shape) -> f64 {
-    (shape.population as f64 / DEFAULT_POPULATION as f64).max(1.0)
+    (shape.options.population() as f64 / DEFAULT_POPULATION as f64).max(1.0)
 }
 
 /// Refuses a job that would take for ever, or more memory than there is.
 pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize) -> Result<Cost> {
-    let (task, population) = (&shape.task, shape.population);
+    let (task, population) = (&shape.task, shape.options.population());
     let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
     let work = kernel.work(slices, columns);
@@ -115,7 +115,7 @@ pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, sli
     let start_bytes = COPIES * variables * size_of::<f32>();
     memory::check_room(population, &format!("{slices} slices"), start_bytes)?;
     Ok(Cost {
-        search_s: seconds(usual_work(work) * cohorts(shape) * shape.effort.max(f64::EPSILON)),
+        search_s: seconds(usual_work(work) * cohorts(shape) * shape.options.effort().max(f64::EPSILON)),
         simulation_s: costs[1],
         bytes: (population * start_bytes + population.min(DEFAULT_POPULATION) * curvature) as f64,
     })
@@ -129,7 +129,7 @@ impl ShapeJob<'_> {
 
     pub(super) fn planned_work(&self) -> f64 {
         let cohorts = cohorts(self.shape) * self.growth() as f64;
-        let effort = self.shape.effort * if self.state.overtime { OVERTIME } else { 1.0 };
+        let effort = self.shape.options.effort() * if self.state.overtime { OVERTIME } else { 1.0 };
         let best = self.state.solutions.first().and_then(|_| self.best_slices());
         self.usual_work(best.unwrap_or(self.state.slices[0])) * cohorts * effort
     }
@@ -157,8 +157,8 @@ impl ShapeJob<'_> {
 
     pub(super) fn cohort_size(&self) -> usize {
         let affordable = ((self.gradients() / GRADIENTS_A_START) as usize).max(LEAST_STARTS);
-        if self.shape.has_population {
-            self.shape.population
+        if self.shape.options.population.is_some() {
+            self.shape.options.population()
         } else {
             affordable.min(DEFAULT_POPULATION) * self.growth()
         }
@@ -172,7 +172,7 @@ impl ShapeJob<'_> {
     /// starts that memory would keep waiting.
     pub(super) fn most_growth(&self) -> usize {
         let variables = self.cohort_size() * self.state.slices[0] * self.model.width();
-        let is_set = self.shape.has_population || self.shape.start.is_some();
+        let is_set = self.shape.options.population.is_some() || self.shape.start.is_some();
         if is_set {
             return 1;
         }

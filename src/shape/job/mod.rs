@@ -130,7 +130,7 @@ impl<'a> ShapeJob<'a> {
             growth: None,
             solutions: Vec::new(),
         };
-        let fixed_slices = (shape.duration_s.is_some() || shape.improves_import()).then_some(slices);
+        let fixed_slices = (shape.options.duration_s.is_some() || shape.improves_import()).then_some(slices);
         let core_seconds = run.core_seconds();
         let mut job = Self {
             shape,
@@ -147,7 +147,7 @@ impl<'a> ShapeJob<'a> {
             usable_bytes: memory::usable_bytes(),
             give_up,
         };
-        job.state.probes &= shape.duration_s.is_none() || job.tries_one_start_first();
+        job.state.probes &= shape.options.duration_s.is_none() || job.tries_one_start_first();
         let stop = job.last_chance(stop, Duration::ZERO);
         let first = match &shape.start {
             Some(start) => job.begin_from(start, &stop)?,
@@ -198,7 +198,7 @@ impl<'a> ShapeJob<'a> {
     /// Whether descents at the given length end at the goal. A run that is to go on lets only its first start do so,
     /// since a descent that is taken up again has lost its curvature.
     fn is_reaching(&self) -> bool {
-        (self.shape.stop_at_goal || self.state.probes) && !self.best().meets_goal()
+        (self.shape.options.stop_at_goal || self.state.probes) && !self.best().meets_goal()
     }
 
     /// The first start at a given length does without the sketches, which may take longer than it does.
@@ -226,7 +226,7 @@ impl<'a> ShapeJob<'a> {
             self.state.rounds > usize::from(self.state.allowance == 0 && self.shape.start.is_none());
         let is_spent = has_tried && self.share_done() >= 1.0;
         let is_limited = self.core_seconds.is_some();
-        self.shape.stop_at_goal && self.best().meets_goal()
+        self.shape.options.stop_at_goal && self.best().meets_goal()
             || !is_limited && is_repaired
             || (self.is_shortest() || !is_limited && is_spent) && self.front_due(1.0).is_none()
     }

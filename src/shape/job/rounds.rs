@@ -89,10 +89,10 @@ impl ShapeJob<'_> {
     /// Whether one start goes ahead of the first cohort, at a given length. A run that is to go on past its goal must
     /// have the work to spare, and no time limit, since that start leaves every thread but one idle.
     pub(super) fn tries_one_start_first(&self) -> bool {
-        let has_cohort = self.shape.has_population && self.shape.population > 1;
+        let has_cohort = self.shape.options.population.is_some() && self.shape.options.population() > 1;
         let can_spare =
             self.core_seconds.is_none() && PROBES_SHARE * self.gradients() >= LEADERS_ALLOWANCE as f64;
-        !has_cohort && (self.shape.stop_at_goal || can_spare)
+        !has_cohort && (self.shape.options.stop_at_goal || can_spare)
     }
 
     /// The infidelity over the sample at which the whole ensemble should meet the goal.

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 /// Each place may import those before it.
-const ORDER: [&str; 20] = [
-    "error", "spin", "numeric", "device", "run", "waveform", "sequence", "genome", "fitness", "search",
-    "solve", "shape", "read", "record", "spectrum", "export", "import", "library", "workload", "cli",
+const ORDER: [&str; 21] = [
+    "error", "options", "spin", "numeric", "device", "run", "waveform", "sequence", "genome", "fitness",
+    "search", "solve", "shape", "read", "record", "spectrum", "export", "import", "library", "workload",
+    "cli",
 ];
 /// The imports that go against that order.
 const EXCEPTIONS: [(&str, &str); 2] = [("run", "sequence"), ("read", "record")];

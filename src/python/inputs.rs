@@ -2,26 +2,18 @@
 
 use std::path::PathBuf;
 
+use crate::{Error, Molecule, Reading, Readout, Record, SpinSystem, TargetReader, TaskReading};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use spinsmith::{
-    Error, Molecule, Reading, Readout, Record, SpinSystem, TargetReader, TaskReader, TaskReading,
-};
 
-use crate::exception;
-use crate::keywords::{Builder, Keywords};
-use crate::spectrum::{self, Forms};
-
-fn reader(keywords: &Keywords) -> PyResult<TargetReader> {
-    Ok(TargetReader::new()
-        .with(keywords.choice("qubit_order")?, TargetReader::qubit_order)
-        .with(keywords.get::<Vec<usize>>("spins")?, TargetReader::spins)
-        .with(keywords.get::<String>("variable")?, TargetReader::variable))
-}
+use super::exception;
+use super::keywords::Keywords;
+use super::spectrum::{self, Forms};
+use crate::read::TaskOptions;
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Target {
-    pub target: spinsmith::Target,
+    pub target: crate::Target,
     #[pyo3(get)]
     notes: Vec<String>,
 }
@@ -31,7 +23,7 @@ impl Target {
     /// Reads `content` as a file called `source`, or without it loads `source` as the commands do.
     #[new]
     fn new(py: Python, source: &str, content: Option<&[u8]>, keywords: Keywords) -> PyResult<Self> {
-        let reader = reader(&keywords)?;
+        let reader: TargetReader = keywords.fill()?;
         let read = || content.map_or_else(|| reader.load(source), |bytes| reader.read(source, bytes));
         let Reading { target, notes, .. } = py.detach(read).map_err(exception)?;
         Ok(Self { target, notes })
@@ -40,7 +32,7 @@ impl Target {
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Task {
-    pub task: spinsmith::Task,
+    pub task: crate::Task,
     #[pyo3(get)]
     notes: Vec<String>,
 }
@@ -56,14 +48,13 @@ impl Task {
         keywords: Keywords,
         system: &System,
     ) -> PyResult<Self> {
-        let (start, end) = (keywords.get::<String>("from_")?, keywords.get::<String>("to")?);
-        let reader = TaskReader::new(&system.molecule()?)
-            .targets(reader(&keywords)?)
-            .with(start, TaskReader::starting_from);
-        let read = || match (end, content) {
-            (Some(end), _) => reader.transfer_to(&end),
-            (None, Some(bytes)) => reader.read(source, bytes),
-            (None, None) => reader.load(source),
+        let (options, targets, molecule): (TaskOptions, _, _) =
+            (keywords.fill()?, keywords.fill()?, system.molecule()?);
+        let read = || {
+            options.read(&molecule, targets, |reader| match content {
+                Some(bytes) => reader.read(source, bytes),
+                None => reader.load(source),
+            })
         };
         let TaskReading { task, notes, .. } = py.detach(read).map_err(exception)?;
         Ok(Self { task, notes })
@@ -90,7 +81,7 @@ fn without_line(error: Error) -> PyErr {
 
 impl System {
     pub fn of(record: &Record) -> PyResult<Self> {
-        match spinsmith::ResultFile::try_from(record.clone()) {
+        match crate::ResultFile::try_from(record.clone()) {
             Ok(three) => Ok(Self(Spins::Three(three.system))),
             Err(_) => record.molecule().map(Self::from).map_err(exception),
         }
@@ -155,7 +146,7 @@ impl System {
             Spins::Three(system) => serde_json::json!(system),
             Spins::Any(molecule) => serde_json::json!(molecule),
         };
-        let keys = spinsmith::cli::system_file_keys(&stored);
+        let keys = crate::read::system_file_keys(&stored);
         keys.map(|keys| keys.to_string()).map_err(|cause| PyValueError::new_err(cause.to_string()))
     }
 

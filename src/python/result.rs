@@ -2,23 +2,22 @@
 
 use std::path::PathBuf;
 
+use crate::{Complex64, Export, Import, Merge, Molecule, Readout, Record, Solution, Verify};
 use numpy::PyArray2;
-use pyo3::exceptions::{PyIndexError, PyTypeError};
+use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
-use spinsmith::cli::stoppable;
-use spinsmith::cli::values::{count, time};
-use spinsmith::{Complex64, Export, Import, Merge, Molecule, Readout, Record, Solution, Verify};
 
-use crate::inputs::{System, Target, Task};
-use crate::keywords::{Builder, Keywords};
-use crate::spectrum::{self, Forms};
-use crate::{exception, interruptible};
+use super::inputs::{System, Target, Task};
+use super::keywords::Keywords;
+use super::spectrum::{self, Forms};
+use super::{exception, interruptible};
+use crate::spin::Description;
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct ResultFile(pub Record);
 
 impl ResultFile {
-    pub fn three_spins(&self) -> PyResult<spinsmith::ResultFile> {
+    pub fn three_spins(&self) -> PyResult<crate::ResultFile> {
         self.0.clone().try_into().map_err(exception)
     }
 
@@ -47,7 +46,7 @@ impl ResultFile {
     /// A problem with no solutions yet.
     #[staticmethod]
     fn empty(target: &Target, system: &System) -> PyResult<Self> {
-        Ok(Self(spinsmith::ResultFile::new(target.target.clone(), system.three_spins()?, Vec::new()).into()))
+        Ok(Self(crate::ResultFile::new(target.target.clone(), system.three_spins()?, Vec::new()).into()))
     }
 
     /// The same for `shape`.
@@ -65,12 +64,9 @@ impl ResultFile {
         paths: Vec<PathBuf>,
         keywords: Keywords,
     ) -> PyResult<(Self, Vec<String>)> {
-        let import = Import::new(&task.task, &system.molecule()?)
-            .with(keywords.parse("duration", time)?, Import::duration_s)
-            .with(keywords.get::<Vec<f64>>("rf_hz")?, Import::rf_hz)
-            .with(keywords.parse("phase_sense", str::parse)?, Import::phase_sense)
-            .with(keywords.get("fidelity")?, Import::fidelity);
-        let imported = interruptible(py, |stop| stoppable::import(&import, &paths, stop))?;
+        let mut import = Import::new(&task.task, &system.molecule()?);
+        import.options = keywords.fill()?;
+        let imported = interruptible(py, |stop| import.read_unless(&paths, stop))?;
         Ok((Self(imported.record), imported.notes))
     }
 
@@ -81,9 +77,9 @@ impl ResultFile {
         parts: Vec<(String, Py<Self>)>,
         keywords: Keywords,
     ) -> PyResult<(Self, Vec<String>)> {
-        let merge = Merge::new().with(keywords.parse("keep", count)?, Merge::keep);
-        let parts = parts.into_iter().map(|(name, part)| (name, part.get().0.clone())).collect();
-        let merged = interruptible(py, |stop| stoppable::merge(&merge, parts, stop))?;
+        let merge: Merge = keywords.fill()?;
+        let parts = parts.into_iter().map(|(name, part)| (name, part.get().0.clone()));
+        let merged = interruptible(py, |stop| merge.run_unless(parts, stop))?;
         Ok((Self(merged.record), merged.notes))
     }
 
@@ -93,7 +89,7 @@ impl ResultFile {
     }
 
     fn remeasured(&self, py: Python) -> PyResult<Self> {
-        interruptible(py, |stop| stoppable::remeasured(&self.0, stop)).map(Self)
+        interruptible(py, |stop| self.0.remeasured_unless(stop)).map(Self)
     }
 
     fn system(&self) -> PyResult<System> {
@@ -125,7 +121,7 @@ impl ResultFile {
     }
 
     fn propagator<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray2<Complex64>>> {
-        let rows = interruptible(py, |stop| stoppable::propagator(&self.0, index + 1, stop))?;
+        let rows = interruptible(py, |stop| self.0.propagator_unless(index + 1, stop))?;
         Ok(PyArray2::from_vec2(py, &rows)?)
     }
 
@@ -135,31 +131,29 @@ impl ResultFile {
     }
 
     /// The report as JSON, and as text.
-    fn verify(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<(String, String)> {
-        let molecule = calibration(&keywords)?;
-        let verify = Verify::new()
-            .solution(index + 1)
-            .with(keywords.get("offset_hz")?, Verify::offset_hz)
-            .with(molecule.as_ref(), Verify::molecule);
-        let report = interruptible(py, |stop| stoppable::verify(&verify, &self.0, stop))?;
+    fn verify(&self, py: Python, keywords: Keywords) -> PyResult<(String, String)> {
+        let mut verify: Verify = keywords.fill()?;
+        verify.calibration = calibration(&keywords)?.map(Description::from);
+        let report = interruptible(py, |stop| verify.run_unless(&self.0, stop))?;
         Ok((report.to_json(), report.to_string()))
     }
 
-    fn spectrum(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<Forms> {
-        let readout = Readout::new(&self.0).solution(index + 1);
-        spectrum::forms(py, readout.with(calibration(&keywords)?.as_ref(), Readout::molecule), &keywords)
+    fn spectrum(&self, py: Python, keywords: Keywords) -> PyResult<Forms> {
+        let mut readout = Readout::new(&self.0);
+        if let Some(molecule) = calibration(&keywords)? {
+            readout = readout.molecule(&molecule);
+        }
+        spectrum::forms(py, readout, &keywords)
     }
 
     /// The text, and the notes on it.
-    fn export(&self, py: Python, index: usize, keywords: Keywords) -> PyResult<(String, Vec<String>)> {
-        let format =
-            keywords.choice("to")?.ok_or_else(|| PyTypeError::new_err("name a format, such as 'html'"))?;
-        let export = Export::new(format)
-            .solution(index + 1)
-            .with(keywords.parse("phase_sense", str::parse)?, Export::phase_sense)
-            .with(keywords.get("reverse_phases")?, Export::reverse_phases);
+    fn export(&self, py: Python, keywords: Keywords) -> PyResult<(String, Vec<String>)> {
+        let export: Export = keywords.fill()?;
         let path = keywords.get::<PathBuf>("path")?;
-        let exported = interruptible(py, |stop| stoppable::export(&export, &self.0, path.as_deref(), stop))?;
+        let exported = interruptible(py, |stop| match &path {
+            Some(path) => export.write_unless(&self.0, path, stop),
+            None => export.render_for(&self.0, None, stop),
+        })?;
         Ok((exported.text, exported.notes))
     }
 }

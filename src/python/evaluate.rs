@@ -2,17 +2,17 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 
+use crate::fitness::{Backend, CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, Phase};
+use crate::genome::{DigitRow, Gene, Population, RealRow};
+use crate::{Error, Operator, Result, Row};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
-use spinsmith::cli::values::count;
-use spinsmith::fitness::{Backend, CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, Phase};
-use spinsmith::genome::{DigitRow, Gene, Population, RealRow};
-use spinsmith::{Error, Operator, Result, Row};
 
-use crate::inputs::{System, Target};
-use crate::keywords::Keywords;
-use crate::{detached, exception};
+use super::inputs::{System, Target};
+use super::keywords::Keywords;
+use super::{detached, exception};
+use crate::run::ComputeOptions;
 
 /// The CPU packs and scores this many members at a time, so that the packed rows never leave its cache.
 const BLOCK: usize = 2048;
@@ -71,12 +71,18 @@ fn not_a_row(number: f64, angle_deg: f64) -> Error {
     ))
 }
 
+#[derive(Default, serde::Deserialize)]
+#[serde(default)]
+struct Scoring {
+    fitness: Option<Fitness>,
+    phase: Phase,
+}
+
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Scorer {
     objective: Objective,
     fitness: Fitness,
-    backend: Option<Backend>,
-    threads: Option<usize>,
+    compute: ComputeOptions,
 }
 
 impl Scorer {
@@ -90,10 +96,10 @@ impl Scorer {
         Population::<G>::new(rows, Vec::new())?;
         let mut scores = vec![0.0; cells.len() / rows];
         let finish = |distance: &mut f32| *distance = self.fitness.of_distance((*distance).into()) as f32;
-        if self.backend == Some(Backend::Gpu) {
+        if self.compute.backend == Backend::Gpu {
             let population = Population::new(rows, pack(cells)?)?;
             // A forked child must not touch its parent's device, nor even drop it.
-            spinsmith::cli::check_not_forked()?;
+            crate::device::check_not_forked()?;
             let mut kept = GPU.lock().unwrap_or_else(PoisonError::into_inner);
             let mut gpu = kept.take().map_or_else(GpuEvaluator::new, Ok)?;
             gpu.evaluate(&self.objective, &population, &mut scores)?;
@@ -116,13 +122,12 @@ impl Scorer {
 impl Scorer {
     #[new]
     fn new(target: &Target, system: &System, keywords: Keywords) -> PyResult<Self> {
-        let fitness = keywords.choice("fitness")?.unwrap_or(Fitness::F2);
-        let phase = keywords.choice("phase")?.unwrap_or(Phase::Aligned);
+        let (Scoring { fitness, phase }, compute) = (keywords.fill()?, keywords.fill()?);
+        let fitness = fitness.unwrap_or(Fitness::F2);
         Ok(Self {
             objective: Objective::new(&target.target.matrix, &system.three_spins()?, fitness, phase),
             fitness,
-            backend: keywords.choice("backend")?,
-            threads: keywords.parse("threads", count)?,
+            compute,
         })
     }
 
@@ -135,11 +140,11 @@ impl Scorer {
         let scores = match &cells {
             Rows::Digits(digits) => {
                 let cells = digits.as_slice()?.as_chunks().0;
-                detached(py, self.threads, || self.score(cells, rows, digit_rows))
+                detached(py, self.compute.threads, || self.score(cells, rows, digit_rows))
             }
             Rows::Real(pairs) => {
                 let cells = pairs.as_slice()?.as_chunks().0;
-                detached(py, self.threads, || self.score(cells, rows, real_rows))
+                detached(py, self.compute.threads, || self.score(cells, rows, real_rows))
             }
         };
         Ok(scores?.into_pyarray(py))

@@ -1,20 +1,19 @@
 //! Spectra, in each of their forms.
 
+use crate::spectrum::{Readout, spectrum_tables};
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use spinsmith::Readout;
-use spinsmith::cli::{spectrum_tables, stoppable};
 
-use crate::interruptible;
-use crate::keywords::{Builder, Keywords};
+use super::interruptible;
+use super::keywords::Keywords;
 
 /// The JSON of all but the lines, each nucleus's lines as eight numbers each, the text, the picture and the notes.
 pub type Forms = (String, Vec<(String, Py<PyArray1<f64>>)>, String, String, Vec<String>);
 
-pub fn forms(py: Python, readout: Readout, keywords: &Keywords) -> PyResult<Forms> {
-    let readout = readout.with(keywords.get::<String>("from_")?, Readout::starting_from);
+pub fn forms(py: Python, mut readout: Readout, keywords: &Keywords) -> PyResult<Forms> {
+    readout.options = keywords.fill()?;
     let (text, picture, notes, (head, tables)) = interruptible(py, |stop| {
-        let spectrum = stoppable::spectrum(&readout, stop)?;
+        let spectrum = readout.run_unless(stop)?;
         Ok((spectrum.to_string(), spectrum.to_svg(), spectrum.notes().into(), spectrum_tables(&spectrum)))
     })?;
     let array =
