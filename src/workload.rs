@@ -205,7 +205,7 @@ impl Shaping {
     fn problem(&self) -> Result<(Task, Molecule, f64)> {
         let molecule = Molecule::from_toml(self.system)?;
         let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
-        let slice_s = molecule.description.spectrometer.slice_us.unwrap_or_default() * 1e-6;
+        let slice_s = molecule.slice_us().unwrap_or_default() * 1e-6;
         Ok((task, molecule, slice_s))
     }
 

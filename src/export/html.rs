@@ -65,7 +65,7 @@ pub(super) fn of_shape(subject: &Subject<AnySpins>, all: &[Solution], pictures: 
     };
     let body = format!(
         "<p>For {}.</p>\n<div class=\"charts\">{}{}</div>\n<h2>All solutions</h2>\n{}",
-        escape(&subject.problem.molecule.description.spectrometer.to_string()),
+        escape(&subject.problem.molecule.description().spectrometer.to_string()),
         pictures.iter().map(ToString::to_string).collect::<String>(),
         convergence(result, subject.units()),
         table(["solution", "duration", "mean fidelity", "worst", "with no error"], (1..).zip(all).map(row)),

@@ -96,7 +96,7 @@ impl Import {
             Scale::Hz => "in Hz".into(),
             _ => format!("with {} Hz at full scale", trimmed(unit_hz, 3)),
         };
-        let (nucleus, count) = (&self.molecule.channels[index].nucleus, track.points.len());
+        let (nucleus, count) = (&self.molecule.channels()[index].nucleus, track.points.len());
         let points = if count == 1 { "point" } else { "points" };
         notes.push(format!(
             "{nucleus} is from {}, {}: {count} {points}, {scale}",
@@ -134,7 +134,7 @@ impl Import {
     ) -> Result<f64> {
         let (given, name) =
             (self.options.rf_hz.get(index).or(self.options.rf_hz.first()).copied(), printable(origin));
-        let hard_hz = self.molecule.channels[index].hard_hz();
+        let hard_hz = self.molecule.channels()[index].hard_hz();
         let (stated, guess) = match track.scale {
             Scale::Hz => {
                 notes
@@ -169,7 +169,7 @@ impl Import {
                 ));
             }
             (None, None, Some((_, source))) => {
-                let nucleus = &self.molecule.channels[index].nucleus;
+                let nucleus = &self.molecule.channels()[index].nucleus;
                 notes.push(format!(
                     "{name} states no field for {nucleus}, so its full scale is taken to be {source}"
                 ));
@@ -200,7 +200,7 @@ impl Import {
                 delay.source
             )
         });
-        let carriers = self.molecule.description.warning_on_carriers(&header.carriers);
+        let carriers = self.molecule.description().warning_on_carriers(&header.carriers);
         for note in file.notes.iter().chain(&delay).chain(&carriers) {
             let (level, text) =
                 note.strip_prefix("WARNING: ").map_or(("", note.as_str()), |text| ("WARNING: ", text));

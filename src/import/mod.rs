@@ -155,11 +155,13 @@ impl Import {
     /// The molecule with its defaults filled in. Its slice is the one that `shape --start` will take.
     fn molecule_for(&self, step: &Step, segments: usize) -> Result<Molecule> {
         // Slices that only stand for segments may be far too short to shape on.
-        let given_us =
-            self.molecule.description.spectrometer.slice_us.filter(|us| us / 1e6 <= step.seconds());
+        let given_us = self.molecule.slice_us().filter(|us| us / 1e6 <= step.seconds());
         let &Step::Shape { slice_s, .. } = step else {
-            let mut open = self.molecule.clone();
-            open.description.spectrometer.slice_us = given_us;
+            let open = if given_us.is_some() {
+                self.molecule.clone()
+            } else {
+                self.molecule.clone().without_slice()
+            };
             return Shape::for_task(&self.task, &open).duration_s(step.seconds()).molecule();
         };
         let (own_us, is_cut) =
@@ -172,7 +174,7 @@ impl Import {
         contents: impl Iterator<Item = Result<(String, Vec<u8>)>>,
         stop: Stop,
     ) -> Result<Imported> {
-        self.task.check_fits(&Molecule::of_isotopes(self.molecule.description.clone())?)?;
+        self.task.check_fits(&Molecule::of_isotopes(self.molecule.description().clone())?)?;
         if self.options.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
         }
@@ -192,7 +194,7 @@ impl Import {
 
         let figures = shaped.figures_unless(&self.task, stop).ok_or(Error::Stopped)?;
         let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
-        notes.extend(molecule.description.note_on_signs());
+        notes.extend(molecule.description().note_on_signs());
         notes.extend(shaped.breaches().iter().map(|breach| {
             format!("WARNING: {breach}, so `verify` will fail; check --rf-hz, or raise that limit")
         }));
@@ -216,11 +218,8 @@ impl Import {
 /// Refuses a pulse whose figures, and trials of the other senses, nobody would wait for, or the memory cannot hold.
 fn check_cost(pulse: &Shaped, task: &Task) -> Result<()> {
     Figures::check_memory(task, pulse.molecule)?;
-    let mut loaded = pulse.molecule.clone();
-    // The estimate takes a pulse to use half of each limit, and this one need not keep to them.
-    loaded.channels.iter_mut().enumerate().for_each(|(index, own)| own.max_rf_hz = 2.0 * pulse.rms_hz(index));
-    loaded.members.extend(sense::alternatives(pulse.fields.len()).map(|_| pulse.molecule.nominal()));
-    let seconds = Figures::seconds(task, &loaded, pulse.slice_s, pulse.slices());
+    let members = pulse.molecule.members().len() + sense::alternatives(pulse.fields.len()).count();
+    let seconds = pulse.own_seconds_to_propagate(Figures::columns(task)) * members as f64;
     if seconds > Figures::MOST_SECONDS {
         return Err(Error::invalid(format!(
             "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check --duration and --rf-hz, or leave out spins or give a smaller ensemble",

@@ -95,11 +95,7 @@ impl Segments {
         let slices = common_slices(&self.widths, most.min(FEW_SLICES.max(SLICES_A_SEGMENT * self.count())))?;
         // A slice that is too long for `shape` is cut into equal parts, and so is one over twice as long as the system's.
         let needed = (self.duration_s * molecule.fastest_hz() / Molecule::MOST_PRECESSION).ceil() as usize;
-        let wanted = molecule
-            .description
-            .spectrometer
-            .slice_us
-            .map_or(0, |us| (self.duration_s * 1e6 / us - 1e-6).ceil() as usize);
+        let wanted = molecule.slice_us().map_or(0, |us| (self.duration_s * 1e6 / us - 1e-6).ceil() as usize);
         let needed =
             if (2 * slices + 1..=FEW_SLICES).contains(&wanted) { needed.max(wanted) } else { needed };
         Some(slices * needed.div_ceil(slices).clamp(1, most / slices))

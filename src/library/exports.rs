@@ -65,10 +65,10 @@ impl<'a> Exports<'a> {
         stop: Stop<'a>,
     ) -> Result<Self> {
         let fields = molecule
-            .channels
+            .channels()
             .iter()
             .map(|channel| vec![Complex64::from(TRIAL_AMPLITUDE * channel.max_rf_hz); TRIAL_SLICES]);
-        let slice_s = molecule.description.spectrometer.slice_us.unwrap_or_default() / 1e6;
+        let slice_s = molecule.slice_us().unwrap_or_default() / 1e6;
         let pulse = Sequence::from(&Shaped::of_fields(molecule, slice_s, fields.collect()));
         let mut trial =
             Record::new(Task::gate(String::new(), Gate::identity(molecule.spins())), molecule.clone());

@@ -39,9 +39,8 @@ impl Family {
                     family.gates.push(gate);
                     family.turns.push(degrees);
                 }
-                None => {
-                    families.push(Self { gates: vec![gate], turns: vec![vec![0.0; molecule.channels.len()]] })
-                }
+                None => families
+                    .push(Self { gates: vec![gate], turns: vec![vec![0.0; molecule.channels().len()]] }),
             }
         }
         Some(families)

@@ -173,7 +173,7 @@ impl<'a> Job<'a> {
     }
 
     fn catalogue(&self, entries: Vec<Entry>, ended: Ended) -> Catalogue {
-        Catalogue { ended, system: self.molecule().description.clone(), entries, is_saved: false }
+        Catalogue { ended, system: self.molecule().description().clone(), entries, is_saved: false }
     }
 
     /// Writes the table, and returns it with any warning. Shards do so one at a time, so that the last to end sees the files of

@@ -57,10 +57,10 @@ pub(super) struct Results<'a> {
 /// The same for all systems on which a pulse does the same. It is part of the names of files, so it must not change.
 pub(super) fn fingerprint(molecule: &Molecule) -> Checksum {
     let couplings = molecule.pairs().map(|pair| molecule.coupling_hz(pair));
-    let limits = molecule.channels.iter().map(|channel| channel.max_rf_hz);
+    let limits = molecule.channels().iter().map(|channel| channel.max_rf_hz);
     let errors =
-        molecule.members.iter().flat_map(|member| member.scales.iter().copied().chain([member.offset_hz]));
-    let numbers = molecule.shifts_hz.iter().copied().chain(couplings).chain(limits).chain(errors);
+        molecule.members().iter().flat_map(|member| member.scales.iter().copied().chain([member.offset_hz]));
+    let numbers = molecule.shifts_hz().into_iter().chain(couplings).chain(limits).chain(errors);
     Checksum::of(Vec::from_iter(numbers.flat_map(|number| (number + 0.0).to_le_bytes())))
 }
 
@@ -94,7 +94,7 @@ impl<'a> Results<'a> {
         let other = |what: &str| Error::invalid(format!("{} is {what}", path.display()));
         let record = Record::parse(&source::decode(bytes), &path.display().to_string())?;
         let made_for = record.molecule().ok().filter(|_| record.solutions[0].sequence.is_shaped());
-        let nuclei = |molecule: &Molecule| molecule.description.nuclei.clone().unwrap_or_default();
+        let nuclei = |molecule: &Molecule| molecule.description().nuclei.clone().unwrap_or_default();
         let (theirs, ours) =
             (nuclei(&made_for.ok_or_else(|| other("no shaped pulse"))?), nuclei(self.molecule));
         if theirs.len() != ours.len() || !theirs.iter().zip(&ours).all(|(a, b)| nucleus::are_same(a, b)) {
@@ -108,11 +108,7 @@ impl<'a> Results<'a> {
 
     /// The molecule with its defaults filled in as they were for `record`.
     pub fn filled_for(&self, record: &Record) -> Molecule {
-        let slice_us = self.molecule.description.spectrometer.slice_us.or(record
-            .problem
-            .description()
-            .spectrometer
-            .slice_us);
+        let slice_us = self.molecule.slice_us().or(record.problem.description().spectrometer.slice_us);
         self.molecule.clone().filled(slice_us.unwrap_or_default())
     }
 
@@ -120,7 +116,7 @@ impl<'a> Results<'a> {
     fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
         let bytes = source::read_file(path, Record::MAX_MIB)?;
         let (record, is_written) = (self.parse(path, &bytes)?, ledger.wrote(&self.path(), &bytes));
-        let fits = self.filled_for(&record).description.acts_as(&record.problem.description());
+        let fits = self.filled_for(&record).description().acts_as(&record.problem.description());
         let (may_adopt, mut holds) = (self.may_adopt(&record, ledger), true);
         for solution in record.solutions.iter().filter(|_| !is_written && (fits || may_adopt)) {
             holds = holds
@@ -214,7 +210,7 @@ impl<'a> Results<'a> {
         let mut record = record.clone();
         let (molecule, made_for) = (self.filled_for(&record), record.problem.description());
         // A name alone is not worth a new file.
-        if (Description { name: made_for.name.clone(), ..molecule.description.clone() }) != made_for {
+        if (Description { name: made_for.name.clone(), ..molecule.description().clone() }) != made_for {
             record.problem = Problem::new(record.task(), molecule);
         }
         if !(record.solutions[0].meets_goal() && record.solutions[0].fidelity_goal >= Some(self.goal)) {

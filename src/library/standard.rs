@@ -24,8 +24,8 @@ fn pairs(molecule: &Molecule) -> Vec<[usize; 2]> {
             .iter()
             .any(|class| class.contains(&a) && class.contains(&b))
     };
-    let mut couplings = molecule.couplings.clone();
-    couplings.sort_by(|a, b| b.hz.abs().total_cmp(&a.hz.abs()));
+    let mut couplings = molecule.hamiltonian().pairs.clone();
+    couplings.sort_by(|a, b| b.zz_hz.abs().total_cmp(&a.zz_hz.abs()));
     let mut tree = Vec::new();
     for coupling in couplings {
         if !joins(&tree, coupling.spins) {

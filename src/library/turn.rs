@@ -60,7 +60,7 @@ impl Signature {
 
 /// The degrees to add to each channel's phases, for a pulse that does `from` to do `to` instead.
 pub(super) fn between(from: &Task, to: &Task, molecule: &Molecule) -> Option<Vec<f64>> {
-    let channels = molecule.channels.len();
+    let channels = molecule.channels().len();
     let Some(Entries { spins, first_column, matrices: [from, to] }) = Entries::of(from, to) else {
         return from.is_same(to).then(|| vec![0.0; channels]);
     };
@@ -71,7 +71,7 @@ pub(super) fn between(from: &Task, to: &Task, molecule: &Molecule) -> Option<Vec
         let (row, column, mut orders) =
             (index % from.nrows(), first_column + index / from.nrows(), vec![0; channels]);
         for (place, &spin) in spins.iter().rev().enumerate() {
-            orders[molecule.channel_of[spin]] += (row >> place & 1) as i64 - (column >> place & 1) as i64;
+            orders[molecule.channel_of(spin)] += (row >> place & 1) as i64 - (column >> place & 1) as i64;
         }
         *overlaps.entry(orders).or_default() += a.conj() * b / size;
     }

@@ -128,7 +128,7 @@ impl<'a> Work<'a> {
     /// Each system, goal and start has a checkpoint of its own, so that a run with a slip in it spoils no other's.
     fn checkpoint(&self, gate: usize, start: Option<&Solution>) -> PathBuf {
         let (job, item) = (self.job, &self.job.contents.gates[gate]);
-        let given = &job.molecule().description.spectrometer;
+        let given = &job.molecule().description().spectrometer;
         let times = [given.slice_us, given.rise_us, given.dead_time_us, item.options.duration_s];
         let start = start.map(|pulse| [pulse.duration_s, pulse.rf_flip_deg]);
         let settings = serde_json::json!([

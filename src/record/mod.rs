@@ -119,7 +119,7 @@ impl Record {
     /// A warning, if `molecule` has its carriers elsewhere than this result's. A refit of shifts in ppm moves
     /// each carrier that the system file leaves open.
     pub fn warning_on_carriers(&self, molecule: &Molecule) -> Option<String> {
-        molecule.description.warning_on_carriers(&self.problem.description().spectrometer.carriers_ppm)
+        molecule.description().warning_on_carriers(&self.problem.description().spectrometer.carriers_ppm)
     }
 
     /// Those that meet the goal first, shortest first. Read from a file, their figures are the file's claims.

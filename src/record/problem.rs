@@ -44,7 +44,7 @@ impl Problem {
     pub fn description(&self) -> Description {
         match self {
             Self::Three(three) => three.system.clone().into(),
-            Self::Any(any) => any.molecule.description.clone(),
+            Self::Any(any) => any.molecule.description().clone(),
         }
     }
 

@@ -17,12 +17,12 @@ const LEAST_SLICES: f64 = 100.0;
 const SURELY_ENTANGLING: f64 = 0.99;
 
 fn furthest_hz(molecule: &Molecule) -> f64 {
-    molecule.shifts_hz.iter().fold(0.0, |most, hz| hz.abs().max(most))
+    molecule.shifts_hz().iter().fold(0.0, |most, hz| hz.abs().max(most))
 }
 
 /// A round slice for a pulse of about `duration_s`.
 pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
-    let strongest_hz = molecule.channels.iter().fold(0.0, |most, channel| channel.max_rf_hz.max(most));
+    let strongest_hz = molecule.channels().iter().fold(0.0, |most, channel| channel.max_rf_hz.max(most));
     let by_rf_s = (NUTATION / strongest_hz).max(duration_s / AMPLE_SLICES);
     let longest_us = 1e6 * by_rf_s.min(PRECESSION / furthest_hz(molecule)).min(duration_s / LEAST_SLICES);
     let round = (-1..7).flat_map(|power| [1.0, 2.0, 2.5, 5.0].map(|digits| digits * 10_f64.powi(power)));
@@ -81,10 +81,10 @@ pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fid
 pub(super) fn warning_on_shifts(molecule: &Molecule) -> Option<String> {
     let (mut widest_hz, mut strongest_hz) = (0.0_f64, 0.0_f64);
     for [a, b] in molecule.pairs().filter(|&pair| molecule.shares_channel(pair)) {
-        widest_hz = widest_hz.max((molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs());
+        widest_hz = widest_hz.max((molecule.shift_hz(a) - molecule.shift_hz(b)).abs());
         strongest_hz = strongest_hz.max(molecule.coupling_hz([a, b]).abs());
     }
-    let was_in_hz = molecule.description.spectrometer.field_mhz.is_none();
+    let was_in_hz = molecule.description().spectrometer.field_mhz.is_none();
     (was_in_hz && widest_hz > 0.0 && widest_hz < strongest_hz).then(|| format!(
         "warning: the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; if they are, give shifts_ppm and field_mhz"
     ))

@@ -17,11 +17,10 @@ pub(super) fn note(
     goal: f64,
     stop: Stop,
 ) -> Option<String> {
-    if molecule.description.spectrometer.dead_time_us.is_some() || pulse.is_empty_miss() {
+    if molecule.dead_time_us().is_some() || pulse.is_empty_miss() {
         return None;
     }
-    let mut delayed = molecule.without_errors();
-    delayed.description.spectrometer.dead_time_us = Some(USUAL_US);
+    let delayed = molecule.without_errors().with_dead_time(USUAL_US).ok()?;
     let infidelity = pulse.sequence.shaped(&delayed).ok()?.figures_unless(task, stop)?.nominal;
     (infidelity > TELLING * pulse.error().max(1.0 - goal)).then(|| {
         format!(

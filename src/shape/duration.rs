@@ -125,12 +125,12 @@ impl<'a> Demands<'a> {
         let limits = spins
             .clone()
             .filter(|&spin| is_driven(spin))
-            .map(|k| molecule.channels[molecule.channel_of[k]].max_rf_hz);
+            .map(|k| molecule.channels()[molecule.channel_of(k)].max_rf_hz);
         let telling_apart_s = |[a, b]: [usize; 2]| {
             let splitting =
                 |other| (molecule.coupling_hz([a, other]) - molecule.coupling_hz([b, other])).abs() / 2.0;
             let splittings = spins.clone().filter(|other| ![a, b].contains(other)).map(splitting);
-            let hz = splittings.fold((molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs(), f64::max);
+            let hz = splittings.fold((molecule.shift_hz(a) - molecule.shift_hz(b)).abs(), f64::max);
             if hz > 0.0 { hz.recip() } else { 0.0 }
         };
         let pairs = molecule.pairs().filter(|&pair| molecule.shares_channel(pair) && differ(pair));
@@ -193,19 +193,20 @@ impl<'a> Demands<'a> {
     /// further than their norm times the time.
     pub fn least_infidelity(&self, seconds: f64, amplitudes_hz: &[f64]) -> f64 {
         let molecule = self.molecule;
-        let couplings_hz: f64 = molecule.couplings.iter().map(|own| 0.75 * own.hz.abs()).sum();
+        let couplings_hz: f64 = molecule.hamiltonian().pairs.iter().map(|term| 0.75 * term.zz_hz.abs()).sum();
         let slack = TAU * couplings_hz * (seconds + 2.0 * molecule.dead_time_s());
         let in_member = |member: &Isochromat| {
             let overlap = |(rotation, &channel): (&Option<Dense>, &usize)| {
                 let tip = rotation.as_ref().map_or(0.0, |own| 2.0 * own[(1, 0)].norm().min(1.0).asin());
                 ((tip - TAU * seconds * amplitudes_hz[channel] * member.scales[channel]).max(0.0) / 2.0).cos()
             };
-            let uncoupled: f64 = self.rotations.iter().zip(&molecule.channel_of).map(overlap).product();
+            let uncoupled: f64 =
+                self.rotations.iter().zip(&molecule.channel_by_spin()).map(overlap).product();
             let overlap = (uncoupled.acos() - slack).max(0.0).cos();
             member.weight
                 * (1.0
                     - if matches!(self.task.kind, TaskKind::Gate(_)) { overlap } else { overlap * overlap })
         };
-        molecule.members.iter().map(in_member).sum()
+        molecule.members().iter().map(in_member).sum()
     }
 }

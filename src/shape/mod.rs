@@ -89,7 +89,7 @@ impl Shape {
     /// # Ok::<(), spinsmith::Error>(())
     /// ```
     pub fn for_task(task: &Task, molecule: &Molecule) -> Self {
-        Self::of(task.clone(), molecule.description.clone())
+        Self::of(task.clone(), molecule.description().clone())
     }
 
     fn of(task: Task, system: Description) -> Self {
@@ -128,7 +128,7 @@ impl Shape {
     /// # Errors
     /// As for [`Self::molecule`], and for any other number of spins.
     pub fn system(&self) -> Result<SpinSystem> {
-        self.molecule()?.description.try_into()
+        self.molecule()?.description().clone().try_into()
     }
 
     /// The length that is asked for, or else that of the start.

@@ -40,12 +40,13 @@ impl Model {
     }
 
     pub fn amplitudes_hz(molecule: &Molecule, slice_s: f64) -> Vec<f64> {
-        molecule.channels.iter().map(|channel| channel.max_rf_hz.min(MOST_TURNS / slice_s)).collect()
+        molecule.channels().iter().map(|channel| channel.max_rf_hz.min(MOST_TURNS / slice_s)).collect()
     }
 
     /// The slices, the amplitudes in use and the ensemble, in words.
     pub fn limits(&self) -> String {
-        let (channels, mut used) = (&self.molecule.channels, self.molecule.description.spectrometer.clone());
+        let (channels, mut used) =
+            (self.molecule.channels(), self.molecule.description().spectrometer.clone());
         let each = || channels.iter().zip(&self.amplitudes_hz);
         used.max_rf_hz = each().map(|(channel, &hz)| (channel.nucleus.clone(), hz)).collect();
         let held_down = each().filter(|(channel, hz)| **hz < channel.max_rf_hz).map(|own| own.0.max_rf_hz);

@@ -42,21 +42,19 @@ impl Preconditioner {
             let couplings = (0..molecule.spins()).map(|other| molecule.coupling_hz([spin, other]).abs());
             let width = couplings.sum::<f64>() / 2.0 * model.slice_s + 1.0 / slices as f64;
             move |bin: usize| {
-                let turns = bin as f64 / length as f64 - molecule.shifts_hz[spin] * model.slice_s;
+                let turns = bin as f64 / length as f64 - molecule.shift_hz(spin) * model.slice_s;
                 1.0 / (1.0 + ((turns - turns.round()) / width).powi(2))
             }
         };
         let gains = |channel: usize| {
-            let lines = Vec::from_iter(
-                (0..molecule.spins()).filter(|&k| molecule.channel_of[k] == channel).map(line),
-            );
+            let lines = Vec::from_iter(molecule.spins_on(channel).into_iter().map(line));
             let height = |bin| DAMPING + lines.iter().map(|line| line(bin)).sum::<f64>();
             (0..length).map(|bin| (height(bin) * length as f64).recip() as f32).collect()
         };
         let mut planner = FftPlanner::new();
         Self {
             transforms: [planner.plan_fft_forward(length), planner.plan_fft_inverse(length)],
-            gains: (0..molecule.channels.len()).map(gains).collect(),
+            gains: (0..molecule.channels().len()).map(gains).collect(),
         }
     }
 

@@ -25,8 +25,8 @@ fn log_uniform([least, most]: [f64; 2], rng: &mut Rng) -> f64 {
 /// The variables for each spin's field, in Hz and in its own rotating frame, on its channel.
 fn on_channels(model: &Model, fields_hz: &[Vec<Complex64>]) -> Vec<f32> {
     let mut fields = vec![0.0; fields_hz[0].len() * model.width()];
-    for (spin, &channel) in model.molecule.channel_of.iter().enumerate() {
-        let radians = TAU * model.molecule.shifts_hz[spin] * model.slice_s;
+    for (spin, &channel) in model.molecule.channel_by_spin().iter().enumerate() {
+        let radians = TAU * model.molecule.shift_hz(spin) * model.slice_s;
         for ((hz, slice), index) in
             fields_hz[spin].iter().zip(fields.chunks_exact_mut(model.width())).zip(0..)
         {
@@ -43,7 +43,7 @@ pub(super) fn noise(model: &Model, slices: usize, rng: &mut Rng) -> Vec<f32> {
     let knots = log_uniform(KNOTS, rng).min(slices as f64).ceil();
     let size_hz = log_uniform(TURNS, rng) * knots / (TAU * slices as f64 * model.slice_s);
     let field = |spin: usize| {
-        let size_hz = size_hz.min(model.amplitudes_hz[model.molecule.channel_of[spin]] / 2.0);
+        let size_hz = size_hz.min(model.amplitudes_hz[model.molecule.channel_of(spin)] / 2.0);
         let values: Vec<f32> = (0..2 * knots as usize).map(|_| rng.random_range(-1.0..1.0)).collect();
         let smooth = resampled(&values, 2, slices);
         smooth.as_chunks().0.iter().map(|&[x, y]| Complex64::new(x.into(), y.into()) * size_hz).collect()
@@ -59,7 +59,7 @@ pub(super) fn laid(model: &Model, sequence: &Sequence, slices: usize, rng: &mut 
         // Each pulse's share of the way through, its angle and its phase.
         let (mut pulses, mut now_s) = (Vec::new(), 0.0);
         let mut frame =
-            -TAU * model.molecule.shifts_hz[spin] * (duration_s + 2.0 * model.molecule.dead_time_s());
+            -TAU * model.molecule.shift_hz(spin) * (duration_s + 2.0 * model.molecule.dead_time_s());
         for step in sequence.steps() {
             match *step {
                 Step::Pulse { spin: own, angle_deg, phase_deg } if own == spin + 1 => {
@@ -74,7 +74,7 @@ pub(super) fn laid(model: &Model, sequence: &Sequence, slices: usize, rng: &mut 
         let phase = rng.random_range(0.0..TAU);
         pulses.extend([(1.0, PI, phase), (1.0, PI, phase + frame / 2.0)]);
 
-        let a_slice = TAU * model.slice_s * share * model.amplitudes_hz[model.molecule.channel_of[spin]];
+        let a_slice = TAU * model.slice_s * share * model.amplitudes_hz[model.molecule.channel_of(spin)];
         let length = |angle: f64| (angle / a_slice).ceil() as usize;
         let (mut field, mut left) = (Vec::new(), pulses.iter().map(|pulse| length(pulse.1)).sum::<usize>());
         for (when, angle, phase) in pulses {

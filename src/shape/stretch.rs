@@ -15,7 +15,7 @@ const LEAST_TURNS: isize = 2;
 pub(super) fn stretched(model: &Model, fields: &[f32], slices: usize, stretch: f32) -> Vec<f32> {
     let mut fields =
         Vec::from_iter(resampled(fields, model.width(), slices).into_iter().map(|part| part / stretch));
-    (0..model.molecule.channels.len()).for_each(|channel| retune(model, &mut fields, channel, stretch));
+    (0..model.molecule.channels().len()).for_each(|channel| retune(model, &mut fields, channel, stretch));
     fields
 }
 
@@ -25,16 +25,16 @@ fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
     let (molecule, slices) = (&model.molecule, fields.len() / model.width());
     // In turns over the pulse: where each line's band now is, and how far that is from the line.
     let band = |spin: usize| {
-        let line = molecule.shifts_hz[spin] * slices as f64 * model.slice_s;
+        let line = molecule.shift_hz(spin) * slices as f64 * model.slice_s;
         (line / f64::from(stretch), (line - line / f64::from(stretch)).round() as isize)
     };
-    let bands =
-        Vec::from_iter((0..molecule.spins()).filter(|&k| molecule.channel_of[k] == channel).map(band));
+    let bands = Vec::from_iter(molecule.spins_on(channel).into_iter().map(band));
     if bands.iter().all(|&(_, turns)| turns.abs() < LEAST_TURNS) {
         return;
     }
-    let mut own =
-        Vec::from_iter(fields.as_chunks_mut::<2>().0[channel..].iter_mut().step_by(molecule.channels.len()));
+    let mut own = Vec::from_iter(
+        fields.as_chunks_mut::<2>().0[channel..].iter_mut().step_by(molecule.channels().len()),
+    );
     let mut spectrum = Vec::from_iter(own.iter().map(|[x, y]| Complex32::new(*x, *y)));
     let (mut planner, mut moved, count) = (FftPlanner::new(), vec![Complex32::ZERO; slices], slices as isize);
     planner.plan_fft_forward(slices).process(&mut spectrum);

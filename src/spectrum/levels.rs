@@ -29,19 +29,18 @@ struct Block {
 
 impl Block {
     fn new(molecule: &Molecule, states: Vec<usize>) -> Self {
-        let mut hamiltonian = DMatrix::zeros(states.len(), states.len());
+        let (hamiltonian, mut matrix) = (molecule.hamiltonian(), DMatrix::zeros(states.len(), states.len()));
         for (row, &state) in states.iter().enumerate() {
-            hamiltonian[(row, row)] = molecule.shift_energy(state, 0.0) + molecule.coupling_energy(state);
-            for coupling in &molecule.couplings {
-                // Only a flip-flop of two spins on one channel stays in the block.
-                let flipped = state ^ molecule.bit(coupling.spins[0]) ^ molecule.bit(coupling.spins[1]);
-                states
-                    .binary_search(&flipped)
-                    .into_iter()
-                    .for_each(|column| hamiltonian[(row, column)] = coupling.hz / 2.0);
+            matrix[(row, row)] = hamiltonian.shift_energy(state, 0.0) + hamiltonian.coupling_energy(state);
+            for term in &hamiltonian.pairs {
+                if let Some(Ok(column)) =
+                    hamiltonian.flip_flopped(term, state).map(|other| states.binary_search(&other))
+                {
+                    matrix[(row, column)] = term.flip_flop_hz / 2.0;
+                }
             }
         }
-        let eigen = hamiltonian.symmetric_eigen();
+        let eigen = matrix.symmetric_eigen();
         let labels = eigen.eigenvectors.column_iter().map(|level| states[level.iamax()]).collect();
         Self { states, energies_hz: eigen.eigenvalues, vectors: eigen.eigenvectors, labels }
     }
@@ -102,8 +101,7 @@ impl<'a> Levels<'a> {
     /// The `states` are the pulse's, and then any ideal one.
     pub fn transitions(&self, channel: usize, states: &[&State], full_signal: f64) -> Vec<Line> {
         let molecule = self.molecule;
-        let spins =
-            Vec::from_iter((0..molecule.spins()).filter(|&spin| molecule.channel_of[spin] == channel));
+        let spins = molecule.spins_on(channel);
         let quarter_turn =
             Dense::from_row_slice(2, 2, &[1.0, -1.0, 1.0, 1.0].map(|sign| (sign * FRAC_1_SQRT_2).into()));
         let factors = spins.iter().map(|&spin| Factor { spins: vec![spin], matrix: quarter_turn.clone() });
@@ -171,7 +169,7 @@ impl<'a> Levels<'a> {
             let [ups, downs] = [rows(upper, 0), rows(lower, bit)];
             let elements = upper.vectors.select_rows(&ups).transpose() * lower.vectors.select_rows(&downs);
             sums.flips.push([ups, downs]);
-            let rate = self.molecule.description.t2_s.as_ref().map_or(0.0, |t2_s| t2_s[spin].recip());
+            let rate = self.molecule.t2_s().map_or(0.0, |t2_s| t2_s[spin].recip());
             for (index, element) in elements.iter().enumerate() {
                 let share = element * element;
                 sums.total[index] += element;

@@ -65,7 +65,7 @@ impl<'a> Readout<'a> {
 
     /// With no pulse, to compare the molecule's numbers with its real spectrum.
     pub fn of_molecule(molecule: &Molecule) -> Self {
-        Self::at_rest(molecule.description.clone())
+        Self::at_rest(molecule.description().clone())
     }
 
     /// The same for three spins, which need no RF limits here.
@@ -92,7 +92,7 @@ impl<'a> Readout<'a> {
 
     /// Plays a shaped pulse on another calibration than its own.
     pub fn molecule(self, molecule: &Molecule) -> Self {
-        Self { system: molecule.description.clone(), ..self }
+        Self { system: molecule.description().clone(), ..self }
     }
 
     /// Simulates it.
@@ -107,7 +107,7 @@ impl<'a> Readout<'a> {
     /// Fails if `stop` comes first.
     pub(crate) fn run_unless(&self, stop: Stop) -> Result<Spectrum> {
         let (molecule, start) = self.setting()?;
-        let kets = if self.record.is_some() { molecule.members.len() << molecule.spins() } else { 0 };
+        let kets = if self.record.is_some() { molecule.members().len() << molecule.spins() } else { 0 };
         let bytes = Levels::most_transitions(&molecule) * size_of::<Line>() + kets * size_of::<Complex64>();
         memory::check_bytes(COPIES * bytes, "this spectrum", "leave out the spins that are coupled least")?;
         let (spins, mut notes) = (molecule.spins(), Vec::new());
@@ -126,7 +126,7 @@ impl<'a> Readout<'a> {
                 (if has_gradient { state.dephased(&molecule) } else { state }, ideal)
             }
         };
-        if molecule.description.t2_s.is_none() {
+        if molecule.t2_s().is_none() {
             notes.push("the system has no t2_s, so the widths of the lines are not known".into());
         }
         notes.extend(self.system.note_on_signs());
@@ -159,7 +159,7 @@ impl<'a> Readout<'a> {
         let columns = if let Start::Basis(_) = start { 1 } else { 1 << molecule.spins() };
         Ok(sequence.shaped(&molecule).map_or(0.0, |pulse| {
             Shaped::seconds_to_propagate(&molecule, pulse.slice_s, pulse.slices(), columns)
-                * molecule.members.len() as f64
+                * molecule.members().len() as f64
         }))
     }
 
@@ -207,7 +207,7 @@ impl<'a> Readout<'a> {
                 Figures::MOST_SECONDS
             )));
         }
-        let each = molecule.members.chunks(MEMBERS_AT_ONCE).flat_map(|members| {
+        let each = molecule.members().chunks(MEMBERS_AT_ONCE).flat_map(|members| {
             let ends = pulse.propagate(&kets, members, Precision::FULL, stop);
             // Members that were stopped stand still, and the state that they spoil is not used.
             let ends = ends.unwrap_or_else(|| vec![kets.clone(); members.len()]);

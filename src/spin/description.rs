@@ -75,6 +75,52 @@ impl Description {
         Coupling::between(&self.couplings, spins)
     }
 
+    /// Refuses a value that is out of range, and a list that does not have one for each spin.
+    pub(super) fn check(&self) -> Result<()> {
+        let Self { nuclei, couplings, pulse_90_us, t2_s, spectrometer, .. } = self;
+        let spins = self.spins();
+        check_spins(spins)?;
+        spectrometer.check(nuclei.as_deref().unwrap_or_default())?;
+        for (key, values) in
+            [("pulse_90_us", pulse_90_us), ("t2_s", t2_s), ("shifts_hz", &spectrometer.shifts_hz)]
+        {
+            if values.as_ref().is_some_and(|values| values.len() != spins) {
+                return Err(Error::invalid(format!("{key} needs a value for each of the {spins} spins")));
+            }
+        }
+        for (key, values) in [("pulse_90_us", pulse_90_us), ("t2_s", t2_s)] {
+            if let Some(value) = values.iter().flatten().find(|&&value| !(value.is_finite() && value > 0.0)) {
+                return Err(Error::invalid(format!(
+                    "{key} holds {value}; give a positive number for each spin"
+                )));
+            }
+        }
+        couplings.iter().try_for_each(|coupling| Coupling::check_size(coupling.hz))
+    }
+
+    /// These `spins` alone, in this order.
+    pub(super) fn restricted_to(&self, spins: &[usize]) -> Self {
+        fn chosen<T: Clone>(values: &Option<Vec<T>>, spins: &[usize]) -> Option<Vec<T>> {
+            values.as_ref().map(|values| spins.iter().map(|&spin| values[spin].clone()).collect())
+        }
+        let mut couplings = Vec::new();
+        for coupling in &self.couplings {
+            if let [Some(a), Some(b)] = coupling.spins.map(|spin| spins.iter().position(|&kept| kept == spin))
+            {
+                couplings.push(Coupling { spins: [a.min(b), a.max(b)], ..*coupling });
+            }
+        }
+        let shifts_hz = chosen(&self.spectrometer.shifts_hz, spins);
+        Self {
+            couplings,
+            nuclei: chosen(&self.nuclei, spins),
+            pulse_90_us: chosen(&self.pulse_90_us, spins),
+            t2_s: chosen(&self.t2_s, spins),
+            spectrometer: Spectrometer { shifts_hz, ..self.spectrometer.clone() },
+            ..self.clone()
+        }
+    }
+
     /// Refuses `other` as a calibration of this molecule, if it has another number of spins.
     pub fn check_same_spins(&self, other: &Self) -> Result<()> {
         (self.spins() == other.spins()).then_some(()).ok_or_else(|| {
@@ -128,30 +174,11 @@ impl TryFrom<Keys> for Description {
 
     fn try_from(keys: Keys) -> Result<Self> {
         let Keys { name, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer } = keys;
-        let spins = nuclei.as_ref().map_or(3, Vec::len);
-        check_spins(spins)?;
-        spectrometer.check(nuclei.as_deref().unwrap_or_default())?;
-        let lists = [("pulse_90_us", &pulse_90_us), ("t2_s", &t2_s), ("shifts_hz", &spectrometer.shifts_hz)];
-        if let Some((key, _)) = lists.iter().find(|(_, list)| list.as_ref().is_some_and(|l| l.len() != spins))
-        {
-            return Err(Error::invalid(format!("{key} needs a value for each of the {spins} spins")));
-        }
-        for (key, values) in &lists[..2] {
-            if let Some(value) = values.iter().flatten().find(|v| !(v.is_finite() && **v > 0.0)) {
-                return Err(Error::invalid(format!(
-                    "{key} holds {value}; give a positive number for each spin"
-                )));
-            }
-        }
-        Ok(Self {
-            name,
-            couplings: couplings(&couplings_hz, spins)?,
-            signs_applied,
-            nuclei,
-            pulse_90_us,
-            t2_s,
-            spectrometer,
-        })
+        let mut description =
+            Self { name, couplings: Vec::new(), signs_applied, nuclei, pulse_90_us, t2_s, spectrometer };
+        description.check()?;
+        description.couplings = couplings(&couplings_hz, description.spins())?;
+        Ok(description)
     }
 }
 

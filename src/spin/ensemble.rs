@@ -83,6 +83,11 @@ impl Isochromat {
 }
 
 impl Ensemble {
+    /// Its one member has no error.
+    pub(super) fn nominal() -> Self {
+        Self { rf_scales: Levels::Shared(vec![1.0]), offsets_hz: vec![0.0], ..Self::default() }
+    }
+
     pub(super) fn check(&self, nuclei: &[String]) -> Result<()> {
         let refuse = |problem: String| Err(Error::invalid(problem));
         let Self { rf_scales, rf_weights, rf_together, offsets_hz } = self;

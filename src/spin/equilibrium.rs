@@ -17,8 +17,10 @@ impl Molecule {
     pub(crate) fn thermal_populations(&self) -> Vec<f64> {
         let polarisations = self.polarisations();
         let population = |state| {
-            let term = |(spin, &channel): (usize, &usize)| polarisations[channel] * self.iz(spin, state);
-            self.channel_of.iter().enumerate().map(term).sum()
+            let term = |(spin, &channel): (usize, &usize)| {
+                polarisations[channel] * self.hamiltonian().iz(spin, state)
+            };
+            self.channel_by_spin().iter().enumerate().map(term).sum()
         };
         (0..1 << self.spins()).map(population).collect()
     }
@@ -31,8 +33,8 @@ impl Molecule {
 
     /// How many spins of each channel are down in a basis state.
     pub(crate) fn spins_down(&self, state: usize) -> Vec<u32> {
-        let mut counts = vec![0; self.channels.len()];
-        for (spin, &channel) in self.channel_of.iter().enumerate() {
+        let mut counts = vec![0; self.channels().len()];
+        for (spin, &channel) in self.channel_by_spin().iter().enumerate() {
             counts[channel] += u32::from(state & self.bit(spin) != 0);
         }
         counts

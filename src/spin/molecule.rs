@@ -1,11 +1,8 @@
 //! A system as shaped pulses see it: any number of spins, shared channels and an ensemble, with nothing left open.
-//!
-//! `H/2π = Σ (ν_k + o) I_kz + Σ J_kl C_kl + Σ s_c (x_c I_kx + y_c I_ky)`, where `c` is spin `k`'s
-//! channel, and `C_kl` is `I_k·I_l` on one channel and `I_kz I_lz` across two.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Coupling, Description, Ensemble, Isochromat, SpinSystem, nucleus};
+use super::{Description, Ensemble, Hamiltonian, Isochromat, SpinSystem, SpinTerm, nucleus};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,15 +30,13 @@ impl Channel {
 #[serde(try_from = "Description", into = "Description")]
 pub struct Molecule {
     /// As it was given, with no default filled in.
-    pub(crate) description: Description,
-    pub(crate) shifts_hz: Vec<f64>,
-    pub(crate) couplings: Vec<Coupling>,
+    description: Description,
+    hamiltonian: Hamiltonian,
     /// In the order in which their nuclei first appear.
-    pub(crate) channels: Vec<Channel>,
-    pub(crate) channel_of: Vec<usize>,
-    pub(crate) ensemble: Ensemble,
+    channels: Vec<Channel>,
+    ensemble: Ensemble,
     /// The whole ensemble, with weights that sum to 1.
-    pub(crate) members: Vec<Isochromat>,
+    members: Vec<Isochromat>,
 }
 
 /// The channels, and each spin's.
@@ -83,8 +78,9 @@ fn channels(given: &Description) -> Result<(Vec<Channel>, Vec<usize>), String> {
 impl TryFrom<Description> for Molecule {
     type Error = Error;
 
-    /// Fails if it leaves out something that has no default, or contradicts itself.
+    /// Every molecule is made here. Fails if a value is out of range, or it leaves out something that has no default, or contradicts itself.
     fn try_from(description: Description) -> Result<Self> {
+        description.check()?;
         let (channels, channel_of) = channels(&description).map_err(Error::invalid)?;
         let given = &description.spectrometer;
         let on_resonance = || (channels.len() == channel_of.len()).then(|| vec![0.0; channels.len()]);
@@ -95,8 +91,10 @@ impl TryFrom<Description> for Molecule {
         })?;
         let ensemble = given.ensemble.clone().unwrap_or_default();
         let members = ensemble.members(&Vec::from_iter(channels.iter().map(|own| own.nucleus.as_str())))?;
-        let couplings = description.couplings.clone();
-        Ok(Self { description, shifts_hz, couplings, channels, channel_of, ensemble, members })
+        let spins =
+            shifts_hz.into_iter().zip(channel_of).map(|(shift_hz, channel)| SpinTerm { shift_hz, channel });
+        let hamiltonian = Hamiltonian::new(spins.collect(), &description.couplings);
+        Ok(Self { description, hamiltonian, channels, ensemble, members })
     }
 }
 
@@ -146,7 +144,49 @@ impl Molecule {
 
     /// The number of spins.
     pub fn spins(&self) -> usize {
-        self.shifts_hz.len()
+        self.hamiltonian.spins.len()
+    }
+
+    /// What a file stores of it, and what messages tell.
+    pub(crate) fn description(&self) -> &Description {
+        &self.description
+    }
+
+    pub(crate) fn hamiltonian(&self) -> &Hamiltonian {
+        &self.hamiltonian
+    }
+
+    pub(crate) fn channels(&self) -> &[Channel] {
+        &self.channels
+    }
+
+    pub(crate) fn ensemble(&self) -> &Ensemble {
+        &self.ensemble
+    }
+
+    pub(crate) fn members(&self) -> &[Isochromat] {
+        &self.members
+    }
+
+    pub(crate) fn shift_hz(&self, spin: usize) -> f64 {
+        self.hamiltonian.spins[spin].shift_hz
+    }
+
+    pub(crate) fn shifts_hz(&self) -> Vec<f64> {
+        self.hamiltonian.spins.iter().map(|term| term.shift_hz).collect()
+    }
+
+    pub(crate) fn channel_of(&self, spin: usize) -> usize {
+        self.hamiltonian.spins[spin].channel
+    }
+
+    /// The channel of each spin.
+    pub(crate) fn channel_by_spin(&self) -> Vec<usize> {
+        self.hamiltonian.spins.iter().map(|term| term.channel).collect()
+    }
+
+    pub(crate) fn spins_on(&self, channel: usize) -> Vec<usize> {
+        (0..self.spins()).filter(|&spin| self.channel_of(spin) == channel).collect()
     }
 
     /// Each channel's nucleus.
@@ -156,34 +196,26 @@ impl Molecule {
 
     /// The same with every default written out.
     pub(crate) fn filled(mut self, slice_us: f64) -> Self {
-        let given = &mut self.description.spectrometer;
+        let (shifts_hz, given) = (self.shifts_hz(), &mut self.description.spectrometer);
         given.max_rf_hz = self.channels.iter().map(|own| (own.nucleus.clone(), own.max_rf_hz)).collect();
-        (given.shifts_hz, given.slice_us) = (Some(self.shifts_hz.clone()), Some(slice_us));
+        (given.shifts_hz, given.slice_us) = (Some(shifts_hz), Some(slice_us));
         given.ensemble = Some(self.ensemble.clone());
         self
     }
 
-    /// These `spins` alone, in this order. It keeps every channel, and its description is still the whole's.
+    /// These `spins` alone, in this order. It keeps every channel, so that it plays the same pulses.
     pub(crate) fn subsystem(&self, spins: &[usize]) -> Self {
-        let place = |spin| spins.iter().position(|&own| own == spin);
-        let within = |coupling: &Coupling| {
-            let (a, b) = (place(coupling.spins[0])?, place(coupling.spins[1])?);
-            Some(Coupling { spins: [a.min(b), a.max(b)], hz: coupling.hz })
-        };
-        Self {
-            shifts_hz: spins.iter().map(|&spin| self.shifts_hz[spin]).collect(),
-            channel_of: spins.iter().map(|&spin| self.channel_of[spin]).collect(),
-            couplings: self.couplings.iter().filter_map(within).collect(),
-            ..self.clone()
-        }
+        let description = self.description.restricted_to(spins);
+        let terms = spins.iter().map(|&spin| self.hamiltonian.spins[spin]).collect();
+        Self { hamiltonian: Hamiltonian::new(terms, &description.couplings), description, ..self.clone() }
     }
 
     pub(crate) fn coupling_hz(&self, spins: [usize; 2]) -> f64 {
-        Coupling::between(&self.couplings, spins)
+        self.hamiltonian.pair(spins).zz_hz
     }
 
     pub(crate) fn shares_channel(&self, [a, b]: [usize; 2]) -> bool {
-        self.channel_of[a] == self.channel_of[b]
+        self.channel_of(a) == self.channel_of(b)
     }
 
     /// Every two spins with the same nucleus, shift and couplings to the others. Every pulse commutes with their swap.
@@ -191,7 +223,7 @@ impl Molecule {
         self.pairs().filter(|&[a, b]| {
             let mut others = (0..self.spins()).filter(|other| ![a, b].contains(other));
             self.shares_channel([a, b])
-                && self.shifts_hz[a] == self.shifts_hz[b]
+                && self.shift_hz(a) == self.shift_hz(b)
                 && others.all(|other| self.coupling_hz([a, other]) == self.coupling_hz([b, other]))
         })
     }
@@ -204,23 +236,7 @@ impl Molecule {
 
     /// The bit of a basis index that holds `spin`.
     pub(crate) fn bit(&self, spin: usize) -> usize {
-        1 << (self.spins() - 1 - spin)
-    }
-
-    /// The eigenvalue of a spin's `Iz` in basis state `state`.
-    pub(crate) fn iz(&self, spin: usize, state: usize) -> f64 {
-        if state & self.bit(spin) == 0 { 0.5 } else { -0.5 }
-    }
-
-    /// The diagonal of the couplings, in Hz.
-    pub(crate) fn coupling_energy(&self, state: usize) -> f64 {
-        let term = |&Coupling { spins: [a, b], hz }: &Coupling| hz * self.iz(a, state) * self.iz(b, state);
-        self.couplings.iter().map(term).sum()
-    }
-
-    /// The diagonal of the shifts, in Hz.
-    pub(crate) fn shift_energy(&self, state: usize, offset_hz: f64) -> f64 {
-        self.shifts_hz.iter().enumerate().map(|(spin, hz)| (hz + offset_hz) * self.iz(spin, state)).sum()
+        self.hamiltonian.bit(spin)
     }
 
     /// The most turns that [the fastest term](Self::fastest_hz) may make in a slice of `shape`.
@@ -228,8 +244,14 @@ impl Molecule {
 
     /// The largest shift, coupling or offset.
     pub(crate) fn fastest_hz(&self) -> f64 {
-        let couplings = self.couplings.iter().map(|coupling| &coupling.hz);
-        let all = self.shifts_hz.iter().chain(couplings).chain(&self.ensemble.offsets_hz);
+        let couplings = self.hamiltonian.pairs.iter().map(|term| &term.zz_hz);
+        let all = self
+            .hamiltonian
+            .spins
+            .iter()
+            .map(|term| &term.shift_hz)
+            .chain(couplings)
+            .chain(&self.ensemble.offsets_hz);
         all.fold(0.0, |most, hz| hz.abs().max(most))
     }
 
@@ -237,14 +259,34 @@ impl Molecule {
         self.description.spectrometer.rise_us.map(|us| us * 1e-6)
     }
 
+    /// The slice that the system gives, or that was [filled in](Self::filled).
+    pub(crate) fn slice_us(&self) -> Option<f64> {
+        self.description.spectrometer.slice_us
+    }
+
+    /// The same molecule with the choice of a slice left to `shape`.
+    pub(crate) fn without_slice(mut self) -> Self {
+        self.description.spectrometer.slice_us = None;
+        self
+    }
+
+    /// The dead time, if the system says anything of one.
+    pub(crate) fn dead_time_us(&self) -> Option<f64> {
+        self.description.spectrometer.dead_time_us
+    }
+
     /// The free evolution before the waveform, and again after it.
     pub(crate) fn dead_time_s(&self) -> f64 {
-        self.description.spectrometer.dead_time_us.unwrap_or(0.0) * 1e-6
+        self.dead_time_us().unwrap_or(0.0) * 1e-6
     }
 
     /// The most that a channel's `x + iy` may change by between two slices.
     pub(crate) fn max_jump_hz(&self, channel: usize, slice_s: f64) -> f64 {
         self.rise_s().map_or(f64::INFINITY, |rise_s| self.channels[channel].max_rf_hz * slice_s / rise_s)
+    }
+
+    pub(crate) fn t2_s(&self) -> Option<&[f64]> {
+        self.description.t2_s.as_deref()
     }
 
     pub(crate) fn shortest_t2_s(&self) -> Option<f64> {
@@ -256,9 +298,17 @@ impl Molecule {
         Isochromat::uniform(self.channels.len(), 1.0, 0.0)
     }
 
-    /// The same with that as its whole ensemble.
+    /// The same molecule with that member as its whole ensemble.
     pub(crate) fn without_errors(&self) -> Self {
-        Self { members: vec![self.nominal()], ..self.clone() }
+        let mut nominal =
+            Self { ensemble: Ensemble::nominal(), members: vec![self.nominal()], ..self.clone() };
+        nominal.description.spectrometer.ensemble = Some(Ensemble::nominal());
+        nominal
+    }
+
+    pub(crate) fn with_dead_time(mut self, dead_time_us: f64) -> Result<Self> {
+        self.description.spectrometer.dead_time_us = Some(dead_time_us);
+        self.description.check().map(|()| self)
     }
 
     /// Members enough to optimise on.

@@ -128,8 +128,8 @@ impl Task {
             )));
         }
         let is_unknown = |nucleus: &str| nucleus::frequency_ratio(nucleus).is_none();
-        match molecule.channels.iter().find(|channel| is_unknown(&channel.nucleus)) {
-            Some(channel) if self.kind == TaskKind::PseudoPure && molecule.channels.len() > 1 => {
+        match molecule.channels().iter().find(|channel| is_unknown(&channel.nucleus)) {
+            Some(channel) if self.kind == TaskKind::PseudoPure && molecule.channels().len() > 1 => {
                 Err(Error::invalid(format!(
                     "thermal equilibrium depends on the frequency of {}, which is not known; write it like 13C",
                     channel.nucleus

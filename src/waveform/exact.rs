@@ -13,7 +13,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Shaped;
-use crate::spin::{Coupling, Dense, Isochromat, Molecule};
+use crate::spin::{Dense, Isochromat, Molecule};
 
 /// Says when to give up.
 pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
@@ -65,31 +65,20 @@ struct Pattern {
 
 impl Pattern {
     fn of(molecule: &Molecule) -> Self {
-        let (mut entries, mut ends) = (Vec::new(), Vec::new());
+        let (hamiltonian, mut entries, mut ends) = (molecule.hamiltonian(), Vec::new(), Vec::new());
         for row in 0..1 << molecule.spins() {
-            for (spin, &channel) in molecule.channel_of.iter().enumerate() {
-                entries.push([(row ^ molecule.bit(spin)) as u16, channel as u16]);
+            for (spin, term) in hamiltonian.spins.iter().enumerate() {
+                entries.push([(row ^ hamiltonian.bit(spin)) as u16, term.channel as u16]);
             }
-            for (&Coupling { spins, .. }, value) in molecule.couplings.iter().zip(molecule.channels.len()..) {
-                let both = molecule.bit(spins[0]) | molecule.bit(spins[1]);
-                if molecule.shares_channel(spins) && (row & both).count_ones() == 1 {
-                    entries.push([(row ^ both) as u16, value as u16]);
+            for (term, value) in hamiltonian.pairs.iter().zip(molecule.channels().len()..) {
+                if let Some(column) = hamiltonian.flip_flopped(term, row) {
+                    entries.push([column as u16, value as u16]);
                 }
             }
             ends.push(entries.len());
         }
         Self { entries, ends }
     }
-}
-
-/// A bound on the norm of the Hamiltonian, in Hz, where each channel has this amplitude.
-fn norm_hz(molecule: &Molecule, offset_hz: f64, amplitude_hz: impl Fn(usize) -> f64) -> f64 {
-    let spin = |(shift_hz, &channel): (&f64, &usize)| {
-        ((shift_hz + offset_hz).powi(2) + amplitude_hz(channel).powi(2)).sqrt() / 2.0
-    };
-    let pair = |own: &Coupling| own.hz.abs() * if molecule.shares_channel(own.spins) { 0.75 } else { 0.25 };
-    let spins: f64 = molecule.shifts_hz.iter().zip(&molecule.channel_of).map(spin).sum();
-    spins + molecule.couplings.iter().map(pair).sum::<f64>()
 }
 
 impl Shaped<'_> {
@@ -122,16 +111,28 @@ impl Shaped<'_> {
         self.propagate(&Dense::identity(size, size), &[self.molecule.nominal()], Precision::FULL, stop)?.pop()
     }
 
-    /// About the seconds that one core takes to carry `columns` states through so many slices, in one member.
+    /// About the seconds that one core takes to carry `columns` states through a pulse of `slices`, in one member.
+    /// The pulse is taken to use half of each channel's limit.
     pub fn seconds_to_propagate(molecule: &Molecule, slice_s: f64, slices: usize, columns: usize) -> f64 {
+        let norm_hz =
+            molecule.hamiltonian().norm_hz(0.0, |channel| molecule.channels()[channel].max_rf_hz / 2.0);
+        Self::seconds_at_norm(molecule, TAU * slice_s * norm_hz, slices, columns)
+    }
+
+    /// The same for this very pulse, which need not keep to the limits.
+    pub fn own_seconds_to_propagate(&self, columns: usize) -> f64 {
+        let norm_hz = self.molecule.hamiltonian().norm_hz(0.0, |channel| self.rms_hz(channel));
+        Self::seconds_at_norm(self.molecule, TAU * self.slice_s * norm_hz, self.slices(), columns)
+    }
+
+    /// `angle` is the Hamiltonian's norm times a slice, in radians.
+    fn seconds_at_norm(molecule: &Molecule, angle: f64, slices: usize, columns: usize) -> f64 {
         /// For a vector and an entry of the Hamiltonian, with AVX2; a row costs about four entries more.
         const SECONDS_AN_ENTRY: f64 = 5e-10;
         /// Misses of the cache add as much again at so many rows, and grow as the root of the rows.
         const CACHED_ROWS: f64 = 512.0;
         let misses = 1.0 + (f64::from(1 << molecule.spins()) / CACHED_ROWS).sqrt();
-        let angle =
-            TAU * slice_s * norm_hz(molecule, 0.0, |channel| molecule.channels[channel].max_rf_hz / 2.0);
-        let exchanges = molecule.couplings.iter().filter(|own| molecule.shares_channel(own.spins)).count();
+        let exchanges = molecule.hamiltonian().pairs.iter().filter(|term| term.has_flip_flop()).count();
         let entries = (molecule.spins() + exchanges / 2 + 4) << molecule.spins();
         // Past this angle, the terms grow in step with it.
         let sampled = angle.clamp(ANGLE_STEP, 1e3);
@@ -153,8 +154,10 @@ impl Shaped<'_> {
             (next > first).then(|| ((next - first) as f64 * self.width_s(first), first))
         });
         let slices = runs.flat_map(move |(seconds, first)| {
-            let turns =
-                || seconds * norm_hz(self.molecule, 0.0, |channel| self.fields[channel][first].norm());
+            let turns = || {
+                seconds
+                    * self.molecule.hamiltonian().norm_hz(0.0, |channel| self.fields[channel][first].norm())
+            };
             let pieces = if self.widths_s.is_some() { (turns() / TURNS_A_PIECE) as usize + 1 } else { 1 };
             std::iter::repeat_n((seconds / pieces as f64, Some(first)), pieces)
         });
@@ -175,7 +178,9 @@ impl Propagation<'_> {
     #[inline(always)]
     fn carry<S: Simd, const W: usize>(&self, simd: S, block: &mut [Complex64], stop: Stop) -> Option<()> {
         let (molecule, rows) = (self.shaped.molecule, self.pattern.ends.len());
-        let energy = |row| molecule.shift_energy(row, self.member.offset_hz) + molecule.coupling_energy(row);
+        let hamiltonian = molecule.hamiltonian();
+        let energy =
+            |row| hamiltonian.shift_energy(row, self.member.offset_hz) + hamiltonian.coupling_energy(row);
         let diagonal = Vec::from_iter((0..rows).map(energy));
         let zeros = vec![[f64x8::splat(simd, 0.0); W]; rows];
         let [mut states, mut turned, mut last, mut before] = [(); 4].map(|()| zeros.clone());
@@ -185,7 +190,7 @@ impl Propagation<'_> {
             (parts[lane], parts[lane + COLUMNS]) = (amplitude.re, amplitude.im);
         }
 
-        let channels = molecule.channels.len();
+        let channels = molecule.channels().len();
         let (mut fields, mut frames) = (vec![Complex64::ZERO; channels], vec![Complex64::ONE; channels]);
         let (mut amplitudes, mut turns, mut phases) = (vec![0.0; channels], frames.clone(), Vec::new());
         let (mut series, mut values) = (HashMap::new(), Vec::new());
@@ -204,13 +209,13 @@ impl Propagation<'_> {
             self.phases(&turns, &mut phases);
             Self::turn(simd, &phases, &mut states, &mut turned);
 
-            let norm_hz = norm_hz(molecule, self.member.offset_hz, |channel| amplitudes[channel]);
+            let norm_hz = hamiltonian.norm_hz(self.member.offset_hz, |channel| amplitudes[channel]);
             let angle_steps = (TAU * seconds * norm_hz / ANGLE_STEP) as usize + 1;
             let angle = angle_steps as f64 * ANGLE_STEP;
             let weights = series.entry(angle_steps).or_insert_with(|| self.precision.weights(angle));
             let scale = 2.0 * TAU * seconds / angle;
             let off_diagonal =
-                amplitudes.iter().chain(molecule.couplings.iter().map(|coupling| &coupling.hz));
+                amplitudes.iter().chain(hamiltonian.pairs.iter().map(|term| &term.flip_flop_hz));
             values.clear();
             values.extend(off_diagonal.map(|hz| scale * hz / 2.0));
 
@@ -256,8 +261,8 @@ impl Propagation<'_> {
     fn phases(&self, turns: &[Complex64], phases: &mut Vec<Complex64>) {
         phases.clear();
         phases.push(Complex64::ONE);
-        for &channel in self.shaped.molecule.channel_of.iter().rev() {
-            (0..phases.len()).for_each(|row| phases.push(phases[row] * turns[channel]));
+        for term in self.shaped.molecule.hamiltonian().spins.iter().rev() {
+            (0..phases.len()).for_each(|row| phases.push(phases[row] * turns[term.channel]));
         }
     }
 

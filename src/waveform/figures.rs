@@ -59,7 +59,7 @@ impl Figures {
     pub fn check_memory(task: &Task, molecule: &Molecule) -> Result<()> {
         /// Of the states, besides each member's.
         const COPIES: usize = 4;
-        let (columns, copies) = (Self::columns(task), molecule.members.len().min(MEMBERS_AT_ONCE) + COPIES);
+        let (columns, copies) = (Self::columns(task), molecule.members().len().min(MEMBERS_AT_ONCE) + COPIES);
         memory::check_bytes(
             (copies * columns * size_of::<Complex64>()) << task.spins,
             &format!("simulating {columns} states of {} spins", task.spins),
@@ -70,14 +70,14 @@ impl Figures {
     /// About the seconds that one core takes for those of a pulse.
     pub fn seconds(task: &Task, molecule: &Molecule, slice_s: f64, slices: usize) -> f64 {
         Shaped::seconds_to_propagate(molecule, slice_s, slices, Self::columns(task))
-            * molecule.members.len() as f64
+            * molecule.members().len() as f64
     }
 }
 
 impl Shaped<'_> {
     /// `None` if `stop` came first.
     pub fn figures_unless(&self, task: &Task, stop: Stop) -> Option<Figures> {
-        let (mut members, nominal) = (self.molecule.members.clone(), self.molecule.nominal());
+        let (mut members, nominal) = (self.molecule.members().to_vec(), self.molecule.nominal());
         let is_nominal = |own: &Isochromat| own.scales == nominal.scales && own.offset_hz == 0.0;
         let nominal = members.iter().position(is_nominal).unwrap_or_else(|| {
             members.push(Isochromat { weight: 0.0, ..nominal.clone() });

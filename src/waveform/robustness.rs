@@ -56,7 +56,7 @@ pub struct Load {
 impl Load {
     pub(crate) fn of(shaped: &Shaped) -> Vec<Self> {
         let load = |channel: usize| Self {
-            nucleus: shaped.molecule.channels[channel].nucleus.clone(),
+            nucleus: shaped.molecule.channels()[channel].nucleus.clone(),
             peak_hz: shaped.peak_hz(channel),
             rms_hz: shaped.rms_hz(channel),
             largest_jump_hz: shaped.largest_jump_hz(channel),
@@ -75,7 +75,7 @@ impl Robustness {
         offset_hz: Option<f64>,
         stop: Stop,
     ) -> Option<Self> {
-        let (molecule, ensemble) = (shaped.molecule, &shaped.molecule.ensemble);
+        let (molecule, ensemble) = (shaped.molecule, shaped.molecule.ensemble());
         let columns = if task.spins >= SAMPLED_SPINS { SAMPLED_STATES } else { 1 << task.spins };
         let functional = Figures::functional(task, molecule, columns, 0);
         let each_s = Shaped::seconds_to_propagate(
@@ -97,7 +97,7 @@ impl Robustness {
         let offsets_hz =
             axis(0.0, offset_hz.unwrap_or_else(|| reach(&ensemble.offsets_hz, 0.0, LEAST_REACH[1])));
         let row = |&scale: &f64| {
-            let member = |&offset_hz: &f64| Isochromat::uniform(molecule.channels.len(), scale, offset_hz);
+            let member = |&offset_hz: &f64| Isochromat::uniform(molecule.channels().len(), scale, offset_hz);
             let members = Vec::from_iter(offsets_hz.iter().map(member));
             let ends = shaped.propagate(&functional.starts, &members, Precision::FULL, stop)?;
             (!stop()).then(|| ends.iter().map(|ends| 1.0 - functional.evaluate(ends).0).collect())

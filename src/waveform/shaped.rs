@@ -117,7 +117,7 @@ impl<'a> Shaped<'a> {
         channels: &BTreeMap<String, Waveform>,
     ) -> Result<Vec<Vec<Complex64>>, String> {
         let waves = Vec::from_iter(Waveform::by_channel(molecule, channels));
-        if waves.len() != channels.len() || waves.len() != molecule.channels.len() {
+        if waves.len() != channels.len() || waves.len() != molecule.channels().len() {
             return Err(format!(
                 "its channels are not the system's, {}",
                 molecule.channel_names().join(", ")
@@ -170,7 +170,7 @@ impl<'a> Shaped<'a> {
     }
 
     pub fn waveforms(&self) -> BTreeMap<String, Waveform> {
-        let nuclei = self.molecule.channels.iter().map(|channel| channel.nucleus.clone());
+        let nuclei = self.molecule.channels().iter().map(|channel| channel.nucleus.clone());
         nuclei.zip(self.fields.iter().map(|field| Waveform::of(field))).collect()
     }
 
@@ -200,7 +200,7 @@ impl<'a> Shaped<'a> {
     /// Each of the molecule's limits that it breaks, in words.
     pub fn breaches(&self) -> Vec<String> {
         let mut breaches = Vec::new();
-        for (index, channel) in self.molecule.channels.iter().enumerate() {
+        for (index, channel) in self.molecule.channels().iter().enumerate() {
             let limits = [
                 ("reaches", self.peak_hz(index), "max_rf_hz", channel.max_rf_hz),
                 (

@@ -39,7 +39,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let microseconds = written.microseconds();
     let (mut relations, mut pulses) = (format!("\"p11={microseconds}u\"\n"), Vec::new());
     for ((channel, wave), (index, ninety)) in
-        pulse.molecule.channels.iter().zip(&written.waves).zip((1..).zip(NINETY))
+        pulse.molecule.channels().iter().zip(&written.waves).zip((1..).zip(NINETY))
     {
         let (shape, nucleus, hz) =
             (FIRST_SHAPE + index - 1, &channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
@@ -48,7 +48,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             &format!("{nucleus}: {}", pulse.subject.title()),
             &pulse.subject.companions.mark(),
             &format!("{microseconds} us, {hz} Hz, {sense}"),
-            pulse.molecule.description.carrier_of(nucleus),
+            pulse.molecule.description().carrier_of(nucleus),
             wave,
         );
         let name = pulse.subject.companions.add(nucleus, text)?;

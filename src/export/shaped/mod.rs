@@ -36,7 +36,7 @@ pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<S
     else {
         return Err(Error::invalid("the shape does not fit its system; give a result that `shape` wrote"));
     };
-    subject.notes.extend(molecule.description.carriers());
+    subject.notes.extend(molecule.description().carriers());
     let (writer, convention): (Writer, _) = match format {
         Format::Bruker => (bruker::write, Convention::Bruker),
         Format::Varian => (varian::write, Convention::Model),
@@ -133,6 +133,6 @@ impl Pulse<'_, '_> {
     }
 
     fn dead_time_us(&self) -> Option<f64> {
-        self.molecule.description.spectrometer.dead_time_us.filter(|&us| us > 0.0)
+        self.molecule.dead_time_us().filter(|&us| us > 0.0)
     }
 }

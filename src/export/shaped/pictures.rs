@@ -21,7 +21,7 @@ pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution
     let linear = |title| Axis { title, logarithmic: false };
     let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.units());
     let mut pictures = Vec::new();
-    for (channel, field) in shaped.molecule.channels.iter().zip(&shaped.fields) {
+    for (channel, field) in shaped.molecule.channels().iter().zip(&shaped.fields) {
         let amplitudes: Vec<_> = field.iter().map(|z| z.norm()).collect();
         let phases = field.iter().map(|z| z.arg().to_degrees().rem_euclid(360.0)).collect();
         for (name, title, values, trace) in [
@@ -79,7 +79,7 @@ fn over_time(shaped: &Shaped, values: &[f64]) -> Vec<(f64, f64)> {
 /// All the `pictures` as one.
 pub(super) fn sheet(subject: &Subject<AnySpins>, pictures: Vec<Document>) -> Document {
     const TOP: f64 = 50.0;
-    let (title, carriers) = (subject.title(), subject.problem.molecule.description.carriers());
+    let (title, carriers) = (subject.title(), subject.problem.molecule.description().carriers());
     let carriers = carriers.map(|text| format!("; {text}")).unwrap_or_default();
     let sheet = canvas(2.0 * CELL.0, TOP + pictures.len().div_ceil(2) as f64 * CELL.1, &title)
         .add(label((20.0, 22.0), "start", &title).set("font-weight", "bold"))

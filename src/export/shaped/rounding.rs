@@ -101,7 +101,7 @@ impl Pulse<'_, '_> {
     /// The pulse for a console. Notes the fidelity that it has there.
     pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<Written> {
         self.molecule.check_channels_differ()?;
-        let strangers = self.molecule.channels.iter().filter_map(|own| nucleus::check(&own.nucleus).err());
+        let strangers = self.molecule.channels().iter().filter_map(|own| nucleus::check(&own.nucleus).err());
         self.subject.notes.extend(strangers.map(|problem| format!("WARNING: {problem}")));
         let Resolution { console, tick_ns, least_ticks, .. } = *resolution;
         if self.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9) {
@@ -230,7 +230,7 @@ impl Pulse<'_, '_> {
         let round = |(index, wave): (usize, &Waveform)| {
             // To a thousandth of a Hz, as programs state it, and never zero.
             let peak_hz = to_places(wave.amplitude_hz.iter().fold(1e-3, |peak, hz| hz.max(peak)), 3);
-            let (channel, places) = (&molecule.channels[index], 10_f64.powi(resolution.level_decimals));
+            let (channel, places) = (&molecule.channels()[index], 10_f64.powi(resolution.level_decimals));
             let unit_hz = (resolution.unit_hz)(channel, peak_hz);
             let highest =
                 (channel.max_rf_hz.max(peak_hz) / unit_hz * places * (1.0 + 1e-12)).floor() / places;

@@ -23,13 +23,13 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         None => shapes(pulse),
     };
     let commands = format!("{definitions}{dead_time}{played}{dead_time}");
-    let nuclei = Vec::from_iter(molecule.channel_of.iter().map(|&channel| channels[channel]));
+    let nuclei = Vec::from_iter(molecule.channel_by_spin().iter().map(|&channel| channels[channel]));
     let spinsys = Spinsys {
         swapped: nuclei.iter().map(|own| Convention::Simpson.sense(own) == Sense::Reversed).collect(),
         channels,
         nuclei,
-        shifts_hz: molecule.shifts_hz.clone(),
-        couplings: molecule.description.tabulated(),
+        shifts_hz: molecule.shifts_hz(),
+        couplings: molecule.description().tabulated(),
     };
     Ok(input(pulse.subject, spinsys, &commands))
 }

@@ -17,7 +17,7 @@ const MOST_CHANNELS: usize = 2;
 const TICKS_NS: [f64; MOST_CHANNELS] = [100.0, 10.0];
 
 pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
-    let channels = &pulse.molecule.channels;
+    let channels = pulse.molecule.channels();
     if channels.len() > MOST_CHANNELS || !channels.iter().all(|channel| channel.pulse_90_us.is_some()) {
         return Err(Error::invalid(
             "a SpinQ file has one channel or two, and gives amplitudes against their 90° pulses; shape for a system of one nucleus or two, with pulse_90_us",
@@ -57,7 +57,8 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         }
     }
     let senses = PhaseSense::statement(pulse.molecule.channel_names().into_iter().zip(pulse.senses.clone()));
-    let carriers = pulse.molecule.description.carriers().map(|text| format!(". {text}")).unwrap_or_default();
+    let carriers =
+        pulse.molecule.description().carriers().map(|text| format!(". {text}")).unwrap_or_default();
     Ok(to_json(&json!({
         "description": {
             "TITLE": inert(&pulse.subject.title(), LONGEST_COMMENT),

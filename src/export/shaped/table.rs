@@ -15,7 +15,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     // A table has no comments, so its last columns mark each channel whose phases are not the model's, and give the carriers.
     let reversed = || names.iter().zip(&pulse.senses).filter(|(_, sense)| **sense == Sense::Reversed);
     text.extend(reversed().map(|(name, _)| format!(",phase_sign_{name}")));
-    let carriers = &pulse.molecule.description.spectrometer.carriers_ppm;
+    let carriers = &pulse.molecule.description().spectrometer.carriers_ppm;
     text.extend(carriers.keys().map(|name| format!(",carrier_ppm_{name}")));
     let channels = Vec::from_iter((0..names.len()).map(|channel| pulse.points(channel)));
     let mut start_s = 0.0;

@@ -81,7 +81,7 @@ impl Verify {
 
     /// The same, for any number of spins.
     pub fn molecule(self, molecule: &Molecule) -> Self {
-        Self { calibration: Some(molecule.description.clone()), ..self }
+        Self { calibration: Some(molecule.description().clone()), ..self }
     }
 
     /// Checks `result`. A claim that does not hold is no error: see [`Verification::passed`].

@@ -74,7 +74,7 @@ impl<'a> ShapeJob<'a> {
             let Some(found) = self.measure(self.controls(), variables, stop) else { return };
             // The sample may flatter a pulse. Later ones aim lower, and this one goes back to make up for it.
             let (goal, least) = (self.sample_goal(), least_excess(&self.model.task));
-            if least > 1.0 || self.model.kernel.members.len() < self.model.molecule.members.len() {
+            if least > 1.0 || self.model.kernel.members.len() < self.model.molecule.members().len() {
                 next.excess = (found.error() / goal * EXCESS_MARGIN).max(least);
             }
             if !found.meets_goal() {

@@ -77,7 +77,7 @@ pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, sli
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
     let work = kernel.work(slices, columns);
     let costs = [seconds(work as f64), Figures::seconds(task, molecule, slice_s, slices)];
-    let (spins, members) = (task.spins, molecule.members.len());
+    let (spins, members) = (task.spins, molecule.members().len());
     let size = format!("{spins} spins, {slices} slices, {columns} states and an ensemble of {members}");
     let fewer_states = if columns > 1 << 6 {
         "; a gate, a state or a complete transfer needs only a few states"
@@ -191,7 +191,7 @@ impl ShapeJob<'_> {
 
     /// The same on all threads, which share the members.
     pub(super) fn time_to_measure(&self) -> Duration {
-        let members = self.model.molecule.members.len();
+        let members = self.model.molecule.members().len();
         let share = members.div_ceil(rayon::current_num_threads()) as f64 / members as f64;
         Duration::from_secs_f64(RESERVE_MARGIN * self.seconds_to_measure() * share)
     }

@@ -164,7 +164,7 @@ impl<'a> ShapeJob<'a> {
     /// The slices to begin with, their length, and what the search takes. Refuses a job that cannot be done, or is too large.
     pub fn first_length(shape: &Shape, molecule: &Molecule, demands: &Demands) -> Result<(usize, f64, Cost)> {
         check::reachable(&shape.task, molecule, demands, shape.goal())?;
-        let slice_us = molecule.description.spectrometer.slice_us.unwrap_or_default();
+        let slice_us = molecule.slice_us().unwrap_or_default();
         let seconds = shape.given_s().unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
         let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
         Ok((slices, slice_s, budget::checked_cost(shape, molecule, slice_s, slices)?))
@@ -252,9 +252,9 @@ impl Job for ShapeJob<'_> {
 
     fn remarks(&self) -> Vec<String> {
         let molecule = &self.model.molecule;
-        let signs = molecule.description.note_on_signs().map(|text| format!("note: {text}"));
+        let signs = molecule.description().note_on_signs().map(|text| format!("note: {text}"));
         let warnings = [check::warning_on_shifts(molecule), self.note_on_start(), self.time_warning()];
-        let remarks = [Some(self.model.limits()), molecule.description.carriers(), signs];
+        let remarks = [Some(self.model.limits()), molecule.description().carriers(), signs];
         remarks.into_iter().chain(warnings).flatten().collect()
     }
 

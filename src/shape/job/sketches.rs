@@ -37,7 +37,7 @@ impl ShapeJob<'_> {
 
     pub(super) fn sketch(&mut self, stream: Stream, stop: Stop) -> Result<()> {
         let molecule = &self.model.molecule;
-        let is_playable = molecule.spins() <= 3 && molecule.channels.len() == molecule.spins();
+        let is_playable = molecule.spins() <= 3 && molecule.channels().len() == molecule.spins();
         // A known duration needs no estimate, and shared channels cannot play the sequences.
         let problem = self.ideal_problem().filter(|_| is_playable || self.fixed_slices.is_none());
         let stream = stream.child(usize::MAX);

@@ -44,7 +44,7 @@ impl ShapeJob<'_> {
             && (given.slice_s / model.slice_s - 1.0).abs() < 1e-9
             && model
                 .molecule
-                .channels
+                .channels()
                 .iter()
                 .all(|channel| channels.is_some_and(|all| all.contains_key(&channel.nucleus)))
             && given.breaches().is_empty();

@@ -25,14 +25,14 @@ pub(super) fn gradient(
     for member in molecule.sample() {
         let mut drift = Dense::zeros(1 << spins.len(), 1 << spins.len());
         let mut controls = vec![drift.clone(); width];
-        for (spin, &channel) in molecule.channel_of.iter().enumerate() {
-            drift += operator(&[spin], Axis::Z).scale(molecule.shifts_hz[spin] + member.offset_hz);
+        for (spin, &channel) in molecule.channel_by_spin().iter().enumerate() {
+            drift += operator(&[spin], Axis::Z).scale(molecule.shift_hz(spin) + member.offset_hz);
             for axis in [Axis::X, Axis::Y] {
                 controls[2 * channel + axis as usize] +=
                     operator(&[spin], axis).scale(amplitudes_hz[channel] * member.scales[channel]);
             }
         }
-        for coupling in &molecule.couplings {
+        for coupling in &molecule.description().couplings {
             let acts = |&axis: &Axis| axis == Axis::Z || molecule.shares_channel(coupling.spins);
             for axis in Axis::ALL.into_iter().filter(acts) {
                 drift += operator(&coupling.spins, axis).scale(coupling.hz);

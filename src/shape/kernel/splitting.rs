@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::LANES;
 use super::three_spins::ThreeSpins;
-use crate::spin::{Coupling, Dense, Isochromat, Molecule, spread};
+use crate::spin::{Dense, Isochromat, Molecule, PairTerm, spread};
 
 /// For a turn of `θ`, as Taylor's polynomials in `θ²`: `cos(θ/2)` and `sin(θ/2)/θ`.
 pub(super) const COSINE: [f32; 6] =
@@ -59,7 +59,7 @@ impl Rates {
             nutation: (TAU * step_s * amplitudes_hz[channel] * member.scales[channel]) as f32,
             precession: (TAU * step_s * (shift_hz + member.offset_hz)) as f32,
         };
-        shifts_hz.iter().zip(&molecule.channel_of).map(of_spin).collect()
+        shifts_hz.iter().zip(&molecule.channel_by_spin()).map(of_spin).collect()
     }
 }
 
@@ -75,8 +75,8 @@ impl Edges {
     pub fn new(molecule: &Molecule, member: &Isochromat, step_s: f64) -> Self {
         let dead_s = molecule.dead_time_s();
         let phases = |row: usize| {
-            let (shifts, couplings) =
-                (molecule.shift_energy(row, member.offset_hz), molecule.coupling_energy(row));
+            let shifts = molecule.hamiltonian().shift_energy(row, member.offset_hz);
+            let couplings = molecule.hamiltonian().coupling_energy(row);
             let phase =
                 |coupled_s: f64| Complex64::cis(-TAU * (dead_s * shifts + (dead_s + coupled_s) * couplings));
             (phase(step_s / 2.0), phase(-step_s / 2.0))
@@ -96,23 +96,22 @@ pub(super) fn scale_rows(mut states: Dense, factors: impl Iterator<Item = Comple
 }
 
 /// What a coupling gathers over a pulse, in radians.
-fn angle(coupling: &Coupling, duration_s: f64) -> f64 {
-    PI * coupling.hz.abs() * duration_s
+fn angle(term: &PairTerm, duration_s: f64) -> f64 {
+    PI * term.zz_hz.abs() * duration_s
 }
 
 /// Whether a coupling has a flip-flop term that matters.
-fn is_stepped(molecule: &Molecule, coupling: &Coupling, duration_s: f64) -> bool {
-    let [a, b] = coupling.spins.map(|spin| molecule.shifts_hz[spin]);
-    let mixing = angle(coupling, duration_s).min(NUTATION * (coupling.hz / (a - b)).abs());
-    molecule.shares_channel(coupling.spins)
-        && mixing > LEAST_EXCHANGE_ANGLE[usize::from(molecule.spins() > 3)]
+fn is_stepped(molecule: &Molecule, term: &PairTerm, duration_s: f64) -> bool {
+    let [a, b] = term.spins.map(|spin| molecule.shift_hz(spin));
+    let mixing = angle(term, duration_s).min(NUTATION * (term.flip_flop_hz / (a - b)).abs());
+    term.has_flip_flop() && mixing > LEAST_EXCHANGE_ANGLE[usize::from(molecule.spins() > 3)]
 }
 
 /// The spins, from the high bit down. Past four, those with the most flip-flop terms come last, so that a term mixes
 /// rows that are close together: in a cache's tile, or in one invocation's registers.
 fn order(molecule: &Molecule, duration_s: f64) -> Vec<usize> {
     let mut spins = Vec::from_iter(0..molecule.spins());
-    let stepped = molecule.couplings.iter().filter(|own| is_stepped(molecule, own, duration_s));
+    let stepped = molecule.hamiltonian().pairs.iter().filter(|own| is_stepped(molecule, own, duration_s));
     if spins.len() > 4 {
         let terms = |spin: usize| stepped.clone().filter(move |own| own.spins.contains(&spin)).count();
         let on_channel =
@@ -158,17 +157,18 @@ impl Kernel {
         let order = order(molecule, duration_s);
         let molecule = &molecule.subsystem(&order);
         let (spins, members) = (molecule.spins(), molecule.sample());
-        let rf_hz = |spin: usize| amplitudes_hz[molecule.channel_of[spin]];
-        let scaled_hz = |member: &Isochromat, spin| rf_hz(spin) * member.scales[molecule.channel_of[spin]];
+        let rf_hz = |spin: usize| amplitudes_hz[molecule.channel_of(spin)];
+        let scaled_hz = |member: &Isochromat, spin| rf_hz(spin) * member.scales[molecule.channel_of(spin)];
         let turns = members.iter().flat_map(|member| {
             (0..spins)
-                .map(move |spin| scaled_hz(member, spin).hypot(molecule.shifts_hz[spin] + member.offset_hz))
+                .map(move |spin| scaled_hz(member, spin).hypot(molecule.shift_hz(spin) + member.offset_hz))
         });
-        let twist_hz = |&Coupling { spins: [a, b], hz }: &Coupling| {
+        let twist_hz = |&PairTerm { spins: [a, b], zz_hz: hz, .. }: &PairTerm| {
             4.0 * hz.abs() + if molecule.shares_channel([a, b]) { rf_hz(a) } else { rf_hz(a).hypot(rf_hz(b)) }
         };
         let twists = molecule
-            .couplings
+            .hamiltonian()
+            .pairs
             .iter()
             .filter(|own| angle(own, duration_s) > LEAST_COUPLING_ANGLE)
             .map(twist_hz);
@@ -180,12 +180,12 @@ impl Kernel {
         let steps = three_spins.as_ref().map_or(steps, |three| three.steps);
         let (step_s, rows) = (slice_s / steps as f64, 1 << spins);
 
-        let (mut shifts_hz, mut exchanges) = (molecule.shifts_hz.clone(), Vec::new());
-        for coupling in molecule.couplings.iter().filter(|own| molecule.shares_channel(own.spins)) {
-            let Coupling { spins: [a, b], hz } = *coupling;
-            let apart_hz = molecule.shifts_hz[a] - molecule.shifts_hz[b];
+        let (mut shifts_hz, mut exchanges) = (molecule.shifts_hz(), Vec::new());
+        for term in molecule.hamiltonian().pairs.iter().filter(|term| term.has_flip_flop()) {
+            let PairTerm { spins: [a, b], flip_flop_hz: hz, .. } = *term;
+            let apart_hz = molecule.shift_hz(a) - molecule.shift_hz(b);
             let sinc = |angle: f64| if angle == 0.0 { 1.0 } else { angle.sin() / angle };
-            let is_stepped = is_stepped(molecule, coupling, duration_s);
+            let is_stepped = is_stepped(molecule, term, duration_s);
             if is_stepped {
                 // The term turns at `Δν` during a step, and this is its mean.
                 let (sin, cos) = (PI * hz * step_s * sinc(PI * apart_hz * step_s)).sin_cos();
@@ -215,7 +215,7 @@ impl Kernel {
             Rates::of(molecule, &shifts_hz, member, amplitudes_hz, step_s).into_iter().rev().collect()
         };
         let mut couplings = vec![[[0.0; LANES]; 2]; rows.div_ceil(LANES)];
-        for (row, hz) in (0..rows).map(|row| (row, molecule.coupling_energy(row))) {
+        for (row, hz) in (0..rows).map(|row| (row, molecule.hamiltonian().coupling_energy(row))) {
             let ([re, im], phase) = (&mut couplings[row / LANES], Complex64::cis(-TAU * step_s * hz));
             (re[row % LANES], im[row % LANES]) = (phase.re as f32, phase.im as f32);
         }
@@ -223,7 +223,7 @@ impl Kernel {
             spins,
             rows: [given_rows, own_rows],
             channels: amplitudes_hz.len(),
-            channel_of: molecule.channel_of.iter().rev().copied().collect(),
+            channel_of: molecule.channel_by_spin().into_iter().rev().collect(),
             rates: members.iter().map(rates).collect(),
             edges: members.iter().map(|member| Edges::new(molecule, member, step_s)).collect(),
             three_spins,

@@ -233,7 +233,7 @@ fn pulses_that_do_not_fill_the_device_go_whole_unless_memory_is_short() {
 #[test]
 fn the_shaders_translate_for_every_number_of_spins_and_lanes() {
     for molecule in (1..=crate::spin::MOST_SPINS).map(molecule) {
-        let kernel = Kernel::new(&molecule, &vec![4000.0; molecule.channels.len()], SLICE_S, LIKELY_S, 1);
+        let kernel = Kernel::new(&molecule, &vec![4000.0; molecule.channels().len()], SLICE_S, LIKELY_S, 1);
         for shader in [1, 8, 32, 64].into_iter().flat_map(|lanes| kernel.shaders(lanes)) {
             let module = translated(&shader, &[]);
             let (_, found) =

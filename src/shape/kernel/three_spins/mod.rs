@@ -21,7 +21,7 @@ pub(super) use segments::Segments;
 
 use super::splitting::{LONGEST_TWIST, Rates};
 use crate::device::Processor;
-use crate::spin::{Dense, Isochromat, Molecule, Pair};
+use crate::spin::{Dense, Isochromat, Molecule, Pair, PairTerm};
 
 /// A step of one pair's coupling adds `γ` times a projection: on the states in which its spins differ,
 /// or if it is isotropic, twice that on its singlet.
@@ -51,24 +51,21 @@ impl ThreeSpins {
         slice_s: f64,
         least_steps: usize,
     ) -> Self {
-        let twist_hz = |coupling: &crate::spin::Coupling| {
-            let [a, b] = coupling.spins;
-            let [rf_a, rf_b] = [a, b].map(|spin| amplitudes_hz[molecule.channel_of[spin]]);
+        let twist_hz = |term: &PairTerm| {
+            let [a, b] = term.spins;
+            let [rf_a, rf_b] = [a, b].map(|spin| amplitudes_hz[molecule.channel_of(spin)]);
             // A field that both spins feel commutes with their coupling, and shows only through their shifts.
-            let apart = (molecule.shifts_hz[a] - molecule.shifts_hz[b]).abs();
-            let local = if molecule.shares_channel([a, b]) {
-                (apart * apart.hypot(rf_a)).sqrt()
-            } else {
-                rf_a.hypot(rf_b)
-            };
-            local + 4.0 * coupling.hz.abs()
+            let apart = (molecule.shift_hz(a) - molecule.shift_hz(b)).abs();
+            let local =
+                if term.has_flip_flop() { (apart * apart.hypot(rf_a)).sqrt() } else { rf_a.hypot(rf_b) };
+            local + 4.0 * term.zz_hz.abs()
         };
-        let needed_hz = molecule.couplings.iter().map(twist_hz).fold(0.0, f64::max) / LONGEST_TWIST;
+        let needed_hz = molecule.hamiltonian().pairs.iter().map(twist_hz).fold(0.0, f64::max) / LONGEST_TWIST;
         let steps = ((TAU * slice_s * needed_hz).ceil() as usize).max(least_steps);
         let step_s = slice_s / steps as f64;
         let coupling = |pair: Pair| {
-            let (angle, is_isotropic) =
-                (TAU * step_s * molecule.coupling_hz(pair.spins()), molecule.shares_channel(pair.spins()));
+            let term = molecule.hamiltonian().pair(pair.spins());
+            let (angle, is_isotropic) = (TAU * step_s * term.zz_hz, term.has_flip_flop());
             let gamma = if is_isotropic {
                 (Complex64::cis(angle) - 1.0) / 2.0
             } else {
@@ -79,10 +76,10 @@ impl ThreeSpins {
         Self {
             steps,
             width: 2 * amplitudes_hz.len(),
-            channel_of: molecule.channel_of.clone(),
+            channel_of: molecule.channel_by_spin(),
             rates: members
                 .iter()
-                .map(|own| Rates::of(molecule, &molecule.shifts_hz, own, amplitudes_hz, step_s))
+                .map(|own| Rates::of(molecule, &molecule.shifts_hz(), own, amplitudes_hz, step_s))
                 .collect(),
             couplings: Pair::ALL.map(coupling),
         }
