@@ -4,9 +4,9 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use spinsmith::cli::workload::{self, IMPROVED_ROWS, Members, Site};
 use spinsmith::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, ReferenceEvaluator};
 use spinsmith::genome::Population;
-use spinsmith::workload::{self, IMPROVED_ROWS, Members, Site};
 
 const ROWS: usize = 8;
 const MEMBERS: usize = 1 << 17;

@@ -37,42 +37,33 @@
 pub mod cli;
 mod device;
 mod error;
-mod export;
-pub mod fitness;
-pub mod genome;
-mod import;
-mod library;
+mod files;
+mod ideal;
+mod lab;
 mod numeric;
 mod options;
 #[cfg(feature = "python")]
 #[doc(hidden)]
 pub mod python;
-mod read;
-mod record;
 mod run;
-mod search;
-mod sequence;
-mod shape;
-mod solve;
-mod spectrum;
+mod shaped;
 mod spin;
-mod waveform;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod workload;
 
 pub use error::{Error, Result};
-pub use export::{Export, Exported, Format};
-pub use import::{Import, Imported};
-pub use library::{Catalogue, Library};
+pub use files::export::{Export, Exported, Format};
+pub use files::read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
+pub use files::record::{Merge, Merged, Record, ResultFile, Verification, Verify};
+pub use ideal::search::{Genetics, Method, Refine, Search};
+pub use ideal::sequence::{
+    Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict,
+};
+pub use ideal::solve::Solve;
+pub use ideal::{fitness, genome};
+pub use lab::import::{Import, Imported};
+pub use lab::library::{Catalogue, Library};
+pub use lab::spectrum::{Readout, Spectrum};
 pub use num_complex::Complex64;
-pub use read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
-pub use record::{Merge, Merged, Record, ResultFile, Verification, Verify};
 pub use run::{BestFitness, Ended, Event, Outcome, Run, Tally, TraceLine};
-pub use search::{Genetics, Method, Refine, Search};
-pub use sequence::{Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict};
-pub use shape::Shape;
-pub use solve::Solve;
-pub use spectrum::{Readout, Spectrum};
+pub use shaped::shape::Shape;
+pub use shaped::waveform::{Load, Robustness, Waveform};
 pub use spin::{EXACT, Molecule, PhaseSense, SpinSystem, Target, Task, Unitary};
-pub use waveform::{Load, Robustness, Waveform};

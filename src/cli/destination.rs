@@ -9,7 +9,7 @@ use super::options::OutputArgs;
 use super::shard::{Shard, own_path};
 use super::{Status, console};
 use crate::error::{Error, Result};
-use crate::record::Record;
+use crate::files::record::Record;
 use crate::run::atomic;
 
 pub(super) struct Destination {

@@ -6,9 +6,9 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::export::Export;
-use crate::record::Record;
-use crate::waveform::NEVER;
+use crate::files::export::Export;
+use crate::files::record::Record;
+use crate::shaped::waveform::NEVER;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
 #[derive(clap::Args)]

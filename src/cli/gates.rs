@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::Status;
 use crate::error::Result;
-use crate::read::gate::gate_names;
+use crate::files::read::gate::gate_names;
 use crate::spin::GATES;
 
 const NAMES_A_LINE: usize = 14;

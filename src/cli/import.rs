@@ -7,8 +7,8 @@ use super::destination::Destination;
 use super::input::TargetArgs;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::import::{Import, ImportOptions, Imported};
-use crate::read::TaskOptions;
+use crate::files::read::TaskOptions;
+use crate::lab::import::{Import, ImportOptions, Imported};
 use crate::spin::Molecule;
 
 /// Make a result from a spectrometer's shape files, to verify, improve or export their pulse

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::read::source::{self, MAX_INPUT_MIB};
-use crate::read::{Reading, TargetReader, TaskOptions, TaskReading};
+use crate::files::read::{Reading, TargetReader, TaskOptions, TaskReading};
+use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::spin::{Molecule, SpinSystem, Target, Task};
 
 const STDIN: &str = "standard input";

@@ -16,8 +16,8 @@ use super::shard::{self, Shard, own_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
-use crate::record::quantity::Units;
-use crate::record::{Record, ResultFile};
+use crate::files::quantity::Units;
+use crate::files::record::{Record, ResultFile};
 use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Outcome, Run, atomic};
 
 pub(super) struct Launch {

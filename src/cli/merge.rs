@@ -6,7 +6,7 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::record::{Merge, Record};
+use crate::files::record::{Merge, Record};
 
 /// Join results for one target and system: verify them again, and keep the front
 #[derive(clap::Args)]

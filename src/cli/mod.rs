@@ -33,6 +33,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
+pub use bench::workload;
 use clap::{Parser, Subcommand};
 
 use crate::error::Result;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::record::quantity::{self, Units};
+use crate::files::quantity::{self, Units};
 use crate::run::Event;
 
 const TICKS: u64 = 1000;

@@ -8,11 +8,11 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
+use crate::files::record::ResultFile;
+use crate::ideal::search::RefineOptions;
+use crate::ideal::sequence::Decomposition;
 use crate::options::values::seconds;
-use crate::record::ResultFile;
 use crate::run::ComputeOptions;
-use crate::search::RefineOptions;
-use crate::sequence::Decomposition;
 
 /// Run a local optimiser on the decompositions of a result, or on one that you type
 #[derive(clap::Args)]

@@ -7,8 +7,8 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
+use crate::ideal::search::{Search, SearchOptions};
 use crate::run::ComputeOptions;
-use crate::search::{Search, SearchOptions};
 
 /// Find short products of exponentials with the genetic algorithm, and compile them to pulses
 #[derive(clap::Args)]

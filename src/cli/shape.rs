@@ -7,11 +7,11 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::{Error, Result};
-use crate::read::TaskOptions;
-use crate::record::Record;
-use crate::record::quantity::Units;
+use crate::files::quantity::Units;
+use crate::files::read::TaskOptions;
+use crate::files::record::Record;
 use crate::run::ComputeOptions;
-use crate::shape::{Shape, ShapeOptions};
+use crate::shaped::shape::{Shape, ShapeOptions};
 
 /// Find a short, robust waveform for a gate, a state or a transfer, on a molecule of 1 to 14 spins
 #[derive(clap::Args)]

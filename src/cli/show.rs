@@ -9,11 +9,11 @@ use super::destination::Destination;
 use super::input::TargetArgs;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::read::TaskOptions;
-use crate::read::gate::SHOWN_ORDER;
-use crate::read::goal::FIDELITY_GOAL;
-use crate::record::quantity::{printable, trimmed};
-use crate::record::to_json;
+use crate::files::goal::FIDELITY_GOAL;
+use crate::files::quantity::{printable, trimmed};
+use crate::files::read::TaskOptions;
+use crate::files::read::gate::SHOWN_ORDER;
+use crate::files::to_json;
 use crate::spin::{MOST_DENSE_SPINS, Molecule, Target};
 
 /// Print a target's matrix as it was read

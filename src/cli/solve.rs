@@ -5,8 +5,8 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
+use crate::ideal::solve::{Solve, SolveOptions};
 use crate::run::ComputeOptions;
-use crate::solve::{Solve, SolveOptions};
 
 /// Find the shortest ideal pulse sequence for a gate on three spins: a brief search, and then shortening
 #[derive(clap::Args)]

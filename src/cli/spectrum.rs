@@ -6,9 +6,9 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::read::source;
-use crate::record::Record;
-use crate::spectrum::{Json, Readout, ReadoutOptions};
+use crate::files::record::Record;
+use crate::files::source;
+use crate::lab::spectrum::{Json, Readout, ReadoutOptions};
 use crate::spin::{Description, Molecule};
 
 /// Show the populations and the spectrum to expect after a pulse, or a molecule's own spectrum

@@ -6,7 +6,7 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::record::{Record, Verify};
+use crate::files::record::{Record, Verify};
 use crate::spin::Description;
 
 /// Simulate a result again, check what it claims, and tell how it fares in the laboratory

@@ -2,8 +2,8 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use crate::fitness::{Backend, CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, Phase};
-use crate::genome::{DigitRow, Gene, Population, RealRow};
+use crate::ideal::fitness::{Backend, CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, Phase};
+use crate::ideal::genome::{DigitRow, Gene, Population, RealRow};
 use crate::{Error, Operator, Result, Row};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;

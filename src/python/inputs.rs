@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use super::exception;
 use super::keywords::Keywords;
 use super::spectrum::{self, Forms};
-use crate::read::TaskOptions;
+use crate::files::read::TaskOptions;
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Target {
@@ -146,7 +146,7 @@ impl System {
             Spins::Three(system) => serde_json::json!(system),
             Spins::Any(molecule) => serde_json::json!(molecule),
         };
-        let keys = crate::read::system_file_keys(&stored);
+        let keys = crate::files::read::system_file_keys(&stored);
         keys.map(|keys| keys.to_string()).map_err(|cause| PyValueError::new_err(cause.to_string()))
     }
 

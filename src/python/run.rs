@@ -11,9 +11,9 @@ use super::inputs::{System, Task};
 use super::keywords::Keywords;
 use super::result::ResultFile;
 use super::{detached, exception};
+use crate::ideal::search::SearchOptions;
+use crate::ideal::solve::SolveOptions;
 use crate::run::atomic::check_writable;
-use crate::search::SearchOptions;
-use crate::solve::SolveOptions;
 
 /// The stage, the share that is done, and the best solution's duration, infidelity and whether it meets the goal.
 type Progress = (String, f64, f64, f64, bool);

@@ -1,6 +1,6 @@
 //! Spectra, in each of their forms.
 
-use crate::spectrum::{Readout, spectrum_tables};
+use crate::lab::spectrum::{Readout, spectrum_tables};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 

@@ -7,7 +7,7 @@ use super::log::Log;
 use super::{Choice, Ended, Event, Findings, Job, Outcome, Run};
 use crate::device::{Backend, Engine};
 use crate::error::Result;
-use crate::sequence::Solution;
+use crate::ideal::sequence::Solution;
 
 /// How long a stopped run may go on tidying its result, and again saving its state.
 const GRACE: Duration = Duration::from_millis(600);

@@ -9,8 +9,8 @@ use serde_json::{Map, Value};
 use super::{Clock, Ended, Event, Execution, Findings, Outcome, ProblemKey, Run, backend};
 use crate::device::Engine;
 use crate::error::{Error, Result};
+use crate::ideal::sequence::Solution;
 use crate::run::random::Stream;
-use crate::sequence::Solution;
 
 /// A search as a step function.
 ///

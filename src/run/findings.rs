@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::TraceLine;
-use crate::sequence::Solution;
+use crate::ideal::sequence::Solution;
 
 #[derive(Default)]
 pub(crate) struct Findings {

@@ -6,7 +6,7 @@ use super::checkpoint::Snapshot;
 use super::forecast::roughly;
 use super::{Forecast, Milestone, Size};
 use crate::device::Engine;
-use crate::sequence::{SAME_DURATION, Solution};
+use crate::ideal::sequence::{SAME_DURATION, Solution};
 
 /// The seconds of work from which a population is judged against a time limit...
 const FIRST_LOOK_S: f64 = 0.25;

@@ -34,7 +34,7 @@ pub(crate) use trace::{GenerationSummary, Trace};
 
 use crate::device::Backend;
 use crate::error::{Error, Result};
-use crate::sequence::Solution;
+use crate::ideal::sequence::Solution;
 
 type Observer = Arc<dyn Fn(Event) + Send + Sync>;
 

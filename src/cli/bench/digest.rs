@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::report::{Job, Measurement, Report, WITHOUT_TRANSFERS};
-use crate::workload::SHAPINGS;
+use crate::cli::bench::workload::SHAPINGS;
 
 /// A median is null where its job was not timed.
 pub(super) fn with_medians(report: &Report) -> Value {

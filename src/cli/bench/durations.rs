@@ -4,10 +4,10 @@ use serde::Serialize;
 
 use super::Searches;
 use crate::error::{Error, Result};
-use crate::export::chart::{Axis, Series, Trace, chart};
-use crate::record::quantity;
+use crate::files::export::chart::{Axis, Series, Trace, chart};
+use crate::files::quantity;
+use crate::ideal::search::{Genetics, Search};
 use crate::run::Ended;
-use crate::search::{Genetics, Search};
 
 const GENERATIONS: usize = 100;
 

@@ -2,12 +2,12 @@
 
 use super::report::{Backend, CPU, Job, Measurement, REFERENCE, Report, WITHOUT_TRANSFERS};
 use super::timing::{Rate, Repeats, infallible};
+use crate::cli::bench::workload::{self, IMPROVED_ROWS, Members, SHAPINGS, Site};
 use crate::device::{Gpu, GpuKernel, Processor};
 use crate::error::Result;
-use crate::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, ReferenceEvaluator};
-use crate::genome::{DigitRow, Population};
+use crate::ideal::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, ReferenceEvaluator};
+use crate::ideal::genome::{DigitRow, Population};
 use crate::run::thread_pool;
-use crate::workload::{self, IMPROVED_ROWS, Members, SHAPINGS, Site};
 
 /// The reference's rate does not depend on the size, and a million members would take it a minute.
 const REFERENCE_MEMBERS: usize = 2000;

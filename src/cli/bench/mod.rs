@@ -8,6 +8,7 @@ mod report;
 mod searches;
 mod success;
 mod timing;
+pub mod workload;
 
 use std::num::NonZeroU32;
 use std::ops::RangeInclusive;
@@ -26,13 +27,13 @@ use super::options::OutputArgs;
 use super::{Status, devices};
 use crate::device::{Adapter, Gpu};
 use crate::error::{Error, Result};
-use crate::fitness::{Backend, Fitness};
-use crate::genome::{MAX_ROWS, RealRow};
+use crate::files::to_json;
+use crate::ideal::fitness::{Backend, Fitness};
+use crate::ideal::genome::{MAX_ROWS, RealRow};
+use crate::ideal::search::Runs;
+use crate::ideal::search::evolve::check_population;
 use crate::options::values::{count, range};
-use crate::record::to_json;
 use crate::run::{Run, thread_pool};
-use crate::search::Runs;
-use crate::search::evolve::check_population;
 use crate::spin::Target;
 
 /// Enough for a share to be known to within 15%.

@@ -1,8 +1,8 @@
 //! The table and the plot of `bench`.
 
 use super::report::{CPU, Job, Measurement, Report};
-use crate::export::chart::{Axis, Series, Trace, chart};
-use crate::workload::SHAPINGS;
+use crate::cli::bench::workload::SHAPINGS;
+use crate::files::export::chart::{Axis, Series, Trace, chart};
 
 /// To three digits, in thousands, millions or billions.
 fn figure(rate: f64) -> String {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::Serialize;
 
-use crate::record::quantity;
+use crate::files::quantity;
 use crate::run::Run;
 use crate::spin::{SpinSystem, Unitary};
 

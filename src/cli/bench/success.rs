@@ -4,11 +4,11 @@ use serde::Serialize;
 
 use super::Searches;
 use crate::error::{Error, Result};
-use crate::export::chart::{Axis, Series, Trace, chart};
-use crate::fitness::Fitness;
-use crate::record::quantity;
+use crate::files::export::chart::{Axis, Series, Trace, chart};
+use crate::files::quantity;
+use crate::ideal::fitness::Fitness;
+use crate::ideal::search::{Genetics, Search};
 use crate::run::{Ended, Tally};
-use crate::search::{Genetics, Search};
 
 /// The standard deviations that hold 95% of a normal distribution.
 const Z: f64 = 1.96;

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 /// Each place may import those before it.
-const ORDER: [&str; 21] = [
-    "error", "options", "spin", "numeric", "device", "run", "waveform", "sequence", "genome", "fitness",
-    "search", "solve", "shape", "read", "record", "spectrum", "export", "import", "library", "workload",
-    "cli",
+const ORDER: [&str; 12] = [
+    "error", "options", "numeric", "device", "run", "spin", "shaped", "ideal", "files", "lab", "cli",
+    "python",
 ];
 /// The imports that go against that order.
-const EXCEPTIONS: [(&str, &str); 2] = [("run", "sequence"), ("read", "record")];
+const EXCEPTIONS: [(&str, &str); 3] = [("run", "ideal"), ("shaped", "ideal"), ("files", "lab")];
 
 fn sources(path: &Path) -> Vec<PathBuf> {
     match std::fs::read_dir(path) {

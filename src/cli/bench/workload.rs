@@ -1,0 +1,249 @@
+//! The pieces of work that `spinsmith bench` and the criterion benchmarks time.
+//!
+//! It is public for their sake, and is no part of the library's interface.
+
+use std::time::Duration;
+
+use rand::RngExt;
+
+use crate::device::{Adapter, Engine, Gpu, Processor};
+use crate::error::Result;
+use crate::files::read::TaskReader;
+use crate::ideal::fitness::improve::{Landscape, Sample};
+use crate::ideal::fitness::{Fitness, FreeDevice, Objective, Phase};
+use crate::ideal::genome::{DigitRow, Gene, Population};
+use crate::ideal::search::Runs;
+use crate::ideal::search::evolve::{Breeder, Evolution, Hierarchy, check_population};
+use crate::ideal::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
+use crate::ideal::search::refine::Scatter;
+use crate::ideal::sequence::Compiler;
+use crate::run::random::Stream;
+use crate::shaped::shape::Shape;
+use crate::shaped::shape::descent::Descent;
+use crate::shaped::shape::kernel::Evaluation;
+use crate::shaped::shape::model::Model;
+use crate::spin::{Molecule, SpinSystem, Target, Task, Unitary};
+
+/// A random target on the chain, with the phase aligned.
+pub fn objective(fitness: Fitness) -> Objective {
+    Objective::new(&Unitary::random(&mut Stream::new(1).rng()), &SpinSystem::chain(), fitness, Phase::Aligned)
+}
+
+/// Where the work is done.
+pub struct Site(Engine);
+
+impl Site {
+    /// The SIMD path.
+    pub fn cpu() -> Self {
+        Self(Engine::with(None))
+    }
+
+    /// The SIMD path at one instruction set.
+    pub(crate) fn on(processor: Processor) -> Self {
+        let mut engine = Engine::with(None);
+        engine.processor = processor;
+        Self(engine)
+    }
+
+    /// The adapter at `index` of those that `spinsmith devices` lists.
+    pub fn gpu(index: usize) -> Result<Self> {
+        Ok(Self::of(Gpu::open(Adapter::choose(Some(index), 0)?)?))
+    }
+
+    pub(crate) fn of(gpu: Gpu) -> Self {
+        Self(Engine::with(Some(gpu)))
+    }
+}
+
+/// A population of a genetic algorithm.
+#[derive(Clone, Copy)]
+pub struct Members {
+    /// How many there are.
+    pub count: usize,
+    /// In each.
+    pub rows: usize,
+    /// Of the first generation, and of the breeding.
+    pub seed: u64,
+}
+
+impl Members {
+    /// After two generations, since the first is not bred and the second touches its memory for the first time.
+    fn evolved<G: Gene>(
+        self,
+        engine: &mut Engine,
+        objective: &Objective,
+        breeder: &mut impl Breeder<G>,
+    ) -> Result<Evolution<G>> {
+        check_population::<G>(Runs::one(self.count), self.rows)?;
+        let mut evolution = Evolution::new(Runs::one(self.count), self.rows)?;
+        for _ in 0..2 {
+            evolution.advance(engine, objective, breeder, Stream::new(self.seed), &|| false)?;
+        }
+        Ok(evolution)
+    }
+
+    fn evolving<G: Gene>(
+        self,
+        Site(mut engine): Site,
+        fitness: Fitness,
+        mut breeder: impl Breeder<G>,
+    ) -> Result<impl FnMut() -> Result<()>> {
+        let (objective, stream) = (objective(fitness), Stream::new(self.seed));
+        let mut evolution = self.evolved(&mut engine, &objective, &mut breeder)?;
+        Ok(move || evolution.advance(&mut engine, &objective, &mut breeder, stream, &|| false).map(drop))
+    }
+
+    fn unscored<G: Gene>(self, fitness: Fitness, mut breeder: impl Breeder<G>) -> Result<impl FnMut()> {
+        let (objective, mut device) = (objective(fitness), FreeDevice::default());
+        let mut evolution = self.evolved(&mut Engine::with(None), &objective, &mut breeder)?;
+        Ok(move || evolution.advance_unscored(&mut device, &objective, &mut breeder))
+    }
+
+    fn scatter(self) -> Result<Scatter> {
+        let start = Population::random(1, self.rows, self.seed)?;
+        Ok(Scatter::around(&objective(Fitness::F3).decode::<DigitRow>(start.genes())))
+    }
+
+    /// Breeds and scores one generation of the hierarchical algorithm, each time it is called.
+    pub fn generations(self, site: Site, fitness: Fitness) -> Result<impl FnMut() -> Result<()>> {
+        self.evolving(site, fitness, Hierarchy)
+    }
+
+    /// The same for the real-valued algorithm, on F3.
+    pub fn refinement(self, site: Site) -> Result<impl FnMut() -> Result<()>> {
+        self.evolving(site, Fitness::F3, self.scatter()?)
+    }
+
+    /// Does the host's share of a generation on a GPU, each time it is called: selection, breeding, the copies to and
+    /// from the device's buffers, and the spot checks.
+    pub fn breeding(self) -> Result<impl FnMut()> {
+        self.unscored(Fitness::F2, Hierarchy)
+    }
+
+    /// The same for the real-valued algorithm.
+    pub fn refinement_breeding(self) -> Result<impl FnMut()> {
+        self.unscored(Fitness::F3, self.scatter()?)
+    }
+
+    /// Runs the improving kernel on random members that fill their slots, each time it is called.
+    pub fn improvement(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
+        islands::check_room(Runs::one(2 * self.count), self.rows)?;
+        let landscape = landscape()?;
+        let mut sample =
+            Sample::random(self.count, self.rows, &landscape.durations, &mut Stream::new(self.seed).rng());
+        Ok(move || landscape.improve(&mut engine, sample.rewind()))
+    }
+
+    /// Breeds, improves and selects one generation of the default search, each time it is called.
+    pub fn improved_generations(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
+        let (landscape, mut islands) = (landscape()?, self.islands()?);
+        Ok(move || islands.advance(&mut engine, &self.parameters(&landscape), &|| false))
+    }
+
+    /// Makes such a generation each time it is called, and gives the time that it took outside the kernel.
+    pub fn improved_generations_on_host(self) -> Result<impl FnMut() -> Result<Duration>> {
+        let (landscape, mut islands) = (landscape()?, self.islands()?);
+        Ok(move || islands.time_on_host(&self.parameters(&landscape)))
+    }
+
+    fn islands(self) -> Result<Islands> {
+        islands::check_room(Runs::one(self.count), self.rows)?;
+        Islands::new(Runs::one(self.count), self.rows)
+    }
+
+    fn parameters(self, landscape: &Landscape) -> GenerationParameters<'_> {
+        GenerationParameters {
+            landscape,
+            weights: PenaltyWeights::default(),
+            stream: Stream::new(self.seed),
+            progress: 0.0,
+            most_rows: self.rows,
+            lengths: self.rows..=self.rows,
+            seeds: Vec::new(),
+        }
+    }
+}
+
+/// The slots of each member in the workloads of the improving kernel.
+pub const IMPROVED_ROWS: usize = 32;
+
+fn landscape() -> Result<Landscape> {
+    Ok(Landscape::new(&Target::named("toffoli")?.matrix, &Compiler::new(&SpinSystem::chain())))
+}
+
+/// Computes the gradient of a sequence of delays, or of drives on all spins, each time it is called.
+pub fn gradient(intervals: usize, driven: bool) -> impl FnMut() -> f64 {
+    crate::ideal::solve::gradient_workload(intervals, driven)
+}
+
+/// Gradients for the shaping kernel to take.
+pub struct Shaping {
+    /// The example molecule.
+    pub name: &'static str,
+    system: &'static str,
+    /// In each pulse.
+    pub slices: usize,
+    /// In each slice, at least.
+    steps: usize,
+}
+
+/// Three spins over nine members, and then four, seven and twelve over three. The last two take eight random states.
+pub const SHAPINGS: [Shaping; 4] = [
+    Shaping {
+        name: "triangulum",
+        system: include_str!("../../../examples/triangulum.toml"),
+        slices: 800,
+        steps: 2,
+    },
+    Shaping {
+        name: "crotonic",
+        system: include_str!("../../../examples/crotonic.toml"),
+        slices: 5500,
+        steps: 1,
+    },
+    Shaping { name: "seven", system: include_str!("../../../examples/seven.toml"), slices: 4000, steps: 1 },
+    Shaping { name: "twelve", system: include_str!("../../../examples/twelve.toml"), slices: 100, steps: 1 },
+];
+
+impl Shaping {
+    /// With the length of a slice.
+    fn problem(&self) -> Result<(Task, Molecule, f64)> {
+        let molecule = Molecule::from_toml(self.system)?;
+        let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
+        let slice_s = molecule.slice_us().unwrap_or_default() * 1e-6;
+        Ok((task, molecule, slice_s))
+    }
+
+    fn model(&self) -> Result<Model> {
+        let (task, molecule, slice_s) = self.problem()?;
+        Ok(Model::new(&task, &molecule, slice_s, slice_s * self.slices as f64, self.steps))
+    }
+
+    /// The pulses that a default run of this size takes at a time on `site`: in a new cohort, and as its leaders.
+    pub fn batches(&self, Site(engine): &Site) -> Result<[usize; 2]> {
+        let (task, molecule, slice_s) = self.problem()?;
+        Shape::for_task(&task, &molecule).duration_s(slice_s * self.slices as f64).batches_on(engine)
+    }
+
+    /// Measures, each time it is called, the gradients a second that the host could serve if the kernel took no time.
+    pub fn rate_on_host(&self, seed: u64) -> Result<impl FnMut() -> f64 + use<>> {
+        Ok(Descent::rate_on_host(self.model()?, self.slices, Stream::new(seed)))
+    }
+
+    /// Computes the gradients of `count` random pulses, each time it is called.
+    pub fn gradients(
+        &self,
+        Site(mut engine): Site,
+        count: usize,
+        seed: u64,
+    ) -> Result<impl FnMut() -> Result<()> + use<>> {
+        let (model, stream) = (self.model()?, Stream::new(seed));
+        let (functional, mut rng) = (model.functional(stream), stream.rng());
+        let pulse = |_| {
+            let fields = (0..self.slices * model.width()).map(|_| rng.random_range(-0.6..0.6));
+            Evaluation::new(fields.collect(), functional.clone())
+        };
+        let mut pulses = Vec::from_iter((0..count).map(pulse));
+        Ok(move || model.kernel.evaluate_all(&mut engine, &mut pulses))
+    }
+}

@@ -1,0 +1,254 @@
+//! A Bruker pulse program, with spin `n` on channel `fn`.
+//!
+//! Phases are written in place as `ph=`degrees, so there is no limit of 32 phase programs.
+
+use super::Subject;
+use crate::error::{Error, Result};
+use crate::files::quantity::trimmed;
+use crate::ideal::sequence::{Block, Field, Program, Pulse};
+use crate::spin::{Convention, Sense, infidelity, nucleus};
+
+/// Bruker's usual names for the 90° pulses of channels 1 to 3.
+pub(super) const NINETY: [&str; 3] = ["p1", "p3", "p21"];
+/// Bruker's own sequences keep decoupling, spin locks and presaturation in the levels below this one.
+const FIRST_LEVEL: usize = 34;
+/// TopSpin's levels end at `plw63`.
+const _: () = assert!(FIRST_LEVEL + Program::POWER_LEVELS <= 64);
+/// How far below the hard pulse a field can be trusted. A console attenuates by some 90 dB, and the
+/// hard pulse is itself several dB below the top.
+const WEAKEST_DB: f64 = 80.0;
+/// The wait in which a channel's power and frequency are switched.
+const SWITCH_US: f64 = 4.0;
+
+pub(super) fn write(subject: &mut Subject) -> Result<String> {
+    let nuclei = subject.problem.system.nuclei.clone();
+    if let Some(([a, b], isotope)) = nuclei.iter().find_map(|all| nucleus::shared(all).next()) {
+        return Err(Error::invalid(format!(
+            "spins {} and {} are both {isotope}, and no console can give each a channel with hard pulses of its own; `spinsmith shape` makes a pulse for such a molecule",
+            a + 1,
+            b + 1
+        )));
+    }
+    let name = |spin: usize| {
+        nuclei.as_ref().and_then(|all| nucleus::standard_name(&all[spin])).unwrap_or(["f1", "f2", "f3"][spin])
+    };
+    let senses = subject.senses(&[0, 1, 2].map(name), Convention::Bruker)?;
+    let program = subject.program(SWITCH_US * 1e-6);
+    let mut powers = Powers::default();
+    let body: String =
+        program.blocks.iter().map(|block| statements(block, &program, &senses, &mut powers)).collect();
+    if powers.0.len() > Program::POWER_LEVELS {
+        return Err(Error::invalid(format!(
+            "the pulses and drives need {} power levels, and a Bruker program has {} free; pick a --solution with fewer",
+            powers.0.len(),
+            Program::POWER_LEVELS
+        )));
+    }
+    note_changes(subject, &program);
+    note_extreme_powers(subject, &program);
+    if program.leftover_deg != [0.0; 3] {
+        let [a, b, c] = [0, 1, 2].map(|spin| trimmed(senses[spin].sign() * program.leftover_deg[spin], 6));
+        subject.notes.push(format!("leftover z rotations, NOT applied: {a}, {b}, {c} degrees on f1, f2, f3"));
+        subject.notes.push(
+            "to apply them, subtract them from the phases of all later pulses and of the receiver".into(),
+        );
+    }
+    subject
+        .notes
+        .push("this program has not been run in TopSpin: check it, and its powers, before you run it".into());
+
+    let lengths = program.pulse_90_us.iter().flat_map(|lengths| NINETY.iter().zip(lengths));
+    let lengths: String = lengths.map(|(name, length)| format!("\"{name}={length}u\"\n")).collect();
+    let head = subject.comments(";")
+        + ";
+; Spins 1, 2 and 3 are on f1, f2 and f3, each on resonance.
+; A drive whose spin has offset o moves the carrier by -o, with continuous phase.
+";
+    Ok(frame(&head, &(lengths + &powers.relations()), 3, &body, ""))
+}
+
+/// A whole program on so many channels, around the statements of the gate.
+pub(super) fn frame(head: &str, relations: &str, channels: usize, gate: &str, phases: &str) -> String {
+    let powers: String = (1..=channels).map(|channel| format!(" pl{channel}:f{channel}")).collect();
+    let legend = |(channel, name)| format!(";{name} : f{channel} channel - 90 degree pulse at pl{channel}\n");
+    let legends: String = (1..=channels).zip(NINETY).map(legend).collect();
+    format!(
+        "{head}; The state 0 of every spin is its upper Zeeman level.
+
+#include <Avance.incl>
+
+{relations}
+1 ze
+2 d1{powers}
+; Prepare the state here.
+; The gate begins.
+{gate}; The gate ends.
+; Add any readout pulses here.
+  go=2 ph31
+  30m mc #0 to 2 F0(zd)
+exit
+
+{phases}ph31=0
+
+;d1 : relaxation delay
+{legends}"
+    )
+}
+
+/// The fidelity of `program` as the spins see it.
+fn fidelity(subject: &Subject, program: &Program) -> f64 {
+    1.0 - infidelity(
+        &program.realised().matrix(&subject.problem.system),
+        subject.problem.target.matrix.matrix(),
+    )
+}
+
+/// Tells how the program departs from the solution to suit the console.
+fn note_changes(subject: &mut Subject, program: &Program) {
+    if program.pulse_90_us.is_none() {
+        subject.notes.extend([
+            "the system has no pulse_90_us, so the delays do not allow for the pulses: set p1, p3 and p21 yourself".into(),
+            format!(
+                "short pulses and weak drives are judged for 90 degree pulses of {} µs. If pulses took no time, the fidelity would be {:.8}",
+                Program::TYPICAL_90_US,
+                fidelity(subject, program)
+            ),
+        ]);
+    }
+    let shortened = |block: &Block| match block {
+        Block::Evolve { seconds, fields } => program
+            .played(*seconds, fields)
+            .0
+            .iter()
+            .filter(|(_, length)| *length < seconds * (1.0 - 1e-12))
+            .count(),
+        Block::Pulses(_) => 0,
+    };
+    let changes = [
+        (
+            format!("pulses under {} µs, lengthened at lower power", Program::SHORTEST_PULSE_S * 1e6),
+            program.slowed_pulses().count(),
+        ),
+        (format!("pulses under {} degrees, left out", Program::SMALLEST_PULSE_DEG), program.omitted_pulses),
+        (
+            "drive fields shortened to share a stronger power level".into(),
+            program.blocks.iter().map(shortened).sum(),
+        ),
+    ];
+    for (what, count) in changes.into_iter().filter(|&(_, count)| count > 0) {
+        subject.notes.push(format!("{what}: {count}. The fidelity counts this"));
+    }
+}
+
+/// Warns of drives that the amplifier may not deliver, and of those that the probe may not stand.
+fn note_extreme_powers(subject: &mut Subject, program: &Program) {
+    let mut muted = program.clone();
+    let mut attenuations = Vec::new();
+    for block in &mut muted.blocks {
+        let Block::Evolve { seconds, fields } = block else { continue };
+        let (tones, _) = program.played(*seconds, fields);
+        for (field, (Field { spin, amplitude_hz, .. }, _)) in fields.iter_mut().zip(tones) {
+            let db = 20.0 * (0.25e6 / program.ninety_us(spin - 1) / amplitude_hz).log10();
+            attenuations.push((db, spin));
+            if db > WEAKEST_DB {
+                field.amplitude_hz = 0.0;
+            }
+        }
+    }
+    attenuations.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some((db, spin)) = attenuations.last().filter(|(db, _)| *db > WEAKEST_DB) {
+        subject.notes.extend([
+            format!("WARNING: a drive on f{spin} is {db:.0} dB below the hard pulse, and an amplifier may not deliver one past {WEAKEST_DB} dB"),
+            format!(
+                "with all such fields silent, the fidelity is {:.8}. If that is too low, calibrate them, add an attenuator, or pick another --solution",
+                fidelity(subject, &muted)
+            ),
+        ]);
+    }
+    if let Some((db, spin)) = attenuations.first().filter(|(db, _)| *db < 0.0) {
+        subject.notes.push(format!(
+            "WARNING: a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower --max-rf-hz",
+            -db
+        ));
+    }
+}
+
+/// The formula of each power level in use. Power goes as the square of the field.
+#[derive(Default)]
+struct Powers(Vec<String>);
+
+impl Powers {
+    /// A 90° pulse of `p` µs is a field of `10⁶/4p` Hz.
+    fn of_drive(&mut self, &Field { spin, amplitude_hz, .. }: &Field) -> usize {
+        self.level(format!("plw{spin}*pow({}*{amplitude_hz}/250000,2)", NINETY[spin - 1]))
+    }
+
+    fn of_slowed_pulse(&mut self, spin: usize, slowdown: f64) -> usize {
+        self.level(format!("plw{spin}/{}", slowdown * slowdown))
+    }
+
+    fn level(&mut self, formula: String) -> usize {
+        let index = self.0.iter().position(|known| *known == formula).unwrap_or(self.0.len());
+        if index == self.0.len() {
+            self.0.push(formula);
+        }
+        FIRST_LEVEL + index
+    }
+
+    fn relations(&self) -> String {
+        (FIRST_LEVEL..).zip(&self.0).map(|(level, formula)| format!("\"plw{level}={formula}\"\n")).collect()
+    }
+}
+
+/// Pulses on several channels, centred on one another.
+pub(super) fn together(pulses: &[String]) -> String {
+    if let [only] = pulses { format!("  {only}\n") } else { format!("  (center {} )\n", pulses.join(" ")) }
+}
+
+fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut Powers) -> String {
+    let pulse = |length: String, phase_deg: f64, spin: usize| {
+        let phase_deg = (senses[spin - 1].sign() * phase_deg).rem_euclid(360.0) + 0.0;
+        format!("({length} ph={:?}):f{spin}", (phase_deg * 1e4).round() / 1e4 % 360.0)
+    };
+    let microseconds = |seconds: f64| trimmed(seconds * 1e6, 4);
+    let delay =
+        |seconds: f64| if seconds > 0.0 { format!("  {}u\n", microseconds(seconds)) } else { String::new() };
+    let (mut on, mut off, mut pulses) = (String::new(), String::new(), Vec::new());
+    let mut switch = |setting: String, usual: String, spin: usize| {
+        on += &format!(" {setting}:f{spin}");
+        off += &format!(" {usual}:f{spin}");
+    };
+    let silence = match block {
+        Block::Evolve { seconds, fields } if fields.is_empty() => return delay(*seconds),
+        Block::Evolve { seconds, fields } => {
+            let (tones, silence_s) = program.played(*seconds, fields);
+            for (field @ Field { spin, phase_deg, offset_hz, .. }, length_s) in tones {
+                switch(format!("pl{}", powers.of_drive(&field)), format!("pl{spin}"), spin);
+                if offset_hz != 0.0 {
+                    switch(format!("fq={}", trimmed(-offset_hz, 8)), "fq=0".into(), spin);
+                }
+                pulses.push(pulse(format!("{}up", microseconds(length_s)), phase_deg, spin));
+            }
+            delay(silence_s)
+        }
+        Block::Pulses(hard) => {
+            for (spin, hard) in (1..).zip(hard) {
+                let Some(Pulse { angle_deg, phase_deg, slowdown }) = *hard else { continue };
+                if slowdown > 1.0 {
+                    switch(
+                        format!("pl{}", powers.of_slowed_pulse(spin, slowdown)),
+                        format!("pl{spin}"),
+                        spin,
+                    );
+                }
+                let length = format!("{}*{}", NINETY[spin - 1], trimmed(slowdown * angle_deg / 90.0, 8));
+                pulses.push(pulse(length, phase_deg, spin));
+            }
+            String::new()
+        }
+    };
+    if on.is_empty() {
+        return together(&pulses);
+    }
+    format!("  {SWITCH_US}u{on}\n{silence}{}{silence}  {SWITCH_US}u{off}\n", together(&pulses))
+}

@@ -1,0 +1,219 @@
+//! The pulse diagram: a line for each spin, with time to scale.
+
+use svg::Document;
+use svg::node::element::Group;
+
+use super::Subject;
+use crate::files::export::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
+use crate::files::quantity::{self, degrees};
+use crate::ideal::sequence::{Block, Program};
+use crate::spin::SpinSystem;
+
+const LEFT: f64 = 96.0;
+const RIGHT: f64 = 92.0;
+const TOP: f64 = 52.0;
+const LEAST_SPAN: f64 = 620.0;
+/// The height of a 180° pulse, and of the strongest drive.
+const PULSE_HEIGHT: f64 = 36.0;
+const DRIVE_HEIGHT: f64 = 20.0;
+const TEXT_HEIGHT: f64 = 13.0;
+/// A generous width of one character of a label.
+const LETTER: f64 = 6.6;
+const GREY: &str = "#999";
+
+/// A pulse or a drive on one spin's line.
+struct Mark {
+    /// In shares of the whole duration.
+    start: f64,
+    end: f64,
+    height: f64,
+    lines: Vec<String>,
+}
+
+/// The pulses, then the drives, of one spin.
+fn marks(program: &Program, spin: usize, subject: &Subject) -> [Vec<Mark>; 2] {
+    let (system, sequence) = (&subject.problem.system, &subject.solution.sequence);
+    let (mut pulses, mut drives, mut now) = (Vec::new(), Vec::new(), 0.0);
+    for block in &program.blocks {
+        match block {
+            Block::Pulses(layer) => pulses.extend(layer[spin].map(|pulse| Mark {
+                start: now,
+                end: now,
+                height: 4.0 + (PULSE_HEIGHT - 4.0) * pulse.angle_deg / 180.0,
+                lines: vec![degrees(pulse.angle_deg, 1), phase(pulse.phase_deg)],
+            })),
+            Block::Evolve { seconds, fields } => {
+                let end = now + seconds / sequence.duration_s();
+                drives.extend(fields.iter().filter(|field| field.spin == spin + 1).map(|field| {
+                    let mut lines =
+                        vec![quantity::frequency(field.amplitude_hz, system), phase(field.phase_deg)];
+                    lines.extend(
+                        (field.offset_hz != 0.0)
+                            .then(|| format!("Δ {}", quantity::frequency(field.offset_hz, system))),
+                    );
+                    Mark {
+                        start: now,
+                        end,
+                        height: 3.0
+                            + (DRIVE_HEIGHT - 3.0) * (field.amplitude_hz / sequence.peak_drive_hz()).min(1.0),
+                        lines,
+                    }
+                }));
+                now = end;
+            }
+        }
+    }
+    [pulses, drives]
+}
+
+fn phase(phase_deg: f64) -> String {
+    let text = degrees(phase_deg, 1);
+    let named = [("0°", "x"), ("90°", "y"), ("180°", "−x"), ("270°", "−y"), ("360°", "x")]
+        .into_iter()
+        .find(|(angle, _)| *angle == text);
+    named.map_or(format!("φ {text}"), |(_, axis)| axis.into())
+}
+
+/// The room that each label of a row gets.
+fn pitch(marks: &[Mark]) -> f64 {
+    8.0 + LETTER
+        * marks.iter().flat_map(|mark| &mark.lines).map(|text| text.chars().count()).max().unwrap_or(0) as f64
+}
+
+/// The positions nearest to `wanted` that are `pitch` apart and between `low` and `high`.
+///
+/// With each label's own pitches taken off, the positions need only rise: an isotonic regression.
+fn spread(wanted: &[f64], pitch: f64, low: f64, high: f64) -> Vec<f64> {
+    let mut pools: Vec<(f64, usize)> = Vec::new();
+    for (index, x) in wanted.iter().enumerate() {
+        let (mut sum, mut count) = (x - pitch * index as f64, 1);
+        while let Some(pool) = pools.pop_if(|(earlier, many)| *earlier / *many as f64 > sum / count as f64) {
+            (sum, count) = (sum + pool.0, count + pool.1);
+        }
+        pools.push((sum, count));
+    }
+    let highest = high - pitch * (wanted.len() as f64 - 1.0);
+    let levels = pools
+        .into_iter()
+        .flat_map(|(sum, count)| std::iter::repeat_n((sum / count as f64).min(highest).max(low), count));
+    levels.enumerate().map(|(index, level)| level + pitch * index as f64).collect()
+}
+
+/// Labels for a row of marks, from `top` down, each tied to its mark by a line from `tie(mark)` to `tie_y`.
+fn labels(
+    marks: &[Mark],
+    span: f64,
+    top: f64,
+    tie_y: f64,
+    tie: impl Fn(&Mark) -> f64,
+    colour: &str,
+) -> Group {
+    let centres: Vec<_> = marks.iter().map(|mark| LEFT + span * (mark.start + mark.end) / 2.0).collect();
+    let mut group = Group::new().set("font-size", 11).set("fill", colour);
+    for ((mark, &centre), x) in
+        marks.iter().zip(&centres).zip(spread(&centres, pitch(marks), LEFT, LEFT + span))
+    {
+        group = group.add(line((centre, tie(mark)), (x, tie_y), GREY).set("stroke-width", 0.6));
+        for (row, text) in (1..).zip(&mark.lines) {
+            group = group.add(label((x, top + TEXT_HEIGHT * f64::from(row)), "middle", text));
+        }
+    }
+    group
+}
+
+fn time_axis(duration_s: f64, system: &SpinSystem, span: f64, y: f64) -> Group {
+    let (unit_s, title) = quantity::time_axis("time", duration_s, system);
+    let mut axis = Group::new().add(line((LEFT, y), (LEFT + span, y), INK)).add(label(
+        (LEFT + span / 2.0, y + 34.0),
+        "middle",
+        &title,
+    ));
+    let length = duration_s / unit_s;
+    for (time, text) in
+        if length > 0.0 { ticks(0.0, length, (span / 60.0).floor()) } else { vec![(0.0, "0".into())] }
+    {
+        let x = LEFT + if time > 0.0 { span * time / length } else { 0.0 };
+        axis = axis.add(line((x, y), (x, y + 5.0), INK)).add(label((x, y + 18.0), "middle", &text));
+    }
+    axis
+}
+
+pub(super) fn draw(subject: &Subject) -> Document {
+    let (system, program) = (&subject.problem.system, Program::new(&subject.solution.sequence, None, 0.0));
+    let spins = [0, 1, 2].map(|spin| marks(&program, spin, subject));
+    // The picture grows until every row of labels fits, with room to stay near the marks.
+    let span = spins
+        .iter()
+        .flatten()
+        .map(|marks| 1.1 * pitch(marks) * marks.len() as f64)
+        .fold(LEAST_SPAN, f64::max)
+        .ceil();
+    let title: String = subject.title().chars().take(100).collect();
+    let mut picture = Group::new()
+        .add(label((12.0, 20.0), "start", &title).set("font-weight", "bold").set("font-size", 13))
+        .add(label((12.0, 37.0), "start", &subject.figures()));
+
+    let mut top = TOP;
+    for (spin, [pulses, drives]) in spins.iter().enumerate() {
+        let label_room = if pulses.is_empty() { 0.0 } else { 2.0 * TEXT_HEIGHT + 16.0 };
+        let base = top + label_room + PULSE_HEIGHT;
+        for drive in drives {
+            let corner = (LEFT + span * drive.start, base - drive.height);
+            picture = picture.add(
+                rectangle(corner, (span * (drive.end - drive.start), drive.height), "#cfe3f1")
+                    .set("stroke", COLOURS[0]),
+            );
+        }
+        for pulse in pulses {
+            picture = picture.add(rectangle(
+                (LEFT + span * pulse.start - 2.0, base - pulse.height),
+                (4.0, pulse.height),
+                INK,
+            ));
+        }
+        picture = picture
+            .add(line((LEFT - 12.0, base), (LEFT + span + 12.0, base), INK))
+            .add(label((12.0, base - 4.0), "start", &format!("spin {}", spin + 1)).set("font-weight", "bold"))
+            .add(labels(
+                pulses,
+                span,
+                top,
+                top + 2.0 * TEXT_HEIGHT + 4.0,
+                |pulse| base - pulse.height - 1.0,
+                INK,
+            ))
+            .add(labels(drives, span, base + 8.0, base + 10.0, |_| base, COLOURS[0]));
+        if let Some(nuclei) = &system.nuclei {
+            picture = picture.add(label(
+                (12.0, base + 11.0),
+                "start",
+                &nuclei[spin].chars().take(8).collect::<String>(),
+            ));
+        }
+        if program.leftover_deg[spin] != 0.0 {
+            let text = format!("z {}", degrees(program.leftover_deg[spin], 1));
+            picture = picture
+                .add(label((LEFT + span + 18.0, base + 4.0), "start", &text).set("font-style", "italic"));
+        }
+        top = base
+            + 14.0
+            + drives.iter().map(|drive| TEXT_HEIGHT * drive.lines.len() as f64 + 4.0).fold(0.0, f64::max);
+    }
+    let key =
+        "Black: hard pulses (flip, phase). Blue: drives (amplitude, phase, offset Δ). z: final frame shift.";
+    picture = picture
+        .add(time_axis(subject.solution.duration_s, system, span, top + 6.0))
+        .add(label((12.0, top + 62.0), "start", key).set("font-size", 11).set("fill", "#555"));
+    canvas(LEFT + span + RIGHT, top + 74.0, &title).add(picture)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn crowded_labels_move_apart_and_others_stay() {
+        assert_eq!(
+            super::spread(&[0.0, 1.0, 50.0, 50.0, 80.0, 100.0, 100.0], 10.0, 0.0, 100.0),
+            [0.0, 10.0, 45.0, 55.0, 80.0, 90.0, 100.0]
+        );
+    }
+}

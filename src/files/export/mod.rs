@@ -1,0 +1,306 @@
+//! One solution, written for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader.
+
+mod bruker;
+pub(crate) mod chart;
+mod comment;
+mod companions;
+mod diagram;
+mod evolution;
+mod html;
+mod qasm;
+mod shaped;
+mod simpson;
+mod table;
+
+use std::path::{Path, PathBuf};
+
+use comment::{LONGEST_COMMENT, inert, wrapped};
+use companions::Companions;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::files::quantity::{self, Units};
+use crate::files::record::{Record, ResultFile, ThreeSpins};
+use crate::ideal::sequence::{Program, Solution};
+use crate::options::values;
+use crate::run::atomic;
+use crate::shaped::waveform::{NEVER, Stop};
+use crate::spin::{Convention, PhaseSense, Sense, infidelity};
+
+/// What a solution can be exported as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// A SIMPSON input that prints the propagator
+    Simpson,
+    /// A Bruker pulse program, with any shape files; it has not been run in TopSpin
+    Bruker,
+    /// A shaped pulse as Varian .RF files, one for each channel
+    Varian,
+    /// A shaped pulse for SpinQ's Gemini or Triangulum
+    Spinq,
+    /// An equivalent OpenQASM 2 circuit
+    Qasm,
+    /// The steps as a table
+    Csv,
+    /// A pulse diagram
+    Svg,
+    /// One self-contained page with the diagram, the steps and the run
+    Html,
+}
+
+/// Exports one solution of a result, with its figures from a fresh simulation.
+///
+/// ```
+/// use spinsmith::{Export, Format, ResultFile};
+///
+/// let result = ResultFile::read("tests/fixtures/result-v1.json")?;
+/// assert!(Export::new(Format::Csv).render(&result)?.text.starts_with("step,type,spin"));
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
+#[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[must_use]
+pub struct Export {
+    /// The format
+    #[cfg_attr(feature = "cli", arg(long = "to", value_enum))]
+    #[serde(rename = "to")]
+    format: Format,
+    /// Which solution, counting from 1 for the shortest
+    #[cfg_attr(feature = "cli", arg(long = "solution", value_name = "N", default_value_t = 1))]
+    #[serde(rename = "solution")]
+    number: usize,
+    /// The sense of the phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the format's usual one]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SENSE"))]
+    #[serde(default, deserialize_with = "values::de::parsed")]
+    phase_sense: Option<PhaseSense>,
+    /// Write the negatives of the result's phases, on all channels
+    #[cfg_attr(feature = "cli", arg(long))]
+    #[serde(default)]
+    reverse_phases: bool,
+}
+
+/// An export's content.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The text of the file.
+    pub text: String,
+    /// What the user should know, such as the fidelity that is left with finite pulses.
+    pub notes: Vec<String>,
+    /// The shape files that belong beside it, each with its text.
+    pub companions: Vec<(PathBuf, String)>,
+}
+
+impl Exported {
+    pub(crate) fn write(&self, path: &Path) -> Result<()> {
+        let companions = self.companions.iter().map(|(path, text)| (path.as_path(), text.as_bytes()));
+        atomic::write_all(&Vec::from_iter(companions.chain([(path, self.text.as_bytes())])))
+    }
+}
+
+impl Export {
+    /// Exports solution 1.
+    pub fn new(format: Format) -> Self {
+        Self { format, number: 1, reverse_phases: false, phase_sense: None }
+    }
+
+    /// Chooses the solution, counting from 1.
+    pub fn solution(self, number: usize) -> Self {
+        Self { number, ..self }
+    }
+
+    /// With `true`, writes the negatives of the result's phases on every channel, whatever is usual for the format.
+    pub fn reverse_phases(self, reverse_phases: bool) -> Self {
+        Self { reverse_phases, ..self }
+    }
+
+    /// Sets the sense of the phases, for all channels or for some. The others keep the format's usual one.
+    pub fn phase_sense(self, phase_sense: PhaseSense) -> Self {
+        Self { phase_sense: Some(phase_sense), ..self }
+    }
+
+    /// Makes an export that is one file, and writes nothing.
+    ///
+    /// # Errors
+    /// If there is no such solution, the format cannot hold it, or it takes several files.
+    pub fn render(&self, result: &ResultFile) -> Result<Exported> {
+        self.render_record(&result.record())
+    }
+
+    /// The same for any result.
+    ///
+    /// # Errors
+    /// As for [`Self::render`].
+    pub fn render_record(&self, record: &Record) -> Result<Exported> {
+        self.render_for(record, None, NEVER)
+    }
+
+    /// Writes the export to `path`, and any shape files beside it: all of them, or none. A shape file
+    /// takes a longer name sooner than replace a file that is not this export's.
+    ///
+    /// # Errors
+    /// If there is no such solution, the format cannot hold it, or a file cannot be written.
+    pub fn write(&self, result: &ResultFile, path: impl AsRef<Path>) -> Result<Exported> {
+        self.write_record(&result.record(), path)
+    }
+
+    /// The same for any result.
+    ///
+    /// # Errors
+    /// As for [`Self::write`].
+    pub fn write_record(&self, record: &Record, path: impl AsRef<Path>) -> Result<Exported> {
+        self.write_unless(record, path.as_ref(), NEVER)
+    }
+
+    /// If `stop` comes first, it fails and writes nothing.
+    pub(crate) fn write_unless(&self, record: &Record, path: &Path, stop: Stop) -> Result<Exported> {
+        let exported = self.render_for(record, Some(path), stop)?;
+        exported.write(path).map(|()| exported)
+    }
+
+    /// Makes the export that is to be written to `path`, after which its companions are named.
+    /// It fails if `stop` comes first.
+    pub(crate) fn render_for(&self, record: &Record, path: Option<&Path>, stop: Stop) -> Result<Exported> {
+        let file = path.filter(|path| !atomic::is_stream(path));
+        match record.claimed(self.number)?.sequence.is_shaped() {
+            true => self.render_with(record, record.problem.for_shapes()?, file, stop, shaped::write),
+            false => {
+                self.render_with(record, record.problem.for_sequences()?.clone(), file, stop, write_sequence)
+            }
+        }
+    }
+
+    fn render_with<P>(
+        &self,
+        result: &Record,
+        problem: P,
+        file: Option<&Path>,
+        stop: Stop,
+        write: fn(&mut Subject<P>, Format) -> Result<String>,
+    ) -> Result<Exported> {
+        let number = self.number;
+        let verdict = result.problem.verdict_unless(result.claimed(number)?, stop).ok_or(Error::Stopped)?;
+        let (solution, mut notes) = (verdict.measured, Vec::new());
+        if !solution.meets_goal() {
+            let (goal, error) = (quantity::goal(&solution), solution.error());
+            notes.push(format!("solution {number} is not {goal}: its infidelity is {error:.1e}"));
+        }
+        notes.extend(result.problem.description().note_on_signs());
+        let companions = Companions::beside(file)?;
+        let mut subject = Subject { export: self, result, problem, solution, notes, companions, stop };
+        let text = write(&mut subject, self.format)?;
+        Ok(Exported { text, notes: subject.notes, companions: subject.companions.files })
+    }
+}
+
+fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
+    if format != Format::Bruker {
+        subject.refuse_senses()?;
+    }
+    Ok(match format {
+        Format::Varian | Format::Spinq => {
+            return Err(Error::invalid("that format holds shaped pulses; give a result of `shape`"));
+        }
+        Format::Simpson => simpson::write(subject),
+        Format::Bruker => bruker::write(subject)?,
+        Format::Qasm => qasm::write(subject)?,
+        Format::Csv => table::write(&subject.solution.sequence),
+        Format::Svg => format!("{}\n", diagram::draw(subject)),
+        Format::Html => html::write(subject),
+    })
+}
+
+/// What is being exported.
+struct Subject<'a, P = ThreeSpins> {
+    export: &'a Export,
+    result: &'a Record,
+    problem: P,
+    solution: Solution,
+    notes: Vec<String>,
+    companions: Companions<'a>,
+    stop: Stop<'a>,
+}
+
+impl Subject<'_> {
+    /// The program for a spectrometer. With the system's pulse lengths it allows for them, and notes what is left.
+    fn program(&mut self, switching_s: f64) -> Program {
+        let ThreeSpins { system, target } = &self.problem;
+        let program = Program::new(&self.solution.sequence, system.pulse_90_us, switching_s).compensated();
+        if system.pulse_90_us.is_some() {
+            let fidelity = 1.0 - infidelity(&program.realised().matrix(system), target.matrix.matrix());
+            self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
+        }
+        let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
+        let exceeded = self.result.max_rf_hz().filter(|&limit| peak > limit);
+        if peak > 1.001 * planned || exceeded.is_some() {
+            let limit = exceeded.map(|limit| format!(", above the --max-rf-hz of {limit}"));
+            self.notes.push(format!("shortened drives keep their flip angles, so the strongest rises from {planned:.4} to {peak:.4} Hz{}", limit.unwrap_or_default()));
+        }
+        self.notes.extend(system.warnings());
+        program
+    }
+}
+
+impl<P> Subject<'_, P> {
+    /// The sense of each of `channels`, which it notes.
+    fn senses(&mut self, channels: &[&str], convention: Convention) -> Result<Vec<Sense>> {
+        let Export { reverse_phases, phase_sense, .. } = self.export;
+        let usual =
+            |index: usize| if *reverse_phases { Sense::Reversed } else { convention.sense(channels[index]) };
+        let senses = phase_sense.clone().unwrap_or_default().resolve(channels, usual)?;
+        let meaning = match senses.contains(&Sense::Reversed) {
+            true => "Reversed phases are the negatives of those in the result",
+            false => "The phases are those in the result",
+        };
+        let statement = PhaseSense::statement(channels.iter().copied().zip(senses.iter().copied()));
+        self.notes.push(format!("{statement}. {meaning}, and --phase-sense sets each channel"));
+        Ok(senses)
+    }
+
+    /// For a format that has only one sense.
+    fn refuse_senses(&self) -> Result<()> {
+        if self.export.reverse_phases
+            || self.export.phase_sense.as_ref().is_some_and(|given| *given != PhaseSense::default())
+        {
+            return Err(Error::invalid(
+                "--reverse-phases and --phase-sense are for the files of a shaped pulse, and for Bruker programs; leave them out",
+            ));
+        }
+        Ok(())
+    }
+
+    fn title(&self) -> String {
+        self.result.problem.title()
+    }
+
+    fn units(&self) -> Units {
+        self.result.problem.units(&self.solution)
+    }
+
+    fn figures(&self) -> String {
+        let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
+        if let Some(mean) = self.solution.mean_infidelity {
+            return format!(
+                "{}, mean fidelity {:.6}",
+                quantity::duration(duration_s, self.units()),
+                1.0 - mean
+            );
+        }
+        format!(
+            "{}, {}, infidelity {infidelity:.1e}",
+            quantity::duration(duration_s, self.units()),
+            quantity::pulses(pulse_count)
+        )
+    }
+
+    /// The title, the figures and the notes so far, as comment lines that start with `mark`.
+    fn comments(&self, mark: &str) -> String {
+        let title = format!("spinsmith: {}", inert(&self.title(), LONGEST_COMMENT));
+        let figures = format!("solution {}: {}", self.export.number, self.figures());
+        let lines = [&figures].into_iter().chain(&self.notes).flat_map(|note| wrapped(note));
+        [title].into_iter().chain(lines).map(|line| format!("{mark} {line}\n")).collect()
+    }
+}

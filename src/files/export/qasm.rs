@@ -1,0 +1,94 @@
+//! An OpenQASM 2 circuit that equals a solution up to a global phase.
+
+use std::f64::consts::TAU;
+
+use super::Subject;
+use crate::error::{Error, Result};
+use crate::files::record::ThreeSpins;
+use crate::ideal::sequence::{Solution, Step, Verdict};
+use crate::spin::{Axis, Pair, Pauli, SpinSystem};
+
+pub(super) fn write(subject: &Subject) -> Result<String> {
+    let (result, number) = (subject.result, subject.export.number);
+    let ThreeSpins { target, system } = &subject.problem;
+    let circuit = |solution: &Solution| {
+        // In a file edited by hand, the decomposition may no longer be what the steps do.
+        let rows = solution
+            .decomposition
+            .as_ref()
+            .filter(|_| Verdict::on(solution, &target.matrix, system).rows_agree);
+        match rows {
+            Some(product) => Some(
+                product
+                    .rows()
+                    .iter()
+                    .flat_map(|row| row.operator.terms().map(|pauli| rotation(pauli, 2.0 * row.phi())))
+                    .collect(),
+            ),
+            None => {
+                solution.sequence.steps().iter().map(|step| gates(step, system)).collect::<Option<String>>()
+            }
+        }
+    };
+    let gates = circuit(&subject.solution).ok_or_else(|| {
+        let other = result.solutions.iter().position(|solution| circuit(solution).is_some());
+        let advice = other.map_or("solve with --hard-only, or use `search`".into(), |index| {
+            format!("solution {0} has one, so give --solution {0}", index + 1)
+        });
+        let lack = if subject.solution.decomposition.is_some() {
+            "its decomposition disagrees with its steps"
+        } else {
+            "it has no decomposition"
+        };
+        Error::invalid(format!(
+            "solution {number} has no circuit: {lack}, and a drive is no product of standard gates; {advice}"
+        ))
+    })?;
+    let order = "// q[0] is spin 1, the high bit. Qiskit's Operator makes it the low bit: see reverse_qargs.";
+    Ok(format!(
+        "OPENQASM 2.0;\ninclude \"qelib1.inc\";\n{}{order}\nqreg q[3];\n{gates}",
+        subject.comments("//")
+    ))
+}
+
+fn gates(step: &Step, system: &SpinSystem) -> Option<String> {
+    match *step {
+        Step::Pulse { spin, angle_deg, phase_deg } => {
+            let [theta, phi, lambda] = [angle_deg, phase_deg - 90.0, 90.0 - phase_deg].map(f64::to_radians);
+            Some(format!("u3({theta},{phi},{lambda}) q[{}];\n", spin - 1))
+        }
+        Step::Frame { spin, angle_deg } => {
+            Some(rotation(Pauli::on(&[(spin - 1, Axis::Z)]), angle_deg.to_radians()))
+        }
+        Step::Delay { seconds } => {
+            let coupled = Pair::ALL.into_iter().filter(|&pair| system.is_coupled(pair));
+            Some(
+                coupled
+                    .map(|pair| rotation(pair.zz(), TAU * system.coupling(pair) * seconds / 2.0))
+                    .collect(),
+            )
+        }
+        Step::Drive { .. } | Step::Shape { .. } | Step::Segments { .. } => None,
+    }
+}
+
+/// `exp(−iθP/2)`: turn each axis to z, gather the parity on the last qubit, rotate it, and undo the rest.
+fn rotation(pauli: Pauli, theta: f64) -> String {
+    let factors: Vec<_> = pauli.factors().collect();
+    let last = match factors[..] {
+        [] => return String::new(),
+        [(spin, axis)] => return format!("r{}({theta}) q[{spin}];\n", axis.letter()),
+        [.., (last, _)] => last,
+    };
+    let turns = |sign: &str| -> String {
+        let turn = |&(spin, axis): &(usize, Axis)| match axis {
+            Axis::X => format!("h q[{spin}];\n"),
+            Axis::Y => format!("rx({sign}pi/2) q[{spin}];\n"),
+            Axis::Z => String::new(),
+        };
+        factors.iter().map(turn).collect()
+    };
+    let parity: String =
+        factors[..factors.len() - 1].iter().map(|(spin, _)| format!("cx q[{spin}],q[{last}];\n")).collect();
+    format!("{}{parity}rz({theta}) q[{last}];\n{parity}{}", turns(""), turns("-"))
+}

@@ -1,0 +1,165 @@
+//! A SIMPSON input that prints the sequence's propagator.
+//!
+//! The molecule is as SIMPSON's users type it. Its first state of each spin is α, which for a nucleus of positive γ
+//! is the lower level and so the model's `|1⟩`. Swapping a spin's two states negates its phases and offsets.
+
+use super::Subject;
+use crate::files::quantity::trimmed;
+use crate::ideal::sequence::{Field, Step};
+use crate::spin::nucleus::{has_negative_gamma, standard_name};
+use crate::spin::{Coupling, Description, PhaseSense, Sense};
+
+const STAND_INS: [&str; 3] = ["1H", "13C", "19F"];
+
+/// A molecule in SIMPSON's terms.
+pub(super) struct Spinsys {
+    pub channels: Vec<&'static str>,
+    pub nuclei: Vec<&'static str>,
+    /// Empty where every spin is on resonance.
+    pub shifts_hz: Vec<f64>,
+    /// As tables give them.
+    pub couplings: Vec<Coupling>,
+    /// Whether each spin's two states are the model's in the other order.
+    pub swapped: Vec<bool>,
+}
+
+pub(super) fn write(subject: &mut Subject) -> String {
+    let (program, system) = (subject.program(0.0), &subject.problem.system);
+    // Each spin needs a channel of its own, and SIMPSON names channels by their isotopes.
+    let (description, own) = (Description::from(system.clone()), system.nuclei.as_ref());
+    let (nuclei, couplings) = match own.filter(|_| system.warnings().is_empty()) {
+        Some(own) => {
+            (own.each_ref().map(|name| standard_name(name).unwrap_or_default()), description.tabulated())
+        }
+        None => {
+            subject
+                .notes
+                .push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own".into());
+            (STAND_INS, description.couplings)
+        }
+    };
+    // With no shifts, swapping all three spins would change nothing in the molecule, so none is swapped then.
+    let swapped = nuclei.map(|own| !has_negative_gamma(own) && nuclei.into_iter().any(has_negative_gamma));
+    let senses = swapped.map(|swapped| if swapped { Sense::Reversed } else { Sense::Model });
+    subject.notes.push(PhaseSense::statement(nuclei.into_iter().zip(senses)));
+    let steps: String = (program.realised().steps().iter())
+        .flat_map(|step| commands(step, senses))
+        .map(|command| format!("  {command}\n"))
+        .collect();
+    let (nuclei, swapped) = (Vec::from(nuclei), swapped.into());
+    input(
+        subject,
+        Spinsys { channels: nuclei.clone(), nuclei, shifts_hz: Vec::new(), couplings, swapped },
+        &steps,
+    )
+}
+
+/// Tcl that prints the propagator in the basis of the result file.
+fn printing(swapped: &[bool]) -> String {
+    let (size, mask) = (1 << swapped.len(), swapped.iter().fold(0, |mask, &own| 2 * mask + usize::from(own)));
+    format!(
+        "  # One row on each line, as pairs of real and imaginary parts, in the basis of the result file.
+  set propagator [matrix get propagator]
+  for {{set r 0}} {{$r < {size}}} {{incr r}} {{
+    set row {{}}
+    for {{set c 0}} {{$c < {size}}} {{incr c}} {{
+      lappend row [lindex $propagator [expr {{$r ^ {mask}}}] [expr {{$c ^ {mask}}}]]
+    }}
+    puts $row
+  }}
+"
+    )
+}
+
+/// A whole input, around the commands of the sequence.
+pub(super) fn input<P>(subject: &Subject<P>, spinsys: Spinsys, steps: &str) -> String {
+    let Spinsys { channels, nuclei, shifts_hz, mut couplings, swapped } = spinsys;
+    let (channels, nuclei, printing) = (channels.join(" "), nuclei.join(" "), printing(&swapped));
+    let shifts: String =
+        (1..).zip(shifts_hz).map(|(spin, hz)| format!("  shift {spin} {hz} 0 0 0 0 0\n")).collect();
+    // Neighbours come first, as in J12, J23, J13.
+    couplings.sort_by_key(|own| own.spins[1] - own.spins[0]);
+    let line = |Coupling { spins: [a, b], hz }| format!("  jcoupling {} {} {hz} 0 0 0 0 0\n", a + 1, b + 1);
+    let couplings: String = couplings.into_iter().map(line).collect();
+    format!(
+        "{comments}
+spinsys {{
+  channels {channels}
+  nuclei {nuclei}
+{shifts}{couplings}}}
+
+par {{
+  spin_rate 0
+  crystal_file alpha0beta0
+  gamma_angles 1
+  np 1
+  sw 1000
+  start_operator I1z
+  detect_operator I1p
+  conjugate_fid false
+  verbose 0
+}}
+
+proc pulseq {{}} {{
+  reset
+{steps}{printing}  acq
+}}
+
+proc main {{}} {{
+  fsimpson
+}}
+",
+        comments = subject.comments("#"),
+    )
+}
+
+/// A value for each channel.
+fn channels(fields: &[Field], idle: &str, value: impl Fn(&Field) -> String) -> String {
+    [1, 2, 3].map(|spin| fields.iter().find(|field| field.spin == spin).map_or(idle.into(), &value)).join(" ")
+}
+
+fn commands(step: &Step, senses: [Sense; 3]) -> Vec<String> {
+    let signed = |field: &Field, value: f64| senses[field.spin - 1].sign() * value + 0.0;
+    let microseconds =
+        |seconds: f64| if seconds > 1e-6 { trimmed(seconds * 1e6, 9) } else { (seconds * 1e6).to_string() };
+    let rf = |fields: &[Field]| {
+        channels(fields, "0 0", |field| {
+            format!("{} {}", field.amplitude_hz, signed(field, field.phase_deg).rem_euclid(360.0))
+        })
+    };
+    // An ideal pulse has a nominal length, in which nothing else evolves: 1 µs a quarter turn.
+    let ideal = |spin, angle_deg: f64, phase_deg| {
+        format!(
+            "pulseid {} {}",
+            angle_deg / 90.0,
+            rf(&[Field { spin, amplitude_hz: 250_000.0, phase_deg, offset_hz: 0.0 }])
+        )
+    };
+    match *step {
+        Step::Pulse { spin, angle_deg, phase_deg } => vec![ideal(spin, angle_deg, phase_deg)],
+        Step::Frame { spin, angle_deg } => vec![
+            format!(
+                "# The leftover z rotation of spin {spin} by {} degrees, as two ideal pulses.",
+                trimmed(angle_deg, 6)
+            ),
+            ideal(spin, 180.0, 0.0),
+            ideal(spin, 180.0, (angle_deg / 2.0).rem_euclid(360.0)),
+        ],
+        Step::Shape { .. } | Step::Segments { .. } => Vec::new(),
+        Step::Delay { seconds } => vec![format!("delay {}", microseconds(seconds))],
+        Step::Drive { seconds, ref fields } => {
+            let pulse = format!("pulse {} {}", microseconds(seconds), rf(fields));
+            if fields.iter().all(|field| field.offset_hz == 0.0) {
+                return vec![pulse];
+            }
+            vec![
+                format!(
+                    "offset {}",
+                    channels(fields, "0", |field| signed(field, field.offset_hz).to_string())
+                ),
+                pulse,
+                "offset 0 0 0".into(),
+            ]
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Quantities and names as people read them.
+
+use crate::ideal::sequence::Solution;
+use crate::spin::{Coupling, Description, EXACT, Pair, SpinSystem};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Units {
+    /// Hz, and s, ms, µs or ns.
+    Physical,
+    /// `J` and `1/J`, for ideal sequences where the couplings are 0 or ±1 Hz.
+    OfJ,
+}
+
+impl From<&SpinSystem> for Units {
+    fn from(system: &SpinSystem) -> Self {
+        if system.is_dimensionless() { Self::OfJ } else { Self::Physical }
+    }
+}
+
+pub(crate) fn duration(seconds: f64, units: impl Into<Units>) -> String {
+    let units = units.into();
+    let (size, unit) = time_unit(seconds, units);
+    format!("{:.4}{}{unit}", seconds / size, if units == Units::OfJ { "" } else { " " })
+}
+
+/// The unit, in seconds and in words, that suits a duration.
+fn time_unit(seconds: f64, units: Units) -> (f64, &'static str) {
+    match seconds {
+        _ if units == Units::OfJ => (1.0, "/J"),
+        1.0.. => (1.0, "s"),
+        0.0 | 1e-5.. => (1e-3, "ms"),
+        1e-8.. => (1e-6, "µs"),
+        _ => (1e-9, "ns"),
+    }
+}
+
+/// The size in seconds of the unit that suits `seconds`, and the title of an axis of `name` in it.
+pub(crate) fn time_axis(name: &str, seconds: f64, units: impl Into<Units>) -> (f64, String) {
+    let units = units.into();
+    let (size, unit) = time_unit(seconds, units);
+    (size, format!("{name} ({})", if units == Units::OfJ { "1/J" } else { unit }))
+}
+
+pub(crate) fn frequency(hz: f64, units: impl Into<Units>) -> String {
+    let decimals = (3.0 - hz.abs().log10().floor()).clamp(0.0, 12.0) as usize;
+    format!("{} {}", trimmed(hz, decimals), if units.into() == Units::OfJ { "J" } else { "Hz" })
+}
+
+pub(crate) fn pulses(count: usize) -> String {
+    format!("{count} pulse{}", if count == 1 { "" } else { "s" })
+}
+
+pub(crate) fn degrees(angle: f64, decimals: usize) -> String {
+    trimmed(angle, decimals) + "°"
+}
+
+/// A number with up to `decimals` places, and no trailing zeros.
+pub(crate) fn trimmed(number: f64, decimals: usize) -> String {
+    let text = format!("{number:.decimals$}");
+    match if decimals == 0 { &text } else { text.trim_end_matches('0').trim_end_matches('.') } {
+        "-0" => "0".into(),
+        digits => digits.into(),
+    }
+}
+
+/// A user's text with its control characters spelt out, since terminals obey them and XML forbids them.
+pub(crate) fn printable(text: &str) -> String {
+    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.into() }).collect()
+}
+
+/// `name, J12 = 161, J23 = -192, J13 = 48 Hz`, or for other than three spins `name, 7 x 13C and 5 x 1H`.
+pub(crate) fn system(system: &Description) -> String {
+    let name = system.name.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
+    let Some(nuclei) = system.nuclei.as_ref().filter(|nuclei| nuclei.len() != 3) else {
+        let [j12, j23, j13] =
+            Pair::ALL.map(|pair| Coupling::between(&system.typed_couplings(), pair.spins()));
+        return format!("{name}J12 = {j12}, J23 = {j23}, J13 = {j13} Hz");
+    };
+    let firsts = nuclei.iter().enumerate().filter(|&(spin, nucleus)| !nuclei[..spin].contains(nucleus));
+    let counted =
+        |(_, nucleus)| format!("{} x {nucleus}", nuclei.iter().filter(|&own| own == nucleus).count());
+    name + &Vec::from_iter(firsts.map(counted)).join(" and ")
+}
+
+/// What a solution is to be: `exact`, or `at fidelity 0.999`.
+pub(crate) fn goal(solution: &Solution) -> String {
+    let loose = solution.fidelity_goal.filter(|_| solution.tolerance() > EXACT);
+    let mean = if solution.mean_infidelity.is_some() { "mean " } else { "" };
+    loose.map_or("exact".into(), |fidelity| format!("at {mean}fidelity {fidelity}"))
+}
+
+/// Whether it is that, or better.
+pub(crate) fn verdict(solution: &Solution) -> String {
+    match solution.meets_goal() {
+        true if solution.error() <= EXACT => "exact".into(),
+        true => goal(solution),
+        false => format!("NOT {}", goal(solution)),
+    }
+}
+
+/// Whether a fidelity from random states, with this `margin` over its goal, may in truth be on the goal's other side.
+pub(crate) fn is_in_doubt(margin: f64, standard_error: f64) -> bool {
+    margin.abs() < 2.0 * standard_error
+}
+
+/// What a shaped pulse's fidelities leave unsaid.
+pub(crate) fn caveats(solution: &Solution) -> impl Iterator<Item = String> {
+    let sampled = |error| {
+        let doubt = match is_in_doubt(solution.tolerance() - solution.error(), error) {
+            true => ", so it may in truth lie on the other side of the goal",
+            false => "",
+        };
+        format!("from random states: the mean fidelity has a standard error of {error:.1e}{doubt}")
+    };
+    let left = |share: f64| {
+        format!("a gradient would leave zero-quantum coherences of {:.1}% of the state's norm", 100.0 * share)
+    };
+    solution.standard_error.map(sampled).into_iter().chain(solution.zero_quantum.map(left))
+}

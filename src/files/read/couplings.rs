@@ -1,0 +1,86 @@
+//! The couplings of a system file: by pair, as three numbers, or as a J matrix.
+
+use toml::{Table, Value};
+
+use crate::files::source::excerpt;
+use crate::spin::Coupling;
+
+const EXAMPLE: &str = r#"give the couplings as couplings_hz = { 12 = 161, 23 = -192, 13 = 48 }, with keys such as "1-12" past nine spins, or as a J matrix"#;
+
+pub(super) fn number(value: &Value) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|whole| whole as f64))
+}
+
+/// The couplings among `spins`, by pair.
+pub(super) fn by_pair(given: Option<Value>, spins: usize) -> Result<Table, String> {
+    match given {
+        None if spins == 1 => Ok(Table::new()),
+        Some(Value::Table(by_pair)) => {
+            by_pair.keys().try_for_each(|key| check_key(key, spins)).map(|()| by_pair)
+        }
+        Some(Value::Array(rows)) if rows.iter().all(Value::is_array) => from_matrix(&rows, spins),
+        Some(Value::Array(list)) if (list.len(), spins) == (3, 3) || (list.len(), spins) == (1, 2) => {
+            Ok(["12", "23", "13"].map(String::from).into_iter().zip(list).collect())
+        }
+        _ => Err(EXAMPLE.into()),
+    }
+}
+
+fn check_key(key: &str, spins: usize) -> Result<(), String> {
+    if Coupling::spins_of(key, spins).is_some() {
+        return Ok(());
+    }
+    let digits: String = key.chars().filter(char::is_ascii_digit).collect();
+    let advice = match (super::system::misplaced(key), Coupling::spins_of(&digits, spins)) {
+        (Some(advice), _) => advice.into(),
+        (_, Some([a, b])) => format!("did you mean {}{}?", a + 1, b + 1),
+        _ if spins == 3 => "the keys are 12, 23, 13; for more spins, list them all in nuclei".into(),
+        _ => format!(r#"a key is two different spins from 1 to {spins}, as in "1-2""#),
+    };
+    Err(format!("unknown key {}; {advice}", excerpt(key)))
+}
+
+/// A full matrix, one with zeros in either triangle, or only a triangle, with its diagonal or without.
+fn from_matrix(rows: &[Value], spins: usize) -> Result<Table, String> {
+    let numbers = |row: &Value| row.as_array()?.iter().map(number).collect::<Option<Vec<_>>>();
+    let rows: Vec<_> =
+        rows.iter().map(numbers).collect::<Option<_>>().ok_or("a J matrix holds only numbers")?;
+    let rows = Vec::from_iter(rows.into_iter().filter(|row| !row.is_empty()));
+    let has_lengths =
+        |length: &dyn Fn(usize) -> usize| rows.iter().enumerate().all(|(r, row)| row.len() == length(r));
+    let (count, no_diagonal) = (rows.len(), usize::from(rows.len() + 1 == spins));
+    // Where the first row belongs, and whether the rows end on the last column.
+    let (top, is_upper) = match () {
+        () if count + no_diagonal != spins => None,
+        () if count == spins && has_lengths(&|_| spins) => Some((0, false)),
+        () if has_lengths(&|r| r + 1) => Some((no_diagonal, false)),
+        () if has_lengths(&|r| count - r) => Some((0, true)),
+        () => None,
+    }
+    .ok_or(format!(
+        "the J matrix needs {spins} rows of {spins} numbers, a row for each spin, or one triangle of them"
+    ))?;
+    let mut matrix = vec![vec![0.0; spins]; spins];
+    for (full, row) in matrix[top..].iter_mut().zip(&rows) {
+        let first = if is_upper { spins - row.len() } else { 0 };
+        full[first..first + row.len()].copy_from_slice(row);
+    }
+    if let Some(spin) = (0..spins).find(|&spin| matrix[spin][spin] != 0.0) {
+        return Err(format!(
+            "the J matrix has {} on its diagonal; put zeros there, and any shifts in shifts_hz",
+            matrix[spin][spin]
+        ));
+    }
+    let pairs = || (0..spins).flat_map(|a| (a + 1..spins).map(move |b| (a, b)));
+    let is_full = pairs().any(|(a, b)| matrix[a][b] != 0.0) && pairs().any(|(a, b)| matrix[b][a] != 0.0);
+    let entry = |(a, b): (usize, usize)| {
+        let (key, upper, lower) = (format!("{}-{}", a + 1, b + 1), matrix[a][b], matrix[b][a]);
+        if is_full && upper != lower {
+            return Err(format!(
+                "the J matrix gives the pair {key} both {upper} and {lower} Hz; make it symmetric, or fill one triangle"
+            ));
+        }
+        Ok((key, Value::Float(if upper == 0.0 { lower } else { upper })))
+    };
+    pairs().map(entry).collect()
+}

@@ -1,0 +1,220 @@
+//! Parameter expressions, kept in postfix order so that evaluating one needs no recursion.
+
+use std::collections::HashMap;
+use std::f64::consts::{E, PI, TAU};
+
+use super::lexer::{Lexer, Token};
+use super::remarks::{Remark, Remarks};
+use crate::files::source::{MAX_NESTING, Refusal, excerpt};
+
+#[derive(Clone, Copy)]
+pub(super) enum Operation {
+    Constant(f64),
+    Parameter(usize),
+    Unary(fn(f64) -> f64),
+    Binary(fn(f64, f64) -> f64),
+}
+
+/// A list of expressions, end to end.
+#[derive(Clone, Default)]
+pub(super) struct Parameters {
+    pub count: usize,
+    pub operations: Vec<Operation>,
+}
+
+impl Parameters {
+    /// Each expression's value, given those of the enclosing gate's parameters.
+    pub fn values(&self, outer: &[f64]) -> Vec<f64> {
+        let mut stack = Vec::new();
+        for operation in &self.operations {
+            let mut pop = || stack.pop().unwrap_or(f64::NAN);
+            let value = match *operation {
+                Operation::Constant(value) => value,
+                Operation::Parameter(index) => outer.get(index).copied().unwrap_or(f64::NAN),
+                Operation::Unary(function) => function(pop()),
+                Operation::Binary(function) => {
+                    let right = pop();
+                    function(pop(), right)
+                }
+            };
+            stack.push(value);
+        }
+        stack
+    }
+}
+
+/// The type of an expression, as far as it matters: OpenQASM 3 rounds a quotient of integers.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Type {
+    Integer,
+    Real,
+}
+
+/// The names that an expression may use, and what its symbols mean.
+#[derive(Default)]
+pub(super) struct Scope<'a> {
+    /// Those of the gate that is being defined.
+    pub parameters: Vec<&'a str>,
+    pub constants: HashMap<&'a str, (f64, Type)>,
+    pub is_version_3: bool,
+    pub remarks: Remarks,
+}
+
+impl Scope<'_> {
+    /// Adds an optional list in parentheses to `list`.
+    pub fn arguments(&mut self, lexer: &mut Lexer, list: &mut Parameters) -> Result<(), Refusal> {
+        if lexer.eat("(") && !lexer.eat(")") {
+            self.append(lexer, list)?;
+            while lexer.eat(",") {
+                self.append(lexer, list)?;
+            }
+            lexer.expect(")")?;
+        }
+        Ok(())
+    }
+
+    /// Adds one expression to `list`.
+    pub fn append(&mut self, lexer: &mut Lexer, list: &mut Parameters) -> Result<(), Refusal> {
+        self.expression(lexer, 0, 0, &mut list.operations).map(|_| list.count += 1)
+    }
+
+    pub fn constant(&mut self, lexer: &mut Lexer) -> Result<f64, Refusal> {
+        let (line, mut list) = (lexer.line(), Parameters::default());
+        self.append(lexer, &mut list)?;
+        (list.values(&[]).pop().filter(|value| value.is_finite()))
+            .ok_or_else(|| Refusal::at(line, "this value must be a finite constant; write a number"))
+    }
+
+    pub fn integer(&mut self, lexer: &mut Lexer) -> Result<i64, Refusal> {
+        let (start, value) = (lexer.clone(), self.constant(lexer)?);
+        if value.fract() == 0.0 { Ok(value as i64) } else { Err(start.expected("a whole number")) }
+    }
+
+    /// An optional `[n]`.
+    pub fn size(&mut self, lexer: &mut Lexer) -> Result<Option<usize>, Refusal> {
+        if !lexer.eat("[") {
+            return Ok(None);
+        }
+        let start = lexer.clone();
+        let size = self.integer(lexer)?.try_into().map_err(|_| start.expected("a size"))?;
+        lexer.expect("]").map(|()| Some(size))
+    }
+
+    /// Precedence climbing: sums are at level 0, products at 1, and signs and powers at 2.
+    fn expression(
+        &mut self,
+        lexer: &mut Lexer,
+        level: usize,
+        depth: usize,
+        out: &mut Vec<Operation>,
+    ) -> Result<Type, Refusal> {
+        if depth > MAX_NESTING {
+            return Err(Refusal::at(
+                lexer.line(),
+                format!("an expression nests deeper than the limit of {MAX_NESTING}"),
+            ));
+        }
+        let mut left = self.operand(lexer, depth, out)?;
+        loop {
+            let line = lexer.line();
+            let (symbol, own, above, function): (_, _, _, fn(f64, f64) -> f64) = match lexer.peek() {
+                Token::Symbol('+') => ("+", 0, 1, |a, b| a + b),
+                Token::Symbol('-') => ("-", 0, 1, |a, b| a - b),
+                Token::Symbol('*') if lexer.is_at("**") => ("**", 2, 2, f64::powf),
+                Token::Symbol('*') => ("*", 1, 2, |a, b| a * b),
+                Token::Symbol('/') if !lexer.is_at("/*") => ("/", 1, 2, |a, b| a / b),
+                Token::Symbol('^') if self.is_version_3 => {
+                    return Err(Refusal::at(line, "^ is exclusive or in OpenQASM 3; write a power as **"));
+                }
+                Token::Symbol('^') => ("^", 2, 2, f64::powf),
+                _ => return Ok(left),
+            };
+            if own < level {
+                return Ok(left);
+            }
+            lexer.eat(symbol);
+            if self.expression(lexer, above, depth + 1, out)? == Type::Real {
+                left = Type::Real;
+            }
+            if self.is_version_3 && symbol == "/" && left == Type::Integer {
+                self.remarks.add(Remark::IntegerDivision, line);
+            }
+            out.push(Operation::Binary(function));
+        }
+    }
+
+    fn operand(
+        &mut self,
+        lexer: &mut Lexer,
+        depth: usize,
+        out: &mut Vec<Operation>,
+    ) -> Result<Type, Refusal> {
+        let (line, is_integer) = (lexer.line(), lexer.is_at_integer());
+        let (operation, own) = match lexer.next() {
+            Token::Number(value) => {
+                (Operation::Constant(value), if is_integer { Type::Integer } else { Type::Real })
+            }
+            Token::Symbol('(') => {
+                let inner = self.expression(lexer, 0, depth + 1, out)?;
+                return lexer.expect(")").map(|()| inner);
+            }
+            Token::Symbol('+') => return self.expression(lexer, 2, depth + 1, out),
+            Token::Symbol('-') => (Operation::Unary(|x| -x), self.expression(lexer, 2, depth + 1, out)?),
+            Token::Word(word) => match (self.named(word), function(word)) {
+                (Some(named), _) => named,
+                (None, Some(function)) => {
+                    lexer.expect("(")?;
+                    self.expression(lexer, 0, depth + 1, out)?;
+                    lexer.expect(")")?;
+                    (Operation::Unary(function), Type::Real)
+                }
+                (None, None) => {
+                    return Err(Refusal::at(
+                        line,
+                        format!(
+                            "{} is not a parameter or a function; bind every parameter to a number",
+                            excerpt(word)
+                        ),
+                    ));
+                }
+            },
+            _ => {
+                return Err(Refusal::at(
+                    line,
+                    "an expression is incomplete: expected a number, pi, a parameter or a bracket",
+                ));
+            }
+        };
+        out.push(operation);
+        Ok(own)
+    }
+
+    fn named(&self, word: &str) -> Option<(Operation, Type)> {
+        if let Some(index) = self.parameters.iter().position(|&name| name == word) {
+            return Some((Operation::Parameter(index), Type::Real));
+        }
+        let (value, own) = match (self.constants.get(word), word) {
+            (Some(&declared), _) => declared,
+            (None, "pi" | "π") => (PI, Type::Real),
+            (None, "tau" | "τ") => (TAU, Type::Real),
+            (None, "euler" | "ℇ") => (E, Type::Real),
+            _ => return None,
+        };
+        Some((Operation::Constant(value), own))
+    }
+}
+
+fn function(name: &str) -> Option<fn(f64) -> f64> {
+    Some(match name {
+        "sin" => f64::sin,
+        "cos" => f64::cos,
+        "tan" => f64::tan,
+        "asin" | "arcsin" => f64::asin,
+        "acos" | "arccos" => f64::acos,
+        "atan" | "arctan" => f64::atan,
+        "exp" => f64::exp,
+        "ln" | "log" => f64::ln,
+        "sqrt" => f64::sqrt,
+        _ => return None,
+    })
+}

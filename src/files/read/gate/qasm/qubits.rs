@@ -1,0 +1,164 @@
+//! A circuit's qubits: its registers, their aliases, and the operands that pick from them.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::expression::Scope;
+use super::lexer::{Lexer, Token};
+use crate::files::read::gate::MORE_SPINS;
+use crate::files::read::gate::place::spins_in_words;
+use crate::files::source::{Refusal, excerpt};
+
+/// Qubits are numbered from 0 in the order of their declaration.
+#[derive(Default)]
+pub(super) struct Qubits<'a> {
+    pub count: usize,
+    /// The spins of the molecule.
+    most: usize,
+    registers: HashMap<&'a str, Vec<usize>>,
+    /// The number on its device of each qubit, in a circuit that writes them as `$n`.
+    physical: Vec<usize>,
+}
+
+impl<'a> Qubits<'a> {
+    pub fn up_to(most: usize) -> Self {
+        Self { most, ..Self::default() }
+    }
+
+    pub fn declare(&mut self, name: &'a str, size: usize, line: usize) -> Result<(), Refusal> {
+        if !self.physical.is_empty() {
+            return Err(mixed(line));
+        }
+        let (first, end) = (self.count, self.count.saturating_add(size));
+        if end > self.most {
+            return Err(Refusal::at(
+                line,
+                format!(
+                    "this makes {end} qubits, for {}; if the rest are idle, shrink the register, or else {MORE_SPINS}",
+                    spins_in_words(self.most)
+                ),
+            ));
+        }
+        self.count = end;
+        self.name(name, (first..end).collect(), line)
+    }
+
+    /// Reads what follows the word `let`.
+    pub fn alias(&mut self, lexer: &mut Lexer<'a>, scope: &mut Scope) -> Result<(), Refusal> {
+        let (line, name, mut qubits) = (lexer.line(), lexer.word("a name")?, Vec::new());
+        lexer.expect("=")?;
+        loop {
+            if lexer.eat("{") {
+                qubits.extend(lexer.list(|lexer| self.operand(lexer, scope))?.concat());
+                lexer.expect("}")?;
+            } else {
+                qubits.extend(self.operand(lexer, scope)?);
+            }
+            check_distinct(&qubits, line)?;
+            if !lexer.eat("++") {
+                return self.name(name, qubits, line);
+            }
+        }
+    }
+
+    fn name(&mut self, name: &'a str, qubits: Vec<usize>, line: usize) -> Result<(), Refusal> {
+        match self.registers.insert(name, qubits) {
+            Some(_) => Err(Refusal::at(line, format!("the register {} is declared twice", excerpt(name)))),
+            None => Ok(()),
+        }
+    }
+
+    /// The operands up to the end of a statement.
+    pub fn operands(&mut self, lexer: &mut Lexer, scope: &mut Scope) -> Result<Vec<Vec<usize>>, Refusal> {
+        if lexer.is_at(";") { Ok(Vec::new()) } else { lexer.list(|lexer| self.operand(lexer, scope)) }
+    }
+
+    /// One qubit, a whole register, or a part of one.
+    pub fn operand(&mut self, lexer: &mut Lexer, scope: &mut Scope) -> Result<Vec<usize>, Refusal> {
+        let line = lexer.line();
+        if let Token::Physical(number) = lexer.peek() {
+            if self.physical.is_empty() {
+                self.declare_physical(lexer.clone())?;
+            }
+            lexer.next();
+            return Ok(self.physical.iter().position(|&known| known == number).into_iter().collect());
+        }
+        let name = lexer.word("a qubit")?;
+        let undeclared = || Refusal::at(line, format!("no qubits named {} are declared", excerpt(name)));
+        let register = self.registers.get(name).ok_or_else(undeclared)?;
+        if !lexer.eat("[") {
+            return Ok(register.clone());
+        }
+        let size = register.len() as i64;
+        let mut index = |lexer: &mut Lexer| {
+            // OpenQASM 3 counts a negative index from the end.
+            let index = scope.integer(lexer)?;
+            let beyond =
+                || Refusal::at(line, format!("{name}[{index}] is beyond the register's {size} qubits"));
+            (-size..size).contains(&index).then(|| index.rem_euclid(size) as usize).ok_or_else(beyond)
+        };
+        let indices = if lexer.eat("{") {
+            let set = lexer.list(index)?;
+            lexer.expect("}").map(|()| set)?
+        } else {
+            let first = index(lexer)?;
+            (first..=if lexer.eat(":") { index(lexer)? } else { first }).collect()
+        };
+        if indices.is_empty() || lexer.is_at(":") {
+            return Err(Refusal::at(
+                line,
+                "a range with a step, or with no qubits, is not read; list the indices, as in q[{0, 2}]",
+            ));
+        }
+        check_distinct(&indices, line)?;
+        lexer.expect("]").map(|()| indices.into_iter().map(|index| register[index]).collect())
+    }
+
+    /// Takes `$0`, `$1` and so on for the spins in their order, or else whichever are used from here on.
+    fn declare_physical(&mut self, mut ahead: Lexer) -> Result<(), Refusal> {
+        if self.count > 0 {
+            return Err(mixed(ahead.line()));
+        }
+        let mut used = BTreeSet::new();
+        while ahead.peek() != Token::End {
+            let line = ahead.line();
+            if let Token::Physical(number) = ahead.next()
+                && used.insert(number)
+                && used.len() > self.most
+            {
+                return Err(Refusal::at(
+                    line,
+                    format!(
+                        "${number} is one qubit too many for {}; {MORE_SPINS}",
+                        spins_in_words(self.most)
+                    ),
+                ));
+            }
+        }
+        self.physical = match used.last() {
+            Some(&last) if last < self.most => (0..=last).collect(),
+            _ => used.into_iter().collect(),
+        };
+        self.count = self.physical.len();
+        Ok(())
+    }
+
+    /// Tells the order of a device's qubits, unless they are its first.
+    pub fn note(&self) -> Option<String> {
+        let names: Vec<_> = self.physical.iter().map(|number| format!("${number}")).collect();
+        (*self.physical.last()? >= self.most)
+            .then(|| format!("the circuit's qubits are taken in the order {}", names.join(", ")))
+    }
+}
+
+fn mixed(line: usize) -> Refusal {
+    Refusal::at(line, "the circuit has both declared qubits and physical ones such as $0; use one kind")
+}
+
+fn check_distinct(qubits: &[usize], line: usize) -> Result<(), Refusal> {
+    let distinct: BTreeSet<_> = qubits.iter().collect();
+    if distinct.len() == qubits.len() {
+        Ok(())
+    } else {
+        Err(Refusal::at(line, "this names the same qubit twice"))
+    }
+}

@@ -1,0 +1,250 @@
+//! From what a user gives to a target: a name, a file, or typed text.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::{Found, Placed, Wanted, interpret, name};
+use crate::error::{Error, Result, closest};
+use crate::files::read::product::looks_like_product;
+use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::options::values;
+use crate::spin::{GATES, Target, Unitary};
+
+/// Which end of a basis index the first qubit is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum QubitOrder {
+    /// The first qubit is the high bit, as in textbooks
+    #[default]
+    Big,
+    /// The first qubit is the low bit, as in Qiskit
+    Little,
+}
+
+/// Reads targets as the commands do.
+///
+/// ```
+/// let reader = spinsmith::TargetReader::new().spins([2]);
+/// let flip = reader.load("[[0, 1], [1, 0]]")?.target;
+/// assert_eq!(flip.matrix.rows()[0b010][0b000].re, 1.0);
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
+#[must_use]
+pub struct TargetReader {
+    /// Which end of a matrix's basis index the first qubit is
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
+    pub(super) qubit_order: QubitOrder,
+    // With its full path, clap takes the list as one value.
+    /// The spins that the gate acts on, such as 1,3 for cnot or a 4×4 matrix
+    #[cfg_attr(feature = "cli", arg(long, value_name = "A,B", value_parser = values::spins))]
+    #[serde(deserialize_with = "values::de::spins")]
+    pub(super) spins: Option<std::vec::Vec<usize>>,
+    /// The name of the gate's matrix, in a file that holds several
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME"))]
+    pub(super) variable: Option<String>,
+    /// Whether a gate's name counts even where a file has that name.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
+    pub(crate) ignores_files: bool,
+}
+
+/// A target, with what the user should know about how it was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The gate.
+    pub target: Target,
+    /// Such as that its matrix was rounded.
+    pub notes: Vec<String>,
+}
+
+impl TargetReader {
+    /// For three qubits, of which the first is spin 1 and the high bit.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the order of a matrix's qubits.
+    pub fn qubit_order(self, order: QubitOrder) -> Self {
+        Self { qubit_order: order, ..self }
+    }
+
+    /// Sets the spin, counting from 1, that each qubit acts on. A matrix on fewer than all the spins needs this.
+    pub fn spins(self, spins: impl Into<Vec<usize>>) -> Self {
+        Self { spins: Some(spins.into()), ..self }
+    }
+
+    /// Names the gate's matrix, in a file that holds several.
+    pub fn variable(self, name: impl Into<String>) -> Self {
+        Self { variable: Some(name.into()), ..self }
+    }
+
+    /// Loads a gate's name such as `cnot` or `rx(pi/4)`, a file's path, a typed matrix or a product of exponentials.
+    ///
+    /// # Errors
+    /// As for [`Self::read`], and if there is no such gate or file.
+    pub fn load(&self, text: &str) -> Result<Reading> {
+        self.load_on(text, 3, false)?.on_three_spins()
+    }
+
+    /// Reads the content of a target file, which messages call `origin`.
+    ///
+    /// # Errors
+    /// As for [`Target::from_bytes`], and if the spins do not fit the gate.
+    pub fn read(&self, origin: &str, bytes: &[u8]) -> Result<Reading> {
+        self.read_on(origin, bytes, 3, false)?.on_three_spins()
+    }
+
+    /// [`Self::load`] for a molecule of `count` spins.
+    pub(in crate::files::read) fn load_on(
+        &self,
+        text: &str,
+        count: usize,
+        takes_kets: bool,
+    ) -> Result<Found> {
+        let (path, is_list) = (Path::new(text), text.contains('[') && text.contains([',', ' ']));
+        let typed = |origin| {
+            let found = self.read_on(origin, text.as_bytes(), count, takes_kets)?;
+            Ok(if found.name == origin { Found { name: title(text), ..found } } else { found })
+        };
+        match self.named(text, count) {
+            Some(found) => found,
+            _ if path.exists() => {
+                self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets)
+            }
+            _ if looks_like_matrix(text) => typed("matrix"),
+            _ if looks_like_product(text) => typed("product"),
+            _ if is_list => typed("ket"),
+            _ if looks_like_call(text) => typed("matrix"),
+            _ if !text.contains(['.', '/', '\\']) => Err(unknown(text)),
+            _ => self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets),
+        }
+    }
+
+    /// Whether any of its options is set.
+    pub(in crate::files::read) fn has_options(&self) -> bool {
+        self.qubit_order != QubitOrder::Big || self.spins.is_some() || self.variable.is_some()
+    }
+
+    /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
+    fn named(&self, text: &str, count: usize) -> Option<Result<Found>> {
+        let (given, mut notes) = (self.spins.as_ref().map(Vec::len), Vec::new());
+        let gate = match Target::named(text) {
+            Ok(target) => name::fitted((&target.matrix).into(), given, count),
+            Err(_)
+                if !self.ignores_files && Path::new(text).metadata().is_ok_and(|found| !found.is_dir()) =>
+            {
+                return None;
+            }
+            Err(_) => name::parse(text, given, count, &mut notes)?,
+        };
+        if self.variable.is_some() || self.qubit_order != QubitOrder::Big {
+            return Some(Err(Error::invalid(format!(
+                "--variable and --qubit-order are for files, and {text} is a named gate; leave them out"
+            ))));
+        }
+        Some(self.check_spins(count).and_then(|()| {
+            let gate = gate.map_err(|refusal| refusal.of(text))?;
+            let Some(spins) = &self.spins else {
+                return Ok(Found { name: title(text), placed: Placed::Gate(gate), goal: None, notes });
+            };
+            let list = Vec::from_iter(spins.iter().map(usize::to_string)).join(",");
+            let name = format!("{} (spin{} {list})", title(text), if spins.len() > 1 { "s" } else { "" });
+            let gate = gate.placed(&Vec::from_iter(spins.iter().map(|spin| spin - 1)), count);
+            Ok(Found { name, placed: Placed::Gate(gate), goal: None, notes })
+        }))
+    }
+
+    fn check_spins(&self, count: usize) -> Result<()> {
+        let spins = self.spins.as_deref().unwrap_or_default();
+        if (0..spins.len()).any(|k| !(1..=count).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
+            return Err(Error::invalid(format!(
+                "--spins takes different spins from 1 to {count}, with commas between them"
+            )));
+        }
+        Ok(())
+    }
+
+    /// [`Self::read`] for a molecule of `count` spins.
+    pub(in crate::files::read) fn read_on(
+        &self,
+        origin: &str,
+        bytes: &[u8],
+        count: usize,
+        takes_kets: bool,
+    ) -> Result<Found> {
+        self.check_spins(count)?;
+        let qubits = self.spins.as_ref().map(Vec::len).filter(|&given| given > 0).unwrap_or(count);
+        let wanted = Wanted { variable: self.variable.as_deref(), spins: count, qubits, takes_kets };
+        interpret(Path::new(origin), bytes, self, wanted).map_err(|refusal| refusal.of(origin))
+    }
+}
+
+impl Found {
+    fn on_three_spins(self) -> Result<Reading> {
+        let Placed::Gate(gate) = self.placed else {
+            return Err(Error::invalid("a ket is no gate; give a matrix"));
+        };
+        Ok(Reading {
+            target: Target::new(self.name, Unitary::of(&gate.matrix())?.with_goal(self.goal)),
+            notes: self.notes,
+        })
+    }
+}
+
+/// What was typed, on one line, and cut short if it is long.
+fn title(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let line = Vec::from_iter(text.split_whitespace()).join(" ");
+    line.char_indices().nth(LONGEST).map_or(line.clone(), |(end, _)| format!("{}…", &line[..end]))
+}
+
+fn unknown(text: &str) -> Error {
+    let mut words = text.split_whitespace();
+    if text.contains('|') && text.contains(['>', '⟩']) {
+        return Error::invalid(format!(
+            "{text} is a state, and no gate; `spinsmith shape` makes states, from their amplitudes, as in '[1, 0, 0, 1]'"
+        ));
+    }
+    if text.eq_ignore_ascii_case("pps") {
+        return Error::invalid("pps is a state, and no gate; `spinsmith shape pps` makes it");
+    }
+    let advice = match (words.next().and_then(|first| name::all().find(|&own| own == first)), words.next()) {
+        (Some(first), Some(_)) => format!("give {first} alone, and name its spins with --spins"),
+        _ => match closest(text, name::all().chain(GATES.map(|gate| gate.name))) {
+            Some(likely) => format!("did you mean {likely}? `spinsmith gates` lists the names"),
+            None => "give a file that exists, or a name such as x90, cnot or toffoli; `spinsmith gates` lists them".into(),
+        },
+    };
+    Error::UnknownGate { name: text.into(), advice }
+}
+
+/// Whether `text` has rows in brackets, which no likely name of a file has.
+fn looks_like_matrix(text: &str) -> bool {
+    let tight = text.replace(' ', "");
+    ["[[", "{{", "(["].iter().any(|start| tight.contains(start)) || (text.contains('[') && text.contains(';'))
+}
+
+/// Whether `text` is an expression such as `np.eye(8)` or `kron(A, B).T`, and not a name such as `gate(1).npy`.
+fn looks_like_call(text: &str) -> bool {
+    let is_extension = |end: &str| end.chars().all(char::is_alphabetic) && !["T", "H"].contains(&end);
+    let ends_as_file = |rest: &str| rest.rsplit_once('.').is_some_and(|(_, end)| is_extension(end));
+    text.contains('(') && text.rsplit_once(')').is_some_and(|(_, rest)| !ends_as_file(rest))
+}
+
+impl Target {
+    /// Reads the content of a target file: an 8×8 matrix as `.npy`, `.npz`, `.mat`, JSON, CSV or text,
+    /// an OpenQASM circuit, or a product of exponentials. A rounded matrix moves to the nearest unitary.
+    ///
+    /// # Errors
+    /// If the content is none of these, holds several gates, or the matrix is far from unitary.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self> {
+        TargetReader::new().read(name, bytes).map(|reading| reading.target)
+    }
+}

@@ -1,0 +1,63 @@
+//! Gates as text: scripts, which have brackets and arithmetic; tables, which have a row on each line; and
+//! products of exponentials.
+//!
+//! Each reader accounts for every line. What its grammar does not take is a comment, a title, or an error.
+
+mod equation;
+mod labels;
+mod lines;
+mod script;
+mod table;
+mod title;
+
+use lines::Line;
+
+use super::{Content, Kind, Refusal, SHOWN_ORDER, Wanted};
+use crate::ideal::sequence::Decomposition;
+
+pub(super) fn parse(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+    let lines = lines::read(text)?;
+    let (mut content, found) = match lines::last_output(&lines).map(|output| (output, read(output, wanted))) {
+        Some((output, Ok((content, mut found)))) => {
+            found.push(format!("read the output of the last command, from line {}", output[0].number));
+            (content, found)
+        }
+        _ => read(&lines, wanted)?,
+    };
+    notes.extend(found);
+    if text.lines().next().is_some_and(|first| first.ends_with(SHOWN_ORDER)) {
+        content.kind = Kind::OwnMatrix;
+    }
+    Ok(content)
+}
+
+/// Reads text that can only be a product of exponentials.
+pub(crate) fn parse_product(text: &str) -> Result<Decomposition, Refusal> {
+    equation::parse(&lines::read(text)?, 3)?.0.decomposition()
+}
+
+fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusal> {
+    if equation::is_one(lines, wanted.qubits) {
+        let (product, note) = equation::parse(lines, wanted.qubits)?;
+        return Ok((Content::of_gate(product.gate(wanted.qubits)?, Kind::Product), Vec::from_iter(note)));
+    }
+    let as_script = match script::parse(lines, wanted) {
+        Ok(Some((grid, notes))) => return Ok((Content::new(grid, Kind::Variable), notes)),
+        Ok(None) => None,
+        Err(refusal) => Some(equation::with_notation(refusal, lines)),
+    };
+    let has_brackets = || lines.iter().any(|line| title::opens_matrix(&line.text));
+    let as_table = match table::parse(lines) {
+        Ok(None) if wanted.takes_kets => table::column(lines),
+        other => other,
+    };
+    match (as_table, as_script) {
+        (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Kind::Matrix), notes)),
+        (Ok(None), Some(refusal)) => Err(refusal),
+        (Err(_), Some(refusal)) if has_brackets() => Err(refusal),
+        (Err(refusal), _) => Err(refusal),
+        (Ok(None), None) => Err(Refusal::new(
+            "it holds no matrix, circuit or product of exponentials; give a square of numbers, such as eight rows of eight, with no cell empty",
+        )),
+    }
+}

@@ -1,0 +1,215 @@
+//! Matrices with a row on each line, among titles, headers and labels.
+
+use num_complex::Complex64;
+
+use super::title::{self, Titles};
+use super::{Line, Refusal, labels};
+use crate::files::read::gate::row::{self, MAX_ENTRIES, Row, Spelling};
+use crate::files::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
+use crate::files::source::{cells, excerpt};
+
+/// With any but the comma, a comma is a decimal point.
+const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
+
+/// A row's entries, still as text, and the line that it starts on.
+pub(super) struct Cells {
+    pub line: usize,
+    pub cells: Vec<String>,
+    /// Whether only spaces divide the cells, so that `1 -2i` may be one entry or two.
+    pub spaced: bool,
+}
+
+/// The matrix and notes, or nothing if no line is a row.
+pub(super) fn parse(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+    let mut first_refusal = None;
+    for delimiter in DELIMITERS {
+        let table = Table::sort(lines, delimiter);
+        if table.rows.len() > usize::from(delimiter != ' ') {
+            match table.read() {
+                Ok(found) => return Ok(Some(found)),
+                Err(refusal) => first_refusal = first_refusal.or(Some(refusal)),
+            }
+        }
+    }
+    first_refusal.map_or(Ok(None), Err)
+}
+
+/// A ket with an amplitude on each line, below any titles, or nothing unless most lines are numbers.
+pub(super) fn column(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+    let cell = |line: &Line| line.text.trim_end_matches(DELIMITERS).trim().trim_matches('"').to_owned();
+    let cells = Vec::from_iter(lines.iter().map(|line| (line, cell(line))).filter(|own| !own.1.is_empty()));
+    let numbers = cells.iter().filter(|(_, cell)| number::complex(cell).is_some()).count();
+    if numbers < 2 || 2 * numbers <= cells.len() {
+        return Ok(None);
+    }
+    let (mut titles, mut amplitudes) = (Titles::default(), Vec::new());
+    for (line, cell) in cells {
+        if amplitudes.is_empty() && number::complex(&cell).is_none() && titles.above(line.number, &line.text)
+        {
+            continue;
+        }
+        amplitudes.extend(Cells { line: line.number, cells: vec![cell], spaced: false }.row()?.entries);
+    }
+    let count = amplitudes.len();
+    if !is_ket_shape(count, 1) {
+        return Err(Refusal::new(format!("the column has {count} numbers; a ket has 2, 4, 8 or so on")));
+    }
+    Ok(Some((Grid::from_vec(count, 1, amplitudes), Vec::from_iter(titles.note()))))
+}
+
+#[derive(Default)]
+struct Table<'a> {
+    rows: Vec<Cells>,
+    /// The lines that are not rows, with their cells.
+    others: Vec<(&'a Line, Vec<String>)>,
+}
+
+impl<'a> Table<'a> {
+    /// Rows are the lines that are mostly numbers. A stray word in one is an error later, not a reason to skip it.
+    fn sort(lines: &'a [Line], delimiter: char) -> Self {
+        let mut table = Self::default();
+        // MATLAB prints a wide matrix in blocks of columns, each of which continues the rows.
+        let (mut continued, mut columns) = (None, 0);
+        for line in lines {
+            if let Some((_, last)) = block_heading(&line.text).filter(|&(first, _)| first - 1 == columns) {
+                (continued, columns) = (Some(0), last);
+                continue;
+            }
+            let is_divided = delimiter == ' ' || line.text.contains(delimiter);
+            let cells = if is_divided { split(&join_pairs(&line.text), delimiter) } else { Vec::new() };
+            let numbers = cells.iter().filter(|cell| number::complex(cell).is_some()).count();
+            let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+            if 2 * numbers <= filled || (numbers < 2 && continued.is_none()) {
+                table.others.push((line, cells));
+                continue;
+            }
+            match continued.and_then(|index| table.rows.get_mut(index)) {
+                Some(row) => row.cells.extend(cells),
+                None => table.rows.push(Cells { line: line.number, cells, spaced: delimiter == ' ' }),
+            }
+            continued = continued.map(|index| index + 1);
+        }
+        table
+    }
+
+    fn read(mut self) -> Result<(Grid, Vec<String>), Refusal> {
+        let (mut titles, mut notes, mut factor) = (Titles::default(), Vec::new(), None);
+        let above = self.others.partition_point(|(line, _)| line.number < self.rows[0].line);
+        for (index, (line, _)) in self.others.iter().enumerate() {
+            if block_heading(&line.text).is_some() {
+                return Err(Refusal::at(
+                    line.number,
+                    "these columns are out of turn; copy the whole matrix, and only one",
+                ));
+            }
+            factor = factor.or_else(|| common_factor(&line.text).filter(|_| index + 1 == above));
+            let is_taken = match index < above {
+                true => factor.is_some() || titles.above(line.number, &line.text),
+                false => titles.below(line.number, &line.text),
+            };
+            if !is_taken {
+                return Err(title::refusal(line));
+            }
+        }
+        if let Some(row) = self.rows.iter().find(|row| row.cells.len() > MAX_ENTRIES) {
+            return Err(Refusal::at(
+                row.line,
+                format!("this row has more than {MAX_ENTRIES} cells; {SHAPES}"),
+            ));
+        }
+        labels::drop_mask(&mut self.rows, &mut notes)?;
+        labels::drop_labels(&mut self.rows, &mut titles)?;
+        for (line, cells) in &self.others {
+            labels::check_order(cells.iter(), self.rows.len(), line.number)?;
+        }
+        let grid = row::grid(&self.rows.iter().map(Cells::row).collect::<Result<Vec<_>, _>>()?)?;
+        // One row is more likely a matrix that was cut short than a ket.
+        if !is_gate_shape(grid.nrows(), grid.ncols()) {
+            return Err(wrong_shape(grid.nrows(), grid.ncols()));
+        }
+        notes.extend(titles.note());
+        Ok((factor.map_or(grid.clone(), |factor| grid * factor), notes))
+    }
+}
+
+impl Cells {
+    fn row(&self) -> Result<Row, Refusal> {
+        let entry = |(cell, column): (&String, usize)| {
+            let spelling = Spelling {
+                is_signed: self.spaced && cell.starts_with(['+', '-']),
+                is_imaginary: cell.ends_with(['i', 'j', 'I', 'J']) || cell.ends_with("im"),
+            };
+            number::complex(cell).map(|z| (z, spelling)).ok_or_else(|| {
+                let found = if cell.is_empty() { "empty".into() } else { excerpt(cell) };
+                let problem = format!(
+                    "entry {column} is {found}; write a number such as -0.5, 0.29+0.14i or 1/sqrt(2)"
+                );
+                Refusal::at(self.line, problem)
+            })
+        };
+        Ok(Row::new(
+            self.line,
+            &self.cells.iter().zip(1..).map(entry).collect::<Result<Vec<_>, _>>()?,
+            !self.spaced,
+        ))
+    }
+}
+
+/// `1.0e-01 *`, as MATLAB prints it above a matrix, or `U = 1/sqrt(2) *`.
+fn common_factor(line: &str) -> Option<Complex64> {
+    let factor = line.trim_end().strip_suffix('*')?;
+    let is_name = |name: &str| name.trim().chars().all(char::is_alphanumeric);
+    number::complex(
+        factor.split_once('=').filter(|(name, _)| is_name(name)).map_or(factor, |(_, value)| value),
+    )
+}
+
+/// The first and the last column that a heading such as `Columns 1 through 4` announces.
+fn block_heading(line: &str) -> Option<(usize, usize)> {
+    let words: Vec<_> = line.trim().trim_end_matches(':').split_whitespace().take(5).collect();
+    let (["Columns", first, "through" | "and", last] | ["Column", first @ last]) = words[..] else {
+        return None;
+    };
+    first.parse().ok().filter(|&first| first > 0).zip(last.parse().ok())
+}
+
+/// The line with Octave's `(re,im)` as `(re+imi)`.
+fn join_pairs(line: &str) -> String {
+    let as_one = |piece: &str| {
+        let (pair, after) = piece.split_once(')')?;
+        let (re, im) = pair.split_once(',')?;
+        [re, im]
+            .iter()
+            .all(|part| part.trim().parse::<f64>().is_ok())
+            .then(|| format!("{}+{}i){after}", re.trim(), im.trim()))
+    };
+    line.split('(').map(|piece| as_one(piece).unwrap_or_else(|| piece.into())).collect::<Vec<_>>().join("(")
+}
+
+/// The cells, but only one beyond the most that a row may have.
+fn split(line: &str, delimiter: char) -> Vec<String> {
+    if delimiter == ' ' {
+        return split_at_spaces(line.trim_end().trim_end_matches(';'));
+    }
+    cells(line, delimiter, MAX_ENTRIES)
+}
+
+/// Splits at spaces, except inside brackets and around an operator that stands alone or trails.
+fn split_at_spaces(text: &str) -> Vec<String> {
+    const OPERATORS: [char; 4] = ['+', '-', '*', '/'];
+    let (mut cells, mut depth) = (Vec::<String>::new(), 0_usize);
+    for word in text.split_whitespace() {
+        let is_full = cells.len() > MAX_ENTRIES;
+        match cells.last_mut() {
+            Some(last)
+                if depth > 0 || last.ends_with(OPERATORS) || word.strip_prefix(OPERATORS) == Some("") =>
+            {
+                last.extend([" ", word]);
+            }
+            _ if is_full => break,
+            _ => cells.push(word.into()),
+        }
+        depth = (depth + word.matches(['(', '[']).count()).saturating_sub(word.matches([')', ']']).count());
+    }
+    cells
+}

@@ -1,0 +1,15 @@
+//! Reading what a user brings: gates, tasks, systems and pulses.
+
+mod couplings;
+pub(crate) mod gate;
+mod nuclei;
+mod product;
+pub(crate) mod pulse;
+mod shifts;
+mod system;
+mod task;
+
+pub use gate::{QubitOrder, Reading, TargetReader};
+pub use system::system_file_keys;
+pub(crate) use task::TaskOptions;
+pub use task::{TaskReader, TaskReading};

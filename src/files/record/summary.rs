@@ -1,0 +1,256 @@
+//! A result for people: the best first, and no flood.
+
+use std::collections::HashSet;
+use std::fmt::{self, Display, Formatter};
+
+use super::{Record, ResultFile, RunRecord};
+use crate::files::quantity::{self, Units, degrees, printable};
+use crate::ideal::sequence::{Solution, Step};
+use crate::run::{BestFitness, Tally};
+use crate::shaped::waveform::Load;
+use crate::spin::EXACT;
+
+const MOST_STEPS: usize = 40;
+const MOST_ROWS: usize = 24;
+const MOST_LISTED: usize = 5;
+/// The share of the duration that one more pulse should save.
+const WORTH_OF_A_PULSE: f64 = 1e-3;
+
+/// The summary that the commands print.
+impl Display for ResultFile {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        self.record().fmt(f)
+    }
+}
+
+/// The summary that the commands print.
+impl Display for Record {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        writeln!(f, "{}\n", printable(&self.problem.title()))?;
+        let Some(best) = self.solutions.first() else { return Ok(()) };
+        let units = self.problem.units(best);
+        if best.sequence.is_shaped() {
+            write_shapes(f, self)?;
+        } else if best.meets_goal() && self.solutions.iter().any(|solution| solution.decomposition.is_none())
+        {
+            write_front(f, &self.solutions, units)?;
+        } else {
+            write_solution(
+                f,
+                if best.meets_goal() { "Shortest found" } else { "Closest found" },
+                best,
+                units,
+            )?;
+            write_runners_up(f, &self.solutions, units)?;
+        }
+        if let Some(run) = &self.run {
+            write_evolution(f, run, best, units)?;
+            let shard = run.shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
+            writeln!(
+                f,
+                "\n{:.1} s on {}, seed {}{shard}; {} {}",
+                run.elapsed_s,
+                run.backend,
+                run.seed,
+                run.evaluations,
+                if best.sequence.is_shaped() { "gradients" } else { "members scored" }
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// How the independent runs ended, and the fitness that the published algorithm reached.
+fn write_evolution(f: &mut Formatter, run: &RunRecord, best: &Solution, units: Units) -> fmt::Result {
+    if run.runs.is_some() || run.fitness.is_some() {
+        writeln!(f)?;
+    }
+    if let Some(Tally { count, met_goal, reached_shortest, shortest_s }) = run.runs {
+        let verdict = if best.tolerance() <= EXACT { "ended exact" } else { "met the goal" };
+        write!(f, "{met_goal} of {count} run{} {verdict}", if count == 1 { "" } else { "s" })?;
+        if let Some(seconds) = shortest_s {
+            write!(
+                f,
+                ", and {reached_shortest} reached the best duration, {}",
+                quantity::duration(seconds, units)
+            )?;
+        }
+        writeln!(f, ".")?;
+    }
+    if let Some(BestFitness { name, of_members, of_solutions }) = &run.fitness {
+        let name = if name == "fidelity" { name.clone() } else { printable(name).to_uppercase() };
+        let [of_members, of_solutions] = [*of_members, *of_solutions]
+            .map(|fitness| if fitness < 1e3 { format!("{fitness:.4}") } else { format!("{fitness:.1e}") });
+        writeln!(
+            f,
+            "Best {name}: {of_members} among the members, and {of_solutions} after the greedy sweep."
+        )?;
+    }
+    Ok(())
+}
+
+fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
+    let (solutions, units) = (record.solutions(), Units::Physical);
+    if solutions[0].is_empty_miss() {
+        let (fidelity, verdict) = (1.0 - solutions[0].error(), quantity::verdict(&solutions[0]));
+        return writeln!(
+            f,
+            "There is no pulse. Solution 1 has no RF and a mean fidelity of {fidelity:.6}, so it is {verdict}."
+        );
+    }
+    writeln!(f, "  solution     duration  mean fidelity  worst  with no error")?;
+    for (solution, number) in solutions.iter().zip(1..) {
+        let [mean, worst] = solution.mean_and_worst().map(|error| 1.0 - error);
+        let duration = quantity::duration(solution.duration_s, units);
+        writeln!(
+            f,
+            "{number:>10} {duration:>12} {mean:>14.6} {worst:>6.4} {:>14.6}",
+            1.0 - solution.infidelity
+        )?;
+    }
+    writeln!(f, "\nSolution 1 is {}.", quantity::verdict(&solutions[0]))?;
+    quantity::caveats(&solutions[0]).try_for_each(|text| writeln!(f, "  {text}"))?;
+    let loads =
+        record.molecule().and_then(|molecule| Ok(Load::of(&solutions[0].sequence.shaped(&molecule)?)));
+    loads.iter().flatten().try_for_each(|load| write_load(f, load))?;
+    record.problem.description().carriers().iter().try_for_each(|text| writeln!(f, "  {}", printable(text)))
+}
+
+pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
+    let Load { nucleus, peak_hz, rms_hz, largest_jump_hz } = load;
+    writeln!(f, "  {nucleus}: peak {peak_hz:.0} Hz, RMS {rms_hz:.0} Hz, largest jump {largest_jump_hz:.0} Hz")
+}
+
+fn write_front(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::Result {
+    let fit = || solutions.iter().enumerate().filter(|(_, solution)| solution.meets_goal());
+    // The choice of someone to whom a pulse is worth this share of the duration.
+    let choice = |worth: f64| {
+        let cost = |solution: &Solution| solution.duration_s * (1.0 + worth * solution.pulse_count as f64);
+        fit().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map_or(0, |(index, _)| index)
+    };
+    let (suggested, decomposed) =
+        (choice(WORTH_OF_A_PULSE), fit().find(|(_, solution)| solution.decomposition.is_some()));
+    let fewest = fit().min_by_key(|(_, solution)| solution.pulse_count).map_or(0, |(index, _)| index);
+    let mut listed =
+        vec![0, suggested, choice(5.0 * WORTH_OF_A_PULSE), choice(30.0 * WORTH_OF_A_PULSE), fewest];
+    listed.extend(decomposed.map(|(index, _)| index));
+    listed.sort_unstable();
+    listed.dedup();
+
+    writeln!(f, "  solution     duration  pulses  RF flip  infidelity  found by")?;
+    for index in listed {
+        let Solution { duration_s, pulse_count, rf_flip_deg, infidelity, found_by, .. } = &solutions[index];
+        let (mark, duration) =
+            (if index == suggested { '*' } else { ' ' }, quantity::duration(*duration_s, units));
+        writeln!(
+            f,
+            "{mark} {:>8} {duration:>12} {pulse_count:>7} {rf_flip_deg:>7.0}° {infidelity:>11.1e}  {}",
+            index + 1,
+            printable(found_by)
+        )?;
+    }
+    writeln!(f, "* suggested: the best when a pulse must save 0.1% of the time\n")?;
+    write_solution(f, &format!("Solution {}", suggested + 1), &solutions[suggested], units)?;
+    if let Some((index, solution)) = decomposed.filter(|&(index, _)| index != suggested) {
+        writeln!(f, "\nSolution {}, the shortest decomposition:\n  {}", index + 1, product(solution))?;
+    }
+    Ok(())
+}
+
+/// The decomposition with the fewest rows, and a few of the others.
+fn write_runners_up(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::Result {
+    let mut others: Vec<_> =
+        (1..).zip(solutions).skip(1).filter(|(_, solution)| solution.meets_goal()).collect();
+    let line = |solution: &Solution| {
+        let rows = solution.rows().len();
+        format!(
+            "{}, {rows} row{}",
+            quantity::duration(solution.duration_s, units),
+            if rows == 1 { "" } else { "s" }
+        )
+    };
+    let simplest = (0..others.len()).min_by_key(|&index| others[index].1.rows().len());
+    if let Some(index) = simplest.filter(|&index| others[index].1.rows().len() < solutions[0].rows().len()) {
+        let (number, solution) = others.remove(index);
+        writeln!(f, "\nSimplest found, solution {number}: {}\n  U = {}", line(solution), product(solution))?;
+    }
+    if !others.is_empty() {
+        let kinds = HashSet::<_>::from_iter(solutions.iter().map(Solution::kind)).len();
+        let kinds = format!("{kinds} kind{}", if kinds == 1 { "" } else { "s" });
+        writeln!(f, "\nOther decompositions ({} in the result, of {kinds}):", solutions.len())?;
+    }
+    for (number, solution) in others.iter().step_by(others.len().div_ceil(MOST_LISTED).max(1)) {
+        let is_brief = solution.rows().len() <= MOST_ROWS / 3;
+        writeln!(
+            f,
+            "  {number}. {}{}",
+            line(solution),
+            if is_brief { format!("  {}", product(solution)) } else { String::new() }
+        )?;
+    }
+    Ok(())
+}
+
+fn product(solution: &Solution) -> String {
+    match &solution.decomposition {
+        Some(product) if product.rows().len() <= MOST_ROWS => product.to_string(),
+        other => format!(
+            "a product of {} exponentials, which -o and --json give",
+            other.as_ref().map_or(0, |p| p.rows().len())
+        ),
+    }
+}
+
+fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, units: Units) -> fmt::Result {
+    let Solution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
+    let verdict = quantity::verdict(solution);
+    let (duration, pulses) = (quantity::duration(*duration_s, units), quantity::pulses(*pulse_count));
+    writeln!(
+        f,
+        "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF"
+    )?;
+    if solution.decomposition.is_some() {
+        writeln!(f, "  U = {}\n", product(solution))?;
+    }
+    let steps = solution.sequence.steps();
+    if steps.len() > MOST_STEPS {
+        return writeln!(
+            f,
+            "  {} steps: save them with -o FILE, then see `spinsmith export FILE --to csv` or `html`",
+            steps.len()
+        );
+    }
+    if steps.is_empty() {
+        writeln!(f, "  no steps")?;
+    }
+    for step in steps {
+        match *step {
+            Step::Pulse { spin, angle_deg, phase_deg } => writeln!(
+                f,
+                "  pulse  spin {spin}  {} at phase {}",
+                degrees(angle_deg, 3),
+                degrees(phase_deg, 3)
+            )?,
+            Step::Frame { spin, angle_deg } => {
+                writeln!(f, "  frame  spin {spin}  {}", degrees(angle_deg, 3))?
+            }
+            Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, units))?,
+            Step::Shape { .. } | Step::Segments { .. } => {
+                writeln!(f, "  shape  {}", quantity::duration(step.seconds(), units))?
+            }
+            Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, units))?,
+        }
+        for field in step.fields() {
+            let (amplitude, offset) =
+                (quantity::frequency(field.amplitude_hz, units), quantity::frequency(field.offset_hz, units));
+            let detuning = if field.offset_hz == 0.0 { String::new() } else { format!(", offset {offset}") };
+            writeln!(
+                f,
+                "         spin {}  {amplitude} at phase {}{detuning}",
+                field.spin,
+                degrees(field.phase_deg, 3)
+            )?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,177 @@
+//! The evaluator that runs `shaders/fitness.wgsl` through wgpu.
+
+mod ceiling;
+mod source;
+mod spot_check;
+mod uniforms;
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+pub(crate) use ceiling::FreeDevice;
+use source::{LazyMembers, Source};
+use spot_check::CHECKED_MEMBERS;
+use uniforms::{Tables, constants, shader};
+
+use super::{Batch, Evaluator, Fitness, Objective, Phase, check_room};
+use crate::device::{Adapter, Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, overlapping_chunk};
+use crate::error::Result;
+use crate::ideal::genome::{Gene, Population};
+
+/// The operations that the shader spends on a row.
+const WORK_A_ROW: f64 = 800.0;
+
+/// Scores members in `f32` with a compute shader. A few of each dispatch are scored on the CPU too, as a check.
+pub struct GpuEvaluator {
+    pub(super) conveyor: Conveyor,
+    /// By whether rows are real, the fitness and the phase.
+    pipelines: HashMap<(bool, Fitness, Phase), Pipeline>,
+    /// The chunks that have been checked.
+    checks: usize,
+}
+
+impl GpuKernel for GpuEvaluator {
+    fn build(gpu: Gpu) -> Result<Self> {
+        gpu.clone().guard(|| {
+            Ok(Self {
+                conveyor: Conveyor::new(gpu, size_of::<Tables>()),
+                pipelines: HashMap::new(),
+                checks: 0,
+            })
+        })
+    }
+}
+
+impl GpuEvaluator {
+    /// Opens the best adapter, which may be a software one.
+    ///
+    /// # Errors
+    /// [`Error::Gpu`](crate::Error::Gpu) if there is no adapter, or it cannot be opened.
+    pub fn new() -> Result<Self> {
+        Self::build(Gpu::open(Adapter::choose(None, 0)?)?)
+    }
+
+    /// Sends the objective's tables, and returns the pipeline for it. A new one is first tried on a few members alone,
+    /// since a driver may take long to compile it, and may compile it wrongly.
+    fn prepare<G: Gene>(&mut self, objective: &Objective, source: &mut impl Source<G>) -> Result<Pipeline> {
+        self.conveyor.set_tables(&Tables::new(objective));
+        let key = (G::REAL, objective.fitness, objective.phase);
+        if let Some(known) = self.pipelines.get(&key) {
+            return Ok(known.clone());
+        }
+        let pipeline = self.conveyor.pipeline(&shader(), &constants(key.0, key.1, key.2));
+        let mut trial = vec![0.0; CHECKED_MEMBERS.min(source.genes().len() / source.rows())];
+        self.score_in_chunks(&pipeline, objective, source, CHECKED_MEMBERS, &mut trial)?;
+        Ok(self.pipelines.entry(key).or_insert(pipeline).clone())
+    }
+
+    fn largest_chunk<G: Gene>(&self, pipeline: &Pipeline, rows: usize) -> usize {
+        let bytes = (rows * size_of::<G>()).max(size_of::<f32>());
+        self.conveyor
+            .largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_A_ROW * rows as f64 })
+    }
+
+    /// Scores the members of `source` until it stops, and returns how many that was.
+    fn score<G: Gene>(
+        &mut self,
+        objective: &Objective,
+        source: &mut impl Source<G>,
+        distances: &mut [f32],
+    ) -> Result<usize> {
+        self.conveyor.gpu.clone().guard(|| {
+            let pipeline = self.prepare(objective, source)?;
+            let overlapping = overlapping_chunk(distances.len(), 1, self.conveyor.gpu.width());
+            let chunk = self.largest_chunk::<G>(&pipeline, source.rows()).min(overlapping);
+            self.score_in_chunks(&pipeline, objective, source, chunk, distances)
+        })
+    }
+
+    fn score_in_chunks<G: Gene>(
+        &mut self,
+        pipeline: &Pipeline,
+        objective: &Objective,
+        source: &mut impl Source<G>,
+        chunk: usize,
+        distances: &mut [f32],
+    ) -> Result<usize> {
+        let (rows, mut sent, mut received) = (source.rows(), 0, 0);
+        loop {
+            while sent < distances.len() && !self.conveyor.is_full() && (sent == 0 || !source.is_stopped()) {
+                let members = sent..distances.len().min(sent + chunk);
+                sent = members.end;
+                let dispatch = dispatch::<G>(pipeline, rows, members.len());
+                self.conveyor.send(&dispatch, |upload| source.upload(members, upload))?;
+            }
+            if received == sent {
+                return Ok(sent);
+            }
+            let end = sent.min(received + chunk);
+            let (genes, distances) =
+                (&source.genes()[received * rows..end * rows], &mut distances[received..end]);
+            let accept = |found: &[u8]| {
+                Ok(spot_check::accept(objective, genes, bytemuck::cast_slice(found), self.checks, distances))
+            };
+            if self.conveyor.receive(accept)? != Some(true) {
+                return Err(self.conveyor.gpu.mismatch("members"));
+            }
+            (received, self.checks) = (end, self.checks + 1);
+        }
+    }
+
+    /// Fills each chunk on the CPU while the device scores the one before.
+    pub(super) fn fill_and_score<G: Gene>(
+        &mut self,
+        objective: &Objective,
+        batch: &mut Batch<G>,
+        distances: &mut [f32],
+    ) -> Result<usize> {
+        self.score(objective, &mut LazyMembers::new(batch), distances)
+    }
+
+    /// The time that the shader takes for a population that is already on the device.
+    pub(crate) fn time_without_transfers<G: Gene>(
+        &mut self,
+        objective: &Objective,
+        mut population: &Population<G>,
+    ) -> Result<Duration> {
+        self.conveyor.gpu.clone().guard(|| {
+            let (rows, pipeline) = (population.rows(), self.prepare(objective, &mut population)?);
+            let mut taken = Duration::ZERO;
+            for genes in population.genes().chunks(self.largest_chunk::<G>(&pipeline, rows) * rows) {
+                let dispatch = dispatch::<G>(&pipeline, rows, genes.len() / rows);
+                taken += self.conveyor.time(&dispatch, |mut upload| upload.write_in_parallel(genes))?;
+            }
+            Ok(taken)
+        })
+    }
+}
+
+fn dispatch<G: Gene>(pipeline: &Pipeline, rows: usize, members: usize) -> Dispatch<'_> {
+    Dispatch {
+        pipeline,
+        shape: [members as u32, rows as u32],
+        input_bytes: members * rows * size_of::<G>(),
+        output_bytes: members * size_of::<f32>(),
+        invocations: members,
+        work: WORK_A_ROW * (members * rows) as f64,
+    }
+}
+
+impl Evaluator for GpuEvaluator {
+    fn name(&self) -> String {
+        self.conveyor.gpu.name()
+    }
+
+    fn evaluate<G: Gene>(
+        &mut self,
+        objective: &Objective,
+        mut population: &Population<G>,
+        distances: &mut [f32],
+    ) -> Result<()> {
+        check_room(population, distances)?;
+        if population.is_empty() {
+            return Ok(());
+        }
+        self.score(objective, &mut population, distances).map(drop)
+    }
+}

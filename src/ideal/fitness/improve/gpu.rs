@@ -1,0 +1,157 @@
+//! The kernel as the shader in `shaders/improve/`, fed in chunks while the host breeds the next.
+
+use std::array::from_fn;
+use std::collections::HashMap;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::member::{BLUR, DAMPING, SOLVED};
+use super::trial::{agrees_with_reference, has_true_scores};
+use super::{Batches, DurationModel, Landscape, Update};
+use crate::device::{
+    Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
+    shuffle_lanes,
+};
+use crate::error::Result;
+use crate::ideal::genome::PackedMember;
+use crate::spin::Pauli;
+
+/// The invocations that share a member, which are also the slots in a block.
+pub(crate) const TEAM: usize = 8;
+const MOST_UPDATES: usize = 16;
+/// The operations that the shader spends on a slot.
+const WORK_A_SLOT: f64 = 3e4;
+pub(super) const CONSTANTS: [(&str, f64); 3] = [("BLUR", BLUR), ("DAMPING", DAMPING), ("SOLVED", SOLVED)];
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Tables {
+    pub durations: DurationModel,
+    /// By lane, which is a string's x mask, and then by its z mask.
+    pub start: [[[f32; 8]; 2]; TEAM],
+    pub rates: [[f32; 8]; TEAM],
+    pub fees: [[f32; 8]; TEAM],
+    /// One more than are used, since the shader reads an update of zeros after the last.
+    pub updates: [Update; MOST_UPDATES],
+    pub stage_count: u32,
+    _padding: [u32; 15],
+}
+
+impl Tables {
+    fn new(landscape: &Landscape) -> Self {
+        let in_basis = |index: usize| landscape.start.0[index] * Pauli::from_index(index).entry(0);
+        let by_lane = |line: &[f32; 64]| from_fn(|x| from_fn(|z| line[8 * z + x]));
+        let mut tables = Self {
+            durations: landscape.durations,
+            start: from_fn(|x| {
+                [from_fn(|z| in_basis(8 * z + x).re as f32), from_fn(|z| in_basis(8 * z + x).im as f32)]
+            }),
+            rates: by_lane(&landscape.durations.rates),
+            fees: by_lane(&landscape.durations.fees),
+            stage_count: landscape.updates.len() as u32,
+            ..Self::zeroed()
+        };
+        tables.updates[..landscape.updates.len()].copy_from_slice(&landscape.updates);
+        tables
+    }
+}
+
+/// The shader with room for `blocks`, whose teams exchange values by shuffles or else through memory.
+pub(super) fn shader(blocks: usize, shuffles: bool) -> Shader {
+    let exchange = match shuffles {
+        true => include_str!("../../../../shaders/improve/subgroup.wgsl"),
+        false => include_str!("../../../../shaders/improve/workgroup.wgsl"),
+    };
+    let steps = concat!(
+        include_str!("../../../../shaders/improve/algebra.wgsl"),
+        include_str!("../../../../shaders/improve/durations.wgsl"),
+        include_str!("../../../../shaders/improve/member.wgsl"),
+    );
+    Shader::new(&format!("const BLOCKS = {blocks}u;\n{steps}{exchange}"), WORKGROUP_SIZE, shuffles)
+}
+
+pub(crate) struct GpuImprover {
+    pub(super) conveyor: Conveyor,
+    pub(super) shuffles: bool,
+    /// By the blocks that they have room for. Fewer take fewer registers.
+    pipelines: HashMap<usize, Pipeline>,
+    /// The chunks that have been checked.
+    checks: usize,
+}
+
+impl GpuKernel for GpuImprover {
+    fn build(gpu: Gpu) -> Result<Self> {
+        let shuffles = shuffle_lanes(&gpu)? >= TEAM;
+        Ok(Self {
+            shuffles,
+            conveyor: Conveyor::new(gpu, size_of::<Tables>()),
+            pipelines: HashMap::new(),
+            checks: 0,
+        })
+    }
+}
+
+impl GpuImprover {
+    /// A new one must first improve a few members as the reference does.
+    fn pipeline(&mut self, rows: usize) -> Result<Pipeline> {
+        let blocks = rows.div_ceil(TEAM).next_multiple_of(4);
+        if let Some(known) = self.pipelines.get(&blocks) {
+            return Ok(known.clone());
+        }
+        let pipeline = self.conveyor.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
+        if !agrees_with_reference(rows, |landscape, sample| self.stream(&pipeline, landscape, sample))? {
+            return Err(self.conveyor.gpu.mismatch("members"));
+        }
+        Ok(self.pipelines.entry(blocks).or_insert(pipeline).clone())
+    }
+
+    /// Improves and scores all the members of `batches`.
+    pub fn improve(&mut self, landscape: &Landscape, batches: &mut impl Batches) -> Result<()> {
+        let pipeline = self.pipeline(batches.rows())?;
+        self.stream(&pipeline, landscape, batches)
+    }
+
+    fn stream(
+        &mut self,
+        pipeline: &Pipeline,
+        landscape: &Landscape,
+        batches: &mut impl Batches,
+    ) -> Result<()> {
+        let (conveyor, rows, words) =
+            (&mut self.conveyor, batches.rows(), PackedMember::words(batches.rows()));
+        conveyor.set_tables(&Tables::new(landscape));
+        let each =
+            Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_A_SLOT * rows as f64 };
+        let overlapping = overlapping_chunk(batches.members(), TEAM, conveyor.gpu.width());
+        loop {
+            while !conveyor.is_full()
+                && let Some(members) =
+                    batches.next_batch(overlapping.min(conveyor.largest_chunk(pipeline, each)))
+            {
+                let count = members.len();
+                let dispatch = Dispatch {
+                    pipeline,
+                    shape: [count as u32, rows as u32],
+                    input_bytes: count * each.bytes,
+                    output_bytes: count * each.bytes,
+                    invocations: count * each.invocations,
+                    work: count as f64 * each.work,
+                };
+                conveyor.send(&dispatch, |upload| batches.write(members, upload))?;
+            }
+            let accept = |bytes: &[u8]| {
+                let records = bytemuck::cast_slice(bytes);
+                let is_sound = has_true_scores(landscape, rows, records, self.checks);
+                if is_sound {
+                    batches.receive(records);
+                }
+                Ok(is_sound)
+            };
+            match conveyor.receive(accept)? {
+                Some(true) => self.checks += 1,
+                Some(false) => return Err(conveyor.gpu.mismatch("members")),
+                None => return Ok(()),
+            }
+        }
+    }
+}

@@ -1,0 +1,347 @@
+//! The kernel's steps on one member. `shaders/improve/member.wgsl` has the same steps under the same names.
+//!
+//! The cost is `infidelity + price · duration`. All steps work on the cyclic product of the rows
+//! and the target's inverse, which is the identity when the member is exact.
+
+use std::ops::Range;
+
+use num_complex::Complex;
+use num_traits::{Float, FloatConst, One, Zero};
+
+use super::Update;
+use super::algebra::{Algebra, Column, Real, Side, Solver, Triangle, Turn};
+use super::durations::{DurationModel, Majorant, pair_index};
+use crate::ideal::genome::{Header, MAX_ROWS, PackedMember, PauliRow};
+use crate::spin::Pauli;
+
+/// `tan(π/8)`, the border between two eighth roots of unity.
+const OCTANT: f64 = std::f64::consts::SQRT_2 - 1.0;
+/// Far below anything that rounding leaves, and enough to keep a quotient finite.
+const TINY: f64 = 1e-30;
+
+/// The kinks of a duration are rounded over this many times the price, so that an angle can leave one.
+pub(super) const BLUR: f64 = 0.3;
+/// Levenberg's damping, as a share of the distance left: it fades as the member becomes exact.
+pub(super) const DAMPING: f64 = 0.1;
+/// Conjugate gradients end early once the squared residual is down to this share.
+pub(super) const SOLVED: f64 = 1e-7;
+
+/// A member under improvement, with room for its working. A row whose angle is zero stays so until a sweep.
+pub(crate) struct Member<'a, A: Algebra, T: ?Sized> {
+    algebra: A,
+    solver: Box<T>,
+    durations: &'a DurationModel,
+    slots: usize,
+    /// The rows in use come first in each column. This is the slot of each.
+    places: [u8; MAX_ROWS],
+    rows: usize,
+    paulis: [Pauli; MAX_ROWS],
+    /// The rows of each echo, and each other row's [rate](DurationModel::rate).
+    echoes: Vec<Range<usize>>,
+    rates: Column<A::Real>,
+    phis: Column<A::Real>,
+    /// The rows whose angles [`Self::newton`] must leave alone, a bit each.
+    pub pinned: u128,
+    cosines: Column<A::Real>,
+    sines: Column<A::Real>,
+    /// The Hessian's diagonal, its inverse, and the price's part of the two bands below it.
+    diagonal: Column<A::Real>,
+    pivots: Column<A::Real>,
+    bands: [Column<A::Real>; 2],
+}
+
+impl<'a, A: Algebra, T: Solver<A::Real> + ?Sized> Member<'a, A, T> {
+    #[inline(always)]
+    pub fn new(algebra: A, solver: Box<T>, durations: &'a DurationModel) -> Self {
+        let zeros = [A::Real::zero(); MAX_ROWS];
+        Self {
+            algebra,
+            solver,
+            durations,
+            slots: 0,
+            places: [0; MAX_ROWS],
+            rows: 0,
+            paulis: [Pauli::IDENTITY; MAX_ROWS],
+            echoes: Vec::new(),
+            rates: zeros,
+            phis: zeros,
+            pinned: 0,
+            cosines: zeros,
+            sines: zeros,
+            diagonal: zeros,
+            pivots: zeros,
+            bands: [zeros; 2],
+        }
+    }
+
+    /// Runs the updates on a record, and scores it.
+    #[inline(always)]
+    pub fn improve(&mut self, record: &mut PackedMember, updates: &[Update]) {
+        let (header, slots) = record.parts_mut();
+        let slots = &mut slots[..header.slots as usize];
+        self.load(slots.iter().map(|row| (row.pauli(), row.phi())));
+        for update in updates {
+            self.run(update, Real::of(header.price));
+        }
+        let (infidelity, duration) = self.score();
+        *header = Header { infidelity: infidelity as f32, duration: duration as f32, ..*header };
+        slots.fill(PauliRow::EMPTY);
+        for (&place, (pauli, phi)) in self.places.iter().zip(self.rows()) {
+            slots[usize::from(place)] = PauliRow::new(pauli, phi);
+        }
+    }
+
+    /// Takes up to [`MAX_ROWS`] slots, each a string and its `φ`. The identity is an empty slot.
+    #[inline(always)]
+    pub fn load(&mut self, slots: impl Iterator<Item = (Pauli, f64)>) {
+        (self.rows, self.slots, self.pinned) = (0, 0, 0);
+        for (pauli, phi) in slots.take(MAX_ROWS) {
+            let row = self.rows;
+            (self.places[row], self.paulis[row], self.phis[row]) = (self.slots as u8, pauli, Real::of(phi));
+            self.rows += usize::from(pauli != Pauli::IDENTITY);
+            self.slots += 1;
+        }
+        self.link();
+        self.retune();
+    }
+
+    /// Each row's string and `φ`.
+    #[inline(always)]
+    pub fn rows(&self) -> impl Iterator<Item = (Pauli, f64)> {
+        self.paulis[..self.rows].iter().copied().zip(self.phis.iter().map(|&phi| phi.into()))
+    }
+
+    #[inline(always)]
+    pub fn run(&mut self, update: &Update, price: A::Real) {
+        self.prune(price * Real::of(update.prune));
+        match update.iterations {
+            0 => self.sweep(price * Real::of(update.price)),
+            count => self.newton(price * Real::of(update.price), count as usize),
+        }
+    }
+
+    /// The infidelity and the duration.
+    #[inline(always)]
+    pub fn score(&mut self) -> (f64, f64) {
+        let remainder: f64 = self.algebra.remainder(&self.product()).into();
+        let duration = self.expand_penalty(Zero::zero(), Zero::zero(), &mut [Zero::zero(); MAX_ROWS]);
+        (remainder / (1.0 + (1.0 - remainder).max(0.0).sqrt()), duration.into())
+    }
+
+    /// Finds the echoes: runs of neighbouring bilinear rows that can run at the same time.
+    #[inline(always)]
+    fn link(&mut self) {
+        let (mut partners, mut next_place, mut first) = (0_u64, 0, 0);
+        self.echoes.clear();
+        each(self.rows, |row| self.rates[row] = Zero::zero());
+        for row in 0..self.rows {
+            let pauli = self.paulis[row];
+            if (self.places[row] == next_place) & (partners >> pauli.index() & 1 == 1) {
+                self.echoes.pop_if(|echo| echo.start == first);
+                self.echoes.push(first..row + 1);
+                self.rates[first] = Zero::zero();
+            } else {
+                (partners, first, self.rates[row]) = (u64::MAX, row, Real::of(self.durations.rate(pauli)));
+            }
+            partners &= pauli.echo_partners();
+            next_place = self.places[row] + 1;
+        }
+    }
+
+    /// Brings the angles within ±π/2, and works out their turns.
+    #[inline(always)]
+    fn retune(&mut self) {
+        // Whole vectors are quicker than an exact count.
+        for row in 0..self.rows.next_multiple_of(16).min(MAX_ROWS) {
+            let phi = self.phis[row];
+            self.phis[row] = phi - A::Real::PI() * (phi * A::Real::FRAC_1_PI() + Real::of(0.5)).floor();
+            let Turn { cos, sin } = self.algebra.turn(self.phis[row]);
+            (self.cosines[row], self.sines[row]) = (cos, sin);
+        }
+    }
+
+    #[inline(always)]
+    fn turn(&self, row: usize) -> Turn<A::Real> {
+        Turn { cos: self.cosines[row], sin: self.sines[row] }
+    }
+
+    /// The cyclic product, cut before the first row, at the nearest phase that its determinant allows.
+    #[inline(always)]
+    fn product(&self) -> A::Product {
+        let rows = (0..self.rows.min(MAX_ROWS)).rev().map(|row| (self.paulis[row], self.turn(row)));
+        let mut product = self.algebra.product(rows);
+        let Complex { re, im } = self.algebra.trace(&product);
+        let part = |own: A::Real, other: A::Real| match own.abs() >= other.abs() * Real::of(OCTANT) {
+            true => A::Real::one().copysign(own),
+            false => A::Real::zero(),
+        };
+        let root = Complex::new(part(re, im), -part(im, re));
+        self.algebra.scale(&mut product, root / root.norm_sqr().sqrt());
+        product
+    }
+
+    /// Gives each slot in turn the string and the angle that are best with the others as they are.
+    #[inline(always)]
+    pub fn sweep(&mut self, price: A::Real) {
+        let (algebra, durations, mut product) = (self.algebra, self.durations, self.product());
+        let (mut paulis, mut turns) = ([Pauli::IDENTITY; MAX_ROWS + 1], [Turn::none(); MAX_ROWS]);
+        for row in 0..self.rows {
+            let place = usize::from(self.places[row]);
+            (paulis[place], turns[place]) = (self.paulis[row], self.turn(row));
+        }
+        let mut previous = Pauli::IDENTITY;
+        self.rows = 0;
+        for slot in 0..self.slots.min(MAX_ROWS) {
+            let own = paulis[slot];
+            algebra.multiply(&mut product, Side::Right, own, turns[slot].inverse());
+            // With a row in the cut, the fidelity is `level · cos φ + slope · sin φ`.
+            let (level, slopes) = (algebra.trace(&product).re, algebra.slopes(&product));
+            let offer = |pauli: Pauli, share: f32| {
+                let penalty = price * Real::of(share * durations.rates[pauli.index()]);
+                let surplus = (slopes.0[pauli.index()].abs() - penalty).max(Zero::zero());
+                (surplus * surplus - price * Real::of(durations.fees[pauli.index()]), pauli, penalty)
+            };
+            let shares_an_echo = own.shares_echo_with(previous) | own.shares_echo_with(paulis[slot + 1]);
+            let (kept, rival) = (
+                offer(own, if shares_an_echo { 0.5 } else { 1.0 }),
+                offer(algebra.best_string(&slopes, price), 1.0),
+            );
+            let (_, pauli, penalty) = if kept.0 >= rival.0 { kept } else { rival };
+            previous = pauli;
+            if pauli == Pauli::IDENTITY {
+                continue;
+            }
+            // The penalty turns the best angle back towards zero.
+            let slope = slopes.0[pauli.index()];
+            let (cos, sin) = (level + penalty * slope.abs(), (slope.abs() - penalty * level).copysign(slope));
+            let norm = (cos * cos + sin * sin).sqrt().recip();
+            let turn = Turn { cos: cos * norm, sin: sin * norm };
+            algebra.multiply(&mut product, Side::Left, pauli, turn);
+            let (row, sign) = (self.rows, A::Real::one().copysign(cos));
+            (self.places[row], self.paulis[row]) = (slot as u8, pauli);
+            (self.cosines[row], self.sines[row]) = (turn.cos * sign, turn.sin * sign);
+            self.rows += 1;
+        }
+        for row in 0..self.rows.next_multiple_of(16).min(MAX_ROWS) {
+            self.phis[row] = algebra.angle(self.turn(row));
+        }
+        self.link();
+    }
+
+    /// Makes each angle below `least` zero.
+    #[inline(always)]
+    pub fn prune(&mut self, least: A::Real) {
+        if least > Zero::zero() {
+            for phi in &mut self.phis[..self.rows] {
+                *phi = if phi.abs() < least { Zero::zero() } else { *phi };
+            }
+            self.retune();
+        }
+    }
+
+    /// Returns the duration. Sets up the Hessian, and `downhill` as the slope of `−price · duration`.
+    #[inline(always)]
+    fn expand_penalty(
+        &mut self,
+        price: A::Real,
+        damping: A::Real,
+        downhill: &mut Column<A::Real>,
+    ) -> A::Real {
+        let (zero, rows) = (A::Real::zero(), self.rows.min(MAX_ROWS));
+        let blur = price * Real::of(BLUR) + Real::of(1e-9);
+        let lone_rows = self.durations.lone_rows();
+        // The pivots are free to hold each row's time.
+        #[allow(clippy::needless_range_loop, reason = "a row's number indexes several columns")]
+        for row in 0..rows.next_multiple_of(8).min(MAX_ROWS) {
+            let Majorant { duration, slope: [slope], curvature: [[curvature]] } =
+                lone_rows.majorant(self.rates[row], self.phis[row], blur);
+            (self.pivots[row], downhill[row], self.diagonal[row]) =
+                (duration, -price * slope, price * curvature);
+            (self.bands[0][row], self.bands[1][row]) = (zero, zero);
+        }
+        let mut total = sum(rows, |row| self.pivots[row]);
+        for echo in &self.echoes {
+            let mut phis = [zero; 3];
+            echo.clone().for_each(|row| phis[pair_index(self.paulis[row])] = self.phis[row]);
+            let Majorant { duration, slope, curvature } = self.durations.echo(phis, blur);
+            total += duration;
+            for row in echo.clone() {
+                let pair = pair_index(self.paulis[row]);
+                (downhill[row], self.diagonal[row]) = (-price * slope[pair], price * curvature[pair][pair]);
+                for (band, earlier) in self.bands.iter_mut().zip((echo.start..row).rev()) {
+                    band[row] = price * curvature[pair][pair_index(self.paulis[earlier])];
+                }
+            }
+        }
+        each(rows, |row| {
+            self.diagonal[row] += A::Real::one() + damping;
+            let inverse = self.diagonal[row].recip();
+            self.pivots[row] = if self.phis[row] == zero { zero } else { inverse };
+        });
+        if self.pinned != 0 {
+            (0..rows).filter(|row| self.pinned >> row & 1 == 1).for_each(|row| self.pivots[row] = zero);
+        }
+        total
+    }
+
+    /// One Gauss-Newton step on all angles, by conjugate gradients.
+    ///
+    /// The two triangles of the Hessian `L + D + Lᵀ` precondition it (symmetric Gauss-Seidel), and by Eisenstat's
+    /// trick an iteration needs nothing but a solution of each.
+    #[inline(always)]
+    pub fn newton(&mut self, price: A::Real, iterations: usize) {
+        let (zero, product) = (A::Real::zero(), self.product());
+        let damping = self.algebra.remainder(&product).sqrt() * Real::of(DAMPING);
+        let [mut residual, mut direction, mut step, mut rest] = [[zero; MAX_ROWS]; 4];
+        self.expand_penalty(price, damping, &mut residual);
+        let Self { rows, ref paulis, ref cosines, ref sines, ref pivots, ref bands, ref diagonal, .. } =
+            *self;
+        let triangle = Triangle { rows, paulis, cosines, sines, pivots, bands };
+        self.solver.begin(&triangle, &self.algebra.slopes(&product), &mut residual);
+        let (mut last_size, mut enough) = (A::Real::one(), zero);
+        for iteration in 1..=iterations {
+            let size = sum(rows, |row| residual[row] * residual[row] * diagonal[row]);
+            enough = enough.max(size * Real::of(SOLVED) + Real::of(TINY));
+            if size < enough {
+                break;
+            }
+            let kept = size / std::mem::replace(&mut last_size, size);
+            each(rows, |row| {
+                direction[row] = diagonal[row] * residual[row] + kept * direction[row];
+                step[row] = direction[row];
+            });
+            self.solver.backward(&triangle, &mut step);
+            each(rows, |row| rest[row] = direction[row] - diagonal[row] * step[row]);
+            let bend = sum(rows, |row| step[row] * (direction[row] + rest[row]));
+            let length = size / bend.max(size * Real::of(1e-6));
+            each(rows, |row| self.phis[row] += length * step[row]);
+            if iteration < iterations {
+                self.solver.forward(&triangle, &mut rest);
+                each(rows, |row| residual[row] -= length * (step[row] + rest[row]));
+            }
+        }
+        self.retune();
+    }
+}
+
+/// Visits `count` rows, and those that fill up the last eight, since whole vectors are quicker than an exact count.
+#[inline(always)]
+fn each(count: usize, mut visit: impl FnMut(usize)) {
+    for block in 0..count.div_ceil(8).min(MAX_ROWS / 8) {
+        for lane in 0..8 {
+            visit(8 * block + lane);
+        }
+    }
+}
+
+/// Adds the terms in eight running sums, which become one vector. Terms past `count` must be zero.
+#[inline(always)]
+fn sum<R: Real>(count: usize, term: impl Fn(usize) -> R) -> R {
+    let mut sums = [R::zero(); 8];
+    for block in 0..count.div_ceil(8).min(MAX_ROWS / 8) {
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += term(8 * block + lane);
+        }
+    }
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}

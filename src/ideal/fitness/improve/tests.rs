@@ -1,0 +1,220 @@
+//! The three twins against each other, and their scores against dense matrices and the compiler.
+
+use std::mem::offset_of;
+
+use rand::RngExt;
+
+use super::gpu::{CONSTANTS, Tables, shader};
+use super::trial::{agrees_with_reference, by_reference, distance, records};
+use super::*;
+use crate::device::testing::{adapter, layout, translated};
+use crate::device::{Adapter, Gpu, GpuKernel};
+use crate::ideal::genome::{MAX_ROWS, PauliRow};
+use crate::ideal::sequence::{Decomposition, Row};
+use crate::run::random::Stream;
+use crate::spin::{Pauli, SpinSystem, infidelity};
+
+const SYSTEMS: [[f64; 3]; 4] = [[1.0, 1.0, 0.0], [1.0, 1.0, 1.0], [161.0, -192.0, 48.0], [0.0, 3.0, -1.0]];
+
+fn target() -> Unitary {
+    Unitary::random(&mut Stream::new(4).rng())
+}
+
+fn landscape(couplings: [f64; 3]) -> Landscape {
+    Landscape::new(&target(), &Compiler::new(&SpinSystem::new(couplings).unwrap()))
+}
+
+/// Random members, with echoes, empty slots and unused ones among them.
+fn sample(members: usize, rows: usize, landscape: &Landscape) -> Sample {
+    let rng = &mut Stream::new(rows as u64).rng();
+    let mut sample = Sample::random(members, rows, &landscape.durations, rng);
+    for record in sample.given.chunks_exact_mut(PackedMember::words(rows)).skip(1).map(PackedMember::of_mut) {
+        let mut slots = record.slots()[..rng.random_range(rows / 2..=rows)].to_vec();
+        for slot in 1..slots.len() {
+            let fits = |&pauli: &Pauli| {
+                pauli.shares_echo_with(slots[slot - 1].pauli()) && landscape.durations.allows(pauli)
+            };
+            match Pauli::all().filter(fits).nth(rng.random_range(0..6)) {
+                Some(partner) => slots[slot] = PauliRow::new(partner, slots[slot].phi()),
+                None if rng.random_bool(0.1) => slots[slot] = PauliRow::EMPTY,
+                None => {}
+            }
+        }
+        record.set(&slots, record.header().price);
+    }
+    sample
+}
+
+/// The shader in each form that the adapter can run.
+struct Twins(Vec<GpuImprover>);
+
+impl Twins {
+    fn new() -> Self {
+        let gpu = adapter().map(|adapter| Gpu::open(adapter).unwrap());
+        let mut shaders: Vec<_> =
+            gpu.iter().chain(&gpu).map(|gpu| GpuImprover::build(gpu.clone()).unwrap()).collect();
+        shaders.iter_mut().skip(1).for_each(|shader| shader.shuffles = false);
+        Self(shaders)
+    }
+
+    /// The name and the output of each SIMD level and each shader.
+    fn improve(&mut self, landscape: &Landscape, sample: &mut Sample) -> Vec<(String, Vec<u32>)> {
+        let mut outputs = Vec::new();
+        for processor in Processor::every_level() {
+            let mut words = sample.given.clone();
+            landscape.improve_on(processor, sample.rows(), &mut words);
+            outputs.push((processor.name(), words));
+        }
+        for shader in &mut self.0 {
+            shader.improve(landscape, sample.rewind()).unwrap();
+            outputs.push((format!("the shader, shuffles {}", shader.shuffles), sample.improved.clone()));
+        }
+        outputs
+    }
+}
+
+#[test]
+fn each_kind_of_stage_does_the_same_in_every_twin() {
+    // Rounding may tip a sweep's choice of string, after which two twins part ways.
+    let cases = [
+        (vec![], 1e-4, 0),
+        (vec![Update::newton(1.0, 3)], 2e-3, 0),
+        (vec![Update::newton(0.0, 4).pruned(3.0)], 2e-3, 0),
+        (vec![Update::sweep(1.0)], 2e-3, 2),
+    ];
+    let mut twins = Twins::new();
+    for (couplings, rows) in SYSTEMS.into_iter().zip([MAX_ROWS, 32, 29, 1]).chain([(SYSTEMS[0], 9)]) {
+        for (updates, tolerance, tipped) in cases.clone() {
+            let landscape = Landscape { updates, ..landscape(couplings) };
+            let mut sample = sample(21, rows, &landscape);
+            let expected = by_reference(&landscape, &sample);
+            for (name, found) in twins.improve(&landscape, &mut sample) {
+                let distances =
+                    records(&found, rows).zip(records(&expected, rows)).map(|(a, b)| distance(a, b));
+                let far: Vec<_> = distances.filter(|&distance| distance > tolerance).collect();
+                assert!(far.len() <= tipped, "{name}, {rows} rows, {:?}: {far:?}", landscape.updates);
+            }
+        }
+    }
+}
+
+#[test]
+fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_compiler_keeps() {
+    let (mut twins, rows) = (Twins::new(), 24);
+    for couplings in SYSTEMS {
+        let (landscape, system) = (landscape(couplings), SpinSystem::new(couplings).unwrap());
+        let mut sample = sample(16, rows, &landscape);
+        let mut outputs = twins.improve(&landscape, &mut sample);
+        outputs.push(("the reference".into(), by_reference(&landscape, &sample)));
+        for (name, found) in outputs {
+            let mut as_priced = 0;
+            for member in records(&found, rows) {
+                let (product, header) =
+                    (Decomposition::new(member.rows().map(Row::from).collect()), member.header());
+                // The kernel keeps to the phases that the determinant allows, which costs a little.
+                // Random members start at about 0.89.
+                let excess = f64::from(header.infidelity) - infidelity(&product.matrix(), target().matrix());
+                assert!(excess.abs() < 1e-4 && header.infidelity < 0.7, "{name}: {header:?}, {excess}");
+                let compiled = Compiler::new(&system).solution(product, &target()).unwrap().duration_s;
+                let saved = f64::from(header.duration) - compiled * system.pace_hz();
+                assert!(saved > -1e-4, "{name} on {couplings:?}: {saved}");
+                as_priced += usize::from(saved < 1e-4);
+            }
+            assert!(as_priced > 0, "{name} on {couplings:?}");
+        }
+    }
+}
+
+#[test]
+fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
+    let Some(adapter) = adapter() else { return };
+    let (landscape, rows) = (landscape(SYSTEMS[0]), 5);
+    let (mut all, words) = (sample(5 * 32 + 1, rows, &landscape), PackedMember::words(rows));
+    GpuImprover::build(Gpu::open(adapter).unwrap()).unwrap().improve(&landscape, &mut all).unwrap();
+
+    let limits =
+        wgpu::Limits { max_compute_workgroups_per_dimension: 4, ..wgpu::Limits::downlevel_defaults() };
+    let device = Gpu::with_limits(Adapter::choose(None, 0).unwrap(), limits).unwrap();
+    let mut shader = GpuImprover::build(device.clone()).unwrap();
+    for (members, least_chunks) in
+        [(1, 1), (7, 1), (8, 1), (9, 1), (31, 1), (32, 1), (33, 2), (all.members(), 6)]
+    {
+        let (mut part, before) = (all.clone(), device.submissions());
+        part.given.truncate(members * words);
+        shader.improve(&landscape, part.rewind()).unwrap();
+        assert_eq!(part.improved, all.improved[..members * words]);
+        assert!(device.submissions() - before >= least_chunks);
+    }
+    assert_eq!(shader.conveyor.deepest, crate::device::IN_FLIGHT);
+}
+
+#[test]
+fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
+    let landscape = landscape(SYSTEMS[2]);
+    for rows in [1, 4, 5, 37, MAX_ROWS] {
+        let sample = sample(3, rows, &landscape);
+        for (record, processor) in
+            records(&sample.given, rows).zip(Processor::every_level().into_iter().cycle())
+        {
+            let [by_inverse, by_substitution] =
+                [precise_inverse(processor), Box::new(reference::Substitution)].map(|solver| {
+                    let mut member = Member::new(Reference(&landscape), solver, &landscape.durations);
+                    member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
+                    member.pinned = 0b100;
+                    member.newton(0.02, 4);
+                    Vec::from_iter(member.rows())
+                });
+            assert!(
+                by_inverse.iter().zip(by_substitution).all(|(a, b)| (a.1 - b.1).abs() < 1e-11),
+                "{rows} rows"
+            );
+        }
+    }
+}
+
+/// Few machines can run the level that has them.
+#[test]
+fn the_inverse_works_on_sixteen_lanes() {
+    let landscape = Landscape { updates: vec![Update::newton(1.0, 3)], ..landscape(SYSTEMS[2]) };
+    let (simd, scratch) = (fearless_simd::Fallback::new(), landscape.target.clone().into());
+    for rows in [3, 16, 17, 41] {
+        let sample = sample(6, rows, &landscape);
+        let (mut found, inverse) = (sample.given.clone(), Inverse::<_, fearless_simd::f32x16<_>>::new(simd));
+        landscape.improve_with(
+            cpu::Vectors::new(simd, &landscape, &scratch),
+            inverse,
+            PackedMember::words(rows),
+            &mut found,
+        );
+        let expected = by_reference(&landscape, &sample);
+        assert!(
+            records(&found, rows).zip(records(&expected, rows)).all(|(a, b)| distance(a, b) < 2e-3),
+            "{rows} rows"
+        );
+    }
+}
+
+#[test]
+fn a_sound_twin_passes_its_trial_at_every_length() {
+    for rows in 1..=MAX_ROWS {
+        let with_simd =
+            |landscape: &Landscape, sample: &mut Sample| landscape.improve(&mut Engine::with(None), sample);
+        assert!(agrees_with_reference(rows, with_simd).unwrap(), "{rows} rows");
+    }
+}
+
+/// This needs no adapter.
+#[test]
+fn the_shader_translates_and_agrees_with_the_host() {
+    translated(&shader(MAX_ROWS / 8, true), &CONSTANTS);
+    let module = translated(&shader(4, false), &CONSTANTS);
+    let offsets = [
+        offset_of!(Tables, start),
+        offset_of!(Tables, rates),
+        offset_of!(Tables, fees),
+        offset_of!(Tables, updates),
+        offset_of!(Tables, stage_count),
+    ];
+    assert_eq!(layout(&module, "Tables")[1..], [&offsets[..], &[size_of::<Tables>()]].concat());
+    assert_eq!(layout(&module, "Update"), [0, 4, 8, size_of::<Update>()]);
+}

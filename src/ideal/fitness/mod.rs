@@ -1,0 +1,55 @@
+//! Scoring whole populations: on a GPU, with SIMD, or plainly in `f64`.
+//!
+//! A row is `cos φ − i sin φ · P` for a Pauli string `P`, which is a signed permutation. The fast
+//! evaluators apply the inverses of a member's rows, leftmost first, to a start matrix. From `U`
+//! that gives `G†U`, for F1, F2 and the fidelity; from 1 it gives `G†`, for F3.
+
+mod batch;
+mod cpu;
+mod gpu;
+pub(crate) mod improve;
+mod objective;
+mod reference;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use batch::{BLOCK, Batch};
+pub use cpu::CpuEvaluator;
+pub(crate) use gpu::FreeDevice;
+pub use gpu::GpuEvaluator;
+pub use objective::{Fitness, Objective, Phase};
+pub use reference::ReferenceEvaluator;
+
+pub use crate::device::Backend;
+use crate::error::{Error, Result};
+use crate::ideal::genome::{Gene, Population};
+
+/// Scores whole populations.
+pub trait Evaluator {
+    /// What does the work, such as `cpu (AVX2, 8 threads)`.
+    fn name(&self) -> String;
+
+    /// Writes each member's distance from the target: 0 is a perfect match, and
+    /// [`Fitness::of_distance`] gives the figure that the paper would quote.
+    ///
+    /// # Errors
+    /// If there is not one distance for each member, or a device fails.
+    fn evaluate<G: Gene>(
+        &mut self,
+        objective: &Objective,
+        population: &Population<G>,
+        distances: &mut [f32],
+    ) -> Result<()>;
+}
+
+fn check_room<G: Gene>(population: &Population<G>, distances: &[f32]) -> Result<()> {
+    if population.len() == distances.len() {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{} members need as many distances, not {}",
+        population.len(),
+        distances.len()
+    )))
+}

@@ -1,0 +1,85 @@
+//! What members are scored against.
+
+use serde::{Deserialize, Serialize};
+
+use super::tables::Tables;
+use crate::ideal::genome::{Gene, Table};
+use crate::ideal::sequence::Decomposition;
+use crate::spin::{Matrix, SpinSystem, Unitary};
+
+/// A measure of how close a member `G` is to the target `U`. Moduli are taken entry by entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Fitness {
+    /// 1 / trace |G†U − 1|
+    F1,
+    /// 1 / sum |G†U − 1|
+    F2,
+    /// 1 / sum |G − U|
+    F3,
+    /// |Tr G†U| / 8
+    Fidelity,
+}
+
+impl Fitness {
+    /// The fitness of a member at `distance`, which is the denominator of F1 to F3, or the infidelity.
+    pub fn of_distance(self, distance: f64) -> f64 {
+        if self == Self::Fidelity { 1.0 - distance } else { 1.0 / distance }
+    }
+
+    /// As options and files spell it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::F1 => "f1",
+            Self::F2 => "f2",
+            Self::F3 => "f3",
+            Self::Fidelity => "fidelity",
+        }
+    }
+}
+
+/// Whether F1, F2 and F3 see the global phase.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Phase {
+    /// Multiply G by the phase of Tr G†U first
+    #[default]
+    Aligned,
+    /// Compare G as it is
+    Exact,
+}
+
+/// A target, a fitness and a table of operators, prepared for the evaluators.
+#[derive(Clone, Debug)]
+pub struct Objective {
+    pub(super) target: Matrix,
+    pub(super) fitness: Fitness,
+    pub(super) phase: Phase,
+    pub(super) table: Table,
+    pub(super) tables: Box<Tables>,
+}
+
+impl Objective {
+    /// Scores against `target`. The system decides which operators the digits stand for.
+    pub fn new(target: &Unitary, system: &SpinSystem, fitness: Fitness, phase: Phase) -> Self {
+        let (target, table) = (*target.matrix(), Table::new(system));
+        let (start, goal) = match fitness {
+            Fitness::F3 => (Matrix::identity(), target.adjoint()),
+            _ => (target, Matrix::identity()),
+        };
+        Self { target, fitness, phase, tables: Box::new(Tables::new(&start, &goal, &table)), table }
+    }
+
+    pub(crate) fn fitness(&self) -> Fitness {
+        self.fitness
+    }
+
+    /// The product of exponentials that a member stands for.
+    pub fn decode<G: Gene>(&self, member: &[G]) -> Decomposition {
+        self.table.decode(member)
+    }
+}

@@ -1,0 +1,98 @@
+//! The table of operators. The paper's figure is lost; this is a reconstruction from its text.
+
+use super::Gene;
+use crate::ideal::sequence::{Decomposition, Operator, Row};
+use crate::spin::Axis::{self, X, Y, Z};
+use crate::spin::{Pair, Pauli, SpinSystem};
+
+/// The axes of two spins in squares 1 to 9. The text fixes square 7 as `zy`.
+const SQUARES: [(Axis, Axis); 9] = [(X, Y), (X, Z), (X, X), (Y, Y), (Y, Z), (Y, X), (Z, Y), (Z, Z), (Z, X)];
+
+/// Digit rows have the codes `16 · subspace + square`. Real rows have those from here up.
+const FIRST_REAL_CODE: usize = 160;
+
+/// The operator behind each code, for one spin system.
+#[derive(Clone, Debug)]
+pub(crate) struct Table([Operator; 256]);
+
+impl Table {
+    pub fn new(system: &SpinSystem) -> Self {
+        let mut operators = [Pauli::IDENTITY.into(); 256];
+        for subspace in 1..=9 {
+            for square in 1..=9 {
+                operators[16 * subspace + square] = entry(subspace, square, system);
+            }
+        }
+        for operator in Operator::all() {
+            operators[usize::from(Self::real_code(operator))] = operator;
+        }
+        Self(operators)
+    }
+
+    pub fn real_code(operator: Operator) -> u8 {
+        let place = operator
+            .single()
+            .map_or_else(|| Operator::all().take_while(|&other| other != operator).count(), Pauli::index);
+        (FIRST_REAL_CODE + place) as u8
+    }
+
+    pub fn operators(&self) -> &[Operator; 256] {
+        &self.0
+    }
+
+    /// A member's first row is its leftmost factor, so time order is the reverse.
+    pub fn decode<G: Gene>(&self, member: &[G]) -> Decomposition {
+        let row = |gene: &G| Row::new(self.0[usize::from(gene.code())], gene.degrees());
+        Decomposition::new(member.iter().rev().map(row).collect())
+    }
+}
+
+fn entry(subspace: usize, square: usize, system: &SpinSystem) -> Operator {
+    let (a, b) = SQUARES[square - 1];
+    let single = |spin| Pauli::on(&[(spin, Axis::ALL[(square - 1) / 3])]).into();
+    let bilinear = |pair: Pair| Pauli::on(&[(pair.spins()[0], a), (pair.spins()[1], b)]).into();
+    // With a spin cut off, the subspaces that would entangle it repeat what can still be built.
+    let spare =
+        || Pair::ALL.into_iter().find(|&pair| system.is_coupled(pair)).map_or(single(subspace % 3), bilinear);
+    let connected = !(0..3).any(|spin| system.is_isolated(spin));
+    match subspace {
+        1 | 3 | 5 => single(subspace / 2),
+        _ if !connected => spare(),
+        2 | 4 | 6 => match Pair::ALL[subspace / 2 - 1] {
+            pair if system.is_coupled(pair) => bilinear(pair),
+            pair => Operator::combined(pair),
+        },
+        _ => Pauli::on(&[(0, Axis::ALL[subspace - 7]), (1, a), (2, b)]).into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    fn words(couplings: [f64; 3]) -> Vec<String> {
+        let table = Table::new(&SpinSystem::new(couplings).unwrap());
+        table.0[..FIRST_REAL_CODE].iter().map(Operator::to_string).collect()
+    }
+
+    #[test]
+    fn holds_the_whole_basis_where_the_text_puts_it() {
+        let table = words([1.0; 3]);
+        assert_eq!(table.iter().collect::<HashSet<_>>().len(), 64);
+        let found = [0x05, 0x13, 0x34, 0x59, 0x21, 0x47, 0x66, 0x73, 0x98].map(|code| table[code].as_str());
+        assert_eq!(found, ["111", "x11", "1y1", "11z", "xy1", "1zy", "y1x", "xxx", "zzz"]);
+    }
+
+    #[test]
+    fn an_uncoupled_pair_holds_the_combined_propagator() {
+        assert!(words([1.0, 1.0, 0.0])[0x61..=0x69].iter().all(|word| word == "zz1+1zz"));
+        assert_eq!(words([0.0, 1.0, 2.0])[0x25], "1zz+z1z");
+    }
+
+    #[test]
+    fn nothing_entangles_an_isolated_spin() {
+        assert!(words([1.0, 0.0, 0.0]).iter().all(|word| word.ends_with('1') || word.starts_with("11")));
+    }
+}

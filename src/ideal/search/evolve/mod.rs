@@ -1,0 +1,317 @@
+//! The genetic algorithm's generation: selection, breeding and scoring, block by block.
+//!
+//! Independent runs lie side by side in one population. Each has its own selection and its own random stream, so it
+//! evolves as it would alone, while all are scored together.
+
+mod hierarchy;
+mod run;
+mod selection;
+
+use fearless_simd::{Level, dispatch};
+pub(crate) use hierarchy::Hierarchy;
+use rayon::prelude::*;
+pub(crate) use run::ScoredRun;
+use selection::Wheel;
+
+use super::Runs;
+use crate::device::{Engine, memory};
+use crate::error::Result;
+use crate::ideal::fitness::{BLOCK, Batch, Fitness, FreeDevice, Objective};
+use crate::ideal::genome::Gene;
+use crate::run::GenerationSummary;
+use crate::run::random::{Draws, Rng, Stream};
+
+/// Which block of which generation of a run is being bred.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    /// The same for all blocks of that generation. A block's own is its child.
+    pub stream: Stream,
+    pub generation: usize,
+    pub block: usize,
+}
+
+impl Place {
+    pub fn rng(self) -> Rng {
+        self.stream.child(self.block).rng()
+    }
+}
+
+/// The operators of one genetic algorithm.
+pub(crate) trait Breeder<G>: Sync {
+    /// Writes members of the first generation.
+    fn found(&self, block: &mut [G], rows: usize, rng: &mut Rng);
+    /// Prepares to breed from the first run, for a breeder that has only one.
+    fn learn(&mut self, _parents: ScoredRun<G>) {}
+    /// Writes one block of children. It should be inlined, so that it is compiled for each instruction set.
+    fn breed(&self, parents: ScoredRun<G>, place: Place, children: &mut [G]);
+    /// How far apart two members are, for the diversity.
+    fn difference(a: &[G], b: &[G]) -> f64;
+}
+
+/// Fails unless two generations of `runs`, with rows of type `G`, fit in free memory.
+pub(crate) fn check_population<G>(runs: Runs, rows: usize) -> Result<()> {
+    runs.check_room(rows, 2 * (rows * size_of::<G>() + size_of::<f32>()), Wheel::BYTES)
+}
+
+/// Members and their distances, run after run.
+struct Generation<G> {
+    genes: Vec<G>,
+    distances: Vec<f32>,
+}
+
+/// A population that evolves. It holds two generations, and allocates nothing per member.
+pub(crate) struct Evolution<G> {
+    runs: Runs,
+    rows: usize,
+    /// The number of generations scored. The first is random.
+    generations: usize,
+    current: Generation<G>,
+    next: Generation<G>,
+    /// One for each run.
+    wheels: Vec<Wheel>,
+}
+
+impl<G: Gene> Evolution<G> {
+    pub fn new(runs: Runs, rows: usize) -> Result<Self> {
+        let generation = || {
+            Ok(Generation {
+                genes: memory::zeroed(runs.total() * rows)?,
+                distances: memory::zeroed(runs.total())?,
+            })
+        };
+        Ok(Self {
+            runs,
+            rows,
+            generations: 0,
+            current: generation()?,
+            next: generation()?,
+            wheels: Vec::new(),
+        })
+    }
+
+    pub fn generations(&self) -> usize {
+        self.generations
+    }
+
+    /// Makes and scores the next generation, and says whether it got through before `stop`.
+    ///
+    /// If it did not, the current generation stands. If there is none, the members scored so far
+    /// stand in for [`Self::best`], and the evolution cannot go on.
+    pub fn advance(
+        &mut self,
+        engine: &mut Engine,
+        objective: &Objective,
+        breeder: &mut impl Breeder<G>,
+        stream: Stream,
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<bool> {
+        let scored = self
+            .breed(breeder, stream, stop, |batch, _, distances| batch.score(engine, objective, distances))?;
+        let whole = scored == self.runs.total();
+        if whole || self.generations == 0 {
+            self.next.distances.truncate(scored);
+            self.accept(objective.fitness());
+        }
+        self.generations += usize::from(whole);
+        Ok(whole)
+    }
+
+    /// Does all the host's work of [`Self::advance`] on a GPU. The children get their parents' distances. For benchmarks.
+    pub fn advance_unscored(
+        &mut self,
+        device: &mut FreeDevice,
+        objective: &Objective,
+        breeder: &mut impl Breeder<G>,
+    ) {
+        self.breed(breeder, Stream::new(0), &|| false, |batch, parents, distances| {
+            device.score(objective, batch, parents, distances);
+        });
+        self.accept(objective.fitness());
+    }
+
+    /// Gives `score` the next generation to make, the current one's distances, and room for the new ones.
+    fn breed<T>(
+        &mut self,
+        breeder: &mut impl Breeder<G>,
+        stream: Stream,
+        stop: &(dyn Fn() -> bool + Sync),
+        score: impl FnOnce(&mut Batch<G>, &[f32], &mut [f32]) -> T,
+    ) -> T {
+        if self.generations > 0 {
+            breeder.learn(self.run(0));
+        }
+        let Self { runs, rows, generations: generation, ref current, ref wheels, .. } = *self;
+        let (breeder, members, level) = (&*breeder, runs.members, Level::new());
+        let fill = |first: usize, genes: &mut [G]| {
+            for (run, children) in (first / members..).zip(genes.chunks_mut(members * rows)) {
+                // The first run's stream is that of a run on its own.
+                let stream = if run == 0 { stream } else { stream.child(usize::MAX - run) };
+                let place =
+                    Place { stream: stream.child(generation), generation, block: first % members / BLOCK };
+                if generation == 0 {
+                    breeder.found(children, rows, &mut place.rng());
+                    continue;
+                }
+                let parents = current.run(runs, rows, run, &wheels[run]);
+                // The newer instruction sets shift and multiply in fewer steps. No result depends on them.
+                dispatch!(level, _simd => breeder.breed(parents, place, children));
+                if place.block == 0 {
+                    children[..rows].copy_from_slice(parents.best().0);
+                }
+            }
+        };
+        let Generation { genes, distances } = &mut self.next;
+        score(
+            &mut Batch { rows, run_members: members, genes, fill: &fill, stop },
+            &current.distances,
+            distances,
+        )
+    }
+
+    /// Makes the next generation the current one.
+    fn accept(&mut self, fitness: Fitness) {
+        std::mem::swap(&mut self.current, &mut self.next);
+        self.weigh(fitness);
+    }
+
+    fn weigh(&mut self, fitness: Fitness) {
+        let runs = self.current.distances.par_chunks(self.runs.members);
+        self.wheels.resize_with(runs.len(), Wheel::default);
+        let runs = runs.zip(&mut self.wheels).with_min_len(BLOCK.div_ceil(self.runs.members));
+        runs.for_each(|(distances, wheel)| wheel.weigh(distances, fitness));
+    }
+
+    pub fn run(&self, index: usize) -> ScoredRun<'_, G> {
+        self.current.run(self.runs, self.rows, index, &self.wheels[index])
+    }
+
+    /// The run with the fittest member. Of two that tie, it is the first.
+    pub fn best_run(&self) -> usize {
+        let least = |run: usize| self.wheels[run].least_distance();
+        (0..self.wheels.len()).min_by(|&a, &b| least(a).total_cmp(&least(b))).unwrap_or(0)
+    }
+
+    /// The fittest member, and its distance.
+    pub fn best(&self) -> (&[G], f32) {
+        self.run(self.best_run()).best()
+    }
+
+    pub fn best_fitness(&self) -> f64 {
+        self.wheels[self.best_run()].best_fitness()
+    }
+
+    /// Of the current generation, over all runs.
+    pub fn summary<B: Breeder<G>>(&self) -> GenerationSummary {
+        let member = |index: usize| &self.current.genes[index * self.rows..][..self.rows];
+        GenerationSummary {
+            best: self.best_fitness(),
+            mean: self.wheels.iter().map(Wheel::total_fitness).sum::<f64>() / self.runs.total() as f64,
+            diversity: self.runs.mean_over_pairs(|a, b| B::difference(member(a), member(b))),
+        }
+    }
+
+    /// The current generation, for a checkpoint.
+    pub fn bytes(&self) -> [&[u8]; 2] {
+        [bytemuck::cast_slice(&self.current.genes), bytemuck::cast_slice(&self.current.distances)]
+    }
+
+    /// Takes up what [`Self::bytes`] gave after `generations`, if it is of the right size.
+    pub fn restore(&mut self, generations: usize, bytes: &[u8], objective: &Objective) -> Option<()> {
+        let genes: &mut [u8] = bytemuck::cast_slice_mut(&mut self.current.genes);
+        let distances: &mut [u8] = bytemuck::cast_slice_mut(&mut self.current.distances);
+        let saved = bytes.split_at_checked(genes.len()).filter(|saved| saved.1.len() == distances.len())?;
+        genes.copy_from_slice(saved.0);
+        distances.copy_from_slice(saved.1);
+        self.generations = generations;
+        self.weigh(objective.fitness());
+        Some(())
+    }
+}
+
+impl<G> Generation<G> {
+    fn run<'a>(&'a self, runs: Runs, rows: usize, index: usize, wheel: &'a Wheel) -> ScoredRun<'a, G> {
+        // A first generation that was cut short ends within a run.
+        let (first, end) = (index * runs.members, self.distances.len().min((index + 1) * runs.members));
+        ScoredRun {
+            rows,
+            genes: &self.genes[first * rows..end * rows],
+            distances: &self.distances[first..end],
+            wheel,
+        }
+    }
+}
+
+/// Chooses the `n` neighbouring rows of a crossover, with `n` uniform from 1 to `rows`.
+#[inline(always)]
+pub(crate) fn crossover_span(rows: usize, draws: &mut Draws) -> std::ops::Range<usize> {
+    let length = 1 + draws.below(rows);
+    let start = draws.below(rows - length + 1);
+    start..start + length
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ideal::fitness::{Phase, ReferenceEvaluator};
+    use crate::ideal::genome::DigitRow;
+    use crate::spin::{SpinSystem, Target};
+
+    fn objective() -> Objective {
+        Objective::new(&Target::named("qft").unwrap().matrix, &SpinSystem::chain(), Fitness::F2, Phase::Exact)
+    }
+
+    fn evolved(runs: Runs, generations: usize) -> Evolution<DigitRow> {
+        let (mut evolution, mut engine) = (Evolution::new(runs, 5).unwrap(), Engine::with(None));
+        let mut bests = vec![f32::INFINITY; runs.count];
+        for _ in 0..generations {
+            assert!(
+                evolution
+                    .advance(&mut engine, &objective(), &mut Hierarchy, Stream::new(1), &|| false)
+                    .unwrap()
+            );
+            for (run, best) in bests.iter_mut().enumerate() {
+                assert!(evolution.run(run).best().1 <= *best, "run {run} lost its best member");
+                *best = evolution.run(run).best().1;
+            }
+        }
+        evolution
+    }
+
+    #[test]
+    fn each_run_keeps_its_best_member_and_evolves_as_if_the_others_were_not_there() {
+        for members in [1, 2, 129, 1000, BLOCK + 1] {
+            let [one, two, five] = [1, 2, 5].map(|count| evolved(Runs { count, members }, 55));
+            assert!(five.run(0).genes == one.run(0).genes && five.run(1).genes == two.run(1).genes);
+            assert!((1..5).all(|run| five.run(run).genes != five.run(run - 1).genes));
+        }
+    }
+
+    #[test]
+    fn a_cut_generation_changes_nothing() {
+        let (objective, mut engine) = (objective(), Engine::with(None));
+        let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        let mut evolution = Evolution::new(Runs::one(5 * BLOCK), 128).unwrap();
+        let mut advance = |evolution: &mut Evolution<_>, stop: bool| {
+            one_thread.install(|| {
+                evolution.advance(&mut engine, &objective, &mut Hierarchy, Stream::new(1), &|| stop).unwrap()
+            })
+        };
+        assert!(advance(&mut evolution, false));
+        let before = evolution.bytes().concat();
+        assert!(!advance(&mut evolution, true));
+        assert!(evolution.generations() == 1 && evolution.bytes().concat() == before);
+    }
+
+    #[test]
+    fn the_summary_has_the_reference_fitness_of_all_runs() {
+        let evolution = evolved(Runs { count: 3, members: 70 }, 1);
+        let members = evolution.current.genes.chunks(5);
+        let all =
+            Vec::from_iter(members.map(|member| ReferenceEvaluator.distance(&objective(), member).recip()));
+        let GenerationSummary { best, mean, diversity } = evolution.summary::<Hierarchy>();
+        assert!((best / all.iter().copied().fold(0.0, f64::max) - 1.0).abs() < 1e-5);
+        assert!((mean / (all.iter().sum::<f64>() / 210.0) - 1.0).abs() < 1e-5);
+        // Two random digits differ about nine times in ten.
+        assert!((diversity - 0.9).abs() < 0.03, "{diversity}");
+    }
+}

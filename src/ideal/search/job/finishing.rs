@@ -1,0 +1,96 @@
+//! Which members of the islands are finished in `f64`, and so become solutions.
+
+use std::collections::HashSet;
+
+use rayon::prelude::*;
+
+use super::improving::Round;
+use super::{Find, SearchJob};
+use crate::ideal::genome::{MAX_ROWS, PackedMember};
+use crate::ideal::search::finish::Finisher;
+use crate::ideal::search::islands::Islands;
+use crate::ideal::sequence::{Front, Solution};
+
+/// The share of its duration that a champion must save, against those of fewer rows, to be finished too.
+const WORTH_FINISHING: f32 = 2e-3;
+/// A member that misses the goal by more than this is finished only if it is the best.
+const NEAR_ENOUGH: f64 = 1e-5;
+/// Under `--keep`, so many members are finished for each place, since some turn out to be the same.
+const MEMBERS_A_PLACE: usize = 2;
+
+/// A member, and its run.
+type Chosen<'a> = (usize, &'a PackedMember);
+
+impl SearchJob<'_> {
+    pub(super) fn could_join_front(&self, member: &PackedMember, rows: usize) -> bool {
+        let to_beat = Front::Rows.duration_to_beat(&self.state.archive.front(), rows);
+        self.landscape.least_duration(member.header()) < to_beat * self.search.system.pace_hz()
+    }
+
+    fn is_near(&self, member: &PackedMember) -> bool {
+        f64::from(member.header().infidelity) < self.landscape.tolerance + NEAR_ENOUGH
+    }
+
+    pub(super) fn finished(&self, member: &PackedMember, stop: &dyn Fn() -> bool) -> Option<Solution> {
+        let most_rows = match self.search.options.genetics.rows {
+            None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
+            _ => self.effort.most_rows,
+        };
+        let rows = Finisher::new(&self.landscape, most_rows, stop).finish(member);
+        self.delivery.deliver(&rows, "genetic algorithm")
+    }
+
+    /// Finishes the members that a round ends with. The best go first, in case time runs out.
+    pub(super) fn finish_champions(&self, round: &Round, stop: &(dyn Fn() -> bool + Sync)) -> Vec<Find> {
+        let Some(islands) = &self.islands else { return Vec::new() };
+        let mut chosen = self.for_the_front(islands, round);
+        // Each run's best tells how that run ended.
+        let runs = 0..round.runs().count;
+        if self.search.options.runs.is_some() || runs.len() > 1 {
+            chosen.extend(runs.filter_map(|run| islands.best(run..run + 1, &self.landscape, round.weights)));
+        }
+        chosen.extend(self.for_the_catalogue(islands, round));
+        let mut seen = HashSet::new();
+        chosen.retain(|(run, member)| seen.insert((*run, member.as_words())));
+        let turns = chosen.par_iter().with_max_len(1).enumerate().filter(|&(turn, _)| turn == 0 || !stop());
+        turns.filter_map(|(_, &(run, member))| Some((run, self.finished(member, stop)?))).collect()
+    }
+
+    /// The best champion, and those that are likely to join the front with fewer rows.
+    fn for_the_front<'a>(&self, islands: &'a Islands, round: &Round) -> Vec<Chosen<'a>> {
+        let runs = 0..round.runs().count;
+        let projected =
+            |member: &PackedMember| round.weights.projected_duration(member.header(), &self.landscape);
+        let best = islands.best(runs.clone(), &self.landscape, round.weights);
+        let mut champions =
+            Vec::from_iter(runs.flat_map(|run| islands.champions(run).map(move |member| (run, member))));
+        champions.sort_by_cached_key(|(_, member)| (member.rows().count(), projected(member).to_bits()));
+        let (mut chosen, mut to_beat) = (Vec::new(), f32::INFINITY);
+        for champion @ (_, member) in champions {
+            if best == Some(champion) || self.is_near(member) && projected(member) < to_beat {
+                to_beat = projected(member) * (1.0 - WORTH_FINISHING);
+                chosen.extend(self.could_join_front(member, member.rows().count()).then_some(champion));
+            }
+        }
+        chosen.reverse();
+        chosen
+    }
+
+    /// Under `--keep`, the shortest members that are near the goal, no two with the same entangling strings.
+    fn for_the_catalogue<'a>(&self, islands: &'a Islands, round: &Round) -> Vec<Chosen<'a>> {
+        let Some(places) = self.search.options.keep else { return Vec::new() };
+        let mut near = Vec::from_iter(islands.members().filter(|(_, member)| self.is_near(member)));
+        // Durations are not negative, so their bits sort as they do.
+        near.sort_by_cached_key(|(_, member)| {
+            round.weights.projected_duration(member.header(), &self.landscape).to_bits()
+        });
+        let mut kinds = HashSet::new();
+        let is_new = |(_, member): &Chosen| {
+            let mut kind =
+                Vec::from_iter(member.rows().map(|row| row.pauli()).filter(|pauli| pauli.weight() > 1));
+            kind.sort_unstable();
+            kinds.insert(kind)
+        };
+        near.into_iter().filter(is_new).take(places.saturating_mul(MEMBERS_A_PLACE)).collect()
+    }
+}

@@ -1,0 +1,285 @@
+//! The stage in which islands evolve, and their champions become solutions.
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::{SearchJob, Stage};
+use crate::device::Engine;
+use crate::error::Result;
+use crate::ideal::genome::MAX_ROWS;
+use crate::ideal::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
+use crate::ideal::search::{Runs, SearchOptions};
+use crate::ideal::sequence::Solution;
+use crate::run::backend::rehearsed_rate;
+use crate::run::random::Stream;
+use crate::run::{Context, TraceLine};
+
+/// The slots that members start with, where the user sets no limit. Most named gates need fewer.
+const FIRST_ROWS: usize = 32;
+/// Every so many generations, members gain so many slots if the best has next to none to spare.
+const WIDENING_EVERY: usize = 5;
+const WIDENING: usize = 16;
+const SPARE_SLOTS: usize = 2;
+/// Under `--rows`, later rounds have a slot past the limit for every so many rows, up to so many.
+const ROWS_AN_EXTRA_SLOT: usize = 4;
+const MOST_EXTRA_SLOTS: usize = 8;
+/// About what one core takes to breed, improve and select a slot.
+const SECONDS_A_SLOT: f64 = 7e-7;
+/// A generation of millions is cut into steps of about this length, for progress and checkpoints.
+const STEP: Duration = Duration::from_millis(500);
+/// The best is finished whenever the generations double, and after this many members: a second or two.
+const MEMBERS_A_FINISH: usize = 200_000;
+/// The most that a round grows on the one before, in case that was timed badly.
+const MOST_GROWTH: f64 = 30.0;
+
+/// What a search does where the user has not said.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    pub runs: Runs,
+    /// Of members with [`FIRST_ROWS`] slots. Wider ones count for more, unless the user gave the number.
+    generations: usize,
+    /// The slots that members start with, and may grow to.
+    pub first_rows: usize,
+    pub most_rows: usize,
+    /// Whether a time limit makes the search start again rather than end.
+    pub restarts: bool,
+}
+
+impl Effort {
+    /// About three seconds on two cores. A generic gate needs 63 rows, and is shorter with more.
+    pub const ALONE: Self = Self {
+        runs: Runs { count: 1, members: 1000 },
+        generations: 200,
+        first_rows: FIRST_ROWS,
+        most_rows: 96,
+        restarts: true,
+    };
+    pub const ONCE: Self = Self { restarts: false, ..Self::ALONE };
+    /// A tenth of a second. Longer decompositions have too many pulses to help `solve`.
+    pub const BRIEF: Self = Self {
+        runs: Runs { count: 1, members: 200 },
+        generations: 30,
+        first_rows: 20,
+        most_rows: 20,
+        restarts: false,
+    };
+
+    pub fn as_told(self, SearchOptions { genetics, runs, .. }: &SearchOptions) -> Self {
+        let rows = genetics.rows.map(|[_, last]| last);
+        Self {
+            runs: Runs {
+                count: runs.unwrap_or(1),
+                members: genetics.population.unwrap_or(self.runs.members),
+            },
+            generations: genetics.generations.unwrap_or(self.generations),
+            first_rows: rows.unwrap_or(self.first_rows),
+            most_rows: rows.unwrap_or(self.most_rows),
+            ..self
+        }
+    }
+
+    pub fn first_round(self) -> Round {
+        Round::new(self.runs, self.generations as f64, self.first_rows)
+    }
+
+    /// The slots that later rounds start with. The first has found what a strict limit allows.
+    fn later_rows(self) -> usize {
+        let extra = (self.first_rows / ROWS_AN_EXTRA_SLOT).min(MOST_EXTRA_SLOTS);
+        if self.first_rows < self.most_rows {
+            self.first_rows
+        } else {
+            (self.first_rows + extra).min(MAX_ROWS)
+        }
+    }
+
+    /// On one core.
+    pub fn seconds(self) -> f64 {
+        SECONDS_A_SLOT * self.runs.total() as f64 * (self.generations + 1) as f64 * self.first_rows as f64
+    }
+}
+
+/// The life of one population.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Round {
+    /// In each run.
+    members: usize,
+    #[serde(default = "one_run")]
+    runs: usize,
+    /// The generations to breed, and those that count as spent, the founders among them.
+    generations: f64,
+    spent: f64,
+    age: Age,
+    #[serde(rename = "stakes")]
+    pub weights: PenaltyWeights,
+    /// The generation whose best was last finished, and whether this one's is yet to be.
+    #[serde(rename = "harvested")]
+    last_finished: usize,
+    #[serde(rename = "is_ripe")]
+    is_due: bool,
+}
+
+fn one_run() -> usize {
+    1
+}
+
+impl Round {
+    fn new(Runs { count: runs, members }: Runs, generations: f64, rows: usize) -> Self {
+        let (age, weights) = (Age::founding(rows), PenaltyWeights::default());
+        Self { members, runs, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
+    }
+
+    pub fn runs(&self) -> Runs {
+        Runs { count: self.runs, members: self.members }
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.age != Age::founding(self.age.rows)
+    }
+
+    pub fn has_raised_weights(&self) -> bool {
+        self.weights != PenaltyWeights::default()
+    }
+
+    pub fn restore(&self, population: &[u8]) -> Option<Islands> {
+        Islands::restore(self.runs(), self.age, population)
+    }
+
+    pub fn share_done(&self) -> f64 {
+        ((self.spent + self.age.members as f64 / self.runs().total() as f64) / (self.generations + 1.0))
+            .min(1.0)
+    }
+
+    fn evaluations(&self) -> usize {
+        self.age.generations * self.runs().total() + self.age.members
+    }
+}
+
+impl SearchJob<'_> {
+    fn parameters<'a>(&'a self, round: &Round, stream: Stream) -> GenerationParameters<'a> {
+        let seeds = self.solutions().iter().map(Solution::rows).filter(|rows| !rows.is_empty());
+        GenerationParameters {
+            landscape: &self.landscape,
+            weights: round.weights,
+            stream,
+            progress: (round.spent / round.generations).min(1.0) as f32,
+            most_rows: self.effort.most_rows,
+            lengths: self
+                .search
+                .options
+                .genetics
+                .rows
+                .map_or(1..=round.age.rows, |[first, last]| first..=last),
+            seeds: seeds.filter(|_| self.state.round == 0 && round.age.generations == 0).collect(),
+        }
+    }
+
+    pub(super) fn rehearse_improving(&self, engine: &mut Engine, runs: Runs) -> Result<f64> {
+        let parameters = self.parameters(&self.effort.first_round(), Stream::new(0));
+        let mut islands = Islands::new(runs, self.effort.first_rows)?;
+        rehearsed_rate(runs.total(), || islands.advance(engine, &parameters, &|| false))
+    }
+
+    pub(super) fn step_improving(&mut self, context: &mut Context, round: Round) -> Result<()> {
+        if round.spent > round.generations {
+            let found = self.finish_champions(&round, context.stop);
+            if self.commit(found, context) {
+                (self.state.stage, self.islands) = (Stage::End, None);
+                self.start_again(context, round);
+            }
+        } else if round.is_due {
+            self.harvest(context, round);
+        } else {
+            self.breed(context, round)?;
+        }
+        Ok(())
+    }
+
+    fn breed(&mut self, context: &mut Context, before: Round) -> Result<()> {
+        let mut islands =
+            self.islands.take().map_or_else(|| Islands::new(before.runs(), before.age.rows), Ok)?;
+        let parameters = self.parameters(&before, context.stream.child(self.state.round).child(0));
+        let (started, stop) = (Instant::now(), context.stop);
+        let advanced =
+            islands.advance(&mut context.engine, &parameters, &|| stop() || started.elapsed() > STEP);
+
+        let (mut round, Age { rows, generations, .. }) = (before, islands.age);
+        if generations > before.age.generations {
+            let is_told = self.search.options.genetics.generations.is_some();
+            round.spent += if is_told { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
+            round.is_due = generations >= 2 * round.last_finished.max(1)
+                || (generations - round.last_finished) * round.runs().total() >= MEMBERS_A_FINISH;
+            let (place, members) = ([self.state.round, rows, generations - 1], round.runs().total());
+            let line =
+                || TraceLine::new(place, members, "merit", islands.summary(&self.landscape, round.weights));
+            self.state.trace.record(self.search.options.trace, line);
+            let best = islands.best(0..round.runs, &self.landscape, round.weights);
+            if generations.is_multiple_of(WIDENING_EVERY)
+                && rows < self.effort.most_rows
+                && best.is_some_and(|(_, best)| best.rows().count() + SPARE_SLOTS >= rows)
+            {
+                islands.widen((rows + WIDENING).min(self.effort.most_rows));
+            }
+        }
+        round.age = islands.age;
+        self.state.evaluations += (round.evaluations() - before.evaluations()) as u64;
+        (self.state.stage, self.islands) = (Stage::Improve(round), Some(islands));
+        advanced
+    }
+
+    /// Finishes the best member, and sees from that whether near misses are being ranked too kindly.
+    fn harvest(&mut self, context: &Context, mut round: Round) {
+        let best = self
+            .islands
+            .as_ref()
+            .and_then(|islands| islands.best(0..round.runs, &self.landscape, round.weights));
+        let best = best.filter(|(_, best)| self.could_join_front(best, usize::MAX));
+        let header = best.map(|(_, best)| best.header());
+        let found = best.and_then(|(run, best)| Some((run, self.finished(best, context.stop)?)));
+        if !self.commit(found.into_iter().collect(), context) {
+            return;
+        }
+        let shortest = &self.solutions()[0];
+        let shortest = shortest.meets_goal().then(|| shortest.duration_s * self.search.system.pace_hz());
+        if let Some(header) = header {
+            round.weights = round.weights.in_view_of(header, shortest, &self.landscape);
+        }
+        // Nothing can be shorter than no time at all.
+        let spent =
+            if shortest == Some(0.0) { round.spent.max(round.generations - 1.0) } else { round.spent };
+        self.state.stage =
+            Stage::Improve(Round { spent, last_finished: round.age.generations, is_due: false, ..round });
+    }
+
+    /// Under a time limit, follows `last` with a round that should take the rest of the time.
+    pub(super) fn start_again(&mut self, context: &Context, last: Round) {
+        let (best, genetics) = (&self.solutions()[0], &self.search.options.genetics);
+        let is_unbeatable = best.meets_goal() && best.duration_s == 0.0;
+        let Some(used) = context
+            .time_used
+            .filter(|_| self.effort.restarts && !self.search.options.paper && !is_unbeatable)
+        else {
+            return;
+        };
+        // A member's cost grows about as the square of its slots.
+        let mut rows = self.effort.later_rows();
+        let dearer = (rows as f64 / last.age.rows as f64).powi(2).max(1.0);
+        let repeat = dearer * (used - self.round_began).max(f64::EPSILON);
+        let growth = ((1.0 - used) / repeat).clamp(1.0, MOST_GROWTH);
+        let wider = match (genetics.population, genetics.generations) {
+            (Some(_), _) => 1.0,
+            (None, Some(_)) => growth,
+            (None, None) => growth.sqrt(),
+        };
+        let mut runs = Runs { members: (last.members as f64 * wider) as usize, ..last.runs() };
+        if islands::check_room(Runs { members: 2 * runs.members, ..runs }, rows.max(self.effort.most_rows))
+            .is_err()
+        {
+            (runs, rows) = (last.runs(), self.effort.first_rows);
+        }
+        self.state.run_results.begin(runs.count);
+        let deeper = if genetics.generations.is_some() { 1.0 } else { growth / wider };
+        self.state.stage = Stage::Improve(Round::new(runs, last.generations * deeper, rows));
+        (self.state.round, self.round_began) = (self.state.round + 1, used);
+    }
+}

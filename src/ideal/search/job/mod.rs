@@ -1,0 +1,349 @@
+//! The search as a sequence of stages: the [`published`] algorithm, the [`improving`] one, or both.
+
+mod finishing;
+mod improving;
+mod published;
+mod upgrade;
+
+use improving::{Effort, Round};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::archive::Archive;
+use super::evolve::{Evolution, check_population};
+use super::islands::{self, Islands};
+use super::runs::RunResults;
+use super::{DecompositionCatalogue, Delivery, Published, Runs, Search, SearchOptions};
+use crate::device::Engine;
+use crate::error::Result;
+use crate::ideal::fitness::improve::{Landscape, TEAM};
+use crate::ideal::fitness::{Fitness, Objective};
+use crate::ideal::genome::{DigitRow, MAX_ROWS};
+use crate::ideal::sequence::Decomposition;
+use crate::ideal::sequence::{Compiler, Front, Solution};
+use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Size, Trace, settings_of};
+use crate::spin::EXACT;
+
+/// The solutions that the published algorithm gives.
+const SOLUTIONS: usize = 10;
+
+/// A solution, and the run that found it.
+type Find = (usize, Solution);
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Stage {
+    /// The published algorithm for one row count, with the number of generations scored, and then of runs swept.
+    Evolve {
+        rows: usize,
+        generations: usize,
+        #[serde(default)]
+        swept: usize,
+    },
+    Improve(Round),
+    End,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct SearchState {
+    round: usize,
+    stage: Stage,
+    archive: Archive,
+    evaluations: u64,
+    #[serde(default)]
+    run_results: RunResults,
+    /// Under `--keep`.
+    #[serde(default, skip_serializing_if = "DecompositionCatalogue::is_empty")]
+    catalogue: DecompositionCatalogue,
+    #[serde(default)]
+    trace: Trace,
+    /// Of any member of the published algorithm.
+    #[serde(default)]
+    best_fitness: f64,
+}
+
+pub(crate) struct SearchJob<'a> {
+    search: &'a Search,
+    effort: Effort,
+    delivery: Delivery<'a>,
+    objective: Objective,
+    landscape: Landscape,
+    state: SearchState,
+    evolution: Option<Evolution<DigitRow>>,
+    islands: Option<Islands>,
+    /// The share of the time limit that was used when the round began.
+    round_began: f64,
+    /// Finds of a step that was cut short: part of the result, but not of the state.
+    unsaved: Vec<Find>,
+}
+
+impl<'a> SearchJob<'a> {
+    pub fn alone(search: &'a Search) -> Result<Self> {
+        Self::new(search, Compiler::new(&search.system), Effort::ALONE)
+    }
+
+    /// A search for `solve`, which is brief unless it is to be `thorough`, and ends in any case.
+    pub fn before_shortening(search: &'a Search, max_drive_hz: f64, thorough: bool) -> Result<Self> {
+        let effort = if thorough { Effort::ONCE } else { Effort::BRIEF };
+        Self::new(search, Compiler::new(&search.system).max_drive_hz(max_drive_hz), effort)
+    }
+
+    /// Whether the gate has proved to be a far shorter one times a small rotation.
+    pub fn is_near_a_shorter_gate(&self) -> bool {
+        matches!(self.state.stage, Stage::Improve(round) if round.has_raised_weights())
+    }
+
+    fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {
+        let Search { target, system, options: SearchOptions { paper, genetics, .. } } = search;
+        search.options.check()?;
+        let (effort, sweep) = (effort.as_told(&search.options), genetics.published().sweep);
+        let mut stage = Stage::Improve(effort.first_round());
+        if !*paper {
+            islands::check_room(effort.runs, effort.most_rows)?;
+        }
+        if search.options.runs_published() {
+            check_population::<DigitRow>(published::runs(search), *sweep.end())?;
+            stage = Stage::Evolve { rows: *sweep.start(), generations: 0, swept: 0 };
+        }
+        system.check_reaches(target)?;
+        let nothing =
+            Solution::compile(Decomposition::default(), target, system)?.credited_to("the empty sequence");
+        let most_rows = genetics.rows.map_or(MAX_ROWS, |[_, last]| last);
+        let mut run_results = RunResults::default();
+        run_results.begin(effort.runs.count);
+        Ok(Self {
+            search,
+            effort,
+            delivery: Delivery { target, compiler, most_rows, phase: genetics.phase },
+            objective: Objective::new(
+                target,
+                system,
+                genetics.fitness.unwrap_or(Fitness::F2),
+                genetics.phase,
+            ),
+            landscape: Landscape::new(target, &compiler),
+            state: SearchState {
+                round: 0,
+                stage,
+                archive: Archive::new(nothing),
+                evaluations: 0,
+                run_results,
+                catalogue: DecompositionCatalogue::default(),
+                trace: Trace::default(),
+                best_fitness: 0.0,
+            },
+            evolution: None,
+            islands: None,
+            round_began: 0.0,
+            unsaved: Vec::new(),
+        })
+    }
+
+    /// The archive, best first.
+    pub fn solutions(&self) -> &[Solution] {
+        self.state.archive.solutions()
+    }
+
+    /// Ends the search with what it has, and frees its population.
+    pub fn abandon(&mut self, stop: &(dyn Fn() -> bool + Sync)) {
+        if let Stage::Improve(round) = self.state.stage {
+            let found = self.finish_champions(&round, stop);
+            self.offer(found);
+        }
+        (self.state.stage, self.evolution, self.islands) = (Stage::End, None, None);
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.state.stage == Stage::End
+    }
+
+    /// The runs that are under way.
+    fn runs(&self) -> Runs {
+        match self.state.stage {
+            Stage::Improve(round) => round.runs(),
+            _ => published::runs(self.search),
+        }
+    }
+
+    fn offer(&mut self, found: Vec<Find>) {
+        let count = self.runs().count;
+        found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution));
+        let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
+        let fit = Vec::from_iter(solutions.iter().filter(|solution| solution.meets_goal()));
+        if let Some(most) = self.search.options.keep.filter(|_| !fit.is_empty()) {
+            self.state.catalogue.offer(fit, most, &self.delivery);
+        }
+        self.state.archive.offer(solutions);
+    }
+
+    /// Offers what a step found, and says whether the step stands. It does not if it was cut short.
+    fn commit(&mut self, found: Vec<Find>, context: &Context) -> bool {
+        let stands = !(context.stop)();
+        match stands {
+            true => self.offer(found),
+            false => self.unsaved.extend(found),
+        }
+        stands
+    }
+
+    /// The seconds of one core that the published algorithm and the improving one should take.
+    fn shares(&self) -> [f64; 2] {
+        let published = if self.search.options.runs_published() { self.published_seconds() } else { 0.0 };
+        [published, if self.search.options.paper { 0.0 } else { self.effort.seconds() }]
+    }
+}
+
+impl Job for SearchJob<'_> {
+    type State = SearchState;
+
+    fn problem(&self) -> ProblemKey {
+        ProblemKey::new(&self.search.target, self.search.system.couplings_hz())
+    }
+
+    fn settings(&self) -> Map<String, Value> {
+        let mut settings = settings_of("search", self.search);
+        if self.search.options.paper {
+            let Published { population, generations, .. } = self.search.options.genetics.published();
+            settings.extend([
+                ("population".into(), population.into()),
+                ("generations".into(), generations.into()),
+            ]);
+        }
+        settings
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let Search { target, system, options: SearchOptions { fidelity, .. } } = self.search;
+        let exact = if target.tolerance() <= EXACT { ", which counts as exact" } else { "" };
+        let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
+            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
+        ));
+        [rounded, system.remark_on_signs(), self.remark_on_population()].into_iter().flatten().collect()
+    }
+
+    fn advice(&self) -> &'static str {
+        match self.search.options.paper {
+            true => {
+                "; the published settings often miss, so try more --runs or another --fitness, or leave out --paper"
+            }
+            false => {
+                "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate"
+            }
+        }
+    }
+
+    fn size(&self) -> Size {
+        let (SearchOptions { paper, genetics, runs, .. }, is_alone) =
+            (&self.search.options, self.effort.restarts);
+        let is_sized = genetics.population.is_some() || runs.is_some();
+        let may_grow = is_alone && !is_sized && !self.search.options.runs_published();
+        Size {
+            members: self.effort.runs.total(),
+            usual_members: if is_sized { Effort::ALONE.runs.total() } else { self.effort.runs.total() },
+            run_members: (*paper || runs.is_some()).then_some(self.effort.runs.members),
+            most_growth: if may_grow { usize::MAX } else { 1 },
+            can_fill: true,
+            seconds: self.shares().iter().sum(),
+            fills_time: is_alone && !paper,
+        }
+    }
+
+    fn invocations(&self, _lanes: usize) -> usize {
+        if self.search.options.paper { 1 } else { TEAM }
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        let runs =
+            if self.effort.runs.count > 1 { self.effort.runs.resized(members) } else { Runs::one(members) };
+        match self.search.options.paper {
+            true => self.rehearse_published(engine, runs),
+            false => self.rehearse_improving(engine, runs),
+        }
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.effort.runs.members *= factor;
+        self.state.stage = Stage::Improve(self.effort.first_round());
+    }
+
+    fn step(&mut self, context: &mut Context) -> Result<Flow> {
+        match self.state.stage {
+            Stage::Evolve { rows, generations, swept } => {
+                self.step_published(context, rows, generations, swept)?
+            }
+            Stage::Improve(round) => self.step_improving(context, round)?,
+            Stage::End => self.start_again(context, self.effort.first_round()),
+        }
+        Ok(if self.has_ended() { Flow::Done } else { Flow::Continue })
+    }
+
+    fn progress(&self) -> Progress<'_> {
+        let [published, improving] = self.shares();
+        let (stage, seconds) = match self.state.stage {
+            Stage::Evolve { rows, generations, .. } => {
+                (format!("evolving {rows} rows"), published * self.published_share(rows, generations))
+            }
+            Stage::Improve(round) => ("evolving".into(), published + improving * round.share_done()),
+            Stage::End => ("searching".into(), published + improving),
+        };
+        let fraction = seconds / (published + improving);
+        // The published algorithm starts afresh for each number of rows, and sweeps its best members only at the end.
+        let can_stall = !matches!(self.state.stage, Stage::Evolve { .. });
+        Progress {
+            stage,
+            fraction,
+            can_stall,
+            best: &self.solutions()[0],
+            evaluations: self.state.evaluations,
+        }
+    }
+
+    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
+        let unsaved = std::mem::take(&mut self.unsaved);
+        self.offer(unsaved);
+        self.abandon(hurry);
+        let mut solutions = match self.search.options.paper {
+            true => self.solutions().iter().take(SOLUTIONS).cloned().collect(),
+            false => Front::Rows.result(self.solutions().to_vec()),
+        };
+        if let Some(most) = self.search.options.keep {
+            solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions);
+        }
+        let tally = self.state.run_results.tally();
+        Findings {
+            fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
+            tally: (self.search.options.runs.is_some()).then_some(tally),
+            trace: self.state.trace.into_lines(),
+            solutions,
+        }
+    }
+
+    fn save(&self) -> (SearchState, [&[u8]; 2]) {
+        let scored = self.evolution.as_ref().filter(|evolution| evolution.generations() > 0);
+        let population = scored.map(Evolution::bytes).or(self.islands.as_ref().map(Islands::bytes));
+        (self.state.clone(), population.unwrap_or_default())
+    }
+
+    fn upgrade(&self, settings: &mut Map<String, Value>, state: &mut Value) {
+        self.upgrade_from_format_1(settings, state);
+    }
+
+    fn restore(&mut self, mut state: SearchState, population: &[u8]) -> Option<()> {
+        match state.stage {
+            Stage::Evolve { rows, generations: generations @ 1.., .. } => {
+                let evolution = Evolution::new(published::runs(self.search), rows).ok()?;
+                self.evolution.insert(evolution).restore(generations, population, &self.objective)?;
+            }
+            Stage::Improve(round) if round.has_begun() => self.islands = Some(round.restore(population)?),
+            _ => {}
+        }
+        // An older checkpoint is of one run, and does not record it.
+        if state.run_results.is_empty() {
+            state.run_results.begin(1);
+            state.run_results.record(0, 1, &state.archive.solutions()[0]);
+        }
+        state.archive.judge_by(&self.search.target);
+        self.state = state;
+        Some(())
+    }
+}

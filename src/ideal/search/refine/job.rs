@@ -1,0 +1,217 @@
+//! A refinement as a job: one decomposition after another.
+
+use serde_json::{Map, Value};
+
+use super::{Method, POPULATION, Polisher, Refine, RefineOptions, Scatter, climb};
+use crate::device::Engine;
+use crate::error::Result;
+use crate::ideal::fitness::{Fitness, Objective, Phase};
+use crate::ideal::genome::RealRow;
+use crate::ideal::search::Runs;
+use crate::ideal::search::evolve::Evolution;
+use crate::ideal::sequence::{Decomposition, Row, Solution, tidy};
+use crate::run::backend::rehearsed_rate;
+use crate::run::random::Stream;
+use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Size, Trace, TraceLine, settings_of};
+
+/// The F3 distance that the resolution of the angles leaves, for each root of the number of rows. Fewer rows than the
+/// second leave as much, by the rounding of `f32`.
+const RESOLVED: f32 = 7e-6;
+const LEAST_COUNTED_ROWS: usize = 8;
+/// The genetic algorithm ends after so many generations in which neither its best nor its mean fitness has risen by
+/// this factor, which `f32` noise does not reach. The mean counts since a good start leads until the others close in.
+const PATIENCE: usize = 40;
+const IMPROVEMENT: f64 = 1.001;
+
+pub(super) struct Refinement<'a> {
+    settings: &'a Refine,
+    population: usize,
+    objective: Objective,
+    solutions: Vec<Solution>,
+    /// The index of the start that is being refined.
+    current: usize,
+    breeding: Option<Breeding>,
+    evaluations: u64,
+    trace: Trace,
+}
+
+/// The genetic algorithm on one start.
+struct Breeding {
+    evolution: Evolution<RealRow>,
+    scatter: Scatter,
+    /// The highest best and mean fitness so far, and the last generation that raised either.
+    records: [f64; 2],
+    improved_in: usize,
+}
+
+impl Breeding {
+    fn new(start: &Decomposition, members: usize) -> Result<Self> {
+        let evolution = Evolution::new(Runs::one(members), start.rows().len())?;
+        Ok(Self { evolution, scatter: Scatter::around(start), records: [0.0; 2], improved_in: 0 })
+    }
+}
+
+impl<'a> Refinement<'a> {
+    /// `solutions` are the starts, compiled.
+    pub fn new(settings: &'a Refine, solutions: Vec<Solution>) -> Self {
+        Self {
+            settings,
+            population: settings.options.population(),
+            objective: Objective::new(&settings.target, &settings.system, Fitness::F3, Phase::Aligned),
+            solutions,
+            current: 0,
+            breeding: None,
+            evaluations: 0,
+            trace: Trace::default(),
+        }
+    }
+
+    /// Runs one generation, and returns the best member and whether that was the last.
+    fn breed(&mut self, start: &Decomposition, context: &mut Context) -> Result<(Vec<Row>, bool)> {
+        let Breeding { evolution, scatter, records, improved_in } = match &mut self.breeding {
+            Some(running) => running,
+            idle => idle.insert(Breeding::new(start, self.population)?),
+        };
+        let (stream, generation) = (context.stream.child(self.current), evolution.generations());
+        if evolution.advance(&mut context.engine, &self.objective, scatter, stream, context.stop)? {
+            self.evaluations += self.population as u64;
+            let summary = evolution.summary::<Scatter>();
+            for (record, fitness) in records.iter_mut().zip([summary.best, summary.mean]) {
+                if fitness > IMPROVEMENT * *record {
+                    (*improved_in, *record) = (generation, fitness);
+                }
+            }
+            let place = [self.current, start.rows().len(), generation];
+            let line = || TraceLine::new(place, self.population, Fitness::F3.name(), summary);
+            self.trace.record(self.settings.options.trace, line);
+        }
+        let (best, distance) = evolution.best();
+        let is_resolved = distance < RESOLVED * (best.len().max(LEAST_COUNTED_ROWS) as f32).sqrt();
+        // Packing wrapped the angles, so bring each back to the turn that it started on.
+        let unwrap = |(row, start): (&Row, &Row)| {
+            Row::new(
+                row.operator,
+                row.angle_deg + 2880.0 * ((start.angle_deg - row.angle_deg) / 2880.0).round(),
+            )
+        };
+        let rows = self.objective.decode(best).rows().iter().zip(start.rows()).map(unwrap).collect();
+        Ok((
+            rows,
+            is_resolved || generation >= self.settings.options.generations.min(*improved_in + PATIENCE),
+        ))
+    }
+}
+
+impl Job for Refinement<'_> {
+    type State = ();
+
+    fn problem(&self) -> ProblemKey {
+        ProblemKey::new(&self.settings.target, self.settings.system.couplings_hz())
+    }
+
+    fn settings(&self) -> Map<String, Value> {
+        settings_of("refine", self.settings)
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        Vec::from_iter(self.settings.system.remark_on_signs())
+    }
+
+    fn advice(&self) -> &'static str {
+        match self.settings.options.method {
+            Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",
+            Method::Ga => {
+                "; a larger --population or more --generations may get there, and --method gradient goes to the precision of f64"
+            }
+            Method::Hill => "; --method gradient goes to the precision of f64",
+        }
+    }
+
+    fn size(&self) -> Size {
+        /// About what one core takes to breed and score a row.
+        const SECONDS_A_ROW: f64 = 2e-8;
+        let Refine { starts, options: RefineOptions { method, population, generations, .. }, .. } =
+            self.settings;
+        let rows: usize =
+            starts.iter().map(|start| start.rows().len()).filter(|_| *method == Method::Ga).sum();
+        let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
+        Size {
+            members: self.population,
+            usual_members: if population.is_some() { POPULATION } else { self.population },
+            run_members: None,
+            most_growth: if rows > 0 && population.is_none() { usize::MAX } else { 1 },
+            can_fill: rows > 0,
+            seconds,
+            fills_time: false,
+        }
+    }
+
+    fn invocations(&self, _lanes: usize) -> usize {
+        1
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        let Some(start) = self.settings.starts.iter().max_by_key(|start| start.rows().len()) else {
+            return Ok(0.0);
+        };
+        let Breeding { mut evolution, mut scatter, .. } = Breeding::new(start, members)?;
+        rehearsed_rate(members, || {
+            evolution.advance(engine, &self.objective, &mut scatter, Stream::new(0), &|| false).map(drop)
+        })
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.population *= factor;
+    }
+
+    fn step(&mut self, context: &mut Context) -> Result<Flow> {
+        let Refine { target, starts, options: RefineOptions { method, .. }, .. } = self.settings;
+        let start = &starts[self.current];
+        let (mut rows, mut done) = (start.rows().to_vec(), true);
+        match method {
+            _ if rows.is_empty() => {}
+            Method::Hill => drop(climb(&mut rows, target, context.stop)),
+            Method::Ga => (rows, done) = self.breed(start, context)?,
+            Method::Gradient => drop(Polisher::new(target).polish(&mut rows, 1e-12)),
+        }
+        // A unity row is invisible to the fidelity, so it keeps the angle that it came with.
+        rows.iter_mut()
+            .zip(start.rows())
+            .filter(|(row, _)| row.operator.weight() == 0)
+            .for_each(|(row, start)| *row = *start);
+        rows.iter_mut().for_each(|row| row.angle_deg = tidy(row.angle_deg));
+        let refined = self.settings.compile(Decomposition::new(rows))?;
+        if refined.infidelity <= self.solutions[self.current].infidelity {
+            self.solutions[self.current] =
+                refined.credited_to(format!("refinement ({})", format!("{method:?}").to_lowercase()));
+        }
+        if done {
+            (self.current, self.breeding) = (self.current + 1, None);
+        }
+        Ok(if self.current == starts.len() { Flow::Done } else { Flow::Continue })
+    }
+
+    fn progress(&self) -> Progress<'_> {
+        let generation = self.breeding.as_ref().map_or(0, |running| running.evolution.generations());
+        let within = generation as f64 / (self.settings.options.generations as f64 + 1.0);
+        Progress {
+            stage: "refining".into(),
+            fraction: (self.current as f64 + within) / self.solutions.len() as f64,
+            can_stall: false,
+            best: self.solutions.iter().min_by(|a, b| a.rank(b)).unwrap_or(&self.solutions[0]),
+            evaluations: self.evaluations,
+        }
+    }
+
+    fn finish(self, _hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
+        Findings { trace: self.trace.into_lines(), ..self.solutions.into() }
+    }
+
+    fn save(&self) -> ((), [&[u8]; 2]) {
+        ((), [&[], &[]])
+    }
+
+    fn restore(&mut self, (): (), _population: &[u8]) -> Option<()> {
+        None
+    }
+}

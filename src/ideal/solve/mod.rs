@@ -1,0 +1,271 @@
+//! The shortest ideal sequence: a brief search for decompositions, and then shortening.
+
+mod attempt;
+mod clean;
+mod drive;
+mod kernel;
+mod ladder;
+mod minimise;
+mod moves;
+mod near_miss;
+mod options;
+mod plan;
+mod polish;
+mod shortening;
+mod strategy;
+mod timing;
+mod toggling;
+
+use clean::cleaned;
+use options::Limits;
+pub(crate) use options::SolveOptions;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+pub(crate) use shortening::gradient_workload;
+use shortening::{Find, Problem, Shortening};
+
+use crate::device::Engine;
+use crate::error::Result;
+use crate::ideal::search::{Genetics, Search, SearchJob, SearchState};
+use crate::ideal::sequence::{Front, Solution};
+use crate::run::random::Stream;
+use crate::run::{
+    Context, Findings, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, execute, settings_of,
+};
+use crate::spin::{SpinSystem, Unitary};
+
+/// The default amount of shortening, in about nanoseconds of one core.
+const WORK: f64 = 15e9;
+/// The most of a time limit that the genetic algorithm may take.
+const SEARCH_SHARE: f64 = 0.3;
+
+/// Finds the shortest pulse sequences that it can for a gate.
+#[derive(Clone, Debug, Serialize)]
+#[must_use]
+pub struct Solve {
+    #[serde(flatten)]
+    search: Search,
+    #[serde(flatten)]
+    options: SolveOptions,
+}
+
+impl Solve {
+    /// Solves for `target` with delays, weak drives and any number of hard pulses.
+    pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
+        Self { search: Search::new(target, system), options: SolveOptions::default() }
+    }
+
+    pub(crate) fn with(self, options: SolveOptions) -> Self {
+        Self { search: self.search.with(options.of_search()), options }
+    }
+
+    /// Sets the settings of the genetic algorithm, whose decompositions are among the starts.
+    pub fn genetics(self, genetics: Genetics) -> Self {
+        Self { search: self.search.genetics(genetics), ..self }
+    }
+
+    /// See [`Search::fidelity`].
+    pub fn fidelity(self, fidelity: f64) -> Self {
+        Self { search: self.search.fidelity(fidelity), ..self }
+    }
+
+    /// With `true`, allows no drives.
+    pub fn hard_only(mut self, hard_only: bool) -> Self {
+        self.options.hard_only = hard_only;
+        self
+    }
+
+    /// Bounds [`Solution::pulse_count`].
+    pub fn max_pulses(mut self, count: usize) -> Self {
+        self.options.max_pulses = Some(count);
+        self
+    }
+
+    /// Bounds the amplitude of every drive.
+    pub fn max_rf_hz(mut self, hz: f64) -> Self {
+        self.options.max_rf_hz = Some(hz);
+        self
+    }
+
+    /// Multiplies the fixed amount of shortening. A default run takes about 15 s on two cores.
+    /// A time limit takes its place.
+    pub fn effort(mut self, effort: f64) -> Self {
+        self.options.effort = Some(effort);
+        self
+    }
+
+    /// Runs the chain. Its solutions are the front of duration against pulse count, and the best
+    /// decomposition. All obey the limits; if none meets the goal, the closest is given.
+    ///
+    /// # Errors
+    /// As for [`Search::run`], and if the effort or the limit on amplitudes is negative or not finite.
+    pub fn run(&self, run: &Run) -> Result<Outcome> {
+        self.options.check()?;
+        execute(self.job()?, run)
+    }
+
+    fn job(&self) -> Result<SolveJob<'_>> {
+        let search = self.search_job(false)?;
+        let problem = Problem::new(&self.search.target, &self.search.system, self.options.limits());
+        let shortening = Shortening::new(&problem);
+        Ok(SolveJob { solve: self, search, thorough: false, problem, shortening, unsaved: Vec::new() })
+    }
+
+    fn search_job(&self, thorough: bool) -> Result<SearchJob<'_>> {
+        SearchJob::before_shortening(&self.search, self.options.limits().drive_hz, thorough)
+    }
+}
+
+/// Sequences of hard pulses and delays that meet the goal, shortest first, from half a second on the CPU.
+pub(crate) fn sketch(
+    target: &Unitary,
+    system: &SpinSystem,
+    stream: Stream,
+    stop: &(dyn Fn() -> bool + Sync),
+) -> Result<Vec<Solution>> {
+    const EFFORT: f64 = 0.04;
+    let genetics = Genetics::new().population(100).generations(20).rows(1..=20);
+    let solve = Solve::new(target, system).hard_only(true).genetics(genetics).effort(EFFORT);
+    let (mut job, mut context) = (
+        solve.job()?,
+        Context { engine: Engine::with(None), stream, stop, time_used: None, time_limit: None },
+    );
+    while !stop() && job.step(&mut context)? == Flow::Continue {}
+    Ok(job.shortening.answers(&job.problem).into_iter().rev().filter(Solution::meets_goal).collect())
+}
+
+struct SolveJob<'a> {
+    solve: &'a Solve,
+    search: SearchJob<'a>,
+    /// Whether the brief search has given way to a whole one.
+    thorough: bool,
+    problem: Problem<'a>,
+    shortening: Shortening,
+    /// Finds of a round that was cut short: part of the result, but not of the state.
+    unsaved: Vec<Solution>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SolveState {
+    search: SearchState,
+    #[serde(default)]
+    thorough: bool,
+    shortening: Shortening,
+}
+
+impl SolveJob<'_> {
+    /// The share of the fixed amount of shortening that is done.
+    fn share_done(&self) -> f64 {
+        (self.shortening.work as f64 / (WORK * self.solve.options.effort())).min(1.0)
+    }
+}
+
+impl Job for SolveJob<'_> {
+    type State = SolveState;
+
+    fn problem(&self) -> ProblemKey {
+        self.search.problem()
+    }
+
+    fn settings(&self) -> Map<String, Value> {
+        settings_of("solve", self.solve)
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        self.search.remarks()
+    }
+
+    fn advice(&self) -> &'static str {
+        match self.problem.limits {
+            Limits::NONE => "; give a longer --time-limit, or another --seed",
+            _ => {
+                " within the limits; loosen --max-pulses, --max-rf-hz or --hard-only, or give a longer --time-limit"
+            }
+        }
+    }
+
+    fn size(&self) -> Size {
+        Size { can_fill: false, ..self.search.size() }
+    }
+
+    fn invocations(&self, lanes: usize) -> usize {
+        self.search.invocations(lanes)
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        self.search.rehearse(engine, members)
+    }
+
+    fn step(&mut self, context: &mut Context) -> Result<Flow> {
+        let has_work = |job: &Self| {
+            !Shortening::is_trivial(&job.problem) && (context.time_used.is_some() || job.share_done() < 1.0)
+        };
+        if self.search.has_ended() {
+            if has_work(self) {
+                self.unsaved = self.shortening.round(
+                    &self.problem,
+                    self.search.solutions(),
+                    context.stream.child(usize::MAX),
+                    context.stop,
+                );
+            }
+            return Ok(if has_work(self) { Flow::Continue } else { Flow::Done });
+        }
+        self.search.step(context)?;
+        // Near a shorter gate other than the identity, a whole search often gets further than shortening does.
+        if !self.thorough && self.search.is_near_a_shorter_gate() && !self.problem.is_nearly_local() {
+            self.shortening.offer(self.search.solutions().to_vec(), &self.problem);
+            (self.search, self.thorough) = (self.solve.search_job(true)?, true);
+        }
+        if context.time_used.is_some_and(|used| used > SEARCH_SHARE) && !(context.stop)() {
+            self.search.abandon(context.stop);
+        }
+        if self.search.has_ended() {
+            self.shortening.offer(self.search.solutions().to_vec(), &self.problem);
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn progress(&self) -> Progress<'_> {
+        let searching = self.search.size().seconds;
+        let share = searching / (searching + WORK * 1e-9 * self.solve.options.effort());
+        let (search, shortest) = (self.search.progress(), self.shortening.best(&self.problem));
+        if self.search.has_ended() {
+            let fraction = share + (1.0 - share) * self.share_done();
+            return Progress { stage: "shortening".into(), fraction, best: shortest, ..search };
+        }
+        let leads = self.problem.limits.allow(search.best) && search.best.rank(shortest).is_lt();
+        Progress {
+            fraction: share * search.fraction,
+            best: if leads { search.best } else { shortest },
+            ..search
+        }
+    }
+
+    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
+        let (problem, compiled) = (&self.problem, self.search.finish(hurry).solutions);
+        self.shortening.offer(compiled.iter().cloned().chain(self.unsaved), problem);
+        self.shortening.admit_near_miss(problem);
+        let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
+        let mut answers: Vec<_> = front.map(|solution| cleaned(&solution, problem, hurry)).collect();
+        answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));
+        Front::Pulses.result(answers).into()
+    }
+
+    fn save(&self) -> (SolveState, [&[u8]; 2]) {
+        let (search, population) = self.search.save();
+        (SolveState { search, thorough: self.thorough, shortening: self.shortening.clone() }, population)
+    }
+
+    fn upgrade(&self, settings: &mut Map<String, Value>, state: &mut Value) {
+        state.get_mut("search").into_iter().for_each(|search| self.search.upgrade(settings, search));
+    }
+
+    fn restore(&mut self, state: SolveState, population: &[u8]) -> Option<()> {
+        (self.search, self.thorough) = (self.solve.search_job(state.thorough).ok()?, state.thorough);
+        self.shortening = state.shortening;
+        self.shortening.judge_by(&self.problem);
+        self.search.restore(state.search, population)
+    }
+}

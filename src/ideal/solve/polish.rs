@@ -1,0 +1,45 @@
+//! The last digits of an answer.
+//!
+//! "Exact" allows entries that are off by 10⁻⁵, and near the least time an optimiser can stall well short of
+//! the precision of `f64`. But NumPy and Qiskit compare entries, to 10⁻⁸.
+
+use super::Problem;
+use super::minimise::Minimiser;
+use super::plan::Plan;
+use crate::ideal::sequence::Solution;
+
+/// The miss at which no entry is off by more than 4 × 10⁻⁹.
+pub(super) const POLISHED: f64 = 1e-18;
+/// At the least time the problem is singular, so a plan is stretched by each of these shares in turn.
+const STRETCHES: [f64; 3] = [0.0, 1e-5, 2e-4];
+/// The share of the duration that the digits may cost.
+const SLACK: f64 = 1e-3;
+
+pub(super) fn is_polished(solution: &Solution, problem: &Problem) -> bool {
+    let (made, target) = (solution.sequence.matrix(problem.system), problem.target.matrix());
+    let overlap = made.dotc(target);
+    let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / 16.0;
+    miss < POLISHED
+}
+
+/// An exact solution with its entries right to eight digits, if next to no time buys them.
+pub(super) fn polished(solution: &Solution, problem: &Problem, stop: &dyn Fn() -> bool) -> Option<Solution> {
+    if is_polished(solution, problem)
+        || !solution.is_exact()
+        || solution.fidelity_goal.is_some()
+        || solution.decomposition.is_some()
+    {
+        return None;
+    }
+    STRETCHES.into_iter().find_map(|stretch| {
+        let mut plan = Plan::from(&solution.sequence);
+        plan.intervals.iter_mut().for_each(|interval| interval.seconds *= 1.0 + stretch);
+        let mut minimiser = Minimiser::new(plan, problem, false, stop);
+        minimiser.polish();
+        let found = Solution::measure(minimiser.plan.sequence(), problem.target, problem.system);
+        let is_as_good =
+            found.duration_s <= solution.duration_s * (1.0 + SLACK) && problem.limits.allow(&found);
+        (minimiser.miss() < POLISHED && found.is_exact() && is_as_good)
+            .then(|| found.credited_to(&solution.found_by))
+    })
+}

@@ -1,0 +1,312 @@
+//! Coordinates for shortening: each spin's orientation in each interval.
+//!
+//! Changing one pulse turns everything after it, and so the valleys of a sequence written as
+//! pulses are curved. In the toggling frame a variable moves one interval alone, and the pulses
+//! are the differences between neighbours.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Quaternion, Vector3};
+
+use super::kernel::Kernel;
+use super::plan::{Interval, Kick, Plan};
+use super::{Problem, timing};
+use crate::ideal::sequence::rotation::{self, Rotation};
+use crate::numeric::Cost;
+use crate::spin::Axis;
+
+/// One spin in one stage.
+#[derive(Clone, Copy, Default)]
+struct Site {
+    /// With a pulse, the orientation halfway through the interval at the origin. Without one, the z rotation.
+    base: Rotation,
+    pulsed: bool,
+    /// Whether a rotation about z matters here, rather than passing through to the next stage.
+    phased: bool,
+    driven: bool,
+    /// From the last evaluation: the layer's rotation, and half of the field's.
+    kick: Rotation,
+    half: Rotation,
+    field: Vector3<f64>,
+}
+
+impl Site {
+    fn variables(&self) -> usize {
+        2 * usize::from(self.pulsed) + usize::from(self.phased) + 2 * usize::from(self.driven)
+    }
+}
+
+/// The scales that make an interval's variables about as stiff as an angle.
+#[derive(Clone, Copy)]
+struct Scales {
+    /// The length is `(root_seconds · variable)²`, which cannot turn negative.
+    root_seconds: f64,
+    /// Radians a second of field for a unit of its variables.
+    field: f64,
+}
+
+/// `miss + price · duration`, over the variables of a plan's shape.
+pub(super) struct Toggling {
+    pub kernel: Kernel,
+    /// What a second costs, in units of infidelity.
+    pub price: f64,
+    /// From the last evaluation.
+    pub miss: f64,
+    sites: Vec<[Site; 3]>,
+    scales: Vec<Scales>,
+    lengths: Vec<f64>,
+    /// `2πJ` for each pair.
+    rates: Vector3<f64>,
+    /// The strongest transverse field, in radians a second.
+    cap: f64,
+    /// Whether each interval is a whole echo, with an angle of its own for each pair.
+    echoes: bool,
+}
+
+impl Toggling {
+    /// The chart around `plan`, and the point in it that is the plan. With `echoes`, the plan must have no drives.
+    pub fn around(plan: &Plan, problem: &Problem, echoes: bool) -> (Self, Vec<f64>) {
+        let (count, cap) = (plan.intervals.len(), problem.field_cap(plan.seconds()));
+        let rates = TAU * Vector3::from(problem.system.couplings_hz());
+        let (mut point, mut sites, mut scales) = (Vec::new(), Vec::new(), Vec::new());
+        let mut orientations = [Rotation::identity(); 3];
+        let mut kernel = Kernel::new(count, problem.target.matrix().into());
+        for (index, kicks) in plan.layers.iter().enumerate() {
+            let interval = plan.intervals.get(index).copied().unwrap_or_default();
+            let typical =
+                interval.seconds.max(plan.seconds() / (2 * count.max(1)) as f64).max(1e-9 / rates.amax());
+            let scale = Scales {
+                root_seconds: 1.0 / (rates.amax() * typical.sqrt()),
+                field: (2.0 / typical).min(cap),
+            };
+            if index < count && echoes {
+                point.extend((rates * interval.seconds).iter().map(|&angle| rotation::wrap(angle)));
+            } else if index < count {
+                point.push(interval.seconds.sqrt() / scale.root_seconds);
+            }
+            sites.push([0, 1, 2].map(|spin| {
+                let (kick, half, field) = (kicks[spin], interval.nutation(spin, 0.5), interval.fields[spin]);
+                let halfway = half * kick.rotation * orientations[spin];
+                orientations[spin] = half * halfway;
+                let base = if kick.pulsed { halfway } else { kick.rotation };
+                let site = Site {
+                    base,
+                    pulsed: kick.pulsed,
+                    phased: field.is_some() || index == count,
+                    driven: field.is_some(),
+                    ..Site::default()
+                };
+                // At the cap the amplitude's slope vanishes, so start just inside it.
+                let strengths = field.map(|f| {
+                    [(f.x / cap).clamp(-0.999_999, 0.999_999).asin() * cap / scale.field, f.z / scale.field]
+                });
+                point.extend(strengths.into_iter().flatten());
+                point.resize(point.len() + 2 * usize::from(site.pulsed) + usize::from(site.phased), 0.0);
+                site
+            }));
+            scales.push(scale);
+            kernel.stages[index].driven = interval.fields != [None; 3];
+        }
+        let lengths = vec![0.0; count + 1];
+        (Self { kernel, price: 0.0, miss: 1.0, sites, scales, lengths, rates, cap, echoes }, point)
+    }
+
+    /// The plan at `point`, which is evaluated on the way. Echoes become delays and π pulses.
+    pub fn plan_at(&mut self, point: &[f64], problem: &Problem) -> Plan {
+        self.evaluate(point, &mut vec![0.0; point.len()]);
+        let layers = self
+            .sites
+            .iter()
+            .map(|sites| sites.map(|site| Kick { rotation: site.kick, pulsed: site.pulsed }));
+        let interval = |(sites, &seconds): (&[Site; 3], &f64)| Interval {
+            seconds,
+            fields: sites.map(|site| site.driven.then_some(site.field)),
+        };
+        let plan = Plan {
+            layers: layers.collect(),
+            intervals: self
+                .sites
+                .iter()
+                .zip(&self.lengths)
+                .map(interval)
+                .take(self.sites.len() - 1)
+                .collect(),
+        };
+        let angles = self.kernel.stages.iter().map(|stage| stage.exponent.couplings);
+        if self.echoes { timing::spell_out(&plan, angles, problem.system) } else { plan }
+    }
+
+    fn timing_variables(&self, stage: usize) -> usize {
+        if stage + 1 == self.sites.len() {
+            0
+        } else if self.echoes {
+            3
+        } else {
+            1
+        }
+    }
+
+    fn place(&mut self, mut point: &[f64]) {
+        let mut leaving = [Rotation::identity(); 3];
+        for index in 0..self.sites.len() {
+            let (timing, scale) = (take(&mut point, self.timing_variables(index)), self.scales[index]);
+            let stage = &mut self.kernel.stages[index];
+            (self.lengths[index], stage.exponent.couplings) = match *timing {
+                [root] => {
+                    ((scale.root_seconds * root).powi(2), self.rates * (scale.root_seconds * root).powi(2))
+                }
+                [a, b, c] => {
+                    let angles = Vector3::new(a, b, c)
+                        .zip_map(&self.rates, |angle, rate| if rate == 0.0 { 0.0 } else { angle });
+                    (timing::smooth_echo(angles, self.rates).0, angles)
+                }
+                _ => (0.0, Vector3::zeros()),
+            };
+            for (spin, site) in self.sites[index].iter_mut().enumerate() {
+                let mut own = take(&mut point, site.variables());
+                if let [x, z] = *take(&mut own, 2 * usize::from(site.driven)) {
+                    site.field =
+                        Vector3::new(self.cap * (x * scale.field / self.cap).sin(), 0.0, z * scale.field);
+                    stage.exponent.fields[spin] = site.field * self.lengths[index];
+                    site.half = Rotation::new(stage.exponent.fields[spin] / 2.0);
+                }
+                let halfway = if site.pulsed {
+                    let halfway = stereographic(padded(own)) * site.base;
+                    let entering = if site.driven { site.half.inverse() * halfway } else { halfway };
+                    site.kick = entering * leaving[spin].inverse();
+                    halfway
+                } else {
+                    site.kick = own.first().map_or(site.base, |&z| rotation::about(Axis::Z, z) * site.base);
+                    site.half * site.kick * leaving[spin]
+                };
+                leaving[spin] = if site.driven { site.half * halfway } else { halfway };
+                stage.rotations[spin] = (site.pulsed || site.kick.k != 0.0).then_some(site.kick);
+            }
+        }
+    }
+
+    /// The chain rule, backwards through [`Self::place`]. Gradients with respect to rotations are torques.
+    fn pull_back(&self, point: &[f64], gradient: &mut [f64]) {
+        let mut on_leaving = [Vector3::zeros(); 3];
+        let mut end = point.len();
+        for (index, stage) in self.kernel.stages.iter().enumerate().rev() {
+            let (seconds, scale) = (self.lengths[index], self.scales[index]);
+            let mut per_second = self.price + stage.slope.couplings.dot(&self.rates);
+            for (spin, site) in self.sites[index].iter().enumerate().rev() {
+                let span = end - site.variables()..end;
+                end = span.start;
+                let (field_at, frame_at) = point[span.clone()].split_at(2 * usize::from(site.driven));
+                let (field_slopes, frame_slopes) = gradient[span].split_at_mut(field_at.len());
+                let (torque, leaving) = (stage.torques[spin], on_leaving[spin]);
+                let on_halfway = if site.driven { site.half.inverse() * leaving } else { leaving };
+                let on_half = if site.pulsed {
+                    let on_entering = if site.driven { site.half * torque } else { torque };
+                    let slopes = stereographic_slopes(padded(frame_at), on_halfway + on_entering);
+                    frame_slopes.iter_mut().zip(&slopes).for_each(|(slope, value)| *slope = *value);
+                    on_leaving[spin] = -(site.kick.inverse() * torque);
+                    leaving - on_entering
+                } else {
+                    let on_entering = site.half.inverse() * on_halfway;
+                    frame_slopes.fill(torque.z + on_entering.z);
+                    on_leaving[spin] = site.kick.inverse() * on_entering;
+                    leaving + on_halfway
+                };
+                if let ([x_slope, z_slope], [x, _]) = (field_slopes, field_at) {
+                    let on_angles = stage.slope.fields[spin]
+                        + rotation_vector_slopes(site.field * (seconds / 2.0), on_half) / 2.0;
+                    *x_slope = on_angles.x * seconds * scale.field * (x * scale.field / self.cap).cos();
+                    *z_slope = on_angles.z * seconds * scale.field;
+                    per_second += on_angles.dot(&site.field);
+                }
+            }
+            let span = end - self.timing_variables(index)..end;
+            end = span.start;
+            match &mut gradient[span] {
+                [slope] => *slope = per_second * 2.0 * scale.root_seconds.powi(2) * point[end],
+                slopes => {
+                    let timing = timing::smooth_echo(stage.exponent.couplings, self.rates).1;
+                    for (k, slope) in slopes.iter_mut().enumerate() {
+                        *slope = if self.rates[k] == 0.0 {
+                            0.0
+                        } else {
+                            stage.slope.couplings[k] + self.price * timing[k]
+                        };
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Cost for Toggling {
+    fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
+        self.place(point);
+        self.miss = self.kernel.run();
+        self.pull_back(point, gradient);
+        self.miss + self.price * self.lengths.iter().sum::<f64>()
+    }
+}
+
+fn take<'a>(values: &mut &'a [f64], count: usize) -> &'a [f64] {
+    values.split_off(..count).unwrap_or_default()
+}
+
+fn padded(values: &[f64]) -> Vector3<f64> {
+    Vector3::new(values[0], values[1], values.get(2).copied().unwrap_or(0.0))
+}
+
+/// The rotation with modified Rodrigues parameters `v/4`. It is `v` radians for small `v`, needs
+/// no sine, and has no singularity short of a whole turn.
+fn stereographic(v: Vector3<f64>) -> Rotation {
+    let square = v.norm_squared() / 16.0;
+    Rotation::new_unchecked(Quaternion::from_parts(1.0 - square, v / 2.0) * (1.0 / (1.0 + square)))
+}
+
+/// The gradient with respect to `v` of a function with `torque` at [`stereographic`]`(v)`.
+fn stereographic_slopes(v: Vector3<f64>, torque: Vector3<f64>) -> Vector3<f64> {
+    let p = v / 4.0;
+    let square = p.norm_squared();
+    (torque * (1.0 - square) + 2.0 * torque.cross(&p) + 2.0 * p * p.dot(&torque)) * (1.0 + square).powi(-2)
+}
+
+/// The same for the rotation by `v` radians: the transposed left Jacobian of SO(3).
+fn rotation_vector_slopes(v: Vector3<f64>, torque: Vector3<f64>) -> Vector3<f64> {
+    let angle = v.norm();
+    let (sin, cos) = angle.sin_cos();
+    let (first, second) = if angle < 1e-4 {
+        (0.5, 1.0 / 6.0)
+    } else {
+        ((1.0 - cos) / angle.powi(2), (angle - sin) / angle.powi(3))
+    };
+    torque - first * v.cross(&torque) + second * v.cross(&v.cross(&torque))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ideal::solve::moves::tests::each_random_plan;
+    use crate::numeric::gradient_error;
+    use crate::spin::infidelity;
+
+    #[test]
+    fn the_value_is_the_simulated_infidelity_and_the_gradient_matches_finite_differences() {
+        each_random_plan(|plan, problem| {
+            let has_drives = plan.intervals.iter().any(|interval| interval.fields != [None; 3]);
+            for echoes in [false, !has_drives] {
+                let (mut chart, origin) = Toggling::around(plan, problem, echoes);
+                let point: Vec<_> =
+                    origin.iter().zip(1..).map(|(x, k)| x + 0.3 * f64::from(k).sin()).collect();
+                chart.price = 0.1;
+                assert!(gradient_error(&mut chart, &point) < 1e-8);
+
+                let simulate = |plan: &Plan| {
+                    infidelity(&plan.sequence().matrix(problem.system), problem.target.matrix())
+                };
+                assert!((simulate(&chart.plan_at(&point, problem)) - chart.miss).abs() < 1e-12);
+                assert!(
+                    echoes || (simulate(&chart.plan_at(&origin, problem)) - simulate(plan)).abs() < 1e-12
+                );
+            }
+        });
+    }
+}

@@ -1,0 +1,203 @@
+//! The table of a library's gates, for people, spreadsheets and programs.
+
+use std::fmt::{self, Display, Formatter};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::files::quantity::{self, Units, printable};
+use crate::files::to_json;
+use crate::run::Ended;
+use crate::spin::{Description, rounded_ppm};
+
+/// Those that every table has. Others follow where they apply.
+pub(super) const COLUMNS: [&str; 8] =
+    ["name", "gate", "status", "duration_s", "mean_fidelity", "worst_fidelity", "fidelity_goal", "origin"];
+/// A message names no more gates than this.
+const MOST_NAMED: usize = 20;
+
+/// What a [`Library`](crate::Library) holds after a run. It prints as a table.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Catalogue {
+    /// Why the run ended.
+    pub ended: Ended,
+    pub(super) system: Description,
+    pub(super) entries: Vec<Entry>,
+    /// Whether `library.csv` holds it.
+    pub(crate) is_saved: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Status {
+    /// Its pulse meets the goal on this molecule.
+    Ready,
+    Missed,
+    /// It has no pulse for this molecule and this goal yet.
+    Waiting,
+    /// The run was stopped before it had read the gate's file.
+    Unchecked,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Entry {
+    pub name: String,
+    pub gate: String,
+    pub status: Status,
+    pub duration_s: Option<f64>,
+    pub mean_fidelity: Option<f64>,
+    pub worst_fidelity: Option<f64>,
+    pub fidelity_goal: f64,
+    pub origin: String,
+    pub file: Option<PathBuf>,
+    /// Of the mean fidelity, where that comes from random states.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub standard_error: Option<f64>,
+    #[serde(skip)]
+    pub progress: Progress,
+}
+
+/// How far this run got with a gate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Progress {
+    OfAnotherShard,
+    Unfinished,
+    /// Its search ended short of the goal.
+    Missed,
+    /// A file of it could not be written, or is not the library's.
+    Blocked,
+    Done,
+}
+
+impl Status {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Ready => "ready",
+            Self::Missed => "missed",
+            Self::Waiting => "waiting",
+            Self::Unchecked => "unchecked",
+        }
+    }
+}
+
+/// Text that a spreadsheet does not take for a formula.
+fn as_text(text: &str) -> String {
+    let mark = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{mark}{}", printable(text))
+}
+
+impl Catalogue {
+    /// The name and the result file of each gate that has a pulse for the molecule, in the order of the list.
+    pub fn files(&self) -> Vec<(String, PathBuf)> {
+        self.entries.iter().filter_map(|own| Some((own.name.clone(), own.file.clone()?))).collect()
+    }
+
+    fn names(&self, is_named: impl Fn(&Entry) -> bool) -> Option<String> {
+        let names =
+            Vec::from_iter(self.entries.iter().filter(|entry| is_named(entry)).map(|entry| &*entry.name));
+        let more = names.len().checked_sub(MOST_NAMED + 1).map(|count| format!(" and {} more", count + 1));
+        (!names.is_empty())
+            .then(|| names[..names.len().min(MOST_NAMED)].join(", ") + &more.unwrap_or_default())
+    }
+
+    /// If the run was cut short, one of its gates missed its goal, or a file was left unwritten, a sentence that says so,
+    /// and what to try.
+    pub fn shortfall(&self) -> Option<String> {
+        let with = |progress| self.names(|entry| entry.progress == progress);
+        let count = self.entries.iter().filter(|entry| entry.progress == Progress::Unfinished).count();
+        let left = format!("with {count} gates to go; the same command goes on from here");
+        let stopped = match &self.ended {
+            Ended::Interrupted => Some(format!("interrupted, {left}")),
+            Ended::GpuFailure(cause) => {
+                Some(format!("error: GPU: {cause}; stopped {left}, as does --backend auto"))
+            }
+            Ended::TimeLimit if count > 0 => Some(format!("the time is up, {left}")),
+            _ => None,
+        };
+        let missed = with(Progress::Missed).map(|names| format!(
+            "these miss their goal: {names}; check the system file, run it again with a higher --effort, or give them a lower --fidelity"
+        ));
+        let blocked = with(Progress::Blocked)
+            .map(|names| format!("these have a file that was not written, as the warnings say: {names}"));
+        let parts = Vec::from_iter([stopped, missed, blocked].into_iter().flatten());
+        (!parts.is_empty()).then(|| parts.join(". Also, "))
+    }
+
+    /// The table as JSON: the `carriers_ppm`, and a list of `gates`, each with the columns of `library.csv` and its `file`.
+    pub fn to_json(&self) -> String {
+        let entry = |own: &Entry| {
+            let file = own.file.as_ref().map(|path| path.to_string_lossy().into_owned().into());
+            Entry { file, ..own.clone() }
+        };
+        let gates = Vec::from_iter(self.entries.iter().map(entry));
+        to_json(&serde_json::json!({ "carriers_ppm": self.system.spectrometer.carriers_ppm, "gates": gates }))
+    }
+
+    pub(super) fn to_csv(&self) -> String {
+        let mut table = csv::Writer::from_writer(Vec::new());
+        let number = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
+        let has_errors = self.entries.iter().any(|entry| entry.standard_error.is_some());
+        let carriers = &self.system.spectrometer.carriers_ppm;
+        let mut head = Vec::from(COLUMNS.map(String::from));
+        head.extend(has_errors.then(|| "standard_error".into()));
+        head.extend(carriers.keys().map(|nucleus| format!("carrier_ppm_{nucleus}")));
+        let row = |entry: &Entry| {
+            let mut cells = Vec::from([&entry.name, &entry.gate, entry.status.word()].map(as_text));
+            cells.extend(
+                [entry.duration_s, entry.mean_fidelity, entry.worst_fidelity, Some(entry.fidelity_goal)]
+                    .map(number),
+            );
+            cells.push(as_text(&entry.origin));
+            cells.extend(has_errors.then(|| number(entry.standard_error)));
+            cells.extend(carriers.values().map(|&ppm| rounded_ppm(ppm).to_string()));
+            cells
+        };
+        let mut rows = [head].into_iter().chain(self.entries.iter().map(row));
+        let written =
+            rows.try_for_each(|row| table.write_record(row)).ok().and_then(|()| table.into_inner().ok());
+        String::from_utf8_lossy(&written.expect("rows of one length go into memory")).into()
+    }
+}
+
+impl Entry {
+    fn is_in_doubt(&self) -> bool {
+        let figures = self.mean_fidelity.zip(self.standard_error);
+        figures.is_some_and(|(mean, error)| quantity::is_in_doubt(mean - self.fidelity_goal, error))
+    }
+}
+
+impl Display for Catalogue {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let ready = self.entries.iter().filter(|entry| entry.status == Status::Ready).count();
+        let system = printable(&quantity::system(&self.system));
+        writeln!(f, "{ready} of {} gates are ready on {system}", self.entries.len())?;
+        self.system.carriers().iter().try_for_each(|text| writeln!(f, "{text}"))?;
+        let width = self.entries.iter().map(|entry| entry.name.len()).fold(4, usize::max);
+        let has_errors = self.entries.iter().any(|entry| entry.standard_error.is_some());
+        let error_title = if has_errors { "  standard error" } else { "" };
+        writeln!(
+            f,
+            "\n  {:width$}  status       duration  mean fidelity{error_title}   worst  origin",
+            "name"
+        )?;
+        for entry in &self.entries {
+            let mut row = format!("  {:width$}  {:8}", entry.name, entry.status.word());
+            if let (Some(seconds), Some(mean), Some(worst)) =
+                (entry.duration_s, entry.mean_fidelity, entry.worst_fidelity)
+            {
+                let error = entry.standard_error.map(|error| format!("{error:.6}")).unwrap_or_default();
+                let (duration, room) = (quantity::duration(seconds, Units::Physical), error_title.len());
+                row += &format!(" {duration:>12} {mean:>14.6}{error:>room$} {worst:>7.4}");
+            }
+            writeln!(f, "{}", format!("{row}  {}", printable(&entry.origin)).trim_end())?;
+        }
+        match self.names(Entry::is_in_doubt) {
+            Some(names) => writeln!(
+                f,
+                "\nThese are within two standard errors of their goal, so they may in truth lie on its other side: {names}"
+            ),
+            None => Ok(()),
+        }
+    }
+}

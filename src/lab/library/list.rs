@@ -1,0 +1,230 @@
+//! A list of gates as text: on each line a target, its spins, and options of `shape`.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::files::read::{TargetReader, TaskOptions, TaskReading};
+use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::options::{self, Given, values};
+use crate::shaped::shape::ShapeOptions;
+use crate::shaped::waveform::Stop;
+use crate::spin::{Molecule, Task, TaskKind};
+
+/// Bruker's and Varian's shapes take their names from it, and add to them.
+const LONGEST_NAME: usize = 60;
+/// Each has a file in one folder.
+const MOST_GATES: usize = 2000;
+/// The entries of all a list's matrices and kets. The folder remembers each as text, which must not take long.
+const MOST_ENTRIES: usize = 1 << 21;
+
+/// A list whose lines have not been read yet.
+pub(crate) struct ListText<'a> {
+    pub text: String,
+    /// What messages call it.
+    pub origin: String,
+    /// Where the files that it names are sought first.
+    pub folder: &'a Path,
+}
+
+impl<'a> ListText<'a> {
+    /// One that is in no file.
+    pub fn new(text: String, origin: &str) -> Self {
+        Self { text, origin: origin.into(), folder: Path::new("") }
+    }
+
+    pub fn read(path: &'a Path) -> Result<Self> {
+        let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
+        Ok(Self { text, origin: path.display().to_string(), folder: path.parent().unwrap_or(Path::new("")) })
+    }
+}
+
+/// A gate of a library, or any other task.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Item {
+    /// Of its files.
+    pub name: String,
+    pub task: Task,
+    /// They take the place of the library's.
+    #[serde(flatten)]
+    pub options: ShapeOptions,
+}
+
+/// Whether a name is fit for a file on any system, and for a cell of a spreadsheet.
+pub(super) fn check_name(name: &str) -> Result<()> {
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    if is_plain && (1..=LONGEST_NAME).contains(&name.len()) && !name.starts_with('-') {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{name:?} cannot name a file; give up to {LONGEST_NAME} letters, digits, _ and -, with no - first"
+    )))
+}
+
+/// Refuses a name that Windows takes for a device, whatever its extension. A folder is often copied there.
+pub(super) fn check_not_reserved(name: &str) -> Result<()> {
+    let lower = name.to_ascii_lowercase();
+    let is_port =
+        |kind| lower.strip_prefix(kind).is_some_and(|number| matches!(number.as_bytes(), [b'0'..=b'9']));
+    if ["con", "prn", "aux", "nul"].contains(&lower.as_str()) || is_port("com") || is_port("lpt") {
+        return Err(Error::invalid(format!(
+            "Windows reserves the name {name}; give the gate another, such as {name}_gate"
+        )));
+    }
+    Ok(())
+}
+
+pub(super) fn check_count(gates: usize) -> Result<()> {
+    (gates <= MOST_GATES)
+        .then_some(())
+        .ok_or_else(|| Error::invalid(format!("a library holds up to {MOST_GATES} gates; split the list")))
+}
+
+fn entries(task: &Task) -> usize {
+    match &task.kind {
+        TaskKind::Gate(gate) => gate.factors.iter().map(|factor| factor.matrix.len()).sum(),
+        TaskKind::State { ket, .. } => ket.len(),
+        _ => 0,
+    }
+}
+
+/// `rx_pi_4_2` for `rx(pi/4) 2`.
+fn name_for(text: &str) -> String {
+    let text = text.replace('π', "pi").replace('−', "-");
+    let text = text.strip_prefix('-').map_or(text.clone(), |rest| format!("minus_{rest}"));
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').filter(|word| !word.is_empty());
+    let name = Vec::from_iter(words).join("_");
+    name.trim_start_matches('-').chars().take(LONGEST_NAME).collect()
+}
+
+fn unquoted(text: &str) -> &str {
+    let within = |mark| text.trim().strip_prefix(mark)?.strip_suffix(mark);
+    within('\'').or(within('"')).unwrap_or(text.trim())
+}
+
+/// The target, and any spins after it.
+fn split_spins(text: &str) -> (&str, &str) {
+    let spaces = text.match_indices([' ', '\t']).map(|(at, _)| text.split_at(at));
+    spaces.into_iter().find(|(_, rest)| values::spins(rest).is_ok()).unwrap_or((text, ""))
+}
+
+fn without_comment(line: &str) -> &str {
+    let comment = line.match_indices('#').find(|&(at, _)| at == 0 || line[..at].ends_with([' ', '\t']));
+    comment.map_or(line, |(at, _)| &line[..at]).trim()
+}
+
+/// The items of a list, with the notes on how they were read. Its files are in `folder`, or else where the command runs.
+/// With no `folder` it names none, whatever files there are. It fails if `stop` comes first.
+pub(super) fn parse(
+    text: &str,
+    origin: &str,
+    folder: Option<&Path>,
+    molecule: &Molecule,
+    stop: Stop,
+) -> Result<(Vec<Item>, Vec<String>)> {
+    let lines = text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty());
+    check_count(lines.clone().count()).map_err(|cause| Error::content(origin, None, cause))?;
+    let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
+    for (line, number) in lines.filter(|&(line, _)| seen.insert(line)) {
+        if stop() {
+            return Err(Error::Stopped);
+        }
+        let (item, found) =
+            item(line, folder, molecule).map_err(|cause| Error::content(origin, Some(number), cause))?;
+        size += entries(&item.task);
+        if size > MOST_ENTRIES {
+            let problem = format!(
+                "by here its matrices and kets have over {MOST_ENTRIES} entries, the limit; split the list"
+            );
+            return Err(Error::content(origin, Some(number), problem));
+        }
+        notes.extend(found.iter().map(|note| format!("note: {}: {note}", item.name)));
+        items.push(item);
+    }
+    if items.is_empty() {
+        return Err(Error::content(origin, None, "it lists no gate; put one on each line, as in cnot 1,2"));
+    }
+    Ok((items, notes))
+}
+
+/// The options on a line, by their flags without the dashes. A switch has an empty value.
+struct Flags<'a> {
+    given: Vec<(&'a str, &'a str)>,
+    /// Those that have been asked for.
+    known: Vec<String>,
+}
+
+impl Flags<'_> {
+    fn value(&self, flag: &str) -> Option<&str> {
+        self.given.iter().rfind(|(name, _)| *name == flag).map(|&(_, value)| value)
+    }
+
+    fn fill<T: DeserializeOwned>(&mut self) -> Result<T> {
+        // Files name a time with its unit, and a flag leaves that to its value.
+        let filled = options::fill(|name| {
+            let flag = Some(name.replace('_', "-")).filter(|flag| !flag.ends_with("-s"))?;
+            self.known.push(flag.clone());
+            self.value(&flag)
+                .map(|text| if text.is_empty() { Given::Switch(true) } else { Given::Text(text.into()) })
+        });
+        filled.map_err(|refusal| {
+            let flag = refusal.name.replace('_', "-");
+            Error::invalid(format!("--{flag} is {:?}; {refusal}", self.value(&flag).unwrap_or_default()))
+        })
+    }
+
+    fn check_all_known(&self) -> Result<()> {
+        match self.given.iter().find(|(name, _)| !self.known.iter().any(|known| known == name)) {
+            Some((name, _)) => {
+                Err(Error::invalid(format!("a line takes --{}, and not --{name}", self.known.join(", --"))))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item, Vec<String>)> {
+    let (label, line) =
+        line.split_once(": ").map_or((None, line), |(label, rest)| (Some(label.trim()), rest));
+    let padded = format!(" {}", line.replace('\t', " "));
+    let mut pieces = padded.split(" --");
+    let (target, spins) = split_spins(pieces.next().unwrap_or_default().trim());
+    let mut flags =
+        Flags { given: Vec::from_iter((!spins.is_empty()).then_some(("spins", spins))), known: Vec::new() };
+    for piece in pieces {
+        let (name, value) = piece.split_once([' ', '=']).unwrap_or((piece, ""));
+        if name == "spins" && flags.value(name).is_some() {
+            return Err(Error::invalid("give the spins once, as in cnot 1,2"));
+        }
+        flags.given.push((name, unquoted(value)));
+    }
+    let (mut targets, ends, options): (TargetReader, TaskOptions, ShapeOptions) =
+        (flags.fill()?, flags.fill()?, flags.fill()?);
+    flags.check_all_known()?;
+    targets.ignores_files = folder.is_none();
+
+    let target = unquoted(target);
+    match (&ends.to, target.is_empty()) {
+        (Some(_), false) => {
+            return Err(Error::invalid("give either a gate, or --from and --to for a transfer"));
+        }
+        (None, true) => return Err(Error::invalid("the line has no gate before its options")),
+        _ => {}
+    }
+    let file = folder
+        .and_then(|folder| [folder.join(target), target.into()].into_iter().find(|path| path.is_file()));
+    let source = file.as_deref().map_or(target.into(), Path::to_string_lossy);
+    let TaskReading { task, notes } = ends.read(molecule, targets, |reader| reader.load(&source))?;
+
+    let stem = file.as_deref().and_then(Path::file_stem).map_or(target.into(), |stem| stem.to_string_lossy());
+    let mut words = format!("{stem} {}", flags.value("spins").unwrap_or_default());
+    for flag in ["from", "to"] {
+        words.extend(flags.value(flag).map(|value| format!(" {flag} {value}")));
+    }
+    let name = label.map_or_else(|| name_for(&words), String::from);
+    check_name(&name).map_err(|cause| Error::invalid(format!("{cause}, as in \"mine: cnot 1,2\"")))?;
+    Ok((Item { name, task, options }, notes))
+}

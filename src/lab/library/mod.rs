@@ -1,0 +1,284 @@
+//! A library of gates for one molecule: a folder with a result file for each, their exports, and one table.
+
+mod catalogue;
+mod exports;
+mod families;
+mod folder;
+mod job;
+mod ledger;
+mod list;
+mod lock;
+mod results;
+mod standard;
+mod starts;
+mod survey;
+mod table;
+mod turn;
+mod work;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+pub use catalogue::Catalogue;
+use folder::{Contents, Folder};
+pub(crate) use job::GRACE;
+use job::Job;
+use list::Item;
+pub(crate) use list::ListText;
+use serde::Deserialize;
+
+use crate::error::{Error, Result};
+use crate::files::export::Format;
+use crate::options::values;
+use crate::run::{Clock, Event, Run};
+use crate::shaped::shape::{DEFAULT_FIDELITY, ShapeOptions};
+use crate::shaped::waveform::{NEVER, Stop};
+use crate::spin::{Molecule, PhaseSense, Task};
+
+/// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
+const EFFORT_ON_TWO_SPINS: f64 = 0.4;
+
+/// Makes a shaped pulse for each gate of a list, in a folder. Running it again goes on from what is there, and
+/// repairs the pulses if the molecule has been refitted. It replaces only files that it wrote and nobody has changed,
+/// and keeps every pulse that has met its goal.
+///
+/// ```
+/// use spinsmith::{Format, Library, Molecule, Run};
+///
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let folder = scratch.path();
+/// let library = Library::new(&Molecule::read("examples/gemini.toml")?).list("x90 1\ny90 1")?;
+/// let catalogue = library.fidelity(0.99).effort(0.01).export(Format::Spinq).run(folder, &Run::new())?;
+/// assert_eq!((catalogue.files().len(), catalogue.shortfall()), (2, None));
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Library {
+    molecule: Molecule,
+    gates: Vec<Item>,
+    /// On how they were read.
+    notes: Vec<String>,
+    pub(crate) options: LibraryOptions,
+    shard: (usize, usize),
+    /// For the record of each run.
+    pub(crate) command: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
+pub(crate) struct LibraryOptions {
+    /// The mean fidelity to reach over the ensemble [default: the folder's, or 0.999]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
+    fidelity: Option<f64>,
+    /// Also write each gate in these formats, such as spinq,html; the folder remembers them
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, alias = "to", value_enum, value_name = "FORMAT,…", value_delimiter = ',')
+    )]
+    export: Vec<Format>,
+    /// The sense of the exports' phases, as for `export`; the folder remembers it
+    #[cfg_attr(feature = "cli", arg(long, value_name = "SENSE"))]
+    #[serde(deserialize_with = "values::de::parsed")]
+    phase_sense: Option<PhaseSense>,
+    /// Repair the library in this other folder, and leave that as it is
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FOLDER"))]
+    #[serde(skip)]
+    pub start: Option<PathBuf>,
+    /// The starts to try at a time, for each gate [default: 16, or fewer for a large molecule]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
+    population: Option<usize>,
+    /// Give each gate this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
+    )]
+    effort: Option<f64>,
+}
+
+impl Library {
+    /// Unless it is given gates, it has those that its folder holds, or else the standard set for `molecule`.
+    pub fn new(molecule: &Molecule) -> Self {
+        Self {
+            molecule: molecule.clone(),
+            gates: Vec::new(),
+            notes: Vec::new(),
+            options: LibraryOptions::default(),
+            shard: (0, 1),
+            command: Vec::new(),
+        }
+    }
+
+    /// Adds the gates of a list, which has a line such as `cnot 1,2` for each.
+    ///
+    /// # Errors
+    /// If a line cannot be read as a task for the molecule.
+    pub fn list(self, text: &str) -> Result<Self> {
+        self.listed(&ListText::new(text.into(), "the list"), NEVER)
+    }
+
+    /// The same for a list in a file. The files that it names may be beside it.
+    ///
+    /// # Errors
+    /// As for [`Self::list`], and if the file cannot be read.
+    pub fn read_list(self, path: impl AsRef<Path>) -> Result<Self> {
+        self.listed(&ListText::read(path.as_ref())?, NEVER)
+    }
+
+    pub(crate) fn listed(mut self, list: &ListText, stop: Stop) -> Result<Self> {
+        let (items, notes) = list::parse(&list.text, &list.origin, Some(list.folder), &self.molecule, stop)?;
+        self.gates.extend(items);
+        self.notes.extend(notes);
+        Ok(self)
+    }
+
+    /// Adds any task. Its files are called `name`.
+    pub fn gate(mut self, name: impl Into<String>, task: &Task) -> Self {
+        self.gates.push(Item { name: name.into(), task: task.clone(), options: ShapeOptions::default() });
+        self
+    }
+
+    /// Sets the mean fidelity to reach. The default is the folder's, or 0.999.
+    pub fn fidelity(mut self, fidelity: f64) -> Self {
+        self.options.fidelity = Some(fidelity);
+        self
+    }
+
+    /// Sets each search's [effort](crate::Shape::effort). The default is 1, or 0.4 on one or two spins.
+    pub fn effort(mut self, effort: f64) -> Self {
+        self.options.effort = Some(effort);
+        self
+    }
+
+    /// Sets each search's [population](crate::Shape::population).
+    pub fn population(mut self, population: usize) -> Self {
+        self.options.population = Some(population);
+        self
+    }
+
+    /// Also writes each gate in this format. The folder remembers it, so that no export is left behind by a repair.
+    pub fn export(mut self, format: Format) -> Self {
+        self.options.export.push(format);
+        self
+    }
+
+    /// Sets the sense of the exports' phases. The folder remembers it.
+    pub fn phase_sense(mut self, phase_sense: PhaseSense) -> Self {
+        self.options.phase_sense = Some(phase_sense);
+        self
+    }
+
+    /// Repairs the library in another `folder`, which stays as it is.
+    pub fn start(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.options.start = Some(folder.into());
+        self
+    }
+
+    /// Makes only share `index`, from 0, of `count` shares of the list.
+    pub fn shard(self, index: usize, count: usize) -> Self {
+        Self { shard: (index, count), ..self }
+    }
+
+    /// Fills `folder`. A time limit is shared among the gates. The checkpoints are in the folder, so those of `run`
+    /// are not used, nor is its shard.
+    ///
+    /// # Errors
+    /// Before any long work: as for [`Shape::run`](crate::Shape::run) on any gate, if two gates have one name, an export
+    /// does not suit the molecule, a gate's file holds something else, or another run is using the folder. Later, if a
+    /// result cannot be written. A file that somebody has changed is no error: see [`Catalogue::shortfall`].
+    pub fn run(&self, folder: impl AsRef<Path>, run: &Run) -> Result<Catalogue> {
+        self.run_on(folder.as_ref(), run, &Clock::start(run))
+    }
+
+    /// The same on a `clock` that has been started.
+    pub(crate) fn run_on(&self, folder: &Path, run: &Run, clock: &Clock) -> Result<Catalogue> {
+        let folder = Folder(folder);
+        if self.shard.0 >= self.shard.1 {
+            return Err(Error::invalid("--shard takes I/N with I from 0 to N − 1, as in 0/8"));
+        }
+        if self.options.start.as_deref().is_some_and(|start| Folder(start).includes(folder)) {
+            return Err(Error::invalid(
+                "-o is --start's own folder, which would be changed; give -o a new folder, or leave out --start to repair this one",
+            ));
+        }
+        run.pool()?.install(|| {
+            let (contents_before, mut notes) = (folder.contents_checksum(), self.notes.clone());
+            let contents = self.contents(folder, &mut notes, &|| clock.is_over_by(GRACE))?;
+            notes.iter().for_each(|text| run.tell(Event::Notice(text)));
+            Job { library: self, contents: &contents, folder, run, clock, costs: Default::default() }
+                .run(contents_before)
+        })
+    }
+
+    fn chosen_effort(&self) -> f64 {
+        self.options.effort.unwrap_or(if self.molecule.spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 })
+    }
+
+    /// What was given, and where nothing was, what the folder remembers.
+    fn contents(&self, folder: Folder, notes: &mut Vec<String>, stop: Stop) -> Result<Contents> {
+        let of_start = |path: &Path| -> Result<Contents> {
+            let missing = || {
+                Error::invalid(format!(
+                    "--start: {} holds no library; give a folder that `library` wrote",
+                    path.display()
+                ))
+            };
+            // The new folder has no files from format 1.
+            Ok(Contents { format_1_phase_sense: None, ..Folder(path).contents()?.ok_or_else(missing)? })
+        };
+        let own = folder.contents()?;
+        // A folder that was copied may have lost what it remembered, which is hidden.
+        let has_lost_format_1 = own.is_none() && table::is_from_format_1(folder);
+        let earlier = own.or(self.options.start.as_deref().map(of_start).transpose()?);
+        let mut contents = earlier.unwrap_or_else(|| Contents::new(DEFAULT_FIDELITY));
+        if has_lost_format_1 {
+            contents.format_1_phase_sense = Some(PhaseSense::default());
+        }
+        contents.fidelity = self.options.fidelity.unwrap_or(contents.fidelity);
+        let has_spins = |item: &Item| item.task.spins == self.molecule.spins();
+        if !self.gates.is_empty() {
+            let is_new = |item: &&Item| !folder.result(&item.name).is_file();
+            self.gates.iter().filter(is_new).try_for_each(|item| list::check_not_reserved(&item.name))?;
+            (contents.gates, contents.is_standard) = (distinct(&self.gates)?, false);
+        } else if contents.gates.is_empty() || contents.is_standard && contents.gates.iter().all(has_spins) {
+            let mut added = standard::gates(&self.molecule, contents.fidelity, notes, stop)?;
+            added.retain(|item| contents.gates.iter().all(|known| known.name != item.name));
+            contents.gates.append(&mut added);
+            contents.is_standard = true;
+        }
+        if let Some(item) = contents.gates.iter().find(|item| !has_spins(item)) {
+            return Err(Error::invalid(format!(
+                "the library's {} is for {} spins, and the molecule has {}; give another folder for it",
+                item.name,
+                item.task.spins,
+                self.molecule.spins()
+            )));
+        }
+        contents.phase_sense = self.options.phase_sense.clone().unwrap_or(contents.phase_sense);
+        for &format in &self.options.export {
+            contents.exports.extend(Some(format).filter(|format| !contents.exports.contains(format)));
+        }
+        Ok(contents)
+    }
+}
+
+/// Leaves out lines that come twice, and refuses others of one name. Some file systems do not tell capitals apart.
+fn distinct(items: &[Item]) -> Result<Vec<Item>> {
+    list::check_count(items.len())?;
+    let (mut kept, mut by_name) = (Vec::new(), HashMap::new());
+    for item in items {
+        list::check_name(&item.name)?;
+        match by_name.insert(item.name.to_ascii_lowercase(), item) {
+            None => kept.push(item.clone()),
+            Some(other) if other == item => {}
+            Some(_) => {
+                return Err(Error::invalid(format!(
+                    "two gates would both be {}.json; give one a name of its own, as in \"mine: cnot 1,2\"",
+                    item.name
+                )));
+            }
+        }
+    }
+    Ok(kept)
+}

@@ -1,0 +1,268 @@
+//! A gate's result file, and the pulses that it once held: what they are good for, and when one may replace another.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::folder::Folder;
+use super::ledger::{Checksum, Ledger, Occupant};
+use super::list::Item;
+use crate::error::{Error, Result};
+use crate::files::record::{Problem, Record};
+use crate::files::source;
+use crate::ideal::sequence::Solution;
+use crate::run::atomic;
+use crate::shaped::waveform::Stop;
+use crate::spin::{Description, Molecule, nucleus};
+
+/// A repair looks at this many of the results that were kept, the latest first.
+const MOST_RECENT: usize = 8;
+
+/// A result for a gate, as it was read.
+pub(super) struct Stored {
+    pub record: Record,
+    /// Of its file.
+    pub checksum: Checksum,
+    /// Whether the library may replace its file.
+    pub is_ours: bool,
+    /// Whether it is for this molecule, and all its claims hold.
+    pub is_current: bool,
+}
+
+impl Stored {
+    pub fn pulse(&self) -> &Solution {
+        &self.record.solutions[0]
+    }
+}
+
+/// What became of a new result.
+pub(super) enum Written {
+    As(Checksum),
+    /// It misses its goal, and the file has a pulse that met its own.
+    Worse,
+    /// The file is not the library's.
+    Foreign,
+}
+
+/// One gate's files in one folder.
+#[derive(Clone, Copy)]
+pub(super) struct Results<'a> {
+    pub folder: Folder<'a>,
+    pub item: &'a Item,
+    pub goal: f64,
+    pub molecule: &'a Molecule,
+    /// Whether the folder is from a release that kept no ledgers.
+    pub adopts: bool,
+}
+
+/// The same for all systems on which a pulse does the same. It is part of the names of files, so it must not change.
+pub(super) fn fingerprint(molecule: &Molecule) -> Checksum {
+    let couplings = molecule.pairs().map(|pair| molecule.coupling_hz(pair));
+    let limits = molecule.channels().iter().map(|channel| channel.max_rf_hz);
+    let errors =
+        molecule.members().iter().flat_map(|member| member.scales.iter().copied().chain([member.offset_hz]));
+    let numbers = molecule.shifts_hz().into_iter().chain(couplings).chain(limits).chain(errors);
+    Checksum::of(Vec::from_iter(numbers.flat_map(|number| (number + 0.0).to_le_bytes())))
+}
+
+/// Whether nothing shows that another command made `record`, or that somebody added to it.
+fn looks_untouched(record: &Record) -> bool {
+    let is_librarys = |command: &[String]| command.first().is_none_or(|word| word == "library");
+    record.run.as_ref().is_some_and(|run| is_librarys(&run.command))
+        && record.extra.is_empty()
+        && record.solutions.iter().all(|solution| solution.extra.is_empty())
+}
+
+impl<'a> Results<'a> {
+    pub fn path(&self) -> PathBuf {
+        self.folder.result(&self.item.name)
+    }
+
+    pub fn ledger(&self) -> Ledger<'a> {
+        Ledger::read(self.folder, &self.item.name)
+    }
+
+    fn earlier(&self) -> PathBuf {
+        self.folder.state(&format!("{}.earlier", self.item.name))
+    }
+
+    fn kept_folder(&self) -> PathBuf {
+        self.folder.state("kept").join(&self.item.name)
+    }
+
+    /// The result in `bytes`, which are from `path`. Refuses one that is no pulse for this gate on these nuclei.
+    fn parse(&self, path: &Path, bytes: &[u8]) -> Result<Record> {
+        let other = |what: &str| Error::invalid(format!("{} is {what}", path.display()));
+        let record = Record::parse(&source::decode(bytes), &path.display().to_string())?;
+        let made_for = record.molecule().ok().filter(|_| record.solutions[0].sequence.is_shaped());
+        let nuclei = |molecule: &Molecule| molecule.description().nuclei.clone().unwrap_or_default();
+        let (theirs, ours) =
+            (nuclei(&made_for.ok_or_else(|| other("no shaped pulse"))?), nuclei(self.molecule));
+        if theirs.len() != ours.len() || !theirs.iter().zip(&ours).all(|(a, b)| nucleus::are_same(a, b)) {
+            return Err(other("for a molecule with other nuclei"));
+        }
+        if !record.task().is_same(&self.item.task) {
+            return Err(other("for another gate"));
+        }
+        Ok(record)
+    }
+
+    /// The molecule with its defaults filled in as they were for `record`.
+    pub fn filled_for(&self, record: &Record) -> Molecule {
+        let slice_us = self.molecule.slice_us().or(record.problem.description().spectrometer.slice_us);
+        self.molecule.clone().filled(slice_us.unwrap_or_default())
+    }
+
+    /// The figures of a file that is as the library wrote it came from its very steps. Any other is simulated.
+    fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
+        let bytes = source::read_file(path, Record::MAX_MIB)?;
+        let (record, is_written) = (self.parse(path, &bytes)?, ledger.wrote(&self.path(), &bytes));
+        let fits = self.filled_for(&record).description().acts_as(&record.problem.description());
+        let (may_adopt, mut holds) = (self.may_adopt(&record, ledger), true);
+        for solution in record.solutions.iter().filter(|_| !is_written && (fits || may_adopt)) {
+            holds = holds
+                && record.problem.verdict_unless(solution, stop).ok_or(Error::Stopped)?.faults.is_empty();
+        }
+        let is_plain =
+            path.symlink_metadata().is_ok_and(|file| file.is_file() && !file.permissions().readonly());
+        let is_ours = is_plain && (is_written || may_adopt && holds);
+        Ok(Stored { record, checksum: Checksum::of(&bytes), is_ours, is_current: fits && holds })
+    }
+
+    fn may_adopt(&self, record: &Record, ledger: &Ledger) -> bool {
+        self.adopts && !ledger.knows(&self.path()) && looks_untouched(record)
+    }
+
+    /// What `read` makes of the gate's file, if it has one. A file that holds anything else is a sign of the wrong folder.
+    fn with_file<T>(&self, read: impl FnOnce(&Path) -> Result<T>) -> Result<Option<T>> {
+        let refuse = |cause| match cause {
+            Error::Stopped => cause,
+            _ => Error::invalid(format!(
+                "{cause}. The library's {} would take its place; move it, or give another folder",
+                self.item.name
+            )),
+        };
+        let path = self.path();
+        path.symlink_metadata().is_ok().then(|| read(&path).map_err(refuse)).transpose()
+    }
+
+    /// Refuses what [`Self::in_place`] would, and simulates nothing.
+    pub fn check(&self) -> Result<()> {
+        self.with_file(|path| self.parse(path, &source::read_file(path, Record::MAX_MIB)?)).map(drop)
+    }
+
+    pub fn in_place(&self, stop: Stop) -> Result<Option<Stored>> {
+        self.with_file(|path| self.read(path, &self.ledger(), stop))
+    }
+
+    /// The files of the results that were kept, the latest first.
+    fn kept_files(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.kept_folder()).into_iter().flatten().flatten();
+        let mut files = Vec::from_iter(
+            entries.map(|entry| (entry.metadata().and_then(|file| file.modified()).ok(), entry.path())),
+        );
+        files.sort();
+        files.into_iter().rev().map(|(_, path)| path).collect()
+    }
+
+    /// The earlier results that are for this molecule. It fails if `stop` comes first.
+    pub fn kept(&self, stop: Stop) -> Result<Vec<Stored>> {
+        let (prefix, ledger) = (fingerprint(self.molecule).to_string(), self.ledger());
+        let may_fit =
+            |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(&prefix));
+        let mut kept = Vec::new();
+        // A release that kept no others may have left the last good pulse in the file of the last to be replaced.
+        for path in self.kept_files().into_iter().filter(may_fit).chain([self.earlier()]) {
+            match (Self { adopts: false, ..*self }).read(&path, &ledger, stop) {
+                Err(Error::Stopped) => return Err(Error::Stopped),
+                read => kept.extend(read.ok().filter(|stored| stored.is_current)),
+            }
+        }
+        Ok(kept)
+    }
+
+    /// The latest few of the earlier results, for whatever system. Their claims are not checked.
+    pub fn recent(&self) -> Vec<Record> {
+        let paths = self.kept_files().into_iter().take(MOST_RECENT).chain([self.earlier()]);
+        paths
+            .filter_map(|path| self.parse(&path, &source::read_file(&path, Record::MAX_MIB).ok()?).ok())
+            .collect()
+    }
+
+    /// Whether a pulse of `record` has the length that the list asks for, to within a slice.
+    pub fn has_length(&self, record: &Record) -> bool {
+        let slice_s = record.problem.description().spectrometer.slice_us.unwrap_or_default() / 1e6;
+        let slices_short = |seconds: f64| (seconds - record.solutions[0].duration_s) / slice_s;
+        self.item
+            .options
+            .duration_s
+            .is_none_or(|seconds| (-1e-9..1.0 - 1e-9).contains(&slices_short(seconds)))
+    }
+
+    /// Whether `record`, which is current, would do as it is. A pulse that was made for a higher goal does.
+    pub fn serves(&self, record: &Record) -> bool {
+        let pulse = &record.solutions[0];
+        pulse.meets_goal() && pulse.error() <= 1.0 - self.goal && self.has_length(record)
+    }
+
+    /// `record`, which is current, with this run's goal and the keys of its system that no pulse depends on. `None` if
+    /// no pulse of it then serves.
+    pub fn adapted(&self, record: &Record) -> Option<Record> {
+        let mut record = record.clone();
+        let (molecule, made_for) = (self.filled_for(&record), record.problem.description());
+        // A name alone is not worth a new file.
+        if (Description { name: made_for.name.clone(), ..molecule.description().clone() }) != made_for {
+            record.problem = Problem::new(record.task(), molecule);
+        }
+        if !(record.solutions[0].meets_goal() && record.solutions[0].fidelity_goal >= Some(self.goal)) {
+            record.solutions.iter_mut().for_each(|solution| solution.fidelity_goal = Some(self.goal));
+            record.solutions.sort_by(Solution::rank);
+        }
+        self.serves(&record).then_some(record)
+    }
+
+    /// Keeps a copy of the result in `bytes` for good, if it is one whose pulse met its goal.
+    fn keep(&self, bytes: &[u8]) -> Result<()> {
+        let good =
+            Record::parse(&source::decode(bytes), "").ok().filter(|record| record.solutions[0].meets_goal());
+        let Some(molecule) = good.and_then(|record| record.molecule().ok()) else { return Ok(()) };
+        let (folder, name) =
+            (self.kept_folder(), format!("{}-{}.json", fingerprint(&molecule), Checksum::of(bytes)));
+        fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
+        atomic::write_bytes(&folder.join(name), bytes)
+    }
+
+    /// Puts `record` in the gate's file, unless that would lose something. `before` is told of any result that it replaces.
+    pub fn write(&self, record: &Record, before: impl FnOnce(&Record) -> Result<()>) -> Result<Written> {
+        let (path, text, ledger) = (self.path(), record.to_json(), self.ledger());
+        match Occupant::at(&path) {
+            Occupant::Nothing => {}
+            Occupant::Other => return Ok(Written::Foreign),
+            Occupant::File(bytes) => {
+                let Some(old) = self.parse(&path, &bytes).ok().filter(|_| ledger.wrote(&path, &bytes)) else {
+                    return Ok(Written::Foreign);
+                };
+                if old.solutions[0].meets_goal() && !record.solutions[0].meets_goal() {
+                    return Ok(Written::Worse);
+                }
+                before(&old)?;
+                if let (true, Occupant::File(earlier)) = (self.adopts, Occupant::at(&self.earlier())) {
+                    self.keep(&earlier)?;
+                }
+                self.keep(&bytes)?;
+                atomic::write_bytes(&self.earlier(), &bytes)?;
+            }
+        }
+        let checksum = Checksum::of(&text);
+        self.enter(checksum)?;
+        atomic::write_bytes(&path, text.as_bytes()).map(|()| Written::As(checksum))
+    }
+
+    /// Enters a result in the ledger. Its figures must be true, since they are then not simulated again.
+    pub fn enter(&self, checksum: Checksum) -> Result<()> {
+        let mut ledger = self.ledger();
+        match ledger.has(&self.path(), checksum) {
+            true => Ok(()),
+            false => ledger.add(&[(&self.path(), checksum)], checksum),
+        }
+    }
+}

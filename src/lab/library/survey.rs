@@ -1,0 +1,144 @@
+//! What a folder already has for a gate, and so what is left to do for it.
+
+use super::catalogue::{Entry, Progress, Status};
+use super::ledger::Checksum;
+use super::results::{Results, Stored};
+use crate::error::{Error, Result};
+use crate::files::record::Record;
+use crate::ideal::sequence::Solution;
+use crate::shaped::waveform::Stop;
+
+/// What starts the `found_by` of a derived pulse.
+pub(super) const DERIVED: &str = "derived from ";
+
+pub(super) enum Need {
+    /// Its file serves, and has this checksum.
+    Nothing(Checksum),
+    /// This result serves, and is to be written. It is the file's own with another goal or other labels, or an earlier one.
+    Rewrite(Box<Record>),
+    /// A new pulse, from this start if there is one.
+    Pulse(Option<Box<Solution>>),
+    /// Its file would have to change, but is not the library's to replace.
+    Blocked,
+}
+
+pub(super) struct Survey {
+    /// Its row in the table, as things stand.
+    pub entry: Entry,
+    pub need: Need,
+    pub warning_on_carriers: Option<String>,
+}
+
+impl Results<'_> {
+    /// The gate's row, with no pulse.
+    pub fn blank(&self, status: Status, progress: Progress) -> Entry {
+        Entry {
+            name: self.item.name.clone(),
+            gate: self.item.task.name.clone(),
+            status,
+            duration_s: None,
+            mean_fidelity: None,
+            worst_fidelity: None,
+            fidelity_goal: self.goal,
+            origin: String::new(),
+            file: None,
+            standard_error: None,
+            progress,
+        }
+    }
+
+    /// The row of a gate whose file was not read.
+    pub fn unchecked(&self, progress: Progress) -> Entry {
+        self.blank(if self.path().exists() { Status::Unchecked } else { Status::Waiting }, progress)
+    }
+
+    /// The row for `record`, which is current and in the gate's file. It has that file's figures, goal and verdict, or none.
+    pub fn entry(&self, record: &Record, progress: Progress) -> Entry {
+        let pulse = &record.solutions[0];
+        let status = match () {
+            () if self.serves(record) => Status::Ready,
+            () if !pulse.meets_goal() && self.has_length(record) => Status::Missed,
+            () => return self.blank(Status::Waiting, progress),
+        };
+        let start = record.run.as_ref().and_then(|run| run.settings.get("start"));
+        let origin = match () {
+            () if pulse.found_by.starts_with(DERIVED) => pulse.found_by.as_str(),
+            () if pulse.found_by == Solution::IMPORTED => "imported",
+            () if start.is_some_and(|start| !start.is_null()) => "repaired",
+            () => "searched for",
+        };
+        Entry {
+            duration_s: Some(pulse.duration_s),
+            mean_fidelity: Some(1.0 - pulse.error()),
+            worst_fidelity: Some(1.0 - pulse.mean_and_worst()[1]),
+            fidelity_goal: pulse.fidelity_goal.unwrap_or(1.0),
+            origin: origin.into(),
+            file: Some(self.path()),
+            standard_error: pulse.standard_error,
+            ..self.blank(status, progress)
+        }
+    }
+
+    /// The same for whatever the file holds.
+    pub fn entry_of(&self, stored: Option<&Stored>, progress: Progress) -> Entry {
+        let current = stored.filter(|stored| stored.is_current);
+        current.map_or_else(
+            || self.blank(Status::Waiting, progress),
+            |stored| self.entry(&stored.record, progress),
+        )
+    }
+
+    /// `start` are the gate's files in the library that this one is to begin from, if there is one.
+    pub fn survey(&self, start: Option<&Results>, stop: Stop) -> Result<Survey> {
+        let in_place = self.in_place(stop)?;
+        // A file of format 1 is entered at once, so that a run that is stopped need not simulate it again.
+        in_place.iter().filter(|stored| stored.is_ours).try_for_each(|stored| self.enter(stored.checksum))?;
+        let of_start = match start.map(|start| start.in_place(stop)).transpose() {
+            Err(cause) if in_place.is_none() || matches!(cause, Error::Stopped) => return Err(cause),
+            read => read.ok().flatten().flatten(),
+        };
+        let latest = in_place.as_ref().or(of_start.as_ref());
+        let need = match &in_place {
+            Some(stored) if !stored.is_ours => {
+                let is_relabelled = || {
+                    self.adapted(&stored.record).is_none_or(|record| record.problem != stored.record.problem)
+                };
+                match stored.is_current && self.serves(&stored.record) && !is_relabelled() {
+                    true => Need::Nothing(stored.checksum),
+                    false => Need::Blocked,
+                }
+            }
+            _ => {
+                let folders = || [self].into_iter().chain(start);
+                let kept = folders().map(|results| results.kept(stop)).collect::<Result<Vec<_>>>()?;
+                let in_files = || in_place.iter().chain(&of_start);
+                match (self.best(in_files().chain(kept.iter().flatten())), &in_place) {
+                    (Some(record), Some(stored)) if stored.record == record => Need::Nothing(stored.checksum),
+                    (Some(record), _) => Need::Rewrite(record.into()),
+                    (None, _) => {
+                        let recent = Vec::from_iter(folders().flat_map(Results::recent));
+                        let records = in_files().map(|stored| &stored.record).chain(&recent);
+                        Need::Pulse(self.best_start(records, stop)?.map(Box::new))
+                    }
+                }
+            }
+        };
+        let warning_on_carriers = latest.and_then(|stored| stored.record.warning_on_carriers(self.molecule));
+        Ok(Survey {
+            entry: self.entry_of(in_place.as_ref(), Progress::Unfinished),
+            need,
+            warning_on_carriers,
+        })
+    }
+
+    /// Of `all` that serve, one that was made for this very goal, and then the shortest. In a tie it is the first.
+    fn best<'a>(&self, all: impl Iterator<Item = &'a Stored>) -> Option<Record> {
+        let ranked = |stored: &Stored| {
+            let record = self.adapted(&stored.record)?;
+            let is_for_goal = stored.pulse().meets_goal() && stored.pulse().fidelity_goal == Some(self.goal);
+            Some(((!is_for_goal, record.solutions[0].duration_s), record))
+        };
+        let ranked = all.filter(|stored| stored.is_current).filter_map(ranked);
+        ranked.reduce(|best, next| if next.0 < best.0 { next } else { best }).map(|(_, record)| record)
+    }
+}

@@ -1,0 +1,5 @@
+//! Whole jobs on files.
+
+pub(crate) mod import;
+pub(crate) mod library;
+pub(crate) mod spectrum;

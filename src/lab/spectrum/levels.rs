@@ -1,0 +1,204 @@
+//! The energy levels of a molecule with no RF, and the transitions that a receiver sees.
+//!
+//! The Hamiltonian is real, and keeps the number of spins that are down on each channel. So it is diagonalised in blocks.
+
+use std::collections::BTreeMap;
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
+
+use nalgebra::{DMatrix, DVector};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::Line;
+use super::state::State;
+use crate::shaped::waveform::Stop;
+use crate::spin::{Dense, Factor, Gate, Molecule};
+
+/// A transition is left out if it is weaker than this share of an ordinary one, and so is its signal.
+const FAINT: f64 = 1e-4;
+
+struct Block {
+    /// Its basis states, in order.
+    states: Vec<usize>,
+    energies_hz: DVector<f64>,
+    /// A level in each column.
+    vectors: DMatrix<f64>,
+    /// The basis state that each level has most of.
+    labels: Vec<usize>,
+}
+
+impl Block {
+    fn new(molecule: &Molecule, states: Vec<usize>) -> Self {
+        let (hamiltonian, mut matrix) = (molecule.hamiltonian(), DMatrix::zeros(states.len(), states.len()));
+        for (row, &state) in states.iter().enumerate() {
+            matrix[(row, row)] = hamiltonian.shift_energy(state, 0.0) + hamiltonian.coupling_energy(state);
+            for term in &hamiltonian.pairs {
+                if let Some(Ok(column)) =
+                    hamiltonian.flip_flopped(term, state).map(|other| states.binary_search(&other))
+                {
+                    matrix[(row, column)] = term.flip_flop_hz / 2.0;
+                }
+            }
+        }
+        let eigen = matrix.symmetric_eigen();
+        let labels = eigen.eigenvectors.column_iter().map(|level| states[level.iamax()]).collect();
+        Self { states, energies_hz: eigen.eigenvalues, vectors: eigen.eigenvectors, labels }
+    }
+
+    /// The parts of `kets` along its levels.
+    fn project(&self, kets: &Dense) -> Dense {
+        self.vectors.transpose().cast::<Complex64>() * kets.select_rows(&self.states)
+    }
+}
+
+/// The matrix elements of a channel's spins between the levels of two blocks.
+struct Raising {
+    /// The sum of their `I+`.
+    total: DMatrix<f64>,
+    /// The sums of the squares, which are the spins' shares in a transition: as they are, and each over its spin's T2.
+    shares: DMatrix<f64>,
+    rates: DMatrix<f64>,
+    /// The largest share, and its spin, by its place on the channel.
+    main: DMatrix<(f64, usize)>,
+    /// For each spin, the rows of the upper block in which it is 0, and those of the lower in which it is 1.
+    flips: Vec<[Vec<usize>; 2]>,
+}
+
+pub(super) struct Levels<'a> {
+    molecule: &'a Molecule,
+    /// By [`Molecule::spins_down`].
+    blocks: BTreeMap<Vec<u32>, Block>,
+}
+
+impl<'a> Levels<'a> {
+    fn states(molecule: &Molecule) -> BTreeMap<Vec<u32>, Vec<usize>> {
+        let mut states = BTreeMap::<_, Vec<_>>::new();
+        (0..1 << molecule.spins())
+            .for_each(|state| states.entry(molecule.spins_down(state)).or_default().push(state));
+        states
+    }
+
+    /// The most transitions that the molecule can have, on all channels.
+    pub fn most_transitions(molecule: &Molecule) -> usize {
+        let (states, mut count) = (Self::states(molecule), 0);
+        for (key, upper) in &states {
+            let lower = |channel| states.get(&below(key, channel)).map_or(0, Vec::len);
+            count += upper.len() * (0..key.len()).map(lower).sum::<usize>();
+        }
+        count
+    }
+
+    /// `None` if `stop` came first.
+    pub fn new(molecule: &'a Molecule, stop: Stop) -> Option<Self> {
+        let block = |(key, states)| (!stop()).then(|| (key, Block::new(molecule, states)));
+        Some(Self {
+            molecule,
+            blocks: Self::states(molecule).into_par_iter().map(block).collect::<Option<_>>()?,
+        })
+    }
+
+    /// Those of `channel`, with their signals after a 90° pulse about y on it alone, as shares of `full_signal`.
+    /// The `states` are the pulse's, and then any ideal one.
+    pub fn transitions(&self, channel: usize, states: &[&State], full_signal: f64) -> Vec<Line> {
+        let molecule = self.molecule;
+        let spins = molecule.spins_on(channel);
+        let quarter_turn =
+            Dense::from_row_slice(2, 2, &[1.0, -1.0, 1.0, 1.0].map(|sign| (sign * FRAC_1_SQRT_2).into()));
+        let factors = spins.iter().map(|&spin| Factor { spins: vec![spin], matrix: quarter_turn.clone() });
+        let readout = Gate { spins: molecule.spins(), factors: factors.collect() };
+        // Each state after the readout, as `L R†`.
+        let sides = Vec::from_iter(states.iter().map(|state| match state {
+            State::Thermal => None,
+            State::Kets(kets) => Some([kets.clone(), kets.clone()].map(|side| readout.applied_to(side))),
+            State::Matrix(matrix) => Some([readout.applied_to(matrix.clone()), readout.matrix()]),
+        }));
+        let (polarisation, ordinary) =
+            (molecule.polarisations()[channel], 2.0 / f64::from(1 << molecule.spins()));
+
+        let between = |upper: &Block, lower: &Block| {
+            let Raising { total, shares, rates, main, flips } = self.raising(&spins, upper, lower);
+            let coherences = Vec::from_iter(sides.iter().map(|sides| match sides {
+                None => total.transpose().scale(polarisation / 2.0).cast(),
+                Some([left, right]) => lower.project(left) * upper.project(right).adjoint(),
+            }));
+            let transition = |(a, b): (usize, usize)| {
+                let signal = |own: &Dense| own[(b, a)] * total[(a, b)] / full_signal;
+                let is_seen = total[(a, b)].powi(2) > FAINT
+                    || coherences.iter().any(|own| signal(own).norm() > FAINT * ordinary);
+                let labels = [upper.labels[a], lower.labels[b]];
+                let is_combination = (labels[0] ^ labels[1]).count_ones() > 1;
+                let by_flip = || main_flip(&flips[main[(a, b)].1], (upper, a), (lower, b));
+                is_seen.then(|| Line {
+                    hz: upper.energies_hz[a] - lower.energies_hz[b],
+                    signal: signal(&coherences[0]),
+                    ideal: coherences.get(1).map(signal).unwrap_or_default(),
+                    // A line decays at its spins' rates, each by its share in the transition.
+                    width_hz: rates[(a, b)] / (PI * shares[(a, b)]),
+                    states: is_combination
+                        .then(by_flip)
+                        .flatten()
+                        .unwrap_or(labels)
+                        .map(|state| state as u16),
+                    is_combination,
+                })
+            };
+            let pairs = (0..total.nrows()).flat_map(|a| (0..total.ncols()).map(move |b| (a, b)));
+            Vec::from_iter(pairs.filter_map(transition))
+        };
+        let from = |(key, upper): (&Vec<u32>, &Block)| {
+            self.blocks.get(&below(key, channel)).map(|lower| between(upper, lower)).unwrap_or_default()
+        };
+        self.blocks.par_iter().flat_map_iter(from).collect()
+    }
+
+    fn raising(&self, spins: &[usize], upper: &Block, lower: &Block) -> Raising {
+        let zeros = DMatrix::zeros(upper.states.len(), lower.states.len());
+        let mut sums = Raising {
+            main: zeros.map(|_| (0.0, 0)),
+            total: zeros.clone(),
+            shares: zeros.clone(),
+            rates: zeros,
+            flips: Vec::new(),
+        };
+        for (place, &spin) in spins.iter().enumerate() {
+            // Setting a bit keeps the order of the states, so the two lists are in step.
+            let bit = self.molecule.bit(spin);
+            let rows = |block: &Block, value| {
+                Vec::from_iter((0..block.states.len()).filter(|&row| block.states[row] & bit == value))
+            };
+            let [ups, downs] = [rows(upper, 0), rows(lower, bit)];
+            let elements = upper.vectors.select_rows(&ups).transpose() * lower.vectors.select_rows(&downs);
+            sums.flips.push([ups, downs]);
+            let rate = self.molecule.t2_s().map_or(0.0, |t2_s| t2_s[spin].recip());
+            for (index, element) in elements.iter().enumerate() {
+                let share = element * element;
+                sums.total[index] += element;
+                sums.shares[index] += share;
+                sums.rates[index] += share * rate;
+                if share > sums.main[index].0 {
+                    sums.main[index] = (share, place);
+                }
+            }
+        }
+        sums
+    }
+}
+
+/// The two basis states, among one spin's `flips`, that give most to the transition between two levels.
+fn main_flip(
+    [ups, downs]: &[Vec<usize>; 2],
+    (upper, a): (&Block, usize),
+    (lower, b): (&Block, usize),
+) -> Option<[usize; 2]> {
+    let weighed = |(&up, &down)| ((upper.vectors[(up, a)] * lower.vectors[(down, b)]).abs(), up, down);
+    let (_, up, down) =
+        ups.iter().zip(downs).map(weighed).max_by(|a: &(f64, usize, usize), b| a.0.total_cmp(&b.0))?;
+    Some([upper.states[up], lower.states[down]])
+}
+
+/// The key of the block with one more spin of `channel` down.
+fn below(key: &[u32], channel: usize) -> Vec<u32> {
+    let mut below = key.to_vec();
+    below[channel] += 1;
+    below
+}

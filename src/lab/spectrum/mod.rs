@@ -1,0 +1,151 @@
+//! What a spectrometer should show after a pulse: the populations, and each nucleus's lines after a 90° readout.
+
+mod json;
+mod levels;
+mod lineshape;
+mod picture;
+mod readout;
+mod state;
+mod text;
+
+pub(crate) use json::Json;
+pub(crate) use lineshape::{Heights, Lineshape};
+use num_complex::Complex64;
+pub use readout::Readout;
+pub(crate) use readout::ReadoutOptions;
+
+use crate::spin::Description;
+
+/// Transitions closer than this are one line.
+const SAME_HZ: f64 = 1e-6;
+
+/// The populations and the lines that a [`Readout`] gives. It prints as two tables.
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    pub(crate) title: String,
+    /// Where the spins start, in words.
+    pub(crate) start: String,
+    pub(crate) system: Description,
+    pub(crate) has_pulse: bool,
+    pub(crate) spins: usize,
+    /// By basis state.
+    pub(crate) populations: Vec<f64>,
+    pub(crate) ideal_populations: Option<Vec<f64>>,
+    /// By nucleus, lowest frequency first.
+    pub(crate) lines: Vec<(String, Vec<Line>)>,
+    notes: Vec<String>,
+}
+
+/// A transition, or all those of one frequency. It is kept small, since twelve spins may have millions.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Line {
+    /// From the carrier.
+    pub hz: f64,
+    /// The area in absorption, and then in dispersion. The lines of one spin add up to 1 if it is 0, or at equilibrium.
+    pub signal: Complex64,
+    /// The same after the ideal gate, or 0 if there is none.
+    pub ideal: Complex64,
+    /// At half height, or 0 if the molecule has no T2.
+    width_hz: f64,
+    /// The two basis states, one flip apart, that give it most of its strength. The spin is 0 in the first.
+    pub states: [u16; 2],
+    /// Whether its two levels are closest to basis states that differ in more spins than that.
+    pub is_combination: bool,
+}
+
+impl Line {
+    /// One for each frequency among `transitions`. The strongest there gives it all but its signals.
+    fn merged(mut transitions: Vec<Self>) -> Vec<Self> {
+        transitions.sort_by(|a, b| a.hz.total_cmp(&b.hz));
+        let line = |same: &[Self]| {
+            let stronger = |best: Self, next: &Self| {
+                if next.signal.norm() > 1.001 * best.signal.norm() { *next } else { best }
+            };
+            Self {
+                signal: same.iter().map(|line| line.signal).sum(),
+                ideal: same.iter().map(|line| line.ideal).sum(),
+                ..same[1..].iter().fold(same[0], stronger)
+            }
+        };
+        transitions.chunk_by(|a, b| b.hz - a.hz < SAME_HZ).map(line).collect()
+    }
+
+    pub fn width_hz(&self) -> Option<f64> {
+        Some(self.width_hz).filter(|&hz| hz > 0.0)
+    }
+
+    /// The bit of the spin that flips.
+    pub fn flipped(&self) -> u16 {
+        self.states[0] ^ self.states[1]
+    }
+
+    /// The larger of its signals.
+    pub fn size(&self) -> f64 {
+        self.signal.norm_sqr().max(self.ideal.norm_sqr()).sqrt()
+    }
+}
+
+/// The indices of the `most` largest of `sizes`, in order.
+fn largest(sizes: impl Iterator<Item = f64>, most: usize) -> Vec<usize> {
+    let mut ranked = Vec::from_iter(sizes.enumerate());
+    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut indices = Vec::from_iter(ranked.into_iter().take(most).map(|(index, _)| index));
+    indices.sort_unstable();
+    indices
+}
+
+impl Spectrum {
+    /// What the user should know, such as that the system has no T2.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// What `spinsmith spectrum --json` prints: `populations` by basis state, and `lines` by nucleus.
+    pub fn to_json(&self) -> String {
+        Json(self).to_string()
+    }
+
+    /// A line's signal after the ideal gate, if there is one.
+    pub(crate) fn ideal(&self, line: &Line) -> Option<Complex64> {
+        self.ideal_populations.as_ref().map(|_| line.ideal)
+    }
+
+    /// The states of a line's other spins, with a dot for the one that flips.
+    pub(crate) fn label(&self, line: &Line) -> String {
+        let [upper, lower] = line.states.map(|state| self.bits(state.into()));
+        upper.chars().zip(lower.chars()).map(|(a, b)| if a == b { a } else { '•' }).collect()
+    }
+
+    pub(crate) fn bits(&self, state: usize) -> String {
+        format!("{state:0width$b}", width = self.spins)
+    }
+
+    /// The `most` basis states whose populations are furthest from zero, in order.
+    pub(crate) fn main_states(&self, most: usize) -> Vec<usize> {
+        let ideal = |state: usize| self.ideal_populations.as_ref().map_or(0.0, |all| all[state].abs());
+        largest(self.populations.iter().enumerate().map(|(state, own)| own.abs().max(ideal(state))), most)
+    }
+
+    /// What the lines are of, as a sentence.
+    pub(crate) fn caption(&self) -> String {
+        let pulse = if self.has_pulse { "the pulse, and then " } else { "" };
+        format!("From {}, after {pulse}a 90° readout of each nucleus.", self.start)
+    }
+}
+
+/// A line's `hz`, `intensity`, `dispersion`, `ideal_intensity`, `ideal_dispersion` and `width_hz`, and its two states.
+/// What is not known is NaN.
+pub type LineRow = [f64; 8];
+
+/// For the Python package, to which millions of lines cannot go as text: the JSON of all but the lines, and a table of
+/// those for each nucleus.
+pub fn spectrum_tables(spectrum: &Spectrum) -> (String, Vec<(String, Vec<LineRow>)>) {
+    let row = |line: &Line| {
+        let ideal = spectrum.ideal(line).unwrap_or(Complex64::new(f64::NAN, f64::NAN));
+        let ([upper, lower], width_hz) = (line.states.map(f64::from), line.width_hz().unwrap_or(f64::NAN));
+        [line.hz, line.signal.re, line.signal.im, ideal.re, ideal.im, width_hz, upper, lower]
+    };
+    let tables =
+        spectrum.lines.iter().map(|(nucleus, lines)| (nucleus.clone(), lines.iter().map(row).collect()));
+    (spectrum.head().to_string(), tables.collect())
+}

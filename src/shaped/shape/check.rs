@@ -1,0 +1,112 @@
+//! What `shape` refuses before it starts, and the slice that it takes if none is given.
+
+use super::duration::Demands;
+use crate::error::{Error, Result};
+use crate::shaped::waveform::Shaped;
+use crate::spin::{Dense, Molecule, SpinSystem, Task, TaskKind};
+
+/// A default slice turns the spin furthest from its carrier by no more than this many turns...
+const PRECESSION: f64 = 0.2;
+/// ...and a spin at full amplitude by no more than this, unless the gate would need more slices than this.
+const NUTATION: f64 = 0.25;
+const AMPLE_SLICES: f64 = 400.0;
+/// Fewer slices leave too few numbers to make a general gate robust.
+const LEAST_SLICES: f64 = 100.0;
+
+/// Above this goal, a transfer or a pseudo-pure state needs all the spins that it names.
+const SURELY_ENTANGLING: f64 = 0.99;
+
+fn furthest_hz(molecule: &Molecule) -> f64 {
+    molecule.shifts_hz().iter().fold(0.0, |most, hz| hz.abs().max(most))
+}
+
+/// A round slice for a pulse of about `duration_s`.
+pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
+    let strongest_hz = molecule.channels().iter().fold(0.0, |most, channel| channel.max_rf_hz.max(most));
+    let by_rf_s = (NUTATION / strongest_hz).max(duration_s / AMPLE_SLICES);
+    let longest_us = 1e6 * by_rf_s.min(PRECESSION / furthest_hz(molecule)).min(duration_s / LEAST_SLICES);
+    let round = (-1..7).flat_map(|power| [1.0, 2.0, 2.5, 5.0].map(|digits| digits * 10_f64.powi(power)));
+    round.take_while(|&us| us <= longest_us * (1.0 + 1e-9)).last().unwrap_or(0.1)
+}
+
+/// Refuses a slice that cannot address every spin, and a duration that takes too few or too many.
+pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Result<usize> {
+    let fastest_hz = molecule.fastest_hz();
+    if fastest_hz * slice_us > Molecule::MOST_PRECESSION * 1e6 {
+        return Err(Error::invalid(format!(
+            "slices of {slice_us} µs cannot follow a shift or a coupling of {fastest_hz} Hz; give a slice_us of {:.1} or less, or leave it out",
+            PRECESSION * 1e6 / fastest_hz
+        )));
+    }
+    match (duration_s * 1e6 / slice_us * (1.0 + 1e-9)) as usize {
+        0 => Err(Error::invalid(format!(
+            "--duration is shorter than one slice of {slice_us} µs; give its unit, as in 12ms"
+        ))),
+        slices if slices > Shaped::MAX_SLICES => Err(Error::invalid(format!(
+            "a pulse of {:.1} ms has {slices} slices of {slice_us} µs, and the limit is {}; give a longer slice_us or a shorter --duration",
+            duration_s * 1e3,
+            Shaped::MAX_SLICES
+        ))),
+        slices => Ok(slices),
+    }
+}
+
+/// Refuses a task that no pulse can do on the molecule.
+pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fidelity: f64) -> Result<()> {
+    match (task.target(), SpinSystem::try_from(molecule), demands.unreachable()) {
+        (Some(target), Ok(system), _) => system.check_reaches(&target.matrix.with_goal(Some(fidelity)))?,
+        // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
+        (.., Some([a, b])) if !demands.parts.is_empty() || fidelity > SURELY_ENTANGLING => {
+            return Err(Error::invalid(format!(
+                "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does; add the coupling to couplings_hz, or check --spins",
+                a + 1,
+                b + 1
+            )));
+        }
+        _ => {}
+    }
+    for [a, b] in molecule.equivalent_pairs() {
+        if symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12 {
+            return Err(Error::invalid(format!(
+                "spins {} and {} have the same nucleus, shift and couplings, so no pulse can tell them apart as the target does; correct the system, or choose a target that treats them alike",
+                a + 1,
+                b + 1
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// A warning, if the shifts look like ppm that were typed as Hz.
+pub(super) fn warning_on_shifts(molecule: &Molecule) -> Option<String> {
+    let (mut widest_hz, mut strongest_hz) = (0.0_f64, 0.0_f64);
+    for [a, b] in molecule.pairs().filter(|&pair| molecule.shares_channel(pair)) {
+        widest_hz = widest_hz.max((molecule.shift_hz(a) - molecule.shift_hz(b)).abs());
+        strongest_hz = strongest_hz.max(molecule.coupling_hz([a, b]).abs());
+    }
+    let was_in_hz = molecule.description().spectrometer.field_mhz.is_none();
+    (was_in_hz && widest_hz > 0.0 && widest_hz < strongest_hz).then(|| format!(
+        "warning: the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; if they are, give shifts_ppm and field_mhz"
+    ))
+}
+
+/// A bound on the fidelity of pulses that commute with the swap of the two spins at `bits`.
+fn symmetric_share(task: &Task, bits: usize) -> f64 {
+    /// The basis states that a large gate is judged on. They are spread over all the others.
+    const COLUMNS: usize = 64;
+    let swapped = |row: usize| if (row & bits).count_ones() == 1 { row ^ bits } else { row };
+    let swap =
+        |states: &Dense| Dense::from_fn(states.nrows(), states.ncols(), |r, c| states[(swapped(r), c)]);
+    let size = 1_usize << task.spins;
+    match &task.kind {
+        TaskKind::Gate(gate) => {
+            let (count, stride) = (size.min(COLUMNS), (size / COLUMNS) | 1);
+            let basis = Dense::from_fn(size, count, |r, c| f64::from(r == c * stride % size).into());
+            let mirrored = swap(&gate.applied_to(swap(&basis)));
+            (gate.applied_to(basis) + mirrored).norm() / (2.0 * (count as f64).sqrt())
+        }
+        // A start that the swap leaves as it is can only reach such states.
+        TaskKind::State { from, ket } if swapped(*from) == *from => (ket + swap(ket)).norm_squared() / 4.0,
+        _ => 1.0,
+    }
+}

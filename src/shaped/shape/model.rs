@@ -1,0 +1,109 @@
+//! A task on a molecule, with its slices and amplitudes chosen and its kernel prepared.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::kernel::{Kernel, LANES};
+use crate::run::random::Stream;
+use crate::shaped::waveform::{Functional, Shaped};
+use crate::spin::{Molecule, Task};
+
+/// Past this many turns in a slice, more amplitude adds little control and costs steps.
+const MOST_TURNS: f64 = 0.3;
+/// From this many spins on, a descent works on a few random states in place of the whole basis.
+const SAMPLED_SPINS: usize = 5;
+
+pub(crate) struct Model {
+    pub task: Task,
+    pub molecule: Molecule,
+    pub slice_s: f64,
+    /// The most that each channel is asked for.
+    pub amplitudes_hz: Vec<f64>,
+    pub kernel: Kernel,
+    /// The one on the whole basis, unless that is sampled.
+    exact: Option<Arc<Functional>>,
+}
+
+impl Model {
+    /// For pulses of about `duration_s`. A slice gets as many steps as the shifts and the RF need, and `least_steps` or more.
+    pub fn new(task: &Task, molecule: &Molecule, slice_s: f64, duration_s: f64, least_steps: usize) -> Self {
+        let amplitudes_hz = Self::amplitudes_hz(molecule, slice_s);
+        Self {
+            kernel: Kernel::new(molecule, &amplitudes_hz, slice_s, duration_s, least_steps),
+            exact: (!Self::samples(task)).then(|| Functional::exact(task, molecule).into()),
+            task: task.clone(),
+            molecule: molecule.clone(),
+            slice_s,
+            amplitudes_hz,
+        }
+    }
+
+    pub fn amplitudes_hz(molecule: &Molecule, slice_s: f64) -> Vec<f64> {
+        molecule.channels().iter().map(|channel| channel.max_rf_hz.min(MOST_TURNS / slice_s)).collect()
+    }
+
+    /// The slices, the amplitudes in use and the ensemble, in words.
+    pub fn limits(&self) -> String {
+        let (channels, mut used) =
+            (self.molecule.channels(), self.molecule.description().spectrometer.clone());
+        let each = || channels.iter().zip(&self.amplitudes_hz);
+        used.max_rf_hz = each().map(|(channel, &hz)| (channel.nucleus.clone(), hz)).collect();
+        let held_down = each().filter(|(channel, hz)| **hz < channel.max_rf_hz).map(|own| own.0.max_rf_hz);
+        let note = held_down.reduce(f64::max).map(|hz| {
+            format!(
+                "\nnote: slices so long hold the RF below its limit of {hz:.0} Hz. That costs a long pulse little; a slice_us of {} or less would allow all of it",
+                (MOST_TURNS * 1e7 / hz).floor() / 10.0
+            )
+        });
+        format!("{used}{}", note.unwrap_or_default())
+    }
+
+    pub fn samples(task: &Task) -> bool {
+        task.spins >= SAMPLED_SPINS && Functional::can_sample(task)
+    }
+
+    /// The states that a descent starts with.
+    pub fn first_columns(task: &Task) -> usize {
+        if Self::samples(task) { LANES } else { Functional::columns(task) }
+    }
+
+    /// On states from `stream`, if it is sampled.
+    pub fn functional(&self, stream: Stream) -> Arc<Functional> {
+        let columns = Self::first_columns(&self.task);
+        let sampled = || Functional::sampled(&self.task, &self.molecule, columns, &mut stream.rng()).into();
+        self.exact.clone().unwrap_or_else(sampled)
+    }
+
+    /// The numbers in each slice of a pulse.
+    pub fn width(&self) -> usize {
+        self.kernel.width()
+    }
+
+    /// Of a descent's first gradients, in the unit of [`Kernel::work`].
+    pub fn work(&self, slices: usize) -> u64 {
+        self.kernel.work(slices, Self::first_columns(&self.task))
+    }
+
+    /// The pulse with these `fields`: slice by slice, each channel's x and y as shares of its full amplitude.
+    pub fn shaped(&self, fields: &[f32]) -> Shaped<'_> {
+        let field = |(channel, &hz): (usize, &f64)| {
+            let slices = fields.chunks_exact(self.width());
+            slices
+                .map(|slice| Complex64::new(slice[2 * channel].into(), slice[2 * channel + 1].into()) * hz)
+                .collect()
+        };
+        let fields = self.amplitudes_hz.iter().enumerate().map(field).collect();
+        Shaped::of_fields(&self.molecule, self.slice_s, fields)
+    }
+
+    /// The inverse of [`Self::shaped`].
+    pub fn fields(&self, shaped: &Shaped) -> Vec<f32> {
+        let slice = |index| {
+            let channels = shaped.fields.iter().zip(&self.amplitudes_hz);
+            channels.map(move |(field, hz): (&Vec<Complex64>, _)| field[index] / hz)
+        };
+        let shares = (0..shaped.slices()).flat_map(slice);
+        shares.flat_map(|share: Complex64| [share.re as f32, share.im as f32]).collect()
+    }
+}
