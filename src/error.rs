@@ -36,7 +36,7 @@ pub enum Error {
     /// The request entangles a spin that is coupled to no other.
     #[error(
         "spin {spin} is uncoupled, so no pulse sequence can entangle it as the target, or a row \
-         of the start, requires; give that spin a coupling with --couplings J12,J23,J13"
+         of the start, requires; give that spin a coupling among J12, J23 and J13"
     )]
     #[non_exhaustive]
     Uncoupled {
@@ -89,6 +89,19 @@ impl Error {
 
     pub(crate) fn content(origin: impl ToString, line: Option<usize>, problem: impl ToString) -> Self {
         Self::Content { origin: origin.to_string(), line, problem: problem.to_string() }
+    }
+
+    /// The same error with `spell` applied to its words, which may name [settings](crate::options::setting).
+    pub(crate) fn spelt(self, spell: fn(&str) -> String) -> Self {
+        match self {
+            Self::UnknownGate { name, advice } => Self::UnknownGate { name, advice: spell(&advice) },
+            Self::Invalid(problem) => Self::Invalid(spell(&problem)),
+            Self::Content { origin, line, problem } => {
+                Self::Content { origin: spell(&origin), line, problem: spell(&problem) }
+            }
+            Self::Gpu(problem) => Self::Gpu(spell(&problem)),
+            other => other,
+        }
     }
 
     pub(crate) fn io(action: &'static str, path: &Path, cause: io::Error) -> Self {

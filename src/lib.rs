@@ -35,11 +35,13 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod compat;
 mod device;
 mod error;
 mod files;
 mod ideal;
 mod lab;
+mod notice;
 mod numeric;
 mod options;
 #[cfg(feature = "python")]
@@ -48,12 +50,14 @@ pub mod python;
 mod run;
 mod shaped;
 mod spin;
+mod stop;
 
+pub use compat::{Event, Outcome, Run};
 pub use error::{Error, Result};
 pub use files::export::{Export, Exported, Format};
 pub use files::read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
 pub use files::record::{Merge, Merged, Record, ResultFile, Verification, Verify};
-pub use ideal::search::{Genetics, Method, Refine, Search};
+pub use ideal::search::{BestFitness, Genetics, Method, Refine, Search, Tally, TraceLine};
 pub use ideal::sequence::{
     Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict,
 };
@@ -63,7 +67,7 @@ pub use lab::import::{Import, Imported};
 pub use lab::library::{Catalogue, Library};
 pub use lab::spectrum::{Readout, Spectrum};
 pub use num_complex::Complex64;
-pub use run::{BestFitness, Ended, Event, Outcome, Run, Tally, TraceLine};
+pub use run::Ended;
 pub use shaped::shape::Shape;
 pub use shaped::waveform::{Load, Robustness, Waveform};
 pub use spin::{EXACT, Molecule, PhaseSense, SpinSystem, Target, Task, Unitary};

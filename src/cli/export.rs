@@ -8,7 +8,7 @@ use super::options::OutputArgs;
 use crate::error::Result;
 use crate::files::export::Export;
 use crate::files::record::Record;
-use crate::shaped::waveform::NEVER;
+use crate::stop::NEVER;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
 #[derive(clap::Args)]

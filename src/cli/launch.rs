@@ -18,10 +18,13 @@ use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::record::{Record, ResultFile};
+use crate::ideal::search::Findings;
+use crate::ideal::sequence::Solution;
 use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Outcome, Run, atomic};
+use crate::spin::Score;
 
 pub(super) struct Launch {
-    pub run: Run,
+    pub run: Run<Solution>,
     destination: Destination,
     checkpoint: Option<PathBuf>,
     trace: Option<PathBuf>,
@@ -90,14 +93,13 @@ impl Launch {
         units: Units,
     ) -> Result<Self> {
         let (bar, interrupt) = (progress::bar(), interrupt_flag());
-        let mut run = Run::new().interrupt(interrupt.clone());
-        run.compute = *compute;
+        let mut run = Run { compute: *compute, interrupt: interrupt.clone(), ..Run::default() };
         if let Some(shard) = shard {
             note!(
                 "shard {shard}, from {}",
                 long.shard.map_or_else(|| placement.source(), |_| "--shard".into())
             );
-            run = run.shard(shard.index);
+            run.shard = shard.index;
             run.compute.local_rank = placement.turn(shard);
             if placement.has_peers() {
                 for path in Destination::file(output).into_iter().chain(long.options.checkpoint.as_deref()) {
@@ -110,12 +112,12 @@ impl Launch {
         let destination = Destination::new(output, shard)?;
         checkpoint.iter().try_for_each(|path| destination.spare(path))?;
         let (watched, picks_adapter) = (bar.clone(), compute.adapter.is_none());
-        run = run.observe(move |event| {
+        run.observer = Some(Arc::new(move |event| {
             if picks_adapter && matches!(event, Event::Started { backend } if backend.starts_with("gpu")) {
                 devices::warn_of_unmatched(&Adapter::all());
             }
             progress::show(event, &watched, units);
-        });
+        }));
         run.long = LongRunOptions { checkpoint: checkpoint.clone(), ..long.options };
         Ok(Self {
             run,
@@ -157,11 +159,17 @@ impl Launch {
     }
 
     /// Puts what the run found in `result`, and delivers that.
-    pub fn conclude(self, outcome: Result<Outcome>, result: impl Into<Record>) -> Result<Status> {
+    pub fn conclude(
+        self,
+        outcome: Result<Outcome<impl Into<Findings>, Score>>,
+        result: impl Into<Record>,
+    ) -> Result<Status> {
         self.bar.finish_and_clear();
-        let outcome = outcome?;
-        let (ended, shortfall) = (outcome.ended.clone(), outcome.shortfall());
-        let mut result = result.into().with_outcome(outcome);
+        let Outcome { found, report } = outcome?;
+        let found: Findings = found.into();
+        let (ended, shortfall) =
+            (report.ended.clone(), crate::files::record::shortfall(&found.solutions[0], &report));
+        let mut result = result.into().with_findings(found, report);
         if let Some(record) = &mut result.run {
             record.command = ARGUMENTS.get().cloned().unwrap_or_default();
             record

@@ -13,7 +13,7 @@ use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::lab::library::{GRACE, Library, LibraryOptions, ListText};
 use crate::options::values::seconds;
 use crate::run::ComputeOptions;
-use crate::run::{Clock, Ended};
+use crate::run::Ended;
 use crate::spin::Molecule;
 
 /// Make a folder of shaped pulses for a list of gates, or for the standard set, and repair it after a refit
@@ -88,7 +88,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     if let Some(shard) = launch.shard {
         library = library.shard(shard.index, shard.count);
     }
-    let clock = Clock::start(&launch.run);
+    let clock = launch.run.clock();
     if let Some(list) = list {
         library = match library.listed(&list, &|| clock.is_over_by(GRACE)) {
             Err(Error::Stopped) => {
@@ -102,7 +102,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             other => other?,
         };
     }
-    let catalogue = library.run_on(&args.output, &launch.run, &clock);
+    let catalogue = library.execute(&args.output, &launch.run, &clock);
     launch.bar.finish_and_clear();
     let catalogue = catalogue?;
     say!("{}", if args.json { catalogue.to_json() } else { catalogue.to_string() }.trim_end());

@@ -5,6 +5,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::files::quantity::{self, Units};
+use crate::ideal::sequence::Solution;
 use crate::run::Event;
 
 const TICKS: u64 = 1000;
@@ -15,7 +16,7 @@ pub(super) fn bar() -> ProgressBar {
     ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
-pub(super) fn show(event: Event, bar: &ProgressBar, units: Units) {
+pub(super) fn show(event: Event<Solution>, bar: &ProgressBar, units: Units) {
     match event {
         Event::Started { backend } => {
             bar.suspend(|| note!("backend: {backend}"));

@@ -67,6 +67,6 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let launch = Launch::new(&args.compute, &long, None, &args.output, (&result.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
-    let outcome = refine.run(&launch.run);
+    let outcome = refine.execute(&launch.run);
     launch.conclude(outcome, result)
 }

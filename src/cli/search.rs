@@ -41,6 +41,6 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let inputs = args.system.file().into_iter().chain([args.target.file()]);
     let launch = launch.tracing_to(args.trace.as_deref(), inputs)?;
     let options = SearchOptions { trace: args.trace.is_some(), ..args.options.clone() };
-    let outcome = Search::new(&result.target.matrix, &result.system).with(options).run(&launch.run);
+    let outcome = Search::new(&result.target.matrix, &result.system).with(options).execute(&launch.run);
     launch.conclude(outcome, result)
 }

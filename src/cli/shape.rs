@@ -71,6 +71,6 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let record = Record::new(task, shape.molecule()?);
     let launch = Launch::on_its_node(&args.compute, &args.long, &args.output, Units::Physical)?;
     launch.spare(args.system.file().into_iter().chain(args.start.as_deref()).chain([args.target.file()]))?;
-    let outcome = shape.run(&launch.run);
+    let outcome = shape.execute(&launch.run);
     launch.conclude(outcome, record)
 }

@@ -33,6 +33,6 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let (launch, result) =
         Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
     let outcome =
-        Solve::new(&result.target.matrix, &result.system).with(args.options.clone()).run(&launch.run);
+        Solve::new(&result.target.matrix, &result.system).with(args.options.clone()).execute(&launch.run);
     launch.conclude(outcome, result)
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Adapter, Fault, Gpu, Processor, shuffle_lanes};
 use crate::error::{Error, Result};
+use crate::notice::Notice;
 
 /// What scores the populations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -137,8 +138,8 @@ impl Engine {
     }
 
     /// The same in words, once.
-    pub fn fallback_warning(&mut self) -> Option<String> {
-        let warning = format!("warning: {}; finishing on the CPU", self.fallback_cause()?);
+    pub fn fallback_warning(&mut self) -> Option<Notice> {
+        let warning = Notice::warning(format!("{}; finishing on the CPU", self.fallback_cause()?));
         (!std::mem::replace(&mut self.has_warned, true)).then_some(warning)
     }
 

@@ -2,6 +2,7 @@
 //! keywords and for a line of a library's list.
 
 mod fill;
+pub(crate) mod setting;
 pub(crate) mod values;
 
 pub(crate) use fill::{Given, fill};

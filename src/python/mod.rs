@@ -16,6 +16,7 @@ use pyo3::prelude::*;
 
 use crate::Error;
 use crate::run::thread_pool;
+use crate::stop::Stop;
 
 /// The built-in exception that suits an error, with the message that the command would print.
 fn exception(error: Error) -> PyErr {
@@ -36,10 +37,7 @@ fn detached<T: Send>(
 }
 
 /// The same for `work` that gives up when its argument says so, as that does after Ctrl-C.
-fn interruptible<T: Send>(
-    py: Python,
-    work: impl FnOnce(&(dyn Fn() -> bool + Sync)) -> crate::Result<T> + Send,
-) -> PyResult<T> {
+fn interruptible<T: Send>(py: Python, work: impl FnOnce(Stop) -> crate::Result<T> + Send) -> PyResult<T> {
     /// Too short for anyone to notice a wait.
     const POLL: Duration = Duration::from_millis(50);
 

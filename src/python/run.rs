@@ -4,16 +4,20 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::{Event, Library, Outcome, Record, Search, Shape, Solve};
+use crate::{Library, Record, Search, Shape, Solve};
 use pyo3::prelude::*;
 
 use super::inputs::{System, Task};
 use super::keywords::Keywords;
 use super::result::ResultFile;
 use super::{detached, exception};
+use crate::ideal::search::Findings;
 use crate::ideal::search::SearchOptions;
+use crate::ideal::sequence::Solution;
 use crate::ideal::solve::SolveOptions;
 use crate::run::atomic::check_writable;
+use crate::run::{self, Event, Outcome};
+use crate::spin::Score;
 
 /// The stage, the share that is done, and the best solution's duration, infidelity and whether it meets the goal.
 type Progress = (String, f64, f64, f64, bool);
@@ -33,22 +37,24 @@ fn lock(news: &Mutex<News>) -> MutexGuard<'_, News> {
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Run {
-    run: crate::Run,
+    run: run::Run<Solution>,
     trace_path: Option<PathBuf>,
     stop: Arc<AtomicBool>,
     news: Arc<Mutex<News>>,
 }
 
 impl Run {
-    fn conclude(
+    fn conclude<F: Into<Findings> + Send>(
         &self,
         py: Python,
         problem: impl Into<Record>,
-        job: impl FnOnce(&crate::Run) -> crate::Result<Outcome> + Send,
+        job: impl FnOnce(&run::Run<Solution>) -> crate::Result<Outcome<F, Score>> + Send,
     ) -> Conclusion {
         self.trace_path.as_deref().map_or(Ok(()), check_writable).map_err(exception)?;
         let outcome = detached(py, self.run.compute.threads, || job(&self.run))?;
-        let (shortfall, record) = (outcome.shortfall(), problem.into().with_outcome(outcome));
+        let found: Findings = outcome.found.into();
+        let shortfall = crate::files::record::shortfall(&found.solutions[0], &outcome.report);
+        let record = problem.into().with_findings(found, outcome.report);
         // The result holds the trace too, so a failed write is no reason to lose it.
         if let Some(Err(cause)) = self.trace_path.as_ref().map(|path| record.write_trace(path)) {
             lock(&self.news).notices.push(format!("warning: {cause}; the result's `trace` has the table"));
@@ -61,15 +67,13 @@ impl Run {
 impl Run {
     #[new]
     fn new(keywords: Keywords) -> PyResult<Self> {
-        use crate::Run;
-
         let (stop, news) = (Arc::<AtomicBool>::default(), Arc::<Mutex<News>>::default());
         let heard = news.clone();
-        let observer = move |event: Event| match event {
+        let observer = move |event: Event<Solution>| match event {
             Event::Started { backend, .. } if backend.starts_with("gpu") => {
                 lock(&heard).notices.push(format!("backend: {backend}"));
             }
-            Event::Notice(text) => lock(&heard).notices.push(text.into()),
+            Event::Notice(text) => lock(&heard).notices.push(text.to_string()),
             Event::Progress { stage, fraction, best, .. } => {
                 let infidelity = best.mean_infidelity.unwrap_or(best.infidelity);
                 lock(&heard).progress =
@@ -77,8 +81,12 @@ impl Run {
             }
             _ => {}
         };
-        let mut run =
-            Run::new().interrupt(stop.clone()).observe(observer).shard(keywords.get("shard")?.unwrap_or(0));
+        let mut run = run::Run {
+            interrupt: stop.clone(),
+            observer: Some(Arc::new(observer)),
+            shard: keywords.get("shard")?.unwrap_or(0),
+            ..run::Run::default()
+        };
         (run.compute, run.long) = (keywords.fill()?, keywords.fill()?);
         run.long.checkpoint = keywords.get("checkpoint")?;
         Ok(Self { run, trace_path: keywords.get("trace_path")?, stop, news })
@@ -98,14 +106,14 @@ impl Run {
         let problem = problem.three_spins()?;
         let options = SearchOptions { genetics: keywords.fill()?, ..keywords.fill()? };
         let search = Search::new(&problem.target.matrix, &problem.system).with(options);
-        self.conclude(py, problem, |run| search.run(run))
+        self.conclude(py, problem, |run| search.execute(run))
     }
 
     fn solve(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Conclusion {
         let problem = problem.three_spins()?;
         let options = SolveOptions { genetics: keywords.fill()?, ..keywords.fill()? };
         let solve = Solve::new(&problem.target.matrix, &problem.system).with(options);
-        self.conclude(py, problem, |run| solve.run(run))
+        self.conclude(py, problem, |run| solve.execute(run))
     }
 
     fn refine(&self, py: Python, stored: &ResultFile, system: &System, keywords: Keywords) -> Conclusion {
@@ -115,7 +123,7 @@ impl Run {
         let mut refine = problem.refinement(&system, start).map_err(exception)?;
         refine.options = keywords.fill()?;
         problem.system = system;
-        self.conclude(py, problem, |run| refine.run(run))
+        self.conclude(py, problem, |run| refine.execute(run))
     }
 
     /// `start` is a result, and the index of its pulse that is to be repaired.
@@ -138,7 +146,7 @@ impl Run {
             shape = shape.start(start);
         }
         let problem = Record::new(task, shape.molecule().map_err(exception)?);
-        self.conclude(py, problem, |run| shape.run(run))
+        self.conclude(py, problem, |run| shape.execute(run))
     }
 
     /// Returns the table as JSON and as text, and any shortfall.
@@ -162,7 +170,9 @@ impl Run {
         for (name, task) in keywords.get::<Vec<(String, Py<Task>)>>("tasks")?.unwrap_or_default() {
             library = library.gate(name, &task.get().task);
         }
-        let catalogue = detached(py, self.run.compute.threads, || library.run(folder, &self.run))?;
+        let catalogue = detached(py, self.run.compute.threads, || {
+            library.execute(&folder, &self.run, &self.run.clock())
+        })?;
         Ok((catalogue.to_json(), catalogue.to_string(), catalogue.shortfall()))
     }
 }

@@ -4,9 +4,10 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Job, Run, Size};
+use super::{Run, Scalable, Size};
 use crate::device::{Auto, Backend, Engine};
 use crate::error::Result;
+use crate::notice::Notice;
 
 /// The seconds of one core from which a job is worth timing a GPU for. The default `search` is just above it.
 const LARGE_JOB: f64 = 3.0;
@@ -44,7 +45,7 @@ pub(crate) struct Occupancy {
 
 impl Occupancy {
     /// `None` if the engine has no hardware GPU.
-    pub fn of(job: &impl Job, engine: &Engine) -> Option<Self> {
+    pub fn of(job: &impl Scalable, engine: &Engine) -> Option<Self> {
         Some(Self { width: engine.width()?, invocations: job.invocations(engine.lanes()) })
     }
 
@@ -71,14 +72,14 @@ impl Occupancy {
 }
 
 /// Opens the engine, and lets the job grow to fill it. `kept` is the backend that a resumed run had.
-/// So many `copies` of the job, or of others like it, will share the engine.
-pub(crate) fn open(
-    job: &mut impl Job,
-    run: &Run,
+/// `copies` of the job, or of others like it, will share the engine.
+pub(crate) fn open<J: Scalable>(
+    job: &mut J,
+    run: &Run<J::Best>,
     kept: Option<Backend>,
     copies: usize,
 ) -> Result<(Engine, Option<Choice>)> {
-    let (size, notice) = (job.size(), |text: String| run.tell(Event::Notice(&text)));
+    let size = job.size();
     let planned_s = size.seconds * copies as f64;
     let seconds = run
         .core_seconds()
@@ -111,7 +112,7 @@ pub(crate) fn open(
         choice.rehearsed_populations = Some([members(1), members(growth)]);
         if is_free {
             let is_better = pays(speed_up, growth, rayon::current_num_threads());
-            notice(explain(is_better, speed_up, growth));
+            run.notify([Notice::info(explain(is_better, speed_up, growth))]);
             if !is_better {
                 return Ok((cpu, Some(choice)));
             }
@@ -125,17 +126,17 @@ pub(crate) fn open(
         let members = size
             .run_members
             .map_or(members.to_string(), |each| format!("{members}, as {} runs", members / each));
-        notice(format!(
+        run.notify([Notice::info(format!(
             "the population grows from {before} to {members}, {effect}; --population sets another"
-        ));
+        ))]);
     } else if size.members * copies * FILLS < occupancy.members() && size.can_fill {
         let filling = occupancy.members().div_ceil(copies);
         let remedy =
             size.run_members.map_or(filling.to_string(), |each| format!("{} --runs", filling.div_ceil(each)));
-        notice(format!(
-            "note: a population of {} leaves most of this GPU idle; about {remedy} would fill it",
+        run.notify([Notice::note(format!(
+            "a population of {} leaves most of this GPU idle; about {remedy} would fill it",
             size.members
-        ));
+        ))]);
     }
     Ok((engine, Some(choice)))
 }

@@ -1,118 +1,93 @@
 //! Checkpoint files: a line that names the format, a line of JSON, the population, and a CRC-32 of it all.
 
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Job, Milestone, Run};
+use super::{Job, Milestone, Resumable, Run, ScoreOf, atomic};
 use crate::device::Backend;
 use crate::error::{Error, Result};
-use crate::run::atomic;
+use crate::notice::Notice;
+use crate::stop::Stop;
 
 const FAMILY: &str = "spinsmith-checkpoint/";
 const FIRST_LINE: &[u8] = b"spinsmith-checkpoint/2\n";
 const FORMAT_1: &[u8] = b"spinsmith-checkpoint/1\n";
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(2);
 /// The wait after a write is at least this many times its cost, which keeps that cost under 5%.
-const THRIFT: u32 = 20;
-/// For a checkpoint from a release that did not know the sign of γ.
-const OTHER_SIGNS: &str = ", with the Hamiltonian's signs. To resume it, give those with coupling_signs = \"hamiltonian\" in the system file. If tables have those signs, it may be for another molecule";
+const WAIT_OVER_COST: u32 = 20;
 const SYNC_BYTES: usize = 32 << 20;
 
 /// What must be the same for a run to resume.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Identity {
+#[derive(Serialize, Deserialize)]
+struct Identity<P> {
     #[serde(flatten)]
-    problem: ProblemKey,
+    problem: P,
     settings: Map<String, Value>,
 }
 
-/// The two parts of a job's problem that a checkpoint names on their own.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct ProblemKey {
-    target: Value,
-    couplings_hz: Vec<f64>,
-}
-
-impl ProblemKey {
-    pub fn new(target: &impl Serialize, couplings_hz: impl Into<Vec<f64>>) -> Self {
-        Self { target: serde_json::json!(target), couplings_hz: couplings_hz.into() }
-    }
-}
-
-/// Whether they are equal but for the last bits of their numbers, in which another machine's sine may differ.
-fn agree(a: &Value, b: &Value) -> bool {
-    match (a, b) {
-        (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| agree(a, b)),
-        (Value::Object(a), Value::Object(b)) => {
-            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| agree(a, b)))
-        }
-        _ => a.as_f64().zip(b.as_f64()).map_or(a == b, |(a, b)| (a - b).abs() <= 1e-12),
-    }
-}
-
-impl Identity {
-    pub fn new(problem: ProblemKey, settings: &Map<String, Value>, run: &Run) -> Self {
-        let mut settings = settings.clone();
-        settings.extend([("seed".into(), run.compute.seed.into()), ("shard".into(), run.shard.into())]);
-        Self { problem, settings }
-    }
-
-    /// How the run that wrote a file differs from `now`, if it does.
-    fn difference(&self, now: &Self) -> Option<String> {
-        if !agree(&self.problem.target, &now.problem.target) {
-            return Some("another target".into());
-        }
-        if self.problem.couplings_hz != now.problem.couplings_hz {
-            let sizes = |of: &Self| Vec::from_iter(of.problem.couplings_hz.iter().map(|hz| hz.abs()));
-            let signs = if sizes(self) == sizes(now) { OTHER_SIGNS } else { "" };
-            return Some(format!("other couplings, {:?} Hz{signs}", self.problem.couplings_hz));
-        }
-        // A setting that one of them lacks was not given.
-        let of = |identity: &Self, name: &str| identity.settings.get(name).cloned().unwrap_or_default();
-        let name =
-            self.settings.keys().chain(now.settings.keys()).find(|name| of(self, name) != of(now, name))?;
-        Some(format!("other settings: {name} was {}, and is now {}", of(self, name), of(now, name)))
-    }
-}
-
-/// The executor's own part of the state.
+/// The run loop's own part of the state.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Snapshot {
+pub(super) struct Snapshot<S> {
     pub elapsed_s: f64,
-    pub history: Vec<Milestone>,
+    pub history: Vec<Milestone<S>>,
     /// What was in use, which `auto` keeps to.
     #[serde(default)]
     pub backend: Option<Backend>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Header<State> {
-    identity: Identity,
-    run: Snapshot,
+struct Header<P, S, State> {
+    identity: Identity<P>,
+    run: Snapshot<S>,
     state: State,
 }
 
-pub(super) struct Checkpoint<'a> {
-    path: &'a Path,
-    identity: Identity,
+/// A job's line of JSON, and its population.
+type Encoded<'a> = serde_json::Result<(Vec<u8>, [&'a [u8]; 2])>;
+type Encoder<J> = fn(&J, Map<String, Value>, Snapshot<ScoreOf<J>>) -> Encoded<'_>;
+
+fn encode<J: Resumable>(job: &J, settings: Map<String, Value>, run: Snapshot<ScoreOf<J>>) -> Encoded<'_> {
+    let (identity, (state, population)) = (Identity { problem: job.problem(), settings }, job.save());
+    Ok((serde_json::to_vec(&Header { identity, run, state })?, population))
+}
+
+pub(super) struct Checkpoint<J: Job> {
+    path: PathBuf,
+    settings: Map<String, Value>,
+    /// With this, the loop can save a job without knowing that it is [`Resumable`].
+    encode: Encoder<J>,
     interval: Duration,
     /// When the last write ended, and how long to wait after it.
     rest: Option<(Instant, Duration)>,
     warned: bool,
 }
 
-impl<'a> Checkpoint<'a> {
-    pub fn new(path: &'a Path, identity: Identity, interval: Option<Duration>) -> Result<Self> {
+impl<J: Job> Checkpoint<J> {
+    pub fn new(path: &Path, settings: &Map<String, Value>, run: &Run<J::Best>) -> Result<Self>
+    where
+        J: Resumable,
+    {
         atomic::check_writable(path)?;
-        Ok(Self { path, identity, interval: interval.unwrap_or(DEFAULT_INTERVAL), rest: None, warned: false })
+        let mut settings = settings.clone();
+        settings.extend([("seed".into(), run.compute.seed.into()), ("shard".into(), run.shard.into())]);
+        let interval = run.long.checkpoint_interval.unwrap_or(DEFAULT_INTERVAL);
+        Ok(Self { path: path.into(), settings, encode: encode::<J>, interval, rest: None, warned: false })
     }
 
-    pub fn path(&self) -> &Path {
-        self.path
+    /// How the `saved` settings differ from this run's, if they do. A setting that one of them lacks was not given.
+    fn other_setting(&self, saved: &Map<String, Value>) -> Option<String> {
+        for name in saved.keys().chain(self.settings.keys()) {
+            let [then, now] =
+                [saved, &self.settings].map(|settings| settings.get(name).unwrap_or(&Value::Null));
+            if then != now {
+                return Some(format!("other settings: {name} was {then}, and is now {now}"));
+            }
+        }
+        None
     }
 
     pub fn is_due(&self) -> bool {
@@ -120,7 +95,10 @@ impl<'a> Checkpoint<'a> {
     }
 
     /// Puts the file's state into `job`. A file that cannot be used is an error, and is left alone.
-    pub fn resume<J: Job>(&self, job: &mut J) -> Result<Option<Snapshot>> {
+    pub fn resume(&self, job: &mut J) -> Result<Option<Snapshot<ScoreOf<J>>>>
+    where
+        J: Resumable,
+    {
         let refuse = |why: &str| {
             Error::content(
                 self.path.display(),
@@ -128,7 +106,7 @@ impl<'a> Checkpoint<'a> {
                 format!("{why}; remove it, or name another file with --checkpoint"),
             )
         };
-        let Some(bytes) = self.read().map_err(|cause| Error::io("read", self.path, cause))? else {
+        let Some(bytes) = self.read().map_err(|cause| Error::io("read", &self.path, cause))? else {
             return Ok(None);
         };
         let is_old = bytes.starts_with(FORMAT_1);
@@ -148,12 +126,11 @@ impl<'a> Checkpoint<'a> {
             .ok_or_else(damaged)?;
         let mut parts = body.splitn(3, |&byte| byte == b'\n').skip(1);
         let (header, population) = parts.next().zip(parts.next()).ok_or_else(damaged)?;
-        let mut header: Header<Value> = serde_json::from_slice(header).map_err(|_| damaged())?;
-        if is_old {
-            job.upgrade(&mut header.identity.settings, &mut header.state);
-        }
-        job.relabel(&mut header.identity.settings);
-        if let Some(difference) = header.identity.difference(&self.identity) {
+        let mut header: Header<J::Problem, _, Value> =
+            serde_json::from_slice(header).map_err(|_| damaged())?;
+        let Identity { problem, settings } = &mut header.identity;
+        job.migrate(if is_old { 1 } else { 2 }, settings, &mut header.state);
+        if let Some(difference) = job.difference(problem).or_else(|| self.other_setting(settings)) {
             return Err(refuse(&format!("the checkpoint is for {difference}")));
         }
         let state = serde_json::from_value(header.state).map_err(|_| damaged())?;
@@ -163,7 +140,7 @@ impl<'a> Checkpoint<'a> {
 
     /// The file's bytes, or only the first few if they show that it is not ours.
     fn read(&self) -> io::Result<Option<Vec<u8>>> {
-        let mut file = match std::fs::File::open(self.path) {
+        let mut file = match std::fs::File::open(&self.path) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
             opened => opened?,
         };
@@ -177,12 +154,11 @@ impl<'a> Checkpoint<'a> {
 
     /// Replaces the file, unless `give_up` turns true first. A failure is no reason to end the
     /// run, so the first one comes back as a warning.
-    pub fn save(&mut self, job: &impl Job, run: Snapshot, give_up: &dyn Fn() -> bool) -> Option<String> {
+    pub fn save(&mut self, job: &J, run: Snapshot<ScoreOf<J>>, give_up: Stop) -> Option<Notice> {
         let started = Instant::now();
-        let (state, population) = job.save();
         let mut gave_up = false;
-        let written = atomic::write(self.path, |out| {
-            let header = serde_json::to_vec(&Header { identity: self.identity.clone(), run, state })?;
+        let written = atomic::write(&self.path, |out| {
+            let (header, population) = (self.encode)(job, self.settings.clone(), run)?;
             let mut sum = crc32fast::Hasher::new();
             for piece in [FIRST_LINE, &header, b"\n"]
                 .into_iter()
@@ -201,8 +177,8 @@ impl<'a> Checkpoint<'a> {
             }
             out.write_all(&sum.finalize().to_le_bytes())
         });
-        self.rest = Some((Instant::now(), self.interval.max(started.elapsed() * THRIFT)));
+        self.rest = Some((Instant::now(), self.interval.max(started.elapsed() * WAIT_OVER_COST)));
         let failure = written.err().filter(|_| !gave_up && !std::mem::replace(&mut self.warned, true))?;
-        Some(format!("warning: {failure}; the run goes on, and any earlier checkpoint is kept"))
+        Some(Notice::warning(format!("{failure}; the run goes on, and any earlier checkpoint is kept")))
     }
 }

@@ -1,34 +1,35 @@
 //! When a run is to stop: at its time limit, or at a signal.
 
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::{Ended, Run};
+use super::Ended;
 
 pub(crate) struct Clock<'a> {
-    run: &'a Run,
+    limit: Option<Duration>,
+    interrupt: &'a AtomicBool,
     pub started: Instant,
     /// When the signal was first seen.
     interrupted: OnceLock<Instant>,
 }
 
 impl<'a> Clock<'a> {
-    pub fn start(run: &'a Run) -> Self {
-        Self { run, started: Instant::now(), interrupted: OnceLock::new() }
+    pub fn start(limit: Option<Duration>, interrupt: &'a AtomicBool) -> Self {
+        Self { limit, interrupt, started: Instant::now(), interrupted: OnceLock::new() }
     }
 
     pub fn limit(&self) -> Option<Duration> {
-        self.run.long.time_limit
+        self.limit
     }
 
     pub fn is_limited(&self) -> bool {
-        self.run.long.time_limit.is_some()
+        self.limit.is_some()
     }
 
     /// The share of the time limit that is used, if there is one.
     pub fn time_used(&self) -> Option<f64> {
-        self.run.long.time_limit.map(|limit| self.started.elapsed().div_duration_f64(limit).min(1.0))
+        self.limit.map(|limit| self.started.elapsed().div_duration_f64(limit).min(1.0))
     }
 
     /// Why the run must end now, if it must.
@@ -40,7 +41,7 @@ impl<'a> Clock<'a> {
     }
 
     fn interrupted(&self) -> Option<&Instant> {
-        self.run.interrupt.load(Ordering::Relaxed).then(|| self.interrupted.get_or_init(Instant::now))
+        self.interrupt.load(Ordering::Relaxed).then(|| self.interrupted.get_or_init(Instant::now))
     }
 
     pub fn stop(&self) -> bool {
@@ -50,10 +51,6 @@ impl<'a> Clock<'a> {
     /// Whether the run should have ended more than `grace` ago.
     pub fn is_over_by(&self, grace: Duration) -> bool {
         self.interrupted().is_some_and(|since| since.elapsed() > grace)
-            || self
-                .run
-                .long
-                .time_limit
-                .is_some_and(|limit| self.started.elapsed() > limit.saturating_add(grace))
+            || self.limit.is_some_and(|limit| self.started.elapsed() > limit.saturating_add(grace))
     }
 }

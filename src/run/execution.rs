@@ -1,103 +1,156 @@
-//! One job under way: its checkpoint, its log, and what it comes to.
+//! One job under way: its checkpoint, its history, and what it comes to.
 
 use std::time::{Duration, Instant};
 
-use super::checkpoint::{Checkpoint, Identity, Snapshot};
-use super::log::Log;
-use super::{Choice, Ended, Event, Findings, Job, Outcome, Run};
+use super::checkpoint::{Checkpoint, Snapshot};
+use super::{Answer, Briefing, Choice, Ended, Job, Milestone, Outcome, Progress, Resumable, Run, ScoreOf};
 use crate::device::{Backend, Engine};
 use crate::error::Result;
-use crate::ideal::sequence::Solution;
+use crate::notice::Notice;
+use crate::stop::Stop;
 
-/// How long a stopped run may go on tidying its result, and again saving its state.
-const GRACE: Duration = Duration::from_millis(600);
-const POPULATION_ADVICE: &str =
-    "; the time limit was too short for this population, so give a smaller --population or fewer --runs";
+/// The least seconds without a gain that are a stall. One that is short of the goal is worth telling sooner.
+const STALL_S: f64 = 15.0;
+const STALL_SHORT_OF_GOAL_S: f64 = 5.0;
 
-type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
-
-pub(crate) struct Execution<'a, J> {
+pub(super) struct Execution<J: Job> {
     pub job: J,
+    pub briefing: Briefing,
+    /// As the last step left it.
+    pub progress: Progress<J::Best>,
+    pub is_done: bool,
+    /// Its place in a batch, and what messages call it there.
+    pub index: usize,
+    pub name: Option<String>,
     /// The backend that a resumed run had.
     pub kept: Option<Backend>,
-    pub(super) log: Log,
-    run: &'a Run,
-    checkpoint: Option<Checkpoint<'a>>,
+    checkpoint: Option<Checkpoint<J>>,
+    started: Instant,
+    /// The time before this process took the run up.
+    earlier_s: f64,
+    /// The time of the steps that it has taken part in here. In a batch it also spends time waiting.
+    pub stepped_s: f64,
+    history: Vec<Milestone<ScoreOf<J>>>,
+    /// The time that it had worked for at its last gain, and at the last stall that was told.
+    gained_at_s: f64,
+    stalled_at_s: f64,
 }
 
-impl<'a, J: Job> Execution<'a, J> {
-    pub fn new(job: J, run: &'a Run, started: Instant) -> Result<Self> {
-        let identity = Identity::new(job.problem(), &job.settings(), run);
-        let checkpoint = run
-            .long
-            .checkpoint
-            .as_deref()
-            .map(|path| Checkpoint::new(path, identity, run.long.checkpoint_interval));
-        Ok(Self { job, kept: None, log: Log::new(started), run, checkpoint: checkpoint.transpose()? })
+impl<J: Job> Execution<J> {
+    pub fn new(job: J, started: Instant) -> Self {
+        Self {
+            briefing: job.briefing(),
+            progress: job.progress(),
+            job,
+            is_done: false,
+            index: 0,
+            name: None,
+            kept: None,
+            checkpoint: None,
+            started,
+            earlier_s: 0.0,
+            stepped_s: 0.0,
+            history: Vec::new(),
+            gained_at_s: 0.0,
+            stalled_at_s: 0.0,
+        }
     }
 
-    /// Takes up the checkpoint, if there is one. After an error the job is as it was.
-    pub fn resume(&mut self) -> Result<()> {
-        let Some(checkpoint) = &self.checkpoint else { return Ok(()) };
-        let Some(resumed) = checkpoint.resume(&mut self.job)? else { return Ok(()) };
-        let (path, elapsed_s) = (checkpoint.path().display(), resumed.elapsed_s);
-        self.run.tell(Event::Notice(&format!("resuming from {path}, {elapsed_s:.1} s into the run")));
-        self.kept = Some(resumed.backend.unwrap_or(Backend::Cpu));
-        self.log.resume(resumed);
+    /// Takes up the checkpoint of `run`, if it has one, and saves there from now on. After an error the job is as it was.
+    pub fn resume(&mut self, run: &Run<J::Best>) -> Result<()>
+    where
+        J: Resumable,
+    {
+        let Some(path) = &run.long.checkpoint else { return Ok(()) };
+        let checkpoint = self.checkpoint.insert(Checkpoint::new(path, &self.briefing.settings, run)?);
+        let Some(Snapshot { elapsed_s, history, backend }) = checkpoint.resume(&mut self.job)? else {
+            return Ok(());
+        };
+        run.notify([Notice::info(format!(
+            "resuming from {}, {elapsed_s:.1} s into the run",
+            path.display()
+        ))]);
+        self.gained_at_s = history.last().map_or(0.0, |last| last.elapsed_s);
+        (self.earlier_s, self.history, self.kept) =
+            (elapsed_s, history, Some(backend.unwrap_or(Backend::Cpu)));
+        self.progress = self.job.progress();
         Ok(())
     }
 
-    /// Puts the best solution in the history, if it is new.
-    pub fn record(&mut self) {
-        let progress = self.job.progress();
-        self.log.record(&progress.stage, progress.best);
+    fn elapsed_s(&self) -> f64 {
+        self.earlier_s + self.started.elapsed().as_secs_f64()
     }
 
-    pub fn save_if_due(&mut self, engine: &Engine, stop: Stop) {
-        if self.job.progress().evaluations > 0 && self.checkpoint.as_ref().is_some_and(Checkpoint::is_due) {
-            self.save(engine, stop);
+    /// Takes note of a step that lasted `step`. A better answer goes in the history.
+    pub fn record(&mut self, step: Duration) {
+        self.stepped_s += step.as_secs_f64();
+        self.progress = self.job.progress();
+        let Progress { stage, best, .. } = &self.progress;
+        if self.history.last().is_none_or(|last| best.improves_on(&last.score)) {
+            self.history.push(Milestone {
+                elapsed_s: self.elapsed_s(),
+                stage: stage.clone(),
+                score: best.score(),
+            });
+            self.gained_at_s = self.earlier_s + self.stepped_s;
         }
     }
 
-    pub fn save(&mut self, engine: &Engine, give_up: Stop) {
-        let Some(checkpoint) = &mut self.checkpoint else { return };
-        let warning = checkpoint.save(&self.job, self.log.snapshot(engine), give_up);
-        warning.inspect(|text| self.run.tell(Event::Notice(text)));
+    /// A notice, if nothing has improved for as long again as it took to get there.
+    pub fn stall(&mut self) -> Option<Notice> {
+        let (worked_s, meets_goal) = (self.earlier_s + self.stepped_s, self.progress.best.meets_goal());
+        let since_s = self.gained_at_s.max(self.stalled_at_s);
+        let patience_s = since_s.max(if meets_goal { STALL_S } else { STALL_SHORT_OF_GOAL_S });
+        // In a batch, a job that has met its goal ends by itself and needs nothing of the user.
+        if !self.progress.can_stall || worked_s - since_s < patience_s || meets_goal && self.name.is_some() {
+            return None;
+        }
+        self.stalled_at_s = worked_s;
+        let advice = match meets_goal {
+            true => "Ctrl-C keeps the result; another --seed may find a shorter one".into(),
+            false => format!("found nothing yet that meets the goal{}", self.briefing.advice),
+        };
+        let notice = Notice::info(format!(
+            "stalled: no improvement for {:.0} s; {advice}",
+            worked_s - self.gained_at_s
+        ));
+        Some(self.name.as_ref().map_or(notice.clone(), |name| notice.about(name)))
     }
 
-    /// Saves its state, and finishes it.
-    pub fn conclude(mut self, ended: Ended, engine: &Engine, choice: Option<Choice>, stop: Stop) -> Outcome {
-        let within_grace = || {
-            let deadline = Instant::now() + GRACE;
-            move || stop() && Instant::now() > deadline
-        };
-        self.save(engine, &within_grace());
-        self.finish(ended, engine, choice, &within_grace())
+    pub fn save_if_due(&mut self, engine: &Engine, stop: Stop) -> Option<Notice> {
+        let is_due = self.progress.evaluations > 0 && self.checkpoint.as_ref()?.is_due() && !stop();
+        is_due.then(|| self.save(engine, stop))?
+    }
+
+    /// Returns a warning if the checkpoint could not be written.
+    pub fn save(&mut self, engine: &Engine, give_up: Stop) -> Option<Notice> {
+        let (elapsed_s, history) = (self.elapsed_s(), self.history.clone());
+        let snapshot = Snapshot { elapsed_s, history, backend: Some(engine.backend()) };
+        self.checkpoint.as_mut()?.save(&self.job, snapshot, give_up)
     }
 
     /// `hurry` says when to stop tidying the result.
-    pub fn finish(self, ended: Ended, engine: &Engine, choice: Option<Choice>, hurry: Stop) -> Outcome {
-        let Self { job, log, run, .. } = self;
-        let (evaluations, settings) = (job.progress().evaluations, job.settings());
-        let advice = if log.population_is_too_large { POPULATION_ADVICE } else { job.advice() };
-        let Findings { mut solutions, tally, fitness, trace } = job.finish(hurry);
-        solutions.sort_by(Solution::rank);
-        let Snapshot { elapsed_s, history, .. } = log.snapshot(engine);
-        Outcome {
-            solutions,
+    pub fn finish(
+        self,
+        ended: Ended,
+        engine: &Engine,
+        choice: Option<Choice>,
+        run: &Run<J::Best>,
+        hurry: Stop,
+    ) -> Outcome<J::Found, ScoreOf<J>> {
+        let found = self.job.finish(hurry);
+        let report = super::Report {
             ended,
             backend: engine.name(),
-            evaluations,
-            elapsed: Duration::from_secs_f64(elapsed_s),
-            runs: tally,
-            fitness,
-            trace,
-            advice,
+            evaluations: self.progress.evaluations,
+            elapsed: Duration::from_secs_f64(self.earlier_s) + self.started.elapsed(),
+            advice: self.briefing.advice,
             seed: run.compute.seed,
             shard: run.shard,
-            settings,
+            settings: self.briefing.settings,
             choice: choice.map(|choice| Choice { widest_dispatch: engine.widest_dispatch(), ..choice }),
-            history,
-        }
+            history: self.history,
+        };
+        Outcome { found, report }
     }
 }

@@ -1,5 +1,10 @@
 //! How long a run has left, from its recent rate. The rate changes as a run goes on, so the estimate is revised.
 
+use std::time::{Duration, Instant};
+
+use super::Size;
+use crate::notice::Notice;
+
 /// The seconds of work from which the rest is first estimated, and the least estimate worth telling.
 const SAMPLE_S: f64 = 1.0;
 const LONG_S: f64 = 20.0;
@@ -9,7 +14,7 @@ const SPACING: f64 = 1.4;
 const OFF_FACTOR: f64 = 1.5;
 const OFF_S: f64 = 10.0;
 
-pub(crate) struct Forecast {
+pub(super) struct Forecast {
     began_s: f64,
     /// The time and the share done at the last two looks.
     looks: [(f64, f64); 2],
@@ -55,8 +60,53 @@ impl Forecast {
     }
 }
 
+/// Judges once, from the rate of the first steps, whether a large population can get through its work in a time limit.
+pub(super) struct PopulationCheck {
+    began: Instant,
+    /// The share of the work that was done by then.
+    done_before: f64,
+    limit: Duration,
+}
+
+impl PopulationCheck {
+    /// The time that the steps are watched for.
+    const FIRST_LOOK: Duration = Duration::from_millis(250);
+    /// The share of its work that a population must get through. A rate so early is too rough for a finer line.
+    const LEAST_SHARE: f64 = 0.5;
+
+    pub fn new(done_before: f64, limit: Duration) -> Self {
+        Self { began: Instant::now(), done_before, limit }
+    }
+
+    pub fn is_due(&self, fraction: f64) -> bool {
+        self.began.elapsed() > Self::FIRST_LOOK && fraction > self.done_before
+    }
+
+    pub fn warning(&self, fraction: f64, size: Size) -> Option<Notice> {
+        let whole_s = self.began.elapsed().as_secs_f64() / (fraction - self.done_before);
+        let (share, members) = (fraction + self.limit.as_secs_f64() / whole_s, size.members);
+        if share >= Self::LEAST_SHARE || members <= size.usual_members {
+            return None;
+        }
+        // A rate from so short a sample is good to one digit.
+        let affordable = (share * members as f64) as usize;
+        let unit = 10_usize.pow(affordable.max(1).ilog10());
+        let smaller = match size.run_members.filter(|&each| each < members && each <= affordable) {
+            Some(each) => format!("about {} --runs", (affordable / unit * unit / each).max(1)),
+            None if affordable > size.usual_members => {
+                format!("a --population of about {}", affordable / unit * unit)
+            }
+            None => "no more than the default, so leave out --population and --runs".into(),
+        };
+        Some(Notice::warning(format!(
+            "a population of {members} needs about {}, and one that is cut short ends worse than a smaller one that finishes; the time pays for {smaller}",
+            roughly(whole_s)
+        )))
+    }
+}
+
 /// In the largest unit of which there are two or more.
-pub(super) fn roughly(seconds: f64) -> String {
+fn roughly(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let (size, name) = units.into_iter().find(|unit| seconds >= 2.0 * unit.0).unwrap_or((1.0, "s"));
     format!("{:.0} {name}", seconds / size)

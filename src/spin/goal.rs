@@ -1,5 +1,7 @@
 //! How faithful a solution must be.
 
+use serde::{Deserialize, Serialize};
+
 /// The largest infidelity that counts as exact.
 pub const EXACT: f64 = 1e-10;
 
@@ -35,4 +37,13 @@ impl Goal {
             Self::Rounded(fidelity) | Self::Asked(fidelity) => Some(fidelity),
         }
     }
+}
+
+/// What the history of a run keeps of a solution.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Score {
+    /// The one that it is judged by.
+    pub infidelity: f64,
+    pub duration_s: f64,
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Axis, Coupling, Description, Pauli, Spectrometer, Unitary, iz, nucleus};
 use crate::error::{Error, Result};
+use crate::notice::Notice;
 
 /// Two of the three spins, in the order in which couplings are listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,9 +125,8 @@ impl SpinSystem {
             .collect()
     }
 
-    /// For a run to tell before it starts.
-    pub(crate) fn remark_on_signs(&self) -> Option<String> {
-        Description::from(self.clone()).note_on_signs().map(|text| format!("note: {text}"))
+    pub(crate) fn note_on_signs(&self) -> Option<Notice> {
+        Description::from(self.clone()).note_on_signs().map(Notice::note)
     }
 
     pub(crate) fn coupling(&self, pair: Pair) -> f64 {

@@ -3,11 +3,10 @@
 use serde::Serialize;
 
 use super::Searches;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::export::chart::{Axis, Series, Trace, chart};
 use crate::files::quantity;
 use crate::ideal::search::{Genetics, Search};
-use crate::run::Ended;
 
 const GENERATIONS: usize = 100;
 
@@ -42,15 +41,17 @@ impl<'a> Durations<'a> {
             let search = Search::new(&searches.matrix, &searches.system).genetics(genetics);
             let mut found = Found { members, durations_s: Vec::new(), elapsed_s: 0.0 };
             for seed in (0..repeats as u64).map(|offset| searches.seed.wrapping_add(offset)) {
-                let outcome = search.run(&searches.run.clone().seed(seed))?;
-                if let Ended::GpuFailure(cause) = outcome.ended {
-                    return Err(Error::Gpu(cause));
-                }
+                let outcome = searches.run(&search, seed)?;
                 found.durations_s.extend(
-                    outcome.solutions.first().filter(|best| best.meets_goal()).map(|best| best.duration_s),
+                    outcome
+                        .found
+                        .solutions
+                        .first()
+                        .filter(|best| best.meets_goal())
+                        .map(|best| best.duration_s),
                 );
-                found.elapsed_s += outcome.elapsed.as_secs_f64() / repeats as f64;
-                backend = outcome.backend;
+                found.elapsed_s += outcome.report.elapsed.as_secs_f64() / repeats as f64;
+                backend = outcome.report.backend;
             }
             found.durations_s.sort_by(f64::total_cmp);
             populations.push(found);

@@ -33,7 +33,7 @@ use crate::ideal::genome::{MAX_ROWS, RealRow};
 use crate::ideal::search::Runs;
 use crate::ideal::search::evolve::check_population;
 use crate::options::values::{count, range};
-use crate::run::{Run, thread_pool};
+use crate::run::{ComputeOptions, thread_pool};
 use crate::spin::Target;
 
 /// Enough for a share to be known to within 15%.
@@ -119,8 +119,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         );
     };
     let Target { name, matrix, .. } = Target::named(gate)?;
-    let mut run = Run::new().backend(args.backend);
-    (run.compute.threads, run.compute.adapter) = (args.threads, args.adapter);
+    let Args { backend, adapter, threads, .. } = *args;
     let searches = Searches {
         version: env!("CARGO_PKG_VERSION"),
         seed: args.seed,
@@ -130,7 +129,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         matrix,
         rows,
         sizes,
-        run,
+        compute: ComputeOptions { backend, adapter, threads, ..ComputeOptions::default() },
     };
     if args.paper {
         let found = Success::measure(&searches, &args.fitnesses(), args.runs.unwrap_or(PAPER_RUNS))?;

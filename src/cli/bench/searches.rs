@@ -4,8 +4,10 @@ use std::ops::RangeInclusive;
 
 use serde::Serialize;
 
+use crate::error::{Error, Result};
 use crate::files::quantity;
-use crate::run::Run;
+use crate::ideal::search::{IdealOutcome, Search};
+use crate::run::{ComputeOptions, Ended, Run};
 use crate::spin::{SpinSystem, Unitary};
 
 /// One gate, to be searched for with each size of population.
@@ -24,10 +26,20 @@ pub(super) struct Searches {
     #[serde(skip)]
     pub sizes: Vec<usize>,
     #[serde(skip)]
-    pub run: Run,
+    pub compute: ComputeOptions,
 }
 
 impl Searches {
+    /// Fails if the GPU does, since the figures would then mean nothing.
+    pub fn run(&self, search: &Search, seed: u64) -> Result<IdealOutcome> {
+        let outcome =
+            search.execute(&Run { compute: ComputeOptions { seed, ..self.compute }, ..Run::default() })?;
+        match outcome.report.ended {
+            Ended::GpuFailure(cause) => Err(Error::Gpu(cause)),
+            _ => Ok(outcome),
+        }
+    }
+
     pub fn title(&self) -> String {
         let system = quantity::system(&self.system.clone().into());
         format!("{} on {system}", quantity::printable(&self.target))

@@ -3,12 +3,11 @@
 use serde::Serialize;
 
 use super::Searches;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::export::chart::{Axis, Series, Trace, chart};
 use crate::files::quantity;
 use crate::ideal::fitness::Fitness;
-use crate::ideal::search::{Genetics, Search};
-use crate::run::{Ended, Tally};
+use crate::ideal::search::{Genetics, Search, Tally};
 
 /// The standard deviations that hold 95% of a normal distribution.
 const Z: f64 = 1.96;
@@ -51,14 +50,12 @@ impl<'a> Success<'a> {
                 note!("searching with {} in {runs} runs of {members} members", fitness.name());
                 let genetics = Genetics::new().rows(rows.clone()).population(members).fitness(fitness);
                 let search = Search::paper(&searches.matrix, &searches.system).genetics(genetics).runs(runs);
-                let outcome = search.run(&searches.run.clone().seed(searches.seed))?;
-                if let Ended::GpuFailure(cause) = outcome.ended {
-                    return Err(Error::Gpu(cause));
-                }
-                let (tally, elapsed_s) = (outcome.runs.unwrap_or_default(), outcome.elapsed.as_secs_f64());
+                let outcome = searches.run(&search, searches.seed)?;
+                let (tally, elapsed_s) =
+                    (outcome.found.tally.unwrap_or_default(), outcome.report.elapsed.as_secs_f64());
                 let (share, interval) = (tally.met_goal as f64 / runs as f64, interval(tally.met_goal, runs));
                 populations.push(Runs { fitness, members, tally, share, interval, elapsed_s });
-                backend = outcome.backend;
+                backend = outcome.report.backend;
             }
         }
         Ok(Self { searches, rows: rows.into_inner().into(), backend, populations })

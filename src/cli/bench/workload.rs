@@ -23,6 +23,7 @@ use crate::shaped::shape::descent::Descent;
 use crate::shaped::shape::kernel::Evaluation;
 use crate::shaped::shape::model::Model;
 use crate::spin::{Molecule, SpinSystem, Target, Task, Unitary};
+use crate::stop::NEVER;
 
 /// A random target on the chain, with the phase aligned.
 pub fn objective(fitness: Fitness) -> Objective {
@@ -77,7 +78,7 @@ impl Members {
         check_population::<G>(Runs::one(self.count), self.rows)?;
         let mut evolution = Evolution::new(Runs::one(self.count), self.rows)?;
         for _ in 0..2 {
-            evolution.advance(engine, objective, breeder, Stream::new(self.seed), &|| false)?;
+            evolution.advance(engine, objective, breeder, Stream::new(self.seed), NEVER)?;
         }
         Ok(evolution)
     }
@@ -90,7 +91,7 @@ impl Members {
     ) -> Result<impl FnMut() -> Result<()>> {
         let (objective, stream) = (objective(fitness), Stream::new(self.seed));
         let mut evolution = self.evolved(&mut engine, &objective, &mut breeder)?;
-        Ok(move || evolution.advance(&mut engine, &objective, &mut breeder, stream, &|| false).map(drop))
+        Ok(move || evolution.advance(&mut engine, &objective, &mut breeder, stream, NEVER).map(drop))
     }
 
     fn unscored<G: Gene>(self, fitness: Fitness, mut breeder: impl Breeder<G>) -> Result<impl FnMut()> {
@@ -137,7 +138,7 @@ impl Members {
     /// Breeds, improves and selects one generation of the default search, each time it is called.
     pub fn improved_generations(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
         let (landscape, mut islands) = (landscape()?, self.islands()?);
-        Ok(move || islands.advance(&mut engine, &self.parameters(&landscape), &|| false))
+        Ok(move || islands.advance(&mut engine, &self.parameters(&landscape), NEVER))
     }
 
     /// Makes such a generation each time it is called, and gives the time that it took outside the kernel.

@@ -1,6 +1,6 @@
 //! A Bruker pulse program, with spin `n` on channel `fn`.
 //!
-//! Phases are written in place as `ph=`degrees, so there is no limit of 32 phase programs.
+//! Phases are written in place as --phdegrees, so there is no limit of 32 phase programs.
 
 use super::Subject;
 use crate::error::{Error, Result};

@@ -3,7 +3,7 @@
 use svg::Document;
 
 use super::chart::{Axis, Series, Trace, chart};
-use crate::run::TraceLine;
+use crate::ideal::search::TraceLine;
 
 /// For each fitness in the trace, its best and mean against the generation, and then the diversity.
 pub(super) fn charts(trace: &[TraceLine]) -> Vec<Document> {

@@ -148,26 +148,28 @@ fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
 /// The infidelity until a solution meets the goal, and the duration from then on.
 fn convergence(result: &Record, units: Units) -> String {
     let Some(last) = result.history.last() else { return "<p>The file records no convergence.</p>".into() };
-    let (unit_s, duration) = quantity::time_axis("duration", last.duration_s, units);
+    let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, units);
     let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
         let series = [Series { name: String::new(), points, trace: Trace::Steps }];
         chart(title, &Axis { title: "time into the run (s)", logarithmic: true }, &y_axis, &series)
             .to_string()
     };
     let tolerance = result.solutions[0].tolerance();
-    let misses = result.history.iter().take_while(|milestone| milestone.infidelity > tolerance).count();
+    let misses = result.history.iter().take_while(|milestone| milestone.score.infidelity > tolerance).count();
     let (approach, exact) = (result.history.iter().take(misses + 1), &result.history[misses..]);
     let mut charts = String::new();
     if misses > 0 {
         let points =
-            approach.map(|milestone| (milestone.elapsed_s, milestone.infidelity.max(1e-16))).collect();
+            approach.map(|milestone| (milestone.elapsed_s, milestone.score.infidelity.max(1e-16))).collect();
         charts +=
             &draw("Convergence: least infidelity", Axis { title: "infidelity", logarithmic: true }, points);
     }
     if !exact.is_empty() {
-        let mut points: Vec<_> =
-            exact.iter().map(|milestone| (milestone.elapsed_s, milestone.duration_s / unit_s)).collect();
-        points.extend(result.run.as_ref().map(|run| (run.elapsed_s, last.duration_s / unit_s)));
+        let mut points: Vec<_> = exact
+            .iter()
+            .map(|milestone| (milestone.elapsed_s, milestone.score.duration_s / unit_s))
+            .collect();
+        points.extend(result.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s / unit_s)));
         charts +=
             &draw("Convergence: shortest sequence", Axis { title: &duration, logarithmic: false }, points);
     }

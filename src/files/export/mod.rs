@@ -24,8 +24,8 @@ use crate::files::record::{Record, ResultFile, ThreeSpins};
 use crate::ideal::sequence::{Program, Solution};
 use crate::options::values;
 use crate::run::atomic;
-use crate::shaped::waveform::{NEVER, Stop};
 use crate::spin::{Convention, PhaseSense, Sense, infidelity};
+use crate::stop::{NEVER, Stop};
 
 /// What a solution can be exported as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -12,6 +12,7 @@ use crate::files::goal::goal_of;
 use crate::files::to_json;
 use crate::ideal::sequence::Solution;
 use crate::run::Milestone;
+use crate::spin::Score;
 use crate::spin::{Molecule, Task};
 
 pub(super) const FORMAT_1: &str = "spinsmith/1";
@@ -28,7 +29,7 @@ struct Format2 {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     run: Option<RunRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    history: Vec<Milestone>,
+    history: Vec<Milestone<Score>>,
     #[serde(flatten)]
     extra: Map<String, Value>,
 }
@@ -57,8 +58,9 @@ pub(super) fn parse(text: &str, origin: &str) -> Result<Record> {
         format: String,
     }
     let refuse = |problem: String| Error::content(origin, None, problem);
-    let head: Head = serde_json::from_str(text)
-        .map_err(|cause| refuse(format!("not a whole result file ({cause}); give one that `-o` wrote")))?;
+    let head: Head = serde_json::from_str(text).map_err(|cause| {
+        refuse(format!("not a whole result file ({cause}); give one that spinsmith wrote"))
+    })?;
     let parsed = match head.format.as_str() {
         FORMAT_1 => serde_json::from_str::<ResultFile>(text).map(Record::from),
         FORMAT_2 | FORMAT_3 => serde_json::from_str(text).map(

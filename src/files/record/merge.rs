@@ -9,7 +9,7 @@ use crate::ideal::fitness::Phase;
 use crate::ideal::search::{DecompositionCatalogue, Delivery, check_keep};
 use crate::ideal::sequence::{Compiler, Decomposition, Front, Solution, Verdict, front_of_shapes};
 use crate::options::values;
-use crate::shaped::waveform::{NEVER, Stop};
+use crate::stop::{NEVER, Stop};
 
 /// Joins results for one target, system and goal. Every solution is simulated again.
 ///
@@ -74,7 +74,7 @@ impl Merge {
         let mut parts = parts.into_iter().peekable();
         let first = parts.peek().and_then(|(name, part)| Some((name.clone(), part, part.solutions.first()?)));
         let (first_name, first, best) = first
-            .ok_or_else(|| Error::invalid("there is no result to merge; give results that `-o` wrote"))?;
+            .ok_or_else(|| Error::invalid("there is no result to merge; give results that a search wrote"))?;
         let (tolerance, is_shaped) = (best.tolerance(), best.sequence.is_shaped());
         let (mut merged, mut origins, mut notes) =
             (Record::of(first.problem.clone()), Vec::new(), Vec::new());

@@ -12,6 +12,7 @@ use std::path::Path;
 
 pub use merge::{Merge, Merged};
 use num_complex::Complex64;
+pub(crate) use outcome::shortfall;
 pub(crate) use problem::{AnySpins, Problem, ThreeSpins};
 pub use result::ResultFile;
 use serde::{Deserialize, Serialize};
@@ -20,10 +21,13 @@ pub use verify::{Verification, Verify};
 
 use crate::error::{Error, Result};
 use crate::files::{goal, source};
+use crate::ideal::search::{BestFitness, Tally, TraceLine};
 use crate::ideal::sequence::{Sequence, Solution, Verdict};
-use crate::run::{BestFitness, Choice, Milestone, Tally, TraceLine, atomic};
-use crate::shaped::waveform::{NEVER, Shaped, Stop, common_slices};
+use crate::run::{Choice, Milestone, atomic};
+use crate::shaped::waveform::{Shaped, common_slices};
+use crate::spin::Score;
 use crate::spin::{Molecule, Task, rows_of};
+use crate::stop::{NEVER, Stop};
 
 /// The content of any result file: any task, on any number of spins. It converts from a [`ResultFile`].
 #[derive(Clone, Debug, PartialEq)]
@@ -31,7 +35,7 @@ pub struct Record {
     pub(crate) problem: Problem,
     pub(crate) solutions: Vec<Solution>,
     pub(crate) run: Option<RunRecord>,
-    pub(crate) history: Vec<Milestone>,
+    pub(crate) history: Vec<Milestone<Score>>,
     /// Keys that others added to the file, kept for when it is written again.
     pub(crate) extra: Map<String, Value>,
 }

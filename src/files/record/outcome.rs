@@ -3,38 +3,35 @@
 use super::{Record, ResultFile, RunRecord};
 use crate::error::{Error, Result};
 use crate::files::quantity;
-use crate::ideal::search::Refine;
-use crate::ideal::sequence::Decomposition;
-use crate::run::{Ended, Outcome};
-use crate::spin::SpinSystem;
+use crate::ideal::search::{Findings, Refine};
+use crate::ideal::sequence::{Decomposition, Solution};
+use crate::run::{Ended, Report};
+use crate::spin::{Score, SpinSystem};
 
-impl Outcome {
-    /// If the run was cut short or missed its goal, a sentence that says so, and what to try.
-    pub fn shortfall(&self) -> Option<String> {
-        const NO_PULSE: &str = "before any pulse was found and simulated that does better than none";
-        match &self.ended {
-            Ended::Interrupted if self.solutions[0].is_empty_miss() => {
-                Some(format!("interrupted {NO_PULSE}, so there is no pulse"))
-            }
-            Ended::TimeLimit if self.solutions[0].is_empty_miss() => Some(format!(
-                "found nothing {}: the time was up {NO_PULSE}; give a longer --time-limit",
-                quantity::goal(&self.solutions[0])
-            )),
-            Ended::Interrupted => Some("interrupted; this is the best so far".into()),
-            Ended::GpuFailure(cause) => Some(format!(
-                "error: GPU: {cause}; this is the best so far, and --backend auto would go on without it"
-            )),
-            _ if self.solutions[0].meets_goal() => None,
-            _ => Some(format!("found nothing {}{}", quantity::goal(&self.solutions[0]), self.advice)),
+/// If the run was cut short or missed its goal, a sentence that says so, and what to try.
+pub(crate) fn shortfall(best: &Solution, report: &Report<Score>) -> Option<String> {
+    const NO_PULSE: &str = "before any pulse was found and simulated that does better than none";
+    match &report.ended {
+        Ended::Interrupted if best.is_empty_miss() => {
+            Some(format!("interrupted {NO_PULSE}, so there is no pulse"))
         }
+        Ended::TimeLimit if best.is_empty_miss() => Some(format!(
+            "found nothing {}: the time was up {NO_PULSE}; give a longer --time-limit",
+            quantity::goal(best)
+        )),
+        Ended::Interrupted => Some("interrupted; this is the best so far".into()),
+        Ended::GpuFailure(cause) => Some(format!(
+            "error: GPU: {cause}; this is the best so far, and --backend auto would go on without it"
+        )),
+        _ if best.meets_goal() => None,
+        _ => Some(format!("found nothing {}{}", quantity::goal(best), report.advice)),
     }
 }
 
 impl Record {
-    /// This result with the solutions of `outcome` in place of its own, and a record of that run.
-    #[must_use]
-    pub fn with_outcome(self, outcome: Outcome) -> Self {
-        let ended = match outcome.ended {
+    /// This result with the solutions that were `found` in place of its own, and a record of that run.
+    pub(crate) fn with_findings(self, found: Findings, report: Report<Score>) -> Self {
+        let ended = match report.ended {
             Ended::Finished => "finished",
             Ended::TimeLimit => "time limit",
             Ended::Interrupted => "interrupted",
@@ -43,32 +40,23 @@ impl Record {
         let run = RunRecord {
             version: env!("CARGO_PKG_VERSION").into(),
             command: Vec::new(),
-            seed: outcome.seed,
-            shard: (outcome.shard > 0).then(|| outcome.shard.to_string()),
-            backend: outcome.backend,
-            gpu_choice: outcome.choice,
+            seed: report.seed,
+            shard: (report.shard > 0).then(|| report.shard.to_string()),
+            backend: report.backend,
+            gpu_choice: report.choice,
             ended: ended.into(),
-            elapsed_s: outcome.elapsed.as_secs_f64(),
-            evaluations: outcome.evaluations,
-            settings: outcome.settings,
-            runs: outcome.runs,
-            fitness: outcome.fitness,
-            trace: outcome.trace,
+            elapsed_s: report.elapsed.as_secs_f64(),
+            evaluations: report.evaluations,
+            settings: report.settings,
+            runs: found.tally,
+            fitness: found.fitness,
+            trace: found.trace,
         };
-        Self { solutions: outcome.solutions, history: outcome.history, run: Some(run), ..self }
+        Self { solutions: found.solutions, history: report.history, run: Some(run), ..self }
     }
 }
 
 impl ResultFile {
-    /// This result with the solutions of `outcome` in place of its own, and a record of that run.
-    #[must_use]
-    pub fn with_outcome(self, outcome: Outcome) -> Self {
-        let Record { solutions, run, history, .. } = self.record().with_outcome(outcome);
-        let mut result = self;
-        (result.solutions, result.run, result.history) = (solutions, run, history);
-        result
-    }
-
     /// Prepares to refine `start`, or else the stored decompositions, for `system` and under the limit on
     /// drives that they were found with. With no start and the same couplings, the other solutions are kept.
     ///

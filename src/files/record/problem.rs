@@ -3,8 +3,9 @@
 use crate::error::{Error, Result};
 use crate::files::quantity::{self, Units};
 use crate::ideal::sequence::{Sequence, Solution, Verdict};
-use crate::shaped::waveform::{Figures, Stop};
+use crate::shaped::waveform::Figures;
 use crate::spin::{Description, Molecule, SpinSystem, Target, Task, infidelity};
+use crate::stop::Stop;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ThreeSpins {

@@ -10,6 +10,7 @@ use super::{Problem, Record, RunRecord, ThreeSpins};
 use crate::error::{Error, Result};
 use crate::ideal::sequence::Solution;
 use crate::run::Milestone;
+use crate::spin::Score;
 use crate::spin::{SpinSystem, Target};
 
 /// The content of a result file for a gate on three spins. A [`Record`] holds any result.
@@ -26,7 +27,7 @@ pub struct ResultFile {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) run: Option<RunRecord>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) history: Vec<Milestone>,
+    pub(crate) history: Vec<Milestone<Score>>,
     /// Keys that others added to the file, kept for when it is written again.
     #[serde(flatten)]
     pub(crate) extra: Map<String, Value>,

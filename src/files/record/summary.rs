@@ -5,8 +5,8 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{Record, ResultFile, RunRecord};
 use crate::files::quantity::{self, Units, degrees, printable};
+use crate::ideal::search::{BestFitness, Tally};
 use crate::ideal::sequence::{Solution, Step};
-use crate::run::{BestFitness, Tally};
 use crate::shaped::waveform::Load;
 use crate::spin::EXACT;
 
@@ -195,7 +195,7 @@ fn product(solution: &Solution) -> String {
     match &solution.decomposition {
         Some(product) if product.rows().len() <= MOST_ROWS => product.to_string(),
         other => format!(
-            "a product of {} exponentials, which -o and --json give",
+            "a product of {} exponentials, which the result file holds",
             other.as_ref().map_or(0, |p| p.rows().len())
         ),
     }
@@ -214,11 +214,7 @@ fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, units: Un
     }
     let steps = solution.sequence.steps();
     if steps.len() > MOST_STEPS {
-        return writeln!(
-            f,
-            "  {} steps: save them with -o FILE, then see `spinsmith export FILE --to csv` or `html`",
-            steps.len()
-        );
+        return writeln!(f, "  {} steps: save the result, then export it as csv or html", steps.len());
     }
     if steps.is_empty() {
         writeln!(f, "  no steps")?;

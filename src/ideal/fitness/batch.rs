@@ -6,6 +6,7 @@ use super::{CpuEvaluator, GpuEvaluator, Objective};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::genome::Gene;
+use crate::stop::Stop;
 
 /// Members are made, and handed to threads, in blocks of up to this many. A block fits a core's cache.
 pub(crate) const BLOCK: usize = 2048;
@@ -21,7 +22,7 @@ pub(crate) struct Batch<'a, G> {
     pub genes: &'a mut [G],
     pub fill: Fill<'a, G>,
     /// Asked now and then whether to give up.
-    pub stop: &'a (dyn Fn() -> bool + Sync),
+    pub stop: Stop<'a>,
 }
 
 impl<G: Gene> Batch<'_, G> {

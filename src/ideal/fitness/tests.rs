@@ -10,6 +10,7 @@ use crate::ideal::genome::{DigitRow, MAX_ROWS, RealRow};
 use crate::ideal::sequence::{Operator, Row};
 use crate::run::random::Stream;
 use crate::spin::{SpinSystem, Target, Unitary};
+use crate::stop::NEVER;
 
 struct Evaluators {
     gpu: Option<GpuEvaluator>,
@@ -207,7 +208,7 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
             genes.copy_from_slice(&all.genes()[3 * first..][..genes.len()])
         };
         for run_members in [1, 9, 569, all.len()] {
-            let mut batch = Batch { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: &|| false };
+            let mut batch = Batch { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: NEVER };
             assert_eq!(gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap(), all.len());
             assert_eq!((&distances, gpu.conveyor.deepest), (&expected, crate::device::IN_FLIGHT));
             genes.fill(bytemuck::Zeroable::zeroed());
@@ -216,7 +217,7 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
         // They do not fill a device, so where the limits allow it they go whole.
         let mut gpu = GpuEvaluator::build(roomy.clone()).unwrap();
         let mut batch =
-            Batch { rows: 3, run_members: all.len(), genes: &mut genes, fill: &fill, stop: &|| false };
+            Batch { rows: 3, run_members: all.len(), genes: &mut genes, fill: &fill, stop: NEVER };
         gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap();
         assert_eq!((distances, gpu.conveyor.deepest), (expected.clone(), 1));
     }

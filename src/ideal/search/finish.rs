@@ -9,6 +9,7 @@ use crate::ideal::fitness::improve::{Landscape, Member, Reference, Solver, preci
 use crate::ideal::genome::PackedMember;
 use crate::ideal::sequence::Row;
 use crate::spin::{LOOSE, Pauli};
+use crate::stop::Stop;
 
 /// Each price is this share of the last.
 const CHEAPER: f64 = 0.3;
@@ -62,11 +63,11 @@ pub(super) struct Finisher<'a> {
     /// The infidelity to reach.
     goal: f64,
     most_rows: usize,
-    stop: &'a dyn Fn() -> bool,
+    stop: Stop<'a>,
 }
 
 impl<'a> Finisher<'a> {
-    pub fn new(landscape: &'a Landscape, most_rows: usize, stop: &'a dyn Fn() -> bool) -> Self {
+    pub fn new(landscape: &'a Landscape, most_rows: usize, stop: Stop<'a>) -> Self {
         let goal = (landscape.tolerance * (1.0 - 1e-6)).max(SETTLED);
         Self {
             member: Member::new(

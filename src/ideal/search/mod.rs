@@ -4,6 +4,7 @@ mod archive;
 mod catalogue;
 mod deliver;
 pub(crate) mod evolve;
+mod findings;
 mod finish;
 pub(crate) mod islands;
 mod job;
@@ -11,20 +12,24 @@ mod normal_form;
 mod options;
 pub(crate) mod refine;
 mod runs;
+mod trace;
 
 pub(crate) use catalogue::DecompositionCatalogue;
 pub(crate) use deliver::Delivery;
+pub use findings::{BestFitness, Tally};
+pub(crate) use findings::{Findings, IdealOutcome, IdealRun};
 pub(crate) use job::{SearchJob, SearchState};
 pub use options::Genetics;
-use options::Published;
-pub(crate) use options::{SearchOptions, check_keep};
+pub(crate) use options::{Published, SearchOptions, check_keep};
 pub(crate) use refine::RefineOptions;
 pub use refine::{Method, Refine};
 pub(crate) use runs::Runs;
 use serde::Serialize;
+pub use trace::TraceLine;
+pub(crate) use trace::{GenerationSummary, Trace};
 
 use crate::error::Result;
-use crate::run::{Outcome, Run, execute};
+use crate::run::execute_resumable;
 use crate::spin::{SpinSystem, Unitary};
 
 /// Searches for short decompositions of a gate, and compiles them.
@@ -82,7 +87,7 @@ impl Search {
     }
 
     /// Makes `count` independent runs side by side, each with the whole [population](Genetics::population).
-    /// [`Outcome::runs`] tells how they ended.
+    /// [`Outcome::runs`](crate::Outcome::runs) tells how they ended.
     ///
     /// ```
     /// use spinsmith::{Run, Search, SpinSystem, Target};
@@ -106,19 +111,13 @@ impl Search {
         self
     }
 
-    /// With `true`, [`Outcome::trace`] has every generation, up to 200,000. Otherwise it is thinned to about a thousand.
+    /// With `true`, [`Outcome::trace`](crate::Outcome::trace) has every generation, up to 200,000. Otherwise it is thinned to about a thousand.
     pub fn trace(mut self, whole: bool) -> Self {
         self.options.trace = whole;
         self
     }
 
-    /// Runs the search. Its solutions are the front of duration against row count, shortest first.
-    /// Those of [`Self::paper`] are up to ten distinct decompositions.
-    ///
-    /// # Errors
-    /// Before any long work: if a setting is out of range, the couplings cannot reach the target,
-    /// the backend is missing, or the checkpoint cannot be used.
-    pub fn run(&self, run: &Run) -> Result<Outcome> {
-        execute(SearchJob::alone(self)?, run)
+    pub(crate) fn execute(&self, run: &IdealRun) -> Result<IdealOutcome> {
+        execute_resumable(|| SearchJob::alone(self), run, &run.clock())
     }
 }

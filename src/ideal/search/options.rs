@@ -50,7 +50,7 @@ impl SearchOptions {
         self.genetics.check()
     }
 
-    pub(super) fn runs_published(&self) -> bool {
+    pub fn runs_published(&self) -> bool {
         self.paper || self.genetics.fitness.is_some_and(|fitness| fitness != Fitness::Fidelity)
     }
 }
@@ -88,7 +88,7 @@ pub struct Genetics {
 }
 
 /// The sizes of the published algorithm, which are the paper's where the user has not said.
-pub(super) struct Published {
+pub(crate) struct Published {
     pub sweep: RangeInclusive<usize>,
     pub population: usize,
     pub generations: usize,
@@ -131,7 +131,7 @@ impl Genetics {
         Self { phase, ..self }
     }
 
-    pub(super) fn published(&self) -> Published {
+    pub(crate) fn published(&self) -> Published {
         Published {
             sweep: self.rows.map_or(3..=10, |[first, last]| first..=last),
             population: self.population.unwrap_or(Published::POPULATION),

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::device::memory;
 use crate::error::Result;
+use crate::ideal::search::Tally;
 use crate::ideal::sequence::{SAME_DURATION, Solution};
-use crate::run::Tally;
 use crate::run::random::{Stream, below};
 
 /// The pairs of members that a diversity is measured on. They give it to a few percent, in a few microseconds.

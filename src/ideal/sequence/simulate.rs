@@ -6,8 +6,8 @@ use num_complex::Complex64;
 
 use super::rotation;
 use super::{Field, Sequence, Step};
-use crate::shaped::waveform::NEVER;
 use crate::spin::{Axis, Matrix, Molecule, Pauli, SpinSystem, propagator};
+use crate::stop::NEVER;
 
 impl Sequence {
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::{Compiler, Sequence};
 use super::{Decomposition, Operator, Row};
 use crate::error::Result;
+use crate::run::Answer;
 use crate::shaped::waveform::Figures;
+use crate::spin::Score;
 use crate::spin::{EXACT, SpinSystem, Unitary, infidelity};
 
 /// A pulse sequence for a target.
@@ -180,5 +182,28 @@ impl Solution {
             .then(self.rows().len().cmp(&other.rows().len()))
             .then(self.pulse_count.cmp(&other.pulse_count))
             .then(self.rf_flip_deg.total_cmp(&other.rf_flip_deg))
+    }
+}
+
+impl Answer for Solution {
+    type Score = Score;
+
+    fn score(&self) -> Score {
+        Score { infidelity: self.error(), duration_s: self.duration_s }
+    }
+
+    fn meets_goal(&self) -> bool {
+        self.meets_goal()
+    }
+
+    fn improves_on(&self, earlier: &Score) -> bool {
+        match earlier.infidelity <= self.tolerance() {
+            // A shaped pulse of a given length can only become more faithful.
+            true if self.mean_infidelity.is_some() && self.duration_s == earlier.duration_s => {
+                self.error() < earlier.infidelity
+            }
+            true => self.meets_goal() && self.duration_s < earlier.duration_s * (1.0 - super::SAME_DURATION),
+            false => self.meets_goal() || self.error() < earlier.infidelity * 0.999,
+        }
     }
 }

@@ -2,8 +2,9 @@
 
 use super::Solution;
 use crate::error::Error;
-use crate::shaped::waveform::{Shaped, Stop};
+use crate::shaped::waveform::Shaped;
 use crate::spin::{SpinSystem, Task, Unitary, infidelity};
+use crate::stop::Stop;
 
 /// How far a claim may be from the simulation: relative for a duration, absolute for an infidelity.
 const TOLERANCE: f64 = 1e-9;

@@ -12,6 +12,7 @@ use super::{Find, Problem, Shortening};
 use crate::ideal::sequence::{Front, SAME_DURATION, Sequence, Solution};
 use crate::run::random::{Rng, favouring_first};
 use crate::spin::Unitary;
+use crate::stop::Stop;
 
 fn origin_of(parent: &Solution) -> &'static str {
     if parent.found_by == FRESH { FRESH } else { COMPILED }
@@ -26,7 +27,7 @@ pub(super) struct Attempt<'a> {
     problem: &'a Problem<'a>,
     /// What was known when the round began.
     known: &'a Shortening,
-    stop: &'a dyn Fn() -> bool,
+    stop: Stop<'a>,
     rng: Rng,
     /// A duration to expect, before or after one is known.
     scale_s: f64,
@@ -40,12 +41,7 @@ pub(super) struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    pub fn new(
-        problem: &'a Problem<'a>,
-        known: &'a Shortening,
-        stop: &'a dyn Fn() -> bool,
-        mut rng: Rng,
-    ) -> Self {
+    pub fn new(problem: &'a Problem<'a>, known: &'a Shortening, stop: Stop<'a>, mut rng: Rng) -> Self {
         let scale_s = known
             .front
             .last()

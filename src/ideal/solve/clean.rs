@@ -15,6 +15,7 @@ use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{Sequence, Solution, Step, Timeline};
 use crate::numeric::{Bfgs, Cost, Termination};
 use crate::spin::Axis;
+use crate::stop::Stop;
 
 /// A longer sequence has no round angles to find.
 const MOST_PULSES: usize = 24;
@@ -218,7 +219,7 @@ impl Cost for Written<'_> {
 }
 
 /// The solution with as many round angles as it can have without growing longer.
-pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: &dyn Fn() -> bool) -> Solution {
+pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: Stop) -> Solution {
     let solution = &polished(solution, problem, stop).unwrap_or_else(|| solution.clone());
     let mut best = solution.clone();
     if solution.pulse_count > MOST_PULSES

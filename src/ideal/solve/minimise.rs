@@ -6,6 +6,7 @@ use super::strategy::DOUBT;
 use super::toggling::Toggling;
 use crate::numeric::{Bfgs, Termination};
 use crate::spin::{LOOSE, Matrix};
+use crate::stop::Stop;
 
 /// An infidelity so far inside the definition of exact that no time is gained from the slack.
 const SETTLED: f64 = 1e-14;
@@ -37,11 +38,11 @@ pub(super) struct Minimiser<'a> {
     pub plan: Plan,
     /// Each plan that [`Self::settle`] passed on its way, with its miss.
     pub stops: Vec<(Plan, f64)>,
-    stop: &'a dyn Fn() -> bool,
+    stop: Stop<'a>,
 }
 
 impl<'a> Minimiser<'a> {
-    pub fn new(plan: Plan, problem: &'a Problem<'a>, echoes: bool, stop: &'a dyn Fn() -> bool) -> Self {
+    pub fn new(plan: Plan, problem: &'a Problem<'a>, echoes: bool, stop: Stop<'a>) -> Self {
         let (chart, point) = Toggling::around(&plan, problem, echoes);
         Self { problem, chart, bfgs: Bfgs::new(point, INVERSE_CURVATURE), plan, stops: Vec::new(), stop }
     }

@@ -21,19 +21,21 @@ use options::Limits;
 pub(crate) use options::SolveOptions;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 pub(crate) use shortening::gradient_workload;
 use shortening::{Find, Problem, Shortening};
 
 use crate::device::Engine;
 use crate::error::Result;
-use crate::ideal::search::{Genetics, Search, SearchJob, SearchState};
+use crate::ideal::search::Findings;
+use crate::ideal::search::{Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchState};
 use crate::ideal::sequence::{Front, Solution};
 use crate::run::random::Stream;
 use crate::run::{
-    Context, Findings, Flow, Job, Outcome, ProblemKey, Progress, Run, Size, execute, settings_of,
+    Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, execute_resumable, settings_of,
 };
+use crate::spin::ProblemKeys;
 use crate::spin::{SpinSystem, Unitary};
+use crate::stop::Stop;
 
 /// The default amount of shortening, in about nanoseconds of one core.
 const WORK: f64 = 15e9;
@@ -95,14 +97,9 @@ impl Solve {
         self
     }
 
-    /// Runs the chain. Its solutions are the front of duration against pulse count, and the best
-    /// decomposition. All obey the limits; if none meets the goal, the closest is given.
-    ///
-    /// # Errors
-    /// As for [`Search::run`], and if the effort or the limit on amplitudes is negative or not finite.
-    pub fn run(&self, run: &Run) -> Result<Outcome> {
+    pub(crate) fn execute(&self, run: &IdealRun) -> Result<IdealOutcome> {
         self.options.check()?;
-        execute(self.job()?, run)
+        execute_resumable(|| self.job(), run, &run.clock())
     }
 
     fn job(&self) -> Result<SolveJob<'_>> {
@@ -122,20 +119,18 @@ pub(crate) fn sketch(
     target: &Unitary,
     system: &SpinSystem,
     stream: Stream,
-    stop: &(dyn Fn() -> bool + Sync),
+    stop: Stop,
 ) -> Result<Vec<Solution>> {
     const EFFORT: f64 = 0.04;
     let genetics = Genetics::new().population(100).generations(20).rows(1..=20);
     let solve = Solve::new(target, system).hard_only(true).genetics(genetics).effort(EFFORT);
-    let (mut job, mut context) = (
-        solve.job()?,
-        Context { engine: Engine::with(None), stream, stop, time_used: None, time_limit: None },
-    );
+    let (mut job, engine) = (solve.job()?, &mut Engine::with(None));
+    let mut context = Context { engine, stream, stop, time_used: None, time_limit: None };
     while !stop() && job.step(&mut context)? == Flow::Continue {}
     Ok(job.shortening.answers(&job.problem).into_iter().rev().filter(Solution::meets_goal).collect())
 }
 
-struct SolveJob<'a> {
+pub(crate) struct SolveJob<'a> {
     solve: &'a Solve,
     search: SearchJob<'a>,
     /// Whether the brief search has given way to a whole one.
@@ -147,7 +142,7 @@ struct SolveJob<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-struct SolveState {
+pub(crate) struct SolveState {
     search: SearchState,
     #[serde(default)]
     thorough: bool,
@@ -155,6 +150,10 @@ struct SolveState {
 }
 
 impl SolveJob<'_> {
+    pub fn search(&self) -> &SearchJob<'_> {
+        &self.search
+    }
+
     /// The share of the fixed amount of shortening that is done.
     fn share_done(&self) -> f64 {
         (self.shortening.work as f64 / (WORK * self.solve.options.effort())).min(1.0)
@@ -162,39 +161,17 @@ impl SolveJob<'_> {
 }
 
 impl Job for SolveJob<'_> {
-    type State = SolveState;
+    type Best = Solution;
+    type Found = Findings;
 
-    fn problem(&self) -> ProblemKey {
-        self.search.problem()
-    }
-
-    fn settings(&self) -> Map<String, Value> {
-        settings_of("solve", self.solve)
-    }
-
-    fn remarks(&self) -> Vec<String> {
-        self.search.remarks()
-    }
-
-    fn advice(&self) -> &'static str {
-        match self.problem.limits {
+    fn briefing(&self) -> Briefing {
+        let advice = match self.problem.limits {
             Limits::NONE => "; give a longer --time-limit, or another --seed",
             _ => {
                 " within the limits; loosen --max-pulses, --max-rf-hz or --hard-only, or give a longer --time-limit"
             }
-        }
-    }
-
-    fn size(&self) -> Size {
-        Size { can_fill: false, ..self.search.size() }
-    }
-
-    fn invocations(&self, lanes: usize) -> usize {
-        self.search.invocations(lanes)
-    }
-
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
-        self.search.rehearse(engine, members)
+        };
+        Briefing { settings: settings_of("solve", self.solve), advice, ..self.search.briefing() }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
@@ -227,23 +204,23 @@ impl Job for SolveJob<'_> {
         Ok(Flow::Continue)
     }
 
-    fn progress(&self) -> Progress<'_> {
+    fn progress(&self) -> Progress<Solution> {
         let searching = self.search.size().seconds;
         let share = searching / (searching + WORK * 1e-9 * self.solve.options.effort());
         let (search, shortest) = (self.search.progress(), self.shortening.best(&self.problem));
         if self.search.has_ended() {
             let fraction = share + (1.0 - share) * self.share_done();
-            return Progress { stage: "shortening".into(), fraction, best: shortest, ..search };
+            return Progress { stage: "shortening".into(), fraction, best: shortest.clone(), ..search };
         }
-        let leads = self.problem.limits.allow(search.best) && search.best.rank(shortest).is_lt();
+        let leads = self.problem.limits.allow(&search.best) && search.best.rank(shortest).is_lt();
         Progress {
             fraction: share * search.fraction,
-            best: if leads { search.best } else { shortest },
+            best: if leads { search.best.clone() } else { shortest.clone() },
             ..search
         }
     }
 
-    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
+    fn finish(mut self, hurry: Stop) -> Findings {
         let (problem, compiled) = (&self.problem, self.search.finish(hurry).solutions);
         self.shortening.offer(compiled.iter().cloned().chain(self.unsaved), problem);
         self.shortening.admit_near_miss(problem);
@@ -252,14 +229,41 @@ impl Job for SolveJob<'_> {
         answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));
         Front::Pulses.result(answers).into()
     }
+}
+
+impl Scalable for SolveJob<'_> {
+    fn size(&self) -> Size {
+        Size { can_fill: false, ..self.search.size() }
+    }
+
+    fn invocations(&self, lanes: usize) -> usize {
+        self.search.invocations(lanes)
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        self.search.rehearse(engine, members)
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.search.grow(factor);
+    }
+}
+
+impl Resumable for SolveJob<'_> {
+    type Problem = ProblemKeys;
+    type State = SolveState;
+
+    fn problem(&self) -> ProblemKeys {
+        self.search.problem()
+    }
+
+    fn difference(&self, saved: &ProblemKeys) -> Option<String> {
+        saved.difference(&self.problem())
+    }
 
     fn save(&self) -> (SolveState, [&[u8]; 2]) {
         let (search, population) = self.search.save();
         (SolveState { search, thorough: self.thorough, shortening: self.shortening.clone() }, population)
-    }
-
-    fn upgrade(&self, settings: &mut Map<String, Value>, state: &mut Value) {
-        state.get_mut("search").into_iter().for_each(|search| self.search.upgrade(settings, search));
     }
 
     fn restore(&mut self, state: SolveState, population: &[u8]) -> Option<()> {

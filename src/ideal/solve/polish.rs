@@ -7,6 +7,7 @@ use super::Problem;
 use super::minimise::Minimiser;
 use super::plan::Plan;
 use crate::ideal::sequence::Solution;
+use crate::stop::Stop;
 
 /// The miss at which no entry is off by more than 4 × 10⁻⁹.
 pub(super) const POLISHED: f64 = 1e-18;
@@ -23,7 +24,7 @@ pub(super) fn is_polished(solution: &Solution, problem: &Problem) -> bool {
 }
 
 /// An exact solution with its entries right to eight digits, if next to no time buys them.
-pub(super) fn polished(solution: &Solution, problem: &Problem, stop: &dyn Fn() -> bool) -> Option<Solution> {
+pub(super) fn polished(solution: &Solution, problem: &Problem, stop: Stop) -> Option<Solution> {
     if is_polished(solution, problem)
         || !solution.is_exact()
         || solution.fidelity_goal.is_some()

@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use crate::ideal::sequence::{Front, Sequence, Solution};
 use crate::run::random::Stream;
 use crate::spin::{SpinSystem, Unitary};
+use crate::stop::{NEVER, Stop};
 
 /// Attempts in a round: a fixed number, so that the thread count changes nothing.
 const ROUND: usize = 32;
@@ -51,7 +52,7 @@ impl<'a> Problem<'a> {
         for start in 0..LOCAL_STARTS {
             let mut plan = Plan::random(0, 0.0, false, &problem, &mut Stream::new(start).rng());
             for _ in 0..2 {
-                let mut minimiser = Minimiser::new(plan, &problem, false, &|| false);
+                let mut minimiser = Minimiser::new(plan, &problem, false, NEVER);
                 minimiser.settle(f64::INFINITY);
                 plan = minimiser.plan;
                 plan.prune(1e-7, 1.0);
@@ -227,7 +228,7 @@ impl Shortening {
         problem: &Problem,
         compiled: &[Solution],
         stream: Stream,
-        stop: &(dyn Fn() -> bool + Sync),
+        stop: Stop,
     ) -> Vec<Solution> {
         let compiled = if self.rounds == 0 { &compiled[..compiled.len().min(ROUND / 4)] } else { &[] };
         let attempt = |index: usize| {

@@ -16,8 +16,9 @@ use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::ideal::sequence::{Sequence, Solution, Step};
 use crate::options::values;
 use crate::shaped::shape::{DEFAULT_FIDELITY, Shape};
-use crate::shaped::waveform::{Figures, NEVER, Shaped, Stop};
+use crate::shaped::waveform::{Figures, Shaped};
 use crate::spin::{Molecule, PhaseSense, Task};
+use crate::stop::{NEVER, Stop};
 
 /// No laboratory plays a pulse below this, so one that has less was most likely read with a wrong setting.
 const LEAST_GOAL: f64 = 0.9;

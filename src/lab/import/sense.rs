@@ -1,8 +1,9 @@
 //! Whether a pulse would do far better with its phases counted the other way.
 
 use crate::error::{Error, Result};
-use crate::shaped::waveform::{Shaped, Stop};
+use crate::shaped::waveform::Shaped;
 use crate::spin::{Sense, Task};
+use crate::stop::Stop;
 
 /// A pulse with a lower infidelity is not in doubt.
 const DOUBTFUL: f64 = 1e-3;

@@ -12,9 +12,11 @@ use crate::error::{Error, Result};
 use crate::files::export::{Export, Exported, Format};
 use crate::files::record::Record;
 use crate::ideal::sequence::{Sequence, Solution};
+use crate::notice::Notice;
 use crate::run::atomic;
-use crate::shaped::waveform::{Shaped, Stop};
+use crate::shaped::waveform::Shaped;
 use crate::spin::{Gate, Molecule, PhaseSense, Task};
+use crate::stop::Stop;
 
 /// Of the weak pulse that each format is tried on: its name, its slices, and its share of the RF limit.
 const TRIAL_NAME: &str = "trial";
@@ -32,7 +34,7 @@ pub(super) struct Exports<'a> {
 /// What to tell the user of a gate's exports.
 #[derive(Default)]
 pub(super) struct Report {
-    pub notices: Vec<String>,
+    pub notices: Vec<Notice>,
     /// Whether some file is not that of the gate's pulse.
     pub is_incomplete: bool,
 }
@@ -196,9 +198,10 @@ impl<'a> Exports<'a> {
                 Ok(notes) => self.choose_notes(name, format, notes, &mut report),
                 Err(Error::Stopped) => return Err(Error::Stopped),
                 Err(cause) => {
-                    report
-                        .notices
-                        .push(format!("warning: {name} is not exported to {}: {cause}", names(format)[0]));
+                    report.notices.push(Notice::warning(format!(
+                        "{name} is not exported to {}: {cause}",
+                        names(format)[0]
+                    )));
                     report.is_incomplete = true;
                 }
             }
@@ -219,7 +222,10 @@ impl<'a> Exports<'a> {
             }
         }
         let note = |path: PathBuf| {
-            format!("note: {} has been changed since it was written, and is left as it is", path.display())
+            Notice::note(format!(
+                "{} has been changed since it was written, and is left as it is",
+                path.display()
+            ))
         };
         report.notices.extend(edited.map(note));
         true
@@ -255,9 +261,9 @@ impl<'a> Exports<'a> {
     fn choose_notes(&mut self, name: &str, format: Format, notes: Vec<String>, report: &mut Report) {
         for note in notes {
             if self.general.extract_if(.., |general| (general.0, &general.1) == (format, &note)).count() > 0 {
-                report.notices.push(format!("note: {}: {note}", names(format)[0]));
+                report.notices.push(Notice::note(format!("{}: {note}", names(format)[0])));
             } else if note.starts_with("WARNING") {
-                report.notices.push(format!("{name}: {note}"));
+                report.notices.push(Notice::info(note).about(name));
             }
         }
     }

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::folder::Contents;
 use super::turn::{self, Signature};
 use crate::shaped::shape::ShapeOptions;
-use crate::shaped::waveform::Stop;
 use crate::spin::Molecule;
+use crate::stop::Stop;
 
 pub(super) struct Family {
     /// By their places in the list.

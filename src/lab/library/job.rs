@@ -19,10 +19,11 @@ use super::survey::Survey;
 use super::work::Work;
 use super::{Library, table};
 use crate::error::{Error, Result};
-use crate::run::{Clock, Ended, Event, Run};
-use crate::shaped::shape::{Cost, Shape, ShapeOptions};
-use crate::shaped::waveform::Stop;
+use crate::notice::Notice;
+use crate::run::{Clock, Ended};
+use crate::shaped::shape::{Cost, Shape, ShapeOptions, ShapedRun};
 use crate::spin::Molecule;
+use crate::stop::Stop;
 
 /// After a time limit or a signal, files are still read and written for this long...
 pub(crate) const GRACE: Duration = Duration::from_millis(1100);
@@ -33,7 +34,7 @@ pub(super) struct Job<'a> {
     pub library: &'a Library,
     pub contents: &'a Contents,
     pub folder: Folder<'a>,
-    pub run: &'a Run,
+    pub run: &'a ShapedRun,
     pub clock: &'a Clock<'a>,
     /// Of a search, by the first gate of its family.
     pub costs: BTreeMap<usize, Cost>,
@@ -67,8 +68,8 @@ impl<'a> Job<'a> {
         shape
     }
 
-    pub fn tell(&self, text: &str) {
-        self.run.tell(Event::Notice(text));
+    pub fn tell(&self, notice: Notice) {
+        self.run.notify([notice]);
     }
 
     pub fn is_late(&self) -> bool {
@@ -83,7 +84,7 @@ impl<'a> Job<'a> {
     pub fn run(mut self, contents_before: Option<Checksum>) -> Result<Catalogue> {
         match self.stages(contents_before) {
             Err(Error::Stopped) => {
-                self.tell("the run was stopped before it had checked its list and its folder, so it has written no result");
+                self.tell(Notice::info("the run was stopped before it had checked its list and its folder, so it has written no result"));
                 let entries = (0..self.contents.gates.len())
                     .map(|gate| self.results(gate).unchecked(Progress::Unfinished));
                 Ok(self.catalogue(entries.collect(), self.clock.ended().unwrap_or(Ended::TimeLimit)))
@@ -117,7 +118,7 @@ impl<'a> Job<'a> {
         let stopped = clock.ended().filter(|ended| *ended == Ended::Interrupted);
         let how = stopped.or(ended.as_ref().ok().cloned()).unwrap_or(Ended::Finished);
         let (catalogue, warning) = self.tabulate(&work.entries, how, &|| clock.is_over_by(TABLE_GRACE));
-        warning.inspect(|text| self.tell(text));
+        self.run.notify(warning);
         ended.map(|_| catalogue)
     }
 
@@ -150,9 +151,9 @@ impl<'a> Job<'a> {
             return Err(lock::in_use(self.folder));
         }
         if !claim.is_locked {
-            self.tell(
-                "warning: this file system has no locks, so see that no other command uses the folder now",
-            );
+            self.tell(Notice::warning(
+                "this file system has no locks, so see that no other command uses the folder now",
+            ));
         }
         Ok(claim)
     }
@@ -183,7 +184,7 @@ impl<'a> Job<'a> {
         own: &BTreeMap<usize, Entry>,
         ended: Ended,
         stop: Stop,
-    ) -> (Catalogue, Option<String>) {
+    ) -> (Catalogue, Option<Notice>) {
         let is_late = || self.clock.is_over_by(TABLE_GRACE);
         let lock = lock::wait_for(self.folder, &is_late);
         let of_another = |gate: usize| {
@@ -198,7 +199,7 @@ impl<'a> Job<'a> {
             self.catalogue((0..self.contents.gates.len()).into_par_iter().map(entry).collect(), ended);
         let warning = match lock {
             Ok(_lock) => table::write(self.folder, &catalogue, self.adopts()).err(),
-            Err(cause) => Some(format!("warning: the table is not written: {cause}")),
+            Err(cause) => Some(Notice::warning(format!("the table is not written: {cause}"))),
         };
         (Catalogue { is_saved: warning.is_none(), ..catalogue }, warning)
     }

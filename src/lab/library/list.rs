@@ -9,10 +9,11 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::files::read::{TargetReader, TaskOptions, TaskReading};
 use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::notice::Notice;
 use crate::options::{self, Given, values};
 use crate::shaped::shape::ShapeOptions;
-use crate::shaped::waveform::Stop;
 use crate::spin::{Molecule, Task, TaskKind};
+use crate::stop::Stop;
 
 /// Bruker's and Varian's shapes take their names from it, and add to them.
 const LONGEST_NAME: usize = 60;
@@ -124,7 +125,7 @@ pub(super) fn parse(
     folder: Option<&Path>,
     molecule: &Molecule,
     stop: Stop,
-) -> Result<(Vec<Item>, Vec<String>)> {
+) -> Result<(Vec<Item>, Vec<Notice>)> {
     let lines = text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty());
     check_count(lines.clone().count()).map_err(|cause| Error::content(origin, None, cause))?;
     let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
@@ -141,7 +142,7 @@ pub(super) fn parse(
             );
             return Err(Error::content(origin, Some(number), problem));
         }
-        notes.extend(found.iter().map(|note| format!("note: {}: {note}", item.name)));
+        notes.extend(found.iter().map(|note| Notice::note(note).about(&item.name)));
         items.push(item);
     }
     if items.is_empty() {

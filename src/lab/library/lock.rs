@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::folder::Folder;
 use super::ledger::Checksum;
 use crate::error::{Error, Result};
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 const POLL: Duration = Duration::from_millis(10);
 

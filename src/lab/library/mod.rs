@@ -29,11 +29,12 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result};
 use crate::files::export::Format;
+use crate::notice::Notice;
 use crate::options::values;
-use crate::run::{Clock, Event, Run};
-use crate::shaped::shape::{DEFAULT_FIDELITY, ShapeOptions};
-use crate::shaped::waveform::{NEVER, Stop};
+use crate::run::Clock;
+use crate::shaped::shape::{DEFAULT_FIDELITY, ShapeOptions, ShapedRun};
 use crate::spin::{Molecule, PhaseSense, Task};
+use crate::stop::{NEVER, Stop};
 
 /// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
 const EFFORT_ON_TWO_SPINS: f64 = 0.4;
@@ -58,7 +59,7 @@ pub struct Library {
     molecule: Molecule,
     gates: Vec<Item>,
     /// On how they were read.
-    notes: Vec<String>,
+    notes: Vec<Notice>,
     pub(crate) options: LibraryOptions,
     shard: (usize, usize),
     /// For the record of each run.
@@ -180,32 +181,20 @@ impl Library {
         Self { shard: (index, count), ..self }
     }
 
-    /// Fills `folder`. A time limit is shared among the gates. The checkpoints are in the folder, so those of `run`
-    /// are not used, nor is its shard.
-    ///
-    /// # Errors
-    /// Before any long work: as for [`Shape::run`](crate::Shape::run) on any gate, if two gates have one name, an export
-    /// does not suit the molecule, a gate's file holds something else, or another run is using the folder. Later, if a
-    /// result cannot be written. A file that somebody has changed is no error: see [`Catalogue::shortfall`].
-    pub fn run(&self, folder: impl AsRef<Path>, run: &Run) -> Result<Catalogue> {
-        self.run_on(folder.as_ref(), run, &Clock::start(run))
-    }
-
-    /// The same on a `clock` that has been started.
-    pub(crate) fn run_on(&self, folder: &Path, run: &Run, clock: &Clock) -> Result<Catalogue> {
+    pub(crate) fn execute(&self, folder: &Path, run: &ShapedRun, clock: &Clock) -> Result<Catalogue> {
         let folder = Folder(folder);
         if self.shard.0 >= self.shard.1 {
-            return Err(Error::invalid("--shard takes I/N with I from 0 to N − 1, as in 0/8"));
+            return Err(Error::invalid("--shard takes a share I of N, with I from 0 to N − 1"));
         }
         if self.options.start.as_deref().is_some_and(|start| Folder(start).includes(folder)) {
             return Err(Error::invalid(
-                "-o is --start's own folder, which would be changed; give -o a new folder, or leave out --start to repair this one",
+                "the output is --start's own folder, which would be changed; give a new folder, or leave out --start to repair this one",
             ));
         }
         run.pool()?.install(|| {
             let (contents_before, mut notes) = (folder.contents_checksum(), self.notes.clone());
             let contents = self.contents(folder, &mut notes, &|| clock.is_over_by(GRACE))?;
-            notes.iter().for_each(|text| run.tell(Event::Notice(text)));
+            run.notify(notes);
             Job { library: self, contents: &contents, folder, run, clock, costs: Default::default() }
                 .run(contents_before)
         })
@@ -216,7 +205,7 @@ impl Library {
     }
 
     /// What was given, and where nothing was, what the folder remembers.
-    fn contents(&self, folder: Folder, notes: &mut Vec<String>, stop: Stop) -> Result<Contents> {
+    fn contents(&self, folder: Folder, notes: &mut Vec<Notice>, stop: Stop) -> Result<Contents> {
         let of_start = |path: &Path| -> Result<Contents> {
             let missing = || {
                 Error::invalid(format!(

@@ -11,8 +11,8 @@ use crate::files::record::{Problem, Record};
 use crate::files::source;
 use crate::ideal::sequence::Solution;
 use crate::run::atomic;
-use crate::shaped::waveform::Stop;
 use crate::spin::{Description, Molecule, nucleus};
+use crate::stop::Stop;
 
 /// A repair looks at this many of the results that were kept, the latest first.
 const MOST_RECENT: usize = 8;

@@ -7,9 +7,10 @@ use rayon::prelude::*;
 
 use super::list::{self, Item};
 use crate::error::Result;
+use crate::notice::Notice;
 use crate::shaped::shape::Shape;
-use crate::shaped::waveform::{NEVER, Stop};
 use crate::spin::{Dense, Molecule, Task, TaskKind, connected};
+use crate::stop::{NEVER, Stop};
 
 const ON_EACH_SPIN: [&str; 7] = ["x90", "y90", "x-90", "y-90", "x180", "y180", "h"];
 /// States of the whole molecule are included up to this many spins. Past it, each takes longer than all the gates.
@@ -78,7 +79,7 @@ fn obstacle(task: &Task, molecule: &Molecule, goal: f64) -> Option<String> {
 pub(super) fn gates(
     molecule: &Molecule,
     goal: f64,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Notice>,
     stop: Stop,
 ) -> Result<Vec<Item>> {
     let (all, _) = list::parse(&lines(molecule), "the standard set", None, molecule, NEVER)?;
@@ -98,11 +99,9 @@ pub(super) fn gates(
             None => causes.push((cause, vec![item.name])),
         }
     }
-    notes.extend(
-        causes
-            .iter()
-            .map(|(cause, names)| format!("note: the standard set leaves out {}: {cause}", names.join(", "))),
-    );
+    notes.extend(causes.iter().map(|(cause, names)| {
+        Notice::note(format!("the standard set leaves out {}: {cause}", names.join(", ")))
+    }));
     Ok(kept)
 }
 

@@ -4,7 +4,7 @@ use super::results::Results;
 use crate::error::{Error, Result};
 use crate::files::record::Record;
 use crate::ideal::sequence::Solution;
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 /// A repair soon makes up for an infidelity of this many times the goal's...
 const NEAR_GOAL: f64 = 10.0;

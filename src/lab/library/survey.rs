@@ -6,7 +6,7 @@ use super::results::{Results, Stored};
 use crate::error::{Error, Result};
 use crate::files::record::Record;
 use crate::ideal::sequence::Solution;
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 /// What starts the `found_by` of a derived pulse.
 pub(super) const DERIVED: &str = "derived from ";

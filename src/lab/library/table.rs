@@ -6,6 +6,7 @@ use super::ledger::{Checksum, Ledger, Occupant};
 use super::survey::DERIVED;
 use crate::error::{Error, Result};
 use crate::files::source;
+use crate::notice::Notice;
 use crate::run::atomic;
 
 /// No gate's name has a dot.
@@ -45,15 +46,15 @@ fn is_of_format_1(bytes: &[u8]) -> bool {
 }
 
 /// `adopts` tells that the folder began in format 1. A failure is only worth a warning, since the results are all there.
-pub(super) fn write(folder: Folder, catalogue: &Catalogue, adopts: bool) -> Result<(), String> {
+pub(super) fn write(folder: Folder, catalogue: &Catalogue, adopts: bool) -> Result<(), Notice> {
     let (path, text, mut ledger) = (folder.table(), catalogue.to_csv(), Ledger::read(folder, LEDGER));
     let found = if let Occupant::File(bytes) = Occupant::at(&path) { Some(bytes) } else { None };
     let adopted = found.as_ref().filter(|bytes| adopts && !ledger.knows(&path) && is_of_format_1(bytes));
     if adopted.is_none() && !ledger.may_write(&path, text.as_bytes()) {
-        return Err(format!(
-            "warning: {} has been changed, or is not the library's, so it is left as it is and is out of date; move it away, and run this again",
+        return Err(Notice::warning(format!(
+            "{} has been changed, or is not the library's, so it is left as it is and is out of date; move it away, and run this again",
             path.display()
-        ));
+        )));
     }
     let is_there = found.as_deref() == Some(text.as_bytes());
     let mut write = || {
@@ -69,6 +70,8 @@ pub(super) fn write(folder: Folder, catalogue: &Catalogue, adopts: bool) -> Resu
         if is_there { Ok(()) } else { atomic::write_bytes(&path, text.as_bytes()) }
     };
     write().map_err(|cause| {
-        format!("warning: {cause}. The table there is out of date; close any program that holds it, and run this again")
+        Notice::warning(format!(
+            "{cause}. The table there is out of date; close any program that holds it, and run this again"
+        ))
     })
 }

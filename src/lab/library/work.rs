@@ -15,9 +15,10 @@ use super::turn;
 use crate::error::{Error, Result};
 use crate::files::record::Record;
 use crate::ideal::sequence::Solution;
-use crate::run::{Ended, Event, Outcome};
-use crate::shaped::shape::Shape;
-use crate::shaped::shape::together::{Search, run_together};
+use crate::notice::Notice;
+use crate::run::{Ended, Event};
+use crate::shaped::shape::batch::{NamedShape, shape_all};
+use crate::shaped::shape::{Shape, ShapedOutcome};
 
 /// About the solutions in a result. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
@@ -45,7 +46,7 @@ impl<'a> Work<'a> {
     pub fn new(job: &'a Job, exports: Exports<'a>, surveys: BTreeMap<usize, Survey>) -> Self {
         let warnings =
             BTreeSet::from_iter(surveys.values().filter_map(|survey| survey.warning_on_carriers.as_ref()));
-        warnings.into_iter().for_each(|text| job.tell(text));
+        job.run.notify(warnings.into_iter().map(Notice::info));
         let (entries, needs) =
             surveys.into_iter().map(|(gate, survey)| ((gate, survey.entry), (gate, survey.need))).unzip();
         Self { job, exports, entries, needs }
@@ -67,7 +68,7 @@ impl<'a> Work<'a> {
         while !orders.is_empty() && ended == Ended::Finished {
             let these = std::mem::take(&mut orders);
             let searches = Vec::from_iter(these.iter().map(|order| self.search(order)));
-            ended = run_together(&searches, job.run, job.clock, |index, outcome| {
+            ended = shape_all(&searches, job.run, job.clock, |index, outcome| {
                 self.deliver(&these[index], outcome).map(|repairs| orders.extend(repairs))
             })?;
         }
@@ -144,12 +145,12 @@ impl<'a> Work<'a> {
         self.job.folder.state(&format!("{}.checkpoint", self.name(gate)))
     }
 
-    fn search(&self, order: &Order) -> Search {
+    fn search(&self, order: &Order) -> NamedShape {
         let (checkpoint, gates) = (order.checkpoint.clone(), 1 + order.followers.len());
         if self.job.adopts() && !checkpoint.exists() {
             let _ = fs::copy(self.format_1_checkpoint(order.gate), &checkpoint);
         }
-        Search {
+        NamedShape {
             name: self.name(order.gate).into(),
             shape: order.shape.clone(),
             checkpoint,
@@ -181,7 +182,7 @@ impl<'a> Work<'a> {
         } else {
             own.to_string()
         };
-        self.job.tell(&format!("{share} gates at mean fidelity {}{counts}", contents.fidelity));
+        self.job.tell(Notice::info(format!("{share} gates at mean fidelity {}{counts}", contents.fidelity)));
     }
 
     /// Does all for a family that takes no search. Returns any repairs that are left to do.
@@ -210,20 +211,20 @@ impl<'a> Work<'a> {
 
     fn block(&mut self, gate: usize) {
         self.set_progress(gate, Progress::Blocked);
-        self.job.tell(&format!(
-            "warning: {} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with --start",
+        self.job.tell(Notice::warning(format!("{} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with --start",
             self.job.results(gate).path().display()
-        ));
+        )));
     }
 
     /// Writes what a search found, unless it was stopped and can go on. Returns any repairs that are left to do.
-    fn deliver(&mut self, order: &Order<'a>, outcome: Outcome) -> Result<Vec<Order<'a>>> {
-        let meets_goal = outcome.solutions[0].meets_goal();
-        if outcome.ended != Ended::Finished && !meets_goal {
+    fn deliver(&mut self, order: &Order<'a>, outcome: ShapedOutcome) -> Result<Vec<Order<'a>>> {
+        let meets_goal = outcome.found[0].meets_goal();
+        if outcome.report.ended != Ended::Finished && !meets_goal {
             return Ok(Vec::new());
         }
         let task = self.job.contents.gates[order.gate].task.clone();
-        let mut record = Record::new(task, order.shape.molecule()?).with_outcome(outcome);
+        let mut record =
+            Record::new(task, order.shape.molecule()?).with_findings(outcome.found.into(), outcome.report);
         record.run.iter_mut().for_each(|run| run.command.clone_from(&self.job.library.command));
         self.write(order.gate, &record)?;
         // After a miss, more effort goes on from the checkpoint. One that cannot be removed does no harm.
@@ -283,7 +284,7 @@ impl<'a> Work<'a> {
             Written::Worse => {
                 let origin =
                     format!("the best new pulse has {:.6}, so the earlier one stays", 1.0 - best.error());
-                self.job.tell(&format!("{name}: {origin}"));
+                self.job.tell(Notice::info(&origin).about(name));
                 self.entries
                     .insert(gate, Entry { origin, ..results.blank(Status::Waiting, Progress::Missed) });
             }
@@ -298,7 +299,7 @@ impl<'a> Work<'a> {
     /// That finishes a gate, whose file has this `checksum`.
     fn export(&mut self, gate: usize, checksum: Checksum, read: impl Fn() -> Result<Record>) -> Result<()> {
         let report = self.exports.write(self.name(gate), checksum, read)?;
-        report.notices.iter().for_each(|text| self.job.tell(text));
+        self.job.run.notify(report.notices);
         let progress = match self.entries[&gate].status {
             Status::Ready if report.is_incomplete => Progress::Blocked,
             Status::Ready => Progress::Done,

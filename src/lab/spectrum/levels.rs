@@ -11,8 +11,8 @@ use rayon::prelude::*;
 
 use super::Line;
 use super::state::State;
-use crate::shaped::waveform::Stop;
 use crate::spin::{Dense, Factor, Gate, Molecule};
+use crate::stop::Stop;
 
 /// A transition is left out if it is weaker than this share of an ordinary one, and so is its signal.
 const FAINT: f64 = 1e-4;

@@ -11,8 +11,9 @@ use crate::error::{Error, Result};
 use crate::files::quantity;
 use crate::files::record::Record;
 use crate::ideal::sequence::Sequence;
-use crate::shaped::waveform::{Figures, NEVER, Precision, Shaped, Stop};
+use crate::shaped::waveform::{Figures, Precision, Shaped};
 use crate::spin::{Dense, Description, Molecule, SpinSystem, TaskKind};
+use crate::stop::{NEVER, Stop};
 
 /// The largest block of the Hamiltonian then has 924 levels, and the next size would take ten times as long.
 const MOST_SPINS: usize = 12;

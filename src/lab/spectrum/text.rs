@@ -15,7 +15,7 @@ fn cell(value: f64) -> String {
 
 fn write_left_out(f: &mut Formatter, shown: usize, all: usize) -> fmt::Result {
     if shown < all {
-        writeln!(f, "  These are the {shown} largest of {all}; --json gives all.")
+        writeln!(f, "  These are the {shown} largest of {all}; the JSON has all.")
     } else {
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use super::duration::Demands;
 use crate::error::{Error, Result};
+use crate::notice::Notice;
 use crate::shaped::waveform::Shaped;
 use crate::spin::{Dense, Molecule, SpinSystem, Task, TaskKind};
 
@@ -78,16 +79,15 @@ pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fid
 }
 
 /// A warning, if the shifts look like ppm that were typed as Hz.
-pub(super) fn warning_on_shifts(molecule: &Molecule) -> Option<String> {
+pub(super) fn warning_on_shifts(molecule: &Molecule) -> Option<Notice> {
     let (mut widest_hz, mut strongest_hz) = (0.0_f64, 0.0_f64);
     for [a, b] in molecule.pairs().filter(|&pair| molecule.shares_channel(pair)) {
         widest_hz = widest_hz.max((molecule.shift_hz(a) - molecule.shift_hz(b)).abs());
         strongest_hz = strongest_hz.max(molecule.coupling_hz([a, b]).abs());
     }
     let was_in_hz = molecule.description().spectrometer.field_mhz.is_none();
-    (was_in_hz && widest_hz > 0.0 && widest_hz < strongest_hz).then(|| format!(
-        "warning: the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; if they are, give shifts_ppm and field_mhz"
-    ))
+    (was_in_hz && widest_hz > 0.0 && widest_hz < strongest_hz).then(|| Notice::warning(format!("the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; if they are, give shifts_ppm and field_mhz"
+    )))
 }
 
 /// A bound on the fidelity of pulses that commute with the swap of the two spins at `bits`.

@@ -1,8 +1,9 @@
 //! What a console's dead time would cost a pulse that was made for none.
 
 use crate::ideal::sequence::Solution;
-use crate::shaped::waveform::Stop;
+use crate::notice::Notice;
 use crate::spin::{Molecule, Task};
+use crate::stop::Stop;
 
 /// About what consoles leave on each side of a shape.
 const USUAL_US: f64 = 5.0;
@@ -16,17 +17,16 @@ pub(super) fn note(
     pulse: &Solution,
     goal: f64,
     stop: Stop,
-) -> Option<String> {
+) -> Option<Notice> {
     if molecule.dead_time_us().is_some() || pulse.is_empty_miss() {
         return None;
     }
     let delayed = molecule.without_errors().with_dead_time(USUAL_US).ok()?;
     let infidelity = pulse.sequence.shaped(&delayed).ok()?.figures_unless(task, stop)?.nominal;
     (infidelity > TELLING * pulse.error().max(1.0 - goal)).then(|| {
-        format!(
-            "note: if the console waits {USUAL_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \
+        Notice::note(format!("if the console waits {USUAL_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \
              put its dead_time_us in the system file, or 0 if it has none",
             1.0 - infidelity
-        )
+        ))
     })
 }

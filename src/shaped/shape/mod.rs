@@ -1,5 +1,6 @@
 //! Robust shaped pulses for a real molecule: a waveform for each channel, on the true Hamiltonian.
 
+pub(crate) mod batch;
 mod check;
 mod controls;
 mod dead_time;
@@ -13,13 +14,11 @@ mod preconditioner;
 mod starts;
 mod stretch;
 mod subsystems;
-pub(crate) mod together;
 
 use std::time::Duration;
 
 use duration::Demands;
-pub(crate) use job::Cost;
-use job::ShapeJob;
+pub(crate) use job::{Cost, ShapeJob};
 use options::DEFAULT_POPULATION;
 pub(crate) use options::{DEFAULT_FIDELITY, ShapeOptions};
 use serde::Serialize;
@@ -28,9 +27,12 @@ use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::ideal::sequence::{Solution, Step};
 use crate::run::backend::Occupancy;
-use crate::run::{Clock, Ended, Event, Job, Outcome, Run, execute_built};
-use crate::shaped::waveform::NEVER;
-use crate::spin::{Description, Molecule, SpinSystem, Target, Task, Unitary};
+use crate::run::{Ended, Outcome, Run, Scalable, execute_resumable};
+use crate::spin::{Description, Molecule, Score, SpinSystem, Target, Task, Unitary};
+use crate::stop::NEVER;
+
+pub(crate) type ShapedRun = Run<Solution>;
+pub(crate) type ShapedOutcome = Outcome<Vec<Solution>, Score>;
 
 /// Finds the shortest shaped pulse whose mean fidelity over the system's ensemble reaches a goal.
 ///
@@ -149,24 +151,21 @@ impl Shape {
             .unwrap_or(DEFAULT_FIDELITY)
     }
 
-    /// Runs the search. Solution 1 is the answer, and the others trade duration against fidelity.
-    /// If none meets the goal, the most faithful comes first.
-    ///
-    /// # Errors
-    /// Before any long work: as for [`Self::molecule`] and [`Search::run`](crate::Search::run), and if
-    /// the slices cannot follow the shifts, no pulse can do the task, or the job is too large.
-    pub fn run(&self, run: &Run) -> Result<Outcome> {
+    pub(crate) fn execute(&self, run: &ShapedRun) -> Result<ShapedOutcome> {
         /// A note on the dead time may take this long after a time limit.
         const GRACE: Duration = Duration::from_millis(500);
-        let clock = Clock::start(run);
+        let clock = run.clock();
         let molecule = self.checked_molecule()?;
-        let outcome =
-            execute_built(|| ShapeJob::new(self, &molecule, run, &|| clock.stop(), NEVER), run, &clock)?;
-        if outcome.ended != Ended::Interrupted {
-            let note = dead_time::note(&self.task, &molecule, &outcome.solutions[0], self.goal(), &|| {
+        let outcome = execute_resumable(
+            || ShapeJob::new(self, &molecule, run.core_seconds(), &|| clock.stop(), NEVER),
+            run,
+            &clock,
+        )?;
+        if outcome.report.ended != Ended::Interrupted {
+            let note = dead_time::note(&self.task, &molecule, &outcome.found[0], self.goal(), &|| {
                 clock.is_over_by(GRACE)
             });
-            note.inspect(|text| run.tell(Event::Notice(text)));
+            run.notify(note);
         }
         Ok(outcome)
     }
@@ -174,7 +173,7 @@ impl Shape {
     /// The pulses that [`Self::run`] would take at a time on `engine`, with no time limit: in a new cohort, and as its leaders.
     pub(crate) fn batches_on(&self, engine: &Engine) -> Result<[usize; 2]> {
         let molecule = self.checked_molecule()?;
-        let mut job = ShapeJob::new(self, &molecule, &Run::new(), NEVER, NEVER)?;
+        let mut job = ShapeJob::new(self, &molecule, None, NEVER, NEVER)?;
         if let Some(occupancy) = Occupancy::of(&job, engine) {
             job.grow(occupancy.growth(job.size(), 1));
         }

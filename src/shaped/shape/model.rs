@@ -5,6 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::kernel::{Kernel, LANES};
+use crate::notice::Notice;
 use crate::run::random::Stream;
 use crate::shaped::waveform::{Functional, Shaped};
 use crate::spin::{Molecule, Task};
@@ -44,19 +45,18 @@ impl Model {
     }
 
     /// The slices, the amplitudes in use and the ensemble, in words.
-    pub fn limits(&self) -> String {
+    pub fn limits(&self) -> Vec<Notice> {
         let (channels, mut used) =
             (self.molecule.channels(), self.molecule.description().spectrometer.clone());
         let each = || channels.iter().zip(&self.amplitudes_hz);
         used.max_rf_hz = each().map(|(channel, &hz)| (channel.nucleus.clone(), hz)).collect();
         let held_down = each().filter(|(channel, hz)| **hz < channel.max_rf_hz).map(|own| own.0.max_rf_hz);
         let note = held_down.reduce(f64::max).map(|hz| {
-            format!(
-                "\nnote: slices so long hold the RF below its limit of {hz:.0} Hz. That costs a long pulse little; a slice_us of {} or less would allow all of it",
+            Notice::note(format!("slices so long hold the RF below its limit of {hz:.0} Hz. That costs a long pulse little; a slice_us of {} or less would allow all of it",
                 (MOST_TURNS * 1e7 / hz).floor() / 10.0
-            )
+            ))
         });
-        format!("{used}{}", note.unwrap_or_default())
+        [Notice::info(used.to_string())].into_iter().chain(note).collect()
     }
 
     pub fn samples(task: &Task) -> bool {

@@ -13,8 +13,8 @@ use super::model::Model;
 use super::preconditioner::Preconditioner;
 use crate::device::Processor;
 use crate::run::random::Stream;
-use crate::shaped::waveform::Stop;
 use crate::spin::Part;
+use crate::stop::Stop;
 
 /// Two parts are paired if their couplings gather this many radians over the pulse.
 const LEAST_ANGLE: f64 = 0.02;

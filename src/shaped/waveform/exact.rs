@@ -14,12 +14,7 @@ use rayon::prelude::*;
 
 use super::Shaped;
 use crate::spin::{Dense, Isochromat, Molecule};
-
-/// Says when to give up.
-pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
-
-/// For work that is to go on to its end.
-pub(crate) const NEVER: Stop = &|| false;
+use crate::stop::Stop;
 
 /// The states in a vector: their real parts, and then their imaginary parts.
 const COLUMNS: usize = 4;

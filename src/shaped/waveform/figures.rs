@@ -2,11 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::{Functional, Precision, Shaped, Stop};
+use super::{Functional, Precision, Shaped};
 use crate::device::memory;
 use crate::error::Result;
 use crate::run::random::Stream;
 use crate::spin::{EXACT, Isochromat, Molecule, Task, TaskKind};
+use crate::stop::Stop;
 
 /// Random states have this many amplitudes between them at first, which usually meets the next bound.
 /// Up to six spins, that is the whole basis.

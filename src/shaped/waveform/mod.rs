@@ -8,7 +8,7 @@ mod robustness;
 mod shaped;
 
 pub(crate) use average::common_slices;
-pub(crate) use exact::{NEVER, Precision, Stop};
+pub(crate) use exact::Precision;
 pub(crate) use figures::Figures;
 pub(crate) use functional::Functional;
 pub use robustness::{Load, Robustness};

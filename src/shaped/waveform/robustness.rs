@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use super::{Figures, Precision, Shaped, Stop};
+use super::{Figures, Precision, Shaped};
 use crate::spin::{Isochromat, Task};
+use crate::stop::Stop;
 
 /// Points along each side of the grid: the most that one core would simulate in so many seconds.
 const POINTS: [usize; 3] = [11, 5, 3];

@@ -10,8 +10,9 @@ use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::to_json;
 use crate::ideal::sequence::{Laboratory, Verdict};
-use crate::shaped::waveform::{NEVER, Robustness, Stop};
+use crate::shaped::waveform::Robustness;
 use crate::spin::{Carriers, Description, Molecule, SpinSystem};
+use crate::stop::{NEVER, Stop};
 
 /// How far off resonance a well-shimmed sample is, and the like share of couplings of 1 Hz.
 const OFFSET_HZ: f64 = 2.0;

@@ -18,8 +18,9 @@ use crate::device::{Engine, memory};
 use crate::error::Result;
 use crate::ideal::fitness::{BLOCK, Batch, Fitness, FreeDevice, Objective};
 use crate::ideal::genome::Gene;
-use crate::run::GenerationSummary;
+use crate::ideal::search::GenerationSummary;
 use crate::run::random::{Draws, Rng, Stream};
+use crate::stop::{NEVER, Stop};
 
 /// Which block of which generation of a run is being bred.
 #[derive(Clone, Copy)]
@@ -103,7 +104,7 @@ impl<G: Gene> Evolution<G> {
         objective: &Objective,
         breeder: &mut impl Breeder<G>,
         stream: Stream,
-        stop: &(dyn Fn() -> bool + Sync),
+        stop: Stop,
     ) -> Result<bool> {
         let scored = self
             .breed(breeder, stream, stop, |batch, _, distances| batch.score(engine, objective, distances))?;
@@ -123,7 +124,7 @@ impl<G: Gene> Evolution<G> {
         objective: &Objective,
         breeder: &mut impl Breeder<G>,
     ) {
-        self.breed(breeder, Stream::new(0), &|| false, |batch, parents, distances| {
+        self.breed(breeder, Stream::new(0), NEVER, |batch, parents, distances| {
             device.score(objective, batch, parents, distances);
         });
         self.accept(objective.fitness());
@@ -134,7 +135,7 @@ impl<G: Gene> Evolution<G> {
         &mut self,
         breeder: &mut impl Breeder<G>,
         stream: Stream,
-        stop: &(dyn Fn() -> bool + Sync),
+        stop: Stop,
         score: impl FnOnce(&mut Batch<G>, &[f32], &mut [f32]) -> T,
     ) -> T {
         if self.generations > 0 {

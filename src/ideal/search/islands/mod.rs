@@ -26,10 +26,11 @@ use crate::device::{Engine, Processor, Upload, memory};
 use crate::error::Result;
 use crate::ideal::fitness::improve::{Batches, Landscape};
 use crate::ideal::genome::{MAX_ROWS, PackedMember, PauliRow};
+use crate::ideal::search::GenerationSummary;
 use crate::ideal::search::Runs;
 use crate::ideal::sequence::Row;
-use crate::run::GenerationSummary;
 use crate::run::random::{Rng, Stream, early_rank};
+use crate::stop::{NEVER, Stop};
 
 /// Children that share a random stream and a thread.
 const LITTER: usize = 32;
@@ -132,7 +133,7 @@ impl Islands {
         &mut self,
         engine: &mut Engine,
         parameters: &GenerationParameters,
-        pause: &(dyn Fn() -> bool + Sync),
+        pause: Stop,
     ) -> Result<()> {
         self.advance_by(parameters, pause, |generation| parameters.landscape.improve(engine, generation))
     }
@@ -141,7 +142,7 @@ impl Islands {
     /// written to a buffer and selected from one, as with a GPU.
     pub fn time_on_host(&mut self, parameters: &GenerationParameters) -> Result<Duration> {
         let (started, mut in_kernel) = (Instant::now(), Duration::ZERO);
-        self.advance_by(parameters, &|| false, |generation| {
+        self.advance_by(parameters, NEVER, |generation| {
             in_kernel = parameters.landscape.improve_with_simd(Processor::best(), generation);
             Ok(())
         })?;
@@ -151,7 +152,7 @@ impl Islands {
     fn advance_by(
         &mut self,
         parameters: &GenerationParameters,
-        pause: &(dyn Fn() -> bool + Sync),
+        pause: Stop,
         improve: impl FnOnce(&mut Generation) -> Result<()>,
     ) -> Result<()> {
         let (breeder, first) = (Breeder::new(&parameters.landscape.durations), self.age.members);
@@ -264,7 +265,7 @@ struct Generation<'a> {
     /// The member at which this call began, and the first whose child is yet to be made.
     first: usize,
     made: usize,
-    pause: &'a (dyn Fn() -> bool + Sync),
+    pause: Stop<'a>,
 }
 
 impl Generation<'_> {

@@ -10,6 +10,7 @@ use crate::ideal::genome::{MAX_ROWS, PackedMember};
 use crate::ideal::search::finish::Finisher;
 use crate::ideal::search::islands::Islands;
 use crate::ideal::sequence::{Front, Solution};
+use crate::stop::Stop;
 
 /// The share of its duration that a champion must save, against those of fewer rows, to be finished too.
 const WORTH_FINISHING: f32 = 2e-3;
@@ -31,7 +32,7 @@ impl SearchJob<'_> {
         f64::from(member.header().infidelity) < self.landscape.tolerance + NEAR_ENOUGH
     }
 
-    pub(super) fn finished(&self, member: &PackedMember, stop: &dyn Fn() -> bool) -> Option<Solution> {
+    pub(super) fn finished(&self, member: &PackedMember, stop: Stop) -> Option<Solution> {
         let most_rows = match self.search.options.genetics.rows {
             None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
             _ => self.effort.most_rows,
@@ -41,7 +42,7 @@ impl SearchJob<'_> {
     }
 
     /// Finishes the members that a round ends with. The best go first, in case time runs out.
-    pub(super) fn finish_champions(&self, round: &Round, stop: &(dyn Fn() -> bool + Sync)) -> Vec<Find> {
+    pub(super) fn finish_champions(&self, round: &Round, stop: Stop) -> Vec<Find> {
         let Some(islands) = &self.islands else { return Vec::new() };
         let mut chosen = self.for_the_front(islands, round);
         // Each run's best tells how that run ended.

@@ -8,12 +8,14 @@ use super::{SearchJob, Stage};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::genome::MAX_ROWS;
+use crate::ideal::search::TraceLine;
 use crate::ideal::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
 use crate::ideal::search::{Runs, SearchOptions};
 use crate::ideal::sequence::Solution;
+use crate::run::Context;
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
-use crate::run::{Context, TraceLine};
+use crate::stop::NEVER;
 
 /// The slots that members start with, where the user sets no limit. Most named gates need fewer.
 const FIRST_ROWS: usize = 32;
@@ -177,7 +179,7 @@ impl SearchJob<'_> {
     pub(super) fn rehearse_improving(&self, engine: &mut Engine, runs: Runs) -> Result<f64> {
         let parameters = self.parameters(&self.effort.first_round(), Stream::new(0));
         let mut islands = Islands::new(runs, self.effort.first_rows)?;
-        rehearsed_rate(runs.total(), || islands.advance(engine, &parameters, &|| false))
+        rehearsed_rate(runs.total(), || islands.advance(engine, &parameters, NEVER))
     }
 
     pub(super) fn step_improving(&mut self, context: &mut Context, round: Round) -> Result<()> {
@@ -200,8 +202,7 @@ impl SearchJob<'_> {
             self.islands.take().map_or_else(|| Islands::new(before.runs(), before.age.rows), Ok)?;
         let parameters = self.parameters(&before, context.stream.child(self.state.round).child(0));
         let (started, stop) = (Instant::now(), context.stop);
-        let advanced =
-            islands.advance(&mut context.engine, &parameters, &|| stop() || started.elapsed() > STEP);
+        let advanced = islands.advance(context.engine, &parameters, &|| stop() || started.elapsed() > STEP);
 
         let (mut round, Age { rows, generations, .. }) = (before, islands.age);
         if generations > before.age.generations {

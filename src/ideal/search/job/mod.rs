@@ -3,11 +3,9 @@
 mod finishing;
 mod improving;
 mod published;
-mod upgrade;
 
 use improving::{Effort, Round};
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 
 use super::archive::Archive;
 use super::evolve::{Evolution, check_population};
@@ -19,10 +17,14 @@ use crate::error::Result;
 use crate::ideal::fitness::improve::{Landscape, TEAM};
 use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
+use crate::ideal::search::{Findings, Trace};
 use crate::ideal::sequence::Decomposition;
 use crate::ideal::sequence::{Compiler, Front, Solution};
-use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Size, Trace, settings_of};
+use crate::notice::Notice;
+use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
 use crate::spin::EXACT;
+use crate::spin::ProblemKeys;
+use crate::stop::Stop;
 
 /// The solutions that the published algorithm gives.
 const SOLUTIONS: usize = 10;
@@ -139,13 +141,21 @@ impl<'a> SearchJob<'a> {
         })
     }
 
+    pub fn options(&self) -> &SearchOptions {
+        &self.search.options
+    }
+
+    pub fn first_improving_stage(&self) -> impl Serialize {
+        Stage::Improve(self.effort.first_round())
+    }
+
     /// The archive, best first.
     pub fn solutions(&self) -> &[Solution] {
         self.state.archive.solutions()
     }
 
     /// Ends the search with what it has, and frees its population.
-    pub fn abandon(&mut self, stop: &(dyn Fn() -> bool + Sync)) {
+    pub fn abandon(&mut self, stop: Stop) {
         if let Stage::Improve(round) = self.state.stage {
             let found = self.finish_champions(&round, stop);
             self.offer(found);
@@ -194,13 +204,10 @@ impl<'a> SearchJob<'a> {
 }
 
 impl Job for SearchJob<'_> {
-    type State = SearchState;
+    type Best = Solution;
+    type Found = Findings;
 
-    fn problem(&self) -> ProblemKey {
-        ProblemKey::new(&self.search.target, self.search.system.couplings_hz())
-    }
-
-    fn settings(&self) -> Map<String, Value> {
+    fn briefing(&self) -> Briefing {
         let mut settings = settings_of("search", self.search);
         if self.search.options.paper {
             let Published { population, generations, .. } = self.search.options.genetics.published();
@@ -209,29 +216,78 @@ impl Job for SearchJob<'_> {
                 ("generations".into(), generations.into()),
             ]);
         }
-        settings
-    }
-
-    fn remarks(&self) -> Vec<String> {
         let Search { target, system, options: SearchOptions { fidelity, .. } } = self.search;
         let exact = if target.tolerance() <= EXACT { ", which counts as exact" } else { "" };
         let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
             "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
         ));
-        [rounded, system.remark_on_signs(), self.remark_on_population()].into_iter().flatten().collect()
-    }
-
-    fn advice(&self) -> &'static str {
-        match self.search.options.paper {
+        let remarks = [rounded.map(Notice::info), system.note_on_signs(), self.remark_on_population()];
+        let advice = match self.search.options.paper {
             true => {
                 "; the published settings often miss, so try more --runs or another --fitness, or leave out --paper"
             }
             false => {
                 "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate"
             }
+        };
+        Briefing { settings, remarks: remarks.into_iter().flatten().collect(), advice }
+    }
+
+    fn step(&mut self, context: &mut Context) -> Result<Flow> {
+        match self.state.stage {
+            Stage::Evolve { rows, generations, swept } => {
+                self.step_published(context, rows, generations, swept)?
+            }
+            Stage::Improve(round) => self.step_improving(context, round)?,
+            Stage::End => self.start_again(context, self.effort.first_round()),
+        }
+        Ok(if self.has_ended() { Flow::Done } else { Flow::Continue })
+    }
+
+    fn progress(&self) -> Progress<Solution> {
+        let [published, improving] = self.shares();
+        let (stage, seconds) = match self.state.stage {
+            Stage::Evolve { rows, generations, .. } => {
+                (format!("evolving {rows} rows"), published * self.published_share(rows, generations))
+            }
+            Stage::Improve(round) => ("evolving".into(), published + improving * round.share_done()),
+            Stage::End => ("searching".into(), published + improving),
+        };
+        let fraction = seconds / (published + improving);
+        // The published algorithm starts afresh for each number of rows, and sweeps its best members only at the end.
+        let can_stall = !matches!(self.state.stage, Stage::Evolve { .. });
+        Progress {
+            stage,
+            fraction,
+            can_stall,
+            best: self.solutions()[0].clone(),
+            evaluations: self.state.evaluations,
         }
     }
 
+    fn finish(mut self, hurry: Stop) -> Findings {
+        let unsaved = std::mem::take(&mut self.unsaved);
+        self.offer(unsaved);
+        self.abandon(hurry);
+        let mut solutions = match self.search.options.paper {
+            true => self.solutions().iter().take(SOLUTIONS).cloned().collect(),
+            false => Front::Rows.result(self.solutions().to_vec()),
+        };
+        if let Some(most) = self.search.options.keep {
+            solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions);
+        }
+        solutions.sort_by(Solution::rank);
+        let tally = self.state.run_results.tally();
+        Findings {
+            fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
+            tally: (self.search.options.runs.is_some()).then_some(tally),
+            trace: self.state.trace.into_lines(),
+            solutions,
+        }
+    }
+}
+
+impl Scalable for SearchJob<'_> {
     fn size(&self) -> Size {
         let (SearchOptions { paper, genetics, runs, .. }, is_alone) =
             (&self.search.options, self.effort.restarts);
@@ -265,67 +321,24 @@ impl Job for SearchJob<'_> {
         self.effort.runs.members *= factor;
         self.state.stage = Stage::Improve(self.effort.first_round());
     }
+}
 
-    fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        match self.state.stage {
-            Stage::Evolve { rows, generations, swept } => {
-                self.step_published(context, rows, generations, swept)?
-            }
-            Stage::Improve(round) => self.step_improving(context, round)?,
-            Stage::End => self.start_again(context, self.effort.first_round()),
-        }
-        Ok(if self.has_ended() { Flow::Done } else { Flow::Continue })
+impl Resumable for SearchJob<'_> {
+    type Problem = ProblemKeys;
+    type State = SearchState;
+
+    fn problem(&self) -> ProblemKeys {
+        ProblemKeys::new(&self.search.target, self.search.system.couplings_hz())
     }
 
-    fn progress(&self) -> Progress<'_> {
-        let [published, improving] = self.shares();
-        let (stage, seconds) = match self.state.stage {
-            Stage::Evolve { rows, generations, .. } => {
-                (format!("evolving {rows} rows"), published * self.published_share(rows, generations))
-            }
-            Stage::Improve(round) => ("evolving".into(), published + improving * round.share_done()),
-            Stage::End => ("searching".into(), published + improving),
-        };
-        let fraction = seconds / (published + improving);
-        // The published algorithm starts afresh for each number of rows, and sweeps its best members only at the end.
-        let can_stall = !matches!(self.state.stage, Stage::Evolve { .. });
-        Progress {
-            stage,
-            fraction,
-            can_stall,
-            best: &self.solutions()[0],
-            evaluations: self.state.evaluations,
-        }
-    }
-
-    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
-        let unsaved = std::mem::take(&mut self.unsaved);
-        self.offer(unsaved);
-        self.abandon(hurry);
-        let mut solutions = match self.search.options.paper {
-            true => self.solutions().iter().take(SOLUTIONS).cloned().collect(),
-            false => Front::Rows.result(self.solutions().to_vec()),
-        };
-        if let Some(most) = self.search.options.keep {
-            solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions);
-        }
-        let tally = self.state.run_results.tally();
-        Findings {
-            fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
-            tally: (self.search.options.runs.is_some()).then_some(tally),
-            trace: self.state.trace.into_lines(),
-            solutions,
-        }
+    fn difference(&self, saved: &ProblemKeys) -> Option<String> {
+        saved.difference(&self.problem())
     }
 
     fn save(&self) -> (SearchState, [&[u8]; 2]) {
         let scored = self.evolution.as_ref().filter(|evolution| evolution.generations() > 0);
         let population = scored.map(Evolution::bytes).or(self.islands.as_ref().map(Islands::bytes));
         (self.state.clone(), population.unwrap_or_default())
-    }
-
-    fn upgrade(&self, settings: &mut Map<String, Value>, state: &mut Value) {
-        self.upgrade_from_format_1(settings, state);
     }
 
     fn restore(&mut self, mut state: SearchState, population: &[u8]) -> Option<()> {

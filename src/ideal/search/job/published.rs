@@ -8,12 +8,15 @@ use crate::error::Result;
 use crate::ideal::fitness::ReferenceEvaluator;
 use crate::ideal::search::evolve::{Evolution, Hierarchy};
 use crate::ideal::search::refine::{climb, polished, roughly_climbed};
+use crate::ideal::search::{BestFitness, TraceLine};
 use crate::ideal::search::{Published, Runs, Search};
 use crate::ideal::sequence::{Decomposition, Solution};
+use crate::notice::Notice;
+use crate::run::Context;
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
-use crate::run::{BestFitness, Context, TraceLine};
 use crate::spin::EXACT;
+use crate::stop::{NEVER, Stop};
 
 /// The members of each final generation that go on to the greedy sweep.
 const HARVEST: usize = 16;
@@ -50,20 +53,18 @@ impl SearchJob<'_> {
         (before + (rows * generations) as f64 / (most + 1) as f64) / sweep.sum::<usize>() as f64
     }
 
-    pub(super) fn remark_on_population(&self) -> Option<String> {
+    pub(super) fn remark_on_population(&self) -> Option<Notice> {
         let (Runs { count, members }, usual) = (runs(self.search), Published::POPULATION);
         (self.search.options.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
-            format!(
-                "note: one population gains little past {MOST_USEFUL_MEMBERS} members; --runs {} with --population {usual} is the same work, and finds more",
-                members / usual
-            )
+            Notice::note(format!("one population gains little past {MOST_USEFUL_MEMBERS} members; --runs {} with --population {usual} is the same work, and finds more",
+                members / usual))
         })
     }
 
     pub(super) fn rehearse_published(&self, engine: &mut Engine, runs: Runs) -> Result<f64> {
         let mut evolution = Evolution::new(runs, *self.search.options.genetics.published().sweep.end())?;
         rehearsed_rate(runs.total(), || {
-            evolution.advance(engine, &self.objective, &mut Hierarchy, Stream::new(0), &|| false).map(drop)
+            evolution.advance(engine, &self.objective, &mut Hierarchy, Stream::new(0), NEVER).map(drop)
         })
     }
 
@@ -86,7 +87,7 @@ impl SearchJob<'_> {
         let before = if evolution.generations() > 0 { evolution.best().1 } else { f32::INFINITY };
         let stream = context.stream.child(self.state.round).child(rows);
         let whole =
-            evolution.advance(&mut context.engine, &self.objective, &mut Hierarchy, stream, context.stop)?;
+            evolution.advance(context.engine, &self.objective, &mut Hierarchy, stream, context.stop)?;
         let ((best, distance), run) = (evolution.best(), evolution.best_run());
         let champion = (distance < before).then(|| self.objective.decode(best));
         let champion = champion
@@ -138,7 +139,7 @@ impl SearchJob<'_> {
 
     /// Sweeping every member would take longer than evolving it. So beyond the first run, a member is swept only if a
     /// rough sweep shows that it may meet the goal, or comes closer than anything so far.
-    fn sweep(&self, run: usize, member: &Decomposition, stop: &dyn Fn() -> bool) -> Option<Find> {
+    fn sweep(&self, run: usize, member: &Decomposition, stop: Stop) -> Option<Find> {
         let (target, best) = (&self.search.target, &self.solutions()[0]);
         let to_beat =
             (target.tolerance() + LEFT_TO_FINER_GRIDS).max(best.infidelity * (1.0 - LEFT_TO_FINER_GRIDS));

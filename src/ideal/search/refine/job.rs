@@ -1,7 +1,5 @@
 //! A refinement as a job: one decomposition after another.
 
-use serde_json::{Map, Value};
-
 use super::{Method, POPULATION, Polisher, Refine, RefineOptions, Scatter, climb};
 use crate::device::Engine;
 use crate::error::Result;
@@ -9,10 +7,12 @@ use crate::ideal::fitness::{Fitness, Objective, Phase};
 use crate::ideal::genome::RealRow;
 use crate::ideal::search::Runs;
 use crate::ideal::search::evolve::Evolution;
+use crate::ideal::search::{Findings, Trace, TraceLine};
 use crate::ideal::sequence::{Decomposition, Row, Solution, tidy};
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
-use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Size, Trace, TraceLine, settings_of};
+use crate::run::{Briefing, Context, Flow, Job, Progress, Scalable, Size, settings_of};
+use crate::stop::{NEVER, Stop};
 
 /// The F3 distance that the resolution of the angles leaves, for each root of the number of rows. Fewer rows than the
 /// second leave as much, by the rounding of `f32`.
@@ -73,7 +73,7 @@ impl<'a> Refinement<'a> {
             idle => idle.insert(Breeding::new(start, self.population)?),
         };
         let (stream, generation) = (context.stream.child(self.current), evolution.generations());
-        if evolution.advance(&mut context.engine, &self.objective, scatter, stream, context.stop)? {
+        if evolution.advance(context.engine, &self.objective, scatter, stream, context.stop)? {
             self.evaluations += self.population as u64;
             let summary = evolution.summary::<Scatter>();
             for (record, fitness) in records.iter_mut().zip([summary.best, summary.mean]) {
@@ -103,65 +103,19 @@ impl<'a> Refinement<'a> {
 }
 
 impl Job for Refinement<'_> {
-    type State = ();
+    type Best = Solution;
+    type Found = Findings;
 
-    fn problem(&self) -> ProblemKey {
-        ProblemKey::new(&self.settings.target, self.settings.system.couplings_hz())
-    }
-
-    fn settings(&self) -> Map<String, Value> {
-        settings_of("refine", self.settings)
-    }
-
-    fn remarks(&self) -> Vec<String> {
-        Vec::from_iter(self.settings.system.remark_on_signs())
-    }
-
-    fn advice(&self) -> &'static str {
-        match self.settings.options.method {
+    fn briefing(&self) -> Briefing {
+        let advice = match self.settings.options.method {
             Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",
             Method::Ga => {
                 "; a larger --population or more --generations may get there, and --method gradient goes to the precision of f64"
             }
             Method::Hill => "; --method gradient goes to the precision of f64",
-        }
-    }
-
-    fn size(&self) -> Size {
-        /// About what one core takes to breed and score a row.
-        const SECONDS_A_ROW: f64 = 2e-8;
-        let Refine { starts, options: RefineOptions { method, population, generations, .. }, .. } =
-            self.settings;
-        let rows: usize =
-            starts.iter().map(|start| start.rows().len()).filter(|_| *method == Method::Ga).sum();
-        let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
-        Size {
-            members: self.population,
-            usual_members: if population.is_some() { POPULATION } else { self.population },
-            run_members: None,
-            most_growth: if rows > 0 && population.is_none() { usize::MAX } else { 1 },
-            can_fill: rows > 0,
-            seconds,
-            fills_time: false,
-        }
-    }
-
-    fn invocations(&self, _lanes: usize) -> usize {
-        1
-    }
-
-    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
-        let Some(start) = self.settings.starts.iter().max_by_key(|start| start.rows().len()) else {
-            return Ok(0.0);
         };
-        let Breeding { mut evolution, mut scatter, .. } = Breeding::new(start, members)?;
-        rehearsed_rate(members, || {
-            evolution.advance(engine, &self.objective, &mut scatter, Stream::new(0), &|| false).map(drop)
-        })
-    }
-
-    fn grow(&mut self, factor: usize) {
-        self.population *= factor;
+        let remarks = Vec::from_iter(self.settings.system.note_on_signs());
+        Briefing { settings: settings_of("refine", self.settings), remarks, advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
@@ -191,27 +145,60 @@ impl Job for Refinement<'_> {
         Ok(if self.current == starts.len() { Flow::Done } else { Flow::Continue })
     }
 
-    fn progress(&self) -> Progress<'_> {
+    fn progress(&self) -> Progress<Solution> {
         let generation = self.breeding.as_ref().map_or(0, |running| running.evolution.generations());
         let within = generation as f64 / (self.settings.options.generations as f64 + 1.0);
         Progress {
             stage: "refining".into(),
             fraction: (self.current as f64 + within) / self.solutions.len() as f64,
             can_stall: false,
-            best: self.solutions.iter().min_by(|a, b| a.rank(b)).unwrap_or(&self.solutions[0]),
+            best: self.solutions.iter().min_by(|a, b| a.rank(b)).unwrap_or(&self.solutions[0]).clone(),
             evaluations: self.evaluations,
         }
     }
 
-    fn finish(self, _hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
-        Findings { trace: self.trace.into_lines(), ..self.solutions.into() }
+    fn finish(self, _hurry: Stop) -> Findings {
+        let mut solutions = [self.settings.kept.clone(), self.solutions].concat();
+        solutions.sort_by(Solution::rank);
+        Findings { trace: self.trace.into_lines(), ..solutions.into() }
+    }
+}
+
+impl Scalable for Refinement<'_> {
+    fn size(&self) -> Size {
+        /// About what one core takes to breed and score a row.
+        const SECONDS_A_ROW: f64 = 2e-8;
+        let Refine { starts, options: RefineOptions { method, population, generations, .. }, .. } =
+            self.settings;
+        let rows: usize =
+            starts.iter().map(|start| start.rows().len()).filter(|_| *method == Method::Ga).sum();
+        let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
+        Size {
+            members: self.population,
+            usual_members: if population.is_some() { POPULATION } else { self.population },
+            run_members: None,
+            most_growth: if rows > 0 && population.is_none() { usize::MAX } else { 1 },
+            can_fill: rows > 0,
+            seconds,
+            fills_time: false,
+        }
     }
 
-    fn save(&self) -> ((), [&[u8]; 2]) {
-        ((), [&[], &[]])
+    fn invocations(&self, _lanes: usize) -> usize {
+        1
     }
 
-    fn restore(&mut self, (): (), _population: &[u8]) -> Option<()> {
-        None
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        let Some(start) = self.settings.starts.iter().max_by_key(|start| start.rows().len()) else {
+            return Ok(0.0);
+        };
+        let Breeding { mut evolution, mut scatter, .. } = Breeding::new(start, members)?;
+        rehearsed_rate(members, || {
+            evolution.advance(engine, &self.objective, &mut scatter, Stream::new(0), NEVER).map(drop)
+        })
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.population *= factor;
     }
 }

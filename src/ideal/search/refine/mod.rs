@@ -12,13 +12,13 @@ use job::Refinement;
 pub(crate) use scatter::Scatter;
 use serde::{Deserialize, Serialize};
 
-use super::Runs;
 use super::evolve::check_population;
+use super::{IdealOutcome, IdealRun, Runs};
 use crate::error::{Error, Result};
 use crate::ideal::genome::{MAX_ROWS, RealRow};
 use crate::ideal::sequence::{Compiler, Decomposition, Solution};
 use crate::options::values;
-use crate::run::{Outcome, Run, execute};
+use crate::run::execute;
 use crate::spin::{SpinSystem, Unitary};
 
 /// A local optimiser.
@@ -136,11 +136,7 @@ impl Refine {
             .solution(decomposition, &self.target)
     }
 
-    /// Refines the decompositions, and compiles each.
-    ///
-    /// # Errors
-    /// If a setting is out of range, the couplings cannot reach the target or a row, or `run` has a checkpoint.
-    pub fn run(&self, run: &Run) -> Result<Outcome> {
+    pub(crate) fn execute(&self, run: &IdealRun) -> Result<IdealOutcome> {
         let Some(rows) = self.starts.iter().map(|start| start.rows().len()).max() else {
             return Err(Error::invalid(
                 "there is no decomposition to refine; give a result of `search`, or --start",
@@ -156,7 +152,7 @@ impl Refine {
                 "--trace follows generations, which only --method ga has; add that, or leave it out",
             ));
         }
-        if run.has_checkpoint() {
+        if run.long.checkpoint.is_some() {
             return Err(Error::invalid("a refinement takes no checkpoint; refine its result to go on"));
         }
         self.system.check_reaches(&self.target)?;
@@ -164,9 +160,6 @@ impl Refine {
         let compile =
             |start: &Decomposition| Ok(self.compile(start.clone())?.credited_to("the start, unchanged"));
         let solutions = self.starts.iter().map(compile).collect::<Result<_>>()?;
-        let mut outcome = execute(Refinement::new(self, solutions), run)?;
-        outcome.solutions.splice(0..0, self.kept.iter().cloned());
-        outcome.solutions.sort_by(Solution::rank);
-        Ok(outcome)
+        execute(Refinement::new(self, solutions), run)
     }
 }

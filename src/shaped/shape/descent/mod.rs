@@ -14,7 +14,8 @@ use crate::device::{Engine, Processor};
 use crate::error::Result;
 use crate::numeric::Lbfgs;
 use crate::run::random::Stream;
-use crate::shaped::waveform::{Functional, Precision, Stop};
+use crate::shaped::waveform::{Functional, Precision};
+use crate::stop::Stop;
 
 /// The pairs that L-BFGS keeps: at least, and at most. The valley has hundreds of stiff directions.
 const MEMORY: [usize; 2] = [80, 400];

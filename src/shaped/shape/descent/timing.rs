@@ -13,6 +13,7 @@ use crate::run::random::Stream;
 use crate::shaped::shape::kernel::{Evaluation, GRADIENTS_A_CHECK};
 use crate::shaped::shape::model::Model;
 use crate::shaped::shape::starts;
+use crate::stop::NEVER;
 
 /// The gradients whose time on the host is measured in one go.
 const TIMED_GRADIENTS: usize = 10;
@@ -37,7 +38,7 @@ impl Descent {
         for _ in 0..2 {
             let (before, started, first_asked) = (taken(&descents), Instant::now(), OnceLock::new());
             let pause = || first_asked.get_or_init(Instant::now).elapsed() > REHEARSAL;
-            Self::run_all(vec![(&mut descents, model)], engine, &pause, &|| false)?;
+            Self::run_all(vec![(&mut descents, model)], engine, &pause, NEVER)?;
             // Descents that end at once have set the rate in the first turn.
             if taken(&descents) > before {
                 rate = (taken(&descents) - before) as f64 / started.elapsed().as_secs_f64();
@@ -61,7 +62,7 @@ impl Descent {
 
     /// The mean for a gradient.
     fn seconds_on_host(&mut self, model: &Model) -> f64 {
-        let tools = Tools { model, processor: Processor::best(), stop: &|| false };
+        let tools = Tools { model, processor: Processor::best(), stop: NEVER };
         let mut seconds = 0.0;
         for _ in 0..TIMED_GRADIENTS {
             let around_the_kernel = model.kernel.time_on_host(self.evaluation(model).clone()).as_secs_f64();
@@ -83,7 +84,7 @@ impl Descent {
         gradient.extend(fields.iter().zip(1..).map(|(field, index)| field * (index as f32 / count).powi(4)));
         *infidelity = 1.0
             + fields.iter().zip(&*gradient).map(|(field, slope)| f64::from(field * slope) / 2.0).sum::<f64>();
-        self.advance(Tools { model, processor: Processor::best(), stop: &|| false });
+        self.advance(Tools { model, processor: Processor::best(), stop: NEVER });
     }
 }
 

@@ -8,8 +8,8 @@ use crate::ideal::sequence::{Sequence, Solution, front_of_shapes};
 use crate::shaped::shape::controls::Controls;
 use crate::shaped::shape::descent::{Candidate, Descent};
 use crate::shaped::shape::model::Model;
-use crate::shaped::waveform::Stop;
 use crate::spin::Task;
+use crate::stop::Stop;
 
 /// The whole ensemble's excess over its sample differs from pulse to pulse, by about this.
 const EXCESS_MARGIN: f64 = 1.02;

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
-use super::{Round, ShapeJob};
+use super::ShapeJob;
 use crate::device::memory;
 use crate::error::{Error, Result};
+use crate::notice::Notice;
+use crate::run::Scalable;
 use crate::shaped::shape::descent::Descent;
 use crate::shaped::shape::kernel::Kernel;
 use crate::shaped::shape::model::Model;
@@ -19,16 +21,13 @@ const SECONDS_A_UNIT: f64 = 1.3e-7;
 const GRADIENTS: [f64; 2] = [8e3, 1e5];
 /// A search that runs out of work short of its goal gets this many times the work, since a miss is of little use.
 const OVERTIME: f64 = 3.0;
-/// Under a shared time limit, one gets this many times the turns of another until it meets its goal. It cannot have
-/// them all, since the goal may be out of reach.
-pub(in crate::shaped::shape) const TURNS_SHORT_OF_GOAL: f64 = 10.0;
 /// A default cohort has a start for every so many gradients of the run, and no fewer than this.
 const GRADIENTS_A_START: f64 = 1500.0;
 const LEAST_STARTS: usize = 2;
 /// There is a leader for every so many starts, and at least two.
 const STARTS_A_LEADER: usize = 8;
 /// The most that a GPU multiplies the cohorts by. The host's part of the work grows as much.
-const MOST_GROWTH: usize = 16;
+pub(super) const MOST_GROWTH: usize = 16;
 /// The copies of a start that a round holds, with room for the pulse to grow.
 const COPIES: usize = 6;
 /// The copies of its states that a gradient holds, in each member.
@@ -138,13 +137,6 @@ impl ShapeJob<'_> {
         (self.state.work as f64 / self.planned_work().max(1.0)).min(1.0)
     }
 
-    /// Among searches that share a time limit, the lowest goes next.
-    pub fn claim(&self) -> f64 {
-        let work = self.round.as_ref().map_or(self.state.work, Round::work_of_run);
-        let turns = if self.best().meets_goal() { 1.0 } else { TURNS_SHORT_OF_GOAL };
-        work as f64 / self.usual_work(self.state.slices[0]) / turns
-    }
-
     /// What a run can afford. More effort continues the same run, so that has no say.
     pub(super) fn affordable_work(&self) -> f64 {
         self.core_seconds.map_or(self.usual_work(self.state.slices[1]), |seconds| seconds / SECONDS_A_UNIT)
@@ -162,10 +154,6 @@ impl ShapeJob<'_> {
         } else {
             affordable.min(DEFAULT_POPULATION) * self.growth()
         }
-    }
-
-    pub fn growth(&self) -> usize {
-        self.state.growth.unwrap_or(1).clamp(1, MOST_GROWTH)
     }
 
     /// A run from a given pulse spends its work on that one, so it would only take longer. Nor does a cohort gain from
@@ -201,12 +189,11 @@ impl ShapeJob<'_> {
         self.time_to_measure().min(limit.mul_f64(MOST_RESERVED))
     }
 
-    pub(super) fn time_warning(&self) -> Option<String> {
+    pub(super) fn time_warning(&self) -> Option<Notice> {
         let needed_s = self.seconds_to_measure();
         self.core_seconds.filter(|&allowed| needed_s > allowed.max(1.0)).map(|_| {
-            format!(
-                "warning: simulating one pulse takes a core about {needed_s:.0} s, which the time limit does not leave; give a longer one, a longer slice_us or a smaller ensemble"
-            )
+            Notice::warning(format!("simulating one pulse takes a core about {needed_s:.0} s, which the time limit does not leave; give a longer one, a longer slice_us or a smaller ensemble"
+            ))
         })
     }
 }

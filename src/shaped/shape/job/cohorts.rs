@@ -12,7 +12,8 @@ use crate::run::random::Stream;
 use crate::shaped::shape::descent::Candidate;
 use crate::shaped::shape::starts;
 use crate::shaped::shape::subsystems::Subsystems;
-use crate::shaped::waveform::{Shaped, Stop};
+use crate::shaped::waveform::Shaped;
+use crate::stop::Stop;
 
 /// A cohort's length, as a share of the best so far...
 const AROUND: std::ops::Range<f64> = 0.92..1.05;

@@ -11,10 +11,8 @@ mod steps;
 use std::time::Duration;
 
 pub(crate) use budget::Cost;
-pub(super) use budget::TURNS_SHORT_OF_GOAL;
 use rounds::Round;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 
 use super::controls::Controls;
 use super::descent::{Candidate, Descent};
@@ -25,9 +23,12 @@ use super::{DEFAULT_POPULATION, Shape, check};
 use crate::device::{Engine, memory};
 use crate::error::Result;
 use crate::ideal::sequence::{Sequence, Solution, Step};
-use crate::run::{Context, Findings, Flow, Job, ProblemKey, Progress, Run, Size, settings_of};
-use crate::shaped::waveform::{NEVER, Shaped, Stop};
+use crate::notice::Notice;
+use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
+use crate::shaped::waveform::Shaped;
+use crate::spin::ProblemKeys;
 use crate::spin::{Description, Molecule, Pair, Task};
+use crate::stop::{NEVER, Stop};
 
 /// The share of the work or the time after which the rest of the front is made.
 const FRONT_FROM: f64 = 0.8;
@@ -35,7 +36,7 @@ const FRONT_FROM: f64 = 0.8;
 const FRONT_GRADIENTS: f64 = 3000.0;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct ShapeState {
+pub(crate) struct ShapeState {
     /// The sequences of `solve` that the channels can play, once they have been sought.
     sketches: Option<Vec<Sequence>>,
     /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `--duration` one start alone.
@@ -69,7 +70,7 @@ pub(super) struct ShapeState {
     solutions: Vec<Solution>,
 }
 
-pub(super) struct ShapeJob<'a> {
+pub(crate) struct ShapeJob<'a> {
     shape: &'a Shape,
     demands: Demands<'a>,
     model: Model,
@@ -100,7 +101,7 @@ impl<'a> ShapeJob<'a> {
     pub fn new(
         shape: &'a Shape,
         molecule: &'a Molecule,
-        run: &Run,
+        core_seconds: Option<f64>,
         stop: Stop,
         give_up: Stop<'a>,
     ) -> Result<Self> {
@@ -131,7 +132,6 @@ impl<'a> ShapeJob<'a> {
             solutions: Vec::new(),
         };
         let fixed_slices = (shape.options.duration_s.is_some() || shape.improves_import()).then_some(slices);
-        let core_seconds = run.core_seconds();
         let mut job = Self {
             shape,
             demands,
@@ -162,12 +162,21 @@ impl<'a> ShapeJob<'a> {
     }
 
     /// The slices to begin with, their length, and what the search takes. Refuses a job that cannot be done, or is too large.
-    pub fn first_length(shape: &Shape, molecule: &Molecule, demands: &Demands) -> Result<(usize, f64, Cost)> {
+    pub(super) fn first_length(
+        shape: &Shape,
+        molecule: &Molecule,
+        demands: &Demands,
+    ) -> Result<(usize, f64, Cost)> {
         check::reachable(&shape.task, molecule, demands, shape.goal())?;
         let slice_us = molecule.slice_us().unwrap_or_default();
         let seconds = shape.given_s().unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
         let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
         Ok((slices, slice_s, budget::checked_cost(shape, molecule, slice_s, slices)?))
+    }
+
+    /// The system as it was given, with no default filled in.
+    pub fn given_system(&self) -> &Description {
+        &self.shape.system
     }
 
     fn controls(&self) -> Controls<'_> {
@@ -233,42 +242,65 @@ impl<'a> ShapeJob<'a> {
 }
 
 impl Job for ShapeJob<'_> {
-    type State = ShapeState;
+    type Best = Solution;
+    type Found = Vec<Solution>;
 
-    fn problem(&self) -> ProblemKey {
-        let (task, molecule) = (&self.model.task, &self.model.molecule);
-        match task.target() {
-            Some(target) => {
-                ProblemKey::new(&target.matrix, Pair::ALL.map(|pair| molecule.coupling_hz(pair.spins())))
-            }
-            // The settings hold the couplings, and the name decides nothing.
-            None => ProblemKey::new(&Task { name: String::new(), ..task.clone() }, []),
-        }
-    }
-
-    fn settings(&self) -> Map<String, Value> {
-        settings_of("shape", self.shape)
-    }
-
-    fn remarks(&self) -> Vec<String> {
+    fn briefing(&self) -> Briefing {
         let molecule = &self.model.molecule;
-        let signs = molecule.description().note_on_signs().map(|text| format!("note: {text}"));
-        let warnings = [check::warning_on_shifts(molecule), self.note_on_start(), self.time_warning()];
-        let remarks = [Some(self.model.limits()), molecule.description().carriers(), signs];
-        remarks.into_iter().chain(warnings).flatten().collect()
-    }
-
-    fn advice(&self) -> &'static str {
-        match self.fixed_slices {
+        let mut remarks = self.model.limits();
+        remarks.extend(molecule.description().carriers().map(Notice::info));
+        remarks.extend(molecule.description().note_on_signs().map(Notice::note));
+        remarks.extend(
+            [check::warning_on_shifts(molecule), self.note_on_start(), self.time_warning()]
+                .into_iter()
+                .flatten(),
+        );
+        let advice = match self.fixed_slices {
             Some(_) => {
                 "; give a longer --duration or --time-limit, a lower --fidelity, a higher max_rf_hz or a narrower ensemble"
             }
             None => {
                 "; give a lower --fidelity, a longer --time-limit, a higher max_rf_hz or a narrower ensemble"
             }
+        };
+        Briefing { settings: settings_of("shape", self.shape), remarks, advice }
+    }
+
+    fn step(&mut self, context: &mut Context) -> Result<Flow> {
+        Ok(Self::step_all(&mut [self], context)?[0])
+    }
+
+    fn step_together(jobs: &mut [&mut Self], context: &mut Context) -> Result<Vec<Flow>> {
+        Self::step_all(jobs, context)
+    }
+
+    fn progress(&self) -> Progress<Solution> {
+        let stage = if self.needs_sketches() { "solving" } else { "shaping" };
+        let state = self.unsaved.as_ref().unwrap_or(&self.state);
+        let work = self.round.as_ref().map_or(state.work, Round::work_of_run);
+        Progress {
+            stage: self.round.as_ref().map_or(stage.into(), Round::describe),
+            fraction: work as f64 / self.planned_work().max(1.0),
+            can_stall: true,
+            best: state.solutions[0].clone(),
+            evaluations: work / self.model.work(self.state.slices[0]),
         }
     }
 
+    fn finish(mut self, hurry: Stop) -> Vec<Solution> {
+        let give_up = self.last_chance(hurry, Duration::ZERO);
+        // A signal may come between two steps of a round.
+        let mut last = match self.round.take() {
+            Some(round) => self.conclude(round, true, [&|| true, &give_up]),
+            None => self.unsaved.take().unwrap_or_else(|| self.state.clone()),
+        };
+        self.measure_closest(&mut last, &give_up);
+        last.solutions.sort_by(Solution::rank);
+        last.solutions
+    }
+}
+
+impl Scalable for ShapeJob<'_> {
     fn size(&self) -> Size {
         Size {
             members: self.cohort_size(),
@@ -295,49 +327,38 @@ impl Job for ShapeJob<'_> {
         Ok(2.0 / (cohort.recip() + leaders.recip()))
     }
 
+    fn growth(&self) -> usize {
+        self.state.growth.unwrap_or(1).clamp(1, budget::MOST_GROWTH)
+    }
+
     fn grow(&mut self, factor: usize) {
         self.state.growth = Some(factor);
         // A GPU takes a whole cohort in the time of one start.
         self.state.probes &= self.fixed_slices.is_none();
     }
+}
 
-    fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        Ok(Self::step_all(&mut [self], context)?[0])
-    }
+impl Resumable for ShapeJob<'_> {
+    type Problem = ProblemKeys;
+    type State = ShapeState;
 
-    fn progress(&self) -> Progress<'_> {
-        let stage = if self.needs_sketches() { "solving" } else { "shaping" };
-        let state = self.unsaved.as_ref().unwrap_or(&self.state);
-        let work = self.round.as_ref().map_or(state.work, Round::work_of_run);
-        Progress {
-            stage: self.round.as_ref().map_or(stage.into(), Round::describe),
-            fraction: (work as f64 / self.planned_work().max(1.0)).min(1.0),
-            can_stall: true,
-            best: &state.solutions[0],
-            evaluations: work / self.model.work(self.state.slices[0]),
+    fn problem(&self) -> ProblemKeys {
+        let (task, molecule) = (&self.model.task, &self.model.molecule);
+        match task.target() {
+            Some(target) => {
+                ProblemKeys::new(&target.matrix, Pair::ALL.map(|pair| molecule.coupling_hz(pair.spins())))
+            }
+            // The settings hold the couplings, and the name decides nothing.
+            None => ProblemKeys::new(&Task { name: String::new(), ..task.clone() }, []),
         }
     }
 
-    fn finish(mut self, hurry: &(dyn Fn() -> bool + Sync)) -> Findings {
-        let give_up = self.last_chance(hurry, Duration::ZERO);
-        // A signal may come between two steps of a round.
-        let mut last = match self.round.take() {
-            Some(round) => self.conclude(round, true, [&|| true, &give_up]),
-            None => self.unsaved.take().unwrap_or_else(|| self.state.clone()),
-        };
-        self.measure_closest(&mut last, &give_up);
-        last.solutions.into()
+    fn difference(&self, saved: &ProblemKeys) -> Option<String> {
+        saved.difference(&self.problem())
     }
 
     fn save(&self) -> (ShapeState, [&[u8]; 2]) {
         (self.state.clone(), [&[], &[]])
-    }
-
-    fn relabel(&self, settings: &mut Map<String, Value>) {
-        let saved = settings.get("molecule").and_then(|keys| Description::deserialize(keys).ok());
-        if saved.is_some_and(|saved| saved.acts_as(&self.shape.system)) {
-            settings.insert("molecule".into(), serde_json::json!(self.shape.system));
-        }
     }
 
     fn restore(&mut self, mut state: ShapeState, _: &[u8]) -> Option<()> {

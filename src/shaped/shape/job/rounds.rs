@@ -10,7 +10,8 @@ use crate::ideal::sequence::front_of_shapes;
 use crate::run::random::Stream;
 use crate::shaped::shape::controls::Controls;
 use crate::shaped::shape::descent::{Candidate, Descent, Orders, Purpose};
-use crate::shaped::waveform::{Shaped, Stop};
+use crate::shaped::waveform::Shaped;
+use crate::stop::Stop;
 
 /// The gradients that each start gets. They double as the cohort is halved, up to a leader's.
 pub(super) const FIRST_ALLOWANCE: usize = 100;

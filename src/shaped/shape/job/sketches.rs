@@ -4,8 +4,9 @@ use super::ShapeJob;
 use crate::error::Result;
 use crate::ideal::solve::sketch;
 use crate::run::random::Stream;
-use crate::shaped::waveform::{Shaped, Stop};
+use crate::shaped::waveform::Shaped;
 use crate::spin::{Gate, Pair, Part, SpinSystem, Task, TaskKind, Unitary, nearest_unitary};
+use crate::stop::Stop;
 
 /// The first cohort's length, as a share of the ideal sequence's and besides the time to address the spins.
 pub(super) const OVER_IDEAL: f64 = 1.05;

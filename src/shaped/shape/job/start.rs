@@ -3,22 +3,22 @@
 use super::ShapeJob;
 use crate::error::{Error, Result};
 use crate::ideal::sequence::Solution;
+use crate::notice::Notice;
 use crate::shaped::shape::descent::Candidate;
 use crate::shaped::shape::stretch::stretched;
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 /// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
 const MUCH_FINER: usize = 2;
 
 impl ShapeJob<'_> {
     /// A note, if an imported start is not on this run's slices.
-    pub(super) fn note_on_start(&self) -> Option<String> {
+    pub(super) fn note_on_start(&self) -> Option<Notice> {
         let start = self.shape.start.as_ref().filter(|start| start.found_by == Solution::IMPORTED)?;
         let (given, slice_s) = (start.sequence.shaped(&self.model.molecule).ok()?, self.model.slice_s);
-        (given.widths_s.is_some() || (given.slice_s / slice_s - 1.0).abs() > 1e-9).then(|| format!(
-            "note: the start is averaged over slices of {} µs, so the answer may be less faithful than it; a slice_us that divides its segments avoids that",
+        (given.widths_s.is_some() || (given.slice_s / slice_s - 1.0).abs() > 1e-9).then(|| Notice::note(format!("the start is averaged over slices of {} µs, so the answer may be less faithful than it; a slice_us that divides its segments avoids that",
             (slice_s * 1e12).round() / 1e6
-        ))
+        )))
     }
 
     /// Makes `start` the only leader, and returns it as the first solution, unless `stop` comes first.

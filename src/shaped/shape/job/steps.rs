@@ -8,7 +8,7 @@ use super::{ShapeJob, budget};
 use crate::error::Result;
 use crate::run::{Context, Flow};
 use crate::shaped::shape::descent::Descent;
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 /// A round pauses this often, so that the run can show its progress.
 const PAUSE: Duration = Duration::from_millis(500);

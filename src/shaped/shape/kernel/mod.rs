@@ -25,8 +25,9 @@ use three_spins::{Segments, ThreeSpins};
 
 use crate::device::{Engine, Processor};
 use crate::error::Result;
-use crate::shaped::waveform::{Functional, Stop};
+use crate::shaped::waveform::Functional;
 use crate::spin::Dense;
+use crate::stop::{NEVER, Stop};
 
 /// The states that go through the SIMD kernel side by side.
 pub(crate) const LANES: usize = 8;
@@ -119,7 +120,7 @@ impl Kernel {
             let stepped = match &self.three_spins {
                 Some(three) => three.forwards(processor, member, &three.segments(processor, fields), &starts),
                 None => cpu::Steps::new(processor, self, &cpu::Drive::new(self, fields), member)
-                    .forwards(&starts, &|| false),
+                    .forwards(&starts, NEVER),
             };
             let (split, share) =
                 (self.ends(member, stepped), self.members[member].weight * functional.evaluate(&exact).0);
@@ -206,6 +207,6 @@ impl Kernel {
     /// Gives each pulse its infidelity and gradient, on whatever the engine has.
     pub fn evaluate_all(&self, engine: &mut Engine, all: &mut [Evaluation]) -> Result<()> {
         all.iter_mut().for_each(|own| own.gradient.clear());
-        self.descend(engine, all, 0, [&|| false; 2])
+        self.descend(engine, all, 0, [NEVER; 2])
     }
 }

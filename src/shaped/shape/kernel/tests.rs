@@ -10,6 +10,7 @@ use crate::run::random::Stream;
 use crate::shaped::shape::model::Model;
 use crate::shaped::waveform::{Precision, Shaped};
 use crate::spin::{Molecule, Task};
+use crate::stop::NEVER;
 
 const SLICE_S: f64 = 25e-6;
 /// Long enough that the flip-flop terms of neighbours are stepped.
@@ -72,9 +73,7 @@ impl Case {
     }
 
     fn exact_ends(&self, shaped: &Shaped) -> Vec<Dense> {
-        shaped
-            .propagate(&self.functional.starts, &self.model.kernel.members, Precision::FULL, &|| false)
-            .unwrap()
+        shaped.propagate(&self.functional.starts, &self.model.kernel.members, Precision::FULL, NEVER).unwrap()
     }
 
     fn exact(&self, shaped: &Shaped) -> f64 {
@@ -92,13 +91,13 @@ impl Case {
         for processor in Processor::every_level() {
             let mut pulses = pulses.to_vec();
             for pulse in &mut pulses {
-                self.model.kernel.evaluate(processor, pulse, &|| false);
+                self.model.kernel.evaluate(processor, pulse, NEVER);
             }
             outputs.push((processor.name(), pulses));
         }
         if let Some(shader) = shader {
             let mut pulses = pulses.to_vec();
-            shader.descend(&self.model.kernel, &mut pulses, 0, [&|| false; 2]).unwrap();
+            shader.descend(&self.model.kernel, &mut pulses, 0, [NEVER; 2]).unwrap();
             outputs.push(("the shader".into(), pulses));
         }
         outputs
@@ -223,7 +222,7 @@ fn pulses_that_do_not_fill_the_device_go_whole_unless_memory_is_short() {
         shader.conveyor.gpu.assumed_width = Some(64_000);
         shader.conveyor.ignore_watchdog();
         shader.usable_bytes = 2.0 * room * 1000.0;
-        shader.descend(&case.model.kernel, &mut vec![case.pulse(2); 9], 1000, [&|| false; 2]).unwrap();
+        shader.descend(&case.model.kernel, &mut vec![case.pulse(2); 9], 1000, [NEVER; 2]).unwrap();
         let each = case.model.kernel.invocations(case.functional.starts.ncols(), shader.abilities.lanes);
         assert_eq!((gpu.widest_dispatch(), shader.conveyor.deepest), (expected * each, 1), "{spins} spins");
     }

@@ -19,8 +19,8 @@ use rayon::prelude::*;
 pub(super) use steps::{Drive, Slopes, Steps};
 
 use super::LANES;
-use crate::shaped::waveform::Stop;
 use crate::spin::Dense;
+use crate::stop::Stop;
 
 /// Calls a sweep with the number of spins as a constant where that is small, and otherwise with 0.
 macro_rules! sweep {

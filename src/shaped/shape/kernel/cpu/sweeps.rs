@@ -11,7 +11,7 @@ use super::super::{CACHED_SPINS, LANES};
 use super::passes::{self, Both, Complex, first_bit, overlap, times, width};
 use super::steps::{Lists, Overlaps, Steps};
 use crate::numeric::lanes::sum_each;
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 /// Larger states are taken in tiles that fit the cache. A tile gets the passes over so many low bits.
 const TILED_BITS: usize = 6;

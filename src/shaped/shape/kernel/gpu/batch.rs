@@ -7,7 +7,7 @@ use super::sweep::{Group, Sweep};
 use super::{Program, agrees_with_simd};
 use crate::device::Conveyor;
 use crate::error::Result;
-use crate::shaped::waveform::Stop;
+use crate::stop::Stop;
 
 pub(super) struct Batch<'a, D> {
     pulses: Vec<&'a mut D>,

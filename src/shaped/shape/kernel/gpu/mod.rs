@@ -24,7 +24,7 @@ use crate::device::{
 };
 use crate::error::Result;
 use crate::run::random::Stream;
-use crate::shaped::waveform::Stop;
+use crate::stop::{NEVER, Stop};
 
 /// The slices of the pulse that new shaders are tried on: more than there are segments.
 const TRIAL_SLICES: usize = 20;
@@ -190,7 +190,7 @@ impl GpuShaper {
         let fields = (0..TRIAL_SLICES * kernel.width()).map(|_| rng.random_range(-0.7..0.7));
         let mut trial = Evaluation::new(fields.collect(), like.functional.clone());
         self.unchecked = 0;
-        self.run(&program, [&mut trial].into(), 1, [&|| false; 2])?;
+        self.run(&program, [&mut trial].into(), 1, [NEVER; 2])?;
         self.pipelines.push((shaders, program.pipelines.clone()));
         Ok(program)
     }

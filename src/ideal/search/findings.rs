@@ -4,10 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::TraceLine;
 use crate::ideal::sequence::Solution;
+use crate::run::{Outcome, Run};
+use crate::spin::Score;
+
+pub(crate) type IdealRun = Run<Solution>;
+pub(crate) type IdealOutcome = Outcome<Findings, Score>;
 
 #[derive(Default)]
 pub(crate) struct Findings {
-    /// In any order.
+    /// The best comes first.
     pub solutions: Vec<Solution>,
     pub tally: Option<Tally>,
     pub fitness: Option<BestFitness>,

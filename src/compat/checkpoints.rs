@@ -1,0 +1,50 @@
+//! Checkpoints from earlier releases.
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use crate::ideal::search::{Published, SearchJob};
+use crate::ideal::solve::SolveJob;
+use crate::run::Migrate;
+use crate::shaped::shape::ShapeJob;
+use crate::spin::Description;
+
+impl Migrate for SearchJob<'_> {
+    /// In format 1 the full search had other stages and other defaults. This keeps the archive, and a run of the published
+    /// algorithm if this search has one too. Any other stage but the end becomes the founding of the islands.
+    fn migrate(&self, format: u8, settings: &mut Map<String, Value>, state: &mut Value) {
+        let options = self.options();
+        if format > 1 || options.paper {
+            return;
+        }
+        let Published { population, generations, .. } = options.genetics.published();
+        let given = json!(options.genetics);
+        for (name, default) in [("population", population), ("generations", generations)] {
+            if given[name].is_null() && settings.get(name) == Some(&default.into()) {
+                settings.insert(name.into(), Value::Null);
+            }
+        }
+        let goes_on = state["stage"].get("evolve").is_some() && options.runs_published();
+        if let Some(stage) = state.get_mut("stage").filter(|stage| !goes_on && *stage != "end") {
+            *stage = json!(self.first_improving_stage());
+        }
+    }
+}
+
+impl Migrate for SolveJob<'_> {
+    fn migrate(&self, format: u8, settings: &mut Map<String, Value>, state: &mut Value) {
+        if let Some(search) = state.get_mut("search") {
+            self.search().migrate(format, settings, search);
+        }
+    }
+}
+
+impl Migrate for ShapeJob<'_> {
+    /// Earlier releases stored no carriers, and the user may since have changed a name or a T2. No pulse depends on those.
+    fn migrate(&self, _: u8, settings: &mut Map<String, Value>, _: &mut Value) {
+        let saved = settings.get("molecule").and_then(|keys| Description::deserialize(keys).ok());
+        if saved.is_some_and(|saved| saved.acts_as(self.given_system())) {
+            settings.insert("molecule".into(), json!(self.given_system()));
+        }
+    }
+}

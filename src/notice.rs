@@ -1,0 +1,62 @@
+//! What a job tells its user on the way.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    /// How the work is going.
+    Info,
+    /// A choice that was made for the user, or a limit of the result.
+    Note,
+    /// Something has gone wrong, and the job goes on.
+    Warning,
+    /// The pulse may not do on a spectrometer what its figures say, or may harm it.
+    Critical,
+}
+
+/// Its text may name [settings](crate::options::setting). It displays with its level first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Notice {
+    pub level: Level,
+    pub text: String,
+}
+
+impl Notice {
+    pub fn info(text: impl Into<String>) -> Self {
+        Self { level: Level::Info, text: text.into() }
+    }
+
+    pub fn note(text: impl Into<String>) -> Self {
+        Self { level: Level::Note, text: text.into() }
+    }
+
+    pub fn warning(text: impl Into<String>) -> Self {
+        Self { level: Level::Warning, text: text.into() }
+    }
+
+    pub fn critical(text: impl Into<String>) -> Self {
+        Self { level: Level::Critical, text: text.into() }
+    }
+
+    /// The same with the name of what it is about before its text.
+    pub fn about(&self, name: &str) -> Self {
+        Self { level: self.level, text: format!("{name}: {}", self.text) }
+    }
+
+    /// As an item of a list of notes, which need not each say that they are one.
+    pub fn listed(&self) -> String {
+        if self.level == Level::Note { self.text.clone() } else { self.to_string() }
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let prefix = match self.level {
+            Level::Info => "",
+            Level::Note => "note: ",
+            Level::Warning => "warning: ",
+            Level::Critical => "WARNING: ",
+        };
+        write!(f, "{prefix}{}", self.text)
+    }
+}
