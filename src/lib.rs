@@ -52,22 +52,22 @@ mod shaped;
 mod spin;
 mod stop;
 
-pub use compat::{Event, Outcome, Run};
-pub use error::{Error, Result};
-pub use files::export::{Export, Exported, Format};
-pub use files::read::{QubitOrder, Reading, TargetReader, TaskReader, TaskReading};
-pub use files::record::{Merge, Merged, Record, ResultFile, Verification, Verify};
-pub use ideal::search::{BestFitness, Genetics, Method, Refine, Search, Tally, TraceLine};
-pub use ideal::sequence::{
-    Decomposition, Field, Laboratory, Operator, Row, Sequence, Solution, Step, Verdict,
+pub use compat::{
+    Event, Exported, Imported, Merged, Outcome, Reading, Readout, Record, ResultFile, Run, Sequence,
+    Solution, Spectrum, SpinSystem, Step, Target, Unitary, Verdict, Verification,
 };
+pub use error::{Error, Result};
+pub use files::export::{Export, Format};
+pub use files::read::{QubitOrder, TargetReader, TaskReader, TaskReading};
+pub use files::record::{Merge, Verify};
+pub use ideal::search::{BestFitness, Genetics, Method, Refine, Search, Tally, TraceLine};
+pub use ideal::sequence::{Decomposition, Field, Laboratory, Operator, Row};
 pub use ideal::solve::Solve;
 pub use ideal::{fitness, genome};
-pub use lab::import::{Import, Imported};
+pub use lab::import::Import;
 pub use lab::library::{Catalogue, Library};
-pub use lab::spectrum::{Readout, Spectrum};
 pub use num_complex::Complex64;
 pub use run::Ended;
 pub use shaped::shape::Shape;
 pub use shaped::waveform::{Load, Robustness, Waveform};
-pub use spin::{EXACT, Molecule, PhaseSense, SpinSystem, Target, Task, Unitary};
+pub use spin::{EXACT, Molecule, PhaseSense, Task};

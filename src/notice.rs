@@ -1,6 +1,7 @@
 //! What a job tells its user on the way.
 
 use std::fmt;
+use std::ops::Deref;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
@@ -58,5 +59,42 @@ impl fmt::Display for Notice {
             Level::Critical => "WARNING: ",
         };
         write!(f, "{prefix}{}", self.text)
+    }
+}
+
+/// Notices in the order in which they arose. Plain text that is added to them is a note.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Notices(Vec<Notice>);
+
+impl<T: Into<String>> From<T> for Notice {
+    fn from(text: T) -> Self {
+        Self::note(text)
+    }
+}
+
+impl Notices {
+    pub fn push(&mut self, notice: impl Into<Notice>) {
+        self.0.push(notice.into());
+    }
+
+    pub fn extend(&mut self, notices: impl IntoIterator<Item: Into<Notice>>) {
+        self.0.extend(notices.into_iter().map(Into::into));
+    }
+}
+
+impl Deref for Notices {
+    type Target = [Notice];
+
+    fn deref(&self) -> &[Notice] {
+        &self.0
+    }
+}
+
+impl IntoIterator for Notices {
+    type Item = Notice;
+    type IntoIter = std::vec::IntoIter<Notice>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
     }
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
+use crate::options::setting::with_flags;
 
 /// Prints a line of the result on stdout.
 macro_rules! say {
@@ -14,7 +15,7 @@ macro_rules! say {
     };
 }
 
-/// Prints a line of progress, or a warning, on stderr.
+/// Prints a line of progress, or a warning, on stderr. The settings in it are spelt as flags.
 macro_rules! note {
     ($($arguments:tt)*) => {
         $crate::cli::console::print_note(format_args!($($arguments)*))
@@ -34,7 +35,7 @@ pub(super) fn print(text: Arguments) {
 
 pub(super) fn print_note(text: Arguments) {
     // One write keeps the lines of ranks that share a terminal whole. A failure has nowhere to go.
-    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+    let _ = io::stderr().write_all(with_flags(&format!("{text}\n")).as_bytes());
 }
 
 /// Fails if output was lost, unless its reader merely stopped reading.

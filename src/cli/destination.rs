@@ -9,7 +9,8 @@ use super::options::OutputArgs;
 use super::shard::{Shard, own_path};
 use super::{Status, console};
 use crate::error::{Error, Result};
-use crate::files::record::Record;
+use crate::files::record::Results;
+use crate::options::setting::with_flags;
 use crate::run::atomic;
 
 pub(super) struct Destination {
@@ -67,9 +68,9 @@ impl Destination {
         written
     }
 
-    pub fn deliver_result(&self, result: &Record) -> Result<Status> {
-        self.deliver(&result.to_json(), || say!("{}", result.to_string().trim_end()))?;
-        Ok(if result.solutions[0].meets_goal() { Status::Done } else { Status::FellShort })
+    pub fn deliver_result(&self, result: &Results) -> Result<Status> {
+        self.deliver(&result.to_json(), || say!("{}", with_flags(result.to_string().trim_end())))?;
+        Ok(if result.meets_goal() { Status::Done } else { Status::FellShort })
     }
 }
 

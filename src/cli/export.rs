@@ -7,7 +7,8 @@ use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
 use crate::files::export::Export;
-use crate::files::record::Record;
+use crate::files::record::Results;
+use crate::lab::export::render;
 use crate::stop::NEVER;
 
 /// Write a solution for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader
@@ -29,9 +30,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let output = OutputArgs { output: args.output.clone(), json: args.output.is_none() };
     let destination = Destination::new(&output, None)?;
     destination.spare(&args.result)?;
-    let exported =
-        args.options.render_for(&Record::read(&args.result)?, Destination::file(&output), NEVER)?;
-    exported.notes.iter().for_each(|text| note!("note: {text}"));
+    let exported = render(&args.options, &Results::read(&args.result)?, Destination::file(&output), NEVER)?;
+    exported.notes.iter().for_each(|notice| note!("{notice}"));
     match Destination::file(&output).filter(|_| !exported.companions.is_empty()) {
         None => destination.deliver(&exported.text, || ())?,
         Some(path) => {

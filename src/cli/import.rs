@@ -8,8 +8,9 @@ use super::input::TargetArgs;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::files::read::TaskOptions;
-use crate::lab::import::{Import, ImportOptions, Imported};
+use crate::lab::import::{Import, ImportOptions};
 use crate::spin::Molecule;
+use crate::stop::NEVER;
 
 /// Make a result from a spectrometer's shape files, to verify, improve or export their pulse
 #[derive(clap::Args)]
@@ -53,7 +54,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let molecule = Molecule::read(&args.system)?;
     let mut import = Import::new(&args.target.load_task(&args.task, &molecule)?, &molecule);
     import.options = args.options.clone();
-    let Imported { record, notes } = import.read(shapes)?;
-    notes.iter().for_each(|text| note!("note: {text}"));
-    destination.deliver_result(&record)
+    let (record, notes) = import.read_files(shapes, NEVER)?;
+    notes.iter().for_each(|notice| note!("{notice}"));
+    destination.deliver_result(&record.into())
 }

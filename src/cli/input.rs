@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::files::read::{Reading, TargetReader, TaskOptions, TaskReading};
+use crate::files::read::{GateReading, TargetReader, TaskOptions, TaskReading};
 use crate::files::source::{self, MAX_INPUT_MIB};
-use crate::spin::{Molecule, SpinSystem, Target, Task};
+use crate::spin::{Description, Molecule, Task, ThreeSpinSystem};
 
 const STDIN: &str = "standard input";
 
@@ -37,20 +37,20 @@ impl TargetArgs {
             .transpose()
     }
 
-    pub fn load(&self) -> Result<Target> {
-        let Reading { target, notes } = match self.piped()? {
-            Some(bytes) => self.reader.read(STDIN, &bytes)?,
-            None => self.reader.load(&self.target)?,
+    pub fn load(&self) -> Result<GateReading> {
+        let reading = match self.piped()? {
+            Some(bytes) => self.reader.read_gate(STDIN, &bytes)?,
+            None => self.reader.load_gate(&self.target)?,
         };
-        notes.iter().for_each(|text| note!("note: {text}"));
-        Ok(target)
+        reading.notes.iter().for_each(|text| note!("note: {text}"));
+        Ok(reading)
     }
 
     pub fn load_task(&self, options: &TaskOptions, molecule: &Molecule) -> Result<Task> {
         let TaskReading { task, notes } =
             options.read(molecule, self.reader.clone(), |reader| match self.piped()? {
-                Some(bytes) => reader.read(STDIN, &bytes),
-                None => reader.load(&self.target),
+                Some(bytes) => reader.read_task(STDIN, &bytes),
+                None => reader.load_task(&self.target),
             })?;
         notes.iter().for_each(|text| note!("note: {text}"));
         Ok(task)
@@ -61,7 +61,7 @@ impl TargetArgs {
 pub(super) struct SystemArgs {
     /// The couplings in Hz [default: 1,1,0, on which seconds read as 1/J]
     #[arg(long, value_name = "J12,J23,J13", allow_hyphen_values = true, value_parser = couplings)]
-    couplings: Option<SpinSystem>,
+    couplings: Option<ThreeSpinSystem>,
     /// A file with the couplings, and optionally nuclei, pulse lengths and T2
     #[arg(long, value_name = "FILE.toml", conflicts_with = "couplings")]
     system: Option<PathBuf>,
@@ -73,31 +73,31 @@ impl SystemArgs {
     }
 
     /// The system, if the user named one.
-    pub fn read(&self) -> Result<Option<SpinSystem>> {
-        Ok(self.system.as_ref().map(SpinSystem::read).transpose()?.or_else(|| self.couplings.clone()))
+    pub fn read(&self) -> Result<Option<ThreeSpinSystem>> {
+        Ok(self.system.as_ref().map(ThreeSpinSystem::read).transpose()?.or_else(|| self.couplings.clone()))
     }
 
     /// The same for shaped pulses.
     pub fn molecule(&self) -> Result<Option<Molecule>> {
-        let typed = self.couplings.as_ref().map(Molecule::try_from);
+        let typed = self.couplings.clone().map(|system| Molecule::try_from(Description::from(system)));
         self.system.as_ref().map(Molecule::read).or(typed).transpose()
     }
 
     /// The same, with a warning where it does not suit hard pulses.
-    pub fn given(&self) -> Result<Option<SpinSystem>> {
+    pub fn given(&self) -> Result<Option<ThreeSpinSystem>> {
         let system = self.read()?;
-        system.iter().flat_map(SpinSystem::warnings).for_each(|warning| note!("warning: {warning}"));
+        system.iter().flat_map(ThreeSpinSystem::warnings).for_each(|warning| note!("warning: {warning}"));
         Ok(system)
     }
 
-    pub fn load(&self) -> Result<SpinSystem> {
-        Ok(self.given()?.unwrap_or_else(SpinSystem::chain))
+    pub fn load(&self) -> Result<ThreeSpinSystem> {
+        Ok(self.given()?.unwrap_or_else(ThreeSpinSystem::chain))
     }
 }
 
-fn couplings(text: &str) -> Result<SpinSystem> {
+fn couplings(text: &str) -> Result<ThreeSpinSystem> {
     let numbers: Option<Vec<f64>> =
         text.split(',').map(|number| number.trim().replace('−', "-").parse().ok()).collect();
     let three = numbers.and_then(|numbers| numbers.try_into().ok());
-    SpinSystem::new(three.ok_or_else(|| Error::invalid("give three numbers in Hz, as in 161,-192,48"))?)
+    ThreeSpinSystem::new(three.ok_or_else(|| Error::invalid("give three numbers in Hz, as in 161,-192,48"))?)
 }

@@ -17,14 +17,13 @@ use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
-use crate::files::record::{Record, ResultFile};
-use crate::ideal::search::Findings;
-use crate::ideal::sequence::Solution;
-use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Outcome, Run, atomic};
-use crate::spin::Score;
+use crate::files::record::Conclusion;
+use crate::ideal::IdealProblem;
+use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Run, atomic};
+use crate::spin::{Judged, Scored};
 
-pub(super) struct Launch {
-    pub run: Run<Solution>,
+pub(super) struct Launch<S> {
+    pub run: Run<Judged<S>>,
     destination: Destination,
     checkpoint: Option<PathBuf>,
     trace: Option<PathBuf>,
@@ -34,7 +33,7 @@ pub(super) struct Launch {
     pub bar: ProgressBar,
 }
 
-impl Launch {
+impl<S: Scored> Launch<S> {
     /// Prepares a launch as `shard`, whatever the environment says.
     pub fn new(
         compute: &ComputeOptions,
@@ -47,20 +46,20 @@ impl Launch {
         Self::placed(compute, long, (shard, checkpoint), &Placement::default(), output, units)
     }
 
-    /// Loads a target and a system, into a result with no solutions yet, and prepares their launch.
+    /// Loads a target and a system, and prepares their launch.
     pub fn sharded(
         target: &TargetArgs,
         system: &SystemArgs,
         compute: &ComputeOptions,
         long: &LongRunArgs,
         output: &OutputArgs,
-    ) -> Result<(Self, ResultFile)> {
+    ) -> Result<(Self, IdealProblem)> {
         // The system comes first, since one of another size explains a target of that size.
         let spins = system.load()?;
-        let result = ResultFile::new(target.load()?, spins, Vec::new());
-        let launch = Self::on_its_node(compute, long, output, (&result.system).into())?;
+        let problem = target.load()?.on(spins);
+        let launch = Self::on_its_node(compute, long, output, (&problem.system).into())?;
         launch.spare(system.file().into_iter().chain([target.file()]))?;
-        Ok((launch, result))
+        Ok((launch, problem))
     }
 
     /// Prepares a launch as the shard given, or else as the one that the environment describes.
@@ -158,19 +157,11 @@ impl Launch {
         Ok(Self { trace: Some(path), ..self })
     }
 
-    /// Puts what the run found in `result`, and delivers that.
-    pub fn conclude(
-        self,
-        outcome: Result<Outcome<impl Into<Findings>, Score>>,
-        result: impl Into<Record>,
-    ) -> Result<Status> {
+    /// Delivers what the run has come to.
+    pub fn conclude(self, conclusion: Result<Conclusion>) -> Result<Status> {
         self.bar.finish_and_clear();
-        let Outcome { found, report } = outcome?;
-        let found: Findings = found.into();
-        let (ended, shortfall) =
-            (report.ended.clone(), crate::files::record::shortfall(&found.solutions[0], &report));
-        let mut result = result.into().with_findings(found, report);
-        if let Some(record) = &mut result.run {
+        let Conclusion { mut results, ended, shortfall, is_empty } = conclusion?;
+        if let Some(record) = &mut results.provenance_mut().run {
             record.command = ARGUMENTS.get().cloned().unwrap_or_default();
             record
                 .command
@@ -178,11 +169,10 @@ impl Launch {
             record.shard = self.shard.map(|shard| shard.to_string());
         }
         // A run that has nothing to show must not replace the result of one that had.
-        let has_nothing = ended != Ended::Finished && result.solutions[0].is_empty_miss();
-        let status = if has_nothing { self.destination.unless_taken() } else { self.destination }
-            .deliver_result(&result);
+        let status = if is_empty { self.destination.unless_taken() } else { self.destination }
+            .deliver_result(&results);
         if let Some(path) = &self.trace {
-            result.write_trace(path)?;
+            results.provenance().write_trace(path)?;
             note!("wrote {}", path.display());
         }
         let status = status?;

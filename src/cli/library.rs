@@ -109,7 +109,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     if catalogue.is_saved {
         note!("the table is in {}", args.output.join("library.csv").display());
     }
-    let shortfall = catalogue.shortfall().inspect(|text| note!("{text}"));
+    let shortfall = catalogue.what_is_left().inspect(|text| note!("{text}"));
     Ok(match catalogue.ended {
         Ended::Interrupted => Status::Interrupted,
         _ if shortfall.is_some() => Status::FellShort,

@@ -6,7 +6,8 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::files::record::{Merge, Record};
+use crate::files::record::{AnyRecord, Merge, Results};
+use crate::stop::NEVER;
 
 /// Join results for one target and system: verify them again, and keep the front
 #[derive(clap::Args)]
@@ -23,16 +24,18 @@ pub(super) struct Args {
     output: OutputArgs,
 }
 
+fn is_decomposed(record: &AnyRecord) -> bool {
+    matches!(record, AnyRecord::Ideal(record) if record.solutions.iter().all(|solution| solution.decomposition.is_some()))
+}
+
 pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     let mut parts = Vec::new();
     for path in &args.results {
         // A part may be updated in place only if the merged result stands for it.
-        match Record::read(path) {
+        match Results::read(path) {
             Ok(part) => {
-                if args.options.keep.is_some()
-                    && part.solutions.iter().any(|solution| solution.decomposition.is_none())
-                {
+                if args.options.keep.is_some() && !part.records().all(is_decomposed) {
                     destination.spare(path)?;
                 }
                 parts.push((path.display().to_string(), part));
@@ -49,8 +52,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         return Err(Error::invalid("none of the files could be read; give results that `-o` wrote"));
     }
     let used = parts.len();
-    let merged = args.options.run(parts)?;
-    merged.notes.iter().for_each(|text| note!("{text}"));
+    let (merged, notes) = args.options.join(parts, NEVER)?;
+    notes.iter().for_each(|text| note!("{text}"));
     note!("merged {used} of {} files", args.results.len());
-    destination.deliver_result(&merged.record)
+    destination.deliver_result(&merged)
 }

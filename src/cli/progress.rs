@@ -5,8 +5,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::files::quantity::{self, Units};
-use crate::ideal::sequence::Solution;
 use crate::run::Event;
+use crate::spin::{Judged, Scored};
 
 const TICKS: u64 = 1000;
 
@@ -16,7 +16,14 @@ pub(super) fn bar() -> ProgressBar {
     ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
 }
 
-pub(super) fn show(event: Event<Solution>, bar: &ProgressBar, units: Units) {
+pub(super) fn show<S: Scored>(event: Event<Judged<S>>, bar: &ProgressBar, units: Units) {
+    let figures = |Judged { solution, goal }: &Judged<S>| {
+        format!(
+            "{}, {}",
+            quantity::duration(solution.score().duration_s, units),
+            quantity::verdict(solution, *goal)
+        )
+    };
     match event {
         Event::Started { backend } => {
             bar.suspend(|| note!("backend: {backend}"));
@@ -25,19 +32,13 @@ pub(super) fn show(event: Event<Solution>, bar: &ProgressBar, units: Units) {
             }
         }
         Event::Notice(text) => bar.suspend(|| note!("{text}")),
-        Event::Written { name, best } => bar.suspend(|| {
-            note!("{name}: {}, {}", quantity::duration(best.duration_s, units), quantity::verdict(best));
-        }),
+        Event::Written { name, best } => bar.suspend(|| note!("{name}: {}", figures(best))),
         Event::Progress { .. } if bar.is_hidden() => {}
         Event::Progress { stage, fraction, best } => {
             bar.set_position((fraction * TICKS as f64) as u64);
-            bar.set_message(match best.meets_goal() {
-                true => format!(
-                    "{stage}; best {}, {}",
-                    quantity::duration(best.duration_s, units),
-                    quantity::verdict(best)
-                ),
-                false => format!("{stage}; best infidelity {:.1e}", best.error()),
+            bar.set_message(match best.goal.is_met_by(&best.solution) {
+                true => format!("{stage}; best {}", figures(best)),
+                false => format!("{stage}; best infidelity {:.1e}", best.solution.score().infidelity),
             });
         }
     }

@@ -8,11 +8,12 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
-use crate::files::record::ResultFile;
+use crate::files::record::{Conclusion, Record, Results};
 use crate::ideal::search::RefineOptions;
 use crate::ideal::sequence::Decomposition;
 use crate::options::values::seconds;
 use crate::run::ComputeOptions;
+use crate::spin::ThreeSpinSystem;
 
 /// Run a local optimiser on the decompositions of a result, or on one that you type
 #[derive(clap::Args)]
@@ -48,25 +49,24 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let source = args.target.file();
-    let mut result = match ResultFile::read(source) {
-        Ok(stored) => stored,
+    let stored = match Results::read(source).and_then(|stored| stored.ideal_problem().and(Ok(stored))) {
         Err(_) if args.start.is_some() => {
-            ResultFile::new(args.target.load()?, crate::SpinSystem::chain(), Vec::new())
+            Record::new(args.target.load()?.on(ThreeSpinSystem::chain()), Vec::new()).into()
         }
-        Err(cause) => return Err(cause),
+        read => read?,
     };
-    let system = args.system.given()?.unwrap_or_else(|| result.system.clone());
-    let mut refine = result.refinement(&system, args.start.clone())?;
+    let earlier = stored.ideal_problem()?.system;
+    let mut refine =
+        stored.refinement(args.system.given()?.unwrap_or_else(|| earlier.clone()), args.start.clone())?;
     refine.options = args.options.clone();
     refine.options.trace = args.trace.is_some();
     // With another start or other couplings, the stored sequences have no part in the new result.
-    let continues = args.start.is_none() && system.couplings_hz() == result.system.couplings_hz();
-    result.system = system;
+    let continues = args.start.is_none() && refine.problem.system.couplings_hz() == earlier.couplings_hz();
 
     let long = LongRunArgs::new(args.time_limit, None);
-    let launch = Launch::new(&args.compute, &long, None, &args.output, (&result.system).into())?;
+    let launch = Launch::new(&args.compute, &long, None, &args.output, (&refine.problem.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
     let outcome = refine.execute(&launch.run);
-    launch.conclude(outcome, result)
+    launch.conclude(outcome.map(|outcome| Conclusion::ideal(&refine.problem, outcome).with_keys_of(&stored)))
 }

@@ -7,6 +7,7 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
+use crate::files::record::Conclusion;
 use crate::ideal::search::{Search, SearchOptions};
 use crate::run::ComputeOptions;
 
@@ -36,11 +37,12 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (launch, result) =
+    let (launch, problem) =
         Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
     let inputs = args.system.file().into_iter().chain([args.target.file()]);
     let launch = launch.tracing_to(args.trace.as_deref(), inputs)?;
     let options = SearchOptions { trace: args.trace.is_some(), ..args.options.clone() };
-    let outcome = Search::new(&result.target.matrix, &result.system).with(options).execute(&launch.run);
-    launch.conclude(outcome, result)
+    let search = Search::of(problem, options);
+    let outcome = search.execute(&launch.run);
+    launch.conclude(outcome.map(|outcome| Conclusion::ideal(&search.problem, outcome)))
 }

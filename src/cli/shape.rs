@@ -9,7 +9,7 @@ use super::options::{LongRunArgs, OutputArgs};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::read::TaskOptions;
-use crate::files::record::Record;
+use crate::files::record::{Conclusion, Results};
 use crate::run::ComputeOptions;
 use crate::shaped::shape::{Shape, ShapeOptions};
 
@@ -51,12 +51,17 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let start = args.start.as_ref().map(Record::read).transpose()?;
-    let molecule = args.system.molecule()?.map(Ok).or_else(|| start.as_ref().map(Record::molecule));
+    let start = args.start.as_deref().map(Results::read).transpose()?;
+    let earlier = start.as_ref().map(Results::stated);
+    let molecule =
+        args.system.molecule()?.map(Ok).or_else(|| Some(earlier.as_ref()?.system.clone().try_into()));
     let molecule = molecule.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))??;
-    start.iter().flat_map(|start| start.warning_on_carriers(&molecule)).for_each(|text| note!("{text}"));
-    let task = match &start {
-        Some(start) if args.target.is_missing() && args.task.from.is_none() => start.task(),
+    earlier
+        .iter()
+        .flat_map(|earlier| earlier.warning_on_carriers(&molecule))
+        .for_each(|text| note!("{text}"));
+    let task = match earlier {
+        Some(earlier) if args.target.is_missing() && args.task.from.is_none() => earlier.task,
         _ if args.target.is_missing() != args.task.to.is_some() => {
             return Err(Error::invalid("give either a TARGET, or --from and --to for a transfer"));
         }
@@ -65,12 +70,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let mut shape = Shape::for_task(&task, &molecule);
     shape.options = args.options.clone();
-    if let Some(start) = &start {
-        shape = shape.start(&start.solutions[0]);
-    }
-    let record = Record::new(task, shape.molecule()?);
+    shape.start = start.map(|start| start.shape_start(1)).transpose()?;
+    let problem = shape.problem()?;
     let launch = Launch::on_its_node(&args.compute, &args.long, &args.output, Units::Physical)?;
     launch.spare(args.system.file().into_iter().chain(args.start.as_deref()).chain([args.target.file()]))?;
     let outcome = shape.execute(&launch.run);
-    launch.conclude(outcome, record)
+    launch.conclude(outcome.map(|outcome| Conclusion::shaped(problem, outcome)))
 }

@@ -11,10 +11,10 @@ use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::files::goal::FIDELITY_GOAL;
 use crate::files::quantity::{printable, trimmed};
-use crate::files::read::TaskOptions;
 use crate::files::read::gate::SHOWN_ORDER;
+use crate::files::read::{GateReading, TaskOptions};
 use crate::files::to_json;
-use crate::spin::{MOST_DENSE_SPINS, Molecule, Target};
+use crate::spin::{MOST_DENSE_SPINS, Molecule};
 
 /// Print a target's matrix as it was read
 #[derive(clap::Args)]
@@ -34,8 +34,8 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let (name, rows, goal) = match &args.system {
         None => {
-            let Target { name, matrix } = args.target.load()?;
-            (name, matrix.rows().map(Vec::from).into(), matrix.fidelity_goal())
+            let GateReading { name, gate, goal, .. } = args.target.load()?;
+            (name, gate.rows().map(Vec::from).into(), goal.fidelity())
         }
         Some(path) => {
             let task = args.target.load_task(&TaskOptions::default(), &Molecule::read(path)?)?;

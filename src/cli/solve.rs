@@ -5,6 +5,7 @@ use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
 use super::options::{LongRunArgs, OutputArgs};
 use crate::error::Result;
+use crate::files::record::Conclusion;
 use crate::ideal::solve::{Solve, SolveOptions};
 use crate::run::ComputeOptions;
 
@@ -30,9 +31,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (launch, result) =
+    let (launch, problem) =
         Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
-    let outcome =
-        Solve::new(&result.target.matrix, &result.system).with(args.options.clone()).execute(&launch.run);
-    launch.conclude(outcome, result)
+    let solve = Solve::of(problem, args.options.clone());
+    let outcome = solve.execute(&launch.run);
+    launch.conclude(outcome.map(|outcome| Conclusion::ideal(solve.problem(), outcome)))
 }

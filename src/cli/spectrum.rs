@@ -6,10 +6,11 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
-use crate::files::record::Record;
+use crate::files::record::{MAX_MIB, Results};
 use crate::files::source;
-use crate::lab::spectrum::{Json, Readout, ReadoutOptions};
+use crate::lab::spectrum::{Json, ReadoutOptions, SpectrumJob};
 use crate::spin::{Description, Molecule};
+use crate::stop::NEVER;
 
 /// Show the populations and the spectrum to expect after a pulse, or a molecule's own spectrum
 #[derive(clap::Args)]
@@ -39,15 +40,14 @@ pub(super) struct Args {
 }
 
 /// A result, or else a system. The file is read once, since it may be a pipe.
-fn read(path: &Path) -> Result<(Option<Record>, Description)> {
-    let (text, origin) =
-        (source::decode(&source::read_file(path, Record::MAX_MIB)?), path.display().to_string());
+fn read(path: &Path) -> Result<(Option<Results>, Description)> {
+    let (text, origin) = (source::decode(&source::read_file(path, MAX_MIB)?), path.display().to_string());
     if !text.trim_start().starts_with('{') {
         return Ok((None, Description::parse(&text, &origin)?));
     }
-    let record = Record::parse(&text, &origin)?;
-    let system = record.problem.description();
-    Ok((Some(record), system))
+    let results = Results::parse(&text, &origin)?;
+    let system = results.stated().system;
+    Ok((Some(results), system))
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -68,20 +68,19 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     }
     args.svg.iter().try_for_each(|path| destination.spare(path))?;
 
-    let (record, system) = read(inputs[0])?;
-    let mut readout = match (&record, inputs.get(1)) {
-        (Some(record), None) => Readout::new(record),
-        (Some(record), Some(path)) => Readout::new(record).molecule(&Molecule::read(path)?),
-        (None, None) if args.options.number() == 1 => Readout::at_rest(system),
-        (None, _) => {
+    let (results, system) = read(inputs[0])?;
+    let system = match (&results, inputs.get(1)) {
+        (Some(_), Some(path)) => Molecule::read(path)?.into(),
+        (_, None) if results.is_some() || args.options.number() == 1 => system,
+        _ => {
             return Err(Error::invalid(
                 "--solution and --system go with a result; with a system file, leave them out",
             ));
         }
     };
-    readout.options = args.options.clone();
-    let spectrum = readout.run()?;
-    spectrum.notes().iter().for_each(|text| note!("note: {text}"));
+    let spectrum =
+        SpectrumJob { results: results.as_ref(), system, options: args.options.clone() }.run(NEVER)?;
+    spectrum.notes.iter().for_each(|notice| note!("{notice}"));
     let is_piped = args.svg.as_deref() == Some(Path::new("-"));
     destination.deliver(&Json(&spectrum), || {
         if !is_piped {

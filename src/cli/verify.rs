@@ -6,8 +6,10 @@ use super::Status;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
-use crate::files::record::{Record, Verify};
+use crate::files::record::{AnyRecord, Results, Verify};
+use crate::options::setting::with_flags;
 use crate::spin::Description;
+use crate::stop::NEVER;
 
 /// Simulate a result again, check what it claims, and tell how it fares in the laboratory
 #[derive(clap::Args)]
@@ -28,19 +30,13 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     destination.spare(&args.result)?;
     args.system.iter().try_for_each(|path| destination.spare(path))?;
-    let result = Record::read(&args.result)?;
+    let results = Results::read(&args.result)?;
     let mut verify = args.options.clone();
     verify.calibration = args.system.as_deref().map(Description::read).transpose()?;
-    let verification = verify.run_record(&result)?;
-    if verification.laboratory.is_some() {
-        result
-            .problem
-            .for_sequences()?
-            .system
-            .warnings()
-            .iter()
-            .for_each(|warning| note!("warning: {warning}"));
+    let checks = verify.check(&results, NEVER)?;
+    if let (AnyRecord::Ideal(record), _) = results.locate(checks.number)? {
+        record.problem.system.warnings().iter().for_each(|warning| note!("warning: {warning}"));
     }
-    destination.deliver(&verification.to_json(), || say!("{}", verification.to_string().trim_end()))?;
-    Ok(if verification.passed() { Status::Done } else { Status::FellShort })
+    destination.deliver(&checks.to_json(), || say!("{}", with_flags(checks.to_string().trim_end())))?;
+    Ok(if checks.passed() { Status::Done } else { Status::FellShort })
 }

@@ -3,16 +3,28 @@
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+use crate::files::record::strip_shared_keys;
 use crate::ideal::search::{Published, SearchJob};
 use crate::ideal::solve::SolveJob;
 use crate::run::Migrate;
 use crate::shaped::shape::ShapeJob;
 use crate::spin::Description;
 
+/// Earlier releases saved the goal in each solution, and an empty decomposition in each shaped one.
+fn forget_goals(state: &mut Value) {
+    match state {
+        Value::Object(keys) if keys.contains_key("sequence") => strip_shared_keys(keys),
+        Value::Object(keys) => keys.values_mut().for_each(forget_goals),
+        Value::Array(items) => items.iter_mut().for_each(forget_goals),
+        _ => {}
+    }
+}
+
 impl Migrate for SearchJob<'_> {
     /// In format 1 the full search had other stages and other defaults. This keeps the archive, and a run of the published
     /// algorithm if this search has one too. Any other stage but the end becomes the founding of the islands.
     fn migrate(&self, format: u8, settings: &mut Map<String, Value>, state: &mut Value) {
+        forget_goals(state);
         let options = self.options();
         if format > 1 || options.paper {
             return;
@@ -33,6 +45,7 @@ impl Migrate for SearchJob<'_> {
 
 impl Migrate for SolveJob<'_> {
     fn migrate(&self, format: u8, settings: &mut Map<String, Value>, state: &mut Value) {
+        forget_goals(state);
         if let Some(search) = state.get_mut("search") {
             self.search().migrate(format, settings, search);
         }
@@ -41,7 +54,8 @@ impl Migrate for SolveJob<'_> {
 
 impl Migrate for ShapeJob<'_> {
     /// Earlier releases stored no carriers, and the user may since have changed a name or a T2. No pulse depends on those.
-    fn migrate(&self, _: u8, settings: &mut Map<String, Value>, _: &mut Value) {
+    fn migrate(&self, _: u8, settings: &mut Map<String, Value>, state: &mut Value) {
+        forget_goals(state);
         let saved = settings.get("molecule").and_then(|keys| Description::deserialize(keys).ok());
         if saved.is_some_and(|saved| saved.acts_as(self.given_system())) {
             settings.insert("molecule".into(), json!(self.given_system()));

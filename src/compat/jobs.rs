@@ -1,16 +1,30 @@
-//! Running the jobs.
+//! Making and running the jobs.
 
 use std::path::Path;
 
-use super::{Outcome, Run};
+use super::{Outcome, Run, Solution, SpinSystem, Target, Unitary, spelt};
 use crate::error::Result;
-use crate::files::record::{Record, ResultFile};
-use crate::ideal::search::{Findings, Refine, Search};
-use crate::ideal::solve::Solve;
-use crate::lab::library::{Catalogue, Library};
+use crate::ideal::fitness::{Fitness, Objective, Phase};
+use crate::ideal::search::{Refine, Search, SearchOptions};
+use crate::ideal::sequence::Decomposition;
+use crate::ideal::solve::{Solve, SolveOptions};
+use crate::lab::library::{Catalogue, Library, ListText};
+use crate::options::setting::with_flags;
 use crate::shaped::shape::Shape;
+use crate::spin::Molecule;
+use crate::stop::NEVER;
 
 impl Search {
+    /// The full search: a genetic algorithm whose every child is tuned for fidelity and duration.
+    pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
+        Self::of(target.on(system), SearchOptions::default())
+    }
+
+    /// The published algorithm alone: one run for each row count, then the greedy sweep.
+    pub fn paper(target: &Unitary, system: &SpinSystem) -> Self {
+        Self::of(target.on(system), SearchOptions { paper: true, ..SearchOptions::default() })
+    }
+
     /// Runs the search. Its solutions are the front of duration against row count, shortest first.
     /// Those of [`Search::paper`] are up to ten distinct decompositions.
     ///
@@ -18,35 +32,73 @@ impl Search {
     /// Before any long work: if a setting is out of range, the couplings cannot reach the target,
     /// the backend is missing, or the checkpoint cannot be used.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
-        let outcome = self.execute(&run.0)?;
-        Ok(Outcome::new(outcome.found, outcome.report))
+        Ok(Outcome::of_ideal(self.execute(&run.for_wing()).map_err(spelt)?, self.problem.goal))
     }
 }
 
 impl Solve {
+    /// Solves for `target` with delays, weak drives and any number of hard pulses.
+    pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
+        Self::of(target.on(system), SolveOptions::default())
+    }
+
     /// Runs the chain. Its solutions are the front of duration against pulse count, and the best
     /// decomposition. All obey the limits; if none meets the goal, the closest is given.
     ///
     /// # Errors
     /// As for [`Search::run`], and if the effort or the limit on amplitudes is negative or not finite.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
-        let outcome = self.execute(&run.0)?;
-        Ok(Outcome::new(outcome.found, outcome.report))
+        Ok(Outcome::of_ideal(self.execute(&run.for_wing()).map_err(spelt)?, self.problem().goal))
     }
 }
 
 impl Refine {
+    /// Refines each of `starts` towards `target`, by [`Method::Gradient`](crate::Method::Gradient).
+    pub fn new(target: &Unitary, system: &SpinSystem, starts: Vec<Decomposition>) -> Self {
+        Self::of(target.on(system), starts)
+    }
+
     /// Refines the decompositions, and compiles each.
     ///
     /// # Errors
     /// If a setting is out of range, the couplings cannot reach the target or a row, or `run` has a checkpoint.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
-        let outcome = self.execute(&run.0)?;
-        Ok(Outcome::new(outcome.found, outcome.report))
+        Ok(Outcome::of_ideal(self.execute(&run.for_wing()).map_err(spelt)?, self.problem.goal))
     }
 }
 
 impl Shape {
+    /// Shapes `target` for `system`, which must name its nuclei and limit their RF.
+    pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
+        Self::of((&Target::new("", target.clone())).into(), system.description())
+    }
+
+    /// Repairs a pulse that was made for another calibration. Without a time limit, the run ends as soon as that
+    /// meets the goal. A pulse that already meets it at the [duration](Self::duration_s) is made more faithful,
+    /// and so is an [imported](crate::Import) one unless a [fidelity](Self::fidelity) is set.
+    pub fn start(mut self, pulse: &Solution) -> Self {
+        self.start = pulse.shaped();
+        self.refusal = self.start.is_none().then_some(Self::NO_SHAPED_START);
+        self
+    }
+
+    /// The molecule with every default filled in. The solutions' figures are for this, so store them with it.
+    ///
+    /// # Errors
+    /// If a key that has no default is missing or contradicts another, a nucleus is no isotope of spin ½, or the
+    /// task is for another number of spins.
+    pub fn molecule(&self) -> Result<Molecule> {
+        self.filled_molecule().map_err(spelt)
+    }
+
+    /// The same for three spins.
+    ///
+    /// # Errors
+    /// As for [`Self::molecule`], and for any other number of spins.
+    pub fn system(&self) -> Result<SpinSystem> {
+        SpinSystem::try_from(&self.molecule()?)
+    }
+
     /// Runs the search. Solution 1 is the answer, and the others trade duration against fidelity.
     /// If none meets the goal, the most faithful comes first.
     ///
@@ -54,12 +106,28 @@ impl Shape {
     /// Before any long work: as for [`Self::molecule`] and [`Search::run`](crate::Search::run), and if
     /// the slices cannot follow the shifts, no pulse can do the task, or the job is too large.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
-        let outcome = self.execute(&run.0)?;
-        Ok(Outcome::new(outcome.found.into(), outcome.report))
+        let outcome = self.execute(&run.for_wing()).map_err(spelt)?;
+        Ok(Outcome::of_shaped(outcome, &self.problem()?))
     }
 }
 
 impl Library {
+    /// Adds the gates of a list, which has a line such as `cnot 1,2` for each.
+    ///
+    /// # Errors
+    /// If a line cannot be read as a task for the molecule.
+    pub fn list(self, text: &str) -> Result<Self> {
+        self.listed(&ListText::new(text.into(), "the list"), NEVER).map_err(spelt)
+    }
+
+    /// The same for a list in a file. The files that it names may be beside it.
+    ///
+    /// # Errors
+    /// As for [`Self::list`], and if the file cannot be read.
+    pub fn read_list(self, path: impl AsRef<Path>) -> Result<Self> {
+        self.listed(&ListText::read(path.as_ref())?, NEVER).map_err(spelt)
+    }
+
     /// Fills `folder`. A time limit is shared among the gates. The checkpoints are in the folder, so those of `run`
     /// are not used, nor is its shard.
     ///
@@ -68,26 +136,22 @@ impl Library {
     /// does not suit the molecule, a gate's file holds something else, or another run is using the folder. Later, if a
     /// result cannot be written. A file that somebody has changed is no error: see [`Catalogue::shortfall`].
     pub fn run(&self, folder: impl AsRef<Path>, run: &Run) -> Result<Catalogue> {
-        self.execute(folder.as_ref(), &run.0, &run.0.clock())
+        let run = run.for_wing();
+        self.execute(folder.as_ref(), &run, &run.clock()).map_err(spelt)
     }
 }
 
-impl Record {
-    /// This result with the solutions of `outcome` in place of its own, and a record of that run.
-    #[must_use]
-    pub fn with_outcome(self, outcome: Outcome) -> Self {
-        let (report, Outcome { solutions, runs: tally, fitness, trace, .. }) = (outcome.report(), outcome);
-        self.with_findings(Findings { solutions, tally, fitness, trace }, report)
+impl Catalogue {
+    /// If the run was cut short, one of its gates missed its goal, or a file was left unwritten, a sentence that says so,
+    /// and what to try.
+    pub fn shortfall(&self) -> Option<String> {
+        self.what_is_left().as_deref().map(with_flags)
     }
 }
 
-impl ResultFile {
-    /// This result with the solutions of `outcome` in place of its own, and a record of that run.
-    #[must_use]
-    pub fn with_outcome(self, outcome: Outcome) -> Self {
-        let Record { solutions, run, history, .. } = self.record().with_outcome(outcome);
-        let mut result = self;
-        (result.solutions, result.run, result.history) = (solutions, run, history);
-        result
+impl Objective {
+    /// Scores against `target`. The system decides which operators the digits stand for.
+    pub fn new(target: &Unitary, system: &SpinSystem, fitness: Fitness, phase: Phase) -> Self {
+        Self::of(&target.gate, &system.0, fitness, phase)
     }
 }

@@ -5,11 +5,16 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use super::Solution;
+use super::solution::Release;
 use crate::device::Backend;
-use crate::ideal::search::{BestFitness, Findings, Tally, TraceLine};
-use crate::ideal::sequence::Solution;
+use crate::files::record::{Provenance, shortfall};
+use crate::ideal::search::{BestFitness, Findings, IdealOutcome, Tally, TraceLine};
+use crate::options::setting::with_flags;
 use crate::run::{self, Ended, Report};
-use crate::spin::Score;
+use crate::shaped::ShapedProblem;
+use crate::shaped::shape::ShapedOutcome;
+use crate::spin::{Goal, Judged, Score};
 
 /// The settings that every kind of search shares.
 ///
@@ -17,7 +22,12 @@ use crate::spin::Score;
 /// solutions on any number of threads, given the same release, backend and kind of processor.
 #[derive(Clone, Default)]
 #[must_use]
-pub struct Run(pub(super) run::Run<Solution>);
+pub struct Run {
+    run: run::Run<()>,
+    observer: Option<Observer>,
+}
+
+type Observer = Arc<dyn Fn(Event) + Send + Sync>;
 
 impl Run {
     /// Seed 0, the automatic backend, all cores, and a fixed amount of work.
@@ -27,70 +37,77 @@ impl Run {
 
     /// Sets the seed of all randomness.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.0.compute.seed = seed;
+        self.run.compute.seed = seed;
         self
     }
 
     /// Searches stream `index` of the seed. Streams are independent, and the default is 0.
     pub fn shard(mut self, index: usize) -> Self {
-        self.0.shard = index;
+        self.run.shard = index;
         self
     }
 
     /// Sets what scores the populations.
     pub fn backend(mut self, backend: Backend) -> Self {
-        self.0.compute.backend = backend;
+        self.run.compute.backend = backend;
         self
     }
 
     /// Uses this adapter of those that `spinsmith devices` lists, unless the backend is the CPU.
     pub fn adapter(mut self, index: usize) -> Self {
-        self.0.compute.adapter = Some(index);
+        self.run.compute.adapter = Some(index);
         self
     }
 
     /// Sets the number of threads.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.0.compute.threads = Some(threads);
+        self.run.compute.threads = Some(threads);
         self
     }
 
     /// Keeps improving until `limit` has passed, and then stops.
     pub fn time_limit(mut self, limit: Duration) -> Self {
-        self.0.long.time_limit = Some(limit);
+        self.run.long.time_limit = Some(limit);
         self
     }
 
     /// Saves the state to `path` every few seconds, and resumes from it if it exists.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
-        self.0.long.checkpoint = Some(path.into());
+        self.run.long.checkpoint = Some(path.into());
         self
     }
 
     /// Sets the least time between two checkpoints. The default is 2 s, and the wait grows so
     /// that saving takes under 5% of the run.
     pub fn checkpoint_interval(mut self, interval: Duration) -> Self {
-        self.0.long.checkpoint_interval = Some(interval);
+        self.run.long.checkpoint_interval = Some(interval);
         self
     }
 
     /// Ends the run, with the best so far, soon after `flag` becomes true.
     pub fn interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.0.interrupt = flag;
+        self.run.interrupt = flag;
         self
     }
 
     /// Calls `observer` as the run goes on.
-    pub fn observe(mut self, observer: impl Fn(Event) + Send + Sync + 'static) -> Self {
-        self.0.observer = Some(Arc::new(move |event| match event {
+    pub fn observe(self, observer: impl Fn(Event) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// The run for a job whose solutions are of type `S`.
+    pub(super) fn for_wing<S: Release>(&self) -> run::Run<Judged<S>> {
+        let Some(observer) = self.observer.clone() else { return self.run.observed_by(None) };
+        self.run.observed_by(Some(Arc::new(move |event: run::Event<Judged<S>>| match event {
             run::Event::Started { backend } => observer(Event::Started { backend }),
             run::Event::Progress { stage, fraction, best } => {
-                observer(Event::Progress { stage, fraction, best })
+                observer(Event::Progress { stage, fraction, best: &best.solution.released(best.goal) })
             }
-            run::Event::Written { name, best } => observer(Event::Written { name, best }),
-            run::Event::Notice(notice) => observer(Event::Notice(&notice.to_string())),
-        }));
-        self
+            run::Event::Written { name, best } => {
+                observer(Event::Written { name, best: &best.solution.released(best.goal) })
+            }
+            run::Event::Notice(notice) => observer(Event::Notice(&with_flags(&notice.to_string()))),
+        })))
     }
 }
 
@@ -147,31 +164,46 @@ pub struct Outcome {
     /// The generations of a search or of [`Method::Ga`](crate::Method::Ga). See [`Search::trace`](crate::Search::trace).
     pub trace: Vec<TraceLine>,
     report: Report<Score>,
+    shortfall: Option<String>,
 }
 
 impl Outcome {
-    pub(super) fn new(
-        Findings { solutions, tally, fitness, trace }: Findings,
-        report: Report<Score>,
-    ) -> Self {
-        let Report { ended, backend, evaluations, elapsed, .. } = report.clone();
-        Self { solutions, ended, backend, evaluations, elapsed, runs: tally, fitness, trace, report }
+    pub(super) fn of_ideal(IdealOutcome { found, report }: IdealOutcome, goal: Goal) -> Self {
+        let Findings { solutions, tally, fitness, trace } = found;
+        let shortfall = shortfall(&solutions[0], goal, false, &report);
+        Self { runs: tally, fitness, trace, shortfall, ..Self::new(&solutions, goal, report) }
     }
 
-    /// The report of the run, with any change that was made to the public fields.
-    pub(super) fn report(&self) -> Report<Score> {
-        let Self { ended, backend, evaluations, elapsed, report, .. } = self;
-        Report {
-            ended: ended.clone(),
-            backend: backend.clone(),
-            evaluations: *evaluations,
-            elapsed: *elapsed,
-            ..report.clone()
+    pub(super) fn of_shaped(ShapedOutcome { found, report }: ShapedOutcome, problem: &ShapedProblem) -> Self {
+        let shortfall = shortfall(&found[0], problem.goal, problem.is_empty_miss(&found[0]), &report);
+        Self { shortfall, ..Self::new(&found, problem.goal, report) }
+    }
+
+    fn new(solutions: &[impl Release], goal: Goal, report: Report<Score>) -> Self {
+        let solutions = solutions.iter().map(|solution| solution.released(goal)).collect();
+        let Report { ended, backend, evaluations, elapsed, .. } = report.clone();
+        Self {
+            solutions,
+            ended,
+            backend,
+            evaluations,
+            elapsed,
+            runs: None,
+            fitness: None,
+            trace: Vec::new(),
+            report,
+            shortfall: None,
         }
+    }
+
+    /// The record of the run, with any change that was made to the public fields.
+    pub(super) fn provenance(&self) -> Provenance {
+        let Self { ended, backend, evaluations, elapsed, runs, fitness, trace, report, .. } = self.clone();
+        Provenance::of(Report { ended, backend, evaluations, elapsed, ..report }, runs, fitness, trace)
     }
 
     /// If the run was cut short or missed its goal, a sentence that says so, and what to try.
     pub fn shortfall(&self) -> Option<String> {
-        crate::files::record::shortfall(self.solutions.first()?, &self.report())
+        self.shortfall.as_deref().map(with_flags)
     }
 }

@@ -6,6 +6,8 @@ use crate::spin::Goal;
 
 /// The key of a goal's fidelity: in each solution of a result, and beside a rounded matrix that was made unitary.
 pub(crate) const FIDELITY_GOAL: &str = "fidelity_goal";
+/// A result has this key where nothing else shows that its goal is not that of a rounded matrix.
+pub(crate) const GOAL_WAS_ASKED: &str = "goal_was_asked";
 /// Rounding that is coarse enough to leave a lower goal makes a matrix too far from unitary to be read.
 const LOWEST_ROUNDED: f64 = 0.9999;
 
@@ -20,15 +22,20 @@ pub(crate) fn stated_fidelity(keys: &Value) -> Result<Option<f64>, String> {
     }
 }
 
+pub(crate) fn is_shaped(solution: &Value) -> bool {
+    let mut steps = solution["sequence"].as_array().into_iter().flatten();
+    steps.any(|step| step["type"] == "shape" || step["type"] == "segments")
+}
+
 /// The goal of `solution`, which is one of those in `result`.
 pub(crate) fn goal_of(solution: &Value, result: &Value) -> Result<Goal, String> {
     let Some(fidelity) = stated_fidelity(solution)?.filter(|&fidelity| fidelity < 1.0) else {
         return Ok(Goal::Exact);
     };
-    let is_shaped = solution["sequence"][0].get("channels").is_some();
     let runs = settings_of_runs(result["run"]["settings"].as_object(), &result["parts"]);
     let was_set = runs.iter().any(|settings| settings.get("fidelity").is_some_and(Value::is_number));
-    let was_asked = is_shaped || was_set || fidelity < LOWEST_ROUNDED;
+    let was_asked =
+        is_shaped(solution) || was_set || result[GOAL_WAS_ASKED] == true || fidelity < LOWEST_ROUNDED;
     Ok(if was_asked { Goal::Asked(fidelity) } else { Goal::Rounded(fidelity) })
 }
 

@@ -1,7 +1,7 @@
 //! Quantities and names as people read them.
 
-use crate::ideal::sequence::Solution;
-use crate::spin::{Coupling, Description, EXACT, Pair, SpinSystem};
+use crate::shaped::ShapedSolution;
+use crate::spin::{Coupling, Description, EXACT, Goal, Pair, Scored, ThreeSpinSystem};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {
@@ -11,8 +11,8 @@ pub(crate) enum Units {
     OfJ,
 }
 
-impl From<&SpinSystem> for Units {
-    fn from(system: &SpinSystem) -> Self {
+impl From<&ThreeSpinSystem> for Units {
+    fn from(system: &ThreeSpinSystem) -> Self {
         if system.is_dimensionless() { Self::OfJ } else { Self::Physical }
     }
 }
@@ -83,19 +83,20 @@ pub(crate) fn system(system: &Description) -> String {
     name + &Vec::from_iter(firsts.map(counted)).join(" and ")
 }
 
-/// What a solution is to be: `exact`, or `at fidelity 0.999`.
-pub(crate) fn goal(solution: &Solution) -> String {
-    let loose = solution.fidelity_goal.filter(|_| solution.tolerance() > EXACT);
-    let mean = if solution.mean_infidelity.is_some() { "mean " } else { "" };
-    loose.map_or("exact".into(), |fidelity| format!("at {mean}fidelity {fidelity}"))
+/// What a solution of the kind `S` is to be: `exact`, or `at fidelity 0.999`.
+pub(crate) fn goal<S: Scored>(goal: Goal) -> String {
+    match goal.fidelity() {
+        Some(fidelity) if goal.slack() > EXACT => format!("at {} {fidelity}", S::MEASURE),
+        _ => "exact".into(),
+    }
 }
 
-/// Whether it is that, or better.
-pub(crate) fn verdict(solution: &Solution) -> String {
-    match solution.meets_goal() {
-        true if solution.error() <= EXACT => "exact".into(),
-        true => goal(solution),
-        false => format!("NOT {}", goal(solution)),
+/// Whether `solution` is that, or better.
+pub(crate) fn verdict<S: Scored>(solution: &S, wanted: Goal) -> String {
+    match wanted.is_met_by(solution) {
+        true if solution.score().infidelity <= EXACT => "exact".into(),
+        true => goal::<S>(wanted),
+        false => format!("NOT {}", goal::<S>(wanted)),
     }
 }
 
@@ -105,9 +106,9 @@ pub(crate) fn is_in_doubt(margin: f64, standard_error: f64) -> bool {
 }
 
 /// What a shaped pulse's fidelities leave unsaid.
-pub(crate) fn caveats(solution: &Solution) -> impl Iterator<Item = String> {
+pub(crate) fn caveats(solution: &ShapedSolution, goal: Goal) -> impl Iterator<Item = String> {
     let sampled = |error| {
-        let doubt = match is_in_doubt(solution.tolerance() - solution.error(), error) {
+        let doubt = match is_in_doubt(goal.tolerance() - solution.mean(), error) {
             true => ", so it may in truth lie on the other side of the goal",
             false => "",
         };

@@ -2,6 +2,9 @@
 
 pub mod fitness;
 pub mod genome;
+mod problem;
 pub(crate) mod search;
 pub(crate) mod sequence;
 pub(crate) mod solve;
+
+pub(crate) use problem::IdealProblem;

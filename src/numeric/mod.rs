@@ -23,3 +23,8 @@ pub(crate) fn gradient_error(cost: &mut impl Cost, point: &[f64]) -> f64 {
         .map(|k| ((at(k, STEP) - at(k, -STEP)) / (2.0 * STEP) - gradient[k]).abs())
         .fold(0.0, f64::max)
 }
+
+/// `sum` to thirteen digits. With more, equal durations would be ranked by the order in which they were added up.
+pub(crate) fn rounded_sum(sum: f64) -> f64 {
+    format!("{sum:.12e}").parse().unwrap_or(sum)
+}

@@ -2,9 +2,6 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use crate::ideal::fitness::{Backend, CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, Phase};
-use crate::ideal::genome::{DigitRow, Gene, Population, RealRow};
-use crate::{Error, Operator, Result, Row};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -12,6 +9,10 @@ use rayon::prelude::*;
 use super::inputs::{System, Target};
 use super::keywords::Keywords;
 use super::{detached, exception};
+use crate::error::{Error, Result};
+use crate::ideal::fitness::{Backend, CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, Phase};
+use crate::ideal::genome::{DigitRow, Gene, Population, RealRow};
+use crate::ideal::sequence::{Operator, Row};
 use crate::run::ComputeOptions;
 
 /// The CPU packs and scores this many members at a time, so that the packed rows never leave its cache.
@@ -125,7 +126,7 @@ impl Scorer {
         let (Scoring { fitness, phase }, compute) = (keywords.fill()?, keywords.fill()?);
         let fitness = fitness.unwrap_or(Fitness::F2);
         Ok(Self {
-            objective: Objective::new(&target.target.matrix, &system.three_spins()?, fitness, phase),
+            objective: Objective::of(&target.0.gate, &system.three_spins()?, fitness, phase),
             fitness,
             compute,
         })

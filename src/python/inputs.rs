@@ -2,21 +2,18 @@
 
 use std::path::PathBuf;
 
-use crate::{Error, Molecule, Reading, Readout, Record, SpinSystem, TargetReader, TaskReading};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::exception;
-use super::keywords::Keywords;
+use super::keywords::{Keywords, with_keywords};
 use super::spectrum::{self, Forms};
-use crate::files::read::TaskOptions;
+use crate::error::Error;
+use crate::files::read::{GateReading, TargetReader, TaskOptions, TaskReading, system_file_keys};
+use crate::spin::{self, Description, Molecule, ThreeSpinSystem};
 
 #[pyclass(frozen, module = "spinsmith._native")]
-pub struct Target {
-    pub target: crate::Target,
-    #[pyo3(get)]
-    notes: Vec<String>,
-}
+pub struct Target(pub(super) GateReading);
 
 #[pymethods]
 impl Target {
@@ -24,15 +21,20 @@ impl Target {
     #[new]
     fn new(py: Python, source: &str, content: Option<&[u8]>, keywords: Keywords) -> PyResult<Self> {
         let reader: TargetReader = keywords.fill()?;
-        let read = || content.map_or_else(|| reader.load(source), |bytes| reader.read(source, bytes));
-        let Reading { target, notes, .. } = py.detach(read).map_err(exception)?;
-        Ok(Self { target, notes })
+        let read =
+            || content.map_or_else(|| reader.load_gate(source), |bytes| reader.read_gate(source, bytes));
+        py.detach(read).map(Self).map_err(exception)
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        self.0.notes.iter().map(|note| with_keywords(note)).collect()
     }
 }
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Task {
-    pub task: crate::Task,
+    pub task: spin::Task,
     #[pyo3(get)]
     notes: Vec<String>,
 }
@@ -52,24 +54,18 @@ impl Task {
             (keywords.fill()?, keywords.fill()?, system.molecule()?);
         let read = || {
             options.read(&molecule, targets, |reader| match content {
-                Some(bytes) => reader.read(source, bytes),
-                None => reader.load(source),
+                Some(bytes) => reader.read_task(source, bytes),
+                None => reader.load_task(source),
             })
         };
         let TaskReading { task, notes, .. } = py.detach(read).map_err(exception)?;
-        Ok(Self { task, notes })
+        Ok(Self { task, notes: notes.iter().map(|note| with_keywords(note)).collect() })
     }
 }
 
-/// Three spins need only their couplings. Any other number is a whole molecule, since only `shape` takes it.
-#[derive(Clone)]
-enum Spins {
-    Three(SpinSystem),
-    Any(Box<Molecule>),
-}
-
+/// Three spins need only their couplings. Any other number must make a whole molecule, since only `shape` takes it.
 #[pyclass(frozen, module = "spinsmith._native")]
-pub struct System(Spins);
+pub struct System(pub(super) Description);
 
 /// The user never saw the text that the keys were put in, so its line would mean nothing.
 fn without_line(error: Error) -> PyErr {
@@ -80,31 +76,12 @@ fn without_line(error: Error) -> PyErr {
 }
 
 impl System {
-    pub fn of(record: &Record) -> PyResult<Self> {
-        match crate::ResultFile::try_from(record.clone()) {
-            Ok(three) => Ok(Self(Spins::Three(three.system))),
-            Err(_) => record.molecule().map(Self::from).map_err(exception),
-        }
-    }
-
-    pub fn three_spins(&self) -> PyResult<SpinSystem> {
-        match &self.0 {
-            Spins::Three(system) => Ok(system.clone()),
-            Spins::Any(molecule) => SpinSystem::try_from(&**molecule).map_err(exception),
-        }
+    pub(super) fn three_spins(&self) -> PyResult<ThreeSpinSystem> {
+        self.0.clone().try_into().map_err(exception)
     }
 
     pub fn molecule(&self) -> PyResult<Molecule> {
-        match &self.0 {
-            Spins::Three(system) => Molecule::try_from(system).map_err(exception),
-            Spins::Any(molecule) => Ok((**molecule).clone()),
-        }
-    }
-}
-
-impl From<Molecule> for System {
-    fn from(molecule: Molecule) -> Self {
-        Self(SpinSystem::try_from(&molecule).map_or(Spins::Any(molecule.into()), Spins::Three))
+        self.0.clone().try_into().map_err(exception)
     }
 }
 
@@ -119,43 +96,39 @@ impl System {
             )
         })?;
         let text = table.to_string();
-        let molecule = || Molecule::from_toml(&text).map(Self::from);
-        match table.get("nuclei").and_then(toml::Value::as_array).is_none_or(|nuclei| nuclei.len() == 3) {
-            true => SpinSystem::from_toml(&text)
-                .map(|own| Self(Spins::Three(own)))
+        let molecule = || Molecule::from_toml(&text).map(Description::from);
+        let system = match table
+            .get("nuclei")
+            .and_then(toml::Value::as_array)
+            .is_none_or(|nuclei| nuclei.len() == 3)
+        {
+            true => ThreeSpinSystem::from_toml(&text)
+                .map(Description::from)
                 .or_else(|cause| molecule().or(Err(cause))),
             false => molecule(),
-        }
-        .map_err(without_line)
+        };
+        system.map(Self).map_err(without_line)
     }
 
     #[staticmethod]
     fn read(path: PathBuf) -> PyResult<Self> {
-        let three = SpinSystem::read(&path).map(|system| Self(Spins::Three(system)));
-        three.or_else(|_| Molecule::read(&path).map(Self::from)).map_err(exception)
+        let three = ThreeSpinSystem::read(&path).map(Description::from);
+        three.or_else(|_| Molecule::read(&path).map(Description::from)).map(Self).map_err(exception)
     }
 
     #[getter]
     fn spins(&self) -> usize {
-        if let Spins::Any(molecule) = &self.0 { molecule.spins() } else { 3 }
+        self.0.spins()
     }
 
     /// The keys of its system file.
     fn to_json(&self) -> PyResult<String> {
-        let stored = match &self.0 {
-            Spins::Three(system) => serde_json::json!(system),
-            Spins::Any(molecule) => serde_json::json!(molecule),
-        };
-        let keys = crate::files::read::system_file_keys(&stored);
+        let keys = system_file_keys(&serde_json::json!(self.0));
         keys.map(|keys| keys.to_string()).map_err(|cause| PyValueError::new_err(cause.to_string()))
     }
 
     fn spectrum(&self, py: Python, keywords: Keywords) -> PyResult<Forms> {
-        let readout = match &self.0 {
-            Spins::Three(system) => Readout::of_system(system),
-            Spins::Any(molecule) => Readout::of_molecule(molecule),
-        };
-        spectrum::forms(py, readout, &keywords)
+        spectrum::forms(py, None, self.0.clone(), &keywords)
     }
 
     /// Those for hard pulses. Fails unless there are three spins.

@@ -5,6 +5,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde::de::DeserializeOwned;
 
+use crate::notice::Notice;
+use crate::options::setting::spell;
 use crate::options::{self, Given};
 
 /// A keyword that is missing or `None` leaves the default.
@@ -44,4 +46,25 @@ fn given(value: &Bound<PyAny>) -> Given {
     } else {
         value.extract().map_or_else(|_| Given::Text(value.to_string()), Given::Number)
     }
+}
+
+/// `text` with its settings spelt as keyword arguments.
+pub fn with_keywords(text: &str) -> String {
+    spell(text, |name, value| {
+        let keyword = match name {
+            "from" => "from_",
+            "output" => "path",
+            other => other,
+        };
+        match value {
+            _ if value.is_empty() || value.chars().all(|c| c.is_ascii_digit() || c == '.') => {
+                format!("{keyword}={value}")
+            }
+            _ => format!("{keyword}=\"{}\"", value.trim_matches('\'')),
+        }
+    })
+}
+
+pub fn listed(notices: &[Notice]) -> Vec<String> {
+    notices.iter().map(|notice| with_keywords(&notice.listed())).collect()
 }

@@ -14,12 +14,13 @@ use std::time::Duration;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::Error;
+use crate::error::{Error, Result};
 use crate::run::thread_pool;
 use crate::stop::Stop;
 
-/// The built-in exception that suits an error, with the message that the command would print.
+/// The built-in exception that suits an error, with its settings spelt as keywords.
 fn exception(error: Error) -> PyErr {
+    let error = error.spelt(keywords::with_keywords);
     match &error {
         Error::Io { cause, .. } => std::io::Error::new(cause.kind(), error.to_string()).into(),
         Error::Gpu(_) => PyRuntimeError::new_err(error.to_string()),
@@ -31,13 +32,13 @@ fn exception(error: Error) -> PyErr {
 fn detached<T: Send>(
     py: Python,
     threads: Option<usize>,
-    work: impl FnOnce() -> crate::Result<T> + Send,
+    work: impl FnOnce() -> Result<T> + Send,
 ) -> PyResult<T> {
     py.detach(|| thread_pool(threads)?.install(work)).map_err(exception)
 }
 
 /// The same for `work` that gives up when its argument says so, as that does after Ctrl-C.
-fn interruptible<T: Send>(py: Python, work: impl FnOnce(Stop) -> crate::Result<T> + Send) -> PyResult<T> {
+fn interruptible<T: Send>(py: Python, work: impl FnOnce(Stop) -> Result<T> + Send) -> PyResult<T> {
     /// Too short for anyone to notice a wait.
     const POLL: Duration = Duration::from_millis(50);
 

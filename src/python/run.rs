@@ -1,33 +1,36 @@
 //! The four searches, and a library. One thread waits for a search, while another watches it and may stop it.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::{Library, Record, Search, Shape, Solve};
 use pyo3::prelude::*;
 
 use super::inputs::{System, Task};
-use super::keywords::Keywords;
+use super::keywords::{Keywords, with_keywords};
 use super::result::ResultFile;
 use super::{detached, exception};
-use crate::ideal::search::Findings;
-use crate::ideal::search::SearchOptions;
-use crate::ideal::sequence::Solution;
-use crate::ideal::solve::SolveOptions;
+use crate::error::Result;
+use crate::files::record::Conclusion;
+use crate::ideal::search::{Search, SearchOptions};
+use crate::ideal::solve::{Solve, SolveOptions};
+use crate::lab::library::{Library, ListText};
+use crate::notice::Notice;
 use crate::run::atomic::check_writable;
-use crate::run::{self, Event, Outcome};
-use crate::spin::Score;
+use crate::run::{self, Event};
+use crate::shaped::shape::Shape;
+use crate::spin::{Judged, Score, Scored};
+use crate::stop::NEVER;
 
 /// The stage, the share that is done, and the best solution's duration, infidelity and whether it meets the goal.
 type Progress = (String, f64, f64, f64, bool);
 /// A result, and how it falls short if it does.
-type Conclusion = PyResult<(ResultFile, Option<String>)>;
+type Delivery = PyResult<(ResultFile, Option<String>)>;
 
 /// What has happened since it was last asked for.
 #[derive(Default)]
 struct News {
-    notices: Vec<String>,
+    notices: Vec<Notice>,
     progress: Option<Progress>,
 }
 
@@ -37,29 +40,40 @@ fn lock(news: &Mutex<News>) -> MutexGuard<'_, News> {
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Run {
-    run: run::Run<Solution>,
+    run: run::Run<()>,
     trace_path: Option<PathBuf>,
-    stop: Arc<AtomicBool>,
     news: Arc<Mutex<News>>,
 }
 
 impl Run {
-    fn conclude<F: Into<Findings> + Send>(
-        &self,
-        py: Python,
-        problem: impl Into<Record>,
-        job: impl FnOnce(&run::Run<Solution>) -> crate::Result<Outcome<F, Score>> + Send,
-    ) -> Conclusion {
+    /// The run for a job whose solutions are of type `S`.
+    fn observed<S: Scored>(&self) -> run::Run<Judged<S>> {
+        let news = self.news.clone();
+        self.run.observed_by(Some(Arc::new(move |event: Event<Judged<S>>| match event {
+            Event::Started { backend } if backend.starts_with("gpu") => {
+                lock(&news).notices.push(Notice::info(format!("backend: {backend}")));
+            }
+            Event::Notice(notice) => lock(&news).notices.push(notice.clone()),
+            Event::Progress { stage, fraction, best: Judged { solution, goal } } => {
+                let Score { infidelity, duration_s } = solution.score();
+                lock(&news).progress =
+                    Some((stage.into(), fraction, duration_s, infidelity, goal.is_met_by(solution)));
+            }
+            _ => {}
+        })))
+    }
+
+    fn deliver(&self, py: Python, job: impl FnOnce() -> Result<Conclusion> + Send) -> Delivery {
         self.trace_path.as_deref().map_or(Ok(()), check_writable).map_err(exception)?;
-        let outcome = detached(py, self.run.compute.threads, || job(&self.run))?;
-        let found: Findings = outcome.found.into();
-        let shortfall = crate::files::record::shortfall(&found.solutions[0], &outcome.report);
-        let record = problem.into().with_findings(found, outcome.report);
+        let Conclusion { results, shortfall, .. } = detached(py, self.run.compute.threads, job)?;
         // The result holds the trace too, so a failed write is no reason to lose it.
-        if let Some(Err(cause)) = self.trace_path.as_ref().map(|path| record.write_trace(path)) {
-            lock(&self.news).notices.push(format!("warning: {cause}; the result's `trace` has the table"));
+        if let Some(Err(cause)) = self.trace_path.as_ref().map(|path| results.provenance().write_trace(path))
+        {
+            lock(&self.news)
+                .notices
+                .push(Notice::warning(format!("{cause}; the result's `trace` has the table")));
         }
-        Ok((ResultFile(record), shortfall))
+        Ok((ResultFile(results), shortfall.as_deref().map(with_keywords)))
     }
 }
 
@@ -67,63 +81,44 @@ impl Run {
 impl Run {
     #[new]
     fn new(keywords: Keywords) -> PyResult<Self> {
-        let (stop, news) = (Arc::<AtomicBool>::default(), Arc::<Mutex<News>>::default());
-        let heard = news.clone();
-        let observer = move |event: Event<Solution>| match event {
-            Event::Started { backend, .. } if backend.starts_with("gpu") => {
-                lock(&heard).notices.push(format!("backend: {backend}"));
-            }
-            Event::Notice(text) => lock(&heard).notices.push(text.to_string()),
-            Event::Progress { stage, fraction, best, .. } => {
-                let infidelity = best.mean_infidelity.unwrap_or(best.infidelity);
-                lock(&heard).progress =
-                    Some((stage.into(), fraction, best.duration_s, infidelity, best.meets_goal()));
-            }
-            _ => {}
-        };
-        let mut run = run::Run {
-            interrupt: stop.clone(),
-            observer: Some(Arc::new(observer)),
-            shard: keywords.get("shard")?.unwrap_or(0),
-            ..run::Run::default()
-        };
+        let mut run = run::Run { shard: keywords.get("shard")?.unwrap_or(0), ..run::Run::default() };
         (run.compute, run.long) = (keywords.fill()?, keywords.fill()?);
         run.long.checkpoint = keywords.get("checkpoint")?;
-        Ok(Self { run, trace_path: keywords.get("trace_path")?, stop, news })
+        Ok(Self { run, trace_path: keywords.get("trace_path")?, news: Arc::default() })
     }
 
     /// The notices and the latest progress since the last call.
     fn news(&self) -> (Vec<String>, Option<Progress>) {
         let News { notices, progress } = std::mem::take(&mut *lock(&self.news));
-        (notices, progress)
+        (notices.iter().map(|notice| with_keywords(&notice.to_string())).collect(), progress)
     }
 
     fn interrupt(&self) {
-        self.stop.store(true, Ordering::Relaxed);
+        self.run.interrupt.store(true, Ordering::Relaxed);
     }
 
-    fn search(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Conclusion {
-        let problem = problem.three_spins()?;
+    fn search(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Delivery {
+        let problem = problem.0.ideal_problem().map_err(exception)?;
         let options = SearchOptions { genetics: keywords.fill()?, ..keywords.fill()? };
-        let search = Search::new(&problem.target.matrix, &problem.system).with(options);
-        self.conclude(py, problem, |run| search.execute(run))
+        let search = Search::of(problem, options);
+        self.deliver(py, || Ok(Conclusion::ideal(&search.problem, search.execute(&self.observed())?)))
     }
 
-    fn solve(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Conclusion {
-        let problem = problem.three_spins()?;
+    fn solve(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Delivery {
+        let problem = problem.0.ideal_problem().map_err(exception)?;
         let options = SolveOptions { genetics: keywords.fill()?, ..keywords.fill()? };
-        let solve = Solve::new(&problem.target.matrix, &problem.system).with(options);
-        self.conclude(py, problem, |run| solve.execute(run))
+        let solve = Solve::of(problem, options);
+        self.deliver(py, || Ok(Conclusion::ideal(solve.problem(), solve.execute(&self.observed())?)))
     }
 
-    fn refine(&self, py: Python, stored: &ResultFile, system: &System, keywords: Keywords) -> Conclusion {
-        let (mut problem, system) = (stored.three_spins()?, system.three_spins()?);
+    fn refine(&self, py: Python, stored: &ResultFile, system: &System, keywords: Keywords) -> Delivery {
         let start =
             keywords.get::<String>("start")?.map(|text| text.parse()).transpose().map_err(exception)?;
-        let mut refine = problem.refinement(&system, start).map_err(exception)?;
+        let mut refine = stored.0.refinement(system.three_spins()?, start).map_err(exception)?;
         refine.options = keywords.fill()?;
-        problem.system = system;
-        self.conclude(py, problem, |run| refine.execute(run))
+        self.deliver(py, || {
+            Ok(Conclusion::ideal(&refine.problem, refine.execute(&self.observed())?).with_keys_of(&stored.0))
+        })
     }
 
     /// `start` is a result, and the index of its pulse that is to be repaired.
@@ -134,19 +129,15 @@ impl Run {
         system: &System,
         start: Option<(Py<ResultFile>, usize)>,
         keywords: Keywords,
-    ) -> Conclusion {
+    ) -> Delivery {
         let molecule = system.molecule()?;
-        let warning = start.as_ref().and_then(|(result, _)| result.get().0.warning_on_carriers(&molecule));
-        lock(&self.news).notices.extend(warning);
-        let start = start.as_ref().map(|(result, index)| result.get().solution(*index)).transpose()?;
-        let task = problem.0.task();
-        let mut shape = Shape::for_task(&task, &molecule);
+        let mut shape = Shape::for_task(&problem.0.stated().task, &molecule);
         shape.options = keywords.fill()?;
-        if let Some(start) = start {
-            shape = shape.start(start);
+        if let Some((result, index)) = &start {
+            lock(&self.news).notices.extend(result.get().0.stated().warning_on_carriers(&molecule));
+            shape.start = Some(result.get().0.shape_start(index + 1).map_err(exception)?);
         }
-        let problem = Record::new(task, shape.molecule().map_err(exception)?);
-        self.conclude(py, problem, |run| shape.execute(run))
+        self.deliver(py, || Ok(Conclusion::shaped(shape.problem()?, shape.execute(&self.observed())?)))
     }
 
     /// Returns the table as JSON and as text, and any shortfall.
@@ -162,17 +153,22 @@ impl Run {
         library.options = keywords.fill()?;
         library.options.start = keywords.get("start")?;
         if let Some(path) = keywords.get::<PathBuf>("path")? {
-            library = library.read_list(path).map_err(exception)?;
+            library =
+                ListText::read(&path).and_then(|list| library.listed(&list, NEVER)).map_err(exception)?;
         }
         if let Some(text) = keywords.get::<String>("text")? {
-            library = library.list(&text).map_err(exception)?;
+            library = library.listed(&ListText::new(text, "the list"), NEVER).map_err(exception)?;
         }
         for (name, task) in keywords.get::<Vec<(String, Py<Task>)>>("tasks")?.unwrap_or_default() {
             library = library.gate(name, &task.get().task);
         }
         let catalogue = detached(py, self.run.compute.threads, || {
-            library.execute(&folder, &self.run, &self.run.clock())
+            library.execute(&folder, &self.observed(), &self.run.clock())
         })?;
-        Ok((catalogue.to_json(), catalogue.to_string(), catalogue.shortfall()))
+        Ok((
+            catalogue.to_json(),
+            catalogue.to_string(),
+            catalogue.what_is_left().as_deref().map(with_keywords),
+        ))
     }
 }

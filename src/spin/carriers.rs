@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::nucleus::{are_same, frequency_ratio};
 use super::{Description, Spectrometer};
+use crate::notice::Notice;
 
 /// What starts the statement of the carriers in a file.
 const HEADING: &str = "carriers: ";
@@ -66,18 +67,18 @@ impl Description {
     }
 
     /// A warning, if this system's carriers are not the `earlier` ones that a pulse was made for.
-    pub fn warning_on_carriers(&self, earlier: &Carriers) -> Option<String> {
+    pub fn warning_on_carriers(&self, earlier: &Carriers) -> Option<Notice> {
         let (mut moves, mut kept) = (Vec::new(), Vec::new());
         for (nucleus, &ppm) in &self.spectrometer.carriers_ppm {
             let (now, before) = (rounded_ppm(ppm), rounded_ppm(ppm_of(earlier, nucleus).unwrap_or(ppm)));
             moves.extend((now != before).then(|| format!("of {nucleus} from {before} to {now} ppm")));
             kept.push(format!("{nucleus} = {before}"));
         }
-        (!moves.is_empty()).then(|| format!(
-            "WARNING: this system moves the carrier {}, and the figures hold only if the spectrometer's moves too. If that stays, give shifts_ppm with carriers_ppm = {{ {} }} in the system file",
+        (!moves.is_empty()).then(|| Notice::critical(format!(
+            "this system moves the carrier {}, and the figures hold only if the spectrometer's moves too. If that stays, give shifts_ppm with carriers_ppm = {{ {} }} in the system file",
             moves.join(", and that "),
             kept.join(", ")
-        ))
+        )))
     }
 }
 

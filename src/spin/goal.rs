@@ -1,9 +1,14 @@
 //! How faithful a solution must be.
 
+use std::cmp::Ordering;
+
 use serde::{Deserialize, Serialize};
 
 /// The largest infidelity that counts as exact.
 pub const EXACT: f64 = 1e-10;
+
+/// Durations closer than this share are the same to any spectrometer.
+pub(crate) const SAME_DURATION: f64 = 1e-5;
 
 /// The fidelity that is good enough. It belongs to a problem, and all solutions of that problem are judged by it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,13 +42,69 @@ impl Goal {
             Self::Rounded(fidelity) | Self::Asked(fidelity) => Some(fidelity),
         }
     }
+
+    /// The infidelity that may be given up to save time. It is 0 for an exact goal.
+    pub fn slack(self) -> f64 {
+        1.0 - self.fidelity().unwrap_or(1.0)
+    }
+
+    /// The largest infidelity that meets it.
+    pub fn tolerance(self) -> f64 {
+        self.slack().max(EXACT)
+    }
+
+    pub fn is_met_by(self, solution: &impl Scored) -> bool {
+        solution.score().infidelity <= self.tolerance()
+    }
+
+    /// Solutions that meet it come first, shortest first; then the others, closest first.
+    pub fn rank<S: Scored>(self, a: &S, b: &S) -> Ordering {
+        let miss = |solution: &S| if self.is_met_by(solution) { 0.0 } else { solution.score().infidelity };
+        let by_duration = a.score().duration_s.total_cmp(&b.score().duration_s);
+        miss(a).total_cmp(&miss(b)).then(by_duration).then_with(|| a.break_tie(b))
+    }
+
+    /// Puts the best first.
+    pub fn sort<S: Scored>(self, solutions: &mut [S]) {
+        solutions.sort_by(|a, b| self.rank(a, b));
+    }
 }
 
-/// What the history of a run keeps of a solution.
+/// What a goal looks at in a solution.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Score {
-    /// The one that it is judged by.
+    /// For a shaped pulse this is the mean over the ensemble.
     pub infidelity: f64,
     pub duration_s: f64,
+}
+
+/// A solution of either wing.
+pub(crate) trait Scored {
+    /// What the fidelity of its score is called.
+    const MEASURE: &str;
+
+    fn score(&self) -> Score;
+    /// Orders two that are as good as each other and as long.
+    fn break_tie(&self, other: &Self) -> Ordering;
+}
+
+/// A solution on its way to somebody who does not have its problem, with that problem's goal.
+#[derive(Clone, Debug)]
+pub(crate) struct Judged<S> {
+    pub solution: S,
+    pub goal: Goal,
+}
+
+impl<S: Scored> Judged<S> {
+    /// Whether it is noticeably shorter than an `earlier` solution that met the goal, or closer than one that did not.
+    pub fn beats(&self, earlier: &Score) -> bool {
+        /// A miss must fall to this share of the last.
+        const CLOSER: f64 = 0.999;
+        let (score, meets_goal) = (self.solution.score(), self.goal.is_met_by(&self.solution));
+        if earlier.infidelity <= self.goal.tolerance() {
+            return meets_goal && score.duration_s < earlier.duration_s * (1.0 - SAME_DURATION);
+        }
+        meets_goal || score.infidelity < earlier.infidelity * CLOSER
+    }
 }

@@ -2,7 +2,7 @@
 //!
 //! Spin 1 is the high bit of a basis index, and `|0⟩` has `Iz = +½`: it is the upper Zeeman level of every nucleus.
 //! Inside the crate spins are indexed from 0; users and files count them from 1. [`Molecule`], [`Gate`] and [`Task`] have any
-//! number of spins. [`SpinSystem`], [`Unitary`] and [`Target`] have three, and convert to them.
+//! number of spins. [`ThreeSpinSystem`] and [`ThreeSpinGate`] have three, and convert to them.
 
 mod carriers;
 mod description;
@@ -32,12 +32,11 @@ pub(crate) use description::{Coupling, Description, check_spins};
 pub(crate) use ensemble::{Ensemble, Isochromat};
 pub(crate) use gate::{Dense, Factor, Gate, MOST_DENSE_SPINS, spread};
 pub use goal::EXACT;
-pub(crate) use goal::{Goal, Score};
+pub(crate) use goal::{Goal, Judged, SAME_DURATION, Score, Scored};
 pub(crate) use hamiltonian::{Hamiltonian, PairTerm, SpinTerm};
 pub(crate) use molecule::Channel;
 pub use molecule::Molecule;
 pub(crate) use named::GATES;
-pub use named::Target;
 pub(crate) use observable::{Observable, PauliString};
 pub(crate) use parts::{Part, connected};
 pub(crate) use pauli::{Axis, Pauli};
@@ -46,11 +45,11 @@ pub use sense::PhaseSense;
 pub(crate) use sense::{Convention, Sense};
 pub(crate) use spectrometer::Spectrometer;
 pub(crate) use system::Pair;
-pub use system::SpinSystem;
+pub(crate) use system::ThreeSpinSystem;
 pub use task::Task;
 pub(crate) use task::{TaskKind, Transfer, rows_of};
-pub use unitary::Unitary;
-pub(crate) use unitary::{LOOSE, Matrix, infidelity, nearest_unitary, propagator};
+pub(crate) use unitary::ThreeSpinGate;
+pub(crate) use unitary::{Cells, LOOSE, Matrix, infidelity, nearest_unitary, propagator};
 
 /// Each spin doubles the work. At this many, a gradient of a short pulse takes a second.
 pub(crate) const MOST_SPINS: usize = 14;

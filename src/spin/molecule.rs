@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Description, Ensemble, Hamiltonian, Isochromat, SpinSystem, SpinTerm, nucleus};
+use super::{Description, Ensemble, Hamiltonian, Isochromat, SpinTerm, nucleus};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -101,24 +101,6 @@ impl TryFrom<Description> for Molecule {
 impl From<Molecule> for Description {
     fn from(molecule: Molecule) -> Self {
         molecule.description
-    }
-}
-
-impl TryFrom<&SpinSystem> for Molecule {
-    type Error = Error;
-
-    /// Fails unless the system names its nuclei, limits their RF, and has shifts for those that share a channel.
-    fn try_from(system: &SpinSystem) -> Result<Self> {
-        Description::from(system.clone()).try_into()
-    }
-}
-
-impl TryFrom<&Molecule> for SpinSystem {
-    type Error = Error;
-
-    /// Fails unless the molecule has three spins.
-    fn try_from(molecule: &Molecule) -> Result<Self> {
-        molecule.description.clone().try_into()
     }
 }
 

@@ -1,36 +1,15 @@
-//! Targets, and the gates that have names.
+//! The gates on three spins that have names.
 
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
 
-use super::{Matrix, Unitary};
+use super::{Matrix, ThreeSpinGate};
 use crate::error::{Error, Result, closest};
 
-/// A gate to build, with a name to show for it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Target {
-    /// A label. No computation looks at it.
-    #[serde(default)]
-    pub name: String,
-    /// The gate.
-    pub matrix: Unitary,
-}
-
-impl Target {
-    /// A target with any label.
-    pub fn new(name: impl Into<String>, matrix: Unitary) -> Self {
-        Self { name: name.into(), matrix }
-    }
-
-    /// One of the nine gates on three spins that `spinsmith gates` lists first, such as `"parity"` or `"toffoli"`.
-    /// A [`TargetReader`](crate::TargetReader) knows the other names.
-    ///
-    /// # Errors
-    /// [`Error::UnknownGate`] for any other name.
-    pub fn named(name: &str) -> Result<Self> {
+impl ThreeSpinGate {
+    /// One of the nine [`GATES`], with its name as they spell it.
+    pub fn named(name: &str) -> Result<(&'static str, Self)> {
         let Some(gate) = GATES.iter().find(|gate| gate.name.eq_ignore_ascii_case(name)) else {
             let names = GATES.map(|gate| gate.name);
             let advice = match closest(name, names) {
@@ -39,7 +18,7 @@ impl Target {
             };
             return Err(Error::UnknownGate { name: name.into(), advice });
         };
-        Ok(Self::new(gate.name, Unitary::within(Matrix::from_fn(gate.entry), 1e-12)?))
+        Ok((gate.name, ThreeSpinGate::within(Matrix::from_fn(gate.entry), 1e-12)?.0))
     }
 }
 

@@ -5,6 +5,7 @@
 
 use super::nucleus::has_negative_gamma;
 use super::{Coupling, Description};
+use crate::notice::Notice;
 
 impl Description {
     fn is_opposed(&self, coupling: &Coupling) -> bool {
@@ -31,7 +32,7 @@ impl Description {
     }
 
     /// How the signs were taken, where that matters.
-    pub fn note_on_signs(&self) -> Option<String> {
+    pub fn note_on_signs(&self) -> Option<Notice> {
         let mut opposed = self.couplings.iter().filter(|own| self.is_opposed(own));
         let Coupling { spins: [a, b], hz } = *opposed.next()?;
         let pair = format!("J{}{}{}", a + 1, if b < 9 { "" } else { "-" }, b + 1);
@@ -40,14 +41,14 @@ impl Description {
             count => format!(", and so for {count} more"),
         };
         Some(match self.signs_applied {
-            true => format!(
+            true => Notice::note(format!(
                 "between nuclei of opposite γ, J has its tabulated sign, and the Hamiltonian has the other: {pair} = {} Hz is {hz} Hz there{others}",
                 -hz
-            ),
-            false => format!(
-                "WARNING: {pair} = {hz} Hz is the Hamiltonian's coefficient, which tables give as {} Hz, since the nuclei's γ differ in sign{others}. If you copied it from a table, the pulse is for another molecule: make it again from the system file",
+            )),
+            false => Notice::critical(format!(
+                "{pair} = {hz} Hz is the Hamiltonian's coefficient, which tables give as {} Hz, since the nuclei's γ differ in sign{others}. If you copied it from a table, the pulse is for another molecule: make it again from the system file",
                 -hz
-            ),
+            )),
         })
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Axis, Coupling, Description, Pauli, Spectrometer, Unitary, iz, nucleus};
+use super::{Axis, Coupling, Description, Goal, Pauli, Spectrometer, ThreeSpinGate, iz, nucleus};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
@@ -53,12 +53,9 @@ impl Pair {
 }
 
 /// Three weakly coupled spins, each in its own rotating frame: `H = 2π Σ J_kl I_kz I_lz`.
-///
-/// One that is [read from a file](Self::read) may also have the shifts, limits and ensemble that
-/// [`Shape`](crate::Shape) needs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Description", into = "Description")]
-pub struct SpinSystem {
+pub(crate) struct ThreeSpinSystem {
     couplings_hz: [f64; 3],
     signs_applied: bool,
     pub(crate) name: Option<String>,
@@ -69,15 +66,11 @@ pub struct SpinSystem {
     pub(crate) spectrometer: Box<Spectrometer>,
 }
 
-impl SpinSystem {
+impl ThreeSpinSystem {
     /// Beyond this, one coupling would drown in the rounding of another.
     const WIDEST_RATIO: f64 = 1e7;
 
     /// The system with couplings `[J12, J23, J13]` in Hz, each of either sign or zero.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] unless the couplings that are not zero lie between 10⁻¹² and 10¹² Hz in
-    /// size, and within a factor of 10⁷ of each other.
     pub fn new(couplings_hz: [f64; 3]) -> Result<Self> {
         let sizes = couplings_hz.iter().map(|j| j.abs()).filter(|&j| j != 0.0);
         couplings_hz.into_iter().try_for_each(Coupling::check_size)?;
@@ -126,7 +119,7 @@ impl SpinSystem {
     }
 
     pub(crate) fn note_on_signs(&self) -> Option<Notice> {
-        Description::from(self.clone()).note_on_signs().map(Notice::note)
+        Description::from(self.clone()).note_on_signs()
     }
 
     pub(crate) fn coupling(&self, pair: Pair) -> f64 {
@@ -171,16 +164,16 @@ impl SpinSystem {
         self.couplings_hz.iter().all(|&j| j == 0.0 || j.abs() == 1.0)
     }
 
-    /// Refuses a gate that no sequence on these couplings can reach.
-    pub(crate) fn check_reaches(&self, gate: &Unitary) -> Result<()> {
-        match (0..3).find(|&spin| self.is_isolated(spin) && gate.entangles(spin)) {
+    /// Refuses a gate that no sequence on these couplings can bring within `goal`.
+    pub(crate) fn check_reaches(&self, gate: &ThreeSpinGate, goal: Goal) -> Result<()> {
+        match (0..3).find(|&spin| self.is_isolated(spin) && gate.entangles(spin, goal)) {
             Some(spin) => Err(Error::Uncoupled { spin: spin + 1 }),
             None => Ok(()),
         }
     }
 }
 
-impl TryFrom<Description> for SpinSystem {
+impl TryFrom<Description> for ThreeSpinSystem {
     type Error = Error;
 
     fn try_from(description: Description) -> Result<Self> {
@@ -204,8 +197,8 @@ impl TryFrom<Description> for SpinSystem {
     }
 }
 
-impl From<SpinSystem> for Description {
-    fn from(system: SpinSystem) -> Self {
+impl From<ThreeSpinSystem> for Description {
+    fn from(system: ThreeSpinSystem) -> Self {
         let coupled = [Pair::P12, Pair::P13, Pair::P23].into_iter().filter(|&pair| system.is_coupled(pair));
         Self {
             couplings: coupled

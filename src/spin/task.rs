@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::task_keys::TaskKeys;
-use super::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Observable, Target, Unitary, nucleus};
+use super::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Observable, ThreeSpinGate, nucleus};
 use crate::error::{Error, Result};
 
 /// What a shaped pulse is to do. A [`TaskReader`](crate::TaskReader) reads one for a molecule.
@@ -61,15 +61,8 @@ impl Transfer {
     }
 }
 
-impl From<&Target> for Task {
-    /// The gate, on three spins.
-    fn from(target: &Target) -> Self {
-        Self::gate(target.name.clone(), (&target.matrix).into())
-    }
-}
-
-impl From<&Unitary> for Gate {
-    fn from(unitary: &Unitary) -> Self {
+impl From<&ThreeSpinGate> for Gate {
+    fn from(unitary: &ThreeSpinGate) -> Self {
         Self::of(Dense::from_column_slice(8, 8, unitary.matrix().as_slice()))
     }
 }
@@ -100,10 +93,14 @@ impl Task {
         Some(rows_of(&matrix))
     }
 
-    /// The same as a target, if it is a gate on three spins.
-    pub(crate) fn target(&self) -> Option<Target> {
+    /// Its gate, if it is one on three spins.
+    pub(crate) fn three_spin_gate(&self) -> Option<ThreeSpinGate> {
         let TaskKind::Gate(gate @ Gate { spins: 3, .. }) = &self.kind else { return None };
-        Some(Target::new(&self.name, Unitary::of(&gate.matrix()).ok()?))
+        match &gate.factors[..] {
+            // A matrix that is there already keeps its every bit.
+            [whole] if whole.spins == [0, 1, 2] => ThreeSpinGate::of(&whole.matrix).ok(),
+            _ => ThreeSpinGate::of(&gate.matrix()).ok(),
+        }
     }
 
     /// The basis state that `bits` spell, with spin 1 first.

@@ -6,8 +6,8 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Axis, Dense, Factor, Gate, MOST_DENSE_SPINS, Observable, PauliString, Task, TaskKind, Transfer, Unitary,
-    check_spins, nearest_unitary, rows_of,
+    Axis, Dense, Factor, Gate, MOST_DENSE_SPINS, Observable, PauliString, Task, TaskKind, ThreeSpinGate,
+    Transfer, check_spins, nearest_unitary, rows_of,
 };
 use crate::error::{Error, Result};
 
@@ -84,7 +84,7 @@ fn factor(FactorKeys { spins, matrix }: &FactorKeys, count: usize) -> Result<Fac
         )));
     }
     let (matrix, _) =
-        nearest_unitary(&Dense::from_fn(size, size, |r, c| complex(&matrix[r][c])), Unitary::PRECISE)?;
+        nearest_unitary(&Dense::from_fn(size, size, |r, c| complex(&matrix[r][c])), ThreeSpinGate::PRECISE)?;
     Ok(Factor { spins: spins.iter().map(|spin| spin - 1).collect(), matrix })
 }
 

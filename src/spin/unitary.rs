@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Dense, EXACT, bit, rounding};
+use super::{Dense, Goal, bit, rounding};
 use crate::error::{Error, Result};
 
 pub(crate) type Matrix = SMatrix<Complex64, 8, 8>;
@@ -26,56 +26,34 @@ pub(crate) fn infidelity(a: &Matrix, b: &Matrix) -> f64 {
 }
 
 /// An 8×8 matrix that is unitary to the precision of `f64`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Cells", into = "Cells")]
-pub struct Unitary {
+pub(crate) struct ThreeSpinGate {
     matrix: Matrix,
-    fidelity_goal: Option<f64>,
-}
-
-/// Two gates are equal whatever their goals.
-impl PartialEq for Unitary {
-    fn eq(&self, other: &Self) -> bool {
-        self.matrix == other.matrix
-    }
 }
 
 /// Eight rows of eight `[re, im]` pairs.
-type Cells = [[[f64; 2]; 8]; 8];
+pub(crate) type Cells = [[[f64; 2]; 8]; 8];
 
-impl Unitary {
+impl ThreeSpinGate {
     /// What rounding every entry to three decimals can do to `U†U`, with a margin.
     pub(crate) const ROUNDING: f64 = 5e-3;
     /// What a matrix that claims to be unitary may be off by.
     pub(crate) const PRECISE: f64 = 1e-6;
 
-    /// The unitary with these rows.
-    ///
-    /// # Errors
-    /// [`Error::NotUnitary`] if an entry of `U†U − 1` exceeds 10⁻⁶.
-    pub fn new(rows: [[Complex64; 8]; 8]) -> Result<Self> {
-        Self::within(Matrix::from_fn(|r, c| rows[r][c]), Self::PRECISE)
-    }
-
-    /// The unitary nearest to a matrix whose entries were rounded to three decimals or more. Its
-    /// [goal](Self::fidelity_goal) is what those digits can vouch for.
-    ///
-    /// # Errors
-    /// [`Error::NotUnitary`] if rounding cannot explain how far off the matrix is.
-    pub fn nearest(rows: [[Complex64; 8]; 8]) -> Result<Self> {
-        Self::within(Matrix::from_fn(|r, c| rows[r][c]), Self::ROUNDING)
-    }
-
-    /// The nearest unitary, if no entry of `U†U − 1` exceeds `tolerance`.
-    pub(crate) fn within(given: Matrix, tolerance: f64) -> Result<Self> {
-        let (matrix, fidelity_goal) =
+    /// The nearest unitary, if no entry of `U†U − 1` exceeds `tolerance`, and the goal that its digits vouch for.
+    pub(crate) fn within(given: Matrix, tolerance: f64) -> Result<(Self, Goal)> {
+        let (matrix, fidelity) =
             nearest_unitary(&Dense::from_column_slice(8, 8, given.as_slice()), tolerance)?;
-        Ok(Self { matrix: Matrix::from_column_slice(matrix.as_slice()), fidelity_goal })
+        Ok((
+            Self { matrix: Matrix::from_column_slice(matrix.as_slice()) },
+            fidelity.map_or(Goal::Exact, Goal::Rounded),
+        ))
     }
 
     /// From an 8×8 matrix that is unitary already.
     pub(crate) fn of(matrix: &Dense) -> Result<Self> {
-        Self::within(Matrix::from_column_slice(matrix.as_slice()), Self::PRECISE)
+        Ok(Self::within(Matrix::from_column_slice(matrix.as_slice()), Self::PRECISE)?.0)
     }
 
     /// A Haar-random unitary: the Q of a Gaussian matrix, with the phases of R's diagonal.
@@ -85,7 +63,7 @@ impl Unitary {
             Complex64::from_polar(size, std::f64::consts::TAU * rng.random::<f64>())
         };
         let (q, r) = Matrix::from_fn(gaussian).qr().unpack();
-        Self { matrix: q * Matrix::from_diagonal(&r.diagonal().map(|z| z / z.norm())), fidelity_goal: None }
+        Self { matrix: q * Matrix::from_diagonal(&r.diagonal().map(|z| z / z.norm())) }
     }
 
     /// The entries, row by row.
@@ -97,29 +75,15 @@ impl Unitary {
         &self.matrix
     }
 
-    /// The fidelity that is good enough, if the matrix was rounded. No time is spent on going further.
-    pub fn fidelity_goal(&self) -> Option<f64> {
-        self.fidelity_goal
-    }
-
-    pub(crate) fn with_goal(self, fidelity: Option<f64>) -> Self {
-        Self { fidelity_goal: fidelity.filter(|&fidelity| fidelity < 1.0), ..self }
-    }
-
-    /// The infidelity that is good enough, which is 0 without a goal.
-    pub(crate) fn tolerance(&self) -> f64 {
-        1.0 - self.fidelity_goal.unwrap_or(1.0)
-    }
-
-    /// Whether every sequence that meets the goal must entangle `spin` with the others.
-    pub(crate) fn entangles(&self, spin: usize) -> bool {
+    /// Whether every sequence that meets `goal` must entangle `spin` with the others.
+    pub(crate) fn entangles(&self, spin: usize, goal: Goal) -> bool {
         // The largest operator-Schmidt coefficient bounds the fidelity of any product `u ⊗ V`.
         let rest: Vec<_> = (0..8).filter(|state| state & bit(spin) == 0).collect();
         let reshaped = SMatrix::<Complex64, 4, 16>::from_fn(|own, other| {
             self.matrix[(rest[other / 4] + own / 2 * bit(spin), rest[other % 4] + own % 2 * bit(spin))]
         });
         let gram: Matrix4<Complex64> = reshaped * reshaped.adjoint();
-        1.0 - (gram.symmetric_eigenvalues().max() / 8.0).sqrt() > self.tolerance().max(EXACT)
+        1.0 - (gram.symmetric_eigenvalues().max() / 8.0).sqrt() > goal.tolerance()
     }
 }
 
@@ -146,16 +110,16 @@ pub(crate) fn nearest_unitary(given: &Dense, tolerance: f64) -> Result<(Dense, O
     Ok((matrix, goal))
 }
 
-impl TryFrom<Cells> for Unitary {
+impl TryFrom<Cells> for ThreeSpinGate {
     type Error = Error;
 
     fn try_from(cells: Cells) -> Result<Self> {
-        Self::new(cells.map(|row| row.map(|[re, im]| Complex64::new(re, im))))
+        Self::of(&Dense::from_fn(8, 8, |r, c| Complex64::new(cells[r][c][0], cells[r][c][1])))
     }
 }
 
-impl From<Unitary> for Cells {
-    fn from(unitary: Unitary) -> Self {
+impl From<ThreeSpinGate> for Cells {
+    fn from(unitary: ThreeSpinGate) -> Self {
         unitary.rows().map(|row| row.map(|z| [z.re, z.im]))
     }
 }

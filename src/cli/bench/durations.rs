@@ -6,7 +6,7 @@ use super::Searches;
 use crate::error::Result;
 use crate::files::export::chart::{Axis, Series, Trace, chart};
 use crate::files::quantity;
-use crate::ideal::search::{Genetics, Search};
+use crate::ideal::search::Genetics;
 
 const GENERATIONS: usize = 100;
 
@@ -38,7 +38,7 @@ impl<'a> Durations<'a> {
             note!("searching with {members} members");
             let genetics =
                 Genetics::new().rows(searches.rows.clone()).population(members).generations(GENERATIONS);
-            let search = Search::new(&searches.matrix, &searches.system).genetics(genetics);
+            let search = searches.search(false).genetics(genetics);
             let mut found = Found { members, durations_s: Vec::new(), elapsed_s: 0.0 };
             for seed in (0..repeats as u64).map(|offset| searches.seed.wrapping_add(offset)) {
                 let outcome = searches.run(&search, seed)?;
@@ -47,7 +47,7 @@ impl<'a> Durations<'a> {
                         .found
                         .solutions
                         .first()
-                        .filter(|best| best.meets_goal())
+                        .filter(|best| best.is_exact())
                         .map(|best| best.duration_s),
                 );
                 found.elapsed_s += outcome.report.elapsed.as_secs_f64() / repeats as f64;

@@ -34,7 +34,7 @@ use crate::ideal::search::Runs;
 use crate::ideal::search::evolve::check_population;
 use crate::options::values::{count, range};
 use crate::run::{ComputeOptions, thread_pool};
-use crate::spin::Target;
+use crate::spin::ThreeSpinGate;
 
 /// Enough for a share to be known to within 15%.
 const PAPER_RUNS: usize = 40;
@@ -118,13 +118,13 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             present::plot(&report),
         );
     };
-    let Target { name, matrix, .. } = Target::named(gate)?;
+    let (name, matrix) = ThreeSpinGate::named(gate)?;
     let Args { backend, adapter, threads, .. } = *args;
     let searches = Searches {
         version: env!("CARGO_PKG_VERSION"),
         seed: args.seed,
         processor: devices::processor(),
-        target: name,
+        target: name.into(),
         system: args.system.load()?,
         matrix,
         rows,

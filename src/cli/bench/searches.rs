@@ -6,9 +6,10 @@ use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::files::quantity;
-use crate::ideal::search::{IdealOutcome, Search};
+use crate::ideal::IdealProblem;
+use crate::ideal::search::{IdealOutcome, Search, SearchOptions};
 use crate::run::{ComputeOptions, Ended, Run};
-use crate::spin::{SpinSystem, Unitary};
+use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 
 /// One gate, to be searched for with each size of population.
 #[derive(Serialize)]
@@ -18,9 +19,9 @@ pub(super) struct Searches {
     pub processor: String,
     /// The gate's name.
     pub target: String,
-    pub system: SpinSystem,
+    pub system: ThreeSpinSystem,
     #[serde(skip)]
-    pub matrix: Unitary,
+    pub matrix: ThreeSpinGate,
     #[serde(skip)]
     pub rows: RangeInclusive<usize>,
     #[serde(skip)]
@@ -30,6 +31,12 @@ pub(super) struct Searches {
 }
 
 impl Searches {
+    /// The full search, or the `paper`'s.
+    pub fn search(&self, paper: bool) -> Search {
+        let problem = IdealProblem::new(self.matrix.clone(), self.system.clone(), Goal::Exact);
+        Search::of(problem, SearchOptions { paper, ..SearchOptions::default() })
+    }
+
     /// Fails if the GPU does, since the figures would then mean nothing.
     pub fn run(&self, search: &Search, seed: u64) -> Result<IdealOutcome> {
         let outcome =

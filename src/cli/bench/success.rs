@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::files::export::chart::{Axis, Series, Trace, chart};
 use crate::files::quantity;
 use crate::ideal::fitness::Fitness;
-use crate::ideal::search::{Genetics, Search, Tally};
+use crate::ideal::search::{Genetics, Tally};
 
 /// The standard deviations that hold 95% of a normal distribution.
 const Z: f64 = 1.96;
@@ -49,7 +49,7 @@ impl<'a> Success<'a> {
             for &members in &searches.sizes {
                 note!("searching with {} in {runs} runs of {members} members", fitness.name());
                 let genetics = Genetics::new().rows(rows.clone()).population(members).fitness(fitness);
-                let search = Search::paper(&searches.matrix, &searches.system).genetics(genetics).runs(runs);
+                let search = searches.search(true).genetics(genetics).runs(runs);
                 let outcome = searches.run(&search, searches.seed)?;
                 let (tally, elapsed_s) =
                     (outcome.found.tally.unwrap_or_default(), outcome.report.elapsed.as_secs_f64());

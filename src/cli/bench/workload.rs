@@ -22,12 +22,18 @@ use crate::shaped::shape::Shape;
 use crate::shaped::shape::descent::Descent;
 use crate::shaped::shape::kernel::Evaluation;
 use crate::shaped::shape::model::Model;
-use crate::spin::{Molecule, SpinSystem, Target, Task, Unitary};
+use crate::spin::Goal;
+use crate::spin::{Molecule, Task, ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::NEVER;
 
 /// A random target on the chain, with the phase aligned.
 pub fn objective(fitness: Fitness) -> Objective {
-    Objective::new(&Unitary::random(&mut Stream::new(1).rng()), &SpinSystem::chain(), fitness, Phase::Aligned)
+    Objective::of(
+        &ThreeSpinGate::random(&mut Stream::new(1).rng()),
+        &ThreeSpinSystem::chain(),
+        fitness,
+        Phase::Aligned,
+    )
 }
 
 /// Where the work is done.
@@ -169,7 +175,11 @@ impl Members {
 pub const IMPROVED_ROWS: usize = 32;
 
 fn landscape() -> Result<Landscape> {
-    Ok(Landscape::new(&Target::named("toffoli")?.matrix, &Compiler::new(&SpinSystem::chain())))
+    Ok(Landscape::new(
+        &ThreeSpinGate::named("toffoli")?.1,
+        Goal::Exact,
+        &Compiler::new(&ThreeSpinSystem::chain()),
+    ))
 }
 
 /// Computes the gradient of a sequence of delays, or of drives on all spins, each time it is called.

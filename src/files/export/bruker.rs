@@ -6,6 +6,7 @@ use super::Subject;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::ideal::sequence::{Block, Field, Program, Pulse};
+use crate::notice::Notice;
 use crate::spin::{Convention, Sense, infidelity, nucleus};
 
 /// Bruker's usual names for the 90° pulses of channels 1 to 3.
@@ -49,13 +50,13 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     if program.leftover_deg != [0.0; 3] {
         let [a, b, c] = [0, 1, 2].map(|spin| trimmed(senses[spin].sign() * program.leftover_deg[spin], 6));
         subject.notes.push(format!("leftover z rotations, NOT applied: {a}, {b}, {c} degrees on f1, f2, f3"));
-        subject.notes.push(
-            "to apply them, subtract them from the phases of all later pulses and of the receiver".into(),
-        );
+        subject
+            .notes
+            .push("to apply them, subtract them from the phases of all later pulses and of the receiver");
     }
     subject
         .notes
-        .push("this program has not been run in TopSpin: check it, and its powers, before you run it".into());
+        .push("this program has not been run in TopSpin: check it, and its powers, before you run it");
 
     let lengths = program.pulse_90_us.iter().flat_map(|lengths| NINETY.iter().zip(lengths));
     let lengths: String = lengths.map(|(name, length)| format!("\"{name}={length}u\"\n")).collect();
@@ -97,10 +98,7 @@ exit
 
 /// The fidelity of `program` as the spins see it.
 fn fidelity(subject: &Subject, program: &Program) -> f64 {
-    1.0 - infidelity(
-        &program.realised().matrix(&subject.problem.system),
-        subject.problem.target.matrix.matrix(),
-    )
+    1.0 - infidelity(&program.realised().matrix(&subject.problem.system), subject.problem.gate.matrix())
 }
 
 /// Tells how the program departs from the solution to suit the console.
@@ -158,18 +156,17 @@ fn note_extreme_powers(subject: &mut Subject, program: &Program) {
     attenuations.sort_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((db, spin)) = attenuations.last().filter(|(db, _)| *db > WEAKEST_DB) {
         subject.notes.extend([
-            format!("WARNING: a drive on f{spin} is {db:.0} dB below the hard pulse, and an amplifier may not deliver one past {WEAKEST_DB} dB"),
+            Notice::critical(format!("a drive on f{spin} is {db:.0} dB below the hard pulse, and an amplifier may not deliver one past {WEAKEST_DB} dB")),
             format!(
                 "with all such fields silent, the fidelity is {:.8}. If that is too low, calibrate them, add an attenuator, or pick another --solution",
                 fidelity(subject, &muted)
-            ),
+            ).into(),
         ]);
     }
     if let Some((db, spin)) = attenuations.first().filter(|(db, _)| *db < 0.0) {
-        subject.notes.push(format!(
-            "WARNING: a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower --max-rf-hz",
+        subject.notes.push(Notice::critical(format!("a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower --max-rf-hz",
             -db
-        ));
+        )));
     }
 }
 

@@ -7,7 +7,7 @@ use super::Subject;
 use crate::files::export::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::files::quantity::{self, degrees};
 use crate::ideal::sequence::{Block, Program};
-use crate::spin::SpinSystem;
+use crate::spin::ThreeSpinSystem;
 
 const LEFT: f64 = 96.0;
 const RIGHT: f64 = 92.0;
@@ -121,7 +121,7 @@ fn labels(
     group
 }
 
-fn time_axis(duration_s: f64, system: &SpinSystem, span: f64, y: f64) -> Group {
+fn time_axis(duration_s: f64, system: &ThreeSpinSystem, span: f64, y: f64) -> Group {
     let (unit_s, title) = quantity::time_axis("time", duration_s, system);
     let mut axis = Group::new().add(line((LEFT, y), (LEFT + span, y), INK)).add(label(
         (LEFT + span / 2.0, y + 34.0),

@@ -1,15 +1,14 @@
 //! One self-contained page: no scripts, and nothing to fetch.
 
-use super::{Subject, diagram, evolution};
+use super::{Caption, Subject, diagram, evolution};
+use crate::error::Result;
 use crate::files::export::chart::{Axis, Series, Trace, chart};
 use crate::files::quantity::{self, Units, degrees, printable};
-use crate::files::record::{AnySpins, Record, RunRecord};
-use crate::ideal::sequence::{Solution, Step};
-use crate::lab::spectrum::Readout;
-use crate::spin::{SpinSystem, TaskKind};
-
-/// A spectrum that would take a core longer is left out of the page.
-const MOST_SECONDS_A_SPECTRUM: f64 = 10.0;
+use crate::files::record::{Problem, Record, RunRecord};
+use crate::ideal::IdealProblem;
+use crate::ideal::sequence::{IdealSolution, Step};
+use crate::shaped::{ShapedProblem, ShapedSolution};
+use crate::spin::ThreeSpinSystem;
 
 fn escape(text: &str) -> String {
     printable(text)
@@ -29,8 +28,9 @@ fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [String
     format!("<div class=\"wide\"><table>\n<tr>{head}</tr>\n{body}</table></div>")
 }
 
-pub(super) fn write(subject: &Subject) -> String {
-    let (result, solution, all) = (subject.result, &subject.solution, subject.result.remeasured().solutions);
+pub(super) fn write(subject: &Subject) -> Result<String> {
+    let (result, solution, all) =
+        (subject.record, &subject.solution, subject.record.remeasured(subject.stop)?.solutions);
     let system = &subject.problem.system;
     let product = solution
         .decomposition
@@ -46,20 +46,25 @@ pub(super) fn write(subject: &Subject) -> String {
 {solutions}"#,
         product = product.unwrap_or_default(),
         diagram = diagram::draw(subject),
-        front = front(&all, solution, system),
+        front = front(&all, solution, subject.problem),
         convergence = convergence(result, subject.units()),
-        evolution = String::from_iter(evolution::charts(result.trace()).iter().map(ToString::to_string)),
+        evolution =
+            String::from_iter(evolution::charts(result.provenance.trace()).iter().map(ToString::to_string)),
         steps = steps(solution, system),
         solutions = solutions(&all, system),
     );
-    page(subject, &subject.problem.system.warnings(), &body)
+    Ok(page(subject, solution.rf_flip_deg, &subject.problem.system.warnings(), &body))
 }
 
 /// `all` are the result's solutions, simulated again.
-pub(super) fn of_shape(subject: &Subject<AnySpins>, all: &[Solution], pictures: &[svg::Document]) -> String {
-    let result = subject.result;
-    let row = |(number, solution): (usize, &Solution)| {
-        let figures = [solution.error(), solution.worst_infidelity.unwrap_or_default(), solution.infidelity];
+pub(super) fn of_shape(
+    subject: &Subject<ShapedProblem>,
+    all: &[ShapedSolution],
+    pictures: &[svg::Document],
+) -> String {
+    let result = subject.record;
+    let row = |(number, solution): (usize, &ShapedSolution)| {
+        let figures = [solution.mean(), solution.worst_infidelity.unwrap_or_default(), solution.infidelity];
         let [mean, worst, nominal] = figures.map(|infidelity| format!("{:.6}", 1.0 - infidelity));
         [number.to_string(), quantity::duration(solution.duration_s, subject.units()), mean, worst, nominal]
     };
@@ -70,14 +75,28 @@ pub(super) fn of_shape(subject: &Subject<AnySpins>, all: &[Solution], pictures: 
         convergence(result, subject.units()),
         table(["solution", "duration", "mean fidelity", "worst", "with no error"], (1..).zip(all).map(row)),
     );
-    page(subject, &Vec::from_iter(quantity::caveats(&subject.solution)), &body)
+    page(
+        subject,
+        subject.solution.rf_flip_deg,
+        &Vec::from_iter(quantity::caveats(&subject.solution, subject.problem.goal)),
+        &body,
+    )
 }
 
-fn page<P>(subject: &Subject<P>, warnings: &[String], body: &str) -> String {
-    let result = subject.result;
-    let notes = subject.notes.iter().chain(warnings);
+fn page<P: Problem<Solution: Caption>>(
+    subject: &Subject<P>,
+    flip: f64,
+    warnings: &[String],
+    body: &str,
+) -> String {
+    let result = subject.record;
+    let notes = subject.listed_notes().into_iter().chain(warnings.iter().cloned());
+    let spectra = match subject.spectra {
+        "" => String::new(),
+        pictures => format!("<h2>The spectrum to expect</h2>\n<div class=\"charts\">{pictures}</div>\n"),
+    };
     let notes: String =
-        notes.map(|note| format!("<p><strong>Note:</strong> {}</p>\n", escape(note))).collect();
+        notes.map(|note| format!("<p><strong>Note:</strong> {}</p>\n", escape(&note))).collect();
     format!(
         r#"<!DOCTYPE html>
 <html lang="en">
@@ -102,30 +121,18 @@ fn page<P>(subject: &Subject<P>, warnings: &[String], body: &str) -> String {
         number = subject.export.number,
         count = result.solutions.len(),
         figures = escape(&subject.figures()),
-        flip = subject.solution.rf_flip_deg,
-        spectra = spectra(subject),
-        run = result.run.as_ref().map_or("<p>The file does not record one run.</p>".into(), run),
+        run = result.provenance.run.as_ref().map_or("<p>The file does not record one run.</p>".into(), run),
     )
 }
 
-/// The spectrum from where the task starts, and for a gate from the pseudo-pure state too.
-fn spectra<P>(subject: &Subject<P>) -> String {
-    let readout = Readout::new(subject.result).solution(subject.export.number);
-    let is_gate = matches!(subject.result.task().kind, TaskKind::Gate(_));
-    let readouts = [readout.clone()].into_iter().chain(is_gate.then(|| readout.starting_from("pps")));
-    let quick = readouts.filter(|own| own.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_A_SPECTRUM));
-    let pictures: String =
-        quick.filter_map(|own| Some(own.run_unless(subject.stop).ok()?.to_svg())).collect();
-    match pictures.is_empty() {
-        true => String::new(),
-        false => format!("<h2>The spectrum to expect</h2>\n<div class=\"charts\">{pictures}</div>\n"),
-    }
-}
-
-fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
+fn front(
+    all: &[IdealSolution],
+    shown: &IdealSolution,
+    IdealProblem { system, goal, .. }: &IdealProblem,
+) -> String {
     let (unit_s, title) = quantity::time_axis("duration", shown.duration_s, system);
-    let point = |solution: &Solution| (solution.pulse_count as f64, solution.duration_s / unit_s);
-    let mut points: Vec<_> = all.iter().filter(|solution| solution.meets_goal()).map(point).collect();
+    let point = |solution: &IdealSolution| (solution.pulse_count as f64, solution.duration_s / unit_s);
+    let mut points: Vec<_> = all.iter().filter(|solution| goal.is_met_by(*solution)).map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
     points.dedup_by(|later, earlier| later.1 >= earlier.1);
     let series = [
@@ -146,17 +153,25 @@ fn front(all: &[Solution], shown: &Solution, system: &SpinSystem) -> String {
 }
 
 /// The infidelity until a solution meets the goal, and the duration from then on.
-fn convergence(result: &Record, units: Units) -> String {
-    let Some(last) = result.history.last() else { return "<p>The file records no convergence.</p>".into() };
+fn convergence(result: &Record<impl Problem>, units: Units) -> String {
+    let Some(last) = result.provenance.history.last() else {
+        return "<p>The file records no convergence.</p>".into();
+    };
     let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, units);
     let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
         let series = [Series { name: String::new(), points, trace: Trace::Steps }];
         chart(title, &Axis { title: "time into the run (s)", logarithmic: true }, &y_axis, &series)
             .to_string()
     };
-    let tolerance = result.solutions[0].tolerance();
-    let misses = result.history.iter().take_while(|milestone| milestone.score.infidelity > tolerance).count();
-    let (approach, exact) = (result.history.iter().take(misses + 1), &result.history[misses..]);
+    let tolerance = result.problem.goal().tolerance();
+    let misses = result
+        .provenance
+        .history
+        .iter()
+        .take_while(|milestone| milestone.score.infidelity > tolerance)
+        .count();
+    let (approach, exact) =
+        (result.provenance.history.iter().take(misses + 1), &result.provenance.history[misses..]);
     let mut charts = String::new();
     if misses > 0 {
         let points =
@@ -169,14 +184,16 @@ fn convergence(result: &Record, units: Units) -> String {
             .iter()
             .map(|milestone| (milestone.elapsed_s, milestone.score.duration_s / unit_s))
             .collect();
-        points.extend(result.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s / unit_s)));
+        points.extend(
+            result.provenance.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s / unit_s)),
+        );
         charts +=
             &draw("Convergence: shortest sequence", Axis { title: &duration, logarithmic: false }, points);
     }
     charts
 }
 
-fn steps(solution: &Solution, system: &SpinSystem) -> String {
+fn steps(solution: &IdealSolution, system: &ThreeSpinSystem) -> String {
     let mut rows = Vec::new();
     for (number, step) in (1..).zip(solution.sequence.steps()) {
         let (length, none) = (quantity::duration(step.seconds(), system), String::new);
@@ -212,8 +229,8 @@ fn steps(solution: &Solution, system: &SpinSystem) -> String {
     table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
 }
 
-fn solutions(all: &[Solution], system: &SpinSystem) -> String {
-    let row = |(number, s): (usize, &Solution)| {
+fn solutions(all: &[IdealSolution], system: &ThreeSpinSystem) -> String {
+    let row = |(number, s): (usize, &IdealSolution)| {
         let duration = quantity::duration(s.duration_s, system);
         [
             number.to_string(),

@@ -20,12 +20,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::files::quantity::{self, Units};
-use crate::files::record::{Record, ResultFile, ThreeSpins};
-use crate::ideal::sequence::{Program, Solution};
+use crate::files::record::{AnyRecord, Problem, Record, Results};
+use crate::ideal::IdealProblem;
+use crate::ideal::sequence::{IdealSolution, Program};
+use crate::notice::Notices;
+use crate::options::setting::with_flags;
 use crate::options::values;
 use crate::run::atomic;
-use crate::spin::{Convention, PhaseSense, Sense, infidelity};
-use crate::stop::{NEVER, Stop};
+use crate::shaped::ShapedSolution;
+use crate::spin::{Convention, PhaseSense, Scored, Sense, infidelity};
+use crate::stop::Stop;
 
 /// What a solution can be exported as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,11 +71,11 @@ pub struct Export {
     /// The format
     #[cfg_attr(feature = "cli", arg(long = "to", value_enum))]
     #[serde(rename = "to")]
-    format: Format,
+    pub(crate) format: Format,
     /// Which solution, counting from 1 for the shortest
     #[cfg_attr(feature = "cli", arg(long = "solution", value_name = "N", default_value_t = 1))]
     #[serde(rename = "solution")]
-    number: usize,
+    pub(crate) number: usize,
     /// The sense of the phases: model or reversed, for all channels or as in 13C=reversed,15N=model [default: the format's usual one]
     #[cfg_attr(feature = "cli", arg(long, value_name = "SENSE"))]
     #[serde(default, deserialize_with = "values::de::parsed")]
@@ -83,18 +87,14 @@ pub struct Export {
 }
 
 /// An export's content.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Exported {
-    /// The text of the file.
+pub(crate) struct Rendered {
     pub text: String,
-    /// What the user should know, such as the fidelity that is left with finite pulses.
-    pub notes: Vec<String>,
+    pub notes: Notices,
     /// The shape files that belong beside it, each with its text.
     pub companions: Vec<(PathBuf, String)>,
 }
 
-impl Exported {
+impl Rendered {
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
         let companions = self.companions.iter().map(|(path, text)| (path.as_path(), text.as_bytes()));
         atomic::write_all(&Vec::from_iter(companions.chain([(path, self.text.as_bytes())])))
@@ -122,77 +122,24 @@ impl Export {
         Self { phase_sense: Some(phase_sense), ..self }
     }
 
-    /// Makes an export that is one file, and writes nothing.
-    ///
-    /// # Errors
-    /// If there is no such solution, the format cannot hold it, or it takes several files.
-    pub fn render(&self, result: &ResultFile) -> Result<Exported> {
-        self.render_record(&result.record())
-    }
-
-    /// The same for any result.
-    ///
-    /// # Errors
-    /// As for [`Self::render`].
-    pub fn render_record(&self, record: &Record) -> Result<Exported> {
-        self.render_for(record, None, NEVER)
-    }
-
-    /// Writes the export to `path`, and any shape files beside it: all of them, or none. A shape file
-    /// takes a longer name sooner than replace a file that is not this export's.
-    ///
-    /// # Errors
-    /// If there is no such solution, the format cannot hold it, or a file cannot be written.
-    pub fn write(&self, result: &ResultFile, path: impl AsRef<Path>) -> Result<Exported> {
-        self.write_record(&result.record(), path)
-    }
-
-    /// The same for any result.
-    ///
-    /// # Errors
-    /// As for [`Self::write`].
-    pub fn write_record(&self, record: &Record, path: impl AsRef<Path>) -> Result<Exported> {
-        self.write_unless(record, path.as_ref(), NEVER)
-    }
-
-    /// If `stop` comes first, it fails and writes nothing.
-    pub(crate) fn write_unless(&self, record: &Record, path: &Path, stop: Stop) -> Result<Exported> {
-        let exported = self.render_for(record, Some(path), stop)?;
-        exported.write(path).map(|()| exported)
-    }
-
-    /// Makes the export that is to be written to `path`, after which its companions are named.
-    /// It fails if `stop` comes first.
-    pub(crate) fn render_for(&self, record: &Record, path: Option<&Path>, stop: Stop) -> Result<Exported> {
-        let file = path.filter(|path| !atomic::is_stream(path));
-        match record.claimed(self.number)?.sequence.is_shaped() {
-            true => self.render_with(record, record.problem.for_shapes()?, file, stop, shaped::write),
-            false => {
-                self.render_with(record, record.problem.for_sequences()?.clone(), file, stop, write_sequence)
+    /// Makes the export that is to be written to `path`, after which its companions are named. A page shows the pictures
+    /// of `spectra`. It fails if `stop` comes first.
+    pub(crate) fn render_with(
+        &self,
+        results: &Results,
+        path: Option<&Path>,
+        spectra: &str,
+        stop: Stop,
+    ) -> Result<Rendered> {
+        let companions = Companions::beside(path.filter(|path| !atomic::is_stream(path)))?;
+        match results.locate(self.number)? {
+            (AnyRecord::Ideal(record), index) => {
+                Subject::new(self, record, index, companions, spectra, stop)?.write(write_sequence)
+            }
+            (AnyRecord::Shaped(record), index) => {
+                Subject::new(self, record, index, companions, spectra, stop)?.write(shaped::write)
             }
         }
-    }
-
-    fn render_with<P>(
-        &self,
-        result: &Record,
-        problem: P,
-        file: Option<&Path>,
-        stop: Stop,
-        write: fn(&mut Subject<P>, Format) -> Result<String>,
-    ) -> Result<Exported> {
-        let number = self.number;
-        let verdict = result.problem.verdict_unless(result.claimed(number)?, stop).ok_or(Error::Stopped)?;
-        let (solution, mut notes) = (verdict.measured, Vec::new());
-        if !solution.meets_goal() {
-            let (goal, error) = (quantity::goal(&solution), solution.error());
-            notes.push(format!("solution {number} is not {goal}: its infidelity is {error:.1e}"));
-        }
-        notes.extend(result.problem.description().note_on_signs());
-        let companions = Companions::beside(file)?;
-        let mut subject = Subject { export: self, result, problem, solution, notes, companions, stop };
-        let text = write(&mut subject, self.format)?;
-        Ok(Exported { text, notes: subject.notes, companions: subject.companions.files })
     }
 }
 
@@ -209,32 +156,34 @@ fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
         Format::Qasm => qasm::write(subject)?,
         Format::Csv => table::write(&subject.solution.sequence),
         Format::Svg => format!("{}\n", diagram::draw(subject)),
-        Format::Html => html::write(subject),
+        Format::Html => html::write(subject)?,
     })
 }
 
 /// What is being exported.
-struct Subject<'a, P = ThreeSpins> {
+struct Subject<'a, P: Problem = IdealProblem> {
     export: &'a Export,
-    result: &'a Record,
-    problem: P,
-    solution: Solution,
-    notes: Vec<String>,
+    record: &'a Record<P>,
+    problem: &'a P,
+    /// It has the figures of a fresh simulation.
+    solution: P::Solution,
+    notes: Notices,
     companions: Companions<'a>,
+    spectra: &'a str,
     stop: Stop<'a>,
 }
 
 impl Subject<'_> {
     /// The program for a spectrometer. With the system's pulse lengths it allows for them, and notes what is left.
     fn program(&mut self, switching_s: f64) -> Program {
-        let ThreeSpins { system, target } = &self.problem;
+        let IdealProblem { system, gate, .. } = self.problem;
         let program = Program::new(&self.solution.sequence, system.pulse_90_us, switching_s).compensated();
         if system.pulse_90_us.is_some() {
-            let fidelity = 1.0 - infidelity(&program.realised().matrix(system), target.matrix.matrix());
+            let fidelity = 1.0 - infidelity(&program.realised().matrix(system), gate.matrix());
             self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
         }
         let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
-        let exceeded = self.result.max_rf_hz().filter(|&limit| peak > limit);
+        let exceeded = self.record.provenance.max_rf_hz().filter(|&limit| peak > limit);
         if peak > 1.001 * planned || exceeded.is_some() {
             let limit = exceeded.map(|limit| format!(", above the --max-rf-hz of {limit}"));
             self.notes.push(format!("shortened drives keep their flip angles, so the strongest rises from {planned:.4} to {peak:.4} Hz{}", limit.unwrap_or_default()));
@@ -244,7 +193,57 @@ impl Subject<'_> {
     }
 }
 
-impl<P> Subject<'_, P> {
+/// A solution's main figures, in words.
+trait Caption {
+    fn caption(&self, units: Units) -> String;
+}
+
+impl Caption for IdealSolution {
+    fn caption(&self, units: Units) -> String {
+        let (duration, pulses) =
+            (quantity::duration(self.duration_s, units), quantity::pulses(self.pulse_count));
+        format!("{duration}, {pulses}, infidelity {:.1e}", self.infidelity)
+    }
+}
+
+impl Caption for ShapedSolution {
+    fn caption(&self, units: Units) -> String {
+        format!("{}, mean fidelity {:.6}", quantity::duration(self.duration_s, units), 1.0 - self.mean())
+    }
+}
+
+impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
+    fn new(
+        export: &'a Export,
+        record: &'a Record<P>,
+        index: usize,
+        companions: Companions<'a>,
+        spectra: &'a str,
+        stop: Stop<'a>,
+    ) -> Result<Self> {
+        let (problem, mut notes) = (&record.problem, Notices::default());
+        let solution = problem.verdict(&record.solutions[index], stop)?.measured;
+        if !problem.goal().is_met_by(&solution) {
+            let (goal, infidelity) =
+                (quantity::goal::<P::Solution>(problem.goal()), solution.score().infidelity);
+            notes.push(format!(
+                "solution {} is not {goal}: its infidelity is {infidelity:.1e}",
+                export.number
+            ));
+        }
+        notes.extend(problem.stated().system.note_on_signs());
+        Ok(Self { export, record, problem, solution, notes, companions, spectra, stop })
+    }
+
+    fn write(mut self, write: fn(&mut Self, Format) -> Result<String>) -> Result<Rendered> {
+        let format = self.export.format;
+        Ok(Rendered { text: write(&mut self, format)?, notes: self.notes, companions: self.companions.files })
+    }
+
+    fn figures(&self) -> String {
+        self.solution.caption(self.units())
+    }
+
     /// The sense of each of `channels`, which it notes.
     fn senses(&mut self, channels: &[&str], convention: Convention) -> Result<Vec<Sense>> {
         let Export { reverse_phases, phase_sense, .. } = self.export;
@@ -273,34 +272,23 @@ impl<P> Subject<'_, P> {
     }
 
     fn title(&self) -> String {
-        self.result.problem.title()
+        self.problem.stated().title()
     }
 
     fn units(&self) -> Units {
-        self.result.problem.units(&self.solution)
+        self.problem.units()
     }
 
-    fn figures(&self) -> String {
-        let Solution { duration_s, pulse_count, infidelity, .. } = self.solution;
-        if let Some(mean) = self.solution.mean_infidelity {
-            return format!(
-                "{}, mean fidelity {:.6}",
-                quantity::duration(duration_s, self.units()),
-                1.0 - mean
-            );
-        }
-        format!(
-            "{}, {}, infidelity {infidelity:.1e}",
-            quantity::duration(duration_s, self.units()),
-            quantity::pulses(pulse_count)
-        )
+    /// The notes so far, as the exported file has them.
+    fn listed_notes(&self) -> Vec<String> {
+        self.notes.iter().map(|note| with_flags(&note.listed())).collect()
     }
 
     /// The title, the figures and the notes so far, as comment lines that start with `mark`.
     fn comments(&self, mark: &str) -> String {
         let title = format!("spinsmith: {}", inert(&self.title(), LONGEST_COMMENT));
         let figures = format!("solution {}: {}", self.export.number, self.figures());
-        let lines = [&figures].into_iter().chain(&self.notes).flat_map(|note| wrapped(note));
+        let lines = [figures].into_iter().chain(self.listed_notes()).flat_map(|note| wrapped(&note));
         [title].into_iter().chain(lines).map(|line| format!("{mark} {line}\n")).collect()
     }
 }

@@ -4,19 +4,16 @@ use std::f64::consts::TAU;
 
 use super::Subject;
 use crate::error::{Error, Result};
-use crate::files::record::ThreeSpins;
-use crate::ideal::sequence::{Solution, Step, Verdict};
-use crate::spin::{Axis, Pair, Pauli, SpinSystem};
+use crate::files::record::rows_agree;
+use crate::ideal::sequence::{IdealSolution, Step};
+use crate::spin::{Axis, Pair, Pauli, ThreeSpinSystem};
 
 pub(super) fn write(subject: &Subject) -> Result<String> {
-    let (result, number) = (subject.result, subject.export.number);
-    let ThreeSpins { target, system } = &subject.problem;
-    let circuit = |solution: &Solution| {
+    let (result, number) = (subject.record, subject.export.number);
+    let system = &subject.problem.system;
+    let circuit = |solution: &IdealSolution| {
         // In a file edited by hand, the decomposition may no longer be what the steps do.
-        let rows = solution
-            .decomposition
-            .as_ref()
-            .filter(|_| Verdict::on(solution, &target.matrix, system).rows_agree);
+        let rows = solution.decomposition.as_ref().filter(|_| rows_agree(subject.problem, solution));
         match rows {
             Some(product) => Some(
                 product
@@ -51,7 +48,7 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     ))
 }
 
-fn gates(step: &Step, system: &SpinSystem) -> Option<String> {
+fn gates(step: &Step, system: &ThreeSpinSystem) -> Option<String> {
     match *step {
         Step::Pulse { spin, angle_deg, phase_deg } => {
             let [theta, phi, lambda] = [angle_deg, phase_deg - 90.0, 90.0 - phase_deg].map(f64::to_radians);
@@ -68,7 +65,7 @@ fn gates(step: &Step, system: &SpinSystem) -> Option<String> {
                     .collect(),
             )
         }
-        Step::Drive { .. } | Step::Shape { .. } | Step::Segments { .. } => None,
+        Step::Drive { .. } => None,
     }
 }
 

@@ -3,8 +3,10 @@
 //! The molecule is as SIMPSON's users type it. Its first state of each spin is α, which for a nucleus of positive γ
 //! is the lower level and so the model's `|1⟩`. Swapping a spin's two states negates its phases and offsets.
 
+use super::Caption;
 use super::Subject;
 use crate::files::quantity::trimmed;
+use crate::files::record::Problem;
 use crate::ideal::sequence::{Field, Step};
 use crate::spin::nucleus::{has_negative_gamma, standard_name};
 use crate::spin::{Coupling, Description, PhaseSense, Sense};
@@ -34,7 +36,7 @@ pub(super) fn write(subject: &mut Subject) -> String {
         None => {
             subject
                 .notes
-                .push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own".into());
+                .push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own");
             (STAND_INS, description.couplings)
         }
     };
@@ -72,7 +74,11 @@ fn printing(swapped: &[bool]) -> String {
 }
 
 /// A whole input, around the commands of the sequence.
-pub(super) fn input<P>(subject: &Subject<P>, spinsys: Spinsys, steps: &str) -> String {
+pub(super) fn input<P: Problem<Solution: Caption>>(
+    subject: &Subject<P>,
+    spinsys: Spinsys,
+    steps: &str,
+) -> String {
     let Spinsys { channels, nuclei, shifts_hz, mut couplings, swapped } = spinsys;
     let (channels, nuclei, printing) = (channels.join(" "), nuclei.join(" "), printing(&swapped));
     let shifts: String =
@@ -145,7 +151,6 @@ fn commands(step: &Step, senses: [Sense; 3]) -> Vec<String> {
             ideal(spin, 180.0, 0.0),
             ideal(spin, 180.0, (angle_deg / 2.0).rem_euclid(360.0)),
         ],
-        Step::Shape { .. } | Step::Segments { .. } => Vec::new(),
         Step::Delay { seconds } => vec![format!("delay {}", microseconds(seconds))],
         Step::Drive { seconds, ref fields } => {
             let pulse = format!("pulse {} {}", microseconds(seconds), rf(fields));

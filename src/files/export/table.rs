@@ -20,7 +20,6 @@ pub(super) fn write(sequence: &Sequence) -> String {
                 )
             })
             .collect(),
-        Step::Shape { .. } | Step::Segments { .. } => String::new(),
         Step::Delay { seconds } | Step::Drive { seconds, .. } => format!("{number},delay,,,,{seconds},,\n"),
     };
     [HEADER.into()].into_iter().chain((1..).zip(sequence.steps()).map(lines)).collect()

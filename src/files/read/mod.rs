@@ -9,7 +9,8 @@ mod shifts;
 mod system;
 mod task;
 
-pub use gate::{QubitOrder, Reading, TargetReader};
+pub(crate) use gate::GateReading;
+pub use gate::{QubitOrder, TargetReader};
 pub use system::system_file_keys;
 pub(crate) use task::TaskOptions;
 pub use task::{TaskReader, TaskReading};

@@ -8,7 +8,7 @@ use toml::{Table, Value};
 use super::{couplings, nuclei, shifts};
 use crate::error::{Result, closest};
 use crate::files::source::{self, MAX_INPUT_MIB, Refusal, excerpt};
-use crate::spin::{Description, Molecule, SpinSystem, check_spins};
+use crate::spin::{Description, Molecule, ThreeSpinSystem, check_spins};
 
 const FORMAT: &str = "spinsmith-system/1";
 /// The key that says which signs the couplings have, and its two values.
@@ -73,19 +73,13 @@ impl Molecule {
     }
 }
 
-impl SpinSystem {
+impl ThreeSpinSystem {
     /// Reads a system file of this or any earlier release.
-    ///
-    /// # Errors
-    /// If the file cannot be read, has an unknown key, holds a value out of range, or is not for three spins.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         read(path.as_ref(), Self::try_from)
     }
 
     /// Reads the text of a system file.
-    ///
-    /// # Errors
-    /// As for [`Self::read`].
     pub fn from_toml(text: &str) -> Result<Self> {
         build_from(text, "the system", Self::try_from)
     }

@@ -56,7 +56,7 @@ impl TaskOptions {
     ) -> Result<TaskReading> {
         let reader = TaskReader { spins: molecule.spins(), targets, from: self.from.clone() };
         match &self.to {
-            Some(end) => reader.transfer_to(end),
+            Some(end) => reader.read_transfer(end),
             None => read(&reader),
         }
     }
@@ -90,10 +90,7 @@ impl TaskReader {
     }
 
     /// Loads what [`TargetReader::load`] does, a ket, or `"pps"` for a pseudo-pure state.
-    ///
-    /// # Errors
-    /// As for [`TargetReader::load`], and if the start is no basis state of the molecule.
-    pub fn load(&self, text: &str) -> Result<TaskReading> {
+    pub(crate) fn load_task(&self, text: &str) -> Result<TaskReading> {
         if !text.eq_ignore_ascii_case(PSEUDO_PURE) {
             return self.task(self.targets.load_on(text, self.spins, true)?);
         }
@@ -106,18 +103,12 @@ impl TaskReader {
     }
 
     /// Reads the content of a file with a gate or a ket, which messages call `origin`.
-    ///
-    /// # Errors
-    /// As for [`Self::load`].
-    pub fn read(&self, origin: &str, bytes: &[u8]) -> Result<TaskReading> {
+    pub(crate) fn read_task(&self, origin: &str, bytes: &[u8]) -> Result<TaskReading> {
         self.task(self.targets.read_on(origin, bytes, self.spins, true)?)
     }
 
     /// The transfer from [the start](Self::starting_from) to `end`. Each is a sum such as `I1z - 2 I1x I2z`.
-    ///
-    /// # Errors
-    /// If there is no start, or either is no Hermitian sum of products of the molecule's spins.
-    pub fn transfer_to(&self, end: &str) -> Result<TaskReading> {
+    pub(crate) fn read_transfer(&self, end: &str) -> Result<TaskReading> {
         let start = self.from.as_deref().filter(|_| !self.targets.has_options()).ok_or_else(|| {
             Error::invalid(
                 "a transfer takes --from and --to, as in --from I1z --to '2 I1x I2z', and no --spins, --variable or --qubit-order",

@@ -3,99 +3,166 @@
 //! Format 1 holds a gate on three spins. Format 2 holds whatever a reader of format 1 would misjudge.
 //! Format 3 has the keys of format 2, and is for a pulse in segments.
 
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use super::{AnySpins, Problem, Record, ResultFile, RunRecord};
+use super::problem::{Problem, Stated};
+use super::provenance::Provenance;
+use super::results::{AnyRecord, Record, Results, either_wing};
 use crate::error::{Error, Result};
-use crate::files::goal::goal_of;
-use crate::files::to_json;
-use crate::ideal::sequence::Solution;
-use crate::run::Milestone;
-use crate::spin::Score;
-use crate::spin::{Molecule, Task};
+use crate::files::goal::{FIDELITY_GOAL, GOAL_WAS_ASKED, goal_of, is_shaped};
+use crate::files::{source, to_json};
+use crate::run::atomic;
+use crate::shaped::waveform::ONLY_STEP;
+use crate::spin::{Description, Goal, Task, ThreeSpinGate, ThreeSpinSystem};
 
-pub(super) const FORMAT_1: &str = "spinsmith/1";
+pub(crate) const FORMAT_1: &str = "spinsmith/1";
 const FORMAT_2: &str = "spinsmith/2";
 const FORMAT_3: &str = "spinsmith/3";
+pub(crate) const MAX_MIB: u64 = 64;
 
-/// Format 1 is [`ResultFile`].
 #[derive(Serialize, Deserialize)]
-struct Format2 {
-    format: String,
-    task: Task,
-    system: Molecule,
-    solutions: Vec<Solution>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    run: Option<RunRecord>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    history: Vec<Milestone<Score>>,
-    #[serde(flatten)]
-    extra: Map<String, Value>,
+struct TargetKeys {
+    #[serde(default)]
+    name: String,
+    matrix: ThreeSpinGate,
 }
 
-pub(super) fn write(record: &Record) -> String {
-    let spectrometer = record.problem.description().spectrometer;
-    let has_new_keys = spectrometer.dead_time_us.is_some()
-        || spectrometer.ensemble.is_some_and(|ensemble| !ensemble.has_shared_lists_only());
-    let is_shaped = record.solutions.iter().any(|solution| solution.sequence.is_shaped());
-    let has_segments = record.solutions.iter().any(|solution| solution.sequence.has_segments());
-    let format = if has_segments { FORMAT_3 } else { FORMAT_2 };
-    let Record { problem, solutions, run, history, extra } = record.clone();
-    let format_2 = |AnySpins { task, molecule }| {
-        to_json(&Format2 { format: format.into(), task, system: molecule, solutions, run, history, extra })
-    };
-    match (problem.for_shapes(), problem) {
-        (_, Problem::Any(any)) => format_2(*any),
-        (Ok(any), _) if is_shaped && has_new_keys || has_segments => format_2(any),
-        (_, Problem::Three(three)) => to_json(&ResultFile::of(*three, record.clone())),
+impl Results {
+    /// Reads a result file of this or any earlier release.
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&source::decode(&source::read_file(path, MAX_MIB)?), &path.display().to_string())
+    }
+
+    /// Reads the text of a result file, which messages call `origin`.
+    pub fn parse(text: &str, origin: &str) -> Result<Self> {
+        from_text(text).map_err(|problem| Error::content(origin, None, problem))
+    }
+
+    /// Writes the file atomically.
+    pub fn write(&self, path: &Path) -> Result<()> {
+        atomic::write_bytes(path, self.to_json().as_bytes())
+    }
+
+    /// The text of the file, with a line for each step, row and matrix row.
+    pub fn to_json(&self) -> String {
+        let mut solutions = Vec::new();
+        for any in self.records() {
+            either_wing!(any, record => solutions.extend(record.solutions.iter().map(|solution| stored(solution, record.problem.goal))));
+        }
+        let mut keys = self.stated().keys(solutions, self.provenance());
+        // The goal of an ideal sequence could otherwise be taken for that of a rounded matrix.
+        if let AnyRecord::Ideal(Record { problem, .. }) = &self.record
+            && matches!(
+                (problem.goal, goal_of(&keys["solutions"][0], &keys)),
+                (Goal::Asked(_), Ok(Goal::Rounded(_)))
+            )
+        {
+            keys[GOAL_WAS_ASKED] = true.into();
+        }
+        to_json(&keys)
     }
 }
 
-pub(super) fn parse(text: &str, origin: &str) -> Result<Record> {
-    #[derive(Deserialize)]
-    struct Head {
-        format: String,
+impl Stated {
+    /// The keys of a file with these `solutions`, in the oldest format that holds them.
+    pub fn keys(&self, solutions: Vec<Value>, provenance: &Provenance) -> Value {
+        let spectrometer = &self.system.spectrometer;
+        let has_new_keys = spectrometer.dead_time_us.is_some()
+            || spectrometer.ensemble.as_ref().is_some_and(|ensemble| !ensemble.has_shared_lists_only());
+        let has_segments = solutions.iter().any(|solution| solution["sequence"][0]["type"] == "segments");
+        let fits_format_1 = !(has_segments || has_new_keys && solutions.iter().any(is_shaped));
+        let mut keys = match self.ideal(Goal::Exact).ok().filter(|_| fits_format_1) {
+            Some(problem) => {
+                json!({ "format": FORMAT_1, "target": TargetKeys { name: problem.name, matrix: problem.gate } })
+            }
+            None => json!({ "format": if has_segments { FORMAT_3 } else { FORMAT_2 }, "task": self.task }),
+        };
+        (keys["system"], keys["solutions"]) = (json!(self.system), solutions.into());
+        if let (Some(keys), Value::Object(rest)) = (keys.as_object_mut(), json!(provenance)) {
+            keys.extend(rest);
+        }
+        keys
     }
-    let refuse = |problem: String| Error::content(origin, None, problem);
-    let head: Head = serde_json::from_str(text).map_err(|cause| {
-        refuse(format!("not a whole result file ({cause}); give one that spinsmith wrote"))
-    })?;
-    let parsed = match head.format.as_str() {
-        FORMAT_1 => serde_json::from_str::<ResultFile>(text).map(Record::from),
-        FORMAT_2 | FORMAT_3 => serde_json::from_str(text).map(
-            |Format2 { task, system, solutions, run, history, extra, .. }| Record {
-                problem: Problem::new(task, system),
-                solutions,
-                run,
-                history,
-                extra,
-            },
-        ),
+
+    /// A record with the one solution that has these keys. Only here do steps decide the wing, and meet their system.
+    pub fn record_of(&self, mut solution: Value, goal: Goal) -> Result<AnyRecord> {
+        fn single<P: Problem<Solution: DeserializeOwned>>(problem: P, keys: Value) -> Result<Record<P>> {
+            let solution = serde_json::from_value(keys).map_err(|cause| Error::invalid(cause.to_string()))?;
+            let solutions = vec![problem.admit(solution)?];
+            Ok(Record::new(problem, solutions))
+        }
+        solution.as_object_mut().map(strip_shared_keys);
+        match is_shaped(&solution) {
+            true if solution["sequence"].get(1).is_some() => Err(Error::invalid(ONLY_STEP)),
+            true => single(self.shaped(goal)?, solution).map(AnyRecord::Shaped),
+            false => single(self.ideal(goal)?, solution).map(AnyRecord::Ideal),
+        }
+    }
+}
+
+/// Files have the same keys for the solutions of both wings, and the goal in each.
+fn stored(solution: &impl Serialize, goal: Goal) -> Value {
+    let mut keys = Map::new();
+    let Value::Object(fields) = json!(solution) else { unreachable!("a solution is a struct") };
+    for (key, value) in fields {
+        match (key.as_str(), goal.fidelity()) {
+            ("pulse_count", Some(fidelity)) => drop(keys.insert(FIDELITY_GOAL.into(), fidelity.into())),
+            ("sequence", _) => drop(keys.entry("decomposition").or_insert(Value::Null)),
+            _ => {}
+        }
+        keys.insert(key, value);
+    }
+    keys.into()
+}
+
+/// Undoes [`stored`].
+pub(crate) fn strip_shared_keys(solution: &mut Map<String, Value>) {
+    solution.retain(|key, value| key != FIDELITY_GOAL && !(key == "decomposition" && value.is_null()));
+}
+
+/// Takes `key` out of `keys`, and reads it.
+fn take<T: DeserializeOwned>(keys: &mut Value, key: &str) -> Result<T, String> {
+    let value = keys.as_object_mut().and_then(|keys| keys.shift_remove(key));
+    T::deserialize(value.ok_or_else(|| format!("missing field `{key}`"))?)
+        .map_err(|cause| format!("{key}: {cause}"))
+}
+
+fn from_text(text: &str) -> Result<Results, String> {
+    let not_a_result =
+        |cause: String| format!("not a whole result file ({cause}); give one that spinsmith wrote");
+    let mut keys: Value = serde_json::from_str(text).map_err(|cause| not_a_result(cause.to_string()))?;
+    let stated = match take::<String>(&mut keys, "format").map_err(not_a_result)?.as_str() {
+        FORMAT_1 => {
+            let TargetKeys { name, matrix } = take(&mut keys, "target")?;
+            let system: ThreeSpinSystem = take(&mut keys, "system")?;
+            Stated { task: Task::gate(name, (&matrix).into()), system: system.into() }
+        }
+        FORMAT_2 | FORMAT_3 => {
+            Stated { task: take(&mut keys, "task")?, system: take::<Description>(&mut keys, "system")? }
+        }
         other => {
-            return Err(refuse(format!(
+            return Err(format!(
                 "its format is {other:?}, and this release reads {FORMAT_1:?} to {FORMAT_3:?}; try a newer spinsmith"
-            )));
+            ));
         }
     };
-    let mut record = parsed.map_err(|cause| refuse(cause.to_string()))?;
-    if record.solutions.is_empty() {
-        return Err(refuse("it holds no solution".into()));
-    }
-    for (solution, number) in record.solutions.iter_mut().zip(1..) {
-        let rows = solution.decomposition.as_ref().map_or(Ok(()), |rows| rows.check());
-        rows.and_then(|()| record.problem.check(&solution.sequence))
-            .map_err(|fault| refuse(format!("solution {number}: {fault}")))?;
-        if solution.fidelity_goal.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity <= 1.0)) {
-            return Err(refuse(format!("solution {number}: fidelity_goal must be above 0 and at most 1")));
+    let mut results: Option<Results> = None;
+    for (solution, number) in take::<Vec<Value>>(&mut keys, "solutions")?.into_iter().zip(1..) {
+        let record = goal_of(&solution, &keys)
+            .map_err(Error::invalid)
+            .and_then(|goal| stated.record_of(solution, goal));
+        let record = record.map_err(|fault| format!("solution {number}: {fault}"))?;
+        match &mut results {
+            Some(results) => results.append(record),
+            None => results = Some(record.into()),
         }
-        solution.pulse_count = solution.sequence.pulse_count();
-        solution.rf_flip_deg = solution.sequence.rf_flip_deg();
     }
-    let keys: Value = serde_json::from_str(text).unwrap_or_default();
-    let inherited = goal_of(&keys["solutions"][0], &keys).map_err(refuse)?.inherited().fidelity();
-    if let (Problem::Three(three), goal @ Some(_)) = (&mut record.problem, inherited) {
-        three.target.matrix = three.target.matrix.clone().with_goal(goal);
-    }
-    Ok(record)
+    let mut results = results.ok_or("it holds no solution")?;
+    keys.as_object_mut().map(|keys| keys.shift_remove(GOAL_WAS_ASKED));
+    *results.provenance_mut() = Provenance::deserialize(keys).map_err(|cause| cause.to_string())?;
+    Ok(results)
 }

@@ -3,13 +3,20 @@
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Record, RunRecord};
+use super::problem::{Problem, Stated, rows_agree};
+use super::provenance::{Provenance, RunRecord};
+use super::results::{AnyRecord, IdealRecord, Record, Results, either_wing};
 use crate::error::{Error, Result};
 use crate::ideal::fitness::Phase;
 use crate::ideal::search::{DecompositionCatalogue, Delivery, check_keep};
-use crate::ideal::sequence::{Compiler, Decomposition, Front, Solution, Verdict, front_of_shapes};
+use crate::ideal::sequence::{Compiler, Decomposition, Front, IdealSolution};
+use crate::notice::{Notice, Notices};
 use crate::options::values;
-use crate::stop::{NEVER, Stop};
+use crate::shaped::front_of_shapes;
+use crate::spin::infidelity;
+use crate::stop::Stop;
+
+const NOTHING_TO_KEEP: &str = "--keep collects decompositions, and these results have none; leave it out";
 
 /// Joins results for one target, system and goal. Every solution is simulated again.
 ///
@@ -35,16 +42,6 @@ pub struct Merge {
     pub(crate) keep: Option<usize>,
 }
 
-/// What a [`Merge`] gives.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Merged {
-    /// The joined result.
-    pub record: Record,
-    /// What the user should know, such as a solution whose claims were false.
-    pub notes: Vec<String>,
-}
-
 impl Merge {
     /// Keeps the solutions that no other beats, and the shortest decomposition.
     pub fn new() -> Self {
@@ -56,105 +53,143 @@ impl Merge {
         Self { keep: Some(count) }
     }
 
-    /// Joins `parts`, each with the name that messages and the result give it.
-    ///
-    /// # Errors
-    /// If there is none, if they differ in their target, system or goal, or if there are no decompositions to keep.
-    pub fn run(&self, parts: impl IntoIterator<Item = (String, Record)>) -> Result<Merged> {
-        self.run_unless(parts, NEVER)
-    }
-
-    /// Fails if `stop` comes first.
-    pub(crate) fn run_unless(
-        &self,
-        parts: impl IntoIterator<Item = (String, Record)>,
-        stop: Stop,
-    ) -> Result<Merged> {
+    /// Joins `parts`, each with the name that messages and the result give it. It fails if `stop` comes first.
+    pub(crate) fn join(&self, parts: Vec<(String, Results)>, stop: Stop) -> Result<(Results, Notices)> {
         check_keep(self.keep)?;
-        let mut parts = parts.into_iter().peekable();
-        let first = parts.peek().and_then(|(name, part)| Some((name.clone(), part, part.solutions.first()?)));
-        let (first_name, first, best) = first
-            .ok_or_else(|| Error::invalid("there is no result to merge; give results that a search wrote"))?;
-        let (tolerance, is_shaped) = (best.tolerance(), best.sequence.is_shaped());
-        let (mut merged, mut origins, mut notes) =
-            (Record::of(first.problem.clone()), Vec::new(), Vec::new());
-        for (name, part) in parts {
-            if let Some(what) = difference(&part, &merged, tolerance, is_shaped) {
+        let Some((first_name, first)) = parts.first().filter(|(_, first)| first.locate(1).is_ok()) else {
+            return Err(Error::invalid("there is no result to merge; give results that a search wrote"));
+        };
+        let (mut merged, mut origins, mut notes) = (first.record.clone(), Vec::new(), Notices::default());
+        either_wing!(&mut merged, record => record.solutions.clear());
+        for (name, part) in &parts {
+            let refuse = |what: &str| {
                 let problem = format!(
                     "it differs from {first_name} in {what}; merge only results for one target, system and goal"
                 );
-                return Err(Error::content(name, None, problem));
+                Error::content(name, None, problem)
+            };
+            difference(&part.stated(), &first.stated()).map_or(Ok(()), |what| Err(refuse(what)))?;
+            let mut faults = Vec::new();
+            for record in part.records() {
+                faults.extend(match (&mut merged, record) {
+                    (AnyRecord::Ideal(merged), AnyRecord::Ideal(part)) => add(merged, part, refuse, stop)?,
+                    (AnyRecord::Shaped(merged), AnyRecord::Shaped(part)) => add(merged, part, refuse, stop)?,
+                    _ => return Err(refuse("whether its pulses are shaped")),
+                });
             }
-            for (claimed, number) in part.solutions.iter().zip(1..) {
-                let Verdict { mut measured, faults, rows_agree } =
-                    merged.problem.verdict_unless(claimed, stop).ok_or(Error::Stopped)?;
-                notes.extend(faults.iter().map(|fault| {
-                    format!("warning: {name}, solution {number}: {fault}; it competes with its true figures")
-                }));
-                // A decomposition that the steps do not follow is dropped.
-                measured.decomposition.take_if(|_| !rows_agree);
-                merged.solutions.push(measured);
+            for (faults, number) in faults.iter().zip(1..) {
+                let warning =
+                    |fault| format!("{name}, solution {number}: {fault}; it competes with its true figures");
+                notes.extend(faults.iter().map(warning).map(Notice::warning));
             }
             // Hundreds of traces would swamp the file.
-            let run = part.run.map(|run| RunRecord { trace: Vec::new(), ..run });
-            origins.push(json!({ "file": name, "run": run, "other_keys": part.extra }));
+            let Provenance { run, extra, .. } = part.provenance().clone();
+            let run = run.map(|run| RunRecord { trace: Vec::new(), ..run });
+            origins.push(json!({ "file": name, "run": run, "other_keys": extra }));
         }
-        merged.extra.insert("parts".into(), origins.into());
-        let all = std::mem::take(&mut merged.solutions);
-        let all_decomposed = all.iter().all(|solution| solution.decomposition.is_some());
-        merged.solutions = match self.keep {
-            Some(most) => catalogue(&merged, all, most, &mut notes)?,
-            None if is_shaped => front_of_shapes(all),
-            None => if all_decomposed { Front::Rows } else { Front::Pulses }.result(all),
+        let provenance = Provenance {
+            extra: [("parts".into(), origins.into())].into_iter().collect(),
+            ..Provenance::default()
         };
-        Ok(Merged { record: merged, notes })
+        let merged = match merged {
+            AnyRecord::Ideal(record) => {
+                self.best_sequences(Record { provenance, ..record }, &mut notes)?.into()
+            }
+            AnyRecord::Shaped(_) if self.keep.is_some() => return Err(Error::invalid(NOTHING_TO_KEEP)),
+            AnyRecord::Shaped(Record { problem, solutions, .. }) => {
+                Record { solutions: front_of_shapes(solutions, problem.goal), problem, provenance }.into()
+            }
+        };
+        Ok((merged, notes))
+    }
+
+    fn best_sequences(&self, mut record: IdealRecord, notes: &mut Notices) -> Result<IdealRecord> {
+        let mut all = std::mem::take(&mut record.solutions);
+        // A decomposition that the steps do not follow is dropped.
+        for solution in all.iter_mut().filter(|solution| !rows_agree(&record.problem, solution)) {
+            solution.decomposition = None;
+        }
+        let is_decomposed = all.iter().all(|solution| solution.decomposition.is_some());
+        record.solutions = match self.keep {
+            Some(most) => catalogue(&record, all, most, notes)?,
+            None => if is_decomposed { Front::Rows } else { Front::Pulses }.result(all, record.problem.goal),
+        };
+        Ok(record)
     }
 }
 
-fn difference(a: &Record, b: &Record, tolerance: f64, is_shaped: bool) -> Option<&'static str> {
-    let checks = [
-        (
-            a.solutions.iter().any(|solution| solution.sequence.is_shaped() != is_shaped),
-            "whether its pulses are shaped",
-        ),
-        (a.solutions.iter().any(|solution| solution.tolerance() != tolerance), "its fidelity goal"),
-    ];
-    a.problem
-        .difference(&b.problem)
-        .or(checks.into_iter().find_map(|(differs, what)| differs.then_some(what)))
+/// Adds the solutions of `part`, simulated again, and returns the faults of each.
+fn add<P: Problem>(
+    merged: &mut Record<P>,
+    part: &Record<P>,
+    refuse: impl Fn(&str) -> Error,
+    stop: Stop,
+) -> Result<Vec<Vec<String>>> {
+    if part.problem.goal().tolerance() != merged.problem.goal().tolerance() {
+        return Err(refuse("its fidelity goal"));
+    }
+    let mut faults = Vec::new();
+    for claimed in &part.solutions {
+        let verdict = merged.problem.verdict(claimed, stop)?;
+        merged.solutions.push(verdict.measured);
+        faults.push(verdict.faults);
+    }
+    Ok(faults)
 }
 
-/// Up to `most` of the decompositions among `all`, compiled again under the limits that all parts of `merged` obeyed.
+/// What keeps the solutions of two problems from being compared, if anything does.
+fn difference(a: &Stated, b: &Stated) -> Option<&'static str> {
+    let is_same_task = match (a.task.three_spin_gate(), b.task.three_spin_gate()) {
+        (Some(a), Some(b)) => infidelity(a.matrix(), b.matrix()) <= 1e-13,
+        _ => a.task.is_same(&b.task),
+    };
+    let (mut a, mut b) = (a.system.clone(), b.system.clone());
+    // Earlier releases did not store the carriers.
+    if a.carriers().is_none() || b.carriers().is_none() {
+        (a, b) = (a.without_carriers(), b.without_carriers());
+    }
+    let checks = [
+        (!is_same_task, "its target"),
+        (a.couplings != b.couplings, "its couplings"),
+        (
+            a != b,
+            "its system's name, nuclei, shifts, carriers, limits, dead time, ensemble, pulse lengths or T2",
+        ),
+    ];
+    checks.into_iter().find_map(|(differs, what)| differs.then_some(what))
+}
+
+/// Up to `most` of the decompositions among `all`, compiled again under the limits that all the merged parts obeyed.
 fn catalogue(
-    merged: &Record,
-    mut all: Vec<Solution>,
+    Record { problem, provenance, .. }: &IdealRecord,
+    mut all: Vec<IdealSolution>,
     most: usize,
-    notes: &mut Vec<String>,
-) -> Result<Vec<Solution>> {
+    notes: &mut Notices,
+) -> Result<Vec<IdealSolution>> {
     let count = all.len();
     all.retain(|solution| solution.decomposition.is_some());
-    let (Ok(problem), false) = (merged.problem.for_sequences(), all.is_empty()) else {
-        return Err(Error::invalid(
-            "--keep collects decompositions, and these results have none; leave it out",
-        ));
-    };
+    if all.is_empty() {
+        return Err(Error::invalid(NOTHING_TO_KEEP));
+    }
     if all.len() < count {
         let left_out = count - all.len();
-        notes.push(format!(
-            "note: --keep leaves out the sequences that have no decomposition, {left_out} in all"
-        ));
+        notes.push(format!("--keep leaves out the sequences that have no decomposition, {left_out} in all"));
     }
-    let has_exact_phase =
-        merged.settings_of_runs().iter().all(|settings| settings.get("phase") == Some(&json!(Phase::Exact)));
+    let has_exact_phase = provenance
+        .settings_of_runs()
+        .iter()
+        .all(|settings| settings.get("phase") == Some(&json!(Phase::Exact)));
     let delivery = Delivery {
-        target: &problem.target.matrix,
-        compiler: Compiler::new(&problem.system).max_drive_hz(merged.max_rf_hz().unwrap_or(f64::INFINITY)),
+        target: &problem.gate,
+        goal: problem.goal,
+        compiler: Compiler::new(&problem.system)
+            .max_drive_hz(provenance.max_rf_hz().unwrap_or(f64::INFINITY)),
         most_rows: Decomposition::MAX_ROWS,
         phase: if has_exact_phase { Phase::Exact } else { Phase::Aligned },
     };
     let mut catalogue = DecompositionCatalogue::default();
     catalogue.offer(all.iter().collect(), most, &delivery);
-    let mut kept = catalogue.into_result(most, Front::Rows.result(all));
-    kept.sort_by(Solution::rank);
+    let mut kept = catalogue.into_result(most, Front::Rows.result(all, problem.goal), problem.goal);
+    problem.goal.sort(&mut kept);
     Ok(kept)
 }

@@ -3,11 +3,14 @@
 use std::collections::HashSet;
 use std::fmt::{self, Display, Formatter};
 
-use super::{Record, ResultFile, RunRecord};
+use super::problem::Problem;
+use super::provenance::RunRecord;
+use super::results::{AnyRecord, IdealRecord, Record, Results, ShapedRecord};
 use crate::files::quantity::{self, Units, degrees, printable};
+use crate::ideal::IdealProblem;
 use crate::ideal::search::{BestFitness, Tally};
-use crate::ideal::sequence::{Solution, Step};
-use crate::shaped::waveform::Load;
+use crate::ideal::sequence::{IdealSolution, Step};
+use crate::shaped::waveform::{Load, Shaped};
 use crate::spin::EXACT;
 
 const MOST_STEPS: usize = 40;
@@ -17,56 +20,50 @@ const MOST_LISTED: usize = 5;
 const WORTH_OF_A_PULSE: f64 = 1e-3;
 
 /// The summary that the commands print.
-impl Display for ResultFile {
+impl Display for Results {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        self.record().fmt(f)
+        writeln!(f, "{}\n", printable(&self.stated().title()))?;
+        let counted = match &self.record {
+            AnyRecord::Ideal(record) => write_sequences(f, record).map(|()| "members scored")?,
+            AnyRecord::Shaped(record) => write_shapes(f, record).map(|()| "gradients")?,
+        };
+        if !self.appended.is_empty() {
+            writeln!(f, "\nSolutions of another kind or goal follow, which `spinsmith verify` lists.")?;
+        }
+        let Some(RunRecord { elapsed_s, backend, seed, shard, evaluations, .. }) = &self.provenance().run
+        else {
+            return Ok(());
+        };
+        let shard = shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
+        writeln!(f, "\n{elapsed_s:.1} s on {backend}, seed {seed}{shard}; {evaluations} {counted}")
     }
 }
 
-/// The summary that the commands print.
-impl Display for Record {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        writeln!(f, "{}\n", printable(&self.problem.title()))?;
-        let Some(best) = self.solutions.first() else { return Ok(()) };
-        let units = self.problem.units(best);
-        if best.sequence.is_shaped() {
-            write_shapes(f, self)?;
-        } else if best.meets_goal() && self.solutions.iter().any(|solution| solution.decomposition.is_none())
-        {
-            write_front(f, &self.solutions, units)?;
-        } else {
-            write_solution(
-                f,
-                if best.meets_goal() { "Shortest found" } else { "Closest found" },
-                best,
-                units,
-            )?;
-            write_runners_up(f, &self.solutions, units)?;
-        }
-        if let Some(run) = &self.run {
-            write_evolution(f, run, best, units)?;
-            let shard = run.shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
-            writeln!(
-                f,
-                "\n{:.1} s on {}, seed {}{shard}; {} {}",
-                run.elapsed_s,
-                run.backend,
-                run.seed,
-                run.evaluations,
-                if best.sequence.is_shaped() { "gradients" } else { "members scored" }
-            )?;
-        }
-        Ok(())
+fn write_sequences(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
+    let Record { problem, solutions, provenance } = record;
+    let Some(best) = solutions.first() else { return Ok(()) };
+    if record.meets_goal() && solutions.iter().any(|solution| solution.decomposition.is_none()) {
+        write_front(f, solutions, problem)?;
+    } else {
+        write_solution(
+            f,
+            if record.meets_goal() { "Shortest found" } else { "Closest found" },
+            best,
+            problem,
+        )?;
+        write_runners_up(f, solutions, problem)?;
     }
+    provenance.run.iter().try_for_each(|run| write_evolution(f, run, problem))
 }
 
 /// How the independent runs ended, and the fitness that the published algorithm reached.
-fn write_evolution(f: &mut Formatter, run: &RunRecord, best: &Solution, units: Units) -> fmt::Result {
+fn write_evolution(f: &mut Formatter, run: &RunRecord, problem: &IdealProblem) -> fmt::Result {
+    let (goal, units) = (problem.goal, problem.units());
     if run.runs.is_some() || run.fitness.is_some() {
         writeln!(f)?;
     }
     if let Some(Tally { count, met_goal, reached_shortest, shortest_s }) = run.runs {
-        let verdict = if best.tolerance() <= EXACT { "ended exact" } else { "met the goal" };
+        let verdict = if goal.tolerance() <= EXACT { "ended exact" } else { "met the goal" };
         write!(f, "{met_goal} of {count} run{} {verdict}", if count == 1 { "" } else { "s" })?;
         if let Some(seconds) = shortest_s {
             write!(
@@ -89,10 +86,11 @@ fn write_evolution(f: &mut Formatter, run: &RunRecord, best: &Solution, units: U
     Ok(())
 }
 
-fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
-    let (solutions, units) = (record.solutions(), Units::Physical);
-    if solutions[0].is_empty_miss() {
-        let (fidelity, verdict) = (1.0 - solutions[0].error(), quantity::verdict(&solutions[0]));
+fn write_shapes(f: &mut Formatter, record: &ShapedRecord) -> fmt::Result {
+    let Record { problem, solutions, .. } = record;
+    let Some(best) = solutions.first() else { return Ok(()) };
+    if problem.is_empty_miss(best) {
+        let (fidelity, verdict) = (1.0 - best.mean(), quantity::verdict(best, problem.goal));
         return writeln!(
             f,
             "There is no pulse. Solution 1 has no RF and a mean fidelity of {fidelity:.6}, so it is {verdict}."
@@ -101,19 +99,19 @@ fn write_shapes(f: &mut Formatter, record: &Record) -> fmt::Result {
     writeln!(f, "  solution     duration  mean fidelity  worst  with no error")?;
     for (solution, number) in solutions.iter().zip(1..) {
         let [mean, worst] = solution.mean_and_worst().map(|error| 1.0 - error);
-        let duration = quantity::duration(solution.duration_s, units);
+        let duration = quantity::duration(solution.duration_s, Units::Physical);
         writeln!(
             f,
             "{number:>10} {duration:>12} {mean:>14.6} {worst:>6.4} {:>14.6}",
             1.0 - solution.infidelity
         )?;
     }
-    writeln!(f, "\nSolution 1 is {}.", quantity::verdict(&solutions[0]))?;
-    quantity::caveats(&solutions[0]).try_for_each(|text| writeln!(f, "  {text}"))?;
-    let loads =
-        record.molecule().and_then(|molecule| Ok(Load::of(&solutions[0].sequence.shaped(&molecule)?)));
-    loads.iter().flatten().try_for_each(|load| write_load(f, load))?;
-    record.problem.description().carriers().iter().try_for_each(|text| writeln!(f, "  {}", printable(text)))
+    writeln!(f, "\nSolution 1 is {}.", quantity::verdict(best, problem.goal))?;
+    quantity::caveats(best, problem.goal).try_for_each(|text| writeln!(f, "  {text}"))?;
+    for load in Shaped::new(&best.pulse, &problem.molecule).iter().flat_map(Load::of) {
+        write_load(f, &load)?;
+    }
+    problem.molecule.description().carriers().iter().try_for_each(|text| writeln!(f, "  {}", printable(text)))
 }
 
 pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
@@ -121,11 +119,13 @@ pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
     writeln!(f, "  {nucleus}: peak {peak_hz:.0} Hz, RMS {rms_hz:.0} Hz, largest jump {largest_jump_hz:.0} Hz")
 }
 
-fn write_front(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::Result {
-    let fit = || solutions.iter().enumerate().filter(|(_, solution)| solution.meets_goal());
+fn write_front(f: &mut Formatter, solutions: &[IdealSolution], problem: &IdealProblem) -> fmt::Result {
+    let (goal, units) = (problem.goal, problem.units());
+    let fit = || solutions.iter().enumerate().filter(|(_, solution)| goal.is_met_by(*solution));
     // The choice of someone to whom a pulse is worth this share of the duration.
     let choice = |worth: f64| {
-        let cost = |solution: &Solution| solution.duration_s * (1.0 + worth * solution.pulse_count as f64);
+        let cost =
+            |solution: &IdealSolution| solution.duration_s * (1.0 + worth * solution.pulse_count as f64);
         fit().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map_or(0, |(index, _)| index)
     };
     let (suggested, decomposed) =
@@ -139,7 +139,8 @@ fn write_front(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::
 
     writeln!(f, "  solution     duration  pulses  RF flip  infidelity  found by")?;
     for index in listed {
-        let Solution { duration_s, pulse_count, rf_flip_deg, infidelity, found_by, .. } = &solutions[index];
+        let IdealSolution { duration_s, pulse_count, rf_flip_deg, infidelity, found_by, .. } =
+            &solutions[index];
         let (mark, duration) =
             (if index == suggested { '*' } else { ' ' }, quantity::duration(*duration_s, units));
         writeln!(
@@ -150,7 +151,7 @@ fn write_front(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::
         )?;
     }
     writeln!(f, "* suggested: the best when a pulse must save 0.1% of the time\n")?;
-    write_solution(f, &format!("Solution {}", suggested + 1), &solutions[suggested], units)?;
+    write_solution(f, &format!("Solution {}", suggested + 1), &solutions[suggested], problem)?;
     if let Some((index, solution)) = decomposed.filter(|&(index, _)| index != suggested) {
         writeln!(f, "\nSolution {}, the shortest decomposition:\n  {}", index + 1, product(solution))?;
     }
@@ -158,10 +159,11 @@ fn write_front(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::
 }
 
 /// The decomposition with the fewest rows, and a few of the others.
-fn write_runners_up(f: &mut Formatter, solutions: &[Solution], units: Units) -> fmt::Result {
+fn write_runners_up(f: &mut Formatter, solutions: &[IdealSolution], problem: &IdealProblem) -> fmt::Result {
+    let (goal, units) = (problem.goal, problem.units());
     let mut others: Vec<_> =
-        (1..).zip(solutions).skip(1).filter(|(_, solution)| solution.meets_goal()).collect();
-    let line = |solution: &Solution| {
+        (1..).zip(solutions).skip(1).filter(|(_, solution)| goal.is_met_by(*solution)).collect();
+    let line = |solution: &IdealSolution| {
         let rows = solution.rows().len();
         format!(
             "{}, {rows} row{}",
@@ -175,7 +177,7 @@ fn write_runners_up(f: &mut Formatter, solutions: &[Solution], units: Units) -> 
         writeln!(f, "\nSimplest found, solution {number}: {}\n  U = {}", line(solution), product(solution))?;
     }
     if !others.is_empty() {
-        let kinds = HashSet::<_>::from_iter(solutions.iter().map(Solution::kind)).len();
+        let kinds = HashSet::<_>::from_iter(solutions.iter().map(IdealSolution::kind)).len();
         let kinds = format!("{kinds} kind{}", if kinds == 1 { "" } else { "s" });
         writeln!(f, "\nOther decompositions ({} in the result, of {kinds}):", solutions.len())?;
     }
@@ -191,7 +193,7 @@ fn write_runners_up(f: &mut Formatter, solutions: &[Solution], units: Units) -> 
     Ok(())
 }
 
-fn product(solution: &Solution) -> String {
+fn product(solution: &IdealSolution) -> String {
     match &solution.decomposition {
         Some(product) if product.rows().len() <= MOST_ROWS => product.to_string(),
         other => format!(
@@ -201,9 +203,15 @@ fn product(solution: &Solution) -> String {
     }
 }
 
-fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, units: Units) -> fmt::Result {
-    let Solution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
-    let verdict = quantity::verdict(solution);
+fn write_solution(
+    f: &mut Formatter,
+    title: &str,
+    solution: &IdealSolution,
+    problem: &IdealProblem,
+) -> fmt::Result {
+    let (goal, units) = (problem.goal, problem.units());
+    let IdealSolution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
+    let verdict = quantity::verdict(solution, goal);
     let (duration, pulses) = (quantity::duration(*duration_s, units), quantity::pulses(*pulse_count));
     writeln!(
         f,
@@ -231,9 +239,6 @@ fn write_solution(f: &mut Formatter, title: &str, solution: &Solution, units: Un
                 writeln!(f, "  frame  spin {spin}  {}", degrees(angle_deg, 3))?
             }
             Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, units))?,
-            Step::Shape { .. } | Step::Segments { .. } => {
-                writeln!(f, "  shape  {}", quantity::duration(step.seconds(), units))?
-            }
             Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, units))?,
         }
         for field in step.fields() {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::tables::Tables;
 use crate::ideal::genome::{Gene, Table};
 use crate::ideal::sequence::Decomposition;
-use crate::spin::{Matrix, SpinSystem, Unitary};
+use crate::spin::{Matrix, ThreeSpinGate, ThreeSpinSystem};
 
 /// A measure of how close a member `G` is to the target `U`. Moduli are taken entry by entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -65,7 +65,12 @@ pub struct Objective {
 
 impl Objective {
     /// Scores against `target`. The system decides which operators the digits stand for.
-    pub fn new(target: &Unitary, system: &SpinSystem, fitness: Fitness, phase: Phase) -> Self {
+    pub(crate) fn of(
+        target: &ThreeSpinGate,
+        system: &ThreeSpinSystem,
+        fitness: Fitness,
+        phase: Phase,
+    ) -> Self {
         let (target, table) = (*target.matrix(), Table::new(system));
         let (start, goal) = match fitness {
             Fitness::F3 => (Matrix::identity(), target.adjoint()),

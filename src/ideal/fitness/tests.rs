@@ -9,7 +9,7 @@ use crate::device::{Adapter, Gpu, GpuKernel};
 use crate::ideal::genome::{DigitRow, MAX_ROWS, RealRow};
 use crate::ideal::sequence::{Operator, Row};
 use crate::run::random::Stream;
-use crate::spin::{SpinSystem, Target, Unitary};
+use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::NEVER;
 
 struct Evaluators {
@@ -34,9 +34,14 @@ impl Evaluators {
     }
 
     /// Holds every evaluator to the reference, for every fitness and phase.
-    fn assert_agree<G: Gene>(&mut self, system: &SpinSystem, population: &Population<G>, tolerance: f32) {
-        let target = Unitary::random(&mut Stream::new(population.rows() as u64).rng());
-        let objective = |fitness, phase| Objective::new(&target, system, fitness, phase);
+    fn assert_agree<G: Gene>(
+        &mut self,
+        system: &ThreeSpinSystem,
+        population: &Population<G>,
+        tolerance: f32,
+    ) {
+        let target = ThreeSpinGate::random(&mut Stream::new(population.rows() as u64).rng());
+        let objective = |fitness, phase| Objective::of(&target, system, fitness, phase);
         let (_, infidelities) =
             scores(&mut ReferenceEvaluator, &objective(Fitness::Fidelity, Phase::Exact), population);
         for &fitness in Fitness::value_variants() {
@@ -81,9 +86,9 @@ fn random_real(members: usize, rows: usize) -> Population<RealRow> {
 }
 
 fn f2_on_the_chain() -> Objective {
-    Objective::new(
-        &Unitary::random(&mut Stream::new(3).rng()),
-        &SpinSystem::chain(),
+    Objective::of(
+        &ThreeSpinGate::random(&mut Stream::new(3).rng()),
+        &ThreeSpinSystem::chain(),
         Fitness::F2,
         Phase::Exact,
     )
@@ -104,8 +109,12 @@ fn the_papers_example_members_score_as_scipy_scores_them() {
     let mut evaluators = Evaluators::new();
     for (digits, gate, phase, values) in cases {
         for (&fitness, expected) in Fitness::value_variants().iter().zip(values) {
-            let objective =
-                Objective::new(&Target::named(gate).unwrap().matrix, &SpinSystem::chain(), fitness, phase);
+            let objective = Objective::of(
+                &ThreeSpinGate::named(gate).unwrap().1,
+                &ThreeSpinSystem::chain(),
+                fitness,
+                phase,
+            );
             let exact = fitness.of_distance(ReferenceEvaluator.distance(&objective, digits.genes()));
             assert!((exact - expected).abs() < 1e-9, "{gate}, {fitness:?}, {phase:?}: {exact}");
 
@@ -127,11 +136,11 @@ fn evaluators_agree_on_random_members_of_every_length() {
     let mut evaluators = Evaluators::new();
     for (members, rows, tolerance) in [(37, 1, 3e-5), (300, 8, 5e-5), (33, 9, 5e-5), (17, MAX_ROWS, 5e-4)] {
         evaluators.assert_agree(
-            &SpinSystem::chain(),
+            &ThreeSpinSystem::chain(),
             &Population::random(members, rows, 1).unwrap(),
             tolerance,
         );
-        evaluators.assert_agree(&SpinSystem::chain(), &random_real(members, rows), tolerance);
+        evaluators.assert_agree(&ThreeSpinSystem::chain(), &random_real(members, rows), tolerance);
     }
 }
 
@@ -143,12 +152,12 @@ fn evaluators_agree_on_every_operator_and_every_angle() {
         Population::new(1, (0..900).map(|n| DigitRow::new(digits(n)).unwrap()).collect()).unwrap();
     let mut evaluators = Evaluators::new();
     for couplings in [[1.0, 1.0, 1.0], [1.0, 1.0, 0.0], [0.0, 1.0, 1.0], [1.0, 0.0, 1.0]] {
-        evaluators.assert_agree(&SpinSystem::new(couplings).unwrap(), &population, 3e-5);
+        evaluators.assert_agree(&ThreeSpinSystem::new(couplings).unwrap(), &population, 3e-5);
     }
     let real = Operator::all()
         .flat_map(|operator| [-1234.5, 360.0, 77.7].map(|angle| Row::new(operator, angle).into()));
     evaluators.assert_agree(
-        &SpinSystem::chain(),
+        &ThreeSpinSystem::chain(),
         &Population::new(1, real.collect::<Vec<RealRow>>()).unwrap(),
         3e-5,
     );
@@ -158,7 +167,7 @@ fn evaluators_agree_on_every_operator_and_every_angle() {
 fn rows_whose_cosines_vanish_do_not_overflow() {
     // θ = 180° on one spin, and 360° in a combined propagator.
     let rows: Vec<_> = [[1, 1, 4, 0], [6, 1, 8, 0], [6, 1, 8, 0], [3, 5, 4, 0]].repeat(MAX_ROWS / 4);
-    Evaluators::new().assert_agree(&SpinSystem::chain(), &digit_member(&rows), 5e-4);
+    Evaluators::new().assert_agree(&ThreeSpinSystem::chain(), &digit_member(&rows), 5e-4);
 }
 
 #[test]

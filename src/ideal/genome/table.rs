@@ -3,7 +3,7 @@
 use super::Gene;
 use crate::ideal::sequence::{Decomposition, Operator, Row};
 use crate::spin::Axis::{self, X, Y, Z};
-use crate::spin::{Pair, Pauli, SpinSystem};
+use crate::spin::{Pair, Pauli, ThreeSpinSystem};
 
 /// The axes of two spins in squares 1 to 9. The text fixes square 7 as `zy`.
 const SQUARES: [(Axis, Axis); 9] = [(X, Y), (X, Z), (X, X), (Y, Y), (Y, Z), (Y, X), (Z, Y), (Z, Z), (Z, X)];
@@ -16,7 +16,7 @@ const FIRST_REAL_CODE: usize = 160;
 pub(crate) struct Table([Operator; 256]);
 
 impl Table {
-    pub fn new(system: &SpinSystem) -> Self {
+    pub fn new(system: &ThreeSpinSystem) -> Self {
         let mut operators = [Pauli::IDENTITY.into(); 256];
         for subspace in 1..=9 {
             for square in 1..=9 {
@@ -47,7 +47,7 @@ impl Table {
     }
 }
 
-fn entry(subspace: usize, square: usize, system: &SpinSystem) -> Operator {
+fn entry(subspace: usize, square: usize, system: &ThreeSpinSystem) -> Operator {
     let (a, b) = SQUARES[square - 1];
     let single = |spin| Pauli::on(&[(spin, Axis::ALL[(square - 1) / 3])]).into();
     let bilinear = |pair: Pair| Pauli::on(&[(pair.spins()[0], a), (pair.spins()[1], b)]).into();
@@ -73,7 +73,7 @@ mod tests {
     use super::*;
 
     fn words(couplings: [f64; 3]) -> Vec<String> {
-        let table = Table::new(&SpinSystem::new(couplings).unwrap());
+        let table = Table::new(&ThreeSpinSystem::new(couplings).unwrap());
         table.0[..FIRST_REAL_CODE].iter().map(Operator::to_string).collect()
     }
 

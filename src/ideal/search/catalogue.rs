@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::Delivery;
 use super::normal_form::{Merging, is_whole_turn, skeleton, with_one_pair_joined, without_whole_turns};
 use super::refine::polished;
-use crate::ideal::sequence::{SAME_DURATION, Solution};
+use crate::ideal::sequence::IdealSolution;
+use crate::spin::{Goal, SAME_DURATION};
 
 /// The rows and steps of all its solutions. More would make a result too large to be read again.
 const MOST_LINES: usize = 250_000;
@@ -17,7 +18,7 @@ const CLEANINGS: usize = 4;
 
 /// Decompositions that meet their goal, no two of the same kind and [`skeleton`], shortest first.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct DecompositionCatalogue(Vec<Solution>);
+pub(crate) struct DecompositionCatalogue(Vec<IdealSolution>);
 
 impl DecompositionCatalogue {
     pub fn is_empty(&self) -> bool {
@@ -25,9 +26,9 @@ impl DecompositionCatalogue {
     }
 
     /// Adds those of `found` that meet the goal once cleaned, and keeps up to `most`: the shortest of each kind, then the second of each, and so on.
-    pub fn offer(&mut self, found: Vec<&Solution>, most: usize, delivery: &Delivery) {
+    pub fn offer(&mut self, found: Vec<&IdealSolution>, most: usize, delivery: &Delivery) {
         self.0.par_extend(found.into_par_iter().filter_map(|solution| cleaned(solution, delivery)));
-        sort(&mut self.0);
+        sort(&mut self.0, delivery.goal);
 
         let (mut skeletons, mut spellings, mut entries) = (HashSet::new(), HashMap::new(), Vec::new());
         for solution in self.0.drain(..) {
@@ -46,23 +47,30 @@ impl DecompositionCatalogue {
                 self.0.push(solution);
             }
         }
-        sort(&mut self.0);
+        sort(&mut self.0, delivery.goal);
     }
 
     /// What a result holds, given the `usual` solutions, best first. Those stand if the catalogue has none, and the first
     /// of them leads if its clean form did not fit the limit on rows.
-    pub fn into_result(mut self, most: usize, mut usual: Vec<Solution>) -> Vec<Solution> {
+    pub fn into_result(
+        mut self,
+        most: usize,
+        mut usual: Vec<IdealSolution>,
+        goal: Goal,
+    ) -> Vec<IdealSolution> {
         let Some(first) = self.0.first().cloned() else {
             usual.truncate(most);
             return usual;
         };
         // A result is strictly in order of duration, so one that only rounding made shorter would displace the simplest.
         // It is left out, unless its kind would be lost with it.
-        let follows = |solution: &Solution| solution.rank(&first).is_ge();
-        let mut kinds: HashSet<_> = self.0.iter().filter(|own| follows(own)).map(Solution::kind).collect();
+        let follows = |solution: &IdealSolution| goal.rank(solution, &first).is_ge();
+        let mut kinds: HashSet<_> =
+            self.0.iter().filter(|own| follows(own)).map(IdealSolution::kind).collect();
         self.0.retain(|solution| follows(solution) || kinds.insert(solution.kind()));
         let to_beat = first.duration_s * (1.0 - SAME_DURATION);
-        let shorter = usual.into_iter().next().filter(|best| best.meets_goal() && best.duration_s < to_beat);
+        let shorter =
+            usual.into_iter().next().filter(|best| goal.is_met_by(best) && best.duration_s < to_beat);
         self.0.splice(0..0, shorter);
         self.0.truncate(most);
         self.0
@@ -70,8 +78,8 @@ impl DecompositionCatalogue {
 }
 
 /// Shortest first. Among those of one duration the simplest leads, and not the one that rounding made shortest.
-fn sort(solutions: &mut [Solution]) {
-    solutions.sort_by(Solution::rank);
+fn sort(solutions: &mut [IdealSolution], goal: Goal) {
+    goal.sort(solutions);
     for tied in solutions.chunk_by_mut(|a, b| b.duration_s * (1.0 - SAME_DURATION) <= a.duration_s) {
         tied.sort_by_key(|solution| (solution.rows().len(), solution.pulse_count));
     }
@@ -79,10 +87,10 @@ fn sort(solutions: &mut [Solution]) {
 
 /// The solution with precise angles, round where they can be, and no row that only makes a whole turn. A miss
 /// at which the greedy sweep had stalled may come out exact.
-fn cleaned(solution: &Solution, delivery: &Delivery) -> Option<Solution> {
+fn cleaned(solution: &IdealSolution, delivery: &Delivery) -> Option<IdealSolution> {
     let mut rows = solution.rows().to_vec();
     // One that only just meets a lower goal would get longer.
-    if solution.is_exact() || !solution.meets_goal() {
+    if solution.is_exact() || !delivery.goal.is_met_by(solution) {
         rows = polished(&rows, delivery.target);
     }
     // Delivery regroups the combined propagators, which can make a new whole turn.
@@ -90,8 +98,8 @@ fn cleaned(solution: &Solution, delivery: &Delivery) -> Option<Solution> {
         let forms = [Merging::All, Merging::ButBilinear].map(|merging| without_whole_turns(&rows, merging));
         let forms = &forms[..if forms[0] == forms[1] { 1 } else { 2 }];
         let delivered = forms.iter().filter_map(|rows| delivery.deliver(rows, &solution.found_by));
-        let mut delivered = Vec::from_iter(delivered.filter(Solution::meets_goal));
-        sort(&mut delivered);
+        let mut delivered = Vec::from_iter(delivered.filter(|solution| delivery.goal.is_met_by(solution)));
+        sort(&mut delivered, delivery.goal);
         let best = delivered.into_iter().next()?;
         if !best.rows().iter().copied().any(is_whole_turn) {
             return Some(with_fewest_parts(best, delivery));
@@ -102,10 +110,10 @@ fn cleaned(solution: &Solution, delivery: &Delivery) -> Option<Solution> {
 }
 
 /// Joins the parts of a split row for as long as that costs no time.
-fn with_fewest_parts(solution: Solution, delivery: &Delivery) -> Solution {
+fn with_fewest_parts(solution: IdealSolution, delivery: &Delivery) -> IdealSolution {
     for rows in with_one_pair_joined(solution.rows()) {
         if let Some(joined) = delivery.deliver(&rows, &solution.found_by)
-            && joined.meets_goal()
+            && delivery.goal.is_met_by(&joined)
             && joined.rows().len() < solution.rows().len()
             && joined.duration_s * (1.0 - SAME_DURATION) <= solution.duration_s
             && !joined.rows().iter().copied().any(is_whole_turn)
@@ -121,7 +129,7 @@ mod tests {
     use super::*;
     use crate::ideal::fitness::Phase;
     use crate::ideal::sequence::{Compiler, Decomposition, Row};
-    use crate::spin::{SpinSystem, Target, Unitary};
+    use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
 
     fn product(rows: &[(&str, f64)]) -> Decomposition {
         Decomposition::new(rows.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect())
@@ -129,25 +137,27 @@ mod tests {
 
     /// The `products` that a result holds, for a loose goal around the first.
     fn in_result(products: &[Decomposition]) -> Vec<Decomposition> {
-        let target = Unitary::within(products[0].matrix(), 1e-9).unwrap().with_goal(Some(0.5));
-        let compile = |own: &Decomposition| Solution::compile(own.clone(), &target, &SpinSystem::chain());
+        let target = ThreeSpinGate::within(products[0].matrix(), 1e-9).unwrap().0;
+        let (system, goal) = (ThreeSpinSystem::chain(), Goal::Asked(0.5));
+        let compile = |own: &Decomposition| Compiler::new(&system).solution(own.clone(), &target);
         let mut solutions = Vec::from_iter(products.iter().map(|own| compile(own).unwrap()));
-        sort(&mut solutions);
-        let mut result = DecompositionCatalogue(solutions).into_result(9, Vec::new());
-        result.sort_by(Solution::rank);
+        sort(&mut solutions, goal);
+        let mut result = DecompositionCatalogue(solutions).into_result(9, Vec::new(), goal);
+        goal.sort(&mut result);
         result.into_iter().filter_map(|solution| solution.decomposition).collect()
     }
 
     #[test]
     fn a_split_row_keeps_only_the_parts_that_save_time() {
-        let (system, target) = (SpinSystem::chain(), Target::named("parity").unwrap().matrix);
+        let (system, target) = (ThreeSpinSystem::chain(), ThreeSpinGate::named("parity").unwrap().1);
         let compiler = Compiler::new(&system);
-        let delivery = Delivery { target: &target, compiler, most_rows: 20, phase: Phase::Aligned };
+        let delivery =
+            Delivery { target: &target, goal: Goal::Exact, compiler, most_rows: 20, phase: Phase::Aligned };
         let in_parts = |angles: &[f64]| {
             let mut rows = vec![("zzx", 360.0), ("1zz", 170.0)];
             rows.extend(angles.iter().map(|&angle| ("zz1+1zz", angle)));
             rows.extend([("11x", -90.0), ("1zy", 10.0)]);
-            Solution::compile(product(&rows), &target, &system).unwrap()
+            compiler.solution(product(&rows), &target).unwrap()
         };
         let (one, three) = (in_parts(&[540.0]), in_parts(&[245.0, 200.0, 95.0]));
         let clean = with_fewest_parts(three, &delivery);

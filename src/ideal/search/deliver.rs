@@ -2,9 +2,10 @@
 
 use super::normal_form::{Merging, rounded, with_table_operators};
 use crate::ideal::fitness::Phase;
-use crate::ideal::sequence::{Compiler, SAME_DURATION, Solution};
+use crate::ideal::sequence::{Compiler, IdealSolution};
 use crate::ideal::sequence::{Decomposition, Row};
-use crate::spin::{Pauli, Unitary};
+use crate::spin::SAME_DURATION;
+use crate::spin::{Goal, Pauli, ThreeSpinGate};
 
 /// An infidelity that shows that rounding the angles cost nothing.
 const UNHARMED: f64 = 1e-15;
@@ -14,7 +15,8 @@ const ROUNDING_REACH_DEG: f64 = 1e-3;
 /// What the solutions are for, and the limits that they keep.
 #[derive(Clone, Copy)]
 pub(crate) struct Delivery<'a> {
-    pub target: &'a Unitary,
+    pub target: &'a ThreeSpinGate,
+    pub goal: Goal,
     pub compiler: Compiler<'a>,
     pub most_rows: usize,
     pub phase: Phase,
@@ -22,7 +24,7 @@ pub(crate) struct Delivery<'a> {
 
 impl Delivery<'_> {
     /// Tidies, compiles and simulates rows, unless they are too many.
-    pub(super) fn deliver(&self, rows: &[Row], found_by: &str) -> Option<Solution> {
+    pub(super) fn deliver(&self, rows: &[Row], found_by: &str) -> Option<IdealSolution> {
         let compiler = &self.compiler;
         let build = |rows: &[Row], merging| {
             let native: Vec<_> = rows.iter().flat_map(|&row| compiler.without_uncoupled_rows(row)).collect();

@@ -3,24 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::TraceLine;
-use crate::ideal::sequence::Solution;
+use crate::ideal::sequence::IdealSolution;
 use crate::run::{Outcome, Run};
-use crate::spin::Score;
+use crate::spin::{Judged, Score};
 
-pub(crate) type IdealRun = Run<Solution>;
+pub(crate) type IdealRun = Run<Judged<IdealSolution>>;
 pub(crate) type IdealOutcome = Outcome<Findings, Score>;
 
 #[derive(Default)]
 pub(crate) struct Findings {
     /// The best comes first.
-    pub solutions: Vec<Solution>,
+    pub solutions: Vec<IdealSolution>,
     pub tally: Option<Tally>,
     pub fitness: Option<BestFitness>,
     pub trace: Vec<TraceLine>,
 }
 
-impl From<Vec<Solution>> for Findings {
-    fn from(solutions: Vec<Solution>) -> Self {
+impl From<Vec<IdealSolution>> for Findings {
+    fn from(solutions: Vec<IdealSolution>) -> Self {
         Self { solutions, ..Self::default() }
     }
 }

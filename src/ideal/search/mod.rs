@@ -29,8 +29,8 @@ pub use trace::TraceLine;
 pub(crate) use trace::{GenerationSummary, Trace};
 
 use crate::error::Result;
+use crate::ideal::IdealProblem;
 use crate::run::execute_resumable;
-use crate::spin::{SpinSystem, Unitary};
 
 /// Searches for short decompositions of a gate, and compiles them.
 ///
@@ -47,30 +47,18 @@ use crate::spin::{SpinSystem, Unitary};
 #[must_use]
 pub struct Search {
     #[serde(skip)]
-    pub(crate) target: Unitary,
-    #[serde(skip)]
-    pub(crate) system: SpinSystem,
+    pub(crate) problem: IdealProblem,
     #[serde(flatten)]
     pub(crate) options: SearchOptions,
 }
 
 impl Search {
-    /// The full search: a genetic algorithm whose every child is tuned for fidelity and duration.
-    pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
-        Self { target: target.clone(), system: system.clone(), options: SearchOptions::default() }
-    }
-
-    /// The published algorithm alone: one run for each row count, then the greedy sweep.
-    pub fn paper(target: &Unitary, system: &SpinSystem) -> Self {
-        Self::new(target, system).with(SearchOptions { paper: true, ..SearchOptions::default() })
-    }
-
-    pub(crate) fn with(self, options: SearchOptions) -> Self {
-        let target = match options.fidelity {
-            Some(fidelity) => self.target.with_goal(Some(fidelity)),
-            None => self.target,
-        };
-        Self { target, options, ..self }
+    /// A fidelity among the `options` becomes the problem's goal.
+    pub(crate) fn of(problem: IdealProblem, options: SearchOptions) -> Self {
+        Self {
+            problem: IdealProblem { goal: problem.goal.unless_asked(options.fidelity), ..problem },
+            options,
+        }
     }
 
     /// Sets the genetic algorithm's settings.
@@ -80,10 +68,9 @@ impl Search {
     }
 
     /// Seeks the shortest sequence that reaches `fidelity`, in place of the target's own
-    /// [goal](Unitary::fidelity_goal). At 1 it must be exact.
+    /// [goal](crate::Unitary::fidelity_goal). At 1 it must be exact.
     pub fn fidelity(self, fidelity: f64) -> Self {
-        let options = SearchOptions { fidelity: Some(fidelity), ..self.options.clone() };
-        self.with(options)
+        Self::of(self.problem, SearchOptions { fidelity: Some(fidelity), ..self.options })
     }
 
     /// Makes `count` independent runs side by side, each with the whole [population](Genetics::population).

@@ -1,7 +1,7 @@
 //! One way of writing each product, so that equal ones can be told apart from distinct ones.
 
 use crate::ideal::sequence::{Operator, Row};
-use crate::spin::{Pair, Pauli, SpinSystem};
+use crate::spin::{Pair, Pauli, ThreeSpinSystem};
 
 /// An angle, in degrees, that does nothing worth a row.
 const NEGLIGIBLE_DEG: f64 = 1e-7;
@@ -158,14 +158,14 @@ fn terms(rows: &[Row]) -> Vec<Row> {
 }
 
 /// The normal form, with combined propagators wherever they save a row and nowhere else.
-pub(super) fn with_table_operators(rows: &[Row], merging: Merging, system: &SpinSystem) -> Vec<Row> {
+pub(super) fn with_table_operators(rows: &[Row], merging: Merging, system: &ThreeSpinSystem) -> Vec<Row> {
     let (as_given, mut regrouped) = (normalise(rows, merging), normalise(&terms(rows), merging));
     combine(&mut regrouped, system);
     if regrouped.len() <= as_given.len() { regrouped } else { as_given }
 }
 
 /// Writes neighbouring `Iz Iz` rows of one angle as the table's combined propagator, where it has one.
-fn combine(rows: &mut Vec<Row>, system: &SpinSystem) {
+fn combine(rows: &mut Vec<Row>, system: &ThreeSpinSystem) {
     for uncoupled in Pair::ALL.into_iter().filter(|&pair| !system.is_coupled(pair)) {
         let combined = Operator::combined(uncoupled);
         let is_term = |row: &Row| combined.terms().any(|term| row.operator == term.into());

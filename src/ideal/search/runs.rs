@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::device::memory;
 use crate::error::Result;
 use crate::ideal::search::Tally;
-use crate::ideal::sequence::{SAME_DURATION, Solution};
+use crate::ideal::sequence::IdealSolution;
 use crate::run::random::{Stream, below};
+use crate::spin::{Goal, SAME_DURATION};
 
 /// The pairs of members that a diversity is measured on. They give it to a few percent, in a few microseconds.
 const PAIRS: usize = 128;
@@ -69,9 +70,9 @@ impl RunResults {
     }
 
     /// Credits a solution to `run`, which counts among the last `count` that began.
-    pub fn record(&mut self, run: usize, count: usize, solution: &Solution) {
+    pub fn record(&mut self, run: usize, count: usize, solution: &IdealSolution, goal: Goal) {
         let index = self.0.len().saturating_sub(count) + run;
-        if let Some(shortest) = self.0.get_mut(index).filter(|_| solution.meets_goal()) {
+        if let Some(shortest) = self.0.get_mut(index).filter(|_| goal.is_met_by(solution)) {
             *shortest = Some(shortest.map_or(solution.duration_s, |known| known.min(solution.duration_s)));
         }
     }

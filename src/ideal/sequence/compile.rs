@@ -8,19 +8,19 @@ use super::echo::NOISE;
 use super::geodesic::Geodesic;
 use super::schedule::{Term, coupled_pair, echo_of, schedule};
 use super::{Decomposition, Operator, Row, rotation};
-use super::{Solution, Timeline};
+use super::{IdealSolution, Timeline};
 use crate::error::{Error, Result};
-use crate::spin::{Axis, Pair, Pauli, SpinSystem, Unitary};
+use crate::spin::{Axis, Pair, Pauli, ThreeSpinGate, ThreeSpinSystem};
 
 /// Compiles decompositions for one spin system.
 #[derive(Clone, Copy)]
 pub(crate) struct Compiler<'a> {
-    system: &'a SpinSystem,
+    system: &'a ThreeSpinSystem,
     max_drive_hz: f64,
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(system: &'a SpinSystem) -> Self {
+    pub fn new(system: &'a ThreeSpinSystem) -> Self {
         Self { system, max_drive_hz: f64::INFINITY }
     }
 
@@ -29,7 +29,7 @@ impl<'a> Compiler<'a> {
         Self { max_drive_hz: hz, ..self }
     }
 
-    pub fn system(&self) -> &'a SpinSystem {
+    pub fn system(&self) -> &'a ThreeSpinSystem {
         self.system
     }
 
@@ -59,7 +59,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Compiles `decomposition`, and simulates the sequence against `target`.
-    pub fn solution(&self, decomposition: Decomposition, target: &Unitary) -> Result<Solution> {
+    pub fn solution(&self, decomposition: Decomposition, target: &ThreeSpinGate) -> Result<IdealSolution> {
         if let Some(spin) = decomposition.rows().iter().find_map(|row| self.stranded_spin(row.operator)) {
             return Err(Error::Uncoupled { spin: spin + 1 });
         }
@@ -67,9 +67,9 @@ impl<'a> Compiler<'a> {
         for group in self.groups(decomposition.rows()) {
             self.emit(&group, &mut timeline);
         }
-        Ok(Solution {
+        Ok(IdealSolution {
             decomposition: Some(decomposition),
-            ..Solution::measure(timeline.finish(), target, self.system)
+            ..IdealSolution::measure(timeline.finish(), target, self.system)
         })
     }
 

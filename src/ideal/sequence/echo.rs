@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::Timeline;
 use super::rotation;
-use crate::spin::{Axis, Pair, SpinSystem};
+use crate::spin::{Axis, Pair, ThreeSpinSystem};
 
 /// An angle, in radians, that is only rounding noise.
 pub(super) const NOISE: f64 = 1e-11;
@@ -30,7 +30,7 @@ const SIGNS: [[f64; 3]; 4] = [[1.0, 1.0, 1.0], [-1.0, 1.0, -1.0], [1.0, -1.0, -1
 impl Echo {
     /// The shortest echo for `angles`, in radians and in the order of [`Pair::ALL`].
     /// The angle of an uncoupled pair is ignored.
-    pub fn new(angles: [f64; 3], system: &SpinSystem) -> Self {
+    pub fn new(angles: [f64; 3], system: &ThreeSpinSystem) -> Self {
         // A whole turn is a pair of z rotations, so each pair can go round either way.
         let ways = Pair::ALL.map(|pair| {
             let (angle, hz) = (angles[pair as usize], system.coupling(pair));

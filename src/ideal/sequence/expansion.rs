@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use num_complex::Complex64;
 
 use super::Row;
-use crate::spin::{Matrix, Pauli, Unitary};
+use crate::spin::{Matrix, Pauli, ThreeSpinGate};
 
 /// `Σ c_P · P` over the 64 strings.
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ impl Expansion {
     ///
     /// The fidelity with a row `X` put into the cut is the modulus of the identity's coefficient in
     /// `X` times this.
-    pub fn cut(target: &Unitary, rows: &[Row]) -> Self {
+    pub fn cut(target: &ThreeSpinGate, rows: &[Row]) -> Self {
         let mut product = Self::of(&target.matrix().adjoint());
         rows.iter().rev().for_each(|&row| product.multiply(row, 1.0, false));
         product
@@ -91,7 +91,7 @@ mod tests {
 
     #[test]
     fn the_cut_gives_the_fidelity_of_dense_products_wherever_it_is() {
-        let target = Unitary::random(&mut Stream::new(2).rng());
+        let target = ThreeSpinGate::random(&mut Stream::new(2).rng());
         let rows = [("xyz", 100.0), ("zz1+1zz", -70.0), ("1y1", 33.0), ("yx1", 200.0)]
             .map(|(b, angle)| Row::new(b.parse().unwrap(), angle));
         let fidelity =

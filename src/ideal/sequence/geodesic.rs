@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::rotation;
 use super::{Field, Timeline};
-use crate::spin::{Axis, Pair, SpinSystem};
+use crate::spin::{Axis, Pair, ThreeSpinSystem};
 
 /// `exp(−iθ I1z I2z I3z)` as one weak drive on the middle spin of a chain with equal couplings.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,7 @@ pub(super) struct Geodesic {
 
 impl Geodesic {
     /// The geodesic for `0 < |θ| ≤ 2π`, if the system is a chain whose couplings have one size.
-    pub fn new(radians: f64, system: &SpinSystem) -> Option<Self> {
+    pub fn new(radians: f64, system: &ThreeSpinSystem) -> Option<Self> {
         (0..3).find_map(|middle| {
             let ends = Pair::without(middle);
             let [a, b] = ends.others().map(|pair| system.coupling(pair));

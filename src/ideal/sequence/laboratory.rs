@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Field, Program, Sequence, Step};
-use crate::spin::{SpinSystem, Unitary, infidelity};
+use crate::spin::{ThreeSpinGate, ThreeSpinSystem, infidelity};
 
 /// Fidelities under one imperfection at a time.
 #[derive(Clone, Debug, Serialize)]
@@ -26,7 +26,12 @@ pub struct Laboratory {
 }
 
 impl Laboratory {
-    pub(crate) fn test(sequence: &Sequence, target: &Unitary, system: &SpinSystem, offset_hz: f64) -> Self {
+    pub(crate) fn test(
+        sequence: &Sequence,
+        target: &ThreeSpinGate,
+        system: &ThreeSpinSystem,
+        offset_hz: f64,
+    ) -> Self {
         let fidelity = |sequence: Sequence| 1.0 - infidelity(&sequence.matrix(system), target.matrix());
         let program = system.pulse_90_us.map(|lengths| Program::new(sequence, Some(lengths), 0.0));
         let offsets =

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::Echo;
-use crate::spin::{Pair, Pauli, SpinSystem};
+use crate::spin::{Pair, Pauli, ThreeSpinSystem};
 
 /// `exp(−iθB)` for one product operator, with `θ` in radians.
 pub(super) type Term = (Pauli, f64);
@@ -20,7 +20,7 @@ const MOST_TO_CHOOSE_FROM: usize = 16;
 const SAME: f64 = 1e-12;
 
 /// The terms in groups, in time order. A group is one echo's terms, or else a single term.
-pub(super) fn schedule(terms: &[Term], system: &SpinSystem) -> Vec<Vec<Term>> {
+pub(super) fn schedule(terms: &[Term], system: &ThreeSpinSystem) -> Vec<Vec<Term>> {
     let scheduler = Scheduler::new(terms, system);
     let mut levels = vec![BTreeMap::<Vec<bool>, Path>::new(); terms.len() + 1];
     levels[0].insert(vec![false; terms.len()], Path::default());
@@ -55,12 +55,12 @@ pub(super) fn schedule(terms: &[Term], system: &SpinSystem) -> Vec<Vec<Term>> {
 }
 
 /// The pair that a term evolves by itself, if it is bilinear and the pair is coupled.
-pub(super) fn coupled_pair(pauli: Pauli, system: &SpinSystem) -> Option<Pair> {
+pub(super) fn coupled_pair(pauli: Pauli, system: &ThreeSpinSystem) -> Option<Pair> {
     pauli.pair().filter(|&pair| system.is_coupled(pair))
 }
 
 /// The echo of terms that agree on each spin's axis.
-pub(super) fn echo_of(group: impl IntoIterator<Item = Term>, system: &SpinSystem) -> Echo {
+pub(super) fn echo_of(group: impl IntoIterator<Item = Term>, system: &ThreeSpinSystem) -> Echo {
     let mut angles = [0.0; 3];
     for (pauli, radians) in group {
         pauli.pair().inspect(|&pair| angles[pair as usize] += radians);
@@ -102,11 +102,11 @@ impl Path {
 struct Scheduler<'a> {
     /// In the one order that comes first among all that are equivalent.
     terms: Vec<Term>,
-    system: &'a SpinSystem,
+    system: &'a ThreeSpinSystem,
 }
 
 impl<'a> Scheduler<'a> {
-    fn new(given: &[Term], system: &'a SpinSystem) -> Self {
+    fn new(given: &[Term], system: &'a ThreeSpinSystem) -> Self {
         let mut terms: Vec<Term> = Vec::with_capacity(given.len());
         for &term in given {
             let free_from = terms.iter().rposition(|own| !own.0.commutes_with(term.0)).map_or(0, |k| k + 1);

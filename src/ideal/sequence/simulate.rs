@@ -6,17 +6,10 @@ use num_complex::Complex64;
 
 use super::rotation;
 use super::{Field, Sequence, Step};
-use crate::spin::{Axis, Matrix, Molecule, Pauli, SpinSystem, propagator};
-use crate::stop::NEVER;
+use crate::spin::{Axis, Matrix, Pauli, ThreeSpinSystem, propagator};
 
 impl Sequence {
-    /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A
-    /// shaped pulse has no RF error or offset here, and gives zeros if it does not fit the system.
-    pub fn propagator(&self, system: &SpinSystem) -> [[Complex64; 8]; 8] {
-        self.matrix(system).transpose().into()
-    }
-
-    pub(crate) fn matrix(&self, system: &SpinSystem) -> Matrix {
+    pub(crate) fn matrix(&self, system: &ThreeSpinSystem) -> Matrix {
         let mut product = Matrix::identity();
         for step in self.steps() {
             step.apply(system, &mut product);
@@ -27,7 +20,7 @@ impl Sequence {
 
 impl Step {
     /// Multiplies `product` from the left by the step's propagator.
-    pub(crate) fn apply(&self, system: &SpinSystem, product: &mut Matrix) {
+    pub(crate) fn apply(&self, system: &ThreeSpinSystem, product: &mut Matrix) {
         match *self {
             Self::Pulse { spin, angle_deg, phase_deg } => {
                 rotation::apply(
@@ -48,14 +41,6 @@ impl Step {
                 let couplings = Matrix::from_diagonal(&system.energies().map(Complex64::from).into());
                 let hamiltonian = fields.iter().fold(couplings, |sum, field| sum + field.hamiltonian());
                 *product = propagator(&hamiltonian.scale(seconds)) * *product;
-            }
-            Self::Shape { .. } | Self::Segments { .. } => {
-                let alone = Sequence::new(vec![self.clone()]);
-                let propagator = |molecule| alone.shaped(&molecule).ok()?.propagator(NEVER);
-                // Only `Sequence::propagator` comes here. It promises zeros for a shape that does not fit.
-                let found = Molecule::try_from(system).ok().and_then(propagator);
-                *product =
-                    found.map_or(Matrix::zeros(), |own| Matrix::from_column_slice(own.as_slice())) * *product;
             }
         }
     }

@@ -9,12 +9,13 @@ use super::near_miss::{NearMiss, correction_s};
 use super::plan::Plan;
 use super::strategy::*;
 use super::{Find, Problem, Shortening};
-use crate::ideal::sequence::{Front, SAME_DURATION, Sequence, Solution};
+use crate::ideal::sequence::{Front, IdealSolution, Sequence};
 use crate::run::random::{Rng, favouring_first};
-use crate::spin::Unitary;
+use crate::spin::SAME_DURATION;
+use crate::spin::ThreeSpinGate;
 use crate::stop::Stop;
 
-fn origin_of(parent: &Solution) -> &'static str {
+fn origin_of(parent: &IdealSolution) -> &'static str {
     if parent.found_by == FRESH { FRESH } else { COMPILED }
 }
 
@@ -63,7 +64,7 @@ impl<'a> Attempt<'a> {
     }
 
     /// Shortens a compiled decomposition.
-    pub fn shorten(&mut self, compiled: &Solution) {
+    pub fn shorten(&mut self, compiled: &IdealSolution) {
         self.origin = COMPILED;
         let mut plan = Plan::from(&compiled.sequence);
         if plan.intervals.is_empty() || plan.pulse_count() > MOST_PULSES {
@@ -82,8 +83,8 @@ impl<'a> Attempt<'a> {
         let (front, families) = (self.known.within(self.problem), &self.known.families);
         let starts = if self.problem.limits.max_pulses.is_some() { &LIMITED_STARTS } else { &STARTS };
         let (start, near) = (draw(starts, &mut self.rng), self.known.worth_correcting(self.problem));
-        if let Some(near) =
-            near.filter(|near| !near.solution.meets_goal() && self.rng.random_bool(CORRECTING))
+        if let Some(near) = near
+            .filter(|near| !self.problem.goal.is_met_by(&near.solution) && self.rng.random_bool(CORRECTING))
         {
             return self.correct(&near.solution);
         }
@@ -109,24 +110,24 @@ impl<'a> Attempt<'a> {
         self.deepen(Plan::from(&parent.solution.sequence));
     }
 
-    fn price_for(&mut self, near: &Solution) {
+    fn price_for(&mut self, near: &IdealSolution) {
         (self.gain, self.scale_s) = (near.infidelity, correction_s(near.infidelity, self.problem));
     }
 
     /// Solves for what `near` leaves of the gate, before it or after, and optimises the two in series.
-    fn correct(&mut self, near: &Solution) {
-        let Problem { target, system, limits, .. } = *self.problem;
+    fn correct(&mut self, near: &IdealSolution) {
+        let Problem { target, system, goal, limits, .. } = *self.problem;
         let (made, comes_first) = (near.sequence.matrix(system).adjoint(), self.rng.random());
         let rest = if comes_first { made * target.matrix() } else { target.matrix() * made };
-        let Ok(rest) = Unitary::within(rest, Unitary::ROUNDING) else { return };
-        let rest = rest.with_goal(target.fidelity_goal());
-        let problem = Problem::new(&rest, system, limits);
+        let Ok((rest, _)) = ThreeSpinGate::within(rest, ThreeSpinGate::ROUNDING) else { return };
+        let problem = Problem::new(&rest, system, goal, limits);
         let known = Shortening::new(&problem);
         let mut attempt = Attempt::new(&problem, &known, self.stop, Rng::from_rng(&mut self.rng));
         attempt.start_afresh();
         self.work += attempt.work + SETUP_WORK;
         let finds = attempt.finds.iter().map(|find| &find.solution).chain(&known.front);
-        let Some(correction) = finds.min_by(|a, b| a.rank(b)).filter(|best| best.meets_goal()) else {
+        let Some(correction) = finds.min_by(|a, b| goal.rank(*a, b)).filter(|best| goal.is_met_by(*best))
+        else {
             return;
         };
         let order = if comes_first { [correction, near] } else { [near, correction] };
@@ -275,7 +276,7 @@ impl<'a> Attempt<'a> {
             .finds
             .iter()
             .map(|find| &find.solution)
-            .filter(|s| s.meets_goal() && s.pulse_count <= pulses);
+            .filter(|s| self.problem.goal.is_met_by(*s) && s.pulse_count <= pulses);
         let to_beat = own.fold(Front::Pulses.duration_to_beat(&self.known.front, pulses), |least, s| {
             least.min(s.duration_s * (1.0 - SAME_DURATION))
         });
@@ -330,7 +331,7 @@ impl<'a> Attempt<'a> {
     }
 
     fn keep(&mut self, plan: &Plan) {
-        let solution = Solution::measure(plan.sequence(), self.problem.target, self.problem.system);
+        let solution = IdealSolution::measure(plan.sequence(), self.problem.target, self.problem.system);
         self.work += SIMULATION_WORK * plan.intervals.len();
         self.finds.push(Find { family: self.family, solution: solution.credited_to(self.origin) });
     }

@@ -12,9 +12,10 @@ use super::kernel::Kernel;
 use super::minimise::good_enough;
 use super::polish::{POLISHED, is_polished, polished};
 use crate::ideal::sequence::rotation::{self, Rotation};
-use crate::ideal::sequence::{Sequence, Solution, Step, Timeline};
+use crate::ideal::sequence::{IdealSolution, Sequence, Step, Timeline};
 use crate::numeric::{Bfgs, Cost, Termination};
 use crate::spin::Axis;
+use crate::spin::Goal;
 use crate::stop::Stop;
 
 /// A longer sequence has no round angles to find.
@@ -52,7 +53,6 @@ impl<'a> Written<'a> {
                 Step::Pulse { angle_deg, phase_deg, .. } => numbers
                     .extend([(Kind::Flip, angle_deg.to_radians()), (Kind::Phase, phase_deg.to_radians())]),
                 Step::Frame { angle_deg, .. } => numbers.push((Kind::Frame, angle_deg.to_radians())),
-                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { seconds } | Step::Drive { seconds, .. } => {
                     numbers.push((Kind::Plain, seconds * rates.amax()))
                 }
@@ -96,7 +96,6 @@ impl<'a> Written<'a> {
             match *step {
                 Step::Pulse { spin, .. } => timeline.rotate(spin - 1, rotation::pulse(next(), next())),
                 Step::Frame { spin, .. } => timeline.rotate(spin - 1, rotation::about(Axis::Z, next())),
-                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { .. } | Step::Drive { .. } => {
                     let (seconds, mut fields) = (next() / self.rates.amax(), step.fields().to_vec());
                     for field in &mut fields {
@@ -180,7 +179,6 @@ impl Cost for Written<'_> {
                     );
                     at += 1;
                 }
-                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { .. } | Step::Drive { .. } => {
                     kernel.stages[stage].exponent.couplings = self.rates * (value(at) / self.rates.amax());
                     kernel.stages[stage].driven = !step.fields().is_empty();
@@ -219,18 +217,18 @@ impl Cost for Written<'_> {
 }
 
 /// The solution with as many round angles as it can have without growing longer.
-pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: Stop) -> Solution {
+pub(crate) fn cleaned(solution: &IdealSolution, problem: &Problem, stop: Stop) -> IdealSolution {
     let solution = &polished(solution, problem, stop).unwrap_or_else(|| solution.clone());
     let mut best = solution.clone();
     if solution.pulse_count > MOST_PULSES
         || solution.decomposition.is_some()
         || solution.duration_s == 0.0
-        || !solution.meets_goal()
+        || !problem.goal.is_met_by(solution)
     {
         return best;
     }
     // A round angle must not cost the digits that an exact answer has.
-    let keeps_digits = solution.fidelity_goal.is_none() && is_polished(solution, problem);
+    let keeps_digits = problem.goal == Goal::Exact && is_polished(solution, problem);
     let goal = if keeps_digits { POLISHED } else { good_enough(problem) };
     let mut written = Written::new(&solution.sequence, problem);
     // Pins the chosen numbers that are within `reach` of a multiple of `unit`, if the rest can make up for it.
@@ -250,9 +248,9 @@ pub(crate) fn cleaned(solution: &Solution, problem: &Problem, stop: Stop) -> Sol
         let miss = bfgs.minimise(written, Termination { iterations: 300, good_enough: 1e-28, stall: 0.1 });
         written.set_free(&bfgs.point);
         let found =
-            (miss < goal).then(|| Solution::measure(written.sequence(), problem.target, problem.system));
-        let no_worse = |found: &Solution| {
-            found.meets_goal()
+            (miss < goal).then(|| IdealSolution::measure(written.sequence(), problem.target, problem.system));
+        let no_worse = |found: &IdealSolution| {
+            problem.goal.is_met_by(found)
                 && found.duration_s <= solution.duration_s * (1.0 + SLACK)
                 && problem.limits.allow(found)
         };

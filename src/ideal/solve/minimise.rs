@@ -27,7 +27,7 @@ const STRIDE: usize = 200;
 
 /// The infidelity to reach, with a little to spare for the rounding of a plan's angles.
 pub(super) fn good_enough(problem: &Problem) -> f64 {
-    (0.9999 * problem.target.tolerance()).max(SETTLED)
+    (0.9999 * problem.goal.slack()).max(SETTLED)
 }
 
 /// A plan being optimised. The curvature that BFGS has learnt carries over from stage to stage.
@@ -80,7 +80,7 @@ impl<'a> Minimiser<'a> {
     pub fn relax(&mut self, price: f64) -> f64 {
         self.chart.price = price;
         self.descend((RELAXING, if self.problem.is_nearly_local() { NARROW_STALL } else { STALL }), 0.0);
-        let (miss, tolerance) = (self.chart.miss, self.problem.target.tolerance());
+        let (miss, tolerance) = (self.chart.miss, self.problem.goal.slack());
         let spent = if tolerance > LOOSE { (miss * tolerance).sqrt() } else { 0.0 };
         self.plan.seconds() + 2.0 * (miss - spent) / price
     }

@@ -26,15 +26,16 @@ use shortening::{Find, Problem, Shortening};
 
 use crate::device::Engine;
 use crate::error::Result;
+use crate::ideal::IdealProblem;
 use crate::ideal::search::Findings;
 use crate::ideal::search::{Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchState};
-use crate::ideal::sequence::{Front, Solution};
+use crate::ideal::sequence::{Front, IdealSolution};
 use crate::run::random::Stream;
 use crate::run::{
     Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, execute_resumable, settings_of,
 };
+use crate::spin::Judged;
 use crate::spin::ProblemKeys;
-use crate::spin::{SpinSystem, Unitary};
 use crate::stop::Stop;
 
 /// The default amount of shortening, in about nanoseconds of one core.
@@ -53,13 +54,12 @@ pub struct Solve {
 }
 
 impl Solve {
-    /// Solves for `target` with delays, weak drives and any number of hard pulses.
-    pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
-        Self { search: Search::new(target, system), options: SolveOptions::default() }
+    pub(crate) fn of(problem: IdealProblem, options: SolveOptions) -> Self {
+        Self { search: Search::of(problem, options.of_search()), options }
     }
 
-    pub(crate) fn with(self, options: SolveOptions) -> Self {
-        Self { search: self.search.with(options.of_search()), options }
+    pub(crate) fn problem(&self) -> &IdealProblem {
+        &self.search.problem
     }
 
     /// Sets the settings of the genetic algorithm, whose decompositions are among the starts.
@@ -78,7 +78,7 @@ impl Solve {
         self
     }
 
-    /// Bounds [`Solution::pulse_count`].
+    /// Bounds [`Solution::pulse_count`](crate::Solution::pulse_count).
     pub fn max_pulses(mut self, count: usize) -> Self {
         self.options.max_pulses = Some(count);
         self
@@ -104,7 +104,8 @@ impl Solve {
 
     fn job(&self) -> Result<SolveJob<'_>> {
         let search = self.search_job(false)?;
-        let problem = Problem::new(&self.search.target, &self.search.system, self.options.limits());
+        let IdealProblem { gate, system, goal, .. } = self.problem();
+        let problem = Problem::new(gate, system, *goal, self.options.limits());
         let shortening = Shortening::new(&problem);
         Ok(SolveJob { solve: self, search, thorough: false, problem, shortening, unsaved: Vec::new() })
     }
@@ -115,19 +116,21 @@ impl Solve {
 }
 
 /// Sequences of hard pulses and delays that meet the goal, shortest first, from half a second on the CPU.
-pub(crate) fn sketch(
-    target: &Unitary,
-    system: &SpinSystem,
-    stream: Stream,
-    stop: Stop,
-) -> Result<Vec<Solution>> {
+pub(crate) fn sketch(problem: IdealProblem, stream: Stream, stop: Stop) -> Result<Vec<IdealSolution>> {
     const EFFORT: f64 = 0.04;
     let genetics = Genetics::new().population(100).generations(20).rows(1..=20);
-    let solve = Solve::new(target, system).hard_only(true).genetics(genetics).effort(EFFORT);
+    let goal = problem.goal;
+    let solve = Solve::of(problem, SolveOptions::default()).hard_only(true).genetics(genetics).effort(EFFORT);
     let (mut job, engine) = (solve.job()?, &mut Engine::with(None));
     let mut context = Context { engine, stream, stop, time_used: None, time_limit: None };
     while !stop() && job.step(&mut context)? == Flow::Continue {}
-    Ok(job.shortening.answers(&job.problem).into_iter().rev().filter(Solution::meets_goal).collect())
+    Ok(job
+        .shortening
+        .answers(&job.problem)
+        .into_iter()
+        .rev()
+        .filter(|solution| goal.is_met_by(solution))
+        .collect())
 }
 
 pub(crate) struct SolveJob<'a> {
@@ -138,7 +141,7 @@ pub(crate) struct SolveJob<'a> {
     problem: Problem<'a>,
     shortening: Shortening,
     /// Finds of a round that was cut short: part of the result, but not of the state.
-    unsaved: Vec<Solution>,
+    unsaved: Vec<IdealSolution>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -161,7 +164,7 @@ impl SolveJob<'_> {
 }
 
 impl Job for SolveJob<'_> {
-    type Best = Solution;
+    type Best = Judged<IdealSolution>;
     type Found = Findings;
 
     fn briefing(&self) -> Briefing {
@@ -204,18 +207,24 @@ impl Job for SolveJob<'_> {
         Ok(Flow::Continue)
     }
 
-    fn progress(&self) -> Progress<Solution> {
+    fn progress(&self) -> Progress<Self::Best> {
         let searching = self.search.size().seconds;
         let share = searching / (searching + WORK * 1e-9 * self.solve.options.effort());
         let (search, shortest) = (self.search.progress(), self.shortening.best(&self.problem));
         if self.search.has_ended() {
             let fraction = share + (1.0 - share) * self.share_done();
-            return Progress { stage: "shortening".into(), fraction, best: shortest.clone(), ..search };
+            return Progress {
+                stage: "shortening".into(),
+                fraction,
+                best: self.solve.problem().judge(shortest),
+                ..search
+            };
         }
-        let leads = self.problem.limits.allow(&search.best) && search.best.rank(shortest).is_lt();
+        let leads = self.problem.limits.allow(&search.best.solution)
+            && self.problem.goal.rank(&search.best.solution, shortest).is_lt();
         Progress {
             fraction: share * search.fraction,
-            best: if leads { search.best.clone() } else { shortest.clone() },
+            best: if leads { search.best.clone() } else { self.solve.problem().judge(shortest) },
             ..search
         }
     }
@@ -227,7 +236,7 @@ impl Job for SolveJob<'_> {
         let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
         let mut answers: Vec<_> = front.map(|solution| cleaned(&solution, problem, hurry)).collect();
         answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));
-        Front::Pulses.result(answers).into()
+        Front::Pulses.result(answers, problem.goal).into()
     }
 }
 
@@ -269,7 +278,8 @@ impl Resumable for SolveJob<'_> {
     fn restore(&mut self, state: SolveState, population: &[u8]) -> Option<()> {
         (self.search, self.thorough) = (self.solve.search_job(state.thorough).ok()?, state.thorough);
         self.shortening = state.shortening;
-        self.shortening.judge_by(&self.problem);
+        // The release that wrote it may have had no goals, and so another front.
+        self.shortening.offer([self.problem.local.clone()], &self.problem);
         self.search.restore(state.search, population)
     }
 }

@@ -158,14 +158,14 @@ pub(super) mod tests {
     use super::*;
     use crate::ideal::solve::Limits;
     use crate::run::random::Stream;
-    use crate::spin::{SpinSystem, Unitary, infidelity};
+    use crate::spin::{ThreeSpinGate, ThreeSpinSystem, infidelity};
 
     /// Calls `test` with plans of every kind: with and without drives, and with pulses missing.
     pub fn each_random_plan(mut test: impl FnMut(&Plan, &Problem)) {
-        let (target, mut rng) = (Unitary::random(&mut Stream::new(5).rng()), Stream::new(6).rng());
+        let (target, mut rng) = (ThreeSpinGate::random(&mut Stream::new(5).rng()), Stream::new(6).rng());
         for couplings in [[1.0, 1.0, 0.0], [1.6, -1.9, 0.5]] {
-            let system = SpinSystem::new(couplings).unwrap();
-            let problem = Problem::new(&target, &system, Limits::NONE);
+            let system = ThreeSpinSystem::new(couplings).unwrap();
+            let problem = Problem::new(&target, &system, crate::spin::Goal::Exact, Limits::NONE);
             for trial in 0..12 {
                 let mut plan = Plan::random(1 + trial % 5, 2.0, trial % 2 == 0, &problem, &mut rng);
                 (0..trial / 2).for_each(|_| plan.thin(&mut rng));

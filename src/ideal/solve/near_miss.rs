@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Problem;
 use super::plan::Plan;
 use super::strategy::FRESH;
-use crate::ideal::sequence::Solution;
+use crate::ideal::sequence::IdealSolution;
 
 /// A near miss must leave less than this share of what entangling gains.
 const NEAR: f64 = 0.05;
@@ -20,7 +20,7 @@ const LEAST_GAP: f64 = 0.25;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct NearMiss {
-    pub solution: Solution,
+    pub solution: IdealSolution,
     /// The duration to expect once it is corrected.
     #[serde(rename = "promise_s")]
     projected_s: f64,
@@ -38,7 +38,7 @@ impl NearMiss {
         let projected_s = plan.seconds() + correction_s(miss, problem);
         let to_beat_s = rival.map_or(LONGEST * problem.generic_seconds(), |rival| rival.projected_s);
         (miss < NEAR * problem.entanglement() && projected_s < to_beat_s).then(|| {
-            let solution = Solution::measure(plan.sequence(), problem.target, problem.system);
+            let solution = IdealSolution::measure(plan.sequence(), problem.target, problem.system);
             Self { solution: solution.credited_to(FRESH), projected_s }
         })
     }
@@ -49,7 +49,7 @@ impl NearMiss {
 
     pub fn is_worth_correcting(&self, shortest_s: Option<f64>, problem: &Problem) -> bool {
         let Some(shortest_s) = shortest_s else { return true };
-        let Solution { duration_s, infidelity, .. } = self.solution;
+        let IdealSolution { duration_s, infidelity, .. } = self.solution;
         self.projected_s < LONGEST * shortest_s
             && shortest_s - duration_s > LEAST_GAP * correction_s(infidelity, problem)
     }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::ideal::search::{Genetics, SearchOptions};
-use crate::ideal::sequence::Solution;
+use crate::ideal::sequence::IdealSolution;
 use crate::options::values;
 use crate::run::check_effort;
 
@@ -76,7 +76,7 @@ impl Limits {
         self.max_pulses.is_none_or(|most| count <= most)
     }
 
-    pub fn allow(&self, solution: &Solution) -> bool {
+    pub fn allow(&self, solution: &IdealSolution) -> bool {
         self.allow_pulses(solution.pulse_count) && solution.sequence.peak_drive_hz() <= self.drive_hz
     }
 }

@@ -195,7 +195,6 @@ impl From<&Sequence> for Plan {
                         .then(Kick::pulse(rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians())));
                 }
                 Step::Frame { spin, angle_deg } => open[spin - 1] = open[spin - 1].then(about_z(angle_deg)),
-                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { seconds } | Step::Drive { seconds, .. } => {
                     let (mut interval, mut next) = (Interval::delay(seconds), [Kick::default(); 3]);
                     for &Field { spin, amplitude_hz, phase_deg, offset_hz } in step.fields() {

@@ -6,7 +6,8 @@
 use super::Problem;
 use super::minimise::Minimiser;
 use super::plan::Plan;
-use crate::ideal::sequence::Solution;
+use crate::ideal::sequence::IdealSolution;
+use crate::spin::Goal;
 use crate::stop::Stop;
 
 /// The miss at which no entry is off by more than 4 × 10⁻⁹.
@@ -16,7 +17,7 @@ const STRETCHES: [f64; 3] = [0.0, 1e-5, 2e-4];
 /// The share of the duration that the digits may cost.
 const SLACK: f64 = 1e-3;
 
-pub(super) fn is_polished(solution: &Solution, problem: &Problem) -> bool {
+pub(super) fn is_polished(solution: &IdealSolution, problem: &Problem) -> bool {
     let (made, target) = (solution.sequence.matrix(problem.system), problem.target.matrix());
     let overlap = made.dotc(target);
     let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / 16.0;
@@ -24,10 +25,10 @@ pub(super) fn is_polished(solution: &Solution, problem: &Problem) -> bool {
 }
 
 /// An exact solution with its entries right to eight digits, if next to no time buys them.
-pub(super) fn polished(solution: &Solution, problem: &Problem, stop: Stop) -> Option<Solution> {
+pub(super) fn polished(solution: &IdealSolution, problem: &Problem, stop: Stop) -> Option<IdealSolution> {
     if is_polished(solution, problem)
         || !solution.is_exact()
-        || solution.fidelity_goal.is_some()
+        || problem.goal != Goal::Exact
         || solution.decomposition.is_some()
     {
         return None;
@@ -37,7 +38,7 @@ pub(super) fn polished(solution: &Solution, problem: &Problem, stop: Stop) -> Op
         plan.intervals.iter_mut().for_each(|interval| interval.seconds *= 1.0 + stretch);
         let mut minimiser = Minimiser::new(plan, problem, false, stop);
         minimiser.polish();
-        let found = Solution::measure(minimiser.plan.sequence(), problem.target, problem.system);
+        let found = IdealSolution::measure(minimiser.plan.sequence(), problem.target, problem.system);
         let is_as_good =
             found.duration_s <= solution.duration_s * (1.0 + SLACK) && problem.limits.allow(&found);
         (minimiser.miss() < POLISHED && found.is_exact() && is_as_good)

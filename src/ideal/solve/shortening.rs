@@ -14,9 +14,10 @@ use super::plan::Plan;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::ideal::sequence::{Front, Sequence, Solution};
+use crate::ideal::sequence::{Front, IdealSolution, Sequence};
 use crate::run::random::Stream;
-use crate::spin::{SpinSystem, Unitary};
+use crate::spin::Goal;
+use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::{NEVER, Stop};
 
 /// Attempts in a round: a fixed number, so that the thread count changes nothing.
@@ -36,19 +37,20 @@ const GENERIC_DURATION: f64 = 2.1;
 
 /// What every attempt shares.
 pub(super) struct Problem<'a> {
-    pub target: &'a Unitary,
-    pub system: &'a SpinSystem,
+    pub target: &'a ThreeSpinGate,
+    pub system: &'a ThreeSpinSystem,
+    pub goal: Goal,
     pub limits: Limits,
     /// The best that takes no time.
-    local: Solution,
+    pub local: IdealSolution,
     pub ladder: Vec<Rung>,
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(target: &'a Unitary, system: &'a SpinSystem, limits: Limits) -> Self {
+    pub fn new(target: &'a ThreeSpinGate, system: &'a ThreeSpinSystem, goal: Goal, limits: Limits) -> Self {
         let nothing =
-            Solution::measure(Sequence::default(), target, system).credited_to("the empty sequence");
-        let mut problem = Self { target, system, limits, local: nothing, ladder: Vec::new() };
+            IdealSolution::measure(Sequence::default(), target, system).credited_to("the empty sequence");
+        let mut problem = Self { target, system, goal, limits, local: nothing, ladder: Vec::new() };
         for start in 0..LOCAL_STARTS {
             let mut plan = Plan::random(0, 0.0, false, &problem, &mut Stream::new(start).rng());
             for _ in 0..2 {
@@ -58,7 +60,7 @@ impl<'a> Problem<'a> {
                 plan.prune(1e-7, 1.0);
             }
             let found =
-                Solution::measure(plan.sequence(), target, system).credited_to("single-spin rotations");
+                IdealSolution::measure(plan.sequence(), target, system).credited_to("single-spin rotations");
             if found.infidelity < problem.local.infidelity - 1e-14 {
                 problem.local = found;
             }
@@ -103,7 +105,7 @@ impl<'a> Problem<'a> {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Find {
     pub family: u64,
-    pub solution: Solution,
+    pub solution: IdealSolution,
 }
 
 /// The state of the stage.
@@ -113,11 +115,11 @@ pub(super) struct Shortening {
     /// In about nanoseconds of one core.
     pub work: u64,
     /// Fewest pulses first. It ignores the limit on pulses, since thinning leads from beyond it to within.
-    pub front: Vec<Solution>,
+    pub front: Vec<IdealSolution>,
     /// Shortest first.
     pub families: Vec<Find>,
     /// The least infidelity within the limits.
-    pub closest: Solution,
+    pub closest: IdealSolution,
     /// The most promising of the sequences that nearly make the gate.
     #[serde(default)]
     pub near_miss: Option<NearMiss>,
@@ -125,21 +127,12 @@ pub(super) struct Shortening {
 
 impl Shortening {
     pub fn new(problem: &Problem) -> Self {
-        let closest = Solution::measure(Sequence::default(), problem.target, problem.system)
+        let closest = IdealSolution::measure(Sequence::default(), problem.target, problem.system)
             .credited_to("the empty sequence");
         let mut state =
             Self { rounds: 0, work: 0, front: Vec::new(), families: Vec::new(), closest, near_miss: None };
         state.offer([problem.local.clone()], problem);
         state
-    }
-
-    /// Gives each solution the problem's goal, which an older checkpoint does not record.
-    pub fn judge_by(&mut self, problem: &Problem) {
-        let families = self.families.iter_mut().map(|find| &mut find.solution);
-        for solution in self.front.iter_mut().chain(families).chain([&mut self.closest]) {
-            solution.fidelity_goal = problem.target.fidelity_goal();
-        }
-        self.offer([problem.local.clone()], problem);
     }
 
     /// The near miss, if correcting it should be shorter than making the gate in one piece.
@@ -152,11 +145,11 @@ impl Shortening {
     /// should wait for the end, or it would keep out the settled sequences that come close to it.
     pub fn admit_near_miss(&mut self, problem: &Problem) {
         let near = self.worth_correcting(problem).map(|near| near.solution.clone());
-        self.offer(near.filter(Solution::meets_goal), problem);
+        self.offer(near.filter(|solution| problem.goal.is_met_by(solution)), problem);
     }
 
     /// Takes in solutions from elsewhere.
-    pub fn offer(&mut self, solutions: impl IntoIterator<Item = Solution>, problem: &Problem) {
+    pub fn offer(&mut self, solutions: impl IntoIterator<Item = IdealSolution>, problem: &Problem) {
         self.absorb(solutions.into_iter().map(|solution| Find { family: 1, solution }).collect(), problem);
     }
 
@@ -166,9 +159,9 @@ impl Shortening {
                 self.closest = solution.clone();
             }
         }
-        self.front =
-            Front::Pulses.of(self.front.drain(..).chain(finds.iter().map(|find| find.solution.clone())));
-        self.families.extend(finds.into_iter().filter(|find| find.solution.meets_goal()));
+        self.front = Front::Pulses
+            .of(self.front.drain(..).chain(finds.iter().map(|find| find.solution.clone())), problem.goal);
+        self.families.extend(finds.into_iter().filter(|find| problem.goal.is_met_by(&find.solution)));
         self.families.sort_by(|a, b| a.solution.duration_s.total_cmp(&b.solution.duration_s));
         let mut seen = std::collections::HashSet::new();
         self.families.retain(|find| seen.insert(find.family));
@@ -191,7 +184,7 @@ impl Shortening {
     }
 
     /// The part of the front to work on: that within the limit on pulses, and the next few beyond it.
-    pub fn within(&self, problem: &Problem) -> &[Solution] {
+    pub fn within(&self, problem: &Problem) -> &[IdealSolution] {
         let allowed = self
             .front
             .iter()
@@ -201,21 +194,21 @@ impl Shortening {
     }
 
     pub fn has_answer(&self, problem: &Problem) -> bool {
-        self.best(problem).meets_goal()
+        problem.goal.is_met_by(self.best(problem))
     }
 
     /// The shortest solution within the limits, or else the closest miss.
-    pub fn best(&self, problem: &Problem) -> &Solution {
+    pub fn best(&self, problem: &Problem) -> &IdealSolution {
         self.front.iter().rfind(|solution| problem.limits.allow(solution)).unwrap_or(&self.closest)
     }
 
     /// Whether the gate takes no time, so that nothing is left to find.
     pub fn is_trivial(problem: &Problem) -> bool {
-        problem.local.meets_goal()
+        problem.goal.is_met_by(&problem.local)
     }
 
     /// The front within the limits, or else the closest miss.
-    pub fn answers(&self, problem: &Problem) -> Vec<Solution> {
+    pub fn answers(&self, problem: &Problem) -> Vec<IdealSolution> {
         let allowed: Vec<_> =
             self.front.iter().filter(|solution| problem.limits.allow(solution)).cloned().collect();
         if allowed.is_empty() { vec![self.closest.clone()] } else { allowed }
@@ -226,10 +219,10 @@ impl Shortening {
     pub fn round(
         &mut self,
         problem: &Problem,
-        compiled: &[Solution],
+        compiled: &[IdealSolution],
         stream: Stream,
         stop: Stop,
-    ) -> Vec<Solution> {
+    ) -> Vec<IdealSolution> {
         let compiled = if self.rounds == 0 { &compiled[..compiled.len().min(ROUND / 4)] } else { &[] };
         let attempt = |index: usize| {
             let mut attempt = Attempt::new(problem, self, stop, stream.child(self.rounds).child(index).rng());
@@ -247,7 +240,7 @@ impl Shortening {
         }
         self.absorb(finds.into_iter().flatten().collect(), problem);
         self.near_miss = near_misses.into_iter().fold(self.near_miss.take(), NearMiss::better);
-        if problem.target.fidelity_goal().is_some() {
+        if problem.goal != Goal::Exact {
             self.admit_near_miss(problem);
         }
         self.rounds += 1;
@@ -259,8 +252,8 @@ impl Shortening {
 /// Something that computes one gradient each time it is called, for benchmarks.
 pub(crate) fn gradient_workload(intervals: usize, driven: bool) -> impl FnMut() -> f64 {
     use crate::numeric::Cost;
-    let (target, system) = (Unitary::random(&mut Stream::new(0).rng()), SpinSystem::chain());
-    let problem = Problem::new(&target, &system, Limits::NONE);
+    let (target, system) = (ThreeSpinGate::random(&mut Stream::new(0).rng()), ThreeSpinSystem::chain());
+    let problem = Problem::new(&target, &system, Goal::Exact, Limits::NONE);
     let plan = Plan::random(intervals, 2.0, driven, &problem, &mut Stream::new(1).rng());
     let (mut chart, point) = super::toggling::Toggling::around(&plan, &problem, false);
     let mut gradient = point.clone();

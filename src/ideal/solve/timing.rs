@@ -8,7 +8,7 @@ use nalgebra::Vector3;
 
 use super::plan::Plan;
 use crate::ideal::sequence::{Echo, Timeline};
-use crate::spin::SpinSystem;
+use crate::spin::ThreeSpinSystem;
 
 /// A differentiable stand-in for an echo's length, and its gradient.
 ///
@@ -27,7 +27,7 @@ pub(super) fn smooth_echo(angles: Vector3<f64>, rates: Vector3<f64>) -> (f64, Ve
 pub(super) fn spell_out(
     plan: &Plan,
     angles: impl Iterator<Item = Vector3<f64>>,
-    system: &SpinSystem,
+    system: &ThreeSpinSystem,
 ) -> Plan {
     let mut timeline = Timeline::default();
     for (kicks, angles) in plan.layers.iter().zip(angles) {

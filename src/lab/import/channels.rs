@@ -4,6 +4,8 @@ use super::Import;
 use crate::error::{Error, Result};
 use crate::files::quantity::{printable, trimmed};
 use crate::files::read::pulse::{Point, Quantity, Scale, ShapeFile, Track, Widths};
+use crate::notice::Notice;
+use crate::notice::Notices;
 use crate::spin::nucleus::are_same;
 use crate::spin::{PhaseSense, Sense, Spectrometer};
 
@@ -52,11 +54,7 @@ fn unstated(origin: &str, file: &ShapeFile, what: &str, advice: &str) -> Error {
 
 impl Import {
     /// In the order of the molecule's channels.
-    pub(super) fn channels(
-        &self,
-        files: &[(String, ShapeFile)],
-        notes: &mut Vec<String>,
-    ) -> Result<Vec<Played>> {
+    pub(super) fn channels(&self, files: &[(String, ShapeFile)], notes: &mut Notices) -> Result<Vec<Played>> {
         let names = self.molecule.channel_names();
         if ![0, 1, names.len()].contains(&self.options.rf_hz.len())
             || !self.options.rf_hz.iter().all(|hz| FIELDS_HZ.contains(hz))
@@ -90,7 +88,7 @@ impl Import {
     }
 
     /// The field of the channel at `index`.
-    fn played(&self, index: usize, source: Source, sense: Sense, notes: &mut Vec<String>) -> Result<Played> {
+    fn played(&self, index: usize, source: Source, sense: Sense, notes: &mut Notices) -> Result<Played> {
         let (Source { origin, file, track }, unit_hz) = (source, self.unit_hz(index, source, notes)?);
         let scale = match track.scale {
             Scale::Hz => "in Hz".into(),
@@ -130,7 +128,7 @@ impl Import {
         &self,
         index: usize,
         Source { origin, file, track }: Source,
-        notes: &mut Vec<String>,
+        notes: &mut Notices,
     ) -> Result<f64> {
         let (given, name) =
             (self.options.rf_hz.get(index).or(self.options.rf_hz.first()).copied(), printable(origin));
@@ -184,7 +182,7 @@ impl Import {
     }
 
     /// Adds the reader's notes, and one for each thing that the file states and the system does not share.
-    fn note_file(&self, origin: &str, file: &ShapeFile, notes: &mut Vec<String>) {
+    fn note_file(&self, origin: &str, file: &ShapeFile, notes: &mut Notices) {
         let (header, dead_time_s) = (&file.header, self.molecule.dead_time_s());
         let delay = header
             .all(Quantity::Delay)
@@ -195,16 +193,14 @@ impl Import {
                 false => "its delays differ, and the model has the same before and after the waveform".into(),
             };
             let dead_time = microseconds(dead_time_s);
-            format!(
-                "WARNING: it states a delay, {}, and the system's dead time is {dead_time} µs; {advice}",
+            Notice::critical(format!(
+                "it states a delay, {}, and the system's dead time is {dead_time} µs; {advice}",
                 delay.source
-            )
+            ))
         });
         let carriers = self.molecule.description().warning_on_carriers(&header.carriers);
         for note in file.notes.iter().chain(&delay).chain(&carriers) {
-            let (level, text) =
-                note.strip_prefix("WARNING: ").map_or(("", note.as_str()), |text| ("WARNING: ", text));
-            notes.push(format!("{level}{}: {}", printable(origin), printable(text)));
+            notes.push(Notice { text: printable(&note.about(origin).text), ..*note });
         }
     }
 
@@ -213,7 +209,7 @@ impl Import {
         &self,
         channels: &mut [Played],
         (origin, file): &(String, ShapeFile),
-        notes: &mut Vec<String>,
+        notes: &mut Notices,
     ) -> Result<f64> {
         let stated = channels.iter().filter_map(|channel| channel.duration_s).reduce(f64::max);
         let seconds = (self.options.duration_s.or(stated))

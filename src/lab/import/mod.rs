@@ -11,14 +11,17 @@ use slices::Segments;
 
 use crate::error::{Error, Result};
 use crate::files::read::pulse::{Channels, ShapeFile};
-use crate::files::record::Record;
+use crate::files::record::{Record, ShapedRecord};
 use crate::files::source::{self, MAX_INPUT_MIB};
-use crate::ideal::sequence::{Sequence, Solution, Step};
+use crate::notice::Notice;
+use crate::notice::Notices;
 use crate::options::values;
+use crate::shaped::ShapedSolution;
 use crate::shaped::shape::{DEFAULT_FIDELITY, Shape};
-use crate::shaped::waveform::{Figures, Shaped};
-use crate::spin::{Molecule, PhaseSense, Task};
-use crate::stop::{NEVER, Stop};
+use crate::shaped::waveform::{Figures, Shaped, ShapedPulse};
+use crate::shaped::{Origin, ShapedProblem};
+use crate::spin::{Goal, Molecule, PhaseSense, Task};
+use crate::stop::Stop;
 
 /// No laboratory plays a pulse below this, so one that has less was most likely read with a wrong setting.
 const LEAST_GOAL: f64 = 0.9;
@@ -66,16 +69,6 @@ pub(crate) struct ImportOptions {
     fidelity: Option<f64>,
 }
 
-/// A pulse that was read, with what the user should know about how it was read.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Imported {
-    /// A result with the pulse as its one solution.
-    pub record: Record,
-    /// Such as that the other sense of phases fits far better.
-    pub notes: Vec<String>,
-}
-
 impl Import {
     /// For a pulse that is meant to do `task` on `molecule`.
     pub fn new(task: &Task, molecule: &Molecule) -> Self {
@@ -106,37 +99,16 @@ impl Import {
         self
     }
 
-    /// Reads a file for each channel, in the order of the molecule's nuclei, or one that holds several.
-    /// A channel that has no shape is idle.
-    ///
-    /// # Errors
-    /// If a file cannot be read or is no shape, the files do not fit the channels, the length or the field is
-    /// neither stated nor set, or the pulse is too large to simulate.
-    pub fn read(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Imported> {
-        self.read_unless(paths, NEVER)
-    }
-
-    /// Fails if `stop` comes first.
-    pub(crate) fn read_unless(
+    /// Reads the files at `paths`. It fails if `stop` comes first.
+    pub(crate) fn read_files(
         &self,
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
         stop: Stop,
-    ) -> Result<Imported> {
+    ) -> Result<(ShapedRecord, Notices)> {
         let contents = paths.into_iter().map(|path| {
             Ok((path.as_ref().display().to_string(), source::read_file(path.as_ref(), MAX_INPUT_MIB)?))
         });
         self.of_files(contents, stop)
-    }
-
-    /// The same from each file's name, which messages use, and its content.
-    ///
-    /// # Errors
-    /// As for [`Self::read`].
-    pub fn read_contents(&self, files: &[(&str, &[u8])]) -> Result<Imported> {
-        let contents = files.iter().map(|&(origin, bytes)| {
-            Ok((origin.into(), source::read(bytes, Path::new(origin), MAX_INPUT_MIB)?))
-        });
-        self.of_files(contents, NEVER)
     }
 
     /// One file too many is enough to be refused.
@@ -154,42 +126,40 @@ impl Import {
     }
 
     /// The molecule with its defaults filled in. Its slice is the one that `shape --start` will take.
-    fn molecule_for(&self, step: &Step, segments: usize) -> Result<Molecule> {
+    fn molecule_for(&self, pulse: &ShapedPulse, segments: usize) -> Result<Molecule> {
         // Slices that only stand for segments may be far too short to shape on.
-        let given_us = self.molecule.slice_us().filter(|us| us / 1e6 <= step.seconds());
-        let &Step::Shape { slice_s, .. } = step else {
-            let open = if given_us.is_some() {
-                self.molecule.clone()
-            } else {
-                self.molecule.clone().without_slice()
-            };
-            return Shape::for_task(&self.task, &open).duration_s(step.seconds()).molecule();
+        let (molecule, duration_s) = (self.molecule.clone(), pulse.duration_s());
+        let given_us = molecule.slice_us().filter(|us| us / 1e6 <= duration_s);
+        let Some(slice_s) = pulse.slice_s() else {
+            let open = if given_us.is_some() { molecule } else { molecule.without_slice() };
+            return Shape::for_task(&self.task, &open).duration_s(duration_s).filled_molecule();
         };
-        let (own_us, is_cut) =
-            (slices::tidy(slice_s * 1e6), step.seconds() / slice_s > segments as f64 + 0.5);
-        Ok(self.molecule.clone().filled(given_us.filter(|&us| is_cut && us > own_us).unwrap_or(own_us)))
+        let (pulse_us, is_cut) = (slices::tidy(slice_s * 1e6), duration_s / slice_s > segments as f64 + 0.5);
+        Ok(molecule.filled(given_us.filter(|&us| is_cut && us > pulse_us).unwrap_or(pulse_us)))
     }
 
-    fn of_files(
+    /// The same from each file's name and content.
+    pub(crate) fn of_files(
         &self,
         contents: impl Iterator<Item = Result<(String, Vec<u8>)>>,
         stop: Stop,
-    ) -> Result<Imported> {
+    ) -> Result<(ShapedRecord, Notices)> {
         self.task.check_fits(&Molecule::of_isotopes(self.molecule.description().clone())?)?;
         if self.options.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
         }
-        let (files, mut notes) = (self.parse(contents)?, Vec::new());
+        let (files, mut notes) = (self.parse(contents)?, Notices::default());
         let mut channels = self.channels(&files, &mut notes)?;
         let duration_s = self.settle_durations(&mut channels, &files[0], &mut notes)?;
         let segments = Segments::of(&channels, duration_s)?;
-        let step = segments.step(&self.molecule);
-        let (molecule, sequence) = (self.molecule_for(&step, segments.count())?, Sequence::new(vec![step]));
-        let shaped = sequence.shaped(&molecule).map_err(|_| {
+        let too_fast = |_| {
             Error::invalid(
                 "the pulse would turn the spins far more often than any that is played; check the units of its widths and amplitudes, and of --duration and --rf-hz",
             )
-        })?;
+        };
+        let pulse = segments.pulse(&self.molecule).map_err(too_fast)?;
+        let molecule = self.molecule_for(&pulse, segments.count())?;
+        let shaped = Shaped::new(&pulse, &molecule).map_err(too_fast)?;
         let from_segments = shaped.widths_s.is_some() || shaped.slices() > segments.count();
         check_cost(&shaped, &self.task)?;
 
@@ -197,22 +167,25 @@ impl Import {
         let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
         notes.extend(molecule.description().note_on_signs());
         notes.extend(shaped.breaches().iter().map(|breach| {
-            format!("WARNING: {breach}, so `verify` will fail; check --rf-hz, or raise that limit")
+            Notice::critical(format!("{breach}, so `verify` will fail; check --rf-hz, or raise that limit"))
         }));
         notes.extend(sense::warning(&shaped, &self.task, &senses, figures.nominal, stop)?.or_else(|| {
             (1.0 - figures.mean < LEAST_GOAL).then(|| {
-                "WARNING: the pulse fits poorly in either sense of phases; check the target, --spins, --duration, --rf-hz, the order of the files, the carriers and dead_time_us".into()
+                Notice::critical("the pulse fits poorly in either sense of phases; check the target, --spins, --duration, --rf-hz, the order of the files, the carriers and dead_time_us")
             })
         }));
-        let goal = self.options.fidelity.unwrap_or_else(|| goal_for(figures.mean));
-        let solution = Solution::of_shape(sequence, figures, Some(goal)).credited_to(Solution::IMPORTED);
-        let solution = Solution { from_segments, ..solution };
-        let mut record = Record { solutions: vec![solution], ..Record::new(self.task.clone(), molecule) };
-        record.extra.insert(
+        let goal = Goal::Asked(self.options.fidelity.unwrap_or_else(|| goal_for(figures.mean)));
+        let solution = ShapedSolution {
+            from_segments,
+            ..ShapedSolution::new(pulse, figures).credited_to(Origin::Import)
+        };
+        let mut record =
+            Record::new(ShapedProblem { task: self.task.clone(), molecule, goal }, vec![solution]);
+        record.provenance.extra.insert(
             "imported_from".into(),
             channels.iter().map(|channel| channel.origin.as_deref().unwrap_or_default()).collect(),
         );
-        Ok(Imported { record, notes })
+        Ok((record, notes))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Whether a pulse would do far better with its phases counted the other way.
 
 use crate::error::{Error, Result};
+use crate::notice::Notice;
 use crate::shaped::waveform::Shaped;
 use crate::spin::{Sense, Task};
 use crate::stop::Stop;
@@ -27,7 +28,7 @@ pub(super) fn warning(
     senses: &[Sense],
     infidelity: f64,
     stop: Stop,
-) -> Result<Option<String>> {
+) -> Result<Option<Notice>> {
     if infidelity <= DOUBTFUL {
         return Ok(None);
     }
@@ -46,11 +47,10 @@ pub(super) fn warning(
         format!("{name}={}", if turned >> channel & 1 == 1 { sense.other() } else { *sense })
     };
     Ok((better < FAR_BETTER * infidelity).then(|| {
-        format!(
-            "WARNING: the other sense of phases fits far better: with no RF error, the fidelity would be {:.6} and not {:.6}. If your console counts that way, give --phase-sense {}",
+        Notice::critical(format!("the other sense of phases fits far better: with no RF error, the fidelity would be {:.6} and not {:.6}. If your console counts that way, give --phase-sense {}",
             1.0 - better,
             1.0 - infidelity,
             Vec::from_iter(nominal.channel_names().into_iter().zip(senses).enumerate().map(option)).join(",")
-        )
+        ))
     }))
 }

@@ -4,8 +4,7 @@ use super::channels::Played;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::files::read::pulse::Point;
-use crate::ideal::sequence::Step;
-use crate::shaped::waveform::{Shaped, Waveform, common_slices};
+use crate::shaped::waveform::{Shaped, ShapedPulse, Timing, Waveform, common_slices};
 use crate::spin::{Molecule, Spectrometer};
 
 /// Edges on two channels that are closer than this share of the pulse are one, since sums of widths are rounded.
@@ -101,11 +100,11 @@ impl Segments {
         Some(slices * needed.div_ceil(slices).clamp(1, most / slices))
     }
 
-    pub fn step(&self, molecule: &Molecule) -> Step {
+    pub fn pulse(&self, molecule: &Molecule) -> Result<ShapedPulse> {
         let names = molecule.channel_names().into_iter().map(String::from);
         let Some(slices) = self.equal_slices(molecule) else {
             let widths_s = self.widths.iter().map(|width| tidy(width * self.duration_s)).collect();
-            return Step::Segments { widths_s, channels: names.zip(self.waves.clone()).collect() };
+            return ShapedPulse::new(Timing::Segments { widths_s }, names.zip(self.waves.clone()).collect());
         };
         let repeated = |values: &[f64]| {
             let counts = self.widths.iter().map(|width| (width * slices as f64).round() as usize);
@@ -116,6 +115,9 @@ impl Segments {
             phase_deg: repeated(&wave.phase_deg),
         };
         let slice_us = tidy(self.duration_s * 1e6 / slices as f64).max(SHORTEST_US);
-        Step::Shape { slice_s: slice_us / 1e6, channels: names.zip(self.waves.iter().map(cut)).collect() }
+        ShapedPulse::new(
+            Timing::Slices { slice_s: slice_us / 1e6 },
+            names.zip(self.waves.iter().map(cut)).collect(),
+        )
     }
 }

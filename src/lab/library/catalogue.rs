@@ -103,7 +103,7 @@ impl Catalogue {
 
     /// If the run was cut short, one of its gates missed its goal, or a file was left unwritten, a sentence that says so,
     /// and what to try.
-    pub fn shortfall(&self) -> Option<String> {
+    pub(crate) fn what_is_left(&self) -> Option<String> {
         let with = |progress| self.names(|entry| entry.progress == progress);
         let count = self.entries.iter().filter(|entry| entry.progress == Progress::Unfinished).count();
         let left = format!("with {count} gates to go; the same command goes on from here");

@@ -9,13 +9,15 @@ use num_complex::Complex64;
 use super::folder::{Contents, Folder, names};
 use super::ledger::{Checksum, Ledger, Occupant};
 use crate::error::{Error, Result};
-use crate::files::export::{Export, Exported, Format};
-use crate::files::record::Record;
-use crate::ideal::sequence::{Sequence, Solution};
-use crate::notice::Notice;
+use crate::files::export::{Export, Format, Rendered};
+use crate::files::record::ShapedRecord;
+use crate::lab::export;
+use crate::notice::{Level, Notice, Notices};
 use crate::run::atomic;
-use crate::shaped::waveform::Shaped;
-use crate::spin::{Gate, Molecule, PhaseSense, Task};
+use crate::shaped::ShapedProblem;
+use crate::shaped::ShapedSolution;
+use crate::shaped::waveform::{Figures, Shaped};
+use crate::spin::{Gate, Goal, Molecule, PhaseSense, Task};
 use crate::stop::Stop;
 
 /// Of the weak pulse that each format is tried on: its name, its slices, and its share of the RF limit.
@@ -28,7 +30,7 @@ pub(super) struct Exports<'a> {
     contents: &'a Contents,
     stop: Stop<'a>,
     /// The notes on the trial that have not been told. One that a gate gets too is about the format, so it is told once.
-    general: Vec<(Format, String)>,
+    general: Vec<(Format, Notice)>,
 }
 
 /// What to tell the user of a gate's exports.
@@ -43,12 +45,23 @@ fn is_picture(format: Format) -> bool {
     matches!(format, Format::Svg | Format::Html)
 }
 
-fn export(format: Format, sense: &PhaseSense) -> Export {
-    if is_picture(format) { Export::new(format) } else { Export::new(format).phase_sense(sense.clone()) }
+fn render(
+    format: Format,
+    sense: &PhaseSense,
+    record: &ShapedRecord,
+    main: &Path,
+    stop: Stop,
+) -> Result<Rendered> {
+    let export = Export::new(format).phase_sense(if is_picture(format) {
+        PhaseSense::default()
+    } else {
+        sense.clone()
+    });
+    export::render(&export, &record.clone().into(), Some(main), stop)
 }
 
 /// Each file of an export whose first is `main`.
-fn files<'a>(exported: &'a Exported, main: &'a Path) -> impl Iterator<Item = (&'a Path, &'a String)> {
+fn files<'a>(exported: &'a Rendered, main: &'a Path) -> impl Iterator<Item = (&'a Path, &'a String)> {
     exported.companions.iter().map(|(path, text)| (path.as_path(), text)).chain([(main, &exported.text)])
 }
 
@@ -71,15 +84,15 @@ impl<'a> Exports<'a> {
             .iter()
             .map(|channel| vec![Complex64::from(TRIAL_AMPLITUDE * channel.max_rf_hz); TRIAL_SLICES]);
         let slice_s = molecule.slice_us().unwrap_or_default() / 1e6;
-        let pulse = Sequence::from(&Shaped::of_fields(molecule, slice_s, fields.collect()));
-        let mut trial =
-            Record::new(Task::gate(String::new(), Gate::identity(molecule.spins())), molecule.clone());
-        trial.solutions.push(Solution::new(pulse, 0.0, None));
+        let pulse = Shaped::of_fields(molecule, slice_s, fields.collect()).rounded()?;
+        let task = Task::gate(String::new(), Gate::identity(molecule.spins()));
+        let problem = ShapedProblem { task, molecule: molecule.clone(), goal: Goal::Exact };
+        let trial = ShapedRecord::new(problem, vec![ShapedSolution::new(pulse, Figures::default())]);
         let mut exports = Self { folder, contents, stop, general: Vec::new() };
         for &format in contents.exports.iter().filter(|&&format| !is_picture(format)) {
             // Nothing is ever there, so the names are the usual ones.
             let main = Folder(&folder.state(TRIAL_NAME)).export(TRIAL_NAME, format);
-            let exported = export(format, &contents.phase_sense).render_for(&trial, Some(&main), stop)?;
+            let exported = render(format, &contents.phase_sense, &trial, &main, stop)?;
             exports.check_names(format, files(&exported, &main).map(|(path, _)| path))?;
             exports.general.extend(exported.notes.into_iter().map(|note| (format, note)));
         }
@@ -116,7 +129,7 @@ impl<'a> Exports<'a> {
     }
 
     /// Enters in the ledger those exports of `record` that a release with no ledgers wrote, and nobody has changed.
-    pub fn adopt(&self, name: &str, record: &Record) -> Result<()> {
+    pub fn adopt(&self, name: &str, record: &ShapedRecord) -> Result<()> {
         let Some(sense) = &self.contents.format_1_phase_sense else { return Ok(()) };
         let mut ledger = Ledger::read(self.folder, name);
         for &format in &self.contents.exports {
@@ -130,7 +143,7 @@ impl<'a> Exports<'a> {
                 .into_iter()
                 .flatten()
             {
-                let exported = match export(format, &sense).render_for(record, Some(&main), self.stop) {
+                let exported = match render(format, &sense, record, &main, self.stop) {
                     Err(Error::Stopped) => return Err(Error::Stopped),
                     Err(_) => continue,
                     Ok(exported) => exported,
@@ -177,7 +190,7 @@ impl<'a> Exports<'a> {
         &mut self,
         name: &str,
         checksum: Checksum,
-        read: impl Fn() -> Result<Record>,
+        read: impl Fn() -> Result<ShapedRecord>,
     ) -> Result<Report> {
         let (mut report, mut record) = (Report::default(), None);
         for &format in &self.contents.exports {
@@ -236,12 +249,11 @@ impl<'a> Exports<'a> {
         &self,
         name: &str,
         format: Format,
-        record: &Record,
+        record: &ShapedRecord,
         source: Checksum,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Notices> {
         let (main, mut ledger) = (self.folder.export(name, format), Ledger::read(self.folder, name));
-        let exported =
-            export(format, &self.contents.phase_sense).render_for(record, Some(&main), self.stop)?;
+        let exported = render(format, &self.contents.phase_sense, record, &main, self.stop)?;
         if let Some((path, _)) =
             files(&exported, &main).find(|(path, text)| !ledger.may_write(path, text.as_bytes()))
         {
@@ -258,12 +270,12 @@ impl<'a> Exports<'a> {
     }
 
     /// Every note is in the file too.
-    fn choose_notes(&mut self, name: &str, format: Format, notes: Vec<String>, report: &mut Report) {
-        for note in notes {
-            if self.general.extract_if(.., |general| (general.0, &general.1) == (format, &note)).count() > 0 {
-                report.notices.push(Notice::note(format!("{}: {note}", names(format)[0])));
-            } else if note.starts_with("WARNING") {
-                report.notices.push(Notice::info(note).about(name));
+    fn choose_notes(&mut self, name: &str, format: Format, notes: Notices, report: &mut Report) {
+        for note in notes.iter() {
+            if self.general.extract_if(.., |general| (general.0, &general.1) == (format, note)).count() > 0 {
+                report.notices.push(note.about(names(format)[0]));
+            } else if note.level == Level::Critical {
+                report.notices.push(note.about(name));
             }
         }
     }

@@ -14,7 +14,7 @@ use super::folder::{Contents, Folder};
 use super::ledger::Checksum;
 use super::list::Item;
 use super::lock::{self, Claim};
-use super::results::Results;
+use super::results::GateFiles;
 use super::survey::Survey;
 use super::work::Work;
 use super::{Library, table};
@@ -50,9 +50,9 @@ impl<'a> Job<'a> {
         self.contents.format_1_phase_sense.is_some()
     }
 
-    pub fn results(&self, gate: usize) -> Results<'a> {
+    pub fn results(&self, gate: usize) -> GateFiles<'a> {
         let (item, goal) = (&self.contents.gates[gate], self.contents.goal(gate));
-        Results { folder: self.folder, item, goal, molecule: self.molecule(), adopts: self.adopts() }
+        GateFiles { folder: self.folder, item, goal, molecule: self.molecule(), adopts: self.adopts() }
     }
 
     /// The options of the gate's line come before the library's.
@@ -98,7 +98,7 @@ impl<'a> Job<'a> {
         let is_late = || clock.is_over_by(GRACE);
         let families = Family::all(self.contents, self.molecule(), &is_late).ok_or(Error::Stopped)?;
         self.costs = self.checked_costs(&families)?;
-        let exports = Exports::new(self.folder, self.contents, &self.shape(0).molecule()?, &is_late)?;
+        let exports = Exports::new(self.folder, self.contents, &self.shape(0).filled_molecule()?, &is_late)?;
         let (index, count) = self.library.shard;
         let own = Vec::from_iter(families.iter().skip(index).step_by(count));
 
@@ -161,7 +161,7 @@ impl<'a> Job<'a> {
     fn surveys(&self, own: &[&Family]) -> Result<BTreeMap<usize, Survey>> {
         let survey = |&gate: &usize| {
             let results = self.results(gate);
-            let start = self.library.options.start.as_deref().map(|path| Results {
+            let start = self.library.options.start.as_deref().map(|path| GateFiles {
                 folder: Folder(path),
                 adopts: false,
                 ..results

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::folder::Folder;
 use crate::error::{Error, Result};
-use crate::files::record::Record;
+use crate::files::record::MAX_MIB;
 use crate::files::source;
 
 /// The CRC-32 and the length of some bytes. That tells an edit, which is all that it is for.
@@ -46,9 +46,7 @@ impl Occupant {
     pub fn at(path: &Path) -> Self {
         match path.symlink_metadata() {
             Err(cause) if cause.kind() == ErrorKind::NotFound => Self::Nothing,
-            Ok(found) if found.is_file() => {
-                source::read_file(path, Record::MAX_MIB).map_or(Self::Other, Self::File)
-            }
+            Ok(found) if found.is_file() => source::read_file(path, MAX_MIB).map_or(Self::Other, Self::File),
             _ => Self::Other,
         }
     }

@@ -218,7 +218,7 @@ fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item,
     let file = folder
         .and_then(|folder| [folder.join(target), target.into()].into_iter().find(|path| path.is_file()));
     let source = file.as_deref().map_or(target.into(), Path::to_string_lossy);
-    let TaskReading { task, notes } = ends.read(molecule, targets, |reader| reader.load(&source))?;
+    let TaskReading { task, notes } = ends.read(molecule, targets, |reader| reader.load_task(&source))?;
 
     let stem = file.as_deref().and_then(Path::file_stem).map_or(target.into(), |stem| stem.to_string_lossy());
     let mut words = format!("{stem} {}", flags.value("spins").unwrap_or_default());

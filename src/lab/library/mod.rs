@@ -34,7 +34,7 @@ use crate::options::values;
 use crate::run::Clock;
 use crate::shaped::shape::{DEFAULT_FIDELITY, ShapeOptions, ShapedRun};
 use crate::spin::{Molecule, PhaseSense, Task};
-use crate::stop::{NEVER, Stop};
+use crate::stop::Stop;
 
 /// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
 const EFFORT_ON_TWO_SPINS: f64 = 0.4;
@@ -109,22 +109,6 @@ impl Library {
             shard: (0, 1),
             command: Vec::new(),
         }
-    }
-
-    /// Adds the gates of a list, which has a line such as `cnot 1,2` for each.
-    ///
-    /// # Errors
-    /// If a line cannot be read as a task for the molecule.
-    pub fn list(self, text: &str) -> Result<Self> {
-        self.listed(&ListText::new(text.into(), "the list"), NEVER)
-    }
-
-    /// The same for a list in a file. The files that it names may be beside it.
-    ///
-    /// # Errors
-    /// As for [`Self::list`], and if the file cannot be read.
-    pub fn read_list(self, path: impl AsRef<Path>) -> Result<Self> {
-        self.listed(&ListText::read(path.as_ref())?, NEVER)
     }
 
     pub(crate) fn listed(mut self, list: &ListText, stop: Stop) -> Result<Self> {

@@ -7,11 +7,10 @@ use super::folder::Folder;
 use super::ledger::{Checksum, Ledger, Occupant};
 use super::list::Item;
 use crate::error::{Error, Result};
-use crate::files::record::{Problem, Record};
+use crate::files::record::{AnyRecord, MAX_MIB, Problem, Results, ShapedRecord};
 use crate::files::source;
-use crate::ideal::sequence::Solution;
 use crate::run::atomic;
-use crate::spin::{Description, Molecule, nucleus};
+use crate::spin::{Description, Goal, Molecule, nucleus};
 use crate::stop::Stop;
 
 /// A repair looks at this many of the results that were kept, the latest first.
@@ -19,19 +18,13 @@ const MOST_RECENT: usize = 8;
 
 /// A result for a gate, as it was read.
 pub(super) struct Stored {
-    pub record: Record,
+    pub record: ShapedRecord,
     /// Of its file.
     pub checksum: Checksum,
     /// Whether the library may replace its file.
     pub is_ours: bool,
     /// Whether it is for this molecule, and all its claims hold.
     pub is_current: bool,
-}
-
-impl Stored {
-    pub fn pulse(&self) -> &Solution {
-        &self.record.solutions[0]
-    }
 }
 
 /// What became of a new result.
@@ -45,7 +38,7 @@ pub(super) enum Written {
 
 /// One gate's files in one folder.
 #[derive(Clone, Copy)]
-pub(super) struct Results<'a> {
+pub(super) struct GateFiles<'a> {
     pub folder: Folder<'a>,
     pub item: &'a Item,
     pub goal: f64,
@@ -65,16 +58,21 @@ pub(super) fn fingerprint(molecule: &Molecule) -> Checksum {
 }
 
 /// Whether nothing shows that another command made `record`, or that somebody added to it.
-fn looks_untouched(record: &Record) -> bool {
+fn looks_untouched(record: &ShapedRecord) -> bool {
     let is_librarys = |command: &[String]| command.first().is_none_or(|word| word == "library");
-    record.run.as_ref().is_some_and(|run| is_librarys(&run.command))
-        && record.extra.is_empty()
+    record.provenance.run.as_ref().is_some_and(|run| is_librarys(&run.command))
+        && record.provenance.extra.is_empty()
         && record.solutions.iter().all(|solution| solution.extra.is_empty())
 }
 
-impl<'a> Results<'a> {
+impl<'a> GateFiles<'a> {
     pub fn path(&self) -> PathBuf {
         self.folder.result(&self.item.name)
+    }
+
+    /// The result in the gate's file, which has been surveyed.
+    pub fn record(&self) -> Result<ShapedRecord> {
+        self.parse(&self.path(), &source::read_file(&self.path(), MAX_MIB)?)
     }
 
     pub fn ledger(&self) -> Ledger<'a> {
@@ -90,37 +88,38 @@ impl<'a> Results<'a> {
     }
 
     /// The result in `bytes`, which are from `path`. Refuses one that is no pulse for this gate on these nuclei.
-    fn parse(&self, path: &Path, bytes: &[u8]) -> Result<Record> {
+    fn parse(&self, path: &Path, bytes: &[u8]) -> Result<ShapedRecord> {
         let other = |what: &str| Error::invalid(format!("{} is {what}", path.display()));
-        let record = Record::parse(&source::decode(bytes), &path.display().to_string())?;
-        let made_for = record.molecule().ok().filter(|_| record.solutions[0].sequence.is_shaped());
+        let AnyRecord::Shaped(record) =
+            Results::parse(&source::decode(bytes), &path.display().to_string())?.record
+        else {
+            return Err(other("no shaped pulse"));
+        };
         let nuclei = |molecule: &Molecule| molecule.description().nuclei.clone().unwrap_or_default();
-        let (theirs, ours) =
-            (nuclei(&made_for.ok_or_else(|| other("no shaped pulse"))?), nuclei(self.molecule));
+        let (theirs, ours) = (nuclei(&record.problem.molecule), nuclei(self.molecule));
         if theirs.len() != ours.len() || !theirs.iter().zip(&ours).all(|(a, b)| nucleus::are_same(a, b)) {
             return Err(other("for a molecule with other nuclei"));
         }
-        if !record.task().is_same(&self.item.task) {
+        if !record.problem.task.is_same(&self.item.task) {
             return Err(other("for another gate"));
         }
         Ok(record)
     }
 
     /// The molecule with its defaults filled in as they were for `record`.
-    pub fn filled_for(&self, record: &Record) -> Molecule {
-        let slice_us = self.molecule.slice_us().or(record.problem.description().spectrometer.slice_us);
+    pub fn filled_for(&self, record: &ShapedRecord) -> Molecule {
+        let slice_us = self.molecule.slice_us().or(record.problem.molecule.slice_us());
         self.molecule.clone().filled(slice_us.unwrap_or_default())
     }
 
     /// The figures of a file that is as the library wrote it came from its very steps. Any other is simulated.
     fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
-        let bytes = source::read_file(path, Record::MAX_MIB)?;
+        let bytes = source::read_file(path, MAX_MIB)?;
         let (record, is_written) = (self.parse(path, &bytes)?, ledger.wrote(&self.path(), &bytes));
-        let fits = self.filled_for(&record).description().acts_as(&record.problem.description());
+        let fits = self.filled_for(&record).description().acts_as(record.problem.molecule.description());
         let (may_adopt, mut holds) = (self.may_adopt(&record, ledger), true);
         for solution in record.solutions.iter().filter(|_| !is_written && (fits || may_adopt)) {
-            holds = holds
-                && record.problem.verdict_unless(solution, stop).ok_or(Error::Stopped)?.faults.is_empty();
+            holds = holds && record.problem.verdict(solution, stop)?.faults.is_empty();
         }
         let is_plain =
             path.symlink_metadata().is_ok_and(|file| file.is_file() && !file.permissions().readonly());
@@ -128,7 +127,7 @@ impl<'a> Results<'a> {
         Ok(Stored { record, checksum: Checksum::of(&bytes), is_ours, is_current: fits && holds })
     }
 
-    fn may_adopt(&self, record: &Record, ledger: &Ledger) -> bool {
+    fn may_adopt(&self, record: &ShapedRecord, ledger: &Ledger) -> bool {
         self.adopts && !ledger.knows(&self.path()) && looks_untouched(record)
     }
 
@@ -147,7 +146,7 @@ impl<'a> Results<'a> {
 
     /// Refuses what [`Self::in_place`] would, and simulates nothing.
     pub fn check(&self) -> Result<()> {
-        self.with_file(|path| self.parse(path, &source::read_file(path, Record::MAX_MIB)?)).map(drop)
+        self.with_file(|path| self.parse(path, &source::read_file(path, MAX_MIB)?)).map(drop)
     }
 
     pub fn in_place(&self, stop: Stop) -> Result<Option<Stored>> {
@@ -181,16 +180,14 @@ impl<'a> Results<'a> {
     }
 
     /// The latest few of the earlier results, for whatever system. Their claims are not checked.
-    pub fn recent(&self) -> Vec<Record> {
+    pub fn recent(&self) -> Vec<ShapedRecord> {
         let paths = self.kept_files().into_iter().take(MOST_RECENT).chain([self.earlier()]);
-        paths
-            .filter_map(|path| self.parse(&path, &source::read_file(&path, Record::MAX_MIB).ok()?).ok())
-            .collect()
+        paths.filter_map(|path| self.parse(&path, &source::read_file(&path, MAX_MIB).ok()?).ok()).collect()
     }
 
     /// Whether a pulse of `record` has the length that the list asks for, to within a slice.
-    pub fn has_length(&self, record: &Record) -> bool {
-        let slice_s = record.problem.description().spectrometer.slice_us.unwrap_or_default() / 1e6;
+    pub fn has_length(&self, record: &ShapedRecord) -> bool {
+        let slice_s = record.problem.molecule.slice_us().unwrap_or_default() / 1e6;
         let slices_short = |seconds: f64| (seconds - record.solutions[0].duration_s) / slice_s;
         self.item
             .options
@@ -199,32 +196,32 @@ impl<'a> Results<'a> {
     }
 
     /// Whether `record`, which is current, would do as it is. A pulse that was made for a higher goal does.
-    pub fn serves(&self, record: &Record) -> bool {
-        let pulse = &record.solutions[0];
-        pulse.meets_goal() && pulse.error() <= 1.0 - self.goal && self.has_length(record)
+    pub fn serves(&self, record: &ShapedRecord) -> bool {
+        record.meets_goal() && record.solutions[0].mean() <= 1.0 - self.goal && self.has_length(record)
     }
 
     /// `record`, which is current, with this run's goal and the keys of its system that no pulse depends on. `None` if
     /// no pulse of it then serves.
-    pub fn adapted(&self, record: &Record) -> Option<Record> {
+    pub fn adapted(&self, record: &ShapedRecord) -> Option<ShapedRecord> {
         let mut record = record.clone();
-        let (molecule, made_for) = (self.filled_for(&record), record.problem.description());
+        let (molecule, made_for) = (self.filled_for(&record), record.problem.molecule.description());
         // A name alone is not worth a new file.
-        if (Description { name: made_for.name.clone(), ..molecule.description().clone() }) != made_for {
-            record.problem = Problem::new(record.task(), molecule);
+        if (Description { name: made_for.name.clone(), ..molecule.description().clone() }) != *made_for {
+            record.problem.molecule = molecule;
         }
-        if !(record.solutions[0].meets_goal() && record.solutions[0].fidelity_goal >= Some(self.goal)) {
-            record.solutions.iter_mut().for_each(|solution| solution.fidelity_goal = Some(self.goal));
-            record.solutions.sort_by(Solution::rank);
+        if !(record.meets_goal() && record.problem.goal.fidelity() >= Some(self.goal)) {
+            record.problem.goal = Goal::Asked(self.goal);
+            record.problem.goal.sort(&mut record.solutions);
         }
         self.serves(&record).then_some(record)
     }
 
     /// Keeps a copy of the result in `bytes` for good, if it is one whose pulse met its goal.
     fn keep(&self, bytes: &[u8]) -> Result<()> {
-        let good =
-            Record::parse(&source::decode(bytes), "").ok().filter(|record| record.solutions[0].meets_goal());
-        let Some(molecule) = good.and_then(|record| record.molecule().ok()) else { return Ok(()) };
+        let good = Results::parse(&source::decode(bytes), "").ok().filter(Results::meets_goal);
+        let Some(Ok(molecule)) = good.map(|results| Molecule::try_from(results.stated().system)) else {
+            return Ok(());
+        };
         let (folder, name) =
             (self.kept_folder(), format!("{}-{}.json", fingerprint(&molecule), Checksum::of(bytes)));
         fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
@@ -232,8 +229,12 @@ impl<'a> Results<'a> {
     }
 
     /// Puts `record` in the gate's file, unless that would lose something. `before` is told of any result that it replaces.
-    pub fn write(&self, record: &Record, before: impl FnOnce(&Record) -> Result<()>) -> Result<Written> {
-        let (path, text, ledger) = (self.path(), record.to_json(), self.ledger());
+    pub fn write(
+        &self,
+        record: &ShapedRecord,
+        before: impl FnOnce(&ShapedRecord) -> Result<()>,
+    ) -> Result<Written> {
+        let (path, text, ledger) = (self.path(), Results::from(record.clone()).to_json(), self.ledger());
         match Occupant::at(&path) {
             Occupant::Nothing => {}
             Occupant::Other => return Ok(Written::Foreign),
@@ -241,7 +242,7 @@ impl<'a> Results<'a> {
                 let Some(old) = self.parse(&path, &bytes).ok().filter(|_| ledger.wrote(&path, &bytes)) else {
                     return Ok(Written::Foreign);
                 };
-                if old.solutions[0].meets_goal() && !record.solutions[0].meets_goal() {
+                if old.meets_goal() && !record.meets_goal() {
                     return Ok(Written::Worse);
                 }
                 before(&old)?;

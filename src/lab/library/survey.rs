@@ -2,22 +2,22 @@
 
 use super::catalogue::{Entry, Progress, Status};
 use super::ledger::Checksum;
-use super::results::{Results, Stored};
+use super::results::{GateFiles, Stored};
 use crate::error::{Error, Result};
-use crate::files::record::Record;
-use crate::ideal::sequence::Solution;
+use crate::files::record::ShapedRecord;
+use crate::notice::Notice;
+use crate::shaped::Origin;
+use crate::shaped::ShapedSolution;
+use crate::spin::Judged;
 use crate::stop::Stop;
-
-/// What starts the `found_by` of a derived pulse.
-pub(super) const DERIVED: &str = "derived from ";
 
 pub(super) enum Need {
     /// Its file serves, and has this checksum.
     Nothing(Checksum),
     /// This result serves, and is to be written. It is the file's own with another goal or other labels, or an earlier one.
-    Rewrite(Box<Record>),
+    Rewrite(Box<ShapedRecord>),
     /// A new pulse, from this start if there is one.
-    Pulse(Option<Box<Solution>>),
+    Pulse(Option<Box<Judged<ShapedSolution>>>),
     /// Its file would have to change, but is not the library's to replace.
     Blocked,
 }
@@ -26,10 +26,10 @@ pub(super) struct Survey {
     /// Its row in the table, as things stand.
     pub entry: Entry,
     pub need: Need,
-    pub warning_on_carriers: Option<String>,
+    pub warning_on_carriers: Option<Notice>,
 }
 
-impl Results<'_> {
+impl GateFiles<'_> {
     /// The gate's row, with no pulse.
     pub fn blank(&self, status: Status, progress: Progress) -> Entry {
         Entry {
@@ -53,26 +53,26 @@ impl Results<'_> {
     }
 
     /// The row for `record`, which is current and in the gate's file. It has that file's figures, goal and verdict, or none.
-    pub fn entry(&self, record: &Record, progress: Progress) -> Entry {
+    pub fn entry(&self, record: &ShapedRecord, progress: Progress) -> Entry {
         let pulse = &record.solutions[0];
         let status = match () {
             () if self.serves(record) => Status::Ready,
-            () if !pulse.meets_goal() && self.has_length(record) => Status::Missed,
+            () if !record.meets_goal() && self.has_length(record) => Status::Missed,
             () => return self.blank(Status::Waiting, progress),
         };
-        let start = record.run.as_ref().and_then(|run| run.settings.get("start"));
-        let origin = match () {
-            () if pulse.found_by.starts_with(DERIVED) => pulse.found_by.as_str(),
-            () if pulse.found_by == Solution::IMPORTED => "imported",
-            () if start.is_some_and(|start| !start.is_null()) => "repaired",
-            () => "searched for",
+        let start = record.provenance.run.as_ref().and_then(|run| run.settings.get("start"));
+        let origin = match &pulse.origin {
+            Some(derived @ Origin::Derived(_)) => derived.clone().into(),
+            Some(Origin::Import) => String::from("imported"),
+            _ if start.is_some_and(|start| !start.is_null()) => "repaired".into(),
+            _ => "searched for".into(),
         };
         Entry {
             duration_s: Some(pulse.duration_s),
-            mean_fidelity: Some(1.0 - pulse.error()),
+            mean_fidelity: Some(1.0 - pulse.mean()),
             worst_fidelity: Some(1.0 - pulse.mean_and_worst()[1]),
-            fidelity_goal: pulse.fidelity_goal.unwrap_or(1.0),
-            origin: origin.into(),
+            fidelity_goal: record.problem.goal.fidelity().unwrap_or(1.0),
+            origin,
             file: Some(self.path()),
             standard_error: pulse.standard_error,
             ..self.blank(status, progress)
@@ -89,7 +89,7 @@ impl Results<'_> {
     }
 
     /// `start` are the gate's files in the library that this one is to begin from, if there is one.
-    pub fn survey(&self, start: Option<&Results>, stop: Stop) -> Result<Survey> {
+    pub fn survey(&self, start: Option<&GateFiles>, stop: Stop) -> Result<Survey> {
         let in_place = self.in_place(stop)?;
         // A file of format 1 is entered at once, so that a run that is stopped need not simulate it again.
         in_place.iter().filter(|stored| stored.is_ours).try_for_each(|stored| self.enter(stored.checksum))?;
@@ -116,14 +116,18 @@ impl Results<'_> {
                     (Some(record), Some(stored)) if stored.record == record => Need::Nothing(stored.checksum),
                     (Some(record), _) => Need::Rewrite(record.into()),
                     (None, _) => {
-                        let recent = Vec::from_iter(folders().flat_map(Results::recent));
+                        let recent = Vec::from_iter(folders().flat_map(GateFiles::recent));
                         let records = in_files().map(|stored| &stored.record).chain(&recent);
                         Need::Pulse(self.best_start(records, stop)?.map(Box::new))
                     }
                 }
             }
         };
-        let warning_on_carriers = latest.and_then(|stored| stored.record.warning_on_carriers(self.molecule));
+        let warning_on_carriers = latest.and_then(|stored| {
+            self.molecule
+                .description()
+                .warning_on_carriers(&stored.record.problem.molecule.description().spectrometer.carriers_ppm)
+        });
         Ok(Survey {
             entry: self.entry_of(in_place.as_ref(), Progress::Unfinished),
             need,
@@ -132,10 +136,11 @@ impl Results<'_> {
     }
 
     /// Of `all` that serve, one that was made for this very goal, and then the shortest. In a tie it is the first.
-    fn best<'a>(&self, all: impl Iterator<Item = &'a Stored>) -> Option<Record> {
+    fn best<'a>(&self, all: impl Iterator<Item = &'a Stored>) -> Option<ShapedRecord> {
         let ranked = |stored: &Stored| {
             let record = self.adapted(&stored.record)?;
-            let is_for_goal = stored.pulse().meets_goal() && stored.pulse().fidelity_goal == Some(self.goal);
+            let is_for_goal =
+                stored.record.meets_goal() && stored.record.problem.goal.fidelity() == Some(self.goal);
             Some(((!is_for_goal, record.solutions[0].duration_s), record))
         };
         let ranked = all.filter(|stored| stored.is_current).filter_map(ranked);

@@ -3,11 +3,11 @@
 use super::catalogue::{COLUMNS, Catalogue};
 use super::folder::Folder;
 use super::ledger::{Checksum, Ledger, Occupant};
-use super::survey::DERIVED;
 use crate::error::{Error, Result};
 use crate::files::source;
 use crate::notice::Notice;
 use crate::run::atomic;
+use crate::shaped::Origin;
 
 /// No gate's name has a dot.
 const LEDGER: &str = "library.csv";
@@ -37,8 +37,9 @@ pub(super) fn is_from_format_1(folder: Folder) -> bool {
 /// Whether `bytes` have the very form in which a release that kept no ledger wrote its table.
 fn is_of_format_1(bytes: &[u8]) -> bool {
     let is_whole = |row: csv::Result<csv::StringRecord>| {
-        let is_origin =
-            |origin: &str| ["", "searched for", "repaired"].contains(&origin) || origin.starts_with(DERIVED);
+        let is_origin = |origin: &str| {
+            ["", "searched for", "repaired"].contains(&origin) || origin.starts_with(Origin::DERIVED_FROM)
+        };
         row.is_ok_and(|row| ["ready", "missed", "waiting"].contains(&&row[2]) && is_origin(&row[7]))
     };
     bytes.starts_with(format!("{}\n", COLUMNS.join(",")).as_bytes())

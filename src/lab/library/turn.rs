@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex64;
 
-use crate::ideal::sequence::{Sequence, Step};
+use crate::shaped::waveform::ShapedPulse;
 use crate::spin::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Task, TaskKind, nucleus};
 
 /// Tasks within this infidelity of each other are the same.
@@ -152,15 +152,9 @@ fn solve_congruences(mut rows: Vec<(Vec<i64>, f64)>, unknowns: usize) -> Vec<f64
     angles
 }
 
-/// A shaped pulse with so many `degrees` added to each channel's phases.
-pub(super) fn turned(pulse: &Sequence, degrees: &[f64], molecule: &Molecule) -> Sequence {
-    let mut steps = pulse.steps().to_vec();
-    if let [Step::Shape { channels, .. } | Step::Segments { channels, .. }] = &mut steps[..] {
-        for (name, wave) in channels {
-            let mut turns = molecule.channel_names().into_iter().zip(degrees);
-            let turn = turns.find(|(own, _)| nucleus::are_same(own, name)).map_or(0.0, |(_, turn)| *turn);
-            wave.turn(turn);
-        }
-    }
-    Sequence::new(steps)
+/// `pulse` with each channel's `degrees` added to its phases.
+pub(super) fn turned(pulse: &ShapedPulse, degrees: &[f64], molecule: &Molecule) -> ShapedPulse {
+    let channel =
+        |name: &str| molecule.channel_names().iter().position(|known| nucleus::are_same(known, name));
+    pulse.turned(|name| channel(name).map_or(0.0, |channel| degrees[channel]))
 }

@@ -10,15 +10,17 @@ use super::families::Family;
 use super::job::Job;
 use super::ledger::Checksum;
 use super::results::{Written, fingerprint};
-use super::survey::{DERIVED, Need, Survey};
+use super::survey::{Need, Survey};
 use super::turn;
-use crate::error::{Error, Result};
-use crate::files::record::Record;
-use crate::ideal::sequence::Solution;
+use crate::error::Result;
+use crate::files::record::ShapedRecord;
 use crate::notice::Notice;
 use crate::run::{Ended, Event};
+use crate::shaped::ShapedSolution;
 use crate::shaped::shape::batch::{NamedShape, shape_all};
 use crate::shaped::shape::{Shape, ShapedOutcome};
+use crate::shaped::{Origin, ShapedProblem};
+use crate::spin::{Goal, Judged};
 
 /// About the solutions in a result. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
@@ -46,7 +48,7 @@ impl<'a> Work<'a> {
     pub fn new(job: &'a Job, exports: Exports<'a>, surveys: BTreeMap<usize, Survey>) -> Self {
         let warnings =
             BTreeSet::from_iter(surveys.values().filter_map(|survey| survey.warning_on_carriers.as_ref()));
-        job.run.notify(warnings.into_iter().map(Notice::info));
+        job.run.notify(warnings.into_iter().cloned());
         let (entries, needs) =
             surveys.into_iter().map(|(gate, survey)| ((gate, survey.entry), (gate, survey.need))).unzip();
         Self { job, exports, entries, needs }
@@ -84,7 +86,7 @@ impl<'a> Work<'a> {
     }
 
     /// The gates of a family that need a new pulse and may be given one, each with any start.
-    fn wanting(&self, family: &Family) -> Vec<(usize, Option<&Solution>)> {
+    fn wanting(&self, family: &Family) -> Vec<(usize, Option<&Judged<ShapedSolution>>)> {
         let wanted = |&gate: &usize| match self.needs.get(&gate) {
             Some(Need::Pulse(start)) => Some((gate, start.as_deref())),
             _ => None,
@@ -118,20 +120,21 @@ impl<'a> Work<'a> {
     fn order_for(
         &self,
         gate: usize,
-        start: Option<&Solution>,
+        start: Option<&Judged<ShapedSolution>>,
         family: &'a Family,
         followers: Vec<usize>,
     ) -> Order<'a> {
-        let shape = start.into_iter().fold(self.job.shape(gate), Shape::start);
+        let mut shape = self.job.shape(gate);
+        shape.start = start.cloned();
         Order { gate, shape, checkpoint: self.checkpoint(gate, start), family, followers }
     }
 
     /// Each system, goal and start has a checkpoint of its own, so that a run with a slip in it spoils no other's.
-    fn checkpoint(&self, gate: usize, start: Option<&Solution>) -> PathBuf {
+    fn checkpoint(&self, gate: usize, start: Option<&Judged<ShapedSolution>>) -> PathBuf {
         let (job, item) = (self.job, &self.job.contents.gates[gate]);
         let given = &job.molecule().description().spectrometer;
         let times = [given.slice_us, given.rise_us, given.dead_time_us, item.options.duration_s];
-        let start = start.map(|pulse| [pulse.duration_s, pulse.rf_flip_deg]);
+        let start = start.map(|start| [start.solution.duration_s, start.solution.rf_flip_deg]);
         let settings = serde_json::json!([
             fingerprint(job.molecule()).to_string(),
             job.contents.goal(gate),
@@ -163,7 +166,7 @@ impl<'a> Work<'a> {
     fn announce(&self, orders: &[Order]) {
         let count =
             |is_counted: fn(&Need) -> bool| self.needs.values().filter(|need| is_counted(need)).count();
-        let repairs = orders.iter().filter(|order| order.shape.has_start()).count();
+        let repairs = orders.iter().filter(|order| order.shape.start.is_some()).count();
         let counts = [
             (count(|need| matches!(need, Need::Nothing(_))), "already there"),
             (count(|need| matches!(need, Need::Rewrite(_))), "to take from stored pulses"),
@@ -193,18 +196,14 @@ impl<'a> Work<'a> {
             self.job.check_time()?;
             let results = self.job.results(gate);
             match self.needs.remove(&gate) {
-                Some(Need::Nothing(checksum)) => {
-                    self.export(gate, checksum, || Record::read(results.path()))?
-                }
+                Some(Need::Nothing(checksum)) => self.export(gate, checksum, || results.record())?,
                 Some(Need::Rewrite(record)) => self.write(gate, &record)?,
                 Some(Need::Blocked) => self.block(gate),
                 _ => {}
             }
         }
         match donor.filter(|_| !followers.is_empty()) {
-            Some(donor) => {
-                self.derive(donor, &Record::read(self.job.results(donor).path())?, family, &followers)
-            }
+            Some(donor) => self.derive(donor, &self.job.results(donor).record()?, family, &followers),
             None => Ok(Vec::new()),
         }
     }
@@ -218,14 +217,13 @@ impl<'a> Work<'a> {
 
     /// Writes what a search found, unless it was stopped and can go on. Returns any repairs that are left to do.
     fn deliver(&mut self, order: &Order<'a>, outcome: ShapedOutcome) -> Result<Vec<Order<'a>>> {
-        let meets_goal = outcome.found[0].meets_goal();
-        if outcome.report.ended != Ended::Finished && !meets_goal {
+        let (is_finished, mut record) =
+            (outcome.report.ended == Ended::Finished, ShapedRecord::shaped(order.shape.problem()?, outcome));
+        let meets_goal = record.meets_goal();
+        if !is_finished && !meets_goal {
             return Ok(Vec::new());
         }
-        let task = self.job.contents.gates[order.gate].task.clone();
-        let mut record =
-            Record::new(task, order.shape.molecule()?).with_findings(outcome.found.into(), outcome.report);
-        record.run.iter_mut().for_each(|run| run.command.clone_from(&self.job.library.command));
+        record.provenance.run.iter_mut().for_each(|run| run.command.clone_from(&self.job.library.command));
         self.write(order.gate, &record)?;
         // After a miss, more effort goes on from the checkpoint. One that cannot be removed does no harm.
         if meets_goal && self.entries[&order.gate].status == Status::Ready {
@@ -239,51 +237,49 @@ impl<'a> Work<'a> {
     fn derive(
         &mut self,
         donor: usize,
-        record: &Record,
+        record: &ShapedRecord,
         family: &'a Family,
         followers: &[usize],
     ) -> Result<Vec<Order<'a>>> {
         let (job, mut repairs) = (self.job, Vec::new());
         let molecule = job.results(donor).filled_for(record);
         // A pulse that was made for a higher goal keeps it, as it does in its own file.
-        let goal = record.solutions[0].fidelity_goal.filter(|&own| own > job.contents.goal(donor));
-        let goal = goal.unwrap_or(job.contents.goal(donor));
+        let goal = Goal::Asked(record.problem.goal.fidelity().unwrap_or(0.0).max(job.contents.goal(donor)));
         for &gate in followers {
-            let (task, degrees) = (&job.contents.gates[gate].task, family.turn(donor, gate));
-            let turned = |solution: &Solution| {
-                let sequence = turn::turned(&solution.sequence, &degrees, &molecule);
-                let figures = sequence
-                    .shaped(&molecule)?
-                    .figures_unless(task, &|| job.is_late())
-                    .ok_or(Error::Stopped)?;
-                Ok(Solution::of_shape(sequence, figures, Some(goal))
-                    .credited_to(format!("{DERIVED}{}", self.name(donor))))
+            let problem = ShapedProblem {
+                task: job.contents.gates[gate].task.clone(),
+                molecule: molecule.clone(),
+                goal,
             };
-            let mut solutions = record.solutions.iter().map(turned).collect::<Result<Vec<_>>>()?;
-            if record.solutions[0].meets_goal() && !solutions[0].meets_goal() {
-                repairs.push(self.order_for(gate, Some(&solutions[0]), family, Vec::new()));
+            let (degrees, mut solutions) = (family.turn(donor, gate), Vec::new());
+            for solution in &record.solutions {
+                let measured =
+                    problem.measure(turn::turned(&solution.pulse, &degrees, &molecule), &|| job.is_late())?;
+                solutions.push(measured.credited_to(Origin::Derived(self.name(donor).into())));
+            }
+            if record.meets_goal() && !goal.is_met_by(&solutions[0]) {
+                repairs.push(self.order_for(gate, Some(&problem.judge(&solutions[0])), family, Vec::new()));
                 continue;
             }
-            solutions.sort_by(Solution::rank);
-            self.write(
-                gate,
-                &Record { solutions, run: record.run.clone(), ..Record::new(task.clone(), molecule.clone()) },
-            )?;
+            goal.sort(&mut solutions);
+            let mut derived = ShapedRecord::new(problem, solutions);
+            derived.provenance.run.clone_from(&record.provenance.run);
+            self.write(gate, &derived)?;
         }
         Ok(repairs)
     }
 
-    fn write(&mut self, gate: usize, record: &Record) -> Result<()> {
+    fn write(&mut self, gate: usize, record: &ShapedRecord) -> Result<()> {
         let (name, results, best) = (self.name(gate), self.job.results(gate), &record.solutions[0]);
         match results.write(record, |replaced| self.exports.adopt(name, replaced))? {
             Written::As(checksum) => {
                 self.entries.insert(gate, results.entry(record, Progress::Unfinished));
-                self.job.run.tell(Event::Written { name, best });
+                self.job.run.tell(Event::Written { name, best: &record.problem.judge(best) });
                 return self.export(gate, checksum, || Ok(record.clone()));
             }
             Written::Worse => {
                 let origin =
-                    format!("the best new pulse has {:.6}, so the earlier one stays", 1.0 - best.error());
+                    format!("the best new pulse has {:.6}, so the earlier one stays", 1.0 - best.mean());
                 self.job.tell(Notice::info(&origin).about(name));
                 self.entries
                     .insert(gate, Entry { origin, ..results.blank(Status::Waiting, Progress::Missed) });
@@ -297,7 +293,12 @@ impl<'a> Work<'a> {
     }
 
     /// That finishes a gate, whose file has this `checksum`.
-    fn export(&mut self, gate: usize, checksum: Checksum, read: impl Fn() -> Result<Record>) -> Result<()> {
+    fn export(
+        &mut self,
+        gate: usize,
+        checksum: Checksum,
+        read: impl Fn() -> Result<ShapedRecord>,
+    ) -> Result<()> {
         let report = self.exports.write(self.name(gate), checksum, read)?;
         self.job.run.notify(report.notices);
         let progress = match self.entries[&gate].status {

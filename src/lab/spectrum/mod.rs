@@ -11,17 +11,17 @@ mod text;
 pub(crate) use json::Json;
 pub(crate) use lineshape::{Heights, Lineshape};
 use num_complex::Complex64;
-pub use readout::Readout;
-pub(crate) use readout::ReadoutOptions;
+pub(crate) use readout::{ReadoutOptions, SpectrumJob};
 
+use crate::notice::Notices;
 use crate::spin::Description;
 
 /// Transitions closer than this are one line.
 const SAME_HZ: f64 = 1e-6;
 
-/// The populations and the lines that a [`Readout`] gives. It prints as two tables.
+/// The populations and the lines to expect. It prints as two tables.
 #[derive(Clone, Debug)]
-pub struct Spectrum {
+pub(crate) struct Spectrum {
     pub(crate) title: String,
     /// Where the spins start, in words.
     pub(crate) start: String,
@@ -33,7 +33,7 @@ pub struct Spectrum {
     pub(crate) ideal_populations: Option<Vec<f64>>,
     /// By nucleus, lowest frequency first.
     pub(crate) lines: Vec<(String, Vec<Line>)>,
-    notes: Vec<String>,
+    pub(crate) notes: Notices,
 }
 
 /// A transition, or all those of one frequency. It is kept small, since twelve spins may have millions.
@@ -95,16 +95,6 @@ fn largest(sizes: impl Iterator<Item = f64>, most: usize) -> Vec<usize> {
 }
 
 impl Spectrum {
-    /// What the user should know, such as that the system has no T2.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
-    }
-
-    /// What `spinsmith spectrum --json` prints: `populations` by basis state, and `lines` by nucleus.
-    pub fn to_json(&self) -> String {
-        Json(self).to_string()
-    }
-
     /// A line's signal after the ideal gate, if there is one.
     pub(crate) fn ideal(&self, line: &Line) -> Option<Complex64> {
         self.ideal_populations.as_ref().map(|_| line.ideal)
@@ -139,7 +129,7 @@ pub type LineRow = [f64; 8];
 
 /// For the Python package, to which millions of lines cannot go as text: the JSON of all but the lines, and a table of
 /// those for each nucleus.
-pub fn spectrum_tables(spectrum: &Spectrum) -> (String, Vec<(String, Vec<LineRow>)>) {
+pub(crate) fn spectrum_tables(spectrum: &Spectrum) -> (String, Vec<(String, Vec<LineRow>)>) {
     let row = |line: &Line| {
         let ideal = spectrum.ideal(line).unwrap_or(Complex64::new(f64::NAN, f64::NAN));
         let ([upper, lower], width_hz) = (line.states.map(f64::from), line.width_hz().unwrap_or(f64::NAN));

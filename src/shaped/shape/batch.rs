@@ -47,9 +47,8 @@ pub(crate) fn shape_all(
     mut deliver: impl FnMut(usize, ShapedOutcome) -> Result<()>,
 ) -> Result<Ended> {
     let (stop, give_up) = (|| clock.stop(), || clock.is_over_by(FINISHING_GRACE));
-    let problem = |search: &NamedShape| {
-        (!stop()).then(|| search.shape.checked_molecule().map_err(|cause| search.named(cause)))
-    };
+    let problem =
+        |search: &NamedShape| (!stop()).then(|| search.shape.problem().map_err(|cause| search.named(cause)));
     let Some(problems) = searches.par_iter().map(problem).collect::<Option<Result<Vec<_>>>>().transpose()?
     else {
         return Ok(clock.ended().unwrap_or(Ended::TimeLimit));
@@ -64,17 +63,7 @@ pub(crate) fn shape_all(
     let requests = Vec::from_iter(searches.iter().map(NamedShape::request));
     execute_all(&requests, run, clock, build, |index, outcome| {
         let may_tell = !has_told && outcome.report.ended == Ended::Finished;
-        let note = may_tell
-            .then(|| {
-                dead_time::note(
-                    &searches[index].shape.task,
-                    &problems[index],
-                    &outcome.found[0],
-                    searches[index].shape.goal(),
-                    &stop,
-                )
-            })
-            .flatten();
+        let note = may_tell.then(|| dead_time::note(&problems[index], &outcome.found[0], &stop)).flatten();
         deliver(index, outcome)?;
         has_told |= note.is_some();
         run.notify(note.map(|note| note.about(&searches[index].name)));

@@ -3,8 +3,9 @@
 use super::duration::Demands;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
+use crate::shaped::ShapedProblem;
 use crate::shaped::waveform::Shaped;
-use crate::spin::{Dense, Molecule, SpinSystem, Task, TaskKind};
+use crate::spin::{Dense, Molecule, Task, TaskKind, ThreeSpinSystem};
 
 /// A default slice turns the spin furthest from its carrier by no more than this many turns...
 const PRECESSION: f64 = 0.2;
@@ -53,9 +54,15 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
 }
 
 /// Refuses a task that no pulse can do on the molecule.
-pub(super) fn reachable(task: &Task, molecule: &Molecule, demands: &Demands, fidelity: f64) -> Result<()> {
-    match (task.target(), SpinSystem::try_from(molecule), demands.unreachable()) {
-        (Some(target), Ok(system), _) => system.check_reaches(&target.matrix.with_goal(Some(fidelity)))?,
+pub(super) fn reachable(problem: &ShapedProblem, demands: &Demands) -> Result<()> {
+    let ShapedProblem { task, molecule, goal } = problem;
+    let fidelity = goal.fidelity().unwrap_or(1.0);
+    match (
+        task.three_spin_gate(),
+        ThreeSpinSystem::try_from(molecule.description().clone()),
+        demands.unreachable(),
+    ) {
+        (Some(gate), Ok(system), _) => system.check_reaches(&gate, *goal)?,
         // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
         (.., Some([a, b])) if !demands.parts.is_empty() || fidelity > SURELY_ENTANGLING => {
             return Err(Error::invalid(format!(

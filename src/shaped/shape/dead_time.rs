@@ -1,8 +1,9 @@
 //! What a console's dead time would cost a pulse that was made for none.
 
-use crate::ideal::sequence::Solution;
 use crate::notice::Notice;
-use crate::spin::{Molecule, Task};
+use crate::shaped::ShapedProblem;
+use crate::shaped::ShapedSolution;
+use crate::shaped::waveform::Shaped;
 use crate::stop::Stop;
 
 /// About what consoles leave on each side of a shape.
@@ -11,19 +12,14 @@ const USUAL_US: f64 = 5.0;
 const TELLING: f64 = 2.0;
 
 /// A note, if the system says nothing of a dead time and a usual one would spoil the pulse.
-pub(super) fn note(
-    task: &Task,
-    molecule: &Molecule,
-    pulse: &Solution,
-    goal: f64,
-    stop: Stop,
-) -> Option<Notice> {
-    if molecule.dead_time_us().is_some() || pulse.is_empty_miss() {
+pub(super) fn note(problem: &ShapedProblem, pulse: &ShapedSolution, stop: Stop) -> Option<Notice> {
+    let ShapedProblem { task, molecule, goal } = problem;
+    if molecule.dead_time_us().is_some() || problem.is_empty_miss(pulse) {
         return None;
     }
     let delayed = molecule.without_errors().with_dead_time(USUAL_US).ok()?;
-    let infidelity = pulse.sequence.shaped(&delayed).ok()?.figures_unless(task, stop)?.nominal;
-    (infidelity > TELLING * pulse.error().max(1.0 - goal)).then(|| {
+    let infidelity = Shaped::new(&pulse.pulse, &delayed).ok()?.figures_unless(task, stop)?.nominal;
+    (infidelity > TELLING * pulse.mean().max(goal.slack())).then(|| {
         Notice::note(format!("if the console waits {USUAL_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \
              put its dead_time_us in the system file, or 0 if it has none",
             1.0 - infidelity

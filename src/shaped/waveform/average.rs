@@ -30,6 +30,15 @@ pub(crate) fn common_slices(widths: &[f64], most: usize) -> Option<usize> {
 }
 
 impl Shaped<'_> {
+    /// The same pulse in the fewest equal slices that hold its segments, or else in as many as there may be.
+    pub fn on_equal_slices(&self) -> Self {
+        let common = self
+            .widths_s
+            .as_ref()
+            .map_or(Some(self.slices()), |widths_s| common_slices(widths_s, Self::MAX_SLICES));
+        self.averaged(common.unwrap_or(Self::MAX_SLICES))
+    }
+
     /// The same pulse in `slices` equal slices.
     pub fn averaged(&self, slices: usize) -> Self {
         let widths = Vec::from_iter((0..self.slices()).map(|slice| self.width_s(slice) / self.slice_s));

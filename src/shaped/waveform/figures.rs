@@ -24,7 +24,7 @@ const SEED: u64 = 0x5eed_f19e;
 const MEMBERS_AT_ONCE: usize = 16;
 
 /// Infidelities.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Figures {
     /// With no RF error or offset.
     pub nominal: f64,

@@ -4,6 +4,7 @@ mod average;
 mod exact;
 mod figures;
 mod functional;
+mod pulse;
 mod robustness;
 mod shaped;
 
@@ -11,6 +12,7 @@ pub(crate) use average::common_slices;
 pub(crate) use exact::Precision;
 pub(crate) use figures::Figures;
 pub(crate) use functional::Functional;
+pub use pulse::Waveform;
+pub(crate) use pulse::{ONLY_STEP, ShapedPulse, Timing};
 pub use robustness::{Load, Robustness};
 pub(crate) use shaped::Shaped;
-pub use shaped::Waveform;

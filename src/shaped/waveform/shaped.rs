@@ -1,52 +1,13 @@
 //! A shaped pulse on its molecule, and the limits that it must keep.
 
-use std::collections::BTreeMap;
-
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
 
-use crate::spin::{Molecule, nucleus};
+use super::{ShapedPulse, Timing, Waveform};
+use crate::error::{Error, Result};
+use crate::spin::Molecule;
 
 /// The share by which a field may pass a limit through rounding alone.
 const SLACK: f64 = 1e-9;
-
-/// One channel's field, slice by slice.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Waveform {
-    /// The nutation frequency.
-    pub amplitude_hz: Vec<f64>,
-    /// The field is along `Ix cos φ + Iy sin φ`.
-    pub phase_deg: Vec<f64>,
-}
-
-fn rounded_phase(degrees: f64) -> f64 {
-    (degrees * 1e5).round().rem_euclid(360e5) / 1e5 + 0.0
-}
-
-impl Waveform {
-    /// With amplitudes rounded down to a thousandth of a Hz, and phases to 10⁻⁵ of a degree.
-    pub(crate) fn of(field: &[Complex64]) -> Self {
-        Self {
-            amplitude_hz: field.iter().map(|z| (z.norm() * 1e3).floor() / 1e3).collect(),
-            phase_deg: field.iter().map(|z| rounded_phase(z.arg().to_degrees())).collect(),
-        }
-    }
-
-    /// Adds to every phase, and rounds them again.
-    pub(crate) fn turn(&mut self, degrees: f64) {
-        self.phase_deg.iter_mut().for_each(|phase| *phase = rounded_phase(*phase + degrees));
-    }
-
-    /// Those of `all` that are for the molecule's channels, in their order, however the nuclei are spelt.
-    pub(crate) fn by_channel<'a>(
-        molecule: &'a Molecule,
-        all: &'a BTreeMap<String, Self>,
-    ) -> impl Iterator<Item = &'a Self> {
-        let respelt = |name: &str| all.iter().find(|(own, _)| nucleus::are_same(own, name)).map(|own| own.1);
-        molecule.channel_names().into_iter().filter_map(move |name| all.get(name).or_else(|| respelt(name)))
-    }
-}
 
 /// A waveform for each of a molecule's channels.
 #[derive(Clone, Debug)]
@@ -61,7 +22,7 @@ pub(crate) struct Shaped<'a> {
 }
 
 impl<'a> Shaped<'a> {
-    pub const MAX_SLICES: usize = 20_000;
+    pub const MAX_SLICES: usize = ShapedPulse::MAX_SLICES;
     /// In one slice. More would take long to simulate, and is a sign of a wrong unit.
     const MAX_TURNS: f64 = 10.0;
 
@@ -78,64 +39,39 @@ impl<'a> Shaped<'a> {
         }
     }
 
-    /// Fails, with the reason, unless the waveforms are whole and fit the molecule's channels.
-    pub fn new(
-        molecule: &'a Molecule,
-        slice_s: f64,
-        channels: &BTreeMap<String, Waveform>,
-    ) -> Result<Self, String> {
-        let shaped = Self::of_fields(molecule, slice_s, Self::fields_of(molecule, channels)?);
-        if !(slice_s > 0.0 && shaped.turns().all(|turns| turns <= Self::MAX_TURNS)) {
-            return Err(format!(
-                "its slices must be longer than 0, and make at most {} turns; check the units",
-                Self::MAX_TURNS
-            ));
+    /// Fails unless `pulse` has the molecule's channels, and can be simulated on it.
+    pub fn new(pulse: &ShapedPulse, molecule: &'a Molecule) -> Result<Self> {
+        let refuse = |fault: String| Err(Error::invalid(format!("step 1: {fault}")));
+        let mut fields = Vec::new();
+        for wave in Waveform::by_channel(molecule, pulse.channels()) {
+            let values = wave.amplitude_hz.iter().zip(&wave.phase_deg);
+            fields
+                .push(values.map(|(&hz, degrees)| Complex64::from_polar(hz, degrees.to_radians())).collect());
         }
-        Ok(shaped)
-    }
-
-    /// The same for segments. One may be a long delay, so only their sum is limited.
-    pub fn of_segments(
-        molecule: &'a Molecule,
-        widths_s: &[f64],
-        channels: &BTreeMap<String, Waveform>,
-    ) -> Result<Self, String> {
-        let shaped =
-            Self::of_fields(molecule, 0.0, Self::fields_of(molecule, channels)?).in_segments(widths_s.into());
-        if widths_s.len() != shaped.slices() || !widths_s.iter().all(|&seconds| seconds > 0.0) {
-            return Err("it needs a width above 0 for each of its amplitudes".into());
-        }
-        let most = Self::MAX_TURNS * Self::MAX_SLICES as f64;
-        let turns: f64 = shaped.turns().sum();
-        (turns <= most && shaped.duration_s().is_finite())
-            .then_some(shaped)
-            .ok_or_else(|| format!("its segments must make at most {most} turns in all; check the units"))
-    }
-
-    fn fields_of(
-        molecule: &Molecule,
-        channels: &BTreeMap<String, Waveform>,
-    ) -> Result<Vec<Vec<Complex64>>, String> {
-        let waves = Vec::from_iter(Waveform::by_channel(molecule, channels));
-        if waves.len() != channels.len() || waves.len() != molecule.channels().len() {
-            return Err(format!(
+        if fields.len() != pulse.channels().len() || fields.len() != molecule.channels().len() {
+            return refuse(format!(
                 "its channels are not the system's, {}",
                 molecule.channel_names().join(", ")
             ));
         }
-        let slices = waves[0].amplitude_hz.len();
-        let is_whole = |wave: &&Waveform| wave.amplitude_hz.len() == slices && wave.phase_deg.len() == slices;
-        if !(1..=Self::MAX_SLICES).contains(&slices) || !waves.iter().all(is_whole) {
-            return Err(format!(
-                "its amplitudes and phases must be of one length, from 1 to {}",
-                Self::MAX_SLICES
-            ));
+        let (shaped, most) =
+            (Self::of_fields(molecule, pulse.slice_s().unwrap_or(0.0), fields), Self::MAX_TURNS);
+        let Timing::Segments { widths_s } = pulse.timing() else {
+            let fits = shaped.turns().all(|turns| turns <= most);
+            return if fits {
+                Ok(shaped)
+            } else {
+                refuse(format!("its slices must make at most {most} turns; check the units"))
+            };
+        };
+        // A segment may be a long delay, so only their sum is limited.
+        let (shaped, most) = (shaped.in_segments(widths_s.clone()), most * Self::MAX_SLICES as f64);
+        let fits = shaped.turns().sum::<f64>() <= most && shaped.duration_s().is_finite();
+        if fits {
+            Ok(shaped)
+        } else {
+            refuse(format!("its segments must make at most {most} turns in all; check the units"))
         }
-        let field = |(&hz, degrees): (&f64, &f64)| Complex64::from_polar(hz, degrees.to_radians());
-        Ok(waves
-            .iter()
-            .map(|wave| wave.amplitude_hz.iter().zip(&wave.phase_deg).map(field).collect())
-            .collect())
     }
 
     /// Those that the fastest term of the Hamiltonian makes in each slice.
@@ -169,9 +105,14 @@ impl<'a> Shaped<'a> {
         self.slice_s * self.slices() as f64
     }
 
-    pub fn waveforms(&self) -> BTreeMap<String, Waveform> {
+    /// The pulse as it is delivered, with its numbers rounded.
+    pub fn rounded(&self) -> Result<ShapedPulse> {
+        let timing = match self.widths_s.clone() {
+            Some(widths_s) => Timing::Segments { widths_s },
+            None => Timing::Slices { slice_s: self.slice_s },
+        };
         let nuclei = self.molecule.channels().iter().map(|channel| channel.nucleus.clone());
-        nuclei.zip(self.fields.iter().map(|field| Waveform::of(field))).collect()
+        ShapedPulse::new(timing, nuclei.zip(self.fields.iter().map(|field| Waveform::of(field))).collect())
     }
 
     pub fn peak_hz(&self, channel: usize) -> f64 {

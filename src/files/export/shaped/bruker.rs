@@ -8,6 +8,7 @@ use super::Pulse;
 use super::rounding::{Resolution, Rounded};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
+use crate::notice::Notice;
 use crate::spin::PhaseSense;
 
 /// The parameter set of the first channel's shape. An old console's end at 31, and few sequences use these three.
@@ -55,9 +56,9 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         pulse.subject.notes.push(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
         match channel.pulse_90_us {
             Some(us) if 100.0 * wave.unit_hz > 1.001 * 0.25e6 / us => {
-                pulse.subject.notes.push(format!(
-                    "WARNING: that is above the hard pulse of {us} µs, which may harm the probe"
-                ));
+                pulse.subject.notes.push(Notice::critical(format!(
+                    "that is above the hard pulse of {us} µs, which may harm the probe"
+                )));
             }
             Some(_) => {}
             None => pulse.subject.notes.push(format!(

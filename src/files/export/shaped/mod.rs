@@ -12,14 +12,14 @@ mod varian;
 
 use super::{Format, Subject, html};
 use crate::error::{Error, Result};
-use crate::files::record::AnySpins;
-use crate::ideal::sequence::Step;
+use crate::notice::Notice;
+use crate::shaped::ShapedProblem;
 use crate::shaped::waveform::{Shaped, Waveform};
 use crate::spin::{Convention, Molecule, Sense};
 
 /// A shape on its way into a format.
 struct Pulse<'a, 'b> {
-    subject: &'a mut Subject<'b, AnySpins>,
+    subject: &'a mut Subject<'b, ShapedProblem>,
     molecule: &'a Molecule,
     shaped: Shaped<'a>,
     /// The very numbers of the result, in the order of the molecule's channels.
@@ -29,13 +29,9 @@ struct Pulse<'a, 'b> {
 
 type Writer = fn(&mut Pulse) -> Result<String>;
 
-pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<String> {
-    let (molecule, sequence) = (subject.problem.molecule.clone(), subject.solution.sequence.clone());
-    let (Some(channels), Ok(shaped)) =
-        (sequence.steps().first().and_then(Step::channels), sequence.shaped(&molecule))
-    else {
-        return Err(Error::invalid("the shape does not fit its system; give a result that `shape` wrote"));
-    };
+pub(super) fn write(subject: &mut Subject<ShapedProblem>, format: Format) -> Result<String> {
+    let (molecule, pulse) = (&subject.problem.molecule, subject.solution.pulse.clone());
+    let shaped = Shaped::new(&pulse, molecule)?;
     subject.notes.extend(molecule.description().carriers());
     let (writer, convention): (Writer, _) = match format {
         Format::Bruker => (bruker::write, Convention::Bruker),
@@ -51,32 +47,30 @@ pub(super) fn write(subject: &mut Subject<AnySpins>, format: Format) -> Result<S
         }
     };
     let senses = subject.senses(&molecule.channel_names(), convention)?;
-    let mut waves = Vec::from_iter(Waveform::by_channel(&molecule, channels).cloned());
+    let mut waves = Vec::from_iter(Waveform::by_channel(molecule, pulse.channels()).cloned());
     // A file edited by hand may hold a negative amplitude, which no format has.
     for Waveform { amplitude_hz, phase_deg } in &mut waves {
         for (hz, degrees) in amplitude_hz.iter_mut().zip(phase_deg).filter(|(hz, _)| **hz < 0.0) {
             (*hz, *degrees) = (-*hz, *degrees + 180.0);
         }
     }
-    writer(&mut Pulse { subject, molecule: &molecule, shaped, waves, senses })
+    writer(&mut Pulse { subject, molecule, shaped, waves, senses })
 }
 
-fn draw(subject: &mut Subject<AnySpins>, shaped: &Shaped, format: Format) -> Result<String> {
+fn draw(subject: &mut Subject<ShapedProblem>, shaped: &Shaped, format: Format) -> Result<String> {
     subject.refuse_senses()?;
     subject.notes.extend(warnings(shaped));
-    let all = subject.result.remeasured_unless(subject.stop)?.solutions;
+    let all = subject.record.remeasured(subject.stop)?.solutions;
     let pictures = pictures::each(subject, shaped, &all).ok_or(Error::Stopped)?;
-    let text = match format {
+    Ok(match format {
         Format::Svg => format!("{}\n", pictures::sheet(subject, pictures)),
         _ => html::of_shape(subject, &all, &pictures),
-    };
-    // A page that was stopped would lack its spectra.
-    if (subject.stop)() { Err(Error::Stopped) } else { Ok(text) }
+    })
 }
 
 /// One for each limit that the pulse breaks.
-fn warnings(shaped: &Shaped) -> Vec<String> {
-    shaped.breaches().iter().map(|breach| format!("WARNING: {breach}")).collect()
+fn warnings(shaped: &Shaped) -> Vec<Notice> {
+    shaped.breaches().into_iter().map(Notice::critical).collect()
 }
 
 fn to_places(value: f64, decimals: i32) -> f64 {
@@ -119,7 +113,7 @@ impl Pulse<'_, '_> {
 
     /// The fidelity in such a format.
     fn note_fidelity(&mut self) {
-        let fidelity = 1.0 - self.subject.solution.error();
+        let fidelity = 1.0 - self.subject.solution.mean();
         self.subject.notes.push(format!("as written in this file, its mean fidelity is {fidelity:.8}"));
         self.subject.notes.extend(warnings(&self.shaped));
     }

@@ -6,8 +6,8 @@ use svg::node::element::Group;
 use super::super::Subject;
 use crate::files::export::chart::{Axis, INK, Series, Trace, canvas, chart, label, rectangle};
 use crate::files::quantity::{self, trimmed};
-use crate::files::record::AnySpins;
-use crate::ideal::sequence::Solution;
+use crate::shaped::ShapedProblem;
+use crate::shaped::ShapedSolution;
 use crate::shaped::waveform::{Robustness, Shaped};
 
 /// The room for each picture on a sheet, two abreast.
@@ -17,7 +17,11 @@ const BANDS: [(f64, &str); 5] =
     [(1e-4, "#08519c"), (1e-3, "#3182bd"), (1e-2, "#6baed6"), (1e-1, "#bdd7e7"), (1.0, "#eff3ff")];
 
 /// Amplitude and phase for each channel, then the map and the front. `None` if the export was stopped.
-pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution]) -> Option<Vec<Document>> {
+pub(super) fn each(
+    subject: &Subject<ShapedProblem>,
+    shaped: &Shaped,
+    all: &[ShapedSolution],
+) -> Option<Vec<Document>> {
     let linear = |title| Axis { title, logarithmic: false };
     let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.units());
     let mut pictures = Vec::new();
@@ -47,7 +51,7 @@ pub(super) fn each(subject: &Subject<AnySpins>, shaped: &Shaped, all: &[Solution
         subject.stop,
     )?));
 
-    let point = |solution: &Solution| (solution.duration_s / unit_s, solution.error());
+    let point = |solution: &ShapedSolution| (solution.duration_s / unit_s, solution.mean());
     let mut points: Vec<_> = all.iter().map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let series = [
@@ -77,7 +81,7 @@ fn over_time(shaped: &Shaped, values: &[f64]) -> Vec<(f64, f64)> {
 }
 
 /// All the `pictures` as one.
-pub(super) fn sheet(subject: &Subject<AnySpins>, pictures: Vec<Document>) -> Document {
+pub(super) fn sheet(subject: &Subject<ShapedProblem>, pictures: Vec<Document>) -> Document {
     const TOP: f64 = 50.0;
     let (title, carriers) = (subject.title(), subject.problem.molecule.description().carriers());
     let carriers = carriers.map(|text| format!("; {text}")).unwrap_or_default();

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::{Pulse, file_phase, to_places, warnings};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
+use crate::notice::Notice;
 use crate::shaped::waveform::{Shaped, Waveform, common_slices};
 use crate::spin::{Channel, Sense, nucleus};
 
@@ -54,7 +55,7 @@ pub(super) struct Written {
     pub duration_s: f64,
     pub waves: Vec<Rounded>,
     infidelity: f64,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
 }
 
 impl Written {
@@ -102,7 +103,7 @@ impl Pulse<'_, '_> {
     pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<Written> {
         self.molecule.check_channels_differ()?;
         let strangers = self.molecule.channels().iter().filter_map(|own| nucleus::check(&own.nucleus).err());
-        self.subject.notes.extend(strangers.map(|problem| format!("WARNING: {problem}")));
+        self.subject.notes.extend(strangers.map(|problem| Notice::critical(problem.to_string())));
         let Resolution { console, tick_ns, least_ticks, .. } = *resolution;
         if self.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9) {
             return Err(Error::invalid(format!(
@@ -123,19 +124,19 @@ impl Pulse<'_, '_> {
         if self.is_spoilt(&written) {
             self.subject.notes.push(format!(
                 "WARNING: the result has {:.8}. If its slices were changed, repair it with `shape --start` on a system with slice_us = {}",
-                1.0 - self.subject.solution.error(),
+                1.0 - self.subject.solution.mean(),
                 trimmed(resolution.nearest_s(self.shaped.shortest_slice_s()) * 1e6, 6)
             ));
         }
-        self.subject.notes.append(&mut written.warnings);
-        self.subject.notes.push(
-            "no spectrometer has run such a file: check its powers, and the sense of its phases".into(),
-        );
+        self.subject.notes.extend(written.warnings.drain(..));
+        self.subject
+            .notes
+            .push("no spectrometer has run such a file: check its powers, and the sense of its phases");
         Ok(written)
     }
 
     fn is_spoilt(&self, written: &Written) -> bool {
-        written.infidelity > SPOILT * self.subject.solution.error().max(self.subject.solution.tolerance())
+        written.infidelity > SPOILT * self.subject.solution.mean().max(self.subject.problem.goal.tolerance())
     }
 
     fn slices_on_the_clock(&mut self, resolution: &Resolution) -> Result<Written> {
@@ -144,7 +145,7 @@ impl Pulse<'_, '_> {
             self.quantised(resolution, Shaped { slice_s: nearest_s, ..self.shaped.clone() }, &self.waves)?;
         if (nearest_s / given_s - 1.0).abs() > 1e-9 {
             let is_too_short = given_s < resolution.least_ticks * (resolution.tick_ns / 1e9);
-            if written.infidelity > NOTICEABLE * self.subject.solution.error()
+            if written.infidelity > NOTICEABLE * self.subject.solution.mean()
                 && (resolution.takes_long_shapes || is_too_short)
             {
                 let finer = self.averaged(resolution, self.finer_slices(resolution, self.shaped.slices()))?;

@@ -19,7 +19,8 @@ use std::path::Path;
 pub(super) use number::leading_number;
 pub(super) use place::Placed;
 pub(crate) use qasm::gate_names;
-pub use reader::{QubitOrder, Reading, TargetReader};
+pub(crate) use reader::GateReading;
+pub use reader::{QubitOrder, TargetReader};
 pub(super) use text::parse_product;
 
 use crate::files::source::{self, Refusal};

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::{Body, Content, Grid, Kind, QubitOrder, Refusal, TargetReader, Wanted, check_shape};
-use crate::spin::{Gate, Unitary, nearest_unitary, spread};
+use crate::spin::{Gate, ThreeSpinGate, nearest_unitary, spread};
 
 /// A gate or a ket, with its qubits on spins.
 pub(crate) enum Placed {
@@ -45,7 +45,7 @@ pub(super) fn place(
         Body::Gate(gate) => (gate, None),
         Body::Entries(grid) if rows != columns => return Ok((Placed::Ket(ket(&grid, notes)?, spins), None)),
         Body::Entries(grid) => {
-            let (matrix, goal) = nearest_unitary(&grid, Unitary::ROUNDING).map_err(Refusal::new)?;
+            let (matrix, goal) = nearest_unitary(&grid, ThreeSpinGate::ROUNDING).map_err(Refusal::new)?;
             let moved = (&matrix - grid).iter().fold(0.0, |most, z| z.norm().max(most));
             if moved > 1e-10 {
                 notes.push(format!(

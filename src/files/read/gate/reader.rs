@@ -8,8 +8,9 @@ use super::{Found, Placed, Wanted, interpret, name};
 use crate::error::{Error, Result, closest};
 use crate::files::read::product::looks_like_product;
 use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::ideal::IdealProblem;
 use crate::options::values;
-use crate::spin::{GATES, Target, Unitary};
+use crate::spin::{GATES, Goal, ThreeSpinGate, ThreeSpinSystem};
 
 /// Which end of a basis index the first qubit is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -54,14 +55,20 @@ pub struct TargetReader {
     pub(crate) ignores_files: bool,
 }
 
-/// A target, with what the user should know about how it was read.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Reading {
-    /// The gate.
-    pub target: Target,
-    /// Such as that its matrix was rounded.
+/// A gate on three spins, with what the user should know about how it was read.
+#[derive(Clone)]
+pub(crate) struct GateReading {
+    pub name: String,
+    pub gate: ThreeSpinGate,
+    /// It is exact, unless the matrix was rounded.
+    pub goal: Goal,
     pub notes: Vec<String>,
+}
+
+impl GateReading {
+    pub fn on(self, system: ThreeSpinSystem) -> IdealProblem {
+        IdealProblem { name: self.name, gate: self.gate, system, goal: self.goal }
+    }
 }
 
 impl TargetReader {
@@ -86,18 +93,12 @@ impl TargetReader {
     }
 
     /// Loads a gate's name such as `cnot` or `rx(pi/4)`, a file's path, a typed matrix or a product of exponentials.
-    ///
-    /// # Errors
-    /// As for [`Self::read`], and if there is no such gate or file.
-    pub fn load(&self, text: &str) -> Result<Reading> {
+    pub(crate) fn load_gate(&self, text: &str) -> Result<GateReading> {
         self.load_on(text, 3, false)?.on_three_spins()
     }
 
     /// Reads the content of a target file, which messages call `origin`.
-    ///
-    /// # Errors
-    /// As for [`Target::from_bytes`], and if the spins do not fit the gate.
-    pub fn read(&self, origin: &str, bytes: &[u8]) -> Result<Reading> {
+    pub(crate) fn read_gate(&self, origin: &str, bytes: &[u8]) -> Result<GateReading> {
         self.read_on(origin, bytes, 3, false)?.on_three_spins()
     }
 
@@ -135,8 +136,8 @@ impl TargetReader {
     /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
     fn named(&self, text: &str, count: usize) -> Option<Result<Found>> {
         let (given, mut notes) = (self.spins.as_ref().map(Vec::len), Vec::new());
-        let gate = match Target::named(text) {
-            Ok(target) => name::fitted((&target.matrix).into(), given, count),
+        let gate = match ThreeSpinGate::named(text) {
+            Ok((_, gate)) => name::fitted((&gate).into(), given, count),
             Err(_)
                 if !self.ignores_files && Path::new(text).metadata().is_ok_and(|found| !found.is_dir()) =>
             {
@@ -187,14 +188,12 @@ impl TargetReader {
 }
 
 impl Found {
-    fn on_three_spins(self) -> Result<Reading> {
+    fn on_three_spins(self) -> Result<GateReading> {
         let Placed::Gate(gate) = self.placed else {
             return Err(Error::invalid("a ket is no gate; give a matrix"));
         };
-        Ok(Reading {
-            target: Target::new(self.name, Unitary::of(&gate.matrix())?.with_goal(self.goal)),
-            notes: self.notes,
-        })
+        let goal = self.goal.map_or(Goal::Exact, Goal::Rounded);
+        Ok(GateReading { name: self.name, gate: ThreeSpinGate::of(&gate.matrix())?, goal, notes: self.notes })
     }
 }
 
@@ -236,15 +235,4 @@ fn looks_like_call(text: &str) -> bool {
     let is_extension = |end: &str| end.chars().all(char::is_alphabetic) && !["T", "H"].contains(&end);
     let ends_as_file = |rest: &str| rest.rsplit_once('.').is_some_and(|(_, end)| is_extension(end));
     text.contains('(') && text.rsplit_once(')').is_some_and(|(_, rest)| !ends_as_file(rest))
-}
-
-impl Target {
-    /// Reads the content of a target file: an 8×8 matrix as `.npy`, `.npz`, `.mat`, JSON, CSV or text,
-    /// an OpenQASM circuit, or a product of exponentials. A rounded matrix moves to the nearest unitary.
-    ///
-    /// # Errors
-    /// If the content is none of these, holds several gates, or the matrix is far from unitary.
-    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self> {
-        TargetReader::new().read(name, bytes).map(|reading| reading.target)
-    }
 }

@@ -3,6 +3,7 @@
 use super::Refusal;
 use super::text::{Line, number};
 use crate::files::source::excerpt;
+use crate::notice::Notices;
 
 /// What a number's own text shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +47,7 @@ impl DecimalMark {
     pub fn of<'a>(
         cells: impl Iterator<Item = Line<'a>> + Clone,
         delimiter: Option<char>,
-        notes: &mut Vec<String>,
+        notes: &mut Notices,
     ) -> Result<Self, Refusal> {
         let first = |wanted| cells.clone().find(|(_, cell)| evidence(cell) == wanted);
         let [point, comma] = ['.', ','].map(|mark| first(Evidence::Decimal(mark)).is_some());

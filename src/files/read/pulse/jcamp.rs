@@ -146,7 +146,7 @@ fn bruker(labels: &Labels, rows: &[Line], mut header: Header) -> Result<ShapeFil
     let track = points.track(nucleus, None, Scale::Full(header.value(Quantity::FullScale).or(full_hz)))?;
     let mut file = ShapeFile::new("a Bruker shape", convention, vec![track], header);
     file.senses = senses.unwrap_or_default();
-    file.notes.extend((!note.is_empty()).then(|| note.into()));
+    file.notes.extend((!note.is_empty()).then_some(note));
     Ok(file)
 }
 

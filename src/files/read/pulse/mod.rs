@@ -17,6 +17,7 @@ pub(crate) use header::{Header, Quantity};
 
 use crate::error::Result;
 use crate::files::source::{self, Refusal};
+use crate::notice::Notices;
 use crate::shaped::waveform::Shaped;
 use crate::spin::{Convention, PhaseSense};
 
@@ -85,7 +86,7 @@ pub(crate) struct ShapeFile {
     pub tracks: Vec<Track>,
     pub header: Header,
     /// One for each guess that was made, and for whatever is stated but not used.
-    pub notes: Vec<String>,
+    pub notes: Notices,
 }
 
 /// The channels that a file is read for.
@@ -98,7 +99,7 @@ pub(crate) struct Channels<'a> {
 
 impl ShapeFile {
     fn new(kind: &'static str, convention: Convention, tracks: Vec<Track>, header: Header) -> Self {
-        Self { kind, convention, senses: PhaseSense::default(), tracks, header, notes: Vec::new() }
+        Self { kind, convention, senses: PhaseSense::default(), tracks, header, notes: Notices::default() }
     }
 
     /// Reads the content of the file that messages call `origin`.

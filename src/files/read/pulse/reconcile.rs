@@ -2,6 +2,7 @@
 
 use super::{Quantity, Scale, ShapeFile, Track, Widths};
 use crate::files::quantity::trimmed;
+use crate::notice::Notice;
 use crate::spin::nucleus::are_same;
 
 /// A header may give one quantity twice, with few digits, so values within this share agree.
@@ -53,7 +54,9 @@ impl ShapeFile {
             [track] if channels.iter().any(|name| are_same(name, nucleus)) => {
                 track.nucleus.get_or_insert(nucleus.into());
             }
-            [_] => self.notes.push(format!("WARNING: it is for {nucleus}, which the system does not have")),
+            [_] => self
+                .notes
+                .push(Notice::critical(format!("it is for {nucleus}, which the system does not have"))),
             _ => {}
         }
     }
@@ -72,18 +75,17 @@ impl ShapeFile {
             let differs = |value: f64| used.is_none_or(|used| (value / used - 1.0).abs() > AGREEMENT);
             let Some(other) = header.all(quantity).find(|stated| differs(stated.value)) else { continue };
             self.notes.push(match used.map(|used| trimmed(used * factor, 4)) {
-                Some(used) => format!(
-                    "WARNING: {} disagrees with the rest of the file, whose {used} {unit} is used",
+                Some(used) => Notice::critical(format!(
+                    "{} disagrees with the rest of the file, whose {used} {unit} is used",
                     other.source
-                ),
-                None => format!("{} does not apply to these points, and is not used", other.source),
+                )),
+                None => format!("{} does not apply to these points, and is not used", other.source).into(),
             });
         }
         let offset = header.all(Quantity::Offset).find(|stated| stated.value != 0.0);
-        self.notes.extend(offset.map(|offset| format!(
-            "WARNING: it states an offset, {}, which is not simulated; count the system's shifts from the frequency that the pulse is played at",
+        self.notes.extend(offset.map(|offset| Notice::critical(format!("it states an offset, {}, which is not simulated; count the system's shifts from the frequency that the pulse is played at",
             offset.source
-        )));
+        ))));
         self.notes.extend(
             header.unread.iter().map(|source| format!("{source} is not understood, and is not used")),
         );

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::{Channels, Header, LARGEST, Point, Points, Quantity, Refusal, Scale, ShapeFile, no_points};
 use crate::files::source::excerpt;
+use crate::notice::Notice;
 use crate::spin::nucleus::are_same;
 use crate::spin::{Convention, PhaseSense, carriers_stated_in};
 
@@ -108,9 +109,9 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
         keys["pulse"].as_object().into_iter().flat_map(|lists| lists.values().filter_map(Value::as_array));
     let mut names = lists.flatten().filter_map(Value::as_object).flat_map(|slice| slice.keys());
     let stranger = names.find(|name| !SLICE_KEYS.contains(&name.as_str()));
-    file.notes.extend(
-        stranger.map(|name| format!("WARNING: its slices have the key {}, which is not used", excerpt(name))),
-    );
+    file.notes.extend(stranger.map(|name| {
+        Notice::critical(format!("its slices have the key {}, which is not used", excerpt(name)))
+    }));
     Ok(file)
 }
 

@@ -9,6 +9,8 @@ use super::times::Times;
 use super::units::Unit;
 use super::{Header, Point, Points, Refusal, Scale, ShapeFile, Track, closed_gate};
 use crate::files::source::{cells, excerpt};
+use crate::notice::Notice;
+use crate::notice::Notices;
 use crate::shaped::waveform::Shaped;
 use crate::spin::Convention;
 
@@ -21,7 +23,7 @@ struct Table {
     header_line: usize,
     /// That of each row.
     lines: Vec<usize>,
-    notes: Vec<String>,
+    notes: Notices,
 }
 
 /// `full_scale` is that of amplitudes with no unit, if the file's name tells it.
@@ -83,7 +85,8 @@ impl Table {
         let (line, first) = rows.peek().copied().unwrap_or((1, HEADER));
         let first_cell = first.trim_start_matches(['"', '\'', '=']).split([',', ';', ' ', '\t', '"']).next();
         let has_names = first_cell.is_none_or(|cell| !cell.starts_with('#') && number(cell, 0).is_err());
-        let mut table = Self { columns: Vec::new(), header_line: line, lines: Vec::new(), notes: Vec::new() };
+        let mut table =
+            Self { columns: Vec::new(), header_line: line, lines: Vec::new(), notes: Notices::default() };
         match columns::in_comments(text) {
             _ if has_names => table.columns = named(rows.next().unwrap_or((line, first)))?,
             Some((line, columns)) => {
@@ -114,10 +117,9 @@ impl Table {
         self.columns = [Role::Amplitude, Role::Phase].map(Column::new).into();
         let above = comments(text, "#").take_while(|&(own, _)| own < line);
         self.notes.push(match above.filter(|(_, comment)| split(comment, delimiter).len() == 2).last() {
-            Some((line, comment)) => format!(
-                "WARNING: {} on line {line} may name the columns, but they are taken as amplitude and phase; if they are others, name them as in x,y",
+            Some((line, comment)) => Notice::critical(format!("{} on line {line} may name the columns, but they are taken as amplitude and phase; if they are others, name them as in x,y",
                 excerpt(comment)
-            ),
+            )),
             None => "it has no header, so its columns are taken as amplitude and phase".into(),
         });
         Ok(())
@@ -216,7 +218,7 @@ impl Table {
     }
 
     fn times(&mut self) -> Result<Times, Refusal> {
-        let (count, mut notes) = (self.lines.len(), Vec::new());
+        let (count, mut notes) = (self.lines.len(), Notices::default());
         let times = match (self.column(Role::Width, None)?, self.column(Role::Start, None)?) {
             (Some(widths), Some(starts)) => Times::of_both(widths, starts, &mut notes),
             (Some(widths), None) => Times::of_widths(widths.values.clone(), widths.factor()),
@@ -226,7 +228,7 @@ impl Table {
             }
             _ => Times::of_widths(vec![1.0; count], None),
         };
-        self.notes.append(&mut notes);
+        self.notes.extend(notes);
         Ok(times)
     }
 
@@ -252,7 +254,7 @@ impl Table {
         };
         let note =
             "the phases have no unit, so they are taken as degrees; the name phase_rad would say otherwise";
-        self.notes.extend(self.columns.iter().any(is_open).then(|| note.into()));
+        self.notes.extend(self.columns.iter().any(is_open).then_some(note));
     }
 
     fn note_gate(&mut self) {

@@ -3,6 +3,8 @@
 use super::Refusal;
 use super::columns::Column;
 use crate::files::quantity::trimmed;
+use crate::notice::Notice;
+use crate::notice::Notices;
 
 /// Times are printed with few digits, so those that miss by less than this share of a width may only be rounded.
 const JITTER: f64 = 0.02;
@@ -29,7 +31,7 @@ impl Times {
         starts: &Column,
         lines: &[usize],
         ends_silent: bool,
-        notes: &mut Vec<String>,
+        notes: &mut Notices,
     ) -> Result<Self, Refusal> {
         let (times, last_line) = (&starts.values, lines[lines.len() - 1]);
         let mut widths = Vec::from_iter(times.windows(2).map(|pair| pair[1] - pair[0]));
@@ -47,9 +49,9 @@ impl Times {
         let is_even = is_rounded || miss < NEGLIGIBLE * step;
         if is_even {
             widths.fill(step);
-            notes.extend((miss >= NEGLIGIBLE * step).then(|| {
-                "the times are evenly spaced but for their last digit, so the widths are taken to be equal".into()
-            }));
+            notes.extend((miss >= NEGLIGIBLE * step).then_some(
+                "the times are evenly spaced but for their last digit, so the widths are taken to be equal",
+            ));
         }
         let (last, advice) = (widths[widths.len() - 1], "a column of widths would say otherwise");
         let is_marker = ends_silent && !is_even;
@@ -62,10 +64,10 @@ impl Times {
     }
 
     /// The widths are used, and the times tell of any gaps between the rows.
-    pub fn of_both(widths: &Column, starts: &Column, notes: &mut Vec<String>) -> Self {
+    pub fn of_both(widths: &Column, starts: &Column, notes: &mut Notices) -> Self {
         let unit_s = widths.factor().or(starts.factor());
         if widths.factor().is_some() != starts.factor().is_some() {
-            notes.push("the times and the widths are taken to have the same unit".into());
+            notes.push("the times and the widths are taken to have the same unit");
         }
         let ratio = starts.factor().zip(unit_s).map_or(1.0, |(of_starts, unit_s)| of_starts / unit_s);
         let steps = Vec::from_iter(starts.values.windows(2).map(|pair| (pair[1] - pair[0]) * ratio));
@@ -92,22 +94,22 @@ impl Times {
         match () {
             () if fit(&times.widths, NEGLIGIBLE) => {}
             () if is_rounded && fit(&times.widths, JITTER) => {
-                notes.push("the times differ a little from the sums of the widths, and the widths are used".into());
+                notes.push("the times differ a little from the sums of the widths, and the widths are used");
             }
             () if gaps.iter().zip(&times.widths).any(is_overlap) => notes.push(
-                "WARNING: some rows start before the last has ended, so the times are not used; remove the column of widths to use them".into(),
+                Notice::critical("some rows start before the last has ended, so the times are not used; remove the column of widths to use them"),
             ),
             () => {
                 let kept = |(&gap, width): (&f64, &f64)| if gap > NEGLIGIBLE * width { gap } else { 0.0 };
                 times.gaps = gaps.iter().zip(&times.widths).map(kept).collect();
-                notes.push("some rows start after the last has ended, and the gaps have no field".into());
+                notes.push("some rows start after the last has ended, and the gaps have no field");
             }
         }
         times
     }
 }
 
-fn note_origin(starts: &Column, notes: &mut Vec<String>) {
+fn note_origin(starts: &Column, notes: &mut Notices) {
     let first = starts.values.first().filter(|&&first| first != 0.0);
     notes.extend(first.map(|&first| {
         format!(

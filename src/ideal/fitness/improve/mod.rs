@@ -39,7 +39,8 @@ use crate::error::Result;
 use crate::ideal::genome::{Header, PackedMember};
 use crate::ideal::sequence::Compiler;
 use crate::ideal::sequence::Expansion;
-use crate::spin::{LOOSE, Unitary};
+use crate::spin::Goal;
+use crate::spin::{LOOSE, ThreeSpinGate};
 
 /// What every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.
@@ -97,14 +98,14 @@ pub(crate) struct Landscape {
 }
 
 impl Landscape {
-    pub fn new(target: &Unitary, compiler: &Compiler) -> Self {
+    pub fn new(target: &ThreeSpinGate, goal: Goal, compiler: &Compiler) -> Self {
         let matrix = target.matrix() * Complex64::cis(target.matrix().adjoint().determinant().arg() / 8.0);
         Self {
             start: Expansion::of(&matrix.adjoint()),
             target: ByRows::new(&matrix),
             durations: DurationModel::new(compiler),
             updates: UPDATES.into(),
-            tolerance: target.tolerance(),
+            tolerance: goal.slack(),
         }
     }
 

@@ -12,16 +12,17 @@ use crate::device::{Adapter, Gpu, GpuKernel};
 use crate::ideal::genome::{MAX_ROWS, PauliRow};
 use crate::ideal::sequence::{Decomposition, Row};
 use crate::run::random::Stream;
-use crate::spin::{Pauli, SpinSystem, infidelity};
+use crate::spin::Goal;
+use crate::spin::{Pauli, ThreeSpinSystem, infidelity};
 
 const SYSTEMS: [[f64; 3]; 4] = [[1.0, 1.0, 0.0], [1.0, 1.0, 1.0], [161.0, -192.0, 48.0], [0.0, 3.0, -1.0]];
 
-fn target() -> Unitary {
-    Unitary::random(&mut Stream::new(4).rng())
+fn target() -> ThreeSpinGate {
+    ThreeSpinGate::random(&mut Stream::new(4).rng())
 }
 
 fn landscape(couplings: [f64; 3]) -> Landscape {
-    Landscape::new(&target(), &Compiler::new(&SpinSystem::new(couplings).unwrap()))
+    Landscape::new(&target(), Goal::Exact, &Compiler::new(&ThreeSpinSystem::new(couplings).unwrap()))
 }
 
 /// Random members, with echoes, empty slots and unused ones among them.
@@ -102,7 +103,7 @@ fn each_kind_of_stage_does_the_same_in_every_twin() {
 fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_compiler_keeps() {
     let (mut twins, rows) = (Twins::new(), 24);
     for couplings in SYSTEMS {
-        let (landscape, system) = (landscape(couplings), SpinSystem::new(couplings).unwrap());
+        let (landscape, system) = (landscape(couplings), ThreeSpinSystem::new(couplings).unwrap());
         let mut sample = sample(16, rows, &landscape);
         let mut outputs = twins.improve(&landscape, &mut sample);
         outputs.push(("the reference".into(), by_reference(&landscape, &sample)));

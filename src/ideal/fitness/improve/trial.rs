@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::ideal::genome::PackedMember;
 use crate::ideal::sequence::Compiler;
 use crate::run::random::Stream;
-use crate::spin::{SpinSystem, Unitary};
+use crate::spin::Goal;
+use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
 
 const MEMBERS: usize = 8;
 /// Several times what rounding leaves of a difference after one update.
@@ -25,7 +26,11 @@ pub(super) fn agrees_with_reference(
     mut twin: impl FnMut(&Landscape, &mut Sample) -> Result<()>,
 ) -> Result<bool> {
     let mut rng = Stream::new(0).rng();
-    let landscape = Landscape::new(&Unitary::random(&mut rng), &Compiler::new(&SpinSystem::chain()));
+    let landscape = Landscape::new(
+        &ThreeSpinGate::random(&mut rng),
+        Goal::Exact,
+        &Compiler::new(&ThreeSpinSystem::chain()),
+    );
     let mut sample = Sample::random(MEMBERS, rows, &landscape.durations, &mut rng);
     for (update, tipped) in [(Update::newton(1.0, 3), 1), (Update::sweep(1.0), MOST_TIPPED)] {
         let landscape = Landscape { updates: vec![update], ..landscape.clone() };

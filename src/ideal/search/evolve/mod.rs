@@ -255,10 +255,15 @@ mod tests {
     use super::*;
     use crate::ideal::fitness::{Phase, ReferenceEvaluator};
     use crate::ideal::genome::DigitRow;
-    use crate::spin::{SpinSystem, Target};
+    use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
 
     fn objective() -> Objective {
-        Objective::new(&Target::named("qft").unwrap().matrix, &SpinSystem::chain(), Fitness::F2, Phase::Exact)
+        Objective::of(
+            &ThreeSpinGate::named("qft").unwrap().1,
+            &ThreeSpinSystem::chain(),
+            Fitness::F2,
+            Phase::Exact,
+        )
     }
 
     fn evolved(runs: Runs, generations: usize) -> Evolution<DigitRow> {

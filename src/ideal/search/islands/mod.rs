@@ -372,7 +372,7 @@ impl Batches for Generation<'_> {
 mod tests {
     use super::*;
     use crate::ideal::sequence::Compiler;
-    use crate::spin::{SpinSystem, Target};
+    use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 
     fn parameters(landscape: &Landscape) -> GenerationParameters<'_> {
         GenerationParameters {
@@ -388,8 +388,8 @@ mod tests {
 
     #[test]
     fn members_may_pass_the_limit_on_rows_but_champions_may_not() {
-        let target = Target::named("toffoli").unwrap().matrix;
-        let landscape = Landscape::new(&target, &Compiler::new(&SpinSystem::chain()));
+        let target = ThreeSpinGate::named("toffoli").unwrap().1;
+        let landscape = Landscape::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
         let parameters = parameters(&landscape);
         let (mut islands, mut engine) = (Islands::new(Runs::one(100), 10).unwrap(), Engine::with(None));
         (0..10).for_each(|_| islands.advance(&mut engine, &parameters, &|| false).unwrap());
@@ -401,8 +401,8 @@ mod tests {
 
     #[test]
     fn a_run_evolves_as_if_the_later_ones_were_not_there() {
-        let target = Target::named("toffoli").unwrap().matrix;
-        let landscape = Landscape::new(&target, &Compiler::new(&SpinSystem::chain()));
+        let target = ThreeSpinGate::named("toffoli").unwrap().1;
+        let landscape = Landscape::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
         // Each run has islands of 68, 68 and 67 members, which migrate once.
         let evolved = |count: usize| {
             let (mut islands, mut engine) =

@@ -9,7 +9,7 @@ use super::{Find, SearchJob};
 use crate::ideal::genome::{MAX_ROWS, PackedMember};
 use crate::ideal::search::finish::Finisher;
 use crate::ideal::search::islands::Islands;
-use crate::ideal::sequence::{Front, Solution};
+use crate::ideal::sequence::{Front, IdealSolution};
 use crate::stop::Stop;
 
 /// The share of its duration that a champion must save, against those of fewer rows, to be finished too.
@@ -24,15 +24,15 @@ type Chosen<'a> = (usize, &'a PackedMember);
 
 impl SearchJob<'_> {
     pub(super) fn could_join_front(&self, member: &PackedMember, rows: usize) -> bool {
-        let to_beat = Front::Rows.duration_to_beat(&self.state.archive.front(), rows);
-        self.landscape.least_duration(member.header()) < to_beat * self.search.system.pace_hz()
+        let to_beat = Front::Rows.duration_to_beat(&self.state.archive.front(self.goal()), rows);
+        self.landscape.least_duration(member.header()) < to_beat * self.search.problem.system.pace_hz()
     }
 
     fn is_near(&self, member: &PackedMember) -> bool {
         f64::from(member.header().infidelity) < self.landscape.tolerance + NEAR_ENOUGH
     }
 
-    pub(super) fn finished(&self, member: &PackedMember, stop: Stop) -> Option<Solution> {
+    pub(super) fn finished(&self, member: &PackedMember, stop: Stop) -> Option<IdealSolution> {
         let most_rows = match self.search.options.genetics.rows {
             None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
             _ => self.effort.most_rows,

@@ -11,7 +11,7 @@ use crate::ideal::genome::MAX_ROWS;
 use crate::ideal::search::TraceLine;
 use crate::ideal::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
 use crate::ideal::search::{Runs, SearchOptions};
-use crate::ideal::sequence::Solution;
+use crate::ideal::sequence::IdealSolution;
 use crate::run::Context;
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
@@ -159,7 +159,7 @@ impl Round {
 
 impl SearchJob<'_> {
     fn parameters<'a>(&'a self, round: &Round, stream: Stream) -> GenerationParameters<'a> {
-        let seeds = self.solutions().iter().map(Solution::rows).filter(|rows| !rows.is_empty());
+        let seeds = self.solutions().iter().map(IdealSolution::rows).filter(|rows| !rows.is_empty());
         GenerationParameters {
             landscape: &self.landscape,
             weights: round.weights,
@@ -241,7 +241,10 @@ impl SearchJob<'_> {
             return;
         }
         let shortest = &self.solutions()[0];
-        let shortest = shortest.meets_goal().then(|| shortest.duration_s * self.search.system.pace_hz());
+        let shortest = self
+            .goal()
+            .is_met_by(shortest)
+            .then(|| shortest.duration_s * self.search.problem.system.pace_hz());
         if let Some(header) = header {
             round.weights = round.weights.in_view_of(header, shortest, &self.landscape);
         }
@@ -255,7 +258,7 @@ impl SearchJob<'_> {
     /// Under a time limit, follows `last` with a round that should take the rest of the time.
     pub(super) fn start_again(&mut self, context: &Context, last: Round) {
         let (best, genetics) = (&self.solutions()[0], &self.search.options.genetics);
-        let is_unbeatable = best.meets_goal() && best.duration_s == 0.0;
+        let is_unbeatable = self.goal().is_met_by(best) && best.duration_s == 0.0;
         let Some(used) = context
             .time_used
             .filter(|_| self.effort.restarts && !self.search.options.paper && !is_unbeatable)

@@ -14,23 +14,24 @@ use super::runs::RunResults;
 use super::{DecompositionCatalogue, Delivery, Published, Runs, Search, SearchOptions};
 use crate::device::Engine;
 use crate::error::Result;
+use crate::ideal::IdealProblem;
 use crate::ideal::fitness::improve::{Landscape, TEAM};
 use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
 use crate::ideal::search::{Findings, Trace};
 use crate::ideal::sequence::Decomposition;
-use crate::ideal::sequence::{Compiler, Front, Solution};
+use crate::ideal::sequence::{Compiler, Front, IdealSolution};
 use crate::notice::Notice;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
-use crate::spin::EXACT;
 use crate::spin::ProblemKeys;
+use crate::spin::{EXACT, Goal, Judged};
 use crate::stop::Stop;
 
 /// The solutions that the published algorithm gives.
 const SOLUTIONS: usize = 10;
 
 /// A solution, and the run that found it.
-type Find = (usize, Solution);
+type Find = (usize, IdealSolution);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -81,13 +82,13 @@ pub(crate) struct SearchJob<'a> {
 
 impl<'a> SearchJob<'a> {
     pub fn alone(search: &'a Search) -> Result<Self> {
-        Self::new(search, Compiler::new(&search.system), Effort::ALONE)
+        Self::new(search, Compiler::new(&search.problem.system), Effort::ALONE)
     }
 
     /// A search for `solve`, which is brief unless it is to be `thorough`, and ends in any case.
     pub fn before_shortening(search: &'a Search, max_drive_hz: f64, thorough: bool) -> Result<Self> {
         let effort = if thorough { Effort::ONCE } else { Effort::BRIEF };
-        Self::new(search, Compiler::new(&search.system).max_drive_hz(max_drive_hz), effort)
+        Self::new(search, Compiler::new(&search.problem.system).max_drive_hz(max_drive_hz), effort)
     }
 
     /// Whether the gate has proved to be a far shorter one times a small rotation.
@@ -96,7 +97,8 @@ impl<'a> SearchJob<'a> {
     }
 
     fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {
-        let Search { target, system, options: SearchOptions { paper, genetics, .. } } = search;
+        let Search { problem, options: SearchOptions { paper, genetics, .. } } = search;
+        let IdealProblem { gate: target, system, goal, .. } = problem;
         search.options.check()?;
         let (effort, sweep) = (effort.as_told(&search.options), genetics.published().sweep);
         let mut stage = Stage::Improve(effort.first_round());
@@ -107,23 +109,17 @@ impl<'a> SearchJob<'a> {
             check_population::<DigitRow>(published::runs(search), *sweep.end())?;
             stage = Stage::Evolve { rows: *sweep.start(), generations: 0, swept: 0 };
         }
-        system.check_reaches(target)?;
-        let nothing =
-            Solution::compile(Decomposition::default(), target, system)?.credited_to("the empty sequence");
+        problem.check_reachable()?;
+        let nothing = compiler.solution(Decomposition::default(), target)?.credited_to("the empty sequence");
         let most_rows = genetics.rows.map_or(MAX_ROWS, |[_, last]| last);
         let mut run_results = RunResults::default();
         run_results.begin(effort.runs.count);
         Ok(Self {
             search,
             effort,
-            delivery: Delivery { target, compiler, most_rows, phase: genetics.phase },
-            objective: Objective::new(
-                target,
-                system,
-                genetics.fitness.unwrap_or(Fitness::F2),
-                genetics.phase,
-            ),
-            landscape: Landscape::new(target, &compiler),
+            delivery: Delivery { target, goal: *goal, compiler, most_rows, phase: genetics.phase },
+            objective: Objective::of(target, system, genetics.fitness.unwrap_or(Fitness::F2), genetics.phase),
+            landscape: Landscape::new(target, *goal, &compiler),
             state: SearchState {
                 round: 0,
                 stage,
@@ -141,6 +137,10 @@ impl<'a> SearchJob<'a> {
         })
     }
 
+    fn goal(&self) -> Goal {
+        self.search.problem.goal
+    }
+
     pub fn options(&self) -> &SearchOptions {
         &self.search.options
     }
@@ -150,7 +150,7 @@ impl<'a> SearchJob<'a> {
     }
 
     /// The archive, best first.
-    pub fn solutions(&self) -> &[Solution] {
+    pub fn solutions(&self) -> &[IdealSolution] {
         self.state.archive.solutions()
     }
 
@@ -176,14 +176,14 @@ impl<'a> SearchJob<'a> {
     }
 
     fn offer(&mut self, found: Vec<Find>) {
-        let count = self.runs().count;
-        found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution));
+        let (count, goal) = (self.runs().count, self.goal());
+        found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution, goal));
         let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
-        let fit = Vec::from_iter(solutions.iter().filter(|solution| solution.meets_goal()));
+        let fit = Vec::from_iter(solutions.iter().filter(|solution| goal.is_met_by(*solution)));
         if let Some(most) = self.search.options.keep.filter(|_| !fit.is_empty()) {
             self.state.catalogue.offer(fit, most, &self.delivery);
         }
-        self.state.archive.offer(solutions);
+        self.state.archive.offer(solutions, goal);
     }
 
     /// Offers what a step found, and says whether the step stands. It does not if it was cut short.
@@ -196,6 +196,14 @@ impl<'a> SearchJob<'a> {
         stands
     }
 
+    fn remark_on_rounding(&self) -> Option<Notice> {
+        let Goal::Rounded(fidelity) = self.goal() else { return None };
+        let exact = if self.goal().slack() <= EXACT { ", which counts as exact" } else { "" };
+        Some(Notice::info(format!(
+            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {fidelity}{exact}; --fidelity sets another"
+        )))
+    }
+
     /// The seconds of one core that the published algorithm and the improving one should take.
     fn shares(&self) -> [f64; 2] {
         let published = if self.search.options.runs_published() { self.published_seconds() } else { 0.0 };
@@ -204,7 +212,7 @@ impl<'a> SearchJob<'a> {
 }
 
 impl Job for SearchJob<'_> {
-    type Best = Solution;
+    type Best = Judged<IdealSolution>;
     type Found = Findings;
 
     fn briefing(&self) -> Briefing {
@@ -216,12 +224,11 @@ impl Job for SearchJob<'_> {
                 ("generations".into(), generations.into()),
             ]);
         }
-        let Search { target, system, options: SearchOptions { fidelity, .. } } = self.search;
-        let exact = if target.tolerance() <= EXACT { ", which counts as exact" } else { "" };
-        let rounded = target.fidelity_goal().filter(|_| fidelity.is_none()).map(|goal| format!(
-            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {goal}{exact}; --fidelity sets another"
-        ));
-        let remarks = [rounded.map(Notice::info), system.note_on_signs(), self.remark_on_population()];
+        let remarks = [
+            self.remark_on_rounding(),
+            self.search.problem.system.note_on_signs(),
+            self.remark_on_population(),
+        ];
         let advice = match self.search.options.paper {
             true => {
                 "; the published settings often miss, so try more --runs or another --fitness, or leave out --paper"
@@ -244,7 +251,7 @@ impl Job for SearchJob<'_> {
         Ok(if self.has_ended() { Flow::Done } else { Flow::Continue })
     }
 
-    fn progress(&self) -> Progress<Solution> {
+    fn progress(&self) -> Progress<Self::Best> {
         let [published, improving] = self.shares();
         let (stage, seconds) = match self.state.stage {
             Stage::Evolve { rows, generations, .. } => {
@@ -260,7 +267,7 @@ impl Job for SearchJob<'_> {
             stage,
             fraction,
             can_stall,
-            best: self.solutions()[0].clone(),
+            best: self.search.problem.judge(&self.solutions()[0]),
             evaluations: self.state.evaluations,
         }
     }
@@ -271,12 +278,12 @@ impl Job for SearchJob<'_> {
         self.abandon(hurry);
         let mut solutions = match self.search.options.paper {
             true => self.solutions().iter().take(SOLUTIONS).cloned().collect(),
-            false => Front::Rows.result(self.solutions().to_vec()),
+            false => Front::Rows.result(self.solutions().to_vec(), self.goal()),
         };
         if let Some(most) = self.search.options.keep {
-            solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions);
+            solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions, self.goal());
         }
-        solutions.sort_by(Solution::rank);
+        self.goal().sort(&mut solutions);
         let tally = self.state.run_results.tally();
         Findings {
             fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
@@ -328,7 +335,7 @@ impl Resumable for SearchJob<'_> {
     type State = SearchState;
 
     fn problem(&self) -> ProblemKeys {
-        ProblemKeys::new(&self.search.target, self.search.system.couplings_hz())
+        self.search.problem.keys()
     }
 
     fn difference(&self, saved: &ProblemKeys) -> Option<String> {
@@ -353,9 +360,10 @@ impl Resumable for SearchJob<'_> {
         // An older checkpoint is of one run, and does not record it.
         if state.run_results.is_empty() {
             state.run_results.begin(1);
-            state.run_results.record(0, 1, &state.archive.solutions()[0]);
+            state.run_results.record(0, 1, &state.archive.solutions()[0], self.goal());
         }
-        state.archive.judge_by(&self.search.target);
+        // The release that wrote it may have had no goals, and so another order.
+        state.archive.offer([], self.goal());
         self.state = state;
         Some(())
     }

@@ -10,7 +10,7 @@ use crate::ideal::search::evolve::{Evolution, Hierarchy};
 use crate::ideal::search::refine::{climb, polished, roughly_climbed};
 use crate::ideal::search::{BestFitness, TraceLine};
 use crate::ideal::search::{Published, Runs, Search};
-use crate::ideal::sequence::{Decomposition, Solution};
+use crate::ideal::sequence::{Decomposition, IdealSolution};
 use crate::notice::Notice;
 use crate::run::Context;
 use crate::run::backend::rehearsed_rate;
@@ -140,9 +140,9 @@ impl SearchJob<'_> {
     /// Sweeping every member would take longer than evolving it. So beyond the first run, a member is swept only if a
     /// rough sweep shows that it may meet the goal, or comes closer than anything so far.
     fn sweep(&self, run: usize, member: &Decomposition, stop: Stop) -> Option<Find> {
-        let (target, best) = (&self.search.target, &self.solutions()[0]);
+        let (target, best) = (&self.search.problem.gate, &self.solutions()[0]);
         let to_beat =
-            (target.tolerance() + LEFT_TO_FINER_GRIDS).max(best.infidelity * (1.0 - LEFT_TO_FINER_GRIDS));
+            (self.goal().slack() + LEFT_TO_FINER_GRIDS).max(best.infidelity * (1.0 - LEFT_TO_FINER_GRIDS));
         if run > 0 && roughly_climbed(member.rows(), target) >= to_beat {
             return None;
         }
@@ -154,7 +154,7 @@ impl SearchJob<'_> {
         Some((run, self.delivery.deliver(&rows, "genetic algorithm, then greedy sweep")?))
     }
 
-    pub(super) fn best_fitness(&self, solutions: &[Solution]) -> BestFitness {
+    pub(super) fn best_fitness(&self, solutions: &[IdealSolution]) -> BestFitness {
         let (fitness, products) =
             (self.objective.fitness(), solutions.iter().flat_map(|solution| &solution.decomposition));
         let distances =

@@ -7,7 +7,7 @@ use crate::ideal::search::normal_form::rounded;
 use crate::ideal::sequence::Planar;
 use crate::ideal::sequence::Row;
 use crate::numeric::{Bfgs, Cost, Termination};
-use crate::spin::Unitary;
+use crate::spin::ThreeSpinGate;
 
 /// An infidelity that only rounding leaves.
 pub(crate) const CONVERGED: f64 = 1e-27;
@@ -80,7 +80,7 @@ pub(crate) struct Polisher {
 }
 
 impl Polisher {
-    pub fn new(target: &Unitary) -> Self {
+    pub fn new(target: &ThreeSpinGate) -> Self {
         Self { target: target.matrix().into(), work: 0 }
     }
 
@@ -98,7 +98,7 @@ impl Polisher {
 }
 
 /// The rows at their nearest minimum, with each angle that is round there made exactly so.
-pub(crate) fn polished(rows: &[Row], target: &Unitary) -> Vec<Row> {
+pub(crate) fn polished(rows: &[Row], target: &ThreeSpinGate) -> Vec<Row> {
     /// It gives up once ten iterations gain less than this share.
     const STALL: f64 = 1e-6;
     /// It leaves an angle about this far from where it should be. Rounding by no more than this costs nothing, even
@@ -122,7 +122,7 @@ mod tests {
         let rows: Vec<_> =
             Operator::all().zip(1..).map(|(operator, k)| Row::new(operator, 37.0 * f64::from(k))).collect();
         let (target, point) = (
-            Unitary::random(&mut Stream::new(1).rng()),
+            ThreeSpinGate::random(&mut Stream::new(1).rng()),
             rows.iter().map(|row| row.phi()).collect::<Vec<_>>(),
         );
         let mut angles =

@@ -3,15 +3,17 @@
 use super::{Method, POPULATION, Polisher, Refine, RefineOptions, Scatter, climb};
 use crate::device::Engine;
 use crate::error::Result;
+use crate::ideal::IdealProblem;
 use crate::ideal::fitness::{Fitness, Objective, Phase};
 use crate::ideal::genome::RealRow;
 use crate::ideal::search::Runs;
 use crate::ideal::search::evolve::Evolution;
 use crate::ideal::search::{Findings, Trace, TraceLine};
-use crate::ideal::sequence::{Decomposition, Row, Solution, tidy};
+use crate::ideal::sequence::{Decomposition, IdealSolution, Row, tidy};
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Scalable, Size, settings_of};
+use crate::spin::Judged;
 use crate::stop::{NEVER, Stop};
 
 /// The F3 distance that the resolution of the angles leaves, for each root of the number of rows. Fewer rows than the
@@ -27,7 +29,7 @@ pub(super) struct Refinement<'a> {
     settings: &'a Refine,
     population: usize,
     objective: Objective,
-    solutions: Vec<Solution>,
+    solutions: Vec<IdealSolution>,
     /// The index of the start that is being refined.
     current: usize,
     breeding: Option<Breeding>,
@@ -53,11 +55,16 @@ impl Breeding {
 
 impl<'a> Refinement<'a> {
     /// `solutions` are the starts, compiled.
-    pub fn new(settings: &'a Refine, solutions: Vec<Solution>) -> Self {
+    pub fn new(settings: &'a Refine, solutions: Vec<IdealSolution>) -> Self {
         Self {
             settings,
             population: settings.options.population(),
-            objective: Objective::new(&settings.target, &settings.system, Fitness::F3, Phase::Aligned),
+            objective: Objective::of(
+                &settings.problem.gate,
+                &settings.problem.system,
+                Fitness::F3,
+                Phase::Aligned,
+            ),
             solutions,
             current: 0,
             breeding: None,
@@ -103,7 +110,7 @@ impl<'a> Refinement<'a> {
 }
 
 impl Job for Refinement<'_> {
-    type Best = Solution;
+    type Best = Judged<IdealSolution>;
     type Found = Findings;
 
     fn briefing(&self) -> Briefing {
@@ -114,12 +121,17 @@ impl Job for Refinement<'_> {
             }
             Method::Hill => "; --method gradient goes to the precision of f64",
         };
-        let remarks = Vec::from_iter(self.settings.system.note_on_signs());
+        let remarks = Vec::from_iter(self.settings.problem.system.note_on_signs());
         Briefing { settings: settings_of("refine", self.settings), remarks, advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let Refine { target, starts, options: RefineOptions { method, .. }, .. } = self.settings;
+        let Refine {
+            problem: IdealProblem { gate: target, .. },
+            starts,
+            options: RefineOptions { method, .. },
+            ..
+        } = self.settings;
         let start = &starts[self.current];
         let (mut rows, mut done) = (start.rows().to_vec(), true);
         match method {
@@ -145,21 +157,24 @@ impl Job for Refinement<'_> {
         Ok(if self.current == starts.len() { Flow::Done } else { Flow::Continue })
     }
 
-    fn progress(&self) -> Progress<Solution> {
+    fn progress(&self) -> Progress<Self::Best> {
         let generation = self.breeding.as_ref().map_or(0, |running| running.evolution.generations());
         let within = generation as f64 / (self.settings.options.generations as f64 + 1.0);
+        let problem = &self.settings.problem;
+        let best =
+            self.solutions.iter().min_by(|a, b| problem.goal.rank(*a, b)).unwrap_or(&self.solutions[0]);
         Progress {
             stage: "refining".into(),
             fraction: (self.current as f64 + within) / self.solutions.len() as f64,
             can_stall: false,
-            best: self.solutions.iter().min_by(|a, b| a.rank(b)).unwrap_or(&self.solutions[0]).clone(),
+            best: problem.judge(best),
             evaluations: self.evaluations,
         }
     }
 
     fn finish(self, _hurry: Stop) -> Findings {
         let mut solutions = [self.settings.kept.clone(), self.solutions].concat();
-        solutions.sort_by(Solution::rank);
+        self.settings.problem.goal.sort(&mut solutions);
         Findings { trace: self.trace.into_lines(), ..solutions.into() }
     }
 }

@@ -15,11 +15,11 @@ use serde::{Deserialize, Serialize};
 use super::evolve::check_population;
 use super::{IdealOutcome, IdealRun, Runs};
 use crate::error::{Error, Result};
+use crate::ideal::IdealProblem;
 use crate::ideal::genome::{MAX_ROWS, RealRow};
-use crate::ideal::sequence::{Compiler, Decomposition, Solution};
+use crate::ideal::sequence::{Compiler, Decomposition, IdealSolution};
 use crate::options::values;
 use crate::run::execute;
-use crate::spin::{SpinSystem, Unitary};
 
 /// A local optimiser.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,9 +78,7 @@ impl RefineOptions {
 #[must_use]
 pub struct Refine {
     #[serde(skip)]
-    target: Unitary,
-    #[serde(skip)]
-    system: SpinSystem,
+    pub(crate) problem: IdealProblem,
     #[serde(skip)]
     starts: Vec<Decomposition>,
     #[serde(flatten)]
@@ -89,20 +87,12 @@ pub struct Refine {
     pub(crate) max_rf_hz: Option<f64>,
     /// Solutions with no decomposition, which pass through to the outcome.
     #[serde(skip)]
-    pub(crate) kept: Vec<Solution>,
+    pub(crate) kept: Vec<IdealSolution>,
 }
 
 impl Refine {
-    /// Refines each of `starts` towards `target`, by [`Method::Gradient`].
-    pub fn new(target: &Unitary, system: &SpinSystem, starts: Vec<Decomposition>) -> Self {
-        Self {
-            target: target.clone(),
-            system: system.clone(),
-            starts,
-            options: RefineOptions::default(),
-            max_rf_hz: None,
-            kept: Vec::new(),
-        }
+    pub(crate) fn of(problem: IdealProblem, starts: Vec<Decomposition>) -> Self {
+        Self { problem, starts, options: RefineOptions::default(), max_rf_hz: None, kept: Vec::new() }
     }
 
     /// Sets the optimiser.
@@ -129,11 +119,11 @@ impl Refine {
         self
     }
 
-    fn compile(&self, decomposition: Decomposition) -> Result<Solution> {
+    fn compile(&self, decomposition: Decomposition) -> Result<IdealSolution> {
         decomposition.check()?;
-        Compiler::new(&self.system)
+        Compiler::new(&self.problem.system)
             .max_drive_hz(self.max_rf_hz.unwrap_or(f64::INFINITY))
-            .solution(decomposition, &self.target)
+            .solution(decomposition, &self.problem.gate)
     }
 
     pub(crate) fn execute(&self, run: &IdealRun) -> Result<IdealOutcome> {
@@ -155,7 +145,7 @@ impl Refine {
         if run.long.checkpoint.is_some() {
             return Err(Error::invalid("a refinement takes no checkpoint; refine its result to go on"));
         }
-        self.system.check_reaches(&self.target)?;
+        self.problem.check_reachable()?;
         check_population::<RealRow>(Runs::one(self.options.population()), rows)?;
         let compile =
             |start: &Decomposition| Ok(self.compile(start.clone())?.credited_to("the start, unchanged"));

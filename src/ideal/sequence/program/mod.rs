@@ -50,7 +50,6 @@ impl Program {
                 Step::Frame { spin, angle_deg } => {
                     timeline.rotate(spin - 1, rotation::about(Axis::Z, angle_deg.to_radians()))
                 }
-                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { seconds } | Step::Drive { seconds, .. } => {
                     timeline.drive(seconds, one_field_a_spin(step.fields()))
                 }
@@ -77,7 +76,6 @@ impl Program {
                     program.blocks.push(Block::Pulses(pulses));
                 }
                 Step::Frame { spin, angle_deg } => program.leftover_deg[spin - 1] = angle_deg,
-                Step::Shape { .. } | Step::Segments { .. } => {}
                 Step::Delay { seconds } | Step::Drive { seconds, .. } => {
                     program.blocks.push(Block::Evolve { seconds, fields: step.fields().to_vec() })
                 }

@@ -4,10 +4,10 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::{ShapeJob, ShapeState, budget};
-use crate::ideal::sequence::{Sequence, Solution, front_of_shapes};
 use crate::shaped::shape::controls::Controls;
 use crate::shaped::shape::descent::{Candidate, Descent};
 use crate::shaped::shape::model::Model;
+use crate::shaped::{Origin, ShapedSolution, front_of_shapes};
 use crate::spin::Task;
 use crate::stop::Stop;
 
@@ -29,13 +29,14 @@ pub(super) fn least_excess(task: &Task) -> f64 {
 
 impl<'a> ShapeJob<'a> {
     /// `None` if `stop` came first.
-    pub(super) fn measure(&self, controls: Controls, variables: &[f32], stop: Stop) -> Option<Solution> {
-        self.solution(Sequence::from(&controls.delivered(variables)), stop)
-    }
-
-    pub(super) fn solution(&self, sequence: Sequence, stop: Stop) -> Option<Solution> {
-        let figures = sequence.shaped(&self.model.molecule).ok()?.figures_unless(&self.model.task, stop)?;
-        Some(Solution::of_shape(sequence, figures, Some(self.shape.goal())).credited_to("shaping"))
+    pub(super) fn measure(
+        &self,
+        controls: Controls,
+        variables: &[f32],
+        stop: Stop,
+    ) -> Option<ShapedSolution> {
+        let solution = self.problem.measure(controls.delivered(variables).rounded().ok()?, stop).ok()?;
+        Some(solution.credited_to(Origin::Shaping))
     }
 
     /// Says when to give a simulation up: a while after `stop`, or at once if it could not end by then.
@@ -50,9 +51,10 @@ impl<'a> ShapeJob<'a> {
         move || give_up() || stop() && stopped.get_or_init(Instant::now).elapsed() >= grace
     }
 
-    fn add(next: &mut ShapeState, found: Solution) {
+    fn add(&self, next: &mut ShapeState, found: ShapedSolution) {
         next.measured_at = next.work;
-        next.solutions = front_of_shapes(next.solutions.drain(..).chain([found]).collect());
+        next.solutions =
+            front_of_shapes(next.solutions.drain(..).chain([found]).collect(), self.problem.goal);
     }
 
     /// Simulates the round's best pulse, if it may be the new answer.
@@ -75,22 +77,23 @@ impl<'a> ShapeJob<'a> {
             // The sample may flatter a pulse. Later ones aim lower, and this one goes back to make up for it.
             let (goal, least) = (self.sample_goal(), least_excess(&self.model.task));
             if least > 1.0 || self.model.kernel.members.len() < self.model.molecule.members().len() {
-                next.excess = (found.error() / goal * EXCESS_MARGIN).max(least);
+                next.excess = (found.mean() / goal * EXCESS_MARGIN).max(least);
             }
-            if !found.meets_goal() {
+            if !self.problem.goal.is_met_by(&found) {
                 let own = &mut candidates[index];
                 (own.variables, own.infidelity, own.projected) =
-                    (variables.clone(), found.error(), goal / 2.0);
+                    (variables.clone(), found.mean(), goal / 2.0);
             }
             next.unmeasured = None;
-            return Self::add(next, found);
+            return self.add(next, found);
         }
         let closest =
             candidates.iter().chain(&next.unmeasured).min_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
-        let is_wanted = self.fixed_slices.is_some() || !self.best().meets_goal();
+        let is_wanted = self.mode.fixed_slices().is_some() || !self.has_answer();
         // A start that has only been improved on subsystems has no infidelity yet, but it is better than nothing.
-        let may_beat =
-            |own: &&Candidate| own.infidelity < self.best().error() || is_last && self.best().is_empty_miss();
+        let may_beat = |own: &&Candidate| {
+            own.infidelity < self.best().mean() || is_last && self.problem.is_empty_miss(self.best())
+        };
         next.unmeasured = closest.filter(|own| is_wanted && may_beat(own)).cloned();
         let waited_s = budget::seconds((next.work - next.measured_at.min(next.work)) as f64);
         if is_last || waited_s > WORK_A_MEASUREMENT * self.seconds_to_measure() {
@@ -102,7 +105,7 @@ impl<'a> ShapeJob<'a> {
         let unmeasured = next.unmeasured.as_ref().filter(|_| !stop());
         if let Some(found) = unmeasured.and_then(|own| self.measure(self.controls(), &own.variables, stop)) {
             next.unmeasured = None;
-            Self::add(next, found);
+            self.add(next, found);
         }
     }
 }

@@ -113,14 +113,14 @@ impl ShapeJob<'_> {
         stop: Stop,
     ) {
         let [first, last] = next.slices;
-        let slices = match (self.fixed_slices, self.best_slices()) {
+        let slices = match (self.mode.fixed_slices(), self.best_slices()) {
             (Some(fixed), _) => fixed as f64,
             (None, Some(best)) => {
                 (best as f64 * stream.rng().random_range(AROUND)).max(self.least_slices as f64)
             }
             (None, None) if next.allowance == 0 && self.shape.start.is_none() => first as f64,
             (None, None) => {
-                let needed = (self.best().error() / self.tolerance()).powf(FALL.recip());
+                let needed = (self.best().mean() / self.tolerance()).powf(FALL.recip());
                 (last as f64 * needed.clamp(LONGER[0], LONGER[1])).min(self.most_slices() as f64)
             }
         };

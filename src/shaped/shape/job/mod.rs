@@ -22,12 +22,14 @@ use super::stretch::resampled;
 use super::{DEFAULT_POPULATION, Shape, check};
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::ideal::sequence::{Sequence, Solution, Step};
+use crate::ideal::sequence::Sequence;
 use crate::notice::Notice;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
+use crate::shaped::ShapedProblem;
+use crate::shaped::ShapedSolution;
 use crate::shaped::waveform::Shaped;
 use crate::spin::ProblemKeys;
-use crate::spin::{Description, Molecule, Pair, Task};
+use crate::spin::{Description, Judged, Pair, Task};
 use crate::stop::{NEVER, Stop};
 
 /// The share of the work or the time after which the rest of the front is made.
@@ -67,19 +69,44 @@ pub(crate) struct ShapeState {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     growth: Option<usize>,
     /// The front, best first. It is never empty.
-    solutions: Vec<Solution>,
+    solutions: Vec<ShapedSolution>,
+}
+
+/// What a run is after.
+#[derive(Clone, Copy)]
+enum Mode {
+    /// The shortest pulse that meets the goal.
+    Shorten,
+    /// The most faithful pulse with this number of slices.
+    Fit(usize),
+    /// A given pulse, brought back to the goal at whatever length that takes.
+    Repair,
+    /// The same with this number of slices.
+    RepairAt(usize),
+}
+
+impl Mode {
+    fn fixed_slices(self) -> Option<usize> {
+        match self {
+            Self::Fit(slices) | Self::RepairAt(slices) => Some(slices),
+            Self::Shorten | Self::Repair => None,
+        }
+    }
+
+    /// Whether a run with no time limit ends once a pulse meets the goal.
+    fn ends_at_goal(self) -> bool {
+        matches!(self, Self::Repair | Self::RepairAt(_))
+    }
 }
 
 pub(crate) struct ShapeJob<'a> {
     shape: &'a Shape,
+    problem: &'a ShapedProblem,
     demands: Demands<'a>,
     model: Model,
-    /// Under `--duration`.
-    fixed_slices: Option<usize>,
+    mode: Mode,
     /// Whether pulses start and end at zero.
     tapered: bool,
-    /// Whether a run with no time limit ends once a pulse meets the goal, as a repair does.
-    ends_at_goal: bool,
     /// No pulse with fewer can meet the goal.
     least_slices: usize,
     /// As the last whole round left it.
@@ -96,18 +123,18 @@ pub(crate) struct ShapeJob<'a> {
 }
 
 impl<'a> ShapeJob<'a> {
-    /// `molecule` has its defaults filled in. If `stop` comes long before its first pulse has been simulated, it has
+    /// If `stop` comes long before its first pulse has been simulated, it has
     /// none.
     pub fn new(
         shape: &'a Shape,
-        molecule: &'a Molecule,
+        problem: &'a ShapedProblem,
         core_seconds: Option<f64>,
         stop: Stop,
         give_up: Stop<'a>,
     ) -> Result<Self> {
-        let (task, tolerance) = (&shape.task, 1.0 - shape.goal());
+        let (ShapedProblem { task, molecule, .. }, tolerance) = (problem, problem.goal.slack());
         let demands = Demands::new(task, molecule, tolerance);
-        let (slices, slice_s, _) = Self::first_length(shape, molecule, &demands)?;
+        let (slices, slice_s, _) = Self::first_length(shape, problem, &demands)?;
         let model = Model::new(task, molecule, slice_s, slices as f64 * slice_s, 1);
         let is_too_short = |count: &usize| {
             demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
@@ -136,9 +163,9 @@ impl<'a> ShapeJob<'a> {
             shape,
             demands,
             model,
-            fixed_slices,
+            mode: fixed_slices.map_or(Mode::Shorten, Mode::Fit),
+            problem,
             tapered: fixed_slices.is_some(),
-            ends_at_goal: false,
             least_slices,
             state,
             round: None,
@@ -149,7 +176,7 @@ impl<'a> ShapeJob<'a> {
         };
         job.state.probes &= shape.options.duration_s.is_none() || job.tries_one_start_first();
         let stop = job.last_chance(stop, Duration::ZERO);
-        let first = match &shape.start {
+        let first = match shape.start_pulse() {
             Some(start) => job.begin_from(start, &stop)?,
             None => job.silence(fixed_slices.unwrap_or(1), &stop),
         };
@@ -157,17 +184,18 @@ impl<'a> ShapeJob<'a> {
         Ok(job)
     }
 
-    fn silence(&self, slices: usize, stop: Stop) -> Option<Solution> {
+    fn silence(&self, slices: usize, stop: Stop) -> Option<ShapedSolution> {
         self.measure(self.controls(), &vec![0.0; slices * self.model.width()], stop)
     }
 
     /// The slices to begin with, their length, and what the search takes. Refuses a job that cannot be done, or is too large.
     pub(super) fn first_length(
         shape: &Shape,
-        molecule: &Molecule,
+        problem: &ShapedProblem,
         demands: &Demands,
     ) -> Result<(usize, f64, Cost)> {
-        check::reachable(&shape.task, molecule, demands, shape.goal())?;
+        check::reachable(problem, demands)?;
+        let molecule = &problem.molecule;
         let slice_us = molecule.slice_us().unwrap_or_default();
         let seconds = shape.given_s().unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
         let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
@@ -184,16 +212,20 @@ impl<'a> ShapeJob<'a> {
     }
 
     fn tolerance(&self) -> f64 {
-        1.0 - self.shape.goal()
+        self.problem.goal.slack()
     }
 
-    fn best(&self) -> &Solution {
+    fn best(&self) -> &ShapedSolution {
         &self.state.solutions[0]
+    }
+
+    fn has_answer(&self) -> bool {
+        self.problem.goal.is_met_by(self.best())
     }
 
     /// Of the shortest pulse that meets the goal.
     fn best_slices(&self) -> Option<usize> {
-        self.best().meets_goal().then(|| (self.best().duration_s / self.model.slice_s).round() as usize)
+        self.has_answer().then(|| (self.best().duration_s / self.model.slice_s).round() as usize)
     }
 
     fn slices_of(&self, variables: &[f32]) -> usize {
@@ -201,61 +233,61 @@ impl<'a> ShapeJob<'a> {
     }
 
     fn is_repairing(&self) -> bool {
-        self.ends_at_goal && !self.best().meets_goal()
+        self.mode.ends_at_goal() && !self.has_answer()
     }
 
     /// Whether descents at the given length end at the goal. A run that is to go on lets only its first start do so,
     /// since a descent that is taken up again has lost its curvature.
     fn is_reaching(&self) -> bool {
-        (self.shape.options.stop_at_goal || self.state.probes) && !self.best().meets_goal()
+        (self.shape.options.stop_at_goal || self.state.probes) && !self.has_answer()
     }
 
     /// The first start at a given length does without the sketches, which may take longer than it does.
     fn needs_sketches(&self) -> bool {
-        self.state.sketches.is_none() && !(self.state.probes && self.fixed_slices.is_some())
+        self.state.sketches.is_none() && !(self.state.probes && self.mode.fixed_slices().is_some())
     }
 
     /// Whether no shorter pulse can meet the goal.
     fn is_shortest(&self) -> bool {
-        self.fixed_slices.is_none() && self.best_slices().is_some_and(|best| best <= self.least_slices)
+        self.mode.fixed_slices().is_none() && self.best_slices().is_some_and(|best| best <= self.least_slices)
     }
 
     /// The slices of the best pulse, if the rest of the front is to be made from it at this point of the run.
     fn front_due(&self, progress: f64) -> Option<usize> {
-        let is_due = (progress >= FRONT_FROM || self.is_shortest()) && self.fixed_slices.is_none();
+        let is_due = (progress >= FRONT_FROM || self.is_shortest()) && self.mode.fixed_slices().is_none();
         let would_end =
             self.core_seconds.is_none() || (1.0 - FRONT_FROM) * self.gradients() > FRONT_GRADIENTS;
         self.best_slices().filter(|_| is_due && would_end && !self.state.has_front)
     }
 
     fn is_done(&self) -> bool {
-        let is_repaired = self.ends_at_goal && self.best().meets_goal();
+        let is_repaired = self.mode.ends_at_goal() && self.has_answer();
         // However little the work, more than the probes is tried.
         let has_tried =
             self.state.rounds > usize::from(self.state.allowance == 0 && self.shape.start.is_none());
         let is_spent = has_tried && self.share_done() >= 1.0;
         let is_limited = self.core_seconds.is_some();
-        self.shape.options.stop_at_goal && self.best().meets_goal()
+        self.shape.options.stop_at_goal && self.has_answer()
             || !is_limited && is_repaired
             || (self.is_shortest() || !is_limited && is_spent) && self.front_due(1.0).is_none()
     }
 }
 
 impl Job for ShapeJob<'_> {
-    type Best = Solution;
-    type Found = Vec<Solution>;
+    type Best = Judged<ShapedSolution>;
+    type Found = Vec<ShapedSolution>;
 
     fn briefing(&self) -> Briefing {
         let molecule = &self.model.molecule;
         let mut remarks = self.model.limits();
         remarks.extend(molecule.description().carriers().map(Notice::info));
-        remarks.extend(molecule.description().note_on_signs().map(Notice::note));
+        remarks.extend(molecule.description().note_on_signs());
         remarks.extend(
             [check::warning_on_shifts(molecule), self.note_on_start(), self.time_warning()]
                 .into_iter()
                 .flatten(),
         );
-        let advice = match self.fixed_slices {
+        let advice = match self.mode.fixed_slices() {
             Some(_) => {
                 "; give a longer --duration or --time-limit, a lower --fidelity, a higher max_rf_hz or a narrower ensemble"
             }
@@ -274,7 +306,7 @@ impl Job for ShapeJob<'_> {
         Self::step_all(jobs, context)
     }
 
-    fn progress(&self) -> Progress<Solution> {
+    fn progress(&self) -> Progress<Self::Best> {
         let stage = if self.needs_sketches() { "solving" } else { "shaping" };
         let state = self.unsaved.as_ref().unwrap_or(&self.state);
         let work = self.round.as_ref().map_or(state.work, Round::work_of_run);
@@ -282,12 +314,12 @@ impl Job for ShapeJob<'_> {
             stage: self.round.as_ref().map_or(stage.into(), Round::describe),
             fraction: work as f64 / self.planned_work().max(1.0),
             can_stall: true,
-            best: state.solutions[0].clone(),
+            best: self.problem.judge(&state.solutions[0]),
             evaluations: work / self.model.work(self.state.slices[0]),
         }
     }
 
-    fn finish(mut self, hurry: Stop) -> Vec<Solution> {
+    fn finish(mut self, hurry: Stop) -> Vec<ShapedSolution> {
         let give_up = self.last_chance(hurry, Duration::ZERO);
         // A signal may come between two steps of a round.
         let mut last = match self.round.take() {
@@ -295,7 +327,7 @@ impl Job for ShapeJob<'_> {
             None => self.unsaved.take().unwrap_or_else(|| self.state.clone()),
         };
         self.measure_closest(&mut last, &give_up);
-        last.solutions.sort_by(Solution::rank);
+        self.problem.goal.sort(&mut last.solutions);
         last.solutions
     }
 }
@@ -334,7 +366,7 @@ impl Scalable for ShapeJob<'_> {
     fn grow(&mut self, factor: usize) {
         self.state.growth = Some(factor);
         // A GPU takes a whole cohort in the time of one start.
-        self.state.probes &= self.fixed_slices.is_none();
+        self.state.probes &= self.mode.fixed_slices().is_none();
     }
 }
 
@@ -344,10 +376,8 @@ impl Resumable for ShapeJob<'_> {
 
     fn problem(&self) -> ProblemKeys {
         let (task, molecule) = (&self.model.task, &self.model.molecule);
-        match task.target() {
-            Some(target) => {
-                ProblemKeys::new(&target.matrix, Pair::ALL.map(|pair| molecule.coupling_hz(pair.spins())))
-            }
+        match task.three_spin_gate() {
+            Some(gate) => ProblemKeys::new(&gate, Pair::ALL.map(|pair| molecule.coupling_hz(pair.spins()))),
             // The settings hold the couplings, and the name decides nothing.
             None => ProblemKeys::new(&Task { name: String::new(), ..task.clone() }, []),
         }
@@ -363,7 +393,7 @@ impl Resumable for ShapeJob<'_> {
 
     fn restore(&mut self, mut state: ShapeState, _: &[u8]) -> Option<()> {
         // An earlier release may have chosen another slice, where the system gives none.
-        let [Step::Shape { slice_s, .. }] = state.solutions.first()?.sequence.steps() else { return None };
+        let slice_s = state.solutions.first()?.pulse.slice_s()?;
         let (ratio, width) = (slice_s / self.model.slice_s, self.model.width());
         if state.sketches.is_some() && state.measured_at == 0 && (ratio - 1.0).abs() > 1e-9 {
             let scaled =

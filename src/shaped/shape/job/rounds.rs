@@ -6,8 +6,8 @@
 use super::cohorts::PROBES_SHARE;
 use super::{ShapeJob, ShapeState};
 use crate::device::Processor;
-use crate::ideal::sequence::front_of_shapes;
 use crate::run::random::Stream;
+use crate::shaped::front_of_shapes;
 use crate::shaped::shape::controls::Controls;
 use crate::shaped::shape::descent::{Candidate, Descent, Orders, Purpose};
 use crate::shaped::waveform::Shaped;
@@ -109,7 +109,7 @@ impl ShapeJob<'_> {
         stop: Stop,
     ) -> Round {
         let (mut next, stream) = (self.state.clone(), stream.child(self.state.rounds));
-        let (purpose, smoothness_weight) = match self.fixed_slices {
+        let (purpose, smoothness_weight) = match self.mode.fixed_slices() {
             _ if self.is_repairing() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[0]),
             // A descent that ends at the goal is simulated at once, so the history has that moment.
             Some(_) if self.is_reaching() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[1]),
@@ -125,7 +125,7 @@ impl ShapeJob<'_> {
         };
         let progress = time_used.unwrap_or_else(|| self.share_done());
         if let Some((slices, best)) =
-            self.front_due(progress).zip(self.best().sequence.shaped(&self.model.molecule).ok())
+            self.front_due(progress).zip(Shaped::new(&self.best().pulse, &self.model.molecule).ok())
         {
             let start = Candidate::new(Controls::variables(&self.model.fields(&best)));
             let descent = |(index, share): (usize, f64)| {
@@ -147,7 +147,7 @@ impl ShapeJob<'_> {
             next.allowance = FIRST_ALLOWANCE;
         }
         let (entrants, starts, allowance) = match () {
-            () if next.probes && self.fixed_slices.is_some() => {
+            () if next.probes && self.mode.fixed_slices().is_some() => {
                 // One start often meets the goal before a cohort has had its first round.
                 let affordable = (PROBES_SHARE * self.gradients()) as usize;
                 let allowance = affordable.clamp(FIRST_ALLOWANCE, LEADERS_ALLOWANCE);
@@ -181,7 +181,7 @@ impl ShapeJob<'_> {
                 let controls = Controls { model: &self.model, tapered: descent.orders.tapered };
                 next.solutions.extend(self.measure(controls, &candidate.variables, stop));
             }
-            let solutions = front_of_shapes(next.solutions);
+            let solutions = front_of_shapes(next.solutions, self.problem.goal);
             // If even the shortest of them meets the goal, the front is made again around that one.
             let best_s = solutions[0].duration_s;
             let has_front =
@@ -189,8 +189,8 @@ impl ShapeJob<'_> {
             return ShapeState { solutions, has_front, ..next };
         }
         self.take_answers(&mut next, &descents, &mut candidates, is_last, give_up);
-        next.overtime |= self.fixed_slices.is_none()
-            && !next.solutions[0].meets_goal()
+        next.overtime |= self.mode.fixed_slices().is_none()
+            && !self.problem.goal.is_met_by(&next.solutions[0])
             && next.work as f64 >= self.planned_work();
         match entrants {
             // The others say little about the likely length.
@@ -209,8 +209,13 @@ impl ShapeJob<'_> {
             next.allowance = (2 * next.allowance).min(LEADERS_ALLOWANCE);
         } else {
             let mut leaders = std::mem::take(&mut next.leaders);
-            let keep =
-                |own| if is_last { Some(own) } else { self.if_hopeful(own, next.solutions[0].meets_goal()) };
+            let keep = |own| {
+                if is_last {
+                    Some(own)
+                } else {
+                    self.if_hopeful(own, self.problem.goal.is_met_by(&next.solutions[0]))
+                }
+            };
             leaders.extend(candidates.into_iter().filter_map(keep));
             next.leaders = self.ranked(leaders, 2 * self.leader_count());
             let gains = next.leaders.first().is_some_and(|own| own.projected < GAINING * own.infidelity);
@@ -218,7 +223,9 @@ impl ShapeJob<'_> {
             let is_scarce = gains
                 && self.gradients() < SCARCE_GRADIENTS
                 && (next.allowance > 0 || self.shape.start.is_some());
-            if self.fixed_slices.is_some() && (is_scarce || is_close && !next.solutions[0].meets_goal()) {
+            if self.mode.fixed_slices().is_some()
+                && (is_scarce || is_close && !self.problem.goal.is_met_by(&next.solutions[0]))
+            {
                 next.leaders_work = next.leaders_work.max(1);
             }
         }
@@ -229,7 +236,7 @@ impl ShapeJob<'_> {
     fn if_hopeful(&self, candidate: Candidate, has_answer: bool) -> Option<Candidate> {
         let longer = (self.slices_of(&candidate.variables) as f64 * GROWTH).ceil() as usize;
         let is_short = candidate.projected * candidate.projected > candidate.infidelity * self.tolerance();
-        let may_grow = self.fixed_slices.is_none() && !has_answer && longer <= self.most_slices();
+        let may_grow = self.mode.fixed_slices().is_none() && !has_answer && longer <= self.most_slices();
         if may_grow && candidate.projected > FAR * self.tolerance() && self.shape.start.is_none() {
             return None;
         }

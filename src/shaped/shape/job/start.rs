@@ -1,11 +1,13 @@
 //! A run that begins from a given pulse: a repair for another calibration, or an improvement at one length.
 
-use super::ShapeJob;
+use super::{Mode, ShapeJob};
 use crate::error::{Error, Result};
-use crate::ideal::sequence::Solution;
 use crate::notice::Notice;
+use crate::shaped::Origin;
+use crate::shaped::ShapedSolution;
 use crate::shaped::shape::descent::Candidate;
 use crate::shaped::shape::stretch::stretched;
+use crate::shaped::waveform::Shaped;
 use crate::stop::Stop;
 
 /// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
@@ -14,21 +16,23 @@ const MUCH_FINER: usize = 2;
 impl ShapeJob<'_> {
     /// A note, if an imported start is not on this run's slices.
     pub(super) fn note_on_start(&self) -> Option<Notice> {
-        let start = self.shape.start.as_ref().filter(|start| start.found_by == Solution::IMPORTED)?;
-        let (given, slice_s) = (start.sequence.shaped(&self.model.molecule).ok()?, self.model.slice_s);
+        let start = self.shape.start_pulse().filter(|start| start.is_imported())?;
+        let (given, slice_s) = (Shaped::new(&start.pulse, &self.model.molecule).ok()?, self.model.slice_s);
         (given.widths_s.is_some() || (given.slice_s / slice_s - 1.0).abs() > 1e-9).then(|| Notice::note(format!("the start is averaged over slices of {} µs, so the answer may be less faithful than it; a slice_us that divides its segments avoids that",
             (slice_s * 1e12).round() / 1e6
         )))
     }
 
     /// Makes `start` the only leader, and returns it as the first solution, unless `stop` comes first.
-    pub(super) fn begin_from(&mut self, start: &Solution, stop: Stop) -> Result<Option<Solution>> {
+    pub(super) fn begin_from(
+        &mut self,
+        start: &ShapedSolution,
+        stop: Stop,
+    ) -> Result<Option<ShapedSolution>> {
         let (model, slices) = (&self.model, self.state.slices[0]);
-        let given = start
-            .sequence
-            .shaped(&model.molecule)
+        let given = Shaped::new(&start.pulse, &model.molecule)
             .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
-        let (is_even, channels) = (given.widths_s.is_none(), start.sequence.steps()[0].channels());
+        let (is_even, channels) = (given.widths_s.is_none(), start.pulse.channels());
         // A taper would spoil a start that needs its ends.
         self.tapered &=
             given.fields.iter().all(|field| field[0].norm() + field[field.len() - 1].norm() == 0.0);
@@ -42,21 +46,26 @@ impl ShapeJob<'_> {
         let is_answer = is_even
             && given.slices() == slices
             && (given.slice_s / model.slice_s - 1.0).abs() < 1e-9
-            && model
-                .molecule
-                .channels()
-                .iter()
-                .all(|channel| channels.is_some_and(|all| all.contains_key(&channel.nucleus)))
+            && model.molecule.channels().iter().all(|channel| channels.contains_key(&channel.nucleus))
             && given.breaches().is_empty();
         let first = match is_answer {
-            true => self.solution(start.sequence.clone(), stop).map(|own| own.credited_to("the start")),
+            true => self
+                .problem
+                .measure(start.pulse.clone(), stop)
+                .ok()
+                .map(|first| first.credited_to(Origin::Start)),
             false => self.measure(self.controls(), &variables, stop),
         };
         self.state.solutions = Vec::from_iter(first.clone());
         self.state.leaders = vec![Candidate::new(variables)];
         self.state.leaders_work = (self.planned_work() as u64 / 2).max(1);
-        self.ends_at_goal = self.fixed_slices.is_none()
-            || !(first.as_ref().is_some_and(Solution::meets_goal) || self.shape.improves_import());
+        let is_improvement = first.as_ref().is_some_and(|first| self.problem.goal.is_met_by(first))
+            || self.shape.improves_import();
+        self.mode = match self.mode.fixed_slices() {
+            Some(slices) if is_improvement => Mode::Fit(slices),
+            Some(slices) => Mode::RepairAt(slices),
+            None => Mode::Repair,
+        };
         Ok(first)
     }
 }

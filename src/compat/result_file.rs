@@ -1,17 +1,16 @@
 //! A result for a gate on three spins, with its target and its system as fields.
 
+use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 
-use super::file::FORMAT_1;
-use super::{Problem, Record, RunRecord, ThreeSpins};
+use super::{Outcome, Record, Solution, SpinSystem, Target, Unitary};
 use crate::error::{Error, Result};
-use crate::ideal::sequence::Solution;
-use crate::run::Milestone;
-use crate::spin::Score;
-use crate::spin::{SpinSystem, Target};
+use crate::files::record::{FORMAT_1, Provenance, Stated};
+use crate::ideal::IdealProblem;
+use crate::ideal::search::Refine;
+use crate::ideal::sequence::Decomposition;
 
 /// The content of a result file for a gate on three spins. A [`Record`] holds any result.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,33 +23,30 @@ pub struct ResultFile {
     pub system: SpinSystem,
     /// Those that meet the goal first, shortest first. Read from a file, their figures are the file's claims.
     pub solutions: Vec<Solution>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) run: Option<RunRecord>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) history: Vec<Milestone<Score>>,
-    /// Keys that others added to the file, kept for when it is written again.
     #[serde(flatten)]
-    pub(crate) extra: Map<String, Value>,
+    provenance: Provenance,
 }
 
 impl ResultFile {
     /// A result with no record of the run behind it.
     pub fn new(target: Target, system: SpinSystem, solutions: Vec<Solution>) -> Self {
-        Self {
-            format: FORMAT_1.into(),
-            target,
-            system,
-            solutions,
-            run: None,
-            history: Vec::new(),
-            extra: Map::new(),
-        }
+        Self { format: FORMAT_1.into(), target, system, solutions, provenance: Provenance::default() }
     }
 
-    /// With all of `record` but its problem.
-    pub(super) fn of(ThreeSpins { target, system }: ThreeSpins, record: Record) -> Self {
-        let Record { solutions, run, history, extra, .. } = record;
-        Self { run, history, extra, ..Self::new(target, system, solutions) }
+    /// This result with the solutions of `outcome` in place of its own, and a record of that run.
+    #[must_use]
+    pub fn with_outcome(self, outcome: Outcome) -> Self {
+        let Record { solutions, provenance, .. } = self.record().with_outcome(outcome);
+        Self { solutions, provenance, ..self }
+    }
+
+    /// Prepares to refine `start`, or else the stored decompositions, for `system` and under the limit on
+    /// drives that they were found with. With no start and the same couplings, the other solutions are kept.
+    ///
+    /// # Errors
+    /// If there is no start, and no solution has a decomposition.
+    pub fn refinement(&self, system: &SpinSystem, start: Option<Decomposition>) -> Result<Refine> {
+        self.record().with_results(|results| results.refinement(system.0.clone(), start))
     }
 
     /// Reads a result file of this or any earlier release.
@@ -88,14 +84,22 @@ impl ResultFile {
         self.record().to_json()
     }
 
-    pub(crate) fn record(&self) -> Record {
+    pub(super) fn record(&self) -> Record {
         self.clone().into()
     }
 }
 
+/// The summary that the commands print.
+impl Display for ResultFile {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        self.record().fmt(f)
+    }
+}
+
 impl From<ResultFile> for Record {
-    fn from(ResultFile { target, system, solutions, run, history, extra, .. }: ResultFile) -> Self {
-        Self { problem: Problem::Three(ThreeSpins { target, system }.into()), solutions, run, history, extra }
+    fn from(ResultFile { target, system, solutions, provenance, .. }: ResultFile) -> Self {
+        let stated = Stated { task: (&target).into(), system: system.description() };
+        Self { stated, target_goal: target.matrix.goal, solutions, provenance }
     }
 }
 
@@ -103,12 +107,13 @@ impl TryFrom<Record> for ResultFile {
     type Error = Error;
 
     /// Fails unless it is for a gate on three spins.
-    fn try_from(record: Record) -> Result<Self> {
-        let three = record.problem.for_sequences().map_err(|_| {
+    fn try_from(Record { stated, target_goal, solutions, provenance }: Record) -> Result<Self> {
+        let IdealProblem { name, gate, system, goal } = stated.ideal(target_goal).map_err(|_| {
             Error::invalid(
                 "the result is not for a gate on three spins; improve it with `shape --start`, or in Rust read it as a Record",
             )
         })?;
-        Ok(Self::of(three.clone(), record))
+        let target = Target::new(name, Unitary { gate, goal });
+        Ok(Self { provenance, ..Self::new(target, SpinSystem(system), solutions) })
     }
 }

@@ -1,0 +1,179 @@
+//! What a result file holds.
+
+use super::problem::{Problem, Stated, Verdict};
+use super::provenance::Provenance;
+use crate::error::{Error, Result};
+use crate::ideal::IdealProblem;
+use crate::shaped::ShapedProblem;
+use crate::shaped::waveform::{Shaped, ShapedPulse};
+use crate::spin::Dense;
+use crate::stop::Stop;
+
+/// A problem of one wing, and its solutions.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Record<P: Problem> {
+    pub problem: P,
+    /// The best comes first. Read from a file, their figures are the file's claims.
+    pub solutions: Vec<P::Solution>,
+    pub provenance: Provenance,
+}
+
+pub(crate) type IdealRecord = Record<IdealProblem>;
+pub(crate) type ShapedRecord = Record<ShapedProblem>;
+
+impl<P: Problem> Record<P> {
+    pub fn new(problem: P, solutions: Vec<P::Solution>) -> Self {
+        Self { problem, solutions, provenance: Provenance::default() }
+    }
+
+    /// Whether its best solution does.
+    pub fn meets_goal(&self) -> bool {
+        self.solutions.first().is_some_and(|best| self.problem.goal().is_met_by(best))
+    }
+
+    pub fn verdicts(&self, stop: Stop) -> Result<Vec<Verdict<P::Solution>>> {
+        self.solutions.iter().map(|claimed| self.problem.verdict(claimed, stop)).collect()
+    }
+
+    /// This record with every figure from a fresh simulation, whatever its file claimed.
+    pub fn remeasured(&self, stop: Stop) -> Result<Self> {
+        let solutions = self.verdicts(stop)?.into_iter().map(|verdict| verdict.measured).collect();
+        Ok(Self { problem: self.problem.clone(), solutions, provenance: self.provenance.clone() })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[allow(clippy::large_enum_variant, reason = "there are few at a time")]
+pub(crate) enum AnyRecord {
+    Ideal(IdealRecord),
+    Shaped(ShapedRecord),
+}
+
+/// Evaluates `body` with `record` bound to what an [`AnyRecord`] holds.
+macro_rules! either_wing {
+    ($any:expr, $record:ident => $body:expr) => {
+        match $any {
+            $crate::files::record::AnyRecord::Ideal($record) => $body,
+            $crate::files::record::AnyRecord::Shaped($record) => $body,
+        }
+    };
+}
+pub(crate) use either_wing;
+
+impl From<IdealRecord> for AnyRecord {
+    fn from(record: IdealRecord) -> Self {
+        Self::Ideal(record)
+    }
+}
+
+impl From<ShapedRecord> for AnyRecord {
+    fn from(record: ShapedRecord) -> Self {
+        Self::Shaped(record)
+    }
+}
+
+/// The content of a result file. Every job writes one record.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Results {
+    /// It has the file's provenance.
+    pub record: AnyRecord,
+    /// A user's program may have gone on with solutions of another wing or goal. Their numbers follow on.
+    pub appended: Vec<AnyRecord>,
+}
+
+impl<R: Into<AnyRecord>> From<R> for Results {
+    fn from(record: R) -> Self {
+        Self { record: record.into(), appended: Vec::new() }
+    }
+}
+
+impl Results {
+    pub fn records(&self) -> impl Iterator<Item = &AnyRecord> {
+        [&self.record].into_iter().chain(&self.appended)
+    }
+
+    /// Adds the solutions of `next`, which is for the same task and system.
+    pub fn append(&mut self, next: AnyRecord) {
+        match (self.appended.last_mut().unwrap_or(&mut self.record), next) {
+            (AnyRecord::Ideal(last), AnyRecord::Ideal(next)) if last.problem.goal == next.problem.goal => {
+                last.solutions.extend(next.solutions);
+            }
+            (AnyRecord::Shaped(last), AnyRecord::Shaped(next)) if last.problem.goal == next.problem.goal => {
+                last.solutions.extend(next.solutions);
+            }
+            (_, next) => self.appended.push(next),
+        }
+    }
+
+    pub fn stated(&self) -> Stated {
+        either_wing!(&self.record, record => record.problem.stated())
+    }
+
+    pub fn provenance(&self) -> &Provenance {
+        either_wing!(&self.record, record => &record.provenance)
+    }
+
+    pub fn provenance_mut(&mut self) -> &mut Provenance {
+        either_wing!(&mut self.record, record => &mut record.provenance)
+    }
+
+    pub fn meets_goal(&self) -> bool {
+        either_wing!(&self.record, record => record.meets_goal())
+    }
+
+    /// The record that has the solution with this number, from 1, and that solution's index there.
+    pub fn locate(&self, number: usize) -> Result<(&AnyRecord, usize)> {
+        let mut before = 0;
+        for any in self.records() {
+            let count = either_wing!(any, record => record.solutions.len());
+            if (before + 1..=before + count).contains(&number) {
+                return Ok((any, number - before - 1));
+            }
+            before += count;
+        }
+        Err(Error::invalid(format!("there is no solution {number}; give --solution 1 to {before}")))
+    }
+
+    /// The same for a solution that must be a shaped pulse. `advice` says why.
+    pub fn locate_shaped(&self, number: usize, advice: &str) -> Result<(&ShapedRecord, usize)> {
+        match self.locate(number)? {
+            (AnyRecord::Shaped(record), index) => Ok((record, index)),
+            (AnyRecord::Ideal(_), _) => Err(Error::invalid(advice)),
+        }
+    }
+
+    /// These results with what `change` makes of each record.
+    pub fn try_map(&self, change: impl Fn(&AnyRecord) -> Result<AnyRecord>) -> Result<Self> {
+        Ok(Self {
+            record: change(&self.record)?,
+            appended: self.appended.iter().map(change).collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn remeasured(&self, stop: Stop) -> Result<Self> {
+        self.try_map(|any| Ok(either_wing!(any, record => record.remeasured(stop)?.into())))
+    }
+
+    /// Shaped solution `number` in equal slices. Where segments share no slice, its figures are not that pulse's.
+    pub fn on_equal_slices(&self, number: usize) -> Result<ShapedPulse> {
+        let (record, index) = self.locate_shaped(number, "the solution is not a shaped pulse")?;
+        match &record.solutions[index].pulse {
+            pulse if pulse.slice_s().is_some() => Ok(pulse.clone()),
+            pulse => Shaped::new(pulse, &record.problem.molecule)?.on_equal_slices().rounded(),
+        }
+    }
+
+    /// The propagator of solution `number`, with no RF error or offset.
+    pub fn propagator(&self, number: usize, stop: Stop) -> Result<Dense> {
+        match self.locate(number)? {
+            (AnyRecord::Ideal(record), index) => {
+                let matrix = record.solutions[index].sequence.matrix(&record.problem.system);
+                Ok(Dense::from_column_slice(8, 8, matrix.as_slice()))
+            }
+            (AnyRecord::Shaped(record), index) => {
+                let shaped = Shaped::new(&record.solutions[index].pulse, &record.problem.molecule)?;
+                shaped.propagator(stop).ok_or(Error::Stopped)
+            }
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! What a verification found, for people and for programs.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde_json::{Value, json};
+
+use crate::files::quantity::{self, Units};
+use crate::files::record::problem::Problem;
+use crate::files::record::results::{AnyRecord, Record, Results};
+use crate::files::record::summary::write_load;
+use crate::files::to_json;
+use crate::ideal::sequence::Laboratory;
+use crate::notice::Notice;
+use crate::options::setting::with_flags;
+use crate::shaped::waveform::Robustness;
+use crate::spin::{EXACT, Scored};
+
+/// Solutions beyond this many are listed only if they fail.
+const MOST_LISTED: usize = 5;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Checks {
+    /// The results with the figures of the simulation.
+    pub measured: Results,
+    /// For each solution, the claims that do not hold.
+    pub faults: Vec<Vec<String>>,
+    /// The tests of the solution with this number.
+    pub tests: Tests,
+    pub number: usize,
+    pub(super) units: Units,
+    pub(super) is_recalibrated: bool,
+    pub(super) notes: Vec<Notice>,
+}
+
+/// How a solution fares under imperfections.
+#[derive(Clone, Debug)]
+pub(crate) enum Tests {
+    Laboratory(Laboratory),
+    Robustness(Robustness),
+}
+
+/// What is told of one solution, of either wing.
+struct Line {
+    /// Its figures and its verdict, and then any caveats.
+    text: Vec<String>,
+    figures: Value,
+    meets_goal: bool,
+    goal: String,
+}
+
+impl Line {
+    fn new<P: Problem>(problem: &P, solution: &P::Solution, figures: String) -> Self {
+        const FIGURES: [&str; 6] = [
+            "duration_s",
+            "infidelity",
+            "mean_infidelity",
+            "worst_infidelity",
+            "standard_error",
+            "zero_quantum",
+        ];
+        let (goal, keys) = (problem.goal(), json!(solution));
+        let duration = quantity::duration(solution.score().duration_s, problem.units());
+        Self {
+            text: vec![format!("{duration}, {figures}, {}", quantity::verdict(solution, goal))],
+            figures: FIGURES.into_iter().map(|key| (key, keys[key].clone())).collect(),
+            meets_goal: goal.is_met_by(solution),
+            goal: quantity::goal::<P::Solution>(goal),
+        }
+    }
+}
+
+impl Checks {
+    fn lines(&self) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for any in self.measured.records() {
+            match any {
+                AnyRecord::Ideal(Record { problem, solutions, .. }) => {
+                    for solution in solutions {
+                        let figures = format!(
+                            "{}, infidelity {:.1e}",
+                            quantity::pulses(solution.pulse_count),
+                            solution.infidelity
+                        );
+                        lines.push(Line::new(problem, solution, figures));
+                    }
+                }
+                AnyRecord::Shaped(Record { problem, solutions, .. }) => {
+                    for solution in solutions {
+                        let mut line =
+                            Line::new(problem, solution, format!("mean infidelity {:.2e}", solution.mean()));
+                        line.text.extend(quantity::caveats(solution, problem.goal));
+                        lines.push(line);
+                    }
+                }
+            }
+        }
+        lines
+    }
+
+    fn holds(&self) -> bool {
+        self.faults.iter().all(Vec::is_empty)
+    }
+
+    /// Whether every claim holds, and a solution meets the goal. On another calibration, the chosen one must.
+    pub fn passed(&self) -> bool {
+        let lines = self.lines();
+        let judged = if self.is_recalibrated { &lines[self.number - 1..self.number] } else { &lines[..] };
+        self.holds() && judged.iter().any(|line| line.meets_goal)
+    }
+
+    /// What `spinsmith verify` prints as JSON.
+    pub fn to_json(&self) -> String {
+        let mut solutions = Vec::new();
+        for (Line { mut figures, meets_goal, .. }, faults) in self.lines().into_iter().zip(&self.faults) {
+            figures["exact"] =
+                figures["infidelity"].as_f64().is_some_and(|infidelity| infidelity <= EXACT).into();
+            (figures["meets_goal"], figures["faults"]) = (meets_goal.into(), json!(faults));
+            solutions.push(figures);
+        }
+        let (laboratory, robustness) = self.tests.clone().apart();
+        to_json(&json!({
+            "passed": self.passed(),
+            "solutions": solutions,
+            "notes": Vec::from_iter(self.notes.iter().map(|note| with_flags(&note.listed()))),
+            "laboratory_solution": self.number,
+            "laboratory": laboratory,
+            "robustness": robustness,
+        }))
+    }
+}
+
+impl Tests {
+    pub fn apart(self) -> (Option<Laboratory>, Option<Robustness>) {
+        match self {
+            Self::Laboratory(tests) => (Some(tests), None),
+            Self::Robustness(tests) => (None, Some(tests)),
+        }
+    }
+}
+
+/// The report that `spinsmith verify` prints.
+impl Display for Checks {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        let lines = self.lines();
+        write_lines(f, &lines, &self.faults)?;
+        let goal = &lines[self.number - 1].goal;
+        match (self.holds(), self.passed(), self.is_recalibrated) {
+            (false, ..) => writeln!(
+                f,
+                "FAILED: the file claims figures that its steps do not give, or they break a limit."
+            ),
+            (_, false, true) => match lines.iter().position(|line| line.meets_goal).map(|index| index + 1) {
+                Some(other) => writeln!(
+                    f,
+                    "FAILED: on this system solution {} is not {goal}; take --solution {other}, which is, or repair it with `shape --start`.",
+                    self.number
+                ),
+                None => {
+                    writeln!(f, "FAILED: on this system no solution is {goal}; `shape --start` repairs one.")
+                }
+            },
+            (_, false, false) => writeln!(f, "FAILED: the figures hold, but no solution is {goal}."),
+            (_, true, true) => writeln!(f, "The goal is met on this system."),
+            (_, true, false) => writeln!(f, "Every duration and infidelity holds."),
+        }?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "{}", quantity::printable(&note.to_string())))?;
+        match &self.tests {
+            Tests::Laboratory(tests) => write_laboratory(f, tests, self.number, self.units),
+            Tests::Robustness(tests) => write_robustness(f, tests, self.number),
+        }
+    }
+}
+
+fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize) -> fmt::Result {
+    let Robustness { mean_fidelity, worst_fidelity, rf_scales, offsets_hz, fidelities, channels, .. } =
+        robustness;
+    writeln!(
+        f,
+        "\nSolution {number} over its ensemble: mean fidelity {mean_fidelity:.6}, worst {worst_fidelity:.6}"
+    )?;
+    channels.iter().try_for_each(|load| write_load(f, load))?;
+    match robustness.duration_over_t2 {
+        Some(share) => writeln!(f, "  duration over the shortest T2: {share:.6}")?,
+        None => writeln!(f, "  duration over the shortest T2: needs t2_s in the system file")?,
+    }
+    let sampled =
+        robustness.sampled_states.map(|count| format!(", from {count} random states")).unwrap_or_default();
+    writeln!(f, "\nFidelity by RF scale, with all channels alike, and by offset in Hz{sampled}:")?;
+    writeln!(
+        f,
+        "{:>7}{}",
+        "",
+        offsets_hz.iter().map(|&hz| format!("{:>8}", quantity::trimmed(hz, 2))).collect::<String>()
+    )?;
+    for (scale, row) in rf_scales.iter().zip(fidelities) {
+        writeln!(
+            f,
+            "{scale:>7.3}{}",
+            row.iter().map(|fidelity| format!("{fidelity:>8.4}")).collect::<String>()
+        )?;
+    }
+    Ok(())
+}
+
+fn write_lines(f: &mut Formatter, lines: &[Line], faults: &[Vec<String>]) -> fmt::Result {
+    let mut unlisted = 0;
+    for ((line, faults), number) in lines.iter().zip(faults).zip(1..) {
+        if number > MOST_LISTED && faults.is_empty() && line.meets_goal {
+            unlisted += 1;
+            continue;
+        }
+        writeln!(f, "solution {number}: {}", line.text.join("\n  "))?;
+        faults.iter().try_for_each(|fault| writeln!(f, "  FAILED: {fault}"))?;
+    }
+    if unlisted > 0 {
+        writeln!(f, "and {unlisted} more, all {}", lines[0].goal)?;
+    }
+    Ok(())
+}
+
+fn write_laboratory(f: &mut Formatter, laboratory: &Laboratory, number: usize, units: Units) -> fmt::Result {
+    let line = |f: &mut Formatter, condition: &str, value: Option<f64>, key: &str| match value {
+        Some(value) => writeln!(f, "  {condition:<46}{value:.6}"),
+        None => writeln!(f, "  {condition:<46}needs {key} in a --system file"),
+    };
+    writeln!(f, "\nFidelity of solution {number} in the laboratory, one imperfection at a time:")?;
+    line(f, "with finite pulses", laboratory.finite_pulses, "pulse_90_us")?;
+    if laboratory.finite_pulses.is_some() {
+        line(f, "with finite pulses and shortened delays", laboratory.finite_pulses_compensated, "")?;
+    }
+    line(f, "with RF 5% weak", Some(laboratory.rf_minus_5_percent), "")?;
+    line(f, "with RF 5% strong", Some(laboratory.rf_plus_5_percent), "")?;
+    let offset = quantity::frequency(laboratory.offset_hz, units);
+    line(f, &format!("with offsets of ±{offset}, at worst"), Some(laboratory.with_offsets), "")?;
+    writeln!(f, "Against relaxation:")?;
+    line(f, "duration over the shortest T2", laboratory.duration_over_t2, "t2_s")
+}

@@ -1,0 +1,169 @@
+//! A shaped pulse with the figures that its simulation gave.
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::waveform::{Figures, ShapedPulse};
+use crate::numeric::rounded_sum;
+use crate::run::Answer;
+use crate::spin::{Goal, Judged, Score, Scored};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ShapedSolution {
+    pub duration_s: f64,
+    /// The infidelity with no RF error or offset.
+    pub infidelity: f64,
+    /// The mean over the ensemble, and that of its worst member. Only a file that was written by hand lacks them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_infidelity: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst_infidelity: Option<f64>,
+    /// See [`Figures`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standard_error: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zero_quantum: Option<f64>,
+    /// Each channel counts as one pulse.
+    #[serde(default)]
+    pub pulse_count: usize,
+    #[serde(default)]
+    pub rf_flip_deg: f64,
+    #[serde(default, rename = "found_by", skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    /// Whether it was imported from segments of several widths, which its exports then keep.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub from_segments: bool,
+    #[serde(rename = "sequence")]
+    pub pulse: ShapedPulse,
+    /// Keys that others added to the file, kept for when it is written again.
+    #[serde(flatten)]
+    pub extra: Map<String, Value>,
+}
+
+/// Where a pulse came from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "String", into = "String")]
+pub(crate) enum Origin {
+    Shaping,
+    /// It is the start of a run, unchanged.
+    Start,
+    /// It was read from a spectrometer's files.
+    Import,
+    /// A library made it from the pulse of the gate with this name.
+    Derived(String),
+    /// A file gives these other words.
+    Other(String),
+}
+
+impl Origin {
+    pub const DERIVED_FROM: &str = "derived from ";
+}
+
+impl From<Origin> for String {
+    fn from(origin: Origin) -> Self {
+        match origin {
+            Origin::Shaping => "shaping".into(),
+            Origin::Start => "the start".into(),
+            Origin::Import => "import".into(),
+            Origin::Derived(gate) => format!("{}{gate}", Origin::DERIVED_FROM),
+            Origin::Other(words) => words,
+        }
+    }
+}
+
+impl From<String> for Origin {
+    fn from(words: String) -> Self {
+        let derived = words.strip_prefix(Self::DERIVED_FROM).map(|gate| Self::Derived(gate.into()));
+        let plain = [Self::Shaping, Self::Start, Self::Import]
+            .into_iter()
+            .find(|origin| String::from(origin.clone()) == words);
+        derived.or(plain).unwrap_or(Self::Other(words))
+    }
+}
+
+impl ShapedSolution {
+    pub fn new(pulse: ShapedPulse, figures: Figures) -> Self {
+        Self {
+            duration_s: rounded_sum(pulse.duration_s()),
+            infidelity: figures.nominal,
+            mean_infidelity: Some(figures.mean),
+            worst_infidelity: Some(figures.worst),
+            standard_error: figures.standard_error,
+            zero_quantum: figures.zero_quantum,
+            pulse_count: pulse.channels().len(),
+            rf_flip_deg: pulse.rf_flip_deg(),
+            origin: None,
+            from_segments: false,
+            pulse,
+            extra: Map::new(),
+        }
+    }
+
+    pub fn credited_to(self, origin: Origin) -> Self {
+        Self { origin: Some(origin), ..self }
+    }
+
+    pub fn is_imported(&self) -> bool {
+        self.origin == Some(Origin::Import)
+    }
+
+    /// The mean infidelity, which it is judged by.
+    pub fn mean(&self) -> f64 {
+        self.mean_infidelity.unwrap_or(self.infidelity)
+    }
+
+    pub fn mean_and_worst(&self) -> [f64; 2] {
+        [self.mean(), self.worst_infidelity.unwrap_or(self.mean())]
+    }
+}
+
+impl Scored for ShapedSolution {
+    const MEASURE: &str = "mean fidelity";
+
+    fn score(&self) -> Score {
+        Score { infidelity: self.mean(), duration_s: self.duration_s }
+    }
+
+    fn break_tie(&self, other: &Self) -> Ordering {
+        self.mean().total_cmp(&other.mean()).then(self.rf_flip_deg.total_cmp(&other.rf_flip_deg))
+    }
+}
+
+impl Answer for Judged<ShapedSolution> {
+    type Score = Score;
+
+    fn score(&self) -> Score {
+        self.solution.score()
+    }
+
+    fn meets_goal(&self) -> bool {
+        self.goal.is_met_by(&self.solution)
+    }
+
+    /// A pulse of a given length can only become more faithful, and that counts even once the goal is met.
+    fn improves_on(&self, earlier: &Score) -> bool {
+        let is_more_faithful =
+            self.solution.duration_s == earlier.duration_s && self.solution.mean() < earlier.infidelity;
+        self.beats(earlier) || is_more_faithful && self.meets_goal()
+    }
+}
+
+/// The shaped pulses that no other beats in both duration and mean infidelity, best first.
+pub(crate) fn front_of_shapes(mut solutions: Vec<ShapedSolution>, goal: Goal) -> Vec<ShapedSolution> {
+    /// A longer pulse must leave less than this share of a shorter one's infidelity.
+    const GAIN: f64 = 0.85;
+    /// A pulse that misses by more is no gate at all.
+    const USELESS: f64 = 0.2;
+    let best = solutions.iter().min_by(|a, b| goal.rank(*a, b)).cloned();
+    solutions.sort_by(|a, b| a.duration_s.total_cmp(&b.duration_s).then(a.mean().total_cmp(&b.mean())));
+    let (mut to_beat, mut best) = (USELESS, best);
+    solutions.retain(|solution| {
+        let stays = best.take_if(|best| best == solution).is_some() || solution.mean() < to_beat;
+        to_beat = if stays { to_beat.min(GAIN * solution.mean()) } else { to_beat };
+        stays
+    });
+    goal.sort(&mut solutions);
+    solutions
+}
