@@ -12,8 +12,7 @@ use crate::files::quantity::Units;
 use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::lab::library::{GRACE, Library, LibraryOptions, ListText};
 use crate::options::values::seconds;
-use crate::run::ComputeOptions;
-use crate::run::Ended;
+use crate::run::{ComputeOptions, Ended};
 use crate::spin::Molecule;
 
 /// Make a folder of shaped pulses for a list of gates, or for the standard set, and repair it after a refit

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Outcome, Run, Solution, SpinSystem, Target, Unitary, spelt};
 use crate::error::Result;
-use crate::ideal::fitness::{Fitness, Objective, Phase};
+use crate::ideal::fitness::{Fitness, GpuEvaluator, Objective, Phase};
 use crate::ideal::search::{Refine, Search, SearchOptions};
 use crate::ideal::sequence::Decomposition;
 use crate::ideal::solve::{Solve, SolveOptions};
@@ -146,6 +146,16 @@ impl Catalogue {
     /// and what to try.
     pub fn shortfall(&self) -> Option<String> {
         self.what_is_left().as_deref().map(with_flags)
+    }
+}
+
+impl GpuEvaluator {
+    /// Opens the best adapter, which may be a software one.
+    ///
+    /// # Errors
+    /// [`Error::Gpu`](crate::Error::Gpu) if there is no adapter, or it cannot be opened.
+    pub fn new() -> Result<Self> {
+        Self::on_best_adapter().map_err(spelt)
     }
 }
 

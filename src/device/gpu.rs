@@ -92,7 +92,7 @@ impl Gpu {
             wgpu::DeviceDescriptor { required_limits: limits, required_features, ..Default::default() };
         let (handle, queue) =
             pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
-                Error::Gpu(format!("cannot open {}: {cause}; try --backend cpu", adapter.info.name))
+                Error::Gpu(format!("cannot open {}: {cause}; try `backend=cpu`", adapter.info.name))
             })?;
         let health = Health::default();
         let (on_error, on_loss) = (health.clone(), health.clone());

@@ -2,12 +2,12 @@
 
 mod adapter;
 mod buffers;
-mod conveyor;
 mod engine;
 mod gpu;
 pub(crate) mod memory;
 mod probe;
 mod processor;
+mod queue;
 mod shader;
 #[cfg(test)]
 pub(crate) mod testing;
@@ -16,11 +16,13 @@ mod upload;
 
 pub(crate) use adapter::Adapter;
 pub use adapter::check_not_forked;
-pub(crate) use conveyor::{Conveyor, Demand, Dispatch, IN_FLIGHT, Pipeline, overlapping_chunk, spot_sample};
 pub use engine::Backend;
 pub(crate) use engine::{Auto, Engine, EngineChoice, GpuKernel};
 pub(crate) use gpu::{DISCRETE_WIDTH, Fault, Gpu};
 pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
+pub(crate) use queue::{
+    Demand, Dispatch, DispatchQueue, IN_FLIGHT, Pipeline, overlapping_chunk, spot_sample,
+};
 pub(crate) use shader::{Shader, WORKGROUP_SIZE};
 pub(crate) use upload::{BYTES_A_COPY, Upload};

@@ -3,7 +3,7 @@
 //! The adapter's own figures will not do. Metal reports a least subgroup size of 4 on every chip, and so does
 //! DirectX 12 with its older compiler. A subgroup may also be only partly filled.
 
-use super::{Conveyor, Dispatch, Gpu, Shader, WORKGROUP_SIZE};
+use super::{Dispatch, DispatchQueue, Gpu, Shader, WORKGROUP_SIZE};
 use crate::error::Result;
 
 /// What those APIs report whatever the chip.
@@ -21,8 +21,8 @@ pub(crate) fn shuffle_lanes(gpu: &Gpu) -> Result<usize> {
     if let Some(&known) = gpu.lanes.get() {
         return Ok(known);
     }
-    let mut conveyor = Conveyor::new(gpu.clone(), 0);
-    let pipeline = conveyor.pipeline(&shader(), &[]);
+    let mut queue = DispatchQueue::new(gpu.clone(), 0);
+    let pipeline = queue.pipeline(&shader(), &[]);
     // One more takes what an invocation with no proper number would write.
     let output_bytes = (WORKGROUP_SIZE + 1) * size_of::<[u32; 2]>();
     let dispatch = Dispatch {
@@ -33,9 +33,9 @@ pub(crate) fn shuffle_lanes(gpu: &Gpu) -> Result<usize> {
         invocations: WORKGROUP_SIZE,
         work: 0.0,
     };
-    conveyor.send(&dispatch, |_| ())?;
+    queue.send(&dispatch, |_| ())?;
     let least = gpu.adapter.info.subgroup_min_size;
-    let lanes = conveyor.receive(|bytes| Ok(reach(&bytemuck::cast_slice(bytes)[..WORKGROUP_SIZE], least)))?;
+    let lanes = queue.receive(|bytes| Ok(reach(&bytemuck::cast_slice(bytes)[..WORKGROUP_SIZE], least)))?;
     Ok(*gpu.lanes.get_or_init(|| lanes.unwrap_or(1)))
 }
 

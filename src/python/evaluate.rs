@@ -102,7 +102,7 @@ impl Scorer {
             // A forked child must not touch its parent's device, nor even drop it.
             crate::device::check_not_forked()?;
             let mut kept = GPU.lock().unwrap_or_else(PoisonError::into_inner);
-            let mut gpu = kept.take().map_or_else(GpuEvaluator::new, Ok)?;
+            let mut gpu = kept.take().map_or_else(GpuEvaluator::on_best_adapter, Ok)?;
             gpu.evaluate(&self.objective, &population, &mut scores)?;
             *kept = Some(gpu);
             scores.iter_mut().for_each(finish);

@@ -6,7 +6,7 @@ use pyo3::types::PyDict;
 use serde::de::DeserializeOwned;
 
 use crate::notice::Notice;
-use crate::options::setting::spell;
+use crate::options::setting::{Setting, spell};
 use crate::options::{self, Given};
 
 /// A keyword that is missing or `None` leaves the default.
@@ -15,8 +15,7 @@ pub struct Keywords<'py>(Bound<'py, PyDict>);
 
 impl<'py> Keywords<'py> {
     fn value(&self, name: &str) -> Option<Bound<'py, PyAny>> {
-        let name = if name == "from" { "from_" } else { name };
-        self.0.get_item(name).ok()?.filter(|value| !value.is_none())
+        self.0.get_item(keyword(name)).ok()?.filter(|value| !value.is_none())
     }
 
     /// The options `T`. Keywords that it has no field for are left alone.
@@ -50,19 +49,23 @@ fn given(value: &Bound<PyAny>) -> Given {
 
 /// `text` with its settings spelt as keyword arguments.
 pub fn with_keywords(text: &str) -> String {
-    spell(text, |name, value| {
-        let keyword = match name {
-            "from" => "from_",
-            "output" => "path",
-            other => other,
+    spell(text, |Setting { job, name, value }| {
+        let is_number_or_placeholder = value.chars().all(|c| c.is_ascii_digit() || c.is_ascii_uppercase());
+        let argument = match name {
+            // A solution is an item of a result here, and no keyword.
+            "solution" => return format!("solution {value}").trim_end().into(),
+            "output" => format!("path={value}"),
+            "spins" if !value.is_empty() => format!("spins=[{value}]"),
+            _ if is_number_or_placeholder => format!("{}={value}", keyword(name)),
+            _ => format!("{}=\"{}\"", keyword(name), value.trim_matches('\'')),
         };
-        match value {
-            _ if value.is_empty() || value.chars().all(|c| c.is_ascii_digit() || c == '.') => {
-                format!("{keyword}={value}")
-            }
-            _ => format!("{keyword}=\"{}\"", value.trim_matches('\'')),
-        }
+        job.map_or(argument.clone(), |job| format!("{job}({argument})"))
     })
+}
+
+/// Python reserves the word `from`.
+fn keyword(name: &str) -> &str {
+    if name == "from" { "from_" } else { name }
 }
 
 pub fn listed(notices: &[Notice]) -> Vec<String> {

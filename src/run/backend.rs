@@ -127,12 +127,13 @@ pub(crate) fn open<J: Scalable>(
             .run_members
             .map_or(members.to_string(), |each| format!("{members}, as {} runs", members / each));
         run.notify([Notice::info(format!(
-            "the population grows from {before} to {members}, {effect}; --population sets another"
+            "the population grows from {before} to {members}, {effect}; `population=` sets another"
         ))]);
     } else if size.members * copies * FILLS < occupancy.members() && size.can_fill {
         let filling = occupancy.members().div_ceil(copies);
-        let remedy =
-            size.run_members.map_or(filling.to_string(), |each| format!("{} --runs", filling.div_ceil(each)));
+        let remedy = size
+            .run_members
+            .map_or(filling.to_string(), |each| format!("{} `runs=`", filling.div_ceil(each)));
         run.notify([Notice::note(format!(
             "a population of {} leaves most of this GPU idle; about {remedy} would fill it",
             size.members
@@ -167,7 +168,7 @@ fn explain(takes_gpu: bool, speed_up: f64, growth: usize) -> String {
         false => format!(" but only with {growth} times the work,"),
     };
     format!(
-        "in a rehearsal the GPU had {speed_up:.2} times the CPU's rate,{caveat} so this run takes the {name}; --backend {flag} repeats that choice"
+        "in a rehearsal the GPU had {speed_up:.2} times the CPU's rate,{caveat} so this run takes the {name}; `backend={flag}` repeats that choice"
     )
 }
 

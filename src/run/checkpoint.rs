@@ -103,7 +103,7 @@ impl<J: Job> Checkpoint<J> {
             Error::content(
                 self.path.display(),
                 None,
-                format!("{why}; remove it, or name another file with --checkpoint"),
+                format!("{why}; remove it, or name another file with `checkpoint=`"),
             )
         };
         let Some(bytes) = self.read().map_err(|cause| Error::io("read", &self.path, cause))? else {

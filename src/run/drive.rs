@@ -12,7 +12,7 @@ use crate::notice::Notice;
 /// How long a stopped run may go on saving its state, and again tidying its result.
 const GRACE: Duration = Duration::from_millis(600);
 const POPULATION_ADVICE: &str =
-    "; the time limit was too short for this population, so give a smaller --population or fewer --runs";
+    "; the time limit was too short for this population, so give a smaller `population=` or fewer `runs=`";
 
 /// Decides which jobs are under way, and which of them take the next step.
 pub(super) trait Schedule<J: Job> {

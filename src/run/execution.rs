@@ -107,7 +107,7 @@ impl<J: Job> Execution<J> {
         }
         self.stalled_at_s = worked_s;
         let advice = match meets_goal {
-            true => "Ctrl-C keeps the result; another --seed may find a shorter one".into(),
+            true => "Ctrl-C keeps the result; another `seed=` may find a shorter one".into(),
             false => format!("found nothing yet that meets the goal{}", self.briefing.advice),
         };
         let notice = Notice::info(format!(

@@ -92,11 +92,11 @@ impl PopulationCheck {
         let affordable = (share * members as f64) as usize;
         let unit = 10_usize.pow(affordable.max(1).ilog10());
         let smaller = match size.run_members.filter(|&each| each < members && each <= affordable) {
-            Some(each) => format!("about {} --runs", (affordable / unit * unit / each).max(1)),
+            Some(each) => format!("about {} `runs=`", (affordable / unit * unit / each).max(1)),
             None if affordable > size.usual_members => {
-                format!("a --population of about {}", affordable / unit * unit)
+                format!("a `population=` of about {}", affordable / unit * unit)
             }
-            None => "no more than the default, so leave out --population and --runs".into(),
+            None => "no more than the default, so leave out `population=` and `runs=`".into(),
         };
         Some(Notice::warning(format!(
             "a population of {members} needs about {}, and one that is cut short ends worse than a smaller one that finishes; the time pays for {smaller}",

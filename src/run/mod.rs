@@ -103,7 +103,7 @@ impl<B> Run<B> {
 pub(crate) fn check_effort(effort: f64) -> Result<()> {
     (effort >= 0.0 && effort.is_finite())
         .then_some(())
-        .ok_or_else(|| Error::invalid("--effort must be a number, 0 or more"))
+        .ok_or_else(|| Error::invalid("`effort=` must be a number, 0 or more"))
 }
 
 /// A job's name and its options, as result files and checkpoints record them.

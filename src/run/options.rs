@@ -73,8 +73,8 @@ impl ComputeOptions {
 /// A pool of `threads`, or of one for each core.
 pub(crate) fn thread_pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
     if threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
-        return Err(Error::invalid(format!("--threads must be from 1 to {MOST_THREADS}")));
+        return Err(Error::invalid(format!("`threads=` must be from 1 to {MOST_THREADS}")));
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
-    pool.map_err(|cause| Error::invalid(format!("cannot start the threads ({cause}); lower --threads")))
+    pool.map_err(|cause| Error::invalid(format!("cannot start the threads ({cause}); lower `threads=`")))
 }

@@ -44,12 +44,10 @@ pub(crate) use problem_keys::ProblemKeys;
 pub use sense::PhaseSense;
 pub(crate) use sense::{Convention, Sense};
 pub(crate) use spectrometer::Spectrometer;
-pub(crate) use system::Pair;
-pub(crate) use system::ThreeSpinSystem;
+pub(crate) use system::{Pair, ThreeSpinSystem};
 pub use task::Task;
 pub(crate) use task::{TaskKind, Transfer, rows_of};
-pub(crate) use unitary::ThreeSpinGate;
-pub(crate) use unitary::{Cells, LOOSE, Matrix, infidelity, nearest_unitary, propagator};
+pub(crate) use unitary::{Cells, LOOSE, Matrix, ThreeSpinGate, infidelity, nearest_unitary, propagator};
 
 /// Each spin doubles the work. At this many, a gradient of a short pulse takes a second.
 pub(crate) const MOST_SPINS: usize = 14;

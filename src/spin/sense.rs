@@ -121,7 +121,7 @@ impl PhaseSense {
         let is_known = |name: &str| channels.iter().enumerate().any(|(index, own)| names(name, index, own));
         if let Some((stranger, _)) = self.by_channel.iter().find(|(name, _)| !is_known(name)) {
             return Err(Error::invalid(format!(
-                "--phase-sense names {stranger:?}, which is no channel here; they are {}",
+                "`phase_sense=` names {stranger:?}, which is no channel here; they are {}",
                 channels.join(", ").escape_debug()
             )));
         }

@@ -109,7 +109,7 @@ impl Task {
         let is_whole = digits.len() == spins && digits.chars().all(|digit| "01".contains(digit));
         usize::from_str_radix(digits, 2).ok().filter(|_| is_whole).ok_or_else(|| {
             Error::invalid(format!(
-                "--from needs a 0 or a 1 for each of the {spins} spins, as in {}; with --to, it takes an operator",
+                "`from=` needs a 0 or a 1 for each of the {spins} spins, as in {}; with `to=`, it takes an operator",
                 "0".repeat(spins)
             ))
         })

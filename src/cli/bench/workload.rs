@@ -9,7 +9,7 @@ use rand::RngExt;
 use crate::device::{Adapter, Engine, Gpu, Processor};
 use crate::error::Result;
 use crate::files::read::TaskReader;
-use crate::ideal::fitness::improve::{Landscape, Sample};
+use crate::ideal::fitness::improve::{LocalSearch, Sample};
 use crate::ideal::fitness::{Fitness, FreeDevice, Objective, Phase};
 use crate::ideal::genome::{DigitRow, Gene, Population};
 use crate::ideal::search::Runs;
@@ -22,8 +22,7 @@ use crate::shaped::shape::Shape;
 use crate::shaped::shape::descent::Descent;
 use crate::shaped::shape::kernel::Evaluation;
 use crate::shaped::shape::model::Model;
-use crate::spin::Goal;
-use crate::spin::{Molecule, Task, ThreeSpinGate, ThreeSpinSystem};
+use crate::spin::{Goal, Molecule, Task, ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::NEVER;
 
 /// A random target on the chain, with the phase aligned.
@@ -135,22 +134,22 @@ impl Members {
     /// Runs the improving kernel on random members that fill their slots, each time it is called.
     pub fn improvement(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
         islands::check_room(Runs::one(2 * self.count), self.rows)?;
-        let landscape = landscape()?;
+        let local_search = local_search()?;
         let mut sample =
-            Sample::random(self.count, self.rows, &landscape.durations, &mut Stream::new(self.seed).rng());
-        Ok(move || landscape.improve(&mut engine, sample.rewind()))
+            Sample::random(self.count, self.rows, &local_search.durations, &mut Stream::new(self.seed).rng());
+        Ok(move || local_search.improve(&mut engine, sample.rewind()))
     }
 
     /// Breeds, improves and selects one generation of the default search, each time it is called.
     pub fn improved_generations(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
-        let (landscape, mut islands) = (landscape()?, self.islands()?);
-        Ok(move || islands.advance(&mut engine, &self.parameters(&landscape), NEVER))
+        let (local_search, mut islands) = (local_search()?, self.islands()?);
+        Ok(move || islands.advance(&mut engine, &self.parameters(&local_search), NEVER))
     }
 
     /// Makes such a generation each time it is called, and gives the time that it took outside the kernel.
     pub fn improved_generations_on_host(self) -> Result<impl FnMut() -> Result<Duration>> {
-        let (landscape, mut islands) = (landscape()?, self.islands()?);
-        Ok(move || islands.time_on_host(&self.parameters(&landscape)))
+        let (local_search, mut islands) = (local_search()?, self.islands()?);
+        Ok(move || islands.time_on_host(&self.parameters(&local_search)))
     }
 
     fn islands(self) -> Result<Islands> {
@@ -158,9 +157,9 @@ impl Members {
         Islands::new(Runs::one(self.count), self.rows)
     }
 
-    fn parameters(self, landscape: &Landscape) -> GenerationParameters<'_> {
+    fn parameters(self, local_search: &LocalSearch) -> GenerationParameters<'_> {
         GenerationParameters {
-            landscape,
+            local_search,
             weights: PenaltyWeights::default(),
             stream: Stream::new(self.seed),
             progress: 0.0,
@@ -174,8 +173,8 @@ impl Members {
 /// The slots of each member in the workloads of the improving kernel.
 pub const IMPROVED_ROWS: usize = 32;
 
-fn landscape() -> Result<Landscape> {
-    Ok(Landscape::new(
+fn local_search() -> Result<LocalSearch> {
+    Ok(LocalSearch::new(
         &ThreeSpinGate::named("toffoli")?.1,
         Goal::Exact,
         &Compiler::new(&ThreeSpinSystem::chain()),

@@ -64,14 +64,14 @@ impl Adapter {
         let mut all = Self::all();
         if all.is_empty() {
             return Err(Error::Gpu(
-                "no adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use --backend cpu"
+                "no adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use `backend=cpu`"
                     .into(),
             ));
         }
         let classes: Vec<_> = all.iter().map(Self::class).collect();
         let index = index.or_else(|| spread(&classes, &Self::visibility(&all).hidden, local_rank));
         let index = index.ok_or_else(|| {
-            Error::Gpu("CUDA_VISIBLE_DEVICES leaves this job no GPU; ask the scheduler for one, or give --adapter N or --backend cpu".into())
+            Error::Gpu("CUDA_VISIBLE_DEVICES leaves this job no GPU; ask the scheduler for one, or give `adapter=N` or `backend=cpu`".into())
         })?;
         if index >= all.len() {
             return Err(Error::Gpu(format!("there is no adapter {index}; `spinsmith devices` lists them")));

@@ -65,7 +65,7 @@ impl Visibility {
         let warning = unmatched.map(|name| {
             format!(
                 "{name} cannot be matched to the adapters, so this run may take another job's GPU; \
-                 give --adapter N from `spinsmith devices`"
+                 give `adapter=N` from `spinsmith devices`"
             )
         });
         Self { hidden, warning }

@@ -40,7 +40,7 @@ pub(crate) fn share_among(processes: usize) {
 pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()> {
     if members == 0 {
         return Err(Error::invalid(
-            "a population of zero has nothing to evolve; give --population 1 or more",
+            "a population of zero has nothing to evolve; give `population=1` or more",
         ));
     }
     let each = each as u64;
@@ -57,7 +57,7 @@ pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<()> {
         return Ok(());
     }
     let most = (usable_bytes() as usize / each).max(1);
-    check_bytes(bytes, &format!("a search in {runs} runs of {size}"), &format!("give --runs {most} or less"))
+    check_bytes(bytes, &format!("a search in {runs} runs of {size}"), &format!("give `runs={most}` or less"))
 }
 
 /// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
@@ -99,7 +99,7 @@ fn fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64
     let remedy = if is_job_limit { ", or raise the memory limit of the job or container" } else { "" };
     Err(Error::invalid(format!(
         "a population of {members} with {length} needs {:.2} GiB of memory, and {:.2} GiB is free{shared}; \
-         give --population {most} or less{remedy}",
+         give `population={most}` or less{remedy}",
         gib(each as f64 * members as f64),
         gib(usable),
     )))
@@ -130,7 +130,7 @@ fn address_space() -> Option<Budget> {
 
 pub(crate) fn zeroed<T: Zeroable>(length: usize) -> Result<Vec<T>> {
     bytemuck::try_zeroed_vec(length)
-        .map_err(|()| Error::invalid("the system refused the memory for the population; lower --population"))
+        .map_err(|()| Error::invalid("the system refused the memory for the population; lower `population=`"))
 }
 
 #[cfg(test)]
@@ -143,14 +143,14 @@ mod tests {
         let job = |free| Budget { total: 4000, free, is_job_limit: true };
         let refusal =
             |budgets: &[Budget], ranks| fit(9999, "8 rows", 10, budgets, ranks).unwrap_err().to_string();
-        assert!(refusal(&[machine], 1).ends_with("--population 5400 or less"));
+        assert!(refusal(&[machine], 1).ends_with("`population=5400` or less"));
         assert!(
-            refusal(&[machine, job(3000)], 1).contains("--population 270 or less, or raise the memory limit")
+            refusal(&[machine, job(3000)], 1).contains("`population=270` or less, or raise the memory limit")
         );
         // A rank that starts late, when the others have taken their parts, still gets its own.
         for free in [4000, 1000] {
             assert!(
-                refusal(&[machine, job(free)], 4).contains("4 ranks on this node; give --population 90 or")
+                refusal(&[machine, job(free)], 4).contains("4 ranks on this node; give `population=90` or")
             );
             assert!(fit(90, "8 rows", 10, &[machine, job(free)], 4).is_ok());
         }

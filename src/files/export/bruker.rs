@@ -40,7 +40,7 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
         program.blocks.iter().map(|block| statements(block, &program, &senses, &mut powers)).collect();
     if powers.0.len() > Program::POWER_LEVELS {
         return Err(Error::invalid(format!(
-            "the pulses and drives need {} power levels, and a Bruker program has {} free; pick a --solution with fewer",
+            "the pulses and drives need {} power levels, and a Bruker program has {} free; pick a `solution=` with fewer",
             powers.0.len(),
             Program::POWER_LEVELS
         )));
@@ -158,13 +158,13 @@ fn note_extreme_powers(subject: &mut Subject, program: &Program) {
         subject.notes.extend([
             Notice::critical(format!("a drive on f{spin} is {db:.0} dB below the hard pulse, and an amplifier may not deliver one past {WEAKEST_DB} dB")),
             format!(
-                "with all such fields silent, the fidelity is {:.8}. If that is too low, calibrate them, add an attenuator, or pick another --solution",
+                "with all such fields silent, the fidelity is {:.8}. If that is too low, calibrate them, add an attenuator, or pick another `solution=`",
                 fidelity(subject, &muted)
             ).into(),
         ]);
     }
     if let Some((db, spin)) = attenuations.first().filter(|(db, _)| *db < 0.0) {
-        subject.notes.push(Notice::critical(format!("a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower --max-rf-hz",
+        subject.notes.push(Notice::critical(format!("a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower `max_rf_hz=`",
             -db
         )));
     }

@@ -77,9 +77,9 @@ impl<'a> Companions<'a> {
     /// Adds a file whose name ends in `ending`, and returns that name. It starts with the export's stem, or if
     /// that is taken, with its whole name and a checksum.
     pub fn add(&mut self, ending: &str, text: String) -> Result<String> {
-        let main = self
-            .main
-            .ok_or_else(|| Error::invalid("this export is several files; name the first with -o FILE"))?;
+        let main = self.main.ok_or_else(|| {
+            Error::invalid("this export is several files; name the first with `output=FILE`")
+        })?;
         let [stem, whole] =
             [main.file_stem(), main.file_name()].map(|name| name.unwrap_or_default().to_string_lossy());
         let checked = |name: &str| format!("{}_{}", plain(name), checksum(name));

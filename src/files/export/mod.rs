@@ -185,7 +185,7 @@ impl Subject<'_> {
         let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
         let exceeded = self.record.provenance.max_rf_hz().filter(|&limit| peak > limit);
         if peak > 1.001 * planned || exceeded.is_some() {
-            let limit = exceeded.map(|limit| format!(", above the --max-rf-hz of {limit}"));
+            let limit = exceeded.map(|limit| format!(", above the `max_rf_hz=` of {limit}"));
             self.notes.push(format!("shortened drives keep their flip angles, so the strongest rises from {planned:.4} to {peak:.4} Hz{}", limit.unwrap_or_default()));
         }
         self.notes.extend(system.warnings());
@@ -255,7 +255,7 @@ impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
             false => "The phases are those in the result",
         };
         let statement = PhaseSense::statement(channels.iter().copied().zip(senses.iter().copied()));
-        self.notes.push(format!("{statement}. {meaning}, and --phase-sense sets each channel"));
+        self.notes.push(format!("{statement}. {meaning}, and `phase_sense=` sets each channel"));
         Ok(senses)
     }
 
@@ -265,7 +265,7 @@ impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
             || self.export.phase_sense.as_ref().is_some_and(|given| *given != PhaseSense::default())
         {
             return Err(Error::invalid(
-                "--reverse-phases and --phase-sense are for the files of a shaped pulse, and for Bruker programs; leave them out",
+                "`reverse_phases=` and `phase_sense=` are for the files of a shaped pulse, and for Bruker programs; leave them out",
             ));
         }
         Ok(())

@@ -29,8 +29,8 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     };
     let gates = circuit(&subject.solution).ok_or_else(|| {
         let other = result.solutions.iter().position(|solution| circuit(solution).is_some());
-        let advice = other.map_or("solve with --hard-only, or use `search`".into(), |index| {
-            format!("solution {0} has one, so give --solution {0}", index + 1)
+        let advice = other.map_or("solve with `hard_only=`, or use `search`".into(), |index| {
+            format!("solution {0} has one, so give `solution={0}`", index + 1)
         });
         let lack = if subject.solution.decomposition.is_some() {
             "its decomposition disagrees with its steps"

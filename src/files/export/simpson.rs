@@ -3,8 +3,7 @@
 //! The molecule is as SIMPSON's users type it. Its first state of each spin is α, which for a nucleus of positive γ
 //! is the lower level and so the model's `|1⟩`. Swapping a spin's two states negates its phases and offsets.
 
-use super::Caption;
-use super::Subject;
+use super::{Caption, Subject};
 use crate::files::quantity::trimmed;
 use crate::files::record::Problem;
 use crate::ideal::sequence::{Field, Step};

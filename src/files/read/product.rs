@@ -10,8 +10,7 @@ use num_complex::Complex64;
 
 use crate::error::{Error, Result};
 use crate::files::source::{MAX_NESTING, Refusal, excerpt};
-use crate::ideal::sequence::tidy;
-use crate::ideal::sequence::{Decomposition, Operator, Row};
+use crate::ideal::sequence::{Decomposition, Operator, Row, tidy};
 use crate::spin::{Axis, Dense, Gate, Observable, Pair, Pauli, PauliString};
 
 /// Whether an exponential starts anywhere in `text`.

@@ -96,7 +96,7 @@ impl TaskReader {
         }
         if self.from.is_some() || self.targets.has_options() {
             return Err(Error::invalid(
-                "pps takes the whole molecule from thermal equilibrium; leave out --from, --spins, --variable and --qubit-order",
+                "pps takes the whole molecule from thermal equilibrium; leave out `from=`, `spins=`, `variable=` and `qubit_order=`",
             ));
         }
         Ok(self.reading(PSEUDO_PURE.into(), TaskKind::PseudoPure, Vec::new()))
@@ -111,11 +111,11 @@ impl TaskReader {
     pub(crate) fn read_transfer(&self, end: &str) -> Result<TaskReading> {
         let start = self.from.as_deref().filter(|_| !self.targets.has_options()).ok_or_else(|| {
             Error::invalid(
-                "a transfer takes --from and --to, as in --from I1z --to '2 I1x I2z', and no --spins, --variable or --qubit-order",
+                "a transfer takes `from=` and `to=`, as in `from=I1z` `to='2 I1x I2z'`, and no `spins=`, `variable=` or `qubit_order=`",
             )
         })?;
         let read = |text, option| product::observable(text, self.spins).map_err(|refusal| refusal.of(option));
-        let transfer = Transfer::new([read(start, "--from")?, read(end, "--to")?], self.spins)?;
+        let transfer = Transfer::new([read(start, "`from=`")?, read(end, "`to=`")?], self.spins)?;
         let note = format!(
             "no pulse can give these operators an overlap above {:.4}, so the fidelity is the share of that",
             transfer.bound
@@ -130,7 +130,7 @@ impl TaskReader {
             (Some(bits), _) => Task::basis_state(bits, spins)?,
             (None, Placed::Gate(gate)) => return Ok(self.reading(name, TaskKind::Gate(gate.clone()), notes)),
             (None, Placed::Ket(..)) => {
-                notes.push(format!("the ket is made from {:0spins$}; --from would choose another start", 0));
+                notes.push(format!("the ket is made from {:0spins$}; `from=` would choose another start", 0));
                 0
             }
         };

@@ -70,11 +70,11 @@ pub(crate) fn shortfall<S: Scored>(
     Some(match &report.ended {
         Ended::Interrupted if has_no_pulse => format!("interrupted {NO_PULSE}, so there is no pulse"),
         Ended::TimeLimit if has_no_pulse => {
-            format!("found nothing {wanted}: the time was up {NO_PULSE}; give a longer --time-limit")
+            format!("found nothing {wanted}: the time was up {NO_PULSE}; give a longer `time_limit=`")
         }
         Ended::Interrupted => "interrupted; this is the best so far".into(),
         Ended::GpuFailure(cause) => {
-            format!("error: GPU: {cause}; this is the best so far, and --backend auto would go on without it")
+            format!("error: GPU: {cause}; this is the best so far, and `backend=auto` would go on without it")
         }
         _ if goal.is_met_by(best) => return None,
         _ => format!("found nothing {wanted}{}", report.advice),
@@ -87,7 +87,7 @@ impl Results {
         match &self.record {
             AnyRecord::Ideal(record) => Ok(record.problem.clone()),
             AnyRecord::Shaped(record) => record.problem.stated().ideal(Goal::Exact).map_err(|_| {
-                Error::invalid("the result is not for a gate on three spins; improve it with `shape --start`")
+                Error::invalid("the result is not for a gate on three spins; improve it with `shape start=`")
             }),
         }
     }
@@ -102,7 +102,7 @@ impl Results {
             AnyRecord::Shaped(_) if start.is_some() => &[],
             AnyRecord::Shaped(_) => {
                 return Err(Error::invalid(
-                    "the result's pulses are shaped; improve them with `shape --start`",
+                    "the result's pulses are shaped; improve them with `shape start=`",
                 ));
             }
         };
@@ -112,7 +112,7 @@ impl Results {
         };
         if starts.is_empty() {
             return Err(Error::invalid(
-                "no solution in the result has a decomposition; refine a result of `search`, or give --start",
+                "no solution in the result has a decomposition; refine a result of `search`, or give `start=`",
             ));
         }
         let mut refine = Refine::of(IdealProblem { system, ..earlier }, starts);

@@ -16,7 +16,7 @@ use crate::shaped::front_of_shapes;
 use crate::spin::infidelity;
 use crate::stop::Stop;
 
-const NOTHING_TO_KEEP: &str = "--keep collects decompositions, and these results have none; leave it out";
+const NOTHING_TO_KEEP: &str = "`keep=` collects decompositions, and these results have none; leave it out";
 
 /// Joins results for one target, system and goal. Every solution is simulated again.
 ///
@@ -173,7 +173,7 @@ fn catalogue(
     }
     if all.len() < count {
         let left_out = count - all.len();
-        notes.push(format!("--keep leaves out the sequences that have no decomposition, {left_out} in all"));
+        notes.push(format!("`keep=` leaves out the sequences that have no decomposition, {left_out} in all"));
     }
     let has_exact_phase = provenance
         .settings_of_runs()

@@ -131,7 +131,7 @@ impl Results {
             }
             before += count;
         }
-        Err(Error::invalid(format!("there is no solution {number}; give --solution 1 to {before}")))
+        Err(Error::invalid(format!("there is no solution {number}; give `solution=1` to {before}")))
     }
 
     /// The same for a solution that must be a shaped pulse. `advice` says why.

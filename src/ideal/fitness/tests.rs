@@ -219,7 +219,7 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
         for run_members in [1, 9, 569, all.len()] {
             let mut batch = Batch { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: NEVER };
             assert_eq!(gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap(), all.len());
-            assert_eq!((&distances, gpu.conveyor.deepest), (&expected, crate::device::IN_FLIGHT));
+            assert_eq!((&distances, gpu.queue.deepest), (&expected, crate::device::IN_FLIGHT));
             genes.fill(bytemuck::Zeroable::zeroed());
         }
 
@@ -228,7 +228,7 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
         let mut batch =
             Batch { rows: 3, run_members: all.len(), genes: &mut genes, fill: &fill, stop: NEVER };
         gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap();
-        assert_eq!((distances, gpu.conveyor.deepest), (expected.clone(), 1));
+        assert_eq!((distances, gpu.queue.deepest), (expected.clone(), 1));
     }
 }
 

@@ -2,10 +2,8 @@
 
 use super::normal_form::{Merging, rounded, with_table_operators};
 use crate::ideal::fitness::Phase;
-use crate::ideal::sequence::{Compiler, IdealSolution};
-use crate::ideal::sequence::{Decomposition, Row};
-use crate::spin::SAME_DURATION;
-use crate::spin::{Goal, Pauli, ThreeSpinGate};
+use crate::ideal::sequence::{Compiler, Decomposition, IdealSolution, Row};
+use crate::spin::{Goal, Pauli, SAME_DURATION, ThreeSpinGate};
 
 /// An infidelity that shows that rounding the angles cost nothing.
 const UNHARMED: f64 = 1e-15;

@@ -5,7 +5,7 @@
 use std::f64::consts::PI;
 
 use crate::device::Processor;
-use crate::ideal::fitness::improve::{Landscape, Member, Reference, Solver, precise_inverse};
+use crate::ideal::fitness::improve::{LocalSearch, Member, Reference, Solver, precise_inverse};
 use crate::ideal::genome::PackedMember;
 use crate::ideal::sequence::Row;
 use crate::spin::{LOOSE, Pauli};
@@ -67,13 +67,13 @@ pub(super) struct Finisher<'a> {
 }
 
 impl<'a> Finisher<'a> {
-    pub fn new(landscape: &'a Landscape, most_rows: usize, stop: Stop<'a>) -> Self {
-        let goal = (landscape.tolerance * (1.0 - 1e-6)).max(SETTLED);
+    pub fn new(local_search: &'a LocalSearch, most_rows: usize, stop: Stop<'a>) -> Self {
+        let goal = (local_search.tolerance * (1.0 - 1e-6)).max(SETTLED);
         Self {
             member: Member::new(
-                Reference(landscape),
+                Reference(local_search),
                 precise_inverse(Processor::best()),
-                &landscape.durations,
+                &local_search.durations,
             ),
             goal,
             most_rows,

@@ -41,11 +41,11 @@ pub(crate) struct SearchOptions {
 impl SearchOptions {
     pub(super) fn check(&self) -> Result<()> {
         if self.runs == Some(0) {
-            return Err(Error::invalid("--runs must be 1 or more"));
+            return Err(Error::invalid("`runs=` must be 1 or more"));
         }
         check_keep(self.keep)?;
         if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity <= 1.0)) {
-            return Err(Error::invalid("--fidelity must be above 0 and at most 1, such as 0.999 for 99.9%"));
+            return Err(Error::invalid("`fidelity=` must be above 0 and at most 1, such as 0.999 for 99.9%"));
         }
         self.genetics.check()
     }
@@ -57,7 +57,7 @@ impl SearchOptions {
 
 pub(crate) fn check_keep(keep: Option<usize>) -> Result<()> {
     match keep {
-        Some(0) => Err(Error::invalid("--keep must be 1 or more")),
+        Some(0) => Err(Error::invalid("`keep=` must be 1 or more")),
         _ => Ok(()),
     }
 }
@@ -144,11 +144,11 @@ impl Genetics {
             && (first == 0 || first > last || last > MAX_ROWS)
         {
             return Err(Error::invalid(format!(
-                "--rows {first}..{last} is out of range; give counts from 1 to {MAX_ROWS}, the smaller first"
+                "`rows={first}..{last}` is out of range; give counts from 1 to {MAX_ROWS}, the smaller first"
             )));
         }
         if self.generations.is_some_and(|generations| !(1..=1 << 40).contains(&generations)) {
-            return Err(Error::invalid("--generations must be from 1 to 2^40"));
+            return Err(Error::invalid("`generations=` must be from 1 to 2^40"));
         }
         Ok(())
     }

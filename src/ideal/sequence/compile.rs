@@ -7,8 +7,7 @@ use num_complex::Complex64;
 use super::echo::NOISE;
 use super::geodesic::Geodesic;
 use super::schedule::{Term, coupled_pair, echo_of, schedule};
-use super::{Decomposition, Operator, Row, rotation};
-use super::{IdealSolution, Timeline};
+use super::{Decomposition, IdealSolution, Operator, Row, Timeline, rotation};
 use crate::error::{Error, Result};
 use crate::spin::{Axis, Pair, Pauli, ThreeSpinGate, ThreeSpinSystem};
 

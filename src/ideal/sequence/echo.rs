@@ -2,8 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Timeline;
-use super::rotation;
+use super::{Timeline, rotation};
 use crate::spin::{Axis, Pair, ThreeSpinSystem};
 
 /// An angle, in radians, that is only rounding noise.

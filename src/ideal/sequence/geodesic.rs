@@ -2,8 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::rotation;
-use super::{Field, Timeline};
+use super::{Field, Timeline, rotation};
 use crate::spin::{Axis, Pair, ThreeSpinSystem};
 
 /// `exp(−iθ I1z I2z I3z)` as one weak drive on the middle spin of a chain with equal couplings.

@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::rotation;
-use super::{Field, Sequence, Step};
+use super::{Field, Sequence, Step, rotation};
 use crate::spin::{Axis, Matrix, Pauli, ThreeSpinSystem, propagator};
 
 impl Sequence {

@@ -11,8 +11,7 @@ use super::strategy::*;
 use super::{Find, Problem, Shortening};
 use crate::ideal::sequence::{Front, IdealSolution, Sequence};
 use crate::run::random::{Rng, favouring_first};
-use crate::spin::SAME_DURATION;
-use crate::spin::ThreeSpinGate;
+use crate::spin::{SAME_DURATION, ThreeSpinGate};
 use crate::stop::Stop;
 
 fn origin_of(parent: &IdealSolution) -> &'static str {

@@ -14,8 +14,7 @@ use super::polish::{POLISHED, is_polished, polished};
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{IdealSolution, Sequence, Step, Timeline};
 use crate::numeric::{Bfgs, Cost, Termination};
-use crate::spin::Axis;
-use crate::spin::Goal;
+use crate::spin::{Axis, Goal};
 use crate::stop::Stop;
 
 /// A longer sequence has no round angles to find.

@@ -27,15 +27,13 @@ use shortening::{Find, Problem, Shortening};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
-use crate::ideal::search::Findings;
-use crate::ideal::search::{Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchState};
+use crate::ideal::search::{Findings, Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchState};
 use crate::ideal::sequence::{Front, IdealSolution};
 use crate::run::random::Stream;
 use crate::run::{
     Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, execute_resumable, settings_of,
 };
-use crate::spin::Judged;
-use crate::spin::ProblemKeys;
+use crate::spin::{Judged, ProblemKeys};
 use crate::stop::Stop;
 
 /// The default amount of shortening, in about nanoseconds of one core.
@@ -169,9 +167,9 @@ impl Job for SolveJob<'_> {
 
     fn briefing(&self) -> Briefing {
         let advice = match self.problem.limits {
-            Limits::NONE => "; give a longer --time-limit, or another --seed",
+            Limits::NONE => "; give a longer `time_limit=`, or another `seed=`",
             _ => {
-                " within the limits; loosen --max-pulses, --max-rf-hz or --hard-only, or give a longer --time-limit"
+                " within the limits; loosen `max_pulses=`, `max_rf_hz=` or `hard_only=`, or give a longer `time_limit=`"
             }
         };
         Briefing { settings: settings_of("solve", self.solve), advice, ..self.search.briefing() }

@@ -42,7 +42,7 @@ pub(crate) struct SolveOptions {
 impl SolveOptions {
     pub(super) fn check(&self) -> Result<()> {
         if self.max_rf_hz.is_some_and(|hz| !(hz >= 0.0 && hz.is_finite())) {
-            return Err(Error::invalid("--max-rf-hz must be a number of Hz, 0 or more"));
+            return Err(Error::invalid("`max_rf_hz=` must be a number of Hz, 0 or more"));
         }
         check_effort(self.effort())
     }

@@ -5,19 +5,18 @@
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
 use super::attempt::Attempt;
 use super::ladder::{Rung, ladder};
 use super::minimise::Minimiser;
 use super::near_miss::NearMiss;
 use super::options::Limits;
 use super::plan::Plan;
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
-
 use crate::ideal::sequence::{Front, IdealSolution, Sequence};
 use crate::run::random::Stream;
-use crate::spin::Goal;
-use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
+use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::{NEVER, Stop};
 
 /// Attempts in a round: a fixed number, so that the thread count changes nothing.

@@ -4,8 +4,7 @@ use super::Import;
 use crate::error::{Error, Result};
 use crate::files::quantity::{printable, trimmed};
 use crate::files::read::pulse::{Point, Quantity, Scale, ShapeFile, Track, Widths};
-use crate::notice::Notice;
-use crate::notice::Notices;
+use crate::notice::{Notice, Notices};
 use crate::spin::nucleus::are_same;
 use crate::spin::{PhaseSense, Sense, Spectrometer};
 
@@ -60,7 +59,7 @@ impl Import {
             || !self.options.rf_hz.iter().all(|hz| FIELDS_HZ.contains(hz))
         {
             return Err(Error::invalid(format!(
-                "--rf-hz takes the field at full scale, from 0.001 to 1e7 Hz: one for all channels, or one each for {}",
+                "`rf_hz=` takes the field at full scale, from 0.001 to 1e7 Hz: one for all channels, or one each for {}",
                 names.join(", ")
             )));
         }
@@ -135,10 +134,11 @@ impl Import {
         let hard_hz = self.molecule.channels()[index].hard_hz();
         let (stated, guess) = match track.scale {
             Scale::Hz => {
-                notes
-                    .extend(given.map(|_| {
-                        format!("{name} gives its amplitudes in Hz, so --rf-hz has no say in them")
-                    }));
+                notes.extend(
+                    given.map(|_| {
+                        format!("{name} gives its amplitudes in Hz, so `rf_hz=` has no say in them")
+                    }),
+                );
                 return Ok(1.0);
             }
             Scale::Full(stated) => {
@@ -162,7 +162,7 @@ impl Import {
         match (given, stated, guess) {
             (Some(given), Some(stated), _) if differ(given, stated) => {
                 notes.push(format!(
-                    "--rf-hz {given} takes the place of the {} Hz that {name} states",
+                    "`rf_hz={given}` takes the place of the {} Hz that {name} states",
                     trimmed(stated, 3)
                 ));
             }
@@ -176,7 +176,7 @@ impl Import {
         }
         given.or(stated).or(guess.map(|(hz, _)| hz)).filter(|hz| FIELDS_HZ.contains(hz)).ok_or_else(|| {
             let advice =
-                "give the field at full scale with --rf-hz, which is 250000 over the 90° pulse in µs";
+                "give the field at full scale with `rf_hz=`, which is 250000 over the 90° pulse in µs";
             unstated(origin, file, "power", advice)
         })
     }
@@ -213,16 +213,16 @@ impl Import {
     ) -> Result<f64> {
         let stated = channels.iter().filter_map(|channel| channel.duration_s).reduce(f64::max);
         let seconds = (self.options.duration_s.or(stated))
-            .ok_or_else(|| unstated(origin, file, "length", "give that with --duration, as in 12ms"))?;
+            .ok_or_else(|| unstated(origin, file, "length", "give that with `duration=`, as in 12ms"))?;
         if !DURATIONS_S.contains(&seconds) {
             return Err(Error::invalid(format!(
-                "a pulse of {seconds} s cannot be meant; give its length with --duration, as in 12ms"
+                "a pulse of {seconds} s cannot be meant; give its length with `duration=`, as in 12ms"
             )));
         }
         let longest_s = stated.unwrap_or(seconds);
         if differ(longest_s, seconds) {
             notes.push(format!(
-                "--duration takes the place of the {} µs that the files state",
+                "`duration=` takes the place of the {} µs that the files state",
                 microseconds(longest_s)
             ));
         }

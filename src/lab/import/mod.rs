@@ -13,13 +13,11 @@ use crate::error::{Error, Result};
 use crate::files::read::pulse::{Channels, ShapeFile};
 use crate::files::record::{Record, ShapedRecord};
 use crate::files::source::{self, MAX_INPUT_MIB};
-use crate::notice::Notice;
-use crate::notice::Notices;
+use crate::notice::{Notice, Notices};
 use crate::options::values;
-use crate::shaped::ShapedSolution;
 use crate::shaped::shape::{DEFAULT_FIDELITY, Shape};
 use crate::shaped::waveform::{Figures, Shaped, ShapedPulse};
-use crate::shaped::{Origin, ShapedProblem};
+use crate::shaped::{Origin, ShapedProblem, ShapedSolution};
 use crate::spin::{Goal, Molecule, PhaseSense, Task};
 use crate::stop::Stop;
 
@@ -125,7 +123,7 @@ impl Import {
             .collect()
     }
 
-    /// The molecule with its defaults filled in. Its slice is the one that `shape --start` will take.
+    /// The molecule with its defaults filled in. Its slice is the one that a repair will take.
     fn molecule_for(&self, pulse: &ShapedPulse, segments: usize) -> Result<Molecule> {
         // Slices that only stand for segments may be far too short to shape on.
         let (molecule, duration_s) = (self.molecule.clone(), pulse.duration_s());
@@ -146,7 +144,7 @@ impl Import {
     ) -> Result<(ShapedRecord, Notices)> {
         self.task.check_fits(&Molecule::of_isotopes(self.molecule.description().clone())?)?;
         if self.options.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
-            return Err(Error::invalid("--fidelity must be above 0 and below 1, such as 0.999"));
+            return Err(Error::invalid("`fidelity=` must be above 0 and below 1, such as 0.999"));
         }
         let (files, mut notes) = (self.parse(contents)?, Notices::default());
         let mut channels = self.channels(&files, &mut notes)?;
@@ -154,7 +152,7 @@ impl Import {
         let segments = Segments::of(&channels, duration_s)?;
         let too_fast = |_| {
             Error::invalid(
-                "the pulse would turn the spins far more often than any that is played; check the units of its widths and amplitudes, and of --duration and --rf-hz",
+                "the pulse would turn the spins far more often than any that is played; check the units of its widths and amplitudes, and of `duration=` and `rf_hz=`",
             )
         };
         let pulse = segments.pulse(&self.molecule).map_err(too_fast)?;
@@ -167,11 +165,11 @@ impl Import {
         let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
         notes.extend(molecule.description().note_on_signs());
         notes.extend(shaped.breaches().iter().map(|breach| {
-            Notice::critical(format!("{breach}, so `verify` will fail; check --rf-hz, or raise that limit"))
+            Notice::critical(format!("{breach}, so `verify` will fail; check `rf_hz=`, or raise that limit"))
         }));
         notes.extend(sense::warning(&shaped, &self.task, &senses, figures.nominal, stop)?.or_else(|| {
             (1.0 - figures.mean < LEAST_GOAL).then(|| {
-                Notice::critical("the pulse fits poorly in either sense of phases; check the target, --spins, --duration, --rf-hz, the order of the files, the carriers and dead_time_us")
+                Notice::critical("the pulse fits poorly in either sense of phases; check the target, `spins=`, `duration=`, `rf_hz=`, the order of the files, the carriers and dead_time_us")
             })
         }));
         let goal = Goal::Asked(self.options.fidelity.unwrap_or_else(|| goal_for(figures.mean)));
@@ -196,7 +194,7 @@ fn check_cost(pulse: &Shaped, task: &Task) -> Result<()> {
     let seconds = pulse.own_seconds_to_propagate(Figures::columns(task)) * members as f64;
     if seconds > Figures::MOST_SECONDS {
         return Err(Error::invalid(format!(
-            "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check --duration and --rf-hz, or leave out spins or give a smaller ensemble",
+            "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check `duration=` and `rf_hz=`, or leave out spins or give a smaller ensemble",
             Figures::MOST_SECONDS
         )));
     }

@@ -47,7 +47,7 @@ pub(super) fn warning(
         format!("{name}={}", if turned >> channel & 1 == 1 { sense.other() } else { *sense })
     };
     Ok((better < FAR_BETTER * infidelity).then(|| {
-        Notice::critical(format!("the other sense of phases fits far better: with no RF error, the fidelity would be {:.6} and not {:.6}. If your console counts that way, give --phase-sense {}",
+        Notice::critical(format!("the other sense of phases fits far better: with no RF error, the fidelity would be {:.6} and not {:.6}. If your console counts that way, give `phase_sense={}`",
             1.0 - better,
             1.0 - infidelity,
             Vec::from_iter(nominal.channel_names().into_iter().zip(senses).enumerate().map(option)).join(",")

@@ -46,7 +46,7 @@ impl Segments {
         let most_points = channels.iter().map(|channel| channel.points.len()).max().unwrap_or(1);
         if duration_s * 1e6 / SHORTEST_US * (1.0 + 1e-9) < most_points as f64 {
             return Err(Error::invalid(format!(
-                "{most_points} points in {} µs would each be shorter than any console plays; check the unit of --duration",
+                "{most_points} points in {} µs would each be shorter than any console plays; check the unit of `duration=`",
                 trimmed(duration_s * 1e6, 4)
             )));
         }

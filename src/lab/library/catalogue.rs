@@ -110,13 +110,13 @@ impl Catalogue {
         let stopped = match &self.ended {
             Ended::Interrupted => Some(format!("interrupted, {left}")),
             Ended::GpuFailure(cause) => {
-                Some(format!("error: GPU: {cause}; stopped {left}, as does --backend auto"))
+                Some(format!("error: GPU: {cause}; stopped {left}, as does `backend=auto`"))
             }
             Ended::TimeLimit if count > 0 => Some(format!("the time is up, {left}")),
             _ => None,
         };
         let missed = with(Progress::Missed).map(|names| format!(
-            "these miss their goal: {names}; check the system file, run it again with a higher --effort, or give them a lower --fidelity"
+            "these miss their goal: {names}; check the system file, run it again with a higher `effort=`, or give them a lower `fidelity=`"
         ));
         let blocked = with(Progress::Blocked)
             .map(|names| format!("these have a file that was not written, as the warnings say: {names}"));

@@ -14,9 +14,8 @@ use crate::files::record::ShapedRecord;
 use crate::lab::export;
 use crate::notice::{Level, Notice, Notices};
 use crate::run::atomic;
-use crate::shaped::ShapedProblem;
-use crate::shaped::ShapedSolution;
 use crate::shaped::waveform::{Figures, Shaped};
+use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Gate, Goal, Molecule, PhaseSense, Task};
 use crate::stop::Stop;
 

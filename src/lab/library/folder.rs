@@ -9,8 +9,7 @@ use super::ledger::Checksum;
 use super::list::{Item, check_name};
 use crate::error::{Error, Result};
 use crate::files::export::Format;
-use crate::files::source;
-use crate::files::to_json;
+use crate::files::{source, to_json};
 use crate::run::atomic;
 use crate::spin::PhaseSense;
 

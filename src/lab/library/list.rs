@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::files::read::{TargetReader, TaskOptions, TaskReading};
 use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::notice::Notice;
+use crate::options::setting::{flag, with_flags};
 use crate::options::{self, Given, values};
 use crate::shaped::shape::ShapeOptions;
 use crate::spin::{Molecule, Task, TaskKind};
@@ -133,8 +134,9 @@ pub(super) fn parse(
         if stop() {
             return Err(Error::Stopped);
         }
-        let (item, found) =
-            item(line, folder, molecule).map_err(|cause| Error::content(origin, Some(number), cause))?;
+        // A line is written with flags, whichever front brought it.
+        let (item, found) = item(line, folder, molecule)
+            .map_err(|cause| Error::content(origin, Some(number), cause.spelt(with_flags)))?;
         size += entries(&item.task);
         if size > MOST_ENTRIES {
             let problem = format!(
@@ -142,7 +144,7 @@ pub(super) fn parse(
             );
             return Err(Error::content(origin, Some(number), problem));
         }
-        notes.extend(found.iter().map(|note| Notice::note(note).about(&item.name)));
+        notes.extend(found.iter().map(|note| Notice::note(with_flags(note)).about(&item.name)));
         items.push(item);
     }
     if items.is_empty() {
@@ -172,15 +174,16 @@ impl Flags<'_> {
                 .map(|text| if text.is_empty() { Given::Switch(true) } else { Given::Text(text.into()) })
         });
         filled.map_err(|refusal| {
-            let flag = refusal.name.replace('_', "-");
-            Error::invalid(format!("--{flag} is {:?}; {refusal}", self.value(&flag).unwrap_or_default()))
+            let value = self.value(&refusal.name.replace('_', "-")).unwrap_or_default();
+            Error::invalid(format!("{} is {value:?}; {refusal}", flag(refusal.name)))
         })
     }
 
     fn check_all_known(&self) -> Result<()> {
         match self.given.iter().find(|(name, _)| !self.known.iter().any(|known| known == name)) {
             Some((name, _)) => {
-                Err(Error::invalid(format!("a line takes --{}, and not --{name}", self.known.join(", --"))))
+                let known = Vec::from_iter(self.known.iter().map(|known| flag(known))).join(", ");
+                Err(Error::invalid(format!("a line takes {known}, and not --{name}")))
             }
             None => Ok(()),
         }
@@ -210,7 +213,7 @@ fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item,
     let target = unquoted(target);
     match (&ends.to, target.is_empty()) {
         (Some(_), false) => {
-            return Err(Error::invalid("give either a gate, or --from and --to for a transfer"));
+            return Err(Error::invalid("give either a gate, or `from=` and `to=` for a transfer"));
         }
         (None, true) => return Err(Error::invalid("the line has no gate before its options")),
         _ => {}

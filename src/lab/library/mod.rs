@@ -168,11 +168,11 @@ impl Library {
     pub(crate) fn execute(&self, folder: &Path, run: &ShapedRun, clock: &Clock) -> Result<Catalogue> {
         let folder = Folder(folder);
         if self.shard.0 >= self.shard.1 {
-            return Err(Error::invalid("--shard takes a share I of N, with I from 0 to N − 1"));
+            return Err(Error::invalid("`shard=` takes a share I of N, with I from 0 to N − 1"));
         }
         if self.options.start.as_deref().is_some_and(|start| Folder(start).includes(folder)) {
             return Err(Error::invalid(
-                "the output is --start's own folder, which would be changed; give a new folder, or leave out --start to repair this one",
+                "the output is `start=`'s own folder, which would be changed; give a new folder, or leave out `start=` to repair this one",
             ));
         }
         run.pool()?.install(|| {
@@ -193,7 +193,7 @@ impl Library {
         let of_start = |path: &Path| -> Result<Contents> {
             let missing = || {
                 Error::invalid(format!(
-                    "--start: {} holds no library; give a folder that `library` wrote",
+                    "`start=`: {} holds no library; give a folder that `library` wrote",
                     path.display()
                 ))
             };

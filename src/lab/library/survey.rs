@@ -6,8 +6,7 @@ use super::results::{GateFiles, Stored};
 use crate::error::{Error, Result};
 use crate::files::record::ShapedRecord;
 use crate::notice::Notice;
-use crate::shaped::Origin;
-use crate::shaped::ShapedSolution;
+use crate::shaped::{Origin, ShapedSolution};
 use crate::spin::Judged;
 use crate::stop::Stop;
 

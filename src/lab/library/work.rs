@@ -16,10 +16,9 @@ use crate::error::Result;
 use crate::files::record::ShapedRecord;
 use crate::notice::Notice;
 use crate::run::{Ended, Event};
-use crate::shaped::ShapedSolution;
 use crate::shaped::shape::batch::{NamedShape, shape_all};
 use crate::shaped::shape::{Shape, ShapedOutcome};
-use crate::shaped::{Origin, ShapedProblem};
+use crate::shaped::{Origin, ShapedProblem, ShapedSolution};
 use crate::spin::{Goal, Judged};
 
 /// About the solutions in a result. Each is simulated again for a derived gate.
@@ -210,7 +209,7 @@ impl<'a> Work<'a> {
 
     fn block(&mut self, gate: usize) {
         self.set_progress(gate, Progress::Blocked);
-        self.job.tell(Notice::warning(format!("{} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with --start",
+        self.job.tell(Notice::warning(format!("{} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with `start=`",
             self.job.results(gate).path().display()
         )));
     }

@@ -134,7 +134,7 @@ impl<'a> SpectrumJob<'a> {
             |kind: &TaskKind| !matches!(start, Start::Basis(_)) || *kind == TaskKind::PseudoPure;
         if spins > MOST_SPINS_IN_A_MATRIX && task.is_some_and(|task| needs_matrix(&task.kind)) {
             return Err(Error::invalid(format!(
-                "on more than {MOST_SPINS_IN_A_MATRIX} spins, only a gate or a state can be followed, and only from a basis state; give --from pps, or bits"
+                "on more than {MOST_SPINS_IN_A_MATRIX} spins, only a gate or a state can be followed, and only from a basis state; give `from=pps`, or bits"
             )));
         }
         Ok((molecule, start))
@@ -151,7 +151,7 @@ impl<'a> SpectrumJob<'a> {
         let pulse = match results.locate(self.options.number())? {
             (AnyRecord::Shaped(record), index) => Shaped::new(&record.solutions[index].pulse, molecule)?,
             _ if self.system != results.stated().system => {
-                return Err(Error::invalid("--system is for shaped pulses; leave it out"));
+                return Err(Error::invalid("`system=` is for shaped pulses; leave it out"));
             }
             _ => {
                 return Ok(start.evolved(
@@ -163,7 +163,7 @@ impl<'a> SpectrumJob<'a> {
         let seconds = self.seconds()?;
         if seconds > Figures::MOST_SECONDS {
             return Err(Error::invalid(format!(
-                "this spectrum would take a core about {seconds:.0} s, and the limit is {} s; give --from pps, or a --system with a smaller ensemble",
+                "this spectrum would take a core about {seconds:.0} s, and the limit is {} s; give `from=pps`, or a `system=` with a smaller ensemble",
                 Figures::MOST_SECONDS
             )));
         }

@@ -21,7 +21,7 @@ impl Start {
             "thermal" => Ok(Self::Thermal),
             "pps" => Ok(Self::Basis(0)),
             bits => Task::basis_state(bits, spins).map(Self::Basis).map_err(|_| {
-                Error::invalid(format!("--from takes thermal, pps, or a 0 or a 1 for each of the {spins} spins, as in {:0spins$}", 0))
+                Error::invalid(format!("`from=` takes thermal, pps, or a 0 or a 1 for each of the {spins} spins, as in {:0spins$}", 0))
             }),
         }
     }

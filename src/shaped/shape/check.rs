@@ -42,10 +42,10 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
     }
     match (duration_s * 1e6 / slice_us * (1.0 + 1e-9)) as usize {
         0 => Err(Error::invalid(format!(
-            "--duration is shorter than one slice of {slice_us} µs; give its unit, as in 12ms"
+            "`duration=` is shorter than one slice of {slice_us} µs; give its unit, as in 12ms"
         ))),
         slices if slices > Shaped::MAX_SLICES => Err(Error::invalid(format!(
-            "a pulse of {:.1} ms has {slices} slices of {slice_us} µs, and the limit is {}; give a longer slice_us or a shorter --duration",
+            "a pulse of {:.1} ms has {slices} slices of {slice_us} µs, and the limit is {}; give a longer slice_us or a shorter `duration=`",
             duration_s * 1e3,
             Shaped::MAX_SLICES
         ))),
@@ -66,7 +66,7 @@ pub(super) fn reachable(problem: &ShapedProblem, demands: &Demands) -> Result<()
         // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
         (.., Some([a, b])) if !demands.parts.is_empty() || fidelity > SURELY_ENTANGLING => {
             return Err(Error::invalid(format!(
-                "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does; add the coupling to couplings_hz, or check --spins",
+                "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does; add the coupling to couplings_hz, or check `spins=`",
                 a + 1,
                 b + 1
             )));

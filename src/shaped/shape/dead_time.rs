@@ -1,9 +1,8 @@
 //! What a console's dead time would cost a pulse that was made for none.
 
 use crate::notice::Notice;
-use crate::shaped::ShapedProblem;
-use crate::shaped::ShapedSolution;
 use crate::shaped::waveform::Shaped;
+use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::stop::Stop;
 
 /// About what consoles leave on each side of a shape.

@@ -27,8 +27,7 @@ use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::run::backend::Occupancy;
 use crate::run::{Ended, Outcome, Run, Scalable, execute_resumable};
-use crate::shaped::ShapedProblem;
-use crate::shaped::ShapedSolution;
+use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Goal, Judged, Molecule, Score, Task};
 use crate::stop::NEVER;
 
@@ -75,7 +74,7 @@ impl Serialize for Shape {
 }
 
 impl Shape {
-    pub(crate) const NO_SHAPED_START: &str = "--start needs a shaped pulse; give a result of `shape`";
+    pub(crate) const NO_SHAPED_START: &str = "`start=` needs a shaped pulse; give a result of `shape`";
 
     /// Shapes any task for a molecule of any size.
     ///

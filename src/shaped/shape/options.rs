@@ -46,19 +46,19 @@ impl ShapeOptions {
     pub(super) fn check(&self) -> Result<()> {
         if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid(
-                "--fidelity must be above 0 and below 1, such as 0.999; no shaped pulse is exact",
+                "`fidelity=` must be above 0 and below 1, such as 0.999; no shaped pulse is exact",
             ));
         }
         if self.duration_s.is_some_and(|seconds| !(seconds > 0.0 && seconds.is_finite())) {
-            return Err(Error::invalid("--duration must be a positive time, such as 12ms"));
+            return Err(Error::invalid("`duration=` must be a positive time, such as 12ms"));
         }
         if self.stop_at_goal && self.duration_s.is_none() {
             return Err(Error::invalid(
-                "--stop-at-goal needs a --duration; without one, the run seeks the shortest pulse that meets the goal",
+                "`stop_at_goal=` needs a `duration=`; without one, the run seeks the shortest pulse that meets the goal",
             ));
         }
         if !(1..=MOST_POPULATION).contains(&self.population()) {
-            return Err(Error::invalid(format!("--population must be from 1 to {MOST_POPULATION}")));
+            return Err(Error::invalid(format!("`population=` must be from 1 to {MOST_POPULATION}")));
         }
         check_effort(self.effort())
     }

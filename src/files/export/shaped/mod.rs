@@ -42,7 +42,7 @@ pub(super) fn write(subject: &mut Subject<ShapedProblem>, format: Format) -> Res
         Format::Svg | Format::Html => return draw(subject, &shaped, format),
         Format::Qasm => {
             return Err(Error::invalid(
-                "a shaped pulse is no circuit; export a result of `search` or `solve --hard-only`",
+                "a shaped pulse is no circuit; export a result of `search` or `solve hard_only=`",
             ));
         }
     };

@@ -6,9 +6,8 @@ use svg::node::element::Group;
 use super::super::Subject;
 use crate::files::export::chart::{Axis, INK, Series, Trace, canvas, chart, label, rectangle};
 use crate::files::quantity::{self, trimmed};
-use crate::shaped::ShapedProblem;
-use crate::shaped::ShapedSolution;
 use crate::shaped::waveform::{Robustness, Shaped};
+use crate::shaped::{ShapedProblem, ShapedSolution};
 
 /// The room for each picture on a sheet, two abreast.
 const CELL: (f64, f64) = (520.0, 350.0);

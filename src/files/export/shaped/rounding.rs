@@ -122,11 +122,11 @@ impl Pulse<'_, '_> {
             .notes
             .push(format!("as rounded in this file, its mean fidelity is {:.8}", 1.0 - written.infidelity));
         if self.is_spoilt(&written) {
-            self.subject.notes.push(format!(
-                "WARNING: the result has {:.8}. If its slices were changed, repair it with `shape --start` on a system with slice_us = {}",
+            self.subject.notes.push(Notice::critical(format!(
+                "the result has {:.8}. If its slices were changed, repair it with `shape start=` on a system with slice_us = {}",
                 1.0 - self.subject.solution.mean(),
                 trimmed(resolution.nearest_s(self.shaped.shortest_slice_s()) * 1e6, 6)
-            ));
+            )));
         }
         self.subject.notes.extend(written.warnings.drain(..));
         self.subject

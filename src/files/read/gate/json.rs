@@ -18,7 +18,7 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
             Task { name, kind: TaskKind::Gate(gate), .. } => {
                 Ok(Content { name: Some(name), ..Content::of_gate(gate, Kind::OwnMatrix) })
             }
-            _ => Err(Refusal::new("the result is not for a whole gate; give it to `shape --start`")),
+            _ => Err(Refusal::new("the result is not for a whole gate; give it to `shape start=`")),
         };
     }
     let holder =

@@ -34,7 +34,7 @@ pub(crate) const SHOWN_ORDER: &str = "with spin 1 as the high bit";
 
 /// The ends of two kinds of message.
 const SHAPES: &str = "a gate is 2×2, 4×4, 8×8 or so on";
-const MORE_SPINS: &str = "`spinsmith shape` takes a --system with more";
+const MORE_SPINS: &str = "`spinsmith shape` takes a `system=` with more";
 
 /// What a reader is asked for.
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ struct Wanted<'a> {
     variable: Option<&'a str>,
     /// The molecule's.
     spins: usize,
-    /// Those that a product is written on: all, or those of `--spins`.
+    /// Those that a product is written on: all, or those of `spins`.
     qubits: usize,
     takes_kets: bool,
 }
@@ -142,7 +142,7 @@ fn wrong_shape(rows: usize, columns: usize) -> Refusal {
             "real and imaginary parts could be paired in two ways, so write each entry as one number, such as 0.5-0.5i"
         }
         false if rows == columns && rows.is_power_of_two() && (2..=1 << MOST_SPINS).contains(&rows) => {
-            "that is more than this format is read to; give the gate on the spins that it acts on with --spins, or as a circuit"
+            "that is more than this format is read to; give the gate on the spins that it acts on with `spins=`, or as a circuit"
         }
         false => SHAPES,
     };

@@ -71,7 +71,7 @@ pub(super) fn fitted(gate: Gate, given: Option<usize>, count: usize) -> Result<G
         _ => {
             let example = Vec::from_iter((1..=qubits).map(|spin| spin.to_string())).join(",");
             let order = if qubits > 1 { ", with any controls first" } else { "" };
-            Err(Refusal::new(format!("it acts on {size}; say which, as in --spins {example}{order}")))
+            Err(Refusal::new(format!("it acts on {size}; say which, as in `spins={example}`{order}")))
         }
     }
 }

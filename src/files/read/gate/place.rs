@@ -26,7 +26,7 @@ pub(super) fn place(
     notes: &mut Vec<String>,
 ) -> Result<(Placed, Option<f64>), Refusal> {
     if options.variable.is_some() && content.kind != Kind::Variable {
-        return Err(Refusal::new("it has no variables to choose from; leave out --variable"));
+        return Err(Refusal::new("it has no variables to choose from; leave out `variable=`"));
     }
     let (rows, columns) = match &content.body {
         Body::Entries(grid) => grid.shape(),
@@ -84,29 +84,30 @@ fn spins_of(
         None if qubits == count => (0..count).collect(),
         None if kind == Kind::Circuit => {
             notes.push(match qubits {
-                1 => format!("the circuit has one qubit, which is put on spin 1; --spins {example} would choose another"),
-                2 => format!("the circuit has two qubits, which are put on spins 1 and 2; --spins {example} would choose others"),
-                _ => format!("the circuit has {qubits} qubits, which are put on spins 1 to {qubits}; --spins {example} would choose others"),
+                1 => format!("the circuit has one qubit, which is put on spin 1; `spins={example}` would choose another"),
+                2 => format!("the circuit has two qubits, which are put on spins 1 and 2; `spins={example}` would choose others"),
+                _ => format!("the circuit has {qubits} qubits, which are put on spins 1 to {qubits}; `spins={example}` would choose others"),
             });
             (0..qubits).collect()
         }
         _ => {
             let what = if rows == columns { "gate acts on" } else { "ket is for" };
             return Err(Refusal::new(format!(
-                "a {rows}×{columns} {what} {qubits} of the spins; name that many, as in --spins {example}"
+                "a {rows}×{columns} {what} {qubits} of the spins; name that many, as in `spins={example}`"
             )));
         }
     };
     match (kind, options.qubit_order) {
         (_, QubitOrder::Big) => return Ok(spins),
         (Kind::Circuit | Kind::Product, _) => {
-            notes
-                .push("--qubit-order is for matrices, and is ignored here: the first qubit is spin 1".into());
+            notes.push(
+                "`qubit_order=` is for matrices, and is ignored here: the first qubit is spin 1".into(),
+            );
             return Ok(spins);
         }
         (Kind::OwnMatrix, _) => notes.push(
             "spinsmith writes spin 1 as the high bit, and this looks like its own matrix; \
-             --qubit-order little reverses the spins, so leave it out unless you mean that"
+             `qubit_order=little` reverses the spins, so leave it out unless you mean that"
                 .into(),
         ),
         _ => {}

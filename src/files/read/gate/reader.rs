@@ -147,7 +147,7 @@ impl TargetReader {
         };
         if self.variable.is_some() || self.qubit_order != QubitOrder::Big {
             return Some(Err(Error::invalid(format!(
-                "--variable and --qubit-order are for files, and {text} is a named gate; leave them out"
+                "`variable=` and `qubit_order=` are for files, and {text} is a named gate; leave them out"
             ))));
         }
         Some(self.check_spins(count).and_then(|()| {
@@ -166,7 +166,7 @@ impl TargetReader {
         let spins = self.spins.as_deref().unwrap_or_default();
         if (0..spins.len()).any(|k| !(1..=count).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
             return Err(Error::invalid(format!(
-                "--spins takes different spins from 1 to {count}, with commas between them"
+                "`spins=` takes different spins from 1 to {count}, with commas between them"
             )));
         }
         Ok(())
@@ -215,7 +215,7 @@ fn unknown(text: &str) -> Error {
         return Error::invalid("pps is a state, and no gate; `spinsmith shape pps` makes it");
     }
     let advice = match (words.next().and_then(|first| name::all().find(|&own| own == first)), words.next()) {
-        (Some(first), Some(_)) => format!("give {first} alone, and name its spins with --spins"),
+        (Some(first), Some(_)) => format!("give {first} alone, and name its spins with `spins=`"),
         _ => match closest(text, name::all().chain(GATES.map(|gate| gate.name))) {
             Some(likely) => format!("did you mean {likely}? `spinsmith gates` lists the names"),
             None => "give a file that exists, or a name such as x90, cnot or toffoli; `spinsmith gates` lists them".into(),

@@ -67,12 +67,12 @@ pub(super) fn choose(
         _ if all.is_empty() => "it holds no variables; save the gate's matrix in it".into(),
         (&[only], _) => format!("the variable {} is no gate; {advice}", list([&all[only]])),
         ([], Some(name)) => {
-            format!("it has no variable {}; give --variable one of {}", excerpt(name), list(all))
+            format!("it has no variable {}; give `variable=` one of {}", excerpt(name), list(all))
         }
         ([], None) => format!("it holds only {}; {advice}", list(all)),
         (_, Some(name)) => format!("it holds {} twice; save it again", excerpt(name)),
         (several, None) => format!(
-            "it holds several matrices: {}; choose one with --variable NAME",
+            "it holds several matrices: {}; choose one with `variable=NAME`",
             list(several.iter().map(|&index| &all[index]))
         ),
     };

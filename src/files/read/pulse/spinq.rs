@@ -79,7 +79,7 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
     let File { pulse } = serde_json::from_str(text).map_err(|cause| {
         if text.contains("\"spinsmith/") {
             return Refusal::new(
-                "this is a result file already; give it to `verify`, `export` or `shape --start`",
+                "this is a result file already; give it to `verify`, `export` or `shape start=`",
             );
         }
         let problem = cause.to_string();

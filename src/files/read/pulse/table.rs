@@ -9,8 +9,7 @@ use super::times::Times;
 use super::units::Unit;
 use super::{Header, Point, Points, Refusal, Scale, ShapeFile, Track, closed_gate};
 use crate::files::source::{cells, excerpt};
-use crate::notice::Notice;
-use crate::notice::Notices;
+use crate::notice::{Notice, Notices};
 use crate::shaped::waveform::Shaped;
 use crate::spin::Convention;
 

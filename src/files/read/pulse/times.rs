@@ -3,8 +3,7 @@
 use super::Refusal;
 use super::columns::Column;
 use crate::files::quantity::trimmed;
-use crate::notice::Notice;
-use crate::notice::Notices;
+use crate::notice::{Notice, Notices};
 
 /// Times are printed with few digits, so those that miss by less than this share of a width may only be rounded.
 const JITTER: f64 = 0.02;

@@ -152,11 +152,11 @@ impl Display for Checks {
             (_, false, true) => match lines.iter().position(|line| line.meets_goal).map(|index| index + 1) {
                 Some(other) => writeln!(
                     f,
-                    "FAILED: on this system solution {} is not {goal}; take --solution {other}, which is, or repair it with `shape --start`.",
+                    "FAILED: on this system solution {} is not {goal}; take `solution={other}`, which is, or repair it with `shape start=`.",
                     self.number
                 ),
                 None => {
-                    writeln!(f, "FAILED: on this system no solution is {goal}; `shape --start` repairs one.")
+                    writeln!(f, "FAILED: on this system no solution is {goal}; `shape start=` repairs one.")
                 }
             },
             (_, false, false) => writeln!(f, "FAILED: the figures hold, but no solution is {goal}."),
@@ -221,7 +221,7 @@ fn write_lines(f: &mut Formatter, lines: &[Line], faults: &[Vec<String>]) -> fmt
 fn write_laboratory(f: &mut Formatter, laboratory: &Laboratory, number: usize, units: Units) -> fmt::Result {
     let line = |f: &mut Formatter, condition: &str, value: Option<f64>, key: &str| match value {
         Some(value) => writeln!(f, "  {condition:<46}{value:.6}"),
-        None => writeln!(f, "  {condition:<46}needs {key} in a --system file"),
+        None => writeln!(f, "  {condition:<46}needs {key} in a `system=` file"),
     };
     writeln!(f, "\nFidelity of solution {number} in the laboratory, one imperfection at a time:")?;
     line(f, "with finite pulses", laboratory.finite_pulses, "pulse_90_us")?;

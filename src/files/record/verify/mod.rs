@@ -74,7 +74,7 @@ impl Verify {
         let (results, number) = (recalibrated.as_ref().unwrap_or(given), self.number.unwrap_or(1));
         let (chosen, index) = results.locate(number)?;
         if self.offset_hz.is_some_and(|hz| !(0.0..=1e6).contains(&hz)) {
-            return Err(Error::invalid("--offset-hz must be from 0 to 1e6"));
+            return Err(Error::invalid("`offset_hz=` must be from 0 to 1e6"));
         }
         let (mut measured, mut faults) = (results.clone(), Vec::new());
         for any in [&mut measured.record].into_iter().chain(&mut measured.appended) {
@@ -146,11 +146,11 @@ fn recalibrate(results: &Results, system: &Description, stop: Stop) -> Result<Re
     };
     results.try_map(|any| match any {
         AnyRecord::Ideal(_) => {
-            Err(Error::invalid("--system is for shaped pulses; for others, `refine` takes new couplings"))
+            Err(Error::invalid("`system=` is for shaped pulses; for others, `refine` takes new couplings"))
         }
         AnyRecord::Shaped(record) => match fitted(record) {
             Ok(record) => Ok(record.remeasured(stop)?.into()),
-            Err(fault) => Err(Error::invalid(format!("the pulse does not fit --system: {fault}"))),
+            Err(fault) => Err(Error::invalid(format!("the pulse does not fit `system=`: {fault}"))),
         },
     })
 }

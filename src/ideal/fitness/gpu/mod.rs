@@ -14,7 +14,7 @@ use spot_check::CHECKED_MEMBERS;
 use uniforms::{Tables, constants, shader};
 
 use super::{Batch, Evaluator, Fitness, Objective, Phase, check_room};
-use crate::device::{Adapter, Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, overlapping_chunk};
+use crate::device::{Adapter, Demand, Dispatch, DispatchQueue, Gpu, GpuKernel, Pipeline, overlapping_chunk};
 use crate::error::Result;
 use crate::ideal::genome::{Gene, Population};
 
@@ -23,7 +23,7 @@ const WORK_A_ROW: f64 = 800.0;
 
 /// Scores members in `f32` with a compute shader. A few of each dispatch are scored on the CPU too, as a check.
 pub struct GpuEvaluator {
-    pub(super) conveyor: Conveyor,
+    pub(super) queue: DispatchQueue,
     /// By whether rows are real, the fitness and the phase.
     pipelines: HashMap<(bool, Fitness, Phase), Pipeline>,
     /// The chunks that have been checked.
@@ -34,7 +34,7 @@ impl GpuKernel for GpuEvaluator {
     fn build(gpu: Gpu) -> Result<Self> {
         gpu.clone().guard(|| {
             Ok(Self {
-                conveyor: Conveyor::new(gpu, size_of::<Tables>()),
+                queue: DispatchQueue::new(gpu, size_of::<Tables>()),
                 pipelines: HashMap::new(),
                 checks: 0,
             })
@@ -43,23 +43,19 @@ impl GpuKernel for GpuEvaluator {
 }
 
 impl GpuEvaluator {
-    /// Opens the best adapter, which may be a software one.
-    ///
-    /// # Errors
-    /// [`Error::Gpu`](crate::Error::Gpu) if there is no adapter, or it cannot be opened.
-    pub fn new() -> Result<Self> {
+    pub(crate) fn on_best_adapter() -> Result<Self> {
         Self::build(Gpu::open(Adapter::choose(None, 0)?)?)
     }
 
     /// Sends the objective's tables, and returns the pipeline for it. A new one is first tried on a few members alone,
     /// since a driver may take long to compile it, and may compile it wrongly.
     fn prepare<G: Gene>(&mut self, objective: &Objective, source: &mut impl Source<G>) -> Result<Pipeline> {
-        self.conveyor.set_tables(&Tables::new(objective));
+        self.queue.set_tables(&Tables::new(objective));
         let key = (G::REAL, objective.fitness, objective.phase);
         if let Some(known) = self.pipelines.get(&key) {
             return Ok(known.clone());
         }
-        let pipeline = self.conveyor.pipeline(&shader(), &constants(key.0, key.1, key.2));
+        let pipeline = self.queue.pipeline(&shader(), &constants(key.0, key.1, key.2));
         let mut trial = vec![0.0; CHECKED_MEMBERS.min(source.genes().len() / source.rows())];
         self.score_in_chunks(&pipeline, objective, source, CHECKED_MEMBERS, &mut trial)?;
         Ok(self.pipelines.entry(key).or_insert(pipeline).clone())
@@ -67,8 +63,7 @@ impl GpuEvaluator {
 
     fn largest_chunk<G: Gene>(&self, pipeline: &Pipeline, rows: usize) -> usize {
         let bytes = (rows * size_of::<G>()).max(size_of::<f32>());
-        self.conveyor
-            .largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_A_ROW * rows as f64 })
+        self.queue.largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_A_ROW * rows as f64 })
     }
 
     /// Scores the members of `source` until it stops, and returns how many that was.
@@ -78,9 +73,9 @@ impl GpuEvaluator {
         source: &mut impl Source<G>,
         distances: &mut [f32],
     ) -> Result<usize> {
-        self.conveyor.gpu.clone().guard(|| {
+        self.queue.gpu.clone().guard(|| {
             let pipeline = self.prepare(objective, source)?;
-            let overlapping = overlapping_chunk(distances.len(), 1, self.conveyor.gpu.width());
+            let overlapping = overlapping_chunk(distances.len(), 1, self.queue.gpu.width());
             let chunk = self.largest_chunk::<G>(&pipeline, source.rows()).min(overlapping);
             self.score_in_chunks(&pipeline, objective, source, chunk, distances)
         })
@@ -96,11 +91,11 @@ impl GpuEvaluator {
     ) -> Result<usize> {
         let (rows, mut sent, mut received) = (source.rows(), 0, 0);
         loop {
-            while sent < distances.len() && !self.conveyor.is_full() && (sent == 0 || !source.is_stopped()) {
+            while sent < distances.len() && !self.queue.is_full() && (sent == 0 || !source.is_stopped()) {
                 let members = sent..distances.len().min(sent + chunk);
                 sent = members.end;
                 let dispatch = dispatch::<G>(pipeline, rows, members.len());
-                self.conveyor.send(&dispatch, |upload| source.upload(members, upload))?;
+                self.queue.send(&dispatch, |upload| source.upload(members, upload))?;
             }
             if received == sent {
                 return Ok(sent);
@@ -111,8 +106,8 @@ impl GpuEvaluator {
             let accept = |found: &[u8]| {
                 Ok(spot_check::accept(objective, genes, bytemuck::cast_slice(found), self.checks, distances))
             };
-            if self.conveyor.receive(accept)? != Some(true) {
-                return Err(self.conveyor.gpu.mismatch("members"));
+            if self.queue.receive(accept)? != Some(true) {
+                return Err(self.queue.gpu.mismatch("members"));
             }
             (received, self.checks) = (end, self.checks + 1);
         }
@@ -134,12 +129,12 @@ impl GpuEvaluator {
         objective: &Objective,
         mut population: &Population<G>,
     ) -> Result<Duration> {
-        self.conveyor.gpu.clone().guard(|| {
+        self.queue.gpu.clone().guard(|| {
             let (rows, pipeline) = (population.rows(), self.prepare(objective, &mut population)?);
             let mut taken = Duration::ZERO;
             for genes in population.genes().chunks(self.largest_chunk::<G>(&pipeline, rows) * rows) {
                 let dispatch = dispatch::<G>(&pipeline, rows, genes.len() / rows);
-                taken += self.conveyor.time(&dispatch, |mut upload| upload.write_in_parallel(genes))?;
+                taken += self.queue.time(&dispatch, |mut upload| upload.write_in_parallel(genes))?;
             }
             Ok(taken)
         })
@@ -159,7 +154,7 @@ fn dispatch<G: Gene>(pipeline: &Pipeline, rows: usize, members: usize) -> Dispat
 
 impl Evaluator for GpuEvaluator {
     fn name(&self) -> String {
-        self.conveyor.gpu.name()
+        self.queue.gpu.name()
     }
 
     fn evaluate<G: Gene>(

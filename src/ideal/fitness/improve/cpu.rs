@@ -11,7 +11,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x8};
 use num_complex::{Complex, Complex64};
 
-use super::Landscape;
+use super::LocalSearch;
 use super::algebra::{Algebra, Hermitian, Side, Turn};
 use super::durations::DurationModel;
 use crate::ideal::fitness::tables::{ByRows, SHARED};
@@ -81,8 +81,14 @@ impl<'a, S: Simd> Vectors<'a, S> {
     const VECTORS: usize = 64 / Self::LANES;
 
     #[inline(always)]
-    pub fn new(simd: S, landscape: &'a Landscape, scratch: &'a RefCell<ByRows>) -> Self {
-        Self { simd, tables: &TABLES, target: &landscape.target, scratch, durations: &landscape.durations }
+    pub fn new(simd: S, local_search: &'a LocalSearch, scratch: &'a RefCell<ByRows>) -> Self {
+        Self {
+            simd,
+            tables: &TABLES,
+            target: &local_search.target,
+            scratch,
+            durations: &local_search.durations,
+        }
     }
 
     #[inline(always)]

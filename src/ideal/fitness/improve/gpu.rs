@@ -7,9 +7,9 @@ use bytemuck::{Pod, Zeroable};
 
 use super::member::{BLUR, DAMPING, SOLVED};
 use super::trial::{agrees_with_reference, has_true_scores};
-use super::{Batches, DurationModel, Landscape, Update};
+use super::{Batches, DurationModel, LocalSearch, Update};
 use crate::device::{
-    Conveyor, Demand, Dispatch, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
+    Demand, Dispatch, DispatchQueue, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
     shuffle_lanes,
 };
 use crate::error::Result;
@@ -38,20 +38,20 @@ pub(super) struct Tables {
 }
 
 impl Tables {
-    fn new(landscape: &Landscape) -> Self {
-        let in_basis = |index: usize| landscape.start.0[index] * Pauli::from_index(index).entry(0);
+    fn new(local_search: &LocalSearch) -> Self {
+        let in_basis = |index: usize| local_search.start.0[index] * Pauli::from_index(index).entry(0);
         let by_lane = |line: &[f32; 64]| from_fn(|x| from_fn(|z| line[8 * z + x]));
         let mut tables = Self {
-            durations: landscape.durations,
+            durations: local_search.durations,
             start: from_fn(|x| {
                 [from_fn(|z| in_basis(8 * z + x).re as f32), from_fn(|z| in_basis(8 * z + x).im as f32)]
             }),
-            rates: by_lane(&landscape.durations.rates),
-            fees: by_lane(&landscape.durations.fees),
-            stage_count: landscape.updates.len() as u32,
+            rates: by_lane(&local_search.durations.rates),
+            fees: by_lane(&local_search.durations.fees),
+            stage_count: local_search.updates.len() as u32,
             ..Self::zeroed()
         };
-        tables.updates[..landscape.updates.len()].copy_from_slice(&landscape.updates);
+        tables.updates[..local_search.updates.len()].copy_from_slice(&local_search.updates);
         tables
     }
 }
@@ -71,7 +71,7 @@ pub(super) fn shader(blocks: usize, shuffles: bool) -> Shader {
 }
 
 pub(crate) struct GpuImprover {
-    pub(super) conveyor: Conveyor,
+    pub(super) queue: DispatchQueue,
     pub(super) shuffles: bool,
     /// By the blocks that they have room for. Fewer take fewer registers.
     pipelines: HashMap<usize, Pipeline>,
@@ -84,7 +84,7 @@ impl GpuKernel for GpuImprover {
         let shuffles = shuffle_lanes(&gpu)? >= TEAM;
         Ok(Self {
             shuffles,
-            conveyor: Conveyor::new(gpu, size_of::<Tables>()),
+            queue: DispatchQueue::new(gpu, size_of::<Tables>()),
             pipelines: HashMap::new(),
             checks: 0,
         })
@@ -98,35 +98,35 @@ impl GpuImprover {
         if let Some(known) = self.pipelines.get(&blocks) {
             return Ok(known.clone());
         }
-        let pipeline = self.conveyor.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
-        if !agrees_with_reference(rows, |landscape, sample| self.stream(&pipeline, landscape, sample))? {
-            return Err(self.conveyor.gpu.mismatch("members"));
+        let pipeline = self.queue.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
+        if !agrees_with_reference(rows, |local_search, sample| self.stream(&pipeline, local_search, sample))?
+        {
+            return Err(self.queue.gpu.mismatch("members"));
         }
         Ok(self.pipelines.entry(blocks).or_insert(pipeline).clone())
     }
 
     /// Improves and scores all the members of `batches`.
-    pub fn improve(&mut self, landscape: &Landscape, batches: &mut impl Batches) -> Result<()> {
+    pub fn improve(&mut self, local_search: &LocalSearch, batches: &mut impl Batches) -> Result<()> {
         let pipeline = self.pipeline(batches.rows())?;
-        self.stream(&pipeline, landscape, batches)
+        self.stream(&pipeline, local_search, batches)
     }
 
     fn stream(
         &mut self,
         pipeline: &Pipeline,
-        landscape: &Landscape,
+        local_search: &LocalSearch,
         batches: &mut impl Batches,
     ) -> Result<()> {
-        let (conveyor, rows, words) =
-            (&mut self.conveyor, batches.rows(), PackedMember::words(batches.rows()));
-        conveyor.set_tables(&Tables::new(landscape));
+        let (queue, rows, words) = (&mut self.queue, batches.rows(), PackedMember::words(batches.rows()));
+        queue.set_tables(&Tables::new(local_search));
         let each =
             Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_A_SLOT * rows as f64 };
-        let overlapping = overlapping_chunk(batches.members(), TEAM, conveyor.gpu.width());
+        let overlapping = overlapping_chunk(batches.members(), TEAM, queue.gpu.width());
         loop {
-            while !conveyor.is_full()
+            while !queue.is_full()
                 && let Some(members) =
-                    batches.next_batch(overlapping.min(conveyor.largest_chunk(pipeline, each)))
+                    batches.next_batch(overlapping.min(queue.largest_chunk(pipeline, each)))
             {
                 let count = members.len();
                 let dispatch = Dispatch {
@@ -137,19 +137,19 @@ impl GpuImprover {
                     invocations: count * each.invocations,
                     work: count as f64 * each.work,
                 };
-                conveyor.send(&dispatch, |upload| batches.write(members, upload))?;
+                queue.send(&dispatch, |upload| batches.write(members, upload))?;
             }
             let accept = |bytes: &[u8]| {
                 let records = bytemuck::cast_slice(bytes);
-                let is_sound = has_true_scores(landscape, rows, records, self.checks);
+                let is_sound = has_true_scores(local_search, rows, records, self.checks);
                 if is_sound {
                     batches.receive(records);
                 }
                 Ok(is_sound)
             };
-            match conveyor.receive(accept)? {
+            match queue.receive(accept)? {
                 Some(true) => self.checks += 1,
-                Some(false) => return Err(conveyor.gpu.mismatch("members")),
+                Some(false) => return Err(queue.gpu.mismatch("members")),
                 None => return Ok(()),
             }
         }

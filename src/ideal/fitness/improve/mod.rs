@@ -37,10 +37,8 @@ use super::tables::ByRows;
 use crate::device::{Engine, Processor, Upload};
 use crate::error::Result;
 use crate::ideal::genome::{Header, PackedMember};
-use crate::ideal::sequence::Compiler;
-use crate::ideal::sequence::Expansion;
-use crate::spin::Goal;
-use crate::spin::{LOOSE, ThreeSpinGate};
+use crate::ideal::sequence::{Compiler, Expansion};
+use crate::spin::{Goal, LOOSE, ThreeSpinGate};
 
 /// What every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.
@@ -86,7 +84,7 @@ impl Update {
 
 /// A target and a duration model, and the updates that each member goes through.
 #[derive(Clone)]
-pub(crate) struct Landscape {
+pub(crate) struct LocalSearch {
     /// The target's inverse with a determinant of 1.
     start: Expansion,
     /// The target itself, with the same.
@@ -97,7 +95,7 @@ pub(crate) struct Landscape {
     pub tolerance: f64,
 }
 
-impl Landscape {
+impl LocalSearch {
     pub fn new(target: &ThreeSpinGate, goal: Goal, compiler: &Compiler) -> Self {
         let matrix = target.matrix() * Complex64::cis(target.matrix().adjoint().determinant().arg() / 8.0);
         Self {

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
-use super::Landscape;
+use super::LocalSearch;
 use super::algebra::{Algebra, Column, Hermitian, Side, Solver, Triangle, Turn};
 use crate::ideal::sequence::Expansion;
 use crate::spin::Pauli;
@@ -20,7 +20,7 @@ pub(super) static PLANES: LazyLock<[[[u8; 2]; 16]; 64]> = LazyLock::new(|| {
 });
 
 #[derive(Clone, Copy)]
-pub(crate) struct Reference<'a>(pub &'a Landscape);
+pub(crate) struct Reference<'a>(pub &'a LocalSearch);
 
 impl Algebra for Reference<'_> {
     type Real = f64;

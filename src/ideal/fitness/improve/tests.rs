@@ -12,8 +12,7 @@ use crate::device::{Adapter, Gpu, GpuKernel};
 use crate::ideal::genome::{MAX_ROWS, PauliRow};
 use crate::ideal::sequence::{Decomposition, Row};
 use crate::run::random::Stream;
-use crate::spin::Goal;
-use crate::spin::{Pauli, ThreeSpinSystem, infidelity};
+use crate::spin::{Goal, Pauli, ThreeSpinSystem, infidelity};
 
 const SYSTEMS: [[f64; 3]; 4] = [[1.0, 1.0, 0.0], [1.0, 1.0, 1.0], [161.0, -192.0, 48.0], [0.0, 3.0, -1.0]];
 
@@ -21,19 +20,19 @@ fn target() -> ThreeSpinGate {
     ThreeSpinGate::random(&mut Stream::new(4).rng())
 }
 
-fn landscape(couplings: [f64; 3]) -> Landscape {
-    Landscape::new(&target(), Goal::Exact, &Compiler::new(&ThreeSpinSystem::new(couplings).unwrap()))
+fn local_search(couplings: [f64; 3]) -> LocalSearch {
+    LocalSearch::new(&target(), Goal::Exact, &Compiler::new(&ThreeSpinSystem::new(couplings).unwrap()))
 }
 
 /// Random members, with echoes, empty slots and unused ones among them.
-fn sample(members: usize, rows: usize, landscape: &Landscape) -> Sample {
+fn sample(members: usize, rows: usize, local_search: &LocalSearch) -> Sample {
     let rng = &mut Stream::new(rows as u64).rng();
-    let mut sample = Sample::random(members, rows, &landscape.durations, rng);
+    let mut sample = Sample::random(members, rows, &local_search.durations, rng);
     for record in sample.given.chunks_exact_mut(PackedMember::words(rows)).skip(1).map(PackedMember::of_mut) {
         let mut slots = record.slots()[..rng.random_range(rows / 2..=rows)].to_vec();
         for slot in 1..slots.len() {
             let fits = |&pauli: &Pauli| {
-                pauli.shares_echo_with(slots[slot - 1].pauli()) && landscape.durations.allows(pauli)
+                pauli.shares_echo_with(slots[slot - 1].pauli()) && local_search.durations.allows(pauli)
             };
             match Pauli::all().filter(fits).nth(rng.random_range(0..6)) {
                 Some(partner) => slots[slot] = PauliRow::new(partner, slots[slot].phi()),
@@ -59,15 +58,15 @@ impl Twins {
     }
 
     /// The name and the output of each SIMD level and each shader.
-    fn improve(&mut self, landscape: &Landscape, sample: &mut Sample) -> Vec<(String, Vec<u32>)> {
+    fn improve(&mut self, local_search: &LocalSearch, sample: &mut Sample) -> Vec<(String, Vec<u32>)> {
         let mut outputs = Vec::new();
         for processor in Processor::every_level() {
             let mut words = sample.given.clone();
-            landscape.improve_on(processor, sample.rows(), &mut words);
+            local_search.improve_on(processor, sample.rows(), &mut words);
             outputs.push((processor.name(), words));
         }
         for shader in &mut self.0 {
-            shader.improve(landscape, sample.rewind()).unwrap();
+            shader.improve(local_search, sample.rewind()).unwrap();
             outputs.push((format!("the shader, shuffles {}", shader.shuffles), sample.improved.clone()));
         }
         outputs
@@ -86,14 +85,14 @@ fn each_kind_of_stage_does_the_same_in_every_twin() {
     let mut twins = Twins::new();
     for (couplings, rows) in SYSTEMS.into_iter().zip([MAX_ROWS, 32, 29, 1]).chain([(SYSTEMS[0], 9)]) {
         for (updates, tolerance, tipped) in cases.clone() {
-            let landscape = Landscape { updates, ..landscape(couplings) };
-            let mut sample = sample(21, rows, &landscape);
-            let expected = by_reference(&landscape, &sample);
-            for (name, found) in twins.improve(&landscape, &mut sample) {
+            let local_search = LocalSearch { updates, ..local_search(couplings) };
+            let mut sample = sample(21, rows, &local_search);
+            let expected = by_reference(&local_search, &sample);
+            for (name, found) in twins.improve(&local_search, &mut sample) {
                 let distances =
                     records(&found, rows).zip(records(&expected, rows)).map(|(a, b)| distance(a, b));
                 let far: Vec<_> = distances.filter(|&distance| distance > tolerance).collect();
-                assert!(far.len() <= tipped, "{name}, {rows} rows, {:?}: {far:?}", landscape.updates);
+                assert!(far.len() <= tipped, "{name}, {rows} rows, {:?}: {far:?}", local_search.updates);
             }
         }
     }
@@ -103,10 +102,10 @@ fn each_kind_of_stage_does_the_same_in_every_twin() {
 fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_compiler_keeps() {
     let (mut twins, rows) = (Twins::new(), 24);
     for couplings in SYSTEMS {
-        let (landscape, system) = (landscape(couplings), ThreeSpinSystem::new(couplings).unwrap());
-        let mut sample = sample(16, rows, &landscape);
-        let mut outputs = twins.improve(&landscape, &mut sample);
-        outputs.push(("the reference".into(), by_reference(&landscape, &sample)));
+        let (local_search, system) = (local_search(couplings), ThreeSpinSystem::new(couplings).unwrap());
+        let mut sample = sample(16, rows, &local_search);
+        let mut outputs = twins.improve(&local_search, &mut sample);
+        outputs.push(("the reference".into(), by_reference(&local_search, &sample)));
         for (name, found) in outputs {
             let mut as_priced = 0;
             for member in records(&found, rows) {
@@ -129,9 +128,9 @@ fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_c
 #[test]
 fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
     let Some(adapter) = adapter() else { return };
-    let (landscape, rows) = (landscape(SYSTEMS[0]), 5);
-    let (mut all, words) = (sample(5 * 32 + 1, rows, &landscape), PackedMember::words(rows));
-    GpuImprover::build(Gpu::open(adapter).unwrap()).unwrap().improve(&landscape, &mut all).unwrap();
+    let (local_search, rows) = (local_search(SYSTEMS[0]), 5);
+    let (mut all, words) = (sample(5 * 32 + 1, rows, &local_search), PackedMember::words(rows));
+    GpuImprover::build(Gpu::open(adapter).unwrap()).unwrap().improve(&local_search, &mut all).unwrap();
 
     let limits =
         wgpu::Limits { max_compute_workgroups_per_dimension: 4, ..wgpu::Limits::downlevel_defaults() };
@@ -142,24 +141,24 @@ fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
     {
         let (mut part, before) = (all.clone(), device.submissions());
         part.given.truncate(members * words);
-        shader.improve(&landscape, part.rewind()).unwrap();
+        shader.improve(&local_search, part.rewind()).unwrap();
         assert_eq!(part.improved, all.improved[..members * words]);
         assert!(device.submissions() - before >= least_chunks);
     }
-    assert_eq!(shader.conveyor.deepest, crate::device::IN_FLIGHT);
+    assert_eq!(shader.queue.deepest, crate::device::IN_FLIGHT);
 }
 
 #[test]
 fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
-    let landscape = landscape(SYSTEMS[2]);
+    let local_search = local_search(SYSTEMS[2]);
     for rows in [1, 4, 5, 37, MAX_ROWS] {
-        let sample = sample(3, rows, &landscape);
+        let sample = sample(3, rows, &local_search);
         for (record, processor) in
             records(&sample.given, rows).zip(Processor::every_level().into_iter().cycle())
         {
             let [by_inverse, by_substitution] =
                 [precise_inverse(processor), Box::new(reference::Substitution)].map(|solver| {
-                    let mut member = Member::new(Reference(&landscape), solver, &landscape.durations);
+                    let mut member = Member::new(Reference(&local_search), solver, &local_search.durations);
                     member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
                     member.pinned = 0b100;
                     member.newton(0.02, 4);
@@ -176,18 +175,18 @@ fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
 /// Few machines can run the level that has them.
 #[test]
 fn the_inverse_works_on_sixteen_lanes() {
-    let landscape = Landscape { updates: vec![Update::newton(1.0, 3)], ..landscape(SYSTEMS[2]) };
-    let (simd, scratch) = (fearless_simd::Fallback::new(), landscape.target.clone().into());
+    let local_search = LocalSearch { updates: vec![Update::newton(1.0, 3)], ..local_search(SYSTEMS[2]) };
+    let (simd, scratch) = (fearless_simd::Fallback::new(), local_search.target.clone().into());
     for rows in [3, 16, 17, 41] {
-        let sample = sample(6, rows, &landscape);
+        let sample = sample(6, rows, &local_search);
         let (mut found, inverse) = (sample.given.clone(), Inverse::<_, fearless_simd::f32x16<_>>::new(simd));
-        landscape.improve_with(
-            cpu::Vectors::new(simd, &landscape, &scratch),
+        local_search.improve_with(
+            cpu::Vectors::new(simd, &local_search, &scratch),
             inverse,
             PackedMember::words(rows),
             &mut found,
         );
-        let expected = by_reference(&landscape, &sample);
+        let expected = by_reference(&local_search, &sample);
         assert!(
             records(&found, rows).zip(records(&expected, rows)).all(|(a, b)| distance(a, b) < 2e-3),
             "{rows} rows"
@@ -198,8 +197,9 @@ fn the_inverse_works_on_sixteen_lanes() {
 #[test]
 fn a_sound_twin_passes_its_trial_at_every_length() {
     for rows in 1..=MAX_ROWS {
-        let with_simd =
-            |landscape: &Landscape, sample: &mut Sample| landscape.improve(&mut Engine::with(None), sample);
+        let with_simd = |local_search: &LocalSearch, sample: &mut Sample| {
+            local_search.improve(&mut Engine::with(None), sample)
+        };
         assert!(agrees_with_reference(rows, with_simd).unwrap(), "{rows} rows");
     }
 }

@@ -1,14 +1,13 @@
 //! Holding a twin of the kernel to the reference on a few members: in a first trial, and in spot checks of its work.
 
 use super::reference::Substitution;
-use super::{Batches, Landscape, Member, Reference, Sample, Update};
+use super::{Batches, LocalSearch, Member, Reference, Sample, Update};
 use crate::device::spot_sample;
 use crate::error::Result;
 use crate::ideal::genome::PackedMember;
 use crate::ideal::sequence::Compiler;
 use crate::run::random::Stream;
-use crate::spin::Goal;
-use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
+use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 
 const MEMBERS: usize = 8;
 /// Several times what rounding leaves of a difference after one update.
@@ -23,19 +22,19 @@ const CHECKED_MEMBERS: usize = 4;
 /// The problem is always the same one, since a user's may be so ill-conditioned that a sound twin would differ.
 pub(super) fn agrees_with_reference(
     rows: usize,
-    mut twin: impl FnMut(&Landscape, &mut Sample) -> Result<()>,
+    mut twin: impl FnMut(&LocalSearch, &mut Sample) -> Result<()>,
 ) -> Result<bool> {
     let mut rng = Stream::new(0).rng();
-    let landscape = Landscape::new(
+    let local_search = LocalSearch::new(
         &ThreeSpinGate::random(&mut rng),
         Goal::Exact,
         &Compiler::new(&ThreeSpinSystem::chain()),
     );
-    let mut sample = Sample::random(MEMBERS, rows, &landscape.durations, &mut rng);
+    let mut sample = Sample::random(MEMBERS, rows, &local_search.durations, &mut rng);
     for (update, tipped) in [(Update::newton(1.0, 3), 1), (Update::sweep(1.0), MOST_TIPPED)] {
-        let landscape = Landscape { updates: vec![update], ..landscape.clone() };
-        twin(&landscape, sample.rewind())?;
-        let expected = by_reference(&landscape, &sample);
+        let local_search = LocalSearch { updates: vec![update], ..local_search.clone() };
+        twin(&local_search, sample.rewind())?;
+        let expected = by_reference(&local_search, &sample);
         let pairs = records(&sample.improved, rows).zip(records(&expected, rows));
         if pairs.filter(|&(found, expected)| distance(found, expected) < TOLERANCE).count() + tipped < MEMBERS
         {
@@ -48,9 +47,14 @@ pub(super) fn agrees_with_reference(
 /// Whether a few of the `improved` records have the infidelity that they claim.
 ///
 /// Their updates are not repeated, since on a user's problem two sound twins may part ways.
-pub(super) fn has_true_scores(landscape: &Landscape, rows: usize, improved: &[u32], turn: usize) -> bool {
+pub(super) fn has_true_scores(
+    local_search: &LocalSearch,
+    rows: usize,
+    improved: &[u32],
+    turn: usize,
+) -> bool {
     let words = PackedMember::words(rows);
-    let mut member = Member::new(Reference(landscape), Box::new(Substitution), &landscape.durations);
+    let mut member = Member::new(Reference(local_search), Box::new(Substitution), &local_search.durations);
     spot_sample(improved.len() / words, CHECKED_MEMBERS, turn).all(|index| {
         let record = PackedMember::of(&improved[index * words..][..words]);
         member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
@@ -64,10 +68,10 @@ pub(super) fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &Packe
     words.chunks_exact(PackedMember::words(rows)).map(PackedMember::of)
 }
 
-pub(super) fn by_reference(landscape: &Landscape, sample: &Sample) -> Vec<u32> {
+pub(super) fn by_reference(local_search: &LocalSearch, sample: &Sample) -> Vec<u32> {
     let mut words = sample.given.clone();
-    landscape.improve_with(
-        Reference(landscape),
+    local_search.improve_with(
+        Reference(local_search),
         Substitution,
         PackedMember::words(sample.rows()),
         &mut words,

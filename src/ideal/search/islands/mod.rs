@@ -24,10 +24,9 @@ pub(crate) use weights::PenaltyWeights;
 
 use crate::device::{Engine, Processor, Upload, memory};
 use crate::error::Result;
-use crate::ideal::fitness::improve::{Batches, Landscape};
+use crate::ideal::fitness::improve::{Batches, LocalSearch};
 use crate::ideal::genome::{MAX_ROWS, PackedMember, PauliRow};
-use crate::ideal::search::GenerationSummary;
-use crate::ideal::search::Runs;
+use crate::ideal::search::{GenerationSummary, Runs};
 use crate::ideal::sequence::Row;
 use crate::run::random::{Rng, Stream, early_rank};
 use crate::stop::{NEVER, Stop};
@@ -69,7 +68,7 @@ impl Age {
 
 /// The settings of one generation.
 pub(crate) struct GenerationParameters<'a> {
-    pub landscape: &'a Landscape,
+    pub local_search: &'a LocalSearch,
     pub weights: PenaltyWeights,
     pub stream: Stream,
     /// From 0 to 1 over a run.
@@ -135,7 +134,7 @@ impl Islands {
         parameters: &GenerationParameters,
         pause: Stop,
     ) -> Result<()> {
-        self.advance_by(parameters, pause, |generation| parameters.landscape.improve(engine, generation))
+        self.advance_by(parameters, pause, |generation| parameters.local_search.improve(engine, generation))
     }
 
     /// Makes a whole generation with SIMD, and returns the time that it took outside the kernel. The children are
@@ -143,7 +142,7 @@ impl Islands {
     pub fn time_on_host(&mut self, parameters: &GenerationParameters) -> Result<Duration> {
         let (started, mut in_kernel) = (Instant::now(), Duration::ZERO);
         self.advance_by(parameters, NEVER, |generation| {
-            in_kernel = parameters.landscape.improve_with_simd(Processor::best(), generation);
+            in_kernel = parameters.local_search.improve_with_simd(Processor::best(), generation);
             Ok(())
         })?;
         Ok(started.elapsed() - in_kernel)
@@ -155,7 +154,7 @@ impl Islands {
         pause: Stop,
         improve: impl FnOnce(&mut Generation) -> Result<()>,
     ) -> Result<()> {
-        let (breeder, first) = (Breeder::new(&parameters.landscape.durations), self.age.members);
+        let (breeder, first) = (Breeder::new(&parameters.local_search.durations), self.age.members);
         improve(&mut Generation { islands: self, parameters, breeder, first, made: first, pause })?;
         if self.age.members == self.runs.total() {
             self.age = Age { generations: self.age.generations + 1, members: 0, ..self.age };
@@ -203,11 +202,11 @@ impl Islands {
     pub fn best(
         &self,
         runs: Range<usize>,
-        landscape: &Landscape,
+        local_search: &LocalSearch,
         weights: PenaltyWeights,
     ) -> Option<(usize, &PackedMember)> {
         let projected_duration =
-            |record: &PackedMember| weights.projected_duration(record.header(), landscape);
+            |record: &PackedMember| weights.projected_duration(record.header(), local_search);
         let champions = runs.flat_map(|run| self.champions(run).map(move |champion| (run, champion)));
         champions.min_by(|a, b| projected_duration(a.1).total_cmp(&projected_duration(b.1)))
     }
@@ -219,9 +218,9 @@ impl Islands {
     }
 
     /// Of a whole generation, over all runs. A member's fitness is the inverse of its projected duration.
-    pub fn summary(&self, landscape: &Landscape, weights: PenaltyWeights) -> GenerationSummary {
+    pub fn summary(&self, local_search: &LocalSearch, weights: PenaltyWeights) -> GenerationSummary {
         let fitness = |record: &PackedMember| {
-            f64::from(weights.projected_duration(record.header(), landscape).max(LEAST_DURATION)).recip()
+            f64::from(weights.projected_duration(record.header(), local_search).max(LEAST_DURATION)).recip()
         };
         let sum =
             |records: &[u32]| records.chunks_exact(self.words()).map(PackedMember::of).map(fitness).sum();
@@ -234,7 +233,7 @@ impl Islands {
                 / filled.count().max(1) as f64
         };
         GenerationSummary {
-            best: self.best(0..self.runs.count, landscape, weights).map_or(0.0, |(_, best)| fitness(best)),
+            best: self.best(0..self.runs.count, local_search, weights).map_or(0.0, |(_, best)| fitness(best)),
             mean: sums.iter().sum::<f64>() / self.runs.total() as f64,
             diversity: self.runs.mean_over_pairs(difference),
         }
@@ -334,7 +333,7 @@ impl Batches for Generation<'_> {
             rest = later;
         }
         let [merit, projected_duration] = [parameters.progress, 1.0]
-            .map(|progress| parameters.weights.merit(progress, parameters.landscape));
+            .map(|progress| parameters.weights.merit(progress, parameters.local_search));
         let row_penalty = row_penalty(parameters.most_rows, parameters.progress);
         let is_better = |child: &PackedMember, champion: &[u32]| {
             let champion = PackedMember::of(champion).header();
@@ -374,9 +373,9 @@ mod tests {
     use crate::ideal::sequence::Compiler;
     use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 
-    fn parameters(landscape: &Landscape) -> GenerationParameters<'_> {
+    fn parameters(local_search: &LocalSearch) -> GenerationParameters<'_> {
         GenerationParameters {
-            landscape,
+            local_search,
             weights: PenaltyWeights::default(),
             stream: Stream::new(0),
             progress: 0.0,
@@ -389,8 +388,8 @@ mod tests {
     #[test]
     fn members_may_pass_the_limit_on_rows_but_champions_may_not() {
         let target = ThreeSpinGate::named("toffoli").unwrap().1;
-        let landscape = Landscape::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
-        let parameters = parameters(&landscape);
+        let local_search = LocalSearch::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
+        let parameters = parameters(&local_search);
         let (mut islands, mut engine) = (Islands::new(Runs::one(100), 10).unwrap(), Engine::with(None));
         (0..10).for_each(|_| islands.advance(&mut engine, &parameters, &|| false).unwrap());
 
@@ -402,13 +401,13 @@ mod tests {
     #[test]
     fn a_run_evolves_as_if_the_later_ones_were_not_there() {
         let target = ThreeSpinGate::named("toffoli").unwrap().1;
-        let landscape = Landscape::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
+        let local_search = LocalSearch::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
         // Each run has islands of 68, 68 and 67 members, which migrate once.
         let evolved = |count: usize| {
             let (mut islands, mut engine) =
                 (Islands::new(Runs { count, members: 203 }, 4).unwrap(), Engine::with(None));
             for generation in 0..=MIGRATION_EVERY {
-                islands.advance(&mut engine, &parameters(&landscape), &|| false).unwrap();
+                islands.advance(&mut engine, &parameters(&local_search), &|| false).unwrap();
                 if generation == 3 {
                     islands.widen(6);
                 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::ideal::fitness::improve::Landscape;
+use crate::ideal::fitness::improve::LocalSearch;
 use crate::ideal::genome::Header;
 
 /// The infidelity that a unit of duration is worth, from the start of a round to its end. More
@@ -53,22 +53,27 @@ impl PenaltyWeights {
     }
 
     /// How members are ranked: by the duration that they would have once they just met the goal.
-    pub(super) fn merit(self, progress: f32, landscape: &Landscape) -> impl Fn(Header) -> f32 + Copy + Sync {
-        let (strictness, slack) = (self.strictness(progress), landscape.tolerance.sqrt() as f32);
+    pub(super) fn merit(
+        self,
+        progress: f32,
+        local_search: &LocalSearch,
+    ) -> impl Fn(Header) -> f32 + Copy + Sync {
+        let (strictness, slack) = (self.strictness(progress), local_search.tolerance.sqrt() as f32);
         move |header| {
-            landscape.least_duration(header) as f32 + strictness * (header.infidelity.sqrt() - slack).max(0.0)
+            local_search.least_duration(header) as f32
+                + strictness * (header.infidelity.sqrt() - slack).max(0.0)
         }
     }
 
     /// The merit at its strictest.
-    pub fn projected_duration(self, header: Header, landscape: &Landscape) -> f32 {
-        self.merit(1.0, landscape)(header)
+    pub fn projected_duration(self, header: Header, local_search: &LocalSearch) -> f32 {
+        self.merit(1.0, local_search)(header)
     }
 
     /// The weights once the `best` member has been finished, and the `shortest` solution is known.
-    pub fn in_view_of(self, best: Header, shortest: Option<f64>, landscape: &Landscape) -> Self {
+    pub fn in_view_of(self, best: Header, shortest: Option<f64>, local_search: &LocalSearch) -> Self {
         let mending = shortest.map_or(GENERIC_DURATION, |shortest| shortest as f32 - best.duration);
-        let miss = best.infidelity.sqrt() - landscape.tolerance.sqrt() as f32;
+        let miss = best.infidelity.sqrt() - local_search.tolerance.sqrt() as f32;
         let shortfall = mending / (self.strictness(1.0) * miss);
         let is_misleading = shortfall > MISLEADING && mending > LEAST_MENDING * best.duration;
         if best.infidelity < NOISE || miss <= 0.0 || !is_misleading {

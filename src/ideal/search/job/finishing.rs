@@ -16,7 +16,7 @@ use crate::stop::Stop;
 const WORTH_FINISHING: f32 = 2e-3;
 /// A member that misses the goal by more than this is finished only if it is the best.
 const NEAR_ENOUGH: f64 = 1e-5;
-/// Under `--keep`, so many members are finished for each place, since some turn out to be the same.
+/// Under `keep`, so many members are finished for each place, since some turn out to be the same.
 const MEMBERS_A_PLACE: usize = 2;
 
 /// A member, and its run.
@@ -25,11 +25,11 @@ type Chosen<'a> = (usize, &'a PackedMember);
 impl SearchJob<'_> {
     pub(super) fn could_join_front(&self, member: &PackedMember, rows: usize) -> bool {
         let to_beat = Front::Rows.duration_to_beat(&self.state.archive.front(self.goal()), rows);
-        self.landscape.least_duration(member.header()) < to_beat * self.search.problem.system.pace_hz()
+        self.local_search.least_duration(member.header()) < to_beat * self.search.problem.system.pace_hz()
     }
 
     fn is_near(&self, member: &PackedMember) -> bool {
-        f64::from(member.header().infidelity) < self.landscape.tolerance + NEAR_ENOUGH
+        f64::from(member.header().infidelity) < self.local_search.tolerance + NEAR_ENOUGH
     }
 
     pub(super) fn finished(&self, member: &PackedMember, stop: Stop) -> Option<IdealSolution> {
@@ -37,7 +37,7 @@ impl SearchJob<'_> {
             None if self.effort.most_rows > self.effort.first_rows => MAX_ROWS,
             _ => self.effort.most_rows,
         };
-        let rows = Finisher::new(&self.landscape, most_rows, stop).finish(member);
+        let rows = Finisher::new(&self.local_search, most_rows, stop).finish(member);
         self.delivery.deliver(&rows, "genetic algorithm")
     }
 
@@ -48,7 +48,8 @@ impl SearchJob<'_> {
         // Each run's best tells how that run ended.
         let runs = 0..round.runs().count;
         if self.search.options.runs.is_some() || runs.len() > 1 {
-            chosen.extend(runs.filter_map(|run| islands.best(run..run + 1, &self.landscape, round.weights)));
+            chosen
+                .extend(runs.filter_map(|run| islands.best(run..run + 1, &self.local_search, round.weights)));
         }
         chosen.extend(self.for_the_catalogue(islands, round));
         let mut seen = HashSet::new();
@@ -61,8 +62,8 @@ impl SearchJob<'_> {
     fn for_the_front<'a>(&self, islands: &'a Islands, round: &Round) -> Vec<Chosen<'a>> {
         let runs = 0..round.runs().count;
         let projected =
-            |member: &PackedMember| round.weights.projected_duration(member.header(), &self.landscape);
-        let best = islands.best(runs.clone(), &self.landscape, round.weights);
+            |member: &PackedMember| round.weights.projected_duration(member.header(), &self.local_search);
+        let best = islands.best(runs.clone(), &self.local_search, round.weights);
         let mut champions =
             Vec::from_iter(runs.flat_map(|run| islands.champions(run).map(move |member| (run, member))));
         champions.sort_by_cached_key(|(_, member)| (member.rows().count(), projected(member).to_bits()));
@@ -77,13 +78,13 @@ impl SearchJob<'_> {
         chosen
     }
 
-    /// Under `--keep`, the shortest members that are near the goal, no two with the same entangling strings.
+    /// Under `keep`, the shortest members that are near the goal, no two with the same entangling strings.
     fn for_the_catalogue<'a>(&self, islands: &'a Islands, round: &Round) -> Vec<Chosen<'a>> {
         let Some(places) = self.search.options.keep else { return Vec::new() };
         let mut near = Vec::from_iter(islands.members().filter(|(_, member)| self.is_near(member)));
         // Durations are not negative, so their bits sort as they do.
         near.sort_by_cached_key(|(_, member)| {
-            round.weights.projected_duration(member.header(), &self.landscape).to_bits()
+            round.weights.projected_duration(member.header(), &self.local_search).to_bits()
         });
         let mut kinds = HashSet::new();
         let is_new = |(_, member): &Chosen| {

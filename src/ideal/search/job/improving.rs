@@ -8,9 +8,8 @@ use super::{SearchJob, Stage};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::genome::MAX_ROWS;
-use crate::ideal::search::TraceLine;
 use crate::ideal::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
-use crate::ideal::search::{Runs, SearchOptions};
+use crate::ideal::search::{Runs, SearchOptions, TraceLine};
 use crate::ideal::sequence::IdealSolution;
 use crate::run::Context;
 use crate::run::backend::rehearsed_rate;
@@ -23,7 +22,7 @@ const FIRST_ROWS: usize = 32;
 const WIDENING_EVERY: usize = 5;
 const WIDENING: usize = 16;
 const SPARE_SLOTS: usize = 2;
-/// Under `--rows`, later rounds have a slot past the limit for every so many rows, up to so many.
+/// Under `rows`, later rounds have a slot past the limit for every so many rows, up to so many.
 const ROWS_AN_EXTRA_SLOT: usize = 4;
 const MOST_EXTRA_SLOTS: usize = 8;
 /// About what one core takes to breed, improve and select a slot.
@@ -161,7 +160,7 @@ impl SearchJob<'_> {
     fn parameters<'a>(&'a self, round: &Round, stream: Stream) -> GenerationParameters<'a> {
         let seeds = self.solutions().iter().map(IdealSolution::rows).filter(|rows| !rows.is_empty());
         GenerationParameters {
-            landscape: &self.landscape,
+            local_search: &self.local_search,
             weights: round.weights,
             stream,
             progress: (round.spent / round.generations).min(1.0) as f32,
@@ -211,10 +210,11 @@ impl SearchJob<'_> {
             round.is_due = generations >= 2 * round.last_finished.max(1)
                 || (generations - round.last_finished) * round.runs().total() >= MEMBERS_A_FINISH;
             let (place, members) = ([self.state.round, rows, generations - 1], round.runs().total());
-            let line =
-                || TraceLine::new(place, members, "merit", islands.summary(&self.landscape, round.weights));
+            let line = || {
+                TraceLine::new(place, members, "merit", islands.summary(&self.local_search, round.weights))
+            };
             self.state.trace.record(self.search.options.trace, line);
-            let best = islands.best(0..round.runs, &self.landscape, round.weights);
+            let best = islands.best(0..round.runs, &self.local_search, round.weights);
             if generations.is_multiple_of(WIDENING_EVERY)
                 && rows < self.effort.most_rows
                 && best.is_some_and(|(_, best)| best.rows().count() + SPARE_SLOTS >= rows)
@@ -233,7 +233,7 @@ impl SearchJob<'_> {
         let best = self
             .islands
             .as_ref()
-            .and_then(|islands| islands.best(0..round.runs, &self.landscape, round.weights));
+            .and_then(|islands| islands.best(0..round.runs, &self.local_search, round.weights));
         let best = best.filter(|(_, best)| self.could_join_front(best, usize::MAX));
         let header = best.map(|(_, best)| best.header());
         let found = best.and_then(|(run, best)| Some((run, self.finished(best, context.stop)?)));
@@ -246,7 +246,7 @@ impl SearchJob<'_> {
             .is_met_by(shortest)
             .then(|| shortest.duration_s * self.search.problem.system.pace_hz());
         if let Some(header) = header {
-            round.weights = round.weights.in_view_of(header, shortest, &self.landscape);
+            round.weights = round.weights.in_view_of(header, shortest, &self.local_search);
         }
         // Nothing can be shorter than no time at all.
         let spent =

@@ -15,16 +15,14 @@ use super::{DecompositionCatalogue, Delivery, Published, Runs, Search, SearchOpt
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
-use crate::ideal::fitness::improve::{Landscape, TEAM};
+use crate::ideal::fitness::improve::{LocalSearch, TEAM};
 use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
 use crate::ideal::search::{Findings, Trace};
-use crate::ideal::sequence::Decomposition;
-use crate::ideal::sequence::{Compiler, Front, IdealSolution};
+use crate::ideal::sequence::{Compiler, Decomposition, Front, IdealSolution};
 use crate::notice::Notice;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
-use crate::spin::ProblemKeys;
-use crate::spin::{EXACT, Goal, Judged};
+use crate::spin::{EXACT, Goal, Judged, ProblemKeys};
 use crate::stop::Stop;
 
 /// The solutions that the published algorithm gives.
@@ -55,7 +53,7 @@ pub(crate) struct SearchState {
     evaluations: u64,
     #[serde(default)]
     run_results: RunResults,
-    /// Under `--keep`.
+    /// Under `keep`.
     #[serde(default, skip_serializing_if = "DecompositionCatalogue::is_empty")]
     catalogue: DecompositionCatalogue,
     #[serde(default)]
@@ -70,7 +68,7 @@ pub(crate) struct SearchJob<'a> {
     effort: Effort,
     delivery: Delivery<'a>,
     objective: Objective,
-    landscape: Landscape,
+    local_search: LocalSearch,
     state: SearchState,
     evolution: Option<Evolution<DigitRow>>,
     islands: Option<Islands>,
@@ -119,7 +117,7 @@ impl<'a> SearchJob<'a> {
             effort,
             delivery: Delivery { target, goal: *goal, compiler, most_rows, phase: genetics.phase },
             objective: Objective::of(target, system, genetics.fitness.unwrap_or(Fitness::F2), genetics.phase),
-            landscape: Landscape::new(target, *goal, &compiler),
+            local_search: LocalSearch::new(target, *goal, &compiler),
             state: SearchState {
                 round: 0,
                 stage,
@@ -200,7 +198,7 @@ impl<'a> SearchJob<'a> {
         let Goal::Rounded(fidelity) = self.goal() else { return None };
         let exact = if self.goal().slack() <= EXACT { ", which counts as exact" } else { "" };
         Some(Notice::info(format!(
-            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {fidelity}{exact}; --fidelity sets another"
+            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {fidelity}{exact}; `fidelity=` sets another"
         )))
     }
 
@@ -231,10 +229,10 @@ impl Job for SearchJob<'_> {
         ];
         let advice = match self.search.options.paper {
             true => {
-                "; the published settings often miss, so try more --runs or another --fitness, or leave out --paper"
+                "; the published settings often miss, so try more `runs=` or another `fitness=`, or leave out `paper=`"
             }
             false => {
-                "; try more --rows or a longer --time-limit, or `spinsmith solve`, which reaches any gate"
+                "; try more `rows=` or a longer `time_limit=`, or `spinsmith solve`, which reaches any gate"
             }
         };
         Briefing { settings, remarks: remarks.into_iter().flatten().collect(), advice }

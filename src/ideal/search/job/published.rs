@@ -8,8 +8,7 @@ use crate::error::Result;
 use crate::ideal::fitness::ReferenceEvaluator;
 use crate::ideal::search::evolve::{Evolution, Hierarchy};
 use crate::ideal::search::refine::{climb, polished, roughly_climbed};
-use crate::ideal::search::{BestFitness, TraceLine};
-use crate::ideal::search::{Published, Runs, Search};
+use crate::ideal::search::{BestFitness, Published, Runs, Search, TraceLine};
 use crate::ideal::sequence::{Decomposition, IdealSolution};
 use crate::notice::Notice;
 use crate::run::Context;
@@ -20,7 +19,7 @@ use crate::stop::{NEVER, Stop};
 
 /// The members of each final generation that go on to the greedy sweep.
 const HARVEST: usize = 16;
-/// Under `--keep` they are as many as are to be kept, up to this. The less fit ones bring most of the rare kinds.
+/// Under `keep` they are as many as are to be kept, up to this. The less fit ones bring most of the rare kinds.
 const MOST_HARVEST: usize = 128;
 /// The members that are swept in one step: about a second of one core.
 const MEMBERS_A_STEP: usize = 8192;
@@ -56,7 +55,7 @@ impl SearchJob<'_> {
     pub(super) fn remark_on_population(&self) -> Option<Notice> {
         let (Runs { count, members }, usual) = (runs(self.search), Published::POPULATION);
         (self.search.options.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
-            Notice::note(format!("one population gains little past {MOST_USEFUL_MEMBERS} members; --runs {} with --population {usual} is the same work, and finds more",
+            Notice::note(format!("one population gains little past {MOST_USEFUL_MEMBERS} members; `runs={}` with `population={usual}` is the same work, and finds more",
                 members / usual))
         })
     }

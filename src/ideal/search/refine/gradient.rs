@@ -4,8 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
 use crate::ideal::search::normal_form::rounded;
-use crate::ideal::sequence::Planar;
-use crate::ideal::sequence::Row;
+use crate::ideal::sequence::{Planar, Row};
 use crate::numeric::{Bfgs, Cost, Termination};
 use crate::spin::ThreeSpinGate;
 

@@ -6,9 +6,8 @@ use crate::error::Result;
 use crate::ideal::IdealProblem;
 use crate::ideal::fitness::{Fitness, Objective, Phase};
 use crate::ideal::genome::RealRow;
-use crate::ideal::search::Runs;
 use crate::ideal::search::evolve::Evolution;
-use crate::ideal::search::{Findings, Trace, TraceLine};
+use crate::ideal::search::{Findings, Runs, Trace, TraceLine};
 use crate::ideal::sequence::{Decomposition, IdealSolution, Row, tidy};
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
@@ -117,9 +116,9 @@ impl Job for Refinement<'_> {
         let advice = match self.settings.options.method {
             Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",
             Method::Ga => {
-                "; a larger --population or more --generations may get there, and --method gradient goes to the precision of f64"
+                "; a larger `population=` or more `generations=` may get there, and `method=gradient` goes to the precision of f64"
             }
-            Method::Hill => "; --method gradient goes to the precision of f64",
+            Method::Hill => "; `method=gradient` goes to the precision of f64",
         };
         let remarks = Vec::from_iter(self.settings.problem.system.note_on_signs());
         Briefing { settings: settings_of("refine", self.settings), remarks, advice }

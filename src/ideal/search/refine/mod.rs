@@ -129,17 +129,17 @@ impl Refine {
     pub(crate) fn execute(&self, run: &IdealRun) -> Result<IdealOutcome> {
         let Some(rows) = self.starts.iter().map(|start| start.rows().len()).max() else {
             return Err(Error::invalid(
-                "there is no decomposition to refine; give a result of `search`, or --start",
+                "there is no decomposition to refine; give a result of `search`, or `start=`",
             ));
         };
         if self.options.method == Method::Ga && rows > MAX_ROWS {
             return Err(Error::invalid(format!(
-                "--method ga takes up to {MAX_ROWS} rows, not {rows}; use --method gradient"
+                "`method=ga` takes up to {MAX_ROWS} rows, not {rows}; use `method=gradient`"
             )));
         }
         if self.options.trace && self.options.method != Method::Ga {
             return Err(Error::invalid(
-                "--trace follows generations, which only --method ga has; add that, or leave it out",
+                "`trace=` follows generations, which only `method=ga` has; add that, or leave it out",
             ));
         }
         if run.long.checkpoint.is_some() {

@@ -84,7 +84,7 @@ pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, sli
         ""
     };
     let remedy = format!(
-        "leave out spins, or give a shorter --duration, a longer slice_us or a smaller ensemble{fewer_states}"
+        "leave out spins, or give a shorter `duration=`, a longer slice_us or a smaller ensemble{fewer_states}"
     );
     for ((what, cost), most) in
         ["one gradient", "simulating one pulse"].into_iter().zip(costs).zip(MOST_SECONDS)
@@ -98,7 +98,7 @@ pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, sli
     let variables = slices * kernel.width();
     if population * variables > MOST_VARIABLES {
         return Err(Error::invalid(format!(
-            "a population of {population} with {slices} slices is too large; give --population {} or less, or a longer slice_us",
+            "a population of {population} with {slices} slices is too large; give `population={}` or less, or a longer slice_us",
             MOST_VARIABLES / variables
         )));
     }
@@ -109,7 +109,7 @@ pub(super) fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, sli
     memory::check_bytes(
         at_once * (states + curvature),
         &format!("a descent on {size}, on each thread,"),
-        &format!("give fewer --threads, {remedy}"),
+        &format!("give fewer `threads=`, {remedy}"),
     )?;
     let start_bytes = COPIES * variables * size_of::<f32>();
     memory::check_room(population, &format!("{slices} slices"), start_bytes)?;

@@ -25,11 +25,9 @@ use crate::error::Result;
 use crate::ideal::sequence::Sequence;
 use crate::notice::Notice;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
-use crate::shaped::ShapedProblem;
-use crate::shaped::ShapedSolution;
 use crate::shaped::waveform::Shaped;
-use crate::spin::ProblemKeys;
-use crate::spin::{Description, Judged, Pair, Task};
+use crate::shaped::{ShapedProblem, ShapedSolution};
+use crate::spin::{Description, Judged, Pair, ProblemKeys, Task};
 use crate::stop::{NEVER, Stop};
 
 /// The share of the work or the time after which the rest of the front is made.
@@ -41,7 +39,7 @@ const FRONT_GRADIENTS: f64 = 3000.0;
 pub(crate) struct ShapeState {
     /// The sequences of `solve` that the channels can play, once they have been sought.
     sketches: Option<Vec<Sequence>>,
-    /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `--duration` one start alone.
+    /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `duration` one start alone.
     #[serde(default)]
     probes: bool,
     rounds: usize,
@@ -289,10 +287,10 @@ impl Job for ShapeJob<'_> {
         );
         let advice = match self.mode.fixed_slices() {
             Some(_) => {
-                "; give a longer --duration or --time-limit, a lower --fidelity, a higher max_rf_hz or a narrower ensemble"
+                "; give a longer `duration=` or `time_limit=`, a lower `fidelity=`, a higher max_rf_hz or a narrower ensemble"
             }
             None => {
-                "; give a lower --fidelity, a longer --time-limit, a higher max_rf_hz or a narrower ensemble"
+                "; give a lower `fidelity=`, a longer `time_limit=`, a higher max_rf_hz or a narrower ensemble"
             }
         };
         Briefing { settings: settings_of("shape", self.shape), remarks, advice }

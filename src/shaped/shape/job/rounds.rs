@@ -20,7 +20,7 @@ const LEADERS_ALLOWANCE: usize = 1200;
 const TIME_AN_E_FOLD: f64 = 0.05;
 /// A leader whose projected infidelity is above this share of its present one has stalled.
 const STALLED: f64 = 0.97;
-/// Under `--duration`, a run with fewer gradients than this cannot bring a second cohort as far as the first. It
+/// Under `duration`, a run with fewer gradients than this cannot bring a second cohort as far as the first. It
 /// stays with its leaders while the best is projected to fall below this share of its infidelity.
 const SCARCE_GRADIENTS: f64 = 3e4;
 const GAINING: f64 = 0.9;
@@ -31,7 +31,7 @@ const FAR: f64 = 10.0;
 /// The other lengths on the front, as shares of the best, and the gradients for each.
 const FRONT: [f64; 4] = [0.85, 0.93, 1.1, 1.25];
 const FRONT_ALLOWANCE: usize = 500;
-/// The share of its infidelity that an e-fold fall in roughness is worth: in the shortest pulse, and under `--duration`.
+/// The share of its infidelity that an e-fold fall in roughness is worth: in the shortest pulse, and under `duration`.
 const SMOOTHNESS_WEIGHTS: [f64; 2] = [0.1, 0.3];
 /// The share of the tolerance that is aimed for, so that rounding the delivered numbers cannot undo a pulse.
 const INSIDE_GOAL: f64 = 0.999;

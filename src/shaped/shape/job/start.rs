@@ -3,11 +3,10 @@
 use super::{Mode, ShapeJob};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
-use crate::shaped::Origin;
-use crate::shaped::ShapedSolution;
 use crate::shaped::shape::descent::Candidate;
 use crate::shaped::shape::stretch::stretched;
 use crate::shaped::waveform::Shaped;
+use crate::shaped::{Origin, ShapedSolution};
 use crate::stop::Stop;
 
 /// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
@@ -31,7 +30,7 @@ impl ShapeJob<'_> {
     ) -> Result<Option<ShapedSolution>> {
         let (model, slices) = (&self.model, self.state.slices[0]);
         let given = Shaped::new(&start.pulse, &model.molecule)
-            .map_err(|fault| Error::invalid(format!("--start: {fault}")))?;
+            .map_err(|fault| Error::invalid(format!("`start=`: {fault}")))?;
         let (is_even, channels) = (given.widths_s.is_none(), start.pulse.channels());
         // A taper would spoil a start that needs its ends.
         self.tapered &=

@@ -199,7 +199,7 @@ fn the_shader_needs_no_shuffles_and_keeps_several_batches_in_flight() {
     let Some(mut shader) = shader() else { return };
     shader.abilities.lanes = 1;
     // One pulse fills such a device.
-    shader.conveyor.gpu.assumed_width = Some(1);
+    shader.queue.gpu.assumed_width = Some(1);
     let mut shader = Some(shader);
     for molecule in [4, 5].map(molecule) {
         let case = Case::new(&tasks(&molecule)[1], &molecule, 1);
@@ -208,7 +208,7 @@ fn the_shader_needs_no_shuffles_and_keeps_several_batches_in_flight() {
             assert!(gap(&found.gradient, &widened(&expected.gradient)) < 1e-3);
         }
     }
-    assert_eq!(shader.unwrap().conveyor.deepest, crate::device::IN_FLIGHT);
+    assert_eq!(shader.unwrap().queue.deepest, crate::device::IN_FLIGHT);
 }
 
 #[test]
@@ -219,12 +219,12 @@ fn pulses_that_do_not_fill_the_device_go_whole_unless_memory_is_short() {
         let (molecule, gpu) = (molecule(spins), Gpu::open(adapter.clone()).unwrap());
         let (case, mut shader) =
             (Case::new(&tasks(&molecule)[0], &molecule, 1), GpuShaper::build(gpu.clone()).unwrap());
-        shader.conveyor.gpu.assumed_width = Some(64_000);
-        shader.conveyor.ignore_watchdog();
+        shader.queue.gpu.assumed_width = Some(64_000);
+        shader.queue.ignore_watchdog();
         shader.usable_bytes = 2.0 * room * 1000.0;
         shader.descend(&case.model.kernel, &mut vec![case.pulse(2); 9], 1000, [NEVER; 2]).unwrap();
         let each = case.model.kernel.invocations(case.functional.starts.ncols(), shader.abilities.lanes);
-        assert_eq!((gpu.widest_dispatch(), shader.conveyor.deepest), (expected * each, 1), "{spins} spins");
+        assert_eq!((gpu.widest_dispatch(), shader.queue.deepest), (expected * each, 1), "{spins} spins");
     }
 }
 

@@ -27,7 +27,7 @@ pub(in crate::files::read::gate) fn parse_call(text: &str, notes: &mut Vec<Strin
     let (mut lexer, mut scope, gates) = (Lexer::new(text), Scope::default(), Gates::default());
     let head = Head::read(&mut lexer, &mut scope)?;
     if lexer.peek() != Token::End {
-        return Err(Refusal::new("give one gate, and name its spins with --spins"));
+        return Err(Refusal::new("give one gate, and name its spins with `spins=`"));
     }
     let qubits = Vec::from_iter(0..head.standard_qubits().max(1));
     let (call, mut gate) =

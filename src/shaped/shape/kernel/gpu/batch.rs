@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::super::Descender;
 use super::sweep::{Group, Sweep};
 use super::{Program, agrees_with_simd};
-use crate::device::Conveyor;
+use crate::device::DispatchQueue;
 use crate::error::Result;
 use crate::stop::Stop;
 
@@ -29,14 +29,9 @@ impl<'a, D: Descender> Batch<'a, D> {
     }
 
     /// Returns false if both passes are done.
-    pub fn send_next(&mut self, program: &Program, conveyor: &mut Conveyor) -> Result<bool> {
+    pub fn send_next(&mut self, program: &Program, queue: &mut DispatchQueue) -> Result<bool> {
         let groups = Vec::from_iter(self.groups.iter_mut().flatten());
-        if self.sweep.send_next(
-            conveyor,
-            &program.passes[self.pass],
-            &program.pipelines[self.pass],
-            &groups,
-        )? {
+        if self.sweep.send_next(queue, &program.passes[self.pass], &program.pipelines[self.pass], &groups)? {
             return Ok(true);
         }
         if self.pass == 1 {
@@ -45,7 +40,7 @@ impl<'a, D: Descender> Batch<'a, D> {
         let (twin, each) = (&program.twin, self.pulses.par_iter_mut().zip(&mut self.groups));
         each.for_each(|(pulse, groups)| *groups = twin.turn_round(pulse.evaluation(), groups));
         (self.pass, self.sweep) = (1, Sweep::default());
-        self.send_next(program, conveyor)
+        self.send_next(program, queue)
     }
 
     /// Says whether the states kept their norms.

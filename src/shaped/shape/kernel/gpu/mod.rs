@@ -20,7 +20,8 @@ use three_spins::InSegments;
 
 use super::{Descender, Evaluation, Kernel};
 use crate::device::{
-    Conveyor, Gpu, GpuKernel, Pipeline, Processor, Shader, Upload, memory, overlapping_chunk, shuffle_lanes,
+    DispatchQueue, Gpu, GpuKernel, Pipeline, Processor, Shader, Upload, memory, overlapping_chunk,
+    shuffle_lanes,
 };
 use crate::error::Result;
 use crate::run::random::Stream;
@@ -129,7 +130,7 @@ fn agrees_with_simd(kernel: &Kernel, found: &Evaluation, stop: Stop) -> bool {
 }
 
 pub(super) struct GpuShaper {
-    pub(super) conveyor: Conveyor,
+    pub(super) queue: DispatchQueue,
     pub(super) abilities: Abilities,
     /// The memory that was free before any descent began.
     pub(super) usable_bytes: f64,
@@ -146,7 +147,7 @@ impl GpuKernel for GpuShaper {
                 lanes: shuffle_lanes(&gpu)?,
                 has_coherent_buffers: gpu.has_coherent_buffers(),
             },
-            conveyor: Conveyor::new(gpu, 0),
+            queue: DispatchQueue::new(gpu, 0),
             usable_bytes: memory::usable_bytes(),
             pipelines: Vec::new(),
             unchecked: 0,
@@ -185,7 +186,7 @@ impl GpuShaper {
         if let Some((_, pipelines)) = self.pipelines.iter().find(|(known, _)| *known == shaders) {
             return Ok(Program { kernel, twin, passes, pipelines: pipelines.clone() });
         }
-        let pipelines = shaders.each_ref().map(|shader| self.conveyor.pipeline(shader, &[]));
+        let pipelines = shaders.each_ref().map(|shader| self.queue.pipeline(shader, &[]));
         let (program, mut rng) = (Program { kernel, twin, passes, pipelines }, Stream::new(0).rng());
         let fields = (0..TRIAL_SLICES * kernel.width()).map(|_| rng.random_range(-0.7..0.7));
         let mut trial = Evaluation::new(fields.collect(), like.functional.clone());
@@ -202,40 +203,37 @@ impl GpuShaper {
         most_alive: usize,
         [pause, stop]: [Stop; 2],
     ) -> Result<()> {
-        let (conveyor, mut in_flight) = (&mut self.conveyor, VecDeque::<Batch<D>>::new());
+        let (queue, mut in_flight) = (&mut self.queue, VecDeque::<Batch<D>>::new());
         loop {
-            while !conveyor.is_full()
+            while !queue.is_full()
                 && !pause()
                 && let Some(first) = waiting.front_mut()
             {
                 let invocations = program.twin.invocations(first.evaluation().functional.starts.ncols());
                 let sent: usize = in_flight.iter().map(Batch::len).sum();
                 let alive = (sent + waiting.len()).min(most_alive);
-                let size = overlapping_chunk(alive, invocations, conveyor.gpu.width()).min(alive - sent);
+                let size = overlapping_chunk(alive, invocations, queue.gpu.width()).min(alive - sent);
                 if size == 0 {
                     break;
                 }
                 let mut batch = Batch::new(program, waiting.drain(..size).collect());
-                batch.send_next(program, conveyor)?;
+                batch.send_next(program, queue)?;
                 in_flight.push_back(batch);
             }
             let Some(mut batch) = in_flight.pop_front() else { return Ok(()) };
-            if conveyor.receive(|bytes| Ok(batch.take_in(program, bytemuck::cast_slice(bytes))))?
-                != Some(true)
-            {
-                return Err(conveyor.gpu.mismatch("pulses"));
+            if queue.receive(|bytes| Ok(batch.take_in(program, bytemuck::cast_slice(bytes))))? != Some(true) {
+                return Err(queue.gpu.mismatch("pulses"));
             }
             if stop() {
                 continue;
             }
-            if batch.send_next(program, conveyor)? {
+            if batch.send_next(program, queue)? {
                 in_flight.push_back(batch);
                 continue;
             }
             let checked = (self.unchecked < batch.len()).then_some(self.unchecked);
             self.unchecked = self.unchecked.checked_sub(batch.len()).unwrap_or(GRADIENTS_A_CHECK);
-            let going =
-                batch.finish(program, checked, stop).ok_or_else(|| conveyor.gpu.mismatch("pulses"))?;
+            let going = batch.finish(program, checked, stop).ok_or_else(|| queue.gpu.mismatch("pulses"))?;
             // They go on before any other begins, so that few are alive at once.
             going.into_iter().rev().for_each(|pulse| waiting.push_front(pulse));
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::device::{Conveyor, Demand, Dispatch, Pipeline, Shader, Upload};
+use crate::device::{Demand, Dispatch, DispatchQueue, Pipeline, Shader, Upload};
 use crate::error::Result;
 
 /// The slices in the span, and two numbers of the shader's own.
@@ -139,7 +139,7 @@ impl Sweep {
     /// Sends the next dispatch, unless the groups are through. The last one must have been [taken in](Self::take_in).
     pub fn send_next(
         &mut self,
-        conveyor: &mut Conveyor,
+        queue: &mut DispatchQueue,
         pass: &Pass,
         pipeline: &Pipeline,
         groups: &[&mut Group],
@@ -150,12 +150,11 @@ impl Sweep {
                 groups.iter().map(|group| group.fields.len() / field_words).max().unwrap_or(0) - self.done;
             // Shorter spans keep more groups side by side than smaller chunks would. A chunk that did not fill a hardware GPU
             // would take it no less time, so that sets no least span.
-            let filling =
-                if conveyor.gpu.is_hardware() { conveyor.gpu.width().div_ceil(invocations) } else { 1 };
-            let timely = conveyor
+            let filling = if queue.gpu.is_hardware() { queue.gpu.width().div_ceil(invocations) } else { 1 };
+            let timely = queue
                 .allows(pass.work * groups.len() as f64)
                 .max(LEAST_SPAN)
-                .min(conveyor.allows(pass.work * filling.min(groups.len()) as f64));
+                .min(queue.allows(pass.work * filling.min(groups.len()) as f64));
             let span = timely
                 .min(pass.most_slices)
                 .min(MOST_SPAN_WORDS / field_words.max(slope_words))
@@ -171,7 +170,7 @@ impl Sweep {
         let words = pass.tables.len() + 1 + HEADER_WORDS + state_words + span * field_words.max(slope_words);
         let each = Demand { bytes: words * size_of::<f32>(), invocations, work: pass.work * span as f64 };
         self.groups =
-            self.groups.end..groups.len().min(self.groups.end + conveyor.largest_chunk(pipeline, each));
+            self.groups.end..groups.len().min(self.groups.end + queue.largest_chunk(pipeline, each));
 
         let count = self.groups.len();
         let [input_bytes, output_bytes] = self.words(pass, groups).map(|words| words * size_of::<f32>());
@@ -183,7 +182,7 @@ impl Sweep {
             invocations: count * invocations,
             work: count as f64 * each.work,
         };
-        conveyor.send(&dispatch, |upload| self.write(pass, groups, upload)).map(|()| true)
+        queue.send(&dispatch, |upload| self.write(pass, groups, upload)).map(|()| true)
     }
 
     /// The words of the dispatch's input, and of its output.

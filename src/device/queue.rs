@@ -76,7 +76,7 @@ struct Submission {
     sent: Instant,
 }
 
-pub(crate) struct Conveyor {
+pub(crate) struct DispatchQueue {
     pub gpu: Gpu,
     layout: wgpu::BindGroupLayout,
     tables: wgpu::Buffer,
@@ -91,7 +91,7 @@ pub(crate) struct Conveyor {
     pub deepest: usize,
 }
 
-impl Conveyor {
+impl DispatchQueue {
     pub fn new(gpu: Gpu, table_bytes: usize) -> Self {
         Self {
             layout: Buffers::layout(&gpu),
