@@ -91,7 +91,7 @@ impl Error {
         Self::Content { origin: origin.to_string(), line, problem: problem.to_string() }
     }
 
-    /// The same error with `spell` applied to its words, which may name [settings](crate::options::setting).
+    /// This error with `spell` applied to its words, which may name [settings](crate::options::setting).
     pub(crate) fn spelt(self, spell: fn(&str) -> String) -> Self {
         match self {
             Self::UnknownGate { name, advice } => Self::UnknownGate { name, advice: spell(&advice) },

@@ -39,7 +39,7 @@ impl Notice {
         Self { level: Level::Critical, text: text.into() }
     }
 
-    /// The same with the name of what it is about before its text.
+    /// This notice with `name`, which is what it is about, before its text.
     pub fn about(&self, name: &str) -> Self {
         Self { level: self.level, text: format!("{name}: {}", self.text) }
     }

@@ -99,8 +99,8 @@ def _listed(gates: Gates | None, molecule: _native.System) -> dict[str, Any]:
             )
         return {"text": "\n".join(gates)}
     lines = {
-        name: f"{name}: {own}" for name, own in gates.items() if isinstance(own, str) and "\n" not in own
+        name: f"{name}: {gate}" for name, gate in gates.items() if isinstance(gate, str) and "\n" not in gate
     }
-    others = ((name, own) for name, own in gates.items() if name not in lines)
-    tasks = [(name, _targets.read_task(own, {"to": None}, molecule)) for name, own in others]
+    others = ((name, gate) for name, gate in gates.items() if name not in lines)
+    tasks = [(name, _targets.read_task(gate, {"to": None}, molecule)) for name, gate in others]
     return {"text": "\n".join(lines.values()) or None, "tasks": tasks}

@@ -45,22 +45,22 @@ class Result:
         described = zip(content["solutions"], measured.descriptions(), strict=True)
         self.solutions = tuple(
             Solution(
-                duration_s=own["duration_s"],
-                infidelity=own["infidelity"],
-                mean_infidelity=own.get("mean_infidelity"),
-                worst_infidelity=own.get("worst_infidelity"),
-                standard_error=own.get("standard_error"),
-                zero_quantum=own.get("zero_quantum"),
+                duration_s=keys["duration_s"],
+                infidelity=keys["infidelity"],
+                mean_infidelity=keys.get("mean_infidelity"),
+                worst_infidelity=keys.get("worst_infidelity"),
+                standard_error=keys.get("standard_error"),
+                zero_quantum=keys.get("zero_quantum"),
                 meets_goal=meets_goal,
-                pulse_count=own["pulse_count"],
-                rf_flip_deg=own["rf_flip_deg"],
-                found_by=own.get("found_by", ""),
+                pulse_count=keys["pulse_count"],
+                rf_flip_deg=keys["rf_flip_deg"],
+                found_by=keys.get("found_by", ""),
                 decomposition=decomposition,
-                _sequence=own["sequence"],
+                _sequence=keys["sequence"],
                 _stored=stored,
                 _index=index,
             )
-            for index, (own, (meets_goal, decomposition)) in enumerate(described)
+            for index, (keys, (meets_goal, decomposition)) in enumerate(described)
         )
 
     @cached_property

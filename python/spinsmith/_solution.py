@@ -26,7 +26,7 @@ _STEP = np.dtype([("step", int), ("type", "U5"), ("spin", int), *((name, float) 
 def spelt(sense: PhaseSense | None) -> str | None:
     """As the commands take it."""
     return (
-        ",".join(f"{name}={own}" for name, own in sense.items()) or None
+        ",".join(f"{name}={word}" for name, word in sense.items()) or None
         if isinstance(sense, Mapping)
         else sense
     )
@@ -116,8 +116,8 @@ class Solution:
         lines = []
         for number, step in enumerate(self._sequence, 1):
             length = {"type": "shape", "seconds": self.duration_s} if "channels" in step else {}
-            for own in step.get("fields") or [{}]:
-                cells = step | length | own
+            for rf in step.get("fields") or [{}]:
+                cells = step | length | rf
                 lines.append((number, *(cells.get(name, 0) for name in ("type", "spin", *_NUMBERS))))
         return np.array(lines, _STEP)
 

@@ -1,6 +1,6 @@
 //! Printing that never panics.
 
-use std::fmt::Arguments;
+use std::fmt::{Arguments, Display};
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::OnceLock;
@@ -36,6 +36,13 @@ pub(super) fn print(text: Arguments) {
 pub(super) fn print_note(text: Arguments) {
     // One write keeps the lines of ranks that share a terminal whole. A failure has nowhere to go.
     let _ = io::stderr().write_all(with_flags(&format!("{text}\n")).as_bytes());
+}
+
+/// Prints each of `notices` on stderr.
+pub(super) fn tell(notices: impl IntoIterator<Item: Display>) {
+    for notice in notices {
+        print_note(format_args!("{notice}"));
+    }
 }
 
 /// Fails if output was lost, unless its reader merely stopped reading.

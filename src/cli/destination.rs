@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::options::OutputArgs;
-use super::shard::{Shard, own_path};
+use super::shard::{Shard, shard_path};
 use super::{Status, console};
 use crate::error::{Error, Result};
 use crate::files::record::Results;
@@ -22,7 +22,7 @@ pub(super) struct Destination {
 impl Destination {
     /// Fails now if the file could not be written later.
     pub fn new(args: &OutputArgs, shard: Option<Shard>) -> Result<Self> {
-        let path = Self::file(args).map(|path| own_path(path, shard));
+        let path = Self::file(args).map(|path| shard_path(path, shard));
         let to_stdout = args.output.is_some() && path.is_none();
         path.as_deref().map_or(Ok(()), atomic::check_writable)?;
         Ok(Self { path, verbatim: args.json || to_stdout })
@@ -33,7 +33,7 @@ impl Destination {
         args.output.as_deref().filter(|&path| path != Path::new("-"))
     }
 
-    /// The same with no file, if that has content already.
+    /// Gives up the file, if that has content already.
     pub fn unless_taken(mut self) -> Self {
         let taken =
             self.path.take_if(|path| path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0));
@@ -44,6 +44,10 @@ impl Destination {
     /// Refuses to write over `other`, a file that the command needs for something else.
     pub fn spare(&self, other: &Path) -> Result<()> {
         self.path.iter().try_for_each(|path| spare("-o", path, other))
+    }
+
+    pub fn spare_all<'a>(&self, others: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+        others.into_iter().try_for_each(|other| self.spare(other))
     }
 
     /// Writes `text`, which ends its last line, to the file, and prints it or calls `summarise`. If the file fails, the

@@ -1,10 +1,13 @@
 //! `spinsmith devices`.
 
 use serde_json::json;
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use super::Status;
+use super::console::tell;
 use crate::device::{Adapter, Processor};
 use crate::error::Result;
+use crate::notice::Notice;
 
 /// List the processor's SIMD level and the GPU adapters
 #[derive(clap::Args)]
@@ -16,21 +19,15 @@ pub(super) struct Args {
 
 /// The processor's own name for itself.
 pub(super) fn processor() -> String {
-    let system = sysinfo::System::new_with_specifics(
-        sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing()),
-    );
-    system
-        .cpus()
-        .first()
-        .map(|cpu| cpu.brand().trim())
-        .filter(|brand| !brand.is_empty())
-        .unwrap_or("unknown processor")
-        .into()
+    let kind = RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing());
+    let system = System::new_with_specifics(kind);
+    let brand = system.cpus().first().map_or("", |cpu| cpu.brand().trim());
+    if brand.is_empty() { "unknown processor" } else { brand }.into()
 }
 
 /// Warns if the scheduler's choice of GPUs cannot be told among `adapters`.
 pub(super) fn warn_of_unmatched(adapters: &[Adapter]) {
-    Adapter::visibility(adapters).warning.inspect(|warning| note!("warning: {warning}"));
+    tell(Adapter::visibility(adapters).warning.map(Notice::warning));
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
@@ -44,10 +41,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             json!({ "index": index, "name": name, "api": backend.to_str(), "driver": format!("{driver} {driver_info}"), "software": adapter.is_software(), "hidden": hidden[index] })
         };
         let cpu = json!({ "name": processor(), "simd": cpu.instruction_set(), "simd_levels": levels, "threads": rayon::current_num_threads() });
-        say!(
-            "{:#}",
-            json!({ "cpu": cpu, "adapters": adapters.iter().enumerate().map(adapter).collect::<Vec<_>>() })
-        );
+        let adapters = Vec::from_iter(adapters.iter().enumerate().map(adapter));
+        say!("{:#}", json!({ "cpu": cpu, "adapters": adapters }));
         return Ok(Status::Done);
     }
     say!("{}: {}", cpu.name(), processor());
@@ -56,10 +51,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         say!("gpu adapter {index}: {}{mark}", adapter.describe());
     }
     if adapters.iter().all(Adapter::is_software) {
-        say!(
-            "No {} was found, so --backend auto uses the CPU.",
-            if adapters.is_empty() { "GPU adapter" } else { "hardware GPU" }
-        );
+        let missing = if adapters.is_empty() { "GPU adapter" } else { "hardware GPU" };
+        say!("No {missing} was found, so --backend auto uses the CPU.");
     }
     Ok(Status::Done)
 }

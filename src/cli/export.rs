@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::Status;
+use super::console::tell;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
@@ -31,7 +32,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&output, None)?;
     destination.spare(&args.result)?;
     let exported = render(&args.options, &Results::read(&args.result)?, Destination::file(&output), NEVER)?;
-    exported.notes.iter().for_each(|notice| note!("{notice}"));
+    tell(exported.notes.iter());
     match Destination::file(&output).filter(|_| !exported.companions.is_empty()) {
         None => destination.deliver(&exported.text, || ())?,
         Some(path) => {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Status;
+use super::console::tell;
 use super::destination::Destination;
 use super::input::TargetArgs;
 use super::options::OutputArgs;
@@ -46,15 +47,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     if shapes.contains(&Path::new("-")) {
         return Err(Error::invalid("a shape cannot come from standard input; give its file"));
     }
-    shapes
-        .iter()
-        .copied()
-        .chain([&args.system, args.target.file()])
-        .try_for_each(|path| destination.spare(path))?;
+    destination.spare_all(shapes.iter().copied().chain([&args.system, args.target.file()]))?;
     let molecule = Molecule::read(&args.system)?;
     let mut import = Import::new(&args.target.load_task(&args.task, &molecule)?, &molecule);
     import.options = args.options.clone();
     let (record, notes) = import.read_files(shapes, NEVER)?;
-    notes.iter().for_each(|notice| note!("{notice}"));
+    tell(notes);
     destination.deliver_result(&record.into())
 }

@@ -2,12 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use super::console::tell;
 use crate::error::{Error, Result};
-use crate::files::read::{GateReading, TargetReader, TaskOptions, TaskReading};
+use crate::files::read::{GateReading, TargetReader, TaskOptions};
 use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::notice::Notice;
 use crate::spin::{Description, Molecule, Task, ThreeSpinSystem};
 
-const STDIN: &str = "standard input";
+pub(super) const STDIN: &str = "standard input";
+
+pub(super) fn read_stdin() -> Result<Vec<u8>> {
+    source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)
+}
 
 #[derive(clap::Args)]
 pub(super) struct TargetArgs {
@@ -30,30 +36,22 @@ impl TargetArgs {
         self.target.is_empty()
     }
 
-    /// The bytes of standard input, if that is the target.
-    fn piped(&self) -> Result<Option<Vec<u8>>> {
-        (self.target == "-")
-            .then(|| source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB))
-            .transpose()
-    }
-
     pub fn load(&self) -> Result<GateReading> {
-        let reading = match self.piped()? {
-            Some(bytes) => self.reader.read_gate(STDIN, &bytes)?,
-            None => self.reader.load_gate(&self.target)?,
+        let reading = match self.target.as_str() {
+            "-" => self.reader.read_gate(STDIN, &read_stdin()?)?,
+            target => self.reader.load_gate(target)?,
         };
-        reading.notes.iter().for_each(|text| note!("note: {text}"));
+        tell(reading.notes.iter().map(Notice::note));
         Ok(reading)
     }
 
     pub fn load_task(&self, options: &TaskOptions, molecule: &Molecule) -> Result<Task> {
-        let TaskReading { task, notes } =
-            options.read(molecule, self.reader.clone(), |reader| match self.piped()? {
-                Some(bytes) => reader.read_task(STDIN, &bytes),
-                None => reader.load_task(&self.target),
-            })?;
-        notes.iter().for_each(|text| note!("note: {text}"));
-        Ok(task)
+        let reading = options.read(molecule, self.reader.clone(), |reader| match self.target.as_str() {
+            "-" => reader.read_task(STDIN, &read_stdin()?),
+            target => reader.load_task(target),
+        })?;
+        tell(reading.notes.iter().map(Notice::note));
+        Ok(reading.task)
     }
 }
 
@@ -72,26 +70,21 @@ impl SystemArgs {
         self.system.as_deref()
     }
 
-    /// The system, if the user named one.
-    pub fn read(&self) -> Result<Option<ThreeSpinSystem>> {
-        Ok(self.system.as_ref().map(ThreeSpinSystem::read).transpose()?.or_else(|| self.couplings.clone()))
-    }
-
-    /// The same for shaped pulses.
-    pub fn molecule(&self) -> Result<Option<Molecule>> {
-        let typed = self.couplings.clone().map(|system| Molecule::try_from(Description::from(system)));
-        self.system.as_ref().map(Molecule::read).or(typed).transpose()
-    }
-
-    /// The same, with a warning where it does not suit hard pulses.
+    /// The three spins that the user named, if any. It warns where they do not suit hard pulses.
     pub fn given(&self) -> Result<Option<ThreeSpinSystem>> {
-        let system = self.read()?;
-        system.iter().flat_map(ThreeSpinSystem::warnings).for_each(|warning| note!("warning: {warning}"));
+        let system = self.system.as_ref().map(ThreeSpinSystem::read).transpose()?.or(self.couplings.clone());
+        tell(system.iter().flat_map(ThreeSpinSystem::warnings).map(Notice::warning));
         Ok(system)
     }
 
     pub fn load(&self) -> Result<ThreeSpinSystem> {
         Ok(self.given()?.unwrap_or_else(ThreeSpinSystem::chain))
+    }
+
+    /// The molecule that the user named, if any.
+    pub fn molecule(&self) -> Result<Option<Molecule>> {
+        let typed = self.couplings.clone().map(|system| Molecule::try_from(Description::from(system)));
+        self.system.as_ref().map(Molecule::read).or(typed).transpose()
     }
 }
 

@@ -7,25 +7,25 @@ use std::sync::atomic::AtomicBool;
 use indicatif::ProgressBar;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::console::tell;
 use super::destination::{Destination, spare};
 use super::input::{SystemArgs, TargetArgs};
 use super::launcher::Placement;
-use super::options::{LongRunArgs, OutputArgs};
+use super::options::RunArgs;
 use super::resume::resuming;
-use super::shard::{self, Shard, own_path};
+use super::shard::{self, Shard, shard_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::record::Conclusion;
 use crate::ideal::IdealProblem;
-use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Run, atomic};
+use crate::run::{Ended, Event, LongRunOptions, Run, atomic};
 use crate::spin::{Judged, Scored};
 
 pub(super) struct Launch<S> {
     pub run: Run<Judged<S>>,
     destination: Destination,
-    checkpoint: Option<PathBuf>,
     trace: Option<PathBuf>,
     pub shard: Option<Shard>,
     /// Whether the shard came from the environment, and so is missing from the command line.
@@ -34,74 +34,61 @@ pub(super) struct Launch<S> {
 }
 
 impl<S: Scored> Launch<S> {
-    /// Prepares a launch as `shard`, whatever the environment says.
-    pub fn new(
-        compute: &ComputeOptions,
-        long: &LongRunArgs,
-        shard: Option<Shard>,
-        output: &OutputArgs,
-        units: Units,
-    ) -> Result<Self> {
-        let checkpoint = long.options.checkpoint.as_deref().map(|path| own_path(path, shard));
-        Self::placed(compute, long, (shard, checkpoint), &Placement::default(), output, units)
+    /// Prepares a launch that is no shard, whatever the environment says.
+    pub fn alone(args: &RunArgs, units: Units) -> Result<Self> {
+        Self::placed(args, None, None, &Placement::default(), units)
     }
 
-    /// Loads a target and a system, and prepares their launch.
-    pub fn sharded(
+    /// Loads a gate and a system of three spins, and prepares their launch.
+    pub fn for_gate(
         target: &TargetArgs,
         system: &SystemArgs,
-        compute: &ComputeOptions,
-        long: &LongRunArgs,
-        output: &OutputArgs,
+        args: &RunArgs,
     ) -> Result<(Self, IdealProblem)> {
         // The system comes first, since one of another size explains a target of that size.
         let spins = system.load()?;
         let problem = target.load()?.on(spins);
-        let launch = Self::on_its_node(compute, long, output, (&problem.system).into())?;
+        let launch = Self::in_environment(args, (&problem.system).into())?;
         launch.spare(system.file().into_iter().chain([target.file()]))?;
         Ok((launch, problem))
     }
 
     /// Prepares a launch as the shard given, or else as the one that the environment describes.
-    pub fn on_its_node(
-        compute: &ComputeOptions,
-        long: &LongRunArgs,
-        output: &OutputArgs,
-        units: Units,
-    ) -> Result<Self> {
+    pub fn in_environment(args: &RunArgs, units: Units) -> Result<Self> {
         let placement = match Placement::of_this_process() {
-            Err(_) if long.shard.is_some() => Placement::default(),
+            Err(_) if args.shard.is_some() => Placement::default(),
             found => found?,
         };
-        let own = match (long.shard, long.options.checkpoint.as_deref()) {
+        let (shard, checkpoint) = match (args.shard, args.long.checkpoint.as_deref()) {
             (None, Some(path)) => {
                 let (shard, path) = resuming(&placement, path);
                 (shard, Some(path))
             }
-            (given, path) => (given.or(placement.shard()), path.map(|path| own_path(path, given))),
+            (given, path) => (given.or(placement.shard()), path.map(|path| shard_path(path, given))),
         };
-        Self::placed(compute, long, own, &placement, output, units)
+        Self::placed(args, shard, checkpoint, &placement, units)
     }
 
     fn placed(
-        compute: &ComputeOptions,
-        long: &LongRunArgs,
-        (shard, checkpoint): (Option<Shard>, Option<PathBuf>),
+        args: &RunArgs,
+        shard: Option<Shard>,
+        checkpoint: Option<PathBuf>,
         placement: &Placement,
-        output: &OutputArgs,
         units: Units,
     ) -> Result<Self> {
+        let RunArgs { output, long, compute, .. } = args;
+        let implicit_shard = args.shard.is_none();
         let (bar, interrupt) = (progress::bar(), interrupt_flag());
         let mut run = Run { compute: *compute, interrupt: interrupt.clone(), ..Run::default() };
         if let Some(shard) = shard {
             note!(
                 "shard {shard}, from {}",
-                long.shard.map_or_else(|| placement.source(), |_| "--shard".into())
+                if implicit_shard { placement.source() } else { "--shard".into() }
             );
             run.shard = shard.index;
             run.compute.local_rank = placement.turn(shard);
             if placement.has_peers() {
-                for path in Destination::file(output).into_iter().chain(long.options.checkpoint.as_deref()) {
+                for path in Destination::file(output).into_iter().chain(long.checkpoint.as_deref()) {
                     shard::check_common_folder(path, shard)?;
                 }
                 peers::join(&interrupt);
@@ -109,7 +96,7 @@ impl<S: Scored> Launch<S> {
         }
         memory::share_among(placement.rank.map_or(1, |rank| rank.local_count));
         let destination = Destination::new(output, shard)?;
-        checkpoint.iter().try_for_each(|path| destination.spare(path))?;
+        destination.spare_all(checkpoint.as_deref())?;
         let (watched, picks_adapter) = (bar.clone(), compute.adapter.is_none());
         run.observer = Some(Arc::new(move |event| {
             if picks_adapter && matches!(event, Event::Started { backend } if backend.starts_with("gpu")) {
@@ -117,21 +104,13 @@ impl<S: Scored> Launch<S> {
             }
             progress::show(event, &watched, units);
         }));
-        run.long = LongRunOptions { checkpoint: checkpoint.clone(), ..long.options };
-        Ok(Self {
-            run,
-            destination,
-            checkpoint,
-            trace: None,
-            shard,
-            implicit_shard: long.shard.is_none(),
-            bar,
-        })
+        run.long = LongRunOptions { checkpoint, ..*long };
+        Ok(Self { run, destination, trace: None, shard, implicit_shard, bar })
     }
 
     /// Refuses to write the result over any of the command's `inputs`.
     pub fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-        inputs.into_iter().filter(|input| input.exists()).try_for_each(|input| self.destination.spare(input))
+        self.destination.spare_all(inputs.into_iter().filter(|input| input.exists()))
     }
 
     /// Has the trace written to `path`. Fails now if it could not be, or would replace another of the command's files.
@@ -146,14 +125,13 @@ impl<S: Scored> Launch<S> {
                 "--trace needs a file, since stdout has the result; name one such as trace.csv",
             ));
         }
-        let path = own_path(path, self.shard);
+        let path = shard_path(path, self.shard);
         atomic::check_writable(&path)?;
         self.destination.spare(&path)?;
-        self.checkpoint.iter().try_for_each(|checkpoint| spare("--trace", &path, checkpoint))?;
-        inputs
-            .into_iter()
-            .filter(|input| input.exists())
-            .try_for_each(|input| spare("--trace", &path, input))?;
+        self.run.long.checkpoint.iter().try_for_each(|checkpoint| spare("--trace", &path, checkpoint))?;
+        for input in inputs.into_iter().filter(|input| input.exists()) {
+            spare("--trace", &path, input)?;
+        }
         Ok(Self { trace: Some(path), ..self })
     }
 
@@ -163,20 +141,20 @@ impl<S: Scored> Launch<S> {
         let Conclusion { mut results, ended, shortfall, is_empty } = conclusion?;
         if let Some(record) = &mut results.provenance_mut().run {
             record.command = ARGUMENTS.get().cloned().unwrap_or_default();
-            record
-                .command
-                .extend(self.shard.filter(|_| self.implicit_shard).map(|shard| format!("--shard={shard}")));
             record.shard = self.shard.map(|shard| shard.to_string());
+            if let Some(shard) = self.shard.filter(|_| self.implicit_shard) {
+                record.command.push(format!("--shard={shard}"));
+            }
         }
         // A run that has nothing to show must not replace the result of one that had.
-        let status = if is_empty { self.destination.unless_taken() } else { self.destination }
-            .deliver_result(&results);
+        let destination = if is_empty { self.destination.unless_taken() } else { self.destination };
+        let status = destination.deliver_result(&results);
         if let Some(path) = &self.trace {
             results.provenance().write_trace(path)?;
             note!("wrote {}", path.display());
         }
         let status = status?;
-        shortfall.inspect(|text| note!("{text}"));
+        tell(shortfall);
         Ok(match ended {
             Ended::Interrupted => Status::Interrupted,
             Ended::GpuFailure(_) => Status::FellShort,

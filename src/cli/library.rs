@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::input::{STDIN, read_stdin};
 use super::launch::Launch;
-use super::options::{LongRunArgs, OutputArgs};
+use super::options::RunArgs;
 use super::shard::Shard;
 use super::{ARGUMENTS, Status};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
-use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::files::source;
 use crate::lab::library::{GRACE, Library, LibraryOptions, ListText};
 use crate::options::values::seconds;
 use crate::run::{ComputeOptions, Ended};
@@ -51,10 +52,8 @@ pub(super) struct Args {
 }
 
 fn read_list(list: &Path) -> Result<ListText<'_>> {
-    const STDIN: &str = "standard input";
     if list == Path::new("-") {
-        let text = source::decode(&source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)?);
-        return Ok(ListText::new(text, STDIN));
+        return Ok(ListText::new(source::decode(&read_stdin()?), STDIN));
     }
     if !list.exists() {
         return Err(Error::invalid(format!(
@@ -77,13 +76,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     library.options = args.options.clone();
     library.command = ARGUMENTS.get().cloned().unwrap_or_default();
 
-    let long = LongRunArgs::new(args.time_limit, args.shard);
-    let launch = Launch::on_its_node(
-        &args.compute,
-        &long,
-        &OutputArgs { output: None, json: false },
-        Units::Physical,
-    )?;
+    let run = RunArgs { shard: args.shard, ..RunArgs::limited(args.time_limit, args.compute) };
+    let launch = Launch::in_environment(&run, Units::Physical)?;
     if let Some(shard) = launch.shard {
         library = library.shard(shard.index, shard.count);
     }
@@ -92,11 +86,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         library = match library.listed(&list, &|| clock.is_over_by(GRACE)) {
             Err(Error::Stopped) => {
                 note!("the run was stopped before it had read {}, so it has changed nothing", list.origin);
-                return Ok(if clock.ended() == Some(Ended::Interrupted) {
-                    Status::Interrupted
-                } else {
-                    Status::FellShort
-                });
+                let is_interrupted = clock.ended() == Some(Ended::Interrupted);
+                return Ok(if is_interrupted { Status::Interrupted } else { Status::FellShort });
             }
             other => other?,
         };

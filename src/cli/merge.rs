@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::Status;
+use super::console::tell;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
@@ -53,7 +54,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     }
     let used = parts.len();
     let (merged, notes) = args.options.join(parts, NEVER)?;
-    notes.iter().for_each(|text| note!("{text}"));
+    tell(notes);
     note!("merged {used} of {} files", args.results.len());
     destination.deliver_result(&merged)
 }

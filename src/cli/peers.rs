@@ -26,8 +26,8 @@ pub(super) fn leave(outcome: &Result<Status>) -> Status {
     let status = *outcome.as_ref().unwrap_or(&Status::BadInput);
     let Some(signalled) = SIGNALLED.get() else { return status };
     // A bad setting stops every rank alike. A file or a GPU may fail for this one alone.
-    let is_own = matches!(outcome, Ok(_) | Err(Error::Io { .. } | Error::Content { .. } | Error::Gpu(_)));
-    if is_own && status != Status::Done {
+    let is_local = matches!(outcome, Ok(_) | Err(Error::Io { .. } | Error::Content { .. } | Error::Gpu(_)));
+    if is_local && status != Status::Done {
         note!(
             "this shard exits with 0 in place of {}, so that the launcher lets the others finish",
             status as u8
@@ -36,5 +36,5 @@ pub(super) fn leave(outcome: &Result<Status>) -> Status {
     if signalled.load(Ordering::Relaxed) {
         std::thread::sleep(TIME_TO_SAVE);
     }
-    if is_own { Status::Done } else { status }
+    if is_local { Status::Done } else { status }
 }

@@ -18,11 +18,8 @@ pub(super) fn bar() -> ProgressBar {
 
 pub(super) fn show<S: Scored>(event: Event<Judged<S>>, bar: &ProgressBar, units: Units) {
     let figures = |Judged { solution, goal }: &Judged<S>| {
-        format!(
-            "{}, {}",
-            quantity::duration(solution.score().duration_s, units),
-            quantity::verdict(solution, *goal)
-        )
+        let duration = quantity::duration(solution.score().duration_s, units);
+        format!("{duration}, {}", quantity::verdict(solution, *goal))
     };
     match event {
         Event::Started { backend } => {

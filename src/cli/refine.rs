@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Status;
 use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
-use super::options::{LongRunArgs, OutputArgs};
+use super::options::{OutputArgs, RunArgs};
 use crate::error::Result;
 use crate::files::record::{Conclusion, Record, Results};
 use crate::ideal::search::RefineOptions;
@@ -63,8 +63,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     // With another start or other couplings, the stored sequences have no part in the new result.
     let continues = args.start.is_none() && refine.problem.system.couplings_hz() == earlier.couplings_hz();
 
-    let long = LongRunArgs::new(args.time_limit, None);
-    let launch = Launch::new(&args.compute, &long, None, &args.output, (&refine.problem.system).into())?;
+    let run = RunArgs { output: args.output.clone(), ..RunArgs::limited(args.time_limit, args.compute) };
+    let launch = Launch::alone(&run, (&refine.problem.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
     let outcome = refine.execute(&launch.run);

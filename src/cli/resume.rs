@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::launcher::{Launcher, Placement};
-use super::shard::{Shard, own_path};
+use super::shard::{Shard, shard_path};
 
 /// The shard that `placement` describes, and its file for `checkpoint`.
 ///
@@ -11,7 +11,7 @@ use super::shard::{Shard, own_path};
 /// that file and its random stream.
 pub(super) fn resuming(placement: &Placement, checkpoint: &Path) -> (Option<Shard>, PathBuf) {
     let (shard, stride) = (placement.shard(), placement.allocated_tasks.unwrap_or(1));
-    let saved = |index| own_path(checkpoint, Some(Shard { index, count: 0, numbered: true })).exists();
+    let saved = |index| shard_path(checkpoint, Some(Shard { index, count: 0, numbered: true })).exists();
     // An array task's script counted as the first of its allocation's tasks. That shows in
     // checkpoints beyond the array's end, and in the gaps between them.
     if let Some((task, tasks)) = placement.array
@@ -20,7 +20,7 @@ pub(super) fn resuming(placement: &Placement, checkpoint: &Path) -> (Option<Shar
         && !(0..tasks).any(|index| index % stride != 0 && saved(index))
     {
         let former = Some(Shard::new(task * stride, tasks * stride));
-        return (former, own_path(checkpoint, former));
+        return (former, shard_path(checkpoint, former));
     }
     // Shard 0 has the stream of a run on its own, so only the name can differ.
     let is_mpich = placement.rank.is_some_and(|rank| rank.launcher == Launcher::Mpich);
@@ -29,6 +29,6 @@ pub(super) fn resuming(placement: &Placement, checkpoint: &Path) -> (Option<Shar
         Some(Shard { index: 0, .. }) if is_mpich => None,
         Some(shard) => Some(Shard::new(shard.index, shard.count)),
     };
-    let [own, former] = [shard, former].map(|shard| own_path(checkpoint, shard));
-    (shard, if !own.exists() && former.exists() { former } else { own })
+    let [current, former] = [shard, former].map(|shard| shard_path(checkpoint, shard));
+    (shard, if !current.exists() && former.exists() { former } else { current })
 }

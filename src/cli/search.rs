@@ -5,11 +5,10 @@ use std::path::PathBuf;
 use super::Status;
 use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
-use super::options::{LongRunArgs, OutputArgs};
+use super::options::RunArgs;
 use crate::error::Result;
 use crate::files::record::Conclusion;
 use crate::ideal::search::{Search, SearchOptions};
-use crate::run::ComputeOptions;
 
 /// Find short products of exponentials with the genetic algorithm, and compile them to pulses
 #[derive(clap::Args)]
@@ -29,16 +28,11 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE", help_heading = None)]
     trace: Option<PathBuf>,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    long: LongRunArgs,
-    #[command(flatten)]
-    compute: ComputeOptions,
+    run: RunArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (launch, problem) =
-        Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
+    let (launch, problem) = Launch::for_gate(&args.target, &args.system, &args.run)?;
     let inputs = args.system.file().into_iter().chain([args.target.file()]);
     let launch = launch.tracing_to(args.trace.as_deref(), inputs)?;
     let options = SearchOptions { trace: args.trace.is_some(), ..args.options.clone() };

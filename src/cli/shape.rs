@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use super::Status;
+use super::console::tell;
 use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
-use super::options::{LongRunArgs, OutputArgs};
+use super::options::RunArgs;
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::read::TaskOptions;
 use crate::files::record::{Conclusion, Results};
-use crate::run::ComputeOptions;
 use crate::shaped::shape::{Shape, ShapeOptions};
 
 /// Find a short, robust waveform for a gate, a state or a transfer, on a molecule of 1 to 14 spins
@@ -43,23 +43,18 @@ pub(super) struct Args {
     #[arg(long, value_name = "RESULT")]
     start: Option<PathBuf>,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    long: LongRunArgs,
-    #[command(flatten)]
-    compute: ComputeOptions,
+    run: RunArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let start = args.start.as_deref().map(Results::read).transpose()?;
     let earlier = start.as_ref().map(Results::stated);
-    let molecule =
-        args.system.molecule()?.map(Ok).or_else(|| Some(earlier.as_ref()?.system.clone().try_into()));
-    let molecule = molecule.ok_or_else(|| Error::invalid("give the molecule with --system FILE.toml"))??;
-    earlier
-        .iter()
-        .flat_map(|earlier| earlier.warning_on_carriers(&molecule))
-        .for_each(|text| note!("{text}"));
+    let molecule = match (args.system.molecule()?, &earlier) {
+        (Some(molecule), _) => molecule,
+        (None, Some(earlier)) => earlier.system.clone().try_into()?,
+        (None, None) => return Err(Error::invalid("give the molecule with --system FILE.toml")),
+    };
+    tell(earlier.as_ref().and_then(|earlier| earlier.warning_on_carriers(&molecule)));
     let task = match earlier {
         Some(earlier) if args.target.is_missing() && args.task.from.is_none() => earlier.task,
         _ if args.target.is_missing() != args.task.to.is_some() => {
@@ -72,7 +67,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     shape.options = args.options.clone();
     shape.start = start.map(|start| start.shape_start(1)).transpose()?;
     let problem = shape.problem()?;
-    let launch = Launch::on_its_node(&args.compute, &args.long, &args.output, Units::Physical)?;
+    let launch = Launch::in_environment(&args.run, Units::Physical)?;
     launch.spare(args.system.file().into_iter().chain(args.start.as_deref()).chain([args.target.file()]))?;
     let outcome = shape.execute(&launch.run);
     launch.conclude(outcome.map(|outcome| Conclusion::shaped(problem, outcome)))

@@ -42,7 +42,7 @@ impl fmt::Display for Shard {
 
 /// The file that this shard writes for `path`. Without `{shard}` in it, one of many shards puts its
 /// number before the extension, so that no two ever share a file.
-pub(super) fn own_path(path: &Path, shard: Option<Shard>) -> PathBuf {
+pub(super) fn shard_path(path: &Path, shard: Option<Shard>) -> PathBuf {
     let Shard { index, numbered, .. } = shard.unwrap_or(Shard::new(0, 1));
     if let Some(text) = path.to_str().filter(|text| text.contains(PLACEHOLDER)) {
         return text.replace(PLACEHOLDER, &index.to_string()).into();
@@ -62,9 +62,9 @@ pub(super) fn check_common_folder(path: &Path, shard: Shard) -> Result<()> {
         return Ok(());
     }
     // A number that no shard has tests the folder, and none of the files in it.
-    match atomic::check_writable(&own_path(path, Some(Shard { index: shard.count, ..shard }))) {
+    match atomic::check_writable(&shard_path(path, Some(Shard { index: shard.count, ..shard }))) {
         Ok(()) => Ok(()),
-        Err(_) => atomic::check_writable(&own_path(path, Some(shard))),
+        Err(_) => atomic::check_writable(&shard_path(path, Some(shard))),
     }
 }
 
@@ -74,10 +74,10 @@ mod tests {
 
     #[test]
     fn shards_never_share_a_path() {
-        let own = |path: &str, shard: &str| own_path(Path::new(path), shard.parse().ok());
-        assert_eq!(own("run{shard}/out-{shard}.json", "3/4"), Path::new("run3/out-3.json"));
-        assert_eq!(own("a.b/out.json", "3/4"), Path::new("a.b/out-3.json"));
-        assert_eq!(own("out.json", "0/1"), Path::new("out.json"));
-        assert_eq!(own("{shard}.json", ""), Path::new("0.json"));
+        let path_of = |path: &str, shard: &str| shard_path(Path::new(path), shard.parse().ok());
+        assert_eq!(path_of("run{shard}/out-{shard}.json", "3/4"), Path::new("run3/out-3.json"));
+        assert_eq!(path_of("a.b/out.json", "3/4"), Path::new("a.b/out-3.json"));
+        assert_eq!(path_of("out.json", "0/1"), Path::new("out.json"));
+        assert_eq!(path_of("{shard}.json", ""), Path::new("0.json"));
     }
 }

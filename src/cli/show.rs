@@ -39,21 +39,15 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         }
         Some(path) => {
             let task = args.target.load_task(&TaskOptions::default(), &Molecule::read(path)?)?;
-            let rows =
-                (task.spins() <= MOST_DENSE_SPINS).then(|| task.rows()).flatten().ok_or_else(|| {
-                    Error::invalid(format!(
-                        "only a gate or a ket on up to {MOST_DENSE_SPINS} spins can be shown"
-                    ))
-                })?;
+            let Some(rows) = (task.spins() <= MOST_DENSE_SPINS).then(|| task.rows()).flatten() else {
+                let problem = format!("only a gate or a ket on up to {MOST_DENSE_SPINS} spins can be shown");
+                return Err(Error::invalid(problem));
+            };
             (task.name, rows, None)
         }
     };
     let destination = Destination::new(&args.output, None)?;
-    args.system
-        .as_deref()
-        .into_iter()
-        .chain([args.target.file()])
-        .try_for_each(|path| destination.spare(path))?;
+    destination.spare_all(args.system.as_deref().into_iter().chain([args.target.file()]))?;
     let pairs = |row: &Vec<Complex64>| Vec::from_iter(row.iter().map(|z| [z.re, z.im]));
     let mut shown = serde_json::json!({ "name": name, "matrix": Vec::from_iter(rows.iter().map(pairs)) });
     if let Some(goal) = goal {

@@ -3,11 +3,10 @@
 use super::Status;
 use super::input::{SystemArgs, TargetArgs};
 use super::launch::Launch;
-use super::options::{LongRunArgs, OutputArgs};
+use super::options::RunArgs;
 use crate::error::Result;
 use crate::files::record::Conclusion;
 use crate::ideal::solve::{Solve, SolveOptions};
-use crate::run::ComputeOptions;
 
 /// Find the shortest ideal pulse sequence for a gate on three spins: a brief search, and then shortening
 #[derive(clap::Args)]
@@ -23,16 +22,11 @@ pub(super) struct Args {
     #[command(flatten)]
     options: SolveOptions,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    long: LongRunArgs,
-    #[command(flatten)]
-    compute: ComputeOptions,
+    run: RunArgs,
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (launch, problem) =
-        Launch::sharded(&args.target, &args.system, &args.compute, &args.long, &args.output)?;
+    let (launch, problem) = Launch::for_gate(&args.target, &args.system, &args.run)?;
     let solve = Solve::of(problem, args.options.clone());
     let outcome = solve.execute(&launch.run);
     launch.conclude(outcome.map(|outcome| Conclusion::ideal(solve.problem(), outcome)))

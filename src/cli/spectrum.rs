@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Status;
+use super::console::tell;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::{Error, Result};
@@ -51,22 +52,18 @@ fn read(path: &Path) -> Result<(Option<Results>, Description)> {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let is_picture = |path: &PathBuf| path.extension().is_some_and(|own| own.eq_ignore_ascii_case("svg"));
-    let (drawn, written) = (
-        args.output.output.clone().filter(is_picture),
-        args.output.output.clone().filter(|path| !is_picture(path)),
-    );
-    let destination = Destination::new(&OutputArgs { output: written, json: args.output.json }, None)?;
-    let picture =
-        |path: &PathBuf| Destination::new(&OutputArgs { output: Some(path.clone()), json: false }, None);
-    let pictures = args.svg.iter().chain(&drawn).map(picture).collect::<Result<Vec<_>>>()?;
-    let inputs = Vec::from_iter(args.result.iter().chain(&args.system));
-    for (own, input) in
-        pictures.iter().chain([&destination]).flat_map(|own| inputs.iter().map(move |input| (own, input)))
-    {
-        own.spare(input)?;
+    let is_picture = |path: &PathBuf| path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("svg"));
+    let mut output = args.output.clone();
+    let picture_output = output.output.take_if(|path| is_picture(path));
+    let (destination, mut pictures) = (Destination::new(&output, None)?, Vec::new());
+    for path in args.svg.iter().chain(&picture_output) {
+        pictures.push(Destination::new(&OutputArgs { output: Some(path.clone()), json: false }, None)?);
     }
-    args.svg.iter().try_for_each(|path| destination.spare(path))?;
+    let inputs = Vec::from_iter(args.result.iter().chain(&args.system).map(PathBuf::as_path));
+    for written in pictures.iter().chain([&destination]) {
+        written.spare_all(inputs.iter().copied())?;
+    }
+    destination.spare_all(args.svg.as_deref())?;
 
     let (results, system) = read(inputs[0])?;
     let system = match (&results, inputs.get(1)) {
@@ -80,13 +77,13 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     };
     let spectrum =
         SpectrumJob { results: results.as_ref(), system, options: args.options.clone() }.run(NEVER)?;
-    spectrum.notes.iter().for_each(|notice| note!("{notice}"));
+    tell(spectrum.notes.iter());
     let is_piped = args.svg.as_deref() == Some(Path::new("-"));
     destination.deliver(&Json(&spectrum), || {
         if !is_piped {
             say!("{}", spectrum.to_string().trim_end());
         }
     })?;
-    pictures.iter().try_for_each(|own| own.deliver(&spectrum.to_svg(), || ()))?;
+    pictures.iter().try_for_each(|picture| picture.deliver(&spectrum.to_svg(), || ()))?;
     Ok(Status::Done)
 }

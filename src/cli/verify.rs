@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use super::Status;
+use super::console::tell;
 use super::destination::Destination;
 use super::options::OutputArgs;
 use crate::error::Result;
 use crate::files::record::{AnyRecord, Results, Verify};
+use crate::notice::Notice;
 use crate::options::setting::with_flags;
 use crate::spin::Description;
 use crate::stop::NEVER;
@@ -29,13 +31,13 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     destination.spare(&args.result)?;
-    args.system.iter().try_for_each(|path| destination.spare(path))?;
+    destination.spare_all(args.system.as_deref())?;
     let results = Results::read(&args.result)?;
     let mut verify = args.options.clone();
     verify.calibration = args.system.as_deref().map(Description::read).transpose()?;
     let checks = verify.check(&results, NEVER)?;
     if let (AnyRecord::Ideal(record), _) = results.locate(checks.number)? {
-        record.problem.system.warnings().iter().for_each(|warning| note!("warning: {warning}"));
+        tell(record.problem.system.warnings().into_iter().map(Notice::warning));
     }
     destination.deliver(&checks.to_json(), || say!("{}", with_flags(checks.to_string().trim_end())))?;
     Ok(if checks.passed() { Status::Done } else { Status::FellShort })

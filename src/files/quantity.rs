@@ -47,7 +47,12 @@ pub(crate) fn frequency(hz: f64, units: impl Into<Units>) -> String {
 }
 
 pub(crate) fn pulses(count: usize) -> String {
-    format!("{count} pulse{}", if count == 1 { "" } else { "s" })
+    counted(count, "pulse")
+}
+
+/// `1 row`, or `2 rows`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub(crate) fn degrees(angle: f64, decimals: usize) -> String {
@@ -77,10 +82,13 @@ pub(crate) fn system(system: &Description) -> String {
             Pair::ALL.map(|pair| Coupling::between(&system.typed_couplings(), pair.spins()));
         return format!("{name}J12 = {j12}, J23 = {j23}, J13 = {j13} Hz");
     };
-    let firsts = nuclei.iter().enumerate().filter(|&(spin, nucleus)| !nuclei[..spin].contains(nucleus));
-    let counted =
-        |(_, nucleus)| format!("{} x {nucleus}", nuclei.iter().filter(|&own| own == nucleus).count());
-    name + &Vec::from_iter(firsts.map(counted)).join(" and ")
+    let mut counts = Vec::new();
+    for (spin, nucleus) in nuclei.iter().enumerate() {
+        if !nuclei[..spin].contains(nucleus) {
+            counts.push(format!("{} x {nucleus}", nuclei.iter().filter(|&other| other == nucleus).count()));
+        }
+    }
+    name + &counts.join(" and ")
 }
 
 /// What a solution of the kind `S` is to be: `exact`, or `at fidelity 0.999`.
@@ -91,7 +99,7 @@ pub(crate) fn goal<S: Scored>(goal: Goal) -> String {
     }
 }
 
-/// Whether `solution` is that, or better.
+/// How `solution` stands to its goal: `exact`, `at fidelity 0.999`, or `NOT exact`.
 pub(crate) fn verdict<S: Scored>(solution: &S, wanted: Goal) -> String {
     match wanted.is_met_by(solution) {
         true if solution.score().infidelity <= EXACT => "exact".into(),

@@ -46,11 +46,8 @@ pub(crate) fn read(source: impl Read, name: &Path, limit_mib: u64) -> Result<Vec
         .read_to_end(&mut bytes)
         .map_err(|cause| Error::io("read", name, cause))?;
     if bytes.len() as u64 > limit_mib << 20 {
-        return Err(Error::content(
-            name.display(),
-            None,
-            format!("it is larger than the limit of {limit_mib} MiB; is it the right file?"),
-        ));
+        let problem = format!("it is larger than the limit of {limit_mib} MiB; is it the right file?");
+        return Err(Error::content(name.display(), None, problem));
     }
     Ok(bytes)
 }
@@ -65,13 +62,8 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         _ if str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
     };
-    encoding
-        .decode(bytes)
-        .0
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
+    let (text, ..) = encoding.decode(bytes);
+    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// The cells of a line of CSV, but only one beyond the `most` that it may have.

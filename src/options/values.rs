@@ -68,7 +68,7 @@ pub(crate) fn or_default<const DEFAULT: usize, S: Serializer>(
     out.serialize_u64(count.unwrap_or(DEFAULT) as u64)
 }
 
-/// The same values for `#[serde(deserialize_with)]`, which may also come as numbers.
+/// These values for `#[serde(deserialize_with)]`, which may also come as numbers.
 pub(crate) mod de {
     use super::*;
 

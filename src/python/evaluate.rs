@@ -125,11 +125,8 @@ impl Scorer {
     fn new(target: &Target, system: &System, keywords: Keywords) -> PyResult<Self> {
         let (Scoring { fitness, phase }, compute) = (keywords.fill()?, keywords.fill()?);
         let fitness = fitness.unwrap_or(Fitness::F2);
-        Ok(Self {
-            objective: Objective::of(&target.0.gate, &system.three_spins()?, fitness, phase),
-            fitness,
-            compute,
-        })
+        let objective = Objective::of(&target.0.gate, &system.three_spins()?, fitness, phase);
+        Ok(Self { objective, fitness, compute })
     }
 
     fn evaluate<'py>(

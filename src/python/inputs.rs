@@ -97,15 +97,11 @@ impl System {
         })?;
         let text = table.to_string();
         let molecule = || Molecule::from_toml(&text).map(Description::from);
-        let system = match table
-            .get("nuclei")
-            .and_then(toml::Value::as_array)
-            .is_none_or(|nuclei| nuclei.len() == 3)
-        {
-            true => ThreeSpinSystem::from_toml(&text)
-                .map(Description::from)
-                .or_else(|cause| molecule().or(Err(cause))),
-            false => molecule(),
+        let spins = table.get("nuclei").and_then(toml::Value::as_array).map_or(3, Vec::len);
+        let system = match ThreeSpinSystem::from_toml(&text) {
+            _ if spins != 3 => molecule(),
+            Ok(system) => Ok(system.into()),
+            Err(cause) => molecule().or(Err(cause)),
         };
         system.map(Self).map_err(without_line)
     }
@@ -131,7 +127,7 @@ impl System {
         spectrum::forms(py, None, self.0.clone(), &keywords)
     }
 
-    /// Those for hard pulses. Fails unless there are three spins.
+    /// The warnings for hard pulses. Fails unless there are three spins.
     fn warnings(&self) -> PyResult<Vec<String>> {
         Ok(self.three_spins()?.warnings())
     }

@@ -37,7 +37,7 @@ fn detached<T: Send>(
     py.detach(|| thread_pool(threads)?.install(work)).map_err(exception)
 }
 
-/// The same for `work` that gives up when its argument says so, as that does after Ctrl-C.
+/// Does `work` without the GIL, and tells it to stop after Ctrl-C.
 fn interruptible<T: Send>(py: Python, work: impl FnOnce(Stop) -> Result<T> + Send) -> PyResult<T> {
     /// Too short for anyone to notice a wait.
     const POLL: Duration = Duration::from_millis(50);

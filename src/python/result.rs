@@ -46,7 +46,7 @@ impl ResultFile {
         Ok(Self(Record::new(target.0.clone().on(system.three_spins()?), Vec::new()).into()))
     }
 
-    /// The same for `shape`.
+    /// A problem for `shape`, with no solutions yet.
     #[staticmethod]
     fn for_task(task: &Task, system: &System) -> PyResult<Self> {
         let problem =
@@ -114,10 +114,8 @@ impl ResultFile {
             match any {
                 AnyRecord::Ideal(Record { problem, solutions, .. }) => {
                     for solution in solutions {
-                        all.push((
-                            problem.goal.is_met_by(solution),
-                            solution.decomposition.as_ref().map(ToString::to_string),
-                        ));
+                        let product = solution.decomposition.as_ref().map(ToString::to_string);
+                        all.push((problem.goal.is_met_by(solution), product));
                     }
                 }
                 AnyRecord::Shaped(Record { problem, solutions, .. }) => {

@@ -69,9 +69,8 @@ impl Run {
         // The result holds the trace too, so a failed write is no reason to lose it.
         if let Some(Err(cause)) = self.trace_path.as_ref().map(|path| results.provenance().write_trace(path))
         {
-            lock(&self.news)
-                .notices
-                .push(Notice::warning(format!("{cause}; the result's `trace` has the table")));
+            let warning = Notice::warning(format!("{cause}; the result's `trace` has the table"));
+            lock(&self.news).notices.push(warning);
         }
         Ok((ResultFile(results), shortfall.as_deref().map(with_keywords)))
     }
@@ -165,10 +164,7 @@ impl Run {
         let catalogue = detached(py, self.run.compute.threads, || {
             library.execute(&folder, &self.observed(), &self.run.clock())
         })?;
-        Ok((
-            catalogue.to_json(),
-            catalogue.to_string(),
-            catalogue.what_is_left().as_deref().map(with_keywords),
-        ))
+        let shortfall = catalogue.what_is_left().as_deref().map(with_keywords);
+        Ok((catalogue.to_json(), catalogue.to_string(), shortfall))
     }
 }

@@ -27,18 +27,13 @@ pub(crate) struct Conclusion {
 impl Conclusion {
     pub fn ideal(problem: &IdealProblem, IdealOutcome { found, report }: IdealOutcome) -> Self {
         let Findings { solutions, tally, fitness, trace } = found;
-        let (ended, shortfall) =
-            (report.ended.clone(), shortfall(&solutions[0], problem.goal, false, &report));
-        let provenance = Provenance::of(report, tally, fitness, trace);
-        Self {
-            results: Record { problem: problem.clone(), solutions, provenance }.into(),
-            ended,
-            shortfall,
-            is_empty: false,
-        }
+        let shortfall = shortfall(&solutions[0], problem.goal, false, &report);
+        let (ended, provenance) = (report.ended.clone(), Provenance::of(report, tally, fitness, trace));
+        let results = Record { problem: problem.clone(), solutions, provenance }.into();
+        Self { results, ended, shortfall, is_empty: false }
     }
 
-    /// The same with the keys that others had added to the `earlier` results.
+    /// Keeps the keys that others had added to the `earlier` results.
     pub fn with_keys_of(mut self, earlier: &Results) -> Self {
         self.results.provenance_mut().extra = earlier.provenance().extra.clone();
         self

@@ -16,6 +16,8 @@ use crate::shaped::front_of_shapes;
 use crate::spin::infidelity;
 use crate::stop::Stop;
 
+/// Two readings of one gate differ by rounding alone, which leaves less than this infidelity between them.
+const SAME_GATE: f64 = 1e-13;
 const NOTHING_TO_KEEP: &str = "`keep=` collects decompositions, and these results have none; leave it out";
 
 /// Joins results for one target, system and goal. Every solution is simulated again.
@@ -140,7 +142,7 @@ fn add<P: Problem>(
 /// What keeps the solutions of two problems from being compared, if anything does.
 fn difference(a: &Stated, b: &Stated) -> Option<&'static str> {
     let is_same_task = match (a.task.three_spin_gate(), b.task.three_spin_gate()) {
-        (Some(a), Some(b)) => infidelity(a.matrix(), b.matrix()) <= 1e-13,
+        (Some(a), Some(b)) => infidelity(a.matrix(), b.matrix()) <= SAME_GATE,
         _ => a.task.is_same(&b.task),
     };
     let (mut a, mut b) = (a.system.clone(), b.system.clone());

@@ -22,7 +22,7 @@ pub(crate) trait Problem: Clone + Debug + PartialEq {
 
     fn stated(&self) -> Stated;
     fn goal(&self) -> Goal;
-    /// Those in which its solutions are shown.
+    /// The units in which its solutions are shown.
     fn units(&self) -> Units;
     /// Takes in a solution from a file or a program. It fails if that cannot be simulated on this problem.
     fn admit(&self, solution: Self::Solution) -> Result<Self::Solution>;

@@ -89,7 +89,7 @@ impl Provenance {
         self.run.as_ref().map_or(&[], |run| &run.trace)
     }
 
-    /// Writes that as CSV, atomically. It holds numbers and plain words only, so no cell can be a formula.
+    /// Writes the trace as CSV, atomically. It holds numbers and plain words only, so no cell can be a formula.
     pub fn write_trace(&self, path: &Path) -> Result<()> {
         let mut text = String::from("round,rows,generation,members,fitness,best,mean,diversity\n");
         for TraceLine { round, rows, generation, members, fitness, best, mean, diversity } in self.trace() {

@@ -26,7 +26,6 @@ impl<P: Problem> Record<P> {
         Self { problem, solutions, provenance: Provenance::default() }
     }
 
-    /// Whether its best solution does.
     pub fn meets_goal(&self) -> bool {
         self.solutions.first().is_some_and(|best| self.problem.goal().is_met_by(best))
     }
@@ -134,7 +133,7 @@ impl Results {
         Err(Error::invalid(format!("there is no solution {number}; give `solution=1` to {before}")))
     }
 
-    /// The same for a solution that must be a shaped pulse. `advice` says why.
+    /// Locates a solution that must be a shaped pulse. `advice` is the error if it is not.
     pub fn locate_shaped(&self, number: usize, advice: &str) -> Result<(&ShapedRecord, usize)> {
         match self.locate(number)? {
             (AnyRecord::Shaped(record), index) => Ok((record, index)),

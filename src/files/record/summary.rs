@@ -1,4 +1,4 @@
-//! A result for people: the best first, and no flood.
+//! The summary of a result, with the best solution first and the long lists cut short.
 
 use std::collections::HashSet;
 use std::fmt::{self, Display, Formatter};
@@ -6,7 +6,7 @@ use std::fmt::{self, Display, Formatter};
 use super::problem::Problem;
 use super::provenance::RunRecord;
 use super::results::{AnyRecord, IdealRecord, Record, Results, ShapedRecord};
-use crate::files::quantity::{self, Units, degrees, printable};
+use crate::files::quantity::{self, Units, counted, degrees, printable};
 use crate::ideal::IdealProblem;
 use crate::ideal::search::{BestFitness, Tally};
 use crate::ideal::sequence::{IdealSolution, Step};
@@ -23,7 +23,7 @@ const WORTH_OF_A_PULSE: f64 = 1e-3;
 impl Display for Results {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         writeln!(f, "{}\n", printable(&self.stated().title()))?;
-        let counted = match &self.record {
+        let evaluated = match &self.record {
             AnyRecord::Ideal(record) => write_sequences(f, record).map(|()| "members scored")?,
             AnyRecord::Shaped(record) => write_shapes(f, record).map(|()| "gradients")?,
         };
@@ -35,7 +35,7 @@ impl Display for Results {
             return Ok(());
         };
         let shard = shard.as_ref().map(|shard| format!(", shard {shard}")).unwrap_or_default();
-        writeln!(f, "\n{elapsed_s:.1} s on {backend}, seed {seed}{shard}; {evaluations} {counted}")
+        writeln!(f, "\n{elapsed_s:.1} s on {backend}, seed {seed}{shard}; {evaluations} {evaluated}")
     }
 }
 
@@ -45,12 +45,8 @@ fn write_sequences(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
     if record.meets_goal() && solutions.iter().any(|solution| solution.decomposition.is_none()) {
         write_front(f, solutions, problem)?;
     } else {
-        write_solution(
-            f,
-            if record.meets_goal() { "Shortest found" } else { "Closest found" },
-            best,
-            problem,
-        )?;
+        let title = if record.meets_goal() { "Shortest found" } else { "Closest found" };
+        write_solution(f, title, best, problem)?;
         write_runners_up(f, solutions, problem)?;
     }
     provenance.run.iter().try_for_each(|run| write_evolution(f, run, problem))
@@ -64,13 +60,10 @@ fn write_evolution(f: &mut Formatter, run: &RunRecord, problem: &IdealProblem) -
     }
     if let Some(Tally { count, met_goal, reached_shortest, shortest_s }) = run.runs {
         let verdict = if goal.tolerance() <= EXACT { "ended exact" } else { "met the goal" };
-        write!(f, "{met_goal} of {count} run{} {verdict}", if count == 1 { "" } else { "s" })?;
+        write!(f, "{met_goal} of {} {verdict}", counted(count, "run"))?;
         if let Some(seconds) = shortest_s {
-            write!(
-                f,
-                ", and {reached_shortest} reached the best duration, {}",
-                quantity::duration(seconds, units)
-            )?;
+            let duration = quantity::duration(seconds, units);
+            write!(f, ", and {reached_shortest} reached the best duration, {duration}")?;
         }
         writeln!(f, ".")?;
     }
@@ -99,12 +92,9 @@ fn write_shapes(f: &mut Formatter, record: &ShapedRecord) -> fmt::Result {
     writeln!(f, "  solution     duration  mean fidelity  worst  with no error")?;
     for (solution, number) in solutions.iter().zip(1..) {
         let [mean, worst] = solution.mean_and_worst().map(|error| 1.0 - error);
-        let duration = quantity::duration(solution.duration_s, Units::Physical);
-        writeln!(
-            f,
-            "{number:>10} {duration:>12} {mean:>14.6} {worst:>6.4} {:>14.6}",
-            1.0 - solution.infidelity
-        )?;
+        let (duration, nominal) =
+            (quantity::duration(solution.duration_s, Units::Physical), 1.0 - solution.infidelity);
+        writeln!(f, "{number:>10} {duration:>12} {mean:>14.6} {worst:>6.4} {nominal:>14.6}")?;
     }
     writeln!(f, "\nSolution 1 is {}.", quantity::verdict(best, problem.goal))?;
     quantity::caveats(best, problem.goal).try_for_each(|text| writeln!(f, "  {text}"))?;
@@ -121,16 +111,17 @@ pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
 
 fn write_front(f: &mut Formatter, solutions: &[IdealSolution], problem: &IdealProblem) -> fmt::Result {
     let (goal, units) = (problem.goal, problem.units());
-    let fit = || solutions.iter().enumerate().filter(|(_, solution)| goal.is_met_by(*solution));
-    // The choice of someone to whom a pulse is worth this share of the duration.
+    let meeting_goal = || solutions.iter().enumerate().filter(|(_, solution)| goal.is_met_by(*solution));
+    // The best solution for someone to whom each pulse costs the share `worth` of the duration.
     let choice = |worth: f64| {
         let cost =
             |solution: &IdealSolution| solution.duration_s * (1.0 + worth * solution.pulse_count as f64);
-        fit().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map_or(0, |(index, _)| index)
+        meeting_goal().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map_or(0, |(index, _)| index)
     };
     let (suggested, decomposed) =
-        (choice(WORTH_OF_A_PULSE), fit().find(|(_, solution)| solution.decomposition.is_some()));
-    let fewest = fit().min_by_key(|(_, solution)| solution.pulse_count).map_or(0, |(index, _)| index);
+        (choice(WORTH_OF_A_PULSE), meeting_goal().find(|(_, solution)| solution.decomposition.is_some()));
+    let fewest =
+        meeting_goal().min_by_key(|(_, solution)| solution.pulse_count).map_or(0, |(index, _)| index);
     let mut listed =
         vec![0, suggested, choice(5.0 * WORTH_OF_A_PULSE), choice(30.0 * WORTH_OF_A_PULSE), fewest];
     listed.extend(decomposed.map(|(index, _)| index));
@@ -164,11 +155,10 @@ fn write_runners_up(f: &mut Formatter, solutions: &[IdealSolution], problem: &Id
     let mut others: Vec<_> =
         (1..).zip(solutions).skip(1).filter(|(_, solution)| goal.is_met_by(*solution)).collect();
     let line = |solution: &IdealSolution| {
-        let rows = solution.rows().len();
         format!(
-            "{}, {rows} row{}",
+            "{}, {}",
             quantity::duration(solution.duration_s, units),
-            if rows == 1 { "" } else { "s" }
+            counted(solution.rows().len(), "row")
         )
     };
     let simplest = (0..others.len()).min_by_key(|&index| others[index].1.rows().len());
@@ -177,18 +167,13 @@ fn write_runners_up(f: &mut Formatter, solutions: &[IdealSolution], problem: &Id
         writeln!(f, "\nSimplest found, solution {number}: {}\n  U = {}", line(solution), product(solution))?;
     }
     if !others.is_empty() {
-        let kinds = HashSet::<_>::from_iter(solutions.iter().map(IdealSolution::kind)).len();
-        let kinds = format!("{kinds} kind{}", if kinds == 1 { "" } else { "s" });
+        let kinds = counted(HashSet::<_>::from_iter(solutions.iter().map(IdealSolution::kind)).len(), "kind");
         writeln!(f, "\nOther decompositions ({} in the result, of {kinds}):", solutions.len())?;
     }
     for (number, solution) in others.iter().step_by(others.len().div_ceil(MOST_LISTED).max(1)) {
         let is_brief = solution.rows().len() <= MOST_ROWS / 3;
-        writeln!(
-            f,
-            "  {number}. {}{}",
-            line(solution),
-            if is_brief { format!("  {}", product(solution)) } else { String::new() }
-        )?;
+        let rows = if is_brief { format!("  {}", product(solution)) } else { String::new() };
+        writeln!(f, "  {number}. {}{rows}", line(solution))?;
     }
     Ok(())
 }
@@ -196,10 +181,7 @@ fn write_runners_up(f: &mut Formatter, solutions: &[IdealSolution], problem: &Id
 fn product(solution: &IdealSolution) -> String {
     match &solution.decomposition {
         Some(product) if product.rows().len() <= MOST_ROWS => product.to_string(),
-        other => format!(
-            "a product of {} exponentials, which the result file holds",
-            other.as_ref().map_or(0, |p| p.rows().len())
-        ),
+        _ => format!("a product of {} exponentials, which the result file holds", solution.rows().len()),
     }
 }
 
@@ -227,31 +209,25 @@ fn write_solution(
     if steps.is_empty() {
         writeln!(f, "  no steps")?;
     }
-    for step in steps {
-        match *step {
-            Step::Pulse { spin, angle_deg, phase_deg } => writeln!(
-                f,
-                "  pulse  spin {spin}  {} at phase {}",
-                degrees(angle_deg, 3),
-                degrees(phase_deg, 3)
-            )?,
-            Step::Frame { spin, angle_deg } => {
-                writeln!(f, "  frame  spin {spin}  {}", degrees(angle_deg, 3))?
-            }
-            Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, units))?,
-            Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, units))?,
+    steps.iter().try_for_each(|step| write_step(f, step, units))
+}
+
+fn write_step(f: &mut Formatter, step: &Step, units: Units) -> fmt::Result {
+    let angle = |angle_deg| degrees(angle_deg, 3);
+    match *step {
+        Step::Pulse { spin, angle_deg, phase_deg } => {
+            writeln!(f, "  pulse  spin {spin}  {} at phase {}", angle(angle_deg), angle(phase_deg))
         }
-        for field in step.fields() {
-            let (amplitude, offset) =
-                (quantity::frequency(field.amplitude_hz, units), quantity::frequency(field.offset_hz, units));
-            let detuning = if field.offset_hz == 0.0 { String::new() } else { format!(", offset {offset}") };
-            writeln!(
-                f,
-                "         spin {}  {amplitude} at phase {}{detuning}",
-                field.spin,
-                degrees(field.phase_deg, 3)
-            )?;
-        }
+        Step::Frame { spin, angle_deg } => writeln!(f, "  frame  spin {spin}  {}", angle(angle_deg)),
+        Step::Delay { seconds } => writeln!(f, "  delay  {}", quantity::duration(seconds, units)),
+        Step::Drive { seconds, .. } => writeln!(f, "  drive  {}", quantity::duration(seconds, units)),
+    }?;
+    for field in step.fields() {
+        let [amplitude, offset] =
+            [field.amplitude_hz, field.offset_hz].map(|hz| quantity::frequency(hz, units));
+        let detuning = if field.offset_hz == 0.0 { String::new() } else { format!(", offset {offset}") };
+        let (spin, phase) = (field.spin, angle(field.phase_deg));
+        writeln!(f, "         spin {spin}  {amplitude} at phase {phase}{detuning}")?;
     }
     Ok(())
 }

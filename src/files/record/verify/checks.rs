@@ -15,7 +15,7 @@ use crate::options::setting::with_flags;
 use crate::shaped::waveform::Robustness;
 use crate::spin::{EXACT, Scored};
 
-/// Solutions beyond this many are listed only if they fail.
+/// Later solutions are listed only if they fail.
 const MOST_LISTED: usize = 5;
 
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ pub(crate) struct Checks {
     pub measured: Results,
     /// For each solution, the claims that do not hold.
     pub faults: Vec<Vec<String>>,
-    /// The tests of the solution with this number.
+    /// The tests of solution `number`.
     pub tests: Tests,
     pub number: usize,
     pub(super) units: Units,
@@ -40,7 +40,7 @@ pub(crate) enum Tests {
 }
 
 /// What is told of one solution, of either wing.
-struct Line {
+struct Entry {
     /// Its figures and its verdict, and then any caveats.
     text: Vec<String>,
     figures: Value,
@@ -48,7 +48,7 @@ struct Line {
     goal: String,
 }
 
-impl Line {
+impl Entry {
     fn new<P: Problem>(problem: &P, solution: &P::Solution, figures: String) -> Self {
         const FIGURES: [&str; 6] = [
             "duration_s",
@@ -70,31 +70,28 @@ impl Line {
 }
 
 impl Checks {
-    fn lines(&self) -> Vec<Line> {
-        let mut lines = Vec::new();
+    fn entries(&self) -> Vec<Entry> {
+        let mut entries = Vec::new();
         for any in self.measured.records() {
             match any {
                 AnyRecord::Ideal(Record { problem, solutions, .. }) => {
                     for solution in solutions {
-                        let figures = format!(
-                            "{}, infidelity {:.1e}",
-                            quantity::pulses(solution.pulse_count),
-                            solution.infidelity
-                        );
-                        lines.push(Line::new(problem, solution, figures));
+                        let pulses = quantity::pulses(solution.pulse_count);
+                        let figures = format!("{pulses}, infidelity {:.1e}", solution.infidelity);
+                        entries.push(Entry::new(problem, solution, figures));
                     }
                 }
                 AnyRecord::Shaped(Record { problem, solutions, .. }) => {
                     for solution in solutions {
-                        let mut line =
-                            Line::new(problem, solution, format!("mean infidelity {:.2e}", solution.mean()));
-                        line.text.extend(quantity::caveats(solution, problem.goal));
-                        lines.push(line);
+                        let figures = format!("mean infidelity {:.2e}", solution.mean());
+                        let mut entry = Entry::new(problem, solution, figures);
+                        entry.text.extend(quantity::caveats(solution, problem.goal));
+                        entries.push(entry);
                     }
                 }
             }
         }
-        lines
+        entries
     }
 
     fn holds(&self) -> bool {
@@ -103,15 +100,15 @@ impl Checks {
 
     /// Whether every claim holds, and a solution meets the goal. On another calibration, the chosen one must.
     pub fn passed(&self) -> bool {
-        let lines = self.lines();
-        let judged = if self.is_recalibrated { &lines[self.number - 1..self.number] } else { &lines[..] };
-        self.holds() && judged.iter().any(|line| line.meets_goal)
+        let entries = self.entries();
+        let judged = if self.is_recalibrated { &entries[self.number - 1..self.number] } else { &entries[..] };
+        self.holds() && judged.iter().any(|entry| entry.meets_goal)
     }
 
     /// What `spinsmith verify` prints as JSON.
     pub fn to_json(&self) -> String {
         let mut solutions = Vec::new();
-        for (Line { mut figures, meets_goal, .. }, faults) in self.lines().into_iter().zip(&self.faults) {
+        for (Entry { mut figures, meets_goal, .. }, faults) in self.entries().into_iter().zip(&self.faults) {
             figures["exact"] =
                 figures["infidelity"].as_f64().is_some_and(|infidelity| infidelity <= EXACT).into();
             (figures["meets_goal"], figures["faults"]) = (meets_goal.into(), json!(faults));
@@ -141,24 +138,29 @@ impl Tests {
 /// The report that `spinsmith verify` prints.
 impl Display for Checks {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let lines = self.lines();
-        write_lines(f, &lines, &self.faults)?;
-        let goal = &lines[self.number - 1].goal;
+        let entries = self.entries();
+        write_entries(f, &entries, &self.faults)?;
+        let goal = &entries[self.number - 1].goal;
         match (self.holds(), self.passed(), self.is_recalibrated) {
             (false, ..) => writeln!(
                 f,
                 "FAILED: the file claims figures that its steps do not give, or they break a limit."
             ),
-            (_, false, true) => match lines.iter().position(|line| line.meets_goal).map(|index| index + 1) {
-                Some(other) => writeln!(
-                    f,
-                    "FAILED: on this system solution {} is not {goal}; take `solution={other}`, which is, or repair it with `shape start=`.",
-                    self.number
-                ),
-                None => {
-                    writeln!(f, "FAILED: on this system no solution is {goal}; `shape start=` repairs one.")
+            (_, false, true) => {
+                match entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1) {
+                    Some(other) => writeln!(
+                        f,
+                        "FAILED: on this system solution {} is not {goal}; take `solution={other}`, which is, or repair it with `shape start=`.",
+                        self.number
+                    ),
+                    None => {
+                        writeln!(
+                            f,
+                            "FAILED: on this system no solution is {goal}; `shape start=` repairs one."
+                        )
+                    }
                 }
-            },
+            }
             (_, false, false) => writeln!(f, "FAILED: the figures hold, but no solution is {goal}."),
             (_, true, true) => writeln!(f, "The goal is met on this system."),
             (_, true, false) => writeln!(f, "Every duration and infidelity holds."),
@@ -186,34 +188,27 @@ fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize) -
     let sampled =
         robustness.sampled_states.map(|count| format!(", from {count} random states")).unwrap_or_default();
     writeln!(f, "\nFidelity by RF scale, with all channels alike, and by offset in Hz{sampled}:")?;
-    writeln!(
-        f,
-        "{:>7}{}",
-        "",
-        offsets_hz.iter().map(|&hz| format!("{:>8}", quantity::trimmed(hz, 2))).collect::<String>()
-    )?;
+    let offsets = String::from_iter(offsets_hz.iter().map(|&hz| format!("{:>8}", quantity::trimmed(hz, 2))));
+    writeln!(f, "{:>7}{offsets}", "")?;
     for (scale, row) in rf_scales.iter().zip(fidelities) {
-        writeln!(
-            f,
-            "{scale:>7.3}{}",
-            row.iter().map(|fidelity| format!("{fidelity:>8.4}")).collect::<String>()
-        )?;
+        let cells = String::from_iter(row.iter().map(|fidelity| format!("{fidelity:>8.4}")));
+        writeln!(f, "{scale:>7.3}{cells}")?;
     }
     Ok(())
 }
 
-fn write_lines(f: &mut Formatter, lines: &[Line], faults: &[Vec<String>]) -> fmt::Result {
+fn write_entries(f: &mut Formatter, entries: &[Entry], faults: &[Vec<String>]) -> fmt::Result {
     let mut unlisted = 0;
-    for ((line, faults), number) in lines.iter().zip(faults).zip(1..) {
-        if number > MOST_LISTED && faults.is_empty() && line.meets_goal {
+    for ((entry, faults), number) in entries.iter().zip(faults).zip(1..) {
+        if number > MOST_LISTED && faults.is_empty() && entry.meets_goal {
             unlisted += 1;
             continue;
         }
-        writeln!(f, "solution {number}: {}", line.text.join("\n  "))?;
+        writeln!(f, "solution {number}: {}", entry.text.join("\n  "))?;
         faults.iter().try_for_each(|fault| writeln!(f, "  FAILED: {fault}"))?;
     }
     if unlisted > 0 {
-        writeln!(f, "and {unlisted} more, all {}", lines[0].goal)?;
+        writeln!(f, "and {unlisted} more, all {}", entries[0].goal)?;
     }
     Ok(())
 }

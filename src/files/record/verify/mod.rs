@@ -89,22 +89,15 @@ impl Verify {
             AnyRecord::Ideal(Record { problem, solutions, .. }) => {
                 let usual_hz =
                     if problem.units() == Units::OfJ { DIMENSIONLESS_OFFSET_HZ } else { OFFSET_HZ };
-                let offset_hz = self.offset_hz.unwrap_or(usual_hz);
-                Tests::Laboratory(Laboratory::test(
-                    &solutions[index].sequence,
-                    &problem.gate,
-                    &problem.system,
-                    offset_hz,
-                ))
+                let (sequence, offset_hz) = (&solutions[index].sequence, self.offset_hz.unwrap_or(usual_hz));
+                Tests::Laboratory(Laboratory::test(sequence, &problem.gate, &problem.system, offset_hz))
             }
             AnyRecord::Shaped(record @ Record { problem, solutions, .. }) => {
                 notes.extend(system.carriers().map(Notice::note));
                 let earlier = given.stated().system.spectrometer.carriers_ppm;
                 notes.extend(warning_on_carriers(record, index, &earlier, stop));
-                let (shaped, figures) = (
-                    Shaped::new(&solutions[index].pulse, &problem.molecule)?,
-                    solutions[index].mean_and_worst(),
-                );
+                let shaped = Shaped::new(&solutions[index].pulse, &problem.molecule)?;
+                let figures = solutions[index].mean_and_worst();
                 let robustness = Robustness::test(&shaped, &problem.task, figures, self.offset_hz, stop);
                 Tests::Robustness(robustness.filter(|_| !stop()).ok_or(Error::Stopped)?)
             }
@@ -123,13 +116,12 @@ fn warning_on_carriers(
 ) -> Option<Notice> {
     let system = record.problem.molecule.description();
     let mut warning = system.warning_on_carriers(earlier)?;
-    let there = system.at_carriers(earlier).and_then(|system| Molecule::try_from(system).ok());
-    let problem = there.map(|molecule| ShapedProblem { molecule, ..record.problem.clone() });
-    if let Some(Ok(measured)) =
-        problem.map(|problem| problem.measure(record.solutions[index].pulse.clone(), stop))
+    if let Some(Ok(molecule)) = system.at_carriers(earlier).map(Molecule::try_from)
+        && let problem = (ShapedProblem { molecule, ..record.problem.clone() })
+        && let Ok(measured) = problem.measure(record.solutions[index].pulse.clone(), stop)
     {
-        warning.text +=
-            &format!(". There, solution {} has a mean fidelity of {:.6}", index + 1, 1.0 - measured.mean());
+        let (number, mean) = (index + 1, 1.0 - measured.mean());
+        warning.text += &format!(". There, solution {number} has a mean fidelity of {mean:.6}");
     }
     Some(warning)
 }
