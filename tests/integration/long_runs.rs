@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -101,16 +101,21 @@ fn header(checkpoint: &[u8]) -> Value {
 fn a_resumed_run_goes_on_from_the_saved_state_and_not_from_the_start() {
     let scratch = Scratch::new();
     let line = "search toffoli --rows 8..14 --population 200 --generations 1e6 --json --checkpoint";
-    let evaluations = |limit: &str| {
-        let output = common::spinsmith()
-            .args(words(line, &[&scratch.path("state"), "--time-limit", limit]))
-            .output()
-            .unwrap();
-        oracle::number(&serde_json::from_slice::<Value>(&output.stdout).unwrap()["run"]["evaluations"])
-    };
-    // With no time, a fresh run would score no more than its founders.
-    let before = evaluations("1");
-    assert!(before > 200.0 && evaluations("1e-6") >= before);
+    let path = scratch.path("state");
+    let saved_evaluations =
+        || Some(oracle::number(&header(&std::fs::read(&path).ok()?)["run"]["evaluations"]));
+    let mut child = start(&words(line, &[&path, "--checkpoint-interval", "0.01"]));
+    while saved_evaluations().is_none_or(|count| count <= 200.0) {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended before it had saved a generation");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    signal(&child, "KILL");
+    child.wait().unwrap();
+    // With no time, a fresh run would score no more than its first 200 members.
+    let before = saved_evaluations().unwrap();
+    let output = common::spinsmith().args(words(line, &[&path, "--time-limit", "1e-6"])).output().unwrap();
+    let resumed: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(oracle::number(&resumed["run"]["evaluations"]) >= before);
 }
 
 #[test]
@@ -240,14 +245,20 @@ fn a_failed_write_keeps_the_old_file_and_prints_the_result() {
 
 #[test]
 fn a_population_that_the_time_cannot_pay_for_is_named_with_one_that_it_can() {
-    let notes = |population: &str| {
-        let line = "search toffoli --generations 1e5 --time-limit 0.6 --population";
-        common::stderr(&common::spinsmith().args(words(line, &[population])).output().unwrap())
-    };
-    let warning = notes("1e5");
+    // No machine breeds 1e9 generations in the limit, and any has the time to say so.
+    let line = "search toffoli --generations 1e9 --time-limit 100 --population 1e5";
+    let mut child =
+        common::process().args(line.split(' ')).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut notes = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let warning = notes.find(|note| note.starts_with("warning"));
+    signal(&child, "KILL");
+    child.wait().unwrap();
+    let warning = warning.expect("no warning came");
     assert!(
         warning.contains("a population of 100000 needs about") && warning.contains("the time pays for"),
         "{warning}"
     );
-    assert!(!notes("1000").contains("the time pays for"));
+    let usual = "search toffoli --generations 1e9 --time-limit 0.6 --population 1000";
+    let notes = common::stderr(&common::spinsmith().args(usual.split(' ')).output().unwrap());
+    assert!(!notes.contains("the time pays for"));
 }

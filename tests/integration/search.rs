@@ -261,7 +261,11 @@ fn on_hardware_a_default_population_grows_and_a_seed_still_repeats() {
     let rates = items(&chosen["run"]["gpu_choice"]["rates"]);
     let backend = &chosen["run"]["backend"].as_str().unwrap()[..3];
     assert!(rates.len() == 2 && notes.contains(&format!("--backend {backend} repeats")), "{notes}");
-    assert!(backend == "cpu" || oracle::number(&rates[1]) > oracle::number(&rates[0]));
+    // Either may win here. The GPU is taken if it is the faster, unless the note says what its speed would cost.
+    let speed_up = oracle::number(&rates[1]) / oracle::number(&rates[0]);
+    let stated: f64 = notes.split("the GPU had ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    assert!((stated - speed_up).abs() <= 0.006, "{speed_up}: {notes}");
+    assert_eq!(backend == "gpu", speed_up > 1.0 && !notes.contains("but only with"), "{speed_up}: {notes}");
 }
 
 #[test]

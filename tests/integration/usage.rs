@@ -105,13 +105,17 @@ fn the_manual_names_every_command_and_option() {
     assert!(["search", "solve", "shape", "bench"].iter().all(|name| names.contains(name)), "{help}");
     let mut options = 0;
     for command in names {
-        assert!(manual.contains(&format!("`{command}")), "{command}");
-        let (help, _) = run(&[command, "--help"], 0);
-        for option in help
-            .split([' ', '\n', ',', '`', ';', ']'])
-            .filter(|word| word.starts_with("--") && *word != "--help")
-        {
-            assert!(manual.contains(option), "{command} {option}");
+        let row = manual.lines().find(|line| line.starts_with(&format!("| `{command}"))).expect(command);
+        // A section is for the commands that its heading, or the sentences before its table, name.
+        let is_for_it =
+            |section: &&str| section.split("\n|").next().unwrap().contains(&format!("`{command}`"));
+        let sections = manual.split("\n## ").skip(1).filter(is_for_it);
+        let described = Vec::from_iter(sections.chain([row]).flat_map(|text| text.split([' ', '`'])));
+        let (help, _) = run(&[command, "-h"], 0);
+        let rows = help.lines().map(str::trim_start).filter(|row| row.starts_with('-'));
+        let flags = rows.filter_map(|row| row.split(' ').find(|word| word.starts_with("--")));
+        for option in flags.filter(|&flag| flag != "--help") {
+            assert!(described.contains(&option), "the manual does not give {command} {option}");
             options += 1;
         }
     }
