@@ -1,4 +1,4 @@
-//! What ideal sequences are sought for.
+//! The problem that an ideal sequence solves: a gate, the spins that must make it, and how closely.
 
 use super::sequence::{IdealSolution, Sequence};
 use crate::error::Result;
@@ -6,7 +6,7 @@ use crate::spin::{Goal, Judged, ProblemKeys, ThreeSpinGate, ThreeSpinSystem};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct IdealProblem {
-    /// A label. No computation looks at it.
+    /// The gate's label, which no computation reads.
     pub name: String,
     pub gate: ThreeSpinGate,
     pub system: ThreeSpinSystem,

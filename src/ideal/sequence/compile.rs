@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::echo::NOISE;
 use super::geodesic::Geodesic;
-use super::schedule::{Term, coupled_pair, echo_of, schedule};
+use super::schedule::{PauliTerm, coupled_pair, echo_of, schedule};
 use super::{Decomposition, IdealSolution, Operator, Row, Timeline, rotation};
 use crate::error::{Error, Result};
 use crate::spin::{Axis, Pair, Pauli, ThreeSpinGate, ThreeSpinSystem};
@@ -32,13 +32,16 @@ impl<'a> Compiler<'a> {
         self.system
     }
 
-    /// The least `|φ|` of a trilinear row that becomes a geodesic: a smaller one needs a stronger
-    /// drive. It is π/2, which no row reaches, if none does.
+    /// The least `|φ|` of a trilinear row that becomes a geodesic, found by bisection: a smaller row needs a stronger
+    /// drive. Where there are no geodesics it is π/2, which no row reaches.
     pub fn least_geodesic_phi(&self) -> f64 {
         let (mut refused, mut allowed) = (0.0, PI / 2.0);
         for _ in 0..50 {
             let phi = (refused + allowed) / 2.0;
-            *if self.geodesic(8.0 * phi).is_some() { &mut allowed } else { &mut refused } = phi;
+            match self.geodesic(8.0 * phi) {
+                Some(_) => allowed = phi,
+                None => refused = phi,
+            }
         }
         allowed
     }
@@ -52,6 +55,7 @@ impl<'a> Compiler<'a> {
         self.stranded_spin(operator).is_none()
     }
 
+    /// A spin that `operator` would entangle, although it has no coupling.
     fn stranded_spin(&self, operator: Operator) -> Option<usize> {
         let mut spins = operator.terms().flat_map(Pauli::factors).map(|(spin, _)| spin);
         spins.find(|&spin| operator.weight() > 1 && self.system.is_isolated(spin))
@@ -66,13 +70,11 @@ impl<'a> Compiler<'a> {
         for group in self.groups(decomposition.rows()) {
             self.emit(&group, &mut timeline);
         }
-        Ok(IdealSolution {
-            decomposition: Some(decomposition),
-            ..IdealSolution::measure(timeline.finish(), target, self.system)
-        })
+        let measured = IdealSolution::measure(timeline.finish(), target, self.system);
+        Ok(IdealSolution { decomposition: Some(decomposition), ..measured })
     }
 
-    /// The same product, with each row on an uncoupled pair replaced by three on coupled spins.
+    /// `row` itself, or if it is on an uncoupled pair, three rows on coupled spins that have the same product.
     pub fn without_uncoupled_rows(&self, row: Row) -> Vec<Row> {
         match row.operator.single() {
             Some(pauli) if pauli.pair().is_some_and(|pair| !self.system.is_coupled(pair)) => {
@@ -84,20 +86,21 @@ impl<'a> Compiler<'a> {
     }
 
     /// The rows as rotations, echoes and geodesics, in the order that takes least time.
-    fn groups(&self, rows: &[Row]) -> Vec<Vec<Term>> {
-        let terms = |row: &Row| {
-            let radians = row.angle_deg.to_radians();
-            row.operator.terms().map(move |pauli| (pauli, radians))
-        };
+    fn groups(&self, rows: &[Row]) -> Vec<Vec<PauliTerm>> {
+        let mut terms = Vec::new();
+        for row in rows {
+            terms.extend(row.operator.terms().map(|pauli| (pauli, row.angle_deg.to_radians())));
+        }
         // Lowering ties terms to their places, so the places are chosen first.
-        let placed = schedule(&rows.iter().flat_map(terms).collect::<Vec<_>>(), self.system);
         let mut lowered = Vec::new();
-        placed.into_iter().flatten().for_each(|term| self.lower(term, &mut lowered));
+        for term in schedule(&terms, self.system).concat() {
+            self.lower(term, &mut lowered);
+        }
         schedule(&lowered, self.system)
     }
 
     /// Rewrites a term until only rotations, coupled pairs and geodesics remain.
-    fn lower(&self, term @ (pauli, radians): Term, lowered: &mut Vec<Term>) {
+    fn lower(&self, term @ (pauli, radians): PauliTerm, lowered: &mut Vec<PauliTerm>) {
         // At θ = π/2·scale the propagator is the Pauli string itself: a π pulse on each spin.
         let period = PI / 2.0 / pauli.scale();
         let turns = (radians / period).round();
@@ -116,22 +119,29 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn emit(&self, group: &[Term], timeline: &mut Timeline) {
-        let axes = [0, 1, 2].map(|spin| group.iter().find_map(|term| term.0.axis(spin)));
+    fn emit(&self, group: &[PauliTerm], timeline: &mut Timeline) {
         let (pauli, radians) = group[0];
-        match pauli.weight() {
-            1 => {
-                pauli.factors().for_each(|(spin, axis)| timeline.rotate(spin, rotation::about(axis, radians)))
+        if pauli.weight() == 1 {
+            for (spin, axis) in pauli.factors() {
+                timeline.rotate(spin, rotation::about(axis, radians));
             }
-            2 => along(axes, timeline, |timeline| echo_of(group.iter().copied(), self.system).emit(timeline)),
-            _ => along(axes, timeline, |timeline| {
-                self.geodesic(radians).iter().for_each(|own| own.emit(timeline))
-            }),
+            return;
         }
+        // Echoes and geodesics make z operators, so they run between pulses that turn z to the group's axes.
+        let turns = [0, 1, 2].map(|spin| {
+            rotation::z_to(group.iter().find_map(|(pauli, _)| pauli.axis(spin)).unwrap_or(Axis::Z))
+        });
+        (0..3).for_each(|spin| timeline.rotate(spin, turns[spin].inverse()));
+        if pauli.weight() == 2 {
+            echo_of(group.iter().copied(), self.system).emit(timeline);
+        } else if let Some(geodesic) = self.geodesic(radians) {
+            geodesic.emit(timeline);
+        }
+        (0..3).for_each(|spin| timeline.rotate(spin, turns[spin]));
     }
 
-    /// A bilinear term on the ends of a chain, as a trilinear one between two bilinear ones.
-    fn through_middle(&self, term: Term) -> [Term; 3] {
+    /// A bilinear term on the ends of a chain, as a trilinear term between two bilinear terms.
+    fn through_middle(&self, term: PauliTerm) -> [PauliTerm; 3] {
         let middle = (0..3).find(|&spin| term.0.axis(spin).is_none()).unwrap_or(0);
         let ends = Pair::without(middle).spins();
         let strength = |end: usize| self.system.coupling(Pair::of(end, middle)).abs();
@@ -140,7 +150,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// A trilinear term as one bilinear term between two others, on the cheapest two pairs.
-    fn through_pairs(&self, term @ (pauli, radians): Term) -> [Term; 3] {
+    fn through_pairs(&self, term @ (pauli, radians): PauliTerm) -> [PauliTerm; 3] {
         let seconds = |&(middle, outer): &(usize, usize)| {
             let hz = |spin| self.system.coupling(Pair::of(middle, spin)).abs();
             1.0 / hz(outer) + radians.abs() / (2.0 * TAU * hz(3 - middle - outer))
@@ -148,32 +158,19 @@ impl<'a> Compiler<'a> {
         let routes = [(1, 0), (1, 2), (0, 1), (0, 2), (2, 0), (2, 1)];
         let (middle, outer) =
             routes.into_iter().min_by(|a, b| seconds(a).total_cmp(&seconds(b))).unwrap_or(routes[0]);
-        conjugated(
-            term,
-            Pauli::on(&[(middle, axis_of(pauli, middle).next()), (outer, axis_of(pauli, outer))]),
-        )
+        let by = Pauli::on(&[(middle, axis_of(pauli, middle).next()), (outer, axis_of(pauli, outer))]);
+        conjugated(term, by)
     }
 }
 
 /// `exp(−iφP) = exp(−iπQ/4) · exp(−iφ·iQP) · exp(+iπQ/4)` for anticommuting strings, in time order.
-fn conjugated((pauli, radians): Term, by: Pauli) -> [Term; 3] {
+fn conjugated((pauli, radians): PauliTerm, by: Pauli) -> [PauliTerm; 3] {
     let (phase, inner) = by.times(pauli);
     let quarter = PI / 4.0 / by.scale();
-    [
-        (by, -quarter),
-        (inner, (Complex64::I * phase).re * radians * pauli.scale() / inner.scale()),
-        (by, quarter),
-    ]
+    let inner_radians = (Complex64::I * phase).re * radians * pauli.scale() / inner.scale();
+    [(by, -quarter), (inner, inner_radians), (by, quarter)]
 }
 
 fn axis_of(pauli: Pauli, spin: usize) -> Axis {
     pauli.axis(spin).unwrap_or(Axis::Z)
-}
-
-/// Runs a construction for z operators between the pulses that turn it to `axes`.
-fn along(axes: [Option<Axis>; 3], timeline: &mut Timeline, construction: impl FnOnce(&mut Timeline)) {
-    let turns = axes.map(|axis| rotation::z_to(axis.unwrap_or(Axis::Z)));
-    (0..3).for_each(|spin| timeline.rotate(spin, turns[spin].inverse()));
-    construction(timeline);
-    (0..3).for_each(|spin| timeline.rotate(spin, turns[spin]));
 }

@@ -64,22 +64,20 @@ impl Decomposition {
 
     /// Refuses rows, given by a user, that cannot be simulated.
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.len() > Self::MAX_ROWS {
+        let (rows, limit) = (self.0.len(), Self::MAX_ROWS);
+        if rows > limit {
             return Err(Error::invalid(format!(
-                "the decomposition has {} rows, and the limit is {}",
-                self.0.len(),
-                Self::MAX_ROWS
+                "the decomposition has {rows} rows, and the limit is {limit}"
             )));
         }
-        match self.0.iter().find(|row| !(0.0..=Self::MAX_DEGREES).contains(&row.angle_deg.abs())) {
-            Some(row) => Err(Error::invalid(format!(
-                "the angle of {} is {:e}°; give one within ±{:e}°",
-                row.operator,
-                row.angle_deg,
-                Self::MAX_DEGREES
-            ))),
-            None => Ok(()),
+        let limit = Self::MAX_DEGREES;
+        for Row { operator, angle_deg } in &self.0 {
+            if !(0.0..=limit).contains(&angle_deg.abs()) {
+                let fault = format!("the angle of {operator} is {angle_deg:e}°; give one within ±{limit:e}°");
+                return Err(Error::invalid(fault));
+            }
         }
+        Ok(())
     }
 }
 
@@ -111,18 +109,19 @@ fn product_text(pauli: Pauli) -> String {
 
 /// A simple fraction of π, or else degrees with enough digits that the text, typed back, is exact.
 fn angle_text(degrees: f64) -> String {
-    let fraction = [1, 2, 3, 4, 6, 8, 16].into_iter().find_map(|denominator| {
+    for denominator in [1, 2, 3, 4, 6, 8, 16] {
         let numerator = degrees / 180.0 * f64::from(denominator);
-        ((numerator - numerator.round()).abs() < 1e-9).then(|| (numerator.round() as u64, denominator))
-    });
-    match fraction {
-        Some((0, _)) => "0".into(),
-        Some((1, 1)) => "π".into(),
-        Some((1, denominator)) => format!("π/{denominator}"),
-        Some((numerator, 1)) => format!("{numerator}π"),
-        Some((numerator, denominator)) => format!("{numerator}π/{denominator}"),
-        None => format!("{}°", (degrees * 1e5).round() / 1e5),
+        if (numerator - numerator.round()).abs() < 1e-9 {
+            return match (numerator.round() as u64, denominator) {
+                (0, _) => "0".into(),
+                (1, 1) => "π".into(),
+                (1, _) => format!("π/{denominator}"),
+                (numerator, 1) => format!("{numerator}π"),
+                (numerator, _) => format!("{numerator}π/{denominator}"),
+            };
+        }
     }
+    format!("{}°", (degrees * 1e5).round() / 1e5)
 }
 
 #[cfg(test)]

@@ -30,33 +30,35 @@ impl Echo {
     /// The shortest echo for `angles`, in radians and in the order of [`Pair::ALL`].
     /// The angle of an uncoupled pair is ignored.
     pub fn new(angles: [f64; 3], system: &ThreeSpinSystem) -> Self {
-        // A whole turn is a pair of z rotations, so each pair can go round either way.
-        let ways = Pair::ALL.map(|pair| {
+        // A whole turn is a pair of z rotations, so each pair can go round either way. For each way, these are the
+        // signed time that the pair needs, and whether an odd number of turns was taken off its angle.
+        let (mut times, mut is_odd) = ([[None; 2]; 3], [[false; 2]; 3]);
+        for pair in Pair::ALL.into_iter().filter(|&pair| system.is_coupled(pair)) {
             let (angle, hz) = (angles[pair as usize], system.coupling(pair));
             let nearest = (angle / TAU).round();
             let angle = if (angle - TAU * nearest).abs() < NOISE { TAU * nearest } else { angle };
-            let other = nearest + (angle - TAU * nearest).signum();
-            [nearest, other]
-                .map(|turns| (hz != 0.0).then(|| ((angle - TAU * turns) / (TAU * hz), turns % 2.0 != 0.0)))
-        });
+            for (way, turns) in [nearest, nearest + (angle - TAU * nearest).signum()].into_iter().enumerate()
+            {
+                times[pair as usize][way] = Some((angle - TAU * turns) / (TAU * hz));
+                is_odd[pair as usize][way] = turns % 2.0 != 0.0;
+            }
+        }
         let mut best = Self { delays: [f64::INFINITY; 4], half_turns: [false; 3] };
         for choice in 0..8 {
-            let way = [0, 1, 2].map(|pair| ways[pair][choice >> pair & 1]);
-            // An uncoupled pair takes any signed time; one that matches another's costs nothing.
-            let spare = way.iter().flatten().map(|&(seconds, _)| seconds.abs()).fold(f64::INFINITY, f64::min);
+            let ways = [0, 1, 2].map(|pair| choice >> pair & 1);
+            let times = [0, 1, 2].map(|pair| times[pair][ways[pair]]);
+            // An uncoupled pair may take any signed time, and a time as long as another pair's costs nothing.
+            let spare = times.into_iter().flatten().map(f64::abs).fold(f64::INFINITY, f64::min);
             let spare = if spare.is_finite() { spare } else { 0.0 };
-            let times = [0, 1, 2]
-                .map(|pair| way[pair].map_or(if choice >> pair & 1 == 0 { spare } else { -spare }, |w| w.0));
+            let times = [0, 1, 2].map(|pair| times[pair].unwrap_or([spare, -spare][ways[pair]]));
             let along = SIGNS.map(|signs| (0..3).map(|pair| signs[pair] * times[pair]).sum::<f64>());
             let total = along.iter().fold(0.0, |most: f64, &a| most.max(-a));
             if total < best.seconds() * (1.0 - 1e-12) {
-                let odd = |pair: Pair| way[pair as usize].is_some_and(|w| w.1);
-                best = Self {
-                    delays: along.map(|a| (total + a) / 4.0),
-                    half_turns: [0, 1, 2]
-                        .map(|spin| Pair::without(spin).others().map(odd))
-                        .map(|[a, b]| a != b),
-                };
+                best.delays = along.map(|a| (total + a) / 4.0);
+                for spin in 0..3 {
+                    let [a, b] = Pair::without(spin).others().map(|pair| pair as usize);
+                    best.half_turns[spin] = is_odd[a][ways[a]] != is_odd[b][ways[b]];
+                }
             }
         }
         best
@@ -74,21 +76,20 @@ impl Echo {
 
     pub fn emit(&self, timeline: &mut Timeline) {
         let mut now = [false; 3];
-        let mut invert_to = |wanted: [bool; 3], timeline: &mut Timeline, or_opposite: bool| {
-            // Inverting all three spins changes no coupling, so take whichever is fewer pulses.
-            let opposite = or_opposite && (0..3).filter(|&spin| now[spin] != wanted[spin]).count() > 1;
+        for (seconds, inverted) in self.segments() {
+            // Inverting all three spins changes no coupling, so take whichever needs fewer pulses.
+            let opposite = (0..3).filter(|&spin| now[spin] != inverted[spin]).count() > 1;
             for spin in 0..3 {
-                if now[spin] != (wanted[spin] != opposite) {
+                if now[spin] != (inverted[spin] != opposite) {
                     timeline.rotate(spin, rotation::about(Axis::X, if now[spin] { -PI } else { PI }));
                     now[spin] = !now[spin];
                 }
             }
-        };
-        for (seconds, inverted) in self.segments() {
-            invert_to(inverted, timeline, true);
             timeline.delay(seconds);
         }
-        invert_to([false; 3], timeline, false);
+        for spin in (0..3).filter(|&spin| now[spin]) {
+            timeline.rotate(spin, rotation::about(Axis::X, -PI));
+        }
         for spin in (0..3).filter(|&spin| self.half_turns[spin]) {
             timeline.rotate(spin, rotation::about(Axis::Z, PI));
         }

@@ -28,7 +28,7 @@ impl Expansion {
     /// `U†G`: the cyclic product of the target and the rows, cut just before the first row acts.
     ///
     /// The fidelity with a row `X` put into the cut is the modulus of the identity's coefficient in
-    /// `X` times this.
+    /// `X` times this product.
     pub fn cut(target: &ThreeSpinGate, rows: &[Row]) -> Self {
         let mut product = Self::of(&target.matrix().adjoint());
         rows.iter().rev().for_each(|&row| product.multiply(row, 1.0, false));
@@ -71,14 +71,9 @@ impl Expansion {
         let mut terms = row.operator.terms();
         let (p, identity) = (terms.next().unwrap_or(Pauli::IDENTITY), self.0[0]);
         let along = |pauli| -Complex64::I * self.coefficient(pauli);
-        match terms.next() {
-            None => identity * cos + along(p) * sin,
-            Some(q) => {
-                identity * cos * cos + (along(p) + along(q)) * sin * cos
-                    - self.coefficient(p.times(q).1) * sin * sin
-            }
-        }
-        .norm()
+        let Some(q) = terms.next() else { return (identity * cos + along(p) * sin).norm() };
+        let both = self.coefficient(p.times(q).1);
+        (identity * cos * cos + (along(p) + along(q)) * sin * cos - both * sin * sin).norm()
     }
 }
 

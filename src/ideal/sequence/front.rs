@@ -1,9 +1,9 @@
-//! Fronts: the solutions that no other beats in both duration and some count.
+//! Pareto fronts: the solutions that no other beats in both duration and some count.
 
 use super::IdealSolution;
 use crate::spin::{Goal, SAME_DURATION};
 
-/// What a front sets against duration.
+/// The count that a front trades against duration.
 #[derive(Clone, Copy)]
 pub(crate) enum Front {
     Pulses,
@@ -18,7 +18,7 @@ impl Front {
         }
     }
 
-    /// The front among those that meet `goal`, lowest count first. Of two that tie, the one given first stays.
+    /// The front among the solutions that meet `goal`, lowest count first. In a tie, the solution given first stays.
     pub fn of(self, solutions: impl IntoIterator<Item = IdealSolution>, goal: Goal) -> Vec<IdealSolution> {
         let mut candidates: Vec<_> =
             solutions.into_iter().filter(|solution| goal.is_met_by(solution)).collect();
@@ -39,8 +39,8 @@ impl Front {
         rival.map_or(f64::INFINITY, |rival| rival.duration_s * (1.0 - SAME_DURATION))
     }
 
-    /// What a result holds, best first: the front, or else the closest miss. That of pulses comes
-    /// with the shortest decomposition.
+    /// The solutions that a result keeps, best first: the front and the shortest solution that has a decomposition,
+    /// or else the closest miss.
     pub fn result(self, mut solutions: Vec<IdealSolution>, goal: Goal) -> Vec<IdealSolution> {
         goal.sort(&mut solutions);
         let (decomposed, others): (Vec<_>, Vec<_>) =

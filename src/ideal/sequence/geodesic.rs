@@ -23,12 +23,8 @@ impl Geodesic {
             let ends = Pair::without(middle);
             let [a, b] = ends.others().map(|pair| system.coupling(pair));
             let is_chain = !system.is_coupled(ends) && a != 0.0 && a.abs() == b.abs();
-            is_chain.then_some(Self {
-                middle,
-                size: radians.abs(),
-                reversed: radians * a * b < 0.0,
-                coupling_hz: a.abs(),
-            })
+            let reversed = radians * a * b < 0.0;
+            is_chain.then_some(Self { middle, size: radians.abs(), reversed, coupling_hz: a.abs() })
         })
     }
 
@@ -42,7 +38,7 @@ impl Geodesic {
         self.beta() / (TAU * self.seconds())
     }
 
-    /// The flip angle of the drive.
+    /// The flip angle of the drive, `β = 2π − |θ|/2`.
     fn beta(&self) -> f64 {
         TAU - self.size / 2.0
     }
@@ -50,12 +46,8 @@ impl Geodesic {
     pub fn emit(&self, timeline: &mut Timeline) {
         // Tipping the middle spin the other way reverses the sign of the trilinear term.
         let tip = rotation::about(Axis::Y, if self.reversed { -PI / 2.0 } else { PI / 2.0 });
-        let field = Field {
-            spin: self.middle + 1,
-            amplitude_hz: self.amplitude_hz(),
-            phase_deg: 180.0,
-            offset_hz: 0.0,
-        };
+        let (spin, amplitude_hz) = (self.middle + 1, self.amplitude_hz());
+        let field = Field { spin, amplitude_hz, phase_deg: 180.0, offset_hz: 0.0 };
         timeline.rotate(self.middle, tip.inverse());
         timeline.drive(self.seconds(), vec![field]);
         timeline.rotate(self.middle, tip * rotation::about(Axis::X, PI + self.beta() / 2.0));

@@ -9,13 +9,13 @@ use crate::spin::{ThreeSpinGate, ThreeSpinSystem, infidelity};
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Laboratory {
-    /// With the system's pulse lengths, and the delays as they are.
+    /// The fidelity with the system's pulse lengths, and the delays as they are.
     pub finite_pulses: Option<f64>,
-    /// The same with the delays shortened, as the spectrometer exports do.
+    /// The fidelity with those pulse lengths, and the delays shortened as in the spectrometer exports.
     pub finite_pulses_compensated: Option<f64>,
-    /// With every flip angle and amplitude 5% less.
+    /// The fidelity with every flip angle and amplitude 5% less.
     pub rf_minus_5_percent: f64,
-    /// With each 5% more.
+    /// The fidelity with every flip angle and amplitude 5% more.
     pub rf_plus_5_percent: f64,
     /// How far off resonance the spins were put.
     pub offset_hz: f64,
@@ -63,17 +63,12 @@ fn with_rf_scaled(sequence: &Sequence, factor: f64) -> Sequence {
 }
 
 fn off_resonance(sequence: &Sequence, offsets_hz: [f64; 3]) -> Sequence {
-    let detuning = (1..).zip(offsets_hz).map(|(spin, offset_hz)| Field {
-        spin,
-        amplitude_hz: 0.0,
-        phase_deg: 0.0,
-        offset_hz,
-    });
-    let detuned = |step: &Step| match step.seconds() {
-        0.0 => step.clone(),
-        seconds => {
-            Step::Drive { seconds, fields: step.fields().iter().copied().chain(detuning.clone()).collect() }
-        }
-    };
-    Sequence::new(sequence.steps().iter().map(detuned).collect())
+    let detuning =
+        |spin: usize| Field { spin, amplitude_hz: 0.0, phase_deg: 0.0, offset_hz: offsets_hz[spin - 1] };
+    let mut steps = sequence.steps().to_vec();
+    for step in steps.iter_mut().filter(|step| step.seconds() != 0.0) {
+        let fields = [step.fields(), &[1, 2, 3].map(detuning)].concat();
+        *step = Step::Drive { seconds: step.seconds(), fields };
+    }
+    Sequence::new(steps)
 }

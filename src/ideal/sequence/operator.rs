@@ -10,7 +10,7 @@ use crate::spin::{Axis, Matrix, Pair, Pauli};
 
 /// A bare product operator such as `I1z I2z I3x`, or the sum of two `Iz Iz` terms.
 ///
-/// It is written with a letter a spin and `1` for none: `zzx`, `1y1`, `111`, `zz1+1zz`.
+/// It is written with one letter for each spin, or `1` for a spin that it leaves alone: `zzx`, `1y1`, `111`, `zz1+1zz`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Operator {
@@ -24,13 +24,21 @@ impl Operator {
         Pauli::all().map(Self::from).chain(Pair::ALL.map(Self::combined))
     }
 
+    /// The operator's place in [`Self::all`].
+    pub(crate) fn index(self) -> usize {
+        match self.single() {
+            Some(pauli) => pauli.index(),
+            None => Self::all().take_while(|&other| other != self).count(),
+        }
+    }
+
     /// The generator of the combined propagator: the `Iz Iz` terms of the two pairs other than `without`.
     pub(crate) fn combined(without: Pair) -> Self {
         let [first, second] = without.others().map(Pair::zz);
         Self { first, second: Some(second) }
     }
 
-    /// The one or two commuting strings, of equal weight, whose product operators sum to this.
+    /// The one or two commuting strings, of equal weight, whose product operators sum to this operator.
     pub(crate) fn terms(self) -> impl Iterator<Item = Pauli> + Clone {
         [Some(self.first), self.second].into_iter().flatten()
     }
@@ -85,6 +93,7 @@ impl FromStr for Operator {
     }
 }
 
+/// Reads one Pauli string, such as `z1x`.
 fn word(text: &str) -> Option<Pauli> {
     let axis = |letter| if letter == '1' { Some(None) } else { Axis::from_letter(letter).map(Some) };
     let axes: Vec<_> = text.chars().map(axis).collect::<Option<_>>()?;

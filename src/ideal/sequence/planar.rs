@@ -1,4 +1,4 @@
-//! 8×8 matrices with a vector a row, so that multiplying from the left needs no shuffles.
+//! 8×8 matrices with one vector for each row, so that multiplying from the left needs no shuffles.
 
 use std::array::from_fn;
 
@@ -90,12 +90,8 @@ impl Planar {
         let zero = f64x8::splat(simd, 0.0);
         let (mut re, mut im) = (zero, zero);
         for row in 0..8 {
-            let (a, b, c, d) = (
-                self.line(simd, row),
-                self.line(simd, row + 8),
-                target.line(simd, row),
-                target.line(simd, row + 8),
-            );
+            let (a, b) = (self.line(simd, row), self.line(simd, row + 8));
+            let (c, d) = (target.line(simd, row), target.line(simd, row + 8));
             (re, im) = (re + a.mul_add(c, b * d), im + b.mul_sub(c, a * d));
         }
         let overlap = Complex64::new(re.reduce_sum(), im.reduce_sum());

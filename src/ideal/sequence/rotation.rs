@@ -39,7 +39,7 @@ pub(crate) fn wrap(radians: f64) -> f64 {
 /// Any rotation, up to its sign, as a pulse and then a z rotation. All angles are in radians.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PulseThenZ {
-    /// From 0 to π.
+    /// The pulse's flip angle, from 0 to π.
     pub flip: f64,
     pub phase: f64,
     pub z: f64,
@@ -50,11 +50,8 @@ impl From<Rotation> for PulseThenZ {
         let (axial, transverse) = (q.w.hypot(q.k), q.i.hypot(q.j));
         // A π pulse can absorb any z rotation into its phase.
         let half_z = if axial < 1e-12 { 0.0 } else { q.k.atan2(q.w) };
-        Self {
-            flip: 2.0 * transverse.atan2(axial),
-            phase: wrap(q.j.atan2(q.i) - half_z),
-            z: wrap(2.0 * half_z),
-        }
+        let flip = 2.0 * transverse.atan2(axial);
+        Self { flip, phase: wrap(q.j.atan2(q.i) - half_z), z: wrap(2.0 * half_z) }
     }
 }
 

@@ -20,33 +20,22 @@ impl Sequence {
 impl Step {
     /// Multiplies `product` from the left by the step's propagator.
     pub(crate) fn apply(&self, system: &ThreeSpinSystem, product: &mut Matrix) {
-        match *self {
-            Self::Pulse { spin, angle_deg, phase_deg } => {
-                rotation::apply(
-                    rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians()),
-                    spin - 1,
-                    product,
-                );
-            }
-            Self::Frame { spin, angle_deg } => {
-                rotation::apply(rotation::about(Axis::Z, angle_deg.to_radians()), spin - 1, product);
-            }
-            Self::Delay { seconds } => {
-                for (mut row, energy) in product.row_iter_mut().zip(system.energies()) {
-                    row *= Complex64::cis(-energy * seconds);
-                }
-            }
-            Self::Drive { seconds, ref fields } => {
-                let couplings = Matrix::from_diagonal(&system.energies().map(Complex64::from).into());
-                let hamiltonian = fields.iter().fold(couplings, |sum, field| sum + field.hamiltonian());
-                *product = propagator(&hamiltonian.scale(seconds)) * *product;
+        if let Some((spin, rotation)) = self.rotation() {
+            rotation::apply(rotation, spin, product);
+        } else if let Self::Drive { seconds, fields } = self {
+            let couplings = Matrix::from_diagonal(&system.energies().map(Complex64::from).into());
+            let hamiltonian = fields.iter().fold(couplings, |sum, field| sum + field.hamiltonian());
+            *product = propagator(&hamiltonian.scale(*seconds)) * *product;
+        } else {
+            for (mut row, energy) in product.row_iter_mut().zip(system.energies()) {
+                row *= Complex64::cis(-energy * self.seconds());
             }
         }
     }
 }
 
 impl Field {
-    /// In radians a second.
+    /// `2π[a(Ix cos φ + Iy sin φ) + o Iz]`, in radians per second.
     fn hamiltonian(&self) -> Matrix {
         let (sin, cos) = self.phase_deg.to_radians().sin_cos();
         let hz = [self.amplitude_hz * cos, self.amplitude_hz * sin, self.offset_hz];

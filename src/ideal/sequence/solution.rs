@@ -20,7 +20,7 @@ pub(crate) struct IdealSolution {
     pub pulse_count: usize,
     #[serde(default)]
     pub rf_flip_deg: f64,
-    /// The stage that found it, in words. No code looks at it.
+    /// The stage that found the solution, in words. No code depends on them.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub found_by: String,
     /// The product of exponentials that the sequence was compiled from, if it was.
@@ -62,9 +62,8 @@ impl IdealSolution {
 
     /// The entangling operators of its decomposition, each as often as it occurs, in a fixed order.
     pub fn kind(&self) -> Vec<Operator> {
-        let mut kind = Vec::from_iter(
-            self.rows().iter().map(|row| row.operator).filter(|operator| operator.weight() > 1),
-        );
+        let operators = self.rows().iter().map(|row| row.operator);
+        let mut kind = Vec::from_iter(operators.filter(|operator| operator.weight() > 1));
         kind.sort_unstable();
         kind
     }

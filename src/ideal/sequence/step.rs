@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::rotation::{self, Rotation};
 use crate::error::{Error, Result};
-use crate::spin::ThreeSpinSystem;
+use crate::spin::{Axis, ThreeSpinSystem};
 
 /// One step of an ideal sequence. Spins count from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,6 +43,19 @@ impl Step {
         }
     }
 
+    /// The spin, from 0, and the rotation of a pulse or a frame shift.
+    pub(super) fn rotation(&self) -> Option<(usize, Rotation)> {
+        match *self {
+            Self::Pulse { spin, angle_deg, phase_deg } => {
+                Some((spin - 1, rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians())))
+            }
+            Self::Frame { spin, angle_deg } => {
+                Some((spin - 1, rotation::about(Axis::Z, angle_deg.to_radians())))
+            }
+            Self::Delay { .. } | Self::Drive { .. } => None,
+        }
+    }
+
     /// The constant fields that are on during the step.
     pub(crate) fn fields(&self) -> &[Field] {
         match self {
@@ -52,12 +66,12 @@ impl Step {
 
     /// Why the step cannot be simulated, if it cannot.
     fn fault(&self, strongest_coupling_hz: f64) -> Option<String> {
-        let (own_spin, degrees) = match *self {
+        let (rotated_spin, degrees) = match *self {
             Self::Pulse { spin, angle_deg, phase_deg } => (Some(spin), angle_deg.abs() + phase_deg.abs()),
             Self::Frame { spin, angle_deg } => (Some(spin), angle_deg.abs()),
             _ => (None, self.fields().iter().map(|field| field.phase_deg.abs()).sum()),
         };
-        let mut spins = own_spin.into_iter().chain(self.fields().iter().map(|field| field.spin));
+        let mut spins = rotated_spin.into_iter().chain(self.fields().iter().map(|field| field.spin));
         let rf_hz: f64 = self.fields().iter().map(|f| f.amplitude_hz.abs() + f.offset_hz.abs()).sum();
         let turns = degrees / 360.0 + self.seconds() * (strongest_coupling_hz + rf_hz);
         if let Some(spin) = spins.find(|spin| !(1..=3).contains(spin)) {
@@ -65,10 +79,8 @@ impl Step {
         } else if self.seconds() < 0.0 {
             Some(format!("it lasts {} s; a length cannot be negative", self.seconds()))
         } else if !(turns <= Sequence::MAX_TURNS && rf_hz.is_finite()) {
-            Some(format!(
-                "it makes {turns:.1e} turns, and the limit is {:.0e}; check its units",
-                Sequence::MAX_TURNS
-            ))
+            let limit = Sequence::MAX_TURNS;
+            Some(format!("it makes {turns:.1e} turns, and the limit is {limit:.0e}; check its units"))
         } else {
             None
         }
@@ -90,11 +102,11 @@ impl TryFrom<Vec<Step>> for Sequence {
 }
 
 impl Sequence {
-    pub(crate) const MAX_STEPS: usize = 100_000;
+    const MAX_STEPS: usize = 100_000;
     /// Beyond this, `f64` no longer resolves the phase that a step gathers.
     pub(crate) const MAX_TURNS: f64 = 1e9;
 
-    /// For steps that the crate has made. Those from elsewhere go through `try_from`.
+    /// Wraps steps that the crate has made. Steps from elsewhere go through `try_from`, which checks them.
     pub(crate) fn new(steps: Vec<Step>) -> Self {
         debug_assert!(steps.iter().all(|step| step.fault(0.0).is_none()));
         Self(steps)
@@ -139,21 +151,15 @@ impl Sequence {
     }
 
     fn check_under(&self, strongest_coupling_hz: f64) -> Result<()> {
-        if self.0.len() > Self::MAX_STEPS {
-            return Err(Error::invalid(format!(
-                "it has {} steps, and the limit is {}",
-                self.0.len(),
-                Self::MAX_STEPS
-            )));
+        let (steps, limit) = (self.0.len(), Self::MAX_STEPS);
+        if steps > limit {
+            return Err(Error::invalid(format!("it has {steps} steps, and the limit is {limit}")));
         }
-        match self
-            .0
-            .iter()
-            .zip(1..)
-            .find_map(|(step, number)| Some((number, step.fault(strongest_coupling_hz)?)))
-        {
-            Some((number, fault)) => Err(Error::invalid(format!("step {number}: {fault}"))),
-            None => Ok(()),
+        for (number, step) in (1..).zip(&self.0) {
+            if let Some(fault) = step.fault(strongest_coupling_hz) {
+                return Err(Error::invalid(format!("step {number}: {fault}")));
+            }
         }
+        Ok(())
     }
 }

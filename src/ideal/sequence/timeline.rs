@@ -14,10 +14,10 @@ pub(crate) fn tidy(degrees: f64) -> f64 {
     if (degrees - round).abs() < NEGLIGIBLE_DEG { round + 0.0 } else { degrees }
 }
 
-/// Collects rotations and timed steps, and emits at most one pulse a spin between two timed steps.
+/// Collects rotations and timed steps, and emits at most one pulse per spin between two timed steps.
 ///
 /// Rotations about z commute with the couplings, so they are carried along, folded into the
-/// phases of later RF, and left over as at most one frame shift a spin at the end.
+/// phases of later RF, and left over as at most one frame shift per spin at the end.
 #[derive(Default)]
 pub(crate) struct Timeline {
     pending: [Rotation; 3],
@@ -40,6 +40,7 @@ impl Timeline {
         }
         let carried = self.emit_pulses();
         fields.retain_mut(|field| {
+            // A field with no amplitude is dropped, and its offset becomes a rotation about z.
             let silent = 360.0 * field.amplitude_hz.abs() * seconds < NEGLIGIBLE_DEG;
             if silent {
                 let precession = std::f64::consts::TAU * field.offset_hz * seconds;
@@ -61,10 +62,8 @@ impl Timeline {
         for (spin, radians) in (1..).zip(self.emit_pulses()) {
             let angle_deg = tidy(radians.to_degrees());
             if angle_deg != 0.0 {
-                self.steps.push(Step::Frame {
-                    spin,
-                    angle_deg: if angle_deg == -180.0 { 180.0 } else { angle_deg },
-                });
+                let angle_deg = if angle_deg == -180.0 { 180.0 } else { angle_deg };
+                self.steps.push(Step::Frame { spin, angle_deg });
             }
         }
         Sequence::new(self.steps)
@@ -76,11 +75,8 @@ impl Timeline {
             let parts = PulseThenZ::from(self.pending[spin]);
             let angle_deg = tidy(parts.flip.to_degrees());
             if angle_deg != 0.0 {
-                self.steps.push(Step::Pulse {
-                    spin: spin + 1,
-                    angle_deg,
-                    phase_deg: phase(parts.phase.to_degrees()),
-                });
+                let phase_deg = phase(parts.phase.to_degrees());
+                self.steps.push(Step::Pulse { spin: spin + 1, angle_deg, phase_deg });
             }
             self.pending[spin] = rotation::about(Axis::Z, parts.z);
             parts.z
@@ -88,7 +84,7 @@ impl Timeline {
     }
 }
 
-/// From 0 up to 360.
+/// `degrees` as a phase, from 0 up to but not including 360.
 fn phase(degrees: f64) -> f64 {
     tidy(degrees.rem_euclid(360.0)) % 360.0
 }

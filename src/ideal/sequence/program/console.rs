@@ -4,8 +4,9 @@ use super::{Block, Field, Program, Pulse, longest};
 
 /// A short pulse is slowed by powers of this, so that a channel needs few levels for all of them.
 const SLOWDOWN_STEP: f64 = 10.0;
-/// A console times in steps of this, and a delay of fewer than eight is left out.
+/// The step of a console's clock.
 const TICK_S: f64 = 12.5e-9;
+/// A delay of fewer than eight ticks is left out.
 const SHORTEST_DELAY_S: f64 = 1e-7;
 
 pub(super) fn in_whole_ticks(seconds: f64) -> f64 {
@@ -13,12 +14,12 @@ pub(super) fn in_whole_ticks(seconds: f64) -> f64 {
 }
 
 /// The power that some fields on one channel have in common.
-struct Level {
+struct PowerLevel {
     spin: usize,
     amplitude_hz: f64,
-    /// Any stronger, and one of its fields would become too short.
+    /// Above this amplitude, one of the level's fields would become too short.
     ceiling_hz: f64,
-    /// Flip angle times length, summed over its fields: what gathering them in less time disturbs.
+    /// Flip angle times length, summed over the level's fields. It measures the harm of playing them in less time.
     weight: f64,
 }
 
@@ -32,19 +33,20 @@ impl Program {
     /// The levels that a program may set, beside those of the hard pulses.
     pub const POWER_LEVELS: usize = 30;
 
-    /// The length of a 90° pulse at full power on `spin`, from 0, or a typical one.
+    /// The length of a 90° pulse at full power on `spin`, from 0, or else a typical length.
     pub fn ninety_us(&self, spin: usize) -> f64 {
         self.pulse_90_us.map_or(Self::TYPICAL_90_US, |lengths| lengths[spin])
     }
 
-    /// Lowers the power of each pulse that would be too short, leaves out the negligible, and puts the rest on the clock.
+    /// Lowers the power of each pulse that would be too short, omits negligible pulses, and rounds lengths to ticks.
     pub(super) fn lengthen_pulses(&mut self) {
         let ninety_s = [0, 1, 2].map(|spin| self.ninety_us(spin) * 1e-6);
         for block in &mut self.blocks {
             let Block::Pulses(pulses) = block else { continue };
             for (pulse, ninety_s) in pulses.iter_mut().zip(ninety_s) {
-                self.omitted_pulses +=
-                    pulse.take_if(|pulse| pulse.angle_deg < Self::SMALLEST_PULSE_DEG).iter().count();
+                if pulse.take_if(|pulse| pulse.angle_deg < Self::SMALLEST_PULSE_DEG).is_some() {
+                    self.omitted_pulses += 1;
+                }
                 let Some(Pulse { angle_deg, slowdown, .. }) = pulse else { continue };
                 while *slowdown * *angle_deg / 90.0 * ninety_s < Self::SHORTEST_PULSE_S {
                     *slowdown *= SLOWDOWN_STEP;
@@ -67,8 +69,8 @@ impl Program {
         });
     }
 
-    /// Where the levels do not go round, a field takes a stronger one of its channel, for as much
-    /// less time as keeps its flip angle.
+    /// Chooses the drives' power levels. If there are too few for all, a field takes a stronger level of its channel,
+    /// and is shortened to keep its flip angle.
     pub(super) fn share_levels(&mut self) {
         let mut slowed: Vec<_> = self.slowed_pulses().collect();
         slowed.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
@@ -79,33 +81,36 @@ impl Program {
 
     /// Each of a drive's `fields` at its power level, with its length, and the silence on either side.
     pub fn played(&self, seconds: f64, fields: &[Field]) -> (Vec<(Field, f64)>, f64) {
-        let tone = |&field: &Field| {
-            let shared = self.levels.iter().find(|&&level| level >= (field.spin, field.amplitude_hz));
-            let amplitude_hz = shared.map_or(field.amplitude_hz, |&(_, hz)| hz);
-            let length_s =
-                shared.map_or(seconds, |_| in_whole_ticks(seconds * (field.amplitude_hz / amplitude_hz)));
-            (Field { amplitude_hz, ..field }, length_s)
-        };
-        let tones: Vec<_> = fields.iter().map(tone).collect();
+        let mut tones = Vec::new();
+        for &field in fields {
+            tones.push(match self.levels.iter().find(|&&level| level >= (field.spin, field.amplitude_hz)) {
+                Some(&(_, amplitude_hz)) => {
+                    let length_s = in_whole_ticks(seconds * (field.amplitude_hz / amplitude_hz));
+                    (Field { amplitude_hz, ..field }, length_s)
+                }
+                None => (field, seconds),
+            });
+        }
         let silence_s = in_whole_ticks((seconds - longest(&tones)) / 2.0);
         (tones, if silence_s < SHORTEST_DELAY_S { 0.0 } else { silence_s })
     }
 
     /// The spin, from 0, and the slowdown of each pulse at lower power.
     pub fn slowed_pulses(&self) -> impl Iterator<Item = (usize, f64)> {
-        let blocks = self.blocks.iter();
-        let pulses = blocks.filter_map(|block| if let Block::Pulses(all) = block { Some(all) } else { None });
-        pulses
-            .flat_map(|pulses| (0..3).filter_map(|spin| Some((spin, pulses[spin]?.slowdown))))
-            .filter(|&(_, slowdown)| slowdown > 1.0)
+        let mut slowed = Vec::new();
+        for block in &self.blocks {
+            let Block::Pulses(pulses) = block else { continue };
+            slowed.extend((0..3).filter_map(|spin| Some((spin, pulses[spin]?.slowdown))));
+        }
+        slowed.into_iter().filter(|&(_, slowdown)| slowdown > 1.0)
     }
 
     /// A level for each field, by channel and then by strength.
-    fn drive_levels(&self) -> Vec<Level> {
+    fn drive_levels(&self) -> Vec<PowerLevel> {
         let mut levels = Vec::new();
         for block in &self.blocks {
             let Block::Evolve { seconds, fields } = block else { continue };
-            levels.extend(fields.iter().map(|field| Level {
+            levels.extend(fields.iter().map(|field| PowerLevel {
                 spin: field.spin,
                 amplitude_hz: field.amplitude_hz,
                 ceiling_hz: field.amplitude_hz * (seconds / Self::SHORTEST_PULSE_S),
@@ -118,14 +123,14 @@ impl Program {
 }
 
 /// Merges sorted `levels` upwards, the least harmful first, until `most` are left or none can rise.
-fn thinned(mut levels: Vec<Level>, most: usize) -> Vec<Level> {
+fn thinned(mut levels: Vec<PowerLevel>, most: usize) -> Vec<PowerLevel> {
     while levels.len() > most {
-        let harm = |(index, pair): (usize, &[Level])| {
-            let (weak, strong) = (&pair[0], &pair[1]);
-            (weak.spin == strong.spin && strong.amplitude_hz <= weak.ceiling_hz)
-                .then(|| (index, weak.weight * (1.0 - weak.amplitude_hz / strong.amplitude_hz)))
+        let harm = |index: usize| {
+            let (weak, strong) = (&levels[index], &levels[index + 1]);
+            let can_rise = weak.spin == strong.spin && strong.amplitude_hz <= weak.ceiling_hz;
+            can_rise.then(|| (index, weak.weight * (1.0 - weak.amplitude_hz / strong.amplitude_hz)))
         };
-        let least = levels.windows(2).enumerate().filter_map(harm).min_by(|a, b| a.1.total_cmp(&b.1));
+        let least = (0..levels.len() - 1).filter_map(harm).min_by(|a, b| a.1.total_cmp(&b.1));
         let Some((index, _)) = least else { break };
         let weak = levels.remove(index);
         levels[index].weight += weak.weight;

@@ -2,9 +2,9 @@
 
 mod console;
 
+use num_complex::Complex64;
+
 use super::{Field, Sequence, Step, Timeline};
-use crate::ideal::sequence::rotation;
-use crate::spin::Axis;
 
 /// A hard pulse, with angles in degrees.
 #[derive(Clone, Copy, Debug)]
@@ -19,21 +19,21 @@ pub(crate) struct Pulse {
 pub(crate) enum Block {
     /// Pulses on each spin, centred on one another.
     Pulses([Option<Pulse>; 3]),
-    /// A delay if there are no fields, and otherwise a drive with at most one for each spin.
+    /// A delay if there are no fields, and otherwise a drive with at most one field for each spin.
     Evolve { seconds: f64, fields: Vec<Field> },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub blocks: Vec<Block>,
     /// The z rotation of each spin that is left at the end, in degrees.
     pub leftover_deg: [f64; 3],
-    /// Without them, hard pulses take no time.
+    /// The length of each spin's 90° pulse. If the lengths are not given, hard pulses take no time.
     pub pulse_90_us: Option<[f64; 3]>,
     /// The wait before and after each drive or slowed pulse, in which power and frequency are switched.
     /// Zero stands for a simulator, which has none of a console's limits.
     pub switching_s: f64,
-    /// The pulses that were too small for a console.
+    /// The number of pulses that were too small for a console.
     pub omitted_pulses: usize,
     /// The spin and the amplitude of each power level for drives, in order. A simulator needs none.
     levels: Vec<(usize, f64)>,
@@ -43,35 +43,19 @@ impl Program {
     pub fn new(sequence: &Sequence, pulse_90_us: Option<[f64; 3]>, switching_s: f64) -> Self {
         let mut timeline = Timeline::default();
         for step in sequence.steps() {
-            match *step {
-                Step::Pulse { spin, angle_deg, phase_deg } => {
-                    timeline.rotate(spin - 1, rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians()))
-                }
-                Step::Frame { spin, angle_deg } => {
-                    timeline.rotate(spin - 1, rotation::about(Axis::Z, angle_deg.to_radians()))
-                }
-                Step::Delay { seconds } | Step::Drive { seconds, .. } => {
-                    timeline.drive(seconds, one_field_a_spin(step.fields()))
-                }
+            match step.rotation() {
+                Some((spin, rotation)) => timeline.rotate(spin, rotation),
+                None => timeline.drive(step.seconds(), one_field_per_spin(step.fields())),
             }
         }
-        let mut program = Self {
-            blocks: Vec::new(),
-            leftover_deg: [0.0; 3],
-            pulse_90_us,
-            switching_s,
-            omitted_pulses: 0,
-            levels: Vec::new(),
-        };
+        let mut program = Self { pulse_90_us, switching_s, ..Self::default() };
         for step in timeline.finish().steps() {
             match *step {
                 Step::Pulse { spin, angle_deg, phase_deg } => {
-                    let mut pulses = [None; 3];
-                    if let Some(Block::Pulses(earlier)) =
-                        program.blocks.pop_if(|block| matches!(block, Block::Pulses(_)))
-                    {
-                        pulses = earlier;
-                    }
+                    let mut pulses = match program.blocks.pop_if(|block| matches!(block, Block::Pulses(_))) {
+                        Some(Block::Pulses(earlier)) => earlier,
+                        _ => [None; 3],
+                    };
                     pulses[spin - 1] = Some(Pulse { angle_deg, phase_deg, slowdown: 1.0 });
                     program.blocks.push(Block::Pulses(pulses));
                 }
@@ -131,10 +115,8 @@ impl Program {
             };
             let left = if self.switching_s > 0.0 { console::in_whole_ticks(left) } else { left };
             for field in fields {
-                (field.amplitude_hz, field.offset_hz) = (
-                    field.amplitude_hz * *seconds / left,
-                    field.offset_hz * *seconds / (left + self.switching_s),
-                );
+                field.amplitude_hz = field.amplitude_hz * *seconds / left;
+                field.offset_hz = field.offset_hz * *seconds / (left + self.switching_s);
             }
             *seconds = left;
         }
@@ -143,11 +125,12 @@ impl Program {
 
     /// The amplitude of the strongest drive.
     pub fn peak_drive_hz(&self) -> f64 {
-        let fields = self
-            .blocks
-            .iter()
-            .flat_map(|block| if let Block::Evolve { fields, .. } = block { fields.as_slice() } else { &[] });
-        fields.fold(0.0, |peak, field| field.amplitude_hz.max(peak))
+        let mut peak = 0.0;
+        for block in &self.blocks {
+            let Block::Evolve { fields, .. } = block else { continue };
+            peak = fields.iter().fold(peak, |peak, field| field.amplitude_hz.max(peak));
+        }
+        peak
     }
 
     /// What the spins see, step by step. The leftover rotation is included.
@@ -172,12 +155,9 @@ impl Program {
                 }
             }
         }
-        steps.extend(
-            (1..)
-                .zip(self.leftover_deg)
-                .filter(|&(_, angle)| angle != 0.0)
-                .map(|(spin, angle_deg)| Step::Frame { spin, angle_deg }),
-        );
+        for (spin, angle_deg) in (1..).zip(self.leftover_deg) {
+            steps.extend((angle_deg != 0.0).then_some(Step::Frame { spin, angle_deg }));
+        }
         Sequence::new(steps)
     }
 
@@ -186,10 +166,11 @@ impl Program {
             let tones = self.tones(pulses);
             return centred(&tones, longest(&tones));
         }
-        let ideal = |(spin, pulse): (usize, &Option<Pulse>)| {
-            pulse.map(|Pulse { angle_deg, phase_deg, .. }| Step::Pulse { spin, angle_deg, phase_deg })
+        let ideal = |spin: usize| {
+            let Pulse { angle_deg, phase_deg, .. } = pulses[spin - 1]?;
+            Some(Step::Pulse { spin, angle_deg, phase_deg })
         };
-        (1..).zip(pulses).filter_map(ideal).collect()
+        (1..=3).filter_map(ideal).collect()
     }
 }
 
@@ -204,23 +185,26 @@ fn centred(tones: &[(Field, f64)], seconds: f64) -> Vec<Step> {
     let mut edges: Vec<_> = lengths.flat_map(|length| [-length / 2.0, length / 2.0]).collect();
     edges.sort_by(f64::total_cmp);
     edges.dedup();
-    let stretch = |ends: &[f64]| {
-        let field = |&(field, length): &(Field, f64)| match (ends[0] + ends[1]).abs() < length {
-            true => Some(field),
-            false => (field.offset_hz != 0.0).then_some(Field { amplitude_hz: 0.0, ..field }),
-        };
-        Step::Drive { seconds: ends[1] - ends[0], fields: tones.iter().filter_map(field).collect() }
-    };
-    edges.windows(2).map(stretch).collect()
+    let mut drives = Vec::new();
+    for ends in edges.windows(2) {
+        let mut fields = Vec::new();
+        for &(field, length) in tones {
+            if (ends[0] + ends[1]).abs() < length {
+                fields.push(field);
+            } else if field.offset_hz != 0.0 {
+                fields.push(Field { amplitude_hz: 0.0, ..field });
+            }
+        }
+        drives.push(Step::Drive { seconds: ends[1] - ends[0], fields });
+    }
+    drives
 }
 
 /// A file may list two fields on one spin, and a channel plays their sum.
-fn one_field_a_spin(fields: &[Field]) -> Vec<Field> {
+fn one_field_per_spin(fields: &[Field]) -> Vec<Field> {
+    let phasor = |field: Field| Complex64::from_polar(field.amplitude_hz, field.phase_deg.to_radians());
     let sum = |spin: usize| {
         fields.iter().filter(|field| field.spin == spin).copied().reduce(|a, b| {
-            let phasor = |field: Field| {
-                num_complex::Complex64::from_polar(field.amplitude_hz, field.phase_deg.to_radians())
-            };
             let (amplitude_hz, phase) = (phasor(a) + phasor(b)).to_polar();
             Field { spin, amplitude_hz, phase_deg: phase.to_degrees(), offset_hz: a.offset_hz + b.offset_hz }
         })
