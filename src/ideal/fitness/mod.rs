@@ -22,12 +22,13 @@ pub use objective::{Fitness, Objective, Phase};
 pub use reference::ReferenceEvaluator;
 
 pub use crate::device::Backend;
+use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::ideal::genome::{Gene, Population};
 
 /// Scores whole populations.
 pub trait Evaluator {
-    /// What does the work, such as `cpu (AVX2, 8 threads)`.
+    /// The device that does the work, such as `cpu (AVX2, 8 threads)`.
     fn name(&self) -> String;
 
     /// Writes each member's distance from the target: 0 is a perfect match, and
@@ -43,13 +44,21 @@ pub trait Evaluator {
     ) -> Result<()>;
 }
 
-fn check_room<G: Gene>(population: &Population<G>, distances: &[f32]) -> Result<()> {
-    if population.len() == distances.len() {
-        return Ok(());
+impl<G: Gene> Batch<'_, G> {
+    /// Makes and scores the members on the engine's GPU, or else on its CPU, and returns how many were scored.
+    /// That is all of them unless the batch is stopped, and never none.
+    pub fn score(&mut self, engine: &mut Engine, objective: &Objective, out: &mut [f32]) -> Result<usize> {
+        match engine.on_gpu(|gpu: &mut GpuEvaluator| gpu.fill_and_score(objective, self, out))? {
+            Some(scored) => Ok(scored),
+            None => Ok(CpuEvaluator::on(engine.processor).fill_and_score(objective, self, out)),
+        }
     }
-    Err(Error::invalid(format!(
-        "{} members need as many distances, not {}",
-        population.len(),
-        distances.len()
-    )))
+}
+
+fn check_room<G: Gene>(population: &Population<G>, distances: &[f32]) -> Result<()> {
+    let (members, room) = (population.len(), distances.len());
+    if members != room {
+        return Err(Error::invalid(format!("{members} members need as many distances, not {room}")));
+    }
+    Ok(())
 }

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::tables::Tables;
-use crate::ideal::genome::{Gene, Table};
+use super::tables::ObjectiveTables;
+use crate::ideal::genome::{Gene, OperatorTable};
 use crate::ideal::sequence::Decomposition;
 use crate::spin::{Matrix, ThreeSpinGate, ThreeSpinSystem};
 
@@ -29,7 +29,7 @@ impl Fitness {
         if self == Self::Fidelity { 1.0 - distance } else { 1.0 / distance }
     }
 
-    /// As options and files spell it.
+    /// The name as options and files spell it.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::F1 => "f1",
@@ -59,24 +59,19 @@ pub struct Objective {
     pub(super) target: Matrix,
     pub(super) fitness: Fitness,
     pub(super) phase: Phase,
-    pub(super) table: Table,
-    pub(super) tables: Box<Tables>,
+    pub(super) table: OperatorTable,
+    pub(super) tables: Box<ObjectiveTables>,
 }
 
 impl Objective {
-    /// Scores against `target`. The system decides which operators the digits stand for.
-    pub(crate) fn of(
-        target: &ThreeSpinGate,
-        system: &ThreeSpinSystem,
-        fitness: Fitness,
-        phase: Phase,
-    ) -> Self {
-        let (target, table) = (*target.matrix(), Table::new(system));
+    /// The objective of making `gate`. The system decides which operators the digits stand for.
+    pub(crate) fn of(gate: &ThreeSpinGate, system: &ThreeSpinSystem, fitness: Fitness, phase: Phase) -> Self {
+        let (target, table) = (*gate.matrix(), OperatorTable::new(system));
         let (start, goal) = match fitness {
             Fitness::F3 => (Matrix::identity(), target.adjoint()),
             _ => (target, Matrix::identity()),
         };
-        Self { target, fitness, phase, tables: Box::new(Tables::new(&start, &goal, &table)), table }
+        Self { target, fitness, phase, tables: Box::new(ObjectiveTables::new(&start, &goal, &table)), table }
     }
 
     pub(crate) fn fitness(&self) -> Fitness {

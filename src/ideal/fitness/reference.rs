@@ -24,7 +24,7 @@ impl ReferenceEvaluator {
         Self::distance_of(objective, objective.decode(member).matrix())
     }
 
-    /// The same for the product `g`.
+    /// The distance of the product `g`.
     pub(crate) fn distance_of(objective: &Objective, mut g: Matrix) -> f64 {
         let u = &objective.target;
         let trace = (g.adjoint() * u).trace();
@@ -53,10 +53,8 @@ impl Evaluator for ReferenceEvaluator {
         distances: &mut [f32],
     ) -> Result<()> {
         check_room(population, distances)?;
-        let members = population.genes().par_chunks(population.rows());
-        members
-            .zip(distances)
-            .for_each(|(member, distance)| *distance = self.distance(objective, member) as f32);
+        let members = population.genes().par_chunks(population.rows()).zip(distances);
+        members.for_each(|(member, distance)| *distance = self.distance(objective, member) as f32);
         Ok(())
     }
 }

@@ -1,16 +1,16 @@
-//! What the fast evaluators look up.
+//! The tables that the fast evaluators look up: Pauli strings as signed permutations, angles, and the target.
 
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use crate::ideal::genome::Table;
+use crate::ideal::genome::OperatorTable;
 use crate::numeric::lanes::{Offset, Place, REACH};
 use crate::spin::{Matrix, Pauli};
 
 /// Eight complex numbers in one cache line: the real parts, then the imaginary parts.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-pub(super) struct Line(pub [f32; 16]);
+pub(super) struct CacheLine(pub [f32; 16]);
 
 /// The real parts of each row of a matrix, and then the imaginary parts, with room for a [`Place`] to reach.
 #[derive(Clone, Debug)]
@@ -26,17 +26,17 @@ impl ByRows {
 
 /// A matrix in each of the kernel's layouts.
 #[derive(Clone, Debug)]
-pub(super) struct Lines {
-    pub columns: [Line; 8],
-    pub rows: [Line; 8],
+pub(super) struct Layouts {
+    pub columns: [CacheLine; 8],
+    pub rows: [CacheLine; 8],
     pub by_rows: ByRows,
 }
 
-impl Lines {
+impl Layouts {
     fn new(matrix: &Matrix) -> Self {
         Self {
-            columns: split_columns(matrix).map(Line),
-            rows: split_columns(&matrix.transpose()).map(Line),
+            columns: split_columns(matrix).map(CacheLine),
+            rows: split_columns(&matrix.transpose()).map(CacheLine),
             by_rows: ByRows::new(matrix),
         }
     }
@@ -63,7 +63,7 @@ impl Generator {
     }
 }
 
-/// The same as [`Pauli::givens_pairs`], for a matrix that lies in memory by rows.
+/// A string's [`Pauli::givens_pairs`], as places in a [`ByRows`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Planes([[Place; 2]; 8]);
 
@@ -80,31 +80,31 @@ impl Planes {
 
 /// A Pauli string in an operator.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Term {
-    /// Into [`Shared::generators`].
+pub(super) struct StringEntry {
+    /// The string's place in [`SharedTables::generators`].
     pub index: u8,
     pub planes: Planes,
 }
 
-/// An operator: one or two terms, and the power of two under its angle.
+/// An operator: one or two terms, each of which turns by `φ = θ / 2^weight`.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-pub(super) struct Slot {
-    pub first: Term,
-    /// The identity for none.
-    pub second: Term,
+pub(super) struct OperatorEntry {
+    pub first: StringEntry,
+    /// This is the identity if the operator has only one term.
+    pub second: StringEntry,
     pub weight: u8,
 }
 
 /// A row's inverse as `cos · (1 + tan · iP)`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Turn {
+pub(super) struct CosTan {
     pub cos: f32,
     pub tan: f32,
 }
 
-impl Turn {
-    /// The cosine is kept this far from 0, which errs by less than `f32` rounding does.
+impl CosTan {
+    /// The cosine is kept this far from 0, so that the tangent is finite. That errs by less than `f32` rounding does.
     const LEAST_COS: f32 = 1.0 / (1 << 25) as f32;
 
     #[inline(always)]
@@ -115,43 +115,44 @@ impl Turn {
 }
 
 /// The tables that no objective changes.
-pub(super) struct Shared {
+pub(super) struct SharedTables {
     pub generators: [Generator; 64],
     pub planes: [Planes; 64],
-    /// By weight, then by the byte that holds a row's two angle digits.
-    pub digit_turns: [[Turn; 256]; 4],
+    /// The angle of a digit row, by its operator's weight and then by the byte that holds its two angle digits.
+    pub digit_turns: [[CosTan; 256]; 4],
 }
 
-pub(super) static SHARED: LazyLock<Shared> = LazyLock::new(|| Shared {
+pub(super) static SHARED: LazyLock<SharedTables> = LazyLock::new(|| SharedTables {
     generators: from_fn(|index| Generator::new(Pauli::from_index(index))),
     planes: from_fn(|index| Planes::new(Pauli::from_index(index))),
     digit_turns: from_fn(|weight| {
         from_fn(|digits| {
             let degrees = (45 * (digits >> 4) + 5 * (digits & 15)) as f64;
             let (sin, cos) = (degrees.to_radians() / f64::from(1 << weight)).sin_cos();
-            Turn::new(sin as f32, cos as f32)
+            CosTan::new(sin as f32, cos as f32)
         })
     }),
 });
 
 /// The tables of one objective.
 #[derive(Clone, Debug)]
-pub(super) struct Tables {
-    pub start: Lines,
-    pub goal: Lines,
-    pub slots: [Slot; 256],
+pub(super) struct ObjectiveTables {
+    pub start: Layouts,
+    pub goal: Layouts,
+    /// The operator behind each code.
+    pub operators: [OperatorEntry; 256],
 }
 
-impl Tables {
-    pub fn new(start: &Matrix, goal: &Matrix, table: &Table) -> Self {
-        let slots = table.operators().map(|operator| {
+impl ObjectiveTables {
+    pub fn new(start: &Matrix, goal: &Matrix, table: &OperatorTable) -> Self {
+        let operators = table.0.map(|operator| {
             let term = |n| {
                 let pauli = operator.terms().nth(n).unwrap_or(Pauli::IDENTITY);
-                Term { index: pauli.index() as u8, planes: Planes::new(pauli) }
+                StringEntry { index: pauli.index() as u8, planes: Planes::new(pauli) }
             };
-            Slot { first: term(0), second: term(1), weight: operator.weight() as u8 }
+            OperatorEntry { first: term(0), second: term(1), weight: operator.weight() as u8 }
         });
-        Self { start: Lines::new(start), goal: Lines::new(goal), slots }
+        Self { start: Layouts::new(start), goal: Layouts::new(goal), operators }
     }
 }
 

@@ -12,21 +12,22 @@ use crate::run::random::Stream;
 use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::NEVER;
 
+/// An evaluator's name, and the distances that it gave.
+type Scores = (String, Vec<f32>);
+
 struct Evaluators {
+    system: ThreeSpinSystem,
     gpu: Option<GpuEvaluator>,
 }
 
 impl Evaluators {
     fn new() -> Self {
-        Self { gpu: adapter().map(|adapter| GpuEvaluator::build(Gpu::open(adapter).unwrap()).unwrap()) }
+        let gpu = adapter().map(|adapter| GpuEvaluator::build(Gpu::open(adapter).unwrap()).unwrap());
+        Self { system: ThreeSpinSystem::chain(), gpu }
     }
 
-    /// The name and the distances of each SIMD level and of the shader.
-    fn score<G: Gene>(
-        &mut self,
-        objective: &Objective,
-        population: &Population<G>,
-    ) -> Vec<(String, Vec<f32>)> {
+    /// The scores of each SIMD level and of the shader.
+    fn score<G: Gene>(&mut self, objective: &Objective, population: &Population<G>) -> Vec<Scores> {
         let mut all: Vec<_> =
             CpuEvaluator::every_level().iter_mut().map(|cpu| scores(cpu, objective, population)).collect();
         all.extend(self.gpu.as_mut().map(|gpu| scores(gpu, objective, population)));
@@ -34,14 +35,10 @@ impl Evaluators {
     }
 
     /// Holds every evaluator to the reference, for every fitness and phase.
-    fn assert_agree<G: Gene>(
-        &mut self,
-        system: &ThreeSpinSystem,
-        population: &Population<G>,
-        tolerance: f32,
-    ) {
+    fn assert_agree<G: Gene>(&mut self, population: &Population<G>, tolerance: f32) {
         let target = ThreeSpinGate::random(&mut Stream::new(population.rows() as u64).rng());
-        let objective = |fitness, phase| Objective::of(&target, system, fitness, phase);
+        let system = self.system.clone();
+        let objective = |fitness, phase| Objective::of(&target, &system, fitness, phase);
         let (_, infidelities) =
             scores(&mut ReferenceEvaluator, &objective(Fitness::Fidelity, Phase::Exact), population);
         for &fitness in Fitness::value_variants() {
@@ -64,13 +61,9 @@ impl Evaluators {
     }
 }
 
-fn scores<G: Gene>(
-    evaluator: &mut impl Evaluator,
-    objective: &Objective,
-    population: &Population<G>,
-) -> (String, Vec<f32>) {
-    let mut distances = vec![f32::NAN; population.len()];
-    evaluator.evaluate(objective, population, &mut distances).unwrap();
+fn scores<G: Gene>(evaluator: &mut impl Evaluator, objective: &Objective, members: &Population<G>) -> Scores {
+    let mut distances = vec![f32::NAN; members.len()];
+    evaluator.evaluate(objective, members, &mut distances).unwrap();
     (evaluator.name(), distances)
 }
 
@@ -86,12 +79,12 @@ fn random_real(members: usize, rows: usize) -> Population<RealRow> {
 }
 
 fn f2_on_the_chain() -> Objective {
-    Objective::of(
-        &ThreeSpinGate::random(&mut Stream::new(3).rng()),
-        &ThreeSpinSystem::chain(),
-        Fitness::F2,
-        Phase::Exact,
-    )
+    let target = ThreeSpinGate::random(&mut Stream::new(3).rng());
+    Objective::of(&target, &ThreeSpinSystem::chain(), Fitness::F2, Phase::Exact)
+}
+
+fn first_members(all: &Population<DigitRow>, members: usize) -> Population<DigitRow> {
+    Population::new(all.rows(), all.genes()[..all.rows() * members].to_vec()).unwrap()
 }
 
 #[test]
@@ -109,21 +102,16 @@ fn the_papers_example_members_score_as_scipy_scores_them() {
     let mut evaluators = Evaluators::new();
     for (digits, gate, phase, values) in cases {
         for (&fitness, expected) in Fitness::value_variants().iter().zip(values) {
-            let objective = Objective::of(
-                &ThreeSpinGate::named(gate).unwrap().1,
-                &ThreeSpinSystem::chain(),
-                fitness,
-                phase,
-            );
+            let objective =
+                Objective::of(&ThreeSpinGate::named(gate).unwrap().1, &evaluators.system, fitness, phase);
             let exact = fitness.of_distance(ReferenceEvaluator.distance(&objective, digits.genes()));
             assert!((exact - expected).abs() < 1e-9, "{gate}, {fitness:?}, {phase:?}: {exact}");
 
-            let rows = objective.decode(digits.genes());
-            let real = Population::new(4, rows.rows().iter().rev().map(|&row| RealRow::from(row)).collect())
-                .unwrap();
-            for (name, found) in
-                [evaluators.score(&objective, digits), evaluators.score(&objective, &real)].concat()
-            {
+            let product = objective.decode(digits.genes());
+            let genes = product.rows().iter().rev().map(|&row| RealRow::from(row));
+            let real = Population::new(4, genes.collect()).unwrap();
+            let all = [evaluators.score(&objective, digits), evaluators.score(&objective, &real)];
+            for (name, found) in all.concat() {
                 let found = fitness.of_distance(found[0].into());
                 assert!((found - expected).abs() < 1e-6, "{name}, {gate}, {fitness:?}, {phase:?}: {found}");
             }
@@ -135,39 +123,32 @@ fn the_papers_example_members_score_as_scipy_scores_them() {
 fn evaluators_agree_on_random_members_of_every_length() {
     let mut evaluators = Evaluators::new();
     for (members, rows, tolerance) in [(37, 1, 3e-5), (300, 8, 5e-5), (33, 9, 5e-5), (17, MAX_ROWS, 5e-4)] {
-        evaluators.assert_agree(
-            &ThreeSpinSystem::chain(),
-            &Population::random(members, rows, 1).unwrap(),
-            tolerance,
-        );
-        evaluators.assert_agree(&ThreeSpinSystem::chain(), &random_real(members, rows), tolerance);
+        evaluators.assert_agree(&Population::random(members, rows, 1).unwrap(), tolerance);
+        evaluators.assert_agree(&random_real(members, rows), tolerance);
     }
 }
 
 #[test]
 fn evaluators_agree_on_every_operator_and_every_angle() {
-    // 90 operator codes and 100 angles, met in step.
+    // The 900 members run through the 90 operator codes and the 100 angles at once.
     let digits = |n: usize| [n % 90 / 9, n % 9 + 1, n % 100 / 10, n % 10].map(|digit| digit as u8);
-    let population =
-        Population::new(1, (0..900).map(|n| DigitRow::new(digits(n)).unwrap()).collect()).unwrap();
+    let genes = (0..900).map(|n| DigitRow::new(digits(n)).unwrap());
+    let population = Population::new(1, genes.collect()).unwrap();
     let mut evaluators = Evaluators::new();
-    for couplings in [[1.0, 1.0, 1.0], [1.0, 1.0, 0.0], [0.0, 1.0, 1.0], [1.0, 0.0, 1.0]] {
-        evaluators.assert_agree(&ThreeSpinSystem::new(couplings).unwrap(), &population, 3e-5);
-    }
     let real = Operator::all()
-        .flat_map(|operator| [-1234.5, 360.0, 77.7].map(|angle| Row::new(operator, angle).into()));
-    evaluators.assert_agree(
-        &ThreeSpinSystem::chain(),
-        &Population::new(1, real.collect::<Vec<RealRow>>()).unwrap(),
-        3e-5,
-    );
+        .flat_map(|operator| [-1234.5, 360.0, 77.7].map(|angle| RealRow::from(Row::new(operator, angle))));
+    evaluators.assert_agree(&Population::new(1, real.collect()).unwrap(), 3e-5);
+    for couplings in [[1.0, 1.0, 1.0], [1.0, 1.0, 0.0], [0.0, 1.0, 1.0], [1.0, 0.0, 1.0]] {
+        evaluators.system = ThreeSpinSystem::new(couplings).unwrap();
+        evaluators.assert_agree(&population, 3e-5);
+    }
 }
 
 #[test]
 fn rows_whose_cosines_vanish_do_not_overflow() {
-    // θ = 180° on one spin, and 360° in a combined propagator.
+    // The cosine vanishes at θ = 180° on one spin, and at 360° in a combined propagator.
     let rows: Vec<_> = [[1, 1, 4, 0], [6, 1, 8, 0], [6, 1, 8, 0], [3, 5, 4, 0]].repeat(MAX_ROWS / 4);
-    Evaluators::new().assert_agree(&ThreeSpinSystem::chain(), &digit_member(&rows), 5e-4);
+    Evaluators::new().assert_agree(&digit_member(&rows), 5e-4);
 }
 
 #[test]
@@ -176,12 +157,9 @@ fn sizes_around_vector_workgroup_and_block_borders_are_scored_whole() {
     let all = Population::random(2 * BLOCK + 1, 3, 5).unwrap();
     let (_, expected) = scores(&mut ReferenceEvaluator, &objective, &all);
     for members in [0, 1, 15, 16, 17, 63, 64, 65, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK + 1] {
-        let population = Population::new(3, all.genes()[..3 * members].to_vec()).unwrap();
-        for (name, found) in evaluators.score(&objective, &population) {
-            assert!(
-                found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 5e-5),
-                "{name}, {members} members"
-            );
+        for (name, found) in evaluators.score(&objective, &first_members(&all, members)) {
+            let agrees = found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 5e-5);
+            assert!(agrees, "{name}, {members} members");
         }
     }
 }
@@ -193,7 +171,7 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
     let all = Population::random(5 * 1024 + 1, 3, 5).unwrap();
     let roomy = Gpu::open(adapter).unwrap();
     let (_, expected) = scores(&mut GpuEvaluator::build(roomy.clone()).unwrap(), &objective, &all);
-    // The first is the trial.
+    // The first submission is the new pipeline's trial.
     assert_eq!(roomy.submissions(), 2);
 
     let by_buffer = wgpu::Limits { max_storage_buffer_binding_size: 6 * 1024, ..defaults.clone() };
@@ -203,15 +181,11 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
         let mut gpu = GpuEvaluator::build(device.clone()).unwrap();
         for (members, chunks) in [(1, 2), (1023, 1), (1024, 1), (1025, 2), (all.len(), 6)] {
             let before = device.submissions();
-            let (_, found) = scores(
-                &mut gpu,
-                &objective,
-                &Population::new(3, all.genes()[..3 * members].to_vec()).unwrap(),
-            );
+            let (_, found) = scores(&mut gpu, &objective, &first_members(&all, members));
             assert_eq!((found.as_slice(), device.submissions() - before), (&expected[..members], chunks));
         }
 
-        // The same while the members are still being made.
+        // The limits also split a batch whose members are still being made.
         let (mut genes, mut distances) = (bytemuck::zeroed_vec(all.genes().len()), vec![0.0; all.len()]);
         let fill = |first: usize, genes: &mut [DigitRow]| {
             genes.copy_from_slice(&all.genes()[3 * first..][..genes.len()])
@@ -223,7 +197,7 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
             genes.fill(bytemuck::Zeroable::zeroed());
         }
 
-        // They do not fill a device, so where the limits allow it they go whole.
+        // These members do not fill a device, so where the limits allow it they go whole.
         let mut gpu = GpuEvaluator::build(roomy.clone()).unwrap();
         let mut batch =
             Batch { rows: 3, run_members: all.len(), genes: &mut genes, fill: &fill, stop: NEVER };

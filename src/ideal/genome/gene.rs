@@ -2,7 +2,6 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Table;
 use crate::ideal::sequence::Row;
 use crate::run::random::Draws;
 
@@ -20,7 +19,7 @@ pub trait Packed: Pod + PartialEq + Send + Sync {
     /// The angle `θ`.
     fn degrees(self) -> f64;
 
-    /// The operator's place in the [`Table`].
+    /// The operator's place in the [`OperatorTable`](super::OperatorTable).
     #[inline]
     fn code(self) -> u8 {
         self.bits() as u8
@@ -42,17 +41,19 @@ impl DigitRow {
             .then(|| Self::pack(digits.map(usize::from)))
     }
 
-    /// The rows with these digits, if [`Self::new`] takes them all. It is several times as fast.
+    /// The rows with these digits, if [`Self::new`] takes them all. It is several times as fast as a call for each.
     pub fn pack_all(rows: &[[u8; 4]]) -> Option<Vec<Self>> {
-        // Whole words, with no branch, so that the loop is vectorised. Adding 0x76 sets the top bit of a digit above 9.
+        // Both loops work on whole words, with no branch, so that they are vectorised.
         let words = || rows.iter().map(|&digits| u32::from_le_bytes(digits));
-        let fault =
-            |word: u32| (word | word.wrapping_add(0x7676_7676)) & 0x8080_8080 | u32::from(word & 0xff00 == 0);
+        let mut faults = 0;
+        for word in words() {
+            // Adding 0x76 sets the top bit of a digit above 9.
+            faults |= (word | word.wrapping_add(0x7676_7676)) & 0x8080_8080 | u32::from(word & 0xff00 == 0);
+        }
         let pack = |word: u32| {
             (0..4).fold(0, |row, column| row | (word >> (8 * column) & 15) << Self::SHIFTS[column])
         };
-        (words().fold(0, |faults, word| faults | fault(word)) == 0)
-            .then(|| words().map(|word| Self(pack(word) as u16)).collect())
+        (faults == 0).then(|| words().map(|word| Self(pack(word) as u16)).collect())
     }
 
     /// The four digits.
@@ -114,6 +115,8 @@ impl Packed for DigitRow {
 pub struct RealRow(u32);
 
 impl RealRow {
+    /// The code of the first [`Operator`](crate::Operator). Digit rows have lower codes: `16 · subspace + square`.
+    pub(super) const FIRST_CODE: usize = 160;
     pub(crate) const STEP_DEG: f64 = 2880.0 / (1 << 24) as f64;
 
     /// This row's operator at another angle, which must be within ±10¹¹ degrees.
@@ -140,7 +143,7 @@ impl RealRow {
 
 impl From<Row> for RealRow {
     fn from(row: Row) -> Self {
-        Self(Table::real_code(row.operator).into()).at_degrees(row.angle_deg.rem_euclid(2880.0))
+        Self((Self::FIRST_CODE + row.operator.index()) as u32).at_degrees(row.angle_deg.rem_euclid(2880.0))
     }
 }
 

@@ -32,13 +32,13 @@ impl PauliRow {
         Pauli::from_index(self.0 as usize)
     }
 
-    /// From −π/2 to π/2.
+    /// The angle `φ`, from −π/2 to π/2.
     #[inline]
     pub fn phi(self) -> f64 {
         f64::from(self.0 as i32 >> 8) * ANGLE_STEP
     }
 
-    /// Orders rows by `|φ|`.
+    /// A key that orders rows by `|φ|`.
     #[inline]
     pub fn size(self) -> u32 {
         (self.0 as i32).unsigned_abs()
@@ -62,16 +62,16 @@ impl From<PauliRow> for Row {
     }
 }
 
-/// What stands before a member's rows.
+/// The words before a member's rows: its settings for the kernel, and the scores that the kernel gave it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Header {
-    /// How many of the slots that follow the kernel may use. Never zero, which marks an absent member.
+    /// How many of the slots that follow the kernel may use. It is zero only for an absent member.
     pub slots: u32,
     /// The infidelity that a unit of duration is worth to this member.
     pub price: f32,
     pub infidelity: f32,
-    /// In the unit of the duration model.
+    /// The duration in the unit of the duration model.
     pub duration: f32,
 }
 
@@ -128,9 +128,9 @@ impl PackedMember {
     /// Makes this an unscored member with `slots`, which must fit.
     #[inline]
     pub fn set(&mut self, slots: &[PauliRow], price: f32) {
-        let (header, own) = self.parts_mut();
+        let (header, room) = self.parts_mut();
         *header = Header { slots: slots.len().max(1) as u32, price, ..Header::default() };
-        let (used, rest) = own.split_at_mut(slots.len());
+        let (used, rest) = room.split_at_mut(slots.len());
         used.copy_from_slice(slots);
         rest.fill(PauliRow::EMPTY);
     }

@@ -8,4 +8,4 @@ mod table;
 pub use gene::{DigitRow, Gene, RealRow};
 pub(crate) use member::{Header, PackedMember, PauliRow};
 pub use population::{MAX_ROWS, Population};
-pub(crate) use table::Table;
+pub(crate) use table::OperatorTable;

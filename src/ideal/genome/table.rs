@@ -1,6 +1,6 @@
 //! The table of operators. The paper's figure is lost; this is a reconstruction from its text.
 
-use super::Gene;
+use super::{Gene, RealRow};
 use crate::ideal::sequence::{Decomposition, Operator, Row};
 use crate::spin::Axis::{self, X, Y, Z};
 use crate::spin::{Pair, Pauli, ThreeSpinSystem};
@@ -8,14 +8,11 @@ use crate::spin::{Pair, Pauli, ThreeSpinSystem};
 /// The axes of two spins in squares 1 to 9. The text fixes square 7 as `zy`.
 const SQUARES: [(Axis, Axis); 9] = [(X, Y), (X, Z), (X, X), (Y, Y), (Y, Z), (Y, X), (Z, Y), (Z, Z), (Z, X)];
 
-/// Digit rows have the codes `16 · subspace + square`. Real rows have those from here up.
-const FIRST_REAL_CODE: usize = 160;
-
 /// The operator behind each code, for one spin system.
 #[derive(Clone, Debug)]
-pub(crate) struct Table([Operator; 256]);
+pub(crate) struct OperatorTable(pub [Operator; 256]);
 
-impl Table {
+impl OperatorTable {
     pub fn new(system: &ThreeSpinSystem) -> Self {
         let mut operators = [Pauli::IDENTITY.into(); 256];
         for subspace in 1..=9 {
@@ -24,20 +21,9 @@ impl Table {
             }
         }
         for operator in Operator::all() {
-            operators[usize::from(Self::real_code(operator))] = operator;
+            operators[RealRow::FIRST_CODE + operator.index()] = operator;
         }
         Self(operators)
-    }
-
-    pub fn real_code(operator: Operator) -> u8 {
-        let place = operator
-            .single()
-            .map_or_else(|| Operator::all().take_while(|&other| other != operator).count(), Pauli::index);
-        (FIRST_REAL_CODE + place) as u8
-    }
-
-    pub fn operators(&self) -> &[Operator; 256] {
-        &self.0
     }
 
     /// A member's first row is its leftmost factor, so time order is the reverse.
@@ -47,17 +33,17 @@ impl Table {
     }
 }
 
+/// The operator that a digit row's first two digits name.
 fn entry(subspace: usize, square: usize, system: &ThreeSpinSystem) -> Operator {
     let (a, b) = SQUARES[square - 1];
     let single = |spin| Pauli::on(&[(spin, Axis::ALL[(square - 1) / 3])]).into();
     let bilinear = |pair: Pair| Pauli::on(&[(pair.spins()[0], a), (pair.spins()[1], b)]).into();
-    // With a spin cut off, the subspaces that would entangle it repeat what can still be built.
-    let spare =
-        || Pair::ALL.into_iter().find(|&pair| system.is_coupled(pair)).map_or(single(subspace % 3), bilinear);
-    let connected = !(0..3).any(|spin| system.is_isolated(spin));
     match subspace {
         1 | 3 | 5 => single(subspace / 2),
-        _ if !connected => spare(),
+        // With a spin cut off, the subspaces that would entangle it repeat what can still be built.
+        _ if (0..3).any(|spin| system.is_isolated(spin)) => {
+            Pair::ALL.into_iter().find(|&pair| system.is_coupled(pair)).map_or(single(subspace % 3), bilinear)
+        }
         2 | 4 | 6 => match Pair::ALL[subspace / 2 - 1] {
             pair if system.is_coupled(pair) => bilinear(pair),
             pair => Operator::combined(pair),
@@ -73,8 +59,8 @@ mod tests {
     use super::*;
 
     fn words(couplings: [f64; 3]) -> Vec<String> {
-        let table = Table::new(&ThreeSpinSystem::new(couplings).unwrap());
-        table.0[..FIRST_REAL_CODE].iter().map(Operator::to_string).collect()
+        let table = OperatorTable::new(&ThreeSpinSystem::new(couplings).unwrap());
+        table.0[..RealRow::FIRST_CODE].iter().map(Operator::to_string).collect()
     }
 
     #[test]

@@ -20,7 +20,7 @@ pub struct CpuEvaluator {
 impl CpuEvaluator {
     /// The evaluator for the best instruction set of this machine.
     pub fn new() -> Self {
-        Self { processor: Processor::best() }
+        Self::on(Processor::best())
     }
 
     /// An evaluator for each instruction set that this machine can run, best first.
@@ -32,17 +32,12 @@ impl CpuEvaluator {
         Self { processor }
     }
 
-    pub(super) fn score<G: Gene>(
-        &self,
-        objective: &Objective,
-        rows: usize,
-        genes: &[G],
-        distances: &mut [f32],
-    ) {
-        dispatch!(self.processor.level, simd => score::members(simd, objective, rows, genes, distances));
+    /// Scores the members in `genes` on this thread.
+    pub(super) fn score<G: Gene>(&self, objective: &Objective, rows: usize, genes: &[G], out: &mut [f32]) {
+        dispatch!(self.processor.level, simd => score::members(simd, objective, rows, genes, out));
     }
 
-    /// Scores each block while it is still in the cache of the core that filled it.
+    /// Scores each block while it is still in the cache of the core that filled it. Returns how many were scored.
     pub(super) fn fill_and_score<G: Gene>(
         &self,
         objective: &Objective,
@@ -50,7 +45,7 @@ impl CpuEvaluator {
         mut distances: &mut [f32],
     ) -> usize {
         let (rows, fill) = (batch.rows, batch.fill);
-        // A slab is a few milliseconds of work for each thread.
+        // A slab, after which the batch may be stopped, is a few milliseconds of work for each thread.
         let slab = BLOCK * rayon::current_num_threads() * (512 / rows);
         let mut done = 0;
         while !distances.is_empty() && (done == 0 || !(batch.stop)()) {

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16};
 
-use super::product::{self, Columns, Product, RealTurns, Rows, Vectors};
+use super::product::{self, Accumulator, InMemory, InRegisters, RealAngles, SimdMatrix};
 use crate::ideal::fitness::tables::SHARED;
 use crate::ideal::fitness::{Fitness, Objective, Phase};
 use crate::ideal::genome::Gene;
@@ -17,6 +17,7 @@ const LANES: usize = 16;
 /// A squared trace below this has no phase worth aligning to.
 const NO_TRACE: f32 = 1e-20;
 
+/// Writes the distance of each member in `genes`, in the layout that suits the width of `simd`'s vectors.
 #[inline(always)]
 pub(super) fn members<S: Simd, G: Gene>(
     simd: S,
@@ -26,14 +27,14 @@ pub(super) fn members<S: Simd, G: Gene>(
     distances: &mut [f32],
 ) {
     if const { S::f32s::LEN == LANES } {
-        members_as::<S, Columns<S>, G>(simd, objective, rows, genes, distances);
+        members_as::<S, InRegisters<S>, G>(simd, objective, rows, genes, distances);
     } else {
-        members_as::<S, Rows<S>, G>(simd, objective, rows, genes, distances);
+        members_as::<S, InMemory<S>, G>(simd, objective, rows, genes, distances);
     }
 }
 
 #[inline(always)]
-fn members_as<S: Simd, P: Product<S>, G: Gene>(
+fn members_as<S: Simd, P: Accumulator<S>, G: Gene>(
     simd: S,
     objective: &Objective,
     rows: usize,
@@ -43,7 +44,7 @@ fn members_as<S: Simd, P: Product<S>, G: Gene>(
     let (shared, tables) = (&*SHARED, &*objective.tables);
     let (fitness, aligned) = (objective.fitness, objective.phase == Phase::Aligned);
     let goal = paired(&product::load(simd, P::layout(&tables.goal)));
-    let (mut real, mut product) = (RealTurns::default(), P::new(simd));
+    let (mut real, mut product) = (RealAngles::default(), P::new(simd));
     let zero = f32x16::splat(simd, 0.0);
     let (mut diagonals, mut moduli, mut scales) = ([zero; LANES], [zero; LANES], [0.0; LANES]);
     let mut products = [goal; LANES];
@@ -53,20 +54,14 @@ fn members_as<S: Simd, P: Product<S>, G: Gene>(
             real.fill(tables, genes);
         }
         for lane in 0..distances.len().min(LANES) {
-            scales[lane] = product::of_member(
-                &mut product,
-                shared,
-                tables,
-                genes,
-                &real,
-                lane * rows..(lane + 1) * rows,
-            );
+            let span = lane * rows..(lane + 1) * rows;
+            scales[lane] = product::of_member(&mut product, shared, tables, genes, &real, span);
             let matrix = product.vectors();
             match fitness {
                 Fitness::F1 | Fitness::Fidelity => diagonals[lane] = diagonal(simd, &matrix),
                 Fitness::F2 => {
-                    (diagonals[lane], moduli[lane]) =
-                        (diagonal(simd, &matrix), off_diagonal_moduli(simd, &paired(&matrix)))
+                    diagonals[lane] = diagonal(simd, &matrix);
+                    moduli[lane] = off_diagonal_moduli(simd, &paired(&matrix));
                 }
                 Fitness::F3 => products[lane] = paired(&matrix),
             }
@@ -95,7 +90,7 @@ fn modulus<S: Simd>(re: f32x16<S>, im: f32x16<S>) -> f32x16<S> {
 type Paired<S> = [(f32x16<S>, f32x16<S>); 4];
 
 #[inline(always)]
-fn paired<S: Simd>(matrix: &Vectors<S>) -> Paired<S> {
+fn paired<S: Simd>(matrix: &SimdMatrix<S>) -> Paired<S> {
     let mut pairs = [(matrix[0], matrix[0]); 4];
     for (k, pair) in pairs.iter_mut().enumerate() {
         let ((a_re, a_im), (b_re, b_im)) = (matrix[2 * k].split(), matrix[2 * k + 1].split());
@@ -105,7 +100,7 @@ fn paired<S: Simd>(matrix: &Vectors<S>) -> Paired<S> {
 }
 
 #[inline(always)]
-fn diagonal<S: Simd>(simd: S, matrix: &Vectors<S>) -> f32x16<S> {
+fn diagonal<S: Simd>(simd: S, matrix: &SimdMatrix<S>) -> f32x16<S> {
     let mut diagonal = matrix[0];
     for (k, &line) in matrix.iter().enumerate().skip(1) {
         diagonal = mask32x16::from_bitmask(simd, 0x0101 << k).select(line, diagonal);
@@ -123,7 +118,7 @@ fn off_diagonal_moduli<S: Simd>(simd: S, matrix: &Paired<S>) -> f32x16<S> {
     sum
 }
 
-/// `Σ |scale · product − phase · goal|`, for a member a lane.
+/// `Σ |scale · product − phase · goal|`, with one member in each lane.
 #[inline(always)]
 fn distance_from_goal<S: Simd>(
     products: &[Paired<S>; LANES],
@@ -152,7 +147,7 @@ fn distance_from_goal<S: Simd>(
     sum_each(moduli)
 }
 
-/// The unit complex number that the goal is multiplied by.
+/// The unit complex number that the goal is multiplied by: the phase of `re + i im` if `aligned`, or else 1.
 #[inline(always)]
 fn phase<S: Simd>(re: f32x16<S>, im: f32x16<S>, aligned: bool) -> (f32x16<S>, f32x16<S>) {
     let (zero, one) = (f32x16::splat(re.simd, 0.0), f32x16::splat(re.simd, 1.0));
@@ -171,7 +166,7 @@ fn trace<S: Simd>(diagonal: &[f32x16<S>; LANES], scale: f32x16<S>) -> (f32x16<S>
     (re * scale, im * scale)
 }
 
-/// `Σ |scale · diagonal − phase|`, for a member a lane.
+/// `Σ |scale · diagonal − phase|`, with one member in each lane.
 #[inline(always)]
 fn diagonal_distance<S: Simd>(diagonal: &[f32x16<S>; LANES], scale: f32x16<S>, aligned: bool) -> f32x16<S> {
     let (re, im) = trace(diagonal, scale);

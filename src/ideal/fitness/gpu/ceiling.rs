@@ -1,6 +1,6 @@
 //! The host's whole share of a generation on a GPU, with ordinary memory in place of the device's buffers.
 
-use super::source::{LazyMembers, Source};
+use super::source::MemberSource;
 use super::spot_check;
 use crate::device::{DISCRETE_WIDTH, IN_FLIGHT, Upload, overlapping_chunk};
 use crate::ideal::fitness::{Batch, Objective};
@@ -22,9 +22,9 @@ impl FreeDevice {
         distances: &mut [f32],
     ) {
         let (rows, chunk) = (batch.rows, overlapping_chunk(distances.len(), 1, DISCRETE_WIDTH));
-        let mut source = LazyMembers::new(batch);
-        for (turn, (found, distances)) in readback.chunks(chunk).zip(distances.chunks_mut(chunk)).enumerate()
-        {
+        let mut source = MemberSource::Lazy(batch, 0);
+        let chunks = readback.chunks(chunk).zip(distances.chunks_mut(chunk));
+        for (turn, (found, distances)) in chunks.enumerate() {
             let (first, staging) = (turn * chunk, &mut self.staging[turn % IN_FLIGHT]);
             staging.resize(chunk * rows * size_of::<G>(), 0);
             source.upload(first..first + found.len(), Upload::to(staging));

@@ -9,9 +9,9 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 pub(crate) use ceiling::FreeDevice;
-use source::{LazyMembers, Source};
+use source::MemberSource;
 use spot_check::CHECKED_MEMBERS;
-use uniforms::{Tables, constants, shader};
+use uniforms::{Uniforms, constants, shader};
 
 use super::{Batch, Evaluator, Fitness, Objective, Phase, check_room};
 use crate::device::{Adapter, Demand, Dispatch, DispatchQueue, Gpu, GpuKernel, Pipeline, overlapping_chunk};
@@ -19,26 +19,21 @@ use crate::error::Result;
 use crate::ideal::genome::{Gene, Population};
 
 /// The operations that the shader spends on a row.
-const WORK_A_ROW: f64 = 800.0;
+const WORK_PER_ROW: f64 = 800.0;
 
 /// Scores members in `f32` with a compute shader. A few of each dispatch are scored on the CPU too, as a check.
 pub struct GpuEvaluator {
     pub(super) queue: DispatchQueue,
-    /// By whether rows are real, the fitness and the phase.
+    /// The pipelines, by whether rows are real, by the fitness and by the phase.
     pipelines: HashMap<(bool, Fitness, Phase), Pipeline>,
-    /// The chunks that have been checked.
+    /// The number of chunks checked so far, which moves the spot check on to other members.
     checks: usize,
 }
 
 impl GpuKernel for GpuEvaluator {
     fn build(gpu: Gpu) -> Result<Self> {
-        gpu.clone().guard(|| {
-            Ok(Self {
-                queue: DispatchQueue::new(gpu, size_of::<Tables>()),
-                pipelines: HashMap::new(),
-                checks: 0,
-            })
-        })
+        let queue = gpu.guard(|| Ok(DispatchQueue::new(gpu.clone(), size_of::<Uniforms>())))?;
+        Ok(Self { queue, pipelines: HashMap::new(), checks: 0 })
     }
 }
 
@@ -47,15 +42,16 @@ impl GpuEvaluator {
         Self::build(Gpu::open(Adapter::choose(None, 0)?)?)
     }
 
-    /// Sends the objective's tables, and returns the pipeline for it. A new one is first tried on a few members alone,
+    /// Sends the objective's tables, and returns its pipeline. A new pipeline is first tried on a few members alone,
     /// since a driver may take long to compile it, and may compile it wrongly.
-    fn prepare<G: Gene>(&mut self, objective: &Objective, source: &mut impl Source<G>) -> Result<Pipeline> {
-        self.queue.set_tables(&Tables::new(objective));
+    fn prepare<G: Gene>(&mut self, objective: &Objective, source: &mut MemberSource<G>) -> Result<Pipeline> {
+        self.queue.set_tables(&Uniforms::new(objective));
         let key = (G::REAL, objective.fitness, objective.phase);
         if let Some(known) = self.pipelines.get(&key) {
             return Ok(known.clone());
         }
-        let pipeline = self.queue.pipeline(&shader(), &constants(key.0, key.1, key.2));
+        let pipeline =
+            self.queue.pipeline(&shader(), &constants(G::REAL, objective.fitness, objective.phase));
         let mut trial = vec![0.0; CHECKED_MEMBERS.min(source.genes().len() / source.rows())];
         self.score_in_chunks(&pipeline, objective, source, CHECKED_MEMBERS, &mut trial)?;
         Ok(self.pipelines.entry(key).or_insert(pipeline).clone())
@@ -63,14 +59,14 @@ impl GpuEvaluator {
 
     fn largest_chunk<G: Gene>(&self, pipeline: &Pipeline, rows: usize) -> usize {
         let bytes = (rows * size_of::<G>()).max(size_of::<f32>());
-        self.queue.largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_A_ROW * rows as f64 })
+        self.queue.largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_PER_ROW * rows as f64 })
     }
 
-    /// Scores the members of `source` until it stops, and returns how many that was.
+    /// Scores the members of `source` until it stops, and returns how many were scored.
     fn score<G: Gene>(
         &mut self,
         objective: &Objective,
-        source: &mut impl Source<G>,
+        source: &mut MemberSource<G>,
         distances: &mut [f32],
     ) -> Result<usize> {
         self.queue.gpu.clone().guard(|| {
@@ -85,7 +81,7 @@ impl GpuEvaluator {
         &mut self,
         pipeline: &Pipeline,
         objective: &Objective,
-        source: &mut impl Source<G>,
+        source: &mut MemberSource<G>,
         chunk: usize,
         distances: &mut [f32],
     ) -> Result<usize> {
@@ -101,8 +97,8 @@ impl GpuEvaluator {
                 return Ok(sent);
             }
             let end = sent.min(received + chunk);
-            let (genes, distances) =
-                (&source.genes()[received * rows..end * rows], &mut distances[received..end]);
+            let genes = &source.genes()[received * rows..end * rows];
+            let distances = &mut distances[received..end];
             let accept = |found: &[u8]| {
                 Ok(spot_check::accept(objective, genes, bytemuck::cast_slice(found), self.checks, distances))
             };
@@ -120,18 +116,18 @@ impl GpuEvaluator {
         batch: &mut Batch<G>,
         distances: &mut [f32],
     ) -> Result<usize> {
-        self.score(objective, &mut LazyMembers::new(batch), distances)
+        self.score(objective, &mut MemberSource::Lazy(batch, 0), distances)
     }
 
     /// The time that the shader takes for a population that is already on the device.
     pub(crate) fn time_without_transfers<G: Gene>(
         &mut self,
         objective: &Objective,
-        mut population: &Population<G>,
+        population: &Population<G>,
     ) -> Result<Duration> {
         self.queue.gpu.clone().guard(|| {
-            let (rows, pipeline) = (population.rows(), self.prepare(objective, &mut population)?);
-            let mut taken = Duration::ZERO;
+            let pipeline = self.prepare(objective, &mut MemberSource::Ready(population))?;
+            let (rows, mut taken) = (population.rows(), Duration::ZERO);
             for genes in population.genes().chunks(self.largest_chunk::<G>(&pipeline, rows) * rows) {
                 let dispatch = dispatch::<G>(&pipeline, rows, genes.len() / rows);
                 taken += self.queue.time(&dispatch, |mut upload| upload.write_in_parallel(genes))?;
@@ -148,7 +144,7 @@ fn dispatch<G: Gene>(pipeline: &Pipeline, rows: usize, members: usize) -> Dispat
         input_bytes: members * rows * size_of::<G>(),
         output_bytes: members * size_of::<f32>(),
         invocations: members,
-        work: WORK_A_ROW * (members * rows) as f64,
+        work: WORK_PER_ROW * (members * rows) as f64,
     }
 }
 
@@ -160,13 +156,13 @@ impl Evaluator for GpuEvaluator {
     fn evaluate<G: Gene>(
         &mut self,
         objective: &Objective,
-        mut population: &Population<G>,
+        population: &Population<G>,
         distances: &mut [f32],
     ) -> Result<()> {
         check_room(population, distances)?;
         if population.is_empty() {
             return Ok(());
         }
-        self.score(objective, &mut population, distances).map(drop)
+        self.score(objective, &mut MemberSource::Ready(population), distances).map(drop)
     }
 }

@@ -8,13 +8,13 @@ use crate::ideal::genome::Gene;
 use crate::ideal::sequence::Expansion;
 use crate::spin::Pauli;
 
-/// One vector of the SIMD kernel, which takes about a microsecond.
+/// The members checked in each chunk fill one vector of the SIMD kernel, and take about a microsecond.
 pub(super) const CHECKED_MEMBERS: usize = 16;
 /// How far a distance may be off: for the sum itself, and for each row. Both are ten times what rounding leaves.
 const TOLERANCE: f64 = 2e-4;
-const TOLERANCE_A_ROW: f64 = 4e-5;
+const TOLERANCE_PER_ROW: f64 = 4e-5;
 
-/// Copies what the device `found` for `genes` to `distances`, and says whether it passed its check.
+/// Copies the distances that the device `found` for `genes` to `distances`, and says whether a sample was right.
 pub(super) fn accept<G: Gene>(
     objective: &Objective,
     genes: &[G],
@@ -23,10 +23,8 @@ pub(super) fn accept<G: Gene>(
     distances: &mut [f32],
 ) -> bool {
     let piece = BYTES_A_COPY / size_of::<f32>();
-    distances
-        .par_chunks_mut(piece)
-        .zip(found.par_chunks(piece))
-        .for_each(|(to, from)| to.copy_from_slice(from));
+    let pieces = distances.par_chunks_mut(piece).zip(found.par_chunks(piece));
+    pieces.for_each(|(to, from)| to.copy_from_slice(from));
 
     let (rows, sample) = (genes.len() / found.len(), spot_sample(found.len(), CHECKED_MEMBERS, turn));
     let member = |index: usize| &genes[index * rows..][..rows];
@@ -34,7 +32,7 @@ pub(super) fn accept<G: Gene>(
     let mut expected = vec![0.0; sampled.len() / rows];
     CpuEvaluator::new().score(objective, rows, &sampled, &mut expected);
 
-    let allowed = TOLERANCE + TOLERANCE_A_ROW * rows as f64;
+    let allowed = TOLERANCE + TOLERANCE_PER_ROW * rows as f64;
     sample.zip(expected).all(|(index, expected)| {
         let gap = f64::from((found[index] - expected).abs());
         // Aligning to the phase of a small trace magnifies the rounding.
@@ -43,7 +41,7 @@ pub(super) fn accept<G: Gene>(
     })
 }
 
-/// `|Tr G†U|`. Many products of digit rows have none at all, so this must be quick.
+/// `|Tr G†U|`. It is zero for many products of digit rows, so this is often called and must be quick.
 fn trace_modulus<G: Gene>(objective: &Objective, member: &[G]) -> f64 {
     let mut product = Expansion::of(&objective.target.adjoint());
     objective.decode(member).rows().iter().for_each(|&row| product.put(row));

@@ -9,7 +9,7 @@ use crate::ideal::genome::MAX_ROWS;
 use crate::spin::Pauli;
 
 /// `f32` or `f64`.
-pub(crate) trait Real: Float + FloatConst + AddAssign + SubAssign + Into<f64> {
+pub(crate) trait Real: Float + FloatConst + AddAssign + SubAssign + Into<f64> + 'static {
     fn of(value: impl Into<f64>) -> Self;
 }
 
@@ -32,19 +32,19 @@ impl Real for f64 {
 #[repr(align(64))]
 pub(crate) struct Hermitian<R>(pub [R; 64]);
 
-/// A number for each row. Those past the last row are finite, and in a right-hand side they are zero.
-pub(crate) type Column<R> = [R; MAX_ROWS];
+/// A number for each row. The numbers past the last row are finite, and in a right-hand side they are zero.
+pub(crate) type PerRow<R> = [R; MAX_ROWS];
 
 /// The cosine and sine of an angle.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Turn<R> {
+pub(crate) struct CosSin<R> {
     pub cos: R,
     pub sin: R,
 }
 
-impl<R: Real> Turn<R> {
+impl<R: Real> CosSin<R> {
     #[inline(always)]
-    pub fn none() -> Self {
+    pub fn identity() -> Self {
         Self { cos: R::one(), sin: R::zero() }
     }
 
@@ -73,30 +73,30 @@ pub(crate) enum Side {
 pub(crate) struct Triangle<'a, R> {
     pub rows: usize,
     pub paulis: &'a [Pauli; MAX_ROWS],
-    pub cosines: &'a Column<R>,
-    pub sines: &'a Column<R>,
+    pub cosines: &'a PerRow<R>,
+    pub sines: &'a PerRow<R>,
     /// The inverse of `D`, or zero for an angle that must not move.
-    pub pivots: &'a Column<R>,
+    pub pivots: &'a PerRow<R>,
     /// The price's part of the two bands below the diagonal.
-    pub bands: &'a [Column<R>; 2],
+    pub bands: &'a [PerRow<R>; 2],
 }
 
 impl<R: Real> Triangle<'_, R> {
     /// The turn that conjugation by a row gives to the strings that do not commute with it.
     #[inline(always)]
-    pub fn conjugation(&self, row: usize) -> Turn<R> {
-        Turn { cos: self.cosines[row], sin: self.sines[row] }.doubled()
+    pub fn conjugation(&self, row: usize) -> CosSin<R> {
+        CosSin { cos: self.cosines[row], sin: self.sines[row] }.doubled()
     }
 }
 
-/// Solves a [`Triangle`] and its transpose, in place.
+/// Solves a [`Triangle`] and its transpose. Each solution `x` replaces `values`.
 pub(crate) trait Solver<R> {
     /// Takes up a new triangle, and solves `(L + D) x = values + Jᵀ error`.
-    fn begin(&mut self, triangle: &Triangle<R>, error: &Hermitian<R>, values: &mut Column<R>);
-    /// `(L + D) x = values`.
-    fn forward(&self, triangle: &Triangle<R>, values: &mut Column<R>);
-    /// `(D + Lᵀ) x = values`.
-    fn backward(&self, triangle: &Triangle<R>, values: &mut Column<R>);
+    fn begin(&mut self, triangle: &Triangle<R>, error: &Hermitian<R>, values: &mut PerRow<R>);
+    /// Solves `(L + D) x = values`.
+    fn forward(&self, triangle: &Triangle<R>, values: &mut PerRow<R>);
+    /// Solves `(D + Lᵀ) x = values`.
+    fn backward(&self, triangle: &Triangle<R>, values: &mut PerRow<R>);
 }
 
 /// The arithmetic in which the SIMD kernel and its reference differ. Below, `R = cos − i sin · P`.
@@ -105,15 +105,15 @@ pub(crate) trait Algebra: Copy {
     /// A unitary `Σ c_P · P`.
     type Product;
 
-    /// For an angle from −π/2 to π/2.
-    fn turn(self, phi: Self::Real) -> Turn<Self::Real>;
+    /// The cosine and sine of an angle from −π/2 to π/2.
+    fn turn(self, phi: Self::Real) -> CosSin<Self::Real>;
     /// The angle of a turn whose cosine is not negative.
-    fn angle(self, turn: Turn<Self::Real>) -> Self::Real;
+    fn angle(self, turn: CosSin<Self::Real>) -> Self::Real;
 
     /// The target's inverse, with a determinant of 1, times the `R` of each row in turn from the right.
-    fn product(self, rows: impl Iterator<Item = (Pauli, Turn<Self::Real>)>) -> Self::Product;
+    fn product(self, rows: impl Iterator<Item = (Pauli, CosSin<Self::Real>)>) -> Self::Product;
     /// Multiplies by `R`.
-    fn multiply(self, product: &mut Self::Product, side: Side, pauli: Pauli, turn: Turn<Self::Real>);
+    fn multiply(self, product: &mut Self::Product, side: Side, pauli: Pauli, turn: CosSin<Self::Real>);
     fn scale(self, product: &mut Self::Product, by: Complex<Self::Real>);
     /// The identity's coefficient.
     fn trace(self, product: &Self::Product) -> Complex<Self::Real>;
@@ -122,6 +122,6 @@ pub(crate) trait Algebra: Copy {
     /// Each `Im c_P`: the slope of the fidelity if a row of `P` is put in.
     fn slopes(self, product: &Self::Product) -> Hermitian<Self::Real>;
 
-    /// The string with the most of `max(|slope| − price · rate, 0)² − price · fee`.
+    /// The string with the largest gain, `max(|slope| − price · rate, 0)² − price · fee`.
     fn best_string(self, slopes: &Hermitian<Self::Real>, price: Self::Real) -> Pauli;
 }

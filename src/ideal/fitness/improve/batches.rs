@@ -16,9 +16,9 @@ pub(crate) trait Batches {
     fn rows(&self) -> usize;
     /// How many members there are, at most.
     fn members(&self) -> usize;
-    /// The members of the next batch, about `wanted` of them, if there is one.
+    /// About `wanted` members for the next batch, if any are left.
     fn next_batch(&mut self, wanted: usize) -> Option<Range<usize>>;
-    /// Writes the records of that batch.
+    /// Writes the records of the batch that [`Self::next_batch`] gave.
     fn write(&self, members: Range<usize>, upload: Upload);
     /// Takes back the oldest batch, improved.
     fn receive(&mut self, records: &[u32]);
@@ -49,10 +49,10 @@ impl Sample {
         Self { rows, given, improved: Vec::new(), made: 0 }
     }
 
-    /// Makes it ready to be improved again.
+    /// Forgets the improved members, so that the given ones can be improved again.
     pub fn rewind(&mut self) -> &mut Self {
         self.improved.clear();
-        self.discard_pending();
+        self.made = 0;
         self
     }
 }

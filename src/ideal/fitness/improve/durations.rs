@@ -11,17 +11,18 @@ use crate::spin::{Pair, Pauli};
 
 /// The pairs in the order of [`pair_index`].
 const PAIRS: [Pair; 3] = [Pair::P12, Pair::P13, Pair::P23];
-/// The line that a sweep takes for a geodesic's `√(κ(4 − κ))/2`: within 10% for `φ` from 0.15 to π/4.
-const GEODESIC_LINE: [f64; 2] = [0.27, 0.76];
+/// A sweep takes a geodesic's `√(κ(4 − κ))/2` as `fee + rate · |φ|`, which is within 10% for `φ` from 0.15 to π/4.
+const GEODESIC_FEE: f64 = 0.27;
+const GEODESIC_RATE: f64 = 0.76;
 /// What each row costs on top of its time, so that sweeps leave slots empty for want of a use.
 const ROW_FEE: f64 = 1e-3;
-/// The fee of a string that the compiler has no row for. Nothing can gain that much.
+/// The fee of a string that the compiler has no row for. No gain can outweigh it.
 const PROHIBITIVE: f32 = 1e30;
 
 /// Stands for the rate of a trilinear row, which depends on its angle.
 const TRILINEAR: f32 = -1.0;
 
-/// Durations are in units of the second strongest coupling's `1/J`. The shader reads this as it is.
+/// Durations are in units of the second strongest coupling's `1/J`. The shader reads this struct's bytes.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct DurationModel {
@@ -32,11 +33,11 @@ pub(crate) struct DurationModel {
     pieces: [[f32; 4]; 4],
     /// Each pair's time for a radian of `φ`.
     pair_rates: [f32; 3],
-    /// 8 where a pair can gain by going round the other way, and otherwise 1.
+    /// The choices of direction to try for an echo: 8 where a pair can gain by going round the other way, or else 1.
     windings: u32,
     /// The least `|φ|` at which a trilinear row is a geodesic.
     geodesic_from: f32,
-    /// Below that it is a bilinear row between two others, which takes `fee + rate · |φ|`.
+    /// A smaller trilinear row is a bilinear row between two others, which takes `route_fee + route_rate · |φ|`.
     route_fee: f32,
     route_rate: f32,
     _padding: [f32; 9],
@@ -66,34 +67,38 @@ impl DurationModel {
         });
         let mut signs = [[1.0, 1.0, -1.0], [1.0, -1.0, 1.0], [-1.0, 1.0, 1.0], [-1.0, -1.0, -1.0]];
         if !is_triangle {
+            // An echo then lasts as long as its slower pair, so the pieces are each coupled pair with either sign.
             let coupled: Vec<_> = (0..3).filter(|&pair| rates[pair] != 0.0).collect();
-            signs = from_fn(|piece| {
-                let pair = coupled.get(piece / 2).or(coupled.first());
-                from_fn(|own| if pair == Some(&own) { [1.0, -1.0][piece % 2] } else { 0.0 })
-            });
+            signs = [[0.0; 3]; 4];
+            for piece in 0..4 {
+                if let Some(&pair) = coupled.get(piece / 2).or(coupled.first()) {
+                    signs[piece][pair] = [1.0, -1.0][piece % 2];
+                }
+            }
         }
-        let (geodesic_from, route) =
-            (compiler.least_geodesic_phi(), [pace_hz / system.strongest_hz(), 2.0 / PI]);
-        let lines = Pauli::all().map(|pauli| match pauli.weight() {
-            0 => Some([-ROW_FEE, 0.0]),
-            1 => Some([0.0, 0.0]),
-            2 => Some([0.0, rates[pair_index(pauli)].abs()]).filter(|line| line[1] > 0.0),
-            _ if geodesic_from < FRAC_PI_2 / 2.0 => Some(GEODESIC_LINE),
-            _ => compiler.reaches(pauli.into()).then_some(route),
-        });
+        let geodesic_from = compiler.least_geodesic_phi();
+        let (route_fee, route_rate) = (pace_hz / system.strongest_hz(), 2.0 / PI);
         let mut durations = Self {
-            pieces: signs
-                .map(|signs| from_fn(|pair| signs.get(pair).map_or(0.0, |s| (s * rates[pair]) as f32))),
+            fees: [PROHIBITIVE; 64],
+            pieces: signs.map(|[a, b, c]| [a * rates[0], b * rates[1], c * rates[2], 0.0].map(|x| x as f32)),
             pair_rates: rates.map(|rate| rate.abs() as f32),
             windings: if is_triangle { 8 } else { 1 },
             geodesic_from: geodesic_from as f32,
-            route_fee: route[0] as f32,
-            route_rate: route[1] as f32,
+            route_fee: route_fee as f32,
+            route_rate: route_rate as f32,
             ..Self::zeroed()
         };
-        for (index, line) in lines.enumerate() {
-            (durations.fees[index], durations.rates[index]) =
-                line.map_or((PROHIBITIVE, 0.0), |[fee, rate]| (2.0 * (fee + ROW_FEE) as f32, rate as f32));
+        for pauli in Pauli::all() {
+            let (fee, rate) = match pauli.weight() {
+                0 => (-ROW_FEE, 0.0),
+                1 => (0.0, 0.0),
+                2 if rates[pair_index(pauli)].abs() > 0.0 => (0.0, rates[pair_index(pauli)].abs()),
+                3 if geodesic_from < FRAC_PI_2 / 2.0 => (GEODESIC_FEE, GEODESIC_RATE),
+                3 if compiler.reaches(pauli.into()) => (route_fee, route_rate),
+                _ => continue,
+            };
+            durations.fees[pauli.index()] = 2.0 * (fee + ROW_FEE) as f32;
+            durations.rates[pauli.index()] = rate as f32;
         }
         // The identity stands for an empty slot, which gains nothing whatever its slope.
         durations.rates[0] = PROHIBITIVE;
@@ -105,7 +110,7 @@ impl DurationModel {
         pauli != Pauli::IDENTITY && self.fees[pauli.index()] < PROHIBITIVE
     }
 
-    /// What [`LoneRows::majorant`] needs to know of a string: the time for a radian, or for a trilinear one [`TRILINEAR`].
+    /// A string's `rate` for [`LoneRows::majorant`]: its time for a radian, or [`TRILINEAR`] if it acts on three spins.
     #[inline(always)]
     pub(super) fn rate(&self, pauli: Pauli) -> f32 {
         let [a, b, c] = self.pair_rates;
@@ -121,7 +126,7 @@ impl DurationModel {
         }
     }
 
-    /// Bilinear rows that run at the same time, by their angles in the order of [`pair_index`].
+    /// The duration of bilinear rows that run at the same time, from their angles in the order of [`pair_index`].
     #[inline(always)]
     pub(super) fn echo<R: Real>(&self, phis: [R; 3], blur: R) -> Majorant<R, 3> {
         let pieces = self.pieces.map(|piece| [R::of(piece[0]), R::of(piece[1]), R::of(piece[2])]);
@@ -164,7 +169,7 @@ pub(super) struct LoneRows<R> {
 }
 
 impl<R: Real> LoneRows<R> {
-    /// The kink at zero is rounded over the width `blur`. It has no branch, so rows share vectors.
+    /// A row's duration, with the kink at zero rounded over the width `blur`. It has no branch, so it is vectorised.
     #[inline(always)]
     pub fn majorant(self, rate: R, phi: R, blur: R) -> Majorant<R, 1> {
         let phi = folded(phi);
@@ -180,7 +185,7 @@ impl<R: Real> LoneRows<R> {
     }
 }
 
-/// A quarter turn of `φ` is a π pulse on each spin, which takes no time.
+/// `φ` within ±π/4. The quarter turn that this takes off is a π pulse on each spin, which takes no time.
 #[inline(always)]
 fn folded<R: Real>(phi: R) -> R {
     if phi.abs() > R::FRAC_PI_4() { phi - R::FRAC_PI_2().copysign(phi) } else { phi }

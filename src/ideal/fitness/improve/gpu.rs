@@ -20,24 +20,25 @@ use crate::spin::Pauli;
 pub(crate) const TEAM: usize = 8;
 const MOST_UPDATES: usize = 16;
 /// The operations that the shader spends on a slot.
-const WORK_A_SLOT: f64 = 3e4;
+const WORK_PER_SLOT: f64 = 3e4;
 pub(super) const CONSTANTS: [(&str, f64); 3] = [("BLUR", BLUR), ("DAMPING", DAMPING), ("SOLVED", SOLVED)];
 
+/// The shader's `Tables`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Tables {
+pub(super) struct Uniforms {
     pub durations: DurationModel,
-    /// By lane, which is a string's x mask, and then by its z mask.
+    /// The target's inverse, the rates and the fees go by lane, which is a string's x mask, and then by its z mask.
     pub start: [[[f32; 8]; 2]; TEAM],
     pub rates: [[f32; 8]; TEAM],
     pub fees: [[f32; 8]; TEAM],
-    /// One more than are used, since the shader reads an update of zeros after the last.
+    /// At least one of these is unused, since the shader reads an update of zeros after the last.
     pub updates: [Update; MOST_UPDATES],
     pub stage_count: u32,
     _padding: [u32; 15],
 }
 
-impl Tables {
+impl Uniforms {
     fn new(local_search: &LocalSearch) -> Self {
         let in_basis = |index: usize| local_search.start.0[index] * Pauli::from_index(index).entry(0);
         let by_lane = |line: &[f32; 64]| from_fn(|x| from_fn(|z| line[8 * z + x]));
@@ -73,34 +74,29 @@ pub(super) fn shader(blocks: usize, shuffles: bool) -> Shader {
 pub(crate) struct GpuImprover {
     pub(super) queue: DispatchQueue,
     pub(super) shuffles: bool,
-    /// By the blocks that they have room for. Fewer take fewer registers.
+    /// The pipelines, by the blocks that they have room for. Fewer blocks take fewer registers.
     pipelines: HashMap<usize, Pipeline>,
-    /// The chunks that have been checked.
+    /// The number of chunks checked so far, which moves the spot check on to other members.
     checks: usize,
 }
 
 impl GpuKernel for GpuImprover {
     fn build(gpu: Gpu) -> Result<Self> {
         let shuffles = shuffle_lanes(&gpu)? >= TEAM;
-        Ok(Self {
-            shuffles,
-            queue: DispatchQueue::new(gpu, size_of::<Tables>()),
-            pipelines: HashMap::new(),
-            checks: 0,
-        })
+        let queue = DispatchQueue::new(gpu, size_of::<Uniforms>());
+        Ok(Self { queue, shuffles, pipelines: HashMap::new(), checks: 0 })
     }
 }
 
 impl GpuImprover {
-    /// A new one must first improve a few members as the reference does.
+    /// The pipeline for members of `rows` slots. A new pipeline must first improve a few members as the reference does.
     fn pipeline(&mut self, rows: usize) -> Result<Pipeline> {
         let blocks = rows.div_ceil(TEAM).next_multiple_of(4);
         if let Some(known) = self.pipelines.get(&blocks) {
             return Ok(known.clone());
         }
         let pipeline = self.queue.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
-        if !agrees_with_reference(rows, |local_search, sample| self.stream(&pipeline, local_search, sample))?
-        {
+        if !agrees_with_reference(rows, |search, sample| self.stream(&pipeline, search, sample))? {
             return Err(self.queue.gpu.mismatch("members"));
         }
         Ok(self.pipelines.entry(blocks).or_insert(pipeline).clone())
@@ -112,16 +108,17 @@ impl GpuImprover {
         self.stream(&pipeline, local_search, batches)
     }
 
+    /// Sends `batches` through `pipeline` chunk by chunk, and spot-checks each chunk that comes back.
     fn stream(
         &mut self,
         pipeline: &Pipeline,
-        local_search: &LocalSearch,
+        search: &LocalSearch,
         batches: &mut impl Batches,
     ) -> Result<()> {
         let (queue, rows, words) = (&mut self.queue, batches.rows(), PackedMember::words(batches.rows()));
-        queue.set_tables(&Tables::new(local_search));
+        queue.set_tables(&Uniforms::new(search));
         let each =
-            Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_A_SLOT * rows as f64 };
+            Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_PER_SLOT * rows as f64 };
         let overlapping = overlapping_chunk(batches.members(), TEAM, queue.gpu.width());
         loop {
             while !queue.is_full()
@@ -141,7 +138,7 @@ impl GpuImprover {
             }
             let accept = |bytes: &[u8]| {
                 let records = bytemuck::cast_slice(bytes);
-                let is_sound = has_true_scores(local_search, rows, records, self.checks);
+                let is_sound = has_true_scores(search, rows, records, self.checks);
                 if is_sound {
                     batches.receive(records);
                 }

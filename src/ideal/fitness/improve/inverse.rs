@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x4};
 
-use super::algebra::{Column, Hermitian, Real, Solver, Triangle, Turn};
+use super::algebra::{CosSin, Hermitian, PerRow, Real, Solver, Triangle};
 use super::live_planes::{FEW_PLANES, LivePlanes};
 use super::reference::PLANES;
 use crate::device::Processor;
@@ -30,8 +30,8 @@ pub(crate) struct Inverse<S: Simd, V: SimdFloat<S>> {
     simd: S,
     errors: Errors<V::Element>,
     /// The cosine and the sine of each row's [`Triangle::conjugation`].
-    conjugations: [Column<V::Element>; 2],
-    /// What is below the diagonal: for each block of columns, a vector for each row from the block's first.
+    conjugations: [PerRow<V::Element>; 2],
+    /// The inverse below its diagonal: for each block of columns, a vector for each row from the block's first.
     below: Vec<V>,
     planes: LivePlanes,
 }
@@ -48,7 +48,7 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Inverse<S, V> {
         }
     }
 
-    /// The blocks, and the rows that they have room for.
+    /// The number of blocks of columns, and of the rows that those blocks have room for.
     #[inline(always)]
     fn size(triangle: &Triangle<R>) -> (usize, usize) {
         let blocks = triangle.rows.min(MAX_ROWS).div_ceil(V::LEN);
@@ -63,7 +63,7 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Inverse<S, V> {
 
 impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V> {
     #[inline(always)]
-    fn begin(&mut self, triangle: &Triangle<R>, error: &Hermitian<R>, values: &mut Column<R>) {
+    fn begin(&mut self, triangle: &Triangle<R>, error: &Hermitian<R>, values: &mut PerRow<R>) {
         let (simd, places, (blocks, room)) = (self.simd, &*PLACES, Self::size(triangle));
         let (Triangle { paulis, pivots, bands, .. }, rows) = (triangle, triangle.rows.min(MAX_ROWS));
         let (zero, lanes) = (V::splat(simd, R::zero()), V::from_fn(simd, |lane| R::of(lane as u8)));
@@ -71,7 +71,7 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V>
         let (errors, first_lane) = (&mut self.errors.0, (-lanes + R::one()).max(zero));
         let [cosines, sines] = &mut self.conjugations;
         for row in 0..room {
-            Turn { cos: cosines[row], sin: sines[row] } = triangle.conjugation(row);
+            CosSin { cos: cosines[row], sin: sines[row] } = triangle.conjugation(row);
         }
         self.below.resize(self.below.len().max(blocks * room), zero);
         for (block, below) in self.below.chunks_exact_mut(room.max(1)).take(blocks).enumerate() {
@@ -89,22 +89,22 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V>
             let (below, planes) = (&mut below[..room], &planes[block * room..][..rows]);
             below[rows..].fill(zero);
             for row in first..rows {
-                let (own, pivot) = (Offset::of(paulis[row].index()), V::splat(simd, pivots[row]));
+                let (string, pivot) = (Offset::of(paulis[row].index()), V::splat(simd, pivots[row]));
                 let coupled = last[0].mul_add(V::splat(simd, bands[0][row]), last[1] * bands[1][row]);
-                let left: V = own.load(simd, errors);
+                let left: V = string.load(simd, errors);
                 below[row] = left.mul_add(pivot, given.mul_sub(V::splat(simd, values[row]), coupled) * pivot);
                 rows_to_go -= R::one();
                 last = [rows_to_go.simd_eq(zero).select(pivot, below[row]), last[0]];
-                own.store(errors, left - last[0]);
-                let (turn, mut planes) = (Turn { cos: cosines[row], sin: sines[row] }, planes[row]);
+                string.store(errors, left - last[0]);
+                let (turn, mut planes) = (CosSin { cos: cosines[row], sin: sines[row] }, planes[row]);
                 if planes.count_ones() > FEW_PLANES {
                     for from in &places[paulis[row].index()] {
-                        rotate::<S, V>(simd, errors, from.widened(), own, turn);
+                        rotate::<S, V>(simd, errors, from.widened(), string, turn);
                     }
                     continue;
                 }
                 while planes != 0 {
-                    rotate::<S, V>(simd, errors, Offset::of(planes.trailing_zeros() as usize), own, turn);
+                    rotate::<S, V>(simd, errors, Offset::of(planes.trailing_zeros() as usize), string, turn);
                     planes &= planes - 1;
                 }
             }
@@ -115,15 +115,15 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V>
     }
 
     #[inline(always)]
-    fn forward(&self, triangle: &Triangle<R>, values: &mut Column<R>) {
+    fn forward(&self, triangle: &Triangle<R>, values: &mut PerRow<R>) {
         let (zero, (blocks, room)) = (V::splat(self.simd, R::zero()), Self::size(triangle));
         // From the last rows up, so that what is yet to be read is not written over.
         for group in (0..blocks).rev() {
             let (first, mut sums) = (group * V::LEN, [zero; MOST_LANES]);
             let mut earlier = zero;
             for block in 0..=group {
-                let own = self.load(values, block * V::LEN);
-                let by_lane = slide_up(std::mem::replace(&mut earlier, own), own);
+                let current = self.load(values, block * V::LEN);
+                let by_lane = slide_up(std::mem::replace(&mut earlier, current), current);
                 for (sum, entries) in sums.iter_mut().zip(&self.below[block * room + first..][..V::LEN]) {
                     *sum = entries.mul_add(by_lane, *sum);
                 }
@@ -134,7 +134,7 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V>
     }
 
     #[inline(always)]
-    fn backward(&self, triangle: &Triangle<R>, values: &mut Column<R>) {
+    fn backward(&self, triangle: &Triangle<R>, values: &mut PerRow<R>) {
         let (zero, (blocks, room)) = (V::splat(self.simd, R::zero()), Self::size(triangle));
         let mut by_lane = zero;
         // A block's rows are written once the next block's lane 0 is known.
@@ -158,14 +158,14 @@ impl<S: Simd, R: Real, V: SimdFloat<S, Element = R>> Solver<R> for Inverse<S, V>
     }
 }
 
-/// Turns the plane of the string at `from` and its product with the one at `by`.
+/// Rotates the plane of two strings: the string at `from`, and its product with the string at `by`.
 #[inline(always)]
 fn rotate<S: Simd, V: SimdFloat<S>>(
     simd: S,
     errors: &mut [V::Element],
     from: Offset,
     by: Offset,
-    Turn { cos, sin }: Turn<V::Element>,
+    CosSin { cos, sin }: CosSin<V::Element>,
 ) {
     let (a, b): (V, V) = (from.load(simd, errors), (from ^ by).load(simd, errors));
     let (cos, sin) = (V::splat(simd, cos), V::splat(simd, sin));
@@ -173,13 +173,13 @@ fn rotate<S: Simd, V: SimdFloat<S>>(
     (from ^ by).store(errors, a.mul_add(sin, b * cos));
 }
 
-/// The last lane of `earlier`, and then all but the last of `own`.
+/// The last lane of `earlier`, and then all but the last of `current`.
 #[inline(always)]
-fn slide_up<S: Simd, V: SimdFloat<S>>(earlier: V, own: V) -> V {
+fn slide_up<S: Simd, V: SimdFloat<S>>(earlier: V, current: V) -> V {
     match V::LEN {
-        4 => earlier.slide::<3>(own),
-        8 => earlier.slide::<7>(own),
-        _ => earlier.slide::<15>(own),
+        4 => earlier.slide::<3>(current),
+        8 => earlier.slide::<7>(current),
+        _ => earlier.slide::<15>(current),
     }
 }
 
@@ -188,24 +188,25 @@ pub(crate) fn precise_inverse(processor: Processor) -> Box<dyn Solver<f64>> {
     dispatch!(processor.level, simd => Box::new(Vectorized(Inverse::new(simd))) as Box<dyn Solver<f64>>)
 }
 
+/// An [`Inverse`] whose methods each switch on the instruction set `S`.
 struct Vectorized<S: Simd>(Inverse<S, f64x4<S>>);
 
 impl<S: Simd> Solver<f64> for Vectorized<S> {
-    fn begin(&mut self, triangle: &Triangle<f64>, error: &Hermitian<f64>, values: &mut Column<f64>) {
+    fn begin(&mut self, triangle: &Triangle<f64>, error: &Hermitian<f64>, values: &mut PerRow<f64>) {
         self.0.simd.vectorize(
             #[inline(always)]
             || self.0.begin(triangle, error, values),
         );
     }
 
-    fn forward(&self, triangle: &Triangle<f64>, values: &mut Column<f64>) {
+    fn forward(&self, triangle: &Triangle<f64>, values: &mut PerRow<f64>) {
         self.0.simd.vectorize(
             #[inline(always)]
             || self.0.forward(triangle, values),
         );
     }
 
-    fn backward(&self, triangle: &Triangle<f64>, values: &mut Column<f64>) {
+    fn backward(&self, triangle: &Triangle<f64>, values: &mut PerRow<f64>) {
         self.0.simd.vectorize(
             #[inline(always)]
             || self.0.backward(triangle, values),

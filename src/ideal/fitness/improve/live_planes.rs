@@ -1,7 +1,7 @@
 //! Which planes each row must turn, when the [`inverse`](super::inverse) is formed.
 //!
-//! A column starts as one string, and takes some rows to spread over them all. In the same way, the last rows read
-//! only a few. A plane need not turn if it is still zero, or if nothing will read it.
+//! A column starts as one string, and takes some rows to spread over all 64. Likewise, the last rows read
+//! only a few strings. A plane need not turn if it is still zero, or if nothing will read it.
 
 use std::sync::LazyLock;
 
@@ -13,10 +13,10 @@ static FIRSTS: LazyLock<[u64; 64]> =
     LazyLock::new(|| PLANES.map(|planes| planes.iter().fold(0, |set, [from, _]| set | 1 << from)));
 /// With more planes than this to turn, it is quicker to turn all sixteen without asking.
 pub(super) const FEW_PLANES: u32 = 12;
-/// So many strings lie in about as many planes as that, so a set of more is not followed further.
+/// A set of 16 strings lies in about [`FEW_PLANES`] planes, so a larger set is not worth following.
 const MOST_TRACKED: u32 = 16;
 
-/// The strings in the planes of `pauli` that have one in `set`, or of them all if that is most of them.
+/// The strings in those planes of `pauli` that hold a string of `set`, or in all its planes past [`MOST_TRACKED`].
 #[inline(always)]
 fn planes_through(set: u64, pauli: Pauli) -> u64 {
     const LOWER_HALVES: [u64; 6] = [
@@ -31,6 +31,7 @@ fn planes_through(set: u64, pauli: Pauli) -> u64 {
     if turned.count_ones() > MOST_TRACKED {
         return pauli.anticommuting();
     }
+    // This XORs the index of every string in the set with that of `pauli`, one bit at a time.
     let mut partners = turned;
     for (bit, lower) in LOWER_HALVES.iter().enumerate() {
         let distance = pauli.index() & 1 << bit;
@@ -41,13 +42,13 @@ fn planes_through(set: u64, pauli: Pauli) -> u64 {
 
 #[derive(Default)]
 pub(super) struct LivePlanes {
-    /// The strings that they were worked out for. Most steps leave those as they are.
+    /// The strings that `planes` was worked out for. Most steps of the kernel do not change them.
     paulis: Vec<Pauli>,
     planes: Vec<u64>,
 }
 
 impl LivePlanes {
-    /// For each block of so many `lanes`, and then for each row that the blocks have room for: the planes' first strings.
+    /// The first strings of the planes to turn, by block of `lanes` columns, and then by row, padded to whole blocks.
     #[inline(always)]
     pub fn of(&mut self, paulis: &[Pauli], lanes: usize) -> &[u64] {
         if self.paulis == paulis {

@@ -1,7 +1,8 @@
 //! The improving kernel: it tunes each member's strings and angles, and then scores it.
 //!
-//! [`member`] has its steps, which run on the arithmetic of [`cpu`] or of [`reference`], and solve
-//! their triangles by an [`inverse`] or by substitution. [`gpu`] runs the same steps as a shader. [`durations`] puts a time on rows.
+//! [`member`] has the kernel's steps, which run on the arithmetic of [`cpu`] or of [`reference`], and solve their
+//! triangular systems by an [`inverse`] or by substitution. [`gpu`] runs the same steps as a shader. These three forms
+//! of the kernel are its twins. [`durations`] estimates the time that rows take.
 
 mod algebra;
 mod batches;
@@ -40,7 +41,7 @@ use crate::ideal::genome::{Header, PackedMember};
 use crate::ideal::sequence::{Compiler, Expansion};
 use crate::spin::{Goal, LOOSE, ThreeSpinGate};
 
-/// What every member goes through. Selection needs converged scores: in the same time, fewer
+/// The updates that every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.
 const UPDATES: [Update; 9] = [
     // Fit the angles to the new structure, before a sweep judges its rows.
@@ -50,17 +51,17 @@ const UPDATES: [Update; 9] = [
     Update::sweep(1.0),
     Update::newton(1.0, 4),
     Update::newton(1.0, 4),
-    // Let the price go, so that the score is that of the nearest exact member.
+    // Lower the price to zero, so that the score is that of the nearest exact member.
     Update::newton(0.3, 4),
     Update::newton(0.05, 4).pruned(0.3),
     Update::newton(0.0, 5),
 ];
 
-/// One step of the kernel. Its figures are multiples of the member's price.
+/// One step of the kernel. `price` and `prune` are multiples of the member's price.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Update {
-    /// Of conjugate gradients, for a Gauss-Newton step. None makes it a sweep.
+    /// The iterations of conjugate gradients in a Gauss-Newton step. Zero makes the update a sweep.
     pub iterations: u32,
     pub price: f32,
     /// Smaller angles than this, in radians, are made zero first.
@@ -82,12 +83,12 @@ impl Update {
     }
 }
 
-/// A target and a duration model, and the updates that each member goes through.
+/// The local search that each member is given: a target, a duration model, and a list of updates.
 #[derive(Clone)]
 pub(crate) struct LocalSearch {
-    /// The target's inverse with a determinant of 1.
+    /// The target's inverse, at a phase that makes its determinant 1.
     start: Expansion,
-    /// The target itself, with the same.
+    /// The target at that phase.
     target: ByRows,
     pub durations: DurationModel,
     updates: Vec<Update>,
@@ -110,7 +111,7 @@ impl LocalSearch {
     /// A scored member's duration, less what it could save by using up the goal's slack.
     #[inline]
     pub fn least_duration(&self, header: Header) -> f64 {
-        /// The time saved for each unit of `√infidelity`: one row saves 0.9, and a few together this.
+        /// The time saved for each unit of `√infidelity`: one row saves 0.9, and a few together about 2.
         const SAVING: f64 = 2.0;
         let spare = if self.tolerance > LOOSE { self.tolerance - f64::from(header.infidelity) } else { 0.0 };
         (f64::from(header.duration) - SAVING * spare.max(0.0).sqrt()).max(0.0)
@@ -125,53 +126,44 @@ impl LocalSearch {
         Ok(())
     }
 
-    /// The same on the CPU. Returns the time that the kernel itself took.
+    /// Improves and scores all the members of `batches` on the CPU. Returns the time that the kernel itself took.
     pub fn improve_with_simd(&self, processor: Processor, batches: &mut impl Batches) -> Duration {
-        /// For each thread: some tens of milliseconds of work, which stays in its cache.
-        const BATCH: usize = 2048;
-        let (mut records, mut in_kernel) = (Vec::new(), Duration::ZERO);
-        while let Some(members) = batches.next_batch(BATCH * rayon::current_num_threads()) {
-            records.resize(members.len() * PackedMember::words(batches.rows()), 0);
+        /// A thread's share of a batch is some tens of milliseconds of work, and stays in its cache.
+        const MEMBERS_PER_THREAD: usize = 2048;
+        /// A task is about 0.3 ms of work: worth handing to a thread, and fine enough to share out a small island.
+        const MEMBERS_PER_TASK: usize = 16;
+        let (rows, mut records, mut in_kernel) = (batches.rows(), Vec::new(), Duration::ZERO);
+        while let Some(members) = batches.next_batch(MEMBERS_PER_THREAD * rayon::current_num_threads()) {
+            records.resize(members.len() * PackedMember::words(rows), 0);
             batches.write(members, Upload::to(&mut records));
             let started = Instant::now();
-            self.improve_on(processor, batches.rows(), &mut records);
+            records.par_chunks_mut(MEMBERS_PER_TASK * PackedMember::words(rows)).for_each(|task| {
+                dispatch!(processor.level, simd => self.improve_in_lanes(simd, rows, task));
+            });
             in_kernel += started.elapsed();
             batches.receive(&records);
         }
         in_kernel
     }
 
-    /// Improves and scores records of `rows` slots with SIMD, on all threads.
-    pub fn improve_on(&self, processor: Processor, rows: usize, records: &mut [u32]) {
-        /// About 0.3 ms of work: worth handing to a thread, and fine enough to share out a small island.
-        const MEMBERS_A_TASK: usize = 16;
-        let words = PackedMember::words(rows);
-        records.par_chunks_mut(MEMBERS_A_TASK * words).for_each(|task| {
-            dispatch!(processor.level, simd => self.improve_in_lanes(simd, words, task));
-        });
-    }
-
     #[inline(always)]
-    fn improve_in_lanes<S: Simd>(&self, simd: S, words: usize, records: &mut [u32]) {
+    fn improve_in_lanes<S: Simd>(&self, simd: S, rows: usize, records: &mut [u32]) {
         let scratch = self.target.clone().into();
-        self.improve_with(
-            cpu::Vectors::new(simd, self, &scratch),
-            Inverse::<S, S::f32s>::new(simd),
-            words,
-            records,
-        );
+        let algebra = cpu::SimdAlgebra::new(simd, self, &scratch);
+        self.improve_with(algebra, Inverse::<S, S::f32s>::new(simd), rows, records);
     }
 
+    /// Improves and scores `records`, each of `rows` slots, on this thread.
     #[inline(always)]
     fn improve_with<A: Algebra>(
         &self,
         algebra: A,
         solver: impl Solver<A::Real>,
-        words: usize,
+        rows: usize,
         records: &mut [u32],
     ) {
         let mut member = Member::new(algebra, Box::new(solver), &self.durations);
-        for record in records.chunks_exact_mut(words) {
+        for record in records.chunks_exact_mut(PackedMember::words(rows)) {
             member.improve(PackedMember::of_mut(record), &self.updates);
         }
     }

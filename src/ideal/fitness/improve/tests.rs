@@ -4,8 +4,9 @@ use std::mem::offset_of;
 
 use rand::RngExt;
 
-use super::gpu::{CONSTANTS, Tables, shader};
-use super::trial::{agrees_with_reference, by_reference, distance, records};
+use super::gpu::{CONSTANTS, Uniforms, shader};
+use super::reference::Substitution;
+use super::trial::{agrees_with_reference, by_reference, distances, records};
 use super::*;
 use crate::device::testing::{adapter, layout, translated};
 use crate::device::{Adapter, Gpu, GpuKernel};
@@ -61,9 +62,8 @@ impl Twins {
     fn improve(&mut self, local_search: &LocalSearch, sample: &mut Sample) -> Vec<(String, Vec<u32>)> {
         let mut outputs = Vec::new();
         for processor in Processor::every_level() {
-            let mut words = sample.given.clone();
-            local_search.improve_on(processor, sample.rows(), &mut words);
-            outputs.push((processor.name(), words));
+            local_search.improve_with_simd(processor, sample.rewind());
+            outputs.push((processor.name(), sample.improved.clone()));
         }
         for shader in &mut self.0 {
             shader.improve(local_search, sample.rewind()).unwrap();
@@ -89,9 +89,7 @@ fn each_kind_of_stage_does_the_same_in_every_twin() {
             let mut sample = sample(21, rows, &local_search);
             let expected = by_reference(&local_search, &sample);
             for (name, found) in twins.improve(&local_search, &mut sample) {
-                let distances =
-                    records(&found, rows).zip(records(&expected, rows)).map(|(a, b)| distance(a, b));
-                let far: Vec<_> = distances.filter(|&distance| distance > tolerance).collect();
+                let far: Vec<_> = distances(&found, &expected, rows).filter(|&gap| gap > tolerance).collect();
                 assert!(far.len() <= tipped, "{name}, {rows} rows, {:?}: {far:?}", local_search.updates);
             }
         }
@@ -109,8 +107,8 @@ fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_c
         for (name, found) in outputs {
             let mut as_priced = 0;
             for member in records(&found, rows) {
-                let (product, header) =
-                    (Decomposition::new(member.rows().map(Row::from).collect()), member.header());
+                let product = Decomposition::new(member.rows().map(Row::from).collect());
+                let header = member.header();
                 // The kernel keeps to the phases that the determinant allows, which costs a little.
                 // Random members start at about 0.89.
                 let excess = f64::from(header.infidelity) - infidelity(&product.matrix(), target().matrix());
@@ -136,9 +134,8 @@ fn populations_around_the_borders_of_workgroups_and_chunks_come_back_whole() {
         wgpu::Limits { max_compute_workgroups_per_dimension: 4, ..wgpu::Limits::downlevel_defaults() };
     let device = Gpu::with_limits(Adapter::choose(None, 0).unwrap(), limits).unwrap();
     let mut shader = GpuImprover::build(device.clone()).unwrap();
-    for (members, least_chunks) in
-        [(1, 1), (7, 1), (8, 1), (9, 1), (31, 1), (32, 1), (33, 2), (all.members(), 6)]
-    {
+    let cases = [(1, 1), (7, 1), (8, 1), (9, 1), (31, 1), (32, 1), (33, 2), (all.members(), 6)];
+    for (members, least_chunks) in cases {
         let (mut part, before) = (all.clone(), device.submissions());
         part.given.truncate(members * words);
         shader.improve(&local_search, part.rewind()).unwrap();
@@ -153,26 +150,22 @@ fn in_f64_the_inverse_takes_the_steps_that_substitution_takes() {
     let local_search = local_search(SYSTEMS[2]);
     for rows in [1, 4, 5, 37, MAX_ROWS] {
         let sample = sample(3, rows, &local_search);
-        for (record, processor) in
-            records(&sample.given, rows).zip(Processor::every_level().into_iter().cycle())
-        {
-            let [by_inverse, by_substitution] =
-                [precise_inverse(processor), Box::new(reference::Substitution)].map(|solver| {
-                    let mut member = Member::new(Reference(&local_search), solver, &local_search.durations);
-                    member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
-                    member.pinned = 0b100;
-                    member.newton(0.02, 4);
-                    Vec::from_iter(member.rows())
-                });
-            assert!(
-                by_inverse.iter().zip(by_substitution).all(|(a, b)| (a.1 - b.1).abs() < 1e-11),
-                "{rows} rows"
-            );
+        let processors = Processor::every_level().into_iter().cycle();
+        for (record, processor) in records(&sample.given, rows).zip(processors) {
+            let step = |solver: Box<dyn Solver<f64>>| {
+                let mut member = Member::new(Reference(&local_search), solver, &local_search.durations);
+                member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
+                member.pinned = 0b100;
+                member.newton(0.02, 4);
+                Vec::from_iter(member.rows().map(|(_, phi)| phi))
+            };
+            let (found, expected) = (step(precise_inverse(processor)), step(Box::new(Substitution)));
+            assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-11), "{rows} rows");
         }
     }
 }
 
-/// Few machines can run the level that has them.
+/// Few machines have AVX-512, so this test runs its sixteen lanes in portable code.
 #[test]
 fn the_inverse_works_on_sixteen_lanes() {
     let local_search = LocalSearch { updates: vec![Update::newton(1.0, 3)], ..local_search(SYSTEMS[2]) };
@@ -180,26 +173,18 @@ fn the_inverse_works_on_sixteen_lanes() {
     for rows in [3, 16, 17, 41] {
         let sample = sample(6, rows, &local_search);
         let (mut found, inverse) = (sample.given.clone(), Inverse::<_, fearless_simd::f32x16<_>>::new(simd));
-        local_search.improve_with(
-            cpu::Vectors::new(simd, &local_search, &scratch),
-            inverse,
-            PackedMember::words(rows),
-            &mut found,
-        );
+        let algebra = cpu::SimdAlgebra::new(simd, &local_search, &scratch);
+        local_search.improve_with(algebra, inverse, rows, &mut found);
         let expected = by_reference(&local_search, &sample);
-        assert!(
-            records(&found, rows).zip(records(&expected, rows)).all(|(a, b)| distance(a, b) < 2e-3),
-            "{rows} rows"
-        );
+        assert!(distances(&found, &expected, rows).all(|distance| distance < 2e-3), "{rows} rows");
     }
 }
 
 #[test]
 fn a_sound_twin_passes_its_trial_at_every_length() {
     for rows in 1..=MAX_ROWS {
-        let with_simd = |local_search: &LocalSearch, sample: &mut Sample| {
-            local_search.improve(&mut Engine::with(None), sample)
-        };
+        let with_simd =
+            |search: &LocalSearch, sample: &mut Sample| search.improve(&mut Engine::with(None), sample);
         assert!(agrees_with_reference(rows, with_simd).unwrap(), "{rows} rows");
     }
 }
@@ -210,12 +195,12 @@ fn the_shader_translates_and_agrees_with_the_host() {
     translated(&shader(MAX_ROWS / 8, true), &CONSTANTS);
     let module = translated(&shader(4, false), &CONSTANTS);
     let offsets = [
-        offset_of!(Tables, start),
-        offset_of!(Tables, rates),
-        offset_of!(Tables, fees),
-        offset_of!(Tables, updates),
-        offset_of!(Tables, stage_count),
+        offset_of!(Uniforms, start),
+        offset_of!(Uniforms, rates),
+        offset_of!(Uniforms, fees),
+        offset_of!(Uniforms, updates),
+        offset_of!(Uniforms, stage_count),
     ];
-    assert_eq!(layout(&module, "Tables")[1..], [&offsets[..], &[size_of::<Tables>()]].concat());
+    assert_eq!(layout(&module, "Tables")[1..], [&offsets[..], &[size_of::<Uniforms>()]].concat());
     assert_eq!(layout(&module, "Update"), [0, 4, 8, size_of::<Update>()]);
 }

@@ -9,35 +9,31 @@ use crate::ideal::sequence::Compiler;
 use crate::run::random::Stream;
 use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 
-const MEMBERS: usize = 8;
-/// Several times what rounding leaves of a difference after one update.
+const TRIAL_MEMBERS: usize = 8;
+/// The difference allowed between two twins, which is several times what rounding leaves after one update.
 const TOLERANCE: f64 = 0.01;
-/// Rounding may tip a sweep's choice of string, after which two twins part ways.
+/// The members that may differ after a sweep, since rounding can tip its choice of string.
 const MOST_TIPPED: usize = 3;
-/// A spot check scores this many members of each chunk again, which takes some tens of microseconds.
+/// The members of each chunk that a spot check scores again, which takes some tens of microseconds.
 const CHECKED_MEMBERS: usize = 4;
 
 /// Whether `twin` does what the reference does, in one update of each kind.
 ///
-/// The problem is always the same one, since a user's may be so ill-conditioned that a sound twin would differ.
+/// The problem is fixed, since a user's problem may be so ill-conditioned that a sound twin would differ.
 pub(super) fn agrees_with_reference(
     rows: usize,
     mut twin: impl FnMut(&LocalSearch, &mut Sample) -> Result<()>,
 ) -> Result<bool> {
     let mut rng = Stream::new(0).rng();
-    let local_search = LocalSearch::new(
-        &ThreeSpinGate::random(&mut rng),
-        Goal::Exact,
-        &Compiler::new(&ThreeSpinSystem::chain()),
-    );
-    let mut sample = Sample::random(MEMBERS, rows, &local_search.durations, &mut rng);
+    let (target, system) = (ThreeSpinGate::random(&mut rng), ThreeSpinSystem::chain());
+    let mut local_search = LocalSearch::new(&target, Goal::Exact, &Compiler::new(&system));
+    let mut sample = Sample::random(TRIAL_MEMBERS, rows, &local_search.durations, &mut rng);
     for (update, tipped) in [(Update::newton(1.0, 3), 1), (Update::sweep(1.0), MOST_TIPPED)] {
-        let local_search = LocalSearch { updates: vec![update], ..local_search.clone() };
+        local_search.updates = vec![update];
         twin(&local_search, sample.rewind())?;
         let expected = by_reference(&local_search, &sample);
-        let pairs = records(&sample.improved, rows).zip(records(&expected, rows));
-        if pairs.filter(|&(found, expected)| distance(found, expected) < TOLERANCE).count() + tipped < MEMBERS
-        {
+        let close = distances(&sample.improved, &expected, rows).filter(|&distance| distance < TOLERANCE);
+        if close.count() + tipped < TRIAL_MEMBERS {
             return Ok(false);
         }
     }
@@ -47,14 +43,9 @@ pub(super) fn agrees_with_reference(
 /// Whether a few of the `improved` records have the infidelity that they claim.
 ///
 /// Their updates are not repeated, since on a user's problem two sound twins may part ways.
-pub(super) fn has_true_scores(
-    local_search: &LocalSearch,
-    rows: usize,
-    improved: &[u32],
-    turn: usize,
-) -> bool {
+pub(super) fn has_true_scores(search: &LocalSearch, rows: usize, improved: &[u32], turn: usize) -> bool {
     let words = PackedMember::words(rows);
-    let mut member = Member::new(Reference(local_search), Box::new(Substitution), &local_search.durations);
+    let mut member = Member::new(Reference(search), Box::new(Substitution), &search.durations);
     spot_sample(improved.len() / words, CHECKED_MEMBERS, turn).all(|index| {
         let record = PackedMember::of(&improved[index * words..][..words]);
         member.load(record.slots().iter().map(|row| (row.pauli(), row.phi())));
@@ -68,25 +59,30 @@ pub(super) fn records(words: &[u32], rows: usize) -> impl Iterator<Item = &Packe
     words.chunks_exact(PackedMember::words(rows)).map(PackedMember::of)
 }
 
+/// The records of `sample` as the reference improves them.
 pub(super) fn by_reference(local_search: &LocalSearch, sample: &Sample) -> Vec<u32> {
     let mut words = sample.given.clone();
-    local_search.improve_with(
-        Reference(local_search),
-        Substitution,
-        PackedMember::words(sample.rows()),
-        &mut words,
-    );
+    local_search.improve_with(Reference(local_search), Substitution, sample.rows(), &mut words);
     words
 }
 
+/// The [`distance`] of each record in `found` from its counterpart in `expected`.
+pub(super) fn distances(found: &[u32], expected: &[u32], rows: usize) -> impl Iterator<Item = f64> {
+    records(found, rows).zip(records(expected, rows)).map(|(a, b)| distance(a, b))
+}
+
 /// The largest difference between two members' angles and scores, or infinity if their strings differ.
-pub(super) fn distance(a: &PackedMember, b: &PackedMember) -> f64 {
-    let rows = a.slots().iter().zip(b.slots()).map(|(a, b)| match a.pauli() == b.pauli() {
-        true => (a.phi() - b.phi()).sin().abs(),
-        false => f64::INFINITY,
-    });
-    let [a, b] = [a, b].map(PackedMember::header);
-    let scores = [a.infidelity - b.infidelity, (a.duration - b.duration) / b.duration.max(1.0)];
-    rows.chain(scores.map(|off| if off.is_nan() { f64::INFINITY } else { off.abs().into() }))
-        .fold(0.0, f64::max)
+fn distance(a: &PackedMember, b: &PackedMember) -> f64 {
+    let mut largest = 0.0_f64;
+    for (a, b) in a.slots().iter().zip(b.slots()) {
+        if a.pauli() != b.pauli() {
+            return f64::INFINITY;
+        }
+        largest = largest.max((a.phi() - b.phi()).sin().abs());
+    }
+    let (a, b) = (a.header(), b.header());
+    for gap in [a.infidelity - b.infidelity, (a.duration - b.duration) / b.duration.max(1.0)] {
+        largest = largest.max(if gap.is_nan() { f64::INFINITY } else { gap.abs().into() });
+    }
+    largest
 }
