@@ -1,4 +1,4 @@
-// Scores a population, one member an invocation.
+// Scores a population, with one invocation for each member.
 //
 // The inverse of a row is cos φ + i sin φ · P, and the Pauli string P is a signed permutation, so
 // each 8×8 product is four `select`s, a multiply and a multiply-add for each real number. No private
@@ -41,7 +41,8 @@ struct Matrix {
 
 struct Tables {
     start: Matrix,
-    // Twice over. F3 reads it twice, and a compiler would keep the first reading in too few scalar registers.
+    // Two copies of the goal. F3 reads it twice, and a compiler would keep the first reading in too few
+    // scalar registers.
     goals: array<Matrix, 2>,
     // A word for each operator code. Bits 0–2: the basis bits that P flips. Bit 3: iP is
     // imaginary. Bits 4–5: how often to halve the angle. Bits 8–15: the rows of iP with a minus
@@ -107,9 +108,9 @@ fn decode(index: u32) -> Turn {
     );
 }
 
-// Four entries of a permuted column: those of `own`, or of `other` if the high bit flips.
-fn permute(own: vec4f, other: vec4f, flips: vec4<bool>) -> vec4f {
-    let four = select(own, other, flips.z);
+// Four entries of a permuted column: those of `same`, or of `other` if the high bit flips.
+fn permute(same: vec4f, other: vec4f, flips: vec4<bool>) -> vec4f {
+    let four = select(same, other, flips.z);
     let two = select(four, four.zwxy, flips.y);
     return select(two, two.yxwz, flips.x);
 }

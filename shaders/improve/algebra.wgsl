@@ -84,8 +84,8 @@ fn only(amount: f32, p: Pauli) -> Line {
     return Line(four - high, high);
 }
 
-fn team_sum(own: f32) -> f32 {
-    let two = own + take(own, lane ^ 1u);
+fn team_sum(value: f32) -> f32 {
+    let two = value + take(value, lane ^ 1u);
     let four = two + take(two, lane ^ 2u);
     return four + take(four, lane ^ 4u);
 }

@@ -1,7 +1,7 @@
-// What rows cost in time. `src/fitness/improve/durations.rs` explains the fields and the smoothing.
+// What rows cost in time. `src/ideal/fitness/improve/durations.rs` explains the fields and the smoothing.
 
 struct DurationModel {
-    // By index. `Tables` has them by lane.
+    // The host's rates and fees, by index. The shader reads the copies in `Tables`, which go by lane.
     rates_and_fees: array<vec4f, 32>,
     pieces: mat4x4f,
     pair_rates: vec3f,
@@ -27,7 +27,7 @@ fn shares_echo(a: u32, b: u32) -> bool {
     return are_bilinear & agree & (support(a) != support(b));
 }
 
-// A quarter turn of φ is a π pulse on each spin, which takes no time.
+// Each φ within ±π/4. The quarter turn that this takes off is a π pulse on each spin, which takes no time.
 fn folded(phis: vec3f) -> vec3f {
     return select(phis, phis - PI / 2.0 * sign(phis), abs(phis) > vec3f(PI / 4.0));
 }
@@ -40,7 +40,7 @@ struct Majorant {
     curvature: vec3f,
 }
 
-// A row on its own.
+// The duration of a row that is in no echo.
 fn row_majorant(index: u32, angle: f32, blur: f32) -> Majorant {
     let phi = folded(vec3f(angle)).x;
     let size = abs(phi);
@@ -57,7 +57,7 @@ fn row_majorant(index: u32, angle: f32, blur: f32) -> Majorant {
     return Majorant(duration_and_rate.x, curvature * phi, vec3f(curvature, 0.0, 0.0));
 }
 
-// Bilinear rows that run at the same time. `pairs` has the pair of one, and of the two before it.
+// The duration of bilinear rows that run at the same time. `pairs` has the pair of one row, and of the two before.
 fn echo_majorant(phis: vec3f, pairs: mat3x3f, blur: f32) -> Majorant {
     let nearest = folded(phis);
     let other_way = nearest + select(vec3f(-PI / 2.0), vec3f(PI / 2.0), nearest < vec3f());
@@ -72,13 +72,13 @@ fn echo_majorant(phis: vec3f, pairs: mat3x3f, blur: f32) -> Majorant {
     }
     let nearness = 1.0 / (duration - sums + blur);
     let shares = nearness * nearness / dot(nearness, nearness);
-    let own = vec4f(pairs[0], 0.0) * tables.durations.pieces;
+    let current = vec4f(pairs[0], 0.0) * tables.durations.pieces;
     let before = vec4f(pairs[1], 0.0) * tables.durations.pieces;
     let earlier = vec4f(pairs[2], 0.0) * tables.durations.pieces;
-    let slope = dot(shares, own);
-    let weights = 0.5 * nearness * (own - slope);
+    let slope = dot(shares, current);
+    let weights = 0.5 * nearness * (current - slope);
     return Majorant(duration, slope, vec3f(
-        dot(weights, own - slope),
+        dot(weights, current - slope),
         dot(weights, before - dot(shares, before)),
         dot(weights, earlier - dot(shares, earlier)),
     ));

@@ -1,6 +1,6 @@
 // Improves and scores a population, one member for each team of eight invocations.
 //
-// These are the steps of `src/fitness/improve/member.rs`, which explains them. Slots come in blocks
+// These are the steps of `src/ideal/fitness/improve/member.rs`, which explains them. Slots come in blocks
 // of eight, one in each invocation's registers: work on single rows is done for a block at once, and
 // only work on the matrix goes row by row. No branch depends on the member.
 //
@@ -37,7 +37,7 @@ struct Tables {
 @group(0) @binding(2) var<storage, read> given: array<u32>;
 @group(0) @binding(3) var<storage, read_write> improved: array<u32>;
 
-// Of this invocation's slot in each block: the string's index, and above its six bits how many
+// For this invocation's slot in each block: the string's index, and above its six bits how many
 // rows of the same echo come before it.
 var<private> strings: array<u32, BLOCKS>;
 var<private> phis: array<f32, BLOCKS>;
@@ -56,12 +56,12 @@ fn blocks() -> u32 {
 }
 
 // A value of the slot `distance` places later, given this block's and the next one's.
-fn later(own: u32, next: u32, distance: u32) -> u32 {
-    return take_bits(select(own, next, lane < distance), (lane + distance) % TEAM);
+fn later(current: u32, next: u32, distance: u32) -> u32 {
+    return take_bits(select(current, next, lane < distance), (lane + distance) % TEAM);
 }
 
-fn earlier(own: u32, previous: u32, distance: u32) -> u32 {
-    return take_bits(select(own, previous, lane + distance >= TEAM), (lane - distance) % TEAM);
+fn earlier(current: u32, previous: u32, distance: u32) -> u32 {
+    return take_bits(select(current, previous, lane + distance >= TEAM), (lane - distance) % TEAM);
 }
 
 // The string and the angle's bits in a block. Beyond either end the slots are empty.
@@ -74,14 +74,14 @@ fn link() {
     var previous = vec2u();
     var depth = 0u;
     for (var block = 0u; block < blocks(); block++) {
-        let own = strings[block] & 63u;
-        var linked = own;
+        let current = strings[block] & 63u;
+        var linked = current;
         for (var slot = 0u; slot < TEAM; slot++) {
-            let string = take_bits(own, slot);
+            let string = take_bits(current, slot);
             let fits = (depth == 0u) | ((depth == 1u) & shares_echo(string, previous.y));
             depth = select(0u, depth + 1u, fits & shares_echo(string, previous.x));
             previous = vec2u(string, previous.x);
-            linked = select(linked, own | (depth << 6u), slot == lane);
+            linked = select(linked, current | (depth << 6u), slot == lane);
         }
         strings[block] = linked;
     }
@@ -91,9 +91,9 @@ fn product() -> Product {
     var m = tables.start[lane];
     for (var block = blocks() - 1u; block < BLOCKS; block--) {
         let string = strings[block];
-        let own = turn(phis[block]);
+        let current = turn(phis[block]);
         for (var slot = TEAM - 1u; slot < TEAM; slot--) {
-            m = from_right(m, pauli_of(take_bits(string, slot)), vec2f(take(own.x, slot), take(own.y, slot)));
+            m = from_right(m, pauli_of(take_bits(string, slot)), vec2f(take(current.x, slot), take(current.y, slot)));
         }
     }
     let phase = trace(m);
@@ -128,11 +128,11 @@ fn sweep(first: Product, price: f32, slots: u32) {
         var new_turn = vec2f(1.0, 0.0);
         for (var slot = 0u; slot < TEAM; slot++) {
             let word = take_bits(old_word, slot);
-            let own = pauli_of(word);
-            m = from_right(m, own, vec2f(take(old_turn.x, slot), -take(old_turn.y, slot)));
+            let current = pauli_of(word);
+            m = from_right(m, current, vec2f(take(old_turn.x, slot), -take(old_turn.y, slot)));
             let level = take(m.re.low.x, 0u);
             let all_slopes = slopes(m);
-            let rebate = only(select(0.0, 0.5 * price, (word >= 64u) | shares_echo(word & 63u, previous)), own);
+            let rebate = only(select(0.0, 0.5 * price, (word >= 64u) | shares_echo(word & 63u, previous)), current);
             let penalties = Line(rates.low * (price - rebate.low), rates.high * (price - rebate.high));
             previous = select(0u, best_string(all_slopes, penalties, fees), block * TEAM + slot < slots);
             let chosen = pauli_of(previous);
@@ -160,23 +160,23 @@ fn expand_penalty(price: f32, damping: f32) -> f32 {
     let blur = price * BLUR + 1e-9;
     var total = 0.0;
     var previous = vec2u();
-    var own = row_in(0u);
+    var current = row_in(0u);
     for (var block = 0u; block < blocks(); block++) {
         let next = row_in(block + 1u);
-        let depth = own.x >> 6u;
-        var before = mat3x3f(pair_of(own.x & 63u), vec3f(), vec3f());
-        var angles = before[0] * bitcast<f32>(own.y);
+        let depth = current.x >> 6u;
+        var before = mat3x3f(pair_of(current.x & 63u), vec3f(), vec3f());
+        var angles = before[0] * bitcast<f32>(current.y);
         var is_echo = depth > 0u;
         for (var distance = 1u; distance <= 2u; distance++) {
-            let back = pair_of(earlier(own.x, previous.x, distance) & 63u) * f32(depth >= distance);
-            let string = later(own.x, next.x, distance);
+            let back = pair_of(earlier(current.x, previous.x, distance) & 63u) * f32(depth >= distance);
+            let string = later(current.x, next.x, distance);
             let joins = (string >> 6u) >= distance;
-            angles += back * bitcast<f32>(earlier(own.y, previous.y, distance));
-            angles += pair_of(string & 63u) * f32(joins) * bitcast<f32>(later(own.y, next.y, distance));
+            angles += back * bitcast<f32>(earlier(current.y, previous.y, distance));
+            angles += pair_of(string & 63u) * f32(joins) * bitcast<f32>(later(current.y, next.y, distance));
             before = mat3x3f(before[0], select(before[1], back, distance == 1u), back);
             is_echo |= joins;
         }
-        let alone = row_majorant(own.x & 63u, bitcast<f32>(own.y), blur);
+        let alone = row_majorant(current.x & 63u, bitcast<f32>(current.y), blur);
         let together = echo_majorant(angles, before, blur);
         let curvature = price * select(alone.curvature, together.curvature, is_echo);
         total += select(0.0, select(alone.duration, together.duration, is_echo), depth == 0u);
@@ -184,8 +184,8 @@ fn expand_penalty(price: f32, damping: f32) -> f32 {
         diagonal[block] = curvature.x + 1.0 + damping;
         near_band[block] = curvature.y;
         far_band[block] = curvature.z;
-        previous = own;
-        own = next;
+        previous = current;
+        current = next;
     }
     return team_sum(total);
 }
@@ -200,8 +200,8 @@ struct Carry {
 fn solve(carry: ptr<function, Carry>, block: u32, value: f32, bands: vec2f, backwards: bool) -> f32 {
     let string = strings[block];
     let pivot = select(1.0 / diagonal[block], 0.0, phis[block] == 0.0);
-    let own = turn(phis[block]);
-    let doubled = vec2f(own.x * own.x - own.y * own.y, 2.0 * own.x * own.y * minus_if(backwards));
+    let current = turn(phis[block]);
+    let doubled = vec2f(current.x * current.x - current.y * current.y, 2.0 * current.x * current.y * minus_if(backwards));
     var solution = 0.0;
     for (var count = 0u; count < TEAM; count++) {
         let slot = select(count, TEAM - 1u - count, backwards);
@@ -214,34 +214,34 @@ fn solve(carry: ptr<function, Carry>, block: u32, value: f32, bands: vec2f, back
     return solution;
 }
 
-// Sets `residual` from the error in `carry`, or after a step of `length` brings it up to date. Returns its size.
+// Sets `residual` from `error`, or after a step of `length` brings it up to date. Returns its size.
 fn forward(error: Line, is_first: bool, length: f32) -> f32 {
     var carry = Carry(error, vec2f());
     var size = 0.0;
     for (var block = 0u; block < blocks(); block++) {
         let value = select(direction[block] - diagonal[block] * steps[block], residual[block], is_first);
         let solved = solve(&carry, block, value, vec2f(near_band[block], far_band[block]), false);
-        let own = select(residual[block] - length * (steps[block] + solved), solved, is_first);
-        residual[block] = own;
-        size += own * own * diagonal[block];
+        let current = select(residual[block] - length * (steps[block] + solved), solved, is_first);
+        residual[block] = current;
+        size += current * current * diagonal[block];
     }
     return team_sum(size);
 }
 
-// Turns `direction`, of which the share `kept` stays, and sets `steps`. Returns the curvature along them.
+// Turns `direction`, of which the share `kept` stays, and sets `steps`. Returns the curvature along `steps`.
 fn backward(kept: f32) -> f32 {
     var carry = Carry();
     var bend = 0.0;
     var next = vec2u();
     for (var block = blocks() - 1u; block < BLOCKS; block--) {
-        let own = bitcast<vec2u>(vec2f(near_band[block], far_band[block]));
-        let bands = bitcast<vec2f>(vec2u(later(own.x, next.x, 1u), later(own.y, next.y, 2u)));
+        let current = bitcast<vec2u>(vec2f(near_band[block], far_band[block]));
+        let bands = bitcast<vec2f>(vec2u(later(current.x, next.x, 1u), later(current.y, next.y, 2u)));
         let value = diagonal[block] * residual[block] + kept * direction[block];
         let solved = solve(&carry, block, value, bands, true);
         direction[block] = value;
         steps[block] = solved;
         bend += solved * (2.0 * value - diagonal[block] * solved);
-        next = own;
+        next = current;
     }
     return team_sum(bend);
 }
@@ -276,7 +276,7 @@ fn work(invocation: u32) {
     // Teams past the end repeat the last member, so that all keep step.
     let record = min(invocation / TEAM, chunk.count - 1u) * (HEADER_WORDS + chunk.length);
     let slots = given[record];
-    let own_price = bitcast<f32>(given[record + 1u]);
+    let member_price = bitcast<f32>(given[record + 1u]);
     for (var block = 0u; block < blocks(); block++) {
         let slot = block * TEAM + lane;
         let word = select(0u, given[record + HEADER_WORDS + min(slot, chunk.length - 1u)], slot < slots);
@@ -289,10 +289,10 @@ fn work(invocation: u32) {
     var is_linked = false;
     for (var index = 0u; index <= tables.stage_count; index++) {
         let update = tables.updates[index];
-        prune(own_price * update.prune);
+        prune(member_price * update.prune);
         let m = product();
         if update.iterations == 0u && index < tables.stage_count {
-            sweep(m, own_price * update.price, slots);
+            sweep(m, member_price * update.price, slots);
             is_linked = false;
             continue;
         }
@@ -301,7 +301,7 @@ fn work(invocation: u32) {
             is_linked = true;
         }
         let miss = remainder(m);
-        scores = vec2f(miss / (1.0 + sqrt(max(1.0 - miss, 0.0))), expand_penalty(own_price * update.price, sqrt(miss) * DAMPING));
+        scores = vec2f(miss / (1.0 + sqrt(max(1.0 - miss, 0.0))), expand_penalty(member_price * update.price, sqrt(miss) * DAMPING));
         if update.iterations > 0u {
             newton(m, update.iterations);
         }
@@ -311,7 +311,7 @@ fn work(invocation: u32) {
         return;
     }
     if lane < HEADER_WORDS {
-        let header = select(vec2u(slots, bitcast<u32>(own_price)), bitcast<vec2u>(scores), lane >= 2u);
+        let header = select(vec2u(slots, bitcast<u32>(member_price)), bitcast<vec2u>(scores), lane >= 2u);
         improved[record + lane] = select(header.x, header.y, lane % 2u == 1u);
     }
     for (var slot = lane; slot < chunk.length; slot += TEAM) {
