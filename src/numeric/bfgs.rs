@@ -1,6 +1,6 @@
 //! Dense BFGS.
 //!
-//! These problems have a few hundred variables and long narrow valleys. Updating the whole inverse
+//! The problems that use it have a few hundred variables and long narrow valleys. Updating the whole inverse
 //! Hessian costs less than one gradient, and reaches a minimum sooner than L-BFGS does.
 
 use fearless_simd::prelude::*;
@@ -22,18 +22,24 @@ pub(crate) struct Termination {
     pub stall: f64,
 }
 
+/// A stall is judged over this many iterations, since one alone may gain little in a valley.
 const WINDOW: usize = 10;
-/// The constants of the weak Wolfe conditions.
+/// `c₁` of the weak Wolfe conditions: the share of the predicted decrease that a step must gain.
 const DECREASE: f64 = 1e-4;
+/// `c₂` of those conditions: the share of the slope that may be left after a step.
 const CURVATURE: f64 = 0.9;
+/// A line search gives up after `MOST_TRIALS`. After `STRICT_TRIALS` it asks only for a sufficient decrease.
+const MOST_TRIALS: usize = 20;
+const STRICT_TRIALS: usize = 9;
 
 /// A minimiser that keeps what it has learnt of the curvature from one call to the next.
 pub(crate) struct Bfgs {
     pub point: Vec<f64>,
     /// The number of times that a cost was evaluated.
     pub evaluations: usize,
-    /// Rows padded to whole vectors, short of the update `s pᵀ + p sᵀ` that `pending` holds.
+    /// The inverse Hessian `H` before the pending update, in rows that are padded to whole vectors.
     inverse_hessian: Vec<f64>,
+    /// The vectors of the update `H += s pᵀ + p sᵀ`, which the next pass over `H` applies.
     pending: [Vec<f64>; 2],
     level: Level,
 }
@@ -69,35 +75,35 @@ impl Bfgs {
             if value <= limits.good_enough || slope >= 0.0 || slope.is_nan() {
                 break;
             }
-            // Bracket a step that meets both Wolfe conditions. The first nearly always does.
-            let (mut short, mut long, mut step) =
-                (0.0, f64::INFINITY, (2.0 / dot(simd, &newton, &newton).sqrt()).min(1.0));
-            let mut found = None;
-            for attempt in 0..20 {
-                trial
-                    .iter_mut()
-                    .zip(&self.point)
-                    .zip(&newton)
-                    .for_each(|((trial, x), d)| *trial = x - step * d);
+            // Bracket a step that meets both Wolfe conditions. The first trial nearly always does.
+            let (mut short, mut long) = (0.0, f64::INFINITY);
+            let mut step = (2.0 / dot(simd, &newton, &newton).sqrt()).min(1.0);
+            let mut accepted = None;
+            for attempt in 0..MOST_TRIALS {
+                for ((trial, x), d) in trial.iter_mut().zip(&self.point).zip(&newton) {
+                    *trial = x - step * d;
+                }
                 let new_value = cost.evaluate(&trial, &mut new_gradient[..n]);
                 self.evaluations += 1;
                 let decreases = new_value < value + DECREASE * step * slope;
-                if decreases && (attempt > 8 || -dot(simd, &new_gradient, &newton) >= CURVATURE * slope) {
-                    found = Some(new_value);
+                let is_lenient = attempt >= STRICT_TRIALS;
+                if decreases && (is_lenient || -dot(simd, &new_gradient, &newton) >= CURVATURE * slope) {
+                    accepted = Some(new_value);
                     break;
                 }
                 (short, long) = if decreases { (step, long) } else { (short, step) };
+                // Extend an open bracket, halve a closed one, or go to the minimum of a parabola.
                 step = match () {
                     () if long.is_infinite() => 4.0 * step,
                     () if short > 0.0 || !new_value.is_finite() => (short + long) / 2.0,
                     () => step * (-slope * step / (2.0 * (new_value - value - slope * step))).clamp(0.1, 0.5),
                 };
             }
-            let Some(new_value) = found else { break };
+            let Some(new_value) = accepted else { break };
             self.point.copy_from_slice(&trial);
             value = new_value;
 
-            // One pass over the matrix gives H·g for the new gradient, and with the old one H·y.
+            // One pass over the matrix gives `H g` for the new gradient. Less the old `H g`, that is `H y`.
             self.update_and_multiply(simd, &new_gradient, &mut new_newton);
             let [s, p] = &mut self.pending;
             for k in 0..width {
@@ -126,18 +132,18 @@ impl Bfgs {
         value
     }
 
+    /// Applies the pending update to `H`, and sets `product = H · vector`.
     #[inline(always)]
     fn update_and_multiply<S: Simd>(&mut self, simd: S, vector: &[f64], product: &mut [f64]) {
         let [s, p] = &mut self.pending;
         let columns = || s.as_chunks::<8>().0.iter().zip(p.as_chunks::<8>().0).zip(vector.as_chunks::<8>().0);
         for (i, row) in self.inverse_hessian.chunks_exact_mut(vector.len().max(1)).enumerate() {
-            let (s_i, p_i, mut sum) =
-                (f64x8::splat(simd, s[i]), f64x8::splat(simd, p[i]), f64x8::splat(simd, 0.0));
+            let (s_i, p_i) = (f64x8::splat(simd, s[i]), f64x8::splat(simd, p[i]));
+            let mut sum = f64x8::splat(simd, 0.0);
             for (entries, ((s, p), vector)) in row.as_chunks_mut::<8>().0.iter_mut().zip(columns()) {
-                let updated = f64x8::load_array_ref(simd, s).mul_add(
-                    p_i,
-                    f64x8::load_array_ref(simd, p).mul_add(s_i, f64x8::load_array_ref(simd, entries)),
-                );
+                let partial =
+                    f64x8::load_array_ref(simd, p).mul_add(s_i, f64x8::load_array_ref(simd, entries));
+                let updated = f64x8::load_array_ref(simd, s).mul_add(p_i, partial);
                 updated.store_array(entries);
                 sum = updated.mul_add(f64x8::load_array_ref(simd, vector), sum);
             }

@@ -1,8 +1,8 @@
-//! Small operations on vectors. Those that move numbers between lanes take `N` vectors, each `N` lanes wide.
+//! Small operations on vectors. The functions that move numbers between lanes take `N` vectors, each `N` lanes wide.
 
 use fearless_simd::prelude::*;
 
-/// Of `f32`, in the widest vectors.
+/// The lanes of `f32` in the widest vectors.
 pub(crate) const MOST_LANES: usize = 16;
 
 #[inline(always)]
@@ -28,7 +28,7 @@ pub(crate) fn sum_each<S: Simd, V: SimdFloat<S>, const N: usize>(mut vectors: [V
     vectors[0]
 }
 
-/// The same for a vector of any width from four lanes up. It ignores the vectors past that.
+/// [`sum_each`] for vectors of any width from four lanes up. It reads only as many vectors as each has lanes.
 #[inline(always)]
 pub(crate) fn sum_each_of<S: Simd, V: SimdFloat<S>>(vectors: [V; MOST_LANES]) -> V {
     match V::LEN {
@@ -38,7 +38,7 @@ pub(crate) fn sum_each_of<S: Simd, V: SimdFloat<S>>(vectors: [V; MOST_LANES]) ->
     }
 }
 
-/// By Horner's rule, from the constant term up.
+/// `Σ coefficients[k] · xᵏ`, by Horner's rule.
 #[inline(always)]
 pub(crate) fn polynomial<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize>(
     simd: S,
@@ -58,7 +58,7 @@ pub(crate) const REACH: usize = 65;
 /// Where one of up to 64 vectors lies in a list of numbers.
 ///
 /// It is four times the vector's index. A byte needs no check of bounds in a list of [`REACH`] vectors, and an
-/// address can scale this one to a vector of up to eight lanes, so a loop over a table of places is only loads and stores.
+/// address can scale this byte to a vector of up to eight lanes. So a loop over places is only loads and stores.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Place(u8);
 

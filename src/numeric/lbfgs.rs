@@ -1,6 +1,6 @@
 //! L-BFGS in `f32`, with an ask-and-tell interface: it names a point, and is told the value and the gradient there.
 //!
-//! So many minimisations can keep step, and have their points evaluated in one batch.
+//! That lets many minimisations keep step, and have their points evaluated in one batch.
 
 use std::collections::VecDeque;
 
@@ -9,10 +9,11 @@ use fearless_simd::{Level, dispatch, f32x16};
 
 /// Armijo's constant.
 const DECREASE: f64 = 1e-4;
-/// After so many steps in a row have failed, the curvature is forgotten. Twice that is the end.
+/// After this many failed steps in a row, the curvature is forgotten. After twice as many, the minimiser is stuck.
 const FAILURES: usize = 6;
-/// The root mean square change of a variable: in the first step, and at most.
+/// The root mean square change of a variable in the first step, when no curvature is known.
 const FIRST_STEP: f32 = 3e-3;
+/// The largest root mean square change of a variable in any step.
 const LONGEST_STEP: f32 = 0.1;
 
 /// A step, the change of the gradient along it, and the inverse of their product.
@@ -26,20 +27,21 @@ struct CurvaturePair {
 type Precondition = Box<dyn Fn(&mut [f32]) + Send + Sync>;
 
 pub(crate) struct Lbfgs {
-    /// The best so far, and the point to evaluate next.
+    /// The best point so far.
     pub point: Vec<f32>,
+    /// The point to evaluate next, which is `point + length · direction`.
     pub trial: Vec<f32>,
-    /// At `point`, once that has been told.
+    /// The value at `point`, once that has been told.
     value: Option<f64>,
     gradient: Vec<f32>,
     direction: Vec<f32>,
-    /// Of the trial along `direction`, and the slope there at `point`.
     length: f32,
+    /// The slope along `direction` at `point`.
     slope: f32,
     precondition: Option<Precondition>,
-    /// Of the guess of the inverse curvature.
+    /// The factor on the preconditioner that makes it the first guess of the inverse curvature.
     scale: Option<f32>,
-    /// Oldest first.
+    /// The last `memory` pairs, oldest first.
     pairs: VecDeque<CurvaturePair>,
     memory: usize,
     failures: usize,
@@ -96,7 +98,7 @@ impl Lbfgs {
             self.failures = 0;
             self.point.clone_from(&self.trial);
             gradient.clone_into(&mut self.gradient);
-            self.turn(simd);
+            self.choose_direction(simd);
         } else {
             // The minimum of the parabola through both values.
             let excess = value - self.value.unwrap_or(value) - predicted;
@@ -105,7 +107,7 @@ impl Lbfgs {
             self.failures += 1;
             if self.failures == FAILURES {
                 (self.pairs, self.scale) = (VecDeque::new(), None);
-                self.turn(simd);
+                self.choose_direction(simd);
             }
         }
         self.trial.clone_from(&self.point);
@@ -113,6 +115,7 @@ impl Lbfgs {
         gains
     }
 
+    /// Records the curvature along the step from `point` to `trial`, where the gradient is `gradient`.
     #[inline(always)]
     fn learn<S: Simd>(&mut self, simd: S, gradient: &[f32]) {
         let (mut step, mut change) = (self.trial.clone(), gradient.to_vec());
@@ -131,9 +134,9 @@ impl Lbfgs {
         }
     }
 
-    /// Nocedal's two loops.
+    /// Sets `direction = −H · gradient` by Nocedal's two-loop recursion, and the slope and the first length along it.
     #[inline(always)]
-    fn turn<S: Simd>(&mut self, simd: S) {
+    fn choose_direction<S: Simd>(&mut self, simd: S) {
         let (direction, count) = (&mut self.direction, self.point.len() as f32);
         direction.clone_from(&self.gradient);
         let mut alphas = Vec::with_capacity(self.pairs.len());

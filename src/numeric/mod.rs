@@ -14,17 +14,16 @@ pub(crate) fn gradient_error(cost: &mut impl Cost, point: &[f64]) -> f64 {
     let (mut gradient, mut unused) = (vec![0.0; point.len()], vec![0.0; point.len()]);
     cost.evaluate(point, &mut gradient);
     assert!(gradient.iter().any(|slope| slope.abs() > 1e-4), "the test point is stationary");
-    let mut at = |index: usize, step: f64| {
+    let mut moved_by = |index: usize, step: f64| {
         let mut moved = point.to_vec();
         moved[index] += step;
         cost.evaluate(&moved, &mut unused)
     };
-    (0..point.len())
-        .map(|k| ((at(k, STEP) - at(k, -STEP)) / (2.0 * STEP) - gradient[k]).abs())
-        .fold(0.0, f64::max)
+    let error = |k| ((moved_by(k, STEP) - moved_by(k, -STEP)) / (2.0 * STEP) - gradient[k]).abs();
+    (0..point.len()).map(error).fold(0.0, f64::max)
 }
 
-/// `sum` to thirteen digits. With more, equal durations would be ranked by the order in which they were added up.
+/// `sum` to thirteen digits. With more digits, equal sums would be ranked by the order of their terms.
 pub(crate) fn rounded_sum(sum: f64) -> f64 {
     format!("{sum:.12e}").parse().unwrap_or(sum)
 }
