@@ -1,21 +1,17 @@
 //! Where the transmitters stand, in ppm. The shifts in Hz count from there, so a pulse is right only at its carriers.
 
-use std::collections::BTreeMap;
-
 use super::nucleus::{are_same, frequency_ratio};
-use super::{Description, Spectrometer};
+use super::{Carriers, Description, Spectrometer};
 use crate::notice::Notice;
 
 /// What starts the statement of the carriers in a file.
 const HEADING: &str = "carriers: ";
 /// Carriers are shown to this many decimals, which is a thousandth of a Hz or less.
 const DECIMALS: i32 = 6;
-/// No magnet reaches this many tesla, so only a lower `field_mhz` may be one.
+/// No magnet reaches this many tesla, so only a lower `field_mhz` may be a field in tesla by mistake.
 pub(crate) const MOST_TESLA: f64 = 30.0;
 
-/// By nucleus, in ppm.
-pub(crate) type Carriers = BTreeMap<String, f64>;
-
+/// Adding 0 turns −0 into 0.
 pub(crate) fn rounded_ppm(ppm: f64) -> f64 {
     (ppm * 10_f64.powi(DECIMALS)).round() / 10_f64.powi(DECIMALS) + 0.0
 }
@@ -36,7 +32,7 @@ pub(crate) fn carriers_stated_in(text: &str) -> Carriers {
 }
 
 impl Description {
-    /// Such as `carriers: 13C 100 ppm, 1H 4.7 ppm, at 500 MHz`, if the system gives them.
+    /// A statement such as `carriers: 13C 100 ppm, 1H 4.7 ppm, at 500 MHz`, if the system gives its carriers.
     pub fn carriers(&self) -> Option<String> {
         let carriers = &self.spectrometer.carriers_ppm;
         let each = carriers.iter().map(|(nucleus, &ppm)| format!("{nucleus} {} ppm", rounded_ppm(ppm)));
@@ -47,13 +43,13 @@ impl Description {
         (!carriers.is_empty()).then(|| format!("{HEADING}{}", Vec::from_iter(each.chain(field)).join(", ")))
     }
 
-    /// The same for one `nucleus` alone.
+    /// The statement of the carrier of one `nucleus`.
     pub fn carrier_of(&self, nucleus: &str) -> Option<String> {
         let ppm = self.spectrometer.carriers_ppm.get(nucleus)?;
         Some(format!("{HEADING}{nucleus} {} ppm", rounded_ppm(*ppm)))
     }
 
-    /// The same molecule with its carriers at the `earlier` places.
+    /// This molecule with its carriers at the `earlier` places, and its shifts counted from there.
     pub fn at_carriers(&self, earlier: &Carriers) -> Option<Self> {
         let mut held = self.clone();
         let Spectrometer { shifts_hz, field_mhz, carriers_ppm, .. } = &mut held.spectrometer;
@@ -66,7 +62,7 @@ impl Description {
         Some(held)
     }
 
-    /// A warning, if this system's carriers are not the `earlier` ones that a pulse was made for.
+    /// A warning, if this system's carriers differ from the `earlier` carriers, for which a pulse was made.
     pub fn warning_on_carriers(&self, earlier: &Carriers) -> Option<Notice> {
         let (mut moves, mut kept) = (Vec::new(), Vec::new());
         for (nucleus, &ppm) in &self.spectrometer.carriers_ppm {

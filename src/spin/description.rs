@@ -5,19 +5,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{MOST_SPINS, Pair, Spectrometer};
+use super::{Pair, Spectrometer, check_spins};
 use crate::error::{Error, Result};
 
 /// Sizes outside this range would overflow.
 const COUPLING_RANGE_HZ: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
-
-pub(crate) fn check_spins(count: usize) -> Result<()> {
-    (1..=MOST_SPINS).contains(&count).then_some(()).ok_or_else(|| {
-        Error::invalid(format!(
-            "there are {count} spins; give 1 to {MOST_SPINS}, and leave out any that are decoupled"
-        ))
-    })
-}
 
 /// The scalar coupling of two spins, the lower first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,9 +19,9 @@ pub(crate) struct Coupling {
 }
 
 impl Coupling {
-    /// That of two spins among `all`, or 0.
+    /// The coupling in Hz that `all` lists for spins `a` and `b`, or 0.
     pub fn between(all: &[Self], [a, b]: [usize; 2]) -> f64 {
-        all.iter().find(|own| own.spins == [a.min(b), a.max(b)]).map_or(0.0, |own| own.hz)
+        all.iter().find(|pair| pair.spins == [a.min(b), a.max(b)]).map_or(0.0, |pair| pair.hz)
     }
 
     pub fn check_size(hz: f64) -> Result<()> {
@@ -56,7 +48,7 @@ pub(crate) struct Description {
     pub name: Option<String>,
     /// The Hamiltonian's coefficients that are not zero, in the order of their spins.
     pub couplings: Vec<Coupling>,
-    /// Whether they were given as tables have them, and some differ from that in sign.
+    /// Whether the couplings were given as tables have them, and some coefficients therefore have the other sign.
     pub signs_applied: bool,
     /// Isotopes such as `1H`, a spin each.
     pub nuclei: Option<Vec<String>>,
@@ -75,44 +67,40 @@ impl Description {
         Coupling::between(&self.couplings, spins)
     }
 
-    /// Refuses a value that is out of range, and a list that does not have one for each spin.
+    /// Refuses a value that is out of range, and a list that does not have a value for each spin.
     pub(super) fn check(&self) -> Result<()> {
         let Self { nuclei, couplings, pulse_90_us, t2_s, spectrometer, .. } = self;
         let spins = self.spins();
         check_spins(spins)?;
-        spectrometer.check(nuclei.as_deref().unwrap_or_default())?;
-        for (key, values) in
-            [("pulse_90_us", pulse_90_us), ("t2_s", t2_s), ("shifts_hz", &spectrometer.shifts_hz)]
-        {
+        spectrometer.check(nuclei.as_deref().unwrap_or_default()).map_err(Error::invalid)?;
+        let times = [("pulse_90_us", pulse_90_us), ("t2_s", t2_s)];
+        for (key, values) in times.into_iter().chain([("shifts_hz", &spectrometer.shifts_hz)]) {
             if values.as_ref().is_some_and(|values| values.len() != spins) {
                 return Err(Error::invalid(format!("{key} needs a value for each of the {spins} spins")));
             }
         }
-        for (key, values) in [("pulse_90_us", pulse_90_us), ("t2_s", t2_s)] {
-            if let Some(value) = values.iter().flatten().find(|&&value| !(value.is_finite() && value > 0.0)) {
+        for (key, values) in times {
+            if let Some(time) = values.iter().flatten().find(|&&time| !(time.is_finite() && time > 0.0)) {
                 return Err(Error::invalid(format!(
-                    "{key} holds {value}; give a positive number for each spin"
+                    "{key} holds {time}; give a positive number for each spin"
                 )));
             }
         }
         couplings.iter().try_for_each(|coupling| Coupling::check_size(coupling.hz))
     }
 
-    /// These `spins` alone, in this order.
+    /// The system of `spins` alone, in that order.
     pub(super) fn restricted_to(&self, spins: &[usize]) -> Self {
         fn chosen<T: Clone>(values: &Option<Vec<T>>, spins: &[usize]) -> Option<Vec<T>> {
             values.as_ref().map(|values| spins.iter().map(|&spin| values[spin].clone()).collect())
         }
-        let mut couplings = Vec::new();
-        for coupling in &self.couplings {
-            if let [Some(a), Some(b)] = coupling.spins.map(|spin| spins.iter().position(|&kept| kept == spin))
-            {
-                couplings.push(Coupling { spins: [a.min(b), a.max(b)], ..*coupling });
-            }
-        }
+        let renumbered = |coupling: &Coupling| {
+            let [a, b] = coupling.spins.map(|spin| spins.iter().position(|&kept| kept == spin));
+            Some(Coupling { spins: [a?.min(b?), a?.max(b?)], hz: coupling.hz })
+        };
         let shifts_hz = chosen(&self.spectrometer.shifts_hz, spins);
         Self {
-            couplings,
+            couplings: self.couplings.iter().filter_map(renumbered).collect(),
             nuclei: chosen(&self.nuclei, spins),
             pulse_90_us: chosen(&self.pulse_90_us, spins),
             t2_s: chosen(&self.t2_s, spins),
@@ -123,16 +111,16 @@ impl Description {
 
     /// Refuses `other` as a calibration of this molecule, if it has another number of spins.
     pub fn check_same_spins(&self, other: &Self) -> Result<()> {
-        (self.spins() == other.spins()).then_some(()).ok_or_else(|| {
-            Error::invalid(format!(
-                "the result is for {} spins, and that system has {}; give another calibration of the same molecule",
-                self.spins(),
-                other.spins()
-            ))
-        })
+        let (stored, given) = (self.spins(), other.spins());
+        if stored == given {
+            return Ok(());
+        }
+        Err(Error::invalid(format!(
+            "the result is for {stored} spins, and that system has {given}; give another calibration of the same molecule"
+        )))
     }
 
-    /// Whether any shaped pulse does the same on both. Their names, T2 and carriers have no say in that, nor do
+    /// Whether every shaped pulse acts alike on both systems. Names, T2 and carriers have no say in that, nor do
     /// the lengths of hard pulses where every nucleus has its RF limit.
     pub fn acts_as(&self, other: &Self) -> bool {
         let bare = |system: &Self| {
@@ -152,6 +140,7 @@ impl Description {
     }
 }
 
+/// A description as results and checkpoints hold it.
 #[derive(Serialize, Deserialize)]
 struct Keys {
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -177,39 +166,36 @@ impl TryFrom<Keys> for Description {
         let mut description =
             Self { name, couplings: Vec::new(), signs_applied, nuclei, pulse_90_us, t2_s, spectrometer };
         description.check()?;
-        description.couplings = couplings(&couplings_hz, description.spins())?;
+        description.couplings = read_couplings(&couplings_hz, description.spins())?;
         Ok(description)
     }
 }
 
-fn couplings(by_key: &Map<String, Value>, count: usize) -> Result<Vec<Coupling>> {
+/// The couplings that are not zero, from the table `couplings_hz` of a system of `count` spins.
+fn read_couplings(by_key: &Map<String, Value>, count: usize) -> Result<Vec<Coupling>> {
+    let refuse = |problem: String| Err(Error::invalid(format!("couplings_hz {problem}")));
     let mut by_pair = BTreeMap::new();
     for (key, value) in by_key {
-        // In a result of three spins, other programs may have added keys of their own.
-        let Some(spins) = Coupling::spins_of(key, count) else {
-            if count == 3 {
-                continue;
-            }
-            return Err(Error::invalid(format!(
-                "couplings_hz has {key:?}, which is no pair of {count} spins"
-            )));
+        let spins = match Coupling::spins_of(key, count) {
+            Some(spins) => spins,
+            // In a result of three spins, other programs may have added keys of their own.
+            None if count == 3 => continue,
+            None => return refuse(format!("has {key:?}, which is no pair of {count} spins")),
         };
-        let hz = value.as_f64().ok_or_else(|| {
-            Error::invalid(format!("couplings_hz needs a finite number for the pair {key}"))
-        })?;
+        let Some(hz) = value.as_f64() else {
+            return refuse(format!("needs a finite number for the pair {key}"));
+        };
         Coupling::check_size(hz)?;
         if by_pair.insert(spins, hz).is_some() {
-            return Err(Error::invalid(format!("couplings_hz has the pair {key} twice; keep one")));
+            return refuse(format!("has the pair {key} twice; keep one"));
         }
     }
     // Among three spins a missing pair is more likely forgotten than uncoupled.
-    if let Some([a, b]) = Pair::ALL.map(Pair::spins).iter().find(|&p| count == 3 && !by_pair.contains_key(p))
-    {
-        return Err(Error::invalid(format!(
-            "couplings_hz needs a number for the pair {}{}; give 0 if it is uncoupled",
-            a + 1,
-            b + 1
-        )));
+    for [a, b] in Pair::ALL.map(Pair::spins) {
+        if count == 3 && !by_pair.contains_key(&[a, b]) {
+            let key = format!("{}{}", a + 1, b + 1);
+            return refuse(format!("needs a number for the pair {key}; give 0 if it is uncoupled"));
+        }
     }
     Ok(by_pair.into_iter().filter(|&(_, hz)| hz != 0.0).map(|(spins, hz)| Coupling { spins, hz }).collect())
 }
@@ -220,10 +206,10 @@ impl From<Description> for Keys {
             3 => (Pair::ALL.map(Pair::spins).into(), ""),
             _ => (description.couplings.iter().map(|coupling| coupling.spins).collect(), "-"),
         };
-        let entry = |[a, b]: [usize; 2]| {
-            (format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into())
-        };
-        let couplings_hz = pairs.into_iter().map(entry).collect();
+        let mut couplings_hz = Map::new();
+        for [a, b] in pairs {
+            couplings_hz.insert(format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into());
+        }
         let Description { name, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
         Self { name, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer }
     }

@@ -7,25 +7,21 @@ use super::{Dense, Molecule, nucleus};
 impl Molecule {
     /// Each channel's `|γ|`, as a share of that of ¹H. An unknown nucleus counts as 1.
     pub(crate) fn polarisations(&self) -> Vec<f64> {
-        self.channel_names()
-            .into_iter()
-            .map(|name| nucleus::frequency_ratio(name).map_or(1.0, f64::abs))
-            .collect()
+        let ratios = self.channel_names().into_iter().map(nucleus::frequency_ratio);
+        ratios.map(|ratio| ratio.map_or(1.0, f64::abs)).collect()
     }
 
     /// The diagonal of `Σ |γ_k| I_kz`, to which the populations' deviation from their mean is proportional.
     pub(crate) fn thermal_populations(&self) -> Vec<f64> {
         let polarisations = self.polarisations();
         let population = |state| {
-            let term = |(spin, &channel): (usize, &usize)| {
-                polarisations[channel] * self.hamiltonian().iz(spin, state)
-            };
-            self.channel_by_spin().iter().enumerate().map(term).sum()
+            let term = |spin| polarisations[self.channel_of(spin)] * self.hamiltonian().iz(spin, state);
+            (0..self.spins()).map(term).sum()
         };
         (0..1 << self.spins()).map(population).collect()
     }
 
-    /// The same with that of 0…0 kept, and the others levelled.
+    /// The [thermal population](Self::thermal_populations) of `|0…0⟩`, and for every other state the mean of the rest.
     pub(crate) fn pseudo_pure_populations(&self) -> Vec<f64> {
         let (first, others) = (self.thermal_populations()[0], (1 << self.spins()) - 1);
         [first].into_iter().chain(std::iter::repeat_n(-first / others as f64, others)).collect()
@@ -34,8 +30,8 @@ impl Molecule {
     /// How many spins of each channel are down in a basis state.
     pub(crate) fn spins_down(&self, state: usize) -> Vec<u32> {
         let mut counts = vec![0; self.channels().len()];
-        for (spin, &channel) in self.channel_by_spin().iter().enumerate() {
-            counts[channel] += u32::from(state & self.bit(spin) != 0);
+        for spin in 0..self.spins() {
+            counts[self.channel_of(spin)] += u32::from(state & self.bit(spin) != 0);
         }
         counts
     }

@@ -1,18 +1,12 @@
 //! A gate on any number of spins, as a circuit of small matrices.
 
-use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::PauliString;
+use super::{Dense, PauliString, spread};
 
-/// A matrix of any size. As states, it has one in each column.
-pub(crate) type Dense = DMatrix<Complex64>;
-
-/// The most spins that one matrix may act on. A result file holds every entry.
-pub(crate) const MOST_DENSE_SPINS: usize = 9;
-/// More would take long to apply to every set of states.
+/// More factors would take long to apply to every set of states.
 const MOST_FACTORS: usize = 2000;
-/// Consecutive gates are multiplied together while they stay on so many spins.
+/// Consecutive gates are multiplied together while they stay on at most this many spins.
 const FUSED_SPINS: usize = 3;
 
 /// A matrix on some of the spins. The first of them is its high bit.
@@ -22,16 +16,12 @@ pub(crate) struct Factor {
     pub matrix: Dense,
 }
 
-/// The bits, in a basis index of `count` spins, of basis state `own` of `spins`.
-pub(crate) fn spread(own: usize, spins: &[usize], count: usize) -> usize {
-    spins.iter().rev().enumerate().map(|(place, spin)| (own >> place & 1) << (count - 1 - spin)).sum()
-}
-
 impl Factor {
     /// Multiplies `states` from the left.
     fn apply(&self, states: &mut Dense) {
         let (rows, size) = (states.nrows(), self.matrix.nrows());
-        let offsets = Vec::from_iter((0..size).map(|own| spread(own, &self.spins, rows.ilog2() as usize)));
+        let count = rows.ilog2() as usize;
+        let offsets = Vec::from_iter((0..size).map(|state| spread(state, &self.spins, count)));
         let mut sums = vec![Complex64::ZERO; size];
         for column in states.as_mut_slice().chunks_exact_mut(rows) {
             for rest in (0..rows).filter(|row| row & offsets[size - 1] == 0) {
@@ -66,7 +56,8 @@ impl Gate {
         Self { spins, factors: vec![Factor { spins: (0..spins).collect(), matrix }] }
     }
 
-    /// Appends a gate on `spins`. `multiply` gets a matrix to multiply by it, and their places in that matrix.
+    /// Appends a gate on `spins`. `multiply` gets the places of `spins` in a factor, and must multiply that factor's
+    /// matrix from the left by the gate.
     pub fn append_with(&mut self, spins: &[usize], multiply: impl FnOnce(&[usize], &mut Dense)) {
         let fuses = |last: &mut Factor| {
             let added = spins.iter().filter(|spin| !last.spins.contains(spin)).count();
@@ -74,14 +65,15 @@ impl Gate {
         };
         let fresh = || Factor { spins: Vec::new(), matrix: Dense::identity(1, 1) };
         let mut last = self.factors.pop_if(fuses).unwrap_or_else(fresh);
-        let place = |spin: &usize| {
-            last.spins.iter().position(|own| own == spin).unwrap_or_else(|| {
+        let mut places = Vec::new();
+        for &spin in spins {
+            let place = last.spins.iter().position(|&held| held == spin).unwrap_or(last.spins.len());
+            if place == last.spins.len() {
                 last.matrix = last.matrix.kronecker(&Dense::identity(2, 2));
-                last.spins.push(*spin);
-                last.spins.len() - 1
-            })
-        };
-        let places: Vec<_> = spins.iter().map(place).collect();
+                last.spins.push(spin);
+            }
+            places.push(place);
+        }
         multiply(&places, &mut last.matrix);
         self.factors.push(last);
     }
@@ -99,25 +91,37 @@ impl Gate {
             return self.append(&spins, Dense::identity(size, size).scale(phi.cos()) + turned);
         }
         // A quarter turn about a string that anticommutes with `P` carries it to `i` times their product.
-        let fold =
-            string.within(&spins[..1]).times(PauliString::on(spins[1], string.axis(spins[1]).next())).1;
+        let anticommuting = PauliString::on(spins[1], string.axis(spins[1]).next());
+        let (_, fold) = string.within(&spins[..1]).times(anticommuting);
         let (phase, shorter) = fold.times(string);
         self.append_rotation(fold, -std::f64::consts::FRAC_PI_4);
         self.append_rotation(shorter, phi * (Complex64::I * phase).re);
         self.append_rotation(fold, std::f64::consts::FRAC_PI_4);
     }
 
-    /// Fails, with the reason, if it has too many factors.
+    /// Refuses a gate of more than [`MOST_FACTORS`] factors.
     pub fn check_length(&self) -> Result<(), String> {
-        (self.factors.len() <= MOST_FACTORS).then_some(()).ok_or_else(|| {
-            format!("the gate has more than {MOST_FACTORS} factors on different spins, the limit; shape it in parts")
-        })
+        if self.factors.len() <= MOST_FACTORS {
+            return Ok(());
+        }
+        Err(format!(
+            "the gate has more than {MOST_FACTORS} factors on different spins, the limit; shape it in parts"
+        ))
     }
 
-    /// The same gate among `count` spins, with its spin `k` on `spins[k]`.
+    /// This gate among `count` spins, with its spin `k` on `spins[k]`.
     pub fn placed(mut self, spins: &[usize], count: usize) -> Self {
         self.factors.iter_mut().flat_map(|factor| &mut factor.spins).for_each(|spin| *spin = spins[*spin]);
         Self { spins: count, ..self }
+    }
+
+    /// The factors on `spins`, as a gate on those spins alone. No factor may link them to other spins.
+    pub(super) fn restricted_to(&self, spins: &[usize]) -> Self {
+        let mut places = vec![0; self.spins];
+        spins.iter().enumerate().for_each(|(place, &spin)| places[spin] = place);
+        let within =
+            self.factors.iter().filter(|factor| factor.spins.iter().any(|spin| spins.contains(spin)));
+        Self { spins: self.spins, factors: within.cloned().collect() }.placed(&places, spins.len())
     }
 
     pub fn applied_to(&self, mut states: Dense) -> Dense {
@@ -125,7 +129,7 @@ impl Gate {
         states
     }
 
-    /// About the infidelity between the two. Gates that differ do so on almost any states, such as a few chirps.
+    /// The infidelity between two gates, estimated on four chirps. Gates that differ do so on almost any states.
     pub fn distance(&self, other: &Self) -> f64 {
         let chirp = |row, column| Complex64::cis(((row + column) * row) as f64);
         let states = Dense::from_fn(1 << self.spins, 4, chirp).normalize();

@@ -48,7 +48,7 @@ impl Goal {
         1.0 - self.fidelity().unwrap_or(1.0)
     }
 
-    /// The largest infidelity that meets it.
+    /// The largest infidelity that meets this goal.
     pub fn tolerance(self) -> f64 {
         self.slack().max(EXACT)
     }
@@ -57,7 +57,7 @@ impl Goal {
         solution.score().infidelity <= self.tolerance()
     }
 
-    /// Solutions that meet it come first, shortest first; then the others, closest first.
+    /// Solutions that meet this goal come first, shortest first; then the others, closest first.
     pub fn rank<S: Scored>(self, a: &S, b: &S) -> Ordering {
         let miss = |solution: &S| if self.is_met_by(solution) { 0.0 } else { solution.score().infidelity };
         let by_duration = a.score().duration_s.total_cmp(&b.score().duration_s);
@@ -85,7 +85,7 @@ pub(crate) trait Scored {
     const MEASURE: &str;
 
     fn score(&self) -> Score;
-    /// Orders two that are as good as each other and as long.
+    /// Orders two solutions that are equally good and equally long.
     fn break_tie(&self, other: &Self) -> Ordering;
 }
 
@@ -97,9 +97,9 @@ pub(crate) struct Judged<S> {
 }
 
 impl<S: Scored> Judged<S> {
-    /// Whether it is noticeably shorter than an `earlier` solution that met the goal, or closer than one that did not.
+    /// Whether the solution is noticeably shorter than `earlier`, if that met the goal, or else noticeably closer.
     pub fn beats(&self, earlier: &Score) -> bool {
-        /// A miss must fall to this share of the last.
+        /// Short of the goal, the infidelity must fall to this share of the earlier infidelity.
         const CLOSER: f64 = 0.999;
         let (score, meets_goal) = (self.solution.score(), self.goal.is_met_by(&self.solution));
         if earlier.infidelity <= self.goal.tolerance() {

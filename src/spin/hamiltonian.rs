@@ -15,7 +15,7 @@ pub(crate) struct SpinTerm {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct PairTerm {
-    /// The lower comes first.
+    /// The lower spin comes first.
     pub spins: [usize; 2],
     /// The coefficient `a`.
     pub zz_hz: f64,
@@ -36,9 +36,9 @@ impl PairTerm {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Hamiltonian {
-    /// There is one for each spin.
+    /// A term for each spin.
     pub spins: Vec<SpinTerm>,
-    /// Uncoupled pairs have none.
+    /// A term for each coupled pair.
     pub pairs: Vec<PairTerm>,
 }
 
@@ -71,19 +71,14 @@ impl Hamiltonian {
 
     /// `Σ (ν_k + o) I_kz` in basis state `state`, in Hz.
     pub fn shift_energy(&self, state: usize, offset_hz: f64) -> f64 {
-        self.spins
-            .iter()
-            .enumerate()
-            .map(|(spin, term)| (term.shift_hz + offset_hz) * self.iz(spin, state))
-            .sum()
+        let energy = |spin: usize| (self.spins[spin].shift_hz + offset_hz) * self.iz(spin, state);
+        (0..self.spins.len()).map(energy).sum()
     }
 
     /// `Σ a_kl I_kz I_lz` in basis state `state`, in Hz.
     pub fn coupling_energy(&self, state: usize) -> f64 {
-        self.pairs
-            .iter()
-            .map(|term| term.zz_hz * self.iz(term.spins[0], state) * self.iz(term.spins[1], state))
-            .sum()
+        let energy = |&PairTerm { spins: [a, b], zz_hz, .. }| zz_hz * self.iz(a, state) * self.iz(b, state);
+        self.pairs.iter().map(energy).sum()
     }
 
     /// The basis state with which `term` mixes `state`, if there is one. The entry between them is `b/2`.

@@ -13,7 +13,7 @@ pub(crate) struct Channel {
 }
 
 impl Channel {
-    /// The field of its 90° pulse.
+    /// The nutation frequency of the channel's 90° pulse.
     pub fn hard_hz(&self) -> Option<f64> {
         self.pulse_90_us.map(|us| 0.25e6 / us)
     }
@@ -29,25 +29,23 @@ impl Channel {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Description", into = "Description")]
 pub struct Molecule {
-    /// As it was given, with no default filled in.
+    /// The system as it was given, with no default filled in.
     description: Description,
     hamiltonian: Hamiltonian,
-    /// In the order in which their nuclei first appear.
+    /// The channels, in the order in which their nuclei first appear.
     channels: Vec<Channel>,
     ensemble: Ensemble,
     /// The whole ensemble, with weights that sum to 1.
     members: Vec<Isochromat>,
 }
 
-/// The channels, and each spin's.
+/// The channels, and the index of each spin's channel.
 fn channels(given: &Description) -> Result<(Vec<Channel>, Vec<usize>), String> {
-    let nuclei = given
-        .nuclei
-        .as_ref()
-        .ok_or(r#"a shaped pulse needs the nuclei; put nuclei = ["13C", "13C", "1H"] in the system file"#)?;
+    let missing = r#"a shaped pulse needs the nuclei; put nuclei = ["13C", "13C", "1H"] in the system file"#;
+    let nuclei = given.nuclei.as_ref().ok_or(missing)?;
     let (mut channels, mut channel_of) = (Vec::<Channel>::new(), Vec::new());
     for (spin, nucleus) in nuclei.iter().enumerate() {
-        // It will be part of file names and programs.
+        // The name will be part of file names and programs.
         if !(1..=8).contains(&nucleus.len()) || !nucleus.chars().all(|c| c.is_ascii_alphanumeric()) {
             return Err(format!("{nucleus:?} is no name of a nucleus; write it like 13C"));
         }
@@ -59,11 +57,8 @@ fn channels(given: &Description) -> Result<(Vec<Channel>, Vec<usize>), String> {
         let shared = channels.iter().position(|channel| channel.nucleus.eq_ignore_ascii_case(nucleus));
         match shared.map(|index| &channels[index]) {
             None => channels.push(Channel { nucleus: nucleus.clone(), max_rf_hz, pulse_90_us }),
-            Some(other) if other.nucleus != *nucleus => {
-                return Err(format!(
-                    "the nuclei hold both {} and {nucleus}; spell them alike",
-                    other.nucleus
-                ));
+            Some(Channel { nucleus: other, .. }) if other != nucleus => {
+                return Err(format!("the nuclei hold both {other} and {nucleus}; spell them alike"));
             }
             Some(other) if other.pulse_90_us != pulse_90_us => {
                 return Err(format!("the {nucleus} spins share a channel; give them the same pulse_90_us"));
@@ -78,7 +73,8 @@ fn channels(given: &Description) -> Result<(Vec<Channel>, Vec<usize>), String> {
 impl TryFrom<Description> for Molecule {
     type Error = Error;
 
-    /// Every molecule is made here. Fails if a value is out of range, or it leaves out something that has no default, or contradicts itself.
+    /// Every molecule is made here. Fails if `description` has a value out of range, lacks a value that has no
+    /// default, or contradicts itself.
     fn try_from(description: Description) -> Result<Self> {
         description.check()?;
         let (channels, channel_of) = channels(&description).map_err(Error::invalid)?;
@@ -90,7 +86,8 @@ impl TryFrom<Description> for Molecule {
             )
         })?;
         let ensemble = given.ensemble.clone().unwrap_or_default();
-        let members = ensemble.members(&Vec::from_iter(channels.iter().map(|own| own.nucleus.as_str())))?;
+        let names = Vec::from_iter(channels.iter().map(|channel| channel.nucleus.as_str()));
+        let members = ensemble.members(&names)?;
         let spins =
             shifts_hz.into_iter().zip(channel_of).map(|(shift_hz, channel)| SpinTerm { shift_hz, channel });
         let hamiltonian = Hamiltonian::new(spins.collect(), &description.couplings);
@@ -105,10 +102,12 @@ impl From<Molecule> for Description {
 }
 
 impl Molecule {
-    /// For new work. A stored result may hold any names, since earlier releases took them.
+    /// A molecule for new work, whose nuclei must be isotopes. A stored result may hold any names, since earlier
+    /// releases took them.
     pub(crate) fn of_isotopes(description: Description) -> Result<Self> {
-        let nuclei = description.nuclei.as_deref().unwrap_or_default();
-        nuclei.iter().try_for_each(|own| nucleus::check(own).map(drop)).map_err(Error::invalid)?;
+        for name in description.nuclei.iter().flatten() {
+            nucleus::check(name).map_err(Error::invalid)?;
+        }
         let molecule = Self::try_from(description)?;
         molecule.check_channels_differ().map(|()| molecule)
     }
@@ -116,12 +115,11 @@ impl Molecule {
     /// Refuses two channels that a console would have to play as one.
     pub(crate) fn check_channels_differ(&self) -> Result<()> {
         let names = self.channel_names();
-        nucleus::shared(&names).next().map_or(Ok(()), |([a, b], isotope)| {
-            Err(Error::invalid(format!(
-                "{} and {} have a channel each, but both are {isotope}; write {isotope} for both in the system file, and shape the pulse again",
-                names[a], names[b]
-            )))
-        })
+        let Some(([a, b], isotope)) = nucleus::shared(&names).next() else { return Ok(()) };
+        Err(Error::invalid(format!(
+            "{} and {} have a channel each, but both are {isotope}; write {isotope} for both in the system file, and shape the pulse again",
+            names[a], names[b]
+        )))
     }
 
     /// The number of spins.
@@ -129,7 +127,7 @@ impl Molecule {
         self.hamiltonian.spins.len()
     }
 
-    /// What a file stores of it, and what messages tell.
+    /// What a file stores of the molecule, and what messages tell.
     pub(crate) fn description(&self) -> &Description {
         &self.description
     }
@@ -173,19 +171,20 @@ impl Molecule {
 
     /// Each channel's nucleus.
     pub(crate) fn channel_names(&self) -> Vec<&str> {
-        self.channels.iter().map(|own| own.nucleus.as_str()).collect()
+        self.channels.iter().map(|channel| channel.nucleus.as_str()).collect()
     }
 
-    /// The same with every default written out.
+    /// This molecule with every default written out.
     pub(crate) fn filled(mut self, slice_us: f64) -> Self {
         let (shifts_hz, given) = (self.shifts_hz(), &mut self.description.spectrometer);
-        given.max_rf_hz = self.channels.iter().map(|own| (own.nucleus.clone(), own.max_rf_hz)).collect();
+        let limit = |channel: &Channel| (channel.nucleus.clone(), channel.max_rf_hz);
+        given.max_rf_hz = self.channels.iter().map(limit).collect();
         (given.shifts_hz, given.slice_us) = (Some(shifts_hz), Some(slice_us));
         given.ensemble = Some(self.ensemble.clone());
         self
     }
 
-    /// These `spins` alone, in this order. It keeps every channel, so that it plays the same pulses.
+    /// The molecule of `spins` alone, in that order. It keeps every channel, so that it plays the same pulses.
     pub(crate) fn subsystem(&self, spins: &[usize]) -> Self {
         let description = self.description.restricted_to(spins);
         let terms = spins.iter().map(|&spin| self.hamiltonian.spins[spin]).collect();
@@ -227,14 +226,8 @@ impl Molecule {
     /// The largest shift, coupling or offset.
     pub(crate) fn fastest_hz(&self) -> f64 {
         let couplings = self.hamiltonian.pairs.iter().map(|term| &term.zz_hz);
-        let all = self
-            .hamiltonian
-            .spins
-            .iter()
-            .map(|term| &term.shift_hz)
-            .chain(couplings)
-            .chain(&self.ensemble.offsets_hz);
-        all.fold(0.0, |most, hz| hz.abs().max(most))
+        let shifts = self.hamiltonian.spins.iter().map(|term| &term.shift_hz);
+        shifts.chain(couplings).chain(&self.ensemble.offsets_hz).fold(0.0, |most, hz| hz.abs().max(most))
     }
 
     pub(crate) fn rise_s(&self) -> Option<f64> {
@@ -246,13 +239,13 @@ impl Molecule {
         self.description.spectrometer.slice_us
     }
 
-    /// The same molecule with the choice of a slice left to `shape`.
+    /// This molecule with the choice of a slice left to `shape`.
     pub(crate) fn without_slice(mut self) -> Self {
         self.description.spectrometer.slice_us = None;
         self
     }
 
-    /// The dead time, if the system says anything of one.
+    /// The dead time, if the system gives one.
     pub(crate) fn dead_time_us(&self) -> Option<f64> {
         self.description.spectrometer.dead_time_us
     }
@@ -275,15 +268,15 @@ impl Molecule {
         self.description.t2_s.iter().flatten().copied().reduce(f64::min)
     }
 
-    /// With no RF error or offset.
+    /// The member that has no RF error and no offset.
     pub(crate) fn nominal(&self) -> Isochromat {
         Isochromat::uniform(self.channels.len(), 1.0, 0.0)
     }
 
-    /// The same molecule with that member as its whole ensemble.
+    /// This molecule with the [nominal](Self::nominal) member as its whole ensemble.
     pub(crate) fn without_errors(&self) -> Self {
-        let mut nominal =
-            Self { ensemble: Ensemble::nominal(), members: vec![self.nominal()], ..self.clone() };
+        let mut nominal = self.clone();
+        (nominal.ensemble, nominal.members) = (Ensemble::nominal(), vec![self.nominal()]);
         nominal.description.spectrometer.ensemble = Some(Ensemble::nominal());
         nominal
     }
@@ -293,7 +286,7 @@ impl Molecule {
         self.description.check().map(|()| self)
     }
 
-    /// Members enough to optimise on.
+    /// The members to optimise on: an orthogonal array where that is smaller, and otherwise all.
     pub(crate) fn sample(&self) -> Vec<Isochromat> {
         self.ensemble.orthogonal_array(&self.channel_names()).unwrap_or_else(|| self.members.clone())
     }

@@ -1,7 +1,7 @@
 //! The isotopes of spin ½, and the ways in which people spell them.
 
-/// Every stable one, and tritium. Each has its frequency as a percentage of ¹H's (IUPAC's Ξ), signed as its
-/// magnetogyric ratio γ.
+/// Every stable isotope of spin ½, and tritium. Each has its frequency as a percentage of ¹H's (IUPAC's Ξ), signed as
+/// its magnetogyric ratio γ.
 const ISOTOPES: [(&str, f64); 31] = [
     ("1H", 100.0),
     ("3H", 106.663_974),
@@ -36,7 +36,7 @@ const ISOTOPES: [(&str, f64); 31] = [
     ("207Pb", 20.920_599),
 ];
 
-/// These go by their element alone. Other symbols, such as `Hg` and `Y`, are as likely to label an atom.
+/// The isotopes that an element alone may name. Other symbols, such as `Hg` and `Y`, are as likely to label an atom.
 const COMMON: [&str; 6] = ["1H", "13C", "15N", "19F", "29Si", "31P"];
 
 /// The isotopes of higher spin that are most used in NMR, each with its spin.
@@ -65,15 +65,17 @@ const QUADRUPOLAR: [(&str, &str); 22] = [
     ("133Cs", "7/2"),
 ];
 
-/// A name taken apart. `13C`, `C13`, `c-13` and `¹³C` give the same.
-struct Parts {
+/// A nucleus's name, taken apart so that `13C`, `C13`, `c-13` and `¹³C` are alike.
+struct Spelling {
+    /// The digits of the mass number, which may be missing.
     mass: String,
-    /// In lower case.
+    /// The symbol, in lower case.
     element: String,
 }
 
-impl Parts {
-    fn of(spelling: &str) -> Option<Self> {
+impl Spelling {
+    /// Fails if digits and letters are mixed, as in `1C3`.
+    fn parse(spelling: &str) -> Option<Self> {
         let plain = |c: char| match "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().position(|raised| raised == c) {
             Some(digit) => char::from(b'0' + digit as u8),
             None => c.to_ascii_lowercase(),
@@ -86,7 +88,7 @@ impl Parts {
         is_whole.then(|| Self { mass: if is_label { "label".into() } else { mass }, element })
     }
 
-    fn name(&self, isotope: &str) -> bool {
+    fn names(&self, isotope: &str) -> bool {
         self.is_element_of(isotope)
             && match self.mass.as_str() {
                 "" => COMMON.contains(&isotope),
@@ -99,12 +101,11 @@ impl Parts {
     }
 }
 
+/// The standard name and the [frequency ratio](frequency_ratio), if `spelling` is an isotope of spin ½.
 fn find(spelling: &str) -> Option<(&'static str, f64)> {
-    let parts = Parts::of(spelling)?;
-    ISOTOPES
-        .into_iter()
-        .find(|(isotope, _)| parts.name(isotope))
-        .map(|(name, percent)| (name, percent / 100.0))
+    let parts = Spelling::parse(spelling)?;
+    let (name, percent) = ISOTOPES.into_iter().find(|(isotope, _)| parts.names(isotope))?;
+    Some((name, percent / 100.0))
 }
 
 /// The name such as `13C`, if `spelling` is an isotope of spin ½.
@@ -128,11 +129,11 @@ pub(crate) fn are_same(a: &str, b: &str) -> bool {
 
 /// The isotope that `spelling` is, or that a label such as `C1` most likely stands for.
 fn likely_isotope(spelling: &str) -> Option<&'static str> {
-    let parts = Parts::of(spelling)?;
+    let parts = Spelling::parse(spelling)?;
     standard_name(spelling).or(COMMON.into_iter().find(|isotope| parts.is_element_of(isotope)))
 }
 
-/// Each two of `nuclei` that are of one isotope, or likely to be, with that isotope.
+/// Each pair of indices into `nuclei` that are of one isotope, or likely to be, with that isotope.
 pub(crate) fn shared(nuclei: &[impl AsRef<str>]) -> impl Iterator<Item = ([usize; 2], &'static str)> {
     let pairs = (0..nuclei.len()).flat_map(|a| (a + 1..nuclei.len()).map(move |b| [a, b]));
     pairs.filter_map(|pair| {
@@ -143,8 +144,8 @@ pub(crate) fn shared(nuclei: &[impl AsRef<str>]) -> impl Iterator<Item = ([usize
 
 /// Refuses an isotope that is known to have a higher spin.
 pub(crate) fn check_not_quadrupolar(spelling: &str) -> Result<(), String> {
-    let parts = Parts::of(if spelling == "D" { "2H" } else { spelling });
-    match QUADRUPOLAR.iter().find(|(isotope, _)| parts.as_ref().is_some_and(|parts| parts.name(isotope))) {
+    let Some(parts) = Spelling::parse(if spelling == "D" { "2H" } else { spelling }) else { return Ok(()) };
+    match QUADRUPOLAR.iter().find(|(isotope, _)| parts.names(isotope)) {
         Some((isotope, spin)) => Err(format!(
             "{isotope} has spin {spin}, and the model holds only spin ½; decouple it and leave it out of nuclei, or name another isotope"
         )),
@@ -158,14 +159,14 @@ pub(crate) fn check(spelling: &str) -> Result<(&'static str, f64), String> {
         return Ok(isotope);
     }
     check_not_quadrupolar(spelling)?;
-    let parts = Parts::of(spelling);
-    let of_element = ISOTOPES.iter().filter(|own| parts.as_ref().is_some_and(|p| p.is_element_of(own.0)));
-    let quoted = |isotope: &str| format!("{isotope:?}");
-    let fix = match (likely_isotope(spelling), Vec::from_iter(of_element.map(|own| quoted(own.0)))) {
-        (Some(isotope), _) => quoted(isotope),
-        (None, isotopes) if !isotopes.is_empty() => isotopes.join(" or "),
-        _ => r#"a name such as "13C""#.into(),
+    let of_element =
+        |isotope: &&str| Spelling::parse(spelling).is_some_and(|parts| parts.is_element_of(isotope));
+    let candidates = match likely_isotope(spelling) {
+        Some(isotope) => vec![isotope],
+        None => ISOTOPES.iter().map(|&(isotope, _)| isotope).filter(of_element).collect(),
     };
+    let quoted = Vec::from_iter(candidates.iter().map(|isotope| format!("{isotope:?}")));
+    let fix = if quoted.is_empty() { r#"a name such as "13C""#.into() } else { quoted.join(" or ") };
     Err(format!(
         "{spelling:?} is no isotope of spin ½; nuclei takes each spin's isotope and no atom labels, so write {fix}"
     ))

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex64;
 
-use super::gate::spread;
-use super::{Axis, Dense, MOST_DENSE_SPINS};
+use super::{Axis, Dense, MOST_DENSE_SPINS, spread};
 
 /// A tensor product of Pauli matrices. Bit `k` of each mask is spin `k`'s, whatever the number of spins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,12 +25,12 @@ impl PauliString {
         Self { z: u16::from(axis != Axis::X) << spin, x: u16::from(axis != Axis::Z) << spin }
     }
 
-    /// Those that it acts on.
+    /// The spins that it acts on.
     pub fn spins(self) -> impl Iterator<Item = usize> + Clone {
         (0..u16::BITS as usize).filter(move |spin| (self.x | self.z) >> spin & 1 == 1)
     }
 
-    /// On one of [`Self::spins`].
+    /// The axis on `spin`, which must be one of [`Self::spins`].
     pub fn axis(self, spin: usize) -> Axis {
         match (self.x >> spin & 1, self.z >> spin & 1) {
             (0, _) => Axis::Z,
@@ -45,26 +44,26 @@ impl PauliString {
         Self { z: self.z & mask, x: self.x & mask }
     }
 
-    fn ys(self) -> u32 {
+    fn y_count(self) -> u32 {
         (self.x & self.z).count_ones()
     }
 
-    /// The product is the phase times the string. Each string is `i^ys · X^x · Z^z`.
+    /// The phase and the string for which `self · other = phase · string`. A string with `y` Ys is `i^y · X^x · Z^z`.
     pub fn times(self, other: Self) -> (Complex64, Self) {
         let product = Self { z: self.z ^ other.z, x: self.x ^ other.x };
         let swaps = (self.z & other.x).count_ones();
-        (quarter_turns(self.ys() + other.ys() + 3 * product.ys() + 2 * swaps), product)
+        (quarter_turns(self.y_count() + other.y_count() + 3 * product.y_count() + 2 * swaps), product)
     }
 
     pub fn commutes_with(self, other: Self) -> bool {
         ((self.x & other.z) ^ (self.z & other.x)).count_ones().is_multiple_of(2)
     }
 
-    /// For a column of its matrix on `spins`, the row and the value of the one entry.
+    /// A function from a column of the string's matrix on `spins` to the row and the value of that column's one entry.
     fn entries(self, spins: &[usize]) -> impl Fn(usize) -> (usize, Complex64) + use<> {
         let bits = |mask: u16| spins.iter().fold(0, |bits, spin| 2 * bits + usize::from(mask >> spin & 1));
         let (x, z) = (bits(self.x), bits(self.z));
-        move |column| (column ^ x, quarter_turns(self.ys() + 2 * (column & z).count_ones()))
+        move |column| (column ^ x, quarter_turns(self.y_count() + 2 * (column & z).count_ones()))
     }
 
     pub fn matrix_on(self, spins: &[usize]) -> Dense {
@@ -78,7 +77,7 @@ impl PauliString {
 pub(crate) struct Observable(pub BTreeMap<PauliString, f64>);
 
 impl Observable {
-    /// Those that it acts on.
+    /// The spins that it acts on.
     pub fn spins(&self) -> Vec<usize> {
         let all = self.0.keys().fold(0, |mask, string| mask | string.x | string.z);
         PauliString { z: all, x: 0 }.spins().collect()
@@ -119,12 +118,12 @@ impl Observable {
         let spins = self.spins();
         let size = 1 << spins.len();
         let has_one_axis = |&spin: &usize| {
-            let on_it = self.0.keys().map(|string| string.within(&[spin]));
-            let mut on_it = on_it.filter(|&string| string != PauliString::IDENTITY);
-            on_it.next().is_none_or(|first| on_it.all(|string| string == first))
+            let factors = self.0.keys().map(|string| string.within(&[spin]));
+            let mut factors = factors.filter(|&factor| factor != PauliString::IDENTITY);
+            factors.next().is_none_or(|first| factors.all(|factor| factor == first))
         };
-        let own: Vec<f64> = if spins.iter().all(has_one_axis) {
-            // A rotation of each spin would make it diagonal.
+        let eigenvalues: Vec<f64> = if spins.iter().all(has_one_axis) {
+            // A rotation of each spin would make the operator diagonal. Then each spin that is down negates a string on it.
             let sign = |string: PauliString, state: usize| {
                 let down = spread(state, &spins, u16::BITS as usize) as u16;
                 1.0 - 2.0 * f64::from((down.reverse_bits() & (string.x | string.z)).count_ones() % 2)
@@ -135,7 +134,7 @@ impl Observable {
         } else {
             return None;
         };
-        let mut all = own.repeat(1 << (count - spins.len()));
+        let mut all = eigenvalues.repeat(1 << (count - spins.len()));
         all.sort_by(f64::total_cmp);
         Some(all)
     }

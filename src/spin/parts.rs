@@ -8,25 +8,26 @@ const MOST_MULTIPLIED_SPINS: usize = 8;
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub spins: Vec<usize>,
-    /// On those spins alone.
+    /// The task on `spins` alone.
     pub task: Task,
 }
 
-/// The classes that `links` join among `count` spins, each in order.
+/// The connected components that `links` make among `count` spins. Each lists its spins in order.
 pub(crate) fn connected(count: usize, links: impl IntoIterator<Item = Vec<usize>>) -> Vec<Vec<usize>> {
     let mut labels = Vec::from_iter(0..count);
     for link in links {
         let joined = Vec::from_iter(link.iter().map(|&spin| labels[spin]));
         labels.iter_mut().filter(|label| joined.contains(label)).for_each(|label| *label = joined[0]);
     }
-    let class = |label| Vec::from_iter((0..count).filter(|&spin| labels[spin] == label));
-    (0..count).map(class).filter(|class| !class.is_empty()).collect()
+    let component = |label| Vec::from_iter((0..count).filter(|&spin| labels[spin] == label));
+    (0..count).map(component).filter(|spins| !spins.is_empty()).collect()
 }
 
 /// The tensor factors of a square matrix or a column on `spins`, to within `tolerance` of its squared norm.
 fn factors(whole: &Dense, spins: &[usize], tolerance: f64) -> Vec<Factor> {
     let (count, (top, left), columns) = (spins.len(), whole.icamax_full(), whole.ncols());
-    // A product is the outer product of its two sections through any entry, over that entry.
+    // A section holds the spins outside `mask` at the largest entry's row and column. A tensor product equals the
+    // product of its two sections, divided by that entry.
     let separates = |mask: usize| {
         let section =
             |r: usize, c: usize, mask: usize| whole[(r & mask | top & !mask, c & mask | left & !mask)];
@@ -38,12 +39,13 @@ fn factors(whole: &Dense, spins: &[usize], tolerance: f64) -> Vec<Factor> {
     };
     let section = |mask: usize| {
         let places = Vec::from_iter((0..count).filter(|place| mask >> (count - 1 - place) & 1 == 1));
-        let (size, index) =
-            (1 << places.len(), |own, rest: usize| spread(own, &places, count) | rest & !mask);
+        let size = 1 << places.len();
+        let index = |state, rest: usize| spread(state, &places, count) | rest & !mask;
         let matrix = Dense::from_fn(size, size.min(columns), |r, c| whole[(index(r, top), index(c, left))]);
         let matrix = matrix.normalize().scale((matrix.ncols() as f64).sqrt());
         Factor { spins: places.iter().map(|&place| spins[place]).collect(), matrix }
     };
+    // The smallest factor that holds the first spin is split off, and then the rest is factored.
     let (first, all) = (1 << count >> 1, (1 << count) - 1);
     let mut masks = Vec::from_iter(first..all);
     masks.sort_by_key(|mask: &usize| mask.count_ones());
@@ -57,84 +59,71 @@ fn factors(whole: &Dense, spins: &[usize], tolerance: f64) -> Vec<Factor> {
 }
 
 impl Task {
-    /// Those of a gate or a state, which cover every spin. Entanglement that costs less than about `tolerance`
-    /// to ignore is ignored. Other tasks have none.
+    /// The parts of a gate or a state, which cover every spin. Other tasks have none. Entanglement is ignored if that
+    /// costs less than about `tolerance`.
     pub(crate) fn parts(&self, tolerance: f64) -> Vec<Part> {
-        let part = |spins: Vec<usize>, kind| Part {
-            task: Task { name: String::new(), spins: spins.len(), kind },
-            spins,
-        };
+        let mut parts = Vec::new();
         match &self.kind {
             TaskKind::Gate(gate) => {
-                let split = |spins: Vec<usize>| {
-                    let mut places = vec![0; self.spins];
-                    spins.iter().enumerate().for_each(|(place, &spin)| places[spin] = place);
-                    let own =
-                        gate.factors.iter().filter(|own| own.spins.iter().any(|spin| spins.contains(spin)));
-                    let own = Gate { spins: self.spins, factors: own.cloned().collect() }
-                        .placed(&places, spins.len());
+                for spins in connected(self.spins, gate.factors.iter().map(|factor| factor.spins.clone())) {
+                    let component = gate.restricted_to(&spins);
                     if spins.len() > MOST_MULTIPLIED_SPINS {
-                        return vec![part(spins, TaskKind::Gate(own))];
+                        parts.push(Part::new(spins, TaskKind::Gate(component)));
+                        continue;
                     }
-                    let found = factors(&own.matrix(), &spins, tolerance).into_iter();
-                    found
-                        .map(|Factor { spins, matrix }| part(spins, TaskKind::Gate(Gate::of(matrix))))
-                        .collect()
-                };
-                let links = gate.factors.iter().map(|factor| factor.spins.clone());
-                connected(self.spins, links).into_iter().flat_map(split).collect()
+                    for Factor { spins, matrix } in factors(&component.matrix(), &spins, tolerance) {
+                        parts.push(Part::new(spins, TaskKind::Gate(Gate::of(matrix))));
+                    }
+                }
             }
             TaskKind::State { from, ket } => {
-                let state = |Factor { spins, matrix: ket }| {
+                for Factor { spins, matrix: ket } in factors(ket, &Vec::from_iter(0..self.spins), tolerance) {
                     let from =
-                        spins.iter().fold(0, |own, spin| 2 * own + (from >> (self.spins - 1 - spin) & 1));
-                    part(spins, TaskKind::State { from, ket })
-                };
-                factors(ket, &Vec::from_iter(0..self.spins), tolerance).into_iter().map(state).collect()
+                        spins.iter().fold(0, |bits, spin| 2 * bits + (from >> (self.spins - 1 - spin) & 1));
+                    parts.push(Part::new(spins, TaskKind::State { from, ket }));
+                }
             }
-            TaskKind::Transfer(_) | TaskKind::PseudoPure => Vec::new(),
+            TaskKind::Transfer(_) | TaskKind::PseudoPure => {}
         }
+        parts
     }
 }
 
 impl Part {
-    /// The two side by side. They are parts of one task.
+    fn new(spins: Vec<usize>, kind: TaskKind) -> Self {
+        Self { task: Task { name: String::new(), spins: spins.len(), kind }, spins }
+    }
+
+    /// The tensor product of this part and an `other` part of the same task.
     pub fn joined(&self, other: &Self) -> Self {
         let spins = [&self.spins[..], &other.spins].concat();
-        let (own, all) = (self.spins.len(), spins.len());
         let kind = match (&self.task.kind, &other.task.kind) {
             (TaskKind::Gate(first), TaskKind::Gate(second)) => {
-                let mut gate = second.clone().placed(&Vec::from_iter(own..all), all);
+                let mut gate =
+                    second.clone().placed(&Vec::from_iter(self.spins.len()..spins.len()), spins.len());
                 gate.factors.extend(first.factors.iter().cloned());
                 TaskKind::Gate(gate)
             }
             (TaskKind::State { from, ket }, TaskKind::State { from: low, ket: second }) => {
-                TaskKind::State { from: from << (all - own) | low, ket: ket.kronecker(second) }
+                TaskKind::State { from: from << other.spins.len() | low, ket: ket.kronecker(second) }
             }
             _ => unreachable!("only gates and states have parts"),
         };
-        Self { spins, task: Task { name: String::new(), spins: all, kind } }
+        Self::new(spins, kind)
     }
 
-    /// Its rotation, if it is on one spin.
+    /// The rotation that this part asks for, if it is on one spin.
     pub fn on_one_spin(&self) -> Option<Dense> {
         match &self.task.kind {
             _ if self.spins.len() > 1 => None,
             TaskKind::Gate(gate) => Some(gate.matrix()),
-            // The gate that turns the start to the ket by the shortest way.
+            // This rotation turns the start to the ket by the shortest way.
             &TaskKind::State { from, ref ket } => {
                 let phase = num_complex::Complex64::cis(-ket[from].arg());
                 let (stays, leaves) = (ket[from] * phase, ket[1 - from] * phase);
-                let entry = |r, c| {
-                    if r == c {
-                        stays
-                    } else if c == from {
-                        leaves
-                    } else {
-                        -leaves.conj()
-                    }
-                };
-                Some(Dense::from_fn(2, 2, entry))
+                let mut rotation = Dense::from_element(2, 2, stays);
+                (rotation[(1 - from, from)], rotation[(from, 1 - from)]) = (leaves, -leaves.conj());
+                Some(rotation)
             }
             _ => None,
         }

@@ -1,11 +1,11 @@
-//! Pauli strings on three spins, as bit masks.
+//! Axes, pairs among three spins, and Pauli strings on three spins as bit masks.
 
 use std::array::from_fn;
 use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
-use super::{Matrix, Pair, bit};
+use super::{Matrix, bit, iz};
 
 /// An axis of a spin's rotating frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,17 +32,62 @@ impl Axis {
     }
 }
 
+/// Two of the three spins, in the order in which couplings are listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pair {
+    P12,
+    P23,
+    P13,
+}
+
+impl Pair {
+    pub const ALL: [Self; 3] = [Self::P12, Self::P23, Self::P13];
+
+    /// The pair that leaves out `spin`.
+    pub fn without(spin: usize) -> Self {
+        [Self::P23, Self::P13, Self::P12][spin]
+    }
+
+    /// The pair of two different spins.
+    pub fn of(a: usize, b: usize) -> Self {
+        Self::without(3 - a - b)
+    }
+
+    pub fn spins(self) -> [usize; 2] {
+        [[0, 1], [1, 2], [0, 2]][self as usize]
+    }
+
+    pub fn others(self) -> [Self; 2] {
+        match self {
+            Self::P12 => [Self::P23, Self::P13],
+            Self::P23 => [Self::P12, Self::P13],
+            Self::P13 => [Self::P12, Self::P23],
+        }
+    }
+
+    pub fn zz(self) -> Pauli {
+        Pauli::on(&self.spins().map(|spin| (spin, Axis::Z)))
+    }
+
+    /// The eigenvalue of the pair's `Iz Iz` in basis state `state`.
+    pub fn izz(self, state: usize) -> f64 {
+        let [a, b] = self.spins();
+        iz(a, state) * iz(b, state)
+    }
+}
+
 /// A tensor product of three Pauli matrices: `P = (−i)^y · Z^z · X^x`, with `y` the number of Ys.
 ///
 /// As a matrix it is a signed permutation: row `r` has one entry, in column `r ^ x`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Pauli(u8);
 
-/// For each string, a bit for each of the others that it does not commute with, and that it can share an echo with.
+/// For each string, its [`Pauli::anticommuting`] and then its [`Pauli::echo_partners`].
 static RELATIONS: [[u64; 2]; 64] = {
     let (mut relations, mut pair) = ([[0; 2]; 64], 0_usize);
     while pair < 64 * 64 {
         let (p, q) = (pair / 64, pair % 64);
+        // An index is the z mask over the x mask, of three bits each.
         let (on_p, on_q) = ((p | p >> 3) & 7, (q | q >> 3) & 7);
         let agree = (p ^ q) & ((on_p & on_q) * 0b001_001) == 0;
         let share = on_p.count_ones() == 2 && on_q.count_ones() == 2 && on_p != on_q && agree;
@@ -137,8 +182,8 @@ impl Pauli {
         RELATIONS[self.index()][0]
     }
 
-    /// For a bilinear string, those on other pairs with the same axis on the common spin, a bit
-    /// each. Their rows can run at the same time as its own.
+    /// For a bilinear string, the strings on other pairs that have its axis on the common spin, a bit each.
+    /// Their rows can run at the same time as this string's row.
     #[inline]
     pub fn echo_partners(self) -> u64 {
         RELATIONS[self.index()][1]
@@ -154,7 +199,7 @@ impl Pauli {
         [1.0, 0.5, 0.25, 0.125][self.weight() as usize]
     }
 
-    /// The one entry of row `row`.
+    /// The one entry of row `row` that is not zero.
     pub fn entry(self, row: usize) -> Complex64 {
         let turns = (self.x_mask() & self.z_mask()).count_ones() + 2 * (row & self.z_mask()).count_ones();
         let (re, im) = [(1.0, 0.0), (0.0, -1.0), (-1.0, 0.0), (0.0, 1.0)][turns as usize % 4];
@@ -163,7 +208,7 @@ impl Pauli {
 
     /// `iP` on a column written as eight real parts and then eight imaginary parts.
     ///
-    /// There it is real and antisymmetric: it takes each of these pairs `(a, b)` to `(b, −a)`.
+    /// In that form `iP` is real and antisymmetric: at each of these pairs of indices it takes `(a, b)` to `(b, −a)`.
     pub fn givens_pairs(self) -> &'static [[u8; 2]; 8] {
         static PAIRS: LazyLock<[[[u8; 2]; 8]; 64]> = LazyLock::new(|| {
             from_fn(|index| {
@@ -182,7 +227,7 @@ impl Pauli {
         self.anticommuting() >> other.index() & 1 == 0
     }
 
-    /// `self · other = phase · product`.
+    /// The phase and the string for which `self · other = phase · string`.
     pub fn times(self, other: Self) -> (Complex64, Self) {
         let product = Self(self.0 ^ other.0);
         (self.entry(0) * other.entry(self.x_mask()) * product.entry(0).conj(), product)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-/// For a checkpoint from a release that did not know the sign of γ.
+/// The advice for a checkpoint from a release that did not know the sign of γ.
 const OTHER_SIGNS: &str = ", with the Hamiltonian's signs. To resume it, give those with coupling_signs = \"hamiltonian\" in the system file. If tables have those signs, it may be for another molecule";
 
 #[derive(Serialize, Deserialize)]
@@ -17,7 +17,7 @@ impl ProblemKeys {
         Self { target: serde_json::json!(target), couplings_hz: couplings_hz.into() }
     }
 
-    /// How it differs from the problem `now`, in words, if it does.
+    /// How this saved problem differs from the problem `now`, in words, if it does.
     pub fn difference(&self, now: &Self) -> Option<String> {
         if !agree(&self.target, &now.target) {
             return Some("another target".into());
@@ -29,7 +29,7 @@ impl ProblemKeys {
     }
 }
 
-/// Whether they are equal but for the last bits of their numbers, in which another machine's sine may differ.
+/// Whether `a` and `b` are equal but for the last bits of their numbers, in which another machine's sine may differ.
 fn agree(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| agree(a, b)),

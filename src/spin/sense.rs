@@ -1,7 +1,7 @@
 //! Which way a file counts phases.
 //!
-//! The model's phase is that of the radio wave, `cos(ωt + φ)`: one that rises with time excites a spin above the
-//! carrier, whatever the sign of its γ.
+//! The model's phase is that of the radio wave, `cos(ωt + φ)`. A phase that rises with time excites a spin above
+//! the carrier, whatever the sign of its γ.
 
 use std::fmt;
 use std::str::FromStr;
@@ -22,7 +22,7 @@ pub(crate) enum Sense {
 }
 
 impl Sense {
-    /// Turns a phase of the model's into one of the file's, and back.
+    /// The factor that turns the model's phase into the file's, and back.
     pub fn sign(self) -> f64 {
         if self == Self::Model { 1.0 } else { -1.0 }
     }
@@ -41,11 +41,11 @@ impl fmt::Display for Sense {
 /// Whose way of counting a file follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Convention {
-    /// Also that of Varian and of SpinQ.
+    /// Varian and SpinQ also count as the model does.
     Model,
     /// A console does not know the sign of γ, so all its channels count alike.
     Bruker,
-    /// Its phases are in the spins' frame, where a nucleus of positive γ precesses backwards.
+    /// SIMPSON's phases are in the spins' frame, where a nucleus of positive γ precesses backwards.
     Simpson,
 }
 
@@ -99,40 +99,38 @@ impl FromStr for PhaseSense {
 }
 
 impl PhaseSense {
-    /// For a file's comments and for people. [`Self::stated_in`] reads it back.
+    /// Each channel's sense in words, for a file's comments and for people. [`Self::stated_in`] reads them back.
     pub(crate) fn statement<'a>(senses: impl IntoIterator<Item = (&'a str, Sense)>) -> String {
         let each = senses.into_iter().map(|(channel, sense)| format!("{channel} {sense}"));
         format!("{HEADING}{}", Vec::from_iter(each).join(", "))
     }
 
-    /// The last statement counts, since a title, which may say anything, comes first.
+    /// The senses that `text` states. The last statement counts, since a title, which may say anything, comes first.
     pub(crate) fn stated_in(text: &str) -> Option<Self> {
         text.rsplit_once(HEADING)?.1.split(['\n', '.']).next()?.parse().ok()
     }
 
-    /// What it says of the channel at `index`, if anything.
+    /// The sense that is given for the channel at `index`, if any.
     pub(crate) fn of(&self, index: usize, nucleus: &str) -> Option<Sense> {
-        let own = self.by_channel.iter().rfind(|(name, _)| names(name, index, nucleus));
-        own.map(|&(_, sense)| sense).or(self.all)
+        let entry = self.by_channel.iter().rfind(|(name, _)| names(name, index, nucleus));
+        entry.map(|&(_, sense)| sense).or(self.all)
     }
 
-    /// The sense of each of `channels`, where `usual` gives those that this leaves open.
+    /// The sense of each of `channels`, where `usual` gives the sense of a channel for which none is given.
     pub(crate) fn resolve(&self, channels: &[&str], usual: impl Fn(usize) -> Sense) -> Result<Vec<Sense>> {
-        let is_known = |name: &str| channels.iter().enumerate().any(|(index, own)| names(name, index, own));
-        if let Some((stranger, _)) = self.by_channel.iter().find(|(name, _)| !is_known(name)) {
+        let is_known = |name: &str| (0..channels.len()).any(|index| names(name, index, channels[index]));
+        if let Some((unknown, _)) = self.by_channel.iter().find(|(name, _)| !is_known(name)) {
             return Err(Error::invalid(format!(
-                "`phase_sense=` names {stranger:?}, which is no channel here; they are {}",
+                "`phase_sense=` names {unknown:?}, which is no channel here; they are {}",
                 channels.join(", ").escape_debug()
             )));
         }
-        Ok(channels
-            .iter()
-            .enumerate()
-            .map(|(index, own)| self.of(index, own).unwrap_or_else(|| usual(index)))
-            .collect())
+        let sense = |index: usize| self.of(index, channels[index]).unwrap_or_else(|| usual(index));
+        Ok((0..channels.len()).map(sense).collect())
     }
 }
 
+/// Whether `name` stands for the channel at `index`, whose nucleus is `nucleus`.
 fn names(name: &str, index: usize, nucleus: &str) -> bool {
     are_same(name, nucleus) || name == format!("f{}", index + 1)
 }

@@ -8,19 +8,22 @@ use super::{Coupling, Description};
 use crate::notice::Notice;
 
 impl Description {
+    /// Whether the γ of the two coupled nuclei differ in sign.
     fn is_opposed(&self, coupling: &Coupling) -> bool {
         let signs = |nuclei: &Vec<String>| coupling.spins.map(|spin| has_negative_gamma(&nuclei[spin]));
         self.nuclei.as_ref().map(signs).is_some_and(|[a, b]| a != b)
     }
 
-    /// The couplings as tables give them. The same swap of signs turns those into coefficients.
+    /// The couplings as tables give them. The same change of signs turns tabulated values into coefficients.
     pub fn tabulated(&self) -> Vec<Coupling> {
-        let signed =
-            |&own: &Coupling| if self.is_opposed(&own) { Coupling { hz: -own.hz, ..own } } else { own };
-        self.couplings.iter().map(signed).collect()
+        let mut couplings = self.couplings.clone();
+        for coupling in couplings.iter_mut().filter(|coupling| self.is_opposed(coupling)) {
+            coupling.hz = -coupling.hz;
+        }
+        couplings
     }
 
-    /// This with its couplings taken as tabulated values, and turned into coefficients.
+    /// This system with its couplings taken as tabulated values, and turned into coefficients.
     pub fn with_signs_applied(self) -> Self {
         let couplings = self.tabulated();
         Self { signs_applied: couplings != self.couplings, couplings, ..self }
@@ -33,21 +36,20 @@ impl Description {
 
     /// How the signs were taken, where that matters.
     pub fn note_on_signs(&self) -> Option<Notice> {
-        let mut opposed = self.couplings.iter().filter(|own| self.is_opposed(own));
+        let mut opposed = self.couplings.iter().filter(|coupling| self.is_opposed(coupling));
         let Coupling { spins: [a, b], hz } = *opposed.next()?;
         let pair = format!("J{}{}{}", a + 1, if b < 9 { "" } else { "-" }, b + 1);
         let others = match opposed.count() {
             0 => String::new(),
             count => format!(", and so for {count} more"),
         };
+        let tabulated = -hz;
         Some(match self.signs_applied {
             true => Notice::note(format!(
-                "between nuclei of opposite γ, J has its tabulated sign, and the Hamiltonian has the other: {pair} = {} Hz is {hz} Hz there{others}",
-                -hz
+                "between nuclei of opposite γ, J has its tabulated sign, and the Hamiltonian has the other: {pair} = {tabulated} Hz is {hz} Hz there{others}"
             )),
             false => Notice::critical(format!(
-                "{pair} = {hz} Hz is the Hamiltonian's coefficient, which tables give as {} Hz, since the nuclei's γ differ in sign{others}. If you copied it from a table, the pulse is for another molecule: make it again from the system file",
-                -hz
+                "{pair} = {hz} Hz is the Hamiltonian's coefficient, which tables give as {tabulated} Hz, since the nuclei's γ differ in sign{others}. If you copied it from a table, the pulse is for another molecule: make it again from the system file"
             )),
         })
     }

@@ -5,11 +5,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Carriers, Ensemble};
-use crate::error::{Error, Result};
+use super::Ensemble;
+use super::limits::{OFFSETS_HZ, check_names, check_range};
 
-/// A larger offset is an absolute frequency.
-pub(super) const OFFSETS_HZ: [f64; 2] = [-1e6, 1e6];
+/// Each nucleus's carrier, in ppm.
+pub(crate) type Carriers = BTreeMap<String, f64>;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Spectrometer {
@@ -21,7 +21,7 @@ pub(crate) struct Spectrometer {
     pub field_mhz: Option<f64>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub carriers_ppm: Carriers,
-    /// By nucleus.
+    /// Each nucleus's largest nutation frequency.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub max_rf_hz: BTreeMap<String, f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -36,49 +36,20 @@ pub(crate) struct Spectrometer {
     pub ensemble: Option<Ensemble>,
 }
 
-/// Refuses the first of `values` that is outside `range`.
-pub(super) fn check_range<'a>(
-    key: &str,
-    values: impl IntoIterator<Item = &'a f64>,
-    [least, most]: [f64; 2],
-    advice: &str,
-) -> Result<()> {
-    match values.into_iter().find(|value| !(least..=most).contains(*value)) {
-        Some(value) => {
-            Err(Error::invalid(format!("{key} holds {value}, outside {least} to {most}; {advice}")))
-        }
-        None => Ok(()),
-    }
-}
-
 impl Spectrometer {
-    /// The least and the most that a field, and a slice, may be.
+    /// The ranges of an RF field and of a slice.
     pub const FIELDS_HZ: [f64; 2] = [1e-3, 1e7];
     pub const SLICES_US: [f64; 2] = [0.01, 1e7];
 
-    pub(super) fn check(&self, nuclei: &[String]) -> Result<()> {
-        check_range(
-            "shifts_hz",
-            self.shifts_hz.iter().flatten(),
-            OFFSETS_HZ,
-            "give each offset from the carrier",
-        )?;
-        check_range(
-            "max_rf_hz",
-            self.max_rf_hz.values(),
-            Self::FIELDS_HZ,
-            "give the nutation frequency in Hz",
-        )?;
+    pub(super) fn check(&self, nuclei: &[String]) -> Result<(), String> {
+        let (shifts, limits) = (self.shifts_hz.iter().flatten(), self.max_rf_hz.values());
+        check_range("shifts_hz", shifts, OFFSETS_HZ, "give each offset from the carrier")?;
+        check_range("max_rf_hz", limits, Self::FIELDS_HZ, "give the nutation frequency in Hz")?;
         check_range("slice_us", &self.slice_us, Self::SLICES_US, "give it in microseconds")?;
         check_range("rise_us", &self.rise_us, [1e-3, 1e7], "give it in microseconds, or leave it out")?;
         check_range("dead_time_us", &self.dead_time_us, [0.0, 1e3], "give it in microseconds")?;
-        for (key, table) in [("max_rf_hz", &self.max_rf_hz), ("carriers_ppm", &self.carriers_ppm)] {
-            if let Some(stranger) = table.keys().find(|&name| !nuclei.contains(name)) {
-                return Err(Error::invalid(format!(
-                    "{key} names {stranger:?}, which is not among the nuclei; spell it as they do"
-                )));
-            }
-        }
+        check_names("max_rf_hz", &self.max_rf_hz, nuclei)?;
+        check_names("carriers_ppm", &self.carriers_ppm, nuclei)?;
         self.ensemble.iter().try_for_each(|ensemble| ensemble.check(nuclei))
     }
 }
@@ -90,10 +61,7 @@ impl fmt::Display for Spectrometer {
             self.max_rf_hz.iter().map(|(nucleus, hz)| format!("{nucleus} up to {hz:.0} Hz")).collect();
         let (limits, slice_us) = (limits.join(", "), self.slice_us.unwrap_or_default());
         let dead_time = self.dead_time_us.map(|us| format!("; dead time {us} µs")).unwrap_or_default();
-        write!(
-            f,
-            "slices of {slice_us} µs{dead_time}; {limits}; {}",
-            self.ensemble.clone().unwrap_or_default()
-        )
+        let ensemble = self.ensemble.clone().unwrap_or_default();
+        write!(f, "slices of {slice_us} µs{dead_time}; {limits}; {ensemble}")
     }
 }

@@ -4,59 +4,16 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Axis, Coupling, Description, Goal, Pauli, Spectrometer, ThreeSpinGate, iz, nucleus};
+use super::{Coupling, Description, Goal, Pair, Spectrometer, ThreeSpinGate, nucleus};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
-/// Two of the three spins, in the order in which couplings are listed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Pair {
-    P12,
-    P23,
-    P13,
-}
-
-impl Pair {
-    pub const ALL: [Self; 3] = [Self::P12, Self::P23, Self::P13];
-
-    /// The pair that leaves out `spin`.
-    pub fn without(spin: usize) -> Self {
-        [Self::P23, Self::P13, Self::P12][spin]
-    }
-
-    /// The pair of two different spins.
-    pub fn of(a: usize, b: usize) -> Self {
-        Self::without(3 - a - b)
-    }
-
-    pub fn spins(self) -> [usize; 2] {
-        [[0, 1], [1, 2], [0, 2]][self as usize]
-    }
-
-    pub fn others(self) -> [Self; 2] {
-        match self {
-            Self::P12 => [Self::P23, Self::P13],
-            Self::P23 => [Self::P12, Self::P13],
-            Self::P13 => [Self::P12, Self::P23],
-        }
-    }
-
-    pub fn zz(self) -> Pauli {
-        Pauli::on(&self.spins().map(|spin| (spin, Axis::Z)))
-    }
-
-    /// The eigenvalue of the pair's `Iz Iz` in basis state `state`.
-    pub fn izz(self, state: usize) -> f64 {
-        let [a, b] = self.spins();
-        iz(a, state) * iz(b, state)
-    }
-}
-
 /// Three weakly coupled spins, each in its own rotating frame: `H = 2π Σ J_kl I_kz I_lz`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Description", into = "Description")]
 pub(crate) struct ThreeSpinSystem {
     couplings_hz: [f64; 3],
+    /// See [`Description::signs_applied`].
     signs_applied: bool,
     pub(crate) name: Option<String>,
     /// Isotopes such as `1H`, a spin each.
@@ -67,7 +24,7 @@ pub(crate) struct ThreeSpinSystem {
 }
 
 impl ThreeSpinSystem {
-    /// Beyond this, one coupling would drown in the rounding of another.
+    /// Beyond this ratio, one coupling would drown in the rounding of another.
     const WIDEST_RATIO: f64 = 1e7;
 
     /// The system with couplings `[J12, J23, J13]` in Hz, each of either sign or zero.
@@ -77,24 +34,12 @@ impl ThreeSpinSystem {
         if sizes.clone().fold(0.0, f64::max) > Self::WIDEST_RATIO * sizes.fold(f64::INFINITY, f64::min) {
             return Err(Error::invalid("the couplings are more than 1e7 times apart; set the weakest to 0"));
         }
-        Ok(Self::unchecked(couplings_hz))
+        Ok(Self { couplings_hz, ..Self::default() })
     }
 
     /// The paper's chain, `J12 = J23 = 1 Hz` and `J13 = 0`, on which seconds read as `1/J`.
     pub fn chain() -> Self {
-        Self::unchecked([1.0, 1.0, 0.0])
-    }
-
-    fn unchecked(couplings_hz: [f64; 3]) -> Self {
-        Self {
-            couplings_hz,
-            signs_applied: false,
-            name: None,
-            nuclei: None,
-            pulse_90_us: None,
-            t2_s: None,
-            spectrometer: Box::default(),
-        }
+        Self { couplings_hz: [1.0, 1.0, 0.0], ..Self::default() }
     }
 
     /// `[J12, J23, J13]` in Hz, as the Hamiltonian has them. Between nuclei of opposite γ, tables have the other sign.
@@ -105,17 +50,15 @@ impl ThreeSpinSystem {
     /// A warning for each pair of spins that no hard pulse could tell apart, and for a nucleus that is not known.
     pub fn warnings(&self) -> Vec<String> {
         let Some(nuclei) = &self.nuclei else { return Vec::new() };
-        let warning = |([a, b], isotope): ([usize; 2], &str)| {
-            format!(
-                "spins {} and {} share the nucleus {isotope}, but the model assumes hard pulses that are selective for each spin; `spinsmith shape` makes pulses for such a molecule",
-                a + 1,
-                b + 1,
-            )
-        };
-        nucleus::shared(nuclei)
-            .map(warning)
-            .chain(nuclei.iter().find_map(|own| nucleus::check(own).err()))
-            .collect()
+        let mut warnings = Vec::new();
+        for (spins, isotope) in nucleus::shared(nuclei) {
+            let [a, b] = spins.map(|spin| spin + 1);
+            warnings.push(format!(
+                "spins {a} and {b} share the nucleus {isotope}, but the model assumes hard pulses that are selective for each spin; `spinsmith shape` makes pulses for such a molecule"
+            ));
+        }
+        warnings.extend(nuclei.iter().find_map(|name| nucleus::check(name).err()));
+        warnings
     }
 
     pub(crate) fn note_on_signs(&self) -> Option<Notice> {
@@ -140,8 +83,8 @@ impl ThreeSpinSystem {
         self.couplings_hz.iter().fold(0.0, |most, j| j.abs().max(most))
     }
 
-    /// The two strongest couplings connect the spins, and the weaker of them sets the pace. Where
-    /// nothing is coupled, nothing takes time, and any unit will do.
+    /// The coupling that sets the time scale: the weaker of the two strongest, since those connect the spins.
+    /// Where nothing is coupled, nothing takes time, and any unit will do.
     pub(crate) fn pace_hz(&self) -> f64 {
         let mut sizes = self.couplings_hz.map(f64::abs);
         sizes.sort_by(f64::total_cmp);
@@ -200,10 +143,9 @@ impl TryFrom<Description> for ThreeSpinSystem {
 impl From<ThreeSpinSystem> for Description {
     fn from(system: ThreeSpinSystem) -> Self {
         let coupled = [Pair::P12, Pair::P13, Pair::P23].into_iter().filter(|&pair| system.is_coupled(pair));
+        let coupling = |pair: Pair| Coupling { spins: pair.spins(), hz: system.coupling(pair) };
         Self {
-            couplings: coupled
-                .map(|pair| Coupling { spins: pair.spins(), hz: system.coupling(pair) })
-                .collect(),
+            couplings: coupled.map(coupling).collect(),
             name: system.name,
             signs_applied: system.signs_applied,
             nuclei: system.nuclei.map(Vec::from),

@@ -1,15 +1,12 @@
 //! What a shaped pulse is to do: make a gate, a state, a transfer between operators, or a pseudo-pure state.
 
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
 
-use super::task_keys::TaskKeys;
-use super::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Observable, ThreeSpinGate, nucleus};
+use super::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Observable, ThreeSpinGate, nucleus, rows_of};
 use crate::error::{Error, Result};
 
 /// What a shaped pulse is to do. A [`TaskReader`](crate::TaskReader) reads one for a molecule.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "TaskKeys", into = "TaskKeys")]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Task {
     pub(crate) name: String,
     pub(crate) spins: usize,
@@ -30,12 +27,12 @@ pub(crate) enum TaskKind {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Transfer {
-    /// Normalised.
+    /// `from` and `to` are normalised.
     pub from: Observable,
     pub to: Observable,
     /// The most overlap that any unitary gives them, which is 1 if their spectra are alike.
     pub bound: f64,
-    /// Both, before they were normalised.
+    /// `from` and `to` before they were normalised.
     pub given: [Observable; 2],
 }
 
@@ -115,30 +112,29 @@ impl Task {
         })
     }
 
-    /// Refuses a molecule that it is not for.
+    /// Refuses a molecule that this task is not for.
     pub(crate) fn check_fits(&self, molecule: &Molecule) -> Result<()> {
-        if self.spins != molecule.spins() {
+        let (wanted, given) = (self.spins, molecule.spins());
+        if wanted != given {
             return Err(Error::invalid(format!(
-                "the task is for {} spins, and the molecule has {}; give the target again, or the molecule that it was made for",
-                self.spins,
-                molecule.spins()
+                "the task is for {wanted} spins, and the molecule has {given}; give the target again, or the molecule that it was made for"
             )));
         }
-        let is_unknown = |nucleus: &str| nucleus::frequency_ratio(nucleus).is_none();
-        match molecule.channels().iter().find(|channel| is_unknown(&channel.nucleus)) {
-            Some(channel) if self.kind == TaskKind::PseudoPure && molecule.channels().len() > 1 => {
+        let names = molecule.channel_names();
+        match names.iter().find(|name| nucleus::frequency_ratio(name).is_none()) {
+            Some(name) if self.kind == TaskKind::PseudoPure && names.len() > 1 => {
                 Err(Error::invalid(format!(
-                    "thermal equilibrium depends on the frequency of {}, which is not known; write it like 13C",
-                    channel.nucleus
+                    "thermal equilibrium depends on the frequency of {name}, which is not known; write it like 13C"
                 )))
             }
             _ => Ok(()),
         }
     }
 
-    /// Whether it asks the same as `other`, whatever their names.
+    /// Whether this task and `other` ask for the same thing, whatever their names.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         use TaskKind::{Gate, State, Transfer};
+        /// An infidelity below this is the noise of arithmetic.
         const SAME: f64 = 1e-11;
         self.spins == other.spins
             && match (&self.kind, &other.kind) {
@@ -150,8 +146,4 @@ impl Task {
                 (a, b) => a == b,
             }
     }
-}
-
-pub(crate) fn rows_of(matrix: &Dense) -> Vec<Vec<Complex64>> {
-    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
     Axis, Dense, Factor, Gate, MOST_DENSE_SPINS, Observable, PauliString, Task, TaskKind, ThreeSpinGate,
@@ -12,7 +12,7 @@ use super::{
 use crate::error::{Error, Result};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct TaskKeys {
+struct TaskKeys {
     #[serde(default)]
     name: String,
     spins: usize,
@@ -46,6 +46,7 @@ fn complex(&[re, im]: &[f64; 2]) -> Complex64 {
     Complex64::new(re, im)
 }
 
+/// A string on `n` spins is `2ⁿ` times its product operator, since `I = σ/2`.
 fn terms(operator: &Observable) -> Terms {
     let term = |(string, weight): (&PauliString, &f64)| {
         let factors =
@@ -62,7 +63,7 @@ fn operator(terms: &Terms, count: usize) -> Result<Observable> {
             let mut rest = factor.strip_prefix('I')?.chars();
             let axis = Axis::from_letter(rest.next_back()?)?;
             let spin = rest.as_str().parse::<usize>().ok()?.checked_sub(1)?;
-            if spin >= count || string.spins().any(|own| own == spin) {
+            if spin >= count || string.spins().any(|earlier| earlier == spin) {
                 return None;
             }
             (string, weight) = (string.times(PauliString::on(spin, axis)).1, weight / 2.0);
@@ -88,53 +89,56 @@ fn factor(FactorKeys { spins, matrix }: &FactorKeys, count: usize) -> Result<Fac
     Ok(Factor { spins: spins.iter().map(|spin| spin - 1).collect(), matrix })
 }
 
-impl From<Task> for TaskKeys {
-    fn from(Task { name, spins, kind }: Task) -> Self {
+impl Serialize for Task {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let spins = self.spins;
         let factor = |Factor { spins, matrix }: &Factor| FactorKeys {
             spins: spins.iter().map(|spin| spin + 1).collect(),
             matrix: rows_of(matrix).iter().map(pairs).collect(),
         };
-        let kind = match kind {
+        let kind = match &self.kind {
             TaskKind::Gate(gate) => KindKeys::Gate { factors: gate.factors.iter().map(factor).collect() },
             TaskKind::State { from, ket } => {
-                KindKeys::State { from: format!("{from:0spins$b}"), ket: pairs(&ket) }
+                KindKeys::State { from: format!("{from:0spins$b}"), ket: pairs(ket) }
             }
             TaskKind::Transfer(Transfer { given: [from, to], .. }) => {
-                KindKeys::Transfer { from: terms(&from), to: terms(&to) }
+                KindKeys::Transfer { from: terms(from), to: terms(to) }
             }
             TaskKind::PseudoPure => KindKeys::PseudoPure,
         };
-        Self { name, spins, kind }
+        TaskKeys { name: self.name.clone(), spins, kind }.serialize(serializer)
     }
 }
 
-impl TryFrom<TaskKeys> for Task {
-    type Error = Error;
-
-    fn try_from(TaskKeys { name, spins, kind }: TaskKeys) -> Result<Self> {
-        check_spins(spins)?;
-        let kind = match kind {
-            KindKeys::Gate { factors } => {
-                let factors = factors.iter().map(|keys| factor(keys, spins)).collect::<Result<_>>()?;
-                let gate = Gate { spins, factors };
-                gate.check_length().map_err(Error::invalid)?;
-                TaskKind::Gate(gate)
-            }
-            KindKeys::State { from, ket } => {
-                let ket = Dense::from_iterator(ket.len(), 1, ket.iter().map(complex));
-                if !(ket.len() == 1 << spins && (ket.norm() - 1.0).abs() < 1e-10) {
-                    return Err(Error::invalid(format!(
-                        "the ket needs {} amplitudes, and a norm of 1",
-                        1 << spins
-                    )));
-                }
-                TaskKind::State { from: Self::basis_state(&from, spins)?, ket }
-            }
-            KindKeys::Transfer { from, to } => {
-                TaskKind::Transfer(Transfer::new([operator(&from, spins)?, operator(&to, spins)?], spins)?)
-            }
-            KindKeys::PseudoPure => TaskKind::PseudoPure,
-        };
-        Ok(Self { name, spins, kind })
+impl<'de> Deserialize<'de> for Task {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        task(TaskKeys::deserialize(deserializer)?).map_err(serde::de::Error::custom)
     }
+}
+
+fn task(TaskKeys { name, spins, kind }: TaskKeys) -> Result<Task> {
+    check_spins(spins)?;
+    let kind = match kind {
+        KindKeys::Gate { factors } => {
+            let factors = factors.iter().map(|keys| factor(keys, spins)).collect::<Result<_>>()?;
+            let gate = Gate { spins, factors };
+            gate.check_length().map_err(Error::invalid)?;
+            TaskKind::Gate(gate)
+        }
+        KindKeys::State { from, ket } => {
+            let ket = Dense::from_iterator(ket.len(), 1, ket.iter().map(complex));
+            if !(ket.len() == 1 << spins && (ket.norm() - 1.0).abs() < 1e-10) {
+                return Err(Error::invalid(format!(
+                    "the ket needs {} amplitudes, and a norm of 1",
+                    1 << spins
+                )));
+            }
+            TaskKind::State { from: Task::basis_state(&from, spins)?, ket }
+        }
+        KindKeys::Transfer { from, to } => {
+            TaskKind::Transfer(Transfer::new([operator(&from, spins)?, operator(&to, spins)?], spins)?)
+        }
+        KindKeys::PseudoPure => TaskKind::PseudoPure,
+    };
+    Ok(Task { name, spins, kind })
 }

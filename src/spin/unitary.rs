@@ -1,14 +1,12 @@
-//! 8×8 unitaries, and how far apart two are.
+//! 8×8 unitaries, and the distance between two of them.
 
 use nalgebra::{Matrix4, SMatrix};
 use num_complex::Complex64;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Dense, Goal, bit, rounding};
+use super::{Dense, Goal, Matrix, bit, rounding};
 use crate::error::{Error, Result};
-
-pub(crate) type Matrix = SMatrix<Complex64, 8, 8>;
 
 /// The infidelity above which a goal's slack is spent on saving time. Below it lies what rounding to
 /// three decimals leaves, which would save a thousandth of the time and spoil every round angle.
@@ -45,13 +43,11 @@ impl ThreeSpinGate {
     pub(crate) fn within(given: Matrix, tolerance: f64) -> Result<(Self, Goal)> {
         let (matrix, fidelity) =
             nearest_unitary(&Dense::from_column_slice(8, 8, given.as_slice()), tolerance)?;
-        Ok((
-            Self { matrix: Matrix::from_column_slice(matrix.as_slice()) },
-            fidelity.map_or(Goal::Exact, Goal::Rounded),
-        ))
+        let goal = fidelity.map_or(Goal::Exact, Goal::Rounded);
+        Ok((Self { matrix: Matrix::from_column_slice(matrix.as_slice()) }, goal))
     }
 
-    /// From an 8×8 matrix that is unitary already.
+    /// The gate of an 8×8 matrix that is unitary to within [`Self::PRECISE`].
     pub(crate) fn of(matrix: &Dense) -> Result<Self> {
         Ok(Self::within(Matrix::from_column_slice(matrix.as_slice()), Self::PRECISE)?.0)
     }
@@ -79,15 +75,16 @@ impl ThreeSpinGate {
     pub(crate) fn entangles(&self, spin: usize, goal: Goal) -> bool {
         // The largest operator-Schmidt coefficient bounds the fidelity of any product `u ⊗ V`.
         let rest: Vec<_> = (0..8).filter(|state| state & bit(spin) == 0).collect();
-        let reshaped = SMatrix::<Complex64, 4, 16>::from_fn(|own, other| {
-            self.matrix[(rest[other / 4] + own / 2 * bit(spin), rest[other % 4] + own % 2 * bit(spin))]
+        let reshaped = SMatrix::<Complex64, 4, 16>::from_fn(|single, other| {
+            self.matrix[(rest[other / 4] + single / 2 * bit(spin), rest[other % 4] + single % 2 * bit(spin))]
         });
         let gram: Matrix4<Complex64> = reshaped * reshaped.adjoint();
         1.0 - (gram.symmetric_eigenvalues().max() / 8.0).sqrt() > goal.tolerance()
     }
 }
 
-/// The unitary nearest to `given`, if no entry of `U†U − 1` exceeds `tolerance`, and the goal if it was rounded.
+/// The unitary nearest to `given`, if no entry of `U†U − 1` exceeds `tolerance`, and the fidelity that
+/// the digits of `given` vouch for if it was rounded.
 pub(crate) fn nearest_unitary(given: &Dense, tolerance: f64) -> Result<(Dense, Option<f64>)> {
     let size = given.nrows();
     let deviation_of = |square: &Dense| {
@@ -106,8 +103,8 @@ pub(crate) fn nearest_unitary(given: &Dense, tolerance: f64) -> Result<(Dense, O
         matrix = matrix.scale(1.5) - (&matrix * square).scale(0.5);
         square = matrix.ad_mul(&matrix);
     }
-    let goal = rounding::goal(given, &matrix);
-    Ok((matrix, goal))
+    let fidelity = rounding::vouched_fidelity(given, &matrix);
+    Ok((matrix, fidelity))
 }
 
 impl TryFrom<Cells> for ThreeSpinGate {
