@@ -4,9 +4,9 @@
 struct Chunk {
     // The number of members, or of groups of tracks.
     count: u32,
-    // The rows or the slices that each has room for.
+    // The rows that each member has room for, or the slices of each group.
     length: u32,
-    // No two submissions have the same.
+    // The submission's number, which no other submission has.
     serial: u32,
 }
 
@@ -14,10 +14,10 @@ struct Chunk {
 @group(0) @binding(4) var<storage, read_write> receipts: array<u32>;
 
 // A workgroup writes the serial number last, which proves to the host that its output is whole and is not old.
-fn work_and_sign(workgroup: u32, seat: u32) {
-    work(workgroup * WORKGROUP_SIZE + seat);
+fn work_and_write_receipt(workgroup: u32, local_index: u32) {
+    work(workgroup * WORKGROUP_SIZE + local_index);
     storageBarrier();
-    if seat == 0u {
+    if local_index == 0u {
         receipts[workgroup] = chunk.serial;
     }
 }

@@ -1,5 +1,5 @@
 
-// Invocations are numbered subgroup by subgroup, since no standard says how `local_invocation_index` falls on those.
+// Invocations are numbered subgroup by subgroup, since no standard says how `local_invocation_index` falls on subgroups.
 
 var<private> subgroup_lane: u32;
 var<private> subgroup_lanes: u32;
@@ -9,10 +9,10 @@ fn main(
     @builtin(workgroup_id) workgroup: vec3u,
     @builtin(subgroup_id) subgroup: u32,
     @builtin(subgroup_size) size: u32,
-    @builtin(subgroup_invocation_id) place: u32,
+    @builtin(subgroup_invocation_id) lane: u32,
 ) {
-    subgroup_lane = place;
+    subgroup_lane = lane;
     subgroup_lanes = size;
-    work_and_sign(workgroup.x, subgroup * size + place);
+    work_and_write_receipt(workgroup.x, subgroup * size + lane);
 }
 

@@ -5,8 +5,6 @@ use wgpu::BufferUsages as Usage;
 use super::{Dispatch, Gpu, Upload};
 use crate::error::{Error, Result};
 
-/// The bytes of a workgroup's receipt.
-const RECEIPT: usize = size_of::<u32>();
 /// The bytes of a chunk's shape and serial number.
 const HEADER: usize = size_of::<[u32; 3]>();
 
@@ -32,14 +30,12 @@ impl Buffers {
             ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
             count: None,
         };
-        let entries = Vec::from_iter(
-            (0..).zip([Uniform, Uniform, Storage { read_only: true }, written, written]).map(entry),
-        );
-        gpu.handle
-            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+        let kinds = [Uniform, Uniform, Storage { read_only: true }, written, written];
+        let entries = &Vec::from_iter((0..).zip(kinds).map(entry));
+        gpu.handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
     }
 
-    /// With room for so many bytes of input, of output and of receipts.
+    /// Buffers with room for `input`, `output` and `receipts` bytes.
     pub fn new(
         gpu: &Gpu,
         layout: &wgpu::BindGroupLayout,
@@ -53,39 +49,28 @@ impl Buffers {
             [output, receipts].map(|bytes| gpu.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC));
         let readback =
             gpu.buffer((output.size() + receipts.size()) as usize, Usage::MAP_READ | Usage::COPY_DST);
-        let entries: Vec<_> = (0..)
-            .zip([tables, &chunk, &input, &output, &receipts])
-            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
-            .collect();
-        let bindings = gpu.handle.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout,
-            entries: &entries,
-        });
+        let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
+        let resources = [tables, &chunk, &input, &output, &receipts].map(wgpu::Buffer::as_entire_binding);
+        let entries = &Vec::from_iter((0..).zip(resources).map(entry));
+        let bindings =
+            gpu.handle.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
         Self { staging, chunk, input, output, receipts, readback, bindings }
     }
 
+    /// The bytes of input, of output and of receipts that fit.
     pub fn room(&self) -> [usize; 3] {
         [&self.input, &self.output, &self.receipts].map(|buffer| buffer.size() as usize)
     }
 
-    pub fn room_for(dispatch: &Dispatch) -> [usize; 3] {
-        [dispatch.input_bytes, dispatch.output_bytes, RECEIPT * dispatch.workgroups()]
-    }
-
-    /// What is read back of a chunk.
-    pub fn read_bytes(output_bytes: usize, workgroups: usize) -> u64 {
-        (output_bytes + RECEIPT * workgroups) as u64
-    }
-
-    /// Lets `fill` write the input, and records its copy to where the shader reads it.
+    /// Lets `fill` write the input, and returns commands that begin with its copy to where the shader reads it.
     pub fn upload(
         &self,
-        commands: &mut wgpu::CommandEncoder,
+        gpu: &Gpu,
         &Dispatch { shape: [count, length], input_bytes, .. }: &Dispatch,
         serial: u32,
         fill: impl FnOnce(Upload),
-    ) -> Result<()> {
+    ) -> Result<wgpu::CommandEncoder> {
+        let mut commands = gpu.commands();
         let mut mapped = (self.staging.get_mapped_range_mut(..))
             .map_err(|cause| Error::Gpu(format!("cannot write to the device: {cause}")))?;
         let mut upload = Upload(mapped.slice(..HEADER + input_bytes));
@@ -94,10 +79,10 @@ impl Buffers {
         drop(mapped);
         self.staging.unmap();
         commands.copy_buffer_to_buffer(&self.staging, 0, &self.chunk, 0, HEADER as u64);
-        // Copies come in whole words, and an odd number of digit rows leaves half of one.
+        // Copies come in whole words, and an input of 16-bit values may end in half a word.
         let whole_words = input_bytes.next_multiple_of(size_of::<u32>()) as u64;
         commands.copy_buffer_to_buffer(&self.staging, HEADER as u64, &self.input, 0, whole_words);
-        Ok(())
+        Ok(commands)
     }
 
     /// Has the staging buffer mapped again once the submitted upload is done. A failure shows in the next upload.
@@ -112,16 +97,10 @@ impl Buffers {
         pass.dispatch_workgroups(dispatch.workgroups() as u32, 1, 1);
     }
 
-    /// The receipts go last, so that a copy which is cut short leaves old ones.
+    /// The receipts go last, so that a copy which is cut short leaves old receipts.
     pub fn record_copy(&self, commands: &mut wgpu::CommandEncoder, dispatch: &Dispatch) {
-        let bytes = dispatch.output_bytes as u64;
-        commands.copy_buffer_to_buffer(&self.output, 0, &self.readback, 0, bytes);
-        commands.copy_buffer_to_buffer(
-            &self.receipts,
-            0,
-            &self.readback,
-            bytes,
-            (RECEIPT * dispatch.workgroups()) as u64,
-        );
+        let (output_bytes, receipt_bytes) = (dispatch.output_bytes as u64, dispatch.receipt_bytes() as u64);
+        commands.copy_buffer_to_buffer(&self.output, 0, &self.readback, 0, output_bytes);
+        commands.copy_buffer_to_buffer(&self.receipts, 0, &self.readback, output_bytes, receipt_bytes);
     }
 }

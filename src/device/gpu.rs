@@ -6,13 +6,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use wgpu::{CommandEncoder, SubmissionIndex};
+
 use super::Adapter;
 use crate::error::{Error, Result};
 
-/// Far longer than any submission, and short enough that a hung device is noticed.
-const PATIENCE: Duration = Duration::from_secs(30);
-/// The invocations that fill a GPU: some 60 compute units, or some 16, with a thousand resident on each.
+/// This is far longer than any submission, and short enough that a hung device is noticed.
+const TIMEOUT: Duration = Duration::from_secs(30);
+/// The invocations that fill a discrete GPU, which has some 60 compute units with a thousand resident on each.
 pub(crate) const DISCRETE_WIDTH: usize = 64_000;
+/// An integrated GPU has some 16 compute units.
 const INTEGRATED_WIDTH: usize = 16_000;
 
 /// A failure to provoke, so that the recovery from it can be tested.
@@ -22,9 +25,9 @@ pub(crate) enum Fault {
     Lost(usize),
     /// Memory runs out after this many submissions.
     OutOfMemory(usize),
-    /// After this many, one is not copied back, and no error is raised.
+    /// After this many submissions, the next is not copied back, and no error is raised.
     Stale(usize),
-    /// After this many, the output is zeros, properly signed for.
+    /// After this many submissions, the output is zeros, with proper receipts.
     Wrong(usize),
 }
 
@@ -42,13 +45,20 @@ impl FromStr for Fault {
     }
 }
 
-/// The first failure that wgpu reported. Clones share it.
-#[derive(Clone, Default)]
-struct Health(Arc<OnceLock<String>>);
+/// What the clones of a [`Gpu`], and wgpu's callbacks, have in common.
+#[derive(Default)]
+pub(super) struct Shared {
+    /// The first failure that was reported.
+    failure: OnceLock<String>,
+    submissions: AtomicUsize,
+    pub widest_dispatch: AtomicUsize,
+    /// What [`shuffle_lanes`](super::shuffle_lanes) found.
+    pub lanes: OnceLock<usize>,
+}
 
-impl Health {
+impl Shared {
     fn fail(&self, cause: impl ToString) {
-        self.0.get_or_init(|| cause.to_string());
+        self.failure.get_or_init(|| cause.to_string());
     }
 
     fn report(&self, error: &wgpu::Error) {
@@ -59,7 +69,7 @@ impl Health {
     }
 
     fn check(&self) -> Result<()> {
-        self.0.get().map_or(Ok(()), |cause| Err(Error::Gpu(cause.clone())))
+        self.failure.get().map_or(Ok(()), |cause| Err(Error::Gpu(cause.clone())))
     }
 }
 
@@ -70,13 +80,9 @@ pub(crate) struct Gpu {
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
     pub fault: Option<Fault>,
-    /// Makes it count as hardware that so many invocations fill.
+    /// For tests, the device counts as hardware that this many invocations fill.
     pub assumed_width: Option<usize>,
-    health: Health,
-    submissions: Arc<AtomicUsize>,
-    pub(super) widest: Arc<AtomicUsize>,
-    /// What [`shuffle_lanes`](super::shuffle_lanes) found.
-    pub(super) lanes: Arc<OnceLock<usize>>,
+    pub(super) shared: Arc<Shared>,
 }
 
 impl Gpu {
@@ -90,34 +96,23 @@ impl Gpu {
         let required_features = adapter.handle.features() & wanted;
         let descriptor =
             wgpu::DeviceDescriptor { required_limits: limits, required_features, ..Default::default() };
-        let (handle, queue) =
-            pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
-                Error::Gpu(format!("cannot open {}: {cause}; try `backend=cpu`", adapter.info.name))
-            })?;
-        let health = Health::default();
-        let (on_error, on_loss) = (health.clone(), health.clone());
+        let name = &adapter.info.name;
+        let (handle, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
+            .map_err(|cause| Error::Gpu(format!("cannot open {name}: {cause}; try `backend=cpu`")))?;
+        let shared = Arc::<Shared>::default();
+        let (on_error, on_loss) = (shared.clone(), shared.clone());
         handle.on_uncaptured_error(Arc::new(move |error| on_error.report(&error)));
         handle.set_device_lost_callback(move |reason, _| {
             on_loss.fail(format!("the device was lost ({reason:?})"))
         });
-        Ok(Self {
-            adapter,
-            handle,
-            queue,
-            fault: None,
-            assumed_width: None,
-            health,
-            submissions: Arc::default(),
-            widest: Arc::default(),
-            lanes: Arc::default(),
-        })
+        Ok(Self { adapter, handle, queue, fault: None, assumed_width: None, shared })
     }
 
     pub fn name(&self) -> String {
         self.adapter.name()
     }
 
-    /// About how many invocations fill it. No API tells, and a seed must repeat, so this goes by its kind alone.
+    /// About how many invocations fill the device. No API tells, and a seed must repeat, so only its kind counts.
     pub fn width(&self) -> usize {
         let is_discrete = self.adapter.info.device_type == wgpu::DeviceType::DiscreteGpu;
         self.assumed_width.unwrap_or(if is_discrete { DISCRETE_WIDTH } else { INTEGRATED_WIDTH })
@@ -129,7 +124,7 @@ impl Gpu {
 
     /// The most invocations that one dispatch has had.
     pub fn widest_dispatch(&self) -> usize {
-        self.widest.load(Ordering::Relaxed)
+        self.shared.widest_dispatch.load(Ordering::Relaxed)
     }
 
     /// Whether a shader can mark a buffer `@coherent`.
@@ -147,74 +142,65 @@ impl Gpu {
 
     #[cfg(test)]
     pub fn submissions(&self) -> usize {
-        self.submissions.load(Ordering::Relaxed)
+        self.shared.submissions.load(Ordering::Relaxed)
     }
 
     /// Runs wgpu calls, some of which panic on a lost device although they return a `Result`.
     pub fn guard<T>(&self, calls: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.health.check()?;
+        self.shared.check()?;
         let outcome = catch_unwind(AssertUnwindSafe(calls))
             .unwrap_or_else(|_| Err(Error::Gpu("the driver failed".into())));
         if let Err(Error::Gpu(cause)) = &outcome {
-            self.health.fail(cause);
+            self.shared.fail(cause);
         }
-        self.health.check().and(outcome)
+        self.shared.check().and(outcome)
     }
 
     /// A buffer that the host writes to starts out mapped.
     pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
         let size = bytes.max(1).next_multiple_of(16) as u64;
-        self.handle.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size,
-            usage,
-            mapped_at_creation: usage.contains(wgpu::BufferUsages::MAP_WRITE),
-        })
+        let mapped_at_creation = usage.contains(wgpu::BufferUsages::MAP_WRITE);
+        self.handle.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation })
     }
 
-    pub(super) fn commands(&self) -> wgpu::CommandEncoder {
+    pub(super) fn commands(&self) -> CommandEncoder {
         self.handle.create_command_encoder(&Default::default())
     }
 
     /// The number of the next submission. It counts from 1, since a new buffer holds zeros.
     pub(super) fn next_serial(&self) -> u32 {
-        (self.submissions.fetch_add(1, Ordering::Relaxed) % u32::MAX as usize) as u32 + 1
+        (self.shared.submissions.fetch_add(1, Ordering::Relaxed) % u32::MAX as usize) as u32 + 1
     }
 
     /// The injected fault, if it strikes this submission.
     pub(super) fn fault_at(&self, serial: u32) -> Option<Fault> {
+        let earlier = serial as usize - 1;
         self.fault.filter(|&fault| match fault {
-            Fault::Lost(after) | Fault::OutOfMemory(after) | Fault::Stale(after) => {
-                serial as usize - 1 == after
-            }
-            Fault::Wrong(after) => serial as usize > after,
+            Fault::Lost(after) | Fault::OutOfMemory(after) | Fault::Stale(after) => earlier == after,
+            Fault::Wrong(after) => earlier >= after,
         })
     }
 
-    pub(super) fn submit(
-        &self,
-        commands: wgpu::CommandEncoder,
-        serial: u32,
-    ) -> Result<wgpu::SubmissionIndex> {
+    pub(super) fn submit(&self, commands: CommandEncoder, serial: u32) -> Result<SubmissionIndex> {
         match self.fault_at(serial) {
             Some(Fault::Lost(_)) => {
                 self.handle.destroy();
                 self.wait(None)?;
             }
             Some(Fault::OutOfMemory(_)) => {
-                self.health.report(&wgpu::Error::OutOfMemory { source: "injected".into() });
+                self.shared.report(&wgpu::Error::OutOfMemory { source: "injected".into() });
             }
             _ => {}
         }
         let index = self.queue.submit([commands.finish()]);
-        self.health.check()?;
+        self.shared.check()?;
         index.ok_or_else(|| Error::Gpu("the device refused a submission".into()))
     }
 
     /// Waits for one submission, or for all.
-    pub(super) fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
-        let polled = self.handle.poll(wgpu::PollType::Wait { submission_index, timeout: Some(PATIENCE) });
-        self.health.check()?;
+    pub(super) fn wait(&self, submission_index: Option<SubmissionIndex>) -> Result<()> {
+        let polled = self.handle.poll(wgpu::PollType::Wait { submission_index, timeout: Some(TIMEOUT) });
+        self.shared.check()?;
         polled.map(drop).map_err(|cause| Error::Gpu(format!("the device did not answer: {cause}")))
     }
 }

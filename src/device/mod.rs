@@ -17,12 +17,10 @@ mod upload;
 pub(crate) use adapter::Adapter;
 pub use adapter::check_not_forked;
 pub use engine::Backend;
-pub(crate) use engine::{Auto, Engine, EngineChoice, GpuKernel};
+pub(crate) use engine::{Engine, GpuKernel};
 pub(crate) use gpu::{DISCRETE_WIDTH, Fault, Gpu};
 pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
-pub(crate) use queue::{
-    Demand, Dispatch, DispatchQueue, IN_FLIGHT, Pipeline, overlapping_chunk, spot_sample,
-};
-pub(crate) use shader::{Shader, WORKGROUP_SIZE};
+pub(crate) use queue::{Demand, DispatchQueue, IN_FLIGHT, overlapping_chunk, spot_sample};
+pub(crate) use shader::{Dispatch, Pipeline, Shader, WORKGROUP_SIZE};
 pub(crate) use upload::{BYTES_A_COPY, Upload};

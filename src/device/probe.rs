@@ -6,7 +6,7 @@
 use super::{Dispatch, DispatchQueue, Gpu, Shader, WORKGROUP_SIZE};
 use crate::error::Result;
 
-/// What those APIs report whatever the chip.
+/// The least subgroup size that Metal and DirectX 12 report whatever the chip.
 const UNINFORMED_LEAST: u32 = 4;
 
 fn shader() -> Shader {
@@ -18,12 +18,12 @@ pub(crate) fn shuffle_lanes(gpu: &Gpu) -> Result<usize> {
     if !gpu.handle.features().contains(wgpu::Features::SUBGROUP) {
         return Ok(1);
     }
-    if let Some(&known) = gpu.lanes.get() {
+    if let Some(&known) = gpu.shared.lanes.get() {
         return Ok(known);
     }
     let mut queue = DispatchQueue::new(gpu.clone(), 0);
     let pipeline = queue.pipeline(&shader(), &[]);
-    // One more takes what an invocation with no proper number would write.
+    // An extra slot takes what an invocation with no proper number would write.
     let output_bytes = (WORKGROUP_SIZE + 1) * size_of::<[u32; 2]>();
     let dispatch = Dispatch {
         pipeline: &pipeline,
@@ -36,14 +36,15 @@ pub(crate) fn shuffle_lanes(gpu: &Gpu) -> Result<usize> {
     queue.send(&dispatch, |_| ())?;
     let least = gpu.adapter.info.subgroup_min_size;
     let lanes = queue.receive(|bytes| Ok(reach(&bytemuck::cast_slice(bytes)[..WORKGROUP_SIZE], least)))?;
-    Ok(*gpu.lanes.get_or_init(|| lanes.unwrap_or(1)))
+    Ok(*gpu.shared.lanes.get_or_init(|| lanes.unwrap_or(1)))
 }
 
-/// From each invocation's subgroup size and the distances that it reached, and the least size that the adapter reports.
+/// The lanes that shuffles reach. Each of `reports` has an invocation's subgroup size, and a bit for each distance
+/// that it reached. `least` is the least subgroup size that the adapter reports.
 fn reach(reports: &[[u32; 2]], least: u32) -> usize {
     let is_regular = reports.iter().all(|&[size, _]| size == reports[0][0] && size.is_power_of_two());
-    let reached = reports.iter().fold(if is_regular { u32::MAX } else { 0 }, |all, &[_, own]| all & own);
-    // Intel's and AMD's compilers choose a size for each shader, so another may get fewer lanes than this one did.
+    let reached = reports.iter().fold(if is_regular { u32::MAX } else { 0 }, |all, &[_, bits]| all & bits);
+    // Intel's and AMD's compilers choose a size for each shader, so another shader may get fewer lanes than the probe.
     (1 << reached.trailing_ones()).min(if least > UNINFORMED_LEAST { least as usize } else { WORKGROUP_SIZE })
 }
 

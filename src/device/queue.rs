@@ -10,18 +10,19 @@ use std::time::{Duration, Instant};
 
 use super::buffers::Buffers;
 use super::throttle::Throttle;
-use super::{Fault, Gpu, Shader, Upload};
+use super::{Dispatch, Fault, Gpu, Pipeline, Shader, Upload};
 use crate::error::{Error, Result};
 
+/// The sets of buffers that take turns.
 pub(crate) const IN_FLIGHT: usize = 3;
 /// More chunks would overlap the host and the device little better, and each costs a submission.
 const MOST_CHUNKS: usize = 8;
 
-/// The share of `members` that lets the host work on some while the device has others. Each member has `invocations`,
-/// and `width` of those fill the device.
+/// The members in a chunk, such that the host can work on one chunk while the device has another. Each of `members`
+/// has `invocations`, and `width` invocations fill the device.
 ///
-/// Submissions never overlap on the device, so a chunk that does not fill it would take as long as one that does.
-/// Members that cannot fill it twice therefore go whole.
+/// Submissions never overlap on the device, so a chunk that leaves it partly idle takes as long as a full chunk.
+/// Members that cannot fill the device twice therefore go as one chunk.
 pub(crate) fn overlapping_chunk(members: usize, invocations: usize, width: usize) -> usize {
     members.div_ceil((members.saturating_mul(invocations) / width).clamp(1, MOST_CHUNKS))
 }
@@ -33,34 +34,10 @@ pub(crate) fn spot_sample(members: usize, count: usize, turn: usize) -> impl Ite
     (turn % stride..members).step_by(stride)
 }
 
-#[derive(Clone)]
-pub(crate) struct Pipeline {
-    pub(super) handle: wgpu::ComputePipeline,
-    workgroup_size: usize,
-}
-
-/// One chunk's work.
-pub(crate) struct Dispatch<'a> {
-    pub pipeline: &'a Pipeline,
-    /// The number of members, and of rows in each.
-    pub shape: [u32; 2],
-    pub input_bytes: usize,
-    pub output_bytes: usize,
-    pub invocations: usize,
-    /// In the unit of the [`Throttle`].
-    pub work: f64,
-}
-
-impl Dispatch<'_> {
-    pub(super) fn workgroups(&self) -> usize {
-        self.invocations.div_ceil(self.pipeline.workgroup_size)
-    }
-}
-
 /// What one member asks of a device.
 #[derive(Clone, Copy)]
 pub(crate) struct Demand {
-    /// Of its input or its output, whichever is larger.
+    /// The bytes of its input or of its output, whichever is larger.
     pub bytes: usize,
     pub invocations: usize,
     pub work: f64,
@@ -71,7 +48,8 @@ struct Submission {
     index: wgpu::SubmissionIndex,
     serial: u32,
     output_bytes: usize,
-    workgroups: usize,
+    /// The bytes of the output and of the receipts.
+    read_bytes: u64,
     work: f64,
     sent: Instant,
 }
@@ -80,11 +58,11 @@ pub(crate) struct DispatchQueue {
     pub gpu: Gpu,
     layout: wgpu::BindGroupLayout,
     tables: wgpu::Buffer,
-    /// What was last written to them.
+    /// What was last written to `tables`.
     table_bytes: Vec<u8>,
     throttle: Throttle,
     idle: Vec<Buffers>,
-    /// Oldest first.
+    /// The oldest submission comes first.
     in_flight: VecDeque<Submission>,
     /// The most submissions that there have been in flight.
     #[cfg(test)]
@@ -138,7 +116,7 @@ impl DispatchQueue {
         self.throttle = Throttle::unlimited();
     }
 
-    /// How many things of so much `work` each a submission may take, for the watchdog's sake.
+    /// How many items a submission may take, for the watchdog's sake, if each item is `work` operations.
     pub fn allows(&self, work: f64) -> usize {
         self.throttle.allows(work)
     }
@@ -159,10 +137,9 @@ impl DispatchQueue {
 
     /// Lets `fill` write a chunk's input, and starts its work and the reading back of its output.
     pub fn send(&mut self, dispatch: &Dispatch, fill: impl FnOnce(Upload)) -> Result<()> {
-        let (serial, buffers, mut commands) =
-            (self.gpu.next_serial(), self.idle_buffers(dispatch), self.gpu.commands());
-        buffers.upload(&mut commands, dispatch, serial, fill)?;
-        self.gpu.widest.fetch_max(dispatch.invocations, Ordering::Relaxed);
+        let (serial, buffers) = (self.gpu.next_serial(), self.idle_buffers(dispatch));
+        let mut commands = buffers.upload(&self.gpu, dispatch, serial, fill)?;
+        self.gpu.shared.widest_dispatch.fetch_max(dispatch.invocations, Ordering::Relaxed);
         let sent = Instant::now();
         buffers.record_work(&mut commands, dispatch);
         if !matches!(self.gpu.fault_at(serial), Some(Fault::Stale(_))) {
@@ -170,14 +147,11 @@ impl DispatchQueue {
         }
         let index = self.gpu.submit(commands, serial)?;
         buffers.reclaim_staging();
-        let (&Dispatch { output_bytes, work, .. }, workgroups) = (dispatch, dispatch.workgroups());
+        let &Dispatch { output_bytes, work, .. } = dispatch;
+        let read_bytes = (output_bytes + dispatch.receipt_bytes()) as u64;
         // A failure to map shows when `receive` asks for the range.
-        buffers.readback.map_async(
-            wgpu::MapMode::Read,
-            ..Buffers::read_bytes(output_bytes, workgroups),
-            drop,
-        );
-        self.in_flight.push_back(Submission { buffers, index, serial, output_bytes, workgroups, work, sent });
+        buffers.readback.map_async(wgpu::MapMode::Read, ..read_bytes, drop);
+        self.in_flight.push_back(Submission { buffers, index, serial, output_bytes, read_bytes, work, sent });
         #[cfg(test)]
         (self.deepest = self.deepest.max(self.in_flight.len()));
         Ok(())
@@ -185,22 +159,19 @@ impl DispatchQueue {
 
     /// Waits for the oldest chunk, and gives its output to `read`. Returns `None` if there was no chunk.
     ///
-    /// Metal reports no failure of a command buffer, so output counts only if every workgroup has signed for it.
+    /// Metal reports no failure of a command buffer, so output counts only if every workgroup's receipt is there.
     pub fn receive<T>(&mut self, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<Option<T>> {
-        let Some(Submission { buffers, index, serial, output_bytes, workgroups, work, sent }) =
-            self.in_flight.pop_front()
-        else {
-            return Ok(None);
-        };
+        let Some(oldest) = self.in_flight.pop_front() else { return Ok(None) };
+        let Submission { buffers, index, serial, output_bytes, read_bytes, work, sent } = oldest;
         let asked = Instant::now();
         self.gpu.wait(Some(index))?;
         self.throttle.record(work, sent.elapsed(), asked.elapsed());
-        let mapped = (buffers.readback.get_mapped_range(..Buffers::read_bytes(output_bytes, workgroups)))
+        let mapped = (buffers.readback.get_mapped_range(..read_bytes))
             .map_err(|cause| Error::Gpu(format!("cannot read the scores back: {cause}")))?;
         let (output, receipts) = mapped.split_at(output_bytes);
-        let is_signed = bytemuck::cast_slice::<_, u32>(receipts).iter().all(|&receipt| receipt == serial);
+        let is_complete = bytemuck::cast_slice::<_, u32>(receipts).iter().all(|&receipt| receipt == serial);
         let outcome = match self.gpu.fault_at(serial) {
-            _ if !is_signed => {
+            _ if !is_complete => {
                 Err(Error::Gpu("the device sent back old or unfinished work, as after a reset".into()))
             }
             Some(Fault::Wrong(_)) => read(bytemuck::cast_slice(&vec![0_u32; output_bytes / 4])),
@@ -214,10 +185,8 @@ impl DispatchQueue {
 
     /// The time that a chunk's work takes once its input is on the device.
     pub fn time(&mut self, dispatch: &Dispatch, fill: impl FnOnce(Upload)) -> Result<Duration> {
-        let (serial, buffers, mut upload) =
-            (self.gpu.next_serial(), self.idle_buffers(dispatch), self.gpu.commands());
-        buffers.upload(&mut upload, dispatch, serial, fill)?;
-        let index = self.gpu.submit(upload, serial)?;
+        let (serial, buffers) = (self.gpu.next_serial(), self.idle_buffers(dispatch));
+        let index = self.gpu.submit(buffers.upload(&self.gpu, dispatch, serial, fill)?, serial)?;
         buffers.reclaim_staging();
         self.gpu.wait(Some(index))?;
         let (started, mut work) = (Instant::now(), self.gpu.commands());
@@ -227,10 +196,11 @@ impl DispatchQueue {
         Ok(started.elapsed())
     }
 
-    /// Buffers with room for a chunk. Idle ones are replaced only if they are too small.
+    /// Buffers with room for a chunk. Idle buffers are replaced only if they are too small.
     fn idle_buffers(&mut self, dispatch: &Dispatch) -> Buffers {
-        let (idle, needed) = (self.idle.pop(), Buffers::room_for(dispatch));
-        // They only grow, since chunks of different shapes may take turns.
+        let idle = self.idle.pop();
+        let needed = [dispatch.input_bytes, dispatch.output_bytes, dispatch.receipt_bytes()];
+        // Buffers only grow, since chunks of different shapes may take turns.
         let room = idle.as_ref().map_or([0; 3], Buffers::room);
         let wanted = std::array::from_fn(|buffer| room[buffer].max(needed[buffer]));
         idle.filter(|_| room == wanted)

@@ -1,6 +1,6 @@
-//! A shader's source, with the entry point and the receipt that all have in common.
+//! A shader: its source, with the entry point and the receipt that all shaders share, its pipeline, and a dispatch.
 
-/// Of most shaders.
+/// The invocations in a workgroup of most shaders.
 pub(crate) const WORKGROUP_SIZE: usize = 64;
 
 #[derive(Clone, PartialEq)]
@@ -17,9 +17,36 @@ impl Shader {
             false => include_str!("../../shaders/entry/plain.wgsl"),
         };
         let common = include_str!("../../shaders/entry/common.wgsl");
-        Self {
-            source: format!("const WORKGROUP_SIZE = {workgroup_size}u;\n{common}{entry}{body}"),
-            workgroup_size,
-        }
+        let source = format!("const WORKGROUP_SIZE = {workgroup_size}u;\n{common}{entry}{body}");
+        Self { source, workgroup_size }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Pipeline {
+    pub(super) handle: wgpu::ComputePipeline,
+    pub(super) workgroup_size: usize,
+}
+
+/// One chunk's work.
+pub(crate) struct Dispatch<'a> {
+    pub pipeline: &'a Pipeline,
+    /// The number of members, and of rows in each.
+    pub shape: [u32; 2],
+    pub input_bytes: usize,
+    pub output_bytes: usize,
+    pub invocations: usize,
+    /// Roughly the operations on `f32`, from which the time of a submission is foreseen.
+    pub work: f64,
+}
+
+impl Dispatch<'_> {
+    pub(super) fn workgroups(&self) -> usize {
+        self.invocations.div_ceil(self.pipeline.workgroup_size)
+    }
+
+    /// Each workgroup writes the submission's serial number as its receipt.
+    pub(super) fn receipt_bytes(&self) -> usize {
+        size_of::<u32>() * self.workgroups()
     }
 }

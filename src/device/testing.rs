@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::{Adapter, Shader};
 
-/// The best adapter. Without one the test is skipped aloud, or fails if `SPINSMITH_REQUIRE_GPU` is set.
+/// The best adapter. Without any, the test is skipped aloud, or fails if `SPINSMITH_REQUIRE_GPU` is set.
 pub fn adapter() -> Option<Adapter> {
     let found = Adapter::choose(None, 0).ok();
     if found.is_none() {
@@ -47,7 +47,7 @@ pub fn translated(Shader { source, .. }: &Shader, constants: &[(&str, f64)]) -> 
         });
         let name = format!("{}{:08x}.spv", String::from_iter(sizes), crc32fast::hash(metal.as_bytes()));
         let mut options = spv::Options { lang_version: (1, 3), ..Default::default() };
-        // As wgpu has it.
+        // wgpu uses this policy.
         options.bounds_check_policies.index = naga::proc::BoundsCheckPolicy::Restrict;
         let words = spv::write_vec(&fixed, &info, &options, None).unwrap();
         std::fs::write(std::path::Path::new(&folder).join(name), bytemuck::cast_slice(&words)).unwrap();

@@ -6,7 +6,7 @@ use std::time::Duration;
 const SUBMISSION_SECONDS: f64 = 0.1;
 /// Operations a second, until they are measured: about what a software adapter does on one core.
 const ASSUMED_RATE: f64 = 5e9;
-/// One wait may be a driver compiling a shader, or another program's turn, so it lowers the rate by no more than this.
+/// The most that one wait divides the rate by, since it may be a driver compiling a shader, or another program's turn.
 const LARGEST_FALL: f64 = 4.0;
 
 pub(super) struct Throttle {
@@ -18,13 +18,13 @@ impl Throttle {
         Self { rate: ASSUMED_RATE }
     }
 
-    /// One that allows any work, however slow the machine.
+    /// A throttle that allows any work, however slow the machine.
     #[cfg(test)]
     pub fn unlimited() -> Self {
         Self { rate: f64::INFINITY }
     }
 
-    /// How many things of so much `work` each a submission should take. It is at least one.
+    /// How many items a submission should take, if each item is `work` operations. It takes at least one.
     pub fn allows(&self, work: f64) -> usize {
         ((self.rate * SUBMISSION_SECONDS / work) as usize).max(1)
     }

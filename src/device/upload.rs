@@ -26,7 +26,7 @@ impl<'a> Upload<'a> {
         self.take::<T>(values.len()).0.copy_from_slice(bytemuck::cast_slice(values));
     }
 
-    /// The same on all threads.
+    /// [`Self::write`] on all threads.
     pub fn write_in_parallel<T: NoUninit + Sync>(&mut self, values: &[T]) {
         let pieces = values.chunks(BYTES_A_COPY / size_of::<T>());
         let pieces = Vec::from_iter(pieces.map(|piece| (piece, self.take::<T>(piece.len()))));

@@ -42,7 +42,10 @@ pub(crate) fn write_all(files: &[(&Path, &[u8])]) -> Result<()> {
     for (&(path, _), (new, old)) in files.iter().zip(drafts) {
         if let Err(cause) = persist(new, path) {
             for (path, old) in replaced {
-                let _ = Option::map_or_else(old, || fs::remove_file(path), |old| persist(old, path));
+                let _ = match old {
+                    Some(old) => persist(old, path),
+                    None => fs::remove_file(path),
+                };
             }
             return Err(Error::io("write", path, cause));
         }
@@ -72,7 +75,7 @@ pub fn check_writable(path: &Path) -> Result<()> {
 /// A device or a pipe must be written to, never replaced.
 pub(crate) fn is_stream(path: &Path) -> bool {
     path == Path::new("/dev/stdout")
-        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+        || fs::metadata(path).is_ok_and(|entry| !entry.is_file() && !entry.is_dir())
 }
 
 /// Follows links, so that the file behind a link is replaced and the link stays.
@@ -84,7 +87,7 @@ fn resolve(path: &Path) -> PathBuf {
 fn draft_for(destination: &Path) -> io::Result<NamedTempFile> {
     let old = match fs::metadata(destination) {
         Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cause),
-        found => found.ok(),
+        other => other.ok(),
     };
     let names_a_folder = destination.file_name().is_none() || destination.to_string_lossy().ends_with('/');
     if names_a_folder || old.as_ref().is_some_and(fs::Metadata::is_dir) {
@@ -97,7 +100,7 @@ fn draft_for(destination: &Path) -> io::Result<NamedTempFile> {
     if !folder.is_dir() {
         return Err(io::Error::other("its folder does not exist; create it first"));
     }
-    // Opened by hand so that the mode follows the umask; tempfile's own is private to the user.
+    // The draft is opened here so that its mode follows the umask. `tempfile` would make it private to the user.
     let create = |path: &Path| File::options().write(true).create_new(true).open(path);
     let draft = tempfile::Builder::new().prefix(".spinsmith-").suffix(".tmp").make_in(folder, create)?;
     if let Some(old) = old {

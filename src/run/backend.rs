@@ -4,17 +4,17 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Run, Scalable, Size};
-use crate::device::{Auto, Backend, Engine};
+use super::{ComputeOptions, Run, Scalable, Size};
+use crate::device::{Adapter, Backend, Engine, Gpu};
 use crate::error::Result;
 use crate::notice::Notice;
 
 /// The seconds of one core from which a job is worth timing a GPU for. The default `search` is just above it.
-const LARGE_JOB: f64 = 3.0;
-/// A population grows to fill a GPU so many times, since it goes there in chunks.
+const LARGE_JOB_S: f64 = 3.0;
+/// A population grows to fill a GPU this many times, since it goes there in chunks.
 const FILLS: usize = 4;
 /// `auto` takes a GPU only if the grown job would last no longer than the default does on this many cores.
-const PATIENCE_CORES: f64 = 0.5;
+const BASELINE_CORES: f64 = 0.5;
 /// A rehearsal goes on for this long, since one generation may be too short to time.
 pub(crate) const REHEARSAL: Duration = Duration::from_millis(40);
 
@@ -25,10 +25,10 @@ pub(crate) struct Choice {
     /// Members or gradients a second in the rehearsal, if there was one: on the CPU, and on the GPU.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rates: Option<[f64; 2]>,
-    /// The populations that those rates are for.
+    /// The populations that `rates` are for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rehearsed_populations: Option<[usize; 2]>,
-    /// The default population, where it grew.
+    /// What the default population grew to, if it grew.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub grown_population: Option<usize>,
     /// The most invocations that one dispatch had.
@@ -38,8 +38,9 @@ pub(crate) struct Choice {
 
 /// How a job's members fill a hardware GPU.
 pub(crate) struct Occupancy {
-    /// The invocations that fill the GPU, and those of one member.
+    /// The invocations that fill the GPU.
     width: usize,
+    /// The invocations of one member.
     invocations: usize,
 }
 
@@ -49,7 +50,7 @@ impl Occupancy {
         Some(Self { width: engine.width()?, invocations: job.invocations(engine.lanes()) })
     }
 
-    /// The members that keep the GPU busy. More go in further chunks, at the same rate.
+    /// The members that keep the GPU busy. More members go in further chunks, at the same rate.
     fn members(&self) -> usize {
         (FILLS * self.width).div_ceil(self.invocations)
     }
@@ -71,31 +72,53 @@ impl Occupancy {
     }
 }
 
-/// Opens the engine, and lets the job grow to fill it. `kept` is the backend that a resumed run had.
+/// Opens the engine that `options` ask for. For the CPU, no graphics driver is even loaded.
+fn open_engine(options: &ComputeOptions, resumed: Option<Backend>, is_large: bool) -> Result<Engine> {
+    let assumed_width = options.assume_gpu_width.map(|width| width.get() as usize);
+    let choose = || Adapter::choose(options.adapter, options.local_rank);
+    let adapter = match options.backend {
+        Backend::Cpu => None,
+        Backend::Gpu => Some(choose()?),
+        Backend::Auto if options.adapter.is_some() => Some(choose()?),
+        Backend::Auto if resumed == Some(Backend::Gpu) => choose().ok(),
+        Backend::Auto if resumed.is_none() && is_large => {
+            choose().ok().filter(|adapter| assumed_width.is_some() || !adapter.is_software())
+        }
+        Backend::Auto => None,
+    };
+    let Some(adapter) = adapter else { return Ok(Engine::with(None)) };
+    let (name, mut opened) = (adapter.name(), Gpu::open(adapter));
+    if let Ok(gpu) = &mut opened {
+        (gpu.fault, gpu.assumed_width) = (options.inject_gpu_fault, assumed_width);
+    }
+    match options.backend {
+        Backend::Auto => Ok(Engine::with_fallback(name, opened)),
+        _ => Ok(Engine::with(Some(opened?))),
+    }
+}
+
+/// Opens the engine, and lets the job grow to fill it. `resumed` is the backend that a resumed run had.
 /// `copies` of the job, or of others like it, will share the engine.
-pub(crate) fn open<J: Scalable>(
+pub(super) fn open<J: Scalable>(
     job: &mut J,
     run: &Run<J::Best>,
-    kept: Option<Backend>,
+    resumed: Option<Backend>,
     copies: usize,
 ) -> Result<(Engine, Option<Choice>)> {
     let size = job.size();
     let planned_s = size.seconds * copies as f64;
-    let seconds = run
-        .core_seconds()
-        .map_or(planned_s, |limit| if size.fills_time { limit } else { limit.min(planned_s) });
-    let auto = match kept {
-        Some(Backend::Gpu) => Auto::Gpu,
-        None if seconds >= LARGE_JOB => Auto::Hardware,
-        _ => Auto::Cpu,
+    let seconds = match run.core_seconds() {
+        Some(limit) if size.fills_time => limit,
+        Some(limit) => limit.min(planned_s),
+        None => planned_s,
     };
-    let mut engine = Engine::open(&run.compute.engine(), auto)?;
-    let occupancy = if kept.is_none() { Occupancy::of(job, &engine) } else { None };
+    let mut engine = open_engine(&run.compute, resumed, seconds >= LARGE_JOB_S)?;
+    let occupancy = if resumed.is_none() { Occupancy::of(job, &engine) } else { None };
     let Some(occupancy) = occupancy else { return Ok((engine, None)) };
     let (mut growth, mut choice) = (occupancy.growth(size, copies), Choice::default());
 
-    let is_free = run.compute.backend == Backend::Auto && run.compute.adapter.is_none();
-    if is_free || growth > 1 && run.long.time_limit.is_some() {
+    let may_choose = run.compute.backend == Backend::Auto && run.compute.adapter.is_none();
+    if may_choose || growth > 1 && run.long.time_limit.is_some() {
         let members = |growth: usize| (size.members * growth * copies).min(occupancy.members());
         let mut cpu = Engine::with(None);
         let on_cpu = job.rehearse(&mut cpu, members(1))?;
@@ -110,8 +133,8 @@ pub(crate) fn open<J: Scalable>(
         (growth, speed_up) = timed;
         choice.rates = Some([on_cpu, on_cpu * speed_up]);
         choice.rehearsed_populations = Some([members(1), members(growth)]);
-        if is_free {
-            let is_better = pays(speed_up, growth, rayon::current_num_threads());
+        if may_choose {
+            let is_better = gpu_pays(speed_up, growth, rayon::current_num_threads());
             run.notify([Notice::info(explain(is_better, speed_up, growth))]);
             if !is_better {
                 return Ok((cpu, Some(choice)));
@@ -123,17 +146,14 @@ pub(crate) fn open<J: Scalable>(
         let (before, members) = (size.members, job.size().members);
         choice.grown_population = Some(members);
         let effect = occupancy.describe(members * copies);
-        let members = size
-            .run_members
-            .map_or(members.to_string(), |each| format!("{members}, as {} runs", members / each));
+        let runs = size.run_members.map(|each| format!(", as {} runs", members / each)).unwrap_or_default();
         run.notify([Notice::info(format!(
-            "the population grows from {before} to {members}, {effect}; `population=` sets another"
+            "the population grows from {before} to {members}{runs}, {effect}; `population=` sets another"
         ))]);
     } else if size.members * copies * FILLS < occupancy.members() && size.can_fill {
         let filling = occupancy.members().div_ceil(copies);
-        let remedy = size
-            .run_members
-            .map_or(filling.to_string(), |each| format!("{} `runs=`", filling.div_ceil(each)));
+        let runs = size.run_members.map(|each| format!("{} `runs=`", filling.div_ceil(each)));
+        let remedy = runs.unwrap_or(filling.to_string());
         run.notify([Notice::note(format!(
             "a population of {} leaves most of this GPU idle; about {remedy} would fill it",
             size.members
@@ -143,7 +163,7 @@ pub(crate) fn open<J: Scalable>(
 }
 
 /// A growth up to `most` that the GPU's speed-up pays for, and that speed-up. A smaller population leaves more of
-/// the GPU idle, so each is timed again.
+/// the GPU idle, so each growth is timed again.
 fn affordable_growth(most: usize, mut speed_up_at: impl FnMut(usize) -> Result<f64>) -> Result<(usize, f64)> {
     let mut growth = most;
     loop {
@@ -151,14 +171,14 @@ fn affordable_growth(most: usize, mut speed_up_at: impl FnMut(usize) -> Result<f
         if growth == 1 || growth as f64 <= speed_up {
             return Ok((growth, speed_up));
         }
-        // After the first cut it is at least halved, so that there are few rehearsals.
+        // After the first cut the growth is at least halved, so that there are few rehearsals.
         growth = (speed_up as usize).min(if growth == most { growth } else { growth / 2 }).max(1);
     }
 }
 
-/// Whether a GPU with this `speed_up` over so many `threads` should take a job that has that `growth` there.
-fn pays(speed_up: f64, growth: usize, threads: usize) -> bool {
-    speed_up > 1.0 && growth as f64 * PATIENCE_CORES <= speed_up * threads as f64
+/// Whether a GPU with this `speed_up` over the CPU's `threads` should take a job that grows by `growth` there.
+fn gpu_pays(speed_up: f64, growth: usize, threads: usize) -> bool {
+    speed_up > 1.0 && growth as f64 * BASELINE_CORES <= speed_up * threads as f64
 }
 
 fn explain(takes_gpu: bool, speed_up: f64, growth: usize) -> String {
@@ -190,8 +210,8 @@ mod tests {
 
     #[test]
     fn a_gpu_must_be_faster_and_must_not_make_a_default_run_long() {
-        assert!(pays(1.1, 1, 64) && pays(10.0, 32, 2) && pays(2.0, 32, 16));
-        assert!(!pays(0.9, 1, 1) && !pays(1.5, 32, 2));
+        assert!(gpu_pays(1.1, 1, 64) && gpu_pays(10.0, 32, 2) && gpu_pays(2.0, 32, 16));
+        assert!(!gpu_pays(0.9, 1, 1) && !gpu_pays(1.5, 32, 2));
     }
 
     #[test]
@@ -199,15 +219,15 @@ mod tests {
         // Each GPU's rate rises with its population until it is full.
         let timed = |a_member: f64, full: f64| {
             let mut tried = Vec::new();
-            let found = affordable_growth(32, |growth| {
+            let chosen = affordable_growth(32, |growth| {
                 tried.push(growth);
                 Ok((a_member * growth as f64).min(full))
             });
-            (found.unwrap(), tried)
+            (chosen.unwrap(), tried)
         };
         assert_eq!(timed(2.0, 100.0), ((32, 64.0), vec![32]));
         assert_eq!(timed(2.0, 6.5), ((6, 6.5), vec![32, 6]));
-        // This one beats the CPU only with a population that the time does not pay for.
+        // This GPU beats the CPU only with a population that the time does not pay for.
         assert_eq!(timed(0.25, 100.0), ((1, 0.25), vec![32, 8, 2, 1]));
     }
 

@@ -13,12 +13,14 @@ use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::stop::Stop;
 
+/// What starts the first line in every format.
 const FAMILY: &str = "spinsmith-checkpoint/";
 const FIRST_LINE: &[u8] = b"spinsmith-checkpoint/2\n";
 const FORMAT_1: &[u8] = b"spinsmith-checkpoint/1\n";
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(2);
 /// The wait after a write is at least this many times its cost, which keeps that cost under 5%.
 const WAIT_OVER_COST: u32 = 20;
+/// A population goes to the disk in pieces of this size, and a stop can take effect between two pieces.
 const SYNC_BYTES: usize = 32 << 20;
 
 /// What must be the same for a run to resume.
@@ -34,13 +36,14 @@ struct Identity<P> {
 pub(super) struct Snapshot<S> {
     pub elapsed_s: f64,
     pub history: Vec<Milestone<S>>,
-    /// What was in use, which `auto` keeps to.
+    /// The backend that was in use, which `auto` keeps to.
     #[serde(default)]
     pub backend: Option<Backend>,
 }
 
+/// The line of JSON.
 #[derive(Serialize, Deserialize)]
-struct Header<P, S, State> {
+struct Manifest<P, S, State> {
     identity: Identity<P>,
     run: Snapshot<S>,
     state: State,
@@ -52,17 +55,17 @@ type Encoder<J> = fn(&J, Map<String, Value>, Snapshot<ScoreOf<J>>) -> Encoded<'_
 
 fn encode<J: Resumable>(job: &J, settings: Map<String, Value>, run: Snapshot<ScoreOf<J>>) -> Encoded<'_> {
     let (identity, (state, population)) = (Identity { problem: job.problem(), settings }, job.save());
-    Ok((serde_json::to_vec(&Header { identity, run, state })?, population))
+    Ok((serde_json::to_vec(&Manifest { identity, run, state })?, population))
 }
 
 pub(super) struct Checkpoint<J: Job> {
     path: PathBuf,
     settings: Map<String, Value>,
-    /// With this, the loop can save a job without knowing that it is [`Resumable`].
+    /// With this function, the loop can save a job without knowing that it is [`Resumable`].
     encode: Encoder<J>,
     interval: Duration,
     /// When the last write ended, and how long to wait after it.
-    rest: Option<(Instant, Duration)>,
+    pause: Option<(Instant, Duration)>,
     warned: bool,
 }
 
@@ -75,10 +78,10 @@ impl<J: Job> Checkpoint<J> {
         let mut settings = settings.clone();
         settings.extend([("seed".into(), run.compute.seed.into()), ("shard".into(), run.shard.into())]);
         let interval = run.long.checkpoint_interval.unwrap_or(DEFAULT_INTERVAL);
-        Ok(Self { path: path.into(), settings, encode: encode::<J>, interval, rest: None, warned: false })
+        Ok(Self { path: path.into(), settings, encode: encode::<J>, interval, pause: None, warned: false })
     }
 
-    /// How the `saved` settings differ from this run's, if they do. A setting that one of them lacks was not given.
+    /// How the `saved` settings differ from this run's, if they do. A setting that either side lacks was not given.
     fn other_setting(&self, saved: &Map<String, Value>) -> Option<String> {
         for name in saved.keys().chain(self.settings.keys()) {
             let [then, now] =
@@ -91,7 +94,7 @@ impl<J: Job> Checkpoint<J> {
     }
 
     pub fn is_due(&self) -> bool {
-        self.rest.is_none_or(|(since, wait)| since.elapsed() >= wait)
+        self.pause.is_none_or(|(since, wait)| since.elapsed() >= wait)
     }
 
     /// Puts the file's state into `job`. A file that cannot be used is an error, and is left alone.
@@ -99,24 +102,19 @@ impl<J: Job> Checkpoint<J> {
     where
         J: Resumable,
     {
-        let refuse = |why: &str| {
-            Error::content(
-                self.path.display(),
-                None,
-                format!("{why}; remove it, or name another file with `checkpoint=`"),
-            )
-        };
+        let advice = "remove it, or name another file with `checkpoint=`";
+        let refuse = |why: &str| Error::content(self.path.display(), None, format!("{why}; {advice}"));
         let Some(bytes) = self.read().map_err(|cause| Error::io("read", &self.path, cause))? else {
             return Ok(None);
         };
         let is_old = bytes.starts_with(FORMAT_1);
         if !bytes.starts_with(FIRST_LINE) && !is_old {
-            return Err(refuse(match () {
-                () if FIRST_LINE.starts_with(&bytes) || FORMAT_1.starts_with(&bytes) => {
-                    "the checkpoint is truncated"
-                }
-                () if bytes.starts_with(FAMILY.as_bytes()) => "the checkpoint is from a newer spinsmith",
-                () => "it is not a checkpoint",
+            return Err(refuse(if FIRST_LINE.starts_with(&bytes) || FORMAT_1.starts_with(&bytes) {
+                "the checkpoint is truncated"
+            } else if bytes.starts_with(FAMILY.as_bytes()) {
+                "the checkpoint is from a newer spinsmith"
+            } else {
+                "it is not a checkpoint"
             }));
         }
         let damaged = || refuse("the checkpoint is truncated or damaged");
@@ -125,20 +123,20 @@ impl<J: Job> Checkpoint<J> {
             .filter(|(body, sum)| crc32fast::hash(body) == u32::from_le_bytes(**sum))
             .ok_or_else(damaged)?;
         let mut parts = body.splitn(3, |&byte| byte == b'\n').skip(1);
-        let (header, population) = parts.next().zip(parts.next()).ok_or_else(damaged)?;
-        let mut header: Header<J::Problem, _, Value> =
-            serde_json::from_slice(header).map_err(|_| damaged())?;
-        let Identity { problem, settings } = &mut header.identity;
-        job.migrate(if is_old { 1 } else { 2 }, settings, &mut header.state);
+        let (json, population) = parts.next().zip(parts.next()).ok_or_else(damaged)?;
+        let mut manifest: Manifest<J::Problem, _, Value> =
+            serde_json::from_slice(json).map_err(|_| damaged())?;
+        let Identity { problem, settings } = &mut manifest.identity;
+        job.migrate(if is_old { 1 } else { 2 }, settings, &mut manifest.state);
         if let Some(difference) = job.difference(problem).or_else(|| self.other_setting(settings)) {
             return Err(refuse(&format!("the checkpoint is for {difference}")));
         }
-        let state = serde_json::from_value(header.state).map_err(|_| damaged())?;
+        let state = serde_json::from_value(manifest.state).map_err(|_| damaged())?;
         job.restore(state, population).ok_or_else(damaged)?;
-        Ok(Some(header.run))
+        Ok(Some(manifest.run))
     }
 
-    /// The file's bytes, or only the first few if they show that it is not ours.
+    /// The file's bytes, or only the first few if they show that it is not a checkpoint in a known format.
     fn read(&self) -> io::Result<Option<Vec<u8>>> {
         let mut file = match std::fs::File::open(&self.path) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
@@ -153,17 +151,15 @@ impl<J: Job> Checkpoint<J> {
     }
 
     /// Replaces the file, unless `give_up` turns true first. A failure is no reason to end the
-    /// run, so the first one comes back as a warning.
+    /// run, so the first failure comes back as a warning.
     pub fn save(&mut self, job: &J, run: Snapshot<ScoreOf<J>>, give_up: Stop) -> Option<Notice> {
         let started = Instant::now();
         let mut gave_up = false;
         let written = atomic::write(&self.path, |out| {
-            let (header, population) = (self.encode)(job, self.settings.clone(), run)?;
+            let (json, population) = (self.encode)(job, self.settings.clone(), run)?;
             let mut sum = crc32fast::Hasher::new();
-            for piece in [FIRST_LINE, &header, b"\n"]
-                .into_iter()
-                .chain(population.into_iter().flat_map(|bytes| bytes.chunks(SYNC_BYTES)))
-            {
+            let pieces = population.into_iter().flat_map(|bytes| bytes.chunks(SYNC_BYTES));
+            for piece in [FIRST_LINE, &json, b"\n"].into_iter().chain(pieces) {
                 gave_up = give_up();
                 if gave_up {
                     return Err(io::ErrorKind::TimedOut.into());
@@ -177,8 +173,9 @@ impl<J: Job> Checkpoint<J> {
             }
             out.write_all(&sum.finalize().to_le_bytes())
         });
-        self.rest = Some((Instant::now(), self.interval.max(started.elapsed() * WAIT_OVER_COST)));
-        let failure = written.err().filter(|_| !gave_up && !std::mem::replace(&mut self.warned, true))?;
+        self.pause = Some((Instant::now(), self.interval.max(started.elapsed() * WAIT_OVER_COST)));
+        let failure = written.err().filter(|_| !gave_up && !self.warned)?;
+        self.warned = true;
         Some(Notice::warning(format!("{failure}; the run goes on, and any earlier checkpoint is kept")))
     }
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::Ended;
 
 pub(crate) struct Clock<'a> {
-    limit: Option<Duration>,
+    pub limit: Option<Duration>,
     interrupt: &'a AtomicBool,
     pub started: Instant,
     /// When the signal was first seen.
@@ -17,10 +17,6 @@ pub(crate) struct Clock<'a> {
 impl<'a> Clock<'a> {
     pub fn start(limit: Option<Duration>, interrupt: &'a AtomicBool) -> Self {
         Self { limit, interrupt, started: Instant::now(), interrupted: OnceLock::new() }
-    }
-
-    pub fn limit(&self) -> Option<Duration> {
-        self.limit
     }
 
     pub fn is_limited(&self) -> bool {

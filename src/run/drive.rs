@@ -2,21 +2,22 @@
 
 use std::time::{Duration, Instant};
 
-use super::execution::Execution;
+use super::execution::{Execution, OutcomeOf};
 use super::forecast::{Forecast, PopulationCheck};
-use super::{Clock, Context, Ended, Event, Flow, Job, Outcome, Resumable, Run, Scalable, ScoreOf, backend};
+use super::random::Stream;
+use super::{Clock, Context, Ended, Event, Flow, Job, Resumable, Run, Scalable, backend};
 use crate::device::Engine;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
-/// How long a stopped run may go on saving its state, and again tidying its result.
+/// How long a stopped run may go on saving its state, and then again tidying its result.
 const GRACE: Duration = Duration::from_millis(600);
 const POPULATION_ADVICE: &str =
     "; the time limit was too short for this population, so give a smaller `population=` or fewer `runs=`";
 
 /// Decides which jobs are under way, and which of them take the next step.
 pub(super) trait Schedule<J: Job> {
-    /// Puts first those that are to take the next step, and returns their number. With none, the run has ended.
+    /// Puts first the jobs that are to take the next step, and returns their number. With none, the run has ended.
     fn select(&mut self, jobs: &mut Vec<Execution<J>>, engine: &Engine) -> Result<usize>;
     /// What is being done, and the share of all the work that is behind.
     fn status(&self, jobs: &[Execution<J>]) -> (String, f64);
@@ -35,14 +36,14 @@ pub(super) fn drive<J: Job>(
     run.tell(Event::Started { backend: &engine.name() });
     let (stop, now_s) = (|| clock.stop(), || clock.started.elapsed().as_secs_f64());
     let mut forecast = Forecast::new(now_s(), schedule.status(jobs).1);
+    let stream = Stream::new(run.compute.seed).child(run.shard);
     loop {
         let count = schedule.select(jobs, engine)?;
         if count == 0 {
             return Ok(clock.ended().unwrap_or(Ended::Finished));
         }
         let (time_used, began) = (clock.time_used(), Instant::now());
-        let mut context =
-            Context { engine, stream: run.stream(), stop: &stop, time_used, time_limit: clock.limit() };
+        let mut context = Context { engine, stream, stop: &stop, time_used, time_limit: clock.limit };
         let mut stepping = Vec::from_iter(jobs[..count].iter_mut().map(|execution| &mut execution.job));
         let flows = J::step_together(&mut stepping, &mut context);
         run.notify(engine.fallback_warning());
@@ -52,11 +53,8 @@ pub(super) fn drive<J: Job>(
         if !clock.is_limited() {
             run.notify(forecast.update(now_s(), fraction).map(Notice::info));
         }
-        run.tell(Event::Progress {
-            stage: &stage,
-            fraction: time_used.unwrap_or(fraction),
-            best: &jobs[0].progress.best,
-        });
+        let fraction = time_used.unwrap_or(fraction);
+        run.tell(Event::Progress { stage: &stage, fraction, best: &jobs[0].progress.best });
         let flows = match flows {
             Err(Error::Gpu(cause)) => return Ok(Ended::GpuFailure(cause)),
             other => other?,
@@ -70,7 +68,7 @@ pub(super) fn drive<J: Job>(
             (None, None) => {}
         }
         for execution in jobs.iter_mut().take(count) {
-            run.notify(execution.stall());
+            run.notify(execution.stall_notice());
             run.notify(execution.save_if_due(engine, &stop));
         }
     }
@@ -103,12 +101,10 @@ impl<J: Scalable> Schedule<J> for Alone<'_, J::Best> {
     }
 }
 
-type OutcomeOf<J> = Outcome<<J as Job>::Found, ScoreOf<J>>;
-
 /// Carries out a job that has no checkpoint.
 pub(crate) fn execute<J: Scalable>(job: J, run: &Run<J::Best>) -> Result<OutcomeOf<J>> {
     let clock = run.clock();
-    run.pool()?.install(|| alone(Execution::new(job, clock.started), run, &clock))
+    run.pool()?.install(|| run_alone(Execution::new(job, clock.started), run, &clock))
 }
 
 /// Carries out the job that `build` makes, from the run's checkpoint if there is one. Building it counts against the
@@ -121,21 +117,22 @@ pub(crate) fn execute_resumable<J: Scalable + Resumable>(
     run.pool()?.install(|| {
         let mut execution = Execution::new(build()?, clock.started);
         execution.resume(run)?;
-        alone(execution, run, clock)
+        run_alone(execution, run, clock)
     })
 }
 
-fn alone<J: Scalable>(
+fn run_alone<J: Scalable>(
     mut execution: Execution<J>,
     run: &Run<J::Best>,
     clock: &Clock,
 ) -> Result<OutcomeOf<J>> {
     run.notify(execution.briefing.remarks.iter().cloned());
-    let (mut engine, choice) = backend::open(&mut execution.job, run, execution.kept, 1)?;
-    let check = clock.limit().map(|limit| PopulationCheck::new(execution.progress.fraction, limit));
+    let (mut engine, choice) = backend::open(&mut execution.job, run, execution.resumed_backend, 1)?;
+    let check = clock.limit.map(|limit| PopulationCheck::new(execution.progress.fraction, limit));
     let mut jobs = vec![execution];
     let ended = drive(&mut jobs, &mut Alone { run, check }, &mut engine, run, clock)?;
 
+    // Each call makes a signal to give up, with a grace period of its own.
     let within_grace = || {
         let deadline = Instant::now() + GRACE;
         move || clock.stop() && Instant::now() > deadline

@@ -1,4 +1,4 @@
-//! One job under way: its checkpoint, its history, and what it comes to.
+//! One job under way: its checkpoint, its history, and its outcome.
 
 use std::time::{Duration, Instant};
 
@@ -9,29 +9,32 @@ use crate::error::Result;
 use crate::notice::Notice;
 use crate::stop::Stop;
 
-/// The least seconds without a gain that are a stall. One that is short of the goal is worth telling sooner.
+/// The least seconds without a gain that are a stall.
 const STALL_S: f64 = 15.0;
+/// A stall short of the goal is worth telling sooner.
 const STALL_SHORT_OF_GOAL_S: f64 = 5.0;
+
+pub(super) type OutcomeOf<J> = Outcome<<J as Job>::Found, ScoreOf<J>>;
 
 pub(super) struct Execution<J: Job> {
     pub job: J,
     pub briefing: Briefing,
-    /// As the last step left it.
+    /// The progress after the last step.
     pub progress: Progress<J::Best>,
     pub is_done: bool,
-    /// Its place in a batch, and what messages call it there.
+    /// The job's place in a batch, and what messages call it there.
     pub index: usize,
     pub name: Option<String>,
     /// The backend that a resumed run had.
-    pub kept: Option<Backend>,
+    pub resumed_backend: Option<Backend>,
     checkpoint: Option<Checkpoint<J>>,
     started: Instant,
     /// The time before this process took the run up.
     earlier_s: f64,
-    /// The time of the steps that it has taken part in here. In a batch it also spends time waiting.
+    /// The time of the steps that the job has taken part in, in this process. In a batch it also spends time waiting.
     pub stepped_s: f64,
     history: Vec<Milestone<ScoreOf<J>>>,
-    /// The time that it had worked for at its last gain, and at the last stall that was told.
+    /// The time that the job had worked for at its last gain, and at the last stall that was told.
     gained_at_s: f64,
     stalled_at_s: f64,
 }
@@ -45,7 +48,7 @@ impl<J: Job> Execution<J> {
             is_done: false,
             index: 0,
             name: None,
-            kept: None,
+            resumed_backend: None,
             checkpoint: None,
             started,
             earlier_s: 0.0,
@@ -66,13 +69,11 @@ impl<J: Job> Execution<J> {
         let Some(Snapshot { elapsed_s, history, backend }) = checkpoint.resume(&mut self.job)? else {
             return Ok(());
         };
-        run.notify([Notice::info(format!(
-            "resuming from {}, {elapsed_s:.1} s into the run",
-            path.display()
-        ))]);
+        let notice = format!("resuming from {}, {elapsed_s:.1} s into the run", path.display());
+        run.notify([Notice::info(notice)]);
         self.gained_at_s = history.last().map_or(0.0, |last| last.elapsed_s);
-        (self.earlier_s, self.history, self.kept) =
-            (elapsed_s, history, Some(backend.unwrap_or(Backend::Cpu)));
+        (self.earlier_s, self.history) = (elapsed_s, history);
+        self.resumed_backend = Some(backend.unwrap_or(Backend::Cpu));
         self.progress = self.job.progress();
         Ok(())
     }
@@ -87,17 +88,14 @@ impl<J: Job> Execution<J> {
         self.progress = self.job.progress();
         let Progress { stage, best, .. } = &self.progress;
         if self.history.last().is_none_or(|last| best.improves_on(&last.score)) {
-            self.history.push(Milestone {
-                elapsed_s: self.elapsed_s(),
-                stage: stage.clone(),
-                score: best.score(),
-            });
+            let elapsed_s = self.elapsed_s();
+            self.history.push(Milestone { elapsed_s, stage: stage.clone(), score: best.score() });
             self.gained_at_s = self.earlier_s + self.stepped_s;
         }
     }
 
-    /// A notice, if nothing has improved for as long again as it took to get there.
-    pub fn stall(&mut self) -> Option<Notice> {
+    /// A notice, if nothing has improved for as long again as the job had worked before.
+    pub fn stall_notice(&mut self) -> Option<Notice> {
         let (worked_s, meets_goal) = (self.earlier_s + self.stepped_s, self.progress.best.meets_goal());
         let since_s = self.gained_at_s.max(self.stalled_at_s);
         let patience_s = since_s.max(if meets_goal { STALL_S } else { STALL_SHORT_OF_GOAL_S });
@@ -110,16 +108,14 @@ impl<J: Job> Execution<J> {
             true => "Ctrl-C keeps the result; another `seed=` may find a shorter one".into(),
             false => format!("found nothing yet that meets the goal{}", self.briefing.advice),
         };
-        let notice = Notice::info(format!(
-            "stalled: no improvement for {:.0} s; {advice}",
-            worked_s - self.gained_at_s
-        ));
+        let idle_s = worked_s - self.gained_at_s;
+        let notice = Notice::info(format!("stalled: no improvement for {idle_s:.0} s; {advice}"));
         Some(self.name.as_ref().map_or(notice.clone(), |name| notice.about(name)))
     }
 
     pub fn save_if_due(&mut self, engine: &Engine, stop: Stop) -> Option<Notice> {
         let is_due = self.progress.evaluations > 0 && self.checkpoint.as_ref()?.is_due() && !stop();
-        is_due.then(|| self.save(engine, stop))?
+        if is_due { self.save(engine, stop) } else { None }
     }
 
     /// Returns a warning if the checkpoint could not be written.
@@ -137,7 +133,7 @@ impl<J: Job> Execution<J> {
         choice: Option<Choice>,
         run: &Run<J::Best>,
         hurry: Stop,
-    ) -> Outcome<J::Found, ScoreOf<J>> {
+    ) -> OutcomeOf<J> {
         let found = self.job.finish(hurry);
         let report = super::Report {
             ended,

@@ -5,54 +5,50 @@ use std::time::{Duration, Instant};
 use super::Size;
 use crate::notice::Notice;
 
-/// The seconds of work from which the rest is first estimated, and the least estimate worth telling.
+/// The least seconds between two samples of the progress.
 const SAMPLE_S: f64 = 1.0;
+/// The least estimate that is worth telling.
 const LONG_S: f64 = 20.0;
-/// The rate is looked at each time that the run is older by this factor. It is taken over the last two such spans.
+/// A sample is taken each time that the run is older by this factor. The rate is that of the last two such spans.
 const SPACING: f64 = 1.4;
-/// An estimate is revised once it is off by this factor, and by more than this many seconds.
+/// An estimate is revised once it is off by `OFF_FACTOR`, and also by more than `OFF_S`.
 const OFF_FACTOR: f64 = 1.5;
 const OFF_S: f64 = 10.0;
 
 pub(super) struct Forecast {
     began_s: f64,
-    /// The time and the share done at the last two looks.
-    looks: [(f64, f64); 2],
+    /// The time and the share done at the last two samples, the older first.
+    samples: [(f64, f64); 2],
     /// When the user was told that the run would end.
     told_end_s: Option<f64>,
 }
 
 impl Forecast {
     pub fn new(now_s: f64, fraction: f64) -> Self {
-        Self { began_s: now_s, looks: [(now_s, fraction); 2], told_end_s: None }
+        Self { began_s: now_s, samples: [(now_s, fraction); 2], told_end_s: None }
     }
 
     /// What to tell the user, if the run will be long, or the last estimate no longer holds.
     pub fn update(&mut self, now_s: f64, fraction: f64) -> Option<String> {
-        let [(then_s, before), last] = self.looks;
+        let [(older_s, older_fraction), (last_s, last_fraction)] = self.samples;
         // A job may plan more work, and then starts from a smaller share.
-        if fraction < last.1 {
-            self.looks = [(now_s, fraction); 2];
+        if fraction < last_fraction {
+            self.samples = [(now_s, fraction); 2];
             return None;
         }
-        let wait_s = ((SPACING - 1.0) * (last.0 - self.began_s)).max(SAMPLE_S);
-        if now_s < last.0 + wait_s || fraction == before {
+        let wait_s = ((SPACING - 1.0) * (last_s - self.began_s)).max(SAMPLE_S);
+        if now_s < last_s + wait_s || fraction == older_fraction {
             return None;
         }
-        self.looks = [last, (now_s, fraction)];
-        let left_s = (now_s - then_s) / (fraction - before) * (1.0 - fraction);
-        let text = match self.told_end_s.map(|end_s| (end_s - now_s).max(0.0)) {
+        self.samples = [(last_s, last_fraction), (now_s, fraction)];
+        let left_s = (now_s - older_s) / (fraction - older_fraction) * (1.0 - fraction);
+        let estimate = format!("at this rate the run takes at most about {} more", roughly(left_s));
+        let is_off = |a: f64, b: f64| a.max(b) > (OFF_FACTOR * a.min(b)).max(a.min(b) + OFF_S);
+        let text = match self.told_end_s {
             None if left_s > LONG_S => {
-                format!(
-                    "at this rate the run takes at most about {} more. It may end well before, and this is revised if the rate changes",
-                    roughly(left_s)
-                )
+                format!("{estimate}. It may end well before, and this is revised if the rate changes")
             }
-            Some(told_s)
-                if left_s.max(told_s) > (OFF_FACTOR * left_s.min(told_s)).max(left_s.min(told_s) + OFF_S) =>
-            {
-                format!("revised: at this rate the run takes at most about {} more", roughly(left_s))
-            }
+            Some(end_s) if is_off(left_s, (end_s - now_s).max(0.0)) => format!("revised: {estimate}"),
             _ => return None,
         };
         self.told_end_s = Some(now_s + left_s);
@@ -63,14 +59,14 @@ impl Forecast {
 /// Judges once, from the rate of the first steps, whether a large population can get through its work in a time limit.
 pub(super) struct PopulationCheck {
     began: Instant,
-    /// The share of the work that was done by then.
+    /// The share of the work that was done at `began`.
     done_before: f64,
     limit: Duration,
 }
 
 impl PopulationCheck {
     /// The time that the steps are watched for.
-    const FIRST_LOOK: Duration = Duration::from_millis(250);
+    const OBSERVATION: Duration = Duration::from_millis(250);
     /// The share of its work that a population must get through. A rate so early is too rough for a finer line.
     const LEAST_SHARE: f64 = 0.5;
 
@@ -79,7 +75,7 @@ impl PopulationCheck {
     }
 
     pub fn is_due(&self, fraction: f64) -> bool {
-        self.began.elapsed() > Self::FIRST_LOOK && fraction > self.done_before
+        self.began.elapsed() > Self::OBSERVATION && fraction > self.done_before
     }
 
     pub fn warning(&self, fraction: f64, size: Size) -> Option<Notice> {
@@ -90,12 +86,10 @@ impl PopulationCheck {
         }
         // A rate from so short a sample is good to one digit.
         let affordable = (share * members as f64) as usize;
-        let unit = 10_usize.pow(affordable.max(1).ilog10());
+        let rounded = affordable - affordable % 10_usize.pow(affordable.max(1).ilog10());
         let smaller = match size.run_members.filter(|&each| each < members && each <= affordable) {
-            Some(each) => format!("about {} `runs=`", (affordable / unit * unit / each).max(1)),
-            None if affordable > size.usual_members => {
-                format!("a `population=` of about {}", affordable / unit * unit)
-            }
+            Some(each) => format!("about {} `runs=`", (rounded / each).max(1)),
+            None if affordable > size.usual_members => format!("a `population=` of about {rounded}"),
             None => "no more than the default, so leave out `population=` and `runs=`".into(),
         };
         Some(Notice::warning(format!(
@@ -105,7 +99,7 @@ impl PopulationCheck {
     }
 }
 
-/// In the largest unit of which there are two or more.
+/// `seconds` in words, in the largest unit of which there are two or more.
 fn roughly(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let (size, name) = units.into_iter().find(|unit| seconds >= 2.0 * unit.0).unwrap_or((1.0, "s"));

@@ -15,7 +15,7 @@ use crate::stop::Stop;
 /// A search as a step function.
 ///
 /// A step's outcome depends only on the state and the random stream. A step that is cut short
-/// leaves the state as it was, so a run that resumes from any checkpoint repeats the unbroken one.
+/// leaves the state as it was, so a run that resumes from any checkpoint repeats the unbroken run.
 pub(crate) trait Job: Send + Sized {
     type Best: Answer;
     type Found: Send;
@@ -26,7 +26,7 @@ pub(crate) trait Job: Send + Sized {
     /// The result. `hurry` says when to stop tidying it.
     fn finish(self, hurry: Stop) -> Self::Found;
 
-    /// Takes a step of each. Jobs that can share a GPU's dispatches take them at once.
+    /// Takes a step of each of `jobs`. Jobs that can share a GPU's dispatches override this to step at once.
     fn step_together(jobs: &mut [&mut Self], context: &mut Context) -> Result<Vec<Flow>> {
         jobs.iter_mut().map(|job| job.step(context)).collect()
     }
@@ -34,12 +34,12 @@ pub(crate) trait Job: Send + Sized {
 
 /// A job's best answer so far.
 pub(crate) trait Answer: Send {
-    /// What the history of a run keeps of it.
+    /// What the history of a run keeps of an answer.
     type Score: Clone + Send + Serialize + DeserializeOwned;
 
     fn score(&self) -> Self::Score;
     fn meets_goal(&self) -> bool;
-    /// Whether it is enough better than an `earlier` one to count as a gain.
+    /// Whether this answer beats the `earlier` score by enough to count as a gain.
     fn improves_on(&self, earlier: &Self::Score) -> bool;
 }
 
@@ -47,7 +47,7 @@ pub(crate) type ScoreOf<J> = <<J as Job>::Best as Answer>::Score;
 
 /// What a job says of itself before it starts.
 pub(crate) struct Briefing {
-    /// All but the problem that decides the outcome, by the names of the options.
+    /// Everything that decides the outcome, apart from the problem, by the names of the options.
     pub settings: Map<String, Value>,
     pub remarks: Vec<Notice>,
     /// What to change if the goal is missed, as the end of a sentence.
@@ -68,7 +68,7 @@ pub(crate) struct Progress<B> {
 pub(crate) enum Flow {
     Continue,
     Done,
-    /// It has used what it can of the time limit.
+    /// The job has used what it can of the time limit.
     OutOfTime,
 }
 
@@ -88,11 +88,11 @@ pub(crate) trait Scalable: Job {
     fn size(&self) -> Size;
     /// The invocations of a shader for each member, on a GPU whose shuffles reach `lanes`.
     fn invocations(&self, lanes: usize) -> usize;
-    /// Makes the dispatches that it would with a population of `members`, and returns its evaluations a second.
+    /// Makes the dispatches that the job would make with a population of `members`, and returns its evaluations a second.
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64>;
     /// Multiplies its population, before the first step, by no more than [`Size::most_growth`].
     fn grow(&mut self, factor: usize);
-    /// The factor that it has grown by, perhaps before a checkpoint. The others of a batch then grow alike.
+    /// The factor that the population has grown by, perhaps before a checkpoint. The other jobs of a batch grow alike.
     fn growth(&self) -> usize {
         1
     }
@@ -103,17 +103,17 @@ pub(crate) trait Scalable: Job {
 pub(crate) struct Size {
     /// The members of a generation.
     pub members: usize,
-    /// The members that it has where the user gives no number.
+    /// The members of a generation where the user gives no number.
     pub usual_members: usize,
     /// The members of each run, if more members are best spent as more runs.
     pub run_members: Option<usize>,
-    /// It is 1 where the user or the paper has set the population.
+    /// The largest factor that the population may grow by. It is 1 where the user or the method fixes the population.
     pub most_growth: usize,
     /// Whether a larger population would give a GPU more to do through most of the job.
     pub can_fill: bool,
     /// About how long one core would take.
     pub seconds: f64,
-    /// Whether it goes on for as long as a time limit allows.
+    /// Whether the job goes on for as long as a time limit allows.
     pub fills_time: bool,
 }
 
@@ -122,13 +122,13 @@ pub(crate) trait Resumable: Job + Migrate {
     type Problem: Serialize + DeserializeOwned;
     type State: Serialize + DeserializeOwned;
 
-    /// What a checkpoint says of the problem that it is for.
+    /// What a checkpoint says of the problem that the job solves.
     fn problem(&self) -> Self::Problem;
-    /// How a `saved` problem differs from its own, in words, if it does.
+    /// How a `saved` problem differs from the job's problem, in words, if it does.
     fn difference(&self, saved: &Self::Problem) -> Option<String>;
     /// The state, with the population apart from it as raw bytes.
     fn save(&self) -> (Self::State, [&[u8]; 2]);
-    /// Takes up a saved state. `None` means that it does not fit.
+    /// Takes up a saved state. `None` means that the state does not fit this job.
     fn restore(&mut self, state: Self::State, population: &[u8]) -> Option<()>;
 }
 

@@ -21,7 +21,9 @@ pub(crate) use backend::Choice;
 pub(crate) use batch::{FINISHING_GRACE, Request, execute_all};
 pub(crate) use clock::Clock;
 pub(crate) use drive::{execute, execute_resumable};
-pub(crate) use job::*;
+pub(crate) use job::{
+    Answer, Briefing, Context, Flow, Job, Migrate, Progress, Resumable, Scalable, ScoreOf, Size,
+};
 pub(crate) use options::{ComputeOptions, LongRunOptions, thread_pool};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -35,7 +37,7 @@ pub(crate) type Observer<B> = Arc<dyn Fn(Event<B>) + Send + Sync>;
 pub(crate) struct Run<B> {
     pub compute: ComputeOptions,
     pub long: LongRunOptions,
-    /// Which of the seed's independent streams it searches.
+    /// Which of the seed's independent streams the run searches.
     pub shard: usize,
     /// The run ends, with the best so far, soon after this becomes true.
     pub interrupt: Arc<AtomicBool>,
@@ -56,7 +58,7 @@ impl<B> Clone for Run<B> {
 }
 
 impl<B> Run<B> {
-    /// The same settings with another observer.
+    /// These settings with another observer.
     pub fn observed_by<C>(&self, observer: Option<Observer<C>>) -> Run<C> {
         let Self { compute, shard, .. } = *self;
         Run { compute, long: self.long.clone(), shard, interrupt: self.interrupt.clone(), observer }
@@ -81,17 +83,11 @@ impl<B> Run<B> {
         thread_pool(self.compute.threads)
     }
 
-    fn stream(&self) -> random::Stream {
-        random::Stream::new(self.compute.seed).child(self.shard)
-    }
-
-    /// The settings of one of `count` jobs that run together.
+    /// The settings for one of `count` jobs that run together, with its share of the time limit.
     fn share(&self, count: usize, checkpoint: &Path) -> Self {
         let time_limit = self.long.time_limit.map(|limit| limit.div_f64(count as f64));
-        Self {
-            long: LongRunOptions { time_limit, checkpoint: Some(checkpoint.into()), ..self.long },
-            ..self.clone()
-        }
+        let long = LongRunOptions { time_limit, checkpoint: Some(checkpoint.into()), ..self.long };
+        Self { long, ..self.clone() }
     }
 
     /// The seconds of one core that the time limit allows, on the threads of the current pool.
@@ -101,9 +97,8 @@ impl<B> Run<B> {
 }
 
 pub(crate) fn check_effort(effort: f64) -> Result<()> {
-    (effort >= 0.0 && effort.is_finite())
-        .then_some(())
-        .ok_or_else(|| Error::invalid("`effort=` must be a number, 0 or more"))
+    let is_valid = effort >= 0.0 && effort.is_finite();
+    if is_valid { Ok(()) } else { Err(Error::invalid("`effort=` must be a number, 0 or more")) }
 }
 
 /// A job's name and its options, as result files and checkpoints record them.
@@ -118,20 +113,12 @@ pub(crate) fn settings_of(command: &str, options: &impl Serialize) -> Map<String
 /// Something that a run tells its observer.
 pub(crate) enum Event<'a, B> {
     /// The settings were accepted, and work begins on this backend.
-    Started {
-        backend: &'a str,
-    },
+    Started { backend: &'a str },
     /// A step is done. `fraction` is the share of the work or of the time that is behind.
-    Progress {
-        stage: &'a str,
-        fraction: f64,
-        best: &'a B,
-    },
+    Progress { stage: &'a str, fraction: f64, best: &'a B },
     /// The result of one of several jobs has been written.
-    Written {
-        name: &'a str,
-        best: &'a B,
-    },
+    Written { name: &'a str, best: &'a B },
+    /// The run has something to say to the user.
     Notice(&'a Notice),
 }
 
@@ -161,7 +148,7 @@ pub(crate) struct Report<S> {
     pub ended: Ended,
     pub backend: String,
     pub evaluations: u64,
-    /// It includes the time before a resumed checkpoint.
+    /// The time of the run, including the time before a resumed checkpoint.
     pub elapsed: Duration,
     /// See [`Briefing::advice`].
     pub advice: &'static str,

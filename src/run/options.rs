@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::device::{Backend, EngineChoice, Fault};
+use crate::device::{Backend, Fault};
 use crate::error::{Error, Result};
 use crate::options::values;
 
@@ -37,7 +37,7 @@ pub(crate) struct ComputeOptions {
     #[cfg_attr(feature = "cli", arg(long, hide = true))]
     #[serde(skip)]
     pub assume_gpu_width: Option<NonZeroU32>,
-    /// This process's turn at the GPUs of its node.
+    /// This process's number among those on its node, which take turns at the node's GPUs.
     #[cfg_attr(feature = "cli", arg(skip))]
     #[serde(skip)]
     pub local_rank: usize,
@@ -62,15 +62,7 @@ pub(crate) struct LongRunOptions {
     pub checkpoint_interval: Option<Duration>,
 }
 
-impl ComputeOptions {
-    pub fn engine(&self) -> EngineChoice {
-        let Self { backend, adapter, local_rank, inject_gpu_fault: fault, .. } = *self;
-        let assumed_width = self.assume_gpu_width.map(|width| width.get() as usize);
-        EngineChoice { backend, adapter, local_rank, fault, assumed_width }
-    }
-}
-
-/// A pool of `threads`, or of one for each core.
+/// A pool of `threads` threads, or by default a thread for each core.
 pub(crate) fn thread_pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
     if threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
         return Err(Error::invalid(format!("`threads=` must be from 1 to {MOST_THREADS}")));

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
 
-/// A named generator, because the standard one may change between versions of `rand`.
+/// A named generator, because `StdRng` may change between versions of `rand`.
 pub(crate) type Rng = rand::rngs::Xoshiro256PlusPlus;
 
 /// A node in a tree of independent streams. A checkpoint needs only a position in that tree.
@@ -12,11 +12,11 @@ pub(crate) struct Stream(u64);
 
 impl Stream {
     pub fn new(seed: u64) -> Self {
-        Self(scramble(seed))
+        Self(split_mix(seed))
     }
 
     pub fn child(self, index: usize) -> Self {
-        Self(scramble(self.0.rotate_left(17) ^ scramble(index as u64)))
+        Self(split_mix(self.0.rotate_left(17) ^ split_mix(index as u64)))
     }
 
     pub fn rng(self) -> Rng {
@@ -25,14 +25,14 @@ impl Stream {
 }
 
 /// One step of SplitMix64.
-fn scramble(seed: u64) -> u64 {
+fn split_mix(seed: u64) -> u64 {
     let z = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     z ^ (z >> 31)
 }
 
-/// A rank below `count`. The earlier it is, the likelier.
+/// A rank below `count`, as `⌊u² · count⌋` for a uniform `u`, so that earlier ranks are likelier.
 pub(crate) fn early_rank(count: usize, rng: &mut Rng) -> usize {
     (rng.random::<f64>().powi(2) * count as f64) as usize
 }
@@ -60,7 +60,7 @@ impl Draws {
         Self(rand::Rng::next_u64(rng))
     }
 
-    /// Uniform from 0 to `bound − 1`.
+    /// A number that is uniform from 0 to `bound − 1`.
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {
         let wide = u128::from(self.0) * bound as u128;

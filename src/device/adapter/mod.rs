@@ -9,7 +9,7 @@ use wgpu::DeviceType;
 
 use crate::error::{Error, Result};
 
-/// The kind of adapter that comes last.
+/// The rank of the kind of adapter that comes last.
 const SOFTWARE: u8 = 4;
 
 /// The process that loaded the graphics drivers. Their threads do not survive a fork, so a child would wait for ever.
@@ -47,11 +47,8 @@ impl Adapter {
         let computes = |handle: &wgpu::Adapter| {
             handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
         };
-        let mut adapters: Vec<_> = found
-            .into_iter()
-            .filter(computes)
-            .map(|handle| Self { info: handle.get_info(), handle })
-            .collect();
+        let adapter = |handle: wgpu::Adapter| Self { info: handle.get_info(), handle };
+        let mut adapters = Vec::from_iter(found.into_iter().filter(computes).map(adapter));
         adapters.sort_by_key(Self::class);
         adapters
     }
@@ -85,16 +82,20 @@ impl Adapter {
         Visibility::new(&cards, |name| std::env::var(name).ok())
     }
 
-    /// Lower is better. One card that two APIs both list falls in two classes.
+    /// The rank of the adapter's kind, where lower is better, and that kind in words.
+    fn kind(&self) -> (u8, &'static str) {
+        match self.info.device_type {
+            DeviceType::DiscreteGpu => (0, "discrete GPU"),
+            DeviceType::IntegratedGpu => (1, "integrated GPU"),
+            DeviceType::VirtualGpu => (2, "virtual GPU"),
+            DeviceType::Other => (3, "unknown kind"),
+            DeviceType::Cpu => (SOFTWARE, "software adapter on the CPU"),
+        }
+    }
+
+    /// The ranks of the kind and of the API. One card that two APIs both list falls in two classes.
     fn class(&self) -> (u8, u8) {
-        let kind = match self.info.device_type {
-            DeviceType::DiscreteGpu => 0,
-            DeviceType::IntegratedGpu => 1,
-            DeviceType::VirtualGpu => 2,
-            DeviceType::Other => 3,
-            DeviceType::Cpu => SOFTWARE,
-        };
-        (kind, self.info.backend as u8)
+        (self.kind().0, self.info.backend as u8)
     }
 
     pub fn is_software(&self) -> bool {
@@ -108,22 +109,16 @@ impl Adapter {
 
     /// The name, the API, and a plain word where the adapter is no GPU at all.
     pub fn describe(&self) -> String {
-        let kind = match self.info.device_type {
-            DeviceType::DiscreteGpu => "discrete GPU",
-            DeviceType::IntegratedGpu => "integrated GPU",
-            DeviceType::VirtualGpu => "virtual GPU",
-            DeviceType::Other => "unknown kind",
-            DeviceType::Cpu => "software adapter on the CPU",
-        };
-        // A node's cards tend to have one name.
+        let (_, kind) = self.kind();
+        // A node's cards tend to have one name, so the address tells them apart.
         let address = &self.info.device_pci_bus_id;
         let place = if address.is_empty() { String::new() } else { format!(" at {address}") };
         format!("{}, {:?}, {kind}{place}", self.info.name, self.info.backend)
     }
 }
 
-/// Deals ranks round the best adapters of a sorted list that are not hidden. Software is no
-/// substitute for a hidden GPU.
+/// The index of the adapter for `local_rank`. Ranks take turns at the adapters of the best class that are not
+/// `hidden`, and `classes` is sorted. Software is no substitute for a hidden GPU.
 fn spread(classes: &[(u8, u8)], hidden: &[bool], local_rank: usize) -> Option<usize> {
     let usable = |&index: &usize| !hidden[index] && (classes[index].0 != SOFTWARE || !hidden.contains(&true));
     let mut best: Vec<_> = (0..classes.len()).filter(usable).collect();

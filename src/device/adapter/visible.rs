@@ -1,13 +1,14 @@
-//! Keeping to the GPUs that a scheduler gave the job. It names them in variables that the vendors'
+//! Keeping to the GPUs that a scheduler gave the job. The scheduler names them in variables that the vendors'
 //! compute libraries obey, and that Vulkan and DirectX do not.
 
 use std::path::Path;
 
 const CUDA_VARIABLE: &str = "CUDA_VISIBLE_DEVICES";
+/// The PCI identifiers of the vendors.
 const NVIDIA: u32 = 0x10de;
 const AMD: u32 = 0x1002;
 const INTEL: u32 = 0x8086;
-/// These count cards in an order that only the vendor's own library knows, so they get a warning.
+/// These variables count cards in an order that only the vendor's own library knows, so they get a warning.
 const OTHER_VARIABLES: [(&str, u32); 3] =
     [("ROCR_VISIBLE_DEVICES", AMD), ("HIP_VISIBLE_DEVICES", AMD), ("ZE_AFFINITY_MASK", INTEL)];
 /// Where NVIDIA's Linux driver describes each card, by its PCI address.
@@ -18,7 +19,7 @@ pub(super) struct Card {
     vendor: u32,
     /// Each API lists the cards anew.
     api: wgpu::Backend,
-    /// Of fixed width, so that it sorts as text. It is empty if the driver does not say.
+    /// The address has a fixed width, so it sorts as text. It is empty if the driver does not say.
     pci_address: String,
     uuid: Option<String>,
 }
@@ -50,7 +51,7 @@ impl Visibility {
             let mut family: Vec<_> =
                 cards.iter().filter(|other| (other.vendor, other.api) == (card.vendor, card.api)).collect();
             family.sort_by_key(|card| &card.pci_address);
-            let name = match variable(CUDA_VARIABLE).filter(|_| card.vendor == NVIDIA) {
+            let unmatched_here = match variable(CUDA_VARIABLE).filter(|_| card.vendor == NVIDIA) {
                 Some(list) => {
                     let listed = listed(&list, &family);
                     *hidden = listed.as_ref().is_some_and(|all| !all.iter().any(|&c| std::ptr::eq(c, card)));
@@ -60,7 +61,7 @@ impl Visibility {
                     .find(|&(name, vendor)| vendor == card.vendor && variable(name).is_some())
                     .map(|(name, _)| name),
             };
-            unmatched = unmatched.or(name.filter(|_| family.len() > 1));
+            unmatched = unmatched.or(unmatched_here.filter(|_| family.len() > 1));
         }
         let warning = unmatched.map(|name| {
             format!(
@@ -73,7 +74,7 @@ impl Visibility {
 }
 
 /// The cards that `list` names by UUID, or by index in PCI order, as Slurm and `nvidia-smi` count.
-/// As in CUDA, the list ends at an entry that names nothing. `None` means that one cannot tell.
+/// As in CUDA, the list ends at an entry that names nothing. `None` means that the cards cannot be matched.
 fn listed<'a>(list: &str, cards: &[&'a Card]) -> Option<Vec<&'a Card>> {
     let mut found = Vec::new();
     for entry in list.split(',').map(str::trim) {

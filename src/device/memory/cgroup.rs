@@ -11,7 +11,7 @@ struct Version {
     limit_file: &'static str,
     /// The entry of `memory.stat` that has the least limit of all ancestors, even those out of sight.
     inherited_limit: Option<&'static str>,
-    /// The entries that the kernel cannot reclaim, as it can cached files.
+    /// The entries of `memory.stat` for memory that the kernel cannot reclaim. Cached files are not among them.
     held: [&'static str; 2],
 }
 
@@ -56,14 +56,12 @@ fn locate<'a>(mount: &'a str, groups: &str) -> Option<(&'static Version, &'a str
 impl Version {
     /// `None` where there is no limit, which version 2 spells `max`.
     fn budget(&self, group: &Path) -> Option<Budget> {
-        let statistics = read(&group.join("memory.stat"));
+        let stat = read(&group.join("memory.stat"));
         let entry = |name: &str| {
-            statistics
-                .lines()
-                .find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse::<u64>().ok())
+            stat.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse::<u64>().ok())
         };
-        let own: u64 = read(&group.join(self.limit_file)).trim().parse().ok()?;
-        let total = self.inherited_limit.and_then(entry).map_or(own, |inherited| inherited.min(own));
+        let limit: u64 = read(&group.join(self.limit_file)).trim().parse().ok()?;
+        let total = self.inherited_limit.and_then(entry).map_or(limit, |inherited| inherited.min(limit));
         let free = self.held.into_iter().filter_map(entry).fold(total, u64::saturating_sub);
         Some(Budget { total, free, is_job_limit: true })
     }
@@ -80,10 +78,9 @@ mod tests {
     /// The least total and the least free memory, on a machine with these files below `/sys/fs/cgroup`.
     fn tightest(groups: &str, mounts: &str, files: &[(&str, &str)]) -> Option<(u64, u64)> {
         let root = tempfile::tempdir().unwrap();
-        let own = [("proc/self/cgroup".into(), groups), ("proc/self/mountinfo".into(), mounts)];
-        for (name, text) in
-            files.iter().map(|&(name, text)| (format!("sys/fs/cgroup/{name}"), text)).chain(own)
-        {
+        let process = [("proc/self/cgroup".into(), groups), ("proc/self/mountinfo".into(), mounts)];
+        let files = files.iter().map(|&(name, text)| (format!("sys/fs/cgroup/{name}"), text));
+        for (name, text) in files.chain(process) {
             let path = root.path().join(name);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();

@@ -14,9 +14,9 @@ const MAX_MEMBERS: usize = u32::MAX as usize;
 
 /// The part of free memory that a population may fill. Selection and the rest of the process need the
 /// remainder, and one byte over a job's limit is fatal.
-const USABLE: f64 = 0.9;
+const USABLE_SHARE: f64 = 0.9;
 
-/// Asking the system takes longer than work on fewer bytes does.
+/// Fewer bytes than this are not checked, since asking the system takes longer than the work on them.
 const ALWAYS_FITS: u64 = 64 << 20;
 
 /// The processes that draw on this node's memory alike, this one included.
@@ -30,7 +30,7 @@ struct Budget {
     is_job_limit: bool,
 }
 
-/// Leaves an equal part of memory to each of `processes`. Ranks start together, so each would
+/// Leaves an equal part of memory to each of `processes`. The processes start together, so each would
 /// otherwise see all of it as free.
 pub(crate) fn share_among(processes: usize) {
     SHARERS.store(processes.max(1) as u64, Ordering::Relaxed);
@@ -47,7 +47,7 @@ pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()
     if each.saturating_mul(members as u64) < ALWAYS_FITS {
         return Ok(());
     }
-    fit(members, length, each, &budgets(), SHARERS.load(Ordering::Relaxed))
+    check_fit(members, length, each, &budgets(), SHARERS.load(Ordering::Relaxed))
 }
 
 /// Fails unless `runs` fit in free memory, at `each` bytes a run. Their `size` is in words.
@@ -62,14 +62,11 @@ pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<()> {
 
 /// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
 pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<()> {
-    match (bytes as u64 >= ALWAYS_FITS).then(usable_bytes).filter(|&usable| bytes as f64 > usable) {
-        Some(usable) => Err(Error::invalid(format!(
-            "{what} needs {:.2} GiB of memory, and {:.2} GiB is free; {remedy}",
-            gib(bytes as f64),
-            gib(usable)
-        ))),
-        None => Ok(()),
+    let usable = if (bytes as u64) < ALWAYS_FITS { f64::INFINITY } else { usable_bytes() };
+    if bytes as f64 <= usable {
+        return Ok(());
     }
+    Err(Error::invalid(format!("{what} {}; {remedy}", shortage(bytes as f64, usable))))
 }
 
 /// The memory that a run may fill now.
@@ -77,18 +74,20 @@ pub(crate) fn usable_bytes() -> f64 {
     room(&budgets(), SHARERS.load(Ordering::Relaxed)).0
 }
 
-fn gib(bytes: f64) -> f64 {
-    bytes / f64::from(1 << 30)
+/// The bytes that are `needed` and the bytes that are `usable`, as the middle of a sentence.
+fn shortage(needed: f64, usable: f64) -> String {
+    let gib = f64::from(1 << 30);
+    format!("needs {:.2} GiB of memory, and {:.2} GiB is free", needed / gib, usable / gib)
 }
 
 /// The usable bytes of the tightest budget, and whether that is a limit on the job.
 fn room(budgets: &[Budget], sharers: u64) -> (f64, bool) {
     let rooms = budgets.iter().map(|budget| (budget.free.min(budget.total / sharers), budget.is_job_limit));
     let (free, is_job_limit) = rooms.min().unwrap_or((u64::MAX, false));
-    (free as f64 * USABLE, is_job_limit)
+    (free as f64 * USABLE_SHARE, is_job_limit)
 }
 
-fn fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64) -> Result<()> {
+fn check_fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64) -> Result<()> {
     let (usable, is_job_limit) = room(budgets, sharers);
     let most = (usable as u64 / each).min(MAX_MEMBERS as u64);
     if members as u64 <= most {
@@ -97,11 +96,9 @@ fn fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64
     let shared =
         if sharers > 1 { format!(" for each of the {sharers} ranks on this node") } else { String::new() };
     let remedy = if is_job_limit { ", or raise the memory limit of the job or container" } else { "" };
+    let shortage = shortage(each as f64 * members as f64, usable);
     Err(Error::invalid(format!(
-        "a population of {members} with {length} needs {:.2} GiB of memory, and {:.2} GiB is free{shared}; \
-         give `population={most}` or less{remedy}",
-        gib(each as f64 * members as f64),
-        gib(usable),
+        "a population of {members} with {length} {shortage}{shared}; give `population={most}` or less{remedy}"
     )))
 }
 
@@ -117,7 +114,7 @@ fn budgets() -> Vec<Budget> {
     budgets
 }
 
-/// What `ulimit -v` leaves, where Linux tells it. Each process has its own, so the sharers do not divide it.
+/// What `ulimit -v` leaves, where Linux tells it. Each process has its own limit, so the sharers do not divide it.
 fn address_space() -> Option<Budget> {
     let first_number = |file: &str, label: &str| {
         let text = std::fs::read_to_string(file).ok()?;
@@ -141,8 +138,9 @@ mod tests {
     fn the_tightest_budget_decides_and_ranks_share_it() {
         let machine = Budget { total: 64_000, free: 60_000, is_job_limit: false };
         let job = |free| Budget { total: 4000, free, is_job_limit: true };
-        let refusal =
-            |budgets: &[Budget], ranks| fit(9999, "8 rows", 10, budgets, ranks).unwrap_err().to_string();
+        let refusal = |budgets: &[Budget], ranks| {
+            check_fit(9999, "8 rows", 10, budgets, ranks).unwrap_err().to_string()
+        };
         assert!(refusal(&[machine], 1).ends_with("`population=5400` or less"));
         assert!(
             refusal(&[machine, job(3000)], 1).contains("`population=270` or less, or raise the memory limit")
@@ -152,7 +150,7 @@ mod tests {
             assert!(
                 refusal(&[machine, job(free)], 4).contains("4 ranks on this node; give `population=90` or")
             );
-            assert!(fit(90, "8 rows", 10, &[machine, job(free)], 4).is_ok());
+            assert!(check_fit(90, "8 rows", 10, &[machine, job(free)], 4).is_ok());
         }
     }
 }
