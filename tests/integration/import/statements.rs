@@ -1,8 +1,9 @@
 //! Whatever a file states is used or told of, each guess has a note, and each piece of advice leads to the pulse.
 
+use serde_json::Value;
+
 use crate::common::oracle::{items, number};
 use crate::common::{Scratch, json, read_json, run, shapes, spinsmith, stderr, words};
-use serde_json::Value;
 
 const NO_ERRORS: &str = "ensemble = { rf_scales = [1], offsets_hz = [0] }";
 const ONE: &str = "nuclei = ['1H']\nmax_rf_hz = { 1H = 25000 }";
