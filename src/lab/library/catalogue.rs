@@ -10,7 +10,7 @@ use crate::files::to_json;
 use crate::run::Ended;
 use crate::spin::{Description, rounded_ppm};
 
-/// Those that every table has. Others follow where they apply.
+/// The columns that every table has. Others follow where they apply.
 pub(super) const COLUMNS: [&str; 8] =
     ["name", "gate", "status", "duration_s", "mean_fidelity", "worst_fidelity", "fidelity_goal", "origin"];
 /// A message names no more gates than this.
@@ -24,7 +24,7 @@ pub struct Catalogue {
     pub ended: Ended,
     pub(super) system: Description,
     pub(super) entries: Vec<Entry>,
-    /// Whether `library.csv` holds it.
+    /// Whether this table was written to `library.csv`.
     pub(crate) is_saved: bool,
 }
 
@@ -51,16 +51,16 @@ pub(super) struct Entry {
     pub fidelity_goal: f64,
     pub origin: String,
     pub file: Option<PathBuf>,
-    /// Of the mean fidelity, where that comes from random states.
+    /// The standard error of the mean fidelity, where that comes from random states.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub standard_error: Option<f64>,
     #[serde(skip)]
-    pub progress: Progress,
+    pub progress: GateProgress,
 }
 
 /// How far this run got with a gate.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Progress {
+pub(super) enum GateProgress {
     OfAnotherShard,
     Unfinished,
     /// Its search ended short of the goal.
@@ -90,22 +90,28 @@ fn as_text(text: &str) -> String {
 impl Catalogue {
     /// The name and the result file of each gate that has a pulse for the molecule, in the order of the list.
     pub fn files(&self) -> Vec<(String, PathBuf)> {
-        self.entries.iter().filter_map(|own| Some((own.name.clone(), own.file.clone()?))).collect()
+        self.entries.iter().filter_map(|entry| Some((entry.name.clone(), entry.file.clone()?))).collect()
     }
 
     fn names(&self, is_named: impl Fn(&Entry) -> bool) -> Option<String> {
         let names =
             Vec::from_iter(self.entries.iter().filter(|entry| is_named(entry)).map(|entry| &*entry.name));
-        let more = names.len().checked_sub(MOST_NAMED + 1).map(|count| format!(" and {} more", count + 1));
-        (!names.is_empty())
-            .then(|| names[..names.len().min(MOST_NAMED)].join(", ") + &more.unwrap_or_default())
+        match names.len() {
+            0 => None,
+            1..=MOST_NAMED => Some(names.join(", ")),
+            count => Some(format!("{} and {} more", names[..MOST_NAMED].join(", "), count - MOST_NAMED)),
+        }
+    }
+
+    fn has_standard_errors(&self) -> bool {
+        self.entries.iter().any(|entry| entry.standard_error.is_some())
     }
 
     /// If the run was cut short, one of its gates missed its goal, or a file was left unwritten, a sentence that says so,
     /// and what to try.
     pub(crate) fn what_is_left(&self) -> Option<String> {
         let with = |progress| self.names(|entry| entry.progress == progress);
-        let count = self.entries.iter().filter(|entry| entry.progress == Progress::Unfinished).count();
+        let count = self.entries.iter().filter(|entry| entry.progress == GateProgress::Unfinished).count();
         let left = format!("with {count} gates to go; the same command goes on from here");
         let stopped = match &self.ended {
             Ended::Interrupted => Some(format!("interrupted, {left}")),
@@ -115,10 +121,10 @@ impl Catalogue {
             Ended::TimeLimit if count > 0 => Some(format!("the time is up, {left}")),
             _ => None,
         };
-        let missed = with(Progress::Missed).map(|names| format!(
+        let missed = with(GateProgress::Missed).map(|names| format!(
             "these miss their goal: {names}; check the system file, run it again with a higher `effort=`, or give them a lower `fidelity=`"
         ));
-        let blocked = with(Progress::Blocked)
+        let blocked = with(GateProgress::Blocked)
             .map(|names| format!("these have a file that was not written, as the warnings say: {names}"));
         let parts = Vec::from_iter([stopped, missed, blocked].into_iter().flatten());
         (!parts.is_empty()).then(|| parts.join(". Also, "))
@@ -126,37 +132,32 @@ impl Catalogue {
 
     /// The table as JSON: the `carriers_ppm`, and a list of `gates`, each with the columns of `library.csv` and its `file`.
     pub fn to_json(&self) -> String {
-        let entry = |own: &Entry| {
-            let file = own.file.as_ref().map(|path| path.to_string_lossy().into_owned().into());
-            Entry { file, ..own.clone() }
-        };
-        let gates = Vec::from_iter(self.entries.iter().map(entry));
+        let mut gates = self.entries.clone();
+        // JSON cannot hold a path that is not Unicode.
+        for path in gates.iter_mut().filter_map(|entry| entry.file.as_mut()) {
+            *path = path.to_string_lossy().into_owned().into();
+        }
         to_json(&serde_json::json!({ "carriers_ppm": self.system.spectrometer.carriers_ppm, "gates": gates }))
     }
 
     pub(super) fn to_csv(&self) -> String {
-        let mut table = csv::Writer::from_writer(Vec::new());
+        const IN_MEMORY: &str = "rows of one length go into memory";
         let number = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
-        let has_errors = self.entries.iter().any(|entry| entry.standard_error.is_some());
-        let carriers = &self.system.spectrometer.carriers_ppm;
+        let (has_errors, carriers) = (self.has_standard_errors(), &self.system.spectrometer.carriers_ppm);
         let mut head = Vec::from(COLUMNS.map(String::from));
         head.extend(has_errors.then(|| "standard_error".into()));
         head.extend(carriers.keys().map(|nucleus| format!("carrier_ppm_{nucleus}")));
-        let row = |entry: &Entry| {
+        let mut table = csv::Writer::from_writer(Vec::new());
+        table.write_record(head).expect(IN_MEMORY);
+        for entry in &self.entries {
             let mut cells = Vec::from([&entry.name, &entry.gate, entry.status.word()].map(as_text));
-            cells.extend(
-                [entry.duration_s, entry.mean_fidelity, entry.worst_fidelity, Some(entry.fidelity_goal)]
-                    .map(number),
-            );
-            cells.push(as_text(&entry.origin));
+            cells.extend([entry.duration_s, entry.mean_fidelity, entry.worst_fidelity].map(number));
+            cells.extend([entry.fidelity_goal.to_string(), as_text(&entry.origin)]);
             cells.extend(has_errors.then(|| number(entry.standard_error)));
             cells.extend(carriers.values().map(|&ppm| rounded_ppm(ppm).to_string()));
-            cells
-        };
-        let mut rows = [head].into_iter().chain(self.entries.iter().map(row));
-        let written =
-            rows.try_for_each(|row| table.write_record(row)).ok().and_then(|()| table.into_inner().ok());
-        String::from_utf8_lossy(&written.expect("rows of one length go into memory")).into()
+            table.write_record(cells).expect(IN_MEMORY);
+        }
+        String::from_utf8_lossy(&table.into_inner().expect(IN_MEMORY)).into()
     }
 }
 
@@ -174,13 +175,9 @@ impl Display for Catalogue {
         writeln!(f, "{ready} of {} gates are ready on {system}", self.entries.len())?;
         self.system.carriers().iter().try_for_each(|text| writeln!(f, "{text}"))?;
         let width = self.entries.iter().map(|entry| entry.name.len()).fold(4, usize::max);
-        let has_errors = self.entries.iter().any(|entry| entry.standard_error.is_some());
-        let error_title = if has_errors { "  standard error" } else { "" };
-        writeln!(
-            f,
-            "\n  {:width$}  status       duration  mean fidelity{error_title}   worst  origin",
-            "name"
-        )?;
+        let error_title = if self.has_standard_errors() { "  standard error" } else { "" };
+        let titles = format!("status       duration  mean fidelity{error_title}   worst  origin");
+        writeln!(f, "\n  {:width$}  {titles}", "name")?;
         for entry in &self.entries {
             let mut row = format!("  {:width$}  {:8}", entry.name, entry.status.word());
             if let (Some(seconds), Some(mean), Some(worst)) =

@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use num_complex::Complex64;
 
-use super::folder::{Contents, Folder, names};
-use super::ledger::{Checksum, Ledger, Occupant};
+use super::checksum::Checksum;
+use super::folder::{Contents, Folder, subfolder};
+use super::ledger::{Ledger, OnDisk};
+use super::list::Item;
 use crate::error::{Error, Result};
 use crate::files::export::{Export, Format, Rendered};
 use crate::files::record::ShapedRecord;
@@ -19,8 +21,9 @@ use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Gate, Goal, Molecule, PhaseSense, Task};
 use crate::stop::Stop;
 
-/// Of the weak pulse that each format is tried on: its name, its slices, and its share of the RF limit.
+/// Each format is tried beforehand on a weak pulse with this name...
 const TRIAL_NAME: &str = "trial";
+/// ...and this many slices, at this share of the RF limit.
 const TRIAL_SLICES: usize = 8;
 const TRIAL_AMPLITUDE: f64 = 0.01;
 
@@ -28,13 +31,14 @@ pub(super) struct Exports<'a> {
     folder: Folder<'a>,
     contents: &'a Contents,
     stop: Stop<'a>,
-    /// The notes on the trial that have not been told. One that a gate gets too is about the format, so it is told once.
-    general: Vec<(Format, Notice)>,
+    /// The trial's notes that have not been told. A note that a gate gets too is about the format, so it is told only
+    /// once.
+    format_notes: Vec<(Format, Notice)>,
 }
 
 /// What to tell the user of a gate's exports.
 #[derive(Default)]
-pub(super) struct Report {
+pub(super) struct ExportReport {
     pub notices: Vec<Notice>,
     /// Whether some file is not that of the gate's pulse.
     pub is_incomplete: bool,
@@ -42,21 +46,6 @@ pub(super) struct Report {
 
 fn is_picture(format: Format) -> bool {
     matches!(format, Format::Svg | Format::Html)
-}
-
-fn render(
-    format: Format,
-    sense: &PhaseSense,
-    record: &ShapedRecord,
-    main: &Path,
-    stop: Stop,
-) -> Result<Rendered> {
-    let export = Export::new(format).phase_sense(if is_picture(format) {
-        PhaseSense::default()
-    } else {
-        sense.clone()
-    });
-    export::render(&export, &record.clone().into(), Some(main), stop)
 }
 
 /// Each file of an export whose first is `main`.
@@ -78,41 +67,47 @@ impl<'a> Exports<'a> {
         molecule: &Molecule,
         stop: Stop<'a>,
     ) -> Result<Self> {
-        let fields = molecule
-            .channels()
-            .iter()
-            .map(|channel| vec![Complex64::from(TRIAL_AMPLITUDE * channel.max_rf_hz); TRIAL_SLICES]);
+        let weak_field = |max_rf_hz: f64| vec![Complex64::from(TRIAL_AMPLITUDE * max_rf_hz); TRIAL_SLICES];
+        let fields = molecule.channels().iter().map(|channel| weak_field(channel.max_rf_hz));
         let slice_s = molecule.slice_us().unwrap_or_default() / 1e6;
         let pulse = Shaped::of_fields(molecule, slice_s, fields.collect()).rounded()?;
         let task = Task::gate(String::new(), Gate::identity(molecule.spins()));
         let problem = ShapedProblem { task, molecule: molecule.clone(), goal: Goal::Exact };
         let trial = ShapedRecord::new(problem, vec![ShapedSolution::new(pulse, Figures::default())]);
-        let mut exports = Self { folder, contents, stop, general: Vec::new() };
+        let mut exports = Self { folder, contents, stop, format_notes: Vec::new() };
         for &format in contents.exports.iter().filter(|&&format| !is_picture(format)) {
-            // Nothing is ever there, so the names are the usual ones.
+            // No file is ever at this path, so the companions get their usual names.
             let main = Folder(&folder.state(TRIAL_NAME)).export(TRIAL_NAME, format);
-            let exported = render(format, &contents.phase_sense, &trial, &main, stop)?;
+            let exported = exports.render(format, &contents.phase_sense, &trial, &main)?;
             exports.check_names(format, files(&exported, &main).map(|(path, _)| path))?;
-            exports.general.extend(exported.notes.into_iter().map(|note| (format, note)));
+            exports.format_notes.extend(exported.notes.into_iter().map(|note| (format, note)));
         }
         Ok(exports)
     }
 
-    /// `trial` are the files that the trial would have. Some file systems do not tell capitals apart.
+    fn render(
+        &self,
+        format: Format,
+        sense: &PhaseSense,
+        record: &ShapedRecord,
+        main: &Path,
+    ) -> Result<Rendered> {
+        let sense = if is_picture(format) { PhaseSense::default() } else { sense.clone() };
+        export::render(&Export::new(format).phase_sense(sense), &record.clone().into(), Some(main), self.stop)
+    }
+
+    /// Refuses two gates whose files, named as the `trial`'s are, would have one name. Some file systems do not tell
+    /// capitals apart.
     fn check_names<'b>(&self, format: Format, trial: impl Iterator<Item = &'b Path>) -> Result<()> {
         let mut owners = HashMap::new();
         for path in trial {
-            for item in &self.contents.gates {
-                let file = path
-                    .file_name()
-                    .unwrap_or_default()
-                    .to_string_lossy()
-                    .replacen(TRIAL_NAME, &item.name, 1);
-                if let Some(other) = owners.insert(file.to_lowercase(), &item.name) {
+            let trial_file = path.file_name().unwrap_or_default().to_string_lossy();
+            for Item { name, .. } in &self.contents.gates {
+                let file = trial_file.replacen(TRIAL_NAME, name, 1);
+                if let Some(other) = owners.insert(file.to_lowercase(), name) {
                     return Err(Error::invalid(format!(
-                        "{other} and {} would both have the file {}/{file}; give one of them another name",
-                        item.name,
-                        names(format)[0]
+                        "{other} and {name} would both have the file {}/{file}; give one of them another name",
+                        subfolder(format)
                     )));
                 }
             }
@@ -120,7 +115,7 @@ impl<'a> Exports<'a> {
         Ok(())
     }
 
-    /// About the simulations of a pulse over its ensemble that one gate's exports take.
+    /// Roughly how many simulations of a pulse over its ensemble one gate's exports take.
     pub fn simulations(&self) -> usize {
         /// A picture has the whole front, a map of the fidelity, and spectra.
         const OF_A_PICTURE: usize = 30;
@@ -138,20 +133,18 @@ impl<'a> Exports<'a> {
             }
             // A gate that had left the list kept the sense that it was last written in.
             let stated = fs::read_to_string(&main).ok().and_then(|text| PhaseSense::stated_in(&text));
-            for sense in [Some(sense.clone()), stated, Some(PhaseSense::default()), "reversed".parse().ok()]
-                .into_iter()
-                .flatten()
-            {
-                let exported = match render(format, &sense, record, &main, self.stop) {
+            let senses = [Some(sense.clone()), stated, Some(PhaseSense::default()), "reversed".parse().ok()];
+            for sense in senses.into_iter().flatten() {
+                let exported = match self.render(format, &sense, record, &main) {
                     Err(Error::Stopped) => return Err(Error::Stopped),
                     Err(_) => continue,
                     Ok(exported) => exported,
                 };
                 let mut unchanged = Vec::new();
                 for (path, text) in files(&exported, &main) {
-                    unchanged.extend(
-                        self.checksum_if_same(name, format, path, text)?.map(|content| (path, content)),
-                    );
+                    if let Some(content) = self.checksum_if_same(name, format, path, text)? {
+                        unchanged.push((path, content));
+                    }
                 }
                 let is_whole = unchanged.len() > exported.companions.len();
                 ledger.add(&unchanged, Checksum::of(name))?;
@@ -163,7 +156,8 @@ impl<'a> Exports<'a> {
         Ok(())
     }
 
-    /// That of the file at `path`, if it holds `text`. A page may differ in its pictures, and a copy of it is then kept.
+    /// The checksum of the file at `path`, if it holds `text`. A page may differ in its pictures, and a copy of it is
+    /// then kept.
     fn checksum_if_same(
         &self,
         name: &str,
@@ -171,11 +165,11 @@ impl<'a> Exports<'a> {
         path: &Path,
         text: &str,
     ) -> Result<Option<Checksum>> {
-        let Occupant::File(bytes) = Occupant::at(path) else { return Ok(None) };
+        let OnDisk::File(bytes) = OnDisk::at(path) else { return Ok(None) };
         if bytes != text.as_bytes() {
-            if format != Format::Html
-                || without_pictures(&String::from_utf8_lossy(&bytes)) != without_pictures(text)
-            {
+            let is_same_page =
+                || without_pictures(&String::from_utf8_lossy(&bytes)) == without_pictures(text);
+            if format != Format::Html || !is_same_page() {
                 return Ok(None);
             }
             atomic::write_bytes(&self.folder.state(&format!("{name}.html.earlier")), &bytes)?;
@@ -190,8 +184,8 @@ impl<'a> Exports<'a> {
         name: &str,
         checksum: Checksum,
         read: impl Fn() -> Result<ShapedRecord>,
-    ) -> Result<Report> {
-        let (mut report, mut record) = (Report::default(), None);
+    ) -> Result<ExportReport> {
+        let (mut report, mut record) = (ExportReport::default(), None);
         for &format in &self.contents.exports {
             let sense = Some(&self.contents.phase_sense).filter(|_| !is_picture(format));
             let source = serde_json::json!([checksum.to_string(), format, sense, env!("CARGO_PKG_VERSION")]);
@@ -203,17 +197,16 @@ impl<'a> Exports<'a> {
                 Some(record) => record,
                 unread => {
                     let record = unread.insert(read()?);
-                    self.adopt(name, record).map(|()| record)?
+                    self.adopt(name, record)?;
+                    record
                 }
             };
             match self.write_one(name, format, record, source) {
                 Ok(notes) => self.choose_notes(name, format, notes, &mut report),
                 Err(Error::Stopped) => return Err(Error::Stopped),
                 Err(cause) => {
-                    report.notices.push(Notice::warning(format!(
-                        "{name} is not exported to {}: {cause}",
-                        names(format)[0]
-                    )));
+                    let warning = format!("{name} is not exported to {}: {cause}", subfolder(format));
+                    report.notices.push(Notice::warning(warning));
                     report.is_incomplete = true;
                 }
             }
@@ -221,25 +214,21 @@ impl<'a> Exports<'a> {
         Ok(report)
     }
 
-    /// Whether the files that come from `source` are all there. One that has been edited since is left at that.
-    fn is_written(&self, name: &str, source: Checksum, report: &mut Report) -> bool {
+    /// Whether the files that come from `source` are all there. A file that has been edited since is left as it is, with
+    /// a note.
+    fn is_written(&self, name: &str, source: Checksum, report: &mut ExportReport) -> bool {
         let ledger = Ledger::read(self.folder, name);
         let Some(files) = ledger.made_from(source) else { return false };
-        let mut edited = None::<PathBuf>;
+        let mut edited = None;
         for (path, content) in files {
-            match Occupant::at(path) {
-                Occupant::File(bytes) if Checksum::of(&bytes) == content => {}
-                Occupant::File(bytes) if !ledger.wrote(path, &bytes) => edited = Some(path.into()),
+            match OnDisk::at(path) {
+                OnDisk::File(bytes) if Checksum::of(&bytes) == content => {}
+                OnDisk::File(bytes) if !ledger.wrote(path, &bytes) => edited = Some(path.display()),
                 _ => return false,
             }
         }
-        let note = |path: PathBuf| {
-            Notice::note(format!(
-                "{} has been changed since it was written, and is left as it is",
-                path.display()
-            ))
-        };
-        report.notices.extend(edited.map(note));
+        let note = |path| format!("{path} has been changed since it was written, and is left as it is");
+        report.notices.extend(edited.map(note).map(Notice::note));
         true
     }
 
@@ -252,27 +241,25 @@ impl<'a> Exports<'a> {
         source: Checksum,
     ) -> Result<Notices> {
         let (main, mut ledger) = (self.folder.export(name, format), Ledger::read(self.folder, name));
-        let exported = render(format, &self.contents.phase_sense, record, &main, self.stop)?;
-        if let Some((path, _)) =
-            files(&exported, &main).find(|(path, text)| !ledger.may_write(path, text.as_bytes()))
-        {
+        let exported = self.render(format, &self.contents.phase_sense, record, &main)?;
+        let files = Vec::from_iter(files(&exported, &main));
+        if let Some((path, _)) = files.iter().find(|(path, text)| !ledger.may_write(path, text.as_bytes())) {
             return Err(Error::invalid(format!(
                 "{} has been changed, or is not the library's, so it is left as it is and does not hold this pulse; move it away, and run this again",
                 path.display()
             )));
         }
-        ledger.add(
-            &Vec::from_iter(files(&exported, &main).map(|(path, text)| (path, Checksum::of(text)))),
-            source,
-        )?;
+        let lines = Vec::from_iter(files.iter().map(|&(path, text)| (path, Checksum::of(text))));
+        ledger.add(&lines, source)?;
         exported.write(&main).map(|()| exported.notes)
     }
 
-    /// Every note is in the file too.
-    fn choose_notes(&mut self, name: &str, format: Format, notes: Notices, report: &mut Report) {
+    /// Reports a note on the format once, and a critical note for each gate. The other notes are only in the exported
+    /// file.
+    fn choose_notes(&mut self, name: &str, format: Format, notes: Notices, report: &mut ExportReport) {
         for note in notes.iter() {
-            if self.general.extract_if(.., |general| (general.0, &general.1) == (format, note)).count() > 0 {
-                report.notices.push(note.about(names(format)[0]));
+            if self.format_notes.extract_if(.., |known| (known.0, &known.1) == (format, note)).count() > 0 {
+                report.notices.push(note.about(subfolder(format)));
             } else if note.level == Level::Critical {
                 report.notices.push(note.about(name));
             }

@@ -3,26 +3,28 @@
 use rayon::prelude::*;
 
 use super::folder::Contents;
+use super::list::Item;
 use super::turn::{self, Signature};
+use crate::error::{Error, Result};
 use crate::shaped::shape::ShapeOptions;
 use crate::spin::Molecule;
 use crate::stop::Stop;
 
 pub(super) struct Family {
-    /// By their places in the list.
+    /// Indices into the list, in rising order.
     pub gates: Vec<usize>,
-    /// For each, the degrees on each channel by which the first one's pulse is turned into its own.
+    /// For each gate, the degrees on each channel that turn the first gate's pulse into that gate's.
     turns: Vec<Vec<f64>>,
 }
 
 impl Family {
-    /// `None` if `stop` came first.
-    pub fn all(contents: &Contents, molecule: &Molecule, stop: Stop) -> Option<Vec<Self>> {
+    /// Sorts the gates of `contents` into families. It fails if `stop` comes first.
+    pub fn all(contents: &Contents, molecule: &Molecule, stop: Stop) -> Result<Vec<Self>> {
         let items = &contents.gates;
-        let signatures: Vec<_> = items
-            .par_iter()
-            .map(|item| (!stop()).then(|| Signature::of(&item.task)))
-            .collect::<Option<_>>()?;
+        let signature =
+            |item: &Item| if stop() { Err(Error::Stopped) } else { Ok(Signature::of(&item.task)) };
+        let signatures: Vec<_> = items.par_iter().map(signature).collect::<Result<_>>()?;
+        let no_turn = vec![0.0; molecule.channels().len()];
         let other_options = |gate: usize| ShapeOptions { fidelity: None, ..items[gate].options.clone() };
         let mut families = Vec::<Self>::new();
         for (gate, item) in items.iter().enumerate() {
@@ -34,19 +36,18 @@ impl Family {
                 (may_serve && !stop()).then(|| turn::between(&items[first].task, &item.task, molecule))?
             };
             match families.iter_mut().find_map(|family| Some((turn(family)?, family))) {
-                _ if stop() => return None,
+                _ if stop() => return Err(Error::Stopped),
                 Some((degrees, family)) => {
                     family.gates.push(gate);
                     family.turns.push(degrees);
                 }
-                None => families
-                    .push(Self { gates: vec![gate], turns: vec![vec![0.0; molecule.channels().len()]] }),
+                None => families.push(Self { gates: vec![gate], turns: vec![no_turn.clone()] }),
             }
         }
-        Some(families)
+        Ok(families)
     }
 
-    /// The degrees by which a pulse for one of its gates is turned into one for another.
+    /// The degrees on each channel that turn a pulse for the gate `from` into a pulse for the gate `to`.
     pub fn turn(&self, from: usize, to: usize) -> Vec<f64> {
         let [from, to] =
             [from, to].map(|gate| &self.turns[self.gates.partition_point(|&other| other < gate)]);

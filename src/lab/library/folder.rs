@@ -4,8 +4,9 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use super::ledger::Checksum;
+use super::checksum::Checksum;
 use super::list::{Item, check_name};
 use crate::error::{Error, Result};
 use crate::files::export::Format;
@@ -16,7 +17,7 @@ use crate::spin::PhaseSense;
 /// Format 1 has no ledgers and no locks, and a release that reads no other would replace what they protect.
 const FORMAT_1: &str = "spinsmith-library/1";
 const FORMAT: &str = "spinsmith-library/2";
-/// It is apart from the results, so that `*.json` names those alone.
+/// The hidden folder for all that a library remembers. It is apart from the results, so that `*.json` names only them.
 const STATE: &str = ".spinsmith";
 const MAX_MIB: u64 = 256;
 
@@ -27,10 +28,10 @@ pub(super) struct Contents {
     pub fidelity: f64,
     pub exports: Vec<Format>,
     pub phase_sense: PhaseSense,
-    /// In a folder that began in format 1, the sense of the exports that it had then. No ledger has its files of that time.
+    /// In a folder that began in format 1, the sense that its exports had then. No ledger lists the files of that time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub format_1_phase_sense: Option<PhaseSense>,
-    /// Whether the gates are the standard set. It grows if a refit makes more of that possible.
+    /// Whether the gates are the standard set, which grows if a refit makes more of its gates possible.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_standard: bool,
     pub gates: Vec<Item>,
@@ -49,34 +50,41 @@ impl Contents {
         }
     }
 
-    /// That of the gate at this place in the list.
+    /// The mean fidelity that is asked of the gate with this index in the list.
     pub fn goal(&self, gate: usize) -> f64 {
         self.gates[gate].options.fidelity.unwrap_or(self.fidelity)
     }
 
-    /// Of all but the numbers of the tasks, whose last digits change when they are read back.
+    /// Tells one job from another. It leaves out the tasks' numbers, whose last digits change when they are read back.
     pub fn checksum(&self) -> Checksum {
-        let gates = Vec::from_iter(
-            self.gates
-                .iter()
-                .map(|item| (&item.name, &item.task.name, item.options.fidelity, item.options.duration_s)),
-        );
-        Checksum::of(serde_json::json!([self.fidelity, self.exports, self.phase_sense, gates]).to_string())
+        let mut gates = Vec::new();
+        for Item { name, task, options } in &self.gates {
+            gates.push((name, &task.name, options.fidelity, options.duration_s));
+        }
+        Checksum::of(json!([self.fidelity, self.exports, self.phase_sense, gates]).to_string())
     }
 }
 
-/// That of a format's folder, and its files' extension.
-pub(super) fn names(format: Format) -> [&'static str; 2] {
+/// The folder within a library that holds the exports in `format`.
+pub(super) fn subfolder(format: Format) -> &'static str {
+    subfolder_and_extension(format).0
+}
+
+fn subfolder_and_extension(format: Format) -> (&'static str, &'static str) {
     match format {
-        Format::Simpson => ["simpson", "in"],
-        Format::Bruker => ["bruker", "pp"],
-        Format::Varian => ["varian", "RF"],
-        Format::Spinq => ["spinq", "json"],
-        Format::Qasm => ["qasm", "qasm"],
-        Format::Csv => ["csv", "csv"],
-        Format::Svg => ["svg", "svg"],
-        Format::Html => ["html", "html"],
+        Format::Simpson => ("simpson", "in"),
+        Format::Bruker => ("bruker", "pp"),
+        Format::Varian => ("varian", "RF"),
+        Format::Spinq => ("spinq", "json"),
+        Format::Qasm => ("qasm", "qasm"),
+        Format::Csv => ("csv", "csv"),
+        Format::Svg => ("svg", "svg"),
+        Format::Html => ("html", "html"),
     }
+}
+
+pub(super) fn create_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|cause| Error::io("write", path, cause))
 }
 
 #[derive(Clone, Copy)]
@@ -88,7 +96,7 @@ impl Folder<'_> {
     }
 
     pub fn export(&self, name: &str, format: Format) -> PathBuf {
-        let [folder, extension] = names(format);
+        let (folder, extension) = subfolder_and_extension(format);
         self.0.join(folder).join(format!("{name}.{extension}"))
     }
 
@@ -104,7 +112,7 @@ impl Folder<'_> {
         self.0.join(STATE).is_dir()
     }
 
-    /// Where it is, or would be once it is made, with every link followed.
+    /// Where the folder is, or would be once it is made, with every link followed.
     fn location(&self) -> PathBuf {
         let mut location = PathBuf::new();
         for part in std::path::absolute(self.0).unwrap_or_default().components() {
@@ -120,18 +128,18 @@ impl Folder<'_> {
     /// Whether `other` is this folder, or one in which it keeps files.
     pub fn includes(&self, other: Self) -> bool {
         let (location, other) = (self.location(), other.location());
-        let is_inner = |format: &Format| other == location.join(names(*format)[0]);
+        let is_inner = |format: &Format| other == location.join(subfolder(*format));
         other == location
             || other.starts_with(location.join(STATE))
             || self.contents().ok().flatten().is_some_and(|contents| contents.exports.iter().any(is_inner))
     }
 
-    /// It changes whenever a run records other contents.
+    /// A checksum that changes whenever a run records other contents.
     pub fn contents_checksum(&self) -> Option<Checksum> {
         source::read_file(&self.state("contents"), MAX_MIB).ok().map(Checksum::of)
     }
 
-    /// What an earlier run left, if there was one.
+    /// The contents that an earlier run recorded, if there was one.
     pub fn contents(&self) -> Result<Option<Contents>> {
         let path = self.state("contents");
         if !path.exists() {
@@ -140,8 +148,8 @@ impl Folder<'_> {
         let refuse = |problem: String| {
             Error::content(path.display(), None, format!("{problem}; remove it, and give the list again"))
         };
-        let keys: serde_json::Value = serde_json::from_slice(&source::read_file(&path, MAX_MIB)?)
-            .map_err(|cause| refuse(format!("it is damaged ({cause})")))?;
+        let damaged = |cause| refuse(format!("it is damaged ({cause})"));
+        let keys: Value = serde_json::from_slice(&source::read_file(&path, MAX_MIB)?).map_err(damaged)?;
         if keys["format"] != FORMAT && keys["format"] != FORMAT_1 {
             let problem = format!(
                 "its format is {}, and this release reads {FORMAT_1:?} and {FORMAT:?}; try a newer spinsmith",
@@ -149,37 +157,29 @@ impl Folder<'_> {
             );
             return Err(Error::content(path.display(), None, problem));
         }
-        let mut contents =
-            Contents::deserialize(keys).map_err(|cause| refuse(format!("it is damaged ({cause})")))?;
-        contents
-            .gates
-            .iter()
-            .try_for_each(|item| check_name(&item.name))
-            .map_err(|cause| refuse(cause.to_string()))?;
+        let mut contents = Contents::deserialize(keys).map_err(damaged)?;
+        for item in &contents.gates {
+            check_name(&item.name).map_err(|cause| refuse(cause.to_string()))?;
+        }
         if contents.format == FORMAT_1 {
-            (contents.format, contents.format_1_phase_sense) =
-                (FORMAT.into(), Some(contents.phase_sense.clone()));
+            contents.format = FORMAT.into();
+            contents.format_1_phase_sense = Some(contents.phase_sense.clone());
         }
         Ok(Some(contents))
     }
 
-    /// Makes the folder, and the one for what it remembers.
+    /// Makes the folder, and the hidden folder within it.
     pub fn create(&self) -> Result<()> {
         if self.0.exists() && !self.0.is_dir() {
-            return Err(Error::invalid(format!(
-                "{} is a file; give a folder for the library",
-                self.0.display()
-            )));
+            let path = self.0.display();
+            return Err(Error::invalid(format!("{path} is a file; give a folder for the library")));
         }
-        let state = self.0.join(STATE);
-        fs::create_dir_all(&state).map_err(|cause| Error::io("write", &state, cause))
+        create_folder(&self.0.join(STATE))
     }
 
-    /// Records its `contents`, and makes a folder for each format.
+    /// Records `contents`, and makes a folder for each format.
     pub fn remember(&self, contents: &Contents) -> Result<()> {
-        for folder in contents.exports.iter().map(|&format| self.0.join(names(format)[0])) {
-            fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
-        }
+        contents.exports.iter().try_for_each(|&format| create_folder(&self.0.join(subfolder(format))))?;
         let text = to_json(contents);
         match self.contents_checksum() == Some(Checksum::of(&text)) {
             true => Ok(()),

@@ -1,6 +1,6 @@
 //! A list of gates as text: on each line a target, its spins, and options of `shape`.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
@@ -16,46 +16,80 @@ use crate::shaped::shape::ShapeOptions;
 use crate::spin::{Molecule, Task, TaskKind};
 use crate::stop::Stop;
 
-/// Bruker's and Varian's shapes take their names from it, and add to them.
+/// Bruker's and Varian's shapes take their names from a gate's, and add to them.
 const LONGEST_NAME: usize = 60;
-/// Each has a file in one folder.
+/// The results of all a library's gates are files in one folder.
 const MOST_GATES: usize = 2000;
-/// The entries of all a list's matrices and kets. The folder remembers each as text, which must not take long.
+/// The limit on the entries of all a list's matrices and kets. The folder remembers them as text, which must not take
+/// long.
 const MOST_ENTRIES: usize = 1 << 21;
 
 /// A list whose lines have not been read yet.
 pub(crate) struct ListText<'a> {
     pub text: String,
-    /// What messages call it.
+    /// What messages call the list.
     pub origin: String,
-    /// Where the files that it names are sought first.
-    pub folder: &'a Path,
+    /// Where the files that its lines name are sought, before the current folder. With `None`, no target is taken for a file.
+    pub folder: Option<&'a Path>,
 }
 
 impl<'a> ListText<'a> {
-    /// One that is in no file.
+    /// A list that is in no file.
     pub fn new(text: String, origin: &str) -> Self {
-        Self { text, origin: origin.into(), folder: Path::new("") }
+        Self { text, origin: origin.into(), folder: Some(Path::new("")) }
     }
 
     pub fn read(path: &'a Path) -> Result<Self> {
         let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
-        Ok(Self { text, origin: path.display().to_string(), folder: path.parent().unwrap_or(Path::new("")) })
+        Ok(Self { text, origin: path.display().to_string(), folder: path.parent().or(Some(Path::new(""))) })
+    }
+
+    /// The items of the list, with the notes on how they were read. It fails if `stop` comes first.
+    pub(super) fn parse(&self, molecule: &Molecule, stop: Stop) -> Result<(Vec<Item>, Vec<Notice>)> {
+        let Self { text, origin, folder } = self;
+        let lines = text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty());
+        check_count(lines.clone().count()).map_err(|cause| Error::content(origin, None, cause))?;
+        let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
+        for (line, number) in lines.filter(|&(line, _)| seen.insert(line)) {
+            if stop() {
+                return Err(Error::Stopped);
+            }
+            // A line is written with flags, whichever front brought it.
+            let (item, line_notes) = parse_line(line, *folder, molecule)
+                .map_err(|cause| Error::content(origin, Some(number), cause.spelt(with_flags)))?;
+            size += entries(&item.task);
+            if size > MOST_ENTRIES {
+                let problem = format!(
+                    "by here its matrices and kets have over {MOST_ENTRIES} entries, the limit; split the list"
+                );
+                return Err(Error::content(origin, Some(number), problem));
+            }
+            notes.extend(line_notes.iter().map(|note| Notice::note(with_flags(note)).about(&item.name)));
+            items.push(item);
+        }
+        if items.is_empty() {
+            return Err(Error::content(
+                origin,
+                None,
+                "it lists no gate; put one on each line, as in cnot 1,2",
+            ));
+        }
+        Ok((items, notes))
     }
 }
 
 /// A gate of a library, or any other task.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Item {
-    /// Of its files.
+    /// The name of its files.
     pub name: String,
     pub task: Task,
-    /// They take the place of the library's.
+    /// The options on its line, which take the place of the library's.
     #[serde(flatten)]
     pub options: ShapeOptions,
 }
 
-/// Whether a name is fit for a file on any system, and for a cell of a spreadsheet.
+/// Refuses a name that is unfit for a file on some system, or for a cell of a spreadsheet.
 pub(super) fn check_name(name: &str) -> Result<()> {
     let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
     if is_plain && (1..=LONGEST_NAME).contains(&name.len()) && !name.starts_with('-') {
@@ -79,10 +113,30 @@ pub(super) fn check_not_reserved(name: &str) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn check_count(gates: usize) -> Result<()> {
-    (gates <= MOST_GATES)
-        .then_some(())
-        .ok_or_else(|| Error::invalid(format!("a library holds up to {MOST_GATES} gates; split the list")))
+fn check_count(gates: usize) -> Result<()> {
+    if gates > MOST_GATES {
+        return Err(Error::invalid(format!("a library holds up to {MOST_GATES} gates; split the list")));
+    }
+    Ok(())
+}
+
+/// Drops items that come twice, and refuses different items of one name. Some file systems do not tell capitals apart.
+pub(super) fn distinct(items: &[Item]) -> Result<Vec<Item>> {
+    check_count(items.len())?;
+    let (mut kept, mut by_name) = (Vec::new(), HashMap::new());
+    for item @ Item { name, .. } in items {
+        check_name(name)?;
+        match by_name.insert(name.to_ascii_lowercase(), item) {
+            None => kept.push(item.clone()),
+            Some(other) if other == item => {}
+            Some(_) => {
+                return Err(Error::invalid(format!(
+                    "two gates would both be {name}.json; give one a name of its own, as in \"mine: cnot 1,2\""
+                )));
+            }
+        }
+    }
+    Ok(kept)
 }
 
 fn entries(task: &Task) -> usize {
@@ -109,8 +163,8 @@ fn unquoted(text: &str) -> &str {
 
 /// The target, and any spins after it.
 fn split_spins(text: &str) -> (&str, &str) {
-    let spaces = text.match_indices([' ', '\t']).map(|(at, _)| text.split_at(at));
-    spaces.into_iter().find(|(_, rest)| values::spins(rest).is_ok()).unwrap_or((text, ""))
+    let mut splits = text.match_indices([' ', '\t']).map(|(at, _)| text.split_at(at));
+    splits.find(|(_, rest)| values::spins(rest).is_ok()).unwrap_or((text, ""))
 }
 
 fn without_comment(line: &str) -> &str {
@@ -118,45 +172,10 @@ fn without_comment(line: &str) -> &str {
     comment.map_or(line, |(at, _)| &line[..at]).trim()
 }
 
-/// The items of a list, with the notes on how they were read. Its files are in `folder`, or else where the command runs.
-/// With no `folder` it names none, whatever files there are. It fails if `stop` comes first.
-pub(super) fn parse(
-    text: &str,
-    origin: &str,
-    folder: Option<&Path>,
-    molecule: &Molecule,
-    stop: Stop,
-) -> Result<(Vec<Item>, Vec<Notice>)> {
-    let lines = text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty());
-    check_count(lines.clone().count()).map_err(|cause| Error::content(origin, None, cause))?;
-    let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
-    for (line, number) in lines.filter(|&(line, _)| seen.insert(line)) {
-        if stop() {
-            return Err(Error::Stopped);
-        }
-        // A line is written with flags, whichever front brought it.
-        let (item, found) = item(line, folder, molecule)
-            .map_err(|cause| Error::content(origin, Some(number), cause.spelt(with_flags)))?;
-        size += entries(&item.task);
-        if size > MOST_ENTRIES {
-            let problem = format!(
-                "by here its matrices and kets have over {MOST_ENTRIES} entries, the limit; split the list"
-            );
-            return Err(Error::content(origin, Some(number), problem));
-        }
-        notes.extend(found.iter().map(|note| Notice::note(with_flags(note)).about(&item.name)));
-        items.push(item);
-    }
-    if items.is_empty() {
-        return Err(Error::content(origin, None, "it lists no gate; put one on each line, as in cnot 1,2"));
-    }
-    Ok((items, notes))
-}
-
 /// The options on a line, by their flags without the dashes. A switch has an empty value.
 struct Flags<'a> {
     given: Vec<(&'a str, &'a str)>,
-    /// Those that have been asked for.
+    /// The flags that a line may have, as far as `fill` has met them.
     known: Vec<String>,
 }
 
@@ -166,12 +185,12 @@ impl Flags<'_> {
     }
 
     fn fill<T: DeserializeOwned>(&mut self) -> Result<T> {
-        // Files name a time with its unit, and a flag leaves that to its value.
+        // A time is there twice: as `duration_s` for files, and as a flag whose value has the unit.
         let filled = options::fill(|name| {
             let flag = Some(name.replace('_', "-")).filter(|flag| !flag.ends_with("-s"))?;
             self.known.push(flag.clone());
-            self.value(&flag)
-                .map(|text| if text.is_empty() { Given::Switch(true) } else { Given::Text(text.into()) })
+            let text = self.value(&flag)?;
+            Some(if text.is_empty() { Given::Switch(true) } else { Given::Text(text.into()) })
         });
         filled.map_err(|refusal| {
             let value = self.value(&refusal.name.replace('_', "-")).unwrap_or_default();
@@ -180,19 +199,19 @@ impl Flags<'_> {
     }
 
     fn check_all_known(&self) -> Result<()> {
-        match self.given.iter().find(|(name, _)| !self.known.iter().any(|known| known == name)) {
-            Some((name, _)) => {
-                let known = Vec::from_iter(self.known.iter().map(|known| flag(known))).join(", ");
-                Err(Error::invalid(format!("a line takes {known}, and not --{name}")))
-            }
-            None => Ok(()),
+        if let Some((name, _)) =
+            self.given.iter().find(|(name, _)| !self.known.iter().any(|known| known == name))
+        {
+            let known = Vec::from_iter(self.known.iter().map(|known| flag(known))).join(", ");
+            return Err(Error::invalid(format!("a line takes {known}, and not --{name}")));
         }
+        Ok(())
     }
 }
 
-fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item, Vec<String>)> {
-    let (label, line) =
-        line.split_once(": ").map_or((None, line), |(label, rest)| (Some(label.trim()), rest));
+/// Reads `[label: ] target [spins] [--flag value]…`, and returns the item with the notes on how it was read.
+fn parse_line(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item, Vec<String>)> {
+    let (label, line) = line.split_once(": ").map_or((None, line), |(label, rest)| (Some(label), rest));
     let padded = format!(" {}", line.replace('\t', " "));
     let mut pieces = padded.split(" --");
     let (target, spins) = split_spins(pieces.next().unwrap_or_default().trim());
@@ -205,30 +224,29 @@ fn item(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<(Item,
         }
         flags.given.push((name, unquoted(value)));
     }
-    let (mut targets, ends, options): (TargetReader, TaskOptions, ShapeOptions) =
+    let (mut targets, task_options, options): (TargetReader, TaskOptions, ShapeOptions) =
         (flags.fill()?, flags.fill()?, flags.fill()?);
     flags.check_all_known()?;
     targets.ignores_files = folder.is_none();
 
     let target = unquoted(target);
-    match (&ends.to, target.is_empty()) {
-        (Some(_), false) => {
-            return Err(Error::invalid("give either a gate, or `from=` and `to=` for a transfer"));
-        }
-        (None, true) => return Err(Error::invalid("the line has no gate before its options")),
-        _ => {}
+    if task_options.to.is_some() && !target.is_empty() {
+        return Err(Error::invalid("give either a gate, or `from=` and `to=` for a transfer"));
+    } else if task_options.to.is_none() && target.is_empty() {
+        return Err(Error::invalid("the line has no gate before its options"));
     }
     let file = folder
         .and_then(|folder| [folder.join(target), target.into()].into_iter().find(|path| path.is_file()));
     let source = file.as_deref().map_or(target.into(), Path::to_string_lossy);
-    let TaskReading { task, notes } = ends.read(molecule, targets, |reader| reader.load_task(&source))?;
+    let TaskReading { task, notes } =
+        task_options.read(molecule, targets, |reader| reader.load_task(&source))?;
 
     let stem = file.as_deref().and_then(Path::file_stem).map_or(target.into(), |stem| stem.to_string_lossy());
     let mut words = format!("{stem} {}", flags.value("spins").unwrap_or_default());
     for flag in ["from", "to"] {
         words.extend(flags.value(flag).map(|value| format!(" {flag} {value}")));
     }
-    let name = label.map_or_else(|| name_for(&words), String::from);
+    let name = label.map_or_else(|| name_for(&words), |label| label.trim().into());
     check_name(&name).map_err(|cause| Error::invalid(format!("{cause}, as in \"mine: cnot 1,2\"")))?;
     Ok((Item { name, task, options }, notes))
 }

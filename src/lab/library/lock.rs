@@ -6,14 +6,15 @@ use std::fs::{self, File, TryLockError};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::checksum::Checksum;
 use super::folder::Folder;
-use super::ledger::Checksum;
 use crate::error::{Error, Result};
 use crate::stop::Stop;
 
 const POLL: Duration = Duration::from_millis(10);
 
-/// Waits until no other run enters the folder or writes its table. The others then wait for as long as the file is open.
+/// Waits until no other run is entering the folder or writing its table. Others then wait while the returned file is
+/// open.
 pub(super) fn wait_for(folder: Folder, stop: Stop) -> Result<File> {
     let path = folder.state("lock");
     let file = File::create(&path).map_err(|cause| Error::io("write", &path, cause))?;
@@ -33,29 +34,27 @@ pub(super) fn in_use(folder: Folder) -> Error {
     ))
 }
 
-/// A run's place in a folder.
-pub(super) struct Claim {
+/// The lock that shows other runs that this run is at work in a folder.
+pub(super) struct RunLock {
     path: PathBuf,
     _file: File,
-    /// Whether the file system could lock it.
+    /// Whether the file system could lock the file.
     pub is_locked: bool,
 }
 
-impl Claim {
-    /// Refuses if another job, or the same `shard` of this one, is at work. It is to be called after [`wait_for`].
+impl RunLock {
+    /// Refuses if another job, or the same `shard` of this job, is at work. The caller must hold the lock of
+    /// [`wait_for`].
     pub fn take(folder: Folder, job: Checksum, shard: usize) -> Result<Self> {
         let (running, name) = (folder.state("running"), format!("{job}-{shard}"));
         let failed = |cause| Error::io("write", &running, cause);
         fs::create_dir_all(&running).map_err(failed)?;
         for entry in fs::read_dir(&running).map_err(failed)?.flatten() {
             let other = entry.file_name().to_string_lossy().into_owned();
+            let conflicts = other == name || !other.starts_with(&job.to_string());
             match File::options().write(true).open(entry.path()).map(|file| file.try_lock()) {
-                Ok(Err(TryLockError::WouldBlock))
-                    if other == name || !other.starts_with(&job.to_string()) =>
-                {
-                    return Err(in_use(folder));
-                }
-                // A run that was killed has left it.
+                Ok(Err(TryLockError::WouldBlock)) if conflicts => return Err(in_use(folder)),
+                // A file that nobody has locked was left by a run that was killed.
                 Ok(Ok(())) => drop(fs::remove_file(entry.path())),
                 _ => {}
             }
@@ -66,7 +65,7 @@ impl Claim {
     }
 }
 
-impl Drop for Claim {
+impl Drop for RunLock {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
     }

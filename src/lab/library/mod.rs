@@ -1,6 +1,7 @@
 //! A library of gates for one molecule: a folder with a result file for each, their exports, and one table.
 
 mod catalogue;
+mod checksum;
 mod exports;
 mod families;
 mod folder;
@@ -9,6 +10,7 @@ mod ledger;
 mod list;
 mod lock;
 mod results;
+mod stages;
 mod standard;
 mod starts;
 mod survey;
@@ -16,13 +18,12 @@ mod table;
 mod turn;
 mod work;
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub use catalogue::Catalogue;
 use folder::{Contents, Folder};
-pub(crate) use job::GRACE;
-use job::Job;
+use job::LibraryJob;
 use list::Item;
 pub(crate) use list::ListText;
 use serde::Deserialize;
@@ -36,6 +37,8 @@ use crate::shaped::shape::{DEFAULT_FIDELITY, ShapeOptions, ShapedRun};
 use crate::spin::{Molecule, PhaseSense, Task};
 use crate::stop::Stop;
 
+/// After a time limit or a signal, files are still read and written for this long.
+pub(crate) const GRACE: Duration = Duration::from_millis(1100);
 /// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
 const EFFORT_ON_TWO_SPINS: f64 = 0.4;
 
@@ -58,11 +61,11 @@ const EFFORT_ON_TWO_SPINS: f64 = 0.4;
 pub struct Library {
     molecule: Molecule,
     gates: Vec<Item>,
-    /// On how they were read.
+    /// The notes on how the gates were read.
     notes: Vec<Notice>,
     pub(crate) options: LibraryOptions,
     shard: (usize, usize),
-    /// For the record of each run.
+    /// The command line, which each result records.
     pub(crate) command: Vec<String>,
 }
 
@@ -112,7 +115,7 @@ impl Library {
     }
 
     pub(crate) fn listed(mut self, list: &ListText, stop: Stop) -> Result<Self> {
-        let (items, notes) = list::parse(&list.text, &list.origin, Some(list.folder), &self.molecule, stop)?;
+        let (items, notes) = list.parse(&self.molecule, stop)?;
         self.gates.extend(items);
         self.notes.extend(notes);
         Ok(self)
@@ -176,10 +179,11 @@ impl Library {
             ));
         }
         run.pool()?.install(|| {
+            let is_late: Stop = &|| clock.is_over_by(GRACE);
             let (contents_before, mut notes) = (folder.contents_checksum(), self.notes.clone());
-            let contents = self.contents(folder, &mut notes, &|| clock.is_over_by(GRACE))?;
+            let contents = self.contents(folder, &mut notes, is_late)?;
             run.notify(notes);
-            Job { library: self, contents: &contents, folder, run, clock, costs: Default::default() }
+            LibraryJob { library: self, contents: &contents, folder, run, clock, is_late }
                 .run(contents_before)
         })
     }
@@ -188,32 +192,15 @@ impl Library {
         self.options.effort.unwrap_or(if self.molecule.spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 })
     }
 
-    /// What was given, and where nothing was, what the folder remembers.
+    /// The gates and the settings of this run: those that were given, or else those that the folder remembers.
     fn contents(&self, folder: Folder, notes: &mut Vec<Notice>, stop: Stop) -> Result<Contents> {
-        let of_start = |path: &Path| -> Result<Contents> {
-            let missing = || {
-                Error::invalid(format!(
-                    "`start=`: {} holds no library; give a folder that `library` wrote",
-                    path.display()
-                ))
-            };
-            // The new folder has no files from format 1.
-            Ok(Contents { format_1_phase_sense: None, ..Folder(path).contents()?.ok_or_else(missing)? })
-        };
-        let own = folder.contents()?;
-        // A folder that was copied may have lost what it remembered, which is hidden.
-        let has_lost_format_1 = own.is_none() && table::is_from_format_1(folder);
-        let earlier = own.or(self.options.start.as_deref().map(of_start).transpose()?);
-        let mut contents = earlier.unwrap_or_else(|| Contents::new(DEFAULT_FIDELITY));
-        if has_lost_format_1 {
-            contents.format_1_phase_sense = Some(PhaseSense::default());
-        }
+        let mut contents = self.remembered(folder)?;
         contents.fidelity = self.options.fidelity.unwrap_or(contents.fidelity);
         let has_spins = |item: &Item| item.task.spins == self.molecule.spins();
         if !self.gates.is_empty() {
             let is_new = |item: &&Item| !folder.result(&item.name).is_file();
             self.gates.iter().filter(is_new).try_for_each(|item| list::check_not_reserved(&item.name))?;
-            (contents.gates, contents.is_standard) = (distinct(&self.gates)?, false);
+            (contents.gates, contents.is_standard) = (list::distinct(&self.gates)?, false);
         } else if contents.gates.is_empty() || contents.is_standard && contents.gates.iter().all(has_spins) {
             let mut added = standard::gates(&self.molecule, contents.fidelity, notes, stop)?;
             added.retain(|item| contents.gates.iter().all(|known| known.name != item.name));
@@ -230,28 +217,29 @@ impl Library {
         }
         contents.phase_sense = self.options.phase_sense.clone().unwrap_or(contents.phase_sense);
         for &format in &self.options.export {
-            contents.exports.extend(Some(format).filter(|format| !contents.exports.contains(format)));
+            if !contents.exports.contains(&format) {
+                contents.exports.push(format);
+            }
         }
         Ok(contents)
     }
-}
 
-/// Leaves out lines that come twice, and refuses others of one name. Some file systems do not tell capitals apart.
-fn distinct(items: &[Item]) -> Result<Vec<Item>> {
-    list::check_count(items.len())?;
-    let (mut kept, mut by_name) = (Vec::new(), HashMap::new());
-    for item in items {
-        list::check_name(&item.name)?;
-        match by_name.insert(item.name.to_ascii_lowercase(), item) {
-            None => kept.push(item.clone()),
-            Some(other) if other == item => {}
-            Some(_) => {
-                return Err(Error::invalid(format!(
-                    "two gates would both be {}.json; give one a name of its own, as in \"mine: cnot 1,2\"",
-                    item.name
-                )));
-            }
-        }
+    /// What `folder` remembers, or else what the folder of `start=` does, or else the defaults.
+    fn remembered(&self, folder: Folder) -> Result<Contents> {
+        let in_folder = folder.contents()?;
+        // A folder that was copied may have lost what it remembered, which is hidden.
+        let has_lost_format_1 = in_folder.is_none() && table::is_from_format_1(folder);
+        let fallback = match &self.options.start {
+            Some(path) => Folder(path).contents()?.ok_or_else(|| {
+                let path = path.display();
+                Error::invalid(format!(
+                    "`start=`: {path} holds no library; give a folder that `library` wrote"
+                ))
+            })?,
+            None => Contents::new(DEFAULT_FIDELITY),
+        };
+        // Files from format 1 in the folder of `start=` are not in this one.
+        let format_1_phase_sense = has_lost_format_1.then(PhaseSense::default);
+        Ok(in_folder.unwrap_or(Contents { format_1_phase_sense, ..fallback }))
     }
-    Ok(kept)
 }

@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::folder::Folder;
-use super::ledger::{Checksum, Ledger, Occupant};
+use super::checksum::Checksum;
+use super::folder::{Folder, create_folder};
+use super::ledger::{Ledger, OnDisk};
 use super::list::Item;
 use crate::error::{Error, Result};
 use crate::files::record::{AnyRecord, MAX_MIB, Problem, Results, ShapedRecord};
@@ -19,7 +20,7 @@ const MOST_RECENT: usize = 8;
 /// A result for a gate, as it was read.
 pub(super) struct Stored {
     pub record: ShapedRecord,
-    /// Of its file.
+    /// The checksum of its file.
     pub checksum: Checksum,
     /// Whether the library may replace its file.
     pub is_ours: bool,
@@ -28,8 +29,9 @@ pub(super) struct Stored {
 }
 
 /// What became of a new result.
-pub(super) enum Written {
-    As(Checksum),
+pub(super) enum WriteOutcome {
+    /// It is in the gate's file, which now has this checksum.
+    Written(Checksum),
     /// It misses its goal, and the file has a pulse that met its own.
     Worse,
     /// The file is not the library's.
@@ -43,11 +45,12 @@ pub(super) struct GateFiles<'a> {
     pub item: &'a Item,
     pub goal: f64,
     pub molecule: &'a Molecule,
-    /// Whether the folder is from a release that kept no ledgers.
+    /// Whether the folder began in format 1. The library may then adopt, as its own, a file that no ledger lists.
     pub adopts: bool,
 }
 
-/// The same for all systems on which a pulse does the same. It is part of the names of files, so it must not change.
+/// A checksum that all systems share on which a pulse acts alike. It is part of the names of files, so it must not
+/// change.
 pub(super) fn fingerprint(molecule: &Molecule) -> Checksum {
     let couplings = molecule.pairs().map(|pair| molecule.coupling_hz(pair));
     let limits = molecule.channels().iter().map(|channel| channel.max_rf_hz);
@@ -72,13 +75,18 @@ impl<'a> GateFiles<'a> {
 
     /// The result in the gate's file, which has been surveyed.
     pub fn record(&self) -> Result<ShapedRecord> {
-        self.parse(&self.path(), &source::read_file(&self.path(), MAX_MIB)?)
+        self.load(&self.path())
     }
 
-    pub fn ledger(&self) -> Ledger<'a> {
+    fn load(&self, path: &Path) -> Result<ShapedRecord> {
+        self.parse(path, &source::read_file(path, MAX_MIB)?)
+    }
+
+    fn ledger(&self) -> Ledger<'a> {
         Ledger::read(self.folder, &self.item.name)
     }
 
+    /// The copy of the last result that was replaced.
     fn earlier(&self) -> PathBuf {
         self.folder.state(&format!("{}.earlier", self.item.name))
     }
@@ -90,11 +98,8 @@ impl<'a> GateFiles<'a> {
     /// The result in `bytes`, which are from `path`. Refuses one that is no pulse for this gate on these nuclei.
     fn parse(&self, path: &Path, bytes: &[u8]) -> Result<ShapedRecord> {
         let other = |what: &str| Error::invalid(format!("{} is {what}", path.display()));
-        let AnyRecord::Shaped(record) =
-            Results::parse(&source::decode(bytes), &path.display().to_string())?.record
-        else {
-            return Err(other("no shaped pulse"));
-        };
+        let results = Results::parse(&source::decode(bytes), &path.display().to_string())?;
+        let AnyRecord::Shaped(record) = results.record else { return Err(other("no shaped pulse")) };
         let nuclei = |molecule: &Molecule| molecule.description().nuclei.clone().unwrap_or_default();
         let (theirs, ours) = (nuclei(&record.problem.molecule), nuclei(self.molecule));
         if theirs.len() != ours.len() || !theirs.iter().zip(&ours).all(|(a, b)| nucleus::are_same(a, b)) {
@@ -112,7 +117,8 @@ impl<'a> GateFiles<'a> {
         self.molecule.clone().filled(slice_us.unwrap_or_default())
     }
 
-    /// The figures of a file that is as the library wrote it came from its very steps. Any other is simulated.
+    /// Reads a result and judges it. The figures of a file that is as the library wrote it are trusted, since they came
+    /// from its very steps. Any other file is simulated.
     fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
         let bytes = source::read_file(path, MAX_MIB)?;
         let (record, is_written) = (self.parse(path, &bytes)?, ledger.wrote(&self.path(), &bytes));
@@ -146,9 +152,10 @@ impl<'a> GateFiles<'a> {
 
     /// Refuses what [`Self::in_place`] would, and simulates nothing.
     pub fn check(&self) -> Result<()> {
-        self.with_file(|path| self.parse(path, &source::read_file(path, MAX_MIB)?)).map(drop)
+        self.with_file(|path| self.load(path)).map(drop)
     }
 
+    /// The result in the gate's file, if there is such a file.
     pub fn in_place(&self, stop: Stop) -> Result<Option<Stored>> {
         self.with_file(|path| self.read(path, &self.ledger(), stop))
     }
@@ -156,9 +163,8 @@ impl<'a> GateFiles<'a> {
     /// The files of the results that were kept, the latest first.
     fn kept_files(&self) -> Vec<PathBuf> {
         let entries = fs::read_dir(self.kept_folder()).into_iter().flatten().flatten();
-        let mut files = Vec::from_iter(
-            entries.map(|entry| (entry.metadata().and_then(|file| file.modified()).ok(), entry.path())),
-        );
+        let modified = |entry: &fs::DirEntry| entry.metadata().and_then(|file| file.modified()).ok();
+        let mut files = Vec::from_iter(entries.map(|entry| (modified(&entry), entry.path())));
         files.sort();
         files.into_iter().rev().map(|(_, path)| path).collect()
     }
@@ -169,7 +175,7 @@ impl<'a> GateFiles<'a> {
         let may_fit =
             |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(&prefix));
         let mut kept = Vec::new();
-        // A release that kept no others may have left the last good pulse in the file of the last to be replaced.
+        // A release of format 1 kept only the last result that it replaced, which may hold the last good pulse.
         for path in self.kept_files().into_iter().filter(may_fit).chain([self.earlier()]) {
             match (Self { adopts: false, ..*self }).read(&path, &ledger, stop) {
                 Err(Error::Stopped) => return Err(Error::Stopped),
@@ -182,17 +188,15 @@ impl<'a> GateFiles<'a> {
     /// The latest few of the earlier results, for whatever system. Their claims are not checked.
     pub fn recent(&self) -> Vec<ShapedRecord> {
         let paths = self.kept_files().into_iter().take(MOST_RECENT).chain([self.earlier()]);
-        paths.filter_map(|path| self.parse(&path, &source::read_file(&path, MAX_MIB).ok()?).ok()).collect()
+        paths.filter_map(|path| self.load(&path).ok()).collect()
     }
 
     /// Whether a pulse of `record` has the length that the list asks for, to within a slice.
     pub fn has_length(&self, record: &ShapedRecord) -> bool {
         let slice_s = record.problem.molecule.slice_us().unwrap_or_default() / 1e6;
-        let slices_short = |seconds: f64| (seconds - record.solutions[0].duration_s) / slice_s;
-        self.item
-            .options
-            .duration_s
-            .is_none_or(|seconds| (-1e-9..1.0 - 1e-9).contains(&slices_short(seconds)))
+        let Some(asked_s) = self.item.options.duration_s else { return true };
+        let slices_short = (asked_s - record.solutions[0].duration_s) / slice_s;
+        (-1e-9..1.0 - 1e-9).contains(&slices_short)
     }
 
     /// Whether `record`, which is current, would do as it is. A pulse that was made for a higher goal does.
@@ -222,31 +226,31 @@ impl<'a> GateFiles<'a> {
         let Some(Ok(molecule)) = good.map(|results| Molecule::try_from(results.stated().system)) else {
             return Ok(());
         };
-        let (folder, name) =
-            (self.kept_folder(), format!("{}-{}.json", fingerprint(&molecule), Checksum::of(bytes)));
-        fs::create_dir_all(&folder).map_err(|cause| Error::io("write", &folder, cause))?;
-        atomic::write_bytes(&folder.join(name), bytes)
+        let name = format!("{}-{}.json", fingerprint(&molecule), Checksum::of(bytes));
+        create_folder(&self.kept_folder())?;
+        atomic::write_bytes(&self.kept_folder().join(name), bytes)
     }
 
-    /// Puts `record` in the gate's file, unless that would lose something. `before` is told of any result that it replaces.
+    /// Puts `record` in the gate's file, unless that would lose something. `before` is first called with any result that
+    /// is to be replaced.
     pub fn write(
         &self,
         record: &ShapedRecord,
         before: impl FnOnce(&ShapedRecord) -> Result<()>,
-    ) -> Result<Written> {
+    ) -> Result<WriteOutcome> {
         let (path, text, ledger) = (self.path(), Results::from(record.clone()).to_json(), self.ledger());
-        match Occupant::at(&path) {
-            Occupant::Nothing => {}
-            Occupant::Other => return Ok(Written::Foreign),
-            Occupant::File(bytes) => {
+        match OnDisk::at(&path) {
+            OnDisk::Nothing => {}
+            OnDisk::Other => return Ok(WriteOutcome::Foreign),
+            OnDisk::File(bytes) => {
                 let Some(old) = self.parse(&path, &bytes).ok().filter(|_| ledger.wrote(&path, &bytes)) else {
-                    return Ok(Written::Foreign);
+                    return Ok(WriteOutcome::Foreign);
                 };
                 if old.meets_goal() && !record.meets_goal() {
-                    return Ok(Written::Worse);
+                    return Ok(WriteOutcome::Worse);
                 }
                 before(&old)?;
-                if let (true, Occupant::File(earlier)) = (self.adopts, Occupant::at(&self.earlier())) {
+                if let (true, OnDisk::File(earlier)) = (self.adopts, OnDisk::at(&self.earlier())) {
                     self.keep(&earlier)?;
                 }
                 self.keep(&bytes)?;
@@ -255,7 +259,7 @@ impl<'a> GateFiles<'a> {
         }
         let checksum = Checksum::of(&text);
         self.enter(checksum)?;
-        atomic::write_bytes(&path, text.as_bytes()).map(|()| Written::As(checksum))
+        atomic::write_bytes(&path, text.as_bytes()).map(|()| WriteOutcome::Written(checksum))
     }
 
     /// Enters a result in the ledger. Its figures must be true, since they are then not simulated again.

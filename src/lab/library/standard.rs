@@ -5,25 +5,25 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::list::{self, Item};
-use crate::error::Result;
+use super::list::{Item, ListText};
+use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::shaped::shape::Shape;
 use crate::spin::{Dense, Molecule, Task, TaskKind, connected};
 use crate::stop::{NEVER, Stop};
 
 const ON_EACH_SPIN: [&str; 7] = ["x90", "y90", "x-90", "y-90", "x180", "y180", "h"];
-/// States of the whole molecule are included up to this many spins. Past it, each takes longer than all the gates.
+/// States of the whole molecule are included up to this many spins. Past it, each state takes longer than all the gates.
 const MOST_SPINS_OF_STATES: usize = 4;
 
-/// On up to three spins, every two that couplings lead between. On more, the strongest couplings that join all spins
-/// (Kruskal's spanning tree), since a gate across a weak one takes too long to be of use.
+/// The pairs that get two-spin gates. On up to three spins, that is every pair that couplings connect. On more, it is the
+/// strongest couplings that join all spins (Kruskal's spanning tree), since a gate across a weak coupling takes too long
+/// to be of use.
 fn pairs(molecule: &Molecule) -> Vec<[usize; 2]> {
     let count = molecule.spins();
     let joins = |links: &[[usize; 2]], [a, b]: [usize; 2]| {
-        connected(count, links.iter().map(Vec::from))
-            .iter()
-            .any(|class| class.contains(&a) && class.contains(&b))
+        let components = connected(count, links.iter().map(Vec::from));
+        components.iter().any(|spins| spins.contains(&a) && spins.contains(&b))
     };
     let mut couplings = molecule.hamiltonian().pairs.clone();
     couplings.sort_by(|a, b| b.zz_hz.abs().total_cmp(&a.zz_hz.abs()));
@@ -33,10 +33,8 @@ fn pairs(molecule: &Molecule) -> Vec<[usize; 2]> {
             tree.push(coupling.spins);
         }
     }
-    molecule
-        .pairs()
-        .filter(|&pair| if count <= 3 { joins(&tree, pair) } else { tree.contains(&pair) })
-        .collect()
+    let has_gates = |&pair: &[usize; 2]| if count <= 3 { joins(&tree, pair) } else { tree.contains(&pair) };
+    molecule.pairs().filter(has_gates).collect()
 }
 
 /// The most fidelity that any pulse can give a gate that treats two equivalent and uncoupled spins alike.
@@ -57,33 +55,37 @@ fn most_fidelity(task: &Task, molecule: &Molecule, [a, b]: [usize; 2]) -> f64 {
     (0.25 + 0.75 * Complex64::cis(mismatch / (3 * states.len()) as f64)).norm()
 }
 
+/// The cause that a refusal states, without the advice after its first semicolon. That advice is for a gate that the user
+/// asked for. An [`Error`] does not keep the two apart, so the text is cut. This only words the note on a gate that is left out.
+fn without_advice(refusal: &Error) -> String {
+    refusal.to_string().split(';').next().unwrap_or_default().into()
+}
+
 /// Why no pulse can do `task`, if that is known beforehand.
 fn obstacle(task: &Task, molecule: &Molecule, goal: f64) -> Option<String> {
     if let Err(refusal) = Shape::for_task(task, molecule).fidelity(goal).cost() {
-        return refusal.to_string().split(';').next().map(String::from);
+        return Some(without_advice(&refusal));
     }
     // On more spins, the set has no gate on an uncoupled pair.
-    let mut pairs = molecule
-        .equivalent_pairs()
-        .filter(|&pair| molecule.spins() <= 3 && molecule.coupling_hz(pair) == 0.0);
-    let [a, b] = pairs.find(|&pair| most_fidelity(task, molecule, pair) < goal)?;
+    let is_uncoupled = |pair| molecule.spins() <= 3 && molecule.coupling_hz(pair) == 0.0;
+    let falls_short = |&pair: &[usize; 2]| is_uncoupled(pair) && most_fidelity(task, molecule, pair) < goal;
+    let [a, b] = molecule.equivalent_pairs().find(falls_short)?.map(|spin| spin + 1);
     Some(format!(
-        "spins {} and {} are equivalent and have no coupling, so no pulse can set the phase between their singlet and their triplet",
-        a + 1,
-        b + 1
+        "spins {a} and {b} are equivalent and have no coupling, so no pulse can set the phase between their singlet and their triplet"
     ))
 }
 
-/// The set without the gates that cannot be done on this molecule, and a note for each cause. If none can, they
-/// all stay, so that the cause becomes an error. So do those that `stop` leaves no time for.
+/// The set without the gates that cannot be done on this molecule, and a note for each cause. If none can be done, they
+/// all stay, so that the cause becomes an error. A gate also stays if `stop` leaves no time to check it.
 pub(super) fn gates(
     molecule: &Molecule,
     goal: f64,
     notes: &mut Vec<Notice>,
     stop: Stop,
 ) -> Result<Vec<Item>> {
-    let (all, _) = list::parse(&lines(molecule), "the standard set", None, molecule, NEVER)?;
-    let refusal = |item: &Item| (!stop()).then(|| obstacle(&item.task, molecule, goal))?;
+    let list = ListText { text: lines(molecule), origin: "the standard set".into(), folder: None };
+    let (all, _) = list.parse(molecule, NEVER)?;
+    let refusal = |item: &Item| if stop() { None } else { obstacle(&item.task, molecule, goal) };
     let refusals = Vec::from_par_iter(all.par_iter().map(refusal));
     if refusals.iter().all(Option::is_some) {
         return Ok(all);

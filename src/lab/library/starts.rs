@@ -8,9 +8,12 @@ use crate::shaped::waveform::Shaped;
 use crate::spin::Judged;
 use crate::stop::Stop;
 
+/// A pulse that a repair may begin from.
+pub(super) type StartPulse = Judged<ShapedSolution>;
+
 /// A repair soon makes up for an infidelity of this many times the goal's...
 const NEAR_GOAL: f64 = 10.0;
-/// ...and where no pulse is so close, those within this factor of the closest are as good as that.
+/// ...and where no pulse is so close, any within this factor of the closest will do.
 const NEAR_CLOSEST: f64 = 1.5;
 
 impl GateFiles<'_> {
@@ -20,9 +23,9 @@ impl GateFiles<'_> {
         &self,
         records: impl Iterator<Item = &'r ShapedRecord>,
         stop: Stop,
-    ) -> Result<Option<Judged<ShapedSolution>>> {
-        // One that missed its own goal is no better a start than those of a new search.
-        let mut starts = Vec::<Judged<ShapedSolution>>::new();
+    ) -> Result<Option<StartPulse>> {
+        // A pulse that missed its own goal is no better a start than those of a new search.
+        let mut starts = Vec::<StartPulse>::new();
         for record in records.filter(|record| record.meets_goal()) {
             if starts.iter().all(|known| known.solution.pulse != record.solutions[0].pulse) {
                 starts.push(record.problem.judge(&record.solutions[0]));
@@ -42,12 +45,10 @@ impl GateFiles<'_> {
         }
         let least = infidelities.iter().copied().fold(1.0, f64::min);
         let most = (NEAR_GOAL * (1.0 - self.goal)).max(NEAR_CLOSEST * least);
-        let distance =
-            |pulse: &ShapedSolution| (pulse.duration_s - self.item.options.duration_s.unwrap_or(0.0)).abs();
+        let asked_s = self.item.options.duration_s.unwrap_or(0.0);
+        let distance = |start: &StartPulse| (start.solution.duration_s - asked_s).abs();
         let close = starts.into_iter().zip(infidelities).filter(|&(_, infidelity)| infidelity <= most);
-        let best = close.min_by(|a, b| {
-            distance(&a.0.solution).total_cmp(&distance(&b.0.solution)).then(a.1.total_cmp(&b.1))
-        });
+        let best = close.min_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0)).then(a.1.total_cmp(&b.1)));
         Ok(best.map(|(start, _)| start))
     }
 }

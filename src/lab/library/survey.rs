@@ -1,13 +1,13 @@
 //! What a folder already has for a gate, and so what is left to do for it.
 
-use super::catalogue::{Entry, Progress, Status};
-use super::ledger::Checksum;
+use super::catalogue::{Entry, GateProgress, Status};
+use super::checksum::Checksum;
 use super::results::{GateFiles, Stored};
+use super::starts::StartPulse;
 use crate::error::{Error, Result};
-use crate::files::record::ShapedRecord;
+use crate::files::record::{Problem, ShapedRecord};
 use crate::notice::Notice;
-use crate::shaped::{Origin, ShapedSolution};
-use crate::spin::Judged;
+use crate::shaped::Origin;
 use crate::stop::Stop;
 
 pub(super) enum Need {
@@ -16,7 +16,7 @@ pub(super) enum Need {
     /// This result serves, and is to be written. It is the file's own with another goal or other labels, or an earlier one.
     Rewrite(Box<ShapedRecord>),
     /// A new pulse, from this start if there is one.
-    Pulse(Option<Box<Judged<ShapedSolution>>>),
+    Pulse(Option<Box<StartPulse>>),
     /// Its file would have to change, but is not the library's to replace.
     Blocked,
 }
@@ -30,7 +30,7 @@ pub(super) struct Survey {
 
 impl GateFiles<'_> {
     /// The gate's row, with no pulse.
-    pub fn blank(&self, status: Status, progress: Progress) -> Entry {
+    pub fn blank(&self, status: Status, progress: GateProgress) -> Entry {
         Entry {
             name: self.item.name.clone(),
             gate: self.item.task.name.clone(),
@@ -47,18 +47,17 @@ impl GateFiles<'_> {
     }
 
     /// The row of a gate whose file was not read.
-    pub fn unchecked(&self, progress: Progress) -> Entry {
+    pub fn unchecked(&self, progress: GateProgress) -> Entry {
         self.blank(if self.path().exists() { Status::Unchecked } else { Status::Waiting }, progress)
     }
 
     /// The row for `record`, which is current and in the gate's file. It has that file's figures, goal and verdict, or none.
-    pub fn entry(&self, record: &ShapedRecord, progress: Progress) -> Entry {
+    pub fn entry(&self, record: &ShapedRecord, progress: GateProgress) -> Entry {
         let pulse = &record.solutions[0];
-        let status = match () {
-            () if self.serves(record) => Status::Ready,
-            () if !record.meets_goal() && self.has_length(record) => Status::Missed,
-            () => return self.blank(Status::Waiting, progress),
-        };
+        let is_ready = self.serves(record);
+        if !is_ready && (record.meets_goal() || !self.has_length(record)) {
+            return self.blank(Status::Waiting, progress);
+        }
         let start = record.provenance.run.as_ref().and_then(|run| run.settings.get("start"));
         let origin = match &pulse.origin {
             Some(derived @ Origin::Derived(_)) => derived.clone().into(),
@@ -74,42 +73,34 @@ impl GateFiles<'_> {
             origin,
             file: Some(self.path()),
             standard_error: pulse.standard_error,
-            ..self.blank(status, progress)
+            ..self.blank(if is_ready { Status::Ready } else { Status::Missed }, progress)
         }
     }
 
-    /// The same for whatever the file holds.
-    pub fn entry_of(&self, stored: Option<&Stored>, progress: Progress) -> Entry {
-        let current = stored.filter(|stored| stored.is_current);
-        current.map_or_else(
-            || self.blank(Status::Waiting, progress),
-            |stored| self.entry(&stored.record, progress),
-        )
+    /// The row for whatever the gate's file holds.
+    pub fn entry_of(&self, stored: Option<&Stored>, progress: GateProgress) -> Entry {
+        match stored {
+            Some(stored) if stored.is_current => self.entry(&stored.record, progress),
+            _ => self.blank(Status::Waiting, progress),
+        }
     }
 
-    /// `start` are the gate's files in the library that this one is to begin from, if there is one.
+    /// Finds what the gate needs. `start` holds its files in the library of `start=`, if there is one.
     pub fn survey(&self, start: Option<&GateFiles>, stop: Stop) -> Result<Survey> {
         let in_place = self.in_place(stop)?;
-        // A file of format 1 is entered at once, so that a run that is stopped need not simulate it again.
+        // A file of format 1 is entered in the ledger at once, so that a run that is stopped need not simulate it again.
         in_place.iter().filter(|stored| stored.is_ours).try_for_each(|stored| self.enter(stored.checksum))?;
-        let of_start = match start.map(|start| start.in_place(stop)).transpose() {
+        // A bad file in the library of `start=` does not matter if this folder has a result.
+        let of_start = match start.map_or(Ok(None), |start| start.in_place(stop)) {
             Err(cause) if in_place.is_none() || matches!(cause, Error::Stopped) => return Err(cause),
-            read => read.ok().flatten().flatten(),
+            read => read.unwrap_or(None),
         };
-        let latest = in_place.as_ref().or(of_start.as_ref());
         let need = match &in_place {
-            Some(stored) if !stored.is_ours => {
-                let is_relabelled = || {
-                    self.adapted(&stored.record).is_none_or(|record| record.problem != stored.record.problem)
-                };
-                match stored.is_current && self.serves(&stored.record) && !is_relabelled() {
-                    true => Need::Nothing(stored.checksum),
-                    false => Need::Blocked,
-                }
-            }
+            Some(stored) if !stored.is_ours && self.needs_no_change(stored) => Need::Nothing(stored.checksum),
+            Some(stored) if !stored.is_ours => Need::Blocked,
             _ => {
                 let folders = || [self].into_iter().chain(start);
-                let kept = folders().map(|results| results.kept(stop)).collect::<Result<Vec<_>>>()?;
+                let kept = folders().map(|files| files.kept(stop)).collect::<Result<Vec<_>>>()?;
                 let in_files = || in_place.iter().chain(&of_start);
                 match (self.best(in_files().chain(kept.iter().flatten())), &in_place) {
                     (Some(record), Some(stored)) if stored.record == record => Need::Nothing(stored.checksum),
@@ -122,19 +113,26 @@ impl GateFiles<'_> {
                 }
             }
         };
-        let warning_on_carriers = latest.and_then(|stored| {
-            self.molecule
-                .description()
-                .warning_on_carriers(&stored.record.problem.molecule.description().spectrometer.carriers_ppm)
-        });
+        let latest = in_place.as_ref().or(of_start.as_ref());
+        let warning_on_carriers =
+            latest.and_then(|stored| stored.record.problem.stated().warning_on_carriers(self.molecule));
         Ok(Survey {
-            entry: self.entry_of(in_place.as_ref(), Progress::Unfinished),
+            entry: self.entry_of(in_place.as_ref(), GateProgress::Unfinished),
             need,
             warning_on_carriers,
         })
     }
 
-    /// Of `all` that serve, one that was made for this very goal, and then the shortest. In a tie it is the first.
+    /// Whether `stored` serves, and already has the goal and the labels that this run would give it.
+    fn needs_no_change(&self, stored: &Stored) -> bool {
+        let has_labels = |adapted: ShapedRecord| adapted.problem == stored.record.problem;
+        stored.is_current
+            && self.serves(&stored.record)
+            && self.adapted(&stored.record).is_some_and(has_labels)
+    }
+
+    /// The best of `all` that serve: one that was made for this very goal, and then the shortest. In a tie it is the
+    /// first.
     fn best<'a>(&self, all: impl Iterator<Item = &'a Stored>) -> Option<ShapedRecord> {
         let ranked = |stored: &Stored| {
             let record = self.adapted(&stored.record)?;

@@ -12,7 +12,7 @@ use crate::spin::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Task, TaskKind, nucle
 
 /// Tasks within this infidelity of each other are the same.
 const SAME: f64 = 1e-11;
-/// A smaller share of their overlap has no phase to speak of.
+/// A part of two tasks' overlap that is smaller than this has no phase to speak of.
 const NEGLIGIBLE: f64 = 1e-13;
 
 /// The basis states that a signature looks at.
@@ -21,7 +21,7 @@ const SIGNATURE_STATES: usize = 8;
 /// Two numbers that no turn changes. Few tasks share them, so few of a long list need to be compared.
 pub(super) struct Signature {
     numbers: [f64; 2],
-    /// The most that they differ by between tasks that count as the same.
+    /// The most by which the numbers differ between tasks that count as the same.
     tolerance: f64,
 }
 
@@ -38,9 +38,8 @@ impl Signature {
             TaskKind::Gate(gate) => {
                 let count = size.min(SIGNATURE_STATES);
                 let start = |column: usize| column * ((size * 5 / 13) | 1) % size;
-                let once = gate.applied_to(Dense::from_fn(size, count, |row, column| {
-                    f64::from(row == start(column)).into()
-                }));
+                let kets = Dense::from_fn(size, count, |row, column| f64::from(row == start(column)).into());
+                let once = gate.applied_to(kets);
                 // The diagonal of `G D G`, for a diagonal `D`, tells phases apart that populations do not.
                 let twice =
                     gate.applied_to(once.map_with_location(|row, _, z| z * Complex64::cis(angle(row, 0))));
@@ -61,15 +60,15 @@ impl Signature {
 /// The degrees to add to each channel's phases, for a pulse that does `from` to do `to` instead.
 pub(super) fn between(from: &Task, to: &Task, molecule: &Molecule) -> Option<Vec<f64>> {
     let channels = molecule.channels().len();
-    let Some(Entries { spins, first_column, matrices: [from, to] }) = Entries::of(from, to) else {
+    let Some(MatrixPair { spins, first_column, matrices: [from, to] }) = MatrixPair::of(from, to) else {
         return from.is_same(to).then(|| vec![0.0; channels]);
     };
     // The turn multiplies an entry by a phase that goes with its coherence order on each channel.
     let mut overlaps = BTreeMap::<Vec<i64>, Complex64>::new();
     let size = from.ncols() as f64;
     for (index, (a, b)) in from.iter().zip(&to).enumerate().filter(|(_, (a, _))| **a != Complex64::ZERO) {
-        let (row, column, mut orders) =
-            (index % from.nrows(), first_column + index / from.nrows(), vec![0; channels]);
+        let (row, column) = (index % from.nrows(), first_column + index / from.nrows());
+        let mut orders = vec![0; channels];
         for (place, &spin) in spins.iter().rev().enumerate() {
             orders[molecule.channel_of(spin)] += (row >> place & 1) as i64 - (column >> place & 1) as i64;
         }
@@ -85,32 +84,29 @@ pub(super) fn between(from: &Task, to: &Task, molecule: &Molecule) -> Option<Vec
 }
 
 /// Two gates or two kets, on the spins that either touches.
-struct Entries {
+struct MatrixPair {
     spins: Vec<usize>,
     /// The basis state that the first column starts from.
     first_column: usize,
     matrices: [Dense; 2],
 }
 
-impl Entries {
+impl MatrixPair {
     fn of(a: &Task, b: &Task) -> Option<Self> {
         match (&a.kind, &b.kind) {
             (TaskKind::Gate(a), TaskKind::Gate(b)) => {
-                let is_touched =
-                    |spin: &usize| a.factors.iter().chain(&b.factors).any(|own| own.spins.contains(spin));
+                let factors = || a.factors.iter().chain(&b.factors);
+                let is_touched = |spin: &usize| factors().any(|factor| factor.spins.contains(spin));
                 let spins = Vec::from_iter((0..a.spins).filter(is_touched));
-                let places =
-                    Vec::from_iter((0..a.spins).map(|spin| spins.partition_point(|&own| own < spin)));
+                let place = |spin| spins.partition_point(|&touched| touched < spin);
+                let places = Vec::from_iter((0..a.spins).map(place));
                 let matrix = |gate: &Gate| gate.clone().placed(&places, spins.len()).matrix();
                 let matrices = (spins.len() <= MOST_DENSE_SPINS).then(|| [a, b].map(matrix))?;
                 Some(Self { spins, first_column: 0, matrices })
             }
             (TaskKind::State { from, ket }, TaskKind::State { from: start, ket: other }) if from == start => {
-                Some(Self {
-                    spins: (0..a.spins).collect(),
-                    first_column: *from,
-                    matrices: [ket.clone(), other.clone()],
-                })
+                let matrices = [ket.clone(), other.clone()];
+                Some(Self { spins: (0..a.spins).collect(), first_column: *from, matrices })
             }
             _ => None,
         }
@@ -121,21 +117,21 @@ fn dot(factors: &[i64], angles: &[f64]) -> f64 {
     factors.iter().zip(angles).map(|(&factor, angle)| factor as f64 * angle).sum()
 }
 
-/// Angles for which each equation's whole multiples of them add up to its angle, modulo 2π, if any do.
+/// Solves `Σ factorⱼ xⱼ ≡ angle (mod 2π)` for the `x`, with a row of factors and an angle for each equation. If there is
+/// no solution, the result means nothing.
 ///
 /// Euclid's algorithm on the rows brings them to echelon form. It never divides, so it loses no solution.
 fn solve_congruences(mut rows: Vec<(Vec<i64>, f64)>, unknowns: usize) -> Vec<f64> {
     let mut pivots = Vec::new();
     for column in 0..unknowns {
         let least = |rows: &[(Vec<i64>, f64)]| {
-            (0..rows.len())
-                .filter(|&row| rows[row].0[column] != 0)
-                .min_by_key(|&row| rows[row].0[column].abs())
+            let size = |row: &usize| rows[*row].0[column].abs();
+            (0..rows.len()).filter(|row| size(row) != 0).min_by_key(size)
         };
         while let Some(pivot) = least(&rows).map(|row| rows.swap_remove(row)) {
             for (factors, angle) in &mut rows {
                 let times = factors[column] / pivot.0[column];
-                factors.iter_mut().zip(&pivot.0).for_each(|(factor, own)| *factor -= times * own);
+                factors.iter_mut().zip(&pivot.0).for_each(|(factor, of_pivot)| *factor -= times * of_pivot);
                 *angle -= times as f64 * pivot.1;
             }
             if least(&rows).is_none() {

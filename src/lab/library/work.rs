@@ -4,28 +4,29 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::PathBuf;
 
-use super::catalogue::{Entry, Progress, Status};
+use super::catalogue::{Entry, GateProgress, Status};
+use super::checksum::Checksum;
 use super::exports::Exports;
 use super::families::Family;
-use super::job::Job;
-use super::ledger::Checksum;
-use super::results::{Written, fingerprint};
+use super::job::LibraryJob;
+use super::results::{WriteOutcome, fingerprint};
+use super::starts::StartPulse;
 use super::survey::{Need, Survey};
-use super::turn;
+use super::turn::turned;
 use crate::error::Result;
 use crate::files::record::ShapedRecord;
 use crate::notice::Notice;
 use crate::run::{Ended, Event};
 use crate::shaped::shape::batch::{NamedShape, shape_all};
-use crate::shaped::shape::{Shape, ShapedOutcome};
-use crate::shaped::{Origin, ShapedProblem, ShapedSolution};
-use crate::spin::{Goal, Judged};
+use crate::shaped::shape::{Cost, Shape, ShapedOutcome};
+use crate::shaped::{Origin, ShapedProblem};
+use crate::spin::Goal;
 
-/// About the solutions in a result. Each is simulated again for a derived gate.
+/// Roughly how many solutions a result holds. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
 
-/// A search or a repair for one gate, and the gates that are then derived from it. Gates go by their places in the list.
-struct Order<'a> {
+/// A search or a repair for one gate, and the `followers`, whose pulses are then derived from that gate's.
+struct GateSearch<'a> {
     gate: usize,
     shape: Shape,
     checkpoint: PathBuf,
@@ -33,24 +34,38 @@ struct Order<'a> {
     followers: Vec<usize>,
 }
 
+/// Rows of the table, by their gates' indices in the list.
+pub(super) type Entries = BTreeMap<usize, Entry>;
+
 pub(super) struct Work<'a> {
-    job: &'a Job<'a>,
+    job: &'a LibraryJob<'a>,
     exports: Exports<'a>,
+    /// The cost of each family's search, by its first gate.
+    costs: BTreeMap<usize, Cost>,
     /// The rows of this shard's gates.
-    pub entries: BTreeMap<usize, Entry>,
-    /// What each of them needs, until that is seen to.
+    pub entries: Entries,
+    /// What each gate of this shard needs, until that is seen to.
     needs: BTreeMap<usize, Need>,
+    /// The searches and the repairs that have not begun.
+    queue: Vec<GateSearch<'a>>,
 }
 
 impl<'a> Work<'a> {
-    /// Tells the user what the `surveys` found.
-    pub fn new(job: &'a Job, exports: Exports<'a>, surveys: BTreeMap<usize, Survey>) -> Self {
-        let warnings =
-            BTreeSet::from_iter(surveys.values().filter_map(|survey| survey.warning_on_carriers.as_ref()));
-        job.run.notify(warnings.into_iter().cloned());
-        let (entries, needs) =
-            surveys.into_iter().map(|(gate, survey)| ((gate, survey.entry), (gate, survey.need))).unzip();
-        Self { job, exports, entries, needs }
+    /// Tells the user the warnings of the `surveys`, each once.
+    pub fn new(
+        job: &'a LibraryJob,
+        exports: Exports<'a>,
+        costs: BTreeMap<usize, Cost>,
+        surveys: BTreeMap<usize, Survey>,
+    ) -> Self {
+        let (mut entries, mut needs, mut warnings) = (BTreeMap::new(), BTreeMap::new(), BTreeSet::new());
+        for (gate, survey) in surveys {
+            entries.insert(gate, survey.entry);
+            needs.insert(gate, survey.need);
+            warnings.extend(survey.warning_on_carriers);
+        }
+        job.run.notify(warnings);
+        Self { job, exports, costs, entries, needs, queue: Vec::new() }
     }
 
     /// Whether any result is to be written.
@@ -60,18 +75,14 @@ impl<'a> Work<'a> {
 
     /// Sees to the gates of `families`. It fails if it is stopped between searches.
     pub fn run(&mut self, families: &[&'a Family]) -> Result<Ended> {
-        let mut orders = Vec::from_iter(families.iter().filter_map(|family| self.order(family)));
-        self.announce(&orders);
-        for family in families {
-            orders.extend(self.complete(family)?);
-        }
-        let (job, mut ended) = (self.job, Ended::Finished);
-        while !orders.is_empty() && ended == Ended::Finished {
-            let these = std::mem::take(&mut orders);
-            let searches = Vec::from_iter(these.iter().map(|order| self.search(order)));
-            ended = shape_all(&searches, job.run, job.clock, |index, outcome| {
-                self.deliver(&these[index], outcome).map(|repairs| orders.extend(repairs))
-            })?;
+        self.queue = Vec::from_iter(families.iter().filter_map(|family| self.plan(family)));
+        self.announce();
+        families.iter().try_for_each(|family| self.complete(family))?;
+        let (LibraryJob { run, clock, .. }, mut ended) = (self.job, Ended::Finished);
+        while !self.queue.is_empty() && ended == Ended::Finished {
+            let searches = std::mem::take(&mut self.queue);
+            let shapes = Vec::from_iter(searches.iter().map(|search| self.named_shape(search)));
+            ended = shape_all(&shapes, run, clock, |index, outcome| self.deliver(&searches[index], outcome))?;
         }
         Ok(ended)
     }
@@ -80,12 +91,12 @@ impl<'a> Work<'a> {
         &self.job.contents.gates[gate].name
     }
 
-    fn set_progress(&mut self, gate: usize, progress: Progress) {
+    fn set_progress(&mut self, gate: usize, progress: GateProgress) {
         self.entries.entry(gate).and_modify(|entry| entry.progress = progress);
     }
 
     /// The gates of a family that need a new pulse and may be given one, each with any start.
-    fn wanting(&self, family: &Family) -> Vec<(usize, Option<&Judged<ShapedSolution>>)> {
+    fn lacking_pulses(&self, family: &Family) -> Vec<(usize, Option<&StartPulse>)> {
         let wanted = |&gate: &usize| match self.needs.get(&gate) {
             Some(Need::Pulse(start)) => Some((gate, start.as_deref())),
             _ => None,
@@ -95,51 +106,39 @@ impl<'a> Work<'a> {
 
     /// The gate that the others of a family are derived from: the first that has a pulse, or can have one back.
     fn donor(&self, family: &Family) -> Option<usize> {
-        family
-            .gates
-            .iter()
-            .copied()
-            .find(|gate| matches!(self.needs[gate], Need::Nothing(_) | Need::Rewrite(_)))
+        let has_pulse = |gate: &usize| matches!(self.needs[gate], Need::Nothing(_) | Need::Rewrite(_));
+        family.gates.iter().copied().find(has_pulse)
     }
 
     /// The search or the repair that a family needs, unless one of its gates has a pulse.
-    fn order(&self, family: &'a Family) -> Option<Order<'a>> {
-        let wanting = Some(self.wanting(family)).filter(|_| self.donor(family).is_none())?;
-        // A search that has begun goes on, though there may be a pulse to repair by now.
-        let begun = wanting
-            .iter()
-            .map(|&(gate, _)| (gate, None))
-            .find(|&(gate, _)| self.checkpoint(gate, None).exists());
-        let (gate, start) =
-            begun.or(wanting.iter().find(|(_, start)| start.is_some()).or(wanting.first()).copied())?;
-        let followers = wanting.iter().map(|&(other, _)| other).filter(|&other| other != gate).collect();
-        Some(self.order_for(gate, start, family, followers))
+    fn plan(&self, family: &'a Family) -> Option<GateSearch<'a>> {
+        if self.donor(family).is_some() {
+            return None;
+        }
+        let gates = self.lacking_pulses(family);
+        let (gate, start) = match gates.iter().find(|(gate, _)| self.checkpoint(*gate, None).exists()) {
+            // A search that has begun goes on, though there may be a pulse to repair by now.
+            Some(&(gate, _)) => (gate, None),
+            None => *gates.iter().find(|(_, start)| start.is_some()).or(gates.first())?,
+        };
+        let followers = gates.iter().map(|&(other, _)| other).filter(|&other| other != gate).collect();
+        Some(GateSearch { followers, ..self.search_for(gate, start, family) })
     }
 
-    fn order_for(
-        &self,
-        gate: usize,
-        start: Option<&Judged<ShapedSolution>>,
-        family: &'a Family,
-        followers: Vec<usize>,
-    ) -> Order<'a> {
+    fn search_for(&self, gate: usize, start: Option<&StartPulse>, family: &'a Family) -> GateSearch<'a> {
         let mut shape = self.job.shape(gate);
         shape.start = start.cloned();
-        Order { gate, shape, checkpoint: self.checkpoint(gate, start), family, followers }
+        GateSearch { gate, shape, checkpoint: self.checkpoint(gate, start), family, followers: Vec::new() }
     }
 
     /// Each system, goal and start has a checkpoint of its own, so that a run with a slip in it spoils no other's.
-    fn checkpoint(&self, gate: usize, start: Option<&Judged<ShapedSolution>>) -> PathBuf {
+    fn checkpoint(&self, gate: usize, start: Option<&StartPulse>) -> PathBuf {
         let (job, item) = (self.job, &self.job.contents.gates[gate]);
         let given = &job.molecule().description().spectrometer;
         let times = [given.slice_us, given.rise_us, given.dead_time_us, item.options.duration_s];
         let start = start.map(|start| [start.solution.duration_s, start.solution.rf_flip_deg]);
-        let settings = serde_json::json!([
-            fingerprint(job.molecule()).to_string(),
-            job.contents.goal(gate),
-            times,
-            start
-        ]);
+        let system = fingerprint(job.molecule()).to_string();
+        let settings = serde_json::json!([system, job.contents.goal(gate), times, start]);
         job.folder.state(&format!("{}.{}.checkpoint", item.name, Checksum::of(settings.to_string())))
     }
 
@@ -147,117 +146,109 @@ impl<'a> Work<'a> {
         self.job.folder.state(&format!("{}.checkpoint", self.name(gate)))
     }
 
-    fn search(&self, order: &Order) -> NamedShape {
-        let (checkpoint, gates) = (order.checkpoint.clone(), 1 + order.followers.len());
+    /// The search as the batch takes it. With no checkpoint of its own, it goes on from any of format 1.
+    fn named_shape(&self, search: &GateSearch) -> NamedShape {
+        let (checkpoint, gates) = (search.checkpoint.clone(), 1 + search.followers.len());
         if self.job.adopts() && !checkpoint.exists() {
-            let _ = fs::copy(self.format_1_checkpoint(order.gate), &checkpoint);
+            let _ = fs::copy(self.format_1_checkpoint(search.gate), &checkpoint);
         }
         NamedShape {
-            name: self.name(order.gate).into(),
-            shape: order.shape.clone(),
+            name: self.name(search.gate).into(),
+            shape: search.shape.clone(),
             checkpoint,
-            cost: self.job.costs[&order.family.gates[0]],
-            simulations: order.followers.len() * USUAL_FRONT + gates * self.exports.simulations(),
+            cost: self.costs[&search.family.gates[0]],
+            simulations: search.followers.len() * USUAL_FRONT + gates * self.exports.simulations(),
             files: gates * (1 + self.job.contents.exports.len()),
         }
     }
 
-    fn announce(&self, orders: &[Order]) {
+    fn announce(&self) {
         let count =
             |is_counted: fn(&Need) -> bool| self.needs.values().filter(|need| is_counted(need)).count();
-        let repairs = orders.iter().filter(|order| order.shape.start.is_some()).count();
+        let repairs = self.queue.iter().filter(|search| search.shape.start.is_some()).count();
         let counts = [
             (count(|need| matches!(need, Need::Nothing(_))), "already there"),
             (count(|need| matches!(need, Need::Rewrite(_))), "to take from stored pulses"),
-            (orders.len() - repairs, "to search for"),
+            (self.queue.len() - repairs, "to search for"),
             (repairs, "to repair"),
-            (count(|need| matches!(need, Need::Pulse(_))) - orders.len(), "to derive"),
+            (count(|need| matches!(need, Need::Pulse(_))) - self.queue.len(), "to derive"),
         ];
-        let counts: String = counts
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(count, what)| format!(", {count} {what}"))
-            .collect();
-        let (own, contents) = (self.needs.len(), self.job.contents);
-        let share = if own < contents.gates.len() {
-            format!("{own} of the {}", contents.gates.len())
-        } else {
-            own.to_string()
-        };
-        self.job.tell(Notice::info(format!("{share} gates at mean fidelity {}{counts}", contents.fidelity)));
+        let (in_shard, all) = (self.needs.len(), self.job.contents.gates.len());
+        let share = if in_shard < all { format!("{in_shard} of the {all}") } else { in_shard.to_string() };
+        let mut text = format!("{share} gates at mean fidelity {}", self.job.contents.fidelity);
+        for (count, what) in counts.into_iter().filter(|&(count, _)| count > 0) {
+            text += &format!(", {count} {what}");
+        }
+        self.job.tell(Notice::info(text));
     }
 
-    /// Does all for a family that takes no search. Returns any repairs that are left to do.
-    fn complete(&mut self, family: &'a Family) -> Result<Vec<Order<'a>>> {
-        let (donor, followers) =
-            (self.donor(family), Vec::from_iter(self.wanting(family).iter().map(|wanted| wanted.0)));
+    /// Does all the work on a family that takes no search.
+    fn complete(&mut self, family: &'a Family) -> Result<()> {
+        let donor = self.donor(family);
+        let followers = Vec::from_iter(self.lacking_pulses(family).iter().map(|&(gate, _)| gate));
         for &gate in &family.gates {
             self.job.check_time()?;
-            let results = self.job.results(gate);
+            let files = self.job.files(gate);
             match self.needs.remove(&gate) {
-                Some(Need::Nothing(checksum)) => self.export(gate, checksum, || results.record())?,
+                Some(Need::Nothing(checksum)) => self.export(gate, checksum, || files.record())?,
                 Some(Need::Rewrite(record)) => self.write(gate, &record)?,
                 Some(Need::Blocked) => self.block(gate),
                 _ => {}
             }
         }
         match donor.filter(|_| !followers.is_empty()) {
-            Some(donor) => self.derive(donor, &self.job.results(donor).record()?, family, &followers),
-            None => Ok(Vec::new()),
+            Some(donor) => self.derive(donor, &self.job.files(donor).record()?, family, &followers),
+            None => Ok(()),
         }
     }
 
     fn block(&mut self, gate: usize) {
-        self.set_progress(gate, Progress::Blocked);
+        self.set_progress(gate, GateProgress::Blocked);
         self.job.tell(Notice::warning(format!("{} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with `start=`",
-            self.job.results(gate).path().display()
+            self.job.files(gate).path().display()
         )));
     }
 
-    /// Writes what a search found, unless it was stopped and can go on. Returns any repairs that are left to do.
-    fn deliver(&mut self, order: &Order<'a>, outcome: ShapedOutcome) -> Result<Vec<Order<'a>>> {
-        let (is_finished, mut record) =
-            (outcome.report.ended == Ended::Finished, ShapedRecord::shaped(order.shape.problem()?, outcome));
+    /// Writes what a search found, unless it was stopped and can go on.
+    fn deliver(&mut self, search: &GateSearch<'a>, outcome: ShapedOutcome) -> Result<()> {
+        let is_finished = outcome.report.ended == Ended::Finished;
+        let mut record = ShapedRecord::shaped(search.shape.problem()?, outcome);
         let meets_goal = record.meets_goal();
         if !is_finished && !meets_goal {
-            return Ok(Vec::new());
+            return Ok(());
         }
         record.provenance.run.iter_mut().for_each(|run| run.command.clone_from(&self.job.library.command));
-        self.write(order.gate, &record)?;
-        // After a miss, more effort goes on from the checkpoint. One that cannot be removed does no harm.
-        if meets_goal && self.entries[&order.gate].status == Status::Ready {
-            let _ = [&order.checkpoint, &self.format_1_checkpoint(order.gate)].map(fs::remove_file);
+        self.write(search.gate, &record)?;
+        // After a miss, more effort goes on from the checkpoint. A checkpoint that cannot be removed does no harm.
+        if meets_goal && self.entries[&search.gate].status == Status::Ready {
+            let _ = [&search.checkpoint, &self.format_1_checkpoint(search.gate)].map(fs::remove_file);
         }
-        self.derive(order.gate, &record, order.family, &order.followers)
+        self.derive(search.gate, &record, search.family, &search.followers)
     }
 
-    /// Writes `followers` from the `record` of `donor`, and returns repairs for any that then miss the goal. That
-    /// can happen where figures come from random states.
+    /// Writes `followers` from the `record` of `donor`, and queues a repair for any that then misses the goal. That can
+    /// happen where figures come from random states.
     fn derive(
         &mut self,
         donor: usize,
         record: &ShapedRecord,
         family: &'a Family,
         followers: &[usize],
-    ) -> Result<Vec<Order<'a>>> {
-        let (job, mut repairs) = (self.job, Vec::new());
-        let molecule = job.results(donor).filled_for(record);
+    ) -> Result<()> {
+        let job = self.job;
+        let molecule = job.files(donor).filled_for(record);
         // A pulse that was made for a higher goal keeps it, as it does in its own file.
         let goal = Goal::Asked(record.problem.goal.fidelity().unwrap_or(0.0).max(job.contents.goal(donor)));
         for &gate in followers {
-            let problem = ShapedProblem {
-                task: job.contents.gates[gate].task.clone(),
-                molecule: molecule.clone(),
-                goal,
-            };
+            let task = job.contents.gates[gate].task.clone();
+            let problem = ShapedProblem { task, molecule: molecule.clone(), goal };
             let (degrees, mut solutions) = (family.turn(donor, gate), Vec::new());
             for solution in &record.solutions {
-                let measured =
-                    problem.measure(turn::turned(&solution.pulse, &degrees, &molecule), &|| job.is_late())?;
+                let measured = problem.measure(turned(&solution.pulse, &degrees, &molecule), job.is_late)?;
                 solutions.push(measured.credited_to(Origin::Derived(self.name(donor).into())));
             }
             if record.meets_goal() && !goal.is_met_by(&solutions[0]) {
-                repairs.push(self.order_for(gate, Some(&problem.judge(&solutions[0])), family, Vec::new()));
+                self.queue.push(self.search_for(gate, Some(&problem.judge(&solutions[0])), family));
                 continue;
             }
             goal.sort(&mut solutions);
@@ -265,33 +256,33 @@ impl<'a> Work<'a> {
             derived.provenance.run.clone_from(&record.provenance.run);
             self.write(gate, &derived)?;
         }
-        Ok(repairs)
+        Ok(())
     }
 
     fn write(&mut self, gate: usize, record: &ShapedRecord) -> Result<()> {
-        let (name, results, best) = (self.name(gate), self.job.results(gate), &record.solutions[0]);
-        match results.write(record, |replaced| self.exports.adopt(name, replaced))? {
-            Written::As(checksum) => {
-                self.entries.insert(gate, results.entry(record, Progress::Unfinished));
+        let (name, files, best) = (self.name(gate), self.job.files(gate), &record.solutions[0]);
+        match files.write(record, |replaced| self.exports.adopt(name, replaced))? {
+            WriteOutcome::Written(checksum) => {
+                self.entries.insert(gate, files.entry(record, GateProgress::Unfinished));
                 self.job.run.tell(Event::Written { name, best: &record.problem.judge(best) });
                 return self.export(gate, checksum, || Ok(record.clone()));
             }
-            Written::Worse => {
+            WriteOutcome::Worse => {
                 let origin =
                     format!("the best new pulse has {:.6}, so the earlier one stays", 1.0 - best.mean());
                 self.job.tell(Notice::info(&origin).about(name));
                 self.entries
-                    .insert(gate, Entry { origin, ..results.blank(Status::Waiting, Progress::Missed) });
+                    .insert(gate, Entry { origin, ..files.blank(Status::Waiting, GateProgress::Missed) });
             }
-            Written::Foreign => {
-                self.entries.insert(gate, results.unchecked(Progress::Blocked));
+            WriteOutcome::Foreign => {
+                self.entries.insert(gate, files.unchecked(GateProgress::Blocked));
                 self.block(gate);
             }
         }
         Ok(())
     }
 
-    /// That finishes a gate, whose file has this `checksum`.
+    /// Writes the exports of a gate whose file has this `checksum` and which `read` gives, and so finishes the gate.
     fn export(
         &mut self,
         gate: usize,
@@ -301,9 +292,9 @@ impl<'a> Work<'a> {
         let report = self.exports.write(self.name(gate), checksum, read)?;
         self.job.run.notify(report.notices);
         let progress = match self.entries[&gate].status {
-            Status::Ready if report.is_incomplete => Progress::Blocked,
-            Status::Ready => Progress::Done,
-            _ => Progress::Missed,
+            Status::Ready if report.is_incomplete => GateProgress::Blocked,
+            Status::Ready => GateProgress::Done,
+            _ => GateProgress::Missed,
         };
         self.set_progress(gate, progress);
         Ok(())
