@@ -161,13 +161,6 @@ impl Catalogue {
     }
 }
 
-impl Entry {
-    fn is_in_doubt(&self) -> bool {
-        let figures = self.mean_fidelity.zip(self.standard_error);
-        figures.is_some_and(|(mean, error)| quantity::is_in_doubt(mean - self.fidelity_goal, error))
-    }
-}
-
 impl Display for Catalogue {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let ready = self.entries.iter().filter(|entry| entry.status == Status::Ready).count();
@@ -189,7 +182,11 @@ impl Display for Catalogue {
             }
             writeln!(f, "{}", format!("{row}  {}", printable(&entry.origin)).trim_end())?;
         }
-        match self.names(Entry::is_in_doubt) {
+        let is_in_doubt = |entry: &Entry| {
+            let figures = entry.mean_fidelity.zip(entry.standard_error);
+            figures.is_some_and(|(mean, error)| quantity::is_in_doubt(mean - entry.fidelity_goal, error))
+        };
+        match self.names(is_in_doubt) {
             Some(names) => writeln!(
                 f,
                 "\nThese are within two standard errors of their goal, so they may in truth lie on its other side: {names}"

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 
 use super::checksum::Checksum;
 use super::folder::{Contents, Folder, subfolder};
+use super::job::LibraryJob;
 use super::ledger::{Ledger, OnDisk};
 use super::list::Item;
 use crate::error::{Error, Result};
@@ -18,7 +19,7 @@ use crate::notice::{Level, Notice, Notices};
 use crate::run::atomic;
 use crate::shaped::waveform::{Figures, Shaped};
 use crate::shaped::{ShapedProblem, ShapedSolution};
-use crate::spin::{Gate, Goal, Molecule, PhaseSense, Task};
+use crate::spin::{Gate, Goal, PhaseSense, Task};
 use crate::stop::Stop;
 
 /// Each format is tried beforehand on a weak pulse with this name...
@@ -31,8 +32,7 @@ pub(super) struct Exports<'a> {
     folder: Folder<'a>,
     contents: &'a Contents,
     stop: Stop<'a>,
-    /// The trial's notes that have not been told. A note that a gate gets too is about the format, so it is told only
-    /// once.
+    /// The trial's notes that are not yet told. A note that a gate gets too is about the format, so it is told once.
     format_notes: Vec<(Format, Notice)>,
 }
 
@@ -48,7 +48,7 @@ fn is_picture(format: Format) -> bool {
     matches!(format, Format::Svg | Format::Html)
 }
 
-/// Each file of an export whose first is `main`.
+/// Each file of an export, with its text: the companions, and then `main`.
 fn files<'a>(exported: &'a Rendered, main: &'a Path) -> impl Iterator<Item = (&'a Path, &'a String)> {
     exported.companions.iter().map(|(path, text)| (path.as_path(), text)).chain([(main, &exported.text)])
 }
@@ -59,14 +59,10 @@ fn without_pictures(page: &str) -> String {
 }
 
 impl<'a> Exports<'a> {
-    /// Fails now if a format cannot hold a pulse for `molecule`, which has its defaults filled in, or if two gates
-    /// would have a file of one name.
-    pub fn new(
-        folder: Folder<'a>,
-        contents: &'a Contents,
-        molecule: &Molecule,
-        stop: Stop<'a>,
-    ) -> Result<Self> {
+    /// Fails now if a format cannot hold a pulse for the job's molecule, or if two gates would have a file of one name.
+    pub fn new(job: &LibraryJob<'a>) -> Result<Self> {
+        let LibraryJob { folder, contents, is_late: stop, .. } = *job;
+        let molecule = &job.shape(0).filled_molecule()?;
         let weak_field = |max_rf_hz: f64| vec![Complex64::from(TRIAL_AMPLITUDE * max_rf_hz); TRIAL_SLICES];
         let fields = molecule.channels().iter().map(|channel| weak_field(channel.max_rf_hz));
         let slice_s = molecule.slice_us().unwrap_or_default() / 1e6;
@@ -142,8 +138,10 @@ impl<'a> Exports<'a> {
                 };
                 let mut unchanged = Vec::new();
                 for (path, text) in files(&exported, &main) {
-                    if let Some(content) = self.checksum_if_same(name, format, path, text)? {
-                        unchanged.push((path, content));
+                    if let OnDisk::File(bytes) = OnDisk::at(path)
+                        && self.is_unchanged(name, format, &bytes, text)?
+                    {
+                        unchanged.push((path, Checksum::of(bytes)));
                     }
                 }
                 let is_whole = unchanged.len() > exported.companions.len();
@@ -156,29 +154,21 @@ impl<'a> Exports<'a> {
         Ok(())
     }
 
-    /// The checksum of the file at `path`, if it holds `text`. A page may differ in its pictures, and a copy of it is
-    /// then kept.
-    fn checksum_if_same(
-        &self,
-        name: &str,
-        format: Format,
-        path: &Path,
-        text: &str,
-    ) -> Result<Option<Checksum>> {
-        let OnDisk::File(bytes) = OnDisk::at(path) else { return Ok(None) };
-        if bytes != text.as_bytes() {
-            let is_same_page =
-                || without_pictures(&String::from_utf8_lossy(&bytes)) == without_pictures(text);
-            if format != Format::Html || !is_same_page() {
-                return Ok(None);
-            }
-            atomic::write_bytes(&self.folder.state(&format!("{name}.html.earlier")), &bytes)?;
+    /// Whether a file's `bytes` are the export `text`. A page may differ in its pictures, and a copy of it is then kept.
+    fn is_unchanged(&self, name: &str, format: Format, bytes: &[u8], text: &str) -> Result<bool> {
+        if bytes == text.as_bytes() {
+            return Ok(true);
         }
-        Ok(Some(Checksum::of(bytes)))
+        if format != Format::Html
+            || without_pictures(&String::from_utf8_lossy(bytes)) != without_pictures(text)
+        {
+            return Ok(false);
+        }
+        atomic::write_bytes(&self.folder.state(&format!("{name}.html.earlier")), bytes).map(|()| true)
     }
 
-    /// Brings a gate's exports up to date with its result file, which has this `checksum` and which `read` gives.
-    /// It fails only if it is stopped, or a ledger cannot be written.
+    /// Brings a gate's exports up to date with its result file, which has this `checksum` and which `read` gives. An
+    /// export that cannot be written is only a warning.
     pub fn write(
         &mut self,
         name: &str,
@@ -214,8 +204,7 @@ impl<'a> Exports<'a> {
         Ok(report)
     }
 
-    /// Whether the files that come from `source` are all there. A file that has been edited since is left as it is, with
-    /// a note.
+    /// Whether the files that come from `source` are all there. A file that was edited since stays, with a note.
     fn is_written(&self, name: &str, source: Checksum, report: &mut ExportReport) -> bool {
         let ledger = Ledger::read(self.folder, name);
         let Some(files) = ledger.made_from(source) else { return false };
@@ -254,8 +243,7 @@ impl<'a> Exports<'a> {
         exported.write(&main).map(|()| exported.notes)
     }
 
-    /// Reports a note on the format once, and a critical note for each gate. The other notes are only in the exported
-    /// file.
+    /// Reports a note on the format once, and a critical note for each gate. Other notes are only in the export.
     fn choose_notes(&mut self, name: &str, format: Format, notes: Notices, report: &mut ExportReport) {
         for note in notes.iter() {
             if self.format_notes.extract_if(.., |known| (known.0, &known.1) == (format, note)).count() > 0 {

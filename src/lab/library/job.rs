@@ -11,6 +11,9 @@ use crate::shaped::shape::{Shape, ShapeOptions, ShapedRun};
 use crate::spin::Molecule;
 use crate::stop::Stop;
 
+/// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
+const EFFORT_ON_TWO_SPINS: f64 = 0.4;
+
 pub(super) struct LibraryJob<'a> {
     pub library: &'a Library,
     pub contents: &'a Contents,
@@ -41,9 +44,10 @@ impl<'a> LibraryJob<'a> {
     pub fn shape(&self, gate: usize) -> Shape {
         let Item { task, options, .. } = &self.contents.gates[gate];
         let mut shape = Shape::for_task(task, self.molecule());
+        let default_effort = if self.molecule().spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 };
         shape.options = ShapeOptions {
             fidelity: Some(self.contents.goal(gate)),
-            effort: options.effort.or(Some(self.library.chosen_effort())),
+            effort: options.effort.or(self.library.options.effort).or(Some(default_effort)),
             population: options.population.or(self.library.options.population),
             ..options.clone()
         };

@@ -39,8 +39,6 @@ use crate::stop::Stop;
 
 /// After a time limit or a signal, files are still read and written for this long.
 pub(crate) const GRACE: Duration = Duration::from_millis(1100);
-/// On one or two spins, a pulse stops getting shorter within this share of the default work of `shape`.
-const EFFORT_ON_TWO_SPINS: f64 = 0.4;
 
 /// Makes a shaped pulse for each gate of a list, in a folder. Running it again goes on from what is there, and
 /// repairs the pulses if the molecule has been refitted. It replaces only files that it wrote and nobody has changed,
@@ -186,10 +184,6 @@ impl Library {
             LibraryJob { library: self, contents: &contents, folder, run, clock, is_late }
                 .run(contents_before)
         })
-    }
-
-    fn chosen_effort(&self) -> f64 {
-        self.options.effort.unwrap_or(if self.molecule.spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 })
     }
 
     /// The gates and the settings of this run: those that were given, or else those that the folder remembers.

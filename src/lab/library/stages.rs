@@ -45,7 +45,7 @@ impl LibraryJob<'_> {
         let Self { contents, folder, clock, is_late, .. } = *self;
         let families = Family::all(contents, self.molecule(), is_late)?;
         let costs = self.checked_costs(&families)?;
-        let exports = Exports::new(folder, contents, &self.shape(0).filled_molecule()?, is_late)?;
+        let exports = Exports::new(self)?;
         let (index, count) = self.library.shard;
         let shard_families = Vec::from_iter(families.iter().skip(index).step_by(count));
 

@@ -131,8 +131,7 @@ impl GateFiles<'_> {
             && self.adapted(&stored.record).is_some_and(has_labels)
     }
 
-    /// The best of `all` that serve: one that was made for this very goal, and then the shortest. In a tie it is the
-    /// first.
+    /// Of `all` that serve, the shortest result made for this very goal, or else the shortest. In a tie it is the first.
     fn best<'a>(&self, all: impl Iterator<Item = &'a Stored>) -> Option<ShapedRecord> {
         let ranked = |stored: &Stored| {
             let record = self.adapted(&stored.record)?;

@@ -91,10 +91,6 @@ impl<'a> Work<'a> {
         &self.job.contents.gates[gate].name
     }
 
-    fn set_progress(&mut self, gate: usize, progress: GateProgress) {
-        self.entries.entry(gate).and_modify(|entry| entry.progress = progress);
-    }
-
     /// The gates of a family that need a new pulse and may be given one, each with any start.
     fn lacking_pulses(&self, family: &Family) -> Vec<(usize, Option<&StartPulse>)> {
         let wanted = |&gate: &usize| match self.needs.get(&gate) {
@@ -188,9 +184,8 @@ impl<'a> Work<'a> {
         let followers = Vec::from_iter(self.lacking_pulses(family).iter().map(|&(gate, _)| gate));
         for &gate in &family.gates {
             self.job.check_time()?;
-            let files = self.job.files(gate);
             match self.needs.remove(&gate) {
-                Some(Need::Nothing(checksum)) => self.export(gate, checksum, || files.record())?,
+                Some(Need::Nothing(checksum)) => self.export(gate, checksum, None)?,
                 Some(Need::Rewrite(record)) => self.write(gate, &record)?,
                 Some(Need::Blocked) => self.block(gate),
                 _ => {}
@@ -203,7 +198,7 @@ impl<'a> Work<'a> {
     }
 
     fn block(&mut self, gate: usize) {
-        self.set_progress(gate, GateProgress::Blocked);
+        self.entries.entry(gate).and_modify(|entry| entry.progress = GateProgress::Blocked);
         self.job.tell(Notice::warning(format!("{} has been changed, is read-only, or is not the library's, so it is left as it is; move it away and run this again, or repair the library in a new folder with `start=`",
             self.job.files(gate).path().display()
         )));
@@ -265,14 +260,14 @@ impl<'a> Work<'a> {
             WriteOutcome::Written(checksum) => {
                 self.entries.insert(gate, files.entry(record, GateProgress::Unfinished));
                 self.job.run.tell(Event::Written { name, best: &record.problem.judge(best) });
-                return self.export(gate, checksum, || Ok(record.clone()));
+                return self.export(gate, checksum, Some(record));
             }
             WriteOutcome::Worse => {
                 let origin =
                     format!("the best new pulse has {:.6}, so the earlier one stays", 1.0 - best.mean());
                 self.job.tell(Notice::info(&origin).about(name));
-                self.entries
-                    .insert(gate, Entry { origin, ..files.blank(Status::Waiting, GateProgress::Missed) });
+                let waiting = files.blank(Status::Waiting, GateProgress::Missed);
+                self.entries.insert(gate, Entry { origin, ..waiting });
             }
             WriteOutcome::Foreign => {
                 self.entries.insert(gate, files.unchecked(GateProgress::Blocked));
@@ -282,13 +277,9 @@ impl<'a> Work<'a> {
         Ok(())
     }
 
-    /// Writes the exports of a gate whose file has this `checksum` and which `read` gives, and so finishes the gate.
-    fn export(
-        &mut self,
-        gate: usize,
-        checksum: Checksum,
-        read: impl Fn() -> Result<ShapedRecord>,
-    ) -> Result<()> {
+    /// Finishes a gate by writing its exports. Its file has this `checksum`, and is read only if `record` is not at hand.
+    fn export(&mut self, gate: usize, checksum: Checksum, record: Option<&ShapedRecord>) -> Result<()> {
+        let read = || record.cloned().map_or_else(|| self.job.files(gate).record(), Ok);
         let report = self.exports.write(self.name(gate), checksum, read)?;
         self.job.run.notify(report.notices);
         let progress = match self.entries[&gate].status {
@@ -296,7 +287,7 @@ impl<'a> Work<'a> {
             Status::Ready => GateProgress::Done,
             _ => GateProgress::Missed,
         };
-        self.set_progress(gate, progress);
+        self.entries.entry(gate).and_modify(|entry| entry.progress = progress);
         Ok(())
     }
 }
