@@ -9,7 +9,7 @@ use crate::files::record::Results;
 use crate::spin::TaskKind;
 use crate::stop::Stop;
 
-/// A spectrum that would take a core longer is left out of the page.
+/// A spectrum that would take a core longer than this is left out of the page.
 const MOST_SECONDS_A_SPECTRUM: f64 = 10.0;
 
 /// Makes the export that is to be written to `path`, and writes nothing. It fails if `stop` comes first.

@@ -11,7 +11,7 @@ use slices::Segments;
 
 use crate::error::{Error, Result};
 use crate::files::read::pulse::{Channels, ShapeFile};
-use crate::files::record::{Record, ShapedRecord};
+use crate::files::record::ShapedRecord;
 use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::notice::{Notice, Notices};
 use crate::options::values;
@@ -21,8 +21,11 @@ use crate::shaped::{Origin, ShapedProblem, ShapedSolution};
 use crate::spin::{Goal, Molecule, PhaseSense, Task};
 use crate::stop::Stop;
 
-/// No laboratory plays a pulse below this, so one that has less was most likely read with a wrong setting.
+/// No laboratory plays a pulse below this fidelity, so a pulse that has less was most likely read with a wrong setting.
 const LEAST_GOAL: f64 = 0.9;
+
+/// A file's name and its content.
+type NamedBytes = (String, Vec<u8>);
 
 /// Reads a shaped pulse from Bruker, Varian, SpinQ or CSV files, and simulates it.
 ///
@@ -109,18 +112,13 @@ impl Import {
         self.of_files(contents, stop)
     }
 
-    /// One file too many is enough to be refused.
-    fn parse(
-        &self,
-        contents: impl Iterator<Item = Result<(String, Vec<u8>)>>,
-    ) -> Result<Vec<(String, ShapeFile)>> {
+    /// Parses each file. It reads at most one file too many, which is enough for them to be refused.
+    fn parse(&self, contents: impl Iterator<Item = Result<NamedBytes>>) -> Result<Vec<(String, ShapeFile)>> {
         let names = self.molecule.channel_names();
         let contents: Vec<_> = contents.take(names.len() + 1).collect::<Result<_>>()?;
         let channels = Channels { names: &names, has_one_file: contents.len() == 1 };
-        contents
-            .iter()
-            .map(|(origin, bytes)| Ok((origin.clone(), ShapeFile::read(origin, bytes, channels)?)))
-            .collect()
+        let parse = |(name, bytes): &NamedBytes| Ok((name.clone(), ShapeFile::read(name, bytes, channels)?));
+        contents.iter().map(parse).collect()
     }
 
     /// The molecule with its defaults filled in. Its slice is the one that a repair will take.
@@ -136,10 +134,10 @@ impl Import {
         Ok(molecule.filled(given_us.filter(|&us| is_cut && us > pulse_us).unwrap_or(pulse_us)))
     }
 
-    /// The same from each file's name and content.
+    /// Reads files that are given as their `contents`. It fails if `stop` comes first.
     pub(crate) fn of_files(
         &self,
-        contents: impl Iterator<Item = Result<(String, Vec<u8>)>>,
+        contents: impl Iterator<Item = Result<NamedBytes>>,
         stop: Stop,
     ) -> Result<(ShapedRecord, Notices)> {
         self.task.check_fits(&Molecule::of_isotopes(self.molecule.description().clone())?)?;
@@ -167,27 +165,22 @@ impl Import {
         notes.extend(shaped.breaches().iter().map(|breach| {
             Notice::critical(format!("{breach}, so `verify` will fail; check `rf_hz=`, or raise that limit"))
         }));
-        notes.extend(sense::warning(&shaped, &self.task, &senses, figures.nominal, stop)?.or_else(|| {
-            (1.0 - figures.mean < LEAST_GOAL).then(|| {
-                Notice::critical("the pulse fits poorly in either sense of phases; check the target, `spins=`, `duration=`, `rf_hz=`, the order of the files, the carriers and dead_time_us")
-            })
-        }));
+        if let Some(warning) = sense::warning(&shaped, &self.task, &senses, figures.nominal, stop)? {
+            notes.push(warning);
+        } else if 1.0 - figures.mean < LEAST_GOAL {
+            notes.push(Notice::critical("the pulse fits poorly in either sense of phases; check the target, `spins=`, `duration=`, `rf_hz=`, the order of the files, the carriers and dead_time_us"));
+        }
         let goal = Goal::Asked(self.options.fidelity.unwrap_or_else(|| goal_for(figures.mean)));
-        let solution = ShapedSolution {
-            from_segments,
-            ..ShapedSolution::new(pulse, figures).credited_to(Origin::Import)
-        };
-        let mut record =
-            Record::new(ShapedProblem { task: self.task.clone(), molecule, goal }, vec![solution]);
-        record.provenance.extra.insert(
-            "imported_from".into(),
-            channels.iter().map(|channel| channel.origin.as_deref().unwrap_or_default()).collect(),
-        );
+        let problem = ShapedProblem { task: self.task.clone(), molecule, goal };
+        let solution = ShapedSolution::new(pulse, figures).credited_to(Origin::Import);
+        let mut record = ShapedRecord::new(problem, vec![ShapedSolution { from_segments, ..solution }]);
+        let origins = channels.iter().map(|channel| channel.origin.as_deref().unwrap_or_default());
+        record.provenance.extra.insert("imported_from".into(), origins.collect());
         Ok((record, notes))
     }
 }
 
-/// Refuses a pulse whose figures, and trials of the other senses, nobody would wait for, or the memory cannot hold.
+/// Refuses a pulse whose simulation, with the trials of the other senses, would take too long or too much memory.
 fn check_cost(pulse: &Shaped, task: &Task) -> Result<()> {
     Figures::check_memory(task, pulse.molecule)?;
     let members = pulse.molecule.members().len() + sense::alternatives(pulse.fields.len()).count();

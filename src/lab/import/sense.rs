@@ -6,22 +6,22 @@ use crate::shaped::waveform::Shaped;
 use crate::spin::{Sense, Task};
 use crate::stop::Stop;
 
-/// A pulse with a lower infidelity is not in doubt.
+/// The sense of a pulse whose infidelity is below this is not in doubt.
 const DOUBTFUL: f64 = 1e-3;
-/// Another sense is told if it leaves less than this share of the infidelity.
+/// The user is told of another sense if it leaves less than this share of the infidelity.
 const FAR_BETTER: f64 = 0.5;
-/// Up to so many channels, every combination is tried. Past it, each alone and all together.
+/// On up to this number of channels, every combination is tried. On more, each channel is tried alone, and all together.
 const MOST_COMBINED: usize = 3;
 
 /// The sets of channels to try the other way, as bits, with the whole set first.
 pub(super) fn alternatives(channels: usize) -> impl Iterator<Item = usize> {
     let all = (1_usize << channels) - 1;
-    (1..=all)
-        .rev()
-        .filter(move |turned| channels <= MOST_COMBINED || turned.is_power_of_two() || *turned == all)
+    let is_tried = move |&set: &usize| channels <= MOST_COMBINED || set.is_power_of_two() || set == all;
+    (1..=all).rev().filter(is_tried)
 }
 
-/// `senses` are those that the pulse was read in, and `infidelity` is its own with no RF error or offset.
+/// A warning, if other senses fit far better than `senses`, in which the pulse has `infidelity` with no RF error or
+/// offset.
 pub(super) fn warning(
     pulse: &Shaped,
     task: &Task,
@@ -33,24 +33,22 @@ pub(super) fn warning(
         return Ok(None);
     }
     let nominal = pulse.molecule.without_errors();
-    let (mut turned, mut better) = (0, infidelity);
-    for trial in alternatives(senses.len()) {
-        let mut other = Shaped { molecule: &nominal, ..pulse.clone() };
-        let fields = other.fields.iter_mut().enumerate().filter(|(channel, _)| trial >> channel & 1 == 1);
+    let (mut best_set, mut least) = (0, infidelity);
+    for set in alternatives(senses.len()) {
+        let mut trial = Shaped { molecule: &nominal, ..pulse.clone() };
+        let fields = trial.fields.iter_mut().enumerate().filter(|(channel, _)| set >> channel & 1 == 1);
         fields.flat_map(|(_, field)| field).for_each(|value| *value = value.conj());
-        let own = other.figures_unless(task, stop).ok_or(Error::Stopped)?.nominal;
-        if own < better {
-            (turned, better) = (trial, own);
+        let trial_infidelity = trial.figures_unless(task, stop).ok_or(Error::Stopped)?.nominal;
+        if trial_infidelity < least {
+            (best_set, least) = (set, trial_infidelity);
         }
     }
-    let option = |(channel, (name, sense)): (usize, (&str, &Sense))| {
-        format!("{name}={}", if turned >> channel & 1 == 1 { sense.other() } else { *sense })
-    };
-    Ok((better < FAR_BETTER * infidelity).then(|| {
-        Notice::critical(format!("the other sense of phases fits far better: with no RF error, the fidelity would be {:.6} and not {:.6}. If your console counts that way, give `phase_sense={}`",
-            1.0 - better,
-            1.0 - infidelity,
-            Vec::from_iter(nominal.channel_names().into_iter().zip(senses).enumerate().map(option)).join(",")
-        ))
-    }))
+    let mut settings = Vec::new();
+    for (channel, (name, &sense)) in nominal.channel_names().into_iter().zip(senses).enumerate() {
+        settings.push(format!("{name}={}", if best_set >> channel & 1 == 1 { sense.other() } else { sense }));
+    }
+    let (better, now, settings) = (1.0 - least, 1.0 - infidelity, settings.join(","));
+    Ok((least < FAR_BETTER * infidelity).then(|| Notice::critical(format!(
+        "the other sense of phases fits far better: with no RF error, the fidelity would be {better:.6} and not {now:.6}. If your console counts that way, give `phase_sense={settings}`"
+    ))))
 }

@@ -1,6 +1,6 @@
 //! Points of any widths, on any channels, as one step. No edge is moved, and no field is averaged.
 
-use super::channels::Played;
+use super::channels::ChannelField;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::files::read::pulse::Point;
@@ -17,19 +17,24 @@ const SLICES_A_SEGMENT: usize = 8;
 
 /// The times in which no channel's field changes.
 pub(super) struct Segments {
-    /// As shares of the whole pulse.
+    /// The segments' widths, as shares of the whole pulse.
     widths: Vec<f64>,
     waves: Vec<Waveform>,
     duration_s: f64,
 }
 
-/// The last digits of such a number are those of binary arithmetic, and not the file's.
+/// Rounds to 12 digits, since the later digits of a computed time come from binary arithmetic, and not from the file.
 pub(super) fn tidy(value: f64) -> f64 {
     format!("{value:.11e}").parse().unwrap_or(value)
 }
 
+/// How many of the shortest slices that a console plays fit into `duration_s`.
+fn most_slices(duration_s: f64) -> usize {
+    (duration_s * 1e6 / SHORTEST_US * (1.0 + 1e-9)) as usize
+}
+
 /// Each point with its end, as a share of the whole pulse, and then silence until 1.
-fn timeline(channel: &Played, duration_s: f64) -> Vec<(f64, Point)> {
+fn timeline(channel: &ChannelField, duration_s: f64) -> Vec<(f64, Point)> {
     let total: f64 = channel.points.iter().map(|point| point.width).sum();
     let (share, mut sum) = (channel.duration_s.map_or(1.0, |seconds| seconds / duration_s), 0.0);
     let mut timeline = Vec::new();
@@ -42,9 +47,9 @@ fn timeline(channel: &Played, duration_s: f64) -> Vec<(f64, Point)> {
 }
 
 impl Segments {
-    pub fn of(channels: &[Played], duration_s: f64) -> Result<Self> {
+    pub fn of(channels: &[ChannelField], duration_s: f64) -> Result<Self> {
         let most_points = channels.iter().map(|channel| channel.points.len()).max().unwrap_or(1);
-        if duration_s * 1e6 / SHORTEST_US * (1.0 + 1e-9) < most_points as f64 {
+        if most_slices(duration_s) < most_points {
             return Err(Error::invalid(format!(
                 "{most_points} points in {} µs would each be shorter than any console plays; check the unit of `duration=`",
                 trimmed(duration_s * 1e6, 4)
@@ -53,8 +58,8 @@ impl Segments {
         let timelines = Vec::from_iter(channels.iter().map(|channel| timeline(channel, duration_s)));
         let mut rests = Vec::from_iter(timelines.iter().map(Vec::as_slice));
         let silent = Waveform { amplitude_hz: Vec::new(), phase_deg: Vec::new() };
-        let (mut segments, mut start) =
-            (Self { widths: Vec::new(), waves: vec![silent; rests.len()], duration_s }, 0.0);
+        let mut segments = Self { widths: Vec::new(), waves: vec![silent; rests.len()], duration_s };
+        let mut start = 0.0;
         while rests.iter().all(|rest| !rest.is_empty()) {
             let end = rests.iter().map(|rest| rest[0].0).fold(f64::INFINITY, f64::min);
             if end > start {
@@ -88,9 +93,9 @@ impl Segments {
         self.widths.len()
     }
 
-    /// The number of equal slices that hold them exactly, if there need not be many.
+    /// The number of equal slices that hold the segments exactly, if there need not be many.
     fn equal_slices(&self, molecule: &Molecule) -> Option<usize> {
-        let most = ((self.duration_s * 1e6 / SHORTEST_US * (1.0 + 1e-9)) as usize).min(Shaped::MAX_SLICES);
+        let most = most_slices(self.duration_s).min(Shaped::MAX_SLICES);
         let slices = common_slices(&self.widths, most.min(FEW_SLICES.max(SLICES_A_SEGMENT * self.count())))?;
         // A slice that is too long for `shape` is cut into equal parts, and so is one over twice as long as the system's.
         let needed = (self.duration_s * molecule.fastest_hz() / Molecule::MOST_PRECESSION).ceil() as usize;
@@ -115,9 +120,7 @@ impl Segments {
             phase_deg: repeated(&wave.phase_deg),
         };
         let slice_us = tidy(self.duration_s * 1e6 / slices as f64).max(SHORTEST_US);
-        ShapedPulse::new(
-            Timing::Slices { slice_s: slice_us / 1e6 },
-            names.zip(self.waves.iter().map(cut)).collect(),
-        )
+        let timing = Timing::Slices { slice_s: slice_us / 1e6 };
+        ShapedPulse::new(timing, names.zip(self.waves.iter().map(cut)).collect())
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::{Line, Spectrum};
+use super::{SpectralLine, Spectrum};
 use crate::files::to_json;
 
 #[derive(Serialize)]
@@ -22,12 +22,10 @@ struct LineKeys {
 pub(crate) struct Json<'a>(pub &'a Spectrum);
 
 impl Spectrum {
-    /// All its keys but the lines.
+    /// The spectrum's JSON without its lines.
     pub(crate) fn head(&self) -> Value {
-        let by_state = |populations: &Vec<f64>| {
-            Map::from_iter(
-                populations.iter().enumerate().map(|(state, &share)| (self.bits(state), Value::from(share))),
-            )
+        let by_state = |populations: &Vec<f64>| -> Map<_, _> {
+            populations.iter().enumerate().map(|(state, &share)| (self.bits(state), share.into())).collect()
         };
         json!({
             "title": self.title,
@@ -38,7 +36,7 @@ impl Spectrum {
         })
     }
 
-    fn keys(&self, line: &Line) -> LineKeys {
+    fn keys(&self, line: &SpectralLine) -> LineKeys {
         let ideal = self.ideal(line);
         LineKeys {
             hz: line.hz,

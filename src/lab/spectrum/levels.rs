@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Line;
+use super::SpectralLine;
 use super::state::State;
 use crate::spin::{Dense, Factor, Gate, Molecule};
 use crate::stop::Stop;
@@ -17,6 +17,7 @@ use crate::stop::Stop;
 /// A transition is left out if it is weaker than this share of an ordinary one, and so is its signal.
 const FAINT: f64 = 1e-4;
 
+/// The levels that have the same number of spins down on each channel.
 struct Block {
     /// Its basis states, in order.
     states: Vec<usize>,
@@ -33,9 +34,8 @@ impl Block {
         for (row, &state) in states.iter().enumerate() {
             matrix[(row, row)] = hamiltonian.shift_energy(state, 0.0) + hamiltonian.coupling_energy(state);
             for term in &hamiltonian.pairs {
-                if let Some(Ok(column)) =
-                    hamiltonian.flip_flopped(term, state).map(|other| states.binary_search(&other))
-                {
+                let flipped = hamiltonian.flip_flopped(term, state);
+                if let Some(Ok(column)) = flipped.map(|other| states.binary_search(&other)) {
                     matrix[(row, column)] = term.flip_flop_hz / 2.0;
                 }
             }
@@ -55,8 +55,9 @@ impl Block {
 struct Raising {
     /// The sum of their `I+`.
     total: DMatrix<f64>,
-    /// The sums of the squares, which are the spins' shares in a transition: as they are, and each over its spin's T2.
+    /// The sum of the squares of each spin's `I+`. A square is that spin's share in the transition.
     shares: DMatrix<f64>,
+    /// The sum of each spin's share over its T2.
     rates: DMatrix<f64>,
     /// The largest share, and its spin, by its place on the channel.
     main: DMatrix<(f64, usize)>,
@@ -64,17 +65,18 @@ struct Raising {
     flips: Vec<[Vec<usize>; 2]>,
 }
 
-pub(super) struct Levels<'a> {
+pub(super) struct EnergyLevels<'a> {
     molecule: &'a Molecule,
-    /// By [`Molecule::spins_down`].
+    /// Each block, by [`Molecule::spins_down`].
     blocks: BTreeMap<Vec<u32>, Block>,
 }
 
-impl<'a> Levels<'a> {
+impl<'a> EnergyLevels<'a> {
     fn states(molecule: &Molecule) -> BTreeMap<Vec<u32>, Vec<usize>> {
         let mut states = BTreeMap::<_, Vec<_>>::new();
-        (0..1 << molecule.spins())
-            .for_each(|state| states.entry(molecule.spins_down(state)).or_default().push(state));
+        for state in 0..1 << molecule.spins() {
+            states.entry(molecule.spins_down(state)).or_default().push(state);
+        }
         states
     }
 
@@ -88,18 +90,16 @@ impl<'a> Levels<'a> {
         count
     }
 
-    /// `None` if `stop` came first.
+    /// Diagonalises each block. Returns `None` if `stop` came first.
     pub fn new(molecule: &'a Molecule, stop: Stop) -> Option<Self> {
         let block = |(key, states)| (!stop()).then(|| (key, Block::new(molecule, states)));
-        Some(Self {
-            molecule,
-            blocks: Self::states(molecule).into_par_iter().map(block).collect::<Option<_>>()?,
-        })
+        let blocks = Self::states(molecule).into_par_iter().map(block).collect::<Option<_>>()?;
+        Some(Self { molecule, blocks })
     }
 
-    /// Those of `channel`, with their signals after a 90° pulse about y on it alone, as shares of `full_signal`.
-    /// The `states` are the pulse's, and then any ideal one.
-    pub fn transitions(&self, channel: usize, states: &[&State], full_signal: f64) -> Vec<Line> {
+    /// The transitions of `channel`, with their signals after a 90° pulse about y on it alone, as shares of
+    /// `full_signal`. `states` holds the state after the pulse, and then any ideal state.
+    pub fn transitions(&self, channel: usize, states: &[&State], full_signal: f64) -> Vec<SpectralLine> {
         let molecule = self.molecule;
         let spins = molecule.spins_on(channel);
         let quarter_turn =
@@ -112,8 +112,8 @@ impl<'a> Levels<'a> {
             State::Kets(kets) => Some([kets.clone(), kets.clone()].map(|side| readout.applied_to(side))),
             State::Matrix(matrix) => Some([readout.applied_to(matrix.clone()), readout.matrix()]),
         }));
-        let (polarisation, ordinary) =
-            (molecule.polarisations()[channel], 2.0 / f64::from(1 << molecule.spins()));
+        let polarisation = molecule.polarisations()[channel];
+        let ordinary_signal = 2.0 / f64::from(1 << molecule.spins());
 
         let between = |upper: &Block, lower: &Block| {
             let Raising { total, shares, rates, main, flips } = self.raising(&spins, upper, lower);
@@ -122,23 +122,20 @@ impl<'a> Levels<'a> {
                 Some([left, right]) => lower.project(left) * upper.project(right).adjoint(),
             }));
             let transition = |(a, b): (usize, usize)| {
-                let signal = |own: &Dense| own[(b, a)] * total[(a, b)] / full_signal;
+                let signal = |coherence: &Dense| coherence[(b, a)] * total[(a, b)] / full_signal;
                 let is_seen = total[(a, b)].powi(2) > FAINT
-                    || coherences.iter().any(|own| signal(own).norm() > FAINT * ordinary);
+                    || coherences.iter().any(|coherence| signal(coherence).norm() > FAINT * ordinary_signal);
                 let labels = [upper.labels[a], lower.labels[b]];
                 let is_combination = (labels[0] ^ labels[1]).count_ones() > 1;
-                let by_flip = || main_flip(&flips[main[(a, b)].1], (upper, a), (lower, b));
-                is_seen.then(|| Line {
+                let flip = || main_flip(&flips[main[(a, b)].1], (upper, a), (lower, b));
+                let basis_states = || if is_combination { flip().unwrap_or(labels) } else { labels };
+                is_seen.then(|| SpectralLine {
                     hz: upper.energies_hz[a] - lower.energies_hz[b],
                     signal: signal(&coherences[0]),
                     ideal: coherences.get(1).map(signal).unwrap_or_default(),
                     // A line decays at its spins' rates, each by its share in the transition.
                     width_hz: rates[(a, b)] / (PI * shares[(a, b)]),
-                    states: is_combination
-                        .then(by_flip)
-                        .flatten()
-                        .unwrap_or(labels)
-                        .map(|state| state as u16),
+                    states: basis_states().map(|state| state as u16),
                     is_combination,
                 })
             };
@@ -153,13 +150,8 @@ impl<'a> Levels<'a> {
 
     fn raising(&self, spins: &[usize], upper: &Block, lower: &Block) -> Raising {
         let zeros = DMatrix::zeros(upper.states.len(), lower.states.len());
-        let mut sums = Raising {
-            main: zeros.map(|_| (0.0, 0)),
-            total: zeros.clone(),
-            shares: zeros.clone(),
-            rates: zeros,
-            flips: Vec::new(),
-        };
+        let (mut main, mut flips) = (zeros.map(|_| (0.0, 0)), Vec::new());
+        let (mut total, mut shares, mut rates) = (zeros.clone(), zeros.clone(), zeros);
         for (place, &spin) in spins.iter().enumerate() {
             // Setting a bit keeps the order of the states, so the two lists are in step.
             let bit = self.molecule.bit(spin);
@@ -168,19 +160,19 @@ impl<'a> Levels<'a> {
             };
             let [ups, downs] = [rows(upper, 0), rows(lower, bit)];
             let elements = upper.vectors.select_rows(&ups).transpose() * lower.vectors.select_rows(&downs);
-            sums.flips.push([ups, downs]);
+            flips.push([ups, downs]);
             let rate = self.molecule.t2_s().map_or(0.0, |t2_s| t2_s[spin].recip());
             for (index, element) in elements.iter().enumerate() {
                 let share = element * element;
-                sums.total[index] += element;
-                sums.shares[index] += share;
-                sums.rates[index] += share * rate;
-                if share > sums.main[index].0 {
-                    sums.main[index] = (share, place);
+                total[index] += element;
+                shares[index] += share;
+                rates[index] += share * rate;
+                if share > main[index].0 {
+                    main[index] = (share, place);
                 }
             }
         }
-        sums
+        Raising { total, shares, rates, main, flips }
     }
 }
 
@@ -190,9 +182,8 @@ fn main_flip(
     (upper, a): (&Block, usize),
     (lower, b): (&Block, usize),
 ) -> Option<[usize; 2]> {
-    let weighed = |(&up, &down)| ((upper.vectors[(up, a)] * lower.vectors[(down, b)]).abs(), up, down);
-    let (_, up, down) =
-        ups.iter().zip(downs).map(weighed).max_by(|a: &(f64, usize, usize), b| a.0.total_cmp(&b.0))?;
+    let weight = |&(&up, &down): &_| f64::abs(upper.vectors[(up, a)] * lower.vectors[(down, b)]);
+    let (&up, &down) = ups.iter().zip(downs).max_by(|x, y| weight(x).total_cmp(&weight(y)))?;
     Some([upper.states[up], lower.states[down]])
 }
 

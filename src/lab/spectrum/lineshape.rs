@@ -6,23 +6,23 @@
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Line;
+use super::SpectralLine;
 
-/// A group's series is used from this many times its radius. Each term is then that much smaller than the last...
+/// A cluster's series is used beyond this many times its radius. Each term is then smaller than the last by that factor...
 const DISTANT: f64 = 3.0;
-/// ...so this many leave an error of 2e-5.
+/// ...so this number of terms leaves an error of 2e-5.
 const TERMS: usize = 10;
-/// A smaller group is summed line by line.
-const LEAST_GROUP: usize = 64;
-/// A line is sampled at these multiples of its half width on each side, and on a grid of this share of it, which
-/// finds the height of a peak to 0.4%.
+/// A cluster of no more lines than this is summed line by line.
+const LEAF_LINES: usize = 64;
+/// A line is sampled at these multiples of its half width on each side...
 const AROUND: [f64; 8] = [0.0, 0.25, 0.5, 1.0, 1.5, 2.5, 4.0, 10.0];
+/// ...on a grid whose step is this share of that half width, which finds the height of a peak to 0.4%.
 const GRID: f64 = 1.0 / 8.0;
-/// Only so many of the tallest lines in one column of a picture are sampled. The others still count in the sum.
+/// The most lines that are sampled in one column of a picture, tallest first. The others still count in the sum.
 const LINES_A_COLUMN: usize = 64;
 
-/// For the pulse, and for the ideal gate.
-pub(crate) type Heights = [f64; 2];
+/// The heights of the two curves: after the pulse, and after the ideal gate.
+pub(super) type Heights = [f64; 2];
 
 struct Pole {
     z: Complex64,
@@ -30,16 +30,16 @@ struct Pole {
 }
 
 /// Some of the poles, which are a range of the list.
-struct Group {
+struct Cluster {
     centre: Complex64,
     radius: f64,
     /// `Σ c (z − centre)ⁿ`, for each `n`.
     moments: [[Complex64; 2]; TERMS],
     /// The first and the second half of the range.
-    halves: Option<Box<(Group, Group)>>,
+    halves: Option<Box<(Cluster, Cluster)>>,
 }
 
-impl Group {
+impl Cluster {
     /// Reorders `poles`, so that each half is compact.
     fn of(poles: &mut [Pole]) -> Self {
         let (mut low, mut high) = (Complex64::new(f64::MAX, f64::MAX), Complex64::new(f64::MIN, f64::MIN));
@@ -56,7 +56,7 @@ impl Group {
                 terms = terms.map(|term| term * (pole.z - centre));
             }
         }
-        let halves = (poles.len() > LEAST_GROUP).then(|| {
+        let halves = (poles.len() > LEAF_LINES).then(|| {
             let along = |pole: &Pole| if size.re > size.im { pole.z.re } else { pole.z.im };
             let middle = poles.len() / 2;
             poles.select_nth_unstable_by(middle, |a, b| along(a).total_cmp(&along(b)));
@@ -71,8 +71,8 @@ impl Group {
         match self.halves.as_deref() {
             _ if distance.norm_sqr() > (DISTANT * self.radius).powi(2) => {
                 let inverse = distance.inv();
-                let sum = |side: usize| {
-                    self.moments.iter().rfold(Complex64::ZERO, |sum, moment| (sum + moment[side]) * inverse)
+                let sum = |curve: usize| {
+                    self.moments.iter().rfold(Complex64::ZERO, |sum, moment| (sum + moment[curve]) * inverse)
                 };
                 [sum(0).im, sum(1).im]
             }
@@ -89,23 +89,30 @@ impl Group {
     }
 }
 
-pub(crate) struct Lineshape<'a> {
-    /// Lowest frequency first.
-    lines: &'a [Line],
-    /// For lines whose width is not known.
+/// A line on its grid. The grid's `step` is a power of two, so that the grids of different widths nest.
+struct Peak {
+    centre: f64,
+    step: f64,
+    height: f64,
+}
+
+pub(super) struct Lineshape<'a> {
+    /// The lines, lowest frequency first.
+    lines: &'a [SpectralLine],
+    /// The width of lines whose own is not known.
     usual_width_hz: f64,
     poles: Vec<Pole>,
-    all: Group,
+    all: Cluster,
 }
 
 impl<'a> Lineshape<'a> {
-    pub fn new(lines: &'a [Line], usual_width_hz: f64) -> Self {
-        let pole = |line: &Line| Pole {
+    pub fn new(lines: &'a [SpectralLine], usual_width_hz: f64) -> Self {
+        let pole = |line: &SpectralLine| Pole {
             z: Complex64::new(line.hz, line.width_hz().unwrap_or(usual_width_hz) / 2.0),
             signals: [line.signal, line.ideal],
         };
         let mut poles = Vec::from_iter(lines.iter().map(pole));
-        Self { lines, usual_width_hz, all: Group::of(&mut poles), poles }
+        Self { lines, usual_width_hz, all: Cluster::of(&mut poles), poles }
     }
 
     /// The curve from `low` to `high`, for a picture that is `columns` wide. Each column has its first point, and its
@@ -127,35 +134,33 @@ impl<'a> Lineshape<'a> {
     /// Frequencies around the lines from `low` to `high`. Lines that overlap share them.
     fn near_lines(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         let [first, end] = [low, high].map(|hz| self.lines.partition_point(|line| line.hz < hz));
-        // Each has its centre and the step of its grid, and then its height. Steps are powers of two, so that grids nest.
-        let mut peaks = Vec::<([f64; 2], f64)>::new();
+        let mut peaks = Vec::new();
         for line in &self.lines[first..end] {
             let half_width = line.width_hz().unwrap_or(self.usual_width_hz) / 2.0;
             let step = (GRID * half_width).log2().floor().exp2();
-            peaks.push(([(line.hz / step).round() * step, step], line.size() / half_width));
+            let centre = (line.hz / step).round() * step;
+            peaks.push(Peak { centre, step, height: line.size() / half_width });
         }
-        peaks.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]).then(a.0[1].total_cmp(&b.0[1])));
+        peaks.sort_by(|a, b| a.centre.total_cmp(&b.centre).then(a.step.total_cmp(&b.step)));
         peaks.dedup_by(|next, kept| {
-            let is_same = next.0 == kept.0;
-            kept.1 += if is_same { next.1 } else { 0.0 };
+            let is_same = (next.centre, next.step) == (kept.centre, kept.step);
+            kept.height += if is_same { next.height } else { 0.0 };
             is_same
         });
-        peaks.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let around = |&([centre, step], _): &([f64; 2], f64)| {
-            AROUND.map(|times| [-times, times].map(|times| centre + times / GRID * step))
-        };
+        peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
+        let around =
+            |peak: &Peak| AROUND.map(|times| [-times, times].map(|k| peak.centre + k / GRID * peak.step));
         peaks.iter().take(LINES_A_COLUMN).flat_map(around).flatten().collect()
     }
 }
 
-/// The first and the last of `points`, and the highest and the lowest on each side, in order.
+/// The first and the last of `points`, and the highest and the lowest of each curve, in order.
 fn extremes(points: &[(f64, Heights)]) -> Vec<(f64, Heights)> {
     let mut kept = vec![0, points.len() - 1];
-    for side in 0..2 {
-        let by_height = |a: &usize, b: &usize| points[*a].1[side].total_cmp(&points[*b].1[side]);
-        kept.extend(
-            (0..points.len()).min_by(by_height).into_iter().chain((0..points.len()).max_by(by_height)),
-        );
+    for curve in 0..2 {
+        let by_height = |a: &usize, b: &usize| points[*a].1[curve].total_cmp(&points[*b].1[curve]);
+        kept.extend((0..points.len()).min_by(by_height));
+        kept.extend((0..points.len()).max_by(by_height));
     }
     kept.sort_unstable();
     kept.dedup();

@@ -9,7 +9,6 @@ mod state;
 mod text;
 
 pub(crate) use json::Json;
-pub(crate) use lineshape::{Heights, Lineshape};
 use num_complex::Complex64;
 pub(crate) use readout::{ReadoutOptions, SpectrumJob};
 
@@ -18,6 +17,8 @@ use crate::spin::Description;
 
 /// Transitions closer than this are one line.
 const SAME_HZ: f64 = 1e-6;
+/// A transition must be this many times as strong as an earlier one to name their line, so that rounding breaks no tie.
+const STRONGER: f64 = 1.001;
 
 /// The populations and the lines to expect. It prints as two tables.
 #[derive(Clone, Debug)]
@@ -28,44 +29,44 @@ pub(crate) struct Spectrum {
     pub(crate) system: Description,
     pub(crate) has_pulse: bool,
     pub(crate) spins: usize,
-    /// By basis state.
+    /// The population of each basis state.
     pub(crate) populations: Vec<f64>,
     pub(crate) ideal_populations: Option<Vec<f64>>,
-    /// By nucleus, lowest frequency first.
-    pub(crate) lines: Vec<(String, Vec<Line>)>,
+    /// Each nucleus with its lines, lowest frequency first.
+    pub(crate) lines: Vec<(String, Vec<SpectralLine>)>,
     pub(crate) notes: Notices,
 }
 
 /// A transition, or all those of one frequency. It is kept small, since twelve spins may have millions.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Line {
-    /// From the carrier.
+pub(crate) struct SpectralLine {
+    /// The offset from the carrier.
     pub hz: f64,
     /// The area in absorption, and then in dispersion. The lines of one spin add up to 1 if it is 0, or at equilibrium.
     pub signal: Complex64,
-    /// The same after the ideal gate, or 0 if there is none.
+    /// The signal after the ideal gate, or 0 if there is none.
     pub ideal: Complex64,
-    /// At half height, or 0 if the molecule has no T2.
+    /// The full width at half height, or 0 if the molecule has no T2.
     width_hz: f64,
     /// The two basis states, one flip apart, that give it most of its strength. The spin is 0 in the first.
     pub states: [u16; 2],
-    /// Whether its two levels are closest to basis states that differ in more spins than that.
+    /// Whether its two levels are closest to basis states that differ in more than one spin.
     pub is_combination: bool,
 }
 
-impl Line {
-    /// One for each frequency among `transitions`. The strongest there gives it all but its signals.
+impl SpectralLine {
+    /// A line for each frequency among `transitions`. Their signals add up, and the strongest supplies the other fields.
     fn merged(mut transitions: Vec<Self>) -> Vec<Self> {
         transitions.sort_by(|a, b| a.hz.total_cmp(&b.hz));
         let line = |same: &[Self]| {
-            let stronger = |best: Self, next: &Self| {
-                if next.signal.norm() > 1.001 * best.signal.norm() { *next } else { best }
-            };
-            Self {
-                signal: same.iter().map(|line| line.signal).sum(),
-                ideal: same.iter().map(|line| line.ideal).sum(),
-                ..same[1..].iter().fold(same[0], stronger)
+            let mut strongest = same[0];
+            for next in &same[1..] {
+                if next.signal.norm() > STRONGER * strongest.signal.norm() {
+                    strongest = *next;
+                }
             }
+            let signal = same.iter().map(|line| line.signal).sum();
+            Self { signal, ideal: same.iter().map(|line| line.ideal).sum(), ..strongest }
         };
         transitions.chunk_by(|a, b| b.hz - a.hz < SAME_HZ).map(line).collect()
     }
@@ -96,12 +97,12 @@ fn largest(sizes: impl Iterator<Item = f64>, most: usize) -> Vec<usize> {
 
 impl Spectrum {
     /// A line's signal after the ideal gate, if there is one.
-    pub(crate) fn ideal(&self, line: &Line) -> Option<Complex64> {
+    pub(crate) fn ideal(&self, line: &SpectralLine) -> Option<Complex64> {
         self.ideal_populations.as_ref().map(|_| line.ideal)
     }
 
     /// The states of a line's other spins, with a dot for the one that flips.
-    pub(crate) fn label(&self, line: &Line) -> String {
+    pub(crate) fn label(&self, line: &SpectralLine) -> String {
         let [upper, lower] = line.states.map(|state| self.bits(state.into()));
         upper.chars().zip(lower.chars()).map(|(a, b)| if a == b { a } else { '•' }).collect()
     }
@@ -113,7 +114,8 @@ impl Spectrum {
     /// The `most` basis states whose populations are furthest from zero, in order.
     pub(crate) fn main_states(&self, most: usize) -> Vec<usize> {
         let ideal = |state: usize| self.ideal_populations.as_ref().map_or(0.0, |all| all[state].abs());
-        largest(self.populations.iter().enumerate().map(|(state, own)| own.abs().max(ideal(state))), most)
+        let size = |state: usize| self.populations[state].abs().max(ideal(state));
+        largest((0..self.populations.len()).map(size), most)
     }
 
     /// What the lines are of, as a sentence.
@@ -127,10 +129,9 @@ impl Spectrum {
 /// What is not known is NaN.
 pub type LineRow = [f64; 8];
 
-/// For the Python package, to which millions of lines cannot go as text: the JSON of all but the lines, and a table of
-/// those for each nucleus.
+/// The JSON of all but the lines, and a table of lines for each nucleus. Millions of lines cannot go to Python as text.
 pub(crate) fn spectrum_tables(spectrum: &Spectrum) -> (String, Vec<(String, Vec<LineRow>)>) {
-    let row = |line: &Line| {
+    let row = |line: &SpectralLine| {
         let ideal = spectrum.ideal(line).unwrap_or(Complex64::new(f64::NAN, f64::NAN));
         let ([upper, lower], width_hz) = (line.states.map(f64::from), line.width_hz().unwrap_or(f64::NAN));
         [line.hz, line.signal.re, line.signal.im, ideal.re, ideal.im, width_hz, upper, lower]

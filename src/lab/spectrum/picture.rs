@@ -1,21 +1,24 @@
 //! A spectrum as a picture: the populations as bars, and a panel of lines for each nucleus.
 
+use std::collections::BTreeMap;
+
 use svg::Document;
 use svg::node::element::{Group, Polyline};
 
-use super::{Heights, Line, Lineshape, Spectrum};
+use super::lineshape::{Heights, Lineshape};
+use super::{SpectralLine, Spectrum};
 use crate::files::export::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::files::quantity::trimmed;
 use crate::spin::rounded_ppm;
 
-/// The room for each panel, two abreast, and its margins: left, right, top and bottom.
-const CELL: (f64, f64) = (520.0, 250.0);
-const MARGINS: [f64; 4] = [52.0, 18.0, 30.0, 46.0];
-const HEAD: f64 = 84.0;
+/// The sheet is a grid of cells, two abreast, below its heading. All sizes are in pixels.
+const CELL_WIDTH: f64 = 520.0;
+const CELL_HEIGHT: f64 = 250.0;
+const HEADING_HEIGHT: f64 = 84.0;
 /// The height of a row of text, and the width of a digit.
-const ROW: f64 = 12.0;
-const LETTER: f64 = 7.5;
-const IDEAL: &str = "#f0b27a";
+const ROW_HEIGHT: f64 = 12.0;
+const DIGIT_WIDTH: f64 = 7.5;
+const IDEAL_INK: &str = "#f0b27a";
 const MOST_BARS: usize = 16;
 /// A nucleus gets a panel for each multiplet if its lines span this many times the widest, since they would merge.
 const MOST_SPAN: f64 = 25.0;
@@ -26,81 +29,70 @@ const FAINT: f64 = 0.01;
 /// Without T2, lines are drawn with this share of the panel as their width.
 const USUAL_WIDTH: f64 = 1.0 / 250.0;
 
-/// The box of a panel, with values from −1 to 1 from its bottom to its top, or from 0.
+/// The margins of a panel's box within its cells, which hold its title and its ticks.
+const LEFT: f64 = 52.0;
+const RIGHT: f64 = 18.0;
+const TOP: f64 = 30.0;
+const BOTTOM: f64 = 46.0;
+
+/// The box of a panel, with values from `least` at its bottom to 1 near its top.
 struct Frame {
-    /// How many cells wide it is.
-    cells: u8,
-    left: f64,
     right: f64,
-    top: f64,
     bottom: f64,
     /// The room that is left above a value of 1.
     headroom: f64,
     least: f64,
 }
 
-/// A panel, and how many cells wide it is.
+/// How many cells wide a panel is, and the panel.
 type Panel = (u8, Group);
 
 impl Frame {
     fn new(cells: u8, headroom: f64, has_negatives: bool) -> Self {
-        let ([left, right, top, bottom], least) = (MARGINS, if has_negatives { -1.1 } else { -0.05 });
-        Self {
-            cells,
-            left,
-            right: f64::from(cells) * CELL.0 - right,
-            top,
-            bottom: CELL.1 - bottom,
-            headroom,
-            least,
-        }
+        let least = if has_negatives { -1.1 } else { -0.05 };
+        Self { right: f64::from(cells) * CELL_WIDTH - RIGHT, bottom: CELL_HEIGHT - BOTTOM, headroom, least }
     }
 
     fn y(&self, value: f64) -> f64 {
-        self.bottom - (self.bottom - self.top - self.headroom) * (value - self.least) / (1.0 - self.least)
+        self.bottom - (self.bottom - TOP - self.headroom) * (value - self.least) / (1.0 - self.least)
     }
 
     fn draw(&self, title: &str, axis: &str) -> Group {
-        let outline =
-            rectangle((self.left, self.top), (self.right - self.left, self.bottom - self.top), "none");
+        let outline = rectangle((LEFT, TOP), (self.right - LEFT, self.bottom - TOP), "none");
         Group::new()
-            .add(label((self.left, 20.0), "start", title).set("font-weight", "bold"))
-            .add(label(((self.left + self.right) / 2.0, CELL.1 - 12.0), "middle", axis))
+            .add(label((LEFT, 20.0), "start", title).set("font-weight", "bold"))
+            .add(label(((LEFT + self.right) / 2.0, CELL_HEIGHT - 12.0), "middle", axis))
             .add(outline.set("stroke", INK))
-            .add(line((self.left, self.y(0.0)), (self.right, self.y(0.0)), "#c8c8c8"))
+            .add(line((LEFT, self.y(0.0)), (self.right, self.y(0.0)), "#c8c8c8"))
     }
 }
 
 fn populations(spectrum: &Spectrum) -> Panel {
     let (states, real) = (spectrum.main_states(MOST_BARS), &spectrum.populations);
-    let series = Vec::from_iter(
-        [(real, COLOURS[0])].into_iter().chain(spectrum.ideal_populations.iter().map(|own| (own, IDEAL))),
-    );
+    let mut series = vec![(real, COLOURS[0])];
+    series.extend(spectrum.ideal_populations.as_ref().map(|ideal| (ideal, IDEAL_INK)));
     let values = || series.iter().flat_map(|(all, _)| states.iter().map(|&state| all[state]));
-    let tallest = values().fold(1e-9, |most, own| own.abs().max(most));
-    let mut frame = Frame::new(1, ROW, values().any(|own| own < -1e-9));
+    let tallest = values().fold(1e-9, |most, value| value.abs().max(most));
+    let mut frame = Frame::new(1, ROW_HEIGHT, values().any(|value| value < -1e-9));
     let is_crowded = spectrum.spins > 3;
     if is_crowded {
-        frame.bottom -= LETTER * spectrum.spins as f64 - ROW;
+        frame.bottom -= DIGIT_WIDTH * spectrum.spins as f64 - ROW_HEIGHT;
     }
     let axis = if states.len() < real.len() {
         format!("the {} largest, by basis state", states.len())
     } else {
         "basis state".into()
     };
-    let (mut panel, room) = (
-        frame.draw("Populations before the readout", &axis),
-        (frame.right - frame.left) / states.len() as f64,
-    );
+    let mut panel = frame.draw("Populations before the readout", &axis);
+    let room = (frame.right - LEFT) / states.len() as f64;
     for (value, text) in ticks(frame.least * tallest, tallest, 5.0) {
-        panel = panel.add(label((frame.left - 6.0, frame.y(value / tallest) + 4.0), "end", &text));
+        panel = panel.add(label((LEFT - 6.0, frame.y(value / tallest) + 4.0), "end", &text));
     }
     for (&state, place) in states.iter().zip(0..) {
-        let (middle, width) =
-            (frame.left + room * (f64::from(place) + 0.5), 0.7 * room / series.len() as f64);
-        for ((all, colour), side) in series.iter().zip(0..) {
+        let (middle, width) = (LEFT + room * (f64::from(place) + 0.5), 0.7 * room / series.len() as f64);
+        for ((all, colour), bar) in series.iter().zip(0..) {
             let (zero, end) = (frame.y(0.0), frame.y(all[state] / tallest));
-            let corner = (middle - 0.35 * room + f64::from(side) * width, zero.min(end));
+            let corner = (middle - 0.35 * room + f64::from(bar) * width, zero.min(end));
             panel = panel.add(rectangle(corner, (width, (end - zero).abs()), colour));
         }
         let name = spectrum.bits(state);
@@ -109,13 +101,13 @@ fn populations(spectrum: &Spectrum) -> Panel {
             false => label((middle, frame.bottom + 16.0), "middle", &name),
         });
     }
-    (frame.cells, panel)
+    (1, panel)
 }
 
 /// The ranges of frequency to draw, highest first: one for all of `lines`, or one for each set of multiplets that overlap.
-fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
-    let strongest = lines.iter().map(Line::size).fold(0.0, f64::max);
-    let mut multiplets = std::collections::BTreeMap::<u16, [f64; 2]>::new();
+fn windows(lines: &[SpectralLine]) -> Vec<[f64; 2]> {
+    let strongest = lines.iter().map(SpectralLine::size).fold(0.0, f64::max);
+    let mut multiplets = BTreeMap::<u16, [f64; 2]>::new();
     // A line that is empty now still belongs in its multiplet. A faint combination line belongs to none.
     for line in lines.iter().filter(|line| !line.is_combination || line.size() > FAINT * strongest) {
         let range = multiplets.entry(line.flipped()).or_insert([line.hz; 2]);
@@ -130,7 +122,7 @@ fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
         kept[0] = if joins { kept[0].min(next[0]) } else { kept[0] };
         joins
     });
-    let width = lines.iter().filter_map(Line::width_hz).fold(0.0, f64::max);
+    let width = lines.iter().filter_map(SpectralLine::width_hz).fold(0.0, f64::max);
     let padded = |[low, high]: [f64; 2]| {
         let margin = (0.15 * (high - low)).max(4.0 * width);
         let margin = if margin > 0.0 { margin } else { 10.0 };
@@ -141,7 +133,7 @@ fn windows(lines: &[Line]) -> Vec<[f64; 2]> {
 
 /// The `points` of a curve as text, without those in the middle of a flat stretch. A line may be narrower than a pixel,
 /// so x has more digits.
-fn written(points: impl Iterator<Item = (f64, f64)>) -> String {
+fn polyline_points(points: impl Iterator<Item = (f64, f64)>) -> String {
     let points = Vec::from_iter(points.map(|(x, y)| (x, format!("{y:.1}"))));
     let mut kept = Vec::new();
     for flat in points.chunk_by(|a, b| a.1 == b.1) {
@@ -152,56 +144,51 @@ fn written(points: impl Iterator<Item = (f64, f64)>) -> String {
 }
 
 /// One nucleus's panels, on one scale. Frequency falls to the right, as is usual in NMR.
-fn panels(nucleus: &str, lines: &[Line], spectrum: &Spectrum) -> Vec<Panel> {
+fn panels(nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Panel> {
     let windows = windows(lines);
     let usual_width_hz = USUAL_WIDTH * windows.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let cells = 1 + u8::from(windows.len() == 1 && lines.len() > 8);
-    let (lineshape, columns) = (Lineshape::new(lines, usual_width_hz), usize::from(cells) * CELL.0 as usize);
+    let lineshape = Lineshape::new(lines, usual_width_hz);
+    let columns = usize::from(cells) * CELL_WIDTH as usize;
     let curves = Vec::from_iter(windows.iter().map(|&window| lineshape.curve(window, columns)));
     let heights = || curves.iter().flatten().flat_map(|(_, heights)| *heights);
     // A spectrum that should be empty is not blown up: the scale is at least that of a line at equilibrium.
-    let widest_hz = lines.iter().filter_map(Line::width_hz).reduce(f64::max).unwrap_or(usual_width_hz);
-    let tallest =
-        heights().fold(4.0 / (widest_hz * f64::from(1 << spectrum.spins)), |most, own| own.abs().max(most));
+    let widest_hz =
+        lines.iter().filter_map(SpectralLine::width_hz).reduce(f64::max).unwrap_or(usual_width_hz);
+    let least_scale = 4.0 / (widest_hz * f64::from(1 << spectrum.spins));
+    let tallest = heights().fold(least_scale, |most, height| height.abs().max(most));
     let rows = if lines.len() > 2 { 3 } else { 1 };
-    let frame = Frame::new(
-        cells,
-        ROW * (rows as f64 + 0.5),
-        heights().any(|own| own < -FAINT * tallest) || spectrum.has_pulse,
-    );
+    let has_negatives = heights().any(|height| height < -FAINT * tallest) || spectrum.has_pulse;
+    let frame = Frame::new(cells, ROW_HEIGHT * (rows as f64 + 0.5), has_negatives);
 
     let carrier = spectrum.system.spectrometer.carriers_ppm.get(nucleus);
     let carrier = carrier.map(|&ppm| format!(" at {} ppm", rounded_ppm(ppm))).unwrap_or_default();
     let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, Heights)>)| {
-        let x = |hz: f64| frame.right - (frame.right - frame.left) * (hz - low) / (high - low);
+        let x = |hz: f64| frame.right - (frame.right - LEFT) * (hz - low) / (high - low);
         let mut panel = frame.draw(nucleus, &format!("offset from the carrier{carrier} (Hz)"));
         for (hz, text) in ticks(low, high, 8.0 * f64::from(cells)) {
             panel = panel.add(line((x(hz), frame.bottom), (x(hz), frame.bottom + 4.0), INK));
             panel = panel.add(label((x(hz), frame.bottom + 16.0), "middle", &text));
         }
-        let ideal = spectrum.ideal_populations.as_ref().map(|_| (1, IDEAL, 4.0));
-        for (side, colour, thickness) in ideal.into_iter().chain([(0, COLOURS[0], 1.2)]) {
-            let points = curve.iter().map(|(hz, heights)| (x(*hz), frame.y(heights[side] / tallest)));
-            let trace = Polyline::new().set("points", written(points)).set("fill", "none");
-            panel = panel.add(
-                trace.set("stroke", colour).set("stroke-width", thickness).set("stroke-linejoin", "round"),
-            );
+        let ideal = spectrum.ideal_populations.as_ref().map(|_| (1, IDEAL_INK, 4.0));
+        for (index, colour, thickness) in ideal.into_iter().chain([(0, COLOURS[0], 1.2)]) {
+            let points = curve.iter().map(|(hz, heights)| (x(*hz), frame.y(heights[index] / tallest)));
+            let trace = Polyline::new().set("points", polyline_points(points)).set("fill", "none");
+            let trace = trace.set("stroke", colour).set("stroke-width", thickness);
+            panel = panel.add(trace.set("stroke-linejoin", "round"));
         }
         let inside = Vec::from_iter(lines.iter().rev().filter(|line| (low..=high).contains(&line.hz)));
         let strongest = inside.iter().map(|line| line.size()).fold(0.0, f64::max);
-        let (room, mut free) = (LETTER * spectrum.spins as f64 + 3.0, vec![0.0; rows]);
-        let is_named = |line: &&&Line| {
+        let (room, mut free) = (DIGIT_WIDTH * spectrum.spins as f64 + 3.0, vec![0.0; rows]);
+        let is_named = |line: &&&SpectralLine| {
             inside.len() <= MOST_NAMED && (inside.len() <= 4 || line.size() > FAINT * strongest)
         };
         for line in inside.iter().filter(is_named) {
             // Names that would overlap go on the next row.
             let Some(row) = free.iter().position(|&from| x(line.hz) >= from) else { continue };
             free[row] = x(line.hz) + room;
-            panel = panel.add(label(
-                (x(line.hz), frame.top + ROW * (row + 1) as f64),
-                "middle",
-                &spectrum.label(line),
-            ));
+            let place = (x(line.hz), TOP + ROW_HEIGHT * (row + 1) as f64);
+            panel = panel.add(label(place, "middle", &spectrum.label(line)));
         }
         (cells, panel)
     };
@@ -213,21 +200,20 @@ fn draw(spectrum: &Spectrum) -> Document {
     let (mut placed, mut next) = (Group::new(), 0_u8);
     for (cells, panel) in of_nuclei.chain([populations(spectrum)]) {
         next = next.next_multiple_of(cells);
-        let (x, y) = (f64::from(next % 2) * CELL.0, HEAD + f64::from(next / 2) * CELL.1);
-        (placed, next) = (placed.add(panel.set("transform", format!("translate({x} {y})"))), next + cells);
+        let (x, y) = (f64::from(next % 2) * CELL_WIDTH, HEADING_HEIGHT + f64::from(next / 2) * CELL_HEIGHT);
+        placed = placed.add(panel.set("transform", format!("translate({x} {y})")));
+        next += cells;
     }
     let reading = "Above a line are the states of the other spins, with • for the one that flips. It points up if that spin is 0, and down if it is 1.";
-    let mut sheet = canvas(2.0 * CELL.0, HEAD + f64::from(next.div_ceil(2)) * CELL.1, &spectrum.title)
+    let height = HEADING_HEIGHT + f64::from(next.div_ceil(2)) * CELL_HEIGHT;
+    let mut sheet = canvas(2.0 * CELL_WIDTH, height, &spectrum.title)
         .add(label((20.0, 22.0), "start", &spectrum.title).set("font-weight", "bold"))
         .add(label((20.0, 40.0), "start", &spectrum.caption()))
         .add(label((20.0, 56.0), "start", reading));
     if spectrum.ideal_populations.is_some() {
-        for (left, colour, name) in [(20.0, COLOURS[0], "the pulse"), (120.0, IDEAL, "the ideal gate")] {
-            sheet = sheet.add(rectangle((left, 66.0), (14.0, 8.0), colour)).add(label(
-                (left + 20.0, 74.0),
-                "start",
-                name,
-            ));
+        for (left, colour, name) in [(20.0, COLOURS[0], "the pulse"), (120.0, IDEAL_INK, "the ideal gate")] {
+            sheet = sheet.add(rectangle((left, 66.0), (14.0, 8.0), colour));
+            sheet = sheet.add(label((left + 20.0, 74.0), "start", name));
         }
     }
     sheet.add(placed)

@@ -3,9 +3,9 @@
 use num_complex::Complex64;
 use serde::Deserialize;
 
-use super::levels::Levels;
-use super::state::{Start, State};
-use super::{Line, Spectrum};
+use super::levels::EnergyLevels;
+use super::state::{InitialState, State};
+use super::{SpectralLine, Spectrum};
 use crate::device::memory;
 use crate::error::{Error, Result};
 use crate::files::quantity;
@@ -19,7 +19,7 @@ use crate::stop::Stop;
 const MOST_SPINS: usize = 12;
 /// From thermal equilibrium, every basis state goes through the pulse.
 const MOST_SPINS_IN_A_MATRIX: usize = 8;
-/// So many members are simulated at a time, which bounds the memory.
+/// The members of the ensemble that are simulated at a time, which bounds the memory.
 const MEMBERS_AT_ONCE: usize = 16;
 /// The copies of each line, and of each ket, that there may be at one time.
 const COPIES: usize = 4;
@@ -27,7 +27,7 @@ const COPIES: usize = 4;
 /// The spectrum after a result's pulse, or of a molecule with no pulse.
 pub(crate) struct SpectrumJob<'a> {
     pub results: Option<&'a Results>,
-    /// It may be another calibration than the result's.
+    /// The system to simulate, which may be another calibration than the result's.
     pub system: Description,
     pub options: ReadoutOptions,
 }
@@ -54,23 +54,26 @@ impl<'a> SpectrumJob<'a> {
         Self { results: Some(results), system: results.stated().system, options }
     }
 
-    /// Fails if `stop` comes first.
+    /// Simulates the pulse and the readout. It fails if `stop` comes first.
     pub fn run(&self, stop: Stop) -> Result<Spectrum> {
-        let (molecule, start) = self.setting()?;
+        let (molecule, start) = self.molecule_and_start()?;
         let kets = if self.results.is_some() { molecule.members().len() << molecule.spins() } else { 0 };
-        let bytes = Levels::most_transitions(&molecule) * size_of::<Line>() + kets * size_of::<Complex64>();
+        let bytes = EnergyLevels::most_transitions(&molecule) * size_of::<SpectralLine>()
+            + kets * size_of::<Complex64>();
         memory::check_bytes(COPIES * bytes, "this spectrum", "leave out the spins that are coupled least")?;
         let (spins, mut notes) = (molecule.spins(), Notices::default());
         let (state, ideal) = match self.results {
-            None if start == Start::Thermal => (State::Thermal, None),
+            None if start == InitialState::Thermal => (State::Thermal, None),
             None => (State::Kets(start.kets(spins)), None),
             Some(results) => {
-                let (state, task) =
-                    (self.after_pulse(results, &molecule, &start, stop)?, results.stated().task);
+                let state = self.after_pulse(results, &molecule, &start, stop)?;
+                let task = results.stated().task;
                 let ideal = start.ideal(&task, &molecule);
                 if ideal.is_none() {
-                    let own = Start::of(&task).describe(spins);
-                    notes.push(format!("the pulse was made for {own}, so from here it has no ideal outcome"));
+                    let made_for = InitialState::of(&task).describe(spins);
+                    notes.push(format!(
+                        "the pulse was made for {made_for}, so from here it has no ideal outcome"
+                    ));
                 }
                 let has_gradient = task.kind == TaskKind::PseudoPure;
                 notes.extend(has_gradient.then_some("a field gradient is taken to follow the pulse"));
@@ -83,43 +86,42 @@ impl<'a> SpectrumJob<'a> {
         notes.extend(self.system.note_on_signs());
         notes.extend(self.results.and_then(|results| results.stated().warning_on_carriers(&molecule)));
 
-        let levels = Levels::new(&molecule, stop).ok_or(Error::Stopped)?;
+        let levels = EnergyLevels::new(&molecule, stop).ok_or(Error::Stopped)?;
         let states = Vec::from_iter([&state].into_iter().chain(&ideal));
         let lines = |(channel, nucleus): (usize, &str)| {
             let transitions = levels.transitions(channel, &states, start.full_signal(&molecule, channel));
-            (nucleus.into(), Line::merged(transitions))
+            (nucleus.into(), SpectralLine::merged(transitions))
         };
-        let system = quantity::system(&self.system);
+        let gate = self.results.map(|results| format!("{} on ", results.stated().task.name));
         Ok(Spectrum {
-            title: self
-                .results
-                .map_or(system.clone(), |results| format!("{} on {system}", results.stated().task.name)),
+            title: gate.unwrap_or_default() + &quantity::system(&self.system),
             start: start.describe(spins),
             system: self.system.clone(),
             has_pulse: self.results.is_some(),
             spins,
             populations: state.populations(&molecule),
-            ideal_populations: ideal.as_ref().map(|own| own.populations(&molecule)),
+            ideal_populations: ideal.as_ref().map(|ideal| ideal.populations(&molecule)),
             lines: molecule.channel_names().into_iter().enumerate().map(lines).collect(),
             notes,
         })
     }
 
-    /// About the seconds that one core takes for the pulse, unless the spectrum cannot be had.
+    /// Roughly the seconds that one core takes for the pulse. It fails if the spectrum cannot be had.
     pub fn seconds(&self) -> Result<f64> {
-        let ((molecule, start), Some(results)) = (self.setting()?, self.results) else { return Ok(0.0) };
+        let (molecule, start) = self.molecule_and_start()?;
+        let Some(results) = self.results else { return Ok(0.0) };
         let (AnyRecord::Shaped(record), index) = results.locate(self.options.number())? else {
             return Ok(0.0);
         };
-        let columns = if let Start::Basis(_) = start { 1 } else { 1 << molecule.spins() };
+        let columns = if let InitialState::Basis(_) = start { 1 } else { 1 << molecule.spins() };
         let pulse = Shaped::new(&record.solutions[index].pulse, &molecule)?;
         Ok(Shaped::seconds_to_propagate(&molecule, pulse.slice_s, pulse.slices(), columns)
             * molecule.members().len() as f64)
     }
 
-    fn setting(&self) -> Result<(Molecule, Start)> {
-        let (molecule, task) =
-            (listening(self.system.clone())?, self.results.map(|results| results.stated().task));
+    fn molecule_and_start(&self) -> Result<(Molecule, InitialState)> {
+        let molecule = for_receiver(self.system.clone())?;
+        let task = self.results.map(|results| results.stated().task);
         let spins = molecule.spins();
         if spins > MOST_SPINS {
             return Err(Error::invalid(format!(
@@ -128,10 +130,10 @@ impl<'a> SpectrumJob<'a> {
         }
         self.results.iter().try_for_each(|results| results.stated().system.check_same_spins(&self.system))?;
         task.iter().try_for_each(|task| task.check_fits(&molecule))?;
-        let given = self.options.from.as_deref().map(|text| Start::parse(text, spins)).transpose()?;
-        let start = given.or(task.as_ref().map(Start::of)).unwrap_or(Start::Thermal);
+        let given = self.options.from.as_deref().map(|text| InitialState::parse(text, spins)).transpose()?;
+        let start = given.or(task.as_ref().map(InitialState::of)).unwrap_or(InitialState::Thermal);
         let needs_matrix =
-            |kind: &TaskKind| !matches!(start, Start::Basis(_)) || *kind == TaskKind::PseudoPure;
+            |kind: &TaskKind| !matches!(start, InitialState::Basis(_)) || *kind == TaskKind::PseudoPure;
         if spins > MOST_SPINS_IN_A_MATRIX && task.is_some_and(|task| needs_matrix(&task.kind)) {
             return Err(Error::invalid(format!(
                 "on more than {MOST_SPINS_IN_A_MATRIX} spins, only a gate or a state can be followed, and only from a basis state; give `from=pps`, or bits"
@@ -144,7 +146,7 @@ impl<'a> SpectrumJob<'a> {
         &self,
         results: &Results,
         molecule: &Molecule,
-        start: &Start,
+        start: &InitialState,
         stop: Stop,
     ) -> Result<State> {
         let kets = start.kets(molecule.spins());
@@ -154,10 +156,8 @@ impl<'a> SpectrumJob<'a> {
                 return Err(Error::invalid("`system=` is for shaped pulses; leave it out"));
             }
             _ => {
-                return Ok(start.evolved(
-                    molecule,
-                    [(1.0, results.propagator(self.options.number(), stop)? * kets)].into_iter(),
-                ));
+                let propagator = results.propagator(self.options.number(), stop)?;
+                return Ok(start.evolved(molecule, std::iter::once((1.0, propagator * kets))));
             }
         };
         let seconds = self.seconds()?;
@@ -173,12 +173,13 @@ impl<'a> SpectrumJob<'a> {
             let ends = ends.unwrap_or_else(|| vec![kets.clone(); members.len()]);
             members.iter().map(|member| member.weight).zip(ends)
         });
-        Some(start.evolved(molecule, each)).filter(|_| !stop()).ok_or(Error::Stopped)
+        let state = start.evolved(molecule, each);
+        if stop() { Err(Error::Stopped) } else { Ok(state) }
     }
 }
 
 /// The molecule as a receiver needs it. RF limits may be missing, and with no nuclei each spin has its own channel.
-fn listening(mut system: Description) -> Result<Molecule> {
+fn for_receiver(mut system: Description) -> Result<Molecule> {
     let nuclei = system.nuclei.get_or_insert_with(|| (1..=3).map(|spin| format!("spin{spin}")).collect());
     for nucleus in nuclei {
         system.spectrometer.max_rf_hz.entry(nucleus.clone()).or_insert(1.0);

@@ -1,21 +1,23 @@
 //! The state of the spins: where they start, and what a pulse or the ideal gate makes of it.
 
-use num_complex::Complex64;
+use std::iter::once;
+
+use nalgebra::DVector;
 
 use crate::error::{Error, Result};
 use crate::spin::{Dense, Molecule, Observable, Task, TaskKind, Transfer};
 
 /// Where the spins start.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Start {
+pub(super) enum InitialState {
     Thermal,
     /// A pure or a pseudo-pure state, which give the same spectrum.
     Basis(usize),
-    /// The first of a transfer.
+    /// The operator that a transfer begins with.
     Operator(Observable),
 }
 
-impl Start {
+impl InitialState {
     pub fn parse(text: &str, spins: usize) -> Result<Self> {
         match text.trim().to_lowercase().as_str() {
             "thermal" => Ok(Self::Thermal),
@@ -26,7 +28,7 @@ impl Start {
         }
     }
 
-    /// The one that `task` was made for. A gate was made for any.
+    /// The start that `task` was made for. A gate suits any start, and is shown from thermal equilibrium.
     pub fn of(task: &Task) -> Self {
         match &task.kind {
             TaskKind::State { from, .. } => Self::Basis(*from),
@@ -51,7 +53,7 @@ impl Start {
         }
     }
 
-    /// The mean of the states that some propagators make of it. Each comes as its weight, and the `ends` of [`Self::kets`].
+    /// The mean `Σ w U ρ U†` over some propagators `U`. `each` gives every weight `w` with `U` applied to [`Self::kets`].
     pub fn evolved(&self, molecule: &Molecule, each: impl Iterator<Item = (f64, Dense)>) -> State {
         let operator = match self {
             Self::Basis(_) => {
@@ -61,17 +63,18 @@ impl Start {
             Self::Thermal => diagonal(&molecule.thermal_populations()),
             Self::Operator(operator) => operator.times(&self.kets(molecule.spins())),
         };
-        let sum = |sum: Dense, (weight, ends): (f64, Dense)| {
-            sum + (&ends * &operator * ends.adjoint()).scale(weight)
-        };
-        State::Matrix(each.fold(Dense::zeros(operator.nrows(), operator.ncols()), sum))
+        let mut mean = Dense::zeros(operator.nrows(), operator.ncols());
+        for (weight, ends) in each {
+            mean += (&ends * &operator * ends.adjoint()).scale(weight);
+        }
+        State::Matrix(mean)
     }
 
-    /// What `task` would make of it if it were done perfectly. A task that was made for another start does not say.
+    /// The state after `task`, if that were done perfectly. A task that was made for another start does not say.
     pub fn ideal(&self, task: &Task, molecule: &Molecule) -> Option<State> {
         match &task.kind {
             TaskKind::Gate(gate) => {
-                Some(self.evolved(molecule, [(1.0, gate.applied_to(self.kets(task.spins)))].into_iter()))
+                Some(self.evolved(molecule, once((1.0, gate.applied_to(self.kets(task.spins))))))
             }
             _ if *self != Self::of(task) => None,
             TaskKind::State { ket, .. } => Some(State::Kets(ket.clone())),
@@ -94,8 +97,7 @@ impl Start {
 }
 
 fn diagonal(populations: &[f64]) -> Dense {
-    let size = populations.len();
-    Dense::from_fn(size, size, |r, c| Complex64::from(if r == c { populations[r] } else { 0.0 }))
+    Dense::from_diagonal(&DVector::from_column_slice(populations).cast())
 }
 
 /// A density matrix `ρ`, or its deviation from the identity.
@@ -116,7 +118,7 @@ impl State {
         }
     }
 
-    /// What a field gradient leaves of it.
+    /// The state that a field gradient leaves.
     pub fn dephased(self, molecule: &Molecule) -> Self {
         let matrix = match self {
             Self::Thermal => return self,
