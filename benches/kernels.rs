@@ -4,7 +4,7 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use spinsmith::cli::workload::{self, IMPROVED_ROWS, Members, Site};
+use spinsmith::cli::workload::{self, Hardware, IMPROVED_ROWS, Members};
 use spinsmith::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, ReferenceEvaluator};
 use spinsmith::genome::Population;
 
@@ -42,9 +42,9 @@ fn generations(criterion: &mut Criterion) {
     for members in [MEMBERS, 16 * MEMBERS] {
         let (name, population) = (members.to_string(), Members { count: members, rows: ROWS, seed: 0 });
         rate(criterion, "breeding", &name, members, population.breeding().unwrap());
-        let mut generation = population.generations(Site::cpu(), Fitness::F2).unwrap();
+        let mut generation = population.generations(Hardware::cpu(), Fitness::F2).unwrap();
         rate(criterion, "generation", &name, members, || generation().unwrap());
-        let mut refinement = population.refinement(Site::cpu()).unwrap();
+        let mut refinement = population.refinement(Hardware::cpu()).unwrap();
         rate(criterion, "refinement", &name, members, || refinement().unwrap());
     }
 }
@@ -52,8 +52,8 @@ fn generations(criterion: &mut Criterion) {
 fn improvement(criterion: &mut Criterion) {
     const MEMBERS: usize = 4000;
     let population = Members { count: MEMBERS, rows: IMPROVED_ROWS, seed: 0 };
-    let sites: [(_, fn() -> _); 2] = [("cpu", || Ok(Site::cpu())), ("adapter 0", || Site::gpu(0))];
-    for (name, open) in sites.into_iter().filter(|(_, open)| open().is_ok()) {
+    let backends: [(_, fn() -> _); 2] = [("cpu", || Ok(Hardware::cpu())), ("adapter 0", || Hardware::gpu(0))];
+    for (name, open) in backends.into_iter().filter(|(_, open)| open().is_ok()) {
         let mut kernel = population.improvement(open().unwrap()).unwrap();
         rate(criterion, "improvement", name, MEMBERS, || kernel().unwrap());
         let mut generation = population.improved_generations(open().unwrap()).unwrap();

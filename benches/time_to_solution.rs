@@ -12,7 +12,8 @@ const SEEDS: u64 = 10;
 const CHAIN: [f64; 3] = [1.0, 1.0, 0.0];
 const TRIANGLE: [f64; 3] = [1.0; 3];
 
-/// In units of 1/J. The first four are the known minima themselves, rounded up.
+/// Each gate, its couplings, and the duration to reach in units of 1/J. The first four durations are the known minima
+/// themselves, rounded up.
 const GOALS: [(&str, [f64; 3], f64); 11] = [
     ("equality", CHAIN, 0.8661),
     ("parity", CHAIN, 1.2248),
@@ -27,7 +28,7 @@ const GOALS: [(&str, [f64; 3], f64); 11] = [
     ("qft", TRIANGLE, 1.436),
 ];
 
-/// Infinite if the goal is not reached.
+/// The seconds until `solve` has an exact sequence no longer than `goal`, or infinity if it never has one.
 fn seconds_to_reach(solve: &Solve, goal: f64, seed: u64) -> spinsmith::Result<f64> {
     let reached = Arc::new(AtomicBool::new(false));
     let run = Run::new().seed(seed).time_limit(Duration::from_secs(30)).interrupt(reached.clone()).observe(

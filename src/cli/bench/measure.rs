@@ -1,17 +1,18 @@
 //! The measurements of `bench`. Every rate is in members or gradients a second.
 
-use super::report::{Backend, CPU, Job, Measurement, REFERENCE, Report, WITHOUT_TRANSFERS};
+use super::report::{BenchJob, BenchReport, CPU, Measurement, REFERENCE, TimedBackend, WITHOUT_TRANSFERS};
 use super::timing::{Rate, Repeats, infallible};
-use crate::cli::bench::workload::{self, IMPROVED_ROWS, Members, SHAPINGS, Site};
+use super::workload::{self, Hardware, IMPROVED_ROWS, Members, SHAPE_CASES};
+use crate::cli::devices;
 use crate::device::{Gpu, GpuKernel, Processor};
 use crate::error::Result;
 use crate::ideal::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, Objective, ReferenceEvaluator};
 use crate::ideal::genome::{DigitRow, Population};
 use crate::run::thread_pool;
 
-/// The reference's rate does not depend on the size, and a million members would take it a minute.
+/// The members that the reference scores. Its rate does not depend on the size, and a million would take it a minute.
 const REFERENCE_MEMBERS: usize = 2000;
-/// Enough to keep every thread busy, where the size is not the question.
+/// The members that each instruction set scores, which are enough to keep every thread busy.
 const LEVEL_MEMBERS: usize = 1 << 17;
 /// The improving kernel is not timed on a size that should take it longer than this many seconds.
 const LONGEST_TRY_S: f64 = 2.0;
@@ -22,49 +23,50 @@ const SOLVE_GRADIENTS: usize = 100;
 /// A software adapter would take minutes on this molecule, since each of its steps has many barriers.
 const TOO_LARGE_FOR_SOFTWARE: &str = "twelve";
 
-pub(super) struct Plan {
-    pub jobs: Vec<Job>,
+pub(super) struct BenchPlan {
+    pub jobs: Vec<BenchJob>,
     pub fitnesses: Vec<Fitness>,
-    /// Rising.
+    /// The sizes of population, in rising order.
     pub sizes: Vec<usize>,
     pub rows: usize,
     pub repeats: Repeats,
     pub seed: u64,
-    pub processor: String,
     pub gpus: Vec<Gpu>,
-    /// The first one's number in `spinsmith devices`.
+    /// The number that `spinsmith devices` gives the first of `gpus`.
     pub first_adapter: usize,
 }
 
 /// A plan under way.
 struct Bench<'a> {
-    plan: &'a Plan,
-    job: Job,
+    plan: &'a BenchPlan,
+    job: BenchJob,
     measurements: Vec<Measurement>,
 }
 
-impl Plan {
-    pub fn run(&self, announce: impl Fn(Job)) -> Result<Report> {
+impl BenchPlan {
+    pub fn run(&self, announce: impl Fn(BenchJob)) -> Result<BenchReport> {
         let (backends, mut measurements) = (self.backends()?, Vec::new());
         for &job in &self.jobs {
             announce(job);
             let mut bench = Bench { plan: self, job, measurements: Vec::new() };
             match job {
-                Job::Evaluation => bench.evaluation(),
-                Job::Paper => bench.paper(),
-                Job::Refine => bench.refine(),
-                Job::Improve | Job::Search => bench.improving(),
-                Job::Shape => bench.shape(),
-                Job::Solve => bench.solve(),
-                Job::Levels => bench.levels(),
-                Job::Ceilings => bench.ceilings(),
+                BenchJob::Evaluation => bench.evaluation(),
+                BenchJob::Paper => self.fitnesses.iter().try_for_each(|&fitness| {
+                    bench.generations(fitness, |members, hardware| members.generations(hardware, fitness))
+                }),
+                BenchJob::Refine => bench.generations(Fitness::F3, Members::refinement),
+                BenchJob::Improve | BenchJob::Search => bench.improving(),
+                BenchJob::Shape => bench.shape(),
+                BenchJob::Solve => bench.solve(),
+                BenchJob::Levels => bench.levels(),
+                BenchJob::Ceilings => bench.ceilings(),
             }?;
             measurements.extend(bench.measurements);
         }
-        Ok(Report {
+        Ok(BenchReport {
             version: env!("CARGO_PKG_VERSION"),
             seed: self.seed,
-            processor: self.processor.clone(),
+            processor: devices::processor(),
             threads: rayon::current_num_threads(),
             rows: self.rows,
             repeats: self.repeats.0,
@@ -73,13 +75,13 @@ impl Plan {
         })
     }
 
-    fn backends(&self) -> Result<Vec<Backend>> {
+    fn backends(&self) -> Result<Vec<TimedBackend>> {
         let (objective, sample) = (workload::objective(Fitness::F2), self.population(REFERENCE_MEMBERS)?);
         let exact =
             Vec::from_iter(sample.members().map(|member| ReferenceEvaluator.distance(&objective, member)));
         let backend = |label: &str, name: String, software: bool, distances: &[f32]| {
-            let errors = distances.iter().zip(&exact).map(|(&found, exact)| (f64::from(found) - exact).abs());
-            Backend { label: label.into(), name, software, max_error: errors.fold(0.0, f64::max) }
+            let errors = distances.iter().zip(&exact).map(|(&value, exact)| (f64::from(value) - exact).abs());
+            TimedBackend { label: label.into(), name, software, max_error: errors.fold(0.0, f64::max) }
         };
         let (mut cpu, mut distances) = (CpuEvaluator::new(), vec![0.0; sample.len()]);
         cpu.evaluate(&objective, &sample, &mut distances)?;
@@ -89,12 +91,8 @@ impl Plan {
         ];
         for (gpu, index) in self.gpus.iter().zip(self.first_adapter..) {
             GpuEvaluator::build(gpu.clone())?.evaluate(&objective, &sample, &mut distances)?;
-            backends.push(backend(
-                &format!("adapter {index}"),
-                gpu.name(),
-                gpu.adapter.is_software(),
-                &distances,
-            ));
+            let label = format!("adapter {index}");
+            backends.push(backend(&label, gpu.name(), gpu.adapter.is_software(), &distances));
         }
         Ok(backends)
     }
@@ -108,11 +106,11 @@ impl Plan {
     }
 
     /// The CPU and then each adapter, with its index among the backends.
-    fn sites(&self) -> impl Iterator<Item = (usize, Site)> {
-        (CPU..).zip([Site::cpu()].into_iter().chain(self.gpus.iter().cloned().map(Site::of)))
+    fn all_hardware(&self) -> impl Iterator<Item = (usize, Hardware)> {
+        (CPU..).zip([Hardware::cpu()].into_iter().chain(self.gpus.iter().cloned().map(Hardware::of)))
     }
 
-    fn evaluation(
+    fn scoring_rate(
         &self,
         evaluator: &mut impl Evaluator,
         objective: &Objective,
@@ -124,70 +122,52 @@ impl Plan {
 }
 
 impl Bench<'_> {
-    /// An adapter's rate is set against the CPU's last, which is for the same case. A batch of pulses may differ in size.
+    /// Adds a measurement. An adapter's rate is set against the CPU's latest, which is for the same case. That must have
+    /// the same size, unless it is a batch of pulses.
     fn record(&mut self, case: impl Into<String>, backend: usize, members: usize, rate: Rate) {
         let on_cpu = self.measurements.iter().rfind(|earlier| earlier.backend == CPU);
-        let on_cpu = on_cpu.filter(|cpu| backend > CPU && (cpu.members == members || self.job == Job::Shape));
-        let (speed_up, threads) =
-            (on_cpu.map(|cpu| rate.per_second / cpu.rate.per_second), rayon::current_num_threads());
-        self.measurements.push(Measurement {
-            job: self.job,
-            case: case.into(),
-            backend,
-            threads,
-            members,
-            rate,
-            speed_up,
-        });
+        let on_cpu =
+            on_cpu.filter(|cpu| backend > CPU && (cpu.members == members || self.job == BenchJob::Shape));
+        let speed_up = on_cpu.map(|cpu| rate.per_second / cpu.rate.per_second);
+        let (job, case, threads) = (self.job, case.into(), rayon::current_num_threads());
+        self.measurements.push(Measurement { job, case, backend, threads, members, rate, speed_up });
     }
 
     fn evaluation(&mut self) -> Result<()> {
         let plan = self.plan;
         for &fitness in &plan.fitnesses {
             let (objective, case) = (workload::objective(fitness), fitness.name());
-            let rate =
-                plan.evaluation(&mut ReferenceEvaluator, &objective, &plan.population(REFERENCE_MEMBERS)?)?;
+            let sample = plan.population(REFERENCE_MEMBERS)?;
+            let rate = plan.scoring_rate(&mut ReferenceEvaluator, &objective, &sample)?;
             self.record(case, REFERENCE, REFERENCE_MEMBERS, rate);
             for &members in &plan.sizes {
                 let population = plan.population(members)?;
-                self.record(
-                    case,
-                    CPU,
-                    members,
-                    plan.evaluation(&mut CpuEvaluator::new(), &objective, &population)?,
-                );
+                let rate = plan.scoring_rate(&mut CpuEvaluator::new(), &objective, &population)?;
+                self.record(case, CPU, members, rate);
                 for (gpu, backend) in plan.gpus.iter().zip(CPU + 1..) {
                     let mut gpu = GpuEvaluator::build(gpu.clone())?;
-                    self.record(case, backend, members, plan.evaluation(&mut gpu, &objective, &population)?);
-                    let alone = plan
-                        .repeats
-                        .of_times(members, || gpu.time_without_transfers(&objective, &population))?;
-                    self.record(format!("{case}{WITHOUT_TRANSFERS}"), backend, members, alone);
+                    let rate = plan.scoring_rate(&mut gpu, &objective, &population)?;
+                    self.record(case, backend, members, rate);
+                    let kernel_time = || gpu.time_without_transfers(&objective, &population);
+                    let rate = plan.repeats.of_times(members, kernel_time)?;
+                    self.record(format!("{case}{WITHOUT_TRANSFERS}"), backend, members, rate);
                 }
             }
         }
         Ok(())
     }
 
-    fn paper(&mut self) -> Result<()> {
-        let plan = self.plan;
-        for &fitness in &plan.fitnesses {
-            for &members in &plan.sizes {
-                for (backend, site) in plan.sites() {
-                    let generation = plan.members(members, plan.rows).generations(site, fitness)?;
-                    self.record(fitness.name(), backend, members, plan.repeats.of(members, generation)?);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn refine(&mut self) -> Result<()> {
+    /// Times the generations that `prepare` sets up, at each size and on each backend.
+    fn generations<G: FnMut() -> Result<()>>(
+        &mut self,
+        fitness: Fitness,
+        prepare: impl Fn(Members, Hardware) -> Result<G>,
+    ) -> Result<()> {
         let plan = self.plan;
         for &members in &plan.sizes {
-            for (backend, site) in plan.sites() {
-                let generation = plan.members(members, plan.rows).refinement(site)?;
-                self.record(Fitness::F3.name(), backend, members, plan.repeats.of(members, generation)?);
+            for (backend, hardware) in plan.all_hardware() {
+                let generation = prepare(plan.members(members, plan.rows), hardware)?;
+                self.record(fitness.name(), backend, members, plan.repeats.of(members, generation)?);
             }
         }
         Ok(())
@@ -195,19 +175,20 @@ impl Bench<'_> {
 
     /// The default search's kernel, or its whole generations.
     fn improving(&mut self) -> Result<()> {
-        let (plan, case) = (self.plan, format!("{IMPROVED_ROWS} rows"));
-        let time =
-            |job: Job, site: Site, count: usize, repeats: Repeats| match plan.members(count, IMPROVED_ROWS) {
-                members if job == Job::Improve => repeats.of(count, members.improvement(site)?),
-                members => repeats.of(count, members.improved_generations(site)?),
-            };
+        let (plan, job, case) = (self.plan, self.job, format!("{IMPROVED_ROWS} rows"));
+        let time = |hardware: Hardware, count: usize, repeats: Repeats| match job {
+            BenchJob::Improve => repeats.of(count, plan.members(count, IMPROVED_ROWS).improvement(hardware)?),
+            _ => repeats.of(count, plan.members(count, IMPROVED_ROWS).improved_generations(hardware)?),
+        };
+        // Each backend's latest rate foretells how long the next size would take.
         let probe = plan.sizes[0].min(REFERENCE_MEMBERS);
-        let latest = plan.sites().map(|(_, site)| Ok(time(self.job, site, probe, Repeats(1))?.per_second));
+        let latest =
+            plan.all_hardware().map(|(_, hardware)| Ok(time(hardware, probe, Repeats(1))?.per_second));
         let mut latest = latest.collect::<Result<Vec<_>>>()?;
         for &members in &plan.sizes {
-            for ((backend, site), latest) in plan.sites().zip(&mut latest) {
+            for ((backend, hardware), latest) in plan.all_hardware().zip(&mut latest) {
                 if members <= probe || members as f64 <= *latest * LONGEST_TRY_S {
-                    let rate = time(self.job, site, members, plan.repeats)?;
+                    let rate = time(hardware, members, plan.repeats)?;
                     *latest = rate.per_second;
                     self.record(&case, backend, members, rate);
                 }
@@ -218,17 +199,17 @@ impl Bench<'_> {
 
     fn shape(&mut self) -> Result<()> {
         let plan = self.plan;
-        for shaping in &SHAPINGS {
+        for shape_case in &SHAPE_CASES {
             let is_too_slow = |backend: usize| {
-                shaping.name == TOO_LARGE_FOR_SOFTWARE
+                shape_case.name == TOO_LARGE_FOR_SOFTWARE
                     && backend > CPU
                     && plan.gpus[backend - CPU - 1].adapter.is_software()
             };
             for (index, stage) in ["cohort", "leaders"].into_iter().enumerate() {
-                for (backend, site) in plan.sites().filter(|&(backend, _)| !is_too_slow(backend)) {
-                    let pulses = shaping.batches(&site)?[index];
-                    let rate = plan.repeats.of(pulses, shaping.gradients(site, pulses, plan.seed)?)?;
-                    self.record(format!("{}, {stage}", shaping.name), backend, pulses, rate);
+                for (backend, hardware) in plan.all_hardware().filter(|&(backend, _)| !is_too_slow(backend)) {
+                    let pulses = shape_case.batches(&hardware)?[index];
+                    let rate = plan.repeats.of(pulses, shape_case.gradients(hardware, pulses, plan.seed)?)?;
+                    self.record(format!("{}, {stage}", shape_case.name), backend, pulses, rate);
                 }
             }
         }
@@ -250,11 +231,12 @@ impl Bench<'_> {
         let (plan, objective) = (self.plan, workload::objective(Fitness::F2));
         let population = plan.population(LEVEL_MEMBERS)?;
         for processor in Processor::every_level() {
-            let rate = plan.evaluation(&mut CpuEvaluator::on(processor), &objective, &population)?;
+            let rate = plan.scoring_rate(&mut CpuEvaluator::on(processor), &objective, &population)?;
             self.record(format!("evaluation, {}", processor.instruction_set()), CPU, LEVEL_MEMBERS, rate);
         }
         for processor in Processor::every_level() {
-            let kernel = plan.members(REFERENCE_MEMBERS, IMPROVED_ROWS).improvement(Site::on(processor))?;
+            let kernel =
+                plan.members(REFERENCE_MEMBERS, IMPROVED_ROWS).improvement(Hardware::on(processor))?;
             let rate = plan.repeats.of(REFERENCE_MEMBERS, kernel)?;
             self.record(format!("improve, {}", processor.instruction_set()), CPU, REFERENCE_MEMBERS, rate);
         }
@@ -270,25 +252,20 @@ impl Bench<'_> {
             Ok(())
         };
         plan.sizes.iter().try_for_each(|&members| paper(members))?;
-        let halved = std::iter::successors(Some(rayon::current_num_threads()), |&threads| {
-            (threads > 1).then_some(threads / 2)
-        });
-        for threads in halved.skip(1) {
+        let mut threads = rayon::current_num_threads();
+        while threads > 1 {
+            threads /= 2;
             thread_pool(Some(threads))?.install(|| paper(largest))?;
         }
         let breeding = plan.members(largest, plan.rows).refinement_breeding()?;
         self.record("refine", CPU, largest, plan.repeats.of(largest, infallible(breeding))?);
         let members = plan.members(largest.min(CEILING_SEARCH_MEMBERS), IMPROVED_ROWS);
-        self.record(
-            "search",
-            CPU,
-            members.count,
-            plan.repeats.of_times(members.count, members.improved_generations_on_host()?)?,
-        );
-        for shaping in &SHAPINGS {
-            let mut rate_on_host = shaping.rate_on_host(plan.seed)?;
+        let rate = plan.repeats.of_times(members.count, members.improved_generations_on_host()?)?;
+        self.record("search", CPU, members.count, rate);
+        for shape_case in &SHAPE_CASES {
+            let mut rate_on_host = shape_case.rate_on_host(plan.seed)?;
             let rate = plan.repeats.of_rates(|| Ok(rate_on_host()))?;
-            self.record(format!("shape, {}", shaping.name), CPU, rayon::current_num_threads(), rate);
+            self.record(format!("shape, {}", shape_case.name), CPU, rayon::current_num_threads(), rate);
         }
         Ok(())
     }

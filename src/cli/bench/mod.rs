@@ -16,7 +16,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use durations::Durations;
-use report::Job;
+use report::BenchJob;
 use searches::Searches;
 use success::Success;
 use timing::Repeats;
@@ -36,7 +36,7 @@ use crate::options::values::{count, range};
 use crate::run::{ComputeOptions, thread_pool};
 use crate::spin::ThreeSpinGate;
 
-/// Enough for a share to be known to within 15%.
+/// The default runs for each size, which are enough for a share to be known to within 15%.
 const PAPER_RUNS: usize = 40;
 
 /// Time the reference, the SIMD path and each GPU adapter side by side
@@ -49,7 +49,7 @@ const PAPER_RUNS: usize = 40;
 pub(super) struct Args {
     /// What to time [default: all]
     #[arg(long, value_enum, value_name = "JOB,…", value_delimiter = ',', conflicts_with = "search")]
-    jobs: Vec<Job>,
+    jobs: Vec<BenchJob>,
     /// In place of rates, measure the duration that `search` finds for this gate with each population
     #[arg(long, value_name = "GATE")]
     search: Option<String>,
@@ -99,10 +99,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     let plot = Destination::new(&OutputArgs { output: args.svg.clone(), json: false }, None)?;
     args.svg.iter().try_for_each(|svg| destination.spare(svg))?;
-    args.system
-        .file()
-        .into_iter()
-        .try_for_each(|system| destination.spare(system).and(plot.spare(system)))?;
+    if let Some(system) = args.system.file() {
+        destination.spare(system).and(plot.spare(system))?;
+    }
     let deliver = |json: String, table: &dyn Fn(), picture: String| {
         let delivered = destination.deliver(&json, table);
         plot.deliver(&picture, || ()).and(delivered).map(|()| Status::Done)
@@ -110,13 +109,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let (rows, sizes) = args.checked_sizes()?;
     let Some(gate) = &args.search else {
         let plan = args.plan(*rows.end(), sizes)?;
-        let announce = |job: Job| note!("timing {}", format!("{job:?}").to_lowercase());
+        let announce = |job: BenchJob| note!("timing {}", format!("{job:?}").to_lowercase());
         let report = thread_pool(args.threads)?.install(|| plan.run(announce))?;
-        return deliver(
-            to_json(&digest::with_medians(&report)),
-            &|| present::table(&report),
-            present::plot(&report),
-        );
+        let json = to_json(&digest::with_medians(&report));
+        return deliver(json, &|| present::table(&report), present::plot(&report));
     };
     let (name, matrix) = ThreeSpinGate::named(gate)?;
     let Args { backend, adapter, threads, .. } = *args;
@@ -132,29 +128,27 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         compute: ComputeOptions { backend, adapter, threads, ..ComputeOptions::default() },
     };
     if args.paper {
-        let found = Success::measure(&searches, &args.fitnesses(), args.runs.unwrap_or(PAPER_RUNS))?;
-        return deliver(to_json(&found), &|| found.table(), found.plot());
+        let success = Success::measure(&searches, &args.fitnesses(), args.runs.unwrap_or(PAPER_RUNS))?;
+        return deliver(to_json(&success), &|| success.table(), success.plot());
     }
     if !args.fitness.is_empty() {
         return Err(Error::invalid(
             "the default search has no --fitness to choose; add --paper, or leave it out",
         ));
     }
-    let found = Durations::measure(&searches, args.repeats)?;
-    deliver(to_json(&found), &|| found.table(), found.plot())
+    let durations = Durations::measure(&searches, args.repeats)?;
+    deliver(to_json(&durations), &|| durations.table(), durations.plot())
 }
 
 impl Args {
     /// The rows, and the sizes in rising order.
     fn checked_sizes(&self) -> Result<(RangeInclusive<usize>, Vec<usize>)> {
-        let (rows, sizes) = match self.search {
+        let (default_rows, default_sizes) = match self.search {
             Some(_) => (if self.paper { 3..=10 } else { 32..=32 }, vec![100, 1000, 10_000]),
             None => (8..=8, vec![1000, 10_000, 100_000, 1_000_000]),
         };
-        let (rows, mut sizes) = (
-            self.rows.map_or(rows, |[first, last]| first..=last),
-            if self.sizes.is_empty() { sizes } else { self.sizes.clone() },
-        );
+        let rows = self.rows.map_or(default_rows, |[first, last]| first..=last);
+        let mut sizes = if self.sizes.is_empty() { default_sizes } else { self.sizes.clone() };
         if rows.is_empty() || *rows.start() == 0 || *rows.end() > MAX_ROWS {
             return Err(Error::invalid(format!("--rows must be from 1 to {MAX_ROWS}, the smaller first")));
         }
@@ -177,7 +171,7 @@ impl Args {
         }
     }
 
-    fn plan(&self, rows: usize, sizes: Vec<usize>) -> Result<measure::Plan> {
+    fn plan(&self, rows: usize, sizes: Vec<usize>) -> Result<measure::BenchPlan> {
         if self.system.given()?.is_some() {
             return Err(Error::invalid(
                 "rates are timed on the chain; give --search GATE with a system, or leave it out",
@@ -190,16 +184,16 @@ impl Args {
             (Backend::Gpu, None) => Adapter::choose(None, 0).map(|_| Adapter::all())?,
         };
         let mut gpus = adapters.into_iter().map(Gpu::open).collect::<Result<Vec<_>>>()?;
-        gpus.iter_mut()
-            .for_each(|gpu| gpu.assumed_width = self.assume_gpu_width.map(|width| width.get() as usize));
-        Ok(measure::Plan {
-            jobs: if self.jobs.is_empty() { Job::value_variants().into() } else { chosen(&self.jobs) },
+        for gpu in &mut gpus {
+            gpu.assumed_width = self.assume_gpu_width.map(|width| width.get() as usize);
+        }
+        Ok(measure::BenchPlan {
+            jobs: if self.jobs.is_empty() { BenchJob::value_variants().into() } else { chosen(&self.jobs) },
             fitnesses: self.fitnesses(),
             sizes,
             rows,
             repeats: Repeats(self.repeats),
             seed: self.seed,
-            processor: devices::processor(),
             gpus,
             first_adapter: self.adapter.unwrap_or(0),
         })

@@ -1,10 +1,10 @@
 //! The table and the plot of `bench`.
 
-use super::report::{CPU, Job, Measurement, Report};
-use crate::cli::bench::workload::SHAPINGS;
+use super::report::{BY_SIZE, BenchJob, BenchReport, CPU, Measurement};
+use super::workload::SHAPE_CASES;
 use crate::files::export::chart::{Axis, Series, Trace, chart};
 
-/// To three digits, in thousands, millions or billions.
+/// A rate to three digits, in thousands, millions or billions.
 fn figure(rate: f64) -> String {
     let units = [(1e9, "G"), (1e6, "M"), (1e3, "k")];
     let (unit, letter) = units.into_iter().find(|unit| rate >= unit.0).unwrap_or((1.0, ""));
@@ -12,31 +12,31 @@ fn figure(rate: f64) -> String {
     format!("{:.decimals$}{letter}", rate / unit)
 }
 
-fn heading(job: Job, rows: usize) -> String {
-    let slices = SHAPINGS.map(|shaping| shaping.slices.to_string()).join(", ");
+fn heading(job: BenchJob, rows: usize) -> String {
+    let slices = SHAPE_CASES.map(|shape_case| shape_case.slices.to_string()).join(", ");
     match job {
-        Job::Evaluation => format!("Scoring alone: members of {rows} rows, with the phase aligned"),
-        Job::Paper => format!("Whole generations of `search --paper`: members of {rows} rows"),
-        Job::Refine => format!("Whole generations of `refine --method ga`: members of {rows} rows"),
-        Job::Improve => "The default search's kernel alone: members".into(),
-        Job::Search => "Whole generations of the default search: members".into(),
-        Job::Shape => format!("`shape`: gradients of pulses with {slices} slices, in the batches of a default run"),
-        Job::Solve => "`solve`: gradients".into(),
-        Job::Levels => "Each instruction set: members".into(),
-        Job::Ceilings => {
+        BenchJob::Evaluation => format!("Scoring alone: members of {rows} rows, with the phase aligned"),
+        BenchJob::Paper => format!("Whole generations of `search --paper`: members of {rows} rows"),
+        BenchJob::Refine => format!("Whole generations of `refine --method ga`: members of {rows} rows"),
+        BenchJob::Improve => "The default search's kernel alone: members".into(),
+        BenchJob::Search => "Whole generations of the default search: members".into(),
+        BenchJob::Shape => format!("`shape`: gradients of pulses with {slices} slices, in the batches of a default run"),
+        BenchJob::Solve => "`solve`: gradients".into(),
+        BenchJob::Levels => "Each instruction set: members".into(),
+        BenchJob::Ceilings => {
             "With a kernel that costs nothing, which is the most that any GPU could give on this host: members or gradients".into()
         }
     }
 }
 
-pub(super) fn table(report: &Report) {
-    let Report { version, seed, processor, threads, repeats, .. } = report;
+pub(super) fn table(report: &BenchReport) {
+    let BenchReport { version, seed, processor, threads, repeats, .. } = report;
     say!("spinsmith {version}, seed {seed}, on {processor} with {threads} threads.");
     say!("Each rate is the median of {repeats} repeats. The speed-up is over the CPU.\n");
     for (index, backend) in report.backends.iter().enumerate().skip(CPU) {
         say!("{}: {}; largest error {:.1e}", backend.label, backend.name, backend.max_error);
         match report.overtakes_cpu_at(index) {
-            _ if index == CPU || report.of(Job::Paper).next().is_none() => {}
+            _ if index == CPU || report.of(BenchJob::Paper).next().is_none() => {}
             Some(members) => say!("  It overtakes the CPU at {members} members."),
             None => say!("  It does not overtake the CPU at these sizes."),
         }
@@ -59,34 +59,27 @@ pub(super) fn table(report: &Report) {
 }
 
 /// The rates against the population. Where several jobs were timed, one fitness stands for all.
-pub(super) fn plot(report: &Report) -> String {
-    let by_size = [
-        (Job::Evaluation, "evaluation"),
-        (Job::Paper, "generations"),
-        (Job::Refine, "refinement"),
-        (Job::Improve, "improvement"),
-        (Job::Search, "default search"),
-    ];
-    let timed = Vec::from_iter(by_size.into_iter().filter(|&(job, _)| report.of(job).next().is_some()));
-    // More lines than these could not be told apart.
-    let is_shown = |job: Job| timed.len() <= 3 || ![Job::Refine, Job::Search].contains(&job);
+pub(super) fn plot(report: &BenchReport) -> String {
+    let timed = Vec::from_iter(BY_SIZE.into_iter().filter(|&(job, _)| report.of(job).next().is_some()));
+    // With more than three jobs, the lines of all could not be told apart.
+    let is_shown = |job: BenchJob| timed.len() <= 3 || ![BenchJob::Refine, BenchJob::Search].contains(&job);
     let mut series: Vec<Series> = Vec::new();
     for &(job, label) in timed.iter().filter(|&&(job, _)| is_shown(job)) {
-        let by_fitness = [Job::Evaluation, Job::Paper].contains(&job);
-        for found in report
-            .of(job)
-            .filter(|found| timed.len() == 1 || !by_fitness || found.case == report.main_fitness())
-        {
-            let caveat = if report.backends[found.backend].software { " (software, not a GPU)" } else { "" };
-            let name = format!("{}{caveat}: {label}, {}", report.backends[found.backend].label, found.case);
-            let point = (found.members as f64, found.rate.per_second);
+        let has_one_fitness = timed.len() > 1 && [BenchJob::Evaluation, BenchJob::Paper].contains(&job);
+        for Measurement { case, backend, members, rate, .. } in report.of(job) {
+            if has_one_fitness && case != report.main_fitness() {
+                continue;
+            }
+            let backend = &report.backends[*backend];
+            let caveat = if backend.software { " (software, not a GPU)" } else { "" };
+            let name = format!("{}{caveat}: {label}, {case}", backend.label);
+            let point = (*members as f64, rate.per_second);
             match series.iter_mut().find(|line| line.name == name) {
                 Some(line) => line.points.push(point),
                 None => series.push(Series { name, points: vec![point], trace: Trace::Line }),
             }
         }
     }
-    let (x_axis, y_axis) =
-        (Axis { title: "members", logarithmic: true }, Axis { title: "members a second", logarithmic: true });
+    let [x_axis, y_axis] = ["members", "members a second"].map(|title| Axis { title, logarithmic: true });
     format!("{}\n", chart(&format!("{}, {} rows", report.processor, report.rows), &x_axis, &y_axis, &series))
 }

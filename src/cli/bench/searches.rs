@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
+use crate::files::export::chart::{Axis, Series, chart};
 use crate::files::quantity;
 use crate::ideal::IdealProblem;
 use crate::ideal::search::{IdealOutcome, Search, SearchOptions};
@@ -31,13 +32,13 @@ pub(super) struct Searches {
 }
 
 impl Searches {
-    /// The full search, or the `paper`'s.
+    /// The default search, or with `paper` the published algorithm.
     pub fn search(&self, paper: bool) -> Search {
         let problem = IdealProblem::new(self.matrix.clone(), self.system.clone(), Goal::Exact);
         Search::of(problem, SearchOptions { paper, ..SearchOptions::default() })
     }
 
-    /// Fails if the GPU does, since the figures would then mean nothing.
+    /// Runs `search` with `seed`. It fails if the GPU does, since the figures would then mean nothing.
     pub fn run(&self, search: &Search, seed: u64) -> Result<IdealOutcome> {
         let outcome =
             search.execute(&Run { compute: ComputeOptions { seed, ..self.compute }, ..Run::default() })?;
@@ -52,10 +53,19 @@ impl Searches {
         format!("{} on {system}", quantity::printable(&self.target))
     }
 
+    /// A cell of a table, which is a dash where no search met the goal.
+    pub fn duration(&self, seconds: Option<f64>) -> String {
+        seconds.map_or("-".into(), |seconds| quantity::duration(seconds, &self.system))
+    }
+
+    /// An SVG file of `series` against the size of the population.
+    pub fn plot(&self, x_title: &str, y_title: &str, series: &[Series]) -> String {
+        let x_axis = Axis { title: x_title, logarithmic: true };
+        format!("{}\n", chart(&self.title(), &x_axis, &Axis { title: y_title, logarithmic: false }, series))
+    }
+
     pub fn footer(&self, backend: &str) -> String {
-        format!(
-            "spinsmith {}, seed {}, with {}. The largest ran on {backend}.",
-            self.version, self.seed, self.processor
-        )
+        let Self { version, seed, processor, .. } = self;
+        format!("spinsmith {version}, seed {seed}, with {processor}. The largest ran on {backend}.")
     }
 }

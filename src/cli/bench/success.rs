@@ -4,8 +4,7 @@ use serde::Serialize;
 
 use super::Searches;
 use crate::error::Result;
-use crate::files::export::chart::{Axis, Series, Trace, chart};
-use crate::files::quantity;
+use crate::files::export::chart::{Series, Trace};
 use crate::ideal::fitness::Fitness;
 use crate::ideal::search::{Genetics, Tally};
 
@@ -18,23 +17,23 @@ pub(super) struct Success<'a> {
     searches: &'a Searches,
     rows: [usize; 2],
     backend: String,
-    populations: Vec<Runs>,
+    populations: Vec<SizeSuccess>,
 }
 
 #[derive(Serialize)]
-struct Runs {
+struct SizeSuccess {
     fitness: Fitness,
     members: usize,
     #[serde(flatten)]
     tally: Tally,
-    /// Of the runs that ended exact, and its 95% confidence interval.
+    /// The share of the runs that ended exact, and its 95% confidence interval.
     share: f64,
     interval: [f64; 2],
-    /// For all of them.
+    /// The time that all the runs took together.
     elapsed_s: f64,
 }
 
-/// Wilson's score interval, which holds near 0 and 1 too.
+/// Wilson's score interval, `(k + z²/2 ± z √(k (n − k) / n + z²/4)) / (n + z²)`, which holds near 0 and 1 too.
 fn interval(successes: usize, trials: usize) -> [f64; 2] {
     let (k, n) = (successes as f64, trials as f64);
     let reach = Z * (k * (n - k) / n + Z * Z / 4.0).sqrt();
@@ -54,7 +53,7 @@ impl<'a> Success<'a> {
                 let (tally, elapsed_s) =
                     (outcome.found.tally.unwrap_or_default(), outcome.report.elapsed.as_secs_f64());
                 let (share, interval) = (tally.met_goal as f64 / runs as f64, interval(tally.met_goal, runs));
-                populations.push(Runs { fitness, members, tally, share, interval, elapsed_s });
+                populations.push(SizeSuccess { fitness, members, tally, share, interval, elapsed_s });
                 backend = outcome.report.backend;
             }
         }
@@ -62,39 +61,29 @@ impl<'a> Success<'a> {
     }
 
     pub fn table(&self) {
-        say!(
-            "{}: the published algorithm, on {} to {} rows\n",
-            self.searches.title(),
-            self.rows[0],
-            self.rows[1]
-        );
+        let [least, most] = self.rows;
+        say!("{}: the published algorithm, on {least} to {most} rows\n", self.searches.title());
         say!("   fitness     members   runs  exact  share  95% interval     shortest  seconds");
-        for Runs { fitness, members, tally, share, interval, elapsed_s } in &self.populations {
+        for SizeSuccess { fitness, members, tally, share, interval, elapsed_s } in &self.populations {
             let [share, low, high] =
                 [*share, interval[0], interval[1]].map(|share| format!("{:.0}%", 100.0 * share));
-            let shortest = tally
-                .shortest_s
-                .map_or("-".into(), |seconds| quantity::duration(seconds, &self.searches.system));
+            let (Tally { count, met_goal, .. }, shortest) = (tally, self.searches.duration(tally.shortest_s));
             let (fitness, interval) = (fitness.name(), format!("{low} to {high}"));
             say!(
-                "{fitness:>10}{members:>12}{:>7}{:>7}{share:>7}{interval:>14}{shortest:>13}{elapsed_s:>9.1}",
-                tally.count,
-                tally.met_goal
+                "{fitness:>10}{members:>12}{count:>7}{met_goal:>7}{share:>7}{interval:>14}{shortest:>13}{elapsed_s:>9.1}"
             );
         }
         say!("\n{}", self.searches.footer(&self.backend));
     }
 
     pub fn plot(&self) -> String {
-        let series = |sizes: &[Runs]| Series {
+        let series = |sizes: &[SizeSuccess]| Series {
             name: sizes[0].fitness.name().into(),
             points: sizes.iter().map(|runs| (runs.members as f64, 100.0 * runs.share)).collect(),
             trace: Trace::Line,
         };
         let series = Vec::from_iter(self.populations.chunk_by(|a, b| a.fitness == b.fitness).map(series));
-        let x_axis = Axis { title: "members in each run", logarithmic: true };
-        let y_axis = Axis { title: "runs that end exact (%)", logarithmic: false };
-        format!("{}\n", chart(&self.searches.title(), &x_axis, &y_axis, &series))
+        self.searches.plot("members in each run", "runs that end exact (%)", &series)
     }
 }
 

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use crate::error::Result;
 
-/// A repeat goes on for this long, or for one call if that is longer. Its rate is that of its median call, which
-/// another program's turn on a core does not move.
+/// A repeat goes on for this long, or for one call if that is longer. Its rate is that of its median call, which does not
+/// move when another program takes a turn on a core.
 const REPEAT: Duration = Duration::from_millis(60);
 
 /// A rate, with its spread.
@@ -17,7 +17,7 @@ pub(super) struct Rate {
     pub per_second: f64,
     pub least: f64,
     pub most: f64,
-    /// In the order in which they were measured.
+    /// The rate of each repeat, in the order in which they were measured.
     pub repeats: Vec<f64>,
 }
 
@@ -26,14 +26,14 @@ pub(super) struct Rate {
 pub(super) struct Repeats(pub usize);
 
 impl Repeats {
-    /// Of work that measures its own rate.
+    /// The rate of work that measures its own rate.
     pub fn of_rates(self, mut measure: impl FnMut() -> Result<f64>) -> Result<Rate> {
         let repeats = (0..self.0).map(|_| measure()).collect::<Result<Vec<_>>>()?;
         let [least, per_second, most] = spread(repeats.clone());
         Ok(Rate { per_second, least, most, repeats })
     }
 
-    /// Of work that gets through `members` in each call, and says how much of that call counts.
+    /// The rate of work that gets through `members` in each call, and returns how much of that call's time counts.
     pub fn of_times(self, members: usize, mut timed: impl FnMut() -> Result<Duration>) -> Result<Rate> {
         // The first call builds shaders and buffers.
         timed()?;
@@ -47,7 +47,7 @@ impl Repeats {
         })
     }
 
-    /// Of work that gets through `members` in each call.
+    /// The rate of work that gets through `members` in each call.
     pub fn of(self, members: usize, mut work: impl FnMut() -> Result<()>) -> Result<Rate> {
         self.of_times(members, || {
             let started = Instant::now();

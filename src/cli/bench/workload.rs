@@ -27,18 +27,14 @@ use crate::stop::NEVER;
 
 /// A random target on the chain, with the phase aligned.
 pub fn objective(fitness: Fitness) -> Objective {
-    Objective::of(
-        &ThreeSpinGate::random(&mut Stream::new(1).rng()),
-        &ThreeSpinSystem::chain(),
-        fitness,
-        Phase::Aligned,
-    )
+    let gate = ThreeSpinGate::random(&mut Stream::new(1).rng());
+    Objective::of(&gate, &ThreeSpinSystem::chain(), fitness, Phase::Aligned)
 }
 
-/// Where the work is done.
-pub struct Site(Engine);
+/// The CPU or the adapter that does the work.
+pub struct Hardware(Engine);
 
-impl Site {
+impl Hardware {
     /// The SIMD path.
     pub fn cpu() -> Self {
         Self(Engine::with(None))
@@ -64,16 +60,16 @@ impl Site {
 /// A population of a genetic algorithm.
 #[derive(Clone, Copy)]
 pub struct Members {
-    /// How many there are.
+    /// The number of members.
     pub count: usize,
-    /// In each.
+    /// The rows of each member.
     pub rows: usize,
-    /// Of the first generation, and of the breeding.
+    /// The seed of the first generation, and of the breeding.
     pub seed: u64,
 }
 
 impl Members {
-    /// After two generations, since the first is not bred and the second touches its memory for the first time.
+    /// The population after two generations: the first is not bred, and the second touches its memory for the first time.
     fn evolved<G: Gene>(
         self,
         engine: &mut Engine,
@@ -90,7 +86,7 @@ impl Members {
 
     fn evolving<G: Gene>(
         self,
-        Site(mut engine): Site,
+        Hardware(mut engine): Hardware,
         fitness: Fitness,
         mut breeder: impl Breeder<G>,
     ) -> Result<impl FnMut() -> Result<()>> {
@@ -111,13 +107,13 @@ impl Members {
     }
 
     /// Breeds and scores one generation of the hierarchical algorithm, each time it is called.
-    pub fn generations(self, site: Site, fitness: Fitness) -> Result<impl FnMut() -> Result<()>> {
-        self.evolving(site, fitness, Hierarchy)
+    pub fn generations(self, hardware: Hardware, fitness: Fitness) -> Result<impl FnMut() -> Result<()>> {
+        self.evolving(hardware, fitness, Hierarchy)
     }
 
-    /// The same for the real-valued algorithm, on F3.
-    pub fn refinement(self, site: Site) -> Result<impl FnMut() -> Result<()>> {
-        self.evolving(site, Fitness::F3, self.scatter()?)
+    /// Breeds and scores one generation of the real-valued algorithm on F3, each time it is called.
+    pub fn refinement(self, hardware: Hardware) -> Result<impl FnMut() -> Result<()>> {
+        self.evolving(hardware, Fitness::F3, self.scatter()?)
     }
 
     /// Does the host's share of a generation on a GPU, each time it is called: selection, breeding, the copies to and
@@ -126,13 +122,13 @@ impl Members {
         self.unscored(Fitness::F2, Hierarchy)
     }
 
-    /// The same for the real-valued algorithm.
+    /// Does the host's share of a generation of the real-valued algorithm, each time it is called.
     pub fn refinement_breeding(self) -> Result<impl FnMut()> {
         self.unscored(Fitness::F3, self.scatter()?)
     }
 
     /// Runs the improving kernel on random members that fill their slots, each time it is called.
-    pub fn improvement(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
+    pub fn improvement(self, Hardware(mut engine): Hardware) -> Result<impl FnMut() -> Result<()>> {
         islands::check_room(Runs::one(2 * self.count), self.rows)?;
         let local_search = local_search()?;
         let mut sample =
@@ -141,12 +137,12 @@ impl Members {
     }
 
     /// Breeds, improves and selects one generation of the default search, each time it is called.
-    pub fn improved_generations(self, Site(mut engine): Site) -> Result<impl FnMut() -> Result<()>> {
+    pub fn improved_generations(self, Hardware(mut engine): Hardware) -> Result<impl FnMut() -> Result<()>> {
         let (local_search, mut islands) = (local_search()?, self.islands()?);
         Ok(move || islands.advance(&mut engine, &self.parameters(&local_search), NEVER))
     }
 
-    /// Makes such a generation each time it is called, and gives the time that it took outside the kernel.
+    /// Makes one generation of the default search each time it is called, and gives its time outside the kernel.
     pub fn improved_generations_on_host(self) -> Result<impl FnMut() -> Result<Duration>> {
         let (local_search, mut islands) = (local_search()?, self.islands()?);
         Ok(move || islands.time_on_host(&self.parameters(&local_search)))
@@ -174,11 +170,8 @@ impl Members {
 pub const IMPROVED_ROWS: usize = 32;
 
 fn local_search() -> Result<LocalSearch> {
-    Ok(LocalSearch::new(
-        &ThreeSpinGate::named("toffoli")?.1,
-        Goal::Exact,
-        &Compiler::new(&ThreeSpinSystem::chain()),
-    ))
+    let (_, toffoli) = ThreeSpinGate::named("toffoli")?;
+    Ok(LocalSearch::new(&toffoli, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain())))
 }
 
 /// Computes the gradient of a sequence of delays, or of drives on all spins, each time it is called.
@@ -186,37 +179,32 @@ pub fn gradient(intervals: usize, driven: bool) -> impl FnMut() -> f64 {
     crate::ideal::solve::gradient_workload(intervals, driven)
 }
 
-/// Gradients for the shaping kernel to take.
-pub struct Shaping {
+/// A molecule and a length of pulse, on which the gradients of `shape` are timed.
+pub struct ShapeCase {
     /// The example molecule.
     pub name: &'static str,
     system: &'static str,
-    /// In each pulse.
+    /// The slices of each pulse.
     pub slices: usize,
-    /// In each slice, at least.
+    /// The least number of steps in each slice.
     steps: usize,
 }
 
+const TRIANGULUM: &str = include_str!("../../../examples/triangulum.toml");
+const CROTONIC: &str = include_str!("../../../examples/crotonic.toml");
+const SEVEN: &str = include_str!("../../../examples/seven.toml");
+const TWELVE: &str = include_str!("../../../examples/twelve.toml");
+
 /// Three spins over nine members, and then four, seven and twelve over three. The last two take eight random states.
-pub const SHAPINGS: [Shaping; 4] = [
-    Shaping {
-        name: "triangulum",
-        system: include_str!("../../../examples/triangulum.toml"),
-        slices: 800,
-        steps: 2,
-    },
-    Shaping {
-        name: "crotonic",
-        system: include_str!("../../../examples/crotonic.toml"),
-        slices: 5500,
-        steps: 1,
-    },
-    Shaping { name: "seven", system: include_str!("../../../examples/seven.toml"), slices: 4000, steps: 1 },
-    Shaping { name: "twelve", system: include_str!("../../../examples/twelve.toml"), slices: 100, steps: 1 },
+pub const SHAPE_CASES: [ShapeCase; 4] = [
+    ShapeCase { name: "triangulum", system: TRIANGULUM, slices: 800, steps: 2 },
+    ShapeCase { name: "crotonic", system: CROTONIC, slices: 5500, steps: 1 },
+    ShapeCase { name: "seven", system: SEVEN, slices: 4000, steps: 1 },
+    ShapeCase { name: "twelve", system: TWELVE, slices: 100, steps: 1 },
 ];
 
-impl Shaping {
-    /// With the length of a slice.
+impl ShapeCase {
+    /// The task, the molecule, and the length of a slice in seconds.
     fn problem(&self) -> Result<(Task, Molecule, f64)> {
         let molecule = Molecule::from_toml(self.system)?;
         let task = TaskReader::new(&molecule).load("exp(-i pi/2 I1x)")?.task;
@@ -229,8 +217,8 @@ impl Shaping {
         Ok(Model::new(&task, &molecule, slice_s, slice_s * self.slices as f64, self.steps))
     }
 
-    /// The pulses that a default run of this size takes at a time on `site`: in a new cohort, and as its leaders.
-    pub fn batches(&self, Site(engine): &Site) -> Result<[usize; 2]> {
+    /// The pulses that a default run of this size takes at a time on `hardware`: in a new cohort, and as its leaders.
+    pub fn batches(&self, Hardware(engine): &Hardware) -> Result<[usize; 2]> {
         let (task, molecule, slice_s) = self.problem()?;
         Shape::for_task(&task, &molecule).duration_s(slice_s * self.slices as f64).batches_on(engine)
     }
@@ -243,7 +231,7 @@ impl Shaping {
     /// Computes the gradients of `count` random pulses, each time it is called.
     pub fn gradients(
         &self,
-        Site(mut engine): Site,
+        Hardware(mut engine): Hardware,
         count: usize,
         seed: u64,
     ) -> Result<impl FnMut() -> Result<()> + use<>> {
