@@ -1,14 +1,18 @@
-//! The gradient of a pulse's mean infidelity: in SIMD ([`cpu`]), as a shader ([`gpu`]), and exactly.
+//! The gradient of a pulse's mean infidelity: `∂F/∂uₖ = Σ weight · ∫ Im ⟨costate(t)|Hₖ|state(t)⟩ dt`.
 //!
-//! This is GRAPE (Khaneja et al., 2005): states go forwards through the pulse, and come back beside their
-//! costates. The fast twins split a slice into steps: the flip-flop terms that matter, an exact rotation of every
-//! spin, and the `Iz Iz` terms. What that leaves out changes slowly with the pulse, so it is measured now and
-//! then, and [added to where the states end](Kernel::correct).
+//! `Hₖ` is the control that the field `uₖ` scales, the integral is over that field's slice, and the sum is over the
+//! members of the ensemble. This is GRAPE (Khaneja et al., 2005): states go forwards through the pulse, and come
+//! back beside their costates. `reference.rs` does just that, for the tests.
+//!
+//! Its fast twins, in SIMD ([`cpu`]) and as shaders ([`gpu`]), split a slice into steps: the flip-flop terms that
+//! matter, an exact rotation of every spin, and the `Iz Iz` terms. The splitting's error changes slowly with the
+//! pulse, so it is measured now and then, and [added to where the states end](Kernel::correct).
 
 mod cpu;
 mod gpu;
 #[cfg(test)]
 mod reference;
+mod rotation;
 mod splitting;
 #[cfg(test)]
 mod tests;
@@ -16,11 +20,12 @@ mod three_spins;
 
 use std::sync::Arc;
 
+use cpu::{Drive, Steps};
 pub(crate) use gpu::GRADIENTS_A_CHECK;
 use gpu::GpuShaper;
+use num_complex::Complex64;
 use rayon::prelude::*;
 pub(crate) use splitting::Kernel;
-use splitting::scale_rows;
 use three_spins::{Segments, ThreeSpins};
 
 use crate::device::{Engine, Processor};
@@ -31,14 +36,13 @@ use crate::stop::{NEVER, Stop};
 
 /// The states that go through the SIMD kernel side by side.
 pub(crate) const LANES: usize = 8;
-/// Up to so many spins, those states and their costates fit in the first-level cache.
-const CACHED_SPINS: usize = 7;
 
 /// What carries the ends of the split steps to those of the exact exponential.
 #[derive(Clone)]
 enum Correction {
-    /// A matrix to multiply them by. It takes the whole basis to find.
+    /// `exact = factor · split`. Only the whole basis determines the factor.
     Factor(Dense),
+    /// `exact = offset + split`.
     Offset(Dense),
 }
 
@@ -48,10 +52,10 @@ pub(crate) struct Evaluation {
     /// Slice by slice, each channel's x and y, as shares of its full amplitude.
     pub fields: Vec<f32>,
     pub functional: Arc<Functional>,
-    /// For each member, or for none.
+    /// By member. It is empty until the first [`Kernel::correct`].
     corrections: Vec<Correction>,
     pub infidelity: f64,
-    /// With respect to `fields`.
+    /// The infidelity's slope by each of `fields`.
     pub gradient: Vec<f32>,
 }
 
@@ -70,7 +74,7 @@ pub(crate) trait Descender: Send {
     fn has_ended(&self) -> bool;
 }
 
-/// On its own, it asks for one.
+/// An evaluation alone asks for a single gradient.
 impl Descender for Evaluation {
     fn evaluation(&mut self) -> &mut Self {
         self
@@ -83,15 +87,25 @@ impl Descender for Evaluation {
     }
 }
 
+/// `states` with each row times its factor.
+fn scale_rows(mut states: Dense, factors: impl Iterator<Item = Complex64> + Clone) -> Dense {
+    let rows = states.nrows();
+    for column in states.as_mut_slice().chunks_exact_mut(rows) {
+        column.iter_mut().zip(factors.clone()).for_each(|(z, factor)| *z *= factor);
+    }
+    states
+}
+
 impl Kernel {
     /// The states as a member's first step takes them.
     fn starts(&self, member: usize, functional: &Functional) -> Dense {
-        scale_rows(functional.starts.select_rows(&self.rows[0]), self.edges[member].before.iter().copied())
+        let starts = functional.starts.select_rows(&self.molecule_rows);
+        scale_rows(starts, self.edges[member].before.iter().copied())
     }
 
     /// Where the states end, from where the last step leaves them.
     fn ends(&self, member: usize, stepped: Dense) -> Dense {
-        scale_rows(stepped, self.edges[member].after.iter().copied()).select_rows(&self.rows[1])
+        scale_rows(stepped, self.edges[member].after.iter().copied()).select_rows(&self.kernel_rows)
     }
 
     /// A member's share of the infidelity, and the costates that go back into its last step.
@@ -105,11 +119,21 @@ impl Kernel {
         if let Some(Correction::Factor(factor)) = correction {
             costates = factor.ad_mul(&costates);
         }
-        let (weight, phases) = (self.members[member].weight, self.edges[member].after.iter());
-        (
-            weight * infidelity,
-            scale_rows(costates.select_rows(&self.rows[0]), phases.map(|phase| phase.conj() * weight)),
-        )
+        let weight = self.members[member].weight;
+        let factors = self.edges[member].after.iter().map(|phase| phase.conj() * weight);
+        (weight * infidelity, scale_rows(costates.select_rows(&self.molecule_rows), factors))
+    }
+
+    /// On three spins: a member's share of the infidelity, and its [errors](three_spins::errors).
+    fn errors(
+        &self,
+        processor: Processor,
+        member: usize,
+        pulse: &Evaluation,
+        propagators: &[f32],
+    ) -> (f64, Vec<f32>) {
+        let costates = |stepped: &Dense| self.costates(member, pulse, stepped);
+        three_spins::errors(processor, propagators, &self.starts(member, &pulse.functional), &costates)
     }
 
     /// Makes the kernel give the pulse, as it is now, the `exact` ends in each member. Returns its infidelity.
@@ -118,12 +142,13 @@ impl Kernel {
         let correction = |(member, exact): (usize, Dense)| {
             let starts = self.starts(member, functional);
             let stepped = match &self.three_spins {
-                Some(three) => three.forwards(processor, member, &three.segments(processor, fields), &starts),
-                None => cpu::Steps::new(processor, self, &cpu::Drive::new(self, fields), member)
-                    .forwards(&starts, NEVER),
+                Some(three) => three.forwards(processor, member, fields, &starts),
+                None => {
+                    Steps::new(processor, self, &Drive::new(self, fields), member).forwards(&starts, NEVER)
+                }
             };
-            let (split, share) =
-                (self.ends(member, stepped), self.members[member].weight * functional.evaluate(&exact).0);
+            let split = self.ends(member, stepped);
+            let share = self.members[member].weight * functional.evaluate(&exact).0;
             // The inverse also undoes what rounding has added to the norm.
             match split.is_square().then(|| split.clone().try_inverse()).flatten() {
                 Some(inverse) => (Correction::Factor(exact * inverse), share),
@@ -144,9 +169,9 @@ impl Kernel {
     }
 
     fn on_any_spins(&self, processor: Processor, evaluation: &Evaluation, stop: Stop) -> (f64, Vec<f32>) {
-        let drive = cpu::Drive::new(self, &evaluation.fields);
+        let drive = Drive::new(self, &evaluation.fields);
         let in_member = |member: usize| {
-            let steps = cpu::Steps::new(processor, self, &drive, member);
+            let steps = Steps::new(processor, self, &drive, member);
             let stepped = steps.forwards(&self.starts(member, &evaluation.functional), stop);
             let (share, costates) = self.costates(member, evaluation, &stepped);
             (share, steps.backwards(&stepped, &costates, stop))
@@ -160,29 +185,24 @@ impl Kernel {
         &self,
         three: &ThreeSpins,
         processor: Processor,
-        evaluation: &Evaluation,
+        pulse: &Evaluation,
     ) -> (f64, Vec<f32>) {
-        let segments = three.segments(processor, &evaluation.fields);
+        let segments = three.segments(processor, &pulse.fields);
         let in_member = |member: usize| {
-            let costates = |stepped: &Dense| self.costates(member, evaluation, stepped);
-            three.gradient(
-                processor,
-                member,
-                &segments,
-                &self.starts(member, &evaluation.functional),
-                &costates,
-            )
+            let propagators = three.propagators(processor, member, &segments);
+            let (share, errors) = self.errors(processor, member, pulse, &propagators);
+            (share, three.slopes(processor, member, &segments, &errors))
         };
         let (mut infidelity, mut gradient) = (0.0, vec![0.0; segments.fields.len()]);
         for (share, slopes) in (0..self.members.len()).into_par_iter().map(in_member).collect::<Vec<_>>() {
             infidelity += share;
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
         }
-        (infidelity, Segments::in_order(&gradient, segments.count, evaluation.fields.len()))
+        (infidelity, Segments::in_order(&gradient, segments.count, pulse.fields.len()))
     }
 
-    /// Gives each of `all` gradient after gradient, until it ends, or `pause` or `stop` comes. After a pause they can go
-    /// on as if there had been none. One that has begun holds `bytes_each`, and a GPU begins as many as memory allows.
+    /// Gives each descent gradient after gradient, until it ends, or `pause` or `stop` comes. A pause changes no result.
+    /// A descent that has begun holds `bytes_each`, and a GPU begins as many as memory allows.
     pub fn descend<D: Descender>(
         &self,
         engine: &mut Engine,
@@ -194,11 +214,11 @@ impl Kernel {
             return Ok(());
         }
         let processor = engine.processor;
-        // Threads take them in order, so that few are alive at once.
-        all.iter_mut().filter(|own| !own.has_ended()).par_bridge().for_each(|own| {
-            while !own.has_ended() && !pause() {
-                self.evaluate(processor, own.evaluation(), stop);
-                own.advance();
+        // Threads take the descents in order, so that few are alive at once.
+        all.iter_mut().filter(|descent| !descent.has_ended()).par_bridge().for_each(|descent| {
+            while !descent.has_ended() && !pause() {
+                self.evaluate(processor, descent.evaluation(), stop);
+                descent.advance();
             }
         });
         Ok(())
@@ -206,7 +226,7 @@ impl Kernel {
 
     /// Gives each pulse its infidelity and gradient, on whatever the engine has.
     pub fn evaluate_all(&self, engine: &mut Engine, all: &mut [Evaluation]) -> Result<()> {
-        all.iter_mut().for_each(|own| own.gradient.clear());
+        all.iter_mut().for_each(|pulse| pulse.gradient.clear());
         self.descend(engine, all, 0, [NEVER; 2])
     }
 }

@@ -10,7 +10,6 @@ use crate::run::random::Stream;
 use crate::shaped::shape::model::Model;
 use crate::shaped::waveform::{Precision, Shaped};
 use crate::spin::{Molecule, Task};
-use crate::stop::NEVER;
 
 const SLICE_S: f64 = 25e-6;
 /// Long enough that the flip-flop terms of neighbours are stepped.
@@ -52,14 +51,14 @@ struct Case {
 }
 
 impl Case {
-    /// Past four spins, it takes eight random states where it can.
+    /// Past four spins, a task that can be sampled gets eight random states.
     fn new(task: &Task, molecule: &Molecule, least_steps: usize) -> Self {
         let columns = if molecule.spins() > 4 { LANES } else { 16 };
         let functional = Functional::sampled(task, molecule, columns, &mut Stream::new(1).rng()).into();
         Self { model: Model::new(task, molecule, SLICE_S, LIKELY_S, least_steps), functional }
     }
 
-    /// Some of its slices have no field, and some a very weak one.
+    /// A random pulse, in which some slices have no field and some have a very weak field.
     fn pulse(&self, slices: usize) -> Evaluation {
         let (mut rng, width) = (Stream::new(slices as u64).rng(), self.model.width());
         let size = |index: usize| [0.7, 0.7, 0.0, 0.7, 1e-4][index / width % 5];
@@ -104,7 +103,7 @@ impl Case {
     }
 }
 
-/// Its chunks end within a pulse, unless a pulse is one group, as on three spins.
+/// A device so small that its chunks end within a pulse, unless a pulse is one group, as on three spins.
 fn shader() -> Option<GpuShaper> {
     let limits =
         wgpu::Limits { max_compute_workgroups_per_dimension: 4, ..wgpu::Limits::downlevel_defaults() };
@@ -139,12 +138,9 @@ fn for_every_task_on_up_to_eight_spins_the_twins_give_the_slopes_of_the_exact_si
             let (change, along) = (case.model.shaped(&direction).fields, widened(&direction));
             let at = |step: f64| {
                 let mut moved = shaped.clone();
-                moved
-                    .fields
-                    .iter_mut()
-                    .flatten()
-                    .zip(change.iter().flatten())
-                    .for_each(|(z, by)| *z += by * step);
+                for (z, by) in moved.fields.iter_mut().flatten().zip(change.iter().flatten()) {
+                    *z += by * step;
+                }
                 case.exact(&moved)
             };
             let slope: f64 = gradient.iter().zip(along).map(|(slope, part)| slope * part).sum();
@@ -197,7 +193,7 @@ fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_le
 #[test]
 fn the_shader_needs_no_shuffles_and_keeps_several_batches_in_flight() {
     let Some(mut shader) = shader() else { return };
-    shader.abilities.lanes = 1;
+    shader.features.lanes = 1;
     // One pulse fills such a device.
     shader.queue.gpu.assumed_width = Some(1);
     let mut shader = Some(shader);
@@ -223,7 +219,7 @@ fn pulses_that_do_not_fill_the_device_go_whole_unless_memory_is_short() {
         shader.queue.ignore_watchdog();
         shader.usable_bytes = 2.0 * room * 1000.0;
         shader.descend(&case.model.kernel, &mut vec![case.pulse(2); 9], 1000, [NEVER; 2]).unwrap();
-        let each = case.model.kernel.invocations(case.functional.starts.ncols(), shader.abilities.lanes);
+        let each = case.model.kernel.invocations(case.functional.starts.ncols(), shader.features.lanes);
         assert_eq!((gpu.widest_dispatch(), shader.queue.deepest), (expected * each, 1), "{spins} spins");
     }
 }

@@ -1,11 +1,12 @@
-//! The kernel in SIMD, in `f32`. In the sweeps a lane is a state; in the arithmetic around them it is a step.
+//! A step is `exp(−2πiτ Σ J Iz Iz) · Π exp(−i θ·I) · Π exp(−2πiτ J (Ix Ix + Iy Iy))`, here in SIMD and in `f32`.
+//! In the sweeps a lane is a state; in the arithmetic around them it is a step.
 //!
 //! A spin's rotation is `g · diag(1, u) · [[1, −t], [t, 1]] · diag(1, v)`, with `t` real. Between two steps, the
 //! diagonals of all spins and the `Iz Iz` terms merge into one complex factor for each row. So a step takes
 //! `2n + 4` multiply-adds for each amplitude, and the real and imaginary parts turn apart.
 //!
 //! Lists over time have an entry for each boundary between steps, the two ends included. A step's
-//! own numbers stand at the boundary after it.
+//! numbers stand at the boundary after it.
 
 #![allow(clippy::needless_range_loop, reason = "an index names a spin, a row or a lane in several arrays")]
 

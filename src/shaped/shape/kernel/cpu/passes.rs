@@ -1,4 +1,5 @@
-//! One pass over the rows of eight states, or of eight states and their costates.
+//! One pass over the rows of eight states, or of eight states and their costates: `[[1, −t], [t, 1]]` on up to three
+//! spins, or `[[cos, −i·sin], [−i·sin, cos]]` on the rows that a flip-flop term mixes.
 
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
@@ -69,7 +70,7 @@ pub(super) fn rotate<S: Simd, const K: usize, const R: usize>(
     }
 }
 
-/// The same for states and costates, and returns each spin's overlap of `σy`, which the turns leave as it is.
+/// [`rotate`] for states and their costates. Returns each spin's overlap of `σy`, which commutes with the turns.
 #[inline(always)]
 pub(super) fn rotate_both<S: Simd, const K: usize, const R: usize>(
     simd: S,
@@ -122,7 +123,7 @@ pub(super) fn mix<S: Simd>(
     [[a.mul_add(cos, d * sin), b.mul_sub(cos, c * sin)], [c.mul_add(cos, b * sin), d.mul_sub(cos, a * sin)]]
 }
 
-/// `rows` may be a block of them that spans both of the term's bits.
+/// Applies a flip-flop term. `rows` may be a tile, if that spans both of the term's bits.
 #[inline(always)]
 pub(super) fn exchange<S: Simd>(simd: S, rows: &mut [Complex<S>], term: &Exchange) {
     let angle = [f32x8::splat(simd, term.cos), f32x8::splat(simd, term.sin)];
@@ -143,7 +144,7 @@ pub(super) fn undo_exchange<S: Simd>(simd: S, rows: &mut [Both<S>], term: &Excha
     }
 }
 
-/// The imaginary part of a costate's conjugate times a state.
+/// `Im(costate* · state)`.
 #[inline(always)]
 pub(super) fn overlap<S: Simd>([re, im]: Complex<S>, costate: Complex<S>) -> f32x8<S> {
     costate[0].mul_sub(im, costate[1] * re)

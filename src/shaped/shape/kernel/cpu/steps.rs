@@ -1,28 +1,31 @@
 //! From a pulse's fields to the numbers of each step, and from the sweeps' overlaps back to a gradient.
+//!
+//! A rotation is `Rz(φ + α) Ry(β) Rz(α − φ)`, where `φ` follows the field's phase, and `α` and `β` its size `u`. So the
+//! slope along a field is `½ β′ y + ½ α′ (z_before + z_after)`, and across it `(z_after − z_before) / 2u`.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8};
 
-use super::super::splitting::{COSINE, Rates, SINE};
+use super::super::rotation::{COSINE, Rates, SINE};
 use super::super::{Kernel, LANES};
-use super::passes::{Complex, times};
+use super::passes::{Complex, first_bit, times};
 use crate::device::Processor;
 use crate::numeric::lanes::{polynomial, transpose};
 
 /// The derivative of [`SINE`]'s function, over `θ`.
 const SINE_SLOPE: [f32; 4] = [-1.0 / 24.0, 1.0 / 960.0, -1.0 / 107_520.0, 1.0 / 23_224_320.0];
 
-/// The slope across a field is the change of the `Iz` overlaps over its angle. Below this angle, in radians a
-/// step, rounding would show in that, and the `Ix` overlaps are read instead.
+/// The slope across a field divides by the field's size. Below this angle, in radians a step, that would magnify
+/// the rounding of the `σz` overlaps, so the `σx` overlaps are read instead.
 const WEAK_ANGLE: f32 = 1e-3;
 
 /// Several lists over the boundaries. Each is padded, so that a vector may start at any boundary.
-pub(super) struct Lists {
+pub(super) struct TimeSeries {
     values: Vec<f32>,
     length: usize,
 }
 
-impl Lists {
+impl TimeSeries {
     pub fn new(count: usize, boundaries: usize) -> Self {
         let length = boundaries.next_multiple_of(LANES) + LANES;
         Self { values: vec![0.0; count * length], length }
@@ -48,19 +51,25 @@ impl Lists {
         vector.store_slice(&mut self.values[list * self.length + at..][..LANES]);
     }
 
-    /// From lists `2 · pair` and the next.
+    /// The real parts from list `2 · pair`, and the imaginary parts from the next.
     #[inline(always)]
     fn complex<S: Simd>(&self, simd: S, pair: usize, at: usize) -> Complex<S> {
         [self.load(simd, 2 * pair, at), self.load(simd, 2 * pair + 1, at)]
+    }
+
+    #[inline(always)]
+    fn store_complex<S: Simd>(&mut self, pair: usize, at: usize, [re, im]: Complex<S>) {
+        self.store(2 * pair, at, re);
+        self.store(2 * pair + 1, at, im);
     }
 }
 
 /// A pulse's fields in polar form, by channel. All members share it.
 pub(in super::super) struct Drive {
     pub(super) steps: usize,
-    sizes: Lists,
+    sizes: TimeSeries,
     /// The turn that carries y to the field's direction. It is 1 before the first step and after the last.
-    frames: Lists,
+    frames: TimeSeries,
     /// By channel: the size below which a field is weak.
     weak_below: Vec<f32>,
     /// For each boundary: whether any field of the step before it is weak.
@@ -68,12 +77,13 @@ pub(in super::super) struct Drive {
 }
 
 /// By channel: the slope along the field, and across it.
-pub(in super::super) struct Slopes(Lists);
+pub(in super::super) struct Slopes(TimeSeries);
 
 impl Drive {
     pub fn new(kernel: &Kernel, fields: &[f32]) -> Self {
         let (channels, steps) = (kernel.channels, fields.len() / kernel.width() * kernel.steps);
-        let (mut sizes, mut frames) = (Lists::new(channels, steps + 1), Lists::new(2 * channels, steps + 1));
+        let (mut sizes, mut frames) =
+            (TimeSeries::new(channels, steps + 1), TimeSeries::new(2 * channels, steps + 1));
         let (mut weak_below, mut has_weak) = (vec![0.0; channels], vec![false; steps + 1]);
         for (&channel, rates) in kernel.channel_of.iter().zip(&kernel.rates[0]) {
             weak_below[channel] = WEAK_ANGLE / rates.nutation;
@@ -96,9 +106,9 @@ impl Drive {
         Self { steps, sizes, frames, weak_below, has_weak }
     }
 
-    /// The sum of `parts`, by each slice's x and y.
+    /// The sum of `parts`, as slopes by each slice's x and y.
     pub fn gradient(&self, kernel: &Kernel, parts: impl Iterator<Item = Slopes>) -> Vec<f32> {
-        let mut sum = Lists::new(kernel.width(), self.steps + 1);
+        let mut sum = TimeSeries::new(kernel.width(), self.steps + 1);
         for Slopes(part) in parts {
             sum.values.iter_mut().zip(part.values).for_each(|(sum, slope)| *sum += slope);
         }
@@ -118,25 +128,25 @@ impl Drive {
 }
 
 /// One spin's rotation in eight steps. About y, its matrix is `[[cos − i·tilt, −sine·angle], [sine·angle, cos + i·tilt]]`.
-struct Rotation<S: Simd> {
+struct SpinTurn<S: Simd> {
     angle: f32x8<S>,
-    /// Of the whole turn, shift included.
+    /// `θ²` of the whole turn, shift included.
     square: f32x8<S>,
     cos: f32x8<S>,
     sine: f32x8<S>,
     tilt: f32x8<S>,
     /// The squared size of a diagonal entry.
-    level: f32x8<S>,
+    diagonal: f32x8<S>,
 }
 
-impl<S: Simd> Rotation<S> {
+impl<S: Simd> SpinTurn<S> {
     #[inline(always)]
     fn new(simd: S, size: f32x8<S>, Rates { nutation, precession }: Rates) -> Self {
         let angle = size * nutation;
         let square = angle.mul_add(angle, precession * precession);
         let (cos, sine) = (polynomial(simd, COSINE, square), polynomial(simd, SINE, square));
         let tilt = sine * precession;
-        Self { angle, square, cos, sine, tilt, level: cos.mul_add(cos, tilt * tilt) }
+        Self { angle, square, cos, sine, tilt, diagonal: cos.mul_add(cos, tilt * tilt) }
     }
 }
 
@@ -147,9 +157,9 @@ pub(in super::super) struct Steps<'a> {
     pub(super) drive: &'a Drive,
     rates: &'a [Rates],
     /// By bit: `t`.
-    pub(super) tangents: Lists,
+    pub(super) tangents: TimeSeries,
     /// By bit, as complex numbers: the `u` of the step before a boundary times the `v` of the one after it.
-    pub(super) phases: Lists,
+    pub(super) phases: TimeSeries,
     /// For each boundary: the factors of the first eight rows, less the couplings. They hold each spin's `g`.
     pub(super) first_rows: Vec<[[f32; LANES]; 2]>,
 }
@@ -157,10 +167,10 @@ pub(in super::super) struct Steps<'a> {
 /// What a backward sweep reads, by bit. Each is the imaginary part of `⟨costate|σ|state⟩`, over all states.
 pub(super) struct Overlaps {
     /// At the start of a step, and only where a field is weak.
-    pub x: Lists,
+    pub x: TimeSeries,
     /// Within a step, at the scale that its pass finds the states in.
-    pub y: Lists,
-    pub z: Lists,
+    pub y: TimeSeries,
+    pub z: TimeSeries,
 }
 
 impl<'a> Steps<'a> {
@@ -171,8 +181,8 @@ impl<'a> Steps<'a> {
             kernel,
             drive,
             rates: &kernel.rates[member],
-            tangents: Lists::new(spins, boundaries),
-            phases: Lists::new(2 * spins, boundaries),
+            tangents: TimeSeries::new(spins, boundaries),
+            phases: TimeSeries::new(2 * spins, boundaries),
             first_rows: Vec::with_capacity(boundaries.next_multiple_of(LANES)),
         };
         dispatch!(level, simd => steps.fill(simd));
@@ -187,12 +197,13 @@ impl<'a> Steps<'a> {
         for (bit, &channel) in kernel.channel_of.iter().enumerate() {
             for (block, scale) in scales.iter_mut().enumerate() {
                 let at = block * LANES;
-                let own = Rotation::new(simd, drive.sizes.load(simd, channel, at), self.rates[bit]);
-                let inverse = one[0] / own.level.sqrt();
-                self.tangents.store(bit, at, own.sine * own.angle * inverse);
-                self.phases.store(2 * bit, at, own.cos * inverse);
-                self.phases.store(2 * bit + 1, at, own.tilt * inverse);
-                *scale = times(*scale, [own.cos, -own.tilt]);
+                let size = drive.sizes.load(simd, channel, at);
+                let SpinTurn { angle, cos, sine, tilt, diagonal, .. } =
+                    SpinTurn::new(simd, size, self.rates[bit]);
+                let inverse = one[0] / diagonal.sqrt();
+                self.tangents.store(bit, at, sine * angle * inverse);
+                self.phases.store_complex(bit, at, [cos * inverse, tilt * inverse]);
+                *scale = times(*scale, [cos, -tilt]);
             }
             for outside in [0, boundaries] {
                 self.phases.set(2 * bit, outside, 1.0);
@@ -201,12 +212,8 @@ impl<'a> Steps<'a> {
             for at in (0..boundaries).step_by(LANES) {
                 let [re, im] = drive.frames.complex(simd, channel, at + 1);
                 let turn = times(drive.frames.complex(simd, channel, at), [re, -im]);
-                let [re, im] = times(
-                    times(self.phases.complex(simd, bit, at), self.phases.complex(simd, bit, at + 1)),
-                    turn,
-                );
-                self.phases.store(2 * bit, at, re);
-                self.phases.store(2 * bit + 1, at, im);
+                let both = times(self.phases.complex(simd, bit, at), self.phases.complex(simd, bit, at + 1));
+                self.phases.store_complex(bit, at, times(both, turn));
             }
         }
         (scales[0][0].as_mut_slice()[0], scales[0][1].as_mut_slice()[0]) = (1.0, 0.0);
@@ -230,16 +237,15 @@ impl<'a> Steps<'a> {
         dispatch!(self.level, simd => self.chain_rule(simd, overlaps))
     }
 
-    /// A rotation is `Rz(φ + α) Ry(β) Rz(α − φ)`, where `α` and `β` depend on the field's size.
     #[inline(always)]
     fn chain_rule<S: Simd>(&self, simd: S, Overlaps { x, y, z }: &Overlaps) -> Slopes {
         let (kernel, drive, one) = (self.kernel, self.drive, f32x8::splat(simd, 1.0));
-        let mut slopes = Lists::new(kernel.width(), drive.steps + 1);
+        let mut slopes = TimeSeries::new(kernel.width(), drive.steps + 1);
         for at in (1..=drive.steps).step_by(LANES) {
             // A pass finds the states scaled down by its own spins and those above, which are yet to be turned back.
             let (mut scale, mut top) = (one, kernel.spins);
             while top > 0 {
-                let bits = super::passes::first_bit(kernel.spins, top - 1)..top;
+                let bits = first_bit(kernel.spins, top - 1)..top;
                 top = bits.start;
                 for bit in bits.clone() {
                     let tangent = self.tangents.load(simd, bit, at);
@@ -248,8 +254,9 @@ impl<'a> Steps<'a> {
                 for bit in bits {
                     let (channel, rates) = (kernel.channel_of[bit], self.rates[bit]);
                     let size = drive.sizes.load(simd, channel, at);
-                    let Rotation { angle, square, cos, sine, level, .. } = Rotation::new(simd, size, rates);
-                    let (bend, inverse) = (polynomial(simd, SINE_SLOPE, square), one / level);
+                    let SpinTurn { angle, square, cos, sine, diagonal, .. } =
+                        SpinTurn::new(simd, size, rates);
+                    let (bend, inverse) = (polynomial(simd, SINE_SLOPE, square), one / diagonal);
                     let half_beta = (angle * angle).mul_add(bend, sine) * inverse.sqrt();
                     let half_alpha =
                         (sine * sine).mul_add(0.5, cos * bend) * inverse * angle * (0.5 * rates.precession);
@@ -260,11 +267,8 @@ impl<'a> Steps<'a> {
                         x.load(simd, bit, at) * sine * -rates.nutation,
                         (after - before) * 0.5 / size,
                     );
-                    slopes.store(
-                        2 * channel,
-                        at,
-                        along.mul_add(rates.nutation, slopes.load(simd, 2 * channel, at)),
-                    );
+                    let along = along.mul_add(rates.nutation, slopes.load(simd, 2 * channel, at));
+                    slopes.store(2 * channel, at, along);
                     slopes.store(2 * channel + 1, at, across + slopes.load(simd, 2 * channel + 1, at));
                 }
             }

@@ -1,4 +1,5 @@
-//! Eight states through all the steps of a pulse, and back beside their costates.
+//! Eight states through all the steps of a pulse, `state ← U · state`, and back beside their costates, reading the
+//! overlaps `Im ⟨costate|σ|state⟩` of every spin on the way.
 //!
 //! `N` is the number of spins, or 0 if that is only known when the sweep runs.
 
@@ -6,33 +7,36 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
+use super::super::LANES;
 use super::super::splitting::Exchange;
-use super::super::{CACHED_SPINS, LANES};
 use super::passes::{self, Both, Complex, first_bit, overlap, times, width};
-use super::steps::{Lists, Overlaps, Steps};
+use super::steps::{Overlaps, Steps, TimeSeries};
 use crate::numeric::lanes::sum_each;
 use crate::stop::Stop;
 
-/// Larger states are taken in tiles that fit the cache. A tile gets the passes over so many low bits.
+/// The most spins on which eight states and their costates fit in the first-level cache. Larger states are taken in
+/// tiles of that size.
+const CACHED_SPINS: usize = 7;
+/// The low bits that are turned while a tile is in the cache.
 const TILED_BITS: usize = 6;
 /// The rows to go through between two looks at the clock, as a power of two: a few milliseconds.
 const LOOK_BITS: usize = 18;
 
-/// The bits that are turned within a tile, those of a tile, and those of all the rows.
+/// How many bits are turned within a tile, how many a tile spans, and how many a row's index has.
 #[inline(always)]
-fn levels<const N: usize>(steps: &Steps) -> [usize; 3] {
+fn bit_counts<const N: usize>(steps: &Steps) -> [usize; 3] {
     let spins = if N > 0 { N } else { steps.kernel.spins };
     if spins <= CACHED_SPINS { [spins; 3] } else { [TILED_BITS, CACHED_SPINS, spins] }
 }
 
-/// The flip-flop terms within a tile, and the others. The first are applied while the step before has it in the cache.
+/// The flip-flop terms within a tile, which are applied while the step before has the tile in the cache, and the rest.
 #[inline(always)]
 fn exchanges<'a>(steps: &Steps<'a>, tile: usize) -> (&'a [Exchange], &'a [Exchange]) {
     let all = &steps.kernel.exchanges;
     all.split_at(all.partition_point(|term| term.bits[0] < tile))
 }
 
-/// The entries of a table for the rows of so many bits.
+/// The entries of a table for `2^bits` rows.
 #[inline(always)]
 fn blocks(bits: usize) -> usize {
     (1_usize << bits).div_ceil(LANES)
@@ -87,7 +91,7 @@ fn multiply<S: Simd>(simd: S, rows: &mut [Complex<S>], table: &[Complex<S>]) {
     }
 }
 
-/// Those of the `K` spins from `bit` up, times `sign`.
+/// The `t` of each of the `K` spins from `bit` up, times `sign`.
 #[inline(always)]
 fn tangents<S: Simd, const K: usize>(
     simd: S,
@@ -127,7 +131,7 @@ fn rotate<S: Simd>(
 
 #[inline(always)]
 pub(super) fn forwards<S: Simd, const N: usize>(simd: S, steps: &Steps, block: &mut [Complex64], stop: Stop) {
-    let [tiled, tile, spins] = levels::<N>(steps);
+    let [tiled, tile, spins] = bit_counts::<N>(steps);
     let (near, far) = exchanges(steps, tile);
     let zero = [f32x8::splat(simd, 0.0); 2];
     let (mut rows, mut table) = (vec![zero; 1 << spins], vec![zero; blocks(spins)]);
@@ -178,16 +182,16 @@ fn divide<S: Simd>(
     z: &mut [f32x8<S>; 3],
 ) {
     for ((block, factors), total) in rows.chunks_exact_mut(rows.len().min(LANES)).zip(table).zip(totals) {
-        let mut own = [f32x8::splat(simd, 0.0); LANES];
+        let mut each = [f32x8::splat(simd, 0.0); LANES];
         for (index, [state, costate]) in block.iter_mut().enumerate() {
             let [re, im] = factor(simd, factors, index);
-            own[index] = overlap(*state, *costate);
+            each[index] = overlap(*state, *costate);
             (*state, *costate) = (times(*state, [re, -im]), times(*costate, [re, -im]));
         }
-        let pairs = [own[0] + own[1], own[2] + own[3], own[4] + own[5], own[6] + own[7]];
+        let pairs = [each[0] + each[1], each[2] + each[3], each[4] + each[5], each[6] + each[7]];
         let halves = [pairs[0] + pairs[1], pairs[2] + pairs[3]];
         *total = halves[0] + halves[1];
-        z[0] += ((own[0] + own[2]) + (own[4] + own[6])).mul_sub(2.0, *total);
+        z[0] += ((each[0] + each[2]) + (each[4] + each[6])).mul_sub(2.0, *total);
         z[1] += (pairs[0] + pairs[2]).mul_sub(2.0, *total);
         z[2] += halves[0] - halves[1];
     }
@@ -208,9 +212,9 @@ fn rotate_back<S: Simd>(
     macro_rules! pass {
         ($spins:literal) => {{
             let tangents = tangents(simd, steps, bit, boundary, -1.0);
-            let found = passes::rotate_both::<S, $spins, { 1 << $spins }>(simd, rows, bit, tangents);
+            let overlaps = passes::rotate_both::<S, $spins, { 1 << $spins }>(simd, rows, bit, tangents);
             for spin in 0..$spins {
-                y[bit + spin][boundary % LANES] += found[spin];
+                y[bit + spin][boundary % LANES] += overlaps[spin];
             }
         }};
     }
@@ -232,15 +236,15 @@ pub(super) fn backwards<S: Simd, const N: usize>(
     costates: &[Complex64],
     stop: Stop,
 ) -> Overlaps {
-    let ([tiled, tile, spins], zero) = (levels::<N>(steps), f32x8::splat(simd, 0.0));
+    let ([tiled, tile, spins], zero) = (bit_counts::<N>(steps), f32x8::splat(simd, 0.0));
     let ((near, far), count) = (exchanges(steps, tile), blocks(spins));
-    let (mut rows, mut table, mut totals) =
-        (vec![[[zero; 2]; 2]; 1 << spins], vec![[zero; 2]; count], vec![zero; count]);
+    let mut rows = vec![[[zero; 2]; 2]; 1 << spins];
+    let (mut table, mut totals) = (vec![[zero; 2]; count], vec![zero; count]);
     let (rows, table, totals) = (&mut rows[..1 << spins], &mut table[..count], &mut totals[..count]);
     for row in 0..rows.len() {
         rows[row] = [gather(simd, ends, row, rows.len()), gather(simd, costates, row, rows.len())];
     }
-    let [x, y, z] = [(); 3].map(|()| Lists::new(spins, steps.drive.steps + 1));
+    let [x, y, z] = [(); 3].map(|()| TimeSeries::new(spins, steps.drive.steps + 1));
     let mut overlaps = Overlaps { x, y, z };
     let mut unsummed = vec![[zero; LANES]; 2 * spins];
     let (y, z) = unsummed[..2 * spins].split_at_mut(spins);
@@ -248,7 +252,7 @@ pub(super) fn backwards<S: Simd, const N: usize>(
         if should_stop(spins, boundary, stop) {
             break;
         }
-        // Nothing reads the states after the first boundary's overlaps, so it may be taken like the others.
+        // No step comes before boundary 0, but nothing reads the states after it, so it needs no special case.
         let (slot, mut low) = (boundary % LANES, [zero; 3]);
         tabulate(simd, steps, spins, boundary, table);
         let tiles = rows.chunks_exact_mut(1 << tile).zip(table.chunks_exact(blocks(tile)));

@@ -1,7 +1,7 @@
-//! The kernel as the shaders in `shaders/shape/`.
+//! The gradient `Σ weight · ∫ Im ⟨costate|Hₖ|state⟩ dt`, by the shaders in `shaders/shape/`.
 //!
 //! A gradient is two passes on the device, with the host's work before, between and after them. Pulses that
-//! would fill the device twice are dealt into batches, and the host works on one while the device has the others.
+//! would fill the device twice are dealt into batches, and the host works on one batch while the others are queued.
 
 mod any_spins;
 mod batch;
@@ -13,7 +13,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use any_spins::AnySpins;
-use batch::Batch;
+use batch::PulseBatch;
 use rand::RngExt;
 use sweep::{Group, Pass, Sweep};
 use three_spins::InSegments;
@@ -29,25 +29,26 @@ use crate::stop::{NEVER, Stop};
 
 /// The slices of the pulse that new shaders are tried on: more than there are segments.
 const TRIAL_SLICES: usize = 20;
-/// After that, one gradient in so many is taken with SIMD too. That costs a GPU of ten times the CPU's rate 4%.
+/// The gradients between two that are checked against SIMD. The checks cost 4% on a GPU of ten times the CPU's rate.
 pub(crate) const GRADIENTS_A_CHECK: usize = 256;
-/// How far a pulse's figures may be from the SIMD kernel's: for each step of the pulse, counted as no fewer slices
-/// than these, and its slopes by this share of the largest besides.
+/// How far rounding may take a pulse's infidelity and slopes from the SIMD kernel's, for each step.
 const TOLERANCE_A_STEP: f32 = 4e-6;
+/// A shorter pulse gets the tolerance of this many slices.
 const LEAST_COUNTED_SLICES: usize = 50;
+/// The share of the largest slope by which any slope may differ besides.
 const SLOPE_TOLERANCE: f32 = 0.02;
 /// The share of free memory that the descents on a GPU may fill. Other programs, and the pulses' states, need the rest.
 const MEMORY_SHARE: f64 = 0.5;
 
 /// What a device offers, as far as the shaders depend on it.
 #[derive(Clone, Copy)]
-pub(super) struct Abilities {
+pub(super) struct Features {
     /// The invocations that can shuffle values among themselves.
     pub lanes: usize,
     pub has_coherent_buffers: bool,
 }
 
-impl Abilities {
+impl Features {
     pub fn with_lanes(lanes: usize) -> Self {
         Self { lanes, has_coherent_buffers: true }
     }
@@ -56,45 +57,43 @@ impl Abilities {
 /// A kernel's shaders, and the host's part of the work.
 trait Twin: Sync {
     fn passes(&self) -> [Pass; 2];
-    /// Those of a pulse with `columns` states, in the first pass.
+    /// The invocations of the first pass, for a pulse with `columns` states.
     fn invocations(&self, columns: usize) -> usize;
-    /// The groups of the first pass.
-    fn begin(&self, evaluation: &Evaluation) -> Vec<Group>;
-    /// Sets the infidelity from those, and gives the groups of the second pass.
-    fn turn_round(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group>;
+    fn first_groups(&self, evaluation: &Evaluation) -> Vec<Group>;
+    /// Sets the infidelity from the `groups` of the first pass, and gives the groups of the second.
+    fn second_groups(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group>;
     fn gradient(&self, evaluation: &Evaluation, groups: &[Group]) -> Vec<f32>;
 }
 
 impl Kernel {
-    fn twin(&self, abilities: Abilities) -> Box<dyn Twin + '_> {
+    fn twin(&self, features: Features) -> Box<dyn Twin + '_> {
         match &self.three_spins {
-            Some(three) => Box::new(InSegments::new(self, three)),
-            None => Box::new(AnySpins::new(self, abilities)),
+            Some(three) => Box::new(InSegments { kernel: self, three, processor: Processor::best() }),
+            None => Box::new(AnySpins::new(self, features)),
         }
     }
 
-    /// The shaders for a device on which so many `lanes` can shuffle.
+    /// The shaders for a device whose shuffles reach `lanes`.
     #[cfg(test)]
     pub(super) fn shaders(&self, lanes: usize) -> [Shader; 2] {
-        self.twin(Abilities::with_lanes(lanes)).passes().map(|pass| pass.shader)
+        self.twin(Features::with_lanes(lanes)).passes().map(|pass| pass.shader)
     }
 
     /// The invocations of a gradient on `columns` states, on a device whose shuffles reach `lanes`.
     pub fn invocations(&self, columns: usize, lanes: usize) -> usize {
-        self.twin(Abilities::with_lanes(lanes)).invocations(columns)
+        self.twin(Features::with_lanes(lanes)).invocations(columns)
     }
 
-    /// The descents that a GPU can have under way, if the host keeps `bytes` of its usable memory for each.
+    /// The descents that a GPU can have under way, if each takes `bytes` of the host's `usable_bytes`.
     pub fn most_alive(usable_bytes: f64, bytes: usize) -> usize {
         ((MEMORY_SHARE * usable_bytes / bytes.max(1) as f64) as usize).max(1)
     }
 
-    /// The time that the host would spend on a pulse for a GPU to give it its gradient, with the copies to and from
-    /// the device's buffers.
+    /// The host's time for one gradient on a GPU, with the copies to and from the device's buffers.
     pub fn time_on_host(&self, mut evaluation: Evaluation) -> Duration {
-        /// Those of most GPUs.
+        /// The lanes that can shuffle on most GPUs.
         const LANES: usize = 32;
-        let twin = self.twin(Abilities::with_lanes(LANES));
+        let twin = self.twin(Features::with_lanes(LANES));
         let [first, second] = twin.passes();
         // The buffers are kept in a run, so making them here does not count.
         let mut untimed = Duration::ZERO;
@@ -104,34 +103,34 @@ impl Kernel {
             let [mut input, output] = sweep.words(pass, &groups).map(|words| vec![0.1_f32; words]);
             untimed += paused.elapsed();
             sweep.write(pass, &groups, Upload::to(&mut input));
-            sweep.take_in(&pass.layout, &mut groups, &output);
+            sweep.read(&pass.layout, &mut groups, &output);
         };
         let started = Instant::now();
-        let mut groups = twin.begin(&evaluation);
+        let mut groups = twin.first_groups(&evaluation);
         exchange(&first, &mut groups);
-        let mut groups = twin.turn_round(&mut evaluation, &groups);
+        let mut groups = twin.second_groups(&mut evaluation, &groups);
         exchange(&second, &mut groups);
         std::hint::black_box(twin.gradient(&evaluation, &groups));
         started.elapsed() - untimed
     }
 }
 
-/// Whether the infidelity and the gradient that a device `found` are those of the SIMD kernel.
-fn agrees_with_simd(kernel: &Kernel, found: &Evaluation, stop: Stop) -> bool {
-    let mut expected = found.clone();
+/// Whether the infidelity and the gradient that a device gave a `pulse` are the SIMD kernel's.
+fn agrees_with_simd(kernel: &Kernel, pulse: &Evaluation, stop: Stop) -> bool {
+    let mut expected = pulse.clone();
     kernel.evaluate(Processor::best(), &mut expected, stop);
-    let slices = (found.fields.len() / kernel.width()).max(LEAST_COUNTED_SLICES);
+    let slices = (pulse.fields.len() / kernel.width()).max(LEAST_COUNTED_SLICES);
     let rounding = TOLERANCE_A_STEP * (slices * kernel.steps) as f32;
     let largest = expected.gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
     let allowed = rounding + SLOPE_TOLERANCE * largest;
-    let slopes_agree = found.gradient.iter().zip(&expected.gradient).all(|(a, b)| (a - b).abs() < allowed);
+    let slopes_agree = pulse.gradient.iter().zip(&expected.gradient).all(|(a, b)| (a - b).abs() < allowed);
     // A stop leaves nothing to compare with.
-    stop() || slopes_agree && (found.infidelity - expected.infidelity).abs() < rounding.into()
+    stop() || slopes_agree && (pulse.infidelity - expected.infidelity).abs() < rounding.into()
 }
 
 pub(super) struct GpuShaper {
     pub(super) queue: DispatchQueue,
-    pub(super) abilities: Abilities,
+    pub(super) features: Features,
     /// The memory that was free before any descent began.
     pub(super) usable_bytes: f64,
     /// The shaders that have passed their trial, and their pipelines.
@@ -142,21 +141,15 @@ pub(super) struct GpuShaper {
 
 impl GpuKernel for GpuShaper {
     fn build(gpu: Gpu) -> Result<Self> {
-        Ok(Self {
-            abilities: Abilities {
-                lanes: shuffle_lanes(&gpu)?,
-                has_coherent_buffers: gpu.has_coherent_buffers(),
-            },
-            queue: DispatchQueue::new(gpu, 0),
-            usable_bytes: memory::usable_bytes(),
-            pipelines: Vec::new(),
-            unchecked: 0,
-        })
+        let features =
+            Features { lanes: shuffle_lanes(&gpu)?, has_coherent_buffers: gpu.has_coherent_buffers() };
+        let (queue, usable_bytes) = (DispatchQueue::new(gpu, 0), memory::usable_bytes());
+        Ok(Self { queue, features, usable_bytes, pipelines: Vec::new(), unchecked: 0 })
     }
 }
 
-/// What the batches of one call share.
-struct Program<'a> {
+/// A kernel with its shaders compiled, which the batches of one call share.
+struct Compiled<'a> {
     kernel: &'a Kernel,
     twin: Box<dyn Twin + 'a>,
     passes: [Pass; 2],
@@ -174,67 +167,69 @@ impl GpuShaper {
     ) -> Result<()> {
         let mut waiting = VecDeque::from_iter(all.iter_mut().filter(|pulse| !pulse.has_ended()));
         let Some(first) = waiting.front_mut() else { return Ok(()) };
-        let program = self.program(kernel, first.evaluation())?;
-        self.run(&program, waiting, Kernel::most_alive(self.usable_bytes, bytes_each), [pause, stop])
+        let compiled = self.compile(kernel, first.evaluation())?;
+        self.run(&compiled, waiting, Kernel::most_alive(self.usable_bytes, bytes_each), [pause, stop])
     }
 
-    /// New shaders must first agree with the SIMD kernel, on a short pulse for the same task as `like`.
-    fn program<'a>(&mut self, kernel: &'a Kernel, like: &Evaluation) -> Result<Program<'a>> {
-        let twin = kernel.twin(self.abilities);
+    /// Compiles the shaders, unless they are known. New shaders must first agree with the SIMD kernel, on a short pulse
+    /// for the same task as `like`.
+    fn compile<'a>(&mut self, kernel: &'a Kernel, like: &Evaluation) -> Result<Compiled<'a>> {
+        let twin = kernel.twin(self.features);
         let passes = twin.passes();
         let shaders = passes.each_ref().map(|pass| pass.shader.clone());
         if let Some((_, pipelines)) = self.pipelines.iter().find(|(known, _)| *known == shaders) {
-            return Ok(Program { kernel, twin, passes, pipelines: pipelines.clone() });
+            return Ok(Compiled { kernel, twin, passes, pipelines: pipelines.clone() });
         }
         let pipelines = shaders.each_ref().map(|shader| self.queue.pipeline(shader, &[]));
-        let (program, mut rng) = (Program { kernel, twin, passes, pipelines }, Stream::new(0).rng());
+        let compiled = Compiled { kernel, twin, passes, pipelines };
+        let mut rng = Stream::new(0).rng();
         let fields = (0..TRIAL_SLICES * kernel.width()).map(|_| rng.random_range(-0.7..0.7));
         let mut trial = Evaluation::new(fields.collect(), like.functional.clone());
         self.unchecked = 0;
-        self.run(&program, [&mut trial].into(), 1, [NEVER; 2])?;
-        self.pipelines.push((shaders, program.pipelines.clone()));
-        Ok(program)
+        self.run(&compiled, [&mut trial].into(), 1, [NEVER; 2])?;
+        self.pipelines.push((shaders, compiled.pipelines.clone()));
+        Ok(compiled)
     }
 
     fn run<D: Descender>(
         &mut self,
-        program: &Program,
+        compiled: &Compiled,
         mut waiting: VecDeque<&mut D>,
         most_alive: usize,
         [pause, stop]: [Stop; 2],
     ) -> Result<()> {
-        let (queue, mut in_flight) = (&mut self.queue, VecDeque::<Batch<D>>::new());
+        let (queue, mut in_flight) = (&mut self.queue, VecDeque::<PulseBatch<D>>::new());
         loop {
             while !queue.is_full()
                 && !pause()
                 && let Some(first) = waiting.front_mut()
             {
-                let invocations = program.twin.invocations(first.evaluation().functional.starts.ncols());
-                let sent: usize = in_flight.iter().map(Batch::len).sum();
+                let invocations = compiled.twin.invocations(first.evaluation().functional.starts.ncols());
+                let sent: usize = in_flight.iter().map(PulseBatch::len).sum();
                 let alive = (sent + waiting.len()).min(most_alive);
                 let size = overlapping_chunk(alive, invocations, queue.gpu.width()).min(alive - sent);
                 if size == 0 {
                     break;
                 }
-                let mut batch = Batch::new(program, waiting.drain(..size).collect());
-                batch.send_next(program, queue)?;
+                let mut batch = PulseBatch::new(compiled, waiting.drain(..size).collect());
+                batch.send_next(compiled, queue)?;
                 in_flight.push_back(batch);
             }
             let Some(mut batch) = in_flight.pop_front() else { return Ok(()) };
-            if queue.receive(|bytes| Ok(batch.take_in(program, bytemuck::cast_slice(bytes))))? != Some(true) {
+            if queue.receive(|bytes| Ok(batch.read(compiled, bytemuck::cast_slice(bytes))))? != Some(true) {
                 return Err(queue.gpu.mismatch("pulses"));
             }
             if stop() {
                 continue;
             }
-            if batch.send_next(program, queue)? {
+            if batch.send_next(compiled, queue)? {
                 in_flight.push_back(batch);
                 continue;
             }
             let checked = (self.unchecked < batch.len()).then_some(self.unchecked);
             self.unchecked = self.unchecked.checked_sub(batch.len()).unwrap_or(GRADIENTS_A_CHECK);
-            let going = batch.finish(program, checked, stop).ok_or_else(|| queue.gpu.mismatch("pulses"))?;
-            // They go on before any other begins, so that few are alive at once.
+            let going = batch.finish(compiled, checked, stop).ok_or_else(|| queue.gpu.mismatch("pulses"))?;
+            // These descents go on before any other begins, so that few are alive at once.
             going.into_iter().rev().for_each(|pulse| waiting.push_front(pulse));
         }
     }

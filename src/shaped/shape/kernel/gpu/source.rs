@@ -3,7 +3,7 @@
 
 use super::super::Kernel;
 use super::super::splitting::Exchange;
-use super::sweep::{Layout, MOST_ITERATIONS, Pass, function};
+use super::sweep::{GroupLayout, MOST_ITERATIONS, Pass, function, rate_table, unrolled};
 use crate::device::{Shader, WORKGROUP_SIZE};
 
 const FORWARDS: &str = include_str!("../../../../../shaders/shape/forwards.wgsl");
@@ -12,9 +12,9 @@ const ROWS: &str = include_str!("../../../../../shaders/shape/rows.wgsl");
 const IN_REGISTERS: &str = include_str!("../../../../../shaders/shape/registers.wgsl");
 const IN_STORAGE: &str = include_str!("../../../../../shaders/shape/storage.wgsl");
 
-/// The spins whose rows an invocation holds. It may hold one more in a molecule of up to so many spins, past which
-/// RADV's compiler runs out of registers.
+/// The spins whose rows an invocation holds.
 const LOCAL_BITS: usize = 3;
+/// The largest molecule in which an invocation may hold one more spin. Past it, RADV's compiler runs out of registers.
 const MOST_SPINS_FOR_ANOTHER: usize = 7;
 /// In storage: the size of a workgroup, and the rows that an invocation takes in a pass.
 const STORAGE_INVOCATIONS: usize = 128;
@@ -22,11 +22,12 @@ const ROWS_A_PASS: usize = 8;
 /// The words of workgroup memory in which slopes wait to be summed.
 const SHARE_WORDS: usize = 2048;
 /// The operations on an amplitude for each spin and each flip-flop term: forwards, and backwards.
-const WORK: [usize; 2] = [12, 32];
+const FORWARD_WORK: usize = 12;
+const BACKWARD_WORK: usize = 32;
 
 /// Where the states are kept.
 #[derive(Clone, Copy)]
-pub(super) enum Placement {
+pub(super) enum StateMemory {
     /// A group is as many lanes as can shuffle.
     Registers {
         lanes: usize,
@@ -35,7 +36,7 @@ pub(super) enum Placement {
     Storage,
 }
 
-impl Placement {
+impl StateMemory {
     pub fn new(spins: usize, lanes: usize) -> Self {
         let local_bits = spins.saturating_sub(lanes.ilog2() as usize).max(spins.min(LOCAL_BITS));
         if local_bits <= LOCAL_BITS + usize::from(spins <= MOST_SPINS_FOR_ANOTHER) {
@@ -45,7 +46,7 @@ impl Placement {
         }
     }
 
-    /// In a group.
+    /// The tracks in a group.
     pub fn tracks(self, spins: usize) -> usize {
         match self {
             Self::Registers { lanes, local_bits } => lanes >> (spins - local_bits),
@@ -53,7 +54,7 @@ impl Placement {
         }
     }
 
-    /// Of a group.
+    /// The invocations in a group.
     pub fn invocations(self) -> usize {
         match self {
             Self::Registers { lanes, .. } => lanes,
@@ -64,12 +65,12 @@ impl Placement {
     /// Vulkan shows one invocation's writes to another only in a buffer marked coherent. Metal needs no such mark,
     /// and only its later versions have one.
     pub fn pass(self, kernel: &Kernel, is_reversed: bool, has_coherent_buffers: bool) -> Pass {
-        let (direction, words) = if is_reversed { (BACKWARDS, 4) } else { (FORWARDS, 2) };
+        let (direction, words, work) =
+            if is_reversed { (BACKWARDS, 4, BACKWARD_WORK) } else { (FORWARDS, 2, FORWARD_WORK) };
         let amplitudes = self.tracks(kernel.spins) << kernel.spins;
-        let rates = kernel.rates.iter().flatten().flat_map(|own| [own.nutation, own.precession]);
-        let tables =
-            Vec::from_iter(rates.chain(kernel.couplings.as_flattened().as_flattened().iter().copied()));
-        let layout = Layout {
+        let mut tables = rate_table(&kernel.rates);
+        tables.extend(kernel.couplings.as_flattened().as_flattened());
+        let layout = GroupLayout {
             invocations: self.invocations(),
             state_words: amplitudes * words,
             field_words: kernel.width(),
@@ -93,7 +94,7 @@ impl Placement {
             tables,
             is_reversed,
             most_slices,
-            work: (WORK[usize::from(is_reversed)] * terms * amplitudes) as f64,
+            work: (work * terms * amplitudes) as f64,
         }
     }
 }
@@ -107,37 +108,31 @@ fn in_order(calls: impl Iterator<Item = String>, is_reversed: bool) -> Vec<Strin
     calls
 }
 
-/// The source, and the most slices that a dispatch may have.
+/// The source for states in registers, and the most slices that a dispatch may have.
 fn in_registers(kernel: &Kernel, lanes: usize, local_bits: usize, is_reversed: bool) -> (String, usize) {
     let Kernel { spins, channels, channel_of, exchanges, .. } = kernel;
-    let each_row = |name: &'static str| (0..1 << local_bits).map(move |row| format!("{name}({row}u);"));
-    // The rows two by two: each with its partner, if that is in the same invocation.
+    let rows = 1 << local_bits;
+    // A row is paired with its partner if that is in the same invocation, and otherwise with its neighbour.
     let pairs = |flip: usize| {
-        let apart = (flip % (1 << local_bits)).max(1);
-        (0..1 << local_bits)
-            .filter(move |row| *row < row ^ apart)
-            .map(move |row| format!("{row}u, {}u", row ^ apart))
+        let apart = (flip % rows).max(1);
+        (0..rows).filter(move |row| *row < row ^ apart).map(move |row| format!("{row}u, {}u", row ^ apart))
     };
     let rotation = |bit: usize| format!("rotation(fields[{}], rates[{bit}])", channel_of[bit]);
     let exchange = |&Exchange { bits: [high, low], cos, sin, .. }: &Exchange| {
         let calls = pairs(1 << high | 1 << low)
-            .map(|rows| format!(" exchange_rows({rows}, {high}u, {low}u, {cos:?}, sin);"));
+            .map(|pair| format!(" exchange_rows({pair}, {high}u, {low}u, {cos:?}, sin);"));
         let sine = format!("exchange_sine({}, {}, vec2f({cos:?}, {sin:?}))", rotation(high), rotation(low));
         format!("{{ let sin = {sine};{} }}", String::from_iter(calls))
     };
     let shear = |bit: usize| {
-        let seen =
-            Vec::from_iter(pairs(1 << bit).map(|rows| format!("shear_rows({rows}, {bit}u, shear(by))")))
-                .join(" + ");
-        let adding = format!("add_slope({}u, seen, by);", channel_of[bit]);
-        format!(
-            "{{ let by = {}; let seen = {seen}; {} }}",
-            rotation(bit),
-            if is_reversed { &adding } else { "" }
-        )
+        let calls =
+            Vec::from_iter(pairs(1 << bit).map(|pair| format!("shear_rows({pair}, {bit}u, shear(by))")));
+        let adding = if is_reversed { &format!("add_slope({}u, seen, by);", channel_of[bit]) } else { "" };
+        format!("{{ let by = {}; let seen = {}; {adding} }}", rotation(bit), calls.join(" + "))
     };
-    let diagonals = (0..*spins).map(|bit| format!("take_diagonal({bit}u, {});", rotation(bit)));
-    let diagonals = ["begin_diagonals();".into()].into_iter().chain(diagonals).chain(each_row("couple_row"));
+    let mut diagonals = vec!["begin_diagonals();".into()];
+    diagonals.extend((0..*spins).map(|bit| format!("take_diagonal({bit}u, {});", rotation(bit))));
+    diagonals.extend(unrolled("couple_row", rows));
     let step = exchanges.iter().map(exchange).chain((0..*spins).map(shear)).chain(["couple();".into()]);
 
     let rates = (0..*spins).map(|bit| format!("rates[{bit}] = rates_of(member, {bit}u);"));
@@ -145,26 +140,25 @@ fn in_registers(kernel: &Kernel, lanes: usize, local_bits: usize, is_reversed: b
         (0..*channels).map(|channel| format!("fields[{channel}] = given_pair(at + {}u);", 2 * channel));
     let slopes =
         (0..*channels).filter(|_| is_reversed).map(|channel| format!("send_slopes(slice, {channel}u);"));
-    let halvings = (0..lanes.ilog2()).map(|bit| format!("sum += subgroupShuffleXor(sum, {}u);", 1 << bit));
+    let mut sum = vec!["var sum = part;".into()];
+    sum.extend((0..lanes.ilog2()).map(|bit| format!("sum += subgroupShuffleXor(sum, {}u);", 1 << bit)));
+    sum.push("return sum;".into());
     let shuffle = if lanes > 1 { "return subgroupShuffleXor(a, flip);" } else { "return a;" };
     let source = [
         format!("const LOCAL_BITS = {local_bits}u;\n{IN_REGISTERS}"),
         function("shuffled(a: Amplitude, flip: u32) -> Amplitude", [shuffle.into()]),
-        function(
-            "group_sum(own: vec2f) -> vec2f",
-            ["var sum = own;".into()].into_iter().chain(halvings).chain(["return sum;".into()]),
-        ),
-        function("begin(member: u32)", rates.chain(each_row("bring_in"))),
+        function("group_sum(part: vec2f) -> vec2f", sum),
+        function("begin(member: u32)", rates.chain(unrolled("bring_in", rows))),
         function("begin_slice(at: u32)", fields),
         function("couple()", diagonals),
         function("advance()", in_order(step, is_reversed)),
         function("end_slice(slice: u32)", slopes),
-        function("end()", each_row("send_out")),
+        function("end()", unrolled("send_out", rows)),
     ];
     (source.concat(), MOST_ITERATIONS / (kernel.steps + 2))
 }
 
-/// The same for a workgroup with so many `amplitudes` in storage.
+/// The source for a workgroup with its `amplitudes` in storage, and the most slices that a dispatch may have.
 fn in_storage(kernel: &Kernel, amplitudes: usize, is_reversed: bool) -> (String, usize) {
     let Kernel { spins, channel_of, exchanges, .. } = kernel;
     let exchange = |&Exchange { bits: [high, low], cos, sin, .. }: &Exchange| {
@@ -180,7 +174,7 @@ fn in_storage(kernel: &Kernel, amplitudes: usize, is_reversed: bool) -> (String,
     let calls =
         in_order(exchanges.iter().map(exchange).chain((0..*spins).step_by(3).rev().map(rotate)), is_reversed);
 
-    // A loop counts once more than it goes round.
+    // The rest counts iterations against `MOST_ITERATIONS`. A loop counts once more than it goes round.
     let batch = (SHARE_WORDS / (STORAGE_INVOCATIONS * kernel.width())).max(1);
     let rounds = amplitudes / (ROWS_A_PASS * STORAGE_INVOCATIONS);
     let (a_step, a_sum) = (1 + calls.len() * (rounds + 1), STORAGE_INVOCATIONS + 3);

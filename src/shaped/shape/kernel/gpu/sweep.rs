@@ -5,32 +5,33 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::super::rotation::Rates;
 use crate::device::{Demand, Dispatch, DispatchQueue, Pipeline, Shader, Upload};
 use crate::error::Result;
 
-/// The slices in the span, and two numbers of the shader's own.
+/// A group's input starts with the number of slices in the span, and its [`Group::header`].
 const HEADER_WORDS: usize = 3;
 /// Mesa's lavapipe silently ends all loops after 65,535 iterations in one invocation.
 pub(super) const MOST_ITERATIONS: usize = 60_000;
-/// A span is no shorter, so that sending the states to and fro stays the smaller part of the work.
+/// The fewest slices in a span, so that sending the states to and fro stays the smaller part of the work.
 const LEAST_SPAN: usize = 16;
-/// Nor are its fields and slopes larger than this, in words, which every device can bind many times over.
+/// The most words in a span's fields or slopes. Every device can bind that many times over.
 const MOST_SPAN_WORDS: usize = 1 << 20;
 /// The share of its squared norm that a state may gain or lose in a span. Rounding leaves up to 3% on the longest.
 const NORM_TOLERANCE: f32 = 0.2;
 
-/// What each group of a shader has, in words.
+/// The size of each of a shader's groups.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct GroupLayout {
     pub invocations: usize,
     pub state_words: usize,
-    /// For each slice.
+    /// The words of fields in each slice, and then of slopes.
     pub field_words: usize,
     pub slope_words: usize,
 }
 
-impl Layout {
-    /// What all the shaders start with. `tables` start with the rates of so many `members` and `spins`.
+impl GroupLayout {
+    /// The source that all the shaders start with. `tables` start with a [`rate_table`] of `members` and `spins`.
     /// The output must be coherent if invocations read what others wrote to it.
     pub fn prelude(&self, tables: &[f32], [members, spins, steps]: [usize; 3], is_coherent: bool) -> String {
         let constants = [
@@ -50,42 +51,51 @@ impl Layout {
     }
 }
 
+/// The rates of each member's spins, as the shaders read them.
+pub(super) fn rate_table(rates: &[Vec<Rates>]) -> Vec<f32> {
+    rates.iter().flatten().flat_map(|spin| [spin.nutation, spin.precession]).collect()
+}
+
 /// A function of WGSL with these statements.
 pub(super) fn function(signature: &str, statements: impl IntoIterator<Item = String>) -> String {
-    format!(
-        "\nfn {signature} {{\n{}}}\n",
-        String::from_iter(statements.into_iter().map(|own| format!("    {own}\n")))
-    )
+    let body = String::from_iter(statements.into_iter().map(|statement| format!("    {statement}\n")));
+    format!("\nfn {signature} {{\n{body}}}\n")
+}
+
+/// Calls of the WGSL function `name` with each index below `count`. A loop would index an array in registers.
+pub(super) fn unrolled(name: &str, count: usize) -> impl Iterator<Item = String> {
+    (0..count).map(move |index| format!("{name}({index}u);"))
 }
 
 /// One pass of a kernel, for one molecule.
 pub(super) struct Pass {
     pub shader: Shader,
-    pub layout: Layout,
+    pub layout: GroupLayout,
     pub tables: Vec<f32>,
     /// Whether it takes the slices from the last to the first.
     pub is_reversed: bool,
-    /// In a dispatch.
+    /// The most slices that a dispatch may have.
     pub most_slices: usize,
-    /// Of a group in a slice.
+    /// The operations that a group takes for a slice.
     pub work: f64,
 }
 
+/// States of one pulse that a group of invocations takes through a pass.
 pub(super) struct Group {
     pub fields: Arc<[f32]>,
-    /// The header's own two numbers, for a span that starts at the pulse's first slice.
+    /// Two numbers whose meaning is up to the shader, for a span that starts at the pulse's first slice.
     pub header: [usize; 2],
-    /// Whether the first of them counts slices, and so falls as the spans go by.
+    /// Whether `header[0]` counts slices, and so falls as the spans go by.
     pub counts_down: bool,
-    /// It is empty where each invocation starts from a unit vector of its own.
+    /// If this is empty, each invocation starts from a unit vector.
     pub state: Vec<f32>,
     /// Slice by slice.
     pub slopes: Vec<f32>,
 }
 
 impl Group {
-    /// Writes its input for a span of `slices`.
-    fn write(&self, layout: &Layout, slices: Range<usize>, mut upload: Upload) {
+    /// Writes the group's input for a span of `slices`.
+    fn write(&self, layout: &GroupLayout, slices: Range<usize>, mut upload: Upload) {
         let (words, [a, b]) = (layout.field_words, self.header);
         let fields = self.fields.get(slices.start * words..self.fields.len().min(slices.end * words));
         let fields = fields.unwrap_or_default();
@@ -96,9 +106,9 @@ impl Group {
         upload.write(&vec![0.0_f32; slices.len() * words - fields.len()]);
     }
 
-    /// Takes in its output for a span from `first_slice`, and says whether that kept the norm, as every step must.
-    fn take_in(&mut self, layout: &Layout, first_slice: usize, found: &[f32]) -> bool {
-        let (state, slopes) = found.split_at(layout.state_words);
+    /// Reads the group's output for a span from `first_slice`. Says whether the state kept its norm, as it must.
+    fn read(&mut self, layout: &GroupLayout, first_slice: usize, output: &[f32]) -> bool {
+        let (state, slopes) = output.split_at(layout.state_words);
         let before =
             if self.state.is_empty() { layout.invocations as f32 } else { squared_norm(&self.state) };
         state.clone_into(&mut self.state);
@@ -110,7 +120,7 @@ impl Group {
     }
 }
 
-/// In eight lanes, so that the loop vectorises.
+/// The sum of squares, taken in eight lanes so that the loop vectorises.
 fn squared_norm(values: &[f32]) -> f32 {
     let ((eights, rest), mut sums) = (values.as_chunks::<8>(), [0.0; 8]);
     for eight in eights {
@@ -119,24 +129,29 @@ fn squared_norm(values: &[f32]) -> f32 {
     sums.iter().sum::<f32>() + rest.iter().map(|value| value * value).sum::<f32>()
 }
 
+/// The slices of the longest pulse among `groups`.
+fn longest(layout: &GroupLayout, groups: &[&mut Group]) -> usize {
+    groups.iter().map(|group| group.fields.len() / layout.field_words).max().unwrap_or(0)
+}
+
 /// How far some groups have got through a pass.
 #[derive(Default)]
 pub(super) struct Sweep {
-    /// The slices that all have been through.
+    /// The slices of all spans so far, the current span included.
     done: usize,
-    /// What was last sent.
+    /// The span and the chunk of the last dispatch.
     slices: Range<usize>,
     groups: Range<usize>,
 }
 
 impl Sweep {
     /// All of `groups` and the whole of their pulses as one dispatch.
-    pub fn whole(layout: &Layout, groups: &[&mut Group]) -> Self {
-        let slices = groups.iter().map(|group| group.fields.len() / layout.field_words).max().unwrap_or(0);
+    pub fn whole(layout: &GroupLayout, groups: &[&mut Group]) -> Self {
+        let slices = longest(layout, groups);
         Self { done: slices, slices: 0..slices, groups: 0..groups.len() }
     }
 
-    /// Sends the next dispatch, unless the groups are through. The last one must have been [taken in](Self::take_in).
+    /// Sends the next dispatch, unless the groups are through. The last dispatch must have been [read](Self::read).
     pub fn send_next(
         &mut self,
         queue: &mut DispatchQueue,
@@ -144,22 +159,16 @@ impl Sweep {
         pipeline: &Pipeline,
         groups: &[&mut Group],
     ) -> Result<bool> {
-        let Layout { invocations, state_words, field_words, slope_words } = pass.layout;
+        let GroupLayout { invocations, state_words, field_words, slope_words } = pass.layout;
         if self.slices.is_empty() || self.groups.end == groups.len() {
-            let left =
-                groups.iter().map(|group| group.fields.len() / field_words).max().unwrap_or(0) - self.done;
-            // Shorter spans keep more groups side by side than smaller chunks would. A chunk that did not fill a hardware GPU
-            // would take it no less time, so that sets no least span.
+            let left = longest(&pass.layout, groups) - self.done;
+            // To suit the watchdog, shorter spans keep more groups side by side than smaller chunks would. A chunk too
+            // small to fill a hardware GPU would take no less time, so there a span may fall below `LEAST_SPAN`.
             let filling = if queue.gpu.is_hardware() { queue.gpu.width().div_ceil(invocations) } else { 1 };
-            let timely = queue
-                .allows(pass.work * groups.len() as f64)
-                .max(LEAST_SPAN)
-                .min(queue.allows(pass.work * filling.min(groups.len()) as f64));
-            let span = timely
-                .min(pass.most_slices)
-                .min(MOST_SPAN_WORDS / field_words.max(slope_words))
-                .max(1)
-                .min(left);
+            let span_for = |count: usize| queue.allows(pass.work * count as f64);
+            let timely = span_for(groups.len()).max(LEAST_SPAN).min(span_for(filling.min(groups.len())));
+            let fitting = pass.most_slices.min(MOST_SPAN_WORDS / field_words.max(slope_words));
+            let span = timely.min(fitting).max(1).min(left);
             self.slices = if pass.is_reversed { left - span..left } else { self.done..self.done + span };
             (self.done, self.groups) = (self.done + span, 0..0);
         }
@@ -169,10 +178,9 @@ impl Sweep {
         }
         let words = pass.tables.len() + 1 + HEADER_WORDS + state_words + span * field_words.max(slope_words);
         let each = Demand { bytes: words * size_of::<f32>(), invocations, work: pass.work * span as f64 };
-        self.groups =
-            self.groups.end..groups.len().min(self.groups.end + queue.largest_chunk(pipeline, each));
+        let count = queue.largest_chunk(pipeline, each).min(groups.len() - self.groups.end);
+        self.groups = self.groups.end..self.groups.end + count;
 
-        let count = self.groups.len();
         let [input_bytes, output_bytes] = self.words(pass, groups).map(|words| words * size_of::<f32>());
         let dispatch = Dispatch {
             pipeline,
@@ -200,17 +208,15 @@ impl Sweep {
         upload.write(&[state_words as f32]);
         let words = HEADER_WORDS + state_words + self.slices.len() * pass.layout.field_words;
         let rooms = Vec::from_iter(groups.iter().map(|_| upload.take::<f32>(words)));
-        groups
-            .par_iter()
-            .zip(rooms)
-            .for_each(|(group, room)| group.write(&pass.layout, self.slices.clone(), room));
+        let each = groups.par_iter().zip(rooms);
+        each.for_each(|(group, room)| group.write(&pass.layout, self.slices.clone(), room));
     }
 
-    /// Takes in the output of the last dispatch, on all threads, and says whether every state kept its norm.
-    pub fn take_in(&self, layout: &Layout, groups: &mut [&mut Group], output: &[f32]) -> bool {
+    /// Reads the output of the last dispatch, on all threads, and says whether every state kept its norm.
+    pub fn read(&self, layout: &GroupLayout, groups: &mut [&mut Group], output: &[f32]) -> bool {
         let outputs = output.par_chunks_exact(layout.state_words + self.slices.len() * layout.slope_words);
         let each = groups[self.groups.clone()].par_iter_mut().zip(outputs);
-        each.map(|(group, found)| group.take_in(layout, self.slices.start, found))
+        each.map(|(group, output)| group.read(layout, self.slices.start, output))
             .reduce(|| true, |a, b| a & b)
     }
 }

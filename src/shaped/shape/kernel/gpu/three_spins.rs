@@ -1,51 +1,45 @@
-//! The twin of the kernel for three spins. Its segments give a GPU many invocations for each pulse, and short ones.
+//! `C₁₃ C₂₃ C₁₂ · R₁ R₂ R₃` as shaders: the twin of the [kernel for three spins](super::super::three_spins).
+//! Its segments give a GPU many short invocations for each pulse.
 
 use std::sync::Arc;
 
-use super::super::three_spins::{Segments, ThreeSpins, errors};
+use super::super::three_spins::{Segments, ThreeSpins};
 use super::super::{Evaluation, Kernel};
 use super::Twin;
-use super::sweep::{Group, Layout, MOST_ITERATIONS, Pass, function};
+use super::sweep::{Group, GroupLayout, MOST_ITERATIONS, Pass, function, rate_table, unrolled};
 use crate::device::{Processor, Shader, WORKGROUP_SIZE};
-use crate::spin::Dense;
 
-/// More would shorten each invocation further, but the host must join them.
+/// More segments would shorten each invocation further, but the host must join them.
 const SEGMENTS: usize = 16;
-/// The operations of an invocation in a step of each pass.
-const WORK: [usize; 2] = [300, 900];
+/// The operations of an invocation in a step of the first pass, and of the second.
+const PROPAGATE_WORK: usize = 300;
+const CARRY_WORK: usize = 900;
 
 const SEGMENT: &str = include_str!("../../../../../shaders/shape/three_spins/segments.wgsl");
 const PROPAGATE: &str = include_str!("../../../../../shaders/shape/three_spins/propagate.wgsl");
 const CARRY: &str = include_str!("../../../../../shaders/shape/three_spins/carry.wgsl");
 
 pub(super) struct InSegments<'a> {
-    kernel: &'a Kernel,
-    three: &'a ThreeSpins,
-    processor: Processor,
+    pub kernel: &'a Kernel,
+    pub three: &'a ThreeSpins,
+    pub processor: Processor,
 }
 
-impl<'a> InSegments<'a> {
-    pub fn new(kernel: &'a Kernel, three: &'a ThreeSpins) -> Self {
-        Self { kernel, three, processor: Processor::best() }
-    }
-
+impl InSegments<'_> {
     fn pass(&self, is_second: bool) -> Pass {
         let ThreeSpins { steps, width, channel_of, rates, couplings } = self.three;
-        let (body, sharers, entries, words) =
-            if is_second { (CARRY, 1, 64, 64) } else { (PROPAGATE, 8, 8, 128) };
-        let (segments, tables) = (
-            rates.len() * SEGMENTS,
-            Vec::from_iter(rates.iter().flatten().flat_map(|own| [own.nutation, own.precession])),
-        );
-        let layout = Layout {
+        // One invocation carries a segment's 64 coefficients, and eight share its propagator by columns.
+        let (body, work, sharers, entries, words) =
+            if is_second { (CARRY, CARRY_WORK, 1, 64, 64) } else { (PROPAGATE, PROPAGATE_WORK, 8, 8, 128) };
+        let (segments, tables) = (rates.len() * SEGMENTS, rate_table(rates));
+        let layout = GroupLayout {
             invocations: segments * sharers,
             state_words: segments * words,
             field_words: SEGMENTS * width,
             slope_words: if is_second { segments * width } else { 0 },
         };
-        let [a, b, c] = couplings.each_ref().map(|own| format!("{:?}, {:?}", own.gamma[0], own.gamma[1]));
-        let [i, j, k] = couplings.each_ref().map(|own| own.is_isotropic);
-        let each = |name: &'static str| (0..entries).map(move |entry| format!("{name}({entry}u);"));
+        let [a, b, c] = couplings.each_ref().map(|pair| format!("{:?}, {:?}", pair.gamma[0], pair.gamma[1]));
+        let [i, j, k] = couplings.each_ref().map(|pair| pair.is_isotropic);
         let source = [
             &layout.prelude(&tables, [rates.len(), 3, *steps], false),
             &format!("const SEGMENTS = {SEGMENTS}u;\n"),
@@ -53,8 +47,8 @@ impl<'a> InSegments<'a> {
             &format!("const GAMMAS = mat3x2f({a}, {b}, {c});\nconst ISOTROPIC = vec3({i}, {j}, {k});\n"),
             SEGMENT,
             body,
-            &function("begin()", each("bring_in")),
-            &function("end()", each("send_out")),
+            &function("begin()", unrolled("bring_in", entries)),
+            &function("end()", unrolled("send_out", entries)),
         ];
         Pass {
             shader: Shader::new(&source.concat(), WORKGROUP_SIZE, false),
@@ -62,7 +56,7 @@ impl<'a> InSegments<'a> {
             tables,
             is_reversed: false,
             most_slices: MOST_ITERATIONS / (steps + 2),
-            work: (WORK[usize::from(is_second)] * steps * layout.invocations) as f64,
+            work: (work * steps * layout.invocations) as f64,
         }
     }
 }
@@ -76,28 +70,16 @@ impl Twin for InSegments<'_> {
         8 * SEGMENTS * self.kernel.members.len()
     }
 
-    fn begin(&self, evaluation: &Evaluation) -> Vec<Group> {
-        let Segments { fields, slices, length, .. } =
-            Segments::new(&evaluation.fields, self.three.width, SEGMENTS);
-        vec![Group {
-            fields: fields.into(),
-            header: [slices, length],
-            counts_down: true,
-            state: Vec::new(),
-            slopes: Vec::new(),
-        }]
+    fn first_groups(&self, evaluation: &Evaluation) -> Vec<Group> {
+        let cut = Segments::new(&evaluation.fields, self.three.width, SEGMENTS);
+        let (fields, header) = (cut.fields.into(), [cut.slices, cut.length]);
+        vec![Group { fields, header, counts_down: true, state: Vec::new(), slopes: Vec::new() }]
     }
 
-    fn turn_round(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group> {
-        let (kernel, group, mut state, mut infidelity) = (self.kernel, &groups[0], Vec::new(), 0.0);
+    fn second_groups(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group> {
+        let (group, mut state, mut infidelity) = (&groups[0], Vec::new(), 0.0);
         for (member, propagators) in group.state.chunks_exact(128 * SEGMENTS).enumerate() {
-            let costates = |stepped: &Dense| kernel.costates(member, evaluation, stepped);
-            let (share, errors) = errors(
-                self.processor,
-                propagators,
-                &kernel.starts(member, &evaluation.functional),
-                &costates,
-            );
+            let (share, errors) = self.kernel.errors(self.processor, member, evaluation, propagators);
             infidelity += share;
             state.extend(errors);
         }
@@ -107,9 +89,8 @@ impl Twin for InSegments<'_> {
 
     fn gradient(&self, evaluation: &Evaluation, groups: &[Group]) -> Vec<f32> {
         let (words, mut sums) = (SEGMENTS * self.three.width, vec![0.0; groups[0].fields.len()]);
-        for (sums, slice) in
-            sums.chunks_exact_mut(words).zip(groups[0].slopes.chunks_exact(words * self.kernel.members.len()))
-        {
+        let slices = groups[0].slopes.chunks_exact(words * self.kernel.members.len());
+        for (sums, slice) in sums.chunks_exact_mut(words).zip(slices) {
             for member in slice.chunks_exact(words) {
                 sums.iter_mut().zip(member).for_each(|(sum, slope)| *sum += slope);
             }

@@ -1,11 +1,13 @@
-//! The second pass: it carries the error along each segment, as 64 real Pauli coefficients. That takes a third of the
-//! work of a matrix, and nine of them are the gradient.
+//! The second pass: `∂F/∂x = ½ · nutation · Σ mean e(σx)` over a slice's steps and a channel's spins.
+//!
+//! `e(P) = Im Tr(P E)` is the error's coefficient of the Pauli string `P`. A step `U` takes `E` to `U E U†`, and doing
+//! that on the 64 real coefficients takes a third of the work of a matrix.
 
 use fearless_simd::prelude::*;
 
 use super::ThreeSpins;
 use super::join::stride;
-use super::segments::{Rotation, Segments, times, turned};
+use super::segments::{Quaternion, Segments, times, turned};
 use crate::numeric::lanes::polynomial;
 
 /// For a turn of `θ`, as Taylor's polynomial in `θ²`: `(θ − sin θ)/θ³`.
@@ -14,7 +16,6 @@ const LAG: [f32; 5] = [1.0 / 6.0, -1.0 / 120.0, 1.0 / 5040.0, -1.0 / 362_880.0, 
 /// A rotation of a spin's axes.
 type Axes<V> = [[V; 3]; 3];
 
-/// The gradient, laid out as the segments' fields are, from the `errors` at their starts.
 #[inline(always)]
 pub(super) fn slopes<S: Simd>(
     simd: S,
@@ -32,14 +33,14 @@ pub(super) fn slopes<S: Simd>(
     for (index, slopes) in gradient.chunks_exact_mut(model.width * lanes).enumerate() {
         let (rotations, gammas) =
             (segments.rotations(simd, model, member, index), segments.gammas(simd, model, index));
-        let (mut axes, mut seen) = ([[[zero; 3]; 3]; 3], [[zero; 3]; 3]);
+        let (mut axes, mut sums) = ([[[zero; 3]; 3]; 3], [[zero; 3]; 3]);
         for spin in 0..3 {
             axes[spin] = axes_of::<S>(&rotations[spin]);
         }
         for _ in 0..model.steps {
             for spin in 0..3 {
                 for axis in 0..3 {
-                    seen[spin][axis] += error[(axis + 1) * stride(spin)];
+                    sums[spin][axis] += error[(axis + 1) * stride(spin)];
                 }
             }
             rotate::<S, 0>(&mut error, &axes[0]);
@@ -50,7 +51,7 @@ pub(super) fn slopes<S: Simd>(
             couple::<S, 0, 2>(&mut error, isotropic[2], gammas[2]);
         }
         for spin in 0..3 {
-            let mean = mean_over(simd, &rotations[spin], seen[spin]);
+            let mean = mean_over(simd, &rotations[spin], sums[spin]);
             for axis in 0..2 {
                 let slope = &mut slopes[(2 * model.channel_of[spin] + axis) * lanes..][..lanes];
                 let sum = mean[axis]
@@ -74,7 +75,7 @@ fn rotate<S: Simd, const SPIN: usize>(error: &mut [S::f32s; 64], &[a, b, c]: &Ax
     }
 }
 
-/// A coupling turns each spin's own terms into products with the other's.
+/// The coupling of spins `A` and `B` turns terms on one of them into products on both, and back.
 #[inline(always)]
 fn couple<S: Simd, const A: usize, const B: usize>(
     error: &mut [S::f32s; 64],
@@ -101,20 +102,23 @@ fn couple<S: Simd, const A: usize, const B: usize>(
     }
 }
 
+/// The rotation matrix of a quaternion.
 #[inline(always)]
-fn axes_of<S: Simd>(&Rotation { vector: [x, y, z], cos: w, sinc, .. }: &Rotation<S::f32s>) -> Axes<S::f32s> {
+fn axes_of<S: Simd>(
+    &Quaternion { vector: [x, y, z], cos: w, sinc, .. }: &Quaternion<S::f32s>,
+) -> Axes<S::f32s> {
     let [x, y, z] = [x * sinc, y * sinc, z * sinc];
-    let (level, [w2, x2, y2, z2]) = ((w + w).mul_sub(w, 1.0), [w + w, x + x, y + y, z + z]);
+    let (cos, [w2, x2, y2, z2]) = ((w + w).mul_sub(w, 1.0), [w + w, x + x, y + y, z + z]);
     [
-        [x2.mul_add(x, level), x2.mul_sub(y, w2 * z), x2.mul_add(z, w2 * y)],
-        [x2.mul_add(y, w2 * z), y2.mul_add(y, level), y2.mul_sub(z, w2 * x)],
-        [x2.mul_sub(z, w2 * y), y2.mul_add(z, w2 * x), z2.mul_add(z, level)],
+        [x2.mul_add(x, cos), x2.mul_sub(y, w2 * z), x2.mul_add(z, w2 * y)],
+        [x2.mul_add(y, w2 * z), y2.mul_add(y, cos), y2.mul_sub(z, w2 * x)],
+        [x2.mul_sub(z, w2 * y), y2.mul_add(z, w2 * x), z2.mul_add(z, cos)],
     ]
 }
 
-/// The mean of a vector over its way through a rotation.
+/// The x and y of a vector's mean over a rotation: `v + (1 − cos θ)/θ² · θ×v + (θ − sin θ)/θ³ · θ×(θ×v)`.
 #[inline(always)]
-fn mean_over<S: Simd>(simd: S, rotation: &Rotation<S::f32s>, start: [S::f32s; 3]) -> [S::f32s; 2] {
+fn mean_over<S: Simd>(simd: S, rotation: &Quaternion<S::f32s>, start: [S::f32s; 3]) -> [S::f32s; 2] {
     let once = cross::<S>(rotation.vector, start);
     let twice = cross::<S>(rotation.vector, once);
     let (lead, lag) = (rotation.sinc * rotation.sinc * 2.0, polynomial(simd, LAG, rotation.square));

@@ -1,4 +1,6 @@
-//! Between the passes: from the segments' propagators to the error at the start of each.
+//! Between the passes: the error at the start of a segment is `P · starts · costates† · U · P†`.
+//!
+//! `P` is the product of the propagators of the segments before it, and `U` is the product of them all.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x8};
@@ -9,12 +11,12 @@ use crate::numeric::lanes::transpose;
 use crate::spin::Dense;
 
 /// Gives a member's share of the infidelity, and its costates, for where the steps leave its states.
-pub(in super::super) type Costates<'a> = &'a dyn Fn(&Dense) -> (f64, Dense);
+type Costates<'a> = &'a dyn Fn(&Dense) -> (f64, Dense);
 
 /// The real parts of each column of a matrix, and the imaginary parts.
 type Square<S> = [[f32x8<S>; 8]; 2];
 
-/// Each spin has a digit of a Pauli coefficient's index, which counts 1, x, y, z.
+/// The place value of a spin's digit in a Pauli coefficient's index. The digits 0 to 3 stand for 1, x, y and z.
 pub(super) const fn stride(spin: usize) -> usize {
     16 >> (2 * spin)
 }
@@ -61,15 +63,15 @@ fn adjoint<S: Simd>(&[re, mut im]: &Square<S>) -> Square<S> {
     [transpose(re), transpose(im)]
 }
 
-/// The product of the first segment's propagator, of the first two, and so on.
+/// The first segment's propagator, the product of the first two, and so on.
 #[inline(always)]
 fn prefixes<S: Simd>(simd: S, propagators: &[f32]) -> Vec<Square<S>> {
     let count = propagators.len() / 128;
     let mut prefixes = Vec::with_capacity(count);
     for segment in 0..count {
-        let own =
+        let next =
             square(simd, |part, row, column| propagators[(16 * column + 2 * row + part) * count + segment]);
-        prefixes.push(if segment == 0 { own } else { product(&own, &prefixes[segment - 1]) });
+        prefixes.push(if segment == 0 { next } else { product(&next, &prefixes[segment - 1]) });
     }
     prefixes
 }
@@ -80,8 +82,8 @@ pub(super) fn ends(processor: Processor, propagators: &[f32], starts: &Dense) ->
     whole * starts
 }
 
-/// A member's share of the infidelity, and its error before each segment: the imaginary part of the trace of
-/// `Σ |state⟩⟨costate|` with each Pauli string, and then by segment.
+/// A member's share of the infidelity, and its error `E` at the start of each segment. The errors are given as
+/// `Im Tr(P E)`, by Pauli string `P` and then by segment.
 pub(in super::super) fn errors(
     processor: Processor,
     propagators: &[f32],
@@ -98,19 +100,20 @@ fn errors_with<S: Simd>(simd: S, propagators: &[f32], starts: &Dense, costates: 
     let (share, costates) = costates(&dense(&product(whole, &first), starts.ncols()));
     let cyclic = product(&product(&first, &adjoint(&padded(simd, &costates))), whole);
 
-    // Each spin's digit is at first twice its bit of the row, plus that of the column.
+    // Each spin's digit starts as twice its bit in the row, plus its bit in the column.
     let spread = |bits: usize| (bits & 4) << 2 | (bits & 2) << 1 | bits & 1;
     let (mut re, mut im) = (vec![0.0; 64 * count], vec![0.0; 64 * count]);
     for segment in 0..count {
-        let own = match segment.checked_sub(1) {
+        let error = match segment.checked_sub(1) {
             Some(last) => product(&product(&prefixes[last], &cyclic), &adjoint(&prefixes[last])),
             None => cyclic,
         };
         for (row, column) in (0..64).map(|entry| (entry % 8, entry / 8)) {
             let place = (2 * spread(row) + spread(column)) * count + segment;
-            (re[place], im[place]) = (own[0][column][row], own[1][column][row]);
+            (re[place], im[place]) = (error[0][column][row], error[1][column][row]);
         }
     }
+    // Spin by spin, the entries 00, 01, 10 and 11 become the traces with 1, σx, σy and σz.
     for spin in 0..3 {
         let run = stride(spin) * count;
         for (re, im) in re.chunks_exact_mut(4 * run).zip(im.chunks_exact_mut(4 * run)) {

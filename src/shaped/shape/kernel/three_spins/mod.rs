@@ -1,8 +1,9 @@
-//! The kernel for three spins, where it is twice as fast as the general one. The pulse is cut into a
-//! segment for each lane, and each step is a rotation of every spin, and then each pair's whole coupling.
+//! A step on three spins is `C₁₃ C₂₃ C₁₂ · R₁ R₂ R₃`: each spin's [rotation](super::rotation), and then each pair's
+//! [whole coupling](CouplingStep). With a segment of the pulse in each lane, it has twice the general kernel's rate.
 //!
 //! A first pass finds each segment's propagator ([`propagate`]). Their product gives the infidelity, and the error
-//! at the start of each segment ([`join`]). A second pass carries that along, and reads off the gradient ([`carry`]).
+//! `Σ |state⟩⟨costate|` at the start of each segment ([`join`]). A second pass carries the error along each segment,
+//! and reads off the gradient ([`carry`]).
 
 #![allow(clippy::needless_range_loop, reason = "an index names a spin, an axis or a row in several arrays")]
 
@@ -15,18 +16,19 @@ use std::f64::consts::TAU;
 
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
-pub(super) use join::{Costates, errors};
+pub(super) use join::errors;
 use num_complex::Complex64;
 pub(super) use segments::Segments;
 
-use super::splitting::{LONGEST_TWIST, Rates};
+use super::rotation::{LONGEST_TWIST, Rates};
 use crate::device::Processor;
 use crate::spin::{Dense, Isochromat, Molecule, Pair, PairTerm};
 
-/// A step of one pair's coupling adds `γ` times a projection: on the states in which its spins differ,
-/// or if it is isotropic, twice that on its singlet.
+/// One pair's coupling over a step, up to a phase. It is `1 + γP`, where `P` projects on the states in which the
+/// two spins differ, or if the coupling is isotropic, `1 + 2γP`, where `P` projects on their singlet.
 #[derive(PartialEq)]
-pub(super) struct Coupling {
+pub(super) struct CouplingStep {
+    /// The real and the imaginary part.
     pub gamma: [f32; 2],
     pub is_isotropic: bool,
 }
@@ -34,13 +36,13 @@ pub(super) struct Coupling {
 /// A molecule, prepared for this kernel.
 #[derive(PartialEq)]
 pub(super) struct ThreeSpins {
-    /// In a slice.
+    /// The steps in a slice.
     pub steps: usize,
     pub width: usize,
     pub channel_of: Vec<usize>,
     /// By member, and then by spin.
     pub rates: Vec<Vec<Rates>>,
-    pub couplings: [Coupling; 3],
+    pub couplings: [CouplingStep; 3],
 }
 
 impl ThreeSpins {
@@ -71,16 +73,14 @@ impl ThreeSpins {
             } else {
                 Complex64::cis(angle / 2.0) - 1.0
             };
-            Coupling { gamma: [gamma.re as f32, gamma.im as f32], is_isotropic }
+            CouplingStep { gamma: [gamma.re as f32, gamma.im as f32], is_isotropic }
         };
+        let rates = |member| Rates::of(molecule, &molecule.shifts_hz(), member, amplitudes_hz, step_s);
         Self {
             steps,
             width: 2 * amplitudes_hz.len(),
             channel_of: molecule.channel_by_spin(),
-            rates: members
-                .iter()
-                .map(|own| Rates::of(molecule, &molecule.shifts_hz(), own, amplitudes_hz, step_s))
-                .collect(),
+            rates: members.iter().map(rates).collect(),
             couplings: Pair::ALL.map(coupling),
         }
     }
@@ -93,32 +93,17 @@ impl ThreeSpins {
         Segments::new(fields, self.width, dispatch!(processor.level, simd => lanes(simd)))
     }
 
-    fn propagators(&self, processor: Processor, member: usize, segments: &Segments) -> Vec<f32> {
+    pub fn propagators(&self, processor: Processor, member: usize, segments: &Segments) -> Vec<f32> {
         dispatch!(processor.level, simd => propagate::propagators(simd, self, member, segments))
     }
 
     /// Where the steps take `starts`.
-    pub fn forwards(
-        &self,
-        processor: Processor,
-        member: usize,
-        segments: &Segments,
-        starts: &Dense,
-    ) -> Dense {
-        join::ends(processor, &self.propagators(processor, member, segments), starts)
+    pub fn forwards(&self, processor: Processor, member: usize, fields: &[f32], starts: &Dense) -> Dense {
+        join::ends(processor, &self.propagators(processor, member, &self.segments(processor, fields)), starts)
     }
 
-    /// A member's share of the infidelity, and of its gradient, which is laid out as the segments' fields are.
-    pub fn gradient(
-        &self,
-        processor: Processor,
-        member: usize,
-        segments: &Segments,
-        starts: &Dense,
-        costates: Costates,
-    ) -> (f64, Vec<f32>) {
-        let (share, errors) =
-            errors(processor, &self.propagators(processor, member, segments), starts, costates);
-        (share, dispatch!(processor.level, simd => carry::slopes(simd, self, member, segments, &errors)))
+    /// A member's share of the gradient, laid out like [`Segments::fields`], from its [`errors`].
+    pub fn slopes(&self, processor: Processor, member: usize, cut: &Segments, errors: &[f32]) -> Vec<f32> {
+        dispatch!(processor.level, simd => carry::slopes(simd, self, member, cut, errors))
     }
 }

@@ -1,4 +1,4 @@
-//! The first pass: each segment's propagator.
+//! The first pass: each segment's propagator, `Π (C₁₃ C₂₃ C₁₂ · R₁ R₂ R₃)` over its steps.
 //!
 //! A spin's rotation `[[a, −b*], [b, a*]]` is `diag(a, q) · [[1, −|b|/|a|²], [|b|, 1]] · diag(1, a* q*)`, where `q` is
 //! the phase of `b`. The three spins' diagonals merge, and the middle takes one multiply-add for each real number.
@@ -6,9 +6,9 @@
 use fearless_simd::prelude::*;
 
 use super::ThreeSpins;
-use super::segments::{Rotation, Segments, times, turned};
+use super::segments::{Quaternion, Segments, times, turned};
 
-/// Below this square a field has no phase worth taking.
+/// A field whose square is below this has no phase worth taking.
 const NO_FIELD: f32 = 1e-30;
 
 /// A complex number for each row.
@@ -16,18 +16,18 @@ type Column<V> = [[V; 2]; 8];
 
 /// The rotation of all three spins.
 struct Factors<V> {
-    /// Its first row would be 1, and is not used.
+    /// The diagonal that acts first. Its first row would be 1, and is not used.
     before: Column<V>,
-    /// For each spin, the entries above and below the diagonal.
+    /// For each spin, its shear's entries above and below the diagonal.
     shears: [[V; 2]; 3],
     after: Column<V>,
 }
 
-/// One spin's: the second entry of the first diagonal, the shear, and the last diagonal.
+/// One spin's factors: `a* q*`, the shear's two entries, `a` and `q`.
 #[inline(always)]
 fn factors_of<S: Simd>(
     simd: S,
-    &Rotation { vector: [x, y, z], cos, sinc, .. }: &Rotation<S::f32s>,
+    &Quaternion { vector: [x, y, z], cos, sinc, .. }: &Quaternion<S::f32s>,
 ) -> [[S::f32s; 2]; 4] {
     let (square, one) = (x.mul_add(x, y * y), S::f32s::splat(simd, 1.0));
     let inverse = square.simd_gt(NO_FIELD).select(one / square.sqrt(), S::f32s::splat(simd, 0.0));
@@ -38,7 +38,7 @@ fn factors_of<S: Simd>(
 }
 
 #[inline(always)]
-fn factors<S: Simd>(simd: S, [first, second, third]: &[Rotation<S::f32s>; 3]) -> Factors<S::f32s> {
+fn factors<S: Simd>(simd: S, [first, second, third]: &[Quaternion<S::f32s>; 3]) -> Factors<S::f32s> {
     let [first, second, third] = [factors_of(simd, first), factors_of(simd, second), factors_of(simd, third)];
     let [mut before, mut after] = [[first[0]; 8]; 2];
     (before[1], before[2], before[3]) = (third[0], second[0], times::<S>(second[0], third[0]));
@@ -52,7 +52,7 @@ fn factors<S: Simd>(simd: S, [first, second, third]: &[Rotation<S::f32s>; 3]) ->
     Factors { before, shears: [first[1], second[1], third[1]], after }
 }
 
-/// Turns one part of a column by each spin's shear.
+/// Turns the real or the imaginary part of a column by each spin's shear.
 #[inline(always)]
 fn sheared<S: Simd>(mut rows: [S::f32s; 8], shears: &[[S::f32s; 2]; 3]) -> [S::f32s; 8] {
     for [above, below] in shears {
@@ -88,7 +88,7 @@ fn couple<S: Simd>(
     }
 }
 
-/// By column, row and part, and then by segment.
+/// The segments' propagators: by column, row and part, and then by segment.
 #[inline(always)]
 pub(super) fn propagators<S: Simd>(
     simd: S,
