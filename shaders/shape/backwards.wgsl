@@ -24,12 +24,12 @@ fn write_found(at: u32, a: Amplitude) {
     found[at + 3u] = a.w;
 }
 
-// The imaginary part of the conjugate of `b`'s costate times `a`'s state.
+// `Im(costate* · state)`, with the state of `a` and the costate of `b`.
 fn overlap(a: Amplitude, b: Amplitude) -> f32 {
     return b.z * a.y - b.w * a.x;
 }
 
-// A row's part of the imaginary part of `⟨costate|σ|state⟩`, for the three axes of the spin in which its partner differs.
-fn overlaps(own: Amplitude, partner: Amplitude, side: f32) -> vec3f {
-    return vec3f(overlap(partner, own), -side * dot(own.zw, partner.xy), side * overlap(own, own));
+// Row `a`'s share of `Im ⟨costate|σ|state⟩`, for the three axes of the spin in which its `partner` differs.
+fn overlaps(a: Amplitude, partner: Amplitude, side: f32) -> vec3f {
+    return vec3f(overlap(partner, a), -side * dot(a.zw, partner.xy), side * overlap(a, a));
 }

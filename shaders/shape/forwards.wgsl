@@ -22,6 +22,6 @@ fn write_found(at: u32, a: Amplitude) {
     found[at + 1u] = a.y;
 }
 
-fn overlaps(own: Amplitude, partner: Amplitude, side: f32) -> vec3f {
+fn overlaps(a: Amplitude, partner: Amplitude, side: f32) -> vec3f {
     return vec3f();
 }

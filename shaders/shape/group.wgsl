@@ -1,5 +1,5 @@
-// What the shaders of `shape` share. `src/shape/kernel/gpu/sweep.rs` lays out their input, and the host puts the
-// constants in front of this file.
+// What the shaders of `shape` share. `src/shaped/shape/kernel/gpu/sweep.rs` lays out their input, and the host puts
+// the constants in front of this file.
 //
 // A group of GROUP_SIZE invocations takes some states through a span of one pulse. Its input is a header, its state
 // and the span's fields. Its output is its state, and then any slopes.
@@ -18,7 +18,7 @@ var<private> output_at: u32;
 // Invocations past the last group repeat its work, so that all keep step, and write nothing.
 var<private> is_spare: bool;
 
-// Returns the header: the slices in the span, and two numbers of the shader's own.
+// Returns the header: the slices in the span, and two numbers whose meaning is up to the shader.
 fn join_group(invocation: u32) -> vec3u {
     let group = min(invocation / GROUP_SIZE, chunk.count - 1u);
     let state_words = u32(given[TABLE_WORDS]);
@@ -60,11 +60,11 @@ fn rotation(field: vec2f, rates: vec2f) -> Rotation {
     return Rotation(vector, s, cos, sine, rates.x);
 }
 
-// The slope by a field is the mean of a spin's overlaps over their way through its rotation. They are `seen` at its
-// start, or with a `sense` of −1 at its end.
-fn slope(seen: vec3f, own: Rotation, sense: f32) -> vec2f {
-    let s = own.square;
+// The slope by a field is half the nutation times the mean of a spin's overlaps `v` over its rotation, which is
+// `v ± (1 − cos θ)/θ² · θ×v + (θ − sin θ)/θ³ · θ×(θ×v)`. They are `seen` at its start, or at its end if `sense` is −1.
+fn slope(seen: vec3f, by: Rotation, sense: f32) -> vec2f {
+    let s = by.square;
     let lag = 1.0 / 6.0 + s * (-1.0 / 120.0 + s * (1.0 / 5040.0 + s * (-1.0 / 362880.0 + s * (1.0 / 39916800.0))));
-    let once = cross(own.vector, seen);
-    return 0.5 * own.nutation * (seen + (2.0 * sense * own.sine * own.sine) * once + lag * cross(own.vector, once)).xy;
+    let once = cross(by.vector, seen);
+    return 0.5 * by.nutation * (seen + (2.0 * sense * by.sine * by.sine) * once + lag * cross(by.vector, once)).xy;
 }

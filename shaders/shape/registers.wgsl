@@ -1,10 +1,11 @@
 
-// A sweep that keeps the states in registers. A team of invocations shares a state: the low LOCAL_BITS of a row are its
+// A spin's rotation is `[[d, b], [−b*, d*]] = diag(d, d*) · [[1, b/d], [−b*/d*, 1]]`: a shear, which adds a multiple of
+// its partner to each row, and then a diagonal. The diagonals of all spins merge with the couplings, which halves the
+// multiply-adds.
+//
+// This sweep keeps the states in registers. A team of invocations shares a state: the low LOCAL_BITS of a row are its
 // place in an invocation, and the others are the invocation's place in the team. So a spin's partner is in the same
 // invocation or one shuffle away.
-//
-// A spin's rotation is a shear, which adds a multiple of its partner to each row, and then a diagonal. The diagonals of
-// all spins merge with the couplings, which halves the multiply-adds.
 //
 // The host adds `shuffled`, and the functions that list the rows, so that every index into an array is a constant.
 
@@ -14,13 +15,13 @@ const TEAM = 1u << (SPINS - LOCAL_BITS);
 var<private> amplitudes: array<Amplitude, OWN_ROWS>;
 var<private> couplings: array<vec2f, OWN_ROWS>;
 var<private> rates: array<vec2f, SPINS>;
-// Of the slice in hand, by channel.
+// The current slice's fields and slopes, by channel.
 var<private> fields: array<vec2f, FIELD_WORDS / 2u>;
 var<private> slopes: array<vec2f, FIELD_WORDS / 2u>;
-// Of the step in hand: each local spin's diagonal where it is up, and the product of the others' in this invocation.
+// For the current step: each local spin's diagonal where it is up, and the product of the other spins' diagonals.
 var<private> diagonals: array<vec2f, LOCAL_BITS>;
 var<private> team_factor: vec2f;
-// Backwards, a diagonal shrinks the overlaps until its shear has followed. This makes up for those that are waiting.
+// Backwards, a diagonal shrinks the overlaps until its shear has followed. This factor makes up for the shrinking.
 var<private> enlargement: f32;
 
 fn product(a: vec2f, b: vec2f) -> vec2f {
@@ -56,7 +57,7 @@ fn partner_of(row: u32, flip: u32) -> Amplitude {
     return shuffled(a, flip / OWN_ROWS);
 }
 
-// Shears a spin in two rows, which are each other's partners unless it is not local. Returns their overlaps before.
+// Shears a spin in two rows, which are each other's partners if the spin is local. Returns their earlier overlaps.
 fn shear_rows(one: u32, other: u32, bit: u32, by: vec2f) -> vec3f {
     let a = amplitudes[one];
     let b = amplitudes[other];
@@ -67,7 +68,7 @@ fn shear_rows(one: u32, other: u32, bit: u32, by: vec2f) -> vec3f {
     return overlaps(a, c, side_of(one, bit)) + overlaps(b, d, side_of(other, bit));
 }
 
-// Those overlaps are `seen` with the spin's diagonal undone, which has turned them about z.
+// The overlaps from `shear_rows` are `seen` with the spin's diagonal undone, which has turned them about z.
 fn add_slope(channel: u32, seen: vec3f, by: Rotation) {
     let down = diagonal(by, -1.0);
     let across = product(seen.xy, product(down, down)) / dot(down, down);
@@ -75,7 +76,7 @@ fn add_slope(channel: u32, seen: vec3f, by: Rotation) {
     enlargement *= dot(down, down);
 }
 
-// The same for a flip-flop term.
+// Applies a flip-flop term to two rows, which are each other's partners if both of its spins are local.
 fn exchange_rows(one: u32, other: u32, high: u32, low: u32, cos: f32, sin: vec2f) {
     let c = partner_of(one, (1u << high) | (1u << low));
     let d = partner_of(other, (1u << high) | (1u << low));
@@ -89,12 +90,12 @@ fn begin_diagonals() {
 }
 
 fn take_diagonal(bit: u32, by: Rotation) {
-    let own = diagonal(by, SENSE * side_of(0u, bit));
-    enlargement /= dot(own, own);
+    let entry = diagonal(by, SENSE * side_of(0u, bit));
+    enlargement /= dot(entry, entry);
     if bit < LOCAL_BITS {
-        diagonals[bit % LOCAL_BITS] = own;
+        diagonals[bit % LOCAL_BITS] = entry;
     } else {
-        team_factor = product(team_factor, own);
+        team_factor = product(team_factor, entry);
     }
 }
 

@@ -19,7 +19,7 @@ fn exchange_sine(high: Rotation, low: Rotation, angle: vec2f) -> vec2f {
     return normalize(vec2f(dot(p, q), p.y * q.x - p.x * q.y)) * (angle.y * SENSE);
 }
 
-// The `side` is that of the term's higher spin, or 0 where both of its spins are alike.
-fn exchanged(own: Amplitude, partner: Amplitude, side: f32, cos: f32, sin: vec2f) -> Amplitude {
-    return select(own * cos + times(partner, vec2f(side * sin.y, -sin.x)), own, side == 0.0);
+// Row `a` after a flip-flop term. `side` is that of the term's higher spin, or 0 where its two spins are alike.
+fn exchanged(a: Amplitude, partner: Amplitude, side: f32, cos: f32, sin: vec2f) -> Amplitude {
+    return select(a * cos + times(partner, vec2f(side * sin.y, -sin.x)), a, side == 0.0);
 }

@@ -1,6 +1,9 @@
 
-// A sweep of states that are too large for the registers of a subgroup. They are worked on where they will be read
-// back, and a group is a workgroup. In a pass an invocation takes eight rows of one state, and turns three spins.
+// A step takes each row `a` and its partner `b` to `(cos ∓ i·z) a + (∓y − i·x) b`, spin by spin, where
+// `(cos, x, y, z)` is the spin's quaternion.
+//
+// This sweep is for states that are too large for the registers of a subgroup. They are worked on where they will be
+// read back, and a group is a workgroup. In a pass an invocation takes eight rows of one state, and turns three spins.
 //
 // The host adds `advance`, which lists the passes of a step.
 //
@@ -52,9 +55,9 @@ fn rotation_of(slice: u32, bit: u32, channel: u32) -> Rotation {
     return rotation(given_pair(fields_at + slice * FIELD_WORDS + 2u * channel), rates_of(member, bit));
 }
 
-fn turned(own: Amplitude, partner: Amplitude, side: f32, by: Rotation) -> Amplitude {
+fn turned(a: Amplitude, partner: Amplitude, side: f32, by: Rotation) -> Amplitude {
     let v = by.vector * (by.sine * SENSE);
-    return times(own, vec2f(by.cos, -side * v.z)) + times(partner, vec2f(-side * v.y, -v.x));
+    return times(a, vec2f(by.cos, -side * v.z)) + times(partner, vec2f(-side * v.y, -v.x));
 }
 
 fn both_overlaps(up: Amplitude, down: Amplitude) -> vec3f {
@@ -72,10 +75,10 @@ fn turn_lowest(r: Octet, slice: u32, bit: u32, channel: i32) -> Octet {
     let by = rotation_of(slice, bit, u32(channel));
     if SENSE < 0.0 {
         let seen = both_overlaps(r[0], r[1]) + both_overlaps(r[2], r[3]) + both_overlaps(r[4], r[5]) + both_overlaps(r[6], r[7]);
-        let own = slope(seen, by, SENSE);
+        let share = slope(seen, by, SENSE);
         let at = ((slice % BATCH) * FIELD_WORDS + 2u * u32(channel)) * SHARE_STRIDE + seat;
-        shares[at] += own.x;
-        shares[at + SHARE_STRIDE] += own.y;
+        shares[at] += share.x;
+        shares[at + SHARE_STRIDE] += share.y;
     }
     return Octet(
         turned(r[0], r[1], 1.0, by), turned(r[2], r[3], 1.0, by), turned(r[4], r[5], 1.0, by), turned(r[6], r[7], 1.0, by),

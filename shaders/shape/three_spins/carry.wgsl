@@ -1,5 +1,6 @@
 
-// The second pass: the error along a segment, as 64 Pauli coefficients. The spins' digits have the strides 16, 4 and 1.
+// The second pass: `E ← U E U†` along a segment, on the error's coefficients `Im Tr(P E)` for the 64 Pauli strings `P`.
+// The spins' digits in a coefficient's index have the strides 16, 4 and 1.
 
 var<private> error: array<f32, 64>;
 

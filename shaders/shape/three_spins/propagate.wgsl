@@ -1,5 +1,5 @@
 
-// The first pass: a column of a segment's propagator.
+// The first pass: a column of a segment's propagator, `Π (C₁₃ C₂₃ C₁₂ · R₁ R₂ R₃)` over its steps.
 
 var<private> column: array<vec2f, 8>;
 
@@ -10,13 +10,13 @@ fn turn_rows(up: u32, down: u32, cos: f32, v: vec3f) {
     column[down] = times(a, vec2f(v.y, -v.x)) + times(b, vec2f(cos, v.z));
 }
 
-// Turns the spin whose bit is `own`. The other two have the bits `a` and `b`.
-fn rotate(own: u32, a: u32, b: u32, by: Rotation) {
+// Turns the spin at `bit`. The other two have the bits `a` and `b`.
+fn rotate(bit: u32, a: u32, b: u32, by: Rotation) {
     let v = by.vector * by.sine;
-    turn_rows(0u, own, by.cos, v);
-    turn_rows(a, a + own, by.cos, v);
-    turn_rows(b, b + own, by.cos, v);
-    turn_rows(a + b, a + b + own, by.cos, v);
+    turn_rows(0u, bit, by.cos, v);
+    turn_rows(a, a + bit, by.cos, v);
+    turn_rows(b, b + bit, by.cos, v);
+    turn_rows(a + b, a + b + bit, by.cos, v);
 }
 
 fn couple_rows(one: u32, other: u32, is_isotropic: bool, gamma: vec2f) {

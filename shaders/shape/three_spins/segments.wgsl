@@ -1,8 +1,8 @@
 
-// The twin of `src/shape/kernel/three_spins/`, which explains it. A group is a pulse, with SEGMENTS invocations for each
-// member, or in the first pass for each column of each member. No invocation waits for another.
+// The twin of `src/shaped/shape/kernel/three_spins/`, which explains it. A group is a pulse, with SEGMENTS invocations
+// for each member, or in the first pass for each column of each member. No invocation waits for another.
 //
-// The header has the slices of the pulse from the start of the span, and those of a segment. The host gives
+// The header has the pulse's slices from the start of the span, and the slices in a segment. The host gives
 // CHANNELS for the spins, and for the pairs GAMMAS and ISOTROPIC.
 
 // A slice of this invocation's segment. Past the pulse's end it does nothing.
