@@ -1,13 +1,21 @@
 //! SVG line charts, and the few elements that every picture here is drawn with.
 
-use svg::Document;
 use svg::node::element::{Circle, Group, Line, Polyline, Rectangle, Text, Title};
+use svg::{Document, Node};
 
-use super::quantity::{printable, trimmed};
+use crate::files::quantity::{printable, trimmed};
 
 pub(crate) const INK: &str = "#1a1a1a";
 /// Okabe and Ito's colours, which stay apart for readers with colour blindness.
 pub(crate) const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+
+const GRID: &str = "#e4e4e4";
+/// The left and the top edge of a plot's area, in pixels. They leave room for its titles and its ticks.
+pub(super) const LEFT: f64 = 66.0;
+pub(super) const TOP: f64 = 34.0;
+pub(super) const WIDTH: f64 = 520.0;
+/// A chart's height without its legend.
+const HEIGHT: f64 = 300.0;
 
 pub(crate) fn canvas(width: f64, height: f64, title: &str) -> Document {
     Document::new()
@@ -53,11 +61,8 @@ pub(crate) fn rectangle((x, y): (f64, f64), (width, height): (f64, f64), fill: &
 pub(crate) fn ticks(low: f64, high: f64, count: f64) -> Vec<(f64, String)> {
     let rough = (high - low) / count;
     let decade = rough.log10().floor();
-    let step = [1.0, 2.0, 5.0, 10.0]
-        .map(|m| m * 10_f64.powf(decade))
-        .into_iter()
-        .find(|&step| step >= rough)
-        .unwrap_or(1.0);
+    let steps = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * 10_f64.powf(decade));
+    let step = steps.into_iter().find(|&step| step >= rough).unwrap_or(1.0);
     let values = (0..=count as u32).map(|k| ((low / step).ceil() + f64::from(k)) * step);
     values
         .filter(|&value| value <= high + 1e-9 * step)
@@ -70,7 +75,15 @@ pub(crate) struct Axis<'a> {
     pub logarithmic: bool,
 }
 
-impl Axis<'_> {
+impl<'a> Axis<'a> {
+    pub fn linear(title: &'a str) -> Self {
+        Self { title, logarithmic: false }
+    }
+
+    pub fn log(title: &'a str) -> Self {
+        Self { title, logarithmic: true }
+    }
+
     fn transform(&self, value: f64) -> f64 {
         if self.logarithmic { value.log10() } else { value }
     }
@@ -101,20 +114,53 @@ pub(crate) struct Series {
     pub trace: Trace,
 }
 
+impl Series {
+    pub fn new(name: &str, points: Vec<(f64, f64)>, trace: Trace) -> Self {
+        Self { name: name.into(), points, trace }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Trace {
     /// A dot at each point, joined to the next.
     Line,
-    /// The same, but each value holds until the next point.
+    /// A dot at each point, whose value holds until the next.
     Steps,
-    /// For hundreds of points: a thin line alone, or small dots alone.
+    /// A thin line alone, for hundreds of points.
     Curve,
+    /// Small dots alone.
     Specks,
 }
 
+/// The titles of a plot and of its axes, around an area that ends at `right` and `bottom`.
+pub(super) fn titles(title: &str, x_title: &str, y_title: &str, right: f64, bottom: f64) -> Group {
+    Group::new()
+        .add(label((LEFT, 20.0), "start", title).set("font-weight", "bold"))
+        .add(label(((LEFT + right) / 2.0, bottom + 36.0), "middle", x_title))
+        .add(label((-(TOP + bottom) / 2.0, 14.0), "middle", y_title).set("transform", "rotate(-90)"))
+}
+
+/// Adds the dots and the line of one series, whose `points` are in pixels.
+fn draw(plot: &mut Group, points: impl Iterator<Item = (f64, f64)>, trace: Trace, colour: &str) {
+    let (mut path, mut last_y) = (Vec::new(), None);
+    for (x, y) in points.map(|(x, y)| (pixel(x), pixel(y))) {
+        if let (Trace::Steps, Some(last_y)) = (trace, last_y.replace(y.clone())) {
+            path.push(format!("{x},{last_y}"));
+        }
+        if trace != Trace::Specks {
+            path.push(format!("{x},{y}"));
+        }
+        if trace != Trace::Curve {
+            let radius = if trace == Trace::Specks { 1 } else { 3 };
+            plot.append(Circle::new().set("cx", x).set("cy", y).set("r", radius).set("fill", colour));
+        }
+    }
+    let line = Polyline::new().set("points", path.join(" ")).set("fill", "none").set("stroke", colour);
+    plot.append(line.set("stroke-width", if trace == Trace::Curve { 1.0 } else { 1.5 }));
+}
+
 pub(crate) fn chart(title: &str, x_axis: &Axis, y_axis: &Axis, series: &[Series]) -> Document {
-    const SIZE: (f64, f64) = (520.0, 300.0);
-    let (left, right, top, bottom) = (66.0, SIZE.0 - 20.0, 34.0, SIZE.1 - 44.0);
+    let (right, bottom) = (WIDTH - 20.0, HEIGHT - 44.0);
     let transformed = |series: &Series| -> Vec<_> {
         let points = series.points.iter().map(|&(x, y)| (x_axis.transform(x), y_axis.transform(y)));
         points.filter(|(x, y)| x.is_finite() && y.is_finite()).collect()
@@ -122,67 +168,28 @@ pub(crate) fn chart(title: &str, x_axis: &Axis, y_axis: &Axis, series: &[Series]
     let all: Vec<_> = series.iter().flat_map(transformed).collect();
     let (x_low, x_high, x_ticks) = x_axis.span(all.iter().map(|point| point.0));
     let (y_low, y_high, y_ticks) = y_axis.span(all.iter().map(|point| point.1));
-    let x_at = |x: f64| left + (right - left) * (x - x_low) / (x_high - x_low);
-    let y_at = |y: f64| bottom - (bottom - top) * (y - y_low) / (y_high - y_low);
+    let x_at = |x: f64| LEFT + (right - LEFT) * (x - x_low) / (x_high - x_low);
+    let y_at = |y: f64| bottom - (bottom - TOP) * (y - y_low) / (y_high - y_low);
 
-    let mut plot = Group::new()
-        .add(label((left, 20.0), "start", title).set("font-weight", "bold"))
-        .add(label(((left + right) / 2.0, bottom + 36.0), "middle", x_axis.title))
-        .add(label((-(top + bottom) / 2.0, 14.0), "middle", y_axis.title).set("transform", "rotate(-90)"));
+    let mut plot = titles(title, x_axis.title, y_axis.title, right, bottom);
     for (x, text) in x_ticks {
-        plot = plot.add(line((x_at(x), top), (x_at(x), bottom), "#e4e4e4")).add(label(
-            (x_at(x), bottom + 16.0),
-            "middle",
-            &text,
-        ));
+        plot.append(line((x_at(x), TOP), (x_at(x), bottom), GRID));
+        plot.append(label((x_at(x), bottom + 16.0), "middle", &text));
     }
     for (y, text) in y_ticks {
-        plot = plot.add(line((left, y_at(y)), (right, y_at(y)), "#e4e4e4")).add(label(
-            (left - 6.0, y_at(y) + 4.0),
-            "end",
-            &text,
-        ));
+        plot.append(line((LEFT, y_at(y)), (right, y_at(y)), GRID));
+        plot.append(label((LEFT - 6.0, y_at(y) + 4.0), "end", &text));
     }
-    plot = plot.add(rectangle((left, top), (right - left, bottom - top), "none").set("stroke", INK));
-    let mut height = SIZE.1;
+    plot.append(rectangle((LEFT, TOP), (right - LEFT, bottom - TOP), "none").set("stroke", INK));
+    let mut height = HEIGHT;
     for (series, colour) in series.iter().zip(COLOURS.into_iter().cycle()) {
-        let mut path: Vec<(f64, f64)> = Vec::new();
-        for (x, y) in transformed(series).into_iter().map(|(x, y)| (x_at(x), y_at(y))) {
-            path.extend(
-                path.last()
-                    .filter(|_| series.trace == Trace::Steps)
-                    .map(|last| (x, last.1))
-                    .into_iter()
-                    .chain([(x, y)]),
-            );
-            if series.trace != Trace::Curve {
-                let radius = if series.trace == Trace::Specks { 1 } else { 3 };
-                plot = plot.add(
-                    Circle::new()
-                        .set("cx", pixel(x))
-                        .set("cy", pixel(y))
-                        .set("r", radius)
-                        .set("fill", colour),
-                );
-            }
-        }
-        path.retain(|_| series.trace != Trace::Specks);
-        let path: Vec<_> = path.into_iter().map(|(x, y)| format!("{},{}", pixel(x), pixel(y))).collect();
-        plot = plot.add(
-            Polyline::new()
-                .set("points", path.join(" "))
-                .set("fill", "none")
-                .set("stroke", colour)
-                .set("stroke-width", if series.trace == Trace::Curve { 1.0 } else { 1.5 }),
-        );
+        let points = transformed(series).into_iter().map(|(x, y)| (x_at(x), y_at(y)));
+        draw(&mut plot, points, series.trace, colour);
         if !series.name.is_empty() {
-            plot = plot.add(rectangle((left, height), (14.0, 8.0), colour)).add(label(
-                (left + 20.0, height + 8.0),
-                "start",
-                &series.name,
-            ));
+            plot.append(rectangle((LEFT, height), (14.0, 8.0), colour));
+            plot.append(label((LEFT + 20.0, height + 8.0), "start", &series.name));
             height += 18.0;
         }
     }
-    canvas(SIZE.0, height + 4.0, title).add(plot)
+    canvas(WIDTH, height + 4.0, title).add(plot)
 }

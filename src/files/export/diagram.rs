@@ -1,14 +1,15 @@
 //! The pulse diagram: a line for each spin, with time to scale.
 
-use svg::Document;
 use svg::node::element::Group;
+use svg::{Document, Node};
 
 use super::Subject;
-use crate::files::export::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
+use super::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::files::quantity::{self, degrees};
 use crate::ideal::sequence::{Block, Program};
 use crate::spin::ThreeSpinSystem;
 
+/// The margins around the time axis, in pixels, and its least length.
 const LEFT: f64 = 96.0;
 const RIGHT: f64 = 92.0;
 const TOP: f64 = 52.0;
@@ -20,10 +21,11 @@ const TEXT_HEIGHT: f64 = 13.0;
 /// A generous width of one character of a label.
 const LETTER: f64 = 6.6;
 const GREY: &str = "#999";
+const PALE_BLUE: &str = "#cfe3f1";
 
 /// A pulse or a drive on one spin's line.
 struct Mark {
-    /// In shares of the whole duration.
+    /// `start` and `end` are shares of the whole duration.
     start: f64,
     end: f64,
     height: f64,
@@ -44,21 +46,15 @@ fn marks(program: &Program, spin: usize, subject: &Subject) -> [Vec<Mark>; 2] {
             })),
             Block::Evolve { seconds, fields } => {
                 let end = now + seconds / sequence.duration_s();
-                drives.extend(fields.iter().filter(|field| field.spin == spin + 1).map(|field| {
+                for field in fields.iter().filter(|field| field.spin == spin + 1) {
                     let mut lines =
                         vec![quantity::frequency(field.amplitude_hz, system), phase(field.phase_deg)];
-                    lines.extend(
-                        (field.offset_hz != 0.0)
-                            .then(|| format!("Δ {}", quantity::frequency(field.offset_hz, system))),
-                    );
-                    Mark {
-                        start: now,
-                        end,
-                        height: 3.0
-                            + (DRIVE_HEIGHT - 3.0) * (field.amplitude_hz / sequence.peak_drive_hz()).min(1.0),
-                        lines,
+                    if field.offset_hz != 0.0 {
+                        lines.push(format!("Δ {}", quantity::frequency(field.offset_hz, system)));
                     }
-                }));
+                    let share = (field.amplitude_hz / sequence.peak_drive_hz()).min(1.0);
+                    drives.push(Mark { start: now, end, height: 3.0 + (DRIVE_HEIGHT - 3.0) * share, lines });
+                }
                 now = end;
             }
         }
@@ -68,21 +64,19 @@ fn marks(program: &Program, spin: usize, subject: &Subject) -> [Vec<Mark>; 2] {
 
 fn phase(phase_deg: f64) -> String {
     let text = degrees(phase_deg, 1);
-    let named = [("0°", "x"), ("90°", "y"), ("180°", "−x"), ("270°", "−y"), ("360°", "x")]
-        .into_iter()
-        .find(|(angle, _)| *angle == text);
-    named.map_or(format!("φ {text}"), |(_, axis)| axis.into())
+    let axes = [("0°", "x"), ("90°", "y"), ("180°", "−x"), ("270°", "−y"), ("360°", "x")];
+    axes.into_iter().find(|(angle, _)| *angle == text).map_or(format!("φ {text}"), |(_, axis)| axis.into())
 }
 
 /// The room that each label of a row gets.
 fn pitch(marks: &[Mark]) -> f64 {
-    8.0 + LETTER
-        * marks.iter().flat_map(|mark| &mark.lines).map(|text| text.chars().count()).max().unwrap_or(0) as f64
+    let lengths = marks.iter().flat_map(|mark| &mark.lines).map(|text| text.chars().count());
+    8.0 + LETTER * lengths.max().unwrap_or(0) as f64
 }
 
 /// The positions nearest to `wanted` that are `pitch` apart and between `low` and `high`.
 ///
-/// With each label's own pitches taken off, the positions need only rise: an isotonic regression.
+/// Once `index · pitch` is taken off each, the positions need only rise, so this is an isotonic regression.
 fn spread(wanted: &[f64], pitch: f64, low: f64, high: f64) -> Vec<f64> {
     let mut pools: Vec<(f64, usize)> = Vec::new();
     for (index, x) in wanted.iter().enumerate() {
@@ -93,29 +87,22 @@ fn spread(wanted: &[f64], pitch: f64, low: f64, high: f64) -> Vec<f64> {
         pools.push((sum, count));
     }
     let highest = high - pitch * (wanted.len() as f64 - 1.0);
-    let levels = pools
-        .into_iter()
-        .flat_map(|(sum, count)| std::iter::repeat_n((sum / count as f64).min(highest).max(low), count));
-    levels.enumerate().map(|(index, level)| level + pitch * index as f64).collect()
+    let mut positions = Vec::new();
+    for (sum, count) in pools {
+        let level = (sum / count as f64).min(highest).max(low);
+        positions.extend((positions.len()..).take(count).map(|index| level + pitch * index as f64));
+    }
+    positions
 }
 
-/// Labels for a row of marks, from `top` down, each tied to its mark by a line from `tie(mark)` to `tie_y`.
-fn labels(
-    marks: &[Mark],
-    span: f64,
-    top: f64,
-    tie_y: f64,
-    tie: impl Fn(&Mark) -> f64,
-    colour: &str,
-) -> Group {
+/// Labels for a row of marks, from `top` down. A line ties each to its mark, from `tie(mark)` to `tie_y`.
+fn labels(marks: &[Mark], span: f64, top: f64, tie_y: f64, tie: impl Fn(&Mark) -> f64, ink: &str) -> Group {
     let centres: Vec<_> = marks.iter().map(|mark| LEFT + span * (mark.start + mark.end) / 2.0).collect();
-    let mut group = Group::new().set("font-size", 11).set("fill", colour);
-    for ((mark, &centre), x) in
-        marks.iter().zip(&centres).zip(spread(&centres, pitch(marks), LEFT, LEFT + span))
-    {
-        group = group.add(line((centre, tie(mark)), (x, tie_y), GREY).set("stroke-width", 0.6));
-        for (row, text) in (1..).zip(&mark.lines) {
-            group = group.add(label((x, top + TEXT_HEIGHT * f64::from(row)), "middle", text));
+    let mut group = Group::new().set("font-size", 11).set("fill", ink);
+    for (index, x) in spread(&centres, pitch(marks), LEFT, LEFT + span).into_iter().enumerate() {
+        group.append(line((centres[index], tie(&marks[index])), (x, tie_y), GREY).set("stroke-width", 0.6));
+        for (row, text) in (1..).zip(&marks[index].lines) {
+            group.append(label((x, top + TEXT_HEIGHT * f64::from(row)), "middle", text));
         }
     }
     group
@@ -123,17 +110,15 @@ fn labels(
 
 fn time_axis(duration_s: f64, system: &ThreeSpinSystem, span: f64, y: f64) -> Group {
     let (unit_s, title) = quantity::time_axis("time", duration_s, system);
-    let mut axis = Group::new().add(line((LEFT, y), (LEFT + span, y), INK)).add(label(
-        (LEFT + span / 2.0, y + 34.0),
-        "middle",
-        &title,
-    ));
+    let mut axis = Group::new().add(line((LEFT, y), (LEFT + span, y), INK));
+    axis.append(label((LEFT + span / 2.0, y + 34.0), "middle", &title));
     let length = duration_s / unit_s;
-    for (time, text) in
-        if length > 0.0 { ticks(0.0, length, (span / 60.0).floor()) } else { vec![(0.0, "0".into())] }
-    {
+    let times =
+        if length > 0.0 { ticks(0.0, length, (span / 60.0).floor()) } else { vec![(0.0, "0".into())] };
+    for (time, text) in times {
         let x = LEFT + if time > 0.0 { span * time / length } else { 0.0 };
-        axis = axis.add(line((x, y), (x, y + 5.0), INK)).add(label((x, y + 18.0), "middle", &text));
+        axis.append(line((x, y), (x, y + 5.0), INK));
+        axis.append(label((x, y + 18.0), "middle", &text));
     }
     axis
 }
@@ -142,12 +127,8 @@ pub(super) fn draw(subject: &Subject) -> Document {
     let (system, program) = (&subject.problem.system, Program::new(&subject.solution.sequence, None, 0.0));
     let spins = [0, 1, 2].map(|spin| marks(&program, spin, subject));
     // The picture grows until every row of labels fits, with room to stay near the marks.
-    let span = spins
-        .iter()
-        .flatten()
-        .map(|marks| 1.1 * pitch(marks) * marks.len() as f64)
-        .fold(LEAST_SPAN, f64::max)
-        .ceil();
+    let widths = spins.iter().flatten().map(|marks| 1.1 * pitch(marks) * marks.len() as f64);
+    let span = widths.fold(LEAST_SPAN, f64::max).ceil();
     let title: String = subject.title().chars().take(100).collect();
     let mut picture = Group::new()
         .add(label((12.0, 20.0), "start", &title).set("font-weight", "bold").set("font-size", 13))
@@ -157,53 +138,36 @@ pub(super) fn draw(subject: &Subject) -> Document {
     for (spin, [pulses, drives]) in spins.iter().enumerate() {
         let label_room = if pulses.is_empty() { 0.0 } else { 2.0 * TEXT_HEIGHT + 16.0 };
         let base = top + label_room + PULSE_HEIGHT;
-        for drive in drives {
-            let corner = (LEFT + span * drive.start, base - drive.height);
-            picture = picture.add(
-                rectangle(corner, (span * (drive.end - drive.start), drive.height), "#cfe3f1")
-                    .set("stroke", COLOURS[0]),
-            );
+        for &Mark { start, end, height, .. } in drives {
+            let bar =
+                rectangle((LEFT + span * start, base - height), (span * (end - start), height), PALE_BLUE);
+            picture.append(bar.set("stroke", COLOURS[0]));
         }
-        for pulse in pulses {
-            picture = picture.add(rectangle(
-                (LEFT + span * pulse.start - 2.0, base - pulse.height),
-                (4.0, pulse.height),
-                INK,
-            ));
+        for &Mark { start, height, .. } in pulses {
+            picture.append(rectangle((LEFT + span * start - 2.0, base - height), (4.0, height), INK));
         }
-        picture = picture
-            .add(line((LEFT - 12.0, base), (LEFT + span + 12.0, base), INK))
-            .add(label((12.0, base - 4.0), "start", &format!("spin {}", spin + 1)).set("font-weight", "bold"))
-            .add(labels(
-                pulses,
-                span,
-                top,
-                top + 2.0 * TEXT_HEIGHT + 4.0,
-                |pulse| base - pulse.height - 1.0,
-                INK,
-            ))
-            .add(labels(drives, span, base + 8.0, base + 10.0, |_| base, COLOURS[0]));
+        picture.append(line((LEFT - 12.0, base), (LEFT + span + 12.0, base), INK));
+        let name = format!("spin {}", spin + 1);
+        picture.append(label((12.0, base - 4.0), "start", &name).set("font-weight", "bold"));
+        let tie_y = top + 2.0 * TEXT_HEIGHT + 4.0;
+        picture.append(labels(pulses, span, top, tie_y, |pulse| base - pulse.height - 1.0, INK));
+        picture.append(labels(drives, span, base + 8.0, base + 10.0, |_| base, COLOURS[0]));
         if let Some(nuclei) = &system.nuclei {
-            picture = picture.add(label(
-                (12.0, base + 11.0),
-                "start",
-                &nuclei[spin].chars().take(8).collect::<String>(),
-            ));
+            let nucleus: String = nuclei[spin].chars().take(8).collect();
+            picture.append(label((12.0, base + 11.0), "start", &nucleus));
         }
         if program.leftover_deg[spin] != 0.0 {
             let text = format!("z {}", degrees(program.leftover_deg[spin], 1));
-            picture = picture
-                .add(label((LEFT + span + 18.0, base + 4.0), "start", &text).set("font-style", "italic"));
+            picture
+                .append(label((LEFT + span + 18.0, base + 4.0), "start", &text).set("font-style", "italic"));
         }
-        top = base
-            + 14.0
-            + drives.iter().map(|drive| TEXT_HEIGHT * drive.lines.len() as f64 + 4.0).fold(0.0, f64::max);
+        let label_heights = drives.iter().map(|drive| TEXT_HEIGHT * drive.lines.len() as f64 + 4.0);
+        top = base + 14.0 + label_heights.fold(0.0, f64::max);
     }
     let key =
         "Black: hard pulses (flip, phase). Blue: drives (amplitude, phase, offset Δ). z: final frame shift.";
-    picture = picture
-        .add(time_axis(subject.solution.duration_s, system, span, top + 6.0))
-        .add(label((12.0, top + 62.0), "start", key).set("font-size", 11).set("fill", "#555"));
+    picture.append(time_axis(subject.solution.duration_s, system, span, top + 6.0));
+    picture.append(label((12.0, top + 62.0), "start", key).set("font-size", 11).set("fill", "#555"));
     canvas(LEFT + span + RIGHT, top + 74.0, &title).add(picture)
 }
 

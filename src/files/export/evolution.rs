@@ -10,13 +10,11 @@ pub(super) fn charts(trace: &[TraceLine]) -> Vec<Document> {
     let mut charts = Vec::new();
     for lines in trace.chunk_by(|a, b| a.fitness == b.fitness) {
         let (generations, name) = (generations_in_all(lines), lines[0].fitness.as_str());
-        let series = |name: &str, of: fn(&TraceLine) -> f64| Series {
-            name: name.into(),
-            points: generations.iter().copied().zip(lines.iter().map(of)).collect(),
-            trace: Trace::Curve,
+        let series = |name: &str, of: fn(&TraceLine) -> f64| {
+            Series::new(name, generations.iter().copied().zip(lines.iter().map(of)).collect(), Trace::Curve)
         };
         let x_title = generation_title(lines);
-        let x_axis = Axis { title: &x_title, logarithmic: false };
+        let x_axis = Axis::linear(&x_title);
         let title = match name {
             "merit" => "1 / projected duration".into(),
             "fidelity" => name.into(),
@@ -25,7 +23,7 @@ pub(super) fn charts(trace: &[TraceLine]) -> Vec<Document> {
         let y_axis = Axis { title: &title, logarithmic: !["merit", "fidelity"].contains(&name) };
         let fitness = [series("best", |line| line.best), series("mean", |line| line.mean)];
         charts.push(chart("Convergence: fitness", &x_axis, &y_axis, &fitness));
-        let y_axis = Axis { title: "difference between two members", logarithmic: false };
+        let y_axis = Axis::linear("difference between two members");
         charts.push(chart("Convergence: diversity", &x_axis, &y_axis, &[series("", |line| line.diversity)]));
     }
     charts
@@ -35,11 +33,8 @@ pub(super) fn charts(trace: &[TraceLine]) -> Vec<Document> {
 fn generations_in_all(lines: &[TraceLine]) -> Vec<f64> {
     let mut counts = vec![lines[0].generation as f64];
     for pair in lines.windows(2) {
-        let step = if starts_afresh(pair) {
-            pair[1].generation as f64 + 1.0
-        } else {
-            (pair[1].generation - pair[0].generation) as f64
-        };
+        let (earlier, later) = (pair[0].generation, pair[1].generation);
+        let step = if starts_afresh(pair) { later as f64 + 1.0 } else { (later - earlier) as f64 };
         counts.push(counts[counts.len() - 1] + step);
     }
     counts

@@ -1,8 +1,10 @@
 //! One self-contained page: no scripts, and nothing to fetch.
 
+use svg::Document;
+
+use super::chart::{Axis, Series, Trace, chart};
 use super::{Caption, Subject, diagram, evolution};
 use crate::error::Result;
-use crate::files::export::chart::{Axis, Series, Trace, chart};
 use crate::files::quantity::{self, Units, degrees, printable};
 use crate::files::record::{Problem, Record, RunRecord};
 use crate::ideal::IdealProblem;
@@ -23,19 +25,19 @@ fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [String
     let row = |cells: [String; N]| {
         format!("<tr>{}</tr>\n", cells.map(|cell| format!("<td>{}</td>", escape(&cell))).concat())
     };
-    let (head, body) =
-        (head.map(|cell| format!("<th>{cell}</th>")).concat(), rows.into_iter().map(row).collect::<String>());
+    let head = head.map(|cell| format!("<th>{cell}</th>")).concat();
+    let body: String = rows.into_iter().map(row).collect();
     format!("<div class=\"wide\"><table>\n<tr>{head}</tr>\n{body}</table></div>")
 }
 
+fn joined(pictures: &[Document]) -> String {
+    pictures.iter().map(Document::to_string).collect()
+}
+
 pub(super) fn write(subject: &Subject) -> Result<String> {
-    let (result, solution, all) =
-        (subject.record, &subject.solution, subject.record.remeasured(subject.stop)?.solutions);
-    let system = &subject.problem.system;
-    let product = solution
-        .decomposition
-        .as_ref()
-        .map(|product| format!("<p><code>U = {}</code></p>\n", escape(&product.to_string())));
+    let (solution, system) = (&subject.solution, &subject.problem.system);
+    let all = subject.record.remeasured(subject.stop)?.solutions;
+    let product = solution.decomposition.as_ref().map(|product| escape(&product.to_string()));
     let body = format!(
         r#"{product}<div class="wide">{diagram}</div>
 <h2>Duration against pulse count, and convergence</h2>
@@ -44,25 +46,23 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
 {steps}
 <h2>All solutions</h2>
 {solutions}"#,
-        product = product.unwrap_or_default(),
+        product = product.map(|text| format!("<p><code>U = {text}</code></p>\n")).unwrap_or_default(),
         diagram = diagram::draw(subject),
         front = front(&all, solution, subject.problem),
-        convergence = convergence(result, subject.units()),
-        evolution =
-            String::from_iter(evolution::charts(result.provenance.trace()).iter().map(ToString::to_string)),
+        convergence = convergence(subject.record, subject.units()),
+        evolution = joined(&evolution::charts(subject.record.provenance.trace())),
         steps = steps(solution, system),
         solutions = solutions(&all, system),
     );
-    Ok(page(subject, solution.rf_flip_deg, &subject.problem.system.warnings(), &body))
+    Ok(page(subject, solution.rf_flip_deg, &system.warnings(), &body))
 }
 
-/// `all` are the result's solutions, simulated again.
+/// The page of a shaped pulse. `all` are the result's solutions, simulated again.
 pub(super) fn of_shape(
     subject: &Subject<ShapedProblem>,
     all: &[ShapedSolution],
-    pictures: &[svg::Document],
+    pictures: &[Document],
 ) -> String {
-    let result = subject.record;
     let row = |(number, solution): (usize, &ShapedSolution)| {
         let figures = [solution.mean(), solution.worst_infidelity.unwrap_or_default(), solution.infidelity];
         let [mean, worst, nominal] = figures.map(|infidelity| format!("{:.6}", 1.0 - infidelity));
@@ -71,16 +71,12 @@ pub(super) fn of_shape(
     let body = format!(
         "<p>For {}.</p>\n<div class=\"charts\">{}{}</div>\n<h2>All solutions</h2>\n{}",
         escape(&subject.problem.molecule.description().spectrometer.to_string()),
-        pictures.iter().map(ToString::to_string).collect::<String>(),
-        convergence(result, subject.units()),
+        joined(pictures),
+        convergence(subject.record, subject.units()),
         table(["solution", "duration", "mean fidelity", "worst", "with no error"], (1..).zip(all).map(row)),
     );
-    page(
-        subject,
-        subject.solution.rf_flip_deg,
-        &Vec::from_iter(quantity::caveats(&subject.solution, subject.problem.goal)),
-        &body,
-    )
+    let caveats = Vec::from_iter(quantity::caveats(&subject.solution, subject.problem.goal));
+    page(subject, subject.solution.rf_flip_deg, &caveats, &body)
 }
 
 fn page<P: Problem<Solution: Caption>>(
@@ -125,121 +121,77 @@ fn page<P: Problem<Solution: Caption>>(
     )
 }
 
-fn front(
-    all: &[IdealSolution],
-    shown: &IdealSolution,
-    IdealProblem { system, goal, .. }: &IdealProblem,
-) -> String {
+/// The Pareto front of duration against pulse count, and where `shown` lies.
+fn front(all: &[IdealSolution], shown: &IdealSolution, problem: &IdealProblem) -> Document {
+    let IdealProblem { system, goal, .. } = problem;
     let (unit_s, title) = quantity::time_axis("duration", shown.duration_s, system);
     let point = |solution: &IdealSolution| (solution.pulse_count as f64, solution.duration_s / unit_s);
     let mut points: Vec<_> = all.iter().filter(|solution| goal.is_met_by(*solution)).map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
     points.dedup_by(|later, earlier| later.1 >= earlier.1);
     let series = [
-        Series {
-            name: "the shortest exact solution for a number of pulses".into(),
-            points,
-            trace: Trace::Steps,
-        },
-        Series { name: "this solution".into(), points: vec![point(shown)], trace: Trace::Line },
+        Series::new("the shortest exact solution for a number of pulses", points, Trace::Steps),
+        Series::new("this solution", vec![point(shown)], Trace::Line),
     ];
-    chart(
-        "Duration against pulse count",
-        &Axis { title: "pulses", logarithmic: false },
-        &Axis { title: &title, logarithmic: false },
-        &series,
-    )
-    .to_string()
+    chart("Duration against pulse count", &Axis::linear("pulses"), &Axis::linear(&title), &series)
 }
 
 /// The infidelity until a solution meets the goal, and the duration from then on.
 fn convergence(result: &Record<impl Problem>, units: Units) -> String {
-    let Some(last) = result.provenance.history.last() else {
-        return "<p>The file records no convergence.</p>".into();
-    };
+    let (history, tolerance) = (&result.provenance.history, result.problem.goal().tolerance());
+    let Some(last) = history.last() else { return "<p>The file records no convergence.</p>".into() };
     let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, units);
     let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
-        let series = [Series { name: String::new(), points, trace: Trace::Steps }];
-        chart(title, &Axis { title: "time into the run (s)", logarithmic: true }, &y_axis, &series)
-            .to_string()
+        chart(title, &Axis::log("time into the run (s)"), &y_axis, &[Series::new("", points, Trace::Steps)])
     };
-    let tolerance = result.problem.goal().tolerance();
-    let misses = result
-        .provenance
-        .history
-        .iter()
-        .take_while(|milestone| milestone.score.infidelity > tolerance)
-        .count();
-    let (approach, exact) =
-        (result.provenance.history.iter().take(misses + 1), &result.provenance.history[misses..]);
-    let mut charts = String::new();
+    let misses = history.iter().take_while(|milestone| milestone.score.infidelity > tolerance).count();
+    let mut charts = Vec::new();
     if misses > 0 {
-        let points =
-            approach.map(|milestone| (milestone.elapsed_s, milestone.score.infidelity.max(1e-16))).collect();
-        charts +=
-            &draw("Convergence: least infidelity", Axis { title: "infidelity", logarithmic: true }, points);
+        let approach = history.iter().take(misses + 1);
+        let points = approach.map(|milestone| (milestone.elapsed_s, milestone.score.infidelity.max(1e-16)));
+        charts.push(draw("Convergence: least infidelity", Axis::log("infidelity"), points.collect()));
     }
-    if !exact.is_empty() {
-        let mut points: Vec<_> = exact
-            .iter()
-            .map(|milestone| (milestone.elapsed_s, milestone.score.duration_s / unit_s))
-            .collect();
-        points.extend(
-            result.provenance.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s / unit_s)),
-        );
-        charts +=
-            &draw("Convergence: shortest sequence", Axis { title: &duration, logarithmic: false }, points);
+    if misses < history.len() {
+        let exact =
+            history[misses..].iter().map(|milestone| (milestone.elapsed_s, milestone.score.duration_s));
+        let end = result.provenance.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s));
+        let points = exact.chain(end).map(|(elapsed_s, duration_s)| (elapsed_s, duration_s / unit_s));
+        charts.push(draw("Convergence: shortest sequence", Axis::linear(&duration), points.collect()));
     }
-    charts
+    joined(&charts)
 }
 
 fn steps(solution: &IdealSolution, system: &ThreeSpinSystem) -> String {
+    let (angle, frequency) = (|deg| degrees(deg, 3), |hz| quantity::frequency(hz, system));
     let mut rows = Vec::new();
     for (number, step) in (1..).zip(solution.sequence.steps()) {
-        let (length, none) = (quantity::duration(step.seconds(), system), String::new);
-        let mut push = |kind: &str, [spin, angle, phase, length, amplitude, offset]: [String; 6]| {
-            rows.push([format!("{number}"), kind.into(), spin, angle, phase, length, amplitude, offset]);
-        };
+        let (number, length) = (number.to_string(), quantity::duration(step.seconds(), system));
+        let mut push = |cells: [&str; 8]| rows.push(cells.map(String::from));
         match *step {
-            Step::Pulse { spin, angle_deg, phase_deg } => push(
-                "pulse",
-                [spin.to_string(), degrees(angle_deg, 3), degrees(phase_deg, 3), none(), none(), none()],
-            ),
-            Step::Frame { spin, angle_deg } => {
-                push("frame", [spin.to_string(), degrees(angle_deg, 3), none(), none(), none(), none()])
+            Step::Pulse { spin, angle_deg, phase_deg } => {
+                push([&number, "pulse", &spin.to_string(), &angle(angle_deg), &angle(phase_deg), "", "", ""]);
             }
-            _ if step.fields().is_empty() => push("delay", [none(), none(), none(), length, none(), none()]),
-            _ => step.fields().iter().for_each(|field| {
-                let [amplitude, offset] =
-                    [field.amplitude_hz, field.offset_hz].map(|hz| quantity::frequency(hz, system));
-                push(
-                    "drive",
-                    [
-                        field.spin.to_string(),
-                        none(),
-                        degrees(field.phase_deg, 3),
-                        length.clone(),
-                        amplitude,
-                        offset,
-                    ],
-                );
-            }),
+            Step::Frame { spin, angle_deg } => {
+                push([&number, "frame", &spin.to_string(), &angle(angle_deg), "", "", "", ""]);
+            }
+            _ if step.fields().is_empty() => push([&number, "delay", "", "", "", &length, "", ""]),
+            _ => {
+                for field in step.fields() {
+                    let (spin, phase) = (field.spin.to_string(), angle(field.phase_deg));
+                    let (amplitude, offset) = (frequency(field.amplitude_hz), frequency(field.offset_hz));
+                    push([&number, "drive", &spin, "", &phase, &length, &amplitude, &offset]);
+                }
+            }
         }
     }
     table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
 }
 
 fn solutions(all: &[IdealSolution], system: &ThreeSpinSystem) -> String {
-    let row = |(number, s): (usize, &IdealSolution)| {
-        let duration = quantity::duration(s.duration_s, system);
-        [
-            number.to_string(),
-            duration,
-            s.pulse_count.to_string(),
-            degrees(s.rf_flip_deg, 0),
-            format!("{:.1e}", s.infidelity),
-            s.found_by.clone(),
-        ]
+    let row = |(number, solution): (usize, &IdealSolution)| {
+        let (duration, pulses) = (quantity::duration(solution.duration_s, system), solution.pulse_count);
+        let (flip, infidelity) = (degrees(solution.rf_flip_deg, 0), format!("{:.1e}", solution.infidelity));
+        [number.to_string(), duration, pulses.to_string(), flip, infidelity, solution.found_by.clone()]
     };
     table(["solution", "duration", "pulses", "RF flip", "infidelity", "found by"], (1..).zip(all).map(row))
 }
