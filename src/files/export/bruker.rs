@@ -1,13 +1,13 @@
 //! A Bruker pulse program, with spin `n` on channel `fn`.
 //!
-//! Phases are written in place as --phdegrees, so there is no limit of 32 phase programs.
+//! Phases are written in place as `ph=degrees`, so there is no limit of 32 phase programs.
 
 use super::Subject;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::ideal::sequence::{Block, Field, Program, Pulse};
 use crate::notice::Notice;
-use crate::spin::{Convention, Sense, infidelity, nucleus};
+use crate::spin::{Convention, Sense, nucleus};
 
 /// Bruker's usual names for the 90° pulses of channels 1 to 3.
 pub(super) const NINETY: [&str; 3] = ["p1", "p3", "p21"];
@@ -47,16 +47,13 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     }
     note_changes(subject, &program);
     note_extreme_powers(subject, &program);
+    let notes = &mut subject.notes;
     if program.leftover_deg != [0.0; 3] {
         let [a, b, c] = [0, 1, 2].map(|spin| trimmed(senses[spin].sign() * program.leftover_deg[spin], 6));
-        subject.notes.push(format!("leftover z rotations, NOT applied: {a}, {b}, {c} degrees on f1, f2, f3"));
-        subject
-            .notes
-            .push("to apply them, subtract them from the phases of all later pulses and of the receiver");
+        notes.push(format!("leftover z rotations, NOT applied: {a}, {b}, {c} degrees on f1, f2, f3"));
+        notes.push("to apply them, subtract them from the phases of all later pulses and of the receiver");
     }
-    subject
-        .notes
-        .push("this program has not been run in TopSpin: check it, and its powers, before you run it");
+    notes.push("this program has not been run in TopSpin: check it, and its powers, before you run it");
 
     let lengths = program.pulse_90_us.iter().flat_map(|lengths| NINETY.iter().zip(lengths));
     let lengths: String = lengths.map(|(name, length)| format!("\"{name}={length}u\"\n")).collect();
@@ -68,7 +65,7 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     Ok(frame(&head, &(lengths + &powers.relations()), 3, &body, ""))
 }
 
-/// A whole program on so many channels, around the statements of the gate.
+/// A whole program for a number of `channels`, around the statements of the `gate`.
 pub(super) fn frame(head: &str, relations: &str, channels: usize, gate: &str, phases: &str) -> String {
     let powers: String = (1..=channels).map(|channel| format!(" pl{channel}:f{channel}")).collect();
     let legend = |(channel, name)| format!(";{name} : f{channel} channel - 90 degree pulse at pl{channel}\n");
@@ -96,49 +93,31 @@ exit
     )
 }
 
-/// The fidelity of `program` as the spins see it.
-fn fidelity(subject: &Subject, program: &Program) -> f64 {
-    1.0 - infidelity(&program.realised().matrix(&subject.problem.system), subject.problem.gate.matrix())
-}
-
 /// Tells how the program departs from the solution to suit the console.
 fn note_changes(subject: &mut Subject, program: &Program) {
     if program.pulse_90_us.is_none() {
-        subject.notes.extend([
-            "the system has no pulse_90_us, so the delays do not allow for the pulses: set p1, p3 and p21 yourself".into(),
-            format!(
-                "short pulses and weak drives are judged for 90 degree pulses of {} µs. If pulses took no time, the fidelity would be {:.8}",
-                Program::TYPICAL_90_US,
-                fidelity(subject, program)
-            ),
-        ]);
+        let (typical_us, fidelity) = (Program::TYPICAL_90_US, subject.fidelity(program));
+        subject.notes.push("the system has no pulse_90_us, so the delays do not allow for the pulses: set p1, p3 and p21 yourself");
+        subject.notes.push(format!("short pulses and weak drives are judged for 90 degree pulses of {typical_us} µs. If pulses took no time, the fidelity would be {fidelity:.8}"));
     }
-    let shortened = |block: &Block| match block {
-        Block::Evolve { seconds, fields } => program
-            .played(*seconds, fields)
-            .0
-            .iter()
-            .filter(|(_, length)| *length < seconds * (1.0 - 1e-12))
-            .count(),
-        Block::Pulses(_) => 0,
-    };
+    let mut shortened = 0;
+    for block in &program.blocks {
+        let Block::Evolve { seconds, fields } = block else { continue };
+        let (tones, _) = program.played(*seconds, fields);
+        shortened += tones.iter().filter(|(_, length_s)| *length_s < seconds * (1.0 - 1e-12)).count();
+    }
+    let (shortest_us, slowed) = (Program::SHORTEST_PULSE_S * 1e6, program.slowed_pulses().count());
     let changes = [
-        (
-            format!("pulses under {} µs, lengthened at lower power", Program::SHORTEST_PULSE_S * 1e6),
-            program.slowed_pulses().count(),
-        ),
+        (format!("pulses under {shortest_us} µs, lengthened at lower power"), slowed),
         (format!("pulses under {} degrees, left out", Program::SMALLEST_PULSE_DEG), program.omitted_pulses),
-        (
-            "drive fields shortened to share a stronger power level".into(),
-            program.blocks.iter().map(shortened).sum(),
-        ),
+        ("drive fields shortened to share a stronger power level".into(), shortened),
     ];
     for (what, count) in changes.into_iter().filter(|&(_, count)| count > 0) {
         subject.notes.push(format!("{what}: {count}. The fidelity counts this"));
     }
 }
 
-/// Warns of drives that the amplifier may not deliver, and of those that the probe may not stand.
+/// Warns of drives that the amplifier may not deliver, and of drives that the probe may not stand.
 fn note_extreme_powers(subject: &mut Subject, program: &Program) {
     let mut muted = program.clone();
     let mut attenuations = Vec::new();
@@ -155,13 +134,9 @@ fn note_extreme_powers(subject: &mut Subject, program: &Program) {
     }
     attenuations.sort_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((db, spin)) = attenuations.last().filter(|(db, _)| *db > WEAKEST_DB) {
-        subject.notes.extend([
-            Notice::critical(format!("a drive on f{spin} is {db:.0} dB below the hard pulse, and an amplifier may not deliver one past {WEAKEST_DB} dB")),
-            format!(
-                "with all such fields silent, the fidelity is {:.8}. If that is too low, calibrate them, add an attenuator, or pick another `solution=`",
-                fidelity(subject, &muted)
-            ).into(),
-        ]);
+        let fidelity = subject.fidelity(&muted);
+        subject.notes.push(Notice::critical(format!("a drive on f{spin} is {db:.0} dB below the hard pulse, and an amplifier may not deliver one past {WEAKEST_DB} dB")));
+        subject.notes.push(format!("with all such fields silent, the fidelity is {fidelity:.8}. If that is too low, calibrate them, add an attenuator, or pick another `solution=`"));
     }
     if let Some((db, spin)) = attenuations.first().filter(|(db, _)| *db < 0.0) {
         subject.notes.push(Notice::critical(format!("a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower `max_rf_hz=`",
@@ -184,6 +159,7 @@ impl Powers {
         self.level(format!("plw{spin}/{}", slowdown * slowdown))
     }
 
+    /// The number of the level with this `formula`, which is added if it is new.
     fn level(&mut self, formula: String) -> usize {
         let index = self.0.iter().position(|known| *known == formula).unwrap_or(self.0.len());
         if index == self.0.len() {
@@ -202,6 +178,7 @@ pub(super) fn together(pulses: &[String]) -> String {
     if let [only] = pulses { format!("  {only}\n") } else { format!("  (center {} )\n", pulses.join(" ")) }
 }
 
+/// The lines that play a block, between two waits that switch any power or frequency that it needs.
 fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut Powers) -> String {
     let pulse = |length: String, phase_deg: f64, spin: usize| {
         let phase_deg = (senses[spin - 1].sign() * phase_deg).rem_euclid(360.0) + 0.0;
@@ -232,11 +209,8 @@ fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut P
             for (spin, hard) in (1..).zip(hard) {
                 let Some(Pulse { angle_deg, phase_deg, slowdown }) = *hard else { continue };
                 if slowdown > 1.0 {
-                    switch(
-                        format!("pl{}", powers.of_slowed_pulse(spin, slowdown)),
-                        format!("pl{spin}"),
-                        spin,
-                    );
+                    let level = powers.of_slowed_pulse(spin, slowdown);
+                    switch(format!("pl{level}"), format!("pl{spin}"), spin);
                 }
                 let length = format!("{}*{}", NINETY[spin - 1], trimmed(slowdown * angle_deg / 90.0, 8));
                 pulses.push(pulse(length, phase_deg, spin));

@@ -12,7 +12,7 @@ const MARK: &str = "part of spinsmith export ";
 /// The mark is among a file's first comments.
 const HEAD_BYTES: u64 = 8192;
 
-/// What a name is taken by.
+/// What holds a file's name.
 #[derive(PartialEq)]
 enum Holder {
     Nothing,
@@ -26,7 +26,7 @@ pub(super) struct Companions<'a> {
     pub files: Vec<(PathBuf, String)>,
 }
 
-/// The start of the file at `path`, which is empty if it cannot be read, or `None` if there is none.
+/// The start of the file at `path`. It is empty if the file cannot be read, and `None` if there is no file.
 fn head(path: &Path) -> Option<String> {
     let mut bytes = Vec::new();
     if path.is_file() {
@@ -35,7 +35,7 @@ fn head(path: &Path) -> Option<String> {
     path.symlink_metadata().ok().map(|_| String::from_utf8_lossy(&bytes).into())
 }
 
-/// Fit for a program's comments and a spectrometer's parameters.
+/// `name`, made fit for a program's comments and a spectrometer's parameters.
 fn plain(name: &str) -> String {
     name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_")
 }
@@ -74,8 +74,8 @@ impl<'a> Companions<'a> {
         }
     }
 
-    /// Adds a file whose name ends in `ending`, and returns that name. It starts with the export's stem, or if
-    /// that is taken, with its whole name and a checksum.
+    /// Adds a file whose name ends in `ending`, and returns that name. The name starts with the export's stem, or
+    /// if that name is taken, with the export's whole name and a checksum.
     pub fn add(&mut self, ending: &str, text: String) -> Result<String> {
         let main = self.main.ok_or_else(|| {
             Error::invalid("this export is several files; name the first with `output=FILE`")

@@ -165,21 +165,27 @@ struct Subject<'a, P: Problem = IdealProblem> {
     export: &'a Export,
     record: &'a Record<P>,
     problem: &'a P,
-    /// It has the figures of a fresh simulation.
+    /// The chosen solution, with the figures of a fresh simulation.
     solution: P::Solution,
     notes: Notices,
     companions: Companions<'a>,
+    /// The pictures of the spectrum to expect, for a page.
     spectra: &'a str,
     stop: Stop<'a>,
 }
 
 impl Subject<'_> {
-    /// The program for a spectrometer. With the system's pulse lengths it allows for them, and notes what is left.
+    /// The fidelity of `program` as the spins see it.
+    fn fidelity(&self, program: &Program) -> f64 {
+        1.0 - infidelity(&program.realised().matrix(&self.problem.system), self.problem.gate.matrix())
+    }
+
+    /// The program for a spectrometer. It allows for any pulse lengths that the system gives, and notes the cost.
     fn program(&mut self, switching_s: f64) -> Program {
-        let IdealProblem { system, gate, .. } = self.problem;
+        let system = &self.problem.system;
         let program = Program::new(&self.solution.sequence, system.pulse_90_us, switching_s).compensated();
         if system.pulse_90_us.is_some() {
-            let fidelity = 1.0 - infidelity(&program.realised().matrix(system), gate.matrix());
+            let fidelity = self.fidelity(&program);
             self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
         }
         let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
@@ -224,12 +230,9 @@ impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
         let (problem, mut notes) = (&record.problem, Notices::default());
         let solution = problem.verdict(&record.solutions[index], stop)?.measured;
         if !problem.goal().is_met_by(&solution) {
-            let (goal, infidelity) =
-                (quantity::goal::<P::Solution>(problem.goal()), solution.score().infidelity);
-            notes.push(format!(
-                "solution {} is not {goal}: its infidelity is {infidelity:.1e}",
-                export.number
-            ));
+            let goal = quantity::goal::<P::Solution>(problem.goal());
+            let (number, infidelity) = (export.number, solution.score().infidelity);
+            notes.push(format!("solution {number} is not {goal}: its infidelity is {infidelity:.1e}"));
         }
         notes.extend(problem.stated().system.note_on_signs());
         Ok(Self { export, record, problem, solution, notes, companions, spectra, stop })
@@ -244,7 +247,7 @@ impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
         self.solution.caption(self.units())
     }
 
-    /// The sense of each of `channels`, which it notes.
+    /// The sense of each of `channels`. A note states them.
     fn senses(&mut self, channels: &[&str], convention: Convention) -> Result<Vec<Sense>> {
         let Export { reverse_phases, phase_sense, .. } = self.export;
         let usual =
@@ -259,11 +262,10 @@ impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
         Ok(senses)
     }
 
-    /// For a format that has only one sense.
+    /// Refuses the options that set a sense, for a format that has only one.
     fn refuse_senses(&self) -> Result<()> {
-        if self.export.reverse_phases
-            || self.export.phase_sense.as_ref().is_some_and(|given| *given != PhaseSense::default())
-        {
+        let Export { reverse_phases, phase_sense, .. } = self.export;
+        if *reverse_phases || phase_sense.as_ref().is_some_and(|given| *given != PhaseSense::default()) {
             return Err(Error::invalid(
                 "`reverse_phases=` and `phase_sense=` are for the files of a shaped pulse, and for Bruker programs; leave them out",
             ));

@@ -5,30 +5,14 @@ use std::f64::consts::TAU;
 use super::Subject;
 use crate::error::{Error, Result};
 use crate::files::record::rows_agree;
+use crate::ideal::IdealProblem;
 use crate::ideal::sequence::{IdealSolution, Step};
 use crate::spin::{Axis, Pair, Pauli, ThreeSpinSystem};
 
 pub(super) fn write(subject: &Subject) -> Result<String> {
-    let (result, number) = (subject.record, subject.export.number);
-    let system = &subject.problem.system;
-    let circuit = |solution: &IdealSolution| {
-        // In a file edited by hand, the decomposition may no longer be what the steps do.
-        let rows = solution.decomposition.as_ref().filter(|_| rows_agree(subject.problem, solution));
-        match rows {
-            Some(product) => Some(
-                product
-                    .rows()
-                    .iter()
-                    .flat_map(|row| row.operator.terms().map(|pauli| rotation(pauli, 2.0 * row.phi())))
-                    .collect(),
-            ),
-            None => {
-                solution.sequence.steps().iter().map(|step| gates(step, system)).collect::<Option<String>>()
-            }
-        }
-    };
-    let gates = circuit(&subject.solution).ok_or_else(|| {
-        let other = result.solutions.iter().position(|solution| circuit(solution).is_some());
+    let (problem, number) = (subject.problem, subject.export.number);
+    let gates = circuit(problem, &subject.solution).ok_or_else(|| {
+        let other = subject.record.solutions.iter().position(|solution| circuit(problem, solution).is_some());
         let advice = other.map_or("solve with `hard_only=`, or use `search`".into(), |index| {
             format!("solution {0} has one, so give `solution={0}`", index + 1)
         });
@@ -48,6 +32,19 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     ))
 }
 
+/// The gates of the solution's decomposition, or else of its steps. `None` if that meets a drive.
+fn circuit(problem: &IdealProblem, solution: &IdealSolution) -> Option<String> {
+    // In a file edited by hand, the decomposition may no longer be what the steps do.
+    let Some(product) = solution.decomposition.as_ref().filter(|_| rows_agree(problem, solution)) else {
+        return solution.sequence.steps().iter().map(|step| gates(step, &problem.system)).collect();
+    };
+    let mut text = String::new();
+    for row in product.rows() {
+        text.extend(row.operator.terms().map(|pauli| rotation(pauli, 2.0 * row.phi())));
+    }
+    Some(text)
+}
+
 fn gates(step: &Step, system: &ThreeSpinSystem) -> Option<String> {
     match *step {
         Step::Pulse { spin, angle_deg, phase_deg } => {
@@ -59,11 +56,8 @@ fn gates(step: &Step, system: &ThreeSpinSystem) -> Option<String> {
         }
         Step::Delay { seconds } => {
             let coupled = Pair::ALL.into_iter().filter(|&pair| system.is_coupled(pair));
-            Some(
-                coupled
-                    .map(|pair| rotation(pair.zz(), TAU * system.coupling(pair) * seconds / 2.0))
-                    .collect(),
-            )
+            let evolve = |pair: Pair| rotation(pair.zz(), TAU * system.coupling(pair) * seconds / 2.0);
+            Some(coupled.map(evolve).collect())
         }
         Step::Drive { .. } => None,
     }

@@ -18,7 +18,7 @@ pub(super) struct Spinsys {
     pub nuclei: Vec<&'static str>,
     /// Empty where every spin is on resonance.
     pub shifts_hz: Vec<f64>,
-    /// As tables give them.
+    /// The couplings, with the signs that tables give them.
     pub couplings: Vec<Coupling>,
     /// Whether each spin's two states are the model's in the other order.
     pub swapped: Vec<bool>,
@@ -27,37 +27,27 @@ pub(super) struct Spinsys {
 pub(super) fn write(subject: &mut Subject) -> String {
     let (program, system) = (subject.program(0.0), &subject.problem.system);
     // Each spin needs a channel of its own, and SIMPSON names channels by their isotopes.
-    let (description, own) = (Description::from(system.clone()), system.nuclei.as_ref());
-    let (nuclei, couplings) = match own.filter(|_| system.warnings().is_empty()) {
-        Some(own) => {
-            (own.each_ref().map(|name| standard_name(name).unwrap_or_default()), description.tabulated())
-        }
-        None => {
-            subject
-                .notes
-                .push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own");
+    let (description, notes) = (Description::from(system.clone()), &mut subject.notes);
+    let (nuclei, couplings) =
+        if let Some(names) = system.nuclei.as_ref().filter(|_| system.warnings().is_empty()) {
+            (names.each_ref().map(|name| standard_name(name).unwrap_or_default()), description.tabulated())
+        } else {
+            notes.push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own");
             (STAND_INS, description.couplings)
-        }
-    };
+        };
     // With no shifts, swapping all three spins would change nothing in the molecule, so none is swapped then.
-    let swapped = nuclei.map(|own| !has_negative_gamma(own) && nuclei.into_iter().any(has_negative_gamma));
+    let swapped = nuclei.map(|name| !has_negative_gamma(name) && nuclei.into_iter().any(has_negative_gamma));
     let senses = swapped.map(|swapped| if swapped { Sense::Reversed } else { Sense::Model });
-    subject.notes.push(PhaseSense::statement(nuclei.into_iter().zip(senses)));
-    let steps: String = (program.realised().steps().iter())
-        .flat_map(|step| commands(step, senses))
-        .map(|command| format!("  {command}\n"))
-        .collect();
+    notes.push(PhaseSense::statement(nuclei.into_iter().zip(senses)));
+    let steps: String = program.realised().steps().iter().map(|step| commands(step, senses)).collect();
     let (nuclei, swapped) = (Vec::from(nuclei), swapped.into());
-    input(
-        subject,
-        Spinsys { channels: nuclei.clone(), nuclei, shifts_hz: Vec::new(), couplings, swapped },
-        &steps,
-    )
+    let spinsys = Spinsys { channels: nuclei.clone(), nuclei, shifts_hz: Vec::new(), couplings, swapped };
+    input(subject, spinsys, &steps)
 }
 
 /// Tcl that prints the propagator in the basis of the result file.
 fn printing(swapped: &[bool]) -> String {
-    let (size, mask) = (1 << swapped.len(), swapped.iter().fold(0, |mask, &own| 2 * mask + usize::from(own)));
+    let (size, mask) = (1 << swapped.len(), swapped.iter().fold(0, |mask, &bit| 2 * mask + usize::from(bit)));
     format!(
         "  # One row on each line, as pairs of real and imaginary parts, in the basis of the result file.
   set propagator [matrix get propagator]
@@ -83,7 +73,7 @@ pub(super) fn input<P: Problem<Solution: Caption>>(
     let shifts: String =
         (1..).zip(shifts_hz).map(|(spin, hz)| format!("  shift {spin} {hz} 0 0 0 0 0\n")).collect();
     // Neighbours come first, as in J12, J23, J13.
-    couplings.sort_by_key(|own| own.spins[1] - own.spins[0]);
+    couplings.sort_by_key(|coupling| coupling.spins[1] - coupling.spins[0]);
     let line = |Coupling { spins: [a, b], hz }| format!("  jcoupling {} {} {hz} 0 0 0 0 0\n", a + 1, b + 1);
     let couplings: String = couplings.into_iter().map(line).collect();
     format!(
@@ -118,12 +108,13 @@ proc main {{}} {{
     )
 }
 
-/// A value for each channel.
+/// A value for each channel, which is `idle` where none of `fields` is on it.
 fn channels(fields: &[Field], idle: &str, value: impl Fn(&Field) -> String) -> String {
     [1, 2, 3].map(|spin| fields.iter().find(|field| field.spin == spin).map_or(idle.into(), &value)).join(" ")
 }
 
-fn commands(step: &Step, senses: [Sense; 3]) -> Vec<String> {
+/// The lines that play a step.
+fn commands(step: &Step, senses: [Sense; 3]) -> String {
     let signed = |field: &Field, value: f64| senses[field.spin - 1].sign() * value + 0.0;
     let microseconds =
         |seconds: f64| if seconds > 1e-6 { trimmed(seconds * 1e6, 9) } else { (seconds * 1e6).to_string() };
@@ -134,36 +125,25 @@ fn commands(step: &Step, senses: [Sense; 3]) -> Vec<String> {
     };
     // An ideal pulse has a nominal length, in which nothing else evolves: 1 µs a quarter turn.
     let ideal = |spin, angle_deg: f64, phase_deg| {
-        format!(
-            "pulseid {} {}",
-            angle_deg / 90.0,
-            rf(&[Field { spin, amplitude_hz: 250_000.0, phase_deg, offset_hz: 0.0 }])
-        )
+        let field = Field { spin, amplitude_hz: 250_000.0, phase_deg, offset_hz: 0.0 };
+        format!("  pulseid {} {}\n", angle_deg / 90.0, rf(&[field]))
     };
     match *step {
-        Step::Pulse { spin, angle_deg, phase_deg } => vec![ideal(spin, angle_deg, phase_deg)],
-        Step::Frame { spin, angle_deg } => vec![
-            format!(
-                "# The leftover z rotation of spin {spin} by {} degrees, as two ideal pulses.",
-                trimmed(angle_deg, 6)
-            ),
-            ideal(spin, 180.0, 0.0),
-            ideal(spin, 180.0, (angle_deg / 2.0).rem_euclid(360.0)),
-        ],
-        Step::Delay { seconds } => vec![format!("delay {}", microseconds(seconds))],
+        Step::Pulse { spin, angle_deg, phase_deg } => ideal(spin, angle_deg, phase_deg),
+        Step::Frame { spin, angle_deg } => {
+            let degrees = trimmed(angle_deg, 6);
+            format!("  # The leftover z rotation of spin {spin} by {degrees} degrees, as two ideal pulses.\n")
+                + &ideal(spin, 180.0, 0.0)
+                + &ideal(spin, 180.0, (angle_deg / 2.0).rem_euclid(360.0))
+        }
+        Step::Delay { seconds } => format!("  delay {}\n", microseconds(seconds)),
         Step::Drive { seconds, ref fields } => {
-            let pulse = format!("pulse {} {}", microseconds(seconds), rf(fields));
+            let pulse = format!("  pulse {} {}\n", microseconds(seconds), rf(fields));
             if fields.iter().all(|field| field.offset_hz == 0.0) {
-                return vec![pulse];
+                return pulse;
             }
-            vec![
-                format!(
-                    "offset {}",
-                    channels(fields, "0", |field| signed(field, field.offset_hz).to_string())
-                ),
-                pulse,
-                "offset 0 0 0".into(),
-            ]
+            let offsets = channels(fields, "0", |field| signed(field, field.offset_hz).to_string());
+            format!("  offset {offsets}\n{pulse}  offset 0 0 0\n")
         }
     }
 }

@@ -4,16 +4,16 @@ use num_complex::Complex64;
 
 use super::super::bruker::{NINETY, frame, together};
 use super::super::inert;
-use super::Pulse;
-use super::rounding::{Resolution, Rounded};
+use super::ShapeExport;
+use super::rounding::{Resolution, RoundedWave};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::notice::Notice;
 use crate::spin::PhaseSense;
 
-/// The parameter set of the first channel's shape. An old console's end at 31, and few sequences use these three.
+/// The parameter set of the first channel's shape. An old console's sets end at 31, and few sequences use 17 to 19.
 const FIRST_SHAPE: usize = 17;
-/// JCAMP-DX allows a line so many characters.
+/// The most characters that JCAMP-DX allows in a line.
 const LONGEST_LINE: usize = 80;
 
 /// Consoles differ, so this is coarse: a whole number of steps on a clock of 12.5, 25 or 50 ns.
@@ -28,7 +28,7 @@ const BRUKER: Resolution = Resolution {
     phase_decimals: 4,
 };
 
-pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
+pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
     if pulse.waves.len() > NINETY.len() {
         return Err(Error::invalid(format!(
             "the pulse has {} channels, and the Bruker program has parameters for {}; export it as varian or csv",
@@ -39,11 +39,9 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let written = pulse.rounded(&BRUKER)?;
     let microseconds = written.microseconds();
     let (mut relations, mut pulses) = (format!("\"p11={microseconds}u\"\n"), Vec::new());
-    for ((channel, wave), (index, ninety)) in
-        pulse.molecule.channels().iter().zip(&written.waves).zip((1..).zip(NINETY))
-    {
-        let (shape, nucleus, hz) =
-            (FIRST_SHAPE + index - 1, &channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
+    for (index, (channel, wave)) in (1..).zip(pulse.molecule.channels().iter().zip(&written.waves)) {
+        let (shape, ninety) = (FIRST_SHAPE + index - 1, NINETY[index - 1]);
+        let (nucleus, hz) = (&channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
         let sense = PhaseSense::statement([(nucleus.as_str(), pulse.senses[index - 1])]);
         let text = jcamp(
             &format!("{nucleus}: {}", pulse.subject.title()),
@@ -53,15 +51,14 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             wave,
         );
         let name = pulse.subject.companions.add(nucleus, text)?;
-        pulse.subject.notes.push(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
+        pulse.note(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
         match channel.pulse_90_us {
             Some(us) if 100.0 * wave.unit_hz > 1.001 * 0.25e6 / us => {
-                pulse.subject.notes.push(Notice::critical(format!(
-                    "that is above the hard pulse of {us} µs, which may harm the probe"
-                )));
+                let text = format!("that is above the hard pulse of {us} µs, which may harm the probe");
+                pulse.note(Notice::critical(text));
             }
             Some(_) => {}
-            None => pulse.subject.notes.push(format!(
+            None => pulse.note(format!(
                 "set {ninety} to the 90 degree pulse at pl{index}, since the power follows from it"
             )),
         }
@@ -70,25 +67,20 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         pulses.push(format!("(p11:sp{shape} ph1):f{index}"));
     }
     let dead_time = pulse.dead_time_us().map(|us| format!("  {us}u\n")).unwrap_or_default();
-    pulse.subject.notes.extend(pulse.dead_time_us().map(|us| {
-        format!("the delays of {us} µs around the shape are its dead times; shorten them by any that the console adds")
-    }));
+    if let Some(us) = pulse.dead_time_us() {
+        pulse.note(format!("the delays of {us} µs around the shape are its dead times; shorten them by any that the console adds"));
+    }
     let gate = format!("{dead_time}{}{dead_time}", together(&pulses));
     let head = pulse.subject.comments(";")
         + ";\n; Set each carrier so that the spins are at the system's shifts_hz from it.\n";
     Ok(frame(&head, &relations, written.waves.len(), &gate, "ph1=0\n"))
 }
 
-/// `setting` gives the length, the field at 100 and the sense, for `import` and for people.
-fn jcamp(
-    title: &str,
-    owner: &str,
-    setting: &str,
-    carrier: Option<String>,
-    Rounded { levels, phases_deg, .. }: &Rounded,
-) -> String {
+/// A channel's shape file. `setting` gives the length, the field at 100 and the sense, for `import` and for people.
+fn jcamp(title: &str, owner: &str, setting: &str, carrier: Option<String>, wave: &RoundedWave) -> String {
+    let RoundedWave { levels, phases_deg, .. } = wave;
     let range = |values: &[f64]| {
-        values.iter().fold((f64::MAX, 0.0_f64), |(low, high), &own| (low.min(own), high.max(own)))
+        values.iter().fold((f64::MAX, 0.0_f64), |(low, high), &value| (low.min(value), high.max(value)))
     };
     let ((min_x, max_x), (min_y, max_y)) = (range(levels), range(phases_deg));
     let points: String =

@@ -17,8 +17,8 @@ use crate::shaped::ShapedProblem;
 use crate::shaped::waveform::{Shaped, Waveform};
 use crate::spin::{Convention, Molecule, Sense};
 
-/// A shape on its way into a format.
-struct Pulse<'a, 'b> {
+/// A shaped pulse on its way into a format.
+struct ShapeExport<'a, 'b> {
     subject: &'a mut Subject<'b, ShapedProblem>,
     molecule: &'a Molecule,
     shaped: Shaped<'a>,
@@ -27,7 +27,7 @@ struct Pulse<'a, 'b> {
     senses: Vec<Sense>,
 }
 
-type Writer = fn(&mut Pulse) -> Result<String>;
+type Writer = fn(&mut ShapeExport) -> Result<String>;
 
 pub(super) fn write(subject: &mut Subject<ShapedProblem>, format: Format) -> Result<String> {
     let (molecule, pulse) = (&subject.problem.molecule, subject.solution.pulse.clone());
@@ -54,7 +54,7 @@ pub(super) fn write(subject: &mut Subject<ShapedProblem>, format: Format) -> Res
             (*hz, *degrees) = (-*hz, *degrees + 180.0);
         }
     }
-    writer(&mut Pulse { subject, molecule, shaped, waves, senses })
+    writer(&mut ShapeExport { subject, molecule, shaped, waves, senses })
 }
 
 fn draw(subject: &mut Subject<ShapedProblem>, shaped: &Shaped, format: Format) -> Result<String> {
@@ -68,7 +68,7 @@ fn draw(subject: &mut Subject<ShapedProblem>, shaped: &Shaped, format: Format) -
     })
 }
 
-/// One for each limit that the pulse breaks.
+/// A warning for each limit that the pulse breaks.
 fn warnings(shaped: &Shaped) -> Vec<Notice> {
     shaped.breaches().into_iter().map(Notice::critical).collect()
 }
@@ -82,7 +82,11 @@ fn file_phase(sense: Sense, degrees: f64, decimals: i32) -> f64 {
     to_places((sense.sign() * degrees).rem_euclid(360.0), decimals) % 360.0 + 0.0
 }
 
-impl Pulse<'_, '_> {
+impl ShapeExport<'_, '_> {
+    fn note(&mut self, notice: impl Into<Notice>) {
+        self.subject.notes.push(notice);
+    }
+
     /// For a format that has a width on each line: joins the slices that an imported pulse's segments were cut into.
     fn restore_segments(&mut self) {
         if !self.subject.solution.from_segments || self.shaped.widths_s.is_some() {
@@ -93,11 +97,9 @@ impl Pulse<'_, '_> {
         fn firsts<T: Copy>(values: &mut Vec<T>, runs: &[&[usize]]) {
             *values = runs.iter().map(|run| values[run[0]]).collect();
         }
-        for (Waveform { amplitude_hz, phase_deg }, field) in
-            self.waves.iter_mut().zip(&mut self.shaped.fields)
-        {
-            firsts(amplitude_hz, &runs);
-            firsts(phase_deg, &runs);
+        for (wave, field) in self.waves.iter_mut().zip(&mut self.shaped.fields) {
+            firsts(&mut wave.amplitude_hz, &runs);
+            firsts(&mut wave.phase_deg, &runs);
             firsts(field, &runs);
         }
         let widths_s = runs.iter().map(|run| run.len() as f64 * self.shaped.slice_s).collect();
@@ -111,19 +113,20 @@ impl Pulse<'_, '_> {
         amplitude_hz.iter().copied().zip(phases).collect()
     }
 
-    /// The fidelity in such a format.
+    /// Notes the fidelity, for a format that rounds nothing.
     fn note_fidelity(&mut self) {
         let fidelity = 1.0 - self.subject.solution.mean();
-        self.subject.notes.push(format!("as written in this file, its mean fidelity is {fidelity:.8}"));
+        self.note(format!("as written in this file, its mean fidelity is {fidelity:.8}"));
         self.subject.notes.extend(warnings(&self.shaped));
     }
 
     /// Tells the user of the dead time that the pulse counts on, for a format that cannot hold it.
     fn note_dead_time(&mut self) {
-        let note = |us| {
-            format!("the pulse needs {us} µs of free evolution before it and after it, as dead_time_us says")
-        };
-        self.subject.notes.extend(self.dead_time_us().map(note));
+        if let Some(us) = self.dead_time_us() {
+            self.note(format!(
+                "the pulse needs {us} µs of free evolution before it and after it, as dead_time_us says"
+            ));
+        }
     }
 
     fn dead_time_us(&self) -> Option<f64> {

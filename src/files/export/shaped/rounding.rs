@@ -1,19 +1,20 @@
-//! A waveform as a console can hold it: slices on its clock, and amplitudes and phases with so many digits.
+//! A waveform as a console can hold it: slices on its clock, and amplitudes and phases with few digits.
 
 use num_complex::Complex64;
 
-use super::{Pulse, file_phase, to_places, warnings};
+use super::{ShapeExport, file_phase, to_places, warnings};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::notice::Notice;
 use crate::shaped::waveform::{Shaped, Waveform, common_slices};
 use crate::spin::{Channel, Sense, nucleus};
 
-/// A slice that is off the clock is cut into at least so many, where it cannot just be rounded. The error of the
-/// edges then falls by the square of this.
+/// The fewest pieces for a slice that is off the clock and cannot just be rounded. The error of its edges falls
+/// by the square of this.
 const PIECES: f64 = 8.0;
-/// That is tried once rounding multiplies the infidelity by the first of these, and the second earns a warning.
+/// Slices are cut into pieces if rounding multiplies the infidelity by more than this.
 const NOTICEABLE: f64 = 1.05;
+/// Rounding that multiplies the infidelity by more than this earns a warning.
 const SPOILT: f64 = 2.0;
 /// A jump that rounding made too large is shortened by this share of a level at a time.
 const RETREAT: f64 = 0.25;
@@ -21,10 +22,10 @@ const RETREAT: f64 = 0.25;
 /// What a console can play.
 pub(super) struct Resolution {
     pub console: &'static str,
-    /// A slice is a whole number of these, and no fewer than `least_ticks`.
+    /// A slice is a whole number of ticks, and no fewer than `least_ticks`.
     pub tick_ns: f64,
     pub least_ticks: f64,
-    /// Whether it is known to hold thousands of slices.
+    /// Whether the console is known to hold thousands of slices.
     pub takes_long_shapes: bool,
     /// Whether each slice has a width of its own.
     pub takes_segments: bool,
@@ -35,30 +36,30 @@ pub(super) struct Resolution {
 }
 
 impl Resolution {
-    /// The length of a slice that it can play.
+    /// The length nearest to `seconds` of a slice that the console can play.
     fn nearest_s(&self, seconds: f64) -> f64 {
         (seconds / (self.tick_ns / 1e9)).round().max(self.least_ticks) * self.tick_ns / 1e9
     }
 }
 
 /// A channel's waveform as a file holds it.
-pub(super) struct Rounded {
+pub(super) struct RoundedWave {
     pub unit_hz: f64,
     pub levels: Vec<f64>,
     pub phases_deg: Vec<f64>,
 }
 
 /// A whole pulse as its files hold it.
-pub(super) struct Written {
-    /// One for each slice.
+pub(super) struct RoundedPulse {
+    /// Each slice's width.
     pub widths_s: Vec<f64>,
     pub duration_s: f64,
-    pub waves: Vec<Rounded>,
+    pub waves: Vec<RoundedWave>,
     infidelity: f64,
     warnings: Vec<Notice>,
 }
 
-impl Written {
+impl RoundedPulse {
     pub fn microseconds(&self) -> String {
         trimmed(self.duration_s * 1e6, 6)
     }
@@ -69,6 +70,7 @@ struct Quantiser<'a> {
     resolution: &'a Resolution,
     sense: Sense,
     unit_hz: f64,
+    /// The highest level within the channel's limit.
     highest: f64,
 }
 
@@ -98,12 +100,13 @@ impl Quantiser<'_> {
     }
 }
 
-impl Pulse<'_, '_> {
+impl ShapeExport<'_, '_> {
     /// The pulse for a console. Notes the fidelity that it has there.
-    pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<Written> {
+    pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<RoundedPulse> {
         self.molecule.check_channels_differ()?;
-        let strangers = self.molecule.channels().iter().filter_map(|own| nucleus::check(&own.nucleus).err());
-        self.subject.notes.extend(strangers.map(|problem| Notice::critical(problem.to_string())));
+        let unknown =
+            self.molecule.channels().iter().filter_map(|channel| nucleus::check(&channel.nucleus).err());
+        self.subject.notes.extend(unknown.map(|problem| Notice::critical(problem.to_string())));
         let Resolution { console, tick_ns, least_ticks, .. } = *resolution;
         if self.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9) {
             return Err(Error::invalid(format!(
@@ -118,28 +121,24 @@ impl Pulse<'_, '_> {
             }
             Some(widths_s) => self.segments_in_slices(resolution, &widths_s)?,
         };
-        self.subject
-            .notes
-            .push(format!("as rounded in this file, its mean fidelity is {:.8}", 1.0 - written.infidelity));
+        self.note(format!("as rounded in this file, its mean fidelity is {:.8}", 1.0 - written.infidelity));
         if self.is_spoilt(&written) {
-            self.subject.notes.push(Notice::critical(format!(
+            self.note(Notice::critical(format!(
                 "the result has {:.8}. If its slices were changed, repair it with `shape start=` on a system with slice_us = {}",
                 1.0 - self.subject.solution.mean(),
                 trimmed(resolution.nearest_s(self.shaped.shortest_slice_s()) * 1e6, 6)
             )));
         }
         self.subject.notes.extend(written.warnings.drain(..));
-        self.subject
-            .notes
-            .push("no spectrometer has run such a file: check its powers, and the sense of its phases");
+        self.note("no spectrometer has run such a file: check its powers, and the sense of its phases");
         Ok(written)
     }
 
-    fn is_spoilt(&self, written: &Written) -> bool {
+    fn is_spoilt(&self, written: &RoundedPulse) -> bool {
         written.infidelity > SPOILT * self.subject.solution.mean().max(self.subject.problem.goal.tolerance())
     }
 
-    fn slices_on_the_clock(&mut self, resolution: &Resolution) -> Result<Written> {
+    fn slices_on_the_clock(&mut self, resolution: &Resolution) -> Result<RoundedPulse> {
         let (given_s, nearest_s) = (self.shaped.slice_s, resolution.nearest_s(self.shaped.slice_s));
         let mut written =
             self.quantised(resolution, Shaped { slice_s: nearest_s, ..self.shaped.clone() }, &self.waves)?;
@@ -156,19 +155,17 @@ impl Pulse<'_, '_> {
         Ok(written)
     }
 
-    fn segments_on_the_clock(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<Written> {
+    fn segments_on_the_clock(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<RoundedPulse> {
         let nearest_s = Vec::from_iter(widths_s.iter().map(|&seconds| resolution.nearest_s(seconds)));
         if nearest_s.iter().zip(widths_s).any(|(nearest, given)| (nearest / given - 1.0).abs() > 1e-9) {
             let Resolution { console, tick_ns, .. } = resolution;
-            self.subject
-                .notes
-                .push(format!("{console} takes widths in steps of {tick_ns} ns, so they are rounded"));
+            self.note(format!("{console} takes widths in steps of {tick_ns} ns, so they are rounded"));
         }
         self.quantised(resolution, self.shaped.clone().in_segments(nearest_s), &self.waves)
     }
 
     /// For a console whose slices are equal. Refuses segments that its slices cannot follow.
-    fn segments_in_slices(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<Written> {
+    fn segments_in_slices(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<RoundedPulse> {
         let nearest_s = Vec::from_iter(widths_s.iter().map(|&seconds| resolution.nearest_s(seconds)));
         let exact = common_slices(&nearest_s, Shaped::MAX_SLICES)
             .map(|slices| (slices, nearest_s.iter().sum::<f64>() / slices as f64))
@@ -187,13 +184,9 @@ impl Pulse<'_, '_> {
         Ok(written)
     }
 
-    fn note_slices(
-        &mut self,
-        &Resolution { console, tick_ns, least_ticks, .. }: &Resolution,
-        given: &str,
-        written: &Written,
-    ) {
-        self.subject.notes.push(format!(
+    fn note_slices(&mut self, resolution: &Resolution, given: &str, written: &RoundedPulse) {
+        let Resolution { console, tick_ns, least_ticks, .. } = resolution;
+        self.note(format!(
             "{console} takes slices in steps of {tick_ns} ns, from {} ns, so the {} {given} are written as {} of {} µs",
             least_ticks * tick_ns,
             self.shaped.slices(),
@@ -202,8 +195,8 @@ impl Pulse<'_, '_> {
         ));
     }
 
-    /// The pulse averaged over a number of slices of a length.
-    fn averaged(&self, resolution: &Resolution, (slices, slice_s): (usize, f64)) -> Result<Written> {
+    /// The pulse averaged over a number of `slices`, which are played for `slice_s` each.
+    fn averaged(&self, resolution: &Resolution, (slices, slice_s): (usize, f64)) -> Result<RoundedPulse> {
         let averaged = self.shaped.averaged(slices);
         let waves = Vec::from_iter(averaged.fields.iter().map(|field| Waveform::of(field)));
         self.quantised(resolution, Shaped { slice_s, ..averaged }, &waves)
@@ -211,11 +204,8 @@ impl Pulse<'_, '_> {
 
     /// The number and the length of short slices on the clock whose sum is closest to the duration. They are
     /// several times as many as `coarse`, where the console allows that.
-    fn finer_slices(
-        &self,
-        &Resolution { tick_ns, least_ticks, .. }: &Resolution,
-        coarse: usize,
-    ) -> (usize, f64) {
+    fn finer_slices(&self, resolution: &Resolution, coarse: usize) -> (usize, f64) {
+        let Resolution { tick_ns, least_ticks, .. } = *resolution;
         let ticks = self.shaped.duration_s() * 1e9 / tick_ns;
         let least = (ticks / Shaped::MAX_SLICES as f64).ceil().max(least_ticks);
         let most = (ticks / coarse as f64 / PIECES).max(least);
@@ -226,22 +216,18 @@ impl Pulse<'_, '_> {
     }
 
     /// Rounds `waves`, and simulates them on the slices of `played`.
-    fn quantised(&self, resolution: &Resolution, played: Shaped, waves: &[Waveform]) -> Result<Written> {
+    fn quantised(&self, resolution: &Resolution, played: Shaped, waves: &[Waveform]) -> Result<RoundedPulse> {
         let (molecule, slice_s) = (self.molecule, played.shortest_slice_s());
         let round = |(index, wave): (usize, &Waveform)| {
-            // To a thousandth of a Hz, as programs state it, and never zero.
+            // The peak is rounded to a thousandth of a Hz, as programs state it, and is never zero.
             let peak_hz = to_places(wave.amplitude_hz.iter().fold(1e-3, |peak, hz| hz.max(peak)), 3);
             let (channel, places) = (&molecule.channels()[index], 10_f64.powi(resolution.level_decimals));
             let unit_hz = (resolution.unit_hz)(channel, peak_hz);
             let highest =
                 (channel.max_rf_hz.max(peak_hz) / unit_hz * places * (1.0 + 1e-12)).floor() / places;
             let quantiser = Quantiser { resolution, sense: self.senses[index], unit_hz, highest };
-            let mut points = Vec::from_iter(
-                wave.amplitude_hz
-                    .iter()
-                    .zip(&wave.phase_deg)
-                    .map(|(&hz, &degrees)| quantiser.point(hz, degrees)),
-            );
+            let given = wave.amplitude_hz.iter().zip(&wave.phase_deg);
+            let mut points = Vec::from_iter(given.map(|(&hz, &degrees)| quantiser.point(hz, degrees)));
             // Rounding must break no limit that the pulse keeps. Going backwards brings its end down to zero.
             if self.shaped.keeps_rise(index) {
                 for _ in 0..2 {
@@ -251,13 +237,13 @@ impl Pulse<'_, '_> {
             }
             let field = Vec::from_iter(points.iter().map(|&point| quantiser.field(point)));
             let (levels, phases_deg) = points.into_iter().map(<(f64, f64)>::from).unzip();
-            (Rounded { unit_hz, levels, phases_deg }, field)
+            (RoundedWave { unit_hz, levels, phases_deg }, field)
         };
         let (waves, fields) = waves.iter().enumerate().map(round).unzip();
         let played = Shaped { fields, ..played };
         let figures =
             played.figures_unless(&self.subject.problem.task, self.subject.stop).ok_or(Error::Stopped)?;
-        Ok(Written {
+        Ok(RoundedPulse {
             widths_s: (0..played.slices()).map(|slice| played.width_s(slice)).collect(),
             duration_s: played.duration_s(),
             waves,

@@ -4,19 +4,20 @@ use serde_json::{Map, json};
 
 use super::super::{LONGEST_COMMENT, inert};
 use super::rounding::Resolution;
-use super::{Pulse, to_places};
+use super::{ShapeExport, to_places};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::files::to_json;
 use crate::spin::{Channel, PhaseSense, nucleus};
 
-/// A Gemini has two, of which ¹H is the first.
+/// A Gemini has two channels, of which ¹H is the first.
 const MOST_CHANNELS: usize = 2;
 
 /// SpinQ's generator gives a Triangulum's widths to 0.1 µs, and a Gemini's to 0.01 µs. Imported segments keep the finer.
-const TICKS_NS: [f64; MOST_CHANNELS] = [100.0, 10.0];
+const TRIANGULUM_TICK_NS: f64 = 100.0;
+const GEMINI_TICK_NS: f64 = 10.0;
 
-pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
+pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
     let channels = pulse.molecule.channels();
     if channels.len() > MOST_CHANNELS || !channels.iter().all(|channel| channel.pulse_90_us.is_some()) {
         return Err(Error::invalid(
@@ -28,7 +29,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let has_segments = pulse.shaped.widths_s.is_some();
     let written = pulse.rounded(&Resolution {
         console: "a SpinQ console",
-        tick_ns: if has_segments { TICKS_NS[1] } else { TICKS_NS[channels.len() - 1] },
+        tick_ns: if has_segments || channels.len() > 1 { GEMINI_TICK_NS } else { TRIANGULUM_TICK_NS },
         least_ticks: 1.0,
         takes_long_shapes: false,
         takes_segments: true,
@@ -38,8 +39,8 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     })?;
     let mut waves = Vec::from_iter(channels.iter().zip(&written.waves));
     waves.sort_by_key(|(channel, _)| !nucleus::are_same(&channel.nucleus, "1H"));
-    let (widths_us, mut lists) =
-        (Vec::from_iter(written.widths_s.iter().map(|s| to_places(s * 1e6, 6))), Map::new());
+    let widths_us = Vec::from_iter(written.widths_s.iter().map(|seconds| to_places(seconds * 1e6, 6)));
+    let mut lists = Map::new();
     for ((Channel { nucleus, .. }, wave), number) in waves.iter().zip(1..) {
         if wave.levels.iter().any(|&level| level > 100.0) {
             return Err(Error::invalid(format!(
@@ -53,7 +54,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
         lists.insert(format!("channel{number}_pulse"), slices.collect());
         if waves.len() > 1 {
             let hz = trimmed(100.0 * wave.unit_hz, 3);
-            pulse.subject.notes.push(format!("channel {number} is {nucleus}, with 100% at {hz} Hz"));
+            pulse.note(format!("channel {number} is {nucleus}, with 100% at {hz} Hz"));
         }
     }
     let senses = PhaseSense::statement(pulse.molecule.channel_names().into_iter().zip(pulse.senses.clone()));

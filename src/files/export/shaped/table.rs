@@ -1,11 +1,11 @@
 //! A CSV table with a line for each slice. Nuclei are letters and digits, so no cell can be a formula.
 
-use super::Pulse;
+use super::ShapeExport;
 use crate::error::Result;
 use crate::files::quantity::trimmed;
 use crate::spin::{Sense, rounded_ppm};
 
-pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
+pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
     pulse.note_dead_time();
     pulse.note_fidelity();
     pulse.restore_segments();
@@ -18,14 +18,13 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
     let carriers = &pulse.molecule.description().spectrometer.carriers_ppm;
     text.extend(carriers.keys().map(|name| format!(",carrier_ppm_{name}")));
     let channels = Vec::from_iter((0..names.len()).map(|channel| pulse.points(channel)));
-    let mut start_s = 0.0;
+    let (has_segments, mut start_s) = (pulse.shaped.widths_s.is_some(), 0.0);
     for slice in 0..pulse.shaped.slices() {
         let seconds = pulse.shaped.width_s(slice);
-        // A segment's last digits are those of binary arithmetic.
-        let width = if pulse.shaped.widths_s.is_some() { trimmed(seconds, 15) } else { seconds.to_string() };
+        // The last digits of a segment's width are only rounding error.
+        let width = if has_segments { trimmed(seconds, 15) } else { seconds.to_string() };
         text += &format!("\n{},{},{width}", slice + 1, trimmed(start_s, 12));
-        start_s =
-            if pulse.shaped.widths_s.is_some() { start_s + seconds } else { (slice + 1) as f64 * seconds };
+        start_s = if has_segments { start_s + seconds } else { (slice + 1) as f64 * seconds };
         text.extend(channels.iter().map(|points| format!(",{},{}", points[slice].0, points[slice].1)));
         text.extend(reversed().map(|_| ",-1"));
         text.extend(carriers.values().map(|&ppm| format!(",{}", rounded_ppm(ppm))));

@@ -1,7 +1,7 @@
 //! A Varian `.RF` file for each channel: rows of phase, amplitude and a repeat count.
 
-use super::Pulse;
-use super::rounding::{Resolution, Rounded};
+use super::ShapeExport;
+use super::rounding::Resolution;
 use crate::error::Result;
 use crate::files::quantity::trimmed;
 
@@ -21,23 +21,21 @@ const VARIAN: Resolution = Resolution {
     phase_decimals: 2,
 };
 
-/// The export itself is the first channel's.
-pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
+/// Returns the first channel's file. The other channels' files are its companions.
+pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
     pulse.note_dead_time();
     let written = pulse.rounded(&VARIAN)?;
     let from_segments = pulse.subject.solution.from_segments;
     let (comments, mut first) = (pulse.subject.comments("#"), None);
-    for (nucleus, Rounded { unit_hz, levels, phases_deg }) in
-        pulse.molecule.channel_names().into_iter().zip(&written.waves)
-    {
-        let hz = FULL_SCALE * unit_hz;
+    for (nucleus, wave) in pulse.molecule.channel_names().into_iter().zip(&written.waves) {
+        let hz = FULL_SCALE * wave.unit_hz;
         let mut setting = format!(
             "{nucleus}: play it for {} us, with {FULL_SCALE} at {} Hz, which is a 90 degree pulse of {:.3} us",
             written.microseconds(),
             trimmed(hz, 3),
             0.25e6 / hz
         );
-        let points = Vec::from_iter(phases_deg.iter().zip(levels));
+        let points = Vec::from_iter(wave.phases_deg.iter().zip(&wave.levels));
         let runs = points.chunk_by(|a, b| from_segments && a == b).flat_map(|run| run.chunks(MOST_REPEATS));
         let rows: String =
             runs.map(|run| format!("{:.2}\t{:.1}\t{}.0\n", run[0].0, run[0].1, run.len())).collect();
@@ -48,7 +46,7 @@ pub(super) fn write(pulse: &mut Pulse) -> Result<String> {
             setting +=
                 &format!("; its file is {}", pulse.subject.companions.add(&format!("{nucleus}.RF"), text)?);
         }
-        pulse.subject.notes.push(setting);
+        pulse.note(setting);
     }
     Ok(first.unwrap_or_default())
 }
