@@ -1,18 +1,60 @@
-//! One thread's try at a better sequence: a start, a change of shape, and the optimisation after it.
+//! Rounds of attempts. Each is one thread's try at a better sequence: a start, a change of shape, and an optimisation.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
 
-use super::ladder::NEARLY_LOCAL;
+use super::continuation::{GatePower, NEARLY_LOCAL};
 use super::minimise::Minimiser;
 use super::near_miss::{NearMiss, correction_s};
 use super::plan::Plan;
+use super::problem::ShorteningProblem;
+use super::shortening::{Descendant, NO_FAMILY, Shortening};
 use super::strategy::*;
-use super::{Find, Problem, Shortening};
 use crate::ideal::sequence::{Front, IdealSolution, Sequence};
-use crate::run::random::{Rng, favouring_first};
-use crate::spin::{SAME_DURATION, ThreeSpinGate};
+use crate::run::random::{Rng, Stream, favouring_first};
+use crate::spin::{Goal, SAME_DURATION, ThreeSpinGate};
 use crate::stop::Stop;
+
+/// Attempts in a round: a fixed number, so that the thread count changes nothing.
+const ROUND: usize = 32;
+
+impl Shortening {
+    /// Runs one round, which starts from `compiled` decompositions if it is the first. If `stop`
+    /// cuts it short, the state stays as it was, and what was found comes back instead.
+    pub fn round(
+        &mut self,
+        problem: &ShorteningProblem,
+        compiled: &[IdealSolution],
+        stream: Stream,
+        stop: Stop,
+    ) -> Vec<IdealSolution> {
+        let compiled = if self.rounds == 0 { &compiled[..compiled.len().min(ROUND / 4)] } else { &[] };
+        let attempt = |index: usize| {
+            let mut attempt = Attempt::new(problem, self, stop, stream.child(self.rounds).child(index).rng());
+            match compiled.get(index) {
+                Some(solution) => attempt.shorten(solution),
+                None => attempt.explore(),
+            }
+            (attempt.found, attempt.near_miss, attempt.work as u64)
+        };
+        let outcomes = (0..ROUND).into_par_iter().with_max_len(1).filter(|_| !stop()).map(attempt);
+        let (found, near_misses, work): (Vec<_>, Vec<_>, Vec<_>) =
+            Vec::from_par_iter(outcomes).into_iter().collect();
+        if stop() {
+            return found.into_iter().flatten().map(|entry| entry.solution).collect();
+        }
+        self.absorb(found.into_iter().flatten().collect(), problem);
+        let near_misses = self.near_miss.take().into_iter().chain(near_misses.into_iter().flatten());
+        self.near_miss = near_misses.min_by(|a, b| a.projected_s.total_cmp(&b.projected_s));
+        if problem.goal != Goal::Exact {
+            self.admit_near_miss(problem);
+        }
+        self.rounds += 1;
+        self.work += work.into_iter().sum::<u64>().max(LEAST_ROUND_WORK);
+        Vec::new()
+    }
+}
 
 fn origin_of(parent: &IdealSolution) -> &'static str {
     if parent.found_by == FRESH { FRESH } else { COMPILED }
@@ -20,134 +62,126 @@ fn origin_of(parent: &IdealSolution) -> &'static str {
 
 /// Whether a relaxed plan nearly makes its gate.
 fn is_near(predicted_s: f64, plan: &Plan) -> bool {
-    predicted_s < TRAPPED * plan.seconds()
+    predicted_s < MOST_PREDICTED_GROWTH * plan.seconds()
 }
 
-pub(super) struct Attempt<'a> {
-    problem: &'a Problem<'a>,
+struct Attempt<'a> {
+    problem: &'a ShorteningProblem<'a>,
     /// What was known when the round began.
     known: &'a Shortening,
     stop: Stop<'a>,
     rng: Rng,
-    /// A duration to expect, before or after one is known.
+    /// A typical duration. With `gain`, it sets the price of time.
     scale_s: f64,
-    /// The infidelity that this much time is to gain.
+    /// The infidelity that `scale_s` is to remove.
     gain: f64,
     family: u64,
     origin: &'static str,
-    pub finds: Vec<Find>,
-    pub near_miss: Option<NearMiss>,
-    pub work: usize,
+    found: Vec<Descendant>,
+    near_miss: Option<NearMiss>,
+    work: usize,
 }
 
 impl<'a> Attempt<'a> {
-    pub fn new(problem: &'a Problem<'a>, known: &'a Shortening, stop: Stop<'a>, mut rng: Rng) -> Self {
-        let scale_s = known
-            .front
-            .last()
-            .map_or(f64::INFINITY, |shortest| shortest.duration_s)
-            .min(problem.generic_seconds());
+    fn new(problem: &'a ShorteningProblem<'a>, known: &'a Shortening, stop: Stop<'a>, mut rng: Rng) -> Self {
+        let shortest_s = known.front.last().map_or(f64::INFINITY, |shortest| shortest.duration_s);
+        let (scale_s, gain) = (shortest_s.min(problem.generic_seconds()), problem.entanglement());
+        let (family, origin) = (rng.random(), FRESH);
         Self {
             problem,
             known,
             stop,
-            scale_s,
-            gain: problem.entanglement(),
-            near_miss: None,
-            family: rng.random(),
             rng,
-            origin: FRESH,
-            finds: Vec::new(),
+            scale_s,
+            gain,
+            family,
+            origin,
+            found: Vec::new(),
+            near_miss: None,
             work: 0,
         }
     }
 
     /// Shortens a compiled decomposition.
-    pub fn shorten(&mut self, compiled: &IdealSolution) {
+    fn shorten(&mut self, compiled: &IdealSolution) {
         self.origin = COMPILED;
         let mut plan = Plan::from(&compiled.sequence);
         if plan.intervals.is_empty() || plan.pulse_count() > MOST_PULSES {
             return;
         }
-        for index in 0..plan.layers.len() {
-            let coupled = (0..3).filter(|&spin| !self.problem.system.is_isolated(spin));
-            coupled.for_each(|spin| plan.layers[index][spin].pulsed = true);
+        for spin in (0..3).filter(|&spin| !self.problem.system.is_isolated(spin)) {
+            plan.layers.iter_mut().for_each(|kicks| kicks[spin].pulsed = true);
         }
-        plan.split(1, self.problem, &mut self.rng);
-        self.pursue(plan, ESCAPE_PRICE);
+        plan.split(1, self.problem.system, &mut self.rng);
+        self.optimise(plan, ESCAPE_PRICE);
     }
 
     /// Starts afresh, or changes a solution that is known.
-    pub fn explore(&mut self) {
-        let (front, families) = (self.known.within(self.problem), &self.known.families);
+    fn explore(&mut self) {
+        let front = self.known.working_front(self.problem);
         let starts = if self.problem.limits.max_pulses.is_some() { &LIMITED_STARTS } else { &STARTS };
         let (start, near) = (draw(starts, &mut self.rng), self.known.worth_correcting(self.problem));
         if let Some(near) = near
-            .filter(|near| !self.problem.goal.is_met_by(&near.solution) && self.rng.random_bool(CORRECTING))
+            && !self.problem.goal.is_met_by(&near.solution)
+            && self.rng.random_bool(CORRECTING)
         {
             return self.correct(&near.solution);
         }
-        if front.is_empty() || start == Start::Fresh {
+        if front.is_empty() || start == StartFrom::Fresh {
             return self.start_afresh();
         }
         // At the usual price, what is known would fall back to the near miss.
         if let Some(near) = near.filter(|_| self.rng.random()) {
             self.price_for(&near.solution);
         }
-        if start == Start::Front {
-            let index = if self.rng.random_bool(FROM_SHORTEST) {
-                front.len() - 1
-            } else {
-                self.rng.random_range(0..front.len())
-            };
-            self.origin = origin_of(&front[index]);
-            self.family = 0;
-            return self.trade(Plan::from(&front[index].sequence));
+        if start == StartFrom::Front {
+            let from_shortest = self.rng.random_bool(FROM_SHORTEST);
+            let index = if from_shortest { front.len() - 1 } else { self.rng.random_range(0..front.len()) };
+            (self.family, self.origin) = (NO_FAMILY, origin_of(&front[index]));
+            return self.walk_front(Plan::from(&front[index].sequence));
         }
-        let parent = favouring_first(families, &mut self.rng);
+        let parent = favouring_first(&self.known.families, &mut self.rng);
         (self.family, self.origin) = (parent.family, origin_of(&parent.solution));
-        self.deepen(Plan::from(&parent.solution.sequence));
+        self.vary_family(Plan::from(&parent.solution.sequence));
     }
 
+    /// Scales the price of time to the small rotation by which `near` misses.
     fn price_for(&mut self, near: &IdealSolution) {
         (self.gain, self.scale_s) = (near.infidelity, correction_s(near.infidelity, self.problem));
     }
 
     /// Solves for what `near` leaves of the gate, before it or after, and optimises the two in series.
     fn correct(&mut self, near: &IdealSolution) {
-        let Problem { target, system, goal, limits, .. } = *self.problem;
+        let ShorteningProblem { target, system, goal, limits, .. } = *self.problem;
         let (made, comes_first) = (near.sequence.matrix(system).adjoint(), self.rng.random());
         let rest = if comes_first { made * target.matrix() } else { target.matrix() * made };
         let Ok((rest, _)) = ThreeSpinGate::within(rest, ThreeSpinGate::ROUNDING) else { return };
-        let problem = Problem::new(&rest, system, goal, limits);
+        let problem = ShorteningProblem::new(&rest, system, goal, limits);
         let known = Shortening::new(&problem);
         let mut attempt = Attempt::new(&problem, &known, self.stop, Rng::from_rng(&mut self.rng));
         attempt.start_afresh();
         self.work += attempt.work + SETUP_WORK;
-        let finds = attempt.finds.iter().map(|find| &find.solution).chain(&known.front);
-        let Some(correction) = finds.min_by(|a, b| goal.rank(*a, b)).filter(|best| goal.is_met_by(*best))
-        else {
-            return;
-        };
+        let found = attempt.found.iter().map(|entry| &entry.solution).chain(&known.front);
+        let best = found.min_by(|a, b| goal.rank(*a, b));
+        let Some(correction) = best.filter(|best| goal.is_met_by(*best)) else { return };
         let order = if comes_first { [correction, near] } else { [near, correction] };
         let both = Sequence::new(order.iter().flat_map(|part| part.sequence.steps()).cloned().collect());
         let plan = Plan::from(&both);
-        if plan.seconds() - near.duration_s
-            < HOPEFUL * (self.duration_worth_keeping(usize::MAX) - near.duration_s)
-        {
+        let best_correction_s = self.duration_worth_keeping(usize::MAX) - near.duration_s;
+        if plan.seconds() - near.duration_s < MOST_CORRECTION * best_correction_s {
             self.keep(&plan);
             self.price_for(near);
-            self.pursue(plan, CORRECTION_PRICE);
+            self.optimise(plan, CORRECTION_PRICE);
         }
     }
 
     fn start_afresh(&mut self) {
         let (problem, rng) = (self.problem, &mut self.rng);
-        if problem.is_nearly_local() && rng.random_bool(BY_LADDER) {
-            return self.climb_down();
+        if problem.is_nearly_local() && rng.random_bool(BY_CONTINUATION) {
+            return self.start_by_continuation();
         }
         if problem.entanglement() < NEARLY_LOCAL && rng.random() {
-            let root = problem.entanglement().powf(rng.random_range(TIME_POWERS));
+            let root = problem.entanglement().powf(rng.random_range(TIME_EXPONENTS));
             self.scale_s = self.scale_s.min(problem.generic_seconds() * root);
         }
         let driven = problem.allows_drives() && rng.random_bool(DRIVEN);
@@ -156,7 +190,7 @@ impl<'a> Attempt<'a> {
         let count = *counts.choose(rng).unwrap_or(&1);
         let [least, most] = draw(&STRETCHES, rng);
         let stretch = rng.random_range(least..most);
-        let mut plan = Plan::random(count, self.scale_s * stretch, driven, problem, rng);
+        let mut plan = Plan::random(count, self.scale_s * stretch, driven, problem.system, rng);
         let share = price_up_to(FRESH_PRICE, rng);
         if echoes {
             let mut minimiser = Minimiser::new(plan, self.problem, true, self.stop);
@@ -174,42 +208,43 @@ impl<'a> Attempt<'a> {
                 plan.thin(&mut self.rng);
             }
         }
-        self.pursue(plan, share);
+        self.optimise(plan, share);
     }
 
-    /// Starts afresh on one of the ladder's top rungs, and goes down it to a nearly local target.
-    fn climb_down(&mut self) {
+    /// Starts afresh on a high power of a nearly local target, and follows the powers down to the target.
+    fn start_by_continuation(&mut self) {
         let (problem, rng) = (self.problem, &mut self.rng);
-        let rungs = &problem.ladder[rng.random_range(0..problem.ladder.len().min(TOP_RUNGS))..];
-        self.scale_s =
-            problem.generic_seconds() * rungs[0].entanglement.powf(rng.random_range(LADDER_POWERS));
+        let first = rng.random_range(0..problem.continuation.len().min(HIGHEST_POWERS));
+        let powers = &problem.continuation[first..];
+        let root = powers[0].entanglement.powf(rng.random_range(CONTINUATION_EXPONENTS));
+        self.scale_s = problem.generic_seconds() * root;
         let driven = problem.allows_drives() && rng.random_bool(DRIVEN);
-        let count = rng.random_range(LADDER_INTERVALS[usize::from(!driven)].clone());
-        let plan = Plan::random(count, self.scale_s, driven, problem, rng);
-        let share = price_up_to(LADDER_PRICE, rng);
+        let count = rng.random_range(if driven { CONTINUATION_DRIVES } else { CONTINUATION_DELAYS });
+        let plan = Plan::random(count, self.scale_s, driven, problem.system, rng);
+        let share = price_up_to(CONTINUATION_PRICE, rng);
 
-        // The valley narrows at each rung, so one minimiser goes all the way, and keeps what it has learnt of it.
+        // The valley narrows at each power, so one minimiser goes all the way, and keeps the curvature that it has learnt.
         let (mut minimiser, mut last_s) = (Minimiser::new(plan, problem, false, self.stop), f64::INFINITY);
-        let target = (problem.target.matrix(), problem.entanglement());
-        let arrives =
-            rungs.iter().map(|rung| (&rung.gate, rung.entanglement)).chain([target]).all(|(gate, gain)| {
-                minimiser.aim_at(gate);
-                self.scale_s = minimiser.relax(share * gain / self.scale_s);
-                let seconds = minimiser.plan.seconds();
-                is_near(self.scale_s, &minimiser.plan)
-                    && seconds < LEAST_SHRINKING * std::mem::replace(&mut last_s, seconds)
-            });
-        if arrives && minimiser.settle(self.duration_worth_keeping(minimiser.plan.pulse_count())) {
+        let target = GatePower { gate: *problem.target.matrix(), entanglement: problem.entanglement() };
+        for power in powers.iter().chain([&target]) {
+            minimiser.aim_at(&power.gate);
+            self.scale_s = minimiser.relax(share * power.entanglement / self.scale_s);
+            let has_shrunk = minimiser.plan.seconds() < LEAST_SHRINKING * last_s;
+            if !has_shrunk || !is_near(self.scale_s, &minimiser.plan) {
+                self.work += minimiser.work();
+                return;
+            }
+            last_s = minimiser.plan.seconds();
+        }
+        if minimiser.settle(self.duration_worth_keeping(minimiser.plan.pulse_count())) {
             self.keep(&minimiser.plan);
         }
         self.work += minimiser.work();
-        if arrives {
-            self.pursue(minimiser.plan, share);
-        }
+        self.optimise(minimiser.plan, share);
     }
 
     /// Looks for a shorter sequence near a good one, whatever it costs in pulses.
-    fn deepen(&mut self, mut plan: Plan) {
+    fn vary_family(&mut self, mut plan: Plan) {
         let (problem, count) = (self.problem, plan.intervals.len());
         if count == 0 {
             return;
@@ -218,72 +253,73 @@ impl<'a> Attempt<'a> {
         let mut share = REFINING_PRICE;
         match draw(&FAMILY_MOVES, &mut self.rng) {
             Move::Split if room => {
-                plan.split(self.rng.random_range(1..=count.div_ceil(2)), problem, &mut self.rng)
+                plan.split(self.rng.random_range(1..=count.div_ceil(2)), problem.system, &mut self.rng)
             }
             Move::Drive if room && problem.allows_drives() => {
                 (0..self.rng.random_range(0..=count / 2)).for_each(|_| plan.merge(&mut self.rng));
-                plan.add_fields(1.0, problem, &mut self.rng);
+                plan.add_fields(1.0, problem.system, &mut self.rng);
             }
             _ => {
                 while plan.pulse_count() > SHAKEN_PULSES && plan.intervals.len() > 1 {
                     plan.merge(&mut self.rng);
                 }
-                plan.shake(problem, &mut self.rng);
+                plan.shake(problem.system, &mut self.rng);
                 share = ESCAPE_PRICE;
             }
         }
-        self.pursue(plan, share);
+        self.optimise(plan, share);
     }
 
     /// Walks along the front, giving up a pulse or spending a few, for as long as that pays.
-    fn trade(&mut self, mut plan: Plan) {
+    fn walk_front(&mut self, mut plan: Plan) {
         let (problem, mut failures) = (self.problem, 0);
         while failures < WALK_FAILURES
             && self.work < WALK_WORK
             && !plan.intervals.is_empty()
             && !(self.stop)()
         {
+            let rng = &mut self.rng;
             let mut changed = plan.clone();
-            match draw(&FRONT_MOVES, &mut self.rng) {
-                Move::Merge => changed.merge(&mut self.rng),
-                Move::Split => changed.split(1, problem, &mut self.rng),
+            match draw(&FRONT_MOVES, rng) {
+                Move::Merge => changed.merge(rng),
+                Move::Split => changed.split(1, problem.system, rng),
                 Move::Drive if problem.allows_drives() => {
-                    changed.merge(&mut self.rng);
-                    changed.add_fields(FEW_FIELDS, problem, &mut self.rng);
+                    changed.merge(rng);
+                    changed.add_fields(FEW_FIELDS, problem.system, rng);
                 }
-                Move::Shake => changed.shake(problem, &mut self.rng),
-                Move::Thin | Move::Drive => (0..self.rng.random_range(0..=plan.pulse_count() / THINNING))
-                    .for_each(|_| changed.thin(&mut self.rng)),
+                Move::Shake => changed.shake(problem.system, rng),
+                Move::Thin | Move::Drive => {
+                    (0..rng.random_range(0..=plan.pulse_count() / THINNING)).for_each(|_| changed.thin(rng));
+                }
             }
-            while changed.pulse_count() >= plan.pulse_count().max(1) && self.rng.random_bool(INSIST) {
-                changed.thin(&mut self.rng);
+            while changed.pulse_count() >= plan.pulse_count().max(1) && rng.random_bool(THIN_AGAIN) {
+                changed.thin(rng);
             }
-            match self.pursue(changed, THINNING_PRICE) {
+            match self.optimise(changed, THINNING_PRICE) {
                 Some(better) => plan = better,
                 None => failures += 1,
             }
         }
     }
 
-    /// The price of time at which a typical duration costs `share` of what entangling gains.
+    /// The price of time at which `scale_s` costs `share` of `gain`.
     fn price(&self, share: f64) -> f64 {
         share * self.gain / self.scale_s
     }
 
+    /// The duration that a plan with `pulses` must beat, to join the front or to lead its family.
     fn duration_worth_keeping(&self, pulses: usize) -> f64 {
-        let own = self
-            .finds
-            .iter()
-            .map(|find| &find.solution)
-            .filter(|s| self.problem.goal.is_met_by(*s) && s.pulse_count <= pulses);
-        let to_beat = own.fold(Front::Pulses.duration_to_beat(&self.known.front, pulses), |least, s| {
-            least.min(s.duration_s * (1.0 - SAME_DURATION))
-        });
-        if self.finds.is_empty() { to_beat.max(self.known.duration_to_join(self.family)) } else { to_beat }
+        let mut to_beat = Front::Pulses.duration_to_beat(&self.known.front, pulses);
+        for Descendant { solution, .. } in &self.found {
+            if self.problem.goal.is_met_by(solution) && solution.pulse_count <= pulses {
+                to_beat = to_beat.min(solution.duration_s * (1.0 - SAME_DURATION));
+            }
+        }
+        if self.found.is_empty() { to_beat.max(self.known.duration_to_join(self.family)) } else { to_beat }
     }
 
     /// Optimises a plan for as long as it is likely to be worth keeping, and returns it if it is.
-    fn pursue(&mut self, mut plan: Plan, share: f64) -> Option<Plan> {
+    fn optimise(&mut self, mut plan: Plan, share: f64) -> Option<Plan> {
         let (mut price, strongest_hz) = (self.price(share), self.problem.system.strongest_hz());
         for pass in 0..PASSES {
             if plan.pulse_count() > MOST_PULSES || plan.field_count() > MOST_FIELDS {
@@ -292,27 +328,36 @@ impl<'a> Attempt<'a> {
             let mut minimiser = Minimiser::new(plan, self.problem, false, self.stop);
             let predicted_s = minimiser.relax(price);
             plan = minimiser.plan.clone();
-            let simpler = plan.prune(NEGLIGIBLE[0], strongest_hz);
+            let simpler = plan.prune(NEGLIGIBLE_RELAXED, strongest_hz);
             let longest = self.duration_worth_keeping(plan.pulse_count());
-            let promising = predicted_s < longest * DOUBT && is_near(predicted_s, &plan);
+            let promising = predicted_s < longest * PREDICTION_MARGIN && is_near(predicted_s, &plan);
             let settled = promising && !(simpler && pass < PRUNING_PASSES) && minimiser.settle(longest);
             self.work += minimiser.work();
-            for (plan, miss) in minimiser.stops.iter().filter(|_| !settled) {
+            for (plan, miss) in minimiser.waypoints.iter().filter(|_| !settled) {
                 let rival = self.near_miss.as_ref().or(self.known.near_miss.as_ref());
-                self.near_miss =
-                    NearMiss::beating(rival, plan, *miss, self.problem).or(self.near_miss.take());
+                if let Some(better) = NearMiss::beating(rival, plan, *miss, self.problem) {
+                    self.near_miss = Some(better);
+                }
             }
             if !promising {
-                self.note_failure(&plan, minimiser.miss());
+                // While nothing within the limits meets the goal, the closest miss is the answer.
+                let has_answer = self.problem.goal.is_met_by(self.known.best(self.problem));
+                if !has_answer && minimiser.miss() < self.known.closest.infidelity {
+                    self.keep(&plan);
+                }
                 return None;
             }
             if settled {
                 plan = minimiser.plan;
                 let mut tidied = plan.clone();
-                if pass + 1 == PASSES || !tidied.prune(NEGLIGIBLE[1], strongest_hz) {
-                    return (plan.seconds() < longest).then(|| self.keep(&plan)).map(|()| plan);
+                let is_final = pass + 1 == PASSES || !tidied.prune(NEGLIGIBLE_SETTLED, strongest_hz);
+                if is_final && plan.seconds() >= longest {
+                    return None;
                 }
                 self.keep(&plan);
+                if is_final {
+                    return Some(plan);
+                }
                 plan = tidied;
             } else if !simpler || pass >= PRUNING_PASSES {
                 return None;
@@ -322,16 +367,9 @@ impl<'a> Attempt<'a> {
         None
     }
 
-    /// While nothing within the limits meets the goal, the closest miss is the answer.
-    fn note_failure(&mut self, plan: &Plan, miss: f64) {
-        if !self.known.has_answer(self.problem) && miss < self.known.closest.infidelity {
-            self.keep(plan);
-        }
-    }
-
     fn keep(&mut self, plan: &Plan) {
-        let solution = IdealSolution::measure(plan.sequence(), self.problem.target, self.problem.system);
+        let solution = self.problem.measure(plan.sequence(), self.origin);
         self.work += SIMULATION_WORK * plan.intervals.len();
-        self.finds.push(Find { family: self.family, solution: solution.credited_to(self.origin) });
+        self.found.push(Descendant { family: self.family, solution });
     }
 }

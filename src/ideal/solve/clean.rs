@@ -7,10 +7,10 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Vector3;
 
-use super::Problem;
-use super::kernel::Kernel;
+use super::kernel::SequenceKernel;
 use super::minimise::good_enough;
 use super::polish::{POLISHED, is_polished, polished};
+use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{IdealSolution, Sequence, Step, Timeline};
 use crate::numeric::{Bfgs, Cost, Termination};
@@ -21,77 +21,88 @@ use crate::stop::Stop;
 const MOST_PULSES: usize = 24;
 /// The share of the duration that round angles may cost: too little to show in its printed digits.
 const SLACK: f64 = 1e-6;
+/// Solving again after a pin converges fast or not at all.
+const REFITTING: Termination = Termination { iterations: 300, good_enough: 1e-28, stall: 0.1 };
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Flip,
-    Phase,
-    Frame,
-    /// An offset, as the angle that it would gather over the interval's first length.
+enum Quantity {
+    /// A flip angle, a phase or a frame shift.
+    Angle,
+    /// An offset, as the angle that it would gather over the interval's first length. Only 0 is round.
     Offset,
     /// An amplitude or a length, which no one expects to be round.
-    Plain,
+    Size,
 }
 
-/// The infidelity as a function of the numbers that a sequence is written with.
-struct Written<'a> {
-    shape: &'a [Step],
-    /// Each number, in the order of the steps, and whether it may move.
-    numbers: Vec<(Kind, f64, bool)>,
-    /// `2πJ` for each pair. A length is the angle that the strongest gathers.
+#[derive(Clone, Copy, PartialEq)]
+struct Parameter {
+    quantity: Quantity,
+    /// In radians.
+    value: f64,
+    is_free: bool,
+}
+
+/// What a parameter does to a stage of the kernel. The axis of a turn is as seen from the end of the stage's layer.
+enum Effect {
+    Turn { spin: usize, axis: Vector3<f64> },
+    Length,
+    Field { spin: usize, component: usize },
+}
+
+/// The infidelity as a function of the numbers that a sequence's steps are written with.
+struct StepCost<'a> {
+    steps: &'a [Step],
+    /// In the order of the steps.
+    parameters: Vec<Parameter>,
+    /// A parameter's index, a stage's index, and the effect of the one on the other, in the last evaluation.
+    effects: Vec<(usize, usize, Effect)>,
+    /// `2πJ` for each pair. A length is the angle that the strongest coupling gathers.
     rates: Vector3<f64>,
-    kernel: Kernel,
+    kernel: SequenceKernel,
 }
 
-impl<'a> Written<'a> {
-    fn new(sequence: &'a Sequence, problem: &Problem) -> Self {
-        let rates = TAU * Vector3::from(problem.system.couplings_hz());
-        let mut numbers = Vec::new();
-        for step in sequence.steps() {
+impl<'a> StepCost<'a> {
+    fn new(sequence: &'a Sequence, problem: &ShorteningProblem) -> Self {
+        let (steps, rates) = (sequence.steps(), TAU * Vector3::from(problem.system.couplings_hz()));
+        let mut parameters = Vec::new();
+        let mut add = |quantity, value| parameters.push(Parameter { quantity, value, is_free: true });
+        for step in steps {
             match *step {
-                Step::Pulse { angle_deg, phase_deg, .. } => numbers
-                    .extend([(Kind::Flip, angle_deg.to_radians()), (Kind::Phase, phase_deg.to_radians())]),
-                Step::Frame { angle_deg, .. } => numbers.push((Kind::Frame, angle_deg.to_radians())),
-                Step::Delay { seconds } | Step::Drive { seconds, .. } => {
-                    numbers.push((Kind::Plain, seconds * rates.amax()))
+                Step::Pulse { angle_deg, phase_deg, .. } => {
+                    add(Quantity::Angle, angle_deg.to_radians());
+                    add(Quantity::Angle, phase_deg.to_radians());
                 }
+                Step::Frame { angle_deg, .. } => add(Quantity::Angle, angle_deg.to_radians()),
+                Step::Delay { .. } | Step::Drive { .. } => add(Quantity::Size, step.seconds() * rates.amax()),
             }
             for field in step.fields() {
                 let turn = TAU * step.seconds();
-                numbers.extend([
-                    (Kind::Plain, field.amplitude_hz * turn),
-                    (Kind::Phase, field.phase_deg.to_radians()),
-                    (Kind::Offset, field.offset_hz * turn),
-                ]);
+                add(Quantity::Size, field.amplitude_hz * turn);
+                add(Quantity::Angle, field.phase_deg.to_radians());
+                add(Quantity::Offset, field.offset_hz * turn);
             }
         }
-        let intervals = sequence.steps().iter().filter(|step| step.seconds() > 0.0).count();
-        let kernel = Kernel::new(intervals, problem.target.matrix().into());
-        Self {
-            shape: sequence.steps(),
-            numbers: numbers.into_iter().map(|(kind, value)| (kind, value, true)).collect(),
-            rates,
-            kernel,
-        }
+        let intervals = steps.iter().filter(|step| step.seconds() > 0.0).count();
+        let kernel = SequenceKernel::new(intervals, problem.target.matrix().into());
+        Self { steps, parameters, effects: Vec::new(), rates, kernel }
     }
 
+    /// The values that are not pinned, which are the optimiser's point.
     fn free(&self) -> Vec<f64> {
-        self.numbers.iter().filter(|number| number.2).map(|number| number.1).collect()
+        self.parameters.iter().filter(|each| each.is_free).map(|each| each.value).collect()
     }
 
     fn set_free(&mut self, point: &[f64]) {
-        self.numbers
-            .iter_mut()
-            .filter(|number| number.2)
-            .zip(point)
-            .for_each(|(number, &value)| number.1 = value);
+        for (parameter, &value) in self.parameters.iter_mut().filter(|each| each.is_free).zip(point) {
+            parameter.value = value;
+        }
     }
 
     fn sequence(&self) -> Sequence {
         let mut timeline = Timeline::default();
-        let mut numbers = self.numbers.iter().map(|number| number.1);
-        let mut next = || numbers.next().unwrap_or(0.0);
-        for step in self.shape {
+        let mut values = self.parameters.iter().map(|parameter| parameter.value);
+        let mut next = || values.next().unwrap_or(0.0);
+        for step in self.steps {
             match *step {
                 Step::Pulse { spin, .. } => timeline.rotate(spin - 1, rotation::pulse(next(), next())),
                 Step::Frame { spin, .. } => timeline.rotate(spin - 1, rotation::about(Axis::Z, next())),
@@ -107,91 +118,57 @@ impl<'a> Written<'a> {
         }
         timeline.finish()
     }
+
+    /// Adds a rotation to a stage's layer. `axes` has each parameter that it depends on, and that parameter's axis.
+    fn rotate(&mut self, stage: usize, spin: usize, by: Rotation, axes: &[(usize, Vector3<f64>)]) {
+        // The rotation carries along the axes of the earlier rotations in its layer.
+        for (_, earlier_stage, effect) in &mut self.effects {
+            if let Effect::Turn { spin: earlier_spin, axis } = effect
+                && (*earlier_stage, *earlier_spin) == (stage, spin)
+            {
+                *axis = by * *axis;
+            }
+        }
+        let held = &mut self.kernel.stages[stage].rotations[spin];
+        *held = Some(by * held.unwrap_or_default());
+        self.effects.extend(axes.iter().map(|&(index, axis)| (index, stage, Effect::Turn { spin, axis })));
+    }
 }
 
-/// How one number moves the kernel's inputs.
-enum Lever {
-    /// It turns a spin about this axis, as seen from the end of the stage's layer.
-    Turn {
-        stage: usize,
-        spin: usize,
-        axis: Vector3<f64>,
-    },
-    Length {
-        stage: usize,
-    },
-    Field {
-        stage: usize,
-        spin: usize,
-        component: usize,
-    },
-}
-
-impl Cost for Written<'_> {
+impl Cost for StepCost<'_> {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         self.set_free(point);
-        let mut levers: Vec<(usize, Lever)> = Vec::new();
-        let (mut stage, mut at) = (0, 0);
+        self.effects.clear();
         self.kernel.stages.iter_mut().for_each(|stage| stage.rotations = [None; 3]);
-        // Each rotation carries the axes of the earlier ones in its layer along.
-        let rotate = |kernel: &mut Kernel,
-                      levers: &mut Vec<(usize, Lever)>,
-                      stage: usize,
-                      spin: usize,
-                      by: Rotation,
-                      moves: &[(usize, Vector3<f64>)]| {
-            for (_, lever) in levers.iter_mut() {
-                if let Lever::Turn { stage: s, spin: k, axis } = lever
-                    && (*s, *k) == (stage, spin)
-                {
-                    *axis = by * *axis;
-                }
-            }
-            let held = &mut kernel.stages[stage].rotations[spin];
-            *held = Some(by * held.unwrap_or_default());
-            levers.extend(moves.iter().map(|&(number, axis)| (number, Lever::Turn { stage, spin, axis })));
-        };
-        let (kernel, value, z) = (&mut self.kernel, |at: usize| self.numbers[at].1, Vector3::z());
-        for step in self.shape {
+        let values = Vec::from_iter(self.parameters.iter().map(|parameter| parameter.value));
+        let (mut stage, mut at, z) = (0, 0, Vector3::z());
+        for step in self.steps {
             match *step {
                 Step::Pulse { spin, .. } => {
-                    let (by, (sin, cos)) =
-                        (rotation::pulse(value(at), value(at + 1)), value(at + 1).sin_cos());
-                    rotate(
-                        kernel,
-                        &mut levers,
-                        stage,
-                        spin - 1,
-                        by,
-                        &[(at, Vector3::new(cos, sin, 0.0)), (at + 1, z - by * z)],
-                    );
+                    let by = rotation::pulse(values[at], values[at + 1]);
+                    let (sin, cos) = values[at + 1].sin_cos();
+                    let axes = [(at, Vector3::new(cos, sin, 0.0)), (at + 1, z - by * z)];
+                    self.rotate(stage, spin - 1, by, &axes);
                     at += 2;
                 }
                 Step::Frame { spin, .. } => {
-                    rotate(
-                        kernel,
-                        &mut levers,
-                        stage,
-                        spin - 1,
-                        rotation::about(Axis::Z, value(at)),
-                        &[(at, z)],
-                    );
+                    self.rotate(stage, spin - 1, rotation::about(Axis::Z, values[at]), &[(at, z)]);
                     at += 1;
                 }
                 Step::Delay { .. } | Step::Drive { .. } => {
-                    kernel.stages[stage].exponent.couplings = self.rates * (value(at) / self.rates.amax());
-                    kernel.stages[stage].driven = !step.fields().is_empty();
-                    levers.push((at, Lever::Length { stage }));
+                    let seconds = values[at] / self.rates.amax();
+                    self.kernel.stages[stage].exponent.couplings = self.rates * seconds;
+                    self.kernel.stages[stage].driven = !step.fields().is_empty();
+                    self.effects.push((at, stage, Effect::Length));
                     at += 1;
                     for spin in step.fields().iter().map(|field| field.spin - 1) {
-                        let phase = rotation::about(Axis::Z, value(at + 1));
-                        kernel.stages[stage].exponent.fields[spin] =
-                            Vector3::new(value(at), 0.0, value(at + 2));
-                        rotate(kernel, &mut levers, stage, spin, phase.inverse(), &[(at + 1, -z)]);
-                        rotate(kernel, &mut levers, stage + 1, spin, phase, &[(at + 1, z)]);
-                        levers.extend(
-                            [0, 2].map(|component| (at + component, Lever::Field { stage, spin, component })),
-                        );
+                        let field = Vector3::new(values[at], 0.0, values[at + 2]);
+                        let phase = rotation::about(Axis::Z, values[at + 1]);
+                        self.kernel.stages[stage].exponent.fields[spin] = field;
+                        self.rotate(stage, spin, phase.inverse(), &[(at + 1, -z)]);
+                        self.rotate(stage + 1, spin, phase, &[(at + 1, z)]);
+                        self.effects.push((at, stage, Effect::Field { spin, component: 0 }));
+                        self.effects.push((at + 2, stage, Effect::Field { spin, component: 2 }));
                         at += 3;
                     }
                     stage += 1;
@@ -199,24 +176,22 @@ impl Cost for Written<'_> {
             }
         }
         let (miss, stages) = (self.kernel.run(), &self.kernel.stages);
-        let mut slopes = vec![0.0; self.numbers.len()];
-        for (number, lever) in levers {
-            slopes[number] += match lever {
-                Lever::Turn { stage, spin, axis } => stages[stage].torques[spin].dot(&axis),
-                Lever::Length { stage } => stages[stage].slope.couplings.dot(&self.rates) / self.rates.amax(),
-                Lever::Field { stage, spin, component } => stages[stage].slope.fields[spin][component],
+        let mut slopes = vec![0.0; values.len()];
+        for &(index, stage, ref effect) in &self.effects {
+            slopes[index] += match *effect {
+                Effect::Turn { spin, axis } => stages[stage].torques[spin].dot(&axis),
+                Effect::Length => stages[stage].slope.couplings.dot(&self.rates) / self.rates.amax(),
+                Effect::Field { spin, component } => stages[stage].slope.fields[spin][component],
             };
         }
-        gradient
-            .iter_mut()
-            .zip(self.numbers.iter().zip(slopes).filter(|(number, _)| number.2))
-            .for_each(|(out, (_, slope))| *out = slope);
+        let free_slopes = slopes.into_iter().zip(&self.parameters).filter(|(_, parameter)| parameter.is_free);
+        gradient.iter_mut().zip(free_slopes).for_each(|(out, (slope, _))| *out = slope);
         miss
     }
 }
 
 /// The solution with as many round angles as it can have without growing longer.
-pub(crate) fn cleaned(solution: &IdealSolution, problem: &Problem, stop: Stop) -> IdealSolution {
+pub(super) fn cleaned(solution: &IdealSolution, problem: &ShorteningProblem, stop: Stop) -> IdealSolution {
     let solution = &polished(solution, problem, stop).unwrap_or_else(|| solution.clone());
     let mut best = solution.clone();
     if solution.pulse_count > MOST_PULSES
@@ -229,41 +204,39 @@ pub(crate) fn cleaned(solution: &IdealSolution, problem: &Problem, stop: Stop) -
     // A round angle must not cost the digits that an exact answer has.
     let keeps_digits = problem.goal == Goal::Exact && is_polished(solution, problem);
     let goal = if keeps_digits { POLISHED } else { good_enough(problem) };
-    let mut written = Written::new(&solution.sequence, problem);
-    // Pins the chosen numbers that are within `reach` of a multiple of `unit`, if the rest can make up for it.
-    let mut pin = |written: &mut Written, chosen: std::ops::Range<usize>, unit: f64, reach: f64| {
-        let before = written.numbers.clone();
-        for (kind, value, free) in &mut written.numbers[chosen] {
-            let round = if *kind == Kind::Offset { 0.0 } else { (*value / unit).round() * unit };
-            if *free && *kind != Kind::Plain && (round - *value).abs() <= reach {
-                (*value, *free) = (round, false);
+    let mut cost = StepCost::new(&solution.sequence, problem);
+    let count = cost.parameters.len();
+    // Pins the `chosen` parameters that are within `reach` of a multiple of `unit`, if the rest can make up for it.
+    let mut pin = |chosen: std::ops::Range<usize>, unit: f64, reach: f64| {
+        let before = cost.parameters.clone();
+        for Parameter { quantity, value, is_free } in &mut cost.parameters[chosen] {
+            let round = if *quantity == Quantity::Offset { 0.0 } else { (*value / unit).round() * unit };
+            if *is_free && *quantity != Quantity::Size && (round - *value).abs() <= reach {
+                (*value, *is_free) = (round, false);
             }
         }
-        if written.numbers == before || stop() {
-            written.numbers = before;
-            return;
-        }
-        let mut bfgs = Bfgs::new(written.free(), 4.0);
-        let miss = bfgs.minimise(written, Termination { iterations: 300, good_enough: 1e-28, stall: 0.1 });
-        written.set_free(&bfgs.point);
-        let found =
-            (miss < goal).then(|| IdealSolution::measure(written.sequence(), problem.target, problem.system));
-        let no_worse = |found: &IdealSolution| {
-            problem.goal.is_met_by(found)
+        if cost.parameters != before && !stop() {
+            let mut bfgs = Bfgs::new(cost.free(), 4.0);
+            let miss = bfgs.minimise(&mut cost, REFITTING);
+            cost.set_free(&bfgs.point);
+            if miss < goal
+                && let found = problem.measure(cost.sequence(), &solution.found_by)
+                && problem.goal.is_met_by(&found)
                 && found.duration_s <= solution.duration_s * (1.0 + SLACK)
-                && problem.limits.allow(found)
-        };
-        match found.filter(no_worse) {
-            Some(found) => best = found.credited_to(&solution.found_by),
-            None => written.numbers = before,
+                && problem.limits.allow(&found)
+            {
+                best = found;
+                return;
+            }
         }
+        cost.parameters = before;
     };
-    let count = written.numbers.len();
-    pin(&mut written, 0..count, PI / 2.0, 1e-3);
+    // Angles that are all but right angles are pinned together. Then each is tried alone, on ever finer units.
+    pin(0..count, PI / 2.0, 1e-3);
     for (unit, reach) in
         [(PI / 2.0, 0.02), (PI / 2.0, PI), (PI / 4.0, 0.02), (PI / 12.0, 0.005), (PI / 16.0, 0.005)]
     {
-        (0..count).for_each(|number| pin(&mut written, number..number + 1, unit, reach));
+        (0..count).for_each(|index| pin(index..index + 1, unit, reach));
     }
     best
 }
@@ -278,10 +251,10 @@ mod tests {
     fn the_gradient_matches_finite_differences() {
         each_random_plan(|plan, problem| {
             let sequence = plan.sequence();
-            let mut written = Written::new(&sequence, problem);
-            written.numbers[1].2 = false;
-            let point = written.free();
-            assert!(gradient_error(&mut written, &point) < 1e-8);
+            let mut cost = StepCost::new(&sequence, problem);
+            cost.parameters[1].is_free = false;
+            let point = cost.free();
+            assert!(gradient_error(&mut cost, &point) < 1e-8);
         });
     }
 }

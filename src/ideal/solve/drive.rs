@@ -18,6 +18,7 @@ struct Node {
     powers: [f64; 3],
 }
 
+/// The nodes that hold `A²`, `A⁴` and `A⁶`.
 const SQUARE: usize = 1;
 const FOURTH: usize = 2;
 const SIXTH: usize = 3;
@@ -29,7 +30,9 @@ pub(super) struct DriveTape {
     /// Node `k + 1` is `nodes[k]`, and its value is `values[k + 1]`.
     nodes: Vec<Node>,
     values: Vec<Real>,
+    /// `1/2ˢ`.
     shrink: f64,
+    /// The nodes that hold `cos H` and `sin H`.
     cos: usize,
     sin: usize,
 }
@@ -50,15 +53,12 @@ impl DriveTape {
         for (index, node) in self.nodes.iter().enumerate() {
             let mut sum = identity.scaled(simd, node.powers[0]);
             if node.powers[1] != 0.0 {
-                sum = self.values[FOURTH].scaled_plus(
-                    simd,
-                    node.powers[2],
-                    self.values[SQUARE].scaled_plus(simd, node.powers[1], sum),
-                );
+                sum = self.values[SQUARE].scaled_plus(simd, node.powers[1], sum);
+                sum = self.values[FOURTH].scaled_plus(simd, node.powers[2], sum);
             }
             if node.factor != 0.0 {
-                sum =
-                    self.values[node.left].times_plus(self.values[node.right].scaled(simd, node.factor), sum);
+                let right = self.values[node.right].scaled(simd, node.factor);
+                sum = self.values[node.left].times_plus(right, sum);
             }
             self.values[index + 1].store(sum);
         }
@@ -100,22 +100,22 @@ impl DriveTape {
     }
 
     /// The gradient with respect to `H`, given the matrix that the drive acted on and the gradient
-    /// `pull` with respect to the result. Only its symmetric part has a meaning.
+    /// `costate` with respect to the result. Only its symmetric part has a meaning.
     #[inline(always)]
     pub fn gradient<S: Simd>(
         &self,
         simd: S,
         input: &Planar,
-        pull: &Planar,
+        costate: &Planar,
         adjoints: &mut Vec<Real>,
     ) -> Real {
         adjoints.clear();
         adjoints.resize(self.values.len(), Real::default());
-        let (zero, [pull_re, pull_im]) = ([f64x8::splat(simd, 0.0); 8], &pull.0);
+        let (zero, [costate_re, costate_im]) = ([f64x8::splat(simd, 0.0); 8], &costate.0);
         let (re, im) = (transpose(input.0[0].load(simd)), transpose(input.0[1].load(simd)));
         let minus_re = transpose(input.0[0].scaled(simd, -1.0));
-        adjoints[self.cos].store(pull_re.times_plus(re, pull_im.times_plus(im, zero)));
-        adjoints[self.sin].store(pull_re.times_plus(im, pull_im.times_plus(minus_re, zero)));
+        adjoints[self.cos].store(costate_re.times_plus(re, costate_im.times_plus(im, zero)));
+        adjoints[self.sin].store(costate_re.times_plus(im, costate_im.times_plus(minus_re, zero)));
 
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let (earlier, [adjoint, ..]) = adjoints.split_at_mut(index + 1) else { continue };
@@ -134,9 +134,9 @@ impl DriveTape {
             };
             if factor != 0.0 {
                 let symmetric = symmetrised(simd, adjoint, factor);
-                for &(own, other) in sides {
-                    let sum = self.values[other].times_plus(symmetric, earlier[own].load(simd));
-                    earlier[own].store(sum);
+                for &(operand, other) in sides {
+                    let sum = self.values[other].times_plus(symmetric, earlier[operand].load(simd));
+                    earlier[operand].store(sum);
                 }
             }
         }

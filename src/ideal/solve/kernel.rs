@@ -1,4 +1,7 @@
 //! The miss of a whole sequence and its analytic gradient, in one pass forward and one back.
+//!
+//! The miss is `‖G − aim‖² / 16` with the global phase aligned, which for a unitary aim is the infidelity.
+//! The costate is the miss's gradient with respect to the product `G`, carried back through the stages.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
@@ -21,12 +24,13 @@ pub(super) struct Exponent {
 
 /// A layer of rotations, and the interval that follows it. The last stage has no interval.
 #[derive(Default)]
-pub(super) struct Layer {
+pub(super) struct KernelStage {
     pub rotations: [Option<Rotation>; 3],
     pub exponent: Exponent,
     pub driven: bool,
     /// The gradient with respect to a small extra rotation of each spin, just after the layer.
     pub torques: [Vector3<f64>; 3],
+    /// The gradient with respect to `exponent`.
     pub slope: Exponent,
     /// The product up to and including the layer.
     product: Planar,
@@ -35,8 +39,8 @@ pub(super) struct Layer {
     tape: DriveTape,
 }
 
-pub(super) struct Kernel {
-    pub stages: Vec<Layer>,
+pub(super) struct SequenceKernel {
+    pub stages: Vec<KernelStage>,
     /// What the product is compared with. It need not be unitary.
     pub aim: Planar,
     /// The global phase of the product relative to the aim, in the last run.
@@ -45,9 +49,9 @@ pub(super) struct Kernel {
     level: Level,
 }
 
-impl Kernel {
+impl SequenceKernel {
     pub fn new(intervals: usize, aim: Planar) -> Self {
-        let stages = (0..=intervals).map(|_| Layer::default()).collect();
+        let stages = (0..=intervals).map(|_| KernelStage::default()).collect();
         Self { stages, aim, phase: Complex64::ONE, adjoints: Vec::new(), level: Level::new() }
     }
 
@@ -61,7 +65,7 @@ impl Kernel {
         self.stages[self.stages.len() - 1].product.matrix() * self.phase.conj()
     }
 
-    /// The cost of a run, in about nanoseconds. It depends on the shape alone, so budgets repeat.
+    /// The work of a run, in about nanoseconds. It depends on the shape alone, so budgets repeat.
     pub fn work(&self) -> usize {
         self.stages.iter().map(|stage| if stage.driven { 3000 } else { 500 }).sum()
     }
@@ -82,21 +86,17 @@ impl Kernel {
                 precess(simd, &mut product, &stage.phases, 1.0);
             }
         }
-        let (miss, mut pull, phase) = product.miss(simd, &self.aim);
+        let (miss, mut costate, phase) = product.miss(simd, &self.aim);
         self.phase = phase;
         for (index, stage) in self.stages.iter_mut().enumerate().rev() {
             if stage.driven {
-                stage.slope = Exponent::from_gradient(&stage.tape.gradient(
-                    simd,
-                    &stage.product,
-                    &pull,
-                    &mut self.adjoints,
-                ));
-                stage.tape.apply(simd, &mut pull, -1.0);
+                let gradient = stage.tape.gradient(simd, &stage.product, &costate, &mut self.adjoints);
+                stage.slope = Exponent::from_gradient(&gradient);
+                stage.tape.apply(simd, &mut costate, -1.0);
             } else if index < last {
-                precess(simd, &mut pull, &stage.phases, -1.0);
+                precess(simd, &mut costate, &stage.phases, -1.0);
             }
-            let (by_state, transverse) = responses(simd, &stage.product, &pull);
+            let (by_state, transverse) = responses(simd, &stage.product, &costate);
             let axial = Exponent::from_diagonal(by_state);
             if !stage.driven {
                 stage.slope = axial;
@@ -105,7 +105,7 @@ impl Kernel {
                 Vector3::new(transverse[2 * spin], transverse[2 * spin + 1], 0.0) / 2.0 + axial.fields[spin]
             });
             if index > 0 {
-                rotate_all(simd, &mut pull, &stage.rotations, -1.0);
+                rotate_all(simd, &mut costate, &stage.rotations, -1.0);
             }
         }
         miss
@@ -202,18 +202,17 @@ fn precess<S: Simd>(simd: S, matrix: &mut Planar, phases: &[(f64, f64); 4], sign
     }
 }
 
-/// `⟨pull, −iA·product⟩` for `A` the projector on each state, and for `σx` and `σy` of each spin.
+/// `⟨costate, −iA·product⟩` for `A` the projector on each state, and for `σx` and `σy` of each spin.
 #[inline(always)]
-fn responses<S: Simd>(simd: S, product: &Planar, pull: &Planar) -> ([f64; 8], [f64; 8]) {
+fn responses<S: Simd>(simd: S, product: &Planar, costate: &Planar) -> ([f64; 8], [f64; 8]) {
     let (mut by_state, mut transverse) = ([f64x8::splat(simd, 0.0); 8], [f64x8::splat(simd, 0.0); 8]);
     for (state, response) in by_state.iter_mut().enumerate() {
-        *response = pull
-            .line(simd, state)
-            .mul_sub(product.line(simd, state + 8), pull.line(simd, state + 8) * product.line(simd, state));
+        let (re, im) = (costate.line(simd, state), costate.line(simd, state + 8));
+        *response = re.mul_sub(product.line(simd, state + 8), im * product.line(simd, state));
     }
-    (transverse[0], transverse[1]) = transverse_responses::<S, 0>(simd, product, pull);
-    (transverse[2], transverse[3]) = transverse_responses::<S, 1>(simd, product, pull);
-    (transverse[4], transverse[5]) = transverse_responses::<S, 2>(simd, product, pull);
+    (transverse[0], transverse[1]) = transverse_responses::<S, 0>(simd, product, costate);
+    (transverse[2], transverse[3]) = transverse_responses::<S, 1>(simd, product, costate);
+    (transverse[4], transverse[5]) = transverse_responses::<S, 2>(simd, product, costate);
     (sum_each(by_state).to_array(), sum_each(transverse).to_array())
 }
 
@@ -221,12 +220,12 @@ fn responses<S: Simd>(simd: S, product: &Planar, pull: &Planar) -> ([f64; 8], [f
 fn transverse_responses<S: Simd, const SPIN: usize>(
     simd: S,
     product: &Planar,
-    pull: &Planar,
+    costate: &Planar,
 ) -> (f64x8<S>, f64x8<S>) {
     let [mut x_plus, mut x_minus, mut y_plus, mut y_minus] = [f64x8::splat(simd, 0.0); 4];
     for up in UP[SPIN] {
-        let ([a, b, c, d], [p, q, r, s]) =
-            (load(simd, product, lines(SPIN, up)), load(simd, pull, lines(SPIN, up)));
+        let [a, b, c, d] = load(simd, product, lines(SPIN, up));
+        let [p, q, r, s] = load(simd, costate, lines(SPIN, up));
         (x_plus, x_minus) = (p.mul_add(d, r.mul_add(b, x_plus)), q.mul_add(c, s.mul_add(a, x_minus)));
         (y_plus, y_minus) = (r.mul_add(a, s.mul_add(b, y_plus)), p.mul_add(c, q.mul_add(d, y_minus)));
     }

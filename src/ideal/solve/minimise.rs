@@ -1,9 +1,9 @@
 //! Minimising a plan's duration, subject to its meeting the goal.
 
-use super::Problem;
 use super::plan::Plan;
-use super::strategy::DOUBT;
-use super::toggling::Toggling;
+use super::problem::ShorteningProblem;
+use super::strategy::PREDICTION_MARGIN;
+use super::toggling::TogglingCost;
 use crate::numeric::{Bfgs, Termination};
 use crate::spin::{LOOSE, Matrix};
 use crate::stop::Stop;
@@ -14,63 +14,62 @@ const SETTLED: f64 = 1e-14;
 const CONVERGED: f64 = 1e-24;
 /// The first guess for BFGS. One that is too large is corrected faster than one too small.
 const INVERSE_CURVATURE: f64 = 16.0;
-/// The gain at which relaxing ends, and the same near the identity, where valleys are far narrower.
-const STALL: f64 = 2e-4;
-const NARROW_STALL: f64 = 2e-5;
-/// The most iterations, and the gain at which they end: in a step towards the goal, and in the last, which has no price.
-const STEP: (usize, f64) = (400, 1e-5);
-const LAST_STEP: (usize, f64) = (1000, 0.02);
-/// The most iterations of relaxing. A plan that needs more is too slow to be worth it.
-const RELAXING: usize = 1200;
+/// When relaxing ends. A plan that needs more iterations is too slow to be worth it.
+const RELAXING: Termination = Termination { iterations: 1200, good_enough: 0.0, stall: 2e-4 };
+/// Near the identity, valleys are far narrower, and each iteration gains less.
+const RELAXING_NEARLY_LOCAL: Termination = Termination { stall: 2e-5, ..RELAXING };
+/// When a step towards the goal ends, and when the last step does, which has no price.
+const STEP: Termination = Termination { iterations: 400, good_enough: 0.0, stall: 1e-5 };
+const LAST_STEP: Termination = Termination { iterations: 1000, good_enough: CONVERGED, stall: 0.02 };
 /// Iterations between two looks at the clock.
 const STRIDE: usize = 200;
 
 /// The infidelity to reach, with a little to spare for the rounding of a plan's angles.
-pub(super) fn good_enough(problem: &Problem) -> f64 {
+pub(super) fn good_enough(problem: &ShorteningProblem) -> f64 {
     (0.9999 * problem.goal.slack()).max(SETTLED)
 }
 
 /// A plan being optimised. The curvature that BFGS has learnt carries over from stage to stage.
 pub(super) struct Minimiser<'a> {
-    problem: &'a Problem<'a>,
-    chart: Toggling,
+    problem: &'a ShorteningProblem<'a>,
+    cost: TogglingCost,
     bfgs: Bfgs,
     pub plan: Plan,
     /// Each plan that [`Self::settle`] passed on its way, with its miss.
-    pub stops: Vec<(Plan, f64)>,
+    pub waypoints: Vec<(Plan, f64)>,
     stop: Stop<'a>,
 }
 
 impl<'a> Minimiser<'a> {
-    pub fn new(plan: Plan, problem: &'a Problem<'a>, echoes: bool, stop: Stop<'a>) -> Self {
-        let (chart, point) = Toggling::around(&plan, problem, echoes);
-        Self { problem, chart, bfgs: Bfgs::new(point, INVERSE_CURVATURE), plan, stops: Vec::new(), stop }
+    pub fn new(plan: Plan, problem: &'a ShorteningProblem<'a>, echoes: bool, stop: Stop<'a>) -> Self {
+        let (cost, point) = TogglingCost::around(&plan, problem, echoes);
+        Self { problem, cost, bfgs: Bfgs::new(point, INVERSE_CURVATURE), plan, waypoints: Vec::new(), stop }
     }
 
     /// Makes [`Self::relax`] head for `gate` and not the target.
     pub fn aim_at(&mut self, gate: &Matrix) {
-        self.chart.kernel.aim = gate.into();
+        self.cost.kernel.aim = gate.into();
     }
 
-    /// In about nanoseconds.
+    /// The work so far, in about nanoseconds.
     pub fn work(&self) -> usize {
-        (self.bfgs.evaluations + 10) * (self.chart.kernel.work() + self.bfgs.point.len().pow(2) / 5)
+        (self.bfgs.evaluations + 10) * (self.cost.kernel.work() + self.bfgs.point.len().pow(2) / 5)
     }
 
     /// The infidelity after [`Self::relax`] or [`Self::settle`].
     pub fn miss(&self) -> f64 {
-        self.chart.miss
+        self.cost.miss
     }
 
-    fn descend(&mut self, (iterations, stall): (usize, f64), good_enough: f64) {
-        for _ in (0..iterations.div_ceil(STRIDE)).take_while(|_| !(self.stop)()) {
+    fn descend(&mut self, termination: Termination) {
+        for _ in (0..termination.iterations.div_ceil(STRIDE)).take_while(|_| !(self.stop)()) {
             let before = self.bfgs.evaluations;
-            self.bfgs.minimise(&mut self.chart, Termination { iterations: STRIDE, good_enough, stall });
+            self.bfgs.minimise(&mut self.cost, Termination { iterations: STRIDE, ..termination });
             if self.bfgs.evaluations - before < STRIDE {
                 break;
             }
         }
-        self.plan = self.chart.plan_at(&self.bfgs.point, self.problem);
+        self.plan = self.cost.plan_at(&self.bfgs.point, self.problem);
     }
 
     /// Minimises `infidelity + price · duration`, and predicts the duration that meets the goal.
@@ -78,9 +77,9 @@ impl<'a> Minimiser<'a> {
     /// Short of the least time `T`, the infidelity grows as `(T − t)²`. So at the minimum, the
     /// time that is missing is `2 · infidelity / price`.
     pub fn relax(&mut self, price: f64) -> f64 {
-        self.chart.price = price;
-        self.descend((RELAXING, if self.problem.is_nearly_local() { NARROW_STALL } else { STALL }), 0.0);
-        let (miss, tolerance) = (self.chart.miss, self.problem.goal.slack());
+        self.cost.price = price;
+        self.descend(if self.problem.is_nearly_local() { RELAXING_NEARLY_LOCAL } else { RELAXING });
+        let (miss, tolerance) = (self.cost.miss, self.problem.goal.slack());
         let spent = if tolerance > LOOSE { (miss * tolerance).sqrt() } else { 0.0 };
         self.plan.seconds() + 2.0 * (miss - spent) / price
     }
@@ -91,50 +90,50 @@ impl<'a> Minimiser<'a> {
     /// Lowering the price to zero would make the valley ever narrower. The method of multipliers
     /// instead aims past the target by the last miss, which stands in for most of the price.
     pub fn settle(&mut self, longest: f64) -> bool {
-        /// What the price falls to in each step.
-        const CHEAPER: f64 = 0.3;
+        /// The factor on the price in each step.
+        const PRICE_FACTOR: f64 = 0.3;
         let (target, goal) = (self.problem.target.matrix(), good_enough(self.problem));
-        if goal > LOOSE && self.chart.price > 0.0 {
-            return self.spend(goal, longest);
+        if goal > LOOSE && self.cost.price > 0.0 {
+            return self.use_slack(goal, longest);
         }
         for _ in 0..10 {
-            let product = self.chart.kernel.product();
+            let product = self.cost.kernel.product();
             let infidelity = (product - target).norm_squared() / 16.0;
-            if infidelity < SETTLED || self.chart.price == 0.0 {
+            if infidelity < SETTLED || self.cost.price == 0.0 {
                 break;
             }
             // Going on would spend time on the target's rounding.
             if infidelity < goal {
                 return true;
             }
-            self.stops.push((self.plan.clone(), infidelity));
-            if self.plan.seconds() > longest * DOUBT {
+            self.waypoints.push((self.plan.clone(), infidelity));
+            if self.plan.seconds() > longest * PREDICTION_MARGIN {
                 return false;
             }
-            self.chart.kernel.aim =
-                (&(target + (self.chart.kernel.aim.matrix() - product).scale(CHEAPER))).into();
-            self.chart.price *= CHEAPER;
-            self.descend(STEP, 0.0);
+            let aim = target + (self.cost.kernel.aim.matrix() - product).scale(PRICE_FACTOR);
+            self.cost.kernel.aim = (&aim).into();
+            self.cost.price *= PRICE_FACTOR;
+            self.descend(STEP);
         }
-        (self.chart.kernel.aim, self.chart.price) = (target.into(), 0.0);
-        self.descend(LAST_STEP, CONVERGED);
-        self.chart.miss < goal
+        (self.cost.kernel.aim, self.cost.price) = (target.into(), 0.0);
+        self.descend(LAST_STEP);
+        self.cost.miss < goal
     }
 
     /// Takes an exact plan, with no price on time, as near to the target as it will go.
     pub fn polish(&mut self) {
-        self.descend((RELAXING, 0.0), CONVERGED);
+        self.descend(Termination { good_enough: CONVERGED, stall: 0.0, ..RELAXING });
     }
 
-    /// Finds the price at which the miss is just within a loose `goal`. It goes as the price squared.
-    fn spend(&mut self, goal: f64, longest: f64) -> bool {
+    /// Finds the price at which the miss is just within a loose `goal`. The miss goes as the price squared.
+    fn use_slack(&mut self, goal: f64, longest: f64) -> bool {
         /// Within this share of the goal, what is left to gain is a few millionths of the time.
         const CLOSE: f64 = 1e-3;
-        /// The most that the price changes by in a step.
-        const LEAP: f64 = 3.0;
+        /// The largest factor by which the price changes in a step.
+        const MOST_STEP: f64 = 3.0;
         let mut best: Option<Plan> = None;
         for step in 0..16 {
-            let share = self.chart.miss / goal;
+            let share = self.cost.miss / goal;
             if share <= 1.0 && best.as_ref().is_none_or(|best| self.plan.seconds() < best.seconds()) {
                 best = Some(self.plan.clone());
             }
@@ -143,9 +142,11 @@ impl<'a> Minimiser<'a> {
             }
             // A miss that no price removes slows the approach, so later steps reach further.
             let power = if share > 1.0 { 0.5 + 0.1 * f64::from(step) } else { 0.5 };
-            self.chart.price *= ((1.0 - CLOSE / 2.0) / share).powf(power).clamp(1.0 / LEAP, LEAP);
-            self.descend(STEP, 0.0);
+            self.cost.price *= ((1.0 - CLOSE / 2.0) / share).powf(power).clamp(1.0 / MOST_STEP, MOST_STEP);
+            self.descend(STEP);
         }
-        best.map(|best| self.plan = best).is_some()
+        let Some(best) = best else { return false };
+        self.plan = best;
+        true
     }
 }

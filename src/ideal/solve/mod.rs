@@ -2,27 +2,31 @@
 
 mod attempt;
 mod clean;
+mod continuation;
 mod drive;
+mod echoes;
 mod kernel;
-mod ladder;
+mod local;
 mod minimise;
 mod moves;
 mod near_miss;
 mod options;
 mod plan;
 mod polish;
+mod problem;
 mod shortening;
 mod strategy;
-mod timing;
 mod toggling;
+mod workload;
 
 use clean::cleaned;
 use options::Limits;
 pub(crate) use options::SolveOptions;
+use problem::ShorteningProblem;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-pub(crate) use shortening::gradient_workload;
-use shortening::{Find, Problem, Shortening};
+use shortening::Shortening;
+pub(crate) use workload::gradient_workload;
 
 use crate::device::Engine;
 use crate::error::Result;
@@ -103,7 +107,7 @@ impl Solve {
     fn job(&self) -> Result<SolveJob<'_>> {
         let search = self.search_job(false)?;
         let IdealProblem { gate, system, goal, .. } = self.problem();
-        let problem = Problem::new(gate, system, *goal, self.options.limits());
+        let problem = ShorteningProblem::new(gate, system, *goal, self.options.limits());
         let shortening = Shortening::new(&problem);
         Ok(SolveJob { solve: self, search, thorough: false, problem, shortening, unsaved: Vec::new() })
     }
@@ -122,13 +126,8 @@ pub(crate) fn sketch(problem: IdealProblem, stream: Stream, stop: Stop) -> Resul
     let (mut job, engine) = (solve.job()?, &mut Engine::with(None));
     let mut context = Context { engine, stream, stop, time_used: None, time_limit: None };
     while !stop() && job.step(&mut context)? == Flow::Continue {}
-    Ok(job
-        .shortening
-        .answers(&job.problem)
-        .into_iter()
-        .rev()
-        .filter(|solution| goal.is_met_by(solution))
-        .collect())
+    let answers = job.shortening.answers(&job.problem);
+    Ok(answers.into_iter().rev().filter(|solution| goal.is_met_by(solution)).collect())
 }
 
 pub(crate) struct SolveJob<'a> {
@@ -136,9 +135,9 @@ pub(crate) struct SolveJob<'a> {
     search: SearchJob<'a>,
     /// Whether the brief search has given way to a whole one.
     thorough: bool,
-    problem: Problem<'a>,
+    problem: ShorteningProblem<'a>,
     shortening: Shortening,
-    /// Finds of a round that was cut short: part of the result, but not of the state.
+    /// What a round found before it was cut short: part of the result, but not of the state.
     unsaved: Vec<IdealSolution>,
 }
 
@@ -176,17 +175,13 @@ impl Job for SolveJob<'_> {
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let has_work = |job: &Self| {
-            !Shortening::is_trivial(&job.problem) && (context.time_used.is_some() || job.share_done() < 1.0)
-        };
+        // A gate that takes no time leaves nothing to find.
+        let is_trivial = self.problem.goal.is_met_by(&self.problem.local);
+        let has_work = |job: &Self| !is_trivial && (context.time_used.is_some() || job.share_done() < 1.0);
         if self.search.has_ended() {
             if has_work(self) {
-                self.unsaved = self.shortening.round(
-                    &self.problem,
-                    self.search.solutions(),
-                    context.stream.child(usize::MAX),
-                    context.stop,
-                );
+                let (compiled, stream) = (self.search.solutions(), context.stream.child(usize::MAX));
+                self.unsaved = self.shortening.round(&self.problem, compiled, stream, context.stop);
             }
             return Ok(if has_work(self) { Flow::Continue } else { Flow::Done });
         }
@@ -209,22 +204,15 @@ impl Job for SolveJob<'_> {
         let searching = self.search.size().seconds;
         let share = searching / (searching + WORK * 1e-9 * self.solve.options.effort());
         let (search, shortest) = (self.search.progress(), self.shortening.best(&self.problem));
+        let best = self.solve.problem().judge(shortest);
         if self.search.has_ended() {
             let fraction = share + (1.0 - share) * self.share_done();
-            return Progress {
-                stage: "shortening".into(),
-                fraction,
-                best: self.solve.problem().judge(shortest),
-                ..search
-            };
+            return Progress { stage: "shortening".into(), fraction, best, ..search };
         }
-        let leads = self.problem.limits.allow(&search.best.solution)
+        let search_leads = self.problem.limits.allow(&search.best.solution)
             && self.problem.goal.rank(&search.best.solution, shortest).is_lt();
-        Progress {
-            fraction: share * search.fraction,
-            best: if leads { search.best.clone() } else { self.solve.problem().judge(shortest) },
-            ..search
-        }
+        let best = if search_leads { search.best } else { best };
+        Progress { fraction: share * search.fraction, best, ..search }
     }
 
     fn finish(mut self, hurry: Stop) -> Findings {
@@ -276,7 +264,7 @@ impl Resumable for SolveJob<'_> {
     fn restore(&mut self, state: SolveState, population: &[u8]) -> Option<()> {
         (self.search, self.thorough) = (self.solve.search_job(state.thorough).ok()?, state.thorough);
         self.shortening = state.shortening;
-        // The release that wrote it may have had no goals, and so another front.
+        // The release that wrote the checkpoint may have had no goals, and so another front.
         self.shortening.offer([self.problem.local.clone()], &self.problem);
         self.search.restore(state.search, population)
     }

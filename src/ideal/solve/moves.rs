@@ -6,11 +6,10 @@ use nalgebra::Vector3;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 
-use super::Problem;
-use super::plan::{Interval, Kick, Plan};
+use super::plan::{Interval, Kick, Plan, places};
 use crate::ideal::sequence::rotation::{self, PulseThenZ, Rotation};
 use crate::run::random::Rng;
-use crate::spin::Axis;
+use crate::spin::{Axis, ThreeSpinSystem};
 
 /// A rotation by up to `reach` radians about each axis.
 fn random_rotation(reach: f64, rng: &mut Rng) -> Rotation {
@@ -19,22 +18,18 @@ fn random_rotation(reach: f64, rng: &mut Rng) -> Rotation {
 
 impl Plan {
     /// A random plan of `count` intervals that last about `seconds` in all.
-    pub fn random(count: usize, seconds: f64, driven: bool, problem: &Problem, rng: &mut Rng) -> Self {
+    pub fn random(count: usize, seconds: f64, driven: bool, system: &ThreeSpinSystem, rng: &mut Rng) -> Self {
         // Simple gates leave some spins alone between the first layer and the last.
         let sparse = count <= 6 && rng.random_bool(0.5);
-        let busy =
-            [0, 1, 2].map(|spin| !problem.system.is_isolated(spin) && (!sparse || rng.random_bool(0.5)));
+        let busy = [0, 1, 2].map(|spin| !system.is_isolated(spin) && (!sparse || rng.random_bool(0.5)));
         let reach = *[0.7, 1.5, PI].choose(rng).unwrap_or(&PI);
-        let layer = |index: usize| {
-            [0, 1, 2].map(|spin| match () {
-                () if index == count || index == 0 && !problem.system.is_isolated(spin) => {
-                    Kick::pulse(random_rotation(PI, rng))
-                }
-                () if busy[spin] => Kick::pulse(random_rotation(reach, rng)),
-                () => Kick::default(),
-            })
-        };
-        let layers = (0..=count).map(layer).collect();
+        let mut layers = vec![[Kick::default(); 3]; count + 1];
+        for (index, spin) in places(count + 1) {
+            let is_outer = index == count || index == 0 && !system.is_isolated(spin);
+            if is_outer || busy[spin] {
+                layers[index][spin] = Kick::pulse(random_rotation(if is_outer { PI } else { reach }, rng));
+            }
+        }
         let interval = |_| {
             let seconds = seconds / count as f64 * rng.random_range(0.6..1.4);
             let field = |busy: bool| {
@@ -55,69 +50,64 @@ impl Plan {
     }
 
     /// The spins that a move may give new pulses or fields: the busy ones, or now and then all that are coupled.
-    fn movable(&self, problem: &Problem, rng: &mut Rng) -> [bool; 3] {
+    fn movable(&self, system: &ThreeSpinSystem, rng: &mut Rng) -> [bool; 3] {
         let all = rng.random_bool(0.3) || !(0..3).any(|spin| self.is_busy(spin));
-        [0, 1, 2].map(|spin| !problem.system.is_isolated(spin) && (all || self.is_busy(spin)))
+        [0, 1, 2].map(|spin| !system.is_isolated(spin) && (all || self.is_busy(spin)))
     }
 
     /// Cuts `count` long intervals in two, with slight pulses between the halves.
-    pub fn split(&mut self, count: usize, problem: &Problem, rng: &mut Rng) {
-        let movable = self.movable(problem, rng);
+    pub fn split(&mut self, count: usize, system: &ThreeSpinSystem, rng: &mut Rng) {
+        let movable = self.movable(system, rng);
         for _ in 0..count {
             let lengths = self.intervals.iter().map(|interval| interval.seconds * rng.random_range(0.6..1.0));
             let Some((index, _)) = lengths.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
             self.intervals[index].seconds /= 2.0;
             self.intervals.insert(index, self.intervals[index]);
             self.layers.insert(index + 1, [Kick::default(); 3]);
-            (0..3)
-                .filter(|&spin| movable[spin])
-                .for_each(|spin| self.turn(index + 1, spin, random_rotation(0.05, rng)));
+            self.turn(index + 1, movable, 0.05, rng);
         }
     }
 
-    /// Turns a spin during one interval, and turns it back afterwards.
-    fn turn(&mut self, index: usize, spin: usize, by: Rotation) {
-        let nutation = self.intervals[index].nutation(spin, 1.0);
-        self.layers[index][spin] = self.layers[index][spin].then(Kick::pulse(by));
-        self.layers[index + 1][spin] =
-            Kick::pulse(nutation * by.inverse() * nutation.inverse()).then(self.layers[index + 1][spin]);
+    /// Turns each `movable` spin at random during one interval, by up to `reach`, and turns it back afterwards.
+    fn turn(&mut self, index: usize, movable: [bool; 3], reach: f64, rng: &mut Rng) {
+        for spin in (0..3).filter(|&spin| movable[spin]) {
+            let (by, nutation) = (random_rotation(reach, rng), self.intervals[index].nutation(spin, 1.0));
+            let back = nutation * by.inverse() * nutation.inverse();
+            self.layers[index][spin] = self.layers[index][spin].then(Kick::pulse(by));
+            self.layers[index + 1][spin] = Kick::pulse(back).then(self.layers[index + 1][spin]);
+        }
     }
 
     /// Turns the spins at random in a few neighbouring intervals, to reach another basin.
-    pub fn shake(&mut self, problem: &Problem, rng: &mut Rng) {
-        let (movable, count) = (self.movable(problem, rng), self.intervals.len());
+    pub fn shake(&mut self, system: &ThreeSpinSystem, rng: &mut Rng) {
+        let (movable, count) = (self.movable(system, rng), self.intervals.len());
         let length = rng.random_range(1..=count.div_ceil(3));
         let first = rng.random_range(0..=count - length);
         let reach = rng.random_range(0.5..2.0);
         for index in first..first + length {
-            (0..3)
-                .filter(|&spin| movable[spin])
-                .for_each(|spin| self.turn(index, spin, random_rotation(reach, rng)));
+            self.turn(index, movable, reach, rng);
         }
     }
 
     /// Gives a short interval's time to its neighbour, and removes it.
     pub fn merge(&mut self, rng: &mut Rng) {
         let lengths = self.intervals.iter().map(|interval| interval.seconds * rng.random_range(0.3..1.0));
-        if let Some((index, _)) =
-            lengths.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| self.intervals.len() > 1)
-        {
-            let seconds = self.intervals[index].seconds;
-            self.remove_interval(index);
-            let heir = &mut self.intervals[index.saturating_sub(1)];
-            heir.fields
-                .iter_mut()
-                .flatten()
-                .for_each(|field| *field *= heir.seconds / (heir.seconds + seconds));
-            heir.seconds += seconds;
+        let shortest = lengths.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((index, _)) = shortest.filter(|_| self.intervals.len() > 1) else { return };
+        let seconds = self.intervals[index].seconds;
+        self.remove_interval(index);
+        let neighbour = &mut self.intervals[index.saturating_sub(1)];
+        for field in neighbour.fields.iter_mut().flatten() {
+            *field *= neighbour.seconds / (neighbour.seconds + seconds);
         }
+        neighbour.seconds += seconds;
     }
 
     /// Gives each undriven spin a field, with probability `share`. The field takes over part of
     /// the next pulse, so that the spin moves smoothly where it used to jump.
-    pub fn add_fields(&mut self, share: f64, problem: &Problem, rng: &mut Rng) {
-        let movable = self.movable(problem, rng);
-        for (index, spin) in (0..self.intervals.len()).flat_map(|index| [0, 1, 2].map(|spin| (index, spin))) {
+    pub fn add_fields(&mut self, share: f64, system: &ThreeSpinSystem, rng: &mut Rng) {
+        let movable = self.movable(system, rng);
+        for (index, spin) in places(self.intervals.len()) {
             if !movable[spin] || self.intervals[index].fields[spin].is_some() || !rng.random_bool(share) {
                 continue;
             }
@@ -136,11 +126,10 @@ impl Plan {
 
     /// Removes one pulse or field, a small one most likely.
     pub fn thin(&mut self, rng: &mut Rng) {
-        let sites = || (0..self.layers.len()).flat_map(|index| [0, 1, 2].map(|spin| (index, spin)));
-        let hard = sites()
+        let hard = places(self.layers.len())
             .filter(|&(index, spin)| self.layers[index][spin].pulsed)
             .map(|(index, spin)| (self.layers[index][spin].flip(), index, spin, true));
-        let soft = sites().filter_map(|(index, spin)| {
+        let soft = places(self.layers.len()).filter_map(|(index, spin)| {
             let interval = self.intervals.get(index)?;
             Some((interval.fields[spin]?.x.abs() * interval.seconds, index, spin, false))
         });
@@ -156,18 +145,18 @@ impl Plan {
 #[cfg(test)]
 pub(super) mod tests {
     use super::*;
-    use crate::ideal::solve::Limits;
+    use crate::ideal::solve::{Limits, ShorteningProblem};
     use crate::run::random::Stream;
-    use crate::spin::{ThreeSpinGate, ThreeSpinSystem, infidelity};
+    use crate::spin::{Goal, ThreeSpinGate, infidelity};
 
     /// Calls `test` with plans of every kind: with and without drives, and with pulses missing.
-    pub fn each_random_plan(mut test: impl FnMut(&Plan, &Problem)) {
+    pub fn each_random_plan(mut test: impl FnMut(&Plan, &ShorteningProblem)) {
         let (target, mut rng) = (ThreeSpinGate::random(&mut Stream::new(5).rng()), Stream::new(6).rng());
         for couplings in [[1.0, 1.0, 0.0], [1.6, -1.9, 0.5]] {
             let system = ThreeSpinSystem::new(couplings).unwrap();
-            let problem = Problem::new(&target, &system, crate::spin::Goal::Exact, Limits::NONE);
+            let problem = ShorteningProblem::new(&target, &system, Goal::Exact, Limits::NONE);
             for trial in 0..12 {
-                let mut plan = Plan::random(1 + trial % 5, 2.0, trial % 2 == 0, &problem, &mut rng);
+                let mut plan = Plan::random(1 + trial % 5, 2.0, trial % 2 == 0, &system, &mut rng);
                 (0..trial / 2).for_each(|_| plan.thin(&mut rng));
                 test(&plan, &problem);
             }

@@ -21,6 +21,10 @@ impl Kick {
         Self { rotation, pulsed: true }
     }
 
+    pub fn about_z(radians: f64) -> Self {
+        Self { rotation: rotation::about(Axis::Z, radians), pulsed: false }
+    }
+
     /// This kick, and then `later`.
     pub fn then(self, later: Self) -> Self {
         Self { rotation: later.rotation * self.rotation, pulsed: self.pulsed || later.pulsed }
@@ -42,14 +46,19 @@ pub(super) struct Interval {
 }
 
 impl Interval {
-    pub fn delay(seconds: f64) -> Self {
-        Self { seconds, fields: [None; 3] }
+    pub fn is_delay(&self) -> bool {
+        self.fields == [None; 3]
     }
 
     /// What the field alone does to `spin` in a share of the interval.
     pub fn nutation(&self, spin: usize, share: f64) -> Rotation {
         self.fields[spin].map_or(Rotation::identity(), |field| Rotation::new(field * (self.seconds * share)))
     }
+}
+
+/// Each pair of an index below `count` and a spin, in order of time.
+pub(super) fn places(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(|index| [0, 1, 2].map(|spin| (index, spin)))
 }
 
 /// Intervals, with a layer of kicks before each and after the last.
@@ -76,21 +85,17 @@ impl Plan {
     pub fn remove_interval(&mut self, index: usize) {
         let (interval, later) = (self.intervals.remove(index), self.layers.remove(index + 1));
         for (spin, kick) in self.layers[index].iter_mut().enumerate() {
-            *kick = kick
-                .then(Kick {
-                    rotation: interval.nutation(spin, 1.0),
-                    pulsed: interval.fields[spin].is_some(),
-                })
-                .then(later[spin]);
+            let (rotation, pulsed) = (interval.nutation(spin, 1.0), interval.fields[spin].is_some());
+            *kick = kick.then(Kick { rotation, pulsed }).then(later[spin]);
         }
     }
 
     /// Drops a pulse. The spin's next pulse, if it has one, takes over its rotation.
     pub fn remove_pulse(&mut self, layer: usize, spin: usize) {
         let old = self.layers[layer][spin].rotation;
-        let kept = rotation::about(Axis::Z, PulseThenZ::from(old).z);
-        self.layers[layer][spin] = Kick { rotation: kept, pulsed: false };
-        let mut owed = old * kept.inverse();
+        let kept = Kick::about_z(PulseThenZ::from(old).z);
+        self.layers[layer][spin] = kept;
+        let mut owed = old * kept.rotation.inverse();
         for (interval, kicks) in self.intervals[layer..].iter().zip(&mut self.layers[layer + 1..]) {
             let passed = kicks[spin].rotation * interval.nutation(spin, 1.0);
             owed = passed * owed * passed.inverse();
@@ -121,7 +126,7 @@ impl Plan {
             self.remove_interval(index);
         }
         self.undo_inversions();
-        for (layer, spin) in (0..self.layers.len()).flat_map(|layer| [0, 1, 2].map(|spin| (layer, spin))) {
+        for (layer, spin) in places(self.layers.len()) {
             if let Some(interval) = self.intervals.get(layer)
                 && interval.fields[spin].is_some_and(|field| field.x.abs() * interval.seconds < noise)
             {
@@ -132,8 +137,8 @@ impl Plan {
             }
         }
         for layer in (1..self.intervals.len()).rev() {
-            let is_delay = |index: usize| self.intervals[index].fields == [None; 3];
-            if is_delay(layer - 1) && is_delay(layer) && !self.layers[layer].iter().any(|kick| kick.pulsed) {
+            let joins_delays = self.intervals[layer - 1].is_delay() && self.intervals[layer].is_delay();
+            if joins_delays && !self.layers[layer].iter().any(|kick| kick.pulsed) {
                 self.intervals[layer - 1].seconds += self.intervals[layer].seconds;
                 self.remove_interval(layer);
             }
@@ -144,21 +149,16 @@ impl Plan {
     /// Inverting all three spins leaves the couplings as they are. So where a layer turns them
     /// mostly over, that much of its pulses can be passed on to the next layer.
     fn undo_inversions(&mut self) {
-        let over = rotation::about(Axis::X, TAU / 2.0);
+        let over = Kick::pulse(rotation::about(Axis::X, TAU / 2.0));
         // Pulses that vanish count for far more than pulses that shrink.
         let flip_cost = |kicks: [Kick; 3]| kicks.iter().map(|kick| kick.flip().sqrt()).sum::<f64>();
-        for index in 0..self.intervals.len() {
-            let mut turned = self.layers[index].map(|kick| kick.then(Kick::pulse(over)));
-            if flip_cost(turned) < flip_cost(self.layers[index]) - 1e-9 {
-                let mut next = self.layers[index + 1].map(|kick| Kick::pulse(over).then(kick));
-                let pulses = |a: &[Kick; 3], b: &[Kick; 3]| {
-                    a.iter().chain(b).filter(|kick| kick.flip() > 1e-3).count()
-                };
-                if pulses(&turned, &next) <= pulses(&self.layers[index], &self.layers[index + 1]) {
-                    std::mem::swap(&mut self.layers[index], &mut turned);
-                    std::mem::swap(&mut self.layers[index + 1], &mut next);
-                    self.intervals[index].fields.iter_mut().flatten().for_each(|field| field.z = -field.z);
-                }
+        let pulses = |layers: &[[Kick; 3]]| layers.iter().flatten().filter(|kick| kick.flip() > 1e-3).count();
+        for (index, interval) in self.intervals.iter_mut().enumerate() {
+            let pair = &mut self.layers[index..index + 2];
+            let inverted = [pair[0].map(|kick| kick.then(over)), pair[1].map(|kick| over.then(kick))];
+            if flip_cost(inverted[0]) < flip_cost(pair[0]) - 1e-9 && pulses(&inverted) <= pulses(pair) {
+                pair.copy_from_slice(&inverted);
+                interval.fields.iter_mut().flatten().for_each(|field| field.z = -field.z);
             }
         }
     }
@@ -168,15 +168,11 @@ impl Plan {
         for (index, kicks) in self.layers.iter().enumerate() {
             (0..3).for_each(|spin| timeline.rotate(spin, kicks[spin].rotation));
             if let Some(Interval { seconds, fields }) = self.intervals.get(index) {
-                let field = |(field, spin): (&Option<Vector3<f64>>, usize)| {
-                    field.map(|f| Field {
-                        spin,
-                        amplitude_hz: f.x / TAU,
-                        phase_deg: 0.0,
-                        offset_hz: f.z / TAU,
-                    })
-                };
-                timeline.drive(*seconds, fields.iter().zip(1..).filter_map(field).collect());
+                let fields = fields.iter().zip(1..).filter_map(|(field, spin)| {
+                    let hz = (*field)? / TAU;
+                    Some(Field { spin, amplitude_hz: hz.x, phase_deg: 0.0, offset_hz: hz.z })
+                });
+                timeline.drive(*seconds, fields.collect());
             }
         }
         timeline.finish()
@@ -186,24 +182,23 @@ impl Plan {
 impl From<&Sequence> for Plan {
     fn from(sequence: &Sequence) -> Self {
         let (mut layers, mut intervals, mut open) = (Vec::new(), Vec::new(), [Kick::default(); 3]);
-        let about_z =
-            |degrees: f64| Kick { rotation: rotation::about(Axis::Z, degrees.to_radians()), pulsed: false };
+        let about_z = |degrees: f64| Kick::about_z(degrees.to_radians());
         for step in sequence.steps() {
             match *step {
                 Step::Pulse { spin, angle_deg, phase_deg } => {
-                    open[spin - 1] = open[spin - 1]
-                        .then(Kick::pulse(rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians())));
+                    let pulse = rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians());
+                    open[spin - 1] = open[spin - 1].then(Kick::pulse(pulse));
                 }
                 Step::Frame { spin, angle_deg } => open[spin - 1] = open[spin - 1].then(about_z(angle_deg)),
                 Step::Delay { seconds } | Step::Drive { seconds, .. } => {
-                    let (mut interval, mut next) = (Interval::delay(seconds), [Kick::default(); 3]);
+                    let (mut fields, mut next) = ([None; 3], [Kick::default(); 3]);
                     for &Field { spin, amplitude_hz, phase_deg, offset_hz } in step.fields() {
-                        interval.fields[spin - 1] = Some(TAU * Vector3::new(amplitude_hz, 0.0, offset_hz));
-                        (open[spin - 1], next[spin - 1]) =
-                            (open[spin - 1].then(about_z(-phase_deg)), about_z(phase_deg));
+                        fields[spin - 1] = Some(TAU * Vector3::new(amplitude_hz, 0.0, offset_hz));
+                        open[spin - 1] = open[spin - 1].then(about_z(-phase_deg));
+                        next[spin - 1] = about_z(phase_deg);
                     }
                     layers.push(std::mem::replace(&mut open, next));
-                    intervals.push(interval);
+                    intervals.push(Interval { seconds, fields });
                 }
             }
         }

@@ -3,9 +3,9 @@
 //! "Exact" allows entries that are off by 10⁻⁵, and near the least time an optimiser can stall well short of
 //! the precision of `f64`. But NumPy and Qiskit compare entries, to 10⁻⁸.
 
-use super::Problem;
 use super::minimise::Minimiser;
 use super::plan::Plan;
+use super::problem::ShorteningProblem;
 use crate::ideal::sequence::IdealSolution;
 use crate::spin::Goal;
 use crate::stop::Stop;
@@ -17,7 +17,7 @@ const STRETCHES: [f64; 3] = [0.0, 1e-5, 2e-4];
 /// The share of the duration that the digits may cost.
 const SLACK: f64 = 1e-3;
 
-pub(super) fn is_polished(solution: &IdealSolution, problem: &Problem) -> bool {
+pub(super) fn is_polished(solution: &IdealSolution, problem: &ShorteningProblem) -> bool {
     let (made, target) = (solution.sequence.matrix(problem.system), problem.target.matrix());
     let overlap = made.dotc(target);
     let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / 16.0;
@@ -25,12 +25,13 @@ pub(super) fn is_polished(solution: &IdealSolution, problem: &Problem) -> bool {
 }
 
 /// An exact solution with its entries right to eight digits, if next to no time buys them.
-pub(super) fn polished(solution: &IdealSolution, problem: &Problem, stop: Stop) -> Option<IdealSolution> {
-    if is_polished(solution, problem)
-        || !solution.is_exact()
-        || problem.goal != Goal::Exact
-        || solution.decomposition.is_some()
-    {
+pub(super) fn polished(
+    solution: &IdealSolution,
+    problem: &ShorteningProblem,
+    stop: Stop,
+) -> Option<IdealSolution> {
+    let is_meant_exact = problem.goal == Goal::Exact && solution.is_exact();
+    if !is_meant_exact || solution.decomposition.is_some() || is_polished(solution, problem) {
         return None;
     }
     STRETCHES.into_iter().find_map(|stretch| {
@@ -38,10 +39,9 @@ pub(super) fn polished(solution: &IdealSolution, problem: &Problem, stop: Stop) 
         plan.intervals.iter_mut().for_each(|interval| interval.seconds *= 1.0 + stretch);
         let mut minimiser = Minimiser::new(plan, problem, false, stop);
         minimiser.polish();
-        let found = IdealSolution::measure(minimiser.plan.sequence(), problem.target, problem.system);
+        let found = problem.measure(minimiser.plan.sequence(), &solution.found_by);
         let is_as_good =
             found.duration_s <= solution.duration_s * (1.0 + SLACK) && problem.limits.allow(&found);
-        (minimiser.miss() < POLISHED && found.is_exact() && is_as_good)
-            .then(|| found.credited_to(&solution.found_by))
+        (minimiser.miss() < POLISHED && found.is_exact() && is_as_good).then_some(found)
     })
 }

@@ -8,29 +8,30 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Quaternion, Vector3};
 
-use super::kernel::Kernel;
+use super::echoes::{smooth_echo, spell_out};
+use super::kernel::SequenceKernel;
 use super::plan::{Interval, Kick, Plan};
-use super::{Problem, timing};
+use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::numeric::Cost;
 use crate::spin::Axis;
 
 /// One spin in one stage.
 #[derive(Clone, Copy, Default)]
-struct Site {
-    /// With a pulse, the orientation halfway through the interval at the origin. Without one, the z rotation.
+struct SpinFrame {
+    /// With a pulse, the orientation halfway through the interval when the variables are 0. Without, the z rotation.
     base: Rotation,
     pulsed: bool,
     /// Whether a rotation about z matters here, rather than passing through to the next stage.
     phased: bool,
     driven: bool,
-    /// From the last evaluation: the layer's rotation, and half of the field's.
+    /// From the last evaluation: the layer's rotation, the field's rotation in half the interval, and the field.
     kick: Rotation,
     half: Rotation,
     field: Vector3<f64>,
 }
 
-impl Site {
+impl SpinFrame {
     fn variables(&self) -> usize {
         2 * usize::from(self.pulsed) + usize::from(self.phased) + 2 * usize::from(self.driven)
     }
@@ -46,14 +47,15 @@ struct Scales {
 }
 
 /// `miss + price · duration`, over the variables of a plan's shape.
-pub(super) struct Toggling {
-    pub kernel: Kernel,
+pub(super) struct TogglingCost {
+    pub kernel: SequenceKernel,
     /// What a second costs, in units of infidelity.
     pub price: f64,
-    /// From the last evaluation.
+    /// The miss of the last evaluation.
     pub miss: f64,
-    sites: Vec<[Site; 3]>,
+    frames: Vec<[SpinFrame; 3]>,
     scales: Vec<Scales>,
+    /// Each interval's seconds in the last evaluation, and 0 for the last stage.
     lengths: Vec<f64>,
     /// `2πJ` for each pair.
     rates: Vector3<f64>,
@@ -63,160 +65,141 @@ pub(super) struct Toggling {
     echoes: bool,
 }
 
-impl Toggling {
-    /// The chart around `plan`, and the point in it that is the plan. With `echoes`, the plan must have no drives.
-    pub fn around(plan: &Plan, problem: &Problem, echoes: bool) -> (Self, Vec<f64>) {
+impl TogglingCost {
+    /// The cost in coordinates around `plan`, and the point that is the plan. With `echoes`, it must have no drives.
+    pub fn around(plan: &Plan, problem: &ShorteningProblem, echoes: bool) -> (Self, Vec<f64>) {
         let (count, cap) = (plan.intervals.len(), problem.field_cap(plan.seconds()));
         let rates = TAU * Vector3::from(problem.system.couplings_hz());
-        let (mut point, mut sites, mut scales) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut point, mut frames, mut scales) = (Vec::new(), Vec::new(), Vec::new());
         let mut orientations = [Rotation::identity(); 3];
-        let mut kernel = Kernel::new(count, problem.target.matrix().into());
+        let mut kernel = SequenceKernel::new(count, problem.target.matrix().into());
         for (index, kicks) in plan.layers.iter().enumerate() {
             let interval = plan.intervals.get(index).copied().unwrap_or_default();
             let typical =
                 interval.seconds.max(plan.seconds() / (2 * count.max(1)) as f64).max(1e-9 / rates.amax());
-            let scale = Scales {
-                root_seconds: 1.0 / (rates.amax() * typical.sqrt()),
-                field: (2.0 / typical).min(cap),
-            };
+            let root_seconds = 1.0 / (rates.amax() * typical.sqrt());
+            let scale = Scales { root_seconds, field: (2.0 / typical).min(cap) };
             if index < count && echoes {
                 point.extend((rates * interval.seconds).iter().map(|&angle| rotation::wrap(angle)));
             } else if index < count {
                 point.push(interval.seconds.sqrt() / scale.root_seconds);
             }
-            sites.push([0, 1, 2].map(|spin| {
+            frames.push([0, 1, 2].map(|spin| {
                 let (kick, half, field) = (kicks[spin], interval.nutation(spin, 0.5), interval.fields[spin]);
                 let halfway = half * kick.rotation * orientations[spin];
                 orientations[spin] = half * halfway;
                 let base = if kick.pulsed { halfway } else { kick.rotation };
-                let site = Site {
-                    base,
-                    pulsed: kick.pulsed,
-                    phased: field.is_some() || index == count,
-                    driven: field.is_some(),
-                    ..Site::default()
-                };
-                // At the cap the amplitude's slope vanishes, so start just inside it.
-                let strengths = field.map(|f| {
-                    [(f.x / cap).clamp(-0.999_999, 0.999_999).asin() * cap / scale.field, f.z / scale.field]
-                });
-                point.extend(strengths.into_iter().flatten());
-                point.resize(point.len() + 2 * usize::from(site.pulsed) + usize::from(site.phased), 0.0);
-                site
+                let (pulsed, driven) = (kick.pulsed, field.is_some());
+                let phased = driven || index == count;
+                if let Some(field) = field {
+                    // At the cap the amplitude's slope vanishes, so start just inside it.
+                    let angle = (field.x / cap).clamp(-0.999_999, 0.999_999).asin();
+                    point.extend([angle * cap / scale.field, field.z / scale.field]);
+                }
+                point.resize(point.len() + 2 * usize::from(pulsed) + usize::from(phased), 0.0);
+                SpinFrame { base, pulsed, phased, driven, ..SpinFrame::default() }
             }));
             scales.push(scale);
-            kernel.stages[index].driven = interval.fields != [None; 3];
+            kernel.stages[index].driven = !interval.is_delay();
         }
         let lengths = vec![0.0; count + 1];
-        (Self { kernel, price: 0.0, miss: 1.0, sites, scales, lengths, rates, cap, echoes }, point)
+        (Self { kernel, price: 0.0, miss: 1.0, frames, scales, lengths, rates, cap, echoes }, point)
     }
 
     /// The plan at `point`, which is evaluated on the way. Echoes become delays and π pulses.
-    pub fn plan_at(&mut self, point: &[f64], problem: &Problem) -> Plan {
+    pub fn plan_at(&mut self, point: &[f64], problem: &ShorteningProblem) -> Plan {
         self.evaluate(point, &mut vec![0.0; point.len()]);
-        let layers = self
-            .sites
-            .iter()
-            .map(|sites| sites.map(|site| Kick { rotation: site.kick, pulsed: site.pulsed }));
-        let interval = |(sites, &seconds): (&[Site; 3], &f64)| Interval {
-            seconds,
-            fields: sites.map(|site| site.driven.then_some(site.field)),
-        };
-        let plan = Plan {
-            layers: layers.collect(),
-            intervals: self
-                .sites
-                .iter()
-                .zip(&self.lengths)
-                .map(interval)
-                .take(self.sites.len() - 1)
-                .collect(),
-        };
+        let mut plan = Plan { layers: Vec::new(), intervals: Vec::new() };
+        for (frames, &seconds) in self.frames.iter().zip(&self.lengths) {
+            let fields = frames.map(|frame| frame.driven.then_some(frame.field));
+            plan.layers.push(frames.map(|frame| Kick { rotation: frame.kick, pulsed: frame.pulsed }));
+            plan.intervals.push(Interval { seconds, fields });
+        }
+        // The last stage has no interval.
+        plan.intervals.pop();
         let angles = self.kernel.stages.iter().map(|stage| stage.exponent.couplings);
-        if self.echoes { timing::spell_out(&plan, angles, problem.system) } else { plan }
+        if self.echoes { spell_out(&plan, angles, problem.system) } else { plan }
     }
 
     fn timing_variables(&self, stage: usize) -> usize {
-        if stage + 1 == self.sites.len() {
-            0
-        } else if self.echoes {
-            3
-        } else {
-            1
-        }
+        let each = if self.echoes { 3 } else { 1 };
+        if stage + 1 == self.frames.len() { 0 } else { each }
     }
 
-    fn place(&mut self, mut point: &[f64]) {
+    /// Sets the kernel's inputs from `point`. Each stage has its timing variables, and then each spin's field and frame.
+    fn set_point(&mut self, mut point: &[f64]) {
         let mut leaving = [Rotation::identity(); 3];
-        for index in 0..self.sites.len() {
+        for index in 0..self.frames.len() {
             let (timing, scale) = (take(&mut point, self.timing_variables(index)), self.scales[index]);
             let stage = &mut self.kernel.stages[index];
             (self.lengths[index], stage.exponent.couplings) = match *timing {
                 [root] => {
-                    ((scale.root_seconds * root).powi(2), self.rates * (scale.root_seconds * root).powi(2))
+                    let seconds = (scale.root_seconds * root).powi(2);
+                    (seconds, self.rates * seconds)
                 }
                 [a, b, c] => {
                     let angles = Vector3::new(a, b, c)
                         .zip_map(&self.rates, |angle, rate| if rate == 0.0 { 0.0 } else { angle });
-                    (timing::smooth_echo(angles, self.rates).0, angles)
+                    (smooth_echo(angles, self.rates).0, angles)
                 }
                 _ => (0.0, Vector3::zeros()),
             };
-            for (spin, site) in self.sites[index].iter_mut().enumerate() {
-                let mut own = take(&mut point, site.variables());
-                if let [x, z] = *take(&mut own, 2 * usize::from(site.driven)) {
-                    site.field =
+            for (spin, frame) in self.frames[index].iter_mut().enumerate() {
+                let mut variables = take(&mut point, frame.variables());
+                if let [x, z] = *take(&mut variables, 2 * usize::from(frame.driven)) {
+                    frame.field =
                         Vector3::new(self.cap * (x * scale.field / self.cap).sin(), 0.0, z * scale.field);
-                    stage.exponent.fields[spin] = site.field * self.lengths[index];
-                    site.half = Rotation::new(stage.exponent.fields[spin] / 2.0);
+                    stage.exponent.fields[spin] = frame.field * self.lengths[index];
+                    frame.half = Rotation::new(stage.exponent.fields[spin] / 2.0);
                 }
-                let halfway = if site.pulsed {
-                    let halfway = stereographic(padded(own)) * site.base;
-                    let entering = if site.driven { site.half.inverse() * halfway } else { halfway };
-                    site.kick = entering * leaving[spin].inverse();
+                let halfway = if frame.pulsed {
+                    let halfway = stereographic(padded(variables)) * frame.base;
+                    let entering = if frame.driven { frame.half.inverse() * halfway } else { halfway };
+                    frame.kick = entering * leaving[spin].inverse();
                     halfway
                 } else {
-                    site.kick = own.first().map_or(site.base, |&z| rotation::about(Axis::Z, z) * site.base);
-                    site.half * site.kick * leaving[spin]
+                    frame.kick =
+                        variables.first().map_or(frame.base, |&z| rotation::about(Axis::Z, z) * frame.base);
+                    frame.half * frame.kick * leaving[spin]
                 };
-                leaving[spin] = if site.driven { site.half * halfway } else { halfway };
-                stage.rotations[spin] = (site.pulsed || site.kick.k != 0.0).then_some(site.kick);
+                leaving[spin] = if frame.driven { frame.half * halfway } else { halfway };
+                stage.rotations[spin] = (frame.pulsed || frame.kick.k != 0.0).then_some(frame.kick);
             }
         }
     }
 
-    /// The chain rule, backwards through [`Self::place`]. Gradients with respect to rotations are torques.
+    /// The chain rule, backwards through [`Self::set_point`]. Gradients with respect to rotations are torques.
     fn pull_back(&self, point: &[f64], gradient: &mut [f64]) {
         let mut on_leaving = [Vector3::zeros(); 3];
         let mut end = point.len();
         for (index, stage) in self.kernel.stages.iter().enumerate().rev() {
             let (seconds, scale) = (self.lengths[index], self.scales[index]);
             let mut per_second = self.price + stage.slope.couplings.dot(&self.rates);
-            for (spin, site) in self.sites[index].iter().enumerate().rev() {
-                let span = end - site.variables()..end;
+            for (spin, frame) in self.frames[index].iter().enumerate().rev() {
+                let span = end - frame.variables()..end;
                 end = span.start;
-                let (field_at, frame_at) = point[span.clone()].split_at(2 * usize::from(site.driven));
+                let (field_at, frame_at) = point[span.clone()].split_at(2 * usize::from(frame.driven));
                 let (field_slopes, frame_slopes) = gradient[span].split_at_mut(field_at.len());
                 let (torque, leaving) = (stage.torques[spin], on_leaving[spin]);
-                let on_halfway = if site.driven { site.half.inverse() * leaving } else { leaving };
-                let on_half = if site.pulsed {
-                    let on_entering = if site.driven { site.half * torque } else { torque };
+                let on_halfway = if frame.driven { frame.half.inverse() * leaving } else { leaving };
+                let on_half = if frame.pulsed {
+                    let on_entering = if frame.driven { frame.half * torque } else { torque };
                     let slopes = stereographic_slopes(padded(frame_at), on_halfway + on_entering);
                     frame_slopes.iter_mut().zip(&slopes).for_each(|(slope, value)| *slope = *value);
-                    on_leaving[spin] = -(site.kick.inverse() * torque);
+                    on_leaving[spin] = -(frame.kick.inverse() * torque);
                     leaving - on_entering
                 } else {
-                    let on_entering = site.half.inverse() * on_halfway;
+                    let on_entering = frame.half.inverse() * on_halfway;
                     frame_slopes.fill(torque.z + on_entering.z);
-                    on_leaving[spin] = site.kick.inverse() * on_entering;
+                    on_leaving[spin] = frame.kick.inverse() * on_entering;
                     leaving + on_halfway
                 };
                 if let ([x_slope, z_slope], [x, _]) = (field_slopes, field_at) {
                     let on_angles = stage.slope.fields[spin]
-                        + rotation_vector_slopes(site.field * (seconds / 2.0), on_half) / 2.0;
+                        + rotation_vector_slopes(frame.field * (seconds / 2.0), on_half) / 2.0;
                     *x_slope = on_angles.x * seconds * scale.field * (x * scale.field / self.cap).cos();
                     *z_slope = on_angles.z * seconds * scale.field;
-                    per_second += on_angles.dot(&site.field);
+                    per_second += on_angles.dot(&frame.field);
                 }
             }
             let span = end - self.timing_variables(index)..end;
@@ -224,13 +207,10 @@ impl Toggling {
             match &mut gradient[span] {
                 [slope] => *slope = per_second * 2.0 * scale.root_seconds.powi(2) * point[end],
                 slopes => {
-                    let timing = timing::smooth_echo(stage.exponent.couplings, self.rates).1;
+                    let timing = smooth_echo(stage.exponent.couplings, self.rates).1;
                     for (k, slope) in slopes.iter_mut().enumerate() {
-                        *slope = if self.rates[k] == 0.0 {
-                            0.0
-                        } else {
-                            stage.slope.couplings[k] + self.price * timing[k]
-                        };
+                        let total = stage.slope.couplings[k] + self.price * timing[k];
+                        *slope = if self.rates[k] == 0.0 { 0.0 } else { total };
                     }
                 }
             }
@@ -238,9 +218,9 @@ impl Toggling {
     }
 }
 
-impl Cost for Toggling {
+impl Cost for TogglingCost {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
-        self.place(point);
+        self.set_point(point);
         self.miss = self.kernel.run();
         self.pull_back(point, gradient);
         self.miss + self.price * self.lengths.iter().sum::<f64>()
@@ -269,7 +249,8 @@ fn stereographic_slopes(v: Vector3<f64>, torque: Vector3<f64>) -> Vector3<f64> {
     (torque * (1.0 - square) + 2.0 * torque.cross(&p) + 2.0 * p * p.dot(&torque)) * (1.0 + square).powi(-2)
 }
 
-/// The same for the rotation by `v` radians: the transposed left Jacobian of SO(3).
+/// The gradient with respect to `v` of a function with `torque` at the rotation by `v` radians. This applies the
+/// transposed left Jacobian of SO(3).
 fn rotation_vector_slopes(v: Vector3<f64>, torque: Vector3<f64>) -> Vector3<f64> {
     let angle = v.norm();
     let (sin, cos) = angle.sin_cos();
@@ -291,21 +272,19 @@ mod tests {
     #[test]
     fn the_value_is_the_simulated_infidelity_and_the_gradient_matches_finite_differences() {
         each_random_plan(|plan, problem| {
-            let has_drives = plan.intervals.iter().any(|interval| interval.fields != [None; 3]);
-            for echoes in [false, !has_drives] {
-                let (mut chart, origin) = Toggling::around(plan, problem, echoes);
+            let has_only_delays = plan.intervals.iter().all(Interval::is_delay);
+            for echoes in [false, has_only_delays] {
+                let (mut cost, origin) = TogglingCost::around(plan, problem, echoes);
                 let point: Vec<_> =
                     origin.iter().zip(1..).map(|(x, k)| x + 0.3 * f64::from(k).sin()).collect();
-                chart.price = 0.1;
-                assert!(gradient_error(&mut chart, &point) < 1e-8);
+                cost.price = 0.1;
+                assert!(gradient_error(&mut cost, &point) < 1e-8);
 
                 let simulate = |plan: &Plan| {
                     infidelity(&plan.sequence().matrix(problem.system), problem.target.matrix())
                 };
-                assert!((simulate(&chart.plan_at(&point, problem)) - chart.miss).abs() < 1e-12);
-                assert!(
-                    echoes || (simulate(&chart.plan_at(&origin, problem)) - simulate(plan)).abs() < 1e-12
-                );
+                assert!((simulate(&cost.plan_at(&point, problem)) - cost.miss).abs() < 1e-12);
+                assert!(echoes || (simulate(&cost.plan_at(&origin, problem)) - simulate(plan)).abs() < 1e-12);
             }
         });
     }

@@ -2,7 +2,7 @@
 //!
 //! With couplings far apart, a delay long enough for the weak one winds the strong one round many
 //! times, and the infidelity oscillates too fast to follow. An echo has a free angle for each
-//! pair, so the landscape is smooth again. Its π pulses are put in afterwards.
+//! pair, so the infidelity is smooth again. The echo's π pulses are put in afterwards.
 
 use nalgebra::Vector3;
 

@@ -1,0 +1,36 @@
+//! Continuation: approaching a nearly local gate by way of its powers.
+//!
+//! Doing nothing almost makes such a gate, so a random start falls to that and stays there. With
+//! its entangling part raised to a power the gate is an ordinary one, and a sequence for that
+//! shrinks smoothly as the power falls.
+
+use crate::spin::{EXACT, Matrix, infidelity};
+
+/// The infidelity of the best local gate below which a target counts as nearly local.
+pub(super) const NEARLY_LOCAL: f64 = 0.05;
+/// The entanglement that the highest power stays under. Doubling takes any gate past 0.18 in the end.
+const MOST_ENTANGLEMENT: f64 = 0.15;
+
+/// The target with its entangling part raised to a power of two.
+pub(super) struct GatePower {
+    pub gate: Matrix,
+    /// Its infidelity against the target's best local gate.
+    pub entanglement: f64,
+}
+
+/// The powers of `target`, whose best local gate is `local`, highest first. Each has twice the
+/// angles of the next. A gate that is local, or far from it, has none.
+pub(super) fn gate_powers(target: &Matrix, local: &Matrix) -> Vec<GatePower> {
+    if !(EXACT..NEARLY_LOCAL).contains(&infidelity(local, target)) {
+        return Vec::new();
+    }
+    let (mut powers, mut gate) = (Vec::new(), *target);
+    loop {
+        gate *= local.ad_mul(&gate);
+        let entanglement = infidelity(local, &gate);
+        if entanglement >= MOST_ENTANGLEMENT {
+            return powers;
+        }
+        powers.insert(0, GatePower { gate, entanglement });
+    }
+}
