@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::ideal::sequence::{Front, IdealSolution};
 use crate::spin::Goal;
 
+/// No more solutions than this are kept, unless they belong to the front.
 const CAPACITY: usize = 32;
-/// Room is kept for longer decompositions, which may lead elsewhere.
+/// The most solutions that tie, so that room is kept for longer decompositions, which may lead elsewhere.
 const PER_DURATION: usize = 5;
 
 /// Best first, and never empty. Once any meets the goal, all do, and their whole front is among them.
@@ -22,7 +23,7 @@ impl Archive {
         &self.0
     }
 
-    /// Of duration against row count, fewest rows first.
+    /// The front of duration against row count, fewest rows first.
     pub fn front(&self, goal: Goal) -> Vec<IdealSolution> {
         Front::Rows.of(self.0.iter().cloned(), goal)
     }

@@ -11,7 +11,7 @@ use super::refine::polished;
 use crate::ideal::sequence::IdealSolution;
 use crate::spin::{Goal, SAME_DURATION};
 
-/// The rows and steps of all its solutions. More would make a result too large to be read again.
+/// The most rows and steps in all of a catalogue's solutions. More would make a result too large to be read again.
 const MOST_LINES: usize = 250_000;
 /// The most passes that a product gets to lose its whole turns. Hardly any needs three.
 const CLEANINGS: usize = 4;
@@ -25,7 +25,8 @@ impl DecompositionCatalogue {
         self.0.is_empty()
     }
 
-    /// Adds those of `found` that meet the goal once cleaned, and keeps up to `most`: the shortest of each kind, then the second of each, and so on.
+    /// Adds each of `found` that meets the goal once cleaned. It keeps up to `most`: the shortest of each kind, then
+    /// the second of each, and so on.
     pub fn offer(&mut self, found: Vec<&IdealSolution>, most: usize, delivery: &Delivery) {
         self.0.par_extend(found.into_par_iter().filter_map(|solution| cleaned(solution, delivery)));
         sort(&mut self.0, delivery.goal);
@@ -65,19 +66,23 @@ impl DecompositionCatalogue {
         // A result is strictly in order of duration, so one that only rounding made shorter would displace the simplest.
         // It is left out, unless its kind would be lost with it.
         let follows = |solution: &IdealSolution| goal.rank(solution, &first).is_ge();
-        let mut kinds: HashSet<_> =
-            self.0.iter().filter(|own| follows(own)).map(IdealSolution::kind).collect();
+        let mut kinds = self
+            .0
+            .iter()
+            .filter(|solution| follows(solution))
+            .map(IdealSolution::kind)
+            .collect::<HashSet<_>>();
         self.0.retain(|solution| follows(solution) || kinds.insert(solution.kind()));
         let to_beat = first.duration_s * (1.0 - SAME_DURATION);
-        let shorter =
-            usual.into_iter().next().filter(|best| goal.is_met_by(best) && best.duration_s < to_beat);
-        self.0.splice(0..0, shorter);
+        usual.truncate(1);
+        usual.retain(|best| goal.is_met_by(best) && best.duration_s < to_beat);
+        self.0.splice(0..0, usual);
         self.0.truncate(most);
         self.0
     }
 }
 
-/// Shortest first. Among those of one duration the simplest leads, and not the one that rounding made shortest.
+/// Puts the shortest first. Within one duration the simplest leads, and not the one that rounding made shortest.
 fn sort(solutions: &mut [IdealSolution], goal: Goal) {
     goal.sort(solutions);
     for tied in solutions.chunk_by_mut(|a, b| b.duration_s * (1.0 - SAME_DURATION) <= a.duration_s) {
@@ -89,7 +94,7 @@ fn sort(solutions: &mut [IdealSolution], goal: Goal) {
 /// at which the greedy sweep had stalled may come out exact.
 fn cleaned(solution: &IdealSolution, delivery: &Delivery) -> Option<IdealSolution> {
     let mut rows = solution.rows().to_vec();
-    // One that only just meets a lower goal would get longer.
+    // A solution that only just meets a lower goal would get longer by polishing.
     if solution.is_exact() || !delivery.goal.is_met_by(solution) {
         rows = polished(&rows, delivery.target);
     }
@@ -139,8 +144,8 @@ mod tests {
     fn in_result(products: &[Decomposition]) -> Vec<Decomposition> {
         let target = ThreeSpinGate::within(products[0].matrix(), 1e-9).unwrap().0;
         let (system, goal) = (ThreeSpinSystem::chain(), Goal::Asked(0.5));
-        let compile = |own: &Decomposition| Compiler::new(&system).solution(own.clone(), &target);
-        let mut solutions = Vec::from_iter(products.iter().map(|own| compile(own).unwrap()));
+        let compile = |rows: &Decomposition| Compiler::new(&system).solution(rows.clone(), &target).unwrap();
+        let mut solutions = Vec::from_iter(products.iter().map(compile));
         sort(&mut solutions, goal);
         let mut result = DecompositionCatalogue(solutions).into_result(9, Vec::new(), goal);
         goal.sort(&mut result);

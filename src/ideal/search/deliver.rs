@@ -6,7 +6,7 @@ use crate::ideal::sequence::{Compiler, Decomposition, IdealSolution, Row};
 use crate::spin::{Goal, Pauli, SAME_DURATION, ThreeSpinGate};
 
 /// An infidelity that shows that rounding the angles cost nothing.
-const UNHARMED: f64 = 1e-15;
+const HARMLESS_INFIDELITY: f64 = 1e-15;
 /// The greedy sweep leaves an angle about this far from where it should be.
 const ROUNDING_REACH_DEG: f64 = 1e-3;
 
@@ -39,13 +39,11 @@ impl Delivery<'_> {
         };
         let tidy = |merging| {
             let round = build(&rounded(rows, ROUNDING_REACH_DEG), merging);
-            round.filter(|round| round.infidelity < UNHARMED).or_else(|| build(rows, merging))
+            round.filter(|round| round.infidelity < HARMLESS_INFIDELITY).or_else(|| build(rows, merging))
         };
         let merged = tidy(Merging::All)?;
-        let apart = tidy(Merging::ButBilinear);
-        let solution = apart
-            .filter(|apart| apart.duration_s < merged.duration_s * (1.0 - SAME_DURATION))
-            .unwrap_or(merged);
-        Some(solution.credited_to(found_by))
+        let to_beat_s = merged.duration_s * (1.0 - SAME_DURATION);
+        let apart = tidy(Merging::ButBilinear).filter(|apart| apart.duration_s < to_beat_s);
+        Some(apart.unwrap_or(merged).credited_to(found_by))
     }
 }

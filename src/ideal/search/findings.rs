@@ -32,11 +32,11 @@ impl From<Vec<IdealSolution>> for Findings {
 pub struct Tally {
     /// The number of runs.
     pub count: usize,
-    /// Those that found an exact decomposition, or one that meets a lower goal.
+    /// The runs that found an exact decomposition, or one that meets a lower goal.
     pub met_goal: usize,
-    /// Those that did so in the shortest duration of any.
+    /// The runs that met the goal in `shortest_s`.
     pub reached_shortest: usize,
-    /// That duration.
+    /// The shortest duration in which any run met the goal.
     pub shortest_s: Option<f64>,
 }
 
@@ -47,8 +47,8 @@ pub struct Tally {
 pub struct BestFitness {
     /// Which fitness: `f1`, `f2`, `f3` or `fidelity`.
     pub name: String,
-    /// Of any member, as in the trace. `f32` tells no fitness above 10⁶.
+    /// The highest of any member, as in the trace. `f32` tells no fitness above 10⁶.
     pub of_members: f64,
-    /// Of any solution, after the greedy sweep and in `f64`.
+    /// The highest of any solution, after the greedy sweep and in `f64`.
     pub of_solutions: f64,
 }

@@ -13,6 +13,7 @@ mod options;
 pub(crate) mod refine;
 mod runs;
 mod trace;
+mod workload;
 
 pub(crate) use catalogue::DecompositionCatalogue;
 pub(crate) use deliver::Delivery;
@@ -26,7 +27,6 @@ pub use refine::{Method, Refine};
 pub(crate) use runs::Runs;
 use serde::Serialize;
 pub use trace::TraceLine;
-pub(crate) use trace::{GenerationSummary, Trace};
 
 use crate::error::Result;
 use crate::ideal::IdealProblem;
@@ -55,10 +55,8 @@ pub struct Search {
 impl Search {
     /// A fidelity among the `options` becomes the problem's goal.
     pub(crate) fn of(problem: IdealProblem, options: SearchOptions) -> Self {
-        Self {
-            problem: IdealProblem { goal: problem.goal.unless_asked(options.fidelity), ..problem },
-            options,
-        }
+        let goal = problem.goal.unless_asked(options.fidelity);
+        Self { problem: IdealProblem { goal, ..problem }, options }
     }
 
     /// Sets the genetic algorithm's settings.

@@ -21,23 +21,17 @@ pub(super) enum Merging {
 fn normalise(rows: &[Row], merging: Merging) -> Vec<Row> {
     let mut merged: Vec<Row> = Vec::with_capacity(rows.len());
     for &row in rows.iter().filter(|row| row.operator.weight() > 0) {
-        let free_from = merged
-            .iter()
-            .rposition(|earlier| !earlier.operator.commutes_with(row.operator))
-            .map_or(0, |k| k + 1);
+        let blocker = merged.iter().rposition(|earlier| !earlier.operator.commutes_with(row.operator));
+        let free_from = blocker.map_or(0, |k| k + 1);
         let reachable = &merged[free_from..];
         let may_merge = merging == Merging::All || row.operator.weight() != 2;
         let merges = |earlier: &Row| may_merge && earlier.operator == row.operator;
         let (place, angle_deg) = match reachable.iter().position(merges) {
             Some(k) => (free_from + k, row.angle_deg + merged.remove(free_from + k).angle_deg),
-            None => (
-                free_from
-                    + reachable
-                        .iter()
-                        .take_while(|earlier| order(earlier.operator) < order(row.operator))
-                        .count(),
-                row.angle_deg,
-            ),
+            None => {
+                let precedes = |earlier: &&Row| order(earlier.operator) < order(row.operator);
+                (free_from + reachable.iter().take_while(precedes).count(), row.angle_deg)
+            }
         };
         // Half a turn of φ is only a sign.
         let period = 180.0 / row.operator.scale();
@@ -67,19 +61,15 @@ fn order(operator: Operator) -> impl Ord {
     (std::cmp::Reverse(operator.weight()), operator)
 }
 
-/// The rows with each angle that is within `reach_deg` of a multiple of 2.5° or of 180°/32 made one.
+/// The multiple of the first of `units` that has one within `reach` of `angle`.
+pub(super) fn near_multiple(angle: f64, units: [f64; 2], reach: f64) -> Option<f64> {
+    units.into_iter().map(|unit| (angle / unit).round() * unit).find(|round| (round - angle).abs() < reach)
+}
+
+/// The rows, with each angle rounded that is within `reach_deg` of a multiple of 2.5° or of 180°/32.
 pub(super) fn rounded(rows: &[Row], reach_deg: f64) -> Vec<Row> {
-    let round = |row: &Row| {
-        let nearby = [2.5, 5.625].map(|unit| (row.angle_deg / unit).round() * unit);
-        Row::new(
-            row.operator,
-            nearby
-                .into_iter()
-                .find(|angle| (angle - row.angle_deg).abs() < reach_deg)
-                .unwrap_or(row.angle_deg),
-        )
-    };
-    rows.iter().map(round).collect()
+    let round = |angle_deg| near_multiple(angle_deg, [2.5, 5.625], reach_deg).unwrap_or(angle_deg);
+    rows.iter().map(|row| Row::new(row.operator, round(row.angle_deg))).collect()
 }
 
 /// The nearest number of times that a row applies its string, and the angle that is left.
@@ -142,12 +132,8 @@ fn move_strings_to_the_end(
 fn passed_by(string: Pauli, row: Row) -> Vec<Row> {
     let angle_deg = |term: Pauli| if string.commutes_with(term) { row.angle_deg } else { -row.angle_deg };
     let terms = Vec::from_iter(row.operator.terms().map(|term| Row::new(term.into(), angle_deg(term))));
-    match terms[..] {
-        [first, second] if first.angle_deg == second.angle_deg => {
-            vec![Row::new(row.operator, first.angle_deg)]
-        }
-        _ => terms,
-    }
+    let stays_combined = terms.len() == 2 && terms[0].angle_deg == terms[1].angle_deg;
+    if stays_combined { vec![Row::new(row.operator, terms[0].angle_deg)] } else { terms }
 }
 
 /// The same product, with each combined propagator as its two rows.

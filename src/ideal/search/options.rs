@@ -50,16 +50,14 @@ impl SearchOptions {
         self.genetics.check()
     }
 
+    /// Whether the search runs the published algorithm, alone or first.
     pub fn runs_published(&self) -> bool {
         self.paper || self.genetics.fitness.is_some_and(|fitness| fitness != Fitness::Fidelity)
     }
 }
 
 pub(crate) fn check_keep(keep: Option<usize>) -> Result<()> {
-    match keep {
-        Some(0) => Err(Error::invalid("`keep=` must be 1 or more")),
-        _ => Ok(()),
-    }
+    if keep == Some(0) { Err(Error::invalid("`keep=` must be 1 or more")) } else { Ok(()) }
 }
 
 /// The settings of the genetic algorithm. What is left unset depends on the kind of search.
@@ -89,7 +87,7 @@ pub struct Genetics {
 
 /// The sizes of the published algorithm, which are the paper's where the user has not said.
 pub(crate) struct Published {
-    pub sweep: RangeInclusive<usize>,
+    pub rows: RangeInclusive<usize>,
     pub population: usize,
     pub generations: usize,
 }
@@ -133,7 +131,7 @@ impl Genetics {
 
     pub(crate) fn published(&self) -> Published {
         Published {
-            sweep: self.rows.map_or(3..=10, |[first, last]| first..=last),
+            rows: self.rows.map_or(3..=10, |[first, last]| first..=last),
             population: self.population.unwrap_or(Published::POPULATION),
             generations: self.generations.unwrap_or(50),
         }

@@ -1,10 +1,11 @@
 //! Independent runs of one size, side by side in one population.
 
+use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 
+use super::Tally;
 use crate::device::memory;
 use crate::error::Result;
-use crate::ideal::search::Tally;
 use crate::ideal::sequence::IdealSolution;
 use crate::run::random::{Stream, below};
 use crate::spin::{Goal, SAME_DURATION};
@@ -15,12 +16,12 @@ const PAIRS: usize = 128;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Runs {
     pub count: usize,
-    /// In each run.
+    /// The members of each run.
     pub members: usize,
 }
 
 impl Runs {
-    pub fn one(members: usize) -> Self {
+    pub const fn one(members: usize) -> Self {
         Self { count: 1, members }
     }
 
@@ -33,7 +34,7 @@ impl Runs {
         Self { count: (total / self.members).max(1), members: self.members.min(total) }
     }
 
-    /// Fails unless they fit in free memory, with `rows` in each member.
+    /// Fails unless the runs fit in free memory, with `rows` in each member.
     pub fn check_room(self, rows: usize, member_bytes: usize, run_bytes: usize) -> Result<()> {
         memory::check_room(self.members, &format!("{rows} rows"), member_bytes)?;
         let each = self.members * member_bytes + run_bytes + size_of::<Option<f64>>();
@@ -53,6 +54,15 @@ impl Runs {
         }
         sum / PAIRS as f64
     }
+}
+
+/// Copies a checkpoint's `bytes` back into the two parts of a population, if they are of the right size.
+pub(super) fn restore_parts(bytes: &[u8], first: &mut [impl Pod], second: &mut [impl Pod]) -> Option<()> {
+    let saved =
+        bytes.split_at_checked(size_of_val(first)).filter(|saved| saved.1.len() == size_of_val(second))?;
+    bytemuck::cast_slice_mut(first).copy_from_slice(saved.0);
+    bytemuck::cast_slice_mut(second).copy_from_slice(saved.1);
+    Some(())
 }
 
 /// For each run so far, the shortest duration with which it has met the goal.

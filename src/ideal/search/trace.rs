@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 #[serde(default)]
 #[non_exhaustive]
 pub struct TraceLine {
-    /// From 1. It rises when a search starts again under a time limit, and with each product that is refined.
+    /// The round, from 1. It rises when a search starts again under a time limit, and with each product that is refined.
     pub round: usize,
-    /// In each member, or in the default search the most that a member has room for.
+    /// The rows in each member, or in the default search the most that a member has room for.
     pub rows: usize,
-    /// From 0 for the random one.
+    /// The generation, from 0 for the random one.
     pub generation: usize,
-    /// In all runs.
+    /// The members of all runs together.
     pub members: usize,
     /// What `best` and `mean` measure: `f1`, `f2`, `f3`, `fidelity`, or in the default search `merit`.
     pub fitness: String,
@@ -23,24 +23,6 @@ pub struct TraceLine {
     pub mean: f64,
     /// How much two members of one run differ, on average. It is 0 if all are alike.
     pub diversity: f64,
-}
-
-/// The figures of a [`TraceLine`] that come from the members.
-pub(crate) struct GenerationSummary {
-    pub best: f64,
-    pub mean: f64,
-    pub diversity: f64,
-}
-
-impl TraceLine {
-    /// `place` is the round from 0, the rows and the generation.
-    pub(crate) fn new(place: [usize; 3], members: usize, fitness: &str, summary: GenerationSummary) -> Self {
-        // The kernels' `f32` has no more digits.
-        let rounded = |value: f64| format!("{value:.6e}").parse().unwrap_or(value);
-        let [best, mean, diversity] = [summary.best, summary.mean, summary.diversity].map(rounded);
-        let [round, rows, generation] = place;
-        Self { round: round + 1, rows, generation, members, fitness: fitness.into(), best, mean, diversity }
-    }
 }
 
 /// A line for each generation, or for every second, fourth and so on once there are too many.
@@ -58,10 +40,15 @@ impl Trace {
     /// More would make a result too large to be read again.
     const MOST_LINES: usize = 200_000;
 
-    /// Counts a generation, and keeps its `line` if that is due. A trace that `is_wanted` whole keeps far more.
-    pub fn record(&mut self, is_wanted: bool, line: impl FnOnce() -> TraceLine) {
+    /// Counts a generation, and keeps its `line` if that is due. It fills in the line's round, from `round`, which
+    /// counts from 0. A trace that `is_wanted` whole keeps far more lines.
+    pub fn record(&mut self, is_wanted: bool, round: usize, line: impl FnOnce() -> TraceLine) {
         if self.generations.is_multiple_of(1 << self.halvings) {
-            self.lines.push(line());
+            let line = line();
+            // The kernels' `f32` has no more digits.
+            let rounded = |value: f64| format!("{value:.6e}").parse().unwrap_or(value);
+            let [best, mean, diversity] = [line.best, line.mean, line.diversity].map(rounded);
+            self.lines.push(TraceLine { round: round + 1, best, mean, diversity, ..line });
         }
         self.generations += 1;
         while self.lines.len() > if is_wanted { Self::MOST_LINES } else { Self::USUAL_LINES } {
@@ -83,9 +70,9 @@ mod tests {
     fn a_long_trace_is_thinned_evenly_unless_it_is_wanted_whole() {
         let generations = |is_wanted: bool| {
             let mut trace = Trace::default();
-            (0..5000).for_each(|generation| {
-                trace.record(is_wanted, || TraceLine { generation, ..TraceLine::default() })
-            });
+            for generation in 0..5000 {
+                trace.record(is_wanted, 0, || TraceLine { generation, ..TraceLine::default() });
+            }
             Vec::from_iter(trace.into_lines().iter().map(|line| line.generation))
         };
         assert_eq!(generations(true), Vec::from_iter(0..5000));

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Breeder, Place, ScoredRun, crossover_span};
+use super::{BlockPlace, Breeder, ScoredRun, crossover_span};
 use crate::ideal::fitness::BLOCK;
 use crate::ideal::genome::DigitRow;
 use crate::run::random::{Draws, Rng};
@@ -19,6 +19,7 @@ struct Cross {
 
 const CROSSES: [Cross; 4] = [Cross::new(0, 0), Cross::new(1, 10), Cross::new(2, 7), Cross::new(3, 50)];
 
+/// The members that Mutate randomises, as in the paper.
 const MUTATE_MEMBERS: usize = 10;
 
 impl Cross {
@@ -109,7 +110,7 @@ fn mutate_probability(generation: usize) -> f64 {
 pub(crate) struct Hierarchy;
 
 impl Breeder<DigitRow> for Hierarchy {
-    fn found(&self, block: &mut [DigitRow], _rows: usize, rng: &mut Rng) {
+    fn initialise(&self, block: &mut [DigitRow], _rows: usize, rng: &mut Rng) {
         for three in block.chunks_mut(3) {
             let mut draws = Draws::from(rng);
             three.fill_with(|| DigitRow::random(&mut draws));
@@ -117,7 +118,7 @@ impl Breeder<DigitRow> for Hierarchy {
     }
 
     #[inline(always)]
-    fn breed(&self, parents: ScoredRun<DigitRow>, place: Place, children: &mut [DigitRow]) {
+    fn breed(&self, parents: ScoredRun<DigitRow>, place: BlockPlace, children: &mut [DigitRow]) {
         let (rows, rng, mut chosen) = (parents.rows, &mut place.rng(), [0; BLOCK]);
         let chosen = &mut chosen[..children.len() / rows];
         parents.wheel.select(parents.distances, place.stream, place.block, chosen);
@@ -131,13 +132,13 @@ impl Breeder<DigitRow> for Hierarchy {
             };
         }
         for_lengths!(3 4 5 6 7 8 9 10);
-        // This happens once a generation, whatever its size.
+        // Mutate acts once a generation, whatever the size of the population.
         if place.block == 0 {
             self.mutate(children, rows, place.generation, rng);
         }
     }
 
-    /// The share of their digits that differ.
+    /// The share of the two members' digits that differ.
     fn difference(a: &[DigitRow], b: &[DigitRow]) -> f64 {
         let differing: u32 = a.iter().zip(b).map(|(a, &b)| a.differing_digits(b)).sum();
         f64::from(differing) / (4 * a.len()) as f64
@@ -148,7 +149,7 @@ impl Hierarchy {
     fn mutate(&self, block: &mut [DigitRow], rows: usize, generation: usize, rng: &mut Rng) {
         if rng.random_bool(mutate_probability(generation)) {
             let start = block.len().saturating_sub(MUTATE_MEMBERS * rows);
-            self.found(&mut block[start..], rows, rng);
+            self.initialise(&mut block[start..], rows, rng);
         }
     }
 }
@@ -171,6 +172,8 @@ fn mate(genes: &[DigitRow], chosen: &[u32], rows: usize, children: &mut [DigitRo
 
 #[cfg(test)]
 mod tests {
+    use std::array::from_fn;
+
     use super::*;
     use crate::run::random::Stream;
 
@@ -194,8 +197,7 @@ mod tests {
     fn cross_n_exchanges_columns_n_to_4_over_any_number_of_neighbouring_rows() {
         let mut rng = Stream::new(1).rng();
         for (first_column, cross) in CROSSES.into_iter().enumerate() {
-            let mixed =
-                |own, other| std::array::from_fn(|column| if column < first_column { own } else { other });
+            let mixed = |kept, given| from_fn(|column| if column < first_column { kept } else { given });
             let mut lengths = [0; ROWS + 1];
             for _ in 0..TRIALS {
                 let (mut a, mut b) = (uniform(1), uniform(2));
@@ -229,10 +231,9 @@ mod tests {
                 let mut member = uniform(4);
                 cross.mutate(&mut member, &mut Draws::from(&mut rng));
                 assert!(member.iter().all(|row| DigitRow::new(row.digits()).is_some()));
-                let changed: Vec<_> = member
-                    .iter()
-                    .flat_map(|row| (0..4).filter(|&column| row.digits()[column] != 4))
-                    .collect();
+                let columns =
+                    |row: &DigitRow| row.digits().into_iter().enumerate().filter(|&(_, digit)| digit != 4);
+                let changed = Vec::from_iter(member.iter().flat_map(columns).map(|(column, _)| column));
                 assert!(changed.len() <= 1);
                 changed.iter().for_each(|&column| counts[column] += 1);
             }
@@ -246,10 +247,8 @@ mod tests {
         let mut block = ordered.repeat(1000);
         flip(&mut block, ROWS, &mut Stream::new(3).rng());
         assert!(block.chunks(ROWS).all(|member| ordered.iter().all(|row| member.contains(row))));
-        let moved: Vec<_> = block
-            .chunks(ROWS)
-            .map(|member| (0..ROWS).filter(|&row| member[row] != ordered[row]).count())
-            .collect();
+        let moved_rows = |member: &[DigitRow]| (0..ROWS).filter(|&row| member[row] != ordered[row]).count();
+        let moved = Vec::from_iter(block.chunks(ROWS).map(moved_rows));
         // A second swap sometimes undoes the first.
         assert!((470..=500).contains(&moved.iter().filter(|&&rows| rows > 0).count()));
         assert!(moved.iter().any(|&rows| rows > 2));

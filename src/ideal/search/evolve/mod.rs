@@ -13,25 +13,25 @@ use rayon::prelude::*;
 pub(crate) use run::ScoredRun;
 use selection::Wheel;
 
-use super::Runs;
+use super::TraceLine;
+use super::runs::{Runs, restore_parts};
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::ideal::fitness::{BLOCK, Batch, Fitness, FreeDevice, Objective};
+use crate::ideal::fitness::{BLOCK, Batch, Fitness, Objective};
 use crate::ideal::genome::Gene;
-use crate::ideal::search::GenerationSummary;
 use crate::run::random::{Draws, Rng, Stream};
-use crate::stop::{NEVER, Stop};
+use crate::stop::Stop;
 
 /// Which block of which generation of a run is being bred.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
-    /// The same for all blocks of that generation. A block's own is its child.
+pub(crate) struct BlockPlace {
+    /// The stream that all blocks of that generation share. Each block draws from a child of it.
     pub stream: Stream,
     pub generation: usize,
     pub block: usize,
 }
 
-impl Place {
+impl BlockPlace {
     pub fn rng(self) -> Rng {
         self.stream.child(self.block).rng()
     }
@@ -40,11 +40,11 @@ impl Place {
 /// The operators of one genetic algorithm.
 pub(crate) trait Breeder<G>: Sync {
     /// Writes members of the first generation.
-    fn found(&self, block: &mut [G], rows: usize, rng: &mut Rng);
+    fn initialise(&self, block: &mut [G], rows: usize, rng: &mut Rng);
     /// Prepares to breed from the first run, for a breeder that has only one.
     fn learn(&mut self, _parents: ScoredRun<G>) {}
     /// Writes one block of children. It should be inlined, so that it is compiled for each instruction set.
-    fn breed(&self, parents: ScoredRun<G>, place: Place, children: &mut [G]);
+    fn breed(&self, parents: ScoredRun<G>, place: BlockPlace, children: &mut [G]);
     /// How far apart two members are, for the diversity.
     fn difference(a: &[G], b: &[G]) -> f64;
 }
@@ -68,26 +68,18 @@ pub(crate) struct Evolution<G> {
     generations: usize,
     current: Generation<G>,
     next: Generation<G>,
-    /// One for each run.
+    /// The roulette wheel of each run.
     wheels: Vec<Wheel>,
 }
 
 impl<G: Gene> Evolution<G> {
     pub fn new(runs: Runs, rows: usize) -> Result<Self> {
         let generation = || {
-            Ok(Generation {
-                genes: memory::zeroed(runs.total() * rows)?,
-                distances: memory::zeroed(runs.total())?,
-            })
+            let genes = memory::zeroed(runs.total() * rows)?;
+            memory::zeroed(runs.total()).map(|distances| Generation { genes, distances })
         };
-        Ok(Self {
-            runs,
-            rows,
-            generations: 0,
-            current: generation()?,
-            next: generation()?,
-            wheels: Vec::new(),
-        })
+        let (current, next) = (generation()?, generation()?);
+        Ok(Self { runs, rows, generations: 0, current, next, wheels: Vec::new() })
     }
 
     pub fn generations(&self) -> usize {
@@ -117,21 +109,8 @@ impl<G: Gene> Evolution<G> {
         Ok(whole)
     }
 
-    /// Does all the host's work of [`Self::advance`] on a GPU. The children get their parents' distances. For benchmarks.
-    pub fn advance_unscored(
-        &mut self,
-        device: &mut FreeDevice,
-        objective: &Objective,
-        breeder: &mut impl Breeder<G>,
-    ) {
-        self.breed(breeder, Stream::new(0), NEVER, |batch, parents, distances| {
-            device.score(objective, batch, parents, distances);
-        });
-        self.accept(objective.fitness());
-    }
-
-    /// Gives `score` the next generation to make, the current one's distances, and room for the new ones.
-    fn breed<T>(
+    /// Gives `score` the next generation to make, the current one's distances, and room for the new distances.
+    pub(super) fn breed<T>(
         &mut self,
         breeder: &mut impl Breeder<G>,
         stream: Stream,
@@ -147,10 +126,13 @@ impl<G: Gene> Evolution<G> {
             for (run, children) in (first / members..).zip(genes.chunks_mut(members * rows)) {
                 // The first run's stream is that of a run on its own.
                 let stream = if run == 0 { stream } else { stream.child(usize::MAX - run) };
-                let place =
-                    Place { stream: stream.child(generation), generation, block: first % members / BLOCK };
+                let place = BlockPlace {
+                    stream: stream.child(generation),
+                    generation,
+                    block: first % members / BLOCK,
+                };
                 if generation == 0 {
-                    breeder.found(children, rows, &mut place.rng());
+                    breeder.initialise(children, rows, &mut place.rng());
                     continue;
                 }
                 let parents = current.run(runs, rows, run, &wheels[run]);
@@ -162,15 +144,12 @@ impl<G: Gene> Evolution<G> {
             }
         };
         let Generation { genes, distances } = &mut self.next;
-        score(
-            &mut Batch { rows, run_members: members, genes, fill: &fill, stop },
-            &current.distances,
-            distances,
-        )
+        let mut batch = Batch { rows, run_members: members, genes, fill: &fill, stop };
+        score(&mut batch, &current.distances, distances)
     }
 
     /// Makes the next generation the current one.
-    fn accept(&mut self, fitness: Fitness) {
+    pub(super) fn accept(&mut self, fitness: Fitness) {
         std::mem::swap(&mut self.current, &mut self.next);
         self.weigh(fitness);
     }
@@ -188,7 +167,7 @@ impl<G: Gene> Evolution<G> {
 
     /// The run with the fittest member. Of two that tie, it is the first.
     pub fn best_run(&self) -> usize {
-        let least = |run: usize| self.wheels[run].least_distance();
+        let least = |run: usize| self.wheels[run].least_distance;
         (0..self.wheels.len()).min_by(|&a, &b| least(a).total_cmp(&least(b))).unwrap_or(0)
     }
 
@@ -201,10 +180,15 @@ impl<G: Gene> Evolution<G> {
         self.wheels[self.best_run()].best_fitness()
     }
 
-    /// Of the current generation, over all runs.
-    pub fn summary<B: Breeder<G>>(&self) -> GenerationSummary {
+    /// The figures of the current generation, over all runs.
+    pub fn trace_line<B: Breeder<G>>(&self, fitness: Fitness) -> TraceLine {
         let member = |index: usize| &self.current.genes[index * self.rows..][..self.rows];
-        GenerationSummary {
+        TraceLine {
+            round: 0,
+            rows: self.rows,
+            generation: self.generations - 1,
+            members: self.runs.total(),
+            fitness: fitness.name().into(),
             best: self.best_fitness(),
             mean: self.wheels.iter().map(Wheel::total_fitness).sum::<f64>() / self.runs.total() as f64,
             diversity: self.runs.mean_over_pairs(|a, b| B::difference(member(a), member(b))),
@@ -218,11 +202,7 @@ impl<G: Gene> Evolution<G> {
 
     /// Takes up what [`Self::bytes`] gave after `generations`, if it is of the right size.
     pub fn restore(&mut self, generations: usize, bytes: &[u8], objective: &Objective) -> Option<()> {
-        let genes: &mut [u8] = bytemuck::cast_slice_mut(&mut self.current.genes);
-        let distances: &mut [u8] = bytemuck::cast_slice_mut(&mut self.current.distances);
-        let saved = bytes.split_at_checked(genes.len()).filter(|saved| saved.1.len() == distances.len())?;
-        genes.copy_from_slice(saved.0);
-        distances.copy_from_slice(saved.1);
+        restore_parts(bytes, &mut self.current.genes, &mut self.current.distances)?;
         self.generations = generations;
         self.weigh(objective.fitness());
         Some(())
@@ -233,12 +213,8 @@ impl<G> Generation<G> {
     fn run<'a>(&'a self, runs: Runs, rows: usize, index: usize, wheel: &'a Wheel) -> ScoredRun<'a, G> {
         // A first generation that was cut short ends within a run.
         let (first, end) = (index * runs.members, self.distances.len().min((index + 1) * runs.members));
-        ScoredRun {
-            rows,
-            genes: &self.genes[first * rows..end * rows],
-            distances: &self.distances[first..end],
-            wheel,
-        }
+        let (genes, distances) = (&self.genes[first * rows..end * rows], &self.distances[first..end]);
+        ScoredRun { rows, genes, distances, wheel }
     }
 }
 
@@ -256,25 +232,19 @@ mod tests {
     use crate::ideal::fitness::{Phase, ReferenceEvaluator};
     use crate::ideal::genome::DigitRow;
     use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
+    use crate::stop::NEVER;
 
     fn objective() -> Objective {
-        Objective::of(
-            &ThreeSpinGate::named("qft").unwrap().1,
-            &ThreeSpinSystem::chain(),
-            Fitness::F2,
-            Phase::Exact,
-        )
+        let target = ThreeSpinGate::named("qft").unwrap().1;
+        Objective::of(&target, &ThreeSpinSystem::chain(), Fitness::F2, Phase::Exact)
     }
 
     fn evolved(runs: Runs, generations: usize) -> Evolution<DigitRow> {
         let (mut evolution, mut engine) = (Evolution::new(runs, 5).unwrap(), Engine::with(None));
         let mut bests = vec![f32::INFINITY; runs.count];
         for _ in 0..generations {
-            assert!(
-                evolution
-                    .advance(&mut engine, &objective(), &mut Hierarchy, Stream::new(1), &|| false)
-                    .unwrap()
-            );
+            let whole = evolution.advance(&mut engine, &objective(), &mut Hierarchy, Stream::new(1), NEVER);
+            assert!(whole.unwrap());
             for (run, best) in bests.iter_mut().enumerate() {
                 assert!(evolution.run(run).best().1 <= *best, "run {run} lost its best member");
                 *best = evolution.run(run).best().1;
@@ -314,7 +284,7 @@ mod tests {
         let members = evolution.current.genes.chunks(5);
         let all =
             Vec::from_iter(members.map(|member| ReferenceEvaluator.distance(&objective(), member).recip()));
-        let GenerationSummary { best, mean, diversity } = evolution.summary::<Hierarchy>();
+        let TraceLine { best, mean, diversity, .. } = evolution.trace_line::<Hierarchy>(Fitness::F2);
         assert!((best / all.iter().copied().fold(0.0, f64::max) - 1.0).abs() < 1e-5);
         assert!((mean / (all.iter().sum::<f64>() / 210.0) - 1.0).abs() < 1e-5);
         // Two random digits differ about nine times in ten.

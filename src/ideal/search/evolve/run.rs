@@ -21,7 +21,7 @@ impl<'a, G: Gene> ScoredRun<'a, G> {
 
     /// The fittest member, and its distance.
     pub fn best(self) -> (&'a [G], f32) {
-        (self.member(self.wheel.best()), self.distances[self.wheel.best()])
+        (self.member(self.wheel.best), self.distances[self.wheel.best])
     }
 
     /// Up to `count` of the fittest members, best first, no two with the same operators.
@@ -46,11 +46,7 @@ impl<'a, G: Gene> ScoredRun<'a, G> {
             codes.sort_unstable();
             seen.insert(codes)
         };
-        shortlist
-            .into_values()
-            .map(|index| self.member(index))
-            .filter(|member| is_new(member))
-            .take(count)
-            .collect()
+        let fittest = shortlist.into_values().map(|index| self.member(index));
+        fittest.filter(|member| is_new(member)).take(count).collect()
     }
 }

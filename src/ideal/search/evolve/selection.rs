@@ -1,7 +1,7 @@
 //! Fitness-proportional selection that reads memory in order.
 //!
 //! Stochastic universal sampling lays equally spaced pointers over the summed fitness, so
-//! neighbouring pointers choose neighbouring members. Each block of children takes a few runs of
+//! neighbouring pointers choose neighbouring members. Each block of children takes a few spans of
 //! pointers from far-apart places: the draw is exact for the whole population, its reads are
 //! sequential, and within a few generations any two members can meet.
 
@@ -14,21 +14,23 @@ use crate::run::random::Stream;
 /// The members between two stored partial sums.
 const GRANULE: usize = 64;
 /// The pointers that stay together: enough to pay for the cache misses of finding the first.
-const RUN: usize = 512;
+const SPAN: usize = 512;
 /// Distances below this are `f32` noise, and would give one member infinite fitness.
 const LEAST_DISTANCE: f32 = 1e-6;
 
+/// The roulette wheel of one run.
 #[derive(Default)]
 pub(super) struct Wheel {
     by_fidelity: bool,
     /// For each granule, the fitness summed up to its end, and its least distance.
     granules: Vec<(f64, f32)>,
-    /// The fittest member, and its distance.
-    best: (usize, f32),
+    /// The index of the fittest member, and its distance.
+    pub best: usize,
+    pub least_distance: f32,
 }
 
 impl Wheel {
-    /// About what a small run's takes, with its allocation.
+    /// About the memory that a small run's wheel takes, with its allocation.
     pub const BYTES: usize = 128;
 
     pub fn weigh(&mut self, distances: &[f32], fitness: Fitness) {
@@ -45,20 +47,11 @@ impl Wheel {
             }
         }
         let within = distances[holder..].iter().position(|&distance| distance == least).unwrap_or(0);
-        self.best = (holder + within, least);
-    }
-
-    /// The index of the fittest member.
-    pub fn best(&self) -> usize {
-        self.best.0
-    }
-
-    pub fn least_distance(&self) -> f32 {
-        self.best.1
+        (self.best, self.least_distance) = (holder + within, least);
     }
 
     pub fn best_fitness(&self) -> f64 {
-        weight(self.least_distance(), self.by_fidelity).into()
+        weight(self.least_distance, self.by_fidelity).into()
     }
 
     pub fn total_fitness(&self) -> f64 {
@@ -69,15 +62,15 @@ impl Wheel {
     #[inline(always)]
     pub fn select(&self, distances: &[f32], stream: Stream, block: usize, parents: &mut [u32]) {
         let mut rng = stream.rng();
-        let whole_runs = distances.len() / RUN;
-        let (offset, shift) = (rng.random::<f64>(), rng.random_range(0..=whole_runs));
-        // A stride near the golden section, and coprime, visits every run once and spreads them evenly.
-        let stride = ((whole_runs as f64 * 0.618) as usize..)
-            .find(|&stride| gcd(stride, whole_runs) == 1)
+        let whole_spans = distances.len() / SPAN;
+        let (offset, shift) = (rng.random::<f64>(), rng.random_range(0..=whole_spans));
+        // A stride near the golden section, and coprime, visits every span once and spreads them evenly.
+        let stride = ((whole_spans as f64 * 0.618) as usize..)
+            .find(|&stride| gcd(stride, whole_spans) == 1)
             .unwrap_or(1);
-        for (run, parents) in (block * BLOCK / RUN..).zip(parents.chunks_mut(RUN)) {
-            let run = if run < whole_runs { (run * stride + shift) % whole_runs } else { run };
-            self.follow(distances, (run * RUN) as f64 + offset, parents);
+        for (span, parents) in (block * BLOCK / SPAN..).zip(parents.chunks_mut(SPAN)) {
+            let span = if span < whole_spans { (span * stride + shift) % whole_spans } else { span };
+            self.follow(distances, (span * SPAN) as f64 + offset, parents);
         }
     }
 
@@ -85,10 +78,8 @@ impl Wheel {
     #[inline(always)]
     fn follow(&self, distances: &[f32], first: f64, parents: &mut [u32]) {
         let per_fitness = distances.len() as f64 / self.total_fitness();
-        let granule = self
-            .granules
-            .partition_point(|granule| granule.0 * per_fitness <= first)
-            .min(self.granules.len() - 1);
+        let passed = self.granules.partition_point(|granule| granule.0 * per_fitness <= first);
+        let granule = passed.min(self.granules.len() - 1);
         let before = granule.checked_sub(1).map_or(0.0, |previous| self.granules[previous].0);
         // Each member writes itself at the next free pointer, and is overwritten if it covers none.
         // That takes no branch that a predictor could miss.
@@ -149,13 +140,12 @@ mod tests {
             let distances: Vec<f32> = (0..members).map(|_| rng.random_range(0.002..1.0)).collect();
             let mut wheel = Wheel::default();
             wheel.weigh(&distances, fitness);
-            assert!(distances.iter().all(|&distance| distance >= distances[wheel.best()]));
+            assert!(distances.iter().all(|&distance| distance >= distances[wheel.best]));
 
             let mut parents = vec![0; members];
-            parents
-                .chunks_mut(BLOCK)
-                .enumerate()
-                .for_each(|(block, parents)| wheel.select(&distances, Stream::new(9), block, parents));
+            for (block, parents) in parents.chunks_mut(BLOCK).enumerate() {
+                wheel.select(&distances, Stream::new(9), block, parents);
+            }
             let mut counts = vec![0.0; members];
             parents.iter().for_each(|&parent| counts[parent as usize] += 1.0);
             let fitnesses: Vec<_> =

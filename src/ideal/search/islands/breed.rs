@@ -1,4 +1,4 @@
-//! Founders, and the children of an island's members.
+//! The members of the first generation, and the children of an island's members.
 
 use std::ops::RangeInclusive;
 
@@ -6,57 +6,57 @@ use rand::RngExt;
 
 use super::crossover::cross;
 use super::draft::Draft;
-use super::mutate::Site;
-use super::palette::Palette;
+use super::mutate::Mutator;
+use super::sampler::RowSampler;
 use crate::ideal::fitness::improve::DurationModel;
 use crate::ideal::genome::{PackedMember, PauliRow};
 use crate::ideal::sequence::Row;
 use crate::run::random::{Rng, below};
 
 #[derive(Clone, Copy)]
-enum Move {
-    Mutate(fn(&mut Site)),
+enum Variation {
+    Mutate(fn(&mut Mutator)),
     Cross,
 }
 
 /// Each move, and how often it is drawn. `docs/method.md` has what each is worth.
-const MOVES: [(Move, usize); 7] = [
-    (Move::Mutate(|site| site.unfold()), 3),
-    (Move::Mutate(|site| site.tilt_echo()), 3),
-    (Move::Mutate(|site| site.split_echo()), 3),
-    (Move::Mutate(|site| site.insert_echo()), 3),
-    (Move::Mutate(|site| site.pass()), 2),
-    (Move::Mutate(|site| site.remove()), 2),
-    (Move::Cross, 1),
+const MOVES: [(Variation, usize); 7] = [
+    (Variation::Mutate(|mutator| mutator.unfold()), 3),
+    (Variation::Mutate(|mutator| mutator.tilt_echo()), 3),
+    (Variation::Mutate(|mutator| mutator.split_echo()), 3),
+    (Variation::Mutate(|mutator| mutator.insert_echo()), 3),
+    (Variation::Mutate(|mutator| mutator.pass()), 2),
+    (Variation::Mutate(|mutator| mutator.remove()), 2),
+    (Variation::Cross, 1),
 ];
 /// The chance of one more move after each. Single moves mostly fall back into the parent's basin.
 const ANOTHER_MOVE: f64 = 0.45;
-/// The share of founders that are made of echoes, as the shortest sequences are. The rest bring trilinear rows.
-const ECHO_FOUNDERS: f64 = 0.8;
+/// The share of random members that are made of echoes, as the shortest sequences are. The rest bring trilinear rows.
+const OF_ECHOES: f64 = 0.8;
 /// The most empty slots that a child gets, for the kernel to fill with whatever gains most.
 const MOST_GAPS: usize = 6;
 
 /// Makes members from the strings that a duration model allows.
-pub(super) struct Breeder {
-    palette: Palette,
-    moves: Vec<Move>,
+pub(super) struct IslandBreeder {
+    sampler: RowSampler,
+    moves: Vec<Variation>,
 }
 
-impl Breeder {
+impl IslandBreeder {
     pub fn new(durations: &DurationModel) -> Self {
         let moves = MOVES.into_iter().flat_map(|(kind, weight)| std::iter::repeat_n(kind, weight));
-        Self { palette: Palette::new(durations), moves: moves.collect() }
+        Self { sampler: RowSampler::new(durations), moves: moves.collect() }
     }
 
     /// Makes `draft` a random member with a length in `lengths`: of any rows, or of echoes between rotations.
-    pub fn found(&self, draft: &mut Draft, lengths: RangeInclusive<usize>, rng: &mut Rng) {
+    pub fn initialise(&self, draft: &mut Draft, lengths: RangeInclusive<usize>, rng: &mut Rng) {
         draft.truncate(0);
-        let (length, of_echoes) = (rng.random_range(lengths), rng.random_bool(ECHO_FOUNDERS));
+        let (length, of_echoes) = (rng.random_range(lengths), rng.random_bool(OF_ECHOES));
         while draft.len() < length {
             if of_echoes {
-                draft.insert_all(draft.len(), self.palette.echo(rng));
+                draft.insert_all(draft.len(), self.sampler.echo(rng));
             }
-            draft.insert(draft.len(), self.palette.row(|pauli| !of_echoes || pauli.weight() == 1, rng));
+            draft.insert(draft.len(), self.sampler.row(|pauli| !of_echoes || pauli.weight() == 1, rng));
         }
     }
 
@@ -65,7 +65,7 @@ impl Breeder {
         let terms =
             rows.iter().flat_map(|row| row.operator.terms().map(|term| PauliRow::new(term, row.phi())));
         draft.truncate(0);
-        draft.extend(terms.filter(|row| self.palette.allows(row.pauli())));
+        draft.extend(terms.filter(|row| self.sampler.allows(row.pauli())));
     }
 
     /// Makes `draft` a child of `parents` with at most `most` slots.
@@ -80,11 +80,11 @@ impl Breeder {
         draft.extend(parents(rng).slots().iter().copied());
         loop {
             match self.moves[below(self.moves.len(), rng)] {
-                _ if draft.is_empty() => self.found(draft, 1..=most, rng),
-                Move::Cross => cross(draft, parents(rng), rng),
-                Move::Mutate(mutate) => {
+                _ if draft.is_empty() => self.initialise(draft, 1..=most, rng),
+                Variation::Cross => cross(draft, parents(rng), rng),
+                Variation::Mutate(mutate) => {
                     let place = below(draft.len(), rng);
-                    mutate(&mut Site { draft, place, palette: &self.palette, rng });
+                    mutate(&mut Mutator { draft, place, sampler: &self.sampler, rng });
                 }
             }
             if !rng.random_bool(ANOTHER_MOVE) {

@@ -8,10 +8,11 @@ use crate::ideal::search::evolve::crossover_span;
 use crate::run::random::{Draws, Rng};
 
 /// A state of the spins: eight real parts, then eight imaginary parts.
-type State = [f32; 16];
+type SpinState = [f32; 16];
 
 /// Any state with no symmetry will do to tell products apart.
-const PROBE: State = [0.9, -0.3, 0.5, 0.1, -0.7, 0.4, 0.2, -0.6, 0.3, 0.8, -0.2, -0.5, 0.1, -0.9, 0.6, 0.4];
+const PROBE: SpinState =
+    [0.9, -0.3, 0.5, 0.1, -0.7, 0.4, 0.2, -0.6, 0.3, 0.8, -0.2, -0.5, 0.1, -0.9, 0.6, 0.4];
 
 /// The paper's hierarchy: takes from `other` either whole rows, or over a span their angles alone.
 ///
@@ -23,10 +24,9 @@ pub(super) fn cross(draft: &mut Draft, other: &PackedMember, rng: &mut Rng) {
         draft.truncate(span.start);
         draft.extend(theirs);
     } else {
-        draft[span]
-            .iter_mut()
-            .zip(theirs)
-            .for_each(|(own, theirs)| *own = PauliRow::new(own.pauli(), theirs.phi()));
+        for (row, theirs) in draft[span].iter_mut().zip(theirs) {
+            *row = PauliRow::new(row.pauli(), theirs.phi());
+        }
     }
 }
 
@@ -42,7 +42,7 @@ fn matching_cut(rows: &[PauliRow], other: &PackedMember) -> usize {
     best.1
 }
 
-fn applied(row: PauliRow, mut state: State) -> State {
+fn applied(row: PauliRow, mut state: SpinState) -> SpinState {
     let (sin, cos) = (row.phi() as f32).sin_cos();
     for pair in row.pauli().givens_pairs() {
         let [a, b] = pair.map(|lane| usize::from(lane & 15));
@@ -52,7 +52,7 @@ fn applied(row: PauliRow, mut state: State) -> State {
 }
 
 /// `|⟨a|b⟩|²`.
-fn overlap(a: &State, b: &State) -> f32 {
+fn overlap(a: &SpinState, b: &SpinState) -> f32 {
     let re: f32 = (0..16).map(|lane| a[lane] * b[lane]).sum();
     let im: f32 = (0..8).map(|lane| a[lane] * b[lane + 8] - a[lane + 8] * b[lane]).sum();
     re * re + im * im

@@ -37,7 +37,7 @@ impl Draft {
         self.len = self.len.min(len);
     }
 
-    /// A full draft stays as it is.
+    /// Inserts `row`, unless the draft is full.
     pub fn insert(&mut self, place: usize, row: PauliRow) {
         if self.len < ROOM {
             if place < self.len {
@@ -60,8 +60,8 @@ impl Draft {
     }
 
     /// Adds rows at the end, and leaves the product as it would be. Each goes back past the rows
-    /// that it commutes with, if that lets it merge with one or share its echo. One that has an echo
-    /// to share where it is stays within that.
+    /// that it commutes with, if that lets it merge with one or share its echo. A row that already has an echo
+    /// to share where it is stays within that echo.
     pub fn extend(&mut self, rows: impl Iterator<Item = PauliRow>) {
         // Little here branches on a row, since that would often be mispredicted, and breeding is mostly this.
         let (mut filled, mut count) = ([PauliRow::EMPTY; ROOM + 1], 0);
@@ -88,9 +88,9 @@ impl Draft {
     #[inline(always)]
     fn may_move(&self, pauli: Pauli, passes: u64) -> bool {
         let Some(last) = self.last_chunk::<4>() else { return true };
-        let (own, mut reaches, mut meets) = (1 << pauli.index(), 1, 0);
+        let (same, mut reaches, mut meets) = (1 << pauli.index(), 1, 0);
         for (distance, other) in last.iter().rev().enumerate() {
-            let wanted = if distance == 0 { own } else { own | passes & pauli.echo_partners() };
+            let wanted = if distance == 0 { same } else { same | passes & pauli.echo_partners() };
             meets |= reaches & wanted >> other.pauli().index();
             reaches &= passes >> other.pauli().index();
         }
@@ -132,10 +132,8 @@ impl Draft {
 
     /// Drops the smallest rows until there are no more than `most`.
     pub fn shorten_to(&mut self, most: usize) {
-        while let Some(smallest) =
-            (self.len > most).then(|| (0..self.len).min_by_key(|&row| self[row].size())).flatten()
-        {
-            self.remove(smallest);
+        while self.len > most {
+            self.remove((0..self.len).min_by_key(|&row| self[row].size()).unwrap_or(0));
         }
     }
 

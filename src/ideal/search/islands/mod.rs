@@ -8,34 +8,34 @@ mod breed;
 mod crossover;
 mod draft;
 mod mutate;
-mod palette;
+mod sampler;
 mod select;
 mod weights;
 
 use std::ops::{Range, RangeInclusive};
-use std::time::{Duration, Instant};
 
-use breed::Breeder;
+use breed::IslandBreeder;
 use draft::Draft;
 use rayon::prelude::*;
-use select::{row_penalty, select};
+use select::select;
 use serde::{Deserialize, Serialize};
 pub(crate) use weights::PenaltyWeights;
 
-use crate::device::{Engine, Processor, Upload, memory};
+use super::TraceLine;
+use super::runs::{Runs, restore_parts};
+use crate::device::{Engine, Upload, memory};
 use crate::error::Result;
 use crate::ideal::fitness::improve::{Batches, LocalSearch};
 use crate::ideal::genome::{MAX_ROWS, PackedMember, PauliRow};
-use crate::ideal::search::{GenerationSummary, Runs};
 use crate::ideal::sequence::Row;
 use crate::run::random::{Rng, Stream, early_rank};
-use crate::stop::{NEVER, Stop};
+use crate::stop::Stop;
 
 /// Children that share a random stream and a thread.
-const LITTER: usize = 32;
-/// The most members on an island. Each settles on one family of answers, so many small ones find more.
+const CHUNK: usize = 32;
+/// The most members on an island. Each settles on one family of answers, so a number of small islands finds more.
 const ISLAND: usize = 100;
-/// Every so many generations, so many members move on: slowly, so that one family does not take every island.
+/// Every `MIGRATION_EVERY` generations, `MIGRANTS` move on: slowly, so that one family does not take every island.
 const MIGRATION_EVERY: usize = 20;
 const MIGRANTS: usize = 4;
 /// The members that one thread sums the fitness of. The sum does not then depend on the threads.
@@ -54,14 +54,14 @@ pub(crate) fn check_room(runs: Runs, rows: usize) -> Result<()> {
 pub(crate) struct Age {
     /// The slots in each member.
     pub rows: usize,
-    /// Whole generations, of which the first is the founders.
+    /// The generations that are complete, of which the first is random.
     pub generations: usize,
-    /// The members of the next one that are done.
+    /// The members of the next generation that are done.
     pub members: usize,
 }
 
 impl Age {
-    pub fn founding(rows: usize) -> Self {
+    pub fn initial(rows: usize) -> Self {
         Self { rows, generations: 0, members: 0 }
     }
 }
@@ -71,11 +71,11 @@ pub(crate) struct GenerationParameters<'a> {
     pub local_search: &'a LocalSearch,
     pub weights: PenaltyWeights,
     pub stream: Stream,
-    /// From 0 to 1 over a run.
+    /// The share of the round that is done, from 0 to 1.
     pub progress: f32,
     /// The most rows in an answer. Members may have more slots, and pay for those that they fill.
     pub most_rows: usize,
-    /// The lengths of random founders, and the decompositions that stand among those of each run.
+    /// The lengths of the first generation's random members, and the decompositions that each run starts with.
     pub lengths: RangeInclusive<usize>,
     pub seeds: Vec<&'a [Row]>,
 }
@@ -85,19 +85,19 @@ pub(crate) struct Islands {
     runs: Runs,
     /// Island after island, each with its best first.
     records: Vec<u32>,
-    /// For each number of rows from zero, and then for each run, the best member that there has been. An absent one has
-    /// no slots.
-    champions: Vec<u32>,
+    /// The elites: for each number of rows from zero, and then for each run, the best member that there has been. An
+    /// absent elite has no slots.
+    elites: Vec<u32>,
 }
 
 impl Islands {
     pub fn new(runs: Runs, rows: usize) -> Result<Self> {
         let words = PackedMember::words(rows);
         Ok(Self {
-            age: Age::founding(rows),
+            age: Age::initial(rows),
             runs,
             records: memory::zeroed(runs.total() * words)?,
-            champions: memory::zeroed((rows + 1) * runs.count * words)?,
+            elites: memory::zeroed((rows + 1) * runs.count * words)?,
         })
     }
 
@@ -137,25 +137,14 @@ impl Islands {
         self.advance_by(parameters, pause, |generation| parameters.local_search.improve(engine, generation))
     }
 
-    /// Makes a whole generation with SIMD, and returns the time that it took outside the kernel. The children are
-    /// written to a buffer and selected from one, as with a GPU.
-    pub fn time_on_host(&mut self, parameters: &GenerationParameters) -> Result<Duration> {
-        let (started, mut in_kernel) = (Instant::now(), Duration::ZERO);
-        self.advance_by(parameters, NEVER, |generation| {
-            in_kernel = parameters.local_search.improve_with_simd(Processor::best(), generation);
-            Ok(())
-        })?;
-        Ok(started.elapsed() - in_kernel)
-    }
-
-    fn advance_by(
+    pub(super) fn advance_by(
         &mut self,
         parameters: &GenerationParameters,
         pause: Stop,
-        improve: impl FnOnce(&mut Generation) -> Result<()>,
+        improve: impl FnOnce(&mut IslandBatches) -> Result<()>,
     ) -> Result<()> {
-        let (breeder, first) = (Breeder::new(&parameters.local_search.durations), self.age.members);
-        improve(&mut Generation { islands: self, parameters, breeder, first, made: first, pause })?;
+        let (breeder, first) = (IslandBreeder::new(&parameters.local_search.durations), self.age.members);
+        improve(&mut IslandBatches { islands: self, parameters, breeder, first, made: first, pause })?;
         if self.age.members == self.runs.total() {
             self.age = Age { generations: self.age.generations + 1, members: 0, ..self.age };
             if self.age.generations.is_multiple_of(MIGRATION_EVERY) {
@@ -180,7 +169,7 @@ impl Islands {
     /// Gives each member `rows` slots, between two generations.
     pub fn widen(&mut self, rows: usize) {
         let (old, new) = (self.words(), PackedMember::words(rows));
-        for records in [&mut self.records, &mut self.champions] {
+        for records in [&mut self.records, &mut self.elites] {
             let count = records.len() / old;
             records.resize(count * new, 0);
             for member in (0..count).rev() {
@@ -188,27 +177,24 @@ impl Islands {
                 records[member * new + old..(member + 1) * new].fill(0);
             }
         }
-        self.champions.resize((rows + 1) * self.runs.count * new, 0);
+        self.elites.resize((rows + 1) * self.runs.count * new, 0);
         self.age.rows = rows;
     }
 
     /// A run's best member of each length, fewest rows first.
-    pub fn champions(&self, run: usize) -> impl Iterator<Item = &PackedMember> {
-        let records = self.champions.chunks_exact(self.words()).skip(run).step_by(self.runs.count);
+    pub fn elites(&self, run: usize) -> impl Iterator<Item = &PackedMember> {
+        let records = self.elites.chunks_exact(self.words()).skip(run).step_by(self.runs.count);
         records.map(PackedMember::of).filter(|record| record.header().slots > 0)
     }
 
-    /// Of the champions of `runs`, the one with the shortest projected duration, and its run.
+    /// The elite of `runs` with the shortest `projected` duration, and its run.
     pub fn best(
         &self,
         runs: Range<usize>,
-        local_search: &LocalSearch,
-        weights: PenaltyWeights,
+        projected: impl Fn(&PackedMember) -> f32 + Sync,
     ) -> Option<(usize, &PackedMember)> {
-        let projected_duration =
-            |record: &PackedMember| weights.projected_duration(record.header(), local_search);
-        let champions = runs.flat_map(|run| self.champions(run).map(move |champion| (run, champion)));
-        champions.min_by(|a, b| projected_duration(a.1).total_cmp(&projected_duration(b.1)))
+        let elites = runs.flat_map(|run| self.elites(run).map(move |elite| (run, elite)));
+        elites.min_by(|a, b| projected(a.1).total_cmp(&projected(b.1)))
     }
 
     /// The members that have been made, each with its run.
@@ -217,11 +203,9 @@ impl Islands {
         (0..made).map(|index| (index / self.runs.members, self.member(index)))
     }
 
-    /// Of a whole generation, over all runs. A member's fitness is the inverse of its projected duration.
-    pub fn summary(&self, local_search: &LocalSearch, weights: PenaltyWeights) -> GenerationSummary {
-        let fitness = |record: &PackedMember| {
-            f64::from(weights.projected_duration(record.header(), local_search).max(LEAST_DURATION)).recip()
-        };
+    /// The figures of the last whole generation, over all runs. Fitness is the inverse of the `projected` duration.
+    pub fn trace_line(&self, projected: impl Fn(&PackedMember) -> f32 + Sync) -> TraceLine {
+        let fitness = |record: &PackedMember| f64::from(projected(record).max(LEAST_DURATION)).recip();
         let sum =
             |records: &[u32]| records.chunks_exact(self.words()).map(PackedMember::of).map(fitness).sum();
         let sums: Vec<f64> = self.records.par_chunks(MEMBERS_A_SUM * self.words()).map(sum).collect();
@@ -232,56 +216,57 @@ impl Islands {
             filled.clone().filter(|(a, b)| a.pauli() != b.pauli()).count() as f64
                 / filled.count().max(1) as f64
         };
-        GenerationSummary {
-            best: self.best(0..self.runs.count, local_search, weights).map_or(0.0, |(_, best)| fitness(best)),
+        TraceLine {
+            round: 0,
+            rows: self.age.rows,
+            generation: self.age.generations - 1,
+            members: self.runs.total(),
+            fitness: "merit".into(),
+            best: self.best(0..self.runs.count, &projected).map_or(0.0, |(_, best)| fitness(best)),
             mean: sums.iter().sum::<f64>() / self.runs.total() as f64,
             diversity: self.runs.mean_over_pairs(difference),
         }
     }
 
-    /// The population and its champions, for a checkpoint.
+    /// The population and its elites, for a checkpoint.
     pub fn bytes(&self) -> [&[u8]; 2] {
-        [bytemuck::cast_slice(&self.records), bytemuck::cast_slice(&self.champions)]
+        [bytemuck::cast_slice(&self.records), bytemuck::cast_slice(&self.elites)]
     }
 
     /// Takes up what [`Self::bytes`] gave at `age`, if it is of the right size.
     pub fn restore(runs: Runs, age: Age, bytes: &[u8]) -> Option<Self> {
         let mut islands = Self { age, ..Self::new(runs, age.rows).ok()? };
-        let records: &mut [u8] = bytemuck::cast_slice_mut(&mut islands.records);
-        let champions: &mut [u8] = bytemuck::cast_slice_mut(&mut islands.champions);
-        let saved = bytes.split_at_checked(records.len()).filter(|saved| saved.1.len() == champions.len())?;
-        records.copy_from_slice(saved.0);
-        champions.copy_from_slice(saved.1);
+        restore_parts(bytes, &mut islands.records, &mut islands.elites)?;
         Some(islands)
     }
 }
 
 /// One generation in the making.
-struct Generation<'a> {
+pub(super) struct IslandBatches<'a> {
     islands: &'a mut Islands,
     parameters: &'a GenerationParameters<'a>,
-    breeder: Breeder,
+    breeder: IslandBreeder,
     /// The member at which this call began, and the first whose child is yet to be made.
     first: usize,
     made: usize,
     pause: Stop<'a>,
 }
 
-impl Generation<'_> {
+impl IslandBatches<'_> {
     /// Writes the children that stand for `members`, which are all on one island.
-    fn litter(&self, members: Range<usize>, mut children: Upload) {
+    fn write_children(&self, members: Range<usize>, mut children: Upload) {
         let (Age { rows, generations, .. }, words) = (self.islands.age, self.islands.words());
         let (parameters, island) = (self.parameters, self.islands.island_of(members.start));
-        let (mut draft, rng) =
-            (Draft::new(), &mut parameters.stream.child(generations).child(members.start).rng());
+        let mut draft = Draft::new();
+        let rng = &mut parameters.stream.child(generations).child(members.start).rng();
         let parent = |rng: &mut Rng| self.islands.member(island.start + early_rank(island.len(), rng));
         let price = parameters.weights.price(parameters.progress);
         let child = &mut [0; PackedMember::words(MAX_ROWS)][..words];
         for member in members {
             match parameters.seeds.get(member % self.islands.runs.members) {
                 _ if generations > 0 => self.breeder.breed(&mut draft, parent, rows, rng),
-                Some(settler) => self.breeder.adopt(&mut draft, settler),
-                None => self.breeder.found(&mut draft, parameters.lengths.clone(), rng),
+                Some(seed) => self.breeder.adopt(&mut draft, seed),
+                None => self.breeder.initialise(&mut draft, parameters.lengths.clone(), rng),
             }
             draft.shorten_to(rows);
             PackedMember::of_mut(child).set(&draft, price);
@@ -290,7 +275,7 @@ impl Generation<'_> {
     }
 }
 
-impl Batches for Generation<'_> {
+impl Batches for IslandBatches<'_> {
     fn rows(&self) -> usize {
         self.islands.age.rows
     }
@@ -311,20 +296,20 @@ impl Batches for Generation<'_> {
     }
 
     fn write(&self, members: Range<usize>, mut upload: Upload) {
-        let mut litters = Vec::new();
+        let mut chunks = Vec::new();
         for island in self.islands.islands_in(members) {
-            for first in island.clone().step_by(LITTER) {
-                let litter = first..island.end.min(first + LITTER);
-                litters.push((upload.take::<u32>(litter.len() * self.islands.words()), litter));
+            for first in island.clone().step_by(CHUNK) {
+                let chunk = first..island.end.min(first + CHUNK);
+                chunks.push((upload.take::<u32>(chunk.len() * self.islands.words()), chunk));
             }
         }
-        litters.into_par_iter().for_each(|(children, litter)| self.litter(litter, children));
+        chunks.into_par_iter().for_each(|(children, chunk)| self.write_children(chunk, children));
     }
 
     fn receive(&mut self, children: &[u32]) {
         let (words, parameters, first) = (self.islands.words(), self.parameters, self.islands.age.members);
         let islands = self.islands.islands_in(first..first + children.len() / words);
-        let Islands { age, runs, records, champions } = &mut *self.islands;
+        let Islands { age, runs, records, elites } = &mut *self.islands;
         let (mut rest, mut tasks) = (&mut records[first * words..], Vec::new());
         for island in islands {
             let (home, later) = rest.split_at_mut(island.len() * words);
@@ -332,31 +317,27 @@ impl Batches for Generation<'_> {
             tasks.push((island.start / runs.members, home, children));
             rest = later;
         }
-        let [merit, projected_duration] = [parameters.progress, 1.0]
-            .map(|progress| parameters.weights.merit(progress, parameters.local_search));
-        let row_penalty = row_penalty(parameters.most_rows, parameters.progress);
-        let is_better = |child: &PackedMember, champion: &[u32]| {
-            let champion = PackedMember::of(champion).header();
-            champion.slots == 0 || projected_duration(child.header()) < projected_duration(champion)
+        let projected = parameters.weights.projected_duration(parameters.local_search);
+        let is_better = |child: &[u32], elite: &[u32]| {
+            let (child, elite) = (PackedMember::of(child), PackedMember::of(elite));
+            elite.header().slots == 0 || projected(child) < projected(elite)
         };
-        // Each is a child, and where the champion is that it beats.
-        let challengers_on = |(run, island, children): (usize, &mut [u32], &'_ [u32])| {
-            let lengths = select(island, children, words, merit, row_penalty, age.generations == 0);
-            let mut challengers = Vec::new();
+        // Selects on one island, and returns each child that beats an elite, with that elite's place.
+        let select_on = |(run, island, children): (usize, &mut [u32], &'_ [u32])| {
+            let lengths = select(island, children, *age, parameters);
+            let mut candidates = Vec::new();
             for (child, rows) in children.chunks_exact(words).zip(lengths) {
                 let place = (rows * runs.count + run) * words;
-                if rows <= parameters.most_rows
-                    && is_better(PackedMember::of(child), &champions[place..][..words])
-                {
-                    challengers.push((child.to_vec(), place));
+                if rows <= parameters.most_rows && is_better(child, &elites[place..][..words]) {
+                    candidates.push((child.to_vec(), place));
                 }
             }
-            challengers
+            candidates
         };
-        for (child, place) in Vec::from_par_iter(tasks.into_par_iter().flat_map_iter(challengers_on)) {
-            let champion = &mut champions[place..][..words];
-            if is_better(PackedMember::of(&child), champion) {
-                champion.copy_from_slice(&child);
+        for (child, place) in Vec::from_par_iter(tasks.into_par_iter().flat_map_iter(select_on)) {
+            let elite = &mut elites[place..][..words];
+            if is_better(&child, elite) {
+                elite.copy_from_slice(&child);
             }
         }
         age.members += children.len() / words;
@@ -373,6 +354,11 @@ mod tests {
     use crate::ideal::sequence::Compiler;
     use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 
+    fn toffoli() -> LocalSearch {
+        let target = ThreeSpinGate::named("toffoli").unwrap().1;
+        LocalSearch::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()))
+    }
+
     fn parameters(local_search: &LocalSearch) -> GenerationParameters<'_> {
         GenerationParameters {
             local_search,
@@ -386,22 +372,20 @@ mod tests {
     }
 
     #[test]
-    fn members_may_pass_the_limit_on_rows_but_champions_may_not() {
-        let target = ThreeSpinGate::named("toffoli").unwrap().1;
-        let local_search = LocalSearch::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
+    fn members_may_pass_the_limit_on_rows_but_elites_may_not() {
+        let local_search = toffoli();
         let parameters = parameters(&local_search);
         let (mut islands, mut engine) = (Islands::new(Runs::one(100), 10).unwrap(), Engine::with(None));
         (0..10).for_each(|_| islands.advance(&mut engine, &parameters, &|| false).unwrap());
 
         let members = islands.records.chunks_exact(islands.words()).map(PackedMember::of);
         assert!(members.map(|member| member.rows().count()).max() > Some(6));
-        assert_eq!(islands.champions(0).map(|champion| champion.rows().count()).max(), Some(6));
+        assert_eq!(islands.elites(0).map(|elite| elite.rows().count()).max(), Some(6));
     }
 
     #[test]
     fn a_run_evolves_as_if_the_later_ones_were_not_there() {
-        let target = ThreeSpinGate::named("toffoli").unwrap().1;
-        let local_search = LocalSearch::new(&target, Goal::Exact, &Compiler::new(&ThreeSpinSystem::chain()));
+        let local_search = toffoli();
         // Each run has islands of 68, 68 and 67 members, which migrate once.
         let evolved = |count: usize| {
             let (mut islands, mut engine) =
@@ -416,7 +400,7 @@ mod tests {
         };
         let [one, two, three] = [1, 2, 3].map(evolved);
         assert!(three.records.starts_with(&two.records) && two.records.starts_with(&one.records));
-        assert!(three.champions(0).eq(one.champions(0)) && three.champions(1).eq(two.champions(1)));
-        assert!(!three.champions(2).eq(three.champions(1)));
+        assert!(three.elites(0).eq(one.elites(0)) && three.elites(1).eq(two.elites(1)));
+        assert!(!three.elites(2).eq(three.elites(1)));
     }
 }

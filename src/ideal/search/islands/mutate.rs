@@ -6,31 +6,31 @@ use std::ops::Range;
 use rand::RngExt;
 
 use super::draft::Draft;
-use super::palette::Palette;
+use super::sampler::RowSampler;
 use crate::ideal::genome::PauliRow;
 use crate::run::random::Rng;
 use crate::spin::Pauli;
 
-/// The most rows that one passes at a time: about two echoes, and the rotations between them.
+/// The most rows that a row moves past at a time: about two echoes, and the rotations between them.
 const REACH: usize = 6;
 /// A tilt is this share of a random angle, so that the child starts near its parent.
 const TILT: f64 = 0.5;
 /// The shares of an echo's angles that may stay in its first half. A sliver would only be pruned.
 const SPLITS: Range<f64> = 0.25..0.75;
 /// Next to no angle, in radians. At zero the slot would be empty, and the kernel would not tune it.
-const FOOTHOLD: f64 = 0.01;
+const LEAST_ANGLE: f64 = 0.01;
 /// How far from ±π/4 an angle may be, in radians, for its row to pass others.
 const NEARLY_CLIFFORD: f64 = 0.1;
 
 /// A draft with at least one row, and the place in it that is to change.
-pub(super) struct Site<'a> {
+pub(super) struct Mutator<'a> {
     pub draft: &'a mut Draft,
     pub place: usize,
-    pub palette: &'a Palette,
+    pub sampler: &'a RowSampler,
     pub rng: &'a mut Rng,
 }
 
-impl Site<'_> {
+impl Mutator<'_> {
     /// The first row from the place on, round the ring, that `suits`.
     fn next(&self, suits: impl Fn(PauliRow) -> bool) -> Option<usize> {
         (self.place..self.draft.len()).chain(0..self.place).find(|&row| suits(self.draft[row]))
@@ -45,7 +45,7 @@ impl Site<'_> {
     fn echo_and_tilt(&mut self) -> (Range<usize>, PauliRow) {
         let timed = self.timed();
         let tilts = |pauli: Pauli| pauli.weight() == 1 && !pauli.commutes_with(self.draft[timed].pauli());
-        (self.draft.echo_at(timed), self.palette.row(tilts, self.rng).scaled(TILT))
+        (self.draft.echo_at(timed), self.sampler.row(tilts, self.rng).scaled(TILT))
     }
 
     pub fn remove(&mut self) {
@@ -54,15 +54,15 @@ impl Site<'_> {
     }
 
     pub fn insert_echo(&mut self) {
-        self.draft.insert_all(self.draft.echo_at(self.place).start, self.palette.echo(self.rng));
+        self.draft.insert_all(self.draft.echo_at(self.place).start, self.sampler.echo(self.rng));
     }
 
     /// Cuts a whole echo in two, around a rotation of one spin.
     pub fn split_echo(&mut self) {
         let ((echo, tilt), share) = (self.echo_and_tilt(), self.rng.random_range(SPLITS));
-        for (own, copy) in echo.clone().zip(echo.end..) {
-            let row = self.draft[own];
-            self.draft[own] = row.scaled(share);
+        for (original, copy) in echo.clone().zip(echo.end..) {
+            let row = self.draft[original];
+            self.draft[original] = row.scaled(share);
             self.draft.insert(copy, row.scaled(1.0 - share));
         }
         self.draft.insert(echo.end, tilt);
@@ -84,7 +84,7 @@ impl Site<'_> {
             let next = if forwards { place + 1 } else { place.wrapping_sub(1) };
             let Some(&other) = self.draft.get(next) else { break };
             let passed = conjugated(other, row.pauli(), (row.phi() > 0.0) != forwards);
-            if !self.palette.allows(passed.pauli()) {
+            if !self.sampler.allows(passed.pauli()) {
                 break;
             }
             (self.draft[place], self.draft[next], place) = (passed, row, next);
@@ -97,26 +97,26 @@ impl Site<'_> {
     pub fn unfold(&mut self) {
         let Some(place) = self.next(|row| row.pauli().weight() == 3) else { return self.split_echo() };
         let row = self.draft[place];
-        let is_bilinear = |pauli: Pauli| pauli.weight() == 2 && self.palette.allows(pauli);
+        let is_bilinear = |pauli: Pauli| pauli.weight() == 2 && self.sampler.allows(pauli);
         let divides = |a: Pauli| {
             is_bilinear(a)
                 && !a.commutes_with(row.pauli())
                 && is_bilinear(Pauli::from_index(a.index() ^ row.pauli().index()))
         };
-        let Some(a) = self.palette.string(divides, self.rng) else { return };
+        let Some(a) = self.sampler.string(divides, self.rng) else { return };
         let turned = conjugated(row, a, false);
         let (b, size) = (turned.pauli(), (row.phi().abs() / 4.0).sqrt());
-        // Each has a partner on the other's pair, with its own axis on the spin that they share.
+        // Each of `a` and `b` has a partner on the other's pair, with its own axis on the spin that they share.
         let middle = a.support() & b.support();
         let sign = if self.rng.random() { 1.0 } else { -1.0 };
-        let echo = |own: Pauli, other: Pauli, phi: f64| {
-            let partner = Pauli::from_index(own.within(middle).index() | other.within(!middle).index());
-            [PauliRow::new(own, phi), PauliRow::new(partner, phi * sign)]
+        let echo = |pauli: Pauli, other: Pauli, phi: f64| {
+            let partner = Pauli::from_index(pauli.within(middle).index() | other.within(!middle).index());
+            [PauliRow::new(pauli, phi), PauliRow::new(partner, phi * sign)]
         };
         let turn = size.copysign(turned.phi());
         let echoes = [echo(a, b, -size), echo(b, a, turn), echo(a, b, size), echo(b, a, -turn)];
         // The commutator also turns the middle spin, which the kernel can undo with a row to work on.
-        self.draft[place] = PauliRow::new(row.pauli().within(middle), FOOTHOLD);
+        self.draft[place] = PauliRow::new(row.pauli().within(middle), LEAST_ANGLE);
         // Three echoes of the four often do, and leave room in a full member.
         self.draft.insert_all(place + 1, echoes.into_iter().take(self.rng.random_range(3..=4)).flatten());
     }

@@ -3,13 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ideal::fitness::improve::LocalSearch;
-use crate::ideal::genome::Header;
+use crate::ideal::genome::{Header, PackedMember};
 
 /// The infidelity that a unit of duration is worth, from the start of a round to its end. More
 /// would shrink members past any exact answer, and less would leave them long.
-const PRICE: [f32; 2] = [0.03, 0.02];
+const FIRST_PRICE: f32 = 0.03;
+const LAST_PRICE: f32 = 0.02;
 /// The duration that a unit of `√infidelity` counts for. Below about 6, short misses crowd out exact members.
-const STRICTNESS: [f32; 2] = [9.0, 15.0];
+const FIRST_STRICTNESS: f32 = 9.0;
+const LAST_STRICTNESS: f32 = 15.0;
 /// The ranking misleads if a miss takes this many times longer to mend than it counts for...
 const MISLEADING: f32 = 2.0;
 /// ...and longer than this share of the member's own duration.
@@ -23,7 +25,7 @@ const NOISE: f32 = 1e-11;
 
 /// Factors on the usual price and strictness.
 ///
-/// Those suit a gate of ordinary size. Near a much shorter gate a tiny miss takes a long time to
+/// The usual values suit a gate of ordinary size. Near a much shorter gate a tiny miss takes a long time to
 /// mend, and a population would settle on that gate unless the weights were raised.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PenaltyWeights {
@@ -37,19 +39,14 @@ impl Default for PenaltyWeights {
     }
 }
 
-/// From the start of a round to its end.
-fn between([first, last]: [f32; 2], progress: f32) -> f32 {
-    first + (last - first) * progress
-}
-
 impl PenaltyWeights {
     /// The infidelity that a unit of duration is worth to a child.
     pub(super) fn price(self, progress: f32) -> f32 {
-        self.price * between(PRICE, progress)
+        self.price * (FIRST_PRICE + (LAST_PRICE - FIRST_PRICE) * progress)
     }
 
     fn strictness(self, progress: f32) -> f32 {
-        self.strictness * between(STRICTNESS, progress)
+        self.strictness * (FIRST_STRICTNESS + (LAST_STRICTNESS - FIRST_STRICTNESS) * progress)
     }
 
     /// How members are ranked: by the duration that they would have once they just met the goal.
@@ -57,17 +54,20 @@ impl PenaltyWeights {
         self,
         progress: f32,
         local_search: &LocalSearch,
-    ) -> impl Fn(Header) -> f32 + Copy + Sync {
+    ) -> impl Fn(&PackedMember) -> f32 + Sync + Copy {
         let (strictness, slack) = (self.strictness(progress), local_search.tolerance.sqrt() as f32);
-        move |header| {
-            local_search.least_duration(header) as f32
-                + strictness * (header.infidelity.sqrt() - slack).max(0.0)
+        move |member: &PackedMember| {
+            let excess = (member.header().infidelity.sqrt() - slack).max(0.0);
+            local_search.least_duration(member.header()) as f32 + strictness * excess
         }
     }
 
     /// The merit at its strictest.
-    pub fn projected_duration(self, header: Header, local_search: &LocalSearch) -> f32 {
-        self.merit(1.0, local_search)(header)
+    pub fn projected_duration(
+        self,
+        local_search: &LocalSearch,
+    ) -> impl Fn(&PackedMember) -> f32 + Sync + Copy {
+        self.merit(1.0, local_search)
     }
 
     /// The weights once the `best` member has been finished, and the `shortest` solution is known.
@@ -79,7 +79,7 @@ impl PenaltyWeights {
         if best.infidelity < NOISE || miss <= 0.0 || !is_misleading {
             return self;
         }
-        let price = best.infidelity / (MARGIN * mending * PRICE[0]);
+        let price = best.infidelity / (MARGIN * mending * FIRST_PRICE);
         Self { price: price.min(self.price), strictness: self.strictness * shortfall * MARGIN }
     }
 }

@@ -1,4 +1,4 @@
-//! The stage in which islands evolve, and their champions become solutions.
+//! The stage in which islands evolve, and their elites become solutions.
 
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::genome::MAX_ROWS;
 use crate::ideal::search::islands::{self, Age, GenerationParameters, Islands, PenaltyWeights};
-use crate::ideal::search::{Runs, SearchOptions, TraceLine};
+use crate::ideal::search::{Runs, SearchOptions};
 use crate::ideal::sequence::IdealSolution;
 use crate::run::Context;
 use crate::run::backend::rehearsed_rate;
@@ -18,11 +18,11 @@ use crate::stop::NEVER;
 
 /// The slots that members start with, where the user sets no limit. Most named gates need fewer.
 const FIRST_ROWS: usize = 32;
-/// Every so many generations, members gain so many slots if the best has next to none to spare.
+/// Every `WIDENING_EVERY` generations, members gain `WIDENING` slots if the best has no more than `SPARE_SLOTS` empty.
 const WIDENING_EVERY: usize = 5;
 const WIDENING: usize = 16;
 const SPARE_SLOTS: usize = 2;
-/// Under `rows`, later rounds have a slot past the limit for every so many rows, up to so many.
+/// Under `rows`, later rounds have a slot past the limit for every `ROWS_AN_EXTRA_SLOT` rows, up to `MOST_EXTRA_SLOTS`.
 const ROWS_AN_EXTRA_SLOT: usize = 4;
 const MOST_EXTRA_SLOTS: usize = 8;
 /// About what one core takes to breed, improve and select a slot.
@@ -38,7 +38,7 @@ const MOST_GROWTH: f64 = 30.0;
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     pub runs: Runs,
-    /// Of members with [`FIRST_ROWS`] slots. Wider ones count for more, unless the user gave the number.
+    /// The generations of members with [`FIRST_ROWS`] slots. Wider members count for more, unless the user gave the number.
     generations: usize,
     /// The slots that members start with, and may grow to.
     pub first_rows: usize,
@@ -50,7 +50,7 @@ pub(super) struct Effort {
 impl Effort {
     /// About three seconds on two cores. A generic gate needs 63 rows, and is shorter with more.
     pub const ALONE: Self = Self {
-        runs: Runs { count: 1, members: 1000 },
+        runs: Runs::one(1000),
         generations: 200,
         first_rows: FIRST_ROWS,
         most_rows: 96,
@@ -58,21 +58,14 @@ impl Effort {
     };
     pub const ONCE: Self = Self { restarts: false, ..Self::ALONE };
     /// A tenth of a second. Longer decompositions have too many pulses to help `solve`.
-    pub const BRIEF: Self = Self {
-        runs: Runs { count: 1, members: 200 },
-        generations: 30,
-        first_rows: 20,
-        most_rows: 20,
-        restarts: false,
-    };
+    pub const BRIEF: Self =
+        Self { runs: Runs::one(200), generations: 30, first_rows: 20, most_rows: 20, restarts: false };
 
-    pub fn as_told(self, SearchOptions { genetics, runs, .. }: &SearchOptions) -> Self {
+    pub fn with_options(self, SearchOptions { genetics, runs, .. }: &SearchOptions) -> Self {
         let rows = genetics.rows.map(|[_, last]| last);
+        let members = genetics.population.unwrap_or(self.runs.members);
         Self {
-            runs: Runs {
-                count: runs.unwrap_or(1),
-                members: genetics.population.unwrap_or(self.runs.members),
-            },
+            runs: Runs { count: runs.unwrap_or(1), members },
             generations: genetics.generations.unwrap_or(self.generations),
             first_rows: rows.unwrap_or(self.first_rows),
             most_rows: rows.unwrap_or(self.most_rows),
@@ -94,7 +87,7 @@ impl Effort {
         }
     }
 
-    /// On one core.
+    /// The seconds that the first round should take on one core.
     pub fn seconds(self) -> f64 {
         SECONDS_A_SLOT * self.runs.total() as f64 * (self.generations + 1) as f64 * self.first_rows as f64
     }
@@ -103,17 +96,17 @@ impl Effort {
 /// The life of one population.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Round {
-    /// In each run.
+    /// The members of each run.
     members: usize,
     #[serde(default = "one_run")]
     runs: usize,
-    /// The generations to breed, and those that count as spent, the founders among them.
+    /// The generations to breed, and how many count as spent, the random one among them.
     generations: f64,
     spent: f64,
-    age: Age,
+    pub age: Age,
     #[serde(rename = "stakes")]
     pub weights: PenaltyWeights,
-    /// The generation whose best was last finished, and whether this one's is yet to be.
+    /// The generation whose best member was last finished, and whether it is time to finish another.
     #[serde(rename = "harvested")]
     last_finished: usize,
     #[serde(rename = "is_ripe")]
@@ -126,7 +119,7 @@ fn one_run() -> usize {
 
 impl Round {
     fn new(Runs { count: runs, members }: Runs, generations: f64, rows: usize) -> Self {
-        let (age, weights) = (Age::founding(rows), PenaltyWeights::default());
+        let (age, weights) = (Age::initial(rows), PenaltyWeights::default());
         Self { members, runs, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
     }
 
@@ -134,21 +127,9 @@ impl Round {
         Runs { count: self.runs, members: self.members }
     }
 
-    pub fn has_begun(&self) -> bool {
-        self.age != Age::founding(self.age.rows)
-    }
-
-    pub fn has_raised_weights(&self) -> bool {
-        self.weights != PenaltyWeights::default()
-    }
-
-    pub fn restore(&self, population: &[u8]) -> Option<Islands> {
-        Islands::restore(self.runs(), self.age, population)
-    }
-
     pub fn share_done(&self) -> f64 {
-        ((self.spent + self.age.members as f64 / self.runs().total() as f64) / (self.generations + 1.0))
-            .min(1.0)
+        let begun = self.age.members as f64 / self.runs().total() as f64;
+        ((self.spent + begun) / (self.generations + 1.0)).min(1.0)
     }
 
     fn evaluations(&self) -> usize {
@@ -159,18 +140,14 @@ impl Round {
 impl SearchJob<'_> {
     fn parameters<'a>(&'a self, round: &Round, stream: Stream) -> GenerationParameters<'a> {
         let seeds = self.solutions().iter().map(IdealSolution::rows).filter(|rows| !rows.is_empty());
+        let [shortest, longest] = self.search.options.genetics.rows.unwrap_or([1, round.age.rows]);
         GenerationParameters {
             local_search: &self.local_search,
             weights: round.weights,
             stream,
             progress: (round.spent / round.generations).min(1.0) as f32,
             most_rows: self.effort.most_rows,
-            lengths: self
-                .search
-                .options
-                .genetics
-                .rows
-                .map_or(1..=round.age.rows, |[first, last]| first..=last),
+            lengths: shortest..=longest,
             seeds: seeds.filter(|_| self.state.round == 0 && round.age.generations == 0).collect(),
         }
     }
@@ -183,13 +160,13 @@ impl SearchJob<'_> {
 
     pub(super) fn step_improving(&mut self, context: &mut Context, round: Round) -> Result<()> {
         if round.spent > round.generations {
-            let found = self.finish_champions(&round, context.stop);
+            let found = self.finish_round(&round, context.stop);
             if self.commit(found, context) {
                 (self.state.stage, self.islands) = (Stage::End, None);
                 self.start_again(context, round);
             }
         } else if round.is_due {
-            self.harvest(context, round);
+            self.finish_best(context, round);
         } else {
             self.breed(context, round)?;
         }
@@ -209,12 +186,10 @@ impl SearchJob<'_> {
             round.spent += if is_told { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
             round.is_due = generations >= 2 * round.last_finished.max(1)
                 || (generations - round.last_finished) * round.runs().total() >= MEMBERS_A_FINISH;
-            let (place, members) = ([self.state.round, rows, generations - 1], round.runs().total());
-            let line = || {
-                TraceLine::new(place, members, "merit", islands.summary(&self.local_search, round.weights))
-            };
-            self.state.trace.record(self.search.options.trace, line);
-            let best = islands.best(0..round.runs, &self.local_search, round.weights);
+            let projected = round.weights.projected_duration(&self.local_search);
+            let line = || islands.trace_line(projected);
+            self.state.trace.record(self.search.options.trace, self.state.round, line);
+            let best = islands.best(0..round.runs, projected);
             if generations.is_multiple_of(WIDENING_EVERY)
                 && rows < self.effort.most_rows
                 && best.is_some_and(|(_, best)| best.rows().count() + SPARE_SLOTS >= rows)
@@ -229,42 +204,34 @@ impl SearchJob<'_> {
     }
 
     /// Finishes the best member, and sees from that whether near misses are being ranked too kindly.
-    fn harvest(&mut self, context: &Context, mut round: Round) {
-        let best = self
-            .islands
-            .as_ref()
-            .and_then(|islands| islands.best(0..round.runs, &self.local_search, round.weights));
+    fn finish_best(&mut self, context: &Context, mut round: Round) {
+        let (islands, projected) = (self.islands.as_ref(), self.projected_duration(&round));
+        let best = islands.and_then(|islands| islands.best(0..round.runs, projected));
         let best = best.filter(|(_, best)| self.could_join_front(best, usize::MAX));
         let header = best.map(|(_, best)| best.header());
         let found = best.and_then(|(run, best)| Some((run, self.finished(best, context.stop)?)));
         if !self.commit(found.into_iter().collect(), context) {
             return;
         }
-        let shortest = &self.solutions()[0];
-        let shortest = self
-            .goal()
-            .is_met_by(shortest)
-            .then(|| shortest.duration_s * self.search.problem.system.pace_hz());
+        let (best, pace_hz) = (&self.solutions()[0], self.search.problem.system.pace_hz());
+        let shortest = self.goal().is_met_by(best).then_some(best.duration_s * pace_hz);
         if let Some(header) = header {
             round.weights = round.weights.in_view_of(header, shortest, &self.local_search);
         }
         // Nothing can be shorter than no time at all.
-        let spent =
-            if shortest == Some(0.0) { round.spent.max(round.generations - 1.0) } else { round.spent };
+        if shortest == Some(0.0) {
+            round.spent = round.spent.max(round.generations - 1.0);
+        }
         self.state.stage =
-            Stage::Improve(Round { spent, last_finished: round.age.generations, is_due: false, ..round });
+            Stage::Improve(Round { last_finished: round.age.generations, is_due: false, ..round });
     }
 
     /// Under a time limit, follows `last` with a round that should take the rest of the time.
     pub(super) fn start_again(&mut self, context: &Context, last: Round) {
         let (best, genetics) = (&self.solutions()[0], &self.search.options.genetics);
         let is_unbeatable = self.goal().is_met_by(best) && best.duration_s == 0.0;
-        let Some(used) = context
-            .time_used
-            .filter(|_| self.effort.restarts && !self.search.options.paper && !is_unbeatable)
-        else {
-            return;
-        };
+        let restarts = self.effort.restarts && !self.search.options.paper && !is_unbeatable;
+        let Some(used) = context.time_used.filter(|_| restarts) else { return };
         // A member's cost grows about as the square of its slots.
         let mut rows = self.effort.later_rows();
         let dearer = (rows as f64 / last.age.rows as f64).powi(2).max(1.0);
@@ -276,9 +243,8 @@ impl SearchJob<'_> {
             (None, None) => growth.sqrt(),
         };
         let mut runs = Runs { members: (last.members as f64 * wider) as usize, ..last.runs() };
-        if islands::check_room(Runs { members: 2 * runs.members, ..runs }, rows.max(self.effort.most_rows))
-            .is_err()
-        {
+        let doubled = Runs { members: 2 * runs.members, ..runs };
+        if islands::check_room(doubled, rows.max(self.effort.most_rows)).is_err() {
             (runs, rows) = (last.runs(), self.effort.first_rows);
         }
         self.state.run_results.begin(runs.count);

@@ -5,20 +5,21 @@ mod improving;
 mod published;
 
 use improving::{Effort, Round};
+use published::RowCountStage;
 use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
 use super::evolve::{Evolution, check_population};
-use super::islands::{self, Islands};
+use super::islands::{self, Age, Islands, PenaltyWeights};
 use super::runs::RunResults;
-use super::{DecompositionCatalogue, Delivery, Published, Runs, Search, SearchOptions};
+use super::trace::Trace;
+use super::{DecompositionCatalogue, Delivery, Findings, Published, Runs, Search, SearchOptions};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
 use crate::ideal::fitness::improve::{LocalSearch, TEAM};
 use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
-use crate::ideal::search::{Findings, Trace};
 use crate::ideal::sequence::{Compiler, Decomposition, Front, IdealSolution};
 use crate::notice::Notice;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
@@ -29,18 +30,12 @@ use crate::stop::Stop;
 const SOLUTIONS: usize = 10;
 
 /// A solution, and the run that found it.
-type Find = (usize, IdealSolution);
+type RunSolution = (usize, IdealSolution);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Stage {
-    /// The published algorithm for one row count, with the number of generations scored, and then of runs swept.
-    Evolve {
-        rows: usize,
-        generations: usize,
-        #[serde(default)]
-        swept: usize,
-    },
+    Evolve(RowCountStage),
     Improve(Round),
     End,
 }
@@ -53,18 +48,19 @@ pub(crate) struct SearchState {
     evaluations: u64,
     #[serde(default)]
     run_results: RunResults,
-    /// Under `keep`.
+    /// The decompositions that are collected under `keep`.
     #[serde(default, skip_serializing_if = "DecompositionCatalogue::is_empty")]
     catalogue: DecompositionCatalogue,
     #[serde(default)]
     trace: Trace,
-    /// Of any member of the published algorithm.
+    /// The highest fitness of any member of the published algorithm.
     #[serde(default)]
     best_fitness: f64,
 }
 
 pub(crate) struct SearchJob<'a> {
     search: &'a Search,
+    published: Published,
     effort: Effort,
     delivery: Delivery<'a>,
     objective: Objective,
@@ -74,8 +70,8 @@ pub(crate) struct SearchJob<'a> {
     islands: Option<Islands>,
     /// The share of the time limit that was used when the round began.
     round_began: f64,
-    /// Finds of a step that was cut short: part of the result, but not of the state.
-    unsaved: Vec<Find>,
+    /// What a step found before it was cut short: part of the result, but not of the state.
+    unsaved: Vec<RunSolution>,
 }
 
 impl<'a> SearchJob<'a> {
@@ -91,21 +87,22 @@ impl<'a> SearchJob<'a> {
 
     /// Whether the gate has proved to be a far shorter one times a small rotation.
     pub fn is_near_a_shorter_gate(&self) -> bool {
-        matches!(self.state.stage, Stage::Improve(round) if round.has_raised_weights())
+        matches!(self.state.stage, Stage::Improve(round) if round.weights != PenaltyWeights::default())
     }
 
     fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {
         let Search { problem, options: SearchOptions { paper, genetics, .. } } = search;
         let IdealProblem { gate: target, system, goal, .. } = problem;
         search.options.check()?;
-        let (effort, sweep) = (effort.as_told(&search.options), genetics.published().sweep);
+        let (effort, published) = (effort.with_options(&search.options), genetics.published());
         let mut stage = Stage::Improve(effort.first_round());
         if !*paper {
             islands::check_room(effort.runs, effort.most_rows)?;
         }
         if search.options.runs_published() {
-            check_population::<DigitRow>(published::runs(search), *sweep.end())?;
-            stage = Stage::Evolve { rows: *sweep.start(), generations: 0, swept: 0 };
+            check_population::<DigitRow>(published::runs(search), *published.rows.end())?;
+            stage =
+                Stage::Evolve(RowCountStage { rows: *published.rows.start(), ..RowCountStage::default() });
         }
         problem.check_reachable()?;
         let nothing = compiler.solution(Decomposition::default(), target)?.credited_to("the empty sequence");
@@ -114,6 +111,7 @@ impl<'a> SearchJob<'a> {
         run_results.begin(effort.runs.count);
         Ok(Self {
             search,
+            published,
             effort,
             delivery: Delivery { target, goal: *goal, compiler, most_rows, phase: genetics.phase },
             objective: Objective::of(target, system, genetics.fitness.unwrap_or(Fitness::F2), genetics.phase),
@@ -155,7 +153,7 @@ impl<'a> SearchJob<'a> {
     /// Ends the search with what it has, and frees its population.
     pub fn abandon(&mut self, stop: Stop) {
         if let Stage::Improve(round) = self.state.stage {
-            let found = self.finish_champions(&round, stop);
+            let found = self.finish_round(&round, stop);
             self.offer(found);
         }
         (self.state.stage, self.evolution, self.islands) = (Stage::End, None, None);
@@ -165,16 +163,12 @@ impl<'a> SearchJob<'a> {
         self.state.stage == Stage::End
     }
 
-    /// The runs that are under way.
-    fn runs(&self) -> Runs {
-        match self.state.stage {
-            Stage::Improve(round) => round.runs(),
-            _ => published::runs(self.search),
-        }
-    }
-
-    fn offer(&mut self, found: Vec<Find>) {
-        let (count, goal) = (self.runs().count, self.goal());
+    fn offer(&mut self, found: Vec<RunSolution>) {
+        let count = match self.state.stage {
+            Stage::Improve(round) => round.runs().count,
+            _ => published::runs(self.search).count,
+        };
+        let goal = self.goal();
         found.iter().for_each(|(run, solution)| self.state.run_results.record(*run, count, solution, goal));
         let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
         let fit = Vec::from_iter(solutions.iter().filter(|solution| goal.is_met_by(*solution)));
@@ -185,7 +179,7 @@ impl<'a> SearchJob<'a> {
     }
 
     /// Offers what a step found, and says whether the step stands. It does not if it was cut short.
-    fn commit(&mut self, found: Vec<Find>, context: &Context) -> bool {
+    fn commit(&mut self, found: Vec<RunSolution>, context: &Context) -> bool {
         let stands = !(context.stop)();
         match stands {
             true => self.offer(found),
@@ -202,10 +196,9 @@ impl<'a> SearchJob<'a> {
         )))
     }
 
-    /// The seconds of one core that the published algorithm and the improving one should take.
-    fn shares(&self) -> [f64; 2] {
-        let published = if self.search.options.runs_published() { self.published_seconds() } else { 0.0 };
-        [published, if self.search.options.paper { 0.0 } else { self.effort.seconds() }]
+    /// The seconds of one core that the improving algorithm should take.
+    fn improving_seconds(&self) -> f64 {
+        if self.search.options.paper { 0.0 } else { self.effort.seconds() }
     }
 }
 
@@ -216,33 +209,22 @@ impl Job for SearchJob<'_> {
     fn briefing(&self) -> Briefing {
         let mut settings = settings_of("search", self.search);
         if self.search.options.paper {
-            let Published { population, generations, .. } = self.search.options.genetics.published();
-            settings.extend([
-                ("population".into(), population.into()),
-                ("generations".into(), generations.into()),
-            ]);
+            settings.insert("population".into(), self.published.population.into());
+            settings.insert("generations".into(), self.published.generations.into());
         }
-        let remarks = [
-            self.remark_on_rounding(),
-            self.search.problem.system.note_on_signs(),
-            self.remark_on_population(),
-        ];
-        let advice = match self.search.options.paper {
-            true => {
-                "; the published settings often miss, so try more `runs=` or another `fitness=`, or leave out `paper=`"
-            }
-            false => {
-                "; try more `rows=` or a longer `time_limit=`, or `spinsmith solve`, which reaches any gate"
-            }
+        let signs = self.search.problem.system.note_on_signs();
+        let remarks = [self.remark_on_rounding(), signs, self.remark_on_population()];
+        let advice = if self.search.options.paper {
+            "; the published settings often miss, so try more `runs=` or another `fitness=`, or leave out `paper=`"
+        } else {
+            "; try more `rows=` or a longer `time_limit=`, or `spinsmith solve`, which reaches any gate"
         };
         Briefing { settings, remarks: remarks.into_iter().flatten().collect(), advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
         match self.state.stage {
-            Stage::Evolve { rows, generations, swept } => {
-                self.step_published(context, rows, generations, swept)?
-            }
+            Stage::Evolve(at) => self.step_published(context, at)?,
             Stage::Improve(round) => self.step_improving(context, round)?,
             Stage::End => self.start_again(context, self.effort.first_round()),
         }
@@ -250,24 +232,17 @@ impl Job for SearchJob<'_> {
     }
 
     fn progress(&self) -> Progress<Self::Best> {
-        let [published, improving] = self.shares();
+        let (published, improving) = (self.published_seconds(), self.improving_seconds());
         let (stage, seconds) = match self.state.stage {
-            Stage::Evolve { rows, generations, .. } => {
-                (format!("evolving {rows} rows"), published * self.published_share(rows, generations))
-            }
+            Stage::Evolve(at) => (format!("evolving {} rows", at.rows), published * self.published_share(at)),
             Stage::Improve(round) => ("evolving".into(), published + improving * round.share_done()),
             Stage::End => ("searching".into(), published + improving),
         };
         let fraction = seconds / (published + improving);
         // The published algorithm starts afresh for each number of rows, and sweeps its best members only at the end.
-        let can_stall = !matches!(self.state.stage, Stage::Evolve { .. });
-        Progress {
-            stage,
-            fraction,
-            can_stall,
-            best: self.search.problem.judge(&self.solutions()[0]),
-            evaluations: self.state.evaluations,
-        }
+        let can_stall = !matches!(self.state.stage, Stage::Evolve(_));
+        let best = self.search.problem.judge(&self.solutions()[0]);
+        Progress { stage, fraction, can_stall, best, evaluations: self.state.evaluations }
     }
 
     fn finish(mut self, hurry: Stop) -> Findings {
@@ -282,10 +257,9 @@ impl Job for SearchJob<'_> {
             solutions = std::mem::take(&mut self.state.catalogue).into_result(most, solutions, self.goal());
         }
         self.goal().sort(&mut solutions);
-        let tally = self.state.run_results.tally();
         Findings {
             fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
-            tally: (self.search.options.runs.is_some()).then_some(tally),
+            tally: self.search.options.runs.map(|_| self.state.run_results.tally()),
             trace: self.state.trace.into_lines(),
             solutions,
         }
@@ -294,8 +268,8 @@ impl Job for SearchJob<'_> {
 
 impl Scalable for SearchJob<'_> {
     fn size(&self) -> Size {
-        let (SearchOptions { paper, genetics, runs, .. }, is_alone) =
-            (&self.search.options, self.effort.restarts);
+        let SearchOptions { paper, genetics, runs, .. } = &self.search.options;
+        let is_alone = self.effort.restarts;
         let is_sized = genetics.population.is_some() || runs.is_some();
         let may_grow = is_alone && !is_sized && !self.search.options.runs_published();
         Size {
@@ -304,7 +278,7 @@ impl Scalable for SearchJob<'_> {
             run_members: (*paper || runs.is_some()).then_some(self.effort.runs.members),
             most_growth: if may_grow { usize::MAX } else { 1 },
             can_fill: true,
-            seconds: self.shares().iter().sum(),
+            seconds: self.published_seconds() + self.improving_seconds(),
             fills_time: is_alone && !paper,
         }
     }
@@ -348,11 +322,13 @@ impl Resumable for SearchJob<'_> {
 
     fn restore(&mut self, mut state: SearchState, population: &[u8]) -> Option<()> {
         match state.stage {
-            Stage::Evolve { rows, generations: generations @ 1.., .. } => {
+            Stage::Evolve(RowCountStage { rows, generations: generations @ 1.., .. }) => {
                 let evolution = Evolution::new(published::runs(self.search), rows).ok()?;
                 self.evolution.insert(evolution).restore(generations, population, &self.objective)?;
             }
-            Stage::Improve(round) if round.has_begun() => self.islands = Some(round.restore(population)?),
+            Stage::Improve(round) if round.age != Age::initial(round.age.rows) => {
+                self.islands = Some(Islands::restore(round.runs(), round.age, population)?);
+            }
             _ => {}
         }
         // An older checkpoint is of one run, and does not record it.
@@ -360,7 +336,7 @@ impl Resumable for SearchJob<'_> {
             state.run_results.begin(1);
             state.run_results.record(0, 1, &state.archive.solutions()[0], self.goal());
         }
-        // The release that wrote it may have had no goals, and so another order.
+        // The release that wrote the checkpoint may have had no goals, and so another order.
         state.archive.offer([], self.goal());
         self.state = state;
         Some(())

@@ -9,12 +9,13 @@ use crate::numeric::{Bfgs, Cost, Termination};
 use crate::spin::ThreeSpinGate;
 
 /// An infidelity that only rounding leaves.
-pub(crate) const CONVERGED: f64 = 1e-27;
+const CONVERGED: f64 = 1e-27;
 
 /// The infidelity of fixed operators, as a function of each row's `φ` in `exp(−iφP)`.
 struct Angles<'a> {
     rows: &'a [Row],
     target: &'a Planar,
+    /// The sine and cosine of each `φ`.
     turns: Vec<(f64, f64)>,
     level: Level,
 }
@@ -71,40 +72,24 @@ fn rotate<S: Simd>(
     (a, b)
 }
 
-/// Minimises infidelities against one target, and counts the work.
-pub(crate) struct Polisher {
-    target: Planar,
-    /// Rows differentiated so far.
-    pub work: usize,
-}
-
-impl Polisher {
-    pub fn new(target: &ThreeSpinGate) -> Self {
-        Self { target: target.matrix().into(), work: 0 }
-    }
-
-    /// Moves the angles to the nearest minimum, and returns the infidelity there. It gives up once
-    /// ten iterations gain less than the share `stall`.
-    pub fn polish(&mut self, rows: &mut [Row], stall: f64) -> f64 {
-        let mut bfgs = Bfgs::new(rows.iter().map(|row| row.phi()).collect(), 1.0);
-        let mut angles = Angles { rows, target: &self.target, turns: Vec::new(), level: Level::new() };
-        let iterations = (4_000_000 / rows.len().max(1).pow(2)).clamp(100, 1000);
-        let miss = bfgs.minimise(&mut angles, Termination { iterations, good_enough: CONVERGED, stall });
-        self.work += bfgs.evaluations * (rows.len() + 2);
-        rows.iter_mut().zip(bfgs.point).for_each(|(row, phi)| *row = Row::from_phi(row.operator, phi));
-        miss
-    }
+/// Moves the angles to the nearest minimum. It gives up once ten iterations gain less than the share `stall`.
+pub(super) fn polish(rows: &mut [Row], target: &ThreeSpinGate, stall: f64) {
+    let mut bfgs = Bfgs::new(rows.iter().map(|row| row.phi()).collect(), 1.0);
+    let mut angles = Angles { rows, target: &target.matrix().into(), turns: Vec::new(), level: Level::new() };
+    let iterations = (4_000_000 / rows.len().max(1).pow(2)).clamp(100, 1000);
+    bfgs.minimise(&mut angles, Termination { iterations, good_enough: CONVERGED, stall });
+    rows.iter_mut().zip(bfgs.point).for_each(|(row, phi)| *row = Row::from_phi(row.operator, phi));
 }
 
 /// The rows at their nearest minimum, with each angle that is round there made exactly so.
 pub(crate) fn polished(rows: &[Row], target: &ThreeSpinGate) -> Vec<Row> {
-    /// It gives up once ten iterations gain less than this share.
+    /// Polishing gives up once ten iterations gain less than this share.
     const STALL: f64 = 1e-6;
-    /// It leaves an angle about this far from where it should be. Rounding by no more than this costs nothing, even
+    /// Polishing leaves an angle about this far from where it should be. Rounding by no more than this costs nothing, even
     /// where a freely chosen angle nearby spoils a wider rounding.
     const REACH_DEG: f64 = 1e-6;
     let mut rows = rows.to_vec();
-    Polisher::new(target).polish(&mut rows, STALL);
+    polish(&mut rows, target, STALL);
     rounded(&rows, REACH_DEG)
 }
 
@@ -120,10 +105,8 @@ mod tests {
     fn value_and_gradient_are_right_for_every_operator() {
         let rows: Vec<_> =
             Operator::all().zip(1..).map(|(operator, k)| Row::new(operator, 37.0 * f64::from(k))).collect();
-        let (target, point) = (
-            ThreeSpinGate::random(&mut Stream::new(1).rng()),
-            rows.iter().map(|row| row.phi()).collect::<Vec<_>>(),
-        );
+        let target = ThreeSpinGate::random(&mut Stream::new(1).rng());
+        let point = Vec::from_iter(rows.iter().map(|row| row.phi()));
         let mut angles =
             Angles { rows: &rows, target: &target.matrix().into(), turns: Vec::new(), level: Level::new() };
         let expected = infidelity(&Decomposition::new(rows.clone()).matrix(), target.matrix());

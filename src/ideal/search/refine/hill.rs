@@ -5,7 +5,7 @@ use crate::spin::ThreeSpinGate;
 use crate::stop::{NEVER, Stop};
 
 const MAX_SWEEPS: usize = 300;
-/// In degrees. The paper stops at 0.1°. The grid here goes on, so that a solution comes out exact.
+/// The spacings of the grids, in degrees. The paper stops at 0.1°, but these go on, so that a solution comes out exact.
 const SPACINGS: [f64; 7] = [1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
 /// Gives each angle in turn the best value within ±10°, until a sweep changes nothing. Returns the infidelity.

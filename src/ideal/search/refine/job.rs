@@ -1,13 +1,14 @@
 //! A refinement as a job: one decomposition after another.
 
-use super::{Method, POPULATION, Polisher, Refine, RefineOptions, Scatter, climb};
+use super::gradient::polish;
+use super::{Method, POPULATION, Refine, RefineOptions, Scatter, climb};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::ideal::IdealProblem;
 use crate::ideal::fitness::{Fitness, Objective, Phase};
 use crate::ideal::genome::RealRow;
 use crate::ideal::search::evolve::Evolution;
-use crate::ideal::search::{Findings, Runs, Trace, TraceLine};
+use crate::ideal::search::trace::Trace;
+use crate::ideal::search::{Findings, Runs};
 use crate::ideal::sequence::{Decomposition, IdealSolution, Row, tidy};
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
@@ -15,14 +16,16 @@ use crate::run::{Briefing, Context, Flow, Job, Progress, Scalable, Size, setting
 use crate::spin::Judged;
 use crate::stop::{NEVER, Stop};
 
-/// The F3 distance that the resolution of the angles leaves, for each root of the number of rows. Fewer rows than the
-/// second leave as much, by the rounding of `f32`.
+/// The F3 distance that the resolution of the angles leaves is `RESOLVED · √rows`. Fewer rows than
+/// `LEAST_COUNTED_ROWS` leave no less, by the rounding of `f32`.
 const RESOLVED: f32 = 7e-6;
 const LEAST_COUNTED_ROWS: usize = 8;
-/// The genetic algorithm ends after so many generations in which neither its best nor its mean fitness has risen by
-/// this factor, which `f32` noise does not reach. The mean counts since a good start leads until the others close in.
+/// The genetic algorithm ends after `PATIENCE` generations in which neither its best nor its mean fitness has risen by the
+/// factor `IMPROVEMENT`, which `f32` noise does not reach. The mean counts since a good start leads until the others close in.
 const PATIENCE: usize = 40;
 const IMPROVEMENT: f64 = 1.001;
+/// The angle at which a [`RealRow`] wraps round.
+const WRAP_DEG: f64 = 2880.0;
 
 pub(super) struct Refinement<'a> {
     settings: &'a Refine,
@@ -55,15 +58,11 @@ impl Breeding {
 impl<'a> Refinement<'a> {
     /// `solutions` are the starts, compiled.
     pub fn new(settings: &'a Refine, solutions: Vec<IdealSolution>) -> Self {
+        let Refine { problem, options, .. } = settings;
         Self {
             settings,
-            population: settings.options.population(),
-            objective: Objective::of(
-                &settings.problem.gate,
-                &settings.problem.system,
-                Fitness::F3,
-                Phase::Aligned,
-            ),
+            population: options.population(),
+            objective: Objective::of(&problem.gate, &problem.system, Fitness::F3, Phase::Aligned),
             solutions,
             current: 0,
             breeding: None,
@@ -81,30 +80,24 @@ impl<'a> Refinement<'a> {
         let (stream, generation) = (context.stream.child(self.current), evolution.generations());
         if evolution.advance(context.engine, &self.objective, scatter, stream, context.stop)? {
             self.evaluations += self.population as u64;
-            let summary = evolution.summary::<Scatter>();
-            for (record, fitness) in records.iter_mut().zip([summary.best, summary.mean]) {
+            let line = evolution.trace_line::<Scatter>(Fitness::F3);
+            for (record, fitness) in records.iter_mut().zip([line.best, line.mean]) {
                 if fitness > IMPROVEMENT * *record {
                     (*improved_in, *record) = (generation, fitness);
                 }
             }
-            let place = [self.current, start.rows().len(), generation];
-            let line = || TraceLine::new(place, self.population, Fitness::F3.name(), summary);
-            self.trace.record(self.settings.options.trace, line);
+            self.trace.record(self.settings.options.trace, self.current, || line);
         }
         let (best, distance) = evolution.best();
         let is_resolved = distance < RESOLVED * (best.len().max(LEAST_COUNTED_ROWS) as f32).sqrt();
         // Packing wrapped the angles, so bring each back to the turn that it started on.
         let unwrap = |(row, start): (&Row, &Row)| {
-            Row::new(
-                row.operator,
-                row.angle_deg + 2880.0 * ((start.angle_deg - row.angle_deg) / 2880.0).round(),
-            )
+            let wraps = ((start.angle_deg - row.angle_deg) / WRAP_DEG).round();
+            Row::new(row.operator, row.angle_deg + WRAP_DEG * wraps)
         };
         let rows = self.objective.decode(best).rows().iter().zip(start.rows()).map(unwrap).collect();
-        Ok((
-            rows,
-            is_resolved || generation >= self.settings.options.generations.min(*improved_in + PATIENCE),
-        ))
+        let last_generation = self.settings.options.generations.min(*improved_in + PATIENCE);
+        Ok((rows, is_resolved || generation >= last_generation))
     }
 }
 
@@ -125,30 +118,24 @@ impl Job for Refinement<'_> {
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        let Refine {
-            problem: IdealProblem { gate: target, .. },
-            starts,
-            options: RefineOptions { method, .. },
-            ..
-        } = self.settings;
+        let Refine { problem, starts, options: RefineOptions { method, .. }, .. } = self.settings;
         let start = &starts[self.current];
         let (mut rows, mut done) = (start.rows().to_vec(), true);
         match method {
             _ if rows.is_empty() => {}
-            Method::Hill => drop(climb(&mut rows, target, context.stop)),
+            Method::Hill => drop(climb(&mut rows, &problem.gate, context.stop)),
             Method::Ga => (rows, done) = self.breed(start, context)?,
-            Method::Gradient => drop(Polisher::new(target).polish(&mut rows, 1e-12)),
+            Method::Gradient => polish(&mut rows, &problem.gate, 1e-12),
         }
-        // A unity row is invisible to the fidelity, so it keeps the angle that it came with.
-        rows.iter_mut()
-            .zip(start.rows())
-            .filter(|(row, _)| row.operator.weight() == 0)
-            .for_each(|(row, start)| *row = *start);
-        rows.iter_mut().for_each(|row| row.angle_deg = tidy(row.angle_deg));
+        for (row, start) in rows.iter_mut().zip(start.rows()) {
+            // A unity row is invisible to the fidelity, so it keeps the angle that it came with.
+            let refined = if row.operator.weight() == 0 { *start } else { *row };
+            *row = Row { angle_deg: tidy(refined.angle_deg), ..refined };
+        }
         let refined = self.settings.compile(Decomposition::new(rows))?;
         if refined.infidelity <= self.solutions[self.current].infidelity {
-            self.solutions[self.current] =
-                refined.credited_to(format!("refinement ({})", format!("{method:?}").to_lowercase()));
+            let found_by = format!("refinement ({method:?})").to_lowercase();
+            self.solutions[self.current] = refined.credited_to(found_by);
         }
         if done {
             (self.current, self.breeding) = (self.current + 1, None);
@@ -203,9 +190,8 @@ impl Scalable for Refinement<'_> {
     }
 
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
-        let Some(start) = self.settings.starts.iter().max_by_key(|start| start.rows().len()) else {
-            return Ok(0.0);
-        };
+        let longest = self.settings.starts.iter().max_by_key(|start| start.rows().len());
+        let Some(start) = longest else { return Ok(0.0) };
         let Breeding { mut evolution, mut scatter, .. } = Breeding::new(start, members)?;
         rehearsed_rate(members, || {
             evolution.advance(engine, &self.objective, &mut scatter, Stream::new(0), NEVER).map(drop)

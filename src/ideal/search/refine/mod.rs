@@ -5,7 +5,6 @@ mod hill;
 mod job;
 mod scatter;
 
-use gradient::Polisher;
 pub(super) use gradient::polished;
 pub(super) use hill::{climb, roughly_climbed};
 use job::Refinement;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::ideal::fitness::BLOCK;
 use crate::ideal::genome::{MAX_ROWS, RealRow};
-use crate::ideal::search::evolve::{Breeder, Place, ScoredRun, crossover_span};
+use crate::ideal::search::evolve::{BlockPlace, Breeder, ScoredRun, crossover_span};
 use crate::ideal::sequence::Decomposition;
 use crate::run::random::{Draws, Rng, below};
 
@@ -23,12 +23,12 @@ const PULL: f32 = 0.4;
 /// ...and moves by this share of the difference. With `(1 − PULL)² + 2 DIFFERENCE² ≈ 1`, the population keeps its
 /// spread along a valley, and narrows only where selection acts.
 const DIFFERENCE: f32 = 0.56;
-/// It also moves on by up to this many times the mean's recent step, of which each generation keeps this share.
+/// It also moves on by up to `MOMENTUM` times the mean's recent step. Each generation keeps `MEMORY` of that step.
 const MOMENTUM: f32 = 4.0;
 const MEMORY: f32 = 0.7;
 /// The number of lengths that this move is drawn from.
 const STRIDES: usize = 256;
-/// The last child of every so many has two parents, by Cross 4. Those children stray from the valley, so no
+/// One child in this many has two parents, by Cross 4. Those children stray from the valley, so no
 /// difference is taken from them.
 const CROSSED_EVERY: usize = 8;
 
@@ -40,7 +40,7 @@ pub(crate) struct Scatter {
     /// Each winner, pulled towards their mean.
     parents: Vec<f32>,
     winners: usize,
-    /// Of the population, and its recent step.
+    /// Where the population's mean is expected to be, and the mean's recent step.
     mean: Vec<f32>,
     velocity: Vec<f32>,
 }
@@ -91,7 +91,7 @@ fn winner(distances: &[f32]) -> usize {
 }
 
 impl Breeder<RealRow> for Scatter {
-    fn found(&self, block: &mut [RealRow], rows: usize, rng: &mut Rng) {
+    fn initialise(&self, block: &mut [RealRow], rows: usize, rng: &mut Rng) {
         for member in block.chunks_exact_mut(rows) {
             for (gene, centre) in member.iter_mut().zip(&self.centre) {
                 *gene = centre.nudged(below(2 * SCATTER_STEPS + 1, rng) as i32 - SCATTER_STEPS as i32);
@@ -125,7 +125,7 @@ impl Breeder<RealRow> for Scatter {
     }
 
     #[inline(always)]
-    fn breed(&self, run: ScoredRun<RealRow>, place: Place, children: &mut [RealRow]) {
+    fn breed(&self, run: ScoredRun<RealRow>, place: BlockPlace, children: &mut [RealRow]) {
         let (rows, members, rng) = (run.rows, run.distances.len(), &mut place.rng());
         // The differences are read in order from two random places, which the prefetcher follows.
         let uncrossed = members - members / CROSSED_EVERY;
@@ -150,15 +150,15 @@ impl Breeder<RealRow> for Scatter {
         }
     }
 
-    /// The mean over their angles, in degrees.
+    /// The mean difference of the two members' angles, in degrees.
     fn difference(a: &[RealRow], b: &[RealRow]) -> f64 {
         let steps: u32 = a.iter().zip(b).map(|(a, &b)| a.steps_from(b).unsigned_abs()).sum();
         f64::from(steps) * RealRow::STEP_DEG / a.len() as f64
     }
 }
 
-/// For up to 2²² steps, which is two turns. Adding this leaves the nearest whole number in the low bits, so that the loop
-/// around it vectorises.
+/// Rounds up to 2²² steps, which is two turns. Adding `ROUNDER` leaves the nearest whole number in the low bits, so that
+/// the caller's loop vectorises.
 #[inline(always)]
 fn nearest_whole(steps: f32) -> i32 {
     const ROUNDER: f32 = (3 << 22) as f32;

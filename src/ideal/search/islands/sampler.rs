@@ -9,27 +9,25 @@ use crate::ideal::genome::PauliRow;
 use crate::run::random::{Rng, below};
 use crate::spin::Pauli;
 
-/// How often each string is listed, by its weight. There are 9, 18 to 27, and 27, so this about evens them out.
+/// How often each string is listed, by its weight. This about evens out the 9, 18 to 27, and 27 strings of each.
 const COPIES: [usize; 4] = [0, 3, 2, 1];
 /// Enough draws to find a string of a kind that one in ten is of, nineteen times in twenty.
 const DRAWS: usize = 32;
 /// Named gates are mostly made of multiples of π/8, so this share of new angles is one.
 const ROUND_ANGLES: f64 = 0.5;
 
-pub(super) struct Palette {
+pub(super) struct RowSampler {
     strings: Vec<Pauli>,
     /// A bit for each string.
     allowed: u64,
 }
 
-impl Palette {
+impl RowSampler {
     pub fn new(durations: &DurationModel) -> Self {
         let allowed = Pauli::all().filter(|&pauli| durations.allows(pauli));
         let copies = |pauli: Pauli| std::iter::repeat_n(pauli, COPIES[pauli.weight() as usize]);
-        Self {
-            strings: allowed.clone().flat_map(copies).collect(),
-            allowed: allowed.map(|pauli| 1 << pauli.index()).sum(),
-        }
+        let strings = allowed.clone().flat_map(copies).collect();
+        Self { strings, allowed: allowed.map(|pauli| 1 << pauli.index()).sum() }
     }
 
     pub fn allows(&self, pauli: Pauli) -> bool {
