@@ -1,11 +1,9 @@
 //! Reading what a user brings: gates, tasks, systems and pulses.
 
-mod couplings;
 pub(crate) mod gate;
-mod nuclei;
+mod numeral;
 mod product;
 pub(crate) mod pulse;
-mod shifts;
 mod system;
 mod task;
 

@@ -4,17 +4,16 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
-use std::str::FromStr;
 
 use num_complex::Complex64;
 
-use crate::error::{Error, Result};
+use super::numeral::leading_number;
 use crate::files::source::{MAX_NESTING, Refusal, excerpt};
 use crate::ideal::sequence::{Decomposition, Operator, Row, tidy};
 use crate::spin::{Axis, Dense, Gate, Observable, Pair, Pauli, PauliString};
 
 /// Whether an exponential starts anywhere in `text`.
-pub(crate) fn looks_like_product(text: &str) -> bool {
+pub(super) fn looks_like_product(text: &str) -> bool {
     text.contains("e^")
         || text.split("exp").skip(1).any(|rest| rest.trim_start().starts_with(['(', '[', '{', '\\']))
 }
@@ -26,15 +25,6 @@ pub(super) fn has_spin_operator(text: &str) -> bool {
         letters.next().is_some_and(char::is_numeric)
             && letters.find(|letter| !letter.is_numeric()).is_some_and(|axis| "xyzXYZ".contains(axis))
     })
-}
-
-impl FromStr for Decomposition {
-    type Err = Error;
-
-    /// Reads a product such as `exp(-i π/2 I3x) exp(+i π I1z I2z)`, whose last factor acts first.
-    fn from_str(text: &str) -> Result<Self> {
-        super::gate::parse_product(text).map_err(|refusal| refusal.of("the product of exponentials"))
-    }
 }
 
 /// The exponents of a product, in time order. Each is `−i` times a real sum of commuting strings.
@@ -271,7 +261,7 @@ impl<'a> Parser<'a> {
         if OPENERS.iter().any(|opener| self.rest.starts_with(opener)) {
             return self.bracketed();
         }
-        let (number, rest) = super::gate::leading_number(self.rest)
+        let (number, rest) = leading_number(self.rest)
             .filter(|(_, rest)| !rest.starts_with('.'))
             .ok_or_else(|| self.expected("a number, π, i, an operator or a closing bracket"))?;
         self.rest = rest;
@@ -280,7 +270,7 @@ impl<'a> Parser<'a> {
 
     /// The square root of the number that follows, bare or in round or curly brackets.
     fn root(&mut self) -> Result<Sum, Refusal> {
-        let radicand = match super::gate::leading_number(self.skip_noise()) {
+        let radicand = match leading_number(self.skip_noise()) {
             Some((number, rest)) => {
                 self.rest = rest;
                 scalar(number)

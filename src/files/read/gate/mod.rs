@@ -14,16 +14,13 @@ mod row;
 mod text;
 mod variables;
 
-use std::path::Path;
-
-pub(super) use number::leading_number;
-pub(super) use place::Placed;
+pub(super) use place::{Found, Placed};
 pub(crate) use qasm::gate_names;
 pub(crate) use reader::GateReading;
-pub use reader::{QubitOrder, TargetReader};
-pub(super) use text::parse_product;
+pub use reader::TargetReader;
+use serde::Deserialize;
 
-use crate::files::source::{self, Refusal};
+use crate::files::source::Refusal;
 use crate::spin::{Dense, Gate, MOST_DENSE_SPINS, MOST_SPINS};
 
 /// A matrix as a file holds it, of any size.
@@ -36,24 +33,29 @@ pub(crate) const SHOWN_ORDER: &str = "with spin 1 as the high bit";
 const SHAPES: &str = "a gate is 2×2, 4×4, 8×8 or so on";
 const MORE_SPINS: &str = "`spinsmith shape` takes a `system=` with more";
 
+/// Which end of a basis index the first qubit is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum QubitOrder {
+    /// The first qubit is the high bit, as in textbooks
+    #[default]
+    Big,
+    /// The first qubit is the low bit, as in Qiskit
+    Little,
+}
+
 /// What a reader is asked for.
 #[derive(Clone, Copy)]
 struct Wanted<'a> {
     variable: Option<&'a str>,
-    /// The molecule's.
+    /// The spins of `spins=`, counting from 1.
+    chosen_spins: Option<&'a [usize]>,
+    qubit_order: QubitOrder,
+    /// The number of spins in the molecule.
     spins: usize,
-    /// Those that a product is written on: all, or those of `spins`.
-    qubits: usize,
     takes_kets: bool,
-}
-
-/// A gate or a ket on a molecule's spins.
-pub(super) struct Found {
-    pub name: String,
-    pub placed: Placed,
-    /// The fidelity that a rounded matrix can vouch for.
-    pub goal: Option<f64>,
-    pub notes: Vec<String>,
 }
 
 enum Body {
@@ -93,33 +95,10 @@ impl Content {
     }
 }
 
-fn interpret(path: &Path, bytes: &[u8], options: &TargetReader, wanted: Wanted) -> Result<Found, Refusal> {
-    let mut notes = Vec::new();
-    let mut content = content(path, bytes, wanted, &mut notes)?;
-    let name =
-        content.name.take().unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into());
-    let (placed, goal) = place::place(content, options, wanted, &mut notes)?;
-    Ok(Found { name, placed, goal, notes })
-}
-
-fn content(path: &Path, bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
-    if let Some(content) = binary::parse(bytes, wanted, notes)? {
-        return Ok(content);
-    }
-    let text = source::decode(bytes);
-    let text = binary::check_is_text(&text)?;
-    let has_extension =
-        |known: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known));
-    if has_extension("qasm") || qasm::is_circuit(text) {
-        return Ok(Content::of_gate(qasm::parse(text, wanted.spins, notes)?, Kind::Circuit));
-    }
-    match serde_json::from_str(text) {
-        Ok(value) => json::parse(&value, notes),
-        Err(cause) if has_extension("json") || text.trim_start().starts_with("{\"") => {
-            Err(Refusal::at(cause.line().max(1), format!("not valid JSON: {cause}")))
-        }
-        Err(_) => text::parse(text, wanted, notes),
-    }
+/// `one spin`, `three spins` or `12 spins`.
+fn spins_in_words(count: usize) -> String {
+    let small = ["one spin", "two spins", "three spins"].get(count.wrapping_sub(1));
+    small.map_or(format!("{count} spins"), |&words| words.into())
 }
 
 fn is_gate_shape(rows: usize, columns: usize) -> bool {

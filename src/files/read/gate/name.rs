@@ -1,7 +1,6 @@
 //! Gates by their everyday names: `x90`, `cnot`, `rx(pi/4)` and `ghz`. Their matrices are the circuit reader's.
 
-use super::place::spins_in_words;
-use super::{MORE_SPINS, Refusal, qasm};
+use super::{MORE_SPINS, Refusal, qasm, spins_in_words};
 use crate::spin::Gate;
 
 const GHZ: &str = "ghz";

@@ -3,30 +3,10 @@
 use num_complex::Complex64;
 
 use super::expression;
+use crate::files::read::numeral::leading_number;
 
 /// Far more than an entry needs. It bounds the tokens of one.
 const MAX_ENTRY_BYTES: usize = 100_000;
-
-/// The unsigned decimal number that `text` starts with, and the rest.
-pub(crate) fn leading_number(text: &str) -> Option<(f64, &str)> {
-    leading_numeral(text).filter(|(number, _)| number.is_finite())
-}
-
-/// The same, but infinite if it is too large. A lexer must get past such a number in one step.
-pub(super) fn leading_numeral(text: &str) -> Option<(f64, &str)> {
-    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
-    let mut end = digits(text);
-    if text[end..].starts_with('.') {
-        end += 1 + digits(&text[end + 1..]);
-    }
-    if let Some(exponent) = text[end..].strip_prefix(['e', 'E']) {
-        let unsigned = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
-        if digits(unsigned) > 0 {
-            end = text.len() - unsigned.len() + digits(unsigned);
-        }
-    }
-    Some((text[..end].parse().ok()?, &text[end..]))
-}
 
 /// One signed term: its value, whether it is imaginary, and the rest.
 fn term(text: &str) -> Option<(f64, bool, &str)> {

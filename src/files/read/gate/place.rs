@@ -2,7 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::{Body, Content, Grid, Kind, QubitOrder, Refusal, TargetReader, Wanted, check_shape};
+use super::{
+    Body, Content, Grid, Kind, MORE_SPINS, QubitOrder, Refusal, Wanted, check_shape, spins_in_words,
+};
 use crate::spin::{Gate, ThreeSpinGate, nearest_unitary, spread};
 
 /// A gate or a ket, with its qubits on spins.
@@ -12,38 +14,49 @@ pub(crate) enum Placed {
     Ket(Grid, Vec<usize>),
 }
 
-/// `one spin`, `three spins` or `12 spins`.
-pub(super) fn spins_in_words(count: usize) -> String {
-    let small = ["one spin", "two spins", "three spins"].get(count.wrapping_sub(1));
-    small.map_or(format!("{count} spins"), |&words| words.into())
+/// A gate or a ket on a molecule's spins, with what the user should know about how it was read.
+pub(crate) struct Found {
+    pub name: String,
+    pub placed: Placed,
+    /// The fidelity that a rounded matrix can vouch for.
+    pub goal: Option<f64>,
+    pub notes: Vec<String>,
 }
 
-/// Also gives the goal of a rounded matrix.
+/// Puts `content` on the `wanted` spins. It is called `name`, unless it has a name of its own.
 pub(super) fn place(
     content: Content,
-    options: &TargetReader,
+    name: &str,
     wanted: Wanted,
-    notes: &mut Vec<String>,
-) -> Result<(Placed, Option<f64>), Refusal> {
-    if options.variable.is_some() && content.kind != Kind::Variable {
+    mut notes: Vec<String>,
+) -> Result<Found, Refusal> {
+    if wanted.variable.is_some() && content.kind != Kind::Variable {
         return Err(Refusal::new("it has no variables to choose from; leave out `variable=`"));
     }
     let (rows, columns) = match &content.body {
-        Body::Entries(grid) => grid.shape(),
+        Body::Entries(grid) => {
+            check_shape(grid.nrows(), grid.ncols())?;
+            grid.shape()
+        }
         Body::Gate(gate) => (1 << gate.spins, 1 << gate.spins),
     };
-    if let Body::Entries(_) = content.body {
-        check_shape(rows, columns)?;
-    }
     if rows != columns && !wanted.takes_kets {
         return Err(Refusal::new(format!(
             "it is {rows}×{columns}, so it is a ket and no gate; give a square matrix, or make the state with `spinsmith shape`"
         )));
     }
-    let spins = spins_of(rows, columns, content.kind, options, wanted.spins, notes)?;
+    let name = content.name.unwrap_or_else(|| name.into());
+    let spins = spins_of(rows, columns, content.kind, wanted, &mut notes)?;
     let (gate, goal) = match content.body {
         Body::Gate(gate) => (gate, None),
-        Body::Entries(grid) if rows != columns => return Ok((Placed::Ket(ket(&grid, notes)?, spins), None)),
+        Body::Entries(grid) if rows != columns => {
+            return Ok(Found {
+                name,
+                placed: Placed::Ket(ket(&grid, &mut notes)?, spins),
+                goal: None,
+                notes,
+            });
+        }
         Body::Entries(grid) => {
             let (matrix, goal) = nearest_unitary(&grid, ThreeSpinGate::ROUNDING).map_err(Refusal::new)?;
             let moved = (&matrix - grid).iter().fold(0.0, |most, z| z.norm().max(most));
@@ -55,7 +68,8 @@ pub(super) fn place(
             (Gate::of(matrix), goal)
         }
     };
-    Ok((Placed::Gate(gate.placed(&spins, wanted.spins)), content.goal.or(goal)))
+    let placed = Placed::Gate(gate.placed(&spins, wanted.spins));
+    Ok(Found { name, placed, goal: content.goal.or(goal), notes })
 }
 
 /// The spin of each bit of a basis index, from the high bit down, with a note where that may surprise.
@@ -63,23 +77,21 @@ fn spins_of(
     rows: usize,
     columns: usize,
     kind: Kind,
-    options: &TargetReader,
-    count: usize,
+    wanted: Wanted,
     notes: &mut Vec<String>,
 ) -> Result<Vec<usize>, Refusal> {
-    let qubits = rows.max(columns).ilog2() as usize;
+    let (qubits, count) = (rows.max(columns).ilog2() as usize, wanted.spins);
     if qubits > count {
         return Err(Refusal::new(format!(
-            "a {rows}×{columns} matrix is for {qubits} qubits, and there {} {}; {}",
+            "a {rows}×{columns} matrix is for {qubits} qubits, and there {} {}; {MORE_SPINS}",
             if count == 1 { "is" } else { "are" },
             spins_in_words(count),
-            super::MORE_SPINS
         )));
     }
     let list =
         |spins: std::ops::RangeInclusive<usize>| Vec::from_iter(spins.map(|k| k.to_string())).join(",");
     let example = if (qubits, count) == (2, 3) { "1,3".into() } else { list(count + 1 - qubits..=count) };
-    let mut spins: Vec<_> = match &options.spins {
+    let mut spins: Vec<_> = match wanted.chosen_spins {
         Some(given) if given.len() == qubits => given.iter().map(|spin| spin - 1).collect(),
         None if qubits == count => (0..count).collect(),
         None if kind == Kind::Circuit => {
@@ -97,7 +109,7 @@ fn spins_of(
             )));
         }
     };
-    match (kind, options.qubit_order) {
+    match (kind, wanted.qubit_order) {
         (_, QubitOrder::Big) => return Ok(spins),
         (Kind::Circuit | Kind::Product, _) => {
             notes.push(

@@ -4,26 +4,14 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::{Found, Placed, Wanted, interpret, name};
+use super::place::{Found, Placed, place};
+use super::{Content, Kind, QubitOrder, Refusal, Wanted, binary, json, name, qasm, text};
 use crate::error::{Error, Result, closest};
 use crate::files::read::product::looks_like_product;
 use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::ideal::IdealProblem;
 use crate::options::values;
 use crate::spin::{GATES, Goal, ThreeSpinGate, ThreeSpinSystem};
-
-/// Which end of a basis index the first qubit is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum QubitOrder {
-    /// The first qubit is the high bit, as in textbooks
-    #[default]
-    Big,
-    /// The first qubit is the low bit, as in Qiskit
-    Little,
-}
 
 /// Reads targets as the commands do.
 ///
@@ -40,15 +28,15 @@ pub enum QubitOrder {
 pub struct TargetReader {
     /// Which end of a matrix's basis index the first qubit is
     #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
-    pub(super) qubit_order: QubitOrder,
+    qubit_order: QubitOrder,
     // With its full path, clap takes the list as one value.
     /// The spins that the gate acts on, such as 1,3 for cnot or a 4×4 matrix
     #[cfg_attr(feature = "cli", arg(long, value_name = "A,B", value_parser = values::spins))]
     #[serde(deserialize_with = "values::de::spins")]
-    pub(super) spins: Option<std::vec::Vec<usize>>,
+    spins: Option<std::vec::Vec<usize>>,
     /// The name of the gate's matrix, in a file that holds several
     #[cfg_attr(feature = "cli", arg(long, value_name = "NAME"))]
-    pub(super) variable: Option<String>,
+    variable: Option<String>,
     /// Whether a gate's name counts even where a file has that name.
     #[cfg_attr(feature = "cli", arg(skip))]
     #[serde(skip)]
@@ -181,9 +169,13 @@ impl TargetReader {
         takes_kets: bool,
     ) -> Result<Found> {
         self.check_spins(count)?;
-        let qubits = self.spins.as_ref().map(Vec::len).filter(|&given| given > 0).unwrap_or(count);
-        let wanted = Wanted { variable: self.variable.as_deref(), spins: count, qubits, takes_kets };
-        interpret(Path::new(origin), bytes, self, wanted).map_err(|refusal| refusal.of(origin))
+        let (variable, chosen_spins) = (self.variable.as_deref(), self.spins.as_deref());
+        let wanted =
+            Wanted { variable, chosen_spins, qubit_order: self.qubit_order, spins: count, takes_kets };
+        let (path, mut notes) = (Path::new(origin), Vec::new());
+        let content = content(path, bytes, wanted, &mut notes).map_err(|refusal| refusal.of(origin))?;
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        place(content, &name, wanted, notes).map_err(|refusal| refusal.of(origin))
     }
 }
 
@@ -194,6 +186,27 @@ impl Found {
         };
         let goal = self.goal.map_or(Goal::Exact, Goal::Rounded);
         Ok(GateReading { name: self.name, gate: ThreeSpinGate::of(&gate.matrix())?, goal, notes: self.notes })
+    }
+}
+
+/// Reads `bytes` in the format that they have. The extension of `path` counts only for circuits and JSON.
+fn content(path: &Path, bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+    if let Some(content) = binary::parse(bytes, wanted, notes)? {
+        return Ok(content);
+    }
+    let text = source::decode(bytes);
+    let text = binary::check_is_text(&text)?;
+    let has_extension =
+        |known: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known));
+    if has_extension("qasm") || qasm::is_circuit(text) {
+        return Ok(Content::of_gate(qasm::parse(text, wanted.spins, notes)?, Kind::Circuit));
+    }
+    match serde_json::from_str(text) {
+        Ok(value) => json::parse(&value, notes),
+        Err(cause) if has_extension("json") || text.trim_start().starts_with("{\"") => {
+            Err(Refusal::at(cause.line().max(1), format!("not valid JSON: {cause}")))
+        }
+        Err(_) => text::parse(text, wanted, notes),
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::text::{Line, looks_like_data};
 use super::units::{Unit, spelt_out, words};
-use crate::files::read::gate::leading_number;
+use crate::files::read::numeral::leading_number;
 use crate::files::source::excerpt;
 use crate::spin::Carriers;
 use crate::spin::nucleus::standard_name;

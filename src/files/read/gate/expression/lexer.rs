@@ -1,6 +1,6 @@
 //! The tokens of a typed expression.
 
-use crate::files::read::gate::number::leading_numeral;
+use crate::files::read::numeral::leading_numeral;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in super::super) enum Kind<'a> {

@@ -1,6 +1,6 @@
 //! OpenQASM's tokens, one at a time, with their lines.
 
-use crate::files::read::gate::number::leading_numeral;
+use crate::files::read::numeral::leading_numeral;
 use crate::files::source::{Refusal, excerpt};
 
 /// Few enough that looking a name up in a list stays quick.

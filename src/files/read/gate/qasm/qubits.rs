@@ -4,8 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::expression::Scope;
 use super::lexer::{Lexer, Token};
-use crate::files::read::gate::MORE_SPINS;
-use crate::files::read::gate::place::spins_in_words;
+use crate::files::read::gate::{MORE_SPINS, spins_in_words};
 use crate::files::source::{Refusal, excerpt};
 
 /// Qubits are numbered from 0 in the order of their declaration.

@@ -1,7 +1,7 @@
 //! What stands around the numbers of a table: a header, labels of rows, remarks, and a mask.
 
 use super::Refusal;
-use super::table::Cells;
+use super::cells::Cells;
 use super::title::{self, Titles};
 use crate::files::read::gate::{is_gate_shape, number};
 use crate::files::source::excerpt;

@@ -3,6 +3,7 @@
 //!
 //! Each reader accounts for every line. What its grammar does not take is a comment, a title, or an error.
 
+mod cells;
 mod equation;
 mod labels;
 mod lines;
@@ -10,9 +11,12 @@ mod script;
 mod table;
 mod title;
 
+use std::str::FromStr;
+
 use lines::Line;
 
 use super::{Content, Kind, Refusal, SHOWN_ORDER, Wanted};
+use crate::error::Error;
 use crate::ideal::sequence::Decomposition;
 
 pub(super) fn parse(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
@@ -31,15 +35,22 @@ pub(super) fn parse(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Resu
     Ok(content)
 }
 
-/// Reads text that can only be a product of exponentials.
-pub(crate) fn parse_product(text: &str) -> Result<Decomposition, Refusal> {
-    equation::parse(&lines::read(text)?, 3)?.0.decomposition()
+impl FromStr for Decomposition {
+    type Err = Error;
+
+    /// Reads a product such as `exp(-i π/2 I3x) exp(+i π I1z I2z)`, whose last factor acts first.
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let read = || equation::parse(&lines::read(text)?, 3)?.0.decomposition();
+        read().map_err(|refusal| refusal.of("the product of exponentials"))
+    }
 }
 
 fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusal> {
-    if equation::is_one(lines, wanted.qubits) {
-        let (product, note) = equation::parse(lines, wanted.qubits)?;
-        return Ok((Content::of_gate(product.gate(wanted.qubits)?, Kind::Product), Vec::from_iter(note)));
+    // A product is written on the chosen spins, or else on all of them.
+    let qubits = wanted.chosen_spins.map(<[_]>::len).filter(|&count| count > 0).unwrap_or(wanted.spins);
+    if equation::is_one(lines, qubits) {
+        let (product, note) = equation::parse(lines, qubits)?;
+        return Ok((Content::of_gate(product.gate(qubits)?, Kind::Product), Vec::from_iter(note)));
     }
     let as_script = match script::parse(lines, wanted) {
         Ok(Some((grid, notes))) => return Ok((Content::new(grid, Kind::Variable), notes)),

@@ -2,22 +2,15 @@
 
 use num_complex::Complex64;
 
-use super::title::{self, Titles};
+use super::cells::{Cells, split};
+use super::title::Titles;
 use super::{Line, Refusal, labels};
-use crate::files::read::gate::row::{self, MAX_ENTRIES, Row, Spelling};
+use crate::files::read::gate::row::{self, MAX_ENTRIES};
 use crate::files::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
-use crate::files::source::{cells, excerpt};
+use crate::files::source::excerpt;
 
 /// With any but the comma, a comma is a decimal point.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
-
-/// A row's entries, still as text, and the line that it starts on.
-pub(super) struct Cells {
-    pub line: usize,
-    pub cells: Vec<String>,
-    /// Whether only spaces divide the cells, so that `1 -2i` may be one entry or two.
-    pub spaced: bool,
-}
 
 /// The matrix and notes, or nothing if no line is a row.
 pub(super) fn parse(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
@@ -76,7 +69,7 @@ impl<'a> Table<'a> {
                 continue;
             }
             let is_divided = delimiter == ' ' || line.text.contains(delimiter);
-            let cells = if is_divided { split(&join_pairs(&line.text), delimiter) } else { Vec::new() };
+            let cells = if is_divided { split(&line.text, delimiter) } else { Vec::new() };
             let numbers = cells.iter().filter(|cell| number::complex(cell).is_some()).count();
             let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
             if 2 * numbers <= filled || (numbers < 2 && continued.is_none()) {
@@ -108,7 +101,11 @@ impl<'a> Table<'a> {
                 false => titles.below(line.number, &line.text),
             };
             if !is_taken {
-                return Err(title::refusal(line));
+                let problem = format!(
+                    "{} is not a row of the matrix, and might change it; put the matrix in brackets to have it evaluated, or start a comment with #",
+                    excerpt(&line.text)
+                );
+                return Err(Refusal::at(line.number, problem));
             }
         }
         if let Some(row) = self.rows.iter().find(|row| row.cells.len() > MAX_ENTRIES) {
@@ -132,29 +129,6 @@ impl<'a> Table<'a> {
     }
 }
 
-impl Cells {
-    fn row(&self) -> Result<Row, Refusal> {
-        let entry = |(cell, column): (&String, usize)| {
-            let spelling = Spelling {
-                is_signed: self.spaced && cell.starts_with(['+', '-']),
-                is_imaginary: cell.ends_with(['i', 'j', 'I', 'J']) || cell.ends_with("im"),
-            };
-            number::complex(cell).map(|z| (z, spelling)).ok_or_else(|| {
-                let found = if cell.is_empty() { "empty".into() } else { excerpt(cell) };
-                let problem = format!(
-                    "entry {column} is {found}; write a number such as -0.5, 0.29+0.14i or 1/sqrt(2)"
-                );
-                Refusal::at(self.line, problem)
-            })
-        };
-        Ok(Row::new(
-            self.line,
-            &self.cells.iter().zip(1..).map(entry).collect::<Result<Vec<_>, _>>()?,
-            !self.spaced,
-        ))
-    }
-}
-
 /// `1.0e-01 *`, as MATLAB prints it above a matrix, or `U = 1/sqrt(2) *`.
 fn common_factor(line: &str) -> Option<Complex64> {
     let factor = line.trim_end().strip_suffix('*')?;
@@ -171,45 +145,4 @@ fn block_heading(line: &str) -> Option<(usize, usize)> {
         return None;
     };
     first.parse().ok().filter(|&first| first > 0).zip(last.parse().ok())
-}
-
-/// The line with Octave's `(re,im)` as `(re+imi)`.
-fn join_pairs(line: &str) -> String {
-    let as_one = |piece: &str| {
-        let (pair, after) = piece.split_once(')')?;
-        let (re, im) = pair.split_once(',')?;
-        [re, im]
-            .iter()
-            .all(|part| part.trim().parse::<f64>().is_ok())
-            .then(|| format!("{}+{}i){after}", re.trim(), im.trim()))
-    };
-    line.split('(').map(|piece| as_one(piece).unwrap_or_else(|| piece.into())).collect::<Vec<_>>().join("(")
-}
-
-/// The cells, but only one beyond the most that a row may have.
-fn split(line: &str, delimiter: char) -> Vec<String> {
-    if delimiter == ' ' {
-        return split_at_spaces(line.trim_end().trim_end_matches(';'));
-    }
-    cells(line, delimiter, MAX_ENTRIES)
-}
-
-/// Splits at spaces, except inside brackets and around an operator that stands alone or trails.
-fn split_at_spaces(text: &str) -> Vec<String> {
-    const OPERATORS: [char; 4] = ['+', '-', '*', '/'];
-    let (mut cells, mut depth) = (Vec::<String>::new(), 0_usize);
-    for word in text.split_whitespace() {
-        let is_full = cells.len() > MAX_ENTRIES;
-        match cells.last_mut() {
-            Some(last)
-                if depth > 0 || last.ends_with(OPERATORS) || word.strip_prefix(OPERATORS) == Some("") =>
-            {
-                last.extend([" ", word]);
-            }
-            _ if is_full => break,
-            _ => cells.push(word.into()),
-        }
-        depth = (depth + word.matches(['(', '[']).count()).saturating_sub(word.matches([')', ']']).count());
-    }
-    cells
 }

@@ -1,6 +1,5 @@
 //! Telling a title, which cannot change the gate, from a line that was not understood.
 
-use super::{Line, Refusal};
 use crate::files::read::gate::number;
 use crate::files::source::excerpt;
 use crate::spin::MOST_DENSE_SPINS;
@@ -157,12 +156,4 @@ impl Titles {
             more => format!("took {first}, on line {line}, and {more} more for titles"),
         })
     }
-}
-
-pub(super) fn refusal(line: &Line) -> Refusal {
-    let problem = format!(
-        "{} is not a row of the matrix, and might change it; put the matrix in brackets to have it evaluated, or start a comment with #",
-        excerpt(&line.text)
-    );
-    Refusal::at(line.number, problem)
 }

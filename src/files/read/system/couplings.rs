@@ -2,16 +2,13 @@
 
 use toml::{Table, Value};
 
+use super::keys::{misplaced, number};
 use crate::files::source::excerpt;
 use crate::spin::Coupling;
 
 const EXAMPLE: &str = r#"give the couplings as couplings_hz = { 12 = 161, 23 = -192, 13 = 48 }, with keys such as "1-12" past nine spins, or as a J matrix"#;
 
-pub(super) fn number(value: &Value) -> Option<f64> {
-    value.as_float().or(value.as_integer().map(|whole| whole as f64))
-}
-
-/// The couplings among `spins`, by pair.
+/// The `given` couplings of a molecule of `spins` spins, as a table with a key for each pair.
 pub(super) fn by_pair(given: Option<Value>, spins: usize) -> Result<Table, String> {
     match given {
         None if spins == 1 => Ok(Table::new()),
@@ -31,7 +28,7 @@ fn check_key(key: &str, spins: usize) -> Result<(), String> {
         return Ok(());
     }
     let digits: String = key.chars().filter(char::is_ascii_digit).collect();
-    let advice = match (super::system::misplaced(key), Coupling::spins_of(&digits, spins)) {
+    let advice = match (misplaced(key), Coupling::spins_of(&digits, spins)) {
         (Some(advice), _) => advice.into(),
         (_, Some([a, b])) => format!("did you mean {}{}?", a + 1, b + 1),
         _ if spins == 3 => "the keys are 12, 23, 13; for more spins, list them all in nuclei".into(),
@@ -40,7 +37,7 @@ fn check_key(key: &str, spins: usize) -> Result<(), String> {
     Err(format!("unknown key {}; {advice}", excerpt(key)))
 }
 
-/// A full matrix, one with zeros in either triangle, or only a triangle, with its diagonal or without.
+/// Reads a full matrix, a matrix with zeros in either triangle, or only a triangle, with its diagonal or without.
 fn from_matrix(rows: &[Value], spins: usize) -> Result<Table, String> {
     let numbers = |row: &Value| row.as_array()?.iter().map(number).collect::<Option<Vec<_>>>();
     let rows: Vec<_> =
@@ -49,20 +46,18 @@ fn from_matrix(rows: &[Value], spins: usize) -> Result<Table, String> {
     let has_lengths =
         |length: &dyn Fn(usize) -> usize| rows.iter().enumerate().all(|(r, row)| row.len() == length(r));
     let (count, no_diagonal) = (rows.len(), usize::from(rows.len() + 1 == spins));
-    // Where the first row belongs, and whether the rows end on the last column.
-    let (top, is_upper) = match () {
-        () if count + no_diagonal != spins => None,
-        () if count == spins && has_lengths(&|_| spins) => Some((0, false)),
-        () if has_lengths(&|r| r + 1) => Some((no_diagonal, false)),
-        () if has_lengths(&|r| count - r) => Some((0, true)),
-        () => None,
+    let is_square = count == spins && has_lengths(&|_| spins);
+    let is_lower = !is_square && has_lengths(&|r| r + 1);
+    if count + no_diagonal != spins || !(is_square || is_lower || has_lengths(&|r| count - r)) {
+        return Err(format!(
+            "the J matrix needs {spins} rows of {spins} numbers, a row for each spin, or one triangle of them"
+        ));
     }
-    .ok_or(format!(
-        "the J matrix needs {spins} rows of {spins} numbers, a row for each spin, or one triangle of them"
-    ))?;
+    // A lower triangle without its diagonal starts on the second row. Other rows end on the last column.
+    let top = if is_lower { no_diagonal } else { 0 };
     let mut matrix = vec![vec![0.0; spins]; spins];
     for (full, row) in matrix[top..].iter_mut().zip(&rows) {
-        let first = if is_upper { spins - row.len() } else { 0 };
+        let first = if is_lower { 0 } else { spins - row.len() };
         full[first..first + row.len()].copy_from_slice(row);
     }
     if let Some(spin) = (0..spins).find(|&spin| matrix[spin][spin] != 0.0) {

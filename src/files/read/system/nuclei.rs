@@ -2,12 +2,12 @@
 
 use toml::{Table, Value};
 
-use super::couplings::number;
+use super::keys::{Fault, number};
 use crate::spin::nucleus::{are_same, check_not_quadrupolar, standard_name};
 
-/// A file keeps its own names, which programs look channels up by, unless it spells an isotope in two ways or
-/// in a way that no file's name should hold. An error names its key.
-pub(super) fn unify(table: &mut Table) -> Result<(), (&'static str, String)> {
+/// A file keeps its own names, since programs look channels up by them. It gets the standard names only if it spells an
+/// isotope in two ways, or with a character that is unsafe in a file's name.
+pub(super) fn unify(table: &mut Table) -> Result<(), Fault<'static>> {
     let Some(Value::Array(list)) = table.get_mut("nuclei") else { return Ok(()) };
     let mut names = Vec::from_iter(list.iter().filter_map(Value::as_str).map(String::from));
     names.iter().try_for_each(|name| check_not_quadrupolar(name)).map_err(|problem| ("nuclei", problem))?;
@@ -26,11 +26,7 @@ pub(super) fn unify(table: &mut Table) -> Result<(), (&'static str, String)> {
 }
 
 /// Gives the entries of the tables at `keys` the `names` of their nuclei.
-fn rename(
-    table: &mut Table,
-    keys: [&'static str; 2],
-    names: &[String],
-) -> Result<(), (&'static str, String)> {
+fn rename(table: &mut Table, keys: [&'static str; 2], names: &[String]) -> Result<(), Fault<'static>> {
     for key in keys {
         let Some(Value::Table(entries)) = table.get_mut(key) else { continue };
         for (spelling, value) in std::mem::take(entries) {

@@ -3,17 +3,19 @@
 use serde::Deserialize;
 use toml::Table;
 
+use super::keys::Fault;
 use crate::spin::nucleus::check;
 use crate::spin::{Carriers, MOST_TESLA};
 
-/// From a small desktop to beyond the largest magnet.
+/// The ¹H frequencies from a small desktop's to beyond the largest magnet's.
 const FIELDS_MHZ: std::ops::RangeInclusive<f64> = 3.0..=2000.0;
 const MHZ_A_TESLA: f64 = 42.577;
-/// Magnets are sold by their ¹H frequency in these steps, and a field in tesla with one decimal is this close to one.
+/// Magnets are sold by their ¹H frequency, in multiples of this step.
 const MAGNET_STEP_MHZ: f64 = 50.0;
+/// A magnet's field, given in tesla with one decimal, is this close to such a multiple.
 const MAGNET_TOLERANCE_MHZ: f64 = 0.05 * MHZ_A_TESLA;
 
-/// Far wider than the known shifts of a nucleus, and narrower than most offsets in Hz.
+/// A bound far beyond the known shifts of `isotope`, and below most offsets in Hz.
 fn widest_ppm(isotope: &str) -> f64 {
     match isotope {
         "1H" | "3H" => 100.0,
@@ -23,7 +25,7 @@ fn widest_ppm(isotope: &str) -> f64 {
 }
 
 #[derive(Deserialize)]
-struct Given {
+struct PpmKeys {
     nuclei: Option<Vec<String>>,
     shifts_ppm: Option<Vec<f64>>,
     field_mhz: Option<f64>,
@@ -31,37 +33,31 @@ struct Given {
     carriers_ppm: Carriers,
 }
 
-/// A key, and what is wrong with it.
-type Fault = (&'static str, String);
-
-fn check_field(mhz: f64) -> Result<(), Fault> {
+fn check_field(mhz: f64) -> Result<(), Fault<'static>> {
     let magnet_mhz = (mhz * MHZ_A_TESLA / MAGNET_STEP_MHZ).round() * MAGNET_STEP_MHZ;
     // A desktop's frequency is most often given as a whole number, and a magnet's field never is.
     let is_magnet = mhz.fract() != 0.0 && (mhz * MHZ_A_TESLA - magnet_mhz).abs() < MAGNET_TOLERANCE_MHZ;
-    let advice = match () {
-        () if !FIELDS_MHZ.contains(&mhz) => "give the ¹H frequency in MHz, such as 600".into(),
-        () if mhz < MOST_TESLA && is_magnet => format!(
+    let advice = if !FIELDS_MHZ.contains(&mhz) {
+        "give the ¹H frequency in MHz, such as 600".into()
+    } else if mhz < MOST_TESLA && is_magnet {
+        format!(
             "that looks like tesla, so give the ¹H frequency in MHz, which is then {magnet_mhz}. If it is a desktop's frequency, give shifts_hz"
-        ),
-        () => return Ok(()),
+        )
+    } else {
+        return Ok(());
     };
     Err(("field_mhz", format!("field_mhz is {mhz}; {advice}")))
 }
 
 /// Puts in a system file's `table` the `shifts_hz` that its keys in ppm come to, and every carrier that they count from.
-pub(super) fn convert(table: &mut Table) -> Result<(), Fault> {
-    let Given { nuclei, shifts_ppm, field_mhz, mut carriers_ppm } = Given::deserialize(table.clone())
-        .map_err(|_| {
-            (
-                "field_mhz",
-                "give a number for field_mhz, and a table such as carriers_ppm = { 13C = 100 }".into(),
-            )
-        })?;
-    let Some(key) =
-        ["shifts_ppm", "field_mhz", "carriers_ppm"].into_iter().find(|&key| table.contains_key(key))
-    else {
-        return Ok(());
+pub(super) fn convert(table: &mut Table) -> Result<(), Fault<'static>> {
+    let given = PpmKeys::deserialize(table.clone());
+    let Ok(PpmKeys { nuclei, shifts_ppm, field_mhz, mut carriers_ppm }) = given else {
+        let problem = "give a number for field_mhz, and a table such as carriers_ppm = { 13C = 100 }";
+        return Err(("field_mhz", problem.into()));
     };
+    let ppm_keys = ["shifts_ppm", "field_mhz", "carriers_ppm"];
+    let Some(key) = ppm_keys.into_iter().find(|&key| table.contains_key(key)) else { return Ok(()) };
     let has_hz = table.contains_key("shifts_hz");
     let is_whole = shifts_ppm.is_some() || has_hz && !carriers_ppm.is_empty();
     let (Some(field_mhz), Some(nuclei), true) = (field_mhz, nuclei, is_whole) else {
@@ -71,11 +67,9 @@ pub(super) fn convert(table: &mut Table) -> Result<(), Fault> {
         return Err(("shifts_ppm", "the shifts are given twice; keep shifts_hz or shifts_ppm".into()));
     }
     check_field(field_mhz)?;
-    if let Some(stranger) = carriers_ppm.keys().find(|&key| !nuclei.contains(key)) {
-        return Err((
-            "carriers_ppm",
-            format!("carriers_ppm names {stranger:?}, which is not among the nuclei"),
-        ));
+    if let Some(unknown) = carriers_ppm.keys().find(|&key| !nuclei.contains(key)) {
+        let problem = format!("carriers_ppm names {unknown:?}, which is not among the nuclei");
+        return Err(("carriers_ppm", problem));
     }
     let mut shifts_hz = Vec::new();
     for (spin, nucleus) in nuclei.iter().enumerate() {
@@ -86,13 +80,11 @@ pub(super) fn convert(table: &mut Table) -> Result<(), Fault> {
             let carrier = *carriers_ppm.entry(nucleus.clone()).or_insert(midway);
             shifts_hz.push((ppm[spin] - carrier) * field_mhz * ratio.abs());
         }
-        let values = shifts_ppm.iter().map(|ppm| &ppm[spin]).chain(carriers_ppm.get(nucleus));
+        let mut values = shifts_ppm.iter().map(|ppm| &ppm[spin]).chain(carriers_ppm.get(nucleus));
         let range = -widest_ppm(isotope)..=widest_ppm(isotope);
-        if let Some(value) = values.into_iter().find(|value| !range.contains(value)) {
-            return Err((
-                key,
-                format!("{value} ppm is no shift of {nucleus}; if it is in Hz, give shifts_hz"),
-            ));
+        if let Some(value) = values.find(|value| !range.contains(value)) {
+            let problem = format!("{value} ppm is no shift of {nucleus}; if it is in Hz, give shifts_hz");
+            return Err((key, problem));
         }
     }
     if shifts_ppm.is_some() {
