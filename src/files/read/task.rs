@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::gate::{Found, Placed, TargetReader};
+use super::gate::{Placed, PlacedTarget, TargetReader};
 use super::product;
 use crate::error::{Error, Result};
 use crate::spin::{Molecule, Task, TaskKind, Transfer};
@@ -124,7 +124,7 @@ impl TaskReader {
         Ok(self.reading(format!("{} to {}", start.trim(), end.trim()), TaskKind::Transfer(transfer), notes))
     }
 
-    fn task(&self, Found { name, placed, mut notes, .. }: Found) -> Result<TaskReading> {
+    fn task(&self, PlacedTarget { name, placed, mut notes, .. }: PlacedTarget) -> Result<TaskReading> {
         let spins = self.spins;
         let from = match (&self.from, &placed) {
             (Some(bits), _) => Task::basis_state(bits, spins)?,

@@ -4,19 +4,19 @@ use num_complex::Complex64;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Content, Grid, Kind, Refusal, check_shape, number};
+use super::{Content, Grid, Refusal, Source, check_shape, number};
 use crate::files::goal::{FIDELITY_GOAL, goal_of, stated_fidelity};
 use crate::files::source::excerpt;
 use crate::spin::{Task, TaskKind};
 
-/// The keys of a real and an imaginary part.
+/// The spellings of the keys of a real and an imaginary part.
 const PARTS: [[&str; 2]; 2] = [["re", "im"], ["real", "imag"]];
 
 pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, Refusal> {
     if value["format"].is_string() && value["task"].is_object() {
         return match Task::deserialize(&value["task"]).map_err(Refusal::new)? {
             Task { name, kind: TaskKind::Gate(gate), .. } => {
-                Ok(Content { name: Some(name), ..Content::of_gate(gate, Kind::OwnMatrix) })
+                Ok(Content { name: Some(name), ..Content::of_gate(gate, Source::OwnMatrix) })
             }
             _ => Err(Refusal::new("the result is not for a whole gate; give it to `shape start=`")),
         };
@@ -38,12 +38,12 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
         let unread = [value, holder, matrix]
             .into_iter()
             .find_map(|object| object.as_object()?.keys().find(|key| !is_read(object, key)));
-        notes.extend(unread.map(|key| {
-            format!("only the matrix and its name are read, and not a key such as {}", excerpt(key))
-        }));
+        if let Some(key) = unread.map(|key| excerpt(key)) {
+            notes.push(format!("only the matrix and its name are read, and not a key such as {key}"));
+        }
     }
-    let kind = if is_result || is_shown { Kind::OwnMatrix } else { Kind::Matrix };
-    Ok(Content { name, goal: rounding_goal(value).map_err(Refusal::new)?, ..Content::new(grid, kind) })
+    let source = if is_result || is_shown { Source::OwnMatrix } else { Source::Matrix };
+    Ok(Content { name, goal: rounding_goal(value).map_err(Refusal::new)?, ..Content::new(grid, source) })
 }
 
 /// The goal of a matrix that was rounded once, and has been made unitary since.
@@ -82,11 +82,13 @@ fn grid(matrix: &Value) -> Result<Grid, Refusal> {
     }
     check_shape(rows.len(), columns)?;
     let mut grid = Grid::zeros(rows.len(), columns);
-    for (r, c) in (0..rows.len()).flat_map(|r| (0..columns).map(move |c| (r, c))) {
-        let found = || excerpt(&rows[r][c].to_string());
-        grid[(r, c)] = entry(&rows[r][c]).ok_or_else(|| {
-            Refusal::new(format!("row {}, column {} is {}; give a number or [re, im]", r + 1, c + 1, found()))
-        })?;
+    for (r, row) in rows.iter().enumerate() {
+        for (c, cell) in row.iter().enumerate() {
+            grid[(r, c)] = entry(cell).ok_or_else(|| {
+                let found = excerpt(&cell.to_string());
+                Refusal::new(format!("row {}, column {} is {found}; give a number or [re, im]", r + 1, c + 1))
+            })?;
+        }
     }
     Ok(grid)
 }

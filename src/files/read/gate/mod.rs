@@ -14,7 +14,7 @@ mod row;
 mod text;
 mod variables;
 
-pub(super) use place::{Found, Placed};
+pub(super) use place::{Placed, PlacedTarget};
 pub(crate) use qasm::gate_names;
 pub(crate) use reader::GateReading;
 pub use reader::TargetReader;
@@ -29,8 +29,9 @@ type Grid = Dense;
 /// How the first line of `show` ends. It tells that a table is already in the order of the spins.
 pub(crate) const SHOWN_ORDER: &str = "with spin 1 as the high bit";
 
-/// The ends of two kinds of message.
+/// The advice for a matrix of a wrong shape.
 const SHAPES: &str = "a gate is 2×2, 4×4, 8×8 or so on";
+/// The advice for a gate that is too large for the molecule.
 const MORE_SPINS: &str = "`spinsmith shape` takes a `system=` with more";
 
 /// Which end of a basis index the first qubit is.
@@ -64,10 +65,10 @@ enum Body {
     Gate(Gate),
 }
 
-/// What a reader found.
+/// What a file holds, before it is put on spins.
 struct Content {
     body: Body,
-    kind: Kind,
+    source: Source,
     /// The gate's name, where the content has one.
     name: Option<String>,
     /// The fidelity that the matrix could vouch for, before spinsmith made it unitary.
@@ -75,23 +76,23 @@ struct Content {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum Source {
     Matrix,
     /// A matrix that spinsmith wrote.
     OwnMatrix,
-    /// The matrix of the variable that was asked for, or of the only one that fits.
+    /// The matrix of the variable that was asked for, or of the only variable that fits.
     Variable,
     Circuit,
     Product,
 }
 
 impl Content {
-    fn new(grid: Grid, kind: Kind) -> Self {
-        Self { body: Body::Entries(grid), kind, name: None, goal: None }
+    fn new(grid: Grid, source: Source) -> Self {
+        Self { body: Body::Entries(grid), source, name: None, goal: None }
     }
 
-    fn of_gate(gate: Gate, kind: Kind) -> Self {
-        Self { body: Body::Gate(gate), kind, name: None, goal: None }
+    fn of_gate(gate: Gate, source: Source) -> Self {
+        Self { body: Body::Gate(gate), source, name: None, goal: None }
     }
 }
 
@@ -99,6 +100,15 @@ impl Content {
 fn spins_in_words(count: usize) -> String {
     let small = ["one spin", "two spins", "three spins"].get(count.wrapping_sub(1));
     small.map_or(format!("{count} spins"), |&words| words.into())
+}
+
+/// A list of spins as `spins=` takes it, such as `1,3`.
+fn with_commas(spins: impl Iterator<Item = usize>) -> String {
+    Vec::from_iter(spins.map(|spin| spin.to_string())).join(",")
+}
+
+fn has_repeats<T: PartialEq>(items: &[T]) -> bool {
+    (1..items.len()).any(|k| items[..k].contains(&items[k]))
 }
 
 fn is_gate_shape(rows: usize, columns: usize) -> bool {
@@ -116,14 +126,12 @@ fn check_shape(rows: usize, columns: usize) -> Result<(), Refusal> {
 }
 
 fn wrong_shape(rows: usize, columns: usize) -> Refusal {
-    let advice = match columns == rows.saturating_mul(2) && is_gate_shape(rows, rows) {
-        true => {
-            "real and imaginary parts could be paired in two ways, so write each entry as one number, such as 0.5-0.5i"
-        }
-        false if rows == columns && rows.is_power_of_two() && (2..=1 << MOST_SPINS).contains(&rows) => {
-            "that is more than this format is read to; give the gate on the spins that it acts on with `spins=`, or as a circuit"
-        }
-        false => SHAPES,
+    let advice = if columns == rows.saturating_mul(2) && is_gate_shape(rows, rows) {
+        "real and imaginary parts could be paired in two ways, so write each entry as one number, such as 0.5-0.5i"
+    } else if rows == columns && rows.is_power_of_two() && (2..=1 << MOST_SPINS).contains(&rows) {
+        "that is more than this format is read to; give the gate on the spins that it acts on with `spins=`, or as a circuit"
+    } else {
+        SHAPES
     };
     Refusal::new(format!("the matrix is {rows}×{columns}; {advice}"))
 }

@@ -1,13 +1,13 @@
 //! Gates by their everyday names: `x90`, `cnot`, `rx(pi/4)` and `ghz`. Their matrices are the circuit reader's.
 
-use super::{MORE_SPINS, Refusal, qasm, spins_in_words};
+use super::{MORE_SPINS, Refusal, qasm, spins_in_words, with_commas};
 use crate::spin::Gate;
 
 const GHZ: &str = "ghz";
 /// Each of these after a rotation asks for its inverse: OpenQASM's mark, and SpinQ's.
 const INVERSE_MARKS: [&str; 2] = ["dg", "n"];
 
-/// The names to compare a misspelt one with.
+/// The names that a misspelt name is compared with.
 pub(super) fn all() -> impl Iterator<Item = &'static str> {
     ["x90", "y90", "x180", "y180", GHZ].into_iter().chain(qasm::gate_names())
 }
@@ -31,7 +31,9 @@ fn ghz(qubits: usize) -> Result<Gate, Refusal> {
     let (mut gate, notes) = (Gate::identity(qubits), &mut Vec::new());
     gate.append(&[0], qasm::parse_call("h", notes)?.matrix());
     let cnot = qasm::parse_call("cx", notes)?.matrix();
-    (1..qubits).for_each(|target| gate.append(&[target - 1, target], cnot.clone()));
+    for target in 1..qubits {
+        gate.append(&[target - 1, target], cnot.clone());
+    }
     Ok(gate)
 }
 
@@ -45,16 +47,15 @@ pub(super) fn parse(
     let name = text.trim().to_lowercase().replace('−', "-").replace("deg", "°").replace('°', "*pi/180");
     let (modifiers, last) = name.split_at(name.rfind('@').map_or(0, |at| at + 1));
     let call = rotation(last.trim()).map_or(name.clone(), |call| format!("{modifiers}{call}"));
-    let gate = match () {
-        () if name == GHZ => ghz(given.unwrap_or(count)),
-        () if qasm::is_call(&call) => qasm::parse_call(&call, notes),
-        () => return None,
-    };
-    let without_line = |refusal: Refusal| Refusal::new(refusal.problem);
-    Some(gate.map_err(without_line).and_then(|gate| fitted(gate, given, count)))
+    if name != GHZ && !qasm::is_call(&call) {
+        return None;
+    }
+    let gate = if name == GHZ { ghz(given.unwrap_or(count)) } else { qasm::parse_call(&call, notes) };
+    // A name is no file, so its refusal has no line.
+    Some(gate.map_err(|refusal| Refusal::new(refusal.problem)).and_then(|gate| fitted(gate, given, count)))
 }
 
-/// Refuses a gate for another number of spins, except that one on a single spin acts on each that is given.
+/// Fits `gate` to the `given` number of spins, or else to all `count`. A one-spin gate acts on each given spin.
 pub(super) fn fitted(gate: Gate, given: Option<usize>, count: usize) -> Result<Gate, Refusal> {
     let (qubits, size) = (gate.spins, spins_in_words(gate.spins));
     match given {
@@ -63,12 +64,12 @@ pub(super) fn fitted(gate: Gate, given: Option<usize>, count: usize) -> Result<G
             let factors = (0..copies).flat_map(|spin| gate.clone().placed(&[spin], copies).factors);
             Ok(Gate { spins: copies, factors: factors.collect() })
         }
-        _ if qubits > count => Err(Refusal::new(format!(
-            "it acts on {size}, and the system has {}; {MORE_SPINS}",
-            spins_in_words(count)
-        ))),
+        _ if qubits > count => {
+            let system = spins_in_words(count);
+            Err(Refusal::new(format!("it acts on {size}, and the system has {system}; {MORE_SPINS}")))
+        }
         _ => {
-            let example = Vec::from_iter((1..=qubits).map(|spin| spin.to_string())).join(",");
+            let example = with_commas(1..=qubits);
             let order = if qubits > 1 { ", with any controls first" } else { "" };
             Err(Refusal::new(format!("it acts on {size}; say which, as in `spins={example}`{order}")))
         }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::expression;
 use crate::files::read::numeral::leading_number;
 
-/// Far more than an entry needs. It bounds the tokens of one.
+/// Far more than an entry needs. It bounds the number of an entry's tokens.
 const MAX_ENTRY_BYTES: usize = 100_000;
 
 /// One signed term: its value, whether it is imaginary, and the rest.
@@ -43,15 +43,12 @@ pub(super) fn literal(text: &str) -> Option<Complex64> {
     let text = text.trim().replace(',', ".").replace("*1i", "i").replace("*1j", "j");
     let bare = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).unwrap_or(&text).trim();
     let (first, imaginary, rest) = term(bare)?;
-    let second = match rest {
-        "" => 0.0,
-        _ => {
-            term(rest)
-                .filter(|&(_, other, end)| {
-                    rest.starts_with(['+', '-']) && other != imaginary && end.is_empty()
-                })?
-                .0
+    let second = match term(rest) {
+        _ if rest.is_empty() => 0.0,
+        Some((second, is_imaginary, "")) if rest.starts_with(['+', '-']) && is_imaginary != imaginary => {
+            second
         }
+        _ => return None,
     };
     Some(if imaginary { Complex64::new(second, first) } else { Complex64::new(first, second) })
 }

@@ -3,7 +3,8 @@
 use num_complex::Complex64;
 
 use super::{
-    Body, Content, Grid, Kind, MORE_SPINS, QubitOrder, Refusal, Wanted, check_shape, spins_in_words,
+    Body, Content, Grid, MORE_SPINS, QubitOrder, Refusal, Source, Wanted, check_shape, spins_in_words,
+    with_commas,
 };
 use crate::spin::{Gate, ThreeSpinGate, nearest_unitary, spread};
 
@@ -15,7 +16,7 @@ pub(crate) enum Placed {
 }
 
 /// A gate or a ket on a molecule's spins, with what the user should know about how it was read.
-pub(crate) struct Found {
+pub(crate) struct PlacedTarget {
     pub name: String,
     pub placed: Placed,
     /// The fidelity that a rounded matrix can vouch for.
@@ -29,8 +30,8 @@ pub(super) fn place(
     name: &str,
     wanted: Wanted,
     mut notes: Vec<String>,
-) -> Result<Found, Refusal> {
-    if wanted.variable.is_some() && content.kind != Kind::Variable {
+) -> Result<PlacedTarget, Refusal> {
+    if wanted.variable.is_some() && content.source != Source::Variable {
         return Err(Refusal::new("it has no variables to choose from; leave out `variable=`"));
     }
     let (rows, columns) = match &content.body {
@@ -46,16 +47,12 @@ pub(super) fn place(
         )));
     }
     let name = content.name.unwrap_or_else(|| name.into());
-    let spins = spins_of(rows, columns, content.kind, wanted, &mut notes)?;
+    let spins = spins_of(rows, columns, content.source, wanted, &mut notes)?;
     let (gate, goal) = match content.body {
         Body::Gate(gate) => (gate, None),
         Body::Entries(grid) if rows != columns => {
-            return Ok(Found {
-                name,
-                placed: Placed::Ket(ket(&grid, &mut notes)?, spins),
-                goal: None,
-                notes,
-            });
+            let placed = Placed::Ket(ket(&grid, &mut notes)?, spins);
+            return Ok(PlacedTarget { name, placed, goal: None, notes });
         }
         Body::Entries(grid) => {
             let (matrix, goal) = nearest_unitary(&grid, ThreeSpinGate::ROUNDING).map_err(Refusal::new)?;
@@ -69,14 +66,14 @@ pub(super) fn place(
         }
     };
     let placed = Placed::Gate(gate.placed(&spins, wanted.spins));
-    Ok(Found { name, placed, goal: content.goal.or(goal), notes })
+    Ok(PlacedTarget { name, placed, goal: content.goal.or(goal), notes })
 }
 
 /// The spin of each bit of a basis index, from the high bit down, with a note where that may surprise.
 fn spins_of(
     rows: usize,
     columns: usize,
-    kind: Kind,
+    source: Source,
     wanted: Wanted,
     notes: &mut Vec<String>,
 ) -> Result<Vec<usize>, Refusal> {
@@ -88,13 +85,12 @@ fn spins_of(
             spins_in_words(count),
         )));
     }
-    let list =
-        |spins: std::ops::RangeInclusive<usize>| Vec::from_iter(spins.map(|k| k.to_string())).join(",");
-    let example = if (qubits, count) == (2, 3) { "1,3".into() } else { list(count + 1 - qubits..=count) };
+    let example =
+        if (qubits, count) == (2, 3) { "1,3".into() } else { with_commas(count + 1 - qubits..=count) };
     let mut spins: Vec<_> = match wanted.chosen_spins {
         Some(given) if given.len() == qubits => given.iter().map(|spin| spin - 1).collect(),
         None if qubits == count => (0..count).collect(),
-        None if kind == Kind::Circuit => {
+        None if source == Source::Circuit => {
             notes.push(match qubits {
                 1 => format!("the circuit has one qubit, which is put on spin 1; `spins={example}` would choose another"),
                 2 => format!("the circuit has two qubits, which are put on spins 1 and 2; `spins={example}` would choose others"),
@@ -109,20 +105,17 @@ fn spins_of(
             )));
         }
     };
-    match (kind, wanted.qubit_order) {
-        (_, QubitOrder::Big) => return Ok(spins),
-        (Kind::Circuit | Kind::Product, _) => {
-            notes.push(
-                "`qubit_order=` is for matrices, and is ignored here: the first qubit is spin 1".into(),
-            );
-            return Ok(spins);
-        }
-        (Kind::OwnMatrix, _) => notes.push(
-            "spinsmith writes spin 1 as the high bit, and this looks like its own matrix; \
-             `qubit_order=little` reverses the spins, so leave it out unless you mean that"
-                .into(),
-        ),
-        _ => {}
+    if wanted.qubit_order == QubitOrder::Big {
+        return Ok(spins);
+    }
+    if matches!(source, Source::Circuit | Source::Product) {
+        notes.push("`qubit_order=` is for matrices, and is ignored here: the first qubit is spin 1".into());
+        return Ok(spins);
+    }
+    if source == Source::OwnMatrix {
+        let note = "spinsmith writes spin 1 as the high bit, and this looks like its own matrix; \
+                    `qubit_order=little` reverses the spins, so leave it out unless you mean that";
+        notes.push(note.into());
     }
     spins.reverse();
     Ok(spins)
@@ -141,7 +134,7 @@ fn ket(grid: &Grid, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
 }
 
 impl Placed {
-    /// The state to reach from the basis state `from` of `count` spins. Those that a ket leaves out stay as they are.
+    /// The state to reach from the basis state `from` of `count` spins. Spins that a ket leaves out keep their bits.
     pub fn state_from(&self, from: usize, count: usize) -> Grid {
         let mut state = Grid::zeros(1 << count, 1);
         match self {
@@ -151,7 +144,9 @@ impl Placed {
             }
             Self::Ket(ket, spins) => {
                 let rest = from & !spread(ket.len() - 1, spins, count);
-                ket.iter().enumerate().for_each(|(own, &z)| state[rest | spread(own, spins, count)] = z);
+                for (index, &amplitude) in ket.iter().enumerate() {
+                    state[rest | spread(index, spins, count)] = amplitude;
+                }
                 state
             }
         }

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::place::{Found, Placed, place};
-use super::{Content, Kind, QubitOrder, Refusal, Wanted, binary, json, name, qasm, text};
+use super::place::{Placed, PlacedTarget, place};
+use super::{
+    Content, QubitOrder, Refusal, Source, Wanted, binary, has_repeats, json, name, qasm, text, with_commas,
+};
 use crate::error::{Error, Result, closest};
 use crate::files::read::product::looks_like_product;
 use crate::files::source::{self, MAX_INPUT_MIB};
@@ -48,7 +50,7 @@ pub struct TargetReader {
 pub(crate) struct GateReading {
     pub name: String,
     pub gate: ThreeSpinGate,
-    /// It is exact, unless the matrix was rounded.
+    /// The goal is exact, unless the matrix was rounded.
     pub goal: Goal,
     pub notes: Vec<String>,
 }
@@ -91,68 +93,57 @@ impl TargetReader {
     }
 
     /// [`Self::load`] for a molecule of `count` spins.
-    pub(in crate::files::read) fn load_on(
-        &self,
-        text: &str,
-        count: usize,
-        takes_kets: bool,
-    ) -> Result<Found> {
-        let (path, is_list) = (Path::new(text), text.contains('[') && text.contains([',', ' ']));
-        let typed = |origin| {
-            let found = self.read_on(origin, text.as_bytes(), count, takes_kets)?;
-            Ok(if found.name == origin { Found { name: title(text), ..found } } else { found })
-        };
-        match self.named(text, count) {
-            Some(found) => found,
-            _ if path.exists() => {
-                self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets)
-            }
-            _ if looks_like_matrix(text) => typed("matrix"),
-            _ if looks_like_product(text) => typed("product"),
-            _ if is_list => typed("ket"),
-            _ if looks_like_call(text) => typed("matrix"),
-            _ if !text.contains(['.', '/', '\\']) => Err(unknown(text)),
-            _ => self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets),
+    pub(crate) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<PlacedTarget> {
+        if let Some(target) = self.named(text, count)? {
+            return Ok(target);
         }
+        let path = Path::new(text);
+        if !path.exists() {
+            if let Some(origin) = typed_origin(text) {
+                let target = self.read_on(origin, text.as_bytes(), count, takes_kets)?;
+                let name = if target.name == origin { title(text) } else { target.name };
+                return Ok(PlacedTarget { name, ..target });
+            }
+            if !text.contains(['.', '/', '\\']) {
+                return Err(unknown(text));
+            }
+        }
+        self.read_on(text, &source::read_file(path, MAX_INPUT_MIB)?, count, takes_kets)
     }
 
     /// Whether any of its options is set.
-    pub(in crate::files::read) fn has_options(&self) -> bool {
+    pub(crate) fn has_options(&self) -> bool {
         self.qubit_order != QubitOrder::Big || self.spins.is_some() || self.variable.is_some()
     }
 
     /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
-    fn named(&self, text: &str, count: usize) -> Option<Result<Found>> {
+    fn named(&self, text: &str, count: usize) -> Result<Option<PlacedTarget>> {
         let (given, mut notes) = (self.spins.as_ref().map(Vec::len), Vec::new());
+        let is_file = || Path::new(text).metadata().is_ok_and(|metadata| !metadata.is_dir());
         let gate = match ThreeSpinGate::named(text) {
-            Ok((_, gate)) => name::fitted((&gate).into(), given, count),
-            Err(_)
-                if !self.ignores_files && Path::new(text).metadata().is_ok_and(|found| !found.is_dir()) =>
-            {
-                return None;
-            }
-            Err(_) => name::parse(text, given, count, &mut notes)?,
+            Ok((_, gate)) => Some(name::fitted((&gate).into(), given, count)),
+            Err(_) if !self.ignores_files && is_file() => None,
+            Err(_) => name::parse(text, given, count, &mut notes),
         };
+        let Some(gate) = gate else { return Ok(None) };
         if self.variable.is_some() || self.qubit_order != QubitOrder::Big {
-            return Some(Err(Error::invalid(format!(
+            return Err(Error::invalid(format!(
                 "`variable=` and `qubit_order=` are for files, and {text} is a named gate; leave them out"
-            ))));
+            )));
         }
-        Some(self.check_spins(count).and_then(|()| {
-            let gate = gate.map_err(|refusal| refusal.of(text))?;
-            let Some(spins) = &self.spins else {
-                return Ok(Found { name: title(text), placed: Placed::Gate(gate), goal: None, notes });
-            };
-            let list = Vec::from_iter(spins.iter().map(usize::to_string)).join(",");
-            let name = format!("{} (spin{} {list})", title(text), if spins.len() > 1 { "s" } else { "" });
-            let gate = gate.placed(&Vec::from_iter(spins.iter().map(|spin| spin - 1)), count);
-            Ok(Found { name, placed: Placed::Gate(gate), goal: None, notes })
-        }))
+        self.check_spins(count)?;
+        let (mut gate, mut name) = (gate.map_err(|refusal| refusal.of(text))?, title(text));
+        if let Some(spins) = &self.spins {
+            let plural = if spins.len() > 1 { "s" } else { "" };
+            name += &format!(" (spin{plural} {})", with_commas(spins.iter().copied()));
+            gate = gate.placed(&Vec::from_iter(spins.iter().map(|spin| spin - 1)), count);
+        }
+        Ok(Some(PlacedTarget { name, placed: Placed::Gate(gate), goal: None, notes }))
     }
 
     fn check_spins(&self, count: usize) -> Result<()> {
         let spins = self.spins.as_deref().unwrap_or_default();
-        if (0..spins.len()).any(|k| !(1..=count).contains(&spins[k]) || spins[..k].contains(&spins[k])) {
+        if spins.iter().any(|spin| !(1..=count).contains(spin)) || has_repeats(spins) {
             return Err(Error::invalid(format!(
                 "`spins=` takes different spins from 1 to {count}, with commas between them"
             )));
@@ -161,13 +152,13 @@ impl TargetReader {
     }
 
     /// [`Self::read`] for a molecule of `count` spins.
-    pub(in crate::files::read) fn read_on(
+    pub(crate) fn read_on(
         &self,
         origin: &str,
         bytes: &[u8],
         count: usize,
         takes_kets: bool,
-    ) -> Result<Found> {
+    ) -> Result<PlacedTarget> {
         self.check_spins(count)?;
         let (variable, chosen_spins) = (self.variable.as_deref(), self.spins.as_deref());
         let wanted =
@@ -179,7 +170,7 @@ impl TargetReader {
     }
 }
 
-impl Found {
+impl PlacedTarget {
     fn on_three_spins(self) -> Result<GateReading> {
         let Placed::Gate(gate) = self.placed else {
             return Err(Error::invalid("a ket is no gate; give a matrix"));
@@ -199,7 +190,7 @@ fn content(path: &Path, bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -
     let has_extension =
         |known: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known));
     if has_extension("qasm") || qasm::is_circuit(text) {
-        return Ok(Content::of_gate(qasm::parse(text, wanted.spins, notes)?, Kind::Circuit));
+        return Ok(Content::of_gate(qasm::parse(text, wanted.spins, notes)?, Source::Circuit));
     }
     match serde_json::from_str(text) {
         Ok(value) => json::parse(&value, notes),
@@ -227,7 +218,7 @@ fn unknown(text: &str) -> Error {
     if text.eq_ignore_ascii_case("pps") {
         return Error::invalid("pps is a state, and no gate; `spinsmith shape pps` makes it");
     }
-    let advice = match (words.next().and_then(|first| name::all().find(|&own| own == first)), words.next()) {
+    let advice = match (words.next().and_then(|first| name::all().find(|&name| name == first)), words.next()) {
         (Some(first), Some(_)) => format!("give {first} alone, and name its spins with `spins=`"),
         _ => match closest(text, name::all().chain(GATES.map(|gate| gate.name))) {
             Some(likely) => format!("did you mean {likely}? `spinsmith gates` lists the names"),
@@ -235,6 +226,19 @@ fn unknown(text: &str) -> Error {
         },
     };
     Error::UnknownGate { name: text.into(), advice }
+}
+
+/// What messages call `text`, if it is a typed target and no path.
+fn typed_origin(text: &str) -> Option<&'static str> {
+    if looks_like_matrix(text) {
+        Some("matrix")
+    } else if looks_like_product(text) {
+        Some("product")
+    } else if text.contains('[') && text.contains([',', ' ']) {
+        Some("ket")
+    } else {
+        looks_like_call(text).then_some("matrix")
+    }
 }
 
 /// Whether `text` has rows in brackets, which no likely name of a file has.

@@ -9,8 +9,8 @@ const MAX_LISTED: usize = 20;
 
 pub(super) struct Variable {
     pub name: String,
-    /// Its size or its type, for the list.
-    pub what: String,
+    /// Its size or its type, for messages.
+    description: String,
     /// Its rows and columns, or zeros if it has no such shape.
     shape: [usize; 2],
 }
@@ -20,7 +20,7 @@ impl Variable {
         let sizes: Vec<_> = shape.iter().take(MAX_LISTED).map(usize::to_string).collect();
         Self {
             name: name.into(),
-            what: if shape.is_empty() { "one value".into() } else { sizes.join("×") },
+            description: if shape.is_empty() { "one value".into() } else { sizes.join("×") },
             shape: match *shape {
                 [rows, columns] => [rows, columns],
                 [length] => [length, 1],
@@ -29,11 +29,11 @@ impl Variable {
         }
     }
 
-    pub fn other(name: &str, what: &str) -> Self {
-        Self { name: name.into(), what: what.into(), shape: [0; 2] }
+    pub fn other(name: &str, description: &str) -> Self {
+        Self { name: name.into(), description: description.into(), shape: [0; 2] }
     }
 
-    /// Whether it could be a gate, or with `as_ket` a ket, for a molecule of so many spins.
+    /// Whether it could be a gate, or with `as_ket` a ket, on at most `spins` spins.
     fn fits(&self, spins: usize, as_ket: bool) -> bool {
         let [rows, columns] = self.shape;
         rows.max(columns) <= 1 << spins
@@ -41,13 +41,10 @@ impl Variable {
     }
 }
 
-/// The index of the variable that is `wanted`, or else of the only one that could be a gate.
-pub(super) fn choose(
-    all: &[Variable],
-    Wanted { variable: wanted, spins, takes_kets, .. }: Wanted,
-    notes: &mut Vec<String>,
-) -> Result<usize, Refusal> {
-    // Lists of all kinds stand beside a gate, so one is taken for a ket only where there is no gate.
+/// The index of the variable that is `wanted`, or else of the only variable that could be a gate.
+pub(super) fn choose(all: &[Variable], wanted: Wanted, notes: &mut Vec<String>) -> Result<usize, Refusal> {
+    let Wanted { variable: wanted, spins, takes_kets, .. } = wanted;
+    // Lists of all kinds stand beside a gate, so a list is taken for a ket only where there is no gate.
     let as_ket = takes_kets && !all.iter().any(|variable| variable.fits(spins, false));
     let is_meant =
         |variable: &Variable| wanted.map_or(variable.fits(spins, as_ket), |name| variable.name == name);
@@ -81,7 +78,7 @@ pub(super) fn choose(
 
 fn list<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
     let mut rest = variables.into_iter();
-    let entry = |variable: &Variable| format!("{} ({})", excerpt(&variable.name), variable.what);
+    let entry = |variable: &Variable| format!("{} ({})", excerpt(&variable.name), variable.description);
     let mut entries: Vec<_> = rest.by_ref().take(MAX_LISTED).map(entry).collect();
     entries.extend(Some(rest.count()).filter(|&more| more > 0).map(|more| format!("and {more} more")));
     entries.join(", ")

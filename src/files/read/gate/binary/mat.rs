@@ -2,7 +2,7 @@
 //!
 //! `matfile` decodes the numbers. Given a whole file it would inflate without limit, print, drop sparse
 //! matrices without a word, and fail on one function handle. So the variables are unpacked and listed
-//! here, and it is given the chosen one alone.
+//! here, and `matfile` is given only the chosen variable.
 
 use flate2::read::ZlibDecoder;
 use matfile::{MatFile, NumericData};
@@ -90,9 +90,8 @@ struct Elements<'a> {
 
 impl<'a> Elements<'a> {
     fn word(&self, bytes: &[u8]) -> Option<u32> {
-        bytes
-            .first_chunk()
-            .map(|&word| if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
+        let word = *bytes.first_chunk()?;
+        Some(if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
     }
 
     fn next(&mut self) -> Option<(u32, &'a [u8])> {

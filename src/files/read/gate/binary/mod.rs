@@ -1,4 +1,4 @@
-//! Files that are not text: those that are read, and the names of those that are not.
+//! Files that are not text: the formats that are read, and advice for the formats that are not.
 
 mod mat;
 mod npy;
@@ -6,15 +6,16 @@ mod npz;
 
 use std::io::Read;
 
-use super::{Content, Kind, Refusal, Wanted};
+use super::{Content, Refusal, Source, Wanted};
 use crate::files::source::MAX_INPUT_MIB;
 
-/// More than a workspace has. Each one costs a decompressor to start.
+/// More than a workspace has. Each variable costs the start of a decompressor.
 const MAX_VARIABLES: usize = 10_000;
 
 const FROM_PYTHON: &str = "load it in Python, and save the matrix with numpy.save";
 const FROM_MATLAB: &str = "load it, and save the matrix with save('gate.mat', 'U', '-v7')";
 const FROM_JULIA: &str = "load it in Julia, and save the matrix with writedlm";
+const FROM_MATHEMATICA: &str = "write the matrix with Export[\"gate.mat\", N[U]]";
 const FROM_SHEET: &str = "save the sheet as CSV";
 const UNPACK: &str = "unpack it first";
 const COPY: &str = "copy the numbers into a text file";
@@ -27,16 +28,8 @@ const UNREAD: [(&[u8], &str, &str); 24] = [
     (b"HDF5-based Julia", "a JLD2 file", FROM_JULIA),
     (b"Julia data file", "a JLD file", FROM_JULIA),
     (b"7JL", "a value that Julia serialized", FROM_JULIA),
-    (
-        b"(*This is a Mathematica binary",
-        "a Mathematica .mx file",
-        "write the matrix with Export[\"gate.mat\", N[U]]",
-    ),
-    (
-        b"(*This is a Wolfram Language binary",
-        "a Mathematica .mx file",
-        "write the matrix with Export[\"gate.mat\", N[U]]",
-    ),
+    (b"(*This is a Mathematica binary", "a Mathematica .mx file", FROM_MATHEMATICA),
+    (b"(*This is a Wolfram Language binary", "a Mathematica .mx file", FROM_MATHEMATICA),
     (b"\x80\x02", "a Python pickle", FROM_PYTHON),
     (b"\x80\x03", "a Python pickle", FROM_PYTHON),
     (b"\x80\x04", "a Python pickle", FROM_PYTHON),
@@ -62,11 +55,11 @@ pub(super) fn parse(
     notes: &mut Vec<String>,
 ) -> Result<Option<Content>, Refusal> {
     let content = if bytes.starts_with(npy::MAGIC) {
-        Content::new(npy::parse(bytes)?, Kind::Matrix)
+        Content::new(npy::parse(bytes)?, Source::Matrix)
     } else if npz::is_archive(bytes) {
-        Content::new(npz::parse(bytes, wanted, notes)?, Kind::Variable)
+        Content::new(npz::parse(bytes, wanted, notes)?, Source::Variable)
     } else if mat::is_version_5(bytes) {
-        Content::new(mat::parse(bytes, wanted, notes)?, Kind::Variable)
+        Content::new(mat::parse(bytes, wanted, notes)?, Source::Variable)
     } else if mat::is_version_4(bytes) {
         return Err(unread("a .mat file of version 4", FROM_MATLAB));
     } else {
@@ -80,14 +73,12 @@ pub(super) fn parse(
     Ok(Some(content))
 }
 
-/// The text without any padding at its end, unless it was decoded from something else than text.
+/// `text` without the NULs that may pad its end. Any other NUL shows that the file is not text.
 pub(super) fn check_is_text(text: &str) -> Result<&str, Refusal> {
     let text = text.trim_end_matches('\0');
     if text.contains('\0') {
-        return Err(unread(
-            "binary data of an unknown format",
-            "save the matrix as .npy, .mat, or CSV in UTF-8",
-        ));
+        let advice = "save the matrix as .npy, .mat, or CSV in UTF-8";
+        return Err(unread("binary data of an unknown format", advice));
     }
     Ok(text)
 }
@@ -96,7 +87,7 @@ fn unread(what: &str, advice: &str) -> Refusal {
     Refusal::new(format!("it is {what}, and that is not read; {advice}"))
 }
 
-/// Holds the variables of one file, together and unpacked, to the limit of a file's size.
+/// Unpacks the variables of one file, and refuses them once together they exceed the limit of a file's size.
 #[derive(Default)]
 struct Unpacker {
     bytes: u64,

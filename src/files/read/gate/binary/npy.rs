@@ -1,5 +1,7 @@
 //! NumPy's `.npy` files.
 
+use std::io;
+
 use npyz::{Deserialize, NpyFile, Order};
 use num_complex::{Complex32, Complex64};
 
@@ -9,8 +11,10 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array has about a hundred bytes and two levels of brackets.
 const MAX_HEADER_BYTES: usize = 4096;
 const MAX_BRACKETS: usize = 6;
+/// With no more digits than this in a header, the product of its sizes cannot overflow.
+const MAX_DIGITS: usize = 16;
 
-fn damaged(cause: std::io::Error) -> Refusal {
+fn damaged(cause: io::Error) -> Refusal {
     Refusal::new(format!("the .npy file is truncated or damaged ({}); save it again", cause.kind()))
 }
 
@@ -37,7 +41,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid, Refusal> {
     };
     let (order, dtype) = (file.order(), file.dtype().descr());
     check_shape(rows, columns)?;
-    let values = (read(bytes, |z: Complex64| z))
+    let values = read(bytes, |z: Complex64| z)
         .or_else(|| read(bytes, |z: Complex32| Complex64::new(z.re.into(), z.im.into())))
         .or_else(|| read(bytes, |x: f64| x.into()))
         .or_else(|| read(bytes, |x: f32| f64::from(x).into()))
@@ -48,14 +52,13 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid, Refusal> {
         .or_else(|| read(bytes, |on: bool| f64::from(on).into()))
         .ok_or_else(|| Refusal::new(format!("the array's type is {dtype}; save it with .astype(complex)")))?
         .map_err(damaged)?;
-    Ok(if order == Order::C {
-        Grid::from_row_slice(rows, columns, &values)
-    } else {
-        Grid::from_vec(rows, columns, values)
+    Ok(match order {
+        Order::C => Grid::from_row_slice(rows, columns, &values),
+        Order::Fortran => Grid::from_vec(rows, columns, values),
     })
 }
 
-/// The library allocates whatever length a header claims, backtracks on nested brackets, and
+/// Guards `npyz`, which allocates whatever length a header claims, backtracks on nested brackets, and
 /// multiplies the sizes unchecked.
 fn check_header(bytes: &[u8]) -> Result<(), Refusal> {
     let header = match bytes.get(MAGIC.len()..) {
@@ -67,7 +70,7 @@ fn check_header(bytes: &[u8]) -> Result<(), Refusal> {
     let count = |wanted: fn(&u8) -> bool| header.iter().filter(|byte| wanted(byte)).count();
     if header.len() > MAX_HEADER_BYTES
         || count(|byte| b"([{".contains(byte)) > MAX_BRACKETS
-        || count(u8::is_ascii_digit) > 16
+        || count(u8::is_ascii_digit) > MAX_DIGITS
     {
         return Err(Refusal::new(
             "the .npy header is not that of a small plain array; save one matrix, such as an 8×8 one",
@@ -77,9 +80,6 @@ fn check_header(bytes: &[u8]) -> Result<(), Refusal> {
 }
 
 /// The entries, if they are of type `T`.
-fn read<T: Deserialize>(
-    bytes: &[u8],
-    convert: fn(T) -> Complex64,
-) -> Option<std::io::Result<Vec<Complex64>>> {
+fn read<T: Deserialize>(bytes: &[u8], convert: fn(T) -> Complex64) -> Option<io::Result<Vec<Complex64>>> {
     Some(NpyFile::new(bytes).ok()?.data().ok()?.map(|entry| entry.map(convert)).collect())
 }

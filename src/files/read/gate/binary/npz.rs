@@ -29,15 +29,12 @@ fn damaged() -> Refusal {
 
 pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|_| damaged())?;
-    let members: Vec<String> = archive
-        .file_names()
-        .map(|name| name.map(Into::into))
-        .collect::<Result<_, _>>()
-        .map_err(|_| damaged())?;
-    if let Some((_, what, advice)) =
-        UNREAD.iter().find(|(end, ..)| members.iter().any(|name| name.ends_with(end)))
-    {
-        return Err(unread(what, advice));
+    let members: Result<Vec<String>, _> = archive.file_names().map(|name| name.map(Into::into)).collect();
+    let members = members.map_err(|_| damaged())?;
+    for (end, format, advice) in UNREAD {
+        if members.iter().any(|name| name.ends_with(end)) {
+            return Err(unread(format, advice));
+        }
     }
     let (mut unpacker, mut all, mut contents) = (Unpacker::default(), Vec::new(), Vec::new());
     for (index, member) in members.iter().enumerate() {
@@ -46,9 +43,7 @@ pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Re
             .ok_or_else(|| unread("a ZIP archive of other files than .npy", UNPACK))?;
         let content = unpacker.unpack(archive.by_index(index).map_err(|_| damaged())?, damaged)?;
         all.push(match npy::open(&content) {
-            Ok(file) => {
-                Variable::array(name, &file.shape().iter().map(|&size| size as usize).collect::<Vec<_>>())
-            }
+            Ok(file) => Variable::array(name, &Vec::from_iter(file.shape().iter().map(|&n| n as usize))),
             Err(_) => Variable::other(name, "no plain array"),
         });
         contents.push(content);

@@ -4,7 +4,7 @@ use std::f64::consts::{E, PI};
 
 use num_complex::Complex64;
 
-use super::value::{Outcome, Star, Value, above_cut, check_size, scalar_power};
+use super::value::{Outcome, StarMeaning, Value, above_cut, check_size, scalar_power};
 use crate::files::read::gate::Grid;
 
 /// What may stand before a name, with a dot.
@@ -43,15 +43,15 @@ pub(super) fn constant(name: &str) -> Option<Complex64> {
 
 #[derive(Clone, Copy)]
 pub(super) enum Function {
-    /// Of a number, or of each number of a list.
+    /// A function of a number, or of each number of a list.
     Scalar(fn(Complex64) -> Complex64),
     Unary(fn(Value) -> Outcome),
     Binary(fn(Value, Value) -> Outcome),
-    /// Of one argument or more, taken from the left.
+    /// A function of one argument or more, which are combined from the left.
     Fold(fn(Value, Value) -> Outcome),
     Complex,
     Diagonal,
-    /// A square matrix of a given size, with this on its diagonal and zeros elsewhere.
+    /// A square matrix of a given size, with this number on its diagonal and zeros elsewhere.
     Uniform(f64),
 }
 
@@ -75,19 +75,17 @@ pub(super) fn function(name: &str) -> Option<Function> {
         "cis" => Scalar(|z| (z * Complex64::I).exp()),
         "cispi" => Scalar(|z| (z * Complex64::I * PI).exp()),
         "rational" => Binary(|a, b| a.combine("/", b)),
-        "pow" | "power" => Binary(|a, b| {
-            a.scalar()
-                .zip(b.scalar())
-                .map(|(a, b)| Value::Scalar(scalar_power(a, b)))
-                .ok_or("this takes two numbers; for a matrix, write matrix_power(A, n)".into())
+        "pow" | "power" => Binary(|a, b| match (a, b) {
+            (Value::Scalar(base), Value::Scalar(exponent)) => Ok(Value::Scalar(scalar_power(base, exponent))),
+            _ => Err("this takes two numbers; for a matrix, write matrix_power(A, n)".into()),
         }),
         "complex" | "complex128" | "complex64" | "complexf64" => Function::Complex,
         "float" | "float64" | "float32" | "double" | "sym" | "s" | "n" | "integer" | "simplify"
         | "fullsimplify" | "matrixform" | "full" | "sparse" | "toarray" | "copy" | "operator" | "print"
         | "println" | "disp" | "display" => Unary(Ok),
-        "array" | "asarray" => Unary(|value| Ok(with_star(value, Star::Doubtful))),
+        "array" | "asarray" => Unary(|value| Ok(with_star(value, StarMeaning::Ambiguous))),
         "matrix" | "asmatrix" | "immutablematrix" | "qobj" => {
-            Unary(|value| Ok(with_star(value, Star::MatrixProduct)))
+            Unary(|value| Ok(with_star(value, StarMeaning::Matmul)))
         }
         "conj" | "conjugate" => Unary(|value| Ok(value.map(|z| z.conj()))),
         "transpose" => Unary(Value::transpose),
@@ -114,7 +112,7 @@ pub(super) fn method(name: &str) -> Option<Function> {
         "T" => function("transpose"),
         "H" => function("adjoint"),
         "dot" => function("matmul"),
-        "data" => Some(Function::Unary(|value| Ok(with_star(value, Star::Doubtful)))),
+        "data" => Some(Function::Unary(|value| Ok(with_star(value, StarMeaning::Ambiguous)))),
         "full" | "toarray" => function("array"),
         "conj" | "conjugate" | "transpose" | "adjoint" | "dag" | "inv" | "expm" | "copy" => function(name),
         _ => None,
@@ -125,7 +123,7 @@ fn of_real(z: Complex64, function: fn(f64) -> f64) -> Complex64 {
     if z.im == 0.0 { function(z.re) } else { f64::NAN }.into()
 }
 
-fn with_star(value: Value, star: Star) -> Value {
+fn with_star(value: Value, star: StarMeaning) -> Value {
     if let Value::Matrix(grid, _) = value { Value::Matrix(grid, star) } else { value }
 }
 
@@ -153,13 +151,12 @@ impl Function {
             }
             (Self::Uniform(entry), [_] | [_, _]) => {
                 let is_size = |n: &Complex64| n.im == 0.0 && n.re >= 1.0 && n.re.fract() == 0.0;
-                let size = first
-                    .scalar()
-                    .filter(|size| is_size(size) && rest.all(|other| other.scalar() == Some(*size)));
-                let size = size
-                    .ok_or(format!("{name} is read only with the size of a square matrix, as in {name}(2)"))?
-                    .re as usize;
-                check_size(size, size).and_then(|()| diagonal(&vec![entry.into(); size]))
+                let is_square = rest.all(|other| other.scalar() == first.scalar());
+                let problem =
+                    format!("{name} is read only with the size of a square matrix, as in {name}(2)");
+                let size = first.scalar().filter(|n| is_size(n) && is_square).ok_or(problem)?.re as usize;
+                check_size(size, size)?;
+                diagonal(&vec![entry.into(); size])
             }
             _ => Err(wrong_count()),
         }
@@ -170,10 +167,8 @@ impl Function {
 fn diagonal(entries: &[Complex64]) -> Outcome {
     let size = entries.len();
     check_size(size, size)?;
-    Ok(Value::Matrix(
-        Grid::from_fn(size, size, |r, c| if r == c { entries[r] } else { Complex64::ZERO }),
-        Star::MatrixProduct,
-    ))
+    let grid = Grid::from_fn(size, size, |r, c| if r == c { entries[r] } else { Complex64::ZERO });
+    Ok(Value::Matrix(grid, StarMeaning::Matmul))
 }
 
 /// Refuses a `dtype` that would drop imaginary parts or fractions.

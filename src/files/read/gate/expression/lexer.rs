@@ -38,7 +38,7 @@ impl Token<'_> {
     }
 }
 
-/// Spellings of more than one character, and those that stand for another.
+/// The symbols of more than one character, and the spellings that stand for another symbol or word.
 const SPELLINGS: [(&str, Kind); 19] = [
     ("**", Kind::Symbol("^")),
     (".^", Kind::Symbol(".^")),
@@ -83,6 +83,7 @@ fn is_in_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
+/// The token that `text` starts with, and the rest.
 fn first(text: &str) -> Option<(Kind<'_>, &str)> {
     let start = text.chars().next()?;
     if let Some((value, rest)) = number(text) {
@@ -92,16 +93,17 @@ fn first(text: &str) -> Option<(Kind<'_>, &str)> {
             None => (Kind::Number(value), rest),
         });
     }
-    let spelt = SPELLINGS.iter().find_map(|&(spelling, kind)| Some((kind, text.strip_prefix(spelling)?)));
-    Some(spelt.unwrap_or_else(|| {
-        if start.is_alphabetic() || start == '_' {
-            let (word, rest) = text.split_at(text.find(|c| !is_in_word(c) || c == 'π').unwrap_or(text.len()));
-            (Kind::Word(word), rest)
-        } else {
-            let (symbol, rest) = text.split_at(start.len_utf8());
-            (Kind::Symbol(symbol), rest)
+    for &(spelling, kind) in &SPELLINGS {
+        if let Some(rest) = text.strip_prefix(spelling) {
+            return Some((kind, rest));
         }
-    }))
+    }
+    if start.is_alphabetic() || start == '_' {
+        let (word, rest) = text.split_at(text.find(|c| !is_in_word(c) || c == 'π').unwrap_or(text.len()));
+        return Some((Kind::Word(word), rest));
+    }
+    let (symbol, rest) = text.split_at(start.len_utf8());
+    Some((Kind::Symbol(symbol), rest))
 }
 
 /// A number, with Mathematica's mark of precision and exponent, as in ``6.1`16.*^-17``.

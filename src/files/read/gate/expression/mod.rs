@@ -22,7 +22,7 @@ use std::collections::HashMap;
 
 pub(super) use lexer::{Kind, Token, scan};
 use num_complex::Complex64;
-pub(super) use value::{Star, Value};
+pub(super) use value::{StarMeaning, Value};
 
 use super::Refusal;
 use crate::files::source::{MAX_NESTING, excerpt};
@@ -40,7 +40,7 @@ pub(super) fn scalar(text: &str) -> Option<Complex64> {
 
 /// What white space means at a place.
 #[derive(Clone, Copy, Default)]
-struct Layout {
+struct Spacing {
     /// A space can end an entry, as in `[1 -1]`.
     spaces_divide: bool,
     /// A new line is only a space.
@@ -49,20 +49,21 @@ struct Layout {
     holds_rows: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Parser<'a> {
-    /// The last is the end.
+    /// The last token is [`Kind::End`].
     pub tokens: Vec<Token<'a>>,
     pub position: usize,
     /// A variable that was set on a line which could not be read holds the reason.
     pub variables: HashMap<&'a str, Parsed>,
-    layout: Layout,
+    spacing: Spacing,
     depth: usize,
-    /// There a dot is a matrix product, and `1/2 I` is `I/2`.
+    /// In Mathematica a dot is a matrix product, and `1/2 I` is `I/2`.
     is_mathematica: bool,
-    /// There `5//8` is a fraction, which Python would round down.
+    /// In Julia `5//8` is a fraction, which Python would round down.
     is_julia: bool,
     only_scalars: bool,
-    /// The arithmetic on matrices so far.
+    /// The multiplications that operations on matrices have taken so far.
     work: Cell<usize>,
 }
 
@@ -70,32 +71,20 @@ impl<'a> Parser<'a> {
     pub fn new(mut tokens: Vec<Token<'a>>) -> Self {
         let code = || tokens.iter().filter(|token| token.kind != Kind::Newline);
         let is_mathematica = code().zip(code().skip(1)).any(|(first, second)| match first.kind {
-            Kind::Word(word) => {
-                word.starts_with(char::is_uppercase)
-                    && second.is("[")
-                    && !second.spaced
-                    && names::is_function(word)
+            Kind::Word(word) if second.is("[") && !second.spaced => {
+                word.starts_with(char::is_uppercase) && names::is_function(word)
             }
             _ => first.is("{") && second.is("{"),
         });
         let is_julia = tokens.iter().any(|token| token.kind == Kind::Word("im"));
-        tokens.push(Token {
-            kind: Kind::End,
-            line: tokens.last().map_or(1, |last| last.line),
-            spaced: true,
-            text: "",
-        });
-        Self {
-            tokens,
-            position: 0,
-            variables: HashMap::new(),
-            layout: Layout::default(),
-            depth: 0,
-            is_mathematica,
-            is_julia,
-            only_scalars: false,
-            work: Cell::new(0),
-        }
+        let line = tokens.last().map_or(1, |last| last.line);
+        tokens.push(Token { kind: Kind::End, line, spaced: true, text: "" });
+        Self { tokens, is_mathematica, is_julia, ..Self::default() }
+    }
+
+    /// The last token that was taken, other than the end of a line.
+    fn previous(&self) -> Option<Token<'a>> {
+        self.tokens[..self.position].iter().rfind(|token| token.kind != Kind::Newline).copied()
     }
 
     /// The token `count` places after the next.
@@ -110,7 +99,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn peek(&mut self) -> Token<'a> {
-        if self.layout.ignores_lines {
+        if self.spacing.ignores_lines {
             self.skip_lines();
         }
         self.ahead(0)
@@ -123,7 +112,9 @@ impl<'a> Parser<'a> {
     }
 
     fn eat(&mut self, symbol: &str) -> bool {
-        self.peek().is(symbol).then(|| self.next()).is_some()
+        let is_next = self.peek().is(symbol);
+        self.position += usize::from(is_next);
+        is_next
     }
 
     pub fn expected(&mut self, what: &str) -> Refusal {
@@ -145,23 +136,21 @@ impl<'a> Parser<'a> {
     /// Runs `parse` one level deeper.
     fn within<T>(
         &mut self,
-        layout: Layout,
+        spacing: Spacing,
         parse: impl FnOnce(&mut Self) -> Result<T, Refusal>,
     ) -> Result<T, Refusal> {
         if self.depth == MAX_NESTING {
-            return Err(Refusal::at(
-                self.peek().line,
-                format!("an expression nests deeper than the limit of {MAX_NESTING}"),
-            ));
+            let problem = format!("an expression nests deeper than the limit of {MAX_NESTING}");
+            return Err(Refusal::at(self.peek().line, problem));
         }
-        let outer = std::mem::replace(&mut self.layout, layout);
+        let outer = std::mem::replace(&mut self.spacing, spacing);
         self.depth += 1;
         let result = parse(self);
-        (self.layout, self.depth) = (outer, self.depth - 1);
+        (self.spacing, self.depth) = (outer, self.depth - 1);
         result
     }
 
-    /// The result of an operation at `token`, if it has one.
+    /// The `outcome` of the operation at `token`, if it is finite and within the limit of work.
     pub fn checked(&self, token: Token, outcome: Result<Value, String>) -> Parsed {
         /// A hundred operations on the largest matrices. It keeps any script to seconds and megabytes.
         const MAX_WORK: usize = 100 * value::MAX_SIZE.pow(3);
@@ -191,7 +180,7 @@ impl<'a> Parser<'a> {
         loop {
             let token = self.peek();
             let Kind::Symbol(symbol @ ("+" | "-")) = token.kind else { return Ok(sum) };
-            if self.layout.spaces_divide && token.spaced && !self.ahead(1).spaced {
+            if self.spacing.spaces_divide && token.spaced && !self.ahead(1).spaced {
                 return Ok(sum);
             }
             self.next();
@@ -235,10 +224,9 @@ impl<'a> Parser<'a> {
     /// Whether a factor follows with no operator, as in `2pi` or `I Pi`.
     fn is_at_bare_factor(&mut self) -> bool {
         let token = self.peek();
-        let last = self.tokens[..self.position].iter().rfind(|last| last.kind != Kind::Newline);
         let follows_number =
-            last.is_some_and(|last| matches!(last.kind, Kind::Number(_) | Kind::Imaginary(_)));
-        !(self.layout.spaces_divide && token.spaced)
+            matches!(self.previous().map(|last| last.kind), Some(Kind::Number(_) | Kind::Imaginary(_)));
+        !(self.spacing.spaces_divide && token.spaced)
             && match token.kind {
                 Kind::Number(_) | Kind::Imaginary(_) => !follows_number,
                 // `1e` is a number that was cut short.
@@ -250,18 +238,18 @@ impl<'a> Parser<'a> {
 
     /// The value, and whether it ends in a power.
     fn signed(&mut self) -> Result<(Value, bool), Refusal> {
-        if !self.layout.spaces_divide {
+        if !self.spacing.spaces_divide {
             self.skip_lines();
         }
         if let Kind::Symbol(sign @ ("+" | "-")) = self.peek().kind {
             self.next();
-            let (value, is_power) = self.within(self.layout, Self::signed)?;
+            let (value, is_power) = self.within(self.spacing, Self::signed)?;
             return Ok((if sign == "-" { value.map(|z| Complex64::ZERO - z) } else { value }, is_power));
         }
         let (start, base, token) = (self.peek(), self.postfix()?, self.peek());
         let Kind::Symbol(symbol @ ("^" | ".^")) = token.kind else { return Ok((base, false)) };
         self.next();
-        let (exponent, is_chain) = self.within(self.layout, Self::signed)?;
+        let (exponent, is_chain) = self.within(self.spacing, Self::signed)?;
         // MATLAB takes `a^b^c` from the left, and `A^2'` for `(A^2)'`. Julia takes `2im^2` for `2 im^2`.
         let is_doubtful = is_chain
             || matches!(self.tokens[self.position - 1].kind, Kind::Symbol("'" | ".'"))
@@ -277,7 +265,7 @@ impl<'a> Parser<'a> {
         loop {
             let token = self.peek();
             value = match token.kind {
-                _ if self.layout.spaces_divide && token.spaced => return Ok(value),
+                _ if self.spacing.spaces_divide && token.spaced => return Ok(value),
                 Kind::Symbol("'") => self.checked(token, value.adjoint())?,
                 Kind::Symbol(".'") => self.checked(token, value.transpose())?,
                 Kind::Symbol(".") if !self.is_mathematica => {
@@ -300,10 +288,9 @@ impl<'a> Parser<'a> {
             Kind::Symbol("[" | "{") if !self.only_scalars => return self.brackets(),
             Kind::Symbol("√") => {
                 self.next();
-                let root =
-                    self.within(self.layout, Self::primary)?.scalar().map(|z| value::above_cut(z).sqrt());
-                return self
-                    .checked(token, root.map(Value::Scalar).ok_or("√ is read only of a number".into()));
+                let radicand = self.within(self.spacing, Self::primary)?.scalar();
+                let root = radicand.map(|z| Value::Scalar(value::above_cut(z).sqrt()));
+                return self.checked(token, root.ok_or("√ is read only of a number".into()));
             }
             _ => return Err(self.expected("a number or a matrix")),
         };
@@ -317,23 +304,24 @@ impl<'a> Parser<'a> {
         let is_power = |token: &Token| token.is("^") || token.is(".^");
         let before = self.tokens[..self.position].iter().rfind(|token| !token.is("-") && !token.is("+"));
         let is_split = is_power(&self.ahead(3)) || before.is_some_and(is_power);
-        (self.is_julia && self.ahead(1).is("//") && !is_split).then(|| self.position += 2).map(|()| below)
+        if !self.is_julia || !self.ahead(1).is("//") || is_split {
+            return None;
+        }
+        self.position += 2;
+        Some(below)
     }
 
     /// An expression, Octave's `(re,im)`, or a tuple.
     fn parenthesised(&mut self) -> Parsed {
-        let (opener, mut items) = (self.peek(), self.arguments(self.layout.holds_rows)?);
+        let (opener, mut items) = (self.peek(), self.arguments(self.spacing.holds_rows)?);
         let numbers: Option<Vec<_>> = items.iter().map(Value::scalar).collect();
         let outcome = match numbers.as_deref() {
             _ if items.len() == 1 => Ok(items.remove(0)),
             Some([re, im]) if re.im == 0.0 && im.im == 0.0 => Ok(Value::Scalar(Complex64::new(re.re, im.re))),
             Some(list @ [_, _, _, ..]) => Ok(Value::List(list.into())),
-            _ => {
-                Err("these parentheses hold neither one value nor (re,im); write rows in square brackets"
-                    .into())
-            }
+            _ => Err("these parentheses hold neither one value nor (re,im); write rows in square brackets"),
         };
-        self.checked(opener, outcome)
+        self.checked(opener, outcome.map_err(String::from))
     }
 }
 

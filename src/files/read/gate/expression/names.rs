@@ -1,7 +1,7 @@
 //! What starts with a name: variables, constants, and calls of functions and methods.
 
 use super::functions::{self, Function, MODULES};
-use super::{Kind, Layout, Parsed, Parser, Refusal, Token, Value, closer_of, never_closed};
+use super::{Kind, Parsed, Parser, Refusal, Spacing, Token, Value, closer_of, never_closed};
 use crate::files::source::excerpt;
 
 /// Keyword arguments that only describe a matrix, as Qiskit and QuTiP print them.
@@ -28,36 +28,34 @@ impl<'a> Parser<'a> {
         let variable = self.variables.get(name).filter(|_| !is_qualified).cloned();
         let variable = variable.map(|stored| self.checked(token, Ok(stored?)));
         if !matches!(variable, Some(Ok(_))) {
-            if self.skip_julia_type(name) {
+            if let Some(length) = self.rest_of_julia_type(name) {
+                self.position += length;
                 return self.primary();
             }
             // Julia marks a call on each entry with a dot.
             let dot = usize::from(self.ahead(0).is(".") && self.ahead(1).is("("));
             let opens = matches!(self.ahead(dot).kind, Kind::Symbol("(" | "["))
-                && !(self.layout.spaces_divide && self.ahead(dot).spaced);
+                && !(self.spacing.spaces_divide && self.ahead(dot).spaced);
             if let Some(function) = functions::function(name).filter(|_| opens) {
                 self.position += dot;
                 let arguments =
-                    self.arguments(matches!(function, Function::Diagonal) || self.layout.holds_rows)?;
+                    self.arguments(matches!(function, Function::Diagonal) || self.spacing.holds_rows)?;
                 return self.checked(token, function.call(name, arguments));
             }
         }
-        let unknown = || {
-            let problem = format!(
-                "{} is not known here; set it above, write the numbers, or start a comment with #",
-                excerpt(name)
-            );
-            Refusal::at(token.line, problem)
-        };
-        variable.unwrap_or_else(|| functions::constant(name).map(Value::Scalar).ok_or_else(unknown))
+        if let Some(value) = variable.or(functions::constant(name).map(|z| Ok(Value::Scalar(z)))) {
+            return value;
+        }
+        let advice = "set it above, write the numbers, or start a comment with #";
+        Err(Refusal::at(token.line, format!("{} is not known here; {advice}", excerpt(name))))
     }
 
-    /// Goes past the rest of `ComplexF64` or `Complex{Int64}`, if a bracket follows.
-    fn skip_julia_type(&mut self, name: &str) -> bool {
+    /// The number of tokens after `name` in a type such as `ComplexF64` or `Complex{Int64}`, if a bracket follows.
+    fn rest_of_julia_type(&self, name: &str) -> Option<usize> {
         let length = if self.ahead(0).is("{") && self.ahead(2).is("}") { 3 } else { 0 };
         let is_type =
             JULIA_TYPES.iter().any(|start| name.starts_with(start)) && (length > 0 || !is_function(name));
-        (is_type && self.ahead(length).is("[")).then(|| self.position += length).is_some()
+        (is_type && self.ahead(length).is("[")).then_some(length)
     }
 
     /// A dot and a method after `value`.
@@ -74,12 +72,10 @@ impl<'a> Parser<'a> {
             Kind::Word(word) => functions::method(word).map(|function| (word, function)),
             _ => None,
         };
-        let (word, function) = function.ok_or_else(|| {
-            Refusal::at(
-                dot.line,
-                format!("{} is not evaluated; give the numbers that it yields", excerpt(dot.text)),
-            )
-        })?;
+        let Some((word, function)) = function else {
+            let problem = format!("{} is not evaluated; give the numbers that it yields", excerpt(dot.text));
+            return Err(Refusal::at(dot.line, problem));
+        };
         self.next();
         let mut arguments = vec![value];
         if self.ahead(0).is("(") && !self.ahead(0).spaced {
@@ -91,27 +87,21 @@ impl<'a> Parser<'a> {
     /// Mathematica's `// f` after `value`.
     pub(super) fn applied(&mut self, value: Value) -> Parsed {
         let (slashes, name) = (self.next(), self.next());
-        let outcome = match name.kind {
-            Kind::Word(word)
-                if word.starts_with(char::is_uppercase) && !self.variables.contains_key(word) =>
-            {
-                functions::function(word).map(|function| function.call(word, vec![value]))
-            }
-            _ => None,
-        };
-        let unread = || {
-            Err(format!(
-                "{} is not evaluated; divide with /, or start a comment with #",
-                excerpt(slashes.text)
-            ))
-        };
-        self.checked(slashes, outcome.unwrap_or_else(unread))
+        if let Kind::Word(word) = name.kind
+            && word.starts_with(char::is_uppercase)
+            && !self.variables.contains_key(word)
+            && let Some(function) = functions::function(word)
+        {
+            return self.checked(slashes, function.call(word, vec![value]));
+        }
+        let advice = "divide with /, or start a comment with #";
+        Err(Refusal::at(slashes.line, format!("{} is not evaluated; {advice}", excerpt(slashes.text))))
     }
 
     /// The values between the next bracket and its partner.
     pub(super) fn arguments(&mut self, holds_rows: bool) -> Result<Vec<Value>, Refusal> {
         let opener = self.next();
-        self.within(Layout { spaces_divide: false, ignores_lines: true, holds_rows }, |parser| {
+        self.within(Spacing { spaces_divide: false, ignores_lines: true, holds_rows }, |parser| {
             let mut values = Vec::new();
             while !parser.peek().is(closer_of(opener)) && parser.peek().kind != Kind::End {
                 match (parser.peek().kind, values.first()) {
@@ -133,14 +123,12 @@ impl<'a> Parser<'a> {
         let line = self.peek().line;
         self.position += 2;
         let text = self.skip_argument(opener)?;
-        match keyword {
-            "dtype" => functions::check_type(&text, first).map_err(|problem| Refusal::at(line, problem)),
+        let outcome = match keyword {
+            "dtype" => functions::check_type(&text, first),
             _ if DESCRIPTIONS.contains(&keyword) => Ok(()),
-            _ => Err(Refusal::at(
-                line,
-                format!("the argument {} is not evaluated; leave it out", excerpt(keyword)),
-            )),
-        }
+            _ => Err(format!("the argument {} is not evaluated; leave it out", excerpt(keyword))),
+        };
+        outcome.map_err(|problem| Refusal::at(line, problem))
     }
 
     /// Goes to the end of an argument, and returns the words in it.

@@ -2,12 +2,12 @@
 
 use num_complex::Complex64;
 
-use crate::files::read::gate::row::Row;
+use crate::files::read::gate::row::MatrixRow;
 use crate::files::read::gate::{Grid, wrong_shape};
 
 /// The most rows or columns of any value: a gate on seven spins.
 pub(super) const MAX_SIZE: usize = 128;
-/// An exponential or a power multiplies rounding errors by about this, which an exact gate can bear.
+/// An exponential or a power multiplies rounding errors by about its exponent. An exact gate can bear this factor.
 const MAX_EXPONENT: f64 = 1e6;
 
 pub(super) type Outcome = Result<Value, String>;
@@ -16,19 +16,19 @@ pub(super) type Outcome = Result<Value, String>;
 pub(in super::super) enum Value {
     Scalar(Complex64),
     /// Numbers in one pair of brackets, as they were written.
-    Row(Row),
+    Row(MatrixRow),
     /// The result of arithmetic on a row.
     List(Vec<Complex64>),
-    Matrix(Grid, Star),
+    Matrix(Grid, StarMeaning),
 }
 
 /// What `*` and `^` do to a matrix.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in super::super) enum Star {
-    /// As in MATLAB, Julia and SymPy.
-    MatrixProduct,
+pub(in super::super) enum StarMeaning {
+    /// They are the matrix product and power, as in MATLAB, Julia and SymPy.
+    Matmul,
     /// Nested lists are multiplied entry by entry in NumPy and Mathematica, whatever their writer meant.
-    Doubtful,
+    Ambiguous,
 }
 
 pub(super) fn check_size(rows: usize, columns: usize) -> Result<(), String> {
@@ -41,14 +41,13 @@ pub(super) fn above_cut(z: Complex64) -> Complex64 {
 }
 
 pub(super) fn scalar_power(base: Complex64, exponent: Complex64) -> Complex64 {
-    match exponent.im == 0.0 {
-        true if base.im == 0.0 && (base.re >= 0.0 || exponent.re.fract() == 0.0) => {
-            base.re.powf(exponent.re).into()
-        }
-        true if exponent.re.fract() == 0.0 && exponent.re.abs() <= MAX_EXPONENT => {
-            base.powi(exponent.re as i32)
-        }
-        _ => above_cut(base).powc(exponent),
+    let is_whole = exponent.re.fract() == 0.0;
+    if exponent.im == 0.0 && base.im == 0.0 && (base.re >= 0.0 || is_whole) {
+        base.re.powf(exponent.re).into()
+    } else if exponent.im == 0.0 && is_whole && exponent.re.abs() <= MAX_EXPONENT {
+        base.powi(exponent.re as i32)
+    } else {
+        above_cut(base).powc(exponent)
     }
 }
 
@@ -60,7 +59,7 @@ impl Value {
     pub(super) fn entries(&self) -> &[Complex64] {
         match self {
             Self::Scalar(z) => std::slice::from_ref(z),
-            Self::Row(Row { entries, .. }) | Self::List(entries) => entries,
+            Self::Row(MatrixRow { entries, .. }) | Self::List(entries) => entries,
             Self::Matrix(grid, _) => grid.as_slice(),
         }
     }
@@ -68,15 +67,13 @@ impl Value {
     pub(super) fn map(self, function: impl Fn(Complex64) -> Complex64) -> Self {
         match self {
             Self::Scalar(z) => Self::Scalar(function(z)),
-            Self::Row(Row { entries, .. }) | Self::List(entries) => {
-                Self::List(entries.into_iter().map(function).collect())
-            }
             Self::Matrix(grid, star) => Self::Matrix(grid.map(function), star),
+            list => Self::List(list.entries().iter().copied().map(function).collect()),
         }
     }
 
     /// The value as a matrix, of one row if it is a list.
-    pub(super) fn matrix(self) -> Result<(Grid, Star), String> {
+    pub(super) fn matrix(self) -> Result<(Grid, StarMeaning), String> {
         match self {
             Self::Scalar(_) => {
                 Err("a number stands where a matrix is needed; for the identity, write eye(2)".into())
@@ -85,17 +82,16 @@ impl Value {
             list => {
                 let entries = list.entries();
                 check_size(1, entries.len())?;
-                Ok((Grid::from_row_slice(1, entries.len(), entries), Star::MatrixProduct))
+                Ok((Grid::from_row_slice(1, entries.len(), entries), StarMeaning::Matmul))
             }
         }
     }
 
     pub(super) fn transpose(self) -> Outcome {
         if self.scalar().is_some() {
-            Ok(self)
-        } else {
-            self.matrix().map(|(grid, star)| Self::Matrix(grid.transpose(), star))
+            return Ok(self);
         }
+        self.matrix().map(|(grid, star)| Self::Matrix(grid.transpose(), star))
     }
 
     pub(super) fn adjoint(self) -> Outcome {
@@ -120,14 +116,14 @@ impl Value {
             ("/", value, Self::Scalar(divisor)) if divisor.im == 0.0 => Ok(value.map(|z| z / divisor.re)),
             ("/", value, Self::Scalar(divisor)) => Ok(value.map(|z| z / divisor)),
             ("/", ..) => Err("only a number can divide; multiply by inv(…) instead".into()),
-            ("*", a @ Self::Matrix(_, Star::MatrixProduct), b @ Self::Matrix(_, Star::MatrixProduct))
+            ("*", a @ Self::Matrix(_, StarMeaning::Matmul), b @ Self::Matrix(_, StarMeaning::Matmul))
             | ("@", a, b) => a.product(b),
             ("*" | ".*", ..) => {
                 Err("this multiplies entry by entry in some languages; write a matrix product as A @ B"
                     .into())
             }
             (_, Self::Scalar(base), Self::Scalar(exponent)) => Ok(Self::Scalar(scalar_power(base, exponent))),
-            ("^", base @ Self::Matrix(_, Star::MatrixProduct), exponent) => base.power(&exponent),
+            ("^", base @ Self::Matrix(_, StarMeaning::Matmul), exponent) => base.power(&exponent),
             _ => Err(
                 "this power is taken entry by entry in some languages; write matrix_power(A, n) or expm(A)"
                     .into(),
@@ -138,13 +134,8 @@ impl Value {
     pub(super) fn product(self, other: Self) -> Outcome {
         let ((a, left), (b, right)) = (self.matrix()?, other.matrix()?);
         if a.ncols() != b.nrows() {
-            return Err(format!(
-                "a {}×{} matrix cannot multiply a {}×{} one",
-                a.nrows(),
-                a.ncols(),
-                b.nrows(),
-                b.ncols()
-            ));
+            let size = |grid: &Grid| format!("{}×{}", grid.nrows(), grid.ncols());
+            return Err(format!("a {} matrix cannot multiply a {} one", size(&a), size(&b)));
         }
         Ok(Self::Matrix(a * b, left.max(right)))
     }
@@ -166,11 +157,9 @@ impl Value {
 
     pub(super) fn power(self, exponent: &Self) -> Outcome {
         let is_whole = |n: &Complex64| n.im == 0.0 && n.re.fract() == 0.0 && n.re.abs() <= MAX_EXPONENT;
-        let count = exponent
-            .scalar()
-            .filter(is_whole)
-            .ok_or(format!("the power of a matrix must be a whole number within ±{MAX_EXPONENT}"))?
-            .re;
+        let Some(Complex64 { re: count, .. }) = exponent.scalar().filter(is_whole) else {
+            return Err(format!("the power of a matrix must be a whole number within ±{MAX_EXPONENT}"));
+        };
         self.of_square(|matrix| {
             let base =
                 if count < 0.0 { matrix.try_inverse().ok_or("this matrix has no inverse")? } else { matrix };
@@ -193,7 +182,7 @@ impl Value {
         Ok(Self::Matrix(function(grid)?, star))
     }
 
-    /// About the multiplications that an operation on it takes.
+    /// Roughly the number of multiplications that an operation on this value takes.
     pub(super) fn work(&self) -> usize {
         if let Self::Matrix(grid, _) = self { grid.len() * grid.nrows() } else { 0 }
     }

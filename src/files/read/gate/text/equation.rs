@@ -1,11 +1,11 @@
 //! What may stand around a product of exponentials: titles, a name, and other products that equal it.
 
 use super::title::{self, Titles};
-use super::{Line, Refusal};
+use super::{CodeLine, Refusal};
 use crate::files::read::product::{self, Product, has_spin_operator, looks_like_product};
 use crate::files::source::excerpt;
 
-/// Two sides of an equation may have their angles rounded differently.
+/// The distance within which two sides of an equation are one gate. Their angles may be rounded differently.
 const SAME_GATE: f64 = 1e-6;
 /// More than a derivation has. Each side costs its matrix.
 const MAX_SIDES: usize = 16;
@@ -13,7 +13,7 @@ const MAX_SIDES: usize = 16;
 const MARKS: [&str; 9] = ["dagger", "†", "'", "^{-", "^-", "^*", "^{*", "^T", "^{T"];
 
 /// Whether the lines are meant as a product. A matrix may have exponentials too, in its entries or its title.
-pub(super) fn is_one(lines: &[Line], spins: usize) -> bool {
+pub(super) fn is_product(lines: &[CodeLine], spins: usize) -> bool {
     let any = |holds: fn(&str) -> bool| lines.iter().any(|line| holds(&line.text));
     let has_rows = |text: &str| {
         title::are_numbers(text) || text.contains("[[") || text.contains('[') && text.contains(';')
@@ -22,8 +22,8 @@ pub(super) fn is_one(lines: &[Line], spins: usize) -> bool {
 }
 
 /// A script's `refusal`, with the notation of a product if the lines were more likely meant as one.
-pub(super) fn with_notation(refusal: Refusal, lines: &[Line]) -> Refusal {
-    let is_product = |line: &Line| looks_like_product(&line.text) && !line.text.contains(['[', '=']);
+pub(super) fn with_notation(refusal: Refusal, lines: &[CodeLine]) -> Refusal {
+    let is_product = |line: &CodeLine| looks_like_product(&line.text) && !line.text.contains(['[', '=']);
     if !lines.iter().all(is_product) {
         return refusal;
     }
@@ -35,17 +35,18 @@ pub(super) fn with_notation(refusal: Refusal, lines: &[Line]) -> Refusal {
 }
 
 /// The product, and a note of any titles.
-pub(super) fn parse(lines: &[Line], spins: usize) -> Result<(Product, Option<String>), Refusal> {
+pub(super) fn parse(lines: &[CodeLine], spins: usize) -> Result<(Product, Option<String>), Refusal> {
     let is_left_side =
         |text: &str| text.trim_end_matches(['&', ' ', '\t']).ends_with('=') && !text.contains("==");
     let start = lines.iter().position(|line| is_left_side(&line.text) || looks_like_product(&line.text));
     let (above, lines) = lines.split_at(start.unwrap_or(0));
     let mut titles = Titles::default();
-    if let Some(line) = above.iter().find(|line| !titles.above(line.number, &line.text)) {
-        return Err(Refusal::at(
-            line.number,
-            format!("{} is no factor and no title; start a comment with #", excerpt(&line.text)),
-        ));
+    for line in above {
+        if !titles.above(line.number, &line.text) {
+            let problem =
+                format!("{} is no factor and no title; start a comment with #", excerpt(&line.text));
+            return Err(Refusal::at(line.number, problem));
+        }
     }
     let mut sides = sides(lines);
     if sides.len() > 1 && !looks_like_product(&sides[0].1) {
@@ -54,14 +55,14 @@ pub(super) fn parse(lines: &[Line], spins: usize) -> Result<(Product, Option<Str
             || name.trim_start().starts_with('-')
             || MARKS.iter().any(|mark| name.contains(mark))
         {
-            return Err(Refusal::at(
-                line,
-                format!("{} is not a plain name; write the gate itself, as in U = exp(…)", excerpt(&name)),
-            ));
+            let problem =
+                format!("{} is not a plain name; write the gate itself, as in U = exp(…)", excerpt(&name));
+            return Err(Refusal::at(line, problem));
         }
     }
     let (line, last) = sides.pop().unwrap_or((1, String::new()));
-    let gate_of = |product: &Product, line| product.gate(spins).map_err(|own| Refusal::at(line, own.problem));
+    let gate_of =
+        |product: &Product, line| product.gate(spins).map_err(|refusal| Refusal::at(line, refusal.problem));
     let product = product::parse(&last, line, spins)?;
     let gate = gate_of(&product, line)?;
     for (line, side) in sides {
@@ -73,7 +74,7 @@ pub(super) fn parse(lines: &[Line], spins: usize) -> Result<(Product, Option<Str
 }
 
 /// The text between the equals signs that are outside braces, with the line that each part starts on.
-fn sides(lines: &[Line]) -> Vec<(usize, String)> {
+fn sides(lines: &[CodeLine]) -> Vec<(usize, String)> {
     let Some(first) = lines.first() else { return Vec::new() };
     let (mut sides, mut side) = (Vec::new(), (first.number, String::new()));
     let (mut depth, mut number) = (0, first.number);

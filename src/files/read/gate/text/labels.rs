@@ -1,15 +1,15 @@
 //! What stands around the numbers of a table: a header, labels of rows, remarks, and a mask.
 
 use super::Refusal;
-use super::cells::Cells;
+use super::cells::RowCells;
 use super::title::{self, Titles};
 use crate::files::read::gate::{is_gate_shape, number};
 use crate::files::source::excerpt;
 
 /// Drops a mask of ones below the matrix, which is how Synthetiq says that every entry counts.
-pub(super) fn drop_mask(rows: &mut Vec<Cells>, notes: &mut Vec<String>) -> Result<(), Refusal> {
+pub(super) fn drop_mask(rows: &mut Vec<RowCells>, notes: &mut Vec<String>) -> Result<(), Refusal> {
     let size = rows.len() / 2;
-    let is_mask = |row: &Cells| {
+    let is_mask = |row: &RowCells| {
         is_gate_shape(size, row.cells.len()) && row.cells.iter().all(|cell| cell == "0" || cell == "1")
     };
     if size == 0 || rows.len() != 2 * size || !rows[size..].iter().all(is_mask) {
@@ -19,16 +19,14 @@ pub(super) fn drop_mask(rows: &mut Vec<Cells>, notes: &mut Vec<String>) -> Resul
         let problem = "the rows below the matrix are a mask with zeros, which leaves entries free, or a second matrix; give one whole gate";
         return Err(Refusal::at(row.line, problem));
     }
-    notes.push(format!(
-        "passed over the mask of ones from line {}; Synthetiq's qubit order is little",
-        rows[size].line
-    ));
+    let line = rows[size].line;
+    notes.push(format!("passed over the mask of ones from line {line}; Synthetiq's qubit order is little"));
     rows.truncate(size);
     Ok(())
 }
 
 /// Drops a header that only counts the columns, and columns at either side that only label the rows.
-pub(super) fn drop_labels(rows: &mut Vec<Cells>, titles: &mut Titles) -> Result<(), Refusal> {
+pub(super) fn drop_labels(rows: &mut Vec<RowCells>, titles: &mut Titles) -> Result<(), Refusal> {
     if rows.len().checked_sub(1).is_some_and(|size| is_gate_shape(size, size))
         && counts(rows[0].cells.iter().filter(|cell| number::complex(cell).is_some()))
     {
@@ -57,10 +55,8 @@ pub(super) fn drop_labels(rows: &mut Vec<Cells>, titles: &mut Titles) -> Result<
 
 fn check_label(cell: &str, line: usize) -> Result<(), Refusal> {
     if title::goes_on(cell) {
-        return Err(Refusal::at(
-            line,
-            format!("{} is neither an entry nor a label; write it into the entries", excerpt(cell)),
-        ));
+        let problem = format!("{} is neither an entry nor a label; write it into the entries", excerpt(cell));
+        return Err(Refusal::at(line, problem));
     }
     Ok(())
 }

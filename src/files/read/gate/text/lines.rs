@@ -9,22 +9,21 @@ use crate::files::read::gate::expression;
 const MAX_LINES: usize = 10_000;
 const MAX_LINE_BYTES: usize = 100_000;
 
-/// A line with something on it.
-pub(super) struct Line {
+/// A line that is not blank once its prompt and comments are gone.
+pub(super) struct CodeLine {
     pub number: usize,
     pub text: String,
     /// Whether it was typed at a prompt.
     is_command: bool,
 }
 
-pub(super) fn read(text: &str) -> Result<Vec<Line>, Refusal> {
+pub(super) fn read(text: &str) -> Result<Vec<CodeLine>, Refusal> {
     let has_remainders =
         ["np.", "numpy", "import ", "1j", "1im", "using Lin"].iter().any(|mark| text.contains(mark));
     let mut comments = Comments { has_remainders, ..Comments::default() };
     let (mut lines, mut in_python) = (Vec::new(), false);
-    for (count, (line, number)) in
-        text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()).enumerate()
-    {
+    let filled = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+    for (count, (line, number)) in filled.enumerate() {
         if count == MAX_LINES || line.len() > MAX_LINE_BYTES {
             let problem = format!(
                 "a matrix in text is limited to {MAX_LINES} lines of {MAX_LINE_BYTES} bytes; is it the right file?"
@@ -39,11 +38,11 @@ pub(super) fn read(text: &str) -> Result<Vec<Line>, Refusal> {
         let (typed, is_command) = without_prompt(&line, in_python);
         let text = comments.strip(typed, number);
         if !text.trim().is_empty() && !is_fence(&text) && !is_qutip_heading(&text, number)? {
-            lines.push(Line { number, text, is_command });
+            lines.push(CodeLine { number, text, is_command });
         }
     }
     match comments.open {
-        Some(Open { line, close, .. }) => {
+        Some(BlockComment { line, close, .. }) => {
             Err(Refusal::at(line, format!("this comment is never closed; end it with {close}")))
         }
         None => Ok(lines),
@@ -51,27 +50,24 @@ pub(super) fn read(text: &str) -> Result<Vec<Line>, Refusal> {
 }
 
 /// In a copy of a session, what its last command printed.
-pub(super) fn last_output(lines: &[Line]) -> Option<&[Line]> {
+pub(super) fn last_output(lines: &[CodeLine]) -> Option<&[CodeLine]> {
     let last = lines.iter().rposition(|line| line.is_command)?;
     Some(&lines[last + 1..]).filter(|output| !output.is_empty() && !title::goes_on(&lines[last].text))
 }
 
-/// The line after any prompt, and whether the prompt is one for input.
+/// The line after any prompt, and whether that prompt asks for input.
 fn without_prompt(line: &str, in_python: bool) -> (&str, bool) {
     let counted = |start: &str, ends: &[&str]| {
         let rest = line.strip_prefix(start)?.trim_start_matches(|c: char| c.is_ascii_digit());
         ends.iter().find_map(|end| rest.strip_prefix(end))
     };
+    let continued = || ["...:", "..."].iter().find_map(|prompt| line.trim_start().strip_prefix(prompt));
     let typed = ([">>>", ">>", "julia>"].iter().find_map(|prompt| line.strip_prefix(prompt)))
         .or_else(|| counted("octave:", &[">"]))
         .or_else(|| counted("In [", &["]:"]))
         .or_else(|| counted("In[", &["]:="]))
-        .or_else(|| {
-            ["...:", "..."]
-                .iter()
-                .find_map(|prompt| line.trim_start().strip_prefix(prompt).filter(|_| in_python))
-        });
-    typed.map_or_else(|| (counted("Out[", &["]:", "]="]).unwrap_or(line), false), |typed| (typed, true))
+        .or_else(|| continued().filter(|_| in_python));
+    (typed.or_else(|| counted("Out[", &["]:", "]="])).unwrap_or(line), typed.is_some())
 }
 
 /// Whether the line opens or closes a block of code in Markdown.
@@ -90,7 +86,7 @@ fn is_qutip_heading(line: &str, number: usize) -> Result<bool, Refusal> {
 }
 
 /// A comment that may span lines.
-struct Open {
+struct BlockComment {
     line: usize,
     open: &'static str,
     close: &'static str,
@@ -99,7 +95,7 @@ struct Open {
 
 #[derive(Default)]
 struct Comments {
-    open: Option<Open>,
+    open: Option<BlockComment>,
     /// The names that have been given a value so far.
     variables: HashSet<String>,
     /// Whether the text looks like Python or Julia, where `%` starts no comment.
@@ -107,11 +103,12 @@ struct Comments {
 }
 
 impl Comments {
+    /// `line` without its comments. While `is_first`, only spaces and comments have come before on the line.
     fn strip(&mut self, line: &str, number: usize) -> String {
         let (mut code, mut rest, mut is_first) = (String::new(), line, true);
         while let Some(symbol) = rest.chars().next() {
             let mut taken = symbol.len_utf8();
-            if let Some(Open { open, close, depth, .. }) = &mut self.open {
+            if let Some(BlockComment { open, close, depth, .. }) = &mut self.open {
                 if rest.starts_with(*close) {
                     (taken, *depth) = (close.len(), *depth - 1);
                 } else if rest.starts_with(*open) {
@@ -119,7 +116,7 @@ impl Comments {
                 }
                 self.open.take_if(|comment| comment.depth == 0);
             } else if let Some((open, close)) = block_at(rest, is_first) {
-                (taken, self.open) = (open.len(), Some(Open { line: number, open, close, depth: 1 }));
+                (taken, self.open) = (open.len(), Some(BlockComment { line: number, open, close, depth: 1 }));
                 code.push(' ');
             } else if self.is_line_comment(&code, rest, is_first) {
                 break;
@@ -161,11 +158,10 @@ impl Comments {
         let is_whole =
             |text: &str| self.variables.contains(text.trim()) || text.trim().parse::<u64>().is_ok();
         let right = after.split('#').next().unwrap_or_default();
-        match self.has_remainders || code.contains("]]") {
-            true => {
-                is_value(right) || right.split([')', ']', ',', '+', '*', '/']).next().is_some_and(is_value)
-            }
-            false => code.split_once('=').is_some_and(|(_, left)| is_whole(left)) && is_whole(right),
+        if self.has_remainders || code.contains("]]") {
+            is_value(right) || right.split([')', ']', ',', '+', '*', '/']).next().is_some_and(is_value)
+        } else {
+            code.split_once('=').is_some_and(|(_, left)| is_whole(left)) && is_whole(right)
         }
     }
 }

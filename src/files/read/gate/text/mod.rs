@@ -13,24 +13,25 @@ mod title;
 
 use std::str::FromStr;
 
-use lines::Line;
+use lines::CodeLine;
 
-use super::{Content, Kind, Refusal, SHOWN_ORDER, Wanted};
+use super::{Content, Refusal, SHOWN_ORDER, Source, Wanted};
 use crate::error::Error;
 use crate::ideal::sequence::Decomposition;
 
 pub(super) fn parse(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
     let lines = lines::read(text)?;
-    let (mut content, found) = match lines::last_output(&lines).map(|output| (output, read(output, wanted))) {
-        Some((output, Ok((content, mut found)))) => {
-            found.push(format!("read the output of the last command, from line {}", output[0].number));
-            (content, found)
+    let session = lines::last_output(&lines).and_then(|output| Some((read(output, wanted).ok()?, output)));
+    let (mut content, text_notes) = match session {
+        Some(((content, mut text_notes), output)) => {
+            text_notes.push(format!("read the output of the last command, from line {}", output[0].number));
+            (content, text_notes)
         }
-        _ => read(&lines, wanted)?,
+        None => read(&lines, wanted)?,
     };
-    notes.extend(found);
+    notes.extend(text_notes);
     if text.lines().next().is_some_and(|first| first.ends_with(SHOWN_ORDER)) {
-        content.kind = Kind::OwnMatrix;
+        content.source = Source::OwnMatrix;
     }
     Ok(content)
 }
@@ -45,15 +46,16 @@ impl FromStr for Decomposition {
     }
 }
 
-fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusal> {
+/// Reads `lines` as a product, or else as a script, or else as a table. Also gives the notes.
+fn read(lines: &[CodeLine], wanted: Wanted) -> Result<(Content, Vec<String>), Refusal> {
     // A product is written on the chosen spins, or else on all of them.
     let qubits = wanted.chosen_spins.map(<[_]>::len).filter(|&count| count > 0).unwrap_or(wanted.spins);
-    if equation::is_one(lines, qubits) {
+    if equation::is_product(lines, qubits) {
         let (product, note) = equation::parse(lines, qubits)?;
-        return Ok((Content::of_gate(product.gate(qubits)?, Kind::Product), Vec::from_iter(note)));
+        return Ok((Content::of_gate(product.gate(qubits)?, Source::Product), Vec::from_iter(note)));
     }
     let as_script = match script::parse(lines, wanted) {
-        Ok(Some((grid, notes))) => return Ok((Content::new(grid, Kind::Variable), notes)),
+        Ok(Some((grid, notes))) => return Ok((Content::new(grid, Source::Variable), notes)),
         Ok(None) => None,
         Err(refusal) => Some(equation::with_notation(refusal, lines)),
     };
@@ -63,7 +65,7 @@ fn read(lines: &[Line], wanted: Wanted) -> Result<(Content, Vec<String>), Refusa
         other => other,
     };
     match (as_table, as_script) {
-        (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Kind::Matrix), notes)),
+        (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Source::Matrix), notes)),
         (Ok(None), Some(refusal)) => Err(refusal),
         (Err(_), Some(refusal)) if has_brackets() => Err(refusal),
         (Err(refusal), _) => Err(refusal),

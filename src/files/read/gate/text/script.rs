@@ -1,16 +1,16 @@
 //! Statements that build a matrix: one bare expression, or a few lines of Python, MATLAB, Mathematica or Julia.
 
 use super::title::{self, Titles};
-use super::{Line, Refusal};
-use crate::files::read::gate::expression::{Kind, Parser, Star, Token, Value, scan};
-use crate::files::read::gate::row::{self, Row};
+use super::{CodeLine, Refusal};
+use crate::files::read::gate::expression::{Kind, Parser, StarMeaning, Token, Value, scan};
+use crate::files::read::gate::row::{self, MatrixRow};
 use crate::files::read::gate::variables::{self, Variable};
 use crate::files::read::gate::{Grid, Wanted, is_gate_shape, is_ket_shape, wrong_shape};
 use crate::files::source::excerpt;
 
 /// Enough for a dense gate on seven spins, and few enough that any script is soon read.
 const MAX_TOKENS: usize = 100_000;
-/// The names that are taken for the gate's among several.
+/// Among several matrices, the last is taken for the gate if it has one of these names.
 const GATE: [&str; 2] = ["U", "gate"];
 /// MATLAB's name for a value that was given none.
 const UNNAMED: &str = "ans";
@@ -18,7 +18,7 @@ const UNNAMED: &str = "ans";
 const PREAMBLE: [&str; 9] = ["import", "from", "using", "pkg", "clear", "clc", "close", "format", "function"];
 
 /// The matrix and notes, or nothing if there is no matrix in brackets or from a function.
-pub(super) fn parse(lines: &[Line], wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+pub(super) fn parse(lines: &[CodeLine], wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
     let mut tokens = Vec::new();
     for line in lines {
         scan(&line.text, line.number, &mut tokens);
@@ -29,19 +29,8 @@ pub(super) fn parse(lines: &[Line], wanted: Wanted) -> Result<Option<(Grid, Vec<
             return Err(Refusal::at(line.number, problem));
         }
     }
-    let mut script = Script {
-        lines,
-        parser: Parser::new(tokens),
-        titles: Titles::default(),
-        matrices: Vec::new(),
-        rows: None,
-        list: None,
-        list_line: None,
-        check_line: None,
-        takes_kets: wanted.takes_kets,
-        in_function: false,
-        unread: None,
-    };
+    let (parser, takes_kets) = (Parser::new(tokens), wanted.takes_kets);
+    let mut script = Script { lines, parser, takes_kets, ..Script::default() };
     while script.parser.peek().kind != Kind::End {
         let start = script.parser.position;
         if let Err(refusal) = script.statement() {
@@ -52,19 +41,33 @@ pub(super) fn parse(lines: &[Line], wanted: Wanted) -> Result<Option<(Grid, Vec<
     script.result(wanted)
 }
 
+/// Rows that each stand in brackets of their own, with no brackets around them all.
+struct LooseRows<'a> {
+    name: &'a str,
+    line: usize,
+    rows: Vec<MatrixRow>,
+}
+
+impl LooseRows<'_> {
+    /// One row with a name is only a list.
+    fn are_matrix(&self) -> bool {
+        self.name == UNNAMED || self.rows.len() > 1
+    }
+}
+
+#[derive(Default)]
 struct Script<'a> {
-    lines: &'a [Line],
+    lines: &'a [CodeLine],
     parser: Parser<'a>,
     titles: Titles,
     /// The name and the line of each statement that gave a matrix.
     matrices: Vec<(&'a str, usize)>,
-    /// Rows that each stand in brackets of their own, with no others around them: their name, line and entries.
-    rows: Option<(&'a str, usize, Vec<Row>)>,
+    rows: Option<LooseRows<'a>>,
     /// The last list, which may be a ket if there is no matrix.
     list: Option<Grid>,
-    /// Its line, if there were others.
+    /// The line of `list`, if other lists came before it.
     list_line: Option<usize>,
-    /// That of the last statement that only checked the matrix before it.
+    /// The line of the last statement that only checked the matrix before it.
     check_line: Option<usize>,
     takes_kets: bool,
     in_function: bool,
@@ -112,11 +115,12 @@ impl<'a> Script<'a> {
                 self.assign(name, self.parser.checked(first, outcome)?, first.line)?;
             }
             (Kind::Word("end" | "endfunction"), _) if self.in_function && ends_statement(&second) => {
-                (self.in_function, self.parser.position) = (false, self.parser.position + 1);
+                self.in_function = false;
+                self.parser.position += 1;
             }
-            (Kind::Word(word), _)
-                if PREAMBLE.contains(&word) && self.matrices.is_empty() && self.skip_preamble() =>
-            {
+            (Kind::Word(word), _) if PREAMBLE.contains(&word) && self.matrices.is_empty() => {
+                let Some(length) = self.preamble_length() else { return self.bare(first) };
+                self.parser.position += length;
                 self.in_function |= word == "function";
             }
             _ => self.bare(first)?,
@@ -124,37 +128,34 @@ impl<'a> Script<'a> {
         Ok(())
     }
 
-    /// Goes past a statement of the preamble, unless a matrix might start in it.
-    fn skip_preamble(&mut self) -> bool {
+    /// The number of tokens in the statement of the preamble that starts here, unless a matrix might start in it.
+    fn preamble_length(&self) -> Option<usize> {
         let rest = &self.parser.tokens[self.parser.position..];
         let length = rest.iter().take_while(|token| token.is(",") || !ends_statement(token)).count();
         let is_plain =
             rest[..length].iter().all(|token| token.line == rest[0].line && !token.is("[") && !token.is("{"))
                 && rest[..length].iter().map(Token::nesting).sum::<isize>() == 0;
-        is_plain.then(|| self.parser.position += length).is_some()
+        is_plain.then_some(length)
     }
 
     /// An expression that ends its statement.
     fn value(&mut self) -> Result<Value, Refusal> {
         let value = self.parser.expression()?;
-        if ends_statement(&self.parser.peek()) {
-            Ok(value)
-        } else {
-            Err(self.parser.expected("an operator or the end of the statement"))
+        if !ends_statement(&self.parser.peek()) {
+            return Err(self.parser.expected("an operator or the end of the statement"));
         }
+        Ok(value)
     }
 
+    /// A statement that is only an expression, and starts with the token `first`.
     fn bare(&mut self, first: Token<'a>) -> Result<(), Refusal> {
+        let is_first_value = self.matrices.is_empty() && self.rows.is_none() && self.list.is_none();
         match self.value()? {
             Value::Row(row) if row.entries.len() > 1 => {
-                self.rows.get_or_insert((UNNAMED, first.line, Vec::new())).2.push(row)
+                let unnamed = LooseRows { name: UNNAMED, line: first.line, rows: Vec::new() };
+                self.rows.get_or_insert(unnamed).rows.push(row)
             }
-            Value::List(entries)
-                if self.matrices.is_empty()
-                    && self.rows.is_none()
-                    && self.list.is_none()
-                    && self.takes_kets =>
-            {
+            Value::List(entries) if is_first_value && self.takes_kets => {
                 self.list = Some(Grid::from_vec(entries.len(), 1, entries));
             }
             Value::Matrix(grid, star) => {
@@ -187,13 +188,13 @@ impl<'a> Script<'a> {
 
     fn assign(&mut self, name: &'a str, value: Value, line: usize) -> Result<(), Refusal> {
         self.end_rows()?;
-        if let Value::Row(Row { entries, .. }) | Value::List(entries) = &value {
+        if let Value::Row(MatrixRow { entries, .. }) | Value::List(entries) = &value {
             self.list_line = self.list.is_some().then_some(line);
             self.list = Some(Grid::from_column_slice(entries.len(), 1, entries));
         }
         match &value {
             Value::Matrix(..) => self.matrices.push((name, line)),
-            Value::Row(row) => self.rows = Some((name, line, vec![row.clone()])),
+            Value::Row(row) => self.rows = Some(LooseRows { name, line, rows: vec![row.clone()] }),
             _ => {}
         }
         self.parser.variables.insert(name, Ok(value));
@@ -202,45 +203,44 @@ impl<'a> Script<'a> {
 
     /// Makes a matrix of the rows so far, unless they are only a list with a name.
     fn end_rows(&mut self) -> Result<(), Refusal> {
-        let Some((name, line, rows)) =
-            self.rows.take().filter(|(name, _, rows)| *name == UNNAMED || rows.len() > 1)
-        else {
+        let Some(LooseRows { name, line, rows }) = self.rows.take().filter(LooseRows::are_matrix) else {
             return Ok(());
         };
         let grid = row::grid(&rows)?;
         let (height, width) = grid.shape();
         // A lone row is a ket, unless a list before it may have been meant as another row.
-        if !(is_gate_shape(height, width)
-            || is_ket_shape(height, width) && self.takes_kets && self.list.is_none())
-        {
+        let is_ket = is_ket_shape(height, width) && self.takes_kets && self.list.is_none();
+        if !is_gate_shape(height, width) && !is_ket {
             return Err(Refusal { line: Some(line), ..wrong_shape(height, width) });
         }
         if name == UNNAMED && !self.matrices.is_empty() {
-            return Err(Refusal::at(
-                line,
-                "these rows follow another matrix; keep one, or name each, as in U = …",
-            ));
+            let problem = "these rows follow another matrix; keep one, or name each, as in U = …";
+            return Err(Refusal::at(line, problem));
         }
-        self.assign(name, Value::Matrix(grid, Star::Doubtful), line)
+        self.assign(name, Value::Matrix(grid, StarMeaning::Ambiguous), line)
     }
 
-    /// Before the first matrix, takes the line of a statement that failed for a title, or its start for a label.
+    /// Goes on after the statement at token `start` has failed. Before the first matrix, its line may be a title, or
+    /// may start with a label such as `Toffoli gate:`. Otherwise `refusal` stands.
     fn recover(&mut self, start: usize, refusal: Refusal) -> Result<(), Refusal> {
         let first = self.parser.tokens[start];
-        let is_row = self.rows.as_ref().is_some_and(|(name, _, rows)| *name == UNNAMED || rows.len() > 1);
-        let line =
-            self.lines.binary_search_by_key(&first.line, |line| line.number).map(|index| &self.lines[index]);
-        let (Ok(line), true) = (line, self.matrices.is_empty() && !is_row) else { return Err(refusal) };
+        if !self.matrices.is_empty() || self.rows.as_ref().is_some_and(LooseRows::are_matrix) {
+            return Err(refusal);
+        }
+        let Ok(index) = self.lines.binary_search_by_key(&first.line, |line| line.number) else {
+            return Err(refusal);
+        };
+        let line = &self.lines[index];
         let is_on_line = |token: &&Token| token.line == line.number && token.kind != Kind::End;
-        let rest: Vec<Token<'a>> =
-            self.parser.tokens[start..].iter().take_while(is_on_line).copied().collect();
-        let mut depth = 0;
-        let marks: Vec<usize> = (0..rest.len())
-            .filter(|&index| {
-                depth += rest[index].nesting();
-                depth == 0 && (rest[index].is("=") || rest[index].is(":"))
-            })
-            .collect();
+        let rest = Vec::from_iter(self.parser.tokens[start..].iter().take_while(is_on_line).copied());
+        // The marks are the places of each = and : outside brackets.
+        let (mut marks, mut depth) = (Vec::new(), 0);
+        for (index, token) in rest.iter().enumerate() {
+            depth += token.nesting();
+            if depth == 0 && (token.is("=") || token.is(":")) {
+                marks.push(index);
+            }
+        }
         let (end, assignment) = (start + rest.len(), marks.iter().rfind(|&&mark| rest[mark].is("=")));
         self.rows = None;
         let is_whole = assignment.is_none() || !self.runs_on(end);
@@ -250,9 +250,8 @@ impl<'a> Script<'a> {
                 words(&rest).filter(|name| self.parser.variables.contains_key(name)).collect();
             lost.extend(words(&rest[..assignment.copied().unwrap_or(0)]));
             self.parser.variables.extend(lost.into_iter().map(|name| (name, Err(refusal.clone()))));
-            if matches!(first.kind, Kind::Number(_))
-                || (title::is_code(&line.text) && line.text.contains('('))
-            {
+            let is_formula = title::is_code(&line.text) && line.text.contains('(');
+            if is_formula || matches!(first.kind, Kind::Number(_)) {
                 self.unread.get_or_insert(refusal);
             }
             self.parser.position = end;
@@ -282,6 +281,7 @@ impl<'a> Script<'a> {
         if let Some(Ok(Value::Matrix(grid, _))) = self.parser.variables.get(name) { Some(grid) } else { None }
     }
 
+    /// Chooses the gate among the script's matrices, or else the ket among its lists.
     fn result(self, wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
         let Some(&(last, line)) = self.matrices.last() else {
             let ket = self.list.filter(|_| wanted.takes_kets && self.unread.is_none());
@@ -291,13 +291,13 @@ impl<'a> Script<'a> {
             return self.unread.map_or(Ok(ket.map(|ket| (ket, notes))), Err);
         };
         let mut notes = Vec::from_iter(self.titles.note());
-        notes.extend(
-            self.check_line.map(|line| format!("line {line} is taken for a check of the gate, and left out")),
-        );
+        if let Some(line) = self.check_line {
+            notes.push(format!("line {line} is taken for a check of the gate, and left out"));
+        }
         let names: std::collections::BTreeSet<_> = self.matrices.iter().map(|&(name, _)| name).collect();
-        // A smaller `gate` is a factor of an unnamed matrix after it. One of the same size may be what is meant.
+        // A smaller `gate` is a factor of an unnamed matrix after it. A `gate` of the same size may be what is meant.
         let shape = |name: &str| self.matrix(name).map(Grid::shape);
-        let has_rival = names.contains(GATE[0]) || shape(GATE[1]).is_some_and(|own| Some(own) == shape(last));
+        let has_rival = names.contains("U") || shape("gate").is_some_and(|size| Some(size) == shape(last));
         let is_plain = names.len() == 1 || GATE.contains(&last) || (last == UNNAMED && !has_rival);
         let grid = match self.matrix(last) {
             Some(grid) if is_plain && wanted.variable.is_none() => {
@@ -307,10 +307,12 @@ impl<'a> Script<'a> {
                 grid
             }
             _ => {
-                let (all, grids): (Vec<_>, Vec<_>) =
-                    (names.iter().filter_map(|name| Some((name, self.matrix(name)?))))
-                        .map(|(name, grid)| (Variable::array(name, &[grid.nrows(), grid.ncols()]), grid))
-                        .unzip();
+                let (mut all, mut grids) = (Vec::new(), Vec::new());
+                for name in names {
+                    let Some(grid) = self.matrix(name) else { continue };
+                    all.push(Variable::array(name, &[grid.nrows(), grid.ncols()]));
+                    grids.push(grid);
+                }
                 grids[variables::choose(&all, wanted, &mut notes)?]
             }
         };

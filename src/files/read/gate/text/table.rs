@@ -2,24 +2,24 @@
 
 use num_complex::Complex64;
 
-use super::cells::{Cells, split};
+use super::cells::{RowCells, split};
 use super::title::Titles;
-use super::{Line, Refusal, labels};
+use super::{CodeLine, Refusal, labels};
 use crate::files::read::gate::row::{self, MAX_ENTRIES};
 use crate::files::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
 use crate::files::source::excerpt;
 
-/// With any but the comma, a comma is a decimal point.
+/// The delimiters are tried in this order. Where the delimiter is not a comma, a comma is a decimal point.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 
 /// The matrix and notes, or nothing if no line is a row.
-pub(super) fn parse(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+pub(super) fn parse(lines: &[CodeLine]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
     let mut first_refusal = None;
     for delimiter in DELIMITERS {
-        let table = Table::sort(lines, delimiter);
+        let table = MatrixTable::sort(lines, delimiter);
         if table.rows.len() > usize::from(delimiter != ' ') {
             match table.read() {
-                Ok(found) => return Ok(Some(found)),
+                Ok(matrix) => return Ok(Some(matrix)),
                 Err(refusal) => first_refusal = first_refusal.or(Some(refusal)),
             }
         }
@@ -28,20 +28,21 @@ pub(super) fn parse(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refus
 }
 
 /// A ket with an amplitude on each line, below any titles, or nothing unless most lines are numbers.
-pub(super) fn column(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
-    let cell = |line: &Line| line.text.trim_end_matches(DELIMITERS).trim().trim_matches('"').to_owned();
-    let cells = Vec::from_iter(lines.iter().map(|line| (line, cell(line))).filter(|own| !own.1.is_empty()));
+pub(super) fn column(lines: &[CodeLine]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+    let cells =
+        lines.iter().map(|line| (line, line.text.trim_end_matches(DELIMITERS).trim().trim_matches('"')));
+    let cells = Vec::from_iter(cells.filter(|(_, cell)| !cell.is_empty()));
     let numbers = cells.iter().filter(|(_, cell)| number::complex(cell).is_some()).count();
     if numbers < 2 || 2 * numbers <= cells.len() {
         return Ok(None);
     }
     let (mut titles, mut amplitudes) = (Titles::default(), Vec::new());
     for (line, cell) in cells {
-        if amplitudes.is_empty() && number::complex(&cell).is_none() && titles.above(line.number, &line.text)
-        {
-            continue;
+        let may_be_title = amplitudes.is_empty() && number::complex(cell).is_none();
+        if !(may_be_title && titles.above(line.number, &line.text)) {
+            let row = RowCells { line: line.number, cells: vec![cell.into()], spaced: false }.row()?;
+            amplitudes.extend(row.entries);
         }
-        amplitudes.extend(Cells { line: line.number, cells: vec![cell], spaced: false }.row()?.entries);
     }
     let count = amplitudes.len();
     if !is_ket_shape(count, 1) {
@@ -51,15 +52,15 @@ pub(super) fn column(lines: &[Line]) -> Result<Option<(Grid, Vec<String>)>, Refu
 }
 
 #[derive(Default)]
-struct Table<'a> {
-    rows: Vec<Cells>,
+struct MatrixTable<'a> {
+    rows: Vec<RowCells>,
     /// The lines that are not rows, with their cells.
-    others: Vec<(&'a Line, Vec<String>)>,
+    others: Vec<(&'a CodeLine, Vec<String>)>,
 }
 
-impl<'a> Table<'a> {
-    /// Rows are the lines that are mostly numbers. A stray word in one is an error later, not a reason to skip it.
-    fn sort(lines: &'a [Line], delimiter: char) -> Self {
+impl<'a> MatrixTable<'a> {
+    /// Rows are the lines that are mostly numbers. A row with a stray word is not skipped, but refused later.
+    fn sort(lines: &'a [CodeLine], delimiter: char) -> Self {
         let mut table = Self::default();
         // MATLAB prints a wide matrix in blocks of columns, each of which continues the rows.
         let (mut continued, mut columns) = (None, 0);
@@ -78,7 +79,7 @@ impl<'a> Table<'a> {
             }
             match continued.and_then(|index| table.rows.get_mut(index)) {
                 Some(row) => row.cells.extend(cells),
-                None => table.rows.push(Cells { line: line.number, cells, spaced: delimiter == ' ' }),
+                None => table.rows.push(RowCells { line: line.number, cells, spaced: delimiter == ' ' }),
             }
             continued = continued.map(|index| index + 1);
         }
@@ -90,10 +91,8 @@ impl<'a> Table<'a> {
         let above = self.others.partition_point(|(line, _)| line.number < self.rows[0].line);
         for (index, (line, _)) in self.others.iter().enumerate() {
             if block_heading(&line.text).is_some() {
-                return Err(Refusal::at(
-                    line.number,
-                    "these columns are out of turn; copy the whole matrix, and only one",
-                ));
+                let problem = "these columns are out of turn; copy the whole matrix, and only one";
+                return Err(Refusal::at(line.number, problem));
             }
             factor = factor.or_else(|| common_factor(&line.text).filter(|_| index + 1 == above));
             let is_taken = match index < above {
@@ -109,23 +108,21 @@ impl<'a> Table<'a> {
             }
         }
         if let Some(row) = self.rows.iter().find(|row| row.cells.len() > MAX_ENTRIES) {
-            return Err(Refusal::at(
-                row.line,
-                format!("this row has more than {MAX_ENTRIES} cells; {SHAPES}"),
-            ));
+            let problem = format!("this row has more than {MAX_ENTRIES} cells; {SHAPES}");
+            return Err(Refusal::at(row.line, problem));
         }
         labels::drop_mask(&mut self.rows, &mut notes)?;
         labels::drop_labels(&mut self.rows, &mut titles)?;
         for (line, cells) in &self.others {
             labels::check_order(cells.iter(), self.rows.len(), line.number)?;
         }
-        let grid = row::grid(&self.rows.iter().map(Cells::row).collect::<Result<Vec<_>, _>>()?)?;
+        let grid = row::grid(&self.rows.iter().map(RowCells::row).collect::<Result<Vec<_>, _>>()?)?;
         // One row is more likely a matrix that was cut short than a ket.
         if !is_gate_shape(grid.nrows(), grid.ncols()) {
             return Err(wrong_shape(grid.nrows(), grid.ncols()));
         }
         notes.extend(titles.note());
-        Ok((factor.map_or(grid.clone(), |factor| grid * factor), notes))
+        Ok((if let Some(factor) = factor { grid * factor } else { grid }, notes))
     }
 }
 
@@ -133,9 +130,8 @@ impl<'a> Table<'a> {
 fn common_factor(line: &str) -> Option<Complex64> {
     let factor = line.trim_end().strip_suffix('*')?;
     let is_name = |name: &str| name.trim().chars().all(char::is_alphanumeric);
-    number::complex(
-        factor.split_once('=').filter(|(name, _)| is_name(name)).map_or(factor, |(_, value)| value),
-    )
+    let assignment = factor.split_once('=').filter(|(name, _)| is_name(name));
+    number::complex(assignment.map_or(factor, |(_, value)| value))
 }
 
 /// The first and the last column that a heading such as `Columns 1 through 4` announces.

@@ -31,19 +31,14 @@ pub(super) fn is_operation(word: &str) -> bool {
 
 /// Whether a matrix in brackets starts on this line: `[[`, `[0 1;`, or a bracket that stays open.
 pub(super) fn opens_matrix(text: &str) -> bool {
-    let starts_row = text
-        .trim_start()
-        .strip_prefix(['[', '{'])
-        .and_then(|rest| rest.split([']', '}']).next())
-        .is_some_and(are_numbers);
-    starts_row
-        || text.match_indices(['[', '{']).any(|(at, _)| {
-            let rest = &text[at + 1..];
-            let Some(end) = rest.find(['[', '{', ']', '}']) else { return true };
-            let inside = &rest[..end];
-            (inside.trim().is_empty() && rest[end..].starts_with(['[', '{']))
-                || (inside.contains(';') && inside.contains(|c: char| c.is_ascii_digit()))
-        })
+    let first_row = text.trim_start().strip_prefix(['[', '{']).and_then(|rest| rest.split([']', '}']).next());
+    let opens = |rest: &str| {
+        let Some(end) = rest.find(['[', '{', ']', '}']) else { return true };
+        let inside = &rest[..end];
+        (inside.trim().is_empty() && rest[end..].starts_with(['[', '{']))
+            || (inside.contains(';') && inside.contains(|c: char| c.is_ascii_digit()))
+    };
+    first_row.is_some_and(are_numbers) || text.match_indices(['[', '{']).any(|(at, _)| opens(&text[at + 1..]))
 }
 
 /// Whether the text waits for more: a bracket is open, or it ends with an operator or a function.
@@ -77,12 +72,9 @@ pub(super) fn has_operation(text: &str) -> bool {
 /// Whether the text is code that, after a matrix, might change it.
 pub(super) fn is_code(text: &str) -> bool {
     let calls = text.match_indices(['(', '[']).any(|(at, _)| text[..at].ends_with(char::is_alphanumeric));
+    let is_number = |word: &str| number::literal(word.trim_end_matches(PADDING)).is_some();
     let is_setting = |(name, value): (&str, &str)| {
-        !name.ends_with(OPERATORS)
-            && value
-                .split_whitespace()
-                .next()
-                .is_none_or(|word| number::literal(word.trim_end_matches(PADDING)).is_some())
+        !name.ends_with(OPERATORS) && value.split_whitespace().next().is_none_or(is_number)
     };
     calls || has_operation(text) || !text.split_once('=').is_none_or(is_setting)
 }
@@ -92,7 +84,7 @@ pub(super) fn are_numbers(text: &str) -> bool {
     words().nth(1).is_some() && words().all(|word| number::literal(word).is_some())
 }
 
-/// A count, a size or a date. As a factor, a positive number could not make one gate of another.
+/// Whether the text is a count, a size or a date. As a factor, a positive number could not make one gate of another.
 fn is_figure(text: &str) -> bool {
     (1..=MOST_DENSE_SPINS).any(|qubits| text.replace(PADDING, " ") == format!("{0} {0}", 1 << qubits))
         || (text.starts_with(|c: char| c.is_ascii_digit())
@@ -100,7 +92,7 @@ fn is_figure(text: &str) -> bool {
             && !goes_on(text))
 }
 
-/// A branch or a loop decides which lines count.
+/// Whether the text is part of a branch or a loop, which would decide which lines count.
 fn is_control_flow(text: &str) -> bool {
     let first = text.split([' ', ':', '(']).next().unwrap_or(text);
     ["end", "endif", "endfor", "endwhile", "else"].contains(&text)
@@ -112,17 +104,17 @@ fn is_control_flow(text: &str) -> bool {
 pub(super) struct Titles(Vec<(usize, String)>);
 
 impl Titles {
-    /// Takes text that comes before the matrix, if it is complete in itself and holds no part of one.
+    /// Takes text that comes before the matrix, if it is complete in itself and holds no part of a matrix.
     pub fn above(&mut self, line: usize, text: &str) -> bool {
-        self.take(line, text, |_| true)
+        self.take(line, text, true)
     }
 
     /// Takes text that comes after the start of the matrix, which also must not be code.
     pub fn below(&mut self, line: usize, text: &str) -> bool {
-        self.take(line, text, |text| !is_code(text))
+        self.take(line, text, false)
     }
 
-    fn take(&mut self, line: usize, text: &str, allows: fn(&str) -> bool) -> bool {
+    fn take(&mut self, line: usize, text: &str, may_be_code: bool) -> bool {
         let text = text.trim_matches(PADDING);
         let is_rule = text.chars().all(|c| "-=_*+:~#─═".contains(c) || PADDING.contains(&c))
             && text.split(PADDING).any(|part| part.chars().count() >= 3);
@@ -137,7 +129,7 @@ impl Titles {
                 || number::complex(text).is_some()
                 || is_control_flow(text)
         };
-        let is_title = is_figure(text) || (!is_doubtful() && allows(text));
+        let is_title = is_figure(text) || (!is_doubtful() && (may_be_code || !is_code(text)));
         // MATLAB prints `U =` above a matrix, and Julia `8×8 Matrix{Float64}:`.
         let is_heading = text
             .strip_suffix('=')
