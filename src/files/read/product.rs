@@ -18,7 +18,7 @@ pub(super) fn looks_like_product(text: &str) -> bool {
         || text.split("exp").skip(1).any(|rest| rest.trim_start().starts_with(['(', '[', '{', '\\']))
 }
 
-/// Whether `text` names an operator such as `I1z`, or one that is nearly so.
+/// Whether `text` names an operator such as `I1z`, even with a spin that does not exist.
 pub(super) fn has_spin_operator(text: &str) -> bool {
     text.split('I').skip(1).any(|rest| {
         let mut letters = rest.trim_start_matches(['_', '{']).chars();
@@ -30,7 +30,7 @@ pub(super) fn has_spin_operator(text: &str) -> bool {
 /// The exponents of a product, in time order. Each is `−i` times a real sum of commuting strings.
 pub(super) struct Product(Vec<Sum>);
 
-/// Reads the product on so many `spins` that is all of `text`, which starts on `line`.
+/// Reads all of `text`, which starts on `line`, as a product on `spins` spins.
 pub(super) fn parse(text: &str, line: usize, spins: usize) -> Result<Product, Refusal> {
     let mut parser = Parser { rest: text, depth: 0, spins, example: "factors such as exp(-i π/2 I1z I2x)" };
     factors(&mut parser).map_err(|refusal| {
@@ -39,7 +39,7 @@ pub(super) fn parse(text: &str, line: usize, spins: usize) -> Result<Product, Re
     })
 }
 
-/// Reads a sum of products such as `I1z - 2 I1x I2z`, on so many `spins`.
+/// Reads a sum of products such as `I1z - 2 I1x I2z`, on `spins` spins.
 pub(super) fn observable(text: &str, spins: usize) -> Result<Observable, Refusal> {
     let bracketed = format!("({text})");
     let mut parser = Parser { rest: &bracketed, depth: 0, spins, example: "a sum such as I1z + 2 I1x I2z" };
@@ -71,10 +71,8 @@ fn factors(parser: &mut Parser) -> Result<Product, Refusal> {
         // Two terms may make one row.
         rows += exponent.len().div_ceil(2);
         if rows > Decomposition::MAX_ROWS {
-            return Err(Refusal::new(format!(
-                "the product has too many rows: the limit is {}",
-                Decomposition::MAX_ROWS
-            )));
+            let problem = format!("the product has too many rows: the limit is {}", Decomposition::MAX_ROWS);
+            return Err(Refusal::new(problem));
         }
         exponents.push(exponent);
     }
@@ -91,10 +89,8 @@ impl Product {
         let mut gate = Gate::identity(spins);
         for (&string, z) in self.0.iter().flatten() {
             if z.im.abs() > MAX_RADIANS {
-                return Err(Refusal::new(format!(
-                    "an exponent holds {:e} radians; give less than {MAX_RADIANS:e}",
-                    z.im
-                )));
+                let problem = format!("an exponent holds {:e} radians; give less than {MAX_RADIANS:e}", z.im);
+                return Err(Refusal::new(problem));
             }
             gate.append_rotation(string, -z.im);
             gate.check_length().map_err(Refusal::new)?;
@@ -102,10 +98,10 @@ impl Product {
         Ok(gate)
     }
 
-    /// Of a product on three spins.
+    /// The rows of a product on three spins.
     pub fn decomposition(&self) -> Result<Decomposition, Refusal> {
-        let product =
-            Decomposition::new(self.0.iter().flat_map(|own| rows_of(own).into_iter().rev()).collect());
+        let rows = self.0.iter().flat_map(|exponent| rows_of(exponent).into_iter().rev());
+        let product = Decomposition::new(rows.collect());
         product.check().map(|()| product).map_err(Refusal::new)
     }
 }
@@ -117,11 +113,17 @@ fn scalar(value: impl Into<Complex64>) -> Sum {
     Sum::from([(PauliString::IDENTITY, value.into())])
 }
 
+fn as_scalar(sum: &Sum) -> Option<&Complex64> {
+    sum.get(&PauliString::IDENTITY).filter(|_| sum.len() == 1)
+}
+
 fn multiply(a: &Sum, b: &Sum) -> Sum {
     let mut product = Sum::new();
-    for ((&p, x), (&q, y)) in a.iter().flat_map(|left| b.iter().map(move |right| (left, right))) {
-        let (phase, pauli) = p.times(q);
-        *product.entry(pauli).or_default() += phase * x * y;
+    for (&p, x) in a {
+        for (&q, y) in b {
+            let (phase, pauli) = p.times(q);
+            *product.entry(pauli).or_default() += phase * x * y;
+        }
     }
     product
 }
@@ -140,6 +142,7 @@ fn check(exponent: &Sum) -> Result<(), Refusal> {
     Ok(())
 }
 
+/// A row for each term of `exponent`, or one row if two terms of the same angle make a combined operator.
 fn rows_of(exponent: &Sum) -> Vec<Row> {
     let on_three =
         |string: &PauliString| Pauli::on(&Vec::from_iter(string.spins().map(|k| (k, string.axis(k)))));
@@ -154,11 +157,10 @@ fn rows_of(exponent: &Sum) -> Vec<Row> {
             && rows[0].angle_deg == rows[1].angle_deg
             && combined.terms().all(|term| exponent.contains_key(&term))
     };
-    Pair::ALL
-        .map(Operator::combined)
-        .into_iter()
-        .find(is_whole)
-        .map_or_else(|| rows.clone(), |combined| vec![Row::new(combined, rows[0].angle_deg)])
+    match Pair::ALL.map(Operator::combined).into_iter().find(is_whole) {
+        Some(combined) => vec![Row::new(combined, rows[0].angle_deg)],
+        None => rows,
+    }
 }
 
 const TIMES: [&str; 6] = ["*", "·", "⋅", "×", "\\times", "\\cdot"];
@@ -170,7 +172,7 @@ const NOISE: [&str; 11] =
     ["\\left", "\\right", "\\nonumber", "\\mathbf", "\\bf", "\\\\", "\\,", "\\;", "\\!", "&", "$"];
 /// More than any exponent has, and few enough that multiplying sums stays quick.
 const MAX_FACTORS: usize = 200;
-/// Enough for every shift and coupling of the largest molecule, and few enough for the same reason.
+/// Enough for every shift and coupling of the largest molecule, and few enough that multiplying sums stays quick.
 const MAX_TERMS: usize = 256;
 /// Beyond this, rounding would show in the gate.
 const MAX_RADIANS: f64 = 1e4;
@@ -194,7 +196,9 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, spellings: &[&str]) -> bool {
         let rest = self.skip_noise();
-        spellings.iter().find_map(|word| rest.strip_prefix(word)).map(|rest| self.rest = rest).is_some()
+        let after = spellings.iter().find_map(|word| rest.strip_prefix(word));
+        self.rest = after.unwrap_or(rest);
+        after.is_some()
     }
 
     fn expected(&self, what: &str) -> Refusal {
@@ -279,12 +283,10 @@ impl<'a> Parser<'a> {
             None if self.rest.starts_with('[') => return Err(self.expected("( or { after a square root")),
             None => self.bracketed()?,
         };
-        let number = radicand
-            .get(&PauliString::IDENTITY)
-            .filter(|z| radicand.len() == 1 && z.im == 0.0 && z.re >= 0.0);
-        number
-            .map(|z| scalar(z.re.sqrt()))
-            .ok_or_else(|| Refusal::new("a square root needs a positive number"))
+        match as_scalar(&radicand) {
+            Some(z) if z.im == 0.0 && z.re >= 0.0 => Ok(scalar(z.re.sqrt())),
+            _ => Err(Refusal::new("a square root needs a positive number")),
+        }
     }
 
     /// `I1z`, `I_1z` or `I_{1z}`.
@@ -307,15 +309,15 @@ impl<'a> Parser<'a> {
 }
 
 fn check_terms(sum: &Sum) -> Result<(), Refusal> {
-    (sum.len() <= MAX_TERMS)
-        .then_some(())
-        .ok_or_else(|| Refusal::new(format!("a sum has more than {MAX_TERMS} terms, the limit")))
+    if sum.len() > MAX_TERMS {
+        return Err(Refusal::new(format!("a sum has more than {MAX_TERMS} terms, the limit")));
+    }
+    Ok(())
 }
 
 fn reciprocal(divisor: &Sum) -> Result<Sum, Refusal> {
-    let number =
-        divisor.get(&PauliString::IDENTITY).filter(|number| divisor.len() == 1 && number.norm() > 0.0);
-    number
-        .map(|number| scalar(number.inv()))
-        .ok_or_else(|| Refusal::new("an exponent divides by zero or by an operator"))
+    match as_scalar(divisor) {
+        Some(z) if z.norm() > 0.0 => Ok(scalar(z.inv())),
+        _ => Err(Refusal::new("an exponent divides by zero or by an operator")),
+    }
 }

@@ -1,7 +1,7 @@
 //! One gate of a circuit on its own, with no qubits after it, such as `rx(pi/4)` or `ctrl @ h`.
 
 use super::expression::Scope;
-use super::gates::{Gates, Head};
+use super::gates::{CallHead, Gates};
 use super::lexer::{Lexer, Token};
 use super::{Refusal, library};
 use crate::spin::Gate;
@@ -25,13 +25,13 @@ pub(in crate::files::read::gate) fn is_call(text: &str) -> bool {
 /// The gate on its own qubits, with any controls first.
 pub(in crate::files::read::gate) fn parse_call(text: &str, notes: &mut Vec<String>) -> Result<Gate, Refusal> {
     let (mut lexer, mut scope, gates) = (Lexer::new(text), Scope::default(), Gates::default());
-    let head = Head::read(&mut lexer, &mut scope)?;
+    let head = CallHead::read(&mut lexer, &mut scope)?;
     if lexer.peek() != Token::End {
         return Err(Refusal::new("give one gate, and name its spins with `spins=`"));
     }
     let qubits = Vec::from_iter(0..head.standard_qubits().max(1));
-    let (call, mut gate) =
-        (gates.call(&head, qubits.clone(), &mut scope.remarks)?, Gate::identity(qubits.len()));
+    let call = gates.call(&head, qubits.clone(), &mut scope.remarks)?;
+    let mut gate = Gate::identity(qubits.len());
     gates.run(&call, &[], &qubits, &mut gate).map_err(Refusal::new)?;
     if head.angles().iter().any(|angle| angle.abs() >= LIKELY_DEGREES && angle.fract() == 0.0) {
         notes.push(format!("the angles of {text} are in radians; for degrees, write x90 or rx(90deg)"));

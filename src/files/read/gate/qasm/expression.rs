@@ -23,7 +23,7 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    /// Each expression's value, given those of the enclosing gate's parameters.
+    /// Each expression's value, given the values `outer` of the enclosing gate's parameters.
     pub fn values(&self, outer: &[f64]) -> Vec<f64> {
         let mut stack = Vec::new();
         for operation in &self.operations {
@@ -53,7 +53,7 @@ pub(super) enum Type {
 /// The names that an expression may use, and what its symbols mean.
 #[derive(Default)]
 pub(super) struct Scope<'a> {
-    /// Those of the gate that is being defined.
+    /// The parameters of the gate that is being defined.
     pub parameters: Vec<&'a str>,
     pub constants: HashMap<&'a str, (f64, Type)>,
     pub is_version_3: bool,
@@ -75,7 +75,9 @@ impl Scope<'_> {
 
     /// Adds one expression to `list`.
     pub fn append(&mut self, lexer: &mut Lexer, list: &mut Parameters) -> Result<(), Refusal> {
-        self.expression(lexer, 0, 0, &mut list.operations).map(|_| list.count += 1)
+        self.expression(lexer, 0, 0, &mut list.operations)?;
+        list.count += 1;
+        Ok(())
     }
 
     pub fn constant(&mut self, lexer: &mut Lexer) -> Result<f64, Refusal> {
@@ -109,15 +111,13 @@ impl Scope<'_> {
         out: &mut Vec<Operation>,
     ) -> Result<Type, Refusal> {
         if depth > MAX_NESTING {
-            return Err(Refusal::at(
-                lexer.line(),
-                format!("an expression nests deeper than the limit of {MAX_NESTING}"),
-            ));
+            let problem = format!("an expression nests deeper than the limit of {MAX_NESTING}");
+            return Err(Refusal::at(lexer.line(), problem));
         }
         let mut left = self.operand(lexer, depth, out)?;
         loop {
-            let line = lexer.line();
-            let (symbol, own, above, function): (_, _, _, fn(f64, f64) -> f64) = match lexer.peek() {
+            let (line, token) = (lexer.line(), lexer.peek());
+            let (symbol, precedence, right_level, function): (_, _, _, fn(f64, f64) -> f64) = match token {
                 Token::Symbol('+') => ("+", 0, 1, |a, b| a + b),
                 Token::Symbol('-') => ("-", 0, 1, |a, b| a - b),
                 Token::Symbol('*') if lexer.is_at("**") => ("**", 2, 2, f64::powf),
@@ -129,11 +129,11 @@ impl Scope<'_> {
                 Token::Symbol('^') => ("^", 2, 2, f64::powf),
                 _ => return Ok(left),
             };
-            if own < level {
+            if precedence < level {
                 return Ok(left);
             }
             lexer.eat(symbol);
-            if self.expression(lexer, above, depth + 1, out)? == Type::Real {
+            if self.expression(lexer, right_level, depth + 1, out)? == Type::Real {
                 left = Type::Real;
             }
             if self.is_version_3 && symbol == "/" && left == Type::Integer {
@@ -150,10 +150,9 @@ impl Scope<'_> {
         out: &mut Vec<Operation>,
     ) -> Result<Type, Refusal> {
         let (line, is_integer) = (lexer.line(), lexer.is_at_integer());
-        let (operation, own) = match lexer.next() {
-            Token::Number(value) => {
-                (Operation::Constant(value), if is_integer { Type::Integer } else { Type::Real })
-            }
+        let (operation, kind) = match lexer.next() {
+            Token::Number(value) if is_integer => (Operation::Constant(value), Type::Integer),
+            Token::Number(value) => (Operation::Constant(value), Type::Real),
             Token::Symbol('(') => {
                 let inner = self.expression(lexer, 0, depth + 1, out)?;
                 return lexer.expect(")").map(|()| inner);
@@ -169,38 +168,31 @@ impl Scope<'_> {
                     (Operation::Unary(function), Type::Real)
                 }
                 (None, None) => {
-                    return Err(Refusal::at(
-                        line,
-                        format!(
-                            "{} is not a parameter or a function; bind every parameter to a number",
-                            excerpt(word)
-                        ),
-                    ));
+                    let problem = "is not a parameter or a function; bind every parameter to a number";
+                    return Err(Refusal::at(line, format!("{} {problem}", excerpt(word))));
                 }
             },
             _ => {
-                return Err(Refusal::at(
-                    line,
-                    "an expression is incomplete: expected a number, pi, a parameter or a bracket",
-                ));
+                let problem = "an expression is incomplete: expected a number, pi, a parameter or a bracket";
+                return Err(Refusal::at(line, problem));
             }
         };
         out.push(operation);
-        Ok(own)
+        Ok(kind)
     }
 
     fn named(&self, word: &str) -> Option<(Operation, Type)> {
         if let Some(index) = self.parameters.iter().position(|&name| name == word) {
             return Some((Operation::Parameter(index), Type::Real));
         }
-        let (value, own) = match (self.constants.get(word), word) {
+        let (value, kind) = match (self.constants.get(word), word) {
             (Some(&declared), _) => declared,
             (None, "pi" | "π") => (PI, Type::Real),
             (None, "tau" | "τ") => (TAU, Type::Real),
             (None, "euler" | "ℇ") => (E, Type::Real),
             _ => return None,
         };
-        Some((Operation::Constant(value), own))
+        Some((Operation::Constant(value), kind))
     }
 }
 

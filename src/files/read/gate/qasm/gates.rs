@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::expression::{Parameters, Scope};
 use super::lexer::Lexer;
-use super::library::{self, Standard};
+use super::library::{self, StandardGate};
 use super::modifier::{self, Modifier};
 use super::remarks::{Remark, Remarks};
+use crate::files::read::gate::has_repeats;
 use crate::files::source::{MAX_NESTING, Refusal, excerpt};
 use crate::spin::{Gate, MOST_DENSE_SPINS, MOST_SPINS};
 
@@ -15,15 +16,15 @@ use crate::spin::{Gate, MOST_DENSE_SPINS, MOST_SPINS};
 pub(super) const MAX_WORK: usize = 5_000_000;
 
 /// A call up to its qubits, as it is written.
-pub(super) struct Head<'a> {
+pub(super) struct CallHead<'a> {
     pub line: usize,
     modifiers: Vec<Modifier>,
     name: &'a str,
-    /// The exponents of the modifiers, and then the gate's own.
+    /// The exponents of the modifiers, and then the gate's own parameters.
     parameters: Parameters,
 }
 
-impl<'a> Head<'a> {
+impl<'a> CallHead<'a> {
     pub fn read(lexer: &mut Lexer<'a>, scope: &mut Scope) -> Result<Self, Refusal> {
         let (line, mut parameters) = (lexer.line(), Parameters::default());
         let modifiers = modifier::read(lexer, scope, &mut parameters)?;
@@ -34,18 +35,18 @@ impl<'a> Head<'a> {
 
     /// The qubits that it takes with its controls, if it is a standard gate.
     pub fn standard_qubits(&self) -> usize {
-        library::find(self.name).map_or(0, |gate| gate.qubits) + taken_by(&self.modifiers).1
+        library::find(self.name).map_or(0, |gate| gate.qubits) + modifier::controls(&self.modifiers)
     }
 
     /// The gate's own parameters, outside any definition.
     pub fn angles(&self) -> Vec<f64> {
-        self.parameters.values(&[]).split_off(taken_by(&self.modifiers).0)
+        self.parameters.values(&[]).split_off(modifier::exponents(&self.modifiers))
     }
 }
 
 #[derive(Clone, Copy)]
 enum Callee {
-    Standard(&'static Standard),
+    Standard(&'static StandardGate),
     Defined(usize),
 }
 
@@ -79,15 +80,6 @@ impl Call {
     }
 }
 
-/// How many parameters and qubits the modifiers take.
-fn taken_by(modifiers: &[Modifier]) -> (usize, usize) {
-    let count = |is: fn(&&Modifier) -> bool| modifiers.iter().filter(is).count();
-    (
-        count(|modifier| **modifier == Modifier::Power),
-        count(|modifier| matches!(modifier, Modifier::Control(_))),
-    )
-}
-
 /// A definition takes the place of a standard gate of the same name, from there on.
 #[derive(Default)]
 pub(super) struct Gates<'a> {
@@ -100,43 +92,34 @@ impl<'a> Gates<'a> {
         self.by_name.contains_key(name)
     }
 
-    pub fn call(&self, head: &Head, qubits: Vec<usize>, remarks: &mut Remarks) -> Result<Call, Refusal> {
+    pub fn call(&self, head: &CallHead, qubits: Vec<usize>, remarks: &mut Remarks) -> Result<Call, Refusal> {
         let (name, refuse) = (head.name, |problem: String| Err(Refusal::at(head.line, problem)));
-        let (callee, wanted, inner) = match (self.by_name.get(name), library::find(name)) {
+        let (callee, parameters, targets, inner) = match (self.by_name.get(name), library::find(name)) {
             (Some(&index), _) => {
                 let Definition { parameters, qubits, summary, .. } = self.definitions[index];
-                (
-                    Callee::Defined(index),
-                    (parameters, qubits),
-                    Summary { depth: summary.depth + 1, ..summary },
-                )
+                (Callee::Defined(index), parameters, qubits, Summary { depth: summary.depth + 1, ..summary })
             }
             (None, Some(gate)) => {
                 if name == "cu3" {
                     remarks.add(Remark::Cu3, head.line);
                 }
-                let summary = Summary {
-                    has_disputed_phase: ["U", "u", "u2", "u3"].contains(&name),
-                    ..Summary::default()
-                };
-                (Callee::Standard(gate), (gate.parameters, gate.qubits), summary)
+                let has_disputed_phase = ["U", "u", "u2", "u3"].contains(&name);
+                let summary = Summary { has_disputed_phase, ..Summary::default() };
+                (Callee::Standard(gate), gate.parameters, gate.qubits, summary)
             }
             (None, None) => return refuse(unknown(name)),
         };
-        let (exponents, controls) = taken_by(&head.modifiers);
-        let (wanted, given) =
-            ((wanted.0, wanted.1 + controls), (head.parameters.count - exponents, qubits.len()));
-        if wanted != given {
+        let (exponents, controls) =
+            (modifier::exponents(&head.modifiers), modifier::controls(&head.modifiers));
+        let (given_parameters, given_qubits) = (head.parameters.count - exponents, qubits.len());
+        if (given_parameters, given_qubits) != (parameters, targets + controls) {
             return refuse(format!(
-                "{name} takes {} parameters and {} qubits{}, not {} and {}",
-                wanted.0,
-                wanted.1,
+                "{name} takes {parameters} parameters and {} qubits{}, not {given_parameters} and {given_qubits}",
+                targets + controls,
                 if controls > 0 { " with its controls" } else { "" },
-                given.0,
-                given.1
             ));
         }
-        if (1..qubits.len()).any(|k| qubits[..k].contains(&qubits[k])) {
+        if has_repeats(&qubits) {
             return refuse(format!("{name} is given the same qubit twice"));
         }
         if !head.modifiers.is_empty() && qubits.len() > MOST_DENSE_SPINS {
@@ -150,17 +133,10 @@ impl<'a> Gates<'a> {
         if inner.has_disputed_phase && exponents + controls > 0 {
             remarks.add(Remark::PhaseOfU, head.line);
         }
-        let own = 1
-            + head.parameters.operations.len()
-            + head.modifiers.iter().map(|modifier| modifier.work(qubits.len())).sum::<usize>();
-        let summary = Summary { work: inner.work.saturating_add(own), ..inner };
-        Ok(Call {
-            callee,
-            modifiers: head.modifiers.clone(),
-            parameters: head.parameters.clone(),
-            qubits,
-            summary,
-        })
+        let (modifiers, parameters) = (head.modifiers.clone(), head.parameters.clone());
+        let modifier_work: usize = modifiers.iter().map(|modifier| modifier.work(qubits.len())).sum();
+        let work = inner.work.saturating_add(1 + parameters.operations.len() + modifier_work);
+        Ok(Call { callee, modifiers, parameters, qubits, summary: Summary { work, ..inner } })
     }
 
     /// Reads what follows the word `gate`.
@@ -170,7 +146,7 @@ impl<'a> Gates<'a> {
         lexer.expect("{")?;
         let (mut body, mut summary) = (Vec::new(), Summary::default());
         while !lexer.eat("}") {
-            let head = Head::read(lexer, scope)?;
+            let head = CallHead::read(lexer, scope)?;
             let position = |name: &str| {
                 let foreign =
                     || Refusal::at(head.line, format!("{} is not a qubit of this gate", excerpt(name)));
@@ -181,11 +157,9 @@ impl<'a> Gates<'a> {
             // A gate on more qubits can never be called, so its body does not matter.
             if head.name != "barrier" && qubits.len() <= MOST_SPINS {
                 let call = self.call(&head, operands, &mut scope.remarks)?;
-                summary = Summary {
-                    work: summary.work.saturating_add(call.summary.work),
-                    depth: summary.depth.max(call.summary.depth),
-                    has_disputed_phase: summary.has_disputed_phase || call.summary.has_disputed_phase,
-                };
+                summary.work = summary.work.saturating_add(call.summary.work);
+                summary.depth = summary.depth.max(call.summary.depth);
+                summary.has_disputed_phase |= call.summary.has_disputed_phase;
                 body.push(call);
             }
         }
@@ -205,14 +179,14 @@ impl<'a> Gates<'a> {
         if call.modifiers.is_empty() {
             return self.run_plain(call.callee, &values, &spins, gate);
         }
-        let (exponents, controls) = taken_by(&call.modifiers);
-        let ((exponents, values), mut inner) =
-            (values.split_at(exponents), Gate::identity(spins.len() - controls));
+        let (exponents, values) = values.split_at(modifier::exponents(&call.modifiers));
+        let mut inner = Gate::identity(spins.len() - modifier::controls(&call.modifiers));
         self.run_plain(call.callee, values, &Vec::from_iter(0..inner.spins), &mut inner)?;
         gate.append(&spins, modifier::apply(&call.modifiers, exponents, inner.matrix())?);
         gate.check_length()
     }
 
+    /// Appends to `gate` a call of `callee` with no modifiers.
     fn run_plain(
         &self,
         callee: Callee,
@@ -225,10 +199,9 @@ impl<'a> Gates<'a> {
                 gate.append_with(spins, |places, matrix| (standard.apply)(values, places, matrix))
             }
             Callee::Defined(index) => {
-                self.definitions[index]
-                    .body
-                    .iter()
-                    .try_for_each(|inner| self.run(inner, values, spins, gate))?;
+                for call in &self.definitions[index].body {
+                    self.run(call, values, spins, gate)?;
+                }
             }
         }
         gate.check_length()
@@ -257,7 +230,7 @@ impl<'a> Signature<'a> {
         }
         // Qiskit defines a global phase as a gate on no qubits.
         let qubits = names(lexer, "{")?;
-        if [&parameters, &qubits].iter().any(|list| (1..list.len()).any(|k| list[..k].contains(&list[k]))) {
+        if has_repeats(&parameters) || has_repeats(&qubits) {
             return Err(Refusal::at(line, "this gate has two parameters or qubits of one name; rename one"));
         }
         Ok(Self { name, parameters, qubits })

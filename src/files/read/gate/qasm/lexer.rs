@@ -3,7 +3,7 @@
 use crate::files::read::numeral::leading_numeral;
 use crate::files::source::{Refusal, excerpt};
 
-/// Few enough that looking a name up in a list stays quick.
+/// The most items in a list: few enough that looking a name up in it stays quick.
 const MAX_ITEMS: usize = 1_000;
 /// An editor shows a new line after each of these, so each ends a comment.
 const LINE_ENDS: [char; 4] = ['\n', '\u{85}', '\u{2028}', '\u{2029}'];
@@ -21,7 +21,7 @@ pub(super) enum Token<'a> {
 
 #[derive(Clone)]
 pub(super) struct Lexer<'a> {
-    /// From the start of the next token.
+    /// The text from the start of the next token.
     rest: &'a str,
     line: usize,
     /// The line of the token before.
@@ -98,11 +98,9 @@ impl<'a> Lexer<'a> {
     }
 
     pub fn eat(&mut self, symbols: &str) -> bool {
-        self.rest.strip_prefix(symbols).map(|rest| self.move_to(rest)).is_some()
-    }
-
-    pub fn eat_word(&mut self, word: &str) -> bool {
-        (self.peek() == Token::Word(word)).then(|| self.next()).is_some()
+        let Some(rest) = self.rest.strip_prefix(symbols) else { return false };
+        self.move_to(rest);
+        true
     }
 
     pub fn expected(&self, what: &str) -> Refusal {
@@ -114,12 +112,11 @@ impl<'a> Lexer<'a> {
     }
 
     pub fn expect(&mut self, symbol: &str) -> Result<(), Refusal> {
-        // What is missing belongs to the line before.
         if self.eat(symbol) {
-            Ok(())
-        } else {
-            Err(Refusal { line: Some(self.last_line), ..self.expected(&format!("'{symbol}'")) })
+            return Ok(());
         }
+        // A missing symbol belongs on the line of the token before it.
+        Err(Refusal { line: Some(self.last_line), ..self.expected(&format!("'{symbol}'")) })
     }
 
     pub fn word(&mut self, what: &str) -> Result<&'a str, Refusal> {
@@ -136,10 +133,8 @@ impl<'a> Lexer<'a> {
         let mut items = vec![item(self)?];
         while self.eat(",") {
             if items.len() == MAX_ITEMS {
-                return Err(Refusal::at(
-                    self.line,
-                    format!("a list has more than {MAX_ITEMS} names, the limit"),
-                ));
+                let problem = format!("a list has more than {MAX_ITEMS} names, the limit");
+                return Err(Refusal::at(self.line, problem));
             }
             items.push(item(self)?);
         }

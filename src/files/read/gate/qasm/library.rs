@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use crate::spin::Dense;
 
-pub(super) struct Standard {
+pub(super) struct StandardGate {
     pub names: &'static [&'static str],
     pub parameters: usize,
     pub qubits: usize,
@@ -81,13 +81,17 @@ fn controlled(gate: Single, spins: &[usize], matrix: &mut Dense) {
 /// Swaps the last two of `spins`, where any other is 1.
 fn swap(_: &[f64], spins: &[usize], matrix: &mut Dense) {
     let back = [spins[spins.len() - 1], spins[spins.len() - 2]];
-    [&back, spins, &back].into_iter().for_each(|spins| controlled(x(), spins, matrix));
+    for spins in [&back, spins, &back] {
+        controlled(x(), spins, matrix);
+    }
 }
 
 /// `exp(−iθ σ⊗τ/2)`.
 fn turn_both(paulis: [Single; 2], theta: f64, spins: &[usize], matrix: &mut Dense) {
     let mut flipped = matrix.clone();
-    paulis.into_iter().zip(spins).for_each(|(pauli, &spin)| controlled(pauli, &[spin], &mut flipped));
+    for (pauli, &spin) in paulis.into_iter().zip(spins) {
+        controlled(pauli, &[spin], &mut flipped);
+    }
     *matrix = matrix.scale((theta / 2.0).cos()) - flipped * Complex64::new(0.0, (theta / 2.0).sin());
 }
 
@@ -100,7 +104,7 @@ fn exchange(theta: f64, sign: f64, beta: f64, spins: &[usize], matrix: &mut Dens
 /// A single-qubit gate with `qubits − 1` controls.
 macro_rules! gate {
     ($($name:literal)+, $qubits:literal, [$($parameter:ident),*] => $single:expr) => {
-        Standard {
+        StandardGate {
             names: &[$($name),+],
             parameters: <[&str]>::len(&[$(stringify!($parameter)),*]),
             qubits: $qubits,
@@ -113,11 +117,17 @@ macro_rules! gate {
     };
 }
 
-const fn pair(names: &'static [&'static str], parameters: usize, apply: Apply) -> Standard {
-    Standard { names, parameters, qubits: 2, apply }
+/// A gate that is no controlled single-qubit gate.
+const fn compound(
+    names: &'static [&'static str],
+    qubits: usize,
+    parameters: usize,
+    apply: Apply,
+) -> StandardGate {
+    StandardGate { names, parameters, qubits, apply }
 }
 
-pub(super) fn find(name: &str) -> Option<&'static Standard> {
+pub(super) fn find(name: &str) -> Option<&'static StandardGate> {
     LIBRARY.iter().find(|gate| gate.names.contains(&name))
 }
 
@@ -136,7 +146,7 @@ pub(super) fn misspelt(typed: &str) -> Option<&'static str> {
     gate_names().find(|&name| name == typed).or_else(|| gate_names().find(|name| drops_a_letter(name)))
 }
 
-static LIBRARY: [Standard; 51] = [
+static LIBRARY: [StandardGate; 51] = [
     gate!("U" "u" "u3", 1, [theta, phi, lambda] => u(theta, phi, lambda)),
     gate!("u2", 1, [phi, lambda] => u(FRAC_PI_2, phi, lambda)),
     gate!("u1" "p" "phase", 1, [lambda] => phase(lambda)),
@@ -174,45 +184,30 @@ static LIBRARY: [Standard; 51] = [
     gate!("c3x", 4, [] => x()),
     gate!("c3sx" "c3sqrtx", 4, [] => sx()),
     gate!("c4x", 5, [] => x()),
-    pair(&["swap"], 0, swap),
-    Standard { names: &["cswap", "fredkin"], parameters: 0, qubits: 3, apply: swap },
-    pair(&["rxx"], 1, |theta, spins, m| turn_both([x(), x()], theta[0], spins, m)),
-    pair(&["ryy"], 1, |theta, spins, m| turn_both([y(), y()], theta[0], spins, m)),
-    pair(&["rzz"], 1, |theta, spins, m| turn_both([z(), z()], theta[0], spins, m)),
-    pair(&["rzx"], 1, |theta, spins, m| turn_both([z(), x()], theta[0], spins, m)),
-    pair(&["iswap"], 0, |_, spins, m| exchange(-PI, 1.0, 0.0, spins, m)),
-    pair(&["xx_plus_yy"], 2, |angles, spins, m| exchange(angles[0], 1.0, -angles[1], spins, m)),
-    pair(&["xx_minus_yy"], 2, |angles, spins, m| exchange(angles[0], -1.0, angles[1], spins, m)),
-    pair(&["ecr"], 0, |_, spins, matrix| {
+    compound(&["swap"], 2, 0, swap),
+    compound(&["cswap", "fredkin"], 3, 0, swap),
+    compound(&["rxx"], 2, 1, |theta, spins, m| turn_both([x(), x()], theta[0], spins, m)),
+    compound(&["ryy"], 2, 1, |theta, spins, m| turn_both([y(), y()], theta[0], spins, m)),
+    compound(&["rzz"], 2, 1, |theta, spins, m| turn_both([z(), z()], theta[0], spins, m)),
+    compound(&["rzx"], 2, 1, |theta, spins, m| turn_both([z(), x()], theta[0], spins, m)),
+    compound(&["iswap"], 2, 0, |_, spins, m| exchange(-PI, 1.0, 0.0, spins, m)),
+    compound(&["xx_plus_yy"], 2, 2, |angles, spins, m| exchange(angles[0], 1.0, -angles[1], spins, m)),
+    compound(&["xx_minus_yy"], 2, 2, |angles, spins, m| exchange(angles[0], -1.0, angles[1], spins, m)),
+    compound(&["ecr"], 2, 0, |_, spins, matrix| {
         turn_both([z(), x()], FRAC_PI_2, spins, matrix);
         controlled(x(), &spins[..1], matrix);
     }),
-    pair(&["dcx"], 0, |_, spins, matrix| {
+    compound(&["dcx"], 2, 0, |_, spins, matrix| {
         controlled(x(), spins, matrix);
         controlled(x(), &[spins[1], spins[0]], matrix);
     }),
-    Standard {
-        names: &["gphase"],
-        parameters: 1,
-        qubits: 0,
-        apply: |angle, _, m| *m *= Complex64::cis(angle[0]),
-    },
-    Standard {
-        names: &["rccx"],
-        parameters: 0,
-        qubits: 3,
-        apply: |_, spins, matrix| {
-            controlled(z(), &[spins[0], spins[2]], matrix);
-            controlled(y() * z(), spins, matrix);
-        },
-    },
-    Standard {
-        names: &["rc3x", "rcccx"],
-        parameters: 0,
-        qubits: 4,
-        apply: |_, spins, matrix| {
-            controlled(z() * Complex64::I, &[spins[0], spins[1], spins[3]], matrix);
-            controlled(y() * z(), spins, matrix);
-        },
-    },
+    compound(&["gphase"], 0, 1, |angle, _, m| *m *= Complex64::cis(angle[0])),
+    compound(&["rccx"], 3, 0, |_, spins, matrix| {
+        controlled(z(), &[spins[0], spins[2]], matrix);
+        controlled(y() * z(), spins, matrix);
+    }),
+    compound(&["rc3x", "rcccx"], 4, 0, |_, spins, matrix| {
+        controlled(z() * Complex64::I, &[spins[0], spins[1], spins[3]], matrix);
+        controlled(y() * z(), spins, matrix);
+    }),
 ];

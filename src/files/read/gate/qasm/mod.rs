@@ -21,7 +21,7 @@ use std::f64::consts::TAU;
 
 pub(super) use call::{is_call, parse_call};
 use expression::{Scope, Type};
-use gates::{Gates, Head, MAX_WORK, Signature};
+use gates::{CallHead, Gates, MAX_WORK, Signature};
 use lexer::{Lexer, Token};
 pub(crate) use library::gate_names;
 use qubits::Qubits;
@@ -32,7 +32,7 @@ use crate::files::source::excerpt;
 use crate::spin::Gate;
 
 pub(super) fn is_circuit(text: &str) -> bool {
-    let starts_one = |text: &str| {
+    let starts_circuit = |text: &str| {
         let mut lexer = Lexer::new(text);
         matches!(
             [lexer.next(), lexer.next(), lexer.next()],
@@ -45,7 +45,7 @@ pub(super) fn is_circuit(text: &str) -> bool {
             && text.split_whitespace().count() == 2)
     };
     matches!(Lexer::new(text).peek(), Token::Word("OPENQASM" | "include" | "qreg"))
-        || text.lines().any(starts_one)
+        || text.lines().any(starts_circuit)
 }
 
 /// The circuit's gate on its own qubits, of which there may be up to `spins`.
@@ -69,10 +69,8 @@ pub(super) fn parse(text: &str, spins: usize, notes: &mut Vec<String>) -> Result
         return Err(Refusal::new("the circuit has no qubits; declare them, as in qreg q[3];"));
     }
     if measured > 0 {
-        notes.push(format!(
-            "dropped the final measurement of {measured} qubit{}",
-            if measured == 1 { "" } else { "s" }
-        ));
+        let plural = if measured == 1 { "" } else { "s" };
+        notes.push(format!("dropped the final measurement of {measured} qubit{plural}"));
     }
     notes.extend(circuit.scope.remarks.notes().chain(circuit.qubits.note()));
     Ok(Gate { spins: qubits, ..circuit.gate })
@@ -173,11 +171,11 @@ impl<'a> Circuit<'a> {
                 self.assign_bits()?;
             }
             name => {
-                let assigns = self
-                    .lexer
-                    .is_at("=")
-                    .then_some("only a declared bit can be assigned to; declare it, or use a constant");
-                if let Some(problem) = objection(name).or(assigns) {
+                if let Some(problem) = objection(name) {
+                    return Err(Refusal::at(line, problem));
+                }
+                if self.lexer.is_at("=") {
+                    let problem = "only a declared bit can be assigned to; declare it, or use a constant";
                     return Err(Refusal::at(line, problem));
                 }
                 self.lexer = start;
@@ -193,7 +191,7 @@ impl<'a> Circuit<'a> {
         Ok((name, if before.is_some() { before } else { self.scope.size(&mut self.lexer)? }.unwrap_or(1)))
     }
 
-    /// What follows the type in the declaration of a number. Nothing may assign to one later.
+    /// What follows the type in the declaration of a number. The number is a constant, since nothing may assign to it.
     fn constant(&mut self, kind: &str, line: usize) -> Result<(), Refusal> {
         let (bits, name) = (self.scope.size(&mut self.lexer)?, self.lexer.word("a name")?);
         self.lexer.expect("=")?;
@@ -209,10 +207,8 @@ impl<'a> Circuit<'a> {
             }
             ("uint", _) if value.fract() == 0.0 && (0.0..range).contains(&value) => (value, Type::Integer),
             _ => {
-                return Err(Refusal::at(
-                    line,
-                    format!("the type of {} cannot hold {value}; make it a float", excerpt(name)),
-                ));
+                let problem = format!("the type of {} cannot hold {value}; make it a float", excerpt(name));
+                return Err(Refusal::at(line, problem));
             }
         };
         match self.scope.constants.insert(name, constant) {
@@ -236,14 +232,12 @@ impl<'a> Circuit<'a> {
 
     /// What follows `=` after a classical register.
     fn assign_bits(&mut self) -> Result<(), Refusal> {
-        if self.lexer.eat_word("measure") {
-            return self.measure();
+        let start = self.lexer.clone();
+        match self.lexer.next() {
+            Token::Word("measure") => self.measure(),
+            Token::Text(_) | Token::Number(_) => Ok(()),
+            _ => Err(start.expected("measure, or a string of bits")),
         }
-        if !matches!(self.lexer.peek(), Token::Text(_) | Token::Number(_)) {
-            return Err(self.lexer.expected("measure, or a string of bits"));
-        }
-        self.lexer.next();
-        Ok(())
     }
 
     fn measure(&mut self) -> Result<(), Refusal> {
@@ -254,8 +248,9 @@ impl<'a> Circuit<'a> {
         Ok(())
     }
 
+    /// Reads a call of a gate, and appends it to the circuit's gate.
     fn apply(&mut self) -> Result<(), Refusal> {
-        let head = Head::read(&mut self.lexer, &mut self.scope)?;
+        let head = CallHead::read(&mut self.lexer, &mut self.scope)?;
         let (line, operands) = (head.line, self.qubits.operands(&mut self.lexer, &mut self.scope)?);
         // A gate on whole registers acts on their qubits in step.
         let copies = operands.iter().map(Vec::len).max().unwrap_or(1);
@@ -265,26 +260,22 @@ impl<'a> Circuit<'a> {
         for copy in 0..copies {
             let qubits: Vec<_> = operands.iter().map(|operand| operand[copy % operand.len()]).collect();
             if let Some(measured) = qubits.iter().find_map(|&qubit| self.measured[qubit]) {
-                return Err(Refusal::at(
-                    measured,
-                    format!(
-                        "a mid-circuit measurement is not unitary, and line {line} acts on this qubit again; remove one of them"
-                    ),
-                ));
+                let problem = format!(
+                    "a mid-circuit measurement is not unitary, and line {line} acts on this qubit again; remove one of them"
+                );
+                return Err(Refusal::at(measured, problem));
             }
             let call = self.gates.call(&head, qubits, &mut self.scope.remarks)?;
             self.work = self.work.saturating_add(call.work());
             if self.work > MAX_WORK {
-                return Err(Refusal::at(
-                    line,
-                    format!(
-                        "the circuit expands to more than {MAX_WORK} operations, the limit; give its matrix instead"
-                    ),
-                ));
+                let problem = format!(
+                    "the circuit expands to more than {MAX_WORK} operations, the limit; give its matrix instead"
+                );
+                return Err(Refusal::at(line, problem));
             }
-            self.gates
-                .run(&call, &[], &Vec::from_iter(0..self.gate.spins), &mut self.gate)
-                .map_err(|problem| Refusal::at(line, problem))?;
+            let spins = Vec::from_iter(0..self.gate.spins);
+            let outcome = self.gates.run(&call, &[], &spins, &mut self.gate);
+            outcome.map_err(|problem| Refusal::at(line, problem))?;
         }
         Ok(())
     }

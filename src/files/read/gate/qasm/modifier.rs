@@ -13,7 +13,7 @@ use crate::spin::Dense;
 const MAX_EXPONENT: f64 = 1e6;
 /// An eigenvalue this near to −1 is taken for it, so that rounding does not choose the branch.
 const BRANCH_TOLERANCE: f64 = 1e-10;
-/// For each row. A Hermitian matrix takes two or three.
+/// The most iterations of the eigensolver for each row. A Hermitian matrix takes two or three.
 const MAX_EIGEN_ITERATIONS: usize = 125;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -35,10 +35,10 @@ pub(super) fn read(
     while let Token::Word(word @ ("ctrl" | "negctrl" | "inv" | "pow")) = lexer.peek() {
         // OpenQASM 2 does not reserve these words, so a gate may have one for its name.
         let mut ahead = lexer.clone();
-        if !std::iter::repeat_with(|| ahead.next())
-            .find(|token| matches!(token, Token::Symbol('@' | ';') | Token::End))
-            .is_some_and(|token| token == Token::Symbol('@'))
-        {
+        while !matches!(ahead.peek(), Token::Symbol('@' | ';') | Token::End) {
+            ahead.next();
+        }
+        if ahead.peek() != Token::Symbol('@') {
             break;
         }
         let line = lexer.line();
@@ -71,8 +71,18 @@ pub(super) fn read(
     Ok(modifiers)
 }
 
+/// The number of parameters that `modifiers` take.
+pub(super) fn exponents(modifiers: &[Modifier]) -> usize {
+    modifiers.iter().filter(|modifier| matches!(modifier, Modifier::Power)).count()
+}
+
+/// The number of qubits that `modifiers` take.
+pub(super) fn controls(modifiers: &[Modifier]) -> usize {
+    modifiers.iter().filter(|modifier| matches!(modifier, Modifier::Control(_))).count()
+}
+
 impl Modifier {
-    /// What it costs on so many qubits, in plain gates.
+    /// What it costs on a gate of `qubits` qubits, in plain gates.
     pub fn work(self, qubits: usize) -> usize {
         let beyond = qubits.saturating_sub(3);
         if self == Self::Power { 200 << (4 * beyond) } else { 5 << (2 * beyond) }
@@ -109,9 +119,9 @@ fn power(gate: &Dense, exponent: f64) -> Result<Dense, String> {
     Ok(&vectors * Dense::from_diagonal(&powers) * vectors.adjoint())
 }
 
-/// Those of a Cayley transform, which is Hermitian and keeps different eigenvalues apart.
+/// The eigenvectors of `unitary`, from its Cayley transform, which is Hermitian and keeps different eigenvalues apart.
 fn eigenvectors(unitary: &Dense) -> Option<Dense> {
-    // Twice as many phases as eigenvalues, so that some are far from all of them.
+    // There are twice as many trial phases as eigenvalues, so that some phase is far from every eigenvalue.
     let (size, phases) = (unitary.nrows(), 2 * unitary.nrows() as u32);
     let shifted = |trial: u32| {
         Dense::identity(size, size) + unitary * Complex64::cis(TAU * f64::from(trial) / f64::from(phases))

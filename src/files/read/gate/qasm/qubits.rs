@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::expression::Scope;
 use super::lexer::{Lexer, Token};
-use crate::files::read::gate::{MORE_SPINS, spins_in_words};
+use crate::files::read::gate::{MORE_SPINS, has_repeats, spins_in_words};
 use crate::files::source::{Refusal, excerpt};
 
 /// Qubits are numbered from 0 in the order of their declaration.
 #[derive(Default)]
 pub(super) struct Qubits<'a> {
     pub count: usize,
-    /// The spins of the molecule.
+    /// The number of spins in the molecule.
     most: usize,
     registers: HashMap<&'a str, Vec<usize>>,
     /// The number on its device of each qubit, in a circuit that writes them as `$n`.
@@ -29,13 +29,11 @@ impl<'a> Qubits<'a> {
         }
         let (first, end) = (self.count, self.count.saturating_add(size));
         if end > self.most {
-            return Err(Refusal::at(
-                line,
-                format!(
-                    "this makes {end} qubits, for {}; if the rest are idle, shrink the register, or else {MORE_SPINS}",
-                    spins_in_words(self.most)
-                ),
-            ));
+            let problem = format!(
+                "this makes {end} qubits, for {}; if the rest are idle, shrink the register, or else {MORE_SPINS}",
+                spins_in_words(self.most)
+            );
+            return Err(Refusal::at(line, problem));
         }
         self.count = end;
         self.name(name, (first..end).collect(), line)
@@ -103,10 +101,9 @@ impl<'a> Qubits<'a> {
             (first..=if lexer.eat(":") { index(lexer)? } else { first }).collect()
         };
         if indices.is_empty() || lexer.is_at(":") {
-            return Err(Refusal::at(
-                line,
-                "a range with a step, or with no qubits, is not read; list the indices, as in q[{0, 2}]",
-            ));
+            let problem =
+                "a range with a step, or with no qubits, is not read; list the indices, as in q[{0, 2}]";
+            return Err(Refusal::at(line, problem));
         }
         check_distinct(&indices, line)?;
         lexer.expect("]").map(|()| indices.into_iter().map(|index| register[index]).collect())
@@ -124,13 +121,9 @@ impl<'a> Qubits<'a> {
                 && used.insert(number)
                 && used.len() > self.most
             {
-                return Err(Refusal::at(
-                    line,
-                    format!(
-                        "${number} is one qubit too many for {}; {MORE_SPINS}",
-                        spins_in_words(self.most)
-                    ),
-                ));
+                let spins = spins_in_words(self.most);
+                let problem = format!("${number} is one qubit too many for {spins}; {MORE_SPINS}");
+                return Err(Refusal::at(line, problem));
             }
         }
         self.physical = match used.last() {
@@ -154,10 +147,5 @@ fn mixed(line: usize) -> Refusal {
 }
 
 fn check_distinct(qubits: &[usize], line: usize) -> Result<(), Refusal> {
-    let distinct: BTreeSet<_> = qubits.iter().collect();
-    if distinct.len() == qubits.len() {
-        Ok(())
-    } else {
-        Err(Refusal::at(line, "this names the same qubit twice"))
-    }
+    if has_repeats(qubits) { Err(Refusal::at(line, "this names the same qubit twice")) } else { Ok(()) }
 }
