@@ -1,6 +1,6 @@
 //! The names of a table's columns: a quantity, then any unit, then any nucleus.
 
-use super::text::{Line, comments, rows};
+use super::text::{NumberedLine, comments, rows};
 use super::units::{Unit, spelt_out, words};
 use crate::spin::MOST_SPINS;
 use crate::spin::nucleus::standard_name;
@@ -75,11 +75,7 @@ impl Column {
         Self { role, unit: None, nucleus: None, values: Vec::new() }
     }
 
-    fn of_word(word: &str) -> Option<Self> {
-        Some(Self { unit: Unit::named(word), ..Self::new(Role::named(word)?) })
-    }
-
-    /// From a name such as `amplitude_hz_13C` or `Phase (rad)`.
+    /// The column with a name such as `amplitude_hz_13C` or `Phase (rad)`.
     pub fn named(name: &str) -> Option<Self> {
         match &Self::listed(name)?[..] {
             [] => Some(Self::new(Role::Unread)),
@@ -88,12 +84,12 @@ impl Column {
         }
     }
 
-    /// From such names with anything but letters and digits between them.
+    /// The columns of several `names`, with anything but letters and digits between them.
     pub fn listed(names: &str) -> Option<Vec<Self>> {
         let mut columns = Vec::<Self>::new();
         for word in words(&spelt_out(names).replace("phase_sign", "sign")).take(3 * MOST_COLUMNS) {
             if !columns.last_mut().is_some_and(|last| last.qualify(word)) {
-                columns.push(Self::of_word(word)?);
+                columns.push(Self { unit: Unit::named(word), ..Self::new(Role::named(word)?) });
             }
         }
         Some(columns)
@@ -109,7 +105,7 @@ impl Column {
         true
     }
 
-    /// The same column with the unit in a `cell` below its name, if that holds one that suits it, or nothing.
+    /// This column with the unit in the `cell` below its name. `None` if the cell holds anything but a suitable unit.
     pub fn with_unit(&self, cell: &str) -> Option<Self> {
         let cell = spelt_out(cell);
         match Vec::from_iter(words(&cell).take(3))[..] {
@@ -122,6 +118,24 @@ impl Column {
         }
     }
 
+    pub fn is_read(&self) -> bool {
+        self.role != Role::Unread
+    }
+
+    /// Adds the `value` of the next row, unless the column's role forbids it.
+    pub fn push(&mut self, value: f64) -> Result<(), &'static str> {
+        let varies = self.values.first().is_some_and(|&first| first != value);
+        match self.role {
+            Role::Sign if value.abs() != 1.0 || varies => {
+                return Err("the sign of the phases is 1 on every line, or -1");
+            }
+            Role::Carrier if varies => return Err("the carrier is the same on every line"),
+            Role::Width if value <= 0.0 => return Err("a slice needs a width above 0"),
+            _ => self.values.push(value),
+        }
+        Ok(())
+    }
+
     pub fn factor(&self) -> Option<f64> {
         self.unit?.factor()
     }
@@ -131,7 +145,7 @@ impl Column {
 /// as in `format: amplitude (Hz)/phase (deg)`.
 pub(super) fn in_comments(text: &str) -> Option<(usize, Vec<Column>)> {
     let first_row = rows(text, "#").next().map_or(usize::MAX, |(line, _)| line);
-    let named = |(line, comment): Line| {
+    let named = |(line, comment): NumberedLine| {
         let columns = Column::listed(comment.rsplit([':', '=']).next()?)?;
         let has = |role| columns.iter().any(|column| column.role == role);
         (has(Role::Amplitude) && has(Role::Phase) || has(Role::X) && has(Role::Y)).then_some((line, columns))

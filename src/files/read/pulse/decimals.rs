@@ -1,7 +1,7 @@
 //! Whether the commas and points in a table's numbers are decimal marks, or divide thousands.
 
 use super::Refusal;
-use super::text::{Line, number};
+use super::text::{NumberedLine, number};
 use crate::files::source::excerpt;
 use crate::notice::Notices;
 
@@ -22,10 +22,9 @@ fn other(mark: char) -> char {
 fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+']).split(mark);
     let are_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    groups
-        .next()
-        .is_some_and(|first| (1..=3).contains(&first.len()) && are_digits(first) && !first.starts_with('0'))
-        && groups.all(|group| group.len() == 3 && are_digits(group))
+    let first = groups.next().unwrap_or_default();
+    let starts_well = (1..=3).contains(&first.len()) && are_digits(first) && !first.starts_with('0');
+    starts_well && groups.all(|group| group.len() == 3 && are_digits(group))
 }
 
 fn evidence(cell: &str) -> Evidence {
@@ -43,9 +42,9 @@ fn evidence(cell: &str) -> Evidence {
 pub(super) struct DecimalMark(char);
 
 impl DecimalMark {
-    /// From all the numbers of a table whose cells end at `delimiter`.
+    /// The mark that all the `cells` of a table suggest, together with the `delimiter` between them.
     pub fn of<'a>(
-        cells: impl Iterator<Item = Line<'a>> + Clone,
+        cells: impl Iterator<Item = NumberedLine<'a>> + Clone,
         delimiter: Option<char>,
         notes: &mut Notices,
     ) -> Result<Self, Refusal> {
@@ -77,7 +76,7 @@ impl DecimalMark {
     }
 
     pub fn number(self, cell: &str, line: usize) -> Result<f64, Refusal> {
-        let mark = if let Evidence::Decimal(own) = evidence(cell) { own } else { self.0 };
+        let mark = if let Evidence::Decimal(shown) = evidence(cell) { shown } else { self.0 };
         let whole = cell.split(mark).next().unwrap_or_default();
         let groupers = [other(mark), ' ', '\u{a0}', '\u{202f}', '\'', '’'];
         match groupers.into_iter().find(|&grouper| whole.contains(grouper)) {

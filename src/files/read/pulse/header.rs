@@ -2,7 +2,8 @@
 //!
 //! All formats share this, so that a statement is either used or told of, wherever it stands.
 
-use super::text::{Line, looks_like_data};
+use super::LARGEST;
+use super::text::{NumberedLine, looks_like_data};
 use super::units::{Unit, spelt_out, words};
 use crate::files::read::numeral::leading_number;
 use crate::files::source::excerpt;
@@ -11,6 +12,7 @@ use crate::spin::nucleus::standard_name;
 
 /// Far more than any header has.
 const MOST_STATEMENTS: usize = 100;
+/// Enough to show the user that the header was not all understood.
 const MOST_UNREAD: usize = 3;
 /// Lines with these words describe what the pulse does, and do not say how to play it.
 const DESCRIPTIONS: [&str; 4] = ["bandwidth", "sweep", "rms", "range"];
@@ -19,7 +21,7 @@ const FILLERS: [&str; 5] = ["is", "should", "be", "set", "to"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Quantity {
-    /// Of the whole pulse.
+    /// The length of the whole pulse.
     Length,
     /// The length of one point.
     Slice,
@@ -27,14 +29,14 @@ pub(crate) enum Quantity {
     FullScale,
     /// The field of the strongest point.
     Peak,
-    /// Of the transmitter from the carrier.
+    /// The offset of the transmitter from the carrier.
     Offset,
     /// Free evolution before the waveform or after it.
     Delay,
 }
 
 impl Quantity {
-    /// From the letters and digits of a label, with the unit that goes without saying for that label.
+    /// The quantity that the letters and digits of a `label` name, and any unit that the label implies.
     fn named(label: &str) -> Option<(Self, Option<Unit>)> {
         Some(match label {
             "shapelength" | "totalpulsewidth" => (Self::Length, Some(Unit::MICROSECONDS)),
@@ -75,7 +77,7 @@ pub(crate) struct Statement {
 }
 
 #[derive(Default)]
-pub(crate) struct Header {
+pub(crate) struct ShapeHeader {
     pub statements: Vec<Statement>,
     /// The text and the line of what gives a time or a frequency, but is not understood.
     pub unread: Vec<String>,
@@ -140,7 +142,7 @@ fn signed_number(text: &str) -> Option<(f64, &str)> {
     Some((sign * number, rest))
 }
 
-/// The parts of `text` between commas or semicolons. Those in brackets or in a number divide nothing.
+/// The parts of `text` between commas or semicolons. A mark in brackets or in a number divides nothing.
 fn clauses(text: &str) -> impl Iterator<Item = &str> {
     let (mut depth, mut is_after_digit) = (0, false);
     let mut next = text.chars().skip(1);
@@ -152,7 +154,7 @@ fn clauses(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// That of a clause such as `.OBSERVE NUCLEUS= ^31P`.
+/// The nucleus of a clause such as `.OBSERVE NUCLEUS= ^31P`.
 fn nucleus_in(clause: &str) -> Option<&'static str> {
     let (label, value) = clause.split_once(['=', ':'])?;
     let last = words(label).last()?.to_lowercase();
@@ -164,8 +166,8 @@ fn source(line: Option<usize>, text: &str) -> String {
     line.map_or(excerpt(text), |line| format!("{} on line {line}", excerpt(text)))
 }
 
-impl Header {
-    pub fn of_comments<'a>(comments: impl Iterator<Item = Line<'a>>) -> Self {
+impl ShapeHeader {
+    pub fn of_comments<'a>(comments: impl Iterator<Item = NumberedLine<'a>>) -> Self {
         let mut header = Self::default();
         for (line, text) in comments {
             if looks_like_data(text) {
@@ -194,6 +196,16 @@ impl Header {
     pub fn state(&mut self, quantity: Quantity, value: f64, line: Option<usize>, text: &str) {
         if self.statements.len() < MOST_STATEMENTS {
             self.statements.push(Statement { quantity, value, source: source(line, text) });
+        }
+    }
+
+    /// Takes in `quantity` from a line that spinsmith wrote, where it is the number before the first `us` or `Hz`.
+    pub fn read_exported(&mut self, quantity: Quantity, line: Option<usize>, text: &str) {
+        let (unit, factor) = if quantity == Quantity::FullScale { ("Hz", 1.0) } else { ("us", 1e-6) };
+        let words = || text.split([' ', ',', '\t']).filter(|word| !word.is_empty());
+        let Some((word, _)) = words().zip(words().skip(1)).find(|&(_, next)| next == unit) else { return };
+        if let Some(number) = word.parse::<f64>().ok().filter(|&number| number > 0.0 && number <= LARGEST) {
+            self.state(quantity, number * factor, line, text);
         }
     }
 
@@ -226,7 +238,7 @@ mod tests {
             ("VERSION 1.1", &[]),
         ];
         for (text, expected) in cases {
-            let header = Header::of_comments([(1, text)].into_iter());
+            let header = ShapeHeader::of_comments([(1, text)].into_iter());
             let agrees = |(found, &(quantity, value)): (&Statement, &(Quantity, f64))| {
                 found.quantity == quantity && (found.value / value - 1.0).abs() < 1e-12
             };
@@ -240,7 +252,7 @@ mod tests {
         for text in
             ["duration = 100", "Power for 1ms 90deg pulse: 1.67 kHz", "rf = 2,500 Hz", "duration 5 Hz"]
         {
-            let header = Header::of_comments([(1, text)].into_iter());
+            let header = ShapeHeader::of_comments([(1, text)].into_iter());
             assert!(header.statements.is_empty() && header.unread.len() == 1, "{text}");
         }
     }

@@ -13,7 +13,7 @@ mod times;
 mod units;
 mod varian;
 
-pub(crate) use header::{Header, Quantity};
+pub(crate) use header::{Quantity, ShapeHeader};
 
 use crate::error::Result;
 use crate::files::source::{self, Refusal};
@@ -24,7 +24,7 @@ use crate::spin::{Convention, PhaseSense};
 /// A larger number is a mistake, and its products would overflow.
 const LARGEST: f64 = 1e12;
 
-/// A constant field, for a while.
+/// One slice of a file: a constant field and its width.
 #[derive(Clone, Copy)]
 pub(crate) struct Point {
     /// In Hz, or as a share of the full scale.
@@ -46,7 +46,7 @@ pub(crate) enum Scale {
     Hz,
     /// The full scale, with its field in Hz if the file states that.
     Full(Option<f64>),
-    /// The same where that is the field of the 90° pulse.
+    /// The field of the hard 90° pulse, in Hz if the file states that.
     HardPulse(Option<f64>),
 }
 
@@ -64,7 +64,7 @@ pub(crate) enum Widths {
 /// One channel of a file.
 pub(crate) struct Track {
     pub nucleus: Option<String>,
-    /// Never empty, and none has a width of zero.
+    /// There is at least one point, and no point has a width of zero.
     pub points: Vec<Point>,
     pub duration_s: Option<f64>,
     pub scale: Scale,
@@ -84,8 +84,8 @@ pub(crate) struct ShapeFile {
     /// What the file says of its own phases.
     pub senses: PhaseSense,
     pub tracks: Vec<Track>,
-    pub header: Header,
-    /// One for each guess that was made, and for whatever is stated but not used.
+    pub header: ShapeHeader,
+    /// A note for each guess that was made, and for whatever is stated but not used.
     pub notes: Notices,
 }
 
@@ -98,7 +98,7 @@ pub(crate) struct Channels<'a> {
 }
 
 impl ShapeFile {
-    fn new(kind: &'static str, convention: Convention, tracks: Vec<Track>, header: Header) -> Self {
+    fn new(kind: &'static str, convention: Convention, tracks: Vec<Track>, header: ShapeHeader) -> Self {
         Self { kind, convention, senses: PhaseSense::default(), tracks, header, notes: Notices::default() }
     }
 
@@ -115,25 +115,19 @@ impl ShapeFile {
 fn parse(origin: &str, text: &str, channels: Channels) -> Result<ShapeFile, Refusal> {
     let has_line =
         |start: &str| text.lines().any(|line| line.trim_start_matches([' ', '\t', '"']).starts_with(start));
-    match () {
-        () if text.trim_start().starts_with('{') => spinq::parse(text, channels),
-        () if has_line("##TITLE") || has_line("##XYPOINTS") => jcamp::parse(text, channels),
-        () if has_line("spinsys") => simpson::parse(text),
-        () if has_line("#include") => Err(Refusal::new(
-            "this is a pulse program; give the shape files that it plays, one for each channel",
-        )),
-        () => match varian::Layout::of(origin, text) {
-            Some(layout) => varian::parse(text, layout),
-            None => table::parse(text, varian::full_scale(origin)),
-        },
+    if text.trim_start().starts_with('{') {
+        spinq::parse(text, channels)
+    } else if has_line("##TITLE") || has_line("##XYPOINTS") {
+        jcamp::parse(text, channels)
+    } else if has_line("spinsys") {
+        simpson::parse(text)
+    } else if has_line("#include") {
+        Err(Refusal::new("this is a pulse program; give the shape files that it plays, one for each channel"))
+    } else if let Some(layout) = varian::Layout::of(origin, text) {
+        varian::parse(text, layout)
+    } else {
+        table::parse(text, varian::full_scale(origin))
     }
-}
-
-/// The positive number before the first `unit` in a line of our own prose.
-fn quantity(text: &str, unit: &str) -> Option<f64> {
-    let words = || text.split([' ', ',', '\t']).filter(|word| !word.is_empty());
-    let (word, _) = words().zip(words().skip(1)).find(|&(_, next)| next == unit)?;
-    word.parse().ok().filter(|&number| number > 0.0 && number <= LARGEST)
 }
 
 /// The note for a row whose gate is off, though it has a field.
@@ -151,7 +145,7 @@ fn too_many_points(line: usize) -> Refusal {
     Refusal::at(line, format!("a shape is limited to {} points; resample it with fewer", Shaped::MAX_SLICES))
 }
 
-/// Points on their way into a track.
+/// The points of a track, which are checked as they are read. Points of no width are dropped.
 #[derive(Default)]
 struct Points(Vec<Point>);
 
@@ -167,7 +161,7 @@ impl Points {
         Ok(())
     }
 
-    /// `unit_s` is that of the widths, if they have one.
+    /// `unit_s` is the unit of the widths in seconds, if the file gives it.
     fn track(self, nucleus: Option<&str>, unit_s: Option<f64>, scale: Scale) -> Result<Track, Refusal> {
         if self.0.is_empty() {
             return Err(no_points());

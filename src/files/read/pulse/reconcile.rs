@@ -24,7 +24,7 @@ impl Track {
         self.points.iter().fold(0.0, |peak, point| point.amplitude.abs().max(peak))
     }
 
-    /// The value that it has been given.
+    /// The value of `quantity` that this track is played with.
     fn value(&self, quantity: Quantity) -> Option<f64> {
         match (quantity, self.scale) {
             (Quantity::Length, _) => self.duration_s,
@@ -54,9 +54,10 @@ impl ShapeFile {
             [track] if channels.iter().any(|name| are_same(name, nucleus)) => {
                 track.nucleus.get_or_insert(nucleus.into());
             }
-            [_] => self
-                .notes
-                .push(Notice::critical(format!("it is for {nucleus}, which the system does not have"))),
+            [_] => {
+                let note = format!("it is for {nucleus}, which the system does not have");
+                self.notes.push(Notice::critical(note));
+            }
             _ => {}
         }
     }
@@ -74,24 +75,27 @@ impl ShapeFile {
             let used = self.tracks.iter().filter_map(|track| track.value(quantity)).reduce(f64::max);
             let differs = |value: f64| used.is_none_or(|used| (value / used - 1.0).abs() > AGREEMENT);
             let Some(other) = header.all(quantity).find(|stated| differs(stated.value)) else { continue };
+            let source = &other.source;
             self.notes.push(match used.map(|used| trimmed(used * factor, 4)) {
                 Some(used) => Notice::critical(format!(
-                    "{} disagrees with the rest of the file, whose {used} {unit} is used",
-                    other.source
+                    "{source} disagrees with the rest of the file, whose {used} {unit} is used"
                 )),
-                None => format!("{} does not apply to these points, and is not used", other.source).into(),
+                None => format!("{source} does not apply to these points, and is not used").into(),
             });
         }
-        let offset = header.all(Quantity::Offset).find(|stated| stated.value != 0.0);
-        self.notes.extend(offset.map(|offset| Notice::critical(format!("it states an offset, {}, which is not simulated; count the system's shifts from the frequency that the pulse is played at",
-            offset.source
-        ))));
-        self.notes.extend(
-            header.unread.iter().map(|source| format!("{source} is not understood, and is not used")),
-        );
-        self.notes.extend(header.commented_rows.map(|(line, count)| {
+        if let Some(offset) = header.all(Quantity::Offset).find(|stated| stated.value != 0.0) {
+            let source = &offset.source;
+            self.notes.push(Notice::critical(format!(
+                "it states an offset, {source}, which is not simulated; count the system's shifts from the frequency that the pulse is played at"
+            )));
+        }
+        for source in &header.unread {
+            self.notes.push(format!("{source} is not understood, and is not used"));
+        }
+        if let Some((line, count)) = header.commented_rows {
             let others = if count > 1 { format!(", and so are {} more", count - 1) } else { String::new() };
-            format!("line {line} looks like a point, but is a comment, and is left out{others}")
-        }));
+            self.notes
+                .push(format!("line {line} looks like a point, but is a comment, and is left out{others}"));
+        }
     }
 }

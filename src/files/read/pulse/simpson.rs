@@ -1,13 +1,13 @@
 //! The shapes in a SIMPSON input that `export` wrote. Any other input is a Tcl program, which is not run.
 
 use super::text::{number, numbers, rows};
-use super::{Header, Point, Points, Quantity, Refusal, Scale, ShapeFile};
+use super::{Point, Points, Quantity, Refusal, Scale, ShapeFile, ShapeHeader};
 use crate::spin::{Convention, MOST_SPINS, PhaseSense, carriers_stated_in};
 
 pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
     let (mut channels, mut shapes, mut duration_s) = (Vec::new(), Vec::new(), None);
     let (mut open, mut segments) = (None::<Points>, Vec::<Points>::new());
-    let mut header = Header { carriers: carriers_stated_in(text), ..Header::default() };
+    let mut header = ShapeHeader { carriers: carriers_stated_in(text), ..ShapeHeader::default() };
     // Only the export of a shaped pulse states this.
     let is_shaped = text.contains("its mean fidelity is");
     for (line, code) in rows(text, "#") {
@@ -16,10 +16,8 @@ pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
             (Some(_), "}]") => shapes.extend(open.take()),
             (Some(points), _) => {
                 let [amplitude, phase_deg] = numbers(code, &['{', '}'], 2, line)?[..] else {
-                    return Err(Refusal::at(
-                        line,
-                        "a point is an amplitude in Hz and a phase, as in {2500 90}",
-                    ));
+                    let problem = "a point is an amplitude in Hz and a phase, as in {2500 90}";
+                    return Err(Refusal::at(line, problem));
                 };
                 points.push(Point { amplitude, phase_deg, width: 1.0 }, line)?;
             }
@@ -31,20 +29,14 @@ pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
                 duration_s = Some(number(words.next().unwrap_or_default(), line)? / 1e6);
             }
             (None, "delay") if is_shaped => {
-                header.state(
-                    Quantity::Delay,
-                    number(words.next().unwrap_or_default(), line)? / 1e6,
-                    Some(line),
-                    code,
-                );
+                let seconds = number(words.next().unwrap_or_default(), line)? / 1e6;
+                header.state(Quantity::Delay, seconds, Some(line), code);
             }
             (None, "pulse") if is_shaped && shapes.is_empty() => {
                 let row = numbers(&code["pulse".len()..], &[], 2 * channels.len() + 1, line)?;
                 if row.len() != 2 * channels.len() + 1 {
-                    return Err(Refusal::at(
-                        line,
-                        "a pulse is a length, and an amplitude and a phase for each channel",
-                    ));
+                    let problem = "a pulse is a length, and an amplitude and a phase for each channel";
+                    return Err(Refusal::at(line, problem));
                 }
                 segments.resize_with(channels.len(), Points::default);
                 for (points, field) in segments.iter_mut().zip(row[1..].chunks(2)) {
@@ -59,10 +51,8 @@ pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
     }
     let has_segments = !segments.is_empty();
     shapes.append(&mut segments);
-    if !text.contains("# spinsmith: ")
-        || duration_s.is_some() == has_segments
-        || shapes.len() != channels.len()
-    {
+    let is_whole = duration_s.is_some() != has_segments && shapes.len() == channels.len();
+    if !text.contains("# spinsmith: ") || !is_whole {
         return Err(Refusal::new(
             "of SIMPSON's inputs only a whole one from `export` can be read; save the shapes with shape2bruker",
         ));
@@ -75,8 +65,6 @@ pub(super) fn parse(text: &str) -> Result<ShapeFile, Refusal> {
     // Earlier releases stated no sense, and wrote the model's.
     let senses = PhaseSense::stated_in(text);
     let convention = if senses.is_some() { Convention::Simpson } else { Convention::Model };
-    Ok(ShapeFile {
-        senses: senses.unwrap_or_default(),
-        ..ShapeFile::new("a SIMPSON input", convention, tracks, header)
-    })
+    let file = ShapeFile::new("a SIMPSON input", convention, tracks, header);
+    Ok(ShapeFile { senses: senses.unwrap_or_default(), ..file })
 }

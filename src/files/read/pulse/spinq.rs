@@ -6,7 +6,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use super::{Channels, Header, LARGEST, Point, Points, Quantity, Refusal, Scale, ShapeFile, no_points};
+use super::{Channels, LARGEST, Point, Points, Quantity, Refusal, Scale, ShapeFile, ShapeHeader, no_points};
 use crate::files::source::excerpt;
 use crate::notice::Notice;
 use crate::spin::nucleus::are_same;
@@ -14,6 +14,7 @@ use crate::spin::{Convention, PhaseSense, carriers_stated_in};
 
 const SLICE_KEYS: [&str; 4] = ["detuning", "phase", "amplitude", "width"];
 
+// The names of these three types appear in serde's messages, and so in refusals.
 #[derive(Deserialize)]
 struct File {
     pulse: Lists,
@@ -46,9 +47,8 @@ fn within<'de, D: Deserializer<'de>>(
     range: RangeInclusive<f64>,
     problem: &str,
 ) -> Result<f64, D::Error> {
-    Some(f64::deserialize(source)?)
-        .filter(|number| range.contains(number))
-        .ok_or_else(|| D::Error::custom(problem))
+    let number = f64::deserialize(source)?;
+    if range.contains(&number) { Ok(number) } else { Err(D::Error::custom(problem)) }
 }
 
 fn no_detuning<'de, D: Deserializer<'de>>(source: D) -> Result<f64, D::Error> {
@@ -64,7 +64,7 @@ fn width<'de, D: Deserializer<'de>>(source: D) -> Result<f64, D::Error> {
 }
 
 /// Adds to `header` what the keys outside the pulse state.
-fn read_keys(header: &mut Header, key: &str, value: &Value) {
+fn read_keys(header: &mut ShapeHeader, key: &str, value: &Value) {
     match value {
         // PULSEWIDTH is that of one slice, which the slices give.
         _ if ["pulse", "TITLE", "OWNER", "ORIGIN", "DATE", "TIME", "PULSEWIDTH"].contains(&key) => {}
@@ -82,44 +82,36 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
                 "this is a result file already; give it to `verify`, `export` or `shape start=`",
             );
         }
-        let problem = cause.to_string();
-        Refusal::at(
-            cause.line(),
-            format!(
-                "as a SpinQ pulse it cannot be read: {}",
-                problem.split(" at line").next().unwrap_or_default()
-            ),
-        )
+        let message = cause.to_string();
+        let problem = message.split(" at line").next().unwrap_or_default();
+        Refusal::at(cause.line(), format!("as a SpinQ pulse it cannot be read: {problem}"))
     })?;
-    let gather = |slices: Vec<Slice>| {
-        let mut points = Points::default();
-        let pushed = slices.into_iter().try_for_each(|Slice { phase, amplitude, width, .. }| {
-            points.push(Point { amplitude: amplitude / 100.0, phase_deg: phase, width }, 0)
-        });
-        pushed.map(|()| points).map_err(|refusal| Refusal { line: None, ..refusal })
-    };
-    let tracks =
-        [pulse.channel1_pulse, pulse.channel2_pulse].into_iter().map(gather).collect::<Result<_, _>>()?;
+    let mut tracks = vec![Points::default(), Points::default()];
+    for (points, slices) in tracks.iter_mut().zip([pulse.channel1_pulse, pulse.channel2_pulse]) {
+        for Slice { phase, amplitude, width, .. } in slices {
+            let point = Point { amplitude: amplitude / 100.0, phase_deg: phase, width };
+            points.push(point, 0).map_err(|refusal| Refusal { line: None, ..refusal })?;
+        }
+    }
     let keys: Value = serde_json::from_str(text).map_err(Refusal::new)?;
     let origin = keys["description"]["ORIGIN"].as_str().unwrap_or_default();
-    let mut header = Header { carriers: carriers_stated_in(origin), ..Header::default() };
+    let mut header = ShapeHeader { carriers: carriers_stated_in(origin), ..ShapeHeader::default() };
     read_keys(&mut header, "", &keys);
     let mut file = file(tracks, header, origin, channels)?;
     let lists =
         keys["pulse"].as_object().into_iter().flat_map(|lists| lists.values().filter_map(Value::as_array));
     let mut names = lists.flatten().filter_map(Value::as_object).flat_map(|slice| slice.keys());
-    let stranger = names.find(|name| !SLICE_KEYS.contains(&name.as_str()));
-    file.notes.extend(stranger.map(|name| {
-        Notice::critical(format!("its slices have the key {}, which is not used", excerpt(name)))
-    }));
+    if let Some(key) = names.find(|name| !SLICE_KEYS.contains(&name.as_str())).map(|name| excerpt(name)) {
+        file.notes.push(Notice::critical(format!("its slices have the key {key}, which is not used")));
+    }
     Ok(file)
 }
 
-/// `lists` are the first channel's and any second's, with widths in µs. Of two channels ¹H is the first, and the
-/// field that the header states is the first's.
+/// `lists` hold the points of the first channel and of any second, with widths in µs. Of two channels ¹H is the first.
+/// The field that the header states applies to the first channel alone.
 pub(super) fn file(
     lists: Vec<Points>,
-    header: Header,
+    header: ShapeHeader,
     origin: &str,
     channels: Channels,
 ) -> Result<ShapeFile, Refusal> {

@@ -4,10 +4,10 @@ use num_complex::Complex64;
 
 use super::columns::{self, Column, MOST_COLUMNS, Role};
 use super::decimals::DecimalMark;
-use super::text::{Line, comments, number, rows};
+use super::text::{NumberedLine, comments, number, rows};
 use super::times::Times;
 use super::units::Unit;
-use super::{Header, Point, Points, Refusal, Scale, ShapeFile, Track, closed_gate};
+use super::{Point, Points, Refusal, Scale, ShapeFile, ShapeHeader, Track, closed_gate};
 use crate::files::source::{cells, excerpt};
 use crate::notice::{Notice, Notices};
 use crate::shaped::waveform::Shaped;
@@ -17,20 +17,22 @@ const HEADER: &str = "amplitude_hz,phase_deg";
 /// Spaces come last.
 const DELIMITERS: [Option<char>; 4] = [Some(';'), Some('\t'), Some(','), None];
 
-struct Table {
+struct ShapeTable {
     columns: Vec<Column>,
     header_line: usize,
-    /// That of each row.
+    /// The line of each row.
     lines: Vec<usize>,
     notes: Notices,
 }
 
-/// `full_scale` is that of amplitudes with no unit, if the file's name tells it.
+/// `full_scale` applies to amplitudes with no unit, if the file's name tells it.
 pub(super) fn parse(text: &str, full_scale: Option<f64>) -> Result<ShapeFile, Refusal> {
-    let mut table = Table::read(text)?;
+    let mut table = ShapeTable::read(text)?;
     let mut nuclei = Vec::new();
     for column in table.columns.iter().filter(|column| column.role.is_field() || column.role == Role::Phase) {
-        nuclei.extend(Some(column.nucleus).filter(|nucleus| !nuclei.contains(nucleus)));
+        if !nuclei.contains(&column.nucleus) {
+            nuclei.push(column.nucleus);
+        }
     }
     let nuclei = if nuclei.is_empty() { vec![None] } else { nuclei };
     let (times, full_scale) = (table.times()?, table.full_scale(full_scale));
@@ -39,7 +41,7 @@ pub(super) fn parse(text: &str, full_scale: Option<f64>) -> Result<ShapeFile, Re
     let tracks =
         nuclei.iter().map(|&nucleus| table.track(nucleus, &times, full_scale)).collect::<Result<_, _>>()?;
 
-    let mut header = Header::of_comments(comments(text, "#"));
+    let mut header = ShapeHeader::of_comments(comments(text, "#"));
     let constant = |role| {
         let found = table.columns.iter().filter(move |column| column.role == role);
         found.filter_map(|column| Some((column.nucleus.unwrap_or_default(), *column.values.first()?)))
@@ -63,7 +65,7 @@ fn delimiter_in(text: &str) -> Option<char> {
 }
 
 /// The columns that a line names.
-fn named((line, text): Line) -> Result<Vec<Column>, Refusal> {
+fn named((line, text): NumberedLine) -> Result<Vec<Column>, Refusal> {
     let column = |name: &String| {
         Column::named(name).ok_or_else(|| {
             let problem = format!(
@@ -78,7 +80,7 @@ fn named((line, text): Line) -> Result<Vec<Column>, Refusal> {
     listed.map_or_else(|| split(text, delimiter_in(text)).iter().map(column).collect(), Ok)
 }
 
-impl Table {
+impl ShapeTable {
     fn read(text: &str) -> Result<Self, Refusal> {
         let mut rows = rows(text, "#").filter(|(_, row)| !row.starts_with("sep=")).peekable();
         let (line, first) = rows.peek().copied().unwrap_or((1, HEADER));
@@ -103,20 +105,19 @@ impl Table {
     }
 
     /// Two columns between commas are an amplitude and a phase. Nothing else is safe to guess.
-    fn guess_columns(&mut self, text: &str, (line, first): Line) -> Result<(), Refusal> {
+    fn guess_columns(&mut self, text: &str, (line, first): NumberedLine) -> Result<(), Refusal> {
         let delimiter = delimiter_in(first).filter(|&delimiter| delimiter != '\t');
         if delimiter.is_none() || split(first, delimiter).len() != 2 {
-            return Err(Refusal::at(
-                line,
-                format!(
-                    "nothing tells what these columns are; add a first line such as {HEADER}. If the file is Varian's, end its name in .RF for a phase and an amplitude, or in .DEC for a flip angle and a phase"
-                ),
-            ));
+            let problem = format!(
+                "nothing tells what these columns are; add a first line such as {HEADER}. If the file is Varian's, end its name in .RF for a phase and an amplitude, or in .DEC for a flip angle and a phase"
+            );
+            return Err(Refusal::at(line, problem));
         }
         self.columns = [Role::Amplitude, Role::Phase].map(Column::new).into();
-        let above = comments(text, "#").take_while(|&(own, _)| own < line);
+        let above = comments(text, "#").take_while(|&(comment_line, _)| comment_line < line);
         self.notes.push(match above.filter(|(_, comment)| split(comment, delimiter).len() == 2).last() {
-            Some((line, comment)) => Notice::critical(format!("{} on line {line} may name the columns, but they are taken as amplitude and phase; if they are others, name them as in x,y",
+            Some((line, comment)) => Notice::critical(format!(
+                "{} on line {line} may name the columns, but they are taken as amplitude and phase; if they are others, name them as in x,y",
                 excerpt(comment)
             )),
             None => "it has no header, so its columns are taken as amplitude and phase".into(),
@@ -129,24 +130,22 @@ impl Table {
         let cells = split(row, delimiter_in(row));
         let cell = |index: usize| cells.get(index).map_or("", String::as_str);
         let columns = self.columns.iter().enumerate().map(|(index, column)| column.with_unit(cell(index)));
-        let has_unit = self
-            .columns
-            .iter()
-            .zip(&cells)
-            .any(|(column, cell)| column.role != Role::Unread && !cell.is_empty());
-        let columns =
-            columns.collect::<Option<Vec<_>>>().filter(|_| has_unit && cells.len() <= self.columns.len());
-        columns.map(|columns| self.columns = columns).is_some()
+        let Some(columns) = columns.collect::<Option<Vec<_>>>() else { return false };
+        let has_unit = columns.iter().zip(&cells).any(|(column, cell)| column.is_read() && !cell.is_empty());
+        let is_taken = has_unit && cells.len() <= columns.len();
+        if is_taken {
+            self.columns = columns;
+        }
+        is_taken
     }
 
+    /// Whether there is a cell for each column, though unread columns at the end may lack theirs.
     fn fits(&self, cells: &[String]) -> bool {
-        self.columns
-            .get(cells.len()..)
-            .is_some_and(|rest| rest.iter().all(|column| column.role == Role::Unread))
+        self.columns.get(cells.len()..).is_some_and(|rest| !rest.iter().any(Column::is_read))
     }
 
     /// Reads the numbers of `rows`. Their delimiter is most likely the `usual` one, which is the first line's.
-    fn fill(&mut self, rows: Vec<Line>, usual: Option<char>) -> Result<(), Refusal> {
+    fn fill(&mut self, rows: Vec<NumberedLine>, usual: Option<char>) -> Result<(), Refusal> {
         let first = rows.first().map_or("", |&(_, text)| text);
         let mut delimiters = [usual].into_iter().chain(DELIMITERS);
         let delimiter = delimiters.find(|&delimiter| self.fits(&split(first, delimiter))).unwrap_or(usual);
@@ -161,55 +160,33 @@ impl Table {
                 format!("this line has {found} cells, and line {} has {wanted}; {advice}", self.header_line);
             return Err(Refusal::at(*line, problem));
         }
-        let is_read = Vec::from_iter(self.columns.iter().map(|column| column.role != Role::Unread));
         let read = rows.iter().flat_map(|(line, cells)| {
-            cells
-                .iter()
-                .zip(&is_read)
-                .filter(|(_, is_read)| **is_read)
-                .map(|(cell, _)| (*line, cell.as_str()))
+            let read = self.columns.iter().zip(cells).filter(|(column, _)| column.is_read());
+            read.map(|(_, cell)| (*line, cell.as_str()))
         });
         let mark = DecimalMark::of(read, delimiter, &mut self.notes)?;
         for (line, cells) in &rows {
-            for (column, cell) in
-                self.columns.iter_mut().zip(cells).filter(|(column, _)| column.role != Role::Unread)
-            {
-                let value = mark.number(cell, *line)?;
-                let varies = column.values.first().is_some_and(|&first| first != value);
-                let fault = match column.role {
-                    Role::Sign if value.abs() != 1.0 || varies => {
-                        "the sign of the phases is 1 on every line, or -1"
-                    }
-                    Role::Carrier if varies => "the carrier is the same on every line",
-                    Role::Width if value <= 0.0 => "a slice needs a width above 0",
-                    _ => "",
-                };
-                if !fault.is_empty() {
-                    return Err(Refusal::at(*line, fault));
-                }
-                column.values.push(value);
+            for (column, cell) in self.columns.iter_mut().zip(cells).filter(|(column, _)| column.is_read()) {
+                column.push(mark.number(cell, *line)?).map_err(|problem| Refusal::at(*line, problem))?;
             }
             self.lines.push(*line);
         }
         Ok(())
     }
 
-    /// Times are shared by all channels.
+    /// The only column with `role` for `nucleus`, if there is any. Times are shared by all channels.
     fn column(&self, role: Role, nucleus: Option<&str>) -> Result<Option<&Column>, Refusal> {
         let is_wanted =
             |column: &&Column| column.role == role && (role.is_time() || column.nucleus == nucleus);
         let mut found = self.columns.iter().filter(is_wanted);
-        match (found.next(), found.next()) {
-            (first, None) => Ok(first),
-            _ if role.is_time() => Err(Refusal::at(
-                self.header_line,
-                "a table's channels share their times; give each channel a file of its own",
-            )),
-            _ => Err(Refusal::at(
-                self.header_line,
-                "two columns hold the same thing; add each one's nucleus to its name, as in phase_deg_13C",
-            )),
-        }
+        let problem = match (found.next(), found.next()) {
+            (first, None) => return Ok(first),
+            _ if role.is_time() => {
+                "a table's channels share their times; give each channel a file of its own"
+            }
+            _ => "two columns hold the same thing; add each one's nucleus to its name, as in phase_deg_13C",
+        };
+        Err(Refusal::at(self.header_line, problem))
     }
 
     fn fields(&self) -> impl Iterator<Item = &Column> {
@@ -231,7 +208,7 @@ impl Table {
         Ok(times)
     }
 
-    /// Of amplitudes with no unit: the `known` one, or else 100, or 1 if none is above that.
+    /// The full scale of amplitudes with no unit. Unless it is `known`, it is 100, or 1 if no amplitude is above 1.
     fn full_scale(&mut self, known: Option<f64>) -> f64 {
         let is_share =
             |column: &Column| column.unit.is_none() && column.values.iter().all(|value| value.abs() <= 1.0);
@@ -246,14 +223,13 @@ impl Table {
     }
 
     fn note_degrees(&mut self) {
-        let is_open = |column: &Column| {
-            column.role == Role::Phase
-                && column.unit.is_none()
-                && column.values.iter().any(|&phase| phase != 0.0)
-        };
-        let note =
-            "the phases have no unit, so they are taken as degrees; the name phase_rad would say otherwise";
-        self.notes.extend(self.columns.iter().any(is_open).then_some(note));
+        let mut unitless =
+            self.columns.iter().filter(|column| column.role == Role::Phase && column.unit.is_none());
+        if unitless.any(|column| column.values.iter().any(|&phase| phase != 0.0)) {
+            self.notes.push(
+                "the phases have no unit, so they are taken as degrees; the name phase_rad would say otherwise",
+            );
+        }
     }
 
     fn note_gate(&mut self) {
@@ -291,11 +267,11 @@ impl Table {
         };
         let mut points = Points::default();
         for (row, (amplitude, phase_deg)) in polar.into_iter().enumerate() {
-            points.push(
-                Point { amplitude: amplitude * factor, phase_deg, width: times.widths[row] },
-                self.lines[row],
-            )?;
-            times.gaps.get(row).map_or(Ok(()), |&gap| points.push(Point::idle(gap), self.lines[row]))?;
+            let (line, width) = (self.lines[row], times.widths[row]);
+            points.push(Point { amplitude: amplitude * factor, phase_deg, width }, line)?;
+            if let Some(&gap) = times.gaps.get(row) {
+                points.push(Point::idle(gap), line)?;
+            }
         }
         points.track(nucleus, times.unit_s, scale)
     }

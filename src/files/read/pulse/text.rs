@@ -4,7 +4,7 @@ use super::{LARGEST, Refusal};
 use crate::files::source::excerpt;
 
 /// A line's number, and its text.
-pub(super) type Line<'a> = (usize, &'a str);
+pub(super) type NumberedLine<'a> = (usize, &'a str);
 
 const SEPARATORS: [char; 5] = [',', ';', ' ', '\t', '"'];
 
@@ -14,7 +14,7 @@ fn is_error(word: &str) -> bool {
     word.starts_with('#') && is_shouted && (word.ends_with(['!', '?']) || word.contains('/') || word == "#NV")
 }
 
-/// Whether `text`, which starts with a comment's mark, is in truth the rest of a row that has such a cell.
+/// Whether `text`, which starts with a comment's mark, is in truth the rest of a row with a cell like `#N/A`.
 fn is_rest_of_row(text: &str, is_whole_line: bool) -> bool {
     // A column that is too narrow shows only hashes.
     let is_hidden = |word: &str| word.len() >= 3 && word.bytes().all(|byte| byte == b'#');
@@ -40,21 +40,21 @@ pub(super) fn looks_like_data(text: &str) -> bool {
 fn split<'a>(line: &'a str, mark: &str) -> (&'a str, &'a str) {
     match line.find(mark).map(|at| line.split_at(at)) {
         // A spreadsheet that saves a comment again may put it in quotes.
-        Some((before, comment)) if !is_rest_of_row(comment, before.trim_matches(SEPARATORS).is_empty()) => (
-            if before.trim() == "\"" { "" } else { before.trim() },
-            comment.trim_start_matches(mark).trim_matches(SEPARATORS),
-        ),
+        Some((before, comment)) if !is_rest_of_row(comment, before.trim_matches(SEPARATORS).is_empty()) => {
+            let row = if before.trim() == "\"" { "" } else { before.trim() };
+            (row, comment.trim_start_matches(mark).trim_matches(SEPARATORS))
+        }
         _ => (line.trim(), ""),
     }
 }
 
 /// The text of each line before any comment, which starts with `mark`, where that is not blank.
-pub(super) fn rows<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = Line<'a>> + Clone {
+pub(super) fn rows<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = NumberedLine<'a>> + Clone {
     let code = text.lines().map(move |line| split(line, mark).0);
     (1..).zip(code).filter(|(_, row)| !row.trim_matches([',', ';', ' ', '\t']).is_empty())
 }
 
-pub(super) fn comments<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = Line<'a>> + Clone {
+pub(super) fn comments<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = NumberedLine<'a>> + Clone {
     (1..).zip(text.lines().map(move |line| split(line, mark).1)).filter(|(_, comment)| !comment.is_empty())
 }
 
@@ -69,7 +69,7 @@ pub(super) fn number(word: &str, line: usize) -> Result<f64, Refusal> {
     })
 }
 
-/// The numbers on a line that should have no more than `most`. One further is read, to show that there are too many.
+/// The numbers on a line that should have no more than `most`. One more is read, to show an excess.
 pub(super) fn numbers(
     text: &str,
     separators: &[char],

@@ -5,9 +5,9 @@ use super::columns::Column;
 use crate::files::quantity::trimmed;
 use crate::notice::{Notice, Notices};
 
-/// Times are printed with few digits, so those that miss by less than this share of a width may only be rounded.
+/// Times are printed with few digits, so a time that misses by less than this share of a width may only be rounded.
 const JITTER: f64 = 0.02;
-/// Those that miss by less than this share are not worth a note.
+/// A miss of less than this share of a width is not worth a note.
 const NEGLIGIBLE: f64 = 1e-4;
 /// Fewer rows than this are segments that somebody chose, and not samples on a clock.
 const LEAST_SAMPLES: usize = 10;
@@ -16,7 +16,7 @@ pub(super) struct Times {
     pub widths: Vec<f64>,
     /// The idle time after each row. It is empty if there is none.
     pub gaps: Vec<f64>,
-    /// The unit of both, if they have one.
+    /// The unit of the widths and the gaps in seconds, if the table gives it.
     pub unit_s: Option<f64>,
 }
 
@@ -25,7 +25,7 @@ impl Times {
         Self { widths, gaps: Vec::new(), unit_s }
     }
 
-    /// Each row lasts until the next one's time. `lines` are the rows', and `ends_silent` tells that the last has no field.
+    /// Each row lasts until the next one's time. `lines` has each row's line. If `ends_silent`, the last row has no field.
     pub fn of_starts(
         starts: &Column,
         lines: &[usize],
@@ -35,10 +35,8 @@ impl Times {
         let (times, last_line) = (&starts.values, lines[lines.len() - 1]);
         let mut widths = Vec::from_iter(times.windows(2).map(|pair| pair[1] - pair[0]));
         if let Some(index) = widths.iter().position(|&width| width <= 0.0) {
-            return Err(Refusal::at(
-                lines[index + 1],
-                "this time is not after the last; give times that rise",
-            ));
+            let problem = "this time is not after the last; give times that rise";
+            return Err(Refusal::at(lines[index + 1], problem));
         }
         note_origin(starts, notes);
         let step = (times[times.len() - 1] - times[0]) / widths.len() as f64;
@@ -75,47 +73,41 @@ impl Times {
             steps.iter().zip(widths).all(|(step, width)| (step / width - 1.0).abs() < share)
         };
         // The times may be those of the rows' ends.
-        let starts_at_end = starts
-            .values
-            .first()
-            .zip(times.widths.first())
-            .is_some_and(|(time, width)| (time * ratio / width - 1.0).abs() < NEGLIGIBLE);
+        let first_row = starts.values.first().zip(times.widths.first());
+        let starts_at_end =
+            first_row.is_some_and(|(time, width)| (time * ratio / width - 1.0).abs() < NEGLIGIBLE);
         if starts_at_end && fit(&times.widths[1..], NEGLIGIBLE) {
             return times;
         }
         note_origin(starts, notes);
+        if fit(&times.widths, NEGLIGIBLE) {
+            return times;
+        }
         let gaps = Vec::from_iter(steps.iter().zip(&times.widths).map(|(step, width)| step - width));
-        let is_overlap = |(gap, width): (&f64, &f64)| *gap < -JITTER * width;
+        let overlap = |share: f64| gaps.iter().zip(&times.widths).any(|(gap, width)| *gap < -share * width);
         let digit = (last_digit(&starts.values) * ratio).max(last_digit(&times.widths));
         // Rounding makes no gap larger than the last digit, unless it also makes overlaps.
-        let is_rounded = gaps.iter().all(|&gap| gap <= digit)
-            || gaps.iter().zip(&times.widths).any(|(gap, width)| *gap < -NEGLIGIBLE * width);
-        match () {
-            () if fit(&times.widths, NEGLIGIBLE) => {}
-            () if is_rounded && fit(&times.widths, JITTER) => {
-                notes.push("the times differ a little from the sums of the widths, and the widths are used");
-            }
-            () if gaps.iter().zip(&times.widths).any(is_overlap) => notes.push(
-                Notice::critical("some rows start before the last has ended, so the times are not used; remove the column of widths to use them"),
-            ),
-            () => {
-                let kept = |(&gap, width): (&f64, &f64)| if gap > NEGLIGIBLE * width { gap } else { 0.0 };
-                times.gaps = gaps.iter().zip(&times.widths).map(kept).collect();
-                notes.push("some rows start after the last has ended, and the gaps have no field");
-            }
+        let is_rounded = gaps.iter().all(|&gap| gap <= digit) || overlap(NEGLIGIBLE);
+        if is_rounded && fit(&times.widths, JITTER) {
+            notes.push("the times differ a little from the sums of the widths, and the widths are used");
+        } else if overlap(JITTER) {
+            let note = "some rows start before the last has ended, so the times are not used; remove the column of widths to use them";
+            notes.push(Notice::critical(note));
+        } else {
+            let kept = |(&gap, width): (&f64, &f64)| if gap > NEGLIGIBLE * width { gap } else { 0.0 };
+            times.gaps = gaps.iter().zip(&times.widths).map(kept).collect();
+            notes.push("some rows start after the last has ended, and the gaps have no field");
         }
         times
     }
 }
 
 fn note_origin(starts: &Column, notes: &mut Notices) {
-    let first = starts.values.first().filter(|&&first| first != 0.0);
-    notes.extend(first.map(|&first| {
-        format!(
-            "the times start at {}, and the pulse is taken to begin there, with no delay before it",
-            trimmed(first, 12)
-        )
-    }));
+    let Some(&first) = starts.values.first().filter(|&&first| first != 0.0) else { return };
+    let first = trimmed(first, 12);
+    notes.push(format!(
+        "the times start at {first}, and the pulse is taken to begin there, with no delay before it"
+    ));
 }
 
 /// The value of the last decimal that `times` were printed with, or 0 if they are whole numbers.

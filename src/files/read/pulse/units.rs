@@ -16,7 +16,7 @@ impl Unit {
     pub const MICROSECONDS: Self = Self::Time(1e-6);
     pub const HZ: Self = Self::Frequency(1.0);
 
-    /// The one that a word of [`words`] names.
+    /// The unit that a word of [`words`] names.
     pub fn named(word: &str) -> Option<Self> {
         Some(match word {
             "s" | "sec" | "seconds" => Self::Time(1.0),
@@ -34,7 +34,7 @@ impl Unit {
         })
     }
 
-    /// What turns a number in it into seconds, Hz or degrees. A percentage has no such factor.
+    /// The factor that turns a number in this unit into seconds, Hz or degrees. A percentage has no such factor.
     pub fn factor(self) -> Option<f64> {
         match self {
             Self::Time(factor) | Self::Frequency(factor) | Self::Angle(factor) => Some(factor),

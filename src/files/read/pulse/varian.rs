@@ -3,7 +3,7 @@
 use super::columns::{self, Column, Role};
 use super::text::{comments, numbers, rows};
 use super::units::{Unit, spelt_out, words};
-use super::{Header, Point, Points, Quantity, Refusal, Scale, ShapeFile, Widths, closed_gate, quantity};
+use super::{Point, Points, Quantity, Refusal, Scale, ShapeFile, ShapeHeader, Widths, closed_gate};
 use crate::spin::{Convention, PhaseSense, carriers_stated_in};
 
 const FULL_SCALE: f64 = 1023.0;
@@ -15,7 +15,7 @@ const MOST_REPEATS: f64 = 255.0;
 pub(super) enum Layout {
     /// Phase, amplitude, repeat count and gate.
     Rf,
-    /// The same, where only the number of columns suggests it.
+    /// The columns of `Rf`, where only their number suggests that layout.
     LikelyRf,
     /// Flip angle, phase, amplitude and gate.
     Dec,
@@ -23,13 +23,11 @@ pub(super) enum Layout {
 
 fn by_name(origin: &str) -> Option<Layout> {
     let endings = [(".rf", Layout::Rf), (".dec", Layout::Dec)];
-    endings
-        .into_iter()
-        .find(|(ending, _)| origin.to_ascii_lowercase().ends_with(ending))
-        .map(|(_, layout)| layout)
+    let origin = origin.to_ascii_lowercase();
+    endings.into_iter().find_map(|(ending, layout)| origin.ends_with(ending).then_some(layout))
 }
 
-/// That of a table whose name says that it is Varian's.
+/// The full scale of a table whose name says that it is Varian's.
 pub(super) fn full_scale(origin: &str) -> Option<f64> {
     by_name(origin).map(|_| FULL_SCALE)
 }
@@ -57,27 +55,21 @@ impl Layout {
             Self::Dec => [Role::Width, Role::Phase, Role::Amplitude, Role::Gate],
             _ => [Role::Phase, Role::Amplitude, Role::Width, Role::Gate],
         };
-        guess.filter(|_| {
-            !has_units && usual.starts_with(&Vec::from_iter(columns.iter().map(|column| column.role)))
-        })
+        let roles = Vec::from_iter(columns.iter().map(|column| column.role));
+        guess.filter(|_| !has_units && usual.starts_with(&roles))
     }
 
     /// A row's phase, amplitude, width and gate.
     fn row(self, text: &str, line: usize) -> Result<[f64; 4], Refusal> {
         let row = numbers(text, &[], 4, line)?;
         let cell = |index: usize, usual: f64| row.get(index).copied().unwrap_or(usual);
-        match (self, row.len()) {
-            (Self::Dec, 2..=4) => Ok([row[1], cell(2, FULL_SCALE), row[0], cell(3, 1.0)]),
-            (_, 2..=4) => Ok([row[0], row[1], cell(2, 1.0), cell(3, 1.0)]),
-            (Self::Dec, _) => Err(Refusal::at(
-                line,
-                "a row is a flip angle, a phase and an amplitude, as in 90.0 180.0 1023.0",
-            )),
-            _ => Err(Refusal::at(
-                line,
-                "a row is a phase, an amplitude and a repeat count, as in 90.0 1023.0 1.0",
-            )),
-        }
+        let problem = match (self, row.len()) {
+            (Self::Dec, 2..=4) => return Ok([row[1], cell(2, FULL_SCALE), row[0], cell(3, 1.0)]),
+            (_, 2..=4) => return Ok([row[0], row[1], cell(2, 1.0), cell(3, 1.0)]),
+            (Self::Dec, _) => "a row is a flip angle, a phase and an amplitude, as in 90.0 180.0 1023.0",
+            _ => "a row is a phase, an amplitude and a repeat count, as in 90.0 1023.0 1.0",
+        };
+        Err(Refusal::at(line, problem))
     }
 }
 
@@ -88,25 +80,22 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<ShapeFile, Refusal> {
     for (line, row) in rows(text, "#") {
         let [phase_deg, level, width, gate] = layout.row(row, line)?;
         let refuse = |problem: String| Err(Refusal::at(line, format!("{problem}; {OTHER_COLUMNS}")));
-        match () {
-            // A row that is not played sets the full scale.
-            () if width == 0.0 && level >= 1.0 => full_scale = level,
-            () if layout != Layout::Dec
-                && (width.fract() != 0.0 || !(1.0..=MOST_REPEATS).contains(&width)) =>
-            {
-                return refuse("the third number is the repeat count, a whole number from 1 to 255".into());
-            }
-            () if level.abs() > full_scale + 1.0 => {
-                return refuse(format!("the amplitude of {level} is above the full scale of {full_scale}"));
-            }
-            () => {
-                first_closed = first_closed.or((gate % 2.0 == 0.0 && level != 0.0).then_some(line));
-                points.push(Point { amplitude: level / full_scale, phase_deg, width }, line)?;
-            }
+        // A row that is not played sets the full scale.
+        if width == 0.0 && level >= 1.0 {
+            full_scale = level;
+            continue;
         }
+        if layout != Layout::Dec && (width.fract() != 0.0 || !(1.0..=MOST_REPEATS).contains(&width)) {
+            return refuse("the third number is the repeat count, a whole number from 1 to 255".into());
+        }
+        if level.abs() > full_scale + 1.0 {
+            return refuse(format!("the amplitude of {level} is above the full scale of {full_scale}"));
+        }
+        first_closed = first_closed.or((gate % 2.0 == 0.0 && level != 0.0).then_some(line));
+        points.push(Point { amplitude: level / full_scale, phase_deg, width }, line)?;
     }
-    let (nucleus, header) =
-        own_header(text).map_or_else(|| (None, header(text)), |(nucleus, header)| (Some(nucleus), header));
+    let (nucleus, header) = exported_header(text).unzip();
+    let header = header.unwrap_or_else(|| foreign_header(text));
     let mut track = points.track(nucleus, None, Scale::Full(None))?;
     track.widths = if layout == Layout::Dec { Widths::FlipAngles } else { Widths::Counts };
     let kind = if layout == Layout::Dec { "a Varian pattern of flip angles" } else { "a Varian shape" };
@@ -122,28 +111,23 @@ pub(super) fn parse(text: &str, layout: Layout) -> Result<ShapeFile, Refusal> {
 }
 
 /// Our own files give their nucleus, length and field on one line. Their other comments are prose.
-fn own_header(text: &str) -> Option<(&str, Header)> {
+fn exported_header(text: &str) -> Option<(&str, ShapeHeader)> {
     let last = |phrase: &'static str| {
         comments(text, "#").filter(move |(_, comment)| comment.contains(phrase)).last()
     };
     let (line, setting) = last(": play it for ")?;
-    let mut header = Header { carriers: carriers_stated_in(text), ..Header::default() };
-    let dead_time = last(" us of free evolution").unwrap_or_default();
-    for (stated, (line, text), unit, factor) in [
-        (Quantity::Length, (line, setting), "us", 1e-6),
-        (Quantity::FullScale, (line, setting), "Hz", 1.0),
-        (Quantity::Delay, dead_time, "us", 1e-6),
-    ] {
-        quantity(text, unit)
-            .into_iter()
-            .for_each(|value| header.state(stated, value * factor, Some(line), text));
+    let mut header = ShapeHeader { carriers: carriers_stated_in(text), ..ShapeHeader::default() };
+    header.read_exported(Quantity::Length, Some(line), setting);
+    header.read_exported(Quantity::FullScale, Some(line), setting);
+    if let Some((line, dead_time)) = last(" us of free evolution") {
+        header.read_exported(Quantity::Delay, Some(line), dead_time);
     }
     Some((setting.split(':').next()?, header))
 }
 
-/// Pbox gives the length and the peak field by their places on its first lines.
-fn header(text: &str) -> Header {
-    let mut header = Header::default();
+/// The header of another program's file. Pbox gives the length and the peak field by their places on its first lines.
+fn foreign_header(text: &str) -> ShapeHeader {
+    let mut header = ShapeHeader::default();
     for (line, comment) in comments(text, "#") {
         let places: &[_] = match comment.split_whitespace().next() {
             Some("Pbox") => &[(Quantity::Length, 1, 1e-6), (Quantity::Peak, 7, 1e3)],
@@ -158,8 +142,8 @@ fn header(text: &str) -> Header {
             }
         }
     }
-    let mut rest = Header::of_comments(comments(text, "#"));
-    // The rest of Pbox's header repeats those with fewer digits, and lists what the shape was made from.
+    let mut rest = ShapeHeader::of_comments(comments(text, "#"));
+    // The rest of Pbox's header repeats the length and the field with fewer digits, and lists the shape's recipe.
     if header.value(Quantity::Length).and(header.value(Quantity::Peak)).is_some() {
         rest.statements.retain(|stated| matches!(stated.quantity, Quantity::Offset | Quantity::Delay));
         rest.unread.clear();
