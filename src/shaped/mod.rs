@@ -3,8 +3,7 @@
 mod problem;
 pub(crate) mod shape;
 mod solution;
+pub(crate) mod waveform;
 
 pub(crate) use problem::ShapedProblem;
 pub(crate) use solution::{Origin, ShapedSolution, front_of_shapes};
-
-pub(crate) mod waveform;

@@ -10,7 +10,7 @@ use crate::stop::Stop;
 pub(crate) struct ShapedProblem {
     pub task: Task,
     pub molecule: Molecule,
-    /// It is for the mean fidelity over the molecule's ensemble.
+    /// The goal is for the mean fidelity over the molecule's ensemble.
     pub goal: Goal,
 }
 

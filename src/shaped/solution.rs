@@ -75,11 +75,11 @@ impl From<Origin> for String {
 
 impl From<String> for Origin {
     fn from(words: String) -> Self {
-        let derived = words.strip_prefix(Self::DERIVED_FROM).map(|gate| Self::Derived(gate.into()));
-        let plain = [Self::Shaping, Self::Start, Self::Import]
-            .into_iter()
-            .find(|origin| String::from(origin.clone()) == words);
-        derived.or(plain).unwrap_or(Self::Other(words))
+        if let Some(gate) = words.strip_prefix(Self::DERIVED_FROM) {
+            return Self::Derived(gate.into());
+        }
+        let mut plain = [Self::Shaping, Self::Start, Self::Import].into_iter();
+        plain.find(|origin| String::from(origin.clone()) == words).unwrap_or(Self::Other(words))
     }
 }
 
@@ -156,12 +156,15 @@ pub(crate) fn front_of_shapes(mut solutions: Vec<ShapedSolution>, goal: Goal) ->
     const GAIN: f64 = 0.85;
     /// A pulse that misses by more is no gate at all.
     const USELESS: f64 = 0.2;
-    let best = solutions.iter().min_by(|a, b| goal.rank(*a, b)).cloned();
+    // The best by the goal stays in any case.
+    let mut best = solutions.iter().min_by(|a, b| goal.rank(*a, b)).cloned();
     solutions.sort_by(|a, b| a.duration_s.total_cmp(&b.duration_s).then(a.mean().total_cmp(&b.mean())));
-    let (mut to_beat, mut best) = (USELESS, best);
+    let mut to_beat = USELESS;
     solutions.retain(|solution| {
         let stays = best.take_if(|best| best == solution).is_some() || solution.mean() < to_beat;
-        to_beat = if stays { to_beat.min(GAIN * solution.mean()) } else { to_beat };
+        if stays {
+            to_beat = to_beat.min(GAIN * solution.mean());
+        }
         stays
     });
     goal.sort(&mut solutions);

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::Shaped;
 
-/// The mean of a field over each of `slices` equal slices. `widths` are those of its own, in any unit.
+/// The mean of a field over each of `slices` equal slices. `widths` are those of its present slices, in any unit.
 fn averaged(field: &[Complex64], widths: &[f64], slices: usize) -> Vec<Complex64> {
     let (total, mut means, mut start) = (widths.iter().sum::<f64>(), vec![Complex64::ZERO; slices], 0.0);
     for (value, width) in field.iter().zip(widths) {

@@ -114,7 +114,7 @@ impl Shaped<'_> {
         Self::seconds_at_norm(molecule, TAU * slice_s * norm_hz, slices, columns)
     }
 
-    /// The same for this very pulse, which need not keep to the limits.
+    /// [`Self::seconds_to_propagate`] for this very pulse, which need not keep to the limits.
     pub fn own_seconds_to_propagate(&self, columns: usize) -> f64 {
         let norm_hz = self.molecule.hamiltonian().norm_hz(0.0, |channel| self.rms_hz(channel));
         Self::seconds_at_norm(self.molecule, TAU * self.slice_s * norm_hz, self.slices(), columns)
@@ -122,9 +122,9 @@ impl Shaped<'_> {
 
     /// `angle` is the Hamiltonian's norm times a slice, in radians.
     fn seconds_at_norm(molecule: &Molecule, angle: f64, slices: usize, columns: usize) -> f64 {
-        /// For a vector and an entry of the Hamiltonian, with AVX2; a row costs about four entries more.
+        /// The time for a vector and an entry of the Hamiltonian, with AVX2; a row costs about four entries more.
         const SECONDS_AN_ENTRY: f64 = 5e-10;
-        /// Misses of the cache add as much again at so many rows, and grow as the root of the rows.
+        /// Misses of the cache add as much again at this many rows, and grow as the root of the rows.
         const CACHED_ROWS: f64 = 512.0;
         let misses = 1.0 + (f64::from(1 << molecule.spins()) / CACHED_ROWS).sqrt();
         let exchanges = molecule.hamiltonian().pairs.iter().filter(|term| term.has_flip_flop()).count();
@@ -139,7 +139,7 @@ impl Shaped<'_> {
     fn stretches(&self) -> impl Iterator<Item = (f64, Option<usize>)> {
         /// Longer stretches would need long series, and gain little more.
         const LONGEST: usize = 64;
-        /// A long segment is cut into pieces of so many turns, for the same reason.
+        /// A long segment is cut into pieces of this many turns, for the same reason.
         const TURNS_A_PIECE: f64 = 16.0;
         let (mut next, most) = (0, if self.widths_s.is_some() { 1 } else { LONGEST });
         let runs = std::iter::from_fn(move || {

@@ -9,7 +9,7 @@ use crate::run::random::Stream;
 use crate::spin::{EXACT, Isochromat, Molecule, Task, TaskKind};
 use crate::stop::Stop;
 
-/// Random states have this many amplitudes between them at first, which usually meets the next bound.
+/// Random states have this many amplitudes between them at first, which usually meets `STANDARD_ERROR`.
 /// Up to six spins, that is the whole basis.
 const AMPLITUDES: usize = 4096;
 /// As many again are added until the standard error is below this share of the infidelity.
@@ -20,35 +20,35 @@ const LEAST_STATES: usize = 4;
 const EXACT_TRANSFER_SPINS: usize = 8;
 /// The same states are used for every pulse, so that `verify` repeats a figure. No descent ever sees them.
 const SEED: u64 = 0x5eed_f19e;
-/// So many members are simulated at a time, which bounds the memory.
+/// The members that are simulated at a time, which bounds the memory.
 const MEMBERS_AT_ONCE: usize = 16;
 
-/// Infidelities.
+/// The infidelities of a pulse.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Figures {
-    /// With no RF error or offset.
+    /// The infidelity with no RF error or offset.
     pub nominal: f64,
     pub mean: f64,
     pub worst: f64,
-    /// Of the mean, where it comes from random states.
+    /// The standard error of the mean, where that comes from random states.
     pub standard_error: Option<f64>,
     /// See [`Functional::zero_quantum`]. It is the mean over the ensemble.
     pub zero_quantum: Option<f64>,
 }
 
 impl Figures {
-    /// The seconds of one core past which no user would wait for those of a pulse.
+    /// The seconds of one core past which no user would wait for the figures of a pulse.
     pub const MOST_SECONDS: f64 = 600.0;
 
     /// The number of states that is tried first.
     pub fn columns(task: &Task) -> usize {
         let is_transfer = matches!(task.kind, TaskKind::Transfer(_));
-        match Functional::can_sample(task) && !(is_transfer && task.spins <= EXACT_TRANSFER_SPINS) {
-            true => {
-                ((AMPLITUDES >> task.spins).max(LEAST_STATES) << u8::from(is_transfer)).min(1 << task.spins)
-            }
-            false => Functional::columns(task),
+        if !Functional::can_sample(task) || is_transfer && task.spins <= EXACT_TRANSFER_SPINS {
+            return Functional::columns(task);
         }
+        // A transfer propagates two columns for each random state.
+        let states = (AMPLITUDES >> task.spins).max(LEAST_STATES);
+        (if is_transfer { 2 * states } else { states }).min(1 << task.spins)
     }
 
     /// The functional on one `batch` of the states that figures come from.
@@ -58,7 +58,7 @@ impl Figures {
 
     /// Refuses a task whose states the free memory cannot hold.
     pub fn check_memory(task: &Task, molecule: &Molecule) -> Result<()> {
-        /// Of the states, besides each member's.
+        /// The copies of the states that are held besides each member's.
         const COPIES: usize = 4;
         let (columns, copies) = (Self::columns(task), molecule.members().len().min(MEMBERS_AT_ONCE) + COPIES);
         memory::check_bytes(
@@ -68,7 +68,7 @@ impl Figures {
         )
     }
 
-    /// About the seconds that one core takes for those of a pulse.
+    /// About the seconds that one core takes for the figures of a pulse.
     pub fn seconds(task: &Task, molecule: &Molecule, slice_s: f64, slices: usize) -> f64 {
         Shaped::seconds_to_propagate(molecule, slice_s, slices, Self::columns(task))
             * molecule.members().len() as f64
@@ -76,10 +76,10 @@ impl Figures {
 }
 
 impl Shaped<'_> {
-    /// `None` if `stop` came first.
+    /// The figures over the whole ensemble, unless `stop` comes first.
     pub fn figures_unless(&self, task: &Task, stop: Stop) -> Option<Figures> {
         let (mut members, nominal) = (self.molecule.members().to_vec(), self.molecule.nominal());
-        let is_nominal = |own: &Isochromat| own.scales == nominal.scales && own.offset_hz == 0.0;
+        let is_nominal = |member: &Isochromat| member.scales == nominal.scales && member.offset_hz == 0.0;
         let nominal = members.iter().position(is_nominal).unwrap_or_else(|| {
             members.push(Isochromat { weight: 0.0, ..nominal.clone() });
             members.len() - 1
@@ -130,10 +130,9 @@ impl Sums {
                 }
                 let each = functional.by_each_state(ends);
                 self.by_state.resize(known + each.len(), 0.0);
-                self.by_state[known..]
-                    .iter_mut()
-                    .zip(each)
-                    .for_each(|(sum, own)| *sum += member.weight * own);
+                for (sum, infidelity) in self.by_state[known..].iter_mut().zip(each) {
+                    *sum += member.weight * infidelity;
+                }
             }
         }
         self.batches += 1;
@@ -142,13 +141,14 @@ impl Sums {
 
     fn figures(&self, members: &[Isochromat], nominal: usize) -> Figures {
         let each = Vec::from_iter(self.by_member.iter().map(|sum| sum / self.batches as f64));
-        let weighted = || members.iter().map(|member| member.weight).zip(&each).filter(|own| own.0 > 0.0);
-        let (mean, count) = (weighted().map(|(weight, own)| weight * own).sum(), self.by_state.len() as f64);
-        let squares: f64 = self.by_state.iter().map(|own| f64::powi(own - mean, 2)).sum();
+        let weighted = || members.iter().zip(&each).filter(|(member, _)| member.weight > 0.0);
+        let mean: f64 = weighted().map(|(member, infidelity)| member.weight * infidelity).sum();
+        let squares: f64 = self.by_state.iter().map(|infidelity| (infidelity - mean).powi(2)).sum();
+        let count = self.by_state.len() as f64;
         Figures {
             nominal: each[nominal],
             mean,
-            worst: weighted().fold(0.0, |worst, (_, own)| own.max(worst)),
+            worst: weighted().fold(0.0, |worst, (_, infidelity)| infidelity.max(worst)),
             standard_error: (count > 0.0).then(|| (squares / (count * (count - 1.0))).sqrt()),
             zero_quantum: self.zero_quantum,
         }

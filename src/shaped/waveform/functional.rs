@@ -17,6 +17,7 @@ pub(crate) struct Functional {
 enum Kind {
     /// Where the gate takes the starts.
     Gate(Dense),
+    /// The state to reach.
     State(Dense),
     /// The starts are the whole basis.
     Transfer(Transfer),
@@ -37,6 +38,10 @@ fn random_states(rows: usize, count: usize, rng: &mut Rng) -> Dense {
 /// The phase of `z`, as a number of size 1.
 fn direction(z: Complex64) -> Complex64 {
     if z.norm_sqr() > 0.0 { z / z.norm() } else { Complex64::ONE }
+}
+
+fn norm_squared(values: &[f64]) -> f64 {
+    values.iter().map(|value| value * value).sum()
 }
 
 impl Functional {
@@ -71,7 +76,7 @@ impl Functional {
         Self { starts, kind }
     }
 
-    /// With `columns` starts, an even number. It is exact if the task cannot be sampled, or that takes no more.
+    /// A functional with `columns` starts, an even number. It is exact if the task cannot be sampled, or that takes no more.
     pub fn sampled(task: &Task, molecule: &Molecule, columns: usize, rng: &mut Rng) -> Self {
         let rows = 1 << task.spins;
         match &task.kind {
@@ -111,7 +116,7 @@ impl Functional {
         residuals.iter().flat_map(Dense::column_iter).map(|column| column.norm_squared() / 2.0).collect()
     }
 
-    /// The infidelity, and the costates: its change is the real part of their product with that of `ends`.
+    /// The infidelity, and the costates: its change is `Re ⟨costates, δ ends⟩`.
     pub fn evaluate(&self, ends: &Dense) -> (f64, Dense) {
         let residuals = self.residuals(ends).unwrap_or_default();
         let (square, count) = (residuals.norm_squared(), residuals.ncols() as f64);
@@ -125,13 +130,13 @@ impl Functional {
             }
             Kind::Transfer(transfer) => Self::transferred(transfer, ends),
             Kind::PseudoPure { thermal, wanted } => {
-                let size: f64 = wanted.iter().map(|population| population * population).sum();
+                let size = norm_squared(wanted);
                 let excess = |(row, wanted): (usize, &f64)| {
                     ends.row(row).iter().zip(thermal).map(|(z, p)| z.norm_sqr() * p).sum::<f64>() - wanted
                 };
                 let excesses = Vec::from_iter(wanted.iter().enumerate().map(excess));
                 let costates = ends.map_with_location(|r, c, z| z * (2.0 * excesses[r] * thermal[c] / size));
-                (excesses.iter().map(|excess| excess * excess).sum::<f64>() / (2.0 * size), costates)
+                (norm_squared(&excesses) / (2.0 * size), costates)
             }
         }
     }
@@ -152,7 +157,6 @@ impl Functional {
         let state = ends.map_with_location(|_, column, z| z * thermal[column]) * ends.adjoint();
         let coherences =
             molecule.dephased(&state).map_with_location(|r, c, z| if r == c { 0.0 } else { z.norm_sqr() });
-        let left = coherences.sum();
-        Some((left / wanted.iter().map(|population| population * population).sum::<f64>()).sqrt())
+        Some((coherences.sum() / norm_squared(wanted)).sqrt())
     }
 }

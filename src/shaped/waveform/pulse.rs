@@ -23,7 +23,7 @@ fn rounded_phase(degrees: f64) -> f64 {
 }
 
 impl Waveform {
-    /// With amplitudes rounded down to a thousandth of a Hz, and phases to 10⁻⁵ of a degree.
+    /// The waveform of `field`, with amplitudes rounded down to a thousandth of a Hz, and phases to 10⁻⁵ of a degree.
     pub(crate) fn of(field: &[Complex64]) -> Self {
         Self {
             amplitude_hz: field.iter().map(|z| (z.norm() * 1e3).floor() / 1e3).collect(),
@@ -31,12 +31,12 @@ impl Waveform {
         }
     }
 
-    /// Those of `all` that are for the molecule's channels, in their order, however the nuclei are spelt.
+    /// The waveforms in `all` that are for the molecule's channels, in their order, however the nuclei are spelt.
     pub(crate) fn by_channel<'a>(
         molecule: &'a Molecule,
         all: &'a BTreeMap<String, Self>,
     ) -> impl Iterator<Item = &'a Self> {
-        let respelt = |name: &str| all.iter().find(|(own, _)| nucleus::are_same(own, name)).map(|own| own.1);
+        let respelt = |name: &str| all.get(all.keys().find(|key| nucleus::are_same(key, name))?);
         molecule.channel_names().into_iter().filter_map(move |name| all.get(name).or_else(|| respelt(name)))
     }
 }

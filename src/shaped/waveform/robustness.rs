@@ -6,28 +6,30 @@ use super::{Figures, Precision, Shaped};
 use crate::spin::{Isochromat, Task};
 use crate::stop::Stop;
 
-/// Points along each side of the grid: the most that one core would simulate in so many seconds.
+/// The choices for the points along each side of the grid. It takes the first that fits in `MOST_SECONDS` of one core.
 const POINTS: [usize; 3] = [11, 5, 3];
 const MOST_SECONDS: f64 = 10.0;
-/// From so many spins on, the grid comes from so many random states. They give an infidelity to about a tenth.
+/// From this many spins on, the grid comes from random states.
 const SAMPLED_SPINS: usize = 6;
+/// This many random states give an infidelity to about a tenth.
 const SAMPLED_STATES: usize = 4;
-/// The grid reaches this many times as far as the ensemble does...
+/// The grid reaches this many times as far as the ensemble does.
 const WIDER: f64 = 2.0;
-/// ...and at least this far, in RF scale and in Hz.
-const LEAST_REACH: [f64; 2] = [0.1, 5.0];
+/// It reaches at least this far in RF scale and in offset, so that a narrow ensemble still gives a map.
+const LEAST_SCALE_REACH: f64 = 0.1;
+const LEAST_REACH_HZ: f64 = 5.0;
 
 /// A shaped pulse under errors.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Robustness {
-    /// Over the system's ensemble.
+    /// The mean over the system's ensemble.
     pub mean_fidelity: f64,
-    /// Of the ensemble's worst member.
+    /// The fidelity of the ensemble's worst member.
     pub worst_fidelity: f64,
     /// The rows of the grid. Here all channels are scaled alike.
     pub rf_scales: Vec<f64>,
-    /// Its columns.
+    /// The columns of the grid.
     pub offsets_hz: Vec<f64>,
     /// The fidelity at each point of the grid.
     pub fidelities: Vec<Vec<f64>>,
@@ -79,12 +81,8 @@ impl Robustness {
         let (molecule, ensemble) = (shaped.molecule, shaped.molecule.ensemble());
         let columns = if task.spins >= SAMPLED_SPINS { SAMPLED_STATES } else { 1 << task.spins };
         let functional = Figures::functional(task, molecule, columns, 0);
-        let each_s = Shaped::seconds_to_propagate(
-            molecule,
-            shaped.slice_s,
-            shaped.slices(),
-            functional.starts.ncols(),
-        );
+        let states = functional.starts.ncols();
+        let each_s = Shaped::seconds_to_propagate(molecule, shaped.slice_s, shaped.slices(), states);
         let is_affordable = |points: &usize| (points * points) as f64 * each_s < MOST_SECONDS;
         let points = POINTS.into_iter().find(is_affordable).unwrap_or(POINTS[2]);
         let reach = |values: &[f64], centre: f64, least: f64| {
@@ -94,9 +92,9 @@ impl Robustness {
             let point = |index| centre + reach * (2.0 * index as f64 / (points - 1) as f64 - 1.0);
             (0..points).map(|index| (point(index) * 1e9).round() / 1e9).collect()
         };
-        let rf_scales = axis(1.0, reach(&ensemble.rf_scales.values(), 1.0, LEAST_REACH[0]).min(1.0));
+        let rf_scales = axis(1.0, reach(&ensemble.rf_scales.values(), 1.0, LEAST_SCALE_REACH).min(1.0));
         let offsets_hz =
-            axis(0.0, offset_hz.unwrap_or_else(|| reach(&ensemble.offsets_hz, 0.0, LEAST_REACH[1])));
+            axis(0.0, offset_hz.unwrap_or_else(|| reach(&ensemble.offsets_hz, 0.0, LEAST_REACH_HZ)));
         let row = |&scale: &f64| {
             let member = |&offset_hz: &f64| Isochromat::uniform(molecule.channels().len(), scale, offset_hz);
             let members = Vec::from_iter(offsets_hz.iter().map(member));

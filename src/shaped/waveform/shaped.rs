@@ -23,14 +23,14 @@ pub(crate) struct Shaped<'a> {
 
 impl<'a> Shaped<'a> {
     pub const MAX_SLICES: usize = ShapedPulse::MAX_SLICES;
-    /// In one slice. More would take long to simulate, and is a sign of a wrong unit.
+    /// The most turns in one slice. More would take long to simulate, and is a sign of a wrong unit.
     const MAX_TURNS: f64 = 10.0;
 
     pub fn of_fields(molecule: &'a Molecule, slice_s: f64, fields: Vec<Vec<Complex64>>) -> Self {
         Self { molecule, slice_s, widths_s: None, fields }
     }
 
-    /// The same fields for these lengths.
+    /// The same fields, in segments of `widths_s`.
     pub fn in_segments(self, widths_s: Vec<f64>) -> Self {
         Self {
             slice_s: widths_s.iter().sum::<f64>() / widths_s.len() as f64,
@@ -54,27 +54,26 @@ impl<'a> Shaped<'a> {
                 molecule.channel_names().join(", ")
             ));
         }
-        let (shaped, most) =
-            (Self::of_fields(molecule, pulse.slice_s().unwrap_or(0.0), fields), Self::MAX_TURNS);
-        let Timing::Segments { widths_s } = pulse.timing() else {
-            let fits = shaped.turns().all(|turns| turns <= most);
-            return if fits {
-                Ok(shaped)
-            } else {
-                refuse(format!("its slices must make at most {most} turns; check the units"))
-            };
-        };
-        // A segment may be a long delay, so only their sum is limited.
-        let (shaped, most) = (shaped.in_segments(widths_s.clone()), most * Self::MAX_SLICES as f64);
-        let fits = shaped.turns().sum::<f64>() <= most && shaped.duration_s().is_finite();
-        if fits {
-            Ok(shaped)
-        } else {
-            refuse(format!("its segments must make at most {most} turns in all; check the units"))
+        let mut shaped = Self::of_fields(molecule, pulse.slice_s().unwrap_or(0.0), fields);
+        if let Timing::Segments { widths_s } = pulse.timing() {
+            shaped = shaped.in_segments(widths_s.clone());
+            // A segment may be a long delay, so only their sum is limited.
+            let most = Self::MAX_TURNS * Self::MAX_SLICES as f64;
+            if !(shaped.turns().sum::<f64>() <= most && shaped.duration_s().is_finite()) {
+                return refuse(format!(
+                    "its segments must make at most {most} turns in all; check the units"
+                ));
+            }
+        } else if !shaped.turns().all(|turns| turns <= Self::MAX_TURNS) {
+            return refuse(format!(
+                "its slices must make at most {} turns; check the units",
+                Self::MAX_TURNS
+            ));
         }
+        Ok(shaped)
     }
 
-    /// Those that the fastest term of the Hamiltonian makes in each slice.
+    /// The turns that the fastest term of the Hamiltonian makes in each slice.
     fn turns(&self) -> impl Iterator<Item = f64> {
         let fastest_hz = self.molecule.fastest_hz();
         (0..self.slices()).map(move |slice| {
@@ -124,7 +123,7 @@ impl<'a> Shaped<'a> {
         (self.fields[channel].iter().enumerate().map(weighted).sum::<f64>() / self.slices() as f64).sqrt()
     }
 
-    /// From one slice to the next, and from and to zero at the ends.
+    /// The largest jump from one slice to the next, or from and to zero at the ends.
     pub fn largest_jump_hz(&self, channel: usize) -> f64 {
         let (field, zero) = (&self.fields[channel], [Complex64::ZERO]);
         zero.iter()
@@ -142,20 +141,17 @@ impl<'a> Shaped<'a> {
     pub fn breaches(&self) -> Vec<String> {
         let mut breaches = Vec::new();
         for (index, channel) in self.molecule.channels().iter().enumerate() {
-            let limits = [
-                ("reaches", self.peak_hz(index), "max_rf_hz", channel.max_rf_hz),
-                (
-                    "jumps by",
-                    self.largest_jump_hz(index),
-                    "rise_us",
-                    self.molecule.max_jump_hz(index, self.shortest_slice_s()),
-                ),
-            ];
-            for (verb, hz, key, most) in limits.into_iter().filter(|limit| limit.1 > limit.3 * (1.0 + SLACK))
-            {
-                breaches
-                    .push(format!("{} {verb} {hz:.1} Hz, and {key} allows {most:.1} Hz", channel.nucleus));
-            }
+            let mut check = |verb: &str, hz: f64, key: &str, most: f64| {
+                if hz > most * (1.0 + SLACK) {
+                    breaches.push(format!(
+                        "{} {verb} {hz:.1} Hz, and {key} allows {most:.1} Hz",
+                        channel.nucleus
+                    ));
+                }
+            };
+            check("reaches", self.peak_hz(index), "max_rf_hz", channel.max_rf_hz);
+            let most_jump_hz = self.molecule.max_jump_hz(index, self.shortest_slice_s());
+            check("jumps by", self.largest_jump_hz(index), "rise_us", most_jump_hz);
         }
         breaches
     }
