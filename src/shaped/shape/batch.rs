@@ -18,8 +18,9 @@ pub(crate) struct NamedShape {
     pub shape: Shape,
     pub checkpoint: PathBuf,
     pub cost: Cost,
-    /// What its delivery takes: simulations of a pulse over the ensemble, and files to write.
+    /// The simulations of a pulse over the ensemble that its delivery takes.
     pub simulations: usize,
+    /// The files that its delivery writes.
     pub files: usize,
 }
 

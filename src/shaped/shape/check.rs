@@ -1,16 +1,17 @@
 //! What `shape` refuses before it starts, and the slice that it takes if none is given.
 
-use super::duration::Demands;
+use super::TaskStructure;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::shaped::ShapedProblem;
 use crate::shaped::waveform::Shaped;
 use crate::spin::{Dense, Molecule, Task, TaskKind, ThreeSpinSystem};
 
-/// A default slice turns the spin furthest from its carrier by no more than this many turns...
+/// A default slice turns the spin furthest from its carrier by no more than this many turns.
 const PRECESSION: f64 = 0.2;
-/// ...and a spin at full amplitude by no more than this, unless the gate would need more slices than this.
+/// It turns a spin at full amplitude by no more than this many.
 const NUTATION: f64 = 0.25;
+/// That limit gives way if the gate would then need more slices than this.
 const AMPLE_SLICES: f64 = 400.0;
 /// Fewer slices leave too few numbers to make a general gate robust.
 const LEAST_SLICES: f64 = 100.0;
@@ -18,20 +19,17 @@ const LEAST_SLICES: f64 = 100.0;
 /// Above this goal, a transfer or a pseudo-pure state needs all the spins that it names.
 const SURELY_ENTANGLING: f64 = 0.99;
 
-fn furthest_hz(molecule: &Molecule) -> f64 {
-    molecule.shifts_hz().iter().fold(0.0, |most, hz| hz.abs().max(most))
-}
-
 /// A round slice for a pulse of about `duration_s`.
 pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
     let strongest_hz = molecule.channels().iter().fold(0.0, |most, channel| channel.max_rf_hz.max(most));
+    let furthest_hz = molecule.shifts_hz().iter().fold(0.0, |most, hz| hz.abs().max(most));
     let by_rf_s = (NUTATION / strongest_hz).max(duration_s / AMPLE_SLICES);
-    let longest_us = 1e6 * by_rf_s.min(PRECESSION / furthest_hz(molecule)).min(duration_s / LEAST_SLICES);
+    let longest_us = 1e6 * by_rf_s.min(PRECESSION / furthest_hz).min(duration_s / LEAST_SLICES);
     let round = (-1..7).flat_map(|power| [1.0, 2.0, 2.5, 5.0].map(|digits| digits * 10_f64.powi(power)));
     round.take_while(|&us| us <= longest_us * (1.0 + 1e-9)).last().unwrap_or(0.1)
 }
 
-/// Refuses a slice that cannot address every spin, and a duration that takes too few or too many.
+/// The slices in `duration_s`. Refuses a slice that cannot address every spin, and a duration that takes too few or too many.
 pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Result<usize> {
     let fastest_hz = molecule.fastest_hz();
     if fastest_hz * slice_us > Molecule::MOST_PRECESSION * 1e6 {
@@ -54,24 +52,22 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
 }
 
 /// Refuses a task that no pulse can do on the molecule.
-pub(super) fn reachable(problem: &ShapedProblem, demands: &Demands) -> Result<()> {
+pub(super) fn reachable(problem: &ShapedProblem, structure: &TaskStructure) -> Result<()> {
     let ShapedProblem { task, molecule, goal } = problem;
     let fidelity = goal.fidelity().unwrap_or(1.0);
-    match (
-        task.three_spin_gate(),
-        ThreeSpinSystem::try_from(molecule.description().clone()),
-        demands.unreachable(),
-    ) {
-        (Some(gate), Ok(system), _) => system.check_reaches(&gate, *goal)?,
+    if let Some(gate) = task.three_spin_gate()
+        && let Ok(system) = ThreeSpinSystem::try_from(molecule.description().clone())
+    {
+        system.check_reaches(&gate, *goal)?;
+    } else if let Some([a, b]) = structure.unreachable()
         // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
-        (.., Some([a, b])) if !demands.parts.is_empty() || fidelity > SURELY_ENTANGLING => {
-            return Err(Error::invalid(format!(
-                "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does; add the coupling to couplings_hz, or check `spins=`",
-                a + 1,
-                b + 1
-            )));
-        }
-        _ => {}
+        && (!structure.parts.is_empty() || fidelity > SURELY_ENTANGLING)
+    {
+        return Err(Error::invalid(format!(
+            "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does; add the coupling to couplings_hz, or check `spins=`",
+            a + 1,
+            b + 1
+        )));
     }
     for [a, b] in molecule.equivalent_pairs() {
         if symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12 {

@@ -7,18 +7,19 @@ use std::f32::consts::FRAC_PI_2;
 
 use num_complex::{Complex32, Complex64};
 
-use super::model::Model;
-use super::stretch::stretched;
+use super::Model;
 use crate::shaped::waveform::Shaped;
 
-/// A jump is penalised from this share of its limit, with this weight, so that the limiter has little left to do.
+/// A jump is penalised from this share of its limit, so that [`Controls::delivered`] has little left to do.
 const JUMP_MARGIN: f32 = 0.97;
+/// The weight of the square of what a jump has beyond that.
 const JUMP_WEIGHT: f32 = 0.05;
 /// In the roughness, what a field's strength counts for against its jumps.
 const STRENGTH_WEIGHT: f32 = 0.1;
-/// Tapered ends take this many slices, if those are no more than this share of the pulse.
+/// A tapered end takes this many slices at most.
 const TAPER_SLICES: usize = 8;
-const TAPER_SHARE: usize = 25;
+/// A pulse is at least this many times as long as a tapered end.
+const TAPERS_A_PULSE: usize = 25;
 
 #[derive(Clone, Copy)]
 pub(super) struct Controls<'a> {
@@ -31,7 +32,7 @@ fn complex(parts: &[f32]) -> impl ExactSizeIterator<Item = Complex32> {
     parts.as_chunks().0.iter().map(|&[x, y]| Complex32::new(x, y))
 }
 
-/// `sin r / r` and its derivative over `r`.
+/// `s = sin r / r` and `(ds/dr) / r`, from `square`, which is `r²`.
 pub(super) fn sinc(square: f32) -> (f32, f32) {
     if square < 1e-2 {
         return (1.0 - square / 6.0 * (1.0 - square / 20.0), -1.0 / 3.0 + square / 30.0);
@@ -52,10 +53,11 @@ impl<'a> Controls<'a> {
             return 1.0;
         }
         let (slice, slices) = (index / self.channels(), count / self.channels());
-        let (from_end, taper) = (slice.min(slices - 1 - slice), TAPER_SLICES.min(slices / TAPER_SHARE));
+        let (from_end, taper) = (slice.min(slices - 1 - slice), TAPER_SLICES.min(slices / TAPERS_A_PULSE));
         if from_end < taper { (FRAC_PI_2 * from_end as f32 / taper as f32).sin() } else { 1.0 }
     }
 
+    /// The fields `envelope · v sin |v| / |v|`, as shares of the full amplitude.
     pub fn fields(&self, variables: &[f32]) -> Vec<f32> {
         let field = |(index, v): (usize, Complex32)| {
             v * (sinc(v.norm_sqr()).0 * self.envelope(index, variables.len() / 2))
@@ -71,7 +73,7 @@ impl<'a> Controls<'a> {
         complex(fields).map(variable).flat_map(|v| [v.re, v.im]).collect()
     }
 
-    /// The same for fields that have their taper already, which [`Self::fields`] would otherwise apply twice.
+    /// The variables for fields that have their taper already, which [`Self::fields`] would otherwise apply twice.
     pub fn variables_under_taper(&self, mut fields: Vec<f32>) -> Vec<f32> {
         let count = fields.len() / 2;
         for (index, field) in fields.as_chunks_mut::<2>().0.iter_mut().enumerate() {
@@ -79,12 +81,6 @@ impl<'a> Controls<'a> {
             *field = field.map(|part| if envelope > 0.0 { part / envelope } else { 0.0 });
         }
         Self::variables(&fields)
-    }
-
-    /// The variables for the same pulse in so many slices.
-    pub fn stretched(&self, variables: &[f32], slices: usize) -> Vec<f32> {
-        let stretch = slices as f32 / (variables.len() / self.model.width()) as f32;
-        Self::variables(&stretched(self.model, &self.fields(variables), slices, stretch))
     }
 
     /// Turns a gradient by the fields into one by the variables.
@@ -97,26 +93,28 @@ impl<'a> Controls<'a> {
         }
     }
 
-    /// Returns the roughness, and the penalty: `price` times that, and more for jumps near the limit.
-    /// Adds the penalty's gradient.
+    /// Returns the roughness `Σ (|jump|² + STRENGTH_WEIGHT |field|²) / slices` and the penalty, whose gradient it adds.
+    ///
+    /// The penalty is `price · roughness`, and more for jumps near their limit. The field is zero outside the pulse.
     pub fn penalise(&self, fields: &[f32], price: f32, gradient: &mut [f32]) -> (f32, f32) {
         let (Model { molecule, slice_s, amplitudes_hz, .. }, width) = (self.model, self.model.width());
         let (slices, mut roughness, mut excess) = (fields.len() / width, 0.0, 0.0);
-        let each = price / slices as f32;
+        let slice_price = price / slices as f32;
         for (channel, hz) in amplitudes_hz.iter().enumerate() {
             let allowed = JUMP_MARGIN * (molecule.max_jump_hz(channel, *slice_s) / hz) as f32;
             let mut last = Complex32::ZERO;
             for at in (2 * channel..).step_by(width).take(slices + 1) {
-                let own = fields.get(at..at + 2).map_or(Complex32::ZERO, |w| Complex32::new(w[0], w[1]));
-                let jump = own - std::mem::replace(&mut last, own);
-                let mut stiffness = each;
-                roughness += jump.norm_sqr() + STRENGTH_WEIGHT * own.norm_sqr();
+                let field = fields.get(at..at + 2).map_or(Complex32::ZERO, |w| Complex32::new(w[0], w[1]));
+                let jump = field - std::mem::replace(&mut last, field);
+                let mut stiffness = slice_price;
+                roughness += jump.norm_sqr() + STRENGTH_WEIGHT * field.norm_sqr();
                 if jump.norm_sqr() > allowed * allowed {
                     let size = jump.norm_sqr().sqrt();
                     excess += JUMP_WEIGHT * (size - allowed).powi(2);
                     stiffness += JUMP_WEIGHT * (1.0 - allowed / size);
                 }
-                let (pull, weakening) = (jump * (2.0 * stiffness), own * (2.0 * each * STRENGTH_WEIGHT));
+                let (pull, weakening) =
+                    (jump * (2.0 * stiffness), field * (2.0 * slice_price * STRENGTH_WEIGHT));
                 for (at, slope) in [(at, pull + weakening), (at.wrapping_sub(width), -pull)] {
                     if let Some([x, y, ..]) = gradient.get_mut(at..) {
                         (*x, *y) = (*x + slope.re, *y + slope.im);
@@ -124,7 +122,7 @@ impl<'a> Controls<'a> {
                 }
             }
         }
-        (roughness / slices as f32, each * roughness + excess)
+        (roughness / slices as f32, slice_price * roughness + excess)
     }
 
     /// The pulse that `variables` stand for, brought within every limit.
@@ -134,14 +132,15 @@ impl<'a> Controls<'a> {
             // Rounding the delivered numbers may add a little to a jump.
             let most = self.model.molecule.max_jump_hz(channel, shaped.slice_s) * (1.0 - 1e-4) - 2e-3;
             let (field, most) = (&mut shaped.fields[channel], most.max(0.0));
-            let follow = |last: Complex64, own: &mut Complex64| {
-                let jump = *own - last;
+            // Each value follows the last by no more than the largest jump.
+            let follow = |last: Complex64, value: &mut Complex64| {
+                let jump = *value - last;
                 if jump.norm() > most {
-                    *own = last + jump * (most / jump.norm());
+                    *value = last + jump * (most / jump.norm());
                 }
-                *own
+                *value
             };
-            // Forwards and then backwards. A field that lags is still drawn to the zero that it ended on.
+            // That is done forwards and then backwards. A field that lags is still drawn to the zero that it ended on.
             for _ in 0..2 {
                 let ends_at_zero = field.last() == Some(&Complex64::ZERO);
                 field.iter_mut().fold(Complex64::ZERO, follow);
@@ -152,7 +151,7 @@ impl<'a> Controls<'a> {
             }
             let room = (self.model.amplitudes_hz[channel] / shaped.peak_hz(channel))
                 .min(most / shaped.largest_jump_hz(channel));
-            shaped.fields[channel].iter_mut().for_each(|own| *own *= room.min(1.0));
+            shaped.fields[channel].iter_mut().for_each(|value| *value *= room.min(1.0));
         }
         shaped
     }

@@ -4,30 +4,34 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use crate::spin::{Dense, Isochromat, Molecule, Observable, Part, Task, TaskKind, Transfer, connected};
 
-/// To address a spin: it must turn this often against its neighbour, a composite pulse that bears RF errors
-/// nutates this often, and the field rises or falls this often. They only set the first length to try.
+/// To be addressed, a spin must turn this often against its neighbour. Such estimates only set the first length to try.
 const SELECTING_TURNS: f64 = 1.5;
+/// A composite pulse that bears RF errors nutates this often.
 const COMPENSATING_TURNS: f64 = 3.0;
+/// The field rises or falls this often.
 const RAMPS: f64 = 4.0;
-/// In controlled NOTs across the weakest link, what a gate and what a state on up to three spins take.
-const OVER_WEAKEST_LINK: [f64; 2] = [2.0, 1.0];
-/// The same on more spins, in the time to pass one between the two that are furthest apart.
-const OVER_FURTHEST: [f64; 2] = [1.5, 0.75];
-/// The shares of those that a weakly entangling task is sorted into. Taken for a whole one, it would get slices
+/// A gate on up to three spins takes as long as this many controlled NOTs across their weakest link.
+const OVER_WEAKEST_LINK: f64 = 2.0;
+/// On more spins, it takes this many times as long as to pass one between the two that are furthest apart.
+const OVER_FURTHEST: f64 = 1.5;
+/// A state takes this share of a gate's time.
+const STATE_SHARE: f64 = 0.5;
+/// The shares of that time that a weakly entangling task is sorted into. With the whole time, it would get slices
 /// so long that they held its RF down.
 const WEAK_SHARES: [f64; 3] = [1.0 / 16.0, 1.0 / 8.0, 1.0 / 4.0];
 /// Rotations that differ by less than this infidelity are alike.
 const ALIKE: f64 = 1e-6;
 
 /// What a task does with each spin.
-pub(super) struct Demands<'a> {
+pub(crate) struct TaskStructure<'a> {
     task: &'a Task,
     molecule: &'a Molecule,
     pub parts: Vec<Part>,
     /// The sets of spins that must act on one another.
     pub entangled: Vec<Vec<usize>>,
-    /// By spin: whether anything is asked of it, and its rotation if that is all.
+    /// Whether anything is asked of each spin.
     touched: Vec<bool>,
+    /// Each spin's rotation, if that is all that is asked of it.
     rotations: Vec<Option<Dense>>,
     /// For each two spins: the least sum of `1/2J` along a path of couplings.
     apart_s: Vec<Vec<f64>>,
@@ -48,14 +52,17 @@ fn joined_by(operators: &[Observable; 2], count: usize) -> Vec<Vec<usize>> {
         .collect()
 }
 
-impl<'a> Demands<'a> {
+impl<'a> TaskStructure<'a> {
     /// Entanglement that costs less than `tolerance` to ignore is ignored.
     pub fn new(task: &'a Task, molecule: &'a Molecule, tolerance: f64) -> Self {
         let (count, parts) = (task.spins, task.parts(tolerance));
         let mut rotations = vec![None; count];
-        parts.iter().for_each(|part| rotations[part.spins[0]] = part.on_one_spin());
-        let is_idle =
-            |spin: usize| rotations[spin].as_ref().is_some_and(|own| are_alike(own, &Dense::identity(2, 2)));
+        for part in &parts {
+            rotations[part.spins[0]] = part.on_one_spin();
+        }
+        let is_idle = |spin: usize| {
+            rotations[spin].as_ref().is_some_and(|turn| are_alike(turn, &Dense::identity(2, 2)))
+        };
         let busy = match &task.kind {
             TaskKind::Transfer(transfer) => joined_by(&transfer.given, count),
             TaskKind::PseudoPure => vec![Vec::from_iter(0..count)],
@@ -72,7 +79,7 @@ impl<'a> Demands<'a> {
             }
         }
         Self {
-            touched: (0..count).map(|spin| busy.iter().flatten().any(|&own| own == spin)).collect(),
+            touched: (0..count).map(|spin| busy.iter().flatten().any(|&other| other == spin)).collect(),
             entangled: busy.into_iter().filter(|spins| spins.len() > 1).collect(),
             task,
             molecule,
@@ -84,13 +91,8 @@ impl<'a> Demands<'a> {
 
     /// Two spins that must act on one another, though no couplings lead from one to the other.
     pub fn unreachable(&self) -> Option<[usize; 2]> {
-        let within = |spins: &Vec<usize>| {
-            spins
-                .iter()
-                .find(|&&other| self.apart_s[spins[0]][other].is_infinite())
-                .map(|&other| [spins[0], other])
-        };
-        self.entangled.iter().find_map(within)
+        let mut pairs = self.entangled.iter().flat_map(|spins| spins.iter().map(|&other| [spins[0], other]));
+        pairs.find(|&[a, b]| self.apart_s[a][b].is_infinite())
     }
 
     /// The entangled spins, and those through which their shortest paths lead.
@@ -116,6 +118,7 @@ impl<'a> Demands<'a> {
         self.addressing_among(|spin| is_idle || self.touched[spin], differ)
     }
 
+    /// About what it takes to turn the spins that are driven, and to tell apart the pairs that `differ`.
     fn addressing_among(
         &self,
         is_driven: impl Fn(usize) -> bool,
@@ -141,23 +144,21 @@ impl<'a> Demands<'a> {
 
     /// About what the couplings need.
     fn entangling_s(&self) -> f64 {
-        let kind = usize::from(match &self.task.kind {
-            TaskKind::Gate(_) => false,
-            // Moving a term to other spins takes two controlled NOTs.
-            TaskKind::Transfer(Transfer { given: [from, to], .. }) => {
-                from.0.keys().all(|term| term.spins().any(|own| to.spins().contains(&own)))
+        let share = match &self.task.kind {
+            TaskKind::Gate(_) => 1.0,
+            // Moving a term to other spins takes two controlled NOTs, as a gate does.
+            TaskKind::Transfer(Transfer { given: [from, to], .. })
+                if from.0.keys().any(|term| term.spins().all(|spin| !to.spins().contains(&spin))) =>
+            {
+                1.0
             }
-            _ => true,
-        });
+            _ => STATE_SHARE,
+        };
         let within = |spins: &Vec<usize>| {
             let times = |&a: &usize| spins.iter().filter(move |&&b| b != a).map(move |&b| self.apart_s[a][b]);
             let weakest_s = spins.iter().map(|a| times(a).fold(f64::INFINITY, f64::min)).fold(0.0, f64::max);
             let furthest_s = spins.iter().flat_map(times).fold(0.0, f64::max);
-            if spins.len() <= 3 {
-                OVER_WEAKEST_LINK[kind] * weakest_s
-            } else {
-                OVER_FURTHEST[kind] * furthest_s
-            }
+            share * if spins.len() <= 3 { OVER_WEAKEST_LINK * weakest_s } else { OVER_FURTHEST * furthest_s }
         };
         self.entangled.iter().map(within).filter(|seconds| seconds.is_finite()).fold(0.0, f64::max)
     }
@@ -178,7 +179,7 @@ impl<'a> Demands<'a> {
         self.addressing_s() + self.strength() * self.entangling_s()
     }
 
-    /// The same if every spin turns out to need addressing, and to wait for its strongest coupling.
+    /// What it takes if every spin turns out to need addressing, and to wait for its strongest coupling.
     pub fn slowest_s(&self) -> f64 {
         let nearest_s =
             |row: &Vec<f64>| row.iter().copied().filter(|&s| s > 0.0).fold(f64::INFINITY, f64::min);
@@ -187,7 +188,7 @@ impl<'a> Demands<'a> {
         self.addressing_among(|_| true, |_| true) + self.entangling_s().max(waiting_s)
     }
 
-    /// No pulse of this length has a lower mean infidelity.
+    /// A lower bound on the mean infidelity of any pulse that lasts `seconds`.
     ///
     /// A field cannot tip a spin's z axis faster than it nutates, and the couplings cannot move a propagator
     /// further than their norm times the time.
@@ -195,17 +196,16 @@ impl<'a> Demands<'a> {
         let molecule = self.molecule;
         let couplings_hz: f64 = molecule.hamiltonian().pairs.iter().map(|term| 0.75 * term.zz_hz.abs()).sum();
         let slack = TAU * couplings_hz * (seconds + 2.0 * molecule.dead_time_s());
+        let is_gate = matches!(self.task.kind, TaskKind::Gate(_));
         let in_member = |member: &Isochromat| {
-            let overlap = |(rotation, &channel): (&Option<Dense>, &usize)| {
-                let tip = rotation.as_ref().map_or(0.0, |own| 2.0 * own[(1, 0)].norm().min(1.0).asin());
-                ((tip - TAU * seconds * amplitudes_hz[channel] * member.scales[channel]).max(0.0) / 2.0).cos()
-            };
-            let uncoupled: f64 =
-                self.rotations.iter().zip(&molecule.channel_by_spin()).map(overlap).product();
+            let mut uncoupled = 1.0_f64;
+            for (rotation, channel) in self.rotations.iter().zip(molecule.channel_by_spin()) {
+                let tip = rotation.as_ref().map_or(0.0, |turn| 2.0 * turn[(1, 0)].norm().min(1.0).asin());
+                let nutation = TAU * seconds * amplitudes_hz[channel] * member.scales[channel];
+                uncoupled *= ((tip - nutation).max(0.0) / 2.0).cos();
+            }
             let overlap = (uncoupled.acos() - slack).max(0.0).cos();
-            member.weight
-                * (1.0
-                    - if matches!(self.task.kind, TaskKind::Gate(_)) { overlap } else { overlap * overlap })
+            member.weight * (1.0 - if is_gate { overlap } else { overlap * overlap })
         };
         molecule.members().iter().map(in_member).sum()
     }

@@ -14,19 +14,22 @@ mod preconditioner;
 mod starts;
 mod stretch;
 mod subsystems;
+mod workload;
 
 use std::time::Duration;
 
-use duration::Demands;
+use controls::Controls;
+use descent::{Candidate, Descent};
+use duration::TaskStructure;
 pub(crate) use job::{Cost, ShapeJob};
+use model::Model;
 use options::DEFAULT_POPULATION;
 pub(crate) use options::{DEFAULT_FIDELITY, ShapeOptions};
 use serde::Serialize;
+use starts::Sketches;
 
-use crate::device::Engine;
 use crate::error::{Error, Result};
-use crate::run::backend::Occupancy;
-use crate::run::{Ended, Outcome, Run, Scalable, execute_resumable};
+use crate::run::{Ended, Outcome, Run, execute_resumable};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Goal, Judged, Molecule, Score, Task};
 use crate::stop::NEVER;
@@ -107,7 +110,7 @@ impl Shape {
             .start_pulse()
             .and_then(|start| start.pulse.slice_s())
             .map(|slice_s| (slice_s * 1e12).round() / 1e6);
-        let likely_s = || Demands::new(&self.task, &molecule, self.goal().slack()).likely_s();
+        let likely_s = || TaskStructure::new(&self.task, &molecule, self.goal().slack()).likely_s();
         let chosen = || check::default_slice_us(&molecule, self.given_s().unwrap_or_else(likely_s));
         let slice_us = molecule.slice_us().or(inherited).unwrap_or_else(chosen);
         Ok(molecule.filled(slice_us))
@@ -149,24 +152,14 @@ impl Shape {
         Ok(outcome)
     }
 
-    /// The pulses that a run would take at a time on `engine`, with no time limit: in a new cohort, and as its leaders.
-    pub(crate) fn batches_on(&self, engine: &Engine) -> Result<[usize; 2]> {
-        let problem = self.problem()?;
-        let mut job = ShapeJob::new(self, &problem, None, NEVER, NEVER)?;
-        if let Some(occupancy) = Occupancy::of(&job, engine) {
-            job.grow(occupancy.growth(job.size(), 1));
-        }
-        Ok([job.size().members, job.leader_count()])
-    }
-
-    /// What a run would take. It refuses what that would, with none of its work.
+    /// What a run would take. It refuses whatever a run would refuse, and does none of the work.
     pub(crate) fn cost(&self) -> Result<Cost> {
         let problem = self.problem()?;
-        let demands = Demands::new(&problem.task, &problem.molecule, problem.goal.slack());
-        ShapeJob::first_length(self, &problem, &demands).map(|(.., cost)| cost)
+        let structure = TaskStructure::new(&problem.task, &problem.molecule, problem.goal.slack());
+        job::first_length(self, &problem, &structure).map(|(.., cost)| cost)
     }
 
-    /// The problem that it solves, once the options are known to be in range.
+    /// The problem to solve. It fails if an option is out of range.
     pub(crate) fn problem(&self) -> Result<ShapedProblem> {
         self.options.check()?;
         Ok(ShapedProblem { task: self.task.clone(), molecule: self.filled_molecule()?, goal: self.goal() })

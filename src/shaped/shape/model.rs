@@ -22,12 +22,12 @@ pub(crate) struct Model {
     /// The most that each channel is asked for.
     pub amplitudes_hz: Vec<f64>,
     pub kernel: Kernel,
-    /// The one on the whole basis, unless that is sampled.
+    /// The functional on the whole basis, unless descents sample it.
     exact: Option<Arc<Functional>>,
 }
 
 impl Model {
-    /// For pulses of about `duration_s`. A slice gets as many steps as the shifts and the RF need, and `least_steps` or more.
+    /// A model for pulses of about `duration_s`. A slice gets as many steps as the shifts and the RF need, and `least_steps` or more.
     pub fn new(task: &Task, molecule: &Molecule, slice_s: f64, duration_s: f64, least_steps: usize) -> Self {
         let amplitudes_hz = Self::amplitudes_hz(molecule, slice_s);
         Self {
@@ -50,25 +50,26 @@ impl Model {
             (self.molecule.channels(), self.molecule.description().spectrometer.clone());
         let each = || channels.iter().zip(&self.amplitudes_hz);
         used.max_rf_hz = each().map(|(channel, &hz)| (channel.nucleus.clone(), hz)).collect();
-        let held_down = each().filter(|(channel, hz)| **hz < channel.max_rf_hz).map(|own| own.0.max_rf_hz);
+        let held_down =
+            each().filter(|(channel, hz)| **hz < channel.max_rf_hz).map(|(channel, _)| channel.max_rf_hz);
         let note = held_down.reduce(f64::max).map(|hz| {
-            Notice::note(format!("slices so long hold the RF below its limit of {hz:.0} Hz. That costs a long pulse little; a slice_us of {} or less would allow all of it",
-                (MOST_TURNS * 1e7 / hz).floor() / 10.0
-            ))
+            let slice_us = (MOST_TURNS * 1e7 / hz).floor() / 10.0;
+            Notice::note(format!("slices so long hold the RF below its limit of {hz:.0} Hz. That costs a long pulse little; a slice_us of {slice_us} or less would allow all of it"))
         });
         [Notice::info(used.to_string())].into_iter().chain(note).collect()
     }
 
+    /// Whether descents work on random states.
     pub fn samples(task: &Task) -> bool {
         task.spins >= SAMPLED_SPINS && Functional::can_sample(task)
     }
 
-    /// The states that a descent starts with.
+    /// The number of states that a descent propagates.
     pub fn first_columns(task: &Task) -> usize {
         if Self::samples(task) { LANES } else { Functional::columns(task) }
     }
 
-    /// On states from `stream`, if it is sampled.
+    /// The functional for a descent. If that is sampled, its states come from `stream`.
     pub fn functional(&self, stream: Stream) -> Arc<Functional> {
         let columns = Self::first_columns(&self.task);
         let sampled = || Functional::sampled(&self.task, &self.molecule, columns, &mut stream.rng()).into();
@@ -80,30 +81,33 @@ impl Model {
         self.kernel.width()
     }
 
-    /// Of a descent's first gradients, in the unit of [`Kernel::work`].
+    /// The slices of a pulse with these variables or fields.
+    pub fn slices(&self, values: &[f32]) -> usize {
+        values.len() / self.width()
+    }
+
+    /// The work of each of a descent's first gradients, in the unit of [`Kernel::work`].
     pub fn work(&self, slices: usize) -> u64 {
         self.kernel.work(slices, Self::first_columns(&self.task))
     }
 
     /// The pulse with these `fields`: slice by slice, each channel's x and y as shares of its full amplitude.
     pub fn shaped(&self, fields: &[f32]) -> Shaped<'_> {
-        let field = |(channel, &hz): (usize, &f64)| {
-            let slices = fields.chunks_exact(self.width());
-            slices
-                .map(|slice| Complex64::new(slice[2 * channel].into(), slice[2 * channel + 1].into()) * hz)
-                .collect()
-        };
-        let fields = self.amplitudes_hz.iter().enumerate().map(field).collect();
-        Shaped::of_fields(&self.molecule, self.slice_s, fields)
+        let mut fields_hz = vec![Vec::new(); self.amplitudes_hz.len()];
+        for (&[x, y], channel) in fields.as_chunks().0.iter().zip((0..self.amplitudes_hz.len()).cycle()) {
+            fields_hz[channel].push(Complex64::new(x.into(), y.into()) * self.amplitudes_hz[channel]);
+        }
+        Shaped::of_fields(&self.molecule, self.slice_s, fields_hz)
     }
 
     /// The inverse of [`Self::shaped`].
     pub fn fields(&self, shaped: &Shaped) -> Vec<f32> {
-        let slice = |index| {
-            let channels = shaped.fields.iter().zip(&self.amplitudes_hz);
-            channels.map(move |(field, hz): (&Vec<Complex64>, _)| field[index] / hz)
-        };
-        let shares = (0..shaped.slices()).flat_map(slice);
-        shares.flat_map(|share: Complex64| [share.re as f32, share.im as f32]).collect()
+        let mut fields = Vec::new();
+        for slice in 0..shaped.slices() {
+            for (field, hz) in shaped.fields.iter().zip(&self.amplitudes_hz) {
+                fields.extend([(field[slice].re / hz) as f32, (field[slice].im / hz) as f32]);
+            }
+        }
+        fields
     }
 }

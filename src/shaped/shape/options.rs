@@ -71,7 +71,7 @@ impl ShapeOptions {
         self.effort.unwrap_or(1.0)
     }
 
-    /// Those that a checkpoint depends on. More effort continues the same run, and stopping at the goal only ends it sooner.
+    /// The options that a checkpoint depends on. More effort continues the same run, and stopping at the goal only ends it sooner.
     pub(super) fn recorded(&self) -> Self {
         Self { population: Some(self.population()), effort: None, stop_at_goal: false, ..self.clone() }
     }
@@ -98,7 +98,7 @@ impl Shape {
     }
 
     /// Sets the number of starts that are tried at a time. The default is 16, or fewer where the
-    /// run could not take so many far enough.
+    /// run could not take 16 far enough.
     pub fn population(mut self, population: usize) -> Self {
         self.options.population = Some(population);
         self

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::model::Model;
+use super::Model;
 use crate::numeric::Lbfgs;
 
 /// What is added to the spectrum, whose lines have a height of 1. Less lets the far wings grow rough, and more
@@ -17,25 +17,23 @@ use crate::numeric::Lbfgs;
 const DAMPING: f64 = 0.06;
 
 pub(super) struct Preconditioner {
-    /// Forward and inverse.
-    transforms: [Arc<dyn Fft<f32>>; 2],
-    /// By channel and frequency.
+    forward: Arc<dyn Fft<f32>>,
+    inverse: Arc<dyn Fft<f32>>,
+    /// The inverse of the damped spectrum, by channel and frequency.
     gains: Vec<Vec<f32>>,
 }
 
 impl Preconditioner {
-    /// L-BFGS from `variables`, with a `memory` of so many pairs.
+    /// L-BFGS from `variables`, which keeps `memory` pairs.
     pub fn minimiser(model: &Model, variables: Vec<f32>, memory: usize) -> Lbfgs {
-        let own = Self::new(model, variables.len() / model.width());
-        Lbfgs::new(variables, memory).preconditioned(move |vector| own.apply(vector))
+        let preconditioner = Self::new(model, model.slices(&variables));
+        Lbfgs::new(variables, memory).preconditioned(move |vector| preconditioner.apply(vector))
     }
 
-    fn new(model: &Model, slices: usize) -> Self {
+    pub fn new(model: &Model, slices: usize) -> Self {
         // Lengths with small factors transform fastest.
-        let length = [4, 5, 6]
-            .map(|odd| odd * slices.div_ceil(odd).next_power_of_two())
-            .into_iter()
-            .fold(usize::MAX, usize::min);
+        let padded = |factor: usize| factor * slices.div_ceil(factor).next_power_of_two();
+        let length = padded(4).min(padded(5)).min(padded(6));
         let molecule = &model.molecule;
         // A Lorentzian for each spin, in turns a slice: as wide as its multiplet, and as the pulse's own resolution.
         let line = |spin: usize| {
@@ -53,26 +51,25 @@ impl Preconditioner {
         };
         let mut planner = FftPlanner::new();
         Self {
-            transforms: [planner.plan_fft_forward(length), planner.plan_fft_inverse(length)],
+            forward: planner.plan_fft_forward(length),
+            inverse: planner.plan_fft_inverse(length),
             gains: (0..molecule.channels().len()).map(gains).collect(),
         }
     }
 
     /// `vector` has each slice's x and y for each channel.
-    fn apply(&self, vector: &mut [f32]) {
+    pub fn apply(&self, vector: &mut [f32]) {
         let (pairs, channels) = (vector.as_chunks_mut::<2>().0, self.gains.len());
         for (channel, gains) in self.gains.iter().enumerate() {
             let mut signal =
                 Vec::from_iter(pairs[channel..].iter().step_by(channels).map(|&[x, y]| Complex32::new(x, y)));
             signal.resize(gains.len(), Complex32::ZERO);
-            self.transforms[0].process(&mut signal);
+            self.forward.process(&mut signal);
             signal.iter_mut().zip(gains).for_each(|(z, gain)| *z *= gain);
-            self.transforms[1].process(&mut signal);
-            pairs[channel..]
-                .iter_mut()
-                .step_by(channels)
-                .zip(signal)
-                .for_each(|(pair, z)| *pair = [z.re, z.im]);
+            self.inverse.process(&mut signal);
+            for (pair, z) in pairs[channel..].iter_mut().step_by(channels).zip(signal) {
+                *pair = [z.re, z.im];
+            }
         }
     }
 }

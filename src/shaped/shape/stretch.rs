@@ -5,14 +5,20 @@ use std::f32::consts::PI;
 use num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use super::controls::sinc;
-use super::model::Model;
+use super::Model;
+use super::controls::{Controls, sinc};
 
 /// A descent soon mends a band that is off by fewer turns than this, and moving bands would distort hard pulses.
 const LEAST_TURNS: isize = 2;
 
-/// The fields in `slices` slices that last `stretch` times as long, and so are that much weaker.
-pub(super) fn stretched(model: &Model, fields: &[f32], slices: usize, stretch: f32) -> Vec<f32> {
+/// The variables for the pulse of `variables` at a length of `slices`.
+pub(super) fn stretched(controls: Controls, variables: &[f32], slices: usize) -> Vec<f32> {
+    let stretch = slices as f32 / controls.model.slices(variables) as f32;
+    Controls::variables(&stretched_fields(controls.model, &controls.fields(variables), slices, stretch))
+}
+
+/// `fields` on `slices` slices that last `stretch` times as long in all, and so are weaker by that factor.
+pub(super) fn stretched_fields(model: &Model, fields: &[f32], slices: usize, stretch: f32) -> Vec<f32> {
     let mut fields =
         Vec::from_iter(resampled(fields, model.width(), slices).into_iter().map(|part| part / stretch));
     (0..model.molecule.channels().len()).for_each(|channel| retune(model, &mut fields, channel, stretch));
@@ -23,7 +29,7 @@ pub(super) fn stretched(model: &Model, fields: &[f32], slices: usize, stretch: f
 /// line back, by whole turns over the pulse, since only those leave the spin's last phase as it was.
 fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
     let (molecule, slices) = (&model.molecule, fields.len() / model.width());
-    // In turns over the pulse: where each line's band now is, and how far that is from the line.
+    // A band is where a line has been moved to, and the whole turns back to the line. Frequencies are in turns a pulse.
     let band = |spin: usize| {
         let line = molecule.shift_hz(spin) * slices as f64 * model.slice_s;
         (line / f64::from(stretch), (line - line / f64::from(stretch)).round() as isize)
@@ -32,10 +38,9 @@ fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
     if bands.iter().all(|&(_, turns)| turns.abs() < LEAST_TURNS) {
         return;
     }
-    let mut own = Vec::from_iter(
-        fields.as_chunks_mut::<2>().0[channel..].iter_mut().step_by(molecule.channels().len()),
-    );
-    let mut spectrum = Vec::from_iter(own.iter().map(|[x, y]| Complex32::new(*x, *y)));
+    let pairs = fields.as_chunks_mut::<2>().0;
+    let mut values = Vec::from_iter(pairs[channel..].iter_mut().step_by(molecule.channels().len()));
+    let mut spectrum = Vec::from_iter(values.iter().map(|[x, y]| Complex32::new(*x, *y)));
     let (mut planner, mut moved, count) = (FftPlanner::new(), vec![Complex32::ZERO; slices], slices as isize);
     planner.plan_fft_forward(slices).process(&mut spectrum);
     for bin in -count / 2..count - count / 2 {
@@ -45,12 +50,12 @@ fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
             spectrum[bin.rem_euclid(count) as usize] / slices as f32;
     }
     planner.plan_fft_inverse(slices).process(&mut moved);
-    own.iter_mut().zip(moved).for_each(|(field, z)| **field = [z.re, z.im]);
+    values.iter_mut().zip(moved).for_each(|(field, z)| **field = [z.re, z.im]);
 }
 
 /// `values`, which have `width` in a slice, stretched to `slices` by Lanczos's interpolation.
 pub(super) fn resampled(values: &[f32], width: usize, slices: usize) -> Vec<f32> {
-    /// Lobes. Fewer would damp the parts of a pulse that address spins far from the carrier.
+    /// Fewer lobes would damp the parts of a pulse that address spins far from the carrier.
     const LOBES: isize = 4;
     let (old, mut new) = ((values.len() / width) as isize, vec![0.0; slices * width]);
     for (slice, sums) in new.chunks_exact_mut(width).enumerate() {

@@ -7,10 +7,9 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::controls::Controls;
 use super::kernel::Evaluation;
-use super::model::Model;
 use super::preconditioner::Preconditioner;
+use super::{Controls, Model};
 use crate::device::Processor;
 use crate::run::random::Stream;
 use crate::spin::Part;
@@ -22,6 +21,13 @@ const LEAST_ANGLE: f64 = 0.02;
 const MEMORY: usize = 60;
 
 pub(super) struct Subsystems(Vec<Model>);
+
+/// A start after its descent on the subsystems.
+pub(super) struct Improved {
+    /// The sum over the subsystems.
+    pub infidelity: f64,
+    pub variables: Vec<f32>,
+}
 
 impl Subsystems {
     /// Each part on its own.
@@ -51,12 +57,12 @@ impl Subsystems {
         Self(parts.map(model).collect())
     }
 
-    /// Of one gradient.
+    /// The work of one gradient on every subsystem.
     pub fn work(&self, slices: usize) -> u64 {
         self.0.iter().map(|model| model.work(slices)).sum()
     }
 
-    /// Takes each of `starts` downhill by so many `gradients`, and gives them with their summed infidelities, best first.
+    /// Takes each of `starts` downhill for `gradients` gradients, and returns them best first.
     pub fn improve(
         &self,
         controls: Controls,
@@ -64,10 +70,10 @@ impl Subsystems {
         gradients: usize,
         processor: Processor,
         stop: Stop,
-    ) -> Vec<(f64, Vec<f32>)> {
+    ) -> Vec<Improved> {
         let improve = |start: Vec<f32>| {
-            let (mut minimiser, mut best) =
-                (Preconditioner::minimiser(controls.model, start, MEMORY), f64::INFINITY);
+            let mut minimiser = Preconditioner::minimiser(controls.model, start, MEMORY);
+            let mut best = f64::INFINITY;
             let evaluation = |model: &Model| Evaluation::new(Vec::new(), model.functional(Stream::new(0)));
             let mut evaluations = Vec::from_iter(self.0.iter().map(evaluation));
             for _ in 0..gradients {
@@ -88,10 +94,10 @@ impl Subsystems {
                     best = sum;
                 }
             }
-            (best, minimiser.point)
+            Improved { infidelity: best, variables: minimiser.point }
         };
         let mut improved: Vec<_> = starts.into_par_iter().with_max_len(1).map(improve).collect();
-        improved.sort_by(|a, b| a.0.total_cmp(&b.0));
+        improved.sort_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
         improved
     }
 }

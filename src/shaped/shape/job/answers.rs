@@ -1,111 +1,107 @@
 //! From a round's pulses to solutions, whose figures come from the exact simulation over the whole ensemble.
 
-use std::sync::OnceLock;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
-use super::{ShapeJob, ShapeState, budget};
-use crate::shaped::shape::controls::Controls;
-use crate::shaped::shape::descent::{Candidate, Descent};
-use crate::shaped::shape::model::Model;
-use crate::shaped::{Origin, ShapedSolution, front_of_shapes};
-use crate::spin::Task;
+use super::{ANSWERS, Setup, budget};
+use crate::shaped::shape::{Candidate, Model};
+use crate::shaped::{ShapedSolution, front_of_shapes};
 use crate::stop::Stop;
 
-/// The whole ensemble's excess over its sample differs from pulse to pulse, by about this.
-const EXCESS_MARGIN: f64 = 1.02;
-/// Random states tell an infidelity to a few percent, so a descent on them aims this much lower.
-const SAMPLING_MARGIN: f64 = 1.08;
-/// A pulse that does not meet the goal is simulated once the descents have taken this many times as long as that does.
-const WORK_A_MEASUREMENT: f64 = 20.0;
-/// A stopped run still simulates its last pulse if that should take no longer than this, or than was kept for it...
-const GRACE: Duration = Duration::from_secs(5);
-/// ...and gives up after this many times as long, since random states may have to be added.
-const OVERRUN: u32 = 2;
-
-/// See [`ShapeState::excess`].
-pub(super) fn least_excess(task: &Task) -> f64 {
-    if Model::samples(task) { SAMPLING_MARGIN } else { 1.0 }
+#[derive(Clone, Default)]
+pub(super) struct Answers {
+    /// The front, best first. It is never empty once the job is built.
+    pub solutions: Vec<ShapedSolution>,
+    /// Whether the best pulse has been tried at the other lengths of the front.
+    pub has_front: bool,
+    /// The mean infidelity over the whole ensemble, divided by that over the sample that descents see.
+    pub excess: f64,
+    /// A pulse that may beat the solutions, and waits to be simulated.
+    pub unmeasured: Option<Candidate>,
+    /// The run's work when a pulse was last simulated.
+    pub measured_at: u64,
 }
 
-impl<'a> ShapeJob<'a> {
-    /// `None` if `stop` came first.
-    pub(super) fn measure(
-        &self,
-        controls: Controls,
-        variables: &[f32],
-        stop: Stop,
-    ) -> Option<ShapedSolution> {
-        let solution = self.problem.measure(controls.delivered(variables).rounded().ok()?, stop).ok()?;
-        Some(solution.credited_to(Origin::Shaping))
+fn least_excess(model: &Model) -> f64 {
+    if Model::samples(&model.task) { ANSWERS.sampling_margin } else { 1.0 }
+}
+
+impl Answers {
+    pub fn new(model: &Model) -> Self {
+        Self { excess: least_excess(model), ..Self::default() }
     }
 
-    /// Says when to give a simulation up: a while after `stop`, or at once if it could not end by then.
-    pub(super) fn last_chance<'s>(
-        &self,
-        stop: Stop<'s>,
-        kept: Duration,
-    ) -> impl Fn() -> bool + Sync + use<'a, 's> {
-        let (allowed, stopped) = (kept.max(GRACE), OnceLock::new());
-        let grace = if self.time_to_measure() <= allowed { OVERRUN * allowed } else { Duration::ZERO };
-        let give_up = self.give_up;
-        move || give_up() || stop() && stopped.get_or_init(Instant::now).elapsed() >= grace
+    pub fn best(&self) -> &ShapedSolution {
+        &self.solutions[0]
     }
 
-    fn add(&self, next: &mut ShapeState, found: ShapedSolution) {
-        next.measured_at = next.work;
-        next.solutions =
-            front_of_shapes(next.solutions.drain(..).chain([found]).collect(), self.problem.goal);
+    /// The slices of the shortest pulse that meets the goal, if any does.
+    pub fn best_slices(&self, setup: &Setup) -> Option<usize> {
+        let best = self.solutions.first().filter(|&best| setup.problem.goal.is_met_by(best))?;
+        Some((best.duration_s / setup.model.slice_s).round() as usize)
     }
 
-    /// Simulates the round's best pulse, if it may be the new answer.
-    pub(super) fn take_answers(
-        &self,
-        next: &mut ShapeState,
-        descents: &[Descent],
-        candidates: &mut [Candidate],
-        is_last: bool,
+    pub fn meet_goal(&self, setup: &Setup) -> bool {
+        self.best_slices(setup).is_some()
+    }
+
+    /// The infidelity over the sample at which the whole ensemble should meet the goal.
+    pub fn sample_goal(&self, setup: &Setup) -> f64 {
+        setup.tolerance() * ANSWERS.inside_goal / self.excess
+    }
+
+    /// Adds `found` to the front, and drops the solutions that are then beaten.
+    pub fn add(&mut self, setup: &Setup, found: impl IntoIterator<Item = ShapedSolution>) {
+        self.solutions = front_of_shapes(self.solutions.drain(..).chain(found).collect(), setup.problem.goal);
+    }
+
+    /// Simulates `variables`, with which the descent of `candidate` met the goal on its sample.
+    pub fn measure_met(
+        &mut self,
+        setup: &Setup,
+        variables: &Arc<[f32]>,
+        candidate: &mut Candidate,
+        work: u64,
         stop: Stop,
     ) {
-        let met =
-            descents.iter().enumerate().filter_map(|(index, descent)| Some((index, descent.met.as_ref()?)));
-        let is_shorter =
-            |variables: &[f32]| self.best_slices().is_none_or(|best| self.slices_of(variables) < best);
-        if let Some((index, variables)) =
-            met.min_by_key(|(_, own)| own.len()).filter(|(_, own)| is_shorter(own))
-        {
-            let Some(found) = self.measure(self.controls(), variables, stop) else { return };
-            // The sample may flatter a pulse. Later ones aim lower, and this one goes back to make up for it.
-            let (goal, least) = (self.sample_goal(), least_excess(&self.model.task));
-            if least > 1.0 || self.model.kernel.members.len() < self.model.molecule.members().len() {
-                next.excess = (found.mean() / goal * EXCESS_MARGIN).max(least);
-            }
-            if !self.problem.goal.is_met_by(&found) {
-                let own = &mut candidates[index];
-                (own.variables, own.infidelity, own.projected) =
-                    (variables.clone(), found.mean(), goal / 2.0);
-            }
-            next.unmeasured = None;
-            return self.add(next, found);
+        let Some(found) = setup.measure(setup.controls(), variables, stop) else { return };
+        // The sample may flatter a pulse. Later descents aim lower, and this one goes back to make up for it.
+        let (model, goal) = (&setup.model, self.sample_goal(setup));
+        if Model::samples(&model.task) || model.kernel.members.len() < model.molecule.members().len() {
+            self.excess = (found.mean() / goal * ANSWERS.excess_margin).max(least_excess(model));
         }
-        let closest =
-            candidates.iter().chain(&next.unmeasured).min_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
-        let is_wanted = self.mode.fixed_slices().is_some() || !self.has_answer();
-        // A start that has only been improved on subsystems has no infidelity yet, but it is better than nothing.
-        let may_beat = |own: &&Candidate| {
-            own.infidelity < self.best().mean() || is_last && self.problem.is_empty_miss(self.best())
-        };
-        next.unmeasured = closest.filter(|own| is_wanted && may_beat(own)).cloned();
-        let waited_s = budget::seconds((next.work - next.measured_at.min(next.work)) as f64);
-        if is_last || waited_s > WORK_A_MEASUREMENT * self.seconds_to_measure() {
-            self.measure_closest(next, stop);
+        if !setup.problem.goal.is_met_by(&found) {
+            candidate.variables = variables.clone();
+            (candidate.infidelity, candidate.projected) = (found.mean(), goal / 2.0);
         }
+        (self.unmeasured, self.measured_at) = (None, work);
+        self.add(setup, [found]);
     }
 
-    pub(super) fn measure_closest(&self, next: &mut ShapeState, stop: Stop) {
-        let unmeasured = next.unmeasured.as_ref().filter(|_| !stop());
-        if let Some(found) = unmeasured.and_then(|own| self.measure(self.controls(), &own.variables, stop)) {
-            next.unmeasured = None;
-            self.add(next, found);
+    /// Keeps the most faithful of `candidates` for a later simulation, if it may be the new answer.
+    pub fn keep_closest(&mut self, setup: &Setup, candidates: &[Candidate], is_last: bool) {
+        let closest =
+            candidates.iter().chain(&self.unmeasured).min_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
+        let is_wanted = !setup.mode.has_free_length() || !self.meet_goal(setup);
+        // A start that has only been improved on subsystems has no infidelity yet, but it is better than nothing.
+        let takes_any = is_last && setup.problem.is_empty_miss(self.best());
+        let may_beat = |candidate: &Candidate| takes_any || candidate.infidelity < self.best().mean();
+        self.unmeasured = closest.filter(|candidate| is_wanted && may_beat(candidate)).cloned();
+    }
+
+    /// Whether the run's `work` has grown enough to pay for another simulation, which takes a core `simulation_s`.
+    pub fn is_measurement_due(&self, work: u64, simulation_s: f64) -> bool {
+        let waited_s = budget::seconds(work.saturating_sub(self.measured_at) as f64);
+        waited_s > ANSWERS.work_a_measurement * simulation_s
+    }
+
+    /// Simulates the pulse that [`Self::keep_closest`] kept.
+    pub fn measure_closest(&mut self, setup: &Setup, work: u64, stop: Stop) {
+        if let Some(closest) = &self.unmeasured
+            && !stop()
+            && let Some(found) = setup.measure(setup.controls(), &closest.variables, stop)
+        {
+            (self.unmeasured, self.measured_at) = (None, work);
+            self.add(setup, [found]);
         }
     }
 }

@@ -1,128 +1,75 @@
-//! A search for a shaped pulse as a job: its state, and the order of its stages.
+//! A search for a shaped pulse as a job. Each step starts a round or goes on with it, within the time limit.
 
 mod answers;
 mod budget;
 mod cohorts;
+mod cost;
+mod generator;
+mod given;
+mod mode;
 mod rounds;
-mod sketches;
-mod start;
-mod steps;
+mod setup;
+mod state;
+mod tuning;
 
-use std::time::Duration;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
-pub(crate) use budget::Cost;
+use answers::Answers;
+use budget::Budget;
+pub(super) use budget::leader_count;
+use cohorts::Cohorts;
+pub(crate) use cost::Cost;
+pub(super) use cost::first_length;
+use mode::Mode;
+use rayon::prelude::*;
 use rounds::Round;
-use serde::{Deserialize, Serialize};
+use setup::Setup;
+use state::{ShapeState, StateKeys};
+use tuning::{ANSWERS, BUDGET, ROUNDS, STARTS};
 
-use super::controls::Controls;
-use super::descent::{Candidate, Descent};
-use super::duration::Demands;
-use super::model::Model;
-use super::stretch::resampled;
-use super::{DEFAULT_POPULATION, Shape, check};
+use super::kernel::Kernel;
+use super::{DEFAULT_POPULATION, Descent, Model, Shape, Sketches, TaskStructure, check};
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::ideal::sequence::Sequence;
 use crate::notice::Notice;
+use crate::run::random::Stream;
 use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
 use crate::shaped::waveform::Shaped;
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Judged, Pair, ProblemKeys, Task};
 use crate::stop::{NEVER, Stop};
 
-/// The share of the work or the time after which the rest of the front is made.
-const FRONT_FROM: f64 = 0.8;
-/// It takes about so many gradients, and is left out if a time limit would not leave them.
-const FRONT_GRADIENTS: f64 = 3000.0;
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct ShapeState {
-    /// The sequences of `solve` that the channels can play, once they have been sought.
-    sketches: Option<Vec<Sequence>>,
-    /// Whether the quick tries are yet to be made: lengths far below the likely one, or under `duration` one start alone.
-    #[serde(default)]
-    probes: bool,
-    rounds: usize,
-    /// In the unit of the kernel's: in all, and what the leaders are yet to get.
-    work: u64,
-    #[serde(rename = "owed")]
-    leaders_work: u64,
-    /// The slices of the first cohort and of the last.
-    slices: [usize; 2],
-    cohort: Vec<Candidate>,
-    allowance: usize,
-    /// Shortest projected duration first.
-    leaders: Vec<Candidate>,
-    /// The mean infidelity over the whole ensemble, over that of its sample.
-    excess: f64,
-    has_front: bool,
-    /// Whether the planned work ran out short of the goal.
-    overtime: bool,
-    /// A pulse that may beat the solutions, and the work at which one was last simulated to see.
-    #[serde(default)]
-    unmeasured: Option<Candidate>,
-    #[serde(default)]
-    measured_at: u64,
-    /// What a GPU has multiplied the cohorts and the work by.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    growth: Option<usize>,
-    /// The front, best first. It is never empty.
-    solutions: Vec<ShapedSolution>,
-}
-
-/// What a run is after.
-#[derive(Clone, Copy)]
-enum Mode {
-    /// The shortest pulse that meets the goal.
-    Shorten,
-    /// The most faithful pulse with this number of slices.
-    Fit(usize),
-    /// A given pulse, brought back to the goal at whatever length that takes.
-    Repair,
-    /// The same with this number of slices.
-    RepairAt(usize),
-}
-
-impl Mode {
-    fn fixed_slices(self) -> Option<usize> {
-        match self {
-            Self::Fit(slices) | Self::RepairAt(slices) => Some(slices),
-            Self::Shorten | Self::Repair => None,
-        }
-    }
-
-    /// Whether a run with no time limit ends once a pulse meets the goal.
-    fn ends_at_goal(self) -> bool {
-        matches!(self, Self::Repair | Self::RepairAt(_))
-    }
-}
+/// A round pauses this often, so that the run can show its progress.
+const PAUSE: Duration = Duration::from_millis(500);
+/// A resumed run does an interrupted round again, and so repeats the unbroken run. On more than three spins a round
+/// can take minutes, so one that has had this many seconds of a core is kept as it stands.
+const MOST_REDONE_S: f64 = 15.0;
+/// The share of a time limit that may be set aside for the last pulse's figures.
+const MOST_RESERVED: f64 = 0.5;
+/// The margin on the estimate of the time that those figures take.
+const RESERVE_MARGIN: f64 = 1.3;
+/// A stopped run still simulates its last pulse if that should take no longer than this, or than was set aside.
+const GRACE: Duration = Duration::from_secs(5);
+/// It gives up after this many times as long, since random states may have to be added.
+const OVERRUN: u32 = 2;
 
 pub(crate) struct ShapeJob<'a> {
     shape: &'a Shape,
-    problem: &'a ShapedProblem,
-    demands: Demands<'a>,
-    model: Model,
-    mode: Mode,
-    /// Whether pulses start and end at zero.
-    tapered: bool,
-    /// No pulse with fewer can meet the goal.
-    least_slices: usize,
-    /// As the last whole round left it.
+    setup: Setup<'a>,
+    /// The state that the last whole round left.
     state: ShapeState,
     round: Option<Round>,
-    /// After a round that was interrupted: it counts for the result, but not for a checkpoint.
+    /// The state after a round that was interrupted. It counts for the result, but not for a checkpoint.
     unsaved: Option<ShapeState>,
-    /// The seconds of one core that a time limit allows.
-    core_seconds: Option<f64>,
-    /// The memory that was free when it was built.
+    /// The memory that was free when the job was built.
     usable_bytes: f64,
-    /// Ends the simulation of a pulse, whatever time is kept for that.
+    /// Ends the simulation of a pulse, whatever time was set aside for that.
     give_up: Stop<'a>,
 }
 
 impl<'a> ShapeJob<'a> {
-    /// If `stop` comes long before its first pulse has been simulated, it has
-    /// none.
+    /// If `stop` comes long before the first pulse has been simulated, the first answer is one silent slice.
     pub fn new(
         shape: &'a Shape,
         problem: &'a ShapedProblem,
@@ -131,73 +78,43 @@ impl<'a> ShapeJob<'a> {
         give_up: Stop<'a>,
     ) -> Result<Self> {
         let (ShapedProblem { task, molecule, .. }, tolerance) = (problem, problem.goal.slack());
-        let demands = Demands::new(task, molecule, tolerance);
-        let (slices, slice_s, _) = Self::first_length(shape, problem, &demands)?;
+        let structure = TaskStructure::new(task, molecule, tolerance);
+        let (slices, slice_s, _) = first_length(shape, problem, &structure)?;
         let model = Model::new(task, molecule, slice_s, slices as f64 * slice_s, 1);
         let is_too_short = |count: &usize| {
-            demands.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
+            structure.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
         };
         let least_slices = 1 + Vec::from_iter(1..Shaped::MAX_SLICES).partition_point(is_too_short);
-        let state = ShapeState {
-            sketches: shape.start.is_some().then(Vec::new),
-            probes: shape.start.is_none(),
+        let mode = Mode::of(shape, slices);
+        let (stop_at_goal, tapered) = (shape.options.stop_at_goal, mode.tuning().tapered);
+        let setup = Setup { problem, structure, model, mode, stop_at_goal, tapered, least_slices };
+        let mut state = ShapeState {
+            sketches: mode.has_given_pulse().then(Sketches::default),
+            probes: false,
             rounds: 0,
-            work: 0,
-            leaders_work: 0,
-            slices: [slices; 2],
-            cohort: Vec::new(),
-            allowance: 0,
-            leaders: Vec::new(),
-            excess: answers::least_excess(task),
-            has_front: false,
-            overtime: false,
-            unmeasured: None,
-            measured_at: 0,
-            growth: None,
-            solutions: Vec::new(),
+            budget: Budget::new(&shape.options, core_seconds),
+            cohorts: Cohorts::new(slices),
+            answers: Answers::new(&setup.model),
         };
-        let fixed_slices = (shape.options.duration_s.is_some() || shape.improves_import()).then_some(slices);
-        let mut job = Self {
-            shape,
-            demands,
-            model,
-            mode: fixed_slices.map_or(Mode::Shorten, Mode::Fit),
-            problem,
-            tapered: fixed_slices.is_some(),
-            least_slices,
-            state,
-            round: None,
-            unsaved: None,
-            core_seconds,
-            usable_bytes: memory::usable_bytes(),
-            give_up,
+        state.probes = match mode {
+            Mode::Shorten => true,
+            Mode::Fit(_) => state.should_try_one_start(&setup),
+            Mode::Improve(_) | Mode::Repair | Mode::RepairAt(_) => false,
         };
-        job.state.probes &= shape.options.duration_s.is_none() || job.tries_one_start_first();
-        let stop = job.last_chance(stop, Duration::ZERO);
-        let first = match shape.start_pulse() {
-            Some(start) => job.begin_from(start, &stop)?,
-            None => job.silence(fixed_slices.unwrap_or(1), &stop),
-        };
-        job.state.solutions = Vec::from_iter(first.or_else(|| job.silence(1, NEVER)));
+        let usable_bytes = memory::usable_bytes();
+        let mut job = Self { shape, setup, state, round: None, unsaved: None, usable_bytes, give_up };
+
+        let stop = job.stop_after_grace(stop, Duration::ZERO);
+        match shape.start_pulse() {
+            Some(start) => given::begin(start, &mut job.setup, &mut job.state, &stop)?,
+            None => {
+                job.state.answers.solutions.extend(job.setup.silence(mode.fixed_slices().unwrap_or(1), &stop))
+            }
+        }
+        if job.state.answers.solutions.is_empty() {
+            job.state.answers.solutions.extend(job.setup.silence(1, NEVER));
+        }
         Ok(job)
-    }
-
-    fn silence(&self, slices: usize, stop: Stop) -> Option<ShapedSolution> {
-        self.measure(self.controls(), &vec![0.0; slices * self.model.width()], stop)
-    }
-
-    /// The slices to begin with, their length, and what the search takes. Refuses a job that cannot be done, or is too large.
-    pub(super) fn first_length(
-        shape: &Shape,
-        problem: &ShapedProblem,
-        demands: &Demands,
-    ) -> Result<(usize, f64, Cost)> {
-        check::reachable(problem, demands)?;
-        let molecule = &problem.molecule;
-        let slice_us = molecule.slice_us().unwrap_or_default();
-        let seconds = shape.given_s().unwrap_or_else(|| demands.likely_s().max(slice_us * 1e-6));
-        let (slices, slice_s) = (check::slices(molecule, slice_us, seconds)?, slice_us / 1e6);
-        Ok((slices, slice_s, budget::checked_cost(shape, molecule, slice_s, slices)?))
     }
 
     /// The system as it was given, with no default filled in.
@@ -205,69 +122,73 @@ impl<'a> ShapeJob<'a> {
         &self.shape.system
     }
 
-    fn controls(&self) -> Controls<'_> {
-        Controls { model: &self.model, tapered: self.tapered }
+    /// Seeks ideal sequences to start from. Where the length is free, the shortest of them sets the first cohort's.
+    fn seek_sketches(&mut self, stream: Stream, stop: Stop) -> Result<()> {
+        let Setup { problem, structure, model, mode, .. } = &self.setup;
+        let (sketches, likely_s) =
+            Sketches::seek(problem, structure, mode.has_free_length(), stream.child(usize::MAX), stop)?;
+        if stop() {
+            return Ok(());
+        }
+        if let Some(seconds) = likely_s {
+            let slices = ((seconds / model.slice_s).ceil() as usize).min(Shaped::MAX_SLICES);
+            (self.state.cohorts.first_slices, self.state.cohorts.latest_slices) = (slices, slices);
+            // Nothing is much shorter than an ideal sequence that entangles.
+            self.state.probes &= structure.entangled.is_empty();
+        }
+        self.state.sketches = Some(sketches);
+        Ok(())
     }
 
-    fn tolerance(&self) -> f64 {
-        self.problem.goal.slack()
+    /// Concludes a round that has ended or is cut short. `reserved` is the time set aside to simulate its answer.
+    fn settle(&mut self, is_cut_short: bool, reserved: Duration, stop: Stop) -> Flow {
+        if let Some(round) = self.round.take_if(|round| is_cut_short || round.has_ended()) {
+            let is_costly =
+                self.setup.model.molecule.spins() > 3 && budget::seconds(round.work() as f64) > MOST_REDONE_S;
+            let give_up = self.stop_after_grace(stop, reserved);
+            let next = round.conclude(&self.setup, &self.state, is_cut_short, stop, &give_up);
+            // A time limit ends a run at no repeatable point, so what it leaves may as well be saved.
+            if (is_cut_short || stop()) && !next.budget.has_time_limit() && !is_costly {
+                self.unsaved = Some(next);
+            } else {
+                self.state = next;
+            }
+            if is_cut_short {
+                return Flow::OutOfTime;
+            }
+        }
+        if self.round.is_none() && self.state.is_done(&self.setup) { Flow::Done } else { Flow::Continue }
     }
 
-    fn best(&self) -> &ShapedSolution {
-        &self.state.solutions[0]
+    /// The time for the figures of a pulse on all threads, which share the members.
+    fn time_to_measure(&self) -> Duration {
+        let members = self.setup.model.molecule.members().len();
+        let share = members.div_ceil(rayon::current_num_threads()) as f64 / members as f64;
+        Duration::from_secs_f64(RESERVE_MARGIN * self.state.simulation_s(&self.setup) * share)
     }
 
-    fn has_answer(&self) -> bool {
-        self.problem.goal.is_met_by(self.best())
+    /// Says when to give a simulation up: a while after `stop`, or at `stop` if it could not end in that while.
+    fn stop_after_grace<'s>(
+        &self,
+        stop: Stop<'s>,
+        reserved: Duration,
+    ) -> impl Fn() -> bool + Sync + use<'a, 's> {
+        let (allowed, stopped) = (reserved.max(GRACE), OnceLock::new());
+        let grace = if self.time_to_measure() <= allowed { OVERRUN * allowed } else { Duration::ZERO };
+        let give_up = self.give_up;
+        move || give_up() || stop() && stopped.get_or_init(Instant::now).elapsed() >= grace
     }
 
-    /// Of the shortest pulse that meets the goal.
-    fn best_slices(&self) -> Option<usize> {
-        self.has_answer().then(|| (self.best().duration_s / self.model.slice_s).round() as usize)
-    }
-
-    fn slices_of(&self, variables: &[f32]) -> usize {
-        variables.len() / self.model.width()
-    }
-
-    fn is_repairing(&self) -> bool {
-        self.mode.ends_at_goal() && !self.has_answer()
-    }
-
-    /// Whether descents at the given length end at the goal. A run that is to go on lets only its first start do so,
-    /// since a descent that is taken up again has lost its curvature.
-    fn is_reaching(&self) -> bool {
-        (self.shape.options.stop_at_goal || self.state.probes) && !self.has_answer()
-    }
-
-    /// The first start at a given length does without the sketches, which may take longer than it does.
-    fn needs_sketches(&self) -> bool {
-        self.state.sketches.is_none() && !(self.state.probes && self.mode.fixed_slices().is_some())
-    }
-
-    /// Whether no shorter pulse can meet the goal.
-    fn is_shortest(&self) -> bool {
-        self.mode.fixed_slices().is_none() && self.best_slices().is_some_and(|best| best <= self.least_slices)
-    }
-
-    /// The slices of the best pulse, if the rest of the front is to be made from it at this point of the run.
-    fn front_due(&self, progress: f64) -> Option<usize> {
-        let is_due = (progress >= FRONT_FROM || self.is_shortest()) && self.mode.fixed_slices().is_none();
-        let would_end =
-            self.core_seconds.is_none() || (1.0 - FRONT_FROM) * self.gradients() > FRONT_GRADIENTS;
-        self.best_slices().filter(|_| is_due && would_end && !self.state.has_front)
-    }
-
-    fn is_done(&self) -> bool {
-        let is_repaired = self.mode.ends_at_goal() && self.has_answer();
-        // However little the work, more than the probes is tried.
-        let has_tried =
-            self.state.rounds > usize::from(self.state.allowance == 0 && self.shape.start.is_none());
-        let is_spent = has_tried && self.share_done() >= 1.0;
-        let is_limited = self.core_seconds.is_some();
-        self.shape.options.stop_at_goal && self.has_answer()
-            || !is_limited && is_repaired
-            || (self.is_shortest() || !is_limited && is_spent) && self.front_due(1.0).is_none()
+    /// A run from a given pulse spends its work on that one, so growth would only make it longer. Nor does a cohort gain
+    /// from starts that memory would keep waiting.
+    fn most_growth(&self) -> usize {
+        if self.state.budget.population.is_some() || self.setup.mode.has_given_pulse() {
+            return 1;
+        }
+        let (model, slices) = (&self.setup.model, self.state.cohorts.first_slices);
+        let alive = Kernel::most_alive(self.usable_bytes, Descent::bytes(model, slices));
+        let most_starts = alive.min(cost::MOST_VARIABLES / (slices * model.width()));
+        (most_starts / self.state.cohort_size(&self.setup)).clamp(1, BUDGET.most_growth)
     }
 }
 
@@ -276,104 +197,130 @@ impl Job for ShapeJob<'_> {
     type Found = Vec<ShapedSolution>;
 
     fn briefing(&self) -> Briefing {
-        let molecule = &self.model.molecule;
-        let mut remarks = self.model.limits();
-        remarks.extend(molecule.description().carriers().map(Notice::info));
-        remarks.extend(molecule.description().note_on_signs());
-        remarks.extend(
-            [check::warning_on_shifts(molecule), self.note_on_start(), self.time_warning()]
-                .into_iter()
-                .flatten(),
-        );
-        let advice = match self.mode.fixed_slices() {
-            Some(_) => {
-                "; give a longer `duration=` or `time_limit=`, a lower `fidelity=`, a higher max_rf_hz or a narrower ensemble"
-            }
-            None => {
-                "; give a lower `fidelity=`, a longer `time_limit=`, a higher max_rf_hz or a narrower ensemble"
-            }
-        };
-        Briefing { settings: settings_of("shape", self.shape), remarks, advice }
+        let Setup { model, mode, .. } = &self.setup;
+        let mut remarks = model.limits();
+        remarks.extend(model.molecule.description().carriers().map(Notice::info));
+        remarks.extend(model.molecule.description().note_on_signs());
+        remarks.extend(check::warning_on_shifts(&model.molecule));
+        remarks.extend(self.shape.start_pulse().and_then(|start| given::note(start, model)));
+        let needed_s = self.state.simulation_s(&self.setup);
+        if self.state.budget.core_seconds.is_some_and(|allowed_s| needed_s > allowed_s.max(1.0)) {
+            remarks.push(Notice::warning(format!(
+                "simulating one pulse takes a core about {needed_s:.0} s, which the time limit does not leave; give a longer one, a longer slice_us or a smaller ensemble"
+            )));
+        }
+        Briefing { settings: settings_of("shape", self.shape), remarks, advice: mode.tuning().advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
-        Ok(Self::step_all(&mut [self], context)?[0])
+        Ok(Self::step_together(&mut [self], context)?[0])
     }
 
+    /// Each job starts a round if it has none, the rounds run side by side, and each job takes its outcome.
     fn step_together(jobs: &mut [&mut Self], context: &mut Context) -> Result<Vec<Flow>> {
-        Self::step_all(jobs, context)
+        let &mut Context { ref mut engine, stream, stop: run_stop, time_used, time_limit } = context;
+        // The last pulse must be simulated within the time limit too.
+        let (mut reserved, mut deadline) = (Duration::ZERO, None);
+        if let (Some(limit), Some(used)) = (time_limit, time_used) {
+            let longest = jobs.iter().map(|job| job.time_to_measure()).max().unwrap_or_default();
+            reserved = longest.min(limit.mul_f64(MOST_RESERVED));
+            deadline = Instant::now().checked_add(limit.mul_f64(1.0 - used).saturating_sub(reserved));
+        }
+        let is_late = || deadline.is_some_and(|deadline| Instant::now() > deadline);
+        let (stop, processor) = (|| run_stop() || is_late(), engine.processor);
+        jobs.par_iter_mut().with_max_len(1).try_for_each(|job| {
+            if job.state.needs_sketches(&job.setup) {
+                return job.seek_sketches(stream, run_stop);
+            }
+            if job.round.is_none() && !job.state.is_done(&job.setup) {
+                job.round = Some(Round::new(&job.setup, &job.state, stream, time_used, processor, &stop));
+            }
+            Ok(())
+        })?;
+
+        let pause_at = Instant::now() + PAUSE;
+        let rounds =
+            jobs.iter_mut().filter_map(|job| Some((&mut job.round.as_mut()?.descents[..], &job.setup.model)));
+        let outcome =
+            Descent::run_all(rounds.collect(), engine, &|| stop() || Instant::now() > pause_at, &stop);
+        let is_cut_short = stop() || outcome.is_err();
+        let reserved = if is_late() { reserved } else { Duration::ZERO };
+        let settle = |job: &mut &mut Self| job.settle(is_cut_short, reserved, run_stop);
+        let flows = jobs.par_iter_mut().with_max_len(1).map(settle).collect();
+        outcome.map(|()| flows)
     }
 
     fn progress(&self) -> Progress<Self::Best> {
-        let stage = if self.needs_sketches() { "solving" } else { "shaping" };
-        let state = self.unsaved.as_ref().unwrap_or(&self.state);
-        let work = self.round.as_ref().map_or(state.work, Round::work_of_run);
+        let stage = if self.state.needs_sketches(&self.setup) { "solving" } else { "shaping" };
+        let latest = self.unsaved.as_ref().unwrap_or(&self.state);
+        let work = self.round.as_ref().map_or(latest.budget.work, Round::work_of_run);
         Progress {
             stage: self.round.as_ref().map_or(stage.into(), Round::describe),
-            fraction: work as f64 / self.planned_work().max(1.0),
+            fraction: work as f64 / self.state.planned_work(&self.setup).max(1.0),
             can_stall: true,
-            best: self.problem.judge(&state.solutions[0]),
-            evaluations: work / self.model.work(self.state.slices[0]),
+            best: self.setup.problem.judge(latest.answers.best()),
+            evaluations: work / self.setup.model.work(self.state.cohorts.first_slices),
         }
     }
 
-    fn finish(mut self, hurry: Stop) -> Vec<ShapedSolution> {
-        let give_up = self.last_chance(hurry, Duration::ZERO);
+    fn finish(self, hurry: Stop) -> Vec<ShapedSolution> {
+        let give_up = self.stop_after_grace(hurry, Duration::ZERO);
         // A signal may come between two steps of a round.
-        let mut last = match self.round.take() {
-            Some(round) => self.conclude(round, true, [&|| true, &give_up]),
-            None => self.unsaved.take().unwrap_or_else(|| self.state.clone()),
+        let ShapeState { mut answers, budget, .. } = match self.round {
+            Some(round) => round.conclude(&self.setup, &self.state, true, &|| true, &give_up),
+            None => self.unsaved.unwrap_or(self.state),
         };
-        self.measure_closest(&mut last, &give_up);
-        self.problem.goal.sort(&mut last.solutions);
-        last.solutions
+        answers.measure_closest(&self.setup, budget.work, &give_up);
+        self.setup.problem.goal.sort(&mut answers.solutions);
+        answers.solutions
     }
 }
 
 impl Scalable for ShapeJob<'_> {
     fn size(&self) -> Size {
         Size {
-            members: self.cohort_size(),
+            members: self.state.cohort_size(&self.setup),
             usual_members: DEFAULT_POPULATION * self.growth(),
             run_members: None,
             most_growth: self.most_growth(),
-            can_fill: self.shape.start.is_none(),
-            seconds: budget::seconds(self.planned_work()),
+            can_fill: !self.setup.mode.has_given_pulse(),
+            seconds: budget::seconds(self.state.planned_work(&self.setup)),
             fills_time: true,
         }
     }
 
     fn invocations(&self, lanes: usize) -> usize {
-        self.model.kernel.invocations(Model::first_columns(&self.model.task), lanes)
+        self.setup.model.kernel.invocations(Model::first_columns(&self.setup.model.task), lanes)
     }
 
     /// Half of a run's gradients are its cohorts', and half are its leaders'. A given pulse has no cohort at first.
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
-        let mut rate = |count| Descent::rate(&self.model, self.state.slices[0], count, engine);
-        if self.shape.start.is_some() {
-            return rate(members.div_ceil(self.cohort_size()));
+        let mut rate =
+            |count| Descent::rate(&self.setup.model, self.state.cohorts.first_slices, count, engine);
+        if self.setup.mode.has_given_pulse() {
+            return rate(members.div_ceil(self.state.cohort_size(&self.setup)));
         }
-        let (cohort, leaders) = (rate(members)?, rate(budget::leader_count(members).min(members))?);
+        let (cohort, leaders) = (rate(members)?, rate(leader_count(members).min(members))?);
         Ok(2.0 / (cohort.recip() + leaders.recip()))
     }
 
     fn growth(&self) -> usize {
-        self.state.growth.unwrap_or(1).clamp(1, budget::MOST_GROWTH)
+        self.state.budget.growth()
     }
 
     fn grow(&mut self, factor: usize) {
-        self.state.growth = Some(factor);
+        self.state.budget.growth = Some(factor);
         // A GPU takes a whole cohort in the time of one start.
-        self.state.probes &= self.mode.fixed_slices().is_none();
+        self.state.probes &= self.setup.mode.has_free_length();
     }
 }
 
 impl Resumable for ShapeJob<'_> {
     type Problem = ProblemKeys;
-    type State = ShapeState;
+    type State = StateKeys;
 
     fn problem(&self) -> ProblemKeys {
-        let (task, molecule) = (&self.model.task, &self.model.molecule);
+        let ShapedProblem { task, molecule, .. } = self.setup.problem;
         match task.three_spin_gate() {
             Some(gate) => ProblemKeys::new(&gate, Pair::ALL.map(|pair| molecule.coupling_hz(pair.spins()))),
             // The settings hold the couplings, and the name decides nothing.
@@ -385,28 +332,11 @@ impl Resumable for ShapeJob<'_> {
         saved.difference(&self.problem())
     }
 
-    fn save(&self) -> (ShapeState, [&[u8]; 2]) {
-        (self.state.clone(), [&[], &[]])
+    fn save(&self) -> (StateKeys, [&[u8]; 2]) {
+        (self.state.keys(), [&[], &[]])
     }
 
-    fn restore(&mut self, mut state: ShapeState, _: &[u8]) -> Option<()> {
-        // An earlier release may have chosen another slice, where the system gives none.
-        let slice_s = state.solutions.first()?.pulse.slice_s()?;
-        let (ratio, width) = (slice_s / self.model.slice_s, self.model.width());
-        if state.sketches.is_some() && state.measured_at == 0 && (ratio - 1.0).abs() > 1e-9 {
-            let scaled =
-                |slices: usize| ((slices as f64 * ratio).round() as usize).clamp(1, Shaped::MAX_SLICES);
-            state.slices = state.slices.map(scaled);
-            for Candidate { variables, .. } in state.cohort.iter_mut().chain(&mut state.leaders) {
-                *variables = resampled(variables, width, scaled(variables.len() / width)).into();
-            }
-            state.measured_at = state.work.max(1);
-        }
-        // A run that was stopped as it began may not have simulated its first pulse.
-        if state.work == 0 && state.rounds == 0 {
-            state.solutions = std::mem::take(&mut self.state.solutions);
-        }
-        self.state = state;
-        Some(())
+    fn restore(&mut self, saved: StateKeys, _: &[u8]) -> Option<()> {
+        self.state.restore(&self.setup, saved)
     }
 }

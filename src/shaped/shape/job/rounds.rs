@@ -1,43 +1,21 @@
-//! The search for a duration, in rounds.
+//! The rounds of a search.
 //!
 //! A cohort of starts, at about the best length so far, is halved round by round (successive halving). Its survivors
 //! join the leaders, which then get as much work again. Any pulse that meets the goal shrinks, and goes on.
 
-use super::cohorts::PROBES_SHARE;
-use super::{ShapeJob, ShapeState};
+use super::generator::StartGenerator;
+use super::mode::ModeTuning;
+use super::{BUDGET, ROUNDS, Setup, ShapeState};
 use crate::device::Processor;
 use crate::run::random::Stream;
-use crate::shaped::front_of_shapes;
-use crate::shaped::shape::controls::Controls;
-use crate::shaped::shape::descent::{Candidate, Descent, Orders, Purpose};
+use crate::shaped::shape::Controls;
+use crate::shaped::shape::descent::{Candidate, Descent, DescentSettings, Purpose};
 use crate::shaped::waveform::Shaped;
 use crate::stop::Stop;
 
-/// The gradients that each start gets. They double as the cohort is halved, up to a leader's.
-pub(super) const FIRST_ALLOWANCE: usize = 100;
-const LEADERS_ALLOWANCE: usize = 1200;
-/// The share of its duration that a pulse should need for each e-fold fall in infidelity.
-const TIME_AN_E_FOLD: f64 = 0.05;
-/// A leader whose projected infidelity is above this share of its present one has stalled.
-const STALLED: f64 = 0.97;
-/// Under `duration`, a run with fewer gradients than this cannot bring a second cohort as far as the first. It
-/// stays with its leaders while the best is projected to fall below this share of its infidelity.
-const SCARCE_GRADIENTS: f64 = 3e4;
-const GAINING: f64 = 0.9;
-/// What a stalled leader grows by, until one meets the goal.
-const GROWTH: f64 = 1.03;
-/// One that should still miss by this factor gives way to a longer cohort, since growing would take too long.
-const FAR: f64 = 10.0;
-/// The other lengths on the front, as shares of the best, and the gradients for each.
-const FRONT: [f64; 4] = [0.85, 0.93, 1.1, 1.25];
-const FRONT_ALLOWANCE: usize = 500;
-/// The share of its infidelity that an e-fold fall in roughness is worth: in the shortest pulse, and under `duration`.
-const SMOOTHNESS_WEIGHTS: [f64; 2] = [0.1, 0.3];
-/// The share of the tolerance that is aimed for, so that rounding the delivered numbers cannot undo a pulse.
-const INSIDE_GOAL: f64 = 0.999;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Entrants {
+/// Which pulses descend in a round.
+#[derive(Clone, Copy, PartialEq)]
+enum RoundKind {
     Probes,
     Cohort,
     Leaders,
@@ -45,15 +23,95 @@ enum Entrants {
     Front,
 }
 
-/// A descent for each of some pulses.
+/// Descents that run side by side.
 pub(super) struct Round {
-    entrants: Entrants,
+    kind: RoundKind,
     pub descents: Vec<Descent>,
-    /// The state without them.
+    /// The next state as far as it is known. It lacks the pulses that are descending, and their work.
     next: ShapeState,
 }
 
+/// What descents are for at this point of the run, and the weight that they give to smoothness.
+fn purpose(setup: &Setup, state: &ShapeState) -> (Purpose, f64) {
+    let (goal, has_answer) = (state.answers.sample_goal(setup), state.answers.meet_goal(setup));
+    if setup.mode.is_repair() && !has_answer {
+        return (Purpose::Reach(goal), ModeTuning::FREE_LENGTH.smoothness_weight);
+    }
+    let purpose = match setup.mode.fixed_slices() {
+        // A descent that ends at the goal is simulated at once, so the history has that moment. A run that is to go on
+        // lets only its first start do so, since a descent that is taken up again has lost its curvature.
+        Some(_) if (setup.stop_at_goal || state.probes) && !has_answer => Purpose::Reach(goal),
+        Some(slices) => Purpose::Fit(slices),
+        None => Purpose::Shorten(goal),
+    };
+    (purpose, setup.mode.tuning().smoothness_weight)
+}
+
 impl Round {
+    /// The round that follows `state`. `time_used` is a share of the time limit.
+    pub fn new(
+        setup: &Setup,
+        state: &ShapeState,
+        stream: Stream,
+        time_used: Option<f64>,
+        processor: Processor,
+        stop: Stop,
+    ) -> Self {
+        let (mut next, stream) = (state.clone(), stream.child(state.rounds));
+        let (purpose, smoothness_weight) = purpose(setup, state);
+        let settings = |index: usize, allowance| {
+            let stream = stream.child(usize::MAX - index);
+            DescentSettings { purpose, tapered: setup.tapered, allowance, smoothness_weight, stream }
+        };
+        if let Some(slices) = state.front_due(setup, time_used.unwrap_or_else(|| state.share_done(setup)))
+            && let Ok(best) = Shaped::new(&state.answers.best().pulse, &setup.model.molecule)
+        {
+            let start = Candidate::new(Controls::variables(&setup.model.fields(&best)));
+            let mut descents = Vec::new();
+            for (index, share) in ROUNDS.front_lengths.into_iter().enumerate() {
+                let slices = ((slices as f64 * share).round() as usize).clamp(1, Shaped::MAX_SLICES);
+                // The longer pulses have time to spare for a taper.
+                let mut settings = settings(index, ROUNDS.front_allowance);
+                (settings.purpose, settings.tapered) = (Purpose::Fit(slices), share > 1.0);
+                descents.push(Descent::new(&start, settings));
+            }
+            return Self { kind: RoundKind::Front, descents, next };
+        }
+
+        let ShapeState { budget, cohorts, .. } = &mut next;
+        let mut generator = StartGenerator { setup, stream, processor, stop, work: &mut budget.work };
+        let mut new_cohort = |size| {
+            cohorts.latest_slices = state.cohorts.next_slices(setup, &state.answers, stream);
+            generator.cohort(size, cohorts.latest_slices, &state.sketches.clone().unwrap_or_default())
+        };
+        let (kind, starts, allowance) = if state.tries_one_start(setup) {
+            // One start often meets the goal before a cohort has had its first round.
+            let affordable = (BUDGET.probes_share * state.gradients(setup)) as usize;
+            (
+                RoundKind::Leaders,
+                new_cohort(1),
+                affordable.clamp(ROUNDS.first_allowance, ROUNDS.leader_allowance),
+            )
+        } else if state.probes {
+            let work =
+                BUDGET.probes_share * state.budget.affordable_work(setup.model.work(cohorts.latest_slices));
+            (RoundKind::Probes, generator.probes(cohorts.first_slices, work), ROUNDS.first_allowance)
+        } else {
+            if cohorts.cohort.is_empty() && (budget.leaders_work == 0 || cohorts.leaders.is_empty()) {
+                (cohorts.cohort, cohorts.allowance) =
+                    (new_cohort(state.cohort_size(setup)), ROUNDS.first_allowance);
+            }
+            if cohorts.cohort.is_empty() {
+                let count = state.leader_count(setup).min(cohorts.leaders.len());
+                (RoundKind::Leaders, cohorts.leaders.drain(..count).collect(), ROUNDS.leader_allowance)
+            } else {
+                (RoundKind::Cohort, std::mem::take(&mut cohorts.cohort), cohorts.allowance)
+            }
+        };
+        let descent = |(index, start)| Descent::new(start, settings(index, allowance));
+        Self { kind, descents: starts.iter().enumerate().map(descent).collect(), next }
+    }
+
     pub fn has_ended(&self) -> bool {
         self.descents.iter().all(|descent| descent.has_ended)
     }
@@ -62,189 +120,89 @@ impl Round {
         self.descents.iter().map(|descent| descent.work).sum()
     }
 
-    /// With all that came before its descents.
+    /// The work of the whole run so far.
     pub fn work_of_run(&self) -> u64 {
-        self.next.work + self.work()
+        self.next.budget.work + self.work()
     }
 
-    /// How far it is, in words. No fidelity is shown before it has been simulated.
+    /// How far the round is, in words. No fidelity is shown before it has been simulated.
     pub fn describe(&self) -> String {
-        let gradients: usize = self.descents.iter().map(|descent| descent.taken).sum();
+        let gradients: usize = self.descents.iter().map(|descent| descent.gradients).sum();
         format!("shaping, round {}, gradient {gradients}", self.next.rounds + 1)
     }
-}
 
-impl ShapeJob<'_> {
-    /// The length at which a candidate should meet the goal.
-    fn projected_slices(&self, candidate: &Candidate) -> f64 {
-        let shortfall = (candidate.projected.max(f64::MIN_POSITIVE) / self.tolerance()).ln();
-        self.slices_of(&candidate.variables) as f64 * (1.0 + TIME_AN_E_FOLD * shortfall)
-    }
-
-    fn ranked(&self, mut candidates: Vec<Candidate>, most: usize) -> Vec<Candidate> {
-        candidates.sort_by(|a, b| self.projected_slices(a).total_cmp(&self.projected_slices(b)));
-        candidates.truncate(most);
-        candidates
-    }
-
-    /// Whether one start goes ahead of the first cohort, at a given length. A run that is to go on past its goal must
-    /// have the work to spare, and no time limit, since that start leaves every thread but one idle.
-    pub(super) fn tries_one_start_first(&self) -> bool {
-        let has_cohort = self.shape.options.population.is_some() && self.shape.options.population() > 1;
-        let can_spare =
-            self.core_seconds.is_none() && PROBES_SHARE * self.gradients() >= LEADERS_ALLOWANCE as f64;
-        !has_cohort && (self.shape.options.stop_at_goal || can_spare)
-    }
-
-    /// The infidelity over the sample at which the whole ensemble should meet the goal.
-    pub(super) fn sample_goal(&self) -> f64 {
-        self.tolerance() * INSIDE_GOAL / self.state.excess
-    }
-
-    pub(super) fn next_round(
-        &self,
-        stream: Stream,
-        time_used: Option<f64>,
-        processor: Processor,
+    /// The state after the round, which began from `before`. `give_up` ends the simulation of its answer, and `stop` that
+    /// of its other pulses.
+    pub fn conclude(
+        self,
+        setup: &Setup,
+        before: &ShapeState,
+        is_last: bool,
         stop: Stop,
-    ) -> Round {
-        let (mut next, stream) = (self.state.clone(), stream.child(self.state.rounds));
-        let (purpose, smoothness_weight) = match self.mode.fixed_slices() {
-            _ if self.is_repairing() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[0]),
-            // A descent that ends at the goal is simulated at once, so the history has that moment.
-            Some(_) if self.is_reaching() => (Purpose::Repair(self.sample_goal()), SMOOTHNESS_WEIGHTS[1]),
-            Some(slices) => (Purpose::Fit(slices), SMOOTHNESS_WEIGHTS[1]),
-            None => (Purpose::Shorten(self.sample_goal()), SMOOTHNESS_WEIGHTS[0]),
-        };
-        let orders = |index: usize, allowance| Orders {
-            purpose,
-            tapered: self.tapered,
-            allowance,
-            smoothness_weight,
-            stream: stream.child(usize::MAX - index),
-        };
-        let progress = time_used.unwrap_or_else(|| self.share_done());
-        if let Some((slices, best)) =
-            self.front_due(progress).zip(Shaped::new(&self.best().pulse, &self.model.molecule).ok())
-        {
-            let start = Candidate::new(Controls::variables(&self.model.fields(&best)));
-            let descent = |(index, share): (usize, f64)| {
-                let purpose =
-                    Purpose::Fit(((slices as f64 * share).round() as usize).clamp(1, Shaped::MAX_SLICES));
-                Descent::new(
-                    &start,
-                    Orders { purpose, tapered: share > 1.0, ..orders(index, FRONT_ALLOWANCE) },
-                )
-            };
-            return Round {
-                entrants: Entrants::Front,
-                descents: FRONT.into_iter().enumerate().map(descent).collect(),
-                next,
-            };
+        give_up: Stop,
+    ) -> ShapeState {
+        let (work, Self { kind, descents, mut next }) = (self.work(), self);
+        (next.rounds, next.probes) = (next.rounds + 1, false);
+        let ShapeState { budget, cohorts, answers, .. } = &mut next;
+        budget.work += work;
+        if kind == RoundKind::Front {
+            let ended = descents.iter().filter(|descent| descent.has_ended);
+            let measure =
+                |descent: &Descent| setup.measure(descent.controls(&setup.model), &descent.variables(), stop);
+            answers.add(setup, ended.filter_map(measure));
+            // If even the shortest of these pulses meets the goal, the front is made again around that one.
+            let best_s = answers.best().duration_s;
+            answers.has_front = best_s >= before.answers.best().duration_s
+                || answers.solutions.iter().any(|other| other.duration_s < best_s);
+            return next;
         }
-        if !next.probes && next.cohort.is_empty() && (next.leaders_work == 0 || next.leaders.is_empty()) {
-            self.found(&mut next, self.cohort_size(), stream, processor, stop);
-            next.allowance = FIRST_ALLOWANCE;
-        }
-        let (entrants, starts, allowance) = match () {
-            () if next.probes && self.mode.fixed_slices().is_some() => {
-                // One start often meets the goal before a cohort has had its first round.
-                let affordable = (PROBES_SHARE * self.gradients()) as usize;
-                let allowance = affordable.clamp(FIRST_ALLOWANCE, LEADERS_ALLOWANCE);
-                self.found(&mut next, 1, stream, processor, stop);
-                (Entrants::Leaders, std::mem::take(&mut next.cohort), allowance)
-            }
-            () if next.probes => {
-                (Entrants::Probes, self.probes(&mut next, stream, processor, stop), FIRST_ALLOWANCE)
-            }
-            () if !next.cohort.is_empty() => {
-                (Entrants::Cohort, std::mem::take(&mut next.cohort), next.allowance)
-            }
-            () => {
-                let count = self.leader_count().min(next.leaders.len());
-                (Entrants::Leaders, next.leaders.drain(..count).collect(), LEADERS_ALLOWANCE)
-            }
-        };
-        let descent = |(index, start)| Descent::new(start, orders(index, allowance));
-        Round { entrants, descents: starts.iter().enumerate().map(descent).collect(), next }
-    }
 
-    /// The state after a round. `give_up` ends the simulation of its answer, and `stop` that of its other pulses.
-    pub(super) fn conclude(&self, round: Round, is_last: bool, [stop, give_up]: [Stop; 2]) -> ShapeState {
-        let (work, Round { entrants, descents, mut next }) = (round.work(), round);
-        (next.rounds, next.work, next.probes) = (next.rounds + 1, next.work + work, false);
         let mut candidates = Vec::from_iter(descents.iter().map(Descent::candidate));
-        if entrants == Entrants::Front {
-            for (descent, candidate) in
-                descents.iter().zip(&candidates).filter(|(descent, _)| descent.has_ended)
-            {
-                let controls = Controls { model: &self.model, tapered: descent.orders.tapered };
-                next.solutions.extend(self.measure(controls, &candidate.variables, stop));
+        let met =
+            descents.iter().enumerate().filter_map(|(index, descent)| Some((index, descent.met.as_ref()?)));
+        if let Some((index, variables)) = met.min_by_key(|(_, variables)| variables.len())
+            && answers.best_slices(setup).is_none_or(|best| setup.model.slices(variables) < best)
+        {
+            answers.measure_met(setup, variables, &mut candidates[index], budget.work, give_up);
+        } else {
+            answers.keep_closest(setup, &candidates, is_last);
+            if is_last || answers.is_measurement_due(budget.work, before.simulation_s(setup)) {
+                answers.measure_closest(setup, budget.work, give_up);
             }
-            let solutions = front_of_shapes(next.solutions, self.problem.goal);
-            // If even the shortest of them meets the goal, the front is made again around that one.
-            let best_s = solutions[0].duration_s;
-            let has_front =
-                best_s >= self.best().duration_s || solutions.iter().any(|other| other.duration_s < best_s);
-            return ShapeState { solutions, has_front, ..next };
         }
-        self.take_answers(&mut next, &descents, &mut candidates, is_last, give_up);
-        next.overtime |= self.mode.fixed_slices().is_none()
-            && !self.problem.goal.is_met_by(&next.solutions[0])
-            && next.work as f64 >= self.planned_work();
-        match entrants {
-            // The others say little about the likely length.
-            Entrants::Probes => {
+        let (has_answer, is_free) = (answers.meet_goal(setup), setup.mode.has_free_length());
+        budget.overtime |= is_free && !has_answer && budget.work as f64 >= before.planned_work(setup);
+
+        match kind {
+            // A probe that has missed the goal says little about the likely length.
+            RoundKind::Probes => {
                 let met = candidates.into_iter().zip(&descents).filter(|(_, descent)| descent.met.is_some());
                 candidates = met.map(|(candidate, _)| candidate).collect();
             }
-            Entrants::Cohort => next.leaders_work += work,
-            _ => next.leaders_work = next.leaders_work.saturating_sub(work),
+            RoundKind::Cohort => budget.leaders_work += work,
+            _ => budget.leaders_work = budget.leaders_work.saturating_sub(work),
         }
-        let count = candidates.len();
-        if entrants == Entrants::Cohort && is_last {
-            next.cohort = candidates;
-        } else if entrants == Entrants::Cohort && count > self.leader_count() {
-            next.cohort = self.ranked(candidates, count.div_ceil(2));
-            next.allowance = (2 * next.allowance).min(LEADERS_ALLOWANCE);
+        let leader_count = before.leader_count(setup);
+        if kind == RoundKind::Cohort && is_last {
+            cohorts.cohort = candidates;
+        } else if kind == RoundKind::Cohort && candidates.len() > leader_count {
+            cohorts.halve(setup, candidates);
         } else {
-            let mut leaders = std::mem::take(&mut next.leaders);
-            let keep = |own| {
-                if is_last {
-                    Some(own)
-                } else {
-                    self.if_hopeful(own, self.problem.goal.is_met_by(&next.solutions[0]))
+            if !is_last {
+                let if_hopeful = |candidate| cohorts.if_hopeful(setup, candidate, has_answer);
+                candidates = candidates.into_iter().filter_map(if_hopeful).collect();
+            }
+            cohorts.promote(setup, candidates, 2 * leader_count);
+            // At a fixed length, the leaders go on if they should soon meet the goal, or a new cohort could not catch up.
+            if !is_free && let Some(&Candidate { infidelity, projected, .. }) = cohorts.leaders.first() {
+                let is_close = !has_answer && projected <= setup.tolerance();
+                let is_scarce =
+                    before.gradients(setup) < ROUNDS.scarce_gradients && cohorts.have_begun(setup);
+                if is_close || is_scarce && projected < ROUNDS.gaining * infidelity {
+                    budget.leaders_work = budget.leaders_work.max(1);
                 }
-            };
-            leaders.extend(candidates.into_iter().filter_map(keep));
-            next.leaders = self.ranked(leaders, 2 * self.leader_count());
-            let gains = next.leaders.first().is_some_and(|own| own.projected < GAINING * own.infidelity);
-            let is_close = next.leaders.first().is_some_and(|leader| leader.projected <= self.tolerance());
-            let is_scarce = gains
-                && self.gradients() < SCARCE_GRADIENTS
-                && (next.allowance > 0 || self.shape.start.is_some());
-            if self.mode.fixed_slices().is_some()
-                && (is_scarce || is_close && !self.problem.goal.is_met_by(&next.solutions[0]))
-            {
-                next.leaders_work = next.leaders_work.max(1);
             }
         }
         next
-    }
-
-    /// A leader that still gains, or else the same a little longer, if a longer pulse would be welcome.
-    fn if_hopeful(&self, candidate: Candidate, has_answer: bool) -> Option<Candidate> {
-        let longer = (self.slices_of(&candidate.variables) as f64 * GROWTH).ceil() as usize;
-        let is_short = candidate.projected * candidate.projected > candidate.infidelity * self.tolerance();
-        let may_grow = self.mode.fixed_slices().is_none() && !has_answer && longer <= self.most_slices();
-        if may_grow && candidate.projected > FAR * self.tolerance() && self.shape.start.is_none() {
-            return None;
-        }
-        let gains = candidate.projected < STALLED * candidate.infidelity;
-        if may_grow && (is_short || !gains) {
-            let variables = self.controls().stretched(&candidate.variables, longer).into();
-            return Some(Candidate { variables, ..candidate });
-        }
-        gains.then_some(candidate)
     }
 }

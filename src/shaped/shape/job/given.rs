@@ -1,0 +1,68 @@
+//! A run that begins from a given pulse: a repair for another calibration, or an improvement at one length.
+
+use super::{Mode, Setup, ShapeState};
+use crate::error::{Error, Result};
+use crate::notice::Notice;
+use crate::shaped::shape::stretch::stretched_fields;
+use crate::shaped::shape::{Candidate, Model};
+use crate::shaped::waveform::Shaped;
+use crate::shaped::{Origin, ShapedSolution};
+use crate::stop::Stop;
+
+/// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
+const MUCH_FINER: usize = 2;
+
+fn has_models_slices(given: &Shaped, model: &Model) -> bool {
+    given.widths_s.is_none() && (given.slice_s / model.slice_s - 1.0).abs() < 1e-9
+}
+
+/// A note, if `start` was imported and is not on the run's slices.
+pub(super) fn note(start: &ShapedSolution, model: &Model) -> Option<Notice> {
+    if !start.is_imported() || has_models_slices(&Shaped::new(&start.pulse, &model.molecule).ok()?, model) {
+        return None;
+    }
+    let slice_us = (model.slice_s * 1e12).round() / 1e6;
+    Some(Notice::note(format!(
+        "the start is averaged over slices of {slice_us} µs, so the answer may be less faithful than it; a slice_us that divides its segments avoids that"
+    )))
+}
+
+/// Makes `start` the only leader, and also the first solution unless `stop` comes before it has been simulated.
+pub(super) fn begin(
+    start: &ShapedSolution,
+    setup: &mut Setup,
+    state: &mut ShapeState,
+    stop: Stop,
+) -> Result<()> {
+    let (model, slices) = (&setup.model, state.cohorts.first_slices);
+    let given = Shaped::new(&start.pulse, &model.molecule)
+        .map_err(|fault| Error::invalid(format!("`start=`: {fault}")))?;
+    // A taper would spoil a start that needs its ends.
+    setup.tapered &= given.fields.iter().all(|field| field[0].norm() + field[field.len() - 1].norm() == 0.0);
+
+    let is_averaged = given.widths_s.is_some() || given.slices() >= MUCH_FINER * slices;
+    let fields = if is_averaged { model.fields(&given.averaged(slices)) } else { model.fields(&given) };
+    let stretch = (slices as f64 * model.slice_s / given.duration_s()) as f32;
+    let variables = setup.controls().variables_under_taper(stretched_fields(model, &fields, slices, stretch));
+
+    // Where the start is itself an answer, it stands until a better one is found.
+    let is_answer = given.slices() == slices
+        && has_models_slices(&given, model)
+        && model
+            .molecule
+            .channels()
+            .iter()
+            .all(|channel| start.pulse.channels().contains_key(&channel.nucleus))
+        && given.breaches().is_empty();
+    state.answers.solutions.extend(if is_answer {
+        setup.problem.measure(start.pulse.clone(), stop).ok().map(|first| first.credited_to(Origin::Start))
+    } else {
+        setup.measure(setup.controls(), &variables, stop)
+    });
+    state.cohorts.leaders = vec![Candidate::new(variables)];
+    state.budget.leaders_work = (state.planned_work(setup) as u64 / 2).max(1);
+    if matches!(setup.mode, Mode::RepairAt(_)) && state.answers.meet_goal(setup) {
+        setup.mode = Mode::Improve(slices);
+    }
+    Ok(())
+}

@@ -1,0 +1,128 @@
+//! Sketches: ideal sequences from `solve`, which give a first duration and are laid on the slices as starts.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64;
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use serde::{Deserialize, Serialize};
+
+use super::{log_uniform, noise, on_channels};
+use crate::error::Result;
+use crate::ideal::IdealProblem;
+use crate::ideal::sequence::{Sequence, Step};
+use crate::ideal::solve::sketch;
+use crate::run::random::{Rng, Stream};
+use crate::shaped::ShapedProblem;
+use crate::shaped::shape::{Model, TaskStructure};
+use crate::spin::{Gate, Pair, Part, Task, TaskKind, ThreeSpinGate, ThreeSpinSystem, nearest_unitary};
+use crate::stop::Stop;
+
+/// A shaped pulse takes about this many times as long as the ideal sequence, besides the time to address the spins.
+const OVER_IDEAL: f64 = 1.05;
+/// The share of starts that are sketches, where any fits. The others are noise.
+const SKETCHED_SHARE: f64 = 0.75;
+/// The range of the share of the full amplitude at which a sketch's pulses are laid.
+const AMPLITUDES: [f64; 2] = [0.5, 0.95];
+
+/// The sequences that the channels can play.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Sketches(Vec<Sequence>);
+
+impl Sketches {
+    /// Runs `solve` briefly. If `needs_duration`, it also gives the likely duration of a shaped pulse, where it can.
+    pub fn seek(
+        problem: &ShapedProblem,
+        structure: &TaskStructure,
+        needs_duration: bool,
+        stream: Stream,
+        stop: Stop,
+    ) -> Result<(Self, Option<f64>)> {
+        let molecule = &problem.molecule;
+        // Spins that share a channel cannot be given hard pulses of their own.
+        let is_playable = molecule.spins() <= 3 && molecule.channels().len() == molecule.spins();
+        let found = match ideal_problem(problem, structure) {
+            Some(ideal) if is_playable || needs_duration => sketch(ideal, stream, stop)?,
+            _ => Vec::new(),
+        };
+        let shortest = found.first().filter(|_| needs_duration);
+        let likely_s = shortest.map(|shortest| OVER_IDEAL * shortest.duration_s + structure.addressing_s());
+        let playable = found.into_iter().filter(|_| is_playable).map(|solution| solution.sequence);
+        Ok((Self(playable.collect()), likely_s))
+    }
+
+    /// The variables of a random start: mostly one of the sketches that fit in `slices`, and otherwise noise.
+    pub fn start(&self, model: &Model, slices: usize, rng: &mut Rng) -> Vec<f32> {
+        let longest_s = slices as f64 * model.slice_s * OVER_IDEAL;
+        let fitting = Vec::from_iter(self.0.iter().filter(|sketch| sketch.duration_s() <= longest_s));
+        match fitting.choose(rng) {
+            Some(sketch) if rng.random_bool(SKETCHED_SHARE) => laid(model, sketch, slices, rng),
+            _ => noise(model, slices, rng),
+        }
+    }
+}
+
+/// The gate as `solve` takes it, if it needs no more than three spins. Idle spins make up the number.
+fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<IdealProblem> {
+    let TaskKind::Gate(whole) = &problem.task.kind else { return None };
+    let (gate, spins) = if whole.spins <= 3 {
+        (whole.clone(), Vec::from_iter(0..whole.spins))
+    } else {
+        let involved = structure.involved();
+        let parts = structure.parts.iter().filter(|part| involved.contains(&part.spins[0]));
+        match parts.cloned().reduce(|all, part| all.joined(&part)).filter(|_| involved.len() <= 3)? {
+            Part { spins, task: Task { kind: TaskKind::Gate(gate), .. } } => (gate, spins),
+            _ => return None,
+        }
+    };
+    let within = problem.molecule.subsystem(&spins);
+    let system = ThreeSpinSystem::new(Pair::ALL.map(|pair| within.coupling_hz(pair.spins()))).ok()?;
+    // A part that was split off a rounded gate is not quite unitary.
+    let matrix = nearest_unitary(&Gate { spins: 3, ..gate }.matrix(), 0.1).ok()?.0;
+    let ideal = IdealProblem::new(ThreeSpinGate::of(&matrix).ok()?, system, problem.goal);
+    ideal.check_reachable().ok().map(|()| ideal)
+}
+
+/// The variables for `sequence`, stretched to `slices`. Each spin must have a channel of its own.
+fn laid(model: &Model, sequence: &Sequence, slices: usize, rng: &mut Rng) -> Vec<f32> {
+    let duration_s = slices as f64 * model.slice_s;
+    let share = log_uniform(AMPLITUDES, rng);
+    let field = |spin: usize| {
+        // Each pulse's share of the way through, its angle and its phase.
+        let (mut pulses, mut now_s) = (Vec::new(), 0.0);
+        let mut frame =
+            -TAU * model.molecule.shift_hz(spin) * (duration_s + 2.0 * model.molecule.dead_time_s());
+        for step in sequence.steps() {
+            match *step {
+                Step::Pulse { spin: number, angle_deg, phase_deg } if number == spin + 1 => {
+                    let when = now_s / sequence.duration_s().max(f64::MIN_POSITIVE);
+                    pulses.push((when, angle_deg.to_radians(), phase_deg.to_radians()));
+                }
+                Step::Frame { spin: number, angle_deg } if number == spin + 1 => {
+                    frame += angle_deg.to_radians()
+                }
+                _ => now_s += step.seconds(),
+            }
+        }
+        // Two inversions make the z rotation that is left.
+        let phase = rng.random_range(0.0..TAU);
+        pulses.extend([(1.0, PI, phase), (1.0, PI, phase + frame / 2.0)]);
+
+        let slice_angle = TAU * model.slice_s * share * model.amplitudes_hz[model.molecule.channel_of(spin)];
+        let length = |angle: f64| (angle / slice_angle).ceil() as usize;
+        let (mut field, mut left) = (Vec::new(), pulses.iter().map(|pulse| length(pulse.1)).sum::<usize>());
+        for (when, angle, phase) in pulses {
+            let first = ((when * slices as f64) as usize)
+                .saturating_sub(length(angle) / 2)
+                .min(slices.saturating_sub(left));
+            field.resize(first.max(field.len()), Complex64::ZERO);
+            let hz = angle / (TAU * model.slice_s * length(angle) as f64);
+            field.extend(std::iter::repeat_n(Complex64::from_polar(hz, phase), length(angle)));
+            left -= length(angle);
+        }
+        field.resize(slices, Complex64::ZERO);
+        field
+    };
+    on_channels(model, &Vec::from_iter((0..model.molecule.spins()).map(field)))
+}
