@@ -14,6 +14,8 @@ mod preconditioner;
 mod starts;
 mod stretch;
 mod subsystems;
+#[cfg(test)]
+mod tests;
 mod workload;
 
 use std::time::Duration;
