@@ -14,7 +14,8 @@ const LEAST_TURNS: isize = 2;
 /// The variables for the pulse of `variables` at a length of `slices`.
 pub(super) fn stretched(controls: Controls, variables: &[f32], slices: usize) -> Vec<f32> {
     let stretch = slices as f32 / controls.model.slices(variables) as f32;
-    Controls::variables(&stretched_fields(controls.model, &controls.fields(variables), slices, stretch))
+    let fields = stretched_fields(controls.model, &controls.fields(variables), slices, stretch);
+    controls.variables_under_taper(fields)
 }
 
 /// `fields` on `slices` slices that last `stretch` times as long in all, and so are weaker by that factor.

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 
 use super::preconditioner::Preconditioner;
+use super::stretch::stretched;
 use super::{Controls, Model};
 use crate::files::read::TaskReader;
 use crate::run::random::Stream;
@@ -123,6 +124,22 @@ fn the_preconditioner_is_the_circulant_of_the_inverse_spectrum() {
                     (0..slices).map(|column| entry(row, column) * value(&vector, column)).sum();
                 assert!((dense - value(&product, row)).norm() < 1e-4, "spin {spin}, slice {row} of {slices}");
             }
+        }
+    }
+}
+
+#[test]
+fn a_stretch_leaves_tapered_ends_as_they_were() {
+    let model = model();
+    let controls = Controls { model: &model, tapered: true };
+    let variables = vec![0.5; 200 * WIDTH];
+    let before = controls.fields(&variables);
+    for slices in [200, 202] {
+        let after = controls.fields(&stretched(controls, &variables, slices));
+        let starts = before.iter().zip(&after).take(10 * WIDTH);
+        let ends = before.iter().rev().zip(after.iter().rev()).take(10 * WIDTH);
+        for (before, after) in starts.chain(ends) {
+            assert!((before - after).abs() < 0.02, "{before} became {after} in {slices} slices");
         }
     }
 }
