@@ -99,7 +99,7 @@ impl<S: Scored> Launch<S> {
         destination.spare_all(checkpoint.as_deref())?;
         let (watched, picks_adapter) = (bar.clone(), compute.adapter.is_none());
         run.observer = Some(Arc::new(move |event| {
-            if picks_adapter && matches!(event, Event::Started { backend } if backend.starts_with("gpu")) {
+            if picks_adapter && matches!(event, Event::Started { is_gpu: true, .. }) {
                 devices::warn_of_unmatched(&Adapter::all());
             }
             progress::show(event, &watched, units);

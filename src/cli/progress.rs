@@ -22,7 +22,7 @@ pub(super) fn show<S: Scored>(event: Event<Judged<S>>, bar: &ProgressBar, units:
         format!("{duration}, {}", quantity::verdict(solution, *goal))
     };
     match event {
-        Event::Started { backend } => {
+        Event::Started { backend, .. } => {
             bar.suspend(|| note!("backend: {backend}"));
             if !bar.is_hidden() {
                 bar.enable_steady_tick(Duration::from_millis(200));

@@ -9,7 +9,7 @@ use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::files::record::{MAX_MIB, Results};
 use crate::files::source;
-use crate::lab::spectrum::{Json, ReadoutOptions, SpectrumJob};
+use crate::lab::spectrum::{ReadoutOptions, SpectrumJob, SpectrumJson};
 use crate::spin::{Description, Molecule};
 use crate::stop::NEVER;
 
@@ -79,7 +79,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         SpectrumJob { results: results.as_ref(), system, options: args.options.clone() }.run(NEVER)?;
     tell(spectrum.notes.iter());
     let is_piped = args.svg.as_deref() == Some(Path::new("-"));
-    destination.deliver(&Json(&spectrum), || {
+    destination.deliver(&SpectrumJson(&spectrum), || {
         if !is_piped {
             say!("{}", spectrum.to_string().trim_end());
         }

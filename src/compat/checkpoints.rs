@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use crate::files::record::strip_shared_keys;
-use crate::ideal::search::{Published, SearchJob};
+use crate::ideal::search::{PublishedSizes, SearchJob};
 use crate::ideal::solve::SolveJob;
 use crate::run::Migrate;
 use crate::shaped::shape::ShapeJob;
@@ -29,7 +29,7 @@ impl Migrate for SearchJob<'_> {
         if format > 1 || options.paper {
             return;
         }
-        let Published { population, generations, .. } = options.genetics.published();
+        let PublishedSizes { population, generations, .. } = options.genetics.published();
         let given = json!(options.genetics);
         for (name, default) in [("population", population), ("generations", generations)] {
             if given[name].is_null() && settings.get(name) == Some(&default.into()) {

@@ -11,7 +11,7 @@ use crate::device::Backend;
 use crate::files::record::{Provenance, shortfall};
 use crate::ideal::search::{BestFitness, Findings, IdealOutcome, Tally, TraceLine};
 use crate::options::setting::with_flags;
-use crate::run::{self, Ended, Report};
+use crate::run::{self, Ended, RunReport};
 use crate::shaped::ShapedProblem;
 use crate::shaped::shape::ShapedOutcome;
 use crate::spin::{Goal, Judged, Score};
@@ -99,7 +99,7 @@ impl Run {
     pub(super) fn for_wing<S: Release>(&self) -> run::Run<Judged<S>> {
         let Some(observer) = self.observer.clone() else { return self.run.observed_by(None) };
         self.run.observed_by(Some(Arc::new(move |event: run::Event<Judged<S>>| match event {
-            run::Event::Started { backend } => observer(Event::Started { backend }),
+            run::Event::Started { backend, .. } => observer(Event::Started { backend }),
             run::Event::Progress { stage, fraction, best } => {
                 observer(Event::Progress { stage, fraction, best: &best.solution.released(best.goal) })
             }
@@ -163,7 +163,7 @@ pub struct Outcome {
     pub fitness: Option<BestFitness>,
     /// The generations of a search or of [`Method::Ga`](crate::Method::Ga). See [`Search::trace`](crate::Search::trace).
     pub trace: Vec<TraceLine>,
-    report: Report<Score>,
+    report: RunReport<Score>,
     shortfall: Option<String>,
 }
 
@@ -179,9 +179,9 @@ impl Outcome {
         Self { shortfall, ..Self::new(&found, problem.goal, report) }
     }
 
-    fn new(solutions: &[impl Release], goal: Goal, report: Report<Score>) -> Self {
+    fn new(solutions: &[impl Release], goal: Goal, report: RunReport<Score>) -> Self {
         let solutions = solutions.iter().map(|solution| solution.released(goal)).collect();
-        let Report { ended, backend, evaluations, elapsed, .. } = report.clone();
+        let RunReport { ended, backend, evaluations, elapsed, .. } = report.clone();
         Self {
             solutions,
             ended,
@@ -199,7 +199,7 @@ impl Outcome {
     /// The record of the run, with any change that was made to the public fields.
     pub(super) fn provenance(&self) -> Provenance {
         let Self { ended, backend, evaluations, elapsed, runs, fitness, trace, report, .. } = self.clone();
-        Provenance::of(Report { ended, backend, evaluations, elapsed, ..report }, runs, fitness, trace)
+        Provenance::of(RunReport { ended, backend, evaluations, elapsed, ..report }, runs, fitness, trace)
     }
 
     /// If the run was cut short or missed its goal, a sentence that says so, and what to try.

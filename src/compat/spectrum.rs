@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{Record, SpinSystem, listed, spelt};
 use crate::error::Result;
-use crate::lab::spectrum::{self, Json, ReadoutOptions, SpectrumJob};
+use crate::lab::spectrum::{self, ReadoutOptions, SpectrumJob, SpectrumJson};
 use crate::spin::{Description, Molecule};
 use crate::stop::NEVER;
 
@@ -93,7 +93,7 @@ impl Spectrum {
 
     /// What `spinsmith spectrum --json` prints.
     pub fn to_json(&self) -> String {
-        Json(&self.spectrum).to_string()
+        SpectrumJson(&self.spectrum).to_string()
     }
 
     /// A picture of the lines, with a panel for each nucleus.

@@ -21,6 +21,6 @@ pub(crate) use engine::{Engine, GpuKernel};
 pub(crate) use gpu::{DISCRETE_WIDTH, Fault, Gpu};
 pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
-pub(crate) use queue::{Demand, DispatchQueue, IN_FLIGHT, overlapping_chunk, spot_sample};
+pub(crate) use queue::{DispatchQueue, IN_FLIGHT, MemberCost, overlapping_chunk, spot_sample};
 pub(crate) use shader::{Dispatch, Pipeline, Shader, WORKGROUP_SIZE};
 pub(crate) use upload::{BYTES_A_COPY, Upload};

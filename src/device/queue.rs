@@ -36,7 +36,7 @@ pub(crate) fn spot_sample(members: usize, count: usize, turn: usize) -> impl Ite
 
 /// What one member asks of a device.
 #[derive(Clone, Copy)]
-pub(crate) struct Demand {
+pub(crate) struct MemberCost {
     /// The bytes of its input or of its output, whichever is larger.
     pub bytes: usize,
     pub invocations: usize,
@@ -122,7 +122,7 @@ impl DispatchQueue {
     }
 
     /// The most members that a chunk may have, by the device's limits and its watchdog.
-    pub fn largest_chunk(&self, pipeline: &Pipeline, each: Demand) -> usize {
+    pub fn largest_chunk(&self, pipeline: &Pipeline, each: MemberCost) -> usize {
         let limits = self.gpu.handle.limits();
         let bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
         let by_dispatch =

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
 /// A smooth function to minimise.
-pub(crate) trait Cost {
+pub(crate) trait Differentiable {
     /// The value at `point`. The gradient there is written to `gradient`.
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64;
 }
@@ -55,12 +55,12 @@ impl Bfgs {
     }
 
     /// Moves [`Self::point`] downhill, and returns the value there.
-    pub fn minimise(&mut self, cost: &mut impl Cost, limits: Termination) -> f64 {
+    pub fn minimise(&mut self, cost: &mut impl Differentiable, limits: Termination) -> f64 {
         dispatch!(self.level, simd => self.descend(simd, cost, limits))
     }
 
     #[inline(always)]
-    fn descend<S: Simd>(&mut self, simd: S, cost: &mut dyn Cost, limits: Termination) -> f64 {
+    fn descend<S: Simd>(&mut self, simd: S, cost: &mut dyn Differentiable, limits: Termination) -> f64 {
         let (n, width) = (self.point.len(), self.pending[0].len());
         let [mut gradient, mut new_gradient, mut newton, mut new_newton, mut change] =
             [(); 5].map(|()| vec![0.0; width]);
@@ -168,7 +168,7 @@ mod tests {
 
     struct Rosenbrock;
 
-    impl Cost for Rosenbrock {
+    impl Differentiable for Rosenbrock {
         fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
             gradient.fill(0.0);
             let link = |k: usize| {

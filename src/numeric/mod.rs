@@ -4,12 +4,12 @@ mod bfgs;
 pub(crate) mod lanes;
 mod lbfgs;
 
-pub(crate) use bfgs::{Bfgs, Cost, Termination};
+pub(crate) use bfgs::{Bfgs, Differentiable, Termination};
 pub(crate) use lbfgs::Lbfgs;
 
 /// The largest gap between `cost`'s gradient at `point` and central differences.
 #[cfg(test)]
-pub(crate) fn gradient_error(cost: &mut impl Cost, point: &[f64]) -> f64 {
+pub(crate) fn gradient_error(cost: &mut impl Differentiable, point: &[f64]) -> f64 {
     const STEP: f64 = 1e-6;
     let (mut gradient, mut unused) = (vec![0.0; point.len()], vec![0.0; point.len()]);
     cost.evaluate(point, &mut gradient);

@@ -50,7 +50,7 @@ impl Run {
     fn observed<S: Scored>(&self) -> run::Run<Judged<S>> {
         let news = self.news.clone();
         self.run.observed_by(Some(Arc::new(move |event: Event<Judged<S>>| match event {
-            Event::Started { backend } if backend.starts_with("gpu") => {
+            Event::Started { backend, is_gpu: true } => {
                 lock(&news).notices.push(Notice::info(format!("backend: {backend}")));
             }
             Event::Notice(notice) => lock(&news).notices.push(notice.clone()),

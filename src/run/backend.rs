@@ -21,7 +21,7 @@ pub(crate) const REHEARSAL: Duration = Duration::from_millis(40);
 /// What a run with a hardware GPU decided, for its result to record.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Choice {
+pub(crate) struct BackendChoice {
     /// Members or gradients a second in the rehearsal, if there was one: on the CPU, and on the GPU.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rates: Option<[f64; 2]>,
@@ -104,7 +104,7 @@ pub(super) fn open<J: Scalable>(
     run: &Run<J::Best>,
     resumed: Option<Backend>,
     copies: usize,
-) -> Result<(Engine, Option<Choice>)> {
+) -> Result<(Engine, Option<BackendChoice>)> {
     let size = job.size();
     let planned_s = size.seconds * copies as f64;
     let seconds = match run.core_seconds() {
@@ -115,7 +115,7 @@ pub(super) fn open<J: Scalable>(
     let mut engine = open_engine(&run.compute, resumed, seconds >= LARGE_JOB_S)?;
     let occupancy = if resumed.is_none() { Occupancy::of(job, &engine) } else { None };
     let Some(occupancy) = occupancy else { return Ok((engine, None)) };
-    let (mut growth, mut choice) = (occupancy.growth(size, copies), Choice::default());
+    let (mut growth, mut choice) = (occupancy.growth(size, copies), BackendChoice::default());
 
     let may_choose = run.compute.backend == Backend::Auto && run.compute.adapter.is_none();
     if may_choose || growth > 1 && run.long.time_limit.is_some() {

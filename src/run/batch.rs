@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::drive::{Schedule, drive};
 use super::execution::{Execution, OutcomeOf};
-use super::{Answer, Choice, Clock, Ended, Job, Resumable, Run, Scalable, backend};
+use super::{Answer, BackendChoice, Clock, Ended, Job, Resumable, Run, Scalable, backend};
 use crate::device::{Backend, Engine, memory};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
@@ -37,7 +37,7 @@ const MARGIN: f64 = 1.3;
 const MOST_RESERVED: f64 = 0.5;
 
 /// A job of a batch, before it is built. Its costs are estimates.
-pub(crate) struct Request {
+pub(crate) struct JobRequest {
     /// What messages call it.
     pub name: String,
     pub checkpoint: PathBuf,
@@ -52,18 +52,18 @@ pub(crate) struct Request {
 type Build<'a, J> = &'a (dyn Fn(usize, &Run<<J as Job>::Best>) -> Result<J> + Sync);
 
 struct BatchSchedule<'a, J: Job> {
-    requests: &'a [Request],
+    requests: &'a [JobRequest],
     run: &'a Run<J::Best>,
     clock: &'a Clock<'a>,
     build: Build<'a, J>,
     deliver: &'a mut dyn FnMut(usize, OutcomeOf<J>) -> Result<()>,
     waiting: VecDeque<usize>,
     usable_bytes: f64,
-    choice: Option<Choice>,
+    choice: Option<BackendChoice>,
     /// What a GPU multiplies each job's population by.
     growth: usize,
     /// The requests that have been delivered, and the seconds that their deliveries took.
-    delivered: Vec<&'a Request>,
+    delivered: Vec<&'a JobRequest>,
     delivered_in_s: f64,
     /// Whether a job has had to make way before its end.
     is_cut_short: bool,
@@ -75,7 +75,7 @@ struct BatchSchedule<'a, J: Job> {
 /// `deliver` get the request's index. Under a time limit the jobs take turns, and each job that meets its goal is
 /// delivered by the limit. The other jobs are left in their checkpoints.
 pub(crate) fn execute_all<J: Scalable + Resumable>(
-    requests: &[Request],
+    requests: &[JobRequest],
     run: &Run<J::Best>,
     clock: &Clock,
     build: impl Fn(usize, &Run<J::Best>) -> Result<J> + Sync,
@@ -203,7 +203,7 @@ impl<J: Scalable + Resumable> BatchSchedule<'_, J> {
     fn begin(&mut self, index: usize, job: J, run: &Run<J::Best>) -> Result<Execution<J>> {
         let (mut execution, name) = (Execution::new(job, Instant::now()), &self.requests[index].name);
         (execution.index, execution.name) = (index, Some(name.clone()));
-        run.notify(execution.briefing.remarks.drain(..).filter(|remark| self.told.insert(remark.clone())));
+        run.notify(execution.info.remarks.drain(..).filter(|remark| self.told.insert(remark.clone())));
         match execution.resume(run) {
             Err(Error::Content { .. }) => run.notify([Notice::info(format!(
                 "{name} starts afresh, since its checkpoint is damaged or for other settings"

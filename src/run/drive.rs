@@ -6,7 +6,7 @@ use super::execution::{Execution, OutcomeOf};
 use super::forecast::{Forecast, PopulationCheck};
 use super::random::Stream;
 use super::{Clock, Context, Ended, Event, Flow, Job, Resumable, Run, Scalable, backend};
-use crate::device::Engine;
+use crate::device::{Backend, Engine};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
@@ -33,7 +33,7 @@ pub(super) fn drive<J: Job>(
     run: &Run<J::Best>,
     clock: &Clock,
 ) -> Result<Ended> {
-    run.tell(Event::Started { backend: &engine.name() });
+    run.tell(Event::Started { backend: &engine.name(), is_gpu: engine.backend() == Backend::Gpu });
     let (stop, now_s) = (|| clock.stop(), || clock.started.elapsed().as_secs_f64());
     let mut forecast = Forecast::new(now_s(), schedule.status(jobs).1);
     let stream = Stream::new(run.compute.seed).child(run.shard);
@@ -90,11 +90,11 @@ impl<J: Scalable> Schedule<J> for Alone<'_, J::Best> {
     }
 
     fn review(&mut self, jobs: &mut Vec<Execution<J>>, _: &Engine) -> Result<Option<Ended>> {
-        let Execution { job, progress, briefing, is_done, .. } = &mut jobs[0];
+        let Execution { job, progress, info, is_done, .. } = &mut jobs[0];
         if let Some(check) = self.check.take_if(|check| check.is_due(progress.fraction))
             && let Some(warning) = check.warning(progress.fraction, job.size())
         {
-            briefing.advice = POPULATION_ADVICE;
+            info.advice = POPULATION_ADVICE;
             self.run.notify([warning]);
         }
         Ok(is_done.then_some(Ended::Finished))
@@ -126,7 +126,7 @@ fn run_alone<J: Scalable>(
     run: &Run<J::Best>,
     clock: &Clock,
 ) -> Result<OutcomeOf<J>> {
-    run.notify(execution.briefing.remarks.iter().cloned());
+    run.notify(execution.info.remarks.iter().cloned());
     let (mut engine, choice) = backend::open(&mut execution.job, run, execution.resumed_backend, 1)?;
     let check = clock.limit.map(|limit| PopulationCheck::new(execution.progress.fraction, limit));
     let mut jobs = vec![execution];

@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::checkpoint::{Checkpoint, Snapshot};
-use super::{Answer, Briefing, Choice, Ended, Job, Milestone, Outcome, Progress, Resumable, Run, ScoreOf};
+use super::{
+    Answer, BackendChoice, Ended, Job, JobInfo, Milestone, Outcome, Progress, Resumable, Run, ScoreOf,
+};
 use crate::device::{Backend, Engine};
 use crate::error::Result;
 use crate::notice::Notice;
@@ -14,11 +16,11 @@ const STALL_S: f64 = 15.0;
 /// A stall short of the goal is worth telling sooner.
 const STALL_SHORT_OF_GOAL_S: f64 = 5.0;
 
-pub(super) type OutcomeOf<J> = Outcome<<J as Job>::Found, ScoreOf<J>>;
+pub(super) type OutcomeOf<J> = Outcome<<J as Job>::Output, ScoreOf<J>>;
 
 pub(super) struct Execution<J: Job> {
     pub job: J,
-    pub briefing: Briefing,
+    pub info: JobInfo,
     /// The progress after the last step.
     pub progress: Progress<J::Best>,
     pub is_done: bool,
@@ -42,7 +44,7 @@ pub(super) struct Execution<J: Job> {
 impl<J: Job> Execution<J> {
     pub fn new(job: J, started: Instant) -> Self {
         Self {
-            briefing: job.briefing(),
+            info: job.info(),
             progress: job.progress(),
             job,
             is_done: false,
@@ -65,7 +67,7 @@ impl<J: Job> Execution<J> {
         J: Resumable,
     {
         let Some(path) = &run.long.checkpoint else { return Ok(()) };
-        let checkpoint = self.checkpoint.insert(Checkpoint::new(path, &self.briefing.settings, run)?);
+        let checkpoint = self.checkpoint.insert(Checkpoint::new(path, &self.info.settings, run)?);
         let Some(Snapshot { elapsed_s, history, backend }) = checkpoint.resume(&mut self.job)? else {
             return Ok(());
         };
@@ -106,7 +108,7 @@ impl<J: Job> Execution<J> {
         self.stalled_at_s = worked_s;
         let advice = match meets_goal {
             true => "Ctrl-C keeps the result; another `seed=` may find a shorter one".into(),
-            false => format!("found nothing yet that meets the goal{}", self.briefing.advice),
+            false => format!("found nothing yet that meets the goal{}", self.info.advice),
         };
         let idle_s = worked_s - self.gained_at_s;
         let notice = Notice::info(format!("stalled: no improvement for {idle_s:.0} s; {advice}"));
@@ -130,21 +132,22 @@ impl<J: Job> Execution<J> {
         self,
         ended: Ended,
         engine: &Engine,
-        choice: Option<Choice>,
+        choice: Option<BackendChoice>,
         run: &Run<J::Best>,
         hurry: Stop,
     ) -> OutcomeOf<J> {
         let found = self.job.finish(hurry);
-        let report = super::Report {
+        let report = super::RunReport {
             ended,
             backend: engine.name(),
             evaluations: self.progress.evaluations,
             elapsed: Duration::from_secs_f64(self.earlier_s) + self.started.elapsed(),
-            advice: self.briefing.advice,
+            advice: self.info.advice,
             seed: run.compute.seed,
             shard: run.shard,
-            settings: self.briefing.settings,
-            choice: choice.map(|choice| Choice { widest_dispatch: engine.widest_dispatch(), ..choice }),
+            settings: self.info.settings,
+            choice: choice
+                .map(|choice| BackendChoice { widest_dispatch: engine.widest_dispatch(), ..choice }),
             history: self.history,
         };
         Outcome { found, report }

@@ -18,13 +18,13 @@ use crate::stop::Stop;
 /// leaves the state as it was, so a run that resumes from any checkpoint repeats the unbroken run.
 pub(crate) trait Job: Send + Sized {
     type Best: Answer;
-    type Found: Send;
+    type Output: Send;
 
-    fn briefing(&self) -> Briefing;
+    fn info(&self) -> JobInfo;
     fn step(&mut self, context: &mut Context) -> Result<Flow>;
     fn progress(&self) -> Progress<Self::Best>;
     /// The result. `hurry` says when to stop tidying it.
-    fn finish(self, hurry: Stop) -> Self::Found;
+    fn finish(self, hurry: Stop) -> Self::Output;
 
     /// Takes a step of each of `jobs`. Jobs that can share a GPU's dispatches override this to step at once.
     fn step_together(jobs: &mut [&mut Self], context: &mut Context) -> Result<Vec<Flow>> {
@@ -46,7 +46,7 @@ pub(crate) trait Answer: Send {
 pub(crate) type ScoreOf<J> = <<J as Job>::Best as Answer>::Score;
 
 /// What a job says of itself before it starts.
-pub(crate) struct Briefing {
+pub(crate) struct JobInfo {
     /// Everything that decides the outcome, apart from the problem, by the names of the options.
     pub settings: Map<String, Value>,
     pub remarks: Vec<Notice>,

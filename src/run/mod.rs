@@ -17,12 +17,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-pub(crate) use backend::Choice;
-pub(crate) use batch::{FINISHING_GRACE, Request, execute_all};
+pub(crate) use backend::BackendChoice;
+pub(crate) use batch::{FINISHING_GRACE, JobRequest, execute_all};
 pub(crate) use clock::Clock;
 pub(crate) use drive::{execute, execute_resumable};
 pub(crate) use job::{
-    Answer, Briefing, Context, Flow, Job, Migrate, Progress, Resumable, Scalable, ScoreOf, Size,
+    Answer, Context, Flow, Job, JobInfo, Migrate, Progress, Resumable, Scalable, ScoreOf, Size,
 };
 pub(crate) use options::{ComputeOptions, LongRunOptions, thread_pool};
 use serde::{Deserialize, Serialize};
@@ -113,7 +113,7 @@ pub(crate) fn settings_of(command: &str, options: &impl Serialize) -> Map<String
 /// Something that a run tells its observer.
 pub(crate) enum Event<'a, B> {
     /// The settings were accepted, and work begins on this backend.
-    Started { backend: &'a str },
+    Started { backend: &'a str, is_gpu: bool },
     /// A step is done. `fraction` is the share of the work or of the time that is behind.
     Progress { stage: &'a str, fraction: f64, best: &'a B },
     /// The result of one of several jobs has been written.
@@ -140,22 +140,22 @@ pub enum Ended {
 #[derive(Clone, Debug)]
 pub(crate) struct Outcome<F, S> {
     pub found: F,
-    pub report: Report<S>,
+    pub report: RunReport<S>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Report<S> {
+pub(crate) struct RunReport<S> {
     pub ended: Ended,
     pub backend: String,
     pub evaluations: u64,
     /// The time of the run, including the time before a resumed checkpoint.
     pub elapsed: Duration,
-    /// See [`Briefing::advice`].
+    /// See [`JobInfo::advice`].
     pub advice: &'static str,
     pub seed: u64,
     pub shard: usize,
     pub settings: Map<String, Value>,
-    pub choice: Option<Choice>,
+    pub choice: Option<BackendChoice>,
     pub history: Vec<Milestone<S>>,
 }
 

@@ -17,8 +17,7 @@ pub(crate) struct ShapedProblem {
 impl ShapedProblem {
     /// Simulates `pulse` over the ensemble. It fails if the pulse does not fit the molecule, or `stop` comes first.
     pub fn measure(&self, pulse: ShapedPulse, stop: Stop) -> Result<ShapedSolution> {
-        let figures =
-            Shaped::new(&pulse, &self.molecule)?.figures_unless(&self.task, stop).ok_or(Error::Stopped)?;
+        let figures = Shaped::new(&pulse, &self.molecule)?.figures(&self.task, stop).ok_or(Error::Stopped)?;
         Ok(ShapedSolution::new(pulse, figures))
     }
 

@@ -52,4 +52,4 @@ pub(crate) use spectrometer::{Carriers, Spectrometer};
 pub(crate) use system::ThreeSpinSystem;
 pub use task::Task;
 pub(crate) use task::{TaskKind, Transfer};
-pub(crate) use unitary::{Cells, LOOSE, ThreeSpinGate, infidelity, nearest_unitary, propagator};
+pub(crate) use unitary::{Cells, LOOSE_INFIDELITY, ThreeSpinGate, infidelity, nearest_unitary, propagator};

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 
 /// The infidelity above which a goal's slack is spent on saving time. Below it lies what rounding to
 /// three decimals leaves, which would save a thousandth of the time and spoil every round angle.
-pub(crate) const LOOSE: f64 = 2e-6;
+pub(crate) const LOOSE_INFIDELITY: f64 = 2e-6;
 
 /// `exp(−iH)`, by nalgebra's general matrix exponential.
 pub(crate) fn propagator(hamiltonian: &Matrix) -> Matrix {

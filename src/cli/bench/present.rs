@@ -2,7 +2,7 @@
 
 use super::report::{BY_SIZE, BenchJob, BenchReport, CPU, Measurement};
 use super::workload::SHAPE_CASES;
-use crate::files::export::chart::{Axis, Series, Trace, chart};
+use crate::files::export::chart::{ChartAxis, Series, SeriesStyle, chart};
 
 /// A rate to three digits, in thousands, millions or billions.
 fn figure(rate: f64) -> String {
@@ -76,10 +76,11 @@ pub(super) fn plot(report: &BenchReport) -> String {
             let point = (*members as f64, rate.per_second);
             match series.iter_mut().find(|line| line.name == name) {
                 Some(line) => line.points.push(point),
-                None => series.push(Series { name, points: vec![point], trace: Trace::Line }),
+                None => series.push(Series { name, points: vec![point], trace: SeriesStyle::Line }),
             }
         }
     }
-    let [x_axis, y_axis] = ["members", "members a second"].map(|title| Axis { title, logarithmic: true });
+    let [x_axis, y_axis] =
+        ["members", "members a second"].map(|title| ChartAxis { title, logarithmic: true });
     format!("{}\n", chart(&format!("{}, {} rows", report.processor, report.rows), &x_axis, &y_axis, &series))
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::files::export::chart::{Axis, Series, chart};
+use crate::files::export::chart::{ChartAxis, Series, chart};
 use crate::files::quantity;
 use crate::ideal::IdealProblem;
 use crate::ideal::search::{IdealOutcome, Search, SearchOptions};
@@ -60,8 +60,11 @@ impl Searches {
 
     /// An SVG file of `series` against the size of the population.
     pub fn plot(&self, x_title: &str, y_title: &str, series: &[Series]) -> String {
-        let x_axis = Axis { title: x_title, logarithmic: true };
-        format!("{}\n", chart(&self.title(), &x_axis, &Axis { title: y_title, logarithmic: false }, series))
+        let x_axis = ChartAxis { title: x_title, logarithmic: true };
+        format!(
+            "{}\n",
+            chart(&self.title(), &x_axis, &ChartAxis { title: y_title, logarithmic: false }, series)
+        )
     }
 
     pub fn footer(&self, backend: &str) -> String {

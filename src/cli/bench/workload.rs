@@ -10,12 +10,12 @@ use crate::device::{Adapter, Engine, Gpu, Processor};
 use crate::error::Result;
 use crate::files::read::TaskReader;
 use crate::ideal::fitness::improve::{LocalSearch, Sample};
-use crate::ideal::fitness::{Fitness, FreeDevice, Objective, Phase};
+use crate::ideal::fitness::{Fitness, NullDevice, Objective, Phase};
 use crate::ideal::genome::{DigitRow, Gene, Population};
 use crate::ideal::search::Runs;
 use crate::ideal::search::evolve::{Breeder, Evolution, Hierarchy, check_population};
 use crate::ideal::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
-use crate::ideal::search::refine::Scatter;
+use crate::ideal::search::refine::AngleBreeder;
 use crate::ideal::sequence::Compiler;
 use crate::run::random::Stream;
 use crate::shaped::shape::Shape;
@@ -96,14 +96,14 @@ impl Members {
     }
 
     fn unscored<G: Gene>(self, fitness: Fitness, mut breeder: impl Breeder<G>) -> Result<impl FnMut()> {
-        let (objective, mut device) = (objective(fitness), FreeDevice::default());
+        let (objective, mut device) = (objective(fitness), NullDevice::default());
         let mut evolution = self.evolved(&mut Engine::with(None), &objective, &mut breeder)?;
         Ok(move || evolution.advance_unscored(&mut device, &objective, &mut breeder))
     }
 
-    fn scatter(self) -> Result<Scatter> {
+    fn scatter(self) -> Result<AngleBreeder> {
         let start = Population::random(1, self.rows, self.seed)?;
-        Ok(Scatter::around(&objective(Fitness::F3).decode::<DigitRow>(start.genes())))
+        Ok(AngleBreeder::around(&objective(Fitness::F3).decode::<DigitRow>(start.genes())))
     }
 
     /// Breeds and scores one generation of the hierarchical algorithm, each time it is called.

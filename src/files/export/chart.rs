@@ -70,12 +70,12 @@ pub(crate) fn ticks(low: f64, high: f64, count: f64) -> Vec<(f64, String)> {
         .collect()
 }
 
-pub(crate) struct Axis<'a> {
+pub(crate) struct ChartAxis<'a> {
     pub title: &'a str,
     pub logarithmic: bool,
 }
 
-impl<'a> Axis<'a> {
+impl<'a> ChartAxis<'a> {
     pub fn linear(title: &'a str) -> Self {
         Self { title, logarithmic: false }
     }
@@ -111,17 +111,17 @@ pub(crate) struct Series {
     /// Empty for no entry in the legend.
     pub name: String,
     pub points: Vec<(f64, f64)>,
-    pub trace: Trace,
+    pub trace: SeriesStyle,
 }
 
 impl Series {
-    pub fn new(name: &str, points: Vec<(f64, f64)>, trace: Trace) -> Self {
+    pub fn new(name: &str, points: Vec<(f64, f64)>, trace: SeriesStyle) -> Self {
         Self { name: name.into(), points, trace }
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Trace {
+pub(crate) enum SeriesStyle {
     /// A dot at each point, joined to the next.
     Line,
     /// A dot at each point, whose value holds until the next.
@@ -141,25 +141,25 @@ pub(super) fn titles(title: &str, x_title: &str, y_title: &str, right: f64, bott
 }
 
 /// Adds the dots and the line of one series, whose `points` are in pixels.
-fn draw(plot: &mut Group, points: impl Iterator<Item = (f64, f64)>, trace: Trace, colour: &str) {
+fn draw(plot: &mut Group, points: impl Iterator<Item = (f64, f64)>, trace: SeriesStyle, colour: &str) {
     let (mut path, mut last_y) = (Vec::new(), None);
     for (x, y) in points.map(|(x, y)| (pixel(x), pixel(y))) {
-        if let (Trace::Steps, Some(last_y)) = (trace, last_y.replace(y.clone())) {
+        if let (SeriesStyle::Steps, Some(last_y)) = (trace, last_y.replace(y.clone())) {
             path.push(format!("{x},{last_y}"));
         }
-        if trace != Trace::Specks {
+        if trace != SeriesStyle::Specks {
             path.push(format!("{x},{y}"));
         }
-        if trace != Trace::Curve {
-            let radius = if trace == Trace::Specks { 1 } else { 3 };
+        if trace != SeriesStyle::Curve {
+            let radius = if trace == SeriesStyle::Specks { 1 } else { 3 };
             plot.append(Circle::new().set("cx", x).set("cy", y).set("r", radius).set("fill", colour));
         }
     }
     let line = Polyline::new().set("points", path.join(" ")).set("fill", "none").set("stroke", colour);
-    plot.append(line.set("stroke-width", if trace == Trace::Curve { 1.0 } else { 1.5 }));
+    plot.append(line.set("stroke-width", if trace == SeriesStyle::Curve { 1.0 } else { 1.5 }));
 }
 
-pub(crate) fn chart(title: &str, x_axis: &Axis, y_axis: &Axis, series: &[Series]) -> Document {
+pub(crate) fn chart(title: &str, x_axis: &ChartAxis, y_axis: &ChartAxis, series: &[Series]) -> Document {
     let (right, bottom) = (WIDTH - 20.0, HEIGHT - 44.0);
     let transformed = |series: &Series| -> Vec<_> {
         let points = series.points.iter().map(|&(x, y)| (x_axis.transform(x), y_axis.transform(y)));

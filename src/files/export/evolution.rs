@@ -2,7 +2,7 @@
 
 use svg::Document;
 
-use super::chart::{Axis, Series, Trace, chart};
+use super::chart::{ChartAxis, Series, SeriesStyle, chart};
 use crate::ideal::search::TraceLine;
 
 /// For each fitness in the trace, its best and mean against the generation, and then the diversity.
@@ -11,19 +11,23 @@ pub(super) fn charts(trace: &[TraceLine]) -> Vec<Document> {
     for lines in trace.chunk_by(|a, b| a.fitness == b.fitness) {
         let (generations, name) = (generations_in_all(lines), lines[0].fitness.as_str());
         let series = |name: &str, of: fn(&TraceLine) -> f64| {
-            Series::new(name, generations.iter().copied().zip(lines.iter().map(of)).collect(), Trace::Curve)
+            Series::new(
+                name,
+                generations.iter().copied().zip(lines.iter().map(of)).collect(),
+                SeriesStyle::Curve,
+            )
         };
         let x_title = generation_title(lines);
-        let x_axis = Axis::linear(&x_title);
+        let x_axis = ChartAxis::linear(&x_title);
         let title = match name {
             "merit" => "1 / projected duration".into(),
             "fidelity" => name.into(),
             _ => name.to_uppercase(),
         };
-        let y_axis = Axis { title: &title, logarithmic: !["merit", "fidelity"].contains(&name) };
+        let y_axis = ChartAxis { title: &title, logarithmic: !["merit", "fidelity"].contains(&name) };
         let fitness = [series("best", |line| line.best), series("mean", |line| line.mean)];
         charts.push(chart("Convergence: fitness", &x_axis, &y_axis, &fitness));
-        let y_axis = Axis::linear("difference between two members");
+        let y_axis = ChartAxis::linear("difference between two members");
         charts.push(chart("Convergence: diversity", &x_axis, &y_axis, &[series("", |line| line.diversity)]));
     }
     charts

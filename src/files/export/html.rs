@@ -2,7 +2,7 @@
 
 use svg::Document;
 
-use super::chart::{Axis, Series, Trace, chart};
+use super::chart::{ChartAxis, Series, SeriesStyle, chart};
 use super::{Caption, Subject, diagram, evolution};
 use crate::error::Result;
 use crate::files::quantity::{self, Units, degrees, printable};
@@ -130,10 +130,10 @@ fn front(all: &[IdealSolution], shown: &IdealSolution, problem: &IdealProblem) -
     points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
     points.dedup_by(|later, earlier| later.1 >= earlier.1);
     let series = [
-        Series::new("the shortest exact solution for a number of pulses", points, Trace::Steps),
-        Series::new("this solution", vec![point(shown)], Trace::Line),
+        Series::new("the shortest exact solution for a number of pulses", points, SeriesStyle::Steps),
+        Series::new("this solution", vec![point(shown)], SeriesStyle::Line),
     ];
-    chart("Duration against pulse count", &Axis::linear("pulses"), &Axis::linear(&title), &series)
+    chart("Duration against pulse count", &ChartAxis::linear("pulses"), &ChartAxis::linear(&title), &series)
 }
 
 /// The infidelity until a solution meets the goal, and the duration from then on.
@@ -141,22 +141,27 @@ fn convergence(result: &Record<impl Problem>, units: Units) -> String {
     let (history, tolerance) = (&result.provenance.history, result.problem.goal().tolerance());
     let Some(last) = history.last() else { return "<p>The file records no convergence.</p>".into() };
     let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, units);
-    let draw = |title: &str, y_axis: Axis, points: Vec<_>| {
-        chart(title, &Axis::log("time into the run (s)"), &y_axis, &[Series::new("", points, Trace::Steps)])
+    let draw = |title: &str, y_axis: ChartAxis, points: Vec<_>| {
+        chart(
+            title,
+            &ChartAxis::log("time into the run (s)"),
+            &y_axis,
+            &[Series::new("", points, SeriesStyle::Steps)],
+        )
     };
     let misses = history.iter().take_while(|milestone| milestone.score.infidelity > tolerance).count();
     let mut charts = Vec::new();
     if misses > 0 {
         let approach = history.iter().take(misses + 1);
         let points = approach.map(|milestone| (milestone.elapsed_s, milestone.score.infidelity.max(1e-16)));
-        charts.push(draw("Convergence: least infidelity", Axis::log("infidelity"), points.collect()));
+        charts.push(draw("Convergence: least infidelity", ChartAxis::log("infidelity"), points.collect()));
     }
     if misses < history.len() {
         let exact =
             history[misses..].iter().map(|milestone| (milestone.elapsed_s, milestone.score.duration_s));
         let end = result.provenance.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s));
         let points = exact.chain(end).map(|(elapsed_s, duration_s)| (elapsed_s, duration_s / unit_s));
-        charts.push(draw("Convergence: shortest sequence", Axis::linear(&duration), points.collect()));
+        charts.push(draw("Convergence: shortest sequence", ChartAxis::linear(&duration), points.collect()));
     }
     joined(&charts)
 }

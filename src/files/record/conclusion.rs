@@ -8,7 +8,7 @@ use crate::files::quantity;
 use crate::ideal::IdealProblem;
 use crate::ideal::search::{Findings, IdealOutcome, Refine};
 use crate::ideal::sequence::Decomposition;
-use crate::run::{Ended, Report};
+use crate::run::{Ended, RunReport};
 use crate::shaped::shape::{Shape, ShapedOutcome};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Goal, Judged, Score, Scored, ThreeSpinSystem};
@@ -58,7 +58,7 @@ pub(crate) fn shortfall<S: Scored>(
     best: &S,
     goal: Goal,
     has_no_pulse: bool,
-    report: &Report<Score>,
+    report: &RunReport<Score>,
 ) -> Option<String> {
     const NO_PULSE: &str = "before any pulse was found and simulated that does better than none";
     let wanted = quantity::goal::<S>(goal);

@@ -8,7 +8,7 @@ use super::provenance::{Provenance, RunRecord};
 use super::results::{AnyRecord, IdealRecord, Record, Results, either_wing};
 use crate::error::{Error, Result};
 use crate::ideal::fitness::Phase;
-use crate::ideal::search::{DecompositionCatalogue, Delivery, check_keep};
+use crate::ideal::search::{DecompositionCatalogue, SolutionBuilder, check_keep};
 use crate::ideal::sequence::{Compiler, Decomposition, Front, IdealSolution};
 use crate::notice::{Notice, Notices};
 use crate::options::values;
@@ -181,7 +181,7 @@ fn catalogue(
         .settings_of_runs()
         .iter()
         .all(|settings| settings.get("phase") == Some(&json!(Phase::Exact)));
-    let delivery = Delivery {
+    let builder = SolutionBuilder {
         target: &problem.gate,
         goal: problem.goal,
         compiler: Compiler::new(&problem.system)
@@ -190,7 +190,7 @@ fn catalogue(
         phase: if has_exact_phase { Phase::Exact } else { Phase::Aligned },
     };
     let mut catalogue = DecompositionCatalogue::default();
-    catalogue.offer(all.iter().collect(), most, &delivery);
+    catalogue.offer(all.iter().collect(), most, &builder);
     let mut kept = catalogue.into_result(most, Front::Rows.result(all, problem.goal), problem.goal);
     problem.goal.sort(&mut kept);
     Ok(kept)

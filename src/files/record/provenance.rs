@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use crate::error::Result;
 use crate::files::goal;
 use crate::ideal::search::{BestFitness, Tally, TraceLine};
-use crate::run::{Choice, Ended, Milestone, Report, atomic};
+use crate::run::{BackendChoice, Ended, Milestone, RunReport, atomic};
 use crate::spin::Score;
 
 /// All of a result file but its problem and its solutions.
@@ -37,7 +37,7 @@ pub(crate) struct RunRecord {
     /// What scored the populations, such as `cpu (AVX-512, 2 threads)`.
     pub backend: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub gpu_choice: Option<Choice>,
+    pub gpu_choice: Option<BackendChoice>,
     /// Why the run ended: `finished`, `time limit`, `interrupted` or `GPU failure`.
     pub ended: String,
     pub elapsed_s: f64,
@@ -55,7 +55,7 @@ pub(crate) struct RunRecord {
 impl Provenance {
     /// The last three arguments are what a genetic algorithm has to tell.
     pub fn of(
-        report: Report<Score>,
+        report: RunReport<Score>,
         runs: Option<Tally>,
         fitness: Option<BestFitness>,
         trace: Vec<TraceLine>,

@@ -8,7 +8,7 @@ use crate::stop::Stop;
 pub(crate) const BLOCK: usize = 2048;
 
 /// A generation that is yet to be made and scored.
-pub(crate) struct Batch<'a, G> {
+pub(crate) struct PendingGeneration<'a, G> {
     pub rows: usize,
     /// The members of each run. A block is some whole runs, or a part of one.
     pub run_members: usize,
@@ -18,7 +18,7 @@ pub(crate) struct Batch<'a, G> {
     pub stop: Stop<'a>,
 }
 
-impl<G> Batch<'_, G> {
+impl<G> PendingGeneration<'_, G> {
     /// The blocks that start within `members`, each with its first member. The range must begin with a block.
     pub(super) fn blocks(&mut self, members: Range<usize>) -> Vec<(usize, &mut [G])> {
         let (rows, run) = (self.rows, self.run_members);

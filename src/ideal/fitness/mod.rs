@@ -14,10 +14,10 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use batch::{BLOCK, Batch};
+pub(crate) use batch::{BLOCK, PendingGeneration};
 pub use cpu::CpuEvaluator;
-pub(crate) use gpu::FreeDevice;
 pub use gpu::GpuEvaluator;
+pub(crate) use gpu::NullDevice;
 pub use objective::{Fitness, Objective, Phase};
 pub use reference::ReferenceEvaluator;
 
@@ -44,7 +44,7 @@ pub trait Evaluator {
     ) -> Result<()>;
 }
 
-impl<G: Gene> Batch<'_, G> {
+impl<G: Gene> PendingGeneration<'_, G> {
     /// Makes and scores the members on the engine's GPU, or else on its CPU, and returns how many were scored.
     /// That is all of them unless the batch is stopped, and never none.
     pub fn score(&mut self, engine: &mut Engine, objective: &Objective, out: &mut [f32]) -> Result<usize> {

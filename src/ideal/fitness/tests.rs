@@ -191,7 +191,8 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
             genes.copy_from_slice(&all.genes()[3 * first..][..genes.len()])
         };
         for run_members in [1, 9, 569, all.len()] {
-            let mut batch = Batch { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: NEVER };
+            let mut batch =
+                PendingGeneration { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: NEVER };
             assert_eq!(gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap(), all.len());
             assert_eq!((&distances, gpu.queue.deepest), (&expected, crate::device::IN_FLIGHT));
             genes.fill(bytemuck::Zeroable::zeroed());
@@ -199,8 +200,13 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
 
         // These members do not fill a device, so where the limits allow it they go whole.
         let mut gpu = GpuEvaluator::build(roomy.clone()).unwrap();
-        let mut batch =
-            Batch { rows: 3, run_members: all.len(), genes: &mut genes, fill: &fill, stop: NEVER };
+        let mut batch = PendingGeneration {
+            rows: 3,
+            run_members: all.len(),
+            genes: &mut genes,
+            fill: &fill,
+            stop: NEVER,
+        };
         gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap();
         assert_eq!((distances, gpu.queue.deepest), (expected.clone(), 1));
     }

@@ -65,7 +65,7 @@ impl From<PauliRow> for Row {
 /// The words before a member's rows: its settings for the kernel, and the scores that the kernel gave it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Header {
+pub(crate) struct MemberHeader {
     /// How many of the slots that follow the kernel may use. It is zero only for an absent member.
     pub slots: u32,
     /// The infidelity that a unit of duration is worth to this member.
@@ -75,12 +75,12 @@ pub(crate) struct Header {
     pub duration: f32,
 }
 
-/// A [`Header`] and then a fixed number of [`PauliRow`] slots, in time order.
+/// A [`MemberHeader`] and then a fixed number of [`PauliRow`] slots, in time order.
 #[derive(Debug, PartialEq, bytemuck::TransparentWrapper)]
 #[repr(transparent)]
 pub(crate) struct PackedMember([u32]);
 
-const HEADER_WORDS: usize = size_of::<Header>() / size_of::<u32>();
+const HEADER_WORDS: usize = size_of::<MemberHeader>() / size_of::<u32>();
 
 impl PackedMember {
     /// The words in a record of `rows` slots.
@@ -104,7 +104,7 @@ impl PackedMember {
     }
 
     #[inline]
-    pub fn header(&self) -> Header {
+    pub fn header(&self) -> MemberHeader {
         bytemuck::cast_slice(&self.0[..HEADER_WORDS])[0]
     }
 
@@ -120,7 +120,7 @@ impl PackedMember {
     }
 
     #[inline]
-    pub fn parts_mut(&mut self) -> (&mut Header, &mut [PauliRow]) {
+    pub fn parts_mut(&mut self) -> (&mut MemberHeader, &mut [PauliRow]) {
         let (header, slots) = self.0.split_at_mut(HEADER_WORDS);
         (&mut bytemuck::cast_slice_mut(header)[0], bytemuck::cast_slice_mut(slots))
     }
@@ -129,7 +129,7 @@ impl PackedMember {
     #[inline]
     pub fn set(&mut self, slots: &[PauliRow], price: f32) {
         let (header, room) = self.parts_mut();
-        *header = Header { slots: slots.len().max(1) as u32, price, ..Header::default() };
+        *header = MemberHeader { slots: slots.len().max(1) as u32, price, ..MemberHeader::default() };
         let (used, rest) = room.split_at_mut(slots.len());
         used.copy_from_slice(slots);
         rest.fill(PauliRow::EMPTY);

@@ -6,6 +6,6 @@ mod population;
 mod table;
 
 pub use gene::{DigitRow, Gene, RealRow};
-pub(crate) use member::{Header, PackedMember, PauliRow};
+pub(crate) use member::{MemberHeader, PackedMember, PauliRow};
 pub use population::{MAX_ROWS, Population};
 pub(crate) use table::OperatorTable;

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Delivery;
+use super::SolutionBuilder;
 use super::normal_form::{Merging, is_whole_turn, skeleton, with_one_pair_joined, without_whole_turns};
 use super::refine::polished;
 use crate::ideal::sequence::IdealSolution;
@@ -27,9 +27,9 @@ impl DecompositionCatalogue {
 
     /// Adds each of `found` that meets the goal once cleaned. It keeps up to `most`: the shortest of each kind, then
     /// the second of each, and so on.
-    pub fn offer(&mut self, found: Vec<&IdealSolution>, most: usize, delivery: &Delivery) {
-        self.0.par_extend(found.into_par_iter().filter_map(|solution| cleaned(solution, delivery)));
-        sort(&mut self.0, delivery.goal);
+    pub fn offer(&mut self, found: Vec<&IdealSolution>, most: usize, builder: &SolutionBuilder) {
+        self.0.par_extend(found.into_par_iter().filter_map(|solution| cleaned(solution, builder)));
+        sort(&mut self.0, builder.goal);
 
         let (mut skeletons, mut spellings, mut entries) = (HashSet::new(), HashMap::new(), Vec::new());
         for solution in self.0.drain(..) {
@@ -48,7 +48,7 @@ impl DecompositionCatalogue {
                 self.0.push(solution);
             }
         }
-        sort(&mut self.0, delivery.goal);
+        sort(&mut self.0, builder.goal);
     }
 
     /// What a result holds, given the `usual` solutions, best first. Those stand if the catalogue has none, and the first
@@ -92,22 +92,22 @@ fn sort(solutions: &mut [IdealSolution], goal: Goal) {
 
 /// The solution with precise angles, round where they can be, and no row that only makes a whole turn. A miss
 /// at which the greedy sweep had stalled may come out exact.
-fn cleaned(solution: &IdealSolution, delivery: &Delivery) -> Option<IdealSolution> {
+fn cleaned(solution: &IdealSolution, builder: &SolutionBuilder) -> Option<IdealSolution> {
     let mut rows = solution.rows().to_vec();
     // A solution that only just meets a lower goal would get longer by polishing.
-    if solution.is_exact() || !delivery.goal.is_met_by(solution) {
-        rows = polished(&rows, delivery.target);
+    if solution.is_exact() || !builder.goal.is_met_by(solution) {
+        rows = polished(&rows, builder.target);
     }
-    // Delivery regroups the combined propagators, which can make a new whole turn.
+    // SolutionBuilder regroups the combined propagators, which can make a new whole turn.
     for _ in 0..CLEANINGS {
         let forms = [Merging::All, Merging::ButBilinear].map(|merging| without_whole_turns(&rows, merging));
         let forms = &forms[..if forms[0] == forms[1] { 1 } else { 2 }];
-        let delivered = forms.iter().filter_map(|rows| delivery.deliver(rows, &solution.found_by));
-        let mut delivered = Vec::from_iter(delivered.filter(|solution| delivery.goal.is_met_by(solution)));
-        sort(&mut delivered, delivery.goal);
+        let delivered = forms.iter().filter_map(|rows| builder.deliver(rows, &solution.found_by));
+        let mut delivered = Vec::from_iter(delivered.filter(|solution| builder.goal.is_met_by(solution)));
+        sort(&mut delivered, builder.goal);
         let best = delivered.into_iter().next()?;
         if !best.rows().iter().copied().any(is_whole_turn) {
-            return Some(with_fewest_parts(best, delivery));
+            return Some(with_fewest_parts(best, builder));
         }
         rows = best.rows().to_vec();
     }
@@ -115,15 +115,15 @@ fn cleaned(solution: &IdealSolution, delivery: &Delivery) -> Option<IdealSolutio
 }
 
 /// Joins the parts of a split row for as long as that costs no time.
-fn with_fewest_parts(solution: IdealSolution, delivery: &Delivery) -> IdealSolution {
+fn with_fewest_parts(solution: IdealSolution, builder: &SolutionBuilder) -> IdealSolution {
     for rows in with_one_pair_joined(solution.rows()) {
-        if let Some(joined) = delivery.deliver(&rows, &solution.found_by)
-            && delivery.goal.is_met_by(&joined)
+        if let Some(joined) = builder.deliver(&rows, &solution.found_by)
+            && builder.goal.is_met_by(&joined)
             && joined.rows().len() < solution.rows().len()
             && joined.duration_s * (1.0 - SAME_DURATION) <= solution.duration_s
             && !joined.rows().iter().copied().any(is_whole_turn)
         {
-            return with_fewest_parts(joined, delivery);
+            return with_fewest_parts(joined, builder);
         }
     }
     solution
@@ -156,8 +156,13 @@ mod tests {
     fn a_split_row_keeps_only_the_parts_that_save_time() {
         let (system, target) = (ThreeSpinSystem::chain(), ThreeSpinGate::named("parity").unwrap().1);
         let compiler = Compiler::new(&system);
-        let delivery =
-            Delivery { target: &target, goal: Goal::Exact, compiler, most_rows: 20, phase: Phase::Aligned };
+        let builder = SolutionBuilder {
+            target: &target,
+            goal: Goal::Exact,
+            compiler,
+            most_rows: 20,
+            phase: Phase::Aligned,
+        };
         let in_parts = |angles: &[f64]| {
             let mut rows = vec![("zzx", 360.0), ("1zz", 170.0)];
             rows.extend(angles.iter().map(|&angle| ("zz1+1zz", angle)));
@@ -165,7 +170,7 @@ mod tests {
             compiler.solution(product(&rows), &target).unwrap()
         };
         let (one, three) = (in_parts(&[540.0]), in_parts(&[245.0, 200.0, 95.0]));
-        let clean = with_fewest_parts(three, &delivery);
+        let clean = with_fewest_parts(three, &builder);
         assert!(clean.is_exact() && clean.duration_s < 0.99 * one.duration_s);
         assert_eq!(clean.rows().len(), one.rows().len() + 1);
     }

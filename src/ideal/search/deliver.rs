@@ -12,7 +12,7 @@ const ROUNDING_REACH_DEG: f64 = 1e-3;
 
 /// What the solutions are for, and the limits that they keep.
 #[derive(Clone, Copy)]
-pub(crate) struct Delivery<'a> {
+pub(crate) struct SolutionBuilder<'a> {
     pub target: &'a ThreeSpinGate,
     pub goal: Goal,
     pub compiler: Compiler<'a>,
@@ -20,7 +20,7 @@ pub(crate) struct Delivery<'a> {
     pub phase: Phase,
 }
 
-impl Delivery<'_> {
+impl SolutionBuilder<'_> {
     /// Tidies, compiles and simulates rows, unless they are too many.
     pub(super) fn deliver(&self, rows: &[Row], found_by: &str) -> Option<IdealSolution> {
         let compiler = &self.compiler;

@@ -9,7 +9,7 @@ use crate::device::Processor;
 use crate::ideal::fitness::improve::{LocalSearch, Member, Reference, Solver, precise_inverse};
 use crate::ideal::genome::PackedMember;
 use crate::ideal::sequence::Row;
-use crate::spin::{LOOSE, Pauli};
+use crate::spin::{LOOSE_INFIDELITY, Pauli};
 use crate::stop::Stop;
 
 /// Each price is this share of the last.
@@ -87,7 +87,7 @@ impl<'a> Finisher<'a> {
         }
         if best.infidelity <= self.goal {
             best = self.thin(best);
-            best = if self.goal > LOOSE { self.relax(best) } else { self.round(best) };
+            best = if self.goal > LOOSE_INFIDELITY { self.relax(best) } else { self.round(best) };
         }
         best.rows.into_iter().map(|(pauli, phi)| Row::from_phi(pauli.into(), phi)).collect()
     }

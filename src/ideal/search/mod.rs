@@ -16,12 +16,12 @@ mod trace;
 mod workload;
 
 pub(crate) use catalogue::DecompositionCatalogue;
-pub(crate) use deliver::Delivery;
+pub(crate) use deliver::SolutionBuilder;
 pub use findings::{BestFitness, Tally};
 pub(crate) use findings::{Findings, IdealOutcome, IdealRun};
 pub(crate) use job::{SearchJob, SearchState};
 pub use options::Genetics;
-pub(crate) use options::{Published, SearchOptions, check_keep};
+pub(crate) use options::{PublishedSizes, SearchOptions, check_keep};
 pub(crate) use refine::RefineOptions;
 pub use refine::{Method, Refine};
 pub(crate) use runs::Runs;

@@ -86,13 +86,13 @@ pub struct Genetics {
 }
 
 /// The sizes of the published algorithm, which are the paper's where the user has not said.
-pub(crate) struct Published {
+pub(crate) struct PublishedSizes {
     pub rows: RangeInclusive<usize>,
     pub population: usize,
     pub generations: usize,
 }
 
-impl Published {
+impl PublishedSizes {
     pub const POPULATION: usize = 1000;
 }
 
@@ -129,10 +129,10 @@ impl Genetics {
         Self { phase, ..self }
     }
 
-    pub(crate) fn published(&self) -> Published {
-        Published {
+    pub(crate) fn published(&self) -> PublishedSizes {
+        PublishedSizes {
             rows: self.rows.map_or(3..=10, |[first, last]| first..=last),
-            population: self.population.unwrap_or(Published::POPULATION),
+            population: self.population.unwrap_or(PublishedSizes::POPULATION),
             generations: self.generations.unwrap_or(50),
         }
     }

@@ -6,7 +6,7 @@ use super::evolve::{Breeder, Evolution};
 use super::islands::{GenerationParameters, Islands};
 use crate::device::Processor;
 use crate::error::Result;
-use crate::ideal::fitness::{FreeDevice, Objective};
+use crate::ideal::fitness::{NullDevice, Objective};
 use crate::ideal::genome::Gene;
 use crate::run::random::Stream;
 use crate::stop::NEVER;
@@ -15,7 +15,7 @@ impl<G: Gene> Evolution<G> {
     /// Does all the host's work of [`Self::advance`] on a GPU. The children get their parents' distances.
     pub fn advance_unscored(
         &mut self,
-        device: &mut FreeDevice,
+        device: &mut NullDevice,
         objective: &Objective,
         breeder: &mut impl Breeder<G>,
     ) {

@@ -24,7 +24,7 @@ pub(crate) use expansion::Expansion;
 pub(crate) use front::Front;
 pub use laboratory::Laboratory;
 pub use operator::Operator;
-pub(crate) use planar::{Planar, Real};
+pub(crate) use planar::{Planar, RealMatrix};
 pub(crate) use program::{Block, Program, Pulse};
 pub(crate) use solution::IdealSolution;
 pub use step::Field;

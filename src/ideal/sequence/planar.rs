@@ -11,13 +11,13 @@ use crate::spin::Matrix;
 /// A real 8×8 matrix.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-pub(crate) struct Real(pub [[f64; 8]; 8]);
+pub(crate) struct RealMatrix(pub [[f64; 8]; 8]);
 
 /// A complex 8×8 matrix: its real part, and its imaginary part.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Planar(pub [Real; 2]);
+pub(crate) struct Planar(pub [RealMatrix; 2]);
 
-impl Real {
+impl RealMatrix {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> [f64x8<S>; 8] {
         let mut rows = [f64x8::splat(simd, 0.0); 8];
@@ -67,7 +67,7 @@ impl Real {
 impl Planar {
     #[inline(always)]
     pub fn identity() -> Self {
-        Self([Real(from_fn(|r| from_fn(|c| f64::from(r == c)))), Real::default()])
+        Self([RealMatrix(from_fn(|r| from_fn(|c| f64::from(r == c)))), RealMatrix::default()])
     }
 
     /// Lines 0 to 7 are the rows' real parts, and 8 to 15 their imaginary parts.
@@ -116,7 +116,7 @@ impl Planar {
 
 impl From<&Matrix> for Planar {
     fn from(matrix: &Matrix) -> Self {
-        let part = |of: fn(Complex64) -> f64| Real(from_fn(|r| from_fn(|c| of(matrix[(r, c)]))));
+        let part = |of: fn(Complex64) -> f64| RealMatrix(from_fn(|r| from_fn(|c| of(matrix[(r, c)]))));
         Self([part(|z| z.re), part(|z| z.im)])
     }
 }

@@ -20,7 +20,7 @@ pub(crate) struct IdealSolution {
     pub pulse_count: usize,
     #[serde(default)]
     pub rf_flip_deg: f64,
-    /// The stage that found the solution, in words. No code depends on them.
+    /// The stage that found the solution, in words. No search depends on them.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub found_by: String,
     /// The product of exponentials that the sequence was compiled from, if it was.

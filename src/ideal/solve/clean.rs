@@ -13,7 +13,7 @@ use super::polish::{POLISHED, is_polished, polished};
 use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{IdealSolution, Sequence, Step, Timeline};
-use crate::numeric::{Bfgs, Cost, Termination};
+use crate::numeric::{Bfgs, Differentiable, Termination};
 use crate::spin::{Axis, Goal};
 use crate::stop::Stop;
 
@@ -135,7 +135,7 @@ impl<'a> StepCost<'a> {
     }
 }
 
-impl Cost for StepCost<'_> {
+impl Differentiable for StepCost<'_> {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         self.set_free(point);
         self.effects.clear();

@@ -6,7 +6,7 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::ideal::sequence::{Planar, Real};
+use crate::ideal::sequence::{Planar, RealMatrix};
 use crate::numeric::lanes::transpose;
 
 /// `factor · left · right + c₀ + c₁·A² + c₂·A⁴`, where `A = H/2ˢ` is node 0.
@@ -29,7 +29,7 @@ const MOST_DOUBLINGS: i32 = 40;
 pub(super) struct DriveTape {
     /// Node `k + 1` is `nodes[k]`, and its value is `values[k + 1]`.
     nodes: Vec<Node>,
-    values: Vec<Real>,
+    values: Vec<RealMatrix>,
     /// `1/2ˢ`.
     shrink: f64,
     /// The nodes that hold `cos H` and `sin H`.
@@ -40,7 +40,7 @@ pub(super) struct DriveTape {
 impl DriveTape {
     /// Computes the cosine and sine of `hamiltonian`, whose norm is at most `norm`.
     #[inline(always)]
-    pub fn record<S: Simd>(&mut self, simd: S, hamiltonian: &Real, norm: f64) {
+    pub fn record<S: Simd>(&mut self, simd: S, hamiltonian: &RealMatrix, norm: f64) {
         let doublings =
             (0..MOST_DOUBLINGS).find(|&s| norm <= 1.1 * f64::from(1 << s.min(30))).unwrap_or(MOST_DOUBLINGS);
         let shrink = 0.5_f64.powi(doublings);
@@ -85,7 +85,7 @@ impl DriveTape {
         for _ in 0..doublings {
             (sin, cos) = (push(2.0, sin, cos, [0.0; 3]), push(2.0, cos, cos, [-1.0, 0.0, 0.0]));
         }
-        self.values.resize(nodes.len() + 1, Real::default());
+        self.values.resize(nodes.len() + 1, RealMatrix::default());
         (self.nodes, self.cos, self.sin) = (nodes, cos, sin);
     }
 
@@ -107,10 +107,10 @@ impl DriveTape {
         simd: S,
         input: &Planar,
         costate: &Planar,
-        adjoints: &mut Vec<Real>,
-    ) -> Real {
+        adjoints: &mut Vec<RealMatrix>,
+    ) -> RealMatrix {
         adjoints.clear();
-        adjoints.resize(self.values.len(), Real::default());
+        adjoints.resize(self.values.len(), RealMatrix::default());
         let (zero, [costate_re, costate_im]) = ([f64x8::splat(simd, 0.0); 8], &costate.0);
         let (re, im) = (transpose(input.0[0].load(simd)), transpose(input.0[1].load(simd)));
         let minus_re = transpose(input.0[0].scaled(simd, -1.0));
@@ -140,7 +140,7 @@ impl DriveTape {
                 }
             }
         }
-        let mut gradient = Real::default();
+        let mut gradient = RealMatrix::default();
         gradient.store(adjoints[0].scaled(simd, self.shrink));
         gradient
     }
@@ -148,6 +148,6 @@ impl DriveTape {
 
 /// `factor · (M + Mᵀ) / 2`.
 #[inline(always)]
-fn symmetrised<S: Simd>(simd: S, matrix: &Real, factor: f64) -> [f64x8<S>; 8] {
+fn symmetrised<S: Simd>(simd: S, matrix: &RealMatrix, factor: f64) -> [f64x8<S>; 8] {
     matrix.scaled_plus(simd, factor / 2.0, transpose(matrix.scaled(simd, factor / 2.0)))
 }

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::drive::DriveTape;
 use crate::ideal::sequence::rotation::Rotation;
-use crate::ideal::sequence::{Planar, Real};
+use crate::ideal::sequence::{Planar, RealMatrix};
 use crate::numeric::lanes::sum_each;
 use crate::spin::{Pair, bit, iz};
 
@@ -45,7 +45,7 @@ pub(super) struct SequenceKernel {
     pub aim: Planar,
     /// The global phase of the product relative to the aim, in the last run.
     phase: Complex64,
-    adjoints: Vec<Real>,
+    adjoints: Vec<RealMatrix>,
     level: Level,
 }
 
@@ -120,8 +120,8 @@ impl Exponent {
 
     /// The matrix, and a bound on its norm.
     #[inline(always)]
-    fn hamiltonian(&self) -> (Real, f64) {
-        let mut matrix = Real::default();
+    fn hamiltonian(&self) -> (RealMatrix, f64) {
+        let mut matrix = RealMatrix::default();
         for (state, row) in matrix.0.iter_mut().enumerate() {
             row[state] = self.coupling_energy(state);
             for (spin, field) in self.fields.iter().enumerate() {
@@ -146,7 +146,7 @@ impl Exponent {
     }
 
     #[inline(always)]
-    fn from_gradient(Real(gradient): &Real) -> Self {
+    fn from_gradient(RealMatrix(gradient): &RealMatrix) -> Self {
         let mut slope = Self::from_diagonal(std::array::from_fn(|state| gradient[state][state]));
         for (spin, field) in slope.fields.iter_mut().enumerate() {
             field.x = (0..8).map(|state| gradient[state][state ^ bit(spin)]).sum::<f64>() / 2.0;

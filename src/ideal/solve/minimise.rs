@@ -5,7 +5,7 @@ use super::problem::ShorteningProblem;
 use super::strategy::PREDICTION_MARGIN;
 use super::toggling::TogglingCost;
 use crate::numeric::{Bfgs, Termination};
-use crate::spin::{LOOSE, Matrix};
+use crate::spin::{LOOSE_INFIDELITY, Matrix};
 use crate::stop::Stop;
 
 /// An infidelity so far inside the definition of exact that no time is gained from the slack.
@@ -80,7 +80,7 @@ impl<'a> Minimiser<'a> {
         self.cost.price = price;
         self.descend(if self.problem.is_nearly_local() { RELAXING_NEARLY_LOCAL } else { RELAXING });
         let (miss, tolerance) = (self.cost.miss, self.problem.goal.slack());
-        let spent = if tolerance > LOOSE { (miss * tolerance).sqrt() } else { 0.0 };
+        let spent = if tolerance > LOOSE_INFIDELITY { (miss * tolerance).sqrt() } else { 0.0 };
         self.plan.seconds() + 2.0 * (miss - spent) / price
     }
 
@@ -93,7 +93,7 @@ impl<'a> Minimiser<'a> {
         /// The factor on the price in each step.
         const PRICE_FACTOR: f64 = 0.3;
         let (target, goal) = (self.problem.target.matrix(), good_enough(self.problem));
-        if goal > LOOSE && self.cost.price > 0.0 {
+        if goal > LOOSE_INFIDELITY && self.cost.price > 0.0 {
             return self.use_slack(goal, longest);
         }
         for _ in 0..10 {

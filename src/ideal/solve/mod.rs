@@ -35,7 +35,7 @@ use crate::ideal::search::{Findings, Genetics, IdealOutcome, IdealRun, Search, S
 use crate::ideal::sequence::{Front, IdealSolution};
 use crate::run::random::Stream;
 use crate::run::{
-    Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, execute_resumable, settings_of,
+    Context, Flow, Job, JobInfo, Progress, Resumable, Scalable, Size, execute_resumable, settings_of,
 };
 use crate::spin::{Judged, ProblemKeys};
 use crate::stop::Stop;
@@ -162,16 +162,16 @@ impl SolveJob<'_> {
 
 impl Job for SolveJob<'_> {
     type Best = Judged<IdealSolution>;
-    type Found = Findings;
+    type Output = Findings;
 
-    fn briefing(&self) -> Briefing {
+    fn info(&self) -> JobInfo {
         let advice = match self.problem.limits {
             Limits::NONE => "; give a longer `time_limit=`, or another `seed=`",
             _ => {
                 " within the limits; loosen `max_pulses=`, `max_rf_hz=` or `hard_only=`, or give a longer `time_limit=`"
             }
         };
-        Briefing { settings: settings_of("solve", self.solve), advice, ..self.search.briefing() }
+        JobInfo { settings: settings_of("solve", self.solve), advice, ..self.search.info() }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

@@ -13,7 +13,7 @@ use super::kernel::SequenceKernel;
 use super::plan::{Interval, Kick, Plan};
 use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
-use crate::numeric::Cost;
+use crate::numeric::Differentiable;
 use crate::spin::Axis;
 
 /// One spin in one stage.
@@ -218,7 +218,7 @@ impl TogglingCost {
     }
 }
 
-impl Cost for TogglingCost {
+impl Differentiable for TogglingCost {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         self.set_point(point);
         self.miss = self.kernel.run();

@@ -4,7 +4,7 @@ use super::options::Limits;
 use super::plan::Plan;
 use super::problem::ShorteningProblem;
 use super::toggling::TogglingCost;
-use crate::numeric::Cost;
+use crate::numeric::Differentiable;
 use crate::run::random::Stream;
 use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 

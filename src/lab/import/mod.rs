@@ -159,7 +159,7 @@ impl Import {
         let from_segments = shaped.widths_s.is_some() || shaped.slices() > segments.count();
         check_cost(&shaped, &self.task)?;
 
-        let figures = shaped.figures_unless(&self.task, stop).ok_or(Error::Stopped)?;
+        let figures = shaped.figures(&self.task, stop).ok_or(Error::Stopped)?;
         let senses = Vec::from_iter(channels.iter().map(|channel| channel.sense));
         notes.extend(molecule.description().note_on_signs());
         notes.extend(shaped.breaches().iter().map(|breach| {
@@ -184,7 +184,7 @@ impl Import {
 fn check_cost(pulse: &Shaped, task: &Task) -> Result<()> {
     Figures::check_memory(task, pulse.molecule)?;
     let members = pulse.molecule.members().len() + sense::alternatives(pulse.fields.len()).count();
-    let seconds = pulse.own_seconds_to_propagate(Figures::columns(task)) * members as f64;
+    let seconds = pulse.propagation_s(Figures::columns(task)) * members as f64;
     if seconds > Figures::MOST_SECONDS {
         return Err(Error::invalid(format!(
             "simulating this pulse would take a core about {seconds:.0} s, and the limit is {} s; check `duration=` and `rf_hz=`, or leave out spins or give a smaller ensemble",

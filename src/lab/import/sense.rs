@@ -38,7 +38,7 @@ pub(super) fn warning(
         let mut trial = Shaped { molecule: &nominal, ..pulse.clone() };
         let fields = trial.fields.iter_mut().enumerate().filter(|(channel, _)| set >> channel & 1 == 1);
         fields.flat_map(|(_, field)| field).for_each(|value| *value = value.conj());
-        let trial_infidelity = trial.figures_unless(task, stop).ok_or(Error::Stopped)?.nominal;
+        let trial_infidelity = trial.figures(task, stop).ok_or(Error::Stopped)?.nominal;
         if trial_infidelity < least {
             (best_set, least) = (set, trial_infidelity);
         }

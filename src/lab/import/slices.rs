@@ -4,7 +4,7 @@ use super::channels::ChannelField;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::files::read::pulse::Point;
-use crate::shaped::waveform::{Shaped, ShapedPulse, Timing, Waveform, common_slices};
+use crate::shaped::waveform::{ShapedPulse, Timing, Waveform, common_slices};
 use crate::spin::{Molecule, Spectrometer};
 
 /// Edges on two channels that are closer than this share of the pulse are one, since sums of widths are rounded.
@@ -70,11 +70,11 @@ impl Segments {
                 *rest = &rest[1..];
             }
         }
-        if segments.count() > Shaped::MAX_SLICES {
+        if segments.count() > ShapedPulse::MAX_SLICES {
             return Err(Error::invalid(format!(
                 "between them the channels have {} segments, and a pulse is limited to {}; give them the same number of points",
                 segments.count(),
-                Shaped::MAX_SLICES
+                ShapedPulse::MAX_SLICES
             )));
         }
         Ok(segments)
@@ -95,7 +95,7 @@ impl Segments {
 
     /// The number of equal slices that hold the segments exactly, if there need not be many.
     fn equal_slices(&self, molecule: &Molecule) -> Option<usize> {
-        let most = most_slices(self.duration_s).min(Shaped::MAX_SLICES);
+        let most = most_slices(self.duration_s).min(ShapedPulse::MAX_SLICES);
         let slices = common_slices(&self.widths, most.min(FEW_SLICES.max(SLICES_A_SEGMENT * self.count())))?;
         // A slice that is too long for `shape` is cut into equal parts, and so is one over twice as long as the system's.
         let needed = (self.duration_s * molecule.fastest_hz() / Molecule::MOST_PRECESSION).ceil() as usize;

@@ -21,7 +21,7 @@ use super::work::{Entries, Work};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::run::Ended;
-use crate::shaped::shape::Cost;
+use crate::shaped::shape::SearchCost;
 use crate::stop::Stop;
 
 /// After a time limit or a signal, the files of other shards are still read for the table for this long.
@@ -73,7 +73,7 @@ impl LibraryJob<'_> {
 
     /// The cost of each family's search, by its first gate. Refuses a gate that `shape` would. Every shard checks every
     /// family, so that they all refuse a bad list.
-    fn checked_costs(&self, families: &[Family]) -> Result<BTreeMap<usize, Cost>> {
+    fn checked_costs(&self, families: &[Family]) -> Result<BTreeMap<usize, SearchCost>> {
         let cost = |family: &Family| {
             let gate = family.gates[0];
             let named = |cause| Error::invalid(format!("{}: {cause}", self.contents.gates[gate].name));

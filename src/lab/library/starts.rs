@@ -38,7 +38,7 @@ impl GateFiles<'_> {
         for start in &starts {
             infidelities.push(match Shaped::new(&start.solution.pulse, self.molecule) {
                 Ok(shaped) if shaped.breaches().is_empty() => {
-                    shaped.figures_unless(&self.item.task, stop).ok_or(Error::Stopped)?.mean
+                    shaped.figures(&self.item.task, stop).ok_or(Error::Stopped)?.mean
                 }
                 _ => 1.0,
             });

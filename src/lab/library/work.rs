@@ -18,7 +18,7 @@ use crate::files::record::ShapedRecord;
 use crate::notice::Notice;
 use crate::run::{Ended, Event};
 use crate::shaped::shape::batch::{NamedShape, shape_all};
-use crate::shaped::shape::{Cost, Shape, ShapedOutcome};
+use crate::shaped::shape::{SearchCost, Shape, ShapedOutcome};
 use crate::shaped::{Origin, ShapedProblem};
 use crate::spin::Goal;
 
@@ -41,7 +41,7 @@ pub(super) struct Work<'a> {
     job: &'a LibraryJob<'a>,
     exports: Exports<'a>,
     /// The cost of each family's search, by its first gate.
-    costs: BTreeMap<usize, Cost>,
+    costs: BTreeMap<usize, SearchCost>,
     /// The rows of this shard's gates.
     pub entries: Entries,
     /// What each gate of this shard needs, until that is seen to.
@@ -55,7 +55,7 @@ impl<'a> Work<'a> {
     pub fn new(
         job: &'a LibraryJob,
         exports: Exports<'a>,
-        costs: BTreeMap<usize, Cost>,
+        costs: BTreeMap<usize, SearchCost>,
         surveys: BTreeMap<usize, Survey>,
     ) -> Self {
         let (mut entries, mut needs, mut warnings) = (BTreeMap::new(), BTreeMap::new(), BTreeSet::new());

@@ -19,7 +19,7 @@ struct LineKeys {
     states: [String; 2],
 }
 
-pub(crate) struct Json<'a>(pub &'a Spectrum);
+pub(crate) struct SpectrumJson<'a>(pub &'a Spectrum);
 
 impl Spectrum {
     /// The spectrum's JSON without its lines.
@@ -50,7 +50,7 @@ impl Spectrum {
     }
 }
 
-impl Display for Json<'_> {
+impl Display for SpectrumJson<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let (Self(spectrum), comma) = (self, |index: usize| if index == 0 { "" } else { "," });
         let head = to_json(&spectrum.head());

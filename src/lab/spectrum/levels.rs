@@ -18,7 +18,7 @@ use crate::stop::Stop;
 const FAINT: f64 = 1e-4;
 
 /// The levels that have the same number of spins down on each channel.
-struct Block {
+struct LevelBlock {
     /// Its basis states, in order.
     states: Vec<usize>,
     energies_hz: DVector<f64>,
@@ -28,7 +28,7 @@ struct Block {
     labels: Vec<usize>,
 }
 
-impl Block {
+impl LevelBlock {
     fn new(molecule: &Molecule, states: Vec<usize>) -> Self {
         let (hamiltonian, mut matrix) = (molecule.hamiltonian(), DMatrix::zeros(states.len(), states.len()));
         for (row, &state) in states.iter().enumerate() {
@@ -68,7 +68,7 @@ struct Raising {
 pub(super) struct EnergyLevels<'a> {
     molecule: &'a Molecule,
     /// Each block, by [`Molecule::spins_down`].
-    blocks: BTreeMap<Vec<u32>, Block>,
+    blocks: BTreeMap<Vec<u32>, LevelBlock>,
 }
 
 impl<'a> EnergyLevels<'a> {
@@ -92,7 +92,7 @@ impl<'a> EnergyLevels<'a> {
 
     /// Diagonalises each block. Returns `None` if `stop` came first.
     pub fn new(molecule: &'a Molecule, stop: Stop) -> Option<Self> {
-        let block = |(key, states)| (!stop()).then(|| (key, Block::new(molecule, states)));
+        let block = |(key, states)| (!stop()).then(|| (key, LevelBlock::new(molecule, states)));
         let blocks = Self::states(molecule).into_par_iter().map(block).collect::<Option<_>>()?;
         Some(Self { molecule, blocks })
     }
@@ -115,7 +115,7 @@ impl<'a> EnergyLevels<'a> {
         let polarisation = molecule.polarisations()[channel];
         let ordinary_signal = 2.0 / f64::from(1 << molecule.spins());
 
-        let between = |upper: &Block, lower: &Block| {
+        let between = |upper: &LevelBlock, lower: &LevelBlock| {
             let Raising { total, shares, rates, main, flips } = self.raising(&spins, upper, lower);
             let coherences = Vec::from_iter(sides.iter().map(|sides| match sides {
                 None => total.transpose().scale(polarisation / 2.0).cast(),
@@ -142,20 +142,20 @@ impl<'a> EnergyLevels<'a> {
             let pairs = (0..total.nrows()).flat_map(|a| (0..total.ncols()).map(move |b| (a, b)));
             Vec::from_iter(pairs.filter_map(transition))
         };
-        let from = |(key, upper): (&Vec<u32>, &Block)| {
+        let from = |(key, upper): (&Vec<u32>, &LevelBlock)| {
             self.blocks.get(&below(key, channel)).map(|lower| between(upper, lower)).unwrap_or_default()
         };
         self.blocks.par_iter().flat_map_iter(from).collect()
     }
 
-    fn raising(&self, spins: &[usize], upper: &Block, lower: &Block) -> Raising {
+    fn raising(&self, spins: &[usize], upper: &LevelBlock, lower: &LevelBlock) -> Raising {
         let zeros = DMatrix::zeros(upper.states.len(), lower.states.len());
         let (mut main, mut flips) = (zeros.map(|_| (0.0, 0)), Vec::new());
         let (mut total, mut shares, mut rates) = (zeros.clone(), zeros.clone(), zeros);
         for (place, &spin) in spins.iter().enumerate() {
             // Setting a bit keeps the order of the states, so the two lists are in step.
             let bit = self.molecule.bit(spin);
-            let rows = |block: &Block, value| {
+            let rows = |block: &LevelBlock, value| {
                 Vec::from_iter((0..block.states.len()).filter(|&row| block.states[row] & bit == value))
             };
             let [ups, downs] = [rows(upper, 0), rows(lower, bit)];
@@ -179,8 +179,8 @@ impl<'a> EnergyLevels<'a> {
 /// The two basis states, among one spin's `flips`, that give most to the transition between two levels.
 fn main_flip(
     [ups, downs]: &[Vec<usize>; 2],
-    (upper, a): (&Block, usize),
-    (lower, b): (&Block, usize),
+    (upper, a): (&LevelBlock, usize),
+    (lower, b): (&LevelBlock, usize),
 ) -> Option<[usize; 2]> {
     let weight = |&(&up, &down): &_| f64::abs(upper.vectors[(up, a)] * lower.vectors[(down, b)]);
     let (&up, &down) = ups.iter().zip(downs).max_by(|x, y| weight(x).total_cmp(&weight(y)))?;

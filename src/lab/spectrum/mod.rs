@@ -8,7 +8,7 @@ mod readout;
 mod state;
 mod text;
 
-pub(crate) use json::Json;
+pub(crate) use json::SpectrumJson;
 use num_complex::Complex64;
 pub(crate) use readout::{ReadoutOptions, SpectrumJob};
 

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::job::ShapeJob;
-use super::{Cost, Shape, ShapedOutcome, ShapedRun, dead_time};
+use super::{SearchCost, Shape, ShapedOutcome, ShapedRun, dead_time};
 use crate::error::{Error, Result};
-use crate::run::{Clock, Ended, FINISHING_GRACE, Request, execute_all};
+use crate::run::{Clock, Ended, FINISHING_GRACE, JobRequest, execute_all};
 
 /// About what it takes to write a file.
 const SECONDS_A_FILE: f64 = 0.01;
@@ -17,7 +17,7 @@ pub(crate) struct NamedShape {
     pub name: String,
     pub shape: Shape,
     pub checkpoint: PathBuf,
-    pub cost: Cost,
+    pub cost: SearchCost,
     /// The simulations of a pulse over the ensemble that its delivery takes.
     pub simulations: usize,
     /// The files that its delivery writes.
@@ -25,8 +25,8 @@ pub(crate) struct NamedShape {
 }
 
 impl NamedShape {
-    fn request(&self) -> Request {
-        Request {
+    fn request(&self) -> JobRequest {
+        JobRequest {
             name: self.name.clone(),
             checkpoint: self.checkpoint.clone(),
             work_s: self.cost.search_s,

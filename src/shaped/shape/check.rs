@@ -4,7 +4,7 @@ use super::TaskStructure;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::shaped::ShapedProblem;
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::ShapedPulse;
 use crate::spin::{Dense, Molecule, Task, TaskKind, ThreeSpinSystem};
 
 /// A default slice turns the spin furthest from its carrier by no more than this many turns.
@@ -42,10 +42,10 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
         0 => Err(Error::invalid(format!(
             "`duration=` is shorter than one slice of {slice_us} µs; give its unit, as in 12ms"
         ))),
-        slices if slices > Shaped::MAX_SLICES => Err(Error::invalid(format!(
+        slices if slices > ShapedPulse::MAX_SLICES => Err(Error::invalid(format!(
             "a pulse of {:.1} ms has {slices} slices of {slice_us} µs, and the limit is {}; give a longer slice_us or a shorter `duration=`",
             duration_s * 1e3,
-            Shaped::MAX_SLICES
+            ShapedPulse::MAX_SLICES
         ))),
         slices => Ok(slices),
     }

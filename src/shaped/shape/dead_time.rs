@@ -17,7 +17,7 @@ pub(super) fn note(problem: &ShapedProblem, pulse: &ShapedSolution, stop: Stop) 
         return None;
     }
     let delayed = molecule.without_errors().with_dead_time(USUAL_US).ok()?;
-    let infidelity = Shaped::new(&pulse.pulse, &delayed).ok()?.figures_unless(task, stop)?.nominal;
+    let infidelity = Shaped::new(&pulse.pulse, &delayed).ok()?.figures(task, stop)?.nominal;
     (infidelity > NOTABLE_LOSS * pulse.mean().max(goal.slack())).then(|| {
         Notice::note(format!("if the console waits {USUAL_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \
              put its dead_time_us in the system file, or 0 if it has none",

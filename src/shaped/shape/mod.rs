@@ -23,7 +23,7 @@ use std::time::Duration;
 use controls::Controls;
 use descent::{Candidate, Descent};
 use duration::TaskStructure;
-pub(crate) use job::{Cost, ShapeJob};
+pub(crate) use job::{SearchCost, ShapeJob};
 use model::Model;
 use options::DEFAULT_POPULATION;
 pub(crate) use options::{DEFAULT_FIDELITY, ShapeOptions};
@@ -155,7 +155,7 @@ impl Shape {
     }
 
     /// What a run would take. It refuses whatever a run would refuse, and does none of the work.
-    pub(crate) fn cost(&self) -> Result<Cost> {
+    pub(crate) fn cost(&self) -> Result<SearchCost> {
         let problem = self.problem()?;
         let structure = TaskStructure::new(&problem.task, &problem.molecule, problem.goal.slack());
         job::first_length(self, &problem, &structure).map(|(.., cost)| cost)

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::Shaped;
+use super::{Shaped, ShapedPulse};
 
 /// The mean of a field over each of `slices` equal slices. `widths` are those of its present slices, in any unit.
 fn averaged(field: &[Complex64], widths: &[f64], slices: usize) -> Vec<Complex64> {
@@ -35,8 +35,8 @@ impl Shaped<'_> {
         let common = self
             .widths_s
             .as_ref()
-            .map_or(Some(self.slices()), |widths_s| common_slices(widths_s, Self::MAX_SLICES));
-        self.averaged(common.unwrap_or(Self::MAX_SLICES))
+            .map_or(Some(self.slices()), |widths_s| common_slices(widths_s, ShapedPulse::MAX_SLICES));
+        self.averaged(common.unwrap_or(ShapedPulse::MAX_SLICES))
     }
 
     /// The same pulse in `slices` equal slices.

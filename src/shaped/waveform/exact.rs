@@ -115,7 +115,7 @@ impl Shaped<'_> {
     }
 
     /// [`Self::seconds_to_propagate`] for this very pulse, which need not keep to the limits.
-    pub fn own_seconds_to_propagate(&self, columns: usize) -> f64 {
+    pub fn propagation_s(&self, columns: usize) -> f64 {
         let norm_hz = self.molecule.hamiltonian().norm_hz(0.0, |channel| self.rms_hz(channel));
         Self::seconds_at_norm(self.molecule, TAU * self.slice_s * norm_hz, self.slices(), columns)
     }

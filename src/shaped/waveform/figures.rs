@@ -77,7 +77,7 @@ impl Figures {
 
 impl Shaped<'_> {
     /// The figures over the whole ensemble, unless `stop` comes first.
-    pub fn figures_unless(&self, task: &Task, stop: Stop) -> Option<Figures> {
+    pub fn figures(&self, task: &Task, stop: Stop) -> Option<Figures> {
         let (mut members, nominal) = (self.molecule.members().to_vec(), self.molecule.nominal());
         let is_nominal = |member: &Isochromat| member.scales == nominal.scales && member.offset_hz == 0.0;
         let nominal = members.iter().position(is_nominal).unwrap_or_else(|| {

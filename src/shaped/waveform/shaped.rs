@@ -22,7 +22,6 @@ pub(crate) struct Shaped<'a> {
 }
 
 impl<'a> Shaped<'a> {
-    pub const MAX_SLICES: usize = ShapedPulse::MAX_SLICES;
     /// The most turns in one slice. More would take long to simulate, and is a sign of a wrong unit.
     const MAX_TURNS: f64 = 10.0;
 
@@ -58,7 +57,7 @@ impl<'a> Shaped<'a> {
         if let Timing::Segments { widths_s } = pulse.timing() {
             shaped = shaped.in_segments(widths_s.clone());
             // A segment may be a long delay, so only their sum is limited.
-            let most = Self::MAX_TURNS * Self::MAX_SLICES as f64;
+            let most = Self::MAX_TURNS * ShapedPulse::MAX_SLICES as f64;
             if !(shaped.turns().sum::<f64>() <= most && shaped.duration_s().is_finite()) {
                 return refuse(format!(
                     "its segments must make at most {most} turns in all; check the units"

@@ -4,7 +4,7 @@ use svg::{Document, Node};
 
 use super::super::Subject;
 use super::super::chart::{
-    Axis, INK, LEFT, Series, TOP, Trace, WIDTH, canvas, chart, label, rectangle, titles,
+    ChartAxis, INK, LEFT, Series, SeriesStyle, TOP, WIDTH, canvas, chart, label, rectangle, titles,
 };
 use crate::files::quantity::{self, trimmed};
 use crate::shaped::waveform::{Robustness, Shaped};
@@ -29,12 +29,12 @@ pub(super) fn each(
         let amplitudes: Vec<_> = field.iter().map(|z| z.norm()).collect();
         let phases = field.iter().map(|z| z.arg().to_degrees().rem_euclid(360.0)).collect();
         for (name, title, values, trace) in [
-            ("amplitude", "amplitude (Hz)", amplitudes, Trace::Curve),
-            ("phase", "phase (°)", phases, Trace::Specks),
+            ("amplitude", "amplitude (Hz)", amplitudes, SeriesStyle::Curve),
+            ("phase", "phase (°)", phases, SeriesStyle::Specks),
         ] {
             let series = [Series::new("", over_time(shaped, &values, unit_s), trace)];
             let name = format!("{} {name}", channel.nucleus);
-            pictures.push(chart(&name, &Axis::linear(&time), &Axis::linear(title), &series));
+            pictures.push(chart(&name, &ChartAxis::linear(&time), &ChartAxis::linear(title), &series));
         }
     }
     let figures = subject.solution.mean_and_worst();
@@ -44,11 +44,11 @@ pub(super) fn each(
     let mut points: Vec<_> = all.iter().map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let series = [
-        Series::new("the result's pulses", points, Trace::Line),
-        Series::new("this one", vec![point(&subject.solution)], Trace::Line),
+        Series::new("the result's pulses", points, SeriesStyle::Line),
+        Series::new("this one", vec![point(&subject.solution)], SeriesStyle::Line),
     ];
-    let (duration, error) = (time.replace("time", "duration"), Axis::log("mean infidelity"));
-    pictures.push(chart("Duration against fidelity", &Axis::linear(&duration), &error, &series));
+    let (duration, error) = (time.replace("time", "duration"), ChartAxis::log("mean infidelity"));
+    pictures.push(chart("Duration against fidelity", &ChartAxis::linear(&duration), &error, &series));
     Some(pictures)
 }
 

@@ -6,7 +6,7 @@ use super::{ShapeExport, file_phase, to_places, warnings};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::notice::Notice;
-use crate::shaped::waveform::{Shaped, Waveform, common_slices};
+use crate::shaped::waveform::{Shaped, ShapedPulse, Waveform, common_slices};
 use crate::spin::{Channel, Sense, nucleus};
 
 /// The fewest pieces for a slice that is off the clock and cannot just be rounded. The error of its edges falls
@@ -167,16 +167,16 @@ impl ShapeExport<'_, '_> {
     /// For a console whose slices are equal. Refuses segments that its slices cannot follow.
     fn segments_in_slices(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<RoundedPulse> {
         let nearest_s = Vec::from_iter(widths_s.iter().map(|&seconds| resolution.nearest_s(seconds)));
-        let exact = common_slices(&nearest_s, Shaped::MAX_SLICES)
+        let exact = common_slices(&nearest_s, ShapedPulse::MAX_SLICES)
             .map(|slices| (slices, nearest_s.iter().sum::<f64>() / slices as f64))
             .filter(|&(_, slice_s)| (resolution.nearest_s(slice_s) / slice_s - 1.0).abs() < 1e-9);
-        let slices = exact.unwrap_or_else(|| self.finer_slices(resolution, Shaped::MAX_SLICES));
+        let slices = exact.unwrap_or_else(|| self.finer_slices(resolution, ShapedPulse::MAX_SLICES));
         let written = self.averaged(resolution, slices)?;
         if exact.is_none() && self.is_spoilt(&written) {
             return Err(Error::invalid(format!(
                 "{} plays equal slices, and the most that a shape may have, {}, cannot follow this pulse's segments: its fidelity would be {:.6}; export it as csv or simpson, which keep them",
                 resolution.console,
-                Shaped::MAX_SLICES,
+                ShapedPulse::MAX_SLICES,
                 1.0 - written.infidelity
             )));
         }
@@ -207,10 +207,11 @@ impl ShapeExport<'_, '_> {
     fn finer_slices(&self, resolution: &Resolution, coarse: usize) -> (usize, f64) {
         let Resolution { tick_ns, least_ticks, .. } = *resolution;
         let ticks = self.shaped.duration_s() * 1e9 / tick_ns;
-        let least = (ticks / Shaped::MAX_SLICES as f64).ceil().max(least_ticks);
+        let least = (ticks / ShapedPulse::MAX_SLICES as f64).ceil().max(least_ticks);
         let most = (ticks / coarse as f64 / PIECES).max(least);
         let miss = |each: f64| ((ticks / each).round() * each - ticks).abs();
-        let lengths = (least as usize..=most as usize).rev().take(Shaped::MAX_SLICES).map(|each| each as f64);
+        let lengths =
+            (least as usize..=most as usize).rev().take(ShapedPulse::MAX_SLICES).map(|each| each as f64);
         let each = lengths.min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(least);
         (((ticks / each).round() as usize).max(1), each * tick_ns / 1e9)
     }
@@ -241,8 +242,7 @@ impl ShapeExport<'_, '_> {
         };
         let (waves, fields) = waves.iter().enumerate().map(round).unzip();
         let played = Shaped { fields, ..played };
-        let figures =
-            played.figures_unless(&self.subject.problem.task, self.subject.stop).ok_or(Error::Stopped)?;
+        let figures = played.figures(&self.subject.problem.task, self.subject.stop).ok_or(Error::Stopped)?;
         Ok(RoundedPulse {
             widths_s: (0..played.slices()).map(|slice| played.width_s(slice)).collect(),
             duration_s: played.duration_s(),

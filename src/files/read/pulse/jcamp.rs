@@ -7,7 +7,7 @@ use super::{
     Channels, Point, Points, Quantity, Refusal, Scale, ShapeFile, ShapeHeader, spinq, too_many_points,
 };
 use crate::files::source::excerpt;
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::ShapedPulse;
 use crate::spin::{Convention, PhaseSense, carriers_stated_in};
 
 /// The labels of a file, each with its line and its value.
@@ -54,7 +54,7 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
                 }
                 header.read(Some(number), line);
             }
-            None if points.len() == Shaped::MAX_SLICES => return Err(too_many_points(number)),
+            None if points.len() == ShapedPulse::MAX_SLICES => return Err(too_many_points(number)),
             None => points.push((number, line)),
         }
     }

@@ -18,7 +18,7 @@ pub(crate) use header::{Quantity, ShapeHeader};
 use crate::error::Result;
 use crate::files::source::{self, Refusal};
 use crate::notice::Notices;
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::ShapedPulse;
 use crate::spin::{Convention, PhaseSense};
 
 /// A larger number is a mistake, and its products would overflow.
@@ -142,7 +142,10 @@ fn no_points() -> Refusal {
 }
 
 fn too_many_points(line: usize) -> Refusal {
-    Refusal::at(line, format!("a shape is limited to {} points; resample it with fewer", Shaped::MAX_SLICES))
+    Refusal::at(
+        line,
+        format!("a shape is limited to {} points; resample it with fewer", ShapedPulse::MAX_SLICES),
+    )
 }
 
 /// The points of a track, which are checked as they are read. Points of no width are dropped.
@@ -154,7 +157,7 @@ impl Points {
         if point.width < 0.0 {
             return Err(Refusal::at(line, "this slice has a negative width; check the order of the columns"));
         }
-        if point.width > 0.0 && self.0.len() == Shaped::MAX_SLICES {
+        if point.width > 0.0 && self.0.len() == ShapedPulse::MAX_SLICES {
             return Err(too_many_points(line));
         }
         self.0.extend(Some(point).filter(|point| point.width > 0.0));

@@ -10,7 +10,7 @@ use super::units::Unit;
 use super::{Point, Points, Refusal, Scale, ShapeFile, ShapeHeader, Track, closed_gate};
 use crate::files::source::{cells, excerpt};
 use crate::notice::{Notice, Notices};
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::ShapedPulse;
 use crate::spin::Convention;
 
 const HEADER: &str = "amplitude_hz,phase_deg";
@@ -100,7 +100,7 @@ impl ShapeTable {
             rows.next_if(|(_, row)| table.take_units(row));
         }
         // One row too many is enough to be refused.
-        table.fill(Vec::from_iter(rows.take(Shaped::MAX_SLICES + 1)), delimiter_in(first))?;
+        table.fill(Vec::from_iter(rows.take(ShapedPulse::MAX_SLICES + 1)), delimiter_in(first))?;
         Ok(table)
     }
 

@@ -6,7 +6,7 @@ mod score;
 use fearless_simd::dispatch;
 use rayon::prelude::*;
 
-use super::{BLOCK, Batch, Evaluator, Objective, check_room};
+use super::{BLOCK, Evaluator, Objective, PendingGeneration, check_room};
 use crate::device::Processor;
 use crate::error::Result;
 use crate::ideal::genome::{Gene, Population};
@@ -41,7 +41,7 @@ impl CpuEvaluator {
     pub(super) fn fill_and_score<G: Gene>(
         &self,
         objective: &Objective,
-        batch: &mut Batch<G>,
+        batch: &mut PendingGeneration<G>,
         mut distances: &mut [f32],
     ) -> usize {
         let (rows, fill) = (batch.rows, batch.fill);

@@ -3,21 +3,21 @@
 use super::source::MemberSource;
 use super::spot_check;
 use crate::device::{DISCRETE_WIDTH, IN_FLIGHT, Upload, overlapping_chunk};
-use crate::ideal::fitness::{Batch, Objective};
+use crate::ideal::fitness::{Objective, PendingGeneration};
 use crate::ideal::genome::Gene;
 
 /// Stands for a discrete GPU whose shader takes no time. For benchmarks.
 #[derive(Default)]
-pub(crate) struct FreeDevice {
+pub(crate) struct NullDevice {
     staging: [Vec<u8>; IN_FLIGHT],
 }
 
-impl FreeDevice {
+impl NullDevice {
     /// Breeds `batch` into the staging buffers chunk by chunk, and takes in `readback` as if it were their distances.
     pub fn score<G: Gene>(
         &mut self,
         objective: &Objective,
-        batch: &mut Batch<G>,
+        batch: &mut PendingGeneration<G>,
         readback: &[f32],
         distances: &mut [f32],
     ) {

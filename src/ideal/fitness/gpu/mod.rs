@@ -8,13 +8,15 @@ mod uniforms;
 use std::collections::HashMap;
 use std::time::Duration;
 
-pub(crate) use ceiling::FreeDevice;
+pub(crate) use ceiling::NullDevice;
 use source::MemberSource;
 use spot_check::CHECKED_MEMBERS;
 use uniforms::{Uniforms, constants, shader};
 
-use super::{Batch, Evaluator, Fitness, Objective, Phase, check_room};
-use crate::device::{Adapter, Demand, Dispatch, DispatchQueue, Gpu, GpuKernel, Pipeline, overlapping_chunk};
+use super::{Evaluator, Fitness, Objective, PendingGeneration, Phase, check_room};
+use crate::device::{
+    Adapter, Dispatch, DispatchQueue, Gpu, GpuKernel, MemberCost, Pipeline, overlapping_chunk,
+};
 use crate::error::Result;
 use crate::ideal::genome::{Gene, Population};
 
@@ -59,7 +61,8 @@ impl GpuEvaluator {
 
     fn largest_chunk<G: Gene>(&self, pipeline: &Pipeline, rows: usize) -> usize {
         let bytes = (rows * size_of::<G>()).max(size_of::<f32>());
-        self.queue.largest_chunk(pipeline, Demand { bytes, invocations: 1, work: WORK_PER_ROW * rows as f64 })
+        self.queue
+            .largest_chunk(pipeline, MemberCost { bytes, invocations: 1, work: WORK_PER_ROW * rows as f64 })
     }
 
     /// Scores the members of `source` until it stops, and returns how many were scored.
@@ -113,7 +116,7 @@ impl GpuEvaluator {
     pub(super) fn fill_and_score<G: Gene>(
         &mut self,
         objective: &Objective,
-        batch: &mut Batch<G>,
+        batch: &mut PendingGeneration<G>,
         distances: &mut [f32],
     ) -> Result<usize> {
         self.score(objective, &mut MemberSource::Lazy(batch, 0), distances)

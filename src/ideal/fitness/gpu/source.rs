@@ -5,13 +5,13 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::device::Upload;
-use crate::ideal::fitness::Batch;
+use crate::ideal::fitness::PendingGeneration;
 use crate::ideal::genome::{Gene, Population};
 
 pub(super) enum MemberSource<'a, 'b, G> {
     Ready(&'a Population<G>),
     /// A batch whose members are made when they are first uploaded, and the number that have been made.
-    Lazy(&'a mut Batch<'b, G>, usize),
+    Lazy(&'a mut PendingGeneration<'b, G>, usize),
 }
 
 impl<G: Gene> MemberSource<'_, '_, G> {

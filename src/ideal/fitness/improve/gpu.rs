@@ -9,7 +9,7 @@ use super::member::{BLUR, DAMPING, SOLVED};
 use super::trial::{agrees_with_reference, has_true_scores};
 use super::{Batches, DurationModel, LocalSearch, Update};
 use crate::device::{
-    Demand, Dispatch, DispatchQueue, Gpu, GpuKernel, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
+    Dispatch, DispatchQueue, Gpu, GpuKernel, MemberCost, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
     shuffle_lanes,
 };
 use crate::error::Result;
@@ -117,8 +117,11 @@ impl GpuImprover {
     ) -> Result<()> {
         let (queue, rows, words) = (&mut self.queue, batches.rows(), PackedMember::words(batches.rows()));
         queue.set_tables(&Uniforms::new(search));
-        let each =
-            Demand { bytes: words * size_of::<u32>(), invocations: TEAM, work: WORK_PER_SLOT * rows as f64 };
+        let each = MemberCost {
+            bytes: words * size_of::<u32>(),
+            invocations: TEAM,
+            work: WORK_PER_SLOT * rows as f64,
+        };
         let overlapping = overlapping_chunk(batches.members(), TEAM, queue.gpu.width());
         loop {
             while !queue.is_full()

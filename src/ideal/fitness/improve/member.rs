@@ -10,7 +10,7 @@ use num_complex::Complex;
 use super::Update;
 use super::algebra::{Algebra, CosSin, PerRow, Real, Side, Solver, Triangle};
 use super::durations::{DurationModel, Majorant, pair_index};
-use crate::ideal::genome::{Header, MAX_ROWS, PackedMember, PauliRow};
+use crate::ideal::genome::{MAX_ROWS, MemberHeader, PackedMember, PauliRow};
 use crate::spin::Pauli;
 
 /// `tan(π/8)`, the border between two eighth roots of unity.
@@ -89,7 +89,7 @@ impl<'a, R: Real, A: Algebra<Real = R>, T: Solver<R> + ?Sized> Member<'a, A, T> 
             }
         }
         let (infidelity, duration) = self.score();
-        *header = Header { infidelity: infidelity as f32, duration: duration as f32, ..*header };
+        *header = MemberHeader { infidelity: infidelity as f32, duration: duration as f32, ..*header };
         slots.fill(PauliRow::EMPTY);
         for (&place, (pauli, phi)) in self.places.iter().zip(self.rows()) {
             slots[usize::from(place)] = PauliRow::new(pauli, phi);

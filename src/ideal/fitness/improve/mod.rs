@@ -37,9 +37,9 @@ pub(crate) use reference::Reference;
 use super::tables::ByRows;
 use crate::device::{Engine, Processor, Upload};
 use crate::error::Result;
-use crate::ideal::genome::{Header, PackedMember};
+use crate::ideal::genome::{MemberHeader, PackedMember};
 use crate::ideal::sequence::{Compiler, Expansion};
-use crate::spin::{Goal, LOOSE, ThreeSpinGate};
+use crate::spin::{Goal, LOOSE_INFIDELITY, ThreeSpinGate};
 
 /// The updates that every member goes through. Selection needs converged scores: in the same time, fewer
 /// steps or iterations and more generations give longer sequences.
@@ -110,10 +110,14 @@ impl LocalSearch {
 
     /// A scored member's duration, less what it could save by using up the goal's slack.
     #[inline]
-    pub fn least_duration(&self, header: Header) -> f64 {
+    pub fn least_duration(&self, header: MemberHeader) -> f64 {
         /// The time saved for each unit of `√infidelity`: one row saves 0.9, and a few together about 2.
         const SAVING: f64 = 2.0;
-        let spare = if self.tolerance > LOOSE { self.tolerance - f64::from(header.infidelity) } else { 0.0 };
+        let spare = if self.tolerance > LOOSE_INFIDELITY {
+            self.tolerance - f64::from(header.infidelity)
+        } else {
+            0.0
+        };
         (f64::from(header.duration) - SAVING * spare.max(0.0).sqrt()).max(0.0)
     }
 

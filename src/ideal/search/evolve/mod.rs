@@ -17,7 +17,7 @@ use super::TraceLine;
 use super::runs::{Runs, restore_parts};
 use crate::device::{Engine, memory};
 use crate::error::Result;
-use crate::ideal::fitness::{BLOCK, Batch, Fitness, Objective};
+use crate::ideal::fitness::{BLOCK, Fitness, Objective, PendingGeneration};
 use crate::ideal::genome::Gene;
 use crate::run::random::{Draws, Rng, Stream};
 use crate::stop::Stop;
@@ -115,7 +115,7 @@ impl<G: Gene> Evolution<G> {
         breeder: &mut impl Breeder<G>,
         stream: Stream,
         stop: Stop,
-        score: impl FnOnce(&mut Batch<G>, &[f32], &mut [f32]) -> T,
+        score: impl FnOnce(&mut PendingGeneration<G>, &[f32], &mut [f32]) -> T,
     ) -> T {
         if self.generations > 0 {
             breeder.learn(self.run(0));
@@ -144,7 +144,7 @@ impl<G: Gene> Evolution<G> {
             }
         };
         let Generation { genes, distances } = &mut self.next;
-        let mut batch = Batch { rows, run_members: members, genes, fill: &fill, stop };
+        let mut batch = PendingGeneration { rows, run_members: members, genes, fill: &fill, stop };
         score(&mut batch, &current.distances, distances)
     }
 

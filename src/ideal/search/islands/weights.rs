@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ideal::fitness::improve::LocalSearch;
-use crate::ideal::genome::{Header, PackedMember};
+use crate::ideal::genome::{MemberHeader, PackedMember};
 
 /// The infidelity that a unit of duration is worth, from the start of a round to its end. More
 /// would shrink members past any exact answer, and less would leave them long.
@@ -71,7 +71,7 @@ impl PenaltyWeights {
     }
 
     /// The weights once the `best` member has been finished, and the `shortest` solution is known.
-    pub fn in_view_of(self, best: Header, shortest: Option<f64>, local_search: &LocalSearch) -> Self {
+    pub fn in_view_of(self, best: MemberHeader, shortest: Option<f64>, local_search: &LocalSearch) -> Self {
         let mending = shortest.map_or(GENERIC_DURATION, |shortest| shortest as f32 - best.duration);
         let miss = best.infidelity.sqrt() - local_search.tolerance.sqrt() as f32;
         let shortfall = mending / (self.strictness(1.0) * miss);

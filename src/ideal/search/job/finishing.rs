@@ -42,7 +42,7 @@ impl SearchJob<'_> {
             _ => self.effort.most_rows,
         };
         let rows = Finisher::new(&self.local_search, most_rows, stop).finish(member);
-        self.delivery.deliver(&rows, "genetic algorithm")
+        self.builder.deliver(&rows, "genetic algorithm")
     }
 
     /// Finishes the members that a round ends with. The best go first, in case time runs out.

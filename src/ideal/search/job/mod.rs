@@ -13,7 +13,7 @@ use super::evolve::{Evolution, check_population};
 use super::islands::{self, Age, Islands, PenaltyWeights};
 use super::runs::RunResults;
 use super::trace::Trace;
-use super::{DecompositionCatalogue, Delivery, Findings, Published, Runs, Search, SearchOptions};
+use super::{DecompositionCatalogue, Findings, PublishedSizes, Runs, Search, SearchOptions, SolutionBuilder};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
@@ -22,7 +22,7 @@ use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
 use crate::ideal::sequence::{Compiler, Decomposition, Front, IdealSolution};
 use crate::notice::Notice;
-use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
+use crate::run::{Context, Flow, Job, JobInfo, Progress, Resumable, Scalable, Size, settings_of};
 use crate::spin::{EXACT, Goal, Judged, ProblemKeys};
 use crate::stop::Stop;
 
@@ -60,9 +60,9 @@ pub(crate) struct SearchState {
 
 pub(crate) struct SearchJob<'a> {
     search: &'a Search,
-    published: Published,
+    published: PublishedSizes,
     effort: Effort,
-    delivery: Delivery<'a>,
+    builder: SolutionBuilder<'a>,
     objective: Objective,
     local_search: LocalSearch,
     state: SearchState,
@@ -113,7 +113,7 @@ impl<'a> SearchJob<'a> {
             search,
             published,
             effort,
-            delivery: Delivery { target, goal: *goal, compiler, most_rows, phase: genetics.phase },
+            builder: SolutionBuilder { target, goal: *goal, compiler, most_rows, phase: genetics.phase },
             objective: Objective::of(target, system, genetics.fitness.unwrap_or(Fitness::F2), genetics.phase),
             local_search: LocalSearch::new(target, *goal, &compiler),
             state: SearchState {
@@ -173,7 +173,7 @@ impl<'a> SearchJob<'a> {
         let solutions = Vec::from_iter(found.into_iter().map(|(_, solution)| solution));
         let fit = Vec::from_iter(solutions.iter().filter(|solution| goal.is_met_by(*solution)));
         if let Some(most) = self.search.options.keep.filter(|_| !fit.is_empty()) {
-            self.state.catalogue.offer(fit, most, &self.delivery);
+            self.state.catalogue.offer(fit, most, &self.builder);
         }
         self.state.archive.offer(solutions, goal);
     }
@@ -204,9 +204,9 @@ impl<'a> SearchJob<'a> {
 
 impl Job for SearchJob<'_> {
     type Best = Judged<IdealSolution>;
-    type Found = Findings;
+    type Output = Findings;
 
-    fn briefing(&self) -> Briefing {
+    fn info(&self) -> JobInfo {
         let mut settings = settings_of("search", self.search);
         if self.search.options.paper {
             settings.insert("population".into(), self.published.population.into());
@@ -219,7 +219,7 @@ impl Job for SearchJob<'_> {
         } else {
             "; try more `rows=` or a longer `time_limit=`, or `spinsmith solve`, which reaches any gate"
         };
-        Briefing { settings, remarks: remarks.into_iter().flatten().collect(), advice }
+        JobInfo { settings, remarks: remarks.into_iter().flatten().collect(), advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

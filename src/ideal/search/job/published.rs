@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::ideal::fitness::ReferenceEvaluator;
 use crate::ideal::search::evolve::{Evolution, Hierarchy};
 use crate::ideal::search::refine::{climb, polished, roughly_climbed};
-use crate::ideal::search::{BestFitness, Published, Runs, Search};
+use crate::ideal::search::{BestFitness, PublishedSizes, Runs, Search};
 use crate::ideal::sequence::{Decomposition, IdealSolution};
 use crate::notice::Notice;
 use crate::run::Context;
@@ -50,21 +50,21 @@ pub(super) fn runs(search: &Search) -> Runs {
 impl SearchJob<'_> {
     /// The seconds of one core that the published algorithm should take.
     pub(super) fn published_seconds(&self) -> f64 {
-        let Published { rows, generations, .. } = &self.published;
+        let PublishedSizes { rows, generations, .. } = &self.published;
         let rows: usize = if self.search.options.runs_published() { rows.clone().sum() } else { 0 };
         SECONDS_A_ROW * rows as f64 * runs(self.search).total() as f64 * (generations + 1) as f64
     }
 
     /// The share of those seconds that has passed at `at`.
     pub(super) fn published_share(&self, at: RowCountStage) -> f64 {
-        let Published { rows, generations, .. } = &self.published;
+        let PublishedSizes { rows, generations, .. } = &self.published;
         let before = (*rows.start()..at.rows).sum::<usize>() as f64;
         let within = (at.rows * at.generations) as f64 / (generations + 1) as f64;
         (before + within) / rows.clone().sum::<usize>() as f64
     }
 
     pub(super) fn remark_on_population(&self) -> Option<Notice> {
-        let (Runs { count, members }, usual) = (runs(self.search), Published::POPULATION);
+        let (Runs { count, members }, usual) = (runs(self.search), PublishedSizes::POPULATION);
         (self.search.options.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
             Notice::note(format!("one population gains little past {MOST_USEFUL_MEMBERS} members; `runs={}` with `population={usual}` is the same work, and finds more",
                 members / usual))
@@ -95,7 +95,7 @@ impl SearchJob<'_> {
         let ((best, distance), run) = (evolution.best(), evolution.best_run());
         let mut improved = None;
         if distance < before {
-            let solution = self.delivery.deliver(self.objective.decode(best).rows(), "genetic algorithm");
+            let solution = self.builder.deliver(self.objective.decode(best).rows(), "genetic algorithm");
             improved = solution.map(|solution| (run, solution));
         }
         if !whole {
@@ -155,7 +155,7 @@ impl SearchJob<'_> {
         if climb(&mut rows, target, stop) <= EXACT && runs(self.search).count > 1 {
             rows = polished(&rows, target);
         }
-        Some((run, self.delivery.deliver(&rows, "genetic algorithm, then greedy sweep")?))
+        Some((run, self.builder.deliver(&rows, "genetic algorithm, then greedy sweep")?))
     }
 
     pub(super) fn best_fitness(&self, solutions: &[IdealSolution]) -> BestFitness {

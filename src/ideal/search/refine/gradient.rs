@@ -5,7 +5,7 @@ use fearless_simd::{Level, dispatch, f64x8};
 
 use crate::ideal::search::normal_form::rounded;
 use crate::ideal::sequence::{Planar, Row};
-use crate::numeric::{Bfgs, Cost, Termination};
+use crate::numeric::{Bfgs, Differentiable, Termination};
 use crate::spin::ThreeSpinGate;
 
 /// An infidelity that only rounding leaves.
@@ -20,7 +20,7 @@ struct Angles<'a> {
     level: Level,
 }
 
-impl Cost for Angles<'_> {
+impl Differentiable for Angles<'_> {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         self.turns.clear();
         self.turns.extend(point.iter().map(|angle| angle.sin_cos()));

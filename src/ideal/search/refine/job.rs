@@ -1,7 +1,7 @@
 //! A refinement as a job: one decomposition after another.
 
 use super::gradient::polish;
-use super::{Method, POPULATION, Refine, RefineOptions, Scatter, climb};
+use super::{AngleBreeder, Method, POPULATION, Refine, RefineOptions, climb};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::fitness::{Fitness, Objective, Phase};
@@ -12,7 +12,7 @@ use crate::ideal::search::{Findings, Runs};
 use crate::ideal::sequence::{Decomposition, IdealSolution, Row, tidy};
 use crate::run::backend::rehearsed_rate;
 use crate::run::random::Stream;
-use crate::run::{Briefing, Context, Flow, Job, Progress, Scalable, Size, settings_of};
+use crate::run::{Context, Flow, Job, JobInfo, Progress, Scalable, Size, settings_of};
 use crate::spin::Judged;
 use crate::stop::{NEVER, Stop};
 
@@ -42,7 +42,7 @@ pub(super) struct Refinement<'a> {
 /// The genetic algorithm on one start.
 struct Breeding {
     evolution: Evolution<RealRow>,
-    scatter: Scatter,
+    scatter: AngleBreeder,
     /// The highest best and mean fitness so far, and the last generation that raised either.
     records: [f64; 2],
     improved_in: usize,
@@ -51,7 +51,7 @@ struct Breeding {
 impl Breeding {
     fn new(start: &Decomposition, members: usize) -> Result<Self> {
         let evolution = Evolution::new(Runs::one(members), start.rows().len())?;
-        Ok(Self { evolution, scatter: Scatter::around(start), records: [0.0; 2], improved_in: 0 })
+        Ok(Self { evolution, scatter: AngleBreeder::around(start), records: [0.0; 2], improved_in: 0 })
     }
 }
 
@@ -80,7 +80,7 @@ impl<'a> Refinement<'a> {
         let (stream, generation) = (context.stream.child(self.current), evolution.generations());
         if evolution.advance(context.engine, &self.objective, scatter, stream, context.stop)? {
             self.evaluations += self.population as u64;
-            let line = evolution.trace_line::<Scatter>(Fitness::F3);
+            let line = evolution.trace_line::<AngleBreeder>(Fitness::F3);
             for (record, fitness) in records.iter_mut().zip([line.best, line.mean]) {
                 if fitness > IMPROVEMENT * *record {
                     (*improved_in, *record) = (generation, fitness);
@@ -103,9 +103,9 @@ impl<'a> Refinement<'a> {
 
 impl Job for Refinement<'_> {
     type Best = Judged<IdealSolution>;
-    type Found = Findings;
+    type Output = Findings;
 
-    fn briefing(&self) -> Briefing {
+    fn info(&self) -> JobInfo {
         let advice = match self.settings.options.method {
             Method::Gradient => "; these operators have no exact angles nearby, so run `search` for others",
             Method::Ga => {
@@ -114,7 +114,7 @@ impl Job for Refinement<'_> {
             Method::Hill => "; `method=gradient` goes to the precision of f64",
         };
         let remarks = Vec::from_iter(self.settings.problem.system.note_on_signs());
-        Briefing { settings: settings_of("refine", self.settings), remarks, advice }
+        JobInfo { settings: settings_of("refine", self.settings), remarks, advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

@@ -8,7 +8,7 @@ mod scatter;
 pub(super) use gradient::polished;
 pub(super) use hill::{climb, roughly_climbed};
 use job::Refinement;
-pub(crate) use scatter::Scatter;
+pub(crate) use scatter::AngleBreeder;
 use serde::{Deserialize, Serialize};
 
 use super::evolve::check_population;

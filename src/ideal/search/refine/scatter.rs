@@ -35,7 +35,7 @@ const CROSSED_EVERY: usize = 8;
 /// Breeds the angles of one decomposition. Its operators never change.
 ///
 /// Its own numbers are offsets from the given angles, in the steps of a [`RealRow`].
-pub(crate) struct Scatter {
+pub(crate) struct AngleBreeder {
     centre: Vec<RealRow>,
     /// Each winner, pulled towards their mean.
     parents: Vec<f32>,
@@ -45,7 +45,7 @@ pub(crate) struct Scatter {
     velocity: Vec<f32>,
 }
 
-impl Scatter {
+impl AngleBreeder {
     pub fn around(decomposition: &Decomposition) -> Self {
         let centre = Vec::from_iter(decomposition.rows().iter().rev().map(|&row| RealRow::from(row)));
         let zeros = vec![0.0; centre.len()];
@@ -90,7 +90,7 @@ fn winner(distances: &[f32]) -> usize {
     distances.iter().position(|distance| distance.to_bits() == least).unwrap_or(0)
 }
 
-impl Breeder<RealRow> for Scatter {
+impl Breeder<RealRow> for AngleBreeder {
     fn initialise(&self, block: &mut [RealRow], rows: usize, rng: &mut Rng) {
         for member in block.chunks_exact_mut(rows) {
             for (gene, centre) in member.iter_mut().zip(&self.centre) {

@@ -6,7 +6,7 @@ use super::{Answers, ROUNDS, STARTS, Setup};
 use crate::run::random::Stream;
 use crate::shaped::shape::Candidate;
 use crate::shaped::shape::stretch::stretched;
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::ShapedPulse;
 
 #[derive(Clone, Default)]
 pub(super) struct Cohorts {
@@ -45,7 +45,7 @@ impl Cohorts {
     /// No cohort or leader grows past this length.
     fn most_slices(&self, setup: &Setup) -> usize {
         let slowest = (setup.structure.slowest_s() / setup.model.slice_s / 2.0).max(self.first_slices as f64);
-        ((STARTS.longest * slowest) as usize).min(Shaped::MAX_SLICES)
+        ((STARTS.longest * slowest) as usize).min(ShapedPulse::MAX_SLICES)
     }
 
     /// The length of the next cohort.
@@ -62,7 +62,7 @@ impl Cohorts {
                 (self.latest_slices as f64 * factor).min(self.most_slices(setup) as f64)
             }
         };
-        (slices.ceil() as usize).min(Shaped::MAX_SLICES)
+        (slices.ceil() as usize).min(ShapedPulse::MAX_SLICES)
     }
 
     /// Keeps the better half of `candidates` as the cohort, with twice the gradients for each.

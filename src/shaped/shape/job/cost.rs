@@ -20,7 +20,7 @@ const MOST_GRADIENT_S: f64 = 20.0;
 
 /// About what a search takes.
 #[derive(Clone, Copy)]
-pub(crate) struct Cost {
+pub(crate) struct SearchCost {
     /// The seconds of one core for its planned work.
     pub search_s: f64,
     /// The seconds of one core for the figures of one pulse.
@@ -34,7 +34,7 @@ pub(crate) fn first_length(
     shape: &Shape,
     problem: &ShapedProblem,
     structure: &TaskStructure,
-) -> Result<(usize, f64, Cost)> {
+) -> Result<(usize, f64, SearchCost)> {
     check::reachable(problem, structure)?;
     let molecule = &problem.molecule;
     let slice_us = molecule.slice_us().unwrap_or_default();
@@ -44,7 +44,7 @@ pub(crate) fn first_length(
 }
 
 /// Refuses a job that would take for ever, or more memory than there is.
-fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize) -> Result<Cost> {
+fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize) -> Result<SearchCost> {
     let (task, population) = (&shape.task, shape.options.population());
     let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
@@ -89,7 +89,7 @@ fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize)
     let start_bytes = START_COPIES * variables * size_of::<f32>();
     memory::check_room(population, &format!("{slices} slices"), start_bytes)?;
     let effort = shape.options.effort().max(f64::EPSILON);
-    Ok(Cost {
+    Ok(SearchCost {
         search_s: budget::seconds(budget::usual_work(work) * budget::population_factor(population) * effort),
         simulation_s,
         bytes: (population * start_bytes + population.min(DEFAULT_POPULATION) * curvature) as f64,

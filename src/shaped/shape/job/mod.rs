@@ -19,7 +19,7 @@ use answers::Answers;
 use budget::Budget;
 pub(super) use budget::leader_count;
 use cohorts::Cohorts;
-pub(crate) use cost::Cost;
+pub(crate) use cost::SearchCost;
 pub(super) use cost::first_length;
 use mode::Mode;
 use rayon::prelude::*;
@@ -34,8 +34,8 @@ use crate::device::{Engine, memory};
 use crate::error::Result;
 use crate::notice::Notice;
 use crate::run::random::Stream;
-use crate::run::{Briefing, Context, Flow, Job, Progress, Resumable, Scalable, Size, settings_of};
-use crate::shaped::waveform::Shaped;
+use crate::run::{Context, Flow, Job, JobInfo, Progress, Resumable, Scalable, Size, settings_of};
+use crate::shaped::waveform::ShapedPulse;
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Judged, Pair, ProblemKeys, Task};
 use crate::stop::{NEVER, Stop};
@@ -84,7 +84,7 @@ impl<'a> ShapeJob<'a> {
         let is_too_short = |count: &usize| {
             structure.least_infidelity(*count as f64 * slice_s, &model.amplitudes_hz) > tolerance
         };
-        let least_slices = 1 + Vec::from_iter(1..Shaped::MAX_SLICES).partition_point(is_too_short);
+        let least_slices = 1 + Vec::from_iter(1..ShapedPulse::MAX_SLICES).partition_point(is_too_short);
         let mode = Mode::of(shape, slices);
         let (stop_at_goal, tapered) = (shape.options.stop_at_goal, mode.tuning().tapered);
         let setup = Setup { problem, structure, model, mode, stop_at_goal, tapered, least_slices };
@@ -131,7 +131,7 @@ impl<'a> ShapeJob<'a> {
             return Ok(());
         }
         if let Some(seconds) = likely_s {
-            let slices = ((seconds / model.slice_s).ceil() as usize).min(Shaped::MAX_SLICES);
+            let slices = ((seconds / model.slice_s).ceil() as usize).min(ShapedPulse::MAX_SLICES);
             (self.state.cohorts.first_slices, self.state.cohorts.latest_slices) = (slices, slices);
             // Nothing is much shorter than an ideal sequence that entangles.
             self.state.probes &= structure.entangled.is_empty();
@@ -194,9 +194,9 @@ impl<'a> ShapeJob<'a> {
 
 impl Job for ShapeJob<'_> {
     type Best = Judged<ShapedSolution>;
-    type Found = Vec<ShapedSolution>;
+    type Output = Vec<ShapedSolution>;
 
-    fn briefing(&self) -> Briefing {
+    fn info(&self) -> JobInfo {
         let Setup { model, mode, .. } = &self.setup;
         let mut remarks = model.limits();
         remarks.extend(model.molecule.description().carriers().map(Notice::info));
@@ -209,7 +209,7 @@ impl Job for ShapeJob<'_> {
                 "simulating one pulse takes a core about {needed_s:.0} s, which the time limit does not leave; give a longer one, a longer slice_us or a smaller ensemble"
             )));
         }
-        Briefing { settings: settings_of("shape", self.shape), remarks, advice: mode.tuning().advice }
+        JobInfo { settings: settings_of("shape", self.shape), remarks, advice: mode.tuning().advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {

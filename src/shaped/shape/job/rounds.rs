@@ -10,7 +10,7 @@ use crate::device::Processor;
 use crate::run::random::Stream;
 use crate::shaped::shape::Controls;
 use crate::shaped::shape::descent::{Candidate, Descent, DescentSettings, Purpose};
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::{Shaped, ShapedPulse};
 use crate::stop::Stop;
 
 /// Which pulses descend in a round.
@@ -69,7 +69,7 @@ impl Round {
             let start = Candidate::new(Controls::variables(&setup.model.fields(&best)));
             let mut descents = Vec::new();
             for (index, share) in ROUNDS.front_lengths.into_iter().enumerate() {
-                let slices = ((slices as f64 * share).round() as usize).clamp(1, Shaped::MAX_SLICES);
+                let slices = ((slices as f64 * share).round() as usize).clamp(1, ShapedPulse::MAX_SLICES);
                 // The longer pulses have time to spare for a taper.
                 let mut settings = settings(index, ROUNDS.front_allowance);
                 (settings.purpose, settings.tapered) = (Purpose::Fit(slices), share > 1.0);

@@ -7,7 +7,7 @@ use super::{Answers, BUDGET, Cohorts, ROUNDS, Setup};
 use crate::shaped::ShapedSolution;
 use crate::shaped::shape::stretch::resampled;
 use crate::shaped::shape::{Candidate, Sketches};
-use crate::shaped::waveform::{Figures, Shaped};
+use crate::shaped::waveform::{Figures, ShapedPulse};
 
 #[derive(Clone)]
 pub(super) struct ShapeState {
@@ -151,7 +151,7 @@ impl ShapeState {
         let ratio = saved.solutions.first()?.pulse.slice_s()? / model.slice_s;
         if saved.sketches.is_some() && saved.measured_at == 0 && (ratio - 1.0).abs() > 1e-9 {
             let scaled =
-                |slices: usize| ((slices as f64 * ratio).round() as usize).clamp(1, Shaped::MAX_SLICES);
+                |slices: usize| ((slices as f64 * ratio).round() as usize).clamp(1, ShapedPulse::MAX_SLICES);
             saved.slices = saved.slices.map(scaled);
             for Candidate { variables, .. } in saved.cohort.iter_mut().chain(&mut saved.leaders) {
                 *variables = resampled(variables, model.width(), scaled(model.slices(variables))).into();

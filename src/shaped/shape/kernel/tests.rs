@@ -8,7 +8,7 @@ use crate::device::{Gpu, GpuKernel};
 use crate::files::read::TaskReader;
 use crate::run::random::Stream;
 use crate::shaped::shape::model::Model;
-use crate::shaped::waveform::{Precision, Shaped};
+use crate::shaped::waveform::{Precision, Shaped, ShapedPulse};
 use crate::spin::{Molecule, Task};
 
 const SLICE_S: f64 = 25e-6;
@@ -160,7 +160,7 @@ fn once_corrected_the_twins_give_the_exact_infidelity_and_one_gradient_at_any_le
     // Lengths around the borders of the lanes and the shader's batches, and past a dispatch's span.
     let sizes: [(_, &[usize]); 6] = [
         (2, &[1, 7, 8, 9]),
-        (3, &[1, 15, 16, 17, Shaped::MAX_SLICES]),
+        (3, &[1, 15, 16, 17, ShapedPulse::MAX_SLICES]),
         (4, &[15, 16, 17, 333]),
         (7, &[40]),
         (9, &[6]),

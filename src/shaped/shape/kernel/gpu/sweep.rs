@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::super::rotation::Rates;
-use crate::device::{Demand, Dispatch, DispatchQueue, Pipeline, Shader, Upload};
+use crate::device::{Dispatch, DispatchQueue, MemberCost, Pipeline, Shader, Upload};
 use crate::error::Result;
 
 /// A group's input starts with the number of slices in the span, and its [`Group::header`].
@@ -177,7 +177,7 @@ impl Sweep {
             return Ok(false);
         }
         let words = pass.tables.len() + 1 + HEADER_WORDS + state_words + span * field_words.max(slope_words);
-        let each = Demand { bytes: words * size_of::<f32>(), invocations, work: pass.work * span as f64 };
+        let each = MemberCost { bytes: words * size_of::<f32>(), invocations, work: pass.work * span as f64 };
         let count = queue.largest_chunk(pipeline, each).min(groups.len() - self.groups.end);
         self.groups = self.groups.end..self.groups.end + count;
 
