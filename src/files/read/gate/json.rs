@@ -12,11 +12,11 @@ use crate::spin::{Task, TaskKind};
 /// The spellings of the keys of a real and an imaginary part.
 const PARTS: [[&str; 2]; 2] = [["re", "im"], ["real", "imag"]];
 
-pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+pub(super) fn parse(value: &Value) -> Result<Content, Refusal> {
     if value["format"].is_string() && value["task"].is_object() {
         return match Task::deserialize(&value["task"]).map_err(Refusal::new)? {
             Task { name, kind: TaskKind::Gate(gate), .. } => {
-                Ok(Content { name: Some(name), ..Content::of_gate(gate, Source::OwnMatrix) })
+                Ok(Content { name: Some(name), ..Content::of_gate(gate, Source::OwnMatrix, Vec::new()) })
             }
             _ => Err(Refusal::new("the result is not for a whole gate; give it to `shape start=`")),
         };
@@ -27,7 +27,7 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
     let matrix = holder.get("matrix").unwrap_or(holder);
     let is_result = value["format"].as_str().is_some_and(|format| format.starts_with("spinsmith/"));
     let is_shown = name.is_some() && holder["matrix"][0][0].is_array();
-    let grid = joined(matrix)?;
+    let (grid, mut notes) = (joined(matrix)?, Vec::new());
     if !is_result {
         // A key such as "transposed" would mean something to its writer.
         let part_keys = PARTS.iter().find(|keys| keys.iter().all(|key| matrix.get(key).is_some()));
@@ -43,7 +43,11 @@ pub(super) fn parse(value: &Value, notes: &mut Vec<String>) -> Result<Content, R
         }
     }
     let source = if is_result || is_shown { Source::OwnMatrix } else { Source::Matrix };
-    Ok(Content { name, goal: rounding_goal(value).map_err(Refusal::new)?, ..Content::new(grid, source) })
+    Ok(Content {
+        name,
+        goal: rounding_goal(value).map_err(Refusal::new)?,
+        ..Content::new(grid, source, notes)
+    })
 }
 
 /// The goal of a matrix that was rounded once, and has been made unitary since.

@@ -73,6 +73,8 @@ struct Content {
     name: Option<String>,
     /// The fidelity that the matrix could vouch for, before spinsmith made it unitary.
     goal: Option<f64>,
+    /// What the user should know about how it was read.
+    notes: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -87,12 +89,12 @@ enum Source {
 }
 
 impl Content {
-    fn new(grid: Grid, source: Source) -> Self {
-        Self { body: Body::Entries(grid), source, name: None, goal: None }
+    fn new(grid: Grid, source: Source, notes: Vec<String>) -> Self {
+        Self { body: Body::Entries(grid), source, name: None, goal: None, notes }
     }
 
-    fn of_gate(gate: Gate, source: Source) -> Self {
-        Self { body: Body::Gate(gate), source, name: None, goal: None }
+    fn of_gate(gate: Gate, source: Source, notes: Vec<String>) -> Self {
+        Self { body: Body::Gate(gate), source, name: None, goal: None, notes }
     }
 }
 

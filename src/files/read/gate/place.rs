@@ -25,12 +25,7 @@ pub(crate) struct PlacedTarget {
 }
 
 /// Puts `content` on the `wanted` spins. It is called `name`, unless it has a name of its own.
-pub(super) fn place(
-    content: Content,
-    name: &str,
-    wanted: Wanted,
-    mut notes: Vec<String>,
-) -> Result<PlacedTarget, Refusal> {
+pub(super) fn place(content: Content, name: &str, wanted: Wanted) -> Result<PlacedTarget, Refusal> {
     if wanted.variable.is_some() && content.source != Source::Variable {
         return Err(Refusal::new("it has no variables to choose from; leave out `variable=`"));
     }
@@ -46,7 +41,7 @@ pub(super) fn place(
             "it is {rows}×{columns}, so it is a ket and no gate; give a square matrix, or make the state with `spinsmith shape`"
         )));
     }
-    let name = content.name.unwrap_or_else(|| name.into());
+    let (name, mut notes) = (content.name.unwrap_or_else(|| name.into()), content.notes);
     let spins = spins_of(rows, columns, content.source, wanted, &mut notes)?;
     let (gate, goal) = match content.body {
         Body::Gate(gate) => (gate, None),

@@ -5,9 +5,7 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::place::{Placed, PlacedTarget, place};
-use super::{
-    Content, QubitOrder, Refusal, Source, Wanted, binary, has_repeats, json, name, qasm, text, with_commas,
-};
+use super::{Content, QubitOrder, Refusal, Wanted, binary, has_repeats, json, name, qasm, text, with_commas};
 use crate::error::{Error, Result, closest};
 use crate::files::read::product::looks_like_product;
 use crate::files::source::{self, MAX_INPUT_MIB};
@@ -163,10 +161,11 @@ impl TargetReader {
         let (variable, chosen_spins) = (self.variable.as_deref(), self.spins.as_deref());
         let wanted =
             Wanted { variable, chosen_spins, qubit_order: self.qubit_order, spins: count, takes_kets };
-        let (path, mut notes) = (Path::new(origin), Vec::new());
-        let content = content(path, bytes, wanted, &mut notes).map_err(|refusal| refusal.of(origin))?;
+        let path = Path::new(origin);
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        place(content, &name, wanted, notes).map_err(|refusal| refusal.of(origin))
+        content(path, bytes, wanted)
+            .and_then(|content| place(content, &name, wanted))
+            .map_err(|refusal| refusal.of(origin))
     }
 }
 
@@ -181,8 +180,8 @@ impl PlacedTarget {
 }
 
 /// Reads `bytes` in the format that they have. The extension of `path` counts only for circuits and JSON.
-fn content(path: &Path, bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
-    if let Some(content) = binary::parse(bytes, wanted, notes)? {
+fn content(path: &Path, bytes: &[u8], wanted: Wanted) -> Result<Content, Refusal> {
+    if let Some(content) = binary::parse(bytes, wanted)? {
         return Ok(content);
     }
     let text = source::decode(bytes);
@@ -190,14 +189,14 @@ fn content(path: &Path, bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -
     let has_extension =
         |known: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known));
     if has_extension("qasm") || qasm::is_circuit(text) {
-        return Ok(Content::of_gate(qasm::parse(text, wanted.spins, notes)?, Source::Circuit));
+        return qasm::parse(text, wanted.spins);
     }
     match serde_json::from_str(text) {
-        Ok(value) => json::parse(&value, notes),
+        Ok(value) => json::parse(&value),
         Err(cause) if has_extension("json") || text.trim_start().starts_with("{\"") => {
             Err(Refusal::at(cause.line().max(1), format!("not valid JSON: {cause}")))
         }
-        Err(_) => text::parse(text, wanted, notes),
+        Err(_) => text::parse(text, wanted),
     }
 }
 

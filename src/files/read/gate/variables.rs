@@ -41,8 +41,8 @@ impl Variable {
     }
 }
 
-/// The index of the variable that is `wanted`, or else of the only variable that could be a gate.
-pub(super) fn choose(all: &[Variable], wanted: Wanted, notes: &mut Vec<String>) -> Result<usize, Refusal> {
+/// The index of the variable that is `wanted`, or else of the only variable that could be a gate, with a note of that.
+pub(super) fn choose(all: &[Variable], wanted: Wanted) -> Result<(usize, Option<String>), Refusal> {
     let Wanted { variable: wanted, spins, takes_kets, .. } = wanted;
     // Lists of all kinds stand beside a gate, so a list is taken for a ket only where there is no gate.
     let as_ket = takes_kets && !all.iter().any(|variable| variable.fits(spins, false));
@@ -56,10 +56,8 @@ pub(super) fn choose(all: &[Variable], wanted: Wanted, notes: &mut Vec<String>) 
     let advice = format!("{SHAPES}, for up to {spins} spins, in a variable of its own");
     let problem = match (&meant[..], wanted) {
         (&[only], _) if is_usable(&all[only]) => {
-            if wanted.is_none() && all.len() > 1 {
-                notes.push(format!("read {}, the only variable with a gate's shape", list([&all[only]])));
-            }
-            return Ok(only);
+            let note = format!("read {}, the only variable with a gate's shape", list([&all[only]]));
+            return Ok((only, (wanted.is_none() && all.len() > 1).then_some(note)));
         }
         _ if all.is_empty() => "it holds no variables; save the gate's matrix in it".into(),
         (&[only], _) => format!("the variable {} is no gate; {advice}", list([&all[only]])),

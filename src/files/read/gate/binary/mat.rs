@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::Unpacker;
 use crate::files::read::gate::variables::{self, Variable};
-use crate::files::read::gate::{Grid, Refusal, Wanted};
+use crate::files::read::gate::{Content, Grid, Refusal, Source, Wanted};
 use crate::files::source::excerpt;
 
 const HEADER_BYTES: usize = 128;
@@ -46,7 +46,7 @@ fn damaged() -> Refusal {
     Refusal::new("the .mat file is truncated or damaged; save it again")
 }
 
-pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
+pub(super) fn parse(bytes: &[u8], wanted: Wanted) -> Result<Content, Refusal> {
     let (header, rest) = bytes.split_at_checked(HEADER_BYTES).ok_or_else(damaged)?;
     let mut file = Elements { rest, big_endian: header.ends_with(BIG_ENDIAN) };
     let (mut unpacker, mut all, mut contents) = (Unpacker::default(), Vec::new(), Vec::new());
@@ -63,7 +63,7 @@ pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Re
             contents.push((content, class));
         }
     }
-    let chosen = variables::choose(&all, wanted, notes)?;
+    let (chosen, note) = variables::choose(&all, wanted)?;
     let (mut content, class) = contents.swap_remove(chosen);
     match class {
         SPARSE => {
@@ -78,7 +78,8 @@ pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Re
     }
     let decoded = MatFile::parse([header, &content].concat().as_slice()).map_err(|_| damaged())?;
     let array = decoded.arrays().first().ok_or_else(damaged)?;
-    Ok(Grid::from_vec(array.size()[0], array.size()[1], entries(array.data())))
+    let grid = Grid::from_vec(array.size()[0], array.size()[1], entries(array.data()));
+    Ok(Content::new(grid, Source::Variable, Vec::from_iter(note)))
 }
 
 /// A run of elements, each a tag with a type and a length, and then its data.

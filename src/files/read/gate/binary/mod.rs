@@ -49,28 +49,23 @@ const UNREAD: [(&[u8], &str, &str); 24] = [
 ];
 
 /// The matrix, or nothing if the bytes are of no known binary format.
-pub(super) fn parse(
-    bytes: &[u8],
-    wanted: Wanted,
-    notes: &mut Vec<String>,
-) -> Result<Option<Content>, Refusal> {
-    let content = if bytes.starts_with(npy::MAGIC) {
-        Content::new(npy::parse(bytes)?, Source::Matrix)
+pub(super) fn parse(bytes: &[u8], wanted: Wanted) -> Result<Option<Content>, Refusal> {
+    if bytes.starts_with(npy::MAGIC) {
+        Ok(Some(Content::new(npy::parse(bytes)?, Source::Matrix, Vec::new())))
     } else if npz::is_archive(bytes) {
-        Content::new(npz::parse(bytes, wanted, notes)?, Source::Variable)
+        npz::parse(bytes, wanted).map(Some)
     } else if mat::is_version_5(bytes) {
-        Content::new(mat::parse(bytes, wanted, notes)?, Source::Variable)
+        mat::parse(bytes, wanted).map(Some)
     } else if mat::is_version_4(bytes) {
-        return Err(unread("a .mat file of version 4", FROM_MATLAB));
+        Err(unread("a .mat file of version 4", FROM_MATLAB))
     } else {
         // A title may start with the letters of a signature.
         let is_plain = |bytes: &[u8]| str::from_utf8(bytes).is_ok_and(|text| !text.contains('\0'));
         let known = UNREAD
             .iter()
             .find(|(start, ..)| bytes.starts_with(start) && (start[0] == b'%' || !is_plain(bytes)));
-        return known.map_or(Ok(None), |(_, what, advice)| Err(unread(what, advice)));
-    };
-    Ok(Some(content))
+        known.map_or(Ok(None), |(_, what, advice)| Err(unread(what, advice)))
+    }
 }
 
 /// `text` without the NULs that may pad its end. Any other NUL shows that the file is not text.

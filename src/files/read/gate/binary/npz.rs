@@ -6,7 +6,7 @@ use zip::ZipArchive;
 
 use super::{FROM_PYTHON, FROM_SHEET, UNPACK, Unpacker, npy, unread};
 use crate::files::read::gate::variables::{self, Variable};
-use crate::files::read::gate::{Grid, Refusal, Wanted};
+use crate::files::read::gate::{Content, Refusal, Source, Wanted};
 
 /// Other formats that are ZIP archives: how the name of a member ends, the format, and the way to convert.
 const UNREAD: [(&str, &str, &str); 6] = [
@@ -27,7 +27,7 @@ fn damaged() -> Refusal {
     Refusal::new("the archive is truncated, damaged or encrypted; save it again with numpy.savez")
 }
 
-pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Result<Grid, Refusal> {
+pub(super) fn parse(bytes: &[u8], wanted: Wanted) -> Result<Content, Refusal> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|_| damaged())?;
     let members: Result<Vec<String>, _> = archive.file_names().map(|name| name.map(Into::into)).collect();
     let members = members.map_err(|_| damaged())?;
@@ -48,5 +48,6 @@ pub(super) fn parse(bytes: &[u8], wanted: Wanted, notes: &mut Vec<String>) -> Re
         });
         contents.push(content);
     }
-    npy::parse(&contents[variables::choose(&all, wanted, notes)?])
+    let (chosen, note) = variables::choose(&all, wanted)?;
+    Ok(Content::new(npy::parse(&contents[chosen])?, Source::Variable, Vec::from_iter(note)))
 }

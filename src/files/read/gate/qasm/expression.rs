@@ -7,6 +7,9 @@ use super::lexer::{Lexer, Token};
 use super::remarks::{Remark, Remarks};
 use crate::files::source::{MAX_NESTING, Refusal, excerpt};
 
+/// The most items in a list: few enough that looking a name up in it stays quick.
+const MAX_ITEMS: usize = 1_000;
+
 #[derive(Clone, Copy)]
 pub(super) enum Operation {
     Constant(f64),
@@ -15,32 +18,24 @@ pub(super) enum Operation {
     Binary(fn(f64, f64) -> f64),
 }
 
-/// A list of expressions, end to end.
-#[derive(Clone, Default)]
-pub(super) struct Parameters {
-    pub count: usize,
-    pub operations: Vec<Operation>,
-}
-
-impl Parameters {
-    /// Each expression's value, given the values `outer` of the enclosing gate's parameters.
-    pub fn values(&self, outer: &[f64]) -> Vec<f64> {
-        let mut stack = Vec::new();
-        for operation in &self.operations {
-            let mut pop = || stack.pop().unwrap_or(f64::NAN);
-            let value = match *operation {
-                Operation::Constant(value) => value,
-                Operation::Parameter(index) => outer.get(index).copied().unwrap_or(f64::NAN),
-                Operation::Unary(function) => function(pop()),
-                Operation::Binary(function) => {
-                    let right = pop();
-                    function(pop(), right)
-                }
-            };
-            stack.push(value);
-        }
-        stack
+/// The value of each of several expressions, whose `operations` stand end to end. `outer` holds the values of the
+/// enclosing gate's parameters.
+pub(super) fn evaluate(operations: &[Operation], outer: &[f64]) -> Vec<f64> {
+    let mut stack = Vec::new();
+    for operation in operations {
+        let mut pop = || stack.pop().unwrap_or(f64::NAN);
+        let value = match *operation {
+            Operation::Constant(value) => value,
+            Operation::Parameter(index) => outer.get(index).copied().unwrap_or(f64::NAN),
+            Operation::Unary(function) => function(pop()),
+            Operation::Binary(function) => {
+                let right = pop();
+                function(pop(), right)
+            }
+        };
+        stack.push(value);
     }
+    stack
 }
 
 /// The type of an expression, as far as it matters: OpenQASM 3 rounds a quotient of integers.
@@ -50,9 +45,10 @@ pub(super) enum Type {
     Real,
 }
 
-/// The names that an expression may use, and what its symbols mean.
+/// A place in a circuit, with the names that an expression may use there and what its symbols mean.
 #[derive(Default)]
-pub(super) struct Scope<'a> {
+pub(super) struct Parser<'a> {
+    pub lexer: Lexer<'a>,
     /// The parameters of the gate that is being defined.
     pub parameters: Vec<&'a str>,
     pub constants: HashMap<&'a str, (f64, Type)>,
@@ -60,69 +56,81 @@ pub(super) struct Scope<'a> {
     pub remarks: Remarks,
 }
 
-impl Scope<'_> {
-    /// Adds an optional list in parentheses to `list`.
-    pub fn arguments(&mut self, lexer: &mut Lexer, list: &mut Parameters) -> Result<(), Refusal> {
-        if lexer.eat("(") && !lexer.eat(")") {
-            self.append(lexer, list)?;
-            while lexer.eat(",") {
-                self.append(lexer, list)?;
+impl<'a> Parser<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { lexer: Lexer::new(text), ..Self::default() }
+    }
+
+    /// Items with commas between them.
+    pub fn list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<Vec<T>, Refusal> {
+        let mut items = vec![item(self)?];
+        while self.lexer.eat(",") {
+            if items.len() == MAX_ITEMS {
+                let problem = format!("a list has more than {MAX_ITEMS} names, the limit");
+                return Err(Refusal::at(self.lexer.line, problem));
             }
-            lexer.expect(")")?;
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Adds to `out` an optional list of expressions in parentheses.
+    pub fn arguments(&mut self, out: &mut Vec<Operation>) -> Result<(), Refusal> {
+        if self.lexer.eat("(") && !self.lexer.eat(")") {
+            self.expression(out)?;
+            while self.lexer.eat(",") {
+                self.expression(out)?;
+            }
+            self.lexer.expect(")")?;
         }
         Ok(())
     }
 
-    /// Adds one expression to `list`.
-    pub fn append(&mut self, lexer: &mut Lexer, list: &mut Parameters) -> Result<(), Refusal> {
-        self.expression(lexer, 0, 0, &mut list.operations)?;
-        list.count += 1;
-        Ok(())
+    /// Adds one expression to `out`.
+    pub fn expression(&mut self, out: &mut Vec<Operation>) -> Result<Type, Refusal> {
+        self.climb(0, 0, out)
     }
 
-    pub fn constant(&mut self, lexer: &mut Lexer) -> Result<f64, Refusal> {
-        let (line, mut list) = (lexer.line(), Parameters::default());
-        self.append(lexer, &mut list)?;
-        (list.values(&[]).pop().filter(|value| value.is_finite()))
+    pub fn constant(&mut self) -> Result<f64, Refusal> {
+        let (line, mut operations) = (self.lexer.line, Vec::new());
+        self.expression(&mut operations)?;
+        (evaluate(&operations, &[]).pop().filter(|value| value.is_finite()))
             .ok_or_else(|| Refusal::at(line, "this value must be a finite constant; write a number"))
     }
 
-    pub fn integer(&mut self, lexer: &mut Lexer) -> Result<i64, Refusal> {
-        let (start, value) = (lexer.clone(), self.constant(lexer)?);
+    pub fn integer(&mut self) -> Result<i64, Refusal> {
+        let (start, value) = (self.lexer.clone(), self.constant()?);
         if value.fract() == 0.0 { Ok(value as i64) } else { Err(start.expected("a whole number")) }
     }
 
     /// An optional `[n]`.
-    pub fn size(&mut self, lexer: &mut Lexer) -> Result<Option<usize>, Refusal> {
-        if !lexer.eat("[") {
+    pub fn size(&mut self) -> Result<Option<usize>, Refusal> {
+        if !self.lexer.eat("[") {
             return Ok(None);
         }
-        let start = lexer.clone();
-        let size = self.integer(lexer)?.try_into().map_err(|_| start.expected("a size"))?;
-        lexer.expect("]").map(|()| Some(size))
+        let start = self.lexer.clone();
+        let size = self.integer()?.try_into().map_err(|_| start.expected("a size"))?;
+        self.lexer.expect("]").map(|()| Some(size))
     }
 
     /// Precedence climbing: sums are at level 0, products at 1, and signs and powers at 2.
-    fn expression(
-        &mut self,
-        lexer: &mut Lexer,
-        level: usize,
-        depth: usize,
-        out: &mut Vec<Operation>,
-    ) -> Result<Type, Refusal> {
+    fn climb(&mut self, level: usize, depth: usize, out: &mut Vec<Operation>) -> Result<Type, Refusal> {
         if depth > MAX_NESTING {
             let problem = format!("an expression nests deeper than the limit of {MAX_NESTING}");
-            return Err(Refusal::at(lexer.line(), problem));
+            return Err(Refusal::at(self.lexer.line, problem));
         }
-        let mut left = self.operand(lexer, depth, out)?;
+        let mut left = self.operand(depth, out)?;
         loop {
-            let (line, token) = (lexer.line(), lexer.peek());
+            let (line, token) = (self.lexer.line, self.lexer.peek());
             let (symbol, precedence, right_level, function): (_, _, _, fn(f64, f64) -> f64) = match token {
                 Token::Symbol('+') => ("+", 0, 1, |a, b| a + b),
                 Token::Symbol('-') => ("-", 0, 1, |a, b| a - b),
-                Token::Symbol('*') if lexer.is_at("**") => ("**", 2, 2, f64::powf),
+                Token::Symbol('*') if self.lexer.is_at("**") => ("**", 2, 2, f64::powf),
                 Token::Symbol('*') => ("*", 1, 2, |a, b| a * b),
-                Token::Symbol('/') if !lexer.is_at("/*") => ("/", 1, 2, |a, b| a / b),
+                Token::Symbol('/') if !self.lexer.is_at("/*") => ("/", 1, 2, |a, b| a / b),
                 Token::Symbol('^') if self.is_version_3 => {
                     return Err(Refusal::at(line, "^ is exclusive or in OpenQASM 3; write a power as **"));
                 }
@@ -132,8 +140,8 @@ impl Scope<'_> {
             if precedence < level {
                 return Ok(left);
             }
-            lexer.eat(symbol);
-            if self.expression(lexer, right_level, depth + 1, out)? == Type::Real {
+            self.lexer.eat(symbol);
+            if self.climb(right_level, depth + 1, out)? == Type::Real {
                 left = Type::Real;
             }
             if self.is_version_3 && symbol == "/" && left == Type::Integer {
@@ -143,28 +151,23 @@ impl Scope<'_> {
         }
     }
 
-    fn operand(
-        &mut self,
-        lexer: &mut Lexer,
-        depth: usize,
-        out: &mut Vec<Operation>,
-    ) -> Result<Type, Refusal> {
-        let (line, is_integer) = (lexer.line(), lexer.is_at_integer());
-        let (operation, kind) = match lexer.next() {
+    fn operand(&mut self, depth: usize, out: &mut Vec<Operation>) -> Result<Type, Refusal> {
+        let (line, is_integer) = (self.lexer.line, self.lexer.is_at_integer());
+        let (operation, kind) = match self.lexer.next() {
             Token::Number(value) if is_integer => (Operation::Constant(value), Type::Integer),
             Token::Number(value) => (Operation::Constant(value), Type::Real),
             Token::Symbol('(') => {
-                let inner = self.expression(lexer, 0, depth + 1, out)?;
-                return lexer.expect(")").map(|()| inner);
+                let inner = self.climb(0, depth + 1, out)?;
+                return self.lexer.expect(")").map(|()| inner);
             }
-            Token::Symbol('+') => return self.expression(lexer, 2, depth + 1, out),
-            Token::Symbol('-') => (Operation::Unary(|x| -x), self.expression(lexer, 2, depth + 1, out)?),
+            Token::Symbol('+') => return self.climb(2, depth + 1, out),
+            Token::Symbol('-') => (Operation::Unary(|x| -x), self.climb(2, depth + 1, out)?),
             Token::Word(word) => match (self.named(word), function(word)) {
                 (Some(named), _) => named,
                 (None, Some(function)) => {
-                    lexer.expect("(")?;
-                    self.expression(lexer, 0, depth + 1, out)?;
-                    lexer.expect(")")?;
+                    self.lexer.expect("(")?;
+                    self.climb(0, depth + 1, out)?;
+                    self.lexer.expect(")")?;
                     (Operation::Unary(function), Type::Real)
                 }
                 (None, None) => {

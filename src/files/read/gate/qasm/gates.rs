@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::expression::{Parameters, Scope};
-use super::lexer::Lexer;
+use super::expression::{Operation, Parser, evaluate};
+use super::lexer::{Lexer, Token};
 use super::library::{self, StandardGate};
 use super::modifier::{self, Modifier};
 use super::remarks::{Remark, Remarks};
@@ -14,6 +14,8 @@ use crate::spin::{Gate, MOST_DENSE_SPINS, MOST_SPINS};
 /// The most gates and arithmetic operations that a circuit may expand to. Each gate's count is known
 /// when it is defined, so a circuit beyond this is refused without being expanded.
 pub(super) const MAX_WORK: usize = 5_000_000;
+/// A whole number of radians this large was more likely meant as degrees.
+const LIKELY_DEGREES: f64 = 10.0;
 
 /// A call up to its qubits, as it is written.
 pub(super) struct CallHead<'a> {
@@ -21,26 +23,16 @@ pub(super) struct CallHead<'a> {
     modifiers: Vec<Modifier>,
     name: &'a str,
     /// The exponents of the modifiers, and then the gate's own parameters.
-    parameters: Parameters,
+    parameters: Vec<Operation>,
 }
 
 impl<'a> CallHead<'a> {
-    pub fn read(lexer: &mut Lexer<'a>, scope: &mut Scope) -> Result<Self, Refusal> {
-        let (line, mut parameters) = (lexer.line(), Parameters::default());
-        let modifiers = modifier::read(lexer, scope, &mut parameters)?;
-        let name = lexer.word("a gate")?;
-        scope.arguments(lexer, &mut parameters)?;
+    pub fn read(parser: &mut Parser<'a>) -> Result<Self, Refusal> {
+        let (line, mut parameters) = (parser.lexer.line, Vec::new());
+        let modifiers = modifier::read(parser, &mut parameters)?;
+        let name = parser.lexer.word("a gate")?;
+        parser.arguments(&mut parameters)?;
         Ok(Self { line, modifiers, name, parameters })
-    }
-
-    /// The qubits that it takes with its controls, if it is a standard gate.
-    pub fn standard_qubits(&self) -> usize {
-        library::find(self.name).map_or(0, |gate| gate.qubits) + modifier::controls(&self.modifiers)
-    }
-
-    /// The gate's own parameters, outside any definition.
-    pub fn angles(&self) -> Vec<f64> {
-        self.parameters.values(&[]).split_off(modifier::exponents(&self.modifiers))
     }
 }
 
@@ -52,8 +44,8 @@ enum Callee {
 
 /// What is known of a gate or a call without running it.
 #[derive(Clone, Copy, Default)]
-struct Summary {
-    work: usize,
+pub(super) struct Summary {
+    pub work: usize,
     depth: usize,
     /// Whether it uses a gate whose global phase differs between tools.
     has_disputed_phase: bool,
@@ -69,15 +61,9 @@ struct Definition {
 pub(super) struct Call {
     callee: Callee,
     modifiers: Vec<Modifier>,
-    parameters: Parameters,
+    parameters: Vec<Operation>,
     qubits: Vec<usize>,
-    summary: Summary,
-}
-
-impl Call {
-    pub fn work(&self) -> usize {
-        self.summary.work
-    }
+    pub summary: Summary,
 }
 
 /// A definition takes the place of a standard gate of the same name, from there on.
@@ -111,7 +97,8 @@ impl<'a> Gates<'a> {
         };
         let (exponents, controls) =
             (modifier::exponents(&head.modifiers), modifier::controls(&head.modifiers));
-        let (given_parameters, given_qubits) = (head.parameters.count - exponents, qubits.len());
+        let (given_parameters, given_qubits) =
+            (evaluate(&head.parameters, &[]).len() - exponents, qubits.len());
         if (given_parameters, given_qubits) != (parameters, targets + controls) {
             return refuse(format!(
                 "{name} takes {parameters} parameters and {} qubits{}, not {given_parameters} and {given_qubits}",
@@ -135,28 +122,28 @@ impl<'a> Gates<'a> {
         }
         let (modifiers, parameters) = (head.modifiers.clone(), head.parameters.clone());
         let modifier_work: usize = modifiers.iter().map(|modifier| modifier.work(qubits.len())).sum();
-        let work = inner.work.saturating_add(1 + parameters.operations.len() + modifier_work);
+        let work = inner.work.saturating_add(1 + parameters.len() + modifier_work);
         Ok(Call { callee, modifiers, parameters, qubits, summary: Summary { work, ..inner } })
     }
 
     /// Reads what follows the word `gate`.
-    pub fn define(&mut self, lexer: &mut Lexer<'a>, scope: &mut Scope<'a>) -> Result<(), Refusal> {
-        let Signature { name, parameters, qubits } = Signature::read(lexer)?;
-        scope.parameters = parameters;
-        lexer.expect("{")?;
+    pub fn define(&mut self, parser: &mut Parser<'a>) -> Result<(), Refusal> {
+        let Signature { name, parameters, qubits } = Signature::read(parser)?;
+        parser.parameters = parameters;
+        parser.lexer.expect("{")?;
         let (mut body, mut summary) = (Vec::new(), Summary::default());
-        while !lexer.eat("}") {
-            let head = CallHead::read(lexer, scope)?;
+        while !parser.lexer.eat("}") {
+            let head = CallHead::read(parser)?;
             let position = |name: &str| {
                 let foreign =
                     || Refusal::at(head.line, format!("{} is not a qubit of this gate", excerpt(name)));
                 qubits.iter().position(|&known| known == name).ok_or_else(foreign)
             };
-            let operands = names(lexer, ";")?.into_iter().map(position).collect::<Result<_, _>>()?;
-            lexer.expect(";")?;
+            let operands = names(parser, ";")?.into_iter().map(position).collect::<Result<_, _>>()?;
+            parser.lexer.expect(";")?;
             // A gate on more qubits can never be called, so its body does not matter.
             if head.name != "barrier" && qubits.len() <= MOST_SPINS {
-                let call = self.call(&head, operands, &mut scope.remarks)?;
+                let call = self.call(&head, operands, &mut parser.remarks)?;
                 summary.work = summary.work.saturating_add(call.summary.work);
                 summary.depth = summary.depth.max(call.summary.depth);
                 summary.has_disputed_phase |= call.summary.has_disputed_phase;
@@ -164,14 +151,14 @@ impl<'a> Gates<'a> {
             }
         }
         self.by_name.insert(name, self.definitions.len());
-        let parameters = std::mem::take(&mut scope.parameters).len();
+        let parameters = std::mem::take(&mut parser.parameters).len();
         self.definitions.push(Definition { parameters, qubits: qubits.len(), body, summary });
         Ok(())
     }
 
     /// Appends to `gate` a call made inside a gate with the parameter values `outer`, on `spins`.
     pub fn run(&self, call: &Call, outer: &[f64], spins: &[usize], gate: &mut Gate) -> Result<(), String> {
-        let values = call.parameters.values(outer);
+        let values = evaluate(&call.parameters, outer);
         if !values.iter().all(|value| value.is_finite()) {
             return Err("a parameter is infinite or not a number; check for a division by zero".into());
         }
@@ -222,14 +209,15 @@ pub(super) struct Signature<'a> {
 }
 
 impl<'a> Signature<'a> {
-    pub fn read(lexer: &mut Lexer<'a>) -> Result<Self, Refusal> {
-        let (line, name, mut parameters) = (lexer.line(), lexer.word("a gate's name")?, Vec::new());
-        if lexer.eat("(") {
-            parameters = names(lexer, ")")?;
-            lexer.expect(")")?;
+    pub fn read(parser: &mut Parser<'a>) -> Result<Self, Refusal> {
+        let (line, name, mut parameters) =
+            (parser.lexer.line, parser.lexer.word("a gate's name")?, Vec::new());
+        if parser.lexer.eat("(") {
+            parameters = names(parser, ")")?;
+            parser.lexer.expect(")")?;
         }
         // Qiskit defines a global phase as a gate on no qubits.
-        let qubits = names(lexer, "{")?;
+        let qubits = names(parser, "{")?;
         if has_repeats(&parameters) || has_repeats(&qubits) {
             return Err(Refusal::at(line, "this gate has two parameters or qubits of one name; rename one"));
         }
@@ -238,6 +226,38 @@ impl<'a> Signature<'a> {
 }
 
 /// A list of names, which is empty if `end` comes first.
-fn names<'a>(lexer: &mut Lexer<'a>, end: &str) -> Result<Vec<&'a str>, Refusal> {
-    if lexer.is_at(end) { Ok(Vec::new()) } else { lexer.list(|lexer| lexer.word("a name")) }
+fn names<'a>(parser: &mut Parser<'a>, end: &str) -> Result<Vec<&'a str>, Refusal> {
+    if parser.lexer.is_at(end) { Ok(Vec::new()) } else { parser.list(|parser| parser.lexer.word("a name")) }
+}
+
+/// Whether `text` starts as a standard gate does, and is no file's name or script.
+pub(in crate::files::read::gate) fn is_call(text: &str) -> bool {
+    let mut lexer = Lexer::new(text);
+    let after_brackets = text.rsplit_once(')').map_or("", |(_, rest)| rest);
+    !text.contains(['[', '{', '=', ';'])
+        && !after_brackets.contains('.')
+        && match [lexer.next(), lexer.next()] {
+            [Token::Word("ctrl" | "negctrl" | "inv" | "pow"), _] => text.contains('@'),
+            [Token::Word(name), Token::End | Token::Symbol('(')] => library::find(name).is_some(),
+            _ => false,
+        }
+}
+
+/// One gate with no qubits after it, such as `rx(pi/4)` or `ctrl @ h`. It acts on qubits of its own, with any controls first.
+pub(in crate::files::read::gate) fn parse_call(text: &str, notes: &mut Vec<String>) -> Result<Gate, Refusal> {
+    let (mut parser, gates) = (Parser::new(text), Gates::default());
+    let head = CallHead::read(&mut parser)?;
+    if parser.lexer.peek() != Token::End {
+        return Err(Refusal::new("give one gate, and name its spins with `spins=`"));
+    }
+    let targets = library::find(head.name).map_or(0, |gate| gate.qubits);
+    let qubits = Vec::from_iter(0..(targets + modifier::controls(&head.modifiers)).max(1));
+    let call = gates.call(&head, qubits.clone(), &mut parser.remarks)?;
+    let mut gate = Gate::identity(qubits.len());
+    gates.run(&call, &[], &qubits, &mut gate).map_err(Refusal::new)?;
+    let angles = evaluate(&head.parameters, &[]).split_off(modifier::exponents(&head.modifiers));
+    if angles.iter().any(|angle| angle.abs() >= LIKELY_DEGREES && angle.fract() == 0.0) {
+        notes.push(format!("the angles of {text} are in radians; for degrees, write x90 or rx(90deg)"));
+    }
+    Ok(gate)
 }

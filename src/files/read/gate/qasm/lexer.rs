@@ -3,8 +3,6 @@
 use crate::files::read::numeral::leading_numeral;
 use crate::files::source::{Refusal, excerpt};
 
-/// The most items in a list: few enough that looking a name up in it stays quick.
-const MAX_ITEMS: usize = 1_000;
 /// An editor shows a new line after each of these, so each ends a comment.
 const LINE_ENDS: [char; 4] = ['\n', '\u{85}', '\u{2028}', '\u{2029}'];
 
@@ -19,11 +17,11 @@ pub(super) enum Token<'a> {
     End,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Lexer<'a> {
     /// The text from the start of the next token.
     rest: &'a str,
-    line: usize,
+    pub line: usize,
     /// The line of the token before.
     last_line: usize,
 }
@@ -73,10 +71,6 @@ impl<'a> Lexer<'a> {
         token.unwrap_or((Token::Symbol(first), after))
     }
 
-    pub fn line(&self) -> usize {
-        self.line
-    }
-
     pub fn peek(&self) -> Token<'a> {
         self.scan().0
     }
@@ -123,21 +117,5 @@ impl<'a> Lexer<'a> {
         let (Token::Word(word), rest) = self.scan() else { return Err(self.expected(what)) };
         self.move_to(rest);
         Ok(word)
-    }
-
-    /// Items with commas between them.
-    pub fn list<T>(
-        &mut self,
-        mut item: impl FnMut(&mut Self) -> Result<T, Refusal>,
-    ) -> Result<Vec<T>, Refusal> {
-        let mut items = vec![item(self)?];
-        while self.eat(",") {
-            if items.len() == MAX_ITEMS {
-                let problem = format!("a list has more than {MAX_ITEMS} names, the limit");
-                return Err(Refusal::at(self.line, problem));
-            }
-            items.push(item(self)?);
-        }
-        Ok(items)
     }
 }

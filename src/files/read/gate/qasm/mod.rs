@@ -7,7 +7,6 @@
 //! stand in for this. They refuse version 2, `**` and `ctrl @ gphase`, panic on `sin(0.3)`, and overflow
 //! the stack on deep brackets.
 
-mod call;
 mod expression;
 mod gates;
 mod lexer;
@@ -19,15 +18,15 @@ mod remarks;
 use std::collections::HashSet;
 use std::f64::consts::TAU;
 
-pub(super) use call::{is_call, parse_call};
-use expression::{Scope, Type};
+use expression::{Parser, Type};
 use gates::{CallHead, Gates, MAX_WORK, Signature};
+pub(super) use gates::{is_call, parse_call};
 use lexer::{Lexer, Token};
 pub(crate) use library::gate_names;
 use qubits::Qubits;
 use remarks::Remark;
 
-use super::Refusal;
+use super::{Content, Refusal, Source};
 use crate::files::source::excerpt;
 use crate::spin::Gate;
 
@@ -49,10 +48,9 @@ pub(super) fn is_circuit(text: &str) -> bool {
 }
 
 /// The circuit's gate on its own qubits, of which there may be up to `spins`.
-pub(super) fn parse(text: &str, spins: usize, notes: &mut Vec<String>) -> Result<Gate, Refusal> {
+pub(super) fn parse(text: &str, spins: usize) -> Result<Content, Refusal> {
     let mut circuit = Circuit {
-        lexer: Lexer::new(text),
-        scope: Scope::default(),
+        parser: Parser::new(text),
         gates: Gates::default(),
         qubits: Qubits::up_to(spins),
         bits: HashSet::new(),
@@ -61,19 +59,20 @@ pub(super) fn parse(text: &str, spins: usize, notes: &mut Vec<String>) -> Result
         gate: Gate::identity(spins),
         work: 0,
     };
-    while circuit.lexer.peek() != Token::End || circuit.open_boxes > 0 {
+    while circuit.parser.lexer.peek() != Token::End || circuit.open_boxes > 0 {
         circuit.statement()?;
     }
     let (qubits, measured) = (circuit.qubits.count, circuit.measured.iter().flatten().count());
     if qubits == 0 {
         return Err(Refusal::new("the circuit has no qubits; declare them, as in qreg q[3];"));
     }
+    let mut notes = Vec::new();
     if measured > 0 {
         let plural = if measured == 1 { "" } else { "s" };
         notes.push(format!("dropped the final measurement of {measured} qubit{plural}"));
     }
-    notes.extend(circuit.scope.remarks.notes().chain(circuit.qubits.note()));
-    Ok(Gate { spins: qubits, ..circuit.gate })
+    notes.extend(circuit.parser.remarks.notes().chain(circuit.qubits.note()));
+    Ok(Content::of_gate(Gate { spins: qubits, ..circuit.gate }, Source::Circuit, notes))
 }
 
 /// Why a statement that starts with `word` is refused, if it is.
@@ -94,8 +93,7 @@ fn objection(word: &str) -> Option<&'static str> {
 }
 
 struct Circuit<'a> {
-    lexer: Lexer<'a>,
-    scope: Scope<'a>,
+    parser: Parser<'a>,
     gates: Gates<'a>,
     qubits: Qubits<'a>,
     /// The names of the classical registers.
@@ -109,22 +107,23 @@ struct Circuit<'a> {
 
 impl<'a> Circuit<'a> {
     fn statement(&mut self) -> Result<(), Refusal> {
-        if self.lexer.eat(";") {
+        if self.parser.lexer.eat(";") {
             return Ok(());
         }
-        if self.open_boxes > 0 && self.lexer.eat("}") {
+        if self.open_boxes > 0 && self.parser.lexer.eat("}") {
             self.open_boxes -= 1;
             return Ok(());
         }
-        let (start, line) = (self.lexer.clone(), self.lexer.line());
-        let word = self.lexer.word(if self.open_boxes > 0 { "a statement or '}'" } else { "a statement" })?;
+        let (start, line) = (self.parser.lexer.clone(), self.parser.lexer.line);
+        let word =
+            self.parser.lexer.word(if self.open_boxes > 0 { "a statement or '}'" } else { "a statement" })?;
         // OpenQASM 2 leaves the keywords of version 3 free for the names of gates.
         match if self.gates.is_defined(word) { "" } else { word } {
-            "OPENQASM" => match self.lexer.next() {
-                Token::Number(version @ 2.0..4.0) => self.scope.is_version_3 = version >= 3.0,
+            "OPENQASM" => match self.parser.lexer.next() {
+                Token::Number(version @ 2.0..4.0) => self.parser.is_version_3 = version >= 3.0,
                 _ => return Err(Refusal::at(line, "only OpenQASM 2 and 3 are read")),
             },
-            "include" => match self.lexer.next() {
+            "include" => match self.parser.lexer.next() {
                 Token::Text(file) if file.ends_with("qelib1.inc") || file.ends_with("stdgates.inc") => {}
                 _ => {
                     let problem = "only qelib1.inc and stdgates.inc can be included; paste other definitions into the file";
@@ -138,64 +137,66 @@ impl<'a> Circuit<'a> {
             "creg" | "bit" => {
                 let (name, _) = self.register()?;
                 self.bits.insert(name);
-                if self.lexer.eat("=") {
+                if self.parser.lexer.eat("=") {
                     self.assign_bits()?;
                 }
             }
-            "const" => self.lexer.word("a type").and_then(|kind| self.constant(kind, line))?,
+            "const" => self.parser.lexer.word("a type").and_then(|kind| self.constant(kind, line))?,
             kind @ ("int" | "uint" | "float" | "angle") => self.constant(kind, line)?,
-            "let" => self.qubits.alias(&mut self.lexer, &mut self.scope)?,
-            "gate" => return self.gates.define(&mut self.lexer, &mut self.scope),
-            "opaque" => drop(Signature::read(&mut self.lexer)?),
-            "barrier" => drop(self.qubits.operands(&mut self.lexer, &mut self.scope)?),
+            "let" => self.qubits.alias(&mut self.parser)?,
+            "gate" => return self.gates.define(&mut self.parser),
+            "opaque" => drop(Signature::read(&mut self.parser)?),
+            "barrier" => drop(self.qubits.operands(&mut self.parser)?),
             "delay" => {
                 self.duration()?;
-                self.qubits.operands(&mut self.lexer, &mut self.scope)?;
-                self.scope.remarks.add(Remark::Delay, line);
+                self.qubits.operands(&mut self.parser)?;
+                self.parser.remarks.add(Remark::Delay, line);
             }
             "box" => {
                 self.duration()?;
                 self.open_boxes += 1;
-                return self.lexer.expect("{");
+                return self.parser.lexer.expect("{");
             }
             "measure" => {
                 self.measure()?;
-                if self.lexer.eat("->") {
-                    self.lexer.word("a classical register")?;
-                    self.scope.size(&mut self.lexer)?;
+                if self.parser.lexer.eat("->") {
+                    self.parser.lexer.word("a classical register")?;
+                    self.parser.size()?;
                 }
             }
-            name if self.bits.contains(name) && (self.lexer.is_at("[") || self.lexer.is_at("=")) => {
-                self.scope.size(&mut self.lexer)?;
-                self.lexer.expect("=")?;
+            name if self.bits.contains(name)
+                && (self.parser.lexer.is_at("[") || self.parser.lexer.is_at("=")) =>
+            {
+                self.parser.size()?;
+                self.parser.lexer.expect("=")?;
                 self.assign_bits()?;
             }
             name => {
                 if let Some(problem) = objection(name) {
                     return Err(Refusal::at(line, problem));
                 }
-                if self.lexer.is_at("=") {
+                if self.parser.lexer.is_at("=") {
                     let problem = "only a declared bit can be assigned to; declare it, or use a constant";
                     return Err(Refusal::at(line, problem));
                 }
-                self.lexer = start;
+                self.parser.lexer = start;
                 self.apply()?;
             }
         }
-        self.lexer.expect(";")
+        self.parser.lexer.expect(";")
     }
 
     /// A name with a size before it, after it, or nowhere.
     fn register(&mut self) -> Result<(&'a str, usize), Refusal> {
-        let (before, name) = (self.scope.size(&mut self.lexer)?, self.lexer.word("a register's name")?);
-        Ok((name, if before.is_some() { before } else { self.scope.size(&mut self.lexer)? }.unwrap_or(1)))
+        let (before, name) = (self.parser.size()?, self.parser.lexer.word("a register's name")?);
+        Ok((name, if before.is_some() { before } else { self.parser.size()? }.unwrap_or(1)))
     }
 
     /// What follows the type in the declaration of a number. The number is a constant, since nothing may assign to it.
     fn constant(&mut self, kind: &str, line: usize) -> Result<(), Refusal> {
-        let (bits, name) = (self.scope.size(&mut self.lexer)?, self.lexer.word("a name")?);
-        self.lexer.expect("=")?;
-        let value = self.scope.constant(&mut self.lexer)?;
+        let (bits, name) = (self.parser.size()?, self.parser.lexer.word("a name")?);
+        self.parser.lexer.expect("=")?;
+        let value = self.parser.constant()?;
         let range = 2_f64.powi(bits.unwrap_or(64).min(64) as i32);
         let constant = match (kind, bits) {
             ("float", None | Some(64..)) => (value, Type::Real),
@@ -211,7 +212,7 @@ impl<'a> Circuit<'a> {
                 return Err(Refusal::at(line, problem));
             }
         };
-        match self.scope.constants.insert(name, constant) {
+        match self.parser.constants.insert(name, constant) {
             Some(_) => Err(Refusal::at(line, format!("{} is declared twice", excerpt(name)))),
             None => Ok(()),
         }
@@ -219,21 +220,22 @@ impl<'a> Circuit<'a> {
 
     /// An optional `[10ns]`, or the `(10)` that Qiskit writes in OpenQASM 2.
     fn duration(&mut self) -> Result<(), Refusal> {
-        let Some((_, close)) = [("[", "]"), ("(", ")")].into_iter().find(|(open, _)| self.lexer.eat(open))
+        let Some((_, close)) =
+            [("[", "]"), ("(", ")")].into_iter().find(|(open, _)| self.parser.lexer.eat(open))
         else {
             return Ok(());
         };
-        self.scope.constant(&mut self.lexer)?;
-        if let Token::Word("dt" | "ns" | "us" | "µs" | "μs" | "ms" | "s") = self.lexer.peek() {
-            self.lexer.next();
+        self.parser.constant()?;
+        if let Token::Word("dt" | "ns" | "us" | "µs" | "μs" | "ms" | "s") = self.parser.lexer.peek() {
+            self.parser.lexer.next();
         }
-        self.lexer.expect(close)
+        self.parser.lexer.expect(close)
     }
 
     /// What follows `=` after a classical register.
     fn assign_bits(&mut self) -> Result<(), Refusal> {
-        let start = self.lexer.clone();
-        match self.lexer.next() {
+        let start = self.parser.lexer.clone();
+        match self.parser.lexer.next() {
             Token::Word("measure") => self.measure(),
             Token::Text(_) | Token::Number(_) => Ok(()),
             _ => Err(start.expected("measure, or a string of bits")),
@@ -241,8 +243,8 @@ impl<'a> Circuit<'a> {
     }
 
     fn measure(&mut self) -> Result<(), Refusal> {
-        let line = self.lexer.line();
-        for qubit in self.qubits.operand(&mut self.lexer, &mut self.scope)? {
+        let line = self.parser.lexer.line;
+        for qubit in self.qubits.operand(&mut self.parser)? {
             self.measured[qubit].get_or_insert(line);
         }
         Ok(())
@@ -250,8 +252,8 @@ impl<'a> Circuit<'a> {
 
     /// Reads a call of a gate, and appends it to the circuit's gate.
     fn apply(&mut self) -> Result<(), Refusal> {
-        let head = CallHead::read(&mut self.lexer, &mut self.scope)?;
-        let (line, operands) = (head.line, self.qubits.operands(&mut self.lexer, &mut self.scope)?);
+        let head = CallHead::read(&mut self.parser)?;
+        let (line, operands) = (head.line, self.qubits.operands(&mut self.parser)?);
         // A gate on whole registers acts on their qubits in step.
         let copies = operands.iter().map(Vec::len).max().unwrap_or(1);
         if operands.iter().any(|operand| operand.len() != copies && operand.len() != 1) {
@@ -265,8 +267,8 @@ impl<'a> Circuit<'a> {
                 );
                 return Err(Refusal::at(measured, problem));
             }
-            let call = self.gates.call(&head, qubits, &mut self.scope.remarks)?;
-            self.work = self.work.saturating_add(call.work());
+            let call = self.gates.call(&head, qubits, &mut self.parser.remarks)?;
+            self.work = self.work.saturating_add(call.summary.work);
             if self.work > MAX_WORK {
                 let problem = format!(
                     "the circuit expands to more than {MAX_WORK} operations, the limit; give its matrix instead"

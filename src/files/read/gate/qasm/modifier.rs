@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::expression::{Parameters, Scope};
-use super::lexer::{Lexer, Token};
+use super::expression::{Operation, Parser};
+use super::lexer::Token;
 use crate::files::source::{MAX_NESTING, Refusal};
 use crate::spin::Dense;
 
@@ -26,36 +26,32 @@ pub(super) enum Modifier {
 }
 
 /// The modifiers before a gate's name, outermost first. Their exponents are added to `parameters`.
-pub(super) fn read(
-    lexer: &mut Lexer,
-    scope: &mut Scope,
-    parameters: &mut Parameters,
-) -> Result<Vec<Modifier>, Refusal> {
+pub(super) fn read(parser: &mut Parser, parameters: &mut Vec<Operation>) -> Result<Vec<Modifier>, Refusal> {
     let mut modifiers = Vec::new();
-    while let Token::Word(word @ ("ctrl" | "negctrl" | "inv" | "pow")) = lexer.peek() {
+    while let Token::Word(word @ ("ctrl" | "negctrl" | "inv" | "pow")) = parser.lexer.peek() {
         // OpenQASM 2 does not reserve these words, so a gate may have one for its name.
-        let mut ahead = lexer.clone();
+        let mut ahead = parser.lexer.clone();
         while !matches!(ahead.peek(), Token::Symbol('@' | ';') | Token::End) {
             ahead.next();
         }
         if ahead.peek() != Token::Symbol('@') {
             break;
         }
-        let line = lexer.line();
-        lexer.next();
+        let line = parser.lexer.line;
+        parser.lexer.next();
         match word {
             "inv" => modifiers.push(Modifier::Inverse),
             "pow" => {
-                lexer.expect("(")?;
-                scope.append(lexer, parameters)?;
-                lexer.expect(")")?;
+                parser.lexer.expect("(")?;
+                parser.expression(parameters)?;
+                parser.lexer.expect(")")?;
                 modifiers.push(Modifier::Power);
             }
             _ => {
                 let mut count = 1;
-                if lexer.eat("(") {
-                    count = scope.integer(lexer)?;
-                    lexer.expect(")")?;
+                if parser.lexer.eat("(") {
+                    count = parser.integer()?;
+                    parser.lexer.expect(")")?;
                 }
                 if count < 1 {
                     return Err(Refusal::at(line, format!("{word} needs at least one control qubit")));
@@ -66,7 +62,7 @@ pub(super) fn read(
         if modifiers.len() > MAX_NESTING {
             return Err(Refusal::at(line, format!("modifiers nest deeper than the limit of {MAX_NESTING}")));
         }
-        lexer.expect("@")?;
+        parser.lexer.expect("@")?;
     }
     Ok(modifiers)
 }

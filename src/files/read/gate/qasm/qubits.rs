@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::expression::Scope;
+use super::expression::Parser;
 use super::lexer::{Lexer, Token};
 use crate::files::read::gate::{MORE_SPINS, has_repeats, spins_in_words};
 use crate::files::source::{Refusal, excerpt};
@@ -40,18 +40,18 @@ impl<'a> Qubits<'a> {
     }
 
     /// Reads what follows the word `let`.
-    pub fn alias(&mut self, lexer: &mut Lexer<'a>, scope: &mut Scope) -> Result<(), Refusal> {
-        let (line, name, mut qubits) = (lexer.line(), lexer.word("a name")?, Vec::new());
-        lexer.expect("=")?;
+    pub fn alias(&mut self, parser: &mut Parser<'a>) -> Result<(), Refusal> {
+        let (line, name, mut qubits) = (parser.lexer.line, parser.lexer.word("a name")?, Vec::new());
+        parser.lexer.expect("=")?;
         loop {
-            if lexer.eat("{") {
-                qubits.extend(lexer.list(|lexer| self.operand(lexer, scope))?.concat());
-                lexer.expect("}")?;
+            if parser.lexer.eat("{") {
+                qubits.extend(parser.list(|parser| self.operand(parser))?.concat());
+                parser.lexer.expect("}")?;
             } else {
-                qubits.extend(self.operand(lexer, scope)?);
+                qubits.extend(self.operand(parser)?);
             }
             check_distinct(&qubits, line)?;
-            if !lexer.eat("++") {
+            if !parser.lexer.eat("++") {
                 return self.name(name, qubits, line);
             }
         }
@@ -65,58 +65,58 @@ impl<'a> Qubits<'a> {
     }
 
     /// The operands up to the end of a statement.
-    pub fn operands(&mut self, lexer: &mut Lexer, scope: &mut Scope) -> Result<Vec<Vec<usize>>, Refusal> {
-        if lexer.is_at(";") { Ok(Vec::new()) } else { lexer.list(|lexer| self.operand(lexer, scope)) }
+    pub fn operands(&mut self, parser: &mut Parser) -> Result<Vec<Vec<usize>>, Refusal> {
+        if parser.lexer.is_at(";") { Ok(Vec::new()) } else { parser.list(|parser| self.operand(parser)) }
     }
 
     /// One qubit, a whole register, or a part of one.
-    pub fn operand(&mut self, lexer: &mut Lexer, scope: &mut Scope) -> Result<Vec<usize>, Refusal> {
-        let line = lexer.line();
-        if let Token::Physical(number) = lexer.peek() {
+    pub fn operand(&mut self, parser: &mut Parser) -> Result<Vec<usize>, Refusal> {
+        let line = parser.lexer.line;
+        if let Token::Physical(number) = parser.lexer.peek() {
             if self.physical.is_empty() {
-                self.declare_physical(lexer.clone())?;
+                self.declare_physical(parser.lexer.clone())?;
             }
-            lexer.next();
+            parser.lexer.next();
             return Ok(self.physical.iter().position(|&known| known == number).into_iter().collect());
         }
-        let name = lexer.word("a qubit")?;
+        let name = parser.lexer.word("a qubit")?;
         let undeclared = || Refusal::at(line, format!("no qubits named {} are declared", excerpt(name)));
         let register = self.registers.get(name).ok_or_else(undeclared)?;
-        if !lexer.eat("[") {
+        if !parser.lexer.eat("[") {
             return Ok(register.clone());
         }
         let size = register.len() as i64;
-        let mut index = |lexer: &mut Lexer| {
+        let index = |parser: &mut Parser| {
             // OpenQASM 3 counts a negative index from the end.
-            let index = scope.integer(lexer)?;
+            let index = parser.integer()?;
             let beyond =
                 || Refusal::at(line, format!("{name}[{index}] is beyond the register's {size} qubits"));
             (-size..size).contains(&index).then(|| index.rem_euclid(size) as usize).ok_or_else(beyond)
         };
-        let indices = if lexer.eat("{") {
-            let set = lexer.list(index)?;
-            lexer.expect("}").map(|()| set)?
+        let indices = if parser.lexer.eat("{") {
+            let set = parser.list(index)?;
+            parser.lexer.expect("}").map(|()| set)?
         } else {
-            let first = index(lexer)?;
-            (first..=if lexer.eat(":") { index(lexer)? } else { first }).collect()
+            let first = index(parser)?;
+            (first..=if parser.lexer.eat(":") { index(parser)? } else { first }).collect()
         };
-        if indices.is_empty() || lexer.is_at(":") {
+        if indices.is_empty() || parser.lexer.is_at(":") {
             let problem =
                 "a range with a step, or with no qubits, is not read; list the indices, as in q[{0, 2}]";
             return Err(Refusal::at(line, problem));
         }
         check_distinct(&indices, line)?;
-        lexer.expect("]").map(|()| indices.into_iter().map(|index| register[index]).collect())
+        parser.lexer.expect("]").map(|()| indices.into_iter().map(|index| register[index]).collect())
     }
 
     /// Takes `$0`, `$1` and so on for the spins in their order, or else whichever are used from here on.
     fn declare_physical(&mut self, mut ahead: Lexer) -> Result<(), Refusal> {
         if self.count > 0 {
-            return Err(mixed(ahead.line()));
+            return Err(mixed(ahead.line));
         }
         let mut used = BTreeSet::new();
         while ahead.peek() != Token::End {
-            let line = ahead.line();
+            let line = ahead.line;
             if let Token::Physical(number) = ahead.next()
                 && used.insert(number)
                 && used.len() > self.most

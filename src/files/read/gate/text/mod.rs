@@ -19,17 +19,14 @@ use super::{Content, Refusal, SHOWN_ORDER, Source, Wanted};
 use crate::error::Error;
 use crate::ideal::sequence::Decomposition;
 
-pub(super) fn parse(text: &str, wanted: Wanted, notes: &mut Vec<String>) -> Result<Content, Refusal> {
+pub(super) fn parse(text: &str, wanted: Wanted) -> Result<Content, Refusal> {
     let lines = lines::read(text)?;
-    let session = lines::last_output(&lines).and_then(|output| Some((read(output, wanted).ok()?, output)));
-    let (mut content, text_notes) = match session {
-        Some(((content, mut text_notes), output)) => {
-            text_notes.push(format!("read the output of the last command, from line {}", output[0].number));
-            (content, text_notes)
-        }
-        None => read(&lines, wanted)?,
-    };
-    notes.extend(text_notes);
+    let of_session = lines::last_output(&lines).and_then(|output| {
+        let mut content = read(output, wanted).ok()?;
+        content.notes.push(format!("read the output of the last command, from line {}", output[0].number));
+        Some(content)
+    });
+    let mut content = of_session.map_or_else(|| read(&lines, wanted), Ok)?;
     if text.lines().next().is_some_and(|first| first.ends_with(SHOWN_ORDER)) {
         content.source = Source::OwnMatrix;
     }
@@ -46,16 +43,16 @@ impl FromStr for Decomposition {
     }
 }
 
-/// Reads `lines` as a product, or else as a script, or else as a table. Also gives the notes.
-fn read(lines: &[CodeLine], wanted: Wanted) -> Result<(Content, Vec<String>), Refusal> {
+/// Reads `lines` as a product, or else as a script, or else as a table.
+fn read(lines: &[CodeLine], wanted: Wanted) -> Result<Content, Refusal> {
     // A product is written on the chosen spins, or else on all of them.
     let qubits = wanted.chosen_spins.map(<[_]>::len).filter(|&count| count > 0).unwrap_or(wanted.spins);
     if equation::is_product(lines, qubits) {
         let (product, note) = equation::parse(lines, qubits)?;
-        return Ok((Content::of_gate(product.gate(qubits)?, Source::Product), Vec::from_iter(note)));
+        return Ok(Content::of_gate(product.gate(qubits)?, Source::Product, Vec::from_iter(note)));
     }
     let as_script = match script::parse(lines, wanted) {
-        Ok(Some((grid, notes))) => return Ok((Content::new(grid, Source::Variable), notes)),
+        Ok(Some(content)) => return Ok(content),
         Ok(None) => None,
         Err(refusal) => Some(equation::with_notation(refusal, lines)),
     };
@@ -65,7 +62,7 @@ fn read(lines: &[CodeLine], wanted: Wanted) -> Result<(Content, Vec<String>), Re
         other => other,
     };
     match (as_table, as_script) {
-        (Ok(Some((grid, notes))), _) => Ok((Content::new(grid, Source::Matrix), notes)),
+        (Ok(Some(content)), _) => Ok(content),
         (Ok(None), Some(refusal)) => Err(refusal),
         (Err(_), Some(refusal)) if has_brackets() => Err(refusal),
         (Err(refusal), _) => Err(refusal),

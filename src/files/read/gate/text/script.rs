@@ -1,7 +1,7 @@
 //! Statements that build a matrix: one bare expression, or a few lines of Python, MATLAB, Mathematica or Julia.
 
 use super::title::{self, Titles};
-use super::{CodeLine, Refusal};
+use super::{CodeLine, Content, Refusal, Source};
 use crate::files::read::gate::expression::{Kind, Parser, StarMeaning, Token, Value, scan};
 use crate::files::read::gate::row::{self, MatrixRow};
 use crate::files::read::gate::variables::{self, Variable};
@@ -17,8 +17,8 @@ const UNNAMED: &str = "ans";
 /// How statements start that prepare a session.
 const PREAMBLE: [&str; 9] = ["import", "from", "using", "pkg", "clear", "clc", "close", "format", "function"];
 
-/// The matrix and notes, or nothing if there is no matrix in brackets or from a function.
-pub(super) fn parse(lines: &[CodeLine], wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+/// The matrix, or nothing if there is no matrix in brackets or from a function.
+pub(super) fn parse(lines: &[CodeLine], wanted: Wanted) -> Result<Option<Content>, Refusal> {
     let mut tokens = Vec::new();
     for line in lines {
         scan(&line.text, line.number, &mut tokens);
@@ -282,13 +282,13 @@ impl<'a> Script<'a> {
     }
 
     /// Chooses the gate among the script's matrices, or else the ket among its lists.
-    fn result(self, wanted: Wanted) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+    fn result(self, wanted: Wanted) -> Result<Option<Content>, Refusal> {
         let Some(&(last, line)) = self.matrices.last() else {
             let ket = self.list.filter(|_| wanted.takes_kets && self.unread.is_none());
             let chosen =
                 self.list_line.map(|line| format!("of several lists, the ket is the last, on line {line}"));
             let notes = Vec::from_iter(self.titles.note().into_iter().chain(chosen));
-            return self.unread.map_or(Ok(ket.map(|ket| (ket, notes))), Err);
+            return self.unread.map_or(Ok(ket.map(|ket| Content::new(ket, Source::Variable, notes))), Err);
         };
         let mut notes = Vec::from_iter(self.titles.note());
         if let Some(line) = self.check_line {
@@ -313,9 +313,11 @@ impl<'a> Script<'a> {
                     all.push(Variable::array(name, &[grid.nrows(), grid.ncols()]));
                     grids.push(grid);
                 }
-                grids[variables::choose(&all, wanted, &mut notes)?]
+                let (chosen, note) = variables::choose(&all, wanted)?;
+                notes.extend(note);
+                grids[chosen]
             }
         };
-        Ok(Some((grid.clone(), notes)))
+        Ok(Some(Content::new(grid.clone(), Source::Variable, notes)))
     }
 }

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::cells::{RowCells, split};
 use super::title::Titles;
-use super::{CodeLine, Refusal, labels};
+use super::{CodeLine, Content, Refusal, Source, labels};
 use crate::files::read::gate::row::{self, MAX_ENTRIES};
 use crate::files::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
 use crate::files::source::excerpt;
@@ -12,8 +12,8 @@ use crate::files::source::excerpt;
 /// The delimiters are tried in this order. Where the delimiter is not a comma, a comma is a decimal point.
 const DELIMITERS: [char; 5] = [';', '\t', '|', ',', ' '];
 
-/// The matrix and notes, or nothing if no line is a row.
-pub(super) fn parse(lines: &[CodeLine]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+/// The matrix, or nothing if no line is a row.
+pub(super) fn parse(lines: &[CodeLine]) -> Result<Option<Content>, Refusal> {
     let mut first_refusal = None;
     for delimiter in DELIMITERS {
         let table = MatrixTable::sort(lines, delimiter);
@@ -28,7 +28,7 @@ pub(super) fn parse(lines: &[CodeLine]) -> Result<Option<(Grid, Vec<String>)>, R
 }
 
 /// A ket with an amplitude on each line, below any titles, or nothing unless most lines are numbers.
-pub(super) fn column(lines: &[CodeLine]) -> Result<Option<(Grid, Vec<String>)>, Refusal> {
+pub(super) fn column(lines: &[CodeLine]) -> Result<Option<Content>, Refusal> {
     let cells =
         lines.iter().map(|line| (line, line.text.trim_end_matches(DELIMITERS).trim().trim_matches('"')));
     let cells = Vec::from_iter(cells.filter(|(_, cell)| !cell.is_empty()));
@@ -48,7 +48,11 @@ pub(super) fn column(lines: &[CodeLine]) -> Result<Option<(Grid, Vec<String>)>, 
     if !is_ket_shape(count, 1) {
         return Err(Refusal::new(format!("the column has {count} numbers; a ket has 2, 4, 8 or so on")));
     }
-    Ok(Some((Grid::from_vec(count, 1, amplitudes), Vec::from_iter(titles.note()))))
+    Ok(Some(Content::new(
+        Grid::from_vec(count, 1, amplitudes),
+        Source::Matrix,
+        Vec::from_iter(titles.note()),
+    )))
 }
 
 #[derive(Default)]
@@ -86,7 +90,7 @@ impl<'a> MatrixTable<'a> {
         table
     }
 
-    fn read(mut self) -> Result<(Grid, Vec<String>), Refusal> {
+    fn read(mut self) -> Result<Content, Refusal> {
         let (mut titles, mut notes, mut factor) = (Titles::default(), Vec::new(), None);
         let above = self.others.partition_point(|(line, _)| line.number < self.rows[0].line);
         for (index, (line, _)) in self.others.iter().enumerate() {
@@ -122,7 +126,7 @@ impl<'a> MatrixTable<'a> {
             return Err(wrong_shape(grid.nrows(), grid.ncols()));
         }
         notes.extend(titles.note());
-        Ok((if let Some(factor) = factor { grid * factor } else { grid }, notes))
+        Ok(Content::new(if let Some(factor) = factor { grid * factor } else { grid }, Source::Matrix, notes))
     }
 }
 
