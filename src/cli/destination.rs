@@ -5,13 +5,23 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::options::OutputArgs;
 use super::shard::{Shard, shard_path};
 use super::{Status, console};
 use crate::error::{Error, Result};
 use crate::files::record::Results;
 use crate::options::setting::with_flags;
 use crate::run::atomic;
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArgs {
+    /// Write the result to this file; `{shard}` in it becomes the shard's number
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Print the result as JSON, and nothing else on stdout
+    #[arg(long)]
+    pub json: bool,
+}
 
 pub(super) struct Destination {
     path: Option<PathBuf>,
@@ -41,13 +51,9 @@ impl Destination {
         self
     }
 
-    /// Refuses to write over `other`, a file that the command needs for something else.
-    pub fn spare(&self, other: &Path) -> Result<()> {
-        self.path.iter().try_for_each(|path| spare("-o", path, other))
-    }
-
-    pub fn spare_all<'a>(&self, others: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-        others.into_iter().try_for_each(|other| self.spare(other))
+    /// Refuses to write over any of `others`, which are files that the command needs for something else.
+    pub fn spare(&self, others: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+        self.path.as_ref().map_or(Ok(()), |path| spare("-o", path, others))
     }
 
     /// Writes `text`, which ends its last line, to the file, and prints it or calls `summarise`. If the file fails, the
@@ -78,14 +84,14 @@ impl Destination {
     }
 }
 
-/// Refuses the `path` of an `option` if it is `other`, a file that the command needs for something else.
-pub(super) fn spare(option: &str, path: &Path, other: &Path) -> Result<()> {
+/// Refuses the `path` of an `option` if it is one of `others`.
+pub(super) fn spare(option: &str, path: &Path, others: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
     let locate = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    if locate(path) != locate(other) {
+    let Some(other) = others.into_iter().find(|other| locate(other.as_ref()) == locate(path)) else {
         return Ok(());
-    }
+    };
+    let other = other.as_ref().display();
     Err(Error::invalid(format!(
-        "{option} would overwrite {}, which this command also uses; name another file",
-        other.display()
+        "{option} would overwrite {other}, which this command also uses; name another file"
     )))
 }

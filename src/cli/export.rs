@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::console::tell;
-use super::destination::Destination;
-use super::options::OutputArgs;
+use super::destination::{Destination, OutputArgs};
 use crate::error::Result;
 use crate::files::export::Export;
 use crate::files::record::Results;
@@ -30,7 +29,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let output = OutputArgs { output: args.output.clone(), json: args.output.is_none() };
     let destination = Destination::new(&output, None)?;
-    destination.spare(&args.result)?;
+    destination.spare([&args.result])?;
     let exported = render(&args.options, &Results::read(&args.result)?, Destination::file(&output), NEVER)?;
     tell(exported.notes.iter());
     match Destination::file(&output).filter(|_| !exported.companions.is_empty()) {

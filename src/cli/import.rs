@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::Status;
 use super::console::tell;
-use super::destination::Destination;
+use super::destination::{Destination, OutputArgs};
 use super::input::TargetArgs;
-use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::files::read::TaskOptions;
 use crate::lab::import::{Import, ImportOptions};
@@ -47,7 +46,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     if shapes.contains(&Path::new("-")) {
         return Err(Error::invalid("a shape cannot come from standard input; give its file"));
     }
-    destination.spare_all(shapes.iter().copied().chain([&args.system, args.target.file()]))?;
+    destination.spare(shapes.iter().copied().chain([&args.system, args.target.file()]))?;
     let molecule = Molecule::read(&args.system)?;
     let mut import = Import::new(&args.target.load_task(&args.task, &molecule)?, &molecule);
     import.options = args.options.clone();

@@ -3,16 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use indicatif::ProgressBar;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::console::tell;
-use super::destination::{Destination, spare};
+use super::destination::{Destination, OutputArgs, spare};
 use super::input::{SystemArgs, TargetArgs};
 use super::launcher::Placement;
-use super::options::RunArgs;
-use super::resume::resuming;
 use super::shard::{self, Shard, shard_path};
 use super::{ARGUMENTS, Status, devices, peers, progress};
 use crate::device::{Adapter, memory};
@@ -20,8 +19,29 @@ use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::record::Conclusion;
 use crate::ideal::IdealProblem;
-use crate::run::{Ended, Event, LongRunOptions, Run, atomic};
+use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Run, atomic};
 use crate::spin::{Judged, Scored};
+
+// Where the result of a search goes, how long it runs, and on what. clap would show a doc comment as the command's help.
+#[derive(clap::Args, Default)]
+pub(super) struct RunArgs {
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub long: LongRunOptions,
+    /// Be shard I of N, counting from 0 [default: what mpirun or Slurm says]
+    #[arg(long, value_name = "I/N", help_heading = "Long runs")]
+    pub shard: Option<Shard>,
+    #[command(flatten)]
+    pub compute: ComputeOptions,
+}
+
+impl RunArgs {
+    /// The arguments of a command that takes no checkpoint.
+    pub fn limited(time_limit: Option<Duration>, compute: ComputeOptions) -> Self {
+        Self { long: LongRunOptions { time_limit, ..LongRunOptions::default() }, compute, ..Self::default() }
+    }
+}
 
 pub(super) struct Launch<S> {
     pub run: Run<Judged<S>>,
@@ -34,11 +54,6 @@ pub(super) struct Launch<S> {
 }
 
 impl<S: Scored> Launch<S> {
-    /// Prepares a launch that is no shard, whatever the environment says.
-    pub fn alone(args: &RunArgs, units: Units) -> Result<Self> {
-        Self::placed(args, None, None, &Placement::default(), units)
-    }
-
     /// Loads a gate and a system of three spins, and prepares their launch.
     pub fn for_gate(
         target: &TargetArgs,
@@ -53,38 +68,31 @@ impl<S: Scored> Launch<S> {
         Ok((launch, problem))
     }
 
-    /// Prepares a launch as the shard given, or else as the one that the environment describes.
+    /// Prepares a launch where the environment places this process.
     pub fn in_environment(args: &RunArgs, units: Units) -> Result<Self> {
         let placement = match Placement::of_this_process() {
             Err(_) if args.shard.is_some() => Placement::default(),
             found => found?,
         };
-        let (shard, checkpoint) = match (args.shard, args.long.checkpoint.as_deref()) {
+        Self::placed(args, &placement, units)
+    }
+
+    /// Prepares a launch as the shard given, or else as the one that `placement` describes.
+    pub fn placed(args: &RunArgs, placement: &Placement, units: Units) -> Result<Self> {
+        let RunArgs { output, long, compute, .. } = args;
+        let (shard, checkpoint) = match (args.shard, long.checkpoint.as_deref()) {
             (None, Some(path)) => {
-                let (shard, path) = resuming(&placement, path);
+                let (shard, path) = placement.resuming(path);
                 (shard, Some(path))
             }
             (given, path) => (given.or(placement.shard()), path.map(|path| shard_path(path, given))),
         };
-        Self::placed(args, shard, checkpoint, &placement, units)
-    }
-
-    fn placed(
-        args: &RunArgs,
-        shard: Option<Shard>,
-        checkpoint: Option<PathBuf>,
-        placement: &Placement,
-        units: Units,
-    ) -> Result<Self> {
-        let RunArgs { output, long, compute, .. } = args;
         let implicit_shard = args.shard.is_none();
         let (bar, interrupt) = (progress::bar(), interrupt_flag());
         let mut run = Run { compute: *compute, interrupt: interrupt.clone(), ..Run::default() };
         if let Some(shard) = shard {
-            note!(
-                "shard {shard}, from {}",
-                if implicit_shard { placement.source() } else { "--shard".into() }
-            );
+            let source = if implicit_shard { placement.source() } else { "--shard".into() };
+            note!("shard {shard}, from {source}");
             run.shard = shard.index;
             run.compute.local_rank = placement.turn(shard);
             if placement.has_peers() {
@@ -96,7 +104,7 @@ impl<S: Scored> Launch<S> {
         }
         memory::share_among(placement.rank.map_or(1, |rank| rank.local_count));
         let destination = Destination::new(output, shard)?;
-        destination.spare_all(checkpoint.as_deref())?;
+        destination.spare(&checkpoint)?;
         let (watched, picks_adapter) = (bar.clone(), compute.adapter.is_none());
         run.observer = Some(Arc::new(move |event| {
             if picks_adapter && matches!(event, Event::Started { is_gpu: true, .. }) {
@@ -110,7 +118,7 @@ impl<S: Scored> Launch<S> {
 
     /// Refuses to write the result over any of the command's `inputs`.
     pub fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-        self.destination.spare_all(inputs.into_iter().filter(|input| input.exists()))
+        self.destination.spare(inputs.into_iter().filter(|input| input.exists()))
     }
 
     /// Has the trace written to `path`. Fails now if it could not be, or would replace another of the command's files.
@@ -127,11 +135,9 @@ impl<S: Scored> Launch<S> {
         }
         let path = shard_path(path, self.shard);
         atomic::check_writable(&path)?;
-        self.destination.spare(&path)?;
-        self.run.long.checkpoint.iter().try_for_each(|checkpoint| spare("--trace", &path, checkpoint))?;
-        for input in inputs.into_iter().filter(|input| input.exists()) {
-            spare("--trace", &path, input)?;
-        }
+        self.destination.spare([&path])?;
+        spare("--trace", &path, &self.run.long.checkpoint)?;
+        spare("--trace", &path, inputs.into_iter().filter(|input| input.exists()))?;
         Ok(Self { trace: Some(path), ..self })
     }
 

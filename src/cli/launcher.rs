@@ -1,8 +1,9 @@
 //! What `mpirun`, `mpiexec` and Slurm tell a process through its environment.
 
 use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
 
-use super::shard::Shard;
+use super::shard::{Shard, shard_path};
 use crate::error::{Error, Result};
 
 /// A program that starts several copies of a command, and may end them together.
@@ -48,11 +49,8 @@ pub(super) struct Placement {
 
 impl Placement {
     pub fn of_this_process() -> Result<Self> {
-        Environment {
-            variable: &|name| std::env::var(name).ok(),
-            has_terminal: std::io::stdin().is_terminal(),
-        }
-        .placement()
+        let variable = |name: &str| std::env::var(name).ok();
+        Environment { variable: &variable, has_terminal: std::io::stdin().is_terminal() }.placement()
     }
 
     /// A job array multiplies whichever launcher runs inside it. The task's own ID sets the index,
@@ -65,6 +63,34 @@ impl Placement {
             }
             None => self.rank.map(|_| Shard::new(rank, ranks)),
         }
+    }
+
+    /// The shard of this process, and the file for `checkpoint` that it resumes from.
+    ///
+    /// Release 0.1.0 numbered some processes differently. Where it left a checkpoint, the process keeps
+    /// that file and its random stream.
+    pub fn resuming(&self, checkpoint: &Path) -> (Option<Shard>, PathBuf) {
+        let (shard, stride) = (self.shard(), self.allocated_tasks.unwrap_or(1));
+        let saved = |index| shard_path(checkpoint, Some(Shard { index, count: 0, numbered: true })).exists();
+        // An array task's script counted as the first of its allocation's tasks. That shows in
+        // checkpoints beyond the array's end, and in the gaps between them.
+        if let Some((task, tasks)) = self.array
+            && stride > 1
+            && (tasks.div_ceil(stride)..tasks).any(|task| saved(task * stride))
+            && !(0..tasks).any(|index| index % stride != 0 && saved(index))
+        {
+            let former = Some(Shard::new(task * stride, tasks * stride));
+            return (former, shard_path(checkpoint, former));
+        }
+        // Shard 0 has the stream of a run on its own, so only the name can differ.
+        let is_mpich = self.rank.is_some_and(|rank| rank.launcher == Launcher::Mpich);
+        let former = match shard {
+            None => Some(Shard::new(0, stride)),
+            Some(Shard { index: 0, .. }) if is_mpich => None,
+            Some(shard) => Some(Shard::new(shard.index, shard.count)),
+        };
+        let [current, former] = [shard, former].map(|shard| shard_path(checkpoint, shard));
+        (shard, if !current.exists() && former.exists() { former } else { current })
     }
 
     /// Who set the shard.

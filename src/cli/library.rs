@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::input::{STDIN, read_stdin};
-use super::launch::Launch;
-use super::options::RunArgs;
+use super::launch::{Launch, RunArgs};
 use super::shard::Shard;
 use super::{ARGUMENTS, Status};
 use crate::error::{Error, Result};

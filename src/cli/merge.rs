@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::console::tell;
-use super::destination::Destination;
-use super::options::OutputArgs;
+use super::destination::{Destination, OutputArgs};
 use crate::error::{Error, Result};
 use crate::files::record::{AnyRecord, Merge, Results};
 use crate::stop::NEVER;
@@ -37,14 +36,14 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         match Results::read(path) {
             Ok(part) => {
                 if args.options.keep.is_some() && !part.records().all(is_decomposed) {
-                    destination.spare(path)?;
+                    destination.spare([path])?;
                 }
                 parts.push((path.display().to_string(), part));
             }
             Err(cause) => {
                 note!("warning: left out a part: {cause}");
                 if path.metadata().is_ok_and(|file| file.len() > 0) {
-                    destination.spare(path)?;
+                    destination.spare([path])?;
                 }
             }
         }

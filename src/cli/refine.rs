@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Status;
+use super::destination::OutputArgs;
 use super::input::{SystemArgs, TargetArgs};
-use super::launch::Launch;
-use super::options::{OutputArgs, RunArgs};
+use super::launch::{Launch, RunArgs};
+use super::launcher::Placement;
 use crate::error::Result;
 use crate::files::record::{Conclusion, Record, Results};
 use crate::ideal::search::RefineOptions;
@@ -64,7 +65,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let continues = args.start.is_none() && refine.problem.system.couplings_hz() == earlier.couplings_hz();
 
     let run = RunArgs { output: args.output.clone(), ..RunArgs::limited(args.time_limit, args.compute) };
-    let launch = Launch::alone(&run, (&refine.problem.system).into())?;
+    // A refinement is no shard, whatever the environment says.
+    let launch = Launch::placed(&run, &Placement::default(), (&refine.problem.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
     let outcome = refine.execute(&launch.run);

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::input::{SystemArgs, TargetArgs};
-use super::launch::Launch;
-use super::options::RunArgs;
+use super::launch::{Launch, RunArgs};
 use crate::error::Result;
 use crate::files::record::Conclusion;
 use crate::ideal::search::{Search, SearchOptions};

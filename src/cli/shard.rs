@@ -62,10 +62,8 @@ pub(super) fn check_common_folder(path: &Path, shard: Shard) -> Result<()> {
         return Ok(());
     }
     // A number that no shard has tests the folder, and none of the files in it.
-    match atomic::check_writable(&shard_path(path, Some(Shard { index: shard.count, ..shard }))) {
-        Ok(()) => Ok(()),
-        Err(_) => atomic::check_writable(&shard_path(path, Some(shard))),
-    }
+    let check = |shard| atomic::check_writable(&shard_path(path, Some(shard)));
+    check(Shard { index: shard.count, ..shard }).or_else(|_| check(shard))
 }
 
 #[cfg(test)]

@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use num_complex::Complex64;
 
 use super::Status;
-use super::destination::Destination;
+use super::destination::{Destination, OutputArgs};
 use super::input::TargetArgs;
-use super::options::OutputArgs;
 use crate::error::{Error, Result};
 use crate::files::goal::FIDELITY_GOAL;
 use crate::files::quantity::{printable, trimmed};
@@ -47,7 +46,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         }
     };
     let destination = Destination::new(&args.output, None)?;
-    destination.spare_all(args.system.as_deref().into_iter().chain([args.target.file()]))?;
+    destination.spare(args.system.as_deref().into_iter().chain([args.target.file()]))?;
     let pairs = |row: &Vec<Complex64>| Vec::from_iter(row.iter().map(|z| [z.re, z.im]));
     let mut shown = serde_json::json!({ "name": name, "matrix": Vec::from_iter(rows.iter().map(pairs)) });
     if let Some(goal) = goal {

@@ -2,8 +2,7 @@
 
 use super::Status;
 use super::input::{SystemArgs, TargetArgs};
-use super::launch::Launch;
-use super::options::RunArgs;
+use super::launch::{Launch, RunArgs};
 use crate::error::Result;
 use crate::files::record::Conclusion;
 use crate::ideal::solve::{Solve, SolveOptions};

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Status;
 use super::console::tell;
-use super::destination::Destination;
-use super::options::OutputArgs;
+use super::destination::{Destination, OutputArgs};
 use crate::error::{Error, Result};
 use crate::files::record::{MAX_MIB, Results};
 use crate::files::source;
@@ -59,11 +58,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     for path in args.svg.iter().chain(&picture_output) {
         pictures.push(Destination::new(&OutputArgs { output: Some(path.clone()), json: false }, None)?);
     }
-    let inputs = Vec::from_iter(args.result.iter().chain(&args.system).map(PathBuf::as_path));
+    let inputs = Vec::from_iter(args.result.iter().chain(&args.system));
     for written in pictures.iter().chain([&destination]) {
-        written.spare_all(inputs.iter().copied())?;
+        written.spare(&inputs)?;
     }
-    destination.spare_all(args.svg.as_deref())?;
+    destination.spare(&args.svg)?;
 
     let (results, system) = read(inputs[0])?;
     let system = match (&results, inputs.get(1)) {

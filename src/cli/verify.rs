@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::console::tell;
-use super::destination::Destination;
-use super::options::OutputArgs;
+use super::destination::{Destination, OutputArgs};
 use crate::error::Result;
 use crate::files::record::{AnyRecord, Results, Verify};
 use crate::notice::Notice;
@@ -30,8 +29,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
-    destination.spare(&args.result)?;
-    destination.spare_all(args.system.as_deref())?;
+    destination.spare([&args.result].into_iter().chain(&args.system))?;
     let results = Results::read(&args.result)?;
     let mut verify = args.options.clone();
     verify.calibration = args.system.as_deref().map(Description::read).transpose()?;

@@ -21,9 +21,8 @@ use searches::Searches;
 use success::Success;
 use timing::Repeats;
 
-use super::destination::Destination;
+use super::destination::{Destination, OutputArgs};
 use super::input::SystemArgs;
-use super::options::OutputArgs;
 use super::{Status, devices};
 use crate::device::{Adapter, Gpu};
 use crate::error::{Error, Result};
@@ -98,10 +97,8 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
     let plot = Destination::new(&OutputArgs { output: args.svg.clone(), json: false }, None)?;
-    args.svg.iter().try_for_each(|svg| destination.spare(svg))?;
-    if let Some(system) = args.system.file() {
-        destination.spare(system).and(plot.spare(system))?;
-    }
+    destination.spare(args.svg.as_deref().into_iter().chain(args.system.file()))?;
+    plot.spare(args.system.file())?;
     let deliver = |json: String, table: &dyn Fn(), picture: String| {
         let delivered = destination.deliver(&json, table);
         plot.deliver(&picture, || ()).and(delivered).map(|()| Status::Done)
