@@ -136,8 +136,12 @@ impl Column {
         Ok(())
     }
 
+    /// The factor that turns its values into seconds, Hz or degrees. A percentage has no such factor.
     pub fn factor(&self) -> Option<f64> {
-        self.unit?.factor()
+        match self.unit? {
+            Unit::Time(factor) | Unit::Frequency(factor) | Unit::Angle(factor) => Some(factor),
+            Unit::Percent | Unit::Ppm => None,
+        }
     }
 }
 

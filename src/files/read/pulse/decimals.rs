@@ -1,14 +1,12 @@
 //! Whether the commas and points in a table's numbers are decimal marks, or divide thousands.
 
-use super::Refusal;
 use super::text::{NumberedLine, number};
-use crate::files::source::excerpt;
+use crate::files::source::{Refusal, excerpt};
 use crate::notice::Notices;
 
 /// What a number's own text shows.
 #[derive(Clone, Copy, PartialEq)]
 enum Evidence {
-    Nothing,
     Decimal(char),
     /// This mark may be either, as in `2,500`.
     Either(char),
@@ -27,64 +25,59 @@ fn is_grouped(digits: &str, mark: char) -> bool {
     starts_well && groups.all(|group| group.len() == 3 && are_digits(group))
 }
 
-fn evidence(cell: &str) -> Evidence {
+fn evidence(cell: &str) -> Option<Evidence> {
     let mut marks = cell.chars().rev().filter(|symbol| ".,".contains(*symbol));
-    match (marks.next(), marks.next()) {
-        (None, _) => Evidence::Nothing,
-        (Some(last), None) if is_grouped(cell, last) => Evidence::Either(last),
-        (Some(last), Some(_)) if is_grouped(cell, last) => Evidence::Decimal(other(last)),
-        (Some(last), _) => Evidence::Decimal(last),
-    }
+    Some(match (marks.next()?, marks.next()) {
+        (last, None) if is_grouped(cell, last) => Evidence::Either(last),
+        (last, Some(_)) if is_grouped(cell, last) => Evidence::Decimal(other(last)),
+        (last, _) => Evidence::Decimal(last),
+    })
 }
 
-/// The decimal mark of those numbers in a table that do not show their own.
-#[derive(Clone, Copy)]
-pub(super) struct DecimalMark(char);
-
-impl DecimalMark {
-    /// The mark that all the `cells` of a table suggest, together with the `delimiter` between them.
-    pub fn of<'a>(
-        cells: impl Iterator<Item = NumberedLine<'a>> + Clone,
-        delimiter: Option<char>,
-        notes: &mut Notices,
-    ) -> Result<Self, Refusal> {
-        let first = |wanted| cells.clone().find(|(_, cell)| evidence(cell) == wanted);
-        let [point, comma] = ['.', ','].map(|mark| first(Evidence::Decimal(mark)).is_some());
-        let [open_point, open_comma] = ['.', ','].map(|mark| first(Evidence::Either(mark)));
-        // Spreadsheets end cells with semicolons where the comma is the decimal mark.
-        let has_semicolons = delimiter == Some(';');
-        let (mark, doubted) = match (point, comma, open_point, open_comma) {
-            (true, false, ..) => ('.', open_comma),
-            (false, true, ..) => (',', open_point),
-            (.., None) => ('.', open_point.filter(|_| comma || has_semicolons)),
-            (false, false, None, _) if has_semicolons => (',', open_comma),
-            (.., Some((line, cell))) => {
-                let (grouped, decimal) = (cell.replace(',', ""), cell.replace(',', "."));
-                let problem =
-                    format!("{} may be {grouped} or {decimal}; write it as one of those", excerpt(cell));
-                return Err(Refusal::at(line, problem));
-            }
-        };
-        if let Some((line, cell)) = doubted {
-            let (value, name) = (Self(mark).number(cell, line)?, if mark == '.' { "point" } else { "comma" });
-            notes.push(format!(
-                "the decimal mark is taken to be a {name}, so {} on line {line} is {value}",
-                excerpt(cell)
-            ));
+/// The decimal mark of those numbers in a table that do not show their own, as all its `cells` and the `delimiter`
+/// between them suggest.
+pub(super) fn mark_of<'a>(
+    cells: impl Iterator<Item = NumberedLine<'a>> + Clone,
+    delimiter: Option<char>,
+    notes: &mut Notices,
+) -> Result<char, Refusal> {
+    let first = |wanted| cells.clone().find(|(_, cell)| evidence(cell) == Some(wanted));
+    let [point, comma] = ['.', ','].map(|mark| first(Evidence::Decimal(mark)).is_some());
+    let [open_point, open_comma] = ['.', ','].map(|mark| first(Evidence::Either(mark)));
+    // Spreadsheets end cells with semicolons where the comma is the decimal mark.
+    let has_semicolons = delimiter == Some(';');
+    let (mark, doubted) = match (point, comma, open_point, open_comma) {
+        (true, false, ..) => ('.', open_comma),
+        (false, true, ..) => (',', open_point),
+        (.., None) => ('.', open_point.filter(|_| comma || has_semicolons)),
+        (false, false, None, _) if has_semicolons => (',', open_comma),
+        (.., Some((line, cell))) => {
+            let (grouped, decimal) = (cell.replace(',', ""), cell.replace(',', "."));
+            let problem =
+                format!("{} may be {grouped} or {decimal}; write it as one of those", excerpt(cell));
+            return Err(Refusal::at(line, problem));
         }
-        Ok(Self(mark))
+    };
+    if let Some((line, cell)) = doubted {
+        let (value, name) = (read(cell, mark, line)?, if mark == '.' { "point" } else { "comma" });
+        notes.push(format!(
+            "the decimal mark is taken to be a {name}, so {} on line {line} is {value}",
+            excerpt(cell)
+        ));
     }
+    Ok(mark)
+}
 
-    pub fn number(self, cell: &str, line: usize) -> Result<f64, Refusal> {
-        let mark = if let Evidence::Decimal(shown) = evidence(cell) { shown } else { self.0 };
-        let whole = cell.split(mark).next().unwrap_or_default();
-        let groupers = [other(mark), ' ', '\u{a0}', '\u{202f}', '\'', '’'];
-        match groupers.into_iter().find(|&grouper| whole.contains(grouper)) {
-            Some(grouper) if !is_grouped(whole, grouper) => number(cell, line),
-            Some(grouper) => {
-                number(&cell.replacen(whole, &whole.replace(grouper, ""), 1).replace(mark, "."), line)
-            }
-            None => number(&cell.replace(mark, "."), line),
+/// The number in `cell`, whose decimal mark is the `usual` one unless it shows another.
+pub(super) fn read(cell: &str, usual: char, line: usize) -> Result<f64, Refusal> {
+    let mark = if let Some(Evidence::Decimal(shown)) = evidence(cell) { shown } else { usual };
+    let whole = cell.split(mark).next().unwrap_or_default();
+    let groupers = [other(mark), ' ', '\u{a0}', '\u{202f}', '\'', '’'];
+    match groupers.into_iter().find(|&grouper| whole.contains(grouper)) {
+        Some(grouper) if !is_grouped(whole, grouper) => number(cell, line),
+        Some(grouper) => {
+            number(&cell.replacen(whole, &whole.replace(grouper, ""), 1).replace(mark, "."), line)
         }
+        None => number(&cell.replace(mark, "."), line),
     }
 }

@@ -137,9 +137,7 @@ impl Clause {
 
 fn signed_number(text: &str) -> Option<(f64, &str)> {
     let (sign, digits) = text.strip_prefix('-').map_or((1.0, text), |digits| (-1.0, digits));
-    let (number, rest) =
-        leading_number(digits).filter(|_| digits.starts_with(|c: char| c.is_ascii_digit() || c == '.'))?;
-    Some((sign * number, rest))
+    leading_number(digits).map(|(number, rest)| (sign * number, rest))
 }
 
 /// The parts of `text` between commas or semicolons. A mark in brackets or in a number divides nothing.

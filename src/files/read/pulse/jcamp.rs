@@ -146,5 +146,5 @@ fn of_spinq(rows: &[NumberedLine], header: ShapeHeader, channels: Channels) -> R
         tracks.resize_with(points.len(), Points::default);
         tracks.iter_mut().zip(points).try_for_each(|(track, point)| track.push(point, line))?;
     }
-    spinq::file(tracks, header, "", channels)
+    spinq::file(tracks, header, channels)
 }

@@ -142,10 +142,8 @@ fn no_points() -> Refusal {
 }
 
 fn too_many_points(line: usize) -> Refusal {
-    Refusal::at(
-        line,
-        format!("a shape is limited to {} points; resample it with fewer", ShapedPulse::MAX_SLICES),
-    )
+    let most = ShapedPulse::MAX_SLICES;
+    Refusal::at(line, format!("a shape is limited to {most} points; resample it with fewer"))
 }
 
 /// The points of a track, which are checked as they are read. Points of no width are dropped.

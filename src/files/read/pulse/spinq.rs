@@ -97,7 +97,8 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
     let origin = keys["description"]["ORIGIN"].as_str().unwrap_or_default();
     let mut header = ShapeHeader { carriers: carriers_stated_in(origin), ..ShapeHeader::default() };
     read_keys(&mut header, "", &keys);
-    let mut file = file(tracks, header, origin, channels)?;
+    let mut file = file(tracks, header, channels)?;
+    file.senses = PhaseSense::stated_in(origin).unwrap_or_default();
     let lists =
         keys["pulse"].as_object().into_iter().flat_map(|lists| lists.values().filter_map(Value::as_array));
     let mut names = lists.flatten().filter_map(Value::as_object).flat_map(|slice| slice.keys());
@@ -109,12 +110,7 @@ pub(super) fn parse(text: &str, channels: Channels) -> Result<ShapeFile, Refusal
 
 /// `lists` hold the points of the first channel and of any second, with widths in µs. Of two channels ¹H is the first.
 /// The field that the header states applies to the first channel alone.
-pub(super) fn file(
-    lists: Vec<Points>,
-    header: ShapeHeader,
-    origin: &str,
-    channels: Channels,
-) -> Result<ShapeFile, Refusal> {
+pub fn file(lists: Vec<Points>, header: ShapeHeader, channels: Channels) -> Result<ShapeFile, Refusal> {
     let mut names = Vec::from(channels.names);
     names.sort_by_key(|name| !are_same(name, "1H"));
     // Where each channel has a file of its own, they all call it the first.
@@ -129,6 +125,5 @@ pub(super) fn file(
     if tracks.is_empty() {
         return Err(no_points());
     }
-    let senses = PhaseSense::stated_in(origin).unwrap_or_default();
-    Ok(ShapeFile { senses, ..ShapeFile::new("a SpinQ pulse", Convention::Model, tracks, header) })
+    Ok(ShapeFile::new("a SpinQ pulse", Convention::Model, tracks, header))
 }

@@ -3,11 +3,10 @@
 use num_complex::Complex64;
 
 use super::columns::{self, Column, MOST_COLUMNS, Role};
-use super::decimals::DecimalMark;
 use super::text::{NumberedLine, comments, number, rows};
 use super::times::Times;
 use super::units::Unit;
-use super::{Point, Points, Refusal, Scale, ShapeFile, ShapeHeader, Track, closed_gate};
+use super::{Point, Points, Refusal, Scale, ShapeFile, ShapeHeader, Track, closed_gate, decimals};
 use crate::files::source::{cells, excerpt};
 use crate::notice::{Notice, Notices};
 use crate::shaped::waveform::ShapedPulse;
@@ -164,10 +163,12 @@ impl ShapeTable {
             let read = self.columns.iter().zip(cells).filter(|(column, _)| column.is_read());
             read.map(|(_, cell)| (*line, cell.as_str()))
         });
-        let mark = DecimalMark::of(read, delimiter, &mut self.notes)?;
+        let mark = decimals::mark_of(read, delimiter, &mut self.notes)?;
         for (line, cells) in &rows {
             for (column, cell) in self.columns.iter_mut().zip(cells).filter(|(column, _)| column.is_read()) {
-                column.push(mark.number(cell, *line)?).map_err(|problem| Refusal::at(*line, problem))?;
+                column
+                    .push(decimals::read(cell, mark, *line)?)
+                    .map_err(|problem| Refusal::at(*line, problem))?;
             }
             self.lines.push(*line);
         }
@@ -242,9 +243,9 @@ impl ShapeTable {
     }
 
     fn track(&self, nucleus: Option<&str>, times: &Times, full_scale: f64) -> Result<Track, Refusal> {
-        let found = [Role::Amplitude, Role::Phase, Role::X, Role::Y].map(|role| self.column(role, nucleus));
-        let found: Vec<_> = found.into_iter().collect::<Result<_, _>>()?;
-        let (first, polar): (_, Vec<(f64, f64)>) = match found[..] {
+        let column = |role| self.column(role, nucleus);
+        let found = [column(Role::Amplitude)?, column(Role::Phase)?, column(Role::X)?, column(Role::Y)?];
+        let (first, polar): (_, Vec<(f64, f64)>) = match found {
             [Some(amplitudes), Some(phases), None, None] => {
                 let degrees = phases.values.iter().map(|phase| phase * phases.factor().unwrap_or(1.0));
                 (amplitudes, amplitudes.values.iter().copied().zip(degrees).collect())

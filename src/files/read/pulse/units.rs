@@ -33,14 +33,6 @@ impl Unit {
             _ => return None,
         })
     }
-
-    /// The factor that turns a number in this unit into seconds, Hz or degrees. A percentage has no such factor.
-    pub fn factor(self) -> Option<f64> {
-        match self {
-            Self::Time(factor) | Self::Frequency(factor) | Self::Angle(factor) => Some(factor),
-            Self::Percent | Self::Ppm => None,
-        }
-    }
 }
 
 /// `text` in lower case, with each unit's symbol spelt as one word.

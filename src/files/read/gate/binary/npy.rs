@@ -18,11 +18,6 @@ fn damaged(cause: io::Error) -> Refusal {
     Refusal::new(format!("the .npy file is truncated or damaged ({}); save it again", cause.kind()))
 }
 
-pub(super) fn open(bytes: &[u8]) -> Result<NpyFile<&[u8]>, Refusal> {
-    check_header(bytes)?;
-    NpyFile::new(bytes).map_err(damaged)
-}
-
 pub(super) fn parse(bytes: &[u8]) -> Result<Grid, Refusal> {
     let file = open(bytes)?;
     if bytes.windows(MAGIC.len()).skip(1).any(|window| window == MAGIC) {
@@ -58,9 +53,9 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid, Refusal> {
     })
 }
 
-/// Guards `npyz`, which allocates whatever length a header claims, backtracks on nested brackets, and
+/// Reads the header. It guards `npyz`, which allocates whatever length a header claims, backtracks on nested brackets, and
 /// multiplies the sizes unchecked.
-fn check_header(bytes: &[u8]) -> Result<(), Refusal> {
+pub(super) fn open(bytes: &[u8]) -> Result<NpyFile<&[u8]>, Refusal> {
     let header = match bytes.get(MAGIC.len()..) {
         Some([1, _, a, b, rest @ ..]) => rest.get(..u16::from_le_bytes([*a, *b]).into()),
         Some([_, _, a, b, c, d, rest @ ..]) => rest.get(..u32::from_le_bytes([*a, *b, *c, *d]) as usize),
@@ -76,7 +71,7 @@ fn check_header(bytes: &[u8]) -> Result<(), Refusal> {
             "the .npy header is not that of a small plain array; save one matrix, such as an 8×8 one",
         ));
     }
-    Ok(())
+    NpyFile::new(bytes).map_err(damaged)
 }
 
 /// The entries, if they are of type `T`.

@@ -24,8 +24,7 @@ pub(super) use lexer::{Kind, Token, scan};
 use num_complex::Complex64;
 pub(super) use value::{StarMeaning, Value};
 
-use super::Refusal;
-use crate::files::source::{MAX_NESTING, excerpt};
+use crate::files::source::{MAX_NESTING, Refusal, excerpt};
 
 type Parsed = Result<Value, Refusal>;
 

@@ -2,11 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::expression::{Operation, Parser, evaluate};
 use super::lexer::{Lexer, Token};
 use super::library::{self, StandardGate};
 use super::modifier::{self, Modifier};
-use super::remarks::{Remark, Remarks};
+use super::parser::{Operation, Parser, Remark, evaluate};
 use crate::files::read::gate::has_repeats;
 use crate::files::source::{MAX_NESTING, Refusal, excerpt};
 use crate::spin::{Gate, MOST_DENSE_SPINS, MOST_SPINS};
@@ -78,7 +77,7 @@ impl<'a> Gates<'a> {
         self.by_name.contains_key(name)
     }
 
-    pub fn call(&self, head: &CallHead, qubits: Vec<usize>, remarks: &mut Remarks) -> Result<Call, Refusal> {
+    pub fn call(&self, head: &CallHead, qubits: Vec<usize>, parser: &mut Parser) -> Result<Call, Refusal> {
         let (name, refuse) = (head.name, |problem: String| Err(Refusal::at(head.line, problem)));
         let (callee, parameters, targets, inner) = match (self.by_name.get(name), library::find(name)) {
             (Some(&index), _) => {
@@ -87,7 +86,7 @@ impl<'a> Gates<'a> {
             }
             (None, Some(gate)) => {
                 if name == "cu3" {
-                    remarks.add(Remark::Cu3, head.line);
+                    parser.remark(Remark::Cu3, head.line);
                 }
                 let has_disputed_phase = ["U", "u", "u2", "u3"].contains(&name);
                 let summary = Summary { has_disputed_phase, ..Summary::default() };
@@ -97,8 +96,8 @@ impl<'a> Gates<'a> {
         };
         let (exponents, controls) =
             (modifier::exponents(&head.modifiers), modifier::controls(&head.modifiers));
-        let (given_parameters, given_qubits) =
-            (evaluate(&head.parameters, &[]).len() - exponents, qubits.len());
+        let given_parameters = evaluate(&head.parameters, &[]).len() - exponents;
+        let given_qubits = qubits.len();
         if (given_parameters, given_qubits) != (parameters, targets + controls) {
             return refuse(format!(
                 "{name} takes {parameters} parameters and {} qubits{}, not {given_parameters} and {given_qubits}",
@@ -118,7 +117,7 @@ impl<'a> Gates<'a> {
             return refuse(format!("gates call gates deeper than the limit of {MAX_NESTING}"));
         }
         if inner.has_disputed_phase && exponents + controls > 0 {
-            remarks.add(Remark::PhaseOfU, head.line);
+            parser.remark(Remark::PhaseOfU, head.line);
         }
         let (modifiers, parameters) = (head.modifiers.clone(), head.parameters.clone());
         let modifier_work: usize = modifiers.iter().map(|modifier| modifier.work(qubits.len())).sum();
@@ -143,7 +142,7 @@ impl<'a> Gates<'a> {
             parser.lexer.expect(";")?;
             // A gate on more qubits can never be called, so its body does not matter.
             if head.name != "barrier" && qubits.len() <= MOST_SPINS {
-                let call = self.call(&head, operands, &mut parser.remarks)?;
+                let call = self.call(&head, operands, parser)?;
                 summary.work = summary.work.saturating_add(call.summary.work);
                 summary.depth = summary.depth.max(call.summary.depth);
                 summary.has_disputed_phase |= call.summary.has_disputed_phase;
@@ -164,30 +163,24 @@ impl<'a> Gates<'a> {
         }
         let spins: Vec<_> = call.qubits.iter().map(|&qubit| spins[qubit]).collect();
         if call.modifiers.is_empty() {
-            return self.run_plain(call.callee, &values, &spins, gate);
+            return self.expand(call, &values, &spins, gate);
         }
         let (exponents, values) = values.split_at(modifier::exponents(&call.modifiers));
         let mut inner = Gate::identity(spins.len() - modifier::controls(&call.modifiers));
-        self.run_plain(call.callee, values, &Vec::from_iter(0..inner.spins), &mut inner)?;
+        self.expand(call, values, &Vec::from_iter(0..inner.spins), &mut inner)?;
         gate.append(&spins, modifier::apply(&call.modifiers, exponents, inner.matrix())?);
         gate.check_length()
     }
 
-    /// Appends to `gate` a call of `callee` with no modifiers.
-    fn run_plain(
-        &self,
-        callee: Callee,
-        values: &[f64],
-        spins: &[usize],
-        gate: &mut Gate,
-    ) -> Result<(), String> {
-        match callee {
+    /// Appends to `gate` the callee of `call` without its modifiers, given the `values` of its parameters.
+    fn expand(&self, call: &Call, values: &[f64], spins: &[usize], gate: &mut Gate) -> Result<(), String> {
+        match call.callee {
             Callee::Standard(standard) => {
                 gate.append_with(spins, |places, matrix| (standard.apply)(values, places, matrix))
             }
             Callee::Defined(index) => {
-                for call in &self.definitions[index].body {
-                    self.run(call, values, spins, gate)?;
+                for inner in &self.definitions[index].body {
+                    self.run(inner, values, spins, gate)?;
                 }
             }
         }
@@ -252,7 +245,7 @@ pub(in crate::files::read::gate) fn parse_call(text: &str, notes: &mut Vec<Strin
     }
     let targets = library::find(head.name).map_or(0, |gate| gate.qubits);
     let qubits = Vec::from_iter(0..(targets + modifier::controls(&head.modifiers)).max(1));
-    let call = gates.call(&head, qubits.clone(), &mut parser.remarks)?;
+    let call = gates.call(&head, qubits.clone(), &mut parser)?;
     let mut gate = Gate::identity(qubits.len());
     gates.run(&call, &[], &qubits, &mut gate).map_err(Refusal::new)?;
     let angles = evaluate(&head.parameters, &[]).split_off(modifier::exponents(&head.modifiers));

@@ -7,24 +7,22 @@
 //! stand in for this. They refuse version 2, `**` and `ctrl @ gphase`, panic on `sin(0.3)`, and overflow
 //! the stack on deep brackets.
 
-mod expression;
 mod gates;
 mod lexer;
 mod library;
 mod modifier;
+mod parser;
 mod qubits;
-mod remarks;
 
 use std::collections::HashSet;
 use std::f64::consts::TAU;
 
-use expression::{Parser, Type};
 use gates::{CallHead, Gates, MAX_WORK, Signature};
 pub(super) use gates::{is_call, parse_call};
 use lexer::{Lexer, Token};
 pub(crate) use library::gate_names;
+use parser::{Parser, Remark, Type};
 use qubits::Qubits;
-use remarks::Remark;
 
 use super::{Content, Refusal, Source};
 use crate::files::source::excerpt;
@@ -71,7 +69,7 @@ pub(super) fn parse(text: &str, spins: usize) -> Result<Content, Refusal> {
         let plural = if measured == 1 { "" } else { "s" };
         notes.push(format!("dropped the final measurement of {measured} qubit{plural}"));
     }
-    notes.extend(circuit.parser.remarks.notes().chain(circuit.qubits.note()));
+    notes.extend(circuit.parser.notes().chain(circuit.qubits.note()));
     Ok(Content::of_gate(Gate { spins: qubits, ..circuit.gate }, Source::Circuit, notes))
 }
 
@@ -150,7 +148,7 @@ impl<'a> Circuit<'a> {
             "delay" => {
                 self.duration()?;
                 self.qubits.operands(&mut self.parser)?;
-                self.parser.remarks.add(Remark::Delay, line);
+                self.parser.remark(Remark::Delay, line);
             }
             "box" => {
                 self.duration()?;
@@ -267,7 +265,7 @@ impl<'a> Circuit<'a> {
                 );
                 return Err(Refusal::at(measured, problem));
             }
-            let call = self.gates.call(&head, qubits, &mut self.parser.remarks)?;
+            let call = self.gates.call(&head, qubits, &mut self.parser)?;
             self.work = self.work.saturating_add(call.summary.work);
             if self.work > MAX_WORK {
                 let problem = format!(

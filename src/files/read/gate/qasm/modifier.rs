@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::expression::{Operation, Parser};
 use super::lexer::Token;
+use super::parser::{Operation, Parser};
 use crate::files::source::{MAX_NESTING, Refusal};
 use crate::spin::Dense;
 

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::expression::Parser;
 use super::lexer::{Lexer, Token};
+use super::parser::Parser;
 use crate::files::read::gate::{MORE_SPINS, has_repeats, spins_in_words};
 use crate::files::source::{Refusal, excerpt};
 

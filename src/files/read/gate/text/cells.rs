@@ -1,9 +1,9 @@
-//! The cells of one line of a table, and the numbers in them.
+//! The cells of a table: the numbers in them, and the header, labels, remarks and mask that may stand around those.
 
-use super::Refusal;
-use crate::files::read::gate::number;
+use super::title::{self, Titles};
 use crate::files::read::gate::row::{MAX_ENTRIES, MatrixRow, Spelling};
-use crate::files::source::{cells, excerpt};
+use crate::files::read::gate::{is_gate_shape, number};
+use crate::files::source::{Refusal, cells, excerpt};
 
 /// A row's entries, still as text, and the line that it starts on.
 pub(super) struct RowCells {
@@ -66,4 +66,84 @@ fn split_at_spaces(text: &str) -> Vec<String> {
         depth = (depth + word.matches(['(', '[']).count()).saturating_sub(word.matches([')', ']']).count());
     }
     cells
+}
+
+/// Drops a mask of ones below the matrix, which is how Synthetiq says that every entry counts.
+pub(super) fn drop_mask(rows: &mut Vec<RowCells>, notes: &mut Vec<String>) -> Result<(), Refusal> {
+    let size = rows.len() / 2;
+    let is_mask = |row: &RowCells| {
+        is_gate_shape(size, row.cells.len()) && row.cells.iter().all(|cell| cell == "0" || cell == "1")
+    };
+    if size == 0 || rows.len() != 2 * size || !rows[size..].iter().all(is_mask) {
+        return Ok(());
+    }
+    if let Some(row) = rows[size..].iter().find(|row| row.cells.iter().any(|cell| cell == "0")) {
+        let problem = "the rows below the matrix are a mask with zeros, which leaves entries free, or a second matrix; give one whole gate";
+        return Err(Refusal::at(row.line, problem));
+    }
+    let line = rows[size].line;
+    notes.push(format!("passed over the mask of ones from line {line}; Synthetiq's qubit order is little"));
+    rows.truncate(size);
+    Ok(())
+}
+
+/// Drops a header that only counts the columns, and columns at either side that only label the rows.
+pub(super) fn drop_labels(rows: &mut Vec<RowCells>, titles: &mut Titles) -> Result<(), Refusal> {
+    if rows.len().checked_sub(1).is_some_and(|size| is_gate_shape(size, size))
+        && counts(rows[0].cells.iter().filter(|cell| number::complex(cell).is_some()))
+    {
+        let header = rows.remove(0);
+        header.cells.iter().try_for_each(|cell| check_label(cell, header.line))?;
+    }
+    let size = rows.len();
+    while size > 0 && rows.iter().all(|row| row.cells.len() > size) {
+        let firsts = || rows.iter().map(|row| &row.cells[0]);
+        if !counts(firsts()) && firsts().any(|cell| number::complex(cell).is_some()) {
+            break;
+        }
+        check_order(firsts(), size, rows[0].line)?;
+        rows.iter_mut().try_for_each(|row| check_label(&row.cells.remove(0), row.line))?;
+    }
+    for row in rows.iter_mut().filter(|row| !row.spaced && row.cells.len() > size) {
+        let is_remark = |cell: &String| {
+            cell.is_empty() || (cell.starts_with(char::is_alphabetic) && number::complex(cell).is_none())
+        };
+        if row.cells[size..].iter().all(is_remark) && titles.below(row.line, &row.cells[size..].join(" ")) {
+            row.cells.truncate(size);
+        }
+    }
+    Ok(())
+}
+
+fn check_label(cell: &str, line: usize) -> Result<(), Refusal> {
+    if title::goes_on(cell) {
+        let problem = format!("{} is neither an entry nor a label; write it into the entries", excerpt(cell));
+        return Err(Refusal::at(line, problem));
+    }
+    Ok(())
+}
+
+/// Refuses labels that name the `size` basis states in another order than the matrix is read in.
+pub(super) fn check_order<'a>(
+    labels: impl Iterator<Item = &'a String>,
+    size: usize,
+    line: usize,
+) -> Result<(), Refusal> {
+    let state = |label: &String| {
+        let bits = label.trim_matches(['|', '<', '>', '⟨', '⟩', '〉', '〈', ' ']);
+        usize::from_str_radix(bits, 2).ok().filter(|_| size.checked_ilog2() == Some(bits.len() as u32))
+    };
+    let states: Vec<_> = labels.filter_map(state).collect();
+    if states.len() == size && !states.is_sorted() {
+        let problem = "these labels put the basis states in another order than 000, 001, 010, …; sort the rows and the columns";
+        return Err(Refusal::at(line, problem));
+    }
+    Ok(())
+}
+
+/// Whether the cells count up from 0 or 1, in decimal or binary.
+fn counts<'a>(cells: impl Iterator<Item = &'a String> + Clone) -> bool {
+    [(0, 10), (1, 10), (0, 2)].into_iter().any(|(first, radix)| {
+        cells.clone().zip(first..).all(|(cell, n)| usize::from_str_radix(cell, radix) == Ok(n))
+    })
 }

@@ -5,7 +5,6 @@
 
 mod cells;
 mod equation;
-mod labels;
 mod lines;
 mod script;
 mod table;

@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::cells::{RowCells, split};
+use super::cells::{self, RowCells, split};
 use super::title::Titles;
-use super::{CodeLine, Content, Refusal, Source, labels};
+use super::{CodeLine, Content, Refusal, Source};
 use crate::files::read::gate::row::{self, MAX_ENTRIES};
 use crate::files::read::gate::{Grid, SHAPES, is_gate_shape, is_ket_shape, number, wrong_shape};
 use crate::files::source::excerpt;
@@ -115,10 +115,10 @@ impl<'a> MatrixTable<'a> {
             let problem = format!("this row has more than {MAX_ENTRIES} cells; {SHAPES}");
             return Err(Refusal::at(row.line, problem));
         }
-        labels::drop_mask(&mut self.rows, &mut notes)?;
-        labels::drop_labels(&mut self.rows, &mut titles)?;
+        cells::drop_mask(&mut self.rows, &mut notes)?;
+        cells::drop_labels(&mut self.rows, &mut titles)?;
         for (line, cells) in &self.others {
-            labels::check_order(cells.iter(), self.rows.len(), line.number)?;
+            cells::check_order(cells.iter(), self.rows.len(), line.number)?;
         }
         let grid = row::grid(&self.rows.iter().map(RowCells::row).collect::<Result<Vec<_>, _>>()?)?;
         // One row is more likely a matrix that was cut short than a ket.

@@ -1,10 +1,9 @@
-//! Parameter expressions, kept in postfix order so that evaluating one needs no recursion.
+//! The parser's state, and parameter expressions, which are kept in postfix order so that evaluating one needs no recursion.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::{E, PI, TAU};
 
 use super::lexer::{Lexer, Token};
-use super::remarks::{Remark, Remarks};
 use crate::files::source::{MAX_NESTING, Refusal, excerpt};
 
 /// The most items in a list: few enough that looking a name up in it stays quick.
@@ -45,6 +44,15 @@ pub(super) enum Type {
     Real,
 }
 
+/// A place where other tools would read a circuit differently, or where something of it is left out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Remark {
+    Cu3,
+    PhaseOfU,
+    IntegerDivision,
+    Delay,
+}
+
 /// A place in a circuit, with the names that an expression may use there and what its symbols mean.
 #[derive(Default)]
 pub(super) struct Parser<'a> {
@@ -53,12 +61,36 @@ pub(super) struct Parser<'a> {
     pub parameters: Vec<&'a str>,
     pub constants: HashMap<&'a str, (f64, Type)>,
     pub is_version_3: bool,
-    pub remarks: Remarks,
+    /// Each remark, with the first line that it applies to.
+    remarks: BTreeMap<Remark, usize>,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(text: &'a str) -> Self {
         Self { lexer: Lexer::new(text), ..Self::default() }
+    }
+
+    pub fn remark(&mut self, remark: Remark, line: usize) {
+        self.remarks.entry(remark).or_insert(line);
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.remarks.iter().map(|(remark, line)| {
+            let text = match remark {
+                Remark::Cu3 => {
+                    "cu3 is Qiskit's; that of the original qelib1.inc differs by u1(-(φ+λ)/2) on the control"
+                }
+                Remark::PhaseOfU => {
+                    "U, u2 and u3 have Qiskit's global phases, which matter under ctrl or pow; \
+                     the OpenQASM 3 specification gives them others"
+                }
+                Remark::IntegerDivision => {
+                    "a quotient of integers is not rounded, so 1/2 is 0.5; by the OpenQASM 3 specification it is 0"
+                }
+                Remark::Delay => "a delay counts as no gate",
+            };
+            format!("line {line}: {text}")
+        })
     }
 
     /// Items with commas between them.
@@ -145,7 +177,7 @@ impl<'a> Parser<'a> {
                 left = Type::Real;
             }
             if self.is_version_3 && symbol == "/" && left == Type::Integer {
-                self.remarks.add(Remark::IntegerDivision, line);
+                self.remark(Remark::IntegerDivision, line);
             }
             out.push(Operation::Binary(function));
         }
