@@ -3,7 +3,7 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, Status};
+use super::{Command, Status};
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Status {
     // The generator panics on a closed pipe, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "spinsmith", &mut script);
+    clap_complete::generate(args.shell, &mut Command::command(), "spinsmith", &mut script);
     say!("{}", String::from_utf8_lossy(&script).trim_end());
     Status::Done
 }

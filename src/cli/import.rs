@@ -2,10 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Status;
-use super::console::tell;
-use super::destination::{Destination, OutputArgs};
-use super::input::TargetArgs;
+use super::{Destination, OutputArgs, Status, TargetArgs, tell};
 use crate::error::{Error, Result};
 use crate::files::read::TaskOptions;
 use crate::lab::import::{Import, ImportOptions};

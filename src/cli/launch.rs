@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::console::tell;
@@ -13,14 +13,17 @@ use super::destination::{Destination, OutputArgs, spare};
 use super::input::{SystemArgs, TargetArgs};
 use super::launcher::Placement;
 use super::shard::{self, Shard, shard_path};
-use super::{ARGUMENTS, Status, devices, peers, progress};
+use super::{ARGUMENTS, Status, devices, peers};
 use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
-use crate::files::quantity::Units;
+use crate::files::quantity::{self, Units};
 use crate::files::record::Conclusion;
 use crate::ideal::IdealProblem;
 use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Run, atomic};
 use crate::spin::{Judged, Scored};
+
+/// The positions of the progress bar.
+const TICKS: u64 = 1000;
 
 // Where the result of a search goes, how long it runs, and on what. clap would show a doc comment as the command's help.
 #[derive(clap::Args, Default)]
@@ -55,15 +58,11 @@ pub(super) struct Launch<S> {
 
 impl<S: Scored> Launch<S> {
     /// Loads a gate and a system of three spins, and prepares their launch.
-    pub fn for_gate(
-        target: &TargetArgs,
-        system: &SystemArgs,
-        args: &RunArgs,
-    ) -> Result<(Self, IdealProblem)> {
+    pub fn for_gate(target: &TargetArgs, system: &SystemArgs, run: &RunArgs) -> Result<(Self, IdealProblem)> {
         // The system comes first, since one of another size explains a target of that size.
         let spins = system.load()?;
         let problem = target.load()?.on(spins);
-        let launch = Self::in_environment(args, (&problem.system).into())?;
+        let launch = Self::in_environment(run, (&problem.system).into())?;
         launch.spare(system.file().into_iter().chain([target.file()]))?;
         Ok((launch, problem))
     }
@@ -88,7 +87,7 @@ impl<S: Scored> Launch<S> {
             (given, path) => (given.or(placement.shard()), path.map(|path| shard_path(path, given))),
         };
         let implicit_shard = args.shard.is_none();
-        let (bar, interrupt) = (progress::bar(), interrupt_flag());
+        let (bar, interrupt) = (progress_bar(), interrupt_flag());
         let mut run = Run { compute: *compute, interrupt: interrupt.clone(), ..Run::default() };
         if let Some(shard) = shard {
             let source = if implicit_shard { placement.source() } else { "--shard".into() };
@@ -110,7 +109,7 @@ impl<S: Scored> Launch<S> {
             if picks_adapter && matches!(event, Event::Started { is_gpu: true, .. }) {
                 devices::warn_of_unmatched(&Adapter::all());
             }
-            progress::show(event, &watched, units);
+            show(event, &watched, units);
         }));
         run.long = LongRunOptions { checkpoint, ..*long };
         Ok(Self { run, destination, trace: None, shard, implicit_shard, bar })
@@ -122,12 +121,8 @@ impl<S: Scored> Launch<S> {
     }
 
     /// Has the trace written to `path`. Fails now if it could not be, or would replace another of the command's files.
-    pub fn tracing_to<'a>(
-        self,
-        path: Option<&Path>,
-        inputs: impl IntoIterator<Item = &'a Path>,
-    ) -> Result<Self> {
-        let Some(path) = path else { return Ok(self) };
+    pub fn trace_to(&mut self, path: Option<&Path>, inputs: &[&Path]) -> Result<()> {
+        let Some(path) = path else { return Ok(()) };
         if path == Path::new("-") {
             return Err(Error::invalid(
                 "--trace needs a file, since stdout has the result; name one such as trace.csv",
@@ -137,8 +132,9 @@ impl<S: Scored> Launch<S> {
         atomic::check_writable(&path)?;
         self.destination.spare([&path])?;
         spare("--trace", &path, &self.run.long.checkpoint)?;
-        spare("--trace", &path, inputs.into_iter().filter(|input| input.exists()))?;
-        Ok(Self { trace: Some(path), ..self })
+        spare("--trace", &path, inputs.iter().filter(|input| input.exists()))?;
+        self.trace = Some(path);
+        Ok(())
     }
 
     /// Delivers what the run has come to.
@@ -178,4 +174,36 @@ fn interrupt_flag() -> Arc<AtomicBool> {
         }
     }
     flag
+}
+
+/// A bar that draws only on a terminal.
+fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:24} {percent:>3}% {elapsed:>3}  {wide_msg}");
+    ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+/// Shows on stderr what a run tells while it works.
+fn show<S: Scored>(event: Event<Judged<S>>, bar: &ProgressBar, units: Units) {
+    let figures = |Judged { solution, goal }: &Judged<S>| {
+        let duration = quantity::duration(solution.score().duration_s, units);
+        format!("{duration}, {}", quantity::verdict(solution, *goal))
+    };
+    match event {
+        Event::Started { backend, .. } => {
+            bar.suspend(|| note!("backend: {backend}"));
+            if !bar.is_hidden() {
+                bar.enable_steady_tick(Duration::from_millis(200));
+            }
+        }
+        Event::Notice(text) => bar.suspend(|| note!("{text}")),
+        Event::Written { name, best } => bar.suspend(|| note!("{name}: {}", figures(best))),
+        Event::Progress { .. } if bar.is_hidden() => {}
+        Event::Progress { stage, fraction, best } => {
+            bar.set_position((fraction * TICKS as f64) as u64);
+            bar.set_message(match best.goal.is_met_by(&best.solution) {
+                true => format!("{stage}; best {}", figures(best)),
+                false => format!("{stage}; best infidelity {:.1e}", best.solution.score().infidelity),
+            });
+        }
+    }
 }

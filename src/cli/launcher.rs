@@ -206,14 +206,13 @@ impl Environment<'_> {
 
     /// Counts are held to 31 bits, so that the product of two cannot overflow.
     fn number(&self, name: &str) -> Result<Option<usize>> {
-        let parse = |text: String| {
-            text.trim().parse::<i32>().ok().and_then(|count| usize::try_from(count).ok()).ok_or_else(|| {
-                Error::invalid(format!(
-                    "{name} is {text:?}, which is not a count; unset it, or give --shard I/N"
-                ))
-            })
-        };
-        (self.variable)(name).map(parse).transpose()
+        let Some(text) = (self.variable)(name) else { return Ok(None) };
+        match text.trim().parse::<i32>() {
+            Ok(count @ 0..) => Ok(Some(count as usize)),
+            _ => Err(Error::invalid(format!(
+                "{name} is {text:?}, which is not a count; unset it, or give --shard I/N"
+            ))),
+        }
     }
 }
 

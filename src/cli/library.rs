@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::input::{STDIN, read_stdin};
-use super::launch::{Launch, RunArgs};
 use super::shard::Shard;
-use super::{ARGUMENTS, Status};
+use super::{ARGUMENTS, Launch, RunArgs, Status};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::source;

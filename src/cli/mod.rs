@@ -17,7 +17,6 @@ mod launcher;
 mod library;
 mod merge;
 mod peers;
-mod progress;
 mod refine;
 mod search;
 mod shape;
@@ -32,7 +31,11 @@ use std::process::ExitCode;
 use std::sync::OnceLock;
 
 pub use bench::workload;
-use clap::{Parser, Subcommand};
+use clap::Parser;
+use console::tell;
+use destination::{Destination, OutputArgs};
+use input::{SystemArgs, TargetArgs};
+use launch::{Launch, RunArgs};
 
 use crate::error::Result;
 
@@ -48,12 +51,6 @@ static ARGUMENTS: OnceLock<Vec<String>> = OnceLock::new();
   spinsmith export result.json --to html -o result.html
 
 Exit status: 0 done; 1 goal not met, a failed check or a failed GPU; 2 bad input or a failed write; 130 interrupted")]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
 enum Command {
     Solve(solve::Args),
     Search(search::Args),
@@ -115,7 +112,7 @@ pub fn run(words: Vec<OsString>) -> u8 {
     // Past a limit on file size, a write should fail as on a full disk, not kill the process.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    let outcome = Cli::parse_from(words).command.run().and_then(|status| console::finish().map(|()| status));
+    let outcome = Command::parse_from(words).run().and_then(|status| console::finish().map(|()| status));
     if let Err(error) = &outcome {
         note!("error: {error}");
     }

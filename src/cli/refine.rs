@@ -3,11 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::Status;
-use super::destination::OutputArgs;
-use super::input::{SystemArgs, TargetArgs};
-use super::launch::{Launch, RunArgs};
 use super::launcher::Placement;
+use super::{Launch, OutputArgs, RunArgs, Status, SystemArgs, TargetArgs};
 use crate::error::Result;
 use crate::files::record::{Conclusion, Record, Results};
 use crate::ideal::search::RefineOptions;
@@ -66,9 +63,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let run = RunArgs { output: args.output.clone(), ..RunArgs::limited(args.time_limit, args.compute) };
     // A refinement is no shard, whatever the environment says.
-    let launch = Launch::placed(&run, &Placement::default(), (&refine.problem.system).into())?;
+    let mut launch = Launch::placed(&run, &Placement::default(), (&refine.problem.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
-    let launch = launch.tracing_to(args.trace.as_deref(), args.system.file().into_iter().chain([source]))?;
+    launch
+        .trace_to(args.trace.as_deref(), &Vec::from_iter(args.system.file().into_iter().chain([source])))?;
     let outcome = refine.execute(&launch.run);
     launch.conclude(outcome.map(|outcome| Conclusion::ideal(&refine.problem, outcome).with_keys_of(&stored)))
 }

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Status;
-use super::input::{SystemArgs, TargetArgs};
-use super::launch::{Launch, RunArgs};
+use super::{Launch, RunArgs, Status, SystemArgs, TargetArgs};
 use crate::error::Result;
 use crate::files::record::Conclusion;
 use crate::ideal::search::{Search, SearchOptions};
@@ -31,9 +29,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (launch, problem) = Launch::for_gate(&args.target, &args.system, &args.run)?;
-    let inputs = args.system.file().into_iter().chain([args.target.file()]);
-    let launch = launch.tracing_to(args.trace.as_deref(), inputs)?;
+    let (mut launch, problem) = Launch::for_gate(&args.target, &args.system, &args.run)?;
+    let inputs = Vec::from_iter(args.system.file().into_iter().chain([args.target.file()]));
+    launch.trace_to(args.trace.as_deref(), &inputs)?;
     let options = SearchOptions { trace: args.trace.is_some(), ..args.options.clone() };
     let search = Search::of(problem, options);
     let outcome = search.execute(&launch.run);

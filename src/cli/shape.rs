@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Status;
-use super::console::tell;
-use super::input::{SystemArgs, TargetArgs};
-use super::launch::{Launch, RunArgs};
+use super::{Launch, RunArgs, Status, SystemArgs, TargetArgs, tell};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
 use crate::files::read::TaskOptions;

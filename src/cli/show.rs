@@ -4,9 +4,7 @@ use std::path::PathBuf;
 
 use num_complex::Complex64;
 
-use super::Status;
-use super::destination::{Destination, OutputArgs};
-use super::input::TargetArgs;
+use super::{Destination, OutputArgs, Status, TargetArgs};
 use crate::error::{Error, Result};
 use crate::files::goal::FIDELITY_GOAL;
 use crate::files::quantity::{printable, trimmed};

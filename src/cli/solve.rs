@@ -1,8 +1,6 @@
 //! `spinsmith solve`.
 
-use super::Status;
-use super::input::{SystemArgs, TargetArgs};
-use super::launch::{Launch, RunArgs};
+use super::{Launch, RunArgs, Status, SystemArgs, TargetArgs};
 use crate::error::Result;
 use crate::files::record::Conclusion;
 use crate::ideal::solve::{Solve, SolveOptions};

@@ -2,9 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Status;
-use super::console::tell;
-use super::destination::{Destination, OutputArgs};
+use super::{Destination, OutputArgs, Status, tell};
 use crate::error::{Error, Result};
 use crate::files::record::{MAX_MIB, Results};
 use crate::files::source;

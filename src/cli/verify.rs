@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Status;
-use super::console::tell;
-use super::destination::{Destination, OutputArgs};
+use super::{Destination, OutputArgs, Status, tell};
 use crate::error::Result;
 use crate::files::record::{AnyRecord, Results, Verify};
 use crate::notice::Notice;

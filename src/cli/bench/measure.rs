@@ -36,11 +36,23 @@ pub(super) struct BenchPlan {
     pub first_adapter: usize,
 }
 
-/// A plan under way.
-struct Bench<'a> {
-    plan: &'a BenchPlan,
+/// The measurements of one job.
+struct JobLog {
     job: BenchJob,
     measurements: Vec<Measurement>,
+}
+
+impl JobLog {
+    /// Adds a measurement. An adapter's rate is set against the CPU's latest, which is for the same case. That must have
+    /// the same size, unless it is a batch of pulses.
+    fn record(&mut self, case: impl Into<String>, backend: usize, members: usize, rate: Rate) {
+        let on_cpu = self.measurements.iter().rfind(|earlier| earlier.backend == CPU);
+        let on_cpu =
+            on_cpu.filter(|cpu| backend > CPU && (cpu.members == members || self.job == BenchJob::Shape));
+        let speed_up = on_cpu.map(|cpu| rate.per_second / cpu.rate.per_second);
+        let (job, case, threads) = (self.job, case.into(), rayon::current_num_threads());
+        self.measurements.push(Measurement { job, case, backend, threads, members, rate, speed_up });
+    }
 }
 
 impl BenchPlan {
@@ -48,20 +60,22 @@ impl BenchPlan {
         let (backends, mut measurements) = (self.backends()?, Vec::new());
         for &job in &self.jobs {
             announce(job);
-            let mut bench = Bench { plan: self, job, measurements: Vec::new() };
+            let mut log = JobLog { job, measurements: Vec::new() };
             match job {
-                BenchJob::Evaluation => bench.evaluation(),
+                BenchJob::Evaluation => self.evaluation(&mut log),
                 BenchJob::Paper => self.fitnesses.iter().try_for_each(|&fitness| {
-                    bench.generations(fitness, |members, hardware| members.generations(hardware, fitness))
+                    self.generations(&mut log, fitness, |members, hardware| {
+                        members.generations(hardware, fitness)
+                    })
                 }),
-                BenchJob::Refine => bench.generations(Fitness::F3, Members::refinement),
-                BenchJob::Improve | BenchJob::Search => bench.improving(),
-                BenchJob::Shape => bench.shape(),
-                BenchJob::Solve => bench.solve(),
-                BenchJob::Levels => bench.levels(),
-                BenchJob::Ceilings => bench.ceilings(),
+                BenchJob::Refine => self.generations(&mut log, Fitness::F3, Members::refinement),
+                BenchJob::Improve | BenchJob::Search => self.improving(&mut log),
+                BenchJob::Shape => self.shape(&mut log),
+                BenchJob::Solve => self.solve(&mut log),
+                BenchJob::Levels => self.levels(&mut log),
+                BenchJob::Ceilings => self.ceilings(&mut log),
             }?;
-            measurements.extend(bench.measurements);
+            measurements.extend(log.measurements);
         }
         Ok(BenchReport {
             version: env!("CARGO_PKG_VERSION"),
@@ -119,38 +133,24 @@ impl BenchPlan {
         let mut distances = vec![0.0; population.len()];
         self.repeats.of(population.len(), || evaluator.evaluate(objective, population, &mut distances))
     }
-}
 
-impl Bench<'_> {
-    /// Adds a measurement. An adapter's rate is set against the CPU's latest, which is for the same case. That must have
-    /// the same size, unless it is a batch of pulses.
-    fn record(&mut self, case: impl Into<String>, backend: usize, members: usize, rate: Rate) {
-        let on_cpu = self.measurements.iter().rfind(|earlier| earlier.backend == CPU);
-        let on_cpu =
-            on_cpu.filter(|cpu| backend > CPU && (cpu.members == members || self.job == BenchJob::Shape));
-        let speed_up = on_cpu.map(|cpu| rate.per_second / cpu.rate.per_second);
-        let (job, case, threads) = (self.job, case.into(), rayon::current_num_threads());
-        self.measurements.push(Measurement { job, case, backend, threads, members, rate, speed_up });
-    }
-
-    fn evaluation(&mut self) -> Result<()> {
-        let plan = self.plan;
-        for &fitness in &plan.fitnesses {
+    fn evaluation(&self, log: &mut JobLog) -> Result<()> {
+        for &fitness in &self.fitnesses {
             let (objective, case) = (workload::objective(fitness), fitness.name());
-            let sample = plan.population(REFERENCE_MEMBERS)?;
-            let rate = plan.scoring_rate(&mut ReferenceEvaluator, &objective, &sample)?;
-            self.record(case, REFERENCE, REFERENCE_MEMBERS, rate);
-            for &members in &plan.sizes {
-                let population = plan.population(members)?;
-                let rate = plan.scoring_rate(&mut CpuEvaluator::new(), &objective, &population)?;
-                self.record(case, CPU, members, rate);
-                for (gpu, backend) in plan.gpus.iter().zip(CPU + 1..) {
+            let sample = self.population(REFERENCE_MEMBERS)?;
+            let rate = self.scoring_rate(&mut ReferenceEvaluator, &objective, &sample)?;
+            log.record(case, REFERENCE, REFERENCE_MEMBERS, rate);
+            for &members in &self.sizes {
+                let population = self.population(members)?;
+                let rate = self.scoring_rate(&mut CpuEvaluator::new(), &objective, &population)?;
+                log.record(case, CPU, members, rate);
+                for (gpu, backend) in self.gpus.iter().zip(CPU + 1..) {
                     let mut gpu = GpuEvaluator::build(gpu.clone())?;
-                    let rate = plan.scoring_rate(&mut gpu, &objective, &population)?;
-                    self.record(case, backend, members, rate);
+                    let rate = self.scoring_rate(&mut gpu, &objective, &population)?;
+                    log.record(case, backend, members, rate);
                     let kernel_time = || gpu.time_without_transfers(&objective, &population);
-                    let rate = plan.repeats.of_times(members, kernel_time)?;
-                    self.record(format!("{case}{WITHOUT_TRANSFERS}"), backend, members, rate);
+                    let rate = self.repeats.of_times(members, kernel_time)?;
+                    log.record(format!("{case}{WITHOUT_TRANSFERS}"), backend, members, rate);
                 }
             }
         }
@@ -159,113 +159,110 @@ impl Bench<'_> {
 
     /// Times the generations that `prepare` sets up, at each size and on each backend.
     fn generations<G: FnMut() -> Result<()>>(
-        &mut self,
+        &self,
+        log: &mut JobLog,
         fitness: Fitness,
         prepare: impl Fn(Members, Hardware) -> Result<G>,
     ) -> Result<()> {
-        let plan = self.plan;
-        for &members in &plan.sizes {
-            for (backend, hardware) in plan.all_hardware() {
-                let generation = prepare(plan.members(members, plan.rows), hardware)?;
-                self.record(fitness.name(), backend, members, plan.repeats.of(members, generation)?);
+        for &members in &self.sizes {
+            for (backend, hardware) in self.all_hardware() {
+                let generation = prepare(self.members(members, self.rows), hardware)?;
+                log.record(fitness.name(), backend, members, self.repeats.of(members, generation)?);
             }
         }
         Ok(())
     }
 
     /// The default search's kernel, or its whole generations.
-    fn improving(&mut self) -> Result<()> {
-        let (plan, job, case) = (self.plan, self.job, format!("{IMPROVED_ROWS} rows"));
+    fn improving(&self, log: &mut JobLog) -> Result<()> {
+        let (job, case) = (log.job, format!("{IMPROVED_ROWS} rows"));
         let time = |hardware: Hardware, count: usize, repeats: Repeats| match job {
-            BenchJob::Improve => repeats.of(count, plan.members(count, IMPROVED_ROWS).improvement(hardware)?),
-            _ => repeats.of(count, plan.members(count, IMPROVED_ROWS).improved_generations(hardware)?),
+            BenchJob::Improve => repeats.of(count, self.members(count, IMPROVED_ROWS).improvement(hardware)?),
+            _ => repeats.of(count, self.members(count, IMPROVED_ROWS).improved_generations(hardware)?),
         };
         // Each backend's latest rate foretells how long the next size would take.
-        let probe = plan.sizes[0].min(REFERENCE_MEMBERS);
+        let probe = self.sizes[0].min(REFERENCE_MEMBERS);
         let latest =
-            plan.all_hardware().map(|(_, hardware)| Ok(time(hardware, probe, Repeats(1))?.per_second));
+            self.all_hardware().map(|(_, hardware)| Ok(time(hardware, probe, Repeats(1))?.per_second));
         let mut latest = latest.collect::<Result<Vec<_>>>()?;
-        for &members in &plan.sizes {
-            for ((backend, hardware), latest) in plan.all_hardware().zip(&mut latest) {
+        for &members in &self.sizes {
+            for ((backend, hardware), latest) in self.all_hardware().zip(&mut latest) {
                 if members <= probe || members as f64 <= *latest * LONGEST_TRY_S {
-                    let rate = time(hardware, members, plan.repeats)?;
+                    let rate = time(hardware, members, self.repeats)?;
                     *latest = rate.per_second;
-                    self.record(&case, backend, members, rate);
+                    log.record(&case, backend, members, rate);
                 }
             }
         }
         Ok(())
     }
 
-    fn shape(&mut self) -> Result<()> {
-        let plan = self.plan;
+    fn shape(&self, log: &mut JobLog) -> Result<()> {
         for shape_case in &SHAPE_CASES {
             let is_too_slow = |backend: usize| {
                 shape_case.name == TOO_LARGE_FOR_SOFTWARE
                     && backend > CPU
-                    && plan.gpus[backend - CPU - 1].adapter.is_software()
+                    && self.gpus[backend - CPU - 1].adapter.is_software()
             };
             for (index, stage) in ["cohort", "leaders"].into_iter().enumerate() {
-                for (backend, hardware) in plan.all_hardware().filter(|&(backend, _)| !is_too_slow(backend)) {
+                for (backend, hardware) in self.all_hardware().filter(|&(backend, _)| !is_too_slow(backend)) {
                     let pulses = shape_case.batches(&hardware)?[index];
-                    let rate = plan.repeats.of(pulses, shape_case.gradients(hardware, pulses, plan.seed)?)?;
-                    self.record(format!("{}, {stage}", shape_case.name), backend, pulses, rate);
+                    let rate = self.repeats.of(pulses, shape_case.gradients(hardware, pulses, self.seed)?)?;
+                    log.record(format!("{}, {stage}", shape_case.name), backend, pulses, rate);
                 }
             }
         }
         Ok(())
     }
 
-    fn solve(&mut self) -> Result<()> {
-        let repeats = self.plan.repeats;
+    fn solve(&self, log: &mut JobLog) -> Result<()> {
         for (case, intervals, driven) in [("12 delays", 12, false), ("6 drives", 6, true)] {
             let mut gradient = workload::gradient(intervals, driven);
             let gradients = || (0..SOLVE_GRADIENTS).for_each(|_| _ = std::hint::black_box(gradient()));
-            let rate = repeats.of(SOLVE_GRADIENTS, infallible(gradients))?;
-            thread_pool(Some(1))?.install(|| self.record(case, CPU, SOLVE_GRADIENTS, rate));
+            let rate = self.repeats.of(SOLVE_GRADIENTS, infallible(gradients))?;
+            thread_pool(Some(1))?.install(|| log.record(case, CPU, SOLVE_GRADIENTS, rate));
         }
         Ok(())
     }
 
-    fn levels(&mut self) -> Result<()> {
-        let (plan, objective) = (self.plan, workload::objective(Fitness::F2));
-        let population = plan.population(LEVEL_MEMBERS)?;
+    fn levels(&self, log: &mut JobLog) -> Result<()> {
+        let (objective, population) = (workload::objective(Fitness::F2), self.population(LEVEL_MEMBERS)?);
         for processor in Processor::every_level() {
-            let rate = plan.scoring_rate(&mut CpuEvaluator::on(processor), &objective, &population)?;
-            self.record(format!("evaluation, {}", processor.instruction_set()), CPU, LEVEL_MEMBERS, rate);
+            let rate = self.scoring_rate(&mut CpuEvaluator::on(processor), &objective, &population)?;
+            log.record(format!("evaluation, {}", processor.instruction_set()), CPU, LEVEL_MEMBERS, rate);
         }
         for processor in Processor::every_level() {
             let kernel =
-                plan.members(REFERENCE_MEMBERS, IMPROVED_ROWS).improvement(Hardware::on(processor))?;
-            let rate = plan.repeats.of(REFERENCE_MEMBERS, kernel)?;
-            self.record(format!("improve, {}", processor.instruction_set()), CPU, REFERENCE_MEMBERS, rate);
+                self.members(REFERENCE_MEMBERS, IMPROVED_ROWS).improvement(Hardware::on(processor))?;
+            let rate = self.repeats.of(REFERENCE_MEMBERS, kernel)?;
+            log.record(format!("improve, {}", processor.instruction_set()), CPU, REFERENCE_MEMBERS, rate);
         }
         Ok(())
     }
 
     /// Each job with a kernel that costs nothing. `--paper` is timed at each size, and then on fewer threads too.
-    fn ceilings(&mut self) -> Result<()> {
-        let (plan, largest) = (self.plan, self.plan.sizes[self.plan.sizes.len() - 1]);
+    fn ceilings(&self, log: &mut JobLog) -> Result<()> {
+        let largest = self.sizes[self.sizes.len() - 1];
         let mut paper = |members: usize| {
-            let breeding = plan.members(members, plan.rows).breeding()?;
-            self.record("paper", CPU, members, plan.repeats.of(members, infallible(breeding))?);
+            let breeding = self.members(members, self.rows).breeding()?;
+            log.record("paper", CPU, members, self.repeats.of(members, infallible(breeding))?);
             Ok(())
         };
-        plan.sizes.iter().try_for_each(|&members| paper(members))?;
+        self.sizes.iter().try_for_each(|&members| paper(members))?;
         let mut threads = rayon::current_num_threads();
         while threads > 1 {
             threads /= 2;
             thread_pool(Some(threads))?.install(|| paper(largest))?;
         }
-        let breeding = plan.members(largest, plan.rows).refinement_breeding()?;
-        self.record("refine", CPU, largest, plan.repeats.of(largest, infallible(breeding))?);
-        let members = plan.members(largest.min(CEILING_SEARCH_MEMBERS), IMPROVED_ROWS);
-        let rate = plan.repeats.of_times(members.count, members.improved_generations_on_host()?)?;
-        self.record("search", CPU, members.count, rate);
+        let breeding = self.members(largest, self.rows).refinement_breeding()?;
+        log.record("refine", CPU, largest, self.repeats.of(largest, infallible(breeding))?);
+        let members = self.members(largest.min(CEILING_SEARCH_MEMBERS), IMPROVED_ROWS);
+        let rate = self.repeats.of_times(members.count, members.improved_generations_on_host()?)?;
+        log.record("search", CPU, members.count, rate);
         for shape_case in &SHAPE_CASES {
-            let mut rate_on_host = shape_case.rate_on_host(plan.seed)?;
-            let rate = plan.repeats.of_rates(|| Ok(rate_on_host()))?;
-            self.record(format!("shape, {}", shape_case.name), CPU, rayon::current_num_threads(), rate);
+            let mut rate_on_host = shape_case.rate_on_host(self.seed)?;
+            let rate = self.repeats.of_rates(|| Ok(rate_on_host()))?;
+            log.record(format!("shape, {}", shape_case.name), CPU, rayon::current_num_threads(), rate);
         }
         Ok(())
     }

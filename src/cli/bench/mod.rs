@@ -21,9 +21,7 @@ use searches::Searches;
 use success::Success;
 use timing::Repeats;
 
-use super::destination::{Destination, OutputArgs};
-use super::input::SystemArgs;
-use super::{Status, devices};
+use super::{Destination, OutputArgs, Status, SystemArgs, devices};
 use crate::device::{Adapter, Gpu};
 use crate::error::{Error, Result};
 use crate::files::to_json;

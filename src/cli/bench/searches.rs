@@ -61,10 +61,8 @@ impl Searches {
     /// An SVG file of `series` against the size of the population.
     pub fn plot(&self, x_title: &str, y_title: &str, series: &[Series]) -> String {
         let x_axis = ChartAxis { title: x_title, logarithmic: true };
-        format!(
-            "{}\n",
-            chart(&self.title(), &x_axis, &ChartAxis { title: y_title, logarithmic: false }, series)
-        )
+        let y_axis = ChartAxis { title: y_title, logarithmic: false };
+        format!("{}\n", chart(&self.title(), &x_axis, &y_axis, series))
     }
 
     pub fn footer(&self, backend: &str) -> String {

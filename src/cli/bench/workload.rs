@@ -101,7 +101,7 @@ impl Members {
         Ok(move || evolution.advance_unscored(&mut device, &objective, &mut breeder))
     }
 
-    fn scatter(self) -> Result<AngleBreeder> {
+    fn angle_breeder(self) -> Result<AngleBreeder> {
         let start = Population::random(1, self.rows, self.seed)?;
         Ok(AngleBreeder::around(&objective(Fitness::F3).decode::<DigitRow>(start.genes())))
     }
@@ -113,7 +113,7 @@ impl Members {
 
     /// Breeds and scores one generation of the real-valued algorithm on F3, each time it is called.
     pub fn refinement(self, hardware: Hardware) -> Result<impl FnMut() -> Result<()>> {
-        self.evolving(hardware, Fitness::F3, self.scatter()?)
+        self.evolving(hardware, Fitness::F3, self.angle_breeder()?)
     }
 
     /// Does the host's share of a generation on a GPU, each time it is called: selection, breeding, the copies to and
@@ -124,7 +124,7 @@ impl Members {
 
     /// Does the host's share of a generation of the real-valued algorithm, each time it is called.
     pub fn refinement_breeding(self) -> Result<impl FnMut()> {
-        self.unscored(Fitness::F3, self.scatter()?)
+        self.unscored(Fitness::F3, self.angle_breeder()?)
     }
 
     /// Runs the improving kernel on random members that fill their slots, each time it is called.
@@ -195,7 +195,7 @@ const CROTONIC: &str = include_str!("../../../examples/crotonic.toml");
 const SEVEN: &str = include_str!("../../../examples/seven.toml");
 const TWELVE: &str = include_str!("../../../examples/twelve.toml");
 
-/// Three spins over nine members, and then four, seven and twelve over three. The last two take eight random states.
+/// The ensemble has nine members for three spins, and three for the rest. Seven and twelve spins take eight random states.
 pub const SHAPE_CASES: [ShapeCase; 4] = [
     ShapeCase { name: "triangulum", system: TRIANGULUM, slices: 800, steps: 2 },
     ShapeCase { name: "crotonic", system: CROTONIC, slices: 5500, steps: 1 },
