@@ -26,7 +26,7 @@ impl SolutionBuilder<'_> {
         let compiler = &self.compiler;
         let build = |rows: &[Row], merging| {
             let native: Vec<_> = rows.iter().flat_map(|&row| compiler.without_uncoupled_rows(row)).collect();
-            let mut rows = with_table_operators(&native, merging, compiler.system());
+            let mut rows = with_table_operators(&native, merging, compiler.system);
             if rows.len() > self.most_rows {
                 return None;
             }

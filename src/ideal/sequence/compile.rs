@@ -14,7 +14,7 @@ use crate::spin::{Axis, Pair, Pauli, ThreeSpinGate, ThreeSpinSystem};
 /// Compiles decompositions for one spin system.
 #[derive(Clone, Copy)]
 pub(crate) struct Compiler<'a> {
-    system: &'a ThreeSpinSystem,
+    pub system: &'a ThreeSpinSystem,
     max_drive_hz: f64,
 }
 
@@ -26,10 +26,6 @@ impl<'a> Compiler<'a> {
     /// Uses no drive stronger than `hz`; with 0, only hard pulses and delays.
     pub fn max_drive_hz(self, hz: f64) -> Self {
         Self { max_drive_hz: hz, ..self }
-    }
-
-    pub fn system(&self) -> &'a ThreeSpinSystem {
-        self.system
     }
 
     /// The least `|φ|` of a trilinear row that becomes a geodesic, found by bisection: a smaller row needs a stronger
@@ -47,16 +43,11 @@ impl<'a> Compiler<'a> {
     }
 
     fn geodesic(&self, radians: f64) -> Option<Geodesic> {
-        Geodesic::new(radians, self.system).filter(|geodesic| geodesic.amplitude_hz() <= self.max_drive_hz)
-    }
-
-    /// Whether the couplings can generate `operator` at all.
-    pub fn reaches(&self, operator: Operator) -> bool {
-        self.stranded_spin(operator).is_none()
+        Geodesic::new(radians, self.system).filter(|geodesic| geodesic.amplitude_hz <= self.max_drive_hz)
     }
 
     /// A spin that `operator` would entangle, although it has no coupling.
-    fn stranded_spin(&self, operator: Operator) -> Option<usize> {
+    pub fn stranded_spin(&self, operator: Operator) -> Option<usize> {
         let mut spins = operator.terms().flat_map(Pauli::factors).map(|(spin, _)| spin);
         spins.find(|&spin| operator.weight() > 1 && self.system.is_isolated(spin))
     }

@@ -68,15 +68,10 @@ impl Echo {
         self.delays.iter().sum()
     }
 
-    /// Each delay that is not mere rounding, with the spins inverted during it.
-    pub fn segments(&self) -> impl Iterator<Item = (f64, [bool; 3])> {
-        let noise = 1e-13 * self.seconds();
-        self.delays.into_iter().zip(INVERTED).filter(move |&(seconds, _)| seconds > noise)
-    }
-
     pub fn emit(&self, timeline: &mut Timeline) {
-        let mut now = [false; 3];
-        for (seconds, inverted) in self.segments() {
+        // A delay as short as `noise_s` is mere rounding.
+        let (mut now, noise_s) = ([false; 3], 1e-13 * self.seconds());
+        for (seconds, inverted) in self.delays.into_iter().zip(INVERTED).filter(|delay| delay.0 > noise_s) {
             // Inverting all three spins changes no coupling, so take whichever needs fewer pulses.
             let opposite = (0..3).filter(|&spin| now[spin] != inverted[spin]).count() > 1;
             for spin in 0..3 {
@@ -85,7 +80,7 @@ impl Echo {
                     now[spin] = !now[spin];
                 }
             }
-            timeline.delay(seconds);
+            timeline.drive(seconds, Vec::new());
         }
         for spin in (0..3).filter(|&spin| now[spin]) {
             timeline.rotate(spin, rotation::about(Axis::X, -PI));

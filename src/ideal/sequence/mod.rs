@@ -12,7 +12,6 @@ mod planar;
 mod program;
 pub(crate) mod rotation;
 mod schedule;
-mod simulate;
 mod solution;
 mod step;
 mod timeline;

@@ -1,10 +1,13 @@
-//! The steps that a spectrometer runs, and what they cost.
+//! The steps that a spectrometer runs, what they do, and what they cost.
 
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::rotation::{self, Rotation};
 use crate::error::{Error, Result};
-use crate::spin::{Axis, ThreeSpinSystem};
+use crate::spin::{Axis, Matrix, Pauli, ThreeSpinSystem, propagator};
 
 /// One step of an ideal sequence. Spins count from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,6 +37,16 @@ pub struct Field {
     pub offset_hz: f64,
 }
 
+impl Field {
+    /// `2π[a(Ix cos φ + Iy sin φ) + o Iz]`, in radians per second.
+    fn hamiltonian(&self) -> Matrix {
+        let (sin, cos) = self.phase_deg.to_radians().sin_cos();
+        let hz = [self.amplitude_hz * cos, self.amplitude_hz * sin, self.offset_hz];
+        let along = |axis| Pauli::on(&[(self.spin - 1, axis)]).product_operator();
+        Axis::ALL.into_iter().zip(hz).map(|(axis, hz)| along(axis).scale(TAU * hz)).sum()
+    }
+}
+
 impl Step {
     /// The time that the step takes.
     pub fn seconds(&self) -> f64 {
@@ -44,7 +57,7 @@ impl Step {
     }
 
     /// The spin, from 0, and the rotation of a pulse or a frame shift.
-    pub(super) fn rotation(&self) -> Option<(usize, Rotation)> {
+    pub fn rotation(&self) -> Option<(usize, Rotation)> {
         match *self {
             Self::Pulse { spin, angle_deg, phase_deg } => {
                 Some((spin - 1, rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians())))
@@ -61,6 +74,21 @@ impl Step {
         match self {
             Self::Drive { fields, .. } => fields,
             _ => &[],
+        }
+    }
+
+    /// Multiplies `product` from the left by the step's propagator.
+    pub(crate) fn apply(&self, system: &ThreeSpinSystem, product: &mut Matrix) {
+        if let Some((spin, rotation)) = self.rotation() {
+            rotation::apply(rotation, spin, product);
+        } else if let Self::Drive { seconds, fields } = self {
+            let couplings = Matrix::from_diagonal(&system.energies().map(Complex64::from).into());
+            let hamiltonian = fields.iter().fold(couplings, |sum, field| sum + field.hamiltonian());
+            *product = propagator(&hamiltonian.scale(*seconds)) * *product;
+        } else {
+            for (mut row, energy) in product.row_iter_mut().zip(system.energies()) {
+                row *= Complex64::cis(-energy * self.seconds());
+            }
         }
     }
 
@@ -115,6 +143,15 @@ impl Sequence {
     /// The steps in time order.
     pub fn steps(&self) -> &[Step] {
         &self.0
+    }
+
+    /// The propagator. This `f64` simulation is behind every reported fidelity.
+    pub(crate) fn matrix(&self, system: &ThreeSpinSystem) -> Matrix {
+        let mut product = Matrix::identity();
+        for step in self.steps() {
+            step.apply(system, &mut product);
+        }
+        product
     }
 
     /// The time under the couplings: the sum of the delays and drives.

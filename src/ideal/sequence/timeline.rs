@@ -29,11 +29,7 @@ impl Timeline {
         self.pending[spin] = by * self.pending[spin];
     }
 
-    pub fn delay(&mut self, seconds: f64) {
-        self.drive(seconds, Vec::new());
-    }
-
-    /// Evolves under the couplings and `fields`.
+    /// Evolves under the couplings and `fields`. With no fields this is a delay.
     pub fn drive(&mut self, seconds: f64, mut fields: Vec<Field>) {
         if seconds <= 0.0 {
             return;

@@ -1,4 +1,7 @@
-//! Round angles for simple answers.
+//! The last digits of an answer, and round angles for simple answers.
+//!
+//! "Exact" allows entries that are off by 10⁻⁵, and near the least time an optimiser can stall well short of
+//! the precision of `f64`. But NumPy and Qiskit compare entries, to 10⁻⁸, so an answer is first polished.
 //!
 //! An optimiser leaves 89.99997° where the answer is 90°, and any value at all along a symmetry of
 //! the gate. So each angle in turn is pinned to a round value, and the rest are solved for again.
@@ -8,8 +11,8 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Vector3;
 
 use super::kernel::SequenceKernel;
-use super::minimise::good_enough;
-use super::polish::{POLISHED, is_polished, polished};
+use super::minimise::{Minimiser, good_enough};
+use super::plan::Plan;
 use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{IdealSolution, Sequence, Step, Timeline};
@@ -17,10 +20,16 @@ use crate::numeric::{Bfgs, Differentiable, Termination};
 use crate::spin::{Axis, Goal};
 use crate::stop::Stop;
 
+/// The miss at which no entry is off by more than 4 × 10⁻⁹.
+const POLISHED: f64 = 1e-18;
+/// At the least time the problem is singular, so a plan is stretched by each of these shares in turn.
+const STRETCHES: [f64; 3] = [0.0, 1e-5, 2e-4];
+/// The share of the duration that the digits may cost.
+const POLISHING_SLACK: f64 = 1e-3;
 /// A longer sequence has no round angles to find.
 const MOST_PULSES: usize = 24;
 /// The share of the duration that round angles may cost: too little to show in its printed digits.
-const SLACK: f64 = 1e-6;
+const ROUNDING_SLACK: f64 = 1e-6;
 /// Solving again after a pin converges fast or not at all.
 const REFITTING: Termination = Termination { iterations: 300, good_enough: 1e-28, stall: 0.1 };
 
@@ -190,6 +199,31 @@ impl Differentiable for StepCost<'_> {
     }
 }
 
+fn is_polished(solution: &IdealSolution, problem: &ShorteningProblem) -> bool {
+    let (made, target) = (solution.sequence.matrix(problem.system), problem.target.matrix());
+    let overlap = made.dotc(target);
+    let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / 16.0;
+    miss < POLISHED
+}
+
+/// An exact solution with its entries right to eight digits, if next to no time buys them.
+fn polished(solution: &IdealSolution, problem: &ShorteningProblem, stop: Stop) -> Option<IdealSolution> {
+    let is_meant_exact = problem.goal == Goal::Exact && solution.is_exact();
+    if !is_meant_exact || solution.decomposition.is_some() || is_polished(solution, problem) {
+        return None;
+    }
+    STRETCHES.into_iter().find_map(|stretch| {
+        let mut plan = Plan::from(&solution.sequence);
+        plan.intervals.iter_mut().for_each(|interval| interval.seconds *= 1.0 + stretch);
+        let mut minimiser = Minimiser::new(plan, problem, false, stop);
+        minimiser.polish();
+        let found = problem.measure(minimiser.plan.sequence(), &solution.found_by);
+        let is_as_good =
+            found.duration_s <= solution.duration_s * (1.0 + POLISHING_SLACK) && problem.limits.allow(&found);
+        (minimiser.miss() < POLISHED && found.is_exact() && is_as_good).then_some(found)
+    })
+}
+
 /// The solution with as many round angles as it can have without growing longer.
 pub(super) fn cleaned(solution: &IdealSolution, problem: &ShorteningProblem, stop: Stop) -> IdealSolution {
     let solution = &polished(solution, problem, stop).unwrap_or_else(|| solution.clone());
@@ -222,7 +256,7 @@ pub(super) fn cleaned(solution: &IdealSolution, problem: &ShorteningProblem, sto
             if miss < goal
                 && let found = problem.measure(cost.sequence(), &solution.found_by)
                 && problem.goal.is_met_by(&found)
-                && found.duration_s <= solution.duration_s * (1.0 + SLACK)
+                && found.duration_s <= solution.duration_s * (1.0 + ROUNDING_SLACK)
                 && problem.limits.allow(&found)
             {
                 best = found;

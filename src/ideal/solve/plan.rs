@@ -184,23 +184,18 @@ impl From<&Sequence> for Plan {
         let (mut layers, mut intervals, mut open) = (Vec::new(), Vec::new(), [Kick::default(); 3]);
         let about_z = |degrees: f64| Kick::about_z(degrees.to_radians());
         for step in sequence.steps() {
-            match *step {
-                Step::Pulse { spin, angle_deg, phase_deg } => {
-                    let pulse = rotation::pulse(angle_deg.to_radians(), phase_deg.to_radians());
-                    open[spin - 1] = open[spin - 1].then(Kick::pulse(pulse));
-                }
-                Step::Frame { spin, angle_deg } => open[spin - 1] = open[spin - 1].then(about_z(angle_deg)),
-                Step::Delay { seconds } | Step::Drive { seconds, .. } => {
-                    let (mut fields, mut next) = ([None; 3], [Kick::default(); 3]);
-                    for &Field { spin, amplitude_hz, phase_deg, offset_hz } in step.fields() {
-                        fields[spin - 1] = Some(TAU * Vector3::new(amplitude_hz, 0.0, offset_hz));
-                        open[spin - 1] = open[spin - 1].then(about_z(-phase_deg));
-                        next[spin - 1] = about_z(phase_deg);
-                    }
-                    layers.push(std::mem::replace(&mut open, next));
-                    intervals.push(Interval { seconds, fields });
-                }
+            if let Some((spin, rotation)) = step.rotation() {
+                open[spin] = open[spin].then(Kick { rotation, pulsed: matches!(step, Step::Pulse { .. }) });
+                continue;
             }
+            let (mut fields, mut next) = ([None; 3], [Kick::default(); 3]);
+            for &Field { spin, amplitude_hz, phase_deg, offset_hz } in step.fields() {
+                fields[spin - 1] = Some(TAU * Vector3::new(amplitude_hz, 0.0, offset_hz));
+                open[spin - 1] = open[spin - 1].then(about_z(-phase_deg));
+                next[spin - 1] = about_z(phase_deg);
+            }
+            layers.push(std::mem::replace(&mut open, next));
+            intervals.push(Interval { seconds: step.seconds(), fields });
         }
         layers.push(open);
         Self { layers, intervals }

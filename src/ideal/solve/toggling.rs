@@ -3,18 +3,22 @@
 //! Changing one pulse turns everything after it, and so the valleys of a sequence written as
 //! pulses are curved. In the toggling frame a variable moves one interval alone, and the pulses
 //! are the differences between neighbours.
+//!
+//! With couplings far apart, a delay long enough for the weak one winds the strong one round many times, and the
+//! infidelity oscillates too fast to follow. An interval may then be a whole echo, which has a free angle for each
+//! pair, so the infidelity is smooth again. The echo's π pulses are put in afterwards.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{Quaternion, Vector3};
 
-use super::echoes::{smooth_echo, spell_out};
 use super::kernel::SequenceKernel;
 use super::plan::{Interval, Kick, Plan};
 use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
+use crate::ideal::sequence::{Echo, Timeline};
 use crate::numeric::Differentiable;
-use crate::spin::Axis;
+use crate::spin::{Axis, ThreeSpinSystem};
 
 /// One spin in one stage.
 #[derive(Clone, Copy, Default)]
@@ -225,6 +229,29 @@ impl Differentiable for TogglingCost {
         self.pull_back(point, gradient);
         self.miss + self.price * self.lengths.iter().sum::<f64>()
     }
+}
+
+/// A differentiable stand-in for an echo's length, and its gradient.
+///
+/// The length is near the largest of the times that the pairs need, and this is their 4-norm.
+fn smooth_echo(angles: Vector3<f64>, rates: Vector3<f64>) -> (f64, Vector3<f64>) {
+    let per_radian = rates.map(|rate| if rate == 0.0 { 0.0 } else { 1.0 / rate });
+    let times = angles.component_mul(&per_radian);
+    // Rounds off the corner at zero.
+    let floor = 0.02 * per_radian.amax();
+    let squares = times.map(|time| time * time + floor * floor);
+    let length = squares.norm().sqrt();
+    (length - floor, squares.component_mul(&times).component_mul(&per_radian) / length.powi(3))
+}
+
+/// The plan with each interval replaced by the delays and π pulses that give its `angles`.
+fn spell_out(plan: &Plan, angles: impl Iterator<Item = Vector3<f64>>, system: &ThreeSpinSystem) -> Plan {
+    let mut timeline = Timeline::default();
+    for (kicks, angles) in plan.layers.iter().zip(angles) {
+        (0..3).for_each(|spin| timeline.rotate(spin, kicks[spin].rotation));
+        Echo::new(angles.into(), system).emit(&mut timeline);
+    }
+    Plan::from(&timeline.finish())
 }
 
 fn take<'a>(values: &mut &'a [f64], count: usize) -> &'a [f64] {

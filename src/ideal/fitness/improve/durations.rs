@@ -59,7 +59,7 @@ pub(super) fn pair_index(bilinear: Pauli) -> usize {
 
 impl DurationModel {
     pub fn new(compiler: &Compiler) -> Self {
-        let system = compiler.system();
+        let system = compiler.system;
         let (pace_hz, is_triangle) = (system.pace_hz(), PAIRS.iter().all(|&pair| system.is_coupled(pair)));
         let rates = PAIRS.map(|pair| match system.coupling(pair) {
             0.0 => 0.0,
@@ -94,7 +94,7 @@ impl DurationModel {
                 1 => (0.0, 0.0),
                 2 if rates[pair_index(pauli)].abs() > 0.0 => (0.0, rates[pair_index(pauli)].abs()),
                 3 if geodesic_from < FRAC_PI_2 / 2.0 => (GEODESIC_FEE, GEODESIC_RATE),
-                3 if compiler.reaches(pauli.into()) => (route_fee, route_rate),
+                3 if compiler.stranded_spin(pauli.into()).is_none() => (route_fee, route_rate),
                 _ => continue,
             };
             durations.fees[pauli.index()] = 2.0 * (fee + ROW_FEE) as f32;

@@ -105,6 +105,11 @@ impl Program {
         slowed.into_iter().filter(|&(_, slowdown)| slowdown > 1.0)
     }
 
+    /// The amplitude of the strongest drive.
+    pub fn peak_drive_hz(&self) -> f64 {
+        self.drive_levels().iter().map(|level| level.amplitude_hz).fold(0.0, f64::max)
+    }
+
     /// A level for each field, by channel and then by strength.
     fn drive_levels(&self) -> Vec<PowerLevel> {
         let mut levels = Vec::new();

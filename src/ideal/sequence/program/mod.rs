@@ -123,16 +123,6 @@ impl Program {
         self.blocks.retain(|block| !matches!(block, Block::Evolve { seconds: 0.0, .. }));
     }
 
-    /// The amplitude of the strongest drive.
-    pub fn peak_drive_hz(&self) -> f64 {
-        let mut peak = 0.0;
-        for block in &self.blocks {
-            let Block::Evolve { fields, .. } = block else { continue };
-            peak = fields.iter().fold(peak, |peak, field| field.amplitude_hz.max(peak));
-        }
-        peak
-    }
-
     /// What the spins see, step by step. The leftover rotation is included.
     pub fn realised(&self) -> Sequence {
         let mut steps = Vec::new();
