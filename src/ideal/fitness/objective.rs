@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::tables::ObjectiveTables;
-use crate::ideal::genome::{Gene, OperatorTable};
-use crate::ideal::sequence::Decomposition;
+use crate::ideal::genome::{Gene, OperatorTable, operator_table};
+use crate::ideal::sequence::{Decomposition, Row};
 use crate::spin::{Matrix, ThreeSpinGate, ThreeSpinSystem};
 
 /// A measure of how close a member `G` is to the target `U`. Moduli are taken entry by entry.
@@ -57,7 +57,7 @@ pub enum Phase {
 #[derive(Clone, Debug)]
 pub struct Objective {
     pub(super) target: Matrix,
-    pub(super) fitness: Fitness,
+    pub(crate) fitness: Fitness,
     pub(super) phase: Phase,
     pub(super) table: OperatorTable,
     pub(super) tables: Box<ObjectiveTables>,
@@ -66,7 +66,7 @@ pub struct Objective {
 impl Objective {
     /// The objective of making `gate`. The system decides which operators the digits stand for.
     pub(crate) fn of(gate: &ThreeSpinGate, system: &ThreeSpinSystem, fitness: Fitness, phase: Phase) -> Self {
-        let (target, table) = (*gate.matrix(), OperatorTable::new(system));
+        let (target, table) = (*gate.matrix(), operator_table(system));
         let (start, goal) = match fitness {
             Fitness::F3 => (Matrix::identity(), target.adjoint()),
             _ => (target, Matrix::identity()),
@@ -74,12 +74,10 @@ impl Objective {
         Self { target, fitness, phase, tables: Box::new(ObjectiveTables::new(&start, &goal, &table)), table }
     }
 
-    pub(crate) fn fitness(&self) -> Fitness {
-        self.fitness
-    }
-
     /// The product of exponentials that a member stands for.
     pub fn decode<G: Gene>(&self, member: &[G]) -> Decomposition {
-        self.table.decode(member)
+        let row = |gene: &G| Row::new(self.table[usize::from(gene.code())], gene.degrees());
+        // A member's first row is its leftmost factor, so time order is the reverse.
+        Decomposition::new(member.iter().rev().map(row).collect())
     }
 }

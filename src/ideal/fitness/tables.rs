@@ -34,11 +34,7 @@ pub(super) struct Layouts {
 
 impl Layouts {
     fn new(matrix: &Matrix) -> Self {
-        Self {
-            columns: split_columns(matrix).map(CacheLine),
-            rows: split_columns(&matrix.transpose()).map(CacheLine),
-            by_rows: ByRows::new(matrix),
-        }
+        Self { columns: columns(matrix), rows: columns(&matrix.transpose()), by_rows: ByRows::new(matrix) }
     }
 }
 
@@ -145,7 +141,7 @@ pub(super) struct ObjectiveTables {
 
 impl ObjectiveTables {
     pub fn new(start: &Matrix, goal: &Matrix, table: &OperatorTable) -> Self {
-        let operators = table.0.map(|operator| {
+        let operators = table.map(|operator| {
             let term = |n| {
                 let pauli = operator.terms().nth(n).unwrap_or(Pauli::IDENTITY);
                 StringEntry { index: pauli.index() as u8, planes: Planes::new(pauli) }
@@ -156,7 +152,7 @@ impl ObjectiveTables {
     }
 }
 
-/// Each column as its eight real parts, then its eight imaginary parts.
-fn split_columns(m: &Matrix) -> [[f32; 16]; 8] {
-    from_fn(|c| from_fn(|lane| if lane < 8 { m[(lane, c)].re } else { m[(lane - 8, c)].im } as f32))
+fn columns(m: &Matrix) -> [CacheLine; 8] {
+    let part = |c: usize, lane: usize| if lane < 8 { m[(lane, c)].re } else { m[(lane - 8, c)].im };
+    from_fn(|c| CacheLine(from_fn(|lane| part(c, lane) as f32)))
 }

@@ -186,29 +186,21 @@ fn a_population_is_one_dispatch_until_the_limits_split_it() {
         }
 
         // The limits also split a batch whose members are still being made.
-        let (mut genes, mut distances) = (bytemuck::zeroed_vec(all.genes().len()), vec![0.0; all.len()]);
         let fill = |first: usize, genes: &mut [DigitRow]| {
             genes.copy_from_slice(&all.genes()[3 * first..][..genes.len()])
         };
+        let assert_scores = |gpu: &mut GpuEvaluator, run_members: usize, deepest: usize| {
+            let (genes, mut distances) = (&mut bytemuck::zeroed_vec(all.genes().len()), vec![0.0; all.len()]);
+            let batch = &mut PendingGeneration { rows: 3, run_members, genes, fill: &fill, stop: NEVER };
+            let scored = gpu.score(&objective, &mut MemberSource::Lazy { batch, made: 0 }, &mut distances);
+            assert_eq!((scored.unwrap(), &distances, gpu.queue.deepest), (all.len(), &expected, deepest));
+        };
         for run_members in [1, 9, 569, all.len()] {
-            let mut batch =
-                PendingGeneration { rows: 3, run_members, genes: &mut genes, fill: &fill, stop: NEVER };
-            assert_eq!(gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap(), all.len());
-            assert_eq!((&distances, gpu.queue.deepest), (&expected, crate::device::IN_FLIGHT));
-            genes.fill(bytemuck::Zeroable::zeroed());
+            assert_scores(&mut gpu, run_members, crate::device::IN_FLIGHT);
         }
 
         // These members do not fill a device, so where the limits allow it they go whole.
-        let mut gpu = GpuEvaluator::build(roomy.clone()).unwrap();
-        let mut batch = PendingGeneration {
-            rows: 3,
-            run_members: all.len(),
-            genes: &mut genes,
-            fill: &fill,
-            stop: NEVER,
-        };
-        gpu.fill_and_score(&objective, &mut batch, &mut distances).unwrap();
-        assert_eq!((distances, gpu.queue.deepest), (expected.clone(), 1));
+        assert_scores(&mut GpuEvaluator::build(roomy.clone()).unwrap(), all.len(), 1);
     }
 }
 

@@ -4,7 +4,6 @@ use std::f64::consts::PI;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::ideal::sequence::Row;
 use crate::spin::Pauli;
 
 /// The row `exp(−iφP)`: the string's index in the low byte, and above it `φ` as a signed share of π.
@@ -53,12 +52,6 @@ impl PauliRow {
     #[inline]
     pub fn merged_with(self, other: Self) -> Self {
         Self::new(self.pauli(), self.phi() + other.phi())
-    }
-}
-
-impl From<PauliRow> for Row {
-    fn from(row: PauliRow) -> Self {
-        Self::from_phi(row.pauli().into(), row.phi())
     }
 }
 

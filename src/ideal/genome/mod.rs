@@ -8,4 +8,4 @@ mod table;
 pub use gene::{DigitRow, Gene, RealRow};
 pub(crate) use member::{MemberHeader, PackedMember, PauliRow};
 pub use population::{MAX_ROWS, Population};
-pub(crate) use table::OperatorTable;
+pub(crate) use table::{OperatorTable, operator_table};

@@ -1,7 +1,7 @@
 //! The table of operators. The paper's figure is lost; this is a reconstruction from its text.
 
-use super::{Gene, RealRow};
-use crate::ideal::sequence::{Decomposition, Operator, Row};
+use super::RealRow;
+use crate::ideal::sequence::Operator;
 use crate::spin::Axis::{self, X, Y, Z};
 use crate::spin::{Pair, Pauli, ThreeSpinSystem};
 
@@ -9,28 +9,19 @@ use crate::spin::{Pair, Pauli, ThreeSpinSystem};
 const SQUARES: [(Axis, Axis); 9] = [(X, Y), (X, Z), (X, X), (Y, Y), (Y, Z), (Y, X), (Z, Y), (Z, Z), (Z, X)];
 
 /// The operator behind each code, for one spin system.
-#[derive(Clone, Debug)]
-pub(crate) struct OperatorTable(pub [Operator; 256]);
+pub(crate) type OperatorTable = [Operator; 256];
 
-impl OperatorTable {
-    pub fn new(system: &ThreeSpinSystem) -> Self {
-        let mut operators = [Pauli::IDENTITY.into(); 256];
-        for subspace in 1..=9 {
-            for square in 1..=9 {
-                operators[16 * subspace + square] = entry(subspace, square, system);
-            }
+pub(crate) fn operator_table(system: &ThreeSpinSystem) -> OperatorTable {
+    let mut operators = [Pauli::IDENTITY.into(); 256];
+    for subspace in 1..=9 {
+        for square in 1..=9 {
+            operators[16 * subspace + square] = entry(subspace, square, system);
         }
-        for operator in Operator::all() {
-            operators[RealRow::FIRST_CODE + operator.index()] = operator;
-        }
-        Self(operators)
     }
-
-    /// A member's first row is its leftmost factor, so time order is the reverse.
-    pub fn decode<G: Gene>(&self, member: &[G]) -> Decomposition {
-        let row = |gene: &G| Row::new(self.0[usize::from(gene.code())], gene.degrees());
-        Decomposition::new(member.iter().rev().map(row).collect())
+    for operator in Operator::all() {
+        operators[RealRow::FIRST_CODE + operator.index()] = operator;
     }
+    operators
 }
 
 /// The operator that a digit row's first two digits name.
@@ -59,8 +50,8 @@ mod tests {
     use super::*;
 
     fn words(couplings: [f64; 3]) -> Vec<String> {
-        let table = OperatorTable::new(&ThreeSpinSystem::new(couplings).unwrap());
-        table.0[..RealRow::FIRST_CODE].iter().map(Operator::to_string).collect()
+        let table = operator_table(&ThreeSpinSystem::new(couplings).unwrap());
+        table[..RealRow::FIRST_CODE].iter().map(Operator::to_string).collect()
     }
 
     #[test]

@@ -22,7 +22,7 @@ impl<G: Gene> Evolution<G> {
         self.breed(breeder, Stream::new(0), NEVER, |batch, parents, distances| {
             device.score(objective, batch, parents, distances);
         });
-        self.accept(objective.fitness());
+        self.accept(objective.fitness);
     }
 }
 

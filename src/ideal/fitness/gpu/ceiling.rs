@@ -22,7 +22,7 @@ impl NullDevice {
         distances: &mut [f32],
     ) {
         let (rows, chunk) = (batch.rows, overlapping_chunk(distances.len(), 1, DISCRETE_WIDTH));
-        let mut source = MemberSource::Lazy(batch, 0);
+        let mut source = MemberSource::Lazy { batch, made: 0 };
         let chunks = readback.chunks(chunk).zip(distances.chunks_mut(chunk));
         for (turn, (found, distances)) in chunks.enumerate() {
             let (first, staging) = (turn * chunk, &mut self.staging[turn % IN_FLIGHT]);

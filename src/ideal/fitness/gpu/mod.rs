@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 pub(crate) use ceiling::NullDevice;
-use source::MemberSource;
+pub(super) use source::MemberSource;
 use spot_check::CHECKED_MEMBERS;
 use uniforms::{Uniforms, constants, shader};
 
@@ -65,8 +65,9 @@ impl GpuEvaluator {
             .largest_chunk(pipeline, MemberCost { bytes, invocations: 1, work: WORK_PER_ROW * rows as f64 })
     }
 
-    /// Scores the members of `source` until it stops, and returns how many were scored.
-    fn score<G: Gene>(
+    /// Scores the members of `source` until it stops, and returns how many were scored. The CPU fills each chunk while
+    /// the device scores the one before.
+    pub(super) fn score<G: Gene>(
         &mut self,
         objective: &Objective,
         source: &mut MemberSource<G>,
@@ -110,16 +111,6 @@ impl GpuEvaluator {
             }
             (received, self.checks) = (end, self.checks + 1);
         }
-    }
-
-    /// Fills each chunk on the CPU while the device scores the one before.
-    pub(super) fn fill_and_score<G: Gene>(
-        &mut self,
-        objective: &Objective,
-        batch: &mut PendingGeneration<G>,
-        distances: &mut [f32],
-    ) -> Result<usize> {
-        self.score(objective, &mut MemberSource::Lazy(batch, 0), distances)
     }
 
     /// The time that the shader takes for a population that is already on the device.

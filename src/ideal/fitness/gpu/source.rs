@@ -8,17 +8,18 @@ use crate::device::Upload;
 use crate::ideal::fitness::PendingGeneration;
 use crate::ideal::genome::{Gene, Population};
 
-pub(super) enum MemberSource<'a, 'b, G> {
+pub(crate) enum MemberSource<'a, 'b, G> {
+    /// A population whose members all exist.
     Ready(&'a Population<G>),
-    /// A batch whose members are made when they are first uploaded, and the number that have been made.
-    Lazy(&'a mut PendingGeneration<'b, G>, usize),
+    /// A batch whose members are made when they are first uploaded. The first `made` of them exist.
+    Lazy { batch: &'a mut PendingGeneration<'b, G>, made: usize },
 }
 
 impl<G: Gene> MemberSource<'_, '_, G> {
     pub fn rows(&self) -> usize {
         match self {
             Self::Ready(population) => population.rows(),
-            Self::Lazy(batch, _) => batch.rows,
+            Self::Lazy { batch, .. } => batch.rows,
         }
     }
 
@@ -26,14 +27,14 @@ impl<G: Gene> MemberSource<'_, '_, G> {
     pub fn genes(&self) -> &[G] {
         match self {
             Self::Ready(population) => population.genes(),
-            Self::Lazy(batch, _) => batch.genes,
+            Self::Lazy { batch, .. } => batch.genes,
         }
     }
 
     /// Writes the members in `range`, which begins no later than where the last range ended.
     pub fn upload(&mut self, range: Range<usize>, mut upload: Upload) {
         let rows = self.rows();
-        let Self::Lazy(batch, made) = self else {
+        let Self::Lazy { batch, made } = self else {
             return upload.write_in_parallel(&self.genes()[range.start * rows..range.end * rows]);
         };
         // The chunk before may have ended within a block, whose other members are made already.
@@ -53,6 +54,6 @@ impl<G: Gene> MemberSource<'_, '_, G> {
 
     /// Whether no more members should be sent.
     pub fn is_stopped(&self) -> bool {
-        matches!(self, Self::Lazy(batch, _) if (batch.stop)())
+        matches!(self, Self::Lazy { batch, .. } if (batch.stop)())
     }
 }

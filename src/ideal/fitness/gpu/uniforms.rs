@@ -37,7 +37,7 @@ impl Uniforms {
         Self {
             start: objective.tables.start.columns.map(|line| line.0),
             goals: [objective.tables.goal.columns.map(|line| line.0); 2],
-            operators: objective.table.0.map(|operator| WORDS[operator.index()]),
+            operators: objective.table.map(|operator| WORDS[operator.index()]),
         }
     }
 }

@@ -89,23 +89,19 @@ impl GpuKernel for GpuImprover {
 }
 
 impl GpuImprover {
-    /// The pipeline for members of `rows` slots. A new pipeline must first improve a few members as the reference does.
-    fn pipeline(&mut self, rows: usize) -> Result<Pipeline> {
-        let blocks = rows.div_ceil(TEAM).next_multiple_of(4);
-        if let Some(known) = self.pipelines.get(&blocks) {
-            return Ok(known.clone());
-        }
-        let pipeline = self.queue.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
-        if !agrees_with_reference(rows, |search, sample| self.stream(&pipeline, search, sample))? {
-            return Err(self.queue.gpu.mismatch("members"));
-        }
-        Ok(self.pipelines.entry(blocks).or_insert(pipeline).clone())
-    }
-
-    /// Improves and scores all the members of `batches`.
+    /// Improves and scores all the members of `batches`. A new pipeline must first improve a few members as the
+    /// reference does.
     pub fn improve(&mut self, local_search: &LocalSearch, batches: &mut impl Batches) -> Result<()> {
-        let pipeline = self.pipeline(batches.rows())?;
-        self.stream(&pipeline, local_search, batches)
+        let rows = batches.rows();
+        let blocks = rows.div_ceil(TEAM).next_multiple_of(4);
+        if !self.pipelines.contains_key(&blocks) {
+            let pipeline = self.queue.pipeline(&shader(blocks, self.shuffles), &CONSTANTS);
+            if !agrees_with_reference(rows, |search, sample| self.stream(&pipeline, search, sample))? {
+                return Err(self.queue.gpu.mismatch("members"));
+            }
+            self.pipelines.insert(blocks, pipeline);
+        }
+        self.stream(&self.pipelines[&blocks].clone(), local_search, batches)
     }
 
     /// Sends `batches` through `pipeline` chunk by chunk, and spot-checks each chunk that comes back.

@@ -107,7 +107,8 @@ fn members_come_back_better_with_their_true_infidelity_and_a_duration_that_the_c
         for (name, found) in outputs {
             let mut as_priced = 0;
             for member in records(&found, rows) {
-                let product = Decomposition::new(member.rows().map(Row::from).collect());
+                let factors = member.rows().map(|row| Row::from_phi(row.pauli().into(), row.phi()));
+                let product = Decomposition::new(factors.collect());
                 let header = member.header();
                 // The kernel keeps to the phases that the determinant allows, which costs a little.
                 // Random members start at about 0.89.

@@ -103,7 +103,7 @@ impl<G: Gene> Evolution<G> {
         let whole = scored == self.runs.total();
         if whole || self.generations == 0 {
             self.next.distances.truncate(scored);
-            self.accept(objective.fitness());
+            self.accept(objective.fitness);
         }
         self.generations += usize::from(whole);
         Ok(whole)
@@ -204,7 +204,7 @@ impl<G: Gene> Evolution<G> {
     pub fn restore(&mut self, generations: usize, bytes: &[u8], objective: &Objective) -> Option<()> {
         restore_parts(bytes, &mut self.current.genes, &mut self.current.distances)?;
         self.generations = generations;
-        self.weigh(objective.fitness());
+        self.weigh(objective.fitness);
         Some(())
     }
 }

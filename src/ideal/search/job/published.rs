@@ -103,7 +103,7 @@ impl SearchJob<'_> {
             return Ok(());
         }
         self.state.best_fitness = self.state.best_fitness.max(evolution.best_fitness());
-        let line = || evolution.trace_line::<Hierarchy>(self.objective.fitness());
+        let line = || evolution.trace_line::<Hierarchy>(self.objective.fitness);
         self.state.trace.record(self.search.options.trace, self.state.round, line);
         if let Some(improved) = improved {
             self.offer(vec![improved]);
@@ -162,7 +162,7 @@ impl SearchJob<'_> {
         let distance =
             |product: &Decomposition| ReferenceEvaluator::distance_of(&self.objective, product.matrix());
         let distances = solutions.iter().flat_map(|solution| &solution.decomposition).map(distance);
-        let fitness = self.objective.fitness();
+        let fitness = self.objective.fitness;
         BestFitness {
             name: fitness.name().into(),
             of_members: self.state.best_fitness,
