@@ -1,4 +1,4 @@
-//! The paper's wing: ideal sequences of hard pulses, delays and drives, on three spins.
+//! The paper's part of the crate: ideal sequences of hard pulses, delays and drives, on three spins.
 
 pub mod fitness;
 pub mod genome;

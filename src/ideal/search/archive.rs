@@ -12,17 +12,9 @@ const PER_DURATION: usize = 5;
 
 /// Best first, and never empty. Once any meets the goal, all do, and their whole front is among them.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Archive(Vec<IdealSolution>);
+pub(super) struct Archive(pub Vec<IdealSolution>);
 
 impl Archive {
-    pub fn new(first: IdealSolution) -> Self {
-        Self(vec![first])
-    }
-
-    pub fn solutions(&self) -> &[IdealSolution] {
-        &self.0
-    }
-
     /// The front of duration against row count, fewest rows first.
     pub fn front(&self, goal: Goal) -> Vec<IdealSolution> {
         Front::Rows.of(self.0.iter().cloned(), goal)

@@ -66,12 +66,8 @@ impl DecompositionCatalogue {
         // A result is strictly in order of duration, so one that only rounding made shorter would displace the simplest.
         // It is left out, unless its kind would be lost with it.
         let follows = |solution: &IdealSolution| goal.rank(solution, &first).is_ge();
-        let mut kinds = self
-            .0
-            .iter()
-            .filter(|solution| follows(solution))
-            .map(IdealSolution::kind)
-            .collect::<HashSet<_>>();
+        let following = self.0.iter().filter(|solution| follows(solution));
+        let mut kinds: HashSet<_> = following.map(IdealSolution::kind).collect();
         self.0.retain(|solution| follows(solution) || kinds.insert(solution.kind()));
         let to_beat = first.duration_s * (1.0 - SAME_DURATION);
         usual.truncate(1);
@@ -98,7 +94,7 @@ fn cleaned(solution: &IdealSolution, builder: &SolutionBuilder) -> Option<IdealS
     if solution.is_exact() || !builder.goal.is_met_by(solution) {
         rows = polished(&rows, builder.target);
     }
-    // SolutionBuilder regroups the combined propagators, which can make a new whole turn.
+    // The builder regroups the combined propagators, which can make a new whole turn.
     for _ in 0..CLEANINGS {
         let forms = [Merging::All, Merging::ButBilinear].map(|merging| without_whole_turns(&rows, merging));
         let forms = &forms[..if forms[0] == forms[1] { 1 } else { 2 }];

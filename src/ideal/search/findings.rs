@@ -19,12 +19,6 @@ pub(crate) struct Findings {
     pub trace: Vec<TraceLine>,
 }
 
-impl From<Vec<IdealSolution>> for Findings {
-    fn from(solutions: Vec<IdealSolution>) -> Self {
-        Self { solutions, ..Self::default() }
-    }
-}
-
 /// How the independent runs of a search ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

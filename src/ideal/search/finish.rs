@@ -23,7 +23,7 @@ const CONVERGED: f64 = 1e-26;
 /// So far inside the definition of exact that no time is gained from the slack.
 const SETTLED: f64 = 1e-16;
 /// Durations closer than this share are the same.
-const SAME: f64 = 1e-6;
+const SAME_TIME: f64 = 1e-6;
 /// Longer decompositions are dense, and trying to drop each row would cost more than it finds.
 const MOST_ROWS_TO_THIN: usize = 40;
 /// The price at which the other rows are shortened again, once one is dropped: half of what members end on.
@@ -92,7 +92,7 @@ impl<'a> Finisher<'a> {
         best.rows.into_iter().map(|(pauli, phi)| Row::from_phi(pauli.into(), phi)).collect()
     }
 
-    fn product(&mut self) -> ScoredRows {
+    fn scored(&mut self) -> ScoredRows {
         let (infidelity, duration) = self.member.score();
         ScoredRows { rows: self.member.rows().filter(|row| row.1 != 0.0).collect(), infidelity, duration }
     }
@@ -114,7 +114,7 @@ impl<'a> Finisher<'a> {
     /// Makes the member as exact as its rows allow.
     fn settle(&mut self) -> ScoredRows {
         self.descend(0.0, SETTLING);
-        self.product()
+        self.scored()
     }
 
     /// Lowers the price from `first` to zero, dropping rows as they fade.
@@ -122,7 +122,7 @@ impl<'a> Finisher<'a> {
         for price in (1..=PRICES).map(|power| first * PRICE_FACTOR.powi(power)) {
             self.descend(price, ANNEALING);
             self.member.prune(price * FADED);
-            let rows = self.product().rows;
+            let rows = self.scored().rows;
             self.member.load(rows.into_iter());
         }
         self.settle()
@@ -156,7 +156,7 @@ impl<'a> Finisher<'a> {
     }
 
     fn is_as_good(&self, new: &ScoredRows, old: &ScoredRows) -> bool {
-        new.infidelity <= self.goal && new.duration <= old.duration * (1.0 + SAME)
+        new.infidelity <= self.goal && new.duration <= old.duration * (1.0 + SAME_TIME)
     }
 
     /// Drops each row that the others can make up for in no more time.
@@ -199,7 +199,7 @@ impl<'a> Finisher<'a> {
             let price = (fits * fails).sqrt();
             self.member.load(best.rows.iter().copied());
             self.descend(price, RELAXING);
-            let shorter = self.product();
+            let shorter = self.scored();
             (fits, fails) = if shorter.infidelity <= self.goal { (price, fails) } else { (fits, price) };
             if self.is_as_good(&shorter, &best) {
                 best = shorter;

@@ -47,7 +47,17 @@ impl SearchOptions {
         if self.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity <= 1.0)) {
             return Err(Error::invalid("`fidelity=` must be above 0 and at most 1, such as 0.999 for 99.9%"));
         }
-        self.genetics.check()
+        if let Some([first, last]) = self.genetics.rows
+            && (first == 0 || first > last || last > MAX_ROWS)
+        {
+            return Err(Error::invalid(format!(
+                "`rows={first}..{last}` is out of range; give counts from 1 to {MAX_ROWS}, the smaller first"
+            )));
+        }
+        if self.genetics.generations.is_some_and(|generations| !(1..=1 << 40).contains(&generations)) {
+            return Err(Error::invalid("`generations=` must be from 1 to 2^40"));
+        }
+        Ok(())
     }
 
     /// Whether the search runs the published algorithm, alone or first.
@@ -92,9 +102,7 @@ pub(crate) struct PublishedSizes {
     pub generations: usize,
 }
 
-impl PublishedSizes {
-    pub const POPULATION: usize = 1000;
-}
+pub(super) const PUBLISHED_POPULATION: usize = 1000;
 
 impl Genetics {
     /// The defaults. For [`Search::paper`] they are the paper's: 1000 members and 50 generations for
@@ -132,22 +140,8 @@ impl Genetics {
     pub(crate) fn published(&self) -> PublishedSizes {
         PublishedSizes {
             rows: self.rows.map_or(3..=10, |[first, last]| first..=last),
-            population: self.population.unwrap_or(PublishedSizes::POPULATION),
+            population: self.population.unwrap_or(PUBLISHED_POPULATION),
             generations: self.generations.unwrap_or(50),
         }
-    }
-
-    fn check(&self) -> Result<()> {
-        if let Some([first, last]) = self.rows
-            && (first == 0 || first > last || last > MAX_ROWS)
-        {
-            return Err(Error::invalid(format!(
-                "`rows={first}..{last}` is out of range; give counts from 1 to {MAX_ROWS}, the smaller first"
-            )));
-        }
-        if self.generations.is_some_and(|generations| !(1..=1 << 40).contains(&generations)) {
-            return Err(Error::invalid("`generations=` must be from 1 to 2^40"));
-        }
-        Ok(())
     }
 }

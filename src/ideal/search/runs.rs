@@ -13,11 +13,16 @@ use crate::spin::{Goal, SAME_DURATION};
 /// The pairs of members that a diversity is measured on. They give it to a few percent, in a few microseconds.
 const PAIRS: usize = 128;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Runs {
-    pub count: usize,
     /// The members of each run.
     pub members: usize,
+    #[serde(rename = "runs", default = "one_run")]
+    pub count: usize,
+}
+
+fn one_run() -> usize {
+    1
 }
 
 impl Runs {

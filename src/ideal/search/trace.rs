@@ -28,7 +28,7 @@ pub struct TraceLine {
 /// A line for each generation, or for every second, fourth and so on once there are too many.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Trace {
-    lines: Vec<TraceLine>,
+    pub lines: Vec<TraceLine>,
     /// The generations so far, and how often their lines have been halved.
     generations: usize,
     halvings: u32,
@@ -56,10 +56,6 @@ impl Trace {
             self.halvings += 1;
         }
     }
-
-    pub fn into_lines(self) -> Vec<TraceLine> {
-        self.lines
-    }
 }
 
 #[cfg(test)]
@@ -73,7 +69,7 @@ mod tests {
             for generation in 0..5000 {
                 trace.record(is_wanted, 0, || TraceLine { generation, ..TraceLine::default() });
             }
-            Vec::from_iter(trace.into_lines().iter().map(|line| line.generation))
+            Vec::from_iter(trace.lines.iter().map(|line| line.generation))
         };
         assert_eq!(generations(true), Vec::from_iter(0..5000));
         assert_eq!(generations(false), Vec::from_iter((0..5000).step_by(8)));

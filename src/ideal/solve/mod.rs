@@ -220,7 +220,7 @@ impl Job for SolveJob<'_> {
         let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
         let mut answers: Vec<_> = front.map(|solution| cleaned(&solution, problem, hurry)).collect();
         answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));
-        Front::Pulses.result(answers, problem.goal).into()
+        Findings { solutions: Front::Pulses.result(answers, problem.goal), ..Findings::default() }
     }
 }
 

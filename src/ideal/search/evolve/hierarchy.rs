@@ -101,9 +101,13 @@ fn flip(block: &mut [DigitRow], rows: usize, rng: &mut Rng) {
     }
 }
 
-/// Mutate's probability: 0 until generation 30, rising to 0.35 at generation 50.
-fn mutate_probability(generation: usize) -> f64 {
-    0.35 * (generation.clamp(30, 50) - 30) as f64 / 20.0
+/// The paper's Mutate: randomises the last members, with a probability that is 0 until generation 30, and rises to
+/// 0.35 at generation 50.
+fn mutate(block: &mut [DigitRow], rows: usize, generation: usize, rng: &mut Rng) {
+    if rng.random_bool(0.35 * (generation.clamp(30, 50) - 30) as f64 / 20.0) {
+        let start = block.len().saturating_sub(MUTATE_MEMBERS * rows);
+        Hierarchy.initialise(&mut block[start..], rows, rng);
+    }
 }
 
 /// The hierarchical genetic algorithm of Ajoy and Kumar.
@@ -134,7 +138,7 @@ impl Breeder<DigitRow> for Hierarchy {
         for_lengths!(3 4 5 6 7 8 9 10);
         // Mutate acts once a generation, whatever the size of the population.
         if place.block == 0 {
-            self.mutate(children, rows, place.generation, rng);
+            mutate(children, rows, place.generation, rng);
         }
     }
 
@@ -142,15 +146,6 @@ impl Breeder<DigitRow> for Hierarchy {
     fn difference(a: &[DigitRow], b: &[DigitRow]) -> f64 {
         let differing: u32 = a.iter().zip(b).map(|(a, &b)| a.differing_digits(b)).sum();
         f64::from(differing) / (4 * a.len()) as f64
-    }
-}
-
-impl Hierarchy {
-    fn mutate(&self, block: &mut [DigitRow], rows: usize, generation: usize, rng: &mut Rng) {
-        if rng.random_bool(mutate_probability(generation)) {
-            let start = block.len().saturating_sub(MUTATE_MEMBERS * rows);
-            self.initialise(&mut block[start..], rows, rng);
-        }
     }
 }
 
@@ -261,7 +256,7 @@ mod tests {
             let mut hits = 0;
             for _ in 0..TRIALS {
                 let mut block = [uniform(1); 25];
-                Hierarchy.mutate(block.as_flattened_mut(), ROWS, generation, &mut rng);
+                mutate(block.as_flattened_mut(), ROWS, generation, &mut rng);
                 let changed = block.iter().filter(|&member| member != &uniform(1)).count();
                 assert!(changed == 0 || changed == 10);
                 hits += changed / 10;

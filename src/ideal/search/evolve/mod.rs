@@ -4,13 +4,13 @@
 //! evolves as it would alone, while all are scored together.
 
 mod hierarchy;
-mod run;
 mod selection;
+
+use std::collections::{BTreeMap, HashSet};
 
 use fearless_simd::{Level, dispatch};
 pub(crate) use hierarchy::Hierarchy;
 use rayon::prelude::*;
-pub(crate) use run::ScoredRun;
 use selection::Wheel;
 
 use super::TraceLine;
@@ -21,6 +21,53 @@ use crate::ideal::fitness::{BLOCK, Fitness, Objective, PendingGeneration};
 use crate::ideal::genome::Gene;
 use crate::run::random::{Draws, Rng, Stream};
 use crate::stop::Stop;
+
+/// One run's scored generation: the parents of its next, and in the end its answers.
+#[derive(Clone, Copy)]
+pub(crate) struct ScoredRun<'a, G> {
+    pub rows: usize,
+    pub genes: &'a [G],
+    pub distances: &'a [f32],
+    wheel: &'a Wheel,
+}
+
+impl<'a, G: Gene> ScoredRun<'a, G> {
+    #[inline(always)]
+    pub fn member(self, index: usize) -> &'a [G] {
+        &self.genes[index * self.rows..][..self.rows]
+    }
+
+    /// The fittest member, and its distance.
+    pub fn best(self) -> (&'a [G], f32) {
+        (self.member(self.wheel.best), self.distances[self.wheel.best])
+    }
+
+    /// Up to `count` of the fittest members, best first, no two with the same operators.
+    pub fn fittest_distinct(self, count: usize) -> Vec<&'a [G]> {
+        const SHORTLIST: usize = 1024;
+        // A converged population is one product spelt in many ways, all at one distance. Matches
+        // are told apart by their index instead, since they all lie at zero.
+        let key =
+            |distance: f32, index| if distance < 1e-3 { (0, index) } else { ((distance * 1e4) as u32, 0) };
+        let (mut shortlist, mut worst) = (BTreeMap::new(), (u32::MAX, 0));
+        for (index, &distance) in self.distances.iter().enumerate() {
+            if key(distance, index) < worst {
+                shortlist.entry(key(distance, index)).or_insert(index);
+                if shortlist.len() > SHORTLIST {
+                    worst = shortlist.pop_last().map_or(worst, |(key, _)| key);
+                }
+            }
+        }
+        let mut seen = HashSet::new();
+        let mut is_new = |member: &[G]| {
+            let mut codes: Vec<_> = member.iter().map(|gene| gene.code()).collect();
+            codes.sort_unstable();
+            seen.insert(codes)
+        };
+        let fittest = shortlist.into_values().map(|index| self.member(index));
+        fittest.filter(|member| is_new(member)).take(count).collect()
+    }
+}
 
 /// Which block of which generation of a run is being bred.
 #[derive(Clone, Copy)]
@@ -65,7 +112,7 @@ pub(crate) struct Evolution<G> {
     runs: Runs,
     rows: usize,
     /// The number of generations scored. The first is random.
-    generations: usize,
+    pub generations: usize,
     current: Generation<G>,
     next: Generation<G>,
     /// The roulette wheel of each run.
@@ -80,10 +127,6 @@ impl<G: Gene> Evolution<G> {
         };
         let (current, next) = (generation()?, generation()?);
         Ok(Self { runs, rows, generations: 0, current, next, wheels: Vec::new() })
-    }
-
-    pub fn generations(&self) -> usize {
-        self.generations
     }
 
     /// Makes and scores the next generation, and says whether it got through before `stop`.
@@ -275,7 +318,7 @@ mod tests {
         assert!(advance(&mut evolution, false));
         let before = evolution.bytes().concat();
         assert!(!advance(&mut evolution, true));
-        assert!(evolution.generations() == 1 && evolution.bytes().concat() == before);
+        assert!(evolution.generations == 1 && evolution.bytes().concat() == before);
     }
 
     #[test]

@@ -39,7 +39,7 @@ const ISLAND: usize = 100;
 const MIGRATION_EVERY: usize = 20;
 const MIGRANTS: usize = 4;
 /// The members that one thread sums the fitness of. The sum does not then depend on the threads.
-const MEMBERS_A_SUM: usize = 4096;
+const MEMBERS_PER_SUM: usize = 4096;
 /// A shorter projected duration than this is none at all, and would have an infinite fitness.
 const LEAST_DURATION: f32 = 1e-6;
 
@@ -208,7 +208,7 @@ impl Islands {
         let fitness = |record: &PackedMember| f64::from(projected(record).max(LEAST_DURATION)).recip();
         let sum =
             |records: &[u32]| records.chunks_exact(self.words()).map(PackedMember::of).map(fitness).sum();
-        let sums: Vec<f64> = self.records.par_chunks(MEMBERS_A_SUM * self.words()).map(sum).collect();
+        let sums: Vec<f64> = self.records.par_chunks(MEMBERS_PER_SUM * self.words()).map(sum).collect();
         // The share of the slots that either member fills, in which their strings differ.
         let difference = |a: usize, b: usize| {
             let pairs = self.member(a).slots().iter().zip(self.member(b).slots());

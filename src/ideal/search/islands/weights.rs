@@ -71,7 +71,12 @@ impl PenaltyWeights {
     }
 
     /// The weights once the `best` member has been finished, and the `shortest` solution is known.
-    pub fn in_view_of(self, best: MemberHeader, shortest: Option<f64>, local_search: &LocalSearch) -> Self {
+    pub fn raised_if_misleading(
+        self,
+        best: MemberHeader,
+        shortest: Option<f64>,
+        local_search: &LocalSearch,
+    ) -> Self {
         let mending = shortest.map_or(GENERIC_DURATION, |shortest| shortest as f32 - best.duration);
         let miss = best.infidelity.sqrt() - local_search.tolerance.sqrt() as f32;
         let shortfall = mending / (self.strictness(1.0) * miss);

@@ -17,7 +17,7 @@ const WORTH_FINISHING: f32 = 2e-3;
 /// A member that misses the goal by more than this is finished only if it is the best.
 const NEAR_ENOUGH: f64 = 1e-5;
 /// Under `keep`, this many members are finished for each place, since some turn out to be the same.
-const MEMBERS_A_PLACE: usize = 2;
+const MEMBERS_PER_PLACE: usize = 2;
 
 /// A member, and its run.
 type Chosen<'a> = (usize, &'a PackedMember);
@@ -50,7 +50,7 @@ impl SearchJob<'_> {
         let Some(islands) = &self.islands else { return Vec::new() };
         let mut chosen = self.for_the_front(islands, round);
         // Each run's best tells how that run ended.
-        let runs = 0..round.runs().count;
+        let runs = 0..round.runs.count;
         if self.search.options.runs.is_some() || runs.len() > 1 {
             chosen.extend(runs.filter_map(|run| islands.best(run..run + 1, self.projected_duration(round))));
         }
@@ -63,7 +63,7 @@ impl SearchJob<'_> {
 
     /// The best elite, and the elites that are likely to join the front with fewer rows.
     fn for_the_front<'a>(&self, islands: &'a Islands, round: &Round) -> Vec<Chosen<'a>> {
-        let (runs, projected) = (0..round.runs().count, self.projected_duration(round));
+        let (runs, projected) = (0..round.runs.count, self.projected_duration(round));
         let best = islands.best(runs.clone(), projected);
         let mut elites =
             Vec::from_iter(runs.flat_map(|run| islands.elites(run).map(move |member| (run, member))));
@@ -92,6 +92,6 @@ impl SearchJob<'_> {
             kind.sort_unstable();
             kinds.insert(kind)
         };
-        near.into_iter().filter(is_new).take(places.saturating_mul(MEMBERS_A_PLACE)).collect()
+        near.into_iter().filter(is_new).take(places.saturating_mul(MEMBERS_PER_PLACE)).collect()
     }
 }

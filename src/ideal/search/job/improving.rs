@@ -22,15 +22,15 @@ const FIRST_ROWS: usize = 32;
 const WIDENING_EVERY: usize = 5;
 const WIDENING: usize = 16;
 const SPARE_SLOTS: usize = 2;
-/// Under `rows`, later rounds have a slot past the limit for every `ROWS_AN_EXTRA_SLOT` rows, up to `MOST_EXTRA_SLOTS`.
-const ROWS_AN_EXTRA_SLOT: usize = 4;
+/// Under `rows`, later rounds have a slot past the limit for every `ROWS_PER_EXTRA_SLOT` rows, up to `MOST_EXTRA_SLOTS`.
+const ROWS_PER_EXTRA_SLOT: usize = 4;
 const MOST_EXTRA_SLOTS: usize = 8;
 /// About what one core takes to breed, improve and select a slot.
-const SECONDS_A_SLOT: f64 = 7e-7;
+const SECONDS_PER_SLOT: f64 = 7e-7;
 /// A generation of millions is cut into steps of about this length, for progress and checkpoints.
 const STEP: Duration = Duration::from_millis(500);
 /// The best is finished whenever the generations double, and after this many members: a second or two.
-const MEMBERS_A_FINISH: usize = 200_000;
+const MEMBERS_PER_FINISH: usize = 200_000;
 /// The most that a round grows on the one before, in case that was timed badly.
 const MOST_GROWTH: f64 = 30.0;
 
@@ -56,6 +56,7 @@ impl Effort {
         most_rows: 96,
         restarts: true,
     };
+    /// For `solve`, which needs the rest of a time limit itself.
     pub const ONCE: Self = Self { restarts: false, ..Self::ALONE };
     /// A tenth of a second. Longer decompositions have too many pulses to help `solve`.
     pub const BRIEF: Self =
@@ -79,27 +80,20 @@ impl Effort {
 
     /// The slots that later rounds start with. The first has found what a strict limit allows.
     fn later_rows(self) -> usize {
-        let extra = (self.first_rows / ROWS_AN_EXTRA_SLOT).min(MOST_EXTRA_SLOTS);
+        let extra = (self.first_rows / ROWS_PER_EXTRA_SLOT).min(MOST_EXTRA_SLOTS);
         if self.first_rows < self.most_rows {
             self.first_rows
         } else {
             (self.first_rows + extra).min(MAX_ROWS)
         }
     }
-
-    /// The seconds that the first round should take on one core.
-    pub fn seconds(self) -> f64 {
-        SECONDS_A_SLOT * self.runs.total() as f64 * (self.generations + 1) as f64 * self.first_rows as f64
-    }
 }
 
 /// The life of one population.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Round {
-    /// The members of each run.
-    members: usize,
-    #[serde(default = "one_run")]
-    runs: usize,
+    #[serde(flatten)]
+    pub runs: Runs,
     /// The generations to breed, and how many count as spent, the random one among them.
     generations: f64,
     spent: f64,
@@ -113,31 +107,30 @@ pub(super) struct Round {
     is_due: bool,
 }
 
-fn one_run() -> usize {
-    1
-}
-
 impl Round {
-    fn new(Runs { count: runs, members }: Runs, generations: f64, rows: usize) -> Self {
+    fn new(runs: Runs, generations: f64, rows: usize) -> Self {
         let (age, weights) = (Age::initial(rows), PenaltyWeights::default());
-        Self { members, runs, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
-    }
-
-    pub fn runs(&self) -> Runs {
-        Runs { count: self.runs, members: self.members }
+        Self { runs, generations, spent: 0.0, age, weights, last_finished: 0, is_due: false }
     }
 
     pub fn share_done(&self) -> f64 {
-        let begun = self.age.members as f64 / self.runs().total() as f64;
+        let begun = self.age.members as f64 / self.runs.total() as f64;
         ((self.spent + begun) / (self.generations + 1.0)).min(1.0)
     }
 
     fn evaluations(&self) -> usize {
-        self.age.generations * self.runs().total() + self.age.members
+        self.age.generations * self.runs.total() + self.age.members
     }
 }
 
 impl SearchJob<'_> {
+    /// The seconds of one core that the first round should take.
+    pub(super) fn improving_seconds(&self) -> f64 {
+        let Effort { runs, generations, first_rows, .. } = self.effort;
+        let rows = if self.search.options.paper { 0 } else { first_rows };
+        SECONDS_PER_SLOT * runs.total() as f64 * (generations + 1) as f64 * rows as f64
+    }
+
     fn parameters<'a>(&'a self, round: &Round, stream: Stream) -> GenerationParameters<'a> {
         let seeds = self.solutions().iter().map(IdealSolution::rows).filter(|rows| !rows.is_empty());
         let [shortest, longest] = self.search.options.genetics.rows.unwrap_or([1, round.age.rows]);
@@ -175,21 +168,21 @@ impl SearchJob<'_> {
 
     fn breed(&mut self, context: &mut Context, before: Round) -> Result<()> {
         let mut islands =
-            self.islands.take().map_or_else(|| Islands::new(before.runs(), before.age.rows), Ok)?;
+            self.islands.take().map_or_else(|| Islands::new(before.runs, before.age.rows), Ok)?;
         let parameters = self.parameters(&before, context.stream.child(self.state.round).child(0));
         let (started, stop) = (Instant::now(), context.stop);
         let advanced = islands.advance(context.engine, &parameters, &|| stop() || started.elapsed() > STEP);
 
         let (mut round, Age { rows, generations, .. }) = (before, islands.age);
         if generations > before.age.generations {
-            let is_told = self.search.options.genetics.generations.is_some();
-            round.spent += if is_told { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
+            let is_given = self.search.options.genetics.generations.is_some();
+            round.spent += if is_given { 1.0 } else { (rows as f64 / FIRST_ROWS as f64).max(1.0) };
             round.is_due = generations >= 2 * round.last_finished.max(1)
-                || (generations - round.last_finished) * round.runs().total() >= MEMBERS_A_FINISH;
+                || (generations - round.last_finished) * round.runs.total() >= MEMBERS_PER_FINISH;
             let projected = round.weights.projected_duration(&self.local_search);
             let line = || islands.trace_line(projected);
             self.state.trace.record(self.search.options.trace, self.state.round, line);
-            let best = islands.best(0..round.runs, projected);
+            let best = islands.best(0..round.runs.count, projected);
             if generations.is_multiple_of(WIDENING_EVERY)
                 && rows < self.effort.most_rows
                 && best.is_some_and(|(_, best)| best.rows().count() + SPARE_SLOTS >= rows)
@@ -206,7 +199,7 @@ impl SearchJob<'_> {
     /// Finishes the best member, and sees from that whether near misses are being ranked too kindly.
     fn finish_best(&mut self, context: &Context, mut round: Round) {
         let (islands, projected) = (self.islands.as_ref(), self.projected_duration(&round));
-        let best = islands.and_then(|islands| islands.best(0..round.runs, projected));
+        let best = islands.and_then(|islands| islands.best(0..round.runs.count, projected));
         let best = best.filter(|(_, best)| self.could_join_front(best, usize::MAX));
         let header = best.map(|(_, best)| best.header());
         let found = best.and_then(|(run, best)| Some((run, self.finished(best, context.stop)?)));
@@ -216,7 +209,7 @@ impl SearchJob<'_> {
         let (best, pace_hz) = (&self.solutions()[0], self.search.problem.system.pace_hz());
         let shortest = self.goal().is_met_by(best).then_some(best.duration_s * pace_hz);
         if let Some(header) = header {
-            round.weights = round.weights.in_view_of(header, shortest, &self.local_search);
+            round.weights = round.weights.raised_if_misleading(header, shortest, &self.local_search);
         }
         // Nothing can be shorter than no time at all.
         if shortest == Some(0.0) {
@@ -234,22 +227,22 @@ impl SearchJob<'_> {
         let Some(used) = context.time_used.filter(|_| restarts) else { return };
         // A member's cost grows about as the square of its slots.
         let mut rows = self.effort.later_rows();
-        let dearer = (rows as f64 / last.age.rows as f64).powi(2).max(1.0);
-        let repeat = dearer * (used - self.round_began).max(f64::EPSILON);
-        let growth = ((1.0 - used) / repeat).clamp(1.0, MOST_GROWTH);
-        let wider = match (genetics.population, genetics.generations) {
+        let cost_ratio = (rows as f64 / last.age.rows as f64).powi(2).max(1.0);
+        let share_to_repeat = cost_ratio * (used - self.round_began).max(f64::EPSILON);
+        let growth = ((1.0 - used) / share_to_repeat).clamp(1.0, MOST_GROWTH);
+        let member_growth = match (genetics.population, genetics.generations) {
             (Some(_), _) => 1.0,
             (None, Some(_)) => growth,
             (None, None) => growth.sqrt(),
         };
-        let mut runs = Runs { members: (last.members as f64 * wider) as usize, ..last.runs() };
+        let mut runs = Runs { members: (last.runs.members as f64 * member_growth) as usize, ..last.runs };
         let doubled = Runs { members: 2 * runs.members, ..runs };
         if islands::check_room(doubled, rows.max(self.effort.most_rows)).is_err() {
-            (runs, rows) = (last.runs(), self.effort.first_rows);
+            (runs, rows) = (last.runs, self.effort.first_rows);
         }
         self.state.run_results.begin(runs.count);
-        let deeper = if genetics.generations.is_some() { 1.0 } else { growth / wider };
-        self.state.stage = Stage::Improve(Round::new(runs, last.generations * deeper, rows));
+        let generation_growth = if genetics.generations.is_some() { 1.0 } else { growth / member_growth };
+        self.state.stage = Stage::Improve(Round::new(runs, last.generations * generation_growth, rows));
         (self.state.round, self.round_began) = (self.state.round + 1, used);
     }
 }

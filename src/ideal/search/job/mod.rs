@@ -119,7 +119,7 @@ impl<'a> SearchJob<'a> {
             state: SearchState {
                 round: 0,
                 stage,
-                archive: Archive::new(nothing),
+                archive: Archive(vec![nothing]),
                 evaluations: 0,
                 run_results,
                 catalogue: DecompositionCatalogue::default(),
@@ -147,7 +147,7 @@ impl<'a> SearchJob<'a> {
 
     /// The archive, best first.
     pub fn solutions(&self) -> &[IdealSolution] {
-        self.state.archive.solutions()
+        &self.state.archive.0
     }
 
     /// Ends the search with what it has, and frees its population.
@@ -165,7 +165,7 @@ impl<'a> SearchJob<'a> {
 
     fn offer(&mut self, found: Vec<RunSolution>) {
         let count = match self.state.stage {
-            Stage::Improve(round) => round.runs().count,
+            Stage::Improve(round) => round.runs.count,
             _ => published::runs(self.search).count,
         };
         let goal = self.goal();
@@ -194,11 +194,6 @@ impl<'a> SearchJob<'a> {
         Some(Notice::info(format!(
             "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {fidelity}{exact}; `fidelity=` sets another"
         )))
-    }
-
-    /// The seconds of one core that the improving algorithm should take.
-    fn improving_seconds(&self) -> f64 {
-        if self.search.options.paper { 0.0 } else { self.effort.seconds() }
     }
 }
 
@@ -260,7 +255,7 @@ impl Job for SearchJob<'_> {
         Findings {
             fitness: self.search.options.paper.then(|| self.best_fitness(&solutions)),
             tally: self.search.options.runs.map(|_| self.state.run_results.tally()),
-            trace: self.state.trace.into_lines(),
+            trace: self.state.trace.lines,
             solutions,
         }
     }
@@ -315,7 +310,7 @@ impl Resumable for SearchJob<'_> {
     }
 
     fn save(&self) -> (SearchState, [&[u8]; 2]) {
-        let scored = self.evolution.as_ref().filter(|evolution| evolution.generations() > 0);
+        let scored = self.evolution.as_ref().filter(|evolution| evolution.generations > 0);
         let population = scored.map(Evolution::bytes).or(self.islands.as_ref().map(Islands::bytes));
         (self.state.clone(), population.unwrap_or_default())
     }
@@ -327,14 +322,14 @@ impl Resumable for SearchJob<'_> {
                 self.evolution.insert(evolution).restore(generations, population, &self.objective)?;
             }
             Stage::Improve(round) if round.age != Age::initial(round.age.rows) => {
-                self.islands = Some(Islands::restore(round.runs(), round.age, population)?);
+                self.islands = Some(Islands::restore(round.runs, round.age, population)?);
             }
             _ => {}
         }
         // An older checkpoint is of one run, and does not record it.
         if state.run_results.is_empty() {
             state.run_results.begin(1);
-            state.run_results.record(0, 1, &state.archive.solutions()[0], self.goal());
+            state.run_results.record(0, 1, &state.archive.0[0], self.goal());
         }
         // The release that wrote the checkpoint may have had no goals, and so another order.
         state.archive.offer([], self.goal());

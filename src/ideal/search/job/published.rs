@@ -8,6 +8,7 @@ use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::fitness::ReferenceEvaluator;
 use crate::ideal::search::evolve::{Evolution, Hierarchy};
+use crate::ideal::search::options::PUBLISHED_POPULATION;
 use crate::ideal::search::refine::{climb, polished, roughly_climbed};
 use crate::ideal::search::{BestFitness, PublishedSizes, Runs, Search};
 use crate::ideal::sequence::{Decomposition, IdealSolution};
@@ -23,11 +24,11 @@ const SWEPT_MEMBERS: usize = 16;
 /// Under `keep`, as many are swept as are to be kept, up to this. The less fit members bring most of the rare kinds.
 const MOST_SWEPT_MEMBERS: usize = 128;
 /// The members that are swept in one step: about a second of one core.
-const MEMBERS_A_STEP: usize = 8192;
+const MEMBERS_PER_STEP: usize = 8192;
 /// The infidelity that the sweep's finer grids may still remove after its coarsest.
 const LEFT_TO_FINER_GRIDS: f64 = 5e-3;
 /// About what one core takes to breed and score a row.
-const SECONDS_A_ROW: f64 = 6e-9;
+const SECONDS_PER_ROW: f64 = 6e-9;
 /// Past this size, one population finds no more, while several runs of the usual size do.
 const MOST_USEFUL_MEMBERS: usize = 10_000;
 /// Rounding leaves about this distance of an exact product. A file cannot hold an infinite fitness.
@@ -52,7 +53,7 @@ impl SearchJob<'_> {
     pub(super) fn published_seconds(&self) -> f64 {
         let PublishedSizes { rows, generations, .. } = &self.published;
         let rows: usize = if self.search.options.runs_published() { rows.clone().sum() } else { 0 };
-        SECONDS_A_ROW * rows as f64 * runs(self.search).total() as f64 * (generations + 1) as f64
+        SECONDS_PER_ROW * rows as f64 * runs(self.search).total() as f64 * (generations + 1) as f64
     }
 
     /// The share of those seconds that has passed at `at`.
@@ -64,7 +65,7 @@ impl SearchJob<'_> {
     }
 
     pub(super) fn remark_on_population(&self) -> Option<Notice> {
-        let (Runs { count, members }, usual) = (runs(self.search), PublishedSizes::POPULATION);
+        let (Runs { count, members }, usual) = (runs(self.search), PUBLISHED_POPULATION);
         (self.search.options.paper && count == 1 && members > MOST_USEFUL_MEMBERS).then(|| {
             Notice::note(format!("one population gains little past {MOST_USEFUL_MEMBERS} members; `runs={}` with `population={usual}` is the same work, and finds more",
                 members / usual))
@@ -88,7 +89,7 @@ impl SearchJob<'_> {
             Some(running) => running,
             idle => idle.insert(Evolution::new(runs, at.rows)?),
         };
-        let before = if evolution.generations() > 0 { evolution.best().1 } else { f32::INFINITY };
+        let before = if evolution.generations > 0 { evolution.best().1 } else { f32::INFINITY };
         let stream = context.stream.child(self.state.round).child(at.rows);
         let whole =
             evolution.advance(context.engine, &self.objective, &mut Hierarchy, stream, context.stop)?;
@@ -118,7 +119,7 @@ impl SearchJob<'_> {
         let Some(evolution) = &self.evolution else { return };
         let (stop, count) = (context.stop, runs(self.search).count);
         let per_run = self.search.options.keep.unwrap_or(0).clamp(SWEPT_MEMBERS, MOST_SWEPT_MEMBERS);
-        let end = count.min(at.swept + MEMBERS_A_STEP / per_run);
+        let end = count.min(at.swept + MEMBERS_PER_STEP / per_run);
         let members = (at.swept..end).into_par_iter().filter(|_| !stop()).flat_map_iter(|run| {
             evolution.run(run).fittest_distinct(per_run).into_iter().map(move |member| (run, member))
         });

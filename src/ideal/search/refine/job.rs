@@ -42,7 +42,7 @@ pub(super) struct Refinement<'a> {
 /// The genetic algorithm on one start.
 struct Breeding {
     evolution: Evolution<RealRow>,
-    scatter: AngleBreeder,
+    breeder: AngleBreeder,
     /// The highest best and mean fitness so far, and the last generation that raised either.
     records: [f64; 2],
     improved_in: usize,
@@ -51,17 +51,17 @@ struct Breeding {
 impl Breeding {
     fn new(start: &Decomposition, members: usize) -> Result<Self> {
         let evolution = Evolution::new(Runs::one(members), start.rows().len())?;
-        Ok(Self { evolution, scatter: AngleBreeder::around(start), records: [0.0; 2], improved_in: 0 })
+        Ok(Self { evolution, breeder: AngleBreeder::around(start), records: [0.0; 2], improved_in: 0 })
     }
 }
 
 impl<'a> Refinement<'a> {
     /// `solutions` are the starts, compiled.
-    pub fn new(settings: &'a Refine, solutions: Vec<IdealSolution>) -> Self {
-        let Refine { problem, options, .. } = settings;
+    pub fn new(settings: &'a Refine, population: usize, solutions: Vec<IdealSolution>) -> Self {
+        let problem = &settings.problem;
         Self {
             settings,
-            population: options.population(),
+            population,
             objective: Objective::of(&problem.gate, &problem.system, Fitness::F3, Phase::Aligned),
             solutions,
             current: 0,
@@ -73,12 +73,12 @@ impl<'a> Refinement<'a> {
 
     /// Runs one generation, and returns the best member and whether that was the last.
     fn breed(&mut self, start: &Decomposition, context: &mut Context) -> Result<(Vec<Row>, bool)> {
-        let Breeding { evolution, scatter, records, improved_in } = match &mut self.breeding {
+        let Breeding { evolution, breeder, records, improved_in } = match &mut self.breeding {
             Some(running) => running,
             idle => idle.insert(Breeding::new(start, self.population)?),
         };
-        let (stream, generation) = (context.stream.child(self.current), evolution.generations());
-        if evolution.advance(context.engine, &self.objective, scatter, stream, context.stop)? {
+        let (stream, generation) = (context.stream.child(self.current), evolution.generations);
+        if evolution.advance(context.engine, &self.objective, breeder, stream, context.stop)? {
             self.evaluations += self.population as u64;
             let line = evolution.trace_line::<AngleBreeder>(Fitness::F3);
             for (record, fitness) in records.iter_mut().zip([line.best, line.mean]) {
@@ -144,7 +144,7 @@ impl Job for Refinement<'_> {
     }
 
     fn progress(&self) -> Progress<Self::Best> {
-        let generation = self.breeding.as_ref().map_or(0, |running| running.evolution.generations());
+        let generation = self.breeding.as_ref().map_or(0, |running| running.evolution.generations);
         let within = generation as f64 / (self.settings.options.generations as f64 + 1.0);
         let problem = &self.settings.problem;
         let best =
@@ -161,19 +161,19 @@ impl Job for Refinement<'_> {
     fn finish(self, _hurry: Stop) -> Findings {
         let mut solutions = [self.settings.kept.clone(), self.solutions].concat();
         self.settings.problem.goal.sort(&mut solutions);
-        Findings { trace: self.trace.into_lines(), ..solutions.into() }
+        Findings { solutions, trace: self.trace.lines, ..Findings::default() }
     }
 }
 
 impl Scalable for Refinement<'_> {
     fn size(&self) -> Size {
         /// About what one core takes to breed and score a row.
-        const SECONDS_A_ROW: f64 = 2e-8;
+        const SECONDS_PER_ROW: f64 = 2e-8;
         let Refine { starts, options: RefineOptions { method, population, generations, .. }, .. } =
             self.settings;
         let rows: usize =
             starts.iter().map(|start| start.rows().len()).filter(|_| *method == Method::Ga).sum();
-        let seconds = SECONDS_A_ROW * rows as f64 * self.population as f64 * *generations as f64;
+        let seconds = SECONDS_PER_ROW * rows as f64 * self.population as f64 * *generations as f64;
         Size {
             members: self.population,
             usual_members: if population.is_some() { POPULATION } else { self.population },
@@ -192,9 +192,9 @@ impl Scalable for Refinement<'_> {
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         let longest = self.settings.starts.iter().max_by_key(|start| start.rows().len());
         let Some(start) = longest else { return Ok(0.0) };
-        let Breeding { mut evolution, mut scatter, .. } = Breeding::new(start, members)?;
+        let Breeding { mut evolution, mut breeder, .. } = Breeding::new(start, members)?;
         rehearsed_rate(members, || {
-            evolution.advance(engine, &self.objective, &mut scatter, Stream::new(0), NEVER).map(drop)
+            evolution.advance(engine, &self.objective, &mut breeder, Stream::new(0), NEVER).map(drop)
         })
     }
 

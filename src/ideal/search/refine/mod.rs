@@ -66,12 +66,6 @@ impl Default for RefineOptions {
     }
 }
 
-impl RefineOptions {
-    fn population(&self) -> usize {
-        self.population.unwrap_or(POPULATION)
-    }
-}
-
 /// Refines the angles of given decompositions. No decomposition comes out worse than it went in.
 #[derive(Clone, Debug, Serialize)]
 #[must_use]
@@ -145,10 +139,11 @@ impl Refine {
             return Err(Error::invalid("a refinement takes no checkpoint; refine its result to go on"));
         }
         self.problem.check_reachable()?;
-        check_population::<RealRow>(Runs::one(self.options.population()), rows)?;
+        let population = self.options.population.unwrap_or(POPULATION);
+        check_population::<RealRow>(Runs::one(population), rows)?;
         let compile =
             |start: &Decomposition| Ok(self.compile(start.clone())?.credited_to("the start, unchanged"));
         let solutions = self.starts.iter().map(compile).collect::<Result<_>>()?;
-        execute(Refinement::new(self, solutions), run)
+        execute(Refinement::new(self, population, solutions), run)
     }
 }

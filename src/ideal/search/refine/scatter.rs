@@ -15,7 +15,7 @@ use crate::run::random::{Draws, Rng, below};
 const SCATTER_DEG: f64 = 10.0;
 const SCATTER_STEPS: usize = (SCATTER_DEG / RealRow::STEP_DEG) as usize;
 /// The parents are the winners of tournaments: this many for each row, so that they span every direction...
-const WINNERS_A_ROW: f64 = 2.5;
+const WINNERS_PER_ROW: f64 = 2.5;
 /// ...unless the tournaments would then be too small to select anything.
 const LEAST_TOURNAMENT: usize = 4;
 /// A child starts this share of the way from its parent to the winners' mean...
@@ -102,7 +102,7 @@ impl Breeder<RealRow> for AngleBreeder {
 
     /// Members are in no order, so neighbours make a fair tournament.
     fn learn(&mut self, run: ScoredRun<RealRow>) {
-        let wanted = (WINNERS_A_ROW * run.rows as f64) as usize;
+        let wanted = (WINNERS_PER_ROW * run.rows as f64) as usize;
         let size = run.distances.len().div_ceil(wanted).max(LEAST_TOURNAMENT);
         let tournaments = run.distances.par_chunks(size).enumerate().with_min_len(BLOCK.div_ceil(size));
         let winners: Vec<_> =
