@@ -47,12 +47,6 @@ impl PauliRow {
     pub fn scaled(self, factor: f64) -> Self {
         Self::new(self.pauli(), self.phi() * factor)
     }
-
-    /// The product with another row of the same string.
-    #[inline]
-    pub fn merged_with(self, other: Self) -> Self {
-        Self::new(self.pauli(), self.phi() + other.phi())
-    }
 }
 
 /// The words before a member's rows: its settings for the kernel, and the scores that the kernel gave it.

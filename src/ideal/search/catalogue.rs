@@ -129,12 +129,9 @@ fn with_fewest_parts(solution: IdealSolution, builder: &SolutionBuilder) -> Idea
 mod tests {
     use super::*;
     use crate::ideal::fitness::Phase;
-    use crate::ideal::sequence::{Compiler, Decomposition, Row};
+    use crate::ideal::search::normal_form::tests::rows;
+    use crate::ideal::sequence::{Compiler, Decomposition};
     use crate::spin::{ThreeSpinGate, ThreeSpinSystem};
-
-    fn product(rows: &[(&str, f64)]) -> Decomposition {
-        Decomposition::new(rows.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect())
-    }
 
     /// The `products` that a result holds, for a loose goal around the first.
     fn in_result(products: &[Decomposition]) -> Vec<Decomposition> {
@@ -160,10 +157,10 @@ mod tests {
             phase: Phase::Aligned,
         };
         let in_parts = |angles: &[f64]| {
-            let mut rows = vec![("zzx", 360.0), ("1zz", 170.0)];
-            rows.extend(angles.iter().map(|&angle| ("zz1+1zz", angle)));
-            rows.extend([("11x", -90.0), ("1zy", 10.0)]);
-            compiler.solution(product(&rows), &target).unwrap()
+            let mut list = vec![("zzx", 360.0), ("1zz", 170.0)];
+            list.extend(angles.iter().map(|&angle| ("zz1+1zz", angle)));
+            list.extend([("11x", -90.0), ("1zy", 10.0)]);
+            compiler.solution(Decomposition::new(rows(&list)), &target).unwrap()
         };
         let (one, three) = (in_parts(&[540.0]), in_parts(&[245.0, 200.0, 95.0]));
         let clean = with_fewest_parts(three, &builder);
@@ -173,8 +170,8 @@ mod tests {
 
     #[test]
     fn the_simplest_of_a_duration_leads_a_result_unless_a_kind_would_be_lost() {
-        let simple = product(&[("zz1", 90.0)]);
-        let turned = |angle| product(&[("x11", 90.0), ("yz1", angle), ("x11", -90.0)]);
+        let simple = Decomposition::new(rows(&[("zz1", 90.0)]));
+        let turned = |angle| Decomposition::new(rows(&[("x11", 90.0), ("yz1", angle), ("x11", -90.0)]));
         let kept = in_result(&[simple.clone(), turned(90.0 - 1e-7), turned(90.0), turned(91.0)]);
         assert_eq!(kept, [simple.clone(), turned(90.0), turned(91.0)]);
         assert_eq!(in_result(&[simple.clone(), turned(90.0 - 1e-7)]), [turned(90.0 - 1e-7), simple]);

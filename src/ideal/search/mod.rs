@@ -19,7 +19,7 @@ pub(crate) use catalogue::DecompositionCatalogue;
 pub(crate) use deliver::SolutionBuilder;
 pub use findings::{BestFitness, Tally};
 pub(crate) use findings::{Findings, IdealOutcome, IdealRun};
-pub(crate) use job::{SearchJob, SearchState};
+pub(crate) use job::{Effort, SearchJob, SearchState};
 pub use options::Genetics;
 pub(crate) use options::{PublishedSizes, SearchOptions, check_keep};
 pub(crate) use refine::RefineOptions;
@@ -103,6 +103,6 @@ impl Search {
     }
 
     pub(crate) fn execute(&self, run: &IdealRun) -> Result<IdealOutcome> {
-        execute_resumable(|| SearchJob::alone(self), run, &run.clock())
+        execute_resumable(|| SearchJob::new(self, f64::INFINITY, Effort::ALONE), run, &run.clock())
     }
 }

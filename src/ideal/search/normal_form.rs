@@ -29,7 +29,8 @@ fn normalise(rows: &[Row], merging: Merging) -> Vec<Row> {
         let (place, angle_deg) = match reachable.iter().position(merges) {
             Some(k) => (free_from + k, row.angle_deg + merged.remove(free_from + k).angle_deg),
             None => {
-                let precedes = |earlier: &&Row| order(earlier.operator) < order(row.operator);
+                let order = |row: Row| (std::cmp::Reverse(row.operator.weight()), row.operator);
+                let precedes = |earlier: &&Row| order(**earlier) < order(row);
                 (free_from + reachable.iter().take_while(precedes).count(), row.angle_deg)
             }
         };
@@ -55,10 +56,6 @@ pub(super) fn with_one_pair_joined(rows: &[Row]) -> Vec<Vec<Row>> {
         }
     }
     ways
-}
-
-fn order(operator: Operator) -> impl Ord {
-    (std::cmp::Reverse(operator.weight()), operator)
 }
 
 /// The multiple of the first of `units` that has one within `reach` of `angle`.
@@ -167,13 +164,13 @@ fn combine(rows: &mut Vec<Row>, system: &ThreeSpinSystem) {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
     use crate::ideal::sequence::Decomposition;
     use crate::run::random::{Rng, Stream, below};
     use crate::spin::infidelity;
 
-    fn rows(list: &[(&str, f64)]) -> Vec<Row> {
+    pub fn rows(list: &[(&str, f64)]) -> Vec<Row> {
         list.iter().map(|&(word, angle)| Row::new(word.parse().unwrap(), angle)).collect()
     }
 

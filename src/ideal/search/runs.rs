@@ -72,16 +72,12 @@ pub(super) fn restore_parts(bytes: &[u8], first: &mut [impl Pod], second: &mut [
 
 /// For each run so far, the shortest duration with which it has met the goal.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct RunResults(Vec<Option<f64>>);
+pub(super) struct RunResults(pub Vec<Option<f64>>);
 
 impl RunResults {
     /// Adds runs that have found nothing yet.
     pub fn begin(&mut self, count: usize) {
         self.0.resize(self.0.len() + count, None);
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
     }
 
     /// Credits a solution to `run`, which counts among the last `count` that began.

@@ -35,7 +35,8 @@ impl Row {
     }
 
     pub(crate) fn matrix(self) -> Matrix {
-        propagator(&self.operator.matrix().scale(self.angle_deg.to_radians()))
+        let generator: Matrix = self.operator.terms().map(Pauli::product_operator).sum();
+        propagator(&generator.scale(self.angle_deg.to_radians()))
     }
 }
 

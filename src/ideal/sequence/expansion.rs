@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::Row;
 use crate::spin::{Matrix, Pauli, ThreeSpinGate};
 
-/// `Σ c_P · P` over the 64 strings.
+/// `Σ c_P · P` over the 64 strings, by [`Pauli::index`]. The first coefficient is an eighth of the trace.
 #[derive(Clone, Debug)]
 pub(crate) struct Expansion(pub [Complex64; 64]);
 
@@ -61,18 +61,14 @@ impl Expansion {
         }
     }
 
-    pub fn coefficient(&self, pauli: Pauli) -> Complex64 {
-        self.0[pauli.index()]
-    }
-
     /// The fidelity with `row` in the cut.
     pub fn fidelity_with(&self, row: Row) -> f64 {
         let (sin, cos) = row.phi().sin_cos();
         let mut terms = row.operator.terms();
         let (p, identity) = (terms.next().unwrap_or(Pauli::IDENTITY), self.0[0]);
-        let along = |pauli| -Complex64::I * self.coefficient(pauli);
+        let along = |pauli: Pauli| -Complex64::I * self.0[pauli.index()];
         let Some(q) = terms.next() else { return (identity * cos + along(p) * sin).norm() };
-        let both = self.coefficient(p.times(q).1);
+        let both = self.0[p.times(q).1.index()];
         (identity * cos * cos + (along(p) + along(q)) * sin * cos - both * sin * sin).norm()
     }
 }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
-use crate::spin::{Axis, Matrix, Pair, Pauli};
+use crate::spin::{Axis, Pair, Pauli};
 
 /// A bare product operator such as `I1z I2z I3x`, or the sum of two `Iz Iz` terms.
 ///
@@ -60,10 +60,6 @@ impl Operator {
 
     pub(crate) fn commutes_with(self, other: Self) -> bool {
         self.terms().all(|p| other.terms().all(|q| p.commutes_with(q)))
-    }
-
-    pub(crate) fn matrix(self) -> Matrix {
-        self.terms().map(Pauli::product_operator).sum()
     }
 }
 

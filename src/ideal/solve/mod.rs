@@ -29,7 +29,9 @@ pub(crate) use workload::gradient_workload;
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
-use crate::ideal::search::{Findings, Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchState};
+use crate::ideal::search::{
+    Effort, Findings, Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchOptions, SearchState,
+};
 use crate::ideal::sequence::{Front, IdealSolution};
 use crate::run::random::Stream;
 use crate::run::{
@@ -55,7 +57,9 @@ pub struct Solve {
 
 impl Solve {
     pub(crate) fn of(problem: IdealProblem, options: SolveOptions) -> Self {
-        Self { search: Search::of(problem, options.of_search()), options }
+        let (fidelity, genetics) = (options.fidelity, options.genetics.clone());
+        let search = Search::of(problem, SearchOptions { fidelity, genetics, ..SearchOptions::default() });
+        Self { search, options }
     }
 
     pub(crate) fn problem(&self) -> &IdealProblem {
@@ -111,7 +115,8 @@ impl Solve {
     }
 
     fn search_job(&self, thorough: bool) -> Result<SearchJob<'_>> {
-        SearchJob::before_shortening(&self.search, self.options.limits().drive_hz, thorough)
+        let effort = if thorough { Effort::ONCE } else { Effort::BRIEF };
+        SearchJob::new(&self.search, self.options.limits().drive_hz, effort)
     }
 }
 

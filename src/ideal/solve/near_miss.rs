@@ -46,8 +46,7 @@ impl NearMiss {
             .then(|| Self { solution: problem.measure(plan.sequence(), FRESH), projected_s })
     }
 
-    pub fn is_worth_correcting(&self, shortest_s: Option<f64>, problem: &ShorteningProblem) -> bool {
-        let Some(shortest_s) = shortest_s else { return true };
+    pub fn is_worth_correcting(&self, shortest_s: f64, problem: &ShorteningProblem) -> bool {
         let IdealSolution { duration_s, infidelity, .. } = self.solution;
         self.projected_s < LONGEST * shortest_s
             && shortest_s - duration_s > LEAST_GAP * correction_s(infidelity, problem)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::ideal::search::{Genetics, SearchOptions};
+use crate::ideal::search::Genetics;
 use crate::ideal::sequence::IdealSolution;
 use crate::options::values;
 use crate::run::check_effort;
@@ -49,10 +49,6 @@ impl SolveOptions {
 
     pub(super) fn effort(&self) -> f64 {
         self.effort.unwrap_or(1.0)
-    }
-
-    pub(super) fn of_search(&self) -> SearchOptions {
-        SearchOptions { fidelity: self.fidelity, genetics: self.genetics.clone(), ..SearchOptions::default() }
     }
 
     pub(super) fn limits(&self) -> Limits {

@@ -59,8 +59,8 @@ impl Shortening {
 
     /// The near miss, if correcting it should be shorter than making the gate in one piece.
     pub fn worth_correcting(&self, problem: &ShorteningProblem) -> Option<&NearMiss> {
-        let shortest_s = self.front.last().map(|shortest| shortest.duration_s);
-        self.near_miss.as_ref().filter(|near| near.is_worth_correcting(shortest_s, problem))
+        let Some(shortest) = self.front.last() else { return self.near_miss.as_ref() };
+        self.near_miss.as_ref().filter(|near| near.is_worth_correcting(shortest.duration_s, problem))
     }
 
     /// Takes in the near miss, if it meets the goal as it is and saves real time. One that is only just exact

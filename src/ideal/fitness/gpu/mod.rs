@@ -13,7 +13,7 @@ pub(super) use source::MemberSource;
 use spot_check::CHECKED_MEMBERS;
 use uniforms::{Uniforms, constants, shader};
 
-use super::{Evaluator, Fitness, Objective, PendingGeneration, Phase, check_room};
+use super::{Evaluator, Fitness, Objective, Phase, check_room};
 use crate::device::{
     Adapter, Dispatch, DispatchQueue, Gpu, GpuKernel, MemberCost, Pipeline, overlapping_chunk,
 };

@@ -6,7 +6,6 @@ use crate::device::{BYTES_A_COPY, spot_sample};
 use crate::ideal::fitness::{CpuEvaluator, Objective, Phase};
 use crate::ideal::genome::Gene;
 use crate::ideal::sequence::Expansion;
-use crate::spin::Pauli;
 
 /// The members checked in each chunk fill one vector of the SIMD kernel, and take about a microsecond.
 pub(super) const CHECKED_MEMBERS: usize = 16;
@@ -45,5 +44,5 @@ pub(super) fn accept<G: Gene>(
 fn trace_modulus<G: Gene>(objective: &Objective, member: &[G]) -> f64 {
     let mut product = Expansion::of(&objective.target.adjoint());
     objective.decode(member).rows().iter().for_each(|&row| product.put(row));
-    8.0 * product.coefficient(Pauli::IDENTITY).norm()
+    8.0 * product.0[0].norm()
 }

@@ -102,7 +102,7 @@ impl Draft {
         let (pauli, mut place) = (row.pauli(), None);
         for (earlier, other) in self.iter().enumerate().rev() {
             if other.pauli() == pauli {
-                match other.merged_with(row) {
+                match PauliRow::new(pauli, other.phi() + row.phi()) {
                     PauliRow::EMPTY => drop(self.remove(earlier)),
                     merged => self[earlier] = merged,
                 }

@@ -36,7 +36,7 @@ const MOST_GROWTH: f64 = 30.0;
 
 /// What a search does where the user has not said.
 #[derive(Clone, Copy)]
-pub(super) struct Effort {
+pub(crate) struct Effort {
     pub runs: Runs,
     /// The generations of members with [`FIRST_ROWS`] slots. Wider members count for more, unless the user gave the number.
     generations: usize,
@@ -56,7 +56,7 @@ impl Effort {
         most_rows: 96,
         restarts: true,
     };
-    /// For `solve`, which needs the rest of a time limit itself.
+    /// A whole search for `solve`, which needs the rest of a time limit itself.
     pub const ONCE: Self = Self { restarts: false, ..Self::ALONE };
     /// A tenth of a second. Longer decompositions have too many pulses to help `solve`.
     pub const BRIEF: Self =
@@ -74,7 +74,7 @@ impl Effort {
         }
     }
 
-    pub fn first_round(self) -> Round {
+    pub(super) fn first_round(self) -> Round {
         Round::new(self.runs, self.generations as f64, self.first_rows)
     }
 

@@ -4,7 +4,8 @@ mod finishing;
 mod improving;
 mod published;
 
-use improving::{Effort, Round};
+pub(crate) use improving::Effort;
+use improving::Round;
 use published::RowCountStage;
 use serde::{Deserialize, Serialize};
 
@@ -75,22 +76,7 @@ pub(crate) struct SearchJob<'a> {
 }
 
 impl<'a> SearchJob<'a> {
-    pub fn alone(search: &'a Search) -> Result<Self> {
-        Self::new(search, Compiler::new(&search.problem.system), Effort::ALONE)
-    }
-
-    /// A search for `solve`, which is brief unless it is to be `thorough`, and ends in any case.
-    pub fn before_shortening(search: &'a Search, max_drive_hz: f64, thorough: bool) -> Result<Self> {
-        let effort = if thorough { Effort::ONCE } else { Effort::BRIEF };
-        Self::new(search, Compiler::new(&search.problem.system).max_drive_hz(max_drive_hz), effort)
-    }
-
-    /// Whether the gate has proved to be a far shorter one times a small rotation.
-    pub fn is_near_a_shorter_gate(&self) -> bool {
-        matches!(self.state.stage, Stage::Improve(round) if round.weights != PenaltyWeights::default())
-    }
-
-    fn new(search: &'a Search, compiler: Compiler<'a>, effort: Effort) -> Result<Self> {
+    pub fn new(search: &'a Search, max_drive_hz: f64, effort: Effort) -> Result<Self> {
         let Search { problem, options: SearchOptions { paper, genetics, .. } } = search;
         let IdealProblem { gate: target, system, goal, .. } = problem;
         search.options.check()?;
@@ -105,10 +91,9 @@ impl<'a> SearchJob<'a> {
                 Stage::Evolve(RowCountStage { rows: *published.rows.start(), ..RowCountStage::default() });
         }
         problem.check_reachable()?;
+        let compiler = Compiler::new(system).max_drive_hz(max_drive_hz);
         let nothing = compiler.solution(Decomposition::default(), target)?.credited_to("the empty sequence");
         let most_rows = genetics.rows.map_or(MAX_ROWS, |[_, last]| last);
-        let mut run_results = RunResults::default();
-        run_results.begin(effort.runs.count);
         Ok(Self {
             search,
             published,
@@ -121,7 +106,7 @@ impl<'a> SearchJob<'a> {
                 stage,
                 archive: Archive(vec![nothing]),
                 evaluations: 0,
-                run_results,
+                run_results: RunResults(vec![None; effort.runs.count]),
                 catalogue: DecompositionCatalogue::default(),
                 trace: Trace::default(),
                 best_fitness: 0.0,
@@ -143,6 +128,11 @@ impl<'a> SearchJob<'a> {
 
     pub fn first_improving_stage(&self) -> impl Serialize {
         Stage::Improve(self.effort.first_round())
+    }
+
+    /// Whether the gate has proved to be a far shorter one times a small rotation.
+    pub fn is_near_a_shorter_gate(&self) -> bool {
+        matches!(self.state.stage, Stage::Improve(round) if round.weights != PenaltyWeights::default())
     }
 
     /// The archive, best first.
@@ -327,7 +317,7 @@ impl Resumable for SearchJob<'_> {
             _ => {}
         }
         // An older checkpoint is of one run, and does not record it.
-        if state.run_results.is_empty() {
+        if state.run_results.0.is_empty() {
             state.run_results.begin(1);
             state.run_results.record(0, 1, &state.archive.0[0], self.goal());
         }
