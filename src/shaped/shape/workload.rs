@@ -38,7 +38,7 @@ impl Descent {
     /// and spot checks come as often as in a run.
     pub fn rate_on_host(model: Model, slices: usize, stream: Stream) -> impl FnMut() -> f64 {
         let mut descents = Self::trials(&model, slices, rayon::current_num_threads(), stream);
-        let memory = Self::memory(&model, slices);
+        let memory = Self::memory(&model.kernel, &model.task, slices);
         descents
             .par_iter_mut()
             .for_each(|descent| (0..memory).for_each(|_| descent.step_without_kernel(&model)));

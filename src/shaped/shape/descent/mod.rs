@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 pub(super) use tuning::TUNING;
 
-use super::kernel::{Descender, Evaluation};
+use super::kernel::{Descender, Evaluation, Kernel};
 use super::preconditioner::Preconditioner;
 use super::stretch::stretched;
 use super::{Controls, Model, starts};
@@ -19,6 +19,7 @@ use crate::numeric::Lbfgs;
 use crate::run::backend::REHEARSAL;
 use crate::run::random::Stream;
 use crate::shaped::waveform::{Functional, Precision};
+use crate::spin::Task;
 use crate::stop::{NEVER, Stop};
 
 /// A pulse between two descents.
@@ -113,32 +114,24 @@ impl Descent {
         }
     }
 
-    /// The pairs that L-BFGS keeps, where a gradient by `variables` variables takes `work`.
-    fn memory_for(spins: usize, work: u64, variables: usize) -> usize {
-        let affordable = (TUNING.memory_a_work * work as f64 / variables as f64) as usize;
-        if spins <= 3 {
-            TUNING.least_memory
-        } else {
-            affordable.clamp(TUNING.least_memory, TUNING.most_memory)
+    /// The pairs that L-BFGS keeps for a pulse of `slices`.
+    pub(super) fn memory(kernel: &Kernel, task: &Task, slices: usize) -> usize {
+        if task.spins <= 3 {
+            return TUNING.least_memory;
         }
+        let (work, variables) = (kernel.work(slices, Model::first_columns(task)), slices * kernel.width());
+        let affordable = (TUNING.memory_a_work * work as f64 / variables as f64) as usize;
+        affordable.clamp(TUNING.least_memory, TUNING.most_memory)
     }
 
-    /// The bytes that the pairs of L-BFGS take.
-    pub fn curvature_bytes(spins: usize, work: u64, variables: usize) -> usize {
-        2 * Self::memory_for(spins, work, variables) * variables * size_of::<f32>()
-    }
-
-    /// [`Self::curvature_bytes`] for a pulse of `slices` on `model`.
-    pub fn bytes(model: &Model, slices: usize) -> usize {
-        Self::curvature_bytes(model.molecule.spins(), model.work(slices), slices * model.width())
-    }
-
-    pub(super) fn memory(model: &Model, slices: usize) -> usize {
-        Self::memory_for(model.molecule.spins(), model.work(slices), slices * model.width())
+    /// The bytes that those pairs take.
+    pub fn bytes(kernel: &Kernel, task: &Task, slices: usize) -> usize {
+        2 * Self::memory(kernel, task, slices) * slices * kernel.width() * size_of::<f32>()
     }
 
     fn minimiser(model: &Model, variables: &[f32]) -> Lbfgs {
-        Preconditioner::minimiser(model, variables.into(), Self::memory(model, model.slices(variables)))
+        let memory = Self::memory(&model.kernel, &model.task, model.slices(variables));
+        Preconditioner::minimiser(model, variables.into(), memory)
     }
 
     /// Runs each group of descents on its model, until they end, or `pause` or `stop` comes. After a pause they can
@@ -153,7 +146,7 @@ impl Descent {
             let (mut running, mut largest) = (Vec::new(), 1);
             for (descents, model) in groups.extract_if(.., |(_, model)| model.kernel == *kernel) {
                 for descent in descents {
-                    largest = largest.max(Self::bytes(model, descent.slices(model)));
+                    largest = largest.max(Self::bytes(kernel, &model.task, descent.slices(model)));
                     running.push((descent, Environment { model, processor: engine.processor, stop }));
                 }
             }

@@ -1,6 +1,7 @@
 //! The pulses that are under way: the cohort that is being halved, and the leaders that earlier cohorts left.
 
 use rand::RngExt;
+use serde::{Deserialize, Serialize};
 
 use super::{Answers, ROUNDS, STARTS, Setup};
 use crate::run::random::Stream;
@@ -8,11 +9,11 @@ use crate::shaped::shape::Candidate;
 use crate::shaped::shape::stretch::stretched;
 use crate::shaped::waveform::ShapedPulse;
 
-#[derive(Clone, Default)]
+/// A checkpoint holds these fields under their names.
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Cohorts {
-    /// The length of the first cohort, which is the likely length of the answer.
-    pub first_slices: usize,
-    pub latest_slices: usize,
+    /// The length of the first cohort, and that of the latest.
+    pub slices: [usize; 2],
     /// What is left of the latest cohort.
     pub cohort: Vec<Candidate>,
     /// The gradients that each of those gets in its next round. It is 0 before the first cohort.
@@ -33,8 +34,13 @@ fn shortest(setup: &Setup, mut candidates: Vec<Candidate>, count: usize) -> Vec<
 }
 
 impl Cohorts {
-    pub fn new(slices: usize) -> Self {
-        Self { first_slices: slices, latest_slices: slices, ..Self::default() }
+    /// The length of the first cohort, which is the likely length of the answer.
+    pub fn first_slices(&self) -> usize {
+        self.slices[0]
+    }
+
+    pub fn latest_slices(&self) -> usize {
+        self.slices[1]
     }
 
     /// Whether the run has had more than its probes: a cohort, or a given pulse in its place.
@@ -44,7 +50,8 @@ impl Cohorts {
 
     /// No cohort or leader grows past this length.
     fn most_slices(&self, setup: &Setup) -> usize {
-        let slowest = (setup.structure.slowest_s() / setup.model.slice_s / 2.0).max(self.first_slices as f64);
+        let slowest =
+            (setup.structure.slowest_s() / setup.model.slice_s / 2.0).max(self.first_slices() as f64);
         ((STARTS.longest * slowest) as usize).min(ShapedPulse::MAX_SLICES)
     }
 
@@ -55,11 +62,11 @@ impl Cohorts {
             (None, Some(best)) => {
                 (best as f64 * stream.rng().random_range(STARTS.around_best)).max(setup.least_slices as f64)
             }
-            (None, None) if !self.have_begun(setup) => self.first_slices as f64,
+            (None, None) if !self.have_begun(setup) => self.first_slices() as f64,
             (None, None) => {
                 let needed = (answers.best().mean() / setup.tolerance()).powf(STARTS.fall_power.recip());
                 let factor = needed.clamp(STARTS.lengthening.start, STARTS.lengthening.end);
-                (self.latest_slices as f64 * factor).min(self.most_slices(setup) as f64)
+                (self.latest_slices() as f64 * factor).min(self.most_slices(setup) as f64)
             }
         };
         (slices.ceil() as usize).min(ShapedPulse::MAX_SLICES)

@@ -34,7 +34,7 @@ pub(super) fn begin(
     state: &mut ShapeState,
     stop: Stop,
 ) -> Result<()> {
-    let (model, slices) = (&setup.model, state.cohorts.first_slices);
+    let (model, slices) = (&setup.model, state.cohorts.first_slices());
     let given = Shaped::new(&start.pulse, &model.molecule)
         .map_err(|fault| Error::invalid(format!("`start=`: {fault}")))?;
     // A taper would spoil a start that needs its ends.
@@ -46,13 +46,10 @@ pub(super) fn begin(
     let variables = setup.controls().variables_under_taper(stretched_fields(model, &fields, slices, stretch));
 
     // Where the start is itself an answer, it stands until a better one is found.
+    let has_channel = |name: &str| start.pulse.channels().contains_key(name);
     let is_answer = given.slices() == slices
         && has_models_slices(&given, model)
-        && model
-            .molecule
-            .channels()
-            .iter()
-            .all(|channel| start.pulse.channels().contains_key(&channel.nucleus))
+        && model.molecule.channel_names().into_iter().all(has_channel)
         && given.breaches().is_empty();
     state.answers.solutions.extend(if is_answer {
         setup.problem.measure(start.pulse.clone(), stop).ok().map(|first| first.credited_to(Origin::Start))
@@ -60,7 +57,7 @@ pub(super) fn begin(
         setup.measure(setup.controls(), &variables, stop)
     });
     state.cohorts.leaders = vec![Candidate::new(variables)];
-    state.budget.leaders_work = (state.planned_work(setup) as u64 / 2).max(1);
+    state.leaders_work = (state.planned_work(setup) as u64 / 2).max(1);
     if matches!(setup.mode, Mode::RepairAt(_)) && state.answers.meet_goal(setup) {
         setup.mode = Mode::Improve(slices);
     }

@@ -3,7 +3,6 @@
 mod answers;
 mod budget;
 mod cohorts;
-mod cost;
 mod generator;
 mod given;
 mod mode;
@@ -16,16 +15,14 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use answers::Answers;
-use budget::Budget;
-pub(super) use budget::leader_count;
+pub(crate) use budget::SearchCost;
+pub(super) use budget::{first_length, leader_count};
 use cohorts::Cohorts;
-pub(crate) use cost::SearchCost;
-pub(super) use cost::first_length;
 use mode::Mode;
 use rayon::prelude::*;
 use rounds::Round;
 use setup::Setup;
-use state::{ShapeState, StateKeys};
+use state::ShapeState;
 use tuning::{ANSWERS, BUDGET, ROUNDS, STARTS};
 
 use super::kernel::Kernel;
@@ -55,7 +52,6 @@ const GRACE: Duration = Duration::from_secs(5);
 const OVERRUN: u32 = 2;
 
 pub(crate) struct ShapeJob<'a> {
-    shape: &'a Shape,
     setup: Setup<'a>,
     /// The state that the last whole round left.
     state: ShapeState,
@@ -86,23 +82,11 @@ impl<'a> ShapeJob<'a> {
         };
         let least_slices = 1 + Vec::from_iter(1..ShapedPulse::MAX_SLICES).partition_point(is_too_short);
         let mode = Mode::of(shape, slices);
-        let (stop_at_goal, tapered) = (shape.options.stop_at_goal, mode.tuning().tapered);
-        let setup = Setup { problem, structure, model, mode, stop_at_goal, tapered, least_slices };
-        let mut state = ShapeState {
-            sketches: mode.has_given_pulse().then(Sketches::default),
-            probes: false,
-            rounds: 0,
-            budget: Budget::new(&shape.options, core_seconds),
-            cohorts: Cohorts::new(slices),
-            answers: Answers::new(&setup.model),
-        };
-        state.probes = match mode {
-            Mode::Shorten => true,
-            Mode::Fit(_) => state.should_try_one_start(&setup),
-            Mode::Improve(_) | Mode::Repair | Mode::RepairAt(_) => false,
-        };
+        let tapered = mode.tuning().tapered;
+        let setup = Setup { shape, problem, structure, model, mode, core_seconds, tapered, least_slices };
+        let state = ShapeState::new(&setup, slices);
         let usable_bytes = memory::usable_bytes();
-        let mut job = Self { shape, setup, state, round: None, unsaved: None, usable_bytes, give_up };
+        let mut job = Self { setup, state, round: None, unsaved: None, usable_bytes, give_up };
 
         let stop = job.stop_after_grace(stop, Duration::ZERO);
         match shape.start_pulse() {
@@ -119,7 +103,7 @@ impl<'a> ShapeJob<'a> {
 
     /// The system as it was given, with no default filled in.
     pub fn given_system(&self) -> &Description {
-        &self.shape.system
+        &self.setup.shape.system
     }
 
     /// Seeks ideal sequences to start from. Where the length is free, the shortest of them sets the first cohort's.
@@ -132,7 +116,7 @@ impl<'a> ShapeJob<'a> {
         }
         if let Some(seconds) = likely_s {
             let slices = ((seconds / model.slice_s).ceil() as usize).min(ShapedPulse::MAX_SLICES);
-            (self.state.cohorts.first_slices, self.state.cohorts.latest_slices) = (slices, slices);
+            self.state.cohorts.slices = [slices; 2];
             // Nothing is much shorter than an ideal sequence that entangles.
             self.state.probes &= structure.entangled.is_empty();
         }
@@ -148,7 +132,7 @@ impl<'a> ShapeJob<'a> {
             let give_up = self.stop_after_grace(stop, reserved);
             let next = round.conclude(&self.setup, &self.state, is_cut_short, stop, &give_up);
             // A time limit ends a run at no repeatable point, so what it leaves may as well be saved.
-            if (is_cut_short || stop()) && !next.budget.has_time_limit() && !is_costly {
+            if (is_cut_short || stop()) && !self.setup.has_time_limit() && !is_costly {
                 self.unsaved = Some(next);
             } else {
                 self.state = next;
@@ -182,12 +166,12 @@ impl<'a> ShapeJob<'a> {
     /// A run from a given pulse spends its work on that one, so growth would only make it longer. Nor does a cohort gain
     /// from starts that memory would keep waiting.
     fn most_growth(&self) -> usize {
-        if self.state.budget.population.is_some() || self.setup.mode.has_given_pulse() {
+        if self.setup.shape.options.population.is_some() || self.setup.mode.has_given_pulse() {
             return 1;
         }
-        let (model, slices) = (&self.setup.model, self.state.cohorts.first_slices);
-        let alive = Kernel::most_alive(self.usable_bytes, Descent::bytes(model, slices));
-        let most_starts = alive.min(cost::MOST_VARIABLES / (slices * model.width()));
+        let (model, slices) = (&self.setup.model, self.state.cohorts.first_slices());
+        let alive = Kernel::most_alive(self.usable_bytes, Descent::bytes(&model.kernel, &model.task, slices));
+        let most_starts = alive.min(budget::MOST_VARIABLES / (slices * model.width()));
         (most_starts / self.state.cohort_size(&self.setup)).clamp(1, BUDGET.most_growth)
     }
 }
@@ -197,19 +181,19 @@ impl Job for ShapeJob<'_> {
     type Output = Vec<ShapedSolution>;
 
     fn info(&self) -> JobInfo {
-        let Setup { model, mode, .. } = &self.setup;
+        let Setup { shape, model, mode, core_seconds, .. } = &self.setup;
         let mut remarks = model.limits();
         remarks.extend(model.molecule.description().carriers().map(Notice::info));
         remarks.extend(model.molecule.description().note_on_signs());
         remarks.extend(check::warning_on_shifts(&model.molecule));
-        remarks.extend(self.shape.start_pulse().and_then(|start| given::note(start, model)));
+        remarks.extend(shape.start_pulse().and_then(|start| given::note(start, model)));
         let needed_s = self.state.simulation_s(&self.setup);
-        if self.state.budget.core_seconds.is_some_and(|allowed_s| needed_s > allowed_s.max(1.0)) {
+        if core_seconds.is_some_and(|allowed_s| needed_s > allowed_s.max(1.0)) {
             remarks.push(Notice::warning(format!(
                 "simulating one pulse takes a core about {needed_s:.0} s, which the time limit does not leave; give a longer one, a longer slice_us or a smaller ensemble"
             )));
         }
-        JobInfo { settings: settings_of("shape", self.shape), remarks, advice: mode.tuning().advice }
+        JobInfo { settings: settings_of("shape", *shape), remarks, advice: mode.tuning().advice }
     }
 
     fn step(&mut self, context: &mut Context) -> Result<Flow> {
@@ -253,26 +237,26 @@ impl Job for ShapeJob<'_> {
     fn progress(&self) -> Progress<Self::Best> {
         let stage = if self.state.needs_sketches(&self.setup) { "solving" } else { "shaping" };
         let latest = self.unsaved.as_ref().unwrap_or(&self.state);
-        let work = self.round.as_ref().map_or(latest.budget.work, Round::work_of_run);
+        let work = self.round.as_ref().map_or(latest.work, Round::work_of_run);
         Progress {
             stage: self.round.as_ref().map_or(stage.into(), Round::describe),
             fraction: work as f64 / self.state.planned_work(&self.setup).max(1.0),
             can_stall: true,
             best: self.setup.problem.judge(latest.answers.best()),
-            evaluations: work / self.setup.model.work(self.state.cohorts.first_slices),
+            evaluations: work / self.setup.model.work(self.state.cohorts.first_slices()),
         }
     }
 
     fn finish(self, hurry: Stop) -> Vec<ShapedSolution> {
         let give_up = self.stop_after_grace(hurry, Duration::ZERO);
         // A signal may come between two steps of a round.
-        let ShapeState { mut answers, budget, .. } = match self.round {
+        let mut last = match self.round {
             Some(round) => round.conclude(&self.setup, &self.state, true, &|| true, &give_up),
             None => self.unsaved.unwrap_or(self.state),
         };
-        answers.measure_closest(&self.setup, budget.work, &give_up);
-        self.setup.problem.goal.sort(&mut answers.solutions);
-        answers.solutions
+        last.measure_closest(&self.setup, &give_up);
+        self.setup.problem.goal.sort(&mut last.answers.solutions);
+        last.answers.solutions
     }
 }
 
@@ -296,7 +280,7 @@ impl Scalable for ShapeJob<'_> {
     /// Half of a run's gradients are its cohorts', and half are its leaders'. A given pulse has no cohort at first.
     fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
         let mut rate =
-            |count| Descent::rate(&self.setup.model, self.state.cohorts.first_slices, count, engine);
+            |count| Descent::rate(&self.setup.model, self.state.cohorts.first_slices(), count, engine);
         if self.setup.mode.has_given_pulse() {
             return rate(members.div_ceil(self.state.cohort_size(&self.setup)));
         }
@@ -305,11 +289,11 @@ impl Scalable for ShapeJob<'_> {
     }
 
     fn growth(&self) -> usize {
-        self.state.budget.growth()
+        self.state.growth()
     }
 
     fn grow(&mut self, factor: usize) {
-        self.state.budget.growth = Some(factor);
+        self.state.growth = Some(factor);
         // A GPU takes a whole cohort in the time of one start.
         self.state.probes &= self.setup.mode.has_free_length();
     }
@@ -317,7 +301,7 @@ impl Scalable for ShapeJob<'_> {
 
 impl Resumable for ShapeJob<'_> {
     type Problem = ProblemKeys;
-    type State = StateKeys;
+    type State = ShapeState;
 
     fn problem(&self) -> ProblemKeys {
         let ShapedProblem { task, molecule, .. } = self.setup.problem;
@@ -332,11 +316,11 @@ impl Resumable for ShapeJob<'_> {
         saved.difference(&self.problem())
     }
 
-    fn save(&self) -> (StateKeys, [&[u8]; 2]) {
-        (self.state.keys(), [&[], &[]])
+    fn save(&self) -> (ShapeState, [&[u8]; 2]) {
+        (self.state.clone(), [&[], &[]])
     }
 
-    fn restore(&mut self, saved: StateKeys, _: &[u8]) -> Option<()> {
+    fn restore(&mut self, saved: ShapeState, _: &[u8]) -> Option<()> {
         self.state.restore(&self.setup, saved)
     }
 }

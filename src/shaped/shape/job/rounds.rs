@@ -5,7 +5,7 @@
 
 use super::generator::StartGenerator;
 use super::mode::ModeTuning;
-use super::{BUDGET, ROUNDS, Setup, ShapeState};
+use super::{BUDGET, ROUNDS, Setup, ShapeState, budget};
 use crate::device::Processor;
 use crate::run::random::Stream;
 use crate::shaped::shape::Controls;
@@ -33,14 +33,14 @@ pub(super) struct Round {
 
 /// What descents are for at this point of the run, and the weight that they give to smoothness.
 fn purpose(setup: &Setup, state: &ShapeState) -> (Purpose, f64) {
-    let (goal, has_answer) = (state.answers.sample_goal(setup), state.answers.meet_goal(setup));
+    let (goal, has_answer) = (state.sample_goal(setup), state.answers.meet_goal(setup));
     if setup.mode.is_repair() && !has_answer {
         return (Purpose::Reach(goal), ModeTuning::FREE_LENGTH.smoothness_weight);
     }
     let purpose = match setup.mode.fixed_slices() {
         // A descent that ends at the goal is simulated at once, so the history has that moment. A run that is to go on
         // lets only its first start do so, since a descent that is taken up again has lost its curvature.
-        Some(_) if (setup.stop_at_goal || state.probes) && !has_answer => Purpose::Reach(goal),
+        Some(_) if (setup.shape.options.stop_at_goal || state.probes) && !has_answer => Purpose::Reach(goal),
         Some(slices) => Purpose::Fit(slices),
         None => Purpose::Shorten(goal),
     };
@@ -78,11 +78,12 @@ impl Round {
             return Self { kind: RoundKind::Front, descents, next };
         }
 
-        let ShapeState { budget, cohorts, .. } = &mut next;
-        let mut generator = StartGenerator { setup, stream, processor, stop, work: &mut budget.work };
+        let cohorts = &mut next.cohorts;
+        let mut generator = StartGenerator { setup, stream, processor, stop, work: &mut next.work };
         let mut new_cohort = |size| {
-            cohorts.latest_slices = state.cohorts.next_slices(setup, &state.answers, stream);
-            generator.cohort(size, cohorts.latest_slices, &state.sketches.clone().unwrap_or_default())
+            let slices = state.cohorts.next_slices(setup, &state.answers, stream);
+            cohorts.slices = [state.cohorts.first_slices(), slices];
+            generator.cohort(size, slices, &state.sketches.clone().unwrap_or_default())
         };
         let (kind, starts, allowance) = if state.tries_one_start(setup) {
             // One start often meets the goal before a cohort has had its first round.
@@ -93,11 +94,11 @@ impl Round {
                 affordable.clamp(ROUNDS.first_allowance, ROUNDS.leader_allowance),
             )
         } else if state.probes {
-            let work =
-                BUDGET.probes_share * state.budget.affordable_work(setup.model.work(cohorts.latest_slices));
-            (RoundKind::Probes, generator.probes(cohorts.first_slices, work), ROUNDS.first_allowance)
+            let gradient = setup.model.work(cohorts.latest_slices());
+            let work = BUDGET.probes_share * budget::affordable_work(setup.core_seconds, gradient);
+            (RoundKind::Probes, generator.probes(cohorts.first_slices(), work), ROUNDS.first_allowance)
         } else {
-            if cohorts.cohort.is_empty() && (budget.leaders_work == 0 || cohorts.leaders.is_empty()) {
+            if cohorts.cohort.is_empty() && (state.leaders_work == 0 || cohorts.leaders.is_empty()) {
                 (cohorts.cohort, cohorts.allowance) =
                     (new_cohort(state.cohort_size(setup)), ROUNDS.first_allowance);
             }
@@ -122,7 +123,7 @@ impl Round {
 
     /// The work of the whole run so far.
     pub fn work_of_run(&self) -> u64 {
-        self.next.budget.work + self.work()
+        self.next.work + self.work()
     }
 
     /// How far the round is, in words. No fidelity is shown before it has been simulated.
@@ -142,18 +143,16 @@ impl Round {
         give_up: Stop,
     ) -> ShapeState {
         let (work, Self { kind, descents, mut next }) = (self.work(), self);
-        (next.rounds, next.probes) = (next.rounds + 1, false);
-        let ShapeState { budget, cohorts, answers, .. } = &mut next;
-        budget.work += work;
+        (next.rounds, next.work, next.probes) = (next.rounds + 1, next.work + work, false);
         if kind == RoundKind::Front {
             let ended = descents.iter().filter(|descent| descent.has_ended);
             let measure =
                 |descent: &Descent| setup.measure(descent.controls(&setup.model), &descent.variables(), stop);
-            answers.add(setup, ended.filter_map(measure));
+            next.answers.add(setup, ended.filter_map(measure));
             // If even the shortest of these pulses meets the goal, the front is made again around that one.
-            let best_s = answers.best().duration_s;
-            answers.has_front = best_s >= before.answers.best().duration_s
-                || answers.solutions.iter().any(|other| other.duration_s < best_s);
+            let best_s = next.answers.best().duration_s;
+            next.has_front = best_s >= before.answers.best().duration_s
+                || next.answers.solutions.iter().any(|other| other.duration_s < best_s);
             return next;
         }
 
@@ -161,17 +160,17 @@ impl Round {
         let met =
             descents.iter().enumerate().filter_map(|(index, descent)| Some((index, descent.met.as_ref()?)));
         if let Some((index, variables)) = met.min_by_key(|(_, variables)| variables.len())
-            && answers.best_slices(setup).is_none_or(|best| setup.model.slices(variables) < best)
+            && next.answers.best_slices(setup).is_none_or(|best| setup.model.slices(variables) < best)
         {
-            answers.measure_met(setup, variables, &mut candidates[index], budget.work, give_up);
+            next.measure_met(setup, variables, &mut candidates[index], give_up);
         } else {
-            answers.keep_closest(setup, &candidates, is_last);
-            if is_last || answers.is_measurement_due(budget.work, before.simulation_s(setup)) {
-                answers.measure_closest(setup, budget.work, give_up);
+            next.keep_closest(setup, &candidates, is_last);
+            if is_last || next.is_measurement_due(before.simulation_s(setup)) {
+                next.measure_closest(setup, give_up);
             }
         }
-        let (has_answer, is_free) = (answers.meet_goal(setup), setup.mode.has_free_length());
-        budget.overtime |= is_free && !has_answer && budget.work as f64 >= before.planned_work(setup);
+        let (has_answer, is_free) = (next.answers.meet_goal(setup), setup.mode.has_free_length());
+        next.overtime |= is_free && !has_answer && next.work as f64 >= before.planned_work(setup);
 
         match kind {
             // A probe that has missed the goal says little about the likely length.
@@ -179,27 +178,27 @@ impl Round {
                 let met = candidates.into_iter().zip(&descents).filter(|(_, descent)| descent.met.is_some());
                 candidates = met.map(|(candidate, _)| candidate).collect();
             }
-            RoundKind::Cohort => budget.leaders_work += work,
-            _ => budget.leaders_work = budget.leaders_work.saturating_sub(work),
+            RoundKind::Cohort => next.leaders_work += work,
+            _ => next.leaders_work = next.leaders_work.saturating_sub(work),
         }
         let leader_count = before.leader_count(setup);
         if kind == RoundKind::Cohort && is_last {
-            cohorts.cohort = candidates;
+            next.cohorts.cohort = candidates;
         } else if kind == RoundKind::Cohort && candidates.len() > leader_count {
-            cohorts.halve(setup, candidates);
+            next.cohorts.halve(setup, candidates);
         } else {
             if !is_last {
-                let if_hopeful = |candidate| cohorts.if_hopeful(setup, candidate, has_answer);
+                let if_hopeful = |candidate| next.cohorts.if_hopeful(setup, candidate, has_answer);
                 candidates = candidates.into_iter().filter_map(if_hopeful).collect();
             }
-            cohorts.promote(setup, candidates, 2 * leader_count);
+            next.cohorts.promote(setup, candidates, 2 * leader_count);
             // At a fixed length, the leaders go on if they should soon meet the goal, or a new cohort could not catch up.
-            if !is_free && let Some(&Candidate { infidelity, projected, .. }) = cohorts.leaders.first() {
+            if !is_free && let Some(&Candidate { infidelity, projected, .. }) = next.cohorts.leaders.first() {
                 let is_close = !has_answer && projected <= setup.tolerance();
                 let is_scarce =
-                    before.gradients(setup) < ROUNDS.scarce_gradients && cohorts.have_begun(setup);
+                    before.gradients(setup) < ROUNDS.scarce_gradients && next.cohorts.have_begun(setup);
                 if is_close || is_scarce && projected < ROUNDS.gaining * infidelity {
-                    budget.leaders_work = budget.leaders_work.max(1);
+                    next.leaders_work = next.leaders_work.max(1);
                 }
             }
         }

@@ -1,17 +1,18 @@
 //! What stays the same throughout a search.
 
 use super::Mode;
-use crate::shaped::shape::{Controls, Model, TaskStructure};
+use crate::shaped::shape::{Controls, Model, Shape, TaskStructure};
 use crate::shaped::{Origin, ShapedProblem, ShapedSolution};
 use crate::stop::Stop;
 
 pub(super) struct Setup<'a> {
+    pub shape: &'a Shape,
     pub problem: &'a ShapedProblem,
     pub structure: TaskStructure<'a>,
     pub model: Model,
     pub mode: Mode,
-    /// Whether the user has asked that a run at a fixed length end at the goal, even under a time limit.
-    pub stop_at_goal: bool,
+    /// The seconds of one core that a time limit allows.
+    pub core_seconds: Option<f64>,
     /// Whether pulses start and end at zero. A given pulse that needs its ends overrules the mode.
     pub tapered: bool,
     /// No pulse with fewer slices can meet the goal.
@@ -21,6 +22,10 @@ pub(super) struct Setup<'a> {
 impl Setup<'_> {
     pub fn controls(&self) -> Controls<'_> {
         Controls { model: &self.model, tapered: self.tapered }
+    }
+
+    pub fn has_time_limit(&self) -> bool {
+        self.core_seconds.is_some()
     }
 
     /// The largest mean infidelity that meets the goal.
