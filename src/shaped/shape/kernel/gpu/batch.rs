@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::stop::Stop;
 
 pub(super) struct PulseBatch<'a, D> {
+    compiled: &'a Compiled<'a>,
     pulses: Vec<&'a mut D>,
     /// By pulse.
     groups: Vec<Vec<Group>>,
@@ -19,9 +20,10 @@ pub(super) struct PulseBatch<'a, D> {
 }
 
 impl<'a, D: Descender> PulseBatch<'a, D> {
-    pub fn new(Compiled { twin, .. }: &Compiled, mut pulses: Vec<&'a mut D>) -> Self {
-        let groups = pulses.par_iter_mut().map(|pulse| twin.first_groups(pulse.evaluation())).collect();
-        Self { pulses, groups, pass: 0, sweep: Sweep::default() }
+    pub fn new(compiled: &'a Compiled<'a>, mut pulses: Vec<&'a mut D>) -> Self {
+        let groups =
+            pulses.par_iter_mut().map(|pulse| compiled.twin.first_groups(pulse.evaluation())).collect();
+        Self { compiled, pulses, groups, pass: 0, sweep: Sweep::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -29,43 +31,34 @@ impl<'a, D: Descender> PulseBatch<'a, D> {
     }
 
     /// Sends the next dispatch to `queue`, or returns false if both passes are done.
-    pub fn send_next(&mut self, compiled: &Compiled, queue: &mut DispatchQueue) -> Result<bool> {
+    pub fn send_next(&mut self, queue: &mut DispatchQueue) -> Result<bool> {
+        let Compiled { twin, passes, pipelines, .. } = self.compiled;
         let groups = Vec::from_iter(self.groups.iter_mut().flatten());
-        if self.sweep.send_next(
-            queue,
-            &compiled.passes[self.pass],
-            &compiled.pipelines[self.pass],
-            &groups,
-        )? {
+        if self.sweep.send_next(queue, &passes[self.pass], &pipelines[self.pass], &groups)? {
             return Ok(true);
         }
         if self.pass == 1 {
             return Ok(false);
         }
-        let (twin, each) = (&compiled.twin, self.pulses.par_iter_mut().zip(&mut self.groups));
+        let each = self.pulses.par_iter_mut().zip(&mut self.groups);
         each.for_each(|(pulse, groups)| *groups = twin.second_groups(pulse.evaluation(), groups));
         (self.pass, self.sweep) = (1, Sweep::default());
-        self.send_next(compiled, queue)
+        self.send_next(queue)
     }
 
     /// Reads the last dispatch's output, and says whether the states kept their norms.
-    pub fn read(&mut self, compiled: &Compiled, output: &[f32]) -> bool {
+    pub fn read(&mut self, output: &[f32]) -> bool {
         let mut groups = Vec::from_iter(self.groups.iter_mut().flatten());
-        self.sweep.read(&compiled.passes[self.pass].layout, &mut groups, output)
+        self.sweep.read(&self.compiled.passes[self.pass].layout, &mut groups, output)
     }
 
     /// Gives each pulse its gradient, and returns those that want another. The pulse at `checked` gets its gradient
     /// with SIMD too, and `None` means that the two differ.
-    pub fn finish(
-        mut self,
-        compiled: &Compiled,
-        checked: Option<usize>,
-        stop: Stop,
-    ) -> Option<Vec<&'a mut D>> {
+    pub fn finish(mut self, checked: Option<usize>, stop: Stop) -> Option<Vec<&'a mut D>> {
         let finish = |(index, (pulse, groups)): (usize, (&mut &mut D, &Vec<Group>))| {
             let evaluation = pulse.evaluation();
-            evaluation.gradient = compiled.twin.gradient(evaluation, groups);
-            if checked == Some(index) && !agrees_with_simd(compiled.kernel, evaluation, stop) {
+            evaluation.gradient = self.compiled.twin.gradient(evaluation, groups);
+            if checked == Some(index) && !agrees_with_simd(self.compiled.kernel, evaluation, stop) {
                 evaluation.gradient.clear();
                 return None;
             }

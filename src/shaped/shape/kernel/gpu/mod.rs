@@ -68,7 +68,7 @@ trait Twin: Sync {
 impl Kernel {
     fn twin(&self, features: Features) -> Box<dyn Twin + '_> {
         match &self.three_spins {
-            Some(three) => Box::new(InSegments { kernel: self, three, processor: Processor::best() }),
+            Some(three) => Box::new(InSegments { kernel: self, three }),
             None => Box::new(AnySpins::new(self, features)),
         }
     }
@@ -191,10 +191,10 @@ impl GpuShaper {
         Ok(compiled)
     }
 
-    fn run<D: Descender>(
+    fn run<'a, D: Descender>(
         &mut self,
-        compiled: &Compiled,
-        mut waiting: VecDeque<&mut D>,
+        compiled: &'a Compiled,
+        mut waiting: VecDeque<&'a mut D>,
         most_alive: usize,
         [pause, stop]: [Stop; 2],
     ) -> Result<()> {
@@ -212,23 +212,23 @@ impl GpuShaper {
                     break;
                 }
                 let mut batch = PulseBatch::new(compiled, waiting.drain(..size).collect());
-                batch.send_next(compiled, queue)?;
+                batch.send_next(queue)?;
                 in_flight.push_back(batch);
             }
             let Some(mut batch) = in_flight.pop_front() else { return Ok(()) };
-            if queue.receive(|bytes| Ok(batch.read(compiled, bytemuck::cast_slice(bytes))))? != Some(true) {
+            if queue.receive(|bytes| Ok(batch.read(bytemuck::cast_slice(bytes))))? != Some(true) {
                 return Err(queue.gpu.mismatch("pulses"));
             }
             if stop() {
                 continue;
             }
-            if batch.send_next(compiled, queue)? {
+            if batch.send_next(queue)? {
                 in_flight.push_back(batch);
                 continue;
             }
             let checked = (self.unchecked < batch.len()).then_some(self.unchecked);
             self.unchecked = self.unchecked.checked_sub(batch.len()).unwrap_or(GRADIENTS_A_CHECK);
-            let going = batch.finish(compiled, checked, stop).ok_or_else(|| queue.gpu.mismatch("pulses"))?;
+            let going = batch.finish(checked, stop).ok_or_else(|| queue.gpu.mismatch("pulses"))?;
             // These descents go on before any other begins, so that few are alive at once.
             going.into_iter().rev().for_each(|pulse| waiting.push_front(pulse));
         }

@@ -22,7 +22,6 @@ const CARRY: &str = include_str!("../../../../../shaders/shape/three_spins/carry
 pub(super) struct InSegments<'a> {
     pub kernel: &'a Kernel,
     pub three: &'a ThreeSpins,
-    pub processor: Processor,
 }
 
 impl InSegments<'_> {
@@ -79,7 +78,7 @@ impl Twin for InSegments<'_> {
     fn second_groups(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group> {
         let (group, mut state, mut infidelity) = (&groups[0], Vec::new(), 0.0);
         for (member, propagators) in group.state.chunks_exact(128 * SEGMENTS).enumerate() {
-            let (share, errors) = self.kernel.errors(self.processor, member, evaluation, propagators);
+            let (share, errors) = self.kernel.errors(Processor::best(), member, evaluation, propagators);
             infidelity += share;
             state.extend(errors);
         }
