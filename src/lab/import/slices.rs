@@ -1,5 +1,7 @@
 //! Points of any widths, on any channels, as one step. No edge is moved, and no field is averaged.
 
+use std::collections::BTreeMap;
+
 use super::channels::ChannelField;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
@@ -19,7 +21,8 @@ const SLICES_A_SEGMENT: usize = 8;
 pub(super) struct Segments {
     /// The segments' widths, as shares of the whole pulse.
     widths: Vec<f64>,
-    waves: Vec<Waveform>,
+    /// By channel, and then by segment.
+    points: Vec<Vec<Point>>,
     duration_s: f64,
 }
 
@@ -57,13 +60,15 @@ impl Segments {
         }
         let timelines = Vec::from_iter(channels.iter().map(|channel| timeline(channel, duration_s)));
         let mut rests = Vec::from_iter(timelines.iter().map(Vec::as_slice));
-        let silent = Waveform { amplitude_hz: Vec::new(), phase_deg: Vec::new() };
-        let mut segments = Self { widths: Vec::new(), waves: vec![silent; rests.len()], duration_s };
+        let mut segments = Self { widths: Vec::new(), points: vec![Vec::new(); rests.len()], duration_s };
         let mut start = 0.0;
         while rests.iter().all(|rest| !rest.is_empty()) {
             let end = rests.iter().map(|rest| rest[0].0).fold(f64::INFINITY, f64::min);
             if end > start {
-                segments.push(end - start, rests.iter().map(|rest| rest[0].1));
+                segments.widths.push(end - start);
+                for (points, rest) in segments.points.iter_mut().zip(&rests) {
+                    points.push(rest[0].1);
+                }
                 start = end;
             }
             for rest in rests.iter_mut().filter(|rest| rest[0].0 <= end + SAME_EDGE) {
@@ -78,15 +83,6 @@ impl Segments {
             )));
         }
         Ok(segments)
-    }
-
-    fn push(&mut self, width: f64, points: impl Iterator<Item = Point>) {
-        let rounded = |value: f64| (value * 1e9).round() / 1e9 + 0.0;
-        self.widths.push(width);
-        for (wave, point) in self.waves.iter_mut().zip(points) {
-            wave.amplitude_hz.push(rounded(point.amplitude));
-            wave.phase_deg.push(rounded(point.phase_deg));
-        }
     }
 
     pub fn count(&self) -> usize {
@@ -106,21 +102,27 @@ impl Segments {
     }
 
     pub fn pulse(&self, molecule: &Molecule) -> Result<ShapedPulse> {
-        let names = molecule.channel_names().into_iter().map(String::from);
-        let Some(slices) = self.equal_slices(molecule) else {
-            let widths_s = self.widths.iter().map(|width| tidy(width * self.duration_s)).collect();
-            return ShapedPulse::new(Timing::Segments { widths_s }, names.zip(self.waves.clone()).collect());
+        // Each segment takes a count of equal slices, or else stays whole.
+        let (timing, counts) = match self.equal_slices(molecule) {
+            Some(slices) => {
+                let slice_us = tidy(self.duration_s * 1e6 / slices as f64).max(SHORTEST_US);
+                let counts = self.widths.iter().map(|width| (width * slices as f64).round() as usize);
+                (Timing::Slices { slice_s: slice_us / 1e6 }, counts.collect())
+            }
+            None => {
+                let widths_s = self.widths.iter().map(|width| tidy(width * self.duration_s)).collect();
+                (Timing::Segments { widths_s }, vec![1; self.count()])
+            }
         };
-        let repeated = |values: &[f64]| {
-            let counts = self.widths.iter().map(|width| (width * slices as f64).round() as usize);
-            values.iter().zip(counts).flat_map(|(&value, count)| std::iter::repeat_n(value, count)).collect()
-        };
-        let cut = |wave: &Waveform| Waveform {
-            amplitude_hz: repeated(&wave.amplitude_hz),
-            phase_deg: repeated(&wave.phase_deg),
-        };
-        let slice_us = tidy(self.duration_s * 1e6 / slices as f64).max(SHORTEST_US);
-        let timing = Timing::Slices { slice_s: slice_us / 1e6 };
-        ShapedPulse::new(timing, names.zip(self.waves.iter().map(cut)).collect())
+        let rounded = |value: f64| (value * 1e9).round() / 1e9 + 0.0;
+        let mut waves = BTreeMap::new();
+        for (name, points) in molecule.channel_names().into_iter().zip(&self.points) {
+            let slices =
+                points.iter().zip(&counts).flat_map(|(point, &count)| std::iter::repeat_n(point, count));
+            let (amplitude_hz, phase_deg) =
+                slices.map(|point| (rounded(point.amplitude), rounded(point.phase_deg))).unzip();
+            waves.insert(name.into(), Waveform { amplitude_hz, phase_deg });
+        }
+        ShapedPulse::new(timing, waves)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use svg::Document;
 use svg::node::element::{Group, Polyline};
 
 use super::lineshape::{Heights, Lineshape};
@@ -195,33 +194,32 @@ fn panels(nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Pan
     windows.iter().zip(&curves).map(panel).collect()
 }
 
-fn draw(spectrum: &Spectrum) -> Document {
-    let of_nuclei = spectrum.lines.iter().flat_map(|(nucleus, lines)| panels(nucleus, lines, spectrum));
-    let (mut placed, mut next) = (Group::new(), 0_u8);
-    for (cells, panel) in of_nuclei.chain([populations(spectrum)]) {
-        next = next.next_multiple_of(cells);
-        let (x, y) = (f64::from(next % 2) * CELL_WIDTH, HEADING_HEIGHT + f64::from(next / 2) * CELL_HEIGHT);
-        placed = placed.add(panel.set("transform", format!("translate({x} {y})")));
-        next += cells;
-    }
-    let reading = "Above a line are the states of the other spins, with • for the one that flips. It points up if that spin is 0, and down if it is 1.";
-    let height = HEADING_HEIGHT + f64::from(next.div_ceil(2)) * CELL_HEIGHT;
-    let mut sheet = canvas(2.0 * CELL_WIDTH, height, &spectrum.title)
-        .add(label((20.0, 22.0), "start", &spectrum.title).set("font-weight", "bold"))
-        .add(label((20.0, 40.0), "start", &spectrum.caption()))
-        .add(label((20.0, 56.0), "start", reading));
-    if spectrum.ideal_populations.is_some() {
-        for (left, colour, name) in [(20.0, COLOURS[0], "the pulse"), (120.0, IDEAL_INK, "the ideal gate")] {
-            sheet = sheet.add(rectangle((left, 66.0), (14.0, 8.0), colour));
-            sheet = sheet.add(label((left + 20.0, 74.0), "start", name));
-        }
-    }
-    sheet.add(placed)
-}
-
 impl Spectrum {
     /// Its picture, as the text of an SVG file.
     pub fn to_svg(&self) -> String {
-        format!("{}\n", draw(self))
+        let of_nuclei = self.lines.iter().flat_map(|(nucleus, lines)| panels(nucleus, lines, self));
+        let (mut placed, mut next) = (Group::new(), 0_u8);
+        for (cells, panel) in of_nuclei.chain([populations(self)]) {
+            next = next.next_multiple_of(cells);
+            let (x, y) =
+                (f64::from(next % 2) * CELL_WIDTH, HEADING_HEIGHT + f64::from(next / 2) * CELL_HEIGHT);
+            placed = placed.add(panel.set("transform", format!("translate({x} {y})")));
+            next += cells;
+        }
+        let reading = "Above a line are the states of the other spins, with • for the one that flips. It points up if that spin is 0, and down if it is 1.";
+        let height = HEADING_HEIGHT + f64::from(next.div_ceil(2)) * CELL_HEIGHT;
+        let mut sheet = canvas(2.0 * CELL_WIDTH, height, &self.title)
+            .add(label((20.0, 22.0), "start", &self.title).set("font-weight", "bold"))
+            .add(label((20.0, 40.0), "start", &self.caption()))
+            .add(label((20.0, 56.0), "start", reading));
+        if self.ideal_populations.is_some() {
+            for (left, colour, name) in
+                [(20.0, COLOURS[0], "the pulse"), (120.0, IDEAL_INK, "the ideal gate")]
+            {
+                sheet = sheet.add(rectangle((left, 66.0), (14.0, 8.0), colour));
+                sheet = sheet.add(label((left + 20.0, 74.0), "start", name));
+            }
+        }
+        format!("{}\n", sheet.add(placed))
     }
 }

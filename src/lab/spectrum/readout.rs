@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::files::quantity;
 use crate::files::record::{AnyRecord, Results};
 use crate::notice::Notices;
-use crate::shaped::waveform::{Figures, Precision, Shaped};
+use crate::shaped::waveform::{Figures, MEMBERS_AT_ONCE, Precision, Shaped};
 use crate::spin::{Description, Molecule, TaskKind};
 use crate::stop::Stop;
 
@@ -19,8 +19,6 @@ use crate::stop::Stop;
 const MOST_SPINS: usize = 12;
 /// From thermal equilibrium, every basis state goes through the pulse.
 const MOST_SPINS_IN_A_MATRIX: usize = 8;
-/// The members of the ensemble that are simulated at a time, which bounds the memory.
-const MEMBERS_AT_ONCE: usize = 16;
 /// The copies of each line, and of each ket, that there may be at one time.
 const COPIES: usize = 4;
 

@@ -21,7 +21,7 @@ const EXACT_TRANSFER_SPINS: usize = 8;
 /// The same states are used for every pulse, so that `verify` repeats a figure. No descent ever sees them.
 const SEED: u64 = 0x5eed_f19e;
 /// The members that are simulated at a time, which bounds the memory.
-const MEMBERS_AT_ONCE: usize = 16;
+pub(crate) const MEMBERS_AT_ONCE: usize = 16;
 
 /// The infidelities of a pulse.
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,11 +84,10 @@ impl Shaped<'_> {
             members.push(Isochromat { weight: 0.0, ..nominal.clone() });
             members.len() - 1
         });
-        let mut sums = Sums { by_member: vec![0.0; members.len()], ..Sums::default() };
+        let mut sums = Sums { by_member: vec![0.0; members.len()], members, ..Sums::default() };
         loop {
-            let functional = Figures::functional(task, self.molecule, Figures::columns(task), sums.batches);
-            sums.add(self, &functional, &members, stop)?;
-            let figures = sums.figures(&members, nominal);
+            sums.add_batch(self, task, stop)?;
+            let figures = sums.figures(nominal);
             // Below `EXACT` the spread is that of rounding.
             if figures.standard_error.is_none_or(|error| error < STANDARD_ERROR * figures.mean.max(EXACT)) {
                 return Some(figures);
@@ -100,6 +99,7 @@ impl Shaped<'_> {
 /// The infidelities that batches of states have given so far.
 #[derive(Default)]
 struct Sums {
+    members: Vec<Isochromat>,
     batches: usize,
     by_member: Vec<f64>,
     /// Each random state's mean over the ensemble.
@@ -108,16 +108,10 @@ struct Sums {
 }
 
 impl Sums {
-    fn add(
-        &mut self,
-        pulse: &Shaped,
-        functional: &Functional,
-        members: &[Isochromat],
-        stop: Stop,
-    ) -> Option<()> {
-        let known = self.by_state.len();
-        for (members, sums) in members.chunks(MEMBERS_AT_ONCE).zip(self.by_member.chunks_mut(MEMBERS_AT_ONCE))
-        {
+    fn add_batch(&mut self, pulse: &Shaped, task: &Task, stop: Stop) -> Option<()> {
+        let functional = Figures::functional(task, pulse.molecule, Figures::columns(task), self.batches);
+        let (known, chunks) = (self.by_state.len(), self.members.chunks(MEMBERS_AT_ONCE));
+        for (members, sums) in chunks.zip(self.by_member.chunks_mut(MEMBERS_AT_ONCE)) {
             // A short pulse ends before it looks at the clock.
             if stop() {
                 return None;
@@ -139,9 +133,10 @@ impl Sums {
         Some(())
     }
 
-    fn figures(&self, members: &[Isochromat], nominal: usize) -> Figures {
+    /// `nominal` is the index of the member with no RF error or offset.
+    fn figures(&self, nominal: usize) -> Figures {
         let each = Vec::from_iter(self.by_member.iter().map(|sum| sum / self.batches as f64));
-        let weighted = || members.iter().zip(&each).filter(|(member, _)| member.weight > 0.0);
+        let weighted = || self.members.iter().zip(&each).filter(|(member, _)| member.weight > 0.0);
         let mean: f64 = weighted().map(|(member, infidelity)| member.weight * infidelity).sum();
         let squares: f64 = self.by_state.iter().map(|infidelity| (infidelity - mean).powi(2)).sum();
         let count = self.by_state.len() as f64;

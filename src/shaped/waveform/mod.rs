@@ -1,6 +1,5 @@
 //! A shaped pulse on any molecule: its limits, its exact simulation, and how well it does a task.
 
-mod average;
 mod exact;
 mod figures;
 mod functional;
@@ -8,11 +7,10 @@ mod pulse;
 mod robustness;
 mod shaped;
 
-pub(crate) use average::common_slices;
 pub(crate) use exact::Precision;
-pub(crate) use figures::Figures;
+pub(crate) use figures::{Figures, MEMBERS_AT_ONCE};
 pub(crate) use functional::Functional;
 pub use pulse::Waveform;
 pub(crate) use pulse::{ONLY_STEP, ShapedPulse, Timing};
 pub use robustness::{Load, Robustness};
-pub(crate) use shaped::Shaped;
+pub(crate) use shaped::{Shaped, common_slices};

@@ -1,4 +1,4 @@
-//! A shaped pulse on its molecule, and the limits that it must keep.
+//! A shaped pulse on its molecule: the limits that it must keep, and its averages over other slices.
 
 use num_complex::Complex64;
 
@@ -8,6 +8,8 @@ use crate::spin::Molecule;
 
 /// The share by which a field may pass a limit through rounding alone.
 const SLACK: f64 = 1e-9;
+/// The most turns in one slice. More would take long to simulate, and is a sign of a wrong unit.
+const MAX_TURNS: f64 = 10.0;
 
 /// A waveform for each of a molecule's channels.
 #[derive(Clone, Debug)]
@@ -22,9 +24,6 @@ pub(crate) struct Shaped<'a> {
 }
 
 impl<'a> Shaped<'a> {
-    /// The most turns in one slice. More would take long to simulate, and is a sign of a wrong unit.
-    const MAX_TURNS: f64 = 10.0;
-
     pub fn of_fields(molecule: &'a Molecule, slice_s: f64, fields: Vec<Vec<Complex64>>) -> Self {
         Self { molecule, slice_s, widths_s: None, fields }
     }
@@ -57,17 +56,14 @@ impl<'a> Shaped<'a> {
         if let Timing::Segments { widths_s } = pulse.timing() {
             shaped = shaped.in_segments(widths_s.clone());
             // A segment may be a long delay, so only their sum is limited.
-            let most = Self::MAX_TURNS * ShapedPulse::MAX_SLICES as f64;
+            let most = MAX_TURNS * ShapedPulse::MAX_SLICES as f64;
             if !(shaped.turns().sum::<f64>() <= most && shaped.duration_s().is_finite()) {
                 return refuse(format!(
                     "its segments must make at most {most} turns in all; check the units"
                 ));
             }
-        } else if !shaped.turns().all(|turns| turns <= Self::MAX_TURNS) {
-            return refuse(format!(
-                "its slices must make at most {} turns; check the units",
-                Self::MAX_TURNS
-            ));
+        } else if !shaped.turns().all(|turns| turns <= MAX_TURNS) {
+            return refuse(format!("its slices must make at most {MAX_TURNS} turns; check the units"));
         }
         Ok(shaped)
     }
@@ -153,5 +149,56 @@ impl<'a> Shaped<'a> {
             check("jumps by", self.largest_jump_hz(index), "rise_us", most_jump_hz);
         }
         breaches
+    }
+
+    /// The same pulse in the fewest equal slices that hold its segments, or else in as many as there may be.
+    pub fn on_equal_slices(&self) -> Self {
+        let Some(widths_s) = &self.widths_s else { return self.averaged(self.slices()) };
+        self.averaged(common_slices(widths_s, ShapedPulse::MAX_SLICES).unwrap_or(ShapedPulse::MAX_SLICES))
+    }
+
+    /// The same pulse in `slices` equal slices.
+    pub fn averaged(&self, slices: usize) -> Self {
+        let widths = Vec::from_iter((0..self.slices()).map(|slice| self.width_s(slice) / self.slice_s));
+        let fields = self.fields.iter().map(|field| averaged(field, &widths, slices)).collect();
+        Self::of_fields(self.molecule, self.duration_s() / slices as f64, fields)
+    }
+}
+
+/// The mean of a field over each of `slices` equal slices, which keeps its integral over each. `widths` are those of its
+/// present slices, in any unit.
+fn averaged(field: &[Complex64], widths: &[f64], slices: usize) -> Vec<Complex64> {
+    let (total, mut means, mut start) = (widths.iter().sum::<f64>(), vec![Complex64::ZERO; slices], 0.0);
+    for (value, width) in field.iter().zip(widths) {
+        let end = start + width / total * slices as f64;
+        for (slice, mean) in means.iter_mut().enumerate().take(end.ceil() as usize).skip(start as usize) {
+            *mean += value * (end.min(slice as f64 + 1.0) - start.max(slice as f64));
+        }
+        start = end;
+    }
+    means
+}
+
+/// The fewest equal slices, up to `most`, whose edges include those of segments of these `widths`.
+pub(crate) fn common_slices(widths: &[f64], most: usize) -> Option<usize> {
+    /// The share of a slice by which an edge may miss it, through the rounding of sums.
+    const NEAR: f64 = 1e-7;
+    let total: f64 = widths.iter().sum();
+    let fits = |&slices: &usize| {
+        let is_whole = |count: f64| count > 0.5 && (count - count.round()).abs() < NEAR;
+        widths.iter().all(|width| is_whole(width / total * slices as f64))
+    };
+    (widths.len()..=most).find(fits)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_slice_that_straddles_an_edge_takes_a_share_of_each_side() {
+        let means = super::averaged(&[4.0.into(), 0.0.into(), 8.0.into()], &[3.0, 2.0, 1.0], 3);
+        assert!(
+            means.iter().zip([4.0, 2.0, 4.0]).all(|(mean, truth)| (mean - truth).norm() < 1e-12),
+            "{means:?}"
+        );
     }
 }
