@@ -6,11 +6,9 @@ use std::path::Path;
 
 use num_complex::Complex64;
 
-use super::checksum::Checksum;
-use super::folder::{Contents, Folder, subfolder};
-use super::job::LibraryJob;
+use super::folder::subfolder;
 use super::ledger::{Ledger, OnDisk};
-use super::list::Item;
+use super::{Checksum, Contents, Folder, Item, LibraryJob};
 use crate::error::{Error, Result};
 use crate::files::export::{Export, Format, Rendered};
 use crate::files::record::ShapedRecord;

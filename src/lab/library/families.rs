@@ -2,9 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::folder::Contents;
-use super::list::Item;
 use super::turn::{self, Signature};
+use super::{Contents, Item};
 use crate::error::{Error, Result};
 use crate::shaped::shape::ShapeOptions;
 use crate::spin::Molecule;

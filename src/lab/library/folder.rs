@@ -6,8 +6,8 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::checksum::Checksum;
-use super::list::{Item, check_name};
+use super::list::check_name;
+use super::{Checksum, Item};
 use crate::error::{Error, Result};
 use crate::files::export::Format;
 use crate::files::{source, to_json};
@@ -22,7 +22,7 @@ const STATE: &str = ".spinsmith";
 const MAX_MIB: u64 = 256;
 
 /// What a library holds, and how it is exported.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Contents {
     pub format: String,
     pub fidelity: f64,
@@ -39,15 +39,7 @@ pub(super) struct Contents {
 
 impl Contents {
     pub fn new(fidelity: f64) -> Self {
-        Self {
-            format: FORMAT.into(),
-            fidelity,
-            exports: Vec::new(),
-            phase_sense: PhaseSense::default(),
-            format_1_phase_sense: None,
-            is_standard: false,
-            gates: Vec::new(),
-        }
+        Self { format: FORMAT.into(), fidelity, ..Self::default() }
     }
 
     /// The mean fidelity that is asked of the gate with this index in the list.

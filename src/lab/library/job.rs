@@ -1,9 +1,7 @@
 //! What every stage of a library's run needs: its settings, its folder and its clock.
 
-use super::Library;
-use super::folder::{Contents, Folder};
-use super::list::Item;
 use super::results::GateFiles;
+use super::{Contents, Folder, Item, Library};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::run::Clock;

@@ -7,8 +7,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::checksum::Checksum;
-use super::folder::Folder;
+use super::{Checksum, Folder};
 use crate::error::{Error, Result};
 use crate::files::record::MAX_MIB;
 use crate::files::source;

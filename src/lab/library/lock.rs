@@ -6,8 +6,7 @@ use std::fs::{self, File, TryLockError};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::checksum::Checksum;
-use super::folder::Folder;
+use super::{Checksum, Folder};
 use crate::error::{Error, Result};
 use crate::stop::Stop;
 

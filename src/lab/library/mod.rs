@@ -12,7 +12,6 @@ mod lock;
 mod results;
 mod stages;
 mod standard;
-mod starts;
 mod survey;
 mod table;
 mod turn;
@@ -22,6 +21,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use catalogue::Catalogue;
+use checksum::Checksum;
 use folder::{Contents, Folder};
 use job::LibraryJob;
 use list::Item;

@@ -3,10 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::checksum::Checksum;
-use super::folder::{Folder, create_folder};
+use super::folder::create_folder;
 use super::ledger::{Ledger, OnDisk};
-use super::list::Item;
+use super::{Checksum, Folder, Item};
 use crate::error::{Error, Result};
 use crate::files::record::{AnyRecord, MAX_MIB, Problem, Results, ShapedRecord};
 use crate::files::source;

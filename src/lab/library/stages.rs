@@ -8,16 +8,13 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use super::catalogue::{Catalogue, Entry, GateProgress};
-use super::checksum::Checksum;
 use super::exports::Exports;
 use super::families::Family;
-use super::folder::Folder;
-use super::job::LibraryJob;
 use super::lock::{self, RunLock};
 use super::results::GateFiles;
 use super::survey::Survey;
-use super::table;
 use super::work::{Entries, Work};
+use super::{Checksum, Folder, LibraryJob, table};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 use crate::run::Ended;

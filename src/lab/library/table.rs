@@ -1,9 +1,8 @@
 //! `library.csv`, which is replaced only while it is as the library wrote it.
 
 use super::catalogue::{COLUMNS, Catalogue};
-use super::checksum::Checksum;
-use super::folder::Folder;
 use super::ledger::{Ledger, OnDisk};
+use super::{Checksum, Folder};
 use crate::error::{Error, Result};
 use crate::files::source;
 use crate::notice::Notice;

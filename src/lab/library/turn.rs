@@ -1,4 +1,4 @@
-//! Tasks that differ only by a turn about z, and the pulse for one from the pulse for another.
+//! Tasks that differ only by a turn about z, and the change of phases that makes one pulse serve another task.
 //!
 //! Adding `φ` to a channel's phases makes `Z G Z†` of a propagator `G`, where `Z` turns that channel's spins by `φ` about z.
 //! `Z` commutes with the shifts and the couplings, so this holds in every member of the ensemble.
@@ -7,8 +7,7 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex64;
 
-use crate::shaped::waveform::ShapedPulse;
-use crate::spin::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Task, TaskKind, nucleus};
+use crate::spin::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Task, TaskKind};
 
 /// Tasks within this infidelity of each other are the same.
 const SAME: f64 = 1e-11;
@@ -146,11 +145,4 @@ fn solve_congruences(mut rows: Vec<(Vec<i64>, f64)>, unknowns: usize) -> Vec<f64
         angles[column] = (angle - dot(&factors, &angles)) / factors[column] as f64;
     }
     angles
-}
-
-/// `pulse` with each channel's `degrees` added to its phases.
-pub(super) fn turned(pulse: &ShapedPulse, degrees: &[f64], molecule: &Molecule) -> ShapedPulse {
-    let channel =
-        |name: &str| molecule.channel_names().iter().position(|known| nucleus::are_same(known, name));
-    pulse.turned(|name| channel(name).map_or(0.0, |channel| degrees[channel]))
 }

@@ -5,25 +5,24 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::catalogue::{Entry, GateProgress, Status};
-use super::checksum::Checksum;
 use super::exports::Exports;
 use super::families::Family;
-use super::job::LibraryJob;
 use super::results::{WriteOutcome, fingerprint};
-use super::starts::StartPulse;
-use super::survey::{Need, Survey};
-use super::turn::turned;
+use super::survey::{Need, StartPulse, Survey};
+use super::{Checksum, LibraryJob};
 use crate::error::Result;
 use crate::files::record::ShapedRecord;
 use crate::notice::Notice;
-use crate::run::{Ended, Event};
-use crate::shaped::shape::batch::{NamedShape, shape_all};
+use crate::run::{Ended, Event, JobRequest};
+use crate::shaped::shape::batch::shape_all;
 use crate::shaped::shape::{SearchCost, Shape, ShapedOutcome};
 use crate::shaped::{Origin, ShapedProblem};
 use crate::spin::Goal;
 
 /// Roughly how many solutions a result holds. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
+/// About what it takes to write a file.
+const SECONDS_A_FILE: f64 = 0.01;
 
 /// A search or a repair for one gate, and the `followers`, whose pulses are then derived from that gate's.
 struct GateSearch<'a> {
@@ -81,8 +80,10 @@ impl<'a> Work<'a> {
         let (LibraryJob { run, clock, .. }, mut ended) = (self.job, Ended::Finished);
         while !self.queue.is_empty() && ended == Ended::Finished {
             let searches = std::mem::take(&mut self.queue);
-            let shapes = Vec::from_iter(searches.iter().map(|search| self.named_shape(search)));
-            ended = shape_all(&shapes, run, clock, |index, outcome| self.deliver(&searches[index], outcome))?;
+            let shapes = Vec::from_iter(searches.iter().map(|search| &search.shape));
+            let requests = Vec::from_iter(searches.iter().map(|search| self.request(search)));
+            let deliver = |index: usize, outcome| self.deliver(&searches[index], outcome);
+            ended = shape_all(&shapes, &requests, run, clock, deliver)?;
         }
         Ok(ended)
     }
@@ -143,19 +144,16 @@ impl<'a> Work<'a> {
     }
 
     /// The search as the batch takes it. With no checkpoint of its own, it goes on from any of format 1.
-    fn named_shape(&self, search: &GateSearch) -> NamedShape {
+    fn request(&self, search: &GateSearch) -> JobRequest {
         let (checkpoint, gates) = (search.checkpoint.clone(), 1 + search.followers.len());
         if self.job.adopts() && !checkpoint.exists() {
             let _ = fs::copy(self.format_1_checkpoint(search.gate), &checkpoint);
         }
-        NamedShape {
-            name: self.name(search.gate).into(),
-            shape: search.shape.clone(),
-            checkpoint,
-            cost: self.costs[&search.family.gates[0]],
-            simulations: search.followers.len() * USUAL_FRONT + gates * self.exports.simulations(),
-            files: gates * (1 + self.job.contents.exports.len()),
-        }
+        let SearchCost { search_s, simulation_s, bytes } = self.costs[&search.family.gates[0]];
+        let simulations = search.followers.len() * USUAL_FRONT + gates * self.exports.simulations();
+        let files = gates * (1 + self.job.contents.exports.len());
+        let delivery_s = simulations as f64 * simulation_s + files as f64 * SECONDS_A_FILE;
+        JobRequest { name: self.name(search.gate).into(), checkpoint, work_s: search_s, delivery_s, bytes }
     }
 
     fn announce(&self) {
@@ -239,7 +237,7 @@ impl<'a> Work<'a> {
             let problem = ShapedProblem { task, molecule: molecule.clone(), goal };
             let (degrees, mut solutions) = (family.turn(donor, gate), Vec::new());
             for solution in &record.solutions {
-                let measured = problem.measure(turned(&solution.pulse, &degrees, &molecule), job.is_late)?;
+                let measured = problem.measure(solution.pulse.turned(&degrees, &molecule), job.is_late)?;
                 solutions.push(measured.credited_to(Origin::Derived(self.name(donor).into())));
             }
             if record.meets_goal() && !goal.is_met_by(&solutions[0]) {

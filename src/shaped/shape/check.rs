@@ -1,11 +1,12 @@
-//! What `shape` refuses before it starts, and the slice that it takes if none is given.
+//! What `shape` refuses before it starts, what it warns of in a system, and the slice that it takes if none is given.
 
 use super::TaskStructure;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
-use crate::shaped::ShapedProblem;
-use crate::shaped::waveform::ShapedPulse;
+use crate::shaped::waveform::{Shaped, ShapedPulse};
+use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Dense, Molecule, Task, TaskKind, ThreeSpinSystem};
+use crate::stop::Stop;
 
 /// A default slice turns the spin furthest from its carrier by no more than this many turns.
 const PRECESSION: f64 = 0.2;
@@ -18,6 +19,11 @@ const LEAST_SLICES: f64 = 100.0;
 
 /// Above this goal, a transfer or a pseudo-pure state needs all the spins that it names.
 const SURELY_ENTANGLING: f64 = 0.99;
+
+/// About the dead time that consoles leave on each side of a shape.
+const USUAL_DEAD_US: f64 = 5.0;
+/// What that costs a pulse is worth a note from this many times its own infidelity, or its goal's if that is larger.
+const NOTABLE_LOSS: f64 = 2.0;
 
 /// A round slice for a pulse of about `duration_s`.
 pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
@@ -91,6 +97,26 @@ pub(super) fn warning_on_shifts(molecule: &Molecule) -> Option<Notice> {
     let was_in_hz = molecule.description().spectrometer.field_mhz.is_none();
     (was_in_hz && widest_hz > 0.0 && widest_hz < strongest_hz).then(|| Notice::warning(format!("the shifts of one nucleus span only {widest_hz:.3} Hz, less than their coupling, so they look like ppm; if they are, give shifts_ppm and field_mhz"
     )))
+}
+
+/// A note, if the system says nothing of a dead time and a usual one would spoil the pulse.
+pub(super) fn note_on_dead_time(
+    problem: &ShapedProblem,
+    pulse: &ShapedSolution,
+    stop: Stop,
+) -> Option<Notice> {
+    let ShapedProblem { task, molecule, goal } = problem;
+    if molecule.dead_time_us().is_some() || problem.is_empty_miss(pulse) {
+        return None;
+    }
+    let delayed = molecule.without_errors().with_dead_time(USUAL_DEAD_US).ok()?;
+    let infidelity = Shaped::new(&pulse.pulse, &delayed).ok()?.figures(task, stop)?.nominal;
+    (infidelity > NOTABLE_LOSS * pulse.mean().max(goal.slack())).then(|| {
+        Notice::note(format!("if the console waits {USUAL_DEAD_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \
+             put its dead_time_us in the system file, or 0 if it has none",
+            1.0 - infidelity
+        ))
+    })
 }
 
 /// A bound on the fidelity of pulses that commute with the swap of the two spins at `bits`.

@@ -3,7 +3,6 @@
 pub(crate) mod batch;
 mod check;
 mod controls;
-mod dead_time;
 pub(crate) mod descent;
 mod duration;
 mod job;
@@ -148,7 +147,7 @@ impl Shape {
             &clock,
         )?;
         if outcome.report.ended != Ended::Interrupted {
-            let note = dead_time::note(&problem, &outcome.found[0], &|| clock.is_over_by(GRACE));
+            let note = check::note_on_dead_time(&problem, &outcome.found[0], &|| clock.is_over_by(GRACE));
             run.notify(note);
         }
         Ok(outcome)

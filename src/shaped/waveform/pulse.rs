@@ -145,11 +145,12 @@ impl ShapedPulse {
         degrees
     }
 
-    /// The same pulse with the degrees that `turn` gives for each nucleus added to its phases.
-    pub fn turned(&self, turn: impl Fn(&str) -> f64) -> Self {
+    /// The same pulse with the `degrees` of each of the molecule's channels added to its phases.
+    pub fn turned(&self, degrees: &[f64], molecule: &Molecule) -> Self {
         let mut turned = self.clone();
-        for (nucleus, wave) in &mut turned.0.channels {
-            let degrees = turn(nucleus);
+        for (name, wave) in &mut turned.0.channels {
+            let channel = molecule.channel_names().iter().position(|known| nucleus::are_same(known, name));
+            let degrees = channel.map_or(0.0, |channel| degrees[channel]);
             wave.phase_deg.iter_mut().for_each(|phase| *phase = rounded_phase(*phase + degrees));
         }
         turned
