@@ -35,13 +35,9 @@ impl Buffers {
         gpu.handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
     }
 
-    /// Buffers with room for `input`, `output` and `receipts` bytes.
-    pub fn new(
-        gpu: &Gpu,
-        layout: &wgpu::BindGroupLayout,
-        tables: &wgpu::Buffer,
-        [input, output, receipts]: [usize; 3],
-    ) -> Self {
+    /// Buffers with the given [`Self::room`].
+    pub fn new(gpu: &Gpu, layout: &wgpu::BindGroupLayout, tables: &wgpu::Buffer, room: [usize; 3]) -> Self {
+        let [input, output, receipts] = room;
         let chunk = gpu.buffer(HEADER, Usage::UNIFORM | Usage::COPY_DST);
         let input = gpu.buffer(input, Usage::STORAGE | Usage::COPY_DST);
         let staging = gpu.buffer(HEADER + input.size() as usize, Usage::MAP_WRITE | Usage::COPY_SRC);
@@ -70,7 +66,7 @@ impl Buffers {
         serial: u32,
         fill: impl FnOnce(Upload),
     ) -> Result<wgpu::CommandEncoder> {
-        let mut commands = gpu.commands();
+        let mut commands = gpu.handle.create_command_encoder(&Default::default());
         let mut mapped = (self.staging.get_mapped_range_mut(..))
             .map_err(|cause| Error::Gpu(format!("cannot write to the device: {cause}")))?;
         let mut upload = Upload(mapped.slice(..HEADER + input_bytes));

@@ -23,6 +23,24 @@ pub enum Backend {
     Gpu,
 }
 
+/// What a run with a hardware GPU decided, for its result to record.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct BackendChoice {
+    /// Members or gradients a second in the rehearsal, if there was one: on the CPU, and on the GPU.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rates: Option<[f64; 2]>,
+    /// The populations that `rates` are for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rehearsed_populations: Option<[usize; 2]>,
+    /// What the default population grew to, if it grew.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grown_population: Option<usize>,
+    /// The most invocations that one dispatch had.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub widest_dispatch: Option<usize>,
+}
+
 /// A shader with its pipelines and buffers, which an [`Engine`] builds when it is first needed.
 pub(crate) trait GpuKernel: Any + Send + Sized {
     fn build(gpu: Gpu) -> Result<Self>;
@@ -30,6 +48,7 @@ pub(crate) trait GpuKernel: Any + Send + Sized {
 
 pub(crate) struct Engine {
     pub processor: Processor,
+    pub choice: Option<BackendChoice>,
     gpu: Option<Gpu>,
     /// The kernel that was last used on `gpu`.
     kernel: Option<Box<dyn Any + Send>>,
@@ -42,8 +61,8 @@ pub(crate) struct Engine {
 impl Engine {
     /// The engine that uses `gpu`, or without one the CPU.
     pub fn with(gpu: Option<Gpu>) -> Self {
-        let processor = Processor::best();
-        Self { processor, gpu, kernel: None, may_fall_back: false, abandoned: None, warning: None }
+        let (processor, choice) = (Processor::best(), None);
+        Self { processor, choice, gpu, kernel: None, may_fall_back: false, abandoned: None, warning: None }
     }
 
     /// The engine that uses the GPU called `name` unless that failed to open or fails later, and then the CPU.
@@ -75,9 +94,10 @@ impl Engine {
         self.gpu.as_ref().and_then(|gpu| gpu.guard(|| shuffle_lanes(gpu)).ok()).unwrap_or(1)
     }
 
-    /// The most invocations that one dispatch has had, if there is a GPU.
-    pub fn widest_dispatch(&self) -> Option<usize> {
-        self.gpu.as_ref().map(Gpu::widest_dispatch)
+    /// The choice that led to this engine, with the widest dispatch so far.
+    pub fn recorded_choice(&self) -> Option<BackendChoice> {
+        let widest_dispatch = self.gpu.as_ref().map(Gpu::widest_dispatch);
+        Some(BackendChoice { widest_dispatch, ..self.choice.clone()? })
     }
 
     pub fn name(&self) -> String {

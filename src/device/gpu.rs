@@ -163,10 +163,6 @@ impl Gpu {
         self.handle.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation })
     }
 
-    pub(super) fn commands(&self) -> CommandEncoder {
-        self.handle.create_command_encoder(&Default::default())
-    }
-
     /// The number of the next submission. It counts from 1, since a new buffer holds zeros.
     pub(super) fn next_serial(&self) -> u32 {
         (self.shared.submissions.fetch_add(1, Ordering::Relaxed) % u32::MAX as usize) as u32 + 1

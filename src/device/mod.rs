@@ -17,7 +17,7 @@ mod upload;
 pub(crate) use adapter::Adapter;
 pub use adapter::check_not_forked;
 pub use engine::Backend;
-pub(crate) use engine::{Engine, GpuKernel};
+pub(crate) use engine::{BackendChoice, Engine, GpuKernel};
 pub(crate) use gpu::{DISCRETE_WIDTH, Fault, Gpu};
 pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;

@@ -113,7 +113,7 @@ impl DispatchQueue {
     /// Makes the size of a chunk independent of timing.
     #[cfg(test)]
     pub fn ignore_watchdog(&mut self) {
-        self.throttle = Throttle::unlimited();
+        self.throttle.rate = f64::INFINITY;
     }
 
     /// How many items a submission may take, for the watchdog's sake, if each item is `work` operations.
@@ -189,7 +189,8 @@ impl DispatchQueue {
         let index = self.gpu.submit(buffers.upload(&self.gpu, dispatch, serial, fill)?, serial)?;
         buffers.reclaim_staging();
         self.gpu.wait(Some(index))?;
-        let (started, mut work) = (Instant::now(), self.gpu.commands());
+        let (started, mut work) =
+            (Instant::now(), self.gpu.handle.create_command_encoder(&Default::default()));
         buffers.record_work(&mut work, dispatch);
         self.gpu.wait(Some(self.gpu.submit(work, serial)?))?;
         self.idle.push(buffers);

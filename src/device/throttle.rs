@@ -10,18 +10,13 @@ const ASSUMED_RATE: f64 = 5e9;
 const LARGEST_FALL: f64 = 4.0;
 
 pub(super) struct Throttle {
-    rate: f64,
+    /// The operations a second that the device is thought to do.
+    pub rate: f64,
 }
 
 impl Throttle {
     pub fn new() -> Self {
         Self { rate: ASSUMED_RATE }
-    }
-
-    /// A throttle that allows any work, however slow the machine.
-    #[cfg(test)]
-    pub fn unlimited() -> Self {
-        Self { rate: f64::INFINITY }
     }
 
     /// How many items a submission should take, if each item is `work` operations. It takes at least one.

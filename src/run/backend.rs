@@ -2,10 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::{ComputeOptions, Run, Scalable, Size};
-use crate::device::{Adapter, Backend, Engine, Gpu};
+use crate::device::{Adapter, Backend, BackendChoice, Engine, Gpu};
 use crate::error::Result;
 use crate::notice::Notice;
 
@@ -17,24 +15,6 @@ const FILLS: usize = 4;
 const BASELINE_CORES: f64 = 0.5;
 /// A rehearsal goes on for this long, since one generation may be too short to time.
 pub(crate) const REHEARSAL: Duration = Duration::from_millis(40);
-
-/// What a run with a hardware GPU decided, for its result to record.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct BackendChoice {
-    /// Members or gradients a second in the rehearsal, if there was one: on the CPU, and on the GPU.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub rates: Option<[f64; 2]>,
-    /// The populations that `rates` are for.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub rehearsed_populations: Option<[usize; 2]>,
-    /// What the default population grew to, if it grew.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub grown_population: Option<usize>,
-    /// The most invocations that one dispatch had.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub widest_dispatch: Option<usize>,
-}
 
 /// How a job's members fill a hardware GPU.
 pub(crate) struct Occupancy {
@@ -104,7 +84,7 @@ pub(super) fn open<J: Scalable>(
     run: &Run<J::Best>,
     resumed: Option<Backend>,
     copies: usize,
-) -> Result<(Engine, Option<BackendChoice>)> {
+) -> Result<Engine> {
     let size = job.size();
     let planned_s = size.seconds * copies as f64;
     let seconds = match run.core_seconds() {
@@ -114,7 +94,7 @@ pub(super) fn open<J: Scalable>(
     };
     let mut engine = open_engine(&run.compute, resumed, seconds >= LARGE_JOB_S)?;
     let occupancy = if resumed.is_none() { Occupancy::of(job, &engine) } else { None };
-    let Some(occupancy) = occupancy else { return Ok((engine, None)) };
+    let Some(occupancy) = occupancy else { return Ok(engine) };
     let (mut growth, mut choice) = (occupancy.growth(size, copies), BackendChoice::default());
 
     let may_choose = run.compute.backend == Backend::Auto && run.compute.adapter.is_none();
@@ -128,7 +108,7 @@ pub(super) fn open<J: Scalable>(
             None => speed_up_at(growth).map(|speed_up| (growth, speed_up)),
         };
         // A GPU that has failed is given up, or fails again in the first step, which still gives a result.
-        let (Ok(timed), Backend::Gpu) = (timed, engine.backend()) else { return Ok((engine, None)) };
+        let (Ok(timed), Backend::Gpu) = (timed, engine.backend()) else { return Ok(engine) };
         let speed_up;
         (growth, speed_up) = timed;
         choice.rates = Some([on_cpu, on_cpu * speed_up]);
@@ -137,7 +117,8 @@ pub(super) fn open<J: Scalable>(
             let is_better = gpu_pays(speed_up, growth, rayon::current_num_threads());
             run.notify([Notice::info(explain(is_better, speed_up, growth))]);
             if !is_better {
-                return Ok((cpu, Some(choice)));
+                cpu.choice = Some(choice);
+                return Ok(cpu);
             }
         }
     }
@@ -159,7 +140,8 @@ pub(super) fn open<J: Scalable>(
             size.members
         ))]);
     }
-    Ok((engine, Some(choice)))
+    engine.choice = Some(choice);
+    Ok(engine)
 }
 
 /// A growth up to `most` that the GPU's speed-up pays for, and that speed-up. A smaller population leaves more of

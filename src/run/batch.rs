@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::drive::{Schedule, drive};
 use super::execution::{Execution, OutcomeOf};
-use super::{Answer, BackendChoice, Clock, Ended, Job, Resumable, Run, Scalable, backend};
+use super::{Answer, Clock, Ended, Job, Resumable, Run, Scalable, backend};
 use crate::device::{Backend, Engine, memory};
 use crate::error::{Error, Result};
 use crate::notice::Notice;
@@ -59,7 +59,6 @@ struct BatchSchedule<'a, J: Job> {
     deliver: &'a mut dyn FnMut(usize, OutcomeOf<J>) -> Result<()>,
     waiting: VecDeque<usize>,
     usable_bytes: f64,
-    choice: Option<BackendChoice>,
     /// What a GPU multiplies each job's population by.
     growth: usize,
     /// The requests that have been delivered, and the seconds that their deliveries took.
@@ -94,7 +93,6 @@ pub(crate) fn execute_all<J: Scalable + Resumable>(
         deliver: &mut deliver,
         waiting: waiting.into(),
         usable_bytes: memory::usable_bytes(),
-        choice: None,
         growth: 1,
         delivered: Vec::new(),
         delivered_in_s: 0.0,
@@ -105,8 +103,8 @@ pub(crate) fn execute_all<J: Scalable + Resumable>(
     batch.admit(&mut jobs, 1)?;
     let Some(first) = jobs.first_mut() else { return Ok(clock.ended().unwrap_or(Ended::Finished)) };
     let copies = requests.len().min(AT_ONCE_ON_A_GPU);
-    let (mut engine, choice) = backend::open(&mut first.job, run, first.resumed_backend, copies)?;
-    (batch.growth, batch.choice) = (first.job.growth(), choice);
+    let mut engine = backend::open(&mut first.job, run, first.resumed_backend, copies)?;
+    batch.growth = first.job.growth();
 
     let ended = drive(&mut jobs, &mut batch, &mut engine, run, clock);
     // Even after a failed write, no job is to lose its progress.
@@ -131,9 +129,9 @@ fn at_once(engine: &Engine) -> usize {
 
 impl<J: Scalable + Resumable> Schedule<J> for BatchSchedule<'_, J> {
     fn select(&mut self, jobs: &mut Vec<Execution<J>>, engine: &Engine) -> Result<usize> {
-        let take_turns = self.clock.is_limited() && jobs.len() + self.waiting.len() <= MOST_TAKING_TURNS;
+        let take_turns = self.clock.limit.is_some() && jobs.len() + self.waiting.len() <= MOST_TAKING_TURNS;
         self.admit(jobs, if take_turns { MOST_TAKING_TURNS } else { at_once(engine) })?;
-        if self.clock.is_limited() {
+        if self.clock.limit.is_some() {
             let turns_had = |execution: &Execution<J>| {
                 let turns = if execution.progress.best.meets_goal() { 1.0 } else { TURNS_SHORT_OF_GOAL };
                 execution.progress.fraction / turns
@@ -187,7 +185,11 @@ impl<J: Scalable + Resumable> BatchSchedule<'_, J> {
                 break;
             }
             self.waiting.pop_front();
-            admitted.push((index, self.run.share(requests.len(), &requests[index].checkpoint)));
+            // Each job has its own checkpoint, and plans for its share of the time limit.
+            let mut run = self.run.clone();
+            run.long.checkpoint = Some(requests[index].checkpoint.clone());
+            run.long.time_limit = run.long.time_limit.map(|limit| limit.div_f64(requests.len() as f64));
+            admitted.push((index, run));
         }
         let build = |(index, run): &(usize, _)| (!clock.stop()).then(|| build(*index, run));
         let built: Vec<_> = admitted.par_iter().with_max_len(1).map(build).collect();
@@ -245,7 +247,7 @@ impl<J: Scalable + Resumable> BatchSchedule<'_, J> {
     fn hand_over(&mut self, execution: Execution<J>, ended: Ended, engine: &Engine) -> Result<()> {
         let (index, began, clock) = (execution.index, Instant::now(), self.clock);
         let hurry = || clock.is_over_by(FINISHING_GRACE);
-        (self.deliver)(index, execution.finish(ended, engine, self.choice.clone(), self.run, &hurry))?;
+        (self.deliver)(index, execution.finish(ended, engine, self.run, &hurry))?;
         self.delivered_in_s += began.elapsed().as_secs_f64();
         self.delivered.push(&self.requests[index]);
         Ok(())

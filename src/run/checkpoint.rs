@@ -53,11 +53,6 @@ struct Manifest<P, S, State> {
 type Encoded<'a> = serde_json::Result<(Vec<u8>, [&'a [u8]; 2])>;
 type Encoder<J> = fn(&J, Map<String, Value>, Snapshot<ScoreOf<J>>) -> Encoded<'_>;
 
-fn encode<J: Resumable>(job: &J, settings: Map<String, Value>, run: Snapshot<ScoreOf<J>>) -> Encoded<'_> {
-    let (identity, (state, population)) = (Identity { problem: job.problem(), settings }, job.save());
-    Ok((serde_json::to_vec(&Manifest { identity, run, state })?, population))
-}
-
 pub(super) struct Checkpoint<J: Job> {
     path: PathBuf,
     settings: Map<String, Value>,
@@ -69,16 +64,17 @@ pub(super) struct Checkpoint<J: Job> {
     warned: bool,
 }
 
-impl<J: Job> Checkpoint<J> {
-    pub fn new(path: &Path, settings: &Map<String, Value>, run: &Run<J::Best>) -> Result<Self>
-    where
-        J: Resumable,
-    {
+impl<J: Resumable> Checkpoint<J> {
+    pub fn new(path: &Path, settings: &Map<String, Value>, run: &Run<J::Best>) -> Result<Self> {
         atomic::check_writable(path)?;
         let mut settings = settings.clone();
         settings.extend([("seed".into(), run.compute.seed.into()), ("shard".into(), run.shard.into())]);
         let interval = run.long.checkpoint_interval.unwrap_or(DEFAULT_INTERVAL);
-        Ok(Self { path: path.into(), settings, encode: encode::<J>, interval, pause: None, warned: false })
+        let encode: Encoder<J> = |job, settings, run| {
+            let (identity, (state, population)) = (Identity { problem: job.problem(), settings }, job.save());
+            Ok((serde_json::to_vec(&Manifest { identity, run, state })?, population))
+        };
+        Ok(Self { path: path.into(), settings, encode, interval, pause: None, warned: false })
     }
 
     /// How the `saved` settings differ from this run's, if they do. A setting that either side lacks was not given.
@@ -93,15 +89,8 @@ impl<J: Job> Checkpoint<J> {
         None
     }
 
-    pub fn is_due(&self) -> bool {
-        self.pause.is_none_or(|(since, wait)| since.elapsed() >= wait)
-    }
-
     /// Puts the file's state into `job`. A file that cannot be used is an error, and is left alone.
-    pub fn resume(&self, job: &mut J) -> Result<Option<Snapshot<ScoreOf<J>>>>
-    where
-        J: Resumable,
-    {
+    pub fn resume(&self, job: &mut J) -> Result<Option<Snapshot<ScoreOf<J>>>> {
         let advice = "remove it, or name another file with `checkpoint=`";
         let refuse = |why: &str| Error::content(self.path.display(), None, format!("{why}; {advice}"));
         let Some(bytes) = self.read().map_err(|cause| Error::io("read", &self.path, cause))? else {
@@ -148,6 +137,12 @@ impl<J: Job> Checkpoint<J> {
             file.read_to_end(&mut bytes)?;
         }
         Ok(Some(bytes))
+    }
+}
+
+impl<J: Job> Checkpoint<J> {
+    pub fn is_due(&self) -> bool {
+        self.pause.is_none_or(|(since, wait)| since.elapsed() >= wait)
     }
 
     /// Replaces the file, unless `give_up` turns true first. A failure is no reason to end the

@@ -19,10 +19,6 @@ impl<'a> Clock<'a> {
         Self { limit, interrupt, started: Instant::now(), interrupted: OnceLock::new() }
     }
 
-    pub fn is_limited(&self) -> bool {
-        self.limit.is_some()
-    }
-
     /// The share of the time limit that is used, if there is one.
     pub fn time_used(&self) -> Option<f64> {
         self.limit.map(|limit| self.started.elapsed().div_duration_f64(limit).min(1.0))

@@ -50,7 +50,7 @@ pub(super) fn drive<J: Job>(
         jobs[..count].iter_mut().for_each(|execution| execution.record(began.elapsed()));
 
         let (stage, fraction) = schedule.status(jobs);
-        if !clock.is_limited() {
+        if clock.limit.is_none() {
             run.notify(forecast.update(now_s(), fraction).map(Notice::info));
         }
         let fraction = time_used.unwrap_or(fraction);
@@ -127,7 +127,7 @@ fn run_alone<J: Scalable>(
     clock: &Clock,
 ) -> Result<OutcomeOf<J>> {
     run.notify(execution.info.remarks.iter().cloned());
-    let (mut engine, choice) = backend::open(&mut execution.job, run, execution.resumed_backend, 1)?;
+    let mut engine = backend::open(&mut execution.job, run, execution.resumed_backend, 1)?;
     let check = clock.limit.map(|limit| PopulationCheck::new(execution.progress.fraction, limit));
     let mut jobs = vec![execution];
     let ended = drive(&mut jobs, &mut Alone { run, check }, &mut engine, run, clock)?;
@@ -139,5 +139,5 @@ fn run_alone<J: Scalable>(
     };
     let mut execution = jobs.remove(0);
     run.notify(execution.save(&engine, &within_grace()));
-    Ok(execution.finish(ended, &engine, choice, run, &within_grace()))
+    Ok(execution.finish(ended, &engine, run, &within_grace()))
 }

@@ -3,9 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::checkpoint::{Checkpoint, Snapshot};
-use super::{
-    Answer, BackendChoice, Ended, Job, JobInfo, Milestone, Outcome, Progress, Resumable, Run, ScoreOf,
-};
+use super::{Answer, Ended, Job, JobInfo, Milestone, Outcome, Progress, Resumable, Run, ScoreOf};
 use crate::device::{Backend, Engine};
 use crate::error::Result;
 use crate::notice::Notice;
@@ -128,14 +126,7 @@ impl<J: Job> Execution<J> {
     }
 
     /// `hurry` says when to stop tidying the result.
-    pub fn finish(
-        self,
-        ended: Ended,
-        engine: &Engine,
-        choice: Option<BackendChoice>,
-        run: &Run<J::Best>,
-        hurry: Stop,
-    ) -> OutcomeOf<J> {
+    pub fn finish(self, ended: Ended, engine: &Engine, run: &Run<J::Best>, hurry: Stop) -> OutcomeOf<J> {
         let found = self.job.finish(hurry);
         let report = super::RunReport {
             ended,
@@ -146,8 +137,7 @@ impl<J: Job> Execution<J> {
             seed: run.compute.seed,
             shard: run.shard,
             settings: self.info.settings,
-            choice: choice
-                .map(|choice| BackendChoice { widest_dispatch: engine.widest_dispatch(), ..choice }),
+            choice: engine.recorded_choice(),
             history: self.history,
         };
         Outcome { found, report }

@@ -12,12 +12,10 @@ mod job;
 mod options;
 pub(crate) mod random;
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-pub(crate) use backend::BackendChoice;
 pub(crate) use batch::{FINISHING_GRACE, JobRequest, execute_all};
 pub(crate) use clock::Clock;
 pub(crate) use drive::{execute, execute_resumable};
@@ -28,6 +26,7 @@ pub(crate) use options::{ComputeOptions, LongRunOptions, thread_pool};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::device::BackendChoice;
 use crate::error::{Error, Result};
 use crate::notice::Notice;
 
@@ -81,13 +80,6 @@ impl<B> Run<B> {
 
     pub fn pool(&self) -> Result<rayon::ThreadPool> {
         thread_pool(self.compute.threads)
-    }
-
-    /// The settings for one of `count` jobs that run together, with its share of the time limit.
-    fn share(&self, count: usize, checkpoint: &Path) -> Self {
-        let time_limit = self.long.time_limit.map(|limit| limit.div_f64(count as f64));
-        let long = LongRunOptions { time_limit, checkpoint: Some(checkpoint.into()), ..self.long };
-        Self { long, ..self.clone() }
     }
 
     /// The seconds of one core that the time limit allows, on the threads of the current pool.

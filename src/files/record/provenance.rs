@@ -5,10 +5,11 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::device::BackendChoice;
 use crate::error::Result;
 use crate::files::goal;
 use crate::ideal::search::{BestFitness, Tally, TraceLine};
-use crate::run::{BackendChoice, Ended, Milestone, RunReport, atomic};
+use crate::run::{Ended, Milestone, RunReport, atomic};
 use crate::spin::Score;
 
 /// All of a result file but its problem and its solutions.
