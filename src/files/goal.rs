@@ -13,12 +13,10 @@ const LOWEST_ROUNDED: f64 = 0.9999;
 
 /// The fidelity that `keys` state, if they state one.
 pub(crate) fn stated_fidelity(keys: &Value) -> Result<Option<f64>, String> {
-    match &keys[FIDELITY_GOAL] {
-        Value::Null => Ok(None),
-        given => match given.as_f64() {
-            Some(fidelity) if fidelity > 0.0 && fidelity <= 1.0 => Ok(Some(fidelity)),
-            _ => Err(format!("{FIDELITY_GOAL} must be a number above 0 and at most 1")),
-        },
+    match keys[FIDELITY_GOAL].as_f64() {
+        Some(fidelity) if fidelity > 0.0 && fidelity <= 1.0 => Ok(Some(fidelity)),
+        None if keys[FIDELITY_GOAL].is_null() => Ok(None),
+        _ => Err(format!("{FIDELITY_GOAL} must be a number above 0 and at most 1")),
     }
 }
 

@@ -13,7 +13,8 @@ pub(crate) enum Units {
 
 impl From<&ThreeSpinSystem> for Units {
     fn from(system: &ThreeSpinSystem) -> Self {
-        if system.is_dimensionless() { Self::OfJ } else { Self::Physical }
+        let is_dimensionless = system.couplings_hz().iter().all(|&j| j == 0.0 || j.abs() == 1.0);
+        if is_dimensionless { Self::OfJ } else { Self::Physical }
     }
 }
 
@@ -44,10 +45,6 @@ pub(crate) fn time_axis(name: &str, seconds: f64, units: impl Into<Units>) -> (f
 pub(crate) fn frequency(hz: f64, units: impl Into<Units>) -> String {
     let decimals = (3.0 - hz.abs().log10().floor()).clamp(0.0, 12.0) as usize;
     format!("{} {}", trimmed(hz, decimals), if units.into() == Units::OfJ { "J" } else { "Hz" })
-}
-
-pub(crate) fn pulses(count: usize) -> String {
-    counted(count, "pulse")
 }
 
 /// `1 row`, or `2 rows`.

@@ -40,12 +40,9 @@ pub(crate) fn read_file(path: &Path, limit_mib: u64) -> Result<Vec<u8>> {
 
 /// Reads no further than the limit, so that an endless source is refused at once.
 pub(crate) fn read(source: impl Read, name: &Path, limit_mib: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    source
-        .take((limit_mib << 20) + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|cause| Error::io("read", name, cause))?;
-    if bytes.len() as u64 > limit_mib << 20 {
+    let (mut bytes, limit) = (Vec::new(), limit_mib << 20);
+    source.take(limit + 1).read_to_end(&mut bytes).map_err(|cause| Error::io("read", name, cause))?;
+    if bytes.len() as u64 > limit {
         let problem = format!("it is larger than the limit of {limit_mib} MiB; is it the right file?");
         return Err(Error::content(name.display(), None, problem));
     }

@@ -35,13 +35,13 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     };
     let senses = subject.senses(&[0, 1, 2].map(name), Convention::Bruker)?;
     let program = subject.program(SWITCH_US * 1e-6);
-    let mut powers = Powers::default();
+    let mut powers = Vec::new();
     let body: String =
         program.blocks.iter().map(|block| statements(block, &program, &senses, &mut powers)).collect();
-    if powers.0.len() > Program::POWER_LEVELS {
+    if powers.len() > Program::POWER_LEVELS {
         return Err(Error::invalid(format!(
             "the pulses and drives need {} power levels, and a Bruker program has {} free; pick a `solution=` with fewer",
-            powers.0.len(),
+            powers.len(),
             Program::POWER_LEVELS
         )));
     }
@@ -56,13 +56,15 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     notes.push("this program has not been run in TopSpin: check it, and its powers, before you run it");
 
     let lengths = program.pulse_90_us.iter().flat_map(|lengths| NINETY.iter().zip(lengths));
-    let lengths: String = lengths.map(|(name, length)| format!("\"{name}={length}u\"\n")).collect();
+    let mut relations: String = lengths.map(|(name, length)| format!("\"{name}={length}u\"\n")).collect();
+    relations
+        .extend((FIRST_LEVEL..).zip(powers).map(|(level, formula)| format!("\"plw{level}={formula}\"\n")));
     let head = subject.comments(";")
         + ";
 ; Spins 1, 2 and 3 are on f1, f2 and f3, each on resonance.
 ; A drive whose spin has offset o moves the carrier by -o, with continuous phase.
 ";
-    Ok(frame(&head, &(lengths + &powers.relations()), 3, &body, ""))
+    Ok(frame(&head, &relations, 3, &body, ""))
 }
 
 /// A whole program for a number of `channels`, around the statements of the `gate`.
@@ -139,38 +141,19 @@ fn note_extreme_powers(subject: &mut Subject, program: &Program) {
         subject.notes.push(format!("with all such fields silent, the fidelity is {fidelity:.8}. If that is too low, calibrate them, add an attenuator, or pick another `solution=`"));
     }
     if let Some((db, spin)) = attenuations.first().filter(|(db, _)| *db < 0.0) {
-        subject.notes.push(Notice::critical(format!("a drive on f{spin} is {:.1} dB above the hard pulse, which may harm the probe: solve again with a lower `max_rf_hz=`",
-            -db
-        )));
+        let db = -db;
+        subject.notes.push(Notice::critical(format!("a drive on f{spin} is {db:.1} dB above the hard pulse, which may harm the probe: solve again with a lower `max_rf_hz=`")));
     }
 }
 
-/// The formula of each power level in use. Power goes as the square of the field.
-#[derive(Default)]
-struct Powers(Vec<String>);
-
-impl Powers {
-    /// A 90° pulse of `p` µs is a field of `10⁶/4p` Hz.
-    fn of_drive(&mut self, &Field { spin, amplitude_hz, .. }: &Field) -> usize {
-        self.level(format!("plw{spin}*pow({}*{amplitude_hz}/250000,2)", NINETY[spin - 1]))
+/// The number of the power level with this `formula`, which is added to the `powers` in use if it is new.
+/// Power goes as the square of the field.
+fn power_level(powers: &mut Vec<String>, formula: String) -> usize {
+    let index = powers.iter().position(|known| *known == formula).unwrap_or(powers.len());
+    if index == powers.len() {
+        powers.push(formula);
     }
-
-    fn of_slowed_pulse(&mut self, spin: usize, slowdown: f64) -> usize {
-        self.level(format!("plw{spin}/{}", slowdown * slowdown))
-    }
-
-    /// The number of the level with this `formula`, which is added if it is new.
-    fn level(&mut self, formula: String) -> usize {
-        let index = self.0.iter().position(|known| *known == formula).unwrap_or(self.0.len());
-        if index == self.0.len() {
-            self.0.push(formula);
-        }
-        FIRST_LEVEL + index
-    }
-
-    fn relations(&self) -> String {
-        (FIRST_LEVEL..).zip(&self.0).map(|(level, formula)| format!("\"plw{level}={formula}\"\n")).collect()
-    }
+    FIRST_LEVEL + index
 }
 
 /// Pulses on several channels, centred on one another.
@@ -179,7 +162,7 @@ pub(super) fn together(pulses: &[String]) -> String {
 }
 
 /// The lines that play a block, between two waits that switch any power or frequency that it needs.
-fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut Powers) -> String {
+fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut Vec<String>) -> String {
     let pulse = |length: String, phase_deg: f64, spin: usize| {
         let phase_deg = (senses[spin - 1].sign() * phase_deg).rem_euclid(360.0) + 0.0;
         format!("({length} ph={:?}):f{spin}", (phase_deg * 1e4).round() / 1e4 % 360.0)
@@ -196,8 +179,10 @@ fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut P
         Block::Evolve { seconds, fields } if fields.is_empty() => return delay(*seconds),
         Block::Evolve { seconds, fields } => {
             let (tones, silence_s) = program.played(*seconds, fields);
-            for (field @ Field { spin, phase_deg, offset_hz, .. }, length_s) in tones {
-                switch(format!("pl{}", powers.of_drive(&field)), format!("pl{spin}"), spin);
+            for (Field { spin, amplitude_hz, phase_deg, offset_hz }, length_s) in tones {
+                // A 90° pulse of `p` µs is a field of `10⁶/4p` Hz.
+                let formula = format!("plw{spin}*pow({}*{amplitude_hz}/250000,2)", NINETY[spin - 1]);
+                switch(format!("pl{}", power_level(powers, formula)), format!("pl{spin}"), spin);
                 if offset_hz != 0.0 {
                     switch(format!("fq={}", trimmed(-offset_hz, 8)), "fq=0".into(), spin);
                 }
@@ -209,7 +194,7 @@ fn statements(block: &Block, program: &Program, senses: &[Sense], powers: &mut P
             for (spin, hard) in (1..).zip(hard) {
                 let Some(Pulse { angle_deg, phase_deg, slowdown }) = *hard else { continue };
                 if slowdown > 1.0 {
-                    let level = powers.of_slowed_pulse(spin, slowdown);
+                    let level = power_level(powers, format!("plw{spin}/{}", slowdown * slowdown));
                     switch(format!("pl{level}"), format!("pl{spin}"), spin);
                 }
                 let length = format!("{}*{}", NINETY[spin - 1], trimmed(slowdown * angle_deg / 90.0, 8));

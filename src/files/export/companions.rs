@@ -12,27 +12,19 @@ const MARK: &str = "part of spinsmith export ";
 /// The mark is among a file's first comments.
 const HEAD_BYTES: u64 = 8192;
 
-/// What holds a file's name.
-#[derive(PartialEq)]
-enum Holder {
-    Nothing,
-    ThisExport,
-    Another,
-}
-
 pub(super) struct Companions<'a> {
     /// The export's own file, unless it goes to a stream.
     main: Option<&'a Path>,
     pub files: Vec<(PathBuf, String)>,
 }
 
-/// The start of the file at `path`. It is empty if the file cannot be read, and `None` if there is no file.
-fn head(path: &Path) -> Option<String> {
+/// The start of the file at `path`. It is empty if there is no such file, or it cannot be read.
+fn head(path: &Path) -> String {
     let mut bytes = Vec::new();
     if path.is_file() {
         let _ = File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut bytes));
     }
-    path.symlink_metadata().ok().map(|_| String::from_utf8_lossy(&bytes).into())
+    String::from_utf8_lossy(&bytes).into()
 }
 
 /// `name`, made fit for a program's comments and a spectrometer's parameters.
@@ -47,7 +39,7 @@ fn checksum(name: &str) -> String {
 impl<'a> Companions<'a> {
     /// Refuses a `main` that is another export's shape.
     pub fn beside(main: Option<&'a Path>) -> Result<Self> {
-        match main.filter(|path| head(path).is_some_and(|text| text.contains(MARK))) {
+        match main.filter(|path| head(path).contains(MARK)) {
             Some(path) => Err(Error::invalid(format!(
                 "{} is a shape that another export plays; name another file, or remove it first",
                 path.display()
@@ -62,16 +54,13 @@ impl<'a> Companions<'a> {
         format!("{MARK}{}", checksum(&name.to_string_lossy()))
     }
 
-    fn holder(&self, main: &Path, path: &Path) -> Holder {
-        let Some(text) = head(path) else { return Holder::Nothing };
+    /// Whether the file at `path` belongs to this export, whose own file is `main`.
+    fn owns(&self, main: &Path, path: &Path) -> bool {
+        let text = head(path);
         // Earlier releases wrote neither a mark nor a sense. Such a shape goes with the export that is being replaced.
         let is_unmarked = (text.contains("##ORIGIN= spinsmith\n") || text.starts_with("# spinsmith: "))
             && PhaseSense::stated_in(&text).is_none();
-        if text.contains(&self.mark()) || is_unmarked && main.exists() {
-            Holder::ThisExport
-        } else {
-            Holder::Another
-        }
+        text.contains(&self.mark()) || is_unmarked && main.exists()
     }
 
     /// Adds a file whose name ends in `ending`, and returns that name. The name starts with the export's stem, or
@@ -85,15 +74,15 @@ impl<'a> Companions<'a> {
         let checked = |name: &str| format!("{}_{}", plain(name), checksum(name));
         let starts = [if plain(&stem) == stem { stem.to_string() } else { checked(&stem) }, checked(&whole)];
         let names = starts.map(|start| format!("{start}_{ending}"));
-        let holders = names.each_ref().map(|name| self.holder(main, &main.with_file_name(name)));
-        let first = |wanted: Holder| holders.iter().position(|holder| *holder == wanted);
-        let index = first(Holder::ThisExport).or(first(Holder::Nothing)).ok_or_else(|| {
+        let paths = names.each_ref().map(|name| main.with_file_name(name));
+        let free = paths.iter().position(|path| path.symlink_metadata().is_err());
+        let index = paths.iter().position(|path| self.owns(main, path)).or(free).ok_or_else(|| {
             Error::invalid(format!(
                 "{} is not this export's, and would be replaced; give another name to -o",
                 names[1]
             ))
         })?;
-        self.files.push((main.with_file_name(&names[index]), text));
+        self.files.push((paths[index].clone(), text));
         Ok(names[index].clone())
     }
 }

@@ -3,12 +3,13 @@
 use svg::Document;
 
 use super::chart::{ChartAxis, Series, SeriesStyle, chart};
-use super::{Caption, Subject, diagram, evolution};
+use super::{Subject, diagram};
 use crate::error::Result;
 use crate::files::quantity::{self, Units, degrees, printable};
 use crate::files::record::{Problem, Record, RunRecord};
 use crate::ideal::IdealProblem;
-use crate::ideal::sequence::{IdealSolution, Step};
+use crate::ideal::search::TraceLine;
+use crate::ideal::sequence::IdealSolution;
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::ThreeSpinSystem;
 
@@ -36,7 +37,7 @@ fn joined(pictures: &[Document]) -> String {
 
 pub(super) fn write(subject: &Subject) -> Result<String> {
     let (solution, system) = (&subject.solution, &subject.problem.system);
-    let all = subject.record.remeasured(subject.stop)?.solutions;
+    let all = subject.record.measured_solutions(subject.stop)?;
     let product = solution.decomposition.as_ref().map(|product| escape(&product.to_string()));
     let body = format!(
         r#"{product}<div class="wide">{diagram}</div>
@@ -49,8 +50,8 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
         product = product.map(|text| format!("<p><code>U = {text}</code></p>\n")).unwrap_or_default(),
         diagram = diagram::draw(subject),
         front = front(&all, solution, subject.problem),
-        convergence = convergence(subject.record, subject.units()),
-        evolution = joined(&evolution::charts(subject.record.provenance.trace())),
+        convergence = convergence(subject.record),
+        evolution = evolution(subject.record.provenance.trace()),
         steps = steps(solution, system),
         solutions = solutions(&all, system),
     );
@@ -66,25 +67,20 @@ pub(super) fn of_shape(
     let row = |(number, solution): (usize, &ShapedSolution)| {
         let figures = [solution.mean(), solution.worst_infidelity.unwrap_or_default(), solution.infidelity];
         let [mean, worst, nominal] = figures.map(|infidelity| format!("{:.6}", 1.0 - infidelity));
-        [number.to_string(), quantity::duration(solution.duration_s, subject.units()), mean, worst, nominal]
+        [number.to_string(), quantity::duration(solution.duration_s, Units::Physical), mean, worst, nominal]
     };
     let body = format!(
         "<p>For {}.</p>\n<div class=\"charts\">{}{}</div>\n<h2>All solutions</h2>\n{}",
         escape(&subject.problem.molecule.description().spectrometer.to_string()),
         joined(pictures),
-        convergence(subject.record, subject.units()),
+        convergence(subject.record),
         table(["solution", "duration", "mean fidelity", "worst", "with no error"], (1..).zip(all).map(row)),
     );
     let caveats = Vec::from_iter(quantity::caveats(&subject.solution, subject.problem.goal));
     page(subject, subject.solution.rf_flip_deg, &caveats, &body)
 }
 
-fn page<P: Problem<Solution: Caption>>(
-    subject: &Subject<P>,
-    flip: f64,
-    warnings: &[String],
-    body: &str,
-) -> String {
+fn page(subject: &Subject<impl Problem>, flip: f64, warnings: &[String], body: &str) -> String {
     let result = subject.record;
     let notes = subject.listed_notes().into_iter().chain(warnings.iter().cloned());
     let spectra = match subject.spectra {
@@ -137,17 +133,13 @@ fn front(all: &[IdealSolution], shown: &IdealSolution, problem: &IdealProblem) -
 }
 
 /// The infidelity until a solution meets the goal, and the duration from then on.
-fn convergence(result: &Record<impl Problem>, units: Units) -> String {
+fn convergence(result: &Record<impl Problem>) -> String {
     let (history, tolerance) = (&result.provenance.history, result.problem.goal().tolerance());
     let Some(last) = history.last() else { return "<p>The file records no convergence.</p>".into() };
-    let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, units);
-    let draw = |title: &str, y_axis: ChartAxis, points: Vec<_>| {
-        chart(
-            title,
-            &ChartAxis::log("time into the run (s)"),
-            &y_axis,
-            &[Series::new("", points, SeriesStyle::Steps)],
-        )
+    let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, result.problem.units());
+    let x_axis = ChartAxis::log("time into the run (s)");
+    let draw = |title, y_axis, points| {
+        chart(title, &x_axis, &y_axis, &[Series::new("", points, SeriesStyle::Steps)])
     };
     let misses = history.iter().take_while(|milestone| milestone.score.infidelity > tolerance).count();
     let mut charts = Vec::new();
@@ -166,29 +158,51 @@ fn convergence(result: &Record<impl Problem>, units: Units) -> String {
     joined(&charts)
 }
 
-fn steps(solution: &IdealSolution, system: &ThreeSpinSystem) -> String {
-    let (angle, frequency) = (|deg| degrees(deg, 3), |hz| quantity::frequency(hz, system));
-    let mut rows = Vec::new();
-    for (number, step) in (1..).zip(solution.sequence.steps()) {
-        let (number, length) = (number.to_string(), quantity::duration(step.seconds(), system));
-        let mut push = |cells: [&str; 8]| rows.push(cells.map(String::from));
-        match *step {
-            Step::Pulse { spin, angle_deg, phase_deg } => {
-                push([&number, "pulse", &spin.to_string(), &angle(angle_deg), &angle(phase_deg), "", "", ""]);
-            }
-            Step::Frame { spin, angle_deg } => {
-                push([&number, "frame", &spin.to_string(), &angle(angle_deg), "", "", "", ""]);
-            }
-            _ if step.fields().is_empty() => push([&number, "delay", "", "", "", &length, "", ""]),
-            _ => {
-                for field in step.fields() {
-                    let (spin, phase) = (field.spin.to_string(), angle(field.phase_deg));
-                    let (amplitude, offset) = (frequency(field.amplitude_hz), frequency(field.offset_hz));
-                    push([&number, "drive", &spin, "", &phase, &length, &amplitude, &offset]);
-                }
-            }
-        }
+/// For each fitness in the trace of a genetic algorithm, its best and mean against the generation, and then the diversity.
+fn evolution(trace: &[TraceLine]) -> String {
+    let mut charts = Vec::new();
+    for lines in trace.chunk_by(|a, b| a.fitness == b.fitness) {
+        let ((generations, x_title), name) = (generations_in_all(lines), lines[0].fitness.as_str());
+        let series = |name: &str, of: fn(&TraceLine) -> f64| {
+            let points = generations.iter().copied().zip(lines.iter().map(of));
+            Series::new(name, points.collect(), SeriesStyle::Curve)
+        };
+        let x_axis = ChartAxis::linear(&x_title);
+        let title = match name {
+            "merit" => "1 / projected duration".into(),
+            "fidelity" => name.into(),
+            _ => name.to_uppercase(),
+        };
+        let y_axis = ChartAxis { title: &title, logarithmic: !["merit", "fidelity"].contains(&name) };
+        let fitness = [series("best", |line| line.best), series("mean", |line| line.mean)];
+        charts.push(chart("Convergence: fitness", &x_axis, &y_axis, &fitness));
+        let y_axis = ChartAxis::linear("difference between two members");
+        charts.push(chart("Convergence: diversity", &x_axis, &y_axis, &[series("", |line| line.diversity)]));
     }
+    joined(&charts)
+}
+
+/// Each line's generation, counted on through every fresh start, and the title of an axis of those counts.
+fn generations_in_all(lines: &[TraceLine]) -> (Vec<f64>, String) {
+    let (first, last) = (&lines[0], &lines[lines.len() - 1]);
+    let (mut counts, mut has_fresh_start) = (vec![first.generation as f64], false);
+    for pair in lines.windows(2) {
+        let (earlier, later) = (pair[0].generation, pair[1].generation);
+        let step = if later <= earlier { later as f64 + 1.0 } else { (later - earlier) as f64 };
+        counts.push(counts[counts.len() - 1] + step);
+        has_fresh_start |= later <= earlier;
+    }
+    let title = match (has_fresh_start, first.round == last.round) {
+        (false, _) => "generation".into(),
+        (true, true) => format!("generation, through {} to {} rows in turn", first.rows, last.rows),
+        (true, false) => format!("generation, through {} fresh starts in turn", last.round),
+    };
+    (counts, title)
+}
+
+fn steps(solution: &IdealSolution, system: &ThreeSpinSystem) -> String {
+    let (duration, frequency) = (|s| quantity::duration(s, system), |hz| quantity::frequency(hz, system));
+    let rows = super::table::rows(&solution.sequence, |angle| degrees(angle, 3), duration, frequency);
     table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
 }
 
@@ -202,21 +216,19 @@ fn solutions(all: &[IdealSolution], system: &ThreeSpinSystem) -> String {
 }
 
 fn run(run: &RunRecord) -> String {
-    let command: Vec<_> = run.command.iter().map(|word| shell_word(word)).collect();
-    let facts = [
-        ("version", run.version.clone()),
-        ("seed", run.seed.to_string()),
-        ("backend", run.backend.clone()),
-        ("ended", format!("{}, after {:.1} s", run.ended, run.elapsed_s)),
+    let words: Vec<_> = run.command.iter().map(|word| shell_word(word)).collect();
+    let mut rows = vec![
+        ["version".into(), run.version.clone()],
+        ["seed".into(), run.seed.to_string()],
+        ["backend".into(), run.backend.clone()],
+        ["ended".into(), format!("{}, after {:.1} s", run.ended, run.elapsed_s)],
     ];
-    let settings = run.settings.iter().filter(|(_, value)| !value.is_null() && !value.is_object());
-    let settings =
-        settings.map(|(name, value)| [name.clone(), value.as_str().map_or(value.to_string(), String::from)]);
-    let shard = run.shard.clone().map(|shard| ["shard".into(), shard]);
-    let rows = facts.map(|(name, value)| [name.into(), value]).into_iter().chain(shard).chain(settings);
+    rows.extend(run.shard.clone().map(|shard| ["shard".into(), shard]));
+    for (name, value) in run.settings.iter().filter(|(_, value)| !value.is_null() && !value.is_object()) {
+        rows.push([name.clone(), value.as_str().map_or(value.to_string(), String::from)]);
+    }
     // A run made through the library has no command.
-    let command =
-        (!command.is_empty()).then(|| format!("<pre>spinsmith {}</pre>\n", escape(&command.join(" "))));
+    let command = (!words.is_empty()).then(|| format!("<pre>spinsmith {}</pre>\n", escape(&words.join(" "))));
     command.unwrap_or_default() + &table(["setting", "value"], rows)
 }
 

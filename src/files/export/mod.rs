@@ -5,7 +5,6 @@ pub(crate) mod chart;
 mod comment;
 mod companions;
 mod diagram;
-mod evolution;
 mod html;
 mod qasm;
 mod shaped;
@@ -19,15 +18,14 @@ use companions::Companions;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::files::quantity::{self, Units};
+use crate::files::quantity;
 use crate::files::record::{AnyRecord, Problem, Record, Results};
 use crate::ideal::IdealProblem;
-use crate::ideal::sequence::{IdealSolution, Program};
+use crate::ideal::sequence::Program;
 use crate::notice::Notices;
 use crate::options::setting::with_flags;
 use crate::options::values;
 use crate::run::atomic;
-use crate::shaped::ShapedSolution;
 use crate::spin::{Convention, PhaseSense, Scored, Sense, infidelity};
 use crate::stop::Stop;
 
@@ -134,12 +132,36 @@ impl Export {
         let companions = Companions::beside(path.filter(|path| !atomic::is_stream(path)))?;
         match results.locate(self.number)? {
             (AnyRecord::Ideal(record), index) => {
-                Subject::new(self, record, index, companions, spectra, stop)?.write(write_sequence)
+                self.render_by(write_sequence, record, index, companions, spectra, stop)
             }
             (AnyRecord::Shaped(record), index) => {
-                Subject::new(self, record, index, companions, spectra, stop)?.write(shaped::write)
+                self.render_by(shaped::write, record, index, companions, spectra, stop)
             }
         }
+    }
+
+    /// Simulates solution `index` of `record` again, and lets `write` put it in the format.
+    fn render_by<P: Problem>(
+        &self,
+        write: fn(&mut Subject<P>, Format) -> Result<String>,
+        record: &Record<P>,
+        index: usize,
+        companions: Companions,
+        spectra: &str,
+        stop: Stop,
+    ) -> Result<Rendered> {
+        let (problem, mut notes) = (&record.problem, Notices::default());
+        let solution = problem.verdict(&record.solutions[index], stop)?.measured;
+        if !problem.goal().is_met_by(&solution) {
+            let goal = quantity::goal::<P::Solution>(problem.goal());
+            let (number, infidelity) = (self.number, solution.score().infidelity);
+            notes.push(format!("solution {number} is not {goal}: its infidelity is {infidelity:.1e}"));
+        }
+        notes.extend(problem.stated().system.note_on_signs());
+        let mut subject =
+            Subject { export: self, record, problem, solution, notes, companions, spectra, stop };
+        let text = write(&mut subject, self.format)?;
+        Ok(Rendered { text, notes: subject.notes, companions: subject.companions.files })
     }
 }
 
@@ -199,52 +221,9 @@ impl Subject<'_> {
     }
 }
 
-/// A solution's main figures, in words.
-trait Caption {
-    fn caption(&self, units: Units) -> String;
-}
-
-impl Caption for IdealSolution {
-    fn caption(&self, units: Units) -> String {
-        let (duration, pulses) =
-            (quantity::duration(self.duration_s, units), quantity::pulses(self.pulse_count));
-        format!("{duration}, {pulses}, infidelity {:.1e}", self.infidelity)
-    }
-}
-
-impl Caption for ShapedSolution {
-    fn caption(&self, units: Units) -> String {
-        format!("{}, mean fidelity {:.6}", quantity::duration(self.duration_s, units), 1.0 - self.mean())
-    }
-}
-
-impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
-    fn new(
-        export: &'a Export,
-        record: &'a Record<P>,
-        index: usize,
-        companions: Companions<'a>,
-        spectra: &'a str,
-        stop: Stop<'a>,
-    ) -> Result<Self> {
-        let (problem, mut notes) = (&record.problem, Notices::default());
-        let solution = problem.verdict(&record.solutions[index], stop)?.measured;
-        if !problem.goal().is_met_by(&solution) {
-            let goal = quantity::goal::<P::Solution>(problem.goal());
-            let (number, infidelity) = (export.number, solution.score().infidelity);
-            notes.push(format!("solution {number} is not {goal}: its infidelity is {infidelity:.1e}"));
-        }
-        notes.extend(problem.stated().system.note_on_signs());
-        Ok(Self { export, record, problem, solution, notes, companions, spectra, stop })
-    }
-
-    fn write(mut self, write: fn(&mut Self, Format) -> Result<String>) -> Result<Rendered> {
-        let format = self.export.format;
-        Ok(Rendered { text: write(&mut self, format)?, notes: self.notes, companions: self.companions.files })
-    }
-
+impl<P: Problem> Subject<'_, P> {
     fn figures(&self) -> String {
-        self.solution.caption(self.units())
+        self.problem.caption(&self.solution)
     }
 
     /// The sense of each of `channels`. A note states them.
@@ -275,10 +254,6 @@ impl<'a, P: Problem<Solution: Caption>> Subject<'a, P> {
 
     fn title(&self) -> String {
         self.problem.stated().title()
-    }
-
-    fn units(&self) -> Units {
-        self.problem.units()
     }
 
     /// The notes so far, as the exported file has them.

@@ -16,10 +16,9 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
         let advice = other.map_or("solve with `hard_only=`, or use `search`".into(), |index| {
             format!("solution {0} has one, so give `solution={0}`", index + 1)
         });
-        let lack = if subject.solution.decomposition.is_some() {
-            "its decomposition disagrees with its steps"
-        } else {
-            "it has no decomposition"
+        let lack = match subject.solution.decomposition {
+            Some(_) => "its decomposition disagrees with its steps",
+            None => "it has no decomposition",
         };
         Error::invalid(format!(
             "solution {number} has no circuit: {lack}, and a drive is no product of standard gates; {advice}"

@@ -3,7 +3,7 @@
 //! The molecule is as SIMPSON's users type it. Its first state of each spin is α, which for a nucleus of positive γ
 //! is the lower level and so the model's `|1⟩`. Swapping a spin's two states negates its phases and offsets.
 
-use super::{Caption, Subject};
+use super::Subject;
 use crate::files::quantity::trimmed;
 use crate::files::record::Problem;
 use crate::ideal::sequence::{Field, Step};
@@ -45,31 +45,11 @@ pub(super) fn write(subject: &mut Subject) -> String {
     input(subject, spinsys, &steps)
 }
 
-/// Tcl that prints the propagator in the basis of the result file.
-fn printing(swapped: &[bool]) -> String {
-    let (size, mask) = (1 << swapped.len(), swapped.iter().fold(0, |mask, &bit| 2 * mask + usize::from(bit)));
-    format!(
-        "  # One row on each line, as pairs of real and imaginary parts, in the basis of the result file.
-  set propagator [matrix get propagator]
-  for {{set r 0}} {{$r < {size}}} {{incr r}} {{
-    set row {{}}
-    for {{set c 0}} {{$c < {size}}} {{incr c}} {{
-      lappend row [lindex $propagator [expr {{$r ^ {mask}}}] [expr {{$c ^ {mask}}}]]
-    }}
-    puts $row
-  }}
-"
-    )
-}
-
-/// A whole input, around the commands of the sequence.
-pub(super) fn input<P: Problem<Solution: Caption>>(
-    subject: &Subject<P>,
-    spinsys: Spinsys,
-    steps: &str,
-) -> String {
+/// A whole input, around the commands of the sequence. It prints the propagator in the basis of the result file.
+pub(super) fn input(subject: &Subject<impl Problem>, spinsys: Spinsys, steps: &str) -> String {
     let Spinsys { channels, nuclei, shifts_hz, mut couplings, swapped } = spinsys;
-    let (channels, nuclei, printing) = (channels.join(" "), nuclei.join(" "), printing(&swapped));
+    let (channels, nuclei) = (channels.join(" "), nuclei.join(" "));
+    let (size, mask) = (1 << swapped.len(), swapped.iter().fold(0, |mask, &bit| 2 * mask + usize::from(bit)));
     let shifts: String =
         (1..).zip(shifts_hz).map(|(spin, hz)| format!("  shift {spin} {hz} 0 0 0 0 0\n")).collect();
     // Neighbours come first, as in J12, J23, J13.
@@ -97,7 +77,16 @@ par {{
 
 proc pulseq {{}} {{
   reset
-{steps}{printing}  acq
+{steps}  # One row on each line, as pairs of real and imaginary parts, in the basis of the result file.
+  set propagator [matrix get propagator]
+  for {{set r 0}} {{$r < {size}}} {{incr r}} {{
+    set row {{}}
+    for {{set c 0}} {{$c < {size}}} {{incr c}} {{
+      lappend row [lindex $propagator [expr {{$r ^ {mask}}}] [expr {{$c ^ {mask}}}]]
+    }}
+    puts $row
+  }}
+  acq
 }}
 
 proc main {{}} {{

@@ -14,13 +14,13 @@ use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Goal, Judged, Score, Scored, ThreeSpinSystem};
 use crate::stop::NEVER;
 
-/// What a search has come to, as the fronts deliver it.
+/// What a search has come to, as the command and Python deliver it.
 pub(crate) struct Conclusion {
     pub results: Results,
     pub ended: Ended,
     /// See [`shortfall`].
     pub shortfall: Option<String>,
-    /// Whether it was stopped before it had anything to show.
+    /// Whether the search was stopped before it had anything to show.
     pub is_empty: bool,
 }
 

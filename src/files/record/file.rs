@@ -150,18 +150,16 @@ fn from_text(text: &str) -> Result<Results, String> {
             ));
         }
     };
-    let mut results: Option<Results> = None;
-    for (solution, number) in take::<Vec<Value>>(&mut keys, "solutions")?.into_iter().zip(1..) {
-        let record = goal_of(&solution, &keys)
-            .map_err(Error::invalid)
-            .and_then(|goal| stated.record_of(solution, goal));
-        let record = record.map_err(|fault| format!("solution {number}: {fault}"))?;
-        match &mut results {
-            Some(results) => results.append(record),
-            None => results = Some(record.into()),
-        }
+    let solutions: Vec<Value> = take(&mut keys, "solutions")?;
+    let mut records = solutions.into_iter().zip(1..).map(|(solution, number)| {
+        let goal = goal_of(&solution, &keys).map_err(Error::invalid);
+        let record = goal.and_then(|goal| stated.record_of(solution, goal));
+        record.map_err(|fault| format!("solution {number}: {fault}"))
+    });
+    let mut results = Results::from(records.next().ok_or("it holds no solution")??);
+    for record in records {
+        results.append(record?);
     }
-    let mut results = results.ok_or("it holds no solution")?;
     keys.as_object_mut().map(|keys| keys.shift_remove(GOAL_WAS_ASKED));
     *results.provenance_mut() = Provenance::deserialize(keys).map_err(|cause| cause.to_string())?;
     Ok(results)

@@ -89,10 +89,8 @@ impl Merge {
             let run = run.map(|run| RunRecord { trace: Vec::new(), ..run });
             origins.push(json!({ "file": name, "run": run, "other_keys": extra }));
         }
-        let provenance = Provenance {
-            extra: [("parts".into(), origins.into())].into_iter().collect(),
-            ..Provenance::default()
-        };
+        let mut provenance = Provenance::default();
+        provenance.extra.insert("parts".into(), origins.into());
         let merged = match merged {
             AnyRecord::Ideal(record) => {
                 self.best_sequences(Record { provenance, ..record }, &mut notes)?.into()
@@ -130,12 +128,9 @@ fn add<P: Problem>(
     if part.problem.goal().tolerance() != merged.problem.goal().tolerance() {
         return Err(refuse("its fidelity goal"));
     }
-    let mut faults = Vec::new();
-    for claimed in &part.solutions {
-        let verdict = merged.problem.verdict(claimed, stop)?;
-        merged.solutions.push(verdict.measured);
-        faults.push(verdict.faults);
-    }
+    let mut measured = Record::new(merged.problem.clone(), part.solutions.clone());
+    let faults = measured.remeasure(stop)?;
+    merged.solutions.extend(measured.solutions);
     Ok(faults)
 }
 
@@ -150,15 +145,15 @@ fn difference(a: &Stated, b: &Stated) -> Option<&'static str> {
     if a.carriers().is_none() || b.carriers().is_none() {
         (a, b) = (a.without_carriers(), b.without_carriers());
     }
-    let checks = [
-        (!is_same_task, "its target"),
-        (a.couplings != b.couplings, "its couplings"),
-        (
-            a != b,
-            "its system's name, nuclei, shifts, carriers, limits, dead time, ensemble, pulse lengths or T2",
-        ),
-    ];
-    checks.into_iter().find_map(|(differs, what)| differs.then_some(what))
+    if !is_same_task {
+        return Some("its target");
+    }
+    if a.couplings != b.couplings {
+        return Some("its couplings");
+    }
+    (a != b).then_some(
+        "its system's name, nuclei, shifts, carriers, limits, dead time, ensemble, pulse lengths or T2",
+    )
 }
 
 /// Up to `most` of the decompositions among `all`, compiled again under the limits that all the merged parts obeyed.
@@ -177,10 +172,8 @@ fn catalogue(
         let left_out = count - all.len();
         notes.push(format!("`keep=` leaves out the sequences that have no decomposition, {left_out} in all"));
     }
-    let has_exact_phase = provenance
-        .settings_of_runs()
-        .iter()
-        .all(|settings| settings.get("phase") == Some(&json!(Phase::Exact)));
+    let runs = provenance.settings_of_runs();
+    let has_exact_phase = runs.iter().all(|settings| settings.get("phase") == Some(&json!(Phase::Exact)));
     let builder = SolutionBuilder {
         target: &problem.gate,
         goal: problem.goal,

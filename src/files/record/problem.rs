@@ -1,4 +1,5 @@
 //! What the problems of both wings have in common, and checking the claims of their solutions.
+//! The two wings are `ideal`, for sequences of hard pulses on three spins, and `shaped`, for waveforms.
 
 use std::fmt::Debug;
 
@@ -24,6 +25,8 @@ pub(crate) trait Problem: Clone + Debug + PartialEq {
     fn goal(&self) -> Goal;
     /// The units in which its solutions are shown.
     fn units(&self) -> Units;
+    /// A solution's main figures, in words.
+    fn caption(&self, solution: &Self::Solution) -> String;
     /// Takes in a solution from a file or a program. It fails if that cannot be simulated on this problem.
     fn admit(&self, solution: Self::Solution) -> Result<Self::Solution>;
     /// Simulates a solution again. It fails if `stop` comes first.
@@ -90,6 +93,12 @@ impl Problem for IdealProblem {
         (&self.system).into()
     }
 
+    fn caption(&self, solution: &IdealSolution) -> String {
+        let duration = quantity::duration(solution.duration_s, self.units());
+        let pulses = quantity::counted(solution.pulse_count, "pulse");
+        format!("{duration}, {pulses}, infidelity {:.1e}", solution.infidelity)
+    }
+
     fn admit(&self, solution: IdealSolution) -> Result<IdealSolution> {
         let IdealSolution { decomposition, sequence, .. } = &solution;
         decomposition.iter().try_for_each(|rows| rows.check())?;
@@ -136,6 +145,11 @@ impl Problem for ShapedProblem {
 
     fn units(&self) -> Units {
         Units::Physical
+    }
+
+    fn caption(&self, solution: &ShapedSolution) -> String {
+        let duration = quantity::duration(solution.duration_s, self.units());
+        format!("{duration}, mean fidelity {:.6}", 1.0 - solution.mean())
     }
 
     fn admit(&self, solution: ShapedSolution) -> Result<ShapedSolution> {

@@ -1,6 +1,6 @@
 //! What a result file holds.
 
-use super::problem::{Problem, Stated, Verdict};
+use super::problem::{Problem, Stated};
 use super::provenance::Provenance;
 use crate::error::{Error, Result};
 use crate::ideal::IdealProblem;
@@ -30,14 +30,20 @@ impl<P: Problem> Record<P> {
         self.solutions.first().is_some_and(|best| self.problem.goal().is_met_by(best))
     }
 
-    pub fn verdicts(&self, stop: Stop) -> Result<Vec<Verdict<P::Solution>>> {
-        self.solutions.iter().map(|claimed| self.problem.verdict(claimed, stop)).collect()
+    /// Gives each solution the figures of a fresh simulation, and returns the claims of each that do not hold.
+    pub fn remeasure(&mut self, stop: Stop) -> Result<Vec<Vec<String>>> {
+        let mut faults = Vec::new();
+        for solution in &mut self.solutions {
+            let verdict = self.problem.verdict(solution, stop)?;
+            *solution = verdict.measured;
+            faults.push(verdict.faults);
+        }
+        Ok(faults)
     }
 
-    /// This record with every figure from a fresh simulation, whatever its file claimed.
-    pub fn remeasured(&self, stop: Stop) -> Result<Self> {
-        let solutions = self.verdicts(stop)?.into_iter().map(|verdict| verdict.measured).collect();
-        Ok(Self { problem: self.problem.clone(), solutions, provenance: self.provenance.clone() })
+    /// The solutions with the figures of a fresh simulation, whatever their file claimed.
+    pub fn measured_solutions(&self, stop: Stop) -> Result<Vec<P::Solution>> {
+        self.solutions.iter().map(|claimed| Ok(self.problem.verdict(claimed, stop)?.measured)).collect()
     }
 }
 
@@ -74,7 +80,7 @@ impl From<ShapedRecord> for AnyRecord {
 /// The content of a result file. Every job writes one record.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Results {
-    /// It has the file's provenance.
+    /// The first record, which holds the file's provenance.
     pub record: AnyRecord,
     /// A user's program may have gone on with solutions of another wing or goal. Their numbers follow on.
     pub appended: Vec<AnyRecord>,
@@ -89,6 +95,10 @@ impl<R: Into<AnyRecord>> From<R> for Results {
 impl Results {
     pub fn records(&self) -> impl Iterator<Item = &AnyRecord> {
         [&self.record].into_iter().chain(&self.appended)
+    }
+
+    pub fn records_mut(&mut self) -> impl Iterator<Item = &mut AnyRecord> {
+        [&mut self.record].into_iter().chain(&mut self.appended)
     }
 
     /// Adds the solutions of `next`, which is for the same task and system.
@@ -141,16 +151,12 @@ impl Results {
         }
     }
 
-    /// These results with what `change` makes of each record.
-    pub fn try_map(&self, change: impl Fn(&AnyRecord) -> Result<AnyRecord>) -> Result<Self> {
-        Ok(Self {
-            record: change(&self.record)?,
-            appended: self.appended.iter().map(change).collect::<Result<_>>()?,
-        })
-    }
-
     pub fn remeasured(&self, stop: Stop) -> Result<Self> {
-        self.try_map(|any| Ok(either_wing!(any, record => record.remeasured(stop)?.into())))
+        let mut results = self.clone();
+        results
+            .records_mut()
+            .try_for_each(|any| either_wing!(any, record => record.remeasure(stop).map(drop)))?;
+        Ok(results)
     }
 
     /// Shaped solution `number` in equal slices. Where segments share no slice, its figures are not that pulse's.

@@ -41,12 +41,14 @@ impl Display for Results {
 
 fn write_sequences(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
     let Record { problem, solutions, provenance } = record;
-    let Some(best) = solutions.first() else { return Ok(()) };
+    if solutions.is_empty() {
+        return Ok(());
+    }
     if record.meets_goal() && solutions.iter().any(|solution| solution.decomposition.is_none()) {
-        write_front(f, solutions, problem)?;
+        write_front(f, record)?;
     } else {
         let title = if record.meets_goal() { "Shortest found" } else { "Closest found" };
-        write_solution(f, title, best, problem)?;
+        write_solution(f, title, record, 0)?;
         write_runners_up(f, solutions, problem)?;
     }
     provenance.run.iter().try_for_each(|run| write_evolution(f, run, problem))
@@ -109,8 +111,8 @@ pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
     writeln!(f, "  {nucleus}: peak {peak_hz:.0} Hz, RMS {rms_hz:.0} Hz, largest jump {largest_jump_hz:.0} Hz")
 }
 
-fn write_front(f: &mut Formatter, solutions: &[IdealSolution], problem: &IdealProblem) -> fmt::Result {
-    let (goal, units) = (problem.goal, problem.units());
+fn write_front(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
+    let (solutions, goal, units) = (&record.solutions, record.problem.goal, record.problem.units());
     let meeting_goal = || solutions.iter().enumerate().filter(|(_, solution)| goal.is_met_by(*solution));
     // The best solution for someone to whom each pulse costs the share `worth` of the duration.
     let choice = |worth: f64| {
@@ -142,7 +144,7 @@ fn write_front(f: &mut Formatter, solutions: &[IdealSolution], problem: &IdealPr
         )?;
     }
     writeln!(f, "* suggested: the best when a pulse must save 0.1% of the time\n")?;
-    write_solution(f, &format!("Solution {}", suggested + 1), &solutions[suggested], problem)?;
+    write_solution(f, &format!("Solution {}", suggested + 1), record, suggested)?;
     if let Some((index, solution)) = decomposed.filter(|&(index, _)| index != suggested) {
         writeln!(f, "\nSolution {}, the shortest decomposition:\n  {}", index + 1, product(solution))?;
     }
@@ -155,11 +157,8 @@ fn write_runners_up(f: &mut Formatter, solutions: &[IdealSolution], problem: &Id
     let mut others: Vec<_> =
         (1..).zip(solutions).skip(1).filter(|(_, solution)| goal.is_met_by(*solution)).collect();
     let line = |solution: &IdealSolution| {
-        format!(
-            "{}, {}",
-            quantity::duration(solution.duration_s, units),
-            counted(solution.rows().len(), "row")
-        )
+        let duration = quantity::duration(solution.duration_s, units);
+        format!("{duration}, {}", counted(solution.rows().len(), "row"))
     };
     let simplest = (0..others.len()).min_by_key(|&index| others[index].1.rows().len());
     if let Some(index) = simplest.filter(|&index| others[index].1.rows().len() < solutions[0].rows().len()) {
@@ -185,16 +184,12 @@ fn product(solution: &IdealSolution) -> String {
     }
 }
 
-fn write_solution(
-    f: &mut Formatter,
-    title: &str,
-    solution: &IdealSolution,
-    problem: &IdealProblem,
-) -> fmt::Result {
+fn write_solution(f: &mut Formatter, title: &str, record: &IdealRecord, index: usize) -> fmt::Result {
+    let (problem, solution) = (&record.problem, &record.solutions[index]);
     let (goal, units) = (problem.goal, problem.units());
     let IdealSolution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
     let verdict = quantity::verdict(solution, goal);
-    let (duration, pulses) = (quantity::duration(*duration_s, units), quantity::pulses(*pulse_count));
+    let (duration, pulses) = (quantity::duration(*duration_s, units), counted(*pulse_count, "pulse"));
     writeln!(
         f,
         "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF"

@@ -43,13 +43,7 @@ pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
         let (shape, ninety) = (FIRST_SHAPE + index - 1, NINETY[index - 1]);
         let (nucleus, hz) = (&channel.nucleus, trimmed(100.0 * wave.unit_hz, 3));
         let sense = PhaseSense::statement([(nucleus.as_str(), pulse.senses[index - 1])]);
-        let text = jcamp(
-            &format!("{nucleus}: {}", pulse.subject.title()),
-            &pulse.subject.companions.mark(),
-            &format!("{microseconds} us, {hz} Hz, {sense}"),
-            pulse.molecule.description().carrier_of(nucleus),
-            wave,
-        );
+        let text = jcamp(pulse, nucleus, &format!("{microseconds} us, {hz} Hz, {sense}"), wave);
         let name = pulse.subject.companions.add(nucleus, text)?;
         pulse.note(format!("f{index} is {nucleus}: copy {name} to lists/wave/user, and set spnam{shape} to it. Its peak is {hz} Hz"));
         match channel.pulse_90_us {
@@ -77,7 +71,8 @@ pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
 }
 
 /// A channel's shape file. `setting` gives the length, the field at 100 and the sense, for `import` and for people.
-fn jcamp(title: &str, owner: &str, setting: &str, carrier: Option<String>, wave: &RoundedWave) -> String {
+fn jcamp(pulse: &ShapeExport, nucleus: &str, setting: &str, wave: &RoundedWave) -> String {
+    let (title, carrier) = (pulse.subject.title(), pulse.molecule.description().carrier_of(nucleus));
     let RoundedWave { levels, phases_deg, .. } = wave;
     let range = |values: &[f64]| {
         values.iter().fold((f64::MAX, 0.0_f64), |(low, high), &value| (low.min(value), high.max(value)))
@@ -111,7 +106,8 @@ fn jcamp(title: &str, owner: &str, setting: &str, carrier: Option<String>, wave:
 {points}##END=
 ",
         carrier = carrier.map(|text| format!("$$ {text}\n")).unwrap_or_default(),
-        title = inert(title, LONGEST_LINE - "##TITLE= ".len()),
+        title = inert(&format!("{nucleus}: {title}"), LONGEST_LINE - "##TITLE= ".len()),
+        owner = pulse.subject.companions.mark(),
         mean = fields.sum::<Complex64>().norm() / (100.0 * levels.len() as f64),
         count = levels.len(),
     )

@@ -22,7 +22,7 @@ struct ShapeExport<'a, 'b> {
     subject: &'a mut Subject<'b, ShapedProblem>,
     molecule: &'a Molecule,
     shaped: Shaped<'a>,
-    /// The very numbers of the result, in the order of the molecule's channels.
+    /// The result's amplitudes and phases, unrounded and in the order of the molecule's channels.
     waves: Vec<Waveform>,
     senses: Vec<Sense>,
 }
@@ -60,7 +60,7 @@ pub(super) fn write(subject: &mut Subject<ShapedProblem>, format: Format) -> Res
 fn draw(subject: &mut Subject<ShapedProblem>, shaped: &Shaped, format: Format) -> Result<String> {
     subject.refuse_senses()?;
     subject.notes.extend(warnings(shaped));
-    let all = subject.record.remeasured(subject.stop)?.solutions;
+    let all = subject.record.measured_solutions(subject.stop)?;
     let pictures = pictures::each(subject, shaped, &all).ok_or(Error::Stopped)?;
     Ok(match format {
         Format::Svg => format!("{}\n", pictures::sheet(subject, pictures)),

@@ -7,6 +7,7 @@ use super::super::chart::{
     ChartAxis, INK, LEFT, Series, SeriesStyle, TOP, WIDTH, canvas, chart, label, rectangle, titles,
 };
 use crate::files::quantity::{self, trimmed};
+use crate::files::record::Problem;
 use crate::shaped::waveform::{Robustness, Shaped};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 
@@ -23,7 +24,7 @@ pub(super) fn each(
     shaped: &Shaped,
     all: &[ShapedSolution],
 ) -> Option<Vec<Document>> {
-    let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.units());
+    let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.problem.units());
     let mut pictures = Vec::new();
     for (channel, field) in shaped.molecule.channels().iter().zip(&shaped.fields) {
         let amplitudes: Vec<_> = field.iter().map(|z| z.norm()).collect();

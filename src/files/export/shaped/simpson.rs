@@ -41,7 +41,7 @@ fn shapes(pulse: &ShapeExport) -> [String; 2] {
     [definitions, format!("  pulse_shaped {}{names}\n", trimmed(pulse.shaped.duration_s() * 1e6, 6))]
 }
 
-/// A shape's slices are equal, so each segment is a pulse of its name.
+/// A shape's slices are equal, so each segment is a `pulse` command of its own.
 fn segments(pulse: &ShapeExport, widths_s: &[f64]) -> String {
     let channels = Vec::from_iter((0..pulse.waves.len()).map(|channel| pulse.points(channel)));
     let mut commands = String::new();

@@ -13,7 +13,7 @@ use crate::ideal::sequence::Laboratory;
 use crate::notice::Notice;
 use crate::options::setting::with_flags;
 use crate::shaped::waveform::Robustness;
-use crate::spin::{EXACT, Scored};
+use crate::spin::EXACT;
 
 /// Later solutions are listed only if they fail.
 const MOST_LISTED: usize = 5;
@@ -27,7 +27,6 @@ pub(crate) struct Checks {
     /// The tests of solution `number`.
     pub tests: Tests,
     pub number: usize,
-    pub(super) units: Units,
     pub(super) is_recalibrated: bool,
     pub(super) notes: Vec<Notice>,
 }
@@ -35,7 +34,7 @@ pub(crate) struct Checks {
 /// How a solution fares under imperfections.
 #[derive(Clone, Debug)]
 pub(crate) enum Tests {
-    Laboratory(Laboratory),
+    Laboratory(Laboratory, Units),
     Robustness(Robustness),
 }
 
@@ -49,7 +48,7 @@ struct Entry {
 }
 
 impl Entry {
-    fn new<P: Problem>(problem: &P, solution: &P::Solution, figures: String) -> Self {
+    fn new<P: Problem>(problem: &P, solution: &P::Solution, caption: String) -> Self {
         const FIGURES: [&str; 6] = [
             "duration_s",
             "infidelity",
@@ -59,9 +58,8 @@ impl Entry {
             "zero_quantum",
         ];
         let (goal, keys) = (problem.goal(), json!(solution));
-        let duration = quantity::duration(solution.score().duration_s, problem.units());
         Self {
-            text: vec![format!("{duration}, {figures}, {}", quantity::verdict(solution, goal))],
+            text: vec![format!("{caption}, {}", quantity::verdict(solution, goal))],
             figures: FIGURES.into_iter().map(|key| (key, keys[key].clone())).collect(),
             meets_goal: goal.is_met_by(solution),
             goal: quantity::goal::<P::Solution>(goal),
@@ -76,15 +74,14 @@ impl Checks {
             match any {
                 AnyRecord::Ideal(Record { problem, solutions, .. }) => {
                     for solution in solutions {
-                        let pulses = quantity::pulses(solution.pulse_count);
-                        let figures = format!("{pulses}, infidelity {:.1e}", solution.infidelity);
-                        entries.push(Entry::new(problem, solution, figures));
+                        entries.push(Entry::new(problem, solution, problem.caption(solution)));
                     }
                 }
                 AnyRecord::Shaped(Record { problem, solutions, .. }) => {
                     for solution in solutions {
-                        let figures = format!("mean infidelity {:.2e}", solution.mean());
-                        let mut entry = Entry::new(problem, solution, figures);
+                        let duration = quantity::duration(solution.duration_s, problem.units());
+                        let caption = format!("{duration}, mean infidelity {:.2e}", solution.mean());
+                        let mut entry = Entry::new(problem, solution, caption);
                         entry.text.extend(quantity::caveats(solution, problem.goal));
                         entries.push(entry);
                     }
@@ -103,6 +100,26 @@ impl Checks {
         let entries = self.entries();
         let judged = if self.is_recalibrated { &entries[self.number - 1..self.number] } else { &entries[..] };
         self.holds() && judged.iter().any(|entry| entry.meets_goal)
+    }
+
+    /// The sentence that says whether the verification passed, and if not, why.
+    fn verdict(&self, entries: &[Entry]) -> String {
+        let (number, goal) = (self.number, &entries[self.number - 1].goal);
+        let meeting_goal = entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1);
+        match (self.passed(), self.is_recalibrated, meeting_goal) {
+            _ if !self.holds() => {
+                "FAILED: the file claims figures that its steps do not give, or they break a limit.".into()
+            }
+            (false, true, Some(other)) => format!(
+                "FAILED: on this system solution {number} is not {goal}; take `solution={other}`, which is, or repair it with `shape start=`."
+            ),
+            (false, true, None) => {
+                format!("FAILED: on this system no solution is {goal}; `shape start=` repairs one.")
+            }
+            (false, false, _) => format!("FAILED: the figures hold, but no solution is {goal}."),
+            (true, true, _) => "The goal is met on this system.".into(),
+            (true, false, _) => "Every duration and infidelity holds.".into(),
+        }
     }
 
     /// What `spinsmith verify` prints as JSON.
@@ -129,7 +146,7 @@ impl Checks {
 impl Tests {
     pub fn apart(self) -> (Option<Laboratory>, Option<Robustness>) {
         match self {
-            Self::Laboratory(tests) => (Some(tests), None),
+            Self::Laboratory(tests, _) => (Some(tests), None),
             Self::Robustness(tests) => (None, Some(tests)),
         }
     }
@@ -140,34 +157,10 @@ impl Display for Checks {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let entries = self.entries();
         write_entries(f, &entries, &self.faults)?;
-        let goal = &entries[self.number - 1].goal;
-        match (self.holds(), self.passed(), self.is_recalibrated) {
-            (false, ..) => writeln!(
-                f,
-                "FAILED: the file claims figures that its steps do not give, or they break a limit."
-            ),
-            (_, false, true) => {
-                match entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1) {
-                    Some(other) => writeln!(
-                        f,
-                        "FAILED: on this system solution {} is not {goal}; take `solution={other}`, which is, or repair it with `shape start=`.",
-                        self.number
-                    ),
-                    None => {
-                        writeln!(
-                            f,
-                            "FAILED: on this system no solution is {goal}; `shape start=` repairs one."
-                        )
-                    }
-                }
-            }
-            (_, false, false) => writeln!(f, "FAILED: the figures hold, but no solution is {goal}."),
-            (_, true, true) => writeln!(f, "The goal is met on this system."),
-            (_, true, false) => writeln!(f, "Every duration and infidelity holds."),
-        }?;
+        writeln!(f, "{}", self.verdict(&entries))?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{}", quantity::printable(&note.to_string())))?;
         match &self.tests {
-            Tests::Laboratory(tests) => write_laboratory(f, tests, self.number, self.units),
+            Tests::Laboratory(tests, units) => write_laboratory(f, tests, self.number, *units),
             Tests::Robustness(tests) => write_robustness(f, tests, self.number),
         }
     }

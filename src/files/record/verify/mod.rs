@@ -16,7 +16,7 @@ use crate::shaped::waveform::{Robustness, Shaped};
 use crate::spin::{Carriers, Description, Molecule};
 use crate::stop::Stop;
 
-/// How far off resonance a well-shimmed sample is, and the like share of couplings of 1 Hz.
+/// How far off resonance a well-shimmed sample is, and the same share of the couplings where those are 1 Hz.
 const OFFSET_HZ: f64 = 2.0;
 const DIMENSIONLESS_OFFSET_HZ: f64 = 0.02;
 
@@ -69,51 +69,46 @@ impl Verify {
 
     /// Fails if `stop` comes first. A claim that does not hold is no error.
     pub(crate) fn check(&self, given: &Results, stop: Stop) -> Result<Checks> {
-        let recalibrated =
-            self.calibration.as_ref().map(|system| recalibrate(given, system, stop)).transpose()?;
-        let (results, number) = (recalibrated.as_ref().unwrap_or(given), self.number.unwrap_or(1));
-        let (chosen, index) = results.locate(number)?;
+        let (mut measured, number) = (given.clone(), self.number.unwrap_or(1));
+        if let Some(system) = &self.calibration {
+            measured.records_mut().try_for_each(|any| recalibrate(any, system, stop))?;
+        }
+        let (_, index) = measured.locate(number)?;
         if self.offset_hz.is_some_and(|hz| !(0.0..=1e6).contains(&hz)) {
             return Err(Error::invalid("`offset_hz=` must be from 0 to 1e6"));
         }
-        let (mut measured, mut faults) = (results.clone(), Vec::new());
-        for any in [&mut measured.record].into_iter().chain(&mut measured.appended) {
-            either_wing!(any, record => for (verdict, solution) in record.verdicts(stop)?.into_iter().zip(&mut record.solutions) {
-                *solution = verdict.measured;
-                faults.push(verdict.faults);
-            });
+        let mut faults = Vec::new();
+        for any in measured.records_mut() {
+            faults.extend(either_wing!(any, record => record.remeasure(stop)?));
         }
-        let system = results.stated().system;
+        let system = measured.stated().system;
         let mut notes = Vec::from_iter(system.note_on_signs());
         let tests = match measured.locate(number)?.0 {
             AnyRecord::Ideal(Record { problem, solutions, .. }) => {
-                let usual_hz =
-                    if problem.units() == Units::OfJ { DIMENSIONLESS_OFFSET_HZ } else { OFFSET_HZ };
-                let (sequence, offset_hz) = (&solutions[index].sequence, self.offset_hz.unwrap_or(usual_hz));
-                Tests::Laboratory(Laboratory::test(sequence, &problem.gate, &problem.system, offset_hz))
+                let (units, sequence) = (problem.units(), &solutions[index].sequence);
+                let usual_hz = if units == Units::OfJ { DIMENSIONLESS_OFFSET_HZ } else { OFFSET_HZ };
+                let offset_hz = self.offset_hz.unwrap_or(usual_hz);
+                Tests::Laboratory(
+                    Laboratory::test(sequence, &problem.gate, &problem.system, offset_hz),
+                    units,
+                )
             }
             AnyRecord::Shaped(record @ Record { problem, solutions, .. }) => {
                 notes.extend(system.carriers().map(Notice::note));
                 let earlier = given.stated().system.spectrometer.carriers_ppm;
-                notes.extend(warning_on_carriers(record, index, &earlier, stop));
+                notes.extend(carrier_warning(record, index, &earlier, stop));
                 let shaped = Shaped::new(&solutions[index].pulse, &problem.molecule)?;
                 let figures = solutions[index].mean_and_worst();
                 let robustness = Robustness::test(&shaped, &problem.task, figures, self.offset_hz, stop);
                 Tests::Robustness(robustness.filter(|_| !stop()).ok_or(Error::Stopped)?)
             }
         };
-        let units = either_wing!(chosen, record => record.problem.units());
-        Ok(Checks { measured, faults, tests, number, units, is_recalibrated: recalibrated.is_some(), notes })
+        Ok(Checks { measured, faults, tests, number, is_recalibrated: self.calibration.is_some(), notes })
     }
 }
 
 /// A warning if `record` is not on the `earlier` carriers, with the fidelity that solution `index` has on those.
-fn warning_on_carriers(
-    record: &ShapedRecord,
-    index: usize,
-    earlier: &Carriers,
-    stop: Stop,
-) -> Option<Notice> {
+fn carrier_warning(record: &ShapedRecord, index: usize, earlier: &Carriers, stop: Stop) -> Option<Notice> {
     let system = record.problem.molecule.description();
     let mut warning = system.warning_on_carriers(earlier)?;
     if let Some(Ok(molecule)) = system.at_carriers(earlier).map(Molecule::try_from)
@@ -127,22 +122,17 @@ fn warning_on_carriers(
 }
 
 /// Puts shaped pulses on another system, with the figures that they have there.
-fn recalibrate(results: &Results, system: &Description, stop: Stop) -> Result<Results> {
-    let fitted = |record: &ShapedRecord| -> Result<ShapedRecord> {
-        record.problem.molecule.description().check_same_spins(system)?;
-        let problem = Stated { task: record.problem.task.clone(), system: system.clone() }
-            .shaped(record.problem.goal)?;
-        let solutions =
-            record.solutions.iter().map(|solution| problem.admit(solution.clone())).collect::<Result<_>>()?;
-        Ok(Record::new(problem, solutions))
+fn recalibrate(any: &mut AnyRecord, system: &Description, stop: Stop) -> Result<()> {
+    let AnyRecord::Shaped(record) = any else {
+        return Err(Error::invalid(
+            "`system=` is for shaped pulses; for others, `refine` takes new couplings",
+        ));
     };
-    results.try_map(|any| match any {
-        AnyRecord::Ideal(_) => {
-            Err(Error::invalid("`system=` is for shaped pulses; for others, `refine` takes new couplings"))
-        }
-        AnyRecord::Shaped(record) => match fitted(record) {
-            Ok(record) => Ok(record.remeasured(stop)?.into()),
-            Err(fault) => Err(Error::invalid(format!("the pulse does not fit `system=`: {fault}"))),
-        },
-    })
+    let misfit = |fault| Error::invalid(format!("the pulse does not fit `system=`: {fault}"));
+    let ShapedProblem { task, molecule, goal } = &record.problem;
+    molecule.description().check_same_spins(system).map_err(misfit)?;
+    let problem = Stated { task: task.clone(), system: system.clone() }.shaped(*goal).map_err(misfit)?;
+    let solutions: Result<_> = record.solutions.drain(..).map(|solution| problem.admit(solution)).collect();
+    *record = Record::new(problem, solutions.map_err(misfit)?);
+    record.remeasure(stop).map(drop)
 }
