@@ -27,11 +27,6 @@ impl PairTerm {
     pub fn has_flip_flop(&self) -> bool {
         self.flip_flop_hz != 0.0
     }
-
-    /// The largest size of its eigenvalues.
-    pub fn norm_hz(&self) -> f64 {
-        self.zz_hz.abs() / 4.0 + self.flip_flop_hz.abs() / 2.0
-    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -87,11 +82,13 @@ impl Hamiltonian {
         (term.has_flip_flop() && (state & both).count_ones() == 1).then_some(state ^ both)
     }
 
-    /// A bound on the norm, in Hz, where `amplitude_hz` gives the size of each channel's field.
+    /// A bound on the norm, in Hz, where `amplitude_hz` gives the size of each channel's field. Each term adds its
+    /// largest eigenvalue.
     pub fn norm_hz(&self, offset_hz: f64, amplitude_hz: impl Fn(usize) -> f64) -> f64 {
         let of_spin = |term: &SpinTerm| {
             ((term.shift_hz + offset_hz).powi(2) + amplitude_hz(term.channel).powi(2)).sqrt() / 2.0
         };
-        self.spins.iter().map(of_spin).sum::<f64>() + self.pairs.iter().map(PairTerm::norm_hz).sum::<f64>()
+        let of_pair = |term: &PairTerm| term.zz_hz.abs() / 4.0 + term.flip_flop_hz.abs() / 2.0;
+        self.spins.iter().map(of_spin).sum::<f64>() + self.pairs.iter().map(of_pair).sum::<f64>()
     }
 }

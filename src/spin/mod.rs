@@ -21,7 +21,6 @@ mod observable;
 mod parts;
 mod pauli;
 mod problem_keys;
-mod rounding;
 mod sense;
 mod signs;
 mod spectrometer;

@@ -57,9 +57,6 @@ fn classical(row: usize, column: usize, map: fn([bool; 3]) -> [bool; 3]) -> Comp
 
 /// An entry of the diagonal matrix that negates `states`.
 fn sign_flip(row: usize, column: usize, states: &[usize]) -> Complex64 {
-    match (row == column, states.contains(&row)) {
-        (false, _) => Complex64::ZERO,
-        (true, false) => Complex64::ONE,
-        (true, true) => Complex64::new(-1.0, 0.0),
-    }
+    let sign = if states.contains(&row) { -1.0 } else { 1.0 };
+    if row == column { sign.into() } else { Complex64::ZERO }
 }

@@ -39,30 +39,13 @@ const ISOTOPES: [(&str, f64); 31] = [
 /// The isotopes that an element alone may name. Other symbols, such as `Hg` and `Y`, are as likely to label an atom.
 const COMMON: [&str; 6] = ["1H", "13C", "15N", "19F", "29Si", "31P"];
 
-/// The isotopes of higher spin that are most used in NMR, each with its spin.
-const QUADRUPOLAR: [(&str, &str); 22] = [
-    ("2H", "1"),
-    ("6Li", "1"),
-    ("7Li", "3/2"),
-    ("9Be", "3/2"),
-    ("10B", "3"),
-    ("11B", "3/2"),
-    ("14N", "1"),
-    ("17O", "5/2"),
-    ("23Na", "3/2"),
-    ("25Mg", "5/2"),
-    ("27Al", "5/2"),
-    ("33S", "3/2"),
-    ("35Cl", "3/2"),
-    ("37Cl", "3/2"),
-    ("39K", "3/2"),
-    ("51V", "7/2"),
-    ("59Co", "7/2"),
-    ("63Cu", "3/2"),
-    ("79Br", "3/2"),
-    ("87Rb", "3/2"),
-    ("127I", "5/2"),
-    ("133Cs", "7/2"),
+/// Each higher spin, with its isotopes that are most used in NMR.
+const QUADRUPOLAR: [(&str, &[&str]); 5] = [
+    ("1", &["2H", "6Li", "14N"]),
+    ("3/2", &["7Li", "9Be", "11B", "23Na", "33S", "35Cl", "37Cl", "39K", "63Cu", "79Br", "87Rb"]),
+    ("5/2", &["17O", "25Mg", "27Al", "127I"]),
+    ("3", &["10B"]),
+    ("7/2", &["51V", "59Co", "133Cs"]),
 ];
 
 /// A nucleus's name, taken apart so that `13C`, `C13`, `c-13` and `¹³C` are alike.
@@ -145,12 +128,14 @@ pub(crate) fn shared(nuclei: &[impl AsRef<str>]) -> impl Iterator<Item = ([usize
 /// Refuses an isotope that is known to have a higher spin.
 pub(crate) fn check_not_quadrupolar(spelling: &str) -> Result<(), String> {
     let Some(parts) = Spelling::parse(if spelling == "D" { "2H" } else { spelling }) else { return Ok(()) };
-    match QUADRUPOLAR.iter().find(|(isotope, _)| parts.names(isotope)) {
-        Some((isotope, spin)) => Err(format!(
-            "{isotope} has spin {spin}, and the model holds only spin ½; decouple it and leave it out of nuclei, or name another isotope"
-        )),
-        None => Ok(()),
+    for (spin, isotopes) in QUADRUPOLAR {
+        if let Some(isotope) = isotopes.iter().find(|isotope| parts.names(isotope)) {
+            return Err(format!(
+                "{isotope} has spin {spin}, and the model holds only spin ½; decouple it and leave it out of nuclei, or name another isotope"
+            ));
+        }
     }
+    Ok(())
 }
 
 /// The standard name and the [frequency ratio](frequency_ratio). Refuses all but an isotope of spin ½.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex64;
 
-use super::{Axis, Dense, MOST_DENSE_SPINS, spread};
+use super::{Axis, Dense, MOST_DENSE_SPINS};
 
 /// A tensor product of Pauli matrices. Bit `k` of each mask is spin `k`'s, whatever the number of spins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,11 +59,10 @@ impl PauliString {
         ((self.x & other.z) ^ (self.z & other.x)).count_ones().is_multiple_of(2)
     }
 
-    /// A function from a column of the string's matrix on `spins` to the row and the value of that column's one entry.
-    fn entries(self, spins: &[usize]) -> impl Fn(usize) -> (usize, Complex64) + use<> {
-        let bits = |mask: u16| spins.iter().fold(0, |bits, spin| 2 * bits + usize::from(mask >> spin & 1));
-        let (x, z) = (bits(self.x), bits(self.z));
-        move |column| (column ^ x, quarter_turns(self.y_count() + 2 * (column & z).count_ones()))
+    /// Its masks `x` and `z` as bits of a basis index of `spins`.
+    fn masks_on(self, spins: &[usize]) -> [usize; 2] {
+        [self.x, self.z]
+            .map(|mask| spins.iter().fold(0, |bits, spin| 2 * bits + usize::from(mask >> spin & 1)))
     }
 
     pub fn matrix_on(self, spins: &[usize]) -> Dense {
@@ -102,11 +101,12 @@ impl Observable {
     fn times_on(&self, spins: &[usize], states: &Dense) -> Dense {
         let mut product = Dense::zeros(states.nrows(), states.ncols());
         for (string, &weight) in &self.0 {
-            let entry = string.entries(spins);
+            // Column `index` of a string's matrix has one entry, in row `index ^ x`.
+            let [x, z] = string.masks_on(spins);
             for (mut sums, column) in product.column_iter_mut().zip(states.column_iter()) {
                 for (index, amplitude) in column.iter().enumerate() {
-                    let (row, value) = entry(index);
-                    sums[row] += value * amplitude * weight;
+                    let value = quarter_turns(string.y_count() + 2 * (index & z).count_ones());
+                    sums[index ^ x] += value * amplitude * weight;
                 }
             }
         }
@@ -125,8 +125,8 @@ impl Observable {
         let eigenvalues: Vec<f64> = if spins.iter().all(has_one_axis) {
             // A rotation of each spin would make the operator diagonal. Then each spin that is down negates a string on it.
             let sign = |string: PauliString, state: usize| {
-                let down = spread(state, &spins, u16::BITS as usize) as u16;
-                1.0 - 2.0 * f64::from((down.reverse_bits() & (string.x | string.z)).count_ones() % 2)
+                let [x, z] = string.masks_on(&spins);
+                1.0 - 2.0 * f64::from((state & (x | z)).count_ones() % 2)
             };
             (0..size).map(|state| self.0.iter().map(|(&p, weight)| weight * sign(p, state)).sum()).collect()
         } else if spins.len() <= MOST_DENSE_SPINS {

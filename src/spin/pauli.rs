@@ -58,11 +58,7 @@ impl Pair {
     }
 
     pub fn others(self) -> [Self; 2] {
-        match self {
-            Self::P12 => [Self::P23, Self::P13],
-            Self::P23 => [Self::P12, Self::P13],
-            Self::P13 => [Self::P12, Self::P23],
-        }
+        [[Self::P23, Self::P13], [Self::P12, Self::P13], [Self::P12, Self::P23]][self as usize]
     }
 
     pub fn zz(self) -> Pauli {

@@ -102,11 +102,6 @@ impl ThreeSpinSystem {
         })
     }
 
-    /// Whether durations read best in units of `1/J`: every coupling is 0 or ±1 Hz.
-    pub(crate) fn is_dimensionless(&self) -> bool {
-        self.couplings_hz.iter().all(|&j| j == 0.0 || j.abs() == 1.0)
-    }
-
     /// Refuses a gate that no sequence on these couplings can bring within `goal`.
     pub(crate) fn check_reaches(&self, gate: &ThreeSpinGate, goal: Goal) -> Result<()> {
         match (0..3).find(|&spin| self.is_isolated(spin) && gate.entangles(spin, goal)) {

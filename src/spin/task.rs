@@ -82,12 +82,11 @@ impl Task {
     /// The entries of its gate, row by row, or those of the state to reach. A transfer and a pseudo-pure state have none.
     /// A gate on twelve spins takes 256 MiB.
     pub fn rows(&self) -> Option<Vec<Vec<Complex64>>> {
-        let matrix = match &self.kind {
-            TaskKind::Gate(gate) => gate.matrix(),
-            TaskKind::State { ket, .. } => ket.clone(),
-            _ => return None,
-        };
-        Some(rows_of(&matrix))
+        match &self.kind {
+            TaskKind::Gate(gate) => Some(rows_of(&gate.matrix())),
+            TaskKind::State { ket, .. } => Some(rows_of(ket)),
+            _ => None,
+        }
     }
 
     /// Its gate, if it is one on three spins.
@@ -121,13 +120,12 @@ impl Task {
             )));
         }
         let names = molecule.channel_names();
-        match names.iter().find(|name| nucleus::frequency_ratio(name).is_none()) {
-            Some(name) if self.kind == TaskKind::PseudoPure && names.len() > 1 => {
-                Err(Error::invalid(format!(
-                    "thermal equilibrium depends on the frequency of {name}, which is not known; write it like 13C"
-                )))
-            }
-            _ => Ok(()),
+        let unknown = names.iter().find(|name| nucleus::frequency_ratio(name).is_none());
+        match unknown.filter(|_| self.kind == TaskKind::PseudoPure && names.len() > 1) {
+            Some(name) => Err(Error::invalid(format!(
+                "thermal equilibrium depends on the frequency of {name}, which is not known; write it like 13C"
+            ))),
+            None => Ok(()),
         }
     }
 

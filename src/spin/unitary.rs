@@ -1,16 +1,22 @@
-//! 8×8 unitaries, and the distance between two of them.
+//! Unitaries: 8×8 gates, the distance between two of them, and the nearest unitary to a rounded matrix.
 
 use nalgebra::{Matrix4, SMatrix};
 use num_complex::Complex64;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Dense, Goal, Matrix, bit, rounding};
+use super::{Dense, Goal, Matrix, bit};
 use crate::error::{Error, Result};
 
 /// The infidelity above which a goal's slack is spent on saving time. Below it lies what rounding to
 /// three decimals leaves, which would save a thousandth of the time and spoil every round angle.
 pub(crate) const LOOSE_INFIDELITY: f64 = 2e-6;
+/// A rounded matrix's goal is this many times the expected error. The true error is larger once in thousands of matrices.
+const MARGIN: f64 = 3.0;
+/// The least infidelity worth recording: a fidelity in `f64` has few digits left to tell less.
+const LEAST_INFIDELITY: f64 = 1e-14;
+/// A change this small, in the sum of squares, is the noise of `f64` arithmetic.
+const NOISE: f64 = 1e-22;
 
 /// `exp(−iH)`, by nalgebra's general matrix exponential.
 pub(crate) fn propagator(hamiltonian: &Matrix) -> Matrix {
@@ -103,8 +109,35 @@ pub(crate) fn nearest_unitary(given: &Dense, tolerance: f64) -> Result<(Dense, O
         matrix = matrix.scale(1.5) - (&matrix * square).scale(0.5);
         square = matrix.ad_mul(&matrix);
     }
-    let fidelity = rounding::vouched_fidelity(given, &matrix);
+    let fidelity = vouched_fidelity(given, &matrix);
     Ok((matrix, fidelity))
+}
+
+/// The fidelity to aim for, if `given` was rounded. `nearest` is its nearest unitary.
+///
+/// Half of the error of rounding makes a matrix non-unitary, and can be taken off again. The other
+/// half makes it another gate, which in general takes as long as any.
+fn vouched_fidelity(given: &Dense, nearest: &Dense) -> Option<f64> {
+    // The half that shows is a sample of the half that does not, however the numbers were rounded.
+    let seen = (given - nearest).norm_squared();
+    // Rounding to a `step` has a variance of `step² / 12`.
+    let by_decimals = decimal_step(given).map_or(0.0, |step| {
+        let entries = given.iter().filter(|entry| entry.norm_sqr() > 0.0).count();
+        entries as f64 * step * step / 12.0
+    });
+    let infidelity = (MARGIN * seen.max(by_decimals) / (2 * given.nrows()) as f64).max(LEAST_INFIDELITY);
+    // Two digits of the infidelity are plenty, and make a goal that can be typed.
+    let decimals = (1.0 - infidelity.log10().floor()) as usize;
+    if seen > NOISE { format!("{:.decimals$}", 1.0 - infidelity).parse().ok() } else { None }
+}
+
+/// The place of the last decimal, if every number ends by the ninth.
+fn decimal_step(matrix: &Dense) -> Option<f64> {
+    let ends_by = |scale: &f64| {
+        let mut parts = matrix.iter().flat_map(|entry| [entry.re * scale, entry.im * scale]);
+        parts.all(|part| (part - part.round()).abs() < 1e-6)
+    };
+    (3..=9).map(|decimals| 10_f64.powi(decimals)).find(ends_by).map(f64::recip)
 }
 
 impl TryFrom<Cells> for ThreeSpinGate {
