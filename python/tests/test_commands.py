@@ -94,7 +94,7 @@ def test_a_bad_keyword_is_named(keywords, message):
 
 
 def test_a_missed_goal_warns_and_gives_the_closest_which_refine_completes():
-    with pytest.warns(RuntimeWarning, match="found nothing exact; a larger --population"):
+    with pytest.warns(RuntimeWarning, match="found nothing exact; a larger population="):
         rough = spinsmith.refine("parity", start=ROUGH, method="ga", population=10, generations=1)
     assert not rough.best.meets_goal and not rough.verify()
     rough.save("rough.json")
@@ -126,3 +126,14 @@ def test_a_system_is_its_file(root):
         read.replace(shifts_ppm=[-1, 0, 1], field_mhz=400)
     with pytest.raises(ValueError, match="^unknown key .*did you mean shifts_hz"):
         spinsmith.System((1, 1, 0), shift_hz=[1, 2, 3])
+
+
+def test_messages_name_keywords_and_not_flags(root):
+    with pytest.warns(RuntimeWarning, match="loosen max_pulses=, max_rf_hz= or hard_only=,"):
+        spinsmith.solve("toffoli", max_pulses=1, effort=0.005)
+    with pytest.raises(ValueError, match=r"as in spins=\[1,2\]"):
+        spinsmith.solve("cnot")
+    with pytest.raises(ValueError, match='only method="ga" has'):
+        spinsmith.refine("parity", start=ROUGH, trace=True)
+    with pytest.raises(ValueError, match="^from_= needs a 0 or a 1"):
+        spinsmith.shape("cnot", from_="2", system=root / "examples/gemini.toml")

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::files::read::gate::gate_names;
 use crate::spin::GATES;
 
-const NAMES_A_LINE: usize = 14;
+const NAMES_PER_LINE: usize = 14;
 const EVERYDAY: [(&str, &str); 6] = [
     ("x90, y180, z22.5", "a rotation by any angle in degrees, on each spin that is named"),
     ("x-90, x90dg, x90n", "the inverse of x90"),
@@ -36,7 +36,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         say!("\nOpenQASM's gates, with angles in radians and any of inv @, ctrl @ and pow(k) @ before them:");
         let names =
             Vec::from_iter(gate_names().filter(|&name| name == name.to_lowercase() && name != "gphase"));
-        names.chunks(NAMES_A_LINE).for_each(|line| say!("  {}", line.join(" ")));
+        names.chunks(NAMES_PER_LINE).for_each(|line| say!("  {}", line.join(" ")));
     }
     Ok(Status::Done)
 }

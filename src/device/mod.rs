@@ -23,4 +23,4 @@ pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
 pub(crate) use queue::{DispatchQueue, IN_FLIGHT, MemberCost, overlapping_chunk, spot_sample};
 pub(crate) use shader::{Dispatch, Pipeline, Shader, WORKGROUP_SIZE};
-pub(crate) use upload::{BYTES_A_COPY, Upload};
+pub(crate) use upload::{BYTES_PER_COPY, Upload};

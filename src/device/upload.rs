@@ -4,7 +4,7 @@ use bytemuck::NoUninit;
 use rayon::prelude::*;
 
 /// The bytes that one thread copies at a time: enough to pay for handing them out.
-pub(crate) const BYTES_A_COPY: usize = 1 << 16;
+pub(crate) const BYTES_PER_COPY: usize = 1 << 16;
 
 /// Memory that is written from front to back, and never read, since a mapped buffer may bypass the caches.
 pub(crate) struct Upload<'a>(pub(super) wgpu::WriteOnly<'a, [u8]>);
@@ -28,7 +28,7 @@ impl<'a> Upload<'a> {
 
     /// [`Self::write`] on all threads.
     pub fn write_in_parallel<T: NoUninit + Sync>(&mut self, values: &[T]) {
-        let pieces = values.chunks(BYTES_A_COPY / size_of::<T>());
+        let pieces = values.chunks(BYTES_PER_COPY / size_of::<T>());
         let pieces = Vec::from_iter(pieces.map(|piece| (piece, self.take::<T>(piece.len()))));
         pieces.into_par_iter().for_each(|(piece, mut room)| room.write(piece));
     }

@@ -10,7 +10,7 @@ use crate::spin::TaskKind;
 use crate::stop::Stop;
 
 /// A spectrum that would take a core longer than this is left out of the page.
-const MOST_SECONDS_A_SPECTRUM: f64 = 10.0;
+const MOST_SECONDS_PER_SPECTRUM: f64 = 10.0;
 
 /// Makes the export that is to be written to `path`, and writes nothing. It fails if `stop` comes first.
 pub(crate) fn render(
@@ -29,7 +29,7 @@ fn spectra(results: &Results, number: usize, stop: Stop) -> Result<String> {
     let (mut pictures, is_gate) = (String::new(), matches!(results.stated().task.kind, TaskKind::Gate(_)));
     for from in [None].into_iter().chain(is_gate.then(|| Some("pps".into()))) {
         let job = SpectrumJob::new(results, ReadoutOptions { from, solution: Some(number) });
-        if job.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_A_SPECTRUM) {
+        if job.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_PER_SPECTRUM) {
             pictures.extend(job.run(stop).ok().map(|spectrum| spectrum.to_svg()));
         }
     }

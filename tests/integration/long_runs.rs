@@ -103,8 +103,8 @@ fn a_resumed_run_goes_on_from_the_saved_state_and_not_from_the_start() {
     let line = "search toffoli --rows 8..14 --population 200 --generations 1e6 --json --checkpoint";
     let path = scratch.path("state");
     let saved_evaluations =
-        || Some(oracle::number(&header(&std::fs::read(&path).ok()?)["run"]["evaluations"]));
-    let mut child = start(&words(line, &[&path, "--checkpoint-interval", "0.01"]));
+        || Some(oracle::number(&header(&std::fs::read(&path).ok()?)["state"]["evaluations"]));
+    let mut child = start(&words(line, &[&path, "--checkpoint-interval", "0.01", "--time-limit", "100"]));
     while saved_evaluations().is_none_or(|count| count <= 200.0) {
         assert!(child.try_wait().unwrap().is_none(), "the run ended before it had saved a generation");
         std::thread::sleep(Duration::from_millis(10));

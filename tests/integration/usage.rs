@@ -112,8 +112,8 @@ fn the_manual_names_every_command_and_option() {
         let sections = manual.split("\n## ").skip(1).filter(is_for_it);
         let described = Vec::from_iter(sections.chain([row]).flat_map(|text| text.split([' ', '`'])));
         let (help, _) = run(&[command, "-h"], 0);
-        let rows = help.lines().map(str::trim_start).filter(|row| row.starts_with('-'));
-        let flags = rows.filter_map(|row| row.split(' ').find(|word| word.starts_with("--")));
+        let rows = help.lines().filter(|row| row.starts_with("  -") || row.starts_with("      --"));
+        let flags = rows.filter_map(|row| row.split([' ', ',']).find(|word| word.starts_with("--")));
         for option in flags.filter(|&flag| flag != "--help") {
             assert!(described.contains(&option), "the manual does not give {command} {option}");
             options += 1;

@@ -78,7 +78,7 @@ impl<'a> Durations<'a> {
             let point =
                 |size: &SizeDurations| Some((size.members as f64, size.durations_s.get(rank)? / unit_s));
             let points = self.populations.iter().filter_map(point).collect();
-            Series { name: name.into(), points, trace: SeriesStyle::Line }
+            Series { name: name.into(), points, style: SeriesStyle::Line }
         };
         let series = [series("median", self.repeats / 2), series("shortest", 0)];
         let members = format!("members ({})", self.settings());

@@ -76,7 +76,7 @@ pub(super) fn plot(report: &BenchReport) -> String {
             let point = (*members as f64, rate.per_second);
             match series.iter_mut().find(|line| line.name == name) {
                 Some(line) => line.points.push(point),
-                None => series.push(Series { name, points: vec![point], trace: SeriesStyle::Line }),
+                None => series.push(Series { name, points: vec![point], style: SeriesStyle::Line }),
             }
         }
     }

@@ -80,7 +80,7 @@ impl<'a> Success<'a> {
         let series = |sizes: &[SizeSuccess]| Series {
             name: sizes[0].fitness.name().into(),
             points: sizes.iter().map(|runs| (runs.members as f64, 100.0 * runs.share)).collect(),
-            trace: SeriesStyle::Line,
+            style: SeriesStyle::Line,
         };
         let series = Vec::from_iter(self.populations.chunk_by(|a, b| a.fitness == b.fitness).map(series));
         self.searches.plot("members in each run", "runs that end exact (%)", &series)

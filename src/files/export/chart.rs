@@ -111,12 +111,12 @@ pub(crate) struct Series {
     /// Empty for no entry in the legend.
     pub name: String,
     pub points: Vec<(f64, f64)>,
-    pub trace: SeriesStyle,
+    pub style: SeriesStyle,
 }
 
 impl Series {
-    pub fn new(name: &str, points: Vec<(f64, f64)>, trace: SeriesStyle) -> Self {
-        Self { name: name.into(), points, trace }
+    pub fn new(name: &str, points: Vec<(f64, f64)>, style: SeriesStyle) -> Self {
+        Self { name: name.into(), points, style }
     }
 }
 
@@ -141,22 +141,22 @@ pub(super) fn titles(title: &str, x_title: &str, y_title: &str, right: f64, bott
 }
 
 /// Adds the dots and the line of one series, whose `points` are in pixels.
-fn draw(plot: &mut Group, points: impl Iterator<Item = (f64, f64)>, trace: SeriesStyle, colour: &str) {
+fn draw(plot: &mut Group, points: impl Iterator<Item = (f64, f64)>, style: SeriesStyle, colour: &str) {
     let (mut path, mut last_y) = (Vec::new(), None);
     for (x, y) in points.map(|(x, y)| (pixel(x), pixel(y))) {
-        if let (SeriesStyle::Steps, Some(last_y)) = (trace, last_y.replace(y.clone())) {
+        if let (SeriesStyle::Steps, Some(last_y)) = (style, last_y.replace(y.clone())) {
             path.push(format!("{x},{last_y}"));
         }
-        if trace != SeriesStyle::Specks {
+        if style != SeriesStyle::Specks {
             path.push(format!("{x},{y}"));
         }
-        if trace != SeriesStyle::Curve {
-            let radius = if trace == SeriesStyle::Specks { 1 } else { 3 };
+        if style != SeriesStyle::Curve {
+            let radius = if style == SeriesStyle::Specks { 1 } else { 3 };
             plot.append(Circle::new().set("cx", x).set("cy", y).set("r", radius).set("fill", colour));
         }
     }
     let line = Polyline::new().set("points", path.join(" ")).set("fill", "none").set("stroke", colour);
-    plot.append(line.set("stroke-width", if trace == SeriesStyle::Curve { 1.0 } else { 1.5 }));
+    plot.append(line.set("stroke-width", if style == SeriesStyle::Curve { 1.0 } else { 1.5 }));
 }
 
 pub(crate) fn chart(title: &str, x_axis: &ChartAxis, y_axis: &ChartAxis, series: &[Series]) -> Document {
@@ -184,7 +184,7 @@ pub(crate) fn chart(title: &str, x_axis: &ChartAxis, y_axis: &ChartAxis, series:
     let mut height = HEIGHT;
     for (series, colour) in series.iter().zip(COLOURS.into_iter().cycle()) {
         let points = transformed(series).into_iter().map(|(x, y)| (x_at(x), y_at(y)));
-        draw(&mut plot, points, series.trace, colour);
+        draw(&mut plot, points, series.style, colour);
         if !series.name.is_empty() {
             plot.append(rectangle((LEFT, height), (14.0, 8.0), colour));
             plot.append(label((LEFT + 20.0, height + 8.0), "start", &series.name));

@@ -78,7 +78,7 @@ impl<'a> Companions<'a> {
         let free = paths.iter().position(|path| path.symlink_metadata().is_err());
         let index = paths.iter().position(|path| self.owns(main, path)).or(free).ok_or_else(|| {
             Error::invalid(format!(
-                "{} is not this export's, and would be replaced; give another name to -o",
+                "{} is not this export's, and would be replaced; give another name to `output=`",
                 names[1]
             ))
         })?;

@@ -15,7 +15,7 @@ const SHORTEST_US: f64 = Spectrometer::SLICES_US[0];
 /// Equal slices suit every console and `shape`, so segments are cut into them where that takes no more than this...
 const FEW_SLICES: usize = 1000;
 /// ...or no more than this for each segment.
-const SLICES_A_SEGMENT: usize = 8;
+const SLICES_PER_SEGMENT: usize = 8;
 
 /// The times in which no channel's field changes.
 pub(super) struct Segments {
@@ -92,7 +92,8 @@ impl Segments {
     /// The number of equal slices that hold the segments exactly, if there need not be many.
     fn equal_slices(&self, molecule: &Molecule) -> Option<usize> {
         let most = most_slices(self.duration_s).min(ShapedPulse::MAX_SLICES);
-        let slices = common_slices(&self.widths, most.min(FEW_SLICES.max(SLICES_A_SEGMENT * self.count())))?;
+        let slices =
+            common_slices(&self.widths, most.min(FEW_SLICES.max(SLICES_PER_SEGMENT * self.count())))?;
         // A slice that is too long for `shape` is cut into equal parts, and so is one over twice as long as the system's.
         let needed = (self.duration_s * molecule.fastest_hz() / Molecule::MOST_PRECESSION).ceil() as usize;
         let wanted = molecule.slice_us().map_or(0, |us| (self.duration_s * 1e6 / us - 1e-6).ceil() as usize);

@@ -22,7 +22,7 @@ use crate::spin::Goal;
 /// Roughly how many solutions a result holds. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
 /// About what it takes to write a file.
-const SECONDS_A_FILE: f64 = 0.01;
+const SECONDS_PER_FILE: f64 = 0.01;
 
 /// A search or a repair for one gate, and the `followers`, whose pulses are then derived from that gate's.
 struct GateSearch<'a> {
@@ -152,7 +152,7 @@ impl<'a> Work<'a> {
         let SearchCost { search_s, simulation_s, bytes } = self.costs[&search.family.gates[0]];
         let simulations = search.followers.len() * USUAL_FRONT + gates * self.exports.simulations();
         let files = gates * (1 + self.job.contents.exports.len());
-        let delivery_s = simulations as f64 * simulation_s + files as f64 * SECONDS_A_FILE;
+        let delivery_s = simulations as f64 * simulation_s + files as f64 * SECONDS_PER_FILE;
         JobRequest { name: self.name(search.gate).into(), checkpoint, work_s: search_s, delivery_s, bytes }
     }
 

@@ -19,7 +19,7 @@ const AROUND: [f64; 8] = [0.0, 0.25, 0.5, 1.0, 1.5, 2.5, 4.0, 10.0];
 /// ...on a grid whose step is this share of that half width, which finds the height of a peak to 0.4%.
 const GRID: f64 = 1.0 / 8.0;
 /// The most lines that are sampled in one column of a picture, tallest first. The others still count in the sum.
-const LINES_A_COLUMN: usize = 64;
+const LINES_PER_COLUMN: usize = 64;
 
 /// The heights of the two curves: after the pulse, and after the ideal gate.
 pub(super) type Heights = [f64; 2];
@@ -150,7 +150,7 @@ impl<'a> Lineshape<'a> {
         peaks.sort_by(|a, b| b.height.total_cmp(&a.height));
         let around =
             |peak: &Peak| AROUND.map(|times| [-times, times].map(|k| peak.centre + k / GRID * peak.step));
-        peaks.iter().take(LINES_A_COLUMN).flat_map(around).flatten().collect()
+        peaks.iter().take(LINES_PER_COLUMN).flat_map(around).flatten().collect()
     }
 }
 

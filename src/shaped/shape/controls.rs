@@ -19,7 +19,7 @@ const STRENGTH_WEIGHT: f32 = 0.1;
 /// A tapered end takes this many slices at most.
 const TAPER_SLICES: usize = 8;
 /// A pulse is at least this many times as long as a tapered end.
-const TAPERS_A_PULSE: usize = 25;
+const TAPERS_PER_PULSE: usize = 25;
 
 #[derive(Clone, Copy)]
 pub(super) struct Controls<'a> {
@@ -53,7 +53,7 @@ impl<'a> Controls<'a> {
             return 1.0;
         }
         let (slice, slices) = (index / self.channels(), count / self.channels());
-        let (from_end, taper) = (slice.min(slices - 1 - slice), TAPER_SLICES.min(slices / TAPERS_A_PULSE));
+        let (from_end, taper) = (slice.min(slices - 1 - slice), TAPER_SLICES.min(slices / TAPERS_PER_PULSE));
         if from_end < taper { (FRAC_PI_2 * from_end as f32 / taper as f32).sin() } else { 1.0 }
     }
 

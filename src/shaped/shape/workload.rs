@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::descent::{Descent, Environment, TUNING};
 use super::job::{ShapeJob, leader_count};
-use super::kernel::{Evaluation, GRADIENTS_A_CHECK};
+use super::kernel::{Evaluation, GRADIENTS_PER_CHECK};
 use super::{Model, Shape};
 use crate::device::{Engine, Processor};
 use crate::error::Result;
@@ -58,7 +58,7 @@ impl Descent {
         let check = timed(|| model.kernel.evaluate(environment.processor, &mut checked, NEVER));
         let interval = if self.is_sampled() { TUNING.draw_interval } else { TUNING.correction_interval };
         let correction = timed(|| self.correct(environment));
-        seconds + check / GRADIENTS_A_CHECK as f64 + correction / interval as f64
+        seconds + check / GRADIENTS_PER_CHECK as f64 + correction / interval as f64
     }
 
     /// Takes a step down a made-up valley, which is too narrow for L-BFGS to reach its end, and too high for a correction.

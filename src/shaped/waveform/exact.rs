@@ -21,7 +21,7 @@ const COLUMNS: usize = 4;
 /// A slice's angle is rounded up to a multiple of this, so that slices share their Bessel functions.
 const ANGLE_STEP: f64 = 0.125;
 /// The entries of the Hamiltonian to go through between two looks at the clock: about a millisecond.
-const ENTRIES_A_LOOK: usize = 1 << 16;
+const ENTRIES_PER_LOOK: usize = 1 << 16;
 
 /// The size of the last term that is kept.
 #[derive(Clone, Copy)]
@@ -123,7 +123,7 @@ impl Shaped<'_> {
     /// `angle` is the Hamiltonian's norm times a slice, in radians.
     fn seconds_at_norm(molecule: &Molecule, angle: f64, slices: usize, columns: usize) -> f64 {
         /// The time for a vector and an entry of the Hamiltonian, with AVX2; a row costs about four entries more.
-        const SECONDS_AN_ENTRY: f64 = 5e-10;
+        const SECONDS_PER_ENTRY: f64 = 5e-10;
         /// Misses of the cache add as much again at this many rows, and grow as the root of the rows.
         const CACHED_ROWS: f64 = 512.0;
         let misses = 1.0 + (f64::from(1 << molecule.spins()) / CACHED_ROWS).sqrt();
@@ -132,7 +132,7 @@ impl Shaped<'_> {
         // Past this angle, the terms grow in step with it.
         let sampled = angle.clamp(ANGLE_STEP, 1e3);
         let terms = Precision::FULL.weights(sampled).len() as f64 * (angle / sampled).max(1.0);
-        SECONDS_AN_ENTRY * misses * terms * (entries * slices) as f64 * columns.div_ceil(COLUMNS) as f64
+        SECONDS_PER_ENTRY * misses * terms * (entries * slices) as f64 * columns.div_ceil(COLUMNS) as f64
     }
 
     /// Each stretch of constant field: its length, and its first slice unless it is a dead time.
@@ -140,7 +140,7 @@ impl Shaped<'_> {
         /// Longer stretches would need long series, and gain little more.
         const LONGEST: usize = 64;
         /// A long segment is cut into pieces of this many turns, for the same reason.
-        const TURNS_A_PIECE: f64 = 16.0;
+        const TURNS_PER_PIECE: f64 = 16.0;
         let (mut next, most) = (0, if self.widths_s.is_some() { 1 } else { LONGEST });
         let runs = std::iter::from_fn(move || {
             let first = next;
@@ -153,7 +153,7 @@ impl Shaped<'_> {
                 seconds
                     * self.molecule.hamiltonian().norm_hz(0.0, |channel| self.fields[channel][first].norm())
             };
-            let pieces = if self.widths_s.is_some() { (turns() / TURNS_A_PIECE) as usize + 1 } else { 1 };
+            let pieces = if self.widths_s.is_some() { (turns() / TURNS_PER_PIECE) as usize + 1 } else { 1 };
             std::iter::repeat_n((seconds / pieces as f64, Some(first)), pieces)
         });
         let dead = Some((self.molecule.dead_time_s(), None)).filter(|&(seconds, _)| seconds > 0.0);
@@ -189,7 +189,7 @@ impl Propagation<'_> {
         let (mut fields, mut frames) = (vec![Complex64::ZERO; channels], vec![Complex64::ONE; channels]);
         let (mut amplitudes, mut turns, mut phases) = (vec![0.0; channels], frames.clone(), Vec::new());
         let (mut series, mut values) = (HashMap::new(), Vec::new());
-        let look = (ENTRIES_A_LOOK / self.pattern.entries.len()).max(1);
+        let look = (ENTRIES_PER_LOOK / self.pattern.entries.len()).max(1);
         for (count, (seconds, slice)) in self.shaped.stretches().enumerate() {
             if count % look == look - 1 && stop() {
                 return None;

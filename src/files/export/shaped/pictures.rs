@@ -29,11 +29,11 @@ pub(super) fn each(
     for (channel, field) in shaped.molecule.channels().iter().zip(&shaped.fields) {
         let amplitudes: Vec<_> = field.iter().map(|z| z.norm()).collect();
         let phases = field.iter().map(|z| z.arg().to_degrees().rem_euclid(360.0)).collect();
-        for (name, title, values, trace) in [
+        for (name, title, values, style) in [
             ("amplitude", "amplitude (Hz)", amplitudes, SeriesStyle::Curve),
             ("phase", "phase (°)", phases, SeriesStyle::Specks),
         ] {
-            let series = [Series::new("", over_time(shaped, &values, unit_s), trace)];
+            let series = [Series::new("", over_time(shaped, &values, unit_s), style)];
             let name = format!("{} {name}", channel.nucleus);
             pictures.push(chart(&name, &ChartAxis::linear(&time), &ChartAxis::linear(title), &series));
         }

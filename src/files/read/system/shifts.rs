@@ -9,11 +9,11 @@ use crate::spin::{Carriers, MOST_TESLA};
 
 /// The ¹H frequencies from a small desktop's to beyond the largest magnet's.
 const FIELDS_MHZ: std::ops::RangeInclusive<f64> = 3.0..=2000.0;
-const MHZ_A_TESLA: f64 = 42.577;
+const MHZ_PER_TESLA: f64 = 42.577;
 /// Magnets are sold by their ¹H frequency, in multiples of this step.
 const MAGNET_STEP_MHZ: f64 = 50.0;
 /// A magnet's field, given in tesla with one decimal, is this close to such a multiple.
-const MAGNET_TOLERANCE_MHZ: f64 = 0.05 * MHZ_A_TESLA;
+const MAGNET_TOLERANCE_MHZ: f64 = 0.05 * MHZ_PER_TESLA;
 
 /// A bound far beyond the known shifts of `isotope`, and below most offsets in Hz.
 fn widest_ppm(isotope: &str) -> f64 {
@@ -34,9 +34,9 @@ struct PpmKeys {
 }
 
 fn check_field(mhz: f64) -> Result<(), Fault<'static>> {
-    let magnet_mhz = (mhz * MHZ_A_TESLA / MAGNET_STEP_MHZ).round() * MAGNET_STEP_MHZ;
+    let magnet_mhz = (mhz * MHZ_PER_TESLA / MAGNET_STEP_MHZ).round() * MAGNET_STEP_MHZ;
     // A desktop's frequency is most often given as a whole number, and a magnet's field never is.
-    let is_magnet = mhz.fract() != 0.0 && (mhz * MHZ_A_TESLA - magnet_mhz).abs() < MAGNET_TOLERANCE_MHZ;
+    let is_magnet = mhz.fract() != 0.0 && (mhz * MHZ_PER_TESLA - magnet_mhz).abs() < MAGNET_TOLERANCE_MHZ;
     let advice = if !FIELDS_MHZ.contains(&mhz) {
         "give the ¹H frequency in MHz, such as 600".into()
     } else if mhz < MOST_TESLA && is_magnet {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::device::{BYTES_A_COPY, spot_sample};
+use crate::device::{BYTES_PER_COPY, spot_sample};
 use crate::ideal::fitness::{CpuEvaluator, Objective, Phase};
 use crate::ideal::genome::Gene;
 use crate::ideal::sequence::Expansion;
@@ -21,7 +21,7 @@ pub(super) fn accept<G: Gene>(
     turn: usize,
     distances: &mut [f32],
 ) -> bool {
-    let piece = BYTES_A_COPY / size_of::<f32>();
+    let piece = BYTES_PER_COPY / size_of::<f32>();
     let pieces = distances.par_chunks_mut(piece).zip(found.par_chunks(piece));
     pieces.for_each(|(to, from)| to.copy_from_slice(from));
 

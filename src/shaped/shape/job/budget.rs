@@ -12,7 +12,7 @@ use crate::shaped::waveform::Figures;
 use crate::spin::Molecule;
 
 /// About what one core takes for a unit of work.
-const SECONDS_A_UNIT: f64 = 1.3e-7;
+const SECONDS_PER_UNIT: f64 = 1.3e-7;
 /// The copies of a start that a round holds, with room for the pulse to grow.
 const START_COPIES: usize = 6;
 /// The copies of its states that a gradient holds, in each member.
@@ -24,7 +24,7 @@ const MOST_GRADIENT_S: f64 = 20.0;
 
 /// About what one core takes for `work`.
 pub(super) fn seconds(work: f64) -> f64 {
-    work * SECONDS_A_UNIT
+    work * SECONDS_PER_UNIT
 }
 
 /// The work of a run with an effort of 1 and the default population.
@@ -38,12 +38,12 @@ pub(super) fn population_factor(population: usize) -> f64 {
 }
 
 pub(crate) fn leader_count(cohort_size: usize) -> usize {
-    (cohort_size / BUDGET.starts_a_leader).max(BUDGET.least_starts)
+    (cohort_size / BUDGET.starts_per_leader).max(BUDGET.least_starts)
 }
 
 /// The work that a run's choices reckon with. The effort has no say, since more of it continues the same run.
 pub(super) fn affordable_work(core_seconds: Option<f64>, gradient: u64) -> f64 {
-    core_seconds.map_or(usual_work(gradient), |seconds| seconds / SECONDS_A_UNIT)
+    core_seconds.map_or(usual_work(gradient), |seconds| seconds / SECONDS_PER_UNIT)
 }
 
 /// About what a search takes.

@@ -26,7 +26,7 @@ pub(super) struct Cohorts {
 fn shortest(setup: &Setup, mut candidates: Vec<Candidate>, count: usize) -> Vec<Candidate> {
     let projected_slices = |candidate: &Candidate| {
         let e_folds = (candidate.projected.max(f64::MIN_POSITIVE) / setup.tolerance()).ln();
-        setup.model.slices(&candidate.variables) as f64 * (1.0 + ROUNDS.time_an_e_fold * e_folds)
+        setup.model.slices(&candidate.variables) as f64 * (1.0 + ROUNDS.time_per_e_fold * e_folds)
     };
     candidates.sort_by(|a, b| projected_slices(a).total_cmp(&projected_slices(b)));
     candidates.truncate(count);

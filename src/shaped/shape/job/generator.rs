@@ -26,7 +26,7 @@ impl StartGenerator<'_> {
         let (setup, model, rng) = (self.setup, &self.setup.model, &mut self.stream.rng());
         let (mut probes, mut slices) = (Vec::new(), setup.least_slices);
         while slices as f64 <= STARTS.longest_probe * likely_slices as f64 {
-            probes.extend((0..STARTS.starts_a_probe).map(|_| starts::noise(model, slices, rng)));
+            probes.extend((0..STARTS.starts_per_probe).map(|_| starts::noise(model, slices, rng)));
             slices = (slices as f64 * STARTS.probe_ratio).ceil() as usize;
         }
         if let Some(parts) = self.subsystems(likely_slices).first() {

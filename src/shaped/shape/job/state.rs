@@ -86,7 +86,7 @@ impl ShapeState {
     }
 
     pub(super) fn cohort_size(&self, setup: &Setup) -> usize {
-        let affordable = (self.gradients(setup) / BUDGET.gradients_a_start) as usize;
+        let affordable = (self.gradients(setup) / BUDGET.gradients_per_start) as usize;
         let usual = affordable.clamp(BUDGET.least_starts, DEFAULT_POPULATION) * self.growth();
         setup.shape.options.population.unwrap_or(usual)
     }
@@ -186,7 +186,7 @@ impl ShapeState {
     /// Whether the work has grown enough to pay for another simulation, which takes a core `simulation_s`.
     pub(super) fn is_measurement_due(&self, simulation_s: f64) -> bool {
         let waited_s = budget::seconds(self.work.saturating_sub(self.measured_at) as f64);
-        waited_s > ANSWERS.work_a_measurement * simulation_s
+        waited_s > ANSWERS.work_per_measurement * simulation_s
     }
 
     /// Simulates the pulse that [`Self::keep_closest`] kept.

@@ -13,9 +13,9 @@ pub(super) struct BudgetTuning {
     /// The work is multiplied by this if it runs out short of the goal, since a miss is of little use.
     pub overtime: f64,
     /// A default cohort has one start for this many gradients of the run, so that each can go far enough.
-    pub gradients_a_start: f64,
+    pub gradients_per_start: f64,
     /// A cohort of this many starts leaves one leader.
-    pub starts_a_leader: usize,
+    pub starts_per_leader: usize,
     /// The fewest starts in a default cohort, and the fewest leaders, since a single pulse may be trapped.
     pub least_starts: usize,
     /// The most that a GPU multiplies the cohorts by, since the host's part of the work grows as much.
@@ -29,8 +29,8 @@ pub(super) const BUDGET: BudgetTuning = BudgetTuning {
     least_gradients: 8e3,
     most_gradients: 1e5,
     overtime: 3.0,
-    gradients_a_start: 1500.0,
-    starts_a_leader: 8,
+    gradients_per_start: 1500.0,
+    starts_per_leader: 8,
     least_starts: 2,
     most_growth: 16,
     probes_share: 0.1,
@@ -51,7 +51,7 @@ pub(super) struct StartTuning {
     /// They end at this share of the likely length, which the cohorts cover.
     pub longest_probe: f64,
     /// The starts at each of those lengths.
-    pub starts_a_probe: usize,
+    pub starts_per_probe: usize,
     /// A probe that misses by more than this factor on the uncoupled parts is not tried on the whole molecule.
     pub probe_miss: f64,
     /// Uncoupled parts give a start its slope, so they are used even if a gradient is only this many times cheaper.
@@ -71,7 +71,7 @@ pub(super) const STARTS: StartTuning = StartTuning {
     longest: 6.0,
     probe_ratio: 1.5,
     longest_probe: 0.6,
-    starts_a_probe: 2,
+    starts_per_probe: 2,
     probe_miss: 3.0,
     uncoupled_saving: 1.5,
     paired_saving: 8.0,
@@ -86,7 +86,7 @@ pub(super) struct RoundTuning {
     /// The gradients of a leader in each round, which is where that doubling ends.
     pub leader_allowance: usize,
     /// The share of its duration that a pulse should need for each e-fold fall in infidelity. It ranks unlike lengths.
-    pub time_an_e_fold: f64,
+    pub time_per_e_fold: f64,
     /// A leader has stalled if its projected infidelity is above this share of its present one.
     pub stalled: f64,
     /// Until a pulse meets the goal, a stalled leader is lengthened by this factor.
@@ -110,7 +110,7 @@ pub(super) struct RoundTuning {
 pub(super) const ROUNDS: RoundTuning = RoundTuning {
     first_allowance: 100,
     leader_allowance: 1200,
-    time_an_e_fold: 0.05,
+    time_per_e_fold: 0.05,
     stalled: 0.97,
     lengthening: 1.03,
     far_miss: 10.0,
@@ -131,8 +131,12 @@ pub(super) struct AnswerTuning {
     /// Random states tell an infidelity to a few percent, so a descent on them aims lower by this factor.
     pub sampling_margin: f64,
     /// A pulse short of the goal is simulated once the descents have taken this many times as long as that would.
-    pub work_a_measurement: f64,
+    pub work_per_measurement: f64,
 }
 
-pub(super) const ANSWERS: AnswerTuning =
-    AnswerTuning { inside_goal: 0.999, excess_margin: 1.02, sampling_margin: 1.08, work_a_measurement: 20.0 };
+pub(super) const ANSWERS: AnswerTuning = AnswerTuning {
+    inside_goal: 0.999,
+    excess_margin: 1.02,
+    sampling_margin: 1.08,
+    work_per_measurement: 20.0,
+};

@@ -21,7 +21,7 @@ mod three_spins;
 use std::sync::Arc;
 
 use cpu::{Drive, Steps};
-pub(crate) use gpu::GRADIENTS_A_CHECK;
+pub(crate) use gpu::GRADIENTS_PER_CHECK;
 use gpu::GpuShaper;
 use num_complex::Complex64;
 use rayon::prelude::*;

@@ -30,9 +30,9 @@ use crate::stop::{NEVER, Stop};
 /// The slices of the pulse that new shaders are tried on: more than there are segments.
 const TRIAL_SLICES: usize = 20;
 /// The gradients between two that are checked against SIMD. The checks cost 4% on a GPU of ten times the CPU's rate.
-pub(crate) const GRADIENTS_A_CHECK: usize = 256;
+pub(crate) const GRADIENTS_PER_CHECK: usize = 256;
 /// How far rounding may take a pulse's infidelity and slopes from the SIMD kernel's, for each step.
-const TOLERANCE_A_STEP: f32 = 4e-6;
+const TOLERANCE_PER_STEP: f32 = 4e-6;
 /// A shorter pulse gets the tolerance of this many slices.
 const LEAST_COUNTED_SLICES: usize = 50;
 /// The share of the largest slope by which any slope may differ besides.
@@ -120,7 +120,7 @@ fn agrees_with_simd(kernel: &Kernel, pulse: &Evaluation, stop: Stop) -> bool {
     let mut expected = pulse.clone();
     kernel.evaluate(Processor::best(), &mut expected, stop);
     let slices = (pulse.fields.len() / kernel.width()).max(LEAST_COUNTED_SLICES);
-    let rounding = TOLERANCE_A_STEP * (slices * kernel.steps) as f32;
+    let rounding = TOLERANCE_PER_STEP * (slices * kernel.steps) as f32;
     let largest = expected.gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
     let allowed = rounding + SLOPE_TOLERANCE * largest;
     let slopes_agree = pulse.gradient.iter().zip(&expected.gradient).all(|(a, b)| (a - b).abs() < allowed);
@@ -227,7 +227,7 @@ impl GpuShaper {
                 continue;
             }
             let checked = (self.unchecked < batch.len()).then_some(self.unchecked);
-            self.unchecked = self.unchecked.checked_sub(batch.len()).unwrap_or(GRADIENTS_A_CHECK);
+            self.unchecked = self.unchecked.checked_sub(batch.len()).unwrap_or(GRADIENTS_PER_CHECK);
             let going = batch.finish(checked, stop).ok_or_else(|| queue.gpu.mismatch("pulses"))?;
             // These descents go on before any other begins, so that few are alive at once.
             going.into_iter().rev().for_each(|pulse| waiting.push_front(pulse));

@@ -18,7 +18,7 @@ const LOCAL_BITS: usize = 3;
 const MOST_SPINS_FOR_ANOTHER: usize = 7;
 /// In storage: the size of a workgroup, and the rows that an invocation takes in a pass.
 const STORAGE_INVOCATIONS: usize = 128;
-const ROWS_A_PASS: usize = 8;
+const ROWS_PER_PASS: usize = 8;
 /// The words of workgroup memory in which slopes wait to be summed.
 const SHARE_WORDS: usize = 2048;
 /// The operations on an amplitude for each spin and each flip-flop term: forwards, and backwards.
@@ -50,7 +50,7 @@ impl StateMemory {
     pub fn tracks(self, spins: usize) -> usize {
         match self {
             Self::Registers { lanes, local_bits } => lanes >> (spins - local_bits),
-            Self::Storage => ((STORAGE_INVOCATIONS * ROWS_A_PASS) >> spins).max(1),
+            Self::Storage => ((STORAGE_INVOCATIONS * ROWS_PER_PASS) >> spins).max(1),
         }
     }
 
@@ -176,9 +176,9 @@ fn in_storage(kernel: &Kernel, amplitudes: usize, is_reversed: bool) -> (String,
 
     // The rest counts iterations against `MOST_ITERATIONS`. A loop counts once more than it goes round.
     let batch = (SHARE_WORDS / (STORAGE_INVOCATIONS * kernel.width())).max(1);
-    let rounds = amplitudes / (ROWS_A_PASS * STORAGE_INVOCATIONS);
+    let rounds = amplitudes / (ROWS_PER_PASS * STORAGE_INVOCATIONS);
     let (a_step, a_sum) = (1 + calls.len() * (rounds + 1), STORAGE_INVOCATIONS + 3);
-    let copying = 4 * ROWS_A_PASS * rounds + SHARE_WORDS / STORAGE_INVOCATIONS + kernel.width();
+    let copying = 4 * ROWS_PER_PASS * rounds + SHARE_WORDS / STORAGE_INVOCATIONS + kernel.width();
     let most_slices =
         (MOST_ITERATIONS - copying - a_sum) / (3 + kernel.steps * a_step + a_sum.div_ceil(batch));
     (format!("const BATCH = {batch}u;\n{IN_STORAGE}{}", function("advance(slice: u32)", calls)), most_slices)
