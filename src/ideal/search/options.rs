@@ -105,7 +105,7 @@ pub(crate) struct PublishedSizes {
 pub(super) const PUBLISHED_POPULATION: usize = 1000;
 
 impl Genetics {
-    /// The defaults. For [`Search::paper`] they are the paper's: 1000 members and 50 generations for
+    /// The defaults. For [`Search::paper`](crate::Search::paper) they are the paper's: 1000 members and 50 generations for
     /// each row count from 3 to 10.
     pub fn new() -> Self {
         Self::default()
