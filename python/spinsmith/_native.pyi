@@ -80,9 +80,7 @@ class Run:
     def shape(
         self, problem: ResultFile, system: System, start: tuple[ResultFile, int] | None, keywords: _Keywords
     ) -> _Conclusion: ...
-    def library(
-        self, system: System, folder: _Path, keywords: _Keywords
-    ) -> tuple[str, str, str | None]: ...
+    def library(self, system: System, folder: _Path, keywords: _Keywords) -> tuple[str, str, str | None]: ...
 
 @final
 class Scorer:
