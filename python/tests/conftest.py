@@ -1,5 +1,6 @@
 """The installed package, held to NumPy, SciPy, Qiskit, QuTiP and its own command."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -32,8 +33,14 @@ def gate():
 
 @pytest.fixture
 def command():
-    def run(*words):
-        line = [Path(sys.executable).with_name("spinsmith"), *map(str, words)]
+    def run(*arguments):
+        line = [Path(sys.executable).with_name("spinsmith"), *map(str, arguments)]
         return subprocess.run(line, capture_output=True, text=True, check=False)
 
     return run
+
+
+@pytest.fixture
+def words():
+    """A message's words, which are the same whether it spells its settings as flags or as keywords."""
+    return lambda message: " ".join(re.findall(r"[^\W_]+", message))

@@ -66,10 +66,11 @@ def test_a_seed_gives_the_commands_result(command, root, name, target, keywords)
         (FileNotFoundError, "qft", {"system": "missing.toml"}),
     ],
 )
-def test_bad_input_raises_with_the_commands_message(command, kind, target, keywords):
+def test_bad_input_raises_with_the_commands_message(command, words, kind, target, keywords):
     with pytest.raises(kind) as raised:
         spinsmith.solve(target, **keywords)
-    assert command("solve", target, *flags(keywords)).stderr == f"error: {raised.value}\n"
+    assert words(command("solve", target, *flags(keywords)).stderr) == words(f"error: {raised.value}")
+    assert "--" not in str(raised.value)
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_an_exported_pulse_is_imported_and_improved(root, caplog):
     peak_hz, seconds = stored.best.waveforms["19F"].amplitude_hz.max(), stored.best.duration_s
     keywords = {"system": stored.system, "rf_hz": peak_hz, "duration": seconds, "phase_sense": "reversed"}
     assert not spinsmith.import_pulse(stored.target, [Path("gate_19F")], **keywords).best.meets_goal
-    assert "--phase-sense 19F=model" in caplog.text
+    assert 'phase_sense="19F=model"' in caplog.text
 
 
 def test_segments_are_kept_and_are_also_given_as_equal_slices(root):

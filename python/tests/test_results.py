@@ -69,7 +69,7 @@ def test_the_waveform_makes_the_propagator(root):
 
 
 @pytest.mark.parametrize("name", ["result-v1", "result-v1-shape"])
-def test_exports_and_verify_are_the_commands(command, root, name):
+def test_exports_and_verify_are_the_commands(command, words, root, name):
     path = root / f"tests/fixtures/{name}.json"
     result = spinsmith.load(path)
     last, number = result.solutions[-1], len(result.solutions)
@@ -82,7 +82,7 @@ def test_exports_and_verify_are_the_commands(command, root, name):
         else:
             with pytest.raises(ValueError) as raised:
                 last.export(to)
-            assert str(raised.value) in said.stderr
+            assert words(str(raised.value)) in words(said.stderr)
     ours, theirs = (
         {file.name: file.read_bytes() for file in Path(side).iterdir()} for side in ("ours", "theirs")
     )

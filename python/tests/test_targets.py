@@ -72,7 +72,7 @@ def test_what_is_no_gate_is_refused(gate):
         (2 * gate, "not unitary"),
         (gate * np.nan, "finite|not unitary|not a number"),
         (np.eye(16), "16×16"),
-        (np.eye(4), "--spins"),
+        (np.eye(4), "spins="),
         (np.zeros((2, 8, 8)), "shape"),
         (QuantumCircuit(40), "40 qubits"),
         (unbound, "bind its parameters"),

@@ -59,7 +59,11 @@ pub fn with_keywords(text: &str) -> String {
             _ if is_number_or_placeholder => format!("{}={value}", keyword(name)),
             _ => format!("{}=\"{}\"", keyword(name), value.trim_matches('\'')),
         };
-        job.map_or(argument.clone(), |job| format!("{job}({argument})"))
+        match job {
+            Some(job) if value.is_empty() => format!("{job}({argument}...)"),
+            Some(job) => format!("{job}({argument})"),
+            None => argument,
+        }
     })
 }
 
