@@ -57,21 +57,23 @@ fn a_time_limit_ends_an_endless_run() {
     assert!(result["run"]["ended"] == "time limit" && oracle::check(&result)[0].1 < 0.8);
 }
 
-/// Stops the run at random moments, mostly with no warning, and resumes it each time. A release
-/// build is quick enough for twenty.
+/// Stops a run at random moments, mostly with no warning, and resumes it each time. A fault in any resumption shows in
+/// the final result, so several stops share one run.
 fn assert_resumes(line: &str) {
     let started = Instant::now();
     let unbroken = json(&words(line, &[]), 0);
     let (length, mut rng) = (started.elapsed(), Xoshiro256PlusPlus::seed_from_u64(1));
     let mut resumptions = 0;
-    for name in std::iter::repeat_n("KILL", if cfg!(debug_assertions) { 2 } else { 20 }).chain(["TERM"; 2]) {
+    for signals in std::iter::repeat_n(&["KILL"; 5][..], 4).chain([&["TERM"; 2][..]]) {
         let scratch = Scratch::new();
         let checkpoint = scratch.path("state");
         let arguments = words(line, &["--checkpoint", &checkpoint, "--checkpoint-interval", "0.01"]);
-        let mut child = start(&arguments);
-        std::thread::sleep(length.mul_f64(rng.random()));
-        signal(&child, name);
-        child.wait().unwrap();
+        for name in signals {
+            let mut child = start(&arguments);
+            std::thread::sleep(length.mul_f64(1.6 * rng.random::<f64>() / signals.len() as f64));
+            signal(&child, name);
+            child.wait().unwrap();
+        }
         let saved = std::fs::read(&checkpoint).ok().map(|bytes| header(&bytes)["run"].take());
         let (printed, notes) = run(&[&arguments[..], &["--json"]].concat(), 0);
         let resumed: Value = serde_json::from_str(&printed).unwrap();

@@ -193,7 +193,10 @@ fn circuits_products_and_matrices_are_read_on_any_spins() {
     let long = "I1x I2y I3z I5y I6x";
     let expected = evolve(operator("I4x", 6).scale(0.3)) * evolve(operator(long, 6).scale(20.0));
     assert_same_gate(&read_gate(6, plain(), &format!("exp(-i 0.3 I4x) exp(-i 20 {long})")), &expected);
-    assert_same_gate(&read_gate(10, plain(), "exp(-i I10y)"), &evolve(operator("I10y", 10)));
+    assert_same_gate(
+        &read_gate(10, plain(), "exp(-i I10y)"),
+        &embedded(&evolve(operator("I1y", 1)), &[10], 10),
+    );
 
     let circuit = "OPENQASM 3; qubit[5] q; gate pair a, b { cx a, b; } pair q[4], q[0]; ctrl(3) @ x q[0], q[1], q[2], q[3]; rx(0.5) q[1];";
     let flip = Dense::from_fn(16, 16, |r, c| f64::from(r == if c < 14 { c } else { c ^ 1 }).into());

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use serde_json::Value;
 
 use crate::common::oracle::{items, number};
-use crate::common::{self, Scratch, assert_refused, fixture, json, read_json, run, shapes, words};
+use crate::common::{Scratch, assert_refused, fixture, json, read_json, run, shapes, words};
 
 /// The rows of numbers in a Bruker or a Varian file.
 fn rows(path: &str) -> Vec<Vec<f64>> {
@@ -170,6 +170,6 @@ fn a_failed_export_leaves_every_file_as_it_was() {
     assert!(before.iter().map(|bytes| bytes.len() > 1024).eq([true, false, false, false]));
     let script = format!("ulimit -f 1; exec {} {line}", env!("CARGO_BIN_EXE_spinsmith"));
     let output = std::process::Command::new("bash").args(["-c", &script]).output().unwrap();
-    assert_eq!(output.status.code(), Some(2), "{}", common::stderr(&output));
+    assert_eq!(output.status.code(), Some(2), "{}", crate::common::stderr(&output));
     assert_eq!(contents(), before);
 }
