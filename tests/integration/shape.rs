@@ -93,7 +93,8 @@ fn on_hardware_the_default_cohort_grows() {
 
 #[test]
 fn a_cohort_that_grows_is_sent_whole_and_the_run_says_how_far_it_fills_the_gpu() {
-    let line = "shape cnot --spins 3,4 --duration 55ms --backend gpu --assume-gpu-width 64000 --inject-gpu-fault lost:4 --json --system";
+    // A gate on all the spins has no subsystems, on which each start would first spend a second of the CPU.
+    let line = "shape ghz --duration 55ms --backend gpu --assume-gpu-width 64000 --inject-gpu-fault lost:4 --json --system";
     if has_gpu() {
         let (printed, notes) = run(&words(line, &[&example("crotonic")]), 1);
         let choice = &serde_json::from_str::<Value>(&printed).unwrap()["run"]["gpu_choice"];
