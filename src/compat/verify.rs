@@ -72,8 +72,8 @@ impl Verify {
     /// As for [`Self::run`].
     pub fn run_record(&self, record: &Record) -> Result<Verification> {
         let checks = record.with_results(|results| self.check(&results, NEVER))?;
-        let measured = Solution::all_of(&checks.measured).into_iter().zip(checks.faults.clone());
-        let solutions = measured.map(|(measured, faults)| Verdict { measured, faults }).collect();
+        let measured = Solution::all_of(&checks.measured).into_iter().zip(&checks.entries);
+        let solutions = measured.map(|(measured, entry)| Verdict { measured, faults: entry.faults.clone() }).collect();
         let (laboratory, robustness) = checks.tests.clone().apart();
         Ok(Verification { solutions, laboratory, robustness, checks })
     }

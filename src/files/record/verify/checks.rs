@@ -1,5 +1,6 @@
 //! What a verification found, for people and for programs.
 
+use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 
 use serde_json::{Value, json};
@@ -22,8 +23,8 @@ const MOST_LISTED: usize = 5;
 pub(crate) struct Checks {
     /// The results with the figures of the simulation.
     pub measured: Results,
-    /// For each solution, the claims that do not hold.
-    pub faults: Vec<Vec<String>>,
+    /// One for each solution, in the order of their numbers.
+    pub entries: Vec<Entry>,
     /// The tests of solution `number`.
     pub tests: Tests,
     pub number: usize,
@@ -39,16 +40,54 @@ pub(crate) enum Tests {
 }
 
 /// What is told of one solution, of either wing.
-struct Entry {
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
     /// Its figures and its verdict, and then any caveats.
-    text: Vec<String>,
-    figures: Value,
-    meets_goal: bool,
-    goal: String,
+    pub text: Vec<String>,
+    /// Those that [`Self::figures_of`] gives.
+    pub figures: Value,
+    pub meets_goal: bool,
+    /// The goal, in words.
+    pub goal: String,
+    /// The claims that do not hold.
+    pub faults: Vec<String>,
 }
 
 impl Entry {
-    fn new<P: Problem>(problem: &P, solution: &P::Solution, caption: String) -> Self {
+    /// The entries of a record that has been simulated again, given the `faults` of each solution.
+    pub(super) fn all_of(any: &AnyRecord, faults: Vec<Vec<String>>) -> Vec<Self> {
+        let mut entries = Vec::new();
+        for (index, faults) in faults.into_iter().enumerate() {
+            entries.push(match any {
+                AnyRecord::Ideal(Record { problem, solutions, .. }) => {
+                    Self::new(problem, &solutions[index], problem.caption(&solutions[index]), faults)
+                }
+                AnyRecord::Shaped(Record { problem, solutions, .. }) => {
+                    let solution = &solutions[index];
+                    let duration = quantity::duration(solution.duration_s, problem.units());
+                    let caption = format!("{duration}, mean infidelity {:.2e}", solution.mean());
+                    let mut entry = Self::new(problem, solution, caption, faults);
+                    entry.text.extend(quantity::caveats(solution, problem.goal));
+                    entry
+                }
+            });
+        }
+        entries
+    }
+
+    fn new<P: Problem>(problem: &P, solution: &P::Solution, caption: String, faults: Vec<String>) -> Self {
+        let goal = problem.goal();
+        Self {
+            text: vec![format!("{caption}, {}", quantity::verdict(solution, goal))],
+            figures: Self::figures_of(solution),
+            meets_goal: goal.is_met_by(solution),
+            goal: quantity::goal::<P::Solution>(goal),
+            faults,
+        }
+    }
+
+    /// The figures that the JSON has for a solution of either wing. Any that its wing lacks is null.
+    pub fn figures_of(solution: &impl Serialize) -> Value {
         const FIGURES: [&str; 6] = [
             "duration_s",
             "infidelity",
@@ -57,55 +96,26 @@ impl Entry {
             "standard_error",
             "zero_quantum",
         ];
-        let (goal, keys) = (problem.goal(), json!(solution));
-        Self {
-            text: vec![format!("{caption}, {}", quantity::verdict(solution, goal))],
-            figures: FIGURES.into_iter().map(|key| (key, keys[key].clone())).collect(),
-            meets_goal: goal.is_met_by(solution),
-            goal: quantity::goal::<P::Solution>(goal),
-        }
+        let keys = json!(solution);
+        FIGURES.into_iter().map(|key| (key, keys[key].clone())).collect()
     }
 }
 
 impl Checks {
-    fn entries(&self) -> Vec<Entry> {
-        let mut entries = Vec::new();
-        for any in self.measured.records() {
-            match any {
-                AnyRecord::Ideal(Record { problem, solutions, .. }) => {
-                    for solution in solutions {
-                        entries.push(Entry::new(problem, solution, problem.caption(solution)));
-                    }
-                }
-                AnyRecord::Shaped(Record { problem, solutions, .. }) => {
-                    for solution in solutions {
-                        let duration = quantity::duration(solution.duration_s, problem.units());
-                        let caption = format!("{duration}, mean infidelity {:.2e}", solution.mean());
-                        let mut entry = Entry::new(problem, solution, caption);
-                        entry.text.extend(quantity::caveats(solution, problem.goal));
-                        entries.push(entry);
-                    }
-                }
-            }
-        }
-        entries
-    }
-
     fn holds(&self) -> bool {
-        self.faults.iter().all(Vec::is_empty)
+        self.entries.iter().all(|entry| entry.faults.is_empty())
     }
 
     /// Whether every claim holds, and a solution meets the goal. On another calibration, the chosen one must.
     pub fn passed(&self) -> bool {
-        let entries = self.entries();
-        let judged = if self.is_recalibrated { &entries[self.number - 1..self.number] } else { &entries[..] };
+        let judged = if self.is_recalibrated { &self.entries[self.number - 1..self.number] } else { &self.entries };
         self.holds() && judged.iter().any(|entry| entry.meets_goal)
     }
 
-    /// The sentence that says whether the verification passed, and if not, why.
-    fn verdict(&self, entries: &[Entry]) -> String {
-        let (number, goal) = (self.number, &entries[self.number - 1].goal);
-        let meeting_goal = entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1);
+/// The sentence that says whether the verification passed, and if not, why.
+    fn verdict(&self) -> String {
+        let (number, goal) = (self.number, &self.entries[self.number - 1].goal);
+        let meeting_goal = self.entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1);
         match (self.passed(), self.is_recalibrated, meeting_goal) {
             _ if !self.holds() => {
                 "FAILED: the file claims figures that its steps do not give, or they break a limit.".into()
@@ -125,7 +135,7 @@ impl Checks {
     /// What `spinsmith verify` prints as JSON.
     pub fn to_json(&self) -> String {
         let mut solutions = Vec::new();
-        for (Entry { mut figures, meets_goal, .. }, faults) in self.entries().into_iter().zip(&self.faults) {
+        for Entry { mut figures, meets_goal, faults, .. } in self.entries.clone() {
             figures["exact"] =
                 figures["infidelity"].as_f64().is_some_and(|infidelity| infidelity <= EXACT).into();
             (figures["meets_goal"], figures["faults"]) = (meets_goal.into(), json!(faults));
@@ -155,9 +165,8 @@ impl Tests {
 /// The report that `spinsmith verify` prints.
 impl Display for Checks {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let entries = self.entries();
-        write_entries(f, &entries, &self.faults)?;
-        writeln!(f, "{}", self.verdict(&entries))?;
+        write_entries(f, &self.entries)?;
+        writeln!(f, "{}", self.verdict())?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{}", quantity::printable(&note.to_string())))?;
         match &self.tests {
             Tests::Laboratory(tests, units) => write_laboratory(f, tests, self.number, *units),
@@ -190,15 +199,15 @@ fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize) -
     Ok(())
 }
 
-fn write_entries(f: &mut Formatter, entries: &[Entry], faults: &[Vec<String>]) -> fmt::Result {
+fn write_entries(f: &mut Formatter, entries: &[Entry]) -> fmt::Result {
     let mut unlisted = 0;
-    for ((entry, faults), number) in entries.iter().zip(faults).zip(1..) {
-        if number > MOST_LISTED && faults.is_empty() && entry.meets_goal {
+    for (entry, number) in entries.iter().zip(1..) {
+        if number > MOST_LISTED && entry.faults.is_empty() && entry.meets_goal {
             unlisted += 1;
             continue;
         }
         writeln!(f, "solution {number}: {}", entry.text.join("\n  "))?;
-        faults.iter().try_for_each(|fault| writeln!(f, "  FAILED: {fault}"))?;
+        entry.faults.iter().try_for_each(|fault| writeln!(f, "  FAILED: {fault}"))?;
     }
     if unlisted > 0 {
         writeln!(f, "and {unlisted} more, all {}", entries[0].goal)?;

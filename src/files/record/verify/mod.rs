@@ -2,7 +2,7 @@
 
 mod checks;
 
-pub(crate) use checks::{Checks, Tests};
+pub(crate) use checks::{Checks, Entry, Tests};
 use serde::Deserialize;
 
 use super::problem::{Problem, Stated};
@@ -36,7 +36,7 @@ pub struct Verify {
     /// The solution to test under imperfections; the claims of all are checked [default: 1]
     #[cfg_attr(feature = "cli", arg(long = "solution", value_name = "N"))]
     #[serde(rename = "solution")]
-    number: Option<usize>,
+    pub(crate) number: Option<usize>,
     /// How far off resonance to put the spins [default: 2, or 0.02 where the couplings are 1 Hz; for a shape, twice its ensemble's]
     #[cfg_attr(feature = "cli", arg(long, value_name = "HZ"))]
     offset_hz: Option<f64>,
@@ -70,16 +70,17 @@ impl Verify {
     /// Fails if `stop` comes first. A claim that does not hold is no error.
     pub(crate) fn check(&self, given: &Results, stop: Stop) -> Result<Checks> {
         let (mut measured, number) = (given.clone(), self.number.unwrap_or(1));
-        if let Some(system) = &self.calibration {
-            measured.records_mut().try_for_each(|any| recalibrate(any, system, stop))?;
-        }
         let (_, index) = measured.locate(number)?;
         if self.offset_hz.is_some_and(|hz| !(0.0..=1e6).contains(&hz)) {
             return Err(Error::invalid("`offset_hz=` must be from 0 to 1e6"));
         }
-        let mut faults = Vec::new();
+        let mut entries = Vec::new();
         for any in measured.records_mut() {
-            faults.extend(either_wing!(any, record => record.remeasure(stop)?));
+            let faults = match &self.calibration {
+                Some(system) => recalibrate(any, system, stop)?,
+                None => either_wing!(&mut *any, record => record.remeasure(stop)?),
+            };
+            entries.extend(Entry::all_of(any, faults));
         }
         let system = measured.stated().system;
         let mut notes = Vec::from_iter(system.note_on_signs());
@@ -103,7 +104,7 @@ impl Verify {
                 Tests::Robustness(robustness.filter(|_| !stop()).ok_or(Error::Stopped)?)
             }
         };
-        Ok(Checks { measured, faults, tests, number, is_recalibrated: self.calibration.is_some(), notes })
+        Ok(Checks { measured, entries, tests, number, is_recalibrated: self.calibration.is_some(), notes })
     }
 }
 
@@ -121,8 +122,9 @@ fn carrier_warning(record: &ShapedRecord, index: usize, earlier: &Carriers, stop
     Some(warning)
 }
 
-/// Puts shaped pulses on another system, with the figures that they have there.
-fn recalibrate(any: &mut AnyRecord, system: &Description, stop: Stop) -> Result<()> {
+/// Puts shaped pulses on another system, with the figures that they have there, and returns the limits that each breaks.
+/// Their claims were not made for that system, so those are no faults.
+fn recalibrate(any: &mut AnyRecord, system: &Description, stop: Stop) -> Result<Vec<Vec<String>>> {
     let AnyRecord::Shaped(record) = any else {
         return Err(Error::invalid(
             "`system=` is for shaped pulses; for others, `refine` takes new couplings",
@@ -134,5 +136,7 @@ fn recalibrate(any: &mut AnyRecord, system: &Description, stop: Stop) -> Result<
     let problem = Stated { task: task.clone(), system: system.clone() }.shaped(*goal).map_err(misfit)?;
     let solutions: Result<_> = record.solutions.drain(..).map(|solution| problem.admit(solution)).collect();
     *record = Record::new(problem, solutions.map_err(misfit)?);
-    record.remeasure(stop).map(drop)
+    record.remeasure(stop)?;
+    let Record { problem, solutions, .. } = record;
+    solutions.iter().map(|solution| Ok(Shaped::new(&solution.pulse, &problem.molecule)?.breaches())).collect()
 }
