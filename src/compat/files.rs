@@ -60,7 +60,7 @@ impl Export {
     }
 
     fn export(&self, record: &Record, path: Option<&Path>) -> Result<Exported> {
-        let rendered = record.with_results(|results| render(self, &results, path, NEVER))?;
+        let rendered = record.with_results(self.number, |results| render(self, &results, path, NEVER))?;
         path.map_or(Ok(()), |path| rendered.write(path))?;
         let Rendered { text, notes, companions } = rendered;
         Ok(Exported { text, notes: listed(&notes), companions })

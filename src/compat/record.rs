@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{Outcome, Sequence, Solution, spelt};
 use crate::error::Result;
 use crate::files::quantity::printable;
-use crate::files::record::{self, Problem, Provenance, Results, Stated, either_wing};
+use crate::files::record::{self, AnyRecord, Problem, Provenance, Results, Stated, either_wing};
 use crate::files::to_json;
 use crate::ideal::search::TraceLine;
 use crate::options::setting::with_flags;
@@ -57,10 +57,14 @@ impl Record {
         }
     }
 
+    /// A record with `solution` alone. It fails if the system cannot play that.
+    pub(super) fn record_of(&self, solution: &Solution) -> Result<AnyRecord> {
+        solution.record(&self.stated, self.target_goal)
+    }
+
     /// Fails if the system cannot play one of the solutions.
     pub(super) fn results(&self) -> Result<Results> {
-        let mut records =
-            self.solutions.iter().map(|solution| solution.record(&self.stated, self.target_goal));
+        let mut records = self.solutions.iter().map(|solution| self.record_of(solution));
         let mut results: Results = match (records.next(), self.stated.ideal(self.target_goal)) {
             (Some(first), _) => first?.into(),
             (None, Ok(problem)) => record::Record::new(problem, Vec::new()).into(),
@@ -73,9 +77,22 @@ impl Record {
         Ok(results)
     }
 
-    /// Does `work` on the results, and spells its errors.
-    pub(super) fn with_results<T>(&self, work: impl FnOnce(Results) -> Result<T>) -> Result<T> {
-        self.results().and_then(work).map_err(spelt)
+    /// The results for work on solution `number`, which the system must be able to play. A copy of it holds the number of
+    /// each solution that the system cannot play. Every solution then has a record to itself, so that no list shows a copy.
+    pub(super) fn results_for(&self, number: usize) -> Result<Results> {
+        self.results().or_else(|cause| {
+            let chosen = self.record_of(self.solutions.get(number.wrapping_sub(1)).ok_or(cause)?)?;
+            let record_or_copy = |solution| self.record_of(solution).unwrap_or_else(|_| chosen.clone());
+            let mut records = Vec::from_iter(self.solutions.iter().map(record_or_copy));
+            let mut results = Results { record: records.remove(0), appended: records };
+            *results.provenance_mut() = self.provenance.clone();
+            Ok(results)
+        })
+    }
+
+    /// Does `work` on [the results for solution `number`](Self::results_for), and spells its errors.
+    pub(super) fn with_results<T>(&self, number: usize, work: impl FnOnce(Results) -> Result<T>) -> Result<T> {
+        self.results_for(number).and_then(work).map_err(spelt)
     }
 
     /// This result with the solutions of `outcome` in place of its own, and a record of that run.
@@ -131,7 +148,7 @@ impl Record {
     /// # Errors
     /// If there is no such solution.
     pub fn propagator(&self, number: usize) -> Result<Vec<Vec<Complex64>>> {
-        self.with_results(|results| Ok(rows_of(&results.propagator(number, NEVER)?)))
+        self.with_results(number, |results| Ok(rows_of(&results.propagator(number, NEVER)?)))
     }
 
     /// Shaped solution `number`, from 1, as a [`Step::Shape`](crate::Step::Shape). Where segments share no slice, their
@@ -140,7 +157,7 @@ impl Record {
     /// # Errors
     /// If there is no such solution, or it is not shaped.
     pub fn on_equal_slices(&self, number: usize) -> Result<Sequence> {
-        self.with_results(|results| Ok(Sequence::of_shaped(&results.on_equal_slices(number)?)))
+        self.with_results(number, |results| Ok(Sequence::of_shaped(&results.on_equal_slices(number)?)))
     }
 
     /// This result with every solution's figures from a fresh simulation, whatever its file claimed.
@@ -148,8 +165,7 @@ impl Record {
     pub fn remeasured(&self) -> Self {
         let mut solutions = Vec::new();
         for claimed in &self.solutions {
-            let record = claimed.record(&self.stated, self.target_goal);
-            match record.and_then(|record| Results::from(record).remeasured(NEVER)) {
+            match self.record_of(claimed).and_then(|record| Results::from(record).remeasured(NEVER)) {
                 Ok(measured) => solutions.extend(Solution::all_of(&measured)),
                 Err(_) => solutions.push(claimed.unplayable()),
             }
@@ -193,8 +209,8 @@ impl Record {
 /// The summary that the commands print.
 impl Display for Record {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        match self.with_results(|results| Ok(results.to_string())) {
-            Ok(summary) => f.write_str(&with_flags(&summary)),
+        match self.results_for(1).map_err(spelt) {
+            Ok(results) => f.write_str(&with_flags(&results.to_string())),
             Err(cause) => writeln!(f, "{}\n\n{cause}", printable(&self.stated.title())),
         }
     }

@@ -46,7 +46,7 @@ impl ResultFile {
     /// # Errors
     /// If there is no start, and no solution has a decomposition.
     pub fn refinement(&self, system: &SpinSystem, start: Option<Decomposition>) -> Result<Refine> {
-        self.record().with_results(|results| results.refinement(system.0.clone(), start))
+        self.record().with_results(1, |results| results.refinement(system.0.clone(), start))
     }
 
     /// Reads a result file of this or any earlier release.

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Record, ResultFile, Solution, SpinSystem};
+use super::{Record, ResultFile, Solution, SpinSystem, spelt};
 use crate::error::Result;
-use crate::files::record::{Checks, Verify};
+use crate::files::record::{Checks, Entry, Verify};
 use crate::ideal::sequence::Laboratory;
 use crate::options::setting::with_flags;
 use crate::shaped::waveform::Robustness;
@@ -61,7 +61,8 @@ impl Verify {
     /// Checks `result`. A claim that does not hold is no error: see [`Verification::passed`].
     ///
     /// # Errors
-    /// If there is no such solution, the offset is out of range, or the pulses do not fit the system.
+    /// If there is no such solution, the offset is out of range, the system cannot play the chosen solution, or the
+    /// pulses do not fit the other calibration.
     pub fn run(&self, result: &ResultFile) -> Result<Verification> {
         self.run_record(&result.record())
     }
@@ -71,10 +72,25 @@ impl Verify {
     /// # Errors
     /// As for [`Self::run`].
     pub fn run_record(&self, record: &Record) -> Result<Verification> {
-        let checks = record.with_results(|results| self.check(&results, NEVER))?;
-        let measured = Solution::all_of(&checks.measured).into_iter().zip(&checks.entries);
-        let solutions = measured.map(|(measured, entry)| Verdict { measured, faults: entry.faults.clone() }).collect();
-        let (laboratory, robustness) = checks.tests.clone().apart();
+                // Pulses that are tested on another calibration need not fit the result's own system.
+        let mut record = record.clone();
+        if let Some(system) = self.calibration.as_ref().filter(|_| record.results().is_err()) {
+            record.stated.system = system.clone();
+            record.results().map_err(spelt)?;
+        }
+        let mut checks = record.with_results(self.number.unwrap_or(1), |results| self.check(&results, NEVER))?;
+        let measured = Solution::all_of(&checks.measured);
+        let mut solutions = Vec::new();
+        for ((claimed, mut measured), entry) in record.solutions.iter().zip(measured).zip(&mut checks.entries) {
+            if let Err(cause) = record.record_of(claimed) {
+                measured = claimed.unplayable();
+                entry.text = vec!["the system cannot play it".into()];
+                (entry.figures, entry.meets_goal) = (Entry::figures_of(&measured), false);
+                entry.faults = vec![spelt(cause).to_string()];
+            }
+            solutions.push(Verdict { measured, faults: entry.faults.clone() });
+        }
+let (laboratory, robustness) = checks.tests.clone().apart();
         Ok(Verification { solutions, laboratory, robustness, checks })
     }
 }

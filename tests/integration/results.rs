@@ -1,7 +1,7 @@
 //! Result files: old ones open, `verify` catches false claims, and shards merge.
 
 use serde_json::{Value, json};
-use spinsmith::{ResultFile, SpinSystem};
+use spinsmith::{Export, Format, Readout, Record, ResultFile, SpinSystem, Verify};
 
 use crate::common::oracle::{self, items, number};
 use crate::common::{self, Scratch, assert_refused, fixture, json, read_json, run, shortest, words};
@@ -65,6 +65,34 @@ fn steps_that_cannot_be_simulated_are_refused_by_number() {
         );
     }
     assert_refused(&["verify", &scratch.file("new.json", r#"{"format": "spinsmith/99"}"#)], &["newer"]);
+}
+
+#[test]
+fn a_program_may_hold_a_solution_that_its_system_cannot_play() {
+    let shaped = ResultFile::read(fixture("result-v1-shape.json")).unwrap();
+    let mut file = ResultFile::read(fixture("result-v1.json")).unwrap();
+    let honest = Record::from(file.clone());
+    // This system has no limits on RF, so it has no channels for a shape.
+    file.solutions.insert(0, shaped.solutions[0].clone());
+    assert!(Verify::new().run(&file).is_err());
+
+    let verification = Verify::new().solution(2).run(&file).unwrap();
+    let faults = Vec::from_iter(verification.solutions.iter().map(|verdict| verdict.faults.len()));
+    assert!(!verification.passed() && faults[..2] == [1, 0], "{verification}");
+    assert_eq!(verification.solutions[0].measured.infidelity, 1.0);
+    let keys: Value = serde_json::from_str(&verification.to_json()).unwrap();
+    assert_eq!((&keys["solutions"][0]["meets_goal"], &keys["passed"]), (&json!(false), &json!(false)));
+
+    let record = Record::from(file.clone());
+    assert_eq!(record.propagator(2).unwrap(), honest.propagator(1).unwrap());
+    let table = |record, number| Export::new(Format::Csv).solution(number).render_record(record).unwrap().text;
+    assert_eq!(table(&record, 2), table(&honest, 1));
+    assert!(Readout::new(&record).solution(2).run().is_ok() && Readout::new(&record).run().is_err());
+
+    // On another calibration, the result's own system does not matter.
+    let misplaced = ResultFile::new(shaped.target.clone(), file.system, shaped.solutions.clone());
+    let on_own_system = Verify::new().system(&shaped.system);
+    assert_eq!(on_own_system.run(&misplaced).unwrap().to_json(), on_own_system.run(&shaped).unwrap().to_json());
 }
 
 #[test]
