@@ -5,6 +5,7 @@ use std::f64::consts::{E, PI};
 use num_complex::Complex64;
 
 use super::value::{Outcome, StarMeaning, Value, above_cut, check_size, scalar_power};
+use crate::files::quantity::counted;
 use crate::files::read::gate::Grid;
 
 /// What may stand before a name, with a dot.
@@ -130,8 +131,7 @@ fn with_star(value: Value, star: StarMeaning) -> Value {
 impl Function {
     pub fn call(self, name: &str, arguments: Vec<Value>) -> Outcome {
         let (count, mut rest) = (arguments.len(), arguments.iter().cloned());
-        let wrong_count =
-            || format!("{name} is not read with {count} argument{}", if count == 1 { "" } else { "s" });
+        let wrong_count = || format!("{name} is not read with {}", counted(count, "argument"));
         let first = rest.next().ok_or_else(wrong_count)?;
         match (self, &arguments[..]) {
             (Self::Scalar(_), [Value::Matrix(grid, _)]) if grid.ncols() > 1 => Err(format!(

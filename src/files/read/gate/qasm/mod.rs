@@ -25,6 +25,7 @@ use parser::{Parser, Remark, Type};
 use qubits::Qubits;
 
 use super::{Content, Refusal, Source};
+use crate::files::quantity::counted;
 use crate::files::source::excerpt;
 use crate::spin::Gate;
 
@@ -66,8 +67,7 @@ pub(super) fn parse(text: &str, spins: usize) -> Result<Content, Refusal> {
     }
     let mut notes = Vec::new();
     if measured > 0 {
-        let plural = if measured == 1 { "" } else { "s" };
-        notes.push(format!("dropped the final measurement of {measured} qubit{plural}"));
+        notes.push(format!("dropped the final measurement of {}", counted(measured, "qubit")));
     }
     notes.extend(circuit.parser.notes().chain(circuit.qubits.note()));
     Ok(Content::of_gate(Gate { spins: qubits, ..circuit.gate }, Source::Circuit, notes))
