@@ -89,7 +89,7 @@ impl TaskReader {
         Self { from: Some(start.into()), ..self }
     }
 
-    /// Loads what [`TargetReader::load`] does, a ket, or `"pps"` for a pseudo-pure state.
+    /// Loads what [`TargetReader::load_gate`] does, a ket, or `"pps"` for a pseudo-pure state.
     pub(crate) fn load_task(&self, text: &str) -> Result<TaskReading> {
         if !text.eq_ignore_ascii_case(PSEUDO_PURE) {
             return self.task(self.targets.load_on(text, self.spins, true)?);

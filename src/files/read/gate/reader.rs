@@ -90,7 +90,7 @@ impl TargetReader {
         self.read_on(origin, bytes, 3, false)?.on_three_spins()
     }
 
-    /// [`Self::load`] for a molecule of `count` spins.
+    /// [`Self::load_gate`] for a molecule of `count` spins.
     pub(crate) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<PlacedTarget> {
         if let Some(target) = self.named(text, count)? {
             return Ok(target);
@@ -149,7 +149,7 @@ impl TargetReader {
         Ok(())
     }
 
-    /// [`Self::read`] for a molecule of `count` spins.
+    /// [`Self::read_gate`] for a molecule of `count` spins.
     pub(crate) fn read_on(
         &self,
         origin: &str,

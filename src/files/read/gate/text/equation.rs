@@ -23,8 +23,8 @@ pub(super) fn is_product(lines: &[CodeLine], spins: usize) -> bool {
 
 /// A script's `refusal`, with the notation of a product if the lines were more likely meant as one.
 pub(super) fn with_notation(refusal: Refusal, lines: &[CodeLine]) -> Refusal {
-    let is_product = |line: &CodeLine| looks_like_product(&line.text) && !line.text.contains(['[', '=']);
-    if !lines.iter().all(is_product) {
+    let is_factors = |line: &CodeLine| looks_like_product(&line.text) && !line.text.contains(['[', '=']);
+    if !lines.iter().all(is_factors) {
         return refusal;
     }
     let cause = refusal.problem.split(';').next().unwrap_or_default();
