@@ -72,3 +72,14 @@ fn off_resonance(sequence: &Sequence, offsets_hz: [f64; 3]) -> Sequence {
     }
     Sequence::new(steps)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_offset_may_take_a_valid_step_past_the_limit_on_turns() {
+        let delay = Sequence::try_from(vec![Step::Delay { seconds: 1e3 }]).unwrap();
+        assert_eq!(off_resonance(&delay, [1e6; 3]).duration_s(), 1e3);
+    }
+}

@@ -115,7 +115,7 @@ impl Step {
     }
 }
 
-/// Steps in time order, each of which can be simulated.
+/// Steps in time order. Deserialising refuses a step that cannot be simulated.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Vec<Step>")]
 pub(crate) struct Sequence(Vec<Step>);
@@ -132,11 +132,10 @@ impl TryFrom<Vec<Step>> for Sequence {
 impl Sequence {
     const MAX_STEPS: usize = 100_000;
     /// Beyond this, `f64` no longer resolves the phase that a step gathers.
-    pub(crate) const MAX_TURNS: f64 = 1e9;
+    const MAX_TURNS: f64 = 1e9;
 
     /// Wraps steps that the crate has made. Steps from elsewhere go through `try_from`, which checks them.
     pub(crate) fn new(steps: Vec<Step>) -> Self {
-        debug_assert!(steps.iter().all(|step| step.fault(0.0).is_none()));
         Self(steps)
     }
 
