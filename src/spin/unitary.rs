@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// The infidelity above which a goal's slack is spent on saving time. Below it lies what rounding to
 /// three decimals leaves, which would save a thousandth of the time and spoil every round angle.
 pub(crate) const LOOSE_INFIDELITY: f64 = 2e-6;
-/// A rounded matrix's goal is this many times the expected error. The true error is larger once in thousands of matrices.
+/// A rounded matrix's goal allows this many times the expected infidelity. One matrix in thousands needs more.
 const MARGIN: f64 = 3.0;
 /// The least infidelity worth recording: a fidelity in `f64` has few digits left to tell less.
 const LEAST_INFIDELITY: f64 = 1e-14;

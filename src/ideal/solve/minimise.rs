@@ -79,8 +79,8 @@ impl<'a> Minimiser<'a> {
     pub fn relax(&mut self, price: f64) -> f64 {
         self.cost.price = price;
         self.descend(if self.problem.is_nearly_local() { RELAXING_NEARLY_LOCAL } else { RELAXING });
-        let (miss, tolerance) = (self.cost.miss, self.problem.goal.slack());
-        let spent = if tolerance > LOOSE_INFIDELITY { (miss * tolerance).sqrt() } else { 0.0 };
+        let (miss, slack) = (self.cost.miss, self.problem.goal.slack());
+        let spent = if slack > LOOSE_INFIDELITY { (miss * slack).sqrt() } else { 0.0 };
         self.plan.seconds() + 2.0 * (miss - spent) / price
     }
 
