@@ -1,17 +1,16 @@
 //! The evaluator that runs `shaders/fitness.wgsl` through wgpu.
 
-mod ceiling;
 mod source;
 mod spot_check;
 mod uniforms;
+mod workload;
 
 use std::collections::HashMap;
-use std::time::Duration;
 
-pub(crate) use ceiling::NullDevice;
 pub(super) use source::MemberSource;
 use spot_check::CHECKED_MEMBERS;
 use uniforms::{Uniforms, constants, shader};
+pub(crate) use workload::NullDevice;
 
 use super::{Evaluator, Fitness, Objective, Phase, check_room};
 use crate::device::{
@@ -111,23 +110,6 @@ impl GpuEvaluator {
             }
             (received, self.checks) = (end, self.checks + 1);
         }
-    }
-
-    /// The time that the shader takes for a population that is already on the device.
-    pub(crate) fn time_without_transfers<G: Gene>(
-        &mut self,
-        objective: &Objective,
-        population: &Population<G>,
-    ) -> Result<Duration> {
-        self.queue.gpu.clone().guard(|| {
-            let pipeline = self.prepare(objective, &mut MemberSource::Ready(population))?;
-            let (rows, mut taken) = (population.rows(), Duration::ZERO);
-            for genes in population.genes().chunks(self.largest_chunk::<G>(&pipeline, rows) * rows) {
-                let dispatch = dispatch::<G>(&pipeline, rows, genes.len() / rows);
-                taken += self.queue.time(&dispatch, |mut upload| upload.write_in_parallel(genes))?;
-            }
-            Ok(taken)
-        })
     }
 }
 

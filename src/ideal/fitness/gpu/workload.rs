@@ -1,12 +1,14 @@
-//! The host's whole share of a generation on a GPU, with ordinary memory in place of the device's buffers.
+//! What only the benchmarks call: the host's share of a generation on a GPU, and the shader's.
 
-use super::source::MemberSource;
-use super::spot_check;
+use std::time::Duration;
+
+use super::{GpuEvaluator, MemberSource, dispatch, spot_check};
 use crate::device::{DISCRETE_WIDTH, IN_FLIGHT, Upload, overlapping_chunk};
+use crate::error::Result;
 use crate::ideal::fitness::{Objective, PendingGeneration};
-use crate::ideal::genome::Gene;
+use crate::ideal::genome::{Gene, Population};
 
-/// Stands for a discrete GPU whose shader takes no time. For benchmarks.
+/// Stands for a discrete GPU whose shader takes no time, with ordinary memory in place of its buffers.
 #[derive(Default)]
 pub(crate) struct NullDevice {
     staging: [Vec<u8>; IN_FLIGHT],
@@ -31,5 +33,24 @@ impl NullDevice {
             let genes = &source.genes()[first * rows..][..found.len() * rows];
             std::hint::black_box(spot_check::accept(objective, genes, found, turn, distances));
         }
+    }
+}
+
+impl GpuEvaluator {
+    /// The time that the shader takes for a population that is already on the device.
+    pub(crate) fn time_without_transfers<G: Gene>(
+        &mut self,
+        objective: &Objective,
+        population: &Population<G>,
+    ) -> Result<Duration> {
+        self.queue.gpu.clone().guard(|| {
+            let pipeline = self.prepare(objective, &mut MemberSource::Ready(population))?;
+            let (rows, mut taken) = (population.rows(), Duration::ZERO);
+            for genes in population.genes().chunks(self.largest_chunk::<G>(&pipeline, rows) * rows) {
+                let dispatch = dispatch::<G>(&pipeline, rows, genes.len() / rows);
+                taken += self.queue.time(&dispatch, |mut upload| upload.write_in_parallel(genes))?;
+            }
+            Ok(taken)
+        })
     }
 }
