@@ -117,7 +117,8 @@ pub struct RealRow(u32);
 impl RealRow {
     /// The code of the first [`Operator`](crate::Operator). Digit rows have lower codes: `16 · subspace + square`.
     pub(super) const FIRST_CODE: usize = 160;
-    pub(crate) const STEP_DEG: f64 = 2880.0 / (1 << 24) as f64;
+    pub(crate) const WRAP_DEG: f64 = 2880.0;
+    pub(crate) const STEP_DEG: f64 = Self::WRAP_DEG / (1 << 24) as f64;
 
     /// This row's operator at another angle, which must be within ±10¹¹ degrees.
     #[inline]
@@ -143,7 +144,8 @@ impl RealRow {
 
 impl From<Row> for RealRow {
     fn from(row: Row) -> Self {
-        Self((Self::FIRST_CODE + row.operator.index()) as u32).at_degrees(row.angle_deg.rem_euclid(2880.0))
+        let code = Self::FIRST_CODE + row.operator.index();
+        Self(code as u32).at_degrees(row.angle_deg.rem_euclid(Self::WRAP_DEG))
     }
 }
 

@@ -24,8 +24,6 @@ const LEAST_COUNTED_ROWS: usize = 8;
 /// factor `IMPROVEMENT`, which `f32` noise does not reach. The mean counts since a good start leads until the others close in.
 const PATIENCE: usize = 40;
 const IMPROVEMENT: f64 = 1.001;
-/// The angle at which a [`RealRow`] wraps round.
-const WRAP_DEG: f64 = 2880.0;
 
 pub(super) struct Refinement<'a> {
     settings: &'a Refine,
@@ -92,8 +90,8 @@ impl<'a> Refinement<'a> {
         let is_resolved = distance < RESOLVED * (best.len().max(LEAST_COUNTED_ROWS) as f32).sqrt();
         // Packing wrapped the angles, so bring each back to the turn that it started on.
         let unwrap = |(row, start): (&Row, &Row)| {
-            let wraps = ((start.angle_deg - row.angle_deg) / WRAP_DEG).round();
-            Row::new(row.operator, row.angle_deg + WRAP_DEG * wraps)
+            let wraps = ((start.angle_deg - row.angle_deg) / RealRow::WRAP_DEG).round();
+            Row::new(row.operator, row.angle_deg + RealRow::WRAP_DEG * wraps)
         };
         let rows = self.objective.decode(best).rows().iter().zip(start.rows()).map(unwrap).collect();
         let last_generation = self.settings.options.generations.min(*improved_in + PATIENCE);
