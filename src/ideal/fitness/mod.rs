@@ -76,7 +76,7 @@ impl<G: Gene> PendingGeneration<'_, G> {
     }
 
     /// Makes and scores the members on the engine's GPU, or else on its CPU, and returns how many were scored.
-    /// That is all of them unless the batch is stopped, and never none.
+    /// That is all of them unless `stop` cuts the work short, and never none.
     pub fn score(&mut self, engine: &mut Engine, objective: &Objective, out: &mut [f32]) -> Result<usize> {
         let source = &mut MemberSource::Lazy { batch: self, made: 0 };
         match engine.on_gpu(|gpu: &mut GpuEvaluator| gpu.score(objective, source, out))? {

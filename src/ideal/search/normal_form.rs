@@ -58,7 +58,7 @@ pub(super) fn with_one_pair_joined(rows: &[Row]) -> Vec<Vec<Row>> {
     ways
 }
 
-/// The multiple of the first of `units` that has one within `reach` of `angle`.
+/// A multiple of one of `units` within `reach` of `angle`, if there is one. The first unit is tried first.
 pub(super) fn near_multiple(angle: f64, units: [f64; 2], reach: f64) -> Option<f64> {
     units.into_iter().map(|unit| (angle / unit).round() * unit).find(|round| (round - angle).abs() < reach)
 }

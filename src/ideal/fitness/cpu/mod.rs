@@ -45,7 +45,7 @@ impl CpuEvaluator {
         mut distances: &mut [f32],
     ) -> usize {
         let (rows, fill) = (batch.rows, batch.fill);
-        // A slab, after which the batch may be stopped, is a few milliseconds of work for each thread.
+        // `stop` is asked after each slab, which is a few milliseconds of work for each thread.
         let slab = BLOCK * rayon::current_num_threads() * (512 / rows);
         let mut done = 0;
         while !distances.is_empty() && (done == 0 || !(batch.stop)()) {

@@ -11,7 +11,7 @@ use crate::ideal::genome::{Gene, Population};
 pub(crate) enum MemberSource<'a, 'b, G> {
     /// A population whose members all exist.
     Ready(&'a Population<G>),
-    /// A batch whose members are made when they are first uploaded. The first `made` of them exist.
+    /// A generation whose members are made when they are first uploaded. The first `made` of them exist.
     Lazy { batch: &'a mut PendingGeneration<'b, G>, made: usize },
 }
 

@@ -113,11 +113,8 @@ impl LocalSearch {
     pub fn least_duration(&self, header: MemberHeader) -> f64 {
         /// The time saved for each unit of `√infidelity`: one row saves 0.9, and a few together about 2.
         const SAVING: f64 = 2.0;
-        let spare = if self.tolerance > LOOSE_INFIDELITY {
-            self.tolerance - f64::from(header.infidelity)
-        } else {
-            0.0
-        };
+        let is_loose = self.tolerance > LOOSE_INFIDELITY;
+        let spare = if is_loose { self.tolerance - f64::from(header.infidelity) } else { 0.0 };
         (f64::from(header.duration) - SAVING * spare.max(0.0).sqrt()).max(0.0)
     }
 

@@ -33,7 +33,7 @@ use crate::stop::Stop;
 
 /// Children that share a random stream and a thread.
 const CHUNK: usize = 32;
-/// The most members on an island. Each settles on one family of answers, so a number of small islands finds more.
+/// The most members on an island. Each settles on one family of answers, so more and smaller islands find more.
 const ISLAND: usize = 100;
 /// Every `MIGRATION_EVERY` generations, `MIGRANTS` move on: slowly, so that one family does not take every island.
 const MIGRATION_EVERY: usize = 20;
@@ -191,7 +191,7 @@ impl Islands {
     pub fn best(
         &self,
         runs: Range<usize>,
-        projected: impl Fn(&PackedMember) -> f32 + Sync,
+        projected: impl Fn(&PackedMember) -> f32,
     ) -> Option<(usize, &PackedMember)> {
         let elites = runs.flat_map(|run| self.elites(run).map(move |elite| (run, elite)));
         elites.min_by(|a, b| projected(a.1).total_cmp(&projected(b.1)))
