@@ -98,11 +98,8 @@ impl System {
         let text = table.to_string();
         let molecule = || Molecule::from_toml(&text).map(Description::from);
         let spins = table.get("nuclei").and_then(toml::Value::as_array).map_or(3, Vec::len);
-        let system = match ThreeSpinSystem::from_toml(&text) {
-            _ if spins != 3 => molecule(),
-            Ok(system) => Ok(system.into()),
-            Err(cause) => molecule().or(Err(cause)),
-        };
+        let three = || ThreeSpinSystem::from_toml(&text).map(Description::from);
+        let system = if spins == 3 { three().or_else(|cause| molecule().or(Err(cause))) } else { molecule() };
         system.map(Self).map_err(without_line)
     }
 
