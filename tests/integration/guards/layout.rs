@@ -101,7 +101,8 @@ fn a_folder_imports_only_those_below_it() {
         };
         for path in paths_in(module, code, &["crate", "super"]) {
             let is_other_folder = path[0] != folder && LAYERS.iter().any(|(name, _)| *name == path[0]);
-            if is_other_folder
+            // A type that is taken from the crate's root may be a facade, or from any folder.
+            if (is_other_folder || path[0].starts_with(char::is_uppercase))
                 && !allowed.contains(&path[0])
                 && !EXCEPTIONS.iter().any(|&(start, other)| module.starts_with(start) && other == path[0])
             {
