@@ -1,5 +1,6 @@
 //! The one error type. Each message names its cause and, where there is one, the fix.
 
+use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -106,6 +107,35 @@ impl Error {
 
     pub(crate) fn io(action: &'static str, path: &Path, cause: io::Error) -> Self {
         Self::Io { action, path: path.to_owned(), cause }
+    }
+}
+
+/// An error whose cause can be told without its advice, to a user who did not ask for what was refused.
+#[derive(Debug)]
+pub(crate) struct Refusal {
+    pub cause: String,
+    pub error: Error,
+}
+
+impl Refusal {
+    pub fn new(cause: String, advice: impl Display) -> Self {
+        Self { error: Error::Invalid(format!("{cause}; {advice}")), cause }
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        let cause = match error {
+            Error::Uncoupled { spin } => format!("spin {spin} is uncoupled, so no pulse can entangle it"),
+            _ => error.to_string(),
+        };
+        Self { cause, error }
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        refusal.error
     }
 }
 

@@ -91,7 +91,11 @@ impl Record {
     }
 
     /// Does `work` on [the results for solution `number`](Self::results_for), and spells its errors.
-    pub(super) fn with_results<T>(&self, number: usize, work: impl FnOnce(Results) -> Result<T>) -> Result<T> {
+    pub(super) fn with_results<T>(
+        &self,
+        number: usize,
+        work: impl FnOnce(Results) -> Result<T>,
+    ) -> Result<T> {
         self.results_for(number).and_then(work).map_err(spelt)
     }
 

@@ -72,16 +72,18 @@ impl Verify {
     /// # Errors
     /// As for [`Self::run`].
     pub fn run_record(&self, record: &Record) -> Result<Verification> {
-                // Pulses that are tested on another calibration need not fit the result's own system.
+        // Pulses that are tested on another calibration need not fit the result's own system.
         let mut record = record.clone();
         if let Some(system) = self.calibration.as_ref().filter(|_| record.results().is_err()) {
             record.stated.system = system.clone();
             record.results().map_err(spelt)?;
         }
-        let mut checks = record.with_results(self.number.unwrap_or(1), |results| self.check(&results, NEVER))?;
+        let mut checks =
+            record.with_results(self.number.unwrap_or(1), |results| self.check(&results, NEVER))?;
         let measured = Solution::all_of(&checks.measured);
         let mut solutions = Vec::new();
-        for ((claimed, mut measured), entry) in record.solutions.iter().zip(measured).zip(&mut checks.entries) {
+        for ((claimed, mut measured), entry) in record.solutions.iter().zip(measured).zip(&mut checks.entries)
+        {
             if let Err(cause) = record.record_of(claimed) {
                 measured = claimed.unplayable();
                 entry.text = vec!["the system cannot play it".into()];
@@ -90,7 +92,7 @@ impl Verify {
             }
             solutions.push(Verdict { measured, faults: entry.faults.clone() });
         }
-let (laboratory, robustness) = checks.tests.clone().apart();
+        let (laboratory, robustness) = checks.tests.clone().apart();
         Ok(Verification { solutions, laboratory, robustness, checks })
     }
 }

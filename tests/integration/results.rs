@@ -85,14 +85,18 @@ fn a_program_may_hold_a_solution_that_its_system_cannot_play() {
 
     let record = Record::from(file.clone());
     assert_eq!(record.propagator(2).unwrap(), honest.propagator(1).unwrap());
-    let table = |record, number| Export::new(Format::Csv).solution(number).render_record(record).unwrap().text;
+    let table =
+        |record, number| Export::new(Format::Csv).solution(number).render_record(record).unwrap().text;
     assert_eq!(table(&record, 2), table(&honest, 1));
     assert!(Readout::new(&record).solution(2).run().is_ok() && Readout::new(&record).run().is_err());
 
     // On another calibration, the result's own system does not matter.
     let misplaced = ResultFile::new(shaped.target.clone(), file.system, shaped.solutions.clone());
     let on_own_system = Verify::new().system(&shaped.system);
-    assert_eq!(on_own_system.run(&misplaced).unwrap().to_json(), on_own_system.run(&shaped).unwrap().to_json());
+    assert_eq!(
+        on_own_system.run(&misplaced).unwrap().to_json(),
+        on_own_system.run(&shaped).unwrap().to_json()
+    );
 }
 
 #[test]

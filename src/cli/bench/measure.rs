@@ -243,7 +243,7 @@ impl BenchPlan {
     /// Each job with a kernel that costs nothing. `--paper` is timed at each size, and then on fewer threads too.
     fn ceilings(&self, log: &mut JobLog) -> Result<()> {
         let largest = self.sizes[self.sizes.len() - 1];
-        let mut paper = |members: usize| {
+        let mut paper = |members: usize| -> Result<()> {
             let breeding = self.members(members, self.rows).breeding()?;
             log.record("paper", CPU, members, self.repeats.of(members, infallible(breeding))?);
             Ok(())

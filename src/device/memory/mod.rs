@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::Zeroable;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 
 /// Parents are indexed with 32 bits.
 const MAX_MEMBERS: usize = u32::MAX as usize;
@@ -37,10 +37,11 @@ pub(crate) fn share_among(processes: usize) {
 }
 
 /// Fails unless `members` fit in free memory, at `each` bytes a member. Their `length` is in words, as in "8 rows".
-pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()> {
+pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<(), Refusal> {
     if members == 0 {
-        return Err(Error::invalid(
-            "a population of zero has nothing to evolve; give `population=1` or more",
+        return Err(Refusal::new(
+            "a population of zero has nothing to evolve".into(),
+            "give `population=1` or more",
         ));
     }
     let each = each as u64;
@@ -51,7 +52,7 @@ pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()
 }
 
 /// Fails unless `runs` fit in free memory, at `each` bytes a run. Their `size` is in words.
-pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<()> {
+pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<(), Refusal> {
     let bytes = runs.saturating_mul(each);
     if runs <= 1 || (bytes as u64) < ALWAYS_FITS {
         return Ok(());
@@ -61,12 +62,12 @@ pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<()> {
 }
 
 /// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
-pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<()> {
+pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<(), Refusal> {
     let usable = if (bytes as u64) < ALWAYS_FITS { f64::INFINITY } else { usable_bytes() };
     if bytes as f64 <= usable {
         return Ok(());
     }
-    Err(Error::invalid(format!("{what} {}; {remedy}", shortage(bytes as f64, usable))))
+    Err(Refusal::new(format!("{what} {}", shortage(bytes as f64, usable)), remedy))
 }
 
 /// The memory that a run may fill now.
@@ -87,7 +88,13 @@ fn room(budgets: &[Budget], sharers: u64) -> (f64, bool) {
     (free as f64 * USABLE_SHARE, is_job_limit)
 }
 
-fn check_fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharers: u64) -> Result<()> {
+fn check_fit(
+    members: usize,
+    length: &str,
+    each: u64,
+    budgets: &[Budget],
+    sharers: u64,
+) -> Result<(), Refusal> {
     let (usable, is_job_limit) = room(budgets, sharers);
     let most = (usable as u64 / each).min(MAX_MEMBERS as u64);
     if members as u64 <= most {
@@ -97,9 +104,10 @@ fn check_fit(members: usize, length: &str, each: u64, budgets: &[Budget], sharer
         if sharers > 1 { format!(" for each of the {sharers} ranks on this node") } else { String::new() };
     let remedy = if is_job_limit { ", or raise the memory limit of the job or container" } else { "" };
     let shortage = shortage(each as f64 * members as f64, usable);
-    Err(Error::invalid(format!(
-        "a population of {members} with {length} {shortage}{shared}; give `population={most}` or less{remedy}"
-    )))
+    Err(Refusal::new(
+        format!("a population of {members} with {length} {shortage}{shared}"),
+        format!("give `population={most}` or less{remedy}"),
+    ))
 }
 
 /// The machine's memory, where the system tells it, and every limit on this process.
@@ -139,7 +147,7 @@ mod tests {
         let machine = Budget { total: 64_000, free: 60_000, is_job_limit: false };
         let job = |free| Budget { total: 4000, free, is_job_limit: true };
         let refusal = |budgets: &[Budget], ranks| {
-            check_fit(9999, "8 rows", 10, budgets, ranks).unwrap_err().to_string()
+            check_fit(9999, "8 rows", 10, budgets, ranks).unwrap_err().error.to_string()
         };
         assert!(refusal(&[machine], 1).ends_with("`population=5400` or less"));
         assert!(

@@ -15,5 +15,5 @@ pub use merge::Merge;
 pub(crate) use problem::{Problem, Stated, rows_agree};
 pub(crate) use provenance::{Provenance, RunRecord};
 pub(crate) use results::{AnyRecord, Record, Results, ShapedRecord, either_wing};
-pub(crate) use verify::{Checks, Entry};
 pub use verify::Verify;
+pub(crate) use verify::{Checks, Entry};

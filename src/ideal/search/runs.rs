@@ -43,7 +43,7 @@ impl Runs {
     pub fn check_room(self, rows: usize, member_bytes: usize, run_bytes: usize) -> Result<()> {
         memory::check_room(self.members, &format!("{rows} rows"), member_bytes)?;
         let each = self.members * member_bytes + run_bytes + size_of::<Option<f64>>();
-        memory::check_runs(self.count, &format!("{} members with {rows} rows", self.members), each)
+        Ok(memory::check_runs(self.count, &format!("{} members with {rows} rows", self.members), each)?)
     }
 
     /// The mean of `measure` over a fixed sample of pairs of members, each pair from one run.

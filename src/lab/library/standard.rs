@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::list::{Item, ListText};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::notice::Notice;
 use crate::shaped::shape::Shape;
 use crate::spin::{Dense, Molecule, Task, TaskKind, connected};
@@ -55,16 +55,10 @@ fn most_fidelity(task: &Task, molecule: &Molecule, [a, b]: [usize; 2]) -> f64 {
     (0.25 + 0.75 * Complex64::cis(mismatch / (3 * states.len()) as f64)).norm()
 }
 
-/// The cause that a refusal states, without the advice after its first semicolon. That advice is for a gate that the user
-/// asked for. An [`Error`] does not keep the two apart, so the text is cut. This only words the note on a gate that is left out.
-fn without_advice(refusal: &Error) -> String {
-    refusal.to_string().split(';').next().unwrap_or_default().into()
-}
-
 /// Why no pulse can do `task`, if that is known beforehand.
 fn obstacle(task: &Task, molecule: &Molecule, goal: f64) -> Option<String> {
     if let Err(refusal) = Shape::for_task(task, molecule).fidelity(goal).cost() {
-        return Some(without_advice(&refusal));
+        return Some(refusal.cause);
     }
     // On more spins, the set has no gate on an uncoupled pair.
     let is_uncoupled = |pair| molecule.spins() <= 3 && molecule.coupling_hz(pair) == 0.0;

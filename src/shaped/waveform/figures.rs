@@ -61,11 +61,11 @@ impl Figures {
         /// The copies of the states that are held besides each member's.
         const COPIES: usize = 4;
         let (columns, copies) = (Self::columns(task), molecule.members().len().min(MEMBERS_AT_ONCE) + COPIES);
-        memory::check_bytes(
+        Ok(memory::check_bytes(
             (copies * columns * size_of::<Complex64>()) << task.spins,
             &format!("simulating {columns} states of {} spins", task.spins),
             "leave out spins, or give a smaller ensemble",
-        )
+        )?)
     }
 
     /// About the seconds that one core takes for the figures of a pulse.

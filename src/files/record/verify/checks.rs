@@ -1,8 +1,8 @@
 //! What a verification found, for people and for programs.
 
-use serde::Serialize;
 use std::fmt::{self, Display, Formatter};
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::files::quantity::{self, Units};
@@ -108,11 +108,12 @@ impl Checks {
 
     /// Whether every claim holds, and a solution meets the goal. On another calibration, the chosen one must.
     pub fn passed(&self) -> bool {
-        let judged = if self.is_recalibrated { &self.entries[self.number - 1..self.number] } else { &self.entries };
+        let judged =
+            if self.is_recalibrated { &self.entries[self.number - 1..self.number] } else { &self.entries };
         self.holds() && judged.iter().any(|entry| entry.meets_goal)
     }
 
-/// The sentence that says whether the verification passed, and if not, why.
+    /// The sentence that says whether the verification passed, and if not, why.
     fn verdict(&self) -> String {
         let (number, goal) = (self.number, &self.entries[self.number - 1].goal);
         let meeting_goal = self.entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1);

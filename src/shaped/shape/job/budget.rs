@@ -4,7 +4,7 @@
 
 use super::BUDGET;
 use crate::device::memory;
-use crate::error::{Error, Result};
+use crate::error::{Refusal, Result};
 use crate::shaped::ShapedProblem;
 use crate::shaped::shape::kernel::Kernel;
 use crate::shaped::shape::{DEFAULT_POPULATION, Descent, Model, Shape, TaskStructure, check};
@@ -62,7 +62,7 @@ pub(crate) fn first_length(
     shape: &Shape,
     problem: &ShapedProblem,
     structure: &TaskStructure,
-) -> Result<(usize, f64, SearchCost)> {
+) -> Result<(usize, f64, SearchCost), Refusal> {
     check::reachable(problem, structure)?;
     let molecule = &problem.molecule;
     let slice_us = molecule.slice_us().unwrap_or_default();
@@ -72,7 +72,12 @@ pub(crate) fn first_length(
 }
 
 /// Refuses a job that would take for ever, or more memory than there is.
-fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize) -> Result<SearchCost> {
+fn checked_cost(
+    shape: &Shape,
+    molecule: &Molecule,
+    slice_s: f64,
+    slices: usize,
+) -> Result<SearchCost, Refusal> {
     let (task, population) = (&shape.task, shape.options.population());
     let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
@@ -93,17 +98,20 @@ fn checked_cost(shape: &Shape, molecule: &Molecule, slice_s: f64, slices: usize)
         ("simulating one pulse", simulation_s, Figures::MOST_SECONDS),
     ] {
         if cost > most {
-            return Err(Error::invalid(format!(
-                "the job is too large: with {size}, {what} would take a core about {cost:.0} s, and the limit is {most} s; {remedy}"
-            )));
+            return Err(Refusal::new(
+                format!(
+                    "the job is too large: with {size}, {what} would take a core about {cost:.0} s, and the limit is {most} s"
+                ),
+                &remedy,
+            ));
         }
     }
     let variables = slices * kernel.width();
     if population * variables > MOST_VARIABLES {
-        return Err(Error::invalid(format!(
-            "a population of {population} with {slices} slices is too large; give `population={}` or less, or a longer slice_us",
-            MOST_VARIABLES / variables
-        )));
+        return Err(Refusal::new(
+            format!("a population of {population} with {slices} slices is too large"),
+            format!("give `population={}` or less, or a longer slice_us", MOST_VARIABLES / variables),
+        ));
     }
     let states =
         (STATE_COPIES * kernel.members.len() * columns * size_of::<num_complex::Complex64>()) << spins;
