@@ -129,12 +129,10 @@ impl GateFiles<'_> {
         Ok(Survey { entry, need, warning_on_carriers })
     }
 
-    /// Whether `stored` serves, and already has the goal and the labels that this run would give it.
-    fn needs_no_change(&self, stored: &Stored) -> bool {
-        let has_labels = |adapted: ShapedRecord| adapted.problem == stored.record.problem;
-        stored.is_current
-            && self.serves(&stored.record)
-            && self.adapted(&stored.record).is_some_and(has_labels)
+    /// Whether `stored` serves, and already has the labels that this run would give its system. Its goal may be lower.
+    fn needs_no_change(&self, Stored { record, is_current, .. }: &Stored) -> bool {
+        let has_labels = |adapted: ShapedRecord| adapted.problem.molecule == record.problem.molecule;
+        *is_current && self.serves(record) && self.adapted(record).is_some_and(has_labels)
     }
 
     /// Of `all` that serve, the shortest result made for this very goal, or else the shortest. In a tie it is the first.
