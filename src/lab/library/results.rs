@@ -78,7 +78,7 @@ impl<'a> GateFiles<'a> {
     }
 
     fn load(&self, path: &Path) -> Result<ShapedRecord> {
-        self.parse(path, &source::read_file(path, MAX_MIB)?)
+        Ok(self.parse(path, &source::read_file(path, MAX_MIB)?)?.0)
     }
 
     fn ledger(&self) -> Ledger<'a> {
@@ -94,8 +94,9 @@ impl<'a> GateFiles<'a> {
         self.folder.state("kept").join(&self.item.name)
     }
 
-    /// The result in `bytes`, which are from `path`. Refuses one that is no pulse for this gate on these nuclei.
-    fn parse(&self, path: &Path, bytes: &[u8]) -> Result<ShapedRecord> {
+    /// The first record in `bytes`, which are from `path`, and whether it is the only one. Refuses a record that is no
+    /// pulse for this gate on these nuclei.
+    fn parse(&self, path: &Path, bytes: &[u8]) -> Result<(ShapedRecord, bool)> {
         let other = |what: &str| Error::invalid(format!("{} is {what}", path.display()));
         let results = Results::parse(&source::decode(bytes), &path.display().to_string())?;
         let AnyRecord::Shaped(record) = results.record else { return Err(other("no shaped pulse")) };
@@ -107,7 +108,7 @@ impl<'a> GateFiles<'a> {
         if !record.problem.task.is_same(&self.item.task) {
             return Err(other("for another gate"));
         }
-        Ok(record)
+        Ok((record, results.appended.is_empty()))
     }
 
     /// The molecule with its defaults filled in as they were for `record`.
@@ -120,9 +121,10 @@ impl<'a> GateFiles<'a> {
     /// from its very steps. Any other file is simulated.
     fn read(&self, path: &Path, ledger: &Ledger, stop: Stop) -> Result<Stored> {
         let bytes = source::read_file(path, MAX_MIB)?;
-        let (record, is_written) = (self.parse(path, &bytes)?, ledger.wrote(&self.path(), &bytes));
+        let (record, is_alone) = self.parse(path, &bytes)?;
+        let is_written = ledger.wrote(&self.path(), &bytes);
         let fits = self.filled_for(&record).description().acts_as(record.problem.molecule.description());
-        let (may_adopt, mut holds) = (self.may_adopt(&record, ledger), true);
+        let (may_adopt, mut holds) = (is_alone && self.may_adopt(&record, ledger), true);
         for solution in record.solutions.iter().filter(|_| !is_written && (fits || may_adopt)) {
             holds = holds && record.problem.verdict(solution, stop)?.faults.is_empty();
         }
@@ -242,7 +244,8 @@ impl<'a> GateFiles<'a> {
             OnDisk::Nothing => {}
             OnDisk::Other => return Ok(WriteOutcome::Foreign),
             OnDisk::File(bytes) => {
-                let Some(old) = self.parse(&path, &bytes).ok().filter(|_| ledger.wrote(&path, &bytes)) else {
+                let Some((old, _)) = self.parse(&path, &bytes).ok().filter(|_| ledger.wrote(&path, &bytes))
+                else {
                     return Ok(WriteOutcome::Foreign);
                 };
                 if old.meets_goal() && !record.meets_goal() {
