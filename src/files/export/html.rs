@@ -6,7 +6,7 @@ use super::chart::{ChartAxis, Series, SeriesStyle, chart};
 use super::{Subject, diagram};
 use crate::error::Result;
 use crate::files::quantity::{self, Units, degrees, printable};
-use crate::files::record::{Problem, Record, RunRecord};
+use crate::files::record::{Problem, RunRecord, either_wing};
 use crate::ideal::IdealProblem;
 use crate::ideal::search::TraceLine;
 use crate::ideal::sequence::IdealSolution;
@@ -50,10 +50,10 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
         product = product.map(|text| format!("<p><code>U = {text}</code></p>\n")).unwrap_or_default(),
         diagram = diagram::draw(subject),
         front = front(&all, solution, subject.problem),
-        convergence = convergence(subject.record),
-        evolution = evolution(subject.record.provenance.trace()),
+        convergence = convergence(subject),
+        evolution = evolution(subject.results.provenance().trace()),
         steps = steps(solution, system),
-        solutions = solutions(&all, system),
+        solutions = solutions(&all, subject.first, system),
     );
     Ok(page(subject, solution.rf_flip_deg, &system.warnings(), &body))
 }
@@ -69,19 +69,20 @@ pub(super) fn of_shape(
         let [mean, worst, nominal] = figures.map(|infidelity| format!("{:.6}", 1.0 - infidelity));
         [number.to_string(), quantity::duration(solution.duration_s, Units::Physical), mean, worst, nominal]
     };
+    let rows = (subject.first..).zip(all).map(row);
     let body = format!(
         "<p>For {}.</p>\n<div class=\"charts\">{}{}</div>\n<h2>All solutions</h2>\n{}",
         escape(&subject.problem.molecule.description().spectrometer.to_string()),
         joined(pictures),
-        convergence(subject.record),
-        table(["solution", "duration", "mean fidelity", "worst", "with no error"], (1..).zip(all).map(row)),
+        convergence(subject),
+        table(["solution", "duration", "mean fidelity", "worst", "with no error"], rows),
     );
     let caveats = Vec::from_iter(quantity::caveats(&subject.solution, subject.problem.goal));
     page(subject, subject.solution.rf_flip_deg, &caveats, &body)
 }
 
 fn page(subject: &Subject<impl Problem>, flip: f64, warnings: &[String], body: &str) -> String {
-    let result = subject.record;
+    let results = subject.results;
     let notes = subject.listed_notes().into_iter().chain(warnings.iter().cloned());
     let spectra = match subject.spectra {
         "" => String::new(),
@@ -111,9 +112,11 @@ fn page(subject: &Subject<impl Problem>, flip: f64, warnings: &[String], body: &
         title = escape(&subject.title()),
         style = include_str!("page.css"),
         number = subject.export.number,
-        count = result.solutions.len(),
+        count =
+            results.records().map(|any| either_wing!(any, record => record.solutions.len())).sum::<usize>(),
         figures = escape(&subject.figures()),
-        run = result.provenance.run.as_ref().map_or("<p>The file does not record one run.</p>".into(), run),
+        run =
+            results.provenance().run.as_ref().map_or("<p>The file does not record one run.</p>".into(), run),
     )
 }
 
@@ -133,10 +136,10 @@ fn front(all: &[IdealSolution], shown: &IdealSolution, problem: &IdealProblem) -
 }
 
 /// The infidelity until a solution meets the goal, and the duration from then on.
-fn convergence(result: &Record<impl Problem>) -> String {
-    let (history, tolerance) = (&result.provenance.history, result.problem.goal().tolerance());
+fn convergence(Subject { results, problem, .. }: &Subject<impl Problem>) -> String {
+    let (history, tolerance) = (&results.provenance().history, problem.goal().tolerance());
     let Some(last) = history.last() else { return "<p>The file records no convergence.</p>".into() };
-    let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, result.problem.units());
+    let (unit_s, duration) = quantity::time_axis("duration", last.score.duration_s, problem.units());
     let x_axis = ChartAxis::log("time into the run (s)");
     let draw = |title, y_axis, points| {
         chart(title, &x_axis, &y_axis, &[Series::new("", points, SeriesStyle::Steps)])
@@ -151,7 +154,7 @@ fn convergence(result: &Record<impl Problem>) -> String {
     if misses < history.len() {
         let exact =
             history[misses..].iter().map(|milestone| (milestone.elapsed_s, milestone.score.duration_s));
-        let end = result.provenance.run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s));
+        let end = results.provenance().run.as_ref().map(|run| (run.elapsed_s, last.score.duration_s));
         let points = exact.chain(end).map(|(elapsed_s, duration_s)| (elapsed_s, duration_s / unit_s));
         charts.push(draw("Convergence: shortest sequence", ChartAxis::linear(&duration), points.collect()));
     }
@@ -206,13 +209,14 @@ fn steps(solution: &IdealSolution, system: &ThreeSpinSystem) -> String {
     table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
 }
 
-fn solutions(all: &[IdealSolution], system: &ThreeSpinSystem) -> String {
+fn solutions(all: &[IdealSolution], first: usize, system: &ThreeSpinSystem) -> String {
     let row = |(number, solution): (usize, &IdealSolution)| {
         let (duration, pulses) = (quantity::duration(solution.duration_s, system), solution.pulse_count);
         let (flip, infidelity) = (degrees(solution.rf_flip_deg, 0), format!("{:.1e}", solution.infidelity));
         [number.to_string(), duration, pulses.to_string(), flip, infidelity, solution.found_by.clone()]
     };
-    table(["solution", "duration", "pulses", "RF flip", "infidelity", "found by"], (1..).zip(all).map(row))
+    let rows = (first..).zip(all).map(row);
+    table(["solution", "duration", "pulses", "RF flip", "infidelity", "found by"], rows)
 }
 
 fn run(run: &RunRecord) -> String {

@@ -129,13 +129,12 @@ impl Export {
         spectra: &str,
         stop: Stop,
     ) -> Result<Rendered> {
-        let companions = Companions::beside(path.filter(|path| !atomic::is_stream(path)))?;
         match results.locate(self.number)? {
             (AnyRecord::Ideal(record), index) => {
-                self.render_by(write_sequence, record, index, companions, spectra, stop)
+                self.render_by(write_sequence, results, (record, index), path, spectra, stop)
             }
             (AnyRecord::Shaped(record), index) => {
-                self.render_by(shaped::write, record, index, companions, spectra, stop)
+                self.render_by(shaped::write, results, (record, index), path, spectra, stop)
             }
         }
     }
@@ -144,9 +143,9 @@ impl Export {
     fn render_by<P: Problem>(
         &self,
         write: fn(&mut Subject<P>, Format) -> Result<String>,
-        record: &Record<P>,
-        index: usize,
-        companions: Companions,
+        results: &Results,
+        (record, index): (&Record<P>, usize),
+        path: Option<&Path>,
         spectra: &str,
         stop: Stop,
     ) -> Result<Rendered> {
@@ -158,8 +157,10 @@ impl Export {
             notes.push(format!("solution {number} is not {goal}: its infidelity is {infidelity:.1e}"));
         }
         notes.extend(problem.stated().system.note_on_signs());
+        let companions = Companions::beside(path.filter(|path| !atomic::is_stream(path)))?;
+        let (export, first) = (self, self.number - index);
         let mut subject =
-            Subject { export: self, record, problem, solution, notes, companions, spectra, stop };
+            Subject { export, results, record, first, problem, solution, notes, companions, spectra, stop };
         let text = write(&mut subject, self.format)?;
         Ok(Rendered { text, notes: subject.notes, companions: subject.companions.files })
     }
@@ -185,7 +186,10 @@ fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
 /// What is being exported.
 struct Subject<'a, P: Problem = IdealProblem> {
     export: &'a Export,
+    results: &'a Results,
+    /// The record that has the chosen solution, and the number of its first solution among all those of `results`.
     record: &'a Record<P>,
+    first: usize,
     problem: &'a P,
     /// The chosen solution, with the figures of a fresh simulation.
     solution: P::Solution,
@@ -211,7 +215,7 @@ impl Subject<'_> {
             self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
         }
         let (planned, peak) = (self.solution.sequence.peak_drive_hz(), program.peak_drive_hz());
-        let exceeded = self.record.provenance.max_rf_hz().filter(|&limit| peak > limit);
+        let exceeded = self.results.provenance().max_rf_hz().filter(|&limit| peak > limit);
         if peak > 1.001 * planned || exceeded.is_some() {
             let limit = exceeded.map(|limit| format!(", above the `max_rf_hz=` of {limit}"));
             self.notes.push(format!("shortened drives keep their flip angles, so the strongest rises from {planned:.4} to {peak:.4} Hz{}", limit.unwrap_or_default()));

@@ -14,7 +14,7 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     let gates = circuit(problem, &subject.solution).ok_or_else(|| {
         let other = subject.record.solutions.iter().position(|solution| circuit(problem, solution).is_some());
         let advice = other.map_or("solve with `hard_only=`, or use `search`".into(), |index| {
-            format!("solution {0} has one, so give `solution={0}`", index + 1)
+            format!("solution {0} has one, so give `solution={0}`", subject.first + index)
         });
         let lack = match subject.solution.decomposition {
             Some(_) => "its decomposition disagrees with its steps",
