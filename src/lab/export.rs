@@ -5,7 +5,7 @@ use std::path::Path;
 use super::spectrum::{ReadoutOptions, SpectrumJob};
 use crate::error::{Error, Result};
 use crate::files::export::{Export, Format, Rendered};
-use crate::files::record::Results;
+use crate::files::record::{Results, Stated};
 use crate::spin::TaskKind;
 use crate::stop::Stop;
 
@@ -26,9 +26,11 @@ pub(crate) fn render(
 
 /// Pictures of the spectrum from where the task starts, and for a gate from the pseudo-pure state too.
 fn spectra(results: &Results, number: usize, stop: Stop) -> Result<String> {
-    let (mut pictures, is_gate) = (String::new(), matches!(results.stated().task.kind, TaskKind::Gate(_)));
+    let (mut pictures, Stated { task, system }) = (String::new(), results.stated());
+    let is_gate = matches!(task.kind, TaskKind::Gate(_));
     for from in [None].into_iter().chain(is_gate.then(|| Some("pps".into()))) {
-        let job = SpectrumJob::new(results, ReadoutOptions { from, solution: Some(number) });
+        let options = ReadoutOptions { from, solution: Some(number) };
+        let job = SpectrumJob { results: Some(results), system: system.clone(), options };
         if job.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_PER_SPECTRUM) {
             pictures.extend(job.run(stop).ok().map(|spectrum| spectrum.to_svg()));
         }

@@ -9,7 +9,7 @@ use super::{SpectralLine, Spectrum};
 use crate::device::memory;
 use crate::error::{Error, Result};
 use crate::files::quantity;
-use crate::files::record::{AnyRecord, Results};
+use crate::files::record::{AnyRecord, Results, Stated};
 use crate::notice::Notices;
 use crate::shaped::waveform::{Figures, MEMBERS_AT_ONCE, Precision, Shaped};
 use crate::spin::{Description, Molecule, TaskKind};
@@ -47,28 +47,24 @@ impl ReadoutOptions {
     }
 }
 
-impl<'a> SpectrumJob<'a> {
-    pub fn new(results: &'a Results, options: ReadoutOptions) -> Self {
-        Self { results: Some(results), system: results.stated().system, options }
-    }
-
+impl SpectrumJob<'_> {
     /// Simulates the pulse and the readout. It fails if `stop` comes first.
     pub fn run(&self, stop: Stop) -> Result<Spectrum> {
-        let (molecule, start) = self.molecule_and_start()?;
+        let stated = self.results.map(Results::stated);
+        let (molecule, start) = self.molecule_and_start(stated.as_ref())?;
         let kets = if self.results.is_some() { molecule.members().len() << molecule.spins() } else { 0 };
         let bytes = EnergyLevels::most_transitions(&molecule) * size_of::<SpectralLine>()
             + kets * size_of::<Complex64>();
         memory::check_bytes(COPIES * bytes, "this spectrum", "leave out the spins that are coupled least")?;
         let (spins, mut notes) = (molecule.spins(), Notices::default());
-        let (state, ideal) = match self.results {
+        let (state, ideal) = match self.results.zip(stated.as_ref()) {
             None if start == InitialState::Thermal => (State::Thermal, None),
             None => (State::Kets(start.kets(spins)), None),
-            Some(results) => {
+            Some((results, Stated { task, .. })) => {
                 let state = self.after_pulse(results, &molecule, &start, stop)?;
-                let task = results.stated().task;
-                let ideal = start.ideal(&task, &molecule);
+                let ideal = start.ideal(task, &molecule);
                 if ideal.is_none() {
-                    let made_for = InitialState::of(&task).describe(spins);
+                    let made_for = InitialState::of(task).describe(spins);
                     notes.push(format!(
                         "the pulse was made for {made_for}, so from here it has no ideal outcome"
                     ));
@@ -82,7 +78,7 @@ impl<'a> SpectrumJob<'a> {
             notes.push("the system has no t2_s, so the widths of the lines are not known");
         }
         notes.extend(self.system.note_on_signs());
-        notes.extend(self.results.and_then(|results| results.stated().warning_on_carriers(&molecule)));
+        notes.extend(stated.as_ref().and_then(|stated| stated.warning_on_carriers(&molecule)));
 
         let levels = EnergyLevels::new(&molecule, stop).ok_or(Error::Stopped)?;
         let states = Vec::from_iter([&state].into_iter().chain(&ideal));
@@ -90,7 +86,7 @@ impl<'a> SpectrumJob<'a> {
             let transitions = levels.transitions(channel, &states, start.full_signal(&molecule, channel));
             (nucleus.into(), SpectralLine::merged(transitions))
         };
-        let gate = self.results.map(|results| format!("{} on ", results.stated().task.name));
+        let gate = stated.map(|stated| format!("{} on ", stated.task.name));
         Ok(Spectrum {
             title: gate.unwrap_or_default() + &quantity::system(&self.system),
             start: start.describe(spins),
@@ -106,30 +102,25 @@ impl<'a> SpectrumJob<'a> {
 
     /// Roughly the seconds that one core takes for the pulse. It fails if the spectrum cannot be had.
     pub fn seconds(&self) -> Result<f64> {
-        let (molecule, start) = self.molecule_and_start()?;
-        let Some(results) = self.results else { return Ok(0.0) };
-        let (AnyRecord::Shaped(record), index) = results.locate(self.options.number())? else {
-            return Ok(0.0);
-        };
-        let columns = if let InitialState::Basis(_) = start { 1 } else { 1 << molecule.spins() };
-        let pulse = Shaped::new(&record.solutions[index].pulse, &molecule)?;
-        Ok(Shaped::seconds_to_propagate(&molecule, pulse.slice_s, pulse.slices(), columns)
-            * molecule.members().len() as f64)
+        let (molecule, start) = self.molecule_and_start(self.results.map(Results::stated).as_ref())?;
+        let located = self.results.map(|results| results.locate(self.options.number())).transpose()?;
+        let Some((AnyRecord::Shaped(record), index)) = located else { return Ok(0.0) };
+        Ok(seconds_to_play(&Shaped::new(&record.solutions[index].pulse, &molecule)?, &start))
     }
 
-    fn molecule_and_start(&self) -> Result<(Molecule, InitialState)> {
-        let molecule = for_receiver(self.system.clone())?;
-        let task = self.results.map(|results| results.stated().task);
+    /// `stated` is the task and the system of the result, if there is one.
+    fn molecule_and_start(&self, stated: Option<&Stated>) -> Result<(Molecule, InitialState)> {
+        let (molecule, task) = (for_receiver(self.system.clone())?, stated.map(|stated| &stated.task));
         let spins = molecule.spins();
         if spins > MOST_SPINS {
             return Err(Error::invalid(format!(
                 "a spectrum takes up to {MOST_SPINS} spins, and the system has {spins}; leave out those that are coupled least"
             )));
         }
-        self.results.iter().try_for_each(|results| results.stated().system.check_same_spins(&self.system))?;
+        stated.iter().try_for_each(|stated| stated.system.check_same_spins(&self.system))?;
         task.iter().try_for_each(|task| task.check_fits(&molecule))?;
         let given = self.options.from.as_deref().map(|text| InitialState::parse(text, spins)).transpose()?;
-        let start = given.or(task.as_ref().map(InitialState::of)).unwrap_or(InitialState::Thermal);
+        let start = given.or(task.map(InitialState::of)).unwrap_or(InitialState::Thermal);
         let needs_matrix =
             |kind: &TaskKind| !matches!(start, InitialState::Basis(_)) || *kind == TaskKind::PseudoPure;
         if spins > MOST_SPINS_IN_A_MATRIX && task.is_some_and(|task| needs_matrix(&task.kind)) {
@@ -158,7 +149,7 @@ impl<'a> SpectrumJob<'a> {
                 return Ok(start.evolved(molecule, std::iter::once((1.0, propagator * kets))));
             }
         };
-        let seconds = self.seconds()?;
+        let seconds = seconds_to_play(&pulse, start);
         if seconds > Figures::MOST_SECONDS {
             return Err(Error::invalid(format!(
                 "this spectrum would take a core about {seconds:.0} s, and the limit is {} s; give `from=pps`, or a `system=` with a smaller ensemble",
@@ -174,6 +165,12 @@ impl<'a> SpectrumJob<'a> {
         let state = start.evolved(molecule, each);
         if stop() { Err(Error::Stopped) } else { Ok(state) }
     }
+}
+
+fn seconds_to_play(pulse: &Shaped, start: &InitialState) -> f64 {
+    let (molecule, members) = (pulse.molecule, pulse.molecule.members().len() as f64);
+    let columns = if let InitialState::Basis(_) = start { 1 } else { 1 << molecule.spins() };
+    Shaped::seconds_to_propagate(molecule, pulse.slice_s, pulse.slices(), columns) * members
 }
 
 /// The molecule as a receiver needs it. RF limits may be missing, and with no nuclei each spin has its own channel.
