@@ -2,7 +2,7 @@
 
 use super::Import;
 use crate::error::{Error, Result};
-use crate::files::quantity::{printable, trimmed};
+use crate::files::quantity::{counted, printable, trimmed};
 use crate::files::read::pulse::{Point, Quantity, Scale, ShapeFile, Track, Widths};
 use crate::notice::{Notice, Notices};
 use crate::spin::nucleus::are_same;
@@ -99,9 +99,9 @@ impl Import {
             Scale::Hz => "in Hz".into(),
             _ => format!("with {} Hz at full scale", trimmed(unit_hz, 3)),
         };
-        let (nucleus, count) = (&self.molecule.channels()[index].nucleus, track.points.len());
-        let (points, name) = (if count == 1 { "point" } else { "points" }, printable(origin));
-        notes.push(format!("{nucleus} is from {name}, {}: {count} {points}, {scale}", file.kind));
+        let (nucleus, name) = (&self.molecule.channels()[index].nucleus, printable(origin));
+        let count = counted(track.points.len(), "point");
+        notes.push(format!("{nucleus} is from {name}, {}: {count}, {scale}", file.kind));
         let mut duration_s = track.duration_s;
         if track.widths == Widths::FlipAngles && duration_s.or(self.options.duration_s).is_none() {
             duration_s = Some(track.total_width() / 360.0 / unit_hz);

@@ -104,9 +104,8 @@ impl ShapeExport<'_, '_> {
     /// The pulse for a console. Notes the fidelity that it has there.
     pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<RoundedPulse> {
         self.molecule.check_channels_differ()?;
-        let unknown =
-            self.molecule.channels().iter().filter_map(|channel| nucleus::check(&channel.nucleus).err());
-        self.subject.notes.extend(unknown.map(|problem| Notice::critical(problem.to_string())));
+        let unknown = self.molecule.channel_names().into_iter().filter_map(|name| nucleus::check(name).err());
+        self.subject.notes.extend(unknown.map(Notice::critical));
         let Resolution { console, tick_ns, least_ticks, .. } = *resolution;
         if self.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9) {
             return Err(Error::invalid(format!(
