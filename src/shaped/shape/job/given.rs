@@ -12,13 +12,13 @@ use crate::stop::Stop;
 /// A start with this many times the run's slices is averaged first, since interpolation would skip most of them.
 const MUCH_FINER: usize = 2;
 
-fn has_models_slices(given: &Shaped, model: &Model) -> bool {
-    given.widths_s.is_none() && (given.slice_s / model.slice_s - 1.0).abs() < 1e-9
+fn has_models_slices(start: &ShapedSolution, model: &Model) -> bool {
+    start.pulse.slice_s().is_some_and(|slice_s| (slice_s / model.slice_s - 1.0).abs() < 1e-9)
 }
 
 /// A note, if `start` was imported and is not on the run's slices.
 pub(super) fn note(start: &ShapedSolution, model: &Model) -> Option<Notice> {
-    if !start.is_imported() || has_models_slices(&Shaped::new(&start.pulse, &model.molecule).ok()?, model) {
+    if !start.is_imported() || has_models_slices(start, model) {
         return None;
     }
     let slice_us = (model.slice_s * 1e12).round() / 1e6;
@@ -48,7 +48,7 @@ pub(super) fn begin(
     // Where the start is itself an answer, it stands until a better one is found.
     let has_channel = |name: &str| start.pulse.channels().contains_key(name);
     let is_answer = given.slices() == slices
-        && has_models_slices(&given, model)
+        && has_models_slices(start, model)
         && model.molecule.channel_names().into_iter().all(has_channel)
         && given.breaches().is_empty();
     state.answers.solutions.extend(if is_answer {
