@@ -8,20 +8,19 @@ mod batch;
 mod source;
 mod sweep;
 mod three_spins;
+mod workload;
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
 
 use any_spins::AnySpins;
 use batch::PulseBatch;
 use rand::RngExt;
-use sweep::{Group, Pass, Sweep};
+use sweep::{Group, Pass};
 use three_spins::InSegments;
 
 use super::{Descender, Evaluation, Kernel};
 use crate::device::{
-    DispatchQueue, Gpu, GpuKernel, Pipeline, Processor, Shader, Upload, memory, overlapping_chunk,
-    shuffle_lanes,
+    DispatchQueue, Gpu, GpuKernel, Pipeline, Processor, Shader, memory, overlapping_chunk, shuffle_lanes,
 };
 use crate::error::Result;
 use crate::run::random::Stream;
@@ -87,31 +86,6 @@ impl Kernel {
     /// The descents that a GPU can have under way, if each takes `bytes` of the host's `usable_bytes`.
     pub fn most_alive(usable_bytes: f64, bytes: usize) -> usize {
         ((MEMORY_SHARE * usable_bytes / bytes.max(1) as f64) as usize).max(1)
-    }
-
-    /// The host's time for one gradient on a GPU, with the copies to and from the device's buffers.
-    pub fn time_on_host(&self, mut evaluation: Evaluation) -> Duration {
-        /// The lanes that can shuffle on most GPUs.
-        const LANES: usize = 32;
-        let twin = self.twin(Features::with_lanes(LANES));
-        let [first, second] = twin.passes();
-        // The buffers are kept in a run, so making them here does not count.
-        let mut untimed = Duration::ZERO;
-        let mut exchange = |pass: &Pass, groups: &mut [Group]| {
-            let mut groups = Vec::from_iter(groups);
-            let (sweep, paused) = (Sweep::whole(&pass.layout, &groups), Instant::now());
-            let [mut input, output] = sweep.words(pass, &groups).map(|words| vec![0.1_f32; words]);
-            untimed += paused.elapsed();
-            sweep.write(pass, &groups, Upload::to(&mut input));
-            sweep.read(&pass.layout, &mut groups, &output);
-        };
-        let started = Instant::now();
-        let mut groups = twin.first_groups(&evaluation);
-        exchange(&first, &mut groups);
-        let mut groups = twin.second_groups(&mut evaluation, &groups);
-        exchange(&second, &mut groups);
-        std::hint::black_box(twin.gradient(&evaluation, &groups));
-        started.elapsed() - untimed
     }
 }
 
