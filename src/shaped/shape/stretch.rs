@@ -29,7 +29,7 @@ pub(super) fn stretched_fields(model: &Model, fields: &[f32], slices: usize, str
 /// A stretch scales every frequency, which takes a long pulse off its spins' lines. This moves the band around each
 /// line back, by whole turns over the pulse, since only those leave the spin's last phase as it was.
 fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
-    let (molecule, slices) = (&model.molecule, fields.len() / model.width());
+    let (molecule, slices) = (&model.molecule, model.slices(fields));
     // A band is where a line has been moved to, and the whole turns back to the line. Frequencies are in turns a pulse.
     let band = |spin: usize| {
         let line = molecule.shift_hz(spin) * slices as f64 * model.slice_s;

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::{ShapedPulse, Timing, Waveform};
 use crate::error::{Error, Result};
-use crate::spin::Molecule;
+use crate::spin::{Channel, Molecule};
 
 /// The share by which a field may pass a limit through rounding alone.
 const SLACK: f64 = 1e-9;
@@ -47,10 +47,8 @@ impl<'a> Shaped<'a> {
                 .push(values.map(|(&hz, degrees)| Complex64::from_polar(hz, degrees.to_radians())).collect());
         }
         if fields.len() != pulse.channels().len() || fields.len() != molecule.channels().len() {
-            return refuse(format!(
-                "its channels are not the system's, {}",
-                molecule.channel_names().join(", ")
-            ));
+            let names = molecule.channel_names().join(", ");
+            return refuse(format!("its channels are not the system's, {names}"));
         }
         let mut shaped = Self::of_fields(molecule, pulse.slice_s().unwrap_or(0.0), fields);
         if let Timing::Segments { widths_s } = pulse.timing() {
@@ -135,16 +133,13 @@ impl<'a> Shaped<'a> {
     /// Each of the molecule's limits that it breaks, in words.
     pub fn breaches(&self) -> Vec<String> {
         let mut breaches = Vec::new();
-        for (index, channel) in self.molecule.channels().iter().enumerate() {
+        for (index, Channel { nucleus, max_rf_hz, .. }) in self.molecule.channels().iter().enumerate() {
             let mut check = |verb: &str, hz: f64, key: &str, most: f64| {
                 if hz > most * (1.0 + SLACK) {
-                    breaches.push(format!(
-                        "{} {verb} {hz:.1} Hz, and {key} allows {most:.1} Hz",
-                        channel.nucleus
-                    ));
+                    breaches.push(format!("{nucleus} {verb} {hz:.1} Hz, and {key} allows {most:.1} Hz"));
                 }
             };
-            check("reaches", self.peak_hz(index), "max_rf_hz", channel.max_rf_hz);
+            check("reaches", self.peak_hz(index), "max_rf_hz", *max_rf_hz);
             let most_jump_hz = self.molecule.max_jump_hz(index, self.shortest_slice_s());
             check("jumps by", self.largest_jump_hz(index), "rise_us", most_jump_hz);
         }

@@ -120,7 +120,7 @@ impl Descent {
             return TUNING.least_memory;
         }
         let (work, variables) = (kernel.work(slices, Model::first_columns(task)), slices * kernel.width());
-        let affordable = (TUNING.memory_a_work * work as f64 / variables as f64) as usize;
+        let affordable = (TUNING.memory_per_work * work as f64 / variables as f64) as usize;
         affordable.clamp(TUNING.least_memory, TUNING.most_memory)
     }
 

@@ -6,7 +6,7 @@ pub(crate) struct DescentTuning {
     /// The most that it keeps, since the valley has hundreds of stiff directions.
     pub most_memory: usize,
     /// In between, it keeps this many for each unit of a gradient's work on a variable. They cost a tenth of a gradient.
-    pub memory_a_work: f64,
+    pub memory_per_work: f64,
     /// The gradients between two reviews of progress.
     pub review_interval: usize,
     /// The gradients between two draws of random states, so that a pulse cannot fit itself to them.
@@ -38,7 +38,7 @@ pub(crate) struct DescentTuning {
 pub(crate) const TUNING: DescentTuning = DescentTuning {
     least_memory: 80,
     most_memory: 400,
-    memory_a_work: 20.0,
+    memory_per_work: 20.0,
     review_interval: 25,
     draw_interval: 50,
     correction_interval: 300,

@@ -88,11 +88,8 @@ impl Round {
         let (kind, starts, allowance) = if state.tries_one_start(setup) {
             // One start often meets the goal before a cohort has had its first round.
             let affordable = (BUDGET.probes_share * state.gradients(setup)) as usize;
-            (
-                RoundKind::Leaders,
-                new_cohort(1),
-                affordable.clamp(ROUNDS.first_allowance, ROUNDS.leader_allowance),
-            )
+            let allowance = affordable.clamp(ROUNDS.first_allowance, ROUNDS.leader_allowance);
+            (RoundKind::Leaders, new_cohort(1), allowance)
         } else if state.probes {
             let gradient = setup.model.work(cohorts.latest_slices());
             let work = BUDGET.probes_share * budget::affordable_work(setup.core_seconds, gradient);
