@@ -112,18 +112,18 @@ impl Error {
 
 /// An error whose cause can be told without its advice, to a user who did not ask for what was refused.
 #[derive(Debug)]
-pub(crate) struct Refusal {
+pub(crate) struct Obstacle {
     pub cause: String,
     pub error: Error,
 }
 
-impl Refusal {
+impl Obstacle {
     pub fn new(cause: String, advice: impl Display) -> Self {
         Self { error: Error::Invalid(format!("{cause}; {advice}")), cause }
     }
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for Obstacle {
     fn from(error: Error) -> Self {
         let cause = match error {
             Error::Uncoupled { spin } => format!("spin {spin} is uncoupled, so no pulse can entangle it"),
@@ -133,9 +133,9 @@ impl From<Error> for Refusal {
     }
 }
 
-impl From<Refusal> for Error {
-    fn from(refusal: Refusal) -> Self {
-        refusal.error
+impl From<Obstacle> for Error {
+    fn from(obstacle: Obstacle) -> Self {
+        obstacle.error
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::Zeroable;
 
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Error, Obstacle, Result};
 
 /// Parents are indexed with 32 bits.
 const MAX_MEMBERS: usize = u32::MAX as usize;
@@ -37,9 +37,9 @@ pub(crate) fn share_among(processes: usize) {
 }
 
 /// Fails unless `members` fit in free memory, at `each` bytes a member. Their `length` is in words, as in "8 rows".
-pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<(), Refusal> {
+pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<(), Obstacle> {
     if members == 0 {
-        return Err(Refusal::new(
+        return Err(Obstacle::new(
             "a population of zero has nothing to evolve".into(),
             "give `population=1` or more",
         ));
@@ -52,7 +52,7 @@ pub(crate) fn check_room(members: usize, length: &str, each: usize) -> Result<()
 }
 
 /// Fails unless `runs` fit in free memory, at `each` bytes a run. Their `size` is in words.
-pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<(), Refusal> {
+pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<(), Obstacle> {
     let bytes = runs.saturating_mul(each);
     if runs <= 1 || (bytes as u64) < ALWAYS_FITS {
         return Ok(());
@@ -62,12 +62,12 @@ pub(crate) fn check_runs(runs: usize, size: &str, each: usize) -> Result<(), Ref
 }
 
 /// Fails unless `bytes` fit in free memory. The message says `what` needs them, and ends with the `remedy`.
-pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<(), Refusal> {
+pub(crate) fn check_bytes(bytes: usize, what: &str, remedy: &str) -> Result<(), Obstacle> {
     let usable = if (bytes as u64) < ALWAYS_FITS { f64::INFINITY } else { usable_bytes() };
     if bytes as f64 <= usable {
         return Ok(());
     }
-    Err(Refusal::new(format!("{what} {}", shortage(bytes as f64, usable)), remedy))
+    Err(Obstacle::new(format!("{what} {}", shortage(bytes as f64, usable)), remedy))
 }
 
 /// The memory that a run may fill now.
@@ -94,7 +94,7 @@ fn check_fit(
     each: u64,
     budgets: &[Budget],
     sharers: u64,
-) -> Result<(), Refusal> {
+) -> Result<(), Obstacle> {
     let (usable, is_job_limit) = room(budgets, sharers);
     let most = (usable as u64 / each).min(MAX_MEMBERS as u64);
     if members as u64 <= most {
@@ -104,7 +104,7 @@ fn check_fit(
         if sharers > 1 { format!(" for each of the {sharers} ranks on this node") } else { String::new() };
     let remedy = if is_job_limit { ", or raise the memory limit of the job or container" } else { "" };
     let shortage = shortage(each as f64 * members as f64, usable);
-    Err(Refusal::new(
+    Err(Obstacle::new(
         format!("a population of {members} with {length} {shortage}{shared}"),
         format!("give `population={most}` or less{remedy}"),
     ))

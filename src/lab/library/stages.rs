@@ -75,7 +75,7 @@ impl LibraryJob<'_> {
             let gate = family.gates[0];
             let named = |cause| Error::invalid(format!("{}: {cause}", self.contents.gates[gate].name));
             self.check_time()?;
-            Ok((gate, self.shape(gate).cost().map_err(|refusal| named(refusal.error))?))
+            Ok((gate, self.shape(gate).cost().map_err(|obstacle| named(obstacle.error))?))
         };
         Vec::from_par_iter(families.par_iter().map(cost)).into_iter().collect()
     }

@@ -57,8 +57,8 @@ fn most_fidelity(task: &Task, molecule: &Molecule, [a, b]: [usize; 2]) -> f64 {
 
 /// Why no pulse can do `task`, if that is known beforehand.
 fn obstacle(task: &Task, molecule: &Molecule, goal: f64) -> Option<String> {
-    if let Err(refusal) = Shape::for_task(task, molecule).fidelity(goal).cost() {
-        return Some(refusal.cause);
+    if let Err(obstacle) = Shape::for_task(task, molecule).fidelity(goal).cost() {
+        return Some(obstacle.cause);
     }
     // On more spins, the set has no gate on an uncoupled pair.
     let is_uncoupled = |pair| molecule.spins() <= 3 && molecule.coupling_hz(pair) == 0.0;

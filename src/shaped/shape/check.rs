@@ -1,7 +1,7 @@
 //! What `shape` refuses before it starts, what it warns of in a system, and the slice that it takes if none is given.
 
 use super::TaskStructure;
-use crate::error::{Refusal, Result};
+use crate::error::{Obstacle, Result};
 use crate::notice::Notice;
 use crate::shaped::waveform::{Shaped, ShapedPulse};
 use crate::shaped::{ShapedProblem, ShapedSolution};
@@ -36,20 +36,20 @@ pub(super) fn default_slice_us(molecule: &Molecule, duration_s: f64) -> f64 {
 }
 
 /// The slices in `duration_s`. Refuses a slice that cannot address every spin, and a duration that takes too few or too many.
-pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Result<usize, Refusal> {
+pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Result<usize, Obstacle> {
     let fastest_hz = molecule.fastest_hz();
     if fastest_hz * slice_us > Molecule::MOST_PRECESSION * 1e6 {
-        return Err(Refusal::new(
+        return Err(Obstacle::new(
             format!("slices of {slice_us} µs cannot follow a shift or a coupling of {fastest_hz} Hz"),
             format!("give a slice_us of {:.1} or less, or leave it out", PRECESSION * 1e6 / fastest_hz),
         ));
     }
     match (duration_s * 1e6 / slice_us * (1.0 + 1e-9)) as usize {
-        0 => Err(Refusal::new(
+        0 => Err(Obstacle::new(
             format!("`duration=` is shorter than one slice of {slice_us} µs"),
             "give its unit, as in 12ms",
         )),
-        slices if slices > ShapedPulse::MAX_SLICES => Err(Refusal::new(
+        slices if slices > ShapedPulse::MAX_SLICES => Err(Obstacle::new(
             format!(
                 "a pulse of {:.1} ms has {slices} slices of {slice_us} µs, and the limit is {}",
                 duration_s * 1e3,
@@ -62,7 +62,7 @@ pub(super) fn slices(molecule: &Molecule, slice_us: f64, duration_s: f64) -> Res
 }
 
 /// Refuses a task that no pulse can do on the molecule.
-pub(super) fn reachable(problem: &ShapedProblem, structure: &TaskStructure) -> Result<(), Refusal> {
+pub(super) fn reachable(problem: &ShapedProblem, structure: &TaskStructure) -> Result<(), Obstacle> {
     let ShapedProblem { task, molecule, goal } = problem;
     let fidelity = goal.fidelity().unwrap_or(1.0);
     if let Some(gate) = task.three_spin_gate()
@@ -73,7 +73,7 @@ pub(super) fn reachable(problem: &ShapedProblem, structure: &TaskStructure) -> R
         // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
         && (!structure.parts.is_empty() || fidelity > SURELY_ENTANGLING)
     {
-        return Err(Refusal::new(
+        return Err(Obstacle::new(
             format!(
                 "no couplings lead from spin {} to spin {}, so no pulse can make them act on one another as the task does",
                 a + 1,
@@ -84,7 +84,7 @@ pub(super) fn reachable(problem: &ShapedProblem, structure: &TaskStructure) -> R
     }
     for [a, b] in molecule.equivalent_pairs() {
         if symmetric_share(task, molecule.bit(a) | molecule.bit(b)) < fidelity - 1e-12 {
-            return Err(Refusal::new(
+            return Err(Obstacle::new(
                 format!(
                     "spins {} and {} have the same nucleus, shift and couplings, so no pulse can tell them apart as the target does",
                     a + 1,

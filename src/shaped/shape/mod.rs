@@ -29,7 +29,7 @@ pub(crate) use options::{DEFAULT_FIDELITY, ShapeOptions};
 use serde::Serialize;
 use starts::Sketches;
 
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Error, Obstacle, Result};
 use crate::run::{Ended, Outcome, Run, execute_resumable};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Goal, Judged, Molecule, Score, Task};
@@ -154,7 +154,7 @@ impl Shape {
     }
 
     /// What a run would take. It refuses whatever a run would refuse, and does none of the work.
-    pub(crate) fn cost(&self) -> Result<SearchCost, Refusal> {
+    pub(crate) fn cost(&self) -> Result<SearchCost, Obstacle> {
         let problem = self.problem()?;
         let structure = TaskStructure::new(&problem.task, &problem.molecule, problem.goal.slack());
         job::first_length(self, &problem, &structure).map(|(.., cost)| cost)

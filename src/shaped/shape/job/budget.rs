@@ -4,7 +4,7 @@
 
 use super::BUDGET;
 use crate::device::memory;
-use crate::error::{Refusal, Result};
+use crate::error::{Obstacle, Result};
 use crate::shaped::ShapedProblem;
 use crate::shaped::shape::kernel::Kernel;
 use crate::shaped::shape::{DEFAULT_POPULATION, Descent, Model, Shape, TaskStructure, check};
@@ -62,7 +62,7 @@ pub(crate) fn first_length(
     shape: &Shape,
     problem: &ShapedProblem,
     structure: &TaskStructure,
-) -> Result<(usize, f64, SearchCost), Refusal> {
+) -> Result<(usize, f64, SearchCost), Obstacle> {
     check::reachable(problem, structure)?;
     let molecule = &problem.molecule;
     let slice_us = molecule.slice_us().unwrap_or_default();
@@ -77,7 +77,7 @@ fn checked_cost(
     molecule: &Molecule,
     slice_s: f64,
     slices: usize,
-) -> Result<SearchCost, Refusal> {
+) -> Result<SearchCost, Obstacle> {
     let (task, population) = (&shape.task, shape.options.population());
     let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
@@ -98,7 +98,7 @@ fn checked_cost(
         ("simulating one pulse", simulation_s, Figures::MOST_SECONDS),
     ] {
         if cost > most {
-            return Err(Refusal::new(
+            return Err(Obstacle::new(
                 format!(
                     "the job is too large: with {size}, {what} would take a core about {cost:.0} s, and the limit is {most} s"
                 ),
@@ -108,7 +108,7 @@ fn checked_cost(
     }
     let variables = slices * kernel.width();
     if population * variables > MOST_VARIABLES {
-        return Err(Refusal::new(
+        return Err(Obstacle::new(
             format!("a population of {population} with {slices} slices is too large"),
             format!("give `population={}` or less, or a longer slice_us", MOST_VARIABLES / variables),
         ));
