@@ -12,9 +12,7 @@ const EXAMPLE: &str = r#"give the couplings as couplings_hz = { 12 = 161, 23 = -
 pub(super) fn by_pair(given: Option<Value>, spins: usize) -> Result<Table, String> {
     match given {
         None if spins == 1 => Ok(Table::new()),
-        Some(Value::Table(by_pair)) => {
-            by_pair.keys().try_for_each(|key| check_key(key, spins)).map(|()| by_pair)
-        }
+        Some(Value::Table(by_pair)) => Ok(by_pair),
         Some(Value::Array(rows)) if rows.iter().all(Value::is_array) => from_matrix(&rows, spins),
         Some(Value::Array(list)) if (list.len(), spins) == (3, 3) || (list.len(), spins) == (1, 2) => {
             Ok(["12", "23", "13"].map(String::from).into_iter().zip(list).collect())
@@ -23,7 +21,8 @@ pub(super) fn by_pair(given: Option<Value>, spins: usize) -> Result<Table, Strin
     }
 }
 
-fn check_key(key: &str, spins: usize) -> Result<(), String> {
+/// Refuses a `key` that names no pair of the molecule.
+pub(super) fn check_key(key: &str, spins: usize) -> Result<(), String> {
     if Coupling::spins_of(key, spins).is_some() {
         return Ok(());
     }
