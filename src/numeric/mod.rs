@@ -25,5 +25,10 @@ pub(crate) fn gradient_error(cost: &mut impl Differentiable, point: &[f64]) -> f
 
 /// `sum` to thirteen digits. With more digits, equal sums would be ranked by the order of their terms.
 pub(crate) fn rounded_sum(sum: f64) -> f64 {
-    format!("{sum:.12e}").parse().unwrap_or(sum)
+    to_digits(sum, 13)
+}
+
+/// `value` to `digits` significant decimal digits.
+pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

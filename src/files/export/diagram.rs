@@ -36,6 +36,7 @@ struct Mark {
 fn marks(program: &Program, spin: usize, subject: &Subject) -> [Vec<Mark>; 2] {
     let (system, sequence) = (&subject.problem.system, &subject.solution.sequence);
     let (mut pulses, mut drives, mut now) = (Vec::new(), Vec::new(), 0.0);
+    let peak_hz = sequence.peak_drive_hz();
     for block in &program.blocks {
         match block {
             Block::Pulses(layer) => pulses.extend(layer[spin].map(|pulse| Mark {
@@ -52,7 +53,7 @@ fn marks(program: &Program, spin: usize, subject: &Subject) -> [Vec<Mark>; 2] {
                     if field.offset_hz != 0.0 {
                         lines.push(format!("Δ {}", quantity::frequency(field.offset_hz, system)));
                     }
-                    let share = (field.amplitude_hz / sequence.peak_drive_hz()).min(1.0);
+                    let share = (field.amplitude_hz / peak_hz).min(1.0);
                     drives.push(Mark { start: now, end, height: 3.0 + (DRIVE_HEIGHT - 3.0) * share, lines });
                 }
                 now = end;

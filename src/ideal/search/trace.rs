@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::numeric::to_digits;
+
 /// One generation of a genetic algorithm, over all its runs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -46,8 +48,8 @@ impl Trace {
         if self.generations.is_multiple_of(1 << self.halvings) {
             let line = line();
             // The kernels' `f32` has no more digits.
-            let rounded = |value: f64| format!("{value:.6e}").parse().unwrap_or(value);
-            let [best, mean, diversity] = [line.best, line.mean, line.diversity].map(rounded);
+            let [best, mean, diversity] =
+                [line.best, line.mean, line.diversity].map(|value| to_digits(value, 7));
             self.lines.push(TraceLine { round: round + 1, best, mean, diversity, ..line });
         }
         self.generations += 1;

@@ -6,6 +6,7 @@ use super::channels::ChannelField;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::files::read::pulse::Point;
+use crate::numeric::to_digits;
 use crate::shaped::waveform::{ShapedPulse, Timing, Waveform, common_slices};
 use crate::spin::{Molecule, Spectrometer};
 
@@ -28,7 +29,7 @@ pub(super) struct Segments {
 
 /// Rounds to 12 digits, since the later digits of a computed time come from binary arithmetic, and not from the file.
 pub(super) fn tidy(value: f64) -> f64 {
-    format!("{value:.11e}").parse().unwrap_or(value)
+    to_digits(value, 12)
 }
 
 /// How many of the shortest slices that a console plays fit into `duration_s`.

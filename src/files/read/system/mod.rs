@@ -100,14 +100,14 @@ fn parse(text: &str) -> Result<Description, Refusal> {
     let spins = table.get("nuclei").and_then(Value::as_array).map_or(3, Vec::len);
     check_spins(spins).map_err(|cause| refuse(("nuclei", cause.to_string())))?;
     keys::check_lists(&table, spins).map_err(refuse)?;
-        let couplings = couplings::by_pair(table.remove("couplings_hz"), spins)
+    let couplings = couplings::by_pair(table.remove("couplings_hz"), spins)
         .map_err(|problem| refuse(("couplings_hz", problem)))?;
     for key in couplings.keys() {
         // An unknown key has a line of its own, unless the table is inline.
         let line = || line_of(key).or(line_of("couplings_hz"));
         couplings::check_key(key, spins).map_err(|problem| Refusal { line: line(), problem })?;
     }
-table.insert("couplings_hz".into(), couplings.into());
+    table.insert("couplings_hz".into(), couplings.into());
     keys::check_forms(&table).map_err(refuse)?;
     nuclei::unify(&mut table).map_err(refuse)?;
     shifts::convert(&mut table).map_err(refuse)?;
