@@ -365,3 +365,15 @@ fn names_stay_text_in_every_export() {
         );
     }
 }
+
+#[test]
+fn a_solution_with_another_goal_keeps_its_number_on_a_page() {
+    let mut result = result_of(&[pulse(1, 90.0), delay(1e-3)], NINETY);
+    let mut appended = result["solutions"][0].clone();
+    appended["fidelity_goal"] = 0.9.into();
+    result["solutions"].as_array_mut().unwrap().push(appended);
+    let scratch = Scratch::new();
+    let path = scratch.file("mixed.json", result.to_string());
+    let (page, _) = run(&["export", &path, "--to", "html", "--solution", "2"], 0);
+    assert!(page.contains("Solution 2 of 2"));
+}

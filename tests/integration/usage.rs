@@ -118,6 +118,11 @@ fn the_manual_names_every_command_and_option() {
             assert!(described.contains(&option), "the manual does not give {command} {option}");
             options += 1;
         }
+        // The examples and the prose may name the options of other commands.
+        let (help, _) = run(&[command, "--help"], 0);
+        for word in help.split([' ', '\n', ',', '`', ';', ']']).filter(|word| word.starts_with("--")) {
+            assert!(word == "--help" || manual.contains(word), "{command} {word}");
+        }
     }
     assert!(options > 100, "only {options} options were found in the help");
 }

@@ -117,6 +117,10 @@ fn an_edited_result_is_used_while_it_serves_and_is_never_replaced() {
     library(&folder, QUICKLY, &[&list], 0);
     let mut result = read_json(&path);
     result["checked_on"] = "Tuesday".into();
+    // What counts is the fidelity that a pulse has, and not the goal that it was made for.
+    for solution in result["solutions"].as_array_mut().unwrap() {
+        solution["fidelity_goal"] = 0.9.into();
+    }
     fs::write(&path, result.to_string()).unwrap();
     confirmed(&library(&folder, QUICKLY, &[], 0).0);
     let system = refitted(&scratch);
