@@ -58,8 +58,10 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         stored.refinement(args.system.given()?.unwrap_or_else(|| earlier.clone()), args.start.clone())?;
     refine.options = args.options.clone();
     refine.options.trace = args.trace.is_some();
-    // With another start or other couplings, the stored sequences have no part in the new result.
-    let continues = args.start.is_none() && refine.problem.system.couplings_hz() == earlier.couplings_hz();
+    // With another start or other couplings, the stored sequences have no part in the new result. Shapes never have.
+    let continues = args.start.is_none()
+        && !stored.has_shapes()
+        && refine.problem.system.couplings_hz() == earlier.couplings_hz();
 
     let run = RunArgs { output: args.output.clone(), ..RunArgs::limited(args.time_limit, args.compute) };
     // A refinement is no shard, whatever the environment says.

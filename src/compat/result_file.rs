@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Outcome, Record, Solution, SpinSystem, Target, Unitary};
+use super::{Outcome, Record, Solution, SpinSystem, Target, Unitary, spelt};
 use crate::error::{Error, Result};
 use crate::files::record::{FORMAT_1, Provenance, Stated};
 use crate::ideal::IdealProblem;
@@ -46,7 +46,9 @@ impl ResultFile {
     /// # Errors
     /// If there is no start, and no solution has a decomposition.
     pub fn refinement(&self, system: &SpinSystem, start: Option<Decomposition>) -> Result<Refine> {
-        self.record().with_results(1, |results| results.refinement(system.0.clone(), start))
+        let (whole, mut playable) = (self.record(), self.record());
+        playable.solutions.retain(|solution| whole.record_of(solution).is_ok());
+        playable.results().and_then(|results| results.refinement(system.0.clone(), start)).map_err(spelt)
     }
 
     /// Reads a result file of this or any earlier release.

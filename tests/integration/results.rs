@@ -100,6 +100,26 @@ fn a_program_may_hold_a_solution_that_its_system_cannot_play() {
 }
 
 #[test]
+fn refine_starts_from_every_decomposition_of_a_mixed_result_and_replaces_no_shape() {
+    let mut file = ResultFile::read(fixture("result-v1.json")).unwrap();
+    let decomposed = file.solutions.iter().find(|solution| solution.decomposition.is_some()).unwrap().clone();
+    let mut loose = decomposed.clone();
+    (loose.decomposition, loose.fidelity_goal) = (None, Some(0.9));
+    let shaped = ResultFile::read(fixture("result-v1-shape.json")).unwrap();
+    // The only decomposition follows a solution with another goal, and one that this system cannot play.
+    file.solutions = vec![loose, shaped.solutions[0].clone(), decomposed];
+    assert!(file.refinement(&file.system, None).is_ok());
+
+    let scratch = Scratch::new();
+    let (path, refined) = (scratch.path("mixed.json"), scratch.path("refined.json"));
+    file.system = shaped.system;
+    file.write(&path).unwrap();
+    assert_refused(&["refine", &path, "-o", &path], &["mixed.json"]);
+    assert_eq!(ResultFile::read(&path).unwrap().solutions.len(), 3);
+    run(&["refine", &path, "-o", &refined], 0);
+}
+
+#[test]
 fn the_laboratory_figures_match_what_can_be_worked_out_by_hand() {
     let scratch = Scratch::new();
     let mut result = stored();

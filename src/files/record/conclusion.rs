@@ -92,15 +92,15 @@ impl Results {
     pub fn refinement(&self, system: ThreeSpinSystem, start: Option<Decomposition>) -> Result<Refine> {
         let earlier = self.ideal_problem()?;
         let continues = start.is_none() && system.couplings_hz() == earlier.system.couplings_hz();
-        let stored = match &self.record {
-            AnyRecord::Ideal(record) => &record.solutions[..],
-            AnyRecord::Shaped(_) if start.is_some() => &[],
-            AnyRecord::Shaped(_) => {
-                return Err(Error::invalid(
-                    "the result's pulses are shaped; improve them with `shape start=`",
-                ));
+        let mut stored = Vec::new();
+        for any in self.records() {
+            if let AnyRecord::Ideal(record) = any {
+                stored.extend(&record.solutions);
             }
-        };
+        }
+        if stored.is_empty() && start.is_none() && self.has_shapes() {
+            return Err(Error::invalid("the result's pulses are shaped; improve them with `shape start=`"));
+        }
         let starts = match start {
             Some(typed) => vec![typed],
             None => stored.iter().filter_map(|solution| solution.decomposition.clone()).collect(),

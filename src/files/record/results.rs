@@ -130,6 +130,10 @@ impl Results {
         either_wing!(&self.record, record => record.meets_goal())
     }
 
+    pub fn has_shapes(&self) -> bool {
+        self.records().any(|any| matches!(any, AnyRecord::Shaped(_)))
+    }
+
     /// The record that has the solution with this number, from 1, and that solution's index there.
     pub fn locate(&self, number: usize) -> Result<(&AnyRecord, usize)> {
         let mut before = 0;
