@@ -71,10 +71,7 @@ impl<'a> Readout<'a> {
     /// the limits or for the memory that is free.
     pub fn run(&self) -> Result<Spectrum> {
         let Self { record, system, options } = self.clone();
-        let results = record
-            .map(|record| record.results_for(options.solution.unwrap_or(1)))
-            .transpose()
-            .map_err(spelt)?;
+        let results = record.map(|record| record.results_for(options.number())).transpose().map_err(spelt)?;
         let spectrum =
             SpectrumJob { results: results.as_ref(), system, options }.run(NEVER).map_err(spelt)?;
         Ok(Spectrum { notes: listed(&spectrum.notes), spectrum })
