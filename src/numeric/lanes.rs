@@ -52,6 +52,20 @@ pub(crate) fn polynomial<S: Simd, V: SimdFloat<S, Element = f32>, const N: usize
     sum
 }
 
+/// Taylor's series of `sin x / x` and of `cos x`, in `x²`. Up to a right angle they are as exact as `f32`.
+const SINE: [f32; 7] =
+    [1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0, -2.505_210_8e-8, 1.605_904_4e-10];
+const COSINE: [f32; 7] = [1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40_320.0, -2.755_732e-7, 2.087_675_7e-9];
+
+/// The sine and the cosine of any angle. The series take half of what is left of it after whole turns.
+#[inline(always)]
+pub(crate) fn sin_cos<S: Simd, V: SimdFloat<S, Element = f32>>(simd: S, radians: V) -> (V, V) {
+    use std::f32::consts::{PI, TAU};
+    let half = (radians * (1.0 / TAU)).round_ties_even().mul_add(-PI, radians * 0.5);
+    let (sin, cos) = (half * polynomial(simd, SINE, half * half), polynomial(simd, COSINE, half * half));
+    ((sin + sin) * cos, (sin * -2.0).mul_add(sin, 1.0))
+}
+
 /// The vectors that a list must have room for, for no [`Place`] to lie outside it.
 pub(crate) const REACH: usize = 65;
 

@@ -1,0 +1,37 @@
+//! A member of the population, as the kernels take it.
+
+use serde::{Deserialize, Serialize};
+
+/// What a member minimises: `miss + price · T + pull · (T − length)² / 2`, where `T` is its duration.
+///
+/// The miss is `‖G − aim‖² / 2m` over the aim's `m` columns, with the global phase aligned.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Objective {
+    /// The index of its aim in the model.
+    pub aim: u32,
+    pub price: f32,
+    pub pull: f32,
+    pub length: f32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Score {
+    pub miss: f32,
+    pub duration: f32,
+    /// `Tr aim†G / m`. Its phase tells apart the families of sequences that no descent leads between.
+    pub overlap: [f32; 2],
+}
+
+/// A [`Trajectory`](super::Trajectory) in variables that are about equally stiff.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    /// For each layer, the root of its delay and then each spin's axis. Each spin's last rotation follows.
+    /// Axes and quaternions may have any length.
+    #[serde(skip)]
+    pub variables: Vec<f32>,
+    /// A delay is this many times the square of its variable.
+    pub delay_unit: f32,
+    pub objective: Objective,
+    /// The score of `variables`, once a kernel has had the member.
+    pub score: Score,
+}
