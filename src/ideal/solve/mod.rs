@@ -3,6 +3,7 @@
 mod attempt;
 mod clean;
 mod continuation;
+mod descent;
 mod drive;
 mod kernel;
 mod local;
