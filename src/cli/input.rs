@@ -73,7 +73,7 @@ impl SystemArgs {
     /// The three spins that the user named, if any. It warns where they do not suit hard pulses.
     pub fn given(&self) -> Result<Option<ThreeSpinSystem>> {
         let system = self.system.as_ref().map(ThreeSpinSystem::read).transpose()?.or(self.couplings.clone());
-        tell(system.iter().flat_map(ThreeSpinSystem::warnings).map(Notice::warning));
+        tell(system.iter().flat_map(|system| system.warnings()).map(Notice::warning));
         Ok(system)
     }
 

@@ -18,7 +18,7 @@ use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
 use crate::files::quantity::{self, Units};
 use crate::files::record::Conclusion;
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Run, atomic};
 use crate::spin::{Judged, Scored};
 
@@ -58,11 +58,15 @@ pub(super) struct Launch<S> {
 
 impl<S: Scored> Launch<S> {
     /// Loads a gate and a system of three spins, and prepares their launch.
-    pub fn for_gate(target: &TargetArgs, system: &SystemArgs, run: &RunArgs) -> Result<(Self, IdealProblem)> {
+    pub fn for_gate(
+        target: &TargetArgs,
+        system: &SystemArgs,
+        run: &RunArgs,
+    ) -> Result<(Self, ThreeSpinProblem)> {
         // The system comes first, since one of another size explains a target of that size.
         let spins = system.load()?;
         let problem = target.load()?.on(spins);
-        let launch = Self::in_environment(run, (&problem.system).into())?;
+        let launch = Self::in_environment(run, (&*problem.system).into())?;
         launch.spare(system.file().into_iter().chain([target.file()]))?;
         Ok((launch, problem))
     }

@@ -7,6 +7,7 @@ use super::launcher::Placement;
 use super::{Launch, OutputArgs, RunArgs, Status, SystemArgs, TargetArgs};
 use crate::error::Result;
 use crate::files::record::{Conclusion, Record, Results};
+use crate::ideal::IdealProblem;
 use crate::ideal::search::RefineOptions;
 use crate::ideal::sequence::Decomposition;
 use crate::options::values::seconds;
@@ -47,13 +48,14 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let source = args.target.file();
-    let stored = match Results::read(source).and_then(|stored| stored.ideal_problem().and(Ok(stored))) {
+    let stored = match Results::read(source).and_then(|stored| stored.three_spin_problem().and(Ok(stored))) {
         Err(_) if args.start.is_some() => {
-            Record::new(args.target.load()?.on(ThreeSpinSystem::chain()), Vec::new()).into()
+            Record::new(IdealProblem::from(args.target.load()?.on(ThreeSpinSystem::chain())), Vec::new())
+                .into()
         }
         read => read?,
     };
-    let earlier = stored.ideal_problem()?.system;
+    let earlier = stored.three_spin_problem()?.system;
     let mut refine =
         stored.refinement(args.system.given()?.unwrap_or_else(|| earlier.clone()), args.start.clone())?;
     refine.options = args.options.clone();
@@ -65,7 +67,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let run = RunArgs { output: args.output.clone(), ..RunArgs::limited(args.time_limit, args.compute) };
     // A refinement is no shard, whatever the environment says.
-    let mut launch = Launch::placed(&run, &Placement::default(), (&refine.problem.system).into())?;
+    let mut launch = Launch::placed(&run, &Placement::default(), (&*refine.problem.system).into())?;
     launch.spare(args.system.file().into_iter().chain((!continues).then_some(args.target.file())))?;
     launch
         .trace_to(args.trace.as_deref(), &Vec::from_iter(args.system.file().into_iter().chain([source])))?;

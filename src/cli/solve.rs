@@ -24,7 +24,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let (launch, problem) = Launch::for_gate(&args.target, &args.system, &args.run)?;
-    let solve = Solve::of(problem, args.options.clone());
+    let solve = Solve::of(problem.into(), args.options.clone());
     let outcome = solve.execute(&launch.run);
     launch.conclude(outcome.map(|outcome| Conclusion::ideal(solve.problem(), outcome)))
 }

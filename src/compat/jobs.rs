@@ -39,7 +39,7 @@ impl Search {
 impl Solve {
     /// Solves for `target` with delays, weak drives and any number of hard pulses.
     pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
-        Self::of(target.on(system), SolveOptions::default())
+        Self::of(target.on(system).into(), SolveOptions::default())
     }
 
     /// Runs the chain. Its solutions are the front of duration against pulse count, and the best

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::files::quantity::printable;
 use crate::files::record::{self, AnyRecord, Problem, Provenance, Results, Stated, either_wing};
 use crate::files::to_json;
+use crate::ideal::IdealProblem;
 use crate::ideal::search::TraceLine;
 use crate::options::setting::with_flags;
 use crate::run::atomic;
@@ -44,7 +45,8 @@ impl Record {
 
     /// A gate on three spins takes the form that its file has, so that a record equals what is read back.
     fn empty(stated: Stated) -> Self {
-        let stated = stated.ideal(Goal::Exact).map_or(stated, |problem| problem.stated());
+        let stated =
+            stated.three_spins(Goal::Exact).map_or(stated, |three| IdealProblem::from(three).stated());
         Self { stated, target_goal: Goal::Exact, solutions: Vec::new(), provenance: Provenance::default() }
     }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Outcome, Record, Solution, SpinSystem, Target, Unitary, spelt};
 use crate::error::{Error, Result};
 use crate::files::record::{FORMAT_1, Provenance, Stated};
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::ideal::search::Refine;
 use crate::ideal::sequence::Decomposition;
 
@@ -110,9 +110,9 @@ impl TryFrom<Record> for ResultFile {
 
     /// Fails unless it is for a gate on three spins.
     fn try_from(Record { stated, target_goal, solutions, provenance }: Record) -> Result<Self> {
-        let IdealProblem { name, gate, system, goal } = stated.ideal(target_goal).map_err(|_| {
+        let ThreeSpinProblem { name, gate, system, goal } = stated.three_spins(target_goal).ok_or_else(|| {
             Error::invalid(
-                "the result is not for a gate on three spins; improve it with `shape --start`, or in Rust read it as a Record",
+                "the result is not for a gate on three spins; improve a shaped pulse with `shape --start`, or in Rust read it as a Record",
             )
         })?;
         let target = Target::new(name, Unitary { gate, goal });

@@ -172,7 +172,7 @@ impl Sequence {
 
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A
     /// shaped pulse has no RF error or offset here, and gives zeros if it does not fit the system.
-    /// [`Record::propagator`](crate::Record::propagator) gives an error instead.
+    /// So does a step on a fourth spin. [`Record::propagator`](crate::Record::propagator) gives an error instead.
     pub fn propagator(&self, system: &SpinSystem) -> [[Complex64; 8]; 8] {
         let of_shape = |pulse: Result<ShapedPulse>| {
             let matrix =
@@ -183,7 +183,8 @@ impl Sequence {
         for step in &self.0 {
             match step.shaped() {
                 Some(pulse) => product = of_shape(pulse).unwrap_or_else(Matrix::zeros) * product,
-                None => step.ideal().apply(&system.0, &mut product),
+                None if step.ideal().spins().any(|spin| spin > 3) => product = Matrix::zeros(),
+                None => ideal::Sequence::new(vec![step.ideal()]).apply(&system.0, product.as_mut_slice()),
             }
         }
         product.transpose().into()

@@ -18,6 +18,9 @@ pub struct Solution {
     pub duration_s: f64,
     /// For a gate `U` on n spins, `1 − |Tr G†U| / 2ⁿ`, with `G` the propagator of the sequence. Other tasks have their own.
     pub infidelity: f64,
+    /// The spin, from 1, on which each of the target's output qubits ends up, unless that is its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub output_order: Option<Vec<usize>>,
     /// Of a shaped pulse, over the system's ensemble. Its goal is for this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mean_infidelity: Option<f64>,
@@ -118,6 +121,7 @@ impl Release for IdealSolution {
         Solution {
             duration_s: self.duration_s,
             infidelity: self.infidelity,
+            output_order: self.output_order.clone(),
             mean_infidelity: None,
             worst_infidelity: None,
             standard_error: None,
@@ -139,6 +143,7 @@ impl Release for ShapedSolution {
         Solution {
             duration_s: self.duration_s,
             infidelity: self.infidelity,
+            output_order: None,
             mean_infidelity: self.mean_infidelity,
             worst_infidelity: self.worst_infidelity,
             standard_error: self.standard_error,

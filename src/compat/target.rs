@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{SpinSystem, spelt};
 use crate::error::{Error, Result};
 use crate::files::read::{GateReading, TargetReader, TaskReader, TaskReading};
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::options::setting::with_flags;
 use crate::spin::{Cells, Goal, Matrix, Task, ThreeSpinGate};
 
@@ -58,8 +58,8 @@ impl Unitary {
         self.goal.fidelity()
     }
 
-    pub(super) fn on(&self, system: &SpinSystem) -> IdealProblem {
-        IdealProblem::new(self.gate.clone(), system.0.clone(), self.goal)
+    pub(super) fn on(&self, system: &SpinSystem) -> ThreeSpinProblem {
+        ThreeSpinProblem::new(self.gate.clone(), system.0.clone(), self.goal)
     }
 }
 

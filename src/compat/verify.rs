@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::{Record, ResultFile, Solution, SpinSystem, spelt};
 use crate::error::Result;
 use crate::files::record::{Checks, Entry, Verify};
-use crate::ideal::sequence::Laboratory;
+use crate::ideal::Laboratory;
 use crate::options::setting::with_flags;
 use crate::shaped::waveform::Robustness;
 use crate::stop::NEVER;

@@ -1,7 +1,7 @@
 //! Quantities and names as people read them.
 
 use crate::shaped::ShapedSolution;
-use crate::spin::{Coupling, Description, EXACT, Goal, Pair, Scored, ThreeSpinSystem};
+use crate::spin::{Coupling, Description, EXACT, Goal, IdealSystem, Pair, Scored};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {
@@ -11,9 +11,9 @@ pub(crate) enum Units {
     OfJ,
 }
 
-impl From<&ThreeSpinSystem> for Units {
-    fn from(system: &ThreeSpinSystem) -> Self {
-        let is_dimensionless = system.couplings_hz().iter().all(|&j| j == 0.0 || j.abs() == 1.0);
+impl From<&IdealSystem> for Units {
+    fn from(system: &IdealSystem) -> Self {
+        let is_dimensionless = system.couplings().iter().all(|coupling| coupling.hz.abs() == 1.0);
         if is_dimensionless { Self::OfJ } else { Self::Physical }
     }
 }
@@ -50,6 +50,13 @@ pub(crate) fn frequency(hz: f64, units: impl Into<Units>) -> String {
 /// `1 row`, or `2 rows`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// `a`, `a and b`, or `a, b and c`.
+pub(crate) fn enumerated(items: impl IntoIterator<Item: ToString>) -> String {
+    let mut words = Vec::from_iter(items.into_iter().map(|item| item.to_string()));
+    let last = words.pop().unwrap_or_default();
+    if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
 }
 
 pub(crate) fn degrees(angle: f64, decimals: usize) -> String {

@@ -1,10 +1,12 @@
-//! The paper's part of the crate: ideal sequences of hard pulses, delays and drives, on three spins.
+//! The paper's part of the crate: ideal sequences of hard pulses, delays and drives, on two to six spins.
 
 pub mod fitness;
 pub mod genome;
+mod laboratory;
 mod problem;
 pub(crate) mod search;
 pub(crate) mod sequence;
 pub(crate) mod solve;
 
-pub(crate) use problem::IdealProblem;
+pub use laboratory::Laboratory;
+pub(crate) use problem::{IdealProblem, ThreeSpinProblem};

@@ -1,11 +1,101 @@
-//! The problem that an ideal sequence solves: a gate, the spins that must make it, and how closely.
+//! The problem that an ideal sequence solves: a gate or a state, the spins that must make it, and how closely.
+
+use std::borrow::Cow;
 
 use super::sequence::{IdealSolution, Sequence};
-use crate::error::Result;
-use crate::spin::{Goal, Judged, ProblemKeys, ThreeSpinGate, ThreeSpinSystem};
+use crate::error::{Error, Result};
+use crate::spin::{
+    Goal, IdealSystem, IdealTarget, Judged, ProblemKeys, Task, ThreeSpinGate, ThreeSpinSystem,
+};
 
+/// A gate or a state on two to six spins, for `solve` and for records.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct IdealProblem {
+    /// The target's label, which no computation reads.
+    pub(crate) name: String,
+    pub(crate) target: IdealTarget,
+    pub(crate) system: IdealSystem,
+    pub(crate) goal: Goal,
+}
+
+impl IdealProblem {
+    /// Fails unless `task` is a gate or a state on the spins of `system`.
+    pub(crate) fn of(task: &Task, system: IdealSystem, goal: Goal) -> Result<Self> {
+        let (wanted, given) = (task.spins, system.spins());
+        if wanted != given {
+            return Err(Error::invalid(format!(
+                "the task is for {wanted} spins, and the system has {given}; give the target again, or the system that it was made for"
+            )));
+        }
+        let target = IdealTarget::of(task).ok_or_else(|| {
+            Error::invalid(
+                "an ideal sequence makes a gate or a state; `spinsmith shape` makes transfers and pseudo-pure states",
+            )
+        })?;
+        Ok(Self { name: task.name.clone(), target, system, goal })
+    }
+
+    pub(crate) fn task(&self) -> Task {
+        self.target.clone().into_task(self.name.clone())
+    }
+
+    /// The same problem, if it is a gate on three spins.
+    pub(crate) fn three_spins(&self) -> Option<ThreeSpinProblem> {
+        let IdealTarget::Gate(matrix) = &self.target else { return None };
+        let system = self.system.description().clone().try_into().ok()?;
+        let gate = ThreeSpinGate::of(matrix).ok()?;
+        Some(ThreeSpinProblem { name: self.name.clone(), gate, system, goal: self.goal })
+    }
+
+    /// This problem with its target [reordered](IdealTarget::reordered).
+    pub(crate) fn reordered(&self, order: &[usize]) -> Self {
+        Self { target: self.target.reordered(order), ..self.clone() }
+    }
+
+    /// The problem that `solution` solves as it stands, which is this one in the solution's order of outputs.
+    pub(crate) fn as_solved_by(&self, solution: &IdealSolution) -> Cow<'_, Self> {
+        solution.output_order.as_ref().map_or(Cow::Borrowed(self), |order| Cow::Owned(self.reordered(order)))
+    }
+
+    /// Simulates `sequence`, and compares what it does with the target.
+    pub(crate) fn infidelity(&self, sequence: &Sequence) -> f64 {
+        let mut states = self.target.starts();
+        sequence.apply(&self.system, states.as_mut_slice());
+        self.target.infidelity(&states)
+    }
+
+    pub(crate) fn measure(&self, sequence: Sequence) -> IdealSolution {
+        IdealSolution::new(self.infidelity(&sequence), sequence)
+    }
+
+    /// Measures a sequence that leaves output qubit `k` on spin `order[k]`. Those spins count from 1.
+    pub(crate) fn measure_in_order(&self, sequence: Sequence, order: &[usize]) -> IdealSolution {
+        let output_order = (!order.is_sorted()).then(|| order.into());
+        IdealSolution { output_order, ..self.reordered(order).measure(sequence) }
+    }
+
+    pub(crate) fn judge(&self, solution: &IdealSolution) -> Judged<IdealSolution> {
+        Judged { solution: solution.clone(), goal: self.goal }
+    }
+
+    pub(crate) fn check_reachable(&self) -> Result<()> {
+        self.system.check_reaches(&self.target, self.goal)
+    }
+
+    pub(crate) fn keys(&self) -> ProblemKeys {
+        if let Some(three) = self.three_spins() {
+            return three.keys();
+        }
+        let (spins, description) = (self.system.spins(), self.system.description());
+        let pairs = (0..spins).flat_map(|a| (a + 1..spins).map(move |b| [a, b]));
+        let couplings_hz = Vec::from_iter(pairs.map(|pair| description.coupling_hz(pair)));
+        ProblemKeys::new(&self.target.clone().into_task(String::new()), couplings_hz)
+    }
+}
+
+/// A gate on three spins, for `search` and `refine`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ThreeSpinProblem {
     /// The gate's label, which no computation reads.
     pub name: String,
     pub gate: ThreeSpinGate,
@@ -13,14 +103,10 @@ pub(crate) struct IdealProblem {
     pub goal: Goal,
 }
 
-impl IdealProblem {
+impl ThreeSpinProblem {
     /// A problem with no name.
     pub fn new(gate: ThreeSpinGate, system: ThreeSpinSystem, goal: Goal) -> Self {
         Self { name: String::new(), gate, system, goal }
-    }
-
-    pub fn measure(&self, sequence: Sequence) -> IdealSolution {
-        IdealSolution::measure(sequence, &self.gate, &self.system)
     }
 
     pub fn judge(&self, solution: &IdealSolution) -> Judged<IdealSolution> {
@@ -28,10 +114,16 @@ impl IdealProblem {
     }
 
     pub fn check_reachable(&self) -> Result<()> {
-        self.system.check_reaches(&self.gate, self.goal)
+        self.system.check_reaches(&(&self.gate).into(), self.goal)
     }
 
     pub fn keys(&self) -> ProblemKeys {
         ProblemKeys::new(&self.gate, self.system.couplings_hz())
+    }
+}
+
+impl From<ThreeSpinProblem> for IdealProblem {
+    fn from(ThreeSpinProblem { name, gate, system, goal }: ThreeSpinProblem) -> Self {
+        Self { name, target: (&gate).into(), system: system.into(), goal }
     }
 }

@@ -12,6 +12,7 @@ use super::spectrum::{self, Forms};
 use super::{exception, interruptible};
 use crate::files::export::Export;
 use crate::files::record::{AnyRecord, Merge, Record, Results, Verify};
+use crate::ideal::IdealProblem;
 use crate::lab::export::render;
 use crate::lab::import::Import;
 use crate::shaped::ShapedProblem;
@@ -43,7 +44,9 @@ impl ResultFile {
     /// A problem with no solutions yet.
     #[staticmethod]
     fn empty(target: &Target, system: &System) -> PyResult<Self> {
-        Ok(Self(Record::new(target.0.clone().on(system.three_spins()?), Vec::new()).into()))
+        Ok(Self(
+            Record::new(IdealProblem::from(target.0.clone().on(system.three_spins()?)), Vec::new()).into(),
+        ))
     }
 
     /// A problem for `shape`, with no solutions yet.

@@ -97,16 +97,16 @@ impl Run {
     }
 
     fn search(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Delivery {
-        let problem = problem.0.ideal_problem().map_err(exception)?;
+        let problem = problem.0.three_spin_problem().map_err(exception)?;
         let options = SearchOptions { genetics: keywords.fill()?, ..keywords.fill()? };
         let search = Search::of(problem, options);
         self.deliver(py, || Ok(Conclusion::ideal(&search.problem, search.execute(&self.observed())?)))
     }
 
     fn solve(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Delivery {
-        let problem = problem.0.ideal_problem().map_err(exception)?;
+        let problem = problem.0.three_spin_problem().map_err(exception)?;
         let options = SolveOptions { genetics: keywords.fill()?, ..keywords.fill()? };
-        let solve = Solve::of(problem, options);
+        let solve = Solve::of(problem.into(), options);
         self.deliver(py, || Ok(Conclusion::ideal(solve.problem(), solve.execute(&self.observed())?)))
     }
 

@@ -42,10 +42,12 @@ impl Coupling {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Keys", into = "Keys")]
 pub(crate) struct Description {
     pub name: Option<String>,
+    /// The number of spins, where it is not three and there are no nuclei to count.
+    pub spin_count: Option<usize>,
     /// The Hamiltonian's coefficients that are not zero, in the order of their spins.
     pub couplings: Vec<Coupling>,
     /// Whether the couplings were given as tables have them, and some coefficients therefore have the other sign.
@@ -58,9 +60,15 @@ pub(crate) struct Description {
 }
 
 impl Description {
-    /// A system that names no nuclei has three spins.
+    /// A system of `spins` spins that has nothing but `couplings`.
+    pub fn of_couplings(spins: usize, mut couplings: Vec<Coupling>) -> Self {
+        couplings.retain(|coupling| coupling.hz != 0.0);
+        couplings.sort_by_key(|coupling| coupling.spins);
+        Self { spin_count: (spins != 3).then_some(spins), couplings, ..Self::default() }
+    }
+
     pub fn spins(&self) -> usize {
-        self.nuclei.as_ref().map_or(3, Vec::len)
+        self.nuclei.as_ref().map(Vec::len).or(self.spin_count).unwrap_or(3)
     }
 
     pub fn coupling_hz(&self, spins: [usize; 2]) -> f64 {
@@ -145,6 +153,8 @@ impl Description {
 struct Keys {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    spin_count: Option<usize>,
     couplings_hz: Map<String, Value>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     signs_applied: bool,
@@ -162,9 +172,12 @@ impl TryFrom<Keys> for Description {
     type Error = Error;
 
     fn try_from(keys: Keys) -> Result<Self> {
-        let Keys { name, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer } = keys;
+        let Keys { name, spin_count, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer } =
+            keys;
+        let (spin_count, couplings) =
+            (spin_count.filter(|&count| count != 3 && nuclei.is_none()), Vec::new());
         let mut description =
-            Self { name, couplings: Vec::new(), signs_applied, nuclei, pulse_90_us, t2_s, spectrometer };
+            Self { name, spin_count, couplings, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer };
         description.check()?;
         description.couplings = read_couplings(&couplings_hz, description.spins())?;
         Ok(description)
@@ -210,7 +223,8 @@ impl From<Description> for Keys {
         for [a, b] in pairs {
             couplings_hz.insert(format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into());
         }
-        let Description { name, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer, .. } = description;
-        Self { name, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer }
+        let Description { name, spin_count, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer, .. } =
+            description;
+        Self { name, spin_count, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer }
     }
 }

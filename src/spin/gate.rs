@@ -136,6 +136,14 @@ impl Gate {
         1.0 - self.applied_to(states.clone()).dotc(&other.applied_to(states)).norm()
     }
 
+    /// As [`Self::matrix`], but a gate that is one matrix already keeps its every bit.
+    pub(super) fn exact_matrix(&self) -> Dense {
+        match &self.factors[..] {
+            [whole] if whole.spins.iter().copied().eq(0..self.spins) => whole.matrix.clone(),
+            _ => self.matrix(),
+        }
+    }
+
     pub fn matrix(&self) -> Dense {
         self.applied_to(Dense::identity(1 << self.spins, 1 << self.spins))
     }

@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 
 /// Each spin doubles the work. At this many, a gradient of a short pulse takes a second.
 pub(crate) const MOST_SPINS: usize = 14;
+/// Each spin makes a gate four times as large, and its sequence about twice as long.
+pub(crate) const MOST_IDEAL_SPINS: usize = 6;
 /// The range of an offset. A larger number is an absolute frequency.
 pub(super) const OFFSETS_HZ: [f64; 2] = [-1e6, 1e6];
 

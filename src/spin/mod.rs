@@ -2,7 +2,8 @@
 //!
 //! Spin 1 is the high bit of a basis index, and `|0⟩` has `Iz = +½`: it is the upper Zeeman level of every nucleus.
 //! Inside the crate spins are indexed from 0; users and files count them from 1. [`Molecule`], [`Gate`] and [`Task`]
-//! have any number of spins. [`ThreeSpinSystem`] and [`ThreeSpinGate`] have three, and convert to the general types.
+//! have any number of spins, and [`IdealSystem`] and [`IdealTarget`] have two to six. [`ThreeSpinSystem`] and
+//! [`ThreeSpinGate`] have three, and convert to the general types.
 //! Operators and gates come first, a molecule stands on its [`Description`], and a task needs both.
 
 mod basis;
@@ -13,6 +14,8 @@ mod equilibrium;
 mod gate;
 mod goal;
 mod hamiltonian;
+mod ideal_system;
+mod ideal_target;
 mod limits;
 mod molecule;
 mod named;
@@ -37,7 +40,9 @@ pub(crate) use gate::{Factor, Gate};
 pub use goal::EXACT;
 pub(crate) use goal::{Goal, Judged, SAME_DURATION, Score, Scored};
 pub(crate) use hamiltonian::{Hamiltonian, PairTerm, SpinTerm};
-pub(crate) use limits::{MOST_SPINS, check_spins};
+pub(crate) use ideal_system::IdealSystem;
+pub(crate) use ideal_target::IdealTarget;
+pub(crate) use limits::{MOST_IDEAL_SPINS, MOST_SPINS, check_spins};
 pub(crate) use molecule::Channel;
 pub use molecule::Molecule;
 pub(crate) use named::GATES;

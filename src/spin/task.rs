@@ -92,11 +92,7 @@ impl Task {
     /// Its gate, if it is one on three spins.
     pub(crate) fn three_spin_gate(&self) -> Option<ThreeSpinGate> {
         let TaskKind::Gate(gate @ Gate { spins: 3, .. }) = &self.kind else { return None };
-        match &gate.factors[..] {
-            // A matrix that is there already keeps its every bit.
-            [whole] if whole.spins == [0, 1, 2] => ThreeSpinGate::of(&whole.matrix).ok(),
-            _ => ThreeSpinGate::of(&gate.matrix()).ok(),
-        }
+        ThreeSpinGate::of(&gate.exact_matrix()).ok()
     }
 
     /// The basis state that `bits` spell, with spin 1 first.

@@ -1,11 +1,10 @@
 //! Unitaries: 8×8 gates, the distance between two of them, and the nearest unitary to a rounded matrix.
 
-use nalgebra::{Matrix4, SMatrix};
 use num_complex::Complex64;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Dense, Goal, Matrix, bit};
+use super::{Dense, Goal, Matrix};
 use crate::error::{Error, Result};
 
 /// The infidelity above which a goal's slack is spent on saving time. Below it lies what rounding to
@@ -75,17 +74,6 @@ impl ThreeSpinGate {
 
     pub(crate) fn matrix(&self) -> &Matrix {
         &self.matrix
-    }
-
-    /// Whether every sequence that meets `goal` must entangle `spin` with the others.
-    pub(crate) fn entangles(&self, spin: usize, goal: Goal) -> bool {
-        // The largest operator-Schmidt coefficient bounds the fidelity of any product `u ⊗ V`.
-        let rest: Vec<_> = (0..8).filter(|state| state & bit(spin) == 0).collect();
-        let reshaped = SMatrix::<Complex64, 4, 16>::from_fn(|single, other| {
-            self.matrix[(rest[other / 4] + single / 2 * bit(spin), rest[other % 4] + single % 2 * bit(spin))]
-        });
-        let gram: Matrix4<Complex64> = reshaped * reshaped.adjoint();
-        1.0 - (gram.symmetric_eigenvalues().max() / 8.0).sqrt() > goal.tolerance()
     }
 }
 

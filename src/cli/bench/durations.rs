@@ -73,7 +73,7 @@ impl<'a> Durations<'a> {
     pub fn plot(&self) -> String {
         let durations_s = self.populations.iter().flat_map(|size| &size.durations_s);
         let longest_s = durations_s.copied().fold(0.0, f64::max);
-        let (unit_s, duration) = quantity::time_axis("duration", longest_s, &self.searches.system);
+        let (unit_s, duration) = quantity::time_axis("duration", longest_s, &*self.searches.system);
         let series = |name: &str, rank: usize| {
             let point =
                 |size: &SizeDurations| Some((size.members as f64, size.durations_s.get(rank)? / unit_s));

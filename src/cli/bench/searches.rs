@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::files::export::chart::{ChartAxis, Series, chart};
 use crate::files::quantity;
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::ideal::search::{IdealOutcome, Search, SearchOptions};
 use crate::run::{ComputeOptions, Ended, Run};
 use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
@@ -34,7 +34,7 @@ pub(super) struct Searches {
 impl Searches {
     /// The default search, or with `paper` the published algorithm.
     pub fn search(&self, paper: bool) -> Search {
-        let problem = IdealProblem::new(self.matrix.clone(), self.system.clone(), Goal::Exact);
+        let problem = ThreeSpinProblem::new(self.matrix.clone(), self.system.clone(), Goal::Exact);
         Search::of(problem, SearchOptions { paper, ..SearchOptions::default() })
     }
 
@@ -55,7 +55,7 @@ impl Searches {
 
     /// A cell of a table, which is a dash where no search met the goal.
     pub fn duration(&self, seconds: Option<f64>) -> String {
-        seconds.map_or("-".into(), |seconds| quantity::duration(seconds, &self.system))
+        seconds.map_or("-".into(), |seconds| quantity::duration(seconds, &*self.system))
     }
 
     /// An SVG file of `series` against the size of the population.

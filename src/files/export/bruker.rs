@@ -4,13 +4,14 @@
 
 use super::Subject;
 use crate::error::{Error, Result};
-use crate::files::quantity::trimmed;
+use crate::files::quantity::{enumerated, trimmed};
 use crate::ideal::sequence::{Block, Field, Program, Pulse};
 use crate::notice::Notice;
-use crate::spin::{Convention, Sense, nucleus};
+use crate::spin::{Convention, MOST_IDEAL_SPINS, Sense, nucleus};
 
-/// Bruker's usual names for the 90° pulses of channels 1 to 3.
-pub(super) const NINETY: [&str; 3] = ["p1", "p3", "p21"];
+/// The name of each channel's 90° pulse. The first three are Bruker's usual ones.
+pub(super) const NINETY: [&str; MOST_IDEAL_SPINS] = ["p1", "p3", "p21", "p61", "p62", "p63"];
+const CHANNELS: [&str; MOST_IDEAL_SPINS] = ["f1", "f2", "f3", "f4", "f5", "f6"];
 /// Bruker's own sequences keep decoupling, spin locks and presaturation in the levels below this one.
 const FIRST_LEVEL: usize = 34;
 /// TopSpin's levels end at `plw63`.
@@ -22,7 +23,8 @@ const WEAKEST_DB: f64 = 80.0;
 const SWITCH_US: f64 = 4.0;
 
 pub(super) fn write(subject: &mut Subject) -> Result<String> {
-    let nuclei = subject.problem.system.nuclei.clone();
+    let (spins, nuclei) = (subject.problem.system.spins(), &subject.problem.system.description().nuclei);
+    let channels = &CHANNELS[..spins];
     if let Some(([a, b], isotope)) = nuclei.iter().find_map(|all| nucleus::shared(all).next()) {
         return Err(Error::invalid(format!(
             "spins {} and {} are both {isotope}, and no console can give each a channel with hard pulses of its own; `spinsmith shape` makes a pulse for such a molecule",
@@ -31,9 +33,9 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
         )));
     }
     let name = |spin: usize| {
-        nuclei.as_ref().and_then(|all| nucleus::standard_name(&all[spin])).unwrap_or(["f1", "f2", "f3"][spin])
+        nuclei.as_ref().and_then(|all| nucleus::standard_name(&all[spin])).unwrap_or(channels[spin])
     };
-    let senses = subject.senses(&[0, 1, 2].map(name), Convention::Bruker)?;
+    let senses = subject.senses(&Vec::from_iter((0..spins).map(name)), Convention::Bruker)?;
     let program = subject.program(SWITCH_US * 1e-6);
     let mut powers = Vec::new();
     let body: String =
@@ -48,9 +50,13 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     note_changes(subject, &program);
     note_extreme_powers(subject, &program);
     let notes = &mut subject.notes;
-    if program.leftover_deg != [0.0; 3] {
-        let [a, b, c] = [0, 1, 2].map(|spin| trimmed(senses[spin].sign() * program.leftover_deg[spin], 6));
-        notes.push(format!("leftover z rotations, NOT applied: {a}, {b}, {c} degrees on f1, f2, f3"));
+    if program.leftover_deg.iter().any(|&degrees| degrees != 0.0) {
+        let angles = senses
+            .iter()
+            .zip(program.leftover_deg)
+            .map(|(sense, degrees)| trimmed(sense.sign() * degrees, 6));
+        let (angles, channels) = (Vec::from_iter(angles).join(", "), channels.join(", "));
+        notes.push(format!("leftover z rotations, NOT applied: {angles} degrees on {channels}"));
         notes.push("to apply them, subtract them from the phases of all later pulses and of the receiver");
     }
     notes.push("this program has not been run in TopSpin: check it, and its powers, before you run it");
@@ -59,12 +65,16 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
     let mut relations: String = lengths.map(|(name, length)| format!("\"{name}={length}u\"\n")).collect();
     relations
         .extend((FIRST_LEVEL..).zip(powers).map(|(level, formula)| format!("\"plw{level}={formula}\"\n")));
-    let head = subject.comments(";")
-        + ";
-; Spins 1, 2 and 3 are on f1, f2 and f3, each on resonance.
+    let head = format!(
+        "{}
+; Spins {} are on {}, each on resonance.
 ; A drive whose spin has offset o moves the carrier by -o, with continuous phase.
-";
-    Ok(frame(&head, &relations, 3, &body, ""))
+",
+        subject.comments(";"),
+        enumerated(1..=spins),
+        enumerated(channels),
+    );
+    Ok(frame(&head, &relations, spins, &body, ""))
 }
 
 /// A whole program for a number of `channels`, around the statements of the `gate`.
@@ -99,7 +109,10 @@ exit
 fn note_changes(subject: &mut Subject, program: &Program) {
     if program.pulse_90_us.is_none() {
         let (typical_us, fidelity) = (Program::TYPICAL_90_US, subject.fidelity(program));
-        subject.notes.push("the system has no pulse_90_us, so the delays do not allow for the pulses: set p1, p3 and p21 yourself");
+        let names = enumerated(&NINETY[..subject.problem.system.spins()]);
+        subject.notes.push(format!(
+            "the system has no pulse_90_us, so the delays do not allow for the pulses: set {names} yourself"
+        ));
         subject.notes.push(format!("short pulses and weak drives are judged for 90 degree pulses of {typical_us} µs. If pulses took no time, the fidelity would be {fidelity:.8}"));
     }
     let mut shortened = 0;

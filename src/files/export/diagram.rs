@@ -7,7 +7,7 @@ use super::Subject;
 use super::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::files::quantity::{self, degrees};
 use crate::ideal::sequence::{Block, Program};
-use crate::spin::ThreeSpinSystem;
+use crate::spin::IdealSystem;
 
 /// The margins around the time axis, in pixels, and its least length.
 const LEFT: f64 = 96.0;
@@ -109,7 +109,7 @@ fn labels(marks: &[Mark], span: f64, top: f64, tie_y: f64, tie: impl Fn(&Mark) -
     group
 }
 
-fn time_axis(duration_s: f64, system: &ThreeSpinSystem, span: f64, y: f64) -> Group {
+fn time_axis(duration_s: f64, system: &IdealSystem, span: f64, y: f64) -> Group {
     let (unit_s, title) = quantity::time_axis("time", duration_s, system);
     let mut axis = Group::new().add(line((LEFT, y), (LEFT + span, y), INK));
     axis.append(label((LEFT + span / 2.0, y + 34.0), "middle", &title));
@@ -126,7 +126,7 @@ fn time_axis(duration_s: f64, system: &ThreeSpinSystem, span: f64, y: f64) -> Gr
 
 pub(super) fn draw(subject: &Subject) -> Document {
     let (system, program) = (&subject.problem.system, Program::new(&subject.solution.sequence, None, 0.0));
-    let spins = [0, 1, 2].map(|spin| marks(&program, spin, subject));
+    let spins = Vec::from_iter((0..system.spins()).map(|spin| marks(&program, spin, subject)));
     // The picture grows until every row of labels fits, with room to stay near the marks.
     let widths = spins.iter().flatten().map(|marks| 1.1 * pitch(marks) * marks.len() as f64);
     let span = widths.fold(LEAST_SPAN, f64::max).ceil();
@@ -153,7 +153,7 @@ pub(super) fn draw(subject: &Subject) -> Document {
         let tie_y = top + 2.0 * TEXT_HEIGHT + 4.0;
         picture.append(labels(pulses, span, top, tie_y, |pulse| base - pulse.height - 1.0, INK));
         picture.append(labels(drives, span, base + 8.0, base + 10.0, |_| base, COLOURS[0]));
-        if let Some(nuclei) = &system.nuclei {
+        if let Some(nuclei) = &system.description().nuclei {
             let nucleus: String = nuclei[spin].chars().take(8).collect();
             picture.append(label((12.0, base + 11.0), "start", &nucleus));
         }

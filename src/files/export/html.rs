@@ -11,7 +11,7 @@ use crate::ideal::IdealProblem;
 use crate::ideal::search::TraceLine;
 use crate::ideal::sequence::IdealSolution;
 use crate::shaped::{ShapedProblem, ShapedSolution};
-use crate::spin::ThreeSpinSystem;
+use crate::spin::IdealSystem;
 
 fn escape(text: &str) -> String {
     printable(text)
@@ -203,13 +203,13 @@ fn generations_in_all(lines: &[TraceLine]) -> (Vec<f64>, String) {
     (counts, title)
 }
 
-fn steps(solution: &IdealSolution, system: &ThreeSpinSystem) -> String {
+fn steps(solution: &IdealSolution, system: &IdealSystem) -> String {
     let (duration, frequency) = (|s| quantity::duration(s, system), |hz| quantity::frequency(hz, system));
     let rows = super::table::rows(&solution.sequence, |angle| degrees(angle, 3), duration, frequency);
     table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
 }
 
-fn solutions(all: &[IdealSolution], first: usize, system: &ThreeSpinSystem) -> String {
+fn solutions(all: &[IdealSolution], first: usize, system: &IdealSystem) -> String {
     let row = |(number, solution): (usize, &IdealSolution)| {
         let (duration, pulses) = (quantity::duration(solution.duration_s, system), solution.pulse_count);
         let (flip, infidelity) = (degrees(solution.rf_flip_deg, 0), format!("{:.1e}", solution.infidelity));

@@ -26,7 +26,7 @@ use crate::notice::Notices;
 use crate::options::setting::with_flags;
 use crate::options::values;
 use crate::run::atomic;
-use crate::spin::{Convention, PhaseSense, Scored, Sense, infidelity};
+use crate::spin::{Convention, PhaseSense, Scored, Sense};
 use crate::stop::Stop;
 
 /// What a solution can be exported as.
@@ -203,14 +203,15 @@ struct Subject<'a, P: Problem = IdealProblem> {
 impl Subject<'_> {
     /// The fidelity of `program` as the spins see it.
     fn fidelity(&self, program: &Program) -> f64 {
-        1.0 - infidelity(&program.realised().matrix(&self.problem.system), self.problem.gate.matrix())
+        1.0 - self.problem.as_solved_by(&self.solution).infidelity(&program.realised())
     }
 
     /// The program for a spectrometer. It allows for any pulse lengths that the system gives, and notes the cost.
     fn program(&mut self, switching_s: f64) -> Program {
         let system = &self.problem.system;
-        let program = Program::new(&self.solution.sequence, system.pulse_90_us, switching_s).compensated();
-        if system.pulse_90_us.is_some() {
+        let lengths = system.description().pulse_90_us.clone();
+        let program = Program::new(&self.solution.sequence, lengths, switching_s).compensated();
+        if program.pulse_90_us.is_some() {
             let fidelity = self.fidelity(&program);
             self.notes.push(format!("delays and drives are shortened to allow for the pulse lengths, which leaves a fidelity of {fidelity:.8}"));
         }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::files::record::rows_agree;
 use crate::ideal::IdealProblem;
 use crate::ideal::sequence::{IdealSolution, Step};
-use crate::spin::{Axis, Pair, Pauli, ThreeSpinSystem};
+use crate::spin::{Axis, Coupling, IdealSystem};
 
 pub(super) fn write(subject: &Subject) -> Result<String> {
     let (problem, number) = (subject.problem, subject.export.number);
@@ -26,8 +26,9 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     })?;
     let order = "// q[0] is spin 1, the high bit. Qiskit's Operator makes it the low bit: see reverse_qargs.";
     Ok(format!(
-        "OPENQASM 2.0;\ninclude \"qelib1.inc\";\n{}{order}\nqreg q[3];\n{gates}",
-        subject.comments("//")
+        "OPENQASM 2.0;\ninclude \"qelib1.inc\";\n{}{order}\nqreg q[{}];\n{gates}",
+        subject.comments("//"),
+        problem.system.spins()
     ))
 }
 
@@ -39,32 +40,33 @@ fn circuit(problem: &IdealProblem, solution: &IdealSolution) -> Option<String> {
     };
     let mut text = String::new();
     for row in product.rows() {
-        text.extend(row.operator.terms().map(|pauli| rotation(pauli, 2.0 * row.phi())));
+        text.extend(
+            row.operator.terms().map(|pauli| rotation(&Vec::from_iter(pauli.factors()), 2.0 * row.phi())),
+        );
     }
     Some(text)
 }
 
-fn gates(step: &Step, system: &ThreeSpinSystem) -> Option<String> {
+fn gates(step: &Step, system: &IdealSystem) -> Option<String> {
     match *step {
         Step::Pulse { spin, angle_deg, phase_deg } => {
             let [theta, phi, lambda] = [angle_deg, phase_deg - 90.0, 90.0 - phase_deg].map(f64::to_radians);
             Some(format!("u3({theta},{phi},{lambda}) q[{}];\n", spin - 1))
         }
-        Step::Frame { spin, angle_deg } => {
-            Some(rotation(Pauli::on(&[(spin - 1, Axis::Z)]), angle_deg.to_radians()))
-        }
+        Step::Frame { spin, angle_deg } => Some(rotation(&[(spin - 1, Axis::Z)], angle_deg.to_radians())),
         Step::Delay { seconds } => {
-            let coupled = Pair::ALL.into_iter().filter(|&pair| system.is_coupled(pair));
-            let evolve = |pair: Pair| rotation(pair.zz(), TAU * system.coupling(pair) * seconds / 2.0);
-            Some(coupled.map(evolve).collect())
+            let evolve = |&Coupling { spins, hz }| {
+                rotation(&spins.map(|spin| (spin, Axis::Z)), TAU * hz * seconds / 2.0)
+            };
+            Some(system.couplings().iter().map(evolve).collect())
         }
         Step::Drive { .. } => None,
     }
 }
 
-/// `exp(−iθP/2)`: turn each axis to z, gather the parity on the last qubit, rotate it, and undo the rest.
-fn rotation(pauli: Pauli, theta: f64) -> String {
-    let factors: Vec<_> = pauli.factors().collect();
+/// `exp(−iθP/2)` for the Pauli string `P` with these `factors`: turn each axis to z, gather the parity on the last
+/// qubit, rotate it, and undo the rest.
+fn rotation(factors: &[(usize, Axis)], theta: f64) -> String {
     let last = match factors[..] {
         [] => return String::new(),
         [(spin, axis)] => return format!("r{}({theta}) q[{spin}];\n", axis.letter()),

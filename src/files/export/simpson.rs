@@ -4,13 +4,14 @@
 //! is the lower level and so the model's `|1⟩`. Swapping a spin's two states negates its phases and offsets.
 
 use super::Subject;
-use crate::files::quantity::trimmed;
+use crate::files::quantity::{enumerated, trimmed};
 use crate::files::record::Problem;
 use crate::ideal::sequence::{Field, Step};
 use crate::spin::nucleus::{has_negative_gamma, standard_name};
-use crate::spin::{Coupling, Description, PhaseSense, Sense};
+use crate::spin::{Coupling, MOST_IDEAL_SPINS, PhaseSense, Sense};
 
-const STAND_INS: [&str; 3] = ["1H", "13C", "19F"];
+/// Isotopes of spin ½ and positive γ.
+const STAND_INS: [&str; MOST_IDEAL_SPINS] = ["1H", "13C", "19F", "31P", "77Se", "195Pt"];
 
 /// A molecule in SIMPSON's terms.
 pub(super) struct Spinsys {
@@ -27,20 +28,26 @@ pub(super) struct Spinsys {
 pub(super) fn write(subject: &mut Subject) -> String {
     let (program, system) = (subject.program(0.0), &subject.problem.system);
     // Each spin needs a channel of its own, and SIMPSON names channels by their isotopes.
-    let (description, notes) = (Description::from(system.clone()), &mut subject.notes);
-    let (nuclei, couplings) =
-        if let Some(names) = system.nuclei.as_ref().filter(|_| system.warnings().is_empty()) {
-            (names.each_ref().map(|name| standard_name(name).unwrap_or_default()), description.tabulated())
-        } else {
-            notes.push("1H, 13C and 19F stand in for the spins, so that each has a channel of its own");
-            (STAND_INS, description.couplings)
-        };
-    // With no shifts, swapping all three spins would change nothing in the molecule, so none is swapped then.
-    let swapped = nuclei.map(|name| !has_negative_gamma(name) && nuclei.into_iter().any(has_negative_gamma));
-    let senses = swapped.map(|swapped| if swapped { Sense::Reversed } else { Sense::Model });
-    notes.push(PhaseSense::statement(nuclei.into_iter().zip(senses)));
-    let steps: String = program.realised().steps().iter().map(|step| commands(step, senses)).collect();
-    let (nuclei, swapped) = (Vec::from(nuclei), swapped.into());
+    let (description, notes) = (system.description(), &mut subject.notes);
+    let (nuclei, couplings): (Vec<_>, _) = if let Some(names) =
+        description.nuclei.as_ref().filter(|_| system.warnings().is_empty())
+    {
+        (names.iter().map(|name| standard_name(name).unwrap_or_default()).collect(), description.tabulated())
+    } else {
+        let stand_ins = &STAND_INS[..system.spins()];
+        notes.push(format!(
+            "{} stand in for the spins, so that each has a channel of its own",
+            enumerated(stand_ins)
+        ));
+        (stand_ins.into(), description.couplings.clone())
+    };
+    // With no shifts, swapping all the spins would change nothing in the molecule, so none is swapped then.
+    let has_negative = nuclei.iter().any(|name| has_negative_gamma(name));
+    let swapped = Vec::from_iter(nuclei.iter().map(|name| has_negative && !has_negative_gamma(name)));
+    let senses =
+        Vec::from_iter(swapped.iter().map(|&swapped| if swapped { Sense::Reversed } else { Sense::Model }));
+    notes.push(PhaseSense::statement(nuclei.iter().copied().zip(senses.iter().copied())));
+    let steps: String = program.realised().steps().iter().map(|step| commands(step, &senses)).collect();
     let spinsys = Spinsys { channels: nuclei.clone(), nuclei, shifts_hz: Vec::new(), couplings, swapped };
     input(subject, spinsys, &steps)
 }
@@ -97,18 +104,19 @@ proc main {{}} {{
     )
 }
 
-/// A value for each channel, which is `idle` where none of `fields` is on it.
-fn channels(fields: &[Field], idle: &str, value: impl Fn(&Field) -> String) -> String {
-    [1, 2, 3].map(|spin| fields.iter().find(|field| field.spin == spin).map_or(idle.into(), &value)).join(" ")
+/// A value for each of `count` channels, which is `idle` where none of `fields` is on it.
+fn channels(count: usize, fields: &[Field], idle: &str, value: impl Fn(&Field) -> String) -> String {
+    let on = |spin| fields.iter().find(|field| field.spin == spin).map_or(idle.into(), &value);
+    Vec::from_iter((1..=count).map(on)).join(" ")
 }
 
 /// The lines that play a step.
-fn commands(step: &Step, senses: [Sense; 3]) -> String {
+fn commands(step: &Step, senses: &[Sense]) -> String {
     let signed = |field: &Field, value: f64| senses[field.spin - 1].sign() * value + 0.0;
     let microseconds =
         |seconds: f64| if seconds > 1e-6 { trimmed(seconds * 1e6, 9) } else { (seconds * 1e6).to_string() };
     let rf = |fields: &[Field]| {
-        channels(fields, "0 0", |field| {
+        channels(senses.len(), fields, "0 0", |field| {
             format!("{} {}", field.amplitude_hz, signed(field, field.phase_deg).rem_euclid(360.0))
         })
     };
@@ -131,8 +139,9 @@ fn commands(step: &Step, senses: [Sense; 3]) -> String {
             if fields.iter().all(|field| field.offset_hz == 0.0) {
                 return pulse;
             }
-            let offsets = channels(fields, "0", |field| signed(field, field.offset_hz).to_string());
-            format!("  offset {offsets}\n{pulse}  offset 0 0 0\n")
+            let offsets =
+                channels(senses.len(), fields, "0", |field| signed(field, field.offset_hz).to_string());
+            format!("  offset {offsets}\n{pulse}  offset{}\n", " 0".repeat(senses.len()))
         }
     }
 }

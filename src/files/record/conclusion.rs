@@ -5,9 +5,9 @@ use super::provenance::Provenance;
 use super::results::{AnyRecord, Record, Results, ShapedRecord};
 use crate::error::{Error, Result};
 use crate::files::quantity;
-use crate::ideal::IdealProblem;
 use crate::ideal::search::{Findings, IdealOutcome, Refine};
 use crate::ideal::sequence::Decomposition;
+use crate::ideal::{IdealProblem, ThreeSpinProblem};
 use crate::run::{Ended, RunReport};
 use crate::shaped::shape::{Shape, ShapedOutcome};
 use crate::shaped::{ShapedProblem, ShapedSolution};
@@ -25,11 +25,15 @@ pub(crate) struct Conclusion {
 }
 
 impl Conclusion {
-    pub fn ideal(problem: &IdealProblem, IdealOutcome { found, report }: IdealOutcome) -> Self {
+    pub fn ideal(
+        problem: &(impl Clone + Into<IdealProblem>),
+        IdealOutcome { found, report }: IdealOutcome,
+    ) -> Self {
+        let problem: IdealProblem = problem.clone().into();
         let Findings { solutions, tally, fitness, trace } = found;
         let shortfall = shortfall(&solutions[0], problem.goal, false, &report);
         let (ended, provenance) = (report.ended.clone(), Provenance::of(report, tally, fitness, trace));
-        let results = Record { problem: problem.clone(), solutions, provenance }.into();
+        let results = Record { problem, solutions, provenance }.into();
         Self { results, ended, shortfall, is_empty: false }
     }
 
@@ -78,19 +82,20 @@ pub(crate) fn shortfall<S: Scored>(
 
 impl Results {
     /// The problem that `refine` would work on. The goal of a shaped pulse does not pass to it.
-    pub fn ideal_problem(&self) -> Result<IdealProblem> {
-        match &self.record {
-            AnyRecord::Ideal(record) => Ok(record.problem.clone()),
-            AnyRecord::Shaped(record) => record.problem.stated().ideal(Goal::Exact).map_err(|_| {
-                Error::invalid("the result is not for a gate on three spins; improve it with `shape start=`")
-            }),
-        }
+    pub fn three_spin_problem(&self) -> Result<ThreeSpinProblem> {
+        let (problem, advice) = match &self.record {
+            AnyRecord::Ideal(record) => (record.problem.three_spins(), "a longer `solve`"),
+            AnyRecord::Shaped(record) => (record.problem.stated().three_spins(Goal::Exact), "`shape start=`"),
+        };
+        problem.ok_or_else(|| {
+            Error::invalid(format!("the result is not for a gate on three spins; improve it with {advice}"))
+        })
     }
 
     /// Prepares to refine `start`, or else the stored decompositions, for `system` and under the limit on
     /// drives that they were found with. With no start and the same couplings, the other solutions are kept.
     pub fn refinement(&self, system: ThreeSpinSystem, start: Option<Decomposition>) -> Result<Refine> {
-        let earlier = self.ideal_problem()?;
+        let earlier = self.three_spin_problem()?;
         let continues = start.is_none() && system.couplings_hz() == earlier.system.couplings_hz();
         let mut stored = Vec::new();
         for any in self.records() {
@@ -110,9 +115,10 @@ impl Results {
                 "no solution in the result has a decomposition; refine a result of `search`, or give `start=`",
             ));
         }
-        let mut refine = Refine::of(IdealProblem { system, ..earlier }, starts);
+        let mut refine = Refine::of(ThreeSpinProblem { system, ..earlier }, starts);
+        let problem = IdealProblem::from(refine.problem.clone());
         for solution in stored.iter().filter(|solution| continues && solution.decomposition.is_none()) {
-            refine.kept.push(refine.problem.verdict(solution, NEVER)?.measured);
+            refine.kept.push(problem.verdict(solution, NEVER)?.measured);
         }
         refine.max_rf_hz = self.provenance().max_rf_hz();
         Ok(refine)

@@ -2,6 +2,7 @@
 //!
 //! Format 1 holds a gate on three spins. Format 2 holds whatever a reader of format 1 would misjudge.
 //! Format 3 has the keys of format 2, and is for a pulse in segments.
+//! Format 4 has them too. It is for ideal steps on other than three spins, for a state, or with their outputs reordered.
 
 use std::path::Path;
 
@@ -15,6 +16,7 @@ use super::results::{AnyRecord, Record, Results, either_wing};
 use crate::error::{Error, Result};
 use crate::files::goal::{FIDELITY_GOAL, GOAL_WAS_ASKED, goal_of, is_shaped};
 use crate::files::{source, to_json};
+use crate::ideal::ThreeSpinProblem;
 use crate::run::atomic;
 use crate::shaped::waveform::ONLY_STEP;
 use crate::spin::{Description, Goal, Task, ThreeSpinGate, ThreeSpinSystem};
@@ -22,6 +24,7 @@ use crate::spin::{Description, Goal, Task, ThreeSpinGate, ThreeSpinSystem};
 pub(crate) const FORMAT_1: &str = "spinsmith/1";
 const FORMAT_2: &str = "spinsmith/2";
 const FORMAT_3: &str = "spinsmith/3";
+const FORMAT_4: &str = "spinsmith/4";
 pub(crate) const MAX_MIB: u64 = 64;
 
 #[derive(Serialize, Deserialize)]
@@ -74,12 +77,19 @@ impl Stated {
         let has_new_keys = spectrometer.dead_time_us.is_some()
             || spectrometer.ensemble.as_ref().is_some_and(|ensemble| !ensemble.has_shared_lists_only());
         let has_segments = solutions.iter().any(|solution| solution["sequence"][0]["type"] == "segments");
-        let fits_format_1 = !(has_segments || has_new_keys && solutions.iter().any(is_shaped));
-        let mut keys = match self.ideal(Goal::Exact).ok().filter(|_| fits_format_1) {
-            Some(problem) => {
-                json!({ "format": FORMAT_1, "target": TargetKeys { name: problem.name, matrix: problem.gate } })
+        let three_spins = self.three_spins(Goal::Exact);
+        let needs_format_4 = |solution: &Value| {
+            !is_shaped(solution) && (three_spins.is_none() || solution.get("output_order").is_some())
+        };
+        let mut keys = match &three_spins {
+            _ if solutions.iter().any(needs_format_4) => json!({ "format": FORMAT_4, "task": self.task }),
+            _ if has_segments => json!({ "format": FORMAT_3, "task": self.task }),
+            Some(ThreeSpinProblem { name, gate, .. })
+                if !(has_new_keys && solutions.iter().any(is_shaped)) =>
+            {
+                json!({ "format": FORMAT_1, "target": TargetKeys { name: name.clone(), matrix: gate.clone() } })
             }
-            None => json!({ "format": if has_segments { FORMAT_3 } else { FORMAT_2 }, "task": self.task }),
+            _ => json!({ "format": FORMAT_2, "task": self.task }),
         };
         (keys["system"], keys["solutions"]) = (json!(self.system), solutions.into());
         if let (Some(keys), Value::Object(rest)) = (keys.as_object_mut(), json!(provenance)) {
@@ -141,12 +151,12 @@ fn from_text(text: &str) -> Result<Results, String> {
             let system: ThreeSpinSystem = take(&mut keys, "system")?;
             Stated { task: Task::gate(name, (&matrix).into()), system: system.into() }
         }
-        FORMAT_2 | FORMAT_3 => {
+        FORMAT_2 | FORMAT_3 | FORMAT_4 => {
             Stated { task: take(&mut keys, "task")?, system: take::<Description>(&mut keys, "system")? }
         }
         other => {
             return Err(format!(
-                "its format is {other:?}, and this release reads {FORMAT_1:?} to {FORMAT_3:?}; try a newer spinsmith"
+                "its format is {other:?}, and this release reads {FORMAT_1:?} to {FORMAT_4:?}; try a newer spinsmith"
             ));
         }
     };

@@ -165,9 +165,9 @@ fn catalogue(
 ) -> Result<Vec<IdealSolution>> {
     let count = all.len();
     all.retain(|solution| solution.decomposition.is_some());
-    if all.is_empty() {
+    let Some(problem) = problem.three_spins().filter(|_| !all.is_empty()) else {
         return Err(Error::invalid(NOTHING_TO_KEEP));
-    }
+    };
     if all.len() < count {
         let left_out = count - all.len();
         notes.push(format!("`keep=` leaves out the sequences that have no decomposition, {left_out} in all"));

@@ -1,5 +1,5 @@
 //! What the problems of both wings have in common, and checking the claims of their solutions.
-//! The two wings are `ideal`, for sequences of hard pulses on three spins, and `shaped`, for waveforms.
+//! The two wings are `ideal`, for sequences of hard pulses, and `shaped`, for waveforms.
 
 use std::fmt::Debug;
 
@@ -7,12 +7,12 @@ use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::files::quantity::{self, Units};
-use crate::ideal::IdealProblem;
 use crate::ideal::sequence::IdealSolution;
+use crate::ideal::{IdealProblem, ThreeSpinProblem};
 use crate::notice::Notice;
 use crate::shaped::waveform::{Figures, Shaped};
 use crate::shaped::{ShapedProblem, ShapedSolution};
-use crate::spin::{Description, Goal, Molecule, Scored, Task, ThreeSpinSystem, infidelity};
+use crate::spin::{Description, Goal, Molecule, Scored, Task, infidelity};
 use crate::stop::Stop;
 
 /// How far a claim may be from the simulation: relative for a duration, absolute for an infidelity.
@@ -50,11 +50,15 @@ pub(crate) struct Stated {
 }
 
 impl Stated {
+    /// Fails unless the task is a gate or a state on two to six spins.
     pub fn ideal(&self, goal: Goal) -> Result<IdealProblem> {
-        match (self.task.three_spin_gate(), ThreeSpinSystem::try_from(self.system.clone())) {
-            (Some(gate), Ok(system)) => Ok(IdealProblem { name: self.task.name.clone(), gate, system, goal }),
-            _ => Err(Error::invalid("only a gate on three spins has steps other than one shape")),
-        }
+        IdealProblem::of(&self.task, self.system.clone().try_into()?, goal)
+    }
+
+    /// The problem, if it is a gate on three spins.
+    pub fn three_spins(&self, goal: Goal) -> Option<ThreeSpinProblem> {
+        let (gate, system) = (self.task.three_spin_gate()?, self.system.clone().try_into().ok()?);
+        Some(ThreeSpinProblem { name: self.task.name.clone(), gate, system, goal })
     }
 
     /// Fails if the system lacks what shaped pulses need.
@@ -79,10 +83,7 @@ impl Problem for IdealProblem {
     type Solution = IdealSolution;
 
     fn stated(&self) -> Stated {
-        Stated {
-            task: Task::gate(self.name.clone(), (&self.gate).into()),
-            system: self.system.clone().into(),
-        }
+        Stated { task: self.task(), system: self.system.clone().into() }
     }
 
     fn goal(&self) -> Goal {
@@ -100,23 +101,40 @@ impl Problem for IdealProblem {
     }
 
     fn admit(&self, solution: IdealSolution) -> Result<IdealSolution> {
-        let IdealSolution { decomposition, sequence, .. } = &solution;
+        let IdealSolution { decomposition, sequence, output_order, .. } = &solution;
         decomposition.iter().try_for_each(|rows| rows.check())?;
         sequence.check(&self.system)?;
+        let spins = self.system.spins();
+        let is_whole =
+            |order: &Vec<usize>| order.len() == spins && (1..=spins).all(|spin| order.contains(&spin));
+        if !output_order.iter().all(is_whole) {
+            return Err(Error::invalid(format!("output_order needs each of the spins 1 to {spins} once")));
+        }
+        let output_order = output_order.clone().filter(|order| !order.is_sorted());
+        if decomposition.is_some() && (output_order.is_some() || self.three_spins().is_none()) {
+            return Err(Error::invalid(
+                "only a gate on three spins, with no output_order, has a decomposition; make that null",
+            ));
+        }
         Ok(IdealSolution {
             pulse_count: sequence.pulse_count(),
             rf_flip_deg: sequence.rf_flip_deg(),
+            output_order,
             ..solution
         })
     }
 
     fn verdict(&self, claimed: &IdealSolution, _: Stop) -> Result<Verdict<IdealSolution>> {
-        let IdealSolution { found_by, decomposition, sequence, extra, .. } = claimed.clone();
-        let measured = IdealSolution { found_by, decomposition, extra, ..self.measure(sequence) };
+        let IdealSolution { found_by, decomposition, sequence, extra, output_order, .. } = claimed.clone();
+        let measured = match output_order {
+            Some(order) => self.measure_in_order(sequence, &order),
+            None => self.measure(sequence),
+        };
+        let measured = IdealSolution { found_by, decomposition, extra, ..measured };
         let mut faults = Vec::from_iter(false_duration(claimed.duration_s, measured.duration_s));
         faults.extend(false_figure("infidelity", Some(claimed.infidelity), Some(measured.infidelity)));
-        if let Some(rows) = measured.decomposition.as_ref().filter(|_| !rows_agree(self, &measured)) {
-            let (of_rows, of_steps) = (infidelity(&rows.matrix(), self.gate.matrix()), measured.infidelity);
+        if let Some(of_rows) = infidelity_of_rows(self, &measured).filter(|_| !rows_agree(self, &measured)) {
+            let of_steps = measured.infidelity;
             faults.push(format!(
                 "its decomposition gives infidelity {of_rows:.3e}, but the steps give {of_steps:.3e}"
             ));
@@ -125,11 +143,15 @@ impl Problem for IdealProblem {
     }
 }
 
+/// The infidelity of a solution's decomposition, if it has one.
+fn infidelity_of_rows(problem: &IdealProblem, solution: &IdealSolution) -> Option<f64> {
+    Some(infidelity(&solution.decomposition.as_ref()?.matrix(), problem.three_spins()?.gate.matrix()))
+}
+
 /// Whether a solution's decomposition, if it has one, comes as close to the gate as its steps do.
 pub(crate) fn rows_agree(problem: &IdealProblem, solution: &IdealSolution) -> bool {
-    let (gate, steps) = (problem.gate.matrix(), solution.sequence.matrix(&problem.system));
-    let is_as_close = |rows| (infidelity(&rows, gate) - infidelity(&steps, gate)).abs() <= TOLERANCE;
-    solution.decomposition.as_ref().is_none_or(|rows| is_as_close(rows.matrix()))
+    let is_as_close = |of_rows: f64| (of_rows - problem.infidelity(&solution.sequence)).abs() <= TOLERANCE;
+    infidelity_of_rows(problem, solution).is_none_or(is_as_close)
 }
 
 impl Problem for ShapedProblem {

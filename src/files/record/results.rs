@@ -176,8 +176,7 @@ impl Results {
     pub fn propagator(&self, number: usize, stop: Stop) -> Result<Dense> {
         match self.locate(number)? {
             (AnyRecord::Ideal(record), index) => {
-                let matrix = record.solutions[index].sequence.matrix(&record.problem.system);
-                Ok(Dense::from_column_slice(8, 8, matrix.as_slice()))
+                Ok(record.solutions[index].sequence.propagator(&record.problem.system))
             }
             (AnyRecord::Shaped(record), index) => {
                 let shaped = Shaped::new(&record.solutions[index].pulse, &record.problem.molecule)?;

@@ -29,7 +29,7 @@ use serde::Serialize;
 pub use trace::TraceLine;
 
 use crate::error::Result;
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::run::execute_resumable;
 
 /// Searches for short decompositions of a gate, and compiles them.
@@ -47,16 +47,16 @@ use crate::run::execute_resumable;
 #[must_use]
 pub struct Search {
     #[serde(skip)]
-    pub(crate) problem: IdealProblem,
+    pub(crate) problem: ThreeSpinProblem,
     #[serde(flatten)]
     pub(crate) options: SearchOptions,
 }
 
 impl Search {
     /// A fidelity among the `options` becomes the problem's goal.
-    pub(crate) fn of(problem: IdealProblem, options: SearchOptions) -> Self {
+    pub(crate) fn of(problem: ThreeSpinProblem, options: SearchOptions) -> Self {
         let goal = problem.goal.unless_asked(options.fidelity);
-        Self { problem: IdealProblem { goal, ..problem }, options }
+        Self { problem: ThreeSpinProblem { goal, ..problem }, options }
     }
 
     /// Sets the genetic algorithm's settings.

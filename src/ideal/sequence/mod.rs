@@ -1,4 +1,4 @@
-//! Products of exponentials and pulse sequences on three spins: how one becomes the other, and what each does.
+//! Products of exponentials on three spins, and pulse sequences on two to six: how one becomes the other, and what each does.
 
 mod compile;
 mod decomposition;
@@ -6,12 +6,12 @@ mod echo;
 mod expansion;
 mod front;
 mod geodesic;
-mod laboratory;
 mod operator;
 mod planar;
 mod program;
 pub(crate) mod rotation;
 mod schedule;
+mod simulate;
 mod solution;
 mod step;
 mod timeline;
@@ -21,7 +21,6 @@ pub use decomposition::{Decomposition, Row};
 pub(crate) use echo::Echo;
 pub(crate) use expansion::Expansion;
 pub(crate) use front::Front;
-pub use laboratory::Laboratory;
 pub use operator::Operator;
 pub(crate) use planar::{Planar, RealMatrix};
 pub(crate) use program::{Block, Program, Pulse};

@@ -3,9 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
-use num_complex::Complex64;
 
-use crate::spin::{Axis, Matrix, bit};
+use crate::spin::Axis;
 
 pub(crate) type Rotation = UnitQuaternion<f64>;
 
@@ -52,17 +51,5 @@ impl From<Rotation> for PulseThenZ {
         let half_z = if axial < 1e-12 { 0.0 } else { q.k.atan2(q.w) };
         let flip = 2.0 * transverse.atan2(axial);
         Self { flip, phase: wrap(q.j.atan2(q.i) - half_z), z: wrap(2.0 * half_z) }
-    }
-}
-
-/// Multiplies `matrix` from the left by a rotation of `spin`.
-pub(crate) fn apply(q: Rotation, spin: usize, matrix: &mut Matrix) {
-    let (a, b) = (Complex64::new(q.w, -q.k), Complex64::new(q.j, -q.i));
-    for mut column in matrix.column_iter_mut() {
-        for up in (0..8).filter(|state| state & bit(spin) == 0) {
-            let down = up | bit(spin);
-            (column[up], column[down]) =
-                (a * column[up] - b.conj() * column[down], b * column[up] + a.conj() * column[down]);
-        }
     }
 }

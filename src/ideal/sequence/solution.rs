@@ -14,8 +14,11 @@ use crate::spin::{EXACT, Judged, Score, Scored, ThreeSpinGate, ThreeSpinSystem, 
 pub(crate) struct IdealSolution {
     /// The time under the couplings.
     pub duration_s: f64,
-    /// `1 − |Tr G†U| / 8`, with `U` the gate and `G` the propagator of the sequence.
+    /// See [`IdealTarget::infidelity`](crate::spin::IdealTarget::infidelity).
     pub infidelity: f64,
+    /// The spin, from 1, on which each of the target's output qubits ends up. The natural order is `None`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub output_order: Option<Vec<usize>>,
     #[serde(default)]
     pub pulse_count: usize,
     #[serde(default)]
@@ -33,11 +36,17 @@ pub(crate) struct IdealSolution {
 }
 
 impl IdealSolution {
-    /// Simulates `sequence`. Every figure that the crate reports for ideal steps comes from here.
+    /// Simulates `sequence` for a gate on three spins.
     pub fn measure(sequence: Sequence, gate: &ThreeSpinGate, system: &ThreeSpinSystem) -> Self {
+        Self::new(infidelity(&sequence.matrix(system), gate.matrix()), sequence)
+    }
+
+    /// The solution whose `sequence` has been simulated, and had this `infidelity`.
+    pub(in crate::ideal) fn new(infidelity: f64, sequence: Sequence) -> Self {
         Self {
             duration_s: rounded_sum(sequence.duration_s()),
-            infidelity: infidelity(&sequence.matrix(system), gate.matrix()),
+            infidelity,
+            output_order: None,
             pulse_count: sequence.pulse_count(),
             rf_flip_deg: sequence.rf_flip_deg(),
             found_by: String::new(),

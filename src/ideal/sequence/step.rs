@@ -1,13 +1,10 @@
-//! The steps that a spectrometer runs, what they do, and what they cost.
+//! The steps that a spectrometer runs, and what they cost.
 
-use std::f64::consts::TAU;
-
-use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::rotation::{self, Rotation};
 use crate::error::{Error, Result};
-use crate::spin::{Axis, Matrix, Pauli, ThreeSpinSystem, propagator};
+use crate::spin::{Axis, IdealSystem, MOST_IDEAL_SPINS};
 
 /// One step of an ideal sequence. Spins count from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,16 +32,6 @@ pub struct Field {
     pub phase_deg: f64,
     /// The spin's resonance offset `o` from the field.
     pub offset_hz: f64,
-}
-
-impl Field {
-    /// `2π[a(Ix cos φ + Iy sin φ) + o Iz]`, in radians per second.
-    fn hamiltonian(&self) -> Matrix {
-        let (sin, cos) = self.phase_deg.to_radians().sin_cos();
-        let hz = [self.amplitude_hz * cos, self.amplitude_hz * sin, self.offset_hz];
-        let along = |axis| Pauli::on(&[(self.spin - 1, axis)]).product_operator();
-        Axis::ALL.into_iter().zip(hz).map(|(axis, hz)| along(axis).scale(TAU * hz)).sum()
-    }
 }
 
 impl Step {
@@ -77,33 +64,24 @@ impl Step {
         }
     }
 
-    /// Multiplies `product` from the left by the step's propagator.
-    pub(crate) fn apply(&self, system: &ThreeSpinSystem, product: &mut Matrix) {
-        if let Some((spin, rotation)) = self.rotation() {
-            rotation::apply(rotation, spin, product);
-        } else if let Self::Drive { seconds, fields } = self {
-            let couplings = Matrix::from_diagonal(&system.energies().map(Complex64::from).into());
-            let hamiltonian = fields.iter().fold(couplings, |sum, field| sum + field.hamiltonian());
-            *product = propagator(&hamiltonian.scale(*seconds)) * *product;
-        } else {
-            for (mut row, energy) in product.row_iter_mut().zip(system.energies()) {
-                row *= Complex64::cis(-energy * self.seconds());
-            }
-        }
+    /// The spins, from 1, that the step turns or drives.
+    pub(crate) fn spins(&self) -> impl Iterator<Item = usize> {
+        let turned =
+            if let Self::Pulse { spin, .. } | Self::Frame { spin, .. } = *self { Some(spin) } else { None };
+        turned.into_iter().chain(self.fields().iter().map(|field| field.spin))
     }
 
-    /// Why the step cannot be simulated, if it cannot.
-    fn fault(&self, strongest_coupling_hz: f64) -> Option<String> {
-        let (rotated_spin, degrees) = match *self {
-            Self::Pulse { spin, angle_deg, phase_deg } => (Some(spin), angle_deg.abs() + phase_deg.abs()),
-            Self::Frame { spin, angle_deg } => (Some(spin), angle_deg.abs()),
-            _ => (None, self.fields().iter().map(|field| field.phase_deg.abs()).sum()),
+    /// Why the step cannot be simulated on `count` spins, if it cannot.
+    fn fault(&self, count: usize, strongest_coupling_hz: f64) -> Option<String> {
+        let degrees = match *self {
+            Self::Pulse { angle_deg, phase_deg, .. } => angle_deg.abs() + phase_deg.abs(),
+            Self::Frame { angle_deg, .. } => angle_deg.abs(),
+            _ => self.fields().iter().map(|field| field.phase_deg.abs()).sum(),
         };
-        let mut spins = rotated_spin.into_iter().chain(self.fields().iter().map(|field| field.spin));
         let rf_hz: f64 = self.fields().iter().map(|f| f.amplitude_hz.abs() + f.offset_hz.abs()).sum();
         let turns = degrees / 360.0 + self.seconds() * (strongest_coupling_hz + rf_hz);
-        if let Some(spin) = spins.find(|spin| !(1..=3).contains(spin)) {
-            Some(format!("there is no spin {spin}; the spins are 1, 2 and 3"))
+        if let Some(spin) = self.spins().find(|spin| !(1..=count).contains(spin)) {
+            Some(format!("there is no spin {spin}; give one from 1 to {count}"))
         } else if self.seconds() < 0.0 {
             Some(format!("it lasts {} s; a length cannot be negative", self.seconds()))
         } else if !(turns <= Sequence::MAX_TURNS && rf_hz.is_finite()) {
@@ -125,7 +103,7 @@ impl TryFrom<Vec<Step>> for Sequence {
 
     fn try_from(steps: Vec<Step>) -> Result<Self> {
         let sequence = Self(steps);
-        sequence.check_under(0.0).map(|()| sequence)
+        sequence.check_under(MOST_IDEAL_SPINS, 0.0).map(|()| sequence)
     }
 }
 
@@ -144,15 +122,6 @@ impl Sequence {
         &self.0
     }
 
-    /// The propagator. This `f64` simulation is behind every reported fidelity.
-    pub(crate) fn matrix(&self, system: &ThreeSpinSystem) -> Matrix {
-        let mut product = Matrix::identity();
-        for step in self.steps() {
-            step.apply(system, &mut product);
-        }
-        product
-    }
-
     /// The time under the couplings: the sum of the delays and drives.
     pub fn duration_s(&self) -> f64 {
         self.0.iter().fold(0.0, |sum, step| sum + step.seconds())
@@ -161,6 +130,11 @@ impl Sequence {
     /// The number of RF pulses: each hard pulse, and each field of each drive.
     pub fn pulse_count(&self) -> usize {
         self.flips_deg().count()
+    }
+
+    /// The number of steps that take time: the delays and the drives.
+    pub fn delay_count(&self) -> usize {
+        self.0.iter().filter(|step| step.seconds() > 0.0).count()
     }
 
     /// The sum of the flip angles of all RF, hard or driven.
@@ -181,18 +155,18 @@ impl Sequence {
         })
     }
 
-    /// Refuses steps that are too long to simulate under the couplings of `system`.
-    pub(crate) fn check(&self, system: &ThreeSpinSystem) -> Result<()> {
-        self.check_under(system.strongest_hz())
+    /// Refuses steps on a spin that `system` lacks, and those that are too long to simulate under its couplings.
+    pub(crate) fn check(&self, system: &IdealSystem) -> Result<()> {
+        self.check_under(system.spins(), system.strongest_hz())
     }
 
-    fn check_under(&self, strongest_coupling_hz: f64) -> Result<()> {
+    fn check_under(&self, spins: usize, strongest_coupling_hz: f64) -> Result<()> {
         let (steps, limit) = (self.0.len(), Self::MAX_STEPS);
         if steps > limit {
             return Err(Error::invalid(format!("it has {steps} steps, and the limit is {limit}")));
         }
         for (number, step) in (1..).zip(&self.0) {
-            if let Some(fault) = step.fault(strongest_coupling_hz) {
+            if let Some(fault) = step.fault(spins, strongest_coupling_hz) {
                 return Err(Error::invalid(format!("step {number}: {fault}")));
             }
         }

@@ -2,7 +2,7 @@
 
 use super::rotation::{self, PulseThenZ, Rotation};
 use super::{Field, Sequence, Step};
-use crate::spin::Axis;
+use crate::spin::{Axis, MOST_IDEAL_SPINS};
 
 /// An angle, in degrees, too small to move an infidelity.
 const NEGLIGIBLE_DEG: f64 = 1e-9;
@@ -20,7 +20,7 @@ pub(crate) fn tidy(degrees: f64) -> f64 {
 /// phases of later RF, and left over as at most one frame shift per spin at the end.
 #[derive(Default)]
 pub(crate) struct Timeline {
-    pending: [Rotation; 3],
+    pending: [Rotation; MOST_IDEAL_SPINS],
     steps: Vec<Step>,
 }
 
@@ -66,8 +66,12 @@ impl Timeline {
     }
 
     /// Emits the transverse part of each pending rotation, and returns the z angles that remain.
-    fn emit_pulses(&mut self) -> [f64; 3] {
+    fn emit_pulses(&mut self) -> [f64; MOST_IDEAL_SPINS] {
         std::array::from_fn(|spin| {
+            // Searches build many sequences, and the spins that a small system lacks should cost them nothing.
+            if self.pending[spin].coords == Rotation::identity().coords {
+                return 0.0;
+            }
             let parts = PulseThenZ::from(self.pending[spin]);
             let angle_deg = tidy(parts.flip.to_degrees());
             if angle_deg != 0.0 {

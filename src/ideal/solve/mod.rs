@@ -28,12 +28,12 @@ use shortening::Shortening;
 pub(crate) use workload::gradient_workload;
 
 use crate::device::Engine;
-use crate::error::Result;
-use crate::ideal::IdealProblem;
+use crate::error::{Error, Result};
 use crate::ideal::search::{
     Effort, Findings, Genetics, IdealOutcome, IdealRun, Search, SearchJob, SearchOptions, SearchState,
 };
 use crate::ideal::sequence::{Front, IdealSolution};
+use crate::ideal::{IdealProblem, ThreeSpinProblem};
 use crate::run::random::Stream;
 use crate::run::{
     Context, Flow, Job, JobInfo, Progress, Resumable, Scalable, Size, execute_resumable, settings_of,
@@ -50,8 +50,11 @@ const SEARCH_SHARE: f64 = 0.3;
 #[derive(Clone, Debug, Serialize)]
 #[must_use]
 pub struct Solve {
+    #[serde(skip)]
+    problem: IdealProblem,
+    /// Only a gate on three spins has a search for decompositions.
     #[serde(flatten)]
-    search: Search,
+    search: Option<Search>,
     #[serde(flatten)]
     options: SolveOptions,
 }
@@ -59,22 +62,35 @@ pub struct Solve {
 impl Solve {
     pub(crate) fn of(problem: IdealProblem, options: SolveOptions) -> Self {
         let (fidelity, genetics) = (options.fidelity, options.genetics.clone());
-        let search = Search::of(problem, SearchOptions { fidelity, genetics, ..SearchOptions::default() });
-        Self { search, options }
+        let search_options = SearchOptions { fidelity, genetics, ..SearchOptions::default() };
+        let search = problem.three_spins().map(|three| Search::of(three, search_options));
+        Self {
+            problem: IdealProblem { goal: problem.goal.unless_asked(fidelity), ..problem },
+            search,
+            options,
+        }
     }
 
     pub(crate) fn problem(&self) -> &IdealProblem {
-        &self.search.problem
+        &self.problem
+    }
+
+    fn search(&self) -> Result<&Search> {
+        self.problem.check_reachable()?;
+        self.search
+            .as_ref()
+            .ok_or_else(|| Error::invalid("`solve` has no search for other than a gate on three spins"))
     }
 
     /// Sets the settings of the genetic algorithm, whose decompositions are among the starts.
     pub fn genetics(self, genetics: Genetics) -> Self {
-        Self { search: self.search.genetics(genetics), ..self }
+        Self { search: self.search.map(|search| search.genetics(genetics)), ..self }
     }
 
     /// See [`Search::fidelity`].
     pub fn fidelity(self, fidelity: f64) -> Self {
-        Self { search: self.search.fidelity(fidelity), ..self }
+        let problem = IdealProblem { goal: self.problem.goal.unless_asked(Some(fidelity)), ..self.problem };
+        Self { problem, search: self.search.map(|search| search.fidelity(fidelity)), ..self }
     }
 
     /// With `true`, allows no drives.
@@ -109,7 +125,7 @@ impl Solve {
 
     fn job(&self) -> Result<SolveJob<'_>> {
         let search = self.search_job(false)?;
-        let IdealProblem { gate, system, goal, .. } = self.problem();
+        let ThreeSpinProblem { gate, system, goal, .. } = &self.search()?.problem;
         let problem = ShorteningProblem::new(gate, system, *goal, self.options.limits());
         let shortening = Shortening::new(&problem);
         Ok(SolveJob { solve: self, search, thorough: false, problem, shortening, unsaved: Vec::new() })
@@ -117,16 +133,17 @@ impl Solve {
 
     fn search_job(&self, thorough: bool) -> Result<SearchJob<'_>> {
         let effort = if thorough { Effort::ONCE } else { Effort::BRIEF };
-        SearchJob::new(&self.search, self.options.limits().drive_hz, effort)
+        SearchJob::new(self.search()?, self.options.limits().drive_hz, effort)
     }
 }
 
 /// Sequences of hard pulses and delays that meet the goal, shortest first, from half a second on the CPU.
-pub(crate) fn sketch(problem: IdealProblem, stream: Stream, stop: Stop) -> Result<Vec<IdealSolution>> {
+pub(crate) fn sketch(problem: ThreeSpinProblem, stream: Stream, stop: Stop) -> Result<Vec<IdealSolution>> {
     const EFFORT: f64 = 0.04;
     let genetics = Genetics::new().population(100).generations(20).rows(1..=20);
     let goal = problem.goal;
-    let solve = Solve::of(problem, SolveOptions::default()).hard_only(true).genetics(genetics).effort(EFFORT);
+    let solve =
+        Solve::of(problem.into(), SolveOptions::default()).hard_only(true).genetics(genetics).effort(EFFORT);
     let (mut job, engine) = (solve.job()?, &mut Engine::with(None));
     let mut context = Context { engine, stream, stop, time_used: None, time_limit: None };
     while !stop() && job.step(&mut context)? == Flow::Continue {}
@@ -253,7 +270,7 @@ impl Resumable for SolveJob<'_> {
     type State = SolveState;
 
     fn problem(&self) -> ProblemKeys {
-        self.search.problem()
+        self.solve.problem.keys()
     }
 
     fn difference(&self, saved: &ProblemKeys) -> Option<String> {

@@ -68,7 +68,7 @@ pub(super) fn reachable(problem: &ShapedProblem, structure: &TaskStructure) -> R
     if let Some(gate) = task.three_spin_gate()
         && let Ok(system) = ThreeSpinSystem::try_from(molecule.description().clone())
     {
-        system.check_reaches(&gate, *goal)?;
+        system.check_reaches(&(&gate).into(), *goal)?;
     } else if let Some([a, b]) = structure.unreachable()
         // Part of a transfer or of a pseudo-pure state may be within reach, and enough for the goal.
         && (!structure.parts.is_empty() || fidelity > SURELY_ENTANGLING)

@@ -11,6 +11,8 @@ use crate::files::quantity::trimmed;
 use crate::notice::Notice;
 use crate::spin::PhaseSense;
 
+/// The channels whose 90° pulses have usual names.
+const MOST_CHANNELS: usize = 3;
 /// The parameter set of the first channel's shape. An old console's sets end at 31, and few sequences use 17 to 19.
 const FIRST_SHAPE: usize = 17;
 /// The most characters that JCAMP-DX allows in a line.
@@ -29,11 +31,11 @@ const BRUKER: Resolution = Resolution {
 };
 
 pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
-    if pulse.waves.len() > NINETY.len() {
+    if pulse.waves.len() > MOST_CHANNELS {
         return Err(Error::invalid(format!(
             "the pulse has {} channels, and the Bruker program has parameters for {}; export it as varian or csv",
             pulse.waves.len(),
-            NINETY.len()
+            MOST_CHANNELS
         )));
     }
     let written = pulse.rounded(&BRUKER)?;

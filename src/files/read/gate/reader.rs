@@ -9,7 +9,7 @@ use super::{Content, QubitOrder, Refusal, Wanted, binary, has_repeats, json, nam
 use crate::error::{Error, Result, closest};
 use crate::files::read::product::looks_like_product;
 use crate::files::source::{self, MAX_INPUT_MIB};
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::options::values;
 use crate::spin::{GATES, Goal, ThreeSpinGate, ThreeSpinSystem};
 
@@ -54,8 +54,8 @@ pub(crate) struct GateReading {
 }
 
 impl GateReading {
-    pub fn on(self, system: ThreeSpinSystem) -> IdealProblem {
-        IdealProblem { name: self.name, gate: self.gate, system, goal: self.goal }
+    pub fn on(self, system: ThreeSpinSystem) -> ThreeSpinProblem {
+        ThreeSpinProblem { name: self.name, gate: self.gate, system, goal: self.goal }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::files::record::problem::Problem;
 use crate::files::record::results::{AnyRecord, Record, Results};
 use crate::files::record::summary::write_load;
 use crate::files::to_json;
-use crate::ideal::sequence::Laboratory;
+use crate::ideal::Laboratory;
 use crate::notice::Notice;
 use crate::options::setting::with_flags;
 use crate::shaped::waveform::Robustness;

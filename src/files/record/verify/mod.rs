@@ -9,7 +9,7 @@ use super::problem::{Problem, Stated};
 use super::results::{AnyRecord, Record, Results, ShapedRecord, either_wing};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
-use crate::ideal::sequence::Laboratory;
+use crate::ideal::Laboratory;
 use crate::notice::Notice;
 use crate::shaped::ShapedProblem;
 use crate::shaped::waveform::{Robustness, Shaped};
@@ -86,11 +86,11 @@ impl Verify {
         let mut notes = Vec::from_iter(system.note_on_signs());
         let tests = match measured.locate(number)?.0 {
             AnyRecord::Ideal(Record { problem, solutions, .. }) => {
-                let (units, sequence) = (problem.units(), &solutions[index].sequence);
+                let (units, solution) = (problem.units(), &solutions[index]);
                 let usual_hz = if units == Units::OfJ { DIMENSIONLESS_OFFSET_HZ } else { OFFSET_HZ };
                 let offset_hz = self.offset_hz.unwrap_or(usual_hz);
                 Tests::Laboratory(
-                    Laboratory::test(sequence, &problem.gate, &problem.system, offset_hz),
+                    Laboratory::test(&solution.sequence, &problem.as_solved_by(solution), offset_hz),
                     units,
                 )
             }

@@ -17,7 +17,7 @@ use super::trace::Trace;
 use super::{DecompositionCatalogue, Findings, PublishedSizes, Runs, Search, SearchOptions, SolutionBuilder};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::ideal::fitness::improve::{LocalSearch, TEAM};
 use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
@@ -78,7 +78,7 @@ pub(crate) struct SearchJob<'a> {
 impl<'a> SearchJob<'a> {
     pub fn new(search: &'a Search, max_drive_hz: f64, effort: Effort) -> Result<Self> {
         let Search { problem, options: SearchOptions { paper, genetics, .. } } = search;
-        let IdealProblem { gate: target, system, goal, .. } = problem;
+        let ThreeSpinProblem { gate: target, system, goal, .. } = problem;
         search.options.check()?;
         let (effort, published) = (effort.with_options(&search.options), genetics.published());
         let mut stage = Stage::Improve(effort.first_round());
@@ -197,7 +197,7 @@ impl Job for SearchJob<'_> {
             settings.insert("population".into(), self.published.population.into());
             settings.insert("generations".into(), self.published.generations.into());
         }
-        let signs = self.search.problem.system.note_on_signs();
+        let signs = self.search.problem.system.description().note_on_signs();
         let remarks = [self.remark_on_rounding(), signs, self.remark_on_population()];
         let advice = if self.search.options.paper {
             "; the published settings often miss, so try more `runs=` or another `fitness=`, or leave out `paper=`"

@@ -111,7 +111,7 @@ impl Job for Refinement<'_> {
             }
             Method::Hill => "; `method=gradient` goes to the precision of f64",
         };
-        let remarks = Vec::from_iter(self.settings.problem.system.note_on_signs());
+        let remarks = Vec::from_iter(self.settings.problem.system.description().note_on_signs());
         JobInfo { settings: settings_of("refine", self.settings), remarks, advice }
     }
 

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::evolve::check_population;
 use super::{IdealOutcome, IdealRun, Runs};
 use crate::error::{Error, Result};
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::ideal::genome::{MAX_ROWS, RealRow};
 use crate::ideal::sequence::{Compiler, Decomposition, IdealSolution};
 use crate::options::values;
@@ -71,7 +71,7 @@ impl Default for RefineOptions {
 #[must_use]
 pub struct Refine {
     #[serde(skip)]
-    pub(crate) problem: IdealProblem,
+    pub(crate) problem: ThreeSpinProblem,
     #[serde(skip)]
     starts: Vec<Decomposition>,
     #[serde(flatten)]
@@ -84,7 +84,7 @@ pub struct Refine {
 }
 
 impl Refine {
-    pub(crate) fn of(problem: IdealProblem, starts: Vec<Decomposition>) -> Self {
+    pub(crate) fn of(problem: ThreeSpinProblem, starts: Vec<Decomposition>) -> Self {
         Self { problem, starts, options: RefineOptions::default(), max_rf_hz: None, kept: Vec::new() }
     }
 

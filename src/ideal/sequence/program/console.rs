@@ -1,6 +1,7 @@
 //! Fitting a program to what a console can play: no pulse too short, and few power levels.
 
 use super::{Block, Field, Program, Pulse, longest};
+use crate::spin::MOST_IDEAL_SPINS;
 
 /// A short pulse is slowed by powers of this, so that a channel needs few levels for all of them.
 const SLOWDOWN_STEP: f64 = 10.0;
@@ -35,12 +36,12 @@ impl Program {
 
     /// The length of a 90° pulse at full power on `spin`, from 0, or else a typical length.
     pub fn ninety_us(&self, spin: usize) -> f64 {
-        self.pulse_90_us.map_or(Self::TYPICAL_90_US, |lengths| lengths[spin])
+        self.pulse_90_us.iter().flatten().nth(spin).copied().unwrap_or(Self::TYPICAL_90_US)
     }
 
     /// Lowers the power of each pulse that would be too short, omits negligible pulses, and rounds lengths to ticks.
     pub(super) fn lengthen_pulses(&mut self) {
-        let ninety_s = [0, 1, 2].map(|spin| self.ninety_us(spin) * 1e-6);
+        let ninety_s: [f64; MOST_IDEAL_SPINS] = std::array::from_fn(|spin| self.ninety_us(spin) * 1e-6);
         for block in &mut self.blocks {
             let Block::Pulses(pulses) = block else { continue };
             for (pulse, ninety_s) in pulses.iter_mut().zip(ninety_s) {
@@ -57,7 +58,8 @@ impl Program {
                 }
             }
         }
-        self.blocks.retain(|block| !matches!(block, Block::Pulses([None, None, None])));
+        self.blocks
+            .retain(|block| !matches!(block, Block::Pulses(pulses) if pulses.iter().all(Option::is_none)));
     }
 
     pub(super) fn drop_short_delays(&mut self) {
@@ -100,7 +102,7 @@ impl Program {
         let mut slowed = Vec::new();
         for block in &self.blocks {
             let Block::Pulses(pulses) = block else { continue };
-            slowed.extend((0..3).filter_map(|spin| Some((spin, pulses[spin]?.slowdown))));
+            slowed.extend((0..pulses.len()).filter_map(|spin| Some((spin, pulses[spin]?.slowdown))));
         }
         slowed.into_iter().filter(|&(_, slowdown)| slowdown > 1.0)
     }

@@ -5,6 +5,7 @@ mod console;
 use num_complex::Complex64;
 
 use super::{Field, Sequence, Step, Timeline};
+use crate::spin::MOST_IDEAL_SPINS;
 
 /// A hard pulse, with angles in degrees.
 #[derive(Clone, Copy, Debug)]
@@ -15,10 +16,13 @@ pub(crate) struct Pulse {
     pub slowdown: f64,
 }
 
+/// A pulse, or none, for each spin that there may be.
+type Layer = [Option<Pulse>; MOST_IDEAL_SPINS];
+
 #[derive(Clone, Debug)]
 pub(crate) enum Block {
     /// Pulses on each spin, centred on one another.
-    Pulses([Option<Pulse>; 3]),
+    Pulses(Layer),
     /// A delay if there are no fields, and otherwise a drive with at most one field for each spin.
     Evolve { seconds: f64, fields: Vec<Field> },
 }
@@ -27,9 +31,9 @@ pub(crate) enum Block {
 pub(crate) struct Program {
     pub blocks: Vec<Block>,
     /// The z rotation of each spin that is left at the end, in degrees.
-    pub leftover_deg: [f64; 3],
+    pub leftover_deg: [f64; MOST_IDEAL_SPINS],
     /// The length of each spin's 90° pulse. If the lengths are not given, hard pulses take no time.
-    pub pulse_90_us: Option<[f64; 3]>,
+    pub pulse_90_us: Option<Vec<f64>>,
     /// The wait before and after each drive or slowed pulse, in which power and frequency are switched.
     /// Zero stands for a simulator, which has none of a console's limits.
     pub switching_s: f64,
@@ -40,7 +44,7 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub fn new(sequence: &Sequence, pulse_90_us: Option<[f64; 3]>, switching_s: f64) -> Self {
+    pub fn new(sequence: &Sequence, pulse_90_us: Option<Vec<f64>>, switching_s: f64) -> Self {
         let mut timeline = Timeline::default();
         for step in sequence.steps() {
             match step.rotation() {
@@ -54,7 +58,7 @@ impl Program {
                 Step::Pulse { spin, angle_deg, phase_deg } => {
                     let mut pulses = match program.blocks.pop_if(|block| matches!(block, Block::Pulses(_))) {
                         Some(Block::Pulses(earlier)) => earlier,
-                        _ => [None; 3],
+                        _ => Layer::default(),
                     };
                     pulses[spin - 1] = Some(Pulse { angle_deg, phase_deg, slowdown: 1.0 });
                     program.blocks.push(Block::Pulses(pulses));
@@ -69,19 +73,19 @@ impl Program {
     }
 
     /// The wait on either side of `pulses`.
-    fn wait_s(&self, pulses: &[Option<Pulse>; 3]) -> f64 {
+    fn wait_s(&self, pulses: &Layer) -> f64 {
         if pulses.iter().flatten().any(|pulse| pulse.slowdown > 1.0) { self.switching_s } else { 0.0 }
     }
 
     /// The field and the length of each of `pulses`, if they take time.
-    fn tones(&self, pulses: &[Option<Pulse>; 3]) -> Vec<(Field, f64)> {
+    fn tones(&self, pulses: &Layer) -> Vec<(Field, f64)> {
         let tone = |spin: usize| {
             let Pulse { angle_deg, phase_deg, slowdown } = pulses[spin]?;
-            let ninety_us = self.pulse_90_us?[spin] * slowdown;
+            let ninety_us = self.pulse_90_us.as_ref()?[spin] * slowdown;
             let field = Field { spin: spin + 1, amplitude_hz: 0.25e6 / ninety_us, phase_deg, offset_hz: 0.0 };
             Some((field, angle_deg / 90.0 * ninety_us * 1e-6))
         };
-        (0..3).filter_map(tone).collect()
+        (0..MOST_IDEAL_SPINS).filter_map(tone).collect()
     }
 
     /// Allows for the time that pulses take, and for the limits of a console.
@@ -151,7 +155,7 @@ impl Program {
         Sequence::new(steps)
     }
 
-    fn realise_pulses(&self, pulses: &[Option<Pulse>; 3]) -> Vec<Step> {
+    fn realise_pulses(&self, pulses: &Layer) -> Vec<Step> {
         if self.pulse_90_us.is_some() {
             let tones = self.tones(pulses);
             return centred(&tones, longest(&tones));
@@ -160,7 +164,7 @@ impl Program {
             let Pulse { angle_deg, phase_deg, .. } = pulses[spin - 1]?;
             Some(Step::Pulse { spin, angle_deg, phase_deg })
         };
-        (1..=3).filter_map(ideal).collect()
+        (1..=MOST_IDEAL_SPINS).filter_map(ideal).collect()
     }
 }
 
@@ -199,5 +203,5 @@ fn one_field_per_spin(fields: &[Field]) -> Vec<Field> {
             Field { spin, amplitude_hz, phase_deg: phase.to_degrees(), offset_hz: a.offset_hz + b.offset_hz }
         })
     };
-    (1..=3).filter_map(sum).collect()
+    (1..=MOST_IDEAL_SPINS).filter_map(sum).collect()
 }

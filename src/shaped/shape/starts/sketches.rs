@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{log_uniform, noise, on_channels};
 use crate::error::Result;
-use crate::ideal::IdealProblem;
+use crate::ideal::ThreeSpinProblem;
 use crate::ideal::sequence::{Sequence, Step};
 use crate::ideal::solve::sketch;
 use crate::run::random::{Rng, Stream};
@@ -64,7 +64,7 @@ impl Sketches {
 }
 
 /// The gate as `solve` takes it, if it needs no more than three spins. Idle spins make up the number.
-fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<IdealProblem> {
+fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<ThreeSpinProblem> {
     let TaskKind::Gate(whole) = &problem.task.kind else { return None };
     let (gate, spins) = if whole.spins <= 3 {
         (whole.clone(), Vec::from_iter(0..whole.spins))
@@ -80,7 +80,7 @@ fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<I
     let system = ThreeSpinSystem::new(Pair::ALL.map(|pair| within.coupling_hz(pair.spins()))).ok()?;
     // A part that was split off a rounded gate is not quite unitary.
     let matrix = nearest_unitary(&Gate { spins: 3, ..gate }.matrix(), 0.1).ok()?.0;
-    let ideal = IdealProblem::new(ThreeSpinGate::of(&matrix).ok()?, system, problem.goal);
+    let ideal = ThreeSpinProblem::new(ThreeSpinGate::of(&matrix).ok()?, system, problem.goal);
     ideal.check_reachable().ok().map(|()| ideal)
 }
 

@@ -1,9 +1,10 @@
 //! How a sequence fares when pulses take time, RF is miscalibrated and spins are off resonance.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Field, Program, Sequence, Step};
-use crate::spin::{ThreeSpinGate, ThreeSpinSystem, infidelity};
+use super::IdealProblem;
+use super::sequence::{Field, Program, Sequence, Step};
 
 /// Fidelities under one imperfection at a time.
 #[derive(Clone, Debug, Serialize)]
@@ -26,25 +27,25 @@ pub struct Laboratory {
 }
 
 impl Laboratory {
-    pub(crate) fn test(
-        sequence: &Sequence,
-        target: &ThreeSpinGate,
-        system: &ThreeSpinSystem,
-        offset_hz: f64,
-    ) -> Self {
-        let fidelity = |sequence: Sequence| 1.0 - infidelity(&sequence.matrix(system), target.matrix());
-        let program = system.pulse_90_us.map(|lengths| Program::new(sequence, Some(lengths), 0.0));
-        let offsets =
-            |signs: usize| [0, 1, 2].map(|spin| if signs >> spin & 1 == 0 { offset_hz } else { -offset_hz });
+    pub(crate) fn test(sequence: &Sequence, problem: &IdealProblem, offset_hz: f64) -> Self {
+        let (system, fidelity) = (&problem.system, |sequence: Sequence| 1.0 - problem.infidelity(&sequence));
+        let lengths = system.description().pulse_90_us.clone();
+        let program = lengths.map(|lengths| Program::new(sequence, Some(lengths), 0.0));
+        let (finite_pulses, finite_pulses_compensated) = rayon::join(
+            || program.as_ref().map(|program| fidelity(program.realised())),
+            || program.clone().map(|program| fidelity(program.compensated().realised())),
+        );
+        let with_signs = |signs: usize| {
+            let offset = |spin: usize| if signs >> spin & 1 == 0 { offset_hz } else { -offset_hz };
+            fidelity(off_resonance(sequence, &Vec::from_iter((0..system.spins()).map(offset))))
+        };
         Self {
-            finite_pulses: program.as_ref().map(|program| fidelity(program.realised())),
-            finite_pulses_compensated: program.map(|program| fidelity(program.compensated().realised())),
+            finite_pulses,
+            finite_pulses_compensated,
             rf_minus_5_percent: fidelity(with_rf_scaled(sequence, 0.95)),
             rf_plus_5_percent: fidelity(with_rf_scaled(sequence, 1.05)),
             offset_hz,
-            with_offsets: (0..8)
-                .map(|signs| fidelity(off_resonance(sequence, offsets(signs))))
-                .fold(1.0, f64::min),
+            with_offsets: (0..1 << system.spins()).into_par_iter().map(with_signs).reduce(|| 1.0, f64::min),
             duration_over_t2: system.shortest_t2_s().map(|t2_s| sequence.duration_s() / t2_s),
         }
     }
@@ -62,12 +63,12 @@ fn with_rf_scaled(sequence: &Sequence, factor: f64) -> Sequence {
     Sequence::new(steps)
 }
 
-fn off_resonance(sequence: &Sequence, offsets_hz: [f64; 3]) -> Sequence {
-    let detuning =
-        |spin: usize| Field { spin, amplitude_hz: 0.0, phase_deg: 0.0, offset_hz: offsets_hz[spin - 1] };
+fn off_resonance(sequence: &Sequence, offsets_hz: &[f64]) -> Sequence {
+    let detuning = |(spin, &offset_hz)| Field { spin, amplitude_hz: 0.0, phase_deg: 0.0, offset_hz };
+    let detunings = Vec::from_iter((1..).zip(offsets_hz).map(detuning));
     let mut steps = sequence.steps().to_vec();
     for step in steps.iter_mut().filter(|step| step.seconds() != 0.0) {
-        let fields = [step.fields(), &[1, 2, 3].map(detuning)].concat();
+        let fields = [step.fields(), &detunings].concat();
         *step = Step::Drive { seconds: step.seconds(), fields };
     }
     Sequence::new(steps)
@@ -80,6 +81,6 @@ mod tests {
     #[test]
     fn an_offset_may_take_a_valid_step_past_the_limit_on_turns() {
         let delay = Sequence::try_from(vec![Step::Delay { seconds: 1e3 }]).unwrap();
-        assert_eq!(off_resonance(&delay, [1e6; 3]).duration_s(), 1e3);
+        assert_eq!(off_resonance(&delay, &[1e6; 3]).duration_s(), 1e3);
     }
 }
