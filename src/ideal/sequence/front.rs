@@ -18,19 +18,40 @@ impl Front {
         }
     }
 
-    /// The front among the solutions that meet `goal`, lowest count first. In a tie, the solution given first stays.
+    /// The front among the solutions that meet `goal`, lowest count first. A tie in pulses and duration goes to the
+    /// solution with less RF, and any other tie to the solution given first.
     pub fn of(self, solutions: impl IntoIterator<Item = IdealSolution>, goal: Goal) -> Vec<IdealSolution> {
         let mut candidates: Vec<_> =
             solutions.into_iter().filter(|solution| goal.is_met_by(solution)).collect();
         candidates.sort_by_key(|solution| self.count(solution));
         let mut front: Vec<IdealSolution> = Vec::new();
-        for candidate in candidates {
-            if candidate.duration_s < self.duration_to_beat(&front, usize::MAX) {
-                front.pop_if(|last| self.count(last) == self.count(&candidate));
-                front.push(candidate);
+        for rivals in candidates.chunk_by(|a, b| self.count(a) == self.count(b)) {
+            let mut to_beat = self.duration_to_beat(&front, usize::MAX);
+            let mut shortest = None;
+            for rival in rivals {
+                if rival.duration_s < to_beat {
+                    (shortest, to_beat) = (Some(rival), rival.duration_s * (1.0 - SAME_DURATION));
+                }
             }
+            front.extend(shortest.map(|shortest| self.break_tie(shortest, rivals).clone()));
         }
         front
+    }
+
+    /// The solution that stands for `shortest` and for those of its `rivals` that are as short.
+    fn break_tie<'a>(self, shortest: &'a IdealSolution, rivals: &'a [IdealSolution]) -> &'a IdealSolution {
+        /// Less RF than this is no saving to a spectrometer.
+        const SAME_FLIP_DEG: f64 = 0.01;
+        let is_better = |rival: &&IdealSolution| {
+            matches!(self, Self::Pulses)
+                && rival.duration_s * (1.0 - SAME_DURATION) <= shortest.duration_s
+                && rival.rf_flip_deg < shortest.rf_flip_deg - SAME_FLIP_DEG
+        };
+        rivals
+            .iter()
+            .filter(is_better)
+            .min_by(|a, b| a.rf_flip_deg.total_cmp(&b.rf_flip_deg))
+            .unwrap_or(shortest)
     }
 
     /// The duration that a solution with `count` must beat to join `front`.
