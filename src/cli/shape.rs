@@ -44,6 +44,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let start = args.start.as_deref().map(Results::read).transpose()?;
+    let pulse = start.as_ref().map(|start| start.shape_start(1)).transpose()?;
     let earlier = start.as_ref().map(Results::stated);
     let molecule = match (args.system.molecule()?, &earlier) {
         (Some(molecule), _) => molecule,
@@ -61,7 +62,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 
     let mut shape = Shape::for_task(&task, &molecule);
     shape.options = args.options.clone();
-    shape.start = start.map(|start| start.shape_start(1)).transpose()?;
+    shape.start = pulse;
     let problem = shape.problem()?;
     let launch = Launch::in_environment(&args.run, Units::Physical)?;
     launch.spare(args.system.file().into_iter().chain(args.start.as_deref()).chain([args.target.file()]))?;

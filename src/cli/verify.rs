@@ -18,7 +18,7 @@ pub(super) struct Args {
     result: PathBuf,
     #[command(flatten)]
     options: Verify,
-    /// Test shaped pulses on this calibration, in place of their own
+    /// Test the solutions on this calibration, in place of their own
     #[arg(long, value_name = "FILE.toml")]
     system: Option<PathBuf>,
     #[command(flatten)]
@@ -32,7 +32,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut verify = args.options.clone();
     verify.calibration = args.system.as_deref().map(Description::read).transpose()?;
     let checks = verify.check(&results, NEVER)?;
-    if let (AnyRecord::Ideal(record), _) = results.locate(checks.number)? {
+    if let (AnyRecord::Ideal(record), _) = checks.measured.locate(checks.number)? {
         tell(record.problem.system.warnings().into_iter().map(Notice::warning));
     }
     destination.deliver(&checks.to_json(), || say!("{}", with_flags(checks.to_string().trim_end())))?;

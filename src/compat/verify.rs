@@ -52,7 +52,7 @@ impl Display for Verification {
 }
 
 impl Verify {
-    /// Tests shaped pulses on another calibration of three spins.
+    /// Tests the solutions on another calibration of three spins.
     pub fn system(mut self, system: &SpinSystem) -> Self {
         self.calibration = Some(system.description());
         self

@@ -1,7 +1,7 @@
 //! Quantities and names as people read them.
 
 use crate::shaped::ShapedSolution;
-use crate::spin::{Coupling, Description, EXACT, Goal, IdealSystem, Pair, Scored};
+use crate::spin::{Coupling, Description, EXACT, Goal, Graph, IdealSystem, Pair, Scored};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {
@@ -59,6 +59,17 @@ pub(crate) fn enumerated(items: impl IntoIterator<Item: ToString>) -> String {
     if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
 }
 
+/// ` (output qubits 1, 2, 3 end on spins 3, 2, 1)`, or nothing for the natural order.
+pub(crate) fn output_order(order: Option<&[usize]>) -> String {
+    let Some(order) = order else { return String::new() };
+    let qubits = Vec::from_iter(1..=order.len());
+    format!(" (output qubits {} end on spins {})", with_commas(&qubits), with_commas(order))
+}
+
+pub(crate) fn with_commas(spins: &[usize]) -> String {
+    Vec::from_iter(spins.iter().map(usize::to_string)).join(", ")
+}
+
 pub(crate) fn degrees(angle: f64, decimals: usize) -> String {
     trimmed(angle, decimals) + "°"
 }
@@ -82,9 +93,7 @@ pub(crate) fn printable(text: &str) -> String {
 pub(crate) fn system(system: &Description) -> String {
     let name = system.name.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
     let Some(nuclei) = system.nuclei.as_ref().filter(|nuclei| nuclei.len() != 3) else {
-        let [j12, j23, j13] =
-            Pair::ALL.map(|pair| Coupling::between(&system.typed_couplings(), pair.spins()));
-        return format!("{name}J12 = {j12}, J23 = {j23}, J13 = {j13} Hz");
+        return name + &couplings(system);
     };
     let mut counts = Vec::new();
     for (spin, nucleus) in nuclei.iter().enumerate() {
@@ -93,6 +102,20 @@ pub(crate) fn system(system: &Description) -> String {
         }
     }
     name + &counts.join(" and ")
+}
+
+/// `J12 = 161, J23 = -192, J13 = 48 Hz`, or for other than three spins `chain:4 at 1 Hz` or `2 spins, J1-2 = 696 Hz`.
+fn couplings(system: &Description) -> String {
+    let (typed, spins) = (system.typed_couplings(), system.spins());
+    if spins == 3 {
+        let [j12, j23, j13] = Pair::ALL.map(|pair| Coupling::between(&typed, pair.spins()));
+        return format!("J12 = {j12}, J23 = {j23}, J13 = {j13} Hz");
+    }
+    if let Some(graph) = Graph::ALL.into_iter().find(|graph| graph.couplings(spins) == typed) {
+        return format!("{}:{spins} at 1 Hz", graph.name());
+    }
+    let terms = typed.iter().map(|Coupling { spins: [a, b], hz }| format!(", J{}-{} = {hz}", a + 1, b + 1));
+    format!("{spins} spins{}{}", String::from_iter(terms), if typed.is_empty() { "" } else { " Hz" })
 }
 
 /// What a solution of the kind `S` is to be: `exact`, or `at fidelity 0.999`.

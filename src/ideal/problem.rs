@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::sequence::{IdealSolution, Sequence};
 use crate::error::{Error, Result};
 use crate::spin::{
-    Goal, IdealSystem, IdealTarget, Judged, ProblemKeys, Task, ThreeSpinGate, ThreeSpinSystem,
+    Coupling, Goal, IdealSystem, IdealTarget, Judged, ProblemKeys, Task, ThreeSpinGate, ThreeSpinSystem,
 };
 
 /// A gate or a state on two to six spins, for `solve` and for records.
@@ -86,9 +86,8 @@ impl IdealProblem {
         if let Some(three) = self.three_spins() {
             return three.keys();
         }
-        let (spins, description) = (self.system.spins(), self.system.description());
-        let pairs = (0..spins).flat_map(|a| (a + 1..spins).map(move |b| [a, b]));
-        let couplings_hz = Vec::from_iter(pairs.map(|pair| description.coupling_hz(pair)));
+        let pairs = Coupling::pairs(self.system.spins());
+        let couplings_hz = Vec::from_iter(pairs.map(|pair| self.system.description().coupling_hz(pair)));
         ProblemKeys::new(&self.target.clone().into_task(String::new()), couplings_hz)
     }
 }

@@ -16,18 +16,10 @@ use crate::ideal::IdealProblem;
 use crate::lab::export::render;
 use crate::lab::import::Import;
 use crate::shaped::ShapedProblem;
-use crate::spin::{Description, Goal, rows_of};
+use crate::spin::{Goal, rows_of};
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct ResultFile(pub(super) Results);
-
-/// The molecule of the keyword `system`.
-fn calibration(keywords: &Keywords) -> PyResult<Option<Description>> {
-    keywords
-        .get::<Py<System>>("system")?
-        .map(|system| system.get().molecule().map(Description::from))
-        .transpose()
-}
 
 #[pymethods]
 impl ResultFile {
@@ -147,13 +139,16 @@ impl ResultFile {
     /// The report as JSON, and as text.
     fn verify(&self, py: Python, keywords: Keywords) -> PyResult<(String, String)> {
         let mut verify: Verify = keywords.fill()?;
-        verify.calibration = calibration(&keywords)?;
+        verify.calibration = keywords.get::<Py<System>>("system")?.map(|system| system.get().0.clone());
         let report = interruptible(py, |stop| verify.check(&self.0, stop))?;
         Ok((report.to_json(), with_keywords(&report.to_string())))
     }
 
     fn spectrum(&self, py: Python, keywords: Keywords) -> PyResult<Forms> {
-        let system = calibration(&keywords)?.unwrap_or_else(|| self.0.stated().system);
+        let system = match keywords.get::<Py<System>>("system")? {
+            Some(system) => system.get().molecule()?.into(),
+            None => self.0.stated().system,
+        };
         spectrum::forms(py, Some(&self.0), system, &keywords)
     }
 

@@ -24,6 +24,11 @@ impl Coupling {
         all.iter().find(|pair| pair.spins == [a.min(b), a.max(b)]).map_or(0.0, |pair| pair.hz)
     }
 
+    /// Every two of `count` spins, in order.
+    pub fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
+        (0..count).flat_map(move |a| (a + 1..count).map(move |b| [a, b]))
+    }
+
     pub fn check_size(hz: f64) -> Result<()> {
         if hz == 0.0 || COUPLING_RANGE_HZ.contains(&hz.abs()) {
             return Ok(());

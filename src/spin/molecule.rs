@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Description, Ensemble, Hamiltonian, Isochromat, SpinTerm, nucleus};
+use super::{Coupling, Description, Ensemble, Hamiltonian, Isochromat, SpinTerm, nucleus};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -211,8 +211,7 @@ impl Molecule {
 
     /// Every two spins.
     pub(crate) fn pairs(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
-        let count = self.spins();
-        (0..count).flat_map(move |a| (a + 1..count).map(move |b| [a, b]))
+        Coupling::pairs(self.spins())
     }
 
     /// The bit of a basis index that holds `spin`.

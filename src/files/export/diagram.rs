@@ -14,6 +14,9 @@ const LEFT: f64 = 96.0;
 const RIGHT: f64 = 92.0;
 const TOP: f64 = 52.0;
 const LEAST_SPAN: f64 = 620.0;
+/// Where labels would need a longer axis than this, they are left out, and the axis has the second length.
+const MOST_SPAN: f64 = 5000.0;
+const BARE_SPAN: f64 = 1400.0;
 /// The height of a 180° pulse, and of the strongest drive.
 const PULSE_HEIGHT: f64 = 36.0;
 const DRIVE_HEIGHT: f64 = 20.0;
@@ -129,7 +132,9 @@ pub(super) fn draw(subject: &Subject) -> Document {
     let spins = Vec::from_iter((0..system.spins()).map(|spin| marks(&program, spin, subject)));
     // The picture grows until every row of labels fits, with room to stay near the marks.
     let widths = spins.iter().flatten().map(|marks| 1.1 * pitch(marks) * marks.len() as f64);
-    let span = widths.fold(LEAST_SPAN, f64::max).ceil();
+    let needed = widths.fold(LEAST_SPAN, f64::max).ceil();
+    let has_labels = needed <= MOST_SPAN;
+    let (span, bar_width) = if has_labels { (needed, 4.0) } else { (BARE_SPAN, 1.0) };
     let title: String = subject.title().chars().take(100).collect();
     let mut picture = Group::new()
         .add(label((12.0, 20.0), "start", &title).set("font-weight", "bold").set("font-size", 13))
@@ -137,7 +142,7 @@ pub(super) fn draw(subject: &Subject) -> Document {
 
     let mut top = TOP;
     for (spin, [pulses, drives]) in spins.iter().enumerate() {
-        let label_room = if pulses.is_empty() { 0.0 } else { 2.0 * TEXT_HEIGHT + 16.0 };
+        let label_room = if pulses.is_empty() || !has_labels { 0.0 } else { 2.0 * TEXT_HEIGHT + 16.0 };
         let base = top + label_room + PULSE_HEIGHT;
         for &Mark { start, end, height, .. } in drives {
             let bar =
@@ -145,14 +150,20 @@ pub(super) fn draw(subject: &Subject) -> Document {
             picture.append(bar.set("stroke", COLOURS[0]));
         }
         for &Mark { start, height, .. } in pulses {
-            picture.append(rectangle((LEFT + span * start - 2.0, base - height), (4.0, height), INK));
+            picture.append(rectangle(
+                (LEFT + span * start - bar_width / 2.0, base - height),
+                (bar_width, height),
+                INK,
+            ));
         }
         picture.append(line((LEFT - 12.0, base), (LEFT + span + 12.0, base), INK));
         let name = format!("spin {}", spin + 1);
         picture.append(label((12.0, base - 4.0), "start", &name).set("font-weight", "bold"));
-        let tie_y = top + 2.0 * TEXT_HEIGHT + 4.0;
-        picture.append(labels(pulses, span, top, tie_y, |pulse| base - pulse.height - 1.0, INK));
-        picture.append(labels(drives, span, base + 8.0, base + 10.0, |_| base, COLOURS[0]));
+        if has_labels {
+            let tie_y = top + 2.0 * TEXT_HEIGHT + 4.0;
+            picture.append(labels(pulses, span, top, tie_y, |pulse| base - pulse.height - 1.0, INK));
+            picture.append(labels(drives, span, base + 8.0, base + 10.0, |_| base, COLOURS[0]));
+        }
         if let Some(nuclei) = &system.description().nuclei {
             let nucleus: String = nuclei[spin].chars().take(8).collect();
             picture.append(label((12.0, base + 11.0), "start", &nucleus));
@@ -163,10 +174,16 @@ pub(super) fn draw(subject: &Subject) -> Document {
                 .append(label((LEFT + span + 18.0, base + 4.0), "start", &text).set("font-style", "italic"));
         }
         let label_heights = drives.iter().map(|drive| TEXT_HEIGHT * drive.lines.len() as f64 + 4.0);
-        top = base + 14.0 + label_heights.fold(0.0, f64::max);
+        top = base + 14.0 + label_heights.filter(|_| has_labels).fold(0.0, f64::max);
     }
-    let key =
-        "Black: hard pulses (flip, phase). Blue: drives (amplitude, phase, offset Δ). z: final frame shift.";
+    let key = match has_labels {
+        true => {
+            "Black: hard pulses (flip, phase). Blue: drives (amplitude, phase, offset Δ). z: final frame shift."
+        }
+        false => {
+            "Black: hard pulses, as high as their flips. Blue: drives. z: final frame shift. They are too many to label; the CSV export lists them."
+        }
+    };
     picture.append(time_axis(subject.solution.duration_s, system, span, top + 6.0));
     picture.append(label((12.0, top + 62.0), "start", key).set("font-size", 11).set("fill", "#555"));
     canvas(LEFT + span + RIGHT, top + 74.0, &title).add(picture)

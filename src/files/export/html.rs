@@ -13,6 +13,9 @@ use crate::ideal::sequence::IdealSolution;
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::IdealSystem;
 
+/// A longer table of steps is folded away, so that the rest of the page can be found.
+const MOST_OPEN_ROWS: usize = 300;
+
 fn escape(text: &str) -> String {
     printable(text)
         .replace('&', "&amp;")
@@ -206,17 +209,22 @@ fn generations_in_all(lines: &[TraceLine]) -> (Vec<f64>, String) {
 fn steps(solution: &IdealSolution, system: &IdealSystem) -> String {
     let (duration, frequency) = (|s| quantity::duration(s, system), |hz| quantity::frequency(hz, system));
     let rows = super::table::rows(&solution.sequence, |angle| degrees(angle, 3), duration, frequency);
-    table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows)
+    let is_long = rows.len() > MOST_OPEN_ROWS;
+    let table = table(["step", "type", "spin", "angle", "phase", "length", "amplitude", "offset"], rows);
+    let count = solution.sequence.steps().len();
+    if is_long { format!("<details><summary>{count} steps</summary>{table}</details>") } else { table }
 }
 
 fn solutions(all: &[IdealSolution], first: usize, system: &IdealSystem) -> String {
     let row = |(number, solution): (usize, &IdealSolution)| {
         let (duration, pulses) = (quantity::duration(solution.duration_s, system), solution.pulse_count);
         let (flip, infidelity) = (degrees(solution.rf_flip_deg, 0), format!("{:.1e}", solution.infidelity));
-        [number.to_string(), duration, pulses.to_string(), flip, infidelity, solution.found_by.clone()]
+        let found_by = solution.found_by.clone() + &quantity::output_order(solution.output_order.as_deref());
+        let delays = solution.sequence.delay_count();
+        [number.to_string(), duration, delays.to_string(), pulses.to_string(), flip, infidelity, found_by]
     };
     let rows = (first..).zip(all).map(row);
-    table(["solution", "duration", "pulses", "RF flip", "infidelity", "found by"], rows)
+    table(["solution", "duration", "delays", "pulses", "RF flip", "infidelity", "found by"], rows)
 }
 
 fn run(run: &RunRecord) -> String {

@@ -177,7 +177,13 @@ fn write_sequence(subject: &mut Subject, format: Format) -> Result<String> {
         Format::Simpson => simpson::write(subject),
         Format::Bruker => bruker::write(subject)?,
         Format::Qasm => qasm::write(subject)?,
-        Format::Csv => table::write(&subject.solution.sequence),
+        Format::Csv => {
+            if let Some(order) = subject.solution.output_order.as_deref() {
+                let order = quantity::output_order(Some(order));
+                subject.notes.push(format!("the table does not say that its outputs are reordered{order}"));
+            }
+            table::write(&subject.solution.sequence)
+        }
         Format::Svg => format!("{}\n", diagram::draw(subject)),
         Format::Html => html::write(subject)?,
     })

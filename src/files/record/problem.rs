@@ -97,7 +97,8 @@ impl Problem for IdealProblem {
     fn caption(&self, solution: &IdealSolution) -> String {
         let duration = quantity::duration(solution.duration_s, self.units());
         let pulses = quantity::counted(solution.pulse_count, "pulse");
-        format!("{duration}, {pulses}, infidelity {:.1e}", solution.infidelity)
+        let order = quantity::output_order(solution.output_order.as_deref());
+        format!("{duration}, {pulses}, infidelity {:.1e}{order}", solution.infidelity)
     }
 
     fn admit(&self, solution: IdealSolution) -> Result<IdealSolution> {

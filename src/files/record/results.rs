@@ -3,10 +3,11 @@
 use super::problem::{Problem, Stated};
 use super::provenance::Provenance;
 use crate::error::{Error, Result};
+use crate::files::quantity;
 use crate::ideal::IdealProblem;
 use crate::shaped::ShapedProblem;
 use crate::shaped::waveform::{Shaped, ShapedPulse};
-use crate::spin::Dense;
+use crate::spin::{Dense, Task};
 use crate::stop::Stop;
 
 /// A problem of one wing, and its solutions.
@@ -153,6 +154,15 @@ impl Results {
             (AnyRecord::Shaped(record), index) => Ok((record, index)),
             (AnyRecord::Ideal(_), _) => Err(Error::invalid(advice)),
         }
+    }
+
+    /// The task that solution `number` does. If that reorders its outputs, so does the task, and its name says so.
+    pub fn task_of(&self, number: usize) -> Result<Task> {
+        let (AnyRecord::Ideal(record), index) = self.locate(number)? else { return Ok(self.stated().task) };
+        let solution = &record.solutions[index];
+        let mut task = record.problem.as_solved_by(solution).task();
+        task.name += &quantity::output_order(solution.output_order.as_deref());
+        Ok(task)
     }
 
     pub fn remeasured(&self, stop: Stop) -> Result<Self> {

@@ -18,6 +18,8 @@ const MOST_ROWS: usize = 24;
 const MOST_LISTED: usize = 5;
 /// The share of the duration that one more pulse should save.
 const WORTH_OF_A_PULSE: f64 = 1e-3;
+/// The share of the duration that is given up for fewer delays, on other than a gate of three spins.
+const WORTH_OF_FEW_DELAYS: f64 = 0.03;
 
 /// The summary that the commands print.
 impl Display for Results {
@@ -120,8 +122,11 @@ fn write_front(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
             |solution: &IdealSolution| solution.duration_s * (1.0 + worth * solution.pulse_count as f64);
         meeting_goal().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map_or(0, |(index, _)| index)
     };
-    let (suggested, decomposed) =
-        (choice(WORTH_OF_A_PULSE), meeting_goal().find(|(_, solution)| solution.decomposition.is_some()));
+    let (suggested, reason) = match record.problem.three_spins() {
+        Some(_) => (choice(WORTH_OF_A_PULSE), "the best when a pulse must save 0.1% of the time"),
+        None => (with_fewest_delays(record), "the fewest delays within 3% of the shortest"),
+    };
+    let decomposed = meeting_goal().find(|(_, solution)| solution.decomposition.is_some());
     let fewest =
         meeting_goal().min_by_key(|(_, solution)| solution.pulse_count).map_or(0, |(index, _)| index);
     let mut listed =
@@ -130,25 +135,46 @@ fn write_front(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
     listed.sort_unstable();
     listed.dedup();
 
-    writeln!(f, "  solution     duration  pulses  RF flip  infidelity  found by")?;
+    writeln!(f, "  solution     duration  delays  pulses  RF flip  infidelity  found by")?;
     for index in listed {
-        let IdealSolution { duration_s, pulse_count, rf_flip_deg, infidelity, found_by, .. } =
-            &solutions[index];
+        let IdealSolution {
+            duration_s,
+            pulse_count,
+            rf_flip_deg,
+            infidelity,
+            found_by,
+            sequence,
+            output_order,
+            ..
+        } = &solutions[index];
         let (mark, duration) =
             (if index == suggested { '*' } else { ' ' }, quantity::duration(*duration_s, units));
         writeln!(
             f,
-            "{mark} {:>8} {duration:>12} {pulse_count:>7} {rf_flip_deg:>7.0}° {infidelity:>11.1e}  {}",
+            "{mark} {:>8} {duration:>12} {:>7} {pulse_count:>7} {rf_flip_deg:>7.0}° {infidelity:>11.1e}  {}{}",
             index + 1,
-            printable(found_by)
+            sequence.delay_count(),
+            printable(found_by),
+            quantity::output_order(output_order.as_deref())
         )?;
     }
-    writeln!(f, "* suggested: the best when a pulse must save 0.1% of the time\n")?;
+    writeln!(f, "* suggested: {reason}\n")?;
     write_solution(f, &format!("Solution {}", suggested + 1), record, suggested)?;
     if let Some((index, solution)) = decomposed.filter(|&(index, _)| index != suggested) {
         writeln!(f, "\nSolution {}, the shortest decomposition:\n  {}", index + 1, product(solution))?;
     }
     Ok(())
+}
+
+/// The index of the solution with the fewest delays, and then pulses, among those that are nearly the shortest.
+fn with_fewest_delays(Record { problem, solutions, .. }: &IdealRecord) -> usize {
+    let meeting_goal = solutions.iter().enumerate().filter(|(_, solution)| problem.goal.is_met_by(*solution));
+    let shortest_s =
+        meeting_goal.clone().map(|(_, solution)| solution.duration_s).fold(f64::INFINITY, f64::min);
+    let short =
+        meeting_goal.filter(|(_, solution)| solution.duration_s <= shortest_s * (1.0 + WORTH_OF_FEW_DELAYS));
+    let simplest = short.min_by_key(|(_, solution)| (solution.sequence.delay_count(), solution.pulse_count));
+    simplest.map_or(0, |(index, _)| index)
 }
 
 /// The decomposition with the fewest rows, and a few of the others.
@@ -190,9 +216,10 @@ fn write_solution(f: &mut Formatter, title: &str, record: &IdealRecord, index: u
     let IdealSolution { duration_s, infidelity, pulse_count, rf_flip_deg, .. } = solution;
     let verdict = quantity::verdict(solution, goal);
     let (duration, pulses) = (quantity::duration(*duration_s, units), counted(*pulse_count, "pulse"));
+    let order = quantity::output_order(solution.output_order.as_deref());
     writeln!(
         f,
-        "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF"
+        "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF{order}"
     )?;
     if solution.decomposition.is_some() {
         writeln!(f, "  U = {}\n", product(solution))?;

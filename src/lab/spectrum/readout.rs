@@ -50,7 +50,10 @@ impl ReadoutOptions {
 impl SpectrumJob<'_> {
     /// Simulates the pulse and the readout. It fails if `stop` comes first.
     pub fn run(&self, stop: Stop) -> Result<Spectrum> {
-        let stated = self.results.map(Results::stated);
+        let as_solved = |results: &Results| -> Result<Stated> {
+            Ok(Stated { task: results.task_of(self.options.number())?, ..results.stated() })
+        };
+        let stated = self.results.map(as_solved).transpose()?;
         let (molecule, start) = self.molecule_and_start(stated.as_ref())?;
         let kets = if self.results.is_some() { molecule.members().len() << molecule.spins() } else { 0 };
         let bytes = EnergyLevels::most_transitions(&molecule) * size_of::<SpectralLine>()
@@ -175,7 +178,8 @@ fn seconds_to_play(pulse: &Shaped, start: &InitialState) -> f64 {
 
 /// The molecule as a receiver needs it. RF limits may be missing, and with no nuclei each spin has its own channel.
 fn for_receiver(mut system: Description) -> Result<Molecule> {
-    let nuclei = system.nuclei.get_or_insert_with(|| (1..=3).map(|spin| format!("spin{spin}")).collect());
+    let stand_ins = (1..=system.spins()).map(|spin| format!("spin{spin}"));
+    let nuclei = system.nuclei.get_or_insert_with(|| stand_ins.collect());
     for nucleus in nuclei {
         system.spectrometer.max_rf_hz.entry(nucleus.clone()).or_insert(1.0);
     }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Content, Grid, Refusal, Source, check_shape, number};
-use crate::files::goal::{FIDELITY_GOAL, goal_of, stated_fidelity};
+use crate::files::goal::{FIDELITY_GOAL, goal_of, is_shaped, stated_fidelity};
 use crate::files::source::excerpt;
 use crate::spin::{Task, TaskKind};
 
@@ -14,12 +14,7 @@ const PARTS: [[&str; 2]; 2] = [["re", "im"], ["real", "imag"]];
 
 pub(super) fn parse(value: &Value) -> Result<Content, Refusal> {
     if value["format"].is_string() && value["task"].is_object() {
-        return match Task::deserialize(&value["task"]).map_err(Refusal::new)? {
-            Task { name, kind: TaskKind::Gate(gate), .. } => {
-                Ok(Content { name: Some(name), ..Content::of_gate(gate, Source::OwnMatrix, Vec::new()) })
-            }
-            _ => Err(Refusal::new("the result is not for a whole gate; give it to `shape start=`")),
-        };
+        return of_task(value);
     }
     let holder =
         value.get("target").filter(|target| target.is_object() || target.is_array()).unwrap_or(value);
@@ -48,6 +43,23 @@ pub(super) fn parse(value: &Value) -> Result<Content, Refusal> {
         goal: rounding_goal(value).map_err(Refusal::new)?,
         ..Content::new(grid, source, notes)
     })
+}
+
+/// The gate of a `result` that has a task, or the ket that its ideal sequences make.
+fn of_task(result: &Value) -> Result<Content, Refusal> {
+    let Task { name, spins, kind } = Task::deserialize(&result["task"]).map_err(Refusal::new)?;
+    let content = match kind {
+        TaskKind::Gate(gate) => {
+            Content { name: Some(name), ..Content::of_gate(gate, Source::OwnMatrix, Vec::new()) }
+        }
+        TaskKind::State { from, ket } if !is_shaped(&result["solutions"][0]) => {
+            let note =
+                format!("only the result's ket is read, and not its start, which is `from={from:0spins$b}`");
+            Content::new(ket, Source::OwnMatrix, vec![note])
+        }
+        _ => return Err(Refusal::new("the result is not for a whole gate; give it to `shape start=`")),
+    };
+    Ok(Content { goal: rounding_goal(result).map_err(Refusal::new)?, ..content })
 }
 
 /// The goal of a matrix that was rounded once, and has been made unitary since.

@@ -47,7 +47,7 @@ pub(super) fn place(content: Content, name: &str, wanted: Wanted) -> Result<Plac
         Body::Gate(gate) => (gate, None),
         Body::Entries(grid) if rows != columns => {
             let placed = Placed::Ket(ket(&grid, &mut notes)?, spins);
-            return Ok(PlacedTarget { name, placed, goal: None, notes });
+            return Ok(PlacedTarget { name, placed, goal: content.goal, notes });
         }
         Body::Entries(grid) => {
             let (matrix, goal) = nearest_unitary(&grid, ThreeSpinGate::ROUNDING).map_err(Refusal::new)?;

@@ -86,7 +86,8 @@ impl Entry {
         }
     }
 
-    /// The figures that the JSON has for a solution of either wing. Any that its wing lacks is null.
+    /// The figures that the JSON has for a solution of either wing. Any that its wing lacks is null, and
+    /// the natural order of outputs is left out.
     pub fn figures_of(solution: &impl Serialize) -> Value {
         const FIGURES: [&str; 6] = [
             "duration_s",
@@ -97,7 +98,8 @@ impl Entry {
             "zero_quantum",
         ];
         let keys = json!(solution);
-        FIGURES.into_iter().map(|key| (key, keys[key].clone())).collect()
+        let order = Some("output_order").filter(|key| keys.get(key).is_some());
+        FIGURES.into_iter().chain(order).map(|key| (key, keys[key].clone())).collect()
     }
 }
 
@@ -117,9 +119,13 @@ impl Checks {
     fn verdict(&self) -> String {
         let (number, goal) = (self.number, &self.entries[self.number - 1].goal);
         let meeting_goal = self.entries.iter().position(|entry| entry.meets_goal).map(|index| index + 1);
+        let is_ideal = matches!(self.tests, Tests::Laboratory(..));
         match (self.passed(), self.is_recalibrated, meeting_goal) {
             _ if !self.holds() => {
                 "FAILED: the file claims figures that its steps do not give, or they break a limit.".into()
+            }
+            (false, true, _) if is_ideal => {
+                format!("FAILED: on this system solution {number} is not {goal}; `solve` finds one that is.")
             }
             (false, true, Some(other)) => format!(
                 "FAILED: on this system solution {number} is not {goal}; take `solution={other}`, which is, or repair it with `shape start=`."

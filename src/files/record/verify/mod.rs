@@ -62,7 +62,7 @@ impl Verify {
         Self { offset_hz: Some(hz), ..self }
     }
 
-    /// Tests shaped pulses on another calibration.
+    /// Tests the solutions on another calibration.
     pub fn molecule(self, molecule: &Molecule) -> Self {
         Self { calibration: Some(molecule.description().clone()), ..self }
     }
@@ -122,21 +122,36 @@ fn carrier_warning(record: &ShapedRecord, index: usize, earlier: &Carriers, stop
     Some(warning)
 }
 
-/// Puts shaped pulses on another system, with the figures that they have there, and returns the limits that each breaks.
+/// Puts solutions on another system, with the figures that they have there, and returns the limits that each breaks.
 /// Their claims were not made for that system, so those are no faults.
 fn recalibrate(any: &mut AnyRecord, system: &Description, stop: Stop) -> Result<Vec<Vec<String>>> {
-    let AnyRecord::Shaped(record) = any else {
-        return Err(Error::invalid(
-            "`system=` is for shaped pulses; for others, `refine` takes new couplings",
-        ));
-    };
-    let misfit = |fault| Error::invalid(format!("the pulse does not fit `system=`: {fault}"));
-    let ShapedProblem { task, molecule, goal } = &record.problem;
-    molecule.description().check_same_spins(system).map_err(misfit)?;
-    let problem = Stated { task: task.clone(), system: system.clone() }.shaped(*goal).map_err(misfit)?;
+    let Stated { task, system: earlier } = either_wing!(&*any, record => record.problem.stated());
+    earlier.check_same_spins(system).map_err(misfit)?;
+    let stated = Stated { task, system: system.clone() };
+    match any {
+        AnyRecord::Ideal(record) => {
+            transplant(record, stated.ideal(record.problem.goal), stop)?;
+            Ok(vec![Vec::new(); record.solutions.len()])
+        }
+        AnyRecord::Shaped(record) => {
+            transplant(record, stated.shaped(record.problem.goal), stop)?;
+            let Record { problem, solutions, .. } = record;
+            solutions
+                .iter()
+                .map(|solution| Ok(Shaped::new(&solution.pulse, &problem.molecule)?.breaches()))
+                .collect()
+        }
+    }
+}
+
+/// Gives `record` another `problem`, and simulates its solutions on that.
+fn transplant<P: Problem>(record: &mut Record<P>, problem: Result<P>, stop: Stop) -> Result<()> {
+    let problem = problem.map_err(misfit)?;
     let solutions: Result<_> = record.solutions.drain(..).map(|solution| problem.admit(solution)).collect();
     *record = Record::new(problem, solutions.map_err(misfit)?);
-    record.remeasure(stop)?;
-    let Record { problem, solutions, .. } = record;
-    solutions.iter().map(|solution| Ok(Shaped::new(&solution.pulse, &problem.molecule)?.breaches())).collect()
+    record.remeasure(stop).map(drop)
+}
+
+fn misfit(fault: Error) -> Error {
+    Error::invalid(format!("the pulse does not fit `system=`: {fault}"))
 }
