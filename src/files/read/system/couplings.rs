@@ -1,12 +1,43 @@
-//! The couplings of a system file: by pair, as three numbers, or as a J matrix.
+//! The couplings of a system file: by pair, as three numbers, as a J matrix, or by a name such as `chain:4`.
 
 use toml::{Table, Value};
 
 use super::keys::{misplaced, number};
 use crate::files::source::excerpt;
-use crate::spin::Coupling;
+use crate::spin::{Coupling, Graph, MOST_SPINS};
 
 const EXAMPLE: &str = r#"give the couplings as couplings_hz = { 12 = 161, 23 = -192, 13 = 48 }, with keys such as "1-12" past nine spins, or as a J matrix"#;
+
+/// Replaces couplings that have a name with a number for each pair.
+pub(super) fn spell_out(table: &mut Table) -> crate::error::Result<()> {
+    let Some(Value::String(name)) = table.get("couplings_hz") else { return Ok(()) };
+    let system = Graph::parse(name)?;
+    let entry = |[a, b]: [usize; 2]| {
+        (format!("{}-{}", a + 1, b + 1), system.description().coupling_hz([a, b]).into())
+    };
+    table.insert("couplings_hz".into(), Table::from_iter(Coupling::pairs(system.spins()).map(entry)).into());
+    Ok(())
+}
+
+/// The fewest spins that the `given` couplings can be for. Where they do not tell, there are three.
+pub(super) fn spins_named(given: Option<&Value>) -> usize {
+    match given {
+        Some(Value::Table(by_pair)) => {
+            let pairs = by_pair.keys().filter_map(|key| Coupling::spins_of(key, MOST_SPINS));
+            pairs.map(|[_, last]| last + 1).max().unwrap_or(3)
+        }
+        Some(Value::Array(rows)) if rows.iter().all(Value::is_array) => {
+            let lengths = rows.iter().filter_map(Value::as_array).map(Vec::len).filter(|&length| length > 0);
+            match Vec::from_iter(lengths)[..] {
+                [1] | [2, 2] => 2,
+                // A larger triangle is taken to have its diagonal, so that shifts there never pass for couplings.
+                ref lengths => lengths.len().max(3),
+            }
+        }
+        Some(Value::Array(list)) if list.len() == 1 => 2,
+        _ => 3,
+    }
+}
 
 /// The `given` couplings of a molecule of `spins` spins, as a table with a key for each pair.
 pub(super) fn by_pair(given: Option<Value>, spins: usize) -> Result<Table, String> {
@@ -61,7 +92,7 @@ fn from_matrix(rows: &[Value], spins: usize) -> Result<Table, String> {
     }
     if let Some(spin) = (0..spins).find(|&spin| matrix[spin][spin] != 0.0) {
         return Err(format!(
-            "the J matrix has {} on its diagonal; put zeros there, and any shifts in shifts_hz",
+            "the J matrix has {} on its diagonal; put zeros there, and any shifts in shifts_hz. If the triangle has no diagonal, list the nuclei",
             matrix[spin][spin]
         ));
     }

@@ -99,6 +99,11 @@ pub(super) fn check_names(table: &Table) -> Result<(), Fault<'_>> {
     Ok(())
 }
 
+/// The most values in a list that has one for each spin, or 0 if there is no such list.
+pub(super) fn longest_list(table: &Table) -> usize {
+    LISTS.iter().filter_map(|(key, ..)| table.get(*key)?.as_array()).map(Vec::len).max().unwrap_or(0)
+}
+
 pub(super) fn check_lists(table: &Table, spins: usize) -> Result<(), Fault<'static>> {
     for (key, fits, example) in LISTS {
         let Some(value) = table.get(key) else { continue };

@@ -13,9 +13,11 @@ use toml::{Table, Value};
 
 use crate::error::Result;
 use crate::files::source::{self, MAX_INPUT_MIB, Refusal};
-use crate::spin::{Description, Molecule, ThreeSpinSystem, check_spins};
+use crate::spin::{Description, IdealSystem, Molecule, ThreeSpinSystem, check_spins};
 
 const FORMAT: &str = "spinsmith-system/1";
+/// A result has this key where no nuclei tell the number of spins. A system file tells it by its couplings.
+const SPIN_COUNT: &str = "spin_count";
 
 impl Description {
     pub(crate) fn read(path: &Path) -> Result<Self> {
@@ -55,6 +57,24 @@ impl Molecule {
     }
 }
 
+impl IdealSystem {
+    /// Reads a system file of this or any earlier release. It needs only `couplings_hz`.
+    ///
+    /// # Errors
+    /// If the file cannot be read, has an unknown key, holds a value out of range, or is not for 2 to 6 spins.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        read(path.as_ref(), Self::try_from)
+    }
+
+    /// Reads the text of a system file.
+    ///
+    /// # Errors
+    /// As for [`Self::read`].
+    pub fn from_toml(text: &str) -> Result<Self> {
+        build_from(text, "the system", Self::try_from)
+    }
+}
+
 impl ThreeSpinSystem {
     /// Reads a system file of this or any earlier release.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
@@ -73,6 +93,11 @@ pub fn system_file_keys(stored: &serde_json::Value) -> serde_json::Result<serde_
     let needs_key = !system.signs_applied && system.tabulated() != system.couplings;
     let typed = Description { couplings: system.typed_couplings(), signs_applied: false, ..system };
     let mut keys = serde_json::json!(typed);
+    if let Some(last) = keys.as_object_mut().and_then(|keys| keys.shift_remove(SPIN_COUNT))
+        && typed.couplings.iter().all(|coupling| coupling.spins[1] + 1 < typed.spins())
+    {
+        keys["couplings_hz"][format!("1-{last}")] = 0.0.into();
+    }
     if needs_key {
         keys[SIGNS] = HAMILTONIAN.into();
     }
@@ -97,7 +122,11 @@ fn parse(text: &str) -> Result<Description, Refusal> {
     }
     keys::check_names(&table).map_err(refuse)?;
 
-    let spins = table.get("nuclei").and_then(Value::as_array).map_or(3, Vec::len);
+    couplings::spell_out(&mut table).map_err(|cause| refuse(("couplings_hz", cause.to_string())))?;
+    let spins = match table.get("nuclei").and_then(Value::as_array) {
+        Some(nuclei) => nuclei.len(),
+        None => couplings::spins_named(table.get("couplings_hz")).max(keys::longest_list(&table)),
+    };
     check_spins(spins).map_err(|cause| refuse(("nuclei", cause.to_string())))?;
     keys::check_lists(&table, spins).map_err(refuse)?;
     let couplings = couplings::by_pair(table.remove("couplings_hz"), spins)
@@ -112,6 +141,7 @@ fn parse(text: &str) -> Result<Description, Refusal> {
     nuclei::unify(&mut table).map_err(refuse)?;
     shifts::convert(&mut table).map_err(refuse)?;
 
+    table.insert(SPIN_COUNT.into(), Value::Integer(spins as i64));
     let is_tabulated = table.remove(SIGNS).is_none_or(|signs| signs.as_str() == Some(TABULATED));
     let given = Description::deserialize(table).map_err(|cause| {
         let problem = cause.to_string().trim().replace('\n', " ");
