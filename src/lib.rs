@@ -21,8 +21,9 @@
 //! ```
 //!
 //! A [`ResultFile`] keeps them, for [`Verify`] to check, [`Merge`] to join and [`Export`] to write for other programs.
-//! Those types hold three spins. For any other number, and for states and transfers, a [`TaskReader`] gives a
-//! [`Task`] on a [`Molecule`], [`Shape::for_task`] shapes it, and a [`Record`] keeps the result.
+//! Those types hold three spins. For a gate or a state on 2 to 6, a [`ProblemReader`] or a matrix gives an
+//! [`IdealProblem`] on an [`IdealSystem`], [`Solve::for_problem`] solves it, and a [`Record`] keeps the result.
+//! For waveforms on 1 to 14 spins, a [`TaskReader`] gives a [`Task`] on a [`Molecule`], and [`Shape::for_task`] shapes it.
 //! [`Import`] makes one from a spectrometer's shape files, and a [`Library`] a whole folder of them.
 //! A [`Readout`] gives the [`Spectrum`] to expect after a pulse.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
@@ -58,16 +59,16 @@ pub use compat::{
 };
 pub use error::{Error, Result};
 pub use files::export::{Export, Format};
-pub use files::read::{QubitOrder, TargetReader, TaskReader, TaskReading};
+pub use files::read::{ProblemReader, ProblemReading, QubitOrder, TargetReader, TaskReader, TaskReading};
 pub use files::record::{Merge, Verify};
 pub use ideal::search::{BestFitness, Genetics, Method, Refine, Search, Tally, TraceLine};
 pub use ideal::sequence::{Decomposition, Field, Operator, Row};
 pub use ideal::solve::Solve;
-pub use ideal::{Laboratory, fitness, genome};
+pub use ideal::{IdealProblem, Laboratory, fitness, genome};
 pub use lab::import::Import;
 pub use lab::library::{Catalogue, Library};
 pub use num_complex::Complex64;
 pub use run::Ended;
 pub use shaped::shape::Shape;
 pub use shaped::waveform::{Load, Robustness, Waveform};
-pub use spin::{EXACT, Molecule, PhaseSense, Task};
+pub use spin::{EXACT, IdealSystem, Molecule, PhaseSense, Task};

@@ -26,6 +26,7 @@ def solve(
     *,
     couplings: Couplings | None = None,
     system: System | FilePath | None = None,
+    from_: str | None = None,
     fidelity: float | None = None,
     hard_only: bool = False,
     max_pulses: int | None = None,
@@ -49,10 +50,12 @@ def solve(
     threads: int | None = None,
     progress: ProgressOption = None,
 ) -> Result:
-    """Finds the shortest sequence of hard pulses, delays and weak drives for a gate.
+    """Finds the shortest sequence of hard pulses, delays and weak drives for a gate or a state on 2 to 6 spins.
 
-    `target` is a gate's name, a path, an array, a Qiskit circuit or operator, or a QuTiP object.
-    `couplings` is (J12, J23, J13) in Hz; with the default of (1, 1, 0), seconds read as 1/J.
+    `target` is a gate's name, a path, an array, a Qiskit circuit or operator, or a QuTiP object. It may be a ket.
+    With a basis state such as `from_="0000"`, only what the gate does to that state counts.
+    `couplings` is (J12, J23, J13) in Hz, a dict by pair, a J matrix, or "chain:N", "ring:N" or "complete:N" at 1 Hz,
+    on which seconds read as 1/J. The default is "chain:3", or a chain of the target's size.
     The other keywords are the options of `spinsmith solve`. `progress` is True, False, or a function
     that takes a `Progress`; by default a terminal or a notebook shows it.
 
@@ -60,8 +63,9 @@ def solve(
     Ctrl-C raises `Interrupted`, with the best so far.
     """
     keywords = _normalised(locals())
-    molecule = _for_hard_pulses(keywords, CHAIN)
-    problem = _native.ResultFile.empty(_targets.read(target, keywords), molecule)
+    molecule = chosen(couplings, system)
+    note(molecule.warnings(any_size=True) if molecule else [])
+    problem = _targets.read_problem(target, keywords, molecule)
     return watch(lambda run: run.solve(problem, keywords), keywords)
 
 
@@ -99,10 +103,10 @@ def search(
     `runs` makes that many independent runs side by side, and `keep` gives up to that many different
     decompositions. With `trace=True`, `Result.trace` has every generation, however many there are; with a
     path, that table is also written as CSV.
-    The rest is as for `solve`.
+    It takes a gate on three spins. The rest is as for `solve`.
     """
     keywords = _normalised(locals())
-    molecule = _for_hard_pulses(keywords, CHAIN)
+    molecule = _three_spins(keywords, CHAIN)
     problem = _native.ResultFile.empty(_targets.read(target, keywords), molecule)
     return watch(lambda run: run.search(problem, keywords), keywords)
 
@@ -140,7 +144,7 @@ def refine(
         if start is None:
             raise
     stored = stored or _native.ResultFile.empty(_targets.read(result, keywords), CHAIN)
-    molecule = _for_hard_pulses(keywords, stored.system())
+    molecule = _three_spins(keywords, stored.system())
     return watch(lambda run: run.refine(stored, molecule, keywords), keywords)
 
 
@@ -267,9 +271,9 @@ def _as_result(given: object) -> Result:
     return given if isinstance(given, Result) else load(given)
 
 
-def _for_hard_pulses(keywords: dict[str, Any], default: _native.System) -> _native.System:
+def _three_spins(keywords: dict[str, Any], default: _native.System) -> _native.System:
     system = chosen(keywords["couplings"], keywords["system"]) or default
-    note(system.warnings())
+    note(system.warnings(any_size=False))
     return system
 
 

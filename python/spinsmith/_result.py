@@ -51,6 +51,7 @@ class Result:
                 worst_infidelity=keys.get("worst_infidelity"),
                 standard_error=keys.get("standard_error"),
                 zero_quantum=keys.get("zero_quantum"),
+                output_order=tuple(keys.get("output_order", ())) or None,
                 meets_goal=meets_goal,
                 pulse_count=keys["pulse_count"],
                 rf_flip_deg=keys["rf_flip_deg"],
@@ -66,7 +67,7 @@ class Result:
     @cached_property
     def target(self) -> NDArray[np.complex128]:
         """The gate on all the spins, with spin 1 as the high bit, or the ket to reach, as a column."""
-        rows = self._stored.target()
+        rows = self._stored.target(None)
         if rows is None:
             raise AttributeError("a transfer or a pseudo-pure state has no target matrix")
         return rows

@@ -97,6 +97,8 @@ class Solution:
     standard_error: float | None = field(default=None, repr=False, kw_only=True)
     #: Of a pseudo-pure state: the norm of the coherences that a gradient leaves, over that of the state.
     zero_quantum: float | None = field(default=None, repr=False, kw_only=True)
+    #: The spin, from 1, on which each of the target's output qubits ends up, or None if that is its own.
+    output_order: tuple[int, ...] | None = field(default=None, kw_only=True)
     meets_goal: bool
     pulse_count: int
     rf_flip_deg: float = field(repr=False)
@@ -166,7 +168,7 @@ class Solution:
         return Qobj(self._aligned(), dims=[[2] * (len(self.propagator).bit_length() - 1)] * 2)
 
     def _aligned(self) -> NDArray[np.complex128]:
-        gate = self._stored.target()
+        gate = self._stored.target(self._index)
         if gate is None or gate.shape != self.propagator.shape:
             return self.propagator
         return self.propagator * complex(np.exp(1j * np.angle(np.vdot(self.propagator, gate))))
@@ -176,7 +178,7 @@ class Solution:
     ) -> Verification:
         """Checks what its result claims, and tests it under imperfections.
 
-        `offset_hz` is how far off resonance the spins are put. `system` is another calibration for a shape.
+        `offset_hz` is how far off resonance the spins are put. `system` is another calibration.
         """
         keywords = {"solution": self._index + 1, "offset_hz": offset_hz, "system": chosen(None, system)}
         report, text = self._stored.verify(keywords)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import _native
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Couplings: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | Mapping[str, float] | NDArray[Any]
+Couplings: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | Mapping[str, float] | NDArray[Any] | str
 
 
 class System:
@@ -21,11 +21,13 @@ class System:
 
         System((161, -192, 48), nuclei=["1H", "13C", "19F"], pulse_90_us=[10, 15, 20])
         System({"1-2": 696}, nuclei=["1H", "31P"], pulse_90_us=[40, 40])
+        System("chain:4")
 
-    The couplings are (J12, J23, J13), a dict by pair, or a J matrix, with the signs that tables give.
-    Only `shape` takes other than three spins. It needs `nuclei`, `max_rf_hz` or `pulse_90_us`, and shifts if
-    two spins share a nucleus. It also takes `slice_us`, `rise_us`, `dead_time_us`, and an `ensemble` with
-    `rf_scales`, `rf_weights`, `rf_together` and `offsets_hz`.
+    The couplings are (J12, J23, J13), a dict by pair, or a J matrix, with the signs that tables give, or else
+    "chain:N", "ring:N" or "complete:N" at 1 Hz. `solve` takes 2 to 6 spins, and needs nothing more.
+    `shape` takes 1 to 14. It needs `nuclei`, `max_rf_hz` or `pulse_90_us`, and shifts if two spins share a
+    nucleus. It also takes `slice_us`, `rise_us`, `dead_time_us`, and an `ensemble` with `rf_scales`,
+    `rf_weights`, `rf_together` and `offsets_hz`.
     """
 
     def __init__(self, couplings: Couplings | None = None, **keys: Any) -> None:

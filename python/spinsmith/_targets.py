@@ -19,6 +19,7 @@ _Source: TypeAlias = tuple[str, bytes | None, dict[str, Any]]
 
 #: A wider circuit goes to the readers as OpenQASM, so that its result holds small matrices.
 MOST_DENSE_QUBITS = 7
+MOST_IDEAL_SPINS = 6
 
 
 def read(target: TargetLike, keywords: dict[str, Any]) -> _native.Target:
@@ -26,6 +27,19 @@ def read(target: TargetLike, keywords: dict[str, Any]) -> _native.Target:
     found = _native.Target(*_source(target, keywords, 3, takes_kets=False))
     note(found.notes)
     return found
+
+
+def read_problem(
+    target: TargetLike, keywords: dict[str, Any], system: _native.System | None
+) -> _native.ResultFile:
+    """Reads what `solve` is to do, under those keywords and `from_`."""
+    # With no system, a circuit is among three spins, or as many as it or the start needs.
+    bits = sum(digit in "01" for digit in str(keywords["from_"]))
+    qubits = getattr(target, "num_qubits", None) or 0
+    spins = system.spins if system else bits or min(max(qubits, 3), MOST_IDEAL_SPINS)
+    problem, notes = _native.ResultFile.for_solve(*_source(target, keywords, spins, takes_kets=True), system)
+    note(notes)
+    return problem
 
 
 def read_task(target: TargetLike, keywords: dict[str, Any], system: _native.System) -> _native.Task:
@@ -68,7 +82,8 @@ def _from_qiskit(target: Any, keywords: dict[str, Any], spins: int, takes_kets: 
     qubits = getattr(target, "num_qubits", None) or 0
     if qubits > spins:
         raise ValueError(
-            f"the target has {qubits} qubits; give a gate on up to {spins}, or give `shape` a system with more spins"
+            f"the target has {qubits} qubits; give a gate on up to {spins}, or a system with more spins: "
+            f"`solve` takes up to {MOST_IDEAL_SPINS}, and `shape` more"
         )
     if takes_kets and isinstance(target, Statevector):
         return _from_array("Statevector", target.data, keywords | {"qubit_order": "little"})

@@ -8,6 +8,12 @@ use crate::files::read::gate::gate_names;
 use crate::spin::GATES;
 
 const NAMES_PER_LINE: usize = 14;
+const FAMILIES: [(&str, &str); 4] = [
+    ("parity", "the last spin gets the XOR of all"),
+    ("fanout", "the first spin is XORed into all the others"),
+    ("toffoli", "the last spin flips if all the others are 1"),
+    ("qft", "entries exp(2πi·jk/N) / √N"),
+];
 const EVERYDAY: [(&str, &str); 6] = [
     ("x90, y180, z22.5", "a rotation by any angle in degrees, on each spin that is named"),
     ("x-90, x90dg, x90n", "the inverse of x90"),
@@ -31,6 +37,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     } else {
         say!("Gates on |abc⟩, where a is spin 1:");
         GATES.iter().for_each(|gate| say!("  {:<10}{}", gate.name, gate.action));
+        say!("On any other number of spins:");
+        FAMILIES.iter().for_each(|(name, action)| say!("  {name:<10}{action}"));
         say!("\nGates on the spins that --spins names, with any controls first:");
         EVERYDAY.iter().for_each(|(names, action)| say!("  {names:<22}{action}"));
         say!("\nOpenQASM's gates, with angles in radians and any of inv @, ctrl @ and pow(k) @ before them:");

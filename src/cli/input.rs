@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::console::tell;
 use crate::error::{Error, Result};
-use crate::files::read::{GateReading, TargetReader, TaskOptions};
+use crate::files::read::gate::PlacedTarget;
+use crate::files::read::{GateReading, ProblemReader, TargetReader, TaskOptions};
 use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::ideal::IdealProblem;
 use crate::notice::Notice;
-use crate::spin::{Description, Molecule, Task, ThreeSpinSystem};
+use crate::spin::{Description, Graph, IdealSystem, Molecule, Task, ThreeSpinSystem};
 
 pub(super) const STDIN: &str = "standard input";
 
@@ -45,6 +47,24 @@ impl TargetArgs {
         Ok(reading)
     }
 
+    /// The gate or the ket, on `count` spins or else on its own number.
+    pub fn load_on(&self, count: Option<usize>) -> Result<PlacedTarget> {
+        match self.target.as_str() {
+            "-" => self.reader.read_on(STDIN, &read_stdin()?, count, true),
+            target => self.reader.load_on(target, count, true),
+        }
+    }
+
+    pub fn load_problem(&self, system: Option<IdealSystem>, from: Option<String>) -> Result<IdealProblem> {
+        let reader = ProblemReader { system, targets: self.reader.clone(), from };
+        let reading = match self.target.as_str() {
+            "-" => reader.read_problem(STDIN, &read_stdin()?)?,
+            target => reader.load_problem(target)?,
+        };
+        tell(reading.notes.iter().map(Notice::note));
+        Ok(reading.problem)
+    }
+
     pub fn load_task(&self, options: &TaskOptions, molecule: &Molecule) -> Result<Task> {
         let reading = options.read(molecule, self.reader.clone(), |reader| match self.target.as_str() {
             "-" => reader.read_task(STDIN, &read_stdin()?),
@@ -57,9 +77,9 @@ impl TargetArgs {
 
 #[derive(clap::Args)]
 pub(super) struct SystemArgs {
-    /// The couplings in Hz [default: 1,1,0, on which seconds read as 1/J]
+    /// The couplings in Hz, or chain:3, ring:3 or complete:3 [default: 1,1,0, on which seconds read as 1/J]
     #[arg(long, value_name = "J12,J23,J13", allow_hyphen_values = true, value_parser = couplings)]
-    couplings: Option<ThreeSpinSystem>,
+    couplings: Option<IdealSystem>,
     /// A file with the couplings, and optionally nuclei, pulse lengths and T2
     #[arg(long, value_name = "FILE.toml", conflicts_with = "couplings")]
     system: Option<PathBuf>,
@@ -70,9 +90,17 @@ impl SystemArgs {
         self.system.as_deref()
     }
 
-    /// The three spins that the user named, if any. It warns where they do not suit hard pulses.
+    /// The spins that the user named, if any. It warns where they do not suit hard pulses.
+    pub fn ideal(&self) -> Result<Option<IdealSystem>> {
+        let system = self.system.as_ref().map(IdealSystem::read).transpose()?.or(self.couplings.clone());
+        tell(system.iter().flat_map(IdealSystem::warnings).map(Notice::warning));
+        Ok(system)
+    }
+
+    /// The same where they must be three.
     pub fn given(&self) -> Result<Option<ThreeSpinSystem>> {
-        let system = self.system.as_ref().map(ThreeSpinSystem::read).transpose()?.or(self.couplings.clone());
+        let typed = self.couplings.clone().map(|system| Description::from(system).try_into());
+        let system = self.system.as_ref().map(ThreeSpinSystem::read).or(typed).transpose()?;
         tell(system.iter().flat_map(|system| system.warnings()).map(Notice::warning));
         Ok(system)
     }
@@ -88,9 +116,14 @@ impl SystemArgs {
     }
 }
 
-fn couplings(text: &str) -> Result<ThreeSpinSystem> {
+fn couplings(text: &str) -> Result<IdealSystem> {
+    if text.contains(':') {
+        return Graph::parse(text);
+    }
     let numbers: Option<Vec<f64>> =
         text.split(',').map(|number| number.trim().replace('−', "-").parse().ok()).collect();
-    let three = numbers.and_then(|numbers| numbers.try_into().ok());
-    ThreeSpinSystem::new(three.ok_or_else(|| Error::invalid("give three numbers in Hz, as in 161,-192,48"))?)
+    let three = numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| {
+        Error::invalid("give three numbers in Hz, as in 161,-192,48, or chain:N, ring:N or complete:N; other couplings go in a --system file")
+    })?;
+    ThreeSpinSystem::new(three).map(IdealSystem::from)
 }

@@ -18,9 +18,8 @@ use crate::device::{Adapter, memory};
 use crate::error::{Error, Result};
 use crate::files::quantity::{self, Units};
 use crate::files::record::Conclusion;
-use crate::ideal::ThreeSpinProblem;
 use crate::run::{ComputeOptions, Ended, Event, LongRunOptions, Run, atomic};
-use crate::spin::{Judged, Scored};
+use crate::spin::{IdealSystem, Judged, Scored};
 
 /// The positions of the progress bar.
 const TICKS: u64 = 1000;
@@ -57,18 +56,16 @@ pub(super) struct Launch<S> {
 }
 
 impl<S: Scored> Launch<S> {
-    /// Loads a gate and a system of three spins, and prepares their launch.
-    pub fn for_gate(
+    /// Prepares the launch of a search on `spins`, which must not write over the files of `target` and `system`.
+    pub fn for_ideal(
+        spins: &IdealSystem,
         target: &TargetArgs,
         system: &SystemArgs,
         run: &RunArgs,
-    ) -> Result<(Self, ThreeSpinProblem)> {
-        // The system comes first, since one of another size explains a target of that size.
-        let spins = system.load()?;
-        let problem = target.load()?.on(spins);
-        let launch = Self::in_environment(run, (&*problem.system).into())?;
+    ) -> Result<Self> {
+        let launch = Self::in_environment(run, spins.into())?;
         launch.spare(system.file().into_iter().chain([target.file()]))?;
-        Ok((launch, problem))
+        Ok(launch)
     }
 
     /// Prepares a launch where the environment places this process.

@@ -29,7 +29,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (mut launch, problem) = Launch::for_gate(&args.target, &args.system, &args.run)?;
+    // The system comes first, since one of another size explains a target of that size.
+    let system = args.system.load()?;
+    let problem = args.target.load()?.on(system);
+    let mut launch = Launch::for_ideal(&problem.system, &args.target, &args.system, &args.run)?;
     let inputs = Vec::from_iter(args.system.file().into_iter().chain([args.target.file()]));
     launch.trace_to(args.trace.as_deref(), &inputs)?;
     let options = SearchOptions { trace: args.trace.is_some(), ..args.options.clone() };

@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use num_complex::Complex64;
 
-use super::{Destination, OutputArgs, Status, TargetArgs};
+use super::{Destination, OutputArgs, Status, TargetArgs, tell};
 use crate::error::{Error, Result};
 use crate::files::goal::FIDELITY_GOAL;
 use crate::files::quantity::{printable, trimmed};
+use crate::files::read::TaskReading;
 use crate::files::read::gate::SHOWN_ORDER;
-use crate::files::read::{GateReading, TaskOptions};
 use crate::files::to_json;
-use crate::spin::{MOST_DENSE_SPINS, Molecule};
+use crate::notice::Notice;
+use crate::spin::{Description, MOST_DENSE_SPINS};
 
 /// Print a target's matrix as it was read
 #[derive(clap::Args)]
@@ -21,7 +22,7 @@ use crate::spin::{MOST_DENSE_SPINS, Molecule};
 pub(super) struct Args {
     #[command(flatten)]
     target: TargetArgs,
-    /// Put the target on this molecule, which may have any number of spins
+    /// Put the target on this system, which may have any number of spins
     #[arg(long, value_name = "FILE.toml")]
     system: Option<PathBuf>,
     #[command(flatten)]
@@ -29,20 +30,16 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {
-    let (name, rows, goal) = match &args.system {
-        None => {
-            let GateReading { name, gate, goal, .. } = args.target.load()?;
-            (name, gate.rows().map(Vec::from).into(), goal.fidelity())
-        }
-        Some(path) => {
-            let task = args.target.load_task(&TaskOptions::default(), &Molecule::read(path)?)?;
-            let Some(rows) = (task.spins() <= MOST_DENSE_SPINS).then(|| task.rows()).flatten() else {
-                let problem = format!("only a gate or a ket on up to {MOST_DENSE_SPINS} spins can be shown");
-                return Err(Error::invalid(problem));
-            };
-            (task.name, rows, None)
-        }
+    let system = args.system.as_deref().map(Description::read).transpose()?;
+    let target = args.target.load_on(system.map(|system| system.spins()))?;
+    let (goal, TaskReading { task, notes }) = (target.goal, target.into_task(None)?);
+    tell(notes.iter().map(Notice::note));
+    let Some(rows) = (task.spins() <= MOST_DENSE_SPINS).then(|| task.rows()).flatten() else {
+        return Err(Error::invalid(format!(
+            "only a gate or a ket on up to {MOST_DENSE_SPINS} spins can be shown"
+        )));
     };
+    let name = task.name;
     let destination = Destination::new(&args.output, None)?;
     destination.spare(args.system.as_deref().into_iter().chain([args.target.file()]))?;
     let pairs = |row: &Vec<Complex64>| Vec::from_iter(row.iter().map(|z| [z.re, z.im]));

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::{Outcome, Run, Solution, SpinSystem, Target, Unitary, spelt};
 use crate::error::Result;
+use crate::ideal::IdealProblem;
 use crate::ideal::fitness::{Fitness, GpuEvaluator, Objective, Phase};
 use crate::ideal::search::{Refine, Search, SearchOptions};
 use crate::ideal::sequence::Decomposition;
@@ -40,6 +41,11 @@ impl Solve {
     /// Solves for `target` with delays, weak drives and any number of hard pulses.
     pub fn new(target: &Unitary, system: &SpinSystem) -> Self {
         Self::of(target.on(system).into(), SolveOptions::default())
+    }
+
+    /// The same for a gate or a state on 2 to 6 spins. A [`Record`](crate::Record) made from `problem` keeps the result.
+    pub fn for_problem(problem: &IdealProblem) -> Self {
+        Self::of(problem.clone(), SolveOptions::default())
     }
 
     /// Runs the chain. Its solutions are the front of duration against pulse count, and the best

@@ -5,6 +5,7 @@
 mod checkpoints;
 mod files;
 mod jobs;
+mod problem;
 mod record;
 mod result_file;
 mod run;

@@ -67,16 +67,22 @@ impl Record {
     /// Fails if the system cannot play one of the solutions.
     pub(super) fn results(&self) -> Result<Results> {
         let mut records = self.solutions.iter().map(|solution| self.record_of(solution));
-        let mut results: Results = match (records.next(), self.stated.ideal(self.target_goal)) {
-            (Some(first), _) => first?.into(),
-            (None, Ok(problem)) => record::Record::new(problem, Vec::new()).into(),
-            (None, Err(_)) => record::Record::new(self.stated.shaped(Goal::Exact)?, Vec::new()).into(),
-        };
+        let mut results = Results::from(records.next().unwrap_or_else(|| self.without_solutions())?);
         for record in records {
             results.append(record?);
         }
         *results.provenance_mut() = self.provenance.clone();
         Ok(results)
+    }
+
+    /// With no solution to tell the wing, a gate on three spins counts as ideal, and any other task on a molecule as shaped.
+    fn without_solutions(&self) -> Result<AnyRecord> {
+        let ideal = |problem: IdealProblem| record::Record::new(problem, Vec::new()).into();
+        match (self.stated.three_spins(self.target_goal), self.stated.shaped(Goal::Exact)) {
+            (Some(three), _) => Ok(ideal(three.into())),
+            (None, Ok(problem)) => Ok(record::Record::new(problem, Vec::new()).into()),
+            (None, Err(cause)) => self.stated.ideal(self.target_goal).map(ideal).or(Err(cause)),
+        }
     }
 
     /// The results for work on solution `number`, which the system must be able to play. A copy of it holds the number of
@@ -209,6 +215,13 @@ impl Record {
     /// If the file cannot be written.
     pub fn write_trace(&self, path: impl AsRef<Path>) -> Result<()> {
         self.provenance.write_trace(path.as_ref())
+    }
+}
+
+impl From<&IdealProblem> for Record {
+    /// A result with no solutions yet. [`Self::with_outcome`] gives it those of a run.
+    fn from(problem: &IdealProblem) -> Self {
+        Self { target_goal: problem.goal, ..Self::empty(problem.stated()) }
     }
 }
 

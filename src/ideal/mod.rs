@@ -9,4 +9,5 @@ pub(crate) mod sequence;
 pub(crate) mod solve;
 
 pub use laboratory::Laboratory;
-pub(crate) use problem::{IdealProblem, ThreeSpinProblem};
+pub use problem::IdealProblem;
+pub(crate) use problem::ThreeSpinProblem;

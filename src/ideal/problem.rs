@@ -8,9 +8,22 @@ use crate::spin::{
     Coupling, Goal, IdealSystem, IdealTarget, Judged, ProblemKeys, Task, ThreeSpinGate, ThreeSpinSystem,
 };
 
-/// A gate or a state on two to six spins, for `solve` and for records.
+/// A gate or a state on 2 to 6 spins, with their couplings: all that [`Solve`](crate::Solve) needs to know.
+///
+/// ```
+/// use spinsmith::{Complex64, IdealProblem, IdealSystem, Record, Solve};
+///
+/// let system = IdealSystem::new(2, [(1, 2, 696.0)])?;
+/// let cz = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]];
+/// let rows = cz.map(|row| row.map(|entry| Complex64::from(f64::from(entry))));
+/// let problem = IdealProblem::gate("cz", &rows, &system)?;
+/// let solve = Solve::for_problem(&problem).hard_only(true);
+/// let record = Record::from(&problem);
+/// // `record.with_outcome(solve.run(&Run::new())?)` then has the solutions.
+/// # Ok::<(), spinsmith::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct IdealProblem {
+pub struct IdealProblem {
     /// The target's label, which no computation reads.
     pub(crate) name: String,
     pub(crate) target: IdealTarget,

@@ -10,7 +10,7 @@ use super::keywords::{Keywords, with_keywords};
 use super::spectrum::{self, Forms};
 use crate::error::Error;
 use crate::files::read::{GateReading, TargetReader, TaskOptions, TaskReading, system_file_keys};
-use crate::spin::{self, Description, Molecule, ThreeSpinSystem};
+use crate::spin::{self, Description, IdealSystem, Molecule, ThreeSpinSystem};
 
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct Target(pub(super) GateReading);
@@ -63,7 +63,7 @@ impl Task {
     }
 }
 
-/// Three spins need only their couplings. Any other number must make a whole molecule, since only `shape` takes it.
+/// Two to six spins need only their couplings. Any other number must make a whole molecule, since only `shape` takes it.
 #[pyclass(frozen, module = "spinsmith._native")]
 pub struct System(pub(super) Description);
 
@@ -78,6 +78,25 @@ fn without_line(error: Error) -> PyErr {
 impl System {
     pub(super) fn three_spins(&self) -> PyResult<ThreeSpinSystem> {
         self.0.clone().try_into().map_err(exception)
+    }
+
+    pub(super) fn ideal(&self) -> PyResult<IdealSystem> {
+        self.0.clone().try_into().map_err(exception)
+    }
+
+    /// Fails unless `solve` or `shape` can take `description`.
+    fn usable(description: Description) -> crate::error::Result<Self> {
+        let (ideal, molecule) =
+            (IdealSystem::try_from(description.clone()), Molecule::of_isotopes(description.clone()));
+        match (ideal, molecule) {
+            (Err(as_ideal), Err(_))
+                if description.nuclei.is_none() || IdealSystem::check_spins(description.spins()).is_ok() =>
+            {
+                Err(as_ideal)
+            }
+            (Err(_), Err(as_molecule)) => Err(as_molecule),
+            _ => Ok(Self(description)),
+        }
     }
 
     pub fn molecule(&self) -> PyResult<Molecule> {
@@ -95,18 +114,13 @@ impl System {
                 "a system holds finite numbers and names, and no None, in its lists and tables",
             )
         })?;
-        let text = table.to_string();
-        let molecule = || Molecule::from_toml(&text).map(Description::from);
-        let spins = table.get("nuclei").and_then(toml::Value::as_array).map_or(3, Vec::len);
-        let three = || ThreeSpinSystem::from_toml(&text).map(Description::from);
-        let system = if spins == 3 { three().or_else(|cause| molecule().or(Err(cause))) } else { molecule() };
-        system.map(Self).map_err(without_line)
+        Description::parse(&table.to_string(), "the system").and_then(Self::usable).map_err(without_line)
     }
 
     #[staticmethod]
     fn read(path: PathBuf) -> PyResult<Self> {
-        let three = ThreeSpinSystem::read(&path).map(Description::from);
-        three.or_else(|_| Molecule::read(&path).map(Description::from)).map(Self).map_err(exception)
+        let in_file = |cause: Error| Error::content(path.display(), None, cause);
+        Description::read(&path).and_then(|read| Self::usable(read).map_err(in_file)).map_err(exception)
     }
 
     #[getter]
@@ -124,8 +138,8 @@ impl System {
         spectrum::forms(py, None, self.0.clone(), &keywords)
     }
 
-    /// The warnings for hard pulses. Fails unless there are three spins.
-    fn warnings(&self) -> PyResult<Vec<String>> {
-        Ok(self.three_spins()?.warnings())
+    /// The warnings for hard pulses. Fails unless there are three spins, or with `any_size` two to six.
+    fn warnings(&self, any_size: bool) -> PyResult<Vec<String>> {
+        Ok(if any_size { self.ideal()? } else { self.three_spins()?.into() }.warnings())
     }
 }

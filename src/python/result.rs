@@ -11,6 +11,7 @@ use super::keywords::{Keywords, listed, with_keywords};
 use super::spectrum::{self, Forms};
 use super::{exception, interruptible};
 use crate::files::export::Export;
+use crate::files::read::{ProblemReader, ProblemReading, TaskOptions};
 use crate::files::record::{AnyRecord, Merge, Record, Results, Verify};
 use crate::ideal::IdealProblem;
 use crate::lab::export::render;
@@ -38,6 +39,28 @@ impl ResultFile {
     fn empty(target: &Target, system: &System) -> PyResult<Self> {
         Ok(Self(
             Record::new(IdealProblem::from(target.0.clone().on(system.three_spins()?)), Vec::new()).into(),
+        ))
+    }
+
+    /// A problem for `solve` with no solutions yet, and the notes on how it was read. Its target is as for `Target`.
+    #[staticmethod]
+    fn for_solve(
+        py: Python,
+        source: &str,
+        content: Option<&[u8]>,
+        keywords: Keywords,
+        system: Option<&System>,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let TaskOptions { from, .. } = keywords.fill()?;
+        let reader =
+            ProblemReader { system: system.map(System::ideal).transpose()?, targets: keywords.fill()?, from };
+        let read = || {
+            content.map_or_else(|| reader.load_problem(source), |bytes| reader.read_problem(source, bytes))
+        };
+        let ProblemReading { problem, notes } = py.detach(read).map_err(exception)?;
+        Ok((
+            Self(Record::new(problem, Vec::new()).into()),
+            notes.iter().map(|note| with_keywords(note)).collect(),
         ))
     }
 
@@ -121,9 +144,16 @@ impl ResultFile {
         all
     }
 
-    /// The gate or the ket, if the task has one.
-    fn target<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray2<Complex64>>>> {
-        py.detach(|| self.0.stated().task.rows()).map(|rows| Ok(PyArray2::from_vec2(py, &rows)?)).transpose()
+    /// The gate or the ket, if the task has one. With an `index`, its outputs are in that solution's order.
+    fn target<'py>(
+        &self,
+        py: Python<'py>,
+        index: Option<usize>,
+    ) -> PyResult<Option<Bound<'py, PyArray2<Complex64>>>> {
+        let task = index
+            .map_or_else(|| Ok(self.0.stated().task), |index| self.0.task_of(index + 1))
+            .map_err(exception)?;
+        py.detach(|| task.rows()).map(|rows| Ok(PyArray2::from_vec2(py, &rows)?)).transpose()
     }
 
     fn propagator<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyArray2<Complex64>>> {

@@ -11,7 +11,7 @@ use super::keywords::{Keywords, with_keywords};
 use super::result::ResultFile;
 use super::{detached, exception};
 use crate::error::Result;
-use crate::files::record::Conclusion;
+use crate::files::record::{Conclusion, either_wing};
 use crate::ideal::search::{Search, SearchOptions};
 use crate::ideal::solve::{Solve, SolveOptions};
 use crate::lab::library::{Library, ListText};
@@ -104,9 +104,9 @@ impl Run {
     }
 
     fn solve(&self, py: Python, problem: &ResultFile, keywords: Keywords) -> Delivery {
-        let problem = problem.0.three_spin_problem().map_err(exception)?;
+        let goal = either_wing!(&problem.0.record, record => record.problem.goal);
         let options = SolveOptions { genetics: keywords.fill()?, ..keywords.fill()? };
-        let solve = Solve::of(problem.into(), options);
+        let solve = Solve::of(problem.0.stated().ideal(goal).map_err(exception)?, options);
         self.deliver(py, || Ok(Conclusion::ideal(solve.problem(), solve.execute(&self.observed())?)))
     }
 

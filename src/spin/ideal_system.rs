@@ -10,7 +10,7 @@ const WIDEST_RATIO: f64 = 1e7;
 
 /// From 2 to 6 weakly coupled spins, each in its own rotating frame: `H = 2π Σ J_kl I_kz I_lz`.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct IdealSystem {
+pub struct IdealSystem {
     description: Description,
     /// Neighbours come first, as in J12, J23, J13.
     couplings: Vec<Coupling>,

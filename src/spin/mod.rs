@@ -42,7 +42,7 @@ pub use goal::EXACT;
 pub(crate) use goal::{Goal, Judged, SAME_DURATION, Score, Scored};
 pub(crate) use graph::Graph;
 pub(crate) use hamiltonian::{Hamiltonian, PairTerm, SpinTerm};
-pub(crate) use ideal_system::IdealSystem;
+pub use ideal_system::IdealSystem;
 pub(crate) use ideal_target::IdealTarget;
 pub(crate) use limits::{MOST_IDEAL_SPINS, MOST_SPINS, check_spins};
 pub(crate) use molecule::Channel;

@@ -95,13 +95,18 @@ impl Task {
         ThreeSpinGate::of(&gate.exact_matrix()).ok()
     }
 
+    /// The digits of a basis state such as `010` or `|010>`, if `bits` spell one.
+    pub(crate) fn digits(bits: &str) -> Option<&str> {
+        let digits = bits.trim_matches(['|', '>', '⟩', ' ']);
+        (!digits.is_empty() && digits.chars().all(|digit| "01".contains(digit))).then_some(digits)
+    }
+
     /// The basis state that `bits` spell, with spin 1 first.
     pub(crate) fn basis_state(bits: &str, spins: usize) -> Result<usize> {
-        let digits = bits.trim_matches(['|', '>', '⟩', ' ']);
-        let is_whole = digits.len() == spins && digits.chars().all(|digit| "01".contains(digit));
-        usize::from_str_radix(digits, 2).ok().filter(|_| is_whole).ok_or_else(|| {
+        let digits = Self::digits(bits).filter(|digits| digits.len() == spins);
+        digits.and_then(|digits| usize::from_str_radix(digits, 2).ok()).ok_or_else(|| {
             Error::invalid(format!(
-                "`from=` needs a 0 or a 1 for each of the {spins} spins, as in {}; with `to=`, it takes an operator",
+                "`from=` needs a 0 or a 1 for each of the {spins} spins, as in {}; with `shape to=`, it takes an operator",
                 "0".repeat(spins)
             ))
         })

@@ -2,6 +2,7 @@
 
 pub(crate) mod gate;
 mod numeral;
+mod problem;
 mod product;
 pub(crate) mod pulse;
 mod system;
@@ -9,6 +10,7 @@ mod task;
 
 pub(crate) use gate::GateReading;
 pub use gate::{QubitOrder, TargetReader};
+pub use problem::{ProblemReader, ProblemReading};
 pub use system::system_file_keys;
 pub(crate) use task::TaskOptions;
 pub use task::{TaskReader, TaskReading};

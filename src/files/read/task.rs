@@ -92,7 +92,7 @@ impl TaskReader {
     /// Loads what [`TargetReader::load_gate`] does, a ket, or `"pps"` for a pseudo-pure state.
     pub(crate) fn load_task(&self, text: &str) -> Result<TaskReading> {
         if !text.eq_ignore_ascii_case(PSEUDO_PURE) {
-            return self.task(self.targets.load_on(text, self.spins, true)?);
+            return self.targets.load_on(text, Some(self.spins), true)?.into_task(self.from.as_deref());
         }
         if self.from.is_some() || self.targets.has_options() {
             return Err(Error::invalid(
@@ -104,7 +104,7 @@ impl TaskReader {
 
     /// Reads the content of a file with a gate or a ket, which messages call `origin`.
     pub(crate) fn read_task(&self, origin: &str, bytes: &[u8]) -> Result<TaskReading> {
-        self.task(self.targets.read_on(origin, bytes, self.spins, true)?)
+        self.targets.read_on(origin, bytes, Some(self.spins), true)?.into_task(self.from.as_deref())
     }
 
     /// The transfer from [the start](Self::starting_from) to `end`. Each is a sum such as `I1z - 2 I1x I2z`.
@@ -124,21 +124,26 @@ impl TaskReader {
         Ok(self.reading(format!("{} to {}", start.trim(), end.trim()), TaskKind::Transfer(transfer), notes))
     }
 
-    fn task(&self, PlacedTarget { name, placed, mut notes, .. }: PlacedTarget) -> Result<TaskReading> {
-        let spins = self.spins;
-        let from = match (&self.from, &placed) {
+    fn reading(&self, name: String, kind: TaskKind, notes: Vec<String>) -> TaskReading {
+        TaskReading { task: Task { name, spins: self.spins, kind }, notes }
+    }
+}
+
+impl PlacedTarget {
+    /// The task of making the gate, or else the state that the gate or the ket makes `from` these bits.
+    pub fn into_task(self, from: Option<&str>) -> Result<TaskReading> {
+        let Self { name, placed, spins, mut notes, .. } = self;
+        let from = match (from, &placed) {
             (Some(bits), _) => Task::basis_state(bits, spins)?,
-            (None, Placed::Gate(gate)) => return Ok(self.reading(name, TaskKind::Gate(gate.clone()), notes)),
+            (None, Placed::Gate(gate)) => {
+                return Ok(TaskReading { task: Task::gate(name, gate.clone()), notes });
+            }
             (None, Placed::Ket(..)) => {
                 notes.push(format!("the ket is made from {:0spins$}; `from=` would choose another start", 0));
                 0
             }
         };
         let kind = TaskKind::State { from, ket: placed.state_from(from, spins) };
-        Ok(self.reading(format!("{name} from {from:0spins$b}"), kind, notes))
-    }
-
-    fn reading(&self, name: String, kind: TaskKind, notes: Vec<String>) -> TaskReading {
-        TaskReading { task: Task { name, spins: self.spins, kind }, notes }
+        Ok(TaskReading { task: Task { name: format!("{name} from {from:0spins$b}"), spins, kind }, notes })
     }
 }

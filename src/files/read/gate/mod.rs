@@ -4,6 +4,7 @@
 
 mod binary;
 mod expression;
+mod family;
 mod json;
 mod name;
 mod number;
@@ -14,7 +15,8 @@ mod row;
 mod text;
 mod variables;
 
-pub(super) use place::{Placed, PlacedTarget};
+pub(super) use place::Placed;
+pub(crate) use place::PlacedTarget;
 pub(crate) use qasm::gate_names;
 pub(crate) use reader::GateReading;
 pub use reader::TargetReader;
@@ -32,7 +34,7 @@ pub(crate) const SHOWN_ORDER: &str = "with spin 1 as the high bit";
 /// The advice for a matrix of a wrong shape.
 const SHAPES: &str = "a gate is 2×2, 4×4, 8×8 or so on";
 /// The advice for a gate that is too large for the molecule.
-const MORE_SPINS: &str = "`spinsmith shape` takes a `system=` with more";
+const MORE_SPINS: &str = "`spinsmith solve` takes up to 6 spins, and `spinsmith shape` a `system=` with more";
 
 /// Which end of a basis index the first qubit is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -95,6 +97,17 @@ impl Content {
 
     fn of_gate(gate: Gate, source: Source, notes: Vec<String>) -> Self {
         Self { body: Body::Gate(gate), source, name: None, goal: None, notes }
+    }
+
+    /// The number of qubits that it is written for. A product is written for three at the least.
+    fn qubits(&self) -> usize {
+        match &self.body {
+            Body::Entries(grid) => grid.nrows().max(grid.ncols()).checked_ilog2().unwrap_or(0) as usize,
+            Body::Gate(gate) if self.source == Source::Product => {
+                gate.factors.iter().flat_map(|factor| &factor.spins).fold(3, |most, spin| most.max(spin + 1))
+            }
+            Body::Gate(gate) => gate.spins,
+        }
     }
 }
 

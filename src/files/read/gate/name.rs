@@ -1,9 +1,9 @@
 //! Gates by their everyday names: `x90`, `cnot`, `rx(pi/4)` and `ghz`. Their matrices are the circuit reader's.
 
+use super::family::{self, GHZ};
 use super::{MORE_SPINS, Refusal, qasm, spins_in_words, with_commas};
 use crate::spin::Gate;
 
-const GHZ: &str = "ghz";
 /// Each of these after a rotation asks for its inverse: OpenQASM's mark, and SpinQ's.
 const INVERSE_MARKS: [&str; 2] = ["dg", "n"];
 
@@ -23,36 +23,17 @@ fn rotation(name: &str) -> Option<String> {
     Some(format!("r{axis}({:?})", (before * after * degrees).to_radians()))
 }
 
-/// A Hadamard on the first qubit, and then a chain of CNOTs.
-fn ghz(qubits: usize) -> Result<Gate, Refusal> {
-    if qubits < 2 {
-        return Err(Refusal::new("it needs two spins or more"));
-    }
-    let (mut gate, notes) = (Gate::identity(qubits), &mut Vec::new());
-    gate.append(&[0], qasm::parse_call("h", notes)?.matrix());
-    let cnot = qasm::parse_call("cx", notes)?.matrix();
-    for target in 1..qubits {
-        gate.append(&[target - 1, target], cnot.clone());
-    }
-    Ok(gate)
-}
-
-/// The gate that `text` names, on the `given` number of spins or else on all `count`. `None` if it is no name.
-pub(super) fn parse(
-    text: &str,
-    given: Option<usize>,
-    count: usize,
-    notes: &mut Vec<String>,
-) -> Option<Result<Gate, Refusal>> {
+/// The gate that `text` names, or `None` if it is no name. A gate that takes any number of qubits gets `qubits`.
+pub(super) fn parse(text: &str, qubits: usize, notes: &mut Vec<String>) -> Option<Result<Gate, Refusal>> {
     let name = text.trim().to_lowercase().replace('−', "-").replace("deg", "°").replace('°', "*pi/180");
     let (modifiers, last) = name.split_at(name.rfind('@').map_or(0, |at| at + 1));
     let call = rotation(last.trim()).map_or(name.clone(), |call| format!("{modifiers}{call}"));
-    if name != GHZ && !qasm::is_call(&call) {
-        return None;
+    if name == GHZ {
+        return family::member(GHZ, qubits);
     }
-    let gate = if name == GHZ { ghz(given.unwrap_or(count)) } else { qasm::parse_call(&call, notes) };
     // A name is no file, so its refusal has no line.
-    Some(gate.map_err(|refusal| Refusal::new(refusal.problem)).and_then(|gate| fitted(gate, given, count)))
+    qasm::is_call(&call)
+        .then(|| qasm::parse_call(&call, notes).map_err(|refusal| Refusal::new(refusal.problem)))
 }
 
 /// Fits `gate` to the `given` number of spins, or else to all `count`. A one-spin gate acts on each given spin.

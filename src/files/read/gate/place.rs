@@ -19,6 +19,8 @@ pub(crate) enum Placed {
 pub(crate) struct PlacedTarget {
     pub name: String,
     pub placed: Placed,
+    /// The number of spins that it is among.
+    pub spins: usize,
     /// The fidelity that a rounded matrix can vouch for.
     pub goal: Option<f64>,
     pub notes: Vec<String>,
@@ -38,7 +40,7 @@ pub(super) fn place(content: Content, name: &str, wanted: Wanted) -> Result<Plac
     };
     if rows != columns && !wanted.takes_kets {
         return Err(Refusal::new(format!(
-            "it is {rows}×{columns}, so it is a ket and no gate; give a square matrix, or make the state with `spinsmith shape`"
+            "it is {rows}×{columns}, so it is a ket and no gate; give a square matrix, or make the state with `spinsmith solve` or `spinsmith shape`"
         )));
     }
     let (name, mut notes) = (content.name.unwrap_or_else(|| name.into()), content.notes);
@@ -47,7 +49,7 @@ pub(super) fn place(content: Content, name: &str, wanted: Wanted) -> Result<Plac
         Body::Gate(gate) => (gate, None),
         Body::Entries(grid) if rows != columns => {
             let placed = Placed::Ket(ket(&grid, &mut notes)?, spins);
-            return Ok(PlacedTarget { name, placed, goal: content.goal, notes });
+            return Ok(PlacedTarget { name, placed, spins: wanted.spins, goal: content.goal, notes });
         }
         Body::Entries(grid) => {
             let (matrix, goal) = nearest_unitary(&grid, ThreeSpinGate::ROUNDING).map_err(Refusal::new)?;
@@ -61,7 +63,7 @@ pub(super) fn place(content: Content, name: &str, wanted: Wanted) -> Result<Plac
         }
     };
     let placed = Placed::Gate(gate.placed(&spins, wanted.spins));
-    Ok(PlacedTarget { name, placed, goal: content.goal.or(goal), notes })
+    Ok(PlacedTarget { name, placed, spins: wanted.spins, goal: content.goal.or(goal), notes })
 }
 
 /// The spin of each bit of a basis index, from the high bit down, with a note where that may surprise.

@@ -5,13 +5,15 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::place::{Placed, PlacedTarget, place};
-use super::{Content, QubitOrder, Refusal, Wanted, binary, has_repeats, json, name, qasm, text, with_commas};
+use super::{
+    Content, QubitOrder, Refusal, Wanted, binary, family, has_repeats, json, name, qasm, text, with_commas,
+};
 use crate::error::{Error, Result, closest};
 use crate::files::read::product::looks_like_product;
 use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::ideal::ThreeSpinProblem;
 use crate::options::values;
-use crate::spin::{GATES, Goal, ThreeSpinGate, ThreeSpinSystem};
+use crate::spin::{GATES, Goal, IdealSystem, MOST_IDEAL_SPINS, ThreeSpinGate, ThreeSpinSystem};
 
 /// Reads targets as the commands do.
 ///
@@ -82,16 +84,17 @@ impl TargetReader {
 
     /// Loads a gate's name such as `cnot` or `rx(pi/4)`, a file's path, a typed matrix or a product of exponentials.
     pub(crate) fn load_gate(&self, text: &str) -> Result<GateReading> {
-        self.load_on(text, 3, false)?.on_three_spins()
+        self.load_on(text, Some(3), false)?.on_three_spins()
     }
 
     /// Reads the content of a target file, which messages call `origin`.
     pub(crate) fn read_gate(&self, origin: &str, bytes: &[u8]) -> Result<GateReading> {
-        self.read_on(origin, bytes, 3, false)?.on_three_spins()
+        self.read_on(origin, bytes, Some(3), false)?.on_three_spins()
     }
 
-    /// [`Self::load_gate`] for a molecule of `count` spins.
-    pub(crate) fn load_on(&self, text: &str, count: usize, takes_kets: bool) -> Result<PlacedTarget> {
+    /// [`Self::load_gate`] for a molecule of `count` spins. With no count there are three, unless the target cannot be
+    /// put on three, and has a size of its own that ideal sequences take.
+    pub(crate) fn load_on(&self, text: &str, count: Option<usize>, takes_kets: bool) -> Result<PlacedTarget> {
         if let Some(target) = self.named(text, count)? {
             return Ok(target);
         }
@@ -115,13 +118,16 @@ impl TargetReader {
     }
 
     /// The gate that `text` names, if it names one. A file takes the place of any name but the nine of [`GATES`].
-    fn named(&self, text: &str, count: usize) -> Result<Option<PlacedTarget>> {
-        let (given, mut notes) = (self.spins.as_ref().map(Vec::len), Vec::new());
+    fn named(&self, text: &str, count: Option<usize>) -> Result<Option<PlacedTarget>> {
+        let (count, given) = (self.checked(count)?, self.spins.as_ref().map(Vec::len));
+        let (qubits, mut notes) = (given.or(count).unwrap_or(3), Vec::new());
         let is_file = || Path::new(text).metadata().is_ok_and(|metadata| !metadata.is_dir());
         let gate = match ThreeSpinGate::named(text) {
-            Ok((_, gate)) => Some(name::fitted((&gate).into(), given, count)),
+            Ok((name, gate)) => {
+                family::member(name, qubits).filter(|_| qubits != 3).or(Some(Ok((&gate).into())))
+            }
             Err(_) if !self.ignores_files && is_file() => None,
-            Err(_) => name::parse(text, given, count, &mut notes),
+            Err(_) => name::parse(text, qubits, &mut notes),
         };
         let Some(gate) = gate else { return Ok(None) };
         if self.variable.is_some() || self.qubit_order != QubitOrder::Big {
@@ -129,44 +135,55 @@ impl TargetReader {
                 "`variable=` and `qubit_order=` are for files, and {text} is a named gate; leave them out"
             )));
         }
-        self.check_spins(count)?;
-        let (mut gate, mut name) = (gate.map_err(|refusal| refusal.of(text))?, title(text));
+        let gate = gate.map_err(|refusal| refusal.of(text))?;
+        let count = count.map_or_else(|| own_spins(gate.spins), Ok)?;
+        let (mut gate, mut name) =
+            (name::fitted(gate, given, count).map_err(|refusal| refusal.of(text))?, title(text));
         if let Some(spins) = &self.spins {
             let plural = if spins.len() > 1 { "s" } else { "" };
             name += &format!(" (spin{plural} {})", with_commas(spins.iter().copied()));
             gate = gate.placed(&Vec::from_iter(spins.iter().map(|spin| spin - 1)), count);
         }
-        Ok(Some(PlacedTarget { name, placed: Placed::Gate(gate), goal: None, notes }))
+        Ok(Some(PlacedTarget { name, placed: Placed::Gate(gate), spins: count, goal: None, notes }))
     }
 
-    fn check_spins(&self, count: usize) -> Result<()> {
-        let spins = self.spins.as_deref().unwrap_or_default();
+    /// The number of spins, if `count` or the chosen spins tell it. Fails unless those are among that many.
+    fn checked(&self, count: Option<usize>) -> Result<Option<usize>> {
+        let Some(spins) = &self.spins else { return Ok(count) };
+        let count = count.map_or_else(|| own_spins(spins.len().max(3)), Ok)?;
         if spins.iter().any(|spin| !(1..=count).contains(spin)) || has_repeats(spins) {
             return Err(Error::invalid(format!(
                 "`spins=` takes different spins from 1 to {count}, with commas between them"
             )));
         }
-        Ok(())
+        Ok(Some(count))
     }
 
-    /// [`Self::read_gate`] for a molecule of `count` spins.
+    /// [`Self::read_gate`] for `count` spins, which is as for [`Self::load_on`].
     pub(crate) fn read_on(
         &self,
         origin: &str,
         bytes: &[u8],
-        count: usize,
+        count: Option<usize>,
         takes_kets: bool,
     ) -> Result<PlacedTarget> {
-        self.check_spins(count)?;
         let (variable, chosen_spins) = (self.variable.as_deref(), self.spins.as_deref());
         let wanted =
-            Wanted { variable, chosen_spins, qubit_order: self.qubit_order, spins: count, takes_kets };
+            |spins| Wanted { variable, chosen_spins, qubit_order: self.qubit_order, spins, takes_kets };
         let path = Path::new(origin);
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        content(path, bytes, wanted)
-            .and_then(|content| place(content, &name, wanted))
-            .map_err(|refusal| refusal.of(origin))
+        let parse = |spins| content(path, bytes, wanted(spins)).map_err(|refusal| refusal.of(origin));
+        let read = |spins| place(parse(spins)?, &name, wanted(spins)).map_err(|refusal| refusal.of(origin));
+        match self.checked(count)? {
+            Some(count) => read(count),
+            None => read(3).or_else(|_| read(own_spins(parse(MOST_IDEAL_SPINS)?.qubits())?)),
+        }
     }
+}
+
+/// The number of spins for a target of `qubits` qubits, where no system is given. One qubit needs its spin named.
+fn own_spins(qubits: usize) -> Result<usize> {
+    if qubits < 2 { Ok(3) } else { IdealSystem::check_spins(qubits).map(|()| qubits) }
 }
 
 impl PlacedTarget {
@@ -211,7 +228,7 @@ fn unknown(text: &str) -> Error {
     let mut words = text.split_whitespace();
     if text.contains('|') && text.contains(['>', '⟩']) {
         return Error::invalid(format!(
-            "{text} is a state, and no gate; `spinsmith shape` makes states, from their amplitudes, as in '[1, 0, 0, 1]'"
+            "{text} is a state, and no gate; `spinsmith solve` and `spinsmith shape` make states, from their amplitudes, as in '[1, 0, 0, 1]'"
         ));
     }
     if text.eq_ignore_ascii_case("pps") {
