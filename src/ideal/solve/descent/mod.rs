@@ -5,12 +5,18 @@
 mod cpu;
 mod member;
 mod model;
+#[cfg(test)]
+mod reference;
+#[cfg(test)]
+mod tests;
 mod trajectory;
 mod tuning;
+mod workload;
 
 pub(super) use member::{Member, Objective, Score};
 pub(super) use model::Model;
 pub(super) use trajectory::Trajectory;
+pub(super) use workload::rehearse;
 
 use crate::device::Engine;
 use crate::error::Result;
@@ -32,4 +38,9 @@ pub(super) fn descend(
 ) -> Result<Vec<Member>> {
     cpu::descend(engine.processor.level, model, &mut members, steps, stop);
     Ok(select(&members).into_iter().map(|index| std::mem::take(&mut members[index])).collect())
+}
+
+/// The invocations that share a member, on a GPU whose shuffles reach the usual 32 lanes.
+pub(super) fn invocations(model: &Model) -> usize {
+    model.states().min(32)
 }

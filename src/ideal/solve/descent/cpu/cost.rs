@@ -312,7 +312,7 @@ impl<S: Simd> Cost<S> {
 /// does not cancel there. They differ by a rotation about z, which commutes with the delay.
 #[inline(always)]
 fn frame_of<S: Simd>(one: Lanes<S>, axis @ [x, y, z]: Vector<S>) -> (Spinor<S>, Vector<S>) {
-    let (square, zero) = (dot::<S>(axis, axis), one - one);
+    let (square, zero) = (dot::<S>(axis, axis), one * 0.0);
     let (length, is_up) = (square.sqrt(), z.simd_ge(zero));
     let long = length + z.abs();
     let (shrink, inverse) = (one / (length * long * 2.0).sqrt(), one / square);
