@@ -80,7 +80,7 @@ impl Isochromat {
 
 impl Ensemble {
     /// The ensemble whose one member has no error.
-    pub(super) fn nominal() -> Self {
+    pub fn nominal() -> Self {
         Self { rf_scales: Levels::Shared(vec![1.0]), offsets_hz: vec![0.0], ..Self::default() }
     }
 

@@ -12,7 +12,7 @@ use crate::files::quantity;
 use crate::files::record::{AnyRecord, Results, Stated};
 use crate::notice::Notices;
 use crate::shaped::waveform::{Figures, MEMBERS_AT_ONCE, Precision, Shaped};
-use crate::spin::{Description, Molecule, TaskKind};
+use crate::spin::{Description, Ensemble, Molecule, TaskKind};
 use crate::stop::Stop;
 
 /// The largest block of the Hamiltonian then has 924 levels, and the next size would take ten times as long.
@@ -113,7 +113,12 @@ impl SpectrumJob<'_> {
 
     /// `stated` is the task and the system of the result, if there is one.
     fn molecule_and_start(&self, stated: Option<&Stated>) -> Result<(Molecule, InitialState)> {
-        let (molecule, task) = (for_receiver(self.system.clone())?, stated.map(|stated| &stated.task));
+        let mut system = self.system.clone();
+        // Only a shaped pulse is played over the ensemble, which on six channels would be too large.
+        if !self.results.is_some_and(Results::has_shapes) {
+            system.spectrometer.ensemble = Some(Ensemble::nominal());
+        }
+        let (molecule, task) = (for_receiver(system)?, stated.map(|stated| &stated.task));
         let spins = molecule.spins();
         if spins > MOST_SPINS {
             return Err(Error::invalid(format!(
