@@ -140,3 +140,20 @@ impl IdealSystem {
         )))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_pace_is_the_weakest_coupling_that_some_spins_cannot_do_without() {
+        let pace = |couplings: &[([usize; 2], f64)]| {
+            let couplings = couplings.iter().map(|&(spins, hz)| Coupling { spins, hz }).collect();
+            IdealSystem::try_from(Description::of_couplings(5, couplings)).unwrap().pace_hz()
+        };
+        let triangle = [([0, 1], 70.0), ([1, 2], -40.0), ([0, 2], 2.0)];
+        assert_eq!(pace(&triangle), 40.0);
+        assert_eq!(pace(&[&triangle[..], &[([3, 4], 9.0)]].concat()), 9.0);
+        assert_eq!(pace(&[]), 1.0);
+    }
+}

@@ -117,7 +117,7 @@ fn qubit_order_and_named_spins_place_a_matrix() {
     let cnot = scratch.file("cnot.csv", "1,0,0,0\n0,1,0,0\n0,0,0,1\n0,0,1,0");
     assert_eq!(shown(&[&cnot, "--spins", "1,3"]), shown(&["cnot13"]));
     assert_eq!(shown(&[&cnot, "--spins", "3,1", "--qubit-order", "little"]), shown(&["cnot13"]));
-    assert_refused(&["show", &cnot], &["4×4", "--spins"]);
+    assert_refused(&["search", &cnot], &["4×4", "--spins"]);
 }
 
 #[test]
@@ -307,7 +307,7 @@ fn everyday_names_give_their_gates_on_the_spins_named() {
         ("rx(1/0)", "division by zero"),
         ("hadamard", "spinsmith gates"),
     ] {
-        assert_refused(&["show", name], &[message]);
+        assert_refused(&["search", name], &[message]);
     }
 }
 
@@ -327,7 +327,7 @@ fn a_file_with_an_everyday_name_is_still_read() {
 #[test]
 fn a_state_or_a_pauli_string_is_refused_for_what_it_is() {
     for state in ["[1,0,0,0,0,0,0,0]", "[0.6, 0.8]", "|000>", "pps"] {
-        assert_refused(&["solve", state], &["no gate", "`spinsmith shape"]);
+        assert_refused(&["search", state], &["no gate", "`spinsmith shape"]);
     }
     for product in ["exp(-i 0.3 ZZZ)", "exp(-i pi/4 X1 X2)", "exp(-i pi Iz1)"] {
         assert_refused(&["show", product], &["exp(-i 0.3 ZZZ) is exp(-i 2.4 I1z I2z I3z)"]);

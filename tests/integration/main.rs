@@ -24,6 +24,7 @@ mod runs;
 mod search;
 mod shape;
 mod shape_files;
+mod sizes;
 mod solve;
 mod spectra;
 mod usage;

@@ -308,10 +308,10 @@ fn what_cannot_be_done_is_refused_with_the_cause_and_the_fix() {
     let (gemini, twelve, apart) =
         (example("gemini"), example("twelve"), scratch.file("apart.toml", PAIR.replace("696", "0")));
     let cases: [(&str, &str, &[&str]); 14] = [
-        ("solve parity", &gemini, &["three spins", "spinsmith shape"]),
+        ("search parity", &gemini, &["three spins", "spinsmith solve"]),
         ("search parity", &twelve, &["three spins", "spinsmith shape"]),
-        ("shape toffoli", &gemini, &["three spins", "two spins", "--system"]),
-        ("shape toffoli", &twelve, &["three spins", "--spins 1,2,3"]),
+        ("shape fredkin", &gemini, &["three spins", "two spins", "--system"]),
+        ("shape fredkin", &twelve, &["three spins", "--spins 1,2,3"]),
         ("shape exp(-iI3x)", &gemini, &["I1x to I2z"]),
         ("shape exp(-iI1x) --from 000", &gemini, &["each of the 2 spins"]),
         ("shape pps --from 00", &gemini, &["leave out --from"]),

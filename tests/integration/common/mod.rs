@@ -1,5 +1,6 @@
 //! What the tests share: the binary, and an oracle that uses none of the crate's arithmetic.
 
+pub mod ideal;
 pub mod oracle;
 pub mod shapes;
 
