@@ -133,7 +133,7 @@ def test_messages_name_keywords_and_not_flags(root):
     with pytest.warns(RuntimeWarning, match="loosen max_pulses=, max_rf_hz= or hard_only=,"):
         spinsmith.solve("toffoli", max_pulses=1, effort=0.005)
     with pytest.raises(ValueError, match=r"as in spins=\[1,2\]"):
-        spinsmith.solve("cnot")
+        spinsmith.solve("cnot", couplings="chain:3")
     with pytest.raises(ValueError, match='only method="ga" has'):
         spinsmith.refine("parity", start=ROUGH, trace=True)
     with pytest.raises(ValueError, match="^from_= needs a 0 or a 1"):

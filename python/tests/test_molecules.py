@@ -21,7 +21,7 @@ def test_a_system_has_any_number_of_spins():
     assert eval(repr(PAIR), {"System": spinsmith.System}) == PAIR == pickle.loads(pickle.dumps(PAIR))
     assert spinsmith.System(nuclei=["1H"], pulse_90_us=[10]).spins == 1
     with pytest.raises(ValueError, match="spinsmith shape"):
-        spinsmith.solve("parity", system=PAIR)
+        spinsmith.search("parity", system=PAIR)
 
 
 def test_a_circuit_on_two_spins_is_shaped_saved_and_read_again(tmp_path):

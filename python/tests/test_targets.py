@@ -83,4 +83,4 @@ def test_what_is_no_gate_is_refused(gate):
     ]
     for target, message in cases:
         with pytest.raises((TypeError, ValueError), match=message):
-            spinsmith.solve(target)
+            spinsmith.search(target)
