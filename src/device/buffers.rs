@@ -30,13 +30,18 @@ impl Buffers {
             ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
             count: None,
         };
-        let kinds = [Uniform, Uniform, Storage { read_only: true }, written, written];
+        let kinds = [Uniform, Uniform, Storage { read_only: true }, written, written, written];
         let entries = &Vec::from_iter((0..).zip(kinds).map(entry));
         gpu.handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
     }
 
-    /// Buffers with the given [`Self::room`].
-    pub fn new(gpu: &Gpu, layout: &wgpu::BindGroupLayout, tables: &wgpu::Buffer, room: [usize; 3]) -> Self {
+    /// Buffers with the given [`Self::room`], which are bound beside the `tables` and the `kept` memory of their queue.
+    pub fn new(
+        gpu: &Gpu,
+        layout: &wgpu::BindGroupLayout,
+        [tables, kept]: [&wgpu::Buffer; 2],
+        room: [usize; 3],
+    ) -> Self {
         let [input, output, receipts] = room;
         let chunk = gpu.buffer(HEADER, Usage::UNIFORM | Usage::COPY_DST);
         let input = gpu.buffer(input, Usage::STORAGE | Usage::COPY_DST);
@@ -46,7 +51,8 @@ impl Buffers {
         let readback =
             gpu.buffer((output.size() + receipts.size()) as usize, Usage::MAP_READ | Usage::COPY_DST);
         let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
-        let resources = [tables, &chunk, &input, &output, &receipts].map(wgpu::Buffer::as_entire_binding);
+        let resources =
+            [tables, &chunk, &input, &output, &receipts, kept].map(wgpu::Buffer::as_entire_binding);
         let entries = &Vec::from_iter((0..).zip(resources).map(entry));
         let bindings =
             gpu.handle.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });

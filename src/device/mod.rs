@@ -22,5 +22,7 @@ pub(crate) use gpu::{DISCRETE_WIDTH, Fault, Gpu};
 pub(crate) use probe::shuffle_lanes;
 pub(crate) use processor::Processor;
 pub(crate) use queue::{DispatchQueue, IN_FLIGHT, MemberCost, overlapping_chunk, spot_sample};
-pub(crate) use shader::{Dispatch, Pipeline, Shader, WORKGROUP_SIZE};
+pub(crate) use shader::{
+    Dispatch, MOST_ITERATIONS, Pipeline, Shader, WORKGROUP_SIZE, function, team_exchange,
+};
 pub(crate) use upload::{BYTES_PER_COPY, Upload};

@@ -2,7 +2,7 @@
 //!
 //! Several sets of buffers take turns, so that one is filled while another is worked on and a
 //! third read back. Every shader has the same bindings: its tables and a chunk's shape as uniforms,
-//! then the chunk's input, its output, and a receipt for each workgroup.
+//! then the chunk's input, its output, a receipt for each workgroup, and memory that is kept between dispatches.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
@@ -17,6 +17,7 @@ use crate::error::{Error, Result};
 pub(crate) const IN_FLIGHT: usize = 3;
 /// More chunks would overlap the host and the device little better, and each costs a submission.
 const MOST_CHUNKS: usize = 8;
+const KEPT: wgpu::BufferUsages = wgpu::BufferUsages::STORAGE.union(wgpu::BufferUsages::COPY_DST);
 
 /// The members in a chunk, such that the host can work on one chunk while the device has another. Each of `members`
 /// has `invocations`, and `width` invocations fill the device.
@@ -60,6 +61,8 @@ pub(crate) struct DispatchQueue {
     tables: wgpu::Buffer,
     /// What was last written to `tables`.
     table_bytes: Vec<u8>,
+    /// What a shader leaves for later dispatches. It never comes back to the host.
+    kept: wgpu::Buffer,
     throttle: Throttle,
     idle: Vec<Buffers>,
     /// The oldest submission comes first.
@@ -75,6 +78,7 @@ impl DispatchQueue {
             layout: Buffers::layout(&gpu),
             tables: gpu.buffer(table_bytes, wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST),
             table_bytes: Vec::new(),
+            kept: gpu.buffer(0, KEPT),
             throttle: Throttle::new(),
             idle: Vec::new(),
             in_flight: VecDeque::new(),
@@ -110,6 +114,19 @@ impl DispatchQueue {
         }
     }
 
+    /// Puts `front` in the kept memory, and makes room for so many `bytes` after it. No chunk may be in flight.
+    pub fn keep<T: bytemuck::NoUninit>(&mut self, front: &[T], bytes: usize) {
+        debug_assert!(self.in_flight.is_empty());
+        let needed = size_of_val(front) + bytes;
+        if self.kept.size() < needed as u64 {
+            // The idle buffers are bound to the old memory, which is freed first.
+            self.idle.clear();
+            self.kept.destroy();
+            self.kept = self.gpu.buffer(needed, KEPT);
+        }
+        self.gpu.queue.write_buffer(&self.kept, 0, bytemuck::cast_slice(front));
+    }
+
     /// Makes the size of a chunk independent of timing.
     #[cfg(test)]
     pub fn ignore_watchdog(&mut self) {
@@ -121,13 +138,17 @@ impl DispatchQueue {
         self.throttle.allows(work)
     }
 
+    /// The most bytes that a shader can be given in one buffer.
+    pub fn largest_buffer(&self) -> usize {
+        let limits = self.gpu.handle.limits();
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize / 16 * 16
+    }
+
     /// The most members that a chunk may have, by the device's limits and its watchdog.
     pub fn largest_chunk(&self, pipeline: &Pipeline, each: MemberCost) -> usize {
-        let limits = self.gpu.handle.limits();
-        let bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
-        let by_dispatch =
-            limits.max_compute_workgroups_per_dimension as usize * pipeline.workgroup_size / each.invocations;
-        by_dispatch.min(bytes / 16 * 16 / each.bytes).min(self.allows(each.work)).max(1)
+        let workgroups = self.gpu.handle.limits().max_compute_workgroups_per_dimension as usize;
+        let by_dispatch = workgroups * pipeline.workgroup_size / each.invocations;
+        by_dispatch.min(self.largest_buffer() / each.bytes).min(self.allows(each.work)).max(1)
     }
 
     /// Whether a chunk must be received before the next is sent.
@@ -165,7 +186,10 @@ impl DispatchQueue {
         let Submission { buffers, index, serial, output_bytes, read_bytes, work, sent } = oldest;
         let asked = Instant::now();
         self.gpu.wait(Some(index))?;
-        self.throttle.record(work, sent.elapsed(), asked.elapsed());
+        // A dispatch that only copies tells nothing of the rate.
+        if work > 0.0 {
+            self.throttle.record(work, sent.elapsed(), asked.elapsed());
+        }
         let mapped = (buffers.readback.get_mapped_range(..read_bytes))
             .map_err(|cause| Error::Gpu(format!("cannot read the scores back: {cause}")))?;
         let (output, receipts) = mapped.split_at(output_bytes);
@@ -205,7 +229,7 @@ impl DispatchQueue {
         let room = idle.as_ref().map_or([0; 3], Buffers::room);
         let wanted = std::array::from_fn(|buffer| room[buffer].max(needed[buffer]));
         idle.filter(|_| room == wanted)
-            .unwrap_or_else(|| Buffers::new(&self.gpu, &self.layout, &self.tables, wanted))
+            .unwrap_or_else(|| Buffers::new(&self.gpu, &self.layout, [&self.tables, &self.kept], wanted))
     }
 }
 

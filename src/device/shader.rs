@@ -2,6 +2,8 @@
 
 /// The invocations in a workgroup of most shaders.
 pub(crate) const WORKGROUP_SIZE: usize = 64;
+/// Mesa's lavapipe silently ends all loops after 65,535 iterations in one invocation.
+pub(crate) const MOST_ITERATIONS: usize = 60_000;
 
 #[derive(Clone, PartialEq)]
 pub(crate) struct Shader {
@@ -20,6 +22,20 @@ impl Shader {
         let source = format!("const WORKGROUP_SIZE = {workgroup_size}u;\n{common}{entry}{body}");
         Self { source, workgroup_size }
     }
+}
+
+/// The functions by which a team's invocations exchange values: by shuffles, or else through memory.
+pub(crate) fn team_exchange(shuffles: bool) -> &'static str {
+    match shuffles {
+        true => include_str!("../../shaders/team/subgroup.wgsl"),
+        false => include_str!("../../shaders/team/workgroup.wgsl"),
+    }
+}
+
+/// A function of WGSL with these statements.
+pub(crate) fn function(signature: &str, statements: impl IntoIterator<Item = String>) -> String {
+    let body = String::from_iter(statements.into_iter().map(|statement| format!("    {statement}\n")));
+    format!("\nfn {signature} {{\n{body}}}\n")
 }
 
 #[derive(Clone)]

@@ -41,7 +41,7 @@ pub fn translated(Shader { source, .. }: &Shader, constants: &[(&str, f64)]) -> 
     assert!(text.contains("[numthreads(") && reflection.entry_point_names.iter().all(Result::is_ok));
 
     if let Some(folder) = std::env::var_os("SPINSMITH_SPIRV") {
-        let sizes = ["BLOCKS", "SPINS", "GROUP_SIZE", "SLOPE_WORDS"].into_iter().filter_map(|name| {
+        let sizes = ["BLOCKS", "SPINS", "TEAM", "GROUP_SIZE", "SLOPE_WORDS"].into_iter().filter_map(|name| {
             let (value, _) = source.split_once(&format!("const {name} = "))?.1.split_once('u')?;
             Some(format!("{name}={value}-"))
         });

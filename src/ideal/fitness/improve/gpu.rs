@@ -10,7 +10,7 @@ use super::trial::{agrees_with_reference, has_true_scores};
 use super::{Batches, DurationModel, LocalSearch, Update};
 use crate::device::{
     Dispatch, DispatchQueue, Gpu, GpuKernel, MemberCost, Pipeline, Shader, WORKGROUP_SIZE, overlapping_chunk,
-    shuffle_lanes,
+    shuffle_lanes, team_exchange,
 };
 use crate::error::Result;
 use crate::ideal::genome::PackedMember;
@@ -59,10 +59,7 @@ impl Uniforms {
 
 /// The shader with room for `blocks`, whose teams exchange values by shuffles or else through memory.
 pub(super) fn shader(blocks: usize, shuffles: bool) -> Shader {
-    let exchange = match shuffles {
-        true => include_str!("../../../../shaders/improve/subgroup.wgsl"),
-        false => include_str!("../../../../shaders/improve/workgroup.wgsl"),
-    };
+    let exchange = team_exchange(shuffles);
     let steps = concat!(
         include_str!("../../../../shaders/improve/algebra.wgsl"),
         include_str!("../../../../shaders/improve/durations.wgsl"),

@@ -3,8 +3,8 @@
 
 use super::super::Kernel;
 use super::super::splitting::Exchange;
-use super::sweep::{GroupLayout, MOST_ITERATIONS, Pass, function, rate_table, unrolled};
-use crate::device::{Shader, WORKGROUP_SIZE};
+use super::sweep::{GroupLayout, Pass, rate_table, unrolled};
+use crate::device::{MOST_ITERATIONS, Shader, WORKGROUP_SIZE, function};
 
 const FORWARDS: &str = include_str!("../../../../../shaders/shape/forwards.wgsl");
 const BACKWARDS: &str = include_str!("../../../../../shaders/shape/backwards.wgsl");

@@ -11,8 +11,6 @@ use crate::error::Result;
 
 /// A group's input starts with the number of slices in the span, and its [`Group::header`].
 const HEADER_WORDS: usize = 3;
-/// Mesa's lavapipe silently ends all loops after 65,535 iterations in one invocation.
-pub(super) const MOST_ITERATIONS: usize = 60_000;
 /// The fewest slices in a span, so that sending the states to and fro stays the smaller part of the work.
 const LEAST_SPAN: usize = 16;
 /// The most words in a span's fields or slopes. Every device can bind that many times over.
@@ -54,12 +52,6 @@ impl GroupLayout {
 /// The rates of each member's spins, as the shaders read them.
 pub(super) fn rate_table(rates: &[Vec<Rates>]) -> Vec<f32> {
     rates.iter().flatten().flat_map(|spin| [spin.nutation, spin.precession]).collect()
-}
-
-/// A function of WGSL with these statements.
-pub(super) fn function(signature: &str, statements: impl IntoIterator<Item = String>) -> String {
-    let body = String::from_iter(statements.into_iter().map(|statement| format!("    {statement}\n")));
-    format!("\nfn {signature} {{\n{body}}}\n")
 }
 
 /// Calls of the WGSL function `name` with each index below `count`. A loop would index an array in registers.

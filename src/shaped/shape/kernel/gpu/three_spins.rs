@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::super::three_spins::{Segments, ThreeSpins};
 use super::super::{Evaluation, Kernel};
 use super::Twin;
-use super::sweep::{Group, GroupLayout, MOST_ITERATIONS, Pass, function, rate_table, unrolled};
-use crate::device::{Processor, Shader, WORKGROUP_SIZE};
+use super::sweep::{Group, GroupLayout, Pass, rate_table, unrolled};
+use crate::device::{MOST_ITERATIONS, Processor, Shader, WORKGROUP_SIZE, function};
 
 /// More segments would shorten each invocation further, but the host must join them.
 const SEGMENTS: usize = 16;
