@@ -1,5 +1,6 @@
 //! A member of the population, as the kernels take it.
 
+use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 /// What a member minimises: `miss + price · T + pull · (T − length)² / 2`, where `T` is its duration.
@@ -14,12 +15,11 @@ pub(crate) struct Objective {
     pub length: f32,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Score {
     pub miss: f32,
     pub duration: f32,
-    /// `Tr aim†G / m`. Its phase tells apart the families of sequences that no descent leads between.
-    pub overlap: [f32; 2],
 }
 
 /// A [`Trajectory`](super::Trajectory) in variables that are about equally stiff.
@@ -34,4 +34,11 @@ pub(crate) struct Member {
     pub objective: Objective,
     /// The score of `variables`, once a kernel has had the member.
     pub score: Score,
+}
+
+impl Member {
+    /// The distance between the variables of two members with the same layers.
+    pub(super) fn distance(&self, other: &Self) -> f32 {
+        self.variables.iter().zip(&other.variables).map(|(a, b)| (a - b).powi(2)).sum::<f32>().sqrt()
+    }
 }

@@ -13,7 +13,7 @@ pub(crate) struct Model {
     pub couplings: Vec<Coupling>,
     /// The basis state that a state is made from. A gate has none.
     pub from: Option<usize>,
-    /// Square matrices for a gate, and single columns for a state. They need not be unitary.
+    /// Unitary matrices for a gate, and single columns for a state.
     pub aims: Vec<Dense>,
 }
 

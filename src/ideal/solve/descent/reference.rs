@@ -11,7 +11,6 @@ use num_complex::Complex64;
 
 use super::tuning::{FIRST_SCALE, LARGEST_RADIUS, LARGEST_SCALE, LEAST_RADIUS, NOISE, PAIRS};
 use super::{Member, Model, Score};
-use crate::numeric::Differentiable;
 use crate::spin::{Coupling, Dense};
 
 type Vector = DVector<f64>;
@@ -26,6 +25,10 @@ fn along(v: &Vector) -> Dense {
 /// The matrix of a quaternion whose real part comes first.
 fn rotation(quaternion: &Vector) -> Dense {
     Dense::identity(2, 2).scale(quaternion[0]) - along(&quaternion.rows(1, 3).into()) * (2.0 * I)
+}
+
+fn rotations(quaternions: &[&[f64]]) -> Vec<Dense> {
+    quaternions.iter().map(|quaternion| rotation(&unit(quaternion))).collect()
 }
 
 fn tensor_product(factors: &[Dense]) -> Dense {
@@ -58,17 +61,33 @@ fn real_trace(a: &Dense, b: &Dense) -> f64 {
 
 /// A member's cost as a function of its variables.
 pub(super) struct Cost<'a> {
-    model: &'a Model,
-    member: &'a Member,
-    /// The score in the last evaluation.
+    pub model: &'a Model,
+    pub member: &'a Member,
+}
+
+/// The matrices of a point, and its cost.
+pub(super) struct Product {
+    /// A matrix for each layer, and one for the last rotations.
+    factors: Vec<Dense>,
+    /// The columns that the aim is for: before each factor, and after the last.
+    columns: Vec<Dense>,
+    /// The aim, with the global phase of the product.
+    aligned: Dense,
+    /// The slope of the cost by the duration.
+    price: f64,
+    score: Score,
+    pub value: f64,
+}
+
+/// A point, and what is known there.
+pub(super) struct Visit {
+    point: Vector,
+    value: f64,
+    pub gradient: Vector,
     score: Score,
 }
 
-impl<'a> Cost<'a> {
-    pub fn new(model: &'a Model, member: &'a Member) -> Self {
-        Self { model, member, score: Score::default() }
-    }
-
+impl Cost<'_> {
     /// The terms of the Hamiltonian from those couplings that are `wanted`, with each spin on its axis.
     fn hamiltonian(&self, axes: &[Vector], wanted: impl Fn(&Coupling) -> bool) -> Dense {
         let mut sum = Dense::zeros(self.model.states(), self.model.states());
@@ -108,68 +127,59 @@ impl<'a> Cost<'a> {
         }
         slopes
     }
-}
 
-impl Differentiable for Cost<'_> {
-    fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
-        let (model, objective) = (self.model, self.member.objective);
-        let (layers, last) = point.split_at(point.len() - model.variables(0));
-        let layers = Vec::from_iter(layers.chunks(model.layer_variables()));
-        let rotations = Vec::from_iter(last.chunks(4).map(|quaternion| rotation(&unit(quaternion))));
+    /// The variables of each layer, and of each last rotation.
+    fn parts<'a>(&self, point: &'a [f64]) -> [Vec<&'a [f64]>; 2] {
+        let (layers, last) = point.split_at(point.len() - self.model.variables(0));
+        [layers.chunks(self.model.layer_variables()).collect(), last.chunks(4).collect()]
+    }
+
+    pub fn product(&self, point: &[f64]) -> Product {
+        let (model, objective, [layers, last]) = (self.model, self.member.objective, self.parts(point));
         let mut factors = Vec::from_iter(layers.iter().map(|layer| self.exponent(layer).exp()));
-        factors.push(tensor_product(&rotations));
-
+        factors.push(tensor_product(&rotations(&last)));
         let identity = Dense::identity(model.states(), model.states());
-        let mut products = vec![Dense::from(identity.columns(model.from.unwrap_or(0), model.columns()))];
+        let mut columns = vec![Dense::from(identity.columns(model.from.unwrap_or(0), model.columns()))];
         for (index, factor) in factors.iter().enumerate() {
-            products.push(factor * &products[index]);
+            columns.push(factor * &columns[index]);
         }
-        let (aim, columns) = (&model.aims[objective.aim as usize], model.columns() as f64);
-        let overlap = aim.dotc(&products[factors.len()]) / columns;
+        let (aim, whole) = (&model.aims[objective.aim as usize], &columns[factors.len()]);
+        let overlap = aim.dotc(whole) / model.columns() as f64;
         let aligned = aim * Complex64::cis(overlap.arg());
-        let miss = (&products[factors.len()] - &aligned).norm_squared() / (2.0 * columns);
+        let miss = (whole - &aligned).norm_squared() / (2 * model.columns()) as f64;
         let duration: f64 = layers.iter().map(|layer| self.delay(layer)).sum();
-        let overlap = [overlap.re as f32, overlap.im as f32];
-        self.score = Score { miss: miss as f32, duration: duration as f32, overlap };
-
+        let score = Score { miss: miss as f32, duration: duration as f32 };
         let [price, pull, length] = [objective.price, objective.pull, objective.length].map(f64::from);
-        let (mut after, mut responses) = (aligned.adjoint().scale(-1.0 / columns), VecDeque::new());
-        for (factor, before) in factors.iter().zip(&products).rev() {
+        let value = miss + price * duration + pull * (duration - length).powi(2) / 2.0;
+        Product { factors, columns, aligned, price: price + pull * (duration - length), score, value }
+    }
+
+    pub fn visit(&self, point: &[f64]) -> Visit {
+        let Product { factors, columns, aligned, price, score, value } = self.product(point);
+        let (mut after, mut responses) =
+            (aligned.adjoint().unscale(-(aligned.ncols() as f64)), VecDeque::new());
+        for (factor, before) in factors.iter().zip(&columns).rev() {
             responses.push_front(before * &after);
             after *= factor;
         }
-        let mut slopes = Vec::new();
+        let ([layers, last], mut slopes) = (self.parts(point), Vec::new());
         for (layer, response) in layers.iter().zip(&responses) {
-            slopes.extend(self.layer_slopes(layer, response, price + pull * (duration - length)));
+            slopes.extend(self.layer_slopes(layer, response, price));
         }
-        for (spin, quaternion) in last.chunks(4).enumerate() {
+        for (spin, quaternion) in last.iter().enumerate() {
             for part in 0..4 {
-                let mut changed = rotations.clone();
+                let mut changed = rotations(&last);
                 changed[spin] = rotation(&unit_slope(quaternion, part));
                 slopes.push(real_trace(&responses[layers.len()], &tensor_product(&changed)));
             }
         }
-        gradient.copy_from_slice(&slopes);
-        miss + price * duration + pull * (duration - length).powi(2) / 2.0
+        Visit { point: Vector::from_row_slice(point), value, gradient: slopes.into(), score }
     }
-}
-
-/// A point, and what is known there.
-struct Visit {
-    point: Vector,
-    value: f64,
-    gradient: Vector,
-    score: Score,
 }
 
 /// `member` after `steps` steps.
 pub(super) fn descend(model: &Model, member: &Member, steps: usize) -> Member {
-    let mut cost = Cost::new(model, member);
-    let mut visit = |point: Vector| {
-        let mut gradient = point.clone();
-        let value = cost.evaluate(point.as_slice(), gradient.as_mut_slice());
-        Visit { point, value, gradient, score: cost.score }
-    };
+    let visit = |point: Vector| Cost { model, member }.visit(point.as_slice());
     let mut best = visit(DVector::from_row_slice(&member.variables).cast());
     let (mut scale, mut radius) = (f64::from(FIRST_SCALE), f64::from(LARGEST_RADIUS));
     let mut history = VecDeque::new();

@@ -6,6 +6,8 @@ pub(super) const PAIRS: usize = 4;
 /// the layers of a smooth trajectory add theirs together.
 pub(super) const FIRST_SCALE: f32 = 0.03;
 pub(super) const LARGEST_SCALE: f32 = 1e6;
+/// More than any cost, so that a descent accepts its start.
+pub(super) const FIRST_VALUE: f32 = 1e30;
 /// The bounds on the radius that a step keeps within. A longer step would leave the basin of its start.
 pub(super) const LARGEST_RADIUS: f32 = 0.5;
 pub(super) const LEAST_RADIUS: f32 = 1e-5;

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::super::tuning::LEAST_COSINE;
 use super::super::{Member, Model};
-use super::sweeps::{Step, Sweeps, real_entry};
+use super::sweeps::{Step, Sweeps};
 use super::{Complex, Lanes, conjugate, times};
 use crate::numeric::lanes::sin_cos;
 
@@ -45,8 +45,8 @@ pub(super) struct Cost<S: Simd> {
     real_matrix: Vec<Lanes<S>>,
     /// For each step, what [`Sweeps`] read just before it.
     responses: Vec<Lanes<S>>,
-    /// The miss, the duration and the two parts of the overlap, in the last evaluation.
-    pub score: [Lanes<S>; 4],
+    /// The miss and the duration in the last evaluation.
+    pub score: [Lanes<S>; 2],
 }
 
 /// Calls a method of the [`Sweeps`] for a number of spins, compiled apart from its caller.
@@ -108,7 +108,7 @@ impl<S: Simd> Cost<S> {
             product: Vec::new(),
             real_matrix: vec![zero; model.columns() * (states + 1)],
             responses: vec![zero; (layers + 1) * model.layer_variables()],
-            score: [zero; 4],
+            score: [zero; 2],
             energies,
             levels,
             level_of,
@@ -122,7 +122,7 @@ impl<S: Simd> Cost<S> {
         self.merge_diagonals(point);
         self.sweep_forwards();
         self.sweep_back();
-        let [miss, duration, ..] = self.score;
+        let [miss, duration] = self.score;
         let excess = duration - self.length;
         self.pull_back(point, self.pull.mul_add(excess, self.price), gradient);
         self.price.mul_add(duration, (self.pull * excess).mul_add(excess * 0.5, miss))
@@ -238,7 +238,7 @@ impl<S: Simd> Cost<S> {
             miss += sum;
         }
         let share = states as f32 / self.product.len() as f32;
-        self.score = [miss * (share / 2.0), self.score[1], overlap[0] * share, overlap[1] * share];
+        self.score[0] = miss * (share / 2.0);
     }
 
     #[inline(always)]
@@ -306,6 +306,12 @@ impl<S: Simd> Cost<S> {
             times::<S>([read[0], read[1]], conjugate::<S>(self.factors[step * self.spins + spin][1]));
         [x * (weight / 2.0), y * (weight / 2.0), read[2] * (weight / 2.0)]
     }
+}
+
+/// An entry of `Re A + Im A`, from that entry of `state · costate†` and from the entry opposite it.
+#[inline(always)]
+fn real_entry<S: Simd>([re, im]: Complex<S>, [opposite_re, opposite_im]: Complex<S>) -> Lanes<S> {
+    ((im + opposite_im) + (opposite_re - re)) * 0.5
 }
 
 /// A rotation that carries z to `axis`, and the axis over its squared length. Each hemisphere has a formula that

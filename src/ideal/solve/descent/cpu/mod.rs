@@ -6,6 +6,7 @@
 )]
 
 mod cost;
+mod history;
 mod optimiser;
 mod sweeps;
 
@@ -52,8 +53,8 @@ fn descend_group<S: Simd>(simd: S, model: &Model, members: &mut [Member], steps:
     let mut point = Vec::from_iter((0..model.variables(layers)).map(variable));
     let score = optimiser::minimise(simd, &mut cost, &mut point, steps, stop);
     for (lane, member) in members.iter_mut().enumerate() {
-        let [miss, duration, re, im] = score.map(|values| values.as_slice()[lane]);
-        member.score = Score { miss, duration, overlap: [re, im] };
+        let [miss, duration] = score.map(|values| values.as_slice()[lane]);
+        member.score = Score { miss, duration };
         for (variable, values) in member.variables.iter_mut().zip(&point) {
             *variable = values.as_slice()[lane];
         }

@@ -8,6 +8,9 @@ use fearless_simd::prelude::*;
 
 use super::{Complex, Lanes, conjugate, times};
 
+/// The square of a smaller diagonal would underflow. It is that small where several spins turn by almost 180° at once.
+const SMALL_DIAGONAL: f32 = 1e-15;
+
 /// `⊗ [[1, −t], [t, 1]]` on the spins, and then a complex factor for each basis state.
 pub(super) struct Step<'a, S: Simd> {
     /// By the bit of a basis index.
@@ -127,9 +130,11 @@ impl<const LOW: usize, const HIGH: usize> Sweeps<LOW, HIGH> {
             out,
             energies,
             #[inline(always)]
-            |row, column| {
-                let one = times::<S>(state[row], conjugate::<S>(costate[column]));
-                real_entry::<S>(one, times::<S>(state[column], conjugate::<S>(costate[row])))
+            |row| state[row][1].mul_sub(costate[row][0], state[row][0] * costate[row][1]),
+            #[inline(always)]
+            |up, down| {
+                let ([a, b], [c, d], [e, f], [g, h]) = (state[up], costate[down], state[down], costate[up]);
+                [b.mul_add(c, f * g) - a.mul_add(d, e * h), a.mul_add(c, b * d) - e.mul_add(g, f * h)]
             },
         );
     }
@@ -145,8 +150,13 @@ impl<const LOW: usize, const HIGH: usize> Sweeps<LOW, HIGH> {
     ) {
         let (tangents, diagonal) = (Self::tangents(step, -1.0), &step.diagonal[..Self::STATES]);
         let matrix = &mut matrix[..Self::STATES * Self::PITCH];
+        // The diagonal shrinks the matrix as much as the turns on both sides enlarge it. If it is small, half of that
+        // shrinking is put off until one side has been turned.
+        let (size, one) = (diagonal[0][0].abs() + diagonal[0][1].abs(), Lanes::<S>::splat(simd, 1.0));
+        let is_small = size.simd_lt(SMALL_DIAGONAL);
+        let (put_off, boost) = (is_small.select(size, one), is_small.select(one / size, one));
         for row in 0..Self::STATES {
-            let left = conjugate::<S>(diagonal[row]);
+            let left = [diagonal[row][0] * boost, diagonal[row][1] * -boost];
             matrix[row * Self::PITCH + row] *= times::<S>(left, diagonal[row])[0];
             for column in row + 1..Self::STATES {
                 let [cos, sin] = times::<S>(left, diagonal[column]);
@@ -156,6 +166,9 @@ impl<const LOW: usize, const HIGH: usize> Sweeps<LOW, HIGH> {
             }
             Self::turn_column::<S>(&mut matrix[row * Self::PITCH..], 1, &tangents);
         }
+        if is_small.any_true() {
+            matrix.iter_mut().for_each(|entry| *entry *= put_off);
+        }
         for column in 0..Self::STATES {
             Self::turn_column::<S>(&mut matrix[column..], Self::PITCH, &tangents);
         }
@@ -164,22 +177,29 @@ impl<const LOW: usize, const HIGH: usize> Sweeps<LOW, HIGH> {
             out,
             energies,
             #[inline(always)]
-            |row, column| matrix[row * Self::PITCH + column],
+            |row| matrix[row * Self::PITCH + row],
+            #[inline(always)]
+            |up, down| {
+                let (upper, lower) = (matrix[up * Self::PITCH + down], matrix[down * Self::PITCH + up]);
+                [upper + lower, lower - upper]
+            },
         );
     }
 
-    /// Writes `Tr HA` for the Hamiltonian, and then for `σx`, `σy` and `σz` of each spin.
+    /// Writes `Tr HA` for the Hamiltonian, and then for `σx`, `σy` and `σz` of each spin. `on_diagonal` gives an entry
+    /// of `A`, and `across` gives the share in `σx` and `σy` of two states that differ in one spin.
     #[inline(always)]
     fn respond<S: Simd>(
         simd: S,
         out: &mut [Lanes<S>],
         energies: &[f32],
-        entry: impl Fn(usize, usize) -> Lanes<S>,
+        on_diagonal: impl Fn(usize) -> Lanes<S>,
+        across: impl Fn(usize, usize) -> [Lanes<S>; 2],
     ) {
         let (zero, energies) = (Lanes::<S>::splat(simd, 0.0), &energies[..Self::STATES]);
         let (mut energy, mut along) = (zero, [zero; 6]);
         for state in 0..Self::STATES {
-            let response = entry(state, state);
+            let response = on_diagonal(state);
             energy = response.mul_add(energies[state], energy);
             for bit in 0..Self::SPINS {
                 along[bit] = response.mul_add(1.0 - (2 * (state >> bit & 1)) as f32, along[bit]);
@@ -187,20 +207,15 @@ impl<const LOW: usize, const HIGH: usize> Sweeps<LOW, HIGH> {
         }
         out[0] = energy;
         for bit in 0..Self::SPINS {
-            let (mut upper, mut lower) = (zero, zero);
+            let (mut x, mut y) = (zero, zero);
             for pair in 0..Self::STATES / 2 {
                 let up = (pair + (pair >> bit << bit)) % Self::STATES;
                 let down = (up | 1 << bit) % Self::STATES;
-                (upper, lower) = (upper + entry(up, down), lower + entry(down, up));
+                let [to_x, to_y] = across(up, down);
+                (x, y) = (x + to_x, y + to_y);
             }
             let at = 1 + 3 * (Self::SPINS - 1 - bit);
-            out[at..at + 3].copy_from_slice(&[upper + lower, lower - upper, along[bit]]);
+            out[at..at + 3].copy_from_slice(&[x, y, along[bit]]);
         }
     }
-}
-
-/// An entry of `Re A + Im A`, from that entry of `state · costate†` and from the entry opposite it.
-#[inline(always)]
-pub(super) fn real_entry<S: Simd>([re, im]: Complex<S>, [opposite_re, opposite_im]: Complex<S>) -> Lanes<S> {
-    ((im + opposite_im) + (opposite_re - re)) * 0.5
 }
