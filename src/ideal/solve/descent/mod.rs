@@ -3,6 +3,7 @@
 //! The variables are each spin's axis during each delay, in the toggling frame, so a variable moves one delay alone.
 
 mod cpu;
+mod gpu;
 mod member;
 mod model;
 #[cfg(test)]
@@ -13,10 +14,12 @@ mod trajectory;
 mod tuning;
 mod workload;
 
+use gpu::GpuDescender;
+pub(super) use gpu::workload::serve;
 pub(super) use member::{Member, Objective, Score};
 pub(super) use model::Model;
 pub(super) use trajectory::Trajectory;
-pub(super) use workload::rehearse;
+pub(super) use workload::{filling, rehearse, starts};
 
 use crate::device::Engine;
 use crate::error::Result;
@@ -36,11 +39,26 @@ pub(super) fn descend(
     select: Select,
     stop: Stop,
 ) -> Result<Vec<Member>> {
+    if let Some(survivors) =
+        engine.on_gpu(|gpu: &mut GpuDescender| gpu.descend(model, &members, steps, select, stop))?
+    {
+        return Ok(survivors);
+    }
     cpu::descend(engine.processor.level, model, &mut members, steps, stop);
-    Ok(select(&members).into_iter().map(|index| std::mem::take(&mut members[index])).collect())
+    let chosen = select(&members);
+    Ok(take_each(members, &chosen))
 }
 
-/// The invocations that share a member, on a GPU whose shuffles reach the usual 32 lanes.
-pub(super) fn invocations(model: &Model) -> usize {
-    model.states().min(32)
+/// The selection that drops no member.
+fn everyone(members: &[Member]) -> Vec<usize> {
+    (0..members.len()).collect()
+}
+
+fn take_each(mut members: Vec<Member>, chosen: &[usize]) -> Vec<Member> {
+    chosen.iter().map(|&index| std::mem::take(&mut members[index])).collect()
+}
+
+/// The invocations that share a member, on a GPU whose shuffles reach so many `lanes`.
+pub(super) fn invocations(model: &Model, lanes: usize) -> usize {
+    gpu::Team::new(model.spins, lanes).size
 }

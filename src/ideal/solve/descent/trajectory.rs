@@ -22,6 +22,14 @@ pub(crate) struct Trajectory {
     pub last: Vec<UnitQuaternion<f64>>,
 }
 
+/// What makes the variables of a trajectory about equally stiff.
+pub(crate) struct Scales {
+    /// A delay is this many times the square of its variable.
+    pub delay_unit: f64,
+    /// For each layer and spin, the length of the vector that stands for its axis.
+    pub lengths: Vec<f64>,
+}
+
 /// A vector that is uniform in the unit ball, so its direction is uniform too.
 fn in_ball<const N: usize>(rng: &mut Rng) -> nalgebra::SVector<f64, N> {
     loop {
@@ -67,26 +75,31 @@ impl Trajectory {
         }
     }
 
-    /// The member whose variables are scaled to this trajectory's delays.
-    pub fn member(&self, model: &Model, objective: Objective) -> Member {
+    pub fn scales(&self, model: &Model) -> Scales {
         /// An axis is scaled as if its delay were at least this share of the mean, since the delay may grow again.
         const LEAST_SHARE: f64 = 0.05;
         /// Turning an axis changes a delay no more once a coupling makes a large part of a turn in it.
         const MOST_STIFFNESS: f64 = 0.2;
         let mean = (self.duration() / self.layers.len().max(1) as f64).max(1e-9);
-        let squares = Vec::from_iter(model.couplings.iter().map(|coupling| coupling.hz.powi(2)));
-        let delay_unit = 0.25 / (mean * squares.iter().sum::<f64>().max(1.0));
-        let mut variables = Vec::with_capacity(model.variables(self.layers.len()));
-        let mut stiffness = vec![0.0; model.spins];
-        for Layer { delay, axes } in &self.layers {
-            variables.push((delay / delay_unit).sqrt() as f32);
-            stiffness.fill(0.0);
-            for (coupling, square) in model.couplings.iter().zip(&squares) {
-                let share = (square * delay.max(LEAST_SHARE * mean) * mean).min(MOST_STIFFNESS);
-                coupling.spins.iter().for_each(|&spin| stiffness[spin] += share);
+        let mut lengths = vec![0.0; self.layers.len() * model.spins];
+        for (layer, squares) in self.layers.iter().zip(lengths.chunks_exact_mut(model.spins)) {
+            for coupling in &model.couplings {
+                let stiffness = coupling.hz.powi(2) * layer.delay.max(LEAST_SHARE * mean) * mean;
+                coupling.spins.iter().for_each(|&spin| squares[spin] += stiffness.min(MOST_STIFFNESS));
             }
-            for (axis, &stiffness) in axes.iter().zip(&stiffness) {
-                let length = if stiffness > 0.0 { f64::sqrt(stiffness) } else { 1.0 };
+        }
+        lengths.iter_mut().for_each(|length| *length = if *length > 0.0 { f64::sqrt(*length) } else { 1.0 });
+        let squares: f64 = model.couplings.iter().map(|coupling| coupling.hz.powi(2)).sum();
+        Scales { delay_unit: 0.25 / (mean * squares.max(1.0)), lengths }
+    }
+
+    /// The member whose variables have this trajectory's [scales](Self::scales).
+    pub fn member(&self, model: &Model, objective: Objective) -> Member {
+        let Scales { delay_unit, lengths } = self.scales(model);
+        let mut variables = Vec::with_capacity(model.variables(self.layers.len()));
+        for (Layer { delay, axes }, lengths) in self.layers.iter().zip(lengths.chunks_exact(model.spins)) {
+            variables.push((delay / delay_unit).sqrt() as f32);
+            for (axis, length) in axes.iter().zip(lengths) {
                 variables.extend(axis.iter().map(|part| (part * length) as f32));
             }
         }
@@ -101,7 +114,12 @@ impl Trajectory {
     }
 
     /// Reversing every axis of a layer changes no coupling. This reverses those that then need smaller pulses.
-    fn align(&mut self) {
+    pub fn align(&mut self) {
+        if let Some(first) =
+            self.layers.first_mut().filter(|first| first.axes.iter().map(|axis| axis.z).sum::<f64>() < 0.0)
+        {
+            first.axes.iter_mut().for_each(|axis| axis.neg_mut());
+        }
         for index in 1..self.layers.len() {
             if self.likeness(index - 1) < 0.0 {
                 self.layers[index].axes.iter_mut().for_each(|axis| axis.neg_mut());
@@ -132,8 +150,6 @@ impl Trajectory {
     pub fn remesh(&mut self, count: usize, spread: f64, rng: &mut Rng) {
         /// A layer that lasts less than this share of the mean does nothing, and is better used elsewhere.
         const DEAD: f64 = 0.03;
-        /// The halves of a layer start about this many radians apart, since equal halves would be a saddle point.
-        const NUDGE: f64 = 0.01;
         let dead = DEAD * self.duration() / self.layers.len() as f64;
         while self.layers.len() > 1
             && let Some(index) = self.layers.iter().position(|layer| layer.delay < dead)
@@ -159,17 +175,13 @@ impl Trajectory {
             self.layers.iter().map(|layer| layer.delay * (spread * rng.random::<f64>()).exp()),
         );
         for _ in self.layers.len()..count {
-            let length = |index: &usize| weights[*index] / f64::from(pieces[*index]);
+            let length = |index: &usize| weights[*index] / pieces[*index] as f64;
             let longest = (0..pieces.len()).max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0);
             pieces[longest] += 1;
         }
         for (layer, pieces) in std::mem::take(&mut self.layers).into_iter().zip(pieces) {
-            for _ in 0..pieces {
-                let nudge = if pieces > 1 { NUDGE } else { 0.0 };
-                let axes =
-                    layer.axes.iter().map(|axis| (axis + in_ball::<3>(rng) * nudge).normalize()).collect();
-                self.layers.push(Layer { delay: layer.delay / f64::from(pieces), axes });
-            }
+            self.layers
+                .extend(std::iter::repeat_n(Layer { delay: layer.delay / pieces as f64, ..layer }, pieces));
         }
     }
 }

@@ -15,16 +15,16 @@ const ROUND: usize = 150;
 const MEMBERS_PER_THREAD: usize = crate::numeric::lanes::MOST_LANES;
 
 /// Random starts at the model's first aim.
-pub(super) fn starts(model: &Model, members: usize, layers: usize, stream: Stream) -> Vec<Member> {
+pub(crate) fn starts(model: &Model, members: usize, layers: usize, stream: Stream) -> Vec<Member> {
     let (objective, mut rng) = (Objective { price: 0.02, ..Objective::default() }, stream.rng());
     let start = |_| Trajectory::random(model.spins, layers, 2.0, 1.0, &mut rng).member(model, objective);
     (0..members).map(start).collect()
 }
 
 /// The members that keep `engine` busy. More would go at the same rate.
-fn filling(engine: &Engine, model: &Model) -> usize {
+pub(crate) fn filling(engine: &Engine, model: &Model) -> usize {
     let on_threads = MEMBERS_PER_THREAD * rayon::current_num_threads();
-    engine.width().map_or(on_threads, |width| width.div_ceil(invocations(model)))
+    engine.width().map_or(on_threads, |width| width.div_ceil(invocations(model, engine.lanes())))
 }
 
 /// The gradients a second that `engine` takes for so many `members`, each of so many `layers`.
