@@ -3,9 +3,11 @@
 mod bfgs;
 pub(crate) mod lanes;
 mod lbfgs;
+mod least_squares;
 
 pub(crate) use bfgs::{Bfgs, Differentiable, Termination};
 pub(crate) use lbfgs::Lbfgs;
+pub(crate) use least_squares::NormalEquations;
 
 /// The largest gap between `cost`'s gradient at `point` and central differences.
 #[cfg(test)]

@@ -1,0 +1,117 @@
+//! The damped least-squares steps of Levenberg and Marquardt, for Jacobians with thousands of rows and columns.
+//!
+//! The normal equations are taken on the smaller side of the Jacobian. Their matrix is held in panels of columns, so
+//! that nearly all the work is in matrix products, on all threads, with a look at the clock between panels.
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use crate::stop::Stop;
+
+/// The columns of a panel: enough for a product to run near the processor's peak.
+const PANEL: usize = 128;
+
+/// The lower triangle of a matrix. Each panel begins at the diagonal.
+type Panels = Vec<DMatrix<f64>>;
+
+pub(crate) struct NormalEquations {
+    /// The Jacobian `J`, or `Jᵀ` if that has fewer rows.
+    wide: DMatrix<f64>,
+    is_transposed: bool,
+    /// `wide · wideᵀ`.
+    gram: Panels,
+}
+
+/// Normal equations with a damping, and the Cholesky factor of their matrix.
+pub(crate) struct Damped<'a> {
+    equations: &'a NormalEquations,
+    factor: Panels,
+}
+
+/// The rows of `matrix` from `first` on, times the transpose of the first panel's worth of them, added to `sum`.
+fn add_product(sum: &mut DMatrix<f64>, factor: f64, matrix: &DMatrix<f64>, first: usize) {
+    let top = matrix.rows(first, sum.ncols()).transpose();
+    sum.gemm(factor, &matrix.rows_range(first..), &top, 1.0);
+}
+
+impl NormalEquations {
+    /// `None` if `stop` comes first.
+    pub fn new(jacobian: DMatrix<f64>, stop: Stop) -> Option<Self> {
+        let is_transposed = jacobian.nrows() > jacobian.ncols();
+        let wide = if is_transposed { { jacobian }.transpose() } else { jacobian };
+        let panel = |index: usize| {
+            let rows = wide.nrows() - index * PANEL;
+            let mut panel = DMatrix::zeros(rows, rows.min(PANEL));
+            (!stop()).then(|| add_product(&mut panel, 1.0, &wide, index * PANEL)).map(|()| panel)
+        };
+        let gram = (0..wide.nrows().div_ceil(PANEL))
+            .into_par_iter()
+            .with_max_len(1)
+            .map(panel)
+            .collect::<Option<_>>()?;
+        Some(Self { wide, is_transposed, gram })
+    }
+
+    /// The Jacobian times `step`.
+    pub fn times(&self, step: &DVector<f64>) -> DVector<f64> {
+        if self.is_transposed { self.wide.tr_mul(step) } else { &self.wide * step }
+    }
+
+    /// `None` if `stop` comes first, or if the `damping` is too small to outweigh rounding.
+    pub fn damped(&self, damping: f64, stop: Stop) -> Option<Damped<'_>> {
+        let mut factor = self.gram.clone();
+        for index in 0..factor.len() {
+            let ([panel, later @ ..], false) = (&mut factor[index..], stop()) else { return None };
+            let identity = DMatrix::identity(panel.ncols(), panel.ncols());
+            let top = (panel.rows(0, panel.ncols()) + &identity * damping).cholesky()?.unpack();
+            *panel = &*panel * top.solve_lower_triangular(&identity)?.transpose();
+            panel.rows_mut(0, top.nrows()).copy_from(&top);
+            let later = later.par_iter_mut().with_max_len(1).enumerate();
+            later.for_each(|(distance, other)| add_product(other, -1.0, panel, (distance + 1) * PANEL));
+        }
+        Some(Damped { equations: self, factor })
+    }
+}
+
+impl Damped<'_> {
+    /// The step `x` that minimises `‖Jx + residual‖² + damping · ‖x‖²`.
+    pub fn step(&self, residual: &DVector<f64>) -> DVector<f64> {
+        let NormalEquations { wide, is_transposed, .. } = self.equations;
+        -if *is_transposed { self.solve(wide * residual) } else { wide.tr_mul(&self.solve(residual.clone())) }
+    }
+
+    /// Substitutes forwards and then back.
+    fn solve(&self, mut vector: DVector<f64>) -> DVector<f64> {
+        for (index, panel) in self.factor.iter().enumerate() {
+            let (first, width) = (index * PANEL, panel.ncols());
+            let (mut known, mut rest) = vector.rows_range_pair_mut(first..first + width, first + width..);
+            panel.rows(0, width).solve_lower_triangular_unchecked_mut(&mut known);
+            rest.gemv(-1.0, &panel.rows_range(width..), &known, 1.0);
+        }
+        for (index, panel) in self.factor.iter().enumerate().rev() {
+            let (first, width) = (index * PANEL, panel.ncols());
+            let (mut unknown, rest) = vector.rows_range_pair_mut(first..first + width, first + width..);
+            unknown.gemv_tr(-1.0, &panel.rows_range(width..), &rest, 1.0);
+            panel.rows(0, width).tr_solve_lower_triangular_unchecked_mut(&mut unknown);
+        }
+        vector
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stop::NEVER;
+
+    #[test]
+    fn the_step_is_where_the_damped_cost_has_no_slope() {
+        for (rows, columns) in [(3, 7), (7, 3), (300, 330), (330, 2 * PANEL)] {
+            let jacobian = DMatrix::from_fn(rows, columns, |r, c| ((r * r + 3 * c * c + r * c) as f64).sin());
+            let residual = DVector::from_fn(rows, |r, _| (r as f64).cos());
+            let equations = NormalEquations::new(jacobian.clone(), NEVER).unwrap();
+            let step = equations.damped(0.01, NEVER).unwrap().step(&residual);
+            let slope = jacobian.tr_mul(&(&jacobian * &step + residual)) + &step * 0.01;
+            assert!(step.norm() > 0.01 && slope.norm() < 1e-9, "{rows} by {columns}: {}", slope.norm());
+        }
+    }
+}
