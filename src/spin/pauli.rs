@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
-use super::{Matrix, bit, iz};
+use super::{Matrix, bit};
 
 /// An axis of a spin's rotating frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,12 +63,6 @@ impl Pair {
 
     pub fn zz(self) -> Pauli {
         Pauli::on(&self.spins().map(|spin| (spin, Axis::Z)))
-    }
-
-    /// The eigenvalue of the pair's `Iz Iz` in basis state `state`.
-    pub fn izz(self, state: usize) -> f64 {
-        let [a, b] = self.spins();
-        iz(a, state) * iz(b, state)
     }
 }
 

@@ -11,7 +11,7 @@ mod planar;
 mod program;
 pub(crate) mod rotation;
 mod schedule;
-mod simulate;
+pub(crate) mod simulate;
 mod solution;
 mod step;
 mod timeline;

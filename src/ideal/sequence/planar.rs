@@ -81,36 +81,42 @@ impl Planar {
         line.store_array(&mut self.0[index >> 3 & 1].0[index & 7]);
     }
 
-    /// The miss `‖self − e^{iα}·target‖² / 16` at the best global phase `α`, its gradient with
-    /// respect to `self`, and `e^{iα}`.
+    /// The miss `‖made − e^{iα}·target‖² / 2m` over `m` columns at the best global phase `α`, and `e^{iα}`. The miss's
+    /// gradient with respect to `made` is written to `gradient`.
     ///
-    /// Between unitaries the miss is the infidelity, but without the cancellation in `1 − |Tr|/8`.
+    /// Between unitaries the miss is the infidelity, but without the cancellation in `1 − |Tr|/m`.
     #[inline(always)]
-    pub fn miss<S: Simd>(&self, simd: S, target: &Self) -> (f64, Self, Complex64) {
-        let zero = f64x8::splat(simd, 0.0);
+    pub fn miss<S: Simd>(
+        simd: S,
+        made: &[Self],
+        target: &[Self],
+        columns: usize,
+        gradient: &mut [Self],
+    ) -> (f64, Complex64) {
+        let (zero, weight) = (f64x8::splat(simd, 0.0), (columns as f64).recip());
         let (mut re, mut im) = (zero, zero);
-        for row in 0..8 {
-            let (a, b) = (self.line(simd, row), self.line(simd, row + 8));
-            let (c, d) = (target.line(simd, row), target.line(simd, row + 8));
-            (re, im) = (re + a.mul_add(c, b * d), im + b.mul_sub(c, a * d));
+        for (made, target) in made.iter().zip(target) {
+            for row in 0..8 {
+                let (a, b) = (made.line(simd, row), made.line(simd, row + 8));
+                let (c, d) = (target.line(simd, row), target.line(simd, row + 8));
+                (re, im) = (re + a.mul_add(c, b * d), im + b.mul_sub(c, a * d));
+            }
         }
         let overlap = Complex64::new(re.reduce_sum(), im.reduce_sum());
         let phase =
             if overlap.norm_sqr() > 0.0 { overlap / overlap.norm_sqr().sqrt() } else { Complex64::ONE };
-        let (mut gradient, mut squares) = (Self::default(), zero);
-        for row in 0..8 {
-            let (c, d) = (target.line(simd, row), target.line(simd, row + 8));
-            let re = self.line(simd, row) - c.mul_sub(phase.re, d * phase.im);
-            let im = self.line(simd, row + 8) - c.mul_add(phase.im, d * phase.re);
-            squares += re.mul_add(re, im * im);
-            gradient.set_line(row, re * 0.125);
-            gradient.set_line(row + 8, im * 0.125);
+        let mut squares = zero;
+        for ((made, target), gradient) in made.iter().zip(target).zip(gradient) {
+            for row in 0..8 {
+                let (c, d) = (target.line(simd, row), target.line(simd, row + 8));
+                let re = made.line(simd, row) - c.mul_sub(phase.re, d * phase.im);
+                let im = made.line(simd, row + 8) - c.mul_add(phase.im, d * phase.re);
+                squares += re.mul_add(re, im * im);
+                gradient.set_line(row, re * weight);
+                gradient.set_line(row + 8, im * weight);
+            }
         }
-        (squares.reduce_sum() / 16.0, gradient, phase)
-    }
-
-    pub fn matrix(&self) -> Matrix {
-        Matrix::from_fn(|r, c| Complex64::new(self.0[0].0[r][c], self.0[1].0[r][c]))
+        (squares.reduce_sum() * weight / 2.0, phase)
     }
 }
 

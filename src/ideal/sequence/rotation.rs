@@ -30,6 +30,11 @@ pub(crate) fn z_to(axis: Axis) -> Rotation {
     }
 }
 
+/// The least rotation that carries `Iz` to the unit vector `axis`.
+pub(crate) fn z_onto(axis: &Vector3<f64>) -> Rotation {
+    pulse(axis.xy().norm().atan2(axis.z), axis.x.atan2(-axis.y))
+}
+
 /// `radians` less whole turns, from −π to π.
 pub(crate) fn wrap(radians: f64) -> f64 {
     radians - TAU * (radians / TAU).round()

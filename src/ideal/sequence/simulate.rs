@@ -45,7 +45,7 @@ impl Sequence {
 }
 
 /// Rotates the spin that has this `bit` of the basis index.
-fn rotate(q: Rotation, bit: usize, states: &mut [Complex64]) {
+pub(crate) fn rotate(q: Rotation, bit: usize, states: &mut [Complex64]) {
     let (a, b) = (Complex64::new(q.w, -q.k), Complex64::new(q.j, -q.i));
     for block in states.chunks_exact_mut(2 * bit) {
         let (ups, downs) = block.split_at_mut(bit);
@@ -56,7 +56,7 @@ fn rotate(q: Rotation, bit: usize, states: &mut [Complex64]) {
 }
 
 /// Evolves under a diagonal Hamiltonian.
-fn precess(energies: &[f64], seconds: f64, states: &mut [Complex64]) {
+pub(crate) fn precess(energies: &[f64], seconds: f64, states: &mut [Complex64]) {
     for (row, energy) in energies.iter().enumerate() {
         let phase = Complex64::cis(-energy * seconds);
         states[row..].iter_mut().step_by(energies.len()).for_each(|amplitude| *amplitude *= phase);

@@ -8,37 +8,44 @@ use super::continuation::{GatePower, NEARLY_LOCAL};
 use super::minimise::Minimiser;
 use super::near_miss::{NearMiss, correction_s};
 use super::plan::Plan;
-use super::problem::ShorteningProblem;
+use super::problem::{ShorteningProblem, problem_of};
 use super::shortening::{Descendant, NO_FAMILY, Shortening};
 use super::strategy::*;
+use crate::ideal::IdealProblem;
 use crate::ideal::sequence::{Front, IdealSolution, Sequence};
 use crate::run::random::{Rng, Stream, favouring_first};
-use crate::spin::{Goal, SAME_DURATION, ThreeSpinGate};
+use crate::spin::{Goal, IdealTarget, SAME_DURATION};
 use crate::stop::Stop;
 
-/// Attempts in a round: a fixed number, so that the thread count changes nothing.
-const ROUND: usize = 32;
+/// A member of the multistart search, for an attempt to begin from.
+pub(super) struct Start {
+    pub plan: Plan,
+    /// The index of its problem.
+    pub order: usize,
+}
 
 impl Shortening {
-    /// Runs one round, which starts from `compiled` decompositions if it is the first. If `stop`
-    /// cuts it short, the state stays as it was, and what was found comes back instead.
+    /// Runs one round: an attempt from each of `starts`, or without any, a fixed number that begin where they like.
+    /// If `stop` cuts it short, the state stays as it was, and what was found comes back instead.
     pub fn round(
         &mut self,
-        problem: &ShorteningProblem,
-        compiled: &[IdealSolution],
+        problems: &[ShorteningProblem],
+        starts: &[Start],
         stream: Stream,
         stop: Stop,
     ) -> Vec<IdealSolution> {
-        let compiled = if self.rounds == 0 { &compiled[..compiled.len().min(ROUND / 4)] } else { &[] };
+        let problem = &problems[0];
         let attempt = |index: usize| {
-            let mut attempt = Attempt::new(problem, self, stop, stream.child(self.rounds).child(index).rng());
-            match compiled.get(index) {
-                Some(solution) => attempt.shorten(solution),
-                None => attempt.explore(),
+            let rng = stream.child(self.rounds).child(index).rng();
+            let mut attempt = Attempt::new(problem_of(problems, self.best(problem)), self, stop, rng);
+            match starts.get(index) {
+                Some(Start { plan, order }) => attempt.settle(plan.clone(), &problems[*order]),
+                None => attempt.explore(problems),
             }
             (attempt.found, attempt.near_miss, attempt.work as u64)
         };
-        let outcomes = (0..ROUND).into_par_iter().with_max_len(1).filter(|_| !stop()).map(attempt);
+        let count = if starts.is_empty() { round_size(problem) } else { starts.len() };
+        let outcomes = (0..count).into_par_iter().with_max_len(1).filter(|_| !stop()).map(attempt);
         let (found, near_misses, work): (Vec<_>, Vec<_>, Vec<_>) =
             Vec::from_par_iter(outcomes).into_iter().collect();
         if stop() {
@@ -47,17 +54,24 @@ impl Shortening {
         self.absorb(found.into_iter().flatten().collect(), problem);
         let near_misses = self.near_miss.take().into_iter().chain(near_misses.into_iter().flatten());
         self.near_miss = near_misses.min_by(|a, b| a.projected_s.total_cmp(&b.projected_s));
-        if problem.goal != Goal::Exact {
+        if problem.ideal.goal != Goal::Exact {
             self.admit_near_miss(problem);
         }
         self.rounds += 1;
-        self.work += work.into_iter().sum::<u64>().max(LEAST_ROUND_WORK);
+        if starts.is_empty() {
+            self.work += work.into_iter().sum::<u64>().max(LEAST_ROUND_WORK);
+        }
         Vec::new()
     }
 }
 
+/// The attempts in a round, which the thread count does not change. On many spins each takes up to a second.
+fn round_size(problem: &ShorteningProblem) -> usize {
+    if problem.ideal.target.ends().len() > 256 { 8 } else { 32 }
+}
+
 fn origin_of(parent: &IdealSolution) -> &'static str {
-    if parent.found_by == FRESH { FRESH } else { COMPILED }
+    if [MULTISTART, FRESH].contains(&parent.found_by.as_str()) { FRESH } else { COMPILED }
 }
 
 /// Whether a relaxed plan nearly makes its gate.
@@ -66,7 +80,7 @@ fn is_near(predicted_s: f64, plan: &Plan) -> bool {
 }
 
 struct Attempt<'a> {
-    problem: &'a ShorteningProblem<'a>,
+    problem: &'a ShorteningProblem,
     /// What was known when the round began.
     known: &'a Shortening,
     stop: Stop<'a>,
@@ -83,9 +97,10 @@ struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    fn new(problem: &'a ShorteningProblem<'a>, known: &'a Shortening, stop: Stop<'a>, mut rng: Rng) -> Self {
+    fn new(problem: &'a ShorteningProblem, known: &'a Shortening, stop: Stop<'a>, mut rng: Rng) -> Self {
         let shortest_s = known.front.last().map_or(f64::INFINITY, |shortest| shortest.duration_s);
-        let (scale_s, gain) = (shortest_s.min(problem.generic_seconds()), problem.entanglement());
+        let scale_s = problem.limits.duration_s.unwrap_or(shortest_s.min(problem.generic_seconds()));
+        let gain = problem.entanglement();
         let (family, origin) = (rng.random(), FRESH);
         Self {
             problem,
@@ -102,47 +117,47 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    /// Shortens a compiled decomposition.
-    fn shorten(&mut self, compiled: &IdealSolution) {
-        self.origin = COMPILED;
-        let mut plan = Plan::from(&compiled.sequence);
-        if plan.intervals.is_empty() || plan.pulse_count() > MOST_PULSES {
-            return;
-        }
-        for spin in (0..3).filter(|&spin| !self.problem.system.is_isolated(spin)) {
-            plan.layers.iter_mut().for_each(|kicks| kicks[spin].pulsed = true);
-        }
-        plan.split(1, self.problem.system, &mut self.rng);
-        self.optimise(plan, ESCAPE_PRICE);
+    /// Makes a plan exact that has already descended.
+    fn settle(&mut self, plan: Plan, problem: &'a ShorteningProblem) {
+        (self.problem, self.gain, self.scale_s) = (problem, problem.entanglement(), plan.seconds());
+        self.optimise(plan, THINNING_PRICE);
+    }
+
+    /// Takes up a known solution, in its own order of the outputs.
+    fn take_up(&mut self, solution: &IdealSolution, family: u64, problems: &'a [ShorteningProblem]) -> Plan {
+        (self.problem, self.family, self.origin) =
+            (problem_of(problems, solution), family, origin_of(solution));
+        self.problem.plan_of(solution)
     }
 
     /// Starts afresh, or changes a solution that is known.
-    fn explore(&mut self) {
+    fn explore(&mut self, problems: &'a [ShorteningProblem]) {
         let front = self.known.working_front(self.problem);
         let starts = if self.problem.limits.max_pulses.is_some() { &LIMITED_STARTS } else { &STARTS };
         let (start, near) = (draw(starts, &mut self.rng), self.known.worth_correcting(self.problem));
         if let Some(near) = near
-            && !self.problem.goal.is_met_by(&near.solution)
+            && !self.problem.ideal.goal.is_met_by(&near.solution)
             && self.rng.random_bool(CORRECTING)
         {
+            self.problem = problem_of(problems, &near.solution);
             return self.correct(&near.solution);
         }
-        if front.is_empty() || start == StartFrom::Fresh {
+        if front.is_empty() || start == StartFrom::Fresh && self.problem.has_special_starts() {
             return self.start_afresh();
         }
         // At the usual price, what is known would fall back to the near miss.
         if let Some(near) = near.filter(|_| self.rng.random()) {
             self.price_for(&near.solution);
         }
-        if start == StartFrom::Front {
+        if start != StartFrom::Family || self.known.families.is_empty() {
             let from_shortest = self.rng.random_bool(FROM_SHORTEST);
             let index = if from_shortest { front.len() - 1 } else { self.rng.random_range(0..front.len()) };
-            (self.family, self.origin) = (NO_FAMILY, origin_of(&front[index]));
-            return self.walk_front(Plan::from(&front[index].sequence));
+            let plan = self.take_up(&front[index], NO_FAMILY, problems);
+            return self.walk_front(plan);
         }
         let parent = favouring_first(&self.known.families, &mut self.rng);
-        (self.family, self.origin) = (parent.family, origin_of(&parent.solution));
-        self.vary_family(Plan::from(&parent.solution.sequence));
+        let plan = self.take_up(&parent.solution, parent.family, problems);
+        self.vary_family(plan);
     }
 
     /// Scales the price of time to the small rotation by which `near` misses.
@@ -152,11 +167,15 @@ impl<'a> Attempt<'a> {
 
     /// Solves for what `near` leaves of the gate, before it or after, and optimises the two in series.
     fn correct(&mut self, near: &IdealSolution) {
-        let ShorteningProblem { target, system, goal, limits, .. } = *self.problem;
-        let (made, comes_first) = (near.sequence.matrix(system).adjoint(), self.rng.random());
-        let rest = if comes_first { made * target.matrix() } else { target.matrix() * made };
-        let Ok((rest, _)) = ThreeSpinGate::within(rest, ThreeSpinGate::ROUNDING) else { return };
-        let problem = ShorteningProblem::new(&rest, system, goal, limits);
+        let (ideal, goal) = (&self.problem.ideal, self.problem.ideal.goal);
+        let (made, comes_first) = (self.problem.made_by(&near.sequence).adjoint(), self.rng.random());
+        let target = IdealTarget::Gate(if comes_first {
+            made * ideal.target.ends()
+        } else {
+            ideal.target.ends() * made
+        });
+        let problem =
+            ShorteningProblem::new(IdealProblem { target, ..ideal.clone() }, None, self.problem.limits);
         let known = Shortening::new(&problem);
         let mut attempt = Attempt::new(&problem, &known, self.stop, Rng::from_rng(&mut self.rng));
         attempt.start_afresh();
@@ -166,7 +185,7 @@ impl<'a> Attempt<'a> {
         let Some(correction) = best.filter(|best| goal.is_met_by(*best)) else { return };
         let order = if comes_first { [correction, near] } else { [near, correction] };
         let both = Sequence::new(order.iter().flat_map(|part| part.sequence.steps()).cloned().collect());
-        let plan = Plan::from(&both);
+        let plan = Plan::of(&both, ideal.system.spins());
         let best_correction_s = self.duration_worth_keeping(usize::MAX) - near.duration_s;
         if plan.seconds() - near.duration_s < MOST_CORRECTION * best_correction_s {
             self.keep(&plan);
@@ -184,13 +203,12 @@ impl<'a> Attempt<'a> {
             let root = problem.entanglement().powf(rng.random_range(TIME_EXPONENTS));
             self.scale_s = self.scale_s.min(problem.generic_seconds() * root);
         }
-        let driven = problem.allows_drives() && rng.random_bool(DRIVEN);
-        let echoes = !driven && rng.random_bool(problem.need_for_echoes());
-        let counts: &[usize] = if driven || echoes { &FEW_INTERVALS } else { &MANY_INTERVALS };
-        let count = *counts.choose(rng).unwrap_or(&1);
+        let echoes = rng.random_bool(problem.need_for_echoes());
+        let driven = !echoes && problem.allows_drives();
+        let count = *INTERVALS.choose(rng).unwrap_or(&1);
         let [least, most] = draw(&STRETCHES, rng);
-        let stretch = rng.random_range(least..most);
-        let mut plan = Plan::random(count, self.scale_s * stretch, driven, problem.system, rng);
+        let stretch = if problem.limits.duration_s.is_some() { 1.0 } else { rng.random_range(least..most) };
+        let mut plan = Plan::random(count, self.scale_s * stretch, driven, &problem.ideal.system, rng);
         let share = price_up_to(FRESH_PRICE, rng);
         if echoes {
             let mut minimiser = Minimiser::new(plan, self.problem, true, self.stop);
@@ -220,12 +238,13 @@ impl<'a> Attempt<'a> {
         self.scale_s = problem.generic_seconds() * root;
         let driven = problem.allows_drives() && rng.random_bool(DRIVEN);
         let count = rng.random_range(if driven { CONTINUATION_DRIVES } else { CONTINUATION_DELAYS });
-        let plan = Plan::random(count, self.scale_s, driven, problem.system, rng);
+        let plan = Plan::random(count, self.scale_s, driven, &problem.ideal.system, rng);
         let share = price_up_to(CONTINUATION_PRICE, rng);
 
         // The valley narrows at each power, so one minimiser goes all the way, and keeps the curvature that it has learnt.
         let (mut minimiser, mut last_s) = (Minimiser::new(plan, problem, false, self.stop), f64::INFINITY);
-        let target = GatePower { gate: *problem.target.matrix(), entanglement: problem.entanglement() };
+        let target =
+            GatePower { gate: problem.ideal.target.ends().clone(), entanglement: problem.entanglement() };
         for power in powers.iter().chain([&target]) {
             minimiser.aim_at(&power.gate);
             self.scale_s = minimiser.relax(share * power.entanglement / self.scale_s);
@@ -253,17 +272,17 @@ impl<'a> Attempt<'a> {
         let mut share = REFINING_PRICE;
         match draw(&FAMILY_MOVES, &mut self.rng) {
             Move::Split if room => {
-                plan.split(self.rng.random_range(1..=count.div_ceil(2)), problem.system, &mut self.rng)
+                plan.split(self.rng.random_range(1..=count.div_ceil(2)), &problem.ideal.system, &mut self.rng)
             }
             Move::Drive if room && problem.allows_drives() => {
                 (0..self.rng.random_range(0..=count / 2)).for_each(|_| plan.merge(&mut self.rng));
-                plan.add_fields(1.0, problem.system, &mut self.rng);
+                plan.add_fields(1.0, &problem.ideal.system, &mut self.rng);
             }
             _ => {
                 while plan.pulse_count() > SHAKEN_PULSES && plan.intervals.len() > 1 {
                     plan.merge(&mut self.rng);
                 }
-                plan.shake(problem.system, &mut self.rng);
+                plan.shake(&problem.ideal.system, &mut self.rng);
                 share = ESCAPE_PRICE;
             }
         }
@@ -282,12 +301,12 @@ impl<'a> Attempt<'a> {
             let mut changed = plan.clone();
             match draw(&FRONT_MOVES, rng) {
                 Move::Merge => changed.merge(rng),
-                Move::Split => changed.split(1, problem.system, rng),
+                Move::Split => changed.split(1, &problem.ideal.system, rng),
                 Move::Drive if problem.allows_drives() => {
                     changed.merge(rng);
-                    changed.add_fields(FEW_FIELDS, problem.system, rng);
+                    changed.add_fields(FEW_FIELDS, &problem.ideal.system, rng);
                 }
-                Move::Shake => changed.shake(problem.system, rng),
+                Move::Shake => changed.shake(&problem.ideal.system, rng),
                 Move::Thin | Move::Drive => {
                     (0..rng.random_range(0..=plan.pulse_count() / THINNING)).for_each(|_| changed.thin(rng));
                 }
@@ -311,7 +330,7 @@ impl<'a> Attempt<'a> {
     fn duration_worth_keeping(&self, pulses: usize) -> f64 {
         let mut to_beat = Front::Pulses.duration_to_beat(&self.known.front, pulses);
         for Descendant { solution, .. } in &self.found {
-            if self.problem.goal.is_met_by(solution) && solution.pulse_count <= pulses {
+            if self.problem.ideal.goal.is_met_by(solution) && solution.pulse_count <= pulses {
                 to_beat = to_beat.min(solution.duration_s * (1.0 - SAME_DURATION));
             }
         }
@@ -320,7 +339,7 @@ impl<'a> Attempt<'a> {
 
     /// Optimises a plan for as long as it is likely to be worth keeping, and returns it if it is.
     fn optimise(&mut self, mut plan: Plan, share: f64) -> Option<Plan> {
-        let (mut price, strongest_hz) = (self.price(share), self.problem.system.strongest_hz());
+        let (mut price, strongest_hz) = (self.price(share), self.problem.strongest_hz());
         for pass in 0..PASSES {
             if plan.pulse_count() > MOST_PULSES || plan.field_count() > MOST_FIELDS {
                 return None;
@@ -341,8 +360,8 @@ impl<'a> Attempt<'a> {
             }
             if !promising {
                 // While nothing within the limits meets the goal, the closest miss is the answer.
-                let has_answer = self.problem.goal.is_met_by(self.known.best(self.problem));
-                if !has_answer && minimiser.miss() < self.known.closest.infidelity {
+                let has_answer = self.problem.ideal.goal.is_met_by(self.known.best(self.problem));
+                if !has_answer && minimiser.miss() < self.problem.miss_at(self.known.closest.infidelity) {
                     self.keep(&plan);
                 }
                 return None;
@@ -368,7 +387,7 @@ impl<'a> Attempt<'a> {
     }
 
     fn keep(&mut self, plan: &Plan) {
-        let solution = self.problem.measure(plan.sequence(), self.origin);
+        let solution = self.problem.measure_plan(plan, self.origin);
         self.work += SIMULATION_WORK * plan.intervals.len();
         self.found.push(Descendant { family: self.family, solution });
     }

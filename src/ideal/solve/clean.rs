@@ -14,14 +14,15 @@ use super::kernel::SequenceKernel;
 use super::minimise::{Minimiser, good_enough};
 use super::plan::Plan;
 use super::problem::ShorteningProblem;
+use super::strategy;
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{IdealSolution, Sequence, Step, Timeline};
 use crate::numeric::{Bfgs, Differentiable, Termination};
 use crate::spin::{Axis, Goal};
 use crate::stop::Stop;
 
-/// The miss at which no entry is off by more than 4 × 10⁻⁹.
-const POLISHED: f64 = 1e-18;
+/// The miss at which no entry of a gate on three spins is off by more than 4 × 10⁻⁹.
+pub(super) const POLISHED: f64 = 1e-18;
 /// At the least time the problem is singular, so a plan is stretched by each of these shares in turn.
 const STRETCHES: [f64; 3] = [0.0, 1e-5, 2e-4];
 /// The share of the duration that the digits may cost.
@@ -65,14 +66,14 @@ struct StepCost<'a> {
     parameters: Vec<Parameter>,
     /// A parameter's index, a stage's index, and the effect of the one on the other, in the last evaluation.
     effects: Vec<(usize, usize, Effect)>,
-    /// `2πJ` for each pair. A length is the angle that the strongest coupling gathers.
-    rates: Vector3<f64>,
+    /// `2πJ` for the strongest coupling. A length is the angle that this gathers.
+    fastest: f64,
     kernel: SequenceKernel,
 }
 
 impl<'a> StepCost<'a> {
     fn new(sequence: &'a Sequence, problem: &ShorteningProblem) -> Self {
-        let (steps, rates) = (sequence.steps(), TAU * Vector3::from(problem.system.couplings_hz()));
+        let (steps, fastest) = (sequence.steps(), TAU * problem.strongest_hz());
         let mut parameters = Vec::new();
         let mut add = |quantity, value| parameters.push(Parameter { quantity, value, is_free: true });
         for step in steps {
@@ -82,7 +83,7 @@ impl<'a> StepCost<'a> {
                     add(Quantity::Angle, phase_deg.to_radians());
                 }
                 Step::Frame { angle_deg, .. } => add(Quantity::Angle, angle_deg.to_radians()),
-                Step::Delay { .. } | Step::Drive { .. } => add(Quantity::Size, step.seconds() * rates.amax()),
+                Step::Delay { .. } | Step::Drive { .. } => add(Quantity::Size, step.seconds() * fastest),
             }
             for field in step.fields() {
                 let turn = TAU * step.seconds();
@@ -92,8 +93,8 @@ impl<'a> StepCost<'a> {
             }
         }
         let intervals = steps.iter().filter(|step| step.seconds() > 0.0).count();
-        let kernel = SequenceKernel::new(intervals, problem.target.matrix().into());
-        Self { steps, parameters, effects: Vec::new(), rates, kernel }
+        let kernel = SequenceKernel::new(intervals, &problem.ideal);
+        Self { steps, parameters, effects: Vec::new(), fastest, kernel }
     }
 
     /// The values that are not pinned, which are the optimiser's point.
@@ -116,7 +117,7 @@ impl<'a> StepCost<'a> {
                 Step::Pulse { spin, .. } => timeline.rotate(spin - 1, rotation::pulse(next(), next())),
                 Step::Frame { spin, .. } => timeline.rotate(spin - 1, rotation::about(Axis::Z, next())),
                 Step::Delay { .. } | Step::Drive { .. } => {
-                    let (seconds, mut fields) = (next() / self.rates.amax(), step.fields().to_vec());
+                    let (seconds, mut fields) = (next() / self.fastest, step.fields().to_vec());
                     for field in &mut fields {
                         (field.amplitude_hz, field.phase_deg, field.offset_hz) =
                             (next() / (TAU * seconds), next().to_degrees(), next() / (TAU * seconds));
@@ -148,7 +149,7 @@ impl Differentiable for StepCost<'_> {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         self.set_free(point);
         self.effects.clear();
-        self.kernel.stages.iter_mut().for_each(|stage| stage.rotations = [None; 3]);
+        self.kernel.stages.iter_mut().for_each(|stage| stage.rotations = Default::default());
         let values = Vec::from_iter(self.parameters.iter().map(|parameter| parameter.value));
         let (mut stage, mut at, z) = (0, 0, Vector3::z());
         for step in self.steps {
@@ -165,8 +166,8 @@ impl Differentiable for StepCost<'_> {
                     at += 1;
                 }
                 Step::Delay { .. } | Step::Drive { .. } => {
-                    let seconds = values[at] / self.rates.amax();
-                    self.kernel.stages[stage].exponent.couplings = self.rates * seconds;
+                    let seconds = values[at] / self.fastest;
+                    self.kernel.stages[stage].exponent.couplings = self.kernel.rates * seconds;
                     self.kernel.stages[stage].driven = !step.fields().is_empty();
                     self.effects.push((at, stage, Effect::Length));
                     at += 1;
@@ -189,7 +190,7 @@ impl Differentiable for StepCost<'_> {
         for &(index, stage, ref effect) in &self.effects {
             slopes[index] += match *effect {
                 Effect::Turn { spin, axis } => stages[stage].torques[spin].dot(&axis),
-                Effect::Length => stages[stage].slope.couplings.dot(&self.rates) / self.rates.amax(),
+                Effect::Length => stages[stage].slope.couplings.dot(&self.kernel.rates) / self.fastest,
                 Effect::Field { spin, component } => stages[stage].slope.fields[spin][component],
             };
         }
@@ -200,24 +201,28 @@ impl Differentiable for StepCost<'_> {
 }
 
 fn is_polished(solution: &IdealSolution, problem: &ShorteningProblem) -> bool {
-    let (made, target) = (solution.sequence.matrix(problem.system), problem.target.matrix());
+    let (made, target) = (problem.made_by(&solution.sequence), problem.ideal.target.ends());
     let overlap = made.dotc(target);
-    let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / 16.0;
+    let miss = (made * (overlap / overlap.norm()) - target).norm_squared() / (2 * target.ncols()) as f64;
     miss < POLISHED
 }
 
 /// An exact solution with its entries right to eight digits, if next to no time buys them.
 fn polished(solution: &IdealSolution, problem: &ShorteningProblem, stop: Stop) -> Option<IdealSolution> {
-    let is_meant_exact = problem.goal == Goal::Exact && solution.is_exact();
-    if !is_meant_exact || solution.decomposition.is_some() || is_polished(solution, problem) {
+    let is_meant_exact = problem.ideal.goal == Goal::Exact && solution.is_exact();
+    if !is_meant_exact
+        || solution.decomposition.is_some()
+        || solution.pulse_count > strategy::MOST_PULSES
+        || is_polished(solution, problem)
+    {
         return None;
     }
     STRETCHES.into_iter().find_map(|stretch| {
-        let mut plan = Plan::from(&solution.sequence);
-        plan.intervals.iter_mut().for_each(|interval| interval.seconds *= 1.0 + stretch);
+        let mut plan = problem.plan_of(solution);
+        plan.stretch(1.0 + stretch);
         let mut minimiser = Minimiser::new(plan, problem, false, stop);
         minimiser.polish();
-        let found = problem.measure(minimiser.plan.sequence(), &solution.found_by);
+        let found = problem.measure_plan(&minimiser.plan, &solution.found_by);
         let is_as_good =
             found.duration_s <= solution.duration_s * (1.0 + POLISHING_SLACK) && problem.limits.allow(&found);
         (minimiser.miss() < POLISHED && found.is_exact() && is_as_good).then_some(found)
@@ -231,12 +236,12 @@ pub(super) fn cleaned(solution: &IdealSolution, problem: &ShorteningProblem, sto
     if solution.pulse_count > MOST_PULSES
         || solution.decomposition.is_some()
         || solution.duration_s == 0.0
-        || !problem.goal.is_met_by(solution)
+        || !problem.ideal.goal.is_met_by(solution)
     {
         return best;
     }
     // A round angle must not cost the digits that an exact answer has.
-    let keeps_digits = problem.goal == Goal::Exact && is_polished(solution, problem);
+    let keeps_digits = problem.ideal.goal == Goal::Exact && is_polished(solution, problem);
     let goal = if keeps_digits { POLISHED } else { good_enough(problem) };
     let mut cost = StepCost::new(&solution.sequence, problem);
     let count = cost.parameters.len();
@@ -254,8 +259,11 @@ pub(super) fn cleaned(solution: &IdealSolution, problem: &ShorteningProblem, sto
             let miss = bfgs.minimise(&mut cost, REFITTING);
             cost.set_free(&bfgs.point);
             if miss < goal
-                && let found = problem.measure(cost.sequence(), &solution.found_by)
-                && problem.goal.is_met_by(&found)
+                && let found = problem.measure_plan(
+                    &Plan::of(&cost.sequence(), problem.ideal.system.spins()),
+                    &solution.found_by,
+                )
+                && problem.ideal.goal.is_met_by(&found)
                 && found.duration_s <= solution.duration_s * (1.0 + ROUNDING_SLACK)
                 && problem.limits.allow(&found)
             {

@@ -5,21 +5,24 @@ use super::minimise::Minimiser;
 use super::options::Limits;
 use super::plan::Plan;
 use super::problem::ShorteningProblem;
-use crate::ideal::sequence::{IdealSolution, Sequence};
+use crate::ideal::IdealProblem;
+use crate::ideal::sequence::Sequence;
 use crate::run::random::Stream;
-use crate::spin::{Goal, ThreeSpinGate, ThreeSpinSystem};
 use crate::stop::NEVER;
 
 /// The starts from which the best local gate is sought. A gate far from local has several minima.
 const LOCAL_STARTS: u64 = 8;
 
-impl<'a> ShorteningProblem<'a> {
-    pub fn new(target: &'a ThreeSpinGate, system: &'a ThreeSpinSystem, goal: Goal, limits: Limits) -> Self {
-        let empty = IdealSolution::measure(Sequence::default(), target, system);
-        let local = empty.credited_to("the empty sequence");
-        let mut problem = Self { target, system, goal, limits, local, continuation: Vec::new() };
+impl ShorteningProblem {
+    /// `ideal` already has its outputs in `order`.
+    pub fn new(ideal: IdealProblem, order: Option<Vec<usize>>, limits: Limits) -> Self {
+        let (local, three_spins) =
+            (ideal.measure(Sequence::default()), ideal.system.description().clone().try_into().ok());
+        let mut problem =
+            Self { ideal, order, limits: Limits::NONE, three_spins, local, continuation: Vec::new() };
+        problem.local = problem.measure(Sequence::default(), "the empty sequence");
         for start in 0..LOCAL_STARTS {
-            let mut plan = Plan::random(0, 0.0, false, system, &mut Stream::new(start).rng());
+            let mut plan = Plan::random(0, 0.0, false, &problem.ideal.system, &mut Stream::new(start).rng());
             for _ in 0..2 {
                 let mut minimiser = Minimiser::new(plan, &problem, false, NEVER);
                 minimiser.settle(f64::INFINITY);
@@ -31,7 +34,10 @@ impl<'a> ShorteningProblem<'a> {
                 problem.local = found;
             }
         }
-        problem.continuation = gate_powers(target.matrix(), &problem.local.sequence.matrix(system));
-        problem
+        if problem.is_gate() && limits.duration_s.is_none() {
+            problem.continuation =
+                gate_powers(problem.ideal.target.ends(), &problem.made_by(&problem.local.sequence));
+        }
+        Self { limits, ..problem }
     }
 }

@@ -5,11 +5,13 @@ use super::problem::ShorteningProblem;
 use super::strategy::PREDICTION_MARGIN;
 use super::toggling::TogglingCost;
 use crate::numeric::{Bfgs, Termination};
-use crate::spin::{LOOSE_INFIDELITY, Matrix};
+use crate::spin::{Dense, LOOSE_INFIDELITY};
 use crate::stop::Stop;
 
 /// An infidelity so far inside the definition of exact that no time is gained from the slack.
 const SETTLED: f64 = 1e-14;
+/// With a fixed duration, a plan that misses by less than this can be made exact.
+const NEARLY_EXACT: f64 = 1e-6;
 /// A miss that only rounding leaves.
 const CONVERGED: f64 = 1e-24;
 /// The first guess for BFGS. One that is too large is corrected faster than one too small.
@@ -26,12 +28,12 @@ const STRIDE: usize = 200;
 
 /// The infidelity to reach, with a little to spare for the rounding of a plan's angles.
 pub(super) fn good_enough(problem: &ShorteningProblem) -> f64 {
-    (0.9999 * problem.goal.slack()).max(SETTLED)
+    (0.9999 * problem.slack()).max(SETTLED)
 }
 
 /// A plan being optimised. The curvature that BFGS has learnt carries over from stage to stage.
 pub(super) struct Minimiser<'a> {
-    problem: &'a ShorteningProblem<'a>,
+    problem: &'a ShorteningProblem,
     cost: TogglingCost,
     bfgs: Bfgs,
     pub plan: Plan,
@@ -41,14 +43,14 @@ pub(super) struct Minimiser<'a> {
 }
 
 impl<'a> Minimiser<'a> {
-    pub fn new(plan: Plan, problem: &'a ShorteningProblem<'a>, echoes: bool, stop: Stop<'a>) -> Self {
+    pub fn new(plan: Plan, problem: &'a ShorteningProblem, echoes: bool, stop: Stop<'a>) -> Self {
         let (cost, point) = TogglingCost::around(&plan, problem, echoes);
         Self { problem, cost, bfgs: Bfgs::new(point, INVERSE_CURVATURE), plan, waypoints: Vec::new(), stop }
     }
 
     /// Makes [`Self::relax`] head for `gate` and not the target.
-    pub fn aim_at(&mut self, gate: &Matrix) {
-        self.cost.kernel.aim = gate.into();
+    pub fn aim_at(&mut self, gate: &Dense) {
+        self.cost.kernel.aim_at(gate);
     }
 
     /// The work so far, in about nanoseconds.
@@ -77,9 +79,14 @@ impl<'a> Minimiser<'a> {
     /// Short of the least time `T`, the infidelity grows as `(T − t)²`. So at the minimum, the
     /// time that is missing is `2 · infidelity / price`.
     pub fn relax(&mut self, price: f64) -> f64 {
+        if let Some(seconds) = self.problem.limits.duration_s {
+            let good_enough = good_enough(self.problem).max(NEARLY_EXACT);
+            self.descend(Termination { good_enough, ..RELAXING_NEARLY_LOCAL });
+            return if self.cost.miss <= good_enough { seconds } else { f64::INFINITY };
+        }
         self.cost.price = price;
         self.descend(if self.problem.is_nearly_local() { RELAXING_NEARLY_LOCAL } else { RELAXING });
-        let (miss, slack) = (self.cost.miss, self.problem.goal.slack());
+        let (miss, slack) = (self.cost.miss, self.problem.slack());
         let spent = if slack > LOOSE_INFIDELITY { (miss * slack).sqrt() } else { 0.0 };
         self.plan.seconds() + 2.0 * (miss - spent) / price
     }
@@ -92,13 +99,13 @@ impl<'a> Minimiser<'a> {
     pub fn settle(&mut self, longest: f64) -> bool {
         /// The factor on the price in each step.
         const PRICE_FACTOR: f64 = 0.3;
-        let (target, goal) = (self.problem.target.matrix(), good_enough(self.problem));
+        let (target, goal) = (self.problem.ideal.target.ends(), good_enough(self.problem));
         if goal > LOOSE_INFIDELITY && self.cost.price > 0.0 {
             return self.use_slack(goal, longest);
         }
         for _ in 0..10 {
             let product = self.cost.kernel.product();
-            let infidelity = (product - target).norm_squared() / 16.0;
+            let infidelity = (&product - target).norm_squared() / (2 * target.ncols()) as f64;
             if infidelity < SETTLED || self.cost.price == 0.0 {
                 break;
             }
@@ -110,12 +117,13 @@ impl<'a> Minimiser<'a> {
             if self.plan.seconds() > longest * PREDICTION_MARGIN {
                 return false;
             }
-            let aim = target + (self.cost.kernel.aim.matrix() - product).scale(PRICE_FACTOR);
-            self.cost.kernel.aim = (&aim).into();
+            let aim = target + (self.cost.kernel.aim() - product).scale(PRICE_FACTOR);
+            self.aim_at(&aim);
             self.cost.price *= PRICE_FACTOR;
             self.descend(STEP);
         }
-        (self.cost.kernel.aim, self.cost.price) = (target.into(), 0.0);
+        self.aim_at(target);
+        self.cost.price = 0.0;
         self.descend(LAST_STEP);
         self.cost.miss < goal
     }

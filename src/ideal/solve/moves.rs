@@ -1,15 +1,16 @@
 //! Fresh plans, and changes to a plan's shape.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 use nalgebra::Vector3;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 
-use super::plan::{Interval, Kick, Plan, places};
+use super::plan::{Interval, Kick, Kicks, Plan};
 use crate::ideal::sequence::rotation::{self, PulseThenZ, Rotation};
 use crate::run::random::Rng;
-use crate::spin::{Axis, ThreeSpinSystem};
+use crate::spin::{Axis, IdealSystem, MOST_IDEAL_SPINS};
 
 /// A rotation by up to `reach` radians about each axis.
 fn random_rotation(reach: f64, rng: &mut Rng) -> Rotation {
@@ -18,16 +19,19 @@ fn random_rotation(reach: f64, rng: &mut Rng) -> Rotation {
 
 impl Plan {
     /// A random plan of `count` intervals that last about `seconds` in all.
-    pub fn random(count: usize, seconds: f64, driven: bool, system: &ThreeSpinSystem, rng: &mut Rng) -> Self {
+    pub fn random(count: usize, seconds: f64, driven: bool, system: &IdealSystem, rng: &mut Rng) -> Self {
         // Simple gates leave some spins alone between the first layer and the last.
         let sparse = count <= 6 && rng.random_bool(0.5);
-        let busy = [0, 1, 2].map(|spin| !system.is_isolated(spin) && (!sparse || rng.random_bool(0.5)));
+        let busy: [bool; MOST_IDEAL_SPINS] =
+            from_fn(|spin| !system.is_isolated(spin) && (!sparse || rng.random_bool(0.5)));
         let reach = *[0.7, 1.5, PI].choose(rng).unwrap_or(&PI);
-        let mut layers = vec![[Kick::default(); 3]; count + 1];
-        for (index, spin) in places(count + 1) {
+        let mut plan =
+            Self { spins: system.spins(), layers: vec![Kicks::default(); count + 1], intervals: Vec::new() };
+        for (index, spin) in plan.places(count + 1) {
             let is_outer = index == count || index == 0 && !system.is_isolated(spin);
             if is_outer || busy[spin] {
-                layers[index][spin] = Kick::pulse(random_rotation(if is_outer { PI } else { reach }, rng));
+                plan.layers[index][spin] =
+                    Kick::pulse(random_rotation(if is_outer { PI } else { reach }, rng));
             }
         }
         let interval = |_| {
@@ -39,7 +43,7 @@ impl Plan {
             };
             Interval { seconds, fields: busy.map(field) }
         };
-        Self { layers, intervals: (0..count).map(interval).collect() }
+        Self { intervals: (0..count).map(interval).collect(), ..plan }
     }
 
     /// Whether `spin` moves between the first layer and the last.
@@ -50,27 +54,27 @@ impl Plan {
     }
 
     /// The spins that a move may give new pulses or fields: the busy ones, or now and then all that are coupled.
-    fn movable(&self, system: &ThreeSpinSystem, rng: &mut Rng) -> [bool; 3] {
-        let all = rng.random_bool(0.3) || !(0..3).any(|spin| self.is_busy(spin));
-        [0, 1, 2].map(|spin| !system.is_isolated(spin) && (all || self.is_busy(spin)))
+    fn movable(&self, system: &IdealSystem, rng: &mut Rng) -> [bool; MOST_IDEAL_SPINS] {
+        let all = rng.random_bool(0.3) || !(0..self.spins).any(|spin| self.is_busy(spin));
+        from_fn(|spin| !system.is_isolated(spin) && (all || self.is_busy(spin)))
     }
 
     /// Cuts `count` long intervals in two, with slight pulses between the halves.
-    pub fn split(&mut self, count: usize, system: &ThreeSpinSystem, rng: &mut Rng) {
+    pub fn split(&mut self, count: usize, system: &IdealSystem, rng: &mut Rng) {
         let movable = self.movable(system, rng);
         for _ in 0..count {
             let lengths = self.intervals.iter().map(|interval| interval.seconds * rng.random_range(0.6..1.0));
             let Some((index, _)) = lengths.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
             self.intervals[index].seconds /= 2.0;
             self.intervals.insert(index, self.intervals[index]);
-            self.layers.insert(index + 1, [Kick::default(); 3]);
+            self.layers.insert(index + 1, Kicks::default());
             self.turn(index + 1, movable, 0.05, rng);
         }
     }
 
     /// Turns each `movable` spin at random during one interval, by up to `reach`, and turns it back afterwards.
-    fn turn(&mut self, index: usize, movable: [bool; 3], reach: f64, rng: &mut Rng) {
-        for spin in (0..3).filter(|&spin| movable[spin]) {
+    fn turn(&mut self, index: usize, movable: [bool; MOST_IDEAL_SPINS], reach: f64, rng: &mut Rng) {
+        for spin in (0..self.spins).filter(|&spin| movable[spin]) {
             let (by, nutation) = (random_rotation(reach, rng), self.intervals[index].nutation(spin, 1.0));
             let back = nutation * by.inverse() * nutation.inverse();
             self.layers[index][spin] = self.layers[index][spin].then(Kick::pulse(by));
@@ -79,7 +83,7 @@ impl Plan {
     }
 
     /// Turns the spins at random in a few neighbouring intervals, to reach another basin.
-    pub fn shake(&mut self, system: &ThreeSpinSystem, rng: &mut Rng) {
+    pub fn shake(&mut self, system: &IdealSystem, rng: &mut Rng) {
         let (movable, count) = (self.movable(system, rng), self.intervals.len());
         let length = rng.random_range(1..=count.div_ceil(3));
         let first = rng.random_range(0..=count - length);
@@ -105,9 +109,9 @@ impl Plan {
 
     /// Gives each undriven spin a field, with probability `share`. The field takes over part of
     /// the next pulse, so that the spin moves smoothly where it used to jump.
-    pub fn add_fields(&mut self, share: f64, system: &ThreeSpinSystem, rng: &mut Rng) {
+    pub fn add_fields(&mut self, share: f64, system: &IdealSystem, rng: &mut Rng) {
         let movable = self.movable(system, rng);
-        for (index, spin) in places(self.intervals.len()) {
+        for (index, spin) in self.places(self.intervals.len()) {
             if !movable[spin] || self.intervals[index].fields[spin].is_some() || !rng.random_bool(share) {
                 continue;
             }
@@ -126,10 +130,11 @@ impl Plan {
 
     /// Removes one pulse or field, a small one most likely.
     pub fn thin(&mut self, rng: &mut Rng) {
-        let hard = places(self.layers.len())
+        let hard = self
+            .places(self.layers.len())
             .filter(|&(index, spin)| self.layers[index][spin].pulsed)
             .map(|(index, spin)| (self.layers[index][spin].flip(), index, spin, true));
-        let soft = places(self.layers.len()).filter_map(|(index, spin)| {
+        let soft = self.places(self.layers.len()).filter_map(|(index, spin)| {
             let interval = self.intervals.get(index)?;
             Some((interval.fields[spin]?.x.abs() * interval.seconds, index, spin, false))
         });
@@ -145,18 +150,21 @@ impl Plan {
 #[cfg(test)]
 pub(super) mod tests {
     use super::*;
-    use crate::ideal::solve::{Limits, ShorteningProblem};
+    use crate::ideal::solve::problem::ShorteningProblem;
+    use crate::ideal::solve::workload::random_problem;
     use crate::run::random::Stream;
-    use crate::spin::{Goal, ThreeSpinGate, infidelity};
 
-    /// Calls `test` with plans of every kind: with and without drives, and with pulses missing.
+    /// Calls `test` with plans of every kind: on each number of spins, for gates and states, with and without
+    /// drives, and with pulses missing.
     pub fn each_random_plan(mut test: impl FnMut(&Plan, &ShorteningProblem)) {
-        let (target, mut rng) = (ThreeSpinGate::random(&mut Stream::new(5).rng()), Stream::new(6).rng());
-        for couplings in [[1.0, 1.0, 0.0], [1.6, -1.9, 0.5]] {
-            let system = ThreeSpinSystem::new(couplings).unwrap();
-            let problem = ShorteningProblem::new(&target, &system, Goal::Exact, Limits::NONE);
-            for trial in 0..12 {
-                let mut plan = Plan::random(1 + trial % 5, 2.0, trial % 2 == 0, &system, &mut rng);
+        let mut rng = Stream::new(6).rng();
+        for (spins, is_state, trials) in
+            [(2, false, 4), (3, false, 12), (3, true, 4), (4, false, 4), (5, true, 3), (6, false, 1)]
+        {
+            let problem = random_problem(spins, is_state, &mut rng).unwrap();
+            for trial in 0..trials {
+                let driven = problem.allows_drives() && trial % 2 == 0;
+                let mut plan = Plan::random(1 + trial % 5, 2.0, driven, &problem.ideal.system, &mut rng);
                 (0..trial / 2).for_each(|_| plan.thin(&mut rng));
                 test(&plan, &problem);
             }
@@ -166,10 +174,11 @@ pub(super) mod tests {
     #[test]
     fn a_plan_survives_conversion_and_the_dropping_of_nothing() {
         each_random_plan(|plan, problem| {
-            let mut copy = Plan::from(&plan.sequence());
+            let mut copy = Plan::of(&plan.sequence(), plan.spins);
             copy.prune(1e-12, 1.0);
-            let [before, after] = [plan, &copy].map(|plan| plan.sequence().matrix(problem.system));
-            assert!(infidelity(&before, &after) < 1e-13 && copy.pulse_count() <= plan.pulse_count());
+            let [before, after] = [plan, &copy].map(|plan| plan.sequence().propagator(&problem.ideal.system));
+            let overlap = before.dotc(&after).norm() / before.nrows() as f64;
+            assert!(1.0 - overlap < 1e-13 && copy.pulse_count() <= plan.pulse_count());
         });
     }
 }

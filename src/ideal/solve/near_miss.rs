@@ -42,7 +42,10 @@ impl NearMiss {
     ) -> Option<Self> {
         let projected_s = plan.seconds() + correction_s(miss, problem);
         let to_beat_s = rival.map_or(LONGEST * problem.generic_seconds(), |rival| rival.projected_s);
-        (miss < NEAR * problem.entanglement() && projected_s < to_beat_s)
+        (problem.is_gate()
+            && problem.limits.duration_s.is_none()
+            && miss < NEAR * problem.entanglement()
+            && projected_s < to_beat_s)
             .then(|| Self { solution: problem.measure(plan.sequence(), FRESH), projected_s })
     }
 

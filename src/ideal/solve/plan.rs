@@ -4,9 +4,13 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
+use super::descent::Trajectory;
 use crate::ideal::sequence::rotation::{self, PulseThenZ, Rotation};
 use crate::ideal::sequence::{Field, Sequence, Step, Timeline};
-use crate::spin::Axis;
+use crate::spin::{Axis, MOST_IDEAL_SPINS};
+
+/// A kick for each spin. Those of the spins that a system lacks stay as they began.
+pub(super) type Kicks = [Kick; MOST_IDEAL_SPINS];
 
 /// What happens to one spin between two intervals.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,12 +46,12 @@ pub(super) struct Interval {
     pub seconds: f64,
     /// Each driven spin's field in radians a second. It lies in the xz plane: the kicks on either
     /// side carry its phase, which keeps the Hamiltonian real.
-    pub fields: [Option<Vector3<f64>>; 3],
+    pub fields: [Option<Vector3<f64>>; MOST_IDEAL_SPINS],
 }
 
 impl Interval {
     pub fn is_delay(&self) -> bool {
-        self.fields == [None; 3]
+        self.fields.iter().all(Option::is_none)
     }
 
     /// What the field alone does to `spin` in a share of the interval.
@@ -56,19 +60,48 @@ impl Interval {
     }
 }
 
-/// Each pair of an index below `count` and a spin, in order of time.
-pub(super) fn places(count: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..count).flat_map(|index| [0, 1, 2].map(|spin| (index, spin)))
-}
-
 /// Intervals, with a layer of kicks before each and after the last.
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
-    pub layers: Vec<[Kick; 3]>,
+    pub spins: usize,
+    pub layers: Vec<Kicks>,
     pub intervals: Vec<Interval>,
 }
 
 impl Plan {
+    /// The plan of a trajectory whose unit of time is `unit_s`.
+    pub fn of_trajectory(mut trajectory: Trajectory, unit_s: f64) -> Self {
+        trajectory.align();
+        let Trajectory { layers, last } = trajectory;
+        let mut plan = Self {
+            spins: last.len(),
+            layers: vec![Kicks::default(); layers.len() + 1],
+            intervals: Vec::new(),
+        };
+        for (spin, last) in last.into_iter().enumerate() {
+            let mut frame = Rotation::identity();
+            for (kicks, layer) in plan.layers.iter_mut().zip(&layers) {
+                let next = rotation::z_onto(&layer.axes[spin]);
+                (kicks[spin], frame) = (Kick::pulse(next.inverse() * frame), next);
+            }
+            plan.layers[layers.len()][spin] = Kick::pulse(last * frame);
+        }
+        plan.intervals.extend(
+            layers.iter().map(|layer| Interval { seconds: layer.delay * unit_s, ..Interval::default() }),
+        );
+        plan
+    }
+
+    /// Each pair of an index below `count` and a spin, in order of time.
+    pub fn places(&self, count: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let spins = self.spins;
+        (0..count).flat_map(move |index| (0..spins).map(move |spin| (index, spin)))
+    }
+
+    pub fn stretch(&mut self, factor: f64) {
+        self.intervals.iter_mut().for_each(|interval| interval.seconds *= factor);
+    }
+
     pub fn seconds(&self) -> f64 {
         self.intervals.iter().map(|interval| interval.seconds).sum()
     }
@@ -84,7 +117,7 @@ impl Plan {
     /// Removes an interval, and joins the kicks on either side so that the later steps keep their frames.
     pub fn remove_interval(&mut self, index: usize) {
         let (interval, later) = (self.intervals.remove(index), self.layers.remove(index + 1));
-        for (spin, kick) in self.layers[index].iter_mut().enumerate() {
+        for (spin, kick) in self.layers[index][..self.spins].iter_mut().enumerate() {
             let (rotation, pulsed) = (interval.nutation(spin, 1.0), interval.fields[spin].is_some());
             *kick = kick.then(Kick { rotation, pulsed }).then(later[spin]);
         }
@@ -126,7 +159,7 @@ impl Plan {
             self.remove_interval(index);
         }
         self.undo_inversions();
-        for (layer, spin) in places(self.layers.len()) {
+        for (layer, spin) in self.places(self.layers.len()) {
             if let Some(interval) = self.intervals.get(layer)
                 && interval.fields[spin].is_some_and(|field| field.x.abs() * interval.seconds < noise)
             {
@@ -146,16 +179,21 @@ impl Plan {
         before != (self.intervals.len(), self.pulse_count())
     }
 
-    /// Inverting all three spins leaves the couplings as they are. So where a layer turns them
+    /// Inverting all the spins leaves the couplings as they are. So where a layer turns them
     /// mostly over, that much of its pulses can be passed on to the next layer.
     fn undo_inversions(&mut self) {
-        let over = Kick::pulse(rotation::about(Axis::X, TAU / 2.0));
+        let (over, spins) = (Kick::pulse(rotation::about(Axis::X, TAU / 2.0)), self.spins);
         // Pulses that vanish count for far more than pulses that shrink.
-        let flip_cost = |kicks: [Kick; 3]| kicks.iter().map(|kick| kick.flip().sqrt()).sum::<f64>();
-        let pulses = |layers: &[[Kick; 3]]| layers.iter().flatten().filter(|kick| kick.flip() > 1e-3).count();
+        let flip_cost = |kicks: Kicks| kicks[..spins].iter().map(|kick| kick.flip().sqrt()).sum::<f64>();
+        let pulses = |layers: &[Kicks]| {
+            layers.iter().flat_map(|kicks| &kicks[..spins]).filter(|kick| kick.flip() > 1e-3).count()
+        };
         for (index, interval) in self.intervals.iter_mut().enumerate() {
             let pair = &mut self.layers[index..index + 2];
-            let inverted = [pair[0].map(|kick| kick.then(over)), pair[1].map(|kick| over.then(kick))];
+            let mut inverted = [pair[0], pair[1]];
+            for spin in 0..spins {
+                (inverted[0][spin], inverted[1][spin]) = (pair[0][spin].then(over), over.then(pair[1][spin]));
+            }
             if flip_cost(inverted[0]) < flip_cost(pair[0]) - 1e-9 && pulses(&inverted) <= pulses(pair) {
                 pair.copy_from_slice(&inverted);
                 interval.fields.iter_mut().flatten().for_each(|field| field.z = -field.z);
@@ -166,7 +204,7 @@ impl Plan {
     pub fn sequence(&self) -> Sequence {
         let mut timeline = Timeline::default();
         for (index, kicks) in self.layers.iter().enumerate() {
-            (0..3).for_each(|spin| timeline.rotate(spin, kicks[spin].rotation));
+            (0..self.spins).for_each(|spin| timeline.rotate(spin, kicks[spin].rotation));
             if let Some(Interval { seconds, fields }) = self.intervals.get(index) {
                 let fields = fields.iter().zip(1..).filter_map(|(field, spin)| {
                     let hz = (*field)? / TAU;
@@ -177,18 +215,16 @@ impl Plan {
         }
         timeline.finish()
     }
-}
 
-impl From<&Sequence> for Plan {
-    fn from(sequence: &Sequence) -> Self {
-        let (mut layers, mut intervals, mut open) = (Vec::new(), Vec::new(), [Kick::default(); 3]);
+    pub fn of(sequence: &Sequence, spins: usize) -> Self {
+        let (mut layers, mut intervals, mut open) = (Vec::new(), Vec::new(), Kicks::default());
         let about_z = |degrees: f64| Kick::about_z(degrees.to_radians());
         for step in sequence.steps() {
             if let Some((spin, rotation)) = step.rotation() {
                 open[spin] = open[spin].then(Kick { rotation, pulsed: matches!(step, Step::Pulse { .. }) });
                 continue;
             }
-            let (mut fields, mut next) = ([None; 3], [Kick::default(); 3]);
+            let (mut fields, mut next) = ([None; MOST_IDEAL_SPINS], Kicks::default());
             for &Field { spin, amplitude_hz, phase_deg, offset_hz } in step.fields() {
                 fields[spin - 1] = Some(TAU * Vector3::new(amplitude_hz, 0.0, offset_hz));
                 open[spin - 1] = open[spin - 1].then(about_z(-phase_deg));
@@ -198,6 +234,6 @@ impl From<&Sequence> for Plan {
             intervals.push(Interval { seconds: step.seconds(), fields });
         }
         layers.push(open);
-        Self { layers, intervals }
+        Self { spins, layers, intervals }
     }
 }

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::near_miss::NearMiss;
 use super::problem::ShorteningProblem;
-use crate::ideal::sequence::{Front, IdealSolution, Sequence};
+use super::strategy::MOST_PULSES;
+use crate::ideal::sequence::{Front, IdealSolution, Sequence, Step};
 
 /// The family of a solution that only competes for the front.
 pub(super) const NO_FAMILY: u64 = 0;
@@ -50,10 +51,11 @@ pub(super) struct Shortening {
 
 impl Shortening {
     pub fn new(problem: &ShorteningProblem) -> Self {
-        let closest = problem.measure(Sequence::default(), "the empty sequence");
+        let waiting = problem.limits.duration_s.map(|seconds| Step::Delay { seconds });
+        let closest = problem.measure(Sequence::new(waiting.into_iter().collect()), "the empty sequence");
         let mut state =
             Self { rounds: 0, work: 0, front: Vec::new(), families: Vec::new(), closest, near_miss: None };
-        state.offer([problem.local.clone()], problem);
+        state.offer([state.closest.clone(), problem.local.clone()], problem);
         state
     }
 
@@ -67,7 +69,7 @@ impl Shortening {
     /// should wait for the end, or it would keep out the settled sequences that come close to it.
     pub fn admit_near_miss(&mut self, problem: &ShorteningProblem) {
         let near = self.worth_correcting(problem).map(|near| near.solution.clone());
-        self.offer(near.filter(|solution| problem.goal.is_met_by(solution)), problem);
+        self.offer(near.filter(|solution| problem.ideal.goal.is_met_by(solution)), problem);
     }
 
     /// Takes in solutions that no attempt made.
@@ -76,15 +78,19 @@ impl Shortening {
         self.absorb(found.collect(), problem);
     }
 
-    pub fn absorb(&mut self, found: Vec<Descendant>, problem: &ShorteningProblem) {
+    pub fn absorb(&mut self, mut found: Vec<Descendant>, problem: &ShorteningProblem) {
+        found.retain(|entry| problem.limits.allow_duration(entry.solution.duration_s));
         for Descendant { solution, .. } in &found {
             if solution.infidelity < self.closest.infidelity && problem.limits.allow(solution) {
                 self.closest = solution.clone();
             }
         }
         let solutions = found.iter().map(|entry| entry.solution.clone());
-        self.front = Front::Pulses.of(self.front.drain(..).chain(solutions), problem.goal);
-        self.families.extend(found.into_iter().filter(|entry| problem.goal.is_met_by(&entry.solution)));
+        self.front = Front::Pulses.of(self.front.drain(..).chain(solutions), problem.ideal.goal);
+        found.retain(|entry| {
+            problem.ideal.goal.is_met_by(&entry.solution) && entry.solution.pulse_count <= MOST_PULSES
+        });
+        self.families.extend(found);
         self.families.sort_by(|a, b| a.solution.duration_s.total_cmp(&b.solution.duration_s));
         let mut seen = HashSet::new();
         self.families.retain(|entry| seen.insert(entry.family));
@@ -106,10 +112,12 @@ impl Shortening {
         }
     }
 
-    /// The part of the front to work on: that within the limit on pulses, and the next few points beyond it.
+    /// The part of the front to work on, among plans that are small enough: that within the limit on pulses, and the
+    /// next few points beyond it.
     pub fn working_front(&self, problem: &ShorteningProblem) -> &[IdealSolution] {
         let allowed = self.front.partition_point(|point| problem.limits.allow_pulses(point.pulse_count));
-        &self.front[..self.front.len().min(allowed + BEYOND_LIMIT)]
+        let small = self.front.partition_point(|point| point.pulse_count <= MOST_PULSES);
+        &self.front[..small.min(allowed + BEYOND_LIMIT)]
     }
 
     /// The shortest solution within the limits, or else the closest miss.

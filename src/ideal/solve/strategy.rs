@@ -10,7 +10,8 @@ use rand::seq::IndexedRandom;
 
 use crate::run::random::Rng;
 
-/// The two origins of a sequence, as a result names them.
+/// The origins of a sequence, as a result names them.
+pub(super) const MULTISTART: &str = "the multistart search";
 pub(super) const FRESH: &str = "shortening, from a fresh start";
 pub(super) const COMPILED: &str = "shortening, from a decomposition";
 
@@ -26,7 +27,7 @@ pub(super) enum StartFrom {
 }
 
 pub(super) const STARTS: [(StartFrom, u32); 3] =
-    [(StartFrom::Fresh, 40), (StartFrom::Front, 35), (StartFrom::Family, 25)];
+    [(StartFrom::Fresh, 20), (StartFrom::Front, 60), (StartFrom::Family, 20)];
 /// Under a limit on pulses, what a family gains is mostly beyond that limit.
 pub(super) const LIMITED_STARTS: [(StartFrom, u32); 3] =
     [(StartFrom::Fresh, 40), (StartFrom::Front, 55), (StartFrom::Family, 5)];
@@ -61,7 +62,7 @@ pub(super) fn draw<T: Copy>(table: &[(T, u32)], rng: &mut Rng) -> T {
 pub(super) const FRESH_PRICE: f64 = 0.2;
 /// The highest price in a continuation. At more, the terms that need both couplings are not worth their time.
 pub(super) const CONTINUATION_PRICE: f64 = 0.05;
-/// The price for a plan that is to leave its basin, because it was compiled or shaken.
+/// The price for a plan that is to leave its basin, because it was shaken.
 pub(super) const ESCAPE_PRICE: f64 = 0.1;
 /// The price for a near miss in series with its correction, which must not fall back to the miss.
 pub(super) const CORRECTION_PRICE: f64 = 0.05;
@@ -97,17 +98,16 @@ pub(super) const THIN_AGAIN: f64 = 0.9;
 /// The share of the undriven spins that get a field in a step of a walk. Each field counts as a pulse.
 pub(super) const FEW_FIELDS: f64 = 0.3;
 
-/// The intervals of a fresh start: of drives or whole echoes, and of plain delays. A generic gate needs about 12.
-pub(super) const FEW_INTERVALS: [usize; 10] = [1, 2, 2, 3, 3, 4, 5, 6, 7, 8];
-pub(super) const MANY_INTERVALS: [usize; 15] = [1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 12, 13, 14, 16];
-/// The share of fresh starts that have drives. Those cost twice as much, and win only for simple gates.
-pub(super) const DRIVEN: f64 = 0.3;
+/// The intervals of a fresh start. They are few, since the multistart search is better at many.
+pub(super) const INTERVALS: [usize; 10] = [1, 2, 2, 3, 3, 4, 5, 6, 7, 8];
 /// The ranges for a fresh start's duration over the best so far, with weights. Sequences with few pulses are longer.
 pub(super) const STRETCHES: [([f64; 2], u32); 2] = [([0.9, 1.3], 4), ([1.3, 3.0], 1)];
 
 /// The share of fresh starts that use a continuation, where there is one, and how many of its powers they start from.
 pub(super) const BY_CONTINUATION: f64 = 0.7;
 pub(super) const HIGHEST_POWERS: usize = 4;
+/// The share of such starts that have drives, which cost twice as much.
+pub(super) const DRIVEN: f64 = 0.3;
 /// The intervals of such a start. Commutators of couplings need more than a generic gate does.
 pub(super) const CONTINUATION_DRIVES: Range<usize> = 1..9;
 pub(super) const CONTINUATION_DELAYS: Range<usize> = 4..23;

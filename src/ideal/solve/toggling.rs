@@ -12,13 +12,13 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Quaternion, Vector3};
 
-use super::kernel::SequenceKernel;
-use super::plan::{Interval, Kick, Plan};
+use super::kernel::{ByCoupling, SequenceKernel};
+use super::plan::{Interval, Kick, Kicks, Plan};
 use super::problem::ShorteningProblem;
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::{Echo, Timeline};
 use crate::numeric::Differentiable;
-use crate::spin::{Axis, ThreeSpinSystem};
+use crate::spin::{Axis, MOST_IDEAL_SPINS, Pair, ThreeSpinSystem};
 
 /// One spin in one stage.
 #[derive(Clone, Copy, Default)]
@@ -50,19 +50,23 @@ struct Scales {
     field: f64,
 }
 
-/// `miss + price · duration`, over the variables of a plan's shape.
+/// A fixed duration costs this many times half the square of the angle by which the strongest coupling misses it.
+const PULL: f64 = 1.0;
+
+/// `miss + price · duration`, over the variables of a plan's shape. A fixed duration adds a penalty for leaving it.
 pub(super) struct TogglingCost {
     pub kernel: SequenceKernel,
     /// What a second costs, in units of infidelity.
     pub price: f64,
     /// The miss of the last evaluation.
     pub miss: f64,
-    frames: Vec<[SpinFrame; 3]>,
+    frames: Vec<Vec<SpinFrame>>,
     scales: Vec<Scales>,
     /// Each interval's seconds in the last evaluation, and 0 for the last stage.
     lengths: Vec<f64>,
-    /// `2πJ` for each pair.
-    rates: Vector3<f64>,
+    /// The fixed duration, and the curvature of the penalty, which is 0 where there is none.
+    length_s: f64,
+    pull: f64,
     /// The strongest transverse field, in radians a second.
     cap: f64,
     /// Whether each interval is a whole echo, with an angle of its own for each pair.
@@ -73,22 +77,22 @@ impl TogglingCost {
     /// The cost in coordinates around `plan`, and the point that is the plan. With `echoes`, it must have no drives.
     pub fn around(plan: &Plan, problem: &ShorteningProblem, echoes: bool) -> (Self, Vec<f64>) {
         let (count, cap) = (plan.intervals.len(), problem.field_cap(plan.seconds()));
-        let rates = TAU * Vector3::from(problem.system.couplings_hz());
         let (mut point, mut frames, mut scales) = (Vec::new(), Vec::new(), Vec::new());
-        let mut orientations = [Rotation::identity(); 3];
-        let mut kernel = SequenceKernel::new(count, problem.target.matrix().into());
+        let mut orientations = [Rotation::identity(); MOST_IDEAL_SPINS];
+        let mut kernel = SequenceKernel::new(count, &problem.ideal);
+        let (rates, fastest) = (kernel.rates, TAU * problem.strongest_hz());
         for (index, kicks) in plan.layers.iter().enumerate() {
             let interval = plan.intervals.get(index).copied().unwrap_or_default();
             let typical =
-                interval.seconds.max(plan.seconds() / (2 * count.max(1)) as f64).max(1e-9 / rates.amax());
-            let root_seconds = 1.0 / (rates.amax() * typical.sqrt());
+                interval.seconds.max(plan.seconds() / (2 * count.max(1)) as f64).max(1e-9 / fastest);
+            let root_seconds = 1.0 / (fastest * typical.sqrt());
             let scale = Scales { root_seconds, field: (2.0 / typical).min(cap) };
             if index < count && echoes {
-                point.extend((rates * interval.seconds).iter().map(|&angle| rotation::wrap(angle)));
+                point.extend((rates * interval.seconds).iter().take(3).map(|&angle| rotation::wrap(angle)));
             } else if index < count {
                 point.push(interval.seconds.sqrt() / scale.root_seconds);
             }
-            frames.push([0, 1, 2].map(|spin| {
+            frames.push(Vec::from_iter((0..plan.spins).map(|spin| {
                 let (kick, half, field) = (kicks[spin], interval.nutation(spin, 0.5), interval.fields[spin]);
                 let halfway = half * kick.rotation * orientations[spin];
                 orientations[spin] = half * halfway;
@@ -102,27 +106,36 @@ impl TogglingCost {
                 }
                 point.resize(point.len() + 2 * usize::from(pulsed) + usize::from(phased), 0.0);
                 SpinFrame { base, pulsed, phased, driven, ..SpinFrame::default() }
-            }));
+            })));
             scales.push(scale);
             kernel.stages[index].driven = !interval.is_delay();
         }
         let lengths = vec![0.0; count + 1];
-        (Self { kernel, price: 0.0, miss: 1.0, frames, scales, lengths, rates, cap, echoes }, point)
+        let (length_s, pull) =
+            problem.limits.duration_s.map_or((0.0, 0.0), |seconds| (seconds, PULL * fastest * fastest));
+        (Self { kernel, price: 0.0, miss: 1.0, frames, scales, lengths, length_s, pull, cap, echoes }, point)
     }
 
     /// The plan at `point`, which is evaluated on the way. Echoes become delays and π pulses.
     pub fn plan_at(&mut self, point: &[f64], problem: &ShorteningProblem) -> Plan {
         self.evaluate(point, &mut vec![0.0; point.len()]);
-        let mut plan = Plan { layers: Vec::new(), intervals: Vec::new() };
+        let mut plan = Plan { spins: self.frames[0].len(), layers: Vec::new(), intervals: Vec::new() };
         for (frames, &seconds) in self.frames.iter().zip(&self.lengths) {
-            let fields = frames.map(|frame| frame.driven.then_some(frame.field));
-            plan.layers.push(frames.map(|frame| Kick { rotation: frame.kick, pulsed: frame.pulsed }));
-            plan.intervals.push(Interval { seconds, fields });
+            let (mut kicks, mut interval) = (Kicks::default(), Interval { seconds, ..Interval::default() });
+            for (spin, frame) in frames.iter().enumerate() {
+                kicks[spin] = Kick { rotation: frame.kick, pulsed: frame.pulsed };
+                interval.fields[spin] = frame.driven.then_some(frame.field);
+            }
+            plan.layers.push(kicks);
+            plan.intervals.push(interval);
         }
         // The last stage has no interval.
         plan.intervals.pop();
         let angles = self.kernel.stages.iter().map(|stage| stage.exponent.couplings);
-        if self.echoes { spell_out(&plan, angles, problem.system) } else { plan }
+        match problem.three_spins.as_ref().filter(|_| self.echoes) {
+            Some(system) => spell_out(&plan, angles, system),
+            None => plan,
+        }
     }
 
     fn timing_variables(&self, stage: usize) -> usize {
@@ -132,21 +145,21 @@ impl TogglingCost {
 
     /// Sets the kernel's inputs from `point`. Each stage has its timing variables, and then each spin's field and frame.
     fn set_point(&mut self, mut point: &[f64]) {
-        let mut leaving = [Rotation::identity(); 3];
+        let mut leaving = [Rotation::identity(); MOST_IDEAL_SPINS];
+        let rates = self.kernel.rates;
         for index in 0..self.frames.len() {
             let (timing, scale) = (take(&mut point, self.timing_variables(index)), self.scales[index]);
             let stage = &mut self.kernel.stages[index];
             (self.lengths[index], stage.exponent.couplings) = match *timing {
                 [root] => {
                     let seconds = (scale.root_seconds * root).powi(2);
-                    (seconds, self.rates * seconds)
+                    (seconds, rates * seconds)
                 }
-                [a, b, c] => {
-                    let angles = Vector3::new(a, b, c)
-                        .zip_map(&self.rates, |angle, rate| if rate == 0.0 { 0.0 } else { angle });
-                    (smooth_echo(angles, self.rates).0, angles)
+                [_, _, _] => {
+                    let angles = ByCoupling::from_fn(|k, _| if rates[k] == 0.0 { 0.0 } else { timing[k] });
+                    (smooth_echo(&angles, &rates).0, angles)
                 }
-                _ => (0.0, Vector3::zeros()),
+                _ => (0.0, ByCoupling::zeros()),
             };
             for (spin, frame) in self.frames[index].iter_mut().enumerate() {
                 let mut variables = take(&mut point, frame.variables());
@@ -173,12 +186,12 @@ impl TogglingCost {
     }
 
     /// The chain rule, backwards through [`Self::set_point`]. Gradients with respect to rotations are torques.
-    fn pull_back(&self, point: &[f64], gradient: &mut [f64]) {
-        let mut on_leaving = [Vector3::zeros(); 3];
+    fn pull_back(&self, point: &[f64], price: f64, gradient: &mut [f64]) {
+        let (mut on_leaving, rates) = ([Vector3::zeros(); MOST_IDEAL_SPINS], &self.kernel.rates);
         let mut end = point.len();
         for (index, stage) in self.kernel.stages.iter().enumerate().rev() {
             let (seconds, scale) = (self.lengths[index], self.scales[index]);
-            let mut per_second = self.price + stage.slope.couplings.dot(&self.rates);
+            let mut per_second = price + stage.slope.couplings.dot(rates);
             for (spin, frame) in self.frames[index].iter().enumerate().rev() {
                 let span = end - frame.variables()..end;
                 end = span.start;
@@ -211,10 +224,10 @@ impl TogglingCost {
             match &mut gradient[span] {
                 [slope] => *slope = per_second * 2.0 * scale.root_seconds.powi(2) * point[end],
                 slopes => {
-                    let timing = smooth_echo(stage.exponent.couplings, self.rates).1;
+                    let timing = smooth_echo(&stage.exponent.couplings, rates).1;
                     for (k, slope) in slopes.iter_mut().enumerate() {
-                        let total = stage.slope.couplings[k] + self.price * timing[k];
-                        *slope = if self.rates[k] == 0.0 { 0.0 } else { total };
+                        let total = stage.slope.couplings[k] + price * timing[k];
+                        *slope = if rates[k] == 0.0 { 0.0 } else { total };
                     }
                 }
             }
@@ -226,17 +239,19 @@ impl Differentiable for TogglingCost {
     fn evaluate(&mut self, point: &[f64], gradient: &mut [f64]) -> f64 {
         self.set_point(point);
         self.miss = self.kernel.run();
-        self.pull_back(point, gradient);
-        self.miss + self.price * self.lengths.iter().sum::<f64>()
+        let seconds: f64 = self.lengths.iter().sum();
+        let excess_s = seconds - self.length_s;
+        self.pull_back(point, self.price + self.pull * excess_s, gradient);
+        self.miss + self.price * seconds + self.pull * excess_s * excess_s / 2.0
     }
 }
 
 /// A differentiable stand-in for an echo's length, and its gradient.
 ///
 /// The length is near the largest of the times that the pairs need, and this is their 4-norm.
-fn smooth_echo(angles: Vector3<f64>, rates: Vector3<f64>) -> (f64, Vector3<f64>) {
-    let per_radian = rates.map(|rate| if rate == 0.0 { 0.0 } else { 1.0 / rate });
-    let times = angles.component_mul(&per_radian);
+fn smooth_echo(angles: &ByCoupling, rates: &ByCoupling) -> (f64, Vector3<f64>) {
+    let per_radian = rates.xyz().map(|rate| if rate == 0.0 { 0.0 } else { 1.0 / rate });
+    let times = angles.xyz().component_mul(&per_radian);
     // Rounds off the corner at zero.
     let floor = 0.02 * per_radian.amax();
     let squares = times.map(|time| time * time + floor * floor);
@@ -245,13 +260,16 @@ fn smooth_echo(angles: Vector3<f64>, rates: Vector3<f64>) -> (f64, Vector3<f64>)
 }
 
 /// The plan with each interval replaced by the delays and π pulses that give its `angles`.
-fn spell_out(plan: &Plan, angles: impl Iterator<Item = Vector3<f64>>, system: &ThreeSpinSystem) -> Plan {
+fn spell_out(plan: &Plan, angles: impl Iterator<Item = ByCoupling>, system: &ThreeSpinSystem) -> Plan {
     let mut timeline = Timeline::default();
     for (kicks, angles) in plan.layers.iter().zip(angles) {
         (0..3).for_each(|spin| timeline.rotate(spin, kicks[spin].rotation));
-        Echo::new(angles.into(), system).emit(&mut timeline);
+        let mut angles = angles.iter().copied();
+        let by_pair =
+            Pair::ALL.map(|pair| system.is_coupled(pair).then(|| angles.next()).flatten().unwrap_or(0.0));
+        Echo::new(by_pair, system).emit(&mut timeline);
     }
-    Plan::from(&timeline.finish())
+    Plan::of(&timeline.finish(), 3)
 }
 
 fn take<'a>(values: &mut &'a [f64], count: usize) -> &'a [f64] {
@@ -294,12 +312,11 @@ mod tests {
     use super::*;
     use crate::ideal::solve::moves::tests::each_random_plan;
     use crate::numeric::gradient_error;
-    use crate::spin::infidelity;
 
     #[test]
     fn the_value_is_the_simulated_infidelity_and_the_gradient_matches_finite_differences() {
         each_random_plan(|plan, problem| {
-            let has_only_delays = plan.intervals.iter().all(Interval::is_delay);
+            let has_only_delays = plan.spins == 3 && plan.intervals.iter().all(Interval::is_delay);
             for echoes in [false, has_only_delays] {
                 let (mut cost, origin) = TogglingCost::around(plan, problem, echoes);
                 let point: Vec<_> =
@@ -307,9 +324,7 @@ mod tests {
                 cost.price = 0.1;
                 assert!(gradient_error(&mut cost, &point) < 1e-8);
 
-                let simulate = |plan: &Plan| {
-                    infidelity(&plan.sequence().matrix(problem.system), problem.target.matrix())
-                };
+                let simulate = |plan: &Plan| problem.miss_at(problem.ideal.infidelity(&plan.sequence()));
                 assert!((simulate(&cost.plan_at(&point, problem)) - cost.miss).abs() < 1e-12);
                 assert!(echoes || (simulate(&cost.plan_at(&origin, problem)) - simulate(plan)).abs() < 1e-12);
             }

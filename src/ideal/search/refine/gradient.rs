@@ -1,5 +1,7 @@
 //! Polishing a decomposition's angles to the precision of `f64`.
 
+use std::slice::{from_mut, from_ref};
+
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
@@ -39,7 +41,8 @@ impl Angles<'_> {
                 }
             }
         }
-        let (miss, mut pull, _) = product.miss(simd, self.target);
+        let mut pull = Planar::default();
+        let (miss, _) = Planar::miss(simd, from_ref(&product), from_ref(self.target), 8, from_mut(&mut pull));
         // The rows are unitary, so going back undoes them rather than storing each product.
         for ((row, &(sin, cos)), slope) in self.rows.iter().zip(&self.turns).zip(gradient).rev() {
             let mut sum = f64x8::splat(simd, 0.0);
