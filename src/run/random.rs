@@ -42,6 +42,11 @@ pub(crate) fn favouring_first<'a, T>(ranked: &'a [T], rng: &mut Rng) -> &'a T {
     &ranked[early_rank(ranked.len(), rng)]
 }
 
+/// A number whose logarithm is uniform over that of a range.
+pub(crate) fn log_uniform([least, most]: [f64; 2], rng: &mut Rng) -> f64 {
+    least * (most / least).powf(rng.random())
+}
+
 /// A number below a small `bound`, more quickly than `random_range` gives one.
 #[inline]
 pub(crate) fn below(bound: usize, rng: &mut Rng) -> usize {

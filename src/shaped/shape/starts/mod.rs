@@ -10,16 +10,12 @@ pub(super) use sketches::Sketches;
 
 use super::stretch::resampled;
 use super::{Controls, Model};
-use crate::run::random::Rng;
+use crate::run::random::{Rng, log_uniform};
 
 /// The range of the number of independent values along a start. Gates differ in what suits them, so a cohort tries all.
 const KNOTS: [f64; 2] = [8.0, 60.0];
 /// The range of the angle by which each of those values turns a spin, in radians.
 const KNOT_ANGLES: [f64; 2] = [0.3, 3.0];
-
-fn log_uniform([least, most]: [f64; 2], rng: &mut Rng) -> f64 {
-    least * (most / least).powf(rng.random())
-}
 
 /// The variables that give each spin its field of `fields_hz`, which is in that spin's rotating frame.
 fn on_channels(model: &Model, fields_hz: &[Vec<Complex64>]) -> Vec<f32> {
