@@ -31,6 +31,8 @@ def solve(
     hard_only: bool = False,
     max_pulses: int | None = None,
     max_rf_hz: float | None = None,
+    duration: float | str | None = None,
+    any_order: bool = False,
     effort: float | None = None,
     qubit_order: QubitOrder | None = None,
     spins: Sequence[int] | None = None,
@@ -56,6 +58,9 @@ def solve(
     With a basis state such as `from_="0000"`, only what the gate does to that state counts.
     `couplings` is (J12, J23, J13) in Hz, a dict by pair, a J matrix, or "chain:N", "ring:N" or "complete:N" at 1 Hz,
     on which seconds read as 1/J. The default is "chain:3", or a chain of the target's size.
+    With `duration`, in seconds or as text such as "12ms", it finds an exact sequence of that length with few
+    pulses, or else the most faithful. With `any_order`, the outputs may come in any order of the qubits,
+    and each solution's `output_order` says which. `population` is the number of starts.
     The other keywords are the options of `spinsmith solve`. `progress` is True, False, or a function
     that takes a `Progress`; by default a terminal or a notebook shows it.
 

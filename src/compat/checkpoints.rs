@@ -46,8 +46,8 @@ impl Migrate for SearchJob<'_> {
 impl Migrate for SolveJob<'_> {
     fn migrate(&self, format: u8, settings: &mut Map<String, Value>, state: &mut Value) {
         forget_goals(state);
-        if let Some(search) = state.get_mut("search") {
-            self.search().migrate(format, settings, search);
+        if let Some((job, search)) = self.search().zip(state.get_mut("search")) {
+            job.migrate(format, settings, search);
         }
     }
 }

@@ -48,11 +48,11 @@ impl Solve {
         Self::of(problem.clone(), SolveOptions::default())
     }
 
-    /// Runs the chain. Its solutions are the front of duration against pulse count, and the best
-    /// decomposition. All obey the limits; if none meets the goal, the closest is given.
+    /// Runs the search. Its solutions are the front of duration against pulse count, and for a gate on three spins
+    /// the best decomposition. All obey the limits; if none meets the goal, the closest is given.
     ///
     /// # Errors
-    /// As for [`Search::run`], and if the effort or the limit on amplitudes is negative or not finite.
+    /// As for [`Search::run`], and if the effort, the duration or the limit on amplitudes is negative or not finite.
     pub fn run(&self, run: &Run) -> Result<Outcome> {
         Ok(Outcome::of_ideal(self.execute(&run.for_wing()).map_err(spelt)?, self.problem().goal))
     }

@@ -11,15 +11,14 @@ use crate::spin::{
 /// A gate or a state on 2 to 6 spins, with their couplings: all that [`Solve`](crate::Solve) needs to know.
 ///
 /// ```
-/// use spinsmith::{Complex64, IdealProblem, IdealSystem, Record, Solve};
+/// use spinsmith::{Complex64, IdealProblem, IdealSystem, Record, Run, Solve};
 ///
 /// let system = IdealSystem::new(2, [(1, 2, 696.0)])?;
 /// let cz = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, -1]];
 /// let rows = cz.map(|row| row.map(|entry| Complex64::from(f64::from(entry))));
 /// let problem = IdealProblem::gate("cz", &rows, &system)?;
-/// let solve = Solve::for_problem(&problem).hard_only(true);
-/// let record = Record::from(&problem);
-/// // `record.with_outcome(solve.run(&Run::new())?)` then has the solutions.
+/// let record = Record::from(&problem).with_outcome(Solve::for_problem(&problem).run(&Run::new())?);
+/// assert!((record.solutions()[0].duration_s * 696.0 - 0.5).abs() < 1e-4);
 /// # Ok::<(), spinsmith::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]

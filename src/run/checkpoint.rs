@@ -15,8 +15,10 @@ use crate::stop::Stop;
 
 /// What starts the first line in every format.
 const FAMILY: &str = "spinsmith-checkpoint/";
-const FIRST_LINE: &[u8] = b"spinsmith-checkpoint/2\n";
-const FORMAT_1: &[u8] = b"spinsmith-checkpoint/1\n";
+/// The first line of each format, from format 1 on.
+const FIRST_LINES: [&[u8]; 3] =
+    [b"spinsmith-checkpoint/1\n", b"spinsmith-checkpoint/2\n", b"spinsmith-checkpoint/3\n"];
+const FIRST_LINE: &[u8] = FIRST_LINES[FIRST_LINES.len() - 1];
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(2);
 /// The wait after a write is at least this many times its cost, which keeps that cost under 5%.
 const WAIT_OVER_COST: u32 = 20;
@@ -50,7 +52,7 @@ struct Manifest<P, S, State> {
 }
 
 /// A job's line of JSON, and its population.
-type Encoded<'a> = serde_json::Result<(Vec<u8>, [&'a [u8]; 2])>;
+type Encoded<'a> = serde_json::Result<(Vec<u8>, Vec<&'a [u8]>)>;
 type Encoder<J> = fn(&J, Map<String, Value>, Snapshot<ScoreOf<J>>) -> Encoded<'_>;
 
 pub(super) struct Checkpoint<J: Job> {
@@ -96,16 +98,15 @@ impl<J: Resumable> Checkpoint<J> {
         let Some(bytes) = self.read().map_err(|cause| Error::io("read", &self.path, cause))? else {
             return Ok(None);
         };
-        let is_old = bytes.starts_with(FORMAT_1);
-        if !bytes.starts_with(FIRST_LINE) && !is_old {
-            return Err(refuse(if FIRST_LINE.starts_with(&bytes) || FORMAT_1.starts_with(&bytes) {
+        let Some((format, _)) = (1..).zip(FIRST_LINES).find(|(_, line)| bytes.starts_with(line)) else {
+            return Err(refuse(if FIRST_LINES.iter().any(|line| line.starts_with(&bytes)) {
                 "the checkpoint is truncated"
             } else if bytes.starts_with(FAMILY.as_bytes()) {
                 "the checkpoint is from a newer spinsmith"
             } else {
                 "it is not a checkpoint"
             }));
-        }
+        };
         let damaged = || refuse("the checkpoint is truncated or damaged");
         let (body, _) = bytes
             .split_last_chunk()
@@ -116,7 +117,7 @@ impl<J: Resumable> Checkpoint<J> {
         let mut manifest: Manifest<J::Problem, _, Value> =
             serde_json::from_slice(json).map_err(|_| damaged())?;
         let Identity { problem, settings } = &mut manifest.identity;
-        job.migrate(if is_old { 1 } else { 2 }, settings, &mut manifest.state);
+        job.migrate(format, settings, &mut manifest.state);
         if let Some(difference) = job.difference(problem).or_else(|| self.other_setting(settings)) {
             return Err(refuse(&format!("the checkpoint is for {difference}")));
         }
@@ -133,7 +134,7 @@ impl<J: Resumable> Checkpoint<J> {
         };
         let mut bytes = Vec::new();
         (&mut file).take(FIRST_LINE.len() as u64).read_to_end(&mut bytes)?;
-        if bytes == FIRST_LINE || bytes == FORMAT_1 {
+        if FIRST_LINES.contains(&&bytes[..]) {
             file.read_to_end(&mut bytes)?;
         }
         Ok(Some(bytes))

@@ -83,6 +83,13 @@ pub(crate) struct Context<'a> {
     pub time_limit: Option<Duration>,
 }
 
+impl Context<'_> {
+    /// What was left of the time limit when the step began.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.time_limit.zip(self.time_used).map(|(limit, used)| limit.mul_f64((1.0 - used).clamp(0.0, 1.0)))
+    }
+}
+
 /// A job with a population that a GPU can score, and that may grow to fill one.
 pub(crate) trait Scalable: Job {
     fn size(&self) -> Size;
@@ -127,7 +134,7 @@ pub(crate) trait Resumable: Job + Migrate {
     /// How a `saved` problem differs from the job's problem, in words, if it does.
     fn difference(&self, saved: &Self::Problem) -> Option<String>;
     /// The state, with the population apart from it as raw bytes.
-    fn save(&self) -> (Self::State, [&[u8]; 2]);
+    fn save(&self) -> (Self::State, Vec<&[u8]>);
     /// Takes up a saved state. `None` means that the state does not fit this job.
     fn restore(&mut self, state: Self::State, population: &[u8]) -> Option<()>;
 }

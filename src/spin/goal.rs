@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use crate::notice::Notice;
+
 /// The largest infidelity that counts as exact.
 pub const EXACT: f64 = 1e-10;
 
@@ -51,6 +53,14 @@ impl Goal {
     /// The largest infidelity that meets this goal.
     pub fn tolerance(self) -> f64 {
         self.slack().max(EXACT)
+    }
+
+    pub fn note_on_rounding(self) -> Option<Notice> {
+        let Self::Rounded(fidelity) = self else { return None };
+        let exact = if self.slack() <= EXACT { ", which counts as exact" } else { "" };
+        Some(Notice::info(format!(
+            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {fidelity}{exact}; `fidelity=` sets another"
+        )))
     }
 
     pub fn is_met_by(self, solution: &impl Scored) -> bool {

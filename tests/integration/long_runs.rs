@@ -134,6 +134,7 @@ fn killed_runs_resume_to_the_unbroken_catalogue_tally_and_trace() {
 #[test]
 fn a_killed_solve_resumes_to_the_unbroken_runs_solutions() {
     assert_resumes("solve ccz --rows 4 --effort 0.04");
+    assert_resumes("solve ghz --from 0000 --effort 0.03");
 }
 
 #[test]
@@ -157,7 +158,7 @@ fn a_checkpoint_that_does_not_fit_is_refused_by_name_and_left_alone() {
         (&[], line, "truncated"),
         (&flipped, line, "damaged"),
         (b"my notes", line, "not a checkpoint"),
-        (b"spinsmith-checkpoint/3\n", line, "newer"),
+        (b"spinsmith-checkpoint/4\n", line, "newer"),
         (&whole, "search ccz --paper --rows 3 --checkpoint", "another target"),
         (&whole, "search qft --paper --rows 3 --couplings 1,1,1 --checkpoint", "other couplings"),
         (&whole, "search qft --paper --rows 3 --seed 4 --checkpoint", "seed was 0"),
@@ -197,6 +198,7 @@ fn checkpoints_of_every_format_resume_with_their_solutions_kept() {
         ),
         ("checkpoint-v2-runs", "search parity --runs 2 --population 25 --generations 1000 --rows 6 --keep 3"),
         ("checkpoint-v2-solve", "solve cnot13 --effort 0.1"),
+        ("checkpoint-v3-solve", "solve cnot13 --effort 0.1"),
     ];
     for (name, line) in runs {
         let bytes = std::fs::read(fixture(name)).unwrap();

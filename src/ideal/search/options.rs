@@ -39,7 +39,7 @@ pub(crate) struct SearchOptions {
 }
 
 impl SearchOptions {
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.runs == Some(0) {
             return Err(Error::invalid("`runs=` must be 1 or more"));
         }
@@ -81,9 +81,9 @@ pub struct Genetics {
     #[cfg_attr(feature = "cli", arg(long, value_name = "N|A..B", value_parser = values::range))]
     #[serde(deserialize_with = "values::de::range")]
     pub(super) rows: Option<[usize; 2]>,
-    /// The members of each generation [default: 1000; for `solve`, 200]
+    /// The members of each generation; for `solve`, the number of starts [default: 1000; for `solve`, by the number of spins]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
-    pub(super) population: Option<usize>,
+    pub(crate) population: Option<usize>,
     /// The generations to breed [default: up to 200; for `solve`, 30; for the published algorithm, 50 for each row count]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
     pub(super) generations: Option<usize>,

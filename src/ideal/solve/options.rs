@@ -3,12 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::ideal::search::Genetics;
+use crate::ideal::IdealProblem;
+use crate::ideal::search::{Genetics, Search, SearchOptions};
 use crate::ideal::sequence::IdealSolution;
+use crate::notice::Notice;
 use crate::options::values;
 use crate::run::check_effort;
 
-// Result files and checkpoints record the options of the search, and then the limits.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
@@ -26,8 +27,20 @@ pub(crate) struct SolveOptions {
     /// Keep every drive's amplitude at or below F
     #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
     pub max_rf_hz: Option<f64>,
+    /// Find an exact sequence of this length with few pulses, or else the most faithful; such as 12ms, or 2s for 2/J at 1 Hz
+    #[cfg_attr(feature = "cli", arg(long = "duration", value_name = "TIME", value_parser = values::time, allow_hyphen_values = true))]
+    #[serde(
+        alias = "duration",
+        deserialize_with = "values::de::time",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub duration_s: Option<f64>,
+    /// Let the outputs come in any order of the qubits, and say which
+    #[cfg_attr(feature = "cli", arg(long))]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub any_order: bool,
     // More effort continues the same run, so a checkpoint does not depend on it.
-    /// Do this many times the default amount of shortening, repeatably [default: 1]
+    /// Do this many times the default amount of work, repeatably [default: 1]
     #[cfg_attr(
         feature = "cli",
         arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
@@ -39,12 +52,50 @@ pub(crate) struct SolveOptions {
     pub genetics: Genetics,
 }
 
+/// What decides the outcome of a run, as result files and checkpoints record it.
+#[derive(Serialize)]
+pub(super) struct Settings<'a> {
+    #[serde(flatten)]
+    search: SearchOptions,
+    #[serde(flatten)]
+    solve: &'a SolveOptions,
+}
+
 impl SolveOptions {
+    pub(super) fn settings(&self) -> Settings<'_> {
+        Settings { search: self.search_options(), solve: self }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
+        self.search_options().check()?;
         if self.max_rf_hz.is_some_and(|hz| !(hz >= 0.0 && hz.is_finite())) {
             return Err(Error::invalid("`max_rf_hz=` must be a number of Hz, 0 or more"));
         }
+        if self.duration_s.is_some_and(|seconds| !(seconds > 0.0 && seconds.is_finite())) {
+            return Err(Error::invalid("`duration=` must be a positive time, such as 12ms"));
+        }
+        if self.genetics.population == Some(0) {
+            return Err(Error::invalid("`population=` must be 1 or more"));
+        }
         check_effort(self.effort())
+    }
+
+    fn search_options(&self) -> SearchOptions {
+        SearchOptions { fidelity: self.fidelity, genetics: self.genetics.clone(), ..SearchOptions::default() }
+    }
+
+    /// The search for a decomposition. Only a gate on three spins has one, and only in the natural order and at its own length.
+    pub(super) fn search(&self, problem: &IdealProblem) -> Option<Search> {
+        let three = problem.three_spins().filter(|_| self.duration_s.is_none() && !self.any_order)?;
+        Some(Search::of(three, self.search_options()))
+    }
+
+    /// What to say where there is no such search, and so no use for its settings.
+    pub(super) fn note_on_genetics(&self) -> Option<Notice> {
+        let is_set = self.genetics.clone().population(1) != Genetics::new().population(1);
+        is_set.then(|| Notice::warning(
+            "`rows=`, `generations=`, `fitness=` and `phase=` are ignored; they are for the decomposition of a gate on three spins, which is not sought with `duration=` or `any_order=`",
+        ))
     }
 
     pub(super) fn effort(&self) -> f64 {
@@ -53,7 +104,7 @@ impl SolveOptions {
 
     pub(super) fn limits(&self) -> Limits {
         let drive_hz = if self.hard_only { 0.0 } else { self.max_rf_hz.unwrap_or(f64::INFINITY) };
-        Limits { max_pulses: self.max_pulses, drive_hz }
+        Limits { max_pulses: self.max_pulses, drive_hz, duration_s: self.duration_s }
     }
 }
 
@@ -63,16 +114,24 @@ pub(super) struct Limits {
     pub max_pulses: Option<usize>,
     /// The strongest drive allowed, which is 0 for none.
     pub drive_hz: f64,
+    /// The duration that a sequence must have.
+    pub duration_s: Option<f64>,
 }
 
 impl Limits {
-    pub const NONE: Self = Self { max_pulses: None, drive_hz: f64::INFINITY };
+    pub const NONE: Self = Self { max_pulses: None, drive_hz: f64::INFINITY, duration_s: None };
 
     pub fn allow_pulses(&self, count: usize) -> bool {
         self.max_pulses.is_none_or(|most| count <= most)
     }
 
+    pub fn allow_duration(&self, seconds: f64) -> bool {
+        self.duration_s.is_none_or(|fixed_s| (seconds - fixed_s).abs() <= 1e-11 * fixed_s)
+    }
+
     pub fn allow(&self, solution: &IdealSolution) -> bool {
-        self.allow_pulses(solution.pulse_count) && solution.sequence.peak_drive_hz() <= self.drive_hz
+        self.allow_pulses(solution.pulse_count)
+            && self.allow_duration(solution.duration_s)
+            && solution.sequence.peak_drive_hz() <= self.drive_hz
     }
 }

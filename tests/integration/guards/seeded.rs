@@ -12,7 +12,7 @@ use crate::common::oracle::items;
 use crate::common::{Scratch, fixture, json, read_json, spinsmith, stderr};
 
 /// Each is a result's name and its command, which may use the results before it.
-const JOBS: [(&str, &str); 19] = [
+const JOBS: [(&str, &str); 20] = [
     ("paper", "search parity --paper --runs 4 --keep 4"),
     ("search", "search toffoli --population 100 --generations 20 --couplings 161,-192,48"),
     ("loose", "search fredkin --population 100 --generations 20 --fidelity 0.99"),
@@ -22,6 +22,7 @@ const JOBS: [(&str, &str); 19] = [
         "rounded",
         "solve [[0.707,0.707,0,0],[0,0,0.707,-0.707],[0,0,0.707,0.707],[0.707,-0.707,0,0]] --spins 1,2 --effort 0.01",
     ),
+    ("spins", "solve qft --couplings ring:4 --effort 0.01"),
     ("ga", "refine search.json --method ga --population 200 --generations 10 --couplings 160,-190,50"),
     ("hill", "refine paper.json --method hill"),
     ("gradient", "refine loose.json"),

@@ -22,9 +22,8 @@ use crate::ideal::fitness::improve::{LocalSearch, TEAM};
 use crate::ideal::fitness::{Fitness, Objective};
 use crate::ideal::genome::{DigitRow, MAX_ROWS};
 use crate::ideal::sequence::{Compiler, Decomposition, Front, IdealSolution};
-use crate::notice::Notice;
 use crate::run::{Context, Flow, Job, JobInfo, Progress, Resumable, Scalable, Size, settings_of};
-use crate::spin::{EXACT, Goal, Judged, ProblemKeys};
+use crate::spin::{Goal, Judged, ProblemKeys};
 use crate::stop::Stop;
 
 /// The solutions that the published algorithm gives.
@@ -177,14 +176,6 @@ impl<'a> SearchJob<'a> {
         }
         stands
     }
-
-    fn remark_on_rounding(&self) -> Option<Notice> {
-        let Goal::Rounded(fidelity) = self.goal() else { return None };
-        let exact = if self.goal().slack() <= EXACT { ", which counts as exact" } else { "" };
-        Some(Notice::info(format!(
-            "the matrix is rounded, so the goal is the fidelity that its digits vouch for, {fidelity}{exact}; `fidelity=` sets another"
-        )))
-    }
 }
 
 impl Job for SearchJob<'_> {
@@ -198,7 +189,7 @@ impl Job for SearchJob<'_> {
             settings.insert("generations".into(), self.published.generations.into());
         }
         let signs = self.search.problem.system.description().note_on_signs();
-        let remarks = [self.remark_on_rounding(), signs, self.remark_on_population()];
+        let remarks = [self.goal().note_on_rounding(), signs, self.remark_on_population()];
         let advice = if self.search.options.paper {
             "; the published settings often miss, so try more `runs=` or another `fitness=`, or leave out `paper=`"
         } else {
@@ -299,10 +290,10 @@ impl Resumable for SearchJob<'_> {
         saved.difference(&self.problem())
     }
 
-    fn save(&self) -> (SearchState, [&[u8]; 2]) {
+    fn save(&self) -> (SearchState, Vec<&[u8]>) {
         let scored = self.evolution.as_ref().filter(|evolution| evolution.generations > 0);
         let population = scored.map(Evolution::bytes).or(self.islands.as_ref().map(Islands::bytes));
-        (self.state.clone(), population.unwrap_or_default())
+        (self.state.clone(), population.into_iter().flatten().collect())
     }
 
     fn restore(&mut self, mut state: SearchState, population: &[u8]) -> Option<()> {

@@ -316,8 +316,8 @@ impl Resumable for ShapeJob<'_> {
         saved.difference(&self.problem())
     }
 
-    fn save(&self) -> (ShapeState, [&[u8]; 2]) {
-        (self.state.clone(), [&[], &[]])
+    fn save(&self) -> (ShapeState, Vec<&[u8]>) {
+        (self.state.clone(), Vec::new())
     }
 
     fn restore(&mut self, saved: ShapeState, _: &[u8]) -> Option<()> {

@@ -7,19 +7,21 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{log_uniform, noise, on_channels};
+use super::{noise, on_channels};
 use crate::error::Result;
-use crate::ideal::ThreeSpinProblem;
+use crate::ideal::IdealProblem;
 use crate::ideal::sequence::{Sequence, Step};
 use crate::ideal::solve::sketch;
-use crate::run::random::{Rng, Stream};
+use crate::run::random::{Rng, Stream, log_uniform};
 use crate::shaped::ShapedProblem;
 use crate::shaped::shape::{Model, TaskStructure};
-use crate::spin::{Gate, Pair, Part, Task, TaskKind, ThreeSpinGate, ThreeSpinSystem, nearest_unitary};
+use crate::spin::{Coupling, Description, Gate, IdealTarget, Part, Task, TaskKind, nearest_unitary};
 use crate::stop::Stop;
 
 /// A shaped pulse takes about this many times as long as the ideal sequence, besides the time to address the spins.
 const OVER_IDEAL: f64 = 1.05;
+/// The most spins that a sketch is sought on. On five, `solve` would take longer than `shape` does by default.
+const MOST_SPINS: usize = 4;
 /// The share of starts that are sketches, where any fits. The others are noise.
 const SKETCHED_SHARE: f64 = 0.75;
 /// The range of the share of the full amplitude at which a sketch's pulses are laid.
@@ -63,24 +65,27 @@ impl Sketches {
     }
 }
 
-/// The gate as `solve` takes it, if it needs no more than three spins. Idle spins make up the number.
-fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<ThreeSpinProblem> {
+/// The gate as `solve` takes it, if it needs few enough spins. Idle spins make up the number to three.
+fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<IdealProblem> {
     let TaskKind::Gate(whole) = &problem.task.kind else { return None };
     let (gate, spins) = if whole.spins <= 3 {
         (whole.clone(), Vec::from_iter(0..whole.spins))
     } else {
         let involved = structure.involved();
         let parts = structure.parts.iter().filter(|part| involved.contains(&part.spins[0]));
-        match parts.cloned().reduce(|all, part| all.joined(&part)).filter(|_| involved.len() <= 3)? {
+        match parts.cloned().reduce(|all, part| all.joined(&part)).filter(|_| involved.len() <= MOST_SPINS)? {
             Part { spins, task: Task { kind: TaskKind::Gate(gate), .. } } => (gate, spins),
             _ => return None,
         }
     };
-    let within = problem.molecule.subsystem(&spins);
-    let system = ThreeSpinSystem::new(Pair::ALL.map(|pair| within.coupling_hz(pair.spins()))).ok()?;
+    let (within, count) = (problem.molecule.subsystem(&spins), spins.len().max(3));
+    let couplings = Coupling::pairs(count).map(|spins| Coupling { spins, hz: within.coupling_hz(spins) });
+    let system = Description::of_couplings(count, couplings.filter(|coupling| coupling.hz != 0.0).collect())
+        .try_into()
+        .ok()?;
     // A part that was split off a rounded gate is not quite unitary.
-    let matrix = nearest_unitary(&Gate { spins: 3, ..gate }.matrix(), 0.1).ok()?.0;
-    let ideal = ThreeSpinProblem::new(ThreeSpinGate::of(&matrix).ok()?, system, problem.goal);
+    let target = IdealTarget::Gate(nearest_unitary(&Gate { spins: count, ..gate }.matrix(), 0.1).ok()?.0);
+    let ideal = IdealProblem { name: String::new(), target, system, goal: problem.goal };
     ideal.check_reachable().ok().map(|()| ideal)
 }
 

@@ -1,0 +1,287 @@
+//! `solve` as a job. The multistart search, the search for a decomposition and the shortening take turns.
+
+mod candidates;
+mod state;
+
+use rayon::prelude::*;
+
+use super::attempt::Start;
+use super::clean::cleaned;
+use super::descent;
+use super::multistart::{Budget, Multistart, Setup};
+use super::options::{Limits, SolveOptions};
+use super::orders::likely_orders;
+use super::problem::{ShorteningProblem, problem_of};
+use super::shortening::Shortening;
+use crate::device::Engine;
+use crate::error::Result;
+use crate::ideal::IdealProblem;
+use crate::ideal::search::{Effort, Findings, Search, SearchJob};
+use crate::ideal::sequence::{Front, IdealSolution};
+use crate::run::random::Stream;
+use crate::run::{Context, Flow, Job, JobInfo, Progress, Scalable, Size, settings_of};
+use crate::spin::Judged;
+use crate::stop::Stop;
+
+/// The most of a time limit that may be used when the genetic algorithm ends.
+const SEARCH_SHARE: f64 = 0.3;
+/// The genetic algorithm waits for this many starts, since they give a short sequence sooner.
+const STARTS_BEFORE_SEARCH: usize = 64;
+
+/// The default amount of shortening, in about nanoseconds of one core. Drives give it the most to do on three spins.
+fn shortening_work(spins: usize) -> f64 {
+    match spins {
+        2 => 0.5e9,
+        3 => 12e9,
+        _ => 4e9,
+    }
+}
+
+/// Sequences of hard pulses and delays that meet the goal, shortest first, from a brief run on the CPU.
+pub(crate) fn sketch(problem: IdealProblem, stream: Stream, stop: Stop) -> Result<Vec<IdealSolution>> {
+    const EFFORT: f64 = 0.03;
+    let options = SolveOptions { hard_only: true, effort: Some(EFFORT), ..SolveOptions::default() };
+    let (mut job, engine) = (SolveJob::new(&problem, &options, None)?, &mut Engine::with(None));
+    let mut context = Context { engine, stream, stop, time_used: None, time_limit: None };
+    while !stop() && job.step(&mut context)? == Flow::Continue {}
+    let answers = job.shortening.answers(&job.problems[0]);
+    Ok(answers.into_iter().rev().filter(|solution| problem.goal.is_met_by(solution)).collect())
+}
+
+pub(crate) struct SolveJob<'a> {
+    ideal: &'a IdealProblem,
+    options: &'a SolveOptions,
+    /// The problem in each order of the outputs that is tried. All have the same goal and limits.
+    problems: Vec<ShorteningProblem>,
+    setup: Setup,
+    multistart: Multistart,
+    search: Option<(&'a Search, SearchJob<'a>)>,
+    /// Whether the brief search has given way to a whole one.
+    thorough: bool,
+    shortening: Shortening,
+    /// What a step found before it was cut short: part of the result, but not of the state.
+    unsaved: Vec<IdealSolution>,
+}
+
+impl<'a> SolveJob<'a> {
+    pub fn new(
+        ideal: &'a IdealProblem,
+        options: &'a SolveOptions,
+        search: Option<&'a Search>,
+    ) -> Result<Self> {
+        options.check()?;
+        let mut orders = if options.any_order { likely_orders(ideal) } else { Vec::new() };
+        if orders.is_empty() {
+            ideal.check_reachable()?;
+            orders.push((1..=ideal.system.spins()).collect());
+        }
+        let in_order = |order: Vec<usize>| {
+            ShorteningProblem::new(
+                ideal.reordered(&order),
+                (!order.is_sorted()).then_some(order),
+                options.limits(),
+            )
+        };
+        let problems: Vec<_> = orders.into_par_iter().map(in_order).collect();
+        let mut shortening = Shortening::new(&problems[0]);
+        shortening.offer(problems.iter().map(|problem| problem.local.clone()), &problems[0]);
+        let setup = Setup::new(&problems);
+        let (multistart, unsaved) = Default::default();
+        let mut job = Self {
+            ideal,
+            options,
+            problems,
+            setup,
+            multistart,
+            search: None,
+            thorough: false,
+            shortening,
+            unsaved,
+        };
+        search.into_iter().try_for_each(|search| job.begin_search(search, false))?;
+        Ok(job)
+    }
+
+    fn begin_search(&mut self, search: &'a Search, thorough: bool) -> Result<()> {
+        let effort = if thorough { Effort::ONCE } else { Effort::BRIEF };
+        (self.search, self.thorough) =
+            (Some((search, SearchJob::new(search, self.options.limits().drive_hz, effort)?)), thorough);
+        Ok(())
+    }
+
+    pub fn search(&self) -> Option<&SearchJob<'a>> {
+        self.search.as_ref().map(|(_, job)| job)
+    }
+
+    fn population(&self) -> usize {
+        self.options
+            .genetics
+            .population
+            .unwrap_or(self.setup.usual_population() * self.multistart.growth.unwrap_or(1))
+    }
+
+    fn starts(&self) -> usize {
+        (self.population() as f64 * self.options.effort()).ceil() as usize
+    }
+
+    /// The shares of their fixed amounts that the starts and the shortening have done. Under a time limit they pass 1.
+    fn shares_done(&self) -> [f64; 2] {
+        let work = shortening_work(self.ideal.system.spins()) * self.options.effort();
+        let shortened = if work > 0.0 { self.shortening.work as f64 / work } else { f64::INFINITY };
+        [self.multistart.starts_done() / self.starts().max(1) as f64, shortened]
+    }
+
+    /// Whether shortening has starts of its own, or else a front that is good enough to work on.
+    fn can_shorten(&self) -> bool {
+        let problem = &self.problems[0];
+        // Under a limit on pulses, it can also look for the closest miss.
+        let has_front =
+            !self.shortening.working_front(problem).is_empty() || problem.limits.max_pulses.is_some();
+        problem.has_special_starts() || self.multistart.has_refined() && has_front
+    }
+
+    /// Whether single-spin rotations meet the goal, which leaves nothing to find.
+    fn is_trivial(&self) -> bool {
+        let best = self.shortening.best(&self.problems[0]);
+        best.duration_s == 0.0 && self.ideal.goal.is_met_by(best)
+    }
+
+    fn shorten(&mut self, starts: &[Start], context: &Context) {
+        self.unsaved =
+            self.shortening.round(&self.problems, starts, context.stream.child(usize::MAX), context.stop);
+    }
+
+    fn step_search(&mut self, context: &mut Context) -> Result<()> {
+        let (Some((search, job)), problem) = (&mut self.search, &self.problems[0]) else { return Ok(()) };
+        job.step(context)?;
+        if context.time_used.is_some_and(|used| used > SEARCH_SHARE) && !(context.stop)() {
+            job.abandon(context.stop);
+        }
+        // Near a shorter gate other than the identity, a whole search often gets further than shortening does.
+        let goes_further = !self.thorough && job.is_near_a_shorter_gate() && !problem.is_nearly_local();
+        if goes_further || job.has_ended() {
+            self.shortening.offer(job.solutions().to_vec(), problem);
+        }
+        if goes_further {
+            let search = *search;
+            self.begin_search(search, true)?;
+        }
+        Ok(())
+    }
+}
+
+impl Job for SolveJob<'_> {
+    type Best = Judged<IdealSolution>;
+    type Output = Findings;
+
+    fn info(&self) -> JobInfo {
+        let advice = match self.options.limits() {
+            Limits::NONE => "; give a longer `time_limit=`, or another `seed=`",
+            Limits { duration_s: Some(_), .. } => {
+                " in that time; give a longer `duration=`, or leave it out to find the shortest"
+            }
+            _ => {
+                " within the limits; loosen `max_pulses=`, `max_rf_hz=` or `hard_only=`, or give a longer `time_limit=`"
+            }
+        };
+        let settings = settings_of("solve", &self.options.settings());
+        let remarks = match self.search() {
+            Some(search) => search.info().remarks,
+            None => [
+                self.ideal.goal.note_on_rounding(),
+                self.ideal.system.description().note_on_signs(),
+                self.options.note_on_genetics(),
+            ]
+            .into_iter()
+            .flatten()
+            .collect(),
+        };
+        JobInfo { settings, remarks, advice }
+    }
+
+    fn step(&mut self, context: &mut Context) -> Result<Flow> {
+        let time_s = context
+            .time_limit
+            .zip(context.time_left())
+            .map(|(limit, left)| [limit, left].map(|time| time.as_secs_f64()));
+        let is_wide = context.engine.width().is_some();
+        let budget = Budget { population: self.population(), starts: self.starts(), time_s, is_wide };
+        let is_searching = self.search().is_some_and(|search| !search.has_ended());
+        let is_descending = !self.is_trivial() && self.multistart.has_work(&self.setup, budget);
+        let [descended, shortened] = self.shares_done();
+        let is_shortening = !self.is_trivial() && self.can_shorten() && (shortened < 1.0 || time_s.is_some());
+        let can_wait = !is_descending || self.multistart.can_wait(&self.setup, budget);
+
+        if !self.multistart.candidates.is_empty() {
+            self.settle_candidates(context);
+        } else if is_searching
+            && can_wait
+            && (!is_descending || self.multistart.starts >= STARTS_BEFORE_SEARCH)
+        {
+            self.step_search(context)?;
+        } else if is_shortening && !is_searching && can_wait && (!is_descending || shortened < descended) {
+            self.shorten(&[], context);
+        } else if is_descending {
+            self.multistart.step(&self.setup, budget, context.stream.child(usize::MAX - 1), context)?;
+            if !(context.stop)() {
+                self.shortening.offer(self.closest_members(), &self.problems[0]);
+            }
+        } else {
+            return Ok(if time_s.is_none() || self.is_trivial() { Flow::Done } else { Flow::OutOfTime });
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn progress(&self) -> Progress<Self::Best> {
+        let [descended, descending] = self.multistart.work(&self.setup, self.starts());
+        let shortening = shortening_work(self.ideal.system.spins()) * self.options.effort();
+        let shortened = shortening.min(self.shortening.work as f64);
+        let searched = self.search().map_or(0, |search| search.progress().evaluations);
+        Progress {
+            stage: self.multistart.stage().into(),
+            fraction: (descended + shortened) / (descending + shortening),
+            can_stall: self.ideal.system.spins() <= 3,
+            best: self.ideal.judge(self.shortening.best(&self.problems[0])),
+            evaluations: searched + self.multistart.gradients,
+        }
+    }
+
+    fn finish(mut self, hurry: Stop) -> Findings {
+        let (problems, problem) = (&self.problems, &self.problems[0]);
+        let compiled = self.search.map(|(_, search)| search.finish(hurry).solutions).unwrap_or_default();
+        self.shortening.offer(compiled.iter().cloned().chain(self.unsaved), problem);
+        self.shortening.admit_near_miss(problem);
+        let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
+        let mut answers: Vec<_> =
+            front.map(|solution| cleaned(&solution, problem_of(problems, &solution), hurry)).collect();
+        answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));
+        Findings { solutions: Front::Pulses.result(answers, self.ideal.goal), ..Findings::default() }
+    }
+}
+
+impl Scalable for SolveJob<'_> {
+    fn size(&self) -> Size {
+        Size {
+            members: self.population(),
+            // A time limit cuts no cohort short, however many starts there are to be.
+            usual_members: usize::MAX,
+            run_members: None,
+            most_growth: if self.options.genetics.population.is_some() { 1 } else { usize::MAX },
+            can_fill: true,
+            seconds: 1e-9 * self.setup.start_work(self.setup.typical_layers()) * self.starts() as f64,
+            fills_time: true,
+        }
+    }
+
+    fn invocations(&self, lanes: usize) -> usize {
+        descent::invocations(&self.setup.model, lanes)
+    }
+
+    fn rehearse(&self, engine: &mut Engine, members: usize) -> Result<f64> {
+        descent::rehearse(engine, &self.setup.model, members, self.setup.typical_layers())
+    }
+
+    fn grow(&mut self, factor: usize) {
+        self.multistart.growth = Some(factor);
+    }
+}
