@@ -4,7 +4,7 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use spinsmith::cli::workload::{self, Hardware, IMPROVED_ROWS, Members};
+use spinsmith::cli::workload::{self, DESCENT_CASES, Hardware, IMPROVED_ROWS, Members};
 use spinsmith::fitness::{CpuEvaluator, Evaluator, Fitness, GpuEvaluator, ReferenceEvaluator};
 use spinsmith::genome::Population;
 
@@ -63,10 +63,14 @@ fn improvement(criterion: &mut Criterion) {
 
 fn gradients(criterion: &mut Criterion) {
     for (name, intervals, driven) in [("12 delays", 12, false), ("6 drives", 6, true)] {
-        let mut gradient = workload::gradient(intervals, driven);
+        let mut gradient = workload::gradient(intervals, driven).unwrap();
         rate(criterion, "gradient", name, 1, || {
             std::hint::black_box(gradient());
         });
+    }
+    for case in DESCENT_CASES {
+        let (members, mut round) = case.rounds(Hardware::cpu()).unwrap();
+        rate(criterion, "descent", &case.name(), members * case.gradients, || round().unwrap());
     }
 }
 

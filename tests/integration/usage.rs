@@ -170,6 +170,14 @@ fn bench_reports_each_backend_and_plots_it() {
         );
     }
     assert!(number(&report["shape_gradients_per_s"]) > 0.0);
+    for (job, case, count) in
+        [("descents", "5 spins, 120 delays", backends.len() - 1), ("ceilings", "solve, 5 spins", 1)]
+    {
+        let timed = items(&report["measurements"])
+            .iter()
+            .filter(|found| found["job"] == job && found["case"] == case);
+        assert_eq!(timed.filter(|found| number(&found["per_second"]) > 0.0).count(), count, "{job}");
+    }
     assert!(
         ["paper", "refinement", "search", "shape"]
             .iter()

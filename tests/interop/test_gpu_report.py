@@ -19,10 +19,10 @@ def test_one_report_has_the_hardware_and_every_part_and_replaces_no_file(spinsmi
     text = path.read_text()
     assert spinsmith.json("devices")["adapters"][0]["name"] in text.splitlines()[0]
     titles = re.findall(r"^## (.*)", text, re.MULTILINE)
-    assert titles[0] == "The shaders' tests" and sum(title.startswith("bench") for title in titles) == 4
+    assert titles[0] == "The shaders' tests" and sum(title.startswith("bench") for title in titles) == 5
     for backend in ("gpu", "cpu"):
         jobs = [title.split()[0] for title in titles if title.endswith(f"on the {backend}")]
-        assert jobs == ["search", "search", "refine", "shape"]
+        assert jobs == ["search", "search", "refine", "solve", "shape"]
     assert '"verify" confirms it' in text and "stopped at its limit" in text
 
     again = report(spinsmith, "--seconds", "10")
@@ -36,4 +36,4 @@ def test_a_failing_part_fails_the_report(spinsmith):
     )
     failing.chmod(0o755)
     done = report(spinsmith, SPINSMITH=str(failing), SPINSMITH_TESTS=str(failing))
-    assert done.returncode == 1 and "Parts that failed: 13." in Path("gpu-report-A-Card.md").read_text()
+    assert done.returncode == 1 and "Parts that failed: 16." in Path("gpu-report-A-Card.md").read_text()

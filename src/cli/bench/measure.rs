@@ -2,7 +2,7 @@
 
 use super::report::{BenchJob, BenchReport, CPU, Measurement, REFERENCE, TimedBackend, WITHOUT_TRANSFERS};
 use super::timing::{Rate, Repeats, infallible};
-use super::workload::{self, Hardware, IMPROVED_ROWS, Members, SHAPE_CASES};
+use super::workload::{self, DESCENT_CASES, Hardware, IMPROVED_ROWS, Members, SHAPE_CASES};
 use crate::cli::devices;
 use crate::device::{Gpu, GpuKernel, Processor};
 use crate::error::Result;
@@ -22,6 +22,10 @@ const CEILING_SEARCH_MEMBERS: usize = 8000;
 const SOLVE_GRADIENTS: usize = 100;
 /// A software adapter would take minutes on this molecule, since each of its steps has many barriers.
 const TOO_LARGE_FOR_SOFTWARE: &str = "twelve";
+/// The most spins on which a software adapter descends. It takes minutes to compile the shader for six.
+const MOST_SPINS_FOR_SOFTWARE: usize = 5;
+/// The starts that the ceiling of `solve` is timed on, which are a cohort for a small GPU.
+const CEILING_STARTS: usize = 1024;
 
 pub(super) struct BenchPlan {
     pub jobs: Vec<BenchJob>,
@@ -44,11 +48,11 @@ struct JobLog {
 
 impl JobLog {
     /// Adds a measurement. An adapter's rate is set against the CPU's latest, which is for the same case. That must have
-    /// the same size, unless it is a batch of pulses.
+    /// the same size, unless it is a batch that fills its backend.
     fn record(&mut self, case: impl Into<String>, backend: usize, members: usize, rate: Rate) {
         let on_cpu = self.measurements.iter().rfind(|earlier| earlier.backend == CPU);
-        let on_cpu =
-            on_cpu.filter(|cpu| backend > CPU && (cpu.members == members || self.job == BenchJob::Shape));
+        let is_batch = matches!(self.job, BenchJob::Shape | BenchJob::Descents);
+        let on_cpu = on_cpu.filter(|cpu| backend > CPU && (cpu.members == members || is_batch));
         let speed_up = on_cpu.map(|cpu| rate.per_second / cpu.rate.per_second);
         let (job, case, threads) = (self.job, case.into(), rayon::current_num_threads());
         self.measurements.push(Measurement { job, case, backend, threads, members, rate, speed_up });
@@ -71,6 +75,7 @@ impl BenchPlan {
                 BenchJob::Refine => self.generations(&mut log, Fitness::F3, Members::refinement),
                 BenchJob::Improve | BenchJob::Search => self.improving(&mut log),
                 BenchJob::Shape => self.shape(&mut log),
+                BenchJob::Descents => self.descents(&mut log),
                 BenchJob::Solve => self.solve(&mut log),
                 BenchJob::Levels => self.levels(&mut log),
                 BenchJob::Ceilings => self.ceilings(&mut log),
@@ -122,6 +127,10 @@ impl BenchPlan {
     /// The CPU and then each adapter, with its index among the backends.
     fn all_hardware(&self) -> impl Iterator<Item = (usize, Hardware)> {
         (CPU..).zip([Hardware::cpu()].into_iter().chain(self.gpus.iter().cloned().map(Hardware::of)))
+    }
+
+    fn is_software(&self, backend: usize) -> bool {
+        backend > CPU && self.gpus[backend - CPU - 1].adapter.is_software()
     }
 
     fn scoring_rate(
@@ -199,11 +208,8 @@ impl BenchPlan {
 
     fn shape(&self, log: &mut JobLog) -> Result<()> {
         for shape_case in &SHAPE_CASES {
-            let is_too_slow = |backend: usize| {
-                shape_case.name == TOO_LARGE_FOR_SOFTWARE
-                    && backend > CPU
-                    && self.gpus[backend - CPU - 1].adapter.is_software()
-            };
+            let is_too_slow =
+                |backend: usize| shape_case.name == TOO_LARGE_FOR_SOFTWARE && self.is_software(backend);
             for (index, stage) in ["cohort", "leaders"].into_iter().enumerate() {
                 for (backend, hardware) in self.all_hardware().filter(|&(backend, _)| !is_too_slow(backend)) {
                     let pulses = shape_case.batches(&hardware)?[index];
@@ -215,9 +221,26 @@ impl BenchPlan {
         Ok(())
     }
 
+    fn descents(&self, log: &mut JobLog) -> Result<()> {
+        for case in DESCENT_CASES {
+            for (backend, hardware) in self.all_hardware() {
+                if case.spins <= MOST_SPINS_FOR_SOFTWARE || !self.is_software(backend) {
+                    let (members, round) = case.rounds(hardware)?;
+                    log.record(
+                        case.name(),
+                        backend,
+                        members,
+                        self.repeats.of(members * case.gradients, round)?,
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn solve(&self, log: &mut JobLog) -> Result<()> {
         for (case, intervals, driven) in [("12 delays", 12, false), ("6 drives", 6, true)] {
-            let mut gradient = workload::gradient(intervals, driven);
+            let mut gradient = workload::gradient(intervals, driven)?;
             let gradients = || (0..SOLVE_GRADIENTS).for_each(|_| _ = std::hint::black_box(gradient()));
             let rate = self.repeats.of(SOLVE_GRADIENTS, infallible(gradients))?;
             thread_pool(Some(1))?.install(|| log.record(case, CPU, SOLVE_GRADIENTS, rate));
@@ -263,6 +286,11 @@ impl BenchPlan {
             let mut rate_on_host = shape_case.rate_on_host(self.seed)?;
             let rate = self.repeats.of_rates(|| Ok(rate_on_host()))?;
             log.record(format!("shape, {}", shape_case.name), CPU, rayon::current_num_threads(), rate);
+        }
+        for case in DESCENT_CASES {
+            let mut cohort = case.cohorts_on_host(CEILING_STARTS)?;
+            let rate = self.repeats.of(cohort(), infallible(|| _ = cohort()))?;
+            log.record(format!("solve, {} spins", case.spins), CPU, CEILING_STARTS, rate);
         }
         Ok(())
     }

@@ -21,7 +21,8 @@ fn heading(job: BenchJob, rows: usize) -> String {
         BenchJob::Improve => "The default search's kernel alone: members".into(),
         BenchJob::Search => "Whole generations of the default search: members".into(),
         BenchJob::Shape => format!("`shape`: gradients of pulses with {slices} slices, in the batches of a default run"),
-        BenchJob::Solve => "`solve`: gradients".into(),
+        BenchJob::Descents => "`solve`: gradients of its descents, each with a step of the optimiser".into(),
+        BenchJob::Solve => "`solve`: gradients of its shortening".into(),
         BenchJob::Levels => "Each instruction set: members".into(),
         BenchJob::Ceilings => {
             "With a kernel that costs nothing, which is the most that any GPU could give on this host: members or gradients".into()

@@ -20,7 +20,9 @@ pub(super) enum BenchJob {
     Search,
     /// Gradients of `shape`, on 3, 4, 7 and 12 spins
     Shape,
-    /// Gradients of `solve`, on one thread
+    /// Whole descents of `solve`, on 3 to 6 spins
+    Descents,
+    /// Gradients of the shortening in `solve`, on one thread
     Solve,
     /// The kernels with each of the processor's instruction sets
     Levels,

@@ -17,6 +17,7 @@ use crate::ideal::search::evolve::{Breeder, Evolution, Hierarchy, check_populati
 use crate::ideal::search::islands::{self, GenerationParameters, Islands, PenaltyWeights};
 use crate::ideal::search::refine::AngleBreeder;
 use crate::ideal::sequence::Compiler;
+use crate::ideal::solve;
 use crate::run::random::Stream;
 use crate::shaped::shape::Shape;
 use crate::shaped::shape::descent::Descent;
@@ -175,8 +176,44 @@ fn local_search() -> Result<LocalSearch> {
 }
 
 /// Computes the gradient of a sequence of delays, or of drives on all spins, each time it is called.
-pub fn gradient(intervals: usize, driven: bool) -> impl FnMut() -> f64 {
-    crate::ideal::solve::gradient_workload(intervals, driven)
+pub fn gradient(intervals: usize, driven: bool) -> Result<impl FnMut() -> f64> {
+    solve::gradient_workload(intervals, driven)
+}
+
+/// A size of member, on which the descents of `solve` are timed. The gate and the couplings are random.
+#[derive(Clone, Copy)]
+pub struct DescentCase {
+    /// The spins of the gate.
+    pub spins: usize,
+    /// The delays of each member.
+    pub delays: usize,
+    /// The gradients that each member takes in a call. A real round has about 150, which would be slow to time on many spins.
+    pub gradients: usize,
+}
+
+/// Each has about the delays that a member has late in its descent.
+pub const DESCENT_CASES: [DescentCase; 4] = [
+    DescentCase { spins: 3, delays: 14, gradients: 150 },
+    DescentCase { spins: 4, delays: 40, gradients: 150 },
+    DescentCase { spins: 5, delays: 120, gradients: 40 },
+    DescentCase { spins: 6, delays: 300, gradients: 30 },
+];
+
+impl DescentCase {
+    /// What a report calls it.
+    pub fn name(self) -> String {
+        format!("{} spins, {} delays", self.spins, self.delays)
+    }
+
+    /// The members that fill `hardware`, and a function that takes a round of their descents.
+    pub fn rounds(self, Hardware(engine): Hardware) -> Result<(usize, impl FnMut() -> Result<()>)> {
+        solve::descent_workload(engine, self.spins, self.delays, self.gradients)
+    }
+
+    /// Does the host's share of a cohort of `starts` on a GPU, each time it is called, and gives the gradients that it served.
+    pub fn cohorts_on_host(self, starts: usize) -> Result<impl FnMut() -> usize> {
+        solve::host_workload(self.spins, self.delays, starts)
+    }
 }
 
 /// A molecule and a length of pulse, on which the gradients of `shape` are timed.
