@@ -7,7 +7,7 @@ import pytest
 import qutip
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import QFTGate, SwapGate
-from qiskit.quantum_info import Operator, Statevector
+from qiskit.quantum_info import Operator, Statevector, process_fidelity
 from scipy.stats import unitary_group
 
 import spinsmith
@@ -77,3 +77,18 @@ def test_a_state_has_its_ket_and_its_spectrum(root):
     made = result.best.propagator[:, 0b0110]
     assert abs(np.vdot(result.target[:, 0], made)) == pytest.approx(1)
     assert list(result.spectrum().populations.values()) == pytest.approx(abs(made) ** 2)
+
+
+def test_a_circuit_on_four_qubits_comes_back_as_the_same_operator():
+    circuit = QuantumCircuit(4)
+    for qubit in range(3):
+        circuit.cx(qubit, qubit + 1)
+    result = spinsmith.solve(circuit, couplings="chain:4", population=64, effort=0.5)
+    assert result.best.duration_s <= 1.5 + 1e-4
+    assert process_fidelity(result.best.to_qiskit(), Operator(circuit)) == pytest.approx(1, abs=1e-9)
+
+
+def test_a_duration_and_any_order_are_keywords():
+    assert spinsmith.solve("cnot", duration="0.8s", effort=0.2).best.duration_s == pytest.approx(0.8)
+    swapped = spinsmith.solve("swap", any_order=True).best
+    assert (swapped.duration_s, swapped.output_order) == (0, (2, 1))

@@ -26,5 +26,6 @@ mod shape;
 mod shape_files;
 mod sizes;
 mod solve;
+mod solve_sizes;
 mod spectra;
 mod usage;
