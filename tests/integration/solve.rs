@@ -82,6 +82,17 @@ fn a_small_three_spin_phase_takes_little_time() {
     assert!(shortest(&solve(&target, "--effort 0.3")) < 0.3);
 }
 
+/// Khaneja, Glaser and Brockett (2002) prove the least time of a trilinear rotation on the chain.
+#[test]
+fn no_time_is_won_by_being_only_just_exact() {
+    for (angle, options) in [(0.005, "--effort 0.03"), (0.05, "--effort 0.03 --hard-only")] {
+        let turns = angle / std::f64::consts::TAU;
+        let share = shortest(&solve(&format!("exp(-i {angle} I1z I2z I3z)"), options))
+            / ((turns * (4.0 - turns)).sqrt() / 2.0);
+        assert!((0.9999..1.05).contains(&share), "{angle}: {share}");
+    }
+}
+
 #[test]
 fn local_gates_take_no_time_and_two_spins_need_no_third() {
     let scratch = Scratch::new();

@@ -175,7 +175,9 @@ fn a_fixed_duration_is_kept_with_few_pulses_or_else_as_faithfully_as_can_be() {
             && (closest.duration - 0.3).abs() < 1e-10
     );
     assert!(message.contains("longer --duration"), "{message}");
-    assert_refused(&words("solve cnot --duration 0s", &[]), &["--duration"]);
+    for duration in ["0s", "1e-20s", "1e30s"] {
+        assert_refused(&["solve", "cnot", "--duration", duration], &["--duration"]);
+    }
 }
 
 #[test]
@@ -238,4 +240,7 @@ fn the_shards_of_a_run_on_four_spins_merge() {
     let [first, second] = parts.each_ref().map(|path| check(&common::read_json(path), &ghz)[0].duration);
     let merged = exact("merge", &[&parts[0], &parts[1]], &ghz)[0].duration;
     assert!(first != second && merged <= first.min(second) * (1.0 + 1e-5));
+
+    run(&words("solve ghz --from 0000 --effort 0.01 --any-order -o", &[&parts[1]]), 0);
+    assert!(run(&["merge", &parts[0], &parts[1]], 0).1.contains("differ in --any-order"));
 }

@@ -109,6 +109,17 @@ impl Merge {
         for solution in all.iter_mut().filter(|solution| !rows_agree(&record.problem, solution)) {
             solution.decomposition = None;
         }
+        let runs = record.provenance.settings_of_runs();
+        for (key, option, lost) in [
+            ("any_order", "any_order", "in the natural order"),
+            ("duration_s", "duration", "of a fixed duration"),
+        ] {
+            if runs.iter().any(|settings| settings.get(key) != runs[0].get(key)) {
+                notes.push(Notice::warning(format!(
+                    "the parts differ in `{option}=`, and a sequence {lost} is kept only if no other beats it; merge them apart to keep both kinds"
+                )));
+            }
+        }
         let is_decomposed = all.iter().all(|solution| solution.decomposition.is_some());
         record.solutions = match self.keep {
             Some(most) => catalogue(&record, all, most, notes)?,

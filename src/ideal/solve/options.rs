@@ -10,6 +10,9 @@ use crate::notice::Notice;
 use crate::options::values;
 use crate::run::check_effort;
 
+/// The range of a fixed duration, in periods of the strongest coupling. Outside it, `f32` would lose the phases.
+const PERIODS: [f64; 2] = [1e-7, 1e4];
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
@@ -66,7 +69,7 @@ impl SolveOptions {
         Settings { search: self.search_options(), solve: self }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(super) fn check(&self, problem: &IdealProblem) -> Result<()> {
         self.search_options().check()?;
         if self.max_rf_hz.is_some_and(|hz| !(hz >= 0.0 && hz.is_finite())) {
             return Err(Error::invalid("`max_rf_hz=` must be a number of Hz, 0 or more"));
@@ -74,8 +77,19 @@ impl SolveOptions {
         if self.duration_s.is_some_and(|seconds| !(seconds > 0.0 && seconds.is_finite())) {
             return Err(Error::invalid("`duration=` must be a positive time, such as 12ms"));
         }
+        let [shortest_s, longest_s] = PERIODS.map(|periods| periods / problem.system.strongest_hz());
+        if self
+            .duration_s
+            .is_some_and(|seconds| longest_s.is_finite() && !(shortest_s..=longest_s).contains(&seconds))
+        {
+            return Err(Error::invalid(format!(
+                "`duration=` is far from the time that these couplings take; give one from {shortest_s:.1e} to {longest_s:.1e} s"
+            )));
+        }
         if self.genetics.population == Some(0) {
-            return Err(Error::invalid("`population=` must be 1 or more"));
+            return Err(Error::invalid(
+                "a population of zero makes no starts; give a `population=` of 1 or more",
+            ));
         }
         check_effort(self.effort())
     }
@@ -84,9 +98,11 @@ impl SolveOptions {
         SearchOptions { fidelity: self.fidelity, genetics: self.genetics.clone(), ..SearchOptions::default() }
     }
 
-    /// The search for a decomposition. Only a gate on three spins has one, and only in the natural order and at its own length.
+    /// The search for a decomposition. Only a gate on three spins has one, in the natural order and at its own length.
     pub(super) fn search(&self, problem: &IdealProblem) -> Option<Search> {
-        let three = problem.three_spins().filter(|_| self.duration_s.is_none() && !self.any_order)?;
+        let three = problem
+            .three_spins()
+            .filter(|_| self.duration_s.is_none() && problem.check_reachable().is_ok())?;
         Some(Search::of(three, self.search_options()))
     }
 
@@ -94,7 +110,7 @@ impl SolveOptions {
     pub(super) fn note_on_genetics(&self) -> Option<Notice> {
         let is_set = self.genetics.clone().population(1) != Genetics::new().population(1);
         is_set.then(|| Notice::warning(
-            "`rows=`, `generations=`, `fitness=` and `phase=` are ignored; they are for the decomposition of a gate on three spins, which is not sought with `duration=` or `any_order=`",
+            "`rows=`, `generations=`, `fitness=` and `phase=` are ignored; they are for a decomposition, which is sought only for a gate on three spins with no fixed duration",
         ))
     }
 

@@ -78,13 +78,15 @@ impl Shortening {
         self.absorb(found.collect(), problem);
     }
 
+    pub fn offer_as_closest(&mut self, solution: &IdealSolution, problem: &ShorteningProblem) {
+        if solution.infidelity < self.closest.infidelity && problem.limits.allow(solution) {
+            self.closest = solution.clone();
+        }
+    }
+
     pub fn absorb(&mut self, mut found: Vec<Descendant>, problem: &ShorteningProblem) {
         found.retain(|entry| problem.limits.allow_duration(entry.solution.duration_s));
-        for Descendant { solution, .. } in &found {
-            if solution.infidelity < self.closest.infidelity && problem.limits.allow(solution) {
-                self.closest = solution.clone();
-            }
-        }
+        found.iter().for_each(|entry| self.offer_as_closest(&entry.solution, problem));
         let solutions = found.iter().map(|entry| entry.solution.clone());
         self.front = Front::Pulses.of(self.front.drain(..).chain(solutions), problem.ideal.goal);
         found.retain(|entry| {

@@ -17,13 +17,29 @@ use crate::spin::Goal;
 /// The share of the slack that a projection aims to use, so that it ends just within the goal.
 const SLACK_USED: f64 = 0.9995;
 
+/// A sequence that is only just exact can be shorter than any that is truly so. One counts as settled if its
+/// infidelity is within rounding, or else within this share of the entanglement.
+const ROUNDING: f64 = 2e-14;
+const SETTLED_SHARE: f64 = 1e-11;
+
 impl SolveJob<'_> {
+    /// Offers the settled `solutions` to the front, and returns whether all were. The others are a last resort.
+    pub(super) fn take_in(&mut self, solutions: Vec<IdealSolution>) -> bool {
+        let problem = &self.problems[0];
+        let most = self.ideal.goal.slack().max(ROUNDING).max(SETTLED_SHARE * problem.entanglement());
+        let (settled, others): (Vec<_>, Vec<_>) =
+            solutions.into_iter().partition(|solution| solution.infidelity <= most);
+        self.shortening.offer(settled, problem);
+        others.iter().for_each(|solution| self.shortening.offer_as_closest(solution, problem));
+        others.is_empty()
+    }
+
     fn plan_of(&self, member: &Member) -> Plan {
         Plan::of_trajectory(Trajectory::of(member, &self.setup.model), self.setup.unit_s)
     }
 
     fn has_answer(&self) -> bool {
-        self.ideal.goal.is_met_by(self.shortening.best(&self.problems[0]))
+        self.shortening.front.iter().any(|solution| self.problems[0].limits.allow(solution))
     }
 
     /// Makes the candidates exact: by shortening if they are small enough for it, and else by projection.
@@ -31,19 +47,23 @@ impl SolveJob<'_> {
         let (setup, candidates) = (&self.setup, &self.multistart.candidates);
         if setup.is_small(&candidates[0]) {
             let start = |member| Start { plan: self.plan_of(member), order: setup.order_of(member) };
-            let starts = Vec::from_iter(candidates.iter().map(start));
+            let (starts, rounds) = (Vec::from_iter(candidates.iter().map(start)), self.shortening.rounds);
             self.shorten(&starts, context);
-        } else {
-            self.unsaved = candidates.iter().filter_map(|member| self.projected(member, context)).collect();
-        }
-        if !(context.stop)() {
-            let has_failed = self.unsaved.iter().any(|solution| !self.ideal.goal.is_met_by(solution));
-            self.shortening.offer(std::mem::take(&mut self.unsaved), &self.problems[0]);
-            self.multistart.candidates.clear();
-            // Fewer layers would do no better.
-            if has_failed && self.has_answer() {
-                self.multistart.end_thinning();
+            // A stop may come just after the round, and must not leave it to be done again.
+            if self.shortening.rounds > rounds {
+                self.multistart.candidates.clear();
             }
+            return;
+        }
+        let projected = candidates.iter().filter_map(|member| self.projected(member, context)).collect();
+        if (context.stop)() {
+            self.unsaved = projected;
+            return;
+        }
+        self.multistart.candidates.clear();
+        // Where that has failed, fewer layers would do no better.
+        if !self.take_in(projected) && self.has_answer() {
+            self.multistart.end_thinning();
         }
     }
 

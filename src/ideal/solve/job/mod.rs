@@ -69,7 +69,7 @@ impl<'a> SolveJob<'a> {
         options: &'a SolveOptions,
         search: Option<&'a Search>,
     ) -> Result<Self> {
-        options.check()?;
+        options.check(ideal)?;
         let mut orders = if options.any_order { likely_orders(ideal) } else { Vec::new() };
         if orders.is_empty() {
             ideal.check_reachable()?;
@@ -175,11 +175,17 @@ impl Job for SolveJob<'_> {
     type Output = Findings;
 
     fn info(&self) -> JobInfo {
-        let advice = match self.options.limits() {
-            Limits::NONE => "; give a longer `time_limit=`, or another `seed=`",
-            Limits { duration_s: Some(_), .. } => {
+        let advice = match (self.options.limits(), self.problems[0].three_spins.is_some()) {
+            (Limits { duration_s: Some(_), max_pulses: None, .. }, _) => {
                 " in that time; give a longer `duration=`, or leave it out to find the shortest"
             }
+            (Limits { duration_s: Some(_), .. }, _) => {
+                " within the limits; give a longer `duration=`, or loosen `max_pulses=`"
+            }
+            (Limits { max_pulses: Some(_), .. }, false) => {
+                " within the limits; loosen `max_pulses=`, or give a longer `time_limit=`"
+            }
+            (Limits::NONE, _) | (_, false) => "; give a longer `time_limit=`, or another `seed=`",
             _ => {
                 " within the limits; loosen `max_pulses=`, `max_rf_hz=` or `hard_only=`, or give a longer `time_limit=`"
             }
@@ -223,9 +229,7 @@ impl Job for SolveJob<'_> {
             self.shorten(&[], context);
         } else if is_descending {
             self.multistart.step(&self.setup, budget, context.stream.child(usize::MAX - 1), context)?;
-            if !(context.stop)() {
-                self.shortening.offer(self.closest_members(), &self.problems[0]);
-            }
+            self.take_in(self.closest_members());
         } else {
             return Ok(if time_s.is_none() || self.is_trivial() { Flow::Done } else { Flow::OutOfTime });
         }
@@ -247,9 +251,11 @@ impl Job for SolveJob<'_> {
     }
 
     fn finish(mut self, hurry: Stop) -> Findings {
+        let unsaved = std::mem::take(&mut self.unsaved);
+        self.take_in(unsaved);
         let (problems, problem) = (&self.problems, &self.problems[0]);
         let compiled = self.search.map(|(_, search)| search.finish(hurry).solutions).unwrap_or_default();
-        self.shortening.offer(compiled.iter().cloned().chain(self.unsaved), problem);
+        self.shortening.offer(compiled.iter().cloned(), problem);
         self.shortening.admit_near_miss(problem);
         let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
         let mut answers: Vec<_> =

@@ -7,21 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::setup::Setup;
 use super::tuning::*;
 use crate::error::Result;
-use crate::ideal::solve::descent::{Member, Trajectory, descend};
+use crate::ideal::solve::descent::{Member, Score, Trajectory, descend};
 use crate::run::Context;
 use crate::run::random::Stream;
-
-#[derive(Clone, Copy)]
-pub(super) struct Round {
-    /// The layers, over the cohort's own number, and the fewest.
-    pub growth: f64,
-    pub least_layers: usize,
-    /// The price. At 0, each member keeps the objective that it began with.
-    pub share: f64,
-    pub steps: usize,
-    /// The share of the members that go on.
-    pub survivors: f64,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -117,6 +105,12 @@ impl Cohort {
     ) -> Result<Vec<Member>> {
         let (members, kept) = (self.prepared(round, setup, stream), round.kept(self.members.len()));
         let select = |members: &[Member]| setup.best_of(members, kept);
-        descend(context.engine, &setup.model, members, round.steps, &select, context.stop)
+        let mut survivors =
+            descend(context.engine, &setup.model, members, round.steps, &select, context.stop)?;
+        // A checkpoint is JSON, which has no NaN and no infinity.
+        for Score { miss, duration } in survivors.iter_mut().map(|member| &mut member.score) {
+            (*miss, *duration) = (miss.min(f32::MAX), duration.min(f32::MAX));
+        }
+        Ok(survivors)
     }
 }

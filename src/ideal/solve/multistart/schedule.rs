@@ -2,7 +2,7 @@
 //!
 //! Work is counted in about nanoseconds of one core. It depends on sizes alone, so a run with no time limit repeats.
 
-use super::cohort::{Cohort, Purpose, Round};
+use super::cohort::{Cohort, Purpose};
 use super::tuning::*;
 use super::{Multistart, Setup};
 use crate::ideal::solve::projection;

@@ -132,7 +132,7 @@ impl Setup {
     pub(super) fn rank(&self, member: &Member) -> f64 {
         /// This is longer than any duration.
         const NEVER: f64 = 1e30;
-        let miss = if member.score.miss >= 0.0 { f64::from(member.score.miss) } else { f64::INFINITY };
+        let miss = f64::from(member.score.miss.min(f32::MAX));
         self.predicted(member).filter(|_| self.length.is_none()).unwrap_or(NEVER * (miss + 1e-12))
     }
 

@@ -2,7 +2,6 @@
 //!
 //! A price is given as a share: that of the target's entanglement which a whole duration costs.
 
-use super::cohort::Round;
 use crate::ideal::solve::descent::Model;
 use crate::numeric::lanes::MOST_LANES;
 
@@ -95,6 +94,18 @@ pub(super) fn first_thinned(layers: usize) -> usize {
 
 /// How widely the members of a cohort differ in the layers that they join and split.
 pub(super) const SPREAD: f64 = 1.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Round {
+    /// The layers, over the cohort's own number, and the fewest.
+    pub growth: f64,
+    pub least_layers: usize,
+    /// The price. At 0, each member keeps the objective that it began with.
+    pub share: f64,
+    pub steps: usize,
+    /// The share of the members that go on.
+    pub survivors: f64,
+}
 
 const fn round(growth: f64, share: f64, steps: usize, survivors: f64) -> Round {
     Round { growth, least_layers: 1, share, steps, survivors }
