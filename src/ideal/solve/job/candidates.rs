@@ -23,15 +23,14 @@ const ROUNDING: f64 = 2e-14;
 const SETTLED_SHARE: f64 = 1e-11;
 
 impl SolveJob<'_> {
-    /// Offers the settled `solutions` to the front, and returns whether all were. The others are a last resort.
-    pub(super) fn take_in(&mut self, solutions: Vec<IdealSolution>) -> bool {
+    /// Offers the settled `solutions` to the front. The others are a last resort.
+    pub(super) fn take_in(&mut self, solutions: Vec<IdealSolution>) {
         let problem = &self.problems[0];
         let most = self.ideal.goal.slack().max(ROUNDING).max(SETTLED_SHARE * problem.entanglement());
         let (settled, others): (Vec<_>, Vec<_>) =
             solutions.into_iter().partition(|solution| solution.infidelity <= most);
         self.shortening.offer(settled, problem);
         others.iter().for_each(|solution| self.shortening.offer_as_closest(solution, problem));
-        others.is_empty()
     }
 
     fn plan_of(&self, member: &Member) -> Plan {
@@ -61,10 +60,7 @@ impl SolveJob<'_> {
             return;
         }
         self.multistart.candidates.clear();
-        // Where that has failed, fewer layers would do no better.
-        if !self.take_in(projected) && self.has_answer() {
-            self.multistart.end_thinning();
-        }
+        self.take_in(projected);
     }
 
     /// The solution nearest to a large `member`, unless it has no hope of joining the front.

@@ -228,10 +228,6 @@ impl Multistart {
         });
     }
 
-    pub fn end_thinning(&mut self) {
-        self.parent = None;
-    }
-
     /// Every member that the state holds, in a fixed order.
     pub fn members(&self) -> impl Iterator<Item = &Member> {
         let of_cohort = self.cohort.iter().flat_map(|cohort| &cohort.members);
