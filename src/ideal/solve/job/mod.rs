@@ -32,7 +32,7 @@ const STARTS_BEFORE_SEARCH: usize = 64;
 fn shortening_work(spins: usize) -> f64 {
     match spins {
         2 => 0.5e9,
-        3 => 12e9,
+        3 => 18e9,
         _ => 4e9,
     }
 }
@@ -111,6 +111,10 @@ impl<'a> SolveJob<'a> {
 
     pub fn search(&self) -> Option<&SearchJob<'a>> {
         self.search.as_ref().map(|(_, job)| job)
+    }
+
+    fn is_searching(&self) -> bool {
+        self.search().is_some_and(|search| !search.has_ended())
     }
 
     fn population(&self) -> usize {
@@ -212,7 +216,7 @@ impl Job for SolveJob<'_> {
             .map(|(limit, left)| [limit, left].map(|time| time.as_secs_f64()));
         let is_wide = context.engine.width().is_some();
         let budget = Budget { population: self.population(), starts: self.starts(), time_s, is_wide };
-        let is_searching = self.search().is_some_and(|search| !search.has_ended());
+        let is_searching = self.is_searching();
         let is_descending = !self.is_trivial() && self.multistart.has_work(&self.setup, budget);
         let [descended, shortened] = self.shares_done();
         let is_shortening = !self.is_trivial() && self.can_shorten() && (shortened < 1.0 || time_s.is_some());
@@ -241,8 +245,9 @@ impl Job for SolveJob<'_> {
         let shortening = shortening_work(self.ideal.system.spins()) * self.options.effort();
         let shortened = shortening.min(self.shortening.work as f64);
         let searched = self.search().map_or(0, |search| search.progress().evaluations);
+        let between_cohorts = if self.is_searching() { "evolving" } else { "shortening" };
         Progress {
-            stage: self.multistart.stage().into(),
+            stage: self.multistart.stage().unwrap_or(between_cohorts).into(),
             fraction: (descended + shortened) / (descending + shortening),
             can_stall: self.ideal.system.spins() <= 3,
             best: self.ideal.judge(self.shortening.best(&self.problems[0])),

@@ -60,12 +60,13 @@ pub(super) struct Multistart {
 }
 
 impl Multistart {
-    pub fn stage(&self) -> &'static str {
-        match self.cohort.as_ref().map(|cohort| cohort.purpose) {
-            Some(Purpose::Follow | Purpose::Refine) => "refining",
-            Some(Purpose::Thin) => "thinning",
-            _ => "descending",
-        }
+    /// What the cohort under way is doing, if there is one.
+    pub fn stage(&self) -> Option<&'static str> {
+        self.cohort.as_ref().map(|cohort| match cohort.purpose {
+            Purpose::Pilot | Purpose::Explore => "descending",
+            Purpose::Follow | Purpose::Refine => "refining",
+            Purpose::Thin => "thinning",
+        })
     }
 
     /// The starts that are done, with a share for those under way.
