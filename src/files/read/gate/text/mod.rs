@@ -62,6 +62,9 @@ fn read(lines: &[CodeLine], wanted: Wanted) -> Result<Content, Refusal> {
     };
     match (as_table, as_script) {
         (Ok(Some(content)), _) => Ok(content),
+        _ if wanted.takes_kets && !has_brackets() && table::is_lone_row(lines) => Err(Refusal::new(
+            "it has one row of numbers, which may be a matrix that was cut short; for a ket, put the row in brackets, or each amplitude on a line",
+        )),
         (Ok(None), Some(refusal)) => Err(refusal),
         (Err(_), Some(refusal)) if has_brackets() => Err(refusal),
         (Err(refusal), _) => Err(refusal),

@@ -27,6 +27,15 @@ pub(super) fn parse(lines: &[CodeLine]) -> Result<Option<Content>, Refusal> {
     first_refusal.map_or(Ok(None), Err)
 }
 
+/// Whether the lines hold only one row, which has as many numbers as a ket could.
+pub(super) fn is_lone_row(lines: &[CodeLine]) -> bool {
+    DELIMITERS.into_iter().any(|delimiter| {
+        let table = MatrixTable::sort(lines, delimiter);
+        let is_ket = matches!(&table.rows[..], [row] if is_ket_shape(1, row.cells.len()));
+        is_ket && table.others.iter().all(|(line, _)| line.text.trim().is_empty())
+    })
+}
+
 /// A ket with an amplitude on each line, below any titles, or nothing unless most lines are numbers.
 pub(super) fn column(lines: &[CodeLine]) -> Result<Option<Content>, Refusal> {
     let cells =
