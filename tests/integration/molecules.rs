@@ -68,6 +68,22 @@ fn a_gate_on_two_of_four_spins_is_stored_small_and_spares_the_others() {
 }
 
 #[test]
+fn a_gate_on_four_nuclei_beats_its_circuit() {
+    let system = "nuclei = ['1H', '13C', '19F', '31P']\ncouplings_hz = { 12 = 500, 23 = -500, 34 = 500 }\n\
+                  pulse_90_us = [10, 10, 10, 10]\nslice_us = 10\nensemble = { rf_scales = [1], offsets_hz = [0] }\n";
+    let scratch = Scratch::new();
+    let result = shape("parity --fidelity 0.99 --effort 0", &scratch.file("four.toml", system), &[], 0);
+    let parity = |c: usize| c ^ ((c >> 1).count_ones() as usize & 1);
+    assert_same_gate(
+        &shapes::gate(&result),
+        &Dense::from_fn(16, 16, |r, c| f64::from(r == parity(c)).into()),
+    );
+    // The circuit has five CNOTs of 1 ms each.
+    let (duration_s, infidelity) = best(&result);
+    assert!(duration_s < 5e-3 && infidelity <= 0.01, "{duration_s} {infidelity}");
+}
+
+#[test]
 fn a_state_is_made_from_a_gate_or_from_a_ket() {
     let half = 0.5_f64.sqrt();
     let result =
@@ -226,6 +242,9 @@ fn a_ket_is_read_as_a_row_or_as_a_column() {
     }
     let reader = TaskReader::new(&Molecule::from_toml(&chain(1)).unwrap());
     assert!(reader.read("ket", b"1\n0\nn/a\n0").unwrap_err().to_string().contains("line 3"));
+    for row in ["0.6,0.8i\n", "0.6 0.8i", "0,6;0,8"] {
+        assert!(reader.read("ket", row.as_bytes()).unwrap_err().to_string().contains("in brackets"), "{row}");
+    }
     assert!(reader.read("gate", b"1i * [0 1]\n[1 0]").unwrap_err().to_string().contains("line 2"));
     assert!(reader.read("ket", b"a = [1, 0]\nb = [0, 1]").unwrap().notes[0].contains("the last, on line 2"));
 }

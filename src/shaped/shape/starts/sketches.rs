@@ -22,6 +22,8 @@ use crate::stop::Stop;
 const OVER_IDEAL: f64 = 1.05;
 /// The most spins that a sketch is sought on. On five, `solve` would take longer than `shape` does by default.
 const MOST_SPINS: usize = 4;
+/// The most on which it gives the first duration. On four, pulses end shorter from the estimate that the couplings give.
+const MOST_TIMED_SPINS: usize = 3;
 /// The share of starts that are sketches, where any fits. The others are noise.
 const SKETCHED_SHARE: f64 = 0.75;
 /// The range of the share of the full amplitude at which a sketch's pulses are laid.
@@ -41,13 +43,16 @@ impl Sketches {
         stream: Stream,
         stop: Stop,
     ) -> Result<(Self, Option<f64>)> {
-        let molecule = &problem.molecule;
+        let (molecule, involved) = (&problem.molecule, structure.involved().len());
+        let is_whole = molecule.spins() <= 3 || involved == molecule.spins() && involved <= MOST_SPINS;
         // Spins that share a channel cannot be given hard pulses of their own.
-        let is_playable = molecule.spins() <= 3 && molecule.channels().len() == molecule.spins();
-        let found = match ideal_problem(problem, structure) {
-            Some(ideal) if is_playable || needs_duration => sketch(ideal, stream, stop)?,
-            _ => Vec::new(),
+        let is_playable = is_whole && molecule.channels().len() == molecule.spins();
+        let needs_duration = needs_duration && involved <= MOST_TIMED_SPINS;
+        let found = match is_playable || needs_duration {
+            true => ideal_problem(problem, structure, is_whole).map(|ideal| sketch(ideal, stream, stop)),
+            false => None,
         };
+        let found = found.transpose()?.unwrap_or_default();
         let shortest = found.first().filter(|_| needs_duration);
         let likely_s = shortest.map(|shortest| OVER_IDEAL * shortest.duration_s + structure.addressing_s());
         let playable = found.into_iter().filter(|_| is_playable).map(|solution| solution.sequence);
@@ -65,15 +70,15 @@ impl Sketches {
     }
 }
 
-/// The gate as `solve` takes it, if it needs few enough spins. Idle spins make up the number to three.
-fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure) -> Option<IdealProblem> {
+/// The gate as `solve` takes it, on the whole molecule or on the spins that it involves. Idle spins make up the number to three.
+fn ideal_problem(problem: &ShapedProblem, structure: &TaskStructure, is_whole: bool) -> Option<IdealProblem> {
     let TaskKind::Gate(whole) = &problem.task.kind else { return None };
-    let (gate, spins) = if whole.spins <= 3 {
+    let (gate, spins) = if is_whole {
         (whole.clone(), Vec::from_iter(0..whole.spins))
     } else {
         let involved = structure.involved();
         let parts = structure.parts.iter().filter(|part| involved.contains(&part.spins[0]));
-        match parts.cloned().reduce(|all, part| all.joined(&part)).filter(|_| involved.len() <= MOST_SPINS)? {
+        match parts.cloned().reduce(|all, part| all.joined(&part))? {
             Part { spins, task: Task { kind: TaskKind::Gate(gate), .. } } => (gate, spins),
             _ => return None,
         }
