@@ -36,8 +36,11 @@ def test_the_exported_table_equals_the_target(spinsmith, gate):
     np.save("gate.npy", gate)
     system = spinsmith.root / "examples" / "chf.toml"
     result = spinsmith.json("solve", "gate.npy", "--system", system, "--effort", 0.2, "-o", "result.json")
+    drives = [
+        sum(step["type"] == "drive" for step in solution["sequence"]) for solution in result["solutions"]
+    ]
     kinds = set()
-    for number in (1, len(result["solutions"])):
+    for number in (1, 1 + drives.index(max(drives)), len(drives)):
         table = spinsmith.run("export", "result.json", "--to", "csv", "--solution", number)
         lines = list(csv.DictReader(table.splitlines()))
         kinds |= {line["type"] for line in lines}
