@@ -17,6 +17,8 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 pub(crate) const DISCRETE_WIDTH: usize = 64_000;
 /// An integrated GPU has some 16 compute units.
 const INTEGRATED_WIDTH: usize = 16_000;
+/// The most bytes that a discrete GPU keeps between dispatches. They hold the descents that fill it on six spins.
+const DISCRETE_BUFFER_BYTES: u64 = 1 << 30;
 
 /// A failure to provoke, so that the recovery from it can be tested.
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +89,12 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     pub fn open(adapter: Adapter) -> Result<Self> {
-        let limits = wgpu::Limits::default().or_worse_values_from(&adapter.handle.limits());
+        let mut limits = wgpu::Limits::default();
+        if adapter.is_discrete() {
+            limits.max_storage_buffer_binding_size = DISCRETE_BUFFER_BYTES;
+            limits.max_buffer_size = DISCRETE_BUFFER_BYTES;
+        }
+        let limits = limits.or_worse_values_from(&adapter.handle.limits());
         Self::with_limits(adapter, limits)
     }
 
@@ -114,8 +121,11 @@ impl Gpu {
 
     /// About how many invocations fill the device. No API tells, and a seed must repeat, so only its kind counts.
     pub fn width(&self) -> usize {
-        let is_discrete = self.adapter.info.device_type == wgpu::DeviceType::DiscreteGpu;
-        self.assumed_width.unwrap_or(if is_discrete { DISCRETE_WIDTH } else { INTEGRATED_WIDTH })
+        self.assumed_width.unwrap_or(if self.adapter.is_discrete() {
+            DISCRETE_WIDTH
+        } else {
+            INTEGRATED_WIDTH
+        })
     }
 
     pub fn is_hardware(&self) -> bool {

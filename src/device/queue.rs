@@ -17,6 +17,8 @@ use crate::error::{Error, Result};
 pub(crate) const IN_FLIGHT: usize = 3;
 /// More chunks would overlap the host and the device little better, and each costs a submission.
 const MOST_CHUNKS: usize = 8;
+/// The most bytes of a chunk's input or output. Each set of buffers has both twice, on the host and on the device.
+const MOST_CHUNK_BYTES: usize = 128 << 20;
 const KEPT: wgpu::BufferUsages = wgpu::BufferUsages::STORAGE.union(wgpu::BufferUsages::COPY_DST);
 
 /// The members in a chunk, such that the host can work on one chunk while the device has another. Each of `members`
@@ -148,7 +150,8 @@ impl DispatchQueue {
     pub fn largest_chunk(&self, pipeline: &Pipeline, each: MemberCost) -> usize {
         let workgroups = self.gpu.handle.limits().max_compute_workgroups_per_dimension as usize;
         let by_dispatch = workgroups * pipeline.workgroup_size / each.invocations;
-        by_dispatch.min(self.largest_buffer() / each.bytes).min(self.allows(each.work)).max(1)
+        let by_memory = self.largest_buffer().min(MOST_CHUNK_BYTES) / each.bytes;
+        by_dispatch.min(by_memory).min(self.allows(each.work)).max(1)
     }
 
     /// Whether a chunk must be received before the next is sent.

@@ -102,6 +102,11 @@ impl Adapter {
         self.info.device_type == DeviceType::Cpu
     }
 
+    /// Whether it is a GPU with memory of its own.
+    pub(super) fn is_discrete(&self) -> bool {
+        self.info.device_type == DeviceType::DiscreteGpu
+    }
+
     /// The backend, as results name it.
     pub fn name(&self) -> String {
         format!("gpu ({})", self.describe())

@@ -133,19 +133,24 @@ impl<'a> Round<'a> {
         let (team, bytes) = (self.team, self.team.record_bytes(self.layers));
         let room = self.queue.largest_buffer().saturating_sub(size_of_val(&self.aims.items[..]));
         let fitting = room / (bytes * team.in_a_workgroup()) * team.in_a_workgroup();
-        let each = MemberCost { bytes, invocations: team.size, work: team.work(self.layers) };
+        let each =
+            MemberCost { bytes: self.input_bytes(), invocations: team.size, work: team.work(self.layers) };
         left.div_ceil(
             left.div_ceil(self.queue.largest_chunk(&self.pipelines.descend, each).min(fitting).max(1)),
         )
+    }
+
+    /// The bytes that the host sends for each member.
+    fn input_bytes(&self) -> usize {
+        size_of::<[Quad; 2]>() + self.model.variables(self.layers) * size_of::<f32>()
     }
 
     fn load(&mut self, chunk: &[Member]) -> Result<()> {
         let records = chunk.len().next_multiple_of(self.team.in_a_workgroup());
         self.queue.keep(&self.aims.items, records * self.team.record_bytes(self.layers));
         self.queue.set_tables(&self.aims.uniforms);
-        let each_bytes = size_of::<[Quad; 2]>() + size_of_val(&chunk[0].variables[..]);
         let dispatch = Dispatch {
-            input_bytes: chunk.len() * each_bytes,
+            input_bytes: chunk.len() * self.input_bytes(),
             ..dispatch(&self.pipelines.load, self.team, chunk.len(), self.layers)
         };
         self.queue.send(&dispatch, |upload| write_members(chunk, upload))?;
