@@ -98,3 +98,10 @@ impl IntoIterator for Notices {
         self.0.into_iter()
     }
 }
+
+/// `a`, `a and b`, or `a, b and c`.
+pub(crate) fn enumerated(items: impl IntoIterator<Item: ToString>) -> String {
+    let mut words = Vec::from_iter(items.into_iter().map(|item| item.to_string()));
+    let last = words.pop().unwrap_or_default();
+    if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
+}

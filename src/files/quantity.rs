@@ -52,13 +52,6 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// `a`, `a and b`, or `a, b and c`.
-pub(crate) fn enumerated(items: impl IntoIterator<Item: ToString>) -> String {
-    let mut words = Vec::from_iter(items.into_iter().map(|item| item.to_string()));
-    let last = words.pop().unwrap_or_default();
-    if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
-}
-
 /// ` (output qubits 1, 2, 3 end on spins 3, 2, 1)`, or nothing for the natural order.
 pub(crate) fn output_order(order: Option<&[usize]>) -> String {
     let Some(order) = order else { return String::new() };

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::{Coupling, Description, Goal, IdealTarget, MOST_IDEAL_SPINS, MOST_SPINS, connected, nucleus};
 use crate::error::{Error, Result};
+use crate::notice::enumerated;
 
 /// Beyond this ratio, one coupling would drown in the rounding of another.
 const WIDEST_RATIO: f64 = 1e7;
@@ -65,14 +66,14 @@ impl IdealSystem {
         &self.couplings
     }
 
-    /// A warning for each pair of spins that no hard pulse could tell apart, and for a nucleus that is not known.
+    /// A warning for each set of spins that no hard pulse could tell apart, and for a nucleus that is not known.
     pub fn warnings(&self) -> Vec<String> {
         let Some(nuclei) = &self.description.nuclei else { return Vec::new() };
         let mut warnings = Vec::new();
         for (spins, isotope) in nucleus::shared(nuclei) {
-            let [a, b] = spins.map(|spin| spin + 1);
+            let spins = enumerated(spins.iter().map(|spin| spin + 1));
             warnings.push(format!(
-                "spins {a} and {b} share the nucleus {isotope}, but the model assumes hard pulses that are selective for each spin; `spinsmith shape` makes pulses for such a molecule"
+                "spins {spins} share the nucleus {isotope}, but the model assumes hard pulses that are selective for each spin; `spinsmith shape` makes pulses for such a molecule"
             ));
         }
         warnings.extend(nuclei.iter().find_map(|name| nucleus::check(name).err()));
@@ -144,6 +145,15 @@ impl IdealSystem {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_shared_nucleus_gets_one_warning_that_names_all_its_spins() {
+        let mut description = Description::of_couplings(6, Vec::new());
+        description.nuclei = Some(["13C", "1H", "13C", "19F", "1H", "13C"].map(String::from).into());
+        let warnings = IdealSystem::try_from(description).unwrap().warnings();
+        let causes = Vec::from_iter(warnings.iter().filter_map(|warning| warning.split(", but").next()));
+        assert_eq!(causes, ["spins 1, 3 and 6 share the nucleus 13C", "spins 2 and 5 share the nucleus 1H"]);
+    }
 
     #[test]
     fn the_pace_is_the_weakest_coupling_that_some_spins_cannot_do_without() {

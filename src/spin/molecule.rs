@@ -115,10 +115,10 @@ impl Molecule {
     /// Refuses two channels that a console would have to play as one.
     pub(crate) fn check_channels_differ(&self) -> Result<()> {
         let names = self.channel_names();
-        let Some(([a, b], isotope)) = nucleus::shared(&names).next() else { return Ok(()) };
+        let Some((alike, isotope)) = nucleus::shared(&names).into_iter().next() else { return Ok(()) };
         Err(Error::invalid(format!(
             "{} and {} have a channel each, but both are {isotope}; write {isotope} for both in the system file, and shape the pulse again",
-            names[a], names[b]
+            names[alike[0]], names[alike[1]]
         )))
     }
 

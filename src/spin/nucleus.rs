@@ -116,13 +116,18 @@ fn likely_isotope(spelling: &str) -> Option<&'static str> {
     standard_name(spelling).or(COMMON.into_iter().find(|isotope| parts.is_element_of(isotope)))
 }
 
-/// Each pair of indices into `nuclei` that are of one isotope, or likely to be, with that isotope.
-pub(crate) fn shared(nuclei: &[impl AsRef<str>]) -> impl Iterator<Item = ([usize; 2], &'static str)> {
-    let pairs = (0..nuclei.len()).flat_map(|a| (a + 1..nuclei.len()).map(move |b| [a, b]));
-    pairs.filter_map(|pair| {
-        let [a, b] = pair.map(|spin| likely_isotope(nuclei[spin].as_ref()));
-        a.filter(|_| a == b).map(|isotope| (pair, isotope))
-    })
+/// Each isotope that two or more of `nuclei` are, or are likely to be, with their indices.
+pub(crate) fn shared(nuclei: &[impl AsRef<str>]) -> Vec<(Vec<usize>, &'static str)> {
+    let mut groups: Vec<(Vec<usize>, &str)> = Vec::new();
+    for (spin, name) in nuclei.iter().enumerate() {
+        let Some(isotope) = likely_isotope(name.as_ref()) else { continue };
+        match groups.iter_mut().find(|group| group.1 == isotope) {
+            Some((spins, _)) => spins.push(spin),
+            None => groups.push((vec![spin], isotope)),
+        }
+    }
+    groups.retain(|(spins, _)| spins.len() > 1);
+    groups
 }
 
 /// Refuses an isotope that is known to have a higher spin.

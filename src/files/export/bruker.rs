@@ -4,9 +4,10 @@
 
 use super::Subject;
 use crate::error::{Error, Result};
-use crate::files::quantity::{enumerated, trimmed};
+use crate::files::quantity::trimmed;
 use crate::ideal::sequence::{Block, Field, Program, Pulse};
 use crate::notice::Notice;
+use crate::notice::enumerated;
 use crate::spin::{Convention, MOST_IDEAL_SPINS, Sense, nucleus};
 
 /// The name of each channel's 90° pulse. The first three are Bruker's usual ones.
@@ -25,11 +26,11 @@ const SWITCH_US: f64 = 4.0;
 pub(super) fn write(subject: &mut Subject) -> Result<String> {
     let (spins, nuclei) = (subject.problem.system.spins(), &subject.problem.system.description().nuclei);
     let channels = &CHANNELS[..spins];
-    if let Some(([a, b], isotope)) = nuclei.iter().find_map(|all| nucleus::shared(all).next()) {
+    if let Some((alike, isotope)) = nuclei.iter().flat_map(|all| nucleus::shared(all)).next() {
         return Err(Error::invalid(format!(
             "spins {} and {} are both {isotope}, and no console can give each a channel with hard pulses of its own; `spinsmith shape` makes a pulse for such a molecule",
-            a + 1,
-            b + 1
+            alike[0] + 1,
+            alike[1] + 1
         )));
     }
     let name = |spin: usize| {

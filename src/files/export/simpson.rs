@@ -4,9 +4,10 @@
 //! is the lower level and so the model's `|1⟩`. Swapping a spin's two states negates its phases and offsets.
 
 use super::Subject;
-use crate::files::quantity::{enumerated, trimmed};
+use crate::files::quantity::trimmed;
 use crate::files::record::Problem;
 use crate::ideal::sequence::{Field, Step};
+use crate::notice::enumerated;
 use crate::spin::nucleus::{has_negative_gamma, standard_name};
 use crate::spin::{Coupling, MOST_IDEAL_SPINS, PhaseSense, Sense};
 
