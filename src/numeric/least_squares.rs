@@ -3,13 +3,15 @@
 //! The normal equations are taken on the smaller side of the Jacobian. Their matrix is held in panels of columns, so
 //! that nearly all the work is in matrix products, on all threads, with a look at the clock between panels.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut, DVector};
 use rayon::prelude::*;
 
 use crate::stop::Stop;
 
 /// The columns of a panel: enough for a product to run near the processor's peak.
 const PANEL: usize = 128;
+/// The most rows of a product that one thread takes. Whole panels would keep only a few threads busy on five spins.
+const MOST_ROWS: usize = 256;
 
 /// The lower triangle of a matrix. Each panel begins at the diagonal.
 type Panels = Vec<DMatrix<f64>>;
@@ -28,10 +30,38 @@ pub(crate) struct Damped<'a> {
     factor: Panels,
 }
 
+/// Adds `factor · left · right` to `sum`. The rows are shared out in the same way on any number of threads.
+fn add_product(mut sum: DMatrixViewMut<f64>, factor: f64, left: DMatrixView<f64>, right: &DMatrix<f64>) {
+    if sum.nrows() <= MOST_ROWS {
+        return sum.gemm(factor, &left, right, 1.0);
+    }
+    let half = (sum.nrows() / 2).next_multiple_of(PANEL);
+    let (upper, lower) = sum.rows_range_pair_mut(..half, half..);
+    rayon::join(
+        || add_product(upper, factor, left.rows_range(..half), right),
+        || add_product(lower, factor, left.rows_range(half..), right),
+    );
+}
+
 /// The rows of `matrix` from `first` on, times the transpose of the first panel's worth of them, added to `sum`.
-fn add_product(sum: &mut DMatrix<f64>, factor: f64, matrix: &DMatrix<f64>, first: usize) {
+fn add_square(sum: &mut DMatrix<f64>, factor: f64, matrix: &DMatrix<f64>, first: usize) {
     let top = matrix.rows(first, sum.ncols()).transpose();
-    sum.gemm(factor, &matrix.rows_range(first..), &top, 1.0);
+    add_product(sum.as_view_mut(), factor, matrix.rows_range(first..), &top);
+}
+
+/// `matrix · vector`, a panel for each thread.
+fn times(matrix: &DMatrix<f64>, vector: &DVector<f64>) -> DVector<f64> {
+    let of_panel = |(index, part): (usize, &[f64])| {
+        matrix.columns(index * PANEL, part.len()) * DVector::from_column_slice(part)
+    };
+    let parts: Vec<_> = vector.as_slice().par_chunks(PANEL).enumerate().map(of_panel).collect();
+    parts.into_iter().sum()
+}
+
+/// `matrixᵀ · vector`.
+fn transpose_times(matrix: &DMatrix<f64>, vector: &DVector<f64>) -> DVector<f64> {
+    let columns = (0..matrix.ncols()).into_par_iter().with_min_len(PANEL);
+    Vec::from_par_iter(columns.map(|column| matrix.column(column).dot(vector))).into()
 }
 
 impl NormalEquations {
@@ -42,7 +72,7 @@ impl NormalEquations {
         let panel = |index: usize| {
             let rows = wide.nrows() - index * PANEL;
             let mut panel = DMatrix::zeros(rows, rows.min(PANEL));
-            (!stop()).then(|| add_product(&mut panel, 1.0, &wide, index * PANEL)).map(|()| panel)
+            (!stop()).then(|| add_square(&mut panel, 1.0, &wide, index * PANEL)).map(|()| panel)
         };
         let gram = (0..wide.nrows().div_ceil(PANEL))
             .into_par_iter()
@@ -54,20 +84,22 @@ impl NormalEquations {
 
     /// The Jacobian times `step`.
     pub fn times(&self, step: &DVector<f64>) -> DVector<f64> {
-        if self.is_transposed { self.wide.tr_mul(step) } else { &self.wide * step }
+        if self.is_transposed { transpose_times(&self.wide, step) } else { times(&self.wide, step) }
     }
 
     /// `None` if `stop` comes first, or if the `damping` is too small to outweigh rounding.
     pub fn damped(&self, damping: f64, stop: Stop) -> Option<Damped<'_>> {
-        let mut factor = self.gram.clone();
+        let mut factor: Panels = self.gram.par_iter().cloned().collect();
         for index in 0..factor.len() {
             let ([panel, later @ ..], false) = (&mut factor[index..], stop()) else { return None };
             let identity = DMatrix::identity(panel.ncols(), panel.ncols());
             let top = (panel.rows(0, panel.ncols()) + &identity * damping).cholesky()?.unpack();
-            *panel = &*panel * top.solve_lower_triangular(&identity)?.transpose();
+            let unsolved = std::mem::replace(panel, DMatrix::zeros(panel.nrows(), panel.ncols()));
+            let inverse = top.solve_lower_triangular(&identity)?.transpose();
+            add_product(panel.as_view_mut(), 1.0, unsolved.as_view(), &inverse);
             panel.rows_mut(0, top.nrows()).copy_from(&top);
             let later = later.par_iter_mut().with_max_len(1).enumerate();
-            later.for_each(|(distance, other)| add_product(other, -1.0, panel, (distance + 1) * PANEL));
+            later.for_each(|(distance, other)| add_square(other, -1.0, panel, (distance + 1) * PANEL));
         }
         Some(Damped { equations: self, factor })
     }
@@ -77,7 +109,10 @@ impl Damped<'_> {
     /// The step `x` that minimises `‖Jx + residual‖² + damping · ‖x‖²`.
     pub fn step(&self, residual: &DVector<f64>) -> DVector<f64> {
         let NormalEquations { wide, is_transposed, .. } = self.equations;
-        -if *is_transposed { self.solve(wide * residual) } else { wide.tr_mul(&self.solve(residual.clone())) }
+        -match is_transposed {
+            true => self.solve(times(wide, residual)),
+            false => transpose_times(wide, &self.solve(residual.clone())),
+        }
     }
 
     /// Substitutes forwards and then back.

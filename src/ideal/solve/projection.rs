@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector, Vector3};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::descent::{Model, Trajectory};
+use super::descent::{Layer, Model, Trajectory};
 use crate::ideal::sequence::rotation::{self, Rotation};
 use crate::ideal::sequence::simulate::{precess, rotate};
 use crate::numeric::NormalEquations;
@@ -29,7 +29,7 @@ const SETTLED: f64 = 1e-4;
 /// A miss so far inside the definition of exact that no time is gained from what is left.
 const EXACT_ENOUGH: f64 = 1e-14;
 /// The Jacobians that a sequence needs if it can be made exact: where they are cheap, and where they are dear.
-const USUAL_JACOBIANS: [f64; 2] = [40.0, 20.0];
+const USUAL_JACOBIANS: [f64; 2] = [40.0, 30.0];
 /// The most Jacobians that any sequence gets.
 const MOST_JACOBIANS: u32 = 100;
 /// The Jacobians that it takes to reach the goal with no price, which a deadline must leave time for.
@@ -230,11 +230,11 @@ impl Projection<'_> {
     }
 
     /// The product of the delays. `visit` is shown the product so far in the frame of each, before that delay.
-    fn toggling_product(&self, trajectory: &Trajectory, mut visit: impl FnMut(&Dense)) -> Dense {
+    fn toggling_product(&self, layers: &[Layer], mut visit: impl FnMut(&Dense)) -> Dense {
         let (model, energies) = (self.model, self.model.energies());
         let mut product = Dense::identity(model.states(), model.states());
         let mut frames = vec![Rotation::identity(); model.spins];
-        for layer in &trajectory.layers {
+        for layer in layers {
             for (spin, frame) in frames.iter_mut().enumerate() {
                 let next = rotation::z_onto(&layer.axes[spin]);
                 rotate(next.inverse() * *frame, model.bit(spin), product.as_mut_slice());
@@ -247,6 +247,19 @@ impl Projection<'_> {
             rotate(frame, model.bit(spin), product.as_mut_slice());
         }
         product
+    }
+
+    /// The same product, on several threads.
+    fn product_by_halves(&self, layers: &[Layer]) -> Dense {
+        /// With fewer layers than this, joining two halves would cost about as much as it saves.
+        const MOST_LAYERS: usize = 64;
+        if layers.len() <= MOST_LAYERS {
+            return self.toggling_product(layers, |_| ());
+        }
+        let (earlier, later) = layers.split_at(layers.len() / 2);
+        let (earlier, later) =
+            rayon::join(|| self.product_by_halves(earlier), || self.product_by_halves(later));
+        later * earlier
     }
 
     /// The real coordinates of a Hermitian matrix `(M + M†) / 2`, as far as they move the states that count.
@@ -268,7 +281,7 @@ impl Projection<'_> {
 
     /// The coordinates of `A`, where `G†U` is `exp(iA)` up to a phase, and then the excess of the duration.
     fn residual(&self, trajectory: &Trajectory) -> DVector<f64> {
-        let mut product = self.toggling_product(trajectory, |_| ());
+        let mut product = self.product_by_halves(&trajectory.layers);
         for (spin, &last) in trajectory.last.iter().enumerate() {
             rotate(last, self.model.bit(spin), product.as_mut_slice());
         }
@@ -292,7 +305,7 @@ impl Projection<'_> {
     fn jacobian(&self, trajectory: &Trajectory) -> DMatrix<f64> {
         let (model, energies, scales) = (self.model, self.model.energies(), trajectory.scales(self.model));
         let mut products = Vec::new();
-        let whole = self.toggling_product(trajectory, |product| products.push(product.clone()));
+        let whole = self.toggling_product(&trajectory.layers, |product| products.push(product.clone()));
         let rows = self.coordinates(|_, _| Complex64::ZERO).len() + 2;
         let mut jacobian = DMatrix::zeros(rows, products.len() * (2 * model.spins + 1) + 3 * model.spins);
         let (of_layers, of_last) =

@@ -18,7 +18,7 @@ use gpu::GpuDescender;
 pub(super) use gpu::workload::serve;
 pub(super) use member::{Member, Objective, Score};
 pub(super) use model::Model;
-pub(super) use trajectory::Trajectory;
+pub(super) use trajectory::{Layer, Trajectory};
 pub(super) use workload::{filling, rehearse, starts};
 
 use crate::device::Engine;
