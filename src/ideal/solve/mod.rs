@@ -14,6 +14,7 @@ mod multistart;
 mod near_miss;
 mod options;
 mod orders;
+mod padding;
 mod plan;
 mod problem;
 mod projection;

@@ -13,6 +13,9 @@ pub(crate) struct Objective {
     pub price: f32,
     pub pull: f32,
     pub length: f32,
+    /// Whether `length` is the user's duration, which the member keeps for good. No kernel looks at this.
+    #[serde(default)]
+    pub is_fixed: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, Pod, Zeroable)]

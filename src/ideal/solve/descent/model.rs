@@ -27,6 +27,11 @@ impl Model {
         if self.from.is_some() { 1 } else { self.states() }
     }
 
+    /// About how many real numbers it takes to give a target.
+    pub fn freedoms(&self) -> usize {
+        self.states() * if self.from.is_some() { 2 } else { self.states() }
+    }
+
     /// The bit of a basis index that holds `spin`.
     pub fn bit(&self, spin: usize) -> usize {
         self.states() >> (spin + 1)

@@ -37,7 +37,8 @@ pub(super) fn members(model: &Model, count: usize, layers: usize, rng: &mut Rng)
     let member = |index: usize| {
         let (aim, pull) =
             ((index % model.aims.len()) as u32, if index.is_multiple_of(2) { 0.4 } else { 0.0 });
-        let objective = Objective { aim, price: rng.random_range(0.0..0.05), pull, length: 0.7 };
+        let objective =
+            Objective { aim, price: rng.random_range(0.0..0.05), pull, length: 0.7, is_fixed: false };
         Trajectory::random(model.spins, layers, rng.random_range(0.5..1.5), 2.0, rng).member(model, objective)
     };
     (0..count).map(member).collect()

@@ -1,18 +1,19 @@
 //! `solve` as a job. The multistart search, the search for a decomposition and the shortening take turns.
 
+mod answers;
 mod candidates;
+mod lengthening;
 mod state;
 
+use answers::Answers;
 use rayon::prelude::*;
 
-use super::attempt::Start;
 use super::clean::cleaned;
 use super::descent;
 use super::multistart::{Budget, Multistart, Setup};
 use super::options::{Limits, SolveOptions};
 use super::orders::likely_orders;
-use super::problem::{ShorteningProblem, problem_of};
-use super::shortening::Shortening;
+use super::problem::problem_of;
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
@@ -44,23 +45,24 @@ pub(crate) fn sketch(problem: IdealProblem, stream: Stream, stop: Stop) -> Resul
     let (mut job, engine) = (SolveJob::new(&problem, &options, None)?, &mut Engine::with(None));
     let mut context = Context { engine, stream, stop, time_used: None, time_limit: None };
     while !stop() && job.step(&mut context)? == Flow::Continue {}
-    let answers = job.shortening.answers(&job.problems[0]);
+    let answers = job.asked.shortening.answers(job.asked.problem());
     Ok(answers.into_iter().rev().filter(|solution| problem.goal.is_met_by(solution)).collect())
 }
 
 pub(crate) struct SolveJob<'a> {
     ideal: &'a IdealProblem,
     options: &'a SolveOptions,
-    /// The problem in each order of the outputs that is tried. All have the same goal and limits.
-    problems: Vec<ShorteningProblem>,
     setup: Setup,
     multistart: Multistart,
     search: Option<(&'a Search, SearchJob<'a>)>,
     /// Whether the brief search has given way to a whole one.
     thorough: bool,
-    shortening: Shortening,
-    /// What a step found before it was cut short: part of the result, but not of the state.
-    unsaved: Vec<IdealSolution>,
+    /// The answers under the user's limits.
+    asked: Answers,
+    /// Where the user has fixed the duration, those of any duration too.
+    free: Option<Answers>,
+    /// The pulses of the last of those that was stretched to the user's duration.
+    stretched: Option<usize>,
 }
 
 impl<'a> SolveJob<'a> {
@@ -75,29 +77,23 @@ impl<'a> SolveJob<'a> {
             ideal.check_reachable()?;
             orders.push((1..=ideal.system.spins()).collect());
         }
-        let in_order = |order: Vec<usize>| {
-            ShorteningProblem::new(
-                ideal.reordered(&order),
-                (!order.is_sorted()).then_some(order),
-                options.limits(),
-            )
-        };
-        let problems: Vec<_> = orders.into_par_iter().map(in_order).collect();
-        let mut shortening = Shortening::new(&problems[0]);
-        shortening.offer(problems.iter().map(|problem| problem.local.clone()), &problems[0]);
-        let setup = Setup::new(&problems);
-        let (multistart, unsaved) = Default::default();
+        let (limits, multistart) = (options.limits(), Multistart::default());
+        let asked = Answers::new(ideal, &orders, limits);
+        let setup = Setup::new(&asked.problems);
+        let free =
+            limits.duration_s.map(|_| Answers::new(ideal, &orders, Limits { duration_s: None, ..limits }));
         let mut job = Self {
             ideal,
             options,
-            problems,
             setup,
             multistart,
             search: None,
             thorough: false,
-            shortening,
-            unsaved,
+            asked,
+            free,
+            stretched: None,
         };
+        job.pad();
         search.into_iter().try_for_each(|search| job.begin_search(search, false))?;
         Ok(job)
     }
@@ -128,43 +124,49 @@ impl<'a> SolveJob<'a> {
         (self.population() as f64 * self.options.effort()).ceil() as usize
     }
 
+    /// The work that shortening has done, in about nanoseconds of one core.
+    fn shortened(&self) -> f64 {
+        self.free.iter().chain([&self.asked]).map(|answers| answers.shortening.work as f64).sum()
+    }
+
     /// The shares of their fixed amounts that the starts and the shortening have done. Under a time limit they pass 1.
     fn shares_done(&self) -> [f64; 2] {
         let work = shortening_work(self.ideal.system.spins()) * self.options.effort();
-        let shortened = if work > 0.0 { self.shortening.work as f64 / work } else { f64::INFINITY };
+        let shortened = if work > 0.0 { self.shortened() / work } else { f64::INFINITY };
         [self.multistart.starts_done() / self.starts().max(1) as f64, shortened]
     }
 
-    /// Whether shortening has starts of its own, or else a front that is good enough to work on.
     fn can_shorten(&self) -> bool {
-        let problem = &self.problems[0];
-        // Under a limit on pulses, it can also look for the closest miss.
-        let has_front =
-            !self.shortening.working_front(problem).is_empty() || problem.limits.max_pulses.is_some();
-        problem.has_special_starts() || self.multistart.has_refined() && has_front
+        self.free
+            .iter()
+            .chain([&self.asked])
+            .any(|answers| answers.can_shorten(self.multistart.has_refined()))
     }
 
-    /// Whether single-spin rotations meet the goal, which leaves nothing to find.
-    fn is_trivial(&self) -> bool {
-        let best = self.shortening.best(&self.problems[0]);
-        best.duration_s == 0.0 && self.ideal.goal.is_met_by(best)
-    }
-
-    fn shorten(&mut self, starts: &[Start], context: &Context) {
-        self.unsaved =
-            self.shortening.round(&self.problems, starts, context.stream.child(usize::MAX), context.stop);
+    /// Gives a round to the answers that have had the least work.
+    fn shorten(&mut self, context: &Context) {
+        let has_refined = self.multistart.has_refined();
+        let able =
+            self.free.iter_mut().chain([&mut self.asked]).filter(|answers| answers.can_shorten(has_refined));
+        if able
+            .min_by_key(|answers| answers.shortening.work)
+            .is_some_and(|answers| answers.shorten(&[], context))
+        {
+            self.pad();
+        }
     }
 
     fn step_search(&mut self, context: &mut Context) -> Result<()> {
-        let (Some((search, job)), problem) = (&mut self.search, &self.problems[0]) else { return Ok(()) };
+        let Some((search, job)) = &mut self.search else { return Ok(()) };
         job.step(context)?;
         if context.time_used.is_some_and(|used| used > SEARCH_SHARE) && !(context.stop)() {
             job.abandon(context.stop);
         }
         // Near a shorter gate other than the identity, a whole search often gets further than shortening does.
-        let goes_further = !self.thorough && job.is_near_a_shorter_gate() && !problem.is_nearly_local();
+        let goes_further =
+            !self.thorough && job.is_near_a_shorter_gate() && !self.asked.problem().is_nearly_local();
         if goes_further || job.has_ended() {
-            self.shortening.offer(job.solutions().to_vec(), problem);
+            self.asked.offer(job.solutions().to_vec());
         }
         if goes_further {
             let search = *search;
@@ -179,7 +181,7 @@ impl Job for SolveJob<'_> {
     type Output = Findings;
 
     fn info(&self) -> JobInfo {
-        let advice = match (self.options.limits(), self.problems[0].three_spins.is_some()) {
+        let advice = match (self.options.limits(), self.asked.problem().three_spins.is_some()) {
             (Limits { duration_s: Some(_), max_pulses: None, .. }, _) => {
                 " in that time; give a longer `duration=`, or leave it out to find the shortest"
             }
@@ -214,28 +216,39 @@ impl Job for SolveJob<'_> {
             .time_limit
             .zip(context.time_left())
             .map(|(limit, left)| [limit, left].map(|time| time.as_secs_f64()));
-        let is_wide = context.engine.width().is_some();
-        let budget = Budget { population: self.population(), starts: self.starts(), time_s, is_wide };
+        self.setup.is_wide = context.engine.width().is_some();
+        let budget = Budget {
+            population: self.population(),
+            starts: self.starts(),
+            time_s,
+            has_answer: self.asked.has_any(),
+        };
         let is_searching = self.is_searching();
-        let is_descending = !self.is_trivial() && self.multistart.has_work(&self.setup, budget);
+        let is_descending = !self.asked.is_trivial() && self.multistart.has_work(&self.setup, budget);
         let [descended, shortened] = self.shares_done();
-        let is_shortening = !self.is_trivial() && self.can_shorten() && (shortened < 1.0 || time_s.is_some());
+        let is_shortening = self.can_shorten() && (shortened < 1.0 || time_s.is_some());
         let can_wait = !is_descending || self.multistart.can_wait(&self.setup, budget);
 
         if !self.multistart.candidates.is_empty() {
             self.settle_candidates(context);
+        } else if self.can_stretch() {
+            self.stretch(context);
         } else if is_searching
             && can_wait
             && (!is_descending || self.multistart.starts >= STARTS_BEFORE_SEARCH)
         {
             self.step_search(context)?;
         } else if is_shortening && !is_searching && can_wait && (!is_descending || shortened < descended) {
-            self.shorten(&[], context);
+            self.shorten(context);
         } else if is_descending {
             self.multistart.step(&self.setup, budget, context.stream.child(usize::MAX - 1), context)?;
-            self.take_in(self.closest_members());
+            self.asked.take_in(self.closest_members());
         } else {
-            return Ok(if time_s.is_none() || self.is_trivial() { Flow::Done } else { Flow::OutOfTime });
+            return Ok(if time_s.is_none() || self.asked.is_trivial() {
+                Flow::Done
+            } else {
+                Flow::OutOfTime
+            });
         }
         Ok(Flow::Continue)
     }
@@ -243,26 +256,27 @@ impl Job for SolveJob<'_> {
     fn progress(&self) -> Progress<Self::Best> {
         let [descended, descending] = self.multistart.work(&self.setup, self.starts());
         let shortening = shortening_work(self.ideal.system.spins()) * self.options.effort();
-        let shortened = shortening.min(self.shortening.work as f64);
+        let shortened = shortening.min(self.shortened());
         let searched = self.search().map_or(0, |search| search.progress().evaluations);
         let between_cohorts = if self.is_searching() { "evolving" } else { "shortening" };
         Progress {
             stage: self.multistart.stage().unwrap_or(between_cohorts).into(),
             fraction: (descended + shortened) / (descending + shortening),
             can_stall: self.ideal.system.spins() <= 3,
-            best: self.ideal.judge(self.shortening.best(&self.problems[0])),
+            best: self.ideal.judge(self.asked.best()),
             evaluations: searched + self.multistart.gradients,
         }
     }
 
     fn finish(mut self, hurry: Stop) -> Findings {
-        let unsaved = std::mem::take(&mut self.unsaved);
-        self.take_in(unsaved);
-        let (problems, problem) = (&self.problems, &self.problems[0]);
+        self.free.iter_mut().chain([&mut self.asked]).for_each(Answers::take_in_unsaved);
+        self.pad();
+        let Answers { problems, mut shortening, .. } = self.asked;
+        let (problems, problem) = (&problems, &problems[0]);
         let compiled = self.search.map(|(_, search)| search.finish(hurry).solutions).unwrap_or_default();
-        self.shortening.offer(compiled.iter().cloned(), problem);
-        self.shortening.admit_near_miss(problem);
-        let front = self.shortening.answers(problem).into_par_iter().with_max_len(1);
+        shortening.offer(compiled.iter().cloned(), problem);
+        shortening.admit_near_miss(problem);
+        let front = shortening.answers(problem).into_par_iter().with_max_len(1);
         let mut answers: Vec<_> =
             front.map(|solution| cleaned(&solution, problem_of(problems, &solution), hurry)).collect();
         answers.extend(compiled.into_iter().filter(|solution| problem.limits.allow(solution)));

@@ -16,6 +16,10 @@ pub(crate) struct SolveState {
     thorough: bool,
     shortening: Shortening,
     #[serde(default)]
+    free: Option<Shortening>,
+    #[serde(default)]
+    stretched: Option<usize>,
+    #[serde(default)]
     multistart: Multistart,
     /// The number of variables of each of its members. They end the checkpoint's population.
     #[serde(default)]
@@ -39,8 +43,16 @@ impl Resumable for SolveJob<'_> {
         let mut population = population.unwrap_or_default();
         population.extend(self.multistart.members().map(|member| bytemuck::cast_slice(&member.variables)));
         let variables = self.multistart.members().map(|member| member.variables.len()).collect();
-        let (shortening, multistart) = (self.shortening.clone(), self.multistart.clone());
-        (SolveState { search, thorough: self.thorough, shortening, multistart, variables }, population)
+        let state = SolveState {
+            search,
+            thorough: self.thorough,
+            shortening: self.asked.shortening.clone(),
+            free: self.free.as_ref().map(|free| free.shortening.clone()),
+            stretched: self.stretched,
+            multistart: self.multistart.clone(),
+            variables,
+        };
+        (state, population)
     }
 
     fn restore(&mut self, mut state: SolveState, population: &[u8]) -> Option<()> {
@@ -55,9 +67,12 @@ impl Resumable for SolveJob<'_> {
             self.begin_search(search, state.thorough).ok()?;
             self.search.as_mut()?.1.restore(state.search?, of_search)?;
         }
-        (self.shortening, self.multistart) = (state.shortening, state.multistart);
+        (self.asked.shortening, self.multistart) = (state.shortening, state.multistart);
+        if let Some((free, saved)) = self.free.as_mut().zip(state.free) {
+            (free.shortening, self.stretched) = (saved, state.stretched);
+        }
         // The release that wrote the checkpoint may have had no goals, and so another front.
-        self.shortening.offer([self.problems[0].local.clone()], &self.problems[0]);
+        self.asked.offer([self.asked.problem().local.clone()]);
         Some(())
     }
 }

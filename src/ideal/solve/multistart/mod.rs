@@ -50,10 +50,16 @@ pub(super) struct Multistart {
     /// The best that exploring has given since the last refinement, and the rank of the best ever.
     elite: Vec<Member>,
     record: Option<f64>,
+    /// Whether those keep the user's duration. They cannot be ranked beside members that have a price.
+    #[serde(default)]
+    is_elite_fixed: bool,
     /// The starts that there had been at the last refinement.
     refined_at: usize,
     /// The member that the next thinning begins from, and the layers that it is to have.
     parent: Option<(Member, usize)>,
+    /// The same for the thinnings that follow those, and keep the user's duration.
+    #[serde(default)]
+    fixed_parent: Option<(Member, usize)>,
     pub candidates: Vec<Member>,
     #[serde(skip)]
     pace: Pace,
@@ -110,7 +116,12 @@ impl Multistart {
                 setup,
                 stream,
             ),
-            Purpose::Explore => Cohort::exploring(self.scale?, count, setup, stream),
+            Purpose::Explore => {
+                let scale = self.scale?;
+                let is_out_of_reach = self.starts >= STARTS_TO_JUDGE_REACH
+                    && setup.length.is_some_and(|length| length < WITHIN_REACH * scale.duration);
+                Cohort::exploring(scale, is_out_of_reach || setup.is_local, count, setup, stream)
+            }
             Purpose::Follow | Purpose::Refine => {
                 Cohort::of_elite(purpose, self.scale?.layers, count, &self.elite, setup)
             }
@@ -138,7 +149,7 @@ impl Multistart {
         let Some(cohort) = new.as_ref().or(self.cohort.as_ref()) else { return Ok(()) };
         let Some(round) = cohort.next_round() else { return Ok(()) };
         if self.must_hurry(cohort, round, setup, budget) {
-            self.conclude(cohort.clone(), setup);
+            self.conclude(cohort.clone(), setup, budget);
             return Ok(());
         }
         let members =
@@ -154,15 +165,16 @@ impl Multistart {
         let cohort = cohort.followed_by(members, setup);
         match cohort.next_round() {
             Some(_) => self.cohort = Some(cohort),
-            None => self.conclude(cohort, setup),
+            None => self.conclude(cohort, setup, budget),
         }
         Ok(())
     }
 
     /// Learns from a cohort that has had its rounds.
-    fn conclude(&mut self, Cohort { purpose, layers, members, .. }: Cohort, setup: &Setup) {
+    fn conclude(&mut self, Cohort { purpose, layers, members, .. }: Cohort, setup: &Setup, budget: Budget) {
         (self.cohort, self.cohorts) = (None, self.cohorts + 1);
         let (leader, predicted) = (members[0].clone(), setup.predicted(&members[0]));
+        let fits = predicted.is_some_and(|predicted| setup.length.is_none_or(|length| predicted <= length));
         let is_like_a_start = setup.powers_left(Some(&leader)) == setup.powers_left(None);
         if let Some((scale, predicted)) = self.scale.as_mut().zip(predicted).filter(|_| is_like_a_start) {
             scale.duration = scale.duration.min(predicted);
@@ -176,6 +188,9 @@ impl Multistart {
         match purpose {
             Purpose::Pilot => self.learn_scale(&leader, layers, setup),
             Purpose::Explore => {
+                if self.is_elite_fixed != leader.objective.is_fixed {
+                    (self.elite, self.record, self.is_elite_fixed) = (Vec::new(), None, !self.is_elite_fixed);
+                }
                 self.record = Some(setup.rank(&leader).min(self.record.unwrap_or(f64::INFINITY)));
                 let all = [members, std::mem::take(&mut self.elite)].concat();
                 self.elite =
@@ -185,9 +200,16 @@ impl Multistart {
             Purpose::Refine => {
                 (self.elite, self.refined_at) = (Vec::new(), self.starts);
                 let fewer = thinned(setup.model.layers_of(&leader)).min(first_thinned(layers));
-                self.parent = (predicted.is_some() && fewer > 0).then_some((leader, fewer));
+                if !leader.objective.is_fixed {
+                    self.fixed_parent =
+                        setup.with_fixed_duration(&leader).map(|parent| (parent, fewer.max(1)));
+                }
+                self.parent = (fits && fewer > 0).then_some((leader, fewer));
             }
             Purpose::Thin if predicted.is_some() => {
+                if fits && budget.has_answer && !leader.objective.is_fixed {
+                    self.fixed_parent = setup.with_fixed_duration(&leader).map(|parent| (parent, layers));
+                }
                 self.parent = (layers > 1).then_some((leader, thinned(layers)))
             }
             Purpose::Thin => {
@@ -198,6 +220,13 @@ impl Multistart {
                 self.parent = self.parent.take().and_then(halfway);
             }
         }
+        if self.parent.is_none()
+            && let Some((parent, fewer)) = self.fixed_parent.take()
+        {
+            // If nothing has fitted into the user's duration, it needs all its layers to come as near as it can.
+            let layers = if budget.has_answer { fewer } else { setup.model.layers_of(&parent) };
+            self.parent = Some((parent, layers));
+        }
     }
 
     fn is_worth_making_exact(&self, leader: &Member, purpose: Purpose, layers: usize, setup: &Setup) -> bool {
@@ -205,14 +234,17 @@ impl Multistart {
             Purpose::Pilot => setup.predicted(leader).is_some() && setup.is_small(leader),
             Purpose::Explore => {
                 let is_cheap = setup.projection_work(setup.model.layers_of(leader))
-                    < PROJECTING_SHARE * self.starts as f64 * setup.start_work(layers);
+                    < PROJECTING_SHARE * self.starts as f64 * setup.start_cost(layers);
                 let is_record =
                     self.record.is_none_or(|record| setup.rank(leader) < record * (1.0 - WORTH_PROJECTING));
-                setup.is_small(leader) || is_cheap && is_record
+                // With fewer variables than freedoms, only a member that has been refined becomes exact.
+                let has_room =
+                    setup.model.layers_of(leader) * (2 * setup.model.spins + 1) >= setup.model.freedoms();
+                setup.is_small(leader) || is_cheap && is_record && has_room
             }
             Purpose::Follow => false,
             Purpose::Refine => true,
-            Purpose::Thin => setup.predicted(leader).is_some(),
+            Purpose::Thin => setup.predicted(leader).is_some() || leader.objective.is_fixed,
         }
     }
 
@@ -221,7 +253,7 @@ impl Multistart {
         self.pilot_layers = layers;
         // With a fixed duration, no number of layers may be enough.
         let is_last =
-            layers == setup.most_layers || setup.length.is_some() && layers >= setup.typical_layers();
+            layers == setup.most_layers || leader.objective.is_fixed && layers >= setup.typical_layers();
         let duration = setup.predicted(leader).or(is_last.then_some(leader.objective.length.into()));
         self.scale = duration.map(|duration| Scale {
             duration,
@@ -232,14 +264,13 @@ impl Multistart {
     /// Every member that the state holds, in a fixed order.
     pub fn members(&self) -> impl Iterator<Item = &Member> {
         let of_cohort = self.cohort.iter().flat_map(|cohort| &cohort.members);
-        of_cohort.chain(&self.elite).chain(self.parent.iter().map(|parent| &parent.0)).chain(&self.candidates)
+        let parents = self.parent.iter().chain(&self.fixed_parent).map(|parent| &parent.0);
+        of_cohort.chain(&self.elite).chain(parents).chain(&self.candidates)
     }
 
     pub fn members_mut(&mut self) -> impl Iterator<Item = &mut Member> {
         let of_cohort = self.cohort.iter_mut().flat_map(|cohort| &mut cohort.members);
-        of_cohort
-            .chain(&mut self.elite)
-            .chain(self.parent.iter_mut().map(|parent| &mut parent.0))
-            .chain(&mut self.candidates)
+        let parents = self.parent.iter_mut().chain(&mut self.fixed_parent).map(|parent| &mut parent.0);
+        of_cohort.chain(&mut self.elite).chain(parents).chain(&mut self.candidates)
     }
 }

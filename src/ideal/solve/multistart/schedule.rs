@@ -16,8 +16,8 @@ pub(in super::super) struct Budget {
     pub starts: usize,
     /// The seconds of the time limit, and those that are left of it.
     pub time_s: Option<[f64; 2]>,
-    /// Whether a hardware GPU takes the cohorts.
-    pub is_wide: bool,
+    /// Whether any sequence meets the goal within the limits.
+    pub has_answer: bool,
 }
 
 /// The work of some descents, and that of making their leader exact.
@@ -94,6 +94,11 @@ impl Setup {
         self.cohort_work(Purpose::Explore, layers, MOST_MEMBERS) / MOST_MEMBERS as f64
     }
 
+    /// The work on the CPU that takes as long as such a start.
+    pub(super) fn start_cost(&self, layers: usize) -> f64 {
+        self.start_work(layers) / if self.is_wide { GPU_GAIN } else { 1.0 }
+    }
+
     pub(super) fn projection_work(&self, layers: usize) -> f64 {
         projection::likely_work(&self.model, layers)
     }
@@ -132,14 +137,14 @@ impl Multistart {
         if has_begun || self.is_refinement_due(layers, affordable, setup) {
             return Some((if powers_left > 0 { Purpose::Follow } else { Purpose::Refine }, FEWEST_MEMBERS));
         }
-        let most = match budget.is_wide {
+        let most = match setup.is_wide {
             true => MOST_BYTES / (size_of::<f32>() * setup.model.variables(layers)),
             false => MOST_MEMBERS,
         };
         // However small the budget, one cohort explores.
         let count = match self.starts {
             0 => FEWEST_MEMBERS,
-            starts => (starts * COHORT_GROWTH[usize::from(budget.is_wide)]).min(most).min(affordable),
+            starts => (starts * COHORT_GROWTH[usize::from(setup.is_wide)]).min(most).min(affordable),
         };
         (count > 0).then_some((Purpose::Explore, count.min(budget.population)))
     }
@@ -157,7 +162,7 @@ impl Multistart {
         let is_near_record = |(best, record): (_, f64)| setup.rank(best) <= record * (1.0 + WORTH_REFINING);
         let work: f64 =
             [setup.refinement_work(layers), setup.thinning_work(layers)].as_flattened().iter().sum();
-        let least_starts = (EXPLORING_OVER_REFINING * work / setup.start_work(layers)) as usize;
+        let least_starts = (EXPLORING_OVER_REFINING * work / setup.start_cost(layers)) as usize;
         let is_earned = self.starts >= least_starts.max(BETWEEN_REFINEMENTS * self.refined_at);
         // A refinement so late that few starts could follow would be better made last.
         let leaves_room = affordable > least_starts.max(self.starts);
@@ -170,9 +175,9 @@ impl Multistart {
         let layers = self.scale.map_or(setup.typical_layers(), |scale| scale.layers);
         let [refining, thinning] =
             [setup.refinement_work(layers), setup.thinning_work(layers)].map(|work| work[0] + work[1]);
-        let whole = starts as f64 * setup.start_work(layers) + refining + thinning;
+        let whole = starts as f64 * setup.start_cost(layers) + refining + thinning;
         let left = if self.refined_at < starts.max(1) {
-            (starts as f64 - self.starts_done()).max(0.0) * setup.start_work(layers) + refining + thinning
+            (starts as f64 - self.starts_done()).max(0.0) * setup.start_cost(layers) + refining + thinning
         } else {
             let projecting = self
                 .candidates

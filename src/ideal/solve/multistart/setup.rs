@@ -18,7 +18,11 @@ pub(in super::super) struct Setup {
     pub slack: f64,
     /// The duration that the user has fixed.
     pub length: Option<f64>,
+    /// Whether single-spin rotations meet the goal, so that no time is worth a price.
+    pub(super) is_local: bool,
     pub(super) most_layers: usize,
+    /// Whether a hardware GPU takes the cohorts. That changes if the GPU fails.
+    pub is_wide: bool,
 }
 
 impl Setup {
@@ -48,7 +52,9 @@ impl Setup {
             entanglements,
             slack: Some(problems[0].slack()).filter(|&slack| slack > LOOSE_INFIDELITY).unwrap_or(0.0),
             length: limits.duration_s.map(|seconds| seconds / unit_s),
+            is_local: problems.iter().any(|problem| ideal.goal.is_met_by(&problem.local)),
             most_layers: most_layers(&model).min(allowed.max(2) - 1),
+            is_wide: false,
             model,
         }
     }
@@ -87,20 +93,28 @@ impl Setup {
         [weakest_gate.sqrt() / strongest, LONGEST_DELAY * layers as f64]
     }
 
-    /// The objective that holds a member at `length`, or at the user's duration if there is one.
+    /// The objective that holds a member at `length` until it is given a price.
     pub(super) fn held(&self, aim: usize, length: f64) -> Objective {
-        let (length, pull) = match self.length {
-            Some(length) => (length, FIRM_PULL / length.min(1.0).powi(2)),
-            None => (length, PULL * self.entanglements[aim] / (length * length)),
-        };
-        Objective { aim: aim as u32, price: 0.0, pull: pull as f32, length: length as f32 }
+        let pull = PULL * self.entanglements[aim] / (length * length);
+        Objective { aim: aim as u32, price: 0.0, pull: pull as f32, length: length as f32, is_fixed: false }
+    }
+
+    /// The objective that holds a member at the user's duration, if there is one.
+    pub(super) fn fixed(&self, aim: usize) -> Option<Objective> {
+        let length = self.length?;
+        let pull = FIRM_PULL / length.min(1.0).powi(2);
+        Some(Objective { pull: pull as f32, is_fixed: true, ..self.held(aim, length) })
+    }
+
+    pub(super) fn with_fixed_duration(&self, member: &Member) -> Option<Member> {
+        Some(Member { objective: self.fixed(member.objective.aim as usize)?, ..member.clone() })
     }
 
     /// The objective at which a duration of `scale` costs `share` of the entanglement.
     pub(super) fn priced(&self, member: &Member, share: f64, scale: f64) -> Objective {
         let (aim, last) = (member.objective.aim as usize, member.objective.price);
-        if self.length.is_some() {
-            return self.held(aim, scale);
+        if member.objective.is_fixed {
+            return member.objective;
         }
         let mut price = share * self.entanglements[aim] / scale;
         if last > 0.0 && self.slack > 0.0 && aim < self.orders {
@@ -108,7 +122,7 @@ impl Setup {
             let using_slack = f64::from(last) * (self.slack / f64::from(member.score.miss)).sqrt();
             price = price.max(using_slack.min(2.0 * f64::from(last)).min(self.entanglements[aim] / scale));
         }
-        Objective { aim: aim as u32, price: price as f32, pull: 0.0, length: scale as f32 }
+        Objective { aim: aim as u32, price: price as f32, pull: 0.0, length: scale as f32, is_fixed: false }
     }
 
     /// The duration in which `member` should meet the goal. It has none if it is in a trap, or has had no price.
@@ -118,7 +132,7 @@ impl Setup {
         let [miss, duration, price] =
             [member.score.miss, member.score.duration, member.objective.price].map(f64::from);
         let entanglement = self.entanglements[member.objective.aim as usize];
-        if let Some(length) = self.length {
+        if let Some(length) = self.length.filter(|_| member.objective.is_fixed) {
             // To make a local gate in a given time is to refocus the couplings, which are far from local.
             let far = if entanglement > EXACT { entanglement } else { 1.0 };
             return (miss < self.slack.max(NEARLY_EXACT * far)).then_some(length);
@@ -133,7 +147,7 @@ impl Setup {
         /// This is longer than any duration.
         const NEVER: f64 = 1e30;
         let miss = f64::from(member.score.miss.min(f32::MAX));
-        self.predicted(member).filter(|_| self.length.is_none()).unwrap_or(NEVER * (miss + 1e-12))
+        self.predicted(member).filter(|_| !member.objective.is_fixed).unwrap_or(NEVER * (miss + 1e-12))
     }
 
     /// The indices of the best `count` of `members`, best first.

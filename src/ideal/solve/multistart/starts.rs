@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::cohort::{Cohort, Purpose};
 use super::tuning::*;
 use super::{Scale, Setup};
-use crate::ideal::solve::descent::{Member, Trajectory};
+use crate::ideal::solve::descent::{Member, Objective, Trajectory};
 use crate::run::random::{Rng, Stream, early_rank, log_uniform};
 
 /// So many members, each from its index and its own random numbers.
@@ -14,10 +14,14 @@ fn members(count: usize, stream: Stream, member: impl Fn(usize, &mut Rng) -> Mem
 }
 
 impl Setup {
-    /// A random member that is held at `length`. Unless it is given an `aim`, it takes a likely order, or the highest power.
-    fn fresh_start(&self, layers: usize, length: f64, aim: Option<usize>, rng: &mut Rng) -> Member {
-        let aim = aim.unwrap_or_else(|| early_rank(self.orders, rng) + self.powers_left(None));
-        let (objective, roughness) = (self.held(aim, length), log_uniform(ROUGHNESS, rng));
+    /// A likely order of the outputs, or the highest power of a nearly local target.
+    fn first_aim(&self, rng: &mut Rng) -> usize {
+        early_rank(self.orders, rng) + self.powers_left(None)
+    }
+
+    /// A random member, with the duration that its `objective` holds it at.
+    fn fresh_start(&self, layers: usize, objective: Objective, rng: &mut Rng) -> Member {
+        let roughness = log_uniform(ROUGHNESS, rng);
         Trajectory::random(self.model.spins, layers, objective.length.into(), roughness, rng)
             .member(&self.model, objective)
     }
@@ -32,14 +36,27 @@ impl Cohort {
     pub fn pilot(layers: usize, count: usize, setup: &Setup, stream: Stream) -> Self {
         let [least, most] = setup.pilot_lengths(layers);
         let length = |index: usize| most * (least / most).powf((index as f64 / count as f64).powi(2));
-        let start = |index, rng: &mut Rng| setup.fresh_start(layers, length(index), None, rng);
+        let start = |index, rng: &mut Rng| {
+            let aim = setup.first_aim(rng);
+            let fixed = setup.fixed(aim).filter(|_| setup.is_local);
+            setup.fresh_start(layers, fixed.unwrap_or(setup.held(aim, length(index))), rng)
+        };
         Self::new(Purpose::Pilot, layers, None, members(count, stream, start))
     }
 
-    pub fn exploring(Scale { duration, layers }: Scale, count: usize, setup: &Setup, stream: Stream) -> Self {
+    /// Fresh starts. If the cohort `is_fixed`, they keep the user's duration.
+    pub fn exploring(
+        Scale { duration, layers }: Scale,
+        is_fixed: bool,
+        count: usize,
+        setup: &Setup,
+        stream: Stream,
+    ) -> Self {
         let first_layers = EXPLORING[0].layers(setup, layers);
         let start = |_, rng: &mut Rng| {
-            setup.fresh_start(first_layers, duration * log_uniform(STRETCH, rng), None, rng)
+            let (length, aim) = (duration * log_uniform(STRETCH, rng), setup.first_aim(rng));
+            let fixed = setup.fixed(aim).filter(|_| is_fixed);
+            setup.fresh_start(first_layers, fixed.unwrap_or(setup.held(aim, length)), rng)
         };
         Self::new(Purpose::Explore, layers, Some(duration), members(count, stream, start))
     }
@@ -55,21 +72,20 @@ impl Cohort {
     }
 
     /// Copies of `parent` with different layers joined, and fresh starts, since few layers may suit another basin.
+    /// They keep the user's duration if `parent` does.
     pub fn thinning(parent: &Member, layers: usize, count: usize, setup: &Setup, stream: Stream) -> Self {
         let (order, duration) =
             (setup.order_of(parent), setup.predicted(parent).unwrap_or(parent.score.duration.into()));
+        let held = |length| {
+            setup.fixed(order).filter(|_| parent.objective.is_fixed).unwrap_or(setup.held(order, length))
+        };
         let member = |index: usize, rng: &mut Rng| {
             if index >= THINNED_COPIES {
-                return setup.fresh_start(
-                    layers,
-                    duration * log_uniform(THIN_STRETCH, rng),
-                    Some(order),
-                    rng,
-                );
+                return setup.fresh_start(layers, held(duration * log_uniform(THIN_STRETCH, rng)), rng);
             }
             let mut trajectory = Trajectory::of(parent, &setup.model);
             trajectory.remesh(layers, 2.0 * SPREAD * index as f64 / THINNED_COPIES as f64, rng);
-            trajectory.member(&setup.model, setup.held(order, duration))
+            trajectory.member(&setup.model, held(duration))
         };
         Self::new(Purpose::Thin, layers, Some(duration), members(count, stream, member))
     }

@@ -35,10 +35,8 @@ pub(super) const LONGEST_DELAY: f64 = 0.35;
 
 /// The layers of a start, if a pilot has reached the target with `enough`. It can have fewer, since its rounds add more.
 pub(super) fn start_layers(model: &Model, enough: usize) -> usize {
-    let states = model.states();
-    let freedoms = if model.from.is_some() { 2 * states } else { states * states };
     // A generic target needs a variable for each of its freedoms. On many spins, most targets need far fewer.
-    let usual = (3 * freedoms / (4 * model.spins + 2)).min(16 * model.spins);
+    let usual = (3 * model.freedoms() / (4 * model.spins + 2)).min(16 * model.spins);
     usual.clamp(enough * 3 / 4, enough * 4)
 }
 
@@ -59,6 +57,10 @@ pub(super) const PULL: f64 = 10.0;
 /// The same where the user has fixed the duration.
 pub(super) const FIRM_PULL: f64 = 100.0;
 
+/// A fixed duration below this share of the shortest so far will not be reached, so only the miss matters there.
+/// That is judged after so many starts, since a pilot may take twice the time that they do.
+pub(super) const WITHIN_REACH: f64 = 0.95;
+pub(super) const STARTS_TO_JUDGE_REACH: usize = 64;
 /// With a fixed duration, a member that misses by less than this share of the entanglement is likely to become exact.
 pub(super) const NEARLY_EXACT: f64 = 1e-3;
 /// A descent in `f32` stalls at about this miss. That shows no lack of time, unless it is more than this share of
@@ -149,6 +151,9 @@ pub(super) const CANDIDATES: usize = 2;
 pub(super) const BETWEEN_REFINEMENTS: usize = 4;
 /// Exploring gets at least this many times the work of a refinement, both before one and after.
 pub(super) const EXPLORING_OVER_REFINING: f64 = 1.5;
+/// A start costs this many times less on a GPU, so projections, which stay on the CPU, are made that much less often.
+/// It is about what an H100 gains over 16 cores. It is not measured in a run, since a seed must repeat.
+pub(super) const GPU_GAIN: f64 = 16.0;
 /// A time limit keeps this many times the likely work of a refinement for the end, since that work is only a guess.
 pub(super) const RESERVE: f64 = 1.3;
 /// The most of a time limit that is kept for thinning.

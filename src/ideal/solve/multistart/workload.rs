@@ -9,7 +9,7 @@ impl Setup {
     /// Takes so many `starts` through a cohort that explores, with a kernel that costs nothing. Returns their gradients.
     pub fn explore_without_kernel(&self, layers: usize, starts: usize) -> usize {
         let (stream, mut gradients) = (Stream::new(0), 0);
-        let mut cohort = Cohort::exploring(Scale { duration: 4.0, layers }, starts, self, stream);
+        let mut cohort = Cohort::exploring(Scale { duration: 4.0, layers }, false, starts, self, stream);
         for round in Purpose::Explore.rounds() {
             let (members, kept) = (cohort.prepared(round, self, stream), round.kept(cohort.members.len()));
             gradients += members.len() * round.steps;
