@@ -135,6 +135,7 @@ fn killed_runs_resume_to_the_unbroken_catalogue_tally_and_trace() {
 fn a_killed_solve_resumes_to_the_unbroken_runs_solutions() {
     assert_resumes("solve ccz --rows 4 --effort 0.04");
     assert_resumes("solve ghz --from 0000 --effort 0.03");
+    assert_resumes("solve ghz --from 0000 --duration 1s --effort 0.03");
 }
 
 #[test]

@@ -154,6 +154,9 @@ fn outputs_in_any_order_save_time_and_say_which() {
 fn a_fixed_duration_is_kept_with_few_pulses_or_else_as_faithfully_as_can_be() {
     for (line, target, seconds, most_pulses) in [
         ("solve parity --couplings chain:4 --duration 2.1s --effort 0.03", parity_of_four(), 2.1, 20),
+        // These are a tenth and a fiftieth longer than the shortest. The second has too many pulses for shortening.
+        ("solve qft --couplings chain:4 --duration 3.45s --effort 0.05", qft(4), 3.45, 60),
+        ("solve qft --couplings chain:4 --duration 3.15s --effort 0.05", qft(4), 3.15, 200),
         ("solve qft --couplings 100,100,0 --duration 30ms --effort 0.05", qft(3), 0.03, 20),
         (
             "solve exp(-iI1x) --couplings chain:4 --duration 0.7s --effort 0.02",
