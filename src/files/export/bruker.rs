@@ -6,8 +6,7 @@ use super::Subject;
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::ideal::sequence::{Block, Field, Program, Pulse};
-use crate::notice::Notice;
-use crate::notice::enumerated;
+use crate::notice::{Notice, enumerated};
 use crate::spin::{Convention, MOST_IDEAL_SPINS, Sense, nucleus};
 
 /// The name of each channel's 90° pulse. The first three are Bruker's usual ones.

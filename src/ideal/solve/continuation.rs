@@ -12,6 +12,7 @@ pub(super) const NEARLY_LOCAL: f64 = 0.05;
 const MOST_ENTANGLEMENT: f64 = 0.15;
 
 /// The target with its entangling part raised to a power of two.
+#[derive(Clone)]
 pub(super) struct GatePower {
     pub gate: Dense,
     /// Its infidelity against the target's best local gate.

@@ -14,7 +14,7 @@ use crate::stop::NEVER;
 const LOCAL_STARTS: u64 = 8;
 
 impl ShorteningProblem {
-    /// `ideal` already has its outputs in `order`.
+    /// `ideal` already has its outputs in `order`. A fixed duration is left to [`Self::at_duration`].
     pub fn new(ideal: IdealProblem, order: Option<Vec<usize>>, limits: Limits) -> Self {
         let (local, three_spins) =
             (ideal.measure(Sequence::default()), ideal.system.description().clone().try_into().ok());
@@ -34,10 +34,10 @@ impl ShorteningProblem {
                 problem.local = found;
             }
         }
-        if problem.is_gate() && limits.duration_s.is_none() {
+        if problem.is_gate() {
             problem.continuation =
                 gate_powers(problem.ideal.target.ends(), &problem.made_by(&problem.local.sequence));
         }
-        Self { limits, ..problem }
+        Self { limits: Limits { duration_s: None, ..limits }, ..problem }
     }
 }

@@ -10,7 +10,7 @@ use crate::spin::{Axis, Coupling};
 fn colours(spins: usize, couplings: &[Coupling]) -> Vec<usize> {
     let mut colours = Vec::new();
     for spin in 0..spins {
-        let is_coupled = |other: usize| couplings.iter().any(|coupling| coupling.spins == [other, spin]);
+        let is_coupled = |other: usize| Coupling::between(couplings, [other, spin]) != 0.0;
         let is_taken = |colour: usize| (0..spin).any(|other| colours[other] == colour && is_coupled(other));
         colours.push((0..spins).find(|&colour| !is_taken(colour)).unwrap_or(spin));
     }

@@ -13,6 +13,7 @@ use crate::spin::{Dense, IdealTarget, ThreeSpinSystem};
 const GENERIC_DURATION: f64 = 0.7;
 
 /// Making one takes an optimisation, so its constructor is in [`super::local`].
+#[derive(Clone)]
 pub(super) struct ShorteningProblem {
     /// The problem with its outputs in `order`.
     pub ideal: IdealProblem,
@@ -27,6 +28,12 @@ pub(super) struct ShorteningProblem {
 }
 
 impl ShorteningProblem {
+    /// The same problem at a fixed duration. Powers are of no use there, since they are followed by shrinking.
+    pub fn at_duration(&self, seconds: f64) -> Self {
+        let limits = Limits { duration_s: Some(seconds), ..self.limits };
+        Self { limits, continuation: Vec::new(), ..self.clone() }
+    }
+
     pub fn measure(&self, sequence: Sequence, found_by: &str) -> IdealSolution {
         IdealSolution {
             output_order: self.order.clone(),

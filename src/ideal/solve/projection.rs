@@ -83,7 +83,7 @@ fn miss_of(residual: &DVector<f64>) -> f64 {
 /// The work of one Jacobian with its step, in about nanoseconds of one core.
 fn jacobian_work(model: &Model, layers: usize) -> f64 {
     let [rows, columns] =
-        [model.states() * model.columns(), layers * (2 * model.spins + 1)].map(|size| size as f64);
+        [model.states() * model.columns(), layers * model.layer_freedoms()].map(|size| size as f64);
     let products = (model.states().pow(2) * (model.states() + 200) * layers * model.spins) as f64;
     (rows.min(columns).powi(2) * (rows.max(columns) / 2.0 + rows.min(columns) / 6.0) + 4.0 * products)
         / PRODUCTS_A_NANOSECOND
@@ -221,7 +221,7 @@ impl Projection<'_> {
 
     /// The gradient of the duration.
     fn duration_slopes(&self, trajectory: &Trajectory) -> DVector<f64> {
-        let (unit, stride) = (trajectory.scales(self.model).delay_unit, 2 * self.model.spins + 1);
+        let (unit, stride) = (trajectory.scales(self.model).delay_unit, self.model.layer_freedoms());
         let mut slopes = DVector::zeros(trajectory.layers.len() * stride + 3 * self.model.spins);
         for (index, layer) in trajectory.layers.iter().enumerate() {
             slopes[index * stride] = 2.0 * (layer.delay * unit).sqrt();
@@ -307,14 +307,14 @@ impl Projection<'_> {
         let mut products = Vec::new();
         let whole = self.toggling_product(&trajectory.layers, |product| products.push(product.clone()));
         let rows = self.coordinates(|_, _| Complex64::ZERO).len() + 2;
-        let mut jacobian = DMatrix::zeros(rows, products.len() * (2 * model.spins + 1) + 3 * model.spins);
+        let mut jacobian = DMatrix::zeros(rows, products.len() * model.layer_freedoms() + 3 * model.spins);
         let (of_layers, of_last) =
-            jacobian.as_mut_slice().split_at_mut(rows * products.len() * (2 * model.spins + 1));
+            jacobian.as_mut_slice().split_at_mut(rows * products.len() * model.layer_freedoms());
         let write = |column: Option<&mut [f64]>, matrix: &Dense, factor: Complex64| {
             let coordinates = self.coordinates(|row, column| matrix[(row, column)] * factor);
             column.unwrap_or_default().iter_mut().zip(coordinates).for_each(|(entry, value)| *entry = value);
         };
-        of_layers.par_chunks_mut(rows * (2 * model.spins + 1)).enumerate().for_each(|(index, block)| {
+        of_layers.par_chunks_mut(rows * model.layer_freedoms()).enumerate().for_each(|(index, block)| {
             let (product, delay) = (&products[index], trajectory.layers[index].delay);
             let slope = 2.0 * (delay * scales.delay_unit).sqrt();
             block[rows - 1] = if self.length.is_some() { PULL * slope } else { 0.0 };

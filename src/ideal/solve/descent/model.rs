@@ -51,6 +51,11 @@ impl Model {
         1 + 3 * self.spins
     }
 
+    /// The freedoms of a layer. An axis has only two, since its length does not count.
+    pub fn layer_freedoms(&self) -> usize {
+        1 + 2 * self.spins
+    }
+
     pub fn layers_of(&self, member: &Member) -> usize {
         (member.variables.len() - self.variables(0)) / self.layer_variables()
     }

@@ -1,11 +1,7 @@
 //! The answers under one set of limits, and the shortening that improves them.
 
-use rayon::prelude::*;
-
-use crate::ideal::IdealProblem;
 use crate::ideal::sequence::IdealSolution;
 use crate::ideal::solve::attempt::Start;
-use crate::ideal::solve::options::Limits;
 use crate::ideal::solve::problem::ShorteningProblem;
 use crate::ideal::solve::shortening::Shortening;
 use crate::run::Context;
@@ -24,15 +20,7 @@ pub(super) struct Answers {
 }
 
 impl Answers {
-    pub fn new(ideal: &IdealProblem, orders: &[Vec<usize>], limits: Limits) -> Self {
-        let in_order = |order: &Vec<usize>| {
-            ShorteningProblem::new(
-                ideal.reordered(order),
-                (!order.is_sorted()).then(|| order.clone()),
-                limits,
-            )
-        };
-        let problems: Vec<_> = orders.par_iter().map(in_order).collect();
+    pub fn new(problems: Vec<ShorteningProblem>) -> Self {
         let mut shortening = Shortening::new(&problems[0]);
         shortening.offer(problems.iter().map(|problem| problem.local.clone()), &problems[0]);
         Self { problems, shortening, unsaved: Vec::new() }

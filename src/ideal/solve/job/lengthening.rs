@@ -24,12 +24,11 @@ impl SolveJob<'_> {
     /// Offers the first that fits, with echoes to fill the rest of the time. That always works, but costs pulses.
     pub(super) fn pad(&mut self) {
         let Some((solution, seconds)) = self.fitting().first().zip(self.options.duration_s) else { return };
-        let (problem, front) = (problem_of(&self.asked.problems, solution), &self.asked.shortening.front);
-        if front.first().is_none_or(|known| solution.pulse_count < known.pulse_count) {
-            let mut plan = problem.plan_of(solution);
-            plan.pad(seconds - solution.duration_s, problem.ideal.system.couplings());
-            let padded = problem.measure_plan(&plan, &solution.found_by);
-            self.asked.offer([padded]);
+        let problem = problem_of(&self.asked.problems, solution);
+        let mut plan = problem.plan_of(solution);
+        plan.pad(seconds - solution.duration_s, problem.ideal.system.couplings());
+        if self.asked.shortening.front.first().is_none_or(|known| plan.pulse_count() < known.pulse_count) {
+            self.asked.offer([problem.measure_plan(&plan, &solution.found_by)]);
         }
     }
 

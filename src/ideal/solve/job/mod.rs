@@ -13,7 +13,7 @@ use super::descent;
 use super::multistart::{Budget, Multistart, Setup};
 use super::options::{Limits, SolveOptions};
 use super::orders::likely_orders;
-use super::problem::problem_of;
+use super::problem::{ShorteningProblem, problem_of};
 use crate::device::Engine;
 use crate::error::Result;
 use crate::ideal::IdealProblem;
@@ -77,11 +77,16 @@ impl<'a> SolveJob<'a> {
             ideal.check_reachable()?;
             orders.push((1..=ideal.system.spins()).collect());
         }
-        let (limits, multistart) = (options.limits(), Multistart::default());
-        let asked = Answers::new(ideal, &orders, limits);
-        let setup = Setup::new(&asked.problems);
-        let free =
-            limits.duration_s.map(|_| Answers::new(ideal, &orders, Limits { duration_s: None, ..limits }));
+        let in_order = |order: Vec<usize>| {
+            let reordered = ideal.reordered(&order);
+            ShorteningProblem::new(reordered, (!order.is_sorted()).then_some(order), options.limits())
+        };
+        let (mut asked, mut free) = (Answers::new(orders.into_par_iter().map(in_order).collect()), None);
+        if let Some(seconds) = options.duration_s {
+            let fixed = asked.problems.iter().map(|problem| problem.at_duration(seconds)).collect();
+            (asked, free) = (Answers::new(fixed), Some(asked));
+        }
+        let (setup, multistart) = (Setup::new(&asked.problems), Multistart::default());
         let mut job = Self {
             ideal,
             options,

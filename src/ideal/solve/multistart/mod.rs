@@ -239,7 +239,7 @@ impl Multistart {
                     self.record.is_none_or(|record| setup.rank(leader) < record * (1.0 - WORTH_PROJECTING));
                 // With fewer variables than freedoms, only a member that has been refined becomes exact.
                 let has_room =
-                    setup.model.layers_of(leader) * (2 * setup.model.spins + 1) >= setup.model.freedoms();
+                    setup.model.layers_of(leader) * setup.model.layer_freedoms() >= setup.model.freedoms();
                 setup.is_small(leader) || is_cheap && is_record && has_room
             }
             Purpose::Follow => false,

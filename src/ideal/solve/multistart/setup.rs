@@ -93,21 +93,19 @@ impl Setup {
         [weakest_gate.sqrt() / strongest, LONGEST_DELAY * layers as f64]
     }
 
-    /// The objective that holds a member at `length` until it is given a price.
-    pub(super) fn held(&self, aim: usize, length: f64) -> Objective {
-        let pull = PULL * self.entanglements[aim] / (length * length);
-        Objective { aim: aim as u32, price: 0.0, pull: pull as f32, length: length as f32, is_fixed: false }
-    }
-
-    /// The objective that holds a member at the user's duration, if there is one.
-    pub(super) fn fixed(&self, aim: usize) -> Option<Objective> {
-        let length = self.length?;
-        let pull = FIRM_PULL / length.min(1.0).powi(2);
-        Some(Objective { pull: pull as f32, is_fixed: true, ..self.held(aim, length) })
+    /// The objective that holds a member at `length` until it is given a price. If it `is_fixed`, and the user has
+    /// fixed a duration, it is held at that for good.
+    pub(super) fn held(&self, aim: usize, length: f64, is_fixed: bool) -> Objective {
+        let (length, pull, is_fixed) = match self.length.filter(|_| is_fixed) {
+            Some(fixed) => (fixed, FIRM_PULL / fixed.min(1.0).powi(2), true),
+            None => (length, PULL * self.entanglements[aim] / (length * length), false),
+        };
+        Objective { aim: aim as u32, price: 0.0, pull: pull as f32, length: length as f32, is_fixed }
     }
 
     pub(super) fn with_fixed_duration(&self, member: &Member) -> Option<Member> {
-        Some(Member { objective: self.fixed(member.objective.aim as usize)?, ..member.clone() })
+        let objective = self.held(member.objective.aim as usize, self.length?, true);
+        Some(Member { objective, ..member.clone() })
     }
 
     /// The objective at which a duration of `scale` costs `share` of the entanglement.

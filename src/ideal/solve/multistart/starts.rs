@@ -37,9 +37,8 @@ impl Cohort {
         let [least, most] = setup.pilot_lengths(layers);
         let length = |index: usize| most * (least / most).powf((index as f64 / count as f64).powi(2));
         let start = |index, rng: &mut Rng| {
-            let aim = setup.first_aim(rng);
-            let fixed = setup.fixed(aim).filter(|_| setup.is_local);
-            setup.fresh_start(layers, fixed.unwrap_or(setup.held(aim, length(index))), rng)
+            let objective = setup.held(setup.first_aim(rng), length(index), setup.is_local);
+            setup.fresh_start(layers, objective, rng)
         };
         Self::new(Purpose::Pilot, layers, None, members(count, stream, start))
     }
@@ -55,8 +54,7 @@ impl Cohort {
         let first_layers = EXPLORING[0].layers(setup, layers);
         let start = |_, rng: &mut Rng| {
             let (length, aim) = (duration * log_uniform(STRETCH, rng), setup.first_aim(rng));
-            let fixed = setup.fixed(aim).filter(|_| is_fixed);
-            setup.fresh_start(first_layers, fixed.unwrap_or(setup.held(aim, length)), rng)
+            setup.fresh_start(first_layers, setup.held(aim, length, is_fixed), rng)
         };
         Self::new(Purpose::Explore, layers, Some(duration), members(count, stream, start))
     }
@@ -76,9 +74,7 @@ impl Cohort {
     pub fn thinning(parent: &Member, layers: usize, count: usize, setup: &Setup, stream: Stream) -> Self {
         let (order, duration) =
             (setup.order_of(parent), setup.predicted(parent).unwrap_or(parent.score.duration.into()));
-        let held = |length| {
-            setup.fixed(order).filter(|_| parent.objective.is_fixed).unwrap_or(setup.held(order, length))
-        };
+        let held = |length| setup.held(order, length, parent.objective.is_fixed);
         let member = |index: usize, rng: &mut Rng| {
             if index >= THINNED_COPIES {
                 return setup.fresh_start(layers, held(duration * log_uniform(THIN_STRETCH, rng)), rng);

@@ -36,13 +36,13 @@ pub(super) const LONGEST_DELAY: f64 = 0.35;
 /// The layers of a start, if a pilot has reached the target with `enough`. It can have fewer, since its rounds add more.
 pub(super) fn start_layers(model: &Model, enough: usize) -> usize {
     // A generic target needs a variable for each of its freedoms. On many spins, most targets need far fewer.
-    let usual = (3 * model.freedoms() / (4 * model.spins + 2)).min(16 * model.spins);
+    let usual = (3 * model.freedoms() / (2 * model.layer_freedoms())).min(16 * model.spins);
     usual.clamp(enough * 3 / 4, enough * 4)
 }
 
 /// The most layers of any member, at which making it exact on six spins takes half a GiB.
 pub(super) fn most_layers(model: &Model) -> usize {
-    6000 / (2 * model.spins + 1)
+    6000 / model.layer_freedoms()
 }
 
 /// The range of the steps of a start's axes, in radians. Some targets need smooth starts, and some rough ones.
