@@ -133,6 +133,8 @@ fn a_small_phase_on_four_spins_takes_far_less_than_a_toffoli() {
     phase[(15, 15)] = Complex64::cis(0.1);
     let file = scratch.file("phase.json", cells(&phase).to_string());
     assert!(exact("solve --effort 0.03", &[&file], &phase)[0].duration < 2.0);
+    let fixed = &exact("solve --duration 2s --effort 0.03", &[&file], &phase)[0];
+    assert!((fixed.duration - 2.0).abs() < 1e-10, "{fixed:?}");
 }
 
 #[test]

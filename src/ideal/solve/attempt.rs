@@ -328,6 +328,8 @@ impl<'a> Attempt<'a> {
 
     /// The duration that a plan with `pulses` must beat, to join the front or to lead its family.
     fn duration_worth_keeping(&self, pulses: usize) -> f64 {
+        // At a fixed duration the front is one point, so a walk must cross plans with as many pulses to find fewer.
+        let pulses = pulses.saturating_sub(self.problem.limits.duration_s.is_some().into());
         let mut to_beat = Front::Pulses.duration_to_beat(&self.known.front, pulses);
         for Descendant { solution, .. } in &self.found {
             if self.problem.ideal.goal.is_met_by(solution) && solution.pulse_count <= pulses {

@@ -412,7 +412,7 @@ mod tests {
         let rng = &mut Stream::new(1).rng();
         for (spins, is_state) in [(2, false), (3, true), (4, false), (6, true)] {
             let problem = random_problem(spins, is_state, rng).unwrap();
-            let Setup { model, unit_s, .. } = &Setup::new(std::slice::from_ref(&problem));
+            let Setup { model, unit_s, .. } = &Setup::new(std::slice::from_ref(&problem), None);
             let trajectory = Trajectory::random(spins, 3, 1.0, 2.0, rng);
             let aim = problem.made_by(&Plan::of_trajectory(trajectory.clone(), *unit_s).sequence());
             let projection = projection(model, &aim, Some(1.0));
@@ -429,7 +429,7 @@ mod tests {
     fn a_trajectory_near_its_target_becomes_exact_at_its_own_length() {
         let rng = &mut Stream::new(2).rng();
         let problem = random_problem(3, false, rng).unwrap();
-        let Setup { model, unit_s, .. } = &Setup::new(std::slice::from_ref(&problem));
+        let Setup { model, unit_s, .. } = &Setup::new(std::slice::from_ref(&problem), None);
         let made_by = |trajectory: &Trajectory| {
             problem.made_by(&Plan::of_trajectory(trajectory.clone(), *unit_s).sequence())
         };

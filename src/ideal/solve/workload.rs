@@ -31,7 +31,7 @@ pub(super) fn random_problem(spins: usize, is_state: bool, rng: &mut Rng) -> Res
 }
 
 fn random_setup(spins: usize) -> Result<Setup> {
-    Ok(Setup::new(&[random_problem(spins, false, &mut Stream::new(0).rng())?]))
+    Ok(Setup::new(&[random_problem(spins, false, &mut Stream::new(0).rng())?], None))
 }
 
 /// The members that fill `engine`, and a function that takes so many `gradients` with each.

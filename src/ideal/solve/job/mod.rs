@@ -2,7 +2,6 @@
 
 mod answers;
 mod candidates;
-mod lengthening;
 mod state;
 
 use answers::Answers;
@@ -59,10 +58,9 @@ pub(crate) struct SolveJob<'a> {
     thorough: bool,
     /// The answers under the user's limits.
     asked: Answers,
-    /// Where the user has fixed the duration, those of any duration too.
+    /// Where the user has fixed the duration, those of any duration too. A sequence that is held at a duration seldom
+    /// becomes exact with few pulses, since it cannot trade time for its last digits.
     free: Option<Answers>,
-    /// The pulses of the last of those that was stretched to the user's duration.
-    stretched: Option<usize>,
 }
 
 impl<'a> SolveJob<'a> {
@@ -82,22 +80,12 @@ impl<'a> SolveJob<'a> {
             ShorteningProblem::new(reordered, (!order.is_sorted()).then_some(order), options.limits())
         };
         let (mut asked, mut free) = (Answers::new(orders.into_par_iter().map(in_order).collect()), None);
+        let (setup, multistart) = (Setup::new(&asked.problems, options.duration_s), Multistart::default());
         if let Some(seconds) = options.duration_s {
             let fixed = asked.problems.iter().map(|problem| problem.at_duration(seconds)).collect();
             (asked, free) = (Answers::new(fixed), Some(asked));
         }
-        let (setup, multistart) = (Setup::new(&asked.problems), Multistart::default());
-        let mut job = Self {
-            ideal,
-            options,
-            setup,
-            multistart,
-            search: None,
-            thorough: false,
-            asked,
-            free,
-            stretched: None,
-        };
+        let mut job = Self { ideal, options, setup, multistart, search: None, thorough: false, asked, free };
         job.pad();
         search.into_iter().try_for_each(|search| job.begin_search(search, false))?;
         Ok(job)
@@ -158,6 +146,21 @@ impl<'a> SolveJob<'a> {
             .is_some_and(|answers| answers.shorten(&[], context))
         {
             self.pad();
+        }
+    }
+
+    /// Offers the free solution with the fewest pulses that fits into the user's duration, with echoes to fill the
+    /// rest of the time. That always works, and shortening can then take pulses out again.
+    fn pad(&mut self) {
+        let Some((free, seconds)) = self.free.as_ref().zip(self.options.duration_s) else { return };
+        let Some(solution) = free.shortening.front.iter().find(|point| point.duration_s <= seconds) else {
+            return;
+        };
+        let problem = problem_of(&self.asked.problems, solution);
+        let mut plan = problem.plan_of(solution);
+        plan.pad(seconds - solution.duration_s, problem.ideal.system.couplings());
+        if self.asked.shortening.front.first().is_none_or(|known| plan.pulse_count() < known.pulse_count) {
+            self.asked.offer([problem.measure_plan(&plan, &solution.found_by)]);
         }
     }
 
@@ -226,7 +229,7 @@ impl Job for SolveJob<'_> {
             population: self.population(),
             starts: self.starts(),
             time_s,
-            has_answer: self.asked.has_any(),
+            has_fitted: !self.asked.shortening.front.is_empty(),
         };
         let is_searching = self.is_searching();
         let is_descending = !self.asked.is_trivial() && self.multistart.has_work(&self.setup, budget);
@@ -236,8 +239,6 @@ impl Job for SolveJob<'_> {
 
         if !self.multistart.candidates.is_empty() {
             self.settle_candidates(context);
-        } else if self.can_stretch() {
-            self.stretch(context);
         } else if is_searching
             && can_wait
             && (!is_descending || self.multistart.starts >= STARTS_BEFORE_SEARCH)

@@ -18,8 +18,6 @@ pub(crate) struct SolveState {
     #[serde(default)]
     free: Option<Shortening>,
     #[serde(default)]
-    stretched: Option<usize>,
-    #[serde(default)]
     multistart: Multistart,
     /// The number of variables of each of its members. They end the checkpoint's population.
     #[serde(default)]
@@ -48,7 +46,6 @@ impl Resumable for SolveJob<'_> {
             thorough: self.thorough,
             shortening: self.asked.shortening.clone(),
             free: self.free.as_ref().map(|free| free.shortening.clone()),
-            stretched: self.stretched,
             multistart: self.multistart.clone(),
             variables,
         };
@@ -69,7 +66,7 @@ impl Resumable for SolveJob<'_> {
         }
         (self.asked.shortening, self.multistart) = (state.shortening, state.multistart);
         if let Some((free, saved)) = self.free.as_mut().zip(state.free) {
-            (free.shortening, self.stretched) = (saved, state.stretched);
+            free.shortening = saved;
         }
         // The release that wrote the checkpoint may have had no goals, and so another front.
         self.asked.offer([self.asked.problem().local.clone()]);

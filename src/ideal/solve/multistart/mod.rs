@@ -57,9 +57,6 @@ pub(super) struct Multistart {
     refined_at: usize,
     /// The member that the next thinning begins from, and the layers that it is to have.
     parent: Option<(Member, usize)>,
-    /// The same for the thinnings that follow those, and keep the user's duration.
-    #[serde(default)]
-    fixed_parent: Option<(Member, usize)>,
     pub candidates: Vec<Member>,
     #[serde(skip)]
     pace: Pace,
@@ -118,7 +115,9 @@ impl Multistart {
             ),
             Purpose::Explore => {
                 let scale = self.scale?;
+                // The scale of a power of a nearly local target says nothing about the target's own.
                 let is_out_of_reach = self.starts >= STARTS_TO_JUDGE_REACH
+                    && setup.powers_left(None) == 0
                     && setup.length.is_some_and(|length| length < WITHIN_REACH * scale.duration);
                 Cohort::exploring(scale, is_out_of_reach || setup.is_local, count, setup, stream)
             }
@@ -126,8 +125,12 @@ impl Multistart {
                 Cohort::of_elite(purpose, self.scale?.layers, count, &self.elite, setup)
             }
             Purpose::Thin => {
-                let (parent, layers) = self.parent.as_ref()?;
-                Cohort::thinning(parent, *layers, count, setup, stream)
+                let (parent, fewer) = self.parent.as_ref()?;
+                // If nothing has fitted into the user's duration, it needs all its layers to come as near as it can.
+                match setup.with_fixed_duration(parent).filter(|_| !budget.has_fitted) {
+                    Some(held) => Cohort::thinning(&held, setup.model.layers_of(&held), count, setup, stream),
+                    None => Cohort::thinning(parent, *fewer, count, setup, stream),
+                }
             }
         })
     }
@@ -149,7 +152,7 @@ impl Multistart {
         let Some(cohort) = new.as_ref().or(self.cohort.as_ref()) else { return Ok(()) };
         let Some(round) = cohort.next_round() else { return Ok(()) };
         if self.must_hurry(cohort, round, setup, budget) {
-            self.conclude(cohort.clone(), setup, budget);
+            self.conclude(cohort.clone(), setup);
             return Ok(());
         }
         let members =
@@ -165,16 +168,15 @@ impl Multistart {
         let cohort = cohort.followed_by(members, setup);
         match cohort.next_round() {
             Some(_) => self.cohort = Some(cohort),
-            None => self.conclude(cohort, setup, budget),
+            None => self.conclude(cohort, setup),
         }
         Ok(())
     }
 
     /// Learns from a cohort that has had its rounds.
-    fn conclude(&mut self, Cohort { purpose, layers, members, .. }: Cohort, setup: &Setup, budget: Budget) {
+    fn conclude(&mut self, Cohort { purpose, layers, members, .. }: Cohort, setup: &Setup) {
         (self.cohort, self.cohorts) = (None, self.cohorts + 1);
         let (leader, predicted) = (members[0].clone(), setup.predicted(&members[0]));
-        let fits = predicted.is_some_and(|predicted| setup.length.is_none_or(|length| predicted <= length));
         let is_like_a_start = setup.powers_left(Some(&leader)) == setup.powers_left(None);
         if let Some((scale, predicted)) = self.scale.as_mut().zip(predicted).filter(|_| is_like_a_start) {
             scale.duration = scale.duration.min(predicted);
@@ -200,16 +202,11 @@ impl Multistart {
             Purpose::Refine => {
                 (self.elite, self.refined_at) = (Vec::new(), self.starts);
                 let fewer = thinned(setup.model.layers_of(&leader)).min(first_thinned(layers));
-                if !leader.objective.is_fixed {
-                    self.fixed_parent =
-                        setup.with_fixed_duration(&leader).map(|parent| (parent, fewer.max(1)));
-                }
-                self.parent = (fits && fewer > 0).then_some((leader, fewer));
+                let goes_on =
+                    predicted.is_some() && fewer > 0 || setup.with_fixed_duration(&leader).is_some();
+                self.parent = goes_on.then_some((leader, fewer.max(1)));
             }
             Purpose::Thin if predicted.is_some() => {
-                if fits && budget.has_answer && !leader.objective.is_fixed {
-                    self.fixed_parent = setup.with_fixed_duration(&leader).map(|parent| (parent, layers));
-                }
                 self.parent = (layers > 1).then_some((leader, thinned(layers)))
             }
             Purpose::Thin => {
@@ -219,13 +216,6 @@ impl Multistart {
                 };
                 self.parent = self.parent.take().and_then(halfway);
             }
-        }
-        if self.parent.is_none()
-            && let Some((parent, fewer)) = self.fixed_parent.take()
-        {
-            // If nothing has fitted into the user's duration, it needs all its layers to come as near as it can.
-            let layers = if budget.has_answer { fewer } else { setup.model.layers_of(&parent) };
-            self.parent = Some((parent, layers));
         }
     }
 
@@ -264,13 +254,13 @@ impl Multistart {
     /// Every member that the state holds, in a fixed order.
     pub fn members(&self) -> impl Iterator<Item = &Member> {
         let of_cohort = self.cohort.iter().flat_map(|cohort| &cohort.members);
-        let parents = self.parent.iter().chain(&self.fixed_parent).map(|parent| &parent.0);
-        of_cohort.chain(&self.elite).chain(parents).chain(&self.candidates)
+        let parent = self.parent.iter().map(|parent| &parent.0);
+        of_cohort.chain(&self.elite).chain(parent).chain(&self.candidates)
     }
 
     pub fn members_mut(&mut self) -> impl Iterator<Item = &mut Member> {
         let of_cohort = self.cohort.iter_mut().flat_map(|cohort| &mut cohort.members);
-        let parents = self.parent.iter_mut().chain(&mut self.fixed_parent).map(|parent| &mut parent.0);
-        of_cohort.chain(&mut self.elite).chain(parents).chain(&mut self.candidates)
+        let parent = self.parent.iter_mut().map(|parent| &mut parent.0);
+        of_cohort.chain(&mut self.elite).chain(parent).chain(&mut self.candidates)
     }
 }

@@ -16,8 +16,8 @@ pub(in super::super) struct Budget {
     pub starts: usize,
     /// The seconds of the time limit, and those that are left of it.
     pub time_s: Option<[f64; 2]>,
-    /// Whether any sequence meets the goal within the limits.
-    pub has_answer: bool,
+    /// Whether any sequence meets the goal in the user's duration, with however many pulses.
+    pub has_fitted: bool,
 }
 
 /// The work of some descents, and that of making their leader exact.

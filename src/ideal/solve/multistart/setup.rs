@@ -26,9 +26,11 @@ pub(in super::super) struct Setup {
 }
 
 impl Setup {
-    /// `problems` has one for each order of the outputs, likeliest first.
-    pub fn new(problems: &[ShorteningProblem]) -> Self {
+    /// `problems` has one for each order of the outputs, likeliest first. `duration_s` is the user's.
+    pub fn new(problems: &[ShorteningProblem], duration_s: Option<f64>) -> Self {
         let ShorteningProblem { ideal, limits, continuation, .. } = &problems[0];
+        let is_local = problems.iter().any(|problem| ideal.goal.is_met_by(&problem.local));
+        let continuation = if is_local { &[] } else { continuation.as_slice() };
         let problems = if continuation.is_empty() { problems } else { &problems[..1] };
         let targets =
             problems.iter().map(|problem| (problem.ideal.target.ends().clone(), problem.entanglement()));
@@ -51,8 +53,8 @@ impl Setup {
             orders: problems.len(),
             entanglements,
             slack: Some(problems[0].slack()).filter(|&slack| slack > LOOSE_INFIDELITY).unwrap_or(0.0),
-            length: limits.duration_s.map(|seconds| seconds / unit_s),
-            is_local: problems.iter().any(|problem| ideal.goal.is_met_by(&problem.local)),
+            length: duration_s.map(|seconds| seconds / unit_s),
+            is_local,
             most_layers: most_layers(&model).min(allowed.max(2) - 1),
             is_wide: false,
             model,
@@ -103,8 +105,13 @@ impl Setup {
         Objective { aim: aim as u32, price: 0.0, pull: pull as f32, length: length as f32, is_fixed }
     }
 
+    /// A copy of `member` that is held at the user's duration, if there is one and it is not held there yet.
     pub(super) fn with_fixed_duration(&self, member: &Member) -> Option<Member> {
-        let objective = self.held(member.objective.aim as usize, self.length?, true);
+        let objective = self.held(
+            member.objective.aim as usize,
+            self.length.filter(|_| !member.objective.is_fixed)?,
+            true,
+        );
         Some(Member { objective, ..member.clone() })
     }
 
