@@ -98,9 +98,11 @@ impl Setup {
     /// The objective that holds a member at `length` until it is given a price. If it `is_fixed`, and the user has
     /// fixed a duration, it is held at that for good.
     pub(super) fn held(&self, aim: usize, length: f64, is_fixed: bool) -> Objective {
+        let entanglement = self.entanglements[aim];
+        let firmness = if self.is_local { 1.0 } else { (entanglement / FAR_FROM_LOCAL).min(1.0) };
         let (length, pull, is_fixed) = match self.length.filter(|_| is_fixed) {
-            Some(fixed) => (fixed, FIRM_PULL / fixed.min(1.0).powi(2), true),
-            None => (length, PULL * self.entanglements[aim] / (length * length), false),
+            Some(fixed) => (fixed, FIRM_PULL * firmness / fixed.min(1.0).powi(2), true),
+            None => (length, PULL * entanglement / (length * length), false),
         };
         Objective { aim: aim as u32, price: 0.0, pull: pull as f32, length: length as f32, is_fixed }
     }
