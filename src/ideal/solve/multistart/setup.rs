@@ -109,12 +109,8 @@ impl Setup {
 
     /// A copy of `member` that is held at the user's duration, if there is one and it is not held there yet.
     pub(super) fn with_fixed_duration(&self, member: &Member) -> Option<Member> {
-        let objective = self.held(
-            member.objective.aim as usize,
-            self.length.filter(|_| !member.objective.is_fixed)?,
-            true,
-        );
-        Some(Member { objective, ..member.clone() })
+        let length = self.length.filter(|_| !member.objective.is_fixed)?;
+        Some(Member { objective: self.held(member.objective.aim as usize, length, true), ..member.clone() })
     }
 
     /// The objective at which a duration of `scale` costs `share` of the entanglement.
