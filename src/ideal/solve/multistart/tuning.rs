@@ -54,9 +54,9 @@ pub(super) const THIN_STRETCH: [f64; 2] = [0.9, 1.6];
 
 /// A member that is held at a duration pays this many times the entanglement, halved, for twice that duration.
 pub(super) const PULL: f64 = 10.0;
-/// What it pays where the user has fixed the duration. Below this entanglement that falls in proportion, since a
-/// pull far stronger than the miss stalls the descent.
+/// What it pays where the user has fixed the duration.
 pub(super) const FIRM_PULL: f64 = 100.0;
+/// Below this entanglement the firm pull falls in proportion, since a pull far stronger than the miss stalls the descent.
 pub(super) const FAR_FROM_LOCAL: f64 = 0.1;
 
 /// A fixed duration below this share of the shortest so far will not be reached, so only the miss matters there.
