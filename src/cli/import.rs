@@ -13,6 +13,8 @@ use crate::stop::NEVER;
 #[derive(clap::Args)]
 #[command(
     mut_arg("target", |arg| arg.index(1).help("What the pulse is meant to do, as for `shape`; leave it out with --to")),
+    mut_arg("gradients", |arg| arg.hide(true)),
+    mut_arg("gradient_time", |arg| arg.hide(true)),
     after_help = "Examples:
   spinsmith import gate.npy gate.bruker --system molecule.toml --duration 55ms --rf-hz 6000 -o gate.json
   spinsmith import x90.npy carbon.RF proton.RF --spins 1 --system molecule.toml --duration 1ms --rf-hz 12500,25000

@@ -8,6 +8,7 @@ use crate::files::read::gate::PlacedTarget;
 use crate::files::read::{GateReading, ProblemReader, TargetReader, TaskOptions};
 use crate::files::source::{self, MAX_INPUT_MIB};
 use crate::ideal::IdealProblem;
+use crate::lab::library::ListText;
 use crate::notice::Notice;
 use crate::spin::{Description, Graph, IdealSystem, Molecule, Task, ThreeSpinSystem};
 
@@ -15,6 +16,20 @@ pub(super) const STDIN: &str = "standard input";
 
 pub(super) fn read_stdin() -> Result<Vec<u8>> {
     source::read(std::io::stdin(), Path::new(STDIN), MAX_INPUT_MIB)
+}
+
+/// A library's list or an experiment's steps, from a file or from standard input.
+pub(super) fn read_list(list: &Path) -> Result<ListText<'_>> {
+    if list == Path::new("-") {
+        return Ok(ListText::new(source::decode(&read_stdin()?), STDIN));
+    }
+    if !list.exists() {
+        return Err(Error::invalid(format!(
+            "there is no file {}; give one with a gate on each line, such as cnot 1,2, or - for standard input",
+            list.display()
+        )));
+    }
+    ListText::read(list)
 }
 
 #[derive(clap::Args)]

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::input::{STDIN, read_stdin};
+use super::input::read_list;
 use super::shard::Shard;
 use super::{ARGUMENTS, Launch, RunArgs, Status};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
-use crate::files::source;
-use crate::lab::library::{GRACE, Library, LibraryOptions, ListText};
+use crate::lab::library::{GRACE, Library, LibraryOptions};
 use crate::options::values::seconds;
 use crate::run::{ComputeOptions, Ended};
 use crate::spin::Molecule;
@@ -47,19 +46,6 @@ pub(super) struct Args {
     json: bool,
     #[command(flatten)]
     compute: ComputeOptions,
-}
-
-fn read_list(list: &Path) -> Result<ListText<'_>> {
-    if list == Path::new("-") {
-        return Ok(ListText::new(source::decode(&read_stdin()?), STDIN));
-    }
-    if !list.exists() {
-        return Err(Error::invalid(format!(
-            "there is no file {}; give one with a gate on each line, such as cnot 1,2, or - for standard input",
-            list.display()
-        )));
-    }
-    ListText::read(list)
 }
 
 pub(super) fn run(args: &Args) -> Result<Status> {

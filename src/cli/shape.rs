@@ -21,7 +21,7 @@ use crate::shaped::shape::{Shape, ShapeOptions};
   spinsmith shape cnot --spins 3,4 --system examples/crotonic.toml
   spinsmith shape ghz --from 000 --system examples/triangulum.toml
   spinsmith shape --from I1z --to '2 I1x I2z' --system examples/gemini.toml
-  spinsmith shape pps --system examples/gemini.toml
+  spinsmith shape pps --gradients 2 --system examples/triangulum.toml
   spinsmith shape gate.npy --system molecule.toml --duration 20ms
   spinsmith shape cnot --system examples/gemini.toml --duration 1ms --stop-at-goal
   spinsmith shape --start toffoli.json --system refitted.toml -o repaired.json"
@@ -53,7 +53,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     };
     tell(earlier.as_ref().and_then(|earlier| earlier.warning_on_carriers(&molecule)));
     let task = match earlier {
-        Some(earlier) if args.target.is_missing() && args.task.from.is_none() => earlier.task,
+        Some(earlier) if args.target.is_missing() && !args.task.are_given() => earlier.task,
         _ if args.target.is_missing() != args.task.to.is_some() => {
             return Err(Error::invalid("give either a TARGET, or --from and --to for a transfer"));
         }

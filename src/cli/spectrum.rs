@@ -10,7 +10,7 @@ use crate::lab::spectrum::{ReadoutOptions, SpectrumJob, SpectrumJson};
 use crate::spin::{Description, Molecule};
 use crate::stop::NEVER;
 
-/// Show the populations and the spectrum to expect after a pulse, or a molecule's own spectrum
+/// Show the populations and the spectrum to expect after a pulse or an experiment, or a molecule's own spectrum
 #[derive(clap::Args)]
 #[command(
     mut_arg("output", |arg| arg.help("Write the JSON to this file, or the picture if its name ends in .svg")),
@@ -18,8 +18,9 @@ use crate::stop::NEVER;
     after_help = "Examples:
   spinsmith spectrum examples/triangulum.toml
   spinsmith spectrum grover.json --from pps --svg grover.svg
+  spinsmith spectrum toffoli.json --from 110 --read 3
 
-It takes up to 12 spins, or 8 for a pulse from thermal equilibrium."
+It takes up to 12 spins, or 8 for a pulse from thermal equilibrium or with relaxation."
 )]
 pub(super) struct Args {
     /// A result file, or a system file for the spectrum with no pulse

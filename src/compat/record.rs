@@ -158,7 +158,7 @@ impl Record {
     /// bit. On twelve spins it takes 256 MiB, and minutes for each millisecond of a pulse.
     ///
     /// # Errors
-    /// If there is no such solution.
+    /// If there is no such solution, or it has a gradient.
     pub fn propagator(&self, number: usize) -> Result<Vec<Vec<Complex64>>> {
         self.with_results(number, |results| Ok(rows_of(&results.propagator(number, NEVER)?)))
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::SpinSystem;
 use crate::error::{Error, Result};
 use crate::ideal::sequence::{self as ideal, Field};
-use crate::shaped::waveform::{Shaped, ShapedPulse, Timing, Waveform};
+use crate::shaped::waveform::{Shaped, ShapedPulse, ShapedSequence, ShapedStep, Timing, Waveform};
 use crate::spin::{Matrix, Molecule};
 use crate::stop::NEVER;
 
@@ -35,7 +35,7 @@ pub enum Step {
         /// The angle `θ`.
         angle_deg: f64,
     },
-    /// Free evolution under the couplings, `exp(−iHt)`.
+    /// Free evolution, `exp(−iHt)`: under the couplings, or in an experiment under the whole Hamiltonian of the molecule.
     #[non_exhaustive]
     Delay {
         /// The length `t`.
@@ -49,7 +49,15 @@ pub enum Step {
         /// The fields that are on.
         fields: Vec<Field>,
     },
-    /// A shaped pulse, under the whole Hamiltonian of the molecule. It is a sequence's only step.
+    /// A field gradient: free evolution, after which only the elements of the density matrix survive whose two states
+    /// have the same total `Iz` of every nucleus. It goes only with shaped pulses.
+    #[non_exhaustive]
+    Gradient {
+        /// Its length, with its recovery.
+        seconds: f64,
+    },
+    /// A shaped pulse, under the whole Hamiltonian of the molecule. It is a sequence's only step, unless the task has
+    /// gradients or is an experiment.
     #[non_exhaustive]
     Shape {
         /// The length of each slice.
@@ -75,18 +83,21 @@ impl Step {
                 slice_s * channels.values().next().map_or(0, |wave| wave.amplitude_hz.len()) as f64
             }
             Self::Segments { widths_s, .. } => widths_s.iter().sum(),
+            Self::Gradient { seconds } => *seconds,
             _ => self.ideal().seconds(),
         }
     }
 
-    /// A shape counts as a step that does nothing.
+    /// A shape or a gradient counts as a step that does nothing.
     fn ideal(&self) -> ideal::Step {
         match *self {
             Self::Pulse { spin, angle_deg, phase_deg } => ideal::Step::Pulse { spin, angle_deg, phase_deg },
             Self::Frame { spin, angle_deg } => ideal::Step::Frame { spin, angle_deg },
             Self::Delay { seconds } => ideal::Step::Delay { seconds },
             Self::Drive { seconds, ref fields } => ideal::Step::Drive { seconds, fields: fields.clone() },
-            Self::Shape { .. } | Self::Segments { .. } => ideal::Step::Delay { seconds: 0.0 },
+            Self::Shape { .. } | Self::Segments { .. } | Self::Gradient { .. } => {
+                ideal::Step::Delay { seconds: 0.0 }
+            }
         }
     }
 
@@ -134,12 +145,16 @@ impl Sequence {
         Self(sequence.steps().iter().map(released).collect())
     }
 
-    pub(super) fn of_shaped(pulse: &ShapedPulse) -> Self {
-        let channels = pulse.channels().clone();
-        Self(vec![match pulse.timing().clone() {
-            Timing::Slices { slice_s } => Step::Shape { slice_s, channels },
-            Timing::Segments { widths_s } => Step::Segments { widths_s, channels },
-        }])
+    pub(super) fn of_shaped(sequence: &ShapedSequence) -> Self {
+        let released = |step: &ShapedStep| match *step {
+            ShapedStep::Gradient(seconds) => Step::Gradient { seconds },
+            ShapedStep::Delay(seconds) => Step::Delay { seconds },
+            ShapedStep::Shape(ref pulse) => match (pulse.timing().clone(), pulse.channels().clone()) {
+                (Timing::Slices { slice_s }, channels) => Step::Shape { slice_s, channels },
+                (Timing::Segments { widths_s }, channels) => Step::Segments { widths_s, channels },
+            },
+        };
+        Self(sequence.0.iter().map(released).collect())
     }
 
     fn ideal(&self) -> ideal::Sequence {
@@ -155,7 +170,7 @@ impl Sequence {
         &self.0
     }
 
-    /// The time under the couplings: the sum of the delays and drives.
+    /// The time under the couplings: the sum of all the steps.
     pub fn duration_s(&self) -> f64 {
         self.0.iter().fold(0.0, |sum, step| sum + step.seconds())
     }
@@ -172,7 +187,7 @@ impl Sequence {
 
     /// The rows of the whole sequence's propagator on `system`, with spin 1 as the high bit. A
     /// shaped pulse has no RF error or offset here, and gives zeros if it does not fit the system.
-    /// So does a step on a fourth spin. [`Record::propagator`](crate::Record::propagator) gives an error instead.
+    /// So does a gradient, or a step on a fourth spin. [`Record::propagator`](crate::Record::propagator) gives an error instead.
     pub fn propagator(&self, system: &SpinSystem) -> [[Complex64; 8]; 8] {
         let of_shape = |pulse: Result<ShapedPulse>| {
             let matrix =
@@ -183,6 +198,7 @@ impl Sequence {
         for step in &self.0 {
             match step.shaped() {
                 Some(pulse) => product = of_shape(pulse).unwrap_or_else(Matrix::zeros) * product,
+                None if matches!(step, Step::Gradient { .. }) => product = Matrix::zeros(),
                 None if step.ideal().spins().any(|spin| spin > 3) => product = Matrix::zeros(),
                 None => ideal::Sequence::new(vec![step.ideal()]).apply(&system.0, product.as_mut_slice()),
             }

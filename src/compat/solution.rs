@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{Sequence, SpinSystem, Unitary};
+use super::{Sequence, SpinSystem, Step, Unitary};
 use crate::error::Result;
 use crate::files::record::{AnyRecord, Results, Stated, either_wing};
 use crate::ideal::sequence::{Compiler, Decomposition, IdealSolution};
-use crate::shaped::ShapedSolution;
+use crate::shaped::{PulseFigures, ShapedSolution};
 use crate::spin::{EXACT, Goal, Judged};
 
 /// A pulse sequence for a target.
@@ -33,6 +33,12 @@ pub struct Solution {
     /// Of a pseudo-pure state: the norm of the coherences that a field gradient leaves, over that of the state.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub zero_quantum: Option<f64>,
+    /// Of a pseudo-pure state of one pulse: the true mean infidelity, in which those coherences count too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub infidelity_with_coherences: Option<f64>,
+    /// Of shaped pulses on a system that has T2: the mean infidelity with relaxation. No goal is for this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relaxed_infidelity: Option<f64>,
     /// The fidelity that was asked for, or that a rounded target can vouch for. Without one it is to be exact.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fidelity_goal: Option<f64>,
@@ -51,8 +57,15 @@ pub struct Solution {
     /// The product of exponentials that the sequence was compiled from, if it was.
     #[serde(default)]
     pub decomposition: Option<Decomposition>,
+    /// In an [experiment](crate::Experiment): those of each pulse of the sequence, and then of each readout. The other
+    /// figures are then of the state at the end.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pulse_figures: Vec<PulseFigures>,
     /// The steps.
     pub sequence: Sequence,
+    /// In an experiment: a shape for each spin that it reads. Each follows the sequence in a scan of its own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub readout_shapes: Vec<Step>,
     /// Keys that others added to the file, kept for when it is written again.
     #[serde(flatten)]
     extra: Map<String, Value>,
@@ -73,8 +86,11 @@ impl Solution {
         self.infidelity <= EXACT
     }
 
-    /// Whether it reaches [`Self::fidelity_goal`], or is exact.
+    /// Whether it reaches [`Self::fidelity_goal`], or is exact. In an experiment, each pulse must reach its own goal.
     pub fn meets_goal(&self) -> bool {
+        if !self.pulse_figures.is_empty() {
+            return self.pulse_figures.iter().all(PulseFigures::meets_goal);
+        }
         self.mean_infidelity.unwrap_or(self.infidelity) <= self.goal().tolerance()
     }
 
@@ -102,12 +118,22 @@ impl Solution {
 
     /// The pulse, if it is a shaped one.
     pub(super) fn shaped(&self) -> Option<Judged<ShapedSolution>> {
-        Some(Judged { solution: ShapedSolution::deserialize(json!(self)).ok()?, goal: self.goal() })
+        let solution = ShapedSolution::deserialize(json!(self)).ok()?;
+        let has_shapes = solution.sequence.shapes().next().is_some();
+        has_shapes.then(|| Judged { solution, goal: self.goal() })
     }
 
     /// What is left of it on a system that cannot play it.
     pub(super) fn unplayable(&self) -> Self {
-        Self { infidelity: 1.0, mean_infidelity: None, worst_infidelity: None, ..self.clone() }
+        Self {
+            infidelity: 1.0,
+            mean_infidelity: None,
+            worst_infidelity: None,
+            infidelity_with_coherences: None,
+            relaxed_infidelity: None,
+            pulse_figures: Vec::new(),
+            ..self.clone()
+        }
     }
 }
 
@@ -126,13 +152,17 @@ impl Release for IdealSolution {
             worst_infidelity: None,
             standard_error: None,
             zero_quantum: None,
+            infidelity_with_coherences: None,
+            relaxed_infidelity: None,
             fidelity_goal: goal.fidelity(),
             pulse_count: self.pulse_count,
             rf_flip_deg: self.rf_flip_deg,
             found_by: self.found_by.clone(),
             from_segments: false,
             decomposition: self.decomposition.clone(),
+            pulse_figures: Vec::new(),
             sequence: Sequence::of_ideal(&self.sequence),
+            readout_shapes: Vec::new(),
             extra: self.extra.clone(),
         }
     }
@@ -148,13 +178,17 @@ impl Release for ShapedSolution {
             worst_infidelity: self.worst_infidelity,
             standard_error: self.standard_error,
             zero_quantum: self.zero_quantum,
+            infidelity_with_coherences: self.infidelity_with_coherences,
+            relaxed_infidelity: self.relaxed_infidelity,
             fidelity_goal: goal.fidelity(),
             pulse_count: self.pulse_count,
             rf_flip_deg: self.rf_flip_deg,
             found_by: self.origin.clone().map(String::from).unwrap_or_default(),
             from_segments: self.from_segments,
             decomposition: None,
-            sequence: Sequence::of_shaped(&self.pulse),
+            pulse_figures: self.pulse_figures.clone(),
+            sequence: Sequence::of_shaped(&self.sequence),
+            readout_shapes: Sequence::of_shaped(&self.readout_shapes).steps().into(),
             extra: self.extra.clone(),
         }
     }

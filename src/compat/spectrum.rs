@@ -59,6 +59,13 @@ impl<'a> Readout<'a> {
         self
     }
 
+    /// Reads these spins, which count from 1, one at a time, so that a basis state shows one line. The default is what an
+    /// experiment reads, and otherwise all the spins of each nucleus at once.
+    pub fn read(mut self, spins: impl IntoIterator<Item = usize>) -> Self {
+        self.options.read = Some(spins.into_iter().collect());
+        self
+    }
+
     /// Plays a shaped pulse on another calibration than its own.
     pub fn molecule(self, molecule: &Molecule) -> Self {
         Self { system: molecule.description().clone(), ..self }

@@ -21,7 +21,8 @@ pub(crate) fn stated_fidelity(keys: &Value) -> Result<Option<f64>, String> {
 }
 
 pub(crate) fn is_shaped(solution: &Value) -> bool {
-    let mut steps = solution["sequence"].as_array().into_iter().flatten();
+    let mut steps =
+        ["sequence", "readout_shapes"].into_iter().filter_map(|key| solution[key].as_array()).flatten();
     steps.any(|step| step["type"] == "shape" || step["type"] == "segments")
 }
 

@@ -1,4 +1,4 @@
-//! How a sequence fares when pulses take time, RF is miscalibrated and spins are off resonance.
+//! How a sequence fares when pulses take time, RF is miscalibrated, and spins are off resonance or relax.
 
 use rayon::prelude::*;
 use serde::Serialize;
@@ -22,6 +22,8 @@ pub struct Laboratory {
     pub offset_hz: f64,
     /// The worst case of each spin being off by plus or minus [`Self::offset_hz`].
     pub with_offsets: f64,
+    /// The fidelity while the spins relax, if the system has T2. A gate's is the root of its process fidelity.
+    pub with_relaxation: Option<f64>,
     /// The duration over the shortest T2.
     pub duration_over_t2: Option<f64>,
 }
@@ -46,6 +48,7 @@ impl Laboratory {
             rf_plus_5_percent: fidelity(with_rf_scaled(sequence, 1.05)),
             offset_hz,
             with_offsets: (0..1 << system.spins()).into_par_iter().map(with_signs).reduce(|| 1.0, f64::min),
+            with_relaxation: problem.relaxed_fidelity(sequence),
             duration_over_t2: system.shortest_t2_s().map(|t2_s| sequence.duration_s() / t2_s),
         }
     }

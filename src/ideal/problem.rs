@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use super::sequence::{IdealSolution, Sequence};
 use crate::error::{Error, Result};
 use crate::spin::{
-    Coupling, Goal, IdealSystem, IdealTarget, Judged, ProblemKeys, Task, ThreeSpinGate, ThreeSpinSystem,
+    Coupling, Goal, IdealSystem, IdealTarget, Judged, ProblemKeys, Relaxation, Task, ThreeSpinGate,
+    ThreeSpinSystem,
 };
 
 /// A gate or a state on 2 to 6 spins, with their couplings: all that [`Solve`](crate::Solve) needs to know.
@@ -74,6 +75,18 @@ impl IdealProblem {
         let mut states = self.target.starts();
         sequence.apply(&self.system, states.as_mut_slice());
         self.target.infidelity(&states)
+    }
+
+    /// The fidelity of `sequence` while the spins relax, if the system has T2.
+    pub(crate) fn relaxed_fidelity(&self, sequence: &Sequence) -> Option<f64> {
+        let relaxation = Relaxation::of(self.system.description())?;
+        let longest_s = match self.target {
+            IdealTarget::Gate(_) => relaxation.longest_gate_piece_s(sequence.duration_s()),
+            IdealTarget::State { .. } => sequence.longest_piece_s(&self.system, &relaxation),
+        };
+        relaxation
+            .fidelities(&self.task(), sequence.pieces(&self.system, longest_s))
+            .map(|[_, relaxed]| relaxed)
     }
 
     pub(crate) fn measure(&self, sequence: Sequence) -> IdealSolution {

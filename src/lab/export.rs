@@ -29,7 +29,7 @@ fn spectra(results: &Results, number: usize, stop: Stop) -> Result<String> {
     let (mut pictures, Stated { task, system }) = (String::new(), results.stated());
     let is_gate = matches!(task.kind, TaskKind::Gate(_));
     for from in [None].into_iter().chain(is_gate.then(|| Some("pps".into()))) {
-        let options = ReadoutOptions { from, solution: Some(number) };
+        let options = ReadoutOptions { from, solution: Some(number), read: None };
         let job = SpectrumJob { results: Some(results), system: system.clone(), options };
         if job.seconds().is_ok_and(|seconds| seconds < MOST_SECONDS_PER_SPECTRUM) {
             pictures.extend(job.run(stop).ok().map(|spectrum| spectrum.to_svg()));

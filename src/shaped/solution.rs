@@ -1,11 +1,11 @@
-//! A shaped pulse with the figures that its simulation gave.
+//! Shaped pulses with the figures that their simulation gave.
 
 use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::waveform::{Figures, ShapedPulse};
+use super::waveform::{Figures, ShapedSequence};
 use crate::numeric::rounded_sum;
 use crate::run::Answer;
 use crate::spin::{Goal, Judged, Score, Scored};
@@ -25,7 +25,11 @@ pub(crate) struct ShapedSolution {
     pub standard_error: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub zero_quantum: Option<f64>,
-    /// Each channel counts as one pulse.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub infidelity_with_coherences: Option<f64>,
+    /// The mean with relaxation. A search adds it only to the solutions that it delivers, and only if there is time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relaxed_infidelity: Option<f64>,
     #[serde(default)]
     pub pulse_count: usize,
     #[serde(default)]
@@ -35,11 +39,42 @@ pub(crate) struct ShapedSolution {
     /// Whether it was imported from segments of several widths, which its exports then keep.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub from_segments: bool,
-    #[serde(rename = "sequence")]
-    pub pulse: ShapedPulse,
+    /// In an experiment: those of each pulse of the sequence, and then of each readout.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pulse_figures: Vec<PulseFigures>,
+    pub sequence: ShapedSequence,
+    /// In an experiment: a shape for each spin that it reads. Each follows the sequence in a scan of its own.
+    #[serde(default, skip_serializing_if = "ShapedSequence::is_empty")]
+    pub readout_shapes: ShapedSequence,
     /// Keys that others added to the file, kept for when it is written again.
     #[serde(flatten)]
     pub extra: Map<String, Value>,
+}
+
+/// How well one pulse of an experiment does its own task.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PulseFigures {
+    /// The name of its task.
+    pub name: String,
+    /// Its length. That of a pseudo-pure state includes the gradients.
+    pub duration_s: f64,
+    /// The mean over the ensemble.
+    pub mean_infidelity: f64,
+    /// That of the ensemble's worst member.
+    pub worst_infidelity: f64,
+    /// The mean with relaxation, where the system has T2.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relaxed_infidelity: Option<f64>,
+    /// The mean fidelity that it is to reach.
+    pub fidelity_goal: f64,
+}
+
+impl PulseFigures {
+    /// Whether its mean fidelity reaches [`Self::fidelity_goal`].
+    pub fn meets_goal(&self) -> bool {
+        self.mean_infidelity <= Goal::Asked(self.fidelity_goal).tolerance()
+    }
 }
 
 /// Where a pulse came from.
@@ -84,19 +119,23 @@ impl From<String> for Origin {
 }
 
 impl ShapedSolution {
-    pub fn new(pulse: ShapedPulse, figures: Figures) -> Self {
+    pub fn new(sequence: ShapedSequence, figures: Figures) -> Self {
         Self {
-            duration_s: rounded_sum(pulse.duration_s()),
+            duration_s: rounded_sum(sequence.duration_s()),
             infidelity: figures.nominal,
             mean_infidelity: Some(figures.mean),
             worst_infidelity: Some(figures.worst),
             standard_error: figures.standard_error,
             zero_quantum: figures.zero_quantum,
-            pulse_count: pulse.channels().len(),
-            rf_flip_deg: pulse.rf_flip_deg(),
+            infidelity_with_coherences: figures.with_coherences,
+            relaxed_infidelity: None,
+            pulse_count: sequence.pulse_count(),
+            rf_flip_deg: sequence.rf_flip_deg(),
             origin: None,
             from_segments: false,
-            pulse,
+            pulse_figures: Vec::new(),
+            sequence,
+            readout_shapes: ShapedSequence::default(),
             extra: Map::new(),
         }
     }
@@ -114,6 +153,11 @@ impl ShapedSolution {
         self.mean_infidelity.unwrap_or(self.infidelity)
     }
 
+    /// The mean infidelity of a pseudo-pure state of one pulse, if a gradient leaves coherences that its mean does not count.
+    pub fn with_coherences(&self) -> Option<f64> {
+        self.infidelity_with_coherences.filter(|_| self.zero_quantum != Some(0.0))
+    }
+
     pub fn mean_and_worst(&self) -> [f64; 2] {
         [self.mean(), self.worst_infidelity.unwrap_or(self.mean())]
     }
@@ -124,6 +168,14 @@ impl Scored for ShapedSolution {
 
     fn score(&self) -> Score {
         Score { infidelity: self.mean(), duration_s: self.duration_s }
+    }
+
+    /// In an experiment the errors of the pulses add up, so each pulse has a goal and the whole has none.
+    fn is_within(&self, tolerance: f64) -> bool {
+        match self.pulse_figures.is_empty() {
+            true => self.mean() <= tolerance,
+            false => self.pulse_figures.iter().all(PulseFigures::meets_goal),
+        }
     }
 
     fn break_tie(&self, other: &Self) -> Ordering {

@@ -60,6 +60,7 @@ pub(crate) struct Description {
     /// Isotopes such as `1H`, a spin each.
     pub nuclei: Option<Vec<String>>,
     pub pulse_90_us: Option<Vec<f64>>,
+    pub t1_s: Option<Vec<f64>>,
     pub t2_s: Option<Vec<f64>>,
     pub spectrometer: Spectrometer,
 }
@@ -82,11 +83,11 @@ impl Description {
 
     /// Refuses a value that is out of range, and a list that does not have a value for each spin.
     pub(super) fn check(&self) -> Result<()> {
-        let Self { nuclei, couplings, pulse_90_us, t2_s, spectrometer, .. } = self;
+        let Self { nuclei, couplings, pulse_90_us, t1_s, t2_s, spectrometer, .. } = self;
         let spins = self.spins();
         check_spins(spins)?;
         spectrometer.check(nuclei.as_deref().unwrap_or_default()).map_err(Error::invalid)?;
-        let times = [("pulse_90_us", pulse_90_us), ("t2_s", t2_s)];
+        let times = [("pulse_90_us", pulse_90_us), ("t1_s", t1_s), ("t2_s", t2_s)];
         for (key, values) in times.into_iter().chain([("shifts_hz", &spectrometer.shifts_hz)]) {
             if values.as_ref().is_some_and(|values| values.len() != spins) {
                 return Err(Error::invalid(format!("{key} needs a value for each of the {spins} spins")));
@@ -99,7 +100,27 @@ impl Description {
                 )));
             }
         }
+        self.check_t1()?;
         couplings.iter().try_for_each(|coupling| Coupling::check_size(coupling.hz))
+    }
+
+    /// Whatever relaxes a spin along z also dephases it, so no T2 is longer than twice its T1.
+    fn check_t1(&self) -> Result<()> {
+        let Some(t1_s) = &self.t1_s else { return Ok(()) };
+        let Some(t2_s) = &self.t2_s else {
+            return Err(Error::invalid(
+                "t1_s needs t2_s beside it; a line that is w Hz wide has a T2 of 1/(πw)",
+            ));
+        };
+        match (0..t1_s.len()).find(|&spin| t2_s[spin] > 2.0 * t1_s[spin]) {
+            Some(spin) => Err(Error::invalid(format!(
+                "spin {} has a T2 of {} s, which is more than twice its T1 of {} s, and no spin can; check the order and the units of t1_s and t2_s",
+                spin + 1,
+                t2_s[spin],
+                t1_s[spin]
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The system of `spins` alone, in that order.
@@ -116,6 +137,7 @@ impl Description {
             couplings: self.couplings.iter().filter_map(renumbered).collect(),
             nuclei: chosen(&self.nuclei, spins),
             pulse_90_us: chosen(&self.pulse_90_us, spins),
+            t1_s: chosen(&self.t1_s, spins),
             t2_s: chosen(&self.t2_s, spins),
             spectrometer: Spectrometer { shifts_hz, ..self.spectrometer.clone() },
             ..self.clone()
@@ -133,17 +155,28 @@ impl Description {
         )))
     }
 
-    /// Whether every shaped pulse acts alike on both systems. Names, T2 and carriers have no say in that, nor do
-    /// the lengths of hard pulses where every nucleus has its RF limit.
+    /// Whether every shaped pulse acts alike on both systems. Names, relaxation, carriers and decoupling have no say in
+    /// that, nor do the lengths of hard pulses where every nucleus has its RF limit.
     pub fn acts_as(&self, other: &Self) -> bool {
         let bare = |system: &Self| {
             let is_limited = |nucleus| system.spectrometer.max_rf_hz.contains_key(nucleus);
             let has_limits = system.nuclei.iter().flatten().all(is_limited);
-            let mut bare = Self { name: None, t2_s: None, signs_applied: false, ..system.without_carriers() };
+            let mut bare = Self {
+                name: None,
+                t1_s: None,
+                t2_s: None,
+                signs_applied: false,
+                ..system.without_carriers()
+            };
+            bare.spectrometer.decouple.clear();
             bare.pulse_90_us.take_if(|_| has_limits);
             bare
         };
         bare(self) == bare(other)
+    }
+
+    pub fn relaxes_as(&self, other: &Self) -> bool {
+        (&self.t1_s, &self.t2_s) == (&other.t1_s, &other.t2_s)
     }
 
     pub fn without_carriers(&self) -> Self {
@@ -168,6 +201,8 @@ struct Keys {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pulse_90_us: Option<Vec<f64>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    t1_s: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     t2_s: Option<Vec<f64>>,
     #[serde(flatten)]
     spectrometer: Spectrometer,
@@ -177,12 +212,30 @@ impl TryFrom<Keys> for Description {
     type Error = Error;
 
     fn try_from(keys: Keys) -> Result<Self> {
-        let Keys { name, spin_count, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer } =
-            keys;
+        let Keys {
+            name,
+            spin_count,
+            couplings_hz,
+            signs_applied,
+            nuclei,
+            pulse_90_us,
+            t1_s,
+            t2_s,
+            spectrometer,
+        } = keys;
         let (spin_count, couplings) =
             (spin_count.filter(|&count| count != 3 && nuclei.is_none()), Vec::new());
-        let mut description =
-            Self { name, spin_count, couplings, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer };
+        let mut description = Self {
+            name,
+            spin_count,
+            couplings,
+            signs_applied,
+            nuclei,
+            pulse_90_us,
+            t1_s,
+            t2_s,
+            spectrometer,
+        };
         description.check()?;
         description.couplings = read_couplings(&couplings_hz, description.spins())?;
         Ok(description)
@@ -228,8 +281,17 @@ impl From<Description> for Keys {
         for [a, b] in pairs {
             couplings_hz.insert(format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into());
         }
-        let Description { name, spin_count, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer, .. } =
-            description;
-        Self { name, spin_count, couplings_hz, signs_applied, nuclei, pulse_90_us, t2_s, spectrometer }
+        let Description {
+            name,
+            spin_count,
+            signs_applied,
+            nuclei,
+            pulse_90_us,
+            t1_s,
+            t2_s,
+            spectrometer,
+            ..
+        } = description;
+        Self { name, spin_count, couplings_hz, signs_applied, nuclei, pulse_90_us, t1_s, t2_s, spectrometer }
     }
 }

@@ -27,6 +27,17 @@ impl Molecule {
         [first].into_iter().chain(std::iter::repeat_n(-first / others as f64, others)).collect()
     }
 
+    /// The populations of the pure state that a pseudo-pure one with these `populations` stands for. They add up to 1.
+    pub(crate) fn probabilities(&self, populations: &[f64]) -> Vec<f64> {
+        let wanted = self.pseudo_pure_populations();
+        populations.iter().map(|population| (population - wanted[1]) / (wanted[0] - wanted[1])).collect()
+    }
+
+    /// Whether two spins share a nucleus. A gradient then leaves their zero-quantum coherences.
+    pub(crate) fn has_like_spins(&self) -> bool {
+        self.channels().len() < self.spins()
+    }
+
     /// How many spins of each channel are down in a basis state.
     pub(crate) fn spins_down(&self, state: usize) -> Vec<u32> {
         let mut counts = vec![0; self.channels().len()];

@@ -64,7 +64,7 @@ impl Goal {
     }
 
     pub fn is_met_by(self, solution: &impl Scored) -> bool {
-        solution.score().infidelity <= self.tolerance()
+        solution.is_within(self.tolerance())
     }
 
     /// Solutions that meet this goal come first, shortest first; then the others, closest first.
@@ -95,6 +95,10 @@ pub(crate) trait Scored {
     const MEASURE: &str;
 
     fn score(&self) -> Score;
+    /// Whether it meets a goal that allows this infidelity.
+    fn is_within(&self, tolerance: f64) -> bool {
+        self.score().infidelity <= tolerance
+    }
     /// Orders two solutions that are equally good and equally long.
     fn break_tie(&self, other: &Self) -> Ordering;
 }

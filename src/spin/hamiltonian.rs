@@ -4,7 +4,12 @@
 //!
 //! Here `ν` is a shift, `o` an offset of all spins, and `x_c + i y_c` the field on spin `k`'s channel.
 
-use super::Coupling;
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, Dyn, SymmetricEigen};
+use num_complex::Complex64;
+
+use super::{Coupling, Dense, product};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct SpinTerm {
@@ -82,6 +87,21 @@ impl Hamiltonian {
         (term.has_flip_flop() && (state & both).count_ones() == 1).then_some(state ^ both)
     }
 
+    /// The matrix in Hz, with no field and no offset, among basis `states` that are in rising order.
+    pub fn matrix_on(&self, states: &[usize]) -> DMatrix<f64> {
+        let mut matrix = DMatrix::zeros(states.len(), states.len());
+        for (row, &state) in states.iter().enumerate() {
+            matrix[(row, row)] = self.shift_energy(state, 0.0) + self.coupling_energy(state);
+            for term in &self.pairs {
+                let flipped = self.flip_flopped(term, state);
+                if let Some(Ok(column)) = flipped.map(|other| states.binary_search(&other)) {
+                    matrix[(row, column)] = term.flip_flop_hz / 2.0;
+                }
+            }
+        }
+        matrix
+    }
+
     /// A bound on the norm, in Hz, where `amplitude_hz` gives the size of each channel's field. Each term adds its
     /// largest eigenvalue.
     pub fn norm_hz(&self, offset_hz: f64, amplitude_hz: impl Fn(usize) -> f64) -> f64 {
@@ -90,5 +110,23 @@ impl Hamiltonian {
         };
         let of_pair = |term: &PairTerm| term.zz_hz.abs() / 4.0 + term.flip_flop_hz.abs() / 2.0;
         self.spins.iter().map(of_spin).sum::<f64>() + self.pairs.iter().map(of_pair).sum::<f64>()
+    }
+}
+
+/// The Hamiltonian with no field, diagonalised, so that a wait of any length costs the same.
+pub(crate) struct FreeEvolution(SymmetricEigen<f64, Dyn>);
+
+impl FreeEvolution {
+    pub fn new(hamiltonian: &Hamiltonian) -> Self {
+        Self(hamiltonian.matrix_on(&Vec::from_iter(0..1 << hamiltonian.spins.len())).symmetric_eigen())
+    }
+
+    pub fn propagator(&self, seconds: f64, offset_hz: f64) -> Dense {
+        let SymmetricEigen { eigenvectors, eigenvalues } = &self.0;
+        let turn = |hz: f64| Complex64::cis(-TAU * hz * seconds);
+        let levels = eigenvectors.map_with_location(|_, level, entry| turn(eigenvalues[level]) * entry);
+        // An offset of all spins commutes with the rest. Apart from a global phase, it turns each spin that is down.
+        product(&levels, &eigenvectors.transpose().cast())
+            .map_with_location(|row, _, entry| entry * turn(-offset_hz * f64::from(row.count_ones())))
     }
 }

@@ -13,7 +13,7 @@ pub(crate) enum IdealTarget {
 }
 
 impl IdealTarget {
-    /// The gate or the state of `task`. A transfer and a pseudo-pure state have none.
+    /// The gate or the state of `task`. Other tasks have none.
     pub fn of(task: &Task) -> Option<Self> {
         match &task.kind {
             TaskKind::Gate(gate) => {
@@ -21,7 +21,7 @@ impl IdealTarget {
                 Some(Self::Gate(nearest_unitary(&gate.exact_matrix(), ThreeSpinGate::PRECISE).ok()?.0))
             }
             TaskKind::State { from, ket } => Some(Self::State { from: *from, ket: ket.clone() }),
-            TaskKind::Transfer(_) | TaskKind::PseudoPure => None,
+            TaskKind::Transfer(_) | TaskKind::PseudoPure(_) | TaskKind::Experiment(_) => None,
         }
     }
 

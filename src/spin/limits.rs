@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 pub(crate) const MOST_SPINS: usize = 14;
 /// Each spin makes a gate four times as large, and its sequence about twice as long.
 pub(crate) const MOST_IDEAL_SPINS: usize = 6;
+/// The most whose density matrix is followed through a pulse, which takes a state for each of its rows.
+pub(crate) const MOST_MIXED_SPINS: usize = 8;
 /// The range of an offset. A larger number is an absolute frequency.
 pub(super) const OFFSETS_HZ: [f64; 2] = [-1e6, 1e6];
 
@@ -18,6 +20,11 @@ pub(crate) fn check_spins(count: usize) -> Result<()> {
     Err(Error::invalid(format!(
         "there are {count} spins; give 1 to {MOST_SPINS}, and leave out any that are decoupled"
     )))
+}
+
+/// Whether `spins`, as users count them, are different spins among `count`.
+pub(crate) fn are_different_spins(spins: &[usize], count: usize) -> bool {
+    (0..spins.len()).all(|k| (1..=count).contains(&spins[k]) && !spins[..k].contains(&spins[k]))
 }
 
 /// Refuses the first of `values` that is not from `least` to `most`.

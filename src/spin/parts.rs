@@ -83,7 +83,7 @@ impl Task {
                     parts.push(Part::new(spins, TaskKind::State { from, ket }));
                 }
             }
-            TaskKind::Transfer(_) | TaskKind::PseudoPure => {}
+            TaskKind::Transfer(_) | TaskKind::PseudoPure(_) | TaskKind::Experiment(_) => {}
         }
         parts
     }

@@ -5,8 +5,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Ensemble;
 use super::limits::{OFFSETS_HZ, check_names, check_range};
+use super::{Ensemble, nucleus};
 
 /// Each nucleus's carrier, in ppm.
 pub(crate) type Carriers = BTreeMap<String, f64>;
@@ -32,6 +32,9 @@ pub(crate) struct Spectrometer {
     /// The free evolution before a waveform, and again after it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dead_time_us: Option<f64>,
+    /// The nuclei that a console must decouple throughout, so that the model may leave their spins out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub decouple: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ensemble: Option<Ensemble>,
 }
@@ -50,7 +53,26 @@ impl Spectrometer {
         check_range("dead_time_us", &self.dead_time_us, [0.0, 1e3], "give it in microseconds")?;
         check_names("max_rf_hz", &self.max_rf_hz, nuclei)?;
         check_names("carriers_ppm", &self.carriers_ppm, nuclei)?;
+        self.check_decoupled(nuclei)?;
         self.ensemble.iter().try_for_each(|ensemble| ensemble.check(nuclei))
+    }
+
+    fn check_decoupled(&self, nuclei: &[String]) -> Result<(), String> {
+        for (index, name) in self.decouple.iter().enumerate() {
+            let is_among = |names: &[String]| names.iter().any(|other| nucleus::are_same(other, name));
+            // The name will be part of programs. A nucleus of a higher spin may be decoupled too.
+            let is_isotope = nucleus::check(name).is_ok() || nucleus::check_not_quadrupolar(name).is_err();
+            if !is_isotope || !name.chars().all(|c| c.is_ascii_alphanumeric()) {
+                return Err(format!("decouple names {name:?}, which is no isotope; write it like 1H"));
+            } else if is_among(nuclei) {
+                return Err(format!(
+                    "decouple names {name}, whose channel plays the pulses; name only nuclei that are left out of nuclei"
+                ));
+            } else if is_among(&self.decouple[..index]) {
+                return Err(format!("decouple names {name} twice; keep one"));
+            }
+        }
+        Ok(())
     }
 }
 
@@ -59,9 +81,10 @@ impl fmt::Display for Spectrometer {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let limits: Vec<_> =
             self.max_rf_hz.iter().map(|(nucleus, hz)| format!("{nucleus} up to {hz:.0} Hz")).collect();
-        let (limits, slice_us) = (limits.join(", "), self.slice_us.unwrap_or_default());
+        let slices =
+            self.slice_us.map_or("each pulse's own slices".into(), |us| format!("slices of {us} µs"));
         let dead_time = self.dead_time_us.map(|us| format!("; dead time {us} µs")).unwrap_or_default();
         let ensemble = self.ensemble.clone().unwrap_or_default();
-        write!(f, "slices of {slice_us} µs{dead_time}; {limits}; {ensemble}")
+        write!(f, "{slices}{dead_time}; {}; {ensemble}", limits.join(", "))
     }
 }

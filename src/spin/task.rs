@@ -1,8 +1,14 @@
-//! What a shaped pulse is to do: make a gate, a state, a transfer between operators, or a pseudo-pure state.
+//! What shaped pulses are to do: make a gate, a state, a transfer between operators, a pseudo-pure state, or a whole
+//! experiment.
+
+use std::f64::consts::FRAC_1_SQRT_2;
 
 use num_complex::Complex64;
 
-use super::{Dense, Gate, MOST_DENSE_SPINS, Molecule, Observable, ThreeSpinGate, nucleus, rows_of};
+use super::{
+    Dense, Factor, Gate, MOST_DENSE_SPINS, MOST_MIXED_SPINS, Molecule, Observable, ThreeSpinGate, nucleus,
+    rows_of,
+};
 use crate::error::{Error, Result};
 
 /// What a shaped pulse is to do. A [`TaskReader`](crate::TaskReader) reads one for a molecule.
@@ -22,7 +28,53 @@ pub(crate) enum TaskKind {
         ket: Dense,
     },
     Transfer(Transfer),
-    PseudoPure,
+    /// With no gradients, it is one pulse that is judged by the populations alone.
+    PseudoPure(Option<Gradients>),
+    /// Its pulses are made one by one, and then joined.
+    Experiment(Protocol),
+}
+
+/// The field gradients of a pseudo-pure state. A pulse comes before each.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Gradients {
+    pub count: usize,
+    /// The length of each.
+    pub seconds: f64,
+}
+
+impl Gradients {
+    /// Two are enough for any molecule that has been tried, and each adds as much work again.
+    const MOST: usize = 8;
+    /// A gradient's pulse and its recovery take about this long on a high-field probe.
+    pub const USUAL_S: f64 = 1e-3;
+    /// No coil dephases a sample in less than the first of these times, or bears its current for longer than the second.
+    const SECONDS: [f64; 2] = [1e-5, 1.0];
+
+    pub fn new(count: usize, seconds: f64) -> Result<Self> {
+        if !(1..=Self::MOST).contains(&count) {
+            return Err(Error::invalid(format!(
+                "`gradients=` must be from 1 to {}; two are usual",
+                Self::MOST
+            )));
+        }
+        Self::check_length(seconds).map(|()| Self { count, seconds })
+    }
+
+    pub fn check_length(seconds: f64) -> Result<()> {
+        if (Self::SECONDS[0]..=Self::SECONDS[1]).contains(&seconds) {
+            return Ok(());
+        }
+        Err(Error::invalid("a gradient must last from 10us to 1s; 1ms is usual"))
+    }
+}
+
+/// What the pulses of an experiment are to do. The times of the steps between them are in its sequence.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Protocol {
+    /// In time order: each pulse's task, and the mean fidelity that it is to reach.
+    pub pulses: Vec<(Task, f64)>,
+    /// The spins that are read, each in a scan of its own.
+    pub read: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -69,6 +121,53 @@ impl Task {
         Self { name, spins: gate.spins, kind: TaskKind::Gate(gate) }
     }
 
+    /// The 90° pulse about y that reads the spins of `read`, among `spins`.
+    pub(crate) fn readout(read: &[usize], spins: usize) -> Gate {
+        let quarter_turn =
+            Dense::from_row_slice(2, 2, &[1.0, -1.0, 1.0, 1.0].map(|sign| (sign * FRAC_1_SQRT_2).into()));
+        let factors = read.iter().map(|&spin| Factor { spins: vec![spin], matrix: quarter_turn.clone() });
+        Gate { spins, factors: factors.collect() }
+    }
+
+    pub(crate) fn gradients(&self) -> Option<Gradients> {
+        if let TaskKind::PseudoPure(gradients) = self.kind { gradients } else { None }
+    }
+
+    pub(crate) fn protocol(&self) -> Option<&Protocol> {
+        if let TaskKind::Experiment(protocol) = &self.kind { Some(protocol) } else { None }
+    }
+
+    /// The spins that an experiment reads. Other tasks read none.
+    pub(crate) fn spins_read(&self) -> &[usize] {
+        self.protocol().map_or(&[], |protocol| &protocol.read)
+    }
+
+    /// Whether it is judged by the whole state in which its steps leave thermal equilibrium.
+    pub(crate) fn has_steps(&self) -> bool {
+        self.gradients().is_some() || self.protocol().is_some()
+    }
+
+    /// The pulses that `shape` makes together for it.
+    pub(crate) fn pulse_count(&self) -> usize {
+        self.gradients().map_or(1, |gradients| gradients.count)
+    }
+
+    /// The length of each of those pulses, if they take `duration_s` with their gradients.
+    pub(crate) fn pulse_s(&self, duration_s: f64) -> f64 {
+        self.gradients()
+            .map_or(duration_s, |Gradients { count, seconds }| duration_s / count as f64 - seconds)
+    }
+
+    /// Refuses an experiment, for a job that takes the task of one pulse.
+    pub(crate) fn check_not_experiment(&self) -> Result<()> {
+        match self.protocol() {
+            Some(_) => Err(Error::invalid(
+                "this is a whole experiment, whose pulses are made one by one; make it with `spinsmith experiment`, where `library=` keeps them and repairs them",
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// A label. No computation looks at it.
     pub fn name(&self) -> &str {
         &self.name
@@ -79,7 +178,7 @@ impl Task {
         self.spins
     }
 
-    /// The entries of its gate, row by row, or those of the state to reach. A transfer and a pseudo-pure state have none.
+    /// The entries of its gate, row by row, or those of the state to reach. Other tasks have none.
     /// A gate on twelve spins takes 256 MiB.
     pub fn rows(&self) -> Option<Vec<Vec<Complex64>>> {
         match &self.kind {
@@ -120,9 +219,15 @@ impl Task {
                 "the task is for {wanted} spins, and the molecule has {given}; give the target again, or the molecule that it was made for"
             )));
         }
+        if self.has_steps() && given > MOST_MIXED_SPINS {
+            return Err(Error::invalid(format!(
+                "gradients and experiments take up to {MOST_MIXED_SPINS} spins, and the molecule has {given}; leave out those that are coupled least"
+            )));
+        }
         let names = molecule.channel_names();
         let unknown = names.iter().find(|name| nucleus::frequency_ratio(name).is_none());
-        match unknown.filter(|_| self.kind == TaskKind::PseudoPure && names.len() > 1) {
+        let starts_thermal = matches!(self.kind, TaskKind::PseudoPure(_) | TaskKind::Experiment(_));
+        match unknown.filter(|_| starts_thermal && names.len() > 1) {
             Some(name) => Err(Error::invalid(format!(
                 "thermal equilibrium depends on the frequency of {name}, which is not known; write it like 13C"
             ))),

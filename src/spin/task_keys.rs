@@ -6,8 +6,8 @@ use num_complex::Complex64;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
-    Axis, Dense, Factor, Gate, MOST_DENSE_SPINS, Observable, PauliString, Task, TaskKind, ThreeSpinGate,
-    Transfer, check_spins, nearest_unitary, rows_of,
+    Axis, Dense, Factor, Gate, Gradients, MOST_DENSE_SPINS, Observable, PauliString, Protocol, Task,
+    TaskKind, ThreeSpinGate, Transfer, are_different_spins, check_spins, nearest_unitary, rows_of,
 };
 use crate::error::{Error, Result};
 
@@ -26,10 +26,33 @@ type Terms = BTreeMap<String, f64>;
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 enum KindKeys {
-    Gate { factors: Vec<FactorKeys> },
-    State { from: String, ket: Vec<[f64; 2]> },
-    Transfer { from: Terms, to: Terms },
-    PseudoPure,
+    Gate {
+        factors: Vec<FactorKeys>,
+    },
+    State {
+        from: String,
+        ket: Vec<[f64; 2]>,
+    },
+    Transfer {
+        from: Terms,
+        to: Terms,
+    },
+    PseudoPure {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        gradients: Option<usize>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        gradient_s: Option<f64>,
+    },
+    Experiment {
+        pulses: Vec<PulseKeys>,
+        read: Vec<usize>,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+struct PulseKeys {
+    task: Task,
+    fidelity_goal: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,10 +99,9 @@ fn operator(terms: &Terms, count: usize) -> Result<Observable> {
 }
 
 fn factor(FactorKeys { spins, matrix }: &FactorKeys, count: usize) -> Result<Factor> {
-    let is_new = |k: usize| (1..=count).contains(&spins[k]) && !spins[..k].contains(&spins[k]);
     let size = 1 << spins.len().min(MOST_DENSE_SPINS);
     let is_square = matrix.len() == size && matrix.iter().all(|row| row.len() == size);
-    if !(spins.len() <= MOST_DENSE_SPINS && is_square && (0..spins.len()).all(is_new)) {
+    if !(spins.len() <= MOST_DENSE_SPINS && is_square && are_different_spins(spins, count)) {
         return Err(Error::invalid(format!(
             "a factor of the gate needs different spins from 1 to {count}, and a matrix of their size"
         )));
@@ -104,7 +126,18 @@ impl Serialize for Task {
             TaskKind::Transfer(Transfer { given: [from, to], .. }) => {
                 KindKeys::Transfer { from: terms(from), to: terms(to) }
             }
-            TaskKind::PseudoPure => KindKeys::PseudoPure,
+            TaskKind::PseudoPure(gradients) => KindKeys::PseudoPure {
+                gradients: gradients.map(|gradients| gradients.count),
+                gradient_s: gradients.map(|gradients| gradients.seconds),
+            },
+            TaskKind::Experiment(Protocol { pulses, read }) => KindKeys::Experiment {
+                pulses: pulses
+                    .iter()
+                    .cloned()
+                    .map(|(task, fidelity_goal)| PulseKeys { task, fidelity_goal })
+                    .collect(),
+                read: read.iter().map(|spin| spin + 1).collect(),
+            },
         };
         TaskKeys { name: self.name.clone(), spins, kind }.serialize(serializer)
     }
@@ -138,7 +171,26 @@ fn task(TaskKeys { name, spins, kind }: TaskKeys) -> Result<Task> {
         KindKeys::Transfer { from, to } => {
             TaskKind::Transfer(Transfer::new([operator(&from, spins)?, operator(&to, spins)?], spins)?)
         }
-        KindKeys::PseudoPure => TaskKind::PseudoPure,
+        KindKeys::PseudoPure { gradients, gradient_s } => {
+            let seconds = gradient_s.unwrap_or(Gradients::USUAL_S);
+            TaskKind::PseudoPure(gradients.map(|count| Gradients::new(count, seconds)).transpose()?)
+        }
+        KindKeys::Experiment { pulses, read } => TaskKind::Experiment(protocol(pulses, &read, spins)?),
     };
     Ok(Task { name, spins, kind })
+}
+
+fn protocol(pulses: Vec<PulseKeys>, read: &[usize], spins: usize) -> Result<Protocol> {
+    let is_pulse = |PulseKeys { task, fidelity_goal }: &PulseKeys| {
+        task.spins == spins && task.protocol().is_none() && *fidelity_goal > 0.0 && *fidelity_goal < 1.0
+    };
+    if !pulses.iter().all(is_pulse) || !are_different_spins(read, spins) {
+        return Err(Error::invalid(format!(
+            "an experiment's pulses each need a task on {spins} spins and a goal between 0 and 1, and it reads different spins from 1 to {spins}"
+        )));
+    }
+    Ok(Protocol {
+        pulses: pulses.into_iter().map(|pulse| (pulse.task, pulse.fidelity_goal)).collect(),
+        read: read.iter().map(|spin| spin - 1).collect(),
+    })
 }

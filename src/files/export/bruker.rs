@@ -3,14 +3,13 @@
 //! Phases are written in place as `ph=degrees`, so there is no limit of 32 phase programs.
 
 use super::Subject;
+use super::bruker_frame::{Frame, NINETY, together};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::ideal::sequence::{Block, Field, Program, Pulse};
 use crate::notice::{Notice, enumerated};
 use crate::spin::{Convention, MOST_IDEAL_SPINS, Sense, nucleus};
 
-/// The name of each channel's 90° pulse. The first three are Bruker's usual ones.
-pub(super) const NINETY: [&str; MOST_IDEAL_SPINS] = ["p1", "p3", "p21", "p61", "p62", "p63"];
 const CHANNELS: [&str; MOST_IDEAL_SPINS] = ["f1", "f2", "f3", "f4", "f5", "f6"];
 /// Bruker's own sequences keep decoupling, spin locks and presaturation in the levels below this one.
 const FIRST_LEVEL: usize = 34;
@@ -74,35 +73,8 @@ pub(super) fn write(subject: &mut Subject) -> Result<String> {
         enumerated(1..=spins),
         enumerated(channels),
     );
-    Ok(frame(&head, &relations, spins, &body, ""))
-}
-
-/// A whole program for a number of `channels`, around the statements of the `gate`.
-pub(super) fn frame(head: &str, relations: &str, channels: usize, gate: &str, phases: &str) -> String {
-    let powers: String = (1..=channels).map(|channel| format!(" pl{channel}:f{channel}")).collect();
-    let legend = |(channel, name)| format!(";{name} : f{channel} channel - 90 degree pulse at pl{channel}\n");
-    let legends: String = (1..=channels).zip(NINETY).map(legend).collect();
-    format!(
-        "{head}; The state 0 of every spin is its upper Zeeman level.
-
-#include <Avance.incl>
-
-{relations}
-1 ze
-2 d1{powers}
-; Prepare the state here.
-; The gate begins.
-{gate}; The gate ends.
-; Add any readout pulses here.
-  go=2 ph31
-  30m mc #0 to 2 F0(zd)
-exit
-
-{phases}ph31=0
-
-;d1 : relaxation delay
-{legends}"
-    )
+    Frame::of_gate(head, relations, spins, &subject.problem.system.description().spectrometer.decouple, &body)
+        .text()
 }
 
 /// Tells how the program departs from the solution to suit the console.
@@ -167,11 +139,6 @@ fn power_level(powers: &mut Vec<String>, formula: String) -> usize {
         powers.push(formula);
     }
     FIRST_LEVEL + index
-}
-
-/// Pulses on several channels, centred on one another.
-pub(super) fn together(pulses: &[String]) -> String {
-    if let [only] = pulses { format!("  {only}\n") } else { format!("  (center {} )\n", pulses.join(" ")) }
 }
 
 /// The lines that play a block, between two waits that switch any power or frequency that it needs.

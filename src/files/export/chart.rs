@@ -128,8 +128,8 @@ pub(crate) enum SeriesStyle {
     Steps,
     /// A thin line alone, for hundreds of points.
     Curve,
-    /// Small dots alone.
-    Specks,
+    /// Dots alone.
+    Dots,
 }
 
 /// The titles of a plot and of its axes, around an area that ends at `right` and `bottom`.
@@ -147,12 +147,11 @@ fn draw(plot: &mut Group, points: impl Iterator<Item = (f64, f64)>, style: Serie
         if let (SeriesStyle::Steps, Some(last_y)) = (style, last_y.replace(y.clone())) {
             path.push(format!("{x},{last_y}"));
         }
-        if style != SeriesStyle::Specks {
+        if style != SeriesStyle::Dots {
             path.push(format!("{x},{y}"));
         }
         if style != SeriesStyle::Curve {
-            let radius = if style == SeriesStyle::Specks { 1 } else { 3 };
-            plot.append(Circle::new().set("cx", x).set("cy", y).set("r", radius).set("fill", colour));
+            plot.append(Circle::new().set("cx", x).set("cy", y).set("r", 3).set("fill", colour));
         }
     }
     let line = Polyline::new().set("points", path.join(" ")).set("fill", "none").set("stroke", colour);

@@ -6,7 +6,7 @@ use super::chart::{ChartAxis, Series, SeriesStyle, chart};
 use super::{Subject, diagram};
 use crate::error::Result;
 use crate::files::quantity::{self, Units, degrees, printable};
-use crate::files::record::{Problem, RunRecord, either_wing};
+use crate::files::record::{FidelityColumn, Problem, RunRecord, StepRow, either_wing};
 use crate::ideal::IdealProblem;
 use crate::ideal::search::TraceLine;
 use crate::ideal::sequence::IdealSolution;
@@ -25,12 +25,16 @@ fn escape(text: &str) -> String {
         .replace('\'', "&#39;")
 }
 
-fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let row = |cells: [String; N]| {
-        format!("<tr>{}</tr>\n", cells.map(|cell| format!("<td>{}</td>", escape(&cell))).concat())
-    };
-    let head = head.map(|cell| format!("<th>{cell}</th>")).concat();
-    let body: String = rows.into_iter().map(row).collect();
+fn table<'a>(
+    head: impl IntoIterator<Item = &'a str>,
+    rows: impl IntoIterator<Item: IntoIterator<Item = String>>,
+) -> String {
+    let head = String::from_iter(head.into_iter().map(|cell| format!("<th>{cell}</th>")));
+    let mut body = String::new();
+    for cells in rows {
+        let cells = String::from_iter(cells.into_iter().map(|cell| format!("<td>{}</td>", escape(&cell))));
+        body += &format!("<tr>{cells}</tr>\n");
+    }
     format!("<div class=\"wide\"><table>\n<tr>{head}</tr>\n{body}</table></div>")
 }
 
@@ -61,27 +65,45 @@ pub(super) fn write(subject: &Subject) -> Result<String> {
     Ok(page(subject, solution.rf_flip_deg, &system.warnings(), &body))
 }
 
-/// The page of a shaped pulse. `all` are the result's solutions, simulated again.
+/// The page of shaped pulses. `all` are the result's solutions, simulated again.
 pub(super) fn of_shape(
     subject: &Subject<ShapedProblem>,
     all: &[ShapedSolution],
+    timeline: Option<Document>,
     pictures: &[Document],
 ) -> String {
-    let row = |(number, solution): (usize, &ShapedSolution)| {
-        let figures = [solution.mean(), solution.worst_infidelity.unwrap_or_default(), solution.infidelity];
-        let [mean, worst, nominal] = figures.map(|infidelity| format!("{:.6}", 1.0 - infidelity));
-        [number.to_string(), quantity::duration(solution.duration_s, Units::Physical), mean, worst, nominal]
-    };
-    let rows = (subject.first..).zip(all).map(row);
-    let body = format!(
-        "<p>For {}.</p>\n<div class=\"charts\">{}{}</div>\n<h2>All solutions</h2>\n{}",
-        escape(&subject.problem.molecule.description().spectrometer.to_string()),
-        joined(pictures),
-        convergence(subject),
-        table(["solution", "duration", "mean fidelity", "worst", "with no error"], rows),
-    );
+    let limits = escape(&subject.problem.molecule.description().spectrometer.to_string());
+    let mut body = format!("<p>For {limits}.</p>\n");
+    body.extend(timeline.map(|timeline| format!("<div class=\"wide\">{timeline}</div>\n")));
+    if subject.problem.task.protocol().is_some() {
+        let rows = StepRow::all(subject.problem, &subject.solution);
+        let steps = table(StepRow::TITLES, rows.iter().flatten().map(StepRow::cells));
+        body += &format!("<h2>Steps</h2>\n{steps}\n<div class=\"charts\">{}</div>", joined(pictures));
+    } else {
+        let (pictures, convergence, solutions) =
+            (joined(pictures), convergence(subject), shapes(all, subject.first));
+        body += &format!(
+            "<div class=\"charts\">{pictures}{convergence}</div>\n<h2>All solutions</h2>\n{solutions}"
+        );
+    }
     let caveats = Vec::from_iter(quantity::caveats(&subject.solution, subject.problem.goal));
     page(subject, subject.solution.rf_flip_deg, &caveats, &body)
+}
+
+/// The table of shaped solutions, which are numbered from `first`.
+fn shapes(all: &[ShapedSolution], first: usize) -> String {
+    let columns = FidelityColumn::of(all);
+    let row = |(number, solution): (usize, &ShapedSolution)| {
+        let cell = |column: &FidelityColumn| {
+            (column.infidelity)(solution)
+                .map(|infidelity| format!("{:.6}", 1.0 - infidelity))
+                .unwrap_or_default()
+        };
+        let duration = quantity::duration(solution.duration_s, Units::Physical);
+        Vec::from_iter([number.to_string(), duration].into_iter().chain(columns.iter().map(cell)))
+    };
+    let titles = ["solution", "duration"].into_iter().chain(columns.iter().map(|column| column.title));
+    table(titles, (first..).zip(all).map(row))
 }
 
 fn page(subject: &Subject<impl Problem>, flip: f64, warnings: &[String], body: &str) -> String {

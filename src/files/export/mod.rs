@@ -1,6 +1,7 @@
 //! One solution, written for a simulator, a spectrometer, a circuit tool, a spreadsheet or a reader.
 
 mod bruker;
+mod bruker_frame;
 pub(crate) mod chart;
 mod comment;
 mod companions;
@@ -82,6 +83,11 @@ pub struct Export {
     #[cfg_attr(feature = "cli", arg(long))]
     #[serde(default)]
     reverse_phases: bool,
+    /// Leaves out the figures that exports did not have in the first format of libraries, so that a file of that time can
+    /// be recognised by its text.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
+    pub(crate) is_as_in_library_1: bool,
 }
 
 /// An export's content.
@@ -102,7 +108,7 @@ impl Rendered {
 impl Export {
     /// Exports solution 1.
     pub fn new(format: Format) -> Self {
-        Self { format, number: 1, reverse_phases: false, phase_sense: None }
+        Self { format, number: 1, reverse_phases: false, phase_sense: None, is_as_in_library_1: false }
     }
 
     /// Chooses the solution, counting from 1.
@@ -151,7 +157,9 @@ impl Export {
     ) -> Result<Rendered> {
         let (problem, mut notes) = (&record.problem, Notices::default());
         let solution = problem.verdict(&record.solutions[index], stop)?.measured;
-        if !problem.goal().is_met_by(&solution) {
+        if !problem.goal().is_met_by(&solution) && problem.stated().task.protocol().is_some() {
+            notes.push("a pulse of this experiment misses its goal, as `spinsmith verify` shows");
+        } else if !problem.goal().is_met_by(&solution) {
             let goal = quantity::goal::<P::Solution>(problem.goal());
             let (number, infidelity) = (self.number, solution.score().infidelity);
             notes.push(format!("solution {number} is not {goal}: its infidelity is {infidelity:.1e}"));

@@ -55,17 +55,46 @@ pub(super) fn write(subject: &mut Subject) -> String {
 
 /// A whole input, around the commands of the sequence. It prints the propagator in the basis of the result file.
 pub(super) fn input(subject: &Subject<impl Problem>, spinsys: Spinsys, steps: &str) -> String {
-    let Spinsys { channels, nuclei, shifts_hz, mut couplings, swapped } = spinsys;
-    let (channels, nuclei) = (channels.join(" "), nuclei.join(" "));
-    let (size, mask) = (1 << swapped.len(), swapped.iter().fold(0, |mask, &bit| 2 * mask + usize::from(bit)));
-    let shifts: String =
-        (1..).zip(shifts_hz).map(|(spin, hz)| format!("  shift {spin} {hz} 0 0 0 0 0\n")).collect();
-    // Neighbours come first, as in J12, J23, J13.
-    couplings.sort_by_key(|coupling| coupling.spins[1] - coupling.spins[0]);
-    let line = |Coupling { spins: [a, b], hz }| format!("  jcoupling {} {} {hz} 0 0 0 0 0\n", a + 1, b + 1);
-    let couplings: String = couplings.into_iter().map(line).collect();
-    format!(
-        "{comments}
+    let printing = spinsys.printing("propagator");
+    let procedures = format!(
+        "proc pulseq {{}} {{\n  reset\n{steps}{printing}  acq\n}}\n\nproc main {{}} {{\n  fsimpson\n}}\n"
+    );
+    let detection = "  np 1\n  sw 1000\n  start_operator I1z\n  detect_operator I1p\n";
+    subject.comments("#") + &spinsys.sections(detection) + &procedures
+}
+
+impl Spinsys {
+    /// The commands that print SIMPSON's matrix of this `name`, in the basis of the result file.
+    pub fn printing(&self, name: &str) -> String {
+        let (size, mask) =
+            (1 << self.swapped.len(), self.swapped.iter().fold(0, |mask, &bit| 2 * mask + usize::from(bit)));
+        format!(
+            "  # One row on each line, as pairs of real and imaginary parts, in the basis of the result file.
+  set {name} [matrix get {name}]
+  for {{set r 0}} {{$r < {size}}} {{incr r}} {{
+    set row {{}}
+    for {{set c 0}} {{$c < {size}}} {{incr c}} {{
+      lappend row [lindex ${name} [expr {{$r ^ {mask}}}] [expr {{$c ^ {mask}}}]]
+    }}
+    puts $row
+  }}
+"
+        )
+    }
+
+    /// The sections `spinsys` and `par`. `detection` has the parameters of the start and of the receiver.
+    pub fn sections(self, detection: &str) -> String {
+        let Spinsys { channels, nuclei, shifts_hz, mut couplings, .. } = self;
+        let (channels, nuclei) = (channels.join(" "), nuclei.join(" "));
+        let shifts: String =
+            (1..).zip(shifts_hz).map(|(spin, hz)| format!("  shift {spin} {hz} 0 0 0 0 0\n")).collect();
+        // Neighbours come first, as in J12, J23, J13.
+        couplings.sort_by_key(|coupling| coupling.spins[1] - coupling.spins[0]);
+        let line =
+            |Coupling { spins: [a, b], hz }| format!("  jcoupling {} {} {hz} 0 0 0 0 0\n", a + 1, b + 1);
+        let couplings: String = couplings.into_iter().map(line).collect();
+        format!(
+            "
 spinsys {{
   channels {channels}
   nuclei {nuclei}
@@ -75,34 +104,13 @@ par {{
   spin_rate 0
   crystal_file alpha0beta0
   gamma_angles 1
-  np 1
-  sw 1000
-  start_operator I1z
-  detect_operator I1p
-  conjugate_fid false
+{detection}  conjugate_fid false
   verbose 0
 }}
 
-proc pulseq {{}} {{
-  reset
-{steps}  # One row on each line, as pairs of real and imaginary parts, in the basis of the result file.
-  set propagator [matrix get propagator]
-  for {{set r 0}} {{$r < {size}}} {{incr r}} {{
-    set row {{}}
-    for {{set c 0}} {{$c < {size}}} {{incr c}} {{
-      lappend row [lindex $propagator [expr {{$r ^ {mask}}}] [expr {{$c ^ {mask}}}]]
-    }}
-    puts $row
-  }}
-  acq
-}}
-
-proc main {{}} {{
-  fsimpson
-}}
-",
-        comments = subject.comments("#"),
-    )
+"
+        )
+    }
 }
 
 /// A value for each of `count` channels, which is `idle` where none of `fields` is on it.

@@ -126,6 +126,7 @@ impl Results {
 
     /// Solution `number`, for `shape` to start from.
     pub fn shape_start(&self, number: usize) -> Result<Judged<ShapedSolution>> {
+        self.stated().task.check_not_experiment()?;
         let (record, index) = self.locate_shaped(number, Shape::NO_SHAPED_START)?;
         Ok(record.problem.judge(&record.solutions[index]))
     }

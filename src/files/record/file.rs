@@ -3,6 +3,7 @@
 //! Format 1 holds a gate on three spins. Format 2 holds whatever a reader of format 1 would misjudge.
 //! Format 3 has the keys of format 2, and is for a pulse in segments.
 //! Format 4 has them too. It is for ideal steps on other than three spins, for a state, or with their outputs reordered.
+//! So does format 5, which is for shaped pulses with gradients or delays between them.
 
 use std::path::Path;
 
@@ -25,6 +26,7 @@ pub(crate) const FORMAT_1: &str = "spinsmith/1";
 const FORMAT_2: &str = "spinsmith/2";
 const FORMAT_3: &str = "spinsmith/3";
 const FORMAT_4: &str = "spinsmith/4";
+const FORMAT_5: &str = "spinsmith/5";
 pub(crate) const MAX_MIB: u64 = 64;
 
 #[derive(Serialize, Deserialize)]
@@ -82,6 +84,7 @@ impl Stated {
             !is_shaped(solution) && (three_spins.is_none() || solution.get("output_order").is_some())
         };
         let mut keys = match &three_spins {
+            _ if self.task.has_steps() => json!({ "format": FORMAT_5, "task": self.task }),
             _ if solutions.iter().any(needs_format_4) => json!({ "format": FORMAT_4, "task": self.task }),
             _ if has_segments => json!({ "format": FORMAT_3, "task": self.task }),
             Some(ThreeSpinProblem { name, gate, .. })
@@ -106,8 +109,10 @@ impl Stated {
             Ok(Record::new(problem, solutions))
         }
         solution.as_object_mut().map(strip_shared_keys);
-        match is_shaped(&solution) {
-            true if solution["sequence"].get(1).is_some() => Err(Error::invalid(ONLY_STEP)),
+        match is_shaped(&solution) || self.task.has_steps() {
+            true if solution["sequence"].get(1).is_some() && !self.task.has_steps() => {
+                Err(Error::invalid(ONLY_STEP))
+            }
             true => single(self.shaped(goal)?, solution).map(AnyRecord::Shaped),
             false => single(self.ideal(goal)?, solution).map(AnyRecord::Ideal),
         }
@@ -151,12 +156,12 @@ fn from_text(text: &str) -> Result<Results, String> {
             let system: ThreeSpinSystem = take(&mut keys, "system")?;
             Stated { task: Task::gate(name, (&matrix).into()), system: system.into() }
         }
-        FORMAT_2 | FORMAT_3 | FORMAT_4 => {
+        FORMAT_2 | FORMAT_3 | FORMAT_4 | FORMAT_5 => {
             Stated { task: take(&mut keys, "task")?, system: take::<Description>(&mut keys, "system")? }
         }
         other => {
             return Err(format!(
-                "its format is {other:?}, and this release reads {FORMAT_1:?} to {FORMAT_4:?}; try a newer spinsmith"
+                "its format is {other:?}, and this release reads {FORMAT_1:?} to {FORMAT_5:?}; try a newer spinsmith"
             ));
         }
     };

@@ -61,6 +61,7 @@ impl Merge {
         let Some((first_name, first)) = parts.first().filter(|(_, first)| first.locate(1).is_ok()) else {
             return Err(Error::invalid("there is no result to merge; give results that a search wrote"));
         };
+        first.stated().task.check_not_experiment()?;
         let (mut merged, mut origins, mut notes) = (first.record.clone(), Vec::new(), Notices::default());
         either_wing!(&mut merged, record => record.solutions.clear());
         for (name, part) in &parts {
@@ -163,7 +164,7 @@ fn difference(a: &Stated, b: &Stated) -> Option<&'static str> {
         return Some("its couplings");
     }
     (a != b).then_some(
-        "its system's name, nuclei, shifts, carriers, limits, dead time, ensemble, pulse lengths or T2",
+        "its system's name, nuclei, shifts, carriers, limits, dead time, ensemble, pulse lengths, decoupling, T1 or T2",
     )
 }
 

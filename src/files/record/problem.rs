@@ -10,13 +10,15 @@ use crate::files::quantity::{self, Units};
 use crate::ideal::sequence::IdealSolution;
 use crate::ideal::{IdealProblem, ThreeSpinProblem};
 use crate::notice::Notice;
-use crate::shaped::waveform::{Figures, Shaped};
+use crate::shaped::waveform::{Figures, Playback};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Goal, Molecule, Scored, Task, infidelity};
 use crate::stop::Stop;
 
 /// How far a claim may be from the simulation: relative for a duration, absolute for an infidelity.
 const TOLERANCE: f64 = 1e-9;
+/// The same for an infidelity with relaxation, whose simulation is cut into pieces and is not exact.
+const RELAXED_TOLERANCE: f64 = 1e-4;
 
 pub(crate) trait Problem: Clone + Debug + PartialEq {
     type Solution: Scored + Clone + Debug + PartialEq + Serialize;
@@ -27,6 +29,8 @@ pub(crate) trait Problem: Clone + Debug + PartialEq {
     fn units(&self) -> Units;
     /// A solution's main figures, in words.
     fn caption(&self, solution: &Self::Solution) -> String;
+    /// A solution's fidelity with relaxation, if it has one.
+    fn relaxed_fidelity(&self, solution: &Self::Solution) -> Option<f64>;
     /// Takes in a solution from a file or a program. It fails if that cannot be simulated on this problem.
     fn admit(&self, solution: Self::Solution) -> Result<Self::Solution>;
     /// Simulates a solution again. It fails if `stop` comes first.
@@ -101,6 +105,10 @@ impl Problem for IdealProblem {
         format!("{duration}, {pulses}, infidelity {:.1e}{order}", solution.infidelity)
     }
 
+    fn relaxed_fidelity(&self, solution: &IdealSolution) -> Option<f64> {
+        IdealProblem::relaxed_fidelity(&self.as_solved_by(solution), &solution.sequence)
+    }
+
     fn admit(&self, solution: IdealSolution) -> Result<IdealSolution> {
         let IdealSolution { decomposition, sequence, output_order, .. } = &solution;
         decomposition.iter().try_for_each(|rows| rows.check())?;
@@ -133,7 +141,12 @@ impl Problem for IdealProblem {
         };
         let measured = IdealSolution { found_by, decomposition, extra, ..measured };
         let mut faults = Vec::from_iter(false_duration(claimed.duration_s, measured.duration_s));
-        faults.extend(false_figure("infidelity", Some(claimed.infidelity), Some(measured.infidelity)));
+        faults.extend(false_figure(
+            "infidelity",
+            Some(claimed.infidelity),
+            Some(measured.infidelity),
+            TOLERANCE,
+        ));
         if let Some(of_rows) = infidelity_of_rows(self, &measured).filter(|_| !rows_agree(self, &measured)) {
             let of_steps = measured.infidelity;
             faults.push(format!(
@@ -172,29 +185,72 @@ impl Problem for ShapedProblem {
 
     fn caption(&self, solution: &ShapedSolution) -> String {
         let duration = quantity::duration(solution.duration_s, self.units());
-        format!("{duration}, mean fidelity {:.6}", 1.0 - solution.mean())
+        let (mean, relaxed) = (1.0 - solution.mean(), quantity::relaxed(self.relaxed_fidelity(solution)));
+        match solution.with_coherences().map(|infidelity| 1.0 - infidelity) {
+            Some(whole) => {
+                format!(
+                    "{duration}, mean fidelity {whole:.6} with its coherences{relaxed}, and {mean:.6} in its populations"
+                )
+            }
+            None => format!("{duration}, mean fidelity {mean:.6}{relaxed}"),
+        }
+    }
+
+    fn relaxed_fidelity(&self, solution: &ShapedSolution) -> Option<f64> {
+        solution.relaxed_infidelity.map(|infidelity| 1.0 - infidelity)
     }
 
     fn admit(&self, solution: ShapedSolution) -> Result<ShapedSolution> {
-        let pulse = &solution.pulse;
-        Shaped::new(pulse, &self.molecule)?;
+        self.breaches(&solution)?;
+        self.pulses_of(&solution)?;
         Figures::check_memory(&self.task, &self.molecule)?;
+        let sequence = &solution.sequence;
         Ok(ShapedSolution {
-            pulse_count: pulse.channels().len(),
-            rf_flip_deg: pulse.rf_flip_deg(),
+            pulse_count: sequence.pulse_count(),
+            rf_flip_deg: sequence.rf_flip_deg(),
             ..solution
         })
     }
 
     fn verdict(&self, claimed: &ShapedSolution, stop: Stop) -> Result<Verdict<ShapedSolution>> {
-        let ShapedSolution { origin, from_segments, pulse, extra, .. } = claimed.clone();
-        let measured = ShapedSolution { origin, from_segments, extra, ..self.measure(pulse, stop)? };
+        let measured = self.remeasure(claimed, stop)?;
         let mut faults = Vec::from_iter(false_duration(claimed.duration_s, measured.duration_s));
-        faults.extend(false_figure("infidelity", Some(claimed.infidelity), Some(measured.infidelity)));
-        faults.extend(false_figure("mean infidelity", claimed.mean_infidelity, measured.mean_infidelity));
-        faults.extend(false_figure("worst infidelity", claimed.worst_infidelity, measured.worst_infidelity));
-        faults.extend(Shaped::new(&measured.pulse, &self.molecule)?.breaches());
+        for (name, claim, truth) in [
+            ("infidelity", Some(claimed.infidelity), Some(measured.infidelity)),
+            ("mean infidelity", claimed.mean_infidelity, measured.mean_infidelity),
+            ("worst infidelity", claimed.worst_infidelity, measured.worst_infidelity),
+            (
+                "with its coherences infidelity",
+                claimed.infidelity_with_coherences,
+                measured.infidelity_with_coherences,
+            ),
+        ] {
+            faults.extend(false_figure(name, claim, truth, TOLERANCE));
+        }
+        let (claim, truth) = (claimed.relaxed_infidelity, measured.relaxed_infidelity);
+        faults.extend(false_figure("with relaxation infidelity", claim, truth, RELAXED_TOLERANCE));
+        for (claim, truth) in claimed.pulse_figures.iter().zip(&measured.pulse_figures) {
+            let name = format!("for {} mean infidelity", quantity::printable(&truth.name));
+            faults.extend(false_figure(
+                &name,
+                Some(claim.mean_infidelity),
+                Some(truth.mean_infidelity),
+                TOLERANCE,
+            ));
+        }
+        faults.extend(self.breaches(&measured)?);
         Ok(Verdict { measured, faults })
+    }
+}
+
+impl ShapedProblem {
+    /// Each limit that a shape of `solution` breaks, in words. It fails if a shape does not fit the molecule.
+    pub fn breaches(&self, solution: &ShapedSolution) -> Result<Vec<String>> {
+        let mut breaches = Playback::new(&solution.sequence, &self.molecule)?.breaches();
+        let readouts = Playback::new(&solution.readout_shapes, &self.molecule);
+        breaches
+            .extend(readouts.map_err(|fault| Error::invalid(format!("readout_shapes: {fault}")))?.breaches());
+        Ok(breaches)
     }
 }
 
@@ -203,8 +259,8 @@ fn false_duration(claim_s: f64, truth_s: f64) -> Option<String> {
         .then(|| format!("it claims {claim_s} s, but the steps take {truth_s} s"))
 }
 
-fn false_figure(name: &str, claim: Option<f64>, truth: Option<f64>) -> Option<String> {
+fn false_figure(name: &str, claim: Option<f64>, truth: Option<f64>, tolerance: f64) -> Option<String> {
     let (claim, truth) = claim.zip(truth)?;
-    ((claim - truth).abs() > TOLERANCE)
+    ((claim - truth).abs() > tolerance)
         .then(|| format!("it claims {name} {claim:.3e}, but the steps give {truth:.3e}"))
 }

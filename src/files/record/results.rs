@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::files::quantity;
 use crate::ideal::IdealProblem;
 use crate::shaped::ShapedProblem;
-use crate::shaped::waveform::{Shaped, ShapedPulse};
+use crate::shaped::waveform::{Playback, Shaped, ShapedSequence, ShapedStep};
 use crate::spin::{Dense, Task};
 use crate::stop::Stop;
 
@@ -29,6 +29,13 @@ impl<P: Problem> Record<P> {
 
     pub fn meets_goal(&self) -> bool {
         self.solutions.first().is_some_and(|best| self.problem.goal().is_met_by(best))
+    }
+
+    /// The index and the fidelity of the solution that is best with relaxation, among the `first` of them.
+    pub fn best_with_relaxation(&self, first: usize) -> Option<(usize, f64)> {
+        let fidelity = |(index, solution)| Some((index, self.problem.relaxed_fidelity(solution)?));
+        let fidelities = self.solutions.iter().take(first).enumerate().filter_map(fidelity);
+        fidelities.reduce(|best, next| if next.1 > best.1 { next } else { best })
     }
 
     /// Gives each solution the figures of a fresh simulation, and returns the claims of each that do not hold.
@@ -174,12 +181,15 @@ impl Results {
     }
 
     /// Shaped solution `number` in equal slices. Where segments share no slice, its figures are not that pulse's.
-    pub fn on_equal_slices(&self, number: usize) -> Result<ShapedPulse> {
+    pub fn on_equal_slices(&self, number: usize) -> Result<ShapedSequence> {
         let (record, index) = self.locate_shaped(number, "the solution is not a shaped pulse")?;
-        match &record.solutions[index].pulse {
-            pulse if pulse.slice_s().is_some() => Ok(pulse.clone()),
-            pulse => Shaped::new(pulse, &record.problem.molecule)?.on_equal_slices().rounded(),
-        }
+        let evened = |step: &ShapedStep| {
+            step.converted(|pulse| match pulse.slice_s() {
+                Some(_) => Ok(pulse.clone()),
+                None => Shaped::new(pulse, &record.problem.molecule)?.on_equal_slices().rounded(),
+            })
+        };
+        record.solutions[index].sequence.0.iter().map(evened).collect::<Result<_>>().map(ShapedSequence)
     }
 
     /// The propagator of solution `number`, with no RF error or offset.
@@ -189,8 +199,7 @@ impl Results {
                 Ok(record.solutions[index].sequence.propagator(&record.problem.system))
             }
             (AnyRecord::Shaped(record), index) => {
-                let shaped = Shaped::new(&record.solutions[index].pulse, &record.problem.molecule)?;
-                shaped.propagator(stop).ok_or(Error::Stopped)
+                Playback::new(&record.solutions[index].sequence, &record.problem.molecule)?.propagator(stop)
             }
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fmt::{self, Display, Formatter};
 
+use super::experiment::write_steps;
 use super::problem::Problem;
 use super::provenance::RunRecord;
 use super::results::{AnyRecord, IdealRecord, Record, Results, ShapedRecord};
@@ -10,12 +11,15 @@ use crate::files::quantity::{self, Units, counted, degrees, printable};
 use crate::ideal::IdealProblem;
 use crate::ideal::search::{BestFitness, Tally};
 use crate::ideal::sequence::{IdealSolution, Step};
-use crate::shaped::waveform::{Load, Shaped};
-use crate::spin::EXACT;
+use crate::shaped::waveform::{Load, Playback};
+use crate::shaped::{ADVICE_ON_COHERENCES, ShapedSolution};
+use crate::spin::{EXACT, MOST_MIXED_SPINS};
 
 const MOST_STEPS: usize = 40;
 const MOST_ROWS: usize = 24;
 const MOST_LISTED: usize = 5;
+/// The ideal sequences that are compared with relaxation. Each must be simulated, and the longer ones only lose more.
+pub(super) const IDEAL_RIVALS: usize = 5;
 /// The share of the duration that one more pulse should save.
 const WORTH_OF_A_PULSE: f64 = 1e-3;
 /// The share of the duration that is given up for fewer delays, on other than a gate of three spins.
@@ -53,6 +57,7 @@ fn write_sequences(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
         write_solution(f, title, record, 0)?;
         write_runners_up(f, solutions, problem)?;
     }
+    on_relaxation(record, IDEAL_RIVALS).iter().try_for_each(|text| writeln!(f, "\n{text}"))?;
     provenance.run.iter().try_for_each(|run| write_evolution(f, run, problem))
 }
 
@@ -93,19 +98,99 @@ fn write_shapes(f: &mut Formatter, record: &ShapedRecord) -> fmt::Result {
             "There is no pulse. Solution 1 has no RF and a mean fidelity of {fidelity:.6}, so it is {verdict}."
         );
     }
-    writeln!(f, "  solution     duration  mean fidelity  worst  with no error")?;
-    for (solution, number) in solutions.iter().zip(1..) {
-        let [mean, worst] = solution.mean_and_worst().map(|error| 1.0 - error);
-        let (duration, nominal) =
-            (quantity::duration(solution.duration_s, Units::Physical), 1.0 - solution.infidelity);
-        writeln!(f, "{number:>10} {duration:>12} {mean:>14.6} {worst:>6.4} {nominal:>14.6}")?;
+    if problem.task.protocol().is_some() {
+        write_steps(f, problem, best)?;
+        writeln!(f, "The state at the end, against the ideal one: {}.", problem.caption(best))?;
+    } else {
+        write_front_of_shapes(f, record)?;
     }
-    writeln!(f, "\nSolution 1 is {}.", quantity::verdict(best, problem.goal))?;
-    quantity::caveats(best, problem.goal).try_for_each(|text| writeln!(f, "  {text}"))?;
-    for load in Shaped::new(&best.pulse, &problem.molecule).iter().flat_map(Load::of) {
+    for load in Playback::new(&best.sequence, &problem.molecule).iter().flat_map(Load::of) {
         write_load(f, &load)?;
     }
-    problem.molecule.description().carriers().iter().try_for_each(|text| writeln!(f, "  {}", printable(text)))
+    problem
+        .molecule
+        .description()
+        .carriers()
+        .iter()
+        .try_for_each(|text| writeln!(f, "  {}", printable(text)))?;
+    on_relaxation(record, usize::MAX).iter().try_for_each(|text| writeln!(f, "{text}"))
+}
+
+/// A column of a table of shaped solutions.
+pub(crate) struct FidelityColumn {
+    pub title: &'static str,
+    pub infidelity: fn(&ShapedSolution) -> Option<f64>,
+    /// The decimals that it has in a summary.
+    decimals: usize,
+}
+
+impl FidelityColumn {
+    /// The columns in which any of `solutions` has a figure. A pseudo-pure state of one pulse has its true figure first.
+    pub fn of(solutions: &[ShapedSolution]) -> Vec<Self> {
+        let has_coherences = solutions.iter().any(|solution| solution.with_coherences().is_some());
+        let column = |title, decimals, infidelity| Self { title, infidelity, decimals };
+        let mut columns = vec![
+            column("true fidelity", 4, ShapedSolution::with_coherences),
+            column(if has_coherences { "in populations" } else { "mean fidelity" }, 6, |solution| {
+                Some(solution.mean())
+            }),
+            column("worst", 4, |solution| Some(solution.mean_and_worst()[1])),
+            column("with no error", 6, |solution| Some(solution.infidelity)),
+            column("with relaxation", 4, |solution| solution.relaxed_infidelity),
+        ];
+        columns.retain(|column| solutions.iter().find_map(column.infidelity).is_some());
+        columns
+    }
+}
+
+fn write_front_of_shapes(f: &mut Formatter, Record { problem, solutions, .. }: &ShapedRecord) -> fmt::Result {
+    let (best, columns) = (&solutions[0], FidelityColumn::of(solutions));
+    let titles = String::from_iter(columns.iter().map(|column| format!("  {}", column.title)));
+    writeln!(f, "  solution     duration{titles}")?;
+    for (solution, number) in solutions.iter().zip(1..) {
+        write!(f, "{number:>10} {:>12}", quantity::duration(solution.duration_s, Units::Physical))?;
+        for FidelityColumn { title, infidelity, decimals } in &columns {
+            let cell = infidelity(solution).map(|infidelity| format!("{:.decimals$}", 1.0 - infidelity));
+            write!(f, " {:>1$}", cell.unwrap_or_default(), title.len() + 1)?;
+        }
+        writeln!(f)?;
+    }
+    let verdict = quantity::verdict(best, problem.goal);
+    match problem.spoilt_by_coherences(best).map(|infidelity| 1.0 - infidelity) {
+        Some(whole) => writeln!(
+            f,
+            "\nSolution 1 has a true fidelity of {whole:.4}: {ADVICE_ON_COHERENCES}.\nIn its populations alone it is {verdict}."
+        ),
+        None => writeln!(f, "\nSolution 1 is {verdict}."),
+    }?;
+    if problem.task.has_steps() {
+        let pulses_s = best.sequence.shapes().map(|pulse| pulse.duration_s()).sum();
+        writeln!(
+            f,
+            "  {} of it are pulses, and the rest gradients",
+            quantity::duration(pulses_s, Units::Physical)
+        )?;
+    }
+    quantity::caveats(best, problem.goal).try_for_each(|text| writeln!(f, "  {text}"))
+}
+
+/// Where the system has T2, a sentence that names the solution that is best with relaxation, among the `first` of them.
+pub(super) fn on_relaxation<P: Problem>(record: &Record<P>, first: usize) -> Option<String> {
+    let system = record.problem.stated().system;
+    system.t2_s.as_ref()?;
+    let assumed =
+        if system.t1_s.is_none() { " The system has no t1_s, so nothing relaxes along z." } else { "" };
+    let among = if record.solutions.len() > first { format!(" of the first {first}") } else { String::new() };
+    let sentence = match record.best_with_relaxation(first) {
+        Some(_) if record.solutions.len() == 1 => assumed.trim_start().into(),
+        Some((index, fidelity)) => {
+            format!("With relaxation, solution {} is the best{among}, at {fidelity:.4}.{assumed}", index + 1)
+        }
+        None => format!(
+            "Relaxation is not simulated here. `spinsmith verify` does that on up to {MOST_MIXED_SPINS} spins, unless it would take ten minutes."
+        ),
+    };
+    Some(sentence).filter(|sentence| !sentence.is_empty())
 }
 
 pub(super) fn write_load(f: &mut Formatter, load: &Load) -> fmt::Result {
@@ -221,6 +306,9 @@ fn write_solution(f: &mut Formatter, title: &str, record: &IdealRecord, index: u
         f,
         "{title}: {duration}, {verdict} (infidelity {infidelity:.1e}), {pulses}, {rf_flip_deg:.0}° of RF{order}"
     )?;
+    if let Some(fidelity) = Problem::relaxed_fidelity(problem, solution) {
+        writeln!(f, "  With relaxation its fidelity is {fidelity:.4}.")?;
+    }
     if solution.decomposition.is_some() {
         writeln!(f, "  U = {}\n", product(solution))?;
     }

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use super::rotation::Rotation;
 use super::{Field, Sequence, Step};
-use crate::spin::{Dense, IdealSystem, Matrix, ThreeSpinSystem};
+use crate::spin::{Dense, IdealSystem, Matrix, Piece, Relaxation, ThreeSpinSystem};
 
 /// On up to this many spins, a drive's matrix exponential costs no more than its series does.
 const FEW_SPINS: usize = 3;
@@ -16,6 +16,8 @@ const FEW_SPINS: usize = 3;
 const SERIES_RADIANS: f64 = 2.0;
 /// A drive that needs more series than this is quicker as a matrix exponential.
 const MOST_SERIES: f64 = 8.0;
+/// Only a brief drive that is far stronger than the couplings would ask for more pieces, and little decays during it.
+const MOST_PIECES: f64 = 2000.0;
 
 impl Sequence {
     /// Takes `states` through the steps. Every step must be on a spin that `system` has.
@@ -34,6 +36,27 @@ impl Sequence {
         let mut product = Dense::identity(1 << system.spins(), 1 << system.spins());
         self.apply(system, product.as_mut_slice());
         product
+    }
+
+    /// The steps with their delays and drives cut into pieces of up to `longest_s`. Hard pulses are pieces of no length.
+    pub(crate) fn pieces(&self, system: &IdealSystem, longest_s: f64) -> impl Iterator<Item = Piece> {
+        let stretches = self.steps().chunk_by(|a, b| a.seconds() == 0.0 && b.seconds() == 0.0);
+        stretches.flat_map(move |steps| {
+            let (mut steps, count) = (steps.to_vec(), (steps[0].seconds() / longest_s).ceil().max(1.0));
+            if let Step::Delay { seconds } | Step::Drive { seconds, .. } = &mut steps[0] {
+                *seconds /= count;
+            }
+            let piece =
+                Piece { seconds: steps[0].seconds(), propagator: Self::new(steps).propagator(system) };
+            std::iter::repeat_n(piece, count as usize)
+        })
+    }
+
+    /// The longest of [those pieces](Self::pieces) for following a state as it relaxes.
+    pub(crate) fn longest_piece_s(&self, system: &IdealSystem, relaxation: &Relaxation) -> f64 {
+        let coupling_hz = system.couplings().iter().fold(0.0, |most, coupling| coupling.hz.abs().max(most));
+        let longest_s = relaxation.longest_piece_s(self.duration_s(), coupling_hz + self.peak_drive_hz());
+        longest_s.max(self.duration_s() / MOST_PIECES)
     }
 
     /// The propagator on three spins.

@@ -140,6 +140,9 @@ impl Import {
         contents: impl Iterator<Item = Result<NamedBytes>>,
         stop: Stop,
     ) -> Result<(ShapedRecord, Notices)> {
+        if self.task.has_steps() {
+            return Err(Error::invalid("an import is one pulse, with no gradient; leave out `gradients=`"));
+        }
         self.task.check_fits(&Molecule::of_isotopes(self.molecule.description().clone())?)?;
         if self.options.fidelity.is_some_and(|fidelity| !(fidelity > 0.0 && fidelity < 1.0)) {
             return Err(Error::invalid("`fidelity=` must be above 0 and below 1, such as 0.999"));
@@ -172,8 +175,10 @@ impl Import {
         }
         let goal = Goal::Asked(self.options.fidelity.unwrap_or_else(|| goal_for(figures.mean)));
         let problem = ShapedProblem { task: self.task.clone(), molecule, goal };
-        let solution = ShapedSolution::new(pulse, figures).credited_to(Origin::Import);
+        let solution = ShapedSolution::new(pulse.into(), figures).credited_to(Origin::Import);
         let mut record = ShapedRecord::new(problem, vec![ShapedSolution { from_segments, ..solution }]);
+        record.problem.complete(&mut record.solutions, stop);
+        notes.extend(record.problem.warnings(&record.solutions[0]));
         let origins = channels.iter().map(|channel| channel.origin.as_deref().unwrap_or_default());
         record.provenance.extra.insert("imported_from".into(), origins.collect());
         Ok((record, notes))

@@ -7,12 +7,22 @@ use serde::Serialize;
 
 use crate::files::quantity::{self, Units, printable};
 use crate::files::to_json;
+use crate::notice::Notice;
 use crate::run::Ended;
+use crate::shaped::{ADVICE_ON_COHERENCES, ADVICE_ON_JUMPS};
 use crate::spin::{Description, rounded_ppm};
 
 /// The columns that every table has. Others follow where they apply.
 pub(super) const COLUMNS: [&str; 8] =
     ["name", "gate", "status", "duration_s", "mean_fidelity", "worst_fidelity", "fidelity_goal", "origin"];
+/// A column that a table has only if some gate has a figure for it.
+type OptionalColumn = (&'static str, fn(&Entry) -> Option<f64>);
+const OPTIONAL_COLUMNS: [OptionalColumn; 4] = [
+    ("standard_error", |entry| entry.standard_error),
+    ("fidelity_with_coherences", |entry| entry.fidelity_with_coherences),
+    ("relaxed_fidelity", |entry| entry.relaxed_fidelity),
+    ("best_with_relaxation", |entry| entry.best_with_relaxation.map(|number| number as f64)),
+];
 /// A message names no more gates than this.
 const MOST_NAMED: usize = 20;
 
@@ -46,6 +56,9 @@ pub(super) struct Entry {
     pub gate: String,
     pub status: Status,
     pub duration_s: Option<f64>,
+    /// The true figure of a pseudo-pure state of one pulse, whose other figures are of its populations alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fidelity_with_coherences: Option<f64>,
     pub mean_fidelity: Option<f64>,
     pub worst_fidelity: Option<f64>,
     pub fidelity_goal: f64,
@@ -54,6 +67,13 @@ pub(super) struct Entry {
     /// The standard error of the mean fidelity, where that comes from random states.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub standard_error: Option<f64>,
+    /// The mean fidelity with relaxation, and the number of the solution that is best by it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relaxed_fidelity: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_with_relaxation: Option<usize>,
+    #[serde(skip)]
+    pub jumps_past_limit: bool,
     #[serde(skip)]
     pub progress: GateProgress,
 }
@@ -61,7 +81,8 @@ pub(super) struct Entry {
 /// How far this run got with a gate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum GateProgress {
-    OfAnotherShard,
+    /// It falls to another shard, or an experiment has no need of it.
+    NotTaken,
     Unfinished,
     /// Its search ended short of the goal.
     Missed,
@@ -130,6 +151,19 @@ impl Catalogue {
         (!parts.is_empty()).then(|| parts.join(". Also, "))
     }
 
+    /// What may keep its pulses from doing on a spectrometer what their fidelities say.
+    pub(super) fn warnings(&self) -> Vec<Notice> {
+        let is_spoilt =
+            |entry: &Entry| entry.fidelity_with_coherences.is_some_and(|whole| whole < entry.fidelity_goal);
+        let of_coherences = self
+            .names(is_spoilt)
+            .map(|names| format!("the true fidelity of {names} is below its goal: {ADVICE_ON_COHERENCES}"));
+        let of_jumps = self
+            .names(|entry| entry.jumps_past_limit)
+            .map(|names| format!("the field jumps by more than its limit in {names}: {ADVICE_ON_JUMPS}"));
+        of_coherences.map(Notice::critical).into_iter().chain(of_jumps.map(Notice::warning)).collect()
+    }
+
     /// The table as JSON: the `carriers_ppm`, and a list of `gates`, each with the columns of `library.csv` and its `file`.
     pub fn to_json(&self) -> String {
         let mut gates = self.entries.clone();
@@ -143,9 +177,11 @@ impl Catalogue {
     pub(super) fn to_csv(&self) -> String {
         const IN_MEMORY: &str = "rows of one length go into memory";
         let number = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
-        let (has_errors, carriers) = (self.has_standard_errors(), &self.system.spectrometer.carriers_ppm);
+        let is_used = |(_, figure): &OptionalColumn| self.entries.iter().find_map(figure).is_some();
+        let optional = Vec::from_iter(OPTIONAL_COLUMNS.into_iter().filter(is_used));
+        let carriers = &self.system.spectrometer.carriers_ppm;
         let mut head = Vec::from(COLUMNS.map(String::from));
-        head.extend(has_errors.then(|| "standard_error".into()));
+        head.extend(optional.iter().map(|&(title, _)| title.into()));
         head.extend(carriers.keys().map(|nucleus| format!("carrier_ppm_{nucleus}")));
         let mut table = csv::Writer::from_writer(Vec::new());
         table.write_record(head).expect(IN_MEMORY);
@@ -153,7 +189,7 @@ impl Catalogue {
             let mut cells = Vec::from([&entry.name, &entry.gate, entry.status.word()].map(as_text));
             cells.extend([entry.duration_s, entry.mean_fidelity, entry.worst_fidelity].map(number));
             cells.extend([entry.fidelity_goal.to_string(), as_text(&entry.origin)]);
-            cells.extend(has_errors.then(|| number(entry.standard_error)));
+            cells.extend(optional.iter().map(|(_, figure)| number(figure(entry))));
             cells.extend(carriers.values().map(|&ppm| rounded_ppm(ppm).to_string()));
             table.write_record(cells).expect(IN_MEMORY);
         }
@@ -169,7 +205,10 @@ impl Display for Catalogue {
         self.system.carriers().iter().try_for_each(|text| writeln!(f, "{text}"))?;
         let width = self.entries.iter().map(|entry| entry.name.len()).fold(4, usize::max);
         let error_title = if self.has_standard_errors() { "  standard error" } else { "" };
-        let titles = format!("status       duration  mean fidelity{error_title}   worst  origin");
+        let is_relaxed = self.entries.iter().any(|entry| entry.relaxed_fidelity.is_some());
+        let relaxed_title = if is_relaxed { "  with relaxation  best by it" } else { "" };
+        let titles =
+            format!("status       duration  mean fidelity{error_title}   worst{relaxed_title}  origin");
         writeln!(f, "\n  {:width$}  {titles}", "name")?;
         for entry in &self.entries {
             let mut row = format!("  {:width$}  {:8}", entry.name, entry.status.word());
@@ -178,9 +217,25 @@ impl Display for Catalogue {
             {
                 let error = entry.standard_error.map(|error| format!("{error:.6}")).unwrap_or_default();
                 let (duration, room) = (quantity::duration(seconds, Units::Physical), error_title.len());
-                row += &format!(" {duration:>12} {mean:>14.6}{error:>room$} {worst:>7.4}");
+                // The worst member's figure would flatter a state whose coherences count.
+                row += &match entry.fidelity_with_coherences {
+                    Some(whole) => format!(" {duration:>12} {whole:>14.6}{error:>room$} {:>7}", ""),
+                    None => format!(" {duration:>12} {mean:>14.6}{error:>room$} {worst:>7.4}"),
+                };
+                if is_relaxed {
+                    let relaxed =
+                        entry.relaxed_fidelity.map(|fidelity| format!("{fidelity:.4}")).unwrap_or_default();
+                    let best = entry
+                        .best_with_relaxation
+                        .map(|number| format!("solution {number}"))
+                        .unwrap_or_default();
+                    row += &format!(" {relaxed:>16} {best:>11}");
+                }
             }
-            writeln!(f, "{}", format!("{row}  {}", printable(&entry.origin)).trim_end())?;
+            let populations = entry.fidelity_with_coherences.and(entry.mean_fidelity);
+            let remark =
+                populations.map(|mean| format!("; its populations alone have {mean:.6}")).unwrap_or_default();
+            writeln!(f, "{}", format!("{row}  {}{remark}", printable(&entry.origin)).trim_end())?;
         }
         let is_in_doubt = |entry: &Entry| {
             let figures = entry.mean_fidelity.zip(entry.standard_error);

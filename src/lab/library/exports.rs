@@ -46,6 +46,10 @@ fn is_picture(format: Format) -> bool {
     matches!(format, Format::Svg | Format::Html)
 }
 
+fn export_as(format: Format, sense: &PhaseSense) -> Export {
+    Export::new(format).phase_sense(if is_picture(format) { PhaseSense::default() } else { sense.clone() })
+}
+
 /// Each file of an export, with its text: the companions, and then `main`.
 fn files<'a>(exported: &'a Rendered, main: &'a Path) -> impl Iterator<Item = (&'a Path, &'a String)> {
     exported.companions.iter().map(|(path, text)| (path.as_path(), text)).chain([(main, &exported.text)])
@@ -67,27 +71,20 @@ impl<'a> Exports<'a> {
         let pulse = Shaped::of_fields(molecule, slice_s, fields.collect()).rounded()?;
         let task = Task::gate(String::new(), Gate::identity(molecule.spins()));
         let problem = ShapedProblem { task, molecule: molecule.clone(), goal: Goal::Exact };
-        let trial = ShapedRecord::new(problem, vec![ShapedSolution::new(pulse, Figures::default())]);
+        let trial = ShapedRecord::new(problem, vec![ShapedSolution::new(pulse.into(), Figures::default())]);
         let mut exports = Self { folder, contents, stop, format_notes: Vec::new() };
         for &format in contents.exports.iter().filter(|&&format| !is_picture(format)) {
             // No file is ever at this path, so the companions get their usual names.
             let main = Folder(&folder.state(TRIAL_NAME)).export(TRIAL_NAME, format);
-            let exported = exports.render(format, &contents.phase_sense, &trial, &main)?;
+            let exported = exports.render(export_as(format, &contents.phase_sense), &trial, &main)?;
             exports.check_names(format, files(&exported, &main).map(|(path, _)| path))?;
             exports.format_notes.extend(exported.notes.into_iter().map(|note| (format, note)));
         }
         Ok(exports)
     }
 
-    fn render(
-        &self,
-        format: Format,
-        sense: &PhaseSense,
-        record: &ShapedRecord,
-        main: &Path,
-    ) -> Result<Rendered> {
-        let sense = if is_picture(format) { PhaseSense::default() } else { sense.clone() };
-        export::render(&Export::new(format).phase_sense(sense), &record.clone().into(), Some(main), self.stop)
+    fn render(&self, export: Export, record: &ShapedRecord, main: &Path) -> Result<Rendered> {
+        export::render(&export, &record.clone().into(), Some(main), self.stop)
     }
 
     /// Refuses two gates whose files, named as the `trial`'s are, would have one name. Some file systems do not tell
@@ -129,7 +126,9 @@ impl<'a> Exports<'a> {
             let stated = fs::read_to_string(&main).ok().and_then(|text| PhaseSense::stated_in(&text));
             let senses = [Some(sense.clone()), stated, Some(PhaseSense::default()), "reversed".parse().ok()];
             for sense in senses.into_iter().flatten() {
-                let exported = match self.render(format, &sense, record, &main) {
+                let mut export = export_as(format, &sense);
+                export.is_as_in_library_1 = true;
+                let exported = match self.render(export, record, &main) {
                     Err(Error::Stopped) => return Err(Error::Stopped),
                     Err(_) => continue,
                     Ok(exported) => exported,
@@ -228,7 +227,7 @@ impl<'a> Exports<'a> {
         source: Checksum,
     ) -> Result<Notices> {
         let (main, mut ledger) = (self.folder.export(name, format), Ledger::read(self.folder, name));
-        let exported = self.render(format, &self.contents.phase_sense, record, &main)?;
+        let exported = self.render(export_as(format, &self.contents.phase_sense), record, &main)?;
         let files = Vec::from_iter(files(&exported, &main));
         if let Some((path, _)) = files.iter().find(|(path, text)| !ledger.may_write(path, text.as_bytes())) {
             return Err(Error::invalid(format!(

@@ -15,6 +15,8 @@ const EFFORT_ON_TWO_SPINS: f64 = 0.4;
 pub(super) struct LibraryJob<'a> {
     pub library: &'a Library,
     pub contents: &'a Contents,
+    /// For an experiment, the gates that it needs. The others stay as they are.
+    pub wanted: Option<&'a [usize]>,
     pub folder: Folder<'a>,
     pub run: &'a ShapedRun,
     pub clock: &'a Clock<'a>,

@@ -17,7 +17,7 @@ use crate::spin::{Molecule, Task, TaskKind};
 use crate::stop::Stop;
 
 /// Bruker's and Varian's shapes take their names from a gate's, and add to them.
-const LONGEST_NAME: usize = 60;
+pub(super) const LONGEST_NAME: usize = 60;
 /// The results of all a library's gates are files in one folder.
 const MOST_GATES: usize = 2000;
 /// The limit on the entries of all a list's matrices and kets. The folder remembers them as text, which must not take
@@ -44,19 +44,30 @@ impl<'a> ListText<'a> {
         Ok(Self { text, origin: path.display().to_string(), folder: path.parent().or(Some(Path::new(""))) })
     }
 
+    /// Each line that has more than a comment, with its number.
+    pub fn lines(&self) -> impl Iterator<Item = (&str, usize)> + Clone {
+        self.text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty())
+    }
+
+    /// The item of the `line` with this `number`, and the notes on how it was read.
+    pub fn item(&self, (line, number): (&str, usize), molecule: &Molecule) -> Result<(Item, Vec<Notice>)> {
+        // A line is written with flags, whichever front brought it.
+        let (item, notes) = parse_line(line, self.folder, molecule)
+            .map_err(|cause| Error::content(&self.origin, Some(number), cause.spelt(with_flags)))?;
+        let notes = notes.iter().map(|note| Notice::note(with_flags(note)).about(&item.name)).collect();
+        Ok((item, notes))
+    }
+
     /// The items of the list, with the notes on how they were read. It fails if `stop` comes first.
     pub(super) fn parse(&self, molecule: &Molecule, stop: Stop) -> Result<(Vec<Item>, Vec<Notice>)> {
-        let Self { text, origin, folder } = self;
-        let lines = text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty());
+        let (origin, lines) = (&self.origin, self.lines());
         check_count(lines.clone().count()).map_err(|cause| Error::content(origin, None, cause))?;
         let (mut items, mut notes, mut seen, mut size) = (Vec::new(), Vec::new(), HashSet::new(), 0);
         for (line, number) in lines.filter(|&(line, _)| seen.insert(line)) {
             if stop() {
                 return Err(Error::Stopped);
             }
-            // A line is written with flags, whichever front brought it.
-            let (item, line_notes) = parse_line(line, *folder, molecule)
-                .map_err(|cause| Error::content(origin, Some(number), cause.spelt(with_flags)))?;
+            let (item, line_notes) = self.item((line, number), molecule)?;
             size += entries(&item.task);
             if size > MOST_ENTRIES {
                 let problem = format!(
@@ -64,7 +75,7 @@ impl<'a> ListText<'a> {
                 );
                 return Err(Error::content(origin, Some(number), problem));
             }
-            notes.extend(line_notes.iter().map(|note| Notice::note(with_flags(note)).about(&item.name)));
+            notes.extend(line_notes);
             items.push(item);
         }
         if items.is_empty() {
@@ -80,7 +91,7 @@ impl<'a> ListText<'a> {
 
 /// A gate of a library, or any other task.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Item {
+pub(crate) struct Item {
     /// The name of its files.
     pub name: String,
     pub task: Task,
@@ -243,7 +254,7 @@ fn parse_line(line: &str, folder: Option<&Path>, molecule: &Molecule) -> Result<
 
     let stem = file.as_deref().and_then(Path::file_stem).map_or(target.into(), |stem| stem.to_string_lossy());
     let mut words = format!("{stem} {}", flags.value("spins").unwrap_or_default());
-    for flag in ["from", "to"] {
+    for flag in ["from", "to", "gradients"] {
         words.extend(flags.value(flag).map(|value| format!(" {flag} {value}")));
     }
     let name = label.map_or_else(|| name_for(&words), |label| label.trim().into());

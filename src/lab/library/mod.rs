@@ -12,6 +12,7 @@ mod lock;
 mod results;
 mod stages;
 mod standard;
+mod supply;
 mod survey;
 mod table;
 mod turn;
@@ -24,9 +25,9 @@ pub use catalogue::Catalogue;
 use checksum::Checksum;
 use folder::{Contents, Folder};
 use job::LibraryJob;
-use list::Item;
-pub(crate) use list::ListText;
+pub(crate) use list::{Item, ListText};
 use serde::Deserialize;
+pub(crate) use supply::Supply;
 
 use crate::error::{Error, Result};
 use crate::files::export::Format;
@@ -73,7 +74,7 @@ pub struct Library {
 pub(crate) struct LibraryOptions {
     /// The mean fidelity to reach over the ensemble [default: the folder's, or 0.999]
     #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
-    fidelity: Option<f64>,
+    pub fidelity: Option<f64>,
     /// Also write each gate in these formats, such as spinq,html; the folder remembers them
     #[cfg_attr(
         feature = "cli",
@@ -90,13 +91,13 @@ pub(crate) struct LibraryOptions {
     pub start: Option<PathBuf>,
     /// The starts to try at a time, for each gate [default: 16, or fewer for a large molecule]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
-    population: Option<usize>,
+    pub population: Option<usize>,
     /// Give each gate this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
     #[cfg_attr(
         feature = "cli",
         arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
     )]
-    effort: Option<f64>,
+    pub effort: Option<f64>,
 }
 
 impl Library {
@@ -181,7 +182,7 @@ impl Library {
             let (contents_before, mut notes) = (folder.contents_checksum(), self.notes.clone());
             let contents = self.contents(folder, &mut notes, is_late)?;
             run.notify(notes);
-            LibraryJob { library: self, contents: &contents, folder, run, clock, is_late }
+            LibraryJob { library: self, contents: &contents, wanted: None, folder, run, clock, is_late }
                 .run(contents_before)
         })
     }
@@ -201,14 +202,7 @@ impl Library {
             contents.gates.append(&mut added);
             contents.is_standard = true;
         }
-        if let Some(item) = contents.gates.iter().find(|item| !has_spins(item)) {
-            return Err(Error::invalid(format!(
-                "the library's {} is for {} spins, and the molecule has {}; give another folder for it",
-                item.name,
-                item.task.spins,
-                self.molecule.spins()
-            )));
-        }
+        self.check_spins(&contents)?;
         contents.phase_sense = self.options.phase_sense.clone().unwrap_or(contents.phase_sense);
         for &format in &self.options.export {
             if !contents.exports.contains(&format) {
@@ -216,6 +210,18 @@ impl Library {
             }
         }
         Ok(contents)
+    }
+
+    fn check_spins(&self, contents: &Contents) -> Result<()> {
+        match contents.gates.iter().find(|item| item.task.spins != self.molecule.spins()) {
+            Some(item) => Err(Error::invalid(format!(
+                "the library's {} is for {} spins, and the molecule has {}; give another folder for it",
+                item.name,
+                item.task.spins,
+                self.molecule.spins()
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// What `folder` remembers, or else what the folder of `start=` does, or else the defaults.

@@ -158,7 +158,12 @@ impl<'a> GateFiles<'a> {
 
     /// The result in the gate's file, if there is such a file.
     pub fn in_place(&self, stop: Stop) -> Result<Option<Stored>> {
-        self.with_file(|path| self.read(path, &self.ledger(), stop))
+        let mut stored = self.with_file(|path| self.read(path, &self.ledger(), stop))?;
+        // The table has figures that a file lacks if an earlier release wrote it, or the time was up.
+        if let Some(Stored { record, is_current: true, .. }) = &mut stored {
+            record.problem.complete(&mut record.solutions, stop);
+        }
+        Ok(stored)
     }
 
     /// The files of the results that were kept, the latest first.
@@ -194,7 +199,9 @@ impl<'a> GateFiles<'a> {
 
     /// Whether a pulse of `record` has the length that the list asks for, to within a slice.
     pub fn has_length(&self, record: &ShapedRecord) -> bool {
-        let slice_s = record.problem.molecule.slice_us().unwrap_or_default() / 1e6;
+        // Pulses that are made together each have whole slices.
+        let slice_s = record.problem.molecule.slice_us().unwrap_or_default() / 1e6
+            * self.item.task.pulse_count() as f64;
         let Some(asked_s) = self.item.options.duration_s else { return true };
         let slices_short = (asked_s - record.solutions[0].duration_s) / slice_s;
         (-1e-9..1.0 - 1e-9).contains(&slices_short)
@@ -210,6 +217,9 @@ impl<'a> GateFiles<'a> {
     pub fn adapted(&self, record: &ShapedRecord) -> Option<ShapedRecord> {
         let mut record = record.clone();
         let (molecule, made_for) = (self.filled_for(&record), record.problem.molecule.description());
+        if !molecule.description().relaxes_as(made_for) {
+            record.solutions.iter_mut().for_each(|solution| solution.relaxed_infidelity = None);
+        }
         // A name alone is not worth a new file.
         if (Description { name: made_for.name.clone(), ..molecule.description().clone() }) != *made_for {
             record.problem.molecule = molecule;

@@ -44,7 +44,10 @@ impl LibraryJob<'_> {
         let costs = self.checked_costs(&families)?;
         let exports = Exports::new(self)?;
         let (index, count) = self.library.shard;
-        let shard_families = Vec::from_iter(families.iter().skip(index).step_by(count));
+        let is_wanted = |family: &&Family| {
+            self.wanted.is_none_or(|wanted| family.gates.iter().any(|gate| wanted.contains(gate)))
+        };
+        let shard_families = Vec::from_iter(families.iter().filter(is_wanted).skip(index).step_by(count));
 
         let _run_lock = self.enter(contents_before)?;
         let surveys = self.surveys(&shard_families)?;
@@ -65,6 +68,9 @@ impl LibraryJob<'_> {
         // The table is brought up to date even after a failure.
         let (catalogue, warning) = self.tabulate(&work.entries, ended, &|| clock.is_over_by(TABLE_GRACE));
         self.run.notify(warning);
+        if self.wanted.is_none() {
+            self.run.notify(catalogue.warnings());
+        }
         if matches!(outcome, Err(Error::Stopped)) { Ok(catalogue) } else { outcome.map(|_| catalogue) }
     }
 
@@ -134,9 +140,9 @@ impl LibraryJob<'_> {
             } else if !is_late()
                 && let Ok(stored) = files.in_place(stop)
             {
-                files.entry_of(stored.as_ref(), GateProgress::OfAnotherShard)
+                files.entry_of(stored.as_ref(), GateProgress::NotTaken)
             } else {
-                files.unchecked(GateProgress::OfAnotherShard)
+                files.unchecked(GateProgress::NotTaken)
             }
         };
         let entries = (0..self.contents.gates.len()).into_par_iter().map(entry).collect();

@@ -13,8 +13,28 @@ use crate::spin::{Dense, Molecule, Task, TaskKind, connected};
 use crate::stop::{NEVER, Stop};
 
 const ON_EACH_SPIN: [&str; 7] = ["x90", "y90", "x-90", "y-90", "x180", "y180", "h"];
+/// One gradient cannot make a pseudo-pure state of like spins at full signal, and two can.
+const WITH_GRADIENTS: &str = "pps --gradients 2";
 /// States of the whole molecule are included up to this many spins. Past it, each state takes longer than all the gates.
 const MOST_SPINS_OF_STATES: usize = 4;
+
+impl Item {
+    /// The standard set's pseudo-pure state for a molecule that has like spins.
+    pub(crate) fn pseudo_pure_with_gradients(molecule: &Molecule) -> Result<Self> {
+        Ok(ListText::standard(String::new()).item((WITH_GRADIENTS, 1), molecule)?.0)
+    }
+
+    /// The standard set's pulse that reads a `spin`.
+    pub(crate) fn readout(spin: usize, molecule: &Molecule) -> Result<Self> {
+        Ok(ListText::standard(String::new()).item((&format!("y90 {}", spin + 1), 1), molecule)?.0)
+    }
+}
+
+impl ListText<'_> {
+    fn standard(text: String) -> Self {
+        Self { text, origin: "the standard set".into(), folder: None }
+    }
+}
 
 /// The pairs that get two-spin gates. On up to three spins, that is every pair that couplings connect. On more, it is the
 /// strongest couplings that join all spins (Kruskal's spanning tree), since a gate across a weak coupling takes too long
@@ -77,8 +97,7 @@ pub(super) fn gates(
     notes: &mut Vec<Notice>,
     stop: Stop,
 ) -> Result<Vec<Item>> {
-    let list = ListText { text: lines(molecule), origin: "the standard set".into(), folder: None };
-    let (all, _) = list.parse(molecule, NEVER)?;
+    let (all, _) = ListText::standard(lines(molecule)).parse(molecule, NEVER)?;
     let refusal = |item: &Item| if stop() { None } else { obstacle(&item.task, molecule, goal) };
     let refusals = Vec::from_par_iter(all.par_iter().map(refusal));
     if refusals.iter().all(Option::is_some) {
@@ -117,6 +136,7 @@ fn lines(molecule: &Molecule) -> String {
     }
     if is_connected && count <= MOST_SPINS_OF_STATES {
         lines.extend([format!("ghz --from {:0count$}", 0), "pps".into()]);
+        lines.extend(molecule.has_like_spins().then(|| WITH_GRADIENTS.into()));
     }
     lines.join("\n")
 }

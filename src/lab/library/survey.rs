@@ -6,7 +6,7 @@ use super::results::{GateFiles, Stored};
 use crate::error::{Error, Result};
 use crate::files::record::{Problem, ShapedRecord};
 use crate::notice::Notice;
-use crate::shaped::waveform::Shaped;
+use crate::shaped::waveform::{Figures, Playback};
 use crate::shaped::{Origin, ShapedSolution};
 use crate::spin::Judged;
 use crate::stop::Stop;
@@ -45,12 +45,16 @@ impl GateFiles<'_> {
             gate: self.item.task.name.clone(),
             status,
             duration_s: None,
+            fidelity_with_coherences: None,
             mean_fidelity: None,
             worst_fidelity: None,
             fidelity_goal: self.goal,
             origin: String::new(),
             file: None,
             standard_error: None,
+            relaxed_fidelity: None,
+            best_with_relaxation: None,
+            jumps_past_limit: false,
             progress,
         }
     }
@@ -74,8 +78,16 @@ impl GateFiles<'_> {
             _ if start.is_some_and(|start| !start.is_null()) => "repaired".into(),
             _ => "searched for".into(),
         };
+        let relaxes_alike = record.problem.molecule.description().relaxes_as(self.molecule.description());
         Entry {
             duration_s: Some(pulse.duration_s),
+            fidelity_with_coherences: pulse.with_coherences().map(|infidelity| 1.0 - infidelity),
+            relaxed_fidelity: record.problem.relaxed_fidelity(pulse).filter(|_| relaxes_alike),
+            best_with_relaxation: record
+                .best_with_relaxation(usize::MAX)
+                .filter(|_| relaxes_alike)
+                .map(|(index, _)| index + 1),
+            jumps_past_limit: record.problem.jump_past_limit(pulse).is_some(),
             mean_fidelity: Some(1.0 - pulse.mean()),
             worst_fidelity: Some(1.0 - pulse.mean_and_worst()[1]),
             fidelity_goal: record.problem.goal.fidelity().unwrap_or(1.0),
@@ -159,7 +171,7 @@ impl GateFiles<'_> {
         // A pulse that missed its own goal is no better a start than those of a new search.
         let mut starts = Vec::<StartPulse>::new();
         for record in records.filter(|record| record.meets_goal()) {
-            if starts.iter().all(|known| known.solution.pulse != record.solutions[0].pulse) {
+            if starts.iter().all(|known| known.solution.sequence != record.solutions[0].sequence) {
                 starts.push(record.problem.judge(&record.solutions[0]));
             }
         }
@@ -168,9 +180,10 @@ impl GateFiles<'_> {
         }
         let mut infidelities = Vec::new();
         for start in &starts {
-            infidelities.push(match Shaped::new(&start.solution.pulse, self.molecule) {
-                Ok(shaped) if shaped.breaches().is_empty() => {
-                    shaped.figures(&self.item.task, stop).ok_or(Error::Stopped)?.mean
+            let sequence = &start.solution.sequence;
+            infidelities.push(match Playback::new(sequence, self.molecule) {
+                Ok(playback) if playback.breaches().is_empty() => {
+                    Figures::of(sequence, &self.item.task, self.molecule, stop)?.mean
                 }
                 _ => 1.0,
             });

@@ -21,6 +21,8 @@ use crate::spin::Goal;
 
 /// Roughly how many solutions a result holds. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
+/// A simulation with relaxation takes about this many times as long as one without.
+const RELAXED_COST: usize = 5;
 /// About what it takes to write a file.
 const SECONDS_PER_FILE: f64 = 0.01;
 
@@ -150,7 +152,9 @@ impl<'a> Work<'a> {
             let _ = fs::copy(self.format_1_checkpoint(search.gate), &checkpoint);
         }
         let SearchCost { search_s, simulation_s, bytes } = self.costs[&search.family.gates[0]];
-        let simulations = search.followers.len() * USUAL_FRONT + gates * self.exports.simulations();
+        let relaxed = if self.job.molecule().t2_s().is_some() { USUAL_FRONT * RELAXED_COST } else { 0 };
+        let simulations =
+            search.followers.len() * USUAL_FRONT + gates * (relaxed + self.exports.simulations());
         let files = gates * (1 + self.job.contents.exports.len());
         let delivery_s = simulations as f64 * simulation_s + files as f64 * SECONDS_PER_FILE;
         JobRequest { name: self.name(search.gate).into(), checkpoint, work_s: search_s, delivery_s, bytes }
@@ -207,7 +211,9 @@ impl<'a> Work<'a> {
         let is_finished = outcome.report.ended == Ended::Finished;
         let mut record = ShapedRecord::shaped(search.shape.problem()?, outcome);
         let meets_goal = record.meets_goal();
-        if !is_finished && !meets_goal {
+        // An experiment needs some pulse for each of its steps, and the checkpoint stays for the next run in any case.
+        let is_wanted = self.job.wanted.is_some() && !record.problem.is_empty_miss(&record.solutions[0]);
+        if !is_finished && !meets_goal && !is_wanted {
             return Ok(());
         }
         record.provenance.run.iter_mut().for_each(|run| run.command.clone_from(&self.job.library.command));
@@ -237,7 +243,8 @@ impl<'a> Work<'a> {
             let problem = ShapedProblem { task, molecule: molecule.clone(), goal };
             let (degrees, mut solutions) = (family.turn(donor, gate), Vec::new());
             for solution in &record.solutions {
-                let measured = problem.measure(solution.pulse.turned(&degrees, &molecule), job.is_late)?;
+                let measured =
+                    problem.measure(solution.sequence.clone().turned(&degrees, &molecule), job.is_late)?;
                 solutions.push(measured.credited_to(Origin::Derived(self.name(donor).into())));
             }
             if record.meets_goal() && !goal.is_met_by(&solutions[0]) {
@@ -253,7 +260,10 @@ impl<'a> Work<'a> {
     }
 
     fn write(&mut self, gate: usize, record: &ShapedRecord) -> Result<()> {
-        let (name, files, best) = (self.name(gate), self.job.files(gate), &record.solutions[0]);
+        let mut record = record.clone();
+        record.problem.complete(&mut record.solutions, &|| self.job.clock.stop());
+        let (name, files, best, record) =
+            (self.name(gate), self.job.files(gate), &record.solutions[0], &record);
         match files.write(record, |replaced| self.exports.adopt(name, replaced))? {
             WriteOutcome::Written(checksum) => {
                 self.entries.insert(gate, files.entry(record, GateProgress::Unfinished));

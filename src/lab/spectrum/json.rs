@@ -33,6 +33,10 @@ impl Spectrum {
             "carriers_ppm": self.system.spectrometer.carriers_ppm,
             "populations": by_state(&self.populations),
             "ideal_populations": self.ideal_populations.as_ref().map(by_state),
+            "probabilities": self.probabilities.as_ref().map(|[played, _]| by_state(played)),
+            "ideal_probabilities": self.probabilities.as_ref().map(|[_, ideal]| by_state(ideal)),
+            "relaxed": self.is_relaxed,
+            "read": Vec::from_iter(self.spins_read().iter().map(|spin| spin + 1)),
         })
     }
 

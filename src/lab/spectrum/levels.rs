@@ -3,7 +3,7 @@
 //! The Hamiltonian is real, and keeps the number of spins that are down on each channel. So it is diagonalised in blocks.
 
 use std::collections::BTreeMap;
-use std::f64::consts::{FRAC_1_SQRT_2, PI};
+use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::SpectralLine;
 use super::state::State;
-use crate::spin::{Dense, Factor, Gate, Molecule};
+use crate::spin::{Dense, Molecule, Task};
 use crate::stop::Stop;
 
 /// A transition is left out if it is weaker than this share of an ordinary one, and so is its signal.
@@ -30,17 +30,7 @@ struct LevelBlock {
 
 impl LevelBlock {
     fn new(molecule: &Molecule, states: Vec<usize>) -> Self {
-        let (hamiltonian, mut matrix) = (molecule.hamiltonian(), DMatrix::zeros(states.len(), states.len()));
-        for (row, &state) in states.iter().enumerate() {
-            matrix[(row, row)] = hamiltonian.shift_energy(state, 0.0) + hamiltonian.coupling_energy(state);
-            for term in &hamiltonian.pairs {
-                let flipped = hamiltonian.flip_flopped(term, state);
-                if let Some(Ok(column)) = flipped.map(|other| states.binary_search(&other)) {
-                    matrix[(row, column)] = term.flip_flop_hz / 2.0;
-                }
-            }
-        }
-        let eigen = matrix.symmetric_eigen();
+        let eigen = molecule.hamiltonian().matrix_on(&states).symmetric_eigen();
         let labels = eigen.eigenvectors.column_iter().map(|level| states[level.iamax()]).collect();
         Self { states, energies_hz: eigen.eigenvalues, vectors: eigen.eigenvectors, labels }
     }
@@ -97,30 +87,38 @@ impl<'a> EnergyLevels<'a> {
         Some(Self { molecule, blocks })
     }
 
-    /// The transitions of `channel`, with their signals after a 90° pulse about y on it alone, as shares of
-    /// `full_signal`. `states` holds the state after the pulse, and then any ideal state.
-    pub fn transitions(&self, channel: usize, states: &[&State], full_signal: f64) -> Vec<SpectralLine> {
+    /// The transitions of `channel`, with their signals as shares of `full_signal`. `states` holds the state after the
+    /// pulse, and then any ideal state. Each comes with the spins that a perfect 90° pulse about y is to tip first.
+    pub fn transitions(
+        &self,
+        channel: usize,
+        states: &[(&State, &[usize])],
+        full_signal: f64,
+    ) -> Vec<SpectralLine> {
         let molecule = self.molecule;
         let spins = molecule.spins_on(channel);
-        let quarter_turn =
-            Dense::from_row_slice(2, 2, &[1.0, -1.0, 1.0, 1.0].map(|sign| (sign * FRAC_1_SQRT_2).into()));
-        let factors = spins.iter().map(|&spin| Factor { spins: vec![spin], matrix: quarter_turn.clone() });
-        let readout = Gate { spins: molecule.spins(), factors: factors.collect() };
         // Each state after the readout, as `L R†`.
-        let sides = Vec::from_iter(states.iter().map(|state| match state {
-            State::Thermal => None,
-            State::Kets(kets) => Some([kets.clone(), kets.clone()].map(|side| readout.applied_to(side))),
-            State::Matrix(matrix) => Some([readout.applied_to(matrix.clone()), readout.matrix()]),
+        let sides = Vec::from_iter(states.iter().map(|&(state, tipped)| {
+            let readout = Task::readout(tipped, molecule.spins());
+            match state {
+                State::Thermal => None,
+                State::Kets(kets) => Some([kets.clone(), kets.clone()].map(|side| readout.applied_to(side))),
+                State::Matrix(matrix) => Some([readout.applied_to(matrix.clone()), readout.matrix()]),
+            }
         }));
         let polarisation = molecule.polarisations()[channel];
         let ordinary_signal = 2.0 / f64::from(1 << molecule.spins());
 
         let between = |upper: &LevelBlock, lower: &LevelBlock| {
             let Raising { total, shares, rates, main, flips } = self.raising(&spins, upper, lower);
-            let coherences = Vec::from_iter(sides.iter().map(|sides| match sides {
-                None => total.transpose().scale(polarisation / 2.0).cast(),
-                Some([left, right]) => lower.project(left) * upper.project(right).adjoint(),
-            }));
+            let coherences =
+                Vec::from_iter(sides.iter().zip(states).map(|(sides, &(_, tipped))| match sides {
+                    None if tipped == spins => total.transpose().scale(polarisation / 2.0).cast(),
+                    None => {
+                        self.raising(tipped, upper, lower).total.transpose().scale(polarisation / 2.0).cast()
+                    }
+                    Some([left, right]) => lower.project(left) * upper.project(right).adjoint(),
+                }));
             let transition = |(a, b): (usize, usize)| {
                 let signal = |coherence: &Dense| coherence[(b, a)] * total[(a, b)] / full_signal;
                 let is_seen = total[(a, b)].powi(2) > FAINT

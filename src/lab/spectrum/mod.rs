@@ -1,9 +1,10 @@
-//! What a spectrometer should show after a pulse: the populations, and each nucleus's lines after a 90° readout.
+//! What a spectrometer should show after a pulse: the populations, and the lines after a 90° readout.
 
 mod json;
 mod levels;
 mod lineshape;
 mod picture;
+mod play;
 mod readout;
 mod state;
 mod text;
@@ -12,6 +13,7 @@ pub(crate) use json::SpectrumJson;
 use num_complex::Complex64;
 pub(crate) use readout::{ReadoutOptions, SpectrumJob};
 
+use crate::files::quantity::largest;
 use crate::notice::Notices;
 use crate::spin::Description;
 
@@ -27,14 +29,30 @@ pub(crate) struct Spectrum {
     /// Where the spins start, in words.
     pub(crate) start: String,
     pub(crate) system: Description,
-    pub(crate) has_pulse: bool,
+    /// What is played before the readout, in words, if anything is.
+    pub(crate) played: Option<&'static str>,
+    /// Whether the spins relax meanwhile.
+    pub(crate) is_relaxed: bool,
+    pub(crate) readouts: Readouts,
     pub(crate) spins: usize,
     /// The population of each basis state.
     pub(crate) populations: Vec<f64>,
     pub(crate) ideal_populations: Option<Vec<f64>>,
+    /// Where the steps make a pseudo-pure state: both lists of populations, as those of the pure state that it stands for.
+    pub(crate) probabilities: Option<[Vec<f64>; 2]>,
     /// Each nucleus with its lines, lowest frequency first.
     pub(crate) lines: Vec<(String, Vec<SpectralLine>)>,
     pub(crate) notes: Notices,
+}
+
+/// Which spins each scan tips.
+#[derive(Clone, Debug)]
+pub(crate) enum Readouts {
+    /// Unless the spins are at rest, like spins that are tipped together show every line of their multiplets.
+    ByNucleus { tips_like_spins: bool },
+    /// Each of these spins has a scan of its own, which gives its multiplet. Either an experiment's own pulses tip them
+    /// all, or some are tipped perfectly.
+    BySpin { spins: Vec<usize>, are_played: bool },
 }
 
 /// A transition, or all those of one frequency. It is kept small, since twelve spins may have millions.
@@ -86,15 +104,6 @@ impl SpectralLine {
     }
 }
 
-/// The indices of the `most` largest of `sizes`, in order.
-fn largest(sizes: impl Iterator<Item = f64>, most: usize) -> Vec<usize> {
-    let mut ranked = Vec::from_iter(sizes.enumerate());
-    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let mut indices = Vec::from_iter(ranked.into_iter().take(most).map(|(index, _)| index));
-    indices.sort_unstable();
-    indices
-}
-
 impl Spectrum {
     /// A line's signal after the ideal gate, if there is one.
     pub(crate) fn ideal(&self, line: &SpectralLine) -> Option<Complex64> {
@@ -111,17 +120,51 @@ impl Spectrum {
         format!("{state:0width$b}", width = self.spins)
     }
 
-    /// The `most` basis states whose populations are furthest from zero, in order.
+    /// The populations as people are shown them, and then any ideal ones.
+    pub(crate) fn shown_populations(&self) -> Vec<&[f64]> {
+        match &self.probabilities {
+            Some([played, ideal]) => vec![played, ideal],
+            None => [&self.populations[..]].into_iter().chain(self.ideal_populations.as_deref()).collect(),
+        }
+    }
+
+    /// The `most` basis states whose shown populations are furthest from zero, in order.
     pub(crate) fn main_states(&self, most: usize) -> Vec<usize> {
-        let ideal = |state: usize| self.ideal_populations.as_ref().map_or(0.0, |all| all[state].abs());
-        let size = |state: usize| self.populations[state].abs().max(ideal(state));
+        let lists = self.shown_populations();
+        let size = |state: usize| lists.iter().fold(0.0, |most, list| list[state].abs().max(most));
         largest((0..self.populations.len()).map(size), most)
+    }
+
+    /// The spins that are read one at a time.
+    pub(crate) fn spins_read(&self) -> &[usize] {
+        if let Readouts::BySpin { spins, .. } = &self.readouts { spins } else { &[] }
     }
 
     /// What the lines are of, as a sentence.
     pub(crate) fn caption(&self) -> String {
-        let pulse = if self.has_pulse { "the pulse, and then " } else { "" };
-        format!("From {}, after {pulse}a 90° readout of each nucleus.", self.start)
+        let relaxation = if self.is_relaxed { ", with relaxation" } else { "" };
+        let played = self.played.map(|played| format!("{played}{relaxation}, and then ")).unwrap_or_default();
+        let readout = match self.readouts {
+            Readouts::ByNucleus { .. } => "a 90° readout of each nucleus",
+            Readouts::BySpin { are_played: true, .. } => {
+                "its 90° pulse on one spin. Each multiplet is from a scan of its own"
+            }
+            Readouts::BySpin { .. } => "a 90° readout of one spin. Each multiplet is from a scan of its own",
+        };
+        format!("From {}, after {played}{readout}.", self.start)
+    }
+
+    /// How to read the lines, in two sentences.
+    pub(crate) fn key(&self) -> [&'static str; 2] {
+        let meaning = match self.readouts {
+            Readouts::ByNucleus { tips_like_spins: true } => {
+                "Like spins are tipped together, so their lines do NOT name the state. Only the sum of a multiplet tells of its spin: up for 0, and down for 1."
+            }
+            _ => {
+                "Its height is the population with 0 there, less that with 1. So a lone line points up if that spin is 0, and down if it is 1."
+            }
+        };
+        ["A line is named by the states of the other spins, with • for the one that flips.", meaning]
     }
 }
 

@@ -1,11 +1,11 @@
-//! A spectrum as a picture: the populations as bars, and a panel of lines for each nucleus.
+//! A spectrum as a picture: the populations as bars, and a panel of lines for each nucleus, or for each spin that is read.
 
 use std::collections::BTreeMap;
 
 use svg::node::element::{Group, Polyline};
 
 use super::lineshape::{Heights, Lineshape};
-use super::{SpectralLine, Spectrum};
+use super::{Readouts, SpectralLine, Spectrum};
 use crate::files::export::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::files::quantity::trimmed;
 use crate::spin::rounded_ppm;
@@ -13,11 +13,14 @@ use crate::spin::rounded_ppm;
 /// The sheet is a grid of cells, two abreast, below its heading. All sizes are in pixels.
 const CELL_WIDTH: f64 = 520.0;
 const CELL_HEIGHT: f64 = 250.0;
-const HEADING_HEIGHT: f64 = 84.0;
+const HEADING_HEIGHT: f64 = 100.0;
 /// The height of a row of text, and the width of a digit.
 const ROW_HEIGHT: f64 = 12.0;
 const DIGIT_WIDTH: f64 = 7.5;
 const IDEAL_INK: &str = "#f0b27a";
+const PALE_INK: &str = "#a0a0a0";
+/// A line is next to nothing below this share of the strongest in its panel.
+const SMALL: f64 = 0.2;
 const MOST_BARS: usize = 16;
 /// A nucleus gets a panel for each multiplet if its lines span this many times the widest, since they would merge.
 const MOST_SPAN: f64 = 25.0;
@@ -68,11 +71,10 @@ impl Frame {
 
 fn populations(spectrum: &Spectrum) -> Panel {
     let (states, real) = (spectrum.main_states(MOST_BARS), &spectrum.populations);
-    let mut series = vec![(real, COLOURS[0])];
-    series.extend(spectrum.ideal_populations.as_ref().map(|ideal| (ideal, IDEAL_INK)));
+    let series = Vec::from_iter(spectrum.shown_populations().into_iter().zip([COLOURS[0], IDEAL_INK]));
     let values = || series.iter().flat_map(|(all, _)| states.iter().map(|&state| all[state]));
     let tallest = values().fold(1e-9, |most, value| value.abs().max(most));
-    let mut frame = Frame::new(1, ROW_HEIGHT, values().any(|value| value < -1e-9));
+    let mut frame = Frame::new(1, ROW_HEIGHT, values().any(|value| value < -FAINT * tallest));
     let is_crowded = spectrum.spins > 3;
     if is_crowded {
         frame.bottom -= DIGIT_WIDTH * spectrum.spins as f64 - ROW_HEIGHT;
@@ -103,8 +105,8 @@ fn populations(spectrum: &Spectrum) -> Panel {
     (1, panel)
 }
 
-/// The ranges of frequency to draw, highest first: one for all of `lines`, or one for each set of multiplets that overlap.
-fn windows(lines: &[SpectralLine]) -> Vec<[f64; 2]> {
+/// The range of frequency of each multiplet, by the bit of its spin.
+fn multiplets(lines: &[SpectralLine]) -> BTreeMap<u16, [f64; 2]> {
     let strongest = lines.iter().map(SpectralLine::size).fold(0.0, f64::max);
     let mut multiplets = BTreeMap::<u16, [f64; 2]>::new();
     // A line that is empty now still belongs in its multiplet. A faint combination line belongs to none.
@@ -112,7 +114,12 @@ fn windows(lines: &[SpectralLine]) -> Vec<[f64; 2]> {
         let range = multiplets.entry(line.flipped()).or_insert([line.hz; 2]);
         *range = [range[0].min(line.hz), range[1].max(line.hz)];
     }
-    let mut ranges = Vec::from_iter(multiplets.into_values());
+    multiplets
+}
+
+/// The ranges of frequency to draw, highest first: one for all of `lines`, or one for each set of multiplets that overlap.
+fn windows(lines: &[SpectralLine]) -> Vec<[f64; 2]> {
+    let mut ranges = Vec::from_iter(multiplets(lines).into_values());
     ranges.sort_by(|a, b| b[1].total_cmp(&a[1]));
     let widest = ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let span = ranges.first().zip(ranges.last()).map_or(0.0, |(first, last)| first[1] - last[0]);
@@ -142,8 +149,8 @@ fn polyline_points(points: impl Iterator<Item = (f64, f64)>) -> String {
     kept.join(" ")
 }
 
-/// One nucleus's panels, on one scale. Frequency falls to the right, as is usual in NMR.
-fn panels(nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Panel> {
+/// The panels of some of one nucleus's `lines`, on one scale. Frequency falls to the right, as is usual in NMR.
+fn panels(title: &str, nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Panel> {
     let windows = windows(lines);
     let usual_width_hz = USUAL_WIDTH * windows.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let cells = 1 + u8::from(windows.len() == 1 && lines.len() > 8);
@@ -157,14 +164,16 @@ fn panels(nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Pan
     let least_scale = 4.0 / (widest_hz * f64::from(1 << spectrum.spins));
     let tallest = heights().fold(least_scale, |most, height| height.abs().max(most));
     let rows = if lines.len() > 2 { 3 } else { 1 };
-    let has_negatives = heights().any(|height| height < -FAINT * tallest) || spectrum.has_pulse;
+    let has_negatives = heights().any(|height| height < -FAINT * tallest) || spectrum.played.is_some();
     let frame = Frame::new(cells, ROW_HEIGHT * (rows as f64 + 0.5), has_negatives);
 
     let carrier = spectrum.system.spectrometer.carriers_ppm.get(nucleus);
     let carrier = carrier.map(|&ppm| format!(" at {} ppm", rounded_ppm(ppm))).unwrap_or_default();
+    let names_mislead = matches!(spectrum.readouts, Readouts::ByNucleus { tips_like_spins: true })
+        && lines.iter().any(|line| line.flipped() != lines[0].flipped());
     let panel = |(&[low, high], curve): (&[f64; 2], &Vec<(f64, Heights)>)| {
         let x = |hz: f64| frame.right - (frame.right - LEFT) * (hz - low) / (high - low);
-        let mut panel = frame.draw(nucleus, &format!("offset from the carrier{carrier} (Hz)"));
+        let mut panel = frame.draw(title, &format!("offset from the carrier{carrier} (Hz)"));
         for (hz, text) in ticks(low, high, 8.0 * f64::from(cells)) {
             panel = panel.add(line((x(hz), frame.bottom), (x(hz), frame.bottom + 4.0), INK));
             panel = panel.add(label((x(hz), frame.bottom + 16.0), "middle", &text));
@@ -180,14 +189,28 @@ fn panels(nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Pan
         let strongest = inside.iter().map(|line| line.size()).fold(0.0, f64::max);
         let (room, mut free) = (DIGIT_WIDTH * spectrum.spins as f64 + 3.0, vec![0.0; rows]);
         let is_named = |line: &&&SpectralLine| {
-            inside.len() <= MOST_NAMED && (inside.len() <= 4 || line.size() > FAINT * strongest)
+            !names_mislead
+                && inside.len() <= MOST_NAMED
+                && (inside.len() <= 4 || line.size() > FAINT * strongest)
         };
         for line in inside.iter().filter(is_named) {
             // Names that would overlap go on the next row.
             let Some(row) = free.iter().position(|&from| x(line.hz) >= from) else { continue };
             free[row] = x(line.hz) + room;
             let place = (x(line.hz), TOP + ROW_HEIGHT * (row + 1) as f64);
-            panel = panel.add(label(place, "middle", &spectrum.label(line)));
+            let name = label(place, "middle", &spectrum.label(line));
+            // The names of lines that are next to nothing stand back, so that the eye finds that of a lone line.
+            panel = panel.add(if line.signal.norm() < SMALL * strongest {
+                name.set("fill", PALE_INK)
+            } else {
+                name
+            });
+        }
+        for (bit, [from, to]) in multiplets(lines).into_iter().filter(|_| names_mislead) {
+            let (middle, spin) = ((from + to) / 2.0, spectrum.spins - bit.ilog2() as usize);
+            if (low..=high).contains(&middle) {
+                panel = panel.add(label((x(middle), TOP + ROW_HEIGHT), "middle", &format!("spin {spin}")));
+            }
         }
         (cells, panel)
     };
@@ -197,27 +220,43 @@ fn panels(nucleus: &str, lines: &[SpectralLine], spectrum: &Spectrum) -> Vec<Pan
 impl Spectrum {
     /// Its picture, as the text of an SVG file.
     pub fn to_svg(&self) -> String {
-        let of_nuclei = self.lines.iter().flat_map(|(nucleus, lines)| panels(nucleus, lines, self));
+        let mut of_lines = Vec::new();
+        for (nucleus, lines) in self.lines.iter().filter(|_| self.spins_read().is_empty()) {
+            of_lines.extend(panels(nucleus, nucleus, lines, self));
+        }
+        for spin in self.spins_read() {
+            for (nucleus, lines) in &self.lines {
+                let bit = 1 << (self.spins - 1 - spin);
+                let multiplet = Vec::from_iter(lines.iter().copied().filter(|line| line.flipped() == bit));
+                if !multiplet.is_empty() {
+                    of_lines.extend(panels(
+                        &format!("spin {}, {nucleus}", spin + 1),
+                        nucleus,
+                        &multiplet,
+                        self,
+                    ));
+                }
+            }
+        }
         let (mut placed, mut next) = (Group::new(), 0_u8);
-        for (cells, panel) in of_nuclei.chain([populations(self)]) {
+        for (cells, panel) in of_lines.into_iter().chain([populations(self)]) {
             next = next.next_multiple_of(cells);
             let (x, y) =
                 (f64::from(next % 2) * CELL_WIDTH, HEADING_HEIGHT + f64::from(next / 2) * CELL_HEIGHT);
             placed = placed.add(panel.set("transform", format!("translate({x} {y})")));
             next += cells;
         }
-        let reading = "Above a line are the states of the other spins, with • for the one that flips. It points up if that spin is 0, and down if it is 1.";
+        let [naming, meaning] = self.key();
         let height = HEADING_HEIGHT + f64::from(next.div_ceil(2)) * CELL_HEIGHT;
         let mut sheet = canvas(2.0 * CELL_WIDTH, height, &self.title)
             .add(label((20.0, 22.0), "start", &self.title).set("font-weight", "bold"))
             .add(label((20.0, 40.0), "start", &self.caption()))
-            .add(label((20.0, 56.0), "start", reading));
+            .add(label((20.0, 56.0), "start", naming))
+            .add(label((20.0, 72.0), "start", meaning));
         if self.ideal_populations.is_some() {
-            for (left, colour, name) in
-                [(20.0, COLOURS[0], "the pulse"), (120.0, IDEAL_INK, "the ideal gate")]
-            {
-                sheet = sheet.add(rectangle((left, 66.0), (14.0, 8.0), colour));
-                sheet = sheet.add(label((left + 20.0, 74.0), "start", name));
+            for (left, colour, name) in [(20.0, COLOURS[0], "as played"), (120.0, IDEAL_INK, "ideal")] {
+                sheet = sheet.add(rectangle((left, 82.0), (14.0, 8.0), colour));
+                sheet = sheet.add(label((left + 20.0, 90.0), "start", name));
             }
         }
         format!("{}\n", sheet.add(placed))

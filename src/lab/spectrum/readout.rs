@@ -4,21 +4,24 @@ use num_complex::Complex64;
 use serde::Deserialize;
 
 use super::levels::EnergyLevels;
+use super::play::Play;
 use super::state::{InitialState, State};
-use super::{SpectralLine, Spectrum};
+use super::{Readouts, SpectralLine, Spectrum};
 use crate::device::memory;
 use crate::error::{Error, Result};
 use crate::files::quantity;
 use crate::files::record::{AnyRecord, Results, Stated};
 use crate::notice::Notices;
-use crate::shaped::waveform::{Figures, MEMBERS_AT_ONCE, Precision, Shaped};
-use crate::spin::{Description, Ensemble, Molecule, TaskKind};
+use crate::options::values;
+use crate::shaped::ADVICE_ON_COHERENCES;
+use crate::shaped::waveform::IdealOutcome;
+use crate::spin::{
+    Description, Ensemble, MOST_MIXED_SPINS, Molecule, Relaxation, Task, TaskKind, are_different_spins,
+};
 use crate::stop::Stop;
 
 /// The largest block of the Hamiltonian then has 924 levels, and the next size would take ten times as long.
 const MOST_SPINS: usize = 12;
-/// From thermal equilibrium, every basis state goes through the pulse.
-const MOST_SPINS_IN_A_MATRIX: usize = 8;
 /// The copies of each line, and of each ket, that there may be at one time.
 const COPIES: usize = 4;
 
@@ -39,6 +42,10 @@ pub(crate) struct ReadoutOptions {
     /// Which solution, counting from 1 for the shortest [default: 1]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub solution: Option<usize>,
+    /// Read these spins one at a time, each by a 90° pulse of its own, so that a basis state shows one line [default: what an experiment reads, or else each nucleus at once]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "K,…", value_parser = values::spins))]
+    #[serde(default, deserialize_with = "values::de::spins")]
+    pub read: Option<std::vec::Vec<usize>>,
 }
 
 impl ReadoutOptions {
@@ -59,24 +66,18 @@ impl SpectrumJob<'_> {
         let bytes = EnergyLevels::most_transitions(&molecule) * size_of::<SpectralLine>()
             + kets * size_of::<Complex64>();
         memory::check_bytes(COPIES * bytes, "this spectrum", "leave out the spins that are coupled least")?;
-        let (spins, mut notes) = (molecule.spins(), Notices::default());
-        let (state, ideal) = match self.results.zip(stated.as_ref()) {
-            None if start == InitialState::Thermal => (State::Thermal, None),
-            None => (State::Kets(start.kets(spins)), None),
-            Some((results, Stated { task, .. })) => {
-                let state = self.after_pulse(results, &molecule, &start, stop)?;
-                let ideal = start.ideal(task, &molecule);
-                if ideal.is_none() {
-                    let made_for = InitialState::of(task).describe(spins);
-                    notes.push(format!(
-                        "the pulse was made for {made_for}, so from here it has no ideal outcome"
-                    ));
-                }
-                let has_gradient = task.kind == TaskKind::PseudoPure;
-                notes.extend(has_gradient.then_some("a field gradient is taken to follow the pulse"));
-                (if has_gradient { state.dephased(&molecule) } else { state }, ideal)
-            }
+        let (task, mut notes) = (stated.as_ref().map(|stated| &stated.task), Notices::default());
+        let played_read = task.map(Task::spins_read).unwrap_or_default();
+        let read = self.spins_to_read(played_read, molecule.spins())?;
+        let Outcome { states, ideal, is_pseudo_pure } = match self.play(&molecule, &start)?.zip(task) {
+            Some((play, task)) => Outcome::of(&play, task, &mut notes, stop)?,
+            None if start == InitialState::Thermal => Outcome::unchanged(State::Thermal),
+            None => Outcome::unchanged(State::Kets(start.kets(molecule.spins()))),
         };
+        let is_at_rest = task.is_none() && start == InitialState::Thermal;
+        if read.is_empty() && molecule.has_like_spins() && !is_at_rest {
+            notes.push("like spins are tipped together, so no single line names their state; `read=` reads one at a time");
+        }
         if molecule.t2_s().is_none() {
             notes.push("the system has no t2_s, so the widths of the lines are not known");
         }
@@ -84,21 +85,53 @@ impl SpectrumJob<'_> {
         notes.extend(stated.as_ref().and_then(|stated| stated.warning_on_carriers(&molecule)));
 
         let levels = EnergyLevels::new(&molecule, stop).ok_or(Error::Stopped)?;
-        let states = Vec::from_iter([&state].into_iter().chain(&ideal));
-        let lines = |(channel, nucleus): (usize, &str)| {
-            let transitions = levels.transitions(channel, &states, start.full_signal(&molecule, channel));
-            (nucleus.into(), SpectralLine::merged(transitions))
+        let scan = |channel: usize, played: (&State, &[usize]), tipped: &[usize]| {
+            let states =
+                Vec::from_iter([played].into_iter().chain(ideal.iter().map(|ideal| (ideal, tipped))));
+            SpectralLine::merged(levels.transitions(channel, &states, start.full_signal(&molecule, channel)))
         };
-        let gate = stated.map(|stated| format!("{} on ", stated.task.name));
+        let mut lines = Vec::new();
+        for (channel, nucleus) in molecule.channel_names().into_iter().enumerate() {
+            let spins = molecule.spins_on(channel);
+            let mut of_nucleus =
+                if read.is_empty() { scan(channel, (&states[0], &spins), &spins) } else { Vec::new() };
+            for tipped in spins.chunks(1).filter(|tipped| read.contains(&tipped[0])) {
+                let played = match played_read.iter().position(|&spin| spin == tipped[0]) {
+                    Some(place) => (&states[1 + place], &[][..]),
+                    None => (&states[0], tipped),
+                };
+                let is_own = |line: &SpectralLine| usize::from(line.flipped()) == molecule.bit(tipped[0]);
+                of_nucleus.extend(scan(channel, played, tipped).into_iter().filter(is_own));
+                of_nucleus.sort_by(|a, b| a.hz.total_cmp(&b.hz));
+            }
+            if read.is_empty() || !of_nucleus.is_empty() {
+                lines.push((nucleus.into(), of_nucleus));
+            }
+        }
+        let (populations, ideal_populations) =
+            (states[0].populations(&molecule), ideal.as_ref().map(|ideal| ideal.populations(&molecule)));
+        let probabilities = ideal_populations.as_ref().filter(|_| is_pseudo_pure);
+        let probabilities =
+            probabilities.map(|ideal| [&populations, ideal].map(|list| molecule.probabilities(list)));
+        let gate = task.map(|task| format!("{} on ", task.name));
         Ok(Spectrum {
             title: gate.unwrap_or_default() + &quantity::system(&self.system),
-            start: start.describe(spins),
+            start: start.describe(molecule.spins()),
             system: self.system.clone(),
-            has_pulse: self.results.is_some(),
-            spins,
-            populations: state.populations(&molecule),
-            ideal_populations: ideal.as_ref().map(|ideal| ideal.populations(&molecule)),
-            lines: molecule.channel_names().into_iter().enumerate().map(lines).collect(),
+            played: task.map(|task| if task.has_steps() { "the steps" } else { "the pulse" }),
+            is_relaxed: self.relaxation(task, &molecule).is_some(),
+            readouts: match read.is_empty() {
+                true => Readouts::ByNucleus { tips_like_spins: molecule.has_like_spins() && !is_at_rest },
+                false => Readouts::BySpin {
+                    are_played: read.iter().all(|spin| played_read.contains(spin)),
+                    spins: read,
+                },
+            },
+            spins: molecule.spins(),
+            populations,
+            ideal_populations,
+            probabilities,
+            lines,
             notes,
         })
     }
@@ -106,9 +139,35 @@ impl SpectrumJob<'_> {
     /// Roughly the seconds that one core takes for the pulse. It fails if the spectrum cannot be had.
     pub fn seconds(&self) -> Result<f64> {
         let (molecule, start) = self.molecule_and_start(self.results.map(Results::stated).as_ref())?;
-        let located = self.results.map(|results| results.locate(self.options.number())).transpose()?;
-        let Some((AnyRecord::Shaped(record), index)) = located else { return Ok(0.0) };
-        Ok(seconds_to_play(&Shaped::new(&record.solutions[index].pulse, &molecule)?, &start))
+        self.play(&molecule, &start)?.map_or(Ok(0.0), |play| play.seconds())
+    }
+
+    /// The spins that are read one at a time, where an experiment has readouts for those that are `played`. With none, each nucleus is read at once.
+    fn spins_to_read(&self, played: &[usize], count: usize) -> Result<Vec<usize>> {
+        match &self.options.read {
+            None => Ok(played.into()),
+            Some(spins) if !spins.is_empty() && are_different_spins(spins, count) => {
+                Ok(spins.iter().map(|spin| spin - 1).collect())
+            }
+            Some(_) => Err(Error::invalid(format!("`read=` takes different spins from 1 to {count}"))),
+        }
+    }
+
+    /// Earlier releases took T2 only for the widths of lines. So a single pulse relaxes only if the system has T1 too.
+    fn relaxation(&self, task: Option<&Task>, molecule: &Molecule) -> Option<Relaxation> {
+        let relaxes = task?.has_steps() || self.system.t1_s.is_some() && molecule.spins() <= MOST_MIXED_SPINS;
+        Relaxation::of(&self.system).filter(|_| relaxes)
+    }
+
+    fn play<'a>(&'a self, molecule: &'a Molecule, start: &'a InitialState) -> Result<Option<Play<'a>>> {
+        let Some(results) = self.results else { return Ok(None) };
+        let ((record, index), stated) = (results.locate(self.options.number())?, results.stated());
+        if matches!(record, AnyRecord::Ideal(_)) && self.system != stated.system {
+            return Err(Error::invalid("`system=` is for shaped pulses; leave it out"));
+        }
+        let relaxation = self.relaxation(Some(&stated.task), molecule);
+        let relaxation = relaxation.map(|relaxation| start.returning(relaxation, molecule));
+        Ok(Some(Play { record, index, molecule, start, relaxation }))
     }
 
     /// `stated` is the task and the system of the result, if there is one.
@@ -129,56 +188,62 @@ impl SpectrumJob<'_> {
         task.iter().try_for_each(|task| task.check_fits(&molecule))?;
         let given = self.options.from.as_deref().map(|text| InitialState::parse(text, spins)).transpose()?;
         let start = given.or(task.map(InitialState::of)).unwrap_or(InitialState::Thermal);
-        let needs_matrix =
-            |kind: &TaskKind| !matches!(start, InitialState::Basis(_)) || *kind == TaskKind::PseudoPure;
-        if spins > MOST_SPINS_IN_A_MATRIX && task.is_some_and(|task| needs_matrix(&task.kind)) {
+        let needs_matrix = |kind: &TaskKind| {
+            !matches!(start, InitialState::Basis(_)) || matches!(kind, TaskKind::PseudoPure(_))
+        };
+        if spins > MOST_MIXED_SPINS && task.is_some_and(|task| needs_matrix(&task.kind)) {
             return Err(Error::invalid(format!(
-                "on more than {MOST_SPINS_IN_A_MATRIX} spins, only a gate or a state can be followed, and only from a basis state; give `from=pps`, or bits"
+                "on more than {MOST_MIXED_SPINS} spins, only a gate or a state can be followed, and only from a basis state; give `from=pps`, or bits"
             )));
         }
         Ok((molecule, start))
     }
-
-    fn after_pulse(
-        &self,
-        results: &Results,
-        molecule: &Molecule,
-        start: &InitialState,
-        stop: Stop,
-    ) -> Result<State> {
-        let kets = start.kets(molecule.spins());
-        let pulse = match results.locate(self.options.number())? {
-            (AnyRecord::Shaped(record), index) => Shaped::new(&record.solutions[index].pulse, molecule)?,
-            _ if self.system != results.stated().system => {
-                return Err(Error::invalid("`system=` is for shaped pulses; leave it out"));
-            }
-            _ => {
-                let propagator = results.propagator(self.options.number(), stop)?;
-                return Ok(start.evolved(molecule, std::iter::once((1.0, propagator * kets))));
-            }
-        };
-        let seconds = seconds_to_play(&pulse, start);
-        if seconds > Figures::MOST_SECONDS {
-            return Err(Error::invalid(format!(
-                "this spectrum would take a core about {seconds:.0} s, and the limit is {} s; give `from=pps`, or a `system=` with a smaller ensemble",
-                Figures::MOST_SECONDS
-            )));
-        }
-        let each = molecule.members().chunks(MEMBERS_AT_ONCE).flat_map(|members| {
-            let ends = pulse.propagate(&kets, members, Precision::FULL, stop);
-            // Members that were stopped stand still, and the state that they spoil is not used.
-            let ends = ends.unwrap_or_else(|| vec![kets.clone(); members.len()]);
-            members.iter().map(|member| member.weight).zip(ends)
-        });
-        let state = start.evolved(molecule, each);
-        if stop() { Err(Error::Stopped) } else { Ok(state) }
-    }
 }
 
-fn seconds_to_play(pulse: &Shaped, start: &InitialState) -> f64 {
-    let (molecule, members) = (pulse.molecule, pulse.molecule.members().len() as f64);
-    let columns = if let InitialState::Basis(_) = start { 1 } else { 1 << molecule.spins() };
-    Shaped::seconds_to_propagate(molecule, pulse.slice_s, pulse.slices(), columns) * members
+/// The states that are read.
+struct Outcome {
+    /// See [`Play::states`].
+    states: Vec<State>,
+    ideal: Option<State>,
+    /// Whether the steps make a pseudo-pure state of thermal equilibrium.
+    is_pseudo_pure: bool,
+}
+
+impl Outcome {
+    fn unchanged(state: State) -> Self {
+        Self { states: vec![state], ideal: None, is_pseudo_pure: false }
+    }
+
+    fn of(play: &Play, task: &Task, notes: &mut Notices, stop: Stop) -> Result<Self> {
+        let Play { molecule, start, .. } = *play;
+        let mut outcome =
+            Self { states: play.states(stop)?, ideal: start.ideal(task, molecule), is_pseudo_pure: false };
+        if let AnyRecord::Shaped(record) = play.record {
+            let solution = &record.solutions[play.index];
+            if task.has_steps() && *start == InitialState::Thermal {
+                let ideal = IdealOutcome::of(&solution.sequence, task, molecule, stop)?;
+                notes.extend(ideal.note());
+                (outcome.is_pseudo_pure, outcome.ideal) =
+                    (ideal.is_pseudo_pure, Some(State::Matrix(ideal.state)));
+            }
+        }
+        if outcome.ideal.is_none() {
+            let made_for = InitialState::of(task).describe(task.spins);
+            notes.push(format!("the pulse was made for {made_for}, so from here it has no ideal outcome"));
+        }
+        if task.kind == TaskKind::PseudoPure(None) {
+            notes.push("a field gradient is taken to follow the pulse");
+            notes.extend(molecule.has_like_spins().then_some(ADVICE_ON_COHERENCES));
+            outcome.states = outcome.states.into_iter().map(|state| state.dephased(molecule)).collect();
+        }
+        if task.protocol().is_some_and(|protocol| protocol.read.is_empty()) {
+            notes.push("the experiment has no `read`, so its programs have no readout pulse, and a perfect one is taken here");
+        }
+        if molecule.description().t1_s.is_some() && play.relaxation.is_none() {
+            notes.push(format!("relaxation is left out, since it takes up to {MOST_MIXED_SPINS} spins"));
+        }
+        Ok(outcome)
+    }
 }
 
 /// The molecule as a receiver needs it. RF limits may be missing, and with no nuclei each spin has its own channel.

@@ -2,10 +2,8 @@
 
 use std::iter::once;
 
-use nalgebra::DVector;
-
 use crate::error::{Error, Result};
-use crate::spin::{Dense, Molecule, Observable, Task, TaskKind, Transfer};
+use crate::spin::{Dense, Molecule, Observable, Relaxation, Task, TaskKind, Transfer, diagonal};
 
 /// Where the spins start.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +31,7 @@ impl InitialState {
         match &task.kind {
             TaskKind::State { from, .. } => Self::Basis(*from),
             TaskKind::Transfer(transfer) => Self::Operator(transfer.given[0].clone()),
-            TaskKind::Gate(_) | TaskKind::PseudoPure => Self::Thermal,
+            TaskKind::Gate(_) | TaskKind::PseudoPure(_) | TaskKind::Experiment(_) => Self::Thermal,
         }
     }
 
@@ -53,16 +51,32 @@ impl InitialState {
         }
     }
 
+    pub fn matrix(&self, molecule: &Molecule) -> Dense {
+        let kets = self.kets(molecule.spins());
+        match self {
+            Self::Thermal => diagonal(&molecule.thermal_populations()),
+            Self::Basis(_) => &kets * kets.adjoint(),
+            Self::Operator(operator) => operator.times(&kets),
+        }
+    }
+
+    /// `relaxation` with thermal equilibrium in the units of [`Self::matrix`]. Those of an operator are not known, so it
+    /// only decays.
+    pub fn returning(&self, relaxation: Relaxation, molecule: &Molecule) -> Relaxation {
+        match self {
+            Self::Thermal => relaxation.towards(molecule.thermal_populations()),
+            Self::Basis(_) => relaxation.towards(molecule.probabilities(&molecule.thermal_populations())),
+            Self::Operator(_) => relaxation,
+        }
+    }
+
     /// The mean `Σ w U ρ U†` over some propagators `U`. `each` gives every weight `w` with `U` applied to [`Self::kets`].
     pub fn evolved(&self, molecule: &Molecule, each: impl Iterator<Item = (f64, Dense)>) -> State {
-        let operator = match self {
-            Self::Basis(_) => {
-                let kets = Vec::from_iter(each.map(|(weight, ends)| ends.column(0).scale(weight.sqrt())));
-                return State::Kets(Dense::from_columns(&kets));
-            }
-            Self::Thermal => diagonal(&molecule.thermal_populations()),
-            Self::Operator(operator) => operator.times(&self.kets(molecule.spins())),
-        };
+        if let Self::Basis(_) = self {
+            let kets = Vec::from_iter(each.map(|(weight, ends)| ends.column(0).scale(weight.sqrt())));
+            return State::Kets(Dense::from_columns(&kets));
+        }
+        let operator = self.matrix(molecule);
         let mut mean = Dense::zeros(operator.nrows(), operator.ncols());
         for (weight, ends) in each {
             mean += (&ends * &operator * ends.adjoint()).scale(weight);
@@ -81,7 +95,9 @@ impl InitialState {
             TaskKind::Transfer(Transfer { to, bound, given, .. }) => {
                 Some(State::Matrix(to.times(&self.kets(task.spins)).scale(bound * given[0].size())))
             }
-            TaskKind::PseudoPure => Some(State::Matrix(diagonal(&molecule.pseudo_pure_populations()))),
+            TaskKind::PseudoPure(_) => Some(State::Matrix(diagonal(&molecule.pseudo_pure_populations()))),
+            // That depends on the times in its sequence too.
+            TaskKind::Experiment(_) => None,
         }
     }
 
@@ -94,10 +110,6 @@ impl InitialState {
             Self::Operator(_) => of_iz,
         }
     }
-}
-
-fn diagonal(populations: &[f64]) -> Dense {
-    Dense::from_diagonal(&DVector::from_column_slice(populations).cast())
 }
 
 /// A density matrix `ρ`, or its deviation from the identity.

@@ -2,16 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{SpectralLine, Spectrum, largest};
-use crate::files::quantity::printable;
+use super::{SpectralLine, Spectrum};
+use crate::files::quantity::{cell, largest, printable};
 
 const MOST_STATES: usize = 16;
 const MOST_LINES: usize = 32;
-
-/// A number with four decimals, and no sign on a zero.
-fn cell(value: f64) -> String {
-    format!("{:>11.4}", (value * 1e4).round() / 1e4 + 0.0)
-}
 
 fn write_left_out(f: &mut Formatter, shown: usize, all: usize) -> fmt::Result {
     if shown < all {
@@ -32,8 +27,8 @@ impl Display for Spectrum {
         let states = self.main_states(MOST_STATES);
         writeln!(f, "  {:width$} population{ideal}", "state")?;
         for &state in &states {
-            let ideal = self.ideal_populations.as_ref().map(|all| cell(all[state])).unwrap_or_default();
-            writeln!(f, "  {:width$}{}{ideal}", self.bits(state), cell(self.populations[state]))?;
+            let cells = String::from_iter(self.shown_populations().iter().map(|list| cell(list[state])));
+            writeln!(f, "  {:width$}{cells}", self.bits(state))?;
         }
         write_left_out(f, states.len(), self.populations.len())?;
         for (nucleus, lines) in &self.lines {
@@ -46,6 +41,6 @@ impl Display for Spectrum {
             }
             write_left_out(f, shown.len(), lines.len())?;
         }
-        writeln!(f, "\nA line is named by the states of the other spins, with • for the one that flips.")
+        writeln!(f, "\n{}", self.key().join("\n"))
     }
 }

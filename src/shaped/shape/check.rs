@@ -3,7 +3,7 @@
 use super::TaskStructure;
 use crate::error::{Obstacle, Result};
 use crate::notice::Notice;
-use crate::shaped::waveform::{Shaped, ShapedPulse};
+use crate::shaped::waveform::{Figures, ShapedPulse};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Dense, Molecule, Task, TaskKind, ThreeSpinSystem};
 use crate::stop::Stop;
@@ -120,7 +120,7 @@ pub(super) fn note_on_dead_time(
         return None;
     }
     let delayed = molecule.without_errors().with_dead_time(USUAL_DEAD_US).ok()?;
-    let infidelity = Shaped::new(&pulse.pulse, &delayed).ok()?.figures(task, stop)?.nominal;
+    let infidelity = Figures::of(&pulse.sequence, task, &delayed, stop).ok()?.nominal;
     (infidelity > NOTABLE_LOSS * pulse.mean().max(goal.slack())).then(|| {
         Notice::note(format!("if the console waits {USUAL_DEAD_US} µs before and after the shape, this pulse's fidelity falls to {:.3}; \
              put its dead_time_us in the system file, or 0 if it has none",

@@ -1,6 +1,6 @@
 //! The variables that stand for a pulse, the limits on it, and its roughness.
 //!
-//! Each slice has a vector `v` for each channel, whose field is `sin |v|` of the full amplitude along
+//! Each slice has a vector `v` for each track, whose field is `sin |v|` of the full amplitude along
 //! `v`. So no field is too strong, and the full amplitude, which short pulses mostly need, is within reach.
 
 use std::f32::consts::FRAC_PI_2;
@@ -43,7 +43,7 @@ pub(super) fn sinc(square: f32) -> (f32, f32) {
 }
 
 impl<'a> Controls<'a> {
-    fn channels(&self) -> usize {
+    fn tracks(&self) -> usize {
         self.model.width() / 2
     }
 
@@ -52,7 +52,7 @@ impl<'a> Controls<'a> {
         if !self.tapered {
             return 1.0;
         }
-        let (slice, slices) = (index / self.channels(), count / self.channels());
+        let (slice, slices) = (index / self.tracks(), count / self.tracks());
         let (from_end, taper) = (slice.min(slices - 1 - slice), TAPER_SLICES.min(slices / TAPERS_PER_PULSE));
         if from_end < taper { (FRAC_PI_2 * from_end as f32 / taper as f32).sin() } else { 1.0 }
     }
@@ -100,10 +100,11 @@ impl<'a> Controls<'a> {
         let (Model { molecule, slice_s, amplitudes_hz, .. }, width) = (self.model, self.model.width());
         let (slices, mut roughness, mut excess) = (fields.len() / width, 0.0, 0.0);
         let slice_price = price / slices as f32;
-        for (channel, hz) in amplitudes_hz.iter().enumerate() {
-            let allowed = JUMP_MARGIN * (molecule.max_jump_hz(channel, *slice_s) / hz) as f32;
+        for (track, channel) in self.model.tracks().enumerate() {
+            let allowed =
+                JUMP_MARGIN * (molecule.max_jump_hz(channel, *slice_s) / amplitudes_hz[channel]) as f32;
             let mut last = Complex32::ZERO;
-            for at in (2 * channel..).step_by(width).take(slices + 1) {
+            for at in (2 * track..).step_by(width).take(slices + 1) {
                 let field = fields.get(at..at + 2).map_or(Complex32::ZERO, |w| Complex32::new(w[0], w[1]));
                 let jump = field - std::mem::replace(&mut last, field);
                 let mut stiffness = slice_price;
@@ -125,10 +126,17 @@ impl<'a> Controls<'a> {
         (roughness / slices as f32, slice_price * roughness + excess)
     }
 
-    /// The pulse that `variables` stand for, brought within every limit.
-    pub fn delivered(&self, variables: &[f32]) -> Shaped<'a> {
-        let mut shaped = self.model.shaped(&self.fields(variables));
-        for channel in 0..self.channels() {
+    /// The pulses that `variables` stand for, brought within every limit.
+    pub fn delivered(&self, variables: &[f32]) -> Vec<Shaped<'a>> {
+        self.model
+            .shaped(&self.fields(variables))
+            .into_iter()
+            .map(|shaped| self.within_limits(shaped))
+            .collect()
+    }
+
+    fn within_limits(&self, mut shaped: Shaped<'a>) -> Shaped<'a> {
+        for channel in 0..shaped.fields.len() {
             // Rounding the delivered numbers may add a little to a jump.
             let most = self.model.molecule.max_jump_hz(channel, shaped.slice_s) * (1.0 - 1e-4) - 2e-3;
             let (field, most) = (&mut shaped.fields[channel], most.max(0.0));

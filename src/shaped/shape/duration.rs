@@ -65,7 +65,7 @@ impl<'a> TaskStructure<'a> {
         };
         let busy = match &task.kind {
             TaskKind::Transfer(transfer) => joined_by(&transfer.given, count),
-            TaskKind::PseudoPure => vec![Vec::from_iter(0..count)],
+            TaskKind::PseudoPure(_) => vec![Vec::from_iter(0..count)],
             _ => parts.iter().map(|part| part.spins.clone()).filter(|spins| !is_idle(spins[0])).collect(),
         };
         let link_s = |a, b| if a == b { 0.0 } else { 0.5 / molecule.coupling_hz([a, b]).abs() };

@@ -31,6 +31,7 @@ use starts::Sketches;
 
 use crate::error::{Error, Obstacle, Result};
 use crate::run::{Ended, Outcome, Run, execute_resumable};
+use crate::shaped::waveform::ShapedStep;
 use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::{Description, Goal, Judged, Molecule, Score, Task};
 use crate::stop::NEVER;
@@ -105,11 +106,12 @@ impl Shape {
         if let Some(refusal) = self.refusal {
             return Err(Error::invalid(refusal));
         }
+        self.task.check_not_experiment()?;
         let molecule = Molecule::of_isotopes(self.system.clone())?;
         self.task.check_fits(&molecule)?;
         let inherited = self
             .start_pulse()
-            .and_then(|start| start.pulse.slice_s())
+            .and_then(|start| start.sequence.slice_s())
             .map(|slice_s| (slice_s * 1e12).round() / 1e6);
         let likely_s = || TaskStructure::new(&self.task, &molecule, self.goal().slack()).likely_s();
         let chosen = || check::default_slice_us(&molecule, self.given_s().unwrap_or_else(likely_s));
@@ -121,9 +123,13 @@ impl Shape {
         self.start.as_ref().map(|start| &start.solution)
     }
 
-    /// The length that is asked for, or else that of the start.
+    /// The length of each pulse that is asked for, or else that of the start's.
     fn given_s(&self) -> Option<f64> {
-        self.options.duration_s.or(self.start_pulse().map(|start| start.duration_s))
+        let of_start = |start: &ShapedSolution| {
+            let waits_s: f64 = start.sequence.0.iter().filter_map(ShapedStep::wait_s).sum();
+            (start.duration_s - waits_s) / start.sequence.shapes().count() as f64
+        };
+        self.options.duration_s.map(|seconds| self.task.pulse_s(seconds)).or(self.start_pulse().map(of_start))
     }
 
     /// An imported pulse's goal is only what it has, so there is nothing to repair.
@@ -137,18 +143,21 @@ impl Shape {
     }
 
     pub(crate) fn execute(&self, run: &ShapedRun) -> Result<ShapedOutcome> {
-        /// A note on the dead time may take this long after a time limit.
+        /// A note on the dead time may take this long after a time limit, and the figures with relaxation this long.
         const GRACE: Duration = Duration::from_millis(500);
+        const RELAXATION_GRACE: Duration = Duration::from_secs(3);
         let clock = run.clock();
         let problem = self.problem()?;
-        let outcome = execute_resumable(
+        let mut outcome = execute_resumable(
             || ShapeJob::new(self, &problem, run.core_seconds(), &|| clock.stop(), NEVER),
             run,
             &clock,
         )?;
         if outcome.report.ended != Ended::Interrupted {
             let note = check::note_on_dead_time(&problem, &outcome.found[0], &|| clock.is_over_by(GRACE));
-            run.notify(note);
+            run.notify(note.into_iter().chain(problem.warnings(&outcome.found[0])));
+            run.pool()?
+                .install(|| problem.complete(&mut outcome.found, &|| clock.is_over_by(RELAXATION_GRACE)));
         }
         Ok(outcome)
     }
@@ -163,6 +172,13 @@ impl Shape {
     /// The problem to solve. It fails if an option is out of range.
     pub(crate) fn problem(&self) -> Result<ShapedProblem> {
         self.options.check()?;
+        if self.task.gradients().is_some()
+            && self.options.duration_s.is_some_and(|s| self.task.pulse_s(s) <= 0.0)
+        {
+            return Err(Error::invalid(
+                "`duration=` includes the gradients, and leaves no time for the pulses; give more",
+            ));
+        }
         Ok(ShapedProblem { task: self.task.clone(), molecule: self.filled_molecule()?, goal: self.goal() })
     }
 }

@@ -1,14 +1,18 @@
 //! A task on a molecule, with its slices and amplitudes chosen and its kernel prepared.
+//!
+//! Pulses that are made together have one length. A slice holds the fields of each in turn, so to a search they are one
+//! pulse with more tracks. A track is one channel of one pulse.
 
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::kernel::{Kernel, LANES};
+use super::kernel::{Kernel, LANES, deinterleaved, interleaved};
 use crate::notice::Notice;
 use crate::run::random::Stream;
-use crate::shaped::waveform::{Functional, Shaped};
-use crate::spin::{Molecule, Task};
+use crate::shaped::waveform::{Functional, Playback, Precision, Shaped, ShapedStep};
+use crate::spin::{Dense, Molecule, Task};
+use crate::stop::Stop;
 
 /// Past this many turns in a slice, more amplitude adds little control and costs steps.
 const MOST_TURNS: f64 = 0.3;
@@ -76,9 +80,14 @@ impl Model {
         self.exact.clone().unwrap_or_else(sampled)
     }
 
-    /// The numbers in each slice of a pulse.
+    /// The channel of each track.
+    pub fn tracks(&self) -> impl Iterator<Item = usize> + Clone + use<> {
+        (0..self.amplitudes_hz.len()).cycle().take(self.width() / 2)
+    }
+
+    /// The numbers in each slice: x and y for each track.
     pub fn width(&self) -> usize {
-        self.kernel.width()
+        self.task.pulse_count() * self.kernel.width()
     }
 
     /// The slices of a pulse with these variables or fields.
@@ -88,26 +97,59 @@ impl Model {
 
     /// The work of each of a descent's first gradients, in the unit of [`Kernel::work`].
     pub fn work(&self, slices: usize) -> u64 {
-        self.kernel.work(slices, Self::first_columns(&self.task))
+        self.work_on(slices, Self::first_columns(&self.task))
     }
 
-    /// The pulse with these `fields`: slice by slice, each channel's x and y as shares of its full amplitude.
-    pub fn shaped(&self, fields: &[f32]) -> Shaped<'_> {
-        let mut fields_hz = vec![Vec::new(); self.amplitudes_hz.len()];
-        for (&[x, y], channel) in fields.as_chunks().0.iter().zip((0..self.amplitudes_hz.len()).cycle()) {
-            fields_hz[channel].push(Complex64::new(x.into(), y.into()) * self.amplitudes_hz[channel]);
-        }
-        Shaped::of_fields(&self.molecule, self.slice_s, fields_hz)
+    /// The work of a gradient on `columns` states.
+    pub fn work_on(&self, slices: usize, columns: usize) -> u64 {
+        self.task.pulse_count() as u64 * self.kernel.work(slices, columns)
+    }
+
+    /// The pulses with these `fields`: slice by slice, each track's x and y as shares of its full amplitude.
+    pub fn shaped(&self, fields: &[f32]) -> Vec<Shaped<'_>> {
+        let shaped = |fields: &[f32]| {
+            let mut fields_hz = vec![Vec::new(); self.amplitudes_hz.len()];
+            for (&[x, y], channel) in fields.as_chunks().0.iter().zip((0..self.amplitudes_hz.len()).cycle()) {
+                fields_hz[channel].push(Complex64::new(x.into(), y.into()) * self.amplitudes_hz[channel]);
+            }
+            Shaped::of_fields(&self.molecule, self.slice_s, fields_hz)
+        };
+        let pulses = deinterleaved(fields, self.kernel.width(), self.task.pulse_count());
+        pulses.iter().map(|fields| shaped(fields)).collect()
     }
 
     /// The inverse of [`Self::shaped`].
-    pub fn fields(&self, shaped: &Shaped) -> Vec<f32> {
-        let mut fields = Vec::new();
-        for slice in 0..shaped.slices() {
-            for (field, hz) in shaped.fields.iter().zip(&self.amplitudes_hz) {
-                fields.extend([(field[slice].re / hz) as f32, (field[slice].im / hz) as f32]);
+    pub fn fields<'a>(&self, pulses: impl IntoIterator<Item = &'a Shaped<'a>>) -> Vec<f32> {
+        let of_pulse = |shaped: &Shaped| {
+            let mut fields = Vec::new();
+            for slice in 0..shaped.slices() {
+                for (field, hz) in shaped.fields.iter().zip(&self.amplitudes_hz) {
+                    fields.extend([(field[slice].re / hz) as f32, (field[slice].im / hz) as f32]);
+                }
             }
+            fields
+        };
+        interleaved(pulses.into_iter().map(of_pulse).collect(), self.kernel.width())
+    }
+
+    /// The task's steps, with these `pulses` among them.
+    pub fn playback<'a>(&'a self, pulses: Vec<Shaped<'a>>) -> Playback<'a> {
+        Playback::of_steps(&self.molecule, ShapedStep::of_task(&self.task, pulses))
+    }
+
+    /// Where `pulses` take `starts`, by member of the kernel and then by pulse. `None` if `stop` came first.
+    pub fn exact_ends(
+        &self,
+        pulses: &[Shaped],
+        starts: &Dense,
+        precision: Precision,
+        stop: Stop,
+    ) -> Option<Vec<Vec<Dense>>> {
+        let mut by_member = vec![Vec::new(); self.kernel.members.len()];
+        for shaped in pulses {
+            let ends = shaped.propagate(starts, &self.kernel.members, precision, stop)?;
+            by_member.iter_mut().zip(ends).for_each(|(of_member, ends)| of_member.push(ends));
         }
-        fields
+        Some(by_member)
     }
 }

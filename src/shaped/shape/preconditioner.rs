@@ -19,7 +19,7 @@ const DAMPING: f64 = 0.06;
 pub(super) struct Preconditioner {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
-    /// The inverse of the damped spectrum, by channel and frequency.
+    /// The inverse of the damped spectrum, by track and frequency.
     gains: Vec<Vec<f32>>,
 }
 
@@ -53,21 +53,21 @@ impl Preconditioner {
         Self {
             forward: planner.plan_fft_forward(length),
             inverse: planner.plan_fft_inverse(length),
-            gains: (0..molecule.channels().len()).map(gains).collect(),
+            gains: model.tracks().map(gains).collect(),
         }
     }
 
-    /// `vector` has each slice's x and y for each channel.
+    /// `vector` has each slice's x and y for each track.
     pub fn apply(&self, vector: &mut [f32]) {
-        let (pairs, channels) = (vector.as_chunks_mut::<2>().0, self.gains.len());
-        for (channel, gains) in self.gains.iter().enumerate() {
+        let (pairs, tracks) = (vector.as_chunks_mut::<2>().0, self.gains.len());
+        for (track, gains) in self.gains.iter().enumerate() {
             let mut signal =
-                Vec::from_iter(pairs[channel..].iter().step_by(channels).map(|&[x, y]| Complex32::new(x, y)));
+                Vec::from_iter(pairs[track..].iter().step_by(tracks).map(|&[x, y]| Complex32::new(x, y)));
             signal.resize(gains.len(), Complex32::ZERO);
             self.forward.process(&mut signal);
             signal.iter_mut().zip(gains).for_each(|(z, gain)| *z *= gain);
             self.inverse.process(&mut signal);
-            for (pair, z) in pairs[channel..].iter_mut().step_by(channels).zip(signal) {
+            for (pair, z) in pairs[track..].iter_mut().step_by(tracks).zip(signal) {
                 *pair = [z.re, z.im];
             }
         }

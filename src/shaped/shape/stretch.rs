@@ -22,13 +22,13 @@ pub(super) fn stretched(controls: Controls, variables: &[f32], slices: usize) ->
 pub(super) fn stretched_fields(model: &Model, fields: &[f32], slices: usize, stretch: f32) -> Vec<f32> {
     let mut fields =
         Vec::from_iter(resampled(fields, model.width(), slices).into_iter().map(|part| part / stretch));
-    (0..model.molecule.channels().len()).for_each(|channel| retune(model, &mut fields, channel, stretch));
+    model.tracks().enumerate().for_each(|track| retune(model, &mut fields, track, stretch));
     fields
 }
 
 /// A stretch scales every frequency, which takes a long pulse off its spins' lines. This moves the band around each
 /// line back, by whole turns over the pulse, since only those leave the spin's last phase as it was.
-fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
+fn retune(model: &Model, fields: &mut [f32], (track, channel): (usize, usize), stretch: f32) {
     let (molecule, slices) = (&model.molecule, model.slices(fields));
     // A band is where a line has been moved to, and the whole turns back to the line. Frequencies are in turns a pulse.
     let band = |spin: usize| {
@@ -40,7 +40,7 @@ fn retune(model: &Model, fields: &mut [f32], channel: usize, stretch: f32) {
         return;
     }
     let pairs = fields.as_chunks_mut::<2>().0;
-    let mut values = Vec::from_iter(pairs[channel..].iter_mut().step_by(molecule.channels().len()));
+    let mut values = Vec::from_iter(pairs[track..].iter_mut().step_by(model.width() / 2));
     let mut spectrum = Vec::from_iter(values.iter().map(|[x, y]| Complex32::new(*x, *y)));
     let (mut planner, mut moved, count) = (FftPlanner::new(), vec![Complex32::ZERO; slices], slices as isize);
     planner.plan_fft_forward(slices).process(&mut spectrum);

@@ -13,7 +13,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Shaped;
-use crate::spin::{Dense, Isochromat, Molecule};
+use crate::spin::{Dense, Isochromat, Molecule, Piece};
 use crate::stop::Stop;
 
 /// The states in a vector: their real parts, and then their imaginary parts.
@@ -50,6 +50,9 @@ impl Precision {
     }
 }
 
+/// A stretch of constant field: its length, and its first slice unless it is a dead time.
+type Stretch = (f64, Option<usize>);
+
 /// Where the Hamiltonian has entries off its diagonal.
 struct Pattern {
     /// Row by row: the column, and the index of the value. The values are each channel's, then each coupling's.
@@ -85,19 +88,35 @@ impl Shaped<'_> {
         precision: Precision,
         stop: Stop,
     ) -> Option<Vec<Dense>> {
-        let (pattern, rows) = (Pattern::of(self.molecule), states.nrows());
-        let in_member = |member: &Isochromat| {
-            let mut ends = states.clone();
-            ends.as_mut_slice().par_chunks_mut(2 * COLUMNS * rows).try_for_each(|block| {
-                let run = Propagation { shaped: self, pattern: &pattern, member, precision };
-                dispatch!(Level::new(), simd => match block.len() > COLUMNS * rows {
-                    true => run.carry::<_, 2>(simd, block, stop),
-                    false => run.carry::<_, 1>(simd, block, stop),
-                })
-            })?;
-            Some(ends)
+        let (pattern, stretches) = (&Pattern::of(self.molecule), &Vec::from_iter(self.stretches()));
+        let in_member = |member| {
+            Propagation { shaped: self, pattern, stretches, member, precision }.ends(states.clone(), stop)
         };
         members.par_iter().with_max_len(1).map(in_member).collect()
+    }
+
+    /// The pulse and its dead times in one `member`, cut into equal pieces of up to `longest_s`. They end early if `stop`
+    /// comes.
+    pub fn pieces(&self, member: &Isochromat, longest_s: f64, stop: Stop) -> impl Iterator<Item = Piece> {
+        let (pattern, size) = (Pattern::of(self.molecule), 1 << self.molecule.spins());
+        let whole_s = self.duration_s() + 2.0 * self.molecule.dead_time_s();
+        let count = (whole_s / longest_s).ceil().max(1.0);
+        let (seconds, mut all) = (whole_s / count, self.stretches().peekable());
+        (0..count as usize).map_while(move |_| {
+            let (mut stretches, mut left_s) = (Vec::new(), seconds);
+            while let Some(whole) = all.next_if(|&(length_s, _)| length_s <= left_s) {
+                left_s -= whole.0;
+                stretches.push(whole);
+            }
+            if let Some((length_s, slice)) = all.peek_mut() {
+                *length_s -= left_s;
+                stretches.push((left_s, *slice));
+            }
+            let (pattern, stretches, precision) = (&pattern, &stretches, Precision::FULL);
+            let run = Propagation { shaped: self, pattern, stretches, member, precision };
+            let propagator = run.ends(Dense::identity(size, size), stop).filter(|_| !stop())?;
+            Some(Piece { propagator, seconds })
+        })
     }
 
     /// The whole propagator with no RF error or offset. `None` if `stop` came first.
@@ -135,8 +154,7 @@ impl Shaped<'_> {
         SECONDS_PER_ENTRY * misses * terms * (entries * slices) as f64 * columns.div_ceil(COLUMNS) as f64
     }
 
-    /// Each stretch of constant field: its length, and its first slice unless it is a dead time.
-    fn stretches(&self) -> impl Iterator<Item = (f64, Option<usize>)> {
+    fn stretches(&self) -> impl Iterator<Item = Stretch> {
         /// Longer stretches would need long series, and gain little more.
         const LONGEST: usize = 64;
         /// A long segment is cut into pieces of this many turns, for the same reason.
@@ -164,11 +182,23 @@ impl Shaped<'_> {
 struct Propagation<'a> {
     shaped: &'a Shaped<'a>,
     pattern: &'a Pattern,
+    stretches: &'a [Stretch],
     member: &'a Isochromat,
     precision: Precision,
 }
 
 impl Propagation<'_> {
+    fn ends(&self, mut states: Dense, stop: Stop) -> Option<Dense> {
+        let rows = states.nrows();
+        states.as_mut_slice().par_chunks_mut(2 * COLUMNS * rows).try_for_each(|block| {
+            dispatch!(Level::new(), simd => match block.len() > COLUMNS * rows {
+                true => self.carry::<_, 2>(simd, block, stop),
+                false => self.carry::<_, 1>(simd, block, stop),
+            })
+        })?;
+        Some(states)
+    }
+
     /// Carries up to `W` vectors of states, which lie end to end in `block`.
     #[inline(always)]
     fn carry<S: Simd, const W: usize>(&self, simd: S, block: &mut [Complex64], stop: Stop) -> Option<()> {
@@ -190,7 +220,7 @@ impl Propagation<'_> {
         let (mut amplitudes, mut turns, mut phases) = (vec![0.0; channels], frames.clone(), Vec::new());
         let (mut series, mut values) = (HashMap::new(), Vec::new());
         let look = (ENTRIES_PER_LOOK / self.pattern.entries.len()).max(1);
-        for (count, (seconds, slice)) in self.shaped.stretches().enumerate() {
+        for (count, &(seconds, slice)) in self.stretches.iter().enumerate() {
             if count % look == look - 1 && stop() {
                 return None;
             }

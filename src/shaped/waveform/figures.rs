@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::{Functional, Precision, Shaped};
+use super::{Functional, IdealOutcome, MEMBERS_AT_ONCE, Playback, Precision, Shaped, ShapedSequence};
 use crate::device::memory;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::run::random::Stream;
 use crate::spin::{EXACT, Isochromat, Molecule, Task, TaskKind};
 use crate::stop::Stop;
@@ -20,8 +20,6 @@ const LEAST_STATES: usize = 4;
 const EXACT_TRANSFER_SPINS: usize = 8;
 /// The same states are used for every pulse, so that `verify` repeats a figure. No descent ever sees them.
 const SEED: u64 = 0x5eed_f19e;
-/// The members that are simulated at a time, which bounds the memory.
-pub(crate) const MEMBERS_AT_ONCE: usize = 16;
 
 /// The infidelities of a pulse.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,11 +32,22 @@ pub(crate) struct Figures {
     pub standard_error: Option<f64>,
     /// See [`Functional::zero_quantum`]. It is the mean over the ensemble.
     pub zero_quantum: Option<f64>,
+    /// For a pseudo-pure state of one pulse: the mean infidelity once those coherences count too.
+    pub with_coherences: Option<f64>,
 }
 
 impl Figures {
     /// The seconds of one core past which no user would wait for the figures of a pulse.
     pub const MOST_SECONDS: f64 = 600.0;
+
+    /// The figures of any sequence. It fails if the steps do not fit the task or the molecule, or `stop` comes first.
+    pub fn of(sequence: &ShapedSequence, task: &Task, molecule: &Molecule, stop: Stop) -> Result<Self> {
+        let playback = Playback::new(sequence, molecule)?;
+        if let Some(shaped) = playback.only_shape().filter(|_| !task.has_steps()) {
+            return shaped.figures(task, stop).ok_or(Error::Stopped);
+        }
+        playback.figures(&IdealOutcome::of(sequence, task, molecule, stop)?, stop).ok_or(Error::Stopped)
+    }
 
     /// The number of states that is tried first.
     pub fn columns(task: &Task) -> usize {
@@ -71,23 +80,17 @@ impl Figures {
     /// About the seconds that one core takes for the figures of a pulse.
     pub fn seconds(task: &Task, molecule: &Molecule, slice_s: f64, slices: usize) -> f64 {
         Shaped::seconds_to_propagate(molecule, slice_s, slices, Self::columns(task))
-            * molecule.members().len() as f64
+            * (task.pulse_count() * molecule.members().len()) as f64
     }
 }
 
 impl Shaped<'_> {
     /// The figures over the whole ensemble, unless `stop` comes first.
     pub fn figures(&self, task: &Task, stop: Stop) -> Option<Figures> {
-        let (mut members, nominal) = (self.molecule.members().to_vec(), self.molecule.nominal());
-        let is_nominal = |member: &Isochromat| member.scales == nominal.scales && member.offset_hz == 0.0;
-        let nominal = members.iter().position(is_nominal).unwrap_or_else(|| {
-            members.push(Isochromat { weight: 0.0, ..nominal.clone() });
-            members.len() - 1
-        });
-        let mut sums = Sums { by_member: vec![0.0; members.len()], members, ..Sums::default() };
+        let mut sums = Sums::new(self.molecule);
         loop {
             sums.add_batch(self, task, stop)?;
-            let figures = sums.figures(nominal);
+            let figures = sums.figures();
             // Below `EXACT` the spread is that of rounding.
             if figures.standard_error.is_none_or(|error| error < STANDARD_ERROR * figures.mean.max(EXACT)) {
                 return Some(figures);
@@ -96,18 +99,43 @@ impl Shaped<'_> {
     }
 }
 
+impl Playback<'_> {
+    /// The figures of the state that the steps make of thermal equilibrium, unless `stop` comes first.
+    pub fn figures(&self, ideal: &IdealOutcome, stop: Stop) -> Option<Figures> {
+        let sums = Sums::new(self.molecule);
+        let by_member =
+            self.ends_from_equilibrium(&sums.members, None, stop, |state| ideal.infidelity(state))?;
+        Some(Sums { by_member, batches: 1, ..sums }.figures())
+    }
+}
+
 /// The infidelities that batches of states have given so far.
 #[derive(Default)]
 struct Sums {
+    /// The ensemble, and with no weight the member that has no RF error or offset, if it lacks that.
     members: Vec<Isochromat>,
+    /// The index of that member.
+    nominal: usize,
     batches: usize,
     by_member: Vec<f64>,
     /// Each random state's mean over the ensemble.
     by_state: Vec<f64>,
     zero_quantum: Option<f64>,
+    /// What those coherences add to the mean infidelity.
+    of_coherences: f64,
 }
 
 impl Sums {
+    fn new(molecule: &Molecule) -> Self {
+        let (mut members, nominal) = (molecule.members().to_vec(), molecule.nominal());
+        let is_nominal = |member: &Isochromat| member.scales == nominal.scales && member.offset_hz == 0.0;
+        let nominal = members.iter().position(is_nominal).unwrap_or_else(|| {
+            members.push(Isochromat { weight: 0.0, ..nominal.clone() });
+            members.len() - 1
+        });
+        Self { by_member: vec![0.0; members.len()], members, nominal, ..Self::default() }
+    }
+
     fn add_batch(&mut self, pulse: &Shaped, task: &Task, stop: Stop) -> Option<()> {
         let functional = Figures::functional(task, pulse.molecule, Figures::columns(task), self.batches);
         let (known, chunks) = (self.by_state.len(), self.members.chunks(MEMBERS_AT_ONCE));
@@ -121,6 +149,7 @@ impl Sums {
                 *sum += functional.evaluate(ends).0.max(0.0);
                 if let Some(share) = functional.zero_quantum(pulse.molecule, ends) {
                     *self.zero_quantum.get_or_insert(0.0) += member.weight * share;
+                    self.of_coherences += member.weight * share * share / 2.0;
                 }
                 let each = functional.by_each_state(ends);
                 self.by_state.resize(known + each.len(), 0.0);
@@ -133,19 +162,19 @@ impl Sums {
         Some(())
     }
 
-    /// `nominal` is the index of the member with no RF error or offset.
-    fn figures(&self, nominal: usize) -> Figures {
+    fn figures(&self) -> Figures {
         let each = Vec::from_iter(self.by_member.iter().map(|sum| sum / self.batches as f64));
         let weighted = || self.members.iter().zip(&each).filter(|(member, _)| member.weight > 0.0);
         let mean: f64 = weighted().map(|(member, infidelity)| member.weight * infidelity).sum();
         let squares: f64 = self.by_state.iter().map(|infidelity| (infidelity - mean).powi(2)).sum();
         let count = self.by_state.len() as f64;
         Figures {
-            nominal: each[nominal],
+            nominal: each[self.nominal],
             mean,
             worst: weighted().fold(0.0, |worst, (_, infidelity)| infidelity.max(worst)),
             standard_error: (count > 0.0).then(|| (squares / (count * (count - 1.0))).sqrt()),
             zero_quantum: self.zero_quantum,
+            with_coherences: self.zero_quantum.map(|_| mean + self.of_coherences),
         }
     }
 }

@@ -5,6 +5,7 @@
 use num_complex::Complex64;
 use rand::RngExt;
 
+use super::dephased::DephasedState;
 use crate::run::random::Rng;
 use crate::spin::{Dense, Molecule, Task, TaskKind, Transfer};
 
@@ -27,6 +28,8 @@ enum Kind {
         thermal: Vec<f64>,
         wanted: Vec<f64>,
     },
+    /// The starts go through each of several pulses.
+    Dephased(DephasedState),
 }
 
 /// States whose amplitudes have one size and random phases. Their mean of any diagonal operator is exact.
@@ -51,7 +54,7 @@ impl Functional {
             TaskKind::Gate(_) => true,
             // Otherwise the best distance is not zero, and its noise would hide the infidelity.
             TaskKind::Transfer(transfer) => transfer.is_complete(),
-            TaskKind::State { .. } | TaskKind::PseudoPure => false,
+            TaskKind::State { .. } | TaskKind::PseudoPure(_) | TaskKind::Experiment(_) => false,
         }
     }
 
@@ -68,10 +71,14 @@ impl Functional {
             TaskKind::Gate(gate) => Kind::Gate(gate.matrix()),
             TaskKind::State { ket, .. } => Kind::State(ket.clone()),
             TaskKind::Transfer(transfer) => Kind::Transfer(transfer.clone()),
-            TaskKind::PseudoPure => Kind::PseudoPure {
+            TaskKind::PseudoPure(None) => Kind::PseudoPure {
                 thermal: molecule.thermal_populations(),
                 wanted: molecule.pseudo_pure_populations(),
             },
+            &TaskKind::PseudoPure(Some(gradients)) => Kind::Dephased(DephasedState::new(molecule, gradients)),
+            TaskKind::Experiment(_) => {
+                unreachable!("the pulses of an experiment each have a task of their own")
+            }
         };
         Self { starts, kind }
     }
@@ -106,7 +113,7 @@ impl Functional {
                 let half = ends.ncols() / 2;
                 Some(ends.columns(half, half) - transfer.to.times(&ends.columns(0, half).into()))
             }
-            Kind::Transfer(_) | Kind::PseudoPure { .. } => None,
+            Kind::Transfer(_) | Kind::PseudoPure { .. } | Kind::Dephased(_) => None,
         }
     }
 
@@ -116,7 +123,21 @@ impl Functional {
         residuals.iter().flat_map(Dense::column_iter).map(|column| column.norm_squared() / 2.0).collect()
     }
 
-    /// The infidelity, and the costates: its change is `Re ⟨costates, δ ends⟩`.
+    /// The pulses that are made together. The starts go through each of them.
+    pub fn pulses(&self) -> usize {
+        if let Kind::Dephased(state) = &self.kind { state.pulses } else { 1 }
+    }
+
+    /// [`Self::evaluate`] for the `ends` of each of [the pulses](Self::pulses).
+    pub fn evaluate_each(&self, ends: &[Dense]) -> (f64, Vec<Dense>) {
+        if let Kind::Dephased(state) = &self.kind {
+            return state.evaluate(ends);
+        }
+        let (infidelity, costates) = self.evaluate(&ends[0]);
+        (infidelity, vec![costates])
+    }
+
+    /// The infidelity of one pulse, and the costates: its change is `Re ⟨costates, δ ends⟩`.
     pub fn evaluate(&self, ends: &Dense) -> (f64, Dense) {
         let residuals = self.residuals(ends).unwrap_or_default();
         let (square, count) = (residuals.norm_squared(), residuals.ncols() as f64);
@@ -137,6 +158,10 @@ impl Functional {
                 let excesses = Vec::from_iter(wanted.iter().enumerate().map(excess));
                 let costates = ends.map_with_location(|r, c, z| z * (2.0 * excesses[r] * thermal[c] / size));
                 (norm_squared(&excesses) / (2.0 * size), costates)
+            }
+            Kind::Dephased(state) => {
+                let (infidelity, mut costates) = state.evaluate(std::slice::from_ref(ends));
+                (infidelity, costates.remove(0))
             }
         }
     }

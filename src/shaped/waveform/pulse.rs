@@ -53,36 +53,16 @@ pub(crate) enum Timing {
 }
 
 /// A waveform for each nucleus. All have one length, and every slice lasts some time.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Vec<StepKeys>", into = "Vec<StepKeys>")]
-pub(crate) struct ShapedPulse(StepKeys);
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(transparent)]
+pub(crate) struct ShapedPulse(PulseKeys);
 
-/// Files hold a pulse as a sequence of this one step.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct StepKeys {
+pub(super) struct PulseKeys {
     #[serde(flatten)]
-    timing: Timing,
-    channels: BTreeMap<String, Waveform>,
+    pub timing: Timing,
+    pub channels: BTreeMap<String, Waveform>,
 }
-
-impl TryFrom<Vec<StepKeys>> for ShapedPulse {
-    type Error = Error;
-
-    fn try_from(steps: Vec<StepKeys>) -> Result<Self> {
-        let Ok([StepKeys { timing, channels }]) = <[_; 1]>::try_from(steps) else {
-            return Err(Error::invalid(ONLY_STEP));
-        };
-        Self::new(timing, channels).map_err(|fault| Error::invalid(format!("step 1: {fault}")))
-    }
-}
-
-impl From<ShapedPulse> for Vec<StepKeys> {
-    fn from(pulse: ShapedPulse) -> Self {
-        vec![pulse.0]
-    }
-}
-
-pub(crate) const ONLY_STEP: &str = "a shape must be its sequence's only step";
 
 impl ShapedPulse {
     pub const MAX_SLICES: usize = 20_000;
@@ -104,7 +84,7 @@ impl ShapedPulse {
             Timing::Segments { widths_s } if widths_s.len() != slices || !widths_s.iter().all(is_time) => {
                 Err(Error::invalid("it needs a width above 0 for each of its amplitudes"))
             }
-            _ => Ok(Self(StepKeys { timing, channels })),
+            _ => Ok(Self(PulseKeys { timing, channels })),
         }
     }
 

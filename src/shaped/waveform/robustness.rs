@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use super::{Figures, Precision, Shaped};
-use crate::spin::{Isochromat, Task};
+use super::{Figures, Functional, IdealOutcome, Playback, Precision, Shaped, ShapedSequence};
+use crate::error::{Error, Result};
+use crate::spin::{Isochromat, Molecule, Task};
 use crate::stop::Stop;
 
 /// The choices for the points along each side of the grid. It takes the first that fits in `MOST_SECONDS` of one core.
@@ -57,32 +58,47 @@ pub struct Load {
 }
 
 impl Load {
-    pub(crate) fn of(shaped: &Shaped) -> Vec<Self> {
-        let load = |channel: usize| Self {
-            nucleus: shaped.molecule.channels()[channel].nucleus.clone(),
-            peak_hz: shaped.peak_hz(channel),
-            rms_hz: shaped.rms_hz(channel),
-            largest_jump_hz: shaped.largest_jump_hz(channel),
+    /// The load on each channel during the shapes of `playback`.
+    pub(crate) fn of(playback: &Playback) -> Vec<Self> {
+        let shapes_s: f64 = playback.shapes().map(Shaped::duration_s).sum();
+        let load = |channel: usize| {
+            let most = |of: fn(&Shaped, usize) -> f64| {
+                playback.shapes().map(|shaped| of(shaped, channel)).fold(0.0, f64::max)
+            };
+            let share = |shaped: &Shaped| shaped.rms_hz(channel) * (shaped.duration_s() / shapes_s).sqrt();
+            Self {
+                nucleus: playback.molecule.channels()[channel].nucleus.clone(),
+                peak_hz: most(|shaped, channel| shaped.peak_hz(channel)),
+                rms_hz: playback.shapes().map(share).fold(0.0, f64::hypot),
+                largest_jump_hz: most(|shaped, channel| shaped.largest_jump_hz(channel)),
+            }
         };
-        (0..shaped.fields.len()).map(load).collect()
+        (0..playback.molecule.channels().len()).map(load).collect()
     }
 }
 
 impl Robustness {
-    /// The pulse's `mean` and `worst` infidelity are known. The grid's offsets reach `offset_hz`, if that is given.
-    /// `None` if `stop` came first.
+    /// The sequence's `mean` and `worst` infidelity are known. The grid's offsets reach `offset_hz`, if that is given.
+    /// It fails if `stop` comes first.
     pub(crate) fn test(
-        shaped: &Shaped,
-        task: &Task,
+        sequence: &ShapedSequence,
+        (task, molecule): (&Task, &Molecule),
         [mean, worst]: [f64; 2],
         offset_hz: Option<f64>,
         stop: Stop,
-    ) -> Option<Self> {
-        let (molecule, ensemble) = (shaped.molecule, shaped.molecule.ensemble());
+    ) -> Result<Self> {
+        let (playback, ensemble) = (Playback::new(sequence, molecule)?, molecule.ensemble());
         let columns = if task.spins >= SAMPLED_SPINS { SAMPLED_STATES } else { 1 << task.spins };
-        let functional = Figures::functional(task, molecule, columns, 0);
-        let states = functional.starts.ncols();
-        let each_s = Shaped::seconds_to_propagate(molecule, shaped.slice_s, shaped.slices(), states);
+        let judge = match playback.only_shape().filter(|_| !task.has_steps()) {
+            Some(shaped) => Judge::Kets(shaped, Figures::functional(task, molecule, columns, 0)),
+            None => Judge::Matrix(&playback, IdealOutcome::of(sequence, task, molecule, stop)?),
+        };
+        let sampled_states =
+            matches!(&judge, Judge::Kets(_, functional) if functional.is_sampled()).then_some(columns);
+        let each_s = playback.propagation_s(match &judge {
+            Judge::Kets(_, functional) => functional.starts.ncols(),
+            Judge::Matrix(..) => 1 << task.spins,
+        });
         let is_affordable = |points: &usize| (points * points) as f64 * each_s < MOST_SECONDS;
         let points = POINTS.into_iter().find(is_affordable).unwrap_or(POINTS[2]);
         let reach = |values: &[f64], centre: f64, least: f64| {
@@ -97,19 +113,37 @@ impl Robustness {
             axis(0.0, offset_hz.unwrap_or_else(|| reach(&ensemble.offsets_hz, 0.0, LEAST_REACH_HZ)));
         let row = |&scale: &f64| {
             let member = |&offset_hz: &f64| Isochromat::uniform(molecule.channels().len(), scale, offset_hz);
-            let members = Vec::from_iter(offsets_hz.iter().map(member));
-            let ends = shaped.propagate(&functional.starts, &members, Precision::FULL, stop)?;
-            (!stop()).then(|| ends.iter().map(|ends| 1.0 - functional.evaluate(ends).0).collect())
+            judge.fidelities(&Vec::from_iter(offsets_hz.iter().map(member)), stop).filter(|_| !stop())
         };
-        Some(Self {
+        Ok(Self {
             mean_fidelity: 1.0 - mean,
             worst_fidelity: 1.0 - worst,
-            fidelities: rf_scales.iter().map(row).collect::<Option<_>>()?,
-            sampled_states: functional.is_sampled().then_some(columns),
+            fidelities: rf_scales.iter().map(row).collect::<Option<_>>().ok_or(Error::Stopped)?,
+            sampled_states,
             rf_scales,
             offsets_hz,
-            channels: Load::of(shaped),
-            duration_over_t2: molecule.shortest_t2_s().map(|t2_s| shaped.duration_s() / t2_s),
+            channels: Load::of(&playback),
+            duration_over_t2: molecule.shortest_t2_s().map(|t2_s| playback.duration_s() / t2_s),
         })
+    }
+}
+
+/// One shape is judged by where it takes some kets, and several steps by where they take thermal equilibrium.
+enum Judge<'a> {
+    Kets(&'a Shaped<'a>, Functional),
+    Matrix(&'a Playback<'a>, IdealOutcome),
+}
+
+impl Judge<'_> {
+    fn fidelities(&self, members: &[Isochromat], stop: Stop) -> Option<Vec<f64>> {
+        match self {
+            Self::Kets(shaped, functional) => {
+                let ends = shaped.propagate(&functional.starts, members, Precision::FULL, stop)?;
+                Some(ends.iter().map(|ends| 1.0 - functional.evaluate(ends).0).collect())
+            }
+            Self::Matrix(playback, ideal) => {
+                playback.ends_from_equilibrium(members, None, stop, |state| 1.0 - ideal.infidelity(state))
+            }
+        }
     }
 }

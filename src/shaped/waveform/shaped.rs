@@ -39,7 +39,7 @@ impl<'a> Shaped<'a> {
 
     /// Fails unless `pulse` has the molecule's channels, and can be simulated on it.
     pub fn new(pulse: &ShapedPulse, molecule: &'a Molecule) -> Result<Self> {
-        let refuse = |fault: String| Err(Error::invalid(format!("step 1: {fault}")));
+        let refuse = |fault: String| Err(Error::Invalid(fault));
         let mut fields = Vec::new();
         for wave in Waveform::by_channel(molecule, pulse.channels()) {
             let values = wave.amplitude_hz.iter().zip(&wave.phase_deg);
@@ -128,6 +128,12 @@ impl<'a> Shaped<'a> {
     pub fn keeps_rise(&self, channel: usize) -> bool {
         self.largest_jump_hz(channel)
             <= self.molecule.max_jump_hz(channel, self.shortest_slice_s()) * (1.0 + SLACK)
+    }
+
+    /// Whether a channel's field jumps by more than its whole range, in a system that does not say what jump it allows.
+    pub fn jumps_past_limit(&self, channel: usize) -> bool {
+        self.molecule.rise_s().is_none()
+            && self.largest_jump_hz(channel) > self.molecule.channels()[channel].max_rf_hz * (1.0 + SLACK)
     }
 
     /// Each of the molecule's limits that it breaks, in words.

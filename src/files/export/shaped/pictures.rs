@@ -1,56 +1,117 @@
-//! A shape's waveforms, its map of fidelity, and the front of duration against fidelity.
+//! The waveforms of shapes and their spectra, the map of fidelity, and the front of duration against fidelity.
 
+use num_complex::Complex64;
+use rustfft::FftPlanner;
 use svg::{Document, Node};
 
 use super::super::Subject;
 use super::super::chart::{
     ChartAxis, INK, LEFT, Series, SeriesStyle, TOP, WIDTH, canvas, chart, label, rectangle, titles,
 };
-use crate::files::quantity::{self, trimmed};
-use crate::files::record::Problem;
+use super::{ShapeExport, timeline};
+use crate::error::Result;
+use crate::files::quantity::{self, Units, trimmed};
 use crate::shaped::waveform::{Robustness, Shaped};
 use crate::shaped::{ShapedProblem, ShapedSolution};
 
+/// The shapes that get pictures of their own. The timeline has all.
+const MOST_DRAWN: usize = 12;
+/// A waveform is padded to this many times its length, so that its spectrum is drawn smoothly.
+const PADDING: usize = 4;
+/// The bandwidth is that of the middle of the spectrum that has this share of the power.
+const POWER_SHARE: f64 = 0.95;
 /// On a sheet, in pixels: the height of the heading, and of each row of two pictures.
 const HEADING_HEIGHT: f64 = 50.0;
-const ROW_HEIGHT: f64 = 350.0;
+const ROW_HEIGHT: f64 = 365.0;
 /// The map's bands of infidelity, best first, in ColorBrewer's blues.
 const BANDS: [(f64, &str); 5] =
     [(1e-4, "#08519c"), (1e-3, "#3182bd"), (1e-2, "#6baed6"), (1e-1, "#bdd7e7"), (1.0, "#eff3ff")];
 
-/// Amplitude and phase for each channel, then the map and the front. `None` if the export was stopped.
-pub(super) fn each(
-    subject: &Subject<ShapedProblem>,
-    shaped: &Shaped,
-    all: &[ShapedSolution],
-) -> Option<Vec<Document>> {
-    let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), subject.problem.units());
-    let mut pictures = Vec::new();
-    for (channel, field) in shaped.molecule.channels().iter().zip(&shaped.fields) {
-        let amplitudes: Vec<_> = field.iter().map(|z| z.norm()).collect();
-        let phases = field.iter().map(|z| z.arg().to_degrees().rem_euclid(360.0)).collect();
-        for (name, title, values, style) in [
-            ("amplitude", "amplitude (Hz)", amplitudes, SeriesStyle::Curve),
-            ("phase", "phase (°)", phases, SeriesStyle::Specks),
-        ] {
-            let series = [Series::new("", over_time(shaped, &values, unit_s), style)];
-            let name = format!("{} {name}", channel.nucleus);
-            pictures.push(chart(&name, &ChartAxis::linear(&time), &ChartAxis::linear(title), &series));
+/// The field and its spectrum for each channel of each shape, then the map, and the front if there is one. It fails if
+/// the export is stopped.
+pub(super) fn each(export: &ShapeExport, all: &[ShapedSolution]) -> Result<Vec<Document>> {
+    let (subject, mut pictures) = (&*export.subject, Vec::new());
+    let (ShapedProblem { task, molecule, .. }, solution) = (subject.problem, &subject.solution);
+    for shape in export.shapes.iter().take(MOST_DRAWN) {
+        let of_shape = if export.is_one_pulse() { String::new() } else { format!(", {}", shape.name) };
+        for (channel, nucleus) in molecule.channel_names().into_iter().enumerate() {
+            pictures.push(field(&format!("{nucleus} field{of_shape}"), &shape.shaped, channel));
+            pictures.push(bandwidth(nucleus, &shape.shaped, channel));
         }
     }
-    let figures = subject.solution.mean_and_worst();
-    pictures.push(map(&Robustness::test(shaped, &subject.problem.task, figures, None, subject.stop)?));
+    let figures = solution.mean_and_worst();
+    pictures.push(map(&Robustness::test(&solution.sequence, (task, molecule), figures, None, subject.stop)?));
+    if task.protocol().is_some() {
+        return Ok(pictures);
+    }
 
-    let point = |solution: &ShapedSolution| (solution.duration_s / unit_s, solution.mean());
+    let (unit_s, duration) = quantity::time_axis("duration", solution.duration_s, Units::Physical);
+    let point = |solution: &ShapedSolution| {
+        (solution.duration_s / unit_s, solution.with_coherences().unwrap_or(solution.mean()))
+    };
     let mut points: Vec<_> = all.iter().map(point).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     let series = [
         Series::new("the result's pulses", points, SeriesStyle::Line),
         Series::new("this one", vec![point(&subject.solution)], SeriesStyle::Line),
     ];
-    let (duration, error) = (time.replace("time", "duration"), ChartAxis::log("mean infidelity"));
+    let error = ChartAxis::log("mean infidelity");
     pictures.push(chart("Duration against fidelity", &ChartAxis::linear(&duration), &error, &series));
-    Some(pictures)
+    Ok(pictures)
+}
+
+fn field(title: &str, shaped: &Shaped, channel: usize) -> Document {
+    let (unit_s, time) = quantity::time_axis("time", shaped.duration_s(), Units::Physical);
+    let series = |name: &str, part: fn(&Complex64) -> f64| {
+        let values = Vec::from_iter(shaped.fields[channel].iter().map(part));
+        Series::new(name, over_time(shaped, &values, unit_s), SeriesStyle::Curve)
+    };
+    let series = [series("x", |z| z.re), series("y", |z| z.im), series("amplitude", |z| z.norm())];
+    chart(title, &ChartAxis::linear(&time), &ChartAxis::linear("field (Hz)"), &series)
+}
+
+/// The spectrum of a channel's slices, as far as they resolve it, with a mark at each of its spins.
+fn bandwidth(nucleus: &str, shaped: &Shaped, channel: usize) -> Document {
+    let even = shaped.on_equal_slices();
+    let mut values = even.fields[channel].clone();
+    let count = PADDING * values.len();
+    values.resize(count, Complex64::ZERO);
+    FftPlanner::new().plan_fft_forward(count).process(&mut values);
+    values.rotate_right(count / 2);
+    let khz = |bin: usize| (bin as f64 - (count / 2) as f64) / (count as f64 * even.slice_s) / 1e3;
+    let power: f64 = values.iter().map(Complex64::norm_sqr).sum();
+    let below = |share: f64| {
+        let mut left = share * power;
+        khz(values
+            .iter()
+            .position(|z| {
+                left -= z.norm_sqr();
+                left <= 0.0
+            })
+            .unwrap_or(count - 1))
+    };
+    let [low, high] = [(1.0 - POWER_SHARE) / 2.0, (1.0 + POWER_SHARE) / 2.0].map(below);
+    let title = match power > 0.0 {
+        true => format!(
+            "{nucleus} bandwidth: {}% of the power is from {low:.1} to {high:.1} kHz",
+            100.0 * POWER_SHARE
+        ),
+        false => format!("{nucleus} bandwidth: the channel is idle"),
+    };
+    // The flip angle that each frequency would give a spin, if the pulse were weak.
+    let degrees = |(bin, z): (usize, &Complex64)| (khz(bin), 360.0 * even.slice_s * z.norm());
+    let spins =
+        shaped.molecule.spins_on(channel).into_iter().map(|spin| (shaped.molecule.shift_hz(spin) / 1e3, 0.0));
+    let series = [
+        Series::new("the pulse", values.iter().enumerate().map(degrees).collect(), SeriesStyle::Curve),
+        Series::new("the spins", spins.collect(), SeriesStyle::Dots),
+    ];
+    chart(
+        &title,
+        &ChartAxis::linear("offset from the carrier (kHz)"),
+        &ChartAxis::linear("Fourier amplitude (°)"),
+        &series,
+    )
 }
 
 /// `values` against time in `unit_s`. A slice has a point at its middle, and a segment, which may be long, at each end.
@@ -67,14 +128,20 @@ fn over_time(shaped: &Shaped, values: &[f64], unit_s: f64) -> Vec<(f64, f64)> {
     points
 }
 
-/// All the `pictures` on one sheet, two abreast.
-pub(super) fn sheet(subject: &Subject<ShapedProblem>, pictures: Vec<Document>) -> Document {
+/// Any `timeline`, and then all the `pictures` two abreast, on one sheet.
+pub(super) fn sheet(
+    subject: &Subject<ShapedProblem>,
+    timeline: Option<Document>,
+    pictures: Vec<Document>,
+) -> Document {
     let (title, carriers) = (subject.title(), subject.problem.molecule.description().carriers());
     let carriers = carriers.map(|text| format!("; {text}")).unwrap_or_default();
-    let top = |row: usize| HEADING_HEIGHT + row as f64 * ROW_HEIGHT;
+    let timeline_height = if timeline.is_some() { timeline::height(&subject.problem.molecule) } else { 0.0 };
+    let top = |row: usize| HEADING_HEIGHT + timeline_height + row as f64 * ROW_HEIGHT;
     let mut sheet = canvas(2.0 * WIDTH, top(pictures.len().div_ceil(2)), &title)
         .add(label((20.0, 22.0), "start", &title).set("font-weight", "bold"))
         .add(label((20.0, 40.0), "start", &(subject.figures() + &carriers)));
+    timeline.into_iter().for_each(|timeline| sheet.append(timeline.set("y", HEADING_HEIGHT)));
     for (index, picture) in pictures.into_iter().enumerate() {
         sheet.append(picture.set("x", (index % 2) as f64 * WIDTH).set("y", top(index / 2)));
     }

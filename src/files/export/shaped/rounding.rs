@@ -1,12 +1,14 @@
-//! A waveform as a console can hold it: slices on its clock, and amplitudes and phases with few digits.
+//! Waveforms as a console can hold them: slices on its clock, and amplitudes and phases with few digits.
 
 use num_complex::Complex64;
 
-use super::{ShapeExport, file_phase, to_places, warnings};
+use super::{Shape, ShapeExport, file_phase, to_places, warnings};
 use crate::error::{Error, Result};
 use crate::files::quantity::trimmed;
 use crate::notice::Notice;
-use crate::shaped::waveform::{Shaped, ShapedPulse, Waveform, common_slices};
+use crate::shaped::waveform::{
+    IdealOutcome, Playback, Shaped, ShapedPulse, ShapedStep, Waveform, common_slices,
+};
 use crate::spin::{Channel, Sense, nucleus};
 
 /// The fewest pieces for a slice that is off the clock and cannot just be rounded. The error of its edges falls
@@ -36,6 +38,11 @@ pub(super) struct Resolution {
 }
 
 impl Resolution {
+    /// The length nearest to `seconds` of a gradient or a delay.
+    pub fn nearest_wait_s(&self, seconds: f64) -> f64 {
+        if seconds * 1e9 < self.least_ticks * self.tick_ns / 2.0 { 0.0 } else { self.nearest_s(seconds) }
+    }
+
     /// The length nearest to `seconds` of a slice that the console can play.
     fn nearest_s(&self, seconds: f64) -> f64 {
         (seconds / (self.tick_ns / 1e9)).round().max(self.least_ticks) * self.tick_ns / 1e9
@@ -50,18 +57,15 @@ pub(super) struct RoundedWave {
 }
 
 /// A whole pulse as its files hold it.
-pub(super) struct RoundedPulse {
-    /// Each slice's width.
-    pub widths_s: Vec<f64>,
-    pub duration_s: f64,
+pub(super) struct RoundedPulse<'a> {
     pub waves: Vec<RoundedWave>,
-    infidelity: f64,
-    warnings: Vec<Notice>,
+    /// What those come to.
+    pub played: Shaped<'a>,
 }
 
-impl RoundedPulse {
+impl RoundedPulse<'_> {
     pub fn microseconds(&self) -> String {
-        trimmed(self.duration_s * 1e6, 6)
+        trimmed(self.played.duration_s() * 1e6, 6)
     }
 }
 
@@ -100,112 +104,210 @@ impl Quantiser<'_> {
     }
 }
 
-impl ShapeExport<'_, '_> {
-    /// The pulse for a console. Notes the fidelity that it has there.
-    pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<RoundedPulse> {
+fn is_off(nearest_s: f64, given_s: f64) -> bool {
+    (nearest_s / given_s - 1.0).abs() > 1e-9
+}
+
+impl<'a> ShapeExport<'a, '_> {
+    /// Each shape for a console. Notes the fidelity that the steps have there.
+    pub(super) fn rounded(&mut self, resolution: &Resolution) -> Result<Vec<RoundedPulse<'a>>> {
         self.molecule.check_channels_differ()?;
         let unknown = self.molecule.channel_names().into_iter().filter_map(|name| nucleus::check(name).err());
         self.subject.notes.extend(unknown.map(Notice::critical));
         let Resolution { console, tick_ns, least_ticks, .. } = *resolution;
-        if self.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9) {
+        if self
+            .shapes
+            .iter()
+            .any(|shape| shape.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9))
+        {
             return Err(Error::invalid(format!(
                 "the whole pulse is shorter than the {} ns that a slice needs on {console}; shape with a lower max_rf_hz",
                 least_ticks * tick_ns
             )));
         }
-        let mut written = match self.shaped.widths_s.clone() {
-            None => self.slices_on_the_clock(resolution)?,
-            Some(widths_s) if resolution.takes_segments => {
-                self.segments_on_the_clock(resolution, &widths_s)?
-            }
-            Some(widths_s) => self.segments_in_slices(resolution, &widths_s)?,
-        };
-        self.note(format!("as rounded in this file, its mean fidelity is {:.8}", 1.0 - written.infidelity));
-        if self.is_spoilt(&written) {
-            self.note(Notice::critical(format!(
-                "the result has {:.8}. If its slices were changed, repair it with `shape start=` on a system with slice_us = {}",
-                1.0 - self.subject.solution.mean(),
-                trimmed(resolution.nearest_s(self.shaped.shortest_slice_s()) * 1e6, 6)
+        let (written, infidelity) = self.best_rounding(resolution)?;
+        let mean = self.subject.solution.mean();
+        let is_spoilt = infidelity > SPOILT * mean.max(self.subject.problem.goal.tolerance());
+        let rounders = Vec::from_iter(self.shapes.iter().map(|shape| Rounder {
+            shape,
+            resolution,
+            senses: &self.senses,
+        }));
+        if is_spoilt && rounders.iter().any(Rounder::blurs_segments) {
+            return Err(Error::invalid(format!(
+                "{console} plays equal slices, and the most that a shape may have, {}, cannot follow this pulse's segments: its fidelity would be {:.6}; export it as csv or simpson, which keep them",
+                ShapedPulse::MAX_SLICES,
+                1.0 - infidelity
             )));
         }
-        self.subject.notes.extend(written.warnings.drain(..));
+        let mut notes = Vec::from_iter(
+            rounders.iter().zip(&written).filter_map(|(rounder, written)| rounder.note(written)),
+        );
+        notes.dedup();
+        self.subject.notes.extend(notes);
+        self.note_fidelity("rounded", infidelity);
+        if is_spoilt {
+            let slice_s =
+                self.shapes.iter().map(|shape| shape.shaped.shortest_slice_s()).fold(f64::INFINITY, f64::min);
+            self.note(Notice::critical(format!(
+                "the result has {:.8}. If its slices were changed, repair it with `shape start=` on a system with slice_us = {}",
+                1.0 - mean,
+                trimmed(resolution.nearest_s(slice_s) * 1e6, 6)
+            )));
+        }
+        self.subject.notes.extend(written.iter().flat_map(|written| warnings(&written.played)));
         self.note("no spectrometer has run such a file: check its powers, and the sense of its phases");
         Ok(written)
     }
 
-    fn is_spoilt(&self, written: &RoundedPulse) -> bool {
-        written.infidelity > SPOILT * self.subject.solution.mean().max(self.subject.problem.goal.tolerance())
+    /// The shapes with their slices rounded, or cut into pieces where that is noticeably better, and the infidelity.
+    fn best_rounding(&self, resolution: &Resolution) -> Result<(Vec<RoundedPulse<'a>>, f64)> {
+        let rounders = Vec::from_iter(self.shapes.iter().map(|shape| Rounder {
+            shape,
+            resolution,
+            senses: &self.senses,
+        }));
+        let nearest = Vec::from_iter(rounders.iter().map(Rounder::nearest));
+        let of_nearest = self.infidelity(resolution, &nearest)?;
+        if of_nearest <= NOTICEABLE * self.subject.solution.mean()
+            || !rounders.iter().any(Rounder::may_be_cut)
+        {
+            return Ok((nearest, of_nearest));
+        }
+        let finer = Vec::from_iter(rounders.iter().map(Rounder::finer));
+        let of_finer = self.infidelity(resolution, &finer)?;
+        Ok(if of_finer < of_nearest { (finer, of_finer) } else { (nearest, of_nearest) })
     }
 
-    fn slices_on_the_clock(&mut self, resolution: &Resolution) -> Result<RoundedPulse> {
-        let (given_s, nearest_s) = (self.shaped.slice_s, resolution.nearest_s(self.shaped.slice_s));
-        let mut written =
-            self.quantised(resolution, Shaped { slice_s: nearest_s, ..self.shaped.clone() }, &self.waves)?;
-        if (nearest_s / given_s - 1.0).abs() > 1e-9 {
-            let is_too_short = given_s < resolution.least_ticks * (resolution.tick_ns / 1e9);
-            if written.infidelity > NOTICEABLE * self.subject.solution.mean()
-                && (resolution.takes_long_shapes || is_too_short)
-            {
-                let finer = self.averaged(resolution, self.finer_slices(resolution, self.shaped.slices()))?;
-                written = if finer.infidelity < written.infidelity { finer } else { written };
+    /// The mean infidelity of the steps, with these shapes and with their times on the clock.
+    fn infidelity(&self, resolution: &Resolution, shapes: &[RoundedPulse<'a>]) -> Result<f64> {
+        let (task, stop) = (&self.subject.problem.task, self.subject.stop);
+        let played = |step: &ShapedStep<usize>| match *step {
+            ShapedStep::Shape(index) => ShapedStep::Shape(shapes[index].played.clone()),
+            ShapedStep::Gradient(seconds) => ShapedStep::Gradient(resolution.nearest_wait_s(seconds)),
+            ShapedStep::Delay(seconds) => ShapedStep::Delay(resolution.nearest_wait_s(seconds)),
+        };
+        let figures = if self.is_one_pulse() {
+            shapes[0].played.figures(task, stop)
+        } else {
+            let ideal = IdealOutcome::of(&self.subject.solution.sequence, task, self.molecule, stop)?;
+            Playback::of_steps(self.molecule, self.steps.iter().map(|named| played(&named.step)).collect())
+                .figures(&ideal, stop)
+        };
+        Ok(figures.ok_or(Error::Stopped)?.mean)
+    }
+}
+
+/// Rounds one shape.
+struct Rounder<'a, 'b> {
+    shape: &'b Shape<'a>,
+    resolution: &'b Resolution,
+    senses: &'b [Sense],
+}
+
+impl<'a> Rounder<'a, '_> {
+    /// The widths of any segments, on the clock.
+    fn nearest_widths_s(&self) -> Option<Vec<f64>> {
+        Some(
+            self.shape
+                .shaped
+                .widths_s
+                .as_ref()?
+                .iter()
+                .map(|&seconds| self.resolution.nearest_s(seconds))
+                .collect(),
+        )
+    }
+
+    /// The number and the length of the equal slices that hold those segments, if the console has such slices.
+    fn common_slices(&self) -> Option<(usize, f64)> {
+        let widths_s = self.nearest_widths_s()?;
+        let slices = common_slices(&widths_s, ShapedPulse::MAX_SLICES)?;
+        let slice_s = widths_s.iter().sum::<f64>() / slices as f64;
+        (!is_off(self.resolution.nearest_s(slice_s), slice_s)).then_some((slices, slice_s))
+    }
+
+    /// Whether it has segments that the console's equal slices can only come close to.
+    fn blurs_segments(&self) -> bool {
+        self.shape.shaped.widths_s.is_some()
+            && !self.resolution.takes_segments
+            && self.common_slices().is_none()
+    }
+
+    /// The shape with each slice or segment at the nearest length that the console can play.
+    fn nearest(&self) -> RoundedPulse<'a> {
+        let Shape { shaped, waves, .. } = self.shape;
+        match self.nearest_widths_s() {
+            None => self.quantised(
+                Shaped { slice_s: self.resolution.nearest_s(shaped.slice_s), ..shaped.clone() },
+                waves,
+            ),
+            Some(widths_s) if self.resolution.takes_segments => {
+                self.quantised(shaped.clone().in_segments(widths_s), waves)
             }
-            self.note_slices(resolution, &format!("of {} µs", trimmed(given_s * 1e6, 6)), &written);
+            Some(_) => self
+                .averaged(self.common_slices().unwrap_or_else(|| self.finer_slices(ShapedPulse::MAX_SLICES))),
         }
-        Ok(written)
     }
 
-    fn segments_on_the_clock(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<RoundedPulse> {
-        let nearest_s = Vec::from_iter(widths_s.iter().map(|&seconds| resolution.nearest_s(seconds)));
-        if nearest_s.iter().zip(widths_s).any(|(nearest, given)| (nearest / given - 1.0).abs() > 1e-9) {
-            let Resolution { console, tick_ns, .. } = resolution;
-            self.note(format!("{console} takes widths in steps of {tick_ns} ns, so they are rounded"));
-        }
-        self.quantised(resolution, self.shaped.clone().in_segments(nearest_s), &self.waves)
+    /// Whether its slices are off the clock, and the console can play shorter ones in their place.
+    fn may_be_cut(&self) -> bool {
+        let (shaped, Resolution { tick_ns, least_ticks, takes_long_shapes, .. }) =
+            (&self.shape.shaped, self.resolution);
+        let is_too_short = shaped.slice_s < least_ticks * (tick_ns / 1e9);
+        shaped.widths_s.is_none()
+            && is_off(self.resolution.nearest_s(shaped.slice_s), shaped.slice_s)
+            && (*takes_long_shapes || is_too_short)
     }
 
-    /// For a console whose slices are equal. Refuses segments that its slices cannot follow.
-    fn segments_in_slices(&mut self, resolution: &Resolution, widths_s: &[f64]) -> Result<RoundedPulse> {
-        let nearest_s = Vec::from_iter(widths_s.iter().map(|&seconds| resolution.nearest_s(seconds)));
-        let exact = common_slices(&nearest_s, ShapedPulse::MAX_SLICES)
-            .map(|slices| (slices, nearest_s.iter().sum::<f64>() / slices as f64))
-            .filter(|&(_, slice_s)| (resolution.nearest_s(slice_s) / slice_s - 1.0).abs() < 1e-9);
-        let slices = exact.unwrap_or_else(|| self.finer_slices(resolution, ShapedPulse::MAX_SLICES));
-        let written = self.averaged(resolution, slices)?;
-        if exact.is_none() && self.is_spoilt(&written) {
-            return Err(Error::invalid(format!(
-                "{} plays equal slices, and the most that a shape may have, {}, cannot follow this pulse's segments: its fidelity would be {:.6}; export it as csv or simpson, which keep them",
-                resolution.console,
-                ShapedPulse::MAX_SLICES,
-                1.0 - written.infidelity
-            )));
+    /// The shape at its own length, on shorter slices if it may be cut.
+    fn finer(&self) -> RoundedPulse<'a> {
+        if self.may_be_cut() {
+            self.averaged(self.finer_slices(self.shape.shaped.slices()))
+        } else {
+            self.nearest()
         }
-        self.note_slices(resolution, "segments", &written);
-        Ok(written)
     }
 
-    fn note_slices(&mut self, resolution: &Resolution, given: &str, written: &RoundedPulse) {
-        let Resolution { console, tick_ns, least_ticks, .. } = resolution;
-        self.note(format!(
+    /// How the times of the shape were changed to make it `written`, if they were.
+    fn note(&self, written: &RoundedPulse) -> Option<String> {
+        let (shaped, Resolution { console, tick_ns, least_ticks, .. }) =
+            (&self.shape.shaped, self.resolution);
+        let given = match &shaped.widths_s {
+            Some(widths_s) if self.resolution.takes_segments => {
+                let is_rounded =
+                    widths_s.iter().any(|&given_s| is_off(self.resolution.nearest_s(given_s), given_s));
+                return is_rounded.then(|| {
+                    format!("{console} takes widths in steps of {tick_ns} ns, so they are rounded")
+                });
+            }
+            Some(_) => "segments".into(),
+            None if is_off(self.resolution.nearest_s(shaped.slice_s), shaped.slice_s) => {
+                format!("of {} µs", trimmed(shaped.slice_s * 1e6, 6))
+            }
+            None => return None,
+        };
+        Some(format!(
             "{console} takes slices in steps of {tick_ns} ns, from {} ns, so the {} {given} are written as {} of {} µs",
             least_ticks * tick_ns,
-            self.shaped.slices(),
-            written.widths_s.len(),
-            trimmed(written.widths_s[0] * 1e6, 6),
-        ));
+            shaped.slices(),
+            written.played.slices(),
+            trimmed(written.played.width_s(0) * 1e6, 6),
+        ))
     }
 
     /// The pulse averaged over a number of `slices`, which are played for `slice_s` each.
-    fn averaged(&self, resolution: &Resolution, (slices, slice_s): (usize, f64)) -> Result<RoundedPulse> {
-        let averaged = self.shaped.averaged(slices);
+    fn averaged(&self, (slices, slice_s): (usize, f64)) -> RoundedPulse<'a> {
+        let averaged = self.shape.shaped.averaged(slices);
         let waves = Vec::from_iter(averaged.fields.iter().map(|field| Waveform::of(field)));
-        self.quantised(resolution, Shaped { slice_s, ..averaged }, &waves)
+        self.quantised(Shaped { slice_s, ..averaged }, &waves)
     }
 
     /// The number and the length of short slices on the clock whose sum is closest to the duration. They are
     /// several times as many as `coarse`, where the console allows that.
-    fn finer_slices(&self, resolution: &Resolution, coarse: usize) -> (usize, f64) {
-        let Resolution { tick_ns, least_ticks, .. } = *resolution;
-        let ticks = self.shaped.duration_s() * 1e9 / tick_ns;
+    fn finer_slices(&self, coarse: usize) -> (usize, f64) {
+        let Resolution { tick_ns, least_ticks, .. } = *self.resolution;
+        let ticks = self.shape.shaped.duration_s() * 1e9 / tick_ns;
         let least = (ticks / ShapedPulse::MAX_SLICES as f64).ceil().max(least_ticks);
         let most = (ticks / coarse as f64 / PIECES).max(least);
         let miss = |each: f64| ((ticks / each).round() * each - ticks).abs();
@@ -215,9 +317,9 @@ impl ShapeExport<'_, '_> {
         (((ticks / each).round() as usize).max(1), each * tick_ns / 1e9)
     }
 
-    /// Rounds `waves`, and simulates them on the slices of `played`.
-    fn quantised(&self, resolution: &Resolution, played: Shaped, waves: &[Waveform]) -> Result<RoundedPulse> {
-        let (molecule, slice_s) = (self.molecule, played.shortest_slice_s());
+    /// Rounds `waves`, and puts them on the slices of `played`.
+    fn quantised(&self, played: Shaped<'a>, waves: &[Waveform]) -> RoundedPulse<'a> {
+        let (molecule, resolution, slice_s) = (played.molecule, self.resolution, played.shortest_slice_s());
         let round = |(index, wave): (usize, &Waveform)| {
             // The peak is rounded to a thousandth of a Hz, as programs state it, and is never zero.
             let peak_hz = to_places(wave.amplitude_hz.iter().fold(1e-3, |peak, hz| hz.max(peak)), 3);
@@ -229,7 +331,7 @@ impl ShapeExport<'_, '_> {
             let given = wave.amplitude_hz.iter().zip(&wave.phase_deg);
             let mut points = Vec::from_iter(given.map(|(&hz, &degrees)| quantiser.point(hz, degrees)));
             // Rounding must break no limit that the pulse keeps. Going backwards brings its end down to zero.
-            if self.shaped.keeps_rise(index) {
+            if self.shape.shaped.keeps_rise(index) {
                 for _ in 0..2 {
                     quantiser.limit_jumps(&mut points, molecule.max_jump_hz(index, slice_s));
                     points.reverse();
@@ -240,14 +342,6 @@ impl ShapeExport<'_, '_> {
             (RoundedWave { unit_hz, levels, phases_deg }, field)
         };
         let (waves, fields) = waves.iter().enumerate().map(round).unzip();
-        let played = Shaped { fields, ..played };
-        let figures = played.figures(&self.subject.problem.task, self.subject.stop).ok_or(Error::Stopped)?;
-        Ok(RoundedPulse {
-            widths_s: (0..played.slices()).map(|slice| played.width_s(slice)).collect(),
-            duration_s: played.duration_s(),
-            waves,
-            infidelity: figures.mean,
-            warnings: warnings(&played),
-        })
+        RoundedPulse { waves, played: Shaped { fields, ..played } }
     }
 }

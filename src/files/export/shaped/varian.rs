@@ -1,6 +1,7 @@
-//! A Varian `.RF` file for each channel: rows of phase, amplitude and a repeat count.
+//! A Varian `.RF` file for each channel of each pulse: rows of phase, amplitude and a repeat count.
 
 use super::ShapeExport;
+use super::order::Line;
 use super::rounding::Resolution;
 use crate::error::Result;
 use crate::files::quantity::trimmed;
@@ -21,32 +22,53 @@ const VARIAN: Resolution = Resolution {
     phase_decimals: 2,
 };
 
-/// Returns the first channel's file. The other channels' files are its companions.
-pub(super) fn write(pulse: &mut ShapeExport) -> Result<String> {
-    pulse.note_dead_time();
-    let written = pulse.rounded(&VARIAN)?;
-    let from_segments = pulse.subject.solution.from_segments;
-    let (comments, mut first) = (pulse.subject.comments("#"), None);
-    for (nucleus, wave) in pulse.molecule.channel_names().into_iter().zip(&written.waves) {
-        let hz = FULL_SCALE * wave.unit_hz;
-        let mut setting = format!(
-            "{nucleus}: play it for {} us, with {FULL_SCALE} at {} Hz, which is a 90 degree pulse of {:.3} us",
-            written.microseconds(),
-            trimmed(hz, 3),
-            0.25e6 / hz
-        );
-        let points = Vec::from_iter(wave.phases_deg.iter().zip(&wave.levels));
-        let runs = points.chunk_by(|a, b| from_segments && a == b).flat_map(|run| run.chunks(MOST_REPEATS));
-        let rows: String =
-            runs.map(|run| format!("{:.2}\t{:.1}\t{}.0\n", run[0].0, run[0].1, run.len())).collect();
-        if first.is_none() {
-            first = Some(format!("{comments}# {setting}\n{rows}"));
-        } else {
-            let text = format!("# {}\n{comments}# {setting}\n{rows}", pulse.subject.companions.mark());
-            setting +=
-                &format!("; its file is {}", pulse.subject.companions.add(&format!("{nucleus}.RF"), text)?);
+/// Returns the first channel's file, or for several steps their list. The other files are its companions.
+pub(super) fn write(export: &mut ShapeExport) -> Result<String> {
+    export.note_dead_time();
+    let pulses = export.rounded(&VARIAN)?;
+    let (is_one_pulse, from_segments) = (export.is_one_pulse(), export.subject.solution.from_segments);
+    let (comments, mut first, mut files) =
+        (export.subject.comments("#"), None, vec![Vec::new(); pulses.len()]);
+    for (index, pulse) in pulses.iter().enumerate() {
+        for (nucleus, wave) in export.molecule.channel_names().into_iter().zip(&pulse.waves) {
+            let hz = FULL_SCALE * wave.unit_hz;
+            let setting = format!(
+                "{nucleus}: play it for {} us, with {FULL_SCALE} at {} Hz, which is a 90 degree pulse of {:.3} us",
+                pulse.microseconds(),
+                trimmed(hz, 3),
+                0.25e6 / hz
+            );
+            let points = Vec::from_iter(wave.phases_deg.iter().zip(&wave.levels));
+            let runs =
+                points.chunk_by(|a, b| from_segments && a == b).flat_map(|run| run.chunks(MOST_REPEATS));
+            let rows: String =
+                runs.map(|run| format!("{:.2}\t{:.1}\t{}.0\n", run[0].0, run[0].1, run.len())).collect();
+            let text = format!("{comments}# {setting}\n{rows}");
+            if is_one_pulse && first.is_none() {
+                first = Some(text);
+                export.note(setting);
+                continue;
+            }
+            let ending =
+                if is_one_pulse { format!("{nucleus}.RF") } else { format!("{}_{nucleus}.RF", index + 1) };
+            let marked = format!("# {}\n{text}", export.subject.companions.mark());
+            let name = export.subject.companions.add(&ending, marked)?;
+            export.subject.notes.extend(is_one_pulse.then(|| format!("{setting}; its file is {name}")));
+            files[index].push(format!("{name} ({FULL_SCALE} at {} Hz)", trimmed(hz, 3)));
         }
-        pulse.note(setting);
     }
-    Ok(first.unwrap_or_default())
+    if let Some(text) = first {
+        return Ok(text);
+    }
+    export.note_order();
+    let [steps, readouts] = export.order(&VARIAN, &pulses, &files);
+    let numbers = (1..=steps.len())
+        .map(|number| format!("step {number}"))
+        .chain(readouts.iter().map(|_| "readout".into()));
+    let mut text = export.subject.comments("#");
+    for (Line { name, width_us, files, .. }, number) in steps.iter().chain(&readouts).zip(numbers) {
+        text += &format!("# {number}: {name}, {width_us} us\n");
+        text.extend(files.iter().map(|file| format!("#   {file}\n")));
+    }
+    Ok(text)
 }

@@ -9,13 +9,14 @@ use crate::files::source::excerpt;
 pub(super) const SIGNS: &str = "coupling_signs";
 pub(super) const TABULATED: &str = "tabulated";
 pub(super) const HAMILTONIAN: &str = "hamiltonian";
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 18] = [
     "format",
     "name",
     "couplings_hz",
     SIGNS,
     "nuclei",
     "pulse_90_us",
+    "t1_s",
     "t2_s",
     "shifts_hz",
     "shifts_ppm",
@@ -25,6 +26,7 @@ const KEYS: [&str; 16] = [
     "slice_us",
     "rise_us",
     "dead_time_us",
+    "decouple",
     "ensemble",
 ];
 const ENSEMBLE_KEYS: [&str; 4] = ["rf_scales", "rf_weights", "rf_together", "offsets_hz"];
@@ -34,15 +36,16 @@ pub(super) type Fault<'a> = (&'a str, String);
 type Fits = fn(&Value) -> bool;
 
 /// The keys that take a value for each spin, with the test of one value and an example.
-const LISTS: [(&str, Fits, &str); 5] = [
+const LISTS: [(&str, Fits, &str); 6] = [
     ("nuclei", Value::is_str, r#"["1H", "13C", "19F"]"#),
     ("pulse_90_us", is_number, "[10, 15, 20]"),
+    ("t1_s", is_number, "[5, 4.2, 6]"),
     ("t2_s", is_number, "[1.5, 0.8, 1.2]"),
     ("shifts_hz", is_number, "[-1425, 0, 984]"),
     ("shifts_ppm", is_number, "[176.5, 51.2, 16.9]"),
 ];
 /// Other keys, with the test of their value and its form in words.
-const FORMS: [(&str, Fits, &str); 10] = [
+const FORMS: [(&str, Fits, &str); 11] = [
     (
         SIGNS,
         |value| matches!(value.as_str(), Some(TABULATED | HAMILTONIAN)),
@@ -53,6 +56,11 @@ const FORMS: [(&str, Fits, &str); 10] = [
     ("slice_us", is_number, "a number of microseconds, as in slice_us = 10"),
     ("rise_us", is_number, "a number of microseconds, as in rise_us = 10"),
     ("dead_time_us", is_number, "a number of microseconds, as in dead_time_us = 4"),
+    (
+        "decouple",
+        |value| value.as_array().is_some_and(|items| items.iter().all(Value::is_str)),
+        r#"a list of nuclei, as in decouple = ["1H"]"#,
+    ),
     (
         "rf_scales",
         is_rf_list,
@@ -135,7 +143,8 @@ pub(super) fn misplaced(key: &str) -> Option<&'static str> {
 /// Why a key is not taken, if it names something real that the model leaves out. Such a key is no typing error.
 fn unmodelled(key: &str) -> Option<&'static str> {
     match key.to_lowercase().split('_').next()? {
-        "t1" | "t1rho" | "r1" => Some("longitudinal relaxation is not modelled, so remove the key"),
+        "t1rho" => Some("relaxation under RF follows from t1_s and t2_s, so remove the key"),
+        "r1" | "r2" => Some("give the times, in seconds, as t1_s and t2_s"),
         "dipolar" | "quadrupolar" | "quadrupole" | "csa" => {
             Some("only isotropic shifts and scalar couplings are modelled, so remove the key")
         }

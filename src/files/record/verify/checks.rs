@@ -5,10 +5,12 @@ use std::fmt::{self, Display, Formatter};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::populations::Populations;
 use crate::files::quantity::{self, Units};
+use crate::files::record::experiment::write_steps;
 use crate::files::record::problem::Problem;
-use crate::files::record::results::{AnyRecord, Record, Results};
-use crate::files::record::summary::write_load;
+use crate::files::record::results::{AnyRecord, Record, Results, either_wing};
+use crate::files::record::summary::{IDEAL_RIVALS, on_relaxation, write_load};
 use crate::files::to_json;
 use crate::ideal::Laboratory;
 use crate::notice::Notice;
@@ -27,6 +29,8 @@ pub(crate) struct Checks {
     pub entries: Vec<Entry>,
     /// The tests of solution `number`.
     pub tests: Tests,
+    /// Where that solution leaves thermal equilibrium, if its task is judged by that.
+    pub(super) populations: Option<Populations>,
     pub number: usize,
     pub(super) is_recalibrated: bool,
     pub(super) notes: Vec<Notice>,
@@ -65,8 +69,19 @@ impl Entry {
                 AnyRecord::Shaped(Record { problem, solutions, .. }) => {
                     let solution = &solutions[index];
                     let duration = quantity::duration(solution.duration_s, problem.units());
-                    let caption = format!("{duration}, mean infidelity {:.2e}", solution.mean());
-                    let mut entry = Self::new(problem, solution, caption, faults);
+                    let mean = format!("{:.2e}", solution.mean());
+                    let relaxed = solution.relaxed_infidelity.map(|infidelity| format!(" ({infidelity:.2e} with relaxation)"));
+                    let relaxed = relaxed.unwrap_or_default();
+                    let caption = match solution.with_coherences() {
+                        Some(whole) => format!(
+                            "{duration}, mean infidelity {whole:.2e} with its coherences{relaxed}; in its populations {mean}"
+                        ),
+                        None => format!("{duration}, mean infidelity {mean}{relaxed}"),
+                    };
+                    let mut entry = Self::new(problem, solution, caption.clone(), faults);
+                    if problem.task.protocol().is_some() {
+                        (entry.text, entry.goal) = (vec![caption + ", in the state at the end"], "at its pulses' goals".into());
+                    }
                     entry.text.extend(quantity::caveats(solution, problem.goal));
                     entry
                 }
@@ -86,8 +101,8 @@ impl Entry {
         }
     }
 
-    /// The figures that the JSON has for a solution of either wing. Any that its wing lacks is null, and
-    /// the natural order of outputs is left out.
+    /// The figures that the JSON has for a solution of either wing. Any of the first six that it lacks is null, and
+    /// the others are then left out.
     pub fn figures_of(solution: &impl Serialize) -> Value {
         const FIGURES: [&str; 6] = [
             "duration_s",
@@ -98,12 +113,21 @@ impl Entry {
             "zero_quantum",
         ];
         let keys = json!(solution);
-        let order = Some("output_order").filter(|key| keys.get(key).is_some());
-        FIGURES.into_iter().chain(order).map(|key| (key, keys[key].clone())).collect()
+        let others = ["output_order", "infidelity_with_coherences", "relaxed_infidelity", "pulse_figures"];
+        FIGURES
+            .into_iter()
+            .chain(others.into_iter().filter(|key| keys.get(key).is_some()))
+            .map(|key| (key, keys[key].clone()))
+            .collect()
     }
 }
 
 impl Checks {
+    /// How many of the first solutions are compared with relaxation.
+    fn rivals(&self) -> usize {
+        if let AnyRecord::Ideal(_) = self.measured.record { IDEAL_RIVALS } else { usize::MAX }
+    }
+
     fn holds(&self) -> bool {
         self.entries.iter().all(|entry| entry.faults.is_empty())
     }
@@ -123,6 +147,9 @@ impl Checks {
         match (self.passed(), self.is_recalibrated, meeting_goal) {
             _ if !self.holds() => {
                 "FAILED: the file claims figures that its steps do not give, or they break a limit.".into()
+            }
+            (false, ..) if self.measured.stated().task.protocol().is_some() => {
+                "FAILED: a pulse misses its goal; `spinsmith experiment` makes it again, or with `library=` repairs it.".into()
             }
             (false, true, _) if is_ideal => {
                 format!("FAILED: on this system solution {number} is not {goal}; `solve` finds one that is.")
@@ -149,6 +176,8 @@ impl Checks {
             solutions.push(figures);
         }
         let (laboratory, robustness) = self.tests.clone().apart();
+        let best_with_relaxation =
+            either_wing!(&self.measured.record, record => record.best_with_relaxation(self.rivals()));
         to_json(&json!({
             "passed": self.passed(),
             "solutions": solutions,
@@ -156,6 +185,8 @@ impl Checks {
             "laboratory_solution": self.number,
             "laboratory": laboratory,
             "robustness": robustness,
+            "best_with_relaxation": best_with_relaxation.map(|(index, _)| index + 1),
+            "outcome": self.populations,
         }))
     }
 }
@@ -172,22 +203,40 @@ impl Tests {
 /// The report that `spinsmith verify` prints.
 impl Display for Checks {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        if let Ok((AnyRecord::Shaped(record), index)) = self.measured.locate(self.number)
+            && record.problem.task.protocol().is_some()
+        {
+            write_steps(f, &record.problem, &record.solutions[index])?;
+        }
         write_entries(f, &self.entries)?;
+        let relaxation = either_wing!(&self.measured.record, record => on_relaxation(record, self.rivals()));
+        relaxation.iter().try_for_each(|text| writeln!(f, "{text}"))?;
         writeln!(f, "{}", self.verdict())?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{}", quantity::printable(&note.to_string())))?;
+        self.populations.iter().try_for_each(|populations| write!(f, "\n{populations}"))?;
         match &self.tests {
             Tests::Laboratory(tests, units) => write_laboratory(f, tests, self.number, *units),
-            Tests::Robustness(tests) => write_robustness(f, tests, self.number),
+            Tests::Robustness(tests) => {
+                let counts_all = self.entries[self.number - 1].figures["zero_quantum"]
+                    .as_f64()
+                    .is_none_or(|share| share == 0.0);
+                write_robustness(
+                    f,
+                    tests,
+                    self.number,
+                    if counts_all { "" } else { ", in its populations alone" },
+                )
+            }
         }
     }
 }
 
-fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize) -> fmt::Result {
+fn write_robustness(f: &mut Formatter, robustness: &Robustness, number: usize, scope: &str) -> fmt::Result {
     let Robustness { mean_fidelity, worst_fidelity, rf_scales, offsets_hz, fidelities, channels, .. } =
         robustness;
     writeln!(
         f,
-        "\nSolution {number} over its ensemble: mean fidelity {mean_fidelity:.6}, worst {worst_fidelity:.6}"
+        "\nSolution {number} over its ensemble{scope}: mean fidelity {mean_fidelity:.6}, worst {worst_fidelity:.6}"
     )?;
     channels.iter().try_for_each(|load| write_load(f, load))?;
     match robustness.duration_over_t2 {
@@ -237,5 +286,6 @@ fn write_laboratory(f: &mut Formatter, laboratory: &Laboratory, number: usize, u
     let offset = quantity::frequency(laboratory.offset_hz, units);
     line(f, &format!("with offsets of ±{offset}, at worst"), Some(laboratory.with_offsets), "")?;
     writeln!(f, "Against relaxation:")?;
+    line(f, "with relaxation", laboratory.with_relaxation, "t2_s")?;
     line(f, "duration over the shortest T2", laboratory.duration_over_t2, "t2_s")
 }

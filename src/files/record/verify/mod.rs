@@ -1,8 +1,10 @@
 //! Checking what a result claims, and how its pulses fare under imperfections.
 
 mod checks;
+mod populations;
 
 pub(crate) use checks::{Checks, Entry, Tests};
+use populations::Populations;
 use serde::Deserialize;
 
 use super::problem::{Problem, Stated};
@@ -12,7 +14,7 @@ use crate::files::quantity::Units;
 use crate::ideal::Laboratory;
 use crate::notice::Notice;
 use crate::shaped::ShapedProblem;
-use crate::shaped::waveform::{Robustness, Shaped};
+use crate::shaped::waveform::{IdealOutcome, Robustness};
 use crate::spin::{Carriers, Description, Molecule};
 use crate::stop::Stop;
 
@@ -84,6 +86,7 @@ impl Verify {
         }
         let system = measured.stated().system;
         let mut notes = Vec::from_iter(system.note_on_signs());
+        let mut populations = None;
         let tests = match measured.locate(number)?.0 {
             AnyRecord::Ideal(Record { problem, solutions, .. }) => {
                 let (units, solution) = (problem.units(), &solutions[index]);
@@ -98,13 +101,25 @@ impl Verify {
                 notes.extend(system.carriers().map(Notice::note));
                 let earlier = given.stated().system.spectrometer.carriers_ppm;
                 notes.extend(carrier_warning(record, index, &earlier, stop));
-                let shaped = Shaped::new(&solutions[index].pulse, &problem.molecule)?;
-                let figures = solutions[index].mean_and_worst();
-                let robustness = Robustness::test(&shaped, &problem.task, figures, self.offset_hz, stop);
-                Tests::Robustness(robustness.filter(|_| !stop()).ok_or(Error::Stopped)?)
+                let (solution, ShapedProblem { task, molecule, .. }) = (&solutions[index], problem);
+                notes.extend(problem.warnings(solution));
+                if task.has_steps() {
+                    let ideal = IdealOutcome::of(&solution.sequence, task, molecule, stop)?;
+                    notes.extend(ideal.note());
+                    populations = Some(Populations::of(problem, solution, &ideal, stop)?);
+                }
+                let (sequence, figures) = (&solution.sequence, solution.mean_and_worst());
+                Tests::Robustness(Robustness::test(
+                    sequence,
+                    (task, molecule),
+                    figures,
+                    self.offset_hz,
+                    stop,
+                )?)
             }
         };
-        Ok(Checks { measured, entries, tests, number, is_recalibrated: self.calibration.is_some(), notes })
+        let is_recalibrated = self.calibration.is_some();
+        Ok(Checks { measured, entries, tests, populations, number, is_recalibrated, notes })
     }
 }
 
@@ -114,7 +129,7 @@ fn carrier_warning(record: &ShapedRecord, index: usize, earlier: &Carriers, stop
     let mut warning = system.warning_on_carriers(earlier)?;
     if let Some(Ok(molecule)) = system.at_carriers(earlier).map(Molecule::try_from)
         && let problem = (ShapedProblem { molecule, ..record.problem.clone() })
-        && let Ok(measured) = problem.measure(record.solutions[index].pulse.clone(), stop)
+        && let Ok(measured) = problem.measure(record.solutions[index].sequence.clone(), stop)
     {
         let (number, mean) = (index + 1, 1.0 - measured.mean());
         warning.text += &format!(". There, solution {number} has a mean fidelity of {mean:.6}");
@@ -135,11 +150,7 @@ fn recalibrate(any: &mut AnyRecord, system: &Description, stop: Stop) -> Result<
         }
         AnyRecord::Shaped(record) => {
             transplant(record, stated.shaped(record.problem.goal), stop)?;
-            let Record { problem, solutions, .. } = record;
-            solutions
-                .iter()
-                .map(|solution| Ok(Shaped::new(&solution.pulse, &problem.molecule)?.breaches()))
-                .collect()
+            record.solutions.iter().map(|solution| record.problem.breaches(solution)).collect()
         }
     }
 }

@@ -126,7 +126,11 @@ impl Descent {
 
     /// The bytes that those pairs take.
     pub fn bytes(kernel: &Kernel, task: &Task, slices: usize) -> usize {
-        2 * Self::memory(kernel, task, slices) * slices * kernel.width() * size_of::<f32>()
+        2 * Self::memory(kernel, task, slices)
+            * task.pulse_count()
+            * slices
+            * kernel.width()
+            * size_of::<f32>()
     }
 
     fn minimiser(model: &Model, variables: &[f32]) -> Lbfgs {
@@ -234,7 +238,7 @@ impl Descent {
             (self.pulse.infidelity, self.roughness) = (*infidelity, roughness);
         }
         self.gradients += 1;
-        self.work += model.kernel.work(slices, functional.starts.ncols());
+        self.work += model.work_on(slices, functional.starts.ncols());
 
         let is_stuck = minimiser.is_stuck();
         match self.settings.purpose {
@@ -289,8 +293,8 @@ impl Descent {
         let (controls, slices) = (self.controls(model), self.slices(model));
         let (minimiser, evaluation) = self.live.as_mut()?;
         let (delivered, starts) = (controls.delivered(&minimiser.point), &evaluation.functional.starts);
-        let exact = delivered.propagate(starts, &model.kernel.members, Precision::SINGLE, stop)?;
-        self.work += TUNING.correction_cost * model.kernel.work(slices, starts.ncols());
+        let exact = model.exact_ends(&delivered, starts, Precision::SINGLE, stop)?;
+        self.work += TUNING.correction_cost * model.work_on(slices, starts.ncols());
         evaluation.fields = controls.fields(&minimiser.point);
         self.pulse.infidelity = model.kernel.correct(processor, evaluation, exact);
         self.price = (self.settings.smoothness_weight * self.pulse.infidelity) as f32

@@ -20,7 +20,7 @@ impl Answers {
     /// The slices of the shortest pulse that meets the goal, if any does.
     pub fn best_slices(&self, setup: &Setup) -> Option<usize> {
         let best = self.solutions.first().filter(|&best| setup.problem.goal.is_met_by(best))?;
-        Some((best.duration_s / setup.model.slice_s).round() as usize)
+        Some((setup.model.task.pulse_s(best.duration_s) / setup.model.slice_s).round() as usize)
     }
 
     pub fn meet_goal(&self, setup: &Setup) -> bool {

@@ -81,7 +81,7 @@ fn checked_cost(
     let (task, population) = (&shape.task, shape.options.population());
     let (duration_s, columns) = (slices as f64 * slice_s, Model::first_columns(task));
     let kernel = Kernel::new(molecule, &Model::amplitudes_hz(molecule, slice_s), slice_s, duration_s, 1);
-    let work = kernel.work(slices, columns);
+    let work = task.pulse_count() as u64 * kernel.work(slices, columns);
     let simulation_s = Figures::seconds(task, molecule, slice_s, slices);
     let (spins, members) = (task.spins, molecule.members().len());
     let size = format!("{spins} spins, {slices} slices, {columns} states and an ensemble of {members}");
@@ -106,15 +106,19 @@ fn checked_cost(
             ));
         }
     }
-    let variables = slices * kernel.width();
+    let variables = task.pulse_count() * slices * kernel.width();
     if population * variables > MOST_VARIABLES {
         return Err(Obstacle::new(
             format!("a population of {population} with {slices} slices is too large"),
             format!("give `population={}` or less, or a longer slice_us", MOST_VARIABLES / variables),
         ));
     }
-    let states =
-        (STATE_COPIES * kernel.members.len() * columns * size_of::<num_complex::Complex64>()) << spins;
+    let states = (STATE_COPIES
+        * task.pulse_count()
+        * kernel.members.len()
+        * columns
+        * size_of::<num_complex::Complex64>())
+        << spins;
     let curvature = Descent::bytes(&kernel, task, slices);
     let at_once = population.min(rayon::current_num_threads());
     memory::check_bytes(

@@ -274,7 +274,8 @@ impl Scalable for ShapeJob<'_> {
     }
 
     fn invocations(&self, lanes: usize) -> usize {
-        self.setup.model.kernel.invocations(Model::first_columns(&self.setup.model.task), lanes)
+        let Model { kernel, task, .. } = &self.setup.model;
+        task.pulse_count() * kernel.invocations(Model::first_columns(task), lanes)
     }
 
     /// Half of a run's gradients are its cohorts', and half are its leaders'. A given pulse has no cohort at first.

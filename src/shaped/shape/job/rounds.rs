@@ -10,7 +10,7 @@ use crate::device::Processor;
 use crate::run::random::Stream;
 use crate::shaped::shape::Controls;
 use crate::shaped::shape::descent::{Candidate, Descent, DescentSettings, Purpose};
-use crate::shaped::waveform::{Shaped, ShapedPulse};
+use crate::shaped::waveform::{Playback, ShapedPulse};
 use crate::stop::Stop;
 
 /// Which pulses descend in a round.
@@ -64,9 +64,9 @@ impl Round {
             DescentSettings { purpose, tapered: setup.tapered, allowance, smoothness_weight, stream }
         };
         if let Some(slices) = state.front_due(setup, time_used.unwrap_or_else(|| state.share_done(setup)))
-            && let Ok(best) = Shaped::new(&state.answers.best().pulse, &setup.model.molecule)
+            && let Ok(best) = Playback::new(&state.answers.best().sequence, &setup.model.molecule)
         {
-            let start = Candidate::new(Controls::variables(&setup.model.fields(&best)));
+            let start = Candidate::new(Controls::variables(&setup.model.fields(best.shapes())));
             let mut descents = Vec::new();
             for (index, share) in ROUNDS.front_lengths.into_iter().enumerate() {
                 let slices = ((slices as f64 * share).round() as usize).clamp(1, ShapedPulse::MAX_SLICES);

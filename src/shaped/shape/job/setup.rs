@@ -35,7 +35,8 @@ impl Setup<'_> {
 
     /// Simulates the pulse of `variables` over the whole ensemble, as it would be delivered, unless `stop` comes first.
     pub fn measure(&self, controls: Controls, variables: &[f32], stop: Stop) -> Option<ShapedSolution> {
-        let solution = self.problem.measure(controls.delivered(variables).rounded().ok()?, stop).ok()?;
+        let sequence = self.model.playback(controls.delivered(variables)).rounded().ok()?;
+        let solution = self.problem.measure(sequence, stop).ok()?;
         Some(solution.credited_to(Origin::Shaping))
     }
 

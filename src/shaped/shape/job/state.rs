@@ -203,7 +203,7 @@ impl ShapeState {
     /// Takes up a saved state. `None` means that it does not fit.
     pub(super) fn restore(&mut self, Setup { model, .. }: &Setup, mut saved: Self) -> Option<()> {
         // An earlier release may have chosen another slice, where the system gives none.
-        let ratio = saved.answers.solutions.first()?.pulse.slice_s()? / model.slice_s;
+        let ratio = saved.answers.solutions.first()?.sequence.slice_s()? / model.slice_s;
         if saved.sketches.is_some() && saved.measured_at == 0 && (ratio - 1.0).abs() > 1e-9 {
             let scaled =
                 |slices: usize| ((slices as f64 * ratio).round() as usize).clamp(1, ShapedPulse::MAX_SLICES);

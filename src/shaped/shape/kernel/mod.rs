@@ -18,6 +18,7 @@ mod splitting;
 mod tests;
 mod three_spins;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use cpu::{Drive, Steps};
@@ -49,11 +50,12 @@ enum Correction {
 /// A pulse on its way through a kernel.
 #[derive(Clone)]
 pub(crate) struct Evaluation {
-    /// Slice by slice, each channel's x and y, as shares of its full amplitude.
+    /// Slice by slice, each channel's x and y, as shares of its full amplitude. Where the functional takes several pulses,
+    /// a slice has those of each in turn.
     pub fields: Vec<f32>,
     pub functional: Arc<Functional>,
-    /// By member. It is empty until the first [`Kernel::correct`].
-    corrections: Vec<Correction>,
+    /// By member, and then by pulse. It is empty until the first [`Kernel::correct`].
+    corrections: Vec<Vec<Correction>>,
     pub infidelity: f64,
     /// The infidelity's slope by each of `fields`.
     pub gradient: Vec<f32>,
@@ -63,6 +65,28 @@ impl Evaluation {
     pub fn new(fields: Vec<f32>, functional: Arc<Functional>) -> Self {
         Self { fields, functional, corrections: Vec::new(), infidelity: 1.0, gradient: Vec::new() }
     }
+}
+
+/// The values of each of several `pulses`, from those of all, which take turns at having `width` values.
+pub(crate) fn deinterleaved(values: &[f32], width: usize, pulses: usize) -> Vec<Cow<'_, [f32]>> {
+    if pulses == 1 {
+        return vec![values.into()];
+    }
+    let of_pulse =
+        |pulse| values.chunks_exact(width).skip(pulse).step_by(pulses).flatten().copied().collect();
+    (0..pulses).map(of_pulse).collect()
+}
+
+/// The inverse of [`deinterleaved`].
+pub(crate) fn interleaved(mut pulses: Vec<Vec<f32>>, width: usize) -> Vec<f32> {
+    if pulses.len() == 1 {
+        return pulses.remove(0);
+    }
+    let mut values = Vec::with_capacity(pulses.len() * pulses[0].len());
+    for start in (0..pulses[0].len()).step_by(width) {
+        pulses.iter().for_each(|pulse| values.extend(&pulse[start..start + width]));
+    }
+    values
 }
 
 /// Something that asks for one gradient after another.
@@ -108,54 +132,70 @@ impl Kernel {
         scale_rows(stepped, self.edges[member].after.iter().copied()).select_rows(&self.kernel_rows)
     }
 
-    /// A member's share of the infidelity, and the costates that go back into its last step.
-    fn costates(&self, member: usize, evaluation: &Evaluation, stepped: &Dense) -> (f64, Dense) {
-        let (ends, correction) = (self.ends(member, stepped.clone()), evaluation.corrections.get(member));
-        let (infidelity, mut costates) = evaluation.functional.evaluate(&match correction {
-            Some(Correction::Factor(factor)) => factor * ends,
-            Some(Correction::Offset(offset)) => offset + ends,
-            None => ends,
-        });
-        if let Some(Correction::Factor(factor)) = correction {
-            costates = factor.ad_mul(&costates);
-        }
-        let weight = self.members[member].weight;
-        let factors = self.edges[member].after.iter().map(|phase| phase.conj() * weight);
-        (weight * infidelity, scale_rows(costates.select_rows(&self.molecule_rows), factors))
+    /// The fields of each of the pulses of an `evaluation`.
+    fn fields<'a>(&self, evaluation: &'a Evaluation) -> Vec<Cow<'a, [f32]>> {
+        deinterleaved(&evaluation.fields, self.width(), evaluation.functional.pulses())
     }
 
-    /// On three spins: a member's share of the infidelity, and its [errors](three_spins::errors).
+    /// A member's share of the infidelity, and the costates that go back into the last step of each pulse.
+    fn costates(&self, member: usize, evaluation: &Evaluation, stepped: &[Dense]) -> (f64, Vec<Dense>) {
+        let correction = |pulse: usize| evaluation.corrections.get(member).map(|of_member| &of_member[pulse]);
+        let corrected = |(pulse, stepped): (usize, &Dense)| {
+            let ends = self.ends(member, stepped.clone());
+            match correction(pulse) {
+                Some(Correction::Factor(factor)) => factor * ends,
+                Some(Correction::Offset(offset)) => offset + ends,
+                None => ends,
+            }
+        };
+        let ends = Vec::from_iter(stepped.iter().enumerate().map(corrected));
+        let ((infidelity, costates), weight) =
+            (evaluation.functional.evaluate_each(&ends), self.members[member].weight);
+        let factors = self.edges[member].after.iter().map(|phase| phase.conj() * weight);
+        let pulled_back = |(pulse, mut costates): (usize, Dense)| {
+            if let Some(Correction::Factor(factor)) = correction(pulse) {
+                costates = factor.ad_mul(&costates);
+            }
+            scale_rows(costates.select_rows(&self.molecule_rows), factors.clone())
+        };
+        (weight * infidelity, costates.into_iter().enumerate().map(pulled_back).collect())
+    }
+
+    /// On three spins: a member's share of the infidelity, and the [errors](three_spins::errors) of each pulse.
     fn errors(
         &self,
         processor: Processor,
         member: usize,
-        pulse: &Evaluation,
-        propagators: &[f32],
-    ) -> (f64, Vec<f32>) {
-        let costates = |stepped: &Dense| self.costates(member, pulse, stepped);
-        three_spins::errors(processor, propagators, &self.starts(member, &pulse.functional), &costates)
+        evaluation: &Evaluation,
+        propagators: &[&[f32]],
+    ) -> (f64, Vec<Vec<f32>>) {
+        let costates = |stepped: &[Dense]| self.costates(member, evaluation, stepped);
+        three_spins::errors(processor, propagators, &self.starts(member, &evaluation.functional), &costates)
     }
 
-    /// Makes the kernel give the pulse, as it is now, the `exact` ends in each member. Returns its infidelity.
-    pub fn correct(&self, processor: Processor, evaluation: &mut Evaluation, exact: Vec<Dense>) -> f64 {
-        let Evaluation { fields, functional, .. } = &*evaluation;
-        let correction = |(member, exact): (usize, Dense)| {
+    /// Makes the kernel give the pulses, as they are now, the `exact` ends, which are by member and then by pulse. Returns
+    /// their infidelity.
+    pub fn correct(&self, processor: Processor, evaluation: &mut Evaluation, exact: Vec<Vec<Dense>>) -> f64 {
+        let (fields, functional) = (self.fields(evaluation), &evaluation.functional);
+        let in_member = |(member, exact): (usize, Vec<Dense>)| {
             let starts = self.starts(member, functional);
-            let stepped = match &self.three_spins {
-                Some(three) => three.forwards(processor, member, fields, &starts),
-                None => {
-                    Steps::new(processor, self, &Drive::new(self, fields), member).forwards(&starts, NEVER)
+            let correction = |(fields, exact): (&Cow<[f32]>, Dense)| {
+                let stepped = match &self.three_spins {
+                    Some(three) => three.forwards(processor, member, fields, &starts),
+                    None => Steps::new(processor, self, &Drive::new(self, fields), member)
+                        .forwards(&starts, NEVER),
+                };
+                let split = self.ends(member, stepped);
+                // The inverse also undoes what rounding has added to the norm.
+                match split.is_square().then(|| split.clone().try_inverse()).flatten() {
+                    Some(inverse) => Correction::Factor(exact * inverse),
+                    None => Correction::Offset(exact - split),
                 }
             };
-            let split = self.ends(member, stepped);
-            let share = self.members[member].weight * functional.evaluate(&exact).0;
-            // The inverse also undoes what rounding has added to the norm.
-            match split.is_square().then(|| split.clone().try_inverse()).flatten() {
-                Some(inverse) => (Correction::Factor(exact * inverse), share),
-                None => (Correction::Offset(exact - split), share),
-            }
+            let share = self.members[member].weight * functional.evaluate_each(&exact).0;
+            (Vec::from_iter(fields.iter().zip(exact).map(correction)), share)
         };
-        let (corrections, shares): (_, Vec<_>) = exact.into_par_iter().enumerate().map(correction).unzip();
+        let (corrections, shares): (_, Vec<_>) = exact.into_par_iter().enumerate().map(in_member).unzip();
         evaluation.corrections = corrections;
         shares.iter().sum()
     }
@@ -169,36 +209,51 @@ impl Kernel {
     }
 
     fn on_any_spins(&self, processor: Processor, evaluation: &Evaluation, stop: Stop) -> (f64, Vec<f32>) {
-        let drive = Drive::new(self, &evaluation.fields);
+        let drives = Vec::from_iter(self.fields(evaluation).iter().map(|fields| Drive::new(self, fields)));
         let in_member = |member: usize| {
-            let steps = Steps::new(processor, self, &drive, member);
-            let stepped = steps.forwards(&self.starts(member, &evaluation.functional), stop);
+            let steps = Vec::from_iter(drives.iter().map(|drive| Steps::new(processor, self, drive, member)));
+            let starts = self.starts(member, &evaluation.functional);
+            let stepped = Vec::from_iter(steps.iter().map(|steps| steps.forwards(&starts, stop)));
             let (share, costates) = self.costates(member, evaluation, &stepped);
-            (share, steps.backwards(&stepped, &costates, stop))
+            let slopes = |pulse: usize| steps[pulse].backwards(&stepped[pulse], &costates[pulse], stop);
+            (share, Vec::from_iter((0..drives.len()).map(slopes)))
         };
-        let (shares, slopes): (Vec<_>, Vec<_>) =
+        let (shares, mut slopes): (Vec<_>, Vec<_>) =
             (0..self.members.len()).into_par_iter().map(in_member).unzip();
-        (shares.iter().sum(), drive.gradient(self, slopes.into_iter().flatten()))
+        let gradient = |(pulse, drive): (usize, &Drive)| {
+            drive
+                .gradient(self, slopes.iter_mut().flat_map(|of_member| std::mem::take(&mut of_member[pulse])))
+        };
+        (shares.iter().sum(), interleaved(drives.iter().enumerate().map(gradient).collect(), self.width()))
     }
 
     fn on_three_spins(
         &self,
         three: &ThreeSpins,
         processor: Processor,
-        pulse: &Evaluation,
+        evaluation: &Evaluation,
     ) -> (f64, Vec<f32>) {
-        let segments = three.segments(processor, &pulse.fields);
+        let pulses =
+            Vec::from_iter(self.fields(evaluation).iter().map(|fields| three.segments(processor, fields)));
         let in_member = |member: usize| {
-            let propagators = three.propagators(processor, member, &segments);
-            let (share, errors) = self.errors(processor, member, pulse, &propagators);
-            (share, three.slopes(processor, member, &segments, &errors))
+            let propagators =
+                Vec::from_iter(pulses.iter().map(|cut| three.propagators(processor, member, cut)));
+            let propagators = Vec::from_iter(propagators.iter().map(Vec::as_slice));
+            let (share, errors) = self.errors(processor, member, evaluation, &propagators);
+            let slopes =
+                pulses.iter().zip(&errors).map(|(cut, errors)| three.slopes(processor, member, cut, errors));
+            (share, Vec::from_iter(slopes))
         };
-        let (mut infidelity, mut gradient) = (0.0, vec![0.0; segments.fields.len()]);
-        for (share, slopes) in (0..self.members.len()).into_par_iter().map(in_member).collect::<Vec<_>>() {
-            infidelity += share;
-            gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
-        }
-        (infidelity, Segments::in_order(&gradient, segments.count, pulse.fields.len()))
+        let (shares, slopes): (Vec<_>, Vec<_>) =
+            (0..self.members.len()).into_par_iter().map(in_member).unzip();
+        let gradient = |(pulse, cut): (usize, &Segments)| {
+            let mut sums = vec![0.0; cut.fields.len()];
+            for of_member in &slopes {
+                sums.iter_mut().zip(&of_member[pulse]).for_each(|(sum, slope)| *sum += slope);
+            }
+            Segments::in_order(&sums, cut.count, cut.slices * self.width())
+        };
+        (shares.iter().sum(), interleaved(pulses.iter().enumerate().map(gradient).collect(), self.width()))
     }
 
     /// Gives each descent gradient after gradient, until it ends, or `pause` or `stop` comes. A pause changes no result.

@@ -26,23 +26,27 @@ pub(super) fn gradient(
     for member in molecule.sample() {
         let (drift, controls) = hamiltonian(molecule, &member, amplitudes_hz);
         let free = drift.clone().symmetric_eigen();
-        let (mut states, mut slices) = (evolve(&free, dead_s, &functional.starts), Vec::new());
-        for shares in fields.chunks_exact(width) {
+        let (pulses, mut slices) = (functional.pulses(), Vec::new());
+        let mut states = vec![evolve(&free, dead_s, &functional.starts); pulses];
+        for (shares, pulse) in fields.chunks_exact(width).zip((0..pulses).cycle()) {
             let mut sum = drift.clone();
             for (control, &share) in controls.iter().zip(shares) {
                 sum += control.scale(share);
             }
             let slice = sum.symmetric_eigen();
-            states = evolve(&slice, slice_s, &states);
-            slices.push(slice);
+            states[pulse] = evolve(&slice, slice_s, &states[pulse]);
+            slices.push((slice, pulse));
         }
-        let (infidelity, costates) = functional.evaluate(&evolve(&free, dead_s, &states));
+        let waited =
+            |all: &[Dense], seconds| Vec::from_iter(all.iter().map(|states| evolve(&free, seconds, states)));
+        let (infidelity, costates) = functional.evaluate_each(&waited(&states, dead_s));
         mean += member.weight * infidelity;
 
-        let mut costates = evolve(&free, -dead_s, &costates);
-        for (slice, slopes) in slices.iter().zip(gradient.chunks_exact_mut(width)).rev() {
-            (states, costates) = (evolve(slice, -slice_s, &states), evolve(slice, -slice_s, &costates));
-            let integral = integral(slice, slice_s, &states, &costates);
+        let mut costates = waited(&costates, -dead_s);
+        for (&(ref slice, pulse), slopes) in slices.iter().zip(gradient.chunks_exact_mut(width)).rev() {
+            let (states, costates) = (&mut states[pulse], &mut costates[pulse]);
+            (*states, *costates) = (evolve(slice, -slice_s, states), evolve(slice, -slice_s, costates));
+            let integral = integral(slice, slice_s, states, costates);
             for (slope, control) in slopes.iter_mut().zip(&controls) {
                 *slope += member.weight * control.dotc(&integral).im;
             }

@@ -30,8 +30,8 @@ fn molecule(spins: usize) -> Molecule {
     Molecule::from_toml(&text).unwrap()
 }
 
-/// A gate, a state, a transfer that can be complete and one that cannot, and a pseudo-pure state.
-fn tasks(molecule: &Molecule) -> [Task; 5] {
+/// A gate, a state, a transfer that can be complete and one that cannot, and pseudo-pure states of one pulse and of three.
+fn tasks(molecule: &Molecule) -> [Task; 6] {
     let (reader, last) = (TaskReader::new(molecule), molecule.spins());
     let gate = format!("exp(-i 0.4 I{last}x) exp(-i 0.3 I1y) exp(-i 2 I1z I{last}z)");
     let from = |start: &str| reader.clone().starting_from(start);
@@ -41,6 +41,7 @@ fn tasks(molecule: &Molecule) -> [Task; 5] {
         from(&format!("I1z + I{last}y")).transfer_to(&format!("I1x - I{last}z")),
         from(&format!("I1x + 0.3 I{last}z")).transfer_to("I1y"),
         reader.load("pps"),
+        reader.clone().gradients(3).load("pps"),
     ];
     read.map(|reading| reading.unwrap().task)
 }
@@ -71,13 +72,13 @@ impl Case {
         reference::gradient(molecule, amplitudes_hz, SLICE_S, &self.functional, &widened(fields))
     }
 
-    fn exact_ends(&self, shaped: &Shaped) -> Vec<Dense> {
-        shaped.propagate(&self.functional.starts, &self.model.kernel.members, Precision::FULL, NEVER).unwrap()
+    fn exact_ends(&self, pulses: &[Shaped]) -> Vec<Vec<Dense>> {
+        self.model.exact_ends(pulses, &self.functional.starts, Precision::FULL, NEVER).unwrap()
     }
 
-    fn exact(&self, shaped: &Shaped) -> f64 {
-        let each = self.exact_ends(shaped).into_iter().zip(&self.model.kernel.members);
-        each.map(|(ends, member)| member.weight * self.functional.evaluate(&ends).0).sum()
+    fn exact(&self, pulses: &[Shaped]) -> f64 {
+        let each = self.exact_ends(pulses).into_iter().zip(&self.model.kernel.members);
+        each.map(|(ends, member)| member.weight * self.functional.evaluate_each(&ends).0).sum()
     }
 
     /// The name and the output of each SIMD level, and of the shader.
@@ -125,7 +126,8 @@ fn gap(found: &[f32], expected: &[f64]) -> f64 {
 fn for_every_task_on_up_to_eight_spins_the_twins_give_the_slopes_of_the_exact_simulation() {
     let mut shader = shader();
     for molecule in (1..=8).map(molecule) {
-        for task in tasks(&molecule) {
+        // On many spins, several pulses would only take longer.
+        for task in tasks(&molecule).into_iter().filter(|task| task.pulse_count() == 1 || task.spins <= 5) {
             let (case, name) = (Case::new(&task, &molecule, 8), format!("{} on {}", task.name, task.spins));
             let pulse = case.pulse(5);
             let (infidelity, gradient) = case.reference(&pulse.fields);
@@ -135,11 +137,13 @@ fn for_every_task_on_up_to_eight_spins_the_twins_give_the_slopes_of_the_exact_si
             // Central differences along a random direction.
             let mut rng = Stream::new(2).rng();
             let direction = Vec::from_iter(gradient.iter().map(|_| rng.random_range(-1.0..1.0_f32)));
-            let (change, along) = (case.model.shaped(&direction).fields, widened(&direction));
+            let (change, along) = (case.model.shaped(&direction), widened(&direction));
             let at = |step: f64| {
                 let mut moved = shaped.clone();
-                for (z, by) in moved.fields.iter_mut().flatten().zip(change.iter().flatten()) {
-                    *z += by * step;
+                for (moved, change) in moved.iter_mut().zip(&change) {
+                    for (z, by) in moved.fields.iter_mut().flatten().zip(change.fields.iter().flatten()) {
+                        *z += by * step;
+                    }
                 }
                 case.exact(&moved)
             };

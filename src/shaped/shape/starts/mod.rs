@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 pub(super) use sketches::Sketches;
 
+use super::kernel::interleaved;
 use super::stretch::resampled;
 use super::{Controls, Model};
 use crate::run::random::{Rng, log_uniform};
@@ -17,12 +18,13 @@ const KNOTS: [f64; 2] = [8.0, 60.0];
 /// The range of the angle by which each of those values turns a spin, in radians.
 const KNOT_ANGLES: [f64; 2] = [0.3, 3.0];
 
-/// The variables that give each spin its field of `fields_hz`, which is in that spin's rotating frame.
+/// The variables of one pulse that give each spin its field of `fields_hz`, which is in that spin's rotating frame.
 fn on_channels(model: &Model, fields_hz: &[Vec<Complex64>]) -> Vec<f32> {
-    let mut fields = vec![0.0; fields_hz[0].len() * model.width()];
+    let width = model.kernel.width();
+    let mut fields = vec![0.0; fields_hz[0].len() * width];
     for (spin, &channel) in model.molecule.channel_by_spin().iter().enumerate() {
         let radians = TAU * model.molecule.shift_hz(spin) * model.slice_s;
-        for (index, slice) in fields.chunks_exact_mut(model.width()).enumerate() {
+        for (index, slice) in fields.chunks_exact_mut(width).enumerate() {
             let precession = Complex64::cis(radians * (index as f64 + 0.5));
             let field = fields_hz[spin][index] * precession / model.amplitudes_hz[channel];
             slice[2 * channel] += field.re as f32;
@@ -34,6 +36,11 @@ fn on_channels(model: &Model, fields_hz: &[Vec<Complex64>]) -> Vec<f32> {
 
 /// The variables for smooth noise around each spin's frequency.
 pub(super) fn noise(model: &Model, slices: usize, rng: &mut Rng) -> Vec<f32> {
+    let pulses = (0..model.task.pulse_count()).map(|_| noisy_pulse(model, slices, rng));
+    interleaved(pulses.collect(), model.kernel.width())
+}
+
+fn noisy_pulse(model: &Model, slices: usize, rng: &mut Rng) -> Vec<f32> {
     let knots = log_uniform(KNOTS, rng).min(slices as f64).ceil();
     let size_hz = log_uniform(KNOT_ANGLES, rng) * knots / (TAU * slices as f64 * model.slice_s);
     let field = |spin: usize| {

@@ -25,8 +25,8 @@ impl<'a> AnySpins<'a> {
     }
 
     /// `sides` holds the states, and perhaps the costates, by member. In a track their rows alternate.
-    fn groups(&self, evaluation: &Evaluation, sides: &[&[Dense]]) -> Vec<Group> {
-        let (fields, columns) = (Arc::from(&evaluation.fields[..]), evaluation.functional.starts.ncols());
+    fn groups(&self, fields: &[f32], sides: &[&[Dense]]) -> Vec<Group> {
+        let (fields, columns) = (Arc::from(fields), sides[0][0].ncols());
         let tracks = self.memory.tracks(self.kernel.spins);
         let track_words = (2 * sides.len()) << self.kernel.spins;
         let count = columns * self.kernel.members.len();
@@ -59,26 +59,43 @@ impl Twin for AnySpins<'_> {
 
     fn first_groups(&self, evaluation: &Evaluation) -> Vec<Group> {
         let starts = |member| self.kernel.starts(member, &evaluation.functional);
-        self.groups(evaluation, &[&Vec::from_iter((0..self.kernel.members.len()).map(starts))])
+        let starts = Vec::from_iter((0..self.kernel.members.len()).map(starts));
+        self.kernel.fields(evaluation).iter().flat_map(|fields| self.groups(fields, &[&starts])).collect()
     }
 
     fn second_groups(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group> {
-        let (rows, columns) = evaluation.functional.starts.shape();
-        let pairs = groups.iter().flat_map(|group| group.state.as_chunks().0);
-        let mut amplitudes = pairs.map(|&[re, im]| Complex64::new(re.into(), im.into()));
-        let (mut ends, mut shares, mut costates) = (Vec::new(), Vec::new(), Vec::new());
+        let ((rows, columns), pulses) =
+            (evaluation.functional.starts.shape(), evaluation.functional.pulses());
+        let by_pulse = Vec::from_iter(groups.chunks(groups.len() / pulses));
+        let mut amplitudes = Vec::from_iter(by_pulse.iter().map(|groups| {
+            let pairs = groups.iter().flat_map(|group| group.state.as_chunks().0);
+            pairs.map(|&[re, im]| Complex64::new(re.into(), im.into()))
+        }));
+        // Each pulse's ends, and its costates, by member.
+        let (mut sides, mut shares) = (vec![[Vec::new(), Vec::new()]; pulses], Vec::new());
         for member in 0..self.kernel.members.len() {
-            ends.push(Dense::from_iterator(rows, columns, amplitudes.by_ref().take(rows * columns)));
-            let (share, of_member) = self.kernel.costates(member, evaluation, &ends[member]);
+            let ends = amplitudes
+                .iter_mut()
+                .map(|next| Dense::from_iterator(rows, columns, next.take(rows * columns)));
+            let ends = Vec::from_iter(ends);
+            let (share, costates) = self.kernel.costates(member, evaluation, &ends);
             shares.push(share);
-            costates.push(of_member);
+            for ([all_ends, all_costates], (ends, costates)) in
+                sides.iter_mut().zip(ends.into_iter().zip(costates))
+            {
+                all_ends.push(ends);
+                all_costates.push(costates);
+            }
         }
         evaluation.infidelity = shares.iter().sum();
-        self.groups(evaluation, &[&ends, &costates])
+        let pulses = by_pulse.iter().zip(&sides);
+        pulses
+            .flat_map(|(groups, [ends, costates])| self.groups(&groups[0].fields, &[ends, costates]))
+            .collect()
     }
 
-    fn gradient(&self, evaluation: &Evaluation, groups: &[Group]) -> Vec<f32> {
-        let mut gradient = vec![0.0; evaluation.fields.len()];
+    fn gradient(&self, values: usize, groups: &[Group]) -> Vec<f32> {
+        let mut gradient = vec![0.0; values];
         for group in groups {
             gradient.iter_mut().zip(&group.slopes).for_each(|(sum, slope)| *sum += slope);
         }

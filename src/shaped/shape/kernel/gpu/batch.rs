@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::super::Descender;
 use super::sweep::{Group, Sweep};
-use super::{Compiled, agrees_with_simd};
+use super::{Compiled, agrees_with_simd, gradient};
 use crate::device::DispatchQueue;
 use crate::error::Result;
 use crate::stop::Stop;
@@ -57,7 +57,7 @@ impl<'a, D: Descender> PulseBatch<'a, D> {
     pub fn finish(mut self, checked: Option<usize>, stop: Stop) -> Option<Vec<&'a mut D>> {
         let finish = |(index, (pulse, groups)): (usize, (&mut &mut D, &Vec<Group>))| {
             let evaluation = pulse.evaluation();
-            evaluation.gradient = self.compiled.twin.gradient(evaluation, groups);
+            evaluation.gradient = gradient(self.compiled.kernel, &*self.compiled.twin, evaluation, groups);
             if checked == Some(index) && !agrees_with_simd(self.compiled.kernel, evaluation, stop) {
                 evaluation.gradient.clear();
                 return None;

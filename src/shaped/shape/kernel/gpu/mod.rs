@@ -18,7 +18,7 @@ use rand::RngExt;
 use sweep::{Group, Pass};
 use three_spins::InSegments;
 
-use super::{Descender, Evaluation, Kernel};
+use super::{Descender, Evaluation, Kernel, interleaved};
 use crate::device::{
     DispatchQueue, Gpu, GpuKernel, Pipeline, Processor, Shader, memory, overlapping_chunk, shuffle_lanes,
 };
@@ -58,10 +58,12 @@ trait Twin: Sync {
     fn passes(&self) -> [Pass; 2];
     /// The invocations of the first pass, for a pulse with `columns` states.
     fn invocations(&self, columns: usize) -> usize;
+    /// Each of the evaluation's pulses has as many groups, and they come pulse by pulse.
     fn first_groups(&self, evaluation: &Evaluation) -> Vec<Group>;
     /// Sets the infidelity from the `groups` of the first pass, and gives the groups of the second.
     fn second_groups(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group>;
-    fn gradient(&self, evaluation: &Evaluation, groups: &[Group]) -> Vec<f32>;
+    /// The gradient of one pulse, which has this many `values`, from its `groups` of the second pass.
+    fn gradient(&self, values: usize, groups: &[Group]) -> Vec<f32>;
 }
 
 impl Kernel {
@@ -87,6 +89,13 @@ impl Kernel {
     pub fn most_alive(usable_bytes: f64, bytes: usize) -> usize {
         ((MEMORY_SHARE * usable_bytes / bytes.max(1) as f64) as usize).max(1)
     }
+}
+
+/// The gradient of all the pulses of an `evaluation`, from their `groups` of the second pass.
+fn gradient(kernel: &Kernel, twin: &dyn Twin, evaluation: &Evaluation, groups: &[Group]) -> Vec<f32> {
+    let pulses = evaluation.functional.pulses();
+    let of_pulse = |groups| twin.gradient(evaluation.fields.len() / pulses, groups);
+    interleaved(groups.chunks(groups.len() / pulses).map(of_pulse).collect(), kernel.width())
 }
 
 /// Whether the infidelity and the gradient that a device gave a `pulse` are the SIMD kernel's.
@@ -157,7 +166,8 @@ impl GpuShaper {
         let pipelines = shaders.each_ref().map(|shader| self.queue.pipeline(shader, &[]));
         let compiled = Compiled { kernel, twin, passes, pipelines };
         let mut rng = Stream::new(0).rng();
-        let fields = (0..TRIAL_SLICES * kernel.width()).map(|_| rng.random_range(-0.7..0.7));
+        let fields = (0..TRIAL_SLICES * kernel.width() * like.functional.pulses())
+            .map(|_| rng.random_range(-0.7..0.7));
         let mut trial = Evaluation::new(fields.collect(), like.functional.clone());
         self.unchecked = 0;
         self.run(&compiled, [&mut trial].into(), 1, [NEVER; 2])?;
@@ -178,7 +188,8 @@ impl GpuShaper {
                 && !pause()
                 && let Some(first) = waiting.front_mut()
             {
-                let invocations = compiled.twin.invocations(first.evaluation().functional.starts.ncols());
+                let functional = &first.evaluation().functional;
+                let invocations = functional.pulses() * compiled.twin.invocations(functional.starts.ncols());
                 let sent: usize = in_flight.iter().map(PulseBatch::len).sum();
                 let alive = (sent + waiting.len()).min(most_alive);
                 let size = overlapping_chunk(alive, invocations, queue.gpu.width()).min(alive - sent);

@@ -70,23 +70,35 @@ impl Twin for InSegments<'_> {
     }
 
     fn first_groups(&self, evaluation: &Evaluation) -> Vec<Group> {
-        let cut = Segments::new(&evaluation.fields, self.three.width, SEGMENTS);
-        let (fields, header) = (cut.fields.into(), [cut.slices, cut.length]);
-        vec![Group { fields, header, counts_down: true, state: Vec::new(), slopes: Vec::new() }]
+        let group = |fields: &[f32]| {
+            let cut = Segments::new(fields, self.three.width, SEGMENTS);
+            let (fields, header) = (cut.fields.into(), [cut.slices, cut.length]);
+            Group { fields, header, counts_down: true, state: Vec::new(), slopes: Vec::new() }
+        };
+        self.kernel.fields(evaluation).iter().map(|fields| group(fields)).collect()
     }
 
     fn second_groups(&self, evaluation: &mut Evaluation, groups: &[Group]) -> Vec<Group> {
-        let (group, mut state, mut infidelity) = (&groups[0], Vec::new(), 0.0);
-        for (member, propagators) in group.state.chunks_exact(128 * SEGMENTS).enumerate() {
-            let (share, errors) = self.kernel.errors(Processor::best(), member, evaluation, propagators);
+        const WORDS: usize = 128 * SEGMENTS;
+        let emptied = |group: &Group| Group {
+            fields: Arc::clone(&group.fields),
+            state: Vec::new(),
+            slopes: Vec::new(),
+            ..*group
+        };
+        let (mut second, mut infidelity) = (Vec::from_iter(groups.iter().map(emptied)), 0.0);
+        for member in 0..self.kernel.members.len() {
+            let propagators =
+                Vec::from_iter(groups.iter().map(|group| &group.state[member * WORDS..][..WORDS]));
+            let (share, errors) = self.kernel.errors(Processor::best(), member, evaluation, &propagators);
             infidelity += share;
-            state.extend(errors);
+            second.iter_mut().zip(errors).for_each(|(group, errors)| group.state.extend(errors));
         }
         evaluation.infidelity = infidelity;
-        vec![Group { fields: Arc::clone(&group.fields), state, slopes: Vec::new(), ..*group }]
+        second
     }
 
-    fn gradient(&self, evaluation: &Evaluation, groups: &[Group]) -> Vec<f32> {
+    fn gradient(&self, values: usize, groups: &[Group]) -> Vec<f32> {
         let (words, mut sums) = (SEGMENTS * self.three.width, vec![0.0; groups[0].fields.len()]);
         let slices = groups[0].slopes.chunks_exact(words * self.kernel.members.len());
         for (sums, slice) in sums.chunks_exact_mut(words).zip(slices) {
@@ -94,6 +106,6 @@ impl Twin for InSegments<'_> {
                 sums.iter_mut().zip(member).for_each(|(sum, slope)| *sum += slope);
             }
         }
-        Segments::in_order(&sums, SEGMENTS, evaluation.fields.len())
+        Segments::in_order(&sums, SEGMENTS, values)
     }
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::sweep::{Group, Pass, Sweep};
-use super::{Evaluation, Features, Kernel};
+use super::{Evaluation, Features, Kernel, gradient};
 use crate::device::Upload;
 
 impl Kernel {
@@ -28,7 +28,7 @@ impl Kernel {
         exchange(&first, &mut groups);
         let mut groups = twin.second_groups(&mut evaluation, &groups);
         exchange(&second, &mut groups);
-        std::hint::black_box(twin.gradient(&evaluation, &groups));
+        std::hint::black_box(gradient(self, &*twin, &evaluation, &groups));
         started.elapsed() - untimed
     }
 }

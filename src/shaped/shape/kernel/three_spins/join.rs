@@ -10,8 +10,8 @@ use crate::device::Processor;
 use crate::numeric::lanes::transpose;
 use crate::spin::Dense;
 
-/// Gives a member's share of the infidelity, and its costates, for where the steps leave its states.
-type Costates<'a> = &'a dyn Fn(&Dense) -> (f64, Dense);
+/// Gives a member's share of the infidelity, and each pulse's costates, for where the steps of each leave its states.
+type Costates<'a> = &'a dyn Fn(&[Dense]) -> (f64, Vec<Dense>);
 
 /// The real parts of each column of a matrix, and the imaginary parts.
 type Square<S> = [[f32x8<S>; 8]; 2];
@@ -82,23 +82,42 @@ pub(super) fn ends(processor: Processor, propagators: &[f32], starts: &Dense) ->
     whole * starts
 }
 
-/// A member's share of the infidelity, and its error `E` at the start of each segment. The errors are given as
-/// `Im Tr(P E)`, by Pauli string `P` and then by segment.
+/// A member's share of the infidelity, and for each pulse its error `E` at the start of each segment. The errors are
+/// given as `Im Tr(P E)`, by Pauli string `P` and then by segment.
 pub(in super::super) fn errors(
     processor: Processor,
-    propagators: &[f32],
+    propagators: &[&[f32]],
     starts: &Dense,
     costates: Costates,
-) -> (f64, Vec<f32>) {
+) -> (f64, Vec<Vec<f32>>) {
     dispatch!(processor.level, simd => errors_with(simd, propagators, starts, costates))
 }
 
 #[inline(always)]
-fn errors_with<S: Simd>(simd: S, propagators: &[f32], starts: &Dense, costates: Costates) -> (f64, Vec<f32>) {
-    let (prefixes, first) = (prefixes(simd, propagators), padded(simd, starts));
+fn errors_with<S: Simd>(
+    simd: S,
+    propagators: &[&[f32]],
+    starts: &Dense,
+    costates: Costates,
+) -> (f64, Vec<Vec<f32>>) {
+    let (first, mut pulses, mut ends, mut errors) =
+        (padded(simd, starts), Vec::new(), Vec::new(), Vec::new());
+    for propagators in propagators {
+        let prefixes = prefixes(simd, propagators);
+        ends.push(dense(&product(&prefixes[prefixes.len() - 1], &first), starts.ncols()));
+        pulses.push(prefixes);
+    }
+    let (share, costates) = costates(&ends);
+    for (prefixes, costates) in pulses.iter().zip(&costates) {
+        errors.push(errors_of_pulse(prefixes, &first, &padded(simd, costates)));
+    }
+    (share, errors)
+}
+
+#[inline(always)]
+fn errors_of_pulse<S: Simd>(prefixes: &[Square<S>], starts: &Square<S>, costates: &Square<S>) -> Vec<f32> {
     let (count, whole) = (prefixes.len(), &prefixes[prefixes.len() - 1]);
-    let (share, costates) = costates(&dense(&product(whole, &first), starts.ncols()));
-    let cyclic = product(&product(&first, &adjoint(&padded(simd, &costates))), whole);
+    let cyclic = product(&product(starts, &adjoint(costates)), whole);
 
     // Each spin's digit starts as twice its bit in the row, plus its bit in the column.
     let spread = |bits: usize| (bits & 4) << 2 | (bits & 2) << 1 | bits & 1;
@@ -125,5 +144,5 @@ fn errors_with<S: Simd>(simd: S, propagators: &[f32], starts: &Dense, costates: 
             }
         }
     }
-    (share, im)
+    im
 }
