@@ -25,7 +25,7 @@
 //! [`IdealProblem`] on an [`IdealSystem`], [`Solve::for_problem`] solves it, and a [`Record`] keeps the result.
 //! For waveforms on 1 to 14 spins, a [`TaskReader`] gives a [`Task`] on a [`Molecule`], and [`Shape::for_task`] shapes it.
 //! [`Import`] makes one from a spectrometer's shape files, and a [`Library`] a whole folder of them.
-//! A [`Readout`] gives the [`Spectrum`] to expect after a pulse.
+//! An [`Experiment`] joins such pulses with gradients and delays, and a [`Readout`] gives the [`Spectrum`] to expect.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
 //!
 //! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
@@ -65,10 +65,12 @@ pub use ideal::search::{BestFitness, Genetics, Method, Refine, Search, Tally, Tr
 pub use ideal::sequence::{Decomposition, Field, Operator, Row};
 pub use ideal::solve::Solve;
 pub use ideal::{IdealProblem, Laboratory, fitness, genome};
+pub use lab::experiment::Experiment;
 pub use lab::import::Import;
 pub use lab::library::{Catalogue, Library};
 pub use num_complex::Complex64;
 pub use run::Ended;
+pub use shaped::PulseFigures;
 pub use shaped::shape::Shape;
 pub use shaped::waveform::{Load, Robustness, Waveform};
 pub use spin::{EXACT, IdealSystem, Molecule, PhaseSense, Task};

@@ -8,6 +8,7 @@ mod bench;
 mod completions;
 mod destination;
 mod devices;
+mod experiment;
 mod export;
 mod gates;
 mod import;
@@ -56,6 +57,7 @@ enum Command {
     Search(search::Args),
     Shape(shape::Args),
     Library(library::Args),
+    Experiment(experiment::Args),
     Refine(refine::Args),
     Verify(verify::Args),
     Spectrum(spectrum::Args),
@@ -86,6 +88,7 @@ impl Command {
             Self::Search(args) => search::run(&args),
             Self::Shape(args) => shape::run(&args),
             Self::Library(args) => library::run(&args),
+            Self::Experiment(args) => experiment::run(&args),
             Self::Refine(args) => refine::run(&args),
             Self::Verify(args) => verify::run(&args),
             Self::Spectrum(args) => spectrum::run(&args),

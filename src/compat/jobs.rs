@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use super::{Outcome, Run, Solution, SpinSystem, Target, Unitary, spelt};
-use crate::error::Result;
+use super::{Outcome, Record, Run, Solution, SpinSystem, Target, Unitary, spelt};
+use crate::error::{Error, Result};
 use crate::ideal::IdealProblem;
 use crate::ideal::fitness::{Fitness, GpuEvaluator, Objective, Phase};
 use crate::ideal::search::{Refine, Search, SearchOptions};
 use crate::ideal::sequence::Decomposition;
 use crate::ideal::solve::{Solve, SolveOptions};
+use crate::lab::experiment::Experiment;
 use crate::lab::library::{Catalogue, Library, ListText};
 use crate::options::setting::with_flags;
 use crate::shaped::shape::Shape;
@@ -144,6 +145,37 @@ impl Library {
     pub fn run(&self, folder: impl AsRef<Path>, run: &Run) -> Result<Catalogue> {
         let run = run.for_wing();
         self.execute(folder.as_ref(), &run, &run.clock()).map_err(spelt)
+    }
+}
+
+impl Experiment {
+    /// The experiment with these `steps`. Each line has `pps`, a gate as [a library's list](Library::list) has it,
+    /// `gradient` or `delay` with a time such as `2ms`, or at the end `read` with the spins to read.
+    ///
+    /// # Errors
+    /// If a line cannot be read as a step for the molecule, or that has more than eight spins.
+    pub fn new(molecule: &Molecule, steps: &str) -> Result<Self> {
+        Self::of(Self::UNNAMED, &ListText::new(steps.into(), "the steps"), molecule).map_err(spelt)
+    }
+
+    /// The same for steps in a file, after which the experiment is named. The files that it names may be beside it.
+    ///
+    /// # Errors
+    /// As for [`Self::new`], and if the file cannot be read.
+    pub fn read(molecule: &Molecule, path: impl AsRef<Path>) -> Result<Self> {
+        Self::of(&Self::name_of(path.as_ref()), &ListText::read(path.as_ref())?, molecule).map_err(spelt)
+    }
+
+    /// Makes the pulses, which share any time limit, and joins them. If one misses its goal, so does the one solution.
+    /// The checkpoint and the shard of `run` are not used.
+    ///
+    /// # Errors
+    /// As for [`Library::run`], and if the run ends before it has some pulse for every step.
+    pub fn run(&self, run: &Run) -> Result<Record> {
+        let outcome = self.execute(&run.for_wing(), Vec::new());
+        let conclusion =
+            outcome.and_then(|outcome| outcome.map_err(|unfinished| Error::Invalid(unfinished.shortfall)));
+        Ok(Record::of(&conclusion.map_err(spelt)?.results))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Whole jobs on files.
 
+pub(crate) mod experiment;
 pub(crate) mod export;
 pub(crate) mod import;
 pub(crate) mod library;
