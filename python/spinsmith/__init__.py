@@ -3,8 +3,8 @@
 On three spins, `solve` finds the shortest ideal sequence, and `search` and `refine` products of exponentials.
 `shape` finds a robust waveform for a real molecule of 1 to 14 spins. Each gives a `Result`, and so does
 `import_pulse`, from a spectrometer's own files, and `merge`, from other results. `library` makes a folder of
-shaped pulses, and `spectrum` tells what the spectrometer should show after one. `evaluate` scores genomes of
-your own.
+shaped pulses, `experiment` joins some with gradients and delays, and `spectrum` tells what the spectrometer
+should then show. `evaluate` scores genomes of your own.
 
     result = spinsmith.solve("toffoli", couplings=(161, -192, 48), time_limit=5)
     result.save("toffoli.json")
@@ -13,6 +13,7 @@ Notes go to the logger "spinsmith". Bad input raises ValueError, TypeError or OS
 """
 
 from ._commands import import_pulse, merge, refine, search, shape, solve, spectrum
+from ._experiment import experiment
 from ._genomes import OPERATORS, decode, evaluate
 from ._library import Library, library
 from ._native import VERSION as __version__
@@ -37,6 +38,7 @@ __all__ = [
     "__version__",
     "decode",
     "evaluate",
+    "experiment",
     "import_pulse",
     "library",
     "load",

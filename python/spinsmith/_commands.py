@@ -12,7 +12,7 @@ from . import _native, _targets
 from ._environment import note
 from ._genomes import Backend, Fitness, Phase
 from ._result import Result, load
-from ._solution import PhaseSense, Solution, spelt
+from ._solution import PhaseSense, Solution, as_list, spelt
 from ._spectrum import Spectrum
 from ._system import CHAIN, Couplings, FilePath, System, chosen, required
 from ._targets import QubitOrder, TargetLike
@@ -159,6 +159,8 @@ def shape(
     system: System | FilePath | None = None,
     from_: str | None = None,
     to: str | None = None,
+    gradients: int | None = None,
+    gradient_time: float | str | None = None,
     fidelity: float | None = None,
     duration: float | str | None = None,
     stop_at_goal: bool = False,
@@ -183,6 +185,8 @@ def shape(
     The system may have 1 to 14 spins. `target` is a gate, a ket, or "pps" for a pseudo-pure state. With a basis
     state such as `from_="000"`, only what the gate does to that state counts. With no target,
     `from_="I1z", to="2 I1x I2z"` is a transfer. Laboratories square a gate's fidelity: their 0.999 is 0.9995 here.
+    For "pps", `gradients=2` makes two pulses together, each followed by a field gradient of `gradient_time`, or
+    1 ms. Spins of one nucleus need that, since one gradient leaves their zero-quantum coherences.
 
     With `duration`, in seconds or as text such as "12ms", it finds the most faithful of that length,
     or with `stop_at_goal` the first that meets the goal.
@@ -193,7 +197,7 @@ def shape(
     pulse = start if isinstance(start, Solution | None) else _as_result(start).best
     origin = (pulse._stored, pulse._index) if pulse else None
     molecule = origin[0].system() if origin and system is None else required(system)
-    if origin and target is None and from_ is None and to is None:
+    if origin and all(given is None for given in (target, from_, to, gradients, gradient_time)):
         problem = origin[0]
     else:
         problem = _native.ResultFile.for_task(_targets.read_task(target, keywords, molecule), molecule)
@@ -253,6 +257,7 @@ def spectrum(
     source: Result | Solution | System | FilePath,
     *,
     from_: str | None = None,
+    read: int | Sequence[int] | None = None,
     system: System | FilePath | None = None,
 ) -> Spectrum:
     """The populations and the lines to expect after a result's pulse, or of a molecule with no pulse.
@@ -263,11 +268,11 @@ def spectrum(
         source = System.load(source)
     if not isinstance(source, System):
         return (source if isinstance(source, Solution) else _as_result(source)).spectrum(
-            from_=from_, system=system
+            from_=from_, read=read, system=system
         )
     if system is not None:
         raise ValueError("system= goes with a result; with a molecule, leave it out")
-    return Spectrum._of(*source._native.spectrum({"from_": from_}))
+    return Spectrum._of(*source._native.spectrum({"from_": from_, "read": as_list(read)}))
 
 
 def _as_result(given: object) -> Result:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +52,9 @@ class Result:
                 worst_infidelity=keys.get("worst_infidelity"),
                 standard_error=keys.get("standard_error"),
                 zero_quantum=keys.get("zero_quantum"),
+                infidelity_with_coherences=keys.get("infidelity_with_coherences"),
+                relaxed_infidelity=keys.get("relaxed_infidelity"),
+                pulse_figures=tuple(keys.get("pulse_figures", ())),
                 output_order=tuple(keys.get("output_order", ())) or None,
                 meets_goal=meets_goal,
                 pulse_count=keys["pulse_count"],
@@ -58,6 +62,7 @@ class Result:
                 found_by=keys.get("found_by", ""),
                 decomposition=decomposition,
                 _sequence=keys["sequence"],
+                _readouts=dict(zip(content.get("task", {}).get("read", ()), keys.get("readout_shapes", ()))),
                 _stored=stored,
                 _index=index,
             )
@@ -69,7 +74,7 @@ class Result:
         """The gate on all the spins, with spin 1 as the high bit, or the ket to reach, as a column."""
         rows = self._stored.target(None)
         if rows is None:
-            raise AttributeError("a transfer or a pseudo-pure state has no target matrix")
+            raise AttributeError("only a gate or a state has a target matrix")
         return rows
 
     @property
@@ -87,9 +92,15 @@ class Result:
         """`Solution.verify` for the best solution."""
         return self.best.verify(offset_hz=offset_hz, system=system)
 
-    def spectrum(self, *, from_: str | None = None, system: System | FilePath | None = None) -> Spectrum:
+    def spectrum(
+        self,
+        *,
+        from_: str | None = None,
+        read: int | Sequence[int] | None = None,
+        system: System | FilePath | None = None,
+    ) -> Spectrum:
         """`Solution.spectrum` for the best solution."""
-        return self.best.spectrum(from_=from_, system=system)
+        return self.best.spectrum(from_=from_, read=read, system=system)
 
     def export(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,13 @@ class Spectrum:
     lines: dict[str, NDArray[np.void]]
     _text: str
     _svg: str
+    #: Where the steps make a pseudo-pure state: both populations as those of the pure state that it stands for.
+    probabilities: dict[str, float] | None = field(default=None, kw_only=True)
+    ideal_probabilities: dict[str, float] | None = field(default=None, kw_only=True)
+    #: Whether the spins relax during the pulses.
+    relaxed: bool = field(default=False, kw_only=True)
+    #: The spins that are read one at a time, from 1. With none, each nucleus is read at once.
+    read: list[int] = field(default_factory=list, kw_only=True)
 
     @staticmethod
     def _of(
@@ -43,7 +50,8 @@ class Spectrum:
             for name, column in zip(_NUMBERS, rows.T):
                 lines[nucleus][name] = column
             lines[nucleus]["states"] = names[rows[:, -2:].astype(int)]
-        return Spectrum(keys["populations"], keys["ideal_populations"], lines, text, svg)
+        later = {key: keys[key] for key in ("probabilities", "ideal_probabilities", "relaxed", "read")}
+        return Spectrum(keys["populations"], keys["ideal_populations"], lines, text, svg, **later)
 
     def to_svg(self, path: FilePath | None = None) -> str:
         """Returns its picture, and writes it to `path` if that is given."""

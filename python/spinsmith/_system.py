@@ -26,8 +26,9 @@ class System:
     The couplings are (J12, J23, J13), a dict by pair, or a J matrix, with the signs that tables give, or else
     "chain:N", "ring:N" or "complete:N" at 1 Hz. `solve` takes 2 to 6 spins, and needs nothing more.
     `shape` takes 1 to 14. It needs `nuclei`, `max_rf_hz` or `pulse_90_us`, and shifts if two spins share a
-    nucleus. It also takes `slice_us`, `rise_us`, `dead_time_us`, and an `ensemble` with `rf_scales`,
-    `rf_weights`, `rf_together` and `offsets_hz`.
+    nucleus. It also takes `slice_us`, `rise_us`, `dead_time_us`, `decouple`, and an `ensemble` with
+    `rf_scales`, `rf_weights`, `rf_together` and `offsets_hz`. With `t2_s`, and perhaps `t1_s`, predictions
+    include relaxation.
     """
 
     def __init__(self, couplings: Couplings | None = None, **keys: Any) -> None:

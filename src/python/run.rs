@@ -1,4 +1,4 @@
-//! The four searches, and a library. One thread waits for a search, while another watches it and may stop it.
+//! The four searches, a library and an experiment. One thread waits for a search, while another watches it and may stop it.
 
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::files::record::{Conclusion, either_wing};
 use crate::ideal::search::{Search, SearchOptions};
 use crate::ideal::solve::{Solve, SolveOptions};
+use crate::lab::experiment::Experiment;
 use crate::lab::library::{Library, ListText};
 use crate::notice::Notice;
 use crate::run::atomic::check_writable;
@@ -137,6 +138,31 @@ impl Run {
             shape.start = Some(result.get().0.shape_start(index + 1).map_err(exception)?);
         }
         self.deliver(py, || Ok(Conclusion::shaped(shape.problem()?, shape.execute(&self.observed())?)))
+    }
+
+    /// The steps are at the keyword `path`, or else are the `text`. Returns no result if some pulse is missing.
+    fn experiment(
+        &self,
+        py: Python,
+        system: &System,
+        keywords: Keywords,
+    ) -> PyResult<(Option<ResultFile>, Option<String>)> {
+        let (molecule, text) = (system.molecule()?, keywords.get("text")?.unwrap_or_default());
+        let read = match keywords.get::<PathBuf>("path")? {
+            Some(path) => ListText::read(&path)
+                .and_then(|list| Experiment::of(&Experiment::name_of(&path), &list, &molecule)),
+            None => Experiment::of(Experiment::UNNAMED, &ListText::new(text, "the steps"), &molecule),
+        };
+        let mut experiment = read.map_err(exception)?;
+        experiment.options = keywords.fill()?;
+        experiment.options.library = keywords.get("library")?;
+        let (result, shortfall) = match detached(py, self.run.compute.threads, || {
+            experiment.execute(&self.observed(), Vec::new())
+        })? {
+            Ok(Conclusion { results, shortfall, .. }) => (Some(ResultFile(results)), shortfall),
+            Err(unfinished) => (None, Some(unfinished.shortfall)),
+        };
+        Ok((result, shortfall.as_deref().map(with_keywords)))
     }
 
     /// Returns the table as JSON and as text, and any shortfall.
