@@ -38,6 +38,13 @@ pub(crate) fn read_file(path: &Path, limit_mib: u64) -> Result<Vec<u8>> {
     read(File::open(path).map_err(|cause| Error::io("read", path, cause))?, path, limit_mib)
 }
 
+/// What messages call a text, and the text.
+pub(crate) type Named = (String, String);
+
+pub(crate) fn read_named(path: &Path) -> Result<Named> {
+    Ok((path.display().to_string(), decode(&read_file(path, MAX_INPUT_MIB)?)))
+}
+
 /// Reads no further than the limit, so that an endless source is refused at once.
 pub(crate) fn read(source: impl Read, name: &Path, limit_mib: u64) -> Result<Vec<u8>> {
     let (mut bytes, limit) = (Vec::new(), limit_mib << 20);

@@ -1,5 +1,7 @@
 //! A molecule at thermal equilibrium, and under a field gradient.
 
+use std::collections::BTreeMap;
+
 use num_complex::Complex64;
 
 use super::{Dense, Molecule, nucleus};
@@ -45,6 +47,15 @@ impl Molecule {
             counts[self.channel_of(spin)] += u32::from(state & self.bit(spin) != 0);
         }
         counts
+    }
+
+    /// The basis states, in order, by [`Self::spins_down`]. With no RF, the Hamiltonian has a block for each such set.
+    pub(crate) fn states_by_spins_down(&self) -> BTreeMap<Vec<u32>, Vec<usize>> {
+        let mut states = BTreeMap::<_, Vec<_>>::new();
+        for state in 0..1 << self.spins() {
+            states.entry(self.spins_down(state)).or_default().push(state);
+        }
+        states
     }
 
     /// What a field gradient leaves of a density matrix: the populations, and each nucleus's zero-quantum coherences.

@@ -112,6 +112,16 @@ impl Molecule {
         molecule.check_channels_differ().map(|()| molecule)
     }
 
+    /// The molecule as a receiver needs it. RF limits may be missing, and with no nuclei each spin has its own channel.
+    pub(crate) fn for_receiver(mut system: Description) -> Result<Self> {
+        let stand_ins = (1..=system.spins()).map(|spin| format!("spin{spin}"));
+        let nuclei = system.nuclei.get_or_insert_with(|| stand_ins.collect());
+        for nucleus in nuclei {
+            system.spectrometer.max_rf_hz.entry(nucleus.clone()).or_insert(1.0);
+        }
+        Self::try_from(Description { pulse_90_us: None, ..system })
+    }
+
     /// Refuses two channels that a console would have to play as one.
     pub(crate) fn check_channels_differ(&self) -> Result<()> {
         let names = self.channel_names();

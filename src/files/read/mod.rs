@@ -1,7 +1,8 @@
-//! Reading what a user brings: gates, tasks, systems and pulses.
+//! Reading what a user brings: gates, tasks, systems, pulses and peaks.
 
 pub(crate) mod gate;
 mod numeral;
+pub(crate) mod peaks;
 mod problem;
 mod product;
 pub(crate) mod pulse;
@@ -12,5 +13,6 @@ pub(crate) use gate::GateReading;
 pub use gate::{QubitOrder, TargetReader};
 pub use problem::{ProblemReader, ProblemReading};
 pub use system::system_file_keys;
+pub(crate) use system::with_values;
 pub(crate) use task::TaskOptions;
 pub use task::{TaskReader, TaskReading};

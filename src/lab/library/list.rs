@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::files::read::{TargetReader, TaskOptions, TaskReading};
-use crate::files::source::{self, MAX_INPUT_MIB};
+use crate::files::source;
 use crate::notice::Notice;
 use crate::options::setting::{flag, with_flags};
 use crate::options::{self, Given, values};
@@ -40,8 +40,8 @@ impl<'a> ListText<'a> {
     }
 
     pub fn read(path: &'a Path) -> Result<Self> {
-        let text = source::decode(&source::read_file(path, MAX_INPUT_MIB)?);
-        Ok(Self { text, origin: path.display().to_string(), folder: path.parent().or(Some(Path::new(""))) })
+        let (origin, text) = source::read_named(path)?;
+        Ok(Self { text, origin, folder: path.parent().or(Some(Path::new(""))) })
     }
 
     /// Each line that has more than a comment, with its number.

@@ -62,17 +62,9 @@ pub(super) struct EnergyLevels<'a> {
 }
 
 impl<'a> EnergyLevels<'a> {
-    fn states(molecule: &Molecule) -> BTreeMap<Vec<u32>, Vec<usize>> {
-        let mut states = BTreeMap::<_, Vec<_>>::new();
-        for state in 0..1 << molecule.spins() {
-            states.entry(molecule.spins_down(state)).or_default().push(state);
-        }
-        states
-    }
-
     /// The most transitions that the molecule can have, on all channels.
     pub fn most_transitions(molecule: &Molecule) -> usize {
-        let (states, mut count) = (Self::states(molecule), 0);
+        let (states, mut count) = (molecule.states_by_spins_down(), 0);
         for (key, upper) in &states {
             let lower = |channel| states.get(&below(key, channel)).map_or(0, Vec::len);
             count += upper.len() * (0..key.len()).map(lower).sum::<usize>();
@@ -83,7 +75,7 @@ impl<'a> EnergyLevels<'a> {
     /// Diagonalises each block. Returns `None` if `stop` came first.
     pub fn new(molecule: &'a Molecule, stop: Stop) -> Option<Self> {
         let block = |(key, states)| (!stop()).then(|| (key, LevelBlock::new(molecule, states)));
-        let blocks = Self::states(molecule).into_par_iter().map(block).collect::<Option<_>>()?;
+        let blocks = molecule.states_by_spins_down().into_par_iter().map(block).collect::<Option<_>>()?;
         Some(Self { molecule, blocks })
     }
 

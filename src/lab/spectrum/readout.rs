@@ -177,7 +177,7 @@ impl SpectrumJob<'_> {
         if !self.results.is_some_and(Results::has_shapes) {
             system.spectrometer.ensemble = Some(Ensemble::nominal());
         }
-        let (molecule, task) = (for_receiver(system)?, stated.map(|stated| &stated.task));
+        let (molecule, task) = (Molecule::for_receiver(system)?, stated.map(|stated| &stated.task));
         let spins = molecule.spins();
         if spins > MOST_SPINS {
             return Err(Error::invalid(format!(
@@ -244,14 +244,4 @@ impl Outcome {
         }
         Ok(outcome)
     }
-}
-
-/// The molecule as a receiver needs it. RF limits may be missing, and with no nuclei each spin has its own channel.
-fn for_receiver(mut system: Description) -> Result<Molecule> {
-    let stand_ins = (1..=system.spins()).map(|spin| format!("spin{spin}"));
-    let nuclei = system.nuclei.get_or_insert_with(|| stand_ins.collect());
-    for nucleus in nuclei {
-        system.spectrometer.max_rf_hz.entry(nucleus.clone()).or_insert(1.0);
-    }
-    Molecule::try_from(Description { pulse_90_us: None, ..system })
 }

@@ -1,7 +1,7 @@
 //! A spectrometer's shape files, as they stand. Their content decides the format, and their names only where it cannot.
 
 mod columns;
-mod decimals;
+pub(super) mod decimals;
 mod header;
 mod jcamp;
 mod reconcile;

@@ -8,6 +8,9 @@ use crate::spin::{Coupling, Graph, MOST_SPINS};
 
 const EXAMPLE: &str = r#"give the couplings as couplings_hz = { 12 = 161, 23 = -192, 13 = 48 }, with keys such as "1-12" past nine spins, or as a J matrix"#;
 
+/// The pairs of a plain list of couplings.
+pub(super) const LISTED_PAIRS: [&str; 3] = ["12", "23", "13"];
+
 /// Replaces couplings that have a name with a number for each pair.
 pub(super) fn spell_out(table: &mut Table) -> crate::error::Result<()> {
     let Some(Value::String(name)) = table.get("couplings_hz") else { return Ok(()) };
@@ -46,7 +49,7 @@ pub(super) fn by_pair(given: Option<Value>, spins: usize) -> Result<Table, Strin
         Some(Value::Table(by_pair)) => Ok(by_pair),
         Some(Value::Array(rows)) if rows.iter().all(Value::is_array) => from_matrix(&rows, spins),
         Some(Value::Array(list)) if (list.len(), spins) == (3, 3) || (list.len(), spins) == (1, 2) => {
-            Ok(["12", "23", "13"].map(String::from).into_iter().zip(list).collect())
+            Ok(LISTED_PAIRS.map(String::from).into_iter().zip(list).collect())
         }
         _ => Err(EXAMPLE.into()),
     }
@@ -67,28 +70,33 @@ pub(super) fn check_key(key: &str, spins: usize) -> Result<(), String> {
     Err(format!("unknown key {}; {advice}", excerpt(key)))
 }
 
+/// The row and the first column in the full matrix of each of some rows with these `lengths`, if they are a whole matrix
+/// or one triangle.
+pub(super) fn matrix_layout(lengths: &[usize], spins: usize) -> Option<Vec<[usize; 2]>> {
+    let has_lengths = |length: &dyn Fn(usize) -> usize| (0..lengths.len()).all(|r| lengths[r] == length(r));
+    let (count, no_diagonal) = (lengths.len(), usize::from(lengths.len() + 1 == spins));
+    let is_square = count == spins && has_lengths(&|_| spins);
+    let is_lower = !is_square && has_lengths(&|r| r + 1);
+    let fits = count + no_diagonal == spins && (is_square || is_lower || has_lengths(&|r| count - r));
+    // A lower triangle without its diagonal starts on the second row. Other rows end on the last column.
+    let place = |r: usize| if is_lower { [r + no_diagonal, 0] } else { [r, spins - lengths[r]] };
+    fits.then(|| (0..count).map(place).collect())
+}
+
 /// Reads a full matrix, a matrix with zeros in either triangle, or only a triangle, with its diagonal or without.
 fn from_matrix(rows: &[Value], spins: usize) -> Result<Table, String> {
     let numbers = |row: &Value| row.as_array()?.iter().map(number).collect::<Option<Vec<_>>>();
     let rows: Vec<_> =
         rows.iter().map(numbers).collect::<Option<_>>().ok_or("a J matrix holds only numbers")?;
     let rows = Vec::from_iter(rows.into_iter().filter(|row| !row.is_empty()));
-    let has_lengths =
-        |length: &dyn Fn(usize) -> usize| rows.iter().enumerate().all(|(r, row)| row.len() == length(r));
-    let (count, no_diagonal) = (rows.len(), usize::from(rows.len() + 1 == spins));
-    let is_square = count == spins && has_lengths(&|_| spins);
-    let is_lower = !is_square && has_lengths(&|r| r + 1);
-    if count + no_diagonal != spins || !(is_square || is_lower || has_lengths(&|r| count - r)) {
-        return Err(format!(
+    let layout = matrix_layout(&Vec::from_iter(rows.iter().map(Vec::len)), spins).ok_or_else(|| {
+        format!(
             "the J matrix needs {spins} rows of {spins} numbers, a row for each spin, or one triangle of them"
-        ));
-    }
-    // A lower triangle without its diagonal starts on the second row. Other rows end on the last column.
-    let top = if is_lower { no_diagonal } else { 0 };
+        )
+    })?;
     let mut matrix = vec![vec![0.0; spins]; spins];
-    for (full, row) in matrix[top..].iter_mut().zip(&rows) {
-        let first = if is_lower { 0 } else { spins - row.len() };
-        full[first..first + row.len()].copy_from_slice(row);
+    for (row, [spin, first]) in rows.iter().zip(layout) {
+        matrix[spin][first..first + row.len()].copy_from_slice(row);
     }
     if let Some(spin) = (0..spins).find(|&spin| matrix[spin][spin] != 0.0) {
         return Err(format!(

@@ -1,18 +1,20 @@
 //! System files: a molecule, in TOML.
 
 mod couplings;
+mod edit;
 mod keys;
 mod nuclei;
 mod shifts;
 
 use std::path::Path;
 
+pub(crate) use edit::with_values;
 use keys::{Fault, HAMILTONIAN, SIGNS, TABULATED};
 use serde::Deserialize;
 use toml::{Table, Value};
 
 use crate::error::Result;
-use crate::files::source::{self, MAX_INPUT_MIB, Refusal};
+use crate::files::source::{self, Refusal};
 use crate::spin::{Description, IdealSystem, Molecule, ThreeSpinSystem, check_spins};
 
 const FORMAT: &str = "spinsmith-system/1";
@@ -31,7 +33,8 @@ impl Description {
 
 /// What `build` makes of the system file at `path`.
 fn read<T>(path: &Path, build: fn(Description) -> Result<T>) -> Result<T> {
-    build_from(&source::decode(&source::read_file(path, MAX_INPUT_MIB)?), &path.display().to_string(), build)
+    let (origin, text) = source::read_named(path)?;
+    build_from(&text, &origin, build)
 }
 
 fn build_from<T>(text: &str, origin: &str, build: fn(Description) -> Result<T>) -> Result<T> {
