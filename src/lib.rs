@@ -26,6 +26,7 @@
 //! For waveforms on 1 to 14 spins, a [`TaskReader`] gives a [`Task`] on a [`Molecule`], and [`Shape::for_task`] shapes it.
 //! [`Import`] makes one from a spectrometer's shape files, and a [`Library`] a whole folder of them.
 //! An [`Experiment`] joins such pulses with gradients and delays, and a [`Readout`] gives the [`Spectrum`] to expect.
+//! A [`Fit`] finds a molecule's shifts and couplings from its measured peaks.
 //! The modules [`genome`] and [`fitness`] are for scoring populations of your own.
 //!
 //! The default feature `cli` builds the command. A library user can turn it off, and with it clap and indicatif.
@@ -54,8 +55,8 @@ mod spin;
 mod stop;
 
 pub use compat::{
-    Event, Exported, Imported, Merged, Outcome, Reading, Readout, Record, ResultFile, Run, Sequence,
-    Solution, Spectrum, SpinSystem, Step, Target, Unitary, Verdict, Verification,
+    Event, Exported, Fit, Fitted, Imported, Merged, Outcome, Reading, Readout, Record, ResultFile, Run,
+    Sequence, Solution, Spectrum, SpinSystem, Step, Target, Unitary, Verdict, Verification,
 };
 pub use error::{Error, Result};
 pub use files::export::{Export, Format};

@@ -10,6 +10,7 @@ mod destination;
 mod devices;
 mod experiment;
 mod export;
+mod fit;
 mod gates;
 mod import;
 mod input;
@@ -58,6 +59,7 @@ enum Command {
     Shape(shape::Args),
     Library(library::Args),
     Experiment(experiment::Args),
+    Fit(fit::Args),
     Refine(refine::Args),
     Verify(verify::Args),
     Spectrum(spectrum::Args),
@@ -89,6 +91,7 @@ impl Command {
             Self::Shape(args) => shape::run(&args),
             Self::Library(args) => library::run(&args),
             Self::Experiment(args) => experiment::run(&args),
+            Self::Fit(args) => fit::run(&args),
             Self::Refine(args) => refine::run(&args),
             Self::Verify(args) => verify::run(&args),
             Self::Spectrum(args) => spectrum::run(&args),

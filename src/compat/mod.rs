@@ -4,6 +4,7 @@
 
 mod checkpoints;
 mod files;
+mod fit;
 mod jobs;
 mod problem;
 mod record;
@@ -17,6 +18,7 @@ mod target;
 mod verify;
 
 pub use files::{Exported, Imported, Merged};
+pub use fit::{Fit, Fitted};
 pub use record::Record;
 pub use result_file::ResultFile;
 pub use run::{Event, Outcome, Run};
