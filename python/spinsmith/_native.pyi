@@ -4,7 +4,7 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "ResultFile", "Run", "Scorer", "System", "Target", "Task", "main", "operators"]
+__all__ = ["VERSION", "ResultFile", "Run", "Scorer", "System", "Target", "Task", "fit", "main", "operators"]
 
 _Keywords: TypeAlias = dict[str, Any]
 _Path: TypeAlias = str | PathLike[str]
@@ -14,6 +14,9 @@ _Forms: TypeAlias = tuple[str, list[tuple[str, NDArray[np.float64]]], str, str, 
 
 VERSION: str
 
+def fit(
+    guess: System | _Path, lists: list[_Path | tuple[str, str]], keywords: _Keywords
+) -> tuple[System, str, str, str, list[str]]: ...
 def main(words: list[str]) -> int: ...
 def operators() -> list[str]: ...
 

@@ -99,9 +99,27 @@ impl System {
         }
     }
 
+    /// From the text of a system file that has been read before.
+    pub fn of_text(text: &str) -> PyResult<Self> {
+        Description::parse(text, "the system").map(Self).map_err(exception)
+    }
+
+    /// The text of its system file.
+    pub fn to_toml(&self) -> PyResult<String> {
+        toml_of(&self.to_json()?)
+    }
+
     pub fn molecule(&self) -> PyResult<Molecule> {
         self.0.clone().try_into().map_err(exception)
     }
+}
+
+/// The text of a system file whose keys are `json`.
+fn toml_of(json: &str) -> PyResult<String> {
+    let table: toml::Table = serde_json::from_str(json).map_err(|_| {
+        PyValueError::new_err("a system holds finite numbers and names, and no None, in its lists and tables")
+    })?;
+    Ok(table.to_string())
 }
 
 #[pymethods]
@@ -109,12 +127,7 @@ impl System {
     /// From the keys of a system file, as JSON.
     #[new]
     fn new(json: &str) -> PyResult<Self> {
-        let table: toml::Table = serde_json::from_str(json).map_err(|_| {
-            PyValueError::new_err(
-                "a system holds finite numbers and names, and no None, in its lists and tables",
-            )
-        })?;
-        Description::parse(&table.to_string(), "the system").and_then(Self::usable).map_err(without_line)
+        Description::parse(&toml_of(json)?, "the system").and_then(Self::usable).map_err(without_line)
     }
 
     #[staticmethod]

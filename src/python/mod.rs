@@ -1,6 +1,7 @@
 //! `spinsmith._native`: the library for Python. The package beside it gives this its public form.
 
 mod evaluate;
+mod fit;
 mod inputs;
 mod keywords;
 mod result;
@@ -70,6 +71,8 @@ pub mod _native {
 
     #[pymodule_export]
     use super::evaluate::{Scorer, operators};
+    #[pymodule_export]
+    use super::fit::fit;
     #[pymodule_export]
     use super::inputs::{System, Target, Task};
     #[pymodule_export]
