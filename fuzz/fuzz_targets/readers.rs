@@ -1,8 +1,10 @@
-//! Any bytes give a task, a system, a list, a result or an error: never a panic, a hang or a flood of memory.
+//! Any bytes give a task, a system, a list, an experiment, a fit, a result or an error: never a panic, a hang or a flood of memory.
 
 #![no_main]
 
-use spinsmith::{Decomposition, Library, Molecule, Record, SpinSystem, Target, TaskReader, Unitary};
+use spinsmith::{
+    Decomposition, Experiment, Fit, Library, Molecule, Record, SpinSystem, Target, TaskReader, Unitary,
+};
 
 const FOUR_SPINS: &str = include_str!("../../examples/crotonic.toml");
 
@@ -20,9 +22,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             reader.starting_from(text).transfer_to(text),
         );
         let _ = (SpinSystem::from_toml(text), text.parse::<Decomposition>());
+        let _ = Fit::new("nuclei = ['1H']").peaks(text).run();
         // A line of a list may name a file, and none outside the current folder is to be opened.
         if !text.contains('/') {
-            let _ = Library::new(&molecule).list(text);
+            let _ = (Library::new(&molecule).list(text), Experiment::new(&molecule, text));
         }
     }
 });

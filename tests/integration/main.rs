@@ -7,8 +7,10 @@ mod circuits;
 #[cfg(unix)]
 mod clusters;
 mod compile;
+mod experiments;
 mod exports;
 mod expressions;
+mod fit;
 mod goals;
 mod guards;
 mod import;

@@ -274,7 +274,7 @@ fn a_checkpoint_resumes_under_another_name_of_its_molecule() {
 fn what_cannot_work_is_refused_with_the_cause_and_the_fix() {
     let (scratch, with) = (Scratch::new(), |more: &str| format!("{FLUORINES}{SHIFTS}{more}"));
     let alike = "nuclei = ['1H', '1H', '13C']\ncouplings_hz = [9, 140, 140]\npulse_90_us = [9, 9, 9]\nshifts_hz = [5, 5, 0]";
-    let systems: [(String, &[&str]); 15] = [
+    let systems: [(String, &[&str]); 17] = [
         ("couplings_hz = [1, 1, 0]".into(), &["needs the nuclei"]),
         (FLUORINES.into(), &["shifts_hz", "shifts_ppm"]),
         (with("").replace("pulse_90_us", "t2_s"), &["max_rf_hz", "pulse_90_us"]),
@@ -284,7 +284,9 @@ fn what_cannot_work_is_refused_with_the_cause_and_the_fix() {
         (format!("{FLUORINES}shifts_ppm = [1, 2, 3]"), &["field_mhz"]),
         (format!("{FLUORINES}shifts_ppm = [1, 2, 3]\nfield_mhz = 9.4"), &["in MHz"]),
         (format!("{FLUORINES}shifts_ppm = [11860, 0, -17379]\nfield_mhz = 400"), &["give shifts_hz"]),
-        (with("t1_s = [1, 1, 1]"), &["relaxation is not modelled, so remove the key"]),
+        (with("t1_s = [1, 1, 1]"), &["t1_s needs t2_s"]),
+        (with("t1_s = [1, 1, 1]\nt2_s = [1, 2.5, 1]"), &["spin 2", "more than twice its T1"]),
+        (with("decouple = ['19F']"), &["decouple", "19F"]),
         (with("slice_us = 500"), &["cannot follow", "slice_us"]),
         (with("slice_us = 0.1"), &["limit is 20000"]),
         (with("[ensemble]\nrf_scales = [95, 100, 105]"), &["rf_scales", "factors"]),

@@ -29,7 +29,7 @@ pub(super) struct Peaks {
     /// The median gap between two peaks.
     pub spacing_hz: f64,
     /// Lines that are further apart than this are not merged.
-    resolution_hz: f64,
+    pub resolution_hz: f64,
 }
 
 /// Neighbouring lines that may show as one peak.

@@ -2,7 +2,7 @@
 //! allow for falls to that of the residuals.
 
 use nalgebra::DMatrix;
-use rmpfit::{MPConfig, MPFitter, MPPar, MPResult, MPSide};
+use rmpfit::{MPConfig, MPFitter, MPPar, MPResult, MPSide, MPStatus};
 
 use super::assign::{Assignment, Peaks};
 use super::model::{Levels, Model, Parameter};
@@ -24,6 +24,8 @@ const SETTLED: f64 = 0.05;
 const MOST_ROUNDS: usize = 30;
 /// A value is determined if no more than this share of its precision comes from the guess.
 const MOST_GUESSED: f64 = 0.25;
+/// Above this share the peaks add only noise to a value, so the guess is kept to the digit.
+const ALL_GUESSED: f64 = 0.8;
 /// Two values differ if they do by this many standard errors, and as many times the noise.
 const DISTINCT: f64 = 5.0;
 
@@ -58,6 +60,12 @@ pub(super) fn doubt_hz(parameter: &Parameter) -> f64 {
     if parameter.is_coupling() { share * parameter.guess_hz.abs() + more_hz } else { SHIFT_DOUBT_HZ }
 }
 
+/// The value that a parameter is held at, and how loosely.
+struct Prior {
+    centre_hz: f64,
+    width_hz: f64,
+}
+
 /// The least squares of one round. After the peaks' residuals, there is one for each parameter, which holds it at the
 /// guess as far as the lines leave it open.
 struct LeastSquares<'a> {
@@ -65,21 +73,12 @@ struct LeastSquares<'a> {
     peaks: &'a [Peaks],
     assignments: Vec<Assignment>,
     noise_hz: f64,
-    /// The value that each parameter is held at, and how loosely.
-    priors: Vec<(f64, f64)>,
+    priors: Vec<Prior>,
     /// The levels that the assignments name, and those that were last asked for.
     named: Levels,
     latest: Levels,
     bounds: &'a [MPPar],
     config: MPConfig,
-}
-
-impl LeastSquares<'_> {
-    fn move_to(&mut self, values: &[f64]) {
-        if self.latest.values != values {
-            self.latest = self.model.levels(values).in_order_of(&self.named);
-        }
-    }
 }
 
 impl MPFitter for LeastSquares<'_> {
@@ -92,7 +91,9 @@ impl MPFitter for LeastSquares<'_> {
                 all.push((hz - peaks.hz[matched.peak]) / self.noise_hz);
             }
         }
-        all.extend(values.iter().zip(&self.priors).map(|(value, (centre, width))| (value - centre) / width));
+        all.extend(
+            values.iter().zip(&self.priors).map(|(value, prior)| (value - prior.centre_hz) / prior.width_hz),
+        );
         residuals.copy_from_slice(&all);
         Ok(())
     }
@@ -111,8 +112,9 @@ impl MPFitter for LeastSquares<'_> {
                 let slope = |matched| assignment.mean(matched, |line| slopes.of(line));
                 column.extend(assignment.matches.iter().map(|matched| slope(matched) / self.noise_hz));
             }
-            column
-                .extend((0..values.len()).map(|row| f64::from(row == parameter) / self.priors[parameter].1));
+            column.extend(
+                (0..values.len()).map(|row| f64::from(row == parameter) / self.priors[parameter].width_hz),
+            );
         }
         Ok(())
     }
@@ -130,31 +132,107 @@ impl MPFitter for LeastSquares<'_> {
     }
 }
 
+/// The bounds that keep a coupling's sign as it is in `value`.
+fn bounds_of(parameter: &Parameter, value: f64) -> MPPar {
+    let least_hz = LEAST_COUPLING_HZ.min(parameter.guess_hz.abs());
+    MPPar {
+        limited_low: parameter.is_coupling() && value.is_sign_positive(),
+        limit_low: least_hz,
+        limited_up: parameter.is_coupling() && value.is_sign_negative(),
+        limit_up: -least_hz,
+        side: MPSide::User,
+        ..MPPar::new()
+    }
+}
+
+impl Prior {
+    /// For a parameter that is now at `value`, where lines are resolved from `resolution_hz` on.
+    fn new(parameter: &Parameter, value: f64, resolution_hz: f64) -> Self {
+        let guess_hz =
+            if parameter.is_coupling() { parameter.guess_hz.copysign(value) } else { parameter.guess_hz };
+        // Merged lines say nothing of their coupling, but that it is too small to part them, whatever the guess.
+        let is_refuted =
+            parameter.is_coupling() && value.abs() < resolution_hz && guess_hz.abs() > resolution_hz;
+        Self {
+            centre_hz: if is_refuted { (resolution_hz / 2.0).copysign(value) } else { guess_hz },
+            // A width that grows with the distance makes it a Cauchy distribution, so that a wrong guess has no pull.
+            width_hz: doubt_hz(parameter).hypot(value - guess_hz),
+        }
+    }
+}
+
+impl LeastSquares<'_> {
+    fn move_to(&mut self, values: &[f64]) {
+        if self.latest.values != values {
+            self.latest = self.model.levels(values).in_order_of(&self.named);
+        }
+    }
+
+    /// The share of each value's precision that comes from its prior.
+    fn guessed_shares(&self, fitted: &MPStatus) -> Vec<f64> {
+        fitted
+            .xerror
+            .iter()
+            .zip(&self.priors)
+            .map(|(error, prior)| (error / prior.width_hz).powi(2))
+            .collect()
+    }
+
+    /// The sum of the squares of the peaks' residuals, and their degrees of freedom.
+    fn scatter(&self, fitted: &MPStatus) -> (f64, f64) {
+        let residuals = &fitted.resid[..fitted.resid.len() - self.priors.len()];
+        let determined: f64 = self.guessed_shares(fitted).iter().map(|share| 1.0 - share).sum();
+        (residuals.iter().map(|residual| residual * residual).sum(), residuals.len() as f64 - determined)
+    }
+
+    fn into_trial(mut self, fitted: &MPStatus) -> Option<Trial> {
+        let (mut values, shares) = (self.latest.values.clone(), self.guessed_shares(fitted));
+        let (squares, freedom) = self.scatter(fitted);
+        // Laplace's approximation charges a fit for each value that it has to pin down.
+        let covariance = DMatrix::from_column_slice(values.len(), values.len(), &fitted.covar);
+        let mut score = (covariance.cholesky()?.ln_determinant() - squares) / 2.0;
+        for (peaks, assignment) in self.peaks.iter().zip(&self.assignments) {
+            score += peaks.score(assignment, self.noise_hz);
+        }
+        let mut errors = Vec::new();
+        for (k, prior) in self.priors.iter().enumerate() {
+            score -= 2.0 * prior.width_hz.ln();
+            errors.push((shares[k] < MOST_GUESSED).then_some(fitted.xerror[k]));
+            if shares[k] > ALL_GUESSED {
+                values[k] = prior.centre_hz;
+            }
+        }
+        self.move_to(&values);
+        let Self { mut assignments, latest, noise_hz, .. } = self;
+        for line in assignments.iter_mut().flat_map(|assignment| &mut assignment.lines) {
+            line.hz = latest.hz(line.levels);
+        }
+        Some(Trial { values, errors, assignments, noise_hz, spare_peaks: freedom.round() as usize, score })
+    }
+}
+
 /// The fit that is nearest to `start`, whose lines are about `noise_hz` from their peaks. Each coupling keeps the sign
 /// that it has in `start`. Returns `None` if the least squares break down.
 pub(super) fn descend(model: &Model, peaks: &[Peaks], start: &[f64], mut noise_hz: f64) -> Option<Trial> {
-    let (mut values, mut bounds, mut centres) = (start.to_vec(), Vec::new(), model.guess());
-    for ((parameter, value), centre) in model.parameters.iter().zip(&mut values).zip(&mut centres) {
-        let mut bound = MPPar { side: MPSide::User, ..MPPar::new() };
+    let (mut values, mut bounds) = (start.to_vec(), Vec::new());
+    for (parameter, value) in model.parameters.iter().zip(&mut values) {
+        let bound = bounds_of(parameter, *value);
         if parameter.is_coupling() {
-            let least = LEAST_COUPLING_HZ.min(parameter.guess_hz.abs());
-            (bound.limited_low, bound.limit_low) = (value.is_sign_positive(), least);
-            (bound.limited_up, bound.limit_up) = (value.is_sign_negative(), -least);
-            (*value, *centre) = (value.abs().max(least).copysign(*value), centre.copysign(*value));
+            *value = value.abs().max(bound.limit_low).copysign(*value);
         }
         bounds.push(bound);
     }
-    let mut levels = model.levels(&values);
-    for round in 1.. {
+    let resolution_hz = peaks.iter().map(|peaks| peaks.resolution_hz).fold(f64::INFINITY, f64::min);
+    let (mut levels, mut round) = (model.levels(&values), 1);
+    loop {
         let assign = |peaks: &Peaks| peaks.assign(model.lines(&levels, peaks.channel), noise_hz);
-        // A width that grows with the distance makes each prior a Cauchy distribution, which a wrong guess cannot bias.
-        let prior = |k: usize| (centres[k], doubt_hz(&model.parameters[k]).hypot(values[k] - centres[k]));
+        let prior = |(parameter, &value)| Prior::new(parameter, value, resolution_hz);
         let mut problem = LeastSquares {
             model,
             peaks,
             assignments: peaks.iter().map(assign).collect(),
             noise_hz,
-            priors: (0..values.len()).map(prior).collect(),
+            priors: model.parameters.iter().zip(&values).map(prior).collect(),
             named: levels.clone(),
             latest: levels,
             bounds: &bounds,
@@ -163,49 +241,18 @@ pub(super) fn descend(model: &Model, peaks: &[Peaks], start: &[f64], mut noise_h
         };
         let fitted = problem.mpfit(&mut values).ok()?;
         problem.move_to(&values);
-        let LeastSquares { mut assignments, priors, named, latest, .. } = problem;
 
-        let residuals = &fitted.resid[..fitted.resid.len() - values.len()];
-        let squares: f64 = residuals.iter().map(|residual| residual * residual).sum();
-        let guessed_shares = Vec::from_iter(
-            fitted.xerror.iter().zip(&priors).map(|(error, (_, width))| (error / width).powi(2)),
-        );
-        let freedom =
-            (residuals.len() as f64 - guessed_shares.iter().map(|share| 1.0 - share).sum::<f64>()).max(0.0);
-        let spare_peaks = freedom.round() as usize;
-        let shown_hz = match spare_peaks {
-            0 => USUAL_NOISE_HZ,
-            _ => (noise_hz * (squares / freedom).sqrt()).max(LEAST_NOISE_HZ),
+        let (squares, freedom) = problem.scatter(&fitted);
+        let shown_hz = match freedom.round() > 0.0 {
+            true => (noise_hz * (squares / freedom).sqrt()).max(LEAST_NOISE_HZ),
+            false => USUAL_NOISE_HZ,
         };
         let is_still = |(before, now): (&f64, &f64)| (now - before).abs() < SETTLED * noise_hz;
-        let has_settled =
-            (shown_hz / noise_hz - 1.0).abs() < SETTLED && named.values.iter().zip(&values).all(is_still);
+        let has_settled = (shown_hz / noise_hz - 1.0).abs() < SETTLED
+            && problem.named.values.iter().zip(&values).all(is_still);
         if has_settled || round == MOST_ROUNDS {
-            // Laplace's approximation charges a fit for each value that it has to pin down.
-            let covariance = DMatrix::from_vec(values.len(), values.len(), fitted.covar);
-            let mut score = covariance.cholesky()?.ln_determinant() / 2.0 - squares / 2.0;
-            score -= priors.iter().map(|(_, width)| 2.0 * width.ln()).sum::<f64>();
-            score +=
-                peaks.iter().zip(&assignments).map(|(peaks, one)| peaks.score(one, noise_hz)).sum::<f64>();
-            let errors = fitted
-                .xerror
-                .iter()
-                .zip(guessed_shares)
-                .map(|(&error, share)| (share < MOST_GUESSED).then_some(error));
-            assignments
-                .iter_mut()
-                .flat_map(|one| &mut one.lines)
-                .for_each(|line| line.hz = latest.hz(line.levels));
-            return Some(Trial {
-                values,
-                errors: errors.collect(),
-                assignments,
-                noise_hz,
-                spare_peaks,
-                score,
-            });
+            return problem.into_trial(&fitted);
         }
-        (levels, noise_hz) = (latest, shown_hz.max(COOLING * noise_hz));
+        (levels, noise_hz, round) = (problem.latest, shown_hz.max(COOLING * noise_hz), round + 1);
     }
-    None
 }

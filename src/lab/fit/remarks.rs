@@ -1,7 +1,7 @@
 //! Whether a fit is bad, and what its peaks cannot determine.
 
 use super::assign::Peaks;
-use super::descent::{Trial, descend};
+use super::descent::{Trial, descend, doubt_hz};
 use super::model::Model;
 use super::search::{AS_LIKELY, Found};
 use super::{FitReport, pair_name};
@@ -18,8 +18,13 @@ const CHANCE: [f64; 2] = [0.25, 0.15];
 const SUSPECT: f64 = 0.08;
 /// A sign is told by the peaks if the scores of the two differ by this much, which second-order shifts do.
 const DECISIVE: f64 = 3.0 * AS_LIKELY;
-/// A sign that is reversed moves lines by more than the noise, so its descent allows for this many times as much.
-const SIGN_NOISE: f64 = 4.0;
+/// A sign that is reversed may move the lines by less than the noise, or by far more. So descents allow for these
+/// multiples of it.
+const SIGN_NOISES: [f64; 2] = [1.0, 4.0];
+/// A fit is bad if it has this many lines missing for each peak, since few peaks fit anywhere.
+const MOST_MISSING: f64 = 2.0;
+/// A coupling is far from its guess if it has moved by this many times the doubt of that.
+const FAR: f64 = 2.0;
 
 /// Why the fit is bad, if it is.
 pub(super) fn problem(
@@ -35,6 +40,8 @@ pub(super) fn problem(
         format!("{extra} of its {} peaks are of no line", assigned + extra)
     } else if report.rms_hz > tolerance_hz {
         format!("its residuals are above {tolerance_hz} Hz RMS, which `tolerance=` sets")
+    } else if missing > MOST_MISSING * assigned {
+        format!("{missing} lines have no peak, and only {assigned} have one")
     } else if extra.min(missing) > spare_peaks as f64 {
         "it has more peaks and lines left over than peaks that confirm it".into()
     } else if spare_peaks > 0 && noise_hz > CHANCE[usize::from(!found.is_confirmed)] * spacing_hz {
@@ -87,6 +94,17 @@ pub(super) fn remarks(
             "the peaks fit about as well with {other} Hz; more peaks or a nearer guess would decide"
         )));
     }
+    let is_far = |&k: &usize| {
+        (best.values[k] - model.parameters[k].guess_hz).abs() > FAR * doubt_hz(&model.parameters[k])
+    };
+    let far =
+        Vec::from_iter((model.shifts..best.values.len()).filter(is_far).map(|k| &report.values[k].name));
+    if !far.is_empty() {
+        remarks.push(Notice::warning(format!(
+            "the fit is far from the guess in {}. If the guess was good, check the order of its spins, and that a higher shift has a higher offset in the list",
+            enumerated(far)
+        )));
+    }
     let [assigned, extra, missing] = report.counts();
     if !found.is_confirmed || extra.min(missing) > 1 && extra.min(missing) as f64 > SUSPECT * assigned as f64
     {
@@ -112,7 +130,10 @@ fn on_signs(report: &FitReport, model: &Model, peaks: &[Peaks], best: &Trial) ->
     for k in model.shifts..best.values.len() {
         let mut reversed = best.values.clone();
         reversed[k] = -reversed[k];
-        let Some(trial) = descend(model, peaks, &reversed, SIGN_NOISE * best.noise_hz) else { continue };
+        let trials = SIGN_NOISES.map(|factor| descend(model, peaks, &reversed, factor * best.noise_hz));
+        let Some(trial) = trials.into_iter().flatten().max_by(|a, b| a.score.total_cmp(&b.score)) else {
+            continue;
+        };
         let least_score =
             better.as_ref().map_or(best.score + DECISIVE, |(_, other): &(_, Trial)| other.score);
         if trial.score < best.score - DECISIVE {

@@ -79,10 +79,10 @@ fn nuclei(system: &Value) -> Vec<&str> {
     items(&system["nuclei"]).iter().map(|nucleus| nucleus.as_str().unwrap()).collect()
 }
 
-/// With each nucleus's field scaled by `scale`, and every spin moved by `offset_hz`.
-fn propagator(shape: &Value, system: &Value, scale: impl Fn(&str) -> f64, offset_hz: f64) -> Dense {
+/// The Hamiltonian in Hz with no field, and with every spin moved by `offset_hz`.
+pub fn drift(system: &Value, offset_hz: f64) -> Dense {
     let (nuclei, shifts) = (nuclei(system), numbers(&system["shifts_hz"]));
-    let (count, spin) = (nuclei.len(), |k: usize, axis: char| operator(&format!("I{k}{axis}"), nuclei.len()));
+    let spin = |k: usize, axis: char| operator(&format!("I{k}{axis}"), nuclei.len());
     let mut drift: Dense = (1..).zip(shifts).map(|(k, hz)| spin(k, 'z').scale(hz + offset_hz)).sum();
     for (pair, hz) in system["couplings_hz"].as_object().unwrap() {
         let (a, b) = pair.split_once('-').unwrap_or(pair.split_at(1));
@@ -91,6 +91,34 @@ fn propagator(shape: &Value, system: &Value, scale: impl Fn(&str) -> f64, offset
             drift += (spin(a, axis) * spin(b, axis)).scale(number(hz));
         }
     }
+    drift
+}
+
+/// The sum of the `axis` of a nucleus's spins.
+pub fn total(system: &Value, nucleus: &str, axis: char) -> Dense {
+    let all = nuclei(system);
+    let own = (1..).zip(&all).filter(|(_, own)| **own == nucleus);
+    own.map(|(k, _)| operator(&format!("I{k}{axis}"), all.len())).sum()
+}
+
+fn thermal(system: &Value) -> Dense {
+    let gammas = [("13C", 0.2514502), ("31P", 0.40480742), ("19F", 0.94094011), ("1H", 1.0)];
+    let own = gammas.into_iter().filter(|(nucleus, _)| nuclei(system).contains(nucleus));
+    own.map(|(nucleus, gamma)| total(system, nucleus, 'z').scale(gamma)).sum()
+}
+
+/// The infidelity of `state` as the pseudo-pure one.
+pub fn pseudo_pure_infidelity(state: &Dense, system: &Value) -> f64 {
+    let (top, size) = (thermal(system)[0], state.nrows());
+    let mut wanted = Dense::from_diagonal_element(size, size, -top / (size - 1) as f64);
+    wanted[0] = top;
+    (state - &wanted).norm_squared() / (2.0 * wanted.norm_squared())
+}
+
+/// With each nucleus's field scaled by `scale`, and every spin moved by `offset_hz`.
+fn propagator(shape: &Value, system: &Value, scale: impl Fn(&str) -> f64, offset_hz: f64) -> Dense {
+    let (nuclei, drift) = (nuclei(system), drift(system, offset_hz));
+    let (count, spin) = (nuclei.len(), |k: usize, axis: char| operator(&format!("I{k}{axis}"), nuclei.len()));
     let drive = |k: usize| {
         (
             field(&shape["channels"][nuclei[k - 1]]),
@@ -137,21 +165,8 @@ fn infidelity(result: &Value, made: &Dense) -> f64 {
             1.0 - to.dotc(&(made * from * made.adjoint())).re / a.dot(&b)
         }
         _ => {
-            let gamma = |nucleus| {
-                [("13C", 0.2514502), ("31P", 0.40480742), ("19F", 0.94094011), ("1H", 1.0)]
-                    .iter()
-                    .find(|own| own.0 == nucleus)
-                    .unwrap()
-                    .1
-            };
-            let thermal: Dense = (1..)
-                .zip(nuclei(&result["system"]))
-                .map(|(k, nucleus)| operator(&format!("I{k}z"), count).scale(gamma(nucleus)))
-                .sum();
-            let mut wanted = nalgebra::DVector::repeat(size, -thermal[0] / (size - 1) as f64);
-            wanted[0] = thermal[0];
-            ((made * thermal * made.adjoint()).diagonal() - &wanted).norm_squared()
-                / (2.0 * wanted.norm_squared())
+            let populations = (made * thermal(&result["system"]) * made.adjoint()).diagonal();
+            pseudo_pure_infidelity(&Dense::from_diagonal(&populations), &result["system"])
         }
     }
 }
@@ -177,6 +192,35 @@ fn scalings(ensemble: &Value, channels: &[&String]) -> Vec<(f64, Vec<f64>)> {
         };
         members.into_iter().flat_map(extended).collect()
     })
+}
+
+/// Each member's weight, and the state that shapes, gradients and delays make of thermal equilibrium in it.
+pub fn played(steps: &[Value], system: &Value) -> Vec<(f64, Dense)> {
+    let mut names = Vec::from_iter(nuclei(system).into_iter().map(String::from));
+    names.sort();
+    names.dedup();
+    let zs = Vec::from_iter(names.iter().map(|nucleus| total(system, nucleus, 'z')));
+    let survives = |row, column| f64::from(zs.iter().all(|z| z[(row, row)] == z[(column, column)]));
+    let mut members = Vec::new();
+    for (weight, scales) in scalings(&system["ensemble"], &Vec::from_iter(&names)) {
+        let scale = |nucleus: &str| scales[names.iter().position(|own| own == nucleus).unwrap()];
+        for hz in numbers(&system["ensemble"]["offsets_hz"]) {
+            let mut state = thermal(system);
+            for step in steps {
+                let made = match step["seconds"].as_f64() {
+                    Some(seconds) => evolve(drift(system, hz).scale(TAU * seconds)),
+                    None => propagator(step, system, scale, hz),
+                };
+                state = &made * state * made.adjoint();
+                if step["type"] == "gradient" {
+                    state = state.map_with_location(|row, column, entry| entry * survives(row, column));
+                }
+            }
+            members.push((weight, state));
+        }
+    }
+    let sum: f64 = members.iter().map(|(weight, _)| weight).sum();
+    members.into_iter().map(|(weight, state)| (weight / sum, state)).collect()
 }
 
 /// A pulse's duration and infidelities.

@@ -168,15 +168,19 @@ fn a_slip_replaces_nothing_with_a_miss_and_the_right_file_brings_all_back() {
 
     // A new T2 changes the files' system, and none of their pulses.
     let notes = on(&gemini_with(&scratch, "slice_us", "t2_s = [1, 2]\nslice_us"), &folder, QUICKLY, &[], 0).1;
-    let (now, then) = (
+    let (mut now, then) = (
         read_json(&scratch.path("gates/x90_1.json")),
         serde_json::from_slice::<serde_json::Value>(&before["x90_1.json"]).unwrap(),
     );
     assert!(
         !notes.contains("backend")
             && now["system"]["t2_s"][1] == 2.0
-            && now["solutions"] == then["solutions"]
+            && now["solutions"][0]["relaxed_infidelity"].is_number()
     );
+    for solution in now["solutions"].as_array_mut().unwrap() {
+        solution.as_object_mut().unwrap().remove("relaxed_infidelity");
+    }
+    assert!(now["solutions"] == then["solutions"]);
 }
 
 #[test]
@@ -290,7 +294,7 @@ fn the_standard_set_leaves_out_what_equivalent_spins_cannot_do() {
     );
     // The best that a search finds for these is 0.9745.
     assert!(notes.contains("leaves out cs_2_3, ccz_1_2_3, toffoli_2_3_1, fredkin_1_2_3: "), "{notes}");
-    assert_eq!(names[6..], ["h_1", "cz_2_3", "swap_2_3", "ghz_from_000", "pps"]);
+    assert_eq!(names[6..], ["h_1", "cz_2_3", "swap_2_3", "ghz_from_000", "pps", "pps_gradients_2"]);
 }
 
 #[test]
@@ -346,7 +350,8 @@ fn folders_of_each_format_open_whole() {
         let (rows, notes) = library(&folder, "--seed 0", &[], 1);
         assert!(confirmed(&rows).len() == 3 && !notes.contains("backend"), "{name}: {notes}");
         assert!(
-            notes.matches("warning:").count() == 1 && notes.contains("y90_1.csv has been changed"),
+            notes.matches("warning:").count() == 1 + notes.matches("the field jumps").count()
+                && notes.contains("y90_1.csv has been changed"),
             "{name}: {notes}"
         );
         assert!(files(&folder)["csv/y90_1.csv"] == before["csv/y90_1.csv"]);

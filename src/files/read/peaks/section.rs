@@ -83,7 +83,7 @@ impl Section<'_> {
         }
         if let Some(row) = rows.iter().find(|row| row.cells.iter().any(|cell| cell.contains(','))) {
             notes.push(format!(
-                "the commas in its numbers, as on line {}, are taken for decimal marks",
+                "the commas in its numbers, as on line {}, are taken for decimal marks; if they divide numbers, put a space after each",
                 row.line
             ));
         }
