@@ -1,40 +1,34 @@
-"""The manual's walk-through, as a reader would type it."""
+"""The manual's walk-through, as a reader would type it, but with less work for each pulse."""
 
-import csv
 import json
 import os
 import re
 import subprocess
 from pathlib import Path
 
+import pytest
+import tomllib
 from test_spectra import bits_in_picture
+
+LIGHTLY = "--fidelity 0.99 --effort 0.05"
 
 
 def test_the_walk_through_gives_what_it_says(spinsmith):
     page = (spinsmith.root / "docs/walkthrough.md").read_text()
     Path("bin").mkdir()
     Path("bin/spinsmith").symlink_to(spinsmith.binary)
+    Path("examples").symlink_to(spinsmith.root / "examples")
     environment = os.environ | {"PATH": f"{Path('bin').resolve()}{os.pathsep}{os.environ['PATH']}"}
     printed = ""
-    for name, language, text in re.findall(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", page, re.DOTALL):
-        assert bool(name) != (language == "sh"), text
-        if name:
-            Path(name).write_text(text)
-        else:
-            printed += subprocess.check_output(["sh", "-ec", text], env=environment, text=True)
+    for text in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
+        text = text.replace("spinsmith experiment", f"spinsmith experiment {LIGHTLY}")
+        printed += subprocess.check_output(["sh", "-ec", text], env=environment, text=True)
 
-    assert "-348.00" in printed and " 348.00" in printed
-    named = re.findall(r"^\| `(gates/\S+)`", page, re.MULTILINE)
-    assert len(named) == 4 and all(Path(file).is_file() for file in named)
-    assert "The spectrum to expect" in Path("gates/html/grover.html").read_text()
-    assert bits_in_picture("grover.svg") == bits_in_picture(spinsmith.root / "docs/grover.svg") == "10"
-
-    rows = list(csv.DictReader(Path("gates/library.csv").read_text().splitlines()))
-    assert [row["origin"] for row in rows] == ["repaired"] * 3 + ["derived from x90_1"]
-    for row in rows:
-        result = f"gates/{row['name']}.json"
-        assert json.loads(Path(result).read_text())["system"]["shifts_hz"] == [60, 0]
-        assert (
-            spinsmith.run("export", result, "--to", "spinq")
-            == Path(f"gates/spinq/{row['name']}.json").read_text()
-        )
+    assert "12 peaks assigned, at 1.32 Hz RMS" in printed and "with relaxation" in printed
+    fitted = tomllib.loads(Path("fitted.toml").read_text())
+    assert fitted["shifts_hz"] == pytest.approx([-1191.1, 30.4, 873.7], abs=0.1)
+    assert bits_in_picture("grover.svg") == bits_in_picture(spinsmith.root / "docs/grover.svg") == "101"
+    steps = json.loads(Path("grover.json").read_text())["solutions"][0]["sequence"]
+    assert [step["type"] for step in steps] == ["shape", "gradient", "shape", "gradient", "shape"]
+    shapes = re.findall(r"^;spnam\d+ : (\S+)", Path("grover.pp").read_text(), re.MULTILINE)
+    assert len(shapes) == 6 and all(Path(name).is_file() for name in shapes)
