@@ -175,7 +175,7 @@ fn every_form_of_a_list_gives_the_same_fit() {
         String::from_iter(hz.iter().zip(1..).map(|(hz, index)| row(index, hz + 2000.0, 5.0 + hz / 400.0)))
     };
     for list in [
-        column(hz.clone()),
+        format!("# Monday, Hz\n# 1H, Hz\n{}", column(hz.clone())),
         rows(&|_, hz, _| format!("{hz:.3} Hz, ")),
         rows(&|_, _, ppm| format!("{ppm:.6}\r\n")),
         rows(&|_, _, ppm| format!("{ppm:.6}\n").replace('.', ",")),
@@ -278,6 +278,7 @@ fn a_list_that_does_not_belong_to_the_guess_is_refused() {
     for (list, system, wanted) in [
         ("", &triangulum, &["no peaks"][..]),
         ("-1288\n-1233\noops", &triangulum, &["line 3", "oops"]),
+        ("hz,height\n-1288,1\n#N/A,1", &triangulum, &["line 3", "#N/A"]),
         ("1\nnan", &triangulum, &["line 2"]),
         ("-38.1 -36.4 -2 0 24.1 27.7", &triangulum, &["in ppm", "field_mhz", "--unit hz"]),
         ("ppm\n-38.1\n27.7", &triangulum, &["field_mhz", "carriers_ppm"]),

@@ -219,18 +219,14 @@ impl Problem for ShapedProblem {
             ("infidelity", Some(claimed.infidelity), Some(measured.infidelity)),
             ("mean infidelity", claimed.mean_infidelity, measured.mean_infidelity),
             ("worst infidelity", claimed.worst_infidelity, measured.worst_infidelity),
-            (
-                "with its coherences infidelity",
-                claimed.infidelity_with_coherences,
-                measured.infidelity_with_coherences,
-            ),
+            ("a true infidelity of", claimed.infidelity_with_coherences, measured.infidelity_with_coherences),
         ] {
             faults.extend(false_figure(name, claim, truth, TOLERANCE));
         }
         let (claim, truth) = (claimed.relaxed_infidelity, measured.relaxed_infidelity);
-        faults.extend(false_figure("with relaxation infidelity", claim, truth, RELAXED_TOLERANCE));
+        faults.extend(false_figure("a relaxed infidelity of", claim, truth, RELAXED_TOLERANCE));
         for (claim, truth) in claimed.pulse_figures.iter().zip(&measured.pulse_figures) {
-            let name = format!("for {} mean infidelity", quantity::printable(&truth.name));
+            let name = format!("for {} a mean infidelity of", quantity::printable(&truth.name));
             faults.extend(false_figure(
                 &name,
                 Some(claim.mean_infidelity),

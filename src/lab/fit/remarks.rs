@@ -11,9 +11,10 @@ use crate::spin::Molecule;
 
 /// A fit is bad if it leaves more than this share of the peaks unexplained.
 const MOST_EXTRA: f64 = 1.0 / 3.0;
-/// Any lines can be brought to within about a quarter of the gap between peaks. A fit is bad above the first of these
-/// shares of the gap, and above the second if only one run found it.
-const CHANCE: [f64; 2] = [0.25, 0.15];
+/// Any lines can be brought to within about this share of the gap between peaks.
+const CHANCE: f64 = 0.25;
+/// A fit that only one run found is mostly wrong, unless no more than this share of its peaks is left over.
+const FLAWLESS: f64 = 0.02;
 /// A fit that has this share of its peaks extra, and as many lines missing, may have a multiplet in the wrong place.
 const SUSPECT: f64 = 0.08;
 /// A sign is told by the peaks if the scores of the two differ by this much, which second-order shifts do.
@@ -44,8 +45,10 @@ pub(super) fn problem(
         format!("{missing} lines have no peak, and only {assigned} have one")
     } else if extra.min(missing) > spare_peaks as f64 {
         "it has more peaks and lines left over than peaks that confirm it".into()
-    } else if spare_peaks > 0 && noise_hz > CHANCE[usize::from(!found.is_confirmed)] * spacing_hz {
+    } else if spare_peaks > 0 && noise_hz > CHANCE * spacing_hz {
         "its residuals are so near to the gaps between the peaks that other values would do as well".into()
+    } else if !found.is_confirmed && extra.min(missing) > FLAWLESS * assigned {
+        "no two runs of the search agree, so it is most likely only partly right".into()
     } else {
         return None;
     };
@@ -106,8 +109,7 @@ pub(super) fn remarks(
         )));
     }
     let [assigned, extra, missing] = report.counts();
-    if !found.is_confirmed || extra.min(missing) > 1 && extra.min(missing) as f64 > SUSPECT * assigned as f64
-    {
+    if extra.min(missing) > 1 && extra.min(missing) as f64 > SUSPECT * assigned as f64 {
         remarks.push(Notice::warning(
             "the fit may be only partly right, with a multiplet out of place; look at its picture, and try a nearer guess",
         ));

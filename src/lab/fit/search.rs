@@ -35,18 +35,24 @@ const SWAP_SHARE: f64 = 0.3;
 const WIDTH_SHARE: f64 = 0.3;
 /// A descent allows for at least this many times the noise of the best fit, or it could not leave its start.
 const LEAST_NOISE: f64 = 2.0;
+/// But it may allow for as little as this share of the gap between peaks, or it could not leave a fit that is all noise.
+const GAP_SHARE: f64 = 0.1;
+/// After a move that was voted for, a descent allows for this many times the noise, since lines do not move straight.
+const MOVE_NOISES: [f64; 2] = [1.5, 6.0];
 
 pub(super) struct Found {
     pub best: Trial,
-    /// Whether more than one run ended there.
+    /// Whether more than one run from the guess agreed.
     pub is_confirmed: bool,
     /// The values of every fit on the way that is about as likely.
     pub rivals: Vec<Vec<f64>>,
 }
 
 /// A start near `best`, with a few spins changed at random, and the noise to allow for.
-fn changed(model: &Model, best: &Trial, rng: &mut Rng) -> (Vec<f64>, f64) {
-    let (mut values, least_hz) = (best.values.clone(), LEAST_NOISE * best.noise_hz);
+fn changed(model: &Model, peaks: &[Peaks], best: &Trial, rng: &mut Rng) -> (Vec<f64>, f64) {
+    let spacing_hz = peaks.iter().map(|peaks| peaks.spacing_hz).fold(f64::INFINITY, f64::min);
+    let (mut values, least_hz) =
+        (best.values.clone(), (LEAST_NOISE * best.noise_hz).min(GAP_SHARE * spacing_hz));
     let count = rng.random_range(1..=MOST_CHANGED).min(model.shifts);
     let chosen = index::sample(rng, model.shifts, count).into_vec();
     let doubts = log_uniform(DOUBTS, rng);
@@ -70,53 +76,62 @@ fn changed(model: &Model, best: &Trial, rng: &mut Rng) -> (Vec<f64>, f64) {
     (values, log_uniform([least_hz, most_hz], rng))
 }
 
-/// The fits of one run that are about as likely as its best, which is last.
-fn run(model: &Model, peaks: &[Peaks], rng: &mut Rng, stop: Stop) -> Vec<Trial> {
+/// The fits of one run that are about as likely as its best, which is last. It goes on from `start`, or else begins
+/// at the guess.
+fn run(model: &Model, peaks: &[Peaks], start: Option<&Trial>, rng: &mut Rng, stop: Stop) -> Vec<Trial> {
     let ((count, noises_hz), (work, [least, most])) = (FIRST_DESCENTS, PATIENCE);
     let patience = (work / peaks.iter().map(|peaks| peaks.hz.len()).sum::<usize>()).clamp(least, most);
-    let mut starts = Vec::from_iter((0..count).map(|_| (model.guess(), log_uniform(noises_hz, rng))));
-    let (mut kept, mut idle, mut has_voted) = (Vec::<Trial>::new(), 0, false);
+    let from_guess = |_| descend(model, peaks, &model.guess(), log_uniform(noises_hz, rng));
+    let first = || (0..count).filter_map(from_guess).max_by(|a, b| a.score.total_cmp(&b.score));
+    let Some(mut best) = start.cloned().or_else(first) else { return Vec::new() };
+    let (mut others, mut idle, mut moves) = (Vec::<Trial>::new(), 0, best_moves(model, peaks, &best));
     while idle < patience && !stop() {
-        if let (true, false, Some(best)) = (starts.is_empty(), has_voted, kept.last()) {
-            starts.extend(best_moves(model, peaks, best).map(|values| (values, LEAST_NOISE * best.noise_hz)));
-            has_voted = true;
-        }
-        let Some((start, noise_hz)) = starts.pop().or_else(|| Some(changed(model, kept.last()?, rng))) else {
-            break;
+        let (start, noise_hz) = match moves.pop() {
+            Some(values) => (values, log_uniform(MOVE_NOISES, rng) * best.noise_hz),
+            None => changed(model, peaks, &best, rng),
         };
         idle += 1;
-        let Some(trial) = descend(model, peaks, &start, noise_hz) else { continue };
-        let best_score = kept.last().map_or(f64::MIN, |best| best.score);
-        if trial.score > best_score + LEAST_GAIN {
-            if has_voted {
-                starts.clear();
-            }
-            (idle, has_voted) = (0, false);
-            kept.retain(|earlier| earlier.score > trial.score - AS_LIKELY);
-            kept.push(trial);
-        } else if trial.score > best_score - AS_LIKELY {
-            kept.insert(0, trial);
+        let Some(mut trial) = descend(model, peaks, &start, noise_hz) else { continue };
+        if trial.score > best.score + LEAST_GAIN {
+            std::mem::swap(&mut trial, &mut best);
+            (idle, moves) = (0, best_moves(model, peaks, &best));
         }
+        others.push(trial);
+        others.retain(|other| other.score > best.score - AS_LIKELY);
     }
-    kept
+    others.push(best);
+    others
 }
 
-/// Returns `None` if `stop` comes before any fit.
+/// Returns `None` if no descent gives a fit. After `stop`, the fit is not the best.
 pub(super) fn search(model: &Model, peaks: &[Peaks], stop: Stop) -> Option<Found> {
-    let (mut runs, mut agreeing) = (Vec::new(), 0);
-    let score = |run: &Vec<Trial>| run.last().map_or(f64::MIN, |best| best.score);
-    while agreeing < AGREEING_RUNS && runs.len() < MOST_RUNS {
+    let mut runs = Vec::new();
+    let add_batch = |runs: &mut Vec<Vec<Trial>>, start: Option<&Trial>| {
         let batch = (runs.len()..runs.len() + BATCH).into_par_iter();
-        runs.par_extend(batch.map(|index| run(model, peaks, &mut Stream::new(0).child(index).rng(), stop)));
+        runs.par_extend(
+            batch.map(|index| run(model, peaks, start, &mut Stream::new(0).child(index).rng(), stop)),
+        );
+        let score = |run: &Vec<Trial>| run.last().map_or(f64::MIN, |best| best.score);
         runs.sort_by(|a, b| score(b).total_cmp(&score(a)));
-        let best = runs[0].last()?;
+        runs[0].last().cloned()
+    };
+    let (mut best, agreeing) = loop {
+        let best = add_batch(&mut runs, None)?;
         // Where many lines merge, the same values may have assignments whose scores differ.
         let agrees = |other: &&Trial| {
             other.score > best.score - AS_LIKELY || best.differences(&other.values).is_empty()
         };
-        agreeing = runs.iter().filter_map(|run| run.last()).filter(agrees).count();
+        let agreeing = runs.iter().filter_map(|run| run.last()).filter(agrees).count();
+        if agreeing >= AGREEING_RUNS || runs.len() >= MOST_RUNS || stop() {
+            break (best, agreeing);
+        }
+    };
+    // Runs that do not agree have mostly ended too soon, so the best goes on for as long as it gains.
+    let mut gain = if agreeing < AGREEING_RUNS { f64::INFINITY } else { 0.0 };
+    while gain > AS_LIKELY {
+        let next = add_batch(&mut runs, Some(&best))?;
+        (gain, best) = (next.score - best.score, next);
     }
-    let best = runs[0].pop()?;
     let rivals = runs.into_iter().flatten().filter(|trial| trial.score > best.score - AS_LIKELY);
     Some(Found { rivals: rivals.map(|trial| trial.values).collect(), is_confirmed: agreeing > 1, best })
 }

@@ -32,11 +32,7 @@ fn directions(model: &Model) -> Vec<Vec<(usize, f64)>> {
 }
 
 /// The values after the moves from `trial` that have the most votes, against those for staying. The best is last.
-pub(super) fn best_moves(
-    model: &Model,
-    peaks: &[Peaks],
-    trial: &Trial,
-) -> impl Iterator<Item = Vec<f64>> + use<> {
+pub(super) fn best_moves(model: &Model, peaks: &[Peaks], trial: &Trial) -> Vec<Vec<f64>> {
     let (levels, window_hz) = (model.levels(&trial.values), WINDOW * trial.noise_hz);
     let slopes = Vec::from_iter((0..trial.values.len()).map(|k| model.slopes(&levels, k)));
     let lines = Vec::from_iter(peaks.iter().map(|peaks| model.lines(&levels, peaks.channel)));
@@ -66,5 +62,5 @@ pub(super) fn best_moves(
         }
     }
     moves.sort_by(|a, b| b.0.total_cmp(&a.0));
-    moves.into_iter().take(MOST_MOVES).rev().map(|(_, values)| values)
+    moves.into_iter().take(MOST_MOVES).rev().map(|(_, values)| values).collect()
 }

@@ -69,11 +69,11 @@ impl Heading {
             let columns = Some((None, vec![Columns { position: 2, ppm: Some(3), height: Some(4) }]));
             return Some(Self { nucleus: None, unit: Some(PeakUnit::Hz), columns });
         }
-        let line = line.strip_prefix("# ").unwrap_or(line);
+        let (is_comment, line) = line.strip_prefix("# ").map_or((false, line), |comment| (true, comment));
         let delimiter = ['\t', ';', ','].into_iter().find(|&delimiter| line.contains(delimiter));
         let units = Vec::from_iter(words(line).filter_map(|word| unit_in(&word)));
         let nucleus = words(line).find_map(|word| nucleus_in(&word));
-        if delimiter.is_none() && units.len() < 2 && is_about_positions(line) {
+        if units.len() < 2 && is_about_positions(line) {
             return Some(Self { nucleus, unit: units.first().copied(), columns: None });
         }
         let cells = match delimiter {
@@ -110,11 +110,10 @@ impl Heading {
             ppm: ppm.get(index).copied(),
             height: (position..cells.len()).find(is_height),
         };
-        Some(Self {
-            nucleus,
-            unit,
-            columns: Some((delimiter, with_unit(unit).into_iter().enumerate().map(block).collect())),
-        })
+        let blocks = Vec::from_iter(with_unit(unit).into_iter().enumerate().map(block));
+        // A comment may name a unit in passing, so it must name a second column to be the titles of a table.
+        let is_table = !is_comment || blocks[0].ppm.or(blocks[0].height).is_some();
+        is_table.then_some(Self { nucleus, unit, columns: Some((delimiter, blocks)) })
     }
 
     /// This heading, with what still holds of the `earlier` one. Two that have no row between them are one heading.

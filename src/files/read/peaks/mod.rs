@@ -6,7 +6,7 @@ mod section;
 use heading::Heading;
 use section::Section;
 
-use super::pulse::decimals;
+use super::pulse::{decimals, text};
 use crate::error::Result;
 use crate::files::source::Refusal;
 use crate::notice::Notices;
@@ -92,7 +92,10 @@ fn from_lines(text: &str, notes: &mut Notices) -> Result<Vec<PeakList>, Refusal>
             let heading = heading.after(&earlier.heading, earlier.rows.is_empty());
             sections.push(Section { heading, rows: Vec::new() });
         } else {
-            let row = line.split('#').next().filter(|row| !row.trim().is_empty());
+            // A spreadsheet's `#N/A` is no comment.
+            let has_error = text::rows(line, "#").any(|(_, row)| row.contains('#'));
+            let row = if has_error { Some(line) } else { line.split('#').next() };
+            let row = row.filter(|row| !row.trim().is_empty());
             sections[current].rows.extend(row.map(|row| (number, row)));
         }
     }

@@ -8,7 +8,7 @@ mod reconcile;
 mod simpson;
 mod spinq;
 mod table;
-mod text;
+pub(super) mod text;
 mod times;
 mod units;
 mod varian;

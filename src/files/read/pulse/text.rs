@@ -49,7 +49,10 @@ fn split<'a>(line: &'a str, mark: &str) -> (&'a str, &'a str) {
 }
 
 /// The text of each line before any comment, which starts with `mark`, where that is not blank.
-pub(super) fn rows<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = NumberedLine<'a>> + Clone {
+pub(in crate::files::read) fn rows<'a>(
+    text: &'a str,
+    mark: &'a str,
+) -> impl Iterator<Item = NumberedLine<'a>> + Clone {
     let code = text.lines().map(move |line| split(line, mark).0);
     (1..).zip(code).filter(|(_, row)| !row.trim_matches([',', ';', ' ', '\t']).is_empty())
 }
