@@ -32,6 +32,10 @@ impl ShapedProblem {
             let (whole, populations) = (1.0 - infidelity, 1.0 - solution.mean());
             format!("this state's true fidelity is {whole:.4}, and only its populations have {populations:.4}: {ADVICE_ON_COHERENCES}")
         });
+        let has_one_gradient = self.task.gradients().is_some_and(|gradients| gradients.count == 1);
+        let needs_another =
+            has_one_gradient && self.molecule.has_like_spins() && !self.goal.is_met_by(solution);
+        let of_coherences = of_coherences.or_else(|| needs_another.then(|| ADVICE_ON_COHERENCES.into()));
         let of_jump = self.jump_past_limit(solution).map(|(channel, hz)| {
             let channel = &self.molecule.channels()[channel];
             let (nucleus, limit_hz) = (&channel.nucleus, channel.max_rf_hz);

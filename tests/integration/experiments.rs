@@ -51,6 +51,12 @@ fn two_gradients_make_a_pseudo_pure_state_of_like_spins() {
 }
 
 #[test]
+fn one_gradient_is_not_enough_for_like_spins_and_the_run_says_so() {
+    let notes = run(&words("shape pps --gradients 1 --effort 0.01 --system", &[&pair()]), 1).1;
+    assert!(notes.contains("--gradients 2"), "{notes}");
+}
+
+#[test]
 fn one_pulse_keeps_its_keys_and_shows_its_true_figure_first() {
     let (scratch, line) = (Scratch::new(), format!("shape pps {LIGHTLY}"));
     let path = scratch.path("pps.json");
