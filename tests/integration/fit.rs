@@ -149,12 +149,14 @@ fn merged_lines_and_equivalent_spins_are_fitted_and_what_is_open_is_said() {
 fn a_coupling_that_splits_nothing_moves_no_shift() {
     let truth = json!({ "nuclei": ["1H", "1H", "1H"], "shifts_hz": [0, 900, 2000], "couplings_hz": { "12": 11, "23": 2, "13": 0 } });
     let guess = as_toml(&truth).replace("13 = 0", "13 = 5");
-    let fitted = Fit::new(guess).peaks(column(lines(&truth, "1H"))).run().unwrap();
-    assert_near(fitted.to_toml(), &truth, 1.1);
-    assert!(
-        value(&fitted, "J13")["error_hz"].is_null() && !fitted.to_string().contains("missing"),
-        "{fitted}"
-    );
+    // Second-order shifts part the lines by a ten-thousandth of a Hz, which only a computed list shows.
+    for resolution_hz in [0.0, 0.1] {
+        let mut peaks = lines(&truth, "1H");
+        peaks.dedup_by(|next, kept| *next - *kept < resolution_hz);
+        let fitted = Fit::new(&guess).peaks(column(peaks)).run().unwrap();
+        assert_near(fitted.to_toml(), &truth, 1.1);
+        assert!(fitted.problem().is_none() && !fitted.to_string().contains("missing"), "{fitted}");
+    }
 }
 
 #[test]

@@ -239,7 +239,13 @@ pub(super) fn descend(model: &Model, peaks: &[Peaks], start: &[f64], mut noise_h
             // The lines are close to linear in the parameters, and the next round assigns them anew.
             config: MPConfig { max_iter: 1, ..MPConfig::new() },
         };
-        let fitted = problem.mpfit(&mut values).ok()?;
+        let mut fitted = problem.mpfit(&mut values).ok()?;
+        // The crate gives no error to a coupling that the peaks have pushed to zero, and it is known as well as a peak is.
+        for k in 0..values.len() {
+            if fitted.xerror[k] == 0.0 {
+                (fitted.xerror[k], fitted.covar[k * values.len() + k]) = (noise_hz, noise_hz * noise_hz);
+            }
+        }
         problem.move_to(&values);
 
         let (squares, freedom) = problem.scatter(&fitted);

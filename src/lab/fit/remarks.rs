@@ -9,8 +9,11 @@ use crate::files::quantity::trimmed;
 use crate::notice::{Notice, enumerated};
 use crate::spin::Molecule;
 
-/// A fit is bad if it leaves more than this share of the peaks unexplained.
-const MOST_EXTRA: f64 = 1.0 / 3.0;
+/// A fit is bad if it leaves more than this share of the peaks unexplained. A coupling that the guess lacks leaves a
+/// third of them on three spins, and a quarter on four.
+const MOST_EXTRA: f64 = 0.2;
+/// A solvent and a reference give this many extra peaks, which a short list may have if they are the fewer.
+const USUAL_EXTRA: f64 = 2.0;
 /// Any lines can be brought to within about this share of the gap between peaks.
 const CHANCE: f64 = 0.25;
 /// A fit that only one run found is mostly wrong, unless no more than this share of its peaks is left over.
@@ -37,7 +40,7 @@ pub(super) fn problem(
     let [assigned, extra, missing] = report.counts().map(|count| count as f64);
     let spacing_hz = peaks.iter().max_by_key(|peaks| peaks.hz.len())?.spacing_hz;
     let Trial { noise_hz, spare_peaks, .. } = found.best;
-    let cause = if extra > MOST_EXTRA * (assigned + extra) {
+    let cause = if extra > (MOST_EXTRA * (assigned + extra)).max(USUAL_EXTRA.min(assigned / 2.0)) {
         format!("{extra} of its {} peaks are of no line", assigned + extra)
     } else if report.rms_hz > tolerance_hz {
         format!("its residuals are above {tolerance_hz} Hz RMS, which `tolerance=` sets")
@@ -113,6 +116,10 @@ pub(super) fn remarks(
         remarks.push(Notice::warning(
             "the fit may be only partly right, with a multiplet out of place; look at its picture, and try a nearer guess",
         ));
+    } else if extra as f64 > USUAL_EXTRA.max(SUSPECT * assigned as f64) {
+        remarks.push(Notice::warning(format!(
+            "{extra} peaks are of no line. If they are the molecule's, the guess lacks a coupling or a spin, and the fit is wrong"
+        )));
     }
     if best.spare_peaks == 0 {
         remarks.push(
