@@ -116,7 +116,7 @@ def test_the_signal_after_a_pulse_is_that_of_qutip(spinsmith, start):
                 assert ours == pytest.approx(signal, abs=1e-4)
 
 
-def bits_in_picture(path, most_opposite=0.05):
+def bits_in_picture(path, least_height=50, most_opposite=0.05):
     """For each nucleus's panel, 0 if the pulse's curve has one peak that points up, and 1 if it points down."""
     bits = ""
     for panel in ElementTree.parse(path).getroot().findall("{*}g/{*}g"):
@@ -124,7 +124,7 @@ def bits_in_picture(path, most_opposite=0.05):
             heights = -np.array([float(point.split(",")[1]) for point in curve.get("points").split()])
             heights -= np.median(heights[[0, -1]])
             up, down = heights.max(), -heights.min()
-            assert max(up, down) > 40 and min(up, down) < most_opposite * max(up, down)
+            assert max(up, down) > least_height and min(up, down) < most_opposite * max(up, down)
             bits += "0" if up > down else "1"
     return bits
 

@@ -28,8 +28,8 @@ def test_the_walk_through_gives_what_it_says(spinsmith):
     fitted = tomllib.loads(Path("fitted.toml").read_text())
     assert fitted["shifts_hz"] == pytest.approx([-1191.1, 30.4, 873.7], abs=0.1)
     assert bits_in_picture(spinsmith.root / "docs/grover.svg") == "101"
-    # Pulses of 0.99 leave small lines of the other sign.
-    assert bits_in_picture("grover.svg", most_opposite=0.1) == "101"
+    # Pulses of 0.99 give shorter lines, and leave small ones of the other sign.
+    assert bits_in_picture("grover.svg", least_height=40, most_opposite=0.1) == "101"
     steps = json.loads(Path("grover.json").read_text())["solutions"][0]["sequence"]
     assert [step["type"] for step in steps] == ["shape", "gradient", "shape", "gradient", "shape"]
     shapes = re.findall(r"^;spnam\d+ : (\S+)", Path("grover.pp").read_text(), re.MULTILINE)
