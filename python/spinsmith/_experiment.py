@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ._genomes import Backend
 from ._result import Result
 from ._system import FilePath, System, required
-from ._watch import Interrupted, ProgressOption, wait_for
+from ._watch import Interrupted, ProgressOption, check_one_limit, wait_for
 
 
 def experiment(
@@ -36,8 +36,7 @@ def experiment(
     every step, there is a RuntimeError, or after Ctrl-C a KeyboardInterrupt.
     """
     keywords = dict(locals())
-    if effort is not None and time_limit is not None:
-        raise ValueError("give effort or time_limit, not both")
+    check_one_limit(effort, time_limit)
     if isinstance(steps, str) and "\n" in steps:
         keywords["text"] = steps
     elif isinstance(steps, str | os.PathLike):

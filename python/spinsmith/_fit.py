@@ -15,13 +15,14 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._environment import note
+from ._report import Report
 from ._system import FilePath, System
 
 PeakList: TypeAlias = FilePath | Sequence[float] | NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Report):
     """What `fit` found. It prints as the command does, and a notebook draws it."""
 
     #: The guess, with the fitted shifts and couplings.
@@ -44,18 +45,6 @@ class Fit:
     def save(self, path: FilePath) -> None:
         """Writes the system file. It keeps the comments of a guess that was a file."""
         Path(path).write_text(self._toml, encoding="utf-8")
-
-    def to_svg(self, path: FilePath | None = None) -> str:
-        """Returns its picture, and writes it to `path` if that is given."""
-        if path is not None:
-            Path(path).write_text(self._svg, encoding="utf-8")
-        return self._svg
-
-    def __repr__(self) -> str:
-        return self._text.rstrip()
-
-    def _repr_svg_(self) -> str:
-        return self._svg
 
 
 def _as_input(peaks: PeakList) -> FilePath | tuple[str, str]:

@@ -12,7 +12,7 @@ from ._result import Result, load
 from ._solution import Format, PhaseSense, spelt
 from ._system import FilePath, System, required
 from ._targets import TargetLike
-from ._watch import ProgressOption, wait_for
+from ._watch import ProgressOption, check_one_limit, wait_for
 
 Gates: TypeAlias = FilePath | Sequence[str] | Mapping[str, TargetLike]
 
@@ -71,8 +71,7 @@ def library(
     If a gate misses its goal, there is a RuntimeWarning. Ctrl-C raises KeyboardInterrupt, and loses nothing.
     """
     keywords = dict(locals()) | {"shard": None, "share": shard, "phase_sense": spelt(phase_sense)}
-    if effort is not None and time_limit is not None:
-        raise ValueError("give effort or time_limit, not both")
+    check_one_limit(effort, time_limit)
     molecule = required(system)
     keywords |= _listed(gates, molecule)
     keywords["export"] = export.split(",") if isinstance(export, str) else list(export)

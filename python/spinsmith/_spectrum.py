@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._environment import note
-from ._system import FilePath
+from ._report import Report
 
 _NUMBERS = ("hz", "intensity", "dispersion", "ideal_intensity", "ideal_dispersion", "width_hz")
 _LINE = np.dtype([*((name, float) for name in _NUMBERS), ("states", "U14", (2,))])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
+class Spectrum(Report):
     """What `spinsmith spectrum --json` gives. It prints as the command does, and a notebook draws it."""
 
     #: By basis state, such as "01", before the readout.
@@ -52,15 +51,3 @@ class Spectrum:
             lines[nucleus]["states"] = names[rows[:, -2:].astype(int)]
         later = {key: keys[key] for key in ("probabilities", "ideal_probabilities", "relaxed", "read")}
         return Spectrum(keys["populations"], keys["ideal_populations"], lines, text, svg, **later)
-
-    def to_svg(self, path: FilePath | None = None) -> str:
-        """Returns its picture, and writes it to `path` if that is given."""
-        if path is not None:
-            Path(path).write_text(self._svg, encoding="utf-8")
-        return self._svg
-
-    def __repr__(self) -> str:
-        return self._text.rstrip()
-
-    def _repr_svg_(self) -> str:
-        return self._svg

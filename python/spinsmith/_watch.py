@@ -65,6 +65,12 @@ class _Line:
         self.width = 0
 
 
+def check_one_limit(effort: float | None, time_limit: float | None) -> None:
+    """The pulses of a library or an experiment have either a fixed work each, or a time to share."""
+    if effort is not None and time_limit is not None:
+        raise ValueError("give effort or time_limit, not both")
+
+
 def wait_for(job: Callable[[_native.Run], T], keywords: dict[str, Any]) -> tuple[T, bool]:
     """Does `job` on another thread, since only this one can hear Ctrl-C. Also returns whether that came."""
     quieten_mesa()

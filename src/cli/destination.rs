@@ -38,6 +38,11 @@ impl Destination {
         Ok(Self { path, verbatim: args.json || to_stdout })
     }
 
+    /// The destination of an option that only names a file, such as `--svg`.
+    pub fn named(path: Option<&Path>) -> Result<Self> {
+        Self::new(&OutputArgs { output: path.map(Path::to_owned), json: false }, None)
+    }
+
     /// The file that `-o` names, unless that is stdout.
     pub fn file(args: &OutputArgs) -> Option<&Path> {
         args.output.as_deref().filter(|&path| path != Path::new("-"))

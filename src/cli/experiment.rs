@@ -8,7 +8,8 @@ use super::launcher::Placement;
 use super::{ARGUMENTS, Destination, Launch, OutputArgs, RunArgs, Status, tell};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
-use crate::lab::experiment::{Experiment, ExperimentOptions, Unfinished};
+use crate::lab::experiment::{Experiment, Unfinished};
+use crate::lab::library::PulseOptions;
 use crate::lab::spectrum::{ReadoutOptions, SpectrumJob};
 use crate::options::values::seconds;
 use crate::run::{ComputeOptions, Ended};
@@ -35,7 +36,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE.toml")]
     system: PathBuf,
     #[command(flatten)]
-    options: ExperimentOptions,
+    pulses: PulseOptions,
+    /// Take the pulses from this library, repair them there after a refit, and keep the new ones in it
+    #[arg(long, value_name = "FOLDER")]
+    library: Option<PathBuf>,
     /// Share this time among the pulses, in place of a fixed amount of work for each
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -55,16 +59,16 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         ));
     }
     let (molecule, inputs) = (Molecule::read(&args.system)?, [args.steps.as_path(), &args.system]);
-    let mut experiment =
-        Experiment::of(&Experiment::name_of(&args.steps), &read_list(&args.steps)?, &molecule)?;
-    experiment.options = args.options.clone();
-    let picture = Destination::new(&OutputArgs { output: args.svg.clone(), json: false }, None)?;
+    let mut experiment = Experiment::of(&read_list(&args.steps)?, &molecule)?;
+    (experiment.library.pulses, experiment.folder) = (args.pulses.clone(), args.library.clone());
+    experiment.library.command = ARGUMENTS.get().cloned().unwrap_or_default();
+    let picture = Destination::named(args.svg.as_deref())?;
     picture.spare(inputs.into_iter().chain(Destination::file(&args.output)))?;
     let run = RunArgs { output: args.output.clone(), ..RunArgs::limited(args.time_limit, args.compute) };
     let launch = Launch::placed(&run, &Placement::default(), Units::Physical)?;
     launch.spare(inputs)?;
 
-    let outcome = experiment.execute(&launch.run, ARGUMENTS.get().cloned().unwrap_or_default());
+    let outcome = experiment.execute(&launch.run);
     launch.bar.finish_and_clear();
     let conclusion = match outcome? {
         Ok(conclusion) => conclusion,

@@ -43,10 +43,8 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     if args.svg.as_deref() == Some(stdout) || is_printed && args.output.json {
         return Err(Error::invalid("stdout has the report; give --svg and -o the names of files"));
     }
-    let file = |output: &Option<PathBuf>| {
-        Destination::new(&OutputArgs { output: output.clone(), json: false }, None)
-    };
-    let (destination, picture) = (file(&args.output.output)?, file(&args.svg)?);
+    let destination = Destination::named(args.output.output.as_deref())?;
+    let picture = Destination::named(args.svg.as_deref())?;
     for written in [&destination, &picture] {
         written.spare(args.peaks.iter().chain([&args.system]))?;
     }

@@ -8,7 +8,7 @@ use super::shard::Shard;
 use super::{ARGUMENTS, Launch, RunArgs, Status};
 use crate::error::{Error, Result};
 use crate::files::quantity::Units;
-use crate::lab::library::{GRACE, Library, LibraryOptions};
+use crate::lab::library::{GRACE, Library, LibraryOptions, PulseOptions};
 use crate::options::values::seconds;
 use crate::run::{ComputeOptions, Ended};
 use crate::spin::Molecule;
@@ -34,6 +34,8 @@ pub(super) struct Args {
     #[arg(short, long, value_name = "FOLDER")]
     output: PathBuf,
     #[command(flatten)]
+    pulses: PulseOptions,
+    #[command(flatten)]
     options: LibraryOptions,
     /// Share this time among the gates, in place of a fixed amount of work for each
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
@@ -57,7 +59,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut library = Library::new(&Molecule::read(&args.system)?);
     // This comes before the launch takes over Ctrl-C, since standard input may never end.
     let list = args.list.as_deref().map(read_list).transpose()?;
-    library.options = args.options.clone();
+    (library.pulses, library.options) = (args.pulses.clone(), args.options.clone());
     library.command = ARGUMENTS.get().cloned().unwrap_or_default();
 
     let run = RunArgs { shard: args.shard, ..RunArgs::limited(args.time_limit, args.compute) };

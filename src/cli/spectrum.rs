@@ -55,7 +55,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let picture_output = output.output.take_if(|path| is_picture(path));
     let (destination, mut pictures) = (Destination::new(&output, None)?, Vec::new());
     for path in args.svg.iter().chain(&picture_output) {
-        pictures.push(Destination::new(&OutputArgs { output: Some(path.clone()), json: false }, None)?);
+        pictures.push(Destination::named(Some(path))?);
     }
     let inputs = Vec::from_iter(args.result.iter().chain(&args.system));
     for written in pictures.iter().chain([&destination]) {

@@ -155,7 +155,7 @@ impl Experiment {
     /// # Errors
     /// If a line cannot be read as a step for the molecule, or that has more than eight spins.
     pub fn new(molecule: &Molecule, steps: &str) -> Result<Self> {
-        Self::of(Self::UNNAMED, &ListText::new(steps.into(), "the steps"), molecule).map_err(spelt)
+        Self::of(&ListText::new(steps.into(), "the steps"), molecule).map_err(spelt)
     }
 
     /// The same for steps in a file, after which the experiment is named. The files that it names may be beside it.
@@ -163,7 +163,7 @@ impl Experiment {
     /// # Errors
     /// As for [`Self::new`], and if the file cannot be read.
     pub fn read(molecule: &Molecule, path: impl AsRef<Path>) -> Result<Self> {
-        Self::of(&Self::name_of(path.as_ref()), &ListText::read(path.as_ref())?, molecule).map_err(spelt)
+        Self::of(&ListText::read(path.as_ref())?, molecule).map_err(spelt)
     }
 
     /// Makes the pulses, which share any time limit, and joins them. If one misses its goal, so does the one solution.
@@ -172,7 +172,7 @@ impl Experiment {
     /// # Errors
     /// As for [`Library::run`], and if the run ends before it has some pulse for every step.
     pub fn run(&self, run: &Run) -> Result<Record> {
-        let outcome = self.execute(&run.for_wing(), Vec::new());
+        let outcome = self.execute(&run.for_wing());
         let conclusion =
             outcome.and_then(|outcome| outcome.map_err(|unfinished| Error::Invalid(unfinished.shortfall)));
         Ok(Record::of(&conclusion.map_err(spelt)?.results))

@@ -147,18 +147,15 @@ impl Run {
         system: &System,
         keywords: Keywords,
     ) -> PyResult<(Option<ResultFile>, Option<String>)> {
-        let (molecule, text) = (system.molecule()?, keywords.get("text")?.unwrap_or_default());
-        let read = match keywords.get::<PathBuf>("path")? {
-            Some(path) => ListText::read(&path)
-                .and_then(|list| Experiment::of(&Experiment::name_of(&path), &list, &molecule)),
-            None => Experiment::of(Experiment::UNNAMED, &ListText::new(text, "the steps"), &molecule),
+        let path = keywords.get::<PathBuf>("path")?;
+        let list = match &path {
+            Some(path) => ListText::read(path).map_err(exception)?,
+            None => ListText::new(keywords.get("text")?.unwrap_or_default(), "the steps"),
         };
-        let mut experiment = read.map_err(exception)?;
-        experiment.options = keywords.fill()?;
-        experiment.options.library = keywords.get("library")?;
-        let (result, shortfall) = match detached(py, self.run.compute.threads, || {
-            experiment.execute(&self.observed(), Vec::new())
-        })? {
+        let mut experiment = Experiment::of(&list, &system.molecule()?).map_err(exception)?;
+        (experiment.library.pulses, experiment.folder) = (keywords.fill()?, keywords.get("library")?);
+        let outcome = detached(py, self.run.compute.threads, || experiment.execute(&self.observed()))?;
+        let (result, shortfall) = match outcome {
             Ok(Conclusion { results, shortfall, .. }) => (Some(ResultFile(results)), shortfall),
             Err(unfinished) => (None, Some(unfinished.shortfall)),
         };
@@ -175,7 +172,7 @@ impl Run {
     ) -> PyResult<(String, String, Option<String>)> {
         let [index, count] = keywords.get("share")?.unwrap_or([0, 1]);
         let mut library = Library::new(&system.molecule()?).shard(index, count);
-        library.options = keywords.fill()?;
+        (library.pulses, library.options) = (keywords.fill()?, keywords.fill()?);
         library.options.start = keywords.get("start")?;
         if let Some(path) = keywords.get::<PathBuf>("path")? {
             library =

@@ -186,11 +186,15 @@ impl Molecule {
 
     /// This molecule with every default written out.
     pub(crate) fn filled(mut self, slice_us: f64) -> Self {
+        self.description.spectrometer.slice_us = Some(slice_us);
+        self.filled_but_for_slice()
+    }
+
+    pub(crate) fn filled_but_for_slice(mut self) -> Self {
         let (shifts_hz, given) = (self.shifts_hz(), &mut self.description.spectrometer);
         let limit = |channel: &Channel| (channel.nucleus.clone(), channel.max_rf_hz);
         given.max_rf_hz = self.channels.iter().map(limit).collect();
-        (given.shifts_hz, given.slice_us) = (Some(shifts_hz), Some(slice_us));
-        given.ensemble = Some(self.ensemble.clone());
+        (given.shifts_hz, given.ensemble) = (Some(shifts_hz), Some(self.ensemble.clone()));
         self
     }
 

@@ -94,7 +94,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<Status> {
     let destination = Destination::new(&args.output, None)?;
-    let plot = Destination::new(&OutputArgs { output: args.svg.clone(), json: false }, None)?;
+    let plot = Destination::named(args.svg.as_deref())?;
     destination.spare(args.svg.as_deref().into_iter().chain(args.system.file()))?;
     plot.spare(args.system.file())?;
     let deliver = |json: String, table: &dyn Fn(), picture: String| {

@@ -3,16 +3,14 @@
 mod steps;
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
 use steps::Steps;
 
 use super::library::{Library, ListText, Supply};
 use crate::error::{Error, Result};
 use crate::files::record::{Conclusion, Provenance, ShapedRecord, missed_pulses};
 use crate::notice::enumerated;
-use crate::options::values;
 use crate::run::{Ended, RunReport, settings_of};
 use crate::shaped::shape::ShapedRun;
 use crate::shaped::waveform::{Figures, ShapedSequence, ShapedStep};
@@ -38,31 +36,11 @@ use crate::stop::NEVER;
 #[must_use]
 pub struct Experiment {
     name: String,
-    molecule: Molecule,
     steps: Steps,
-    pub(crate) options: ExperimentOptions,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[cfg_attr(feature = "cli", derive(clap::Args))]
-#[serde(default)]
-pub(crate) struct ExperimentOptions {
-    /// The mean fidelity that each pulse is to reach over the ensemble [default: the library's, or 0.999]
-    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
-    fidelity: Option<f64>,
-    /// Take the pulses from this library, repair them there after a refit, and keep the new ones in it
-    #[cfg_attr(feature = "cli", arg(long, value_name = "FOLDER"))]
-    #[serde(skip)]
-    pub library: Option<PathBuf>,
-    /// The starts to try at a time, for each pulse [default: 16, or fewer for a large molecule]
-    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
-    population: Option<usize>,
-    /// Give each pulse this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
-    #[cfg_attr(
-        feature = "cli",
-        arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
-    )]
-    effort: Option<f64>,
+    /// It makes the pulses, and has no gates of its own.
+    pub(crate) library: Library,
+    /// The library's folder. With none, a temporary one serves.
+    pub(crate) folder: Option<PathBuf>,
 }
 
 /// A run that ended before it had a pulse for every step.
@@ -73,66 +51,38 @@ pub(crate) struct Unfinished {
 }
 
 impl Experiment {
-    /// The name of one whose steps are in no file.
-    pub(crate) const UNNAMED: &str = "experiment";
-
-    /// The name of one whose steps are in the file at `path`.
-    pub(crate) fn name_of(path: &Path) -> String {
-        let stem = path.file_stem().filter(|&stem| stem != "-");
-        stem.map_or(Self::UNNAMED.into(), |stem| stem.to_string_lossy().into())
-    }
-
-    /// The experiment with the steps of `list`, whose results are titled `name`.
-    pub(crate) fn of(name: &str, list: &ListText, molecule: &Molecule) -> Result<Self> {
+    /// The experiment with the steps of `list`, after whose file it is named.
+    pub(crate) fn of(list: &ListText, molecule: &Molecule) -> Result<Self> {
+        let name = String::from(list.stem().unwrap_or("experiment"));
         let empty = TaskKind::Experiment(Protocol { pulses: Vec::new(), read: Vec::new() });
-        Task { name: String::new(), spins: molecule.spins(), kind: empty }.check_fits(molecule)?;
-        let steps = Steps::parse(list, molecule)?;
-        Ok(Self {
-            name: name.into(),
-            molecule: molecule.clone(),
-            steps,
-            options: ExperimentOptions::default(),
-        })
+        Task { name: name.clone(), spins: molecule.spins(), kind: empty }.check_fits(molecule)?;
+        Ok(Self { name, steps: Steps::parse(list, molecule)?, library: Library::new(molecule), folder: None })
     }
 
     /// Sets the mean fidelity that each pulse is to reach. The default is the library's, or 0.999.
-    pub fn fidelity(mut self, fidelity: f64) -> Self {
-        self.options.fidelity = Some(fidelity);
-        self
+    pub fn fidelity(self, fidelity: f64) -> Self {
+        Self { library: self.library.fidelity(fidelity), ..self }
     }
 
     /// Sets each pulse's [effort](crate::Shape::effort). The default is 1, or 0.4 on one or two spins.
-    pub fn effort(mut self, effort: f64) -> Self {
-        self.options.effort = Some(effort);
-        self
+    pub fn effort(self, effort: f64) -> Self {
+        Self { library: self.library.effort(effort), ..self }
     }
 
     /// Sets each pulse's [population](crate::Shape::population).
-    pub fn population(mut self, population: usize) -> Self {
-        self.options.population = Some(population);
-        self
+    pub fn population(self, population: usize) -> Self {
+        Self { library: self.library.population(population), ..self }
     }
 
     /// Takes the pulses from the [`Library`] in this `folder`, repairs them there after a refit, and keeps the new ones in it.
-    pub fn library(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.options.library = Some(folder.into());
-        self
+    pub fn library(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: Some(folder.into()), ..self }
     }
 
-    /// `command` is the command line, which the library's results record.
-    pub(crate) fn execute(
-        &self,
-        run: &ShapedRun,
-        command: Vec<String>,
-    ) -> Result<Result<Conclusion, Unfinished>> {
-        let (clock, ExperimentOptions { fidelity, population, effort, library: kept }) =
-            (run.clock(), &self.options);
-        let mut library = Library::new(&self.molecule);
-        (library.options.fidelity, library.options.population, library.options.effort) =
-            (*fidelity, *population, *effort);
-        library.command = command;
+    pub(crate) fn execute(&self, run: &ShapedRun) -> Result<Result<Conclusion, Unfinished>> {
+        let clock = run.clock();
         let scratch;
-        let folder = match kept {
+        let folder = match &self.folder {
             Some(folder) => folder,
             None => {
                 scratch =
@@ -142,22 +92,23 @@ impl Experiment {
         };
         run.notify(self.steps.notes.clone());
         run.pool()?.install(|| {
-            let Supply { records, fidelity, catalogue } = library.supply(&self.steps.items, folder, run, &clock)?;
+            let Supply { records, fidelity, ended } =
+                self.library.supply(&self.steps.items, folder, run, &clock)?;
             let Some(records) = records.iter().map(Option::as_ref).collect::<Option<Vec<_>>>() else {
-                return Ok(Err(self.unfinished(&records, catalogue.ended)));
+                return Ok(Err(self.unfinished(&records, ended)));
             };
             let mut record = self.joined(&records, fidelity)?;
             run.notify(record.problem.warnings(&record.solutions[0]));
             let runs = || records.iter().filter_map(|record| record.provenance.run.as_ref());
             let report = RunReport {
-                ended: catalogue.ended.clone(),
+                ended: ended.clone(),
                 backend: runs().next().map(|run| run.backend.clone()).unwrap_or_default(),
                 evaluations: runs().map(|run| run.evaluations).sum(),
                 elapsed: clock.started.elapsed(),
                 advice: "",
                 seed: run.compute.seed,
                 shard: 0,
-                settings: settings_of("experiment", &self.options),
+                settings: settings_of("experiment", &self.library.pulses),
                 choice: None,
                 history: Vec::new(),
             };
@@ -165,7 +116,7 @@ impl Experiment {
             let shortfall = missed_pulses(&record.solutions[0]).map(|names| {
                 format!("these miss their goals: {names}; give a higher `effort=` or a longer `time_limit=`, or a lower `fidelity=`")
             });
-            Ok(Ok(Conclusion { results: record.into(), ended: catalogue.ended, shortfall, is_empty: false }))
+            Ok(Ok(Conclusion { results: record.into(), ended, shortfall, is_empty: false }))
         })
     }
 
@@ -178,7 +129,7 @@ impl Experiment {
             Ended::GpuFailure(cause) => format!("the GPU failed: {cause}; `backend=auto` would go on without it"),
             Ended::Finished => "the library could not give one, as it says above; check the system file, or give a higher `effort=`".into(),
         };
-        let work = match self.options.library {
+        let work = match self.folder {
             Some(_) => "The library has kept the work so far",
             None => "With `library=`, the same command would go on from where it stopped",
         };
@@ -207,12 +158,9 @@ impl Experiment {
             .iter()
             .map(|item| (item.task.clone(), item.options.fidelity.unwrap_or(fidelity)));
         let kind = TaskKind::Experiment(Protocol { pulses: pulses.collect(), read: read.clone() });
-        let task = Task { name: self.name.clone(), spins: self.molecule.spins(), kind };
         // Where the system gives no slice, each pulse has chosen its own.
-        let molecule = match self.molecule.slice_us() {
-            Some(slice_us) => self.molecule.clone().filled(slice_us),
-            None => self.molecule.clone().filled(0.0).without_slice(),
-        };
+        let molecule = self.library.molecule.clone().filled_but_for_slice();
+        let task = Task { name: self.name.clone(), spins: molecule.spins(), kind };
         let problem = ShapedProblem { task, molecule, goal: Goal::Asked(fidelity) };
         let solution = ShapedSolution {
             readout_shapes,

@@ -47,8 +47,8 @@ impl<'a> LibraryJob<'a> {
         let default_effort = if self.molecule().spins() <= 2 { EFFORT_ON_TWO_SPINS } else { 1.0 };
         shape.options = ShapeOptions {
             fidelity: Some(self.contents.goal(gate)),
-            effort: options.effort.or(self.library.options.effort).or(Some(default_effort)),
-            population: options.population.or(self.library.options.population),
+            effort: options.effort.or(self.library.pulses.effort).or(Some(default_effort)),
+            population: options.population.or(self.library.pulses.population),
             ..options.clone()
         };
         shape

@@ -44,6 +44,11 @@ impl<'a> ListText<'a> {
         Ok(Self { text, origin, folder: path.parent().or(Some(Path::new(""))) })
     }
 
+    /// The name of its file without the extension, if it is in a file.
+    pub fn stem(&self) -> Option<&str> {
+        self.folder.and(Path::new(&self.origin).file_stem())?.to_str()
+    }
+
     /// Each line that has more than a comment, with its number.
     pub fn lines(&self) -> impl Iterator<Item = (&str, usize)> + Clone {
         self.text.lines().map(without_comment).zip(1..).filter(|(line, _)| !line.is_empty())

@@ -26,7 +26,7 @@ use checksum::Checksum;
 use folder::{Contents, Folder};
 use job::LibraryJob;
 pub(crate) use list::{Item, ListText};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 pub(crate) use supply::Supply;
 
 use crate::error::{Error, Result};
@@ -58,23 +58,40 @@ pub(crate) const GRACE: Duration = Duration::from_millis(1100);
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Library {
-    molecule: Molecule,
+    pub(crate) molecule: Molecule,
     gates: Vec<Item>,
     /// The notes on how the gates were read.
     notes: Vec<Notice>,
+    pub(crate) pulses: PulseOptions,
     pub(crate) options: LibraryOptions,
     shard: (usize, usize),
     /// The command line, which each result records.
     pub(crate) command: Vec<String>,
 }
 
+// These hold for each pulse whose line does not say otherwise. An experiment takes them too.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[serde(default)]
+pub(crate) struct PulseOptions {
+    /// The mean fidelity that each pulse is to reach over the ensemble [default: the library's, or 0.999]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
+    fidelity: Option<f64>,
+    /// The starts to try at a time, for each pulse [default: 16, or fewer for a large molecule]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
+    population: Option<usize>,
+    /// Give each pulse this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
+    )]
+    effort: Option<f64>,
+}
+
 #[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::Args))]
 #[serde(default)]
 pub(crate) struct LibraryOptions {
-    /// The mean fidelity to reach over the ensemble [default: the folder's, or 0.999]
-    #[cfg_attr(feature = "cli", arg(long, value_name = "F", allow_negative_numbers = true))]
-    pub fidelity: Option<f64>,
     /// Also write each gate in these formats, such as spinq,html; the folder remembers them
     #[cfg_attr(
         feature = "cli",
@@ -89,15 +106,6 @@ pub(crate) struct LibraryOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "FOLDER"))]
     #[serde(skip)]
     pub start: Option<PathBuf>,
-    /// The starts to try at a time, for each gate [default: 16, or fewer for a large molecule]
-    #[cfg_attr(feature = "cli", arg(long, value_name = "N", value_parser = values::count, allow_negative_numbers = true))]
-    pub population: Option<usize>,
-    /// Give each gate this many times the default work of `shape` [default: 1, or 0.4 on one or two spins]
-    #[cfg_attr(
-        feature = "cli",
-        arg(long, value_name = "X", conflicts_with = "time_limit", allow_negative_numbers = true)
-    )]
-    pub effort: Option<f64>,
 }
 
 impl Library {
@@ -107,6 +115,7 @@ impl Library {
             molecule: molecule.clone(),
             gates: Vec::new(),
             notes: Vec::new(),
+            pulses: PulseOptions::default(),
             options: LibraryOptions::default(),
             shard: (0, 1),
             command: Vec::new(),
@@ -128,19 +137,19 @@ impl Library {
 
     /// Sets the mean fidelity to reach. The default is the folder's, or 0.999.
     pub fn fidelity(mut self, fidelity: f64) -> Self {
-        self.options.fidelity = Some(fidelity);
+        self.pulses.fidelity = Some(fidelity);
         self
     }
 
     /// Sets each search's [effort](crate::Shape::effort). The default is 1, or 0.4 on one or two spins.
     pub fn effort(mut self, effort: f64) -> Self {
-        self.options.effort = Some(effort);
+        self.pulses.effort = Some(effort);
         self
     }
 
     /// Sets each search's [population](crate::Shape::population).
     pub fn population(mut self, population: usize) -> Self {
-        self.options.population = Some(population);
+        self.pulses.population = Some(population);
         self
     }
 
@@ -190,7 +199,7 @@ impl Library {
     /// The gates and the settings of this run: those that were given, or else those that the folder remembers.
     fn contents(&self, folder: Folder, notes: &mut Vec<Notice>, stop: Stop) -> Result<Contents> {
         let mut contents = self.remembered(folder)?;
-        contents.fidelity = self.options.fidelity.unwrap_or(contents.fidelity);
+        contents.fidelity = self.pulses.fidelity.unwrap_or(contents.fidelity);
         let has_spins = |item: &Item| item.task.spins == self.molecule.spins();
         if !self.gates.is_empty() {
             let is_new = |item: &&Item| !folder.result(&item.name).is_file();

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::list::{LONGEST_NAME, check_not_reserved};
 use super::results::GateFiles;
-use super::{Catalogue, Contents, Folder, GRACE, Item, Library, LibraryJob};
+use super::{Contents, Folder, GRACE, Item, Library, LibraryJob};
 use crate::error::{Error, Result};
 use crate::files::record::ShapedRecord;
-use crate::run::Clock;
+use crate::run::{Clock, Ended};
 use crate::shaped::shape::ShapedRun;
 use crate::stop::Stop;
 
@@ -16,7 +16,7 @@ pub(crate) struct Supply {
     pub records: Vec<Option<ShapedRecord>>,
     /// The goal of the items that have none of their own.
     pub fidelity: f64,
-    pub catalogue: Catalogue,
+    pub ended: Ended,
 }
 
 impl Library {
@@ -31,7 +31,7 @@ impl Library {
         let (folder, is_late): (_, Stop) = (Folder(folder), &|| clock.is_over_by(GRACE));
         let (contents_before, mut contents) = (folder.contents_checksum(), self.remembered(folder)?);
         self.check_spins(&contents)?;
-        let fidelity = self.options.fidelity.unwrap_or(contents.fidelity);
+        let fidelity = self.pulses.fidelity.unwrap_or(contents.fidelity);
         if contents.gates.is_empty() {
             contents.fidelity = fidelity;
         }
@@ -51,7 +51,7 @@ impl Library {
             catalogue.entries[gate].file.as_ref().map(|_| job.files(gate).record()).transpose()
         };
         let records = wanted.iter().map(record).collect::<Result<_, Error>>()?;
-        Ok(Supply { records, fidelity, catalogue })
+        Ok(Supply { records, fidelity, ended: catalogue.ended })
     }
 
     /// The index in `contents` of the gate that does what `item` does, which is added if there is none. A gate's goal is
