@@ -212,32 +212,19 @@ impl TryFrom<Keys> for Description {
     type Error = Error;
 
     fn try_from(keys: Keys) -> Result<Self> {
-        let Keys {
-            name,
-            spin_count,
-            couplings_hz,
-            signs_applied,
-            nuclei,
-            pulse_90_us,
-            t1_s,
-            t2_s,
-            spectrometer,
-        } = keys;
-        let (spin_count, couplings) =
-            (spin_count.filter(|&count| count != 3 && nuclei.is_none()), Vec::new());
         let mut description = Self {
-            name,
-            spin_count,
-            couplings,
-            signs_applied,
-            nuclei,
-            pulse_90_us,
-            t1_s,
-            t2_s,
-            spectrometer,
+            name: keys.name,
+            spin_count: keys.spin_count.filter(|&count| count != 3 && keys.nuclei.is_none()),
+            couplings: Vec::new(),
+            signs_applied: keys.signs_applied,
+            nuclei: keys.nuclei,
+            pulse_90_us: keys.pulse_90_us,
+            t1_s: keys.t1_s,
+            t2_s: keys.t2_s,
+            spectrometer: keys.spectrometer,
         };
         description.check()?;
-        description.couplings = read_couplings(&couplings_hz, description.spins())?;
+        description.couplings = read_couplings(&keys.couplings_hz, description.spins())?;
         Ok(description)
     }
 }
@@ -281,17 +268,16 @@ impl From<Description> for Keys {
         for [a, b] in pairs {
             couplings_hz.insert(format!("{}{dash}{}", a + 1, b + 1), description.coupling_hz([a, b]).into());
         }
-        let Description {
-            name,
-            spin_count,
-            signs_applied,
-            nuclei,
-            pulse_90_us,
-            t1_s,
-            t2_s,
-            spectrometer,
-            ..
-        } = description;
-        Self { name, spin_count, couplings_hz, signs_applied, nuclei, pulse_90_us, t1_s, t2_s, spectrometer }
+        Self {
+            name: description.name,
+            spin_count: description.spin_count,
+            couplings_hz,
+            signs_applied: description.signs_applied,
+            nuclei: description.nuclei,
+            pulse_90_us: description.pulse_90_us,
+            t1_s: description.t1_s,
+            t2_s: description.t2_s,
+            spectrometer: description.spectrometer,
+        }
     }
 }

@@ -64,3 +64,10 @@ impl Molecule {
         state.map_with_location(|r, c, z| if downs[r] == downs[c] { z } else { Complex64::ZERO })
     }
 }
+
+/// The [counts of spins that are down](Molecule::spins_down) after a transition of `channel` from `counts`.
+pub(crate) fn one_more_down(counts: &[u32], channel: usize) -> Vec<u32> {
+    let mut after = counts.to_vec();
+    after[channel] += 1;
+    after
+}

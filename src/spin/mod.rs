@@ -40,6 +40,7 @@ pub(crate) use basis::{
 pub(crate) use carriers::{MOST_TESLA, carriers_stated_in, rounded_ppm};
 pub(crate) use description::{Coupling, Description};
 pub(crate) use ensemble::{Ensemble, Isochromat};
+pub(crate) use equilibrium::one_more_down;
 pub(crate) use gate::{Factor, Gate};
 pub use goal::EXACT;
 pub(crate) use goal::{Goal, Judged, SAME_DURATION, Score, Scored};

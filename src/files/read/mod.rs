@@ -1,5 +1,6 @@
 //! Reading what a user brings: gates, tasks, systems, pulses and peaks.
 
+mod decimals;
 pub(crate) mod gate;
 mod numeral;
 pub(crate) mod peaks;
@@ -8,6 +9,7 @@ mod product;
 pub(crate) mod pulse;
 mod system;
 mod task;
+mod text;
 
 pub(crate) use gate::GateReading;
 pub use gate::{QubitOrder, TargetReader};

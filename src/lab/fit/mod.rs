@@ -92,21 +92,33 @@ impl FitJob {
         notes.extend(remarks::remarks(&report, &molecule, &model, &peaks, &found));
         report.notes = notes;
 
-        let of = |is_it: &dyn Fn(&model::Parameter) -> bool| {
-            model.parameters.iter().position(is_it).map_or(0.0, |index| found.best.values[index])
-        };
-        let shifts_hz = Vec::from_iter((0..system.spins()).map(|spin| of(&|one| one.spins.contains(&spin))));
         let names = molecule.channel_names().into_iter().zip(&measured);
         let held = Vec::from_iter(names.filter(|(_, measured)| measured.needs_carrier).map(|(name, _)| name));
-        let unstamped =
-            text.split_once('\n').filter(|_| text.starts_with(STAMP)).map_or(&**text, |(_, rest)| rest);
-        let fitted =
-            with_values(unstamped, &system, &shifts_hz, |pair| of(&|one| one.pairs.contains(&pair)), &held)
-                .ok_or_else(|| {
-                Error::content(origin, None, "its values cannot be replaced; write them as plain numbers")
-            })?;
+        let fitted = self.fitted_text(&system, &model, &found.best.values, &held)?;
         report.system_file = format!("{STAMP}{}\n{fitted}", report.headline());
         Ok(report)
+    }
+
+    /// The text of the guess, whose content is `system`, with these `values` and without the stamp of an earlier fit.
+    /// The carriers of the `held` nuclei are written down.
+    fn fitted_text(
+        &self,
+        system: &Description,
+        model: &Model,
+        values: &[f64],
+        held: &[&str],
+    ) -> Result<String> {
+        let (origin, text) = &self.guess;
+        let (mut shifts_hz, mut couplings) = (vec![0.0; system.spins()], Vec::new());
+        for (parameter, &hz) in model.parameters.iter().zip(values) {
+            parameter.spins.iter().for_each(|&spin| shifts_hz[spin] = hz);
+            couplings.extend(parameter.pairs.iter().map(|&spins| Coupling { spins, hz }));
+        }
+        let unstamped =
+            text.split_once('\n').filter(|_| text.starts_with(STAMP)).map_or(&**text, |(_, rest)| rest);
+        with_values(unstamped, system, &shifts_hz, &couplings, held).ok_or_else(|| {
+            Error::content(origin, None, "its values cannot be replaced; write them as plain numbers")
+        })
     }
 
     /// The peaks of each of the molecule's channels.

@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector, Dyn, SymmetricEigen};
 
-use crate::spin::{Hamiltonian, Molecule};
+use crate::spin::{Hamiltonian, Molecule, one_more_down};
 
 /// No list holds a line that is weaker than this share of an ordinary one.
 const FAINT: f64 = 0.005;
@@ -133,8 +133,7 @@ impl Model {
         let mut raisings = Vec::new();
         for (upper, (key, ups)) in states.iter().enumerate() {
             for channel in 0..key.len() {
-                let mut below = key.clone();
-                below[channel] += 1;
+                let below = one_more_down(key, channel);
                 let Some(lower) = states.keys().position(|other| *other == below) else { continue };
                 let downs = &states[&below];
                 let is_one_flip =

@@ -76,7 +76,7 @@ impl FitReport {
             let mut gaps = Vec::from_iter(rows.windows(2).map(|pair| pair[1].hz() - pair[0].hz()));
             gaps.sort_by(|a, b| b.total_cmp(a));
             // No multiplet has a gap that is wider than its largest coupling.
-            let couplings = self.values.iter().filter(|value| value.name.starts_with('J'));
+            let couplings = self.values.iter().filter(|value| value.is_coupling);
             let widest =
                 largest(&mut couplings.map(|value| 1.1 * value.hz), LEAST_CUT * gaps.iter().sum::<f64>());
             let widest = widest.max(gaps.get(MOST_PANELS - 1).copied().unwrap_or(0.0));

@@ -8,7 +8,7 @@ use super::assign::Peaks;
 use super::descent::Trial;
 use super::model::{Model, Parameter};
 use super::{Measured, as_typed, pair_name};
-use crate::files::quantity::{counted, printable, trimmed};
+use crate::files::quantity::{counted, largest, printable, trimmed};
 use crate::files::to_json;
 use crate::notice::Notices;
 use crate::spin::Molecule;
@@ -26,6 +26,8 @@ pub(super) struct FittedValue {
     pub hz: f64,
     /// The standard error, if the peaks determine the value.
     pub error_hz: Option<f64>,
+    #[serde(skip)]
+    pub is_coupling: bool,
 }
 
 /// A peak and the line that it is. An extra peak has no line, and a missing line has no peak.
@@ -71,18 +73,17 @@ impl Residual {
 
 impl FittedValue {
     fn new(parameter: &Parameter, hz: f64, error_hz: Option<f64>, molecule: &Molecule) -> Self {
-        let Some(&pair) = parameter.pairs.first() else {
-            let spins = Vec::from_iter(parameter.spins.iter().map(|spin| (spin + 1).to_string()));
-            return Self {
-                name: format!("shift {}", spins.join(",")),
-                guess_hz: parameter.guess_hz,
-                hz,
-                error_hz,
-            };
+        let (name, [guess_hz, hz]) = match parameter.pairs.first() {
+            Some(&pair) => (
+                Vec::from_iter(parameter.pairs.iter().copied().map(pair_name)).join(","),
+                [parameter.guess_hz, hz].map(|hz| as_typed(hz, pair, molecule)),
+            ),
+            None => {
+                let spins = Vec::from_iter(parameter.spins.iter().map(|spin| (spin + 1).to_string()));
+                (format!("shift {}", spins.join(",")), [parameter.guess_hz, hz])
+            }
         };
-        let name = Vec::from_iter(parameter.pairs.iter().copied().map(pair_name)).join(",");
-        let [guess_hz, hz] = [parameter.guess_hz, hz].map(|hz| as_typed(hz, pair, molecule));
-        Self { name, guess_hz, hz, error_hz }
+        Self { name, guess_hz, hz, error_hz, is_coupling: parameter.is_coupling() }
     }
 }
 
@@ -191,13 +192,10 @@ impl Display for FitReport {
         let cell = |hz: Option<f64>| hz.map_or("-".into(), |hz| format!("{hz:.decimals$}"));
         writeln!(f, "{}, in Hz from the carrier\n", printable(&self.title))?;
 
-        let mut rows = Vec::from_iter(self.residuals.iter().enumerate());
         let size = |row: &Residual| row.difference_hz().map_or(f64::INFINITY, f64::abs);
-        rows.sort_by(|a, b| size(b.1).total_cmp(&size(a.1)));
-        rows.truncate(MOST_ROWS);
-        rows.sort_by_key(|&(index, _)| index);
+        let rows = largest(self.residuals.iter().map(size), MOST_ROWS);
         writeln!(f, "  nucleus    measured      fitted  residual")?;
-        for (_, row) in &rows {
+        for row in rows.iter().map(|&index| &self.residuals[index]) {
             let remark = match (row.measured_hz, row.lines) {
                 (None, _) => "  missing".into(),
                 (_, 0) => "  extra".into(),
@@ -214,7 +212,7 @@ impl Display for FitReport {
 
         let width = self.values.iter().map(|value| value.name.len()).max().unwrap_or(0);
         writeln!(f, "\n  {:width$}       guess      fitted  standard error", "")?;
-        for FittedValue { name, guess_hz, hz, error_hz } in &self.values {
+        for FittedValue { name, guess_hz, hz, error_hz, .. } in &self.values {
             let error = error_hz.map_or("not determined".into(), |hz| format!("{hz:.decimals$}"));
             writeln!(f, "  {name:width$} {guess_hz:11.decimals$} {hz:11.decimals$} {error:>15}")?;
         }

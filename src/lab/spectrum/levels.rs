@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::SpectralLine;
 use super::state::State;
-use crate::spin::{Dense, Molecule, Task};
+use crate::spin::{Dense, Molecule, Task, one_more_down};
 use crate::stop::Stop;
 
 /// A transition is left out if it is weaker than this share of an ordinary one, and so is its signal.
@@ -66,7 +66,7 @@ impl<'a> EnergyLevels<'a> {
     pub fn most_transitions(molecule: &Molecule) -> usize {
         let (states, mut count) = (molecule.states_by_spins_down(), 0);
         for (key, upper) in &states {
-            let lower = |channel| states.get(&below(key, channel)).map_or(0, Vec::len);
+            let lower = |channel| states.get(&one_more_down(key, channel)).map_or(0, Vec::len);
             count += upper.len() * (0..key.len()).map(lower).sum::<usize>();
         }
         count
@@ -133,7 +133,10 @@ impl<'a> EnergyLevels<'a> {
             Vec::from_iter(pairs.filter_map(transition))
         };
         let from = |(key, upper): (&Vec<u32>, &LevelBlock)| {
-            self.blocks.get(&below(key, channel)).map(|lower| between(upper, lower)).unwrap_or_default()
+            self.blocks
+                .get(&one_more_down(key, channel))
+                .map(|lower| between(upper, lower))
+                .unwrap_or_default()
         };
         self.blocks.par_iter().flat_map_iter(from).collect()
     }
@@ -175,11 +178,4 @@ fn main_flip(
     let weight = |&(&up, &down): &_| f64::abs(upper.vectors[(up, a)] * lower.vectors[(down, b)]);
     let (&up, &down) = ups.iter().zip(downs).max_by(|x, y| weight(x).total_cmp(&weight(y)))?;
     Some([upper.states[up], lower.states[down]])
-}
-
-/// The key of the block with one more spin of `channel` down.
-fn below(key: &[u32], channel: usize) -> Vec<u32> {
-    let mut below = key.to_vec();
-    below[channel] += 1;
-    below
 }

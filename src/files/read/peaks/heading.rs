@@ -53,6 +53,50 @@ fn is_about_positions(cell: &str) -> bool {
     })
 }
 
+/// The cells of `line`, unless it is a sentence or a row of numbers.
+fn titles(line: &str, delimiter: Option<char>) -> Option<Vec<String>> {
+    /// A line of more words than this, with single spaces between them, is a sentence.
+    const MOST_WORDS: usize = 4;
+    let cells_between =
+        |gap| line.split(gap).map(str::trim).filter(|cell| !cell.is_empty()).map(String::from);
+    let cells = match delimiter {
+        Some(delimiter) => source::cells(line, delimiter, MOST_CELLS),
+        None if line.trim().contains("  ") => cells_between("  ").collect(),
+        None if cells_between(" ").count() > MOST_WORDS => return None,
+        None => cells_between(" ").collect(),
+    };
+    let is_number = |cell: &String| {
+        cell.trim_start_matches(['-', '+']).starts_with(char::is_numeric) && !is_about_positions(cell)
+    };
+    (!cells.iter().any(is_number)).then_some(cells)
+}
+
+impl Columns {
+    /// The unit and the blocks of a table with these `titles`, if it has positions. Hz are preferred, for their digits.
+    fn of(titles: &[String]) -> Option<(Option<PeakUnit>, Vec<Self>)> {
+        let positions_in = |unit: Option<PeakUnit>| {
+            let is_position = |title: &str| {
+                is_about_positions(title)
+                    && words(title).any(|word| POSITION_WORDS.contains(&&*word))
+                    && words(title).find_map(|word| unit_in(&word)) == unit
+            };
+            Vec::from_iter((0..titles.len()).filter(|&column| is_position(&titles[column])))
+        };
+        let units = [Some(PeakUnit::Hz), Some(PeakUnit::Ppm), None];
+        let unit = units.into_iter().find(|&unit| !positions_in(unit).is_empty())?;
+        let ppm = if unit == Some(PeakUnit::Hz) { positions_in(Some(PeakUnit::Ppm)) } else { Vec::new() };
+        let is_height = |&column: &usize| {
+            words(&titles[column]).next().is_some_and(|word| HEIGHT_WORDS.contains(&&*word))
+        };
+        let block = |(index, position): (usize, usize)| Self {
+            position,
+            ppm: ppm.get(index).copied(),
+            height: (position..titles.len()).find(is_height),
+        };
+        Some((unit, positions_in(unit).into_iter().enumerate().map(block).collect()))
+    }
+}
+
 impl Heading {
     pub fn of_report(text: &str) -> Self {
         Self {
@@ -70,47 +114,13 @@ impl Heading {
             return Some(Self { nucleus: None, unit: Some(PeakUnit::Hz), columns });
         }
         let (is_comment, line) = line.strip_prefix("# ").map_or((false, line), |comment| (true, comment));
-        let delimiter = ['\t', ';', ','].into_iter().find(|&delimiter| line.contains(delimiter));
         let units = Vec::from_iter(words(line).filter_map(|word| unit_in(&word)));
         let nucleus = words(line).find_map(|word| nucleus_in(&word));
         if units.len() < 2 && is_about_positions(line) {
             return Some(Self { nucleus, unit: units.first().copied(), columns: None });
         }
-        let cells = match delimiter {
-            Some(delimiter) => source::cells(line, delimiter, MOST_CELLS),
-            None => {
-                let gap = if line.trim().contains("  ") { "  " } else { " " };
-                line.split(gap).map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect()
-            }
-        };
-        let is_sentence = delimiter.is_none() && cells.len() > 4 && !line.trim().contains("  ");
-        if is_sentence
-            || cells.iter().any(|cell| {
-                cell.trim_start_matches(['-', '+']).starts_with(char::is_numeric) && !is_about_positions(cell)
-            })
-        {
-            return None;
-        }
-        let is_position = |&column: &usize| {
-            is_about_positions(&cells[column])
-                && words(&cells[column]).any(|word| POSITION_WORDS.contains(&&*word))
-        };
-        let with_unit = |unit| {
-            let has_unit = |&column: &usize| words(&cells[column]).find_map(|word| unit_in(&word)) == unit;
-            Vec::from_iter((0..cells.len()).filter(is_position).filter(has_unit))
-        };
-        let unit = [Some(PeakUnit::Hz), Some(PeakUnit::Ppm), None]
-            .into_iter()
-            .find(|&unit| !with_unit(unit).is_empty())?;
-        let ppm = if unit == Some(PeakUnit::Hz) { with_unit(Some(PeakUnit::Ppm)) } else { Vec::new() };
-        let is_height =
-            |&column: &usize| words(&cells[column]).next().is_some_and(|word| HEIGHT_WORDS.contains(&&*word));
-        let block = |(index, position): (usize, usize)| Columns {
-            position,
-            ppm: ppm.get(index).copied(),
-            height: (position..cells.len()).find(is_height),
-        };
-        let blocks = Vec::from_iter(with_unit(unit).into_iter().enumerate().map(block));
+        let delimiter = ['\t', ';', ','].into_iter().find(|&delimiter| line.contains(delimiter));
+        let (unit, blocks) = Columns::of(&titles(line, delimiter)?)?;
         // A comment may name a unit in passing, so it must name a second column to be the titles of a table.
         let is_table = !is_comment || blocks[0].ppm.or(blocks[0].height).is_some();
         is_table.then_some(Self { nucleus, unit, columns: Some((delimiter, blocks)) })

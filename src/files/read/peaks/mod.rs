@@ -6,7 +6,7 @@ mod section;
 use heading::Heading;
 use section::Section;
 
-use super::pulse::{decimals, text};
+use super::{decimals, text};
 use crate::error::Result;
 use crate::files::source::Refusal;
 use crate::notice::Notices;

@@ -1,28 +1,25 @@
 //! A spectrometer's shape files, as they stand. Their content decides the format, and their names only where it cannot.
 
 mod columns;
-pub(super) mod decimals;
 mod header;
 mod jcamp;
 mod reconcile;
 mod simpson;
 mod spinq;
 mod table;
-pub(super) mod text;
 mod times;
 mod units;
 mod varian;
 
 pub(crate) use header::{Quantity, ShapeHeader};
 
+use super::text::LARGEST;
+use super::{decimals, text};
 use crate::error::Result;
 use crate::files::source::{self, Refusal};
 use crate::notice::Notices;
 use crate::shaped::waveform::ShapedPulse;
 use crate::spin::{Convention, PhaseSense};
-
-/// A larger number is a mistake, and its products would overflow.
-const LARGEST: f64 = 1e12;
 
 /// One slice of a file: a constant field and its width.
 #[derive(Clone, Copy)]

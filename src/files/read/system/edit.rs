@@ -29,13 +29,13 @@ fn rounded_hz(new: f64, old: f64) -> f64 {
     if text == trimmed(old, DECIMALS) { old } else { text.parse().unwrap_or(new) }
 }
 
-/// The `text` of the system `given`, with these shifts, and with couplings of the sizes that `size_hz` gives. The
+/// The `text` of the system `given`, with these shifts, and with couplings of the sizes that the `fitted` ones have. The
 /// carriers of the `held` nuclei are written down, since those that are not follow the shifts.
 pub(crate) fn with_values(
     text: &str,
     given: &Description,
     shifts_hz: &[f64],
-    size_hz: impl Fn([usize; 2]) -> f64,
+    fitted: &[Coupling],
     held: &[&str],
 ) -> Option<String> {
     let mut document: DocumentMut = text.parse().ok()?;
@@ -70,7 +70,8 @@ pub(crate) fn with_values(
         for ([a, b], value) in by_pair(couplings, given.spins())? {
             // A matrix has zeros on its diagonal, and may have them in one triangle.
             if let Some(old) = number_in(value).filter(|&old| old != 0.0) {
-                replace(value, rounded_hz(size_hz([a.min(b), a.max(b)]).copysign(old), old));
+                let size_hz = Coupling::between(fitted, [a.min(b), a.max(b)]);
+                replace(value, rounded_hz(size_hz.copysign(old), old));
             }
         }
     }

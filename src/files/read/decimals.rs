@@ -36,7 +36,7 @@ fn evidence(cell: &str) -> Option<Evidence> {
 
 /// The decimal mark of those numbers in a table that do not show their own, as all its `cells` and the `delimiter`
 /// between them suggest.
-pub(in crate::files::read) fn mark_of<'a>(
+pub(super) fn mark_of<'a>(
     cells: impl Iterator<Item = NumberedLine<'a>> + Clone,
     delimiter: Option<char>,
     notes: &mut Notices,
@@ -69,7 +69,7 @@ pub(in crate::files::read) fn mark_of<'a>(
 }
 
 /// The number in `cell`, whose decimal mark is the `usual` one unless it shows another.
-pub(in crate::files::read) fn read(cell: &str, usual: char, line: usize) -> Result<f64, Refusal> {
+pub(super) fn read(cell: &str, usual: char, line: usize) -> Result<f64, Refusal> {
     let mark = if let Some(Evidence::Decimal(shown)) = evidence(cell) { shown } else { usual };
     let whole = cell.split(mark).next().unwrap_or_default();
     let groupers = [other(mark), ' ', '\u{a0}', '\u{202f}', '\'', '’'];

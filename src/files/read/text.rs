@@ -1,7 +1,9 @@
-//! The lines of a shape file: which are rows, which are comments, and the numbers on them.
+//! The lines of a shape file or a peak list: which are rows, which are comments, and the numbers on them.
 
-use super::{LARGEST, Refusal};
-use crate::files::source::excerpt;
+use crate::files::source::{Refusal, excerpt};
+
+/// A larger number is a mistake, and its products would overflow.
+pub(super) const LARGEST: f64 = 1e12;
 
 /// A line's number, and its text.
 pub(super) type NumberedLine<'a> = (usize, &'a str);
@@ -49,10 +51,7 @@ fn split<'a>(line: &'a str, mark: &str) -> (&'a str, &'a str) {
 }
 
 /// The text of each line before any comment, which starts with `mark`, where that is not blank.
-pub(in crate::files::read) fn rows<'a>(
-    text: &'a str,
-    mark: &'a str,
-) -> impl Iterator<Item = NumberedLine<'a>> + Clone {
+pub(super) fn rows<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = NumberedLine<'a>> + Clone {
     let code = text.lines().map(move |line| split(line, mark).0);
     (1..).zip(code).filter(|(_, row)| !row.trim_matches([',', ';', ' ', '\t']).is_empty())
 }
