@@ -7,5 +7,6 @@ pub(crate) mod quantity;
 pub(crate) mod read;
 pub(crate) mod record;
 pub(crate) mod source;
+pub(crate) mod table;
 
 pub(crate) use json::to_json;

@@ -138,18 +138,9 @@ pub(crate) fn relaxed(fidelity: Option<f64>) -> String {
     fidelity.map(|fidelity| format!(" ({fidelity:.4} with relaxation)")).unwrap_or_default()
 }
 
-/// A number with four decimals, as a cell of a table, and with no sign on a zero.
-pub(crate) fn cell(value: f64) -> String {
-    format!("{:>11.4}", (value * 1e4).round() / 1e4 + 0.0)
-}
-
-/// The indices of the `most` largest of `sizes`, in order.
-pub(crate) fn largest(sizes: impl Iterator<Item = f64>, most: usize) -> Vec<usize> {
-    let mut ranked = Vec::from_iter(sizes.enumerate());
-    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let mut indices = Vec::from_iter(ranked.into_iter().take(most).map(|(index, _)| index));
-    indices.sort_unstable();
-    indices
+/// The words that must follow a mean fidelity that leaves coherences out, or nothing.
+pub(crate) fn scope(solution: &ShapedSolution) -> &'static str {
+    if solution.with_coherences().is_some() { ", in its populations alone" } else { "" }
 }
 
 /// What a shaped pulse's fidelities leave unsaid.

@@ -22,6 +22,8 @@ const RELAXED_TOLERANCE: f64 = 1e-4;
 
 pub(crate) trait Problem: Clone + Debug + PartialEq {
     type Solution: Scored + Clone + Debug + PartialEq + Serialize;
+    /// How many of a result's first solutions are compared with relaxation.
+    const RELAXED_SOLUTIONS: usize;
 
     fn stated(&self) -> Stated;
     fn goal(&self) -> Goal;
@@ -85,6 +87,8 @@ impl Stated {
 
 impl Problem for IdealProblem {
     type Solution = IdealSolution;
+    /// Each must be simulated, and the longer ones only lose more.
+    const RELAXED_SOLUTIONS: usize = 5;
 
     fn stated(&self) -> Stated {
         Stated { task: self.task(), system: self.system.clone().into() }
@@ -170,6 +174,7 @@ pub(crate) fn rows_agree(problem: &IdealProblem, solution: &IdealSolution) -> bo
 
 impl Problem for ShapedProblem {
     type Solution = ShapedSolution;
+    const RELAXED_SOLUTIONS: usize = usize::MAX;
 
     fn stated(&self) -> Stated {
         Stated { task: self.task.clone(), system: self.molecule.description().clone() }

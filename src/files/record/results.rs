@@ -31,10 +31,10 @@ impl<P: Problem> Record<P> {
         self.solutions.first().is_some_and(|best| self.problem.goal().is_met_by(best))
     }
 
-    /// The index and the fidelity of the solution that is best with relaxation, among the `first` of them.
-    pub fn best_with_relaxation(&self, first: usize) -> Option<(usize, f64)> {
+    /// The index and the fidelity of the solution that is best with relaxation.
+    pub fn best_with_relaxation(&self) -> Option<(usize, f64)> {
         let fidelity = |(index, solution)| Some((index, self.problem.relaxed_fidelity(solution)?));
-        let fidelities = self.solutions.iter().take(first).enumerate().filter_map(fidelity);
+        let fidelities = self.solutions.iter().take(P::RELAXED_SOLUTIONS).enumerate().filter_map(fidelity);
         fidelities.reduce(|best, next| if next.1 > best.1 { next } else { best })
     }
 

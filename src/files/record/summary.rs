@@ -18,8 +18,6 @@ use crate::spin::{EXACT, MOST_MIXED_SPINS};
 const MOST_STEPS: usize = 40;
 const MOST_ROWS: usize = 24;
 const MOST_LISTED: usize = 5;
-/// The ideal sequences that are compared with relaxation. Each must be simulated, and the longer ones only lose more.
-pub(super) const IDEAL_RIVALS: usize = 5;
 /// The share of the duration that one more pulse should save.
 const WORTH_OF_A_PULSE: f64 = 1e-3;
 /// The share of the duration that is given up for fewer delays, on other than a gate of three spins.
@@ -57,7 +55,7 @@ fn write_sequences(f: &mut Formatter, record: &IdealRecord) -> fmt::Result {
         write_solution(f, title, record, 0)?;
         write_runners_up(f, solutions, problem)?;
     }
-    on_relaxation(record, IDEAL_RIVALS).iter().try_for_each(|text| writeln!(f, "\n{text}"))?;
+    on_relaxation(record).iter().try_for_each(|text| writeln!(f, "\n{text}"))?;
     provenance.run.iter().try_for_each(|run| write_evolution(f, run, problem))
 }
 
@@ -107,13 +105,10 @@ fn write_shapes(f: &mut Formatter, record: &ShapedRecord) -> fmt::Result {
     for load in Playback::new(&best.sequence, &problem.molecule).iter().flat_map(Load::of) {
         write_load(f, &load)?;
     }
-    problem
-        .molecule
-        .description()
-        .carriers()
-        .iter()
-        .try_for_each(|text| writeln!(f, "  {}", printable(text)))?;
-    on_relaxation(record, usize::MAX).iter().try_for_each(|text| writeln!(f, "{text}"))
+    if let Some(text) = problem.molecule.description().carriers() {
+        writeln!(f, "  {}", printable(&text))?;
+    }
+    on_relaxation(record).iter().try_for_each(|text| writeln!(f, "{text}"))
 }
 
 /// A column of a table of shaped solutions.
@@ -174,14 +169,14 @@ fn write_front_of_shapes(f: &mut Formatter, Record { problem, solutions, .. }: &
     quantity::caveats(best, problem.goal).try_for_each(|text| writeln!(f, "  {text}"))
 }
 
-/// Where the system has T2, a sentence that names the solution that is best with relaxation, among the `first` of them.
-pub(super) fn on_relaxation<P: Problem>(record: &Record<P>, first: usize) -> Option<String> {
-    let system = record.problem.stated().system;
+/// Where the system has T2, a sentence that names the solution that is best with relaxation.
+pub(super) fn on_relaxation<P: Problem>(record: &Record<P>) -> Option<String> {
+    let (system, first) = (record.problem.stated().system, P::RELAXED_SOLUTIONS);
     system.t2_s.as_ref()?;
     let assumed =
         if system.t1_s.is_none() { " The system has no t1_s, so nothing relaxes along z." } else { "" };
     let among = if record.solutions.len() > first { format!(" of the first {first}") } else { String::new() };
-    let sentence = match record.best_with_relaxation(first) {
+    let sentence = match record.best_with_relaxation() {
         Some(_) if record.solutions.len() == 1 => assumed.trim_start().into(),
         Some((index, fidelity)) => {
             format!("With relaxation, solution {} is the best{among}, at {fidelity:.4}.{assumed}", index + 1)

@@ -78,6 +78,27 @@ pub(super) struct Entry {
     pub progress: GateProgress,
 }
 
+impl Entry {
+    /// Its figures in the printed table, if it has a pulse. The column of standard errors is `error_width` wide.
+    fn figures(&self, error_width: usize, is_relaxed: bool) -> Option<String> {
+        let duration = quantity::duration(self.duration_s?, Units::Physical);
+        let (mean, worst) = match self.fidelity_with_coherences {
+            // The worst member's figure would flatter a state whose coherences count.
+            Some(whole) => (whole, String::new()),
+            None => (self.mean_fidelity?, format!("{:.4}", self.worst_fidelity?)),
+        };
+        let error = self.standard_error.map(|error| format!("{error:.6}")).unwrap_or_default();
+        let mut cells = format!(" {duration:>12} {mean:>14.6}{error:>error_width$} {worst:>7}");
+        if is_relaxed {
+            let relaxed = self.relaxed_fidelity.map(|fidelity| format!("{fidelity:.4}")).unwrap_or_default();
+            let best =
+                self.best_with_relaxation.map(|number| format!("solution {number}")).unwrap_or_default();
+            cells += &format!(" {relaxed:>16} {best:>11}");
+        }
+        Some(cells)
+    }
+}
+
 /// How far this run got with a gate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum GateProgress {
@@ -211,31 +232,13 @@ impl Display for Catalogue {
             format!("status       duration  mean fidelity{error_title}   worst{relaxed_title}  origin");
         writeln!(f, "\n  {:width$}  {titles}", "name")?;
         for entry in &self.entries {
-            let mut row = format!("  {:width$}  {:8}", entry.name, entry.status.word());
-            if let (Some(seconds), Some(mean), Some(worst)) =
-                (entry.duration_s, entry.mean_fidelity, entry.worst_fidelity)
-            {
-                let error = entry.standard_error.map(|error| format!("{error:.6}")).unwrap_or_default();
-                let (duration, room) = (quantity::duration(seconds, Units::Physical), error_title.len());
-                // The worst member's figure would flatter a state whose coherences count.
-                row += &match entry.fidelity_with_coherences {
-                    Some(whole) => format!(" {duration:>12} {whole:>14.6}{error:>room$} {:>7}", ""),
-                    None => format!(" {duration:>12} {mean:>14.6}{error:>room$} {worst:>7.4}"),
-                };
-                if is_relaxed {
-                    let relaxed =
-                        entry.relaxed_fidelity.map(|fidelity| format!("{fidelity:.4}")).unwrap_or_default();
-                    let best = entry
-                        .best_with_relaxation
-                        .map(|number| format!("solution {number}"))
-                        .unwrap_or_default();
-                    row += &format!(" {relaxed:>16} {best:>11}");
-                }
-            }
+            let (status, figures) = (entry.status.word(), entry.figures(error_title.len(), is_relaxed));
+            let (figures, origin) = (figures.unwrap_or_default(), printable(&entry.origin));
             let populations = entry.fidelity_with_coherences.and(entry.mean_fidelity);
             let remark =
                 populations.map(|mean| format!("; its populations alone have {mean:.6}")).unwrap_or_default();
-            writeln!(f, "{}", format!("{row}  {}{remark}", printable(&entry.origin)).trim_end())?;
+            let row = format!("  {:width$}  {status:8}{figures}  {origin}{remark}", entry.name);
+            writeln!(f, "{}", row.trim_end())?;
         }
         let is_in_doubt = |entry: &Entry| {
             let figures = entry.mean_fidelity.zip(entry.standard_error);

@@ -84,7 +84,7 @@ impl GateFiles<'_> {
             fidelity_with_coherences: pulse.with_coherences().map(|infidelity| 1.0 - infidelity),
             relaxed_fidelity: record.problem.relaxed_fidelity(pulse).filter(|_| relaxes_alike),
             best_with_relaxation: record
-                .best_with_relaxation(usize::MAX)
+                .best_with_relaxation()
                 .filter(|_| relaxes_alike)
                 .map(|(index, _)| index + 1),
             jumps_past_limit: record.problem.jump_past_limit(pulse).is_some(),

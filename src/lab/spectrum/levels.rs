@@ -56,7 +56,7 @@ struct Raising {
 }
 
 pub(super) struct EnergyLevels<'a> {
-    molecule: &'a Molecule,
+    pub molecule: &'a Molecule,
     /// Each block, by [`Molecule::spins_down`].
     blocks: BTreeMap<Vec<u32>, LevelBlock>,
 }

@@ -3,6 +3,7 @@
 mod json;
 mod levels;
 mod lineshape;
+mod outcome;
 mod picture;
 mod play;
 mod readout;
@@ -13,7 +14,6 @@ pub(crate) use json::SpectrumJson;
 use num_complex::Complex64;
 pub(crate) use readout::{ReadoutOptions, SpectrumJob};
 
-use crate::files::quantity::largest;
 use crate::notice::Notices;
 use crate::spin::Description;
 
@@ -126,13 +126,6 @@ impl Spectrum {
             Some([played, ideal]) => vec![played, ideal],
             None => [&self.populations[..]].into_iter().chain(self.ideal_populations.as_deref()).collect(),
         }
-    }
-
-    /// The `most` basis states whose shown populations are furthest from zero, in order.
-    pub(crate) fn main_states(&self, most: usize) -> Vec<usize> {
-        let lists = self.shown_populations();
-        let size = |state: usize| lists.iter().fold(0.0, |most, list| list[state].abs().max(most));
-        largest((0..self.populations.len()).map(size), most)
     }
 
     /// The spins that are read one at a time.

@@ -8,6 +8,7 @@ use super::lineshape::{Heights, Lineshape};
 use super::{Readouts, SpectralLine, Spectrum};
 use crate::files::export::chart::{COLOURS, INK, canvas, label, line, rectangle, ticks};
 use crate::files::quantity::trimmed;
+use crate::files::table::main_states;
 use crate::spin::rounded_ppm;
 
 /// The sheet is a grid of cells, two abreast, below its heading. All sizes are in pixels.
@@ -21,7 +22,6 @@ const IDEAL_INK: &str = "#f0b27a";
 const PALE_INK: &str = "#a0a0a0";
 /// A line is next to nothing below this share of the strongest in its panel.
 const SMALL: f64 = 0.2;
-const MOST_BARS: usize = 16;
 /// A nucleus gets a panel for each multiplet if its lines span this many times the widest, since they would merge.
 const MOST_SPAN: f64 = 25.0;
 /// The lines of a panel are named if there are no more than this.
@@ -70,7 +70,7 @@ impl Frame {
 }
 
 fn populations(spectrum: &Spectrum) -> Panel {
-    let (states, real) = (spectrum.main_states(MOST_BARS), &spectrum.populations);
+    let (states, real) = (main_states(&spectrum.shown_populations()), &spectrum.populations);
     let series = Vec::from_iter(spectrum.shown_populations().into_iter().zip([COLOURS[0], IDEAL_INK]));
     let values = || series.iter().flat_map(|(all, _)| states.iter().map(|&state| all[state]));
     let tallest = values().fold(1e-9, |most, value| value.abs().max(most));

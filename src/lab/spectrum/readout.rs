@@ -4,6 +4,7 @@ use num_complex::Complex64;
 use serde::Deserialize;
 
 use super::levels::EnergyLevels;
+use super::outcome::Outcome;
 use super::play::Play;
 use super::state::{InitialState, State};
 use super::{Readouts, SpectralLine, Spectrum};
@@ -13,8 +14,6 @@ use crate::files::quantity;
 use crate::files::record::{AnyRecord, Results, Stated};
 use crate::notice::Notices;
 use crate::options::values;
-use crate::shaped::ADVICE_ON_COHERENCES;
-use crate::shaped::waveform::IdealOutcome;
 use crate::spin::{
     Description, Ensemble, MOST_MIXED_SPINS, Molecule, Relaxation, Task, TaskKind, are_different_spins,
 };
@@ -69,13 +68,14 @@ impl SpectrumJob<'_> {
         let (task, mut notes) = (stated.as_ref().map(|stated| &stated.task), Notices::default());
         let played_read = task.map(Task::spins_read).unwrap_or_default();
         let read = self.spins_to_read(played_read, molecule.spins())?;
-        let Outcome { states, ideal, is_pseudo_pure } = match self.play(&molecule, &start)?.zip(task) {
+        let outcome = match self.play(&molecule, &start)?.zip(task) {
             Some((play, task)) => Outcome::of(&play, task, &mut notes, stop)?,
             None if start == InitialState::Thermal => Outcome::unchanged(State::Thermal),
             None => Outcome::unchanged(State::Kets(start.kets(molecule.spins()))),
         };
         let is_at_rest = task.is_none() && start == InitialState::Thermal;
-        if read.is_empty() && molecule.has_like_spins() && !is_at_rest {
+        let tips_like_spins = read.is_empty() && molecule.has_like_spins() && !is_at_rest;
+        if tips_like_spins {
             notes.push("like spins are tipped together, so no single line names their state; `read=` reads one at a time");
         }
         if molecule.t2_s().is_none() {
@@ -85,32 +85,17 @@ impl SpectrumJob<'_> {
         notes.extend(stated.as_ref().and_then(|stated| stated.warning_on_carriers(&molecule)));
 
         let levels = EnergyLevels::new(&molecule, stop).ok_or(Error::Stopped)?;
-        let scan = |channel: usize, played: (&State, &[usize]), tipped: &[usize]| {
-            let states =
-                Vec::from_iter([played].into_iter().chain(ideal.iter().map(|ideal| (ideal, tipped))));
-            SpectralLine::merged(levels.transitions(channel, &states, start.full_signal(&molecule, channel)))
-        };
         let mut lines = Vec::new();
         for (channel, nucleus) in molecule.channel_names().into_iter().enumerate() {
-            let spins = molecule.spins_on(channel);
-            let mut of_nucleus =
-                if read.is_empty() { scan(channel, (&states[0], &spins), &spins) } else { Vec::new() };
-            for tipped in spins.chunks(1).filter(|tipped| read.contains(&tipped[0])) {
-                let played = match played_read.iter().position(|&spin| spin == tipped[0]) {
-                    Some(place) => (&states[1 + place], &[][..]),
-                    None => (&states[0], tipped),
-                };
-                let is_own = |line: &SpectralLine| usize::from(line.flipped()) == molecule.bit(tipped[0]);
-                of_nucleus.extend(scan(channel, played, tipped).into_iter().filter(is_own));
-                of_nucleus.sort_by(|a, b| a.hz.total_cmp(&b.hz));
-            }
+            let of_nucleus = outcome.lines(&levels, channel, &read, start.full_signal(&molecule, channel));
             if read.is_empty() || !of_nucleus.is_empty() {
                 lines.push((nucleus.into(), of_nucleus));
             }
         }
+        let Outcome { state, ideal, is_pseudo_pure, .. } = &outcome;
         let (populations, ideal_populations) =
-            (states[0].populations(&molecule), ideal.as_ref().map(|ideal| ideal.populations(&molecule)));
-        let probabilities = ideal_populations.as_ref().filter(|_| is_pseudo_pure);
+            (state.populations(&molecule), ideal.as_ref().map(|ideal| ideal.populations(&molecule)));
+        let probabilities = ideal_populations.as_ref().filter(|_| *is_pseudo_pure);
         let probabilities =
             probabilities.map(|ideal| [&populations, ideal].map(|list| molecule.probabilities(list)));
         let gate = task.map(|task| format!("{} on ", task.name));
@@ -121,7 +106,7 @@ impl SpectrumJob<'_> {
             played: task.map(|task| if task.has_steps() { "the steps" } else { "the pulse" }),
             is_relaxed: self.relaxation(task, &molecule).is_some(),
             readouts: match read.is_empty() {
-                true => Readouts::ByNucleus { tips_like_spins: molecule.has_like_spins() && !is_at_rest },
+                true => Readouts::ByNucleus { tips_like_spins },
                 false => Readouts::BySpin {
                     are_played: read.iter().all(|spin| played_read.contains(spin)),
                     spins: read,
@@ -197,51 +182,5 @@ impl SpectrumJob<'_> {
             )));
         }
         Ok((molecule, start))
-    }
-}
-
-/// The states that are read.
-struct Outcome {
-    /// See [`Play::states`].
-    states: Vec<State>,
-    ideal: Option<State>,
-    /// Whether the steps make a pseudo-pure state of thermal equilibrium.
-    is_pseudo_pure: bool,
-}
-
-impl Outcome {
-    fn unchanged(state: State) -> Self {
-        Self { states: vec![state], ideal: None, is_pseudo_pure: false }
-    }
-
-    fn of(play: &Play, task: &Task, notes: &mut Notices, stop: Stop) -> Result<Self> {
-        let Play { molecule, start, .. } = *play;
-        let mut outcome =
-            Self { states: play.states(stop)?, ideal: start.ideal(task, molecule), is_pseudo_pure: false };
-        if let AnyRecord::Shaped(record) = play.record {
-            let solution = &record.solutions[play.index];
-            if task.has_steps() && *start == InitialState::Thermal {
-                let ideal = IdealOutcome::of(&solution.sequence, task, molecule, stop)?;
-                notes.extend(ideal.note());
-                (outcome.is_pseudo_pure, outcome.ideal) =
-                    (ideal.is_pseudo_pure, Some(State::Matrix(ideal.state)));
-            }
-        }
-        if outcome.ideal.is_none() {
-            let made_for = InitialState::of(task).describe(task.spins);
-            notes.push(format!("the pulse was made for {made_for}, so from here it has no ideal outcome"));
-        }
-        if task.kind == TaskKind::PseudoPure(None) {
-            notes.push("a field gradient is taken to follow the pulse");
-            notes.extend(molecule.has_like_spins().then_some(ADVICE_ON_COHERENCES));
-            outcome.states = outcome.states.into_iter().map(|state| state.dephased(molecule)).collect();
-        }
-        if task.protocol().is_some_and(|protocol| protocol.read.is_empty()) {
-            notes.push("the experiment has no `read`, so its programs have no readout pulse, and a perfect one is taken here");
-        }
-        if molecule.description().t1_s.is_some() && play.relaxation.is_none() {
-            notes.push(format!("relaxation is left out, since it takes up to {MOST_MIXED_SPINS} spins"));
-        }
-        Ok(outcome)
     }
 }

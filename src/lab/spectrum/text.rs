@@ -3,17 +3,10 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{SpectralLine, Spectrum};
-use crate::files::quantity::{cell, largest, printable};
+use crate::files::quantity::printable;
+use crate::files::table::{cell, largest, write_left_out, write_populations};
 
-const MOST_STATES: usize = 16;
 const MOST_LINES: usize = 32;
-
-fn write_left_out(f: &mut Formatter, shown: usize, all: usize) -> fmt::Result {
-    if shown < all {
-        writeln!(f, "  These are the {shown} largest of {all}; the JSON has all.")?;
-    }
-    Ok(())
-}
 
 impl Display for Spectrum {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -24,13 +17,7 @@ impl Display for Spectrum {
         writeln!(f)?;
         let width = self.spins.max("state".len());
         let ideal = if self.ideal_populations.is_some() { "      ideal" } else { "" };
-        let states = self.main_states(MOST_STATES);
-        writeln!(f, "  {:width$} population{ideal}", "state")?;
-        for &state in &states {
-            let cells = String::from_iter(self.shown_populations().iter().map(|list| cell(list[state])));
-            writeln!(f, "  {:width$}{cells}", self.bits(state))?;
-        }
-        write_left_out(f, states.len(), self.populations.len())?;
+        write_populations(f, &["population", "ideal"], &self.shown_populations())?;
         for (nucleus, lines) in &self.lines {
             writeln!(f, "\n  {:width$}         Hz  intensity{ideal} dispersion", printable(nucleus))?;
             let shown = largest(lines.iter().map(SpectralLine::size), MOST_LINES);

@@ -82,7 +82,8 @@ impl Robustness {
     /// It fails if `stop` comes first.
     pub(crate) fn test(
         sequence: &ShapedSequence,
-        (task, molecule): (&Task, &Molecule),
+        task: &Task,
+        molecule: &Molecule,
         [mean, worst]: [f64; 2],
         offset_hz: Option<f64>,
         stop: Stop,

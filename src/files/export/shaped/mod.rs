@@ -15,6 +15,7 @@ mod varian;
 
 use super::{Format, Subject, html};
 use crate::error::{Error, Result};
+use crate::files::quantity;
 use crate::files::record::StepRow;
 use crate::notice::Notice;
 use crate::shaped::waveform::{Shaped, ShapedPulse, ShapedStep, Waveform};
@@ -195,8 +196,7 @@ impl<'a, 'b> ShapeExport<'a, 'b> {
 
     /// Notes the mean fidelity that the steps have once they are `written` or `rounded`.
     fn note_fidelity(&mut self, how: &str, infidelity: f64) {
-        let scope =
-            if self.subject.solution.with_coherences().is_some() { ", in its populations alone" } else { "" };
+        let scope = quantity::scope(&self.subject.solution);
         self.note(format!("as {how} in this file, its mean fidelity is {:.8}{scope}", 1.0 - infidelity));
     }
 

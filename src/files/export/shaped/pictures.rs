@@ -40,7 +40,7 @@ pub(super) fn each(export: &ShapeExport, all: &[ShapedSolution]) -> Result<Vec<D
         }
     }
     let figures = solution.mean_and_worst();
-    pictures.push(map(&Robustness::test(&solution.sequence, (task, molecule), figures, None, subject.stop)?));
+    pictures.push(map(&Robustness::test(&solution.sequence, task, molecule, figures, None, subject.stop)?));
     if task.protocol().is_some() {
         return Ok(pictures);
     }

@@ -10,12 +10,13 @@ use crate::files::quantity::{self, Units};
 use crate::files::record::experiment::write_steps;
 use crate::files::record::problem::Problem;
 use crate::files::record::results::{AnyRecord, Record, Results, either_wing};
-use crate::files::record::summary::{IDEAL_RIVALS, on_relaxation, write_load};
+use crate::files::record::summary::{on_relaxation, write_load};
 use crate::files::to_json;
 use crate::ideal::Laboratory;
 use crate::notice::Notice;
 use crate::options::setting::with_flags;
 use crate::shaped::waveform::Robustness;
+use crate::shaped::{ShapedProblem, ShapedSolution};
 use crate::spin::EXACT;
 
 /// Later solutions are listed only if they fail.
@@ -66,24 +67,8 @@ impl Entry {
                 AnyRecord::Ideal(Record { problem, solutions, .. }) => {
                     Self::new(problem, &solutions[index], problem.caption(&solutions[index]), faults)
                 }
-                AnyRecord::Shaped(Record { problem, solutions, .. }) => {
-                    let solution = &solutions[index];
-                    let duration = quantity::duration(solution.duration_s, problem.units());
-                    let mean = format!("{:.2e}", solution.mean());
-                    let relaxed = solution.relaxed_infidelity.map(|infidelity| format!(" ({infidelity:.2e} with relaxation)"));
-                    let relaxed = relaxed.unwrap_or_default();
-                    let caption = match solution.with_coherences() {
-                        Some(whole) => format!(
-                            "{duration}, mean infidelity {whole:.2e} with its coherences{relaxed}; in its populations {mean}"
-                        ),
-                        None => format!("{duration}, mean infidelity {mean}{relaxed}"),
-                    };
-                    let mut entry = Self::new(problem, solution, caption.clone(), faults);
-                    if problem.task.protocol().is_some() {
-                        (entry.text, entry.goal) = (vec![caption + ", in the state at the end"], "at its pulses' goals".into());
-                    }
-                    entry.text.extend(quantity::caveats(solution, problem.goal));
-                    entry
+                AnyRecord::Shaped(record) => {
+                    Self::of_shape(&record.problem, &record.solutions[index], faults)
                 }
             });
         }
@@ -99,6 +84,26 @@ impl Entry {
             goal: quantity::goal::<P::Solution>(goal),
             faults,
         }
+    }
+
+    fn of_shape(problem: &ShapedProblem, solution: &ShapedSolution, faults: Vec<String>) -> Self {
+        let (duration, mean) = (quantity::duration(solution.duration_s, problem.units()), solution.mean());
+        let relaxed =
+            solution.relaxed_infidelity.map(|infidelity| format!(" ({infidelity:.2e} with relaxation)"));
+        let relaxed = relaxed.unwrap_or_default();
+        let caption = match solution.with_coherences() {
+            Some(whole) => format!(
+                "{duration}, mean infidelity {whole:.2e} with its coherences{relaxed}; in its populations {mean:.2e}"
+            ),
+            None => format!("{duration}, mean infidelity {mean:.2e}{relaxed}"),
+        };
+        let mut entry = Self::new(problem, solution, caption.clone(), faults);
+        if problem.task.protocol().is_some() {
+            entry.text = vec![caption + ", in the state at the end"];
+            entry.goal = "at its pulses' goals".into();
+        }
+        entry.text.extend(quantity::caveats(solution, problem.goal));
+        entry
     }
 
     /// The figures that the JSON has for a solution of either wing. Any of the first six that it lacks is null, and
@@ -123,9 +128,10 @@ impl Entry {
 }
 
 impl Checks {
-    /// How many of the first solutions are compared with relaxation.
-    fn rivals(&self) -> usize {
-        if let AnyRecord::Ideal(_) = self.measured.record { IDEAL_RIVALS } else { usize::MAX }
+    /// Solution `number` and its problem, if it is a shaped one.
+    fn shaped(&self) -> Option<(&ShapedProblem, &ShapedSolution)> {
+        let Ok((AnyRecord::Shaped(record), index)) = self.measured.locate(self.number) else { return None };
+        Some((&record.problem, &record.solutions[index]))
     }
 
     fn holds(&self) -> bool {
@@ -177,7 +183,7 @@ impl Checks {
         }
         let (laboratory, robustness) = self.tests.clone().apart();
         let best_with_relaxation =
-            either_wing!(&self.measured.record, record => record.best_with_relaxation(self.rivals()));
+            either_wing!(&self.measured.record, record => record.best_with_relaxation());
         to_json(&json!({
             "passed": self.passed(),
             "solutions": solutions,
@@ -203,13 +209,13 @@ impl Tests {
 /// The report that `spinsmith verify` prints.
 impl Display for Checks {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        if let Ok((AnyRecord::Shaped(record), index)) = self.measured.locate(self.number)
-            && record.problem.task.protocol().is_some()
+        if let Some((problem, solution)) =
+            self.shaped().filter(|(problem, _)| problem.task.protocol().is_some())
         {
-            write_steps(f, &record.problem, &record.solutions[index])?;
+            write_steps(f, problem, solution)?;
         }
         write_entries(f, &self.entries)?;
-        let relaxation = either_wing!(&self.measured.record, record => on_relaxation(record, self.rivals()));
+        let relaxation = either_wing!(&self.measured.record, record => on_relaxation(record));
         relaxation.iter().try_for_each(|text| writeln!(f, "{text}"))?;
         writeln!(f, "{}", self.verdict())?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{}", quantity::printable(&note.to_string())))?;
@@ -217,15 +223,8 @@ impl Display for Checks {
         match &self.tests {
             Tests::Laboratory(tests, units) => write_laboratory(f, tests, self.number, *units),
             Tests::Robustness(tests) => {
-                let counts_all = self.entries[self.number - 1].figures["zero_quantum"]
-                    .as_f64()
-                    .is_none_or(|share| share == 0.0);
-                write_robustness(
-                    f,
-                    tests,
-                    self.number,
-                    if counts_all { "" } else { ", in its populations alone" },
-                )
+                let scope = self.shaped().map_or("", |(_, solution)| quantity::scope(solution));
+                write_robustness(f, tests, self.number, scope)
             }
         }
     }

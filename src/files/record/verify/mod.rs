@@ -109,13 +109,8 @@ impl Verify {
                     populations = Some(Populations::of(problem, solution, &ideal, stop)?);
                 }
                 let (sequence, figures) = (&solution.sequence, solution.mean_and_worst());
-                Tests::Robustness(Robustness::test(
-                    sequence,
-                    (task, molecule),
-                    figures,
-                    self.offset_hz,
-                    stop,
-                )?)
+                let tests = Robustness::test(sequence, task, molecule, figures, self.offset_hz, stop)?;
+                Tests::Robustness(tests)
             }
         };
         let is_recalibrated = self.calibration.is_some();
