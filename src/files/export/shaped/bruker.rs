@@ -76,20 +76,20 @@ pub(super) fn write(export: &mut ShapeExport) -> Result<String> {
     for channel in export.readouts.iter().map(|&(spin, _)| export.molecule.channel_of(spin)) {
         observed.extend((!observed.contains(&channel)).then_some(channel));
     }
-    let main = programs.experiment(export, observed.first().copied().unwrap_or(0))?;
-    let others: Vec<_> = observed
-        .iter()
-        .skip(1)
-        .map(|&channel| programs.experiment(export, channel))
-        .collect::<Result<_>>()?;
-    for (text, &channel) in others.into_iter().zip(observed.iter().skip(1)) {
+    if observed.is_empty() {
+        observed.push(0);
+    }
+    // A program lists the notes so far, so all are written before any note on the further ones.
+    let mut texts: Vec<_> =
+        observed.iter().map(|&channel| programs.experiment(export, channel)).collect::<Result<_>>()?;
+    for (text, &channel) in texts.drain(1..).zip(&observed[1..]) {
         let (nucleus, mark) =
             (&export.molecule.channels()[channel].nucleus, export.subject.companions.mark());
         let name =
             export.subject.companions.add(&format!("read_{nucleus}.pp"), format!("; {mark}\n{text}"))?;
         export.note(format!("{name} is the same program with {nucleus} on f1, to read that nucleus"));
     }
-    Ok(main)
+    Ok(texts.remove(0))
 }
 
 fn head(export: &ShapeExport) -> String {
@@ -110,6 +110,26 @@ fn note_experiment(export: &mut ShapeExport, sets: usize) {
             "the program has no readout pulse; `read` in the steps of `spinsmith experiment` gives it one",
         );
     }
+}
+
+fn microseconds(seconds: f64) -> String {
+    trimmed(seconds * 1e6, 4)
+}
+
+/// The definition of gradient `number`, which counts from 1, and the lines that play it and its recovery.
+fn gradient(number: usize, seconds: f64, is_last: bool) -> [String; 2] {
+    let half_recovery_s = BRUKER.nearest_wait_s(RECOVERY * seconds / 2.0);
+    let pulse = microseconds(BRUKER.nearest_wait_s(seconds) - 2.0 * half_recovery_s);
+    // The amplifier is blanked within the last recovery, since a delay of its own would spoil the timing.
+    let recovery = match is_last {
+        true => format!("  {0}u\n  {0}u BLKGRAD\n", microseconds(half_recovery_s)),
+        false => format!("  {}u\n", microseconds(2.0 * half_recovery_s)),
+    };
+    let set = (number - 1) % STRENGTHS.len() + 1;
+    [
+        format!("define pulse pgrad{number}\n\"pgrad{number}={pulse}u\"\n"),
+        format!("  pgrad{number}:gp{set}\n{recovery}"),
+    ]
 }
 
 /// What the programs of one export share. Their `order` gives the molecule's channel on `f1`, on `f2`, and so on.
@@ -220,7 +240,7 @@ impl Programs<'_> {
         let gradients =
             export.steps.iter().filter(|named| matches!(named.step, ShapedStep::Gradient(_))).count();
         body.extend((gradients > 0).then_some("  50u UNBLKGRAD\n"));
-        let (microseconds, mut played) = (|seconds: f64| trimmed(seconds * 1e6, 4), 0);
+        let mut played = 0;
         for named in &export.steps {
             body += &format!("; {}\n", inert(&named.name, LONGEST_COMMENT));
             match named.step {
@@ -230,24 +250,10 @@ impl Programs<'_> {
                     body.extend(delay_s.map(|seconds| format!("  {}u\n", microseconds(seconds))));
                 }
                 ShapedStep::Gradient(seconds) => {
-                    let (set, half_recovery_s) =
-                        (played % STRENGTHS.len() + 1, BRUKER.nearest_wait_s(RECOVERY * seconds / 2.0));
-                    let pulse_s = BRUKER.nearest_wait_s(seconds) - 2.0 * half_recovery_s;
                     played += 1;
-                    relations += &format!(
-                        "define pulse pgrad{played}\n\"pgrad{played}={}u\"\n",
-                        microseconds(pulse_s)
-                    );
-                    // The amplifier is blanked within the last recovery, since a delay of its own would spoil the timing.
-                    body += &match played < gradients {
-                        true => {
-                            format!("  pgrad{played}:gp{set}\n  {}u\n", microseconds(2.0 * half_recovery_s))
-                        }
-                        false => format!(
-                            "  pgrad{played}:gp{set}\n  {0}u\n  {0}u BLKGRAD\n",
-                            microseconds(half_recovery_s)
-                        ),
-                    };
+                    let [relation, lines] = gradient(played, seconds, played == gradients);
+                    relations += &relation;
+                    body += &lines;
                 }
             }
         }

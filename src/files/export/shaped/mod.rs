@@ -164,11 +164,12 @@ impl<'a, 'b> ShapeExport<'a, 'b> {
                         _ => format!("{}, pulse {}", row.name, place / 2 + 1),
                     };
                     let step = step.converted(|pulse| {
-                        if !pulses.contains(pulse) {
-                            shapes.push(Shape::new(&name, pulse, &problem.molecule)?);
-                            pulses.push(pulse.clone());
+                        if let Some(index) = pulses.iter().position(|known| known == pulse) {
+                            return Ok(index);
                         }
-                        Ok(pulses.iter().take_while(|known| *known != pulse).count())
+                        shapes.push(Shape::new(&name, pulse, &problem.molecule)?);
+                        pulses.push(pulse.clone());
+                        Ok(shapes.len() - 1)
                     })?;
                     named.push(NamedStep { name, step });
                 }

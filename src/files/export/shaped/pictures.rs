@@ -81,14 +81,12 @@ fn bandwidth(nucleus: &str, shaped: &Shaped, channel: usize) -> Document {
     let khz = |bin: usize| (bin as f64 - (count / 2) as f64) / (count as f64 * even.slice_s) / 1e3;
     let power: f64 = values.iter().map(Complex64::norm_sqr).sum();
     let below = |share: f64| {
-        let mut left = share * power;
-        khz(values
-            .iter()
-            .position(|z| {
-                left -= z.norm_sqr();
-                left <= 0.0
-            })
-            .unwrap_or(count - 1))
+        let (mut bin, mut left) = (0, share * power - values[0].norm_sqr());
+        while left > 0.0 && bin + 1 < count {
+            bin += 1;
+            left -= values[bin].norm_sqr();
+        }
+        khz(bin)
     };
     let [low, high] = [(1.0 - POWER_SHARE) / 2.0, (1.0 + POWER_SHARE) / 2.0].map(below);
     let title = match power > 0.0 {

@@ -115,24 +115,19 @@ impl<'a> ShapeExport<'a, '_> {
         let unknown = self.molecule.channel_names().into_iter().filter_map(|name| nucleus::check(name).err());
         self.subject.notes.extend(unknown.map(Notice::critical));
         let Resolution { console, tick_ns, least_ticks, .. } = *resolution;
-        if self
-            .shapes
-            .iter()
-            .any(|shape| shape.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9))
-        {
+        let is_too_short =
+            |shape: &Shape| shape.shaped.duration_s() * 1e9 < least_ticks * tick_ns * (1.0 - 1e-9);
+        if self.shapes.iter().any(is_too_short) {
             return Err(Error::invalid(format!(
                 "the whole pulse is shorter than the {} ns that a slice needs on {console}; shape with a lower max_rf_hz",
                 least_ticks * tick_ns
             )));
         }
-        let (written, infidelity) = self.best_rounding(resolution)?;
+        let rounder = |shape| Rounder { shape, resolution, senses: &self.senses };
+        let rounders = Vec::from_iter(self.shapes.iter().map(rounder));
+        let (written, infidelity) = self.best_rounding(resolution, &rounders)?;
         let mean = self.subject.solution.mean();
         let is_spoilt = infidelity > SPOILT * mean.max(self.subject.problem.goal.tolerance());
-        let rounders = Vec::from_iter(self.shapes.iter().map(|shape| Rounder {
-            shape,
-            resolution,
-            senses: &self.senses,
-        }));
         if is_spoilt && rounders.iter().any(Rounder::blurs_segments) {
             return Err(Error::invalid(format!(
                 "{console} plays equal slices, and the most that a shape may have, {}, cannot follow this pulse's segments: its fidelity would be {:.6}; export it as csv or simpson, which keep them",
@@ -161,12 +156,11 @@ impl<'a> ShapeExport<'a, '_> {
     }
 
     /// The shapes with their slices rounded, or cut into pieces where that is noticeably better, and the infidelity.
-    fn best_rounding(&self, resolution: &Resolution) -> Result<(Vec<RoundedPulse<'a>>, f64)> {
-        let rounders = Vec::from_iter(self.shapes.iter().map(|shape| Rounder {
-            shape,
-            resolution,
-            senses: &self.senses,
-        }));
+    fn best_rounding(
+        &self,
+        resolution: &Resolution,
+        rounders: &[Rounder<'a, '_>],
+    ) -> Result<(Vec<RoundedPulse<'a>>, f64)> {
         let nearest = Vec::from_iter(rounders.iter().map(Rounder::nearest));
         let of_nearest = self.infidelity(resolution, &nearest)?;
         if of_nearest <= NOTICEABLE * self.subject.solution.mean()
@@ -208,15 +202,8 @@ struct Rounder<'a, 'b> {
 impl<'a> Rounder<'a, '_> {
     /// The widths of any segments, on the clock.
     fn nearest_widths_s(&self) -> Option<Vec<f64>> {
-        Some(
-            self.shape
-                .shaped
-                .widths_s
-                .as_ref()?
-                .iter()
-                .map(|&seconds| self.resolution.nearest_s(seconds))
-                .collect(),
-        )
+        let widths_s = self.shape.shaped.widths_s.as_ref()?;
+        Some(widths_s.iter().map(|&seconds| self.resolution.nearest_s(seconds)).collect())
     }
 
     /// The number and the length of the equal slices that hold those segments, if the console has such slices.

@@ -6,7 +6,7 @@ use svg::{Document, Node};
 use super::super::chart::{COLOURS, INK, LEFT, WIDTH, canvas, label, line, rectangle, ticks};
 use super::ShapeExport;
 use crate::files::quantity::{self, Units, printable, trimmed};
-use crate::shaped::waveform::ShapedStep;
+use crate::shaped::waveform::{Shaped, ShapedStep};
 use crate::spin::Molecule;
 
 /// All sizes are in pixels.
@@ -20,6 +20,21 @@ const FULL: f64 = 0.85;
 
 pub(super) fn height(molecule: &Molecule) -> f64 {
     TOP + TRACK_HEIGHT * (molecule.channels().len() + 1) as f64 + AXIS_HEIGHT
+}
+
+/// The amplitude of a shape's `channel` above the height `base`. `x` gives the place of each time in the shape.
+fn outline(shaped: &Shaped, channel: usize, x: impl Fn(f64) -> f64, base: f64) -> Polygon {
+    let full_hz = shaped.molecule.channels()[channel].max_rf_hz.max(shaped.peak_hz(channel));
+    let point = |seconds: f64, hz: f64| {
+        format!("{},{} ", trimmed(x(seconds), 2), trimmed(base - FULL * TRACK_HEIGHT * hz / full_hz, 1))
+    };
+    let (mut points, mut now_s) = (point(0.0, 0.0), 0.0);
+    for (slice, z) in shaped.fields[channel].iter().enumerate() {
+        points += &point(now_s, z.norm());
+        now_s += shaped.width_s(slice);
+        points += &point(now_s, z.norm());
+    }
+    Polygon::new().set("points", points + &point(now_s, 0.0))
 }
 
 /// The readouts take turns at the end, so the first stands for all.
@@ -62,25 +77,9 @@ pub(super) fn draw(export: &ShapeExport) -> Document {
         match *step {
             ShapedStep::Shape(index) => {
                 let shaped = &export.shapes[index].shaped;
-                for (track, (channel, field)) in channels.iter().zip(&shaped.fields).enumerate() {
-                    let (mut start_s, full_hz) = (
-                        drawn_so_far_s + molecule.dead_time_s(),
-                        channel.max_rf_hz.max(shaped.peak_hz(track)),
-                    );
-                    let point = |seconds: f64, share: f64| {
-                        format!(
-                            "{},{} ",
-                            trimmed(x(seconds), 2),
-                            trimmed(base(track) - FULL * TRACK_HEIGHT * share, 1)
-                        )
-                    };
-                    let mut points = point(start_s, 0.0);
-                    for (slice, z) in field.iter().enumerate() {
-                        points += &point(start_s, z.norm() / full_hz);
-                        start_s += shaped.width_s(slice);
-                        points += &point(start_s, z.norm() / full_hz);
-                    }
-                    let outline = Polygon::new().set("points", points + &point(start_s, 0.0));
+                let x_of = |seconds: f64| x(drawn_so_far_s + molecule.dead_time_s() + seconds);
+                for channel in 0..channels.len() {
+                    let outline = outline(shaped, channel, x_of, base(channel));
                     plot.append(outline.set("fill", COLOURS[index % COLOURS.len()]).add(tip.clone()));
                 }
             }
