@@ -12,8 +12,6 @@ use super::model::Line;
 const MISSING_SHARE: f64 = 0.1;
 /// The share of a list's peaks that are expected to be of something else.
 const EXTRA_SHARE: f64 = 0.1;
-/// Half of the lines that have this strength are picked.
-const HALF_PICKED: f64 = 0.1;
 /// The least reward for assigning a peak. While the noise is taken to exceed the gaps, none would be assigned otherwise.
 const LEAST_REWARD: f64 = 2.5;
 /// A list resolves lines that are as far apart as its closest peaks are. This share of the gaps may be closer by accident.
@@ -98,7 +96,7 @@ impl Peaks {
                 // Two equal lines that are just resolved are as unlikely to merge as one of them is to be missing.
                 let variance = spread / strength - (moment / strength).powi(2);
                 let cost_of_merging = -MISSING_SHARE.ln() * 4.0 * variance / self.resolution_hz.powi(2);
-                let gain = spared - cost_of_merging - (HALF_PICKED / strength).powi(2).ln_1p();
+                let gain = spared - cost_of_merging;
                 groups.push(Group { lines: first..last + 1, hz: lowest.hz + moment / strength, gain });
             }
         }

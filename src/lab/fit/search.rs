@@ -1,7 +1,7 @@
 //! The search for the best fit: an iterated local search, run afresh until several runs agree.
 
 use rand::RngExt;
-use rand::seq::{IndexedRandom, index};
+use rand::seq::index;
 use rayon::prelude::*;
 
 use super::assign::Peaks;
@@ -29,20 +29,16 @@ const FIRST_DESCENTS: (usize, [f64; 2]) = (4, [3.0, 1000.0]);
 const MOST_CHANGED: usize = 4;
 /// A change puts couplings within so many times their doubt of the guess. The wide end is for a poor guess.
 const DOUBTS: [f64; 2] = [0.3, 4.0];
-/// The share of changes that also swap two couplings of a spin, which its own multiplet cannot tell apart.
-const SWAP_SHARE: f64 = 0.3;
 /// A changed multiplet moves by up to this share of its width, and the descent allows for as much noise.
 const WIDTH_SHARE: f64 = 0.3;
 /// A descent allows for at least this many times the noise of the best fit, or it could not leave its start.
 const LEAST_NOISE: f64 = 2.0;
 /// But it may allow for as little as this share of the gap between peaks, or it could not leave a fit that is all noise.
 const GAP_SHARE: f64 = 0.1;
-/// After a move that was voted for, a descent allows for this many times the noise, since lines do not move straight.
-const MOVE_NOISES: [f64; 2] = [1.5, 6.0];
 
 pub(super) struct Found {
     pub best: Trial,
-    /// Whether more than one run from the guess agreed.
+    /// Whether more than one run agreed.
     pub is_confirmed: bool,
     /// The values of every fit on the way that is about as likely.
     pub rivals: Vec<Vec<f64>>,
@@ -62,11 +58,6 @@ fn changed(model: &Model, peaks: &[Peaks], best: &Trial, rng: &mut Rng) -> (Vec<
             *value = (parameter.guess_hz + away_hz).copysign(*value);
         }
     }
-    if let (true, Some([a, b])) =
-        (rng.random_bool(SWAP_SHARE), model.couplings_of(chosen[0]).sample_array(rng))
-    {
-        (values[a], values[b]) = (values[b].copysign(values[a]), values[a].copysign(values[b]));
-    }
     let mut most_hz = least_hz;
     for shift in chosen {
         let reach_hz = WIDTH_SHARE * model.couplings_of(shift).iter().map(|&k| values[k].abs()).sum::<f64>();
@@ -76,18 +67,17 @@ fn changed(model: &Model, peaks: &[Peaks], best: &Trial, rng: &mut Rng) -> (Vec<
     (values, log_uniform([least_hz, most_hz], rng))
 }
 
-/// The fits of one run that are about as likely as its best, which is last. It goes on from `start`, or else begins
-/// at the guess.
-fn run(model: &Model, peaks: &[Peaks], start: Option<&Trial>, rng: &mut Rng, stop: Stop) -> Vec<Trial> {
+/// The fits of one run from the guess that are about as likely as its best, which is last.
+fn run(model: &Model, peaks: &[Peaks], rng: &mut Rng, stop: Stop) -> Vec<Trial> {
     let ((count, noises_hz), (work, [least, most])) = (FIRST_DESCENTS, PATIENCE);
     let patience = (work / peaks.iter().map(|peaks| peaks.hz.len()).sum::<usize>()).clamp(least, most);
     let from_guess = |_| descend(model, peaks, &model.guess(), log_uniform(noises_hz, rng));
-    let first = || (0..count).filter_map(from_guess).max_by(|a, b| a.score.total_cmp(&b.score));
-    let Some(mut best) = start.cloned().or_else(first) else { return Vec::new() };
+    let first = (0..count).filter_map(from_guess).max_by(|a, b| a.score.total_cmp(&b.score));
+    let Some(mut best) = first else { return Vec::new() };
     let (mut others, mut idle, mut moves) = (Vec::<Trial>::new(), 0, best_moves(model, peaks, &best));
     while idle < patience && !stop() {
         let (start, noise_hz) = match moves.pop() {
-            Some(values) => (values, log_uniform(MOVE_NOISES, rng) * best.noise_hz),
+            Some(values) => (values, LEAST_NOISE * best.noise_hz),
             None => changed(model, peaks, &best, rng),
         };
         idle += 1;
@@ -105,18 +95,12 @@ fn run(model: &Model, peaks: &[Peaks], start: Option<&Trial>, rng: &mut Rng, sto
 
 /// Returns `None` if no descent gives a fit. After `stop`, the fit is not the best.
 pub(super) fn search(model: &Model, peaks: &[Peaks], stop: Stop) -> Option<Found> {
-    let mut runs = Vec::new();
-    let add_batch = |runs: &mut Vec<Vec<Trial>>, start: Option<&Trial>| {
+    let mut runs = Vec::<Vec<Trial>>::new();
+    let (best, agreeing) = loop {
         let batch = (runs.len()..runs.len() + BATCH).into_par_iter();
-        runs.par_extend(
-            batch.map(|index| run(model, peaks, start, &mut Stream::new(0).child(index).rng(), stop)),
-        );
-        let score = |run: &Vec<Trial>| run.last().map_or(f64::MIN, |best| best.score);
-        runs.sort_by(|a, b| score(b).total_cmp(&score(a)));
-        runs[0].last().cloned()
-    };
-    let (mut best, agreeing) = loop {
-        let best = add_batch(&mut runs, None)?;
+        runs.par_extend(batch.map(|index| run(model, peaks, &mut Stream::new(0).child(index).rng(), stop)));
+        let best =
+            runs.iter().filter_map(|run| run.last()).max_by(|a, b| a.score.total_cmp(&b.score))?.clone();
         // Where many lines merge, the same values may have assignments whose scores differ.
         let agrees = |other: &&Trial| {
             other.score > best.score - AS_LIKELY || best.differences(&other.values).is_empty()
@@ -126,12 +110,6 @@ pub(super) fn search(model: &Model, peaks: &[Peaks], stop: Stop) -> Option<Found
             break (best, agreeing);
         }
     };
-    // Runs that do not agree have mostly ended too soon, so the best goes on for as long as it gains.
-    let mut gain = if agreeing < AGREEING_RUNS { f64::INFINITY } else { 0.0 };
-    while gain > AS_LIKELY {
-        let next = add_batch(&mut runs, Some(&best))?;
-        (gain, best) = (next.score - best.score, next);
-    }
     let rivals = runs.into_iter().flatten().filter(|trial| trial.score > best.score - AS_LIKELY);
     Some(Found { rivals: rivals.map(|trial| trial.values).collect(), is_confirmed: agreeing > 1, best })
 }
