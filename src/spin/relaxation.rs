@@ -25,6 +25,7 @@ const RANDOM_ENTRIES: usize = 1 << 14;
 /// The same operators are used for every pulse, so that `verify` repeats a figure.
 const SEED: u64 = 0x07e1_a8ed;
 /// About what one core takes for a complex multiply-add in a product, and for each entry and spin in a decay.
+/// From four spins on, where time matters, the estimates are then right to a factor of two.
 const SECONDS_PER_MULTIPLY: f64 = 3e-10;
 const SECONDS_PER_DECAY: f64 = 1e-9;
 

@@ -21,8 +21,9 @@ use crate::spin::Goal;
 
 /// Roughly how many solutions a result holds. Each is simulated again for a derived gate.
 const USUAL_FRONT: usize = 7;
-/// A simulation with relaxation takes about this many times as long as one without.
-const RELAXED_COST: usize = 5;
+/// A gate's simulation with relaxation takes about this many times as long as one without, on three to seven spins.
+/// A state's takes more, but few items are states, and a batch learns how far its estimates are off.
+const RELAXED_COST: usize = 2;
 /// About what it takes to write a file.
 const SECONDS_PER_FILE: f64 = 0.01;
 
