@@ -16,7 +16,7 @@ const MOST_EXTRA: f64 = 0.2;
 const USUAL_EXTRA: f64 = 2.0;
 /// Any lines can be brought to within about this share of the gap between peaks.
 const CHANCE: f64 = 0.25;
-/// A fit that only one run found is mostly wrong, unless no more than this share of its peaks is left over.
+/// A fit that too few runs found is mostly wrong, unless no more than this share of its peaks is left over.
 const FLAWLESS: f64 = 0.02;
 /// A fit that has this share of its peaks extra, and as many lines missing, may have a multiplet in the wrong place.
 const SUSPECT: f64 = 0.08;
@@ -51,7 +51,7 @@ pub(super) fn problem(
     } else if spare_peaks > 0 && noise_hz > CHANCE * spacing_hz {
         "its residuals are so near to the gaps between the peaks that other values would do as well".into()
     } else if !found.is_confirmed && extra.min(missing) > FLAWLESS * assigned {
-        "no two runs of the search agree, so it is most likely only partly right".into()
+        "too few runs of the search agree, so it may be only partly right".into()
     } else {
         return None;
     };

@@ -13,8 +13,9 @@ use crate::stop::Stop;
 
 /// The runs that go side by side. A fixed number keeps the answer from depending on the threads.
 const BATCH: usize = 4;
-const MOST_RUNS: usize = 16;
-/// The search ends when this many runs have found the best fit.
+/// The search gives up after so many runs: the first number over that of the peaks, within the range.
+const MOST_RUNS: (usize, [usize; 2]) = (8000, [16, 48]);
+/// The search ends when this many runs have found the best fit. On eight spins, two may well agree on a wrong one.
 const AGREEING_RUNS: usize = 3;
 /// Fits whose scores differ by less than this are about as likely.
 pub(super) const AS_LIKELY: f64 = 3.0;
@@ -38,10 +39,15 @@ const GAP_SHARE: f64 = 0.1;
 
 pub(super) struct Found {
     pub best: Trial,
-    /// Whether more than one run agreed.
+    /// Whether enough runs agreed.
     pub is_confirmed: bool,
     /// The values of every fit on the way that is about as likely.
     pub rivals: Vec<Vec<f64>>,
+}
+
+/// `work` over the number of peaks, within a range.
+fn allowance((work, [least, most]): (usize, [usize; 2]), peaks: &[Peaks]) -> usize {
+    (work / peaks.iter().map(|peaks| peaks.hz.len()).sum::<usize>()).clamp(least, most)
 }
 
 /// A start near `best`, with a few spins changed at random, and the noise to allow for.
@@ -69,8 +75,7 @@ fn changed(model: &Model, peaks: &[Peaks], best: &Trial, rng: &mut Rng) -> (Vec<
 
 /// The fits of one run from the guess that are about as likely as its best, which is last.
 fn run(model: &Model, peaks: &[Peaks], rng: &mut Rng, stop: Stop) -> Vec<Trial> {
-    let ((count, noises_hz), (work, [least, most])) = (FIRST_DESCENTS, PATIENCE);
-    let patience = (work / peaks.iter().map(|peaks| peaks.hz.len()).sum::<usize>()).clamp(least, most);
+    let ((count, noises_hz), patience) = (FIRST_DESCENTS, allowance(PATIENCE, peaks));
     let from_guess = |_| descend(model, peaks, &model.guess(), log_uniform(noises_hz, rng));
     let first = (0..count).filter_map(from_guess).max_by(|a, b| a.score.total_cmp(&b.score));
     let Some(mut best) = first else { return Vec::new() };
@@ -96,7 +101,7 @@ fn run(model: &Model, peaks: &[Peaks], rng: &mut Rng, stop: Stop) -> Vec<Trial> 
 /// Returns `None` if no descent gives a fit. After `stop`, the fit is not the best.
 pub(super) fn search(model: &Model, peaks: &[Peaks], stop: Stop) -> Option<Found> {
     let mut runs = Vec::<Vec<Trial>>::new();
-    let (best, agreeing) = loop {
+    let (best, is_confirmed) = loop {
         let batch = (runs.len()..runs.len() + BATCH).into_par_iter();
         runs.par_extend(batch.map(|index| run(model, peaks, &mut Stream::new(0).child(index).rng(), stop)));
         let best =
@@ -105,11 +110,11 @@ pub(super) fn search(model: &Model, peaks: &[Peaks], stop: Stop) -> Option<Found
         let agrees = |other: &&Trial| {
             other.score > best.score - AS_LIKELY || best.differences(&other.values).is_empty()
         };
-        let agreeing = runs.iter().filter_map(|run| run.last()).filter(agrees).count();
-        if agreeing >= AGREEING_RUNS || runs.len() >= MOST_RUNS || stop() {
-            break (best, agreeing);
+        let is_confirmed = runs.iter().filter_map(|run| run.last()).filter(agrees).count() >= AGREEING_RUNS;
+        if is_confirmed || runs.len() >= allowance(MOST_RUNS, peaks) || stop() {
+            break (best, is_confirmed);
         }
     };
     let rivals = runs.into_iter().flatten().filter(|trial| trial.score > best.score - AS_LIKELY);
-    Some(Found { rivals: rivals.map(|trial| trial.values).collect(), is_confirmed: agreeing > 1, best })
+    Some(Found { rivals: rivals.map(|trial| trial.values).collect(), is_confirmed, best })
 }
